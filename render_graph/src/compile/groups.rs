@@ -1,0 +1,254 @@
+//! Puts consecutive raster passes on the same attachments into one rendering scope, and chooses
+//! each group's queue and its load and store operations. Later steps see groups, not passes.
+
+use std::ops::Range;
+
+use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store};
+
+use super::Settings;
+use super::cells::Cells;
+use super::cull::Liveness;
+use crate::access::Access;
+use crate::declaration::{Contents, Declaration, Origin, PassKind, Region, Role, Use};
+use crate::plan::{Attachment, Group, Queue};
+
+#[derive(Default)]
+pub(super) struct Groups {
+    /// In the order declared.
+    pub nodes: Vec<Node>,
+    pub order: Vec<u32>,
+    pub attachments: Vec<Attachment>,
+    touches: Vec<Touch>,
+}
+
+pub(super) struct Node {
+    pub group: Group,
+    pub queue: Queue,
+    pub reads_back: bool,
+    touches: Range<usize>,
+}
+
+/// What a group does to a region, its load, store and resolve operations included.
+#[derive(Clone, Copy)]
+pub(super) struct Touch {
+    pub resource: u32,
+    pub region: Region,
+    pub access: Access,
+    /// It does not need the earlier contents.
+    pub discards: bool,
+}
+
+impl Touch {
+    fn of(used: &Use) -> Self {
+        let discards = used.contents.are_replaced();
+        Self {
+            resource: used.resource,
+            region: used.region(),
+            access: used.access,
+            discards,
+        }
+    }
+}
+
+impl Groups {
+    pub fn touches(&self, node: &Node) -> &[Touch] {
+        &self.touches[node.touches.clone()]
+    }
+}
+
+pub(super) fn form(
+    declaration: &Declaration,
+    cells: &Cells,
+    liveness: &Liveness,
+    defined: &[bool],
+    settings: &Settings,
+) -> Groups {
+    let order = &liveness.passes;
+    let mut groups = Groups {
+        nodes: Vec::with_capacity(order.len()),
+        order: order.clone(),
+        attachments: Vec::new(),
+        touches: Vec::with_capacity(declaration.uses.len()),
+    };
+    let mut scope = Scope {
+        declaration,
+        cells,
+        accesses: vec![(0, Access::NONE); cells.len()],
+    };
+    let mut start = 0;
+    while start < order.len() {
+        let passes = start..start + scope.longest_run(&order[start..]);
+        start = passes.end;
+        let (first_touch, first_attachment) = (groups.touches.len(), groups.attachments.len());
+        let members = &order[passes.clone()];
+        let first = members[0] as usize;
+        for index in declaration.use_range(first) {
+            if declaration.uses[index].role.is_attachment() {
+                let (attachment, touch) =
+                    attach(declaration, members, index, defined[index], liveness);
+                groups.attachments.push(attachment);
+                groups.touches.push(touch);
+            }
+        }
+        let uses = members
+            .iter()
+            .flat_map(|&pass| declaration.uses_of(pass as usize));
+        groups.touches.extend(
+            uses.filter(|used| !used.role.is_attachment())
+                .map(Touch::of),
+        );
+        groups.nodes.push(Node {
+            group: Group {
+                passes,
+                attachments: first_attachment..groups.attachments.len(),
+            },
+            queue: queue(declaration, first, settings),
+            reads_back: declaration.passes[first].reads_back,
+            touches: first_touch..groups.touches.len(),
+        });
+    }
+    groups
+}
+
+fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> Queue {
+    let presented = |used: &Use| declaration.resource_of(used).origin == Origin::Swapchain;
+    let granted = settings.compute_queue
+        && declaration.passes[pass].asks_for_compute_queue
+        && !declaration.uses_of(pass).iter().any(presented);
+    if granted {
+        Queue::Compute
+    } else {
+        Queue::Graphics
+    }
+}
+
+/// The operations on the attachment `index` of the first of `passes`.
+fn attach(
+    declaration: &Declaration,
+    passes: &[u32],
+    index: usize,
+    defined: bool,
+    liveness: &Liveness,
+) -> (Attachment, Touch) {
+    let first = &declaration.uses[index];
+    let resolve_role = if first.role == Role::Depth {
+        Role::DepthResolve
+    } else {
+        Role::ColorResolve
+    };
+    let (mut touch, mut wanted, mut resolve) = (Touch::of(first), false, None);
+    for other in passes
+        .iter()
+        .flat_map(|&pass| declaration.use_range(pass as usize))
+    {
+        let used = &declaration.uses[other];
+        if (used.role, used.index) == (first.role, first.index) {
+            touch.access |= used.access;
+            wanted = liveness.wanted[other];
+        } else if (used.role, used.index) == (resolve_role, first.index) {
+            resolve = Some(other as u32);
+        }
+    }
+    let load = match first.contents {
+        Contents::Cleared => Load::CLEAR,
+        Contents::Kept if defined => Load::LOAD,
+        _ => Load::DONT_CARE,
+    };
+    let store = match (touch.access.writes(), wanted) {
+        (false, _) => Store::NONE,
+        (true, true) => Store::STORE,
+        (true, false) => Store::DONT_CARE,
+    };
+    if resolve.is_some() || (load == Load::LOAD && first.role == Role::Color) {
+        touch.access |= Access::COLOR_READ;
+    }
+    touch.discards = load != Load::LOAD;
+    (
+        Attachment {
+            used: index as u32,
+            layout: touch.access.layout(),
+            load,
+            store,
+            resolve,
+        },
+        touch,
+    )
+}
+
+/// Finds out how many passes can share a rendering scope.
+struct Scope<'a> {
+    declaration: &'a Declaration,
+    cells: &'a Cells,
+    /// For each cell: the first pass of the last scope that used it, and what that scope did.
+    accesses: Vec<(u32, Access)>,
+}
+
+impl Scope<'_> {
+    fn longest_run(&mut self, passes: &[u32]) -> usize {
+        let first = passes[0];
+        if self.declaration.passes[first as usize].kind != PassKind::Raster {
+            return 1;
+        }
+        self.add(first, first);
+        let mut length = 1;
+        while let Some(&next) = passes.get(length)
+            && self.continues(passes[length - 1], next)
+            && !self.needs_barrier(first, next)
+        {
+            self.add(first, next);
+            length += 1;
+        }
+        length
+    }
+
+    fn continues(&self, before: u32, next: u32) -> bool {
+        let uses = |pass: u32| self.declaration.uses_of(pass as usize).iter();
+        let attachments = |pass: u32| uses(pass).filter(|used| used.role.is_attachment());
+        let view = |used: &Use| {
+            (
+                used.role,
+                used.index,
+                used.resource,
+                used.region(),
+                used.format,
+            )
+        };
+        attachments(before).count() == attachments(next).count()
+            && attachments(next).all(|a| {
+                a.contents == Contents::Kept && attachments(before).any(|b| view(a) == view(b))
+            })
+            && !uses(before).any(|used| used.role.is_resolve())
+    }
+
+    /// Rasterization order covers attachment against attachment, and nothing else.
+    fn needs_barrier(&self, scope: u32, pass: u32) -> bool {
+        let mut hazard = false;
+        for used in self.declaration.uses_of(pass as usize) {
+            let is_image = self.declaration.resource_of(used).is_image;
+            self.cells.for_each(used.resource, used.region(), |cell| {
+                let (owner, earlier) = self.accesses[cell];
+                if owner == scope && !earlier.is_empty() {
+                    let both = earlier | used.access;
+                    let in_order = both.without(Access::ATTACHMENT).is_empty();
+                    let transition = is_image && earlier.layout() != used.access.layout();
+                    hazard |= !in_order && (both.writes() || transition);
+                }
+            });
+        }
+        hazard
+    }
+
+    fn add(&mut self, scope: u32, pass: u32) {
+        for used in self.declaration.uses_of(pass as usize) {
+            self.cells.for_each(used.resource, used.region(), |cell| {
+                let (owner, earlier) = self.accesses[cell];
+                let kept = if owner == scope {
+                    earlier
+                } else {
+                    Access::NONE
+                };
+                self.accesses[cell] = (scope, kept | used.access);
+            });
+        }
+    }
+}

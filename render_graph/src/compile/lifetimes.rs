@@ -1,0 +1,104 @@
+//! Finds the steps during which each resource needs its memory.
+
+use super::groups::Groups;
+use super::schedule::Schedule;
+use crate::declaration::Declaration;
+use crate::plan::{Queue, Requirement};
+
+/// From the step `first` to the step `last`, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Lifetime {
+    pub first: usize,
+    pub last: usize,
+}
+
+impl Lifetime {
+    pub const NEVER: Self = Self {
+        first: usize::MAX,
+        last: 0,
+    };
+
+    fn include(&mut self, other: Self) {
+        *self = Self {
+            first: self.first.min(other.first),
+            last: self.last.max(other.last),
+        };
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.first <= other.last && other.first <= self.last
+    }
+}
+
+/// A use on the compute queue lasts for all the steps that may run at the same time.
+pub(super) fn derive(
+    declaration: &Declaration,
+    groups: &Groups,
+    schedule: &Schedule,
+) -> Vec<Lifetime> {
+    let mut lifetimes = vec![Lifetime::NEVER; declaration.resources.len()];
+    let mut join = 0;
+    for (index, step) in schedule.steps.iter().enumerate() {
+        let mut during = Lifetime {
+            first: index,
+            last: index,
+        };
+        if step.queue == Queue::Compute {
+            let joins = |join: usize| {
+                let step = &schedule.steps[join];
+                step.queue == Queue::Graphics && step.after >= Some(index)
+            };
+            while !joins(join) {
+                join += 1;
+            }
+            during = Lifetime {
+                first: step.after.map_or(0, |fork| fork + 1),
+                last: join - 1,
+            };
+        }
+        for &node in &schedule.nodes[step.nodes.clone()] {
+            for touch in groups.touches(&groups.nodes[node]) {
+                lifetimes[touch.resource as usize].include(during);
+            }
+        }
+    }
+    lifetimes
+}
+
+/// The most bytes that are live at one pass, in the order declared.
+pub(super) fn lower_bound(
+    declaration: &Declaration,
+    live: &[u32],
+    requirements: &[Requirement],
+) -> u64 {
+    let mut lifetimes = vec![Lifetime::NEVER; requirements.len()];
+    for (index, &pass) in live.iter().enumerate() {
+        for used in declaration.uses_of(pass as usize) {
+            lifetimes[used.resource as usize].include(Lifetime {
+                first: index,
+                last: index,
+            });
+        }
+    }
+    peak(
+        lifetimes
+            .into_iter()
+            .zip(requirements.iter().map(|requirement| requirement.size)),
+    )
+}
+
+/// The most bytes that are live at once.
+pub(super) fn peak(blocks: impl Iterator<Item = (Lifetime, u64)>) -> u64 {
+    let mut changes: Vec<(u64, u64)> = Vec::new();
+    for (lifetime, size) in blocks.filter(|(_, size)| *size > 0) {
+        changes.resize(changes.len().max(lifetime.last + 1), (0, 0));
+        changes[lifetime.first].0 += size;
+        changes[lifetime.last].1 += size;
+    }
+    let (mut live, mut peak) = (0, 0);
+    for (born, ended) in changes {
+        peak = peak.max(live + born);
+        live = live + born - ended;
+    }
+    peak
+}

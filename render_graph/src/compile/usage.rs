@@ -1,0 +1,40 @@
+//! Derives what each resource is used for, and from that what memory it needs.
+
+use super::Settings;
+use crate::access::Access;
+use crate::declaration::Declaration;
+use crate::plan::{Requirement, Usage};
+
+pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Settings) -> Vec<Usage> {
+    let always = if settings.poison {
+        Access::CLEAR
+    } else {
+        Access::NONE
+    };
+    let mut usages = vec![Usage::default(); declaration.resources.len()];
+    for used in live
+        .iter()
+        .flat_map(|&pass| declaration.uses_of(pass as usize))
+    {
+        let resource = declaration.resource_of(used);
+        let usage = &mut usages[used.resource as usize];
+        usage.access |= used.access | always;
+        usage.reinterpreted |= !resource.is_image || used.format != resource.image.format;
+    }
+    usages
+}
+
+/// For each resource its requirement, which has the size 0 unless it is a live transient.
+pub(super) fn requirements<E>(
+    declaration: &Declaration,
+    usages: &[Usage],
+    mut requirement: impl FnMut(usize, Usage) -> Result<Requirement, E>,
+) -> Result<Vec<Requirement>, E> {
+    let mut requirements = vec![Requirement::default(); usages.len()];
+    for (index, (resource, &usage)) in declaration.resources.iter().zip(usages).enumerate() {
+        if resource.is_transient() && !usage.access.is_empty() {
+            requirements[index] = requirement(index, usage)?;
+        }
+    }
+    Ok(requirements)
+}

@@ -1,0 +1,114 @@
+//! Refuses frames that have no meaning, and finds out which uses start from defined contents.
+
+use ash::vk;
+
+use super::cells::Cells;
+use crate::declaration::{Contents, Declaration, Region, Use};
+
+/// Why a frame cannot be compiled. The numbers are indices into the declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    /// A use reads `region`, which nothing has written. A later pass may write it.
+    Unwritten {
+        pass: usize,
+        used: usize,
+        region: Region,
+        later_writer: Option<usize>,
+    },
+    /// Two uses of one pass need one subresource in two layouts, or write it as two attachments.
+    Conflict { pass: usize, uses: [usize; 2] },
+}
+
+/// For each use, whether any of its region has contents when its pass begins.
+pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<bool>, Refusal> {
+    let mut written = vec![false; cells.len()];
+    for entry in &declaration.entries {
+        let is_image = declaration.resources[entry.resource as usize].is_image;
+        let has_contents = !is_image || entry.state.layout != vk::ImageLayout::UNDEFINED;
+        cells.for_each(entry.resource, entry.region, |cell| {
+            written[cell] = has_contents
+        });
+    }
+
+    let mut last_use = vec![None; cells.len()];
+    let mut defined = Vec::with_capacity(declaration.uses.len());
+    for pass in 0..declaration.passes.len() {
+        refuse_conflicts(declaration, cells, pass, &mut last_use)?;
+        for index in declaration.use_range(pass) {
+            let used = &declaration.uses[index];
+            let (mut any, mut hole) = (false, None);
+            cells.for_each(used.resource, used.region(), |cell| match written[cell] {
+                true => any = true,
+                false => hole = hole.or(Some(cell)),
+            });
+            // A buffer is often written in parts and then bound whole, and so is a depth image.
+            let may_have_holes =
+                !declaration.resource_of(used).is_image || used.role.is_attachment();
+            let reads = used.access.reads() && used.contents == Contents::Kept;
+            if let Some(hole) = hole.filter(|_| reads && !(any && may_have_holes)) {
+                let region = cells.region(hole);
+                let later_writer = find_writer(declaration, pass + 1, used.resource, region);
+                return Err(Refusal::Unwritten {
+                    pass,
+                    used: index,
+                    region,
+                    later_writer,
+                });
+            }
+            defined.push(any);
+        }
+        for used in declaration
+            .uses_of(pass)
+            .iter()
+            .filter(|used| used.access.writes())
+        {
+            cells.for_each(used.resource, used.region(), |cell| written[cell] = true);
+        }
+    }
+    Ok(defined)
+}
+
+fn refuse_conflicts(
+    declaration: &Declaration,
+    cells: &Cells,
+    pass: usize,
+    last_use: &mut [Option<usize>],
+) -> Result<(), Refusal> {
+    let own = declaration.use_range(pass);
+    let mut conflict = None;
+    for index in own.clone() {
+        let used = &declaration.uses[index];
+        if !declaration.resource_of(used).is_image {
+            continue;
+        }
+        cells.for_each(used.resource, used.region(), |cell| {
+            let earlier = last_use[cell]
+                .replace(index)
+                .filter(|earlier| own.contains(earlier));
+            if let Some(earlier) =
+                earlier.filter(|&earlier| conflicts(&declaration.uses[earlier], used))
+            {
+                conflict = conflict.or(Some([earlier, index]));
+            }
+        });
+    }
+    conflict.map_or(Ok(()), |uses| Err(Refusal::Conflict { pass, uses }))
+}
+
+fn conflicts(a: &Use, b: &Use) -> bool {
+    let layout = a.access.layout();
+    layout != b.access.layout() || layout == vk::ImageLayout::ATTACHMENT_OPTIMAL
+}
+
+fn find_writer(
+    declaration: &Declaration,
+    from: usize,
+    resource: u32,
+    region: Region,
+) -> Option<usize> {
+    (from..declaration.passes.len()).find(|&pass| {
+        declaration.uses_of(pass).iter().any(|used| {
+            used.resource == resource && used.access.writes() && used.region().overlaps(&region)
+        })
+    })
+}

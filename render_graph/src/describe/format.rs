@@ -1,0 +1,245 @@
+//! Texel and vertex formats.
+
+use std::fmt;
+
+use ash::vk;
+use bytemuck::NoUninit;
+
+/// The format of an image, a texel buffer or a vertex attribute. The names are Vulkan's.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, NoUninit)]
+#[repr(transparent)]
+pub struct Format(u8);
+
+/// What a shader sees when it reads a format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Numeric {
+    Float,
+    Sint,
+    Uint,
+}
+
+impl fmt::Display for Numeric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Float => "float",
+            Self::Sint => "int",
+            Self::Uint => "uint",
+        })
+    }
+}
+
+/// A set of image aspects, with the bits of `VkImageAspectFlags`. A buffer counts as `COLOR`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, NoUninit)]
+#[repr(transparent)]
+pub(crate) struct Aspects(pub u8);
+
+impl Aspects {
+    pub const COLOR: Self = Self(1);
+    pub const DEPTH: Self = Self(2);
+    pub const STENCIL: Self = Self(4);
+    pub const DEPTH_STENCIL: Self = Self(6);
+
+    pub fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    /// The one aspect that a descriptor or a copy takes: depth, unless stencil alone was chosen.
+    #[inline]
+    pub fn first(self) -> Self {
+        Self(self.0 & self.0.wrapping_neg())
+    }
+
+    pub fn vk(self) -> vk::ImageAspectFlags {
+        vk::ImageAspectFlags::from_raw(self.0.into())
+    }
+}
+
+struct Row {
+    name: &'static str,
+    vk: vk::Format,
+    bytes: u8,
+    components: u8,
+    numeric: Numeric,
+    block: u8,
+    aspects: Aspects,
+}
+
+macro_rules! formats {
+    ($($name:ident: $bytes:literal, $components:literal, $numeric:ident, $block:literal, $aspects:ident;)*) => {
+        #[allow(non_camel_case_types)]
+        enum Index { $($name),* }
+
+        const TABLE: &[Row] = &[$(Row {
+            name: stringify!($name),
+            vk: vk::Format::$name,
+            bytes: $bytes,
+            components: $components,
+            numeric: Numeric::$numeric,
+            block: $block,
+            aspects: Aspects::$aspects,
+        }),*];
+
+        impl Format {$(
+            #[doc = concat!("`VK_FORMAT_", stringify!($name), "`")]
+            pub const $name: Self = Self(Index::$name as u8);
+        )*}
+    };
+}
+
+// Bytes of a texel block (of its depth, where there is stencil too), components, what a shader
+// reads, a block's width and height in texels, aspects.
+formats! {
+    R8_UNORM: 1, 1, Float, 1, COLOR;
+    R8_SNORM: 1, 1, Float, 1, COLOR;
+    R8_UINT: 1, 1, Uint, 1, COLOR;
+    R8_SINT: 1, 1, Sint, 1, COLOR;
+    R8G8_UNORM: 2, 2, Float, 1, COLOR;
+    R8G8_SNORM: 2, 2, Float, 1, COLOR;
+    R8G8_UINT: 2, 2, Uint, 1, COLOR;
+    R8G8_SINT: 2, 2, Sint, 1, COLOR;
+    R8G8B8A8_UNORM: 4, 4, Float, 1, COLOR;
+    R8G8B8A8_SNORM: 4, 4, Float, 1, COLOR;
+    R8G8B8A8_UINT: 4, 4, Uint, 1, COLOR;
+    R8G8B8A8_SINT: 4, 4, Sint, 1, COLOR;
+    R8G8B8A8_SRGB: 4, 4, Float, 1, COLOR;
+    R16_UNORM: 2, 1, Float, 1, COLOR;
+    R16_SNORM: 2, 1, Float, 1, COLOR;
+    R16_UINT: 2, 1, Uint, 1, COLOR;
+    R16_SINT: 2, 1, Sint, 1, COLOR;
+    R16_SFLOAT: 2, 1, Float, 1, COLOR;
+    R16G16_UNORM: 4, 2, Float, 1, COLOR;
+    R16G16_SNORM: 4, 2, Float, 1, COLOR;
+    R16G16_UINT: 4, 2, Uint, 1, COLOR;
+    R16G16_SINT: 4, 2, Sint, 1, COLOR;
+    R16G16_SFLOAT: 4, 2, Float, 1, COLOR;
+    R16G16B16A16_UNORM: 8, 4, Float, 1, COLOR;
+    R16G16B16A16_SNORM: 8, 4, Float, 1, COLOR;
+    R16G16B16A16_UINT: 8, 4, Uint, 1, COLOR;
+    R16G16B16A16_SINT: 8, 4, Sint, 1, COLOR;
+    R16G16B16A16_SFLOAT: 8, 4, Float, 1, COLOR;
+    R32_UINT: 4, 1, Uint, 1, COLOR;
+    R32_SINT: 4, 1, Sint, 1, COLOR;
+    R32_SFLOAT: 4, 1, Float, 1, COLOR;
+    R32G32_UINT: 8, 2, Uint, 1, COLOR;
+    R32G32_SINT: 8, 2, Sint, 1, COLOR;
+    R32G32_SFLOAT: 8, 2, Float, 1, COLOR;
+    R32G32B32_UINT: 12, 3, Uint, 1, COLOR;
+    R32G32B32_SINT: 12, 3, Sint, 1, COLOR;
+    R32G32B32_SFLOAT: 12, 3, Float, 1, COLOR;
+    R32G32B32A32_UINT: 16, 4, Uint, 1, COLOR;
+    R32G32B32A32_SINT: 16, 4, Sint, 1, COLOR;
+    R32G32B32A32_SFLOAT: 16, 4, Float, 1, COLOR;
+    B8G8R8A8_UNORM: 4, 4, Float, 1, COLOR;
+    B8G8R8A8_SRGB: 4, 4, Float, 1, COLOR;
+    A2B10G10R10_UNORM_PACK32: 4, 4, Float, 1, COLOR;
+    A2R10G10B10_UNORM_PACK32: 4, 4, Float, 1, COLOR;
+    A2B10G10R10_UINT_PACK32: 4, 4, Uint, 1, COLOR;
+    B10G11R11_UFLOAT_PACK32: 4, 3, Float, 1, COLOR;
+    E5B9G9R9_UFLOAT_PACK32: 4, 3, Float, 1, COLOR;
+    D16_UNORM: 2, 1, Float, 1, DEPTH;
+    D32_SFLOAT: 4, 1, Float, 1, DEPTH;
+    D24_UNORM_S8_UINT: 4, 1, Float, 1, DEPTH_STENCIL;
+    D32_SFLOAT_S8_UINT: 4, 1, Float, 1, DEPTH_STENCIL;
+    BC1_RGBA_UNORM_BLOCK: 8, 4, Float, 4, COLOR;
+    BC1_RGBA_SRGB_BLOCK: 8, 4, Float, 4, COLOR;
+    BC3_UNORM_BLOCK: 16, 4, Float, 4, COLOR;
+    BC3_SRGB_BLOCK: 16, 4, Float, 4, COLOR;
+    BC4_UNORM_BLOCK: 8, 1, Float, 4, COLOR;
+    BC5_UNORM_BLOCK: 16, 2, Float, 4, COLOR;
+    BC6H_UFLOAT_BLOCK: 16, 3, Float, 4, COLOR;
+    BC7_UNORM_BLOCK: 16, 4, Float, 4, COLOR;
+    BC7_SRGB_BLOCK: 16, 4, Float, 4, COLOR;
+}
+
+impl Format {
+    #[inline]
+    fn row(self) -> &'static Row {
+        &TABLE[usize::from(self.0)]
+    }
+
+    /// Whether the format has a depth aspect.
+    pub fn has_depth(self) -> bool {
+        self.aspects().contains(Aspects::DEPTH)
+    }
+
+    /// Whether the format has a stencil aspect.
+    pub fn has_stencil(self) -> bool {
+        self.aspects().contains(Aspects::STENCIL)
+    }
+
+    /// Whether colours are stored with the sRGB curve, which reads and attachment writes apply.
+    pub fn is_srgb(self) -> bool {
+        self.row().name.contains("SRGB")
+    }
+
+    pub(crate) fn is_compressed(self) -> bool {
+        self.row().block > 1
+    }
+
+    #[inline]
+    pub(crate) fn aspects(self) -> Aspects {
+        self.row().aspects
+    }
+
+    pub(crate) fn components(self) -> u32 {
+        self.row().components.into()
+    }
+
+    pub(crate) fn numeric(self, aspect: Aspects) -> Numeric {
+        if aspect == Aspects::STENCIL {
+            Numeric::Uint
+        } else {
+            self.row().numeric
+        }
+    }
+
+    /// The size of one texel block, or of one vertex attribute.
+    pub(crate) fn block_bytes(self) -> u32 {
+        self.row().bytes.into()
+    }
+
+    /// The size of one aspect of `extent` texels, tightly packed.
+    pub(crate) fn packed_bytes(self, aspect: Aspects, [width, height, depth]: [u32; 3]) -> u64 {
+        let block = u32::from(self.row().block);
+        let bytes = if aspect == Aspects::STENCIL {
+            1
+        } else {
+            self.block_bytes()
+        };
+        [width.div_ceil(block), height.div_ceil(block), depth, bytes]
+            .into_iter()
+            .fold(1, |product: u64, factor| {
+                product.saturating_mul(factor.into())
+            })
+    }
+
+    /// Whether an image of this format can be viewed as, or copied to, `other`.
+    pub(crate) fn is_compatible(self, other: Self) -> bool {
+        let plain = |format: Self| format.aspects() == Aspects::COLOR && !format.is_compressed();
+        self == other || (plain(self) && plain(other) && self.block_bytes() == other.block_bytes())
+    }
+
+    pub(crate) fn vk(self) -> vk::Format {
+        self.row().vk
+    }
+
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        (0..TABLE.len() as u8).map(Self)
+    }
+
+    pub(crate) fn from_vk(format: vk::Format) -> Option<Self> {
+        Self::all().find(|ours| ours.vk() == format)
+    }
+
+    /// The format's place in [`Self::all`].
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+impl fmt::Debug for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.row().name)
+    }
+}

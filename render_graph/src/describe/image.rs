@@ -1,0 +1,218 @@
+//! The description of an image.
+
+use std::fmt;
+
+use ash::vk;
+use bytemuck::NoUninit;
+
+use super::Format;
+
+/// The dimensions of an image, or of the view that a shader takes of one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
+#[repr(u8)]
+pub(crate) enum Shape {
+    D1,
+    D1Array,
+    D2,
+    D2Array,
+    D3,
+    Cube,
+    CubeArray,
+}
+
+impl Shape {
+    pub fn view_type(self) -> vk::ImageViewType {
+        match self {
+            Self::D1 => vk::ImageViewType::TYPE_1D,
+            Self::D1Array => vk::ImageViewType::TYPE_1D_ARRAY,
+            Self::D2 => vk::ImageViewType::TYPE_2D,
+            Self::D2Array => vk::ImageViewType::TYPE_2D_ARRAY,
+            Self::D3 => vk::ImageViewType::TYPE_3D,
+            Self::Cube => vk::ImageViewType::CUBE,
+            Self::CubeArray => vk::ImageViewType::CUBE_ARRAY,
+        }
+    }
+
+    pub fn image_type(self) -> vk::ImageType {
+        match self {
+            Self::D1 | Self::D1Array => vk::ImageType::TYPE_1D,
+            Self::D3 => vk::ImageType::TYPE_3D,
+            _ => vk::ImageType::TYPE_2D,
+        }
+    }
+
+    pub fn is_cube(self) -> bool {
+        matches!(self, Self::Cube | Self::CubeArray)
+    }
+
+    /// Whether `layers` layers of an image of this shape can be viewed as `view`.
+    pub fn can_be_viewed_as(self, view: Self, layers: u32) -> bool {
+        self.image_type() == view.image_type()
+            && match view {
+                Self::D1 | Self::D2 | Self::D3 => layers == 1,
+                Self::D1Array | Self::D2Array => true,
+                Self::Cube => self.is_cube() && layers == 6,
+                Self::CubeArray => self.is_cube() && layers.is_multiple_of(6),
+            }
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::D1 => "1D",
+            Self::D1Array => "1D array",
+            Self::D2 => "2D",
+            Self::D2Array => "2D array",
+            Self::D3 => "3D",
+            Self::Cube => "cube",
+            Self::CubeArray => "cube array",
+        })
+    }
+}
+
+/// The size, format and shape of an image.
+///
+/// A width, height or depth of 0 counts as 1, so half of a one-pixel window is still an image.
+///
+/// ```
+/// use pushgraph::{Format, ImageDesc};
+///
+/// let bloom = ImageDesc::new([1920, 1080], Format::R16G16B16A16_SFLOAT).all_mips();
+/// assert_eq!(bloom.mip_count(), 11);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
+#[repr(C)]
+pub struct ImageDesc {
+    pub(crate) extent: [u32; 3],
+    pub(crate) layers: u32,
+    pub(crate) mips: u8,
+    pub(crate) samples: u8,
+    pub(crate) format: Format,
+    pub(crate) shape: Shape,
+}
+
+impl ImageDesc {
+    /// Mips are tracked as the bits of a `u16`.
+    pub(crate) const MAX_MIPS: u8 = 16;
+
+    #[inline]
+    fn with_shape(shape: Shape, extent: [u32; 3], format: Format) -> Self {
+        Self {
+            extent: extent.map(|n| n.max(1)),
+            layers: 1,
+            mips: 1,
+            samples: 1,
+            format,
+            shape,
+        }
+    }
+
+    /// A 2D image.
+    #[inline]
+    pub fn new([width, height]: [u32; 2], format: Format) -> Self {
+        Self::with_shape(Shape::D2, [width, height, 1], format)
+    }
+
+    /// A 1D image.
+    pub fn new_1d(width: u32, format: Format) -> Self {
+        Self::with_shape(Shape::D1, [width, 1, 1], format)
+    }
+
+    /// A 3D image.
+    pub fn new_3d(size: [u32; 3], format: Format) -> Self {
+        Self::with_shape(Shape::D3, size, format)
+    }
+
+    /// A cube map: six layers, in the order +X, −X, +Y, −Y, +Z, −Z.
+    pub fn cube(size: u32, format: Format) -> Self {
+        Self {
+            layers: 6,
+            ..Self::with_shape(Shape::Cube, [size, size, 1], format)
+        }
+    }
+
+    /// Makes it an array of `count` images; of a cube map, `count` cubes of six layers each.
+    #[must_use]
+    pub fn array(self, count: u32) -> Self {
+        let (shape, layers) = match self.shape {
+            Shape::D1 | Shape::D1Array => (Shape::D1Array, count),
+            Shape::D2 | Shape::D2Array => (Shape::D2Array, count),
+            Shape::Cube | Shape::CubeArray => (Shape::CubeArray, count.saturating_mul(6)),
+            Shape::D3 => (Shape::D3, count),
+        };
+        Self {
+            shape,
+            layers,
+            ..self
+        }
+    }
+
+    /// Gives it `count` mips, or as many as its size has room for if that is fewer.
+    #[must_use]
+    pub fn mips(self, count: u32) -> Self {
+        let longest = self.extent.into_iter().fold(1, u32::max);
+        let chain = (longest.ilog2() + 1).min(Self::MAX_MIPS.into());
+        Self {
+            mips: count.clamp(1, chain) as u8,
+            ..self
+        }
+    }
+
+    /// Gives it every mip, down to one texel.
+    #[must_use]
+    pub fn all_mips(self) -> Self {
+        self.mips(u32::MAX)
+    }
+
+    /// Makes it multisampled.
+    #[must_use]
+    pub fn samples(self, count: u32) -> Self {
+        Self {
+            samples: count.min(u8::MAX.into()) as u8,
+            ..self
+        }
+    }
+
+    /// The width and height of mip 0.
+    #[inline]
+    pub fn size(&self) -> [u32; 2] {
+        [self.extent[0], self.extent[1]]
+    }
+
+    /// The width, height and depth of mip 0.
+    pub fn extent(&self) -> [u32; 3] {
+        self.extent
+    }
+
+    /// The format of its texels.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The number of mips.
+    pub fn mip_count(&self) -> u32 {
+        self.mips.into()
+    }
+
+    /// The number of layers; a cube has six.
+    pub fn layer_count(&self) -> u32 {
+        self.layers
+    }
+
+    /// The number of samples in a texel.
+    pub fn sample_count(&self) -> u32 {
+        self.samples.into()
+    }
+
+    #[inline]
+    pub(crate) fn mip_extent(&self, mip: u32) -> [u32; 3] {
+        self.extent.map(|n| (n >> mip).max(1))
+    }
+
+    /// A bit for each mip.
+    #[inline]
+    pub(crate) fn mip_mask(&self) -> u16 {
+        ((1u32 << self.mips) - 1) as u16
+    }
+}

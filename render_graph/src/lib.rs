@@ -1,0 +1,7 @@
+//! A Vulkan render graph whose binding model is push descriptors.
+
+mod access;
+mod compile;
+mod declaration;
+mod describe;
+mod plan;

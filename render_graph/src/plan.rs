@@ -1,0 +1,217 @@
+//! What the compiler makes of a declaration: everything but the handles.
+//!
+//! A plan is a list of submits; a submit, of steps; a step, one barrier call and then groups of
+//! passes that need nothing from each other. The lists are flat, and refer to each other by range.
+#![forbid(unsafe_code)]
+
+use std::ops::Range;
+
+use ash::vk;
+
+use crate::access::{Access, Scope};
+use crate::declaration::{Carried, Region};
+use crate::describe::Format;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Plan {
+    /// In the order in which they are handed to Vulkan. The last is on the graphics queue, and
+    /// signals the frame's fence and the semaphore of a presentation.
+    pub submits: Vec<Submit>,
+    pub steps: Vec<Step>,
+    pub memory_barriers: Vec<MemoryBarrier>,
+    pub barriers: Vec<Barrier>,
+    pub groups: Vec<Group>,
+    /// The live passes, as indices into the declaration, group by group.
+    pub order: Vec<u32>,
+    pub attachments: Vec<Attachment>,
+    /// For each program of the declaration, what is pushed for it.
+    pub pushes: Vec<Push>,
+    /// The uses of live passes whose handle goes into a descriptor record.
+    pub fills: Vec<u32>,
+    /// For each resource, all that live passes do to it.
+    pub usages: Vec<Usage>,
+    /// For each resource, its memory, if it is a transient that a live pass uses.
+    pub placements: Vec<Option<Placement>>,
+    pub heaps: Vec<Heap>,
+    /// The most bytes of transients that are live at one pass, in the order declared.
+    pub lower_bound: u64,
+    /// The next frame's [`entries`](crate::declaration::Declaration::entries).
+    pub exits: Vec<Carried>,
+    /// To be added to the next frame's
+    /// [`memory_entry`](crate::declaration::Declaration::memory_entry).
+    pub memory_exit: Access,
+    /// With poison on, what holds nothing after each step's barrier call.
+    pub undefined: Vec<Undefined>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Queue {
+    #[default]
+    Graphics,
+    /// A queue of another family, with compute and transfer stages only.
+    Compute,
+}
+
+/// One batch for one queue. It signals its queue's timeline semaphore at `ALL_COMMANDS`.
+#[derive(Clone, Debug)]
+pub(crate) struct Submit {
+    pub queue: Queue,
+    pub steps: Range<usize>,
+    /// An earlier submit of the other queue, whose signal it waits for at `ALL_COMMANDS`.
+    pub wait: Option<usize>,
+    /// Swapchain images whose acquire semaphore it waits for, and at which stages.
+    pub acquires: Vec<(u32, vk::PipelineStageFlags2)>,
+}
+
+/// One `vkCmdPipelineBarrier2`, unless it would be empty, and then groups.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Step {
+    pub memory_barriers: Range<usize>,
+    pub barriers: Range<usize>,
+    pub groups: Range<usize>,
+    pub undefined: Range<usize>,
+}
+
+impl Step {
+    pub fn has_barrier(&self) -> bool {
+        !self.memory_barriers.is_empty() || !self.barriers.is_empty()
+    }
+}
+
+/// A `VkMemoryBarrier2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct MemoryBarrier {
+    pub source: Scope,
+    pub destination: Scope,
+}
+
+/// A `VkImageMemoryBarrier2` or a `VkBufferMemoryBarrier2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Barrier {
+    pub resource: u32,
+    pub region: Region,
+    pub source: Scope,
+    pub destination: Scope,
+    /// Both `UNDEFINED` for a buffer.
+    pub old_layout: vk::ImageLayout,
+    pub new_layout: vk::ImageLayout,
+    /// Ownership goes to this queue from the other: a release on that, an acquire on this.
+    pub transfer_to: Option<Queue>,
+}
+
+/// One pass, or raster passes that share a rendering scope.
+#[derive(Clone, Debug)]
+pub(crate) struct Group {
+    /// In [`Plan::order`].
+    pub passes: Range<usize>,
+    /// Empty unless the passes are raster passes.
+    pub attachments: Range<usize>,
+}
+
+/// A `VkRenderingAttachmentInfo`; of a depth and stencil image, both.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Attachment {
+    /// The use by the group's first pass.
+    pub used: u32,
+    pub layout: vk::ImageLayout,
+    pub load: vk::AttachmentLoadOp,
+    pub store: vk::AttachmentStoreOp,
+    /// The use, by the group's last pass, that it is resolved into, in `ATTACHMENT_OPTIMAL`.
+    pub resolve: Option<u32>,
+}
+
+/// The descriptors of one program: which template reads which records.
+#[derive(Clone, Debug)]
+pub(crate) struct Push {
+    /// The interface whose update template it is.
+    pub template: u32,
+    pub records: Range<usize>,
+}
+
+/// What a resource must be created for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Usage {
+    pub access: Access,
+    /// It is viewed in a format other than its own. Of a buffer: it has texel views.
+    pub reinterpreted: bool,
+}
+
+impl Usage {
+    pub fn image_flags(self, format: Format) -> vk::ImageUsageFlags {
+        use vk::ImageUsageFlags as U;
+        let attachment = if format.has_depth() {
+            U::DEPTH_STENCIL_ATTACHMENT
+        } else {
+            U::COLOR_ATTACHMENT
+        };
+        self.flags([
+            (Access::SAMPLED, U::SAMPLED),
+            (Access::STORAGE, U::STORAGE),
+            (Access::ATTACHMENT, attachment),
+            (Access::TRANSFER_READ, U::TRANSFER_SRC),
+            (Access::TRANSFER_WRITE, U::TRANSFER_DST),
+        ])
+    }
+
+    pub fn buffer_flags(self) -> vk::BufferUsageFlags {
+        use vk::BufferUsageFlags as U;
+        let texels = if self.reinterpreted {
+            U::STORAGE_TEXEL_BUFFER
+        } else {
+            U::empty()
+        };
+        self.flags([
+            (Access::UNIFORM, U::UNIFORM_BUFFER),
+            (Access::SAMPLED, U::UNIFORM_TEXEL_BUFFER),
+            (Access::STORAGE, U::STORAGE_BUFFER | texels),
+            (Access::INDIRECT, U::INDIRECT_BUFFER),
+            (Access::INDEX, U::INDEX_BUFFER),
+            (Access::VERTEX, U::VERTEX_BUFFER),
+            (Access::TRANSFER_READ, U::TRANSFER_SRC),
+            (Access::TRANSFER_WRITE, U::TRANSFER_DST),
+        ])
+    }
+
+    fn flags<F, const N: usize>(self, table: [(Access, F); N]) -> F
+    where
+        F: Default + std::ops::BitOr<Output = F>,
+    {
+        let needed = table
+            .into_iter()
+            .filter(|(access, _)| self.access.intersects(*access));
+        needed.fold(F::default(), |all, (_, flags)| all | flags)
+    }
+}
+
+/// What the driver asks for a transient.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Requirement {
+    pub size: u64,
+    /// A power of two.
+    pub alignment: u64,
+    /// Resources of one class can lie in one allocation.
+    pub class: u32,
+}
+
+/// The allocation for one class. Every frame's heap of a class is the same memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Heap {
+    pub class: u32,
+    pub size: u64,
+    pub alignment: u64,
+}
+
+/// Where a transient lies in the heap of its requirement's class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Placement {
+    pub requirement: Requirement,
+    pub offset: u64,
+}
+
+/// A region whose contents the plan has given up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Undefined {
+    pub resource: u32,
+    pub region: Region,
+    pub layout: vk::ImageLayout,
+}
