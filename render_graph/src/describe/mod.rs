@@ -1,13 +1,29 @@
-//! Plain descriptions that users write: formats, images, samplers and raster state.
+//! Plain descriptions that users write: formats, images, samplers, raster state and data.
 //!
 //! They are the project's own types, so that ash can be upgraded with no break. Each keeps its
 //! conversion to Vulkan beside it.
 #![forbid(unsafe_code)]
 
+mod data;
 mod format;
 mod image;
+mod raster;
+mod sampler;
+mod stage;
+mod usages;
+mod value;
 
+pub use data::{DataField, DataLayout, Fallback, Probe, Scalar, ShaderData};
 pub use format::Format;
 pub(crate) use format::{Aspects, Numeric};
 pub use image::ImageDesc;
 pub(crate) use image::Shape;
+pub(crate) use raster::RasterState;
+pub use raster::{
+    Blend, BlendFactor, BlendOp, Compare, Cull, FrontFace, IndexType, Stencil, StencilOp, Topology,
+};
+pub use sampler::{Filter, SamplerDesc, Wrap};
+pub use stage::Stage;
+pub use usages::Usages;
+pub use value::Value;
+pub(crate) use value::{Number, Numbers};

@@ -1,0 +1,148 @@
+//! Rust types whose layout is known, so that it can be held against a shader's.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use bytemuck::Pod;
+
+/// Plain data whose fields can be checked against a shader's.
+///
+/// Derive it on a `#[repr(C)]` struct. The derive also implements `bytemuck::Pod`, and refuses a
+/// struct with hidden padding. Fields pair with the shader's by name, ignoring case and
+/// underscores, or else by order; a field whose name starts with `_` is padding. A field may be
+/// of any `Pod` type, such as glam's; of those only the offset and size are checked.
+///
+/// ```
+/// #[derive(Clone, Copy, pushgraph::ShaderData)]
+/// #[repr(C)]
+/// struct Light {
+///     position: [f32; 3],
+///     _pad: f32, // the shader's next float3 starts at byte 16
+///     color: [f32; 3],
+///     range: f32,
+/// }
+/// ```
+///
+/// ```compile_fail
+/// #[derive(Clone, Copy, pushgraph::ShaderData)]
+/// #[repr(C)]
+/// struct Padded(u8, u32);
+/// ```
+pub trait ShaderData: Pod {
+    #[doc(hidden)]
+    const LAYOUT: &'static DataLayout;
+}
+
+/// One number, of so many bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Scalar {
+    Float(u8),
+    Sint(u8),
+    Uint(u8),
+}
+
+impl Scalar {
+    pub(crate) fn bytes(self) -> u32 {
+        let (Self::Float(bytes) | Self::Sint(bytes) | Self::Uint(bytes)) = self;
+        bytes.into()
+    }
+}
+
+/// HLSL's name.
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = match self {
+            Self::Float(_) => "float",
+            Self::Sint(_) => "int",
+            Self::Uint(_) => "uint",
+        };
+        match self.bytes() {
+            4 => f.write_str(kind),
+            bytes => write!(f, "{kind}{}_t", bytes * 8),
+        }
+    }
+}
+
+/// Where the numbers of a Rust type lie.
+#[derive(Debug)]
+pub enum DataLayout {
+    Scalar(Scalar),
+    Array(&'static DataLayout, usize),
+    Struct {
+        name: &'static str,
+        size: usize,
+        fields: &'static [DataField],
+    },
+    /// A type of another crate, of this size.
+    Opaque(usize),
+}
+
+#[derive(Debug)]
+pub struct DataField {
+    pub name: &'static str,
+    pub offset: usize,
+    pub layout: &'static DataLayout,
+}
+
+impl DataLayout {
+    pub(crate) fn size(&self) -> usize {
+        match *self {
+            Self::Scalar(scalar) => scalar.bytes() as usize,
+            Self::Array(element, count) => element.size() * count,
+            Self::Struct { size, .. } | Self::Opaque(size) => size,
+        }
+    }
+
+    /// The one kind of number that a scalar or an array of scalars holds.
+    pub(crate) fn scalar(&self) -> Option<Scalar> {
+        match self {
+            Self::Scalar(scalar) => Some(*scalar),
+            Self::Array(element, _) => element.scalar(),
+            _ => None,
+        }
+    }
+
+    /// The fields that are not padding.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &'static DataField> + Clone {
+        let fields = match self {
+            Self::Struct { fields, .. } => *fields,
+            _ => &[],
+        };
+        fields.iter().filter(|field| !field.name.starts_with('_'))
+    }
+}
+
+macro_rules! scalars {
+    ($($kind:ident: $($rust:ty),*;)*) => {$($(
+        impl ShaderData for $rust {
+            const LAYOUT: &'static DataLayout =
+                &DataLayout::Scalar(Scalar::$kind(size_of::<Self>() as u8));
+        }
+    )*)*};
+}
+
+scalars! {
+    Float: f32, f64;
+    Sint: i8, i16, i32, i64;
+    Uint: u8, u16, u32, u64;
+}
+
+impl<T: ShaderData, const N: usize> ShaderData for [T; N] {
+    const LAYOUT: &'static DataLayout = &DataLayout::Array(T::LAYOUT, N);
+}
+
+/// `Probe::<T>::LAYOUT` is `T`'s own where it has one, since an inherent constant comes before a
+/// trait's, and [`Fallback`]'s otherwise.
+pub struct Probe<T>(PhantomData<T>);
+
+impl<T: ShaderData> Probe<T> {
+    pub const LAYOUT: &'static DataLayout = T::LAYOUT;
+}
+
+pub trait Fallback {
+    const LAYOUT: &'static DataLayout;
+}
+
+impl<T: Pod> Fallback for Probe<T> {
+    const LAYOUT: &'static DataLayout = &DataLayout::Opaque(size_of::<T>());
+}

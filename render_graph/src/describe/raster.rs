@@ -1,0 +1,306 @@
+//! The fixed-function state of a raster pipeline. Discriminants are Vulkan's numbers.
+
+use ash::vk;
+
+/// When a new value passes against a stored one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compare {
+    /// It never does.
+    Never = 0,
+    /// `new < stored`
+    Less = 1,
+    /// `new == stored`
+    Equal = 2,
+    /// `new <= stored`
+    LessOrEqual = 3,
+    /// `new > stored`
+    Greater = 4,
+    /// `new != stored`
+    NotEqual = 5,
+    /// `new >= stored`
+    GreaterOrEqual = 6,
+    /// It always does.
+    Always = 7,
+}
+
+impl Compare {
+    pub(crate) fn vk(self) -> vk::CompareOp {
+        vk::CompareOp::from_raw(self as i32)
+    }
+}
+
+/// How vertices form primitives. With tessellation they form patches instead.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Topology {
+    /// One each. The shader writes the point's size.
+    Points = 0,
+    /// Two each.
+    Lines = 1,
+    /// Each with the one before.
+    LineStrip = 2,
+    /// Three each.
+    #[default]
+    Triangles = 3,
+    /// Each with the two before.
+    TriangleStrip = 4,
+    /// Four each: a line and its neighbours, for a geometry shader.
+    LinesWithAdjacency = 6,
+    /// Six each: a triangle and its neighbours, for a geometry shader.
+    TrianglesWithAdjacency = 8,
+}
+
+/// Which triangles are not drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cull {
+    /// All are drawn.
+    #[default]
+    None = 0,
+    /// Those that face the viewer.
+    Front = 1,
+    /// Those that face away.
+    Back = 2,
+}
+
+/// The order, as seen in the picture, of the vertices of a triangle that faces the viewer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum FrontFace {
+    /// As in glTF and OpenGL.
+    #[default]
+    CounterClockwise = 0,
+    /// As in Direct3D.
+    Clockwise = 1,
+}
+
+/// The type of the numbers in an index buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum IndexType {
+    /// `u16`
+    U16 = 0,
+    /// `u32`
+    U32 = 1,
+}
+
+impl IndexType {
+    #[inline]
+    pub(crate) fn bytes(self) -> u64 {
+        2 << self as u32
+    }
+}
+
+/// What a colour is multiplied by before it is blended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BlendFactor {
+    /// 0
+    Zero = 0,
+    /// 1
+    One = 1,
+    /// The shader's colour.
+    Source = 2,
+    /// 1 minus the shader's colour.
+    OneMinusSource = 3,
+    /// The attachment's colour.
+    Target = 4,
+    /// 1 minus the attachment's colour.
+    OneMinusTarget = 5,
+    /// The shader's alpha.
+    SourceAlpha = 6,
+    /// 1 minus the shader's alpha.
+    OneMinusSourceAlpha = 7,
+    /// The attachment's alpha.
+    TargetAlpha = 8,
+    /// 1 minus the attachment's alpha.
+    OneMinusTargetAlpha = 9,
+}
+
+/// How the shader's term and the attachment's are combined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BlendOp {
+    /// `source + target`
+    Add = 0,
+    /// `source - target`
+    Subtract = 1,
+    /// `target - source`
+    ReverseSubtract = 2,
+    /// The smaller colour; the factors are ignored.
+    Min = 3,
+    /// The larger colour; the factors are ignored.
+    Max = 4,
+}
+
+type Equation = (BlendFactor, BlendOp, BlendFactor);
+
+/// How a shader's output reaches a colour attachment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[must_use]
+pub struct Blend {
+    color: Equation,
+    alpha: Equation,
+    channels: u8,
+}
+
+impl Blend {
+    /// It replaces what is there. This is the default.
+    pub const REPLACE: Self = Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::Zero);
+    /// It is added to what is there.
+    pub const ADD: Self = Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::One);
+    /// It covers what is there by its alpha, which its colour is already multiplied by.
+    pub const PREMULTIPLIED: Self =
+        Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::OneMinusSourceAlpha);
+    /// It covers what is there by its alpha.
+    pub const ALPHA: Self = Self {
+        color: (BlendFactor::SourceAlpha, BlendOp::Add, BlendFactor::OneMinusSourceAlpha),
+        ..Self::PREMULTIPLIED
+    };
+
+    /// One equation for colour and alpha.
+    pub const fn new(source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
+        Self { color: (source, op, target), alpha: (source, op, target), channels: 0xf }
+    }
+
+    /// Gives alpha an equation of its own.
+    pub const fn alpha(self, source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
+        Self { alpha: (source, op, target), ..self }
+    }
+
+    /// Writes only these of red, green, blue and alpha.
+    pub const fn channels(self, [r, g, b, a]: [bool; 4]) -> Self {
+        let channels = r as u8 | (g as u8) << 1 | (b as u8) << 2 | (a as u8) << 3;
+        Self { channels, ..self }
+    }
+
+    pub(crate) fn blends(&self) -> bool {
+        (self.color, self.alpha) != (Self::REPLACE.color, Self::REPLACE.alpha)
+    }
+
+    pub(crate) fn vk(&self) -> vk::PipelineColorBlendAttachmentState {
+        let factor = |factor: BlendFactor| vk::BlendFactor::from_raw(factor as i32);
+        let op = |op: BlendOp| vk::BlendOp::from_raw(op as i32);
+        vk::PipelineColorBlendAttachmentState {
+            blend_enable: self.blends().into(),
+            src_color_blend_factor: factor(self.color.0),
+            color_blend_op: op(self.color.1),
+            dst_color_blend_factor: factor(self.color.2),
+            src_alpha_blend_factor: factor(self.alpha.0),
+            alpha_blend_op: op(self.alpha.1),
+            dst_alpha_blend_factor: factor(self.alpha.2),
+            color_write_mask: vk::ColorComponentFlags::from_raw(self.channels.into()),
+        }
+    }
+}
+
+/// What becomes of a stencil value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum StencilOp {
+    /// It stays.
+    Keep = 0,
+    /// It becomes 0.
+    Zero = 1,
+    /// It becomes the reference.
+    Replace = 2,
+    /// It grows by 1, up to 255.
+    Increment = 3,
+    /// It shrinks by 1, down to 0.
+    Decrement = 4,
+    /// Its bits are flipped.
+    Invert = 5,
+    /// It grows by 1, from 255 to 0.
+    IncrementWrap = 6,
+    /// It shrinks by 1, from 0 to 255.
+    DecrementWrap = 7,
+}
+
+/// The stencil test of one face.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[must_use]
+pub struct Stencil {
+    compare: Compare,
+    /// On a pass, on a failed stencil test, on a failed depth test.
+    ops: [StencilOp; 3],
+    masks: [u8; 2],
+}
+
+impl Stencil {
+    /// Compares the pass's reference with the stored value, and changes nothing.
+    pub const fn test(compare: Compare) -> Self {
+        Self { compare, ops: [StencilOp::Keep; 3], masks: [0xff; 2] }
+    }
+
+    /// What happens where both the stencil and the depth test pass.
+    pub const fn on_pass(mut self, op: StencilOp) -> Self {
+        self.ops[0] = op;
+        self
+    }
+
+    /// What happens where the stencil test fails.
+    pub const fn on_fail(mut self, op: StencilOp) -> Self {
+        self.ops[1] = op;
+        self
+    }
+
+    /// What happens where only the depth test fails.
+    pub const fn on_depth_fail(mut self, op: StencilOp) -> Self {
+        self.ops[2] = op;
+        self
+    }
+
+    /// The bits that are compared, and those that are written.
+    pub const fn masks(self, compared: u8, written: u8) -> Self {
+        Self { masks: [compared, written], ..self }
+    }
+
+    fn writes(&self) -> bool {
+        self.ops != [StencilOp::Keep; 3] && self.masks[1] != 0
+    }
+
+    pub(crate) fn vk(&self) -> vk::StencilOpState {
+        let [pass_op, fail_op, depth_fail_op] = self.ops.map(|op| vk::StencilOp::from_raw(op as i32));
+        vk::StencilOpState {
+            pass_op,
+            fail_op,
+            depth_fail_op,
+            compare_op: self.compare.vk(),
+            compare_mask: self.masks[0].into(),
+            write_mask: if self.writes() { self.masks[1].into() } else { 0 },
+            reference: 0,
+        }
+    }
+}
+
+/// All of it, as a pipeline's description collects it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RasterState {
+    pub topology: Topology,
+    pub patch_points: u32,
+    pub cull: Cull,
+    pub front_face: FrontFace,
+    pub wireframe: bool,
+    pub depth_test: Option<Compare>,
+    pub depth_write: bool,
+    pub depth_clamp: bool,
+    /// The constant and the slope factor.
+    pub depth_bias: Option<[f32; 2]>,
+    /// Of front and back faces.
+    pub stencil: Option<[Stencil; 2]>,
+    /// The last one holds for all further attachments.
+    pub blends: Vec<Blend>,
+    pub alpha_to_coverage: bool,
+}
+
+impl RasterState {
+    pub fn blend(&self, attachment: usize) -> Blend {
+        let blend = self.blends.get(attachment).or(self.blends.last());
+        blend.copied().unwrap_or(Blend::REPLACE)
+    }
+
+    pub fn writes_depth_or_stencil(&self) -> bool {
+        self.depth_write || self.stencil.iter().flatten().any(Stencil::writes)
+    }
+}

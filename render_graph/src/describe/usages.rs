@@ -1,0 +1,80 @@
+//! What a resource that outlives the frame is made for.
+
+use std::fmt;
+use std::ops::BitOr;
+
+use crate::access::Access;
+
+/// What a persistent resource may be used for, combined with `|`.
+///
+/// The default is all that the format allows. Fewer can let a driver compress an image. Copies,
+/// clears and read-backs are always allowed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Usages {
+    pub(crate) access: Access,
+    pub(crate) reinterpreted: bool,
+}
+
+impl Usages {
+    /// A sampled image, or a read-only texel buffer.
+    pub const SAMPLED: Self = Self::of(Access::SAMPLED);
+    /// A storage image or buffer.
+    pub const STORAGE: Self = Self::of(Access::STORAGE);
+    /// A colour or depth attachment.
+    pub const ATTACHMENT: Self = Self::of(Access::ATTACHMENT);
+    /// A uniform buffer.
+    pub const UNIFORM: Self = Self::of(Access::UNIFORM);
+    /// Vertices, indices, and the arguments of indirect draws and dispatches.
+    pub const DRAW: Self = Self::of(Access::VERTEX.or(Access::INDEX).or(Access::INDIRECT));
+    /// Views in another format.
+    pub const REINTERPRETED: Self = Self {
+        access: Access::NONE,
+        reinterpreted: true,
+    };
+
+    const fn of(access: Access) -> Self {
+        Self {
+            access,
+            reinterpreted: false,
+        }
+    }
+}
+
+impl BitOr for Usages {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self {
+            access: self.access | other.access,
+            reinterpreted: self.reinterpreted || other.reinterpreted,
+        }
+    }
+}
+
+/// An access, as the end of "it is used as".
+impl fmt::Display for Access {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = [
+            (Self::UNIFORM, "uniform"),
+            (Self::SAMPLED, "sampled"),
+            (Self::STORAGE_READ, "storage read"),
+            (Self::STORAGE_WRITE, "storage write"),
+            (Self::INDIRECT, "indirect arguments"),
+            (Self::INDEX, "indices"),
+            (Self::VERTEX, "vertices"),
+            (Self::DEPTH_READ, "depth test"),
+            (Self::DEPTH_WRITE, "depth write"),
+            (Self::COLOR_READ, "blending"),
+            (Self::COLOR_WRITE, "colour attachment"),
+            (Self::COPY_READ, "copy source"),
+            (Self::COPY_WRITE, "copy target"),
+            (Self::BLIT_READ, "blit source"),
+            (Self::BLIT_WRITE, "blit target"),
+            (Self::CLEAR, "clear"),
+            (Self::ANY_READ, "any read"),
+            (Self::ANY_WRITE, "any write"),
+        ];
+        let present = words.iter().filter(|(access, _)| self.intersects(*access));
+        f.write_str(&present.map(|&(_, word)| word).collect::<Vec<_>>().join(", "))
+    }
+}

@@ -1,0 +1,170 @@
+//! The one error type, and how a misspelt name gets its suggestion.
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::panic::Location;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in which pass, and what to do about it.
+///
+/// `Debug` prints the same text as `Display`, so that `fn main() -> Result<()>` reads well.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    pass: Option<String>,
+    location: Option<&'static Location<'static>>,
+}
+
+/// The kind of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A driver, a layer or DXC is missing or too old.
+    NotInstalled,
+    /// A file cannot be read or written.
+    Io,
+    /// A shader does not compile, is not valid SPIR-V, or disagrees with another stage.
+    Shader,
+    /// A name is unknown or unbound, or what is bound to it does not fit the shader.
+    Binding,
+    /// A pass or resource is described in a way that has no meaning.
+    Invalid,
+    /// The device, or this library, lacks a feature.
+    Unsupported,
+    /// A stated limit of the device or of this library is passed.
+    Limit,
+    /// Host or device memory ran out. A smaller frame may work.
+    OutOfMemory,
+    /// The device is lost. Drop everything made from it; a new `Gpu` may work.
+    DeviceLost,
+    /// The validation layer or the plan checker found something.
+    Validation,
+    /// Another Vulkan call failed.
+    Vulkan,
+}
+
+impl Error {
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message,
+            pass: None,
+            location: None,
+        }))
+    }
+
+    /// Its kind.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The name of the pass at fault, if one is.
+    pub fn pass(&self) -> Option<&str> {
+        self.0.pass.as_deref()
+    }
+
+    /// Where the caller declared what is at fault.
+    pub fn location(&self) -> Option<&'static Location<'static>> {
+        self.0.location
+    }
+
+    #[cold]
+    pub(crate) fn in_pass(mut self, name: &str, location: &'static Location<'static>) -> Self {
+        self.0.pass.get_or_insert_with(|| name.to_owned());
+        self.at(location)
+    }
+
+    /// The first location given stays: it is the closest to the mistake.
+    #[cold]
+    pub(crate) fn at(mut self, location: &'static Location<'static>) -> Self {
+        self.0.location.get_or_insert(location);
+        self
+    }
+
+    #[cold]
+    pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
+        self.0.message = format!("{subject}: {}", self.0.message);
+        self
+    }
+
+    #[cold]
+    pub(crate) fn with_note(mut self, note: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {note}", self.0.message);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.0.pass, self.0.location) {
+            (Some(pass), Some(at)) => write!(f, "pass {pass:?} ({}:{}): ", at.file(), at.line())?,
+            (_, Some(at)) => write!(f, "{}:{}: ", at.file(), at.line())?,
+            _ => {}
+        }
+        f.write_str(&self.0.message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// An [`Error`] of a kind, with a formatted message.
+macro_rules! error {
+    ($kind:ident, $($message:tt)*) => {
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)*))
+    };
+}
+
+macro_rules! bail {
+    ($($error:tt)*) => { return Err($crate::error::error!($($error)*)) };
+}
+
+macro_rules! ensure {
+    ($condition:expr, $($error:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            $crate::error::bail!($($error)*);
+        }
+    };
+}
+
+pub(crate) use {bail, ensure, error};
+
+/// The end of a message about the unknown `name`: the closest known name, or else all of them.
+pub(crate) fn suggest<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) -> String {
+    let mut known: Vec<&str> = known.into_iter().collect();
+    known.sort_unstable();
+    known.dedup();
+    let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
+    match known.iter().min_by_key(|other| distance(other)) {
+        None => "it has none".to_owned(),
+        Some(best) if distance(best) <= (name.len() / 3).max(1) => {
+            format!("did you mean {best:?}?")
+        }
+        Some(_) => format!("it has {}", quoted(known)),
+    }
+}
+
+/// The first few of `names`, each in quotes.
+pub(crate) fn quoted<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
+    const SHOWN: usize = 12;
+    let mut names = names.into_iter();
+    let shown = names.by_ref().take(SHOWN);
+    let list = shown.map(|name| format!("{name:?}")).collect::<Vec<_>>();
+    match names.count() {
+        0 => list.join(", "),
+        more => format!("{} and {more} more", list.join(", ")),
+    }
+}

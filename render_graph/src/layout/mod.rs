@@ -1,0 +1,219 @@
+//! Entry points go in; set layouts, the constant range and template entries come out.
+//!
+//! A pipeline has at most three sets, in this order: the pushed one, a pooled one for what cannot
+//! be pushed, and the bindless table. A slot's binding number is its index, in either of the first
+//! two. Its descriptors are consecutive fixed-size records, which a template reads in place.
+#![forbid(unsafe_code)]
+
+mod data;
+mod fields;
+mod link;
+mod merge;
+mod names;
+mod place;
+mod vertices;
+
+use std::ops::Range;
+
+use ash::vk;
+
+pub(crate) use data::{Checked, check_elements};
+pub(crate) use fields::{Field, Fields};
+pub(crate) use names::Names;
+pub(crate) use place::{Limits, TABLE_KINDS};
+pub(crate) use vertices::{VertexBuffer, VertexInput};
+
+use crate::access::Access;
+use crate::describe::{Format, Numeric, SamplerDesc, Shape, Stage};
+use crate::error::{Error, Result, error, suggest};
+use crate::reflect::{Block, EntryPoint, Kind, Rewrite, Touch};
+
+/// A bit for each slot, or for each member of a block.
+pub(crate) type Mask = u128;
+
+/// The size of a descriptor record, which is that of the largest `VkDescriptor…Info`.
+pub(crate) const RECORD_BYTES: usize = 24;
+
+/// The indices of the bits that are set.
+#[inline]
+pub(crate) fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let index = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(index)
+    })
+}
+
+/// One stage, of the pipeline or of another that shares its layout.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'e> {
+    pub stage: Stage,
+    pub entry: &'e EntryPoint,
+    pub is_own: bool,
+}
+
+/// What Vulkan is told. Pipelines for which it is equal share one `VkPipelineLayout`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Layout {
+    pub descriptors: Vec<Descriptor>,
+    /// The slots in the pushed set, which is set 0.
+    pub pushed: Mask,
+    pub pooled: Mask,
+    pub has_table: bool,
+    /// One range for all stages, so that any part can be pushed in one call.
+    pub constants: Range<u32>,
+    pub constant_stages: vk::ShaderStageFlags,
+    pub record_count: u32,
+    /// Both compute and graphics pipelines have it, so one push can serve both.
+    pub spans_bind_points: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Descriptor {
+    pub kind: Kind,
+    pub count: u32,
+    pub stages: vk::ShaderStageFlags,
+    pub record: u32,
+    pub immutable_sampler: Option<SamplerDesc>,
+}
+
+impl Descriptor {
+    #[inline]
+    pub fn records(&self) -> Range<usize> {
+        self.record as usize..(self.record + self.count) as usize
+    }
+}
+
+impl Layout {
+    pub fn pooled_set(&self) -> u32 {
+        (self.pushed != 0).into()
+    }
+
+    pub fn table_set(&self) -> u32 {
+        self.pooled_set() + u32::from(self.pooled != 0)
+    }
+
+    /// The entries of a template that pushes these slots.
+    pub fn template_entries(&self, slots: Mask) -> Vec<vk::DescriptorUpdateTemplateEntry> {
+        let entry = |index: usize| {
+            let descriptor = &self.descriptors[index];
+            vk::DescriptorUpdateTemplateEntry {
+                dst_binding: index as u32,
+                dst_array_element: 0,
+                descriptor_count: descriptor.count,
+                descriptor_type: descriptor.kind.vk(),
+                offset: descriptor.record as usize * RECORD_BYTES,
+                stride: RECORD_BYTES,
+            }
+        };
+        bits(slots & self.pushed).map(entry).collect()
+    }
+}
+
+/// All that a pass needs to know of one pipeline.
+#[derive(Debug)]
+pub(crate) struct Interface {
+    pub layout: Layout,
+    /// One for each of the layout's descriptors.
+    pub slots: Vec<Slot>,
+    /// The slots that this pipeline's code uses.
+    pub required: Mask,
+    /// Those of them that are only an immutable sampler, and need no binding.
+    pub preset: Mask,
+    pub names: Names,
+    pub table_names: Vec<String>,
+    pub fields: Fields,
+    pub local_size: [u32; 3],
+    pub uses_addresses: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Slot {
+    pub bit: Mask,
+    pub rule: Rule,
+    pub name: String,
+    pub block: Option<Block>,
+    /// The Rust types that were found to match `block`.
+    pub checked: Checked,
+}
+
+/// What may be bound to a slot, and what then happens to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Rule {
+    pub descriptor: Descriptor,
+    /// The shader's array has no size, so fewer than `count` may be bound.
+    pub is_open: bool,
+    pub access: Access,
+    pub touch: Touch,
+    /// Of an image or a texel buffer.
+    pub shape: Shape,
+    pub multisampled: bool,
+    pub numeric: Numeric,
+    pub format: Option<Format>,
+    /// The format stays in the shader, so only that one can be bound.
+    pub keeps_format: bool,
+    /// Of a block: the end of the last member that the code uses.
+    pub min_bytes: u32,
+}
+
+/// The interface of the pipeline whose stages are the own `inputs`, in the order of [`Stage`], and
+/// the changes to each of their modules.
+pub(crate) fn derive(
+    inputs: &[Input<'_>],
+    immutable_samplers: &[(String, SamplerDesc)],
+    limits: &Limits,
+) -> Result<(Interface, Vec<Rewrite>)> {
+    let own = || inputs.iter().filter(|input| input.is_own);
+    let merged = merge::merge(inputs, limits)?;
+    let layout = place::layout(inputs, &merged, immutable_samplers, limits)?;
+    let mut rewrites = place::rewrites(inputs, &merged, &layout, limits);
+    link::link(own().copied(), &mut rewrites)?;
+    let slots = merged.slots(&layout, limits);
+    let mask = |keep: fn(&Rule) -> bool| {
+        slots.iter().filter(|slot| keep(&slot.rule)).fold(0, |mask, slot| mask | slot.bit)
+    };
+    let required = mask(|rule| !rule.access.is_empty());
+    let interface = Interface {
+        required,
+        preset: required
+            & mask(|rule| rule.descriptor.kind == Kind::Sampler && rule.descriptor.immutable_sampler.is_some()),
+        names: merged.names(inputs),
+        table_names: merged.table_names(),
+        fields: Fields::new(inputs, &merged)?,
+        local_size: own().find_map(|input| input.entry.local_size).unwrap_or([1; 3]),
+        uses_addresses: own().any(|input| input.entry.uses_addresses),
+        layout,
+        slots,
+    };
+    Ok((interface, rewrites))
+}
+
+/// The error for a binding that none of `interfaces` has.
+#[cold]
+pub(crate) fn unknown_binding<'i>(name: &str, interfaces: impl Iterator<Item = &'i Interface> + Clone) -> Error {
+    let any = |has: &dyn Fn(&Interface) -> bool| interfaces.clone().any(has);
+    if any(&|interface| interface.table_names.iter().any(|table| table == name)) {
+        return error!(
+            Binding,
+            "{name:?} is an array without a size, so it is the bindless table and is not bound; \
+             give the shader an asset's `index()`"
+        );
+    }
+    let hint = if any(&|interface| interface.fields.names.find(name).is_some()) {
+        "that is a constant, so use `set`".to_owned()
+    } else {
+        suggest(name, interfaces.flat_map(|interface| interface.names.plain()))
+    };
+    error!(Binding, "the shader has no binding {name:?}; {hint}")
+}
+
+/// The error for a constant that none of `interfaces` has.
+#[cold]
+pub(crate) fn unknown_field<'i>(name: &str, interfaces: impl Iterator<Item = &'i Interface> + Clone) -> Error {
+    let hint = if interfaces.clone().any(|interface| interface.names.find(name).is_some()) {
+        "that is a binding, so use `bind` or `uniform`".to_owned()
+    } else {
+        suggest(name, interfaces.flat_map(|interface| interface.fields.names.plain()))
+    };
+    error!(Binding, "the shader has no constant {name:?}; {hint}")
+}

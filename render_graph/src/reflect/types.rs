@@ -1,0 +1,121 @@
+//! The types of block members, with the offsets and strides that the shader gives them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::describe::Scalar;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Type {
+    /// A scalar is a vector of 1. A buffer address is a 64-bit integer.
+    Vector(Scalar, u32),
+    /// As it lies in memory: `count` vectors of `length`, which are its columns or its rows.
+    Matrix { scalar: Scalar, length: u32, count: u32, stride: u32 },
+    /// `count` is 0 where the buffer's size decides.
+    Array { element: Arc<Type>, count: u32, stride: u32 },
+    Struct(Arc<[Member]>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Member {
+    pub name: String,
+    pub offset: u32,
+    pub ty: Type,
+}
+
+impl Member {
+    pub fn end(&self) -> u32 {
+        self.offset.saturating_add(self.ty.size())
+    }
+}
+
+impl Type {
+    /// The end of its last number. Padding behind that is not counted.
+    pub fn size(&self) -> u32 {
+        let repeated = |count: u32, stride: u32, last: u32| match count {
+            0 => 0,
+            _ => (count - 1).saturating_mul(stride).saturating_add(last),
+        };
+        match *self {
+            Self::Vector(scalar, length) => scalar.bytes().saturating_mul(length),
+            Self::Matrix { scalar, length, count, stride } => {
+                repeated(count, stride, scalar.bytes().saturating_mul(length))
+            }
+            Self::Array { ref element, count, stride } => repeated(count, stride, element.size()),
+            Self::Struct(ref members) => members.iter().map(Member::end).max().unwrap_or(0),
+        }
+    }
+
+    /// The one kind of number in a type that holds no struct.
+    pub fn scalar(&self) -> Option<Scalar> {
+        match self {
+            Self::Vector(scalar, _) | Self::Matrix { scalar, .. } => Some(*scalar),
+            Self::Array { element, .. } => element.scalar(),
+            Self::Struct(_) => None,
+        }
+    }
+
+    /// Visits the offset and kind of each number, in the order of memory.
+    pub fn for_each_scalar(&self, at: u32, visit: &mut impl FnMut(u32, Scalar)) {
+        let step = |index: u32, stride: u32| at.saturating_add(index.saturating_mul(stride));
+        match *self {
+            Self::Vector(scalar, length) => {
+                (0..length).for_each(|index| visit(step(index, scalar.bytes()), scalar));
+            }
+            Self::Matrix { scalar, length, count, stride } => {
+                let vector = Self::Vector(scalar, length);
+                (0..count).for_each(|index| vector.for_each_scalar(step(index, stride), visit));
+            }
+            Self::Array { ref element, count, stride } => {
+                (0..count).for_each(|index| element.for_each_scalar(step(index, stride), visit));
+            }
+            Self::Struct(ref members) => {
+                for member in members.iter() {
+                    member.ty.for_each_scalar(step(1, member.offset), visit);
+                }
+            }
+        }
+    }
+
+    /// How many numbers it holds; an empty struct counts as one.
+    pub fn scalar_count(&self) -> u64 {
+        match self {
+            Self::Vector(_, length) => (*length).into(),
+            Self::Matrix { length, count, .. } => u64::from(*length) * u64::from(*count),
+            Self::Array { element, count, .. } => element.scalar_count().saturating_mul((*count).into()),
+            Self::Struct(members) => {
+                let counts = members.iter().map(|member| member.ty.scalar_count());
+                counts.fold(0, u64::saturating_add).max(1)
+            }
+        }
+    }
+
+    /// SPIR-V decorates the member, and not the matrix type, with these.
+    pub(super) fn with_matrix_layout(&self, matrix_stride: u32, row_major: bool) -> Self {
+        match *self {
+            Self::Matrix { scalar, length, count, .. } => {
+                let (length, count) = if row_major { (count, length) } else { (length, count) };
+                Self::Matrix { scalar, length, count, stride: matrix_stride }
+            }
+            Self::Array { ref element, count, stride } => {
+                let element = Arc::new(element.with_matrix_layout(matrix_stride, row_major));
+                Self::Array { element, count, stride }
+            }
+            _ => self.clone(),
+        }
+    }
+}
+
+/// As HLSL would write it.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Vector(scalar, 1) => write!(f, "{scalar}"),
+            Self::Vector(scalar, length) => write!(f, "{scalar}{length}"),
+            Self::Matrix { scalar, length, count, .. } => write!(f, "{scalar}{length}x{count}"),
+            Self::Array { element, count: 0, .. } => write!(f, "{element}[]"),
+            Self::Array { element, count, .. } => write!(f, "{element}[{count}]"),
+            Self::Struct(_) => f.write_str("struct"),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! The format of `.baked` files, which is also that of the SPIR-V cache.
+#![forbid(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::text;
+use crate::describe::Stage;
+use crate::error::{Result, error};
+use crate::store::{self, Envelope, Reader};
+
+const ENVELOPE: Envelope = Envelope { magic: *b"PGSH", version: 1 };
+
+/// `-fspv-preserve-bindings` keeps the names of unused resources, so that binding one is no error.
+pub(super) const DXC_FLAGS: [&str; 4] = ["-spirv", "-fspv-target-env=vulkan1.3", "-fspv-preserve-bindings", "-O3"];
+
+/// The compiled entry points of one source file.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Baked {
+    pub flags: String,
+    /// The hash of the source and of each include, by its path from the source's folder.
+    pub files: BTreeMap<String, u64>,
+    pub variants: Vec<Variant>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Variant {
+    pub entry: String,
+    pub stage: Stage,
+    pub defines: BTreeMap<String, String>,
+    pub spirv: Vec<u8>,
+}
+
+pub(super) fn path_beside(source: &Path) -> PathBuf {
+    source.with_added_extension("baked")
+}
+
+/// Whether `SOURCE.baked` was made from the HLSL file `source` and its includes as they are now,
+/// with this release's flags. It needs no DXC, so a test can hold a repository to it.
+pub fn bake_is_current(source: impl AsRef<Path>) -> Result<bool> {
+    let source = source.as_ref();
+    let baked = Baked::read(&path_beside(source))?;
+    let whole = baked.paths(source).all(|(path, _)| path.exists());
+    Ok(whole && baked.flags == DXC_FLAGS.join(" ") && baked.is_current(source))
+}
+
+impl Baked {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::decode(&text::read(path)?).map_err(|error| error.about(path.display()))
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let variant = |reader: &mut Reader<'_>| {
+            Ok(Variant {
+                entry: reader.text()?,
+                stage: reader.text()?.parse()?,
+                defines: reader.list(|reader| Ok((reader.text()?, reader.text()?)))?.into_iter().collect(),
+                spirv: reader.bytes()?.to_vec(),
+            })
+        };
+        let mut reader = ENVELOPE.open(bytes)?;
+        Ok(Self {
+            flags: reader.text()?,
+            files: reader.list(|reader| Ok((reader.text()?, reader.u64()?)))?.into_iter().collect(),
+            variants: reader.list(variant)?,
+        })
+    }
+
+    #[cfg(feature = "dxc")]
+    pub fn encode(&self) -> Vec<u8> {
+        let count = |count: usize| (count as u32).to_le_bytes().to_vec();
+        let bytes = |bytes: &[u8]| [&count(bytes.len()), bytes].concat();
+        let text = |text: &str| bytes(text.as_bytes());
+        let mut parts = vec![text(&self.flags), count(self.files.len())];
+        for (path, hash) in &self.files {
+            parts.extend([text(path), hash.to_le_bytes().to_vec()]);
+        }
+        parts.push(count(self.variants.len()));
+        for variant in &self.variants {
+            parts.extend([text(&variant.entry), text(variant.stage.name()), count(variant.defines.len())]);
+            parts.extend(variant.defines.iter().flat_map(|(name, value)| [text(name), text(value)]));
+            parts.push(bytes(&variant.spirv));
+        }
+        ENVELOPE.seal(&parts.concat())
+    }
+
+    pub fn paths(&self, source: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
+        let folder = source.parent().unwrap_or(Path::new(""));
+        self.files.iter().map(move |(path, &hash)| (folder.join(path), hash))
+    }
+
+    /// A file that is absent was not shipped, and counts as unchanged.
+    pub fn is_current(&self, source: &Path) -> bool {
+        self.paths(source).all(|(path, hash)| {
+            text::read(&path).map_or(true, |bytes| store::hash(text::decode(&bytes).as_bytes()) == hash)
+        })
+    }
+
+    /// With no `entry`, the default names come first, and then a stage's only entry point.
+    pub fn find(&self, stage: Stage, entry: Option<&str>, defines: &BTreeMap<String, String>) -> Result<&Variant> {
+        let fitting = self.variants.iter().filter(|variant| variant.stage == stage && variant.defines == *defines);
+        let named = |name: &str| fitting.clone().find(|variant| variant.entry == name);
+        let found = match entry {
+            Some(entry) => named(entry),
+            None => named(&default_entry(stage)).or_else(|| named("main")),
+        };
+        found.ok_or_else(|| {
+            let defines: String = defines.iter().map(|(name, value)| format!(" {name}={value}")).collect();
+            let entry = entry.unwrap_or("main");
+            error!(Shader, "this variant was not baked; add the line `// bake {entry}:{stage}{defines}` and bake again")
+        })
+    }
+}
+
+pub(super) fn default_entry(stage: Stage) -> String {
+    format!("{}_main", stage.profile())
+}

@@ -1,0 +1,20 @@
+//! Sources go in and SPIR-V comes out: from DXC, from its cache, or from what was baked.
+
+#[cfg(feature = "dxc")]
+mod bake;
+mod baked;
+#[cfg(feature = "dxc")]
+mod compile;
+#[cfg(feature = "dxc")]
+mod dxc;
+mod load;
+mod source;
+mod text;
+
+#[cfg(feature = "dxc")]
+pub use bake::bake;
+pub use baked::bake_is_current;
+#[cfg(feature = "dxc")]
+pub use dxc::dxc_info;
+pub(crate) use load::{Loaded, Loader};
+pub use source::Shader;

@@ -1,0 +1,140 @@
+//! The description of a shader.
+#![forbid(unsafe_code)]
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::describe::{Number, Value};
+
+/// Where a shader's code comes from, and how it is compiled. A path converts into one.
+///
+/// ```
+/// use pushgraph::Shader;
+///
+/// let blur = Shader::file("shaders/blur.hlsl").entry("vertical").define("TAPS", 9);
+/// ```
+#[derive(Clone, PartialEq)]
+#[must_use]
+pub struct Shader {
+    pub(super) source: Source,
+    pub(crate) entry: Option<String>,
+    pub(super) defines: BTreeMap<String, String>,
+    pub(super) include_dirs: Vec<PathBuf>,
+    pub(super) includes: BTreeMap<String, Arc<str>>,
+    pub(super) constants: Vec<(String, Vec<Number>)>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Source {
+    File(PathBuf),
+    Hlsl { name: String, text: Arc<str> },
+    Spirv { name: String, bytes: Arc<Cow<'static, [u8]>> },
+    Baked { name: String, bytes: Arc<Cow<'static, [u8]>> },
+}
+
+impl Shader {
+    fn new(source: Source) -> Self {
+        Self {
+            source,
+            entry: None,
+            defines: BTreeMap::new(),
+            include_dirs: Vec::new(),
+            includes: BTreeMap::new(),
+            constants: Vec::new(),
+        }
+    }
+
+    /// A file of HLSL or SPIR-V.
+    ///
+    /// If `pushgraph bake` has left `FILE.baked` beside it, that is used while it is current, and
+    /// also when the source is absent.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self::new(Source::File(path.into()))
+    }
+
+    /// HLSL in a string. `name` stands for it in errors.
+    pub fn hlsl(name: &str, text: &str) -> Self {
+        Self::new(Source::Hlsl { name: name.to_owned(), text: text.into() })
+    }
+
+    /// A SPIR-V module, from any compiler.
+    pub fn spirv(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
+        Self::new(Source::Spirv { name: name.to_owned(), bytes: Arc::new(bytes.into()) })
+    }
+
+    /// The contents of a `.baked` file, as from `include_bytes!(…).as_slice()`.
+    pub fn baked(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
+        Self::new(Source::Baked { name: name.to_owned(), bytes: Arc::new(bytes.into()) })
+    }
+
+    /// Chooses the entry point.
+    ///
+    /// In HLSL the default is `vs_main`, `ps_main`, `cs_main` and so on where the file has such a
+    /// function, and else `main`. In SPIR-V it is the module's only entry point of the stage.
+    pub fn entry(mut self, name: &str) -> Self {
+        self.entry = Some(name.to_owned());
+        self
+    }
+
+    /// Defines a macro for HLSL's preprocessor.
+    pub fn define(mut self, name: &str, value: impl fmt::Display) -> Self {
+        self.defines.insert(name.to_owned(), value.to_string());
+        self
+    }
+
+    /// Looks for includes in `folder` too, after the folder of the including file.
+    pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.include_dirs.push(folder.into());
+        self
+    }
+
+    /// Answers `#include "name"` with `text`.
+    pub fn include(mut self, name: &str, text: &str) -> Self {
+        self.includes.insert(name.to_owned(), text.into());
+        self
+    }
+
+    /// Sets a specialization constant, by its name or by its id in decimal digits.
+    pub fn specialize<V: Value>(mut self, name: &str, value: V) -> Self {
+        let numbers = (0..V::COUNT).map(|index| value.number(index));
+        self.constants.push((name.to_owned(), numbers.collect()));
+        self
+    }
+}
+
+/// Its path or name.
+impl fmt::Display for Shader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.source {
+            Source::File(path) => path.display().fmt(f),
+            Source::Hlsl { name, .. } | Source::Spirv { name, .. } | Source::Baked { name, .. } => name.fmt(f),
+        }
+    }
+}
+
+impl fmt::Debug for Shader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Shader({self})")
+    }
+}
+
+macro_rules! from_path {
+    ($($path:ty),*) => {$(
+        impl From<$path> for Shader {
+            fn from(path: $path) -> Self {
+                Self::file(path)
+            }
+        }
+    )*};
+}
+
+from_path!(&str, String, &Path, PathBuf, &PathBuf);
+
+impl From<&Shader> for Shader {
+    fn from(shader: &Shader) -> Self {
+        shader.clone()
+    }
+}
