@@ -10,6 +10,7 @@ mod image;
 mod raster;
 mod sampler;
 mod stage;
+mod texels;
 mod usages;
 mod value;
 

@@ -7,6 +7,10 @@ mod baked;
 mod compile;
 #[cfg(feature = "dxc")]
 mod dxc;
+#[cfg(feature = "dxc")]
+mod dxc_version;
+#[cfg(any(feature = "dxc", feature = "inspect"))]
+mod entries;
 mod load;
 mod source;
 mod text;

@@ -1,0 +1,184 @@
+//! Loads Vulkan and creates the instance.
+
+use std::env;
+use std::ffi::CStr;
+use std::ops::Deref;
+
+use ash::{Entry, ext, khr, vk};
+
+use super::{GpuOptions, Status, ValidationLog};
+use crate::error::{Error, Result, ensure, error};
+
+pub(super) const VULKAN_1_4: u32 = vk::make_api_version(0, 1, 4, 0);
+const LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+
+/// Each is enabled where it exists, so that a window can come after the `Gpu`.
+const OPTIONAL: [&CStr; 9] = [
+    khr::portability_enumeration::NAME,
+    khr::surface::NAME,
+    khr::xlib_surface::NAME,
+    khr::xcb_surface::NAME,
+    khr::wayland_surface::NAME,
+    khr::win32_surface::NAME,
+    khr::android_surface::NAME,
+    ext::metal_surface::NAME,
+    ext::headless_surface::NAME,
+];
+
+pub(crate) struct Instance {
+    pub entry: Entry,
+    raw: ash::Instance,
+    pub version: u32,
+    pub extensions: Vec<&'static CStr>,
+    pub has_debug_utils: bool,
+    pub log: ValidationLog,
+    messenger: Option<vk::DebugUtilsMessengerEXT>,
+    is_owned: bool,
+}
+
+impl Deref for Instance {
+    type Target = ash::Instance;
+
+    fn deref(&self) -> &ash::Instance {
+        &self.raw
+    }
+}
+
+impl Instance {
+    pub fn create(options: &GpuOptions) -> Result<Self> {
+        let entry = options.entry.clone().map_or_else(load, Ok)?;
+        let offered = offered_extensions(&entry, None).doing("list Vulkan's extensions")?;
+        let mut extensions: Vec<&CStr> = OPTIONAL.into_iter().filter(|name| has(&offered, name)).collect();
+        let wants_names = options.debug_names || env::var_os("ENABLE_VULKAN_RENDERDOC_CAPTURE").is_some();
+        let has_debug_utils = options.validate || (wants_names && has(&offered, ext::debug_utils::NAME));
+        extensions.extend(has_debug_utils.then_some(ext::debug_utils::NAME));
+        if options.validate {
+            extensions.push(layer_settings_extension(&entry)?);
+        }
+        let log = ValidationLog::default();
+        let raw = create(&entry, &extensions, options.validate.then_some(&log))?;
+        let mut instance = Self {
+            entry,
+            raw,
+            version: VULKAN_1_4,
+            extensions,
+            has_debug_utils,
+            log,
+            messenger: None,
+            is_owned: true,
+        };
+        if options.validate {
+            // SAFETY: the extension is on, and `Drop` destroys the messenger before the log.
+            let messenger = unsafe { instance.debug_utils().create_debug_utils_messenger(&instance.log.messenger_info(), None) };
+            instance.messenger = Some(messenger.doing("listen to the validation layer")?);
+        }
+        Ok(instance)
+    }
+
+    /// A host's instance, which is not ours to destroy.
+    pub fn adopt(entry: Entry, raw: ash::Instance, version: u32, extensions: Vec<&'static CStr>) -> Self {
+        let has_debug_utils = extensions.contains(&ext::debug_utils::NAME);
+        let log = ValidationLog::default();
+        Self { entry, raw, version, extensions, has_debug_utils, log, messenger: None, is_owned: false }
+    }
+
+    fn debug_utils(&self) -> ext::debug_utils::Instance {
+        ext::debug_utils::Instance::new(&self.entry, &self.raw)
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: the device and every surface keep the instance alive, so none is left.
+        unsafe {
+            if let Some(messenger) = self.messenger {
+                self.debug_utils().destroy_debug_utils_messenger(messenger, None);
+            }
+            if self.is_owned {
+                self.raw.destroy_instance(None);
+            }
+        }
+    }
+}
+
+fn load() -> Result<Entry> {
+    let named = env::var_os("PUSHGRAPH_VULKAN").filter(|path| !path.is_empty());
+    // SAFETY: the library is the system's Vulkan loader, or the one that the user named as such.
+    let entry = unsafe { named.map_or_else(|| Entry::load(), |path| Entry::load_from(path)) };
+    entry.map_err(|cause| {
+        error!(
+            NotInstalled,
+            "there is no Vulkan loader ({cause}). Install your graphics driver; on Debian or Ubuntu, \
+             the packages libvulkan1 and mesa-vulkan-drivers; on macOS, the Vulkan SDK"
+        )
+    })
+}
+
+pub(super) fn no_driver() -> Error {
+    error!(
+        NotInstalled,
+        "Vulkan found no driver. Install your graphics driver; with no GPU, install lavapipe, \
+         which on Debian or Ubuntu is in the package mesa-vulkan-drivers"
+    )
+}
+
+fn offered_extensions(entry: &Entry, layer: Option<&CStr>) -> Result<Vec<vk::ExtensionProperties>, vk::Result> {
+    // SAFETY: it only reads.
+    unsafe { entry.enumerate_instance_extension_properties(layer) }
+}
+
+pub(super) fn has(offered: &[vk::ExtensionProperties], name: &CStr) -> bool {
+    offered.iter().any(|each| each.extension_name_as_c_str() == Ok(name))
+}
+
+/// Layers from before 1.3.272 take no settings, but can still check synchronization.
+fn layer_settings_extension(entry: &Entry) -> Result<&'static CStr> {
+    let offered = offered_extensions(entry, Some(LAYER)).unwrap_or_default();
+    ensure!(
+        !offered.is_empty(),
+        NotInstalled,
+        "validation needs the layer VK_LAYER_KHRONOS_validation. Install the Vulkan SDK, \
+         or on Debian or Ubuntu the package vulkan-validationlayers"
+    );
+    Ok(match has(&offered, ext::layer_settings::NAME) {
+        true => ext::layer_settings::NAME,
+        false => ext::validation_features::NAME,
+    })
+}
+
+fn create(entry: &Entry, extensions: &[&CStr], log: Option<&ValidationLog>) -> Result<ash::Instance> {
+    let application = vk::ApplicationInfo::default().engine_name(c"pushgraph").api_version(VULKAN_1_4);
+    let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+    let mut info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+    if extensions.contains(&khr::portability_enumeration::NAME) {
+        info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
+    }
+    let layers = [LAYER.as_ptr()];
+    let settings = [
+        (c"validate_sync", &vk::TRUE),
+        // Without it the layer ignores every access through a descriptor.
+        (c"syncval_shader_accesses_heuristic", &vk::TRUE),
+        (c"enable_message_limit", &vk::FALSE),
+    ]
+    .map(|(name, value)| vk::LayerSettingEXT {
+        value_count: 1,
+        p_values: std::ptr::from_ref(value).cast(),
+        ..vk::LayerSettingEXT::default().layer_name(LAYER).setting_name(name).ty(vk::LayerSettingTypeEXT::BOOL32)
+    });
+    let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
+    let mut features = vk::ValidationFeaturesEXT::default()
+        .enabled_validation_features(&[vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION]);
+    let mut messenger = log.map(ValidationLog::messenger_info);
+    if let Some(messenger) = &mut messenger {
+        info = info.enabled_layer_names(&layers).push_next(messenger);
+        info = match extensions.contains(&ext::layer_settings::NAME) {
+            true => info.push_next(&mut settings),
+            false => info.push_next(&mut features),
+        };
+    }
+    // SAFETY: all that `info` points to lives until the call returns, and the log longer.
+    match unsafe { entry.create_instance(&info, None) } {
+        Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
+        result => result.doing("create the Vulkan instance"),
+    }
+}

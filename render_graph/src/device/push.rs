@@ -1,0 +1,52 @@
+//! Loads the push commands, under their extension's names or under those of Vulkan 1.4.
+
+use std::ffi::{CStr, CString, c_void};
+
+use ash::{khr, vk};
+
+use super::{BindingPath, DeviceSetup, Instance};
+use crate::error::{Result, ensure};
+
+pub(crate) struct PushCommands {
+    /// Never `Auto`.
+    pub path: BindingPath,
+    pub has_maintenance6: bool,
+    /// Not to be called on the pooled path.
+    pub plain: khr::push_descriptor::DeviceFn,
+    /// Only to be called with `has_maintenance6`.
+    pub second: khr::maintenance6::DeviceFn,
+}
+
+impl PushCommands {
+    pub fn load(instance: &Instance, device: &ash::Device, setup: &DeviceSetup, asked: BindingPath) -> Result<Self> {
+        let path = match asked {
+            BindingPath::Auto if setup.has_push_descriptors() => BindingPath::Template,
+            BindingPath::Auto => BindingPath::Pooled,
+            path => path,
+        };
+        ensure!(
+            path == BindingPath::Pooled || setup.has_push_descriptors(),
+            Unsupported,
+            "the binding path {path} needs VK_KHR_push_descriptor or the feature pushDescriptor, which the device lacks"
+        );
+        if path == BindingPath::Maintenance6 {
+            DeviceSetup::require(setup.maintenance6.into(), "maintenance6", "this binding path")?;
+        }
+        let loader = |extension: &CStr| {
+            let is_core = !setup.extensions.contains(&extension);
+            move |name: &CStr| -> *const c_void {
+                let core = name.to_bytes().strip_suffix(b"KHR").and_then(|core| CString::new(core).ok());
+                let name = core.as_deref().filter(|_| is_core).unwrap_or(name);
+                // SAFETY: any name may be asked for.
+                let command: vk::PFN_vkVoidFunction = unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+                command.map_or(std::ptr::null(), |command| command as *const c_void)
+            }
+        };
+        Ok(Self {
+            path,
+            has_maintenance6: setup.maintenance6,
+            plain: khr::push_descriptor::DeviceFn::load(loader(khr::push_descriptor::NAME)),
+            second: khr::maintenance6::DeviceFn::load(loader(khr::maintenance6::NAME)),
+        })
+    }
+}
