@@ -216,3 +216,16 @@ impl ImageDesc {
         ((1u32 << self.mips) - 1) as u16
     }
 }
+
+/// As in `1920×1080 R8G8B8A8_UNORM, 11 mips`.
+impl fmt::Display for ImageDesc {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [width, height, depth] = self.extent;
+        match self.shape {
+            Shape::D3 => write!(f, "{width}×{height}×{depth} {:?}", self.format)?,
+            _ => write!(f, "{width}×{height} {:?}", self.format)?,
+        }
+        let counts = [(self.layers, "layers"), (self.mips.into(), "mips"), (self.samples.into(), "samples")];
+        counts.iter().filter(|(count, _)| *count != 1).try_for_each(|(count, noun)| write!(f, ", {count} {noun}"))
+    }
+}

@@ -15,6 +15,7 @@ mod push;
 mod queue;
 mod retire;
 mod status;
+mod transfer;
 mod validation;
 
 use std::ffi::{CStr, CString};

@@ -64,6 +64,14 @@ fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
     compare_numbers(rust, &whole, 0, &place)
 }
 
+/// Refuses `rust` as an element of `block` if that is an array without a size, and else as all of it.
+pub(crate) fn check_contents(rust: &DataLayout, block: &Block) -> Result<()> {
+    match &block.members[..] {
+        [Member { ty: Type::Array { count: 0, .. }, .. }] => check_elements(rust, block),
+        _ => check_block(rust, block, 0),
+    }
+}
+
 /// Refuses `rust` as an element of the array that is the last member of `block`.
 pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
     let [Member { ty: Type::Array { element, stride, .. }, offset: 0, .. }] = &block.members[..] else {

@@ -18,6 +18,8 @@ pub(crate) struct Fields {
     pub names: Names,
     /// The push constants of all stages as one block.
     pub constants: Option<Block>,
+    /// Where they lie.
+    pub constant_bytes: Range<usize>,
     /// The Rust types that were found to match `constants`.
     pub checked: Checked,
     /// The members of `constants` that the code uses.
@@ -162,6 +164,8 @@ impl Builder {
             members: union.iter().map(|(member, ..)| (*member).clone()).collect(),
             used: union.iter().map(|&(_, used, _)| used).collect(),
         });
+        let range = self.fields.constants.as_ref().map(Block::range).unwrap_or_default();
+        self.fields.constant_bytes = range.start as usize..range.end as usize;
         Ok(())
     }
 

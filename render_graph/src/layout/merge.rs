@@ -2,7 +2,7 @@
 
 use ash::vk::ShaderStageFlags;
 
-use super::{Checked, Input, Layout, Limits, Mask, Names, Rule, Slot, TABLE_KINDS};
+use super::{Checked, Input, Layout, Limits, Names, Rule, Slot, TABLE_KINDS};
 use crate::access::Access;
 use crate::describe::{Numeric, Shape, Stage};
 use crate::error::{Result, bail, ensure};
@@ -79,7 +79,7 @@ impl<'e> Merged<'e> {
                 return Ok(());
             }
         }
-        let limit = Mask::BITS as usize;
+        let limit = super::MAX_SLOTS;
         ensure!(self.groups.len() < limit, Limit, "the pipeline has more than {limit} bindings, which is the limit");
         self.groups.push(vec![part]);
         Ok(())

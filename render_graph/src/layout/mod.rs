@@ -17,9 +17,9 @@ use std::ops::Range;
 
 use ash::vk;
 
-pub(crate) use data::{Checked, check_elements};
+pub(crate) use data::{Checked, check_contents, check_elements};
 pub(crate) use fields::{Field, Fields};
-pub(crate) use names::Names;
+pub(crate) use names::{Entry as NameEntry, NameKey, Names};
 pub(crate) use place::{Limits, TABLE_KINDS};
 pub(crate) use vertices::{VertexBuffer, VertexInput};
 
@@ -30,6 +30,9 @@ use crate::reflect::{Block, EntryPoint, Kind, Rewrite, Touch};
 
 /// A bit for each slot, or for each member of a block.
 pub(crate) type Mask = u128;
+
+/// The bits of a mask that are left over are for the recorder.
+const MAX_SLOTS: usize = 120;
 
 /// The size of a descriptor record, which is that of the largest `VkDescriptor…Info`.
 pub(crate) const RECORD_BYTES: usize = 24;

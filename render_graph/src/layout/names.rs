@@ -5,23 +5,39 @@
 
 use rustc_hash::FxHashMap;
 
-#[derive(Debug, Default)]
-pub(crate) struct Names(Vec<Entry>);
-
-#[derive(Debug)]
-struct Entry {
-    key: (u64, u64),
-    name: Box<str>,
-    targets: Box<[u32]>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct NameKey {
+    head: u64,
+    tail: u64,
+    len: usize,
 }
 
-#[inline(always)]
-fn key(name: &str) -> (u64, u64) {
-    let bytes = name.as_bytes();
-    match bytes.first_chunk().zip(bytes.last_chunk()) {
-        Some((&head, &tail)) => (u64::from_le_bytes(head), u64::from_le_bytes(tail)),
-        None => (bytes.iter().fold(0, |key, &byte| key << 8 | u64::from(byte)), 0),
+impl NameKey {
+    #[inline(always)]
+    pub fn of(name: &str) -> Self {
+        let bytes = name.as_bytes();
+        let (head, tail) = match bytes.first_chunk().zip(bytes.last_chunk()) {
+            Some((&head, &tail)) => (u64::from_le_bytes(head), u64::from_le_bytes(tail)),
+            None => (bytes.iter().fold(0, |key, &byte| key << 8 | u64::from(byte)), 0),
+        };
+        Self { head, tail, len: bytes.len() }
     }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Names(Box<[Entry]>);
+
+#[derive(Debug)]
+pub(crate) struct Entry {
+    key: NameKey,
+    /// Its target if it has exactly one, and else an index that nothing has.
+    pub only: usize,
+    name: Box<str>,
+    pub targets: Box<[u32]>,
 }
 
 impl Names {
@@ -38,20 +54,22 @@ impl Names {
             targets.extend(target.filter(|target| !targets.contains(target)));
         }
         let entry = |(name, targets): (String, Vec<u32>)| Entry {
-            key: key(&name),
+            key: NameKey::of(&name),
+            only: if let [only] = targets[..] { only as usize } else { usize::MAX },
             name: name.into(),
             targets: targets.into(),
         };
         Self(lists.into_iter().map(entry).collect())
     }
 
+    /// `name` is called only where the key is too short to hold it.
     #[inline(always)]
+    pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&Entry> {
+        self.0.iter().find(|entry| entry.key == key && (key.len <= 16 || *entry.name == *name()))
+    }
+
     pub fn find(&self, name: &str) -> Option<&[u32]> {
-        let key = key(name);
-        let matches = |entry: &&Entry| {
-            entry.key == key && entry.name.len() == name.len() && (name.len() <= 16 || *entry.name == *name)
-        };
-        self.0.iter().find(matches).map(|entry| &*entry.targets)
+        self.entry(NameKey::of(name), || name).map(|entry| &*entry.targets)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[u32])> {

@@ -1,0 +1,62 @@
+//! The parts of copies, blits and clears that uploads and frames have in common.
+
+use ash::vk;
+
+use super::Device;
+use crate::declaration::Region;
+use crate::describe::{Aspects, Format};
+
+impl Region {
+    /// Its layers, in its first mip.
+    pub fn layers(&self) -> vk::ImageSubresourceLayers {
+        vk::ImageSubresourceLayers {
+            aspect_mask: self.aspects.vk(),
+            mip_level: self.base_mip(),
+            base_array_layer: self.start as u32,
+            layer_count: self.len() as u32,
+        }
+    }
+
+    /// A box of its first mip, tightly packed at `offset` in a buffer.
+    pub fn buffer_copy(&self, offset: u64, [x, y, z]: [u32; 3], [width, height, depth]: [u32; 3]) -> vk::BufferImageCopy {
+        vk::BufferImageCopy::default()
+            .buffer_offset(offset)
+            .image_subresource(self.layers())
+            .image_offset(vk::Offset3D { x: x as i32, y: y as i32, z: z as i32 })
+            .image_extent(vk::Extent3D { width, height, depth })
+    }
+
+    /// From all of one first mip to all of another, each with its extent.
+    pub fn blit([source, target]: [(Self, [u32; 3]); 2]) -> vk::ImageBlit {
+        let corners = |[x, y, z]: [u32; 3]| [vk::Offset3D::default(), vk::Offset3D { x: x as i32, y: y as i32, z: z as i32 }];
+        vk::ImageBlit {
+            src_subresource: source.0.layers(),
+            src_offsets: corners(source.1),
+            dst_subresource: target.0.layers(),
+            dst_offsets: corners(target.1),
+        }
+    }
+}
+
+impl Device {
+    /// Linear, where `format` allows it.
+    pub fn blit_filter(&self, format: Format) -> vk::Filter {
+        match self.format_features(format).contains(vk::FormatFeatureFlags2::SAMPLED_IMAGE_FILTER_LINEAR) && !format.has_depth() {
+            true => vk::Filter::LINEAR,
+            false => vk::Filter::NEAREST,
+        }
+    }
+
+    /// # Safety
+    /// `commands` is recording, and `region` is ready for a clear. `value` suits the format.
+    pub unsafe fn clear_image(&self, commands: vk::CommandBuffer, image: vk::Image, region: Region, value: vk::ClearValue) {
+        let (layout, ranges) = (vk::ImageLayout::TRANSFER_DST_OPTIMAL, [region.subresources()]);
+        // SAFETY: the caller's promise.
+        unsafe {
+            match region.aspects {
+                Aspects::COLOR => self.cmd_clear_color_image(commands, image, layout, &value.color, &ranges),
+                _ => self.cmd_clear_depth_stencil_image(commands, image, layout, &value.depth_stencil, &ranges),
+            }
+        }
+    }
+}

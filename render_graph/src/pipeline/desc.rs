@@ -1,0 +1,260 @@
+//! The descriptions of pipelines.
+#![forbid(unsafe_code)]
+
+use crate::describe::{Blend, Compare, Cull, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil, Topology};
+use crate::layout::VertexBuffer;
+use crate::shader::Shader;
+
+/// All that a version is built from.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Recipe {
+    /// In the order of [`Stage`].
+    pub stages: Vec<(Stage, Shader)>,
+    pub samplers: Vec<(String, SamplerDesc)>,
+    pub shared: Option<SharedLayout>,
+    pub state: RasterState,
+    pub vertex_buffers: Vec<VertexBuffer>,
+}
+
+impl Recipe {
+    fn of(stage: Stage, shader: Shader) -> Self {
+        Self { stages: vec![(stage, shader)], ..Self::default() }
+    }
+
+    /// The path or name of its last shader.
+    pub fn name(&self) -> String {
+        self.stages.last().map(|(_, shader)| shader.to_string()).unwrap_or_default()
+    }
+}
+
+/// The description of a compute pipeline. A [`Shader`] or a path converts into one.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComputeDesc(pub(super) Recipe);
+
+impl ComputeDesc {
+    /// A pipeline of this shader.
+    pub fn new(shader: impl Into<Shader>) -> Self {
+        Self(Recipe::of(Stage::Compute, shader.into()))
+    }
+
+    /// Makes the sampler `name` immutable, so that no pass has to bind it.
+    pub fn sampler(mut self, name: &str, sampler: SamplerDesc) -> Self {
+        self.0.samplers.push((name.to_owned(), sampler));
+        self
+    }
+
+    /// Gives it the layout that all members of `layout` have.
+    pub fn shared_layout(mut self, layout: &SharedLayout) -> Self {
+        self.0.shared = Some(layout.clone());
+        self
+    }
+}
+
+impl<S: Into<Shader>> From<S> for ComputeDesc {
+    fn from(shader: S) -> Self {
+        Self::new(shader)
+    }
+}
+
+/// The description of a raster pipeline. A [`Shader`] or a path converts into one.
+///
+/// It names no attachment formats: those come from each pass that uses it. By default it draws
+/// triangles, with no culling, depth test or blending.
+///
+/// ```
+/// use pushgraph::{Compare, Cull, RasterDesc};
+///
+/// let opaque = RasterDesc::new("shaders/mesh.hlsl").depth(Compare::Greater).cull(Cull::Back);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RasterDesc(pub(super) Recipe);
+
+impl RasterDesc {
+    /// A vertex and a fragment shader from one source; in HLSL, `vs_main` and `ps_main`.
+    pub fn new(shader: impl Into<Shader>) -> Self {
+        let shader = shader.into();
+        Self::vertex(&shader).fragment(shader)
+    }
+
+    /// A vertex shader alone, as for a shadow map, or as the first of several stages.
+    pub fn vertex(shader: impl Into<Shader>) -> Self {
+        Self(Recipe::of(Stage::Vertex, shader.into()))
+    }
+
+    /// Sets the fragment shader.
+    pub fn fragment(self, shader: impl Into<Shader>) -> Self {
+        self.stage(Stage::Fragment, shader.into())
+    }
+
+    /// Sets the geometry shader.
+    pub fn geometry(self, shader: impl Into<Shader>) -> Self {
+        self.stage(Stage::Geometry, shader.into())
+    }
+
+    /// Draws patches of `points` vertices, through a control and an evaluation shader.
+    pub fn tessellation(mut self, points: u32, control: impl Into<Shader>, evaluation: impl Into<Shader>) -> Self {
+        self.0.state.patch_points = points;
+        self.stage(Stage::TessellationControl, control.into()).stage(Stage::TessellationEvaluation, evaluation.into())
+    }
+
+    fn stage(mut self, stage: Stage, shader: Shader) -> Self {
+        self.0.stages.retain(|(other, _)| *other != stage);
+        self.0.stages.push((stage, shader));
+        self.0.stages.sort_by_key(|&(stage, _)| stage);
+        self
+    }
+
+    /// Adds a buffer with a `V` for each vertex.
+    ///
+    /// Fields pair with the shader's inputs by name or semantic, or else by order. Integers of 8 or
+    /// 16 bits that the shader reads as floats are normalised. With no buffer described, the inputs
+    /// lie tightly in buffer 0, in their order.
+    pub fn vertex_buffer<V: ShaderData>(mut self) -> Self {
+        self.0.vertex_buffers.push(VertexBuffer { element: V::LAYOUT, per_instance: false });
+        self
+    }
+
+    /// Adds a buffer with an `I` for each instance.
+    pub fn instance_buffer<I: ShaderData>(mut self) -> Self {
+        self.0.vertex_buffers.push(VertexBuffer { element: I::LAYOUT, per_instance: true });
+        self
+    }
+
+    /// Sets how vertices form primitives.
+    pub fn topology(mut self, topology: Topology) -> Self {
+        self.0.state.topology = topology;
+        self
+    }
+
+    /// Sets which triangles are not drawn.
+    pub fn cull(mut self, cull: Cull) -> Self {
+        self.0.state.cull = cull;
+        self
+    }
+
+    /// Sets which triangles face the viewer.
+    pub fn front_face(mut self, front_face: FrontFace) -> Self {
+        self.0.state.front_face = front_face;
+        self
+    }
+
+    /// Draws only the edges of triangles.
+    pub fn wireframe(mut self) -> Self {
+        self.0.state.wireframe = true;
+        self
+    }
+
+    /// Tests depth, and writes it.
+    pub fn depth(mut self, compare: Compare) -> Self {
+        (self.0.state.depth_test, self.0.state.depth_write) = (Some(compare), true);
+        self
+    }
+
+    /// Tests depth, and leaves it as it is. The pass may then sample that depth too.
+    pub fn depth_read_only(mut self, compare: Compare) -> Self {
+        (self.0.state.depth_test, self.0.state.depth_write) = (Some(compare), false);
+        self
+    }
+
+    /// Clamps depth, where it would clip at the near and the far plane.
+    pub fn depth_clamp(mut self) -> Self {
+        self.0.state.depth_clamp = true;
+        self
+    }
+
+    /// Adds to each depth so many of its smallest steps, and so many times its slope.
+    pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
+        self.0.state.depth_bias = Some([constant, slope]);
+        self
+    }
+
+    /// Sets the stencil test of both faces.
+    pub fn stencil(self, stencil: Stencil) -> Self {
+        self.stencil_each(stencil, stencil)
+    }
+
+    /// Sets the stencil test of each face.
+    pub fn stencil_each(mut self, front: Stencil, back: Stencil) -> Self {
+        self.0.state.stencil = Some([front, back]);
+        self
+    }
+
+    /// Sets the blending of every colour attachment.
+    pub fn blend(self, blend: Blend) -> Self {
+        self.blend_each(&[blend])
+    }
+
+    /// Sets the blending of each colour attachment. The last holds for any further ones.
+    pub fn blend_each(mut self, blends: &[Blend]) -> Self {
+        self.0.state.blends = blends.to_vec();
+        self
+    }
+
+    /// Covers as many of a texel's samples as the first output's alpha says.
+    pub fn alpha_to_coverage(mut self) -> Self {
+        self.0.state.alpha_to_coverage = true;
+        self
+    }
+
+    /// Makes the sampler `name` immutable, so that no pass has to bind it.
+    pub fn sampler(mut self, name: &str, sampler: SamplerDesc) -> Self {
+        self.0.samplers.push((name.to_owned(), sampler));
+        self
+    }
+
+    /// Gives it the layout that all members of `layout` have.
+    pub fn shared_layout(mut self, layout: &SharedLayout) -> Self {
+        self.0.shared = Some(layout.clone());
+        self
+    }
+}
+
+impl<S: Into<Shader>> From<S> for RasterDesc {
+    fn from(shader: S) -> Self {
+        Self::new(shader)
+    }
+}
+
+/// One layout for several pipelines, so that what is pushed for one stays pushed for the next.
+///
+/// Pipelines whose shaders have the same interface share a layout anyway. This is for those that
+/// differ, and for a compute and a raster pipeline: one push then serves both bind points.
+///
+/// ```
+/// use pushgraph::{ComputeDesc, RasterDesc, SharedLayout};
+///
+/// let (simulate, draw) = (ComputeDesc::new("simulate.hlsl"), RasterDesc::new("draw.hlsl"));
+/// let layout = SharedLayout::default().compute(&simulate).raster(&draw);
+/// let (simulate, draw) = (simulate.shared_layout(&layout), draw.shared_layout(&layout));
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct SharedLayout {
+    pub(super) stages: Vec<(Stage, Shader)>,
+    pub(super) samplers: Vec<(String, SamplerDesc)>,
+}
+
+impl SharedLayout {
+    /// Adds a compute pipeline.
+    pub fn compute(self, member: &ComputeDesc) -> Self {
+        self.with(&member.0)
+    }
+
+    /// Adds a raster pipeline.
+    pub fn raster(self, member: &RasterDesc) -> Self {
+        self.with(&member.0)
+    }
+
+    pub(super) fn with(mut self, member: &Recipe) -> Self {
+        for stage in &member.stages {
+            if !self.stages.contains(stage) {
+                self.stages.push(stage.clone());
+            }
+        }
+        self.stages.sort_by_key(|&(stage, _)| stage);
+        self.samplers.extend_from_slice(&member.samplers);
+        self
+    }
+}

@@ -1,0 +1,143 @@
+//! Builds versions from recipes, and shares what is equal between them.
+
+use std::ffi::CString;
+use std::path::PathBuf;
+use std::sync::{Arc, Weak};
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+
+use super::cache::Cache;
+use super::desc::Recipe;
+use super::raster::StageModule;
+use super::{PipelineLayout, Raster, Socket, Version};
+use crate::describe::Stage;
+use crate::device::Owned;
+use crate::error::{Result, ensure};
+use crate::layout::{self, Input, Interface, Layout, Rule};
+use crate::lock::Lock;
+use crate::reflect::{self, Rewrite};
+use crate::resource::Context;
+use crate::shader::{Loaded, Loader};
+
+pub(crate) struct Factory {
+    cache: Arc<Cache>,
+    layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
+    interface_ids: Lock<FxHashMap<(Layout, Vec<Rule>), u32>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) watched: Lock<Vec<super::reload::Watched>>,
+    pub(super) context: Arc<Context>,
+}
+
+impl Factory {
+    pub fn new(context: &Arc<Context>) -> Result<Self> {
+        Ok(Self {
+            cache: Arc::new(Cache::open(&context.device)?),
+            layouts: Lock::default(),
+            interface_ids: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            watched: Lock::default(),
+            context: context.clone(),
+        })
+    }
+
+    pub fn save_cache(&self) -> Result<()> {
+        self.cache.save()
+    }
+
+    /// Also gives the files that were read or looked for, whether or not it succeeds.
+    pub(super) fn build(&self, recipe: &Recipe) -> (Result<Version>, Vec<PathBuf>) {
+        profiling::scope!("build pipeline");
+        let mut loader = Loader { cache: self.context.device.options.cache_dir.clone(), files: Vec::new() };
+        (self.build_with(recipe, &mut loader), loader.files)
+    }
+
+    fn build_with(&self, recipe: &Recipe, loader: &mut Loader) -> Result<Version> {
+        let all = recipe.shared.clone().unwrap_or_default().with(recipe);
+        let loaded = all.stages.iter().map(|(stage, shader)| loader.load(shader, *stage)).collect::<Result<Vec<_>>>()?;
+        let inputs: Vec<Input<'_>> = (all.stages.iter().zip(&loaded))
+            .map(|(member, loaded)| Input { stage: member.0, entry: &loaded.entry, is_own: recipe.stages.contains(member) })
+            .collect();
+        let own: Vec<_> = inputs.iter().zip(&loaded).filter(|(input, _)| input.is_own).map(|(input, loaded)| (input.stage, loaded)).collect();
+        let assemble = || {
+            let shared = recipe.shared.as_ref().map_or(all.stages.len(), |shared| shared.stages.len());
+            ensure!(shared == all.stages.len(), Invalid, "it is not a member of the layout that it shares");
+            let (interface, rewrites) = layout::derive(&inputs, &all.samplers, &self.context.device.limits)?;
+            self.assemble(recipe, interface, &own, &rewrites)
+        };
+        assemble().map_err(|error| error.about(recipe.name()))
+    }
+
+    fn assemble(&self, recipe: &Recipe, interface: Interface, own: &[(Stage, &Loaded)], rewrites: &[Rewrite]) -> Result<Version> {
+        let device = &self.context.device;
+        let modules = own.iter().zip(rewrites).map(|(&(stage, loaded), rewrite)| self.module(stage, loaded, rewrite));
+        let modules = modules.collect::<Result<Vec<_>>>()?;
+        let layout = self.layout(&interface.layout)?;
+        let (compute, raster, bind_point) = if own[0].0 == Stage::Compute {
+            let pipeline = self.compute_pipeline(&modules[0], &layout, interface.local_size)?;
+            device.name(*pipeline, &recipe.name());
+            (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
+        } else {
+            let entries: Vec<_> = own.iter().map(|(_, loaded)| &loaded.entry).collect();
+            (None, Some(Raster::new(device, recipe, &entries, modules, self.cache.clone())?), vk::PipelineBindPoint::GRAPHICS)
+        };
+        let derived = &interface.layout;
+        Ok(Version {
+            pipeline: compute.as_deref().copied().unwrap_or_default(),
+            raw_layout: *layout.raw,
+            template: layout.template(bind_point, interface.required & derived.pushed)?,
+            interface_id: self.interface_id(&interface),
+            is_plain: derived.pooled == 0 && !derived.has_table && !derived.spans_bind_points,
+            sockets: interface.slots.iter().map(|slot| Socket::new(device, slot.bit, slot.rule)).collect(),
+            name: recipe.name(),
+            _compute: compute,
+            interface,
+            raster,
+            layout,
+        })
+    }
+
+    fn module(&self, stage: Stage, loaded: &Loaded, rewrite: &Rewrite) -> Result<StageModule> {
+        let device = &self.context.device;
+        device.setup.require_capabilities(&loaded.entry)?;
+        let (major, minor) = loaded.module.version();
+        ensure!((major, minor) <= (1, 6), Unsupported, "it is SPIR-V {major}.{minor}, and Vulkan takes up to 1.6");
+        let module = reflect::rewrite(&loaded.module, &loaded.entry, rewrite);
+        // SAFETY: shaders are trusted code, and their capabilities are enabled.
+        let created = unsafe { device.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(module.words()), None) };
+        let entry = CString::new(loaded.entry.name.as_str()).unwrap_or_default();
+        Ok(StageModule { stage, entry, module: Owned::new(device, created, "create a shader module")? })
+    }
+
+    fn compute_pipeline(&self, module: &StageModule, layout: &PipelineLayout, size: [u32; 3]) -> Result<Owned<vk::Pipeline>> {
+        let device = &self.context.device;
+        let limits = &device.properties.limits;
+        let (most, sides) = (limits.max_compute_work_group_invocations, limits.max_compute_work_group_size);
+        ensure!(
+            size.iter().zip(sides).all(|(side, most)| (1..=most).contains(side)) && size.map(u64::from).iter().product::<u64>() <= most.into(),
+            Limit,
+            "its workgroup is {size:?}; maxComputeWorkGroupSize is {sides:?}, and maxComputeWorkGroupInvocations is {most}"
+        );
+        let info = vk::ComputePipelineCreateInfo::default().stage(module.vk()).layout(*layout.raw);
+        // SAFETY: the module was fitted to the layout.
+        let created = unsafe { device.create_compute_pipelines(*self.cache.raw, &[info], None) };
+        Owned::new(device, created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code), "create the pipeline")
+    }
+
+    fn layout(&self, derived: &Layout) -> Result<Arc<PipelineLayout>> {
+        let mut layouts = self.layouts.lock();
+        if let Some(layout) = layouts.get(derived).and_then(Weak::upgrade) {
+            return Ok(layout);
+        }
+        layouts.retain(|_, layout| layout.strong_count() > 0);
+        let layout = Arc::new(PipelineLayout::new(&self.context, derived)?);
+        layouts.insert(derived.clone(), Arc::downgrade(&layout));
+        Ok(layout)
+    }
+
+    fn interface_id(&self, interface: &Interface) -> u32 {
+        let mut ids = self.interface_ids.lock();
+        let next = ids.len() as u32;
+        *ids.entry((interface.layout.clone(), interface.slots.iter().map(|slot| slot.rule).collect())).or_insert(next)
+    }
+}

@@ -1,0 +1,97 @@
+//! A derived layout as Vulkan objects: set layouts, the pipeline layout, update templates.
+
+use std::sync::Arc;
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+
+use crate::device::{BindingPath, Device, Owned};
+use crate::error::Result;
+use crate::layout::{Layout, Mask, bits};
+use crate::lock::Lock;
+use crate::resource::{Context, Table};
+
+/// Fields are dropped in order.
+pub(crate) struct PipelineLayout {
+    templates: Lock<FxHashMap<(vk::PipelineBindPoint, Mask), Owned<vk::DescriptorUpdateTemplate>>>,
+    pub raw: Owned<vk::PipelineLayout>,
+    _pushed: Option<Owned<vk::DescriptorSetLayout>>,
+    pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
+    pub table: Option<Arc<Table>>,
+    pub derived: Layout,
+}
+
+impl PipelineLayout {
+    pub(super) fn new(context: &Context, layout: &Layout) -> Result<Self> {
+        let device = &context.device;
+        let pushed = set_layout(context, layout, layout.pushed, vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR)?;
+        let pooled = set_layout(context, layout, layout.pooled, Default::default())?;
+        let table = layout.has_table.then(|| context.table()).transpose()?;
+        let sets = [pushed.as_deref(), pooled.as_deref(), table.as_ref().map(|table| &*table.layout)];
+        let sets: Vec<_> = sets.into_iter().flatten().copied().collect();
+        let range = vk::PushConstantRange {
+            stage_flags: layout.constant_stages,
+            offset: layout.constants.start,
+            size: layout.constants.len() as u32,
+        };
+        let ranges = Some(range).filter(|range| range.size > 0);
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(ranges.as_slice());
+        // SAFETY: `derive` has held the layout against the device's limits.
+        let raw = Owned::new(device, unsafe { device.create_pipeline_layout(&info, None) }, "create a pipeline layout")?;
+        Ok(Self { templates: Lock::default(), raw, _pushed: pushed, pooled, table, derived: layout.clone() })
+    }
+
+    /// The template that pushes `slots`. It is null if there are none, or the path uses no templates.
+    pub fn template(&self, bind_point: vk::PipelineBindPoint, slots: Mask) -> Result<vk::DescriptorUpdateTemplate> {
+        let device: &Arc<Device> = &self.raw.device;
+        if slots == 0 || device.push.path == BindingPath::Writes {
+            return Ok(vk::DescriptorUpdateTemplate::null());
+        }
+        let mut templates = self.templates.lock();
+        if let Some(template) = templates.get(&(bind_point, slots)) {
+            return Ok(**template);
+        }
+        let entries = self.derived.template_entries(slots);
+        let info = vk::DescriptorUpdateTemplateCreateInfo::default()
+            .descriptor_update_entries(&entries)
+            .template_type(vk::DescriptorUpdateTemplateType::PUSH_DESCRIPTORS_KHR)
+            .pipeline_bind_point(bind_point)
+            .pipeline_layout(*self.raw);
+        // SAFETY: the entries are pushed slots of this layout, whose set 0 is the pushed one.
+        let created = unsafe { device.create_descriptor_update_template(&info, None) };
+        let template = Owned::new(device, created, "create an update template")?;
+        Ok(**templates.entry((bind_point, slots)).or_insert(template))
+    }
+}
+
+fn set_layout(
+    context: &Context,
+    layout: &Layout,
+    slots: Mask,
+    flags: vk::DescriptorSetLayoutCreateFlags,
+) -> Result<Option<Owned<vk::DescriptorSetLayout>>> {
+    if slots == 0 {
+        return Ok(None);
+    }
+    let immutable = |slot: usize| match layout.descriptors[slot].immutable_sampler {
+        Some(desc) => Ok(vec![context.sampler(desc)?.raw; layout.descriptors[slot].count as usize]),
+        None => Ok(Vec::new()),
+    };
+    let samplers = bits(slots).map(immutable).collect::<Result<Vec<_>>>()?;
+    let binding = |(slot, samplers): (usize, &'_ Vec<vk::Sampler>)| {
+        let descriptor = &layout.descriptors[slot];
+        vk::DescriptorSetLayoutBinding {
+            binding: slot as u32,
+            descriptor_type: descriptor.kind.vk(),
+            descriptor_count: descriptor.count,
+            stage_flags: descriptor.stages,
+            p_immutable_samplers: if samplers.is_empty() { std::ptr::null() } else { samplers.as_ptr() },
+            ..Default::default()
+        }
+    };
+    let bindings: Vec<_> = bits(slots).zip(&samplers).map(binding).collect();
+    let info = vk::DescriptorSetLayoutCreateInfo::default().flags(flags).bindings(&bindings);
+    // SAFETY: `derive` has held the layout against the device's limits, and `samplers` is alive.
+    let created = unsafe { context.device.create_descriptor_set_layout(&info, None) };
+    Owned::new(&context.device, created, "create a set layout").map(Some)
+}

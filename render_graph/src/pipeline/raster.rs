@@ -1,0 +1,256 @@
+//! Graphics pipelines, of which there is one for each set of attachment formats.
+
+use std::ffi::CString;
+use std::sync::Arc;
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
+
+use super::cache::Cache;
+use super::desc::Recipe;
+use super::{PipelineLayout, Version};
+use crate::access::Access;
+use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage, Topology};
+use crate::device::{Device, DeviceSetup, Owned};
+use crate::error::{Result, bail, ensure};
+use crate::layout::VertexInput;
+use crate::lock::Lock;
+use crate::reflect::EntryPoint;
+use crate::resource::require_features;
+
+pub(crate) const MAX_COLORS: usize = 8;
+pub(crate) const MAX_VERTEX_BUFFERS: usize = 8;
+
+/// The formats of a pass's attachments.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Targets {
+    /// Without gaps.
+    pub colors: [Option<Format>; MAX_COLORS],
+    pub depth: Option<Format>,
+    pub samples: u8,
+}
+
+impl Targets {
+    #[inline]
+    pub fn color_count(&self) -> usize {
+        self.colors.iter().flatten().count()
+    }
+
+    /// Of the colours, the depth and the stencil.
+    pub fn vk(&self) -> ([vk::Format; MAX_COLORS], vk::Format, vk::Format) {
+        let vk = |format: Option<Format>| format.map_or(vk::Format::UNDEFINED, Format::vk);
+        (self.colors.map(vk), vk(self.depth), vk(self.depth.filter(|format| format.has_stencil())))
+    }
+}
+
+pub(super) struct StageModule {
+    pub stage: Stage,
+    pub entry: CString,
+    pub module: Owned<vk::ShaderModule>,
+}
+
+impl StageModule {
+    pub fn vk(&self) -> vk::PipelineShaderStageCreateInfo<'_> {
+        vk::PipelineShaderStageCreateInfo::default().stage(self.stage.vk()).module(*self.module).name(&self.entry)
+    }
+}
+
+pub(crate) struct Raster {
+    pub state: RasterState,
+    pub vertices: VertexInput,
+    /// A bit for each vertex buffer that a draw must have.
+    pub vertex_buffers: u32,
+    /// What the fragment shader writes to each colour attachment.
+    outputs: Vec<(u32, Numeric)>,
+    pub(super) variants: Lock<Vec<(Targets, Owned<vk::Pipeline>)>>,
+    modules: Vec<StageModule>,
+    cache: Arc<Cache>,
+}
+
+impl Raster {
+    /// `entries` and `modules` are in the order of their stages.
+    pub(super) fn new(device: &Device, recipe: &Recipe, entries: &[&EntryPoint], modules: Vec<StageModule>, cache: Arc<Cache>) -> Result<Self> {
+        let vertices = VertexInput::new(&entries[0].inputs, &recipe.vertex_buffers)?;
+        check_vertices(device, &vertices)?;
+        check_state(device, &recipe.state, entries)?;
+        let fragment = entries.iter().filter(|entry| entry.stage() == Some(Stage::Fragment));
+        let outputs = fragment.flat_map(|entry| &entry.outputs).flat_map(|output| {
+            let (numeric, count) = match output.vectors() {
+                Some((Scalar::Sint(_), _, count)) => (Numeric::Sint, count),
+                Some((Scalar::Uint(_), _, count)) => (Numeric::Uint, count),
+                other => (Numeric::Float, other.map_or(1, |(.., count)| count)),
+            };
+            (0..count.min(64)).map(move |index| (output.location.saturating_add(index), numeric))
+        });
+        Ok(Self {
+            state: recipe.state.clone(),
+            vertex_buffers: vertices.required(),
+            vertices,
+            outputs: outputs.collect(),
+            variants: Lock::default(),
+            modules,
+            cache,
+        })
+    }
+
+    fn check_targets(&self, device: &Device, targets: &Targets) -> Result<()> {
+        let (count, limits) = (targets.color_count(), &device.properties.limits);
+        ensure!(count <= limits.max_color_attachments as usize, Limit, "there are {count} colour attachments, and maxColorAttachments is {}", limits.max_color_attachments);
+        let samples = vk::SampleCountFlags::from_raw(targets.samples.into());
+        ensure!(
+            targets.samples.is_power_of_two() && (limits.framebuffer_color_sample_counts | limits.framebuffer_depth_sample_counts).contains(samples),
+            Unsupported,
+            "the device cannot draw with {} samples", targets.samples
+        );
+        for &(location, written) in &self.outputs {
+            let Some(&Some(format)) = targets.colors.get(location as usize) else {
+                bail!(Binding, "the fragment shader writes target {location}, and the pass has {count} colour attachment(s)");
+            };
+            let stored = format.numeric(Aspects::COLOR);
+            ensure!(written == stored, Binding, "the fragment shader writes {written} to target {location}, and {format:?} holds {stored}");
+            ensure!(
+                !self.state.blend(location as usize).blends() || device.format_features(format).contains(Feature::COLOR_ATTACHMENT_BLEND),
+                Unsupported,
+                "on this device {format:?} cannot be blended"
+            );
+        }
+        for (format, is_depth) in targets.colors.iter().flatten().map(|format| (format, false)).chain(targets.depth.iter().map(|format| (format, true))) {
+            ensure!(format.has_depth() == is_depth, Invalid, "{format:?} cannot be a {} attachment", if is_depth { "depth" } else { "colour" });
+            require_features(device, *format, Access::ATTACHMENT)?;
+        }
+        Ok(())
+    }
+
+    fn blends(&self, device: &Device, count: usize) -> Result<Vec<vk::PipelineColorBlendAttachmentState>> {
+        let is_written = |index: usize| self.outputs.iter().any(|&(location, _)| location as usize == index);
+        let blend = |index: usize| if is_written(index) { self.state.blend(index) } else { crate::describe::Blend::REPLACE.channels([false; 4]) };
+        if (1..count).any(|index| blend(index) != blend(0)) {
+            DeviceSetup::require(device.setup.v10.independent_blend, "independentBlend", "blending that differs between attachments")?;
+        }
+        Ok((0..count).map(|index| blend(index).vk()).collect())
+    }
+
+    fn create(&self, layout: &PipelineLayout, targets: &Targets) -> Result<Owned<vk::Pipeline>> {
+        let (device, state) = (&layout.raw.device, &self.state);
+        self.check_targets(device, targets)?;
+        let stages: Vec<_> = self.modules.iter().map(StageModule::vk).collect();
+        let vertices = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&self.vertices.bindings)
+            .vertex_attribute_descriptions(&self.vertices.attributes);
+        let topology = match state.patch_points {
+            0 => vk::PrimitiveTopology::from_raw(state.topology as i32),
+            _ => vk::PrimitiveTopology::PATCH_LIST,
+        };
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_points.max(1));
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let [constant, slope] = state.depth_bias.unwrap_or_default();
+        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+            .depth_clamp_enable(state.depth_clamp)
+            .polygon_mode(if state.wireframe { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
+            .depth_bias_enable(state.depth_bias.is_some())
+            .depth_bias_constant_factor(constant)
+            .depth_bias_slope_factor(slope)
+            .line_width(1.0);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::from_raw(targets.samples.into()))
+            .alpha_to_coverage_enable(state.alpha_to_coverage);
+        let [front, back] = state.stencil.map(|faces| faces.map(|face| face.vk())).unwrap_or_default();
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(state.depth_test.is_some())
+            .depth_write_enable(state.depth_write)
+            .depth_compare_op(state.depth_test.unwrap_or(Compare::Always).vk())
+            .stencil_test_enable(state.stencil.is_some())
+            .front(front)
+            .back(back);
+        let blends = self.blends(device, targets.color_count())?;
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        use vk::DynamicState as D;
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
+            .dynamic_states(&[D::VIEWPORT, D::SCISSOR, D::CULL_MODE, D::FRONT_FACE, D::STENCIL_REFERENCE]);
+        let (colors, depth_format, stencil_format) = targets.vk();
+        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(&colors[..blends.len()])
+            .depth_attachment_format(depth_format)
+            .stencil_attachment_format(stencil_format);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&vertices)
+            .input_assembly_state(&assembly)
+            .tessellation_state(&tessellation)
+            .viewport_state(&viewport)
+            .rasterization_state(&rasterization)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(*layout.raw)
+            .push_next(&mut rendering);
+        // SAFETY: state, vertices and targets are checked, and the modules were fitted to the layout.
+        let created = unsafe { device.create_graphics_pipelines(*self.cache.raw, &[info], None) };
+        Owned::new(device, created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code), "create the pipeline")
+    }
+}
+
+impl Version {
+    /// The pipeline for `targets`, which is created when first needed.
+    pub fn variant(&self, targets: &Targets) -> Result<vk::Pipeline> {
+        let Some(raster) = &self.raster else {
+            return Ok(self.pipeline);
+        };
+        if let Some((_, pipeline)) = raster.variants.lock().iter().find(|(known, _)| known == targets) {
+            return Ok(**pipeline);
+        }
+        // Without the lock, so that a thread that builds ahead never holds up a frame.
+        let pipeline = raster.create(&self.layout, targets).map_err(|error| error.about(&self.name))?;
+        pipeline.device.name(*pipeline, &self.name);
+        Ok(*raster.variants.lock().push_mut((*targets, pipeline)).1)
+    }
+}
+
+fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<()> {
+    let limits = &device.properties.limits;
+    for binding in &vertices.bindings {
+        ensure!((binding.binding as usize) < MAX_VERTEX_BUFFERS, Limit, "the limit is {MAX_VERTEX_BUFFERS} vertex buffers");
+        let most = limits.max_vertex_input_binding_stride;
+        ensure!(binding.stride <= most, Limit, "a vertex has {} bytes, and maxVertexInputBindingStride is {most}", binding.stride);
+    }
+    for attribute in &vertices.attributes {
+        let (location, most) = (attribute.location, limits.max_vertex_input_attributes);
+        ensure!(location < most, Limit, "a vertex input is at location {location}, and maxVertexInputAttributes is {most}");
+        let can_feed = |format| device.format_features(format).contains(Feature::VERTEX_BUFFER);
+        ensure!(Format::from_vk(attribute.format).is_some_and(can_feed), Unsupported, "on this device vertices cannot hold {:?}", attribute.format);
+    }
+    Ok(())
+}
+
+fn check_state(device: &Device, state: &RasterState, entries: &[&EntryPoint]) -> Result<()> {
+    let features = &device.setup.v10;
+    let has = |stage| entries.iter().any(|entry| entry.stage() == Some(stage));
+    let is_adjacent = matches!(state.topology, Topology::LinesWithAdjacency | Topology::TrianglesWithAdjacency);
+    let needs = [
+        (state.wireframe, features.fill_mode_non_solid, "fillModeNonSolid", "a wireframe"),
+        (state.depth_clamp, features.depth_clamp, "depthClamp", "clamping depth"),
+        (is_adjacent, features.geometry_shader, "geometryShader", "adjacency"),
+    ];
+    for (_, enabled, feature, user) in needs.into_iter().filter(|(is_used, ..)| *is_used) {
+        DeviceSetup::require(enabled, feature, user)?;
+    }
+    for entry in entries.iter().filter(|entry| entry.bindings.iter().any(|binding| binding.touch.writes)) {
+        match entry.stage() {
+            Some(Stage::Fragment) => DeviceSetup::require(features.fragment_stores_and_atomics, "fragmentStoresAndAtomics", "a store")?,
+            _ => DeviceSetup::require(features.vertex_pipeline_stores_and_atomics, "vertexPipelineStoresAndAtomics", "a store")?,
+        }
+    }
+    let most = device.properties.limits.max_tessellation_patch_size;
+    ensure!(
+        !has(Stage::TessellationControl) || (1..=most).contains(&state.patch_points),
+        Limit,
+        "a patch has {} points, and maxTessellationPatchSize is {most}", state.patch_points
+    );
+    ensure!(
+        state.topology != Topology::Points || has(Stage::Geometry) || has(Stage::TessellationControl) || entries[0].writes_point_size,
+        Shader,
+        "a vertex shader that draws points must write their size; in HLSL, to [[vk::builtin(\"PointSize\")]]"
+    );
+    Ok(())
+}

@@ -1,0 +1,271 @@
+//! What fits a slot.
+//!
+//! An asset is checked each time it is bound, which is one comparison of tags where it fits. A
+//! tracked resource is part of the frame's structure, and is checked when the plan is compiled.
+#![forbid(unsafe_code)]
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
+
+use crate::access::Access;
+use crate::declaration::{Contents, Resource, Role, Use};
+use crate::describe::{Aspects, Format, Shape};
+use crate::device::Device;
+use crate::error::{Error, Result, bail, ensure, error};
+use crate::layout::{Mask, Rule};
+use crate::reflect::Kind;
+use crate::resource::{Bound, Buffer, BufferRange, Context, Element, FrameId, Image, Record, Tag, Texture};
+
+/// A slot's rule, with what the quick paths need of it in front.
+#[repr(C)]
+pub(crate) struct Socket {
+    pub bit: Mask,
+    tag: Tag,
+    pub record: u32,
+    pub count: u32,
+    /// A buffer fits if its offset has none of these bits, and its size is in this range.
+    misalignment: u64,
+    sizes: [u64; 2],
+    access: Access,
+    contents: Contents,
+    shape: Shape,
+    /// It is a combined image and sampler, whose sampler is not immutable.
+    pub takes_sampler: bool,
+    pub rule: Rule,
+}
+
+impl Socket {
+    pub(super) fn new(device: &Device, bit: Mask, rule: Rule) -> Self {
+        let (limits, descriptor) = (&device.properties.limits, rule.descriptor);
+        let (alignment, most) = match descriptor.kind {
+            Kind::UniformBuffer => (limits.min_uniform_buffer_offset_alignment, limits.max_uniform_buffer_range),
+            _ => (limits.min_storage_buffer_offset_alignment, limits.max_storage_buffer_range),
+        };
+        let tag = match descriptor.kind {
+            _ if rule.touch.writes || rule.multisampled => Tag::NO_ASSET,
+            Kind::SampledImage | Kind::CombinedImageSampler => Tag::texture(device.id, rule.shape, rule.numeric),
+            Kind::UniformBuffer | Kind::StorageBuffer => Tag::buffer(device.id),
+            Kind::Sampler if descriptor.immutable_sampler.is_none() => Tag::sampler(device.id),
+            _ => Tag::NO_ASSET,
+        };
+        Self {
+            bit,
+            tag,
+            record: descriptor.record,
+            count: descriptor.count,
+            misalignment: alignment - 1,
+            sizes: [rule.min_bytes.into(), most.into()],
+            access: rule.access,
+            contents: if rule.touch.reads || rule.touch.writes { Contents::Kept } else { Contents::Ignored },
+            shape: rule.shape,
+            takes_sampler: descriptor.kind == Kind::CombinedImageSampler && descriptor.immutable_sampler.is_none(),
+            rule,
+        }
+    }
+
+    /// Refuses a number of elements that does not fill it. An open array repeats its last one.
+    #[inline(always)]
+    pub fn check_count(&self, count: usize) -> Result<()> {
+        if count == self.count as usize { Ok(()) } else { self.check_other_count(count) }
+    }
+
+    #[cold]
+    fn check_other_count(&self, count: usize) -> Result<()> {
+        match (self.rule.is_open, self.count) {
+            (true, most) if (1..most as usize).contains(&count) => Ok(()),
+            (true, most) => bail!(Limit, "a pass binds 1 to {most} elements to an array without a size, and not {count}"),
+            (false, 1) => bail!(Binding, "it takes one resource, and not a list of {count}"),
+            (false, wanted) => bail!(Binding, "it is an array of {wanted}, and {count} are bound"),
+        }
+    }
+
+    #[inline(always)]
+    pub fn image_use(&self, image: &Image, role: Role, record: u32) -> Use {
+        let mut used = Use::new(image.resource, image.one_aspect(), image.format, self.access).with_role(role, record);
+        (used.shape, used.contents) = (self.shape, self.contents);
+        used
+    }
+
+    #[inline]
+    pub fn buffer_use(&self, buffer: &Buffer, role: Role, record: u32) -> Result<Use> {
+        let format = if self.rule.descriptor.kind.is_texel_buffer() { self.texel_format(buffer.texels)? } else { Format::R8_UINT };
+        let mut used = Use::new(buffer.resource, buffer.region(), format, self.access).with_role(role, record);
+        used.contents = self.contents;
+        Ok(used)
+    }
+
+    /// The sampler of a pair, or null where the slot takes none.
+    #[inline(always)]
+    pub fn paired_sampler(&self, element: &Element<'_>, context: &Context) -> Result<vk::Sampler> {
+        match element.sampler {
+            None if !self.takes_sampler => Ok(vk::Sampler::null()),
+            Some(sampler) if self.takes_sampler => any_sampler(sampler, context),
+            _ => Err(self.wrong_pairing(element.bound)),
+        }
+    }
+
+    /// The record of anything that is not tracked.
+    #[inline(always)]
+    pub fn asset_record(&self, bound: Bound<'_>, context: &Context, frame: FrameId) -> Result<Record> {
+        match bound {
+            Bound::Texture(texture) if texture.tag == self.tag => Ok(texture.record()),
+            Bound::Range(range) if range.tag == self.tag && self.fits(range.offset, range.size) => {
+                Ok(Record::buffer(range.raw, range.offset, range.size))
+            }
+            Bound::Sampler(sampler) if sampler.tag == self.tag => Ok(Record::default().with_sampler(sampler.raw)),
+            _ => self.unusual_record(bound, context, frame),
+        }
+    }
+
+    #[inline(always)]
+    fn fits(&self, offset: u64, size: u64) -> bool {
+        offset & self.misalignment == 0 && self.sizes[0] <= size && size <= self.sizes[1]
+    }
+
+    #[inline(never)]
+    fn unusual_record(&self, bound: Bound<'_>, context: &Context, frame: FrameId) -> Result<Record> {
+        let (kind, device) = (self.rule.descriptor.kind, &*context.device);
+        match bound {
+            Bound::Sampler(_) | Bound::SamplerDesc(_) if kind == Kind::Sampler => {
+                ensure!(self.tag != Tag::NO_ASSET, Binding, "it is an immutable sampler, so it is not bound");
+                Ok(Record::default().with_sampler(any_sampler(bound, context)?))
+            }
+            Bound::Texture(texture) if kind.is_image() => self.texture_record(device, texture),
+            Bound::Range(range) if kind.is_buffer() => self.range_record(device, range),
+            Bound::Data(data) if data.frame != frame => Err(data.frame.refusal()),
+            Bound::Data(data) if kind.is_buffer() && !kind.is_texel_buffer() => {
+                self.refuse_writes("the frame's data")?;
+                self.check_range(data.span.offset, data.span.size.max(1)).map(|()| data.span.record())
+            }
+            _ => Err(self.wrong_kind(bound.noun())),
+        }
+    }
+
+    fn texture_record(&self, device: &Device, texture: &Texture) -> Result<Record> {
+        ensure!(texture.tag.device() == device.id, Binding, "the texture {:?} belongs to another Gpu", texture.asset.name);
+        ensure!(
+            self.rule.descriptor.kind != Kind::StorageImage,
+            Binding,
+            "it is a storage image, and a texture is read-only; bind an image of the frame or a persistent one"
+        );
+        let desc = texture.desc();
+        self.check_view(desc.shape, desc.layers, 1, desc.format, Aspects::COLOR)?;
+        texture.record_as(self.shape)
+    }
+
+    fn range_record(&self, device: &Device, range: BufferRange<'_>) -> Result<Record> {
+        range.check(device.id)?;
+        self.refuse_writes("an asset")?;
+        match self.rule.descriptor.kind {
+            Kind::UniformTexelBuffer => {
+                let format = self.texel_format(range.texels)?;
+                self.check_numeric(format, Aspects::COLOR)?;
+                range.asset.object().view(format, range.offset, range.size).map(Record::texels)
+            }
+            Kind::StorageTexelBuffer => bail!(Binding, "it is a storage texel buffer, and an asset is read-only"),
+            _ => self.check_range(range.offset, range.size).map(|()| Record::buffer(range.raw, range.offset, range.size)),
+        }
+    }
+
+    /// Refuses a tracked resource that does not fit.
+    pub fn check_use(&self, device: &Device, resource: &Resource, used: &Use) -> Result<()> {
+        let (kind, region) = (self.rule.descriptor.kind, used.region());
+        match resource.is_image {
+            true if kind.is_image() => {
+                self.check_view(resource.image.shape, region.len() as u32, resource.image.samples, used.format, region.aspects)?;
+            }
+            false if kind.is_texel_buffer() => self.check_numeric(used.format, Aspects::COLOR)?,
+            false if kind.is_buffer() => return self.check_range(region.start, region.len()),
+            true => return Err(self.wrong_kind("an image")),
+            false => return Err(self.wrong_kind("a buffer")),
+        }
+        if kind.is_storage() { self.check_storage_format(device, used.format) } else { Ok(()) }
+    }
+
+    fn check_view(&self, shape: Shape, layers: u32, samples: u8, format: Format, aspect: Aspects) -> Result<()> {
+        let wanted = self.shape;
+        ensure!(
+            shape.can_be_viewed_as(wanted, layers),
+            Binding,
+            "the shader takes a {wanted} image, and {layers} layer(s) of a {shape} image are bound"
+        );
+        ensure!(
+            self.rule.multisampled == (samples > 1),
+            Binding,
+            "the shader takes {}, and the image has {samples}",
+            if self.rule.multisampled { "a multisampled image" } else { "one sample a texel" }
+        );
+        self.check_numeric(format, aspect)
+    }
+
+    fn check_numeric(&self, format: Format, aspect: Aspects) -> Result<()> {
+        let (wanted, found) = (self.rule.numeric, format.numeric(aspect));
+        ensure!(wanted == found, Binding, "the shader takes {wanted} texels, and {format:?} gives {found}");
+        Ok(())
+    }
+
+    fn check_storage_format(&self, device: &Device, format: Format) -> Result<()> {
+        let Rule { touch, keeps_format, .. } = self.rule;
+        let written = 4 - u32::from(touch.missing_components);
+        ensure!(
+            !touch.writes || touch.atomic || written >= format.components(),
+            Binding,
+            "the shader writes {written} channel(s), and {format:?} has {}",
+            format.components()
+        );
+        if let Some(kept) = self.rule.format.filter(|_| keeps_format) {
+            let why = if touch.atomic { "which its atomics need" } else { "and the device cannot leave that open" };
+            ensure!(kept == format, Binding, "the shader declares {kept:?}, {why}; {format:?} is bound");
+            return Ok(());
+        }
+        let features = device.format_features(format);
+        for (needed, feature) in [(touch.reads, Feature::STORAGE_READ_WITHOUT_FORMAT), (touch.writes, Feature::STORAGE_WRITE_WITHOUT_FORMAT)] {
+            ensure!(
+                !needed || features.contains(feature) || !features.contains(Feature::STORAGE_IMAGE),
+                Unsupported,
+                "on this device {format:?} lacks the format feature {feature:?}"
+            );
+        }
+        Ok(())
+    }
+
+    pub fn check_range(&self, offset: u64, size: u64) -> Result<()> {
+        let kind = if self.rule.descriptor.kind == Kind::UniformBuffer { "Uniform" } else { "Storage" };
+        let ([least, most], alignment) = (self.sizes, self.misalignment + 1);
+        ensure!(offset & self.misalignment == 0, Binding, "its offset is {offset}, and min{kind}BufferOffsetAlignment is {alignment}");
+        ensure!(size >= least, Binding, "it has {size} byte(s), and the shader uses {least}");
+        ensure!(size <= most, Limit, "it has {size} bytes, and max{kind}BufferRange is {most}; bind a slice of it");
+        Ok(())
+    }
+
+    pub fn refuse_writes(&self, what: &str) -> Result<()> {
+        ensure!(!self.rule.touch.writes, Binding, "the shader writes it, and {what} is read-only; bind a buffer of the frame or a persistent one");
+        Ok(())
+    }
+
+    fn texel_format(&self, given: Option<Format>) -> Result<Format> {
+        given.or(self.rule.format).ok_or_else(|| error!(Binding, "it is a texel buffer of no stated format; give one with `texels`"))
+    }
+
+    #[cold]
+    pub fn wrong_kind(&self, noun: &str) -> Error {
+        error!(Binding, "it is a {}, and {noun} is bound", self.rule.descriptor.kind)
+    }
+
+    #[cold]
+    fn wrong_pairing(&self, bound: Bound<'_>) -> Error {
+        match self.takes_sampler {
+            true => error!(Binding, "it is a combined image sampler, and {} is bound; bind a pair of an image and a sampler", bound.noun()),
+            false => self.wrong_kind("a pair with a sampler"),
+        }
+    }
+}
+
+#[inline]
+fn any_sampler(bound: Bound<'_>, context: &Context) -> Result<vk::Sampler> {
+    match bound {
+        Bound::Sampler(sampler) if sampler.tag.device() == context.device.id => Ok(sampler.raw),
+        Bound::Sampler(_) => bail!(Binding, "the sampler belongs to another Gpu"),
+        Bound::SamplerDesc(desc) => Ok(context.sampler(desc)?.raw),
+        other => bail!(Binding, "the second of a pair is a sampler, and not {}", other.noun()),
+    }
+}

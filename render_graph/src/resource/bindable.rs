@@ -1,0 +1,130 @@
+//! What can be bound, as one sealed trait. It is all inlined, so a binding costs no dispatch.
+
+use super::{Buffer, BufferAsset, BufferRange, FrameData, Image, PersistentBuffer, PersistentImage, Sampler, Shared, Texture};
+use crate::describe::SamplerDesc;
+
+/// What a pass can bind, copy or draw from.
+///
+/// | For | Give |
+/// | --- | --- |
+/// | an image | [`Image`], `&`[`PersistentImage`], `&`[`Texture`] |
+/// | a buffer | [`Buffer`], `&`[`PersistentBuffer`], `&`[`BufferAsset`], [`BufferRange`], [`FrameData`] |
+/// | a sampler | [`Sampler`], [`SamplerDesc`] |
+/// | a combined image and sampler | a pair of the two |
+/// | an array | an array, slice or `Vec` of any of these |
+#[expect(private_bounds, reason = "sealed")]
+pub trait Bindable: Elements {}
+
+impl<T: Elements + ?Sized> Bindable for T {}
+
+pub(crate) trait Elements {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn element(&self, index: usize) -> Element<'_>;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Element<'r> {
+    pub bound: Bound<'r>,
+    /// The second of a pair.
+    pub sampler: Option<Bound<'r>>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Bound<'r> {
+    Image(&'r Image),
+    Buffer(&'r Buffer),
+    External(&'r Shared),
+    Texture(&'r Texture),
+    Range(BufferRange<'r>),
+    Data(&'r FrameData),
+    Sampler(Sampler),
+    SamplerDesc(SamplerDesc),
+}
+
+impl Bound<'_> {
+    pub fn noun(&self) -> &'static str {
+        match self {
+            Self::External(external) if external.resource.is_image => "an image",
+            Self::Image(_) | Self::Texture(_) => "an image",
+            Self::Sampler(_) | Self::SamplerDesc(_) => "a sampler",
+            _ => "a buffer",
+        }
+    }
+}
+
+macro_rules! single {
+    ($($rust:ty: |$this:ident| $bound:expr;)*) => {$(
+        impl Elements for $rust {
+            #[inline(always)]
+            fn element(&self, _: usize) -> Element<'_> {
+                let $this = self;
+                Element { bound: $bound, sampler: None }
+            }
+        }
+    )*};
+}
+
+single! {
+    Image: |image| Bound::Image(image);
+    Buffer: |buffer| Bound::Buffer(buffer);
+    PersistentImage: |image| Bound::External(&image.0);
+    PersistentBuffer: |buffer| Bound::External(&buffer.0);
+    Texture: |texture| Bound::Texture(texture);
+    BufferAsset: |buffer| Bound::Range(buffer.slice(..));
+    BufferRange<'_>: |range| Bound::Range(*range);
+    FrameData: |data| Bound::Data(data);
+    Sampler: |sampler| Bound::Sampler(*sampler);
+    SamplerDesc: |desc| Bound::SamplerDesc(*desc);
+}
+
+impl<T: Elements + ?Sized> Elements for &T {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        T::count(self)
+    }
+
+    #[inline(always)]
+    fn element(&self, index: usize) -> Element<'_> {
+        T::element(self, index)
+    }
+}
+
+/// Each element of the first gets the one sampler.
+impl<T: Elements, S: Elements> Elements for (T, S) {
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.0.count() * self.1.count().min(1)
+    }
+
+    #[inline(always)]
+    fn element(&self, index: usize) -> Element<'_> {
+        Element { sampler: Some(self.1.element(index % self.1.count()).bound), ..self.0.element(index) }
+    }
+}
+
+macro_rules! list {
+    ($([$($generics:tt)*] $rust:ty;)*) => {$(
+        impl<$($generics)*> Elements for $rust {
+            #[inline]
+            fn count(&self) -> usize {
+                // A list of lists has no meaning, and is refused as an empty one is.
+                if self.iter().all(|item| item.count() == 1) { self.len() } else { 0 }
+            }
+
+            #[inline]
+            fn element(&self, index: usize) -> Element<'_> {
+                self[index].element(0)
+            }
+        }
+    )*};
+}
+
+list! {
+    [T: Elements] [T];
+    [T: Elements] Vec<T>;
+    [T: Elements, const N: usize] [T; N];
+}

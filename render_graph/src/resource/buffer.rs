@@ -1,0 +1,149 @@
+//! A `VkBuffer` and its texel views.
+
+use std::sync::Arc;
+
+use ash::vk::{self, BufferUsageFlags as U, FormatFeatureFlags2 as Feature};
+
+use crate::describe::Format;
+use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
+use crate::error::{Result, ensure};
+use crate::lock::Lock;
+
+/// The least `maxBufferSize` of any device is 1 GiB; more is asked for.
+const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
+
+type TexelKey = (Format, u64, u64);
+
+/// Fields are dropped in order.
+pub(crate) struct BufferObject {
+    views: Lock<Vec<(TexelKey, Owned<vk::BufferView>)>>,
+    pub raw: vk::Buffer,
+    pub size: u64,
+    pub usage: U,
+    /// Not for a host's buffer.
+    owner: Option<(Owned<vk::Buffer>, Arc<Memory>)>,
+    device: Arc<Device>,
+}
+
+impl BufferObject {
+    /// All that reads a buffer, but for texel views.
+    pub const READS: U = U::from_raw(
+        U::UNIFORM_BUFFER.as_raw()
+            | U::STORAGE_BUFFER.as_raw()
+            | U::VERTEX_BUFFER.as_raw()
+            | U::INDEX_BUFFER.as_raw()
+            | U::INDIRECT_BUFFER.as_raw()
+            | U::TRANSFER_SRC.as_raw(),
+    );
+
+    /// In memory of its own. Both queues can use a `concurrent` one with no transfer.
+    pub fn new(device: &Arc<Device>, size: u64, usage: U, location: Location, concurrent: bool) -> Result<Self> {
+        let mut info = create_info(device, size, usage)?;
+        if concurrent && device.families.len() > 1 {
+            info = info.sharing_mode(vk::SharingMode::CONCURRENT).queue_family_indices(&device.families);
+        }
+        let mut requirements = requirements(device, &info);
+        // So that mapped bytes can be read as any plain type.
+        requirements.alignment = requirements.alignment.max(64);
+        Self::create(device, &info, Arc::new(Memory::new(device, requirements, location, true)?), 0)
+    }
+
+    /// At an `offset` into `heap` that suits its [`requirements`](Self::requirements).
+    pub fn placed(device: &Arc<Device>, size: u64, usage: U, heap: Arc<Memory>, offset: u64) -> Result<Self> {
+        Self::create(device, &create_info(device, size, usage)?, heap, offset)
+    }
+
+    pub fn requirements(device: &Device, size: u64, usage: U) -> Result<vk::MemoryRequirements> {
+        Ok(requirements(device, &create_info(device, size, usage)?))
+    }
+
+    /// Someone else's buffer, which must outlive this.
+    pub fn borrowed(device: &Arc<Device>, raw: vk::Buffer, size: u64, usage: U) -> Self {
+        Self { views: Lock::default(), raw, size, usage, owner: None, device: device.clone() }
+    }
+
+    /// The usage that an address needs, where the device has addresses.
+    pub fn addressable(device: &Device) -> U {
+        match device.setup.v12.buffer_device_address {
+            vk::FALSE => U::empty(),
+            _ => U::SHADER_DEVICE_ADDRESS,
+        }
+    }
+
+    fn create(device: &Arc<Device>, info: &vk::BufferCreateInfo<'_>, memory: Arc<Memory>, offset: u64) -> Result<Self> {
+        // SAFETY: `create_info` has checked the size.
+        let buffer = Owned::new(device, unsafe { device.create_buffer(info, None) }, "create the buffer")?;
+        let (raw_memory, offset) = memory.at(offset);
+        // SAFETY: the place was chosen by this description's requirements.
+        unsafe { device.bind_buffer_memory(*buffer, raw_memory, offset) }.doing("bind the buffer's memory")?;
+        let mut object = Self::borrowed(device, *buffer, info.size, info.usage);
+        object.owner = Some((buffer, memory));
+        Ok(object)
+    }
+
+    /// Empty unless the host can see it.
+    pub fn bytes(&self) -> &[u8] {
+        self.owner.as_ref().map_or(&[], |(_, memory)| memory.bytes())
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        let memory = self.owner.as_mut().and_then(|(_, memory)| Arc::get_mut(memory));
+        memory.map_or(&mut [], Memory::bytes_mut)
+    }
+
+    pub fn address(&self) -> Result<u64> {
+        DeviceSetup::require(self.device.setup.v12.buffer_device_address, "bufferDeviceAddress", "an address")?;
+        ensure!(self.usage.contains(U::SHADER_DEVICE_ADDRESS), Invalid, "the buffer was not made to have an address");
+        // SAFETY: the feature and the usage are there.
+        Ok(unsafe { self.device.get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(self.raw)) })
+    }
+
+    /// The caller has checked that the range lies in the buffer, and that it has a texel usage.
+    pub fn view(&self, format: Format, offset: u64, size: u64) -> Result<vk::BufferView> {
+        let mut views = self.views.lock();
+        if let Some((_, view)) = views.iter().find(|(known, _)| *known == (format, offset, size)) {
+            return Ok(**view);
+        }
+        self.check_view(format, offset, size)?;
+        let info = vk::BufferViewCreateInfo::default().buffer(self.raw).format(format.vk()).offset(offset).range(size);
+        // SAFETY: checked above, and by the caller.
+        let view = Owned::new(&self.device, unsafe { self.device.create_buffer_view(&info, None) }, "create a texel view")?;
+        Ok(*views.push_mut(((format, offset, size), view)).1)
+    }
+
+    fn check_view(&self, format: Format, offset: u64, size: u64) -> Result<()> {
+        let limits = &self.device.properties.limits;
+        for (usage, feature) in [(U::UNIFORM_TEXEL_BUFFER, Feature::UNIFORM_TEXEL_BUFFER), (U::STORAGE_TEXEL_BUFFER, Feature::STORAGE_TEXEL_BUFFER)] {
+            ensure!(
+                !self.usage.contains(usage) || self.device.format_features(format).contains(feature),
+                Unsupported,
+                "on this device {format:?} lacks the format feature {feature:?}"
+            );
+        }
+        let (alignment, texel) = (limits.min_texel_buffer_offset_alignment, u64::from(format.block_bytes()));
+        ensure!(offset.is_multiple_of(alignment), Binding, "its offset is {offset}, and minTexelBufferOffsetAlignment is {alignment}");
+        ensure!(size.is_multiple_of(texel), Binding, "its {size} bytes are not whole texels of {format:?}");
+        let most = limits.max_texel_buffer_elements;
+        ensure!(size / texel <= most.into(), Limit, "it has {} texels, and maxTexelBufferElements is {most}", size / texel);
+        Ok(())
+    }
+}
+
+fn create_info(device: &Device, size: u64, usage: U) -> Result<vk::BufferCreateInfo<'static>> {
+    ensure!(size > 0, Invalid, "it is empty");
+    if size > ALWAYS_ALLOWED_BYTES {
+        let mut limits = vk::PhysicalDeviceVulkan13Properties::default();
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut limits);
+        // SAFETY: the device has Vulkan 1.3.
+        unsafe { device.instance.get_physical_device_properties2(device.physical, &mut chain) };
+        ensure!(size <= limits.max_buffer_size, Limit, "it has {size} bytes, and maxBufferSize is {}", limits.max_buffer_size);
+    }
+    Ok(vk::BufferCreateInfo::default().size(size).usage(usage))
+}
+
+fn requirements(device: &Device, info: &vk::BufferCreateInfo<'_>) -> vk::MemoryRequirements {
+    let mut found = vk::MemoryRequirements2::default();
+    // SAFETY: `create_info` has checked the size.
+    unsafe { device.get_device_buffer_memory_requirements(&vk::DeviceBufferMemoryRequirements::default().create_info(info), &mut found) };
+    found.memory_requirements
+}

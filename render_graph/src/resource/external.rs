@@ -1,0 +1,165 @@
+//! Resources that outlive the frame, and carry their state from one to the next.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk::{self, Handle};
+
+use super::{BufferObject, Context, ImageObject, require_features};
+use crate::access::Access;
+use crate::declaration::{Origin, Region, Resource, State};
+use crate::describe::{ImageDesc, Shape, Usages};
+use crate::device::{Device, Location, Retired};
+use crate::error::Result;
+use crate::lock::Lock;
+use crate::plan::Usage;
+
+const TRANSFERS: Access = Access::COPY_READ.or(Access::COPY_WRITE).or(Access::CLEAR);
+
+pub(crate) enum Object {
+    Image(ImageObject),
+    Buffer(BufferObject),
+}
+
+impl Object {
+    #[inline]
+    pub fn handle(&self) -> u64 {
+        match self {
+            Self::Image(image) => image.raw.as_raw(),
+            Self::Buffer(buffer) => buffer.raw.as_raw(),
+        }
+    }
+
+    pub fn name(&self, device: &Device, name: &str) {
+        match self {
+            Self::Image(image) => device.name(image.raw, name),
+            Self::Buffer(buffer) => device.name(buffer.raw, name),
+        }
+    }
+}
+
+pub(crate) struct External {
+    pub object: Object,
+    pub resource: Resource,
+    pub name: String,
+    pub device: u64,
+    /// It covers the resource exactly once. A submit holds the lock from reading it to writing it.
+    pub state: Lock<Vec<(Region, State)>>,
+}
+
+pub(crate) type Shared = Arc<Retired<External>>;
+
+impl External {
+    /// With no contents.
+    pub fn new(device: &Device, name: &str, object: Object, origin: Origin) -> Self {
+        let resource = match &object {
+            Object::Image(image) => Resource::image(image.desc, origin),
+            Object::Buffer(buffer) => Resource::buffer(buffer.size, origin),
+        };
+        let state = Lock::new(vec![(resource.whole(), State::default())]);
+        Self { object, resource, name: name.to_owned(), device: device.id, state }
+    }
+
+    pub fn reset_state(&self, state: State) {
+        let mut states = self.state.lock();
+        states.clear();
+        states.push((self.resource.whole(), state));
+    }
+
+    pub fn image(context: &Context, name: &str, desc: ImageDesc, usages: Option<Usages>) -> Result<Shared> {
+        let Usages { access, reinterpreted } = usages.unwrap_or_else(|| all_usages(&context.device, desc));
+        let image = ImageObject::new(&context.device, desc, Usage { access: access | TRANSFERS, reinterpreted }, false)?;
+        if desc.format.is_compressed() {
+            return Ok(Self::share(context, name, Object::Image(image), State::default()));
+        }
+        context.zero_image(&image)?;
+        let cleared = State { layout: Access::CLEAR.layout(), source: Access::CLEAR, reads: Access::NONE };
+        Ok(Self::share(context, name, Object::Image(image), cleared))
+    }
+
+    pub fn buffer(context: &Context, name: &str, size: u64, usages: Option<Usages>) -> Result<Shared> {
+        let all = Usages::SAMPLED | Usages::STORAGE | Usages::UNIFORM | Usages::DRAW;
+        let usage = Usage { access: usages.unwrap_or(all).access | TRANSFERS, reinterpreted: true };
+        let flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
+        // A fill writes whole words.
+        let words = size.checked_next_multiple_of(4).unwrap_or(size);
+        let mut buffer = BufferObject::new(&context.device, words, flags, Location::GpuOnly, false)?;
+        context.zero_buffer(&buffer)?;
+        buffer.size = size;
+        Ok(Self::share(context, name, Object::Buffer(buffer), State { source: Access::CLEAR, ..State::default() }))
+    }
+
+    pub fn share(context: &Context, name: &str, object: Object, state: State) -> Shared {
+        object.name(&context.device, name);
+        let external = Self::new(&context.device, name, object, Origin::External);
+        external.reset_state(state);
+        Arc::new(context.retired(external))
+    }
+}
+
+fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
+    let allows = |access| require_features(device, desc.format, access).is_ok();
+    let is_plain = !desc.format.has_depth() && !desc.format.is_compressed();
+    let is_flat = desc.shape.image_type() == vk::ImageType::TYPE_2D;
+    let choices = [
+        (Usages::SAMPLED, allows(Access::SAMPLED)),
+        (Usages::STORAGE, is_plain && desc.samples == 1 && allows(Access::STORAGE)),
+        (Usages::ATTACHMENT, is_flat && desc.shape != Shape::D3 && allows(Access::ATTACHMENT)),
+        (Usages::REINTERPRETED, is_plain),
+    ];
+    let allowed = choices.into_iter().filter(|&(_, allowed)| allowed);
+    allowed.fold(Usages { access: Access::NONE, reinterpreted: false }, |all, (usage, _)| all | usage)
+}
+
+/// An image that keeps its contents from frame to frame. It starts as zeros.
+///
+/// Bind it as it is, or take a handle with [`Frame::import_image`](crate::Frame::import_image) to
+/// use a part of it or make it an attachment. Clones share the image.
+#[derive(Clone)]
+pub struct PersistentImage(pub(crate) Shared);
+
+impl PersistentImage {
+    /// Its description.
+    pub fn desc(&self) -> ImageDesc {
+        self.0.resource.image
+    }
+
+    /// The width and height of mip 0.
+    pub fn size(&self) -> [u32; 2] {
+        self.desc().size()
+    }
+}
+
+/// A buffer that keeps its contents from frame to frame. It starts as zeros.
+///
+/// Bind it as it is, or take a handle with [`Frame::import_buffer`](crate::Frame::import_buffer)
+/// to use a part of it. Clones share the buffer.
+#[derive(Clone)]
+pub struct PersistentBuffer(pub(crate) Shared);
+
+impl PersistentBuffer {
+    /// Its size in bytes.
+    pub fn size(&self) -> u64 {
+        self.0.resource.bytes
+    }
+
+    /// Its address, for a shader that takes a pointer. The pass says so with `reads` or `writes`.
+    pub fn address(&self) -> Result<u64> {
+        match &self.0.object {
+            Object::Buffer(buffer) => buffer.address(),
+            Object::Image(_) => unreachable!("a persistent buffer is made of a buffer"),
+        }
+    }
+}
+
+impl fmt::Debug for PersistentImage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PersistentImage({:?})", self.0.name)
+    }
+}
+
+impl fmt::Debug for PersistentBuffer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PersistentBuffer({:?})", self.0.name)
+    }
+}

@@ -1,0 +1,53 @@
+//! Vertices and indices that are drawn together.
+
+use std::sync::Arc;
+
+use bytemuck::NoUninit;
+
+use super::{BufferAsset, Context};
+use crate::describe::IndexType;
+use crate::error::{Result, bail, ensure};
+
+/// An asset of vertices, and of indices if it has any, for `draw_geometry`.
+#[derive(Clone, Debug)]
+pub struct Geometry {
+    /// The vertices, and then the indices.
+    pub(crate) buffer: BufferAsset,
+    pub(crate) stride: u32,
+    pub(crate) vertex_count: u32,
+    pub(crate) index_count: u32,
+    pub(crate) index_offset: u64,
+    pub(crate) index_type: IndexType,
+}
+
+impl Geometry {
+    pub(crate) fn new<V: NoUninit>(context: &Arc<Context>, name: &str, vertices: &[V], indices: &[u32]) -> Result<Self> {
+        let (Ok(vertex_count), Ok(index_count)) = (u32::try_from(vertices.len()), u32::try_from(indices.len())) else {
+            bail!(Limit, "it has more than {} vertices or indices", u32::MAX);
+        };
+        ensure!(size_of_val(vertices) > 0, Invalid, "it has no vertices");
+        if let Some(index) = indices.iter().find(|&&index| index >= vertex_count) {
+            bail!(Invalid, "it has the index {index}, and only {vertex_count} vertices");
+        }
+        let mut bytes = bytemuck::cast_slice::<V, u8>(vertices).to_vec();
+        bytes.resize(bytes.len().next_multiple_of(4), 0);
+        let index_offset = bytes.len() as u64;
+        let index_type = if vertex_count <= u16::MAX.into() { IndexType::U16 } else { IndexType::U32 };
+        match index_type {
+            IndexType::U16 => bytes.extend(indices.iter().flat_map(|&index| (index as u16).to_ne_bytes())),
+            IndexType::U32 => bytes.extend(bytemuck::cast_slice::<u32, u8>(indices)),
+        }
+        let buffer = BufferAsset::new(context, name, &bytes)?;
+        Ok(Self { buffer, stride: size_of::<V>() as u32, vertex_count, index_count, index_offset, index_type })
+    }
+
+    /// The number of vertices.
+    pub fn vertex_count(&self) -> u32 {
+        self.vertex_count
+    }
+
+    /// The number of indices; 0 if the vertices are drawn in order.
+    pub fn index_count(&self) -> u32 {
+        self.index_count
+    }
+}

@@ -1,0 +1,191 @@
+//! A `VkImage` and its views.
+
+use std::sync::Arc;
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
+
+use crate::access::Access;
+use crate::declaration::Region;
+use crate::describe::{Format, ImageDesc, Shape};
+use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
+use crate::error::{Result, bail, ensure};
+use crate::lock::Lock;
+use crate::plan::Usage;
+
+/// An asset is sampled and copied from, and never has a barrier, so one layout must serve both.
+pub(crate) const ASSET_LAYOUT: vk::ImageLayout = vk::ImageLayout::GENERAL;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ViewKey {
+    pub region: Region,
+    pub format: Format,
+    pub shape: Shape,
+    /// A view in another format may be made only for what that format can do.
+    pub usage: vk::ImageUsageFlags,
+}
+
+/// Fields are dropped in order.
+pub(crate) struct ImageObject {
+    views: Lock<Vec<(ViewKey, Owned<vk::ImageView>)>>,
+    pub raw: vk::Image,
+    pub desc: ImageDesc,
+    pub usage: vk::ImageUsageFlags,
+    pub is_mutable: bool,
+    /// Not for an image of a swapchain or a host.
+    _owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
+    device: Arc<Device>,
+}
+
+impl ImageObject {
+    /// In memory of its own. Both queues can use a `concurrent` one with no transfer.
+    pub fn new(device: &Arc<Device>, desc: ImageDesc, usage: Usage, concurrent: bool) -> Result<Self> {
+        let mut info = create_info(device, desc, usage)?;
+        if concurrent && device.families.len() > 1 {
+            info = info.sharing_mode(vk::SharingMode::CONCURRENT).queue_family_indices(&device.families);
+        }
+        let memory = Memory::new(device, requirements(device, &info), Location::GpuOnly, false)?;
+        Self::create(device, desc, &info, Arc::new(memory), 0)
+    }
+
+    /// At an `offset` into `heap` that suits its [`requirements`](Self::requirements).
+    pub fn placed(device: &Arc<Device>, desc: ImageDesc, usage: Usage, heap: Arc<Memory>, offset: u64) -> Result<Self> {
+        Self::create(device, desc, &create_info(device, desc, usage)?, heap, offset)
+    }
+
+    pub fn requirements(device: &Device, desc: ImageDesc, usage: Usage) -> Result<vk::MemoryRequirements> {
+        Ok(requirements(device, &create_info(device, desc, usage)?))
+    }
+
+    /// Someone else's image, which must outlive this.
+    pub fn borrowed(device: &Arc<Device>, raw: vk::Image, desc: ImageDesc, usage: vk::ImageUsageFlags) -> Self {
+        Self { views: Lock::default(), raw, desc, usage, is_mutable: false, _owner: None, device: device.clone() }
+    }
+
+    fn create(device: &Arc<Device>, desc: ImageDesc, info: &vk::ImageCreateInfo<'_>, memory: Arc<Memory>, offset: u64) -> Result<Self> {
+        // SAFETY: `create_info` has held the description against the device.
+        let image = Owned::new(device, unsafe { device.create_image(info, None) }, "create the image")?;
+        let (raw_memory, offset) = memory.at(offset);
+        // SAFETY: the place was chosen by this description's requirements.
+        unsafe { device.bind_image_memory(*image, raw_memory, offset) }.doing("bind the image's memory")?;
+        let mut object = Self::borrowed(device, *image, desc, info.usage);
+        object.is_mutable = info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
+        object._owner = Some((image, memory));
+        Ok(object)
+    }
+
+    /// The caller has checked that the image can be viewed so.
+    pub fn view(&self, key: ViewKey) -> Result<vk::ImageView> {
+        let mut views = self.views.lock();
+        if let Some((_, view)) = views.iter().find(|(known, _)| *known == key) {
+            return Ok(**view);
+        }
+        let mut usage = vk::ImageViewUsageCreateInfo::default().usage(key.usage);
+        let info = vk::ImageViewCreateInfo::default()
+            .image(self.raw)
+            .view_type(key.shape.view_type())
+            .format(key.format.vk())
+            .subresource_range(key.region.subresources())
+            .push_next(&mut usage);
+        // SAFETY: the caller's check.
+        let view = Owned::new(&self.device, unsafe { self.device.create_image_view(&info, None) }, "create an image view")?;
+        Ok(*views.push_mut((key, view)).1)
+    }
+}
+
+fn requirements(device: &Device, info: &vk::ImageCreateInfo<'_>) -> vk::MemoryRequirements {
+    let mut found = vk::MemoryRequirements2::default();
+    // SAFETY: `create_info` has held the description against the device.
+    unsafe { device.get_device_image_memory_requirements(&vk::DeviceImageMemoryRequirements::default().create_info(info), &mut found) };
+    found.memory_requirements
+}
+
+/// Refuses an `access` to an image that its `format` does not allow.
+pub(crate) fn require_features(device: &Device, format: Format, access: Access) -> Result<()> {
+    let attachment = if format.has_depth() { Feature::DEPTH_STENCIL_ATTACHMENT } else { Feature::COLOR_ATTACHMENT };
+    let needs = [
+        (Access::SAMPLED, Feature::SAMPLED_IMAGE),
+        (Access::STORAGE, Feature::STORAGE_IMAGE),
+        (Access::ATTACHMENT, attachment),
+        (Access::TRANSFER_READ, Feature::TRANSFER_SRC),
+        (Access::TRANSFER_WRITE, Feature::TRANSFER_DST),
+        (Access::BLIT_READ, Feature::BLIT_SRC),
+        (Access::BLIT_WRITE, Feature::BLIT_DST),
+    ];
+    let features = device.format_features(format);
+    match needs.iter().find(|(needed, feature)| access.intersects(*needed) && !features.contains(*feature)) {
+        Some((_, feature)) if format.is_srgb() && *feature == Feature::STORAGE_IMAGE => {
+            bail!(Unsupported, "{format:?} cannot be a storage image; use a UNORM format, or a view in one")
+        }
+        Some((_, feature)) => bail!(Unsupported, "on this device {format:?} lacks the format feature {feature:?}"),
+        None => Ok(()),
+    }
+}
+
+fn create_info(device: &Device, desc: ImageDesc, usage: Usage) -> Result<vk::ImageCreateInfo<'static>> {
+    let ImageDesc { extent: [width, height, depth], format, shape, .. } = desc;
+    let mut flags = vk::ImageCreateFlags::empty();
+    if shape.is_cube() {
+        flags |= vk::ImageCreateFlags::CUBE_COMPATIBLE;
+    }
+    if usage.reinterpreted {
+        flags |= vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::EXTENDED_USAGE;
+    } else {
+        require_features(device, format, usage.access)?;
+    }
+    if desc.samples > 1 && usage.access.intersects(Access::STORAGE) {
+        let feature = device.setup.v10.shader_storage_image_multisample;
+        DeviceSetup::require(feature, "shaderStorageImageMultisample", "a multisampled storage image")?;
+    }
+    let info = vk::ImageCreateInfo::default()
+        .flags(flags)
+        .image_type(shape.image_type())
+        .format(format.vk())
+        .extent(vk::Extent3D { width, height, depth })
+        .mip_levels(desc.mips.into())
+        .array_layers(desc.layers)
+        .samples(vk::SampleCountFlags::from_raw(desc.samples.into()))
+        .usage(usage.image_flags(format));
+    check_limits(device, desc, &info)?;
+    Ok(info)
+}
+
+fn check_limits(device: &Device, desc: ImageDesc, info: &vk::ImageCreateInfo<'_>) -> Result<()> {
+    let ImageDesc { extent, layers, samples, format, shape, .. } = desc;
+    ensure!(layers > 0, Invalid, "it has no layers");
+    ensure!(
+        samples == 1 || (desc.mips == 1 && matches!(shape, Shape::D2 | Shape::D2Array)),
+        Invalid,
+        "a multisampled image must be 2D and have one mip"
+    );
+    // SAFETY: it only reads.
+    let found = unsafe {
+        let (kind, tiling) = (info.image_type, info.tiling);
+        device.instance.get_physical_device_image_format_properties(device.physical, info.format, kind, tiling, info.usage, info.flags)
+    };
+    let limits = match found {
+        Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => {
+            bail!(Unsupported, "the device has no {shape} image of {format:?} for {:?}", info.usage)
+        }
+        found => found.doing("ask for an image's limits")?,
+    };
+    let vk::Extent3D { width, height, depth } = limits.max_extent;
+    ensure!(
+        extent.iter().zip([width, height, depth]).all(|(&size, limit)| size <= limit),
+        Limit,
+        "its size is {extent:?}, and maxImageDimension is {width}"
+    );
+    ensure!(layers <= limits.max_array_layers, Limit, "it has {layers} layers, and maxImageArrayLayers is {}", limits.max_array_layers);
+    ensure!(
+        info.mip_levels <= limits.max_mip_levels,
+        Limit,
+        "it has {} mips, and maxMipLevels is {}", info.mip_levels, limits.max_mip_levels
+    );
+    ensure!(
+        samples.is_power_of_two() && limits.sample_counts.contains(info.samples),
+        Unsupported,
+        "it has {samples} samples, and the device has {:?} for {format:?}", limits.sample_counts
+    );
+    let bytes = format.packed_bytes(format.aspects().first(), extent).saturating_mul(u64::from(layers) * u64::from(samples));
+    ensure!(bytes <= limits.max_resource_size, Limit, "it has {bytes} bytes, and maxResourceSize is {}", limits.max_resource_size);
+    Ok(())
+}

@@ -1,0 +1,70 @@
+//! Images, buffers and samplers, and the handles by which a frame knows them.
+//!
+//! | Kind | Lives | Tracked |
+//! | --- | --- | --- |
+//! | Transient | one frame, as an [`Image`] or [`Buffer`] | yes, and shares memory |
+//! | External: persistent, history, imported, swapchain | across frames | yes, and its state is carried over |
+//! | Asset: [`Texture`], [`BufferAsset`] | uploaded once, then read-only | no |
+#![expect(unsafe_code, reason = "calls Vulkan")]
+
+mod asset;
+mod bindable;
+mod buffer;
+mod external;
+mod geometry;
+mod handle;
+mod history;
+mod image;
+mod read_back;
+mod record;
+mod ring;
+mod sampler;
+mod table;
+mod upload;
+
+use std::sync::Arc;
+
+pub use asset::{BufferAsset, BufferRange, Texture};
+pub(crate) use bindable::{Bound, Element, Elements};
+pub use bindable::Bindable;
+pub(crate) use buffer::BufferObject;
+pub(crate) use external::{External, Object, Shared};
+pub use external::{PersistentBuffer, PersistentImage};
+pub use geometry::Geometry;
+pub(crate) use handle::{FrameId, Load};
+pub use handle::{Attachment, Buffer, FrameData, Image};
+pub use history::{History, HistoryPair};
+pub(crate) use image::{ASSET_LAYOUT, ImageObject, ViewKey, require_features};
+pub(crate) use read_back::{Contained, Mailbox};
+pub use read_back::ReadBack;
+pub(crate) use record::{Record, Tag};
+pub(crate) use ring::{Ring, Span};
+pub use sampler::Sampler;
+pub(crate) use table::Table;
+
+use crate::device::{Device, Retired, Retirement};
+use crate::lock::Lock;
+
+/// What every resource of one `Gpu` shares.
+pub(crate) struct Context {
+    samplers: Retired<Lock<sampler::Samplers>>,
+    table: Retired<Lock<Option<Arc<Table>>>>,
+    pub retirement: Arc<Retirement>,
+    pub device: Arc<Device>,
+}
+
+impl Context {
+    pub fn new(device: Device) -> Arc<Self> {
+        let retirement = Arc::default();
+        Arc::new(Self {
+            samplers: Retired::new(&retirement, Lock::default()),
+            table: Retired::new(&retirement, Lock::default()),
+            retirement,
+            device: Arc::new(device),
+        })
+    }
+
+    pub fn retired<T: Send + 'static>(&self, value: T) -> Retired<T> {
+        Retired::new(&self.retirement, value)
+    }
+}

@@ -1,0 +1,103 @@
+//! Work outside any frame: the first contents of an asset or of a persistent resource.
+//!
+//! It is submitted at once to the graphics queue, so it comes before every later frame, whether or
+//! not the frame that is open now is ever submitted. Work on the compute queue waits for a submit
+//! of the graphics queue in its own frame, and so for this too.
+
+use ash::vk::{self, ImageLayout as Layout};
+
+use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
+use crate::access::Access;
+use crate::declaration::{Origin, Region, Resource};
+use crate::describe::{Aspects, ImageDesc};
+use crate::device::{CommandPool, EVERYTHING, Location, Owned, Status, image_barrier, memory_barrier};
+use crate::error::Result;
+
+impl ImageDesc {
+    /// The size of all layers of one mip, tightly packed.
+    pub(super) fn mip_bytes(&self, mip: u32) -> u64 {
+        self.format.packed_bytes(Aspects::COLOR, self.mip_extent(mip)).saturating_mul(self.layers.into())
+    }
+
+    fn mip_region(&self, mip: u32) -> Region {
+        Region { mips: 1 << mip, ..Resource::image(*self, Origin::External).whole() }
+    }
+}
+
+impl Context {
+    /// `data` holds the first `given` mips. Each of the others is blitted from the one before.
+    pub(super) fn fill_texture(&self, image: &ImageObject, data: &[u8], given: u32) -> Result<()> {
+        let (device, desc) = (&*self.device, image.desc);
+        let whole = Resource::image(desc, Origin::External).whole().subresources();
+        let mut offset = 0;
+        let copies: Vec<_> = (0..given)
+            .map(|mip| {
+                let copy = desc.mip_region(mip).buffer_copy(offset, [0; 3], desc.mip_extent(mip));
+                offset += desc.mip_bytes(mip);
+                copy
+            })
+            .collect();
+        let filter = device.blit_filter(desc.format);
+        // SAFETY: the image is new, and was made for these copies and blits; the data has the right size.
+        self.submit_now(Some(data), |commands, staging| unsafe {
+            image_barrier(device, commands, image.raw, whole, [Layout::UNDEFINED, ASSET_LAYOUT]);
+            device.cmd_copy_buffer_to_image(commands, staging, image.raw, ASSET_LAYOUT, &copies);
+            for mip in given..desc.mip_count() {
+                memory_barrier(device, commands, (Access::COPY_WRITE | Access::BLIT_WRITE).source(), Access::BLIT_READ.destination());
+                let blit = [mip - 1, mip].map(|mip| (desc.mip_region(mip), desc.mip_extent(mip)));
+                device.cmd_blit_image(commands, image.raw, ASSET_LAYOUT, image.raw, ASSET_LAYOUT, &[Region::blit(blit)], filter);
+            }
+            memory_barrier(device, commands, (Access::COPY_WRITE | Access::BLIT_WRITE).source(), EVERYTHING);
+        })
+    }
+
+    pub(super) fn fill_buffer(&self, buffer: &BufferObject, data: &[u8]) -> Result<()> {
+        let copy = vk::BufferCopy::default().size(data.len() as u64);
+        // SAFETY: the buffer is new, and as large as the data.
+        self.submit_now(Some(data), |commands, staging| unsafe {
+            self.device.cmd_copy_buffer(commands, staging, buffer.raw, &[copy]);
+            memory_barrier(&self.device, commands, Access::COPY_WRITE.source(), EVERYTHING);
+        })
+    }
+
+    /// Leaves it as a clear does.
+    pub(super) fn zero_image(&self, image: &ImageObject) -> Result<()> {
+        let whole = Resource::image(image.desc, Origin::External).whole();
+        // SAFETY: the image is new, is not compressed, and was made for clears.
+        self.submit_now(None, |commands, _| unsafe {
+            image_barrier(&self.device, commands, image.raw, whole.subresources(), [Layout::UNDEFINED, Access::CLEAR.layout()]);
+            self.device.clear_image(commands, image.raw, whole, vk::ClearValue::default());
+        })
+    }
+
+    pub(super) fn zero_buffer(&self, buffer: &BufferObject) -> Result<()> {
+        // SAFETY: the buffer is new, and was made for clears.
+        self.submit_now(None, |commands, _| unsafe {
+            self.device.cmd_fill_buffer(commands, buffer.raw, 0, vk::WHOLE_SIZE, 0);
+        })
+    }
+
+    /// `record` gets a command buffer, and a buffer that holds `data`. What it writes to must be
+    /// retired, and not dropped, once this has succeeded.
+    fn submit_now(&self, data: Option<&[u8]>, record: impl FnOnce(vk::CommandBuffer, vk::Buffer)) -> Result<()> {
+        let device = &self.device;
+        device.ensure_not_lost()?;
+        let staging = data.map(|data| {
+            let mut staging = BufferObject::new(device, data.len() as u64, vk::BufferUsageFlags::TRANSFER_SRC, Location::CpuToGpu, false)?;
+            staging.bytes_mut()[..data.len()].copy_from_slice(data);
+            Result::<_>::Ok(staging)
+        });
+        let staging = staging.transpose()?;
+        let (mut pool, fence) = (CommandPool::new(device, device.graphics.family), Owned::fence(device)?);
+        let commands = pool.begin(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT, None)?;
+        record(commands, staging.as_ref().map_or(vk::Buffer::null(), |staging| staging.raw));
+        // SAFETY: it is recording.
+        unsafe { device.end_command_buffer(commands) }.doing("end a command buffer")?;
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
+        // SAFETY: the pool and the staging buffer are buried below, in an epoch that ends with the fence.
+        unsafe { device.graphics.submit(device, &[vk::SubmitInfo2::default().command_buffer_infos(&buffers)], **fence) }?;
+        self.retirement.submitted(self.retirement.begin().0, &fence);
+        self.retirement.bury_private((pool, staging));
+        Ok(())
+    }
+}
