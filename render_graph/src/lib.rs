@@ -1,6 +1,7 @@
 //! A Vulkan render graph whose binding model is push descriptors.
 
 mod access;
+mod check;
 mod compile;
 mod declaration;
 mod describe;

@@ -1,0 +1,253 @@
+//! What Vulkan's stage and access masks mean (#synchronization-pipeline-stages-masks).
+
+use std::ops::{BitOr, BitOrAssign};
+
+use ash::vk::{self, AccessFlags2 as A, PipelineStageFlags2 as S};
+
+use crate::access::{Access, Scope};
+
+const fn union(stages: &[S]) -> S {
+    let (mut bits, mut i) = (0, 0);
+    while i < stages.len() {
+        bits |= stages[i].as_raw();
+        i += 1;
+    }
+    S::from_raw(bits)
+}
+
+/// The pipelines, each in logical order. A transfer stage is a pipeline by itself.
+const GRAPHICS: [S; 11] = [
+    S::DRAW_INDIRECT,
+    S::INDEX_INPUT,
+    S::VERTEX_ATTRIBUTE_INPUT,
+    S::VERTEX_SHADER,
+    S::TESSELLATION_CONTROL_SHADER,
+    S::TESSELLATION_EVALUATION_SHADER,
+    S::GEOMETRY_SHADER,
+    S::EARLY_FRAGMENT_TESTS,
+    S::FRAGMENT_SHADER,
+    S::LATE_FRAGMENT_TESTS,
+    S::COLOR_ATTACHMENT_OUTPUT,
+];
+const COMPUTE: [S; 2] = [S::DRAW_INDIRECT, S::COMPUTE_SHADER];
+const TRANSFER: S = union(&[S::COPY, S::BLIT, S::RESOLVE, S::CLEAR]);
+
+/// The stage of what only `ALL_COMMANDS` covers: transitions, and work outside the graph.
+pub(super) const UNNAMED: S = S::ALL_COMMANDS;
+const DEVICE: S = union(&[union(&GRAPHICS), union(&COMPUTE), TRANSFER, UNNAMED]);
+
+/// Replaces each shorthand with the stages that it stands for.
+fn spelled_out(mask: S) -> S {
+    const SHORTHANDS: [(S, S); 5] = [
+        (S::ALL_COMMANDS, DEVICE),
+        (S::ALL_GRAPHICS, union(&GRAPHICS)),
+        (S::ALL_TRANSFER, TRANSFER),
+        (
+            S::VERTEX_INPUT,
+            union(&[S::INDEX_INPUT, S::VERTEX_ATTRIBUTE_INPUT]),
+        ),
+        (
+            S::PRE_RASTERIZATION_SHADERS,
+            union(&[GRAPHICS[3], GRAPHICS[4], GRAPHICS[5], GRAPHICS[6]]),
+        ),
+    ];
+    let named = SHORTHANDS.iter().filter(|(name, _)| mask.contains(*name));
+    named.fold(mask & (DEVICE | S::HOST), |all, (_, stages)| all | *stages)
+}
+
+/// The first synchronization scope of a source mask: its stages and those logically earlier.
+pub(super) fn first_scope(mask: S) -> S {
+    if mask.contains(S::BOTTOM_OF_PIPE) {
+        return DEVICE;
+    }
+    let stages = spelled_out(mask);
+    let earlier = |pipeline: &[S]| {
+        let last = pipeline.iter().rposition(|stage| stages.contains(*stage));
+        last.map_or(S::NONE, |last| union(&pipeline[..last]))
+    };
+    stages | earlier(&GRAPHICS) | earlier(&COMPUTE)
+}
+
+/// The second synchronization scope of a destination mask: its stages and those logically later.
+pub(super) fn second_scope(mask: S) -> S {
+    if mask.contains(S::TOP_OF_PIPE) {
+        return DEVICE;
+    }
+    let stages = spelled_out(mask);
+    let later = |pipeline: &[S]| {
+        let first = pipeline.iter().position(|stage| stages.contains(*stage));
+        first.map_or(S::NONE, |first| union(&pipeline[first..]))
+    };
+    stages | later(&GRAPHICS) | later(&COMPUTE)
+}
+
+/// The stages of `mask` that a queue without graphics does not have.
+pub(super) fn graphics_only(mask: S) -> S {
+    let shorthands = S::ALL_GRAPHICS | S::VERTEX_INPUT | S::PRE_RASTERIZATION_SHADERS;
+    mask & (union(&GRAPHICS[1..]) | shorthands)
+}
+
+const SHADERS: S = union(&[
+    S::VERTEX_SHADER,
+    S::TESSELLATION_CONTROL_SHADER,
+    S::TESSELLATION_EVALUATION_SHADER,
+    S::GEOMETRY_SHADER,
+    S::FRAGMENT_SHADER,
+    S::COMPUTE_SHADER,
+]);
+const TESTS: S = union(&[S::EARLY_FRAGMENT_TESTS, S::LATE_FRAGMENT_TESTS]);
+
+/// Each access and the stages that perform it (#synchronization-access-types-supported).
+/// The writes come first.
+const SUPPORTED: [(A, S); 16] = [
+    (A::SHADER_STORAGE_WRITE, SHADERS),
+    (A::DEPTH_STENCIL_ATTACHMENT_WRITE, TESTS),
+    (A::COLOR_ATTACHMENT_WRITE, S::COLOR_ATTACHMENT_OUTPUT),
+    (A::TRANSFER_WRITE, TRANSFER),
+    (A::MEMORY_WRITE, UNNAMED),
+    (A::UNIFORM_READ, SHADERS),
+    (A::SHADER_SAMPLED_READ, SHADERS),
+    (A::SHADER_STORAGE_READ, SHADERS),
+    (A::INDIRECT_COMMAND_READ, S::DRAW_INDIRECT),
+    (A::INDEX_READ, S::INDEX_INPUT),
+    (A::VERTEX_ATTRIBUTE_READ, S::VERTEX_ATTRIBUTE_INPUT),
+    (A::DEPTH_STENCIL_ATTACHMENT_READ, TESTS),
+    (A::COLOR_ATTACHMENT_READ, S::COLOR_ATTACHMENT_OUTPUT),
+    (A::TRANSFER_READ, TRANSFER),
+    (A::HOST_READ, S::HOST),
+    (A::MEMORY_READ, UNNAMED),
+];
+const WRITE_ROWS: usize = 5;
+
+/// `SUPPORTED` with one stage to a row, and how many of those rows write.
+const OPERATIONS: ([(S, A); 64], u32) = {
+    let mut table = [(S::NONE, A::NONE); 64];
+    let (mut row, mut count, mut writes) = (0, 0, 0);
+    while row < SUPPORTED.len() {
+        let mut stages = SUPPORTED[row].1.as_raw();
+        while stages != 0 {
+            table[count] = (S::from_raw(1 << stages.trailing_zeros()), SUPPORTED[row].0);
+            stages &= stages - 1;
+            count += 1;
+        }
+        row += 1;
+        if row == WRITE_ROWS {
+            writes = count as u32;
+        }
+    }
+    (table, writes)
+};
+
+/// A set of operations, each one kind of access in one stage. An access scope is such a set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Operations(u64);
+
+impl Operations {
+    pub const NONE: Self = Self(0);
+    const WRITES: u64 = (1 << OPERATIONS.1) - 1;
+
+    /// An access scope. Unlike a synchronization scope it has only the stages that are named.
+    pub fn new(stages: S, access: A) -> Self {
+        let stages = spelled_out(stages);
+        let mut access = access;
+        if access.contains(A::SHADER_READ) {
+            access |= A::SHADER_SAMPLED_READ | A::SHADER_STORAGE_READ;
+        }
+        if access.contains(A::SHADER_WRITE) {
+            access |= A::SHADER_STORAGE_WRITE;
+        }
+        let (mut bits, mut first) = (0, 0);
+        for (row, (kind, performers)) in SUPPORTED.into_iter().enumerate() {
+            let any = if row < WRITE_ROWS {
+                A::MEMORY_WRITE
+            } else {
+                A::MEMORY_READ
+            };
+            let rows = first..first + performers.as_raw().count_ones() as usize;
+            first = rows.end;
+            if access.intersects(kind | any) {
+                let named = rows.filter(|&bit| stages.contains(OPERATIONS.0[bit].0));
+                bits = named.fold(bits, |bits, bit| bits | 1 << bit);
+            }
+        }
+        Self(bits)
+    }
+
+    pub fn in_scope(scope: Scope) -> Self {
+        Self::new(scope.stages, scope.access)
+    }
+
+    pub fn of(access: Access) -> Self {
+        let pairs = access.pairs();
+        pairs.fold(Self::NONE, |all, (stages, kind)| {
+            all | Self::new(stages, kind)
+        })
+    }
+
+    /// Each operation, as a set of one.
+    pub fn each(self) -> impl Iterator<Item = Self> {
+        let mut bits = self.0;
+        std::iter::from_fn(move || {
+            let lowest = bits & bits.wrapping_neg();
+            bits ^= lowest;
+            (lowest != 0).then_some(Self(lowest))
+        })
+    }
+
+    fn rows(self) -> impl Iterator<Item = (S, A)> {
+        self.each()
+            .map(|one| OPERATIONS.0[one.0.trailing_zeros() as usize])
+    }
+
+    pub fn stages(self) -> S {
+        self.rows().fold(S::NONE, |all, (stage, _)| all | stage)
+    }
+
+    pub fn access(self) -> A {
+        self.rows().fold(A::NONE, |all, (_, kind)| all | kind)
+    }
+
+    pub fn writes(self) -> Self {
+        Self(self.0 & Self::WRITES)
+    }
+
+    pub fn reads(self) -> Self {
+        Self(self.0 & !Self::WRITES)
+    }
+
+    pub fn any(self) -> bool {
+        self.0 != 0
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    /// The layout that a descriptor or a transfer command states for these operations.
+    pub fn stated_layout(self) -> vk::ImageLayout {
+        let access = self.access();
+        if access.intersects(A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE) {
+            vk::ImageLayout::GENERAL
+        } else if access.contains(A::TRANSFER_WRITE) {
+            vk::ImageLayout::TRANSFER_DST_OPTIMAL
+        } else if access.contains(A::TRANSFER_READ) {
+            vk::ImageLayout::TRANSFER_SRC_OPTIMAL
+        } else {
+            vk::ImageLayout::READ_ONLY_OPTIMAL
+        }
+    }
+}
+
+impl BitOr for Operations {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Operations {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}

@@ -1,0 +1,299 @@
+//! Replays a group: the accesses of its passes, and its load, store and resolve operations.
+
+use ash::vk::{
+    AccessFlags2 as A, AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout,
+    PipelineStageFlags2 as S,
+};
+
+use super::Problem;
+use super::masks::Operations;
+use super::order::{Effect, Party};
+use super::replay::{Replay, Version};
+use crate::declaration::{Contents, PassKind, Role, Use};
+use crate::plan::{Attachment, Group};
+
+/// What a pass or a rendering scope does to one region.
+struct Touch<'a> {
+    pass: usize,
+    used: &'a Use,
+    layout: ImageLayout,
+    operations: Operations,
+    /// Those of them that meet what was there before.
+    exposed: Operations,
+}
+
+fn is_target(used: &Use) -> bool {
+    used.role.is_attachment() || used.role.is_resolve()
+}
+
+fn color(access: A) -> Operations {
+    Operations::new(S::COLOR_ATTACHMENT_OUTPUT, access)
+}
+
+/// The accesses of the load and store operations (#renderpass-load-operations and following).
+fn load_and_store(attachment: &Attachment, role: Role) -> Operations {
+    let [load_read, load_write, store_write] = if role == Role::Depth {
+        [
+            Operations::new(S::EARLY_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ),
+            Operations::new(S::EARLY_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE),
+            Operations::new(S::LATE_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE),
+        ]
+    } else {
+        let write = color(A::COLOR_ATTACHMENT_WRITE);
+        [color(A::COLOR_ATTACHMENT_READ), write, write]
+    };
+    let load = match attachment.load {
+        Load::LOAD => load_read,
+        _ => load_write,
+    };
+    match attachment.store {
+        Store::NONE => load,
+        _ => load | store_write,
+    }
+}
+
+impl<'a> Replay<'a> {
+    pub fn group(&mut self, group: &Group) {
+        let (declaration, plan) = (self.declaration, self.plan);
+        let passes = &plan.order[group.passes.clone()];
+        let attachments = &plan.attachments[group.attachments.clone()];
+        let is_raster = declaration.passes[passes[0] as usize].kind == PassKind::Raster;
+        self.scope = if is_raster { passes } else { &[] };
+        self.match_attachments(attachments);
+        // Rasterization order holds for attachments, so a scope's count as one access.
+        let targets = self.target_touches(attachments);
+        self.access(&targets);
+        for (attachment, target) in attachments.iter().zip(&targets) {
+            if attachment.load != Load::LOAD {
+                self.discard(target.used);
+            }
+        }
+        for &pass in passes {
+            self.pass(pass as usize);
+        }
+        for (attachment, target) in attachments.iter().zip(&targets) {
+            self.end_attachment(attachment, target);
+        }
+        self.scope = &[];
+    }
+
+    /// Every pass of the scope must find the attachments that it declared, and no others.
+    fn match_attachments(&mut self, attachments: &[Attachment]) {
+        let declaration = self.declaration;
+        let view = |u: &Use| (u.role, u.index, u.resource, u.region(), u.format);
+        for (position, &pass) in self.scope.iter().enumerate() {
+            let pass = pass as usize;
+            let mut count = 0;
+            for index in declaration.use_range(pass) {
+                let used = &declaration.uses[index];
+                let mut planned = (attachments.iter())
+                    .map(|attachment| (attachment, &declaration.uses[attachment.used as usize]));
+                let fault = if used.role.is_attachment() {
+                    count += 1;
+                    match planned.find(|(_, first)| view(first) == view(used)) {
+                        None => Some("the rendering scope lacks it"),
+                        Some((attachment, _)) => (used.contents == Contents::Cleared
+                            && (position > 0 || attachment.load != Load::CLEAR))
+                            .then_some("it is not cleared for this pass"),
+                    }
+                } else if used.role.is_resolve() {
+                    let source = planned.find(|(a, _)| a.resolve == Some(index as u32));
+                    let fits = source.is_some_and(|(_, source)| match used.role {
+                        Role::DepthResolve => source.role == Role::Depth,
+                        _ => source.role == Role::Color && source.index == used.index,
+                    });
+                    (!fits).then_some("it is not resolved from the attachment declared")
+                } else {
+                    None
+                };
+                if let Some(why) = fault {
+                    let problem = Problem::BadAttachment(why);
+                    self.findings.add(Some(pass), Some(used.resource), problem);
+                }
+            }
+            if count != attachments.len() {
+                let why = "the rendering scope has other attachments than the pass";
+                (self.findings).add(Some(pass), None, Problem::BadAttachment(why));
+            }
+        }
+    }
+
+    /// A touch for each attachment, in order, and then one for each resolve target.
+    fn target_touches(&mut self, attachments: &[Attachment]) -> Vec<Touch<'a>> {
+        let declaration = self.declaration;
+        let (Some(&first), Some(&last)) = (self.scope.first(), self.scope.last()) else {
+            return Vec::new();
+        };
+        let mut touches = Vec::new();
+        for attachment in attachments {
+            let used = &declaration.uses[attachment.used as usize];
+            let all_uses = (self.scope.iter()).flat_map(|&p| declaration.uses_of(p as usize));
+            let mut operations = all_uses
+                .filter(|other| (other.role, other.index) == (used.role, used.index))
+                .fold(load_and_store(attachment, used.role), |all, other| {
+                    all | Operations::of(other.access)
+                });
+            if attachment.resolve.is_some() {
+                operations |= color(A::COLOR_ATTACHMENT_READ);
+            }
+            let allowed = match attachment.layout {
+                ImageLayout::ATTACHMENT_OPTIMAL | ImageLayout::GENERAL => true,
+                ImageLayout::READ_ONLY_OPTIMAL => !operations.writes().any(),
+                _ => false,
+            };
+            if !allowed {
+                let problem = Problem::BadAttachment("its layout does not allow its accesses");
+                (self.findings).add(Some(first as usize), Some(used.resource), problem);
+            }
+            touches.push(Touch {
+                pass: first as usize,
+                used,
+                layout: attachment.layout,
+                operations,
+                exposed: match attachment.load {
+                    Load::LOAD => operations,
+                    _ => operations.writes(),
+                },
+            });
+        }
+        let resolves = attachments.iter().filter_map(|a| a.resolve);
+        touches.extend(resolves.map(|used| Touch {
+            pass: last as usize,
+            used: &declaration.uses[used as usize],
+            layout: ImageLayout::ATTACHMENT_OPTIMAL,
+            operations: color(A::COLOR_ATTACHMENT_WRITE),
+            exposed: color(A::COLOR_ATTACHMENT_WRITE),
+        }));
+        touches
+    }
+
+    fn end_attachment(&mut self, attachment: &Attachment, target: &Touch) {
+        let used = target.used;
+        if let (Some(_), Some(&last)) = (attachment.resolve, self.scope.last()) {
+            for cell in self.grid.cells(used.resource, used.region()) {
+                self.expect_contents(last as usize, last as usize + 1, used.resource, cell);
+            }
+        }
+        let keeps = match attachment.store {
+            Store::STORE => true,
+            Store::NONE => !target.operations.writes().any(),
+            _ => false,
+        };
+        if !keeps {
+            self.discard(used);
+        }
+    }
+
+    fn discard(&mut self, used: &Use) {
+        for cell in self.grid.cells(used.resource, used.region()) {
+            self.cells[cell].version = Version::Undefined;
+        }
+    }
+
+    fn pass(&mut self, pass: usize) {
+        let uses = self.declaration.uses_of(pass);
+        let touches: Vec<_> = (uses.iter().filter(|used| !is_target(used)))
+            .map(|used| {
+                let operations = Operations::of(used.access);
+                Touch {
+                    pass,
+                    used,
+                    layout: operations.stated_layout(),
+                    operations,
+                    exposed: operations,
+                }
+            })
+            .collect();
+        self.access(&touches);
+        self.change_contents(pass, uses);
+        if self.declaration.passes[pass].reads_back {
+            let copy = Effect::Write(Operations::new(S::COPY, A::TRANSFER_WRITE));
+            let write = self.timeline.event(Party::Own(Some(pass)), copy, S::COPY);
+            self.read_backs.push((pass, write));
+        }
+    }
+
+    /// Checks accesses that need no order among themselves, and makes them the latest events.
+    fn access(&mut self, touches: &[Touch]) {
+        for touch in touches {
+            let (pass, resource) = (Some(touch.pass), touch.used.resource);
+            self.reach_for(pass, resource);
+            for cell in self.grid.cells(resource, touch.used.region()) {
+                self.take(pass, resource, cell);
+                self.expect_layout(pass, resource, cell, touch.layout);
+                for problem in self.hazards(cell, touch.exposed) {
+                    self.findings.add(pass, Some(resource), problem);
+                }
+            }
+        }
+        for touch in touches {
+            let writes = touch.operations.writes().any();
+            for cell in self.grid.cells(touch.used.resource, touch.used.region()) {
+                let events = &mut self.cells[cell].events;
+                if writes {
+                    events.clear();
+                }
+                for event in events.iter_mut() {
+                    event.was_read |= matches!(event.party, Party::Own(_));
+                }
+            }
+            if writes {
+                self.memory.note_write(touch.used.resource);
+            }
+        }
+        for touch in touches {
+            for operation in touch.operations.each() {
+                let effect = if operation.writes().any() {
+                    Effect::Write(operation)
+                } else {
+                    Effect::Read
+                };
+                let party = Party::Own(Some(touch.pass));
+                let event = self.timeline.event(party, effect, operation.stages());
+                for cell in self.grid.cells(touch.used.resource, touch.used.region()) {
+                    let events = &mut self.cells[cell].events;
+                    // What waits for this one also waits for an earlier one just like it.
+                    events.retain(|old| {
+                        (old.effect, old.stage, old.queue) != (effect, event.stage, event.queue)
+                    });
+                    events.push(event);
+                }
+            }
+        }
+    }
+
+    /// A partial write over the wrong contents is no fault yet: it only spoils its result.
+    fn change_contents(&mut self, pass: usize, uses: &[Use]) {
+        let mut results = Vec::new();
+        for used in uses {
+            let operations = Operations::of(used.access);
+            for cell in self.grid.cells(used.resource, used.region()) {
+                if operations.reads().any() && used.contents == Contents::Kept {
+                    self.expect_contents(pass, pass, used.resource, cell);
+                }
+                if operations.writes().any() {
+                    let state = &self.cells[cell];
+                    let is_right = used.contents.are_replaced() || state.is_right_before(pass);
+                    results.push((is_right, cell));
+                }
+            }
+        }
+        // One use that replaces a cell makes up for another that found it wrong.
+        results.sort_unstable();
+        for (is_right, cell) in results {
+            let version = &mut self.cells[cell].version;
+            if is_right {
+                *version = Version::After(pass);
+            } else if *version != Version::Untransferred {
+                *version = Version::Undefined;
+            }
+        }
+    }
+
+    fn expect_contents(&mut self, pass: usize, before: usize, resource: u32, cell: usize) {
+        let cell = &self.cells[cell];
+        if !cell.is_right_before(before) {
+            (self.findings).add(Some(pass), Some(resource), cell.contents_problem());
+        }
+    }
+}

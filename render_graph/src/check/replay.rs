@@ -1,0 +1,251 @@
+//! The state of every cell, and the walk through the plan that changes it.
+
+use ash::vk::{self, PipelineStageFlags2 as S};
+
+use super::cells::Grid;
+use super::masks::{Operations, second_scope};
+use super::memory::Memory;
+use super::order::{Effect, Event, Party, Standing, Timeline};
+use super::{Findings, Hazard, Problem};
+use crate::declaration::{Declaration, Origin, State};
+use crate::plan::{Plan, Queue, Submit};
+
+/// Which contents a cell holds.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Version {
+    #[default]
+    Undefined,
+    /// Undefined, since a queue took the cell without a transfer of ownership.
+    Untransferred,
+    /// What the frame started with.
+    Entry,
+    /// What this pass leaves when the passes run in the order declared.
+    After(usize),
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Cell {
+    pub layout: vk::ImageLayout,
+    pub version: Version,
+    pub owner: Option<Queue>,
+    /// The barrier that released it, until the other queue acquires it.
+    pub release: Option<usize>,
+    /// The last write and all that is not known to precede it.
+    pub events: Vec<Event>,
+    initial: Version,
+    /// Every declared pass that writes it, culled or not, in order.
+    writers: Vec<usize>,
+}
+
+impl Cell {
+    /// Whether it holds what it would hold before `pass` in the order declared.
+    pub fn is_right_before(&self, pass: usize) -> bool {
+        let earlier = &self.writers[..self.writers.partition_point(|&writer| writer < pass)];
+        let expected = earlier.last().map_or(self.initial, |&p| Version::After(p));
+        expected == Version::Undefined || expected == self.version
+    }
+
+    pub fn contents_problem(&self) -> Problem {
+        match self.version {
+            Version::Untransferred => Problem::NotOwned,
+            _ => Problem::WrongContents,
+        }
+    }
+}
+
+pub(super) struct Replay<'a> {
+    pub declaration: &'a Declaration,
+    pub plan: &'a Plan,
+    pub findings: &'a mut Findings,
+    pub grid: Grid,
+    pub cells: Vec<Cell>,
+    pub timeline: Timeline,
+    pub memory: Memory,
+    /// The passes of the group being replayed, if it is a rendering scope.
+    pub scope: &'a [u32],
+    /// For each resource, whether its acquire semaphore has been waited for.
+    pub acquired: Vec<bool>,
+    /// Writes to memory that the host reads, and their passes.
+    pub read_backs: Vec<(usize, Event)>,
+}
+
+pub(super) fn run(declaration: &Declaration, plan: &Plan, findings: &mut Findings) {
+    let grid = Grid::new(declaration, plan);
+    let mut replay = Replay {
+        declaration,
+        plan,
+        findings,
+        cells: initial_cells(declaration, &grid),
+        grid,
+        timeline: Timeline::default(),
+        memory: Memory::new(declaration),
+        scope: &[],
+        acquired: vec![false; declaration.resources.len()],
+        read_backs: Vec::new(),
+    };
+    for submit in &plan.submits {
+        replay.begin_submit(submit);
+        for step in &plan.steps[submit.steps.clone()] {
+            replay.barrier_call(step);
+            replay.poison(step);
+            for group in &plan.groups[step.groups.clone()] {
+                replay.group(group);
+            }
+        }
+    }
+    replay.end_frame();
+}
+
+fn initial_cells(declaration: &Declaration, grid: &Grid) -> Vec<Cell> {
+    let mut cells = vec![Cell::default(); grid.cell_count];
+    for entry in &declaration.entries {
+        let resource = &declaration.resources[entry.resource as usize];
+        if resource.origin != Origin::External {
+            continue;
+        }
+        let version = if resource.is_image && entry.state.layout == vk::ImageLayout::UNDEFINED {
+            Version::Undefined
+        } else {
+            Version::Entry
+        };
+        let events = entry_events(entry.state);
+        for cell in grid.cells(entry.resource, entry.region) {
+            cells[cell] = Cell {
+                layout: entry.state.layout,
+                version,
+                initial: version,
+                owner: Some(Queue::Graphics),
+                events: events.clone(),
+                ..Cell::default()
+            };
+        }
+    }
+    for pass in 0..declaration.passes.len() {
+        for used in declaration.uses_of(pass) {
+            if Operations::of(used.access).writes().any() {
+                for cell in grid.cells(used.resource, used.region()) {
+                    cells[cell].writers.push(pass);
+                }
+            }
+        }
+    }
+    cells
+}
+
+/// Events that ask of this frame exactly what [`State`] promises to be enough.
+fn entry_events(state: State) -> Vec<Event> {
+    let party = Party::Own(None);
+    let reads = Operations::of(state.reads);
+    let writes = Operations::of(state.source).each().map(|operation| {
+        // A read in the source only names a stage that is chained behind the last write.
+        let effect = if operation.writes().any() && !reads.any() {
+            Effect::Write(operation)
+        } else {
+            Effect::AvailableWrite
+        };
+        let mut event = Timeline::earlier_event(party, effect, operation.stages());
+        event.was_read = reads.any();
+        event.reach.after = second_scope(reads.stages());
+        event.reach.available = event.reach.after;
+        event.reach.visible = reads;
+        event
+    });
+    let reads = (reads.each()).map(|r| Timeline::earlier_event(party, Effect::Read, r.stages()));
+    writes.chain(reads).collect()
+}
+
+impl Replay<'_> {
+    fn begin_submit(&mut self, submit: &Submit) {
+        self.timeline.begin_submit(submit);
+        for &(resource, stages) in &submit.acquires {
+            let again = std::mem::replace(&mut self.acquired[resource as usize], true);
+            if again || self.origin(resource) != Origin::Swapchain || stages.is_empty() {
+                (self.findings).add(None, Some(resource), Problem::NotAcquired);
+            }
+            // It is in no stage: only a chain through the semaphore wait is ordered after it.
+            let mut read = (self.timeline).event(Party::PresentationEngine, Effect::Read, S::NONE);
+            read.reach.after = second_scope(stages);
+            for cell in self.grid.all_cells(resource) {
+                self.cells[cell].events.push(read);
+            }
+        }
+    }
+
+    pub fn origin(&self, resource: u32) -> Origin {
+        self.declaration.resources[resource as usize].origin
+    }
+
+    /// What must hold before this queue touches `resource` in any way.
+    pub fn reach_for(&mut self, pass: Option<usize>, resource: u32) {
+        if !self.timeline.follows_earlier_frames() {
+            (self.findings).add(pass, Some(resource), Problem::MissingSemaphoreWait);
+        }
+        match self.origin(resource) {
+            Origin::Transient => self.occupy(pass, resource),
+            Origin::Swapchain if self.timeline.queue != Queue::Graphics => {
+                self.findings.add(pass, Some(resource), Problem::NotOwned);
+            }
+            Origin::Swapchain if !self.acquired[resource as usize] => {
+                (self.findings).add(pass, Some(resource), Problem::NotAcquired);
+            }
+            Origin::Swapchain | Origin::External => {}
+        }
+    }
+
+    /// Makes this queue the owner without a transfer, which costs another owner's contents.
+    pub fn take(&mut self, pass: Option<usize>, resource: u32, cell: usize) {
+        let cell = &mut self.cells[cell];
+        if cell.release.take().is_some() {
+            (self.findings).add(pass, Some(resource), Problem::UnpairedTransfer);
+        }
+        let queue = self.timeline.queue;
+        if cell.owner.replace(queue).is_some_and(|old| old != queue) {
+            cell.version = Version::Untransferred;
+            cell.layout = vk::ImageLayout::UNDEFINED;
+        }
+    }
+
+    /// The problem with each event of `cell` that `operations` may overtake.
+    pub fn hazards(&mut self, cell: usize, operations: Operations) -> Vec<Problem> {
+        let (reads, writes) = (operations.reads(), operations.writes());
+        let write_stages = writes.stages();
+        let mut problems = Vec::new();
+        for event in &mut self.cells[cell].events {
+            if !event.writes() && !writes.any() {
+                continue;
+            }
+            let standing = self.timeline.standing(event);
+            let reach = event.reach;
+            // Nothing that an earlier occupant wrote is meant to be read.
+            let is_foreign = matches!(event.party, Party::Occupant(_));
+            let hazard = if standing == Standing::Settled {
+                continue;
+            } else if standing == Standing::Concurrent {
+                problems.push(Problem::MissingSemaphoreWait);
+                continue;
+            } else if !event.writes() {
+                (!reach.after.contains(write_stages)).then_some(Hazard::WriteAfterRead)
+            } else if !is_foreign && !reach.visible.contains(reads) {
+                Some(Hazard::ReadAfterWrite)
+            } else if event.was_read {
+                (!reach.available.contains(write_stages)).then_some(Hazard::WriteAfterWrite)
+            } else {
+                (!reach.visible.contains(writes)).then_some(Hazard::WriteAfterWrite)
+            };
+            problems.extend(hazard.map(|hazard| unordered(event, hazard, self.scope)));
+        }
+        problems
+    }
+}
+
+/// Names the problem of overtaking `event` from inside the rendering scope of `scope`.
+pub(super) fn unordered(event: &Event, hazard: Hazard, scope: &[u32]) -> Problem {
+    match event.party {
+        Party::Own(Some(earlier)) if scope.contains(&(earlier as u32)) => {
+            Problem::BarrierInsideRendering { earlier }
+        }
+        Party::Own(earlier) => Problem::Unordered { hazard, earlier },
+        Party::Occupant(occupant) => Problem::SharedMemoryUnordered { occupant },
+        Party::PresentationEngine => Problem::NotAcquired,
+    }
+}
