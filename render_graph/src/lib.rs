@@ -5,4 +5,7 @@ mod check;
 mod compile;
 mod declaration;
 mod describe;
+mod explain;
 mod plan;
+#[cfg(test)]
+mod proof;

@@ -293,7 +293,16 @@ impl<'a> Walk<'a> {
 
         let handoff = match owner {
             None if description.origin == Origin::Swapchain => {
-                self.out.acquires.push((step, resource, chain(access)));
+                // A semaphore is waited for once, however many cells the image has.
+                match self
+                    .out
+                    .acquires
+                    .iter_mut()
+                    .find(|(_, r, _)| *r == resource)
+                {
+                    Some((.., stages)) => *stages |= chain(access),
+                    None => self.out.acquires.push((step, resource, chain(access))),
+                }
                 Handoff::Semaphore
             }
             None => {
@@ -341,6 +350,12 @@ impl<'a> Walk<'a> {
             (true, _) => State {
                 layout,
                 source: access,
+                reads: Access::NONE,
+            },
+            // No stage follows this transition, so only all commands include it.
+            (false, true) if access.is_empty() => State {
+                layout,
+                source: Access::ANY_READ,
                 reads: Access::NONE,
             },
             (false, true) => State {

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use crate::declaration::{Declaration, Region};
+use crate::declaration::{Declaration, Region, Use};
 use crate::describe::Aspects;
 
-pub(super) struct Cells {
+pub(crate) struct Cells {
     /// Resource by resource; within one by aspect, then mip, then layer or byte.
     regions: Vec<Region>,
     grids: Vec<Grid>,
@@ -98,6 +98,13 @@ impl Cells {
         self.grids[resource as usize].cells.clone()
     }
 
+    #[inline]
+    pub fn any(&self, resource: u32, region: Region, holds: impl Fn(usize) -> bool) -> bool {
+        let mut any = false;
+        self.for_each(resource, region, |cell| any |= holds(cell));
+        any
+    }
+
     /// Visits the cells that make up `region`.
     #[inline]
     pub fn for_each(&self, resource: u32, region: Region, mut visit: impl FnMut(usize)) {
@@ -114,6 +121,17 @@ impl Cells {
             }
         }
     }
+}
+
+/// The region whose layout and owner a use decides. Depth and stencil have contents of their own,
+/// but a barrier names both (VUID-VkImageMemoryBarrier2-image-03320).
+#[inline]
+pub(crate) fn with_all_aspects(declaration: &Declaration, used: &Use) -> Region {
+    let mut region = used.region();
+    if region.aspects != Aspects::COLOR {
+        region.aspects = declaration.resource_of(used).image.format.aspects();
+    }
+    region
 }
 
 fn bits(mask: u16) -> impl Iterator<Item = u16> {

@@ -6,8 +6,8 @@ use std::ops::Range;
 use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store};
 
 use super::Settings;
-use super::cells::Cells;
-use super::cull::Liveness;
+use super::cells::{Cells, with_all_aspects};
+use super::cull::{Liveness, resolve_of};
 use crate::access::Access;
 use crate::declaration::{Contents, Declaration, Origin, PassKind, Region, Role, Use};
 use crate::plan::{Attachment, Group, Queue};
@@ -39,13 +39,13 @@ pub(super) struct Touch {
 }
 
 impl Touch {
-    fn of(used: &Use) -> Self {
-        let discards = used.contents.are_replaced();
+    fn of(declaration: &Declaration, liveness: &Liveness, index: usize) -> Self {
+        let used = &declaration.uses[index];
         Self {
             resource: used.resource,
-            region: used.region(),
+            region: with_all_aspects(declaration, used),
             access: used.access,
-            discards,
+            discards: used.access.writes() && !liveness.demands[index].before,
         }
     }
 }
@@ -90,13 +90,13 @@ pub(super) fn form(
                 groups.touches.push(touch);
             }
         }
-        let uses = members
-            .iter()
-            .flat_map(|&pass| declaration.uses_of(pass as usize));
-        groups.touches.extend(
-            uses.filter(|used| !used.role.is_attachment())
-                .map(Touch::of),
-        );
+        for &pass in members {
+            for index in declaration.use_range(pass as usize) {
+                if !declaration.uses[index].role.is_attachment() {
+                    groups.touches.push(Touch::of(declaration, liveness, index));
+                }
+            }
+        }
         groups.nodes.push(Node {
             group: Group {
                 passes,
@@ -131,12 +131,7 @@ fn attach(
     liveness: &Liveness,
 ) -> (Attachment, Touch) {
     let first = &declaration.uses[index];
-    let resolve_role = if first.role == Role::Depth {
-        Role::DepthResolve
-    } else {
-        Role::ColorResolve
-    };
-    let (mut touch, mut wanted, mut resolve) = (Touch::of(first), false, None);
+    let (mut touch, mut wanted) = (Touch::of(declaration, liveness, index), false);
     for other in passes
         .iter()
         .flat_map(|&pass| declaration.use_range(pass as usize))
@@ -144,14 +139,15 @@ fn attach(
         let used = &declaration.uses[other];
         if (used.role, used.index) == (first.role, first.index) {
             touch.access |= used.access;
-            wanted = liveness.wanted[other];
-        } else if (used.role, used.index) == (resolve_role, first.index) {
-            resolve = Some(other as u32);
+            wanted = liveness.demands[other].after;
         }
     }
+    let last = declaration.use_range(passes[passes.len() - 1] as usize);
+    let resolve = resolve_of(first, &declaration.uses[last.clone()]);
+    let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared => Load::CLEAR,
-        Contents::Kept if defined => Load::LOAD,
+        Contents::Kept if defined && !touch.discards => Load::LOAD,
         _ => Load::DONT_CARE,
     };
     let store = match (touch.access.writes(), wanted) {
@@ -225,7 +221,8 @@ impl Scope<'_> {
         let mut hazard = false;
         for used in self.declaration.uses_of(pass as usize) {
             let is_image = self.declaration.resource_of(used).is_image;
-            self.cells.for_each(used.resource, used.region(), |cell| {
+            let region = with_all_aspects(self.declaration, used);
+            self.cells.for_each(used.resource, region, |cell| {
                 let (owner, earlier) = self.accesses[cell];
                 if owner == scope && !earlier.is_empty() {
                     let both = earlier | used.access;
@@ -240,7 +237,8 @@ impl Scope<'_> {
 
     fn add(&mut self, scope: u32, pass: u32) {
         for used in self.declaration.uses_of(pass as usize) {
-            self.cells.for_each(used.resource, used.region(), |cell| {
+            let region = with_all_aspects(self.declaration, used);
+            self.cells.for_each(used.resource, region, |cell| {
                 let (owner, earlier) = self.accesses[cell];
                 let kept = if owner == scope {
                     earlier

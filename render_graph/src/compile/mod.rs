@@ -20,7 +20,8 @@ mod verify;
 
 use crate::declaration::Declaration;
 use crate::plan::{Plan, Requirement, Usage};
-use cells::Cells;
+pub(crate) use cells::{Cells, with_all_aspects};
+pub(crate) use cull::resolve_of;
 pub(crate) use verify::Refusal;
 
 /// What the compiler may do.

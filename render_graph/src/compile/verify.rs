@@ -2,8 +2,8 @@
 
 use ash::vk;
 
-use super::cells::Cells;
-use crate::declaration::{Contents, Declaration, Region, Use};
+use super::cells::{Cells, with_all_aspects};
+use crate::declaration::{Contents, Declaration, Origin, Region, Use};
 
 /// Why a frame cannot be compiled. The numbers are indices into the declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +23,9 @@ pub(crate) enum Refusal {
 pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<bool>, Refusal> {
     let mut written = vec![false; cells.len()];
     for entry in &declaration.entries {
-        let is_image = declaration.resources[entry.resource as usize].is_image;
-        let has_contents = !is_image || entry.state.layout != vk::ImageLayout::UNDEFINED;
+        let resource = &declaration.resources[entry.resource as usize];
+        let has_contents = resource.origin == Origin::External
+            && (!resource.is_image || entry.state.layout != vk::ImageLayout::UNDEFINED);
         cells.for_each(entry.resource, entry.region, |cell| {
             written[cell] = has_contents
         });
@@ -81,7 +82,7 @@ fn refuse_conflicts(
         if !declaration.resource_of(used).is_image {
             continue;
         }
-        cells.for_each(used.resource, used.region(), |cell| {
+        cells.for_each(used.resource, with_all_aspects(declaration, used), |cell| {
             let earlier = last_use[cell]
                 .replace(index)
                 .filter(|earlier| own.contains(earlier));

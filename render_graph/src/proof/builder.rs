@@ -1,0 +1,220 @@
+//! Declares frames in a few words, with no device.
+
+use std::ops::Range;
+
+use ash::vk::{self, ImageLayout};
+
+use crate::access::Access;
+use crate::check::check;
+use crate::compile::{Refusal, Settings, compile};
+use crate::declaration::{
+    Carried, Contents, Declaration, Handover, Origin, Pass, PassKind, Program, Region, Resource,
+    Role, State, Use,
+};
+use crate::describe::{Aspects, Format, ImageDesc};
+use crate::plan::{Plan, Requirement};
+
+pub fn rgba() -> ImageDesc {
+    ImageDesc::new([64, 64], Format::R8G8B8A8_UNORM)
+}
+
+/// A resource, or a part of one.
+#[derive(Clone, Copy)]
+pub struct View {
+    pub resource: u32,
+    pub region: Region,
+    pub format: Format,
+}
+
+impl View {
+    pub fn mips(mut self, mips: Range<u32>) -> Self {
+        self.region.mips = ((1u32 << mips.end) - (1 << mips.start)) as u16;
+        self
+    }
+
+    /// Layers of an image, or bytes of a buffer.
+    pub fn slice(mut self, range: Range<u64>) -> Self {
+        (self.region.start, self.region.end) = (range.start, range.end);
+        self
+    }
+
+    pub fn aspect(mut self, aspects: Aspects) -> Self {
+        self.region.aspects = aspects;
+        self
+    }
+
+    pub fn used(self, access: Access) -> Use {
+        Use::new(self.resource, self.region, self.format, access)
+    }
+
+    pub fn color(self) -> Use {
+        self.used(Access::COLOR_WRITE).with_role(Role::Color, 0)
+    }
+
+    pub fn depth(self) -> Use {
+        let access = Access::DEPTH_READ | Access::DEPTH_WRITE;
+        self.used(access).with_role(Role::Depth, 0)
+    }
+
+    pub fn read_only_depth(self) -> Use {
+        self.used(Access::DEPTH_READ).with_role(Role::Depth, 0)
+    }
+
+    pub fn resolved(self) -> Use {
+        overwrite(self.used(Access::COLOR_WRITE)).with_role(Role::ColorResolve, 0)
+    }
+}
+
+pub fn with_contents(mut used: Use, contents: Contents) -> Use {
+    used.contents = contents;
+    used
+}
+
+pub fn clear(used: Use) -> Use {
+    with_contents(used, Contents::Cleared)
+}
+
+pub fn overwrite(used: Use) -> Use {
+    with_contents(used, Contents::Overwritten)
+}
+
+#[derive(Clone, Default)]
+pub struct Frame {
+    pub declaration: Declaration,
+}
+
+impl Frame {
+    pub fn add(&mut self, resource: Resource) -> View {
+        let view = View {
+            resource: self.declaration.resources.len() as u32,
+            region: resource.whole(),
+            format: resource.image.format,
+        };
+        self.declaration.resources.push(resource);
+        if !resource.is_transient() {
+            self.enter(view, State::default());
+        }
+        view
+    }
+
+    pub fn swapchain(&mut self, image: ImageDesc) -> View {
+        let view = self.add(Resource::image(image, Origin::Swapchain));
+        self.hand_over(view, ImageLayout::PRESENT_SRC_KHR, Access::NONE);
+        view
+    }
+
+    /// States how an external resource comes into the frame.
+    pub fn enter(&mut self, view: View, state: State) {
+        let entries = &mut self.declaration.entries;
+        entries.retain(|entry| entry.resource != view.resource);
+        entries.push(Carried {
+            resource: view.resource,
+            region: view.region,
+            state,
+        });
+    }
+
+    pub fn hand_over(&mut self, view: View, layout: ImageLayout, access: Access) {
+        self.declaration.handovers.push(Handover {
+            resource: view.resource,
+            layout,
+            access,
+        });
+    }
+
+    /// A shader access that names every stage happens in the compute or the fragment shader.
+    pub fn pass(&mut self, kind: PassKind, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
+        let declaration = &mut self.declaration;
+        let stage = match kind {
+            PassKind::Compute => vk::ShaderStageFlags::COMPUTE,
+            _ => vk::ShaderStageFlags::FRAGMENT,
+        };
+        let mut records_end = declaration.programs.last().map_or(0, |p| p.records_end);
+        for mut used in uses {
+            let in_shaders = used.access.in_stages(vk::ShaderStageFlags::ALL);
+            if !in_shaders
+                .in_stages(vk::ShaderStageFlags::COMPUTE)
+                .is_empty()
+            {
+                used.access = used.access.in_stages(stage);
+            }
+            if !in_shaders.is_empty() {
+                let role = match used.role {
+                    Role::MayBind => Role::MayBind,
+                    _ => Role::Binding,
+                };
+                used = used.with_role(role, records_end);
+                records_end += 1;
+            }
+            declaration.uses.push(used);
+        }
+        if kind != PassKind::Transfer {
+            declaration.programs.push(Program {
+                interface: kind as u32,
+                records_end,
+            });
+        }
+        declaration.passes.push_mut(Pass {
+            uses_end: declaration.uses.len() as u32,
+            programs_end: declaration.programs.len() as u32,
+            kind,
+            keep: false,
+            asks_for_compute_queue: false,
+            reads_back: false,
+        })
+    }
+
+    pub fn read_back(&mut self, view: View) {
+        let uses = [view.used(Access::COPY_READ)];
+        self.pass(PassKind::Transfer, uses).reads_back = true;
+    }
+
+    /// Makes this the frame after that of `plan`, which had the same external resources.
+    pub fn follow(&mut self, plan: &Plan) {
+        let Declaration {
+            entries, resources, ..
+        } = &mut self.declaration;
+        let is_carried = |c: &Carried| resources[c.resource as usize].origin == Origin::External;
+        entries.retain(|entry| !is_carried(entry));
+        entries.extend(plan.exits.iter().copied().filter(is_carried));
+        entries.sort_by_key(|entry| entry.resource);
+        self.declaration.memory_entry |= plan.memory_exit;
+    }
+
+    pub fn compile(&self, settings: &Settings) -> Result<Plan, Refusal> {
+        compile(&self.declaration, settings, |resource, _| {
+            Ok(requirement(&self.declaration.resources[resource]))
+        })
+    }
+
+    /// A plan that the checker has passed.
+    #[track_caller]
+    pub fn plan_with(&self, settings: &Settings) -> Plan {
+        let plan = self.compile(settings).expect("the frame has a meaning");
+        assert_eq!(check(&self.declaration, &plan), []);
+        plan
+    }
+}
+
+/// As a desktop driver: buffers apart from images, and larger images more strictly aligned.
+fn requirement(resource: &Resource) -> Requirement {
+    let image = resource.image;
+    let bytes = if resource.is_image {
+        let mips = (0..image.mip_count()).map(|mip| image.mip_extent(mip));
+        let layer = mips.map(|extent| image.format.packed_bytes(Aspects::COLOR, extent));
+        layer.sum::<u64>() * u64::from(image.layers * image.sample_count())
+    } else {
+        resource.bytes
+    };
+    let alignment = match bytes {
+        _ if !resource.is_image => 16,
+        ..0x1_0000 => 256,
+        0x1_0000..0x10_0000 => 0x1000,
+        _ => 0x1_0000,
+    };
+    Requirement {
+        size: bytes.next_multiple_of(alignment),
+        alignment,
+        class: u32::from(!resource.is_image),
+    }
+}

@@ -1,0 +1,406 @@
+//! Seeded random frames of everything that a declaration can express.
+
+use ash::vk::{ImageLayout, ShaderStageFlags};
+use fastrand::Rng;
+
+use super::builder::{Frame, View, clear, overwrite, rgba, with_contents};
+use crate::access::Access;
+use crate::compile::Settings;
+use crate::declaration::{Contents, Origin, PassKind, Region, Resource, Role, State, Use};
+use crate::describe::{Aspects, Format, ImageDesc, Shape};
+use crate::plan::Plan;
+
+const COLORS: [Format; 4] = [
+    Format::R8_UNORM,
+    Format::R8G8B8A8_UNORM,
+    Format::R32_SFLOAT,
+    Format::R16G16B16A16_SFLOAT,
+];
+const DEPTHS: [Format; 2] = [Format::D32_SFLOAT, Format::D24_UNORM_S8_UINT];
+
+/// States in which a host may give or want an image.
+const HOST_STATES: [(ImageLayout, Access); 6] = [
+    (ImageLayout::GENERAL, Access::ANY_WRITE.or(Access::ANY_READ)),
+    (ImageLayout::GENERAL, Access::STORAGE),
+    (ImageLayout::SHADER_READ_ONLY_OPTIMAL, Access::ANY_READ),
+    (ImageLayout::READ_ONLY_OPTIMAL, Access::SAMPLED),
+    (ImageLayout::TRANSFER_DST_OPTIMAL, Access::COPY_WRITE),
+    (ImageLayout::TRANSFER_SRC_OPTIMAL, Access::NONE),
+];
+
+fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {
+    items[rng.usize(..items.len())]
+}
+
+fn one_in(rng: &mut Rng, n: u32) -> bool {
+    rng.u32(..n) == 0
+}
+
+pub fn settings(rng: &mut Rng) -> Settings {
+    Settings {
+        aliasing: !one_in(rng, 8),
+        reorder: !one_in(rng, 5),
+        compute_queue: !one_in(rng, 3),
+        memory_budget: pick(rng, &[0.0, 0.02, 0.5, f32::INFINITY]),
+        poison: one_in(rng, 3),
+    }
+}
+
+/// The external resources of an application, from frame to frame.
+pub struct World {
+    pub rng: Rng,
+    /// Has the external resources and their states, and no passes.
+    base: Frame,
+}
+
+impl World {
+    pub fn new(seed: u64) -> Self {
+        let (mut rng, mut base) = (Rng::with_seed(seed), Frame::default());
+        for _ in 0..rng.usize(..5) {
+            let resource = any_resource(&mut rng, Origin::External);
+            let view = base.add(resource);
+            if rng.bool() {
+                let (layout, source) = host_state(&mut rng, &resource);
+                let reads = if one_in(&mut rng, 3) && !source.writes() {
+                    source
+                } else {
+                    Access::NONE
+                };
+                let state = State {
+                    layout,
+                    source,
+                    reads,
+                };
+                base.enter(view, state);
+            }
+        }
+        Self { rng, base }
+    }
+
+    pub fn advance(&mut self, plan: &Plan) {
+        let count = self.base.declaration.resources.len() as u32;
+        let mut plan = plan.clone();
+        plan.exits.retain(|exit| exit.resource < count);
+        self.base.follow(&plan);
+    }
+
+    pub fn frame(&mut self, most_passes: usize) -> Frame {
+        let has_contents =
+            |resource: &Resource, layout| !resource.is_image || layout != ImageLayout::UNDEFINED;
+        let base = &self.base.declaration;
+        let written = (base.entries.iter())
+            .filter(|e| has_contents(&base.resources[e.resource as usize], e.state.layout))
+            .map(|entry| (entry.resource, entry.region));
+        let mut author = Author {
+            written: written.collect(),
+            frame: self.base.clone(),
+            rng: &mut self.rng,
+            uses: Vec::new(),
+        };
+        author.write(most_passes);
+        author.frame
+    }
+}
+
+fn host_state(rng: &mut Rng, resource: &Resource) -> (ImageLayout, Access) {
+    let (layout, access) = pick(rng, &HOST_STATES);
+    match resource.is_image {
+        true => (layout, access),
+        false => (ImageLayout::UNDEFINED, access),
+    }
+}
+
+fn any_resource(rng: &mut Rng, origin: Origin) -> Resource {
+    let size = [pick(rng, &[64, 128, 256, 256]); 2];
+    let format = pick(rng, &COLORS);
+    let image = match rng.u32(..16) {
+        0..4 => return Resource::buffer(64 << rng.u32(..11), origin),
+        4 => ImageDesc::new_1d(size[0], format).array(rng.u32(1..3)),
+        5 => ImageDesc::new_3d([32, 32, 16], format).mips(rng.u32(1..3)),
+        6 => ImageDesc::cube(64, format).mips(rng.u32(1..4)),
+        7 => ImageDesc::new(size, format).array(3).mips(rng.u32(1..4)),
+        8 => ImageDesc::new(size, format).mips(4),
+        9 => ImageDesc::new(size, pick(rng, &DEPTHS)),
+        10 => ImageDesc::new(size, pick(rng, &DEPTHS)).array(2).mips(2),
+        _ => ImageDesc::new(size, format),
+    };
+    Resource::image(image, origin)
+}
+
+/// Writes one frame that has a meaning: it reads only what is written, and never in two layouts.
+struct Author<'a> {
+    rng: &'a mut Rng,
+    frame: Frame,
+    written: Vec<(u32, Region)>,
+    /// Of the pass being written.
+    uses: Vec<Use>,
+}
+
+impl Author<'_> {
+    fn write(&mut self, most_passes: usize) {
+        for resource in 0..self.frame.declaration.resources.len() as u32 {
+            if one_in(self.rng, 4) {
+                let (layout, access) = self.host_state(resource);
+                self.frame.hand_over(self.whole(resource), layout, access);
+            }
+        }
+        for _ in 0..pick(self.rng, &[0, 0, 1, 1, 1, 2]) {
+            let layers = pick(self.rng, &[1, 1, 1, 2]);
+            self.frame.swapchain(rgba().array(layers));
+        }
+        let asks = one_in(self.rng, 2);
+        for _ in 0..self.rng.usize(..=most_passes) {
+            match self.rng.u32(..12) {
+                0..5 => self.compute(asks),
+                5..9 => self.raster(),
+                9..11 => self.transfer(),
+                _ => self.read_back(),
+            }
+        }
+        self.read_back();
+    }
+
+    fn host_state(&mut self, resource: u32) -> (ImageLayout, Access) {
+        let resource = self.resource(resource);
+        host_state(self.rng, &resource)
+    }
+
+    fn resource(&self, resource: u32) -> Resource {
+        self.frame.declaration.resources[resource as usize]
+    }
+
+    fn whole(&self, resource: u32) -> View {
+        View {
+            resource,
+            region: self.resource(resource).whole(),
+            format: self.resource(resource).image.format,
+        }
+    }
+
+    fn part_of(&mut self, mut view: View) -> View {
+        let Region { start, end, .. } = view.region;
+        if one_in(self.rng, 3) {
+            let unit = (end - start).div_ceil(8);
+            let from = start + self.rng.u64(..(end - start).div_ceil(unit)) * unit;
+            view = view.slice(from..end.min(from + self.rng.u64(1..5) * unit));
+        }
+        if one_in(self.rng, 3) {
+            let base = view.region.base_mip();
+            let end = base + view.region.mips.count_ones();
+            let from = self.rng.u32(base..end);
+            view = view.mips(from..self.rng.u32(from..end) + 1);
+        }
+        if view.region.aspects == Aspects::DEPTH_STENCIL {
+            view = view.aspect(pick(self.rng, &[Aspects::DEPTH, Aspects::STENCIL]));
+        }
+        if view.format == Format::R8G8B8A8_UNORM && one_in(self.rng, 8) {
+            view.format = Format::R8G8B8A8_SRGB;
+        }
+        view
+    }
+
+    /// Something that has contents; mostly something recent.
+    fn source(&mut self) -> Option<View> {
+        let count = self.written.len();
+        let reach = if one_in(self.rng, 3) { count } else { 4 };
+        let &(resource, region) = self
+            .rng
+            .choice(&self.written[count.saturating_sub(reach)..])?;
+        let whole = self.whole(resource);
+        let has_holes = !self.resource(resource).is_image && one_in(self.rng, 4);
+        Some(match has_holes {
+            true => whole,
+            false => self.part_of(View { region, ..whole }),
+        })
+    }
+
+    /// A part of an old resource, or of a new one.
+    fn target(&mut self) -> View {
+        let count = self.frame.declaration.resources.len() as u32;
+        let whole = if count > 0 && self.rng.bool() {
+            let resource = self.rng.u32(..count);
+            self.whole(resource)
+        } else {
+            self.frame.add(any_resource(self.rng, Origin::Transient))
+        };
+        self.part_of(whole)
+    }
+
+    fn is_written(&self, used: &Use) -> bool {
+        let mut parts = self.written.iter().filter(|(r, _)| *r == used.resource);
+        parts.any(|(_, region)| region.contains(&used.region()))
+    }
+
+    /// Adds a use to the pass unless it conflicts with another.
+    fn add(&mut self, used: Use) {
+        let layout = used.access.layout();
+        let aspects = self.whole(used.resource).region.aspects;
+        let region = Region {
+            aspects,
+            ..used.region()
+        };
+        let conflicts = |other: &Use| {
+            other.resource == used.resource
+                && other.region().overlaps(&region)
+                && (other.access.layout() != layout || layout == ImageLayout::ATTACHMENT_OPTIMAL)
+        };
+        if !self.resource(used.resource).is_image || !self.uses.iter().any(conflicts) {
+            self.uses.push(used);
+        }
+    }
+
+    /// Adds a write, which replaces the contents if it would read what is not there.
+    fn add_write(&mut self, used: Use) {
+        let must = used.access.reads() && !self.is_written(&used);
+        let used = match must || one_in(self.rng, 3) {
+            true if used.role.is_attachment() && !one_in(self.rng, 4) => clear(used),
+            true => overwrite(used),
+            false => used,
+        };
+        self.add(used);
+    }
+
+    fn finish(&mut self, kind: PassKind, asks_for_compute_queue: bool) {
+        let writes = self.uses.iter().filter(|used| used.access.writes());
+        (self.written).extend(writes.map(|used| (used.resource, used.region())));
+        let pass = self.frame.pass(kind, self.uses.drain(..));
+        pass.keep = one_in(self.rng, 6);
+        pass.asks_for_compute_queue = asks_for_compute_queue;
+    }
+
+    fn in_some_stages(&mut self, kind: PassKind, access: Access) -> Access {
+        access.in_stages(match kind {
+            PassKind::Compute => ShaderStageFlags::COMPUTE,
+            _ if self.rng.bool() => ShaderStageFlags::FRAGMENT,
+            _ => ShaderStageFlags::from_raw(self.rng.u32(1..32)),
+        })
+    }
+
+    fn shader_uses(&mut self, kind: PassKind, writes: usize) {
+        for _ in 0..self.rng.usize(..4) {
+            let Some(view) = self.source() else { break };
+            let access = match (self.resource(view.resource).is_image, self.rng.u32(..8)) {
+                (_, 0) => self.in_some_stages(kind, Access::STORAGE_READ),
+                (true, _) | (false, 1) => self.in_some_stages(kind, Access::SAMPLED),
+                (false, 2) => Access::INDIRECT,
+                (false, 3) if kind == PassKind::Raster => Access::INDEX,
+                (false, 4) if kind == PassKind::Raster => Access::VERTEX,
+                (false, 5) => self.in_some_stages(kind, Access::UNIFORM),
+                (false, _) => self.in_some_stages(kind, Access::STORAGE_READ),
+            };
+            let mut used = view.used(access);
+            if access == access.in_stages(ShaderStageFlags::ALL_GRAPHICS) && one_in(self.rng, 5) {
+                used.role = Role::MayBind;
+            }
+            self.add(used);
+        }
+        for _ in 0..writes {
+            let view = self.target();
+            let access = pick(self.rng, &[Access::STORAGE_WRITE, Access::STORAGE]);
+            let access = self.in_some_stages(kind, access);
+            self.add_write(view.used(access));
+        }
+        if one_in(self.rng, 10) {
+            let access = pick(self.rng, &[Access::SAMPLED, Access::STORAGE_READ]);
+            let used = self.target().used(self.in_some_stages(kind, access));
+            self.add(with_contents(used, Contents::Ignored));
+        }
+    }
+
+    fn compute(&mut self, may_ask: bool) {
+        let writes = pick(self.rng, &[0, 1, 1, 1, 1, 2, 2, 3]);
+        self.shader_uses(PassKind::Compute, writes);
+        let asks = may_ask && self.rng.bool();
+        self.finish(PassKind::Compute, asks);
+    }
+
+    /// One mip of an image that can be an attachment of `like`'s size and sample count.
+    fn attachment(&mut self, like: ImageDesc, is_depth: bool) -> View {
+        let fits = |(index, resource): (u32, &Resource)| {
+            let image = resource.image;
+            let mip = (0..image.mip_count()).find(|&m| image.mip_extent(m) == like.extent)?;
+            let fits = resource.is_image
+                && image.shape != Shape::D3
+                && (image.samples, image.format.has_depth()) == (like.samples, is_depth)
+                && self.uses.iter().all(|used| used.resource != index);
+            fits.then_some((index, mip))
+        };
+        let old: Vec<_> = (0..)
+            .zip(&self.frame.declaration.resources)
+            .filter_map(fits)
+            .collect();
+        if let Some((resource, mip)) = self.rng.choice(old).filter(|_| !one_in(self.rng, 3)) {
+            let whole = self.whole(resource);
+            let view = self.part_of(whole).mips(mip..mip + 1);
+            return view.aspect(whole.region.aspects);
+        }
+        let format = pick(self.rng, if is_depth { &DEPTHS } else { &COLORS });
+        (self.frame).add(Resource::image(
+            ImageDesc { format, ..like },
+            Origin::Transient,
+        ))
+    }
+
+    /// One to three passes on the same attachments.
+    fn raster(&mut self) {
+        let size = [pick(self.rng, &[64, 128, 256]); 2];
+        let like = ImageDesc::new(size, COLORS[0]).samples(pick(self.rng, &[1, 1, 1, 4]));
+        let colors = pick(self.rng, &[0, 1, 1, 1, 2, 3]);
+        let mut targets = Vec::new();
+        for index in 0..colors + u32::from(colors == 0 || self.rng.bool()) {
+            let view = self.attachment(like, index == colors);
+            self.uses.push(view.color());
+            targets.push(view);
+        }
+        self.uses.clear();
+        for _ in 0..pick(self.rng, &[1, 1, 2, 3]) {
+            for (index, &view) in (0..).zip(&targets) {
+                self.draw_into(view, index);
+            }
+            for source in self.uses.clone() {
+                if like.samples > 1 && source.role.is_attachment() && one_in(self.rng, 3) {
+                    let is_depth = source.role == Role::Depth;
+                    let role = [Role::ColorResolve, Role::DepthResolve][usize::from(is_depth)];
+                    let view = self.attachment(like.samples(1), is_depth);
+                    self.add(view.resolved().with_role(role, source.index));
+                }
+            }
+            let writes = usize::from(one_in(self.rng, 5));
+            self.shader_uses(PassKind::Raster, writes);
+            self.finish(PassKind::Raster, false);
+        }
+    }
+
+    fn draw_into(&mut self, view: View, index: u32) {
+        if !view.format.has_depth() {
+            let mut used = view.color().with_role(Role::Color, index);
+            used.access |= pick(self.rng, &[Access::NONE, Access::NONE, Access::COLOR_READ]);
+            self.add_write(used);
+        } else if self.is_written(&view.depth()) && self.rng.bool() {
+            self.add(view.read_only_depth());
+        } else {
+            self.add_write(view.depth());
+        }
+    }
+
+    fn transfer(&mut self) {
+        let (read, write) = match self.rng.u32(..4) {
+            0 => (None, Access::CLEAR),
+            1 => (None, Access::COPY_WRITE),
+            2 => (Some(Access::BLIT_READ), Access::BLIT_WRITE),
+            _ => (Some(Access::COPY_READ), Access::COPY_WRITE),
+        };
+        if let Some((read, view)) = read.zip(self.source()) {
+            self.add(view.used(read));
+        }
+        let view = self.target();
+        self.add_write(view.used(write));
+        self.finish(PassKind::Transfer, false);
+    }
+
+    fn read_back(&mut self) {
+        if let Some(view) = self.source() {
+            self.frame.read_back(view);
+        }
+    }
+}

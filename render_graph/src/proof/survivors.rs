@@ -1,0 +1,314 @@
+//! The rules by which a mutant that passes the checker is harmless.
+//!
+//! They do not ask the checker. They start from the hazards that `explain` gives for the barrier,
+//! and search the mutant for something else that orders each. A survivor that fits no rule is a
+//! hole in the checker.
+
+use ash::vk::{AccessFlags2 as A, AttachmentLoadOp, ImageLayout, PipelineStageFlags2 as S};
+
+use super::mutants::{Mutation, Site, bits, passes_by_step, scopes};
+use crate::access::Access;
+use crate::compile::resolve_of;
+use crate::declaration::{Contents, Declaration, Origin, Region};
+use crate::describe::Aspects;
+use crate::explain::{Cause, Explanation, Party, Reason};
+use crate::plan::{Plan, Queue};
+
+/// Of several causes, the one furthest down decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Harmless {
+    /// A semaphore lies between the two sides, or the mask is one that an acquire ignores.
+    Semaphore,
+    /// What is left of the barrier, or a chain of others, still orders the two sides.
+    StillOrdered,
+    /// Each texel given up is undefined already, or is never read.
+    DeadContents,
+    /// The submit that no longer waits uses no resource.
+    NothingToWaitFor,
+}
+
+pub struct Survivor<'a> {
+    pub declaration: &'a Declaration,
+    pub explanation: &'a Explanation,
+    pub mutant: &'a Plan,
+}
+
+/// The stages of a draw and of a dispatch, in logical order.
+const PIPELINES: [&[S]; 2] = [
+    &[
+        S::DRAW_INDIRECT,
+        S::INDEX_INPUT,
+        S::VERTEX_ATTRIBUTE_INPUT,
+        S::VERTEX_SHADER,
+        S::TESSELLATION_CONTROL_SHADER,
+        S::TESSELLATION_EVALUATION_SHADER,
+        S::GEOMETRY_SHADER,
+        S::EARLY_FRAGMENT_TESTS,
+        S::FRAGMENT_SHADER,
+        S::LATE_FRAGMENT_TESTS,
+        S::COLOR_ATTACHMENT_OUTPUT,
+    ],
+    &[S::DRAW_INDIRECT, S::COMPUTE_SHADER],
+];
+
+/// Whether some stage of `a` is one of `b`, or logically before one.
+fn leads_to(a: S, b: S) -> bool {
+    let in_order = |stages: &&[S]| {
+        let first = stages.iter().position(|&stage| a.contains(stage));
+        first.is_some_and(|first| stages[first..].iter().any(|&stage| b.contains(stage)))
+    };
+    let is_all = !a.is_empty() && b.contains(S::ALL_COMMANDS);
+    is_all || a.intersects(b) || PIPELINES.iter().any(in_order)
+}
+
+/// Each access with one stage, and whether it writes.
+fn singly(access: Access) -> impl Iterator<Item = (S, A, bool)> {
+    let writes = access.source().access;
+    access.pairs().flat_map(move |(stages, kind)| {
+        bits(stages.as_raw()).map(move |bit| (S::from_raw(bit), kind, writes.contains(kind)))
+    })
+}
+
+impl Survivor<'_> {
+    pub fn verdict(&self, mutation: Mutation) -> Option<Harmless> {
+        let plan = self.mutant;
+        match mutation {
+            Mutation::DropBarrier(site @ Site::Memory(_))
+            | Mutation::DropSourceStage(site, _)
+            | Mutation::DropSourceAccess(site, _)
+            | Mutation::DropDestinationStage(site, _)
+            | Mutation::DropDestinationAccess(site, _) => self.is_ordered_anyway(site),
+            Mutation::DiscardInTransition(index) => {
+                let (barrier, step) = (plan.barriers[index], self.step_of(Site::Regional(index)));
+                self.are_dead(barrier.resource, barrier.region, step)
+            }
+            Mutation::ChangeLoad(index, _) => {
+                let used = self.declaration.uses[plan.attachments[index].used as usize];
+                let group = (plan.groups.iter()).position(|g| g.attachments.contains(&index))?;
+                let step = plan.steps.iter().position(|s| s.groups.contains(&group))?;
+                let verdict = self.are_dead(used.resource, used.region(), step);
+                verdict.filter(|_| used.contents == Contents::Kept)
+            }
+            Mutation::DropWait(submit) => {
+                let steps = &plan.submits[submit].steps;
+                let mut own = passes_by_step(plan).filter(|(step, _)| steps.contains(step));
+                let is_idle = own.all(|(_, pass)| self.declaration.uses_of(pass).is_empty());
+                (is_idle && plan.submits[submit].queue == Queue::Compute)
+                    .then_some(Harmless::NothingToWaitFor)
+            }
+            _ => None,
+        }
+    }
+
+    fn step_of(&self, site: Site) -> usize {
+        let has = |step: &crate::plan::Step| match site {
+            Site::Memory(index) => step.memory_barriers.contains(&index),
+            Site::Regional(index) => step.barriers.contains(&index),
+        };
+        self.mutant.steps.iter().position(has).unwrap()
+    }
+
+    fn submit_of(&self, step: usize) -> usize {
+        let mut submits = self.mutant.submits.iter();
+        submits.position(|s| s.steps.contains(&step)).unwrap()
+    }
+
+    fn queue_of(&self, step: usize) -> Queue {
+        self.mutant.submits[self.submit_of(step)].queue
+    }
+
+    fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
+        let step = self.step_of(site);
+        let causes = match site {
+            Site::Memory(index) => &self.explanation.memory_barriers[index],
+            Site::Regional(index) => &self.explanation.barriers[index],
+        };
+        let mut verdict = None;
+        for cause in causes {
+            let earlier = passes_by_step(self.mutant)
+                .find(|&(_, pass)| cause.earlier.party == Party::Pass(pass))
+                .map(|(step, _)| step);
+            let is_settled = self.has_semaphore_between(earlier, step);
+            let steps = earlier.map_or(0, |step| step + 1)..=step;
+            let steps = steps.filter(|&other| self.queue_of(other) == self.queue_of(step));
+            let steps: Vec<usize> = steps.collect();
+            let waits = is_settled && cause.later.party != Party::Host
+                || self.has_chain(cause, site, &steps);
+            if !waits || !self.shows_transition(cause, site) {
+                return None;
+            }
+            let has_all_scopes = matches!(site, Site::Memory(_)) || is_settled;
+            verdict = verdict.max(Some(match is_settled && has_all_scopes {
+                true => Harmless::Semaphore,
+                false => Harmless::StillOrdered,
+            }));
+        }
+        verdict
+    }
+
+    /// Follows waits back from the step `later` to one that comes after the step `earlier`.
+    fn has_semaphore_between(&self, earlier: Option<usize>, later: usize) -> bool {
+        let submits = &self.mutant.submits;
+        let (queue, first) = earlier.map_or((Queue::Graphics, 0), |step| {
+            (self.queue_of(step), self.submit_of(step))
+        });
+        let last_wait = |submit: usize| {
+            let own = (submits[..=submit].iter()).filter(|s| s.queue == submits[submit].queue);
+            own.filter_map(|submit| submit.wait).max()
+        };
+        std::iter::successors(last_wait(self.submit_of(later)), |&s| last_wait(s))
+            .any(|signal| submits[signal].queue == queue && signal >= first)
+    }
+
+    /// What the later side does that depends on the earlier: all but the reads of an attachment
+    /// that is not loaded, and of memory that held something else.
+    fn exposed(&self, cause: &Cause) -> impl Iterator<Item = (S, A, bool)> {
+        let plan = self.mutant;
+        let mut groups = plan.groups.iter().filter(|group| {
+            let mut passes = plan.order[group.passes.clone()].iter();
+            passes.any(|&pass| cause.later.party == Party::Pass(pass as usize))
+        });
+        let attachments =
+            (groups.next()).map_or(&[][..], |g| &plan.attachments[g.attachments.clone()]);
+        let is_not_loaded = attachments.iter().any(|attachment| {
+            Some(self.declaration.uses[attachment.used as usize].resource) == cause.resource
+                && attachment.load != AttachmentLoadOp::LOAD
+        });
+        let hidden = match is_not_loaded {
+            true => Access::COLOR_READ | Access::DEPTH_READ,
+            false => Access::NONE,
+        };
+        let host = (cause.later.party == Party::Host).then_some((S::HOST, A::HOST_READ, false));
+        singly(cause.later.access.without(hidden)).chain(host)
+    }
+
+    /// A transition is a write, so only its own barrier can make it visible.
+    fn shows_transition(&self, cause: &Cause, site: Site) -> bool {
+        let Site::Regional(index) = site else {
+            return true;
+        };
+        let barrier = self.mutant.barriers[index];
+        let to = barrier.destination;
+        let is_release =
+            (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
+        is_release
+            || (self.exposed(cause)).all(|(s, a, _)| to.stages.contains(s) && to.access.contains(a))
+    }
+
+    /// Whether the barriers of `steps` lead from every earlier access to the barrier at `site`, if
+    /// that is a transition, or else to every later access.
+    fn has_chain(&self, cause: &Cause, site: Site, steps: &[usize]) -> bool {
+        let plan = self.mutant;
+        if cause.earlier.party == Party::Swapchain {
+            let mut waits = plan.submits.iter().flat_map(|submit| &submit.acquires);
+            let (from, _) = scopes(plan, site);
+            return waits
+                .any(|&(r, stages)| Some(r) == cause.resource && leads_to(stages, from.stages));
+        }
+        let is_shared = matches!(cause.reason, Reason::SharedMemory(_));
+        let is_image = |r: u32| self.declaration.resources[r as usize].is_image;
+        // The memory barrier beside an image's first transition only has to flush.
+        let only_flushes =
+            is_shared && matches!(site, Site::Memory(_)) && cause.resource.is_some_and(is_image);
+        let entries = self.declaration.entries.iter().filter(|entry| {
+            cause.earlier.party == Party::EarlierFrame && Some(entry.resource) == cause.resource
+        });
+        let seen = entries.fold(Access::NONE, |all, entry| all | entry.state.reads);
+        singly(cause.earlier.access).all(|(stage, kind, writes)| {
+            let is_dirty = writes && seen.is_empty();
+            // The stages that are behind the access, and behind its flush if it needs one.
+            let mut behind = if is_dirty { S::NONE } else { stage };
+            behind |= seen.destination().stages;
+            let mut links = Vec::new();
+            for &step in steps {
+                let step = &plan.steps[step];
+                let memory = step.memory_barriers.clone().map(Site::Memory);
+                let before = behind;
+                for link in memory.chain(step.barriers.clone().map(Site::Regional)) {
+                    let (from, to) = scopes(plan, link);
+                    let covers = link == site || matches!(link, Site::Memory(_));
+                    let flushes = from.stages.intersects(stage | S::ALL_COMMANDS)
+                        && from.access.intersects(kind | A::MEMORY_WRITE);
+                    if leads_to(before, from.stages) || (covers && flushes) {
+                        behind |= to.stages;
+                        links.push((link, to, covers));
+                    }
+                }
+            }
+            if let Site::Regional(_) = site {
+                return links.iter().any(|&(link, ..)| link == site);
+            } else if only_flushes {
+                return !writes
+                    || links
+                        .iter()
+                        .any(|&(link, ..)| matches!(link, Site::Memory(_)));
+            }
+            let needs_memory = writes || cause.reason == Reason::Layout;
+            self.exposed(cause).all(|(stage, kind, later_writes)| {
+                let is_met = |&(_, to, covers): &(Site, crate::access::Scope, bool)| {
+                    let any = if later_writes {
+                        A::MEMORY_WRITE
+                    } else {
+                        A::MEMORY_READ
+                    };
+                    let shows = to.stages.intersects(stage | S::ALL_COMMANDS)
+                        && to.access.intersects(kind | any);
+                    let blocks = to.stages.contains(S::ALL_COMMANDS) || leads_to(to.stages, stage);
+                    if needs_memory {
+                        covers && shows
+                    } else {
+                        blocks
+                    }
+                };
+                let is_free = !later_writes && (is_shared || !needs_memory);
+                is_free || links.iter().any(is_met)
+            })
+        })
+    }
+
+    /// Whether no subresource of `region` is both written before `step` and read from it on.
+    fn are_dead(&self, resource: u32, region: Region, step: usize) -> Option<Harmless> {
+        let declaration = self.declaration;
+        let origin = declaration.resources[resource as usize].origin;
+        let matters = |one: Region| {
+            let mut entries = declaration.entries.iter();
+            let mut is_written = entries.any(|entry| {
+                (entry.resource == resource && entry.region.overlaps(&one))
+                    && entry.state.layout != ImageLayout::UNDEFINED
+            });
+            for (at, pass) in passes_by_step(self.mutant) {
+                let all = declaration.uses_of(pass);
+                let uses =
+                    || (all.iter()).filter(|u| u.resource == resource && u.region().overlaps(&one));
+                let is_read = uses().any(|used| {
+                    used.contents == Contents::Kept
+                        && (used.access.reads() || resolve_of(used, all).is_some())
+                });
+                if at < step {
+                    is_written |= uses().any(|used| used.access.writes());
+                } else if is_read {
+                    return is_written;
+                } else if uses().any(|used| used.contents.are_replaced()) {
+                    return false;
+                }
+            }
+            is_written && origin != Origin::Transient
+        };
+        for start in region.start..region.end {
+            for mips in bits(region.mips.into()) {
+                for aspects in bits(region.aspects.0.into()) {
+                    let (mips, aspects) = (mips as u16, Aspects(aspects as u8));
+                    if matters(Region {
+                        start,
+                        end: start + 1,
+                        mips,
+                        aspects,
+                    }) {
+                        return None;
+                    }
+                }
+            }
+        }
+        Some(Harmless::DeadContents)
+    }
+}
