@@ -90,7 +90,8 @@ impl Replay<'_> {
         }
     }
 
-    /// A layout transition, a release, or both. `global` are the memory barriers of the call.
+    /// A layout transition, a release, or both: each may write all the memory that it names.
+    /// `global` are the memory barriers of the call.
     fn transition(
         &mut self,
         barrier: &Barrier,
@@ -114,8 +115,6 @@ impl Replay<'_> {
             let problem = match self.timeline.standing(&mut event) {
                 Standing::Settled => continue,
                 Standing::Concurrent => Problem::MissingSemaphoreWait,
-                // Whoever waits for the release waits for this read too.
-                Standing::SameQueue if !rewrites && !event.writes() => continue,
                 Standing::SameQueue => {
                     let covers_its_memory = !matches!(event.party, Party::Occupant(_))
                         || event.is_available_to(&dependency.execution_only())

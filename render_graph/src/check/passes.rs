@@ -215,6 +215,10 @@ impl<'a> Replay<'a> {
 
     /// Checks accesses that need no order among themselves, and makes them the latest events.
     fn access(&mut self, touches: &[Touch]) {
+        // All take their memory first, so that one which displaces another of them is seen.
+        for touch in touches {
+            self.reach_for(Some(touch.pass), touch.used.resource);
+        }
         for touch in touches {
             let (pass, resource) = (Some(touch.pass), touch.used.resource);
             self.reach_for(pass, resource);

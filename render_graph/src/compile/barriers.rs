@@ -343,7 +343,7 @@ impl<'a> Walk<'a> {
             });
         } else if access.writes() {
             self.hazard(last_accesses(state), access);
-        } else {
+        } else if !state.reads.intersects(Access::ANY_READ) {
             self.hazard(state.source, access.without(state.reads));
         }
         let state = match (access.writes(), changes) {
@@ -471,8 +471,9 @@ fn last_accesses(state: State) -> Access {
 
 /// The stages that join a semaphore wait to a transition in front of `access`.
 fn chain(access: Access) -> vk::PipelineStageFlags2 {
-    if access.is_empty() {
-        vk::PipelineStageFlags2::ALL_COMMANDS
+    // Only a handover names no stage or all. Any will do, and a late one holds back the least.
+    if access.is_empty() || access.intersects(Access::ANY_READ | Access::ANY_WRITE) {
+        vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT
     } else {
         access.destination().stages
     }

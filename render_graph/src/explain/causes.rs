@@ -9,15 +9,16 @@ use super::{Cause, Party, Reason, Side};
 use crate::access::Access;
 use crate::compile::{Cells, with_all_aspects};
 use crate::declaration::{Declaration, Origin, Region, Role};
-use crate::plan::{Plan, Step};
+use crate::plan::{Plan, Queue, Step};
 
 /// The causes of each memory barrier, and those of each image or buffer barrier.
 pub(super) fn find(declaration: &Declaration, plan: &Plan) -> (Vec<Vec<Cause>>, Vec<Vec<Cause>>) {
     let mut tracer = Tracer::new(declaration, plan);
-    let steps = plan.submits.iter().flat_map(|submit| submit.steps.clone());
-    let last = steps.clone().next_back();
-    for step in steps {
-        tracer.step(&plan.steps[step], Some(step) == last);
+    for submit in &plan.submits {
+        tracer.queue = submit.queue;
+        for step in submit.steps.clone() {
+            tracer.step(&plan.steps[step], step + 1 == plan.steps.len());
+        }
     }
     (tracer.memory_barriers, tracer.barriers)
 }
@@ -30,6 +31,8 @@ struct History {
     only_changed: bool,
     /// The readers since.
     reads: Vec<Side>,
+    /// Where the latest of them ran.
+    queue: Queue,
 }
 
 impl History {
@@ -56,11 +59,12 @@ struct Tracer<'a> {
     declaration: &'a Declaration,
     plan: &'a Plan,
     cells: Cells,
+    queue: Queue,
     histories: Vec<History>,
     /// The transients so far, in the order of their first uses.
     born: Vec<u32>,
-    /// For each transient that has been used, what it found in its memory.
-    inherited: Vec<Option<Vec<Obstacle>>>,
+    /// For each transient that has been used, what it found in its memory, and on which queue.
+    inherited: Vec<Option<Vec<(Obstacle, Queue)>>>,
     /// Releases that wait for their acquires.
     releases: Vec<usize>,
     memory_barriers: Vec<Vec<Cause>>,
@@ -82,6 +86,7 @@ impl<'a> Tracer<'a> {
                         last: sides(entry.state.source),
                         only_changed: !entry.state.source.writes(),
                         reads: sides(entry.state.reads),
+                        queue: Queue::Graphics,
                     };
                 });
             }
@@ -98,6 +103,7 @@ impl<'a> Tracer<'a> {
             declaration,
             plan,
             cells,
+            queue: Queue::Graphics,
             histories,
             born: Vec::new(),
             inherited: vec![None; declaration.resources.len()],
@@ -130,9 +136,11 @@ impl<'a> Tracer<'a> {
                     reads: if writes { Vec::new() } else { sides.clone() },
                     last: sides,
                     only_changed: !writes,
+                    queue: self.queue,
                 };
             } else {
                 history.reads.extend(sides);
+                history.queue = self.queue;
             }
         }
         self.explain_releases(step);
@@ -187,17 +195,26 @@ impl<'a> Tracer<'a> {
     ) {
         let origin = self.declaration.resources[resource as usize].origin;
         let history = self.histories[cell].clone();
-        let is_first_use = origin == Origin::Transient && history.latest().is_empty();
-        let inherited = match is_first_use {
+        let writes = total(sides).writes();
+        let waits_for = match writes || change.is_some() {
+            true => history.latest(),
+            false => &history.last,
+        };
+        let is_first_use = origin == Origin::Transient && waits_for.is_empty();
+        let mut inherited = match is_first_use {
             true => self.inherited(resource),
             false => Vec::new(),
         };
+        // A semaphore orders the other queue's work, so it is a cause only if there is no other.
+        let is_on_this_queue = |&(_, queue): &(Obstacle, Queue)| queue == self.queue;
+        if change.is_none() || inherited.iter().any(is_on_this_queue) {
+            inherited.retain(is_on_this_queue);
+        }
         let (mut later, seen) = (sides.to_vec(), total(&history.reads));
-        let writes = total(sides).writes();
         if !writes && change.is_none() {
             later
                 .iter_mut()
-                .for_each(|s| s.access = s.access.without(seen));
+                .for_each(|s| s.access = unseen_reads(s.access, seen));
             later.retain(|side| !side.access.is_empty());
         }
         let mut causes = Vec::new();
@@ -211,7 +228,9 @@ impl<'a> Tracer<'a> {
             });
         };
         for &side in &later {
-            inherited.iter().for_each(|&obstacle| add(obstacle, side));
+            inherited
+                .iter()
+                .for_each(|&(obstacle, _)| add(obstacle, side));
             if let Some(barrier) = change {
                 let reason = match self.plan.barriers[barrier].transfer_to {
                     Some(_) => Reason::Ownership,
@@ -241,7 +260,7 @@ impl<'a> Tracer<'a> {
                 for &reader in &history.reads {
                     add((Reason::WriteAfterRead, reader), side);
                 }
-                unseen.access = reads_of(side.access).without(seen);
+                unseen.access = unseen_reads(side.access, seen);
             }
             if !unseen.access.is_empty() {
                 history.last.iter().for_each(|&s| add((reason, s), unseen));
@@ -251,13 +270,10 @@ impl<'a> Tracer<'a> {
             extend(&mut self.barriers[barrier], &causes);
         }
         if change.is_none() || is_first_use {
-            let earlier = if writes {
-                history.latest()
-            } else {
-                &history.last
-            };
-            let mut source = total(earlier);
-            inherited.iter().for_each(|(_, side)| source |= side.access);
+            let mut source = total(waits_for);
+            inherited
+                .iter()
+                .for_each(|((_, side), _)| source |= side.access);
             self.credit_memory_barrier(step, source, total(&later), &causes);
         }
     }
@@ -280,7 +296,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The last uses of what lay in a transient's memory before it.
-    fn inherited(&mut self, resource: u32) -> Vec<Obstacle> {
+    fn inherited(&mut self, resource: u32) -> Vec<(Obstacle, Queue)> {
         if let Some(known) = &self.inherited[resource as usize] {
             return known.clone();
         }
@@ -297,14 +313,17 @@ impl<'a> Tracer<'a> {
                 break;
             }
             if place(other).is_some_and(|(its, bytes)| its == class && cut_out(&mut rest, bytes)) {
-                let sides = self.histories[self.cells.of_resource(other)].iter();
-                let sides = sides.flat_map(History::latest);
-                obstacles.extend(sides.map(|&side| (Reason::SharedMemory(Some(other)), side)));
+                let reason = Reason::SharedMemory(Some(other));
+                for history in &self.histories[self.cells.of_resource(other)] {
+                    let sides = history.latest().iter();
+                    obstacles.extend(sides.map(|&side| ((reason, side), history.queue)));
+                }
             }
         }
         let (party, access) = (Party::EarlierFrame, self.declaration.memory_entry);
         if !rest.is_empty() && !access.is_empty() {
-            obstacles.push((Reason::SharedMemory(None), Side { party, access }));
+            let obstacle = (Reason::SharedMemory(None), Side { party, access });
+            obstacles.push((obstacle, Queue::Graphics));
         }
         self.born.push(resource);
         self.inherited[resource as usize].insert(obstacles).clone()
@@ -358,9 +377,15 @@ impl<'a> Tracer<'a> {
     }
 }
 
-fn reads_of(access: Access) -> Access {
+/// The reads of `access` to which the last write is not visible yet.
+fn unseen_reads(access: Access, seen: Access) -> Access {
+    if seen.intersects(Access::ANY_READ) {
+        return Access::NONE;
+    }
     let attachments = Access::COLOR_WRITE | Access::DEPTH_WRITE;
-    access.without(Access::STORAGE_WRITE | Access::TRANSFER_WRITE | Access::ANY_WRITE | attachments)
+    access
+        .without(Access::STORAGE_WRITE | Access::TRANSFER_WRITE | Access::ANY_WRITE | attachments)
+        .without(seen)
 }
 
 /// Many cells have the same cause.

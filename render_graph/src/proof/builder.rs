@@ -18,6 +18,10 @@ pub fn rgba() -> ImageDesc {
     ImageDesc::new([64, 64], Format::R8G8B8A8_UNORM)
 }
 
+pub fn d32() -> ImageDesc {
+    ImageDesc::new([64, 64], Format::D32_SFLOAT)
+}
+
 /// A resource, or a part of one.
 #[derive(Clone, Copy)]
 pub struct View {
@@ -45,6 +49,22 @@ impl View {
 
     pub fn used(self, access: Access) -> Use {
         Use::new(self.resource, self.region, self.format, access)
+    }
+
+    pub fn sampled(self) -> Use {
+        self.used(Access::SAMPLED)
+    }
+
+    pub fn read(self) -> Use {
+        self.used(Access::STORAGE_READ)
+    }
+
+    pub fn written(self) -> Use {
+        self.used(Access::STORAGE_WRITE)
+    }
+
+    pub fn updated(self) -> Use {
+        self.used(Access::STORAGE)
     }
 
     pub fn color(self) -> Use {
@@ -95,6 +115,18 @@ impl Frame {
             self.enter(view, State::default());
         }
         view
+    }
+
+    pub fn transient(&mut self, image: ImageDesc) -> View {
+        self.add(Resource::image(image, Origin::Transient))
+    }
+
+    pub fn external(&mut self, image: ImageDesc) -> View {
+        self.add(Resource::image(image, Origin::External))
+    }
+
+    pub fn buffer(&mut self, origin: Origin) -> View {
+        self.add(Resource::buffer(1024, origin))
     }
 
     pub fn swapchain(&mut self, image: ImageDesc) -> View {
@@ -164,6 +196,18 @@ impl Frame {
         })
     }
 
+    pub fn compute(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
+        self.pass(PassKind::Compute, uses)
+    }
+
+    pub fn raster(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
+        self.pass(PassKind::Raster, uses)
+    }
+
+    pub fn transfer(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
+        self.pass(PassKind::Transfer, uses)
+    }
+
     pub fn read_back(&mut self, view: View) {
         let uses = [view.used(Access::COPY_READ)];
         self.pass(PassKind::Transfer, uses).reads_back = true;
@@ -185,6 +229,11 @@ impl Frame {
         compile(&self.declaration, settings, |resource, _| {
             Ok(requirement(&self.declaration.resources[resource]))
         })
+    }
+
+    #[track_caller]
+    pub fn plan(&self) -> Plan {
+        self.plan_with(&Settings::default())
     }
 
     /// A plan that the checker has passed.

@@ -1,7 +1,13 @@
 //! Evidence that the compiler is right, and that the checker would notice if it were not.
 
 mod builder;
+mod explanations;
+mod findings;
+mod hazards;
+mod inspect;
+mod memory;
 mod mutants;
 mod random;
 mod random_graphs;
+mod scheduling;
 mod survivors;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::builder::Frame;
+use super::inspect::heap_bytes;
 use super::mutants;
 use super::random::{self, World};
 use super::survivors::Survivor;
@@ -43,9 +44,8 @@ fn transient_memory_is_near_its_lower_bound_in_the_median() {
     let mut ratios = Vec::new();
     for seed in 0..2_000 {
         let plan = World::new(seed).frame(48).plan_with(&Settings::default());
-        let bytes: u64 = plan.heaps.iter().map(|heap| heap.size).sum();
         if plan.lower_bound > 0 {
-            ratios.push(bytes as f64 / plan.lower_bound as f64);
+            ratios.push(heap_bytes(&plan) as f64 / plan.lower_bound as f64);
         }
     }
     ratios.sort_by(f64::total_cmp);
@@ -90,7 +90,6 @@ fn every_barrier_and_every_culled_pass_is_explained() {
 #[test]
 fn every_mutant_is_caught_or_harmless() {
     let mut tally = BTreeMap::<String, BTreeMap<String, u32>>::new();
-    let mut holes = Vec::new();
     for seed in 0..600 {
         for_each_plan(seed, 2, 12, |frame, plan| {
             let declaration = &frame.declaration;
@@ -103,14 +102,10 @@ fn every_mutant_is_caught_or_harmless() {
                         explanation,
                         mutant,
                     };
-                    let verdict = survivor.verdict(mutation);
-                    if verdict.is_none() {
-                        holes.push((
-                            declaration.uses.len(),
-                            format!("{seed} {mutation:?}\n{}", dump(declaration, plan)),
-                        ));
+                    match survivor.verdict(mutation) {
+                        Some(harmless) => format!("{harmless:?}"),
+                        None => panic!("seed {seed}: the checker misses {mutation:?}"),
                     }
-                    format!("{verdict:?}")
                 } else {
                     "Caught".into()
                 };
@@ -121,73 +116,6 @@ fn every_mutant_is_caught_or_harmless() {
     }
     for (kind, outcomes) in tally {
         println!("{kind}: {outcomes:?}");
+        assert!(outcomes.contains_key("Caught"));
     }
-    holes.sort();
-    for h in holes.iter().take(4) {
-        println!("{}", h.1);
-    }
-    assert!(holes.is_empty());
-}
-
-fn dump(d: &crate::declaration::Declaration, p: &Plan) -> String {
-    let mut s = String::new();
-    let a = |a: crate::access::Access| format!("{:?}", a.pairs().collect::<Vec<_>>());
-    for e in &d.entries {
-        s += &format!(
-            "entry r{} {:?} {:?} src {} reads {}\n",
-            e.resource,
-            e.region,
-            e.state.layout,
-            a(e.state.source),
-            a(e.state.reads)
-        );
-    }
-    for h in &d.handovers {
-        s += &format!("handover r{} {:?} {}\n", h.resource, h.layout, a(h.access));
-    }
-    s += &format!("mem {}\n", a(d.memory_entry));
-    for sub in &p.submits {
-        s += &format!("{sub:?}\n");
-        for st in &p.steps[sub.steps.clone()] {
-            s += " step\n";
-            for i in st.memory_barriers.clone() {
-                s += &format!("  M{i} {:?}\n", p.memory_barriers[i]);
-            }
-            for i in st.barriers.clone() {
-                s += &format!("  R{i} {:?}\n", p.barriers[i]);
-            }
-            for g in &p.groups[st.groups.clone()] {
-                for &q in &p.order[g.passes.clone()] {
-                    for u in d.uses_of(q as usize) {
-                        s += &format!(
-                            "   p{q} r{} {:?} {:?} {}\n",
-                            u.resource,
-                            u.region(),
-                            u.contents,
-                            a(u.access)
-                        );
-                    }
-                }
-            }
-        }
-    }
-    for w in [
-        "Scope ",
-        "stages: ",
-        "access: ",
-        "Region ",
-        "_SHADER",
-        "SHADER_",
-        "MemoryBarrier ",
-        "Barrier ",
-        "TESSELLATION_",
-        "_OPTIMAL",
-        "transfer_to: None",
-        "aspects: Aspects",
-        "_ATTACHMENT",
-        "_layout",
-    ] {
-        s = s.replace(w, "");
-    }
-    s
 }

@@ -137,8 +137,7 @@ impl Survivor<'_> {
             if !waits || !self.shows_transition(cause, site) {
                 return None;
             }
-            let has_all_scopes = matches!(site, Site::Memory(_)) || is_settled;
-            verdict = verdict.max(Some(match is_settled && has_all_scopes {
+            verdict = verdict.max(Some(match is_settled {
                 true => Harmless::Semaphore,
                 false => Harmless::StillOrdered,
             }));
@@ -191,8 +190,15 @@ impl Survivor<'_> {
         let to = barrier.destination;
         let is_release =
             (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
-        is_release
-            || (self.exposed(cause)).all(|(s, a, _)| to.stages.contains(s) && to.access.contains(a))
+        // What only comes home to the graphics queue gets another barrier in the next frame.
+        let mut handovers = self.declaration.handovers.iter();
+        let only_chains = cause.later.party == Party::AfterFrame
+            && cause.later.access.writes()
+            && handovers.all(|handover| handover.resource != barrier.resource);
+        let shows = |(stage, kind, _)| {
+            to.stages.contains(stage) && (only_chains || to.access.contains(kind))
+        };
+        is_release || self.exposed(cause).all(shows)
     }
 
     /// Whether the barriers of `steps` lead from every earlier access to the barrier at `site`, if
@@ -214,11 +220,20 @@ impl Survivor<'_> {
             cause.earlier.party == Party::EarlierFrame && Some(entry.resource) == cause.resource
         });
         let seen = entries.fold(Access::NONE, |all, entry| all | entry.state.reads);
+        // A reader that only waits for a transition can chain through any stage behind that.
+        let mut behind_transition = S::NONE;
+        if let (Site::Memory(index), Reason::Layout) = (site, cause.reason) {
+            for other in &self.explanation.memory_barriers[index] {
+                if (other.reason, other.resource) == (cause.reason, cause.resource) {
+                    behind_transition |= other.earlier.access.destination().stages;
+                }
+            }
+        }
         singly(cause.earlier.access).all(|(stage, kind, writes)| {
-            let is_dirty = writes && seen.is_empty();
+            let is_dirty = writes && seen.is_empty() && !self.are_in_other_aspects(cause);
             // The stages that are behind the access, and behind its flush if it needs one.
             let mut behind = if is_dirty { S::NONE } else { stage };
-            behind |= seen.destination().stages;
+            behind |= seen.destination().stages | behind_transition;
             let mut links = Vec::new();
             for &step in steps {
                 let step = &plan.steps[step];
@@ -264,6 +279,21 @@ impl Survivor<'_> {
                 is_free || links.iter().any(is_met)
             })
         })
+    }
+
+    /// The compiler orders depth and stencil as one, though each has memory of its own.
+    fn are_in_other_aspects(&self, cause: &Cause) -> bool {
+        let aspects = |party| match party {
+            Party::Pass(pass) => {
+                let uses = self.declaration.uses_of(pass).iter();
+                let uses = uses.filter(|used| Some(used.resource) == cause.resource);
+                uses.fold(0, |all, used| all | used.region().aspects.0)
+            }
+            _ => u8::MAX,
+        };
+        !matches!(cause.reason, Reason::SharedMemory(_))
+            && cause.resource.is_some()
+            && aspects(cause.earlier.party) & aspects(cause.later.party) == 0
     }
 
     /// Whether no subresource of `region` is both written before `step` and read from it on.
