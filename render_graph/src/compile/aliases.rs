@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::lifetimes::Lifetime;
 use crate::plan::Placement;
 
-#[derive(Default)]
 pub(super) struct Aliases {
     /// For each resource, its range in `occupants`.
     ranges: Vec<Range<usize>>,
@@ -37,20 +36,22 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
 
     let mut aliases = Aliases {
         ranges: vec![0..0; placements.len()],
-        ..Aliases::default()
+        occupants: Vec::with_capacity(births.len()),
+        survivors: Vec::new(),
     };
     // Each entry holds from its address up to that of the next.
     let mut map: Vec<(Address, Occupant)> = vec![((0, 0), None)];
-    for (
-        resource,
-        Placement {
-            requirement,
-            offset,
-        },
-    ) in births
-    {
-        let first = split(&mut map, (requirement.class, *offset));
-        let end = split(&mut map, (requirement.class, offset + requirement.size));
+    for (resource, placement) in births {
+        let from = (placement.requirement.class, placement.offset);
+        let to = (from.0, from.1 + placement.requirement.size);
+        let first = map.partition_point(|&(start, _)| start < from);
+        split(&mut map, first, from);
+        let end = first
+            + map[first..]
+                .iter()
+                .take_while(|(start, _)| *start < to)
+                .count();
+        split(&mut map, end, to);
         let start = aliases.occupants.len();
         aliases
             .occupants
@@ -66,11 +67,9 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
     aliases
 }
 
-/// The index of the entry that starts at `address`, which is made if there is none.
-fn split(map: &mut Vec<(Address, Occupant)>, address: Address) -> usize {
-    map.binary_search_by_key(&address, |&(start, _)| start)
-        .unwrap_or_else(|index| {
-            map.insert(index, (address, map[index - 1].1));
-            index
-        })
+/// Makes the entry at `index` start at `address`, by cutting the one before in two if need be.
+fn split(map: &mut Vec<(Address, Occupant)>, index: usize, address: Address) {
+    if map.get(index).is_none_or(|&(start, _)| start != address) {
+        map.insert(index, (address, map[index - 1].1));
+    }
 }

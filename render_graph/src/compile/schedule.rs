@@ -199,15 +199,12 @@ impl Budget {
         let mut born = 0;
         for (index, touch) in touches.iter().enumerate() {
             let transient = &self.transients[touch.resource as usize];
+            let is_same = |other: &Touch| other.resource == touch.resource;
             match transient.steps {
-                Some((first, _)) if transient.size > 0 => from = from.max(first),
-                None if touches[..index]
-                    .iter()
-                    .all(|other| other.resource != touch.resource) =>
-                {
-                    born += transient.size;
-                }
-                _ => {}
+                _ if transient.size == 0 => {}
+                Some((first, _)) => from = from.max(first),
+                None if touches[..index].iter().any(is_same) => {}
+                None => born += transient.size,
             }
         }
         let full = |&live: &u64| born > 0 && live + born > self.limit;

@@ -90,23 +90,27 @@ fn every_barrier_and_every_culled_pass_is_explained() {
 #[test]
 fn every_mutant_is_caught_or_harmless() {
     let mut tally = BTreeMap::<String, BTreeMap<String, u32>>::new();
+    let (mut caught, mut excused) = (0, 0);
     for seed in 0..600 {
         for_each_plan(seed, 2, 12, |frame, plan| {
             let declaration = &frame.declaration;
             let explanation = &explain(declaration, plan);
             for mutation in mutants::all(declaration, plan) {
                 let mutant = &mutation.apply(plan);
+                let survivor = Survivor {
+                    declaration,
+                    explanation,
+                    mutant,
+                };
+                let verdict = survivor.verdict(mutation);
                 let outcome = if check(declaration, mutant).is_empty() {
-                    let survivor = Survivor {
-                        declaration,
-                        explanation,
-                        mutant,
+                    let Some(harmless) = verdict else {
+                        panic!("seed {seed}: the checker misses {mutation:?}");
                     };
-                    match survivor.verdict(mutation) {
-                        Some(harmless) => format!("{harmless:?}"),
-                        None => panic!("seed {seed}: the checker misses {mutation:?}"),
-                    }
+                    format!("{harmless:?}")
                 } else {
+                    caught += 1;
+                    excused += u32::from(verdict.is_some());
                     "Caught".into()
                 };
                 let kind = format!("{mutation:?}").split('(').take(1).collect();
@@ -118,4 +122,7 @@ fn every_mutant_is_caught_or_harmless() {
         println!("{kind}: {outcomes:?}");
         assert!(outcomes.contains_key("Caught"));
     }
+    // Rules that excused every mutant would prove nothing about the survivors.
+    println!("the rules would have excused {excused} of the {caught} that were caught");
+    assert!(excused * 100 <= caught);
 }

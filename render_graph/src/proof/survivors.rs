@@ -69,6 +69,10 @@ fn singly(access: Access) -> impl Iterator<Item = (S, A, bool)> {
     })
 }
 
+fn performs(access: Access, stage: S, kind: A) -> bool {
+    singly(access).any(|(s, a, _)| (s, a) == (stage, kind))
+}
+
 impl Survivor<'_> {
     pub fn verdict(&self, mutation: Mutation) -> Option<Harmless> {
         let plan = self.mutant;
@@ -195,9 +199,10 @@ impl Survivor<'_> {
         let only_chains = cause.later.party == Party::AfterFrame
             && cause.later.access.writes()
             && handovers.all(|handover| handover.resource != barrier.resource);
-        let shows = |(stage, kind, _)| {
-            to.stages.contains(stage) && (only_chains || to.access.contains(kind))
-        };
+        if only_chains && leads_to(to.stages, cause.later.access.destination().stages) {
+            return true;
+        }
+        let shows = |(stage, kind, _)| to.stages.contains(stage) && to.access.contains(kind);
         is_release || self.exposed(cause).all(shows)
     }
 
@@ -211,6 +216,8 @@ impl Survivor<'_> {
             return waits
                 .any(|&(r, stages)| Some(r) == cause.resource && leads_to(stages, from.stages));
         }
+        let is_apart =
+            self.are_in_other_aspects(cause, |access| access.intersects(cause.later.access));
         let is_shared = matches!(cause.reason, Reason::SharedMemory(_));
         let is_image = |r: u32| self.declaration.resources[r as usize].is_image;
         // The memory barrier beside an image's first transition only has to flush.
@@ -230,7 +237,7 @@ impl Survivor<'_> {
             }
         }
         singly(cause.earlier.access).all(|(stage, kind, writes)| {
-            let is_dirty = writes && seen.is_empty() && !self.are_in_other_aspects(cause);
+            let is_dirty = writes && seen.is_empty() && !is_apart;
             // The stages that are behind the access, and behind its flush if it needs one.
             let mut behind = if is_dirty { S::NONE } else { stage };
             behind |= seen.destination().stages | behind_transition;
@@ -275,25 +282,38 @@ impl Survivor<'_> {
                         blocks
                     }
                 };
-                let is_free = !later_writes && (is_shared || !needs_memory);
+                // What let the earlier side at its aspect also lets the same access at the other.
+                let is_repeated = performs(cause.earlier.access, stage, kind)
+                    && self.are_in_other_aspects(cause, |access| performs(access, stage, kind));
+                let is_free = is_repeated || !later_writes && (is_shared || !needs_memory);
                 is_free || links.iter().any(is_met)
             })
         })
     }
 
     /// The compiler orders depth and stencil as one, though each has memory of its own.
-    fn are_in_other_aspects(&self, cause: &Cause) -> bool {
-        let aspects = |party| match party {
-            Party::Pass(pass) => {
-                let uses = self.declaration.uses_of(pass).iter();
-                let uses = uses.filter(|used| Some(used.resource) == cause.resource);
-                uses.fold(0, |all, used| all | used.region().aspects.0)
-            }
-            _ => u8::MAX,
+    /// `is_meant` picks the uses of the later pass.
+    fn are_in_other_aspects(&self, cause: &Cause, is_meant: impl Fn(Access) -> bool) -> bool {
+        let (Party::Pass(earlier), Party::Pass(later)) = (cause.earlier.party, cause.later.party)
+        else {
+            return false;
+        };
+        let uses = |pass: usize| {
+            let uses = self.declaration.uses_of(pass).iter();
+            uses.filter(|used| Some(used.resource) == cause.resource)
+        };
+        let has_stencil = |r: u32| {
+            self.declaration.resources[r as usize]
+                .image
+                .format
+                .has_stencil()
         };
         !matches!(cause.reason, Reason::SharedMemory(_))
-            && cause.resource.is_some()
-            && aspects(cause.earlier.party) & aspects(cause.later.party) == 0
+            && cause.resource.is_some_and(has_stencil)
+            && uses(later).filter(|b| is_meant(b.access)).all(|b| {
+                let mut meant = uses(earlier).filter(|a| a.access.intersects(cause.earlier.access));
+                meant.all(|a| !a.region().overlaps(&b.region()))
+            })
     }
 
     /// Whether no subresource of `region` is both written before `step` and read from it on.
