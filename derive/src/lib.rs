@@ -8,7 +8,9 @@ use syn::{Data, DeriveInput, Error, Result};
 #[proc_macro_derive(ShaderData)]
 pub fn derive_shader_data(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let input = syn::parse_macro_input!(input as DeriveInput);
-    expand(&input).unwrap_or_else(Error::into_compile_error).into()
+    expand(&input)
+        .unwrap_or_else(Error::into_compile_error)
+        .into()
 }
 
 fn expand(input: &DeriveInput) -> Result<TokenStream> {
@@ -59,7 +61,10 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
 }
 
 fn is_repr_c(input: &DeriveInput) -> bool {
-    let reprs = input.attrs.iter().filter(|attribute| attribute.path().is_ident("repr"));
+    let reprs = input
+        .attrs
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("repr"));
     reprs
         .filter_map(|attribute| attribute.meta.require_list().ok())
         .flat_map(|list| list.tokens.clone())

@@ -182,6 +182,23 @@ impl Region {
         self.mips.trailing_zeros()
     }
 
+    /// Its first mip, layer and aspect.
+    pub fn first_image(&self) -> Self {
+        Self {
+            end: self.start + 1,
+            ..self.first_mip()
+        }
+    }
+
+    /// Its first mip and aspect.
+    pub fn first_mip(&self) -> Self {
+        Self {
+            mips: 1 << self.base_mip(),
+            aspects: self.aspects.first(),
+            ..*self
+        }
+    }
+
     pub fn overlaps(&self, other: &Self) -> bool {
         self.start < other.end
             && other.start < self.end
@@ -258,6 +275,7 @@ pub(crate) struct Use {
     aspects: Aspects,
     /// The format of the image view or texel view.
     pub format: Format,
+    /// Of a buffer: 1D if it has a texel view.
     pub shape: Shape,
     pub contents: Contents,
     pub role: Role,

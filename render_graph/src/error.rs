@@ -89,6 +89,12 @@ impl Error {
     }
 
     #[cold]
+    pub(crate) fn nowhere(mut self) -> Self {
+        self.0.location = None;
+        self
+    }
+
+    #[cold]
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         self.0.message = format!("{subject}: {}", self.0.message);
         self
@@ -133,9 +139,9 @@ macro_rules! bail {
 
 macro_rules! ensure {
     ($condition:expr, $($error:tt)*) => {
-        let holds: bool = $condition;
-        if !holds {
-            $crate::error::bail!($($error)*);
+        match $condition {
+            true => {}
+            false => $crate::error::bail!($($error)*),
         }
     };
 }

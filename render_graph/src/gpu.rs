@@ -12,7 +12,8 @@ use crate::device::{BindingPath, Device, DeviceInfo, GpuOptions, MemoryUse, Vali
 use crate::error::{Error, Result};
 use crate::pipeline::{ComputeDesc, ComputePipeline, Factory, RasterDesc, RasterPipeline};
 use crate::resource::{
-    BufferAsset, Context, External, Geometry, PersistentBuffer, PersistentImage, Sampler, Texture, require_features,
+    BufferAsset, Context, External, Geometry, PersistentBuffer, PersistentImage, Sampler, Texture,
+    require_features,
 };
 
 /// A Vulkan device: it makes pipelines, assets and persistent resources.
@@ -52,7 +53,9 @@ impl Gpu {
         let factory = Arc::new(Factory::new(&context)?);
         Ok(Self {
             #[cfg(feature = "hot-reload")]
-            _watcher: (context.device.options.hot_reload).then(|| crate::pipeline::Watcher::start(factory.clone()).map(Arc::new)).transpose()?,
+            _watcher: (context.device.options.hot_reload)
+                .then(|| crate::pipeline::Watcher::start(factory.clone()).map(Arc::new))
+                .transpose()?,
             factory,
             context,
         })
@@ -70,7 +73,12 @@ impl Gpu {
 
     /// Whether images of `format` can have all these usages.
     pub fn supports(&self, format: Format, usages: Usages) -> bool {
-        require_features(&self.context.device, format, usages.access | Access::COPY_READ).is_ok()
+        require_features(
+            &self.context.device,
+            format,
+            usages.access | Access::COPY_READ,
+        )
+        .is_ok()
     }
 
     /// How much device memory is in use.
@@ -120,19 +128,32 @@ impl Gpu {
     ///
     /// `texels` holds mip 0, layer after layer and tightly packed. The other mips either follow it
     /// in the same way, or are all left out and made by the GPU.
-    pub fn texture<T: NoUninit>(&self, name: &str, desc: ImageDesc, texels: &[T]) -> Result<Texture> {
-        Texture::new(&self.context, name, desc, bytemuck::cast_slice(texels)).map_err(about_image(name, desc))
+    pub fn texture<T: NoUninit>(
+        &self,
+        name: &str,
+        desc: ImageDesc,
+        texels: &[T],
+    ) -> Result<Texture> {
+        Texture::new(&self.context, name, desc, bytemuck::cast_slice(texels))
+            .map_err(about_image(name, desc))
     }
 
     /// Uploads a read-only buffer.
     pub fn buffer<T: NoUninit>(&self, name: &str, data: &[T]) -> Result<BufferAsset> {
-        BufferAsset::new(&self.context, name, bytemuck::cast_slice(data)).map_err(about_buffer(name, size_of_val(data) as u64))
+        BufferAsset::new(&self.context, name, bytemuck::cast_slice(data))
+            .map_err(about_buffer(name, size_of_val(data) as u64))
     }
 
     /// Uploads vertices and their indices. With no indices, the vertices are drawn in order.
-    pub fn geometry<V: NoUninit>(&self, name: &str, vertices: &[V], indices: &[u32]) -> Result<Geometry> {
+    pub fn geometry<V: NoUninit>(
+        &self,
+        name: &str,
+        vertices: &[V],
+        indices: &[u32],
+    ) -> Result<Geometry> {
         let bytes = size_of_val(vertices) + size_of_val(indices);
-        Geometry::new(&self.context, name, vertices, indices).map_err(about_buffer(name, bytes as u64))
+        Geometry::new(&self.context, name, vertices, indices)
+            .map_err(about_buffer(name, bytes as u64))
     }
 
     /// The sampler of this description.
@@ -147,22 +168,40 @@ impl Gpu {
 
     /// An image that outlives the frame, for every use that its format allows.
     pub fn persistent_image(&self, name: &str, desc: ImageDesc) -> Result<PersistentImage> {
-        External::image(&self.context, name, desc, None).map(PersistentImage).map_err(about_image(name, desc))
+        External::image(&self.context, name, desc, None)
+            .map(PersistentImage)
+            .map_err(about_image(name, desc))
     }
 
     /// An image that outlives the frame, for these uses only.
-    pub fn persistent_image_for(&self, name: &str, desc: ImageDesc, usages: Usages) -> Result<PersistentImage> {
-        External::image(&self.context, name, desc, Some(usages)).map(PersistentImage).map_err(about_image(name, desc))
+    pub fn persistent_image_for(
+        &self,
+        name: &str,
+        desc: ImageDesc,
+        usages: Usages,
+    ) -> Result<PersistentImage> {
+        External::image(&self.context, name, desc, Some(usages))
+            .map(PersistentImage)
+            .map_err(about_image(name, desc))
     }
 
     /// A buffer of `size` bytes that outlives the frame, for every use.
     pub fn persistent_buffer(&self, name: &str, size: u64) -> Result<PersistentBuffer> {
-        External::buffer(&self.context, name, size, None).map(PersistentBuffer).map_err(about_buffer(name, size))
+        External::buffer(&self.context, name, size, None)
+            .map(PersistentBuffer)
+            .map_err(about_buffer(name, size))
     }
 
     /// A buffer of `size` bytes that outlives the frame, for these uses only.
-    pub fn persistent_buffer_for(&self, name: &str, size: u64, usages: Usages) -> Result<PersistentBuffer> {
-        External::buffer(&self.context, name, size, Some(usages)).map(PersistentBuffer).map_err(about_buffer(name, size))
+    pub fn persistent_buffer_for(
+        &self,
+        name: &str,
+        size: u64,
+        usages: Usages,
+    ) -> Result<PersistentBuffer> {
+        External::buffer(&self.context, name, size, Some(usages))
+            .map(PersistentBuffer)
+            .map_err(about_buffer(name, size))
     }
 }
 

@@ -1,17 +1,102 @@
 //! A Vulkan render graph whose binding model is push descriptors.
-#![allow(dead_code, unused_imports)]
+//!
+//! The shader already says what it needs, so binding a resource by name is the whole declaration.
+//! Layouts, templates, barriers, usage flags, memory and threads are derived.
+//!
+//! ```no_run
+//! use pushgraph::{Format, Gpu, ImageDesc, RenderGraph};
+//!
+//! let gpu = Gpu::new()?;
+//! let mut graph = RenderGraph::new(&gpu);
+//! let blur = gpu.compute_pipeline("shaders/blur.hlsl")?;
+//! let photo = gpu.texture("photo", ImageDesc::new([2, 2], Format::R8G8B8A8_UNORM), &[255u8; 16])?;
+//!
+//! let mut frame = graph.frame()?;
+//! let blurred = frame.image("blurred", photo.size(), Format::R8G8B8A8_UNORM);
+//! frame.compute("blur", &blur)
+//!     .bind("source", &photo)   // sampled in the shader, so a read
+//!     .bind("target", blurred)  // only stored to, so a write
+//!     .set("radius", 4)         // a push constant or loose global, its type checked
+//!     .dispatch_over(blurred);  // group counts come from the workgroup size
+//! let pixels = frame.read_back(blurred);
+//! frame.submit()?;
+//! assert_eq!(pixels.bytes()?.len(), 16);
+//! # Ok::<(), pushgraph::Error>(())
+//! ```
+//!
+//! Start at [`Gpu`], [`RenderGraph`], [`Frame`] and [`Pass`]. A program that has a Vulkan device of
+//! its own starts at [`embed`].
+//!
+//! | Feature, on by default | Gives |
+//! | --- | --- |
+//! | `dxc` | HLSL at run time. Without it, shaders are SPIR-V or baked |
+//! | `hot-reload` | pipelines that follow their files |
+//! | `inspect` | reports on frames and shaders |
+//! | `window` | a swapchain for a window |
+
+// HLSL ─shader→ SPIR-V ─reflect→ interface ─layout→ layouts and templates ─pipeline→ pipeline
+// passes ─graph→ declaration ─compile→ plan ─record→ command buffers ─device→ queue
+//                                       └─ check, explain, inspect
 mod access;
+mod check;
 mod compile;
 mod declaration;
 mod describe;
 mod device;
+pub mod embed;
 mod error;
+#[cfg(any(test, feature = "inspect"))]
+mod explain;
 mod gpu;
-mod pipeline;
-mod resource;
+mod graph;
+#[cfg(feature = "inspect")]
+mod inspect;
 mod layout;
 mod lock;
+mod pipeline;
 mod plan;
+mod present;
+#[cfg(test)]
+mod proof;
+mod record;
 mod reflect;
+mod resource;
 mod shader;
 mod store;
+
+pub use bytemuck;
+pub use describe::{
+    Blend, BlendFactor, BlendOp, Compare, Cull, Filter, Format, FrontFace, ImageDesc, IndexType,
+    SamplerDesc, ShaderData, Stage, Stencil, StencilOp, Topology, Usages, Value, Wrap,
+};
+pub use device::{BindingPath, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
+pub use error::{Error, ErrorKind, Result};
+pub use gpu::Gpu;
+pub use graph::{
+    Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph,
+};
+#[cfg(feature = "inspect")]
+pub use inspect::{PassOutput, Report, ShaderReport};
+pub use pipeline::{
+    ComputeDesc, ComputePipeline, Name, RasterDesc, RasterPipeline, SharedLayout, Slot,
+};
+pub use present::Swapchain;
+pub use pushgraph_derive::ShaderData;
+#[cfg(feature = "window")]
+pub use raw_window_handle;
+pub use record::{DrawCommands, JobSystem, PassTime, Recording};
+pub use resource::{
+    Attachment, Bindable, Buffer, BufferAsset, BufferRange, FrameData, Geometry, History,
+    HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture,
+};
+pub use shader::{Shader, bake_is_current};
+#[cfg(feature = "dxc")]
+pub use shader::{bake, dxc_info};
+
+/// What the derive of [`ShaderData`] expands to. It is no part of the API.
+#[doc(hidden)]
+pub mod __derive {
+    pub use bytemuck::{Pod, Zeroable};
+
+    pub use crate::describe::{DataField, DataLayout, Fallback, Probe, Scalar};
+}

@@ -46,7 +46,11 @@ impl Envelope {
 
     pub fn open<'b>(&self, bytes: &'b [u8]) -> Result<Reader<'b>> {
         let mut reader = Reader(bytes);
-        ensure!(reader.array()? == self.magic, Io, "it is another kind of file");
+        ensure!(
+            reader.array()? == self.magic,
+            Io,
+            "it is another kind of file"
+        );
         let version = reader.u32()?;
         ensure!(
             version == self.version,

@@ -293,7 +293,16 @@ impl<'a> Walk<'a> {
 
         let handoff = match owner {
             None if description.origin == Origin::Swapchain => {
-                self.out.acquires.push((step, resource, chain(access)));
+                // A semaphore is waited for once, however many cells the image has.
+                match self
+                    .out
+                    .acquires
+                    .iter_mut()
+                    .find(|(_, r, _)| *r == resource)
+                {
+                    Some((.., stages)) => *stages |= chain(access),
+                    None => self.out.acquires.push((step, resource, chain(access))),
+                }
                 Handoff::Semaphore
             }
             None => {
@@ -334,13 +343,19 @@ impl<'a> Walk<'a> {
             });
         } else if access.writes() {
             self.hazard(last_accesses(state), access);
-        } else {
+        } else if !state.reads.intersects(Access::ANY_READ) {
             self.hazard(state.source, access.without(state.reads));
         }
         let state = match (access.writes(), changes) {
             (true, _) => State {
                 layout,
                 source: access,
+                reads: Access::NONE,
+            },
+            // No stage follows this transition, so only all commands include it.
+            (false, true) if access.is_empty() => State {
+                layout,
+                source: Access::ANY_READ,
                 reads: Access::NONE,
             },
             (false, true) => State {
@@ -456,8 +471,9 @@ fn last_accesses(state: State) -> Access {
 
 /// The stages that join a semaphore wait to a transition in front of `access`.
 fn chain(access: Access) -> vk::PipelineStageFlags2 {
-    if access.is_empty() {
-        vk::PipelineStageFlags2::ALL_COMMANDS
+    // Only a handover names no stage or all. Any will do, and a late one holds back the least.
+    if access.is_empty() || access.intersects(Access::ANY_READ | Access::ANY_WRITE) {
+        vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT
     } else {
         access.destination().stages
     }

@@ -35,6 +35,7 @@ pub trait ShaderData: Pod {
 
 /// One number, of so many bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub enum Scalar {
     Float(u8),
     Sint(u8),
@@ -65,6 +66,7 @@ impl fmt::Display for Scalar {
 
 /// Where the numbers of a Rust type lie.
 #[derive(Debug)]
+#[doc(hidden)]
 pub enum DataLayout {
     Scalar(Scalar),
     Array(&'static DataLayout, usize),
@@ -78,6 +80,7 @@ pub enum DataLayout {
 }
 
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct DataField {
     pub name: &'static str,
     pub offset: usize,
@@ -133,12 +136,14 @@ impl<T: ShaderData, const N: usize> ShaderData for [T; N] {
 
 /// `Probe::<T>::LAYOUT` is `T`'s own where it has one, since an inherent constant comes before a
 /// trait's, and [`Fallback`]'s otherwise.
+#[doc(hidden)]
 pub struct Probe<T>(PhantomData<T>);
 
 impl<T: ShaderData> Probe<T> {
     pub const LAYOUT: &'static DataLayout = T::LAYOUT;
 }
 
+#[doc(hidden)]
 pub trait Fallback {
     const LAYOUT: &'static DataLayout;
 }

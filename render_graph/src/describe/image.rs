@@ -45,6 +45,16 @@ impl Shape {
         matches!(self, Self::Cube | Self::CubeArray)
     }
 
+    /// The plainest view of `layers` layers of an image of this shape.
+    pub fn for_layers(self, layers: u32) -> Self {
+        match (self, layers) {
+            (Self::D1 | Self::D1Array, 1) => Self::D1,
+            (Self::D1Array | Self::D3, _) | (Self::Cube, 6) => self,
+            (_, 1) => Self::D2,
+            _ => Self::D2Array,
+        }
+    }
+
     /// Whether `layers` layers of an image of this shape can be viewed as `view`.
     pub fn can_be_viewed_as(self, view: Self, layers: u32) -> bool {
         self.image_type() == view.image_type()
@@ -225,7 +235,14 @@ impl fmt::Display for ImageDesc {
             Shape::D3 => write!(f, "{width}×{height}×{depth} {:?}", self.format)?,
             _ => write!(f, "{width}×{height} {:?}", self.format)?,
         }
-        let counts = [(self.layers, "layers"), (self.mips.into(), "mips"), (self.samples.into(), "samples")];
-        counts.iter().filter(|(count, _)| *count != 1).try_for_each(|(count, noun)| write!(f, ", {count} {noun}"))
+        let counts = [
+            (self.layers, "layers"),
+            (self.mips.into(), "mips"),
+            (self.samples.into(), "samples"),
+        ];
+        counts
+            .iter()
+            .filter(|(count, _)| *count != 1)
+            .try_for_each(|(count, noun)| write!(f, ", {count} {noun}"))
     }
 }

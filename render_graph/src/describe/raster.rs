@@ -151,22 +151,36 @@ impl Blend {
     /// It is added to what is there.
     pub const ADD: Self = Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::One);
     /// It covers what is there by its alpha, which its colour is already multiplied by.
-    pub const PREMULTIPLIED: Self =
-        Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::OneMinusSourceAlpha);
+    pub const PREMULTIPLIED: Self = Self::new(
+        BlendFactor::One,
+        BlendOp::Add,
+        BlendFactor::OneMinusSourceAlpha,
+    );
     /// It covers what is there by its alpha.
     pub const ALPHA: Self = Self {
-        color: (BlendFactor::SourceAlpha, BlendOp::Add, BlendFactor::OneMinusSourceAlpha),
+        color: (
+            BlendFactor::SourceAlpha,
+            BlendOp::Add,
+            BlendFactor::OneMinusSourceAlpha,
+        ),
         ..Self::PREMULTIPLIED
     };
 
     /// One equation for colour and alpha.
     pub const fn new(source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
-        Self { color: (source, op, target), alpha: (source, op, target), channels: 0xf }
+        Self {
+            color: (source, op, target),
+            alpha: (source, op, target),
+            channels: 0xf,
+        }
     }
 
     /// Gives alpha an equation of its own.
     pub const fn alpha(self, source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
-        Self { alpha: (source, op, target), ..self }
+        Self {
+            alpha: (source, op, target),
+            ..self
+        }
     }
 
     /// Writes only these of red, green, blue and alpha.
@@ -230,7 +244,11 @@ pub struct Stencil {
 impl Stencil {
     /// Compares the pass's reference with the stored value, and changes nothing.
     pub const fn test(compare: Compare) -> Self {
-        Self { compare, ops: [StencilOp::Keep; 3], masks: [0xff; 2] }
+        Self {
+            compare,
+            ops: [StencilOp::Keep; 3],
+            masks: [0xff; 2],
+        }
     }
 
     /// What happens where both the stencil and the depth test pass.
@@ -253,7 +271,10 @@ impl Stencil {
 
     /// The bits that are compared, and those that are written.
     pub const fn masks(self, compared: u8, written: u8) -> Self {
-        Self { masks: [compared, written], ..self }
+        Self {
+            masks: [compared, written],
+            ..self
+        }
     }
 
     fn writes(&self) -> bool {
@@ -261,14 +282,19 @@ impl Stencil {
     }
 
     pub(crate) fn vk(&self) -> vk::StencilOpState {
-        let [pass_op, fail_op, depth_fail_op] = self.ops.map(|op| vk::StencilOp::from_raw(op as i32));
+        let [pass_op, fail_op, depth_fail_op] =
+            self.ops.map(|op| vk::StencilOp::from_raw(op as i32));
         vk::StencilOpState {
             pass_op,
             fail_op,
             depth_fail_op,
             compare_op: self.compare.vk(),
             compare_mask: self.masks[0].into(),
-            write_mask: if self.writes() { self.masks[1].into() } else { 0 },
+            write_mask: if self.writes() {
+                self.masks[1].into()
+            } else {
+                0
+            },
             reference: 0,
         }
     }

@@ -71,7 +71,12 @@ impl SamplerDesc {
 
     /// Sets each filter. With no filter for `mips`, only the first mip is sampled.
     pub const fn filters(self, magnify: Filter, minify: Filter, mips: Option<Filter>) -> Self {
-        Self { magnify, minify, mips, ..self }
+        Self {
+            magnify,
+            minify,
+            mips,
+            ..self
+        }
     }
 
     /// Sets the wrapping of all axes.
@@ -91,11 +96,16 @@ impl SamplerDesc {
 
     /// Makes it a comparison sampler, as for a shadow map.
     pub const fn compare(self, compare: Compare) -> Self {
-        Self { compare: Some(compare), ..self }
+        Self {
+            compare: Some(compare),
+            ..self
+        }
     }
 
     pub(crate) fn vk(&self, max_anisotropy: f32) -> vk::SamplerCreateInfo<'static> {
-        let [u, v, w] = self.wrap.map(|wrap| vk::SamplerAddressMode::from_raw(wrap as i32));
+        let [u, v, w] = self
+            .wrap
+            .map(|wrap| vk::SamplerAddressMode::from_raw(wrap as i32));
         let anisotropy = (self.anisotropy as f32).min(max_anisotropy);
         let mip_filter = self.mips.unwrap_or(Filter::Nearest);
         vk::SamplerCreateInfo::default()

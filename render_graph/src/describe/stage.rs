@@ -28,8 +28,14 @@ pub enum Stage {
 /// Vulkan's name, HLSL's name and HLSL's profile, in the order of SPIR-V's execution models.
 const NAMES: [(Stage, [&str; 3]); 6] = [
     (Stage::Vertex, ["vertex", "vertex", "vs"]),
-    (Stage::TessellationControl, ["tessellation_control", "hull", "hs"]),
-    (Stage::TessellationEvaluation, ["tessellation_evaluation", "domain", "ds"]),
+    (
+        Stage::TessellationControl,
+        ["tessellation_control", "hull", "hs"],
+    ),
+    (
+        Stage::TessellationEvaluation,
+        ["tessellation_evaluation", "domain", "ds"],
+    ),
     (Stage::Geometry, ["geometry", "geometry", "gs"]),
     (Stage::Fragment, ["fragment", "pixel", "ps"]),
     (Stage::Compute, ["compute", "compute", "cs"]),

@@ -6,7 +6,11 @@ impl Format {
     /// The values of tightly packed texels of one aspect, as a shader would load them, except that
     /// sRGB stays encoded. `None` for a compressed format.
     pub(crate) fn decode(self, aspect: Aspects, bytes: &[u8]) -> Option<Vec<[f32; 4]>> {
-        let format = if aspect == Aspects::STENCIL { Self::R8_UINT } else { self };
+        let format = if aspect == Aspects::STENCIL {
+            Self::R8_UINT
+        } else {
+            self
+        };
         let name = format!("{format:?}");
         let texel = |bytes: &[u8]| {
             let mut texel = format.unpack(bytes).unwrap_or_else(|| {
@@ -32,10 +36,18 @@ impl Format {
         let tens = [bits(0, 10), bits(10, 10), bits(20, 10), bits(30, 2)].map(|bits| bits as f32);
         Some(match self {
             Self::A2B10G10R10_UINT_PACK32 => tens,
-            Self::A2B10G10R10_UNORM_PACK32 | Self::A2R10G10B10_UNORM_PACK32 => {
-                [tens[0] / 1023.0, tens[1] / 1023.0, tens[2] / 1023.0, tens[3] / 3.0]
-            }
-            Self::B10G11R11_UFLOAT_PACK32 => [half(bits(0, 11) << 4), half(bits(11, 11) << 4), half(bits(22, 10) << 5), 1.0],
+            Self::A2B10G10R10_UNORM_PACK32 | Self::A2R10G10B10_UNORM_PACK32 => [
+                tens[0] / 1023.0,
+                tens[1] / 1023.0,
+                tens[2] / 1023.0,
+                tens[3] / 3.0,
+            ],
+            Self::B10G11R11_UFLOAT_PACK32 => [
+                half(bits(0, 11) << 4),
+                half(bits(11, 11) << 4),
+                half(bits(22, 10) << 5),
+                1.0,
+            ],
             Self::E5B9G9R9_UFLOAT_PACK32 => {
                 let value = |from: u32| bits(from, 9) as f32 * 2f32.powi(bits(27, 5) as i32 - 24);
                 [value(0), value(9), value(18), 1.0]
@@ -48,7 +60,10 @@ impl Format {
 
 fn component(format: &str, numeric: Numeric, bytes: &[u8]) -> f32 {
     let unused = 32 - 8 * bytes.len() as u32;
-    let unsigned = bytes.iter().rev().fold(0, |all, &byte| all << 8 | u32::from(byte));
+    let unsigned = bytes
+        .iter()
+        .rev()
+        .fold(0, |all, &byte| all << 8 | u32::from(byte));
     let signed = (unsigned << unused) as i32 >> unused;
     match numeric {
         Numeric::Uint => unsigned as f32,
@@ -68,7 +83,11 @@ fn half(bits: u32) -> f32 {
         31 => f32::NAN,
         _ => (1.0 + fraction) * 2f32.powi(exponent - 15),
     };
-    if bits & 0x8000 == 0 { magnitude } else { -magnitude }
+    if bits & 0x8000 == 0 {
+        magnitude
+    } else {
+        -magnitude
+    }
 }
 
 #[cfg(test)]
@@ -77,12 +96,25 @@ mod tests {
 
     #[test]
     fn texels_decode_as_the_specification_says() {
-        let decode = |format: Format, bytes: &[u8]| format.decode(Aspects::COLOR, bytes).unwrap()[0];
-        assert_eq!(decode(Format::B8G8R8A8_UNORM, &[255, 0, 51, 0]), [0.2, 0.0, 1.0, 0.0]);
-        assert_eq!(decode(Format::R8G8_SNORM, &[0x80, 127]), [-1.0, 1.0, 0.0, 1.0]);
-        assert_eq!(decode(Format::R16G16_SFLOAT, &[0, 0x3c, 0, 0xc0]), [1.0, -2.0, 0.0, 1.0]);
+        let decode =
+            |format: Format, bytes: &[u8]| format.decode(Aspects::COLOR, bytes).unwrap()[0];
+        assert_eq!(
+            decode(Format::B8G8R8A8_UNORM, &[255, 0, 51, 0]),
+            [0.2, 0.0, 1.0, 0.0]
+        );
+        assert_eq!(
+            decode(Format::R8G8_SNORM, &[0x80, 127]),
+            [-1.0, 1.0, 0.0, 1.0]
+        );
+        assert_eq!(
+            decode(Format::R16G16_SFLOAT, &[0, 0x3c, 0, 0xc0]),
+            [1.0, -2.0, 0.0, 1.0]
+        );
         assert_eq!(decode(Format::R16_SINT, &[0xfe, 0xff])[0], -2.0);
         let packed = (15u32 << 6 | 16 << 17 | 14 << 27).to_le_bytes();
-        assert_eq!(decode(Format::B10G11R11_UFLOAT_PACK32, &packed), [1.0, 2.0, 0.5, 1.0]);
+        assert_eq!(
+            decode(Format::B10G11R11_UFLOAT_PACK32, &packed),
+            [1.0, 2.0, 0.5, 1.0]
+        );
     }
 }

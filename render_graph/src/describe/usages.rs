@@ -75,6 +75,11 @@ impl fmt::Display for Access {
             (Self::ANY_WRITE, "any write"),
         ];
         let present = words.iter().filter(|(access, _)| self.intersects(*access));
-        f.write_str(&present.map(|&(_, word)| word).collect::<Vec<_>>().join(", "))
+        f.write_str(
+            &present
+                .map(|&(_, word)| word)
+                .collect::<Vec<_>>()
+                .join(", "),
+        )
     }
 }

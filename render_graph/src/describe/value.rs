@@ -27,12 +27,15 @@ impl Number {
     /// Its bits as a `scalar`, if it is of that kind and fits.
     #[inline]
     pub fn encode(self, scalar: Scalar) -> Option<u64> {
-        let fits = |value: i128, from: i128, bytes: u8| (from..from + (1 << (8 * bytes))).contains(&value);
+        let fits =
+            |value: i128, from: i128, bytes: u8| (from..from + (1 << (8 * bytes))).contains(&value);
         match (self, scalar) {
             (Self::Float(value), Scalar::Float(4)) => Some((value as f32).to_bits().into()),
             (Self::Float(value), Scalar::Float(8)) => Some(value.to_bits()),
             (Self::Float(value), Scalar::Float(2)) => Some(half_bits(value).into()),
-            (Self::Integer(value), Scalar::Uint(bytes)) => fits(value, 0, bytes).then_some(value as u64),
+            (Self::Integer(value), Scalar::Uint(bytes)) => {
+                fits(value, 0, bytes).then_some(value as u64)
+            }
             (Self::Integer(value), Scalar::Sint(bytes)) => {
                 fits(value, -1 << (8 * bytes - 1), bytes).then_some(value as u64)
             }
@@ -96,8 +99,17 @@ mod tests {
 
     #[test]
     fn halves_are_rounded_as_ieee_754_says() {
-        let cases = [(0.0, 0), (1.0, 0x3c00), (-2.0, 0xc000), (65504.0, 0x7bff), (1e9, 0x7c00)];
-        for (value, bits) in cases.into_iter().chain([(2f64.powi(-24), 1), (1.0 / 3.0, 0x3555)]) {
+        let cases = [
+            (0.0, 0),
+            (1.0, 0x3c00),
+            (-2.0, 0xc000),
+            (65504.0, 0x7bff),
+            (1e9, 0x7c00),
+        ];
+        for (value, bits) in cases
+            .into_iter()
+            .chain([(2f64.powi(-24), 1), (1.0 / 3.0, 0x3555)])
+        {
             assert_eq!(half_bits(value), bits, "{value}");
         }
     }
@@ -108,7 +120,10 @@ mod tests {
         assert_eq!(encode(255, Scalar::Uint(1)), Some(255));
         assert_eq!(encode(256, Scalar::Uint(1)), None);
         assert_eq!(encode(-1, Scalar::Uint(4)), None);
-        assert_eq!(encode(-128, Scalar::Sint(1)).map(|bits| bits as u8), Some(0x80));
+        assert_eq!(
+            encode(-128, Scalar::Sint(1)).map(|bits| bits as u8),
+            Some(0x80)
+        );
         assert_eq!(encode(1 << 31, Scalar::Sint(4)), None);
         assert_eq!(encode(1, Scalar::Float(4)), None);
     }

@@ -41,7 +41,10 @@ impl DeviceInfo {
     /// Every device that Vulkan offers, also those that are too old.
     pub fn all() -> Result<Vec<Self>> {
         let instance = Instance::create(&GpuOptions::default())?;
-        Ok(physical_devices(&instance)?.into_iter().map(|physical| Self::read(&instance, physical)).collect())
+        Ok(physical_devices(&instance)?
+            .into_iter()
+            .map(|physical| Self::read(&instance, physical))
+            .collect())
     }
 
     /// Whether it has Vulkan 1.3, and so can be a `Gpu`.
@@ -55,9 +58,16 @@ impl DeviceInfo {
         let properties = unsafe { instance.get_physical_device_properties(physical) };
         let version = properties.api_version;
         let text = |name: Option<&CStr>| name.unwrap_or_default().to_string_lossy().into_owned();
-        let types = [Type::CPU, Type::OTHER, Type::VIRTUAL_GPU, Type::INTEGRATED_GPU, Type::DISCRETE_GPU];
+        let types = [
+            Type::CPU,
+            Type::OTHER,
+            Type::VIRTUAL_GPU,
+            Type::INTEGRATED_GPU,
+            Type::DISCRETE_GPU,
+        ];
         // SAFETY: the same; a device that is too old is refused there.
-        let setup = unsafe { DeviceSetup::wanted(instance, physical, instance.version) }.unwrap_or_default();
+        let setup = unsafe { DeviceSetup::wanted(instance, physical, instance.version) }
+            .unwrap_or_default();
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
         let mut push = vk::PhysicalDevicePushDescriptorPropertiesKHR::default();
         let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
@@ -70,8 +80,16 @@ impl DeviceInfo {
         }
         Self {
             name: text(properties.device_name_as_c_str().ok()),
-            driver: format!("{} {}", text(driver.driver_name_as_c_str().ok()), text(driver.driver_info_as_c_str().ok())),
-            vulkan: [vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version)],
+            driver: format!(
+                "{} {}",
+                text(driver.driver_name_as_c_str().ok()),
+                text(driver.driver_info_as_c_str().ok())
+            ),
+            vulkan: [
+                vk::api_version_major(version),
+                vk::api_version_minor(version),
+                vk::api_version_patch(version),
+            ],
             is_software: properties.device_type == Type::CPU,
             push_descriptors: push.max_push_descriptors,
             push_constant_bytes: properties.limits.max_push_constants_size,
@@ -79,7 +97,10 @@ impl DeviceInfo {
             has_maintenance6: setup.maintenance6,
             has_compute_queue: families(instance, physical).1.is_some(),
             has_bindless: setup.has_bindless(),
-            rank: types.iter().position(|&kind| kind == properties.device_type).unwrap_or(0) as u8,
+            rank: types
+                .iter()
+                .position(|&kind| kind == properties.device_type)
+                .unwrap_or(0) as u8,
         }
     }
 }
@@ -98,30 +119,52 @@ fn families(instance: &Instance, physical: vk::PhysicalDevice) -> (Option<u32>, 
     // SAFETY: the physical device is of this instance.
     let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
     let both = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
-    let find = |flags| families.iter().position(|family| family.queue_flags & both == flags).map(|index| index as u32);
+    let find = |flags| {
+        families
+            .iter()
+            .position(|family| family.queue_flags & both == flags)
+            .map(|index| index as u32)
+    };
     (find(both), find(vk::QueueFlags::COMPUTE))
 }
 
 /// The best device, with its graphics and compute families.
-pub(super) fn choose(instance: &Instance, options: &GpuOptions) -> Result<(vk::PhysicalDevice, u32, Option<u32>)> {
+pub(super) fn choose(
+    instance: &Instance,
+    options: &GpuOptions,
+) -> Result<(vk::PhysicalDevice, u32, Option<u32>)> {
     let devices = physical_devices(instance)?.into_iter();
-    let mut all: Vec<_> = devices.map(|physical| (physical, DeviceInfo::read(instance, physical))).collect();
+    let mut all: Vec<_> = devices
+        .map(|physical| (physical, DeviceInfo::read(instance, physical)))
+        .collect();
     all.sort_by_key(|(_, info)| std::cmp::Reverse(info.rank));
     let part = options.device.as_deref().unwrap_or_default();
-    let named = all.iter().filter(|(_, info)| info.name.to_lowercase().contains(&part.to_lowercase()));
+    let named = all
+        .iter()
+        .filter(|(_, info)| info.name.to_lowercase().contains(&part.to_lowercase()));
     for (physical, _) in named.clone().filter(|(_, info)| info.is_usable()) {
         if let (Some(graphics), compute) = families(instance, *physical) {
             return Ok((*physical, graphics, compute));
         }
     }
     match named.clone().next() {
-        Some((_, DeviceInfo { name, vulkan: [major, minor, _], .. })) => bail!(
+        Some((
+            _,
+            DeviceInfo {
+                name,
+                vulkan: [major, minor, _],
+                ..
+            },
+        )) => bail!(
             NotInstalled,
             "{name} has Vulkan {major}.{minor}, and a device with Vulkan 1.3 and a graphics queue is needed; update its driver"
         ),
         None => {
             let names = quoted(all.iter().map(|(_, info)| info.name.as_str()));
-            bail!(NotInstalled, "no device's name contains {part:?}; the devices are {names}")
+            bail!(
+                NotInstalled,
+                "no device's name contains {part:?}; the devices are {names}"
+            )
         }
     }
 }
@@ -157,23 +200,38 @@ pub(super) fn limits(
     (properties, limits)
 }
 
-pub(super) fn format_features(instance: &Instance, physical: vk::PhysicalDevice, format: Format) -> vk::FormatFeatureFlags2 {
+pub(super) fn format_features(
+    instance: &Instance,
+    physical: vk::PhysicalDevice,
+    format: Format,
+) -> vk::FormatFeatureFlags2 {
     let mut features = vk::FormatProperties3::default();
     let mut chain = vk::FormatProperties2::default().push_next(&mut features);
     // SAFETY: the device has Vulkan 1.3, and so knows the chain.
     unsafe { instance.get_physical_device_format_properties2(physical, format.vk(), &mut chain) };
     use vk::FormatFeatureFlags2 as F;
-    let of_buffers = F::UNIFORM_TEXEL_BUFFER | F::STORAGE_TEXEL_BUFFER | F::STORAGE_TEXEL_BUFFER_ATOMIC | F::VERTEX_BUFFER;
+    let of_buffers = F::UNIFORM_TEXEL_BUFFER
+        | F::STORAGE_TEXEL_BUFFER
+        | F::STORAGE_TEXEL_BUFFER_ATOMIC
+        | F::VERTEX_BUFFER;
     features.optimal_tiling_features | (features.buffer_features & of_buffers)
 }
 
 impl DeviceSetup {
-    pub(super) fn with_swapchain(mut self, instance: &Instance, physical: vk::PhysicalDevice) -> Result<Self> {
+    pub(super) fn with_swapchain(
+        mut self,
+        instance: &Instance,
+        physical: vk::PhysicalDevice,
+    ) -> Result<Self> {
         // SAFETY: the physical device is of this instance.
         let offered = unsafe { instance.enumerate_device_extension_properties(physical) };
         let presents = instance.extensions.contains(&khr::surface::NAME)
-            && instance::has(&offered.doing("list the device's extensions")?, khr::swapchain::NAME);
-        self.extensions.extend(presents.then_some(khr::swapchain::NAME));
+            && instance::has(
+                &offered.doing("list the device's extensions")?,
+                khr::swapchain::NAME,
+            );
+        self.extensions
+            .extend(presents.then_some(khr::swapchain::NAME));
         Ok(self)
     }
 }

@@ -10,7 +10,9 @@ use crate::error::Result;
 
 pub(crate) const EVERYTHING: Scope = Scope {
     stages: vk::PipelineStageFlags2::ALL_COMMANDS,
-    access: vk::AccessFlags2::from_raw(vk::AccessFlags2::MEMORY_READ.as_raw() | vk::AccessFlags2::MEMORY_WRITE.as_raw()),
+    access: vk::AccessFlags2::from_raw(
+        vk::AccessFlags2::MEMORY_READ.as_raw() | vk::AccessFlags2::MEMORY_WRITE.as_raw(),
+    ),
 };
 
 /// Hands out its buffers again after each reset. `&mut` is the synchronization that a pool needs.
@@ -25,16 +27,26 @@ pub(crate) struct CommandPool {
 
 impl CommandPool {
     pub fn new(device: &Arc<Device>, family: u32) -> Self {
-        Self { device: device.clone(), family, raw: None, buffers: Default::default() }
+        Self {
+            device: device.clone(),
+            family,
+            raw: None,
+            buffers: Default::default(),
+        }
     }
 
     /// # Safety
     /// None of its buffers is pending.
     #[inline]
     pub unsafe fn reset(&mut self) -> Result<()> {
-        if let Some(pool) = self.raw.as_ref().filter(|_| self.buffers.iter().any(|(_, used)| *used > 0)) {
+        if let Some(pool) = self
+            .raw
+            .as_ref()
+            .filter(|_| self.buffers.iter().any(|(_, used)| *used > 0))
+        {
             // SAFETY: the caller's promise.
-            unsafe { self.device.reset_command_pool(**pool, Default::default()) }.doing("reset a command pool")?;
+            unsafe { self.device.reset_command_pool(**pool, Default::default()) }
+                .doing("reset a command pool")?;
             self.buffers.iter_mut().for_each(|(_, used)| *used = 0);
         }
         Ok(())
@@ -56,7 +68,8 @@ impl CommandPool {
         let info = vk::CommandBufferBeginInfo::default().flags(flags);
         let info = inheritance.map_or(info, |inheritance| info.inheritance_info(inheritance));
         // SAFETY: the buffer is new, or was reset with its pool.
-        unsafe { self.device.begin_command_buffer(buffer, &info) }.doing("begin a command buffer")?;
+        unsafe { self.device.begin_command_buffer(buffer, &info) }
+            .doing("begin a command buffer")?;
         Ok(buffer)
     }
 
@@ -68,7 +81,11 @@ impl CommandPool {
             none => {
                 let info = vk::CommandPoolCreateInfo::default().queue_family_index(self.family);
                 // SAFETY: the device has a queue of this family.
-                none.insert(Owned::new(device, unsafe { device.create_command_pool(&info, None) }, "create a command pool")?)
+                none.insert(Owned::new(
+                    device,
+                    unsafe { device.create_command_pool(&info, None) },
+                    "create a command pool",
+                )?)
             }
         };
         // Threads take tasks as they come, so a thread's share of secondaries varies from frame to frame.
@@ -79,21 +96,33 @@ impl CommandPool {
             .command_buffer_count(count);
         // SAFETY: `&mut self` has the pool.
         let buffers = unsafe { device.allocate_command_buffers(&info) };
-        self.buffers[level].0.extend(buffers.doing("allocate command buffers")?);
+        self.buffers[level]
+            .0
+            .extend(buffers.doing("allocate command buffers")?);
         Ok(())
     }
 }
 
 /// # Safety
 /// `commands` is recording, outside a rendering scope.
-pub(crate) unsafe fn memory_barrier(device: &Device, commands: vk::CommandBuffer, source: Scope, destination: Scope) {
+pub(crate) unsafe fn memory_barrier(
+    device: &Device,
+    commands: vk::CommandBuffer,
+    source: Scope,
+    destination: Scope,
+) {
     let barrier = [vk::MemoryBarrier2::default()
         .src_stage_mask(source.stages)
         .src_access_mask(source.access)
         .dst_stage_mask(destination.stages)
         .dst_access_mask(destination.access)];
     // SAFETY: the caller's promise.
-    unsafe { device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().memory_barriers(&barrier)) };
+    unsafe {
+        device.cmd_pipeline_barrier2(
+            commands,
+            &vk::DependencyInfo::default().memory_barriers(&barrier),
+        )
+    };
 }
 
 /// Orders everything before against everything after.
@@ -119,5 +148,10 @@ pub(crate) unsafe fn image_barrier(
         .image(image)
         .subresource_range(range)];
     // SAFETY: the caller's promise.
-    unsafe { device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&barrier)) };
+    unsafe {
+        device.cmd_pipeline_barrier2(
+            commands,
+            &vk::DependencyInfo::default().image_memory_barriers(&barrier),
+        )
+    };
 }

@@ -157,13 +157,24 @@ impl DeviceSetup {
     ///
     /// # Safety
     /// `physical` is a device of `instance`.
-    pub unsafe fn wanted(instance: &ash::Instance, physical: vk::PhysicalDevice, api_version: u32) -> Result<Self> {
+    pub unsafe fn wanted(
+        instance: &ash::Instance,
+        physical: vk::PhysicalDevice,
+        api_version: u32,
+    ) -> Result<Self> {
         // SAFETY: the caller's promise.
         let (properties, extensions) = unsafe {
-            (instance.get_physical_device_properties(physical), instance.enumerate_device_extension_properties(physical))
+            (
+                instance.get_physical_device_properties(physical),
+                instance.enumerate_device_extension_properties(physical),
+            )
         };
         let extensions = extensions.doing("list the device's extensions")?;
-        ensure!(api_version.min(properties.api_version) >= vk::API_VERSION_1_3, NotInstalled, "Vulkan 1.3 is needed");
+        ensure!(
+            api_version.min(properties.api_version) >= vk::API_VERSION_1_3,
+            NotInstalled,
+            "Vulkan 1.3 is needed"
+        );
         let is_1_4 = choose::is_1_4(api_version, properties.api_version);
         let has = |name: &CStr| instance::has(&extensions, name);
         let mut offered = Self::default();
@@ -173,20 +184,27 @@ impl DeviceSetup {
             .push_next(&mut offered.v12)
             .push_next(&mut offered.v13);
         if let Some(portability) = &mut portability {
-            chain = chain.push_next::<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'_>>(portability);
+            chain =
+                chain.push_next::<vk::PhysicalDevicePortabilitySubsetFeaturesKHR<'_>>(portability);
         }
         // SAFETY: the device knows each structure of the chain.
         unsafe { instance.get_physical_device_features2(physical, &mut chain) };
         offered.v10 = chain.features;
-        let names = [khr::push_descriptor::NAME, khr::maintenance6::NAME, khr::portability_subset::NAME];
+        let names = [
+            khr::push_descriptor::NAME,
+            khr::maintenance6::NAME,
+            khr::portability_subset::NAME,
+        ];
         let mut wanted = Self {
             extensions: names.into_iter().filter(|name| has(name)).collect(),
             // Vulkan 1.4 requires both features, and the extension its one.
             push_descriptor: is_1_4 && !has(khr::push_descriptor::NAME),
             maintenance6: is_1_4 || has(khr::maintenance6::NAME),
-            portability: portability.map(|features| vk::PhysicalDevicePortabilitySubsetFeaturesKHR {
-                p_next: std::ptr::null_mut(),
-                ..features
+            portability: portability.map(|features| {
+                vk::PhysicalDevicePortabilitySubsetFeaturesKHR {
+                    p_next: std::ptr::null_mut(),
+                    ..features
+                }
             }),
             ..Self::default()
         };
@@ -196,7 +214,13 @@ impl DeviceSetup {
 
     /// Calls `create` with these features and extensions, and no queues yet.
     pub fn with_create_info<T>(&self, create: impl FnOnce(vk::DeviceCreateInfo<'_>) -> T) -> T {
-        let Self { mut v11, mut v12, mut v13, mut portability, .. } = *self;
+        let Self {
+            mut v11,
+            mut v12,
+            mut v13,
+            mut portability,
+            ..
+        } = *self;
         let names: Vec<_> = self.extensions.iter().map(|name| name.as_ptr()).collect();
         let mut v14 = Vulkan14Features {
             s_type: vk::StructureType::from_raw(55),
@@ -206,7 +230,8 @@ impl DeviceSetup {
             between: [vk::FALSE; 3],
             push_descriptor: (self.push_descriptor || self.has_push_descriptors()).into(),
         };
-        let mut maintenance6 = vk::PhysicalDeviceMaintenance6FeaturesKHR::default().maintenance6(true);
+        let mut maintenance6 =
+            vk::PhysicalDeviceMaintenance6FeaturesKHR::default().maintenance6(true);
         [v11.p_next, v12.p_next, v13.p_next] = [std::ptr::null_mut(); 3];
         let mut info = vk::DeviceCreateInfo::default()
             .enabled_extension_names(&names)
@@ -245,12 +270,24 @@ impl DeviceSetup {
         Self::require(self.v13.dynamic_rendering, "dynamicRendering", "the graph")?;
         Self::require(self.v13.synchronization2, "synchronization2", "the graph")?;
         Self::require(self.v13.maintenance4, "maintenance4", "the graph")?;
-        Self::require(self.v12.timeline_semaphore, "timelineSemaphore", "the graph")?;
-        Self::require(self.v12.separate_depth_stencil_layouts, "separateDepthStencilLayouts", "the graph")
+        Self::require(
+            self.v12.timeline_semaphore,
+            "timelineSemaphore",
+            "the graph",
+        )?;
+        Self::require(
+            self.v12.separate_depth_stencil_layouts,
+            "separateDepthStencilLayouts",
+            "the graph",
+        )
     }
 
     pub(crate) fn require(enabled: vk::Bool32, feature: &str, user: &str) -> Result<()> {
-        ensure!(enabled != vk::FALSE, Unsupported, "{user} needs the feature {feature}, which the device lacks");
+        ensure!(
+            enabled != vk::FALSE,
+            Unsupported,
+            "{user} needs the feature {feature}, which the device lacks"
+        );
         Ok(())
     }
 
@@ -259,10 +296,31 @@ impl DeviceSetup {
         for &capability in &entry.capabilities {
             let name = EntryPoint::capability_name(capability);
             match (capability, self.feature_for(capability)) {
-                (_, Some((feature, on))) => Self::require(on, &camel_case(feature), &format!("the capability {name}"))?,
+                (_, Some((feature, on))) => {
+                    Self::require(on, &camel_case(feature), &format!("the capability {name}"))?
+                }
                 // Vulkan 1.3 has these without a feature: the basics, images, subgroups and float controls.
-                (0 | 1 | 40 | 43 | 44 | 46 | 47 | 49..=51 | 55 | 56 | 61..=68 | 4437 | 4464..=4468 | 5301, _) => {}
-                _ => bail!(Unsupported, "the shader needs the capability {name}, which is not supported yet"),
+                (
+                    0
+                    | 1
+                    | 40
+                    | 43
+                    | 44
+                    | 46
+                    | 47
+                    | 49..=51
+                    | 55
+                    | 56
+                    | 61..=68
+                    | 4437
+                    | 4464..=4468
+                    | 5301,
+                    _,
+                ) => {}
+                _ => bail!(
+                    Unsupported,
+                    "the shader needs the capability {name}, which is not supported yet"
+                ),
             }
         }
         Ok(())
@@ -272,5 +330,7 @@ impl DeviceSetup {
 fn camel_case(snake: &str) -> String {
     let mut words = snake.split('_');
     let first = words.next().unwrap_or_default().to_owned();
-    words.fold(first, |name, word| name + &word[..1].to_uppercase() + &word[1..])
+    words.fold(first, |name, word| {
+        name + &word[..1].to_uppercase() + &word[1..]
+    })
 }

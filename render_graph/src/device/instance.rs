@@ -48,9 +48,14 @@ impl Instance {
     pub fn create(options: &GpuOptions) -> Result<Self> {
         let entry = options.entry.clone().map_or_else(load, Ok)?;
         let offered = offered_extensions(&entry, None).doing("list Vulkan's extensions")?;
-        let mut extensions: Vec<&CStr> = OPTIONAL.into_iter().filter(|name| has(&offered, name)).collect();
-        let wants_names = options.debug_names || env::var_os("ENABLE_VULKAN_RENDERDOC_CAPTURE").is_some();
-        let has_debug_utils = options.validate || (wants_names && has(&offered, ext::debug_utils::NAME));
+        let mut extensions: Vec<&CStr> = OPTIONAL
+            .into_iter()
+            .filter(|name| has(&offered, name))
+            .collect();
+        let wants_names =
+            options.debug_names || env::var_os("ENABLE_VULKAN_RENDERDOC_CAPTURE").is_some();
+        let has_debug_utils =
+            options.validate || (wants_names && has(&offered, ext::debug_utils::NAME));
         extensions.extend(has_debug_utils.then_some(ext::debug_utils::NAME));
         if options.validate {
             extensions.push(layer_settings_extension(&entry)?);
@@ -69,17 +74,35 @@ impl Instance {
         };
         if options.validate {
             // SAFETY: the extension is on, and `Drop` destroys the messenger before the log.
-            let messenger = unsafe { instance.debug_utils().create_debug_utils_messenger(&instance.log.messenger_info(), None) };
+            let messenger = unsafe {
+                instance
+                    .debug_utils()
+                    .create_debug_utils_messenger(&instance.log.messenger_info(), None)
+            };
             instance.messenger = Some(messenger.doing("listen to the validation layer")?);
         }
         Ok(instance)
     }
 
     /// A host's instance, which is not ours to destroy.
-    pub fn adopt(entry: Entry, raw: ash::Instance, version: u32, extensions: Vec<&'static CStr>) -> Self {
+    pub fn adopt(
+        entry: Entry,
+        raw: ash::Instance,
+        version: u32,
+        extensions: Vec<&'static CStr>,
+    ) -> Self {
         let has_debug_utils = extensions.contains(&ext::debug_utils::NAME);
         let log = ValidationLog::default();
-        Self { entry, raw, version, extensions, has_debug_utils, log, messenger: None, is_owned: false }
+        Self {
+            entry,
+            raw,
+            version,
+            extensions,
+            has_debug_utils,
+            log,
+            messenger: None,
+            is_owned: false,
+        }
     }
 
     fn debug_utils(&self) -> ext::debug_utils::Instance {
@@ -92,7 +115,8 @@ impl Drop for Instance {
         // SAFETY: the device and every surface keep the instance alive, so none is left.
         unsafe {
             if let Some(messenger) = self.messenger {
-                self.debug_utils().destroy_debug_utils_messenger(messenger, None);
+                self.debug_utils()
+                    .destroy_debug_utils_messenger(messenger, None);
             }
             if self.is_owned {
                 self.raw.destroy_instance(None);
@@ -122,13 +146,18 @@ pub(super) fn no_driver() -> Error {
     )
 }
 
-fn offered_extensions(entry: &Entry, layer: Option<&CStr>) -> Result<Vec<vk::ExtensionProperties>, vk::Result> {
+fn offered_extensions(
+    entry: &Entry,
+    layer: Option<&CStr>,
+) -> Result<Vec<vk::ExtensionProperties>, vk::Result> {
     // SAFETY: it only reads.
     unsafe { entry.enumerate_instance_extension_properties(layer) }
 }
 
 pub(super) fn has(offered: &[vk::ExtensionProperties], name: &CStr) -> bool {
-    offered.iter().any(|each| each.extension_name_as_c_str() == Ok(name))
+    offered
+        .iter()
+        .any(|each| each.extension_name_as_c_str() == Ok(name))
 }
 
 /// Layers from before 1.3.272 take no settings, but can still check synchronization.
@@ -146,10 +175,18 @@ fn layer_settings_extension(entry: &Entry) -> Result<&'static CStr> {
     })
 }
 
-fn create(entry: &Entry, extensions: &[&CStr], log: Option<&ValidationLog>) -> Result<ash::Instance> {
-    let application = vk::ApplicationInfo::default().engine_name(c"pushgraph").api_version(VULKAN_1_4);
+fn create(
+    entry: &Entry,
+    extensions: &[&CStr],
+    log: Option<&ValidationLog>,
+) -> Result<ash::Instance> {
+    let application = vk::ApplicationInfo::default()
+        .engine_name(c"pushgraph")
+        .api_version(VULKAN_1_4);
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
-    let mut info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+    let mut info = vk::InstanceCreateInfo::default()
+        .application_info(&application)
+        .enabled_extension_names(&names);
     if extensions.contains(&khr::portability_enumeration::NAME) {
         info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
     }
@@ -163,7 +200,10 @@ fn create(entry: &Entry, extensions: &[&CStr], log: Option<&ValidationLog>) -> R
     .map(|(name, value)| vk::LayerSettingEXT {
         value_count: 1,
         p_values: std::ptr::from_ref(value).cast(),
-        ..vk::LayerSettingEXT::default().layer_name(LAYER).setting_name(name).ty(vk::LayerSettingTypeEXT::BOOL32)
+        ..vk::LayerSettingEXT::default()
+            .layer_name(LAYER)
+            .setting_name(name)
+            .ty(vk::LayerSettingTypeEXT::BOOL32)
     });
     let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
     let mut features = vk::ValidationFeaturesEXT::default()

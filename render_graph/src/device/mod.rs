@@ -29,8 +29,8 @@ pub use choose::DeviceInfo;
 pub(crate) use commands::{CommandPool, EVERYTHING, image_barrier, memory_barrier};
 pub use features::DeviceSetup;
 pub(crate) use instance::Instance;
-pub(crate) use memory::{Location, Memory};
 pub use memory::MemoryUse;
+pub(crate) use memory::{Location, Memory};
 pub use options::{BindingPath, GpuOptions};
 pub(crate) use owned::Owned;
 pub(crate) use push::PushCommands;
@@ -102,13 +102,28 @@ impl Device {
         let setup = setup.with_swapchain(&instance, physical)?;
         let families = [Some(graphics), compute].into_iter().flatten();
         let queues: Vec<_> = families
-            .map(|family| vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0]))
+            .map(|family| {
+                vk::DeviceQueueCreateInfo::default()
+                    .queue_family_index(family)
+                    .queue_priorities(&[1.0])
+            })
             .collect();
         // SAFETY: the features, extensions and families are those that the device reported.
-        let raw = setup.with_create_info(|info| unsafe { instance.create_device(physical, &info.queue_create_infos(&queues), None) });
-        let logical = Logical { raw: raw.doing("create the device")?, is_owned: true };
+        let raw = setup.with_create_info(|info| unsafe {
+            instance.create_device(physical, &info.queue_create_infos(&queues), None)
+        });
+        let logical = Logical {
+            raw: raw.doing("create the device")?,
+            is_owned: true,
+        };
         // SAFETY: one queue of each family was asked for.
-        let queue = |family: u32| Queue::new(unsafe { logical.raw.get_device_queue(family, 0) }, family, None);
+        let queue = |family: u32| {
+            Queue::new(
+                unsafe { logical.raw.get_device_queue(family, 0) },
+                family,
+                None,
+            )
+        };
         let queues = (queue(graphics), compute.map(queue));
         Self::assemble((logical, instance), physical, queues, setup, options)
     }
@@ -129,9 +144,17 @@ impl Device {
         Ok(Self {
             id: store::random() << 8,
             info: DeviceInfo::read(instance, physical),
-            debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
-            formats: Format::all().map(|format| choose::format_features(instance, physical, format)).collect(),
-            families: [Some(&graphics), compute.as_ref()].into_iter().flatten().map(|queue| queue.family).collect(),
+            debug: instance
+                .has_debug_utils
+                .then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
+            formats: Format::all()
+                .map(|format| choose::format_features(instance, physical, format))
+                .collect(),
+            families: [Some(&graphics), compute.as_ref()]
+                .into_iter()
+                .flatten()
+                .map(|queue| queue.family)
+                .collect(),
             lost: AtomicBool::new(false),
             allocator: Lock::new(allocator),
             physical,
@@ -151,8 +174,17 @@ impl Device {
         self.setup.extensions.contains(&name)
     }
 
+    pub fn has_timers(&self) -> bool {
+        self.setup.v12.host_query_reset & self.properties.limits.timestamp_compute_and_graphics
+            != vk::FALSE
+    }
+
     pub fn swapchains(&self) -> Result<khr::swapchain::Device> {
-        ensure!(self.has_extension(khr::swapchain::NAME), Unsupported, "the device lacks VK_KHR_swapchain, so it cannot present");
+        ensure!(
+            self.has_extension(khr::swapchain::NAME),
+            Unsupported,
+            "the device lacks VK_KHR_swapchain, so it cannot present"
+        );
         Ok(khr::swapchain::Device::new(&self.instance, self))
     }
 
@@ -165,7 +197,9 @@ impl Device {
     /// Names an object for RenderDoc and for the validation layer's messages.
     pub fn name(&self, object: impl vk::Handle, name: &str) {
         if let Some((debug, name)) = self.debug.as_ref().zip(CString::new(name).ok()) {
-            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            let info = vk::DebugUtilsObjectNameInfoEXT::default()
+                .object_handle(object)
+                .object_name(&name);
             // SAFETY: only its creator names an object. A name that is lost does no harm.
             _ = unsafe { debug.set_debug_utils_object_name(&info) };
         }
@@ -173,13 +207,18 @@ impl Device {
 
     /// Remembers it if `error` says that the device is lost.
     pub fn note(&self, error: Error) -> Error {
-        self.lost.fetch_or(error.kind() == ErrorKind::DeviceLost, Ordering::Relaxed);
+        self.lost
+            .fetch_or(error.kind() == ErrorKind::DeviceLost, Ordering::Relaxed);
         error
     }
 
     #[inline]
     pub fn ensure_not_lost(&self) -> Result<()> {
-        ensure!(!self.lost.load(Ordering::Relaxed), DeviceLost, "the device is lost");
+        ensure!(
+            !self.lost.load(Ordering::Relaxed),
+            DeviceLost,
+            "the device is lost"
+        );
         Ok(())
     }
 }

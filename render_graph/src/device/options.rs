@@ -45,7 +45,11 @@ impl FromStr for BindingPath {
     fn from_str(name: &str) -> Result<Self, Error> {
         let found = Self::NAMES.iter().find(|(_, known)| *known == name);
         found.map(|&(path, _)| path).ok_or_else(|| {
-            error!(Invalid, "binding has no path {name:?}; {}", suggest(name, Self::NAMES.map(|(_, name)| name)))
+            error!(
+                Invalid,
+                "binding has no path {name:?}; {}",
+                suggest(name, Self::NAMES.map(|(_, name)| name))
+            )
         })
     }
 }

@@ -23,7 +23,10 @@ pub(crate) trait Object: Copy {
 impl<T: Object> Owned<T> {
     /// Takes the result of a `vkCreate…` on `device`.
     pub fn new(device: &Arc<Device>, created: Result<T, vk::Result>, what: &str) -> Result<Self> {
-        Ok(Self { raw: created.doing(what)?, device: device.clone() })
+        Ok(Self {
+            raw: created.doing(what)?,
+            device: device.clone(),
+        })
     }
 }
 
@@ -32,7 +35,11 @@ impl Owned<vk::Semaphore> {
         let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
         // SAFETY: both kinds are enabled.
-        Self::new(device, unsafe { device.create_semaphore(&info, None) }, "create a semaphore")
+        Self::new(
+            device,
+            unsafe { device.create_semaphore(&info, None) },
+            "create a semaphore",
+        )
     }
 }
 

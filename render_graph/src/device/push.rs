@@ -18,7 +18,12 @@ pub(crate) struct PushCommands {
 }
 
 impl PushCommands {
-    pub fn load(instance: &Instance, device: &ash::Device, setup: &DeviceSetup, asked: BindingPath) -> Result<Self> {
+    pub fn load(
+        instance: &Instance,
+        device: &ash::Device,
+        setup: &DeviceSetup,
+        asked: BindingPath,
+    ) -> Result<Self> {
         let path = match asked {
             BindingPath::Auto if setup.has_push_descriptors() => BindingPath::Template,
             BindingPath::Auto => BindingPath::Pooled,
@@ -30,15 +35,23 @@ impl PushCommands {
             "the binding path {path} needs VK_KHR_push_descriptor or the feature pushDescriptor, which the device lacks"
         );
         if path == BindingPath::Maintenance6 {
-            DeviceSetup::require(setup.maintenance6.into(), "maintenance6", "this binding path")?;
+            DeviceSetup::require(
+                setup.maintenance6.into(),
+                "maintenance6",
+                "this binding path",
+            )?;
         }
         let loader = |extension: &CStr| {
             let is_core = !setup.extensions.contains(&extension);
             move |name: &CStr| -> *const c_void {
-                let core = name.to_bytes().strip_suffix(b"KHR").and_then(|core| CString::new(core).ok());
+                let core = name
+                    .to_bytes()
+                    .strip_suffix(b"KHR")
+                    .and_then(|core| CString::new(core).ok());
                 let name = core.as_deref().filter(|_| is_core).unwrap_or(name);
                 // SAFETY: any name may be asked for.
-                let command: vk::PFN_vkVoidFunction = unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+                let command: vk::PFN_vkVoidFunction =
+                    unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
                 command.map_or(std::ptr::null(), |command| command as *const c_void)
             }
         };

@@ -35,13 +35,17 @@ impl Owned<vk::Fence> {
         // SAFETY: the fence has been submitted.
         match unsafe { self.device.wait_for_fences(&[**self], true, timeout) } {
             Err(vk::Result::TIMEOUT) => Ok(false),
-            result => result.map(|()| true).doing("wait for a frame").map_err(|error| self.device.note(error)),
+            result => result
+                .map(|()| true)
+                .doing("wait for a frame")
+                .map_err(|error| self.device.note(error)),
         }
     }
 
     /// A lost device uses nothing any more.
     fn is_over(&self, timeout: u64) -> bool {
-        self.wait(timeout).unwrap_or_else(|error| error.kind() == ErrorKind::DeviceLost)
+        self.wait(timeout)
+            .unwrap_or_else(|error| error.kind() == ErrorKind::DeviceLost)
     }
 }
 
@@ -85,14 +89,18 @@ impl Retirement {
 
     pub fn is_over(&self, epoch: Epoch) -> bool {
         let books = self.books.lock();
-        books.running.get(epoch).is_none_or(|(_, fence)| fence.as_ref().is_some_and(|fence| fence.is_over(0)))
+        books
+            .running
+            .get(epoch)
+            .is_none_or(|(_, fence)| fence.as_ref().is_some_and(|fence| fence.is_over(0)))
     }
 
     pub fn wait(&self, epoch: Epoch) -> Result<()> {
         let Some((_, fence)) = self.books.lock().running.get(epoch).cloned() else {
             return Ok(());
         };
-        let fence = fence.ok_or_else(|| error!(Invalid, "the frame's ticket has not been marked finished"))?;
+        let fence = fence
+            .ok_or_else(|| error!(Invalid, "the frame's ticket has not been marked finished"))?;
         fence.wait(u64::MAX)?;
         self.end(epoch);
         Ok(())
@@ -101,7 +109,12 @@ impl Retirement {
     /// Waits for all that has been submitted, and frees what was kept for it.
     pub fn wait_for_submitted(&self) -> Result<()> {
         let books = self.books.lock();
-        let epochs: Vec<Epoch> = books.running.iter().filter(|(_, (_, fence))| fence.is_some()).map(|(epoch, _)| epoch).collect();
+        let epochs: Vec<Epoch> = books
+            .running
+            .iter()
+            .filter(|(_, (_, fence))| fence.is_some())
+            .map(|(epoch, _)| epoch)
+            .collect();
         drop(books);
         epochs.into_iter().try_for_each(|epoch| self.wait(epoch))
     }
@@ -136,9 +149,19 @@ impl Books {
         if self.buried.is_empty() {
             return;
         }
-        self.running.retain(|_, (_, fence)| !fence.as_ref().is_some_and(|fence| fence.is_over(0)));
-        let oldest = self.running.values().map(|&(number, _)| number).min().unwrap_or(u64::MAX);
-        while self.buried.pop_front_if(|(last_user, _)| *last_user < oldest).is_some() {}
+        self.running
+            .retain(|_, (_, fence)| !fence.as_ref().is_some_and(|fence| fence.is_over(0)));
+        let oldest = self
+            .running
+            .values()
+            .map(|&(number, _)| number)
+            .min()
+            .unwrap_or(u64::MAX);
+        while self
+            .buried
+            .pop_front_if(|(last_user, _)| *last_user < oldest)
+            .is_some()
+        {}
     }
 }
 
@@ -147,7 +170,11 @@ impl Drop for Retirement {
         let books = self.books.get_mut();
         // A wait can fail for lack of memory, and then a second try is all that can be done.
         let is_over = |fence: &Fence| fence.is_over(u64::MAX) || fence.is_over(u64::MAX);
-        if !books.running.values().all(|(_, fence)| fence.as_ref().is_some_and(is_over)) {
+        if !books
+            .running
+            .values()
+            .all(|(_, fence)| fence.as_ref().is_some_and(is_over))
+        {
             log::error!("a frame may still be running, so what it uses is leaked");
             std::mem::forget(std::mem::take(books));
         }
@@ -162,7 +189,10 @@ pub(crate) struct Retired<T: Send + 'static> {
 
 impl<T: Send + 'static> Retired<T> {
     pub fn new(retirement: &Arc<Retirement>, value: T) -> Self {
-        Self { value: std::mem::ManuallyDrop::new(Box::new(value)), retirement: retirement.clone() }
+        Self {
+            value: std::mem::ManuallyDrop::new(Box::new(value)),
+            retirement: retirement.clone(),
+        }
     }
 }
 
@@ -185,6 +215,7 @@ impl<T: Send + 'static> DerefMut for Retired<T> {
 impl<T: Send + 'static> Drop for Retired<T> {
     fn drop(&mut self) {
         // SAFETY: the value is not touched again.
-        self.retirement.bury(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
+        self.retirement
+            .bury(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
     }
 }

@@ -19,8 +19,12 @@ impl<T> Status<T> for Result<T, vk::Result> {
 #[cold]
 fn failure(code: vk::Result, what: &str) -> Error {
     match code {
-        vk::Result::ERROR_OUT_OF_HOST_MEMORY => error!(OutOfMemory, "cannot {what}: out of host memory"),
-        vk::Result::ERROR_OUT_OF_DEVICE_MEMORY => error!(OutOfMemory, "cannot {what}: out of device memory"),
+        vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
+            error!(OutOfMemory, "cannot {what}: out of host memory")
+        }
+        vk::Result::ERROR_OUT_OF_DEVICE_MEMORY => {
+            error!(OutOfMemory, "cannot {what}: out of device memory")
+        }
         vk::Result::ERROR_DEVICE_LOST => error!(DeviceLost, "cannot {what}: the device is lost"),
         _ => error!(Vulkan, "cannot {what}: VK_{code:?}"),
     }

@@ -23,13 +23,19 @@ impl ValidationLog {
         match &found[..] {
             [] => Ok(()),
             [only] => Err(error!(Validation, "validation: {only}")),
-            [first, rest @ ..] => Err(error!(Validation, "validation: {first}\n(and {} more, in the log)", rest.len())),
+            [first, rest @ ..] => Err(error!(
+                Validation,
+                "validation: {first}\n(and {} more, in the log)",
+                rest.len()
+            )),
         }
     }
 
     /// The log must outlive the messenger and the instance that are made with this.
     pub(super) fn messenger_info(&self) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
-        use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
+        use vk::{
+            DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type,
+        };
         vk::DebugUtilsMessengerCreateInfoEXT::default()
             .message_severity(Severity::WARNING | Severity::ERROR)
             .message_type(Type::VALIDATION | Type::PERFORMANCE)
@@ -46,7 +52,11 @@ unsafe extern "system" fn receive(
 ) -> vk::Bool32 {
     // SAFETY: the layer's data is valid for this call, and `log` is from `messenger_info`.
     let (id, text, log) = unsafe {
-        ((*data).message_id_name_as_c_str(), (*data).message_as_c_str(), &*log.cast::<Lock<Vec<String>>>())
+        (
+            (*data).message_id_name_as_c_str(),
+            (*data).message_as_c_str(),
+            &*log.cast::<Lock<Vec<String>>>(),
+        )
     };
     let [id, text] = [id, text].map(|part| part.unwrap_or_default().to_string_lossy());
     let message = format!("[{id}] {text}");

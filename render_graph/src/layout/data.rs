@@ -25,7 +25,11 @@ impl Checked {
     }
 
     #[inline]
-    pub fn unless_known(&self, rust: &'static DataLayout, check: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub fn unless_known(
+        &self,
+        rust: &'static DataLayout,
+        check: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let address = std::ptr::from_ref(rust).addr();
         if self.0.iter().any(|known| known.load(Relaxed) == address) {
             return Ok(());
@@ -37,17 +41,28 @@ impl Checked {
     #[inline(never)]
     fn remember(&self, address: usize, check: impl FnOnce() -> Result<()>) -> Result<()> {
         check()?;
-        self.0.iter().fold(address, |newer, known| known.swap(newer, Relaxed));
+        self.0
+            .iter()
+            .fold(address, |newer, known| known.swap(newer, Relaxed));
         Ok(())
     }
 }
 
 fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
-    let place = Place { parent: None, name: name(rust), rust_at: start as usize };
+    let place = Place {
+        parent: None,
+        name: name(rust),
+        rust_at: start as usize,
+    };
     let whole = Type::Struct(block.members.clone());
     match &block.members[..] {
         // A struct may stand for the one member that wraps it.
-        [only] if matches!(only.ty, Type::Struct(_)) && rust.fields().all(|field| !same_name(field.name, &only.name)) => {
+        [only]
+            if matches!(only.ty, Type::Struct(_))
+                && rust
+                    .fields()
+                    .all(|field| !same_name(field.name, &only.name)) =>
+        {
             compare(rust, &only.ty, only.offset, &place)?;
         }
         _ if rust.fields().next().is_some() => compare_members(rust, &block.members, 0, &place)?,
@@ -67,20 +82,43 @@ fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
 /// Refuses `rust` as an element of `block` if that is an array without a size, and else as all of it.
 pub(crate) fn check_contents(rust: &DataLayout, block: &Block) -> Result<()> {
     match &block.members[..] {
-        [Member { ty: Type::Array { count: 0, .. }, .. }] => check_elements(rust, block),
+        [
+            Member {
+                ty: Type::Array { count: 0, .. },
+                ..
+            },
+        ] => check_elements(rust, block),
         _ => check_block(rust, block, 0),
     }
 }
 
 /// Refuses `rust` as an element of the array that is the last member of `block`.
 pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
-    let [Member { ty: Type::Array { element, stride, .. }, offset: 0, .. }] = &block.members[..] else {
+    let [
+        Member {
+            ty: Type::Array {
+                element, stride, ..
+            },
+            offset: 0,
+            ..
+        },
+    ] = &block.members[..]
+    else {
         bail!(Binding, "the shader's block is not one array");
     };
-    let place = Place { parent: None, name: name(rust), rust_at: 0 };
+    let place = Place {
+        parent: None,
+        name: name(rust),
+        rust_at: 0,
+    };
     compare(rust, element, 0, &place)?;
     let size = rust.size();
-    ensure!(size == *stride as usize, Binding, "{} has {size} bytes, and the shader's elements are {stride} apart", place.name);
+    ensure!(
+        size == *stride as usize,
+        Binding,
+        "{} has {size} bytes, and the shader's elements are {stride} apart",
+        place.name
+    );
     Ok(())
 }
 
@@ -115,8 +153,15 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Resu
         place.rust_at
     );
     match (rust, shader) {
-        (DataLayout::Struct { .. }, Type::Struct(members)) => return compare_members(rust, members, at, place),
-        (DataLayout::Array(item @ DataLayout::Struct { .. }, _), Type::Array { element, stride, .. }) => {
+        (DataLayout::Struct { .. }, Type::Struct(members)) => {
+            return compare_members(rust, members, at, place);
+        }
+        (
+            DataLayout::Array(item @ DataLayout::Struct { .. }, _),
+            Type::Array {
+                element, stride, ..
+            },
+        ) => {
             let size = item.size();
             ensure!(
                 size == *stride as usize,
@@ -136,18 +181,47 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Resu
     compare_numbers(rust, shader, at, place)
 }
 
-fn compare_members(rust: &DataLayout, members: &[Member], at: u32, place: &Place<'_>) -> Result<()> {
-    let is_padding = |member: &&Member| member.name.starts_with('_') || member.name.starts_with("pad");
-    let named = |member: &Member| rust.fields().find(|field| same_name(field.name, &member.name));
-    let members = members.iter().filter(|member| named(member).is_some() || !is_padding(member));
+fn compare_members(
+    rust: &DataLayout,
+    members: &[Member],
+    at: u32,
+    place: &Place<'_>,
+) -> Result<()> {
+    let is_padding =
+        |member: &&Member| member.name.starts_with('_') || member.name.starts_with("pad");
+    let named = |member: &Member| {
+        rust.fields()
+            .find(|field| same_name(field.name, &member.name))
+    };
+    let members = members
+        .iter()
+        .filter(|member| named(member).is_some() || !is_padding(member));
     let by_order = members.clone().count() == rust.fields().count();
-    let mut unnamed = rust.fields().filter(|field| members.clone().all(|member| !same_name(field.name, &member.name)));
+    let mut unnamed = rust.fields().filter(|field| {
+        members
+            .clone()
+            .all(|member| !same_name(field.name, &member.name))
+    });
     for member in members.clone() {
-        let field: &DataField = named(member).or_else(|| unnamed.next().filter(|_| by_order)).ok_or_else(|| {
-            error!(Binding, "{place} has no field for the shader's {} {:?}", member.ty, member.name)
-        })?;
-        let inner = Place { parent: Some(place), name: field.name, rust_at: place.rust_at + field.offset };
-        compare(field.layout, &member.ty, at.saturating_add(member.offset), &inner)?;
+        let field: &DataField = named(member)
+            .or_else(|| unnamed.next().filter(|_| by_order))
+            .ok_or_else(|| {
+                error!(
+                    Binding,
+                    "{place} has no field for the shader's {} {:?}", member.ty, member.name
+                )
+            })?;
+        let inner = Place {
+            parent: Some(place),
+            name: field.name,
+            rust_at: place.rust_at + field.offset,
+        };
+        compare(
+            field.layout,
+            &member.ty,
+            at.saturating_add(member.offset),
+            &inner,
+        )?;
     }
     Ok(())
 }
@@ -161,11 +235,18 @@ fn compare_numbers(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>)
     let mut other = None;
     shader.for_each_scalar(at, &mut |offset, theirs| {
         // Integers may carry packed data, and so may be of any width, also for 16-bit floats.
-        let fits = if is_float(ours) { ours == theirs } else { !is_float(theirs) || theirs.bytes() == 2 };
+        let fits = if is_float(ours) {
+            ours == theirs
+        } else {
+            !is_float(theirs) || theirs.bytes() == 2
+        };
         other = other.or((!fits).then_some((offset, theirs)));
     });
     match other {
-        Some((offset, theirs)) => bail!(Binding, "{place} holds {ours} in Rust, and the shader has {theirs} at byte {offset}"),
+        Some((offset, theirs)) => bail!(
+            Binding,
+            "{place} holds {ours} in Rust, and the shader has {theirs} at byte {offset}"
+        ),
         None => Ok(()),
     }
 }
@@ -173,7 +254,9 @@ fn compare_numbers(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>)
 /// `view_projection` is `ViewProjection`.
 pub(super) fn same_name(a: &str, b: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = u8> {
-        name.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
+        name.bytes()
+            .filter(|&byte| byte != b'_')
+            .map(|byte| byte.to_ascii_lowercase())
     }
     letters(a).eq(letters(b))
 }

@@ -40,12 +40,29 @@ pub(super) struct Merged<'e> {
 
 pub(super) fn merge<'e>(inputs: &[Input<'e>], limits: &Limits) -> Result<Merged<'e>> {
     let mut merged = Merged::default();
-    for (index, &Input { stage, entry, is_own }) in inputs.iter().enumerate() {
+    for (
+        index,
+        &Input {
+            stage,
+            entry,
+            is_own,
+        },
+    ) in inputs.iter().enumerate()
+    {
         for binding in &entry.bindings {
             let image_type = |binding: &Binding| binding.image.map(|image| image.id);
             let mut atomics = entry.bindings.iter().filter(|other| other.touch.atomic);
             let has_atomic_type = atomics.any(|other| image_type(other) == image_type(binding));
-            merged.add(Part { input: index, stage, is_own, binding, has_atomic_type }, limits)?;
+            merged.add(
+                Part {
+                    input: index,
+                    stage,
+                    is_own,
+                    binding,
+                    has_atomic_type,
+                },
+                limits,
+            )?;
         }
     }
     Ok(merged)
@@ -53,11 +70,23 @@ pub(super) fn merge<'e>(inputs: &[Input<'e>], limits: &Limits) -> Result<Merged<
 
 impl<'e> Merged<'e> {
     fn add(&mut self, part: Part<'e>, limits: &Limits) -> Result<()> {
-        let Binding { name, kind, count, touch, .. } = part.binding;
+        let Binding {
+            name,
+            kind,
+            count,
+            touch,
+            ..
+        } = part.binding;
         match kind {
-            Kind::InputAttachment => bail!(Unsupported, "{name:?} is an input attachment, which is not supported yet"),
+            Kind::InputAttachment => bail!(
+                Unsupported,
+                "{name:?} is an input attachment, which is not supported yet"
+            ),
             Kind::AccelerationStructure => {
-                bail!(Unsupported, "{name:?} is an acceleration structure, and ray tracing is not supported yet")
+                bail!(
+                    Unsupported,
+                    "{name:?} is an acceleration structure, and ray tracing is not supported yet"
+                )
             }
             Kind::Unknown => bail!(Unsupported, "{name:?} has a type that is not supported"),
             _ => {}
@@ -80,7 +109,11 @@ impl<'e> Merged<'e> {
             }
         }
         let limit = super::MAX_SLOTS;
-        ensure!(self.groups.len() < limit, Limit, "the pipeline has more than {limit} bindings, which is the limit");
+        ensure!(
+            self.groups.len() < limit,
+            Limit,
+            "the pipeline has more than {limit} bindings, which is the limit"
+        );
         self.groups.push(vec![part]);
         Ok(())
     }
@@ -91,11 +124,19 @@ impl<'e> Merged<'e> {
             let first = own().next().unwrap_or(&group[0]).binding;
             let block = first.block.as_ref().map(|block| {
                 let blocks = || own().filter_map(|part| part.binding.block.as_ref());
-                let used = (0..block.used.len()).map(|member| blocks().any(|block| block.used[member]));
-                Block { members: block.members.clone(), used: used.collect() }
+                let used =
+                    (0..block.used.len()).map(|member| blocks().any(|block| block.used[member]));
+                Block {
+                    members: block.members.clone(),
+                    used: used.collect(),
+                }
             });
-            let used_members = block.iter().flat_map(|block| block.members.iter().zip(&block.used));
-            let ends = used_members.filter(|(_, used)| **used).map(|(member, _)| member.end());
+            let used_members = block
+                .iter()
+                .flat_map(|block| block.members.iter().zip(&block.used));
+            let ends = used_members
+                .filter(|(_, used)| **used)
+                .map(|(member, _)| member.end());
             let kept = own().find(|part| part.keeps_format(limits));
             let rule = Rule {
                 descriptor: layout.descriptors[index],
@@ -105,7 +146,10 @@ impl<'e> Merged<'e> {
                 shape: first.image.map_or(Shape::D2, |image| image.shape),
                 multisampled: first.image.is_some_and(|image| image.multisampled),
                 numeric: first.image.map_or(Numeric::Float, |image| image.numeric),
-                format: kept.map_or(first, |part| part.binding).image.and_then(|image| image.format),
+                format: kept
+                    .map_or(first, |part| part.binding)
+                    .image
+                    .and_then(|image| image.format),
                 keeps_format: kept.is_some(),
                 min_bytes: ends.max().unwrap_or(0).max(1),
             };
@@ -113,7 +157,14 @@ impl<'e> Merged<'e> {
                 "" => numbers(first),
                 name => name.to_owned(),
             };
-            Slot { bit: 1 << index, rule, name, block, checked: Checked::default() }
+            Slot {
+                bit: 1 << index,
+                rule,
+                name,
+                block,
+                checked: Checked::default(),
+                checked_elements: Checked::default(),
+            }
         };
         self.groups.iter().enumerate().map(slot).collect()
     }
@@ -127,7 +178,10 @@ impl<'e> Merged<'e> {
                 for name in [&binding.name].into_iter().chain(&binding.block_name) {
                     plain.push((name.clone(), slot));
                 }
-                for name in [&binding.name, &numbers(binding)].into_iter().chain(&binding.block_name) {
+                for name in [&binding.name, &numbers(binding)]
+                    .into_iter()
+                    .chain(&binding.block_name)
+                {
                     qualified.push((format!("{}:{name}", part.stage), slot));
                 }
                 qualified.push((numbers(binding), slot));
@@ -135,15 +189,26 @@ impl<'e> Merged<'e> {
         }
         for input in inputs {
             for name in &input.entry.unused_bindings {
-                qualified.extend([(name.clone(), None), (format!("{}:{name}", input.stage), None)]);
+                qualified.extend([
+                    (name.clone(), None),
+                    (format!("{}:{name}", input.stage), None),
+                ]);
             }
         }
         let table = self.table_names();
-        Names::new(plain.into_iter().chain(qualified).filter(|(name, _)| !table.contains(name)))
+        Names::new(
+            plain
+                .into_iter()
+                .chain(qualified)
+                .filter(|(name, _)| !table.contains(name)),
+        )
     }
 
     pub fn table_names(&self) -> Vec<String> {
-        self.table.iter().map(|part| part.binding.name.clone()).collect()
+        self.table
+            .iter()
+            .map(|part| part.binding.name.clone())
+            .collect()
     }
 }
 
@@ -159,10 +224,15 @@ fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
         return Ok(false);
     }
     let members = |binding: &Binding| binding.block.as_ref().map(|block| block.members.clone());
-    let image = |binding: &Binding| binding.image.map(|image| (image.shape, image.multisampled, image.numeric));
+    let image = |binding: &Binding| {
+        binding
+            .image
+            .map(|image| (image.shape, image.multisampled, image.numeric))
+    };
     let agree = (a.kind, a.count, image(a), members(a)) == (b.kind, b.count, image(b), members(b));
     if a.name != b.name {
-        let is_named = members(a).is_some_and(|members| members.iter().all(|member| !member.name.is_empty()));
+        let is_named =
+            members(a).is_some_and(|members| members.iter().all(|member| !member.name.is_empty()));
         return Ok(agree && is_named);
     }
     if !agree && !a.name.is_empty() && a.name != GLOBALS {
@@ -170,7 +240,11 @@ fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
         bail!(
             Shader,
             "{:?} is {first} in the {} stage and {second} in the {} stage, both at set {} binding {}",
-            a.name, group[0].stage, part.stage, a.set, a.binding
+            a.name,
+            group[0].stage,
+            part.stage,
+            a.set,
+            a.binding
         );
     }
     Ok(agree)
@@ -182,7 +256,10 @@ fn describe(binding: &Binding) -> String {
         text += &format!(" ({} of {})", image.shape, image.numeric);
     }
     if let Some(block) = &binding.block {
-        let members = block.members.iter().map(|member| format!("{} {} at {}", member.ty, member.name, member.offset));
+        let members = block
+            .members
+            .iter()
+            .map(|member| format!("{} {} at {}", member.ty, member.name, member.offset));
         text += &format!(" {{{}}}", members.collect::<Vec<_>>().join("; "));
     }
     match binding.count {
@@ -205,5 +282,7 @@ fn access(part: &Part<'_>) -> Access {
 }
 
 pub(super) fn stages(group: &[Part<'_>]) -> ShaderStageFlags {
-    group.iter().fold(ShaderStageFlags::empty(), |all, part| all | part.stage.vk())
+    group
+        .iter()
+        .fold(ShaderStageFlags::empty(), |all, part| all | part.stage.vk())
 }

@@ -81,6 +81,11 @@ pub(crate) struct Descriptor {
 }
 
 impl Descriptor {
+    /// It is only an immutable sampler, so nothing is bound to it.
+    pub fn is_preset(&self) -> bool {
+        self.kind == Kind::Sampler && self.immutable_sampler.is_some()
+    }
+
     #[inline]
     pub fn records(&self) -> Range<usize> {
         self.record as usize..(self.record + self.count) as usize
@@ -127,6 +132,7 @@ pub(crate) struct Interface {
     pub table_names: Vec<String>,
     pub fields: Fields,
     pub local_size: [u32; 3],
+    pub stages: vk::ShaderStageFlags,
     pub uses_addresses: bool,
 }
 
@@ -138,6 +144,8 @@ pub(crate) struct Slot {
     pub block: Option<Block>,
     /// The Rust types that were found to match `block`.
     pub checked: Checked,
+    /// The same for its elements.
+    pub checked_elements: Checked,
 }
 
 /// What may be bound to a slot, and what then happens to it.
@@ -173,17 +181,22 @@ pub(crate) fn derive(
     link::link(own().copied(), &mut rewrites)?;
     let slots = merged.slots(&layout, limits);
     let mask = |keep: fn(&Rule) -> bool| {
-        slots.iter().filter(|slot| keep(&slot.rule)).fold(0, |mask, slot| mask | slot.bit)
+        slots
+            .iter()
+            .filter(|slot| keep(&slot.rule))
+            .fold(0, |mask, slot| mask | slot.bit)
     };
     let required = mask(|rule| !rule.access.is_empty());
     let interface = Interface {
         required,
-        preset: required
-            & mask(|rule| rule.descriptor.kind == Kind::Sampler && rule.descriptor.immutable_sampler.is_some()),
+        preset: required & mask(|rule| rule.descriptor.is_preset()),
         names: merged.names(inputs),
         table_names: merged.table_names(),
         fields: Fields::new(inputs, &merged)?,
-        local_size: own().find_map(|input| input.entry.local_size).unwrap_or([1; 3]),
+        local_size: own()
+            .find_map(|input| input.entry.local_size)
+            .unwrap_or([1; 3]),
+        stages: own().fold(Default::default(), |all, input| all | input.stage.vk()),
         uses_addresses: own().any(|input| input.entry.uses_addresses),
         layout,
         slots,
@@ -193,7 +206,10 @@ pub(crate) fn derive(
 
 /// The error for a binding that none of `interfaces` has.
 #[cold]
-pub(crate) fn unknown_binding<'i>(name: &str, interfaces: impl Iterator<Item = &'i Interface> + Clone) -> Error {
+pub(crate) fn unknown_binding<'i>(
+    name: &str,
+    interfaces: impl Iterator<Item = &'i Interface> + Clone,
+) -> Error {
     let any = |has: &dyn Fn(&Interface) -> bool| interfaces.clone().any(has);
     if any(&|interface| interface.table_names.iter().any(|table| table == name)) {
         return error!(
@@ -205,18 +221,30 @@ pub(crate) fn unknown_binding<'i>(name: &str, interfaces: impl Iterator<Item = &
     let hint = if any(&|interface| interface.fields.names.find(name).is_some()) {
         "that is a constant, so use `set`".to_owned()
     } else {
-        suggest(name, interfaces.flat_map(|interface| interface.names.plain()))
+        suggest(
+            name,
+            interfaces.flat_map(|interface| interface.names.plain()),
+        )
     };
     error!(Binding, "the shader has no binding {name:?}; {hint}")
 }
 
 /// The error for a constant that none of `interfaces` has.
 #[cold]
-pub(crate) fn unknown_field<'i>(name: &str, interfaces: impl Iterator<Item = &'i Interface> + Clone) -> Error {
-    let hint = if interfaces.clone().any(|interface| interface.names.find(name).is_some()) {
+pub(crate) fn unknown_field<'i>(
+    name: &str,
+    interfaces: impl Iterator<Item = &'i Interface> + Clone,
+) -> Error {
+    let hint = if interfaces
+        .clone()
+        .any(|interface| interface.names.find(name).is_some())
+    {
         "that is a binding, so use `bind` or `uniform`".to_owned()
     } else {
-        suggest(name, interfaces.flat_map(|interface| interface.fields.names.plain()))
+        suggest(
+            name,
+            interfaces.flat_map(|interface| interface.fields.names.plain()),
+        )
     };
     error!(Binding, "the shader has no constant {name:?}; {hint}")
 }

@@ -18,9 +18,18 @@ impl NameKey {
         let bytes = name.as_bytes();
         let (head, tail) = match bytes.first_chunk().zip(bytes.last_chunk()) {
             Some((&head, &tail)) => (u64::from_le_bytes(head), u64::from_le_bytes(tail)),
-            None => (bytes.iter().fold(0, |key, &byte| key << 8 | u64::from(byte)), 0),
+            None => (
+                bytes
+                    .iter()
+                    .fold(0, |key, &byte| key << 8 | u64::from(byte)),
+                0,
+            ),
         };
-        Self { head, tail, len: bytes.len() }
+        Self {
+            head,
+            tail,
+            len: bytes.len(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -55,7 +64,11 @@ impl Names {
         }
         let entry = |(name, targets): (String, Vec<u32>)| Entry {
             key: NameKey::of(&name),
-            only: if let [only] = targets[..] { only as usize } else { usize::MAX },
+            only: if let [only] = targets[..] {
+                only as usize
+            } else {
+                usize::MAX
+            },
             name: name.into(),
             targets: targets.into(),
         };
@@ -65,11 +78,14 @@ impl Names {
     /// `name` is called only where the key is too short to hold it.
     #[inline(always)]
     pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&Entry> {
-        self.0.iter().find(|entry| entry.key == key && (key.len <= 16 || *entry.name == *name()))
+        self.0
+            .iter()
+            .find(|entry| entry.key == key && (key.len <= 16 || *entry.name == *name()))
     }
 
     pub fn find(&self, name: &str) -> Option<&[u32]> {
-        self.entry(NameKey::of(name), || name).map(|entry| &*entry.targets)
+        self.entry(NameKey::of(name), || name)
+            .map(|entry| &*entry.targets)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[u32])> {
@@ -78,6 +94,8 @@ impl Names {
 
     /// The names as the source has them, without a stage or a slot's numbers.
     pub fn plain(&self) -> impl Iterator<Item = &str> {
-        self.iter().map(|(name, _)| name).filter(|name| !name.contains(':'))
+        self.iter()
+            .map(|(name, _)| name)
+            .filter(|name| !name.contains(':'))
     }
 }

@@ -7,8 +7,12 @@ use crate::error::{Result, ensure, suggest};
 use crate::reflect::{Count, Kind, Rewrite};
 
 /// The bindings of the bindless table, in order.
-pub(crate) const TABLE_KINDS: [Kind; 4] =
-    [Kind::SampledImage, Kind::CombinedImageSampler, Kind::StorageBuffer, Kind::Sampler];
+pub(crate) const TABLE_KINDS: [Kind; 4] = [
+    Kind::SampledImage,
+    Kind::CombinedImageSampler,
+    Kind::StorageBuffer,
+    Kind::Sampler,
+];
 
 /// How many elements an array without a size has when a pass binds it.
 const OPEN_ARRAY_LENGTH: u32 = 64;
@@ -17,8 +21,18 @@ const MAX_DESCRIPTORS: u32 = 1 << 16;
 /// Each limit on the descriptors of a stage, and the kinds that count against it.
 const PER_STAGE: [(&str, &[Kind]); 5] = [
     ("Samplers", &[Kind::Sampler, Kind::CombinedImageSampler]),
-    ("SampledImages", &[Kind::SampledImage, Kind::CombinedImageSampler, Kind::UniformTexelBuffer]),
-    ("StorageImages", &[Kind::StorageImage, Kind::StorageTexelBuffer]),
+    (
+        "SampledImages",
+        &[
+            Kind::SampledImage,
+            Kind::CombinedImageSampler,
+            Kind::UniformTexelBuffer,
+        ],
+    ),
+    (
+        "StorageImages",
+        &[Kind::StorageImage, Kind::StorageTexelBuffer],
+    ),
     ("UniformBuffers", &[Kind::UniformBuffer]),
     ("StorageBuffers", &[Kind::StorageBuffer]),
 ];
@@ -65,7 +79,9 @@ pub(super) fn layout(
             Count::Fixed(count) => count,
             Count::Unbounded => OPEN_ARRAY_LENGTH,
         };
-        let sampler = samplers.iter().find(|(name, _)| has_sampler(binding.kind) && *name == binding.name);
+        let sampler = samplers
+            .iter()
+            .find(|(name, _)| has_sampler(binding.kind) && *name == binding.name);
         layout.descriptors.push(Descriptor {
             kind: binding.kind,
             count,
@@ -94,12 +110,20 @@ fn has_sampler(kind: Kind) -> bool {
 fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDesc)]) -> Result<()> {
     let known = inputs.iter().flat_map(|input| {
         let used = input.entry.bindings.iter();
-        let used = used.filter(|binding| has_sampler(binding.kind) && binding.count != Count::Unbounded);
-        used.map(|binding| &binding.name).chain(&input.entry.unused_bindings).map(String::as_str)
+        let used =
+            used.filter(|binding| has_sampler(binding.kind) && binding.count != Count::Unbounded);
+        used.map(|binding| &binding.name)
+            .chain(&input.entry.unused_bindings)
+            .map(String::as_str)
     });
     for (name, _) in samplers {
         let is_known = known.clone().any(|known| known == name);
-        ensure!(is_known, Binding, "the shader has no sampler {name:?}; {}", suggest(name, known));
+        ensure!(
+            is_known,
+            Binding,
+            "the shader has no sampler {name:?}; {}",
+            suggest(name, known)
+        );
     }
     Ok(())
 }
@@ -107,8 +131,14 @@ fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDes
 fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
     for Input { stage, .. } in inputs {
         for ((name, kinds), limit) in PER_STAGE.into_iter().zip(limits.per_stage) {
-            let counted = |each: &&Descriptor| each.stages.contains(stage.vk()) && kinds.contains(&each.kind);
-            let count: u32 = layout.descriptors.iter().filter(counted).map(|each| each.count).sum();
+            let counted =
+                |each: &&Descriptor| each.stages.contains(stage.vk()) && kinds.contains(&each.kind);
+            let count: u32 = layout
+                .descriptors
+                .iter()
+                .filter(counted)
+                .map(|each| each.count)
+                .sum();
             ensure!(
                 count <= limit,
                 Limit,
@@ -121,7 +151,12 @@ fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits)
 
 /// Single descriptors come first: they are what changes from draw to draw.
 fn choose_pushed(layout: &mut Layout, limits: &Limits) {
-    let mut by_size: Vec<(u32, usize)> = layout.descriptors.iter().map(|each| each.count).zip(0..).collect();
+    let mut by_size: Vec<(u32, usize)> = layout
+        .descriptors
+        .iter()
+        .map(|each| each.count)
+        .zip(0..)
+        .collect();
     by_size.sort_unstable();
     let mut total = 0;
     for (count, slot) in by_size {
@@ -136,16 +171,27 @@ fn choose_pushed(layout: &mut Layout, limits: &Limits) {
 
 fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> Result<()> {
     for input in inputs {
-        let Some(range) = input.entry.push_constants.as_ref().map(|block| block.range()) else {
+        let Some(range) = input
+            .entry
+            .push_constants
+            .as_ref()
+            .map(|block| block.range())
+        else {
             continue;
         };
         ensure!(
             range.end <= limits.push_constant_bytes,
             Limit,
             "the {} stage's push constants end at byte {}, and maxPushConstantsSize is {}; move some to a uniform block",
-            input.stage, range.end, limits.push_constant_bytes
+            input.stage,
+            range.end,
+            limits.push_constant_bytes
         );
-        let so_far = if layout.constants.is_empty() { &range } else { &layout.constants };
+        let so_far = if layout.constants.is_empty() {
+            &range
+        } else {
+            &layout.constants
+        };
         layout.constants = so_far.start.min(range.start)..so_far.end.max(range.end);
         layout.constant_stages |= input.stage.vk();
     }
@@ -153,24 +199,40 @@ fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> 
 }
 
 /// One for each own input.
-pub(super) fn rewrites(inputs: &[Input<'_>], merged: &Merged<'_>, layout: &Layout, limits: &Limits) -> Vec<Rewrite> {
+pub(super) fn rewrites(
+    inputs: &[Input<'_>],
+    merged: &Merged<'_>,
+    layout: &Layout,
+    limits: &Limits,
+) -> Vec<Rewrite> {
     let mut rewrites = vec![Rewrite::default(); inputs.len()];
     let mut place = |part: &Part<'_>, set: u32, binding: usize| {
         let rewrite = &mut rewrites[part.input];
-        rewrite.slots.insert(part.binding.variable, (set, binding as u32));
+        rewrite
+            .slots
+            .insert(part.binding.variable, (set, binding as u32));
         let declared = part.binding.image.filter(|image| image.format.is_some());
         if part.binding.kind.is_storage() && !part.keeps_format(limits) {
             rewrite.open_formats.extend(declared.map(|image| image.id));
         }
     };
     for (slot, group) in merged.groups.iter().enumerate() {
-        let set = if layout.pushed >> slot & 1 != 0 { 0 } else { layout.pooled_set() };
+        let set = if layout.pushed >> slot & 1 != 0 {
+            0
+        } else {
+            layout.pooled_set()
+        };
         group.iter().for_each(|part| place(part, set, slot));
     }
     for part in &merged.table {
-        let binding = TABLE_KINDS.iter().position(|&kind| kind == part.binding.kind);
+        let binding = TABLE_KINDS
+            .iter()
+            .position(|&kind| kind == part.binding.kind);
         place(part, layout.table_set(), binding.unwrap_or_default());
     }
-    let own = rewrites.into_iter().zip(inputs).filter(|(_, input)| input.is_own);
+    let own = rewrites
+        .into_iter()
+        .zip(inputs)
+        .filter(|(_, input)| input.is_own);
     own.map(|(rewrite, _)| rewrite).collect()
 }

@@ -1,7 +1,9 @@
 //! The descriptions of pipelines.
 #![forbid(unsafe_code)]
 
-use crate::describe::{Blend, Compare, Cull, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil, Topology};
+use crate::describe::{
+    Blend, Compare, Cull, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil, Topology,
+};
 use crate::layout::VertexBuffer;
 use crate::shader::Shader;
 
@@ -18,12 +20,18 @@ pub(super) struct Recipe {
 
 impl Recipe {
     fn of(stage: Stage, shader: Shader) -> Self {
-        Self { stages: vec![(stage, shader)], ..Self::default() }
+        Self {
+            stages: vec![(stage, shader)],
+            ..Self::default()
+        }
     }
 
     /// The path or name of its last shader.
     pub fn name(&self) -> String {
-        self.stages.last().map(|(_, shader)| shader.to_string()).unwrap_or_default()
+        self.stages
+            .last()
+            .map(|(_, shader)| shader.to_string())
+            .unwrap_or_default()
     }
 }
 
@@ -94,9 +102,15 @@ impl RasterDesc {
     }
 
     /// Draws patches of `points` vertices, through a control and an evaluation shader.
-    pub fn tessellation(mut self, points: u32, control: impl Into<Shader>, evaluation: impl Into<Shader>) -> Self {
+    pub fn tessellation(
+        mut self,
+        points: u32,
+        control: impl Into<Shader>,
+        evaluation: impl Into<Shader>,
+    ) -> Self {
         self.0.state.patch_points = points;
-        self.stage(Stage::TessellationControl, control.into()).stage(Stage::TessellationEvaluation, evaluation.into())
+        self.stage(Stage::TessellationControl, control.into())
+            .stage(Stage::TessellationEvaluation, evaluation.into())
     }
 
     fn stage(mut self, stage: Stage, shader: Shader) -> Self {
@@ -112,13 +126,19 @@ impl RasterDesc {
     /// 16 bits that the shader reads as floats are normalised. With no buffer described, the inputs
     /// lie tightly in buffer 0, in their order.
     pub fn vertex_buffer<V: ShaderData>(mut self) -> Self {
-        self.0.vertex_buffers.push(VertexBuffer { element: V::LAYOUT, per_instance: false });
+        self.0.vertex_buffers.push(VertexBuffer {
+            element: V::LAYOUT,
+            per_instance: false,
+        });
         self
     }
 
     /// Adds a buffer with an `I` for each instance.
     pub fn instance_buffer<I: ShaderData>(mut self) -> Self {
-        self.0.vertex_buffers.push(VertexBuffer { element: I::LAYOUT, per_instance: true });
+        self.0.vertex_buffers.push(VertexBuffer {
+            element: I::LAYOUT,
+            per_instance: true,
+        });
         self
     }
 

@@ -28,9 +28,18 @@ pub(crate) struct Source {
 impl Source {
     fn new(factory: &Factory, recipe: Recipe) -> Result<Arc<Self>> {
         let (version, _files) = factory.build(&recipe);
-        let (context, version) = (factory.context.clone(), Arc::new(factory.context.retired(version?)));
+        let (context, version) = (
+            factory.context.clone(),
+            Arc::new(factory.context.retired(version?)),
+        );
         let quick = AtomicPtr::new(std::ptr::from_ref::<Version>(&version).cast_mut());
-        let source = Arc::new(Self { quick, device: context.device.id, id: store::random(), current: Lock::new(version), context });
+        let source = Arc::new(Self {
+            quick,
+            device: context.device.id,
+            id: store::random(),
+            current: Lock::new(version),
+            context,
+        });
         #[cfg(feature = "hot-reload")]
         factory.watch(&source, recipe, _files);
         Ok(source)
@@ -53,7 +62,10 @@ impl Source {
     #[cfg(feature = "hot-reload")]
     pub(super) fn replace(&self, version: Version) {
         let (version, mut current) = (Arc::new(self.context.retired(version)), self.current.lock());
-        self.quick.store(std::ptr::from_ref::<Version>(&version).cast_mut(), Ordering::Release);
+        self.quick.store(
+            std::ptr::from_ref::<Version>(&version).cast_mut(),
+            Ordering::Release,
+        );
         *current = version;
     }
 
@@ -61,7 +73,10 @@ impl Source {
         let version = self.current();
         match version.binding(name).or(version.constant(name)) {
             Some(_) => Slot::new(name),
-            None => Err(layout::unknown_binding(name, [&version.interface].into_iter()).about(&version.name)),
+            None => Err(
+                layout::unknown_binding(name, [&version.interface].into_iter())
+                    .about(&version.name),
+            ),
         }
     }
 
@@ -70,10 +85,20 @@ impl Source {
         let unknown = || layout::unknown_binding(name, [&version.interface].into_iter());
         let check = |&slot: &u32| {
             let slot = &version.interface.slots[slot as usize];
-            let block = slot.block.as_ref().ok_or_else(|| error!(Binding, "it is a {}, and has no fields", slot.rule.descriptor.kind));
-            block.and_then(|block| layout::check_contents(T::LAYOUT, block)).map_err(|error| error.about(format_args!("binding {name:?}")))
+            let block = slot.block.as_ref().ok_or_else(|| {
+                error!(
+                    Binding,
+                    "it is a {}, and has no fields", slot.rule.descriptor.kind
+                )
+            });
+            block
+                .and_then(|block| layout::check_contents(T::LAYOUT, block))
+                .map_err(|error| error.about(format_args!("binding {name:?}")))
         };
-        let checked = version.binding(name).ok_or_else(unknown).and_then(|entry| entry.targets.iter().try_for_each(check));
+        let checked = version
+            .binding(name)
+            .ok_or_else(unknown)
+            .and_then(|entry| entry.targets.iter().try_for_each(check));
         checked.map_err(|error| error.about(&version.name))
     }
 }
@@ -129,8 +154,19 @@ impl RasterPipeline {
     /// Has the driver compile it for these attachments now, on this thread. Otherwise the first
     /// frame that draws to such attachments does.
     pub fn prepare(&self, colors: &[Format], depth: Option<Format>, samples: u32) -> Result<()> {
-        ensure!(colors.len() <= MAX_COLORS, Limit, "the limit is {MAX_COLORS} colour attachments");
+        ensure!(
+            colors.len() <= MAX_COLORS,
+            Limit,
+            "the limit is {MAX_COLORS} colour attachments"
+        );
         let colors = std::array::from_fn(|index| colors.get(index).copied());
-        self.0.current().variant(&Targets { colors, depth, samples: samples.min(u8::MAX.into()) as u8 }).map(drop)
+        self.0
+            .current()
+            .variant(&Targets {
+                colors,
+                depth,
+                samples: samples.min(u8::MAX.into()) as u8,
+            })
+            .map(drop)
     }
 }

@@ -24,10 +24,19 @@ pub(crate) struct PipelineLayout {
 impl PipelineLayout {
     pub(super) fn new(context: &Context, layout: &Layout) -> Result<Self> {
         let device = &context.device;
-        let pushed = set_layout(context, layout, layout.pushed, vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR)?;
+        let pushed = set_layout(
+            context,
+            layout,
+            layout.pushed,
+            vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR,
+        )?;
         let pooled = set_layout(context, layout, layout.pooled, Default::default())?;
         let table = layout.has_table.then(|| context.table()).transpose()?;
-        let sets = [pushed.as_deref(), pooled.as_deref(), table.as_ref().map(|table| &*table.layout)];
+        let sets = [
+            pushed.as_deref(),
+            pooled.as_deref(),
+            table.as_ref().map(|table| &*table.layout),
+        ];
         let sets: Vec<_> = sets.into_iter().flatten().copied().collect();
         let range = vk::PushConstantRange {
             stage_flags: layout.constant_stages,
@@ -35,14 +44,31 @@ impl PipelineLayout {
             size: layout.constants.len() as u32,
         };
         let ranges = Some(range).filter(|range| range.size > 0);
-        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(ranges.as_slice());
+        let info = vk::PipelineLayoutCreateInfo::default()
+            .set_layouts(&sets)
+            .push_constant_ranges(ranges.as_slice());
         // SAFETY: `derive` has held the layout against the device's limits.
-        let raw = Owned::new(device, unsafe { device.create_pipeline_layout(&info, None) }, "create a pipeline layout")?;
-        Ok(Self { templates: Lock::default(), raw, _pushed: pushed, pooled, table, derived: layout.clone() })
+        let raw = Owned::new(
+            device,
+            unsafe { device.create_pipeline_layout(&info, None) },
+            "create a pipeline layout",
+        )?;
+        Ok(Self {
+            templates: Lock::default(),
+            raw,
+            _pushed: pushed,
+            pooled,
+            table,
+            derived: layout.clone(),
+        })
     }
 
     /// The template that pushes `slots`. It is null if there are none, or the path uses no templates.
-    pub fn template(&self, bind_point: vk::PipelineBindPoint, slots: Mask) -> Result<vk::DescriptorUpdateTemplate> {
+    pub fn template(
+        &self,
+        bind_point: vk::PipelineBindPoint,
+        slots: Mask,
+    ) -> Result<vk::DescriptorUpdateTemplate> {
         let device: &Arc<Device> = &self.raw.device;
         if slots == 0 || device.push.path == BindingPath::Writes {
             return Ok(vk::DescriptorUpdateTemplate::null());
@@ -74,7 +100,10 @@ fn set_layout(
         return Ok(None);
     }
     let immutable = |slot: usize| match layout.descriptors[slot].immutable_sampler {
-        Some(desc) => Ok(vec![context.sampler(desc)?.raw; layout.descriptors[slot].count as usize]),
+        Some(desc) => Ok(vec![
+            context.sampler(desc)?.raw;
+            layout.descriptors[slot].count as usize
+        ]),
         None => Ok(Vec::new()),
     };
     let samplers = bits(slots).map(immutable).collect::<Result<Vec<_>>>()?;
@@ -85,12 +114,18 @@ fn set_layout(
             descriptor_type: descriptor.kind.vk(),
             descriptor_count: descriptor.count,
             stage_flags: descriptor.stages,
-            p_immutable_samplers: if samplers.is_empty() { std::ptr::null() } else { samplers.as_ptr() },
+            p_immutable_samplers: if samplers.is_empty() {
+                std::ptr::null()
+            } else {
+                samplers.as_ptr()
+            },
             ..Default::default()
         }
     };
     let bindings: Vec<_> = bits(slots).zip(&samplers).map(binding).collect();
-    let info = vk::DescriptorSetLayoutCreateInfo::default().flags(flags).bindings(&bindings);
+    let info = vk::DescriptorSetLayoutCreateInfo::default()
+        .flags(flags)
+        .bindings(&bindings);
     // SAFETY: `derive` has held the layout against the device's limits, and `samplers` is alive.
     let created = unsafe { context.device.create_descriptor_set_layout(&info, None) };
     Owned::new(&context.device, created, "create a set layout").map(Some)

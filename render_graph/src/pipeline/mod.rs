@@ -18,6 +18,7 @@ mod version;
 
 pub use desc::{ComputeDesc, RasterDesc, SharedLayout};
 pub(crate) use factory::Factory;
+pub(crate) use handle::Source;
 pub use handle::{ComputePipeline, RasterPipeline};
 pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;

@@ -64,10 +64,18 @@ impl Slot {
     const MAX_BYTES: usize = 64;
 
     pub(super) fn new(name: &str) -> Result<Self> {
-        ensure!(name.len() <= Self::MAX_BYTES, Limit, "a slot's name has at most {} bytes; use the string", Self::MAX_BYTES);
+        ensure!(
+            name.len() <= Self::MAX_BYTES,
+            Limit,
+            "a slot's name has at most {} bytes; use the string",
+            Self::MAX_BYTES
+        );
         let mut text = [0; Self::MAX_BYTES];
         text[..name.len()].copy_from_slice(name.as_bytes());
-        Ok(Self { key: NameKey::of(name), text })
+        Ok(Self {
+            key: NameKey::of(name),
+            text,
+        })
     }
 }
 

@@ -38,7 +38,11 @@ impl Targets {
     /// Of the colours, the depth and the stencil.
     pub fn vk(&self) -> ([vk::Format; MAX_COLORS], vk::Format, vk::Format) {
         let vk = |format: Option<Format>| format.map_or(vk::Format::UNDEFINED, Format::vk);
-        (self.colors.map(vk), vk(self.depth), vk(self.depth.filter(|format| format.has_stencil())))
+        (
+            self.colors.map(vk),
+            vk(self.depth),
+            vk(self.depth.filter(|format| format.has_stencil())),
+        )
     }
 }
 
@@ -50,15 +54,16 @@ pub(super) struct StageModule {
 
 impl StageModule {
     pub fn vk(&self) -> vk::PipelineShaderStageCreateInfo<'_> {
-        vk::PipelineShaderStageCreateInfo::default().stage(self.stage.vk()).module(*self.module).name(&self.entry)
+        vk::PipelineShaderStageCreateInfo::default()
+            .stage(self.stage.vk())
+            .module(*self.module)
+            .name(&self.entry)
     }
 }
 
 pub(crate) struct Raster {
     pub state: RasterState,
     pub vertices: VertexInput,
-    /// A bit for each vertex buffer that a draw must have.
-    pub vertex_buffers: u32,
     /// What the fragment shader writes to each colour attachment.
     outputs: Vec<(u32, Numeric)>,
     pub(super) variants: Lock<Vec<(Targets, Owned<vk::Pipeline>)>>,
@@ -68,22 +73,32 @@ pub(crate) struct Raster {
 
 impl Raster {
     /// `entries` and `modules` are in the order of their stages.
-    pub(super) fn new(device: &Device, recipe: &Recipe, entries: &[&EntryPoint], modules: Vec<StageModule>, cache: Arc<Cache>) -> Result<Self> {
+    pub(super) fn new(
+        device: &Device,
+        recipe: &Recipe,
+        entries: &[&EntryPoint],
+        modules: Vec<StageModule>,
+        cache: Arc<Cache>,
+    ) -> Result<Self> {
         let vertices = VertexInput::new(&entries[0].inputs, &recipe.vertex_buffers)?;
         check_vertices(device, &vertices)?;
         check_state(device, &recipe.state, entries)?;
-        let fragment = entries.iter().filter(|entry| entry.stage() == Some(Stage::Fragment));
-        let outputs = fragment.flat_map(|entry| &entry.outputs).flat_map(|output| {
-            let (numeric, count) = match output.vectors() {
-                Some((Scalar::Sint(_), _, count)) => (Numeric::Sint, count),
-                Some((Scalar::Uint(_), _, count)) => (Numeric::Uint, count),
-                other => (Numeric::Float, other.map_or(1, |(.., count)| count)),
-            };
-            (0..count.min(64)).map(move |index| (output.location.saturating_add(index), numeric))
-        });
+        let fragment = entries
+            .iter()
+            .filter(|entry| entry.stage() == Some(Stage::Fragment));
+        let outputs = fragment
+            .flat_map(|entry| &entry.outputs)
+            .flat_map(|output| {
+                let (numeric, count) = match output.vectors() {
+                    Some((Scalar::Sint(_), _, count)) => (Numeric::Sint, count),
+                    Some((Scalar::Uint(_), _, count)) => (Numeric::Uint, count),
+                    other => (Numeric::Float, other.map_or(1, |(.., count)| count)),
+                };
+                (0..count.min(64))
+                    .map(move |index| (output.location.saturating_add(index), numeric))
+            });
         Ok(Self {
             state: recipe.state.clone(),
-            vertex_buffers: vertices.required(),
             vertices,
             outputs: outputs.collect(),
             variants: Lock::default(),
@@ -94,37 +109,85 @@ impl Raster {
 
     fn check_targets(&self, device: &Device, targets: &Targets) -> Result<()> {
         let (count, limits) = (targets.color_count(), &device.properties.limits);
-        ensure!(count <= limits.max_color_attachments as usize, Limit, "there are {count} colour attachments, and maxColorAttachments is {}", limits.max_color_attachments);
+        ensure!(
+            count <= limits.max_color_attachments as usize,
+            Limit,
+            "there are {count} colour attachments, and maxColorAttachments is {}",
+            limits.max_color_attachments
+        );
         let samples = vk::SampleCountFlags::from_raw(targets.samples.into());
         ensure!(
-            targets.samples.is_power_of_two() && (limits.framebuffer_color_sample_counts | limits.framebuffer_depth_sample_counts).contains(samples),
+            targets.samples.is_power_of_two()
+                && (limits.framebuffer_color_sample_counts
+                    | limits.framebuffer_depth_sample_counts)
+                    .contains(samples),
             Unsupported,
-            "the device cannot draw with {} samples", targets.samples
+            "the device cannot draw with {} samples",
+            targets.samples
         );
         for &(location, written) in &self.outputs {
             let Some(&Some(format)) = targets.colors.get(location as usize) else {
-                bail!(Binding, "the fragment shader writes target {location}, and the pass has {count} colour attachment(s)");
+                bail!(
+                    Binding,
+                    "the fragment shader writes target {location}, and the pass has {count} colour attachment(s)"
+                );
             };
             let stored = format.numeric(Aspects::COLOR);
-            ensure!(written == stored, Binding, "the fragment shader writes {written} to target {location}, and {format:?} holds {stored}");
             ensure!(
-                !self.state.blend(location as usize).blends() || device.format_features(format).contains(Feature::COLOR_ATTACHMENT_BLEND),
+                written == stored,
+                Binding,
+                "the fragment shader writes {written} to target {location}, and {format:?} holds {stored}"
+            );
+            ensure!(
+                !self.state.blend(location as usize).blends()
+                    || device
+                        .format_features(format)
+                        .contains(Feature::COLOR_ATTACHMENT_BLEND),
                 Unsupported,
                 "on this device {format:?} cannot be blended"
             );
         }
-        for (format, is_depth) in targets.colors.iter().flatten().map(|format| (format, false)).chain(targets.depth.iter().map(|format| (format, true))) {
-            ensure!(format.has_depth() == is_depth, Invalid, "{format:?} cannot be a {} attachment", if is_depth { "depth" } else { "colour" });
+        for (format, is_depth) in targets
+            .colors
+            .iter()
+            .flatten()
+            .map(|format| (format, false))
+            .chain(targets.depth.iter().map(|format| (format, true)))
+        {
+            ensure!(
+                format.has_depth() == is_depth,
+                Invalid,
+                "{format:?} cannot be a {} attachment",
+                if is_depth { "depth" } else { "colour" }
+            );
             require_features(device, *format, Access::ATTACHMENT)?;
         }
         Ok(())
     }
 
-    fn blends(&self, device: &Device, count: usize) -> Result<Vec<vk::PipelineColorBlendAttachmentState>> {
-        let is_written = |index: usize| self.outputs.iter().any(|&(location, _)| location as usize == index);
-        let blend = |index: usize| if is_written(index) { self.state.blend(index) } else { crate::describe::Blend::REPLACE.channels([false; 4]) };
+    fn blends(
+        &self,
+        device: &Device,
+        count: usize,
+    ) -> Result<Vec<vk::PipelineColorBlendAttachmentState>> {
+        let is_written = |index: usize| {
+            self.outputs
+                .iter()
+                .any(|&(location, _)| location as usize == index)
+        };
+        let blend = |index: usize| {
+            if is_written(index) {
+                self.state.blend(index)
+            } else {
+                crate::describe::Blend::REPLACE.channels([false; 4])
+            }
+        };
         if (1..count).any(|index| blend(index) != blend(0)) {
-            DeviceSetup::require(device.setup.v10.independent_blend, "independentBlend", "blending that differs between attachments")?;
+            DeviceSetup::require(
+                device.setup.v10.independent_blend,
+                "independentBlend",
+                "blending that differs between attachments",
+            )?;
         }
         Ok((0..count).map(|index| blend(index).vk()).collect())
     }
@@ -141,12 +204,19 @@ impl Raster {
             _ => vk::PrimitiveTopology::PATCH_LIST,
         };
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
-        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_points.max(1));
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default()
+            .patch_control_points(state.patch_points.max(1));
+        let viewport = vk::PipelineViewportStateCreateInfo::default()
+            .viewport_count(1)
+            .scissor_count(1);
         let [constant, slope] = state.depth_bias.unwrap_or_default();
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_clamp_enable(state.depth_clamp)
-            .polygon_mode(if state.wireframe { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
+            .polygon_mode(if state.wireframe {
+                vk::PolygonMode::LINE
+            } else {
+                vk::PolygonMode::FILL
+            })
             .depth_bias_enable(state.depth_bias.is_some())
             .depth_bias_constant_factor(constant)
             .depth_bias_slope_factor(slope)
@@ -154,7 +224,10 @@ impl Raster {
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::from_raw(targets.samples.into()))
             .alpha_to_coverage_enable(state.alpha_to_coverage);
-        let [front, back] = state.stencil.map(|faces| faces.map(|face| face.vk())).unwrap_or_default();
+        let [front, back] = state
+            .stencil
+            .map(|faces| faces.map(|face| face.vk()))
+            .unwrap_or_default();
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(state.depth_test.is_some())
             .depth_write_enable(state.depth_write)
@@ -165,8 +238,13 @@ impl Raster {
         let blends = self.blends(device, targets.color_count())?;
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
         use vk::DynamicState as D;
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[D::VIEWPORT, D::SCISSOR, D::CULL_MODE, D::FRONT_FACE, D::STENCIL_REFERENCE]);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+            D::VIEWPORT,
+            D::SCISSOR,
+            D::CULL_MODE,
+            D::FRONT_FACE,
+            D::STENCIL_REFERENCE,
+        ]);
         let (colors, depth_format, stencil_format) = targets.vk();
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(&colors[..blends.len()])
@@ -187,7 +265,13 @@ impl Raster {
             .push_next(&mut rendering);
         // SAFETY: state, vertices and targets are checked, and the modules were fitted to the layout.
         let created = unsafe { device.create_graphics_pipelines(*self.cache.raw, &[info], None) };
-        Owned::new(device, created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code), "create the pipeline")
+        Owned::new(
+            device,
+            created
+                .map(|pipelines| pipelines[0])
+                .map_err(|(_, code)| code),
+            "create the pipeline",
+        )
     }
 }
 
@@ -197,11 +281,18 @@ impl Version {
         let Some(raster) = &self.raster else {
             return Ok(self.pipeline);
         };
-        if let Some((_, pipeline)) = raster.variants.lock().iter().find(|(known, _)| known == targets) {
+        if let Some((_, pipeline)) = raster
+            .variants
+            .lock()
+            .iter()
+            .find(|(known, _)| known == targets)
+        {
             return Ok(**pipeline);
         }
         // Without the lock, so that a thread that builds ahead never holds up a frame.
-        let pipeline = raster.create(&self.layout, targets).map_err(|error| error.about(&self.name))?;
+        let pipeline = raster
+            .create(&self.layout, targets)
+            .map_err(|error| error.about(&self.name))?;
         pipeline.device.name(*pipeline, &self.name);
         Ok(*raster.variants.lock().push_mut((*targets, pipeline)).1)
     }
@@ -210,15 +301,37 @@ impl Version {
 fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<()> {
     let limits = &device.properties.limits;
     for binding in &vertices.bindings {
-        ensure!((binding.binding as usize) < MAX_VERTEX_BUFFERS, Limit, "the limit is {MAX_VERTEX_BUFFERS} vertex buffers");
+        ensure!(
+            (binding.binding as usize) < MAX_VERTEX_BUFFERS,
+            Limit,
+            "the limit is {MAX_VERTEX_BUFFERS} vertex buffers"
+        );
         let most = limits.max_vertex_input_binding_stride;
-        ensure!(binding.stride <= most, Limit, "a vertex has {} bytes, and maxVertexInputBindingStride is {most}", binding.stride);
+        ensure!(
+            binding.stride <= most,
+            Limit,
+            "a vertex has {} bytes, and maxVertexInputBindingStride is {most}",
+            binding.stride
+        );
     }
     for attribute in &vertices.attributes {
         let (location, most) = (attribute.location, limits.max_vertex_input_attributes);
-        ensure!(location < most, Limit, "a vertex input is at location {location}, and maxVertexInputAttributes is {most}");
-        let can_feed = |format| device.format_features(format).contains(Feature::VERTEX_BUFFER);
-        ensure!(Format::from_vk(attribute.format).is_some_and(can_feed), Unsupported, "on this device vertices cannot hold {:?}", attribute.format);
+        ensure!(
+            location < most,
+            Limit,
+            "a vertex input is at location {location}, and maxVertexInputAttributes is {most}"
+        );
+        let can_feed = |format| {
+            device
+                .format_features(format)
+                .contains(Feature::VERTEX_BUFFER)
+        };
+        ensure!(
+            Format::from_vk(attribute.format).is_some_and(can_feed),
+            Unsupported,
+            "on this device vertices cannot hold {:?}",
+            attribute.format
+        );
     }
     Ok(())
 }
@@ -226,29 +339,62 @@ fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<()> {
 fn check_state(device: &Device, state: &RasterState, entries: &[&EntryPoint]) -> Result<()> {
     let features = &device.setup.v10;
     let has = |stage| entries.iter().any(|entry| entry.stage() == Some(stage));
-    let is_adjacent = matches!(state.topology, Topology::LinesWithAdjacency | Topology::TrianglesWithAdjacency);
+    let is_adjacent = matches!(
+        state.topology,
+        Topology::LinesWithAdjacency | Topology::TrianglesWithAdjacency
+    );
     let needs = [
-        (state.wireframe, features.fill_mode_non_solid, "fillModeNonSolid", "a wireframe"),
-        (state.depth_clamp, features.depth_clamp, "depthClamp", "clamping depth"),
-        (is_adjacent, features.geometry_shader, "geometryShader", "adjacency"),
+        (
+            state.wireframe,
+            features.fill_mode_non_solid,
+            "fillModeNonSolid",
+            "a wireframe",
+        ),
+        (
+            state.depth_clamp,
+            features.depth_clamp,
+            "depthClamp",
+            "clamping depth",
+        ),
+        (
+            is_adjacent,
+            features.geometry_shader,
+            "geometryShader",
+            "adjacency",
+        ),
     ];
     for (_, enabled, feature, user) in needs.into_iter().filter(|(is_used, ..)| *is_used) {
         DeviceSetup::require(enabled, feature, user)?;
     }
-    for entry in entries.iter().filter(|entry| entry.bindings.iter().any(|binding| binding.touch.writes)) {
+    for entry in entries
+        .iter()
+        .filter(|entry| entry.bindings.iter().any(|binding| binding.touch.writes))
+    {
         match entry.stage() {
-            Some(Stage::Fragment) => DeviceSetup::require(features.fragment_stores_and_atomics, "fragmentStoresAndAtomics", "a store")?,
-            _ => DeviceSetup::require(features.vertex_pipeline_stores_and_atomics, "vertexPipelineStoresAndAtomics", "a store")?,
+            Some(Stage::Fragment) => DeviceSetup::require(
+                features.fragment_stores_and_atomics,
+                "fragmentStoresAndAtomics",
+                "a store",
+            )?,
+            _ => DeviceSetup::require(
+                features.vertex_pipeline_stores_and_atomics,
+                "vertexPipelineStoresAndAtomics",
+                "a store",
+            )?,
         }
     }
     let most = device.properties.limits.max_tessellation_patch_size;
     ensure!(
         !has(Stage::TessellationControl) || (1..=most).contains(&state.patch_points),
         Limit,
-        "a patch has {} points, and maxTessellationPatchSize is {most}", state.patch_points
+        "a patch has {} points, and maxTessellationPatchSize is {most}",
+        state.patch_points
     );
     ensure!(
-        state.topology != Topology::Points || has(Stage::Geometry) || has(Stage::TessellationControl) || entries[0].writes_point_size,
+        state.topology != Topology::Points
+            || has(Stage::Geometry)
+            || has(Stage::TessellationControl)
+            || entries[0].writes_point_size,
         Shader,
         "a vertex shader that draws points must write their size; in HLSL, to [[vk::builtin(\"PointSize\")]]"
     );

@@ -42,11 +42,17 @@ struct Stamps(FxHashMap<PathBuf, Stamp>);
 
 impl Stamps {
     fn of(&mut self, path: &Path) -> Stamp {
-        *self.0.entry(path.to_owned()).or_insert_with(|| std::fs::read(path).ok().map(|bytes| store::hash(&bytes)))
+        *self
+            .0
+            .entry(path.to_owned())
+            .or_insert_with(|| std::fs::read(path).ok().map(|bytes| store::hash(&bytes)))
     }
 
     fn all(&mut self, files: Vec<PathBuf>) -> Vec<(PathBuf, Stamp)> {
-        files.into_iter().map(|path| (path.clone(), self.of(&path))).collect()
+        files
+            .into_iter()
+            .map(|path| (path.clone(), self.of(&path)))
+            .collect()
     }
 }
 
@@ -55,20 +61,36 @@ impl Factory {
         if files.is_empty() {
             return;
         }
-        let build = Arc::new(Lock::new(Build { recipe, files: Stamps::default().all(files) }));
+        let build = Arc::new(Lock::new(Build {
+            recipe,
+            files: Stamps::default().all(files),
+        }));
         let mut watched = self.watched.lock();
         watched.retain(|each| each.source.strong_count() > 0);
-        watched.push(Watched { source: Arc::downgrade(source), build, error: Arc::default() });
+        watched.push(Watched {
+            source: Arc::downgrade(source),
+            build,
+            error: Arc::default(),
+        });
     }
 
     /// Gives the number of pipelines that were replaced.
     pub fn reload(&self) -> usize {
-        let watched: Vec<_> = self.watched.lock().iter().map(|each| (each.source.clone(), each.build.clone(), each.error.clone())).collect();
+        let watched: Vec<_> = self
+            .watched
+            .lock()
+            .iter()
+            .map(|each| (each.source.clone(), each.build.clone(), each.error.clone()))
+            .collect();
         let (mut stamps, mut replaced) = (Stamps::default(), 0);
         for (source, build, error) in watched {
             let mut build = build.lock();
             // Every file is stamped before the build, so that a change during it is seen next time.
-            let changed = build.files.iter().filter(|(path, stamp)| stamps.of(path) != *stamp).count();
+            let changed = build
+                .files
+                .iter()
+                .filter(|(path, stamp)| stamps.of(path) != *stamp)
+                .count();
             let Some(source) = source.upgrade().filter(|_| changed > 0) else {
                 continue;
             };
@@ -88,8 +110,21 @@ impl Factory {
         let (version, files) = self.build(recipe);
         let outcome = version.and_then(|version| {
             let old = source.current();
-            let targets: Vec<_> = old.raster.iter().flat_map(|raster| raster.variants.lock().iter().map(|&(targets, _)| targets).collect::<Vec<_>>()).collect();
-            targets.iter().try_for_each(|targets| version.variant(targets).map(drop))?;
+            let targets: Vec<_> = old
+                .raster
+                .iter()
+                .flat_map(|raster| {
+                    raster
+                        .variants
+                        .lock()
+                        .iter()
+                        .map(|&(targets, _)| targets)
+                        .collect::<Vec<_>>()
+                })
+                .collect();
+            targets
+                .iter()
+                .try_for_each(|targets| version.variant(targets).map(drop))?;
             source.replace(version);
             Ok(())
         });
@@ -98,7 +133,11 @@ impl Factory {
 
     pub fn reload_errors(&self) -> Vec<Error> {
         let watched = self.watched.lock();
-        watched.iter().filter(|each| each.source.strong_count() > 0).filter_map(|each| each.error.lock().clone()).collect()
+        watched
+            .iter()
+            .filter(|each| each.source.strong_count() > 0)
+            .filter_map(|each| each.error.lock().clone())
+            .collect()
     }
 }
 
@@ -108,12 +147,17 @@ pub(crate) struct Watcher(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
 impl Watcher {
     pub fn start(factory: Arc<Factory>) -> Result<Self> {
         let (stop, stopped) = mpsc::channel();
-        let thread = thread::Builder::new().name("pushgraph reload".to_owned()).spawn(move || {
-            while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                factory.reload();
-            }
-        });
-        Ok(Self(Some((stop, thread.map_err(|cause| error!(Io, "cannot start a thread: {cause}"))?))))
+        let thread = thread::Builder::new()
+            .name("pushgraph reload".to_owned())
+            .spawn(move || {
+                while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                    factory.reload();
+                }
+            });
+        Ok(Self(Some((
+            stop,
+            thread.map_err(|cause| error!(Io, "cannot start a thread: {cause}"))?,
+        ))))
     }
 }
 

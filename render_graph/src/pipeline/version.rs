@@ -8,8 +8,9 @@ use ash::vk;
 use super::{Keyed, PipelineLayout, Raster, Socket};
 use crate::describe::{Numbers, ShaderData};
 use crate::device::Owned;
-use crate::error::{Error, Result, error, quoted};
-use crate::layout::{Field, Interface, Mask, NameEntry, bits};
+use crate::error::{Error, Result, ensure, error, quoted};
+use crate::layout::{Field, Interface, Mask, NameEntry, Slot, bits, check_elements};
+use crate::reflect::Block;
 
 /// Stands for the bindless table in a mask of slots. No slot has this bit.
 pub(crate) const TABLE: Mask = 1 << (Mask::BITS - 1);
@@ -24,6 +25,10 @@ pub(crate) struct Version {
     pub interface_id: u32,
     /// All that it binds is pushed, and to one bind point only.
     pub is_plain: bool,
+    /// A bit for each vertex buffer that a draw must have.
+    pub vertex_buffers: u32,
+    /// Of vertex buffer 0; 0 if the code does not read it.
+    pub vertex_stride: u32,
     pub sockets: Box<[Socket]>,
     pub interface: Interface,
     pub name: String,
@@ -40,7 +45,10 @@ impl Version {
 
     #[inline(always)]
     pub fn constant(&self, name: &(impl Keyed + ?Sized)) -> Option<&NameEntry> {
-        self.interface.fields.names.entry(name.key(), || name.text())
+        self.interface
+            .fields
+            .names
+            .entry(name.key(), || name.text())
     }
 
     #[inline]
@@ -57,16 +65,30 @@ impl Version {
 
     /// Where the copy of a slot's uniform block lies in the values.
     pub fn block_range(&self, slot: usize) -> Range<usize> {
-        let (base, bytes) = (self.constant_range().end, &self.interface.fields.blocks[slot].bytes);
+        let (base, bytes) = (
+            self.constant_range().end,
+            &self.interface.fields.blocks[slot].bytes,
+        );
         base + bytes.start..base + bytes.end
     }
 
     /// Writes one field into `values`, and gives it.
     #[inline]
-    pub fn set_field<V: Numbers>(&self, index: u32, value: &V, values: &mut [u8]) -> Result<&Field> {
+    pub fn set_field<V: Numbers>(
+        &self,
+        index: u32,
+        value: &V,
+        values: &mut [u8],
+    ) -> Result<&Field> {
         let field = &self.interface.fields.list[index as usize];
-        let base = if field.slot == 0 { 0 } else { self.constant_range().end };
-        field.encode(value, |offset, bytes| values[base + offset..][..bytes.len()].copy_from_slice(bytes))?;
+        let base = if field.slot == 0 {
+            0
+        } else {
+            self.constant_range().end
+        };
+        field.encode(value, |offset, bytes| {
+            values[base + offset..][..bytes.len()].copy_from_slice(bytes)
+        })?;
         Ok(field)
     }
 
@@ -77,19 +99,67 @@ impl Version {
         let Some(block) = &fields.constants else {
             return Ok(None);
         };
-        fields.checked.check_constants(T::LAYOUT, block).map_err(|error| error.about("push constants"))?;
+        fields
+            .checked
+            .check_constants(T::LAYOUT, block)
+            .map_err(|error| error.about("push constants"))?;
         Ok(Some(fields.constant_bytes.clone()))
     }
 
-    /// The error for `missing` slots.
-    #[cold]
-    pub fn unbound(&self, missing: Mask) -> Error {
-        let interface = &self.interface;
-        let (slot, name) = bits(missing).map(|slot| (slot, &interface.slots[slot].name)).next().unwrap_or((0, &self.name));
-        if name == "$Globals" {
-            return interface.fields.unset(interface.fields.blocks[slot].required);
+    /// Refuses `T` as the uniform block of a slot.
+    pub fn check_uniform<T: ShaderData>(&self, index: usize) -> Result<()> {
+        let (slot, block) = self.block(index)?;
+        slot.checked.check_uniform(T::LAYOUT, block)?;
+        self.sockets[index].check_range(0, size_of::<T>() as u64)
+    }
+
+    /// Refuses `count` values of `T` as the elements of a slot's buffer.
+    pub fn check_elements<T: ShaderData>(&self, index: usize, count: usize) -> Result<()> {
+        let (slot, block) = self.block(index)?;
+        slot.checked_elements
+            .unless_known(T::LAYOUT, || check_elements(T::LAYOUT, block))?;
+        self.sockets[index].check_range(0, (count * size_of::<T>()).max(1) as u64)
+    }
+
+    fn block(&self, index: usize) -> Result<(&Slot, &Block)> {
+        let (slot, socket) = (&self.interface.slots[index], &self.sockets[index]);
+        socket.check_count(1)?;
+        socket.refuse_writes("a copy of a value")?;
+        ensure!(socket.count == 1, Binding, "it is an array of buffers");
+        slot.block
+            .as_ref()
+            .map(|block| (slot, block))
+            .ok_or_else(|| socket.wrong_kind("a value"))
+    }
+
+    /// Refuses `members` unless they are all that the code uses of the constants and of the `staged` blocks.
+    #[inline]
+    pub fn check_members(&self, staged: Mask, members: Mask) -> Result<()> {
+        let fields = &self.interface.fields;
+        let required = bits(staged).fold(fields.required_constants, |all, slot| {
+            all | fields.blocks[slot].required
+        });
+        if required & !members == 0 {
+            Ok(())
+        } else {
+            Err(fields.unset(required & !members))
         }
-        let names = quoted(bits(missing).map(|slot| interface.slots[slot].name.as_str()).filter(|name| *name != "$Globals"));
-        error!(Binding, "the shader uses {names}, which is not bound")
+    }
+
+    /// The error for `missing` slots, where `members` are set.
+    #[cold]
+    pub fn unbound(&self, missing: Mask, members: Mask) -> Error {
+        let (slots, fields) = (&self.interface.slots, &self.interface.fields);
+        let is_by_member = |&slot: &usize| {
+            slots[slot].name == "$Globals" || fields.blocks[slot].required & members != 0
+        };
+        match bits(missing).find(is_by_member) {
+            Some(slot) => fields.unset(fields.blocks[slot].required & !members),
+            None => error!(
+                Binding,
+                "the shader uses {}, which is not bound",
+                quoted(bits(missing).map(|slot| slots[slot].name.as_str()))
+            ),
+        }
     }
 }

@@ -103,22 +103,41 @@ pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<M
     let (mut known, mut found) = (Vec::new(), false);
     for instruction in module.instructions() {
         let op = instruction.op();
-        let is_constant = matches!(op, Op::SpecConstant | Op::SpecConstantTrue | Op::SpecConstantFalse);
+        let is_constant = matches!(
+            op,
+            Op::SpecConstant | Op::SpecConstantTrue | Op::SpecConstantFalse
+        );
         let (true, &[ty, id, ..]) = (is_constant, instruction.operands) else {
             out.copy(instruction);
             continue;
         };
-        let number = declarations.decoration(id, Decoration::SpecId).map(|id| id.to_string());
+        let number = declarations
+            .decoration(id, Decoration::SpecId)
+            .map(|id| id.to_string());
         let own = declarations.name(id);
         if number.is_none() || (own != name && number.as_deref() != Some(name)) {
-            known.extend(number.map(|number| if own.is_empty() { number } else { own.to_owned() }));
+            known.extend(number.map(|number| {
+                if own.is_empty() {
+                    number
+                } else {
+                    own.to_owned()
+                }
+            }));
             out.copy(instruction);
             continue;
         }
         found = true;
-        let refusal = || error!(Binding, "the specialization constant {name:?} cannot hold {value}");
+        let refusal = || {
+            error!(
+                Binding,
+                "the specialization constant {name:?} cannot hold {value}"
+            )
+        };
         if op == Op::SpecConstant {
-            let scalar = declarations.data(ty).and_then(|ty| ty.scalar()).ok_or_else(refusal)?;
+            let scalar = declarations
+                .data(ty)
+                .and_then(|ty| ty.scalar())
+                .ok_or_else(refusal)?;
             let bits = value.encode(scalar).ok_or_else(refusal)?;
             let operands = [ty, id, bits as u32, (bits >> 32) as u32];
             out.push(op, &operands[..if scalar.bytes() == 8 { 4 } else { 3 }]);
@@ -132,6 +151,9 @@ pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<M
     }
     found.then_some(out).ok_or_else(|| {
         let hint = suggest(name, known.iter().map(String::as_str));
-        error!(Binding, "the shader has no specialization constant {name:?}; {hint}")
+        error!(
+            Binding,
+            "the shader has no specialization constant {name:?}; {hint}"
+        )
     })
 }

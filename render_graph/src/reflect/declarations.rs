@@ -41,7 +41,11 @@ pub(super) enum Declared {
     AccelerationStructure,
     Pointer(StorageClass, u32),
     /// `count` is `None` if its length cannot be evaluated.
-    Array { element: u32, count: Option<Count>, data: Option<Type> },
+    Array {
+        element: u32,
+        count: Option<Count>,
+        data: Option<Type>,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +72,10 @@ impl Declarations {
         let known = known_part(module);
         let Reflection(parsed) = Reflection::new_from_spirv(bytemuck::cast_slice(known.words()))
             .map_err(|cause| error!(Shader, "its declarations are not valid SPIR-V: {cause}"))?;
-        let mut this = Self { constants: Constants::evaluate(module), ..Self::default() };
+        let mut this = Self {
+            constants: Constants::evaluate(module),
+            ..Self::default()
+        };
         for instruction in parsed.debug_names.iter().chain(&parsed.annotations) {
             this.annotate(&instruction.operands);
         }
@@ -80,7 +87,11 @@ impl Declarations {
 
     fn annotate(&mut self, operands: &[Operand]) {
         let (target, rest) = match *operands {
-            [Operand::IdRef(id), Operand::LiteralBit32(member), ref rest @ ..] => ((id, Some(member)), rest),
+            [
+                Operand::IdRef(id),
+                Operand::LiteralBit32(member),
+                ref rest @ ..,
+            ] => ((id, Some(member)), rest),
             [Operand::IdRef(id), ref rest @ ..] => ((id, None), rest),
             _ => return,
         };
@@ -107,9 +118,12 @@ impl Declarations {
             return Ok(());
         }
         let parts = instruction.operands.iter().filter_map(Operand::id_ref_any);
-        let (depth, nodes) = parts
-            .filter_map(|part| self.weights.get(&part))
-            .fold((1, 1), |(depth, nodes): (u32, u32), part| (depth.max(part.0 + 1), nodes.saturating_add(part.1)));
+        let (depth, nodes) = parts.filter_map(|part| self.weights.get(&part)).fold(
+            (1, 1),
+            |(depth, nodes): (u32, u32), part| {
+                (depth.max(part.0 + 1), nodes.saturating_add(part.1))
+            },
+        );
         ensure!(
             depth <= MAX_TYPE_DEPTH && nodes <= MAX_TYPE_NODES,
             Limit,
@@ -119,7 +133,11 @@ impl Declarations {
             if !matches!(declared, Declared::Pointer(..)) {
                 self.weights.insert(id, (depth, nodes));
             }
-            ensure!(self.types.insert(id, declared).is_none(), Shader, "the id {id} is declared twice");
+            ensure!(
+                self.types.insert(id, declared).is_none(),
+                Shader,
+                "the id {id} is declared twice"
+            );
         }
         Ok(())
     }
@@ -128,47 +146,68 @@ impl Declarations {
         use Operand::{IdRef, LiteralBit32 as Literal};
         let scalar = |scalar: Scalar| Declared::Data(Type::Vector(scalar, 1));
         let bytes = |bits: u32| matches!(bits, 8 | 16 | 32 | 64).then_some((bits / 8) as u8);
-        Some(match (instruction.class.opcode, &instruction.operands[..]) {
-            (Op::TypeBool, _) => scalar(Scalar::Uint(4)),
-            (Op::TypeInt, &[Literal(bits), Literal(0)]) => scalar(Scalar::Uint(bytes(bits)?)),
-            (Op::TypeInt, &[Literal(bits), _]) => scalar(Scalar::Sint(bytes(bits)?)),
-            (Op::TypeFloat, &[Literal(bits)]) => scalar(Scalar::Float(bytes(bits)?)),
-            (Op::TypeVector, &[IdRef(component), Literal(length @ 1..=16)]) => {
-                Declared::Data(Type::Vector(self.data(component)?.scalar()?, length))
-            }
-            (Op::TypeMatrix, &[IdRef(column), Literal(count @ 1..=4)]) => {
-                let Type::Vector(scalar, length) = self.data(column)? else {
-                    return None;
-                };
-                Declared::Data(Type::Matrix { scalar, length, count, stride: scalar.bytes() * length })
-            }
-            (Op::TypeArray, &[IdRef(element), IdRef(length)]) => {
-                let count = self.constants.scalar(length).filter(|&count| count > 0);
-                self.array(id, element, count.map(Count::Fixed))?
-            }
-            (Op::TypeRuntimeArray, &[IdRef(element)]) => self.array(id, element, Some(Count::Unbounded))?,
-            (Op::TypeStruct, members) => {
-                let members = (0..).zip(members).map(|(index, ty)| self.member(id, index, ty.id_ref_any()));
-                Declared::Data(Type::Struct(members.collect()))
-            }
-            (
-                Op::TypeImage,
-                &[IdRef(texel), Operand::Dim(dim), _, Literal(arrayed), Literal(multisampled), Literal(sampled), Operand::ImageFormat(format)],
-            ) => Declared::Image(Image {
-                id,
-                scalar: self.data(texel).and_then(|texel| texel.scalar()),
-                dim,
-                arrayed: arrayed != 0,
-                multisampled: multisampled != 0,
-                is_storage: sampled == 2,
-                format,
-            }),
-            (Op::TypeSampler, _) => Declared::Sampler,
-            (Op::TypeSampledImage, &[IdRef(image)]) => Declared::SampledImage(image),
-            (Op::TypeAccelerationStructureKHR, _) => Declared::AccelerationStructure,
-            (Op::TypePointer, &[Operand::StorageClass(class), IdRef(ty)]) => Declared::Pointer(class, ty),
-            _ => return None,
-        })
+        Some(
+            match (instruction.class.opcode, &instruction.operands[..]) {
+                (Op::TypeBool, _) => scalar(Scalar::Uint(4)),
+                (Op::TypeInt, &[Literal(bits), Literal(0)]) => scalar(Scalar::Uint(bytes(bits)?)),
+                (Op::TypeInt, &[Literal(bits), _]) => scalar(Scalar::Sint(bytes(bits)?)),
+                (Op::TypeFloat, &[Literal(bits)]) => scalar(Scalar::Float(bytes(bits)?)),
+                (Op::TypeVector, &[IdRef(component), Literal(length @ 1..=16)]) => {
+                    Declared::Data(Type::Vector(self.data(component)?.scalar()?, length))
+                }
+                (Op::TypeMatrix, &[IdRef(column), Literal(count @ 1..=4)]) => {
+                    let Type::Vector(scalar, length) = self.data(column)? else {
+                        return None;
+                    };
+                    Declared::Data(Type::Matrix {
+                        scalar,
+                        length,
+                        count,
+                        stride: scalar.bytes() * length,
+                    })
+                }
+                (Op::TypeArray, &[IdRef(element), IdRef(length)]) => {
+                    let count = self.constants.scalar(length).filter(|&count| count > 0);
+                    self.array(id, element, count.map(Count::Fixed))?
+                }
+                (Op::TypeRuntimeArray, &[IdRef(element)]) => {
+                    self.array(id, element, Some(Count::Unbounded))?
+                }
+                (Op::TypeStruct, members) => {
+                    let members = (0..)
+                        .zip(members)
+                        .map(|(index, ty)| self.member(id, index, ty.id_ref_any()));
+                    Declared::Data(Type::Struct(members.collect()))
+                }
+                (
+                    Op::TypeImage,
+                    &[
+                        IdRef(texel),
+                        Operand::Dim(dim),
+                        _,
+                        Literal(arrayed),
+                        Literal(multisampled),
+                        Literal(sampled),
+                        Operand::ImageFormat(format),
+                    ],
+                ) => Declared::Image(Image {
+                    id,
+                    scalar: self.data(texel).and_then(|texel| texel.scalar()),
+                    dim,
+                    arrayed: arrayed != 0,
+                    multisampled: multisampled != 0,
+                    is_storage: sampled == 2,
+                    format,
+                }),
+                (Op::TypeSampler, _) => Declared::Sampler,
+                (Op::TypeSampledImage, &[IdRef(image)]) => Declared::SampledImage(image),
+                (Op::TypeAccelerationStructureKHR, _) => Declared::AccelerationStructure,
+                (Op::TypePointer, &[Operand::StorageClass(class), IdRef(ty)]) => {
+                    Declared::Pointer(class, ty)
+                }
+                _ => return None,
+            },
+        )
     }
 
     fn array(&self, id: u32, element: u32, count: Option<Count>) -> Option<Declared> {
@@ -177,14 +216,20 @@ impl Declarations {
             return None;
         }
         let data = self.data(element).map(|element| Type::Array {
-            stride: self.decoration(id, Decoration::ArrayStride).unwrap_or(element.size()),
+            stride: self
+                .decoration(id, Decoration::ArrayStride)
+                .unwrap_or(element.size()),
             count: match count {
                 Some(Count::Fixed(count)) => count,
                 _ => 0,
             },
             element: Arc::new(element),
         });
-        Some(Declared::Array { element, count, data })
+        Some(Declared::Array {
+            element,
+            count,
+            data,
+        })
     }
 
     fn member(&self, parent: u32, index: u32, ty: Option<u32>) -> Member {
@@ -193,7 +238,11 @@ impl Declarations {
         let ty = ty.and_then(|ty| self.data(ty)).unwrap_or(ADDRESS);
         let row_major = decoration(Decoration::RowMajor).is_some();
         Member {
-            name: self.names.get(&(parent, Some(index))).cloned().unwrap_or_default(),
+            name: self
+                .names
+                .get(&(parent, Some(index)))
+                .cloned()
+                .unwrap_or_default(),
             offset: decoration(Decoration::Offset).unwrap_or(0),
             ty: match decoration(Decoration::MatrixStride) {
                 Some(stride) => ty.with_matrix_layout(stride, row_major),
@@ -221,7 +270,9 @@ impl Declarations {
         while let Some(&Declared::Array { element, count, .. }) = self.declared(id) {
             id = element;
             total = total.zip(count).map(|counts| match counts {
-                (Count::Fixed(outer), Count::Fixed(inner)) => Count::Fixed(outer.saturating_mul(inner)),
+                (Count::Fixed(outer), Count::Fixed(inner)) => {
+                    Count::Fixed(outer.saturating_mul(inner))
+                }
                 _ => Count::Unbounded,
             });
         }
@@ -237,7 +288,9 @@ impl Declarations {
     }
 
     pub fn member_decoration(&self, id: u32, member: u32, decoration: Decoration) -> Option<u32> {
-        self.decorations.get(&((id, Some(member)), decoration)).copied()
+        self.decorations
+            .get(&((id, Some(member)), decoration))
+            .copied()
     }
 
     /// The ids that are, or have a member that is, this built-in.
@@ -268,15 +321,19 @@ fn known_part(module: &Module) -> Module {
                 continue;
             }
             (Op::Decorate, [_, rest @ ..]) => decoration_length(rest).map(|length| 1 + length),
-            (Op::MemberDecorate, [_, _, rest @ ..]) => decoration_length(rest).map(|length| 2 + length),
+            (Op::MemberDecorate, [_, _, rest @ ..]) => {
+                decoration_length(rest).map(|length| 2 + length)
+            }
             (Op::TypeBool | Op::TypeSampler | Op::TypeAccelerationStructureKHR, _) => Some(1),
             (Op::TypeFloat | Op::TypeSampledImage | Op::TypeRuntimeArray, _) => Some(2),
             (Op::TypeInt | Op::TypeVector | Op::TypeMatrix | Op::TypeArray, _) => Some(3),
             (Op::TypeStruct, [_, ..]) => Some(operands.len()),
-            (Op::TypeImage, &[_, _, dim, _, _, _, _, format, ..]) => {
-                Dim::from_u32(dim).and(ImageFormat::from_u32(format)).map(|_| 8)
+            (Op::TypeImage, &[_, _, dim, _, _, _, _, format, ..]) => Dim::from_u32(dim)
+                .and(ImageFormat::from_u32(format))
+                .map(|_| 8),
+            (Op::TypePointer, &[_, word, _]) | (Op::Variable, &[_, _, word, ..]) => {
+                class(word).then_some(3)
             }
-            (Op::TypePointer, &[_, word, _]) | (Op::Variable, &[_, _, word, ..]) => class(word).then_some(3),
             _ => None,
         };
         if let Some(operands) = length.and_then(|length| operands.get(..length)) {
@@ -289,7 +346,9 @@ fn known_part(module: &Module) -> Module {
 fn decoration_length(words: &[u32]) -> Option<usize> {
     use Decoration as D;
     match D::from_u32(*words.first()?)? {
-        D::Block | D::BufferBlock | D::RowMajor | D::NonWritable | D::NonReadable | D::Patch => Some(1),
+        D::Block | D::BufferBlock | D::RowMajor | D::NonWritable | D::NonReadable | D::Patch => {
+            Some(1)
+        }
         D::SpecId | D::ArrayStride | D::MatrixStride | D::Offset => Some(2),
         D::Location | D::Binding | D::DescriptorSet => Some(2),
         D::BuiltIn => BuiltIn::from_u32(*words.get(1)?).map(|_| 2),

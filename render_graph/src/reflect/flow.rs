@@ -11,10 +11,24 @@ use super::declarations::{Declarations, Declared};
 use super::words::{Instruction, Module, Op, split_string};
 use super::{Touch, Type};
 
-const NOTHING: Touch = Touch { reads: false, writes: false, atomic: false, missing_components: 0 };
-const READ: Touch = Touch { reads: true, ..NOTHING };
-const WRITE: Touch = Touch { writes: true, ..NOTHING };
-const BOTH: Touch = Touch { reads: true, ..WRITE };
+const NOTHING: Touch = Touch {
+    reads: false,
+    writes: false,
+    atomic: false,
+    missing_components: 0,
+};
+const READ: Touch = Touch {
+    reads: true,
+    ..NOTHING
+};
+const WRITE: Touch = Touch {
+    writes: true,
+    ..NOTHING
+};
+const BOTH: Touch = Touch {
+    reads: true,
+    ..WRITE
+};
 /// Opcodes from here on belong to extensions.
 const FIRST_EXTENSION: u32 = 4096;
 
@@ -49,7 +63,9 @@ impl Effects {
     }
 
     pub fn uses_member(&self, variable: u32, member: u32) -> bool {
-        [None, Some(member)].iter().any(|&member| self.mentions.contains(&(variable, member)))
+        [None, Some(member)]
+            .iter()
+            .any(|&member| self.mentions.contains(&(variable, member)))
     }
 
     pub fn touch(&self, variable: u32) -> Touch {
@@ -59,7 +75,10 @@ impl Effects {
 
 impl Code {
     pub fn scan(module: &Module, declarations: &Declarations) -> Self {
-        let globals = declarations.variables.iter().map(|variable| (variable.id, variable.ty));
+        let globals = declarations
+            .variables
+            .iter()
+            .map(|variable| (variable.id, variable.ty));
         let mut scanner = Scanner {
             declarations,
             globals: globals.collect(),
@@ -102,11 +121,20 @@ impl Code {
                 continue;
             };
             let mut derive = |id: u32, source: u32| sources.entry(id).or_default().push(source);
-            function.derivations.iter().for_each(|&(id, source)| derive(id, source));
+            function
+                .derivations
+                .iter()
+                .for_each(|&(id, source)| derive(id, source));
             for (callee, arguments) in &function.calls {
                 waiting.push(*callee);
-                let parameters = self.0.get(callee).into_iter().flat_map(|callee| &callee.parameters);
-                parameters.zip(arguments).for_each(|(&id, &source)| derive(id, source));
+                let parameters = self
+                    .0
+                    .get(callee)
+                    .into_iter()
+                    .flat_map(|callee| &callee.parameters);
+                parameters
+                    .zip(arguments)
+                    .for_each(|(&id, &source)| derive(id, source));
             }
             marks.extend(&function.marks);
             effects.mentions.extend(&function.mentions);
@@ -116,18 +144,33 @@ impl Code {
             let before = effects.touch(id);
             if before.or(touch) != before {
                 effects.touches.insert(id, before.or(touch));
-                marks.extend(sources.get(&id).into_iter().flatten().map(|&source| (source, touch)));
+                marks.extend(
+                    sources
+                        .get(&id)
+                        .into_iter()
+                        .flatten()
+                        .map(|&source| (source, touch)),
+                );
             }
         }
-        effects.variables = effects.mentions.iter().map(|&(variable, _)| variable).collect();
+        effects.variables = effects
+            .mentions
+            .iter()
+            .map(|&(variable, _)| variable)
+            .collect();
         effects
     }
 }
 
 /// Of an instruction whose first operand is a type: whether that is its result's.
 fn has_result_type(op: Op) -> bool {
-    let declares_type = (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32));
-    !declares_type && !matches!(op, Op::Name | Op::MemberName | Op::Decorate | Op::MemberDecorate)
+    let declares_type =
+        (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32));
+    !declares_type
+        && !matches!(
+            op,
+            Op::Name | Op::MemberName | Op::Decorate | Op::MemberDecorate
+        )
 }
 
 struct Scanner<'d> {
@@ -146,11 +189,16 @@ impl Scanner<'_> {
     fn scan(&mut self, instruction: Instruction<'_>) {
         let (op, opcode) = (instruction.op(), instruction.opcode);
         let within = |first: Op, last: Op| (first as u32..=last as u32).contains(&opcode);
-        let atomic = |touch: Touch| Touch { atomic: true, ..touch };
+        let atomic = |touch: Touch| Touch {
+            atomic: true,
+            ..touch
+        };
         match (op, instruction.operands) {
             (Op::FunctionParameter, &[_, id]) => self.function.parameters.push(id),
             (Op::FunctionCall, &[_, id, callee, ref arguments @ ..]) => {
-                arguments.iter().for_each(|&argument| self.mark(argument, NOTHING));
+                arguments
+                    .iter()
+                    .for_each(|&argument| self.mark(argument, NOTHING));
                 self.function.calls.push((callee, arguments.to_vec()));
                 self.derive(id, callee);
             }
@@ -173,10 +221,16 @@ impl Scanner<'_> {
             (Op::ImageTexelPointer | Op::Image | Op::PtrAccessChain, &[_, id, source, ..]) => {
                 self.derive(id, source);
             }
-            (Op::CopyObject | Op::CopyLogical | Op::CompositeExtract | Op::Bitcast, &[_, id, source, ..]) => {
+            (
+                Op::CopyObject | Op::CopyLogical | Op::CompositeExtract | Op::Bitcast,
+                &[_, id, source, ..],
+            ) => {
                 self.derive_handle(id, &[source]);
             }
-            (Op::SampledImage | Op::Select | Op::Phi | Op::CompositeConstruct, &[_, id, ref sources @ ..]) => {
+            (
+                Op::SampledImage | Op::Select | Op::Phi | Op::CompositeConstruct,
+                &[_, id, ref sources @ ..],
+            ) => {
                 self.derive_handle(id, sources);
             }
             (Op::Variable, &[_, id, _, initializer]) => self.derive_handle(id, &[initializer]),
@@ -187,7 +241,13 @@ impl Scanner<'_> {
             }
             (Op::ImageWrite, &[image, _, texel, ..]) => {
                 let missing_components = 4 - self.components(texel).min(4) as u8;
-                self.mark(image, Touch { missing_components, ..WRITE });
+                self.mark(
+                    image,
+                    Touch {
+                        missing_components,
+                        ..WRITE
+                    },
+                );
             }
             (_, &[_, _, image, ..])
                 if within(Op::ImageSampleImplicitLod, Op::ImageRead)
@@ -200,7 +260,10 @@ impl Scanner<'_> {
             (Op::AtomicStore, &[pointer, ..]) => self.mark(pointer, atomic(WRITE)),
             (_, &[_, _, pointer, ..])
                 if within(Op::AtomicExchange, Op::AtomicXor)
-                    || matches!(op, Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT) =>
+                    || matches!(
+                        op,
+                        Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT
+                    ) =>
             {
                 self.mark(pointer, atomic(BOTH));
             }
@@ -212,11 +275,18 @@ impl Scanner<'_> {
             }
             (Op::ExtInst, [_, _, set, _, arguments @ ..]) if !self.ignored_sets.contains(set) => {
                 // Of these instructions, only `Modf` and `Frexp` can be given a buffer.
-                arguments.iter().for_each(|&argument| self.mark_handle(argument, WRITE));
+                arguments
+                    .iter()
+                    .for_each(|&argument| self.mark_handle(argument, WRITE));
             }
             (_, operands) if op == Op::Nop || opcode >= FIRST_EXTENSION => {
-                if operands.get(2).is_none_or(|set| !self.ignored_sets.contains(set)) {
-                    operands.iter().for_each(|&operand| self.mark_handle(operand, BOTH));
+                if operands
+                    .get(2)
+                    .is_none_or(|set| !self.ignored_sets.contains(set))
+                {
+                    operands
+                        .iter()
+                        .for_each(|&operand| self.mark_handle(operand, BOTH));
                 }
             }
             _ => {}
@@ -253,26 +323,39 @@ impl Scanner<'_> {
 
     /// The member of a block that an access chain goes into.
     fn member(&self, variable: u32, indices: &[u32]) -> Option<u32> {
-        let is_struct = matches!(self.declarations.declared(*self.globals.get(&variable)?)?, Declared::Data(_));
-        self.declarations.constants.scalar(*indices.first().filter(|_| is_struct)?)
+        let is_struct = matches!(
+            self.declarations.declared(*self.globals.get(&variable)?)?,
+            Declared::Data(_)
+        );
+        self.declarations
+            .constants
+            .scalar(*indices.first().filter(|_| is_struct)?)
     }
 
     fn components(&self, value: u32) -> u32 {
-        match self.types.get(&value).and_then(|&ty| self.declarations.data(ty)) {
+        match self
+            .types
+            .get(&value)
+            .and_then(|&ty| self.declarations.data(ty))
+        {
             Some(Type::Vector(_, length)) => length,
             _ => 4,
         }
     }
 
     fn is_address(&self, ty: u32) -> bool {
-        matches!(self.declarations.declared(ty), Some(Declared::Pointer(StorageClass::PhysicalStorageBuffer, _)))
+        matches!(
+            self.declarations.declared(ty),
+            Some(Declared::Pointer(StorageClass::PhysicalStorageBuffer, _))
+        )
     }
 
     /// Whether a value stands for a resource, and is not data that was read from one.
     fn is_handle(&self, value: u32) -> bool {
         self.types.get(&value).is_some_and(|&ty| {
             let (inner, _) = self.declarations.innermost(ty);
-            !self.is_address(inner) && !matches!(self.declarations.declared(inner), Some(Declared::Data(_)))
+            !self.is_address(inner)
+                && !matches!(self.declarations.declared(inner), Some(Declared::Data(_)))
         })
     }
 }

@@ -53,8 +53,10 @@ impl EntryPoint {
     }
 
     pub fn capability_name(capability: u32) -> String {
-        Capability::from_u32(capability)
-            .map_or_else(|| format!("number {capability}"), |known| format!("{known:?}"))
+        Capability::from_u32(capability).map_or_else(
+            || format!("number {capability}"),
+            |known| format!("{known:?}"),
+        )
     }
 }
 
@@ -114,7 +116,10 @@ impl Kind {
     }
 
     pub fn is_image(self) -> bool {
-        matches!(self, Self::CombinedImageSampler | Self::SampledImage | Self::StorageImage)
+        matches!(
+            self,
+            Self::CombinedImageSampler | Self::SampledImage | Self::StorageImage
+        )
     }
 
     pub fn is_texel_buffer(self) -> bool {
@@ -126,7 +131,10 @@ impl Kind {
     }
 
     pub fn is_storage(self) -> bool {
-        matches!(self, Self::StorageImage | Self::StorageTexelBuffer | Self::StorageBuffer)
+        matches!(
+            self,
+            Self::StorageImage | Self::StorageTexelBuffer | Self::StorageBuffer
+        )
     }
 }
 
@@ -216,8 +224,15 @@ impl Varying {
         fn vectors(ty: &Type) -> Option<(Scalar, u32, u32)> {
             match *ty {
                 Type::Vector(scalar, length) => Some((scalar, length, 1)),
-                Type::Matrix { scalar, length, count, .. } => Some((scalar, length, count)),
-                Type::Array { ref element, count, .. } => {
+                Type::Matrix {
+                    scalar,
+                    length,
+                    count,
+                    ..
+                } => Some((scalar, length, count)),
+                Type::Array {
+                    ref element, count, ..
+                } => {
                     let (scalar, length, each) = vectors(element)?;
                     Some((scalar, length, each.saturating_mul(count)))
                 }

@@ -27,5 +27,7 @@ pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
     let declarations = declarations::Declarations::parse(module)?;
     let code = flow::Code::scan(module, &declarations);
     let entries = module.all(words::Op::EntryPoint);
-    entries.map(|operands| entry::reflect(module, &declarations, &code, operands)).collect()
+    entries
+        .map(|operands| entry::reflect(module, &declarations, &code, operands))
+        .collect()
 }

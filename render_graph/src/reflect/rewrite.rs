@@ -17,10 +17,10 @@ pub(crate) struct Rewrite {
 }
 
 pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) -> Module {
-    let is_chosen = |operands: &[u32]| {
-        matches!(operands, [model, _, name @ ..] if *model == entry.model && split_string(name).0 == entry.name)
-    };
-    let chosen = module.all(Op::EntryPoint).find(|operands| is_chosen(operands));
+    let is_chosen = |operands: &[u32]| matches!(operands, [model, _, name @ ..] if *model == entry.model && split_string(name).0 == entry.name);
+    let chosen = module
+        .all(Op::EntryPoint)
+        .find(|operands| is_chosen(operands));
     let function = chosen.map(|operands| operands[1]);
     let unused = unused_resources(module, entry, changes);
     let mut out = module.emptied();
@@ -43,7 +43,8 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
                 out.push(op, &head.iter().chain(used).copied().collect::<Vec<_>>());
             }
             (Op::EntryPoint, _) => {}
-            (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..]) if Some(target) != function => {}
+            (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..])
+                if Some(target) != function => {}
             (Op::Decorate, &[id, decoration, _]) if is_replaced(changes, id, decoration) => {}
             (Op::TypeImage, &[id, .., _]) if changes.open_formats.contains(&id) => {
                 out.push(op, &[&operands[..operands.len().min(7)], &[0]].concat());
@@ -52,45 +53,69 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
             _ => out.copy(instruction),
         }
     }
-    if changes.open_formats.is_empty() { out } else { merge_equal_types(&out) }
+    if changes.open_formats.is_empty() {
+        out
+    } else {
+        merge_equal_types(&out)
+    }
 }
 
 fn unused_resources(module: &Module, entry: &EntryPoint, changes: &Rewrite) -> Vec<u32> {
     let is_unused = |id: u32, class: u32| match StorageClass::from_u32(class) {
-        Some(StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer) => {
-            !changes.slots.contains_key(&id)
-        }
+        Some(
+            StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer,
+        ) => !changes.slots.contains_key(&id),
         Some(StorageClass::PushConstant) => entry.push_constants.is_none(),
         _ => false,
     };
-    let variables = module.all(Op::Variable).filter_map(|operands| operands.get(1..3));
-    let mut unused: Vec<u32> = variables.filter(|pair| is_unused(pair[0], pair[1])).map(|pair| pair[0]).collect();
+    let variables = module
+        .all(Op::Variable)
+        .filter_map(|operands| operands.get(1..3));
+    let mut unused: Vec<u32> = variables
+        .filter(|pair| is_unused(pair[0], pair[1]))
+        .map(|pair| pair[0])
+        .collect();
     unused.sort_unstable();
     unused
 }
 
 fn new_capabilities(entry: &EntryPoint, changes: &Rewrite) -> impl Iterator<Item = u32> {
     // Other entry points' code stays in the module, and may do either to the same types.
-    let needed = [Capability::StorageImageReadWithoutFormat, Capability::StorageImageWriteWithoutFormat];
+    let needed = [
+        Capability::StorageImageReadWithoutFormat,
+        Capability::StorageImageWriteWithoutFormat,
+    ];
     let needed = needed.into_iter().map(|capability| capability as u32);
-    needed.filter(|capability| !changes.open_formats.is_empty() && !entry.capabilities.contains(capability))
+    needed.filter(|capability| {
+        !changes.open_formats.is_empty() && !entry.capabilities.contains(capability)
+    })
 }
 
 /// Whether an instruction comes after the place where annotations begin.
 fn follows_names(op: Op) -> bool {
-    matches!(op, Op::Decorate | Op::MemberDecorate) || (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32))
+    matches!(op, Op::Decorate | Op::MemberDecorate)
+        || (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32))
 }
 
 fn place(out: &mut Module, entry: &EntryPoint, changes: &Rewrite) {
     for variable in entry.bindings.iter().map(|binding| binding.variable) {
         if let Some(&(set, binding)) = changes.slots.get(&variable) {
-            out.push(Op::Decorate, &[variable, Decoration::DescriptorSet as u32, set]);
-            out.push(Op::Decorate, &[variable, Decoration::Binding as u32, binding]);
+            out.push(
+                Op::Decorate,
+                &[variable, Decoration::DescriptorSet as u32, set],
+            );
+            out.push(
+                Op::Decorate,
+                &[variable, Decoration::Binding as u32, binding],
+            );
         }
     }
     for variable in entry.inputs.iter().map(|input| input.variable) {
         if let Some(&location) = changes.locations.get(&variable) {
-            out.push(Op::Decorate, &[variable, Decoration::Location as u32, location]);
+            out.push(
+                Op::Decorate,
+                &[variable, Decoration::Location as u32, location],
+            );
         }
     }
 }
@@ -131,7 +156,10 @@ fn merge_equal_types(module: &Module) -> Module {
         };
         for (index, operand) in operands.iter_mut().enumerate() {
             let is_control_mask = instruction.op() == Op::Function && index == 2;
-            if let Some(&first) = replaced.get(operand).filter(|_| types.contains(&index) && !is_control_mask) {
+            if let Some(&first) = replaced
+                .get(operand)
+                .filter(|_| types.contains(&index) && !is_control_mask)
+            {
                 *operand = first;
             }
         }
@@ -141,15 +169,28 @@ fn merge_equal_types(module: &Module) -> Module {
         if matches!(instruction.op(), Op::TypeImage | Op::TypeFunction)
             && let [id, ref rest @ ..] = replace(&replaced, instruction)[..]
         {
-            let first = *first_of.entry((instruction.opcode, rest.to_vec())).or_insert(id);
+            let first = *first_of
+                .entry((instruction.opcode, rest.to_vec()))
+                .or_insert(id);
             replaced.extend((first != id).then_some((id, first)));
         }
     }
     let mut out = module.emptied();
     for instruction in module.instructions() {
-        let declares = matches!(instruction.op(), Op::TypeImage | Op::TypeFunction | Op::Name | Op::Decorate);
-        if !(declares && instruction.operands.first().is_some_and(|id| replaced.contains_key(id))) {
-            out.copy(Instruction { operands: &replace(&replaced, instruction), ..instruction });
+        let declares = matches!(
+            instruction.op(),
+            Op::TypeImage | Op::TypeFunction | Op::Name | Op::Decorate
+        );
+        if !(declares
+            && instruction
+                .operands
+                .first()
+                .is_some_and(|id| replaced.contains_key(id)))
+        {
+            out.copy(Instruction {
+                operands: &replace(&replaced, instruction),
+                ..instruction
+            });
         }
     }
     out

@@ -10,9 +10,18 @@ pub(crate) enum Type {
     /// A scalar is a vector of 1. A buffer address is a 64-bit integer.
     Vector(Scalar, u32),
     /// As it lies in memory: `count` vectors of `length`, which are its columns or its rows.
-    Matrix { scalar: Scalar, length: u32, count: u32, stride: u32 },
+    Matrix {
+        scalar: Scalar,
+        length: u32,
+        count: u32,
+        stride: u32,
+    },
     /// `count` is 0 where the buffer's size decides.
-    Array { element: Arc<Type>, count: u32, stride: u32 },
+    Array {
+        element: Arc<Type>,
+        count: u32,
+        stride: u32,
+    },
     Struct(Arc<[Member]>),
 }
 
@@ -38,10 +47,17 @@ impl Type {
         };
         match *self {
             Self::Vector(scalar, length) => scalar.bytes().saturating_mul(length),
-            Self::Matrix { scalar, length, count, stride } => {
-                repeated(count, stride, scalar.bytes().saturating_mul(length))
-            }
-            Self::Array { ref element, count, stride } => repeated(count, stride, element.size()),
+            Self::Matrix {
+                scalar,
+                length,
+                count,
+                stride,
+            } => repeated(count, stride, scalar.bytes().saturating_mul(length)),
+            Self::Array {
+                ref element,
+                count,
+                stride,
+            } => repeated(count, stride, element.size()),
             Self::Struct(ref members) => members.iter().map(Member::end).max().unwrap_or(0),
         }
     }
@@ -62,11 +78,20 @@ impl Type {
             Self::Vector(scalar, length) => {
                 (0..length).for_each(|index| visit(step(index, scalar.bytes()), scalar));
             }
-            Self::Matrix { scalar, length, count, stride } => {
+            Self::Matrix {
+                scalar,
+                length,
+                count,
+                stride,
+            } => {
                 let vector = Self::Vector(scalar, length);
                 (0..count).for_each(|index| vector.for_each_scalar(step(index, stride), visit));
             }
-            Self::Array { ref element, count, stride } => {
+            Self::Array {
+                ref element,
+                count,
+                stride,
+            } => {
                 (0..count).for_each(|index| element.for_each_scalar(step(index, stride), visit));
             }
             Self::Struct(ref members) => {
@@ -82,7 +107,9 @@ impl Type {
         match self {
             Self::Vector(_, length) => (*length).into(),
             Self::Matrix { length, count, .. } => u64::from(*length) * u64::from(*count),
-            Self::Array { element, count, .. } => element.scalar_count().saturating_mul((*count).into()),
+            Self::Array { element, count, .. } => {
+                element.scalar_count().saturating_mul((*count).into())
+            }
             Self::Struct(members) => {
                 let counts = members.iter().map(|member| member.ty.scalar_count());
                 counts.fold(0, u64::saturating_add).max(1)
@@ -93,13 +120,35 @@ impl Type {
     /// SPIR-V decorates the member, and not the matrix type, with these.
     pub(super) fn with_matrix_layout(&self, matrix_stride: u32, row_major: bool) -> Self {
         match *self {
-            Self::Matrix { scalar, length, count, .. } => {
-                let (length, count) = if row_major { (count, length) } else { (length, count) };
-                Self::Matrix { scalar, length, count, stride: matrix_stride }
+            Self::Matrix {
+                scalar,
+                length,
+                count,
+                ..
+            } => {
+                let (length, count) = if row_major {
+                    (count, length)
+                } else {
+                    (length, count)
+                };
+                Self::Matrix {
+                    scalar,
+                    length,
+                    count,
+                    stride: matrix_stride,
+                }
             }
-            Self::Array { ref element, count, stride } => {
+            Self::Array {
+                ref element,
+                count,
+                stride,
+            } => {
                 let element = Arc::new(element.with_matrix_layout(matrix_stride, row_major));
-                Self::Array { element, count, stride }
+                Self::Array {
+                    element,
+                    count,
+                    stride,
+                }
             }
             _ => self.clone(),
         }
@@ -112,8 +161,15 @@ impl fmt::Display for Type {
         match self {
             Self::Vector(scalar, 1) => write!(f, "{scalar}"),
             Self::Vector(scalar, length) => write!(f, "{scalar}{length}"),
-            Self::Matrix { scalar, length, count, .. } => write!(f, "{scalar}{length}x{count}"),
-            Self::Array { element, count: 0, .. } => write!(f, "{element}[]"),
+            Self::Matrix {
+                scalar,
+                length,
+                count,
+                ..
+            } => write!(f, "{scalar}{length}x{count}"),
+            Self::Array {
+                element, count: 0, ..
+            } => write!(f, "{element}[]"),
             Self::Array { element, count, .. } => write!(f, "{element}[{count}]"),
             Self::Struct(_) => f.write_str("struct"),
         }

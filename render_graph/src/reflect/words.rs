@@ -44,20 +44,38 @@ impl Module {
         let read = match chunks.first().map(|&word| u32::from_le_bytes(word)) {
             Some(MAGIC) => u32::from_le_bytes,
             Some(word) if word.swap_bytes() == MAGIC => u32::from_be_bytes,
-            _ => bail!(Shader, "it is not SPIR-V: it does not start with the magic number"),
+            _ => bail!(
+                Shader,
+                "it is not SPIR-V: it does not start with the magic number"
+            ),
         };
         let words: Vec<u32> = chunks.iter().copied().map(read).collect();
-        ensure!(rest.is_empty() && words.len() > HEADER_WORDS, Shader, "the module is cut short");
+        ensure!(
+            rest.is_empty() && words.len() > HEADER_WORDS,
+            Shader,
+            "the module is cut short"
+        );
         let mut instructions = Vec::new();
         let mut start = HEADER_WORDS;
         while let Some(&first) = words.get(start) {
             let end = start + (first >> 16) as usize;
-            ensure!(end > start, Shader, "the instruction at word {start} has the length 0");
-            ensure!(end <= words.len(), Shader, "the module is cut short at word {start}");
+            ensure!(
+                end > start,
+                Shader,
+                "the instruction at word {start} has the length 0"
+            );
+            ensure!(
+                end <= words.len(),
+                Shader,
+                "the module is cut short at word {start}"
+            );
             instructions.push(start..end);
             start = end;
         }
-        let module = Self { words, instructions };
+        let module = Self {
+            words,
+            instructions,
+        };
         module.refuse_missing_functions()?;
         module.without_decoration_groups()
     }
@@ -68,11 +86,19 @@ impl Module {
         let mut defined: Vec<u32> = self.all(Op::Function).filter_map(second).collect();
         defined.sort_unstable();
         let entries = self.all(Op::EntryPoint).filter_map(second);
-        let calls = self.all(Op::FunctionCall).filter_map(|operands| operands.get(2).copied());
+        let calls = self
+            .all(Op::FunctionCall)
+            .filter_map(|operands| operands.get(2).copied());
         let whole = self.all(Op::MemoryModel).next().is_some()
             && defined.len() == self.all(Op::FunctionEnd).count()
-            && entries.chain(calls).all(|id| defined.binary_search(&id).is_ok());
-        ensure!(whole, Shader, "the module is cut short or damaged: a function is missing");
+            && entries
+                .chain(calls)
+                .all(|id| defined.binary_search(&id).is_ok());
+        ensure!(
+            whole,
+            Shader,
+            "the module is cut short or damaged: a function is missing"
+        );
         Ok(())
     }
 
@@ -98,7 +124,11 @@ impl Module {
                             out.push(op, &[target, decoration].concat());
                         }
                         let fits = out.words.len() * 4 <= MAX_MODULE_BYTES;
-                        ensure!(fits, Limit, "its decorations pass the limit of {MAX_MODULE_BYTES} bytes");
+                        ensure!(
+                            fits,
+                            Limit,
+                            "its decorations pass the limit of {MAX_MODULE_BYTES} bytes"
+                        );
                     }
                 }
                 (Op::DecorationGroup | Op::Name, Some(_)) => {}
@@ -119,11 +149,17 @@ impl Module {
 
     /// The header alone, for a changed copy to be built behind.
     pub(super) fn emptied(&self) -> Self {
-        Self { words: self.words[..HEADER_WORDS].to_vec(), instructions: Vec::new() }
+        Self {
+            words: self.words[..HEADER_WORDS].to_vec(),
+            instructions: Vec::new(),
+        }
     }
 
     pub(super) fn push(&mut self, op: Op, operands: &[u32]) {
-        self.copy(Instruction { opcode: op as u32, operands });
+        self.copy(Instruction {
+            opcode: op as u32,
+            operands,
+        });
     }
 
     pub(super) fn copy(&mut self, Instruction { opcode, operands }: Instruction<'_>) {
@@ -143,7 +179,9 @@ impl Module {
 
     /// The operands of each instruction with this opcode.
     pub(super) fn all(&self, op: Op) -> impl Iterator<Item = &[u32]> {
-        let matching = self.instructions().filter(move |each| each.opcode == op as u32);
+        let matching = self
+            .instructions()
+            .filter(move |each| each.opcode == op as u32);
         matching.map(|instruction| instruction.operands)
     }
 }
@@ -159,5 +197,11 @@ pub(super) fn split_string(words: &[u32]) -> (String, &[u32]) {
 pub(super) fn string_words(text: &str) -> Vec<u32> {
     let mut bytes = text.as_bytes().to_vec();
     bytes.resize(text.len() / 4 * 4 + 4, 0);
-    bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect()
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u32::from_le_bytes)
+        .collect()
 }

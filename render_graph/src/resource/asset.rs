@@ -26,7 +26,11 @@ pub(crate) struct Asset<T: Send + 'static> {
 impl<T: Send + 'static> Asset<T> {
     fn new(context: &Arc<Context>, name: &str, object: T) -> Arc<Self> {
         let parts = context.retired((LeaseCell::default(), object));
-        Arc::new(Self { parts, name: name.to_owned(), context: context.clone() })
+        Arc::new(Self {
+            parts,
+            name: name.to_owned(),
+            context: context.clone(),
+        })
     }
 
     #[inline]
@@ -46,18 +50,43 @@ pub struct Texture {
 }
 
 impl Texture {
-    pub(crate) fn new(context: &Arc<Context>, name: &str, desc: ImageDesc, data: &[u8]) -> Result<Self> {
+    pub(crate) fn new(
+        context: &Arc<Context>,
+        name: &str,
+        desc: ImageDesc,
+        data: &[u8],
+    ) -> Result<Self> {
         let (device, format) = (&context.device, desc.format);
-        ensure!(!format.has_depth() && desc.samples == 1, Invalid, "an asset has colours, and one sample");
+        ensure!(
+            !format.has_depth() && desc.samples == 1,
+            Invalid,
+            "an asset has colours, and one sample"
+        );
         let given = given_mips(&desc, data.len() as u64)?;
-        let blits = if given < desc.mip_count() { Access::BLIT_READ | Access::BLIT_WRITE } else { Access::NONE };
+        let blits = if given < desc.mip_count() {
+            Access::BLIT_READ | Access::BLIT_WRITE
+        } else {
+            Access::NONE
+        };
         let access = Access::SAMPLED | Access::COPY_READ | Access::COPY_WRITE | blits;
-        let image = ImageObject::new(device, desc, Usage { access, reinterpreted: false }, true)?;
+        let image = ImageObject::new(
+            device,
+            desc,
+            Usage {
+                access,
+                reinterpreted: false,
+            },
+            true,
+        )?;
         device.name(image.raw, name);
         let asset = Asset::new(context, name, image);
         let view = whole_view(&asset, desc.shape)?;
         context.fill_texture(asset.object(), data, given)?;
-        Ok(Self { tag: Tag::texture(device.id, desc.shape, format.numeric(Aspects::COLOR)), view, asset })
+        Ok(Self {
+            tag: Tag::texture(device.id, desc.shape, format.numeric(Aspects::COLOR)),
+            view,
+            asset,
+        })
     }
 
     /// Its description.
@@ -82,6 +111,16 @@ impl Texture {
         })
     }
 
+    pub(crate) fn check(&self, device: u64) -> Result<()> {
+        ensure!(
+            self.tag.device() == device,
+            Binding,
+            "the texture {:?} belongs to another Gpu",
+            self.asset.name
+        );
+        Ok(())
+    }
+
     #[inline]
     pub(crate) fn record(&self) -> Record {
         Record::image(self.view, ASSET_LAYOUT)
@@ -96,19 +135,33 @@ impl Texture {
 fn whole_view(asset: &Asset<ImageObject>, shape: Shape) -> Result<vk::ImageView> {
     let image = asset.object();
     if shape == Shape::CubeArray {
-        crate::device::DeviceSetup::require(asset.context.device.setup.v10.image_cube_array, "imageCubeArray", "an array of cubes")?;
+        crate::device::DeviceSetup::require(
+            asset.context.device.setup.v10.image_cube_array,
+            "imageCubeArray",
+            "an array of cubes",
+        )?;
     }
     let region = Resource::image(image.desc, Origin::External).whole();
-    image.view(ViewKey { region, format: image.desc.format, shape, usage: vk::ImageUsageFlags::SAMPLED })
+    image.view(ViewKey {
+        region,
+        format: image.desc.format,
+        shape,
+        usage: vk::ImageUsageFlags::SAMPLED,
+    })
 }
 
 fn given_mips(desc: &ImageDesc, bytes: u64) -> Result<u32> {
-    let all = (0..desc.mip_count()).map(|mip| desc.mip_bytes(mip)).fold(0, u64::saturating_add);
+    let all = (0..desc.mip_count())
+        .map(|mip| desc.mip_bytes(mip))
+        .fold(0, u64::saturating_add);
     match desc.mip_bytes(0) {
         _ if bytes == all => Ok(desc.mip_count()),
         first if bytes == first => Ok(1),
         first if first == all => bail!(Invalid, "the data has {bytes} bytes, and the image {all}"),
-        first => bail!(Invalid, "the data has {bytes} bytes; mip 0 has {first}, and all mips have {all}"),
+        first => bail!(
+            Invalid,
+            "the data has {bytes} bytes; mip 0 has {first}, and all mips have {all}"
+        ),
     }
 }
 
@@ -133,12 +186,20 @@ impl BufferAsset {
     pub(crate) fn new(context: &Arc<Context>, name: &str, data: &[u8]) -> Result<Self> {
         use vk::BufferUsageFlags as U;
         let (device, size) = (&context.device, data.len() as u64);
-        let usage = BufferObject::READS | U::UNIFORM_TEXEL_BUFFER | U::TRANSFER_DST | BufferObject::addressable(device);
+        let usage = BufferObject::READS
+            | U::UNIFORM_TEXEL_BUFFER
+            | U::TRANSFER_DST
+            | BufferObject::addressable(device);
         let buffer = BufferObject::new(device, size, usage, Location::GpuOnly, true)?;
         device.name(buffer.raw, name);
         let asset = Asset::new(context, name, buffer);
         context.fill_buffer(asset.object(), data)?;
-        Ok(Self { tag: Tag::buffer(device.id), raw: asset.object().raw, size, asset })
+        Ok(Self {
+            tag: Tag::buffer(device.id),
+            raw: asset.object().raw,
+            size,
+            asset,
+        })
     }
 
     /// Its size in bytes.
@@ -150,8 +211,19 @@ impl BufferAsset {
     #[inline]
     pub fn slice(&self, bytes: impl RangeBounds<u64>) -> BufferRange<'_> {
         let (offset, end) = resolve_range(bytes, self.size);
-        let tag = if offset < end && end <= self.size { self.tag } else { self.tag.unusual() };
-        BufferRange { tag, raw: self.raw, offset, size: end.wrapping_sub(offset), texels: None, asset: &self.asset }
+        let tag = if offset < end && end <= self.size {
+            self.tag
+        } else {
+            self.tag.unusual()
+        };
+        BufferRange {
+            tag,
+            raw: self.raw,
+            offset,
+            size: end.wrapping_sub(offset),
+            texels: None,
+            asset: &self.asset,
+        }
     }
 
     /// Its address, for a shader that takes a pointer. The pass says so with `reads`.
@@ -164,8 +236,16 @@ impl BufferAsset {
     pub fn index(&self) -> Result<u32> {
         let context = &self.asset.context;
         let most = context.device.properties.limits.max_storage_buffer_range;
-        ensure!(self.size <= most.into(), Limit, "the buffer has {} bytes, and maxStorageBufferRange is {most}", self.size);
-        self.asset.parts.0.index(|| Lease::buffer(context.table()?, Record::buffer(self.raw, 0, self.size)))
+        ensure!(
+            self.size <= most.into(),
+            Limit,
+            "the buffer has {} bytes, and maxStorageBufferRange is {most}",
+            self.size
+        );
+        self.asset
+            .parts
+            .0
+            .index(|| Lease::buffer(context.table()?, Record::buffer(self.raw, 0, self.size)))
     }
 }
 
@@ -190,27 +270,49 @@ impl BufferRange<'_> {
     /// Binds it as texels of `format`. Without this, a texel buffer has the shader's format.
     #[must_use]
     pub fn texels(self, format: Format) -> Self {
-        Self { texels: Some(format), ..self }
+        Self {
+            texels: Some(format),
+            ..self
+        }
     }
 
     /// Refuses a range of another device, or one that does not lie in its buffer.
     #[inline]
     pub(crate) fn check(&self, device: u64) -> Result<()> {
-        if self.tag == Tag::buffer(device) { Ok(()) } else { self.explain(device) }
+        if self.tag == Tag::buffer(device) {
+            Ok(())
+        } else {
+            self.explain(device)
+        }
     }
 
     #[cold]
     fn explain(&self, device: u64) -> Result<()> {
         let (name, size) = (&self.asset.name, self.asset.object().size);
-        ensure!(self.tag.device() == device, Binding, "the buffer {name:?} belongs to another Gpu");
+        ensure!(
+            self.tag.device() == device,
+            Binding,
+            "the buffer {name:?} belongs to another Gpu"
+        );
         let (start, end) = (self.offset, self.offset.wrapping_add(self.size));
-        ensure!(start < end, Binding, "the range {start}..{end} of the buffer {name:?} is empty");
-        bail!(Binding, "the range {start}..{end} passes the end of the buffer {name:?}, which has {size} bytes")
+        ensure!(
+            start < end,
+            Binding,
+            "the range {start}..{end} of the buffer {name:?} is empty"
+        );
+        bail!(
+            Binding,
+            "the range {start}..{end} passes the end of the buffer {name:?}, which has {size} bytes"
+        )
     }
 }
 
 impl fmt::Debug for BufferRange<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "BufferRange({:?}, {} bytes at {})", self.asset.name, self.size, self.offset)
+        write!(
+            f,
+            "BufferRange({:?}, {} bytes at {})",
+            self.asset.name, self.size, self.offset
+        )
     }
 }

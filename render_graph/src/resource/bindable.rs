@@ -1,7 +1,11 @@
 //! What can be bound, as one sealed trait. It is all inlined, so a binding costs no dispatch.
 
-use super::{Buffer, BufferAsset, BufferRange, FrameData, Image, PersistentBuffer, PersistentImage, Sampler, Shared, Texture};
+use super::{
+    Buffer, BufferAsset, BufferRange, FrameData, FrameId, Image, PersistentBuffer, PersistentImage,
+    Sampler, Shared, Texture,
+};
 use crate::describe::SamplerDesc;
+use crate::error::{Result, ensure};
 
 /// What a pass can bind, copy or draw from.
 ///
@@ -24,6 +28,16 @@ pub(crate) trait Elements {
     }
 
     fn element(&self, index: usize) -> Element<'_>;
+
+    /// Refuses a list or a pair.
+    fn only(&self) -> Result<Bound<'_>> {
+        ensure!(
+            self.count() == 1 && self.element(0).sampler.is_none(),
+            Binding,
+            "one resource is needed, and not a list or a pair"
+        );
+        Ok(self.element(0).bound)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +59,35 @@ pub(crate) enum Bound<'r> {
     SamplerDesc(SamplerDesc),
 }
 
+#[derive(Clone, Copy)]
+pub(crate) enum Tracked {
+    Image(Image),
+    Buffer(Buffer),
+}
+
 impl Bound<'_> {
+    /// Its handle in `frame`, or `None` if it is not tracked. `index` finds an external resource there.
+    pub fn tracked(
+        self,
+        frame: FrameId,
+        index: impl FnOnce(&Shared) -> Result<u32>,
+    ) -> Result<Option<Tracked>> {
+        Ok(Some(match self {
+            Self::Image(image) => image.frame.check(frame).map(|()| Tracked::Image(*image))?,
+            Self::Buffer(buffer) => buffer
+                .frame
+                .check(frame)
+                .map(|()| Tracked::Buffer(*buffer))?,
+            Self::External(image) if image.resource.is_image => {
+                Tracked::Image(Image::new(frame, index(image)?, &image.resource.image))
+            }
+            Self::External(buffer) => {
+                Tracked::Buffer(Buffer::new(frame, index(buffer)?, buffer.resource.bytes))
+            }
+            _ => return Ok(None),
+        }))
+    }
+
     pub fn noun(&self) -> &'static str {
         match self {
             Self::External(external) if external.resource.is_image => "an image",
@@ -102,7 +144,10 @@ impl<T: Elements, S: Elements> Elements for (T, S) {
 
     #[inline(always)]
     fn element(&self, index: usize) -> Element<'_> {
-        Element { sampler: Some(self.1.element(index % self.1.count()).bound), ..self.0.element(index) }
+        Element {
+            sampler: Some(self.1.element(index % self.1.count()).bound),
+            ..self.0.element(index)
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use ash::vk::{self, Handle};
 use super::{BufferObject, Context, ImageObject, require_features};
 use crate::access::Access;
 use crate::declaration::{Origin, Region, Resource, State};
-use crate::describe::{ImageDesc, Shape, Usages};
+use crate::describe::{ImageDesc, Usages};
 use crate::device::{Device, Location, Retired};
 use crate::error::Result;
 use crate::lock::Lock;
@@ -27,6 +27,16 @@ impl Object {
         match self {
             Self::Image(image) => image.raw.as_raw(),
             Self::Buffer(buffer) => buffer.raw.as_raw(),
+        }
+    }
+
+    /// Whether it can be copied from and cleared.
+    pub fn is_transferable(&self) -> bool {
+        match self {
+            Self::Image(image) => image
+                .usage
+                .contains(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST),
+            Self::Buffer(buffer) => buffer.usage.contains(vk::BufferUsageFlags::TRANSFER_DST),
         }
     }
 
@@ -57,7 +67,13 @@ impl External {
             Object::Buffer(buffer) => Resource::buffer(buffer.size, origin),
         };
         let state = Lock::new(vec![(resource.whole(), State::default())]);
-        Self { object, resource, name: name.to_owned(), device: device.id, state }
+        Self {
+            object,
+            resource,
+            name: name.to_owned(),
+            device: device.id,
+            state,
+        }
     }
 
     pub fn reset_state(&self, state: State) {
@@ -66,27 +82,69 @@ impl External {
         states.push((self.resource.whole(), state));
     }
 
-    pub fn image(context: &Context, name: &str, desc: ImageDesc, usages: Option<Usages>) -> Result<Shared> {
-        let Usages { access, reinterpreted } = usages.unwrap_or_else(|| all_usages(&context.device, desc));
-        let image = ImageObject::new(&context.device, desc, Usage { access: access | TRANSFERS, reinterpreted }, false)?;
+    pub fn image(
+        context: &Context,
+        name: &str,
+        desc: ImageDesc,
+        usages: Option<Usages>,
+    ) -> Result<Shared> {
+        let Usages {
+            access,
+            reinterpreted,
+        } = usages.unwrap_or_else(|| all_usages(&context.device, desc));
+        let image = ImageObject::new(
+            &context.device,
+            desc,
+            Usage {
+                access: access | TRANSFERS,
+                reinterpreted,
+            },
+            false,
+        )?;
         if desc.format.is_compressed() {
-            return Ok(Self::share(context, name, Object::Image(image), State::default()));
+            return Ok(Self::share(
+                context,
+                name,
+                Object::Image(image),
+                State::default(),
+            ));
         }
         context.zero_image(&image)?;
-        let cleared = State { layout: Access::CLEAR.layout(), source: Access::CLEAR, reads: Access::NONE };
+        let cleared = State {
+            layout: Access::CLEAR.layout(),
+            source: Access::CLEAR,
+            reads: Access::NONE,
+        };
         Ok(Self::share(context, name, Object::Image(image), cleared))
     }
 
-    pub fn buffer(context: &Context, name: &str, size: u64, usages: Option<Usages>) -> Result<Shared> {
+    pub fn buffer(
+        context: &Context,
+        name: &str,
+        size: u64,
+        usages: Option<Usages>,
+    ) -> Result<Shared> {
         let all = Usages::SAMPLED | Usages::STORAGE | Usages::UNIFORM | Usages::DRAW;
-        let usage = Usage { access: usages.unwrap_or(all).access | TRANSFERS, reinterpreted: true };
+        let usage = Usage {
+            access: usages.unwrap_or(all).access | TRANSFERS,
+            reinterpreted: true,
+        };
         let flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
         // A fill writes whole words.
         let words = size.checked_next_multiple_of(4).unwrap_or(size);
-        let mut buffer = BufferObject::new(&context.device, words, flags, Location::GpuOnly, false)?;
+        let mut buffer =
+            BufferObject::new(&context.device, words, flags, Location::GpuOnly, false)?;
         context.zero_buffer(&buffer)?;
         buffer.size = size;
-        Ok(Self::share(context, name, Object::Buffer(buffer), State { source: Access::CLEAR, ..State::default() }))
+        Ok(Self::share(
+            context,
+            name,
+            Object::Buffer(buffer),
+            State {
+                source: Access::CLEAR,
+                ..State::default()
+            },
+        ))
     }
 
     pub fn share(context: &Context, name: &str, object: Object, state: State) -> Shared {
@@ -103,12 +161,21 @@ fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
     let is_flat = desc.shape.image_type() == vk::ImageType::TYPE_2D;
     let choices = [
         (Usages::SAMPLED, allows(Access::SAMPLED)),
-        (Usages::STORAGE, is_plain && desc.samples == 1 && allows(Access::STORAGE)),
-        (Usages::ATTACHMENT, is_flat && desc.shape != Shape::D3 && allows(Access::ATTACHMENT)),
+        (
+            Usages::STORAGE,
+            is_plain && desc.samples == 1 && allows(Access::STORAGE),
+        ),
+        (Usages::ATTACHMENT, is_flat && allows(Access::ATTACHMENT)),
         (Usages::REINTERPRETED, is_plain),
     ];
     let allowed = choices.into_iter().filter(|&(_, allowed)| allowed);
-    allowed.fold(Usages { access: Access::NONE, reinterpreted: false }, |all, (usage, _)| all | usage)
+    allowed.fold(
+        Usages {
+            access: Access::NONE,
+            reinterpreted: false,
+        },
+        |all, (usage, _)| all | usage,
+    )
 }
 
 /// An image that keeps its contents from frame to frame. It starts as zeros.

@@ -8,9 +8,10 @@ use std::ops::{Bound, RangeBounds};
 use ash::vk;
 
 use super::Span;
-use crate::declaration::Region;
+use crate::access::Access;
+use crate::declaration::{Region, Use};
 use crate::describe::{Aspects, Format, ImageDesc, Number, Value};
-use crate::error::{Error, error};
+use crate::error::{Error, Result, bail, error};
 
 /// Unique to a frame. Its low byte is 0, or a flaw.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,13 +30,33 @@ const FLAWS: [&str; 7] = [
 impl FrameId {
     pub const FAILED: Self = Self(1);
 
+    /// Stands for the frame in the closure of a pass that is kept.
+    pub const KEPT: Self = Self(0);
+
     pub fn new(device: u64, epoch: u64) -> Self {
         Self(device ^ epoch << 8)
     }
 
     #[inline]
     fn unless(self, is_sound: bool, flaw: u64) -> Self {
-        if is_sound || self.0 & 0xff != 0 { self } else { Self(self.0 | flaw) }
+        if is_sound || self.0 & 0xff != 0 {
+            self
+        } else {
+            Self(self.0 | flaw)
+        }
+    }
+
+    /// Refuses a handle with this id in the frame `current`.
+    #[inline]
+    pub fn check(self, current: Self) -> Result<()> {
+        match current {
+            _ if self == current => Ok(()),
+            Self::KEPT => bail!(
+                Invalid,
+                "the draws of an unchanged pass outlive the frame's data; bind that on the pass"
+            ),
+            _ => Err(self.refusal()),
+        }
     }
 
     /// Why a handle that has this id is not one of the frame that it was used in.
@@ -46,7 +67,10 @@ impl FrameId {
 }
 
 #[inline]
-pub(super) fn resolve_range<T: Copy + Into<u64>>(range: impl RangeBounds<T>, length: u64) -> (u64, u64) {
+pub(super) fn resolve_range<T: Copy + Into<u64>>(
+    range: impl RangeBounds<T>,
+    length: u64,
+) -> (u64, u64) {
     let after = |&index: &T| index.into().saturating_add(1);
     let start = match range.start_bound() {
         Bound::Included(&start) => start.into(),
@@ -80,9 +104,24 @@ pub struct Image {
 impl Image {
     #[inline]
     pub(crate) fn new(frame: FrameId, resource: u32, desc: &ImageDesc) -> Self {
-        let ImageDesc { extent, layers, format, samples, .. } = *desc;
+        let ImageDesc {
+            extent,
+            layers,
+            format,
+            samples,
+            ..
+        } = *desc;
         let frame = frame.unless(layers > 0, 3);
-        Self { frame, resource, extent, layers: [0, layers], mips: desc.mip_mask(), aspects: format.aspects(), format, samples }
+        Self {
+            frame,
+            resource,
+            extent,
+            layers: [0, layers],
+            mips: desc.mip_mask(),
+            aspects: format.aspects(),
+            format,
+            samples,
+        }
     }
 
     /// The width and height of its first mip.
@@ -96,7 +135,11 @@ impl Image {
     #[inline]
     pub fn extent(&self) -> [u32; 3] {
         let mip = self.mips.trailing_zeros();
-        [(self.extent[0] >> mip).max(1), (self.extent[1] >> mip).max(1), (self.extent[2] >> mip).max(1)]
+        [
+            (self.extent[0] >> mip).max(1),
+            (self.extent[1] >> mip).max(1),
+            (self.extent[2] >> mip).max(1),
+        ]
     }
 
     /// The format in which it is seen.
@@ -124,7 +167,10 @@ impl Image {
     pub fn mips(self, range: impl RangeBounds<u32>) -> Self {
         let (start, end) = resolve_range(range, self.mip_count().into());
         match start < end && end <= self.mip_count().into() {
-            true => Self { mips: (((1u32 << end) - (1 << start)) << self.mips.trailing_zeros()) as u16, ..self },
+            true => Self {
+                mips: (((1u32 << end) - (1 << start)) << self.mips.trailing_zeros()) as u16,
+                ..self
+            },
             false => self.flawed(2),
         }
     }
@@ -138,45 +184,76 @@ impl Image {
     pub fn layers(self, range: impl RangeBounds<u32>) -> Self {
         let (start, end) = resolve_range(range, self.layer_count().into());
         match start < end && end <= self.layer_count().into() {
-            true => Self { layers: [start, end].map(|layer| self.layers[0] + layer as u32), ..self },
+            true => Self {
+                layers: [start, end].map(|layer| self.layers[0] + layer as u32),
+                ..self
+            },
             false => self.flawed(3),
         }
     }
 
     /// The same bits, seen in another format whose texels have the same size.
     pub fn as_format(self, format: Format) -> Self {
-        if self.format.is_compatible(format) { Self { format, ..self } } else { self.flawed(4) }
+        if self.format.is_compatible(format) {
+            Self { format, ..self }
+        } else {
+            self.flawed(4)
+        }
     }
 
     /// Its stencil, to be sampled or copied. Without this, that is the depth.
     pub fn stencil(self) -> Self {
-        if self.format.has_stencil() { Self { aspects: Aspects::STENCIL, ..self } } else { self.flawed(5) }
+        if self.format.has_stencil() {
+            Self {
+                aspects: Aspects::STENCIL,
+                ..self
+            }
+        } else {
+            self.flawed(5)
+        }
     }
 
     /// As an attachment that starts as `value`: a depth, a colour, or one number for all channels.
     /// A stencil starts as 0, or as the second number.
     pub fn cleared(self, value: impl Value) -> Attachment {
-        Attachment { load: Load::clear(&value), ..self.into() }
+        Attachment {
+            load: Load::clear(&value),
+            ..self.into()
+        }
     }
 
     /// As an attachment whose every texel the pass writes, so that what it held is not needed.
     pub fn overwritten(self) -> Attachment {
-        Attachment { load: Load::Discard, ..self.into() }
+        Attachment {
+            load: Load::Discard,
+            ..self.into()
+        }
     }
 
     fn flawed(self, flaw: u64) -> Self {
-        Self { frame: self.frame.unless(false, flaw), ..self }
+        Self {
+            frame: self.frame.unless(false, flaw),
+            ..self
+        }
     }
 
     #[inline]
     pub(crate) fn region(&self) -> Region {
-        Region { start: self.layers[0].into(), end: self.layers[1].into(), mips: self.mips, aspects: self.aspects }
+        Region {
+            start: self.layers[0].into(),
+            end: self.layers[1].into(),
+            mips: self.mips,
+            aspects: self.aspects,
+        }
     }
 
     /// What a descriptor or a copy takes of it.
     #[inline]
     pub(crate) fn one_aspect(&self) -> Region {
-        Region { aspects: self.aspects.first(), ..self.region() }
+        Region {
+            aspects: self.aspects.first(),
+            ..self.region()
+        }
     }
 }
 
@@ -199,11 +276,14 @@ pub(crate) enum Load {
 
 impl Load {
     pub fn clear<V: Value>(value: &V) -> Self {
-        let numbers = std::array::from_fn(|index| match (index < V::COUNT).then(|| value.number(index)) {
-            Some(Number::Float(number)) => number,
-            Some(Number::Integer(number)) => number as f64,
-            None => 0.0,
-        });
+        let numbers =
+            std::array::from_fn(
+                |index| match (index < V::COUNT).then(|| value.number(index)) {
+                    Some(Number::Float(number)) => number,
+                    Some(Number::Integer(number)) => number as f64,
+                    None => 0.0,
+                },
+            );
         Self::Clear(numbers, V::COUNT)
     }
 }
@@ -211,13 +291,20 @@ impl Load {
 impl Attachment {
     /// Averages its samples into `target` when the pass ends. Of depth and integers, sample 0 is taken.
     pub fn resolve_to(self, target: Image) -> Self {
-        Self { resolve: Some(target), ..self }
+        Self {
+            resolve: Some(target),
+            ..self
+        }
     }
 }
 
 impl From<Image> for Attachment {
     fn from(image: Image) -> Self {
-        Self { image, load: Load::Keep, resolve: None }
+        Self {
+            image,
+            load: Load::Keep,
+            resolve: None,
+        }
     }
 }
 
@@ -234,7 +321,13 @@ pub struct Buffer {
 
 impl Buffer {
     pub(crate) fn new(frame: FrameId, resource: u32, size: u64) -> Self {
-        Self { frame: frame.unless(size > 0, 6), resource, start: 0, end: size, texels: None }
+        Self {
+            frame: frame.unless(size > 0, 6),
+            resource,
+            start: 0,
+            end: size,
+            texels: None,
+        }
     }
 
     /// Its size in bytes.
@@ -247,14 +340,29 @@ impl Buffer {
     pub fn slice(self, bytes: impl RangeBounds<u64>) -> Self {
         let (start, end) = resolve_range(bytes, self.size());
         match start < end && end <= self.size() {
-            true => Self { start: self.start + start, end: self.start + end, ..self },
-            false => Self { frame: self.frame.unless(false, 6), ..self },
+            true => Self {
+                start: self.start + start,
+                end: self.start + end,
+                ..self
+            },
+            false => Self {
+                frame: self.frame.unless(false, 6),
+                ..self
+            },
         }
     }
 
     /// Binds it as texels of `format`. Without this, a texel buffer has the shader's format.
     pub fn texels(self, format: Format) -> Self {
-        Self { texels: Some(format), ..self }
+        Self {
+            texels: Some(format),
+            ..self
+        }
+    }
+
+    /// A use of it in a command.
+    pub(crate) fn used(&self, access: Access) -> Use {
+        Use::new(self.resource, self.region(), Format::R8_UINT, access)
     }
 
     #[inline]
@@ -273,7 +381,14 @@ pub struct FrameData {
 }
 
 impl FrameData {
-    pub(crate) const FAILED: Self = Self { frame: FrameId::FAILED, span: Span { buffer: vk::Buffer::null(), offset: 0, size: 0 } };
+    pub(crate) const FAILED: Self = Self {
+        frame: FrameId::FAILED,
+        span: Span {
+            buffer: vk::Buffer::null(),
+            offset: 0,
+            size: 0,
+        },
+    };
 
     /// Its size in bytes.
     pub fn size(&self) -> u64 {
@@ -284,8 +399,18 @@ impl FrameData {
     pub fn slice(self, bytes: impl RangeBounds<u64>) -> Self {
         let (start, end) = resolve_range(bytes, self.size());
         match start < end && end <= self.size() {
-            true => Self { span: Span { offset: self.span.offset + start, size: end - start, ..self.span }, ..self },
-            false => Self { frame: self.frame.unless(false, 6), ..self },
+            true => Self {
+                span: Span {
+                    offset: self.span.offset + start,
+                    size: end - start,
+                    ..self.span
+                },
+                ..self
+            },
+            false => Self {
+                frame: self.frame.unless(false, 6),
+                ..self
+            },
         }
     }
 }

@@ -20,7 +20,10 @@ pub struct History {
 impl History {
     /// One that holds nothing yet.
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), pair: Arc::default() }
+        Self {
+            name: name.to_owned(),
+            pair: Arc::default(),
+        }
     }
 
     /// Forgets the past, as after a cut of the camera.

@@ -43,7 +43,8 @@ pub struct ReadBack {
 impl ReadBack {
     /// Whether its frame has finished.
     pub fn is_ready(&self) -> bool {
-        self.sent().is_some_and(|mailbox| self.context.retirement.is_over(mailbox.epoch))
+        self.sent()
+            .is_some_and(|mailbox| self.context.retirement.is_over(mailbox.epoch))
     }
 
     /// The width and height of the image; of a buffer, zeros.
@@ -58,7 +59,12 @@ impl ReadBack {
 
     /// The bytes. Those of an image are tightly packed, row by row and layer by layer.
     pub fn bytes(&self) -> Result<&[u8]> {
-        let mailbox = self.sent().ok_or_else(|| error!(Invalid, "the frame of this read-back has not been submitted"))?;
+        let mailbox = self.sent().ok_or_else(|| {
+            error!(
+                Invalid,
+                "the frame of this read-back has not been submitted"
+            )
+        })?;
         self.context.retirement.wait(mailbox.epoch)?;
         self.context.device.ensure_not_lost()?;
         Ok(&mailbox.buffer.bytes()[..self.contained.bytes as usize])
@@ -67,7 +73,12 @@ impl ReadBack {
     /// The bytes, as values of a plain type.
     pub fn to_vec<T: Pod>(&self) -> Result<Vec<T>> {
         let (bytes, each) = (self.bytes()?, size_of::<T>());
-        ensure!(bytes.len().is_multiple_of(each), Invalid, "{} bytes are not whole values of {each}", bytes.len());
+        ensure!(
+            bytes.len().is_multiple_of(each),
+            Invalid,
+            "{} bytes are not whole values of {each}",
+            bytes.len()
+        );
         Ok(bytemuck::pod_collect_to_vec(bytes))
     }
 
@@ -77,11 +88,15 @@ impl ReadBack {
         let Some((format, aspect)) = self.contained.texels else {
             bail!(Invalid, "a buffer has no texels");
         };
-        format.decode(aspect, bytes).ok_or_else(|| error!(Unsupported, "{format:?} is compressed"))
+        format
+            .decode(aspect, bytes)
+            .ok_or_else(|| error!(Unsupported, "{format:?} is compressed"))
     }
 
     fn sent(&self) -> Option<&Mailbox> {
-        self.mailbox.as_deref().filter(|mailbox| mailbox.is_sent.load(Ordering::Acquire))
+        self.mailbox
+            .as_deref()
+            .filter(|mailbox| mailbox.is_sent.load(Ordering::Acquire))
     }
 }
 

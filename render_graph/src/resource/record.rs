@@ -11,7 +11,9 @@ use crate::layout::RECORD_BYTES;
 #[repr(C)]
 pub(crate) struct Record([u64; 3]);
 
-const _: () = assert!(size_of::<Record>() == RECORD_BYTES && size_of::<vk::DescriptorImageInfo>() == RECORD_BYTES);
+const _: () = assert!(
+    size_of::<Record>() == RECORD_BYTES && size_of::<vk::DescriptorImageInfo>() == RECORD_BYTES
+);
 
 impl PartialEq for Record {
     /// By words, so that a record that was just put together can stay in registers.

@@ -35,15 +35,24 @@ pub(crate) struct Ring {
     chunks: Vec<(BufferObject, u32)>,
     current: usize,
     used: usize,
-    /// Of every span; it suits every kind of use, and any texel.
+    /// Of every span; it suits every kind of use.
     alignment: usize,
 }
 
 impl Ring {
     pub fn new(device: &Arc<Device>) -> Self {
         let limits = &device.properties.limits;
-        let alignment = limits.min_uniform_buffer_offset_alignment.max(limits.min_storage_buffer_offset_alignment).max(16);
-        Self { device: device.clone(), chunks: Vec::new(), current: 0, used: 0, alignment: alignment as usize }
+        let alignment = limits
+            .min_uniform_buffer_offset_alignment
+            .max(limits.min_storage_buffer_offset_alignment)
+            .max(16);
+        Self {
+            device: device.clone(),
+            chunks: Vec::new(),
+            current: 0,
+            used: 0,
+            alignment: alignment as usize,
+        }
     }
 
     /// Whether any buffer was destroyed.
@@ -61,16 +70,35 @@ impl Ring {
         self.chunks.len() < before
     }
 
+    #[inline]
     pub fn write(&mut self, bytes: &[u8]) -> Result<Span> {
-        let fits = |(chunk, _): &(BufferObject, u32), at: usize| (at + bytes.len().max(1)) as u64 <= chunk.size;
-        while !self.chunks.get(self.current).is_some_and(|chunk| fits(chunk, self.used)) {
+        self.write_aligned(bytes, 1)
+    }
+
+    /// At an offset that is a multiple of `texel` too.
+    pub fn write_aligned(&mut self, bytes: &[u8], texel: usize) -> Result<Span> {
+        if !texel.is_power_of_two() {
+            self.used = self.used.next_multiple_of(texel * self.alignment);
+        }
+        let fits = |(chunk, _): &(BufferObject, u32), at: usize| {
+            (at + bytes.len().max(1)) as u64 <= chunk.size
+        };
+        while !self
+            .chunks
+            .get(self.current)
+            .is_some_and(|chunk| fits(chunk, self.used))
+        {
             self.advance(bytes.len() as u64)?;
         }
         let ((chunk, idle), at) = (&mut self.chunks[self.current], self.used);
         chunk.bytes_mut()[at..at + bytes.len()].copy_from_slice(bytes);
         *idle = 0;
         self.used = (at + bytes.len().max(1)).next_multiple_of(self.alignment);
-        Ok(Span { buffer: chunk.raw, offset: at as u64, size: bytes.len() as u64 })
+        Ok(Span {
+            buffer: chunk.raw,
+            offset: at as u64,
+            size: bytes.len() as u64,
+        })
     }
 
     fn advance(&mut self, bytes: u64) -> Result<()> {
@@ -78,10 +106,22 @@ impl Ring {
             (self.current, self.used) = (self.current + 1, 0);
             return Ok(());
         }
-        let doubled = self.chunks.last().map_or(FIRST_CHUNK_BYTES, |(last, _)| (2 * last.size).min(64 << 20));
+        let doubled = self
+            .chunks
+            .last()
+            .map_or(FIRST_CHUNK_BYTES, |(last, _)| (2 * last.size).min(64 << 20));
         let size = doubled.max(bytes.next_multiple_of(FIRST_CHUNK_BYTES));
-        let chunk = BufferObject::new(&self.device, size, BufferObject::READS, Location::CpuToGpu, true);
-        self.chunks.push((chunk.map_err(|error| error.about(format_args!("the frame's data ({size} bytes)")))?, 0));
+        let chunk = BufferObject::new(
+            &self.device,
+            size,
+            BufferObject::READS,
+            Location::CpuToGpu,
+            true,
+        );
+        self.chunks.push((
+            chunk.map_err(|error| error.about(format_args!("the frame's data ({size} bytes)")))?,
+            0,
+        ));
         Ok(())
     }
 }

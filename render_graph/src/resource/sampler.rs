@@ -23,21 +23,41 @@ impl Context {
         let (device, mut samplers) = (&self.device, self.samplers.lock());
         let tag = Tag::sampler(device.id);
         if let Some((_, sampler)) = samplers.get(&desc) {
-            return Ok(Sampler { tag, raw: **sampler });
+            return Ok(Sampler {
+                tag,
+                raw: **sampler,
+            });
         }
         let limits = &device.properties.limits;
         let most = limits.max_sampler_allocation_count;
-        ensure!(samplers.len() < most as usize, Limit, "there are {most} samplers, which is maxSamplerAllocationCount");
-        let anisotropy = if device.setup.v10.sampler_anisotropy == vk::FALSE { 1.0 } else { limits.max_sampler_anisotropy };
+        ensure!(
+            samplers.len() < most as usize,
+            Limit,
+            "there are {most} samplers, which is maxSamplerAllocationCount"
+        );
+        let anisotropy = if device.setup.v10.sampler_anisotropy == vk::FALSE {
+            1.0
+        } else {
+            limits.max_sampler_anisotropy
+        };
         // SAFETY: the description is valid by construction, and within the limit.
-        let sampler = Owned::new(device, unsafe { device.create_sampler(&desc.vk(anisotropy), None) }, "create a sampler")?;
+        let sampler = Owned::new(
+            device,
+            unsafe { device.create_sampler(&desc.vk(anisotropy), None) },
+            "create a sampler",
+        )?;
         let raw = *sampler;
         samplers.insert(desc, (LeaseCell::default(), sampler));
         Ok(Sampler { tag, raw })
     }
 
     pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
-        let (record, table) = (Record::default().with_sampler(self.sampler(desc)?.raw), self.table()?);
-        self.samplers.lock()[&desc].0.index(|| Lease::sampler(table, record))
+        let (record, table) = (
+            Record::default().with_sampler(self.sampler(desc)?.raw),
+            self.table()?,
+        );
+        self.samplers.lock()[&desc]
+            .0
+            .index(|| Lease::sampler(table, record))
     }
 }

@@ -24,9 +24,24 @@ struct Shelf {
 
 /// Descriptor indexing guarantees 500,000 of each, and 4,000 samplers exist at the least.
 const SHELVES: [Shelf; 3] = [
-    Shelf { index: 0, name: "textures", places: 16_384, bindings: &[0, 1] },
-    Shelf { index: 1, name: "buffers", places: 4_096, bindings: &[2] },
-    Shelf { index: 2, name: "samplers", places: 256, bindings: &[3] },
+    Shelf {
+        index: 0,
+        name: "textures",
+        places: 16_384,
+        bindings: &[0, 1],
+    },
+    Shelf {
+        index: 1,
+        name: "buffers",
+        places: 4_096,
+        bindings: &[2],
+    },
+    Shelf {
+        index: 2,
+        name: "samplers",
+        places: 256,
+        bindings: &[3],
+    },
 ];
 
 pub(crate) struct Table {
@@ -49,18 +64,37 @@ impl Context {
 
 impl Table {
     fn new(device: &Arc<Device>) -> Result<Self> {
-        ensure!(device.limits.bindless, Unsupported, "the bindless table needs descriptor indexing, which the device lacks");
-        let arrays = SHELVES.iter().flat_map(|shelf| shelf.bindings.iter().map(|&binding| (binding, shelf.places)));
+        ensure!(
+            device.limits.bindless,
+            Unsupported,
+            "the bindless table needs descriptor indexing, which the device lacks"
+        );
+        let arrays = SHELVES.iter().flat_map(|shelf| {
+            shelf
+                .bindings
+                .iter()
+                .map(|&binding| (binding, shelf.places))
+        });
         let (bindings, sizes): (Vec<_>, Vec<_>) = arrays
             .map(|(binding, count)| {
                 let ty = TABLE_KINDS[binding].vk();
-                let binding = vk::DescriptorSetLayoutBinding::default().binding(binding as u32).stage_flags(vk::ShaderStageFlags::ALL);
-                (binding.descriptor_type(ty).descriptor_count(count), vk::DescriptorPoolSize { ty, descriptor_count: count })
+                let binding = vk::DescriptorSetLayoutBinding::default()
+                    .binding(binding as u32)
+                    .stage_flags(vk::ShaderStageFlags::ALL);
+                (
+                    binding.descriptor_type(ty).descriptor_count(count),
+                    vk::DescriptorPoolSize {
+                        ty,
+                        descriptor_count: count,
+                    },
+                )
             })
             .unzip();
         use vk::DescriptorBindingFlags as B;
-        let flags = [B::PARTIALLY_BOUND | B::UPDATE_AFTER_BIND | B::UPDATE_UNUSED_WHILE_PENDING; TABLE_KINDS.len()];
-        let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+        let flags = [B::PARTIALLY_BOUND | B::UPDATE_AFTER_BIND | B::UPDATE_UNUSED_WHILE_PENDING;
+            TABLE_KINDS.len()];
+        let mut flags =
+            vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
         let layout = vk::DescriptorSetLayoutCreateInfo::default()
             .flags(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL)
             .bindings(&bindings)
@@ -71,11 +105,28 @@ impl Table {
             .pool_sizes(&sizes);
         // SAFETY: the features that these flags need are on, and the pool has room for the one set.
         unsafe {
-            let layout = Owned::new(device, device.create_descriptor_set_layout(&layout, None), "create the bindless table")?;
-            let pool = Owned::new(device, device.create_descriptor_pool(&pool, None), "create the bindless table")?;
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pool).set_layouts(std::slice::from_ref(&layout));
-            let set = device.allocate_descriptor_sets(&info).doing("allocate the bindless table")?[0];
-            Ok(Self { set, taken: Lock::default(), pool, layout })
+            let layout = Owned::new(
+                device,
+                device.create_descriptor_set_layout(&layout, None),
+                "create the bindless table",
+            )?;
+            let pool = Owned::new(
+                device,
+                device.create_descriptor_pool(&pool, None),
+                "create the bindless table",
+            )?;
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(*pool)
+                .set_layouts(std::slice::from_ref(&layout));
+            let set = device
+                .allocate_descriptor_sets(&info)
+                .doing("allocate the bindless table")?[0];
+            Ok(Self {
+                set,
+                taken: Lock::default(),
+                pool,
+                layout,
+            })
         }
     }
 }
@@ -102,7 +153,11 @@ impl Lease {
     fn new(table: Arc<Table>, shelf: &Shelf, record: Record) -> Result<Self> {
         let mut taken = table.taken.lock();
         let Shelf { name, places, .. } = shelf;
-        ensure!(taken[shelf.index].len() < *places as usize, Limit, "the bindless table is full: its limit is {places} {name}");
+        ensure!(
+            taken[shelf.index].len() < *places as usize,
+            Limit,
+            "the bindless table is full: its limit is {places} {name}"
+        );
         let key = taken[shelf.index].insert(());
         for &binding in shelf.bindings {
             let write = vk::WriteDescriptorSet {
@@ -119,7 +174,11 @@ impl Lease {
             unsafe { table.pool.device.update_descriptor_sets(&[write], &[]) };
         }
         drop(taken);
-        Ok(Self { table, shelf: shelf.index, key })
+        Ok(Self {
+            table,
+            shelf: shelf.index,
+            key,
+        })
     }
 }
 

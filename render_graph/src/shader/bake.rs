@@ -21,8 +21,19 @@ pub fn bake(source: impl AsRef<Path>, include_dirs: &[PathBuf]) -> Result<usize>
     let text = text::decode(&text::read(path)?);
     let mut all = Baked::default();
     for (entry, stage, defines) in variants(&text).map_err(|error| error.about(path.display()))? {
-        let shader = Shader { defines, include_dirs: include_dirs.to_vec(), ..Shader::file(path) };
-        let one = Job { shader: &shader, path, text: &text, entry: &entry, stage }.run(&mut Vec::new())?;
+        let shader = Shader {
+            defines,
+            include_dirs: include_dirs.to_vec(),
+            ..Shader::file(path)
+        };
+        let one = Job {
+            shader: &shader,
+            path,
+            text: &text,
+            entry: &entry,
+            stage,
+        }
+        .run(&mut Vec::new())?;
         all.flags = one.flags;
         all.files.extend(one.files);
         all.variants.extend(one.variants);
@@ -37,16 +48,33 @@ type Wanted = (String, Stage, BTreeMap<String, String>);
 
 fn variants(text: &str) -> Result<Vec<Wanted>> {
     let found = entries::find(text).into_iter();
-    let mut variants: Vec<Wanted> = found.map(|(entry, stage)| (entry, stage, BTreeMap::new())).collect();
-    for line in text.lines().filter_map(|line| line.trim().strip_prefix("// bake ")) {
+    let mut variants: Vec<Wanted> = found
+        .map(|(entry, stage)| (entry, stage, BTreeMap::new()))
+        .collect();
+    for line in text
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix("// bake "))
+    {
         let mut words = line.split_whitespace();
         let Some((entry, stage)) = words.next().and_then(|word| word.split_once(':')) else {
             continue;
         };
-        ensure!(!entry.is_empty(), Shader, "`// bake {line}` names no entry point");
-        let stage = stage.parse().map_err(|cause| error!(Shader, "`// bake {line}`: {cause}"))?;
+        ensure!(
+            !entry.is_empty(),
+            Shader,
+            "`// bake {line}` names no entry point"
+        );
+        let stage = stage
+            .parse()
+            .map_err(|cause| error!(Shader, "`// bake {line}`: {cause}"))?;
         let defines = words.map(|word| word.split_once('=').unwrap_or((word, "1")));
-        let variant = (entry.to_owned(), stage, defines.map(|(name, value)| (name.into(), value.into())).collect());
+        let variant = (
+            entry.to_owned(),
+            stage,
+            defines
+                .map(|(name, value)| (name.into(), value.into()))
+                .collect(),
+        );
         if !variants.contains(&variant) {
             variants.push(variant);
         }

@@ -9,10 +9,18 @@ use crate::describe::Stage;
 use crate::error::{Result, error};
 use crate::store::{self, Envelope, Reader};
 
-const ENVELOPE: Envelope = Envelope { magic: *b"PGSH", version: 1 };
+const ENVELOPE: Envelope = Envelope {
+    magic: *b"PGSH",
+    version: 1,
+};
 
 /// `-fspv-preserve-bindings` keeps the names of unused resources, so that binding one is no error.
-pub(super) const DXC_FLAGS: [&str; 4] = ["-spirv", "-fspv-target-env=vulkan1.3", "-fspv-preserve-bindings", "-O3"];
+pub(super) const DXC_FLAGS: [&str; 4] = [
+    "-spirv",
+    "-fspv-target-env=vulkan1.3",
+    "-fspv-preserve-bindings",
+    "-O3",
+];
 
 /// The compiled entry points of one source file.
 #[derive(Clone, Debug, Default)]
@@ -54,14 +62,20 @@ impl Baked {
             Ok(Variant {
                 entry: reader.text()?,
                 stage: reader.text()?.parse()?,
-                defines: reader.list(|reader| Ok((reader.text()?, reader.text()?)))?.into_iter().collect(),
+                defines: reader
+                    .list(|reader| Ok((reader.text()?, reader.text()?)))?
+                    .into_iter()
+                    .collect(),
                 spirv: reader.bytes()?.to_vec(),
             })
         };
         let mut reader = ENVELOPE.open(bytes)?;
         Ok(Self {
             flags: reader.text()?,
-            files: reader.list(|reader| Ok((reader.text()?, reader.u64()?)))?.into_iter().collect(),
+            files: reader
+                .list(|reader| Ok((reader.text()?, reader.u64()?)))?
+                .into_iter()
+                .collect(),
             variants: reader.list(variant)?,
         })
     }
@@ -77,8 +91,17 @@ impl Baked {
         }
         parts.push(count(self.variants.len()));
         for variant in &self.variants {
-            parts.extend([text(&variant.entry), text(variant.stage.name()), count(variant.defines.len())]);
-            parts.extend(variant.defines.iter().flat_map(|(name, value)| [text(name), text(value)]));
+            parts.extend([
+                text(&variant.entry),
+                text(variant.stage.name()),
+                count(variant.defines.len()),
+            ]);
+            parts.extend(
+                variant
+                    .defines
+                    .iter()
+                    .flat_map(|(name, value)| [text(name), text(value)]),
+            );
             parts.push(bytes(&variant.spirv));
         }
         ENVELOPE.seal(&parts.concat())
@@ -86,19 +109,31 @@ impl Baked {
 
     pub fn paths(&self, source: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
         let folder = source.parent().unwrap_or(Path::new(""));
-        self.files.iter().map(move |(path, &hash)| (folder.join(path), hash))
+        self.files
+            .iter()
+            .map(move |(path, &hash)| (folder.join(path), hash))
     }
 
     /// A file that is absent was not shipped, and counts as unchanged.
     pub fn is_current(&self, source: &Path) -> bool {
         self.paths(source).all(|(path, hash)| {
-            text::read(&path).map_or(true, |bytes| store::hash(text::decode(&bytes).as_bytes()) == hash)
+            text::read(&path).map_or(true, |bytes| {
+                store::hash(text::decode(&bytes).as_bytes()) == hash
+            })
         })
     }
 
     /// With no `entry`, the default names come first, and then a stage's only entry point.
-    pub fn find(&self, stage: Stage, entry: Option<&str>, defines: &BTreeMap<String, String>) -> Result<&Variant> {
-        let fitting = self.variants.iter().filter(|variant| variant.stage == stage && variant.defines == *defines);
+    pub fn find(
+        &self,
+        stage: Stage,
+        entry: Option<&str>,
+        defines: &BTreeMap<String, String>,
+    ) -> Result<&Variant> {
+        let fitting = self
+            .variants
+            .iter()
+            .filter(|variant| variant.stage == stage && variant.defines == *defines);
         let named = |name: &str| fitting.clone().find(|variant| variant.entry == name);
         let found = match entry {
             Some(entry) => named(entry),

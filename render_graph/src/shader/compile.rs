@@ -27,10 +27,28 @@ impl Job<'_> {
         let Some(cache) = cache else {
             return self.run(files);
         };
-        let Shader { defines, include_dirs, includes, .. } = self.shader;
+        let Shader {
+            defines,
+            include_dirs,
+            includes,
+            ..
+        } = self.shader;
         let place = std::path::absolute(self.path).unwrap_or_default();
-        let key = (place, self.text, self.entry, self.stage, defines, include_dirs, includes, DXC_FLAGS, dxc::version()?);
-        let file = cache.join(format!("{:016x}.baked", store::hash(format!("{key:?}").as_bytes())));
+        let key = (
+            place,
+            self.text,
+            self.entry,
+            self.stage,
+            defines,
+            include_dirs,
+            includes,
+            DXC_FLAGS,
+            dxc::version()?,
+        );
+        let file = cache.join(format!(
+            "{:016x}.baked",
+            store::hash(format!("{key:?}").as_bytes())
+        ));
         if let Ok(baked) = Baked::read(&file)
             && baked.variants.len() == 1
             && baked.paths(self.path).all(|(path, _)| path.exists())
@@ -48,22 +66,64 @@ impl Job<'_> {
 
     pub fn run(&self, files: &mut Vec<PathBuf>) -> Result<Baked> {
         let Shader { defines, .. } = self.shader;
-        let mut words = defines.iter().flat_map(|(name, value)| [name.as_str(), value]).chain([self.entry]);
-        ensure!(words.all(|word| !word.contains('\0')), Invalid, "{}: a define or entry has a NUL", self.shader);
-        let mut includes = Includes { job: self, files, hashes: BTreeMap::new(), names: Vec::new(), error: None };
+        let mut words = defines
+            .iter()
+            .flat_map(|(name, value)| [name.as_str(), value])
+            .chain([self.entry]);
+        ensure!(
+            words.all(|word| !word.contains('\0')),
+            Invalid,
+            "{}: a define or entry has a NUL",
+            self.shader
+        );
+        let mut includes = Includes {
+            job: self,
+            files,
+            hashes: BTreeMap::new(),
+            names: Vec::new(),
+            error: None,
+        };
         if let Some(name) = self.path.file_name().filter(|_| self.path.is_file()) {
-            includes.hashes.insert(name.to_string_lossy().into_owned(), store::hash(self.text.as_bytes()));
+            includes.hashes.insert(
+                name.to_string_lossy().into_owned(),
+                store::hash(self.text.as_bytes()),
+            );
         }
-        let source = includes.prepare(self.text, &self.path.display().to_string(), self.path.parent());
+        let source = includes.prepare(
+            self.text,
+            &self.path.display().to_string(),
+            self.path.parent(),
+        );
         let profile = format!("{}_6_6", self.stage.profile());
-        let outcome = dxc::compile(&source, self.entry, &profile, &DXC_FLAGS, defines, &mut |name| includes.load(name))?;
+        let outcome = dxc::compile(
+            &source,
+            self.entry,
+            &profile,
+            &DXC_FLAGS,
+            defines,
+            &mut |name| includes.load(name),
+        )?;
         let spirv = outcome.map_err(|log| {
             let log = includes.with_real_names(log.trim_end());
-            let failure = || error!(Shader, "{} does not compile, as {}:{}\n{log}", self.shader, self.entry, self.stage);
+            let failure = || {
+                error!(
+                    Shader,
+                    "{} does not compile, as {}:{}\n{log}", self.shader, self.entry, self.stage
+                )
+            };
             includes.error.take().unwrap_or_else(failure)
         })?;
-        let variant = Variant { entry: self.entry.to_owned(), stage: self.stage, defines: defines.clone(), spirv };
-        Ok(Baked { flags: DXC_FLAGS.join(" "), files: includes.hashes, variants: vec![variant] })
+        let variant = Variant {
+            entry: self.entry.to_owned(),
+            stage: self.stage,
+            defines: defines.clone(),
+            spirv,
+        };
+        Ok(Baked {
+            flags: DXC_FLAGS.join(" "),
+            files: includes.hashes,
+            variants: vec![variant],
+        })
     }
 }
 
@@ -92,17 +152,29 @@ fn made_up(index: usize) -> String {
 impl Includes<'_> {
     /// Replaces the name in each `#include`, and makes DXC's messages name the real file.
     fn prepare(&mut self, text: &str, name: &str, folder: Option<&Path>) -> String {
-        let mut prepared = format!("#line 1 \"{}\"\n", name.replace('\\', "/").replace(['"', '\n', '\0'], "_"));
+        let mut prepared = format!(
+            "#line 1 \"{}\"\n",
+            name.replace('\\', "/").replace(['"', '\n', '\0'], "_")
+        );
         for line in text.lines() {
             match included_name(line) {
                 Some(included) => {
                     let include = self.resolve(&included.replace('\\', "/"), folder);
-                    let index = self.names.iter().position(|known| *known == include).unwrap_or_else(|| {
-                        self.names.push(include);
-                        self.names.len() - 1
-                    });
-                    prepared += &line.replacen(&format!("<{included}>"), &format!("\"{included}\""), 1)
-                        .replacen(&format!("\"{included}\""), &format!("\"{}\"", made_up(index)), 1);
+                    let index = self
+                        .names
+                        .iter()
+                        .position(|known| *known == include)
+                        .unwrap_or_else(|| {
+                            self.names.push(include);
+                            self.names.len() - 1
+                        });
+                    prepared += &line
+                        .replacen(&format!("<{included}>"), &format!("\"{included}\""), 1)
+                        .replacen(
+                            &format!("\"{included}\""),
+                            &format!("\"{}\"", made_up(index)),
+                            1,
+                        );
                 }
                 None => prepared += line,
             }
@@ -112,12 +184,21 @@ impl Includes<'_> {
     }
 
     fn resolve(&mut self, name: &str, folder: Option<&Path>) -> Include {
-        let Shader { includes, include_dirs, .. } = self.job.shader;
-        let given = includes.keys().find(|key| *key == name || folder.is_some_and(|it| normal(&it.join(name)) == **key));
+        let Shader {
+            includes,
+            include_dirs,
+            ..
+        } = self.job.shader;
+        let given = includes
+            .keys()
+            .find(|key| *key == name || folder.is_some_and(|it| normal(&it.join(name)) == **key));
         if let Some(key) = given {
             return Include::Text(key.clone());
         }
-        let folders = folder.into_iter().chain(self.job.path.parent()).chain(include_dirs.iter().map(PathBuf::as_path));
+        let folders = folder
+            .into_iter()
+            .chain(self.job.path.parent())
+            .chain(include_dirs.iter().map(PathBuf::as_path));
         for path in folders.map(|folder| normal(&folder.join(name))) {
             let found = on_disk(&path);
             self.files.push(found.clone().unwrap_or(path));
@@ -130,11 +211,21 @@ impl Includes<'_> {
 
     fn load(&mut self, asked: &str) -> Option<String> {
         if self.names.len() > MAX_INCLUDES {
-            self.error = Some(error!(Limit, "{} passes the limit of {MAX_INCLUDES} includes", self.job.shader));
+            self.error = Some(error!(
+                Limit,
+                "{} passes the limit of {MAX_INCLUDES} includes", self.job.shader
+            ));
             return None;
         }
-        let index = asked.rsplit('_').nth(1).and_then(|index| index.parse::<usize>().ok());
-        let include = match index.and_then(|index| self.names.get(index).filter(|_| asked.ends_with(&made_up(index)))) {
+        let index = asked
+            .rsplit('_')
+            .nth(1)
+            .and_then(|index| index.parse::<usize>().ok());
+        let include = match index.and_then(|index| {
+            self.names
+                .get(index)
+                .filter(|_| asked.ends_with(&made_up(index)))
+        }) {
             Some(Include::File(path)) => Include::File(path.clone()),
             Some(Include::Text(name)) => Include::Text(name.clone()),
             Some(Include::Missing(_)) => return None,
@@ -143,8 +234,13 @@ impl Includes<'_> {
         };
         match include {
             Include::File(path) => {
-                let text = text::decode(&text::read(&path).map_err(|error| self.error = Some(error)).ok()?);
-                self.hashes.insert(relative(&path, self.job.path), store::hash(text.as_bytes()));
+                let text = text::decode(
+                    &text::read(&path)
+                        .map_err(|error| self.error = Some(error))
+                        .ok()?,
+                );
+                self.hashes
+                    .insert(relative(&path, self.job.path), store::hash(text.as_bytes()));
                 Some(self.prepare(&text, &path.display().to_string(), path.parent()))
             }
             Include::Text(name) => {
@@ -163,15 +259,23 @@ impl Includes<'_> {
                 lines.push(line);
             }
         }
-        self.names.iter().enumerate().fold(lines.join("\n"), |log, (index, include)| match include {
-            Include::File(path) => log.replace(&made_up(index), &path.display().to_string()),
-            Include::Text(name) | Include::Missing(name) => log.replace(&made_up(index), name),
-        })
+        self.names.iter().enumerate().fold(
+            lines.join("\n"),
+            |log, (index, include)| match include {
+                Include::File(path) => log.replace(&made_up(index), &path.display().to_string()),
+                Include::Text(name) | Include::Missing(name) => log.replace(&made_up(index), name),
+            },
+        )
     }
 }
 
 fn included_name(line: &str) -> Option<&str> {
-    let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
+    let rest = line
+        .trim_start()
+        .strip_prefix('#')?
+        .trim_start()
+        .strip_prefix("include")?
+        .trim_start();
     Some(rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?.0)
 }
 
@@ -196,17 +300,28 @@ fn on_disk(path: &Path) -> Option<PathBuf> {
         }
         let (folder, name) = (find(path.parent()?)?, path.file_name()?);
         let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten();
-        entries.map(|entry| entry.file_name()).find(|own| own.eq_ignore_ascii_case(name)).map(|own| folder.join(own))
+        entries
+            .map(|entry| entry.file_name())
+            .find(|own| own.eq_ignore_ascii_case(name))
+            .map(|own| folder.join(own))
     }
     find(path).filter(|path| path.is_file())
 }
 
 /// The path of `file` from the folder of `source`, with forward slashes.
 fn relative(file: &Path, source: &Path) -> String {
-    let [file, source] = [file, source].map(|path| normal(&std::path::absolute(path).unwrap_or_default()));
+    let [file, source] =
+        [file, source].map(|path| normal(&std::path::absolute(path).unwrap_or_default()));
     let folder = source.parent().unwrap_or(&source);
-    let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let shared = file
+        .components()
+        .zip(folder.components())
+        .take_while(|(a, b)| a == b)
+        .count();
     let up = folder.components().skip(shared).map(|_| "..".into());
-    let down = file.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
+    let down = file
+        .components()
+        .skip(shared)
+        .map(|part| part.as_os_str().to_string_lossy());
     up.chain(down).collect::<Vec<_>>().join("/")
 }

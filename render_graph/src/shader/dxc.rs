@@ -26,7 +26,14 @@ struct Library {
 
 /// The path and version of the DXC library, or an error with the places tried and the fix.
 pub fn dxc_info() -> Result<String> {
-    with_library(|library| Ok(format!("{} ({}.{})", library.path.display(), library.version.0, library.version.1)))
+    with_library(|library| {
+        Ok(format!(
+            "{} ({}.{})",
+            library.path.display(),
+            library.version.0,
+            library.version.1
+        ))
+    })
 }
 
 pub(super) fn version() -> Result<(u32, u32)> {
@@ -51,16 +58,34 @@ pub(super) fn compile(
     }
 
     let failed = |cause: HassleError| error!(Shader, "DXC failed: {cause}");
-    let defines: Vec<_> = defines.iter().map(|(name, value)| (name.as_str(), Some(value.as_str()))).collect();
+    let defines: Vec<_> = defines
+        .iter()
+        .map(|(name, value)| (name.as_str(), Some(value.as_str())))
+        .collect();
     with_library(|Library { dxc, .. }| {
         // The blob borrows `source`, and all of these borrow the library, with no lifetime to say so.
-        let (compiler, library) = (dxc.create_compiler().map_err(failed)?, dxc.create_library().map_err(failed)?);
-        let blob = library.create_blob_with_encoding_from_str(source).map_err(failed)?;
-        match compiler.compile(&blob, "source.hlsl", entry, profile, flags, Some(&mut Handler(include)), &defines) {
+        let (compiler, library) = (
+            dxc.create_compiler().map_err(failed)?,
+            dxc.create_library().map_err(failed)?,
+        );
+        let blob = library
+            .create_blob_with_encoding_from_str(source)
+            .map_err(failed)?;
+        match compiler.compile(
+            &blob,
+            "source.hlsl",
+            entry,
+            profile,
+            flags,
+            Some(&mut Handler(include)),
+            &defines,
+        ) {
             Ok(result) => Ok(Ok(result.get_result().map_err(failed)?.to_vec())),
             Err((result, _)) => {
                 let log: hassle_rs::DxcBlob = result.get_error_buffer().map_err(failed)?.into();
-                Ok(Err(String::from_utf8_lossy(log.as_slice()).replace('\0', "")))
+                Ok(Err(
+                    String::from_utf8_lossy(log.as_slice()).replace('\0', "")
+                ))
             }
         }
     })
@@ -98,10 +123,17 @@ fn places() -> Vec<PathBuf> {
         return vec![path.into()];
     }
     let name = format!("{}dxcompiler{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
-    let beside = env::current_exe().ok().map(|program| program.with_file_name(&name));
-    let sdk = env::var_os("VULKAN_SDK").map(|sdk| PathBuf::from(sdk).join(if cfg!(windows) { "Bin" } else { "lib" }));
+    let beside = env::current_exe()
+        .ok()
+        .map(|program| program.with_file_name(&name));
+    let sdk = env::var_os("VULKAN_SDK")
+        .map(|sdk| PathBuf::from(sdk).join(if cfg!(windows) { "Bin" } else { "lib" }));
     // A bare name is looked for on the system.
-    beside.into_iter().chain(sdk.map(|sdk| sdk.join(&name))).chain([name.into()]).collect()
+    beside
+        .into_iter()
+        .chain(sdk.map(|sdk| sdk.join(&name)))
+        .chain([name.into()])
+        .collect()
 }
 
 fn open(path: PathBuf) -> Result<Library, String> {

@@ -8,7 +8,12 @@ use std::ptr;
 /// `IID_IDxcVersionInfo`, as it lies in memory.
 #[repr(C)]
 struct Guid(u32, u16, u16, [u8; 8]);
-const VERSION_INFO: Guid = Guid(0xb04f_5b50, 0x2059, 0x4f12, [0xa8, 0xff, 0xa1, 0xe0, 0xcd, 0xe1, 0xcc, 0x7e]);
+const VERSION_INFO: Guid = Guid(
+    0xb04f_5b50,
+    0x2059,
+    0x4f12,
+    [0xa8, 0xff, 0xa1, 0xe0, 0xcd, 0xe1, 0xcc, 0x7e],
+);
 
 type Create = unsafe extern "system" fn(*const c_void, *const Guid, *mut *mut Object) -> i32;
 type GetVersion = unsafe extern "system" fn(*mut Object, *mut u32, *mut u32) -> i32;
@@ -26,7 +31,9 @@ pub(super) fn read(path: &Path) -> Result<(u32, u32), String> {
     // The object is not touched after the one call, and the library is never unloaded.
     unsafe {
         let library = libloading::Library::new(path).map_err(|cause| cause.to_string())?;
-        let create = *library.get::<Create>(b"DxcCreateInstance\0").map_err(|_| "it is not DXC")?;
+        let create = *library
+            .get::<Create>(b"DxcCreateInstance\0")
+            .map_err(|_| "it is not DXC")?;
         std::mem::forget(library);
         let mut object = ptr::null_mut();
         let class = ptr::from_ref(&hassle_rs::CLSID_DxcCompiler).cast();

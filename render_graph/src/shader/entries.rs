@@ -34,11 +34,19 @@ fn entry(head: &str, code: &str) -> Option<(String, Stage)> {
     }
     let (declaration, signature) = rest.split_once('(')?;
     let name = declaration.split_whitespace().last()?;
-    let tagged = attributes.split_once("shader(\"").and_then(|(_, tag)| tag.split('"').next()?.parse().ok());
+    let tagged = attributes
+        .split_once("shader(\"")
+        .and_then(|(_, tag)| tag.split('"').next()?.parse().ok());
     let prefix = name.split_once('_').filter(|(prefix, _)| prefix.len() == 2);
     let stage = tagged
         .or_else(|| attributes.contains("numthreads").then_some(Stage::Compute))
-        .or_else(|| prefix?.0.parse().ok().filter(|&stage| fits(stage, &attributes)))
+        .or_else(|| {
+            prefix?
+                .0
+                .parse()
+                .ok()
+                .filter(|&stage| fits(stage, &attributes))
+        })
         .or_else(|| (name == "main").then(|| stage_of_main(&attributes, signature, code)))?;
     Some((name.to_owned(), stage))
 }
@@ -49,14 +57,22 @@ fn fits(stage: Stage, attributes: &str) -> bool {
 }
 
 fn stage_of_main(attributes: &str, signature: &str, code: &str) -> Stage {
-    let result = signature.rsplit(')').next().unwrap_or_default().to_uppercase();
+    let result = signature
+        .rsplit(')')
+        .next()
+        .unwrap_or_default()
+        .to_uppercase();
     if attributes.contains("maxvertexcount") {
         Stage::Geometry
     } else if attributes.contains("patchconstantfunc") {
         Stage::TessellationControl
     } else if attributes.contains("domain") {
         Stage::TessellationEvaluation
-    } else if !result.contains("SV_POSITION") && ["SV_TARGET", "SV_DEPTH"].iter().any(|it| code.to_uppercase().contains(it)) {
+    } else if !result.contains("SV_POSITION")
+        && ["SV_TARGET", "SV_DEPTH"]
+            .iter()
+            .any(|it| code.to_uppercase().contains(it))
+    {
         Stage::Fragment
     } else {
         Stage::Vertex
@@ -97,7 +113,14 @@ mod tests {
             [ numthreads(8, 8, 1) ]
             void blur() { }
         "#;
-        let expected = [("vs_main", Stage::Vertex), ("shade", Stage::Fragment), ("blur", Stage::Compute)];
-        assert_eq!(find(text), expected.map(|(name, stage)| (name.to_owned(), stage)));
+        let expected = [
+            ("vs_main", Stage::Vertex),
+            ("shade", Stage::Fragment),
+            ("blur", Stage::Compute),
+        ];
+        assert_eq!(
+            find(text),
+            expected.map(|(name, stage)| (name.to_owned(), stage))
+        );
     }
 }

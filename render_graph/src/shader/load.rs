@@ -27,18 +27,26 @@ pub(crate) struct Loader {
 impl Loader {
     pub fn load(&mut self, shader: &Shader, stage: Stage) -> Result<Loaded> {
         let (module, entries) = self.reflect(shader, Some(stage))?;
-        let entry = choose(entries, shader.entry.as_deref(), stage).map_err(|error| error.about(shader))?;
+        let entry =
+            choose(entries, shader.entry.as_deref(), stage).map_err(|error| error.about(shader))?;
         Ok(Loaded { module, entry })
     }
 
     /// Every entry point of the shader's module. HLSL needs a `stage`.
-    pub fn reflect(&mut self, shader: &Shader, stage: Option<Stage>) -> Result<(Module, Vec<EntryPoint>)> {
+    pub fn reflect(
+        &mut self,
+        shader: &Shader,
+        stage: Option<Stage>,
+    ) -> Result<(Module, Vec<EntryPoint>)> {
         let spirv = self.spirv(shader, stage)?;
         let reflect = || {
             let mut module = Module::parse(&spirv)?;
             for (name, numbers) in &shader.constants {
                 let &[number] = &numbers[..] else {
-                    bail!(Binding, "the specialization constant {name:?} takes one number");
+                    bail!(
+                        Binding,
+                        "the specialization constant {name:?} takes one number"
+                    );
                 };
                 module = reflect::specialize(&module, name, number)?;
             }
@@ -61,7 +69,9 @@ impl Loader {
             Source::Baked { bytes, .. } => {
                 let variants = Baked::decode(bytes)?.variants.into_iter();
                 let own = variants.filter(|variant| variant.defines == shader.defines);
-                return Ok(Some(own.map(|variant| (variant.entry, variant.stage)).collect()));
+                return Ok(Some(
+                    own.map(|variant| (variant.entry, variant.stage)).collect(),
+                ));
             }
         };
         Ok(Some(super::entries::find(&text)))
@@ -75,8 +85,15 @@ impl Loader {
         };
         match &shader.source {
             Source::Spirv { bytes, .. } => Ok(bytes.to_vec()),
-            Source::Baked { bytes, .. } => variant(&Baked::decode(bytes).map_err(|error| error.about(shader))?),
-            Source::Hlsl { name, text } => self.hlsl(shader, Path::new(name), &text::decode(text.as_bytes()), stage),
+            Source::Baked { bytes, .. } => {
+                variant(&Baked::decode(bytes).map_err(|error| error.about(shader))?)
+            }
+            Source::Hlsl { name, text } => self.hlsl(
+                shader,
+                Path::new(name),
+                &text::decode(text.as_bytes()),
+                stage,
+            ),
             Source::File(path) => {
                 self.files.push(path.clone());
                 let beside = baked::path_beside(path);
@@ -101,21 +118,50 @@ impl Loader {
 
     fn hlsl(&mut self, shader: &Shader, path: &Path, text: &str, stage: Stage) -> Result<Vec<u8>> {
         ensure!(!text.trim().is_empty(), Shader, "{shader} is empty");
-        let default = Some(baked::default_entry(stage)).filter(|name| text::has_function(text, name));
-        let entry = shader.entry.clone().or(default).unwrap_or_else(|| "main".to_owned());
+        let default =
+            Some(baked::default_entry(stage)).filter(|name| text::has_function(text, name));
+        let entry = shader
+            .entry
+            .clone()
+            .or(default)
+            .unwrap_or_else(|| "main".to_owned());
         self.compile(shader, path, text, &entry, stage)
     }
 
     #[cfg(feature = "dxc")]
-    fn compile(&mut self, shader: &Shader, path: &Path, text: &str, entry: &str, stage: Stage) -> Result<Vec<u8>> {
-        let job = super::compile::Job { shader, path, text, entry, stage };
+    fn compile(
+        &mut self,
+        shader: &Shader,
+        path: &Path,
+        text: &str,
+        entry: &str,
+        stage: Stage,
+    ) -> Result<Vec<u8>> {
+        let job = super::compile::Job {
+            shader,
+            path,
+            text,
+            entry,
+            stage,
+        };
         let mut baked = job.run_cached(self.cache.as_deref(), &mut self.files)?;
         Ok(baked.variants.swap_remove(0).spirv)
     }
 
     #[cfg(not(feature = "dxc"))]
-    fn compile(&mut self, shader: &Shader, _: &Path, _: &str, entry: &str, stage: Stage) -> Result<Vec<u8>> {
-        let cached = if self.cache.is_some() { ", which the SPIR-V cache needs too" } else { "" };
+    fn compile(
+        &mut self,
+        shader: &Shader,
+        _: &Path,
+        _: &str,
+        entry: &str,
+        stage: Stage,
+    ) -> Result<Vec<u8>> {
+        let cached = if self.cache.is_some() {
+            ", which the SPIR-V cache needs too"
+        } else {
+            ""
+        };
         bail!(
             NotInstalled,
             "{shader} has no current bake of {entry}:{stage}; run `pushgraph bake`, or turn on the `dxc` feature{cached}"
@@ -124,21 +170,33 @@ impl Loader {
 }
 
 fn is_spirv(path: &Path, bytes: &[u8]) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("spv"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("spv"))
         || matches!(bytes, [3, 2, 0x23, 7, ..] | [7, 0x23, 2, 3, ..])
 }
 
 fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<EntryPoint> {
     let named = |entry: &EntryPoint| name.is_none_or(|name| entry.name == name);
-    let (mut fitting, others): (Vec<_>, Vec<_>) =
-        entries.into_iter().partition(|entry| named(entry) && entry.stage() == Some(stage));
+    let (mut fitting, others): (Vec<_>, Vec<_>) = entries
+        .into_iter()
+        .partition(|entry| named(entry) && entry.stage() == Some(stage));
     if fitting.len() > 1 {
         let names = quoted(fitting.iter().map(|entry| entry.name.as_str()));
-        bail!(Shader, "it has several {stage} entry points, {names}; choose one with `entry`");
+        bail!(
+            Shader,
+            "it has several {stage} entry points, {names}; choose one with `entry`"
+        );
     }
     fitting.pop().ok_or_else(|| {
-        if let Some(entry) = others.iter().find(|entry| named(entry) && entry.stage().is_none()) {
-            let family = if matches!(entry.stage_name(), "task" | "mesh") { "mesh" } else { "ray tracing" };
+        if let Some(entry) = others
+            .iter()
+            .find(|entry| named(entry) && entry.stage().is_none())
+        {
+            let family = if matches!(entry.stage_name(), "task" | "mesh") {
+                "mesh"
+            } else {
+                "ray tracing"
+            };
             return error!(
                 Unsupported,
                 "{:?} is a {} shader, and {family} stages are not supported yet",
@@ -146,8 +204,15 @@ fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<
                 entry.stage_name()
             );
         }
-        let found: Vec<_> = others.iter().map(|entry| format!("{}:{}", entry.name, entry.stage_name())).collect();
+        let found: Vec<_> = others
+            .iter()
+            .map(|entry| format!("{}:{}", entry.name, entry.stage_name()))
+            .collect();
         let name = name.map(|name| format!(" {name:?}")).unwrap_or_default();
-        error!(Shader, "it has no {stage} entry point{name}; it has {}", quoted(found.iter().map(String::as_str)))
+        error!(
+            Shader,
+            "it has no {stage} entry point{name}; it has {}",
+            quoted(found.iter().map(String::as_str))
+        )
     })
 }

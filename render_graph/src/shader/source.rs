@@ -30,9 +30,18 @@ pub struct Shader {
 #[derive(Clone, PartialEq)]
 pub(super) enum Source {
     File(PathBuf),
-    Hlsl { name: String, text: Arc<str> },
-    Spirv { name: String, bytes: Arc<Cow<'static, [u8]>> },
-    Baked { name: String, bytes: Arc<Cow<'static, [u8]>> },
+    Hlsl {
+        name: String,
+        text: Arc<str>,
+    },
+    Spirv {
+        name: String,
+        bytes: Arc<Cow<'static, [u8]>>,
+    },
+    Baked {
+        name: String,
+        bytes: Arc<Cow<'static, [u8]>>,
+    },
 }
 
 impl Shader {
@@ -57,17 +66,26 @@ impl Shader {
 
     /// HLSL in a string. `name` stands for it in errors.
     pub fn hlsl(name: &str, text: &str) -> Self {
-        Self::new(Source::Hlsl { name: name.to_owned(), text: text.into() })
+        Self::new(Source::Hlsl {
+            name: name.to_owned(),
+            text: text.into(),
+        })
     }
 
     /// A SPIR-V module, from any compiler.
     pub fn spirv(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self::new(Source::Spirv { name: name.to_owned(), bytes: Arc::new(bytes.into()) })
+        Self::new(Source::Spirv {
+            name: name.to_owned(),
+            bytes: Arc::new(bytes.into()),
+        })
     }
 
     /// The contents of a `.baked` file, as from `include_bytes!(…).as_slice()`.
     pub fn baked(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self::new(Source::Baked { name: name.to_owned(), bytes: Arc::new(bytes.into()) })
+        Self::new(Source::Baked {
+            name: name.to_owned(),
+            bytes: Arc::new(bytes.into()),
+        })
     }
 
     /// Chooses the entry point.
@@ -110,7 +128,9 @@ impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.source {
             Source::File(path) => path.display().fmt(f),
-            Source::Hlsl { name, .. } | Source::Spirv { name, .. } | Source::Baked { name, .. } => name.fmt(f),
+            Source::Hlsl { name, .. } | Source::Spirv { name, .. } | Source::Baked { name, .. } => {
+                name.fmt(f)
+            }
         }
     }
 }

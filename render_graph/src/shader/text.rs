@@ -14,10 +14,18 @@ const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}
 pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(MAX_MODULE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| {
+            file.take(MAX_MODULE_BYTES as u64 + 1)
+                .read_to_end(&mut bytes)
+        })
         .map_err(|cause| error!(Io, "cannot read {}: {cause}", path.display()))?;
     let fits = bytes.len() <= MAX_MODULE_BYTES;
-    ensure!(fits, Limit, "{} passes the limit of {MAX_MODULE_BYTES} bytes", path.display());
+    ensure!(
+        fits,
+        Limit,
+        "{} passes the limit of {MAX_MODULE_BYTES} bytes",
+        path.display()
+    );
     Ok(bytes)
 }
 
@@ -25,27 +33,43 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
 /// does not depend on how it was checked out.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+        String::from_utf16_lossy(
+            &bytes
+                .as_chunks()
+                .0
+                .iter()
+                .copied()
+                .map(unit)
+                .collect::<Vec<_>>(),
+        )
     };
     let text = match bytes {
-        [0xff, 0xfe, ..] | [1.., 0, _, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1.., 0, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(windows_1252).collect(), str::to_owned),
+        [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().map(windows_1252).collect(), str::to_owned),
     };
     // 0x1a is the end-of-file mark of DOS.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-    text.replace("\r\n", "\n").replace('\r', "\n").replace(['\0', '\u{a0}'], " ")
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches(['\0', '\u{1a}']);
+    text.replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace(['\0', '\u{a0}'], " ")
 }
 
 fn windows_1252(&byte: &u8) -> char {
-    let special = byte.checked_sub(0x80).and_then(|index| WINDOWS_1252.chars().nth(index.into()));
+    let special = byte
+        .checked_sub(0x80)
+        .and_then(|index| WINDOWS_1252.chars().nth(index.into()));
     special.unwrap_or(byte.into())
 }
 
 /// Whether `name` stands in `text` as a whole word before a parenthesis.
 pub(super) fn has_function(text: &str, name: &str) -> bool {
     text.match_indices(name).any(|(at, _)| {
-        text[..at].ends_with(char::is_whitespace) && text[at + name.len()..].trim_start().starts_with('(')
+        text[..at].ends_with(char::is_whitespace)
+            && text[at + name.len()..].trim_start().starts_with('(')
     })
 }
 
@@ -58,7 +82,10 @@ mod tests {
         let text = "// café – 5 €\nfloat x;\n";
         let windows = text.replace('\n', "\r\n");
         let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
-            format!("{mark}{windows}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+            format!("{mark}{windows}")
+                .encode_utf16()
+                .flat_map(order)
+                .collect::<Vec<u8>>()
         };
         let files = [
             text.as_bytes().to_vec(),

@@ -1,0 +1,75 @@
+//! `pushgraph doctor`
+
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+use pushgraph::{DeviceInfo, Gpu, GpuOptions};
+
+/// It fails only where no program could run: the layer and DXC are for development.
+pub fn doctor(out: &mut impl Write) -> Result<()> {
+    for device in DeviceInfo::all().unwrap_or_default() {
+        describe(out, &device)?;
+    }
+    let gpu = Gpu::new().map(|gpu| gpu.info().name.clone());
+    verdict(out, "Device", &gpu)?;
+    if gpu.is_ok() {
+        let layer = Gpu::with_options(GpuOptions::default().validate(true))
+            .map(|_| "VK_LAYER_KHRONOS_validation".to_owned());
+        verdict(
+            out,
+            "Validation, for --validate and screenshot tests",
+            &layer,
+        )?;
+    } else {
+        writeln!(
+            out,
+            "unknown  Validation: it is looked for once there is a device. It comes with the Vulkan SDK, or as vulkan-validationlayers"
+        )?;
+    }
+    verdict(
+        out,
+        "DXC, for HLSL that is not baked",
+        &pushgraph::dxc_info(),
+    )?;
+    ensure!(gpu.is_ok(), "there is no device to draw with");
+    Ok(())
+}
+
+fn verdict(
+    out: &mut impl Write,
+    subject: &str,
+    found: &pushgraph::Result<String>,
+) -> std::io::Result<()> {
+    match found {
+        Ok(what) => writeln!(out, "ok       {subject}: {what}"),
+        Err(error) => writeln!(out, "missing  {subject}: {error}"),
+    }
+}
+
+fn describe(out: &mut impl Write, device: &DeviceInfo) -> std::io::Result<()> {
+    let [major, minor, patch] = device.vulkan;
+    writeln!(
+        out,
+        "{}\n  {}, Vulkan {major}.{minor}.{patch}",
+        device.name, device.driver
+    )?;
+    if !device.is_usable() {
+        return writeln!(
+            out,
+            "  Too old: Vulkan 1.3 is needed. Update its driver, or use lavapipe.\n"
+        );
+    }
+    let has = |has: bool| if has { "yes" } else { "no" };
+    writeln!(
+        out,
+        "  push descriptors: {}, push constants: {} bytes, images up to {}",
+        device.push_descriptors, device.push_constant_bytes, device.max_image_size
+    )?;
+    writeln!(
+        out,
+        "  maintenance6: {}, bindless table: {}, compute queue: {}\n",
+        has(device.has_maintenance6),
+        has(device.has_bindless),
+        has(device.has_compute_queue)
+    )
+}

@@ -1,0 +1,98 @@
+//! The `pushgraph` tool.
+
+mod bake;
+mod doctor;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::{Args, Parser};
+use pushgraph::{Shader, ShaderReport, Stage};
+
+/// Works with the shaders and screenshots of pushgraph programs.
+#[derive(Parser)]
+#[command(name = "pushgraph", version)]
+enum Command {
+    /// Shows what a shader binds, and the layout and template derived from it; needs no device
+    Reflect(Reflect),
+    /// Compiles each HLSL file under a folder into FILE.baked, so that a game ships without DXC
+    Bake {
+        /// The folder, or one file
+        dir: PathBuf,
+        /// Also looks here for includes
+        #[arg(short = 'I', long, value_name = "DIR")]
+        include: Vec<PathBuf>,
+    },
+    /// Shows the devices, layer and DXC that were found, and what to install for what is missing
+    Doctor,
+}
+
+#[derive(Args)]
+struct Reflect {
+    /// HLSL or SPIR-V
+    file: PathBuf,
+    /// An entry point, such as main:compute; by default, all that can be found
+    #[arg(long, value_name = "NAME:STAGE", value_parser = entry)]
+    entry: Vec<(String, Stage)>,
+    /// Defines a macro
+    #[arg(short = 'D', long, value_name = "NAME[=VALUE]")]
+    define: Vec<String>,
+    /// Also looks here for includes
+    #[arg(short = 'I', long, value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Prints JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn main() -> ExitCode {
+    let out = &mut io::stdout().lock();
+    let outcome = match Command::parse() {
+        Command::Reflect(arguments) => reflect(out, arguments),
+        Command::Bake { dir, include } => bake::bake(out, &dir, &include),
+        Command::Doctor => doctor::doctor(out),
+    };
+    match outcome {
+        Err(error)
+            if error
+                .downcast_ref()
+                .is_none_or(|error: &io::Error| error.kind() != io::ErrorKind::BrokenPipe) =>
+        {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn entry(text: &str) -> Result<(String, Stage)> {
+    let (name, stage) = text
+        .rsplit_once(':')
+        .context("it needs a stage, as in main:compute")?;
+    Ok((name.to_owned(), stage.parse()?))
+}
+
+fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
+    let defines = arguments
+        .define
+        .iter()
+        .map(|define| define.split_once('=').unwrap_or((define, "1")));
+    let shader = defines.fold(Shader::file(arguments.file), |shader, (name, value)| {
+        shader.define(name, value)
+    });
+    let report = ShaderReport::new(
+        arguments.include.iter().fold(shader, Shader::include_dir),
+        &arguments.entry,
+    )?;
+    Ok(write!(
+        out,
+        "{}",
+        if arguments.json {
+            report.to_json()
+        } else {
+            report.to_string()
+        }
+    )?)
+}

@@ -1,0 +1,270 @@
+//! A host's device, images and buffers.
+
+use std::ffi::CStr;
+use std::panic::Location;
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+
+use crate::access::Access;
+use crate::declaration::{Handover, State};
+use crate::describe::{Format, ImageDesc};
+use crate::device::{Device, DeviceSetup, GpuOptions, Instance, Logical, Queue};
+use crate::error::{Result, error};
+use crate::gpu::Gpu;
+use crate::graph::Frame;
+use crate::resource::{
+    Buffer, BufferObject, External, Image, ImageObject, Object, PersistentBuffer, PersistentImage,
+    Shared,
+};
+
+const ANY: Access = Access::ANY_READ.or(Access::ANY_WRITE);
+
+/// The Vulkan objects that a host lends to a [`Gpu`].
+#[must_use]
+pub struct Host {
+    entry: ash::Entry,
+    instance: ash::Instance,
+    api_version: u32,
+    instance_extensions: Vec<&'static CStr>,
+    physical: vk::PhysicalDevice,
+    device: ash::Device,
+    setup: DeviceSetup,
+    queue: Queue,
+}
+
+impl Host {
+    /// `setup` is what was really enabled on `device`. `queue` is a queue that can draw and compute,
+    /// with the index of its family, and the lock that the host holds whenever it uses that queue.
+    pub fn new(
+        entry: &ash::Entry,
+        instance: &ash::Instance,
+        physical: vk::PhysicalDevice,
+        device: &ash::Device,
+        setup: DeviceSetup,
+        (queue, family, lock): (vk::Queue, u32, Arc<Mutex<()>>),
+    ) -> Self {
+        Self {
+            entry: entry.clone(),
+            instance: instance.clone(),
+            api_version: if setup.push_descriptor {
+                vk::make_api_version(0, 1, 4, 0)
+            } else {
+                vk::API_VERSION_1_3
+            },
+            instance_extensions: Vec::new(),
+            physical,
+            device: device.clone(),
+            setup,
+            queue: Queue::new(queue, family, Some(lock)),
+        }
+    }
+
+    /// Names the instance's extensions. With `VK_EXT_debug_utils` the graph labels its work, and
+    /// with those for surfaces it can make a [`Swapchain`](crate::Swapchain).
+    pub fn instance_extensions(mut self, extensions: &[&'static CStr]) -> Self {
+        self.instance_extensions = extensions.to_vec();
+        self
+    }
+}
+
+impl std::fmt::Debug for Host {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Host({:?})", self.device.handle())
+    }
+}
+
+impl GpuOptions {
+    /// Reaches Vulkan through `entry`, and does not load the system's loader.
+    ///
+    /// # Safety
+    /// `entry` is a Vulkan implementation, or stands in front of one.
+    pub unsafe fn vulkan(mut self, entry: ash::Entry) -> Self {
+        self.entry = Some(entry);
+        self
+    }
+}
+
+impl Format {
+    /// The format that Vulkan calls `format`, if the graph knows it.
+    pub fn from_vulkan(format: vk::Format) -> Option<Self> {
+        Self::from_vk(format)
+    }
+
+    /// Vulkan's name for it.
+    pub fn to_vulkan(self) -> vk::Format {
+        self.vk()
+    }
+}
+
+impl Gpu {
+    /// Works on the host's device. Of [`GpuOptions::validate`] only the plan checker applies; the
+    /// layer is the host's matter.
+    ///
+    /// # Safety
+    /// All that `host` says is true, and its instance is for Vulkan 1.3 or later. Its objects
+    /// outlive the `Gpu` and everything made from it.
+    pub unsafe fn adopt(host: Host, options: GpuOptions) -> Result<Self> {
+        let instance = Instance::adopt(
+            host.entry,
+            host.instance,
+            host.api_version,
+            host.instance_extensions,
+        );
+        let owners = (
+            Logical {
+                raw: host.device,
+                is_owned: false,
+            },
+            instance,
+        );
+        Self::of(Device::assemble(
+            owners,
+            host.physical,
+            (host.queue, None),
+            host.setup,
+            options,
+        )?)
+    }
+
+    /// The instance, the physical device and the device, for the objects that a raw pass needs.
+    pub fn vulkan(&self) -> (&ash::Instance, vk::PhysicalDevice, &ash::Device) {
+        let device = &self.context.device;
+        (&device.instance, device.physical, device)
+    }
+
+    /// Makes a host's image known to the graph, which keeps its views. It counts as holding nothing
+    /// until a frame writes or [borrows](Frame::borrow_image) it.
+    ///
+    /// # Safety
+    /// `image` is of this device, is optimally tiled, has memory, and was made as `desc` and `usage`
+    /// say. It outlives the wrapper and every frame that uses it.
+    pub unsafe fn wrap_image(
+        &self,
+        name: &str,
+        image: vk::Image,
+        desc: ImageDesc,
+        usage: vk::ImageUsageFlags,
+    ) -> PersistentImage {
+        let object = Object::Image(ImageObject::borrowed(
+            &self.context.device,
+            image,
+            desc,
+            usage,
+        ));
+        PersistentImage(External::share(
+            &self.context,
+            name,
+            object,
+            State {
+                source: ANY,
+                ..State::default()
+            },
+        ))
+    }
+
+    /// Makes a host's buffer known to the graph.
+    ///
+    /// # Safety
+    /// `buffer` is of this device, has memory, and was made with `usage` and at least `size` bytes.
+    /// It outlives the wrapper and every frame that uses it.
+    pub unsafe fn wrap_buffer(
+        &self,
+        name: &str,
+        buffer: vk::Buffer,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+    ) -> PersistentBuffer {
+        let object = Object::Buffer(BufferObject::borrowed(
+            &self.context.device,
+            buffer,
+            size,
+            usage,
+        ));
+        PersistentBuffer(External::share(
+            &self.context,
+            name,
+            object,
+            State {
+                source: ANY,
+                ..State::default()
+            },
+        ))
+    }
+}
+
+impl PersistentImage {
+    /// Its `VkImage`, for a host that uses it between the frames that borrow it.
+    pub fn vulkan(&self) -> vk::Image {
+        vk::Handle::from_raw(self.0.object.handle())
+    }
+}
+
+impl PersistentBuffer {
+    /// Its `VkBuffer`, for a host that uses it between the frames that borrow it.
+    pub fn vulkan(&self) -> vk::Buffer {
+        vk::Handle::from_raw(self.0.object.handle())
+    }
+}
+
+impl Frame<'_> {
+    /// Takes an image that the host has left in the layout `before`, and gives it back in `after`.
+    /// The frame's work on it follows all earlier work on the queue, and precedes all later work.
+    ///
+    /// # Safety
+    /// When the frame runs, all of the image is in `before`, unless that is `UNDEFINED`, and belongs
+    /// to the graph's queue family. `after` is a layout that the image may have.
+    #[track_caller]
+    pub unsafe fn borrow_image(
+        &mut self,
+        image: &PersistentImage,
+        before: vk::ImageLayout,
+        after: vk::ImageLayout,
+    ) -> Image {
+        if after == vk::ImageLayout::UNDEFINED {
+            self.refuse(
+                error!(
+                    Invalid,
+                    "an image cannot be given back in the layout UNDEFINED"
+                )
+                .at(Location::caller()),
+            );
+        }
+        self.borrow(&image.0, before, after);
+        self.import_image(image)
+    }
+
+    /// Takes a buffer that the host uses too. The frame's work on it follows all earlier work on
+    /// the queue, and precedes all later work.
+    ///
+    /// # Safety
+    /// When the frame runs, the buffer belongs to the graph's queue family.
+    #[track_caller]
+    pub unsafe fn borrow_buffer(&mut self, buffer: &PersistentBuffer) -> Buffer {
+        self.borrow(
+            &buffer.0,
+            vk::ImageLayout::UNDEFINED,
+            vk::ImageLayout::UNDEFINED,
+        );
+        self.import_buffer(buffer)
+    }
+
+    #[track_caller]
+    fn borrow(&mut self, external: &Shared, before: vk::ImageLayout, after: vk::ImageLayout) {
+        let Ok(resource) = self.import(external, Location::caller()) else {
+            return;
+        };
+        external.reset_state(State {
+            layout: before,
+            source: ANY,
+            reads: Access::NONE,
+        });
+        let handovers = &mut self.core.draft.declaration.handovers;
+        handovers.retain(|earlier| earlier.resource != resource);
+        handovers.push(Handover {
+            resource,
+            layout: after,
+            access: ANY,
+        });
+    }
+}

@@ -1,0 +1,25 @@
+//! For a program that owns its Vulkan instance, device and frame loop.
+//!
+//! This is the only module that shows [`ash`]. Its calls are `unsafe`, since the graph has to take
+//! the host's word for what it cannot see.
+//!
+//! 1. Ask [`DeviceSetup::wanted`] before creating the device, and then [`Gpu::adopt`](crate::Gpu::adopt) it.
+//! 2. Wrap the host's images and buffers once, with [`Gpu::wrap_image`](crate::Gpu::wrap_image).
+//! 3. In each frame, [`borrow_image`](crate::Frame::borrow_image) with its layout before and after.
+//! 4. Either [`submit_with`](crate::Frame::submit_with) the host's semaphores, or
+//!    [`record_into`](crate::Frame::record_into) the host's command buffer.
+//!
+//! A [raw pass](crate::Frame::raw) gives a bare command buffer, for whatever the API lacks.
+#![expect(unsafe_code, reason = "takes a host's Vulkan objects")]
+
+mod host;
+mod raw;
+mod ticket;
+
+pub use ash;
+pub use host::Host;
+pub use raw::{RawAccess, RawPass};
+pub use ticket::Ticket;
+
+pub use crate::device::DeviceSetup;
+pub use crate::record::RawCommands;

@@ -1,0 +1,101 @@
+//! The two ways in which a host has a frame run.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::device::Epoch;
+use crate::error::{Result, error};
+use crate::graph::{Destination, Frame, Handoff};
+use crate::record::Probes;
+use crate::resource::Context;
+
+impl Frame<'_> {
+    /// Submits the frame so that it waits for `waits` and signals `signals`. A frame that is refused
+    /// does neither.
+    ///
+    /// # Safety
+    /// The semaphores are of this device, and valid for a `vkQueueSubmit2` that is made now.
+    pub unsafe fn submit_with(
+        mut self,
+        waits: &[vk::SemaphoreSubmitInfo<'_>],
+        signals: &[vk::SemaphoreSubmitInfo<'_>],
+    ) -> Result<()> {
+        // SAFETY: the caller's promise.
+        unsafe { self.run(Destination::Queue(waits, signals), Probes::default()) }.map(drop)
+    }
+
+    /// Records the frame into the host's command buffer, all for one queue. It leaves the buffer's
+    /// pipelines, descriptors and dynamic state undefined.
+    ///
+    /// # Safety
+    /// `commands` is a primary of the graph's queue family, which is recording and outside any
+    /// rendering scope. If this fails or panics, it is reset and not submitted. Otherwise it is
+    /// submitted at most once, to the graph's queue, before any other frame that uses the same
+    /// resources; and the ticket is told the truth.
+    pub unsafe fn record_into(mut self, commands: vk::CommandBuffer) -> Result<Ticket> {
+        // SAFETY: the caller's promise.
+        let handoff = unsafe { self.run(Destination::Host(commands), Probes::default()) }?
+            .ok_or_else(|| error!(Invalid, "the frame was not recorded"))?;
+        Ok(Ticket {
+            epoch: Some(handoff.epoch),
+            handoff: Some(handoff),
+            context: self.core.context.clone(),
+        })
+    }
+}
+
+/// A frame in a host's command buffer. Nothing that it uses is reused or freed until it is marked
+/// [`finished`](Self::finished) or [`discarded`](Self::discarded).
+#[must_use = "a ticket that is never marked keeps every dropped resource alive"]
+pub struct Ticket {
+    epoch: Option<Epoch>,
+    /// Until it is marked submitted.
+    handoff: Option<Handoff>,
+    context: Arc<Context>,
+}
+
+impl Ticket {
+    /// Says that the command buffer has gone to the queue. The graph begins no frame before this.
+    pub fn submitted(&mut self) {
+        if let Some(handoff) = self.handoff.take() {
+            handoff.apply();
+        }
+    }
+
+    /// Says that the command buffer will never be submitted. The frame then has had no effect.
+    pub fn discarded(mut self) {
+        self.end();
+    }
+
+    /// Says that the command buffer has been executed to its end.
+    pub fn finished(mut self) {
+        self.submitted();
+        self.end();
+    }
+
+    fn end(&mut self) {
+        self.handoff = None;
+        if let Some(epoch) = self.epoch.take() {
+            self.context.retirement.end(epoch);
+        }
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        if self.epoch.is_some() {
+            log::error!(
+                "a ticket was dropped unmarked, so nothing that is dropped from now on is freed"
+            );
+        }
+    }
+}
+
+impl std::fmt::Debug for Ticket {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Ticket")
+            .field("is_submitted", &self.handoff.is_none())
+            .finish()
+    }
+}

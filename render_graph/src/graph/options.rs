@@ -1,0 +1,135 @@
+//! The choices that are made when a graph is created.
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::compile::Settings;
+use crate::record::{JobSystem, Recording};
+
+/// More threads than this gain nothing, and each has pools of its own.
+const MAX_THREADS: usize = 64;
+const DEFAULT_THREADS: usize = 8;
+
+/// How a [`RenderGraph`](crate::RenderGraph) works. No option changes a pixel of a correct frame.
+///
+/// ```
+/// use pushgraph::GraphOptions;
+///
+/// // To find out whether a fault comes from reading what was never written:
+/// let options = GraphOptions::default().poison(true);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct GraphOptions {
+    threads: Option<usize>,
+    pub(super) recording: Recording,
+    pub(super) jobs: Option<Arc<dyn JobSystem>>,
+    pub(super) settings: Settings,
+    pub(super) frames_in_flight: usize,
+    pub(super) cached_plans: usize,
+    pub(super) timers: bool,
+}
+
+impl Default for GraphOptions {
+    fn default() -> Self {
+        Self {
+            threads: None,
+            recording: Recording::Auto,
+            jobs: None,
+            settings: Settings::default(),
+            frames_in_flight: 2,
+            cached_plans: 16,
+            timers: false,
+        }
+    }
+}
+
+impl GraphOptions {
+    /// The recording threads, the caller's included: 1 to 64. By default one for each core, up to 8.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = Some(count);
+        self
+    }
+
+    /// Chooses where commands are recorded.
+    pub fn recording(mut self, recording: Recording) -> Self {
+        self.recording = recording;
+        self
+    }
+
+    /// Records on the host's threads, and starts none.
+    pub fn job_system(mut self, jobs: Arc<dyn JobSystem>) -> Self {
+        self.jobs = Some(jobs);
+        self
+    }
+
+    /// Whether transients share memory. By default they do.
+    pub fn aliasing(mut self, on: bool) -> Self {
+        self.settings.aliasing = on;
+        self
+    }
+
+    /// Whether independent passes may be moved, so that they share barriers. By default they may.
+    pub fn reorder(mut self, on: bool) -> Self {
+        self.settings.reorder = on;
+        self
+    }
+
+    /// Whether passes that ask for the compute queue get it, where there is one. By default they do.
+    pub fn async_compute(mut self, on: bool) -> Self {
+        self.settings.compute_queue = on;
+        self
+    }
+
+    /// How far reordering may raise transient memory, as a part of its lower bound. The default is
+    /// 0.02; infinity lifts the budget.
+    pub fn memory_budget(mut self, part: f32) -> Self {
+        self.settings.memory_budget = part.max(0.0);
+        self
+    }
+
+    /// Fills whatever the plan treats as undefined with garbage.
+    pub fn poison(mut self, on: bool) -> Self {
+        self.settings.poison = on;
+        self
+    }
+
+    /// How many frames may be in flight: 1 to 8. The default is 2.
+    pub fn frames_in_flight(mut self, count: usize) -> Self {
+        self.frames_in_flight = count.clamp(1, super::flight::MAX_FLIGHTS);
+        self
+    }
+
+    /// How many plans are kept. The default is 16; with 0, every frame is compiled.
+    pub fn cached_plans(mut self, count: usize) -> Self {
+        self.cached_plans = count;
+        self
+    }
+
+    /// Times each pass on the GPU, for [`pass_times`](crate::RenderGraph::pass_times).
+    pub fn timers(mut self, on: bool) -> Self {
+        self.timers = on;
+        self
+    }
+
+    pub(super) fn thread_count(&self) -> usize {
+        let cores = || {
+            std::thread::available_parallelism().map_or(1, |cores| cores.get().min(DEFAULT_THREADS))
+        };
+        self.threads
+            .or(self.jobs.as_ref().map(|jobs| jobs.threads()))
+            .unwrap_or_else(cores)
+            .clamp(1, MAX_THREADS)
+    }
+}
+
+impl fmt::Debug for GraphOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GraphOptions")
+            .field("threads", &self.threads)
+            .field("recording", &self.recording)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,88 @@
+//! The steps of a report: each barrier, and the hazard behind it.
+#![forbid(unsafe_code)]
+
+use serde_json::{Value, json};
+
+use super::frame::Ran;
+use crate::access::Scope;
+use crate::explain::{Cause, Party, Reason, Side};
+
+pub(super) fn steps(ran: &Ran<'_>) -> Value {
+    let (plan, mut steps) = (ran.plan, vec![Value::Null; ran.plan.steps.len()]);
+    let scope = |scope: Scope| json!({"stages": format!("{:?}", scope.stages), "access": format!("{:?}", scope.access)});
+    let causes = |causes: &[Cause]| {
+        causes
+            .iter()
+            .map(|each| cause(ran, each))
+            .collect::<Value>()
+    };
+    for (number, submit) in plan.submits.iter().enumerate() {
+        for (index, step) in submit
+            .steps
+            .clone()
+            .map(|index| (index, &plan.steps[index]))
+        {
+            let global = step.memory_barriers.clone().map(|index| {
+                let (barrier, causes) = (plan.memory_barriers[index], causes(&ran.explanation.memory_barriers[index]));
+                json!({"resource": null, "source": scope(barrier.source), "destination": scope(barrier.destination), "causes": causes})
+            });
+            let regional = step.barriers.clone().map(|index| {
+                let barrier = plan.barriers[index];
+                let layouts = [barrier.old_layout, barrier.new_layout].map(|layout| format!("{layout:?}"));
+                json!({
+                    "resource": barrier.resource,
+                    "part": ran.part(barrier.resource, barrier.region),
+                    "source": scope(barrier.source),
+                    "destination": scope(barrier.destination),
+                    "layouts": ran.declaration.resources[barrier.resource as usize].is_image.then_some(layouts),
+                    "causes": causes(&ran.explanation.barriers[index]),
+                })
+            });
+            let passes = plan.groups[step.groups.clone()]
+                .iter()
+                .flat_map(|group| &plan.order[group.passes.clone()]);
+            steps[index] = json!({
+                "queue": format!("{:?}", submit.queue).to_lowercase(),
+                "submit": number,
+                "waits_for_submit": submit.wait,
+                "barriers": global.chain(regional).collect::<Value>(),
+                "passes": passes.copied().collect::<Value>(),
+            });
+        }
+    }
+    steps.into()
+}
+
+fn cause(ran: &Ran<'_>, cause: &Cause) -> Value {
+    let name = |resource: u32| &ran.resource_names[resource as usize];
+    let hazard = match cause.reason {
+        Reason::ReadAfterWrite => "read after write".to_owned(),
+        Reason::WriteAfterRead => "write after read".to_owned(),
+        Reason::WriteAfterWrite => "write after write".to_owned(),
+        Reason::Layout => "change of layout".to_owned(),
+        Reason::SharedMemory(Some(earlier)) => format!("its memory held {:?}", name(earlier)),
+        Reason::SharedMemory(None) => "its memory was in use".to_owned(),
+        Reason::Ownership => "change of queue".to_owned(),
+    };
+    let side = |side: Side| {
+        let party = match side.party {
+            Party::Pass(pass) => format!("{:?}", ran.pass_names[pass]),
+            Party::EarlierFrame => "an earlier frame".to_owned(),
+            Party::Swapchain => "the display".to_owned(),
+            Party::Nobody => "nothing".to_owned(),
+            Party::AfterFrame => "what follows the frame".to_owned(),
+            Party::Host => "the CPU".to_owned(),
+        };
+        if side.access.is_empty() {
+            party
+        } else {
+            format!("{party} ({})", side.access)
+        }
+    };
+    let pass = if let Party::Pass(pass) = cause.later.party {
+        Some(pass)
+    } else {
+        None
+    };
+    json!({"hazard": hazard, "resource": cause.resource, "earlier": side(cause.earlier), "later": side(cause.later), "pass": pass})
+}

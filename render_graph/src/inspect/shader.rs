@@ -1,0 +1,261 @@
+//! The report on a shader.
+#![forbid(unsafe_code)]
+
+use std::fmt;
+
+use serde_json::{Value, json};
+
+use crate::describe::Stage;
+use crate::error::{Result, ensure};
+use crate::layout::{self, Input, Interface, Limits, bits};
+use crate::reflect::{Binding, Block, Count, EntryPoint, Varying};
+use crate::shader::{Loader, Shader};
+
+/// What a shader binds, and the layout and template that are derived from it on a device with 32
+/// push descriptors and 256 bytes of constants. It needs no device. `Display` gives it as text.
+#[derive(Clone, Debug)]
+pub struct ShaderReport(Value);
+
+impl ShaderReport {
+    /// Reflects `entries`, each a name and a stage; with none given, all that can be found.
+    pub fn new(shader: impl Into<Shader>, entries: &[(String, Stage)]) -> Result<Self> {
+        let (shader, mut loader) = (shader.into(), Loader::default());
+        let wanted = if entries.is_empty() {
+            Loader::hlsl_entries(&shader)?
+        } else {
+            Some(entries.to_vec())
+        };
+        let entries = match wanted {
+            Some(wanted) => {
+                ensure!(
+                    !wanted.is_empty(),
+                    Shader,
+                    "{shader}: no entry point was found; name one, as in main:compute"
+                );
+                let load = |(name, stage): &(String, Stage)| {
+                    Ok(loader.load(&shader.clone().entry(name), *stage)?.entry)
+                };
+                wanted.iter().map(load).collect::<Result<Vec<_>>>()?
+            }
+            None => loader.reflect(&shader, None)?.1,
+        };
+        Ok(Self(
+            json!({"version": 1, "entry_points": entries.iter().map(entry_point).collect::<Value>(), "layouts": layouts(&entries)}),
+        ))
+    }
+
+    /// All of it, as JSON.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", self.0)
+    }
+}
+
+fn entry_point(entry: &EntryPoint) -> Value {
+    let varying = |each: &Varying| json!({"name": each.name, "location": each.location, "type": each.ty.to_string()});
+    let constants = |block: &Block| json!({"offset": block.range().start, "size": block.range().len(), "members": members(block)});
+    json!({
+        "name": entry.name,
+        "stage": entry.stage_name(),
+        "local_size": entry.local_size,
+        "bindings": entry.bindings.iter().map(binding).collect::<Value>(),
+        "unused_bindings": entry.unused_bindings,
+        "push_constants": entry.push_constants.as_ref().map(constants),
+        "inputs": entry.inputs.iter().map(varying).collect::<Value>(),
+        "outputs": entry.outputs.iter().map(varying).collect::<Value>(),
+        "capabilities": entry.capabilities.iter().map(|&capability| EntryPoint::capability_name(capability)).collect::<Value>(),
+        "extensions": entry.extensions,
+    })
+}
+
+fn binding(binding: &Binding) -> Value {
+    json!({
+        "name": binding.name,
+        "set": binding.set,
+        "binding": binding.binding,
+        "type": binding.kind.name(),
+        "count": if let Count::Fixed(count) = binding.count { Some(count) } else { None },
+        "access": binding.touch.name(),
+        "dimension": binding.image.filter(|_| !binding.kind.is_texel_buffer()).map(|image| image.shape.to_string()),
+        "multisampled": binding.image.map(|image| image.multisampled),
+        "format": binding.image.and_then(|image| image.format).map(|format| format!("{format:?}")),
+        "members": binding.block.as_ref().map(members),
+    })
+}
+
+fn members(block: &Block) -> Value {
+    let members = block.members.iter().zip(&block.used);
+    members.map(|(member, used)| json!({"name": member.name, "type": member.ty.to_string(), "offset": member.offset, "size": member.ty.size(), "used": used})).collect()
+}
+
+/// One for the graphics stages together, if there is one of each; and one for each other entry point.
+fn layouts(entries: &[EntryPoint]) -> Value {
+    let mut inputs: Vec<_> = entries
+        .iter()
+        .filter_map(|entry| {
+            Some(Input {
+                stage: entry.stage()?,
+                entry,
+                is_own: true,
+            })
+        })
+        .collect();
+    inputs.sort_by_key(|input| input.stage);
+    let (graphics, compute) =
+        inputs.split_at(inputs.partition_point(|input| input.stage != Stage::Compute));
+    let is_one_pipeline = graphics
+        .windows(2)
+        .all(|pair| pair[0].stage != pair[1].stage);
+    let pipelines = graphics
+        .chunks(if is_one_pipeline { usize::MAX } else { 1 })
+        .chain(compute.chunks(1));
+    let describe = |inputs: &[Input<'_>]| {
+        let derived = layout::derive(inputs, &[], &Limits::TYPICAL);
+        let mut json = derived.map_or_else(
+            |error| json!({"error": error.to_string()}),
+            |(interface, _)| layout(&interface),
+        );
+        json["entry_points"] = inputs
+            .iter()
+            .map(|input| input.entry.name.as_str())
+            .collect();
+        json
+    };
+    pipelines.map(describe).collect()
+}
+
+/// The bindings are those of `interface.required`, in order.
+pub(super) fn layout(interface: &Interface) -> Value {
+    let layout = &interface.layout;
+    let binding = |index: usize| {
+        let (slot, is_pushed) = (&interface.slots[index], layout.pushed >> index & 1 != 0);
+        let descriptor = slot.rule.descriptor;
+        json!({
+            "name": slot.name,
+            "set": if is_pushed { 0 } else { layout.pooled_set() },
+            "binding": index,
+            "pushed": is_pushed,
+            "type": descriptor.kind.name(),
+            "count": descriptor.count,
+            "stages": format!("{:?}", descriptor.stages),
+            "access": slot.rule.touch.name(),
+        })
+    };
+    let template = layout.template_entries(interface.required).into_iter();
+    let constants = json!({"offset": layout.constants.start, "size": layout.constants.len(), "stages": format!("{:?}", layout.constant_stages)});
+    json!({
+        "bindings": bits(interface.required).map(binding).collect::<Value>(),
+        "template": template.map(|entry| json!({"binding": entry.dst_binding, "count": entry.descriptor_count, "offset": entry.offset, "stride": entry.stride})).collect::<Value>(),
+        "bindless": interface.table_names,
+        "push_constants": (!layout.constants.is_empty()).then_some(constants),
+    })
+}
+
+impl fmt::Display for ShaderReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for entry in items(&self.0["entry_points"]) {
+            let size = if entry["local_size"].is_null() {
+                String::new()
+            } else {
+                format!(", workgroup {}", entry["local_size"])
+            };
+            writeln!(
+                f,
+                "{} ({}{size})",
+                text(&entry["name"]),
+                text(&entry["stage"])
+            )?;
+            write_bindings(f, entry)?;
+            for input in items(&entry["inputs"]).filter(|_| entry["stage"] == "vertex") {
+                writeln!(
+                    f,
+                    "  input {}: {} {}",
+                    input["location"],
+                    text(&input["type"]),
+                    text(&input["name"])
+                )?;
+            }
+            writeln!(f)?;
+        }
+        for layout in items(&self.0["layouts"]) {
+            writeln!(
+                f,
+                "layout of {}",
+                items(&layout["entry_points"])
+                    .map(text)
+                    .collect::<Vec<_>>()
+                    .join(" + ")
+            )?;
+            layout["error"]
+                .as_str()
+                .map_or(Ok(()), |error| writeln!(f, "  refused: {error}"))?;
+            write_bindings(f, layout)?;
+            items(&layout["bindless"])
+                .try_for_each(|name| writeln!(f, "  bindless table: {}", text(name)))?;
+            for entry in items(&layout["template"]) {
+                let [binding, count, offset, stride] =
+                    ["binding", "count", "offset", "stride"].map(|key| &entry[key]);
+                writeln!(
+                    f,
+                    "  template: binding {binding}, {count} at offset {offset}, stride {stride}"
+                )?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn write_bindings(f: &mut fmt::Formatter<'_>, owner: &Value) -> fmt::Result {
+    let write_members = |f: &mut fmt::Formatter<'_>, block: &Value| {
+        items(&block["members"]).try_for_each(|member| {
+            writeln!(
+                f,
+                "      {:>4}  {} {}",
+                member["offset"].to_string(),
+                text(&member["type"]),
+                text(&member["name"])
+            )
+        })
+    };
+    for binding in items(&owner["bindings"]) {
+        let count = match binding["count"].as_u64() {
+            Some(1) => String::new(),
+            count => format!(
+                "[{}]",
+                count.map(|count| count.to_string()).unwrap_or_default()
+            ),
+        };
+        let details = ["type", "dimension", "format", "access"]
+            .map(|key| text(&binding[key]))
+            .into_iter()
+            .filter(|word| !word.is_empty());
+        let details: Vec<_> = details
+            .chain((binding["pushed"] == false).then_some("pooled"))
+            .collect();
+        writeln!(
+            f,
+            "  {}:{}  {}{count}: {}",
+            binding["set"],
+            binding["binding"],
+            text(&binding["name"]),
+            details.join(", ")
+        )?;
+        write_members(f, binding)?;
+    }
+    match &owner["push_constants"] {
+        Value::Null => Ok(()),
+        block => writeln!(
+            f,
+            "  push constants: {} bytes at {}",
+            block["size"], block["offset"]
+        )
+        .and_then(|()| write_members(f, block)),
+    }
+}
+
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}

@@ -1,0 +1,374 @@
+//! Knows what is pushed, and is the one seam through which a push reaches Vulkan.
+//!
+//! Nothing is pushed at the start of a command buffer, after `vkCmdExecuteCommands`, and after a
+//! change of layout. Each bind point has its own descriptors. Layouts are interned, so two are
+//! compatible exactly when their handles are equal.
+
+use std::sync::Arc;
+
+use ash::vk::{self, PipelineBindPoint as BindPoint};
+
+use super::sets::Sets;
+use crate::device::{BindingPath, Device};
+use crate::error::Result;
+use crate::layout::{Layout, Mask, bits};
+use crate::pipeline::{TABLE, Version};
+use crate::resource::Record;
+
+pub(super) const GRAPHICS: usize = BindPoint::GRAPHICS.as_raw() as usize;
+pub(super) const COMPUTE: usize = BindPoint::COMPUTE.as_raw() as usize;
+
+#[derive(Default)]
+pub(super) struct Point {
+    /// The slots whose records are not known to be what Vulkan has.
+    pub dirty: Mask,
+    pub records: Vec<Record>,
+    /// Null while nothing is known.
+    pub layout: vk::PipelineLayout,
+    pipeline: vk::Pipeline,
+}
+
+/// Its methods that record are safe to call because of what [`begin`](Self::begin) is promised.
+pub(super) struct Binder {
+    pub commands: vk::CommandBuffer,
+    pub device: Arc<Device>,
+    pub points: [Point; 2],
+    /// A raster program's values; their push constants are Vulkan's, for `values_layout`.
+    pub values: Vec<u8>,
+    pub values_layout: vk::PipelineLayout,
+    pub sets: Sets,
+    path: BindingPath,
+    is_on_graphics_queue: bool,
+    writes: Vec<vk::WriteDescriptorSet<'static>>,
+}
+
+impl Binder {
+    pub fn new(device: &Arc<Device>) -> Self {
+        Self {
+            commands: vk::CommandBuffer::null(),
+            device: device.clone(),
+            points: Default::default(),
+            values: Vec::new(),
+            values_layout: vk::PipelineLayout::null(),
+            sets: Sets::default(),
+            path: device.push.path,
+            is_on_graphics_queue: false,
+            writes: Vec::new(),
+        }
+    }
+
+    /// # Safety
+    /// `commands` is recording, on this thread only, until the next `begin`. Whatever is then given
+    /// to this binder is of its device, fits its slot, and lives until the frame has finished.
+    #[inline]
+    pub unsafe fn begin(&mut self, commands: vk::CommandBuffer, is_graphics_queue: bool) {
+        (self.commands, self.is_on_graphics_queue) = (commands, is_graphics_queue);
+        self.forget();
+    }
+
+    pub fn is_on_graphics_queue(&self) -> bool {
+        self.is_on_graphics_queue
+    }
+
+    #[inline]
+    pub fn forget(&mut self) {
+        for point in &mut self.points {
+            (point.layout, point.pipeline) = Default::default();
+        }
+        self.values_layout = vk::PipelineLayout::null();
+    }
+
+    #[inline(always)]
+    pub fn bind_pipeline(&mut self, point: usize, pipeline: vk::Pipeline) {
+        if std::mem::replace(&mut self.points[point].pipeline, pipeline) != pipeline {
+            // SAFETY: see `begin`.
+            unsafe {
+                self.device.cmd_bind_pipeline(
+                    self.commands,
+                    BindPoint::from_raw(point as i32),
+                    pipeline,
+                )
+            };
+        }
+    }
+
+    /// Takes `slots` of `records` as what `point` should have, and notes which of them differ.
+    pub fn load(&mut self, point: usize, version: &Version, slots: Mask, records: &[Record]) {
+        let layout = &version.interface.layout;
+        let point = self.points[point].with_layout(version);
+        for slot in bits(slots) {
+            let range = layout.descriptors[slot].records();
+            if point.records[range.clone()] != records[range.clone()] {
+                point.records[range.clone()].copy_from_slice(&records[range]);
+                point.dirty |= 1 << slot;
+            }
+        }
+    }
+
+    /// Sends all that `version` uses and `point` does not have yet. Where one layout spans both bind
+    /// points, a pass's first push goes to `both`.
+    pub fn flush(&mut self, point: usize, version: &Version, both: bool) -> Result<()> {
+        let (layout, required) = (&version.interface.layout, version.interface.required);
+        let (dirty, bind_point) = (self.points[point].dirty, BindPoint::from_raw(point as i32));
+        let pushed = dirty & required & layout.pushed;
+        if pushed != 0 && both && layout.spans_bind_points && self.is_on_graphics_queue {
+            self.push_to_both(point, version, pushed)?;
+        } else if pushed != 0 {
+            let is_whole = pushed == required & layout.pushed;
+            let template = if is_whole {
+                version.template
+            } else {
+                version.layout.template(bind_point, pushed)?
+            };
+            self.push_own(point, version, template, pushed);
+        }
+        if let Some(set_layout) = version
+            .layout
+            .pooled
+            .as_ref()
+            .filter(|_| dirty & required & layout.pooled != 0)
+        {
+            let set = self.sets.allocate(&version.layout, **set_layout)?;
+            write(
+                &mut self.writes,
+                layout,
+                required & layout.pooled,
+                &self.points[point].records,
+                set,
+            );
+            // SAFETY: see `begin`. The set is new.
+            unsafe {
+                self.device.update_descriptor_sets(&self.writes, &[]);
+                self.device.cmd_bind_descriptor_sets(
+                    self.commands,
+                    bind_point,
+                    version.raw_layout,
+                    layout.pooled_set(),
+                    &[set],
+                    &[],
+                );
+            }
+            self.points[point].dirty |= layout.pooled;
+        }
+        // The table comes last, since binding a lower set with a new layout disturbs the higher ones.
+        if let Some(table) = version.layout.table.as_ref().filter(|_| dirty & TABLE != 0) {
+            // SAFETY: see `begin`.
+            unsafe {
+                self.device.cmd_bind_descriptor_sets(
+                    self.commands,
+                    bind_point,
+                    version.raw_layout,
+                    layout.table_set(),
+                    &[table.set],
+                    &[],
+                )
+            };
+        }
+        self.points[point].dirty &= !(required | TABLE);
+        Ok(())
+    }
+
+    /// Pushes `slots` of the point's own records. `template` is for exactly those.
+    #[inline(always)]
+    pub fn push_own(
+        &mut self,
+        point: usize,
+        version: &Version,
+        template: vk::DescriptorUpdateTemplate,
+        slots: Mask,
+    ) {
+        let records = std::ptr::from_ref(self.points[point].records.as_slice());
+        // SAFETY: `push` does not touch the points.
+        self.push(point, version, template, slots, unsafe { &*records });
+    }
+
+    /// Pushes `slots` of `records`. `template` is for exactly those.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        point: usize,
+        version: &Version,
+        template: vk::DescriptorUpdateTemplate,
+        slots: Mask,
+        records: &[Record],
+    ) {
+        if self.path == BindingPath::Template {
+            let push = self
+                .device
+                .push
+                .plain
+                .cmd_push_descriptor_set_with_template_khr;
+            // SAFETY: see `begin`. The template reads no record beyond the layout's.
+            unsafe {
+                push(
+                    self.commands,
+                    template,
+                    version.raw_layout,
+                    0,
+                    records.as_ptr().cast(),
+                )
+            };
+        } else {
+            self.push_otherwise(point, version, template, slots, records);
+        }
+    }
+
+    #[inline(never)]
+    fn push_otherwise(
+        &mut self,
+        point: usize,
+        version: &Version,
+        template: vk::DescriptorUpdateTemplate,
+        slots: Mask,
+        records: &[Record],
+    ) {
+        let push = &self.device.push;
+        if self.path == BindingPath::Maintenance6 {
+            let info = vk::PushDescriptorSetWithTemplateInfoKHR {
+                descriptor_update_template: template,
+                layout: version.raw_layout,
+                p_data: records.as_ptr().cast(),
+                ..Default::default()
+            };
+            // SAFETY: as in `push`.
+            return unsafe {
+                (push.second.cmd_push_descriptor_set_with_template2_khr)(self.commands, &info)
+            };
+        }
+        write(
+            &mut self.writes,
+            &version.interface.layout,
+            slots,
+            records,
+            vk::DescriptorSet::null(),
+        );
+        let (bind_point, count) = (BindPoint::from_raw(point as i32), self.writes.len() as u32);
+        // SAFETY: see `begin`. The writes point into `records`.
+        unsafe {
+            (push.plain.cmd_push_descriptor_set_khr)(
+                self.commands,
+                bind_point,
+                version.raw_layout,
+                0,
+                count,
+                self.writes.as_ptr(),
+            )
+        };
+    }
+
+    fn push_to_both(&mut self, point: usize, version: &Version, slots: Mask) -> Result<()> {
+        let records = std::mem::take(&mut self.points[point].records);
+        self.load(1 - point, version, slots, &records);
+        self.points[point].records = records;
+        self.points[1 - point].dirty &= !slots;
+        if !self.device.push.has_maintenance6 || self.path == BindingPath::Writes {
+            for point in [GRAPHICS, COMPUTE] {
+                self.push_own(
+                    point,
+                    version,
+                    version
+                        .layout
+                        .template(BindPoint::from_raw(point as i32), slots)?,
+                    slots,
+                );
+            }
+            return Ok(());
+        }
+        write(
+            &mut self.writes,
+            &version.interface.layout,
+            slots,
+            &self.points[point].records,
+            vk::DescriptorSet::null(),
+        );
+        let info = vk::PushDescriptorSetInfoKHR::default()
+            .stage_flags(vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::COMPUTE)
+            .layout(version.raw_layout)
+            .descriptor_writes(&self.writes);
+        // SAFETY: see `begin`. One stage of a bind point stands for all of it.
+        unsafe { (self.device.push.second.cmd_push_descriptor_set2_khr)(self.commands, &info) };
+        Ok(())
+    }
+
+    /// `bytes` lie at `offset`, within the layout's one range, in whole words.
+    #[inline(always)]
+    pub fn push_constants(&self, version: &Version, offset: usize, bytes: &[u8]) {
+        let stages = version.interface.layout.constant_stages;
+        if self.path != BindingPath::Maintenance6 {
+            // SAFETY: see `begin`.
+            return unsafe {
+                self.device.cmd_push_constants(
+                    self.commands,
+                    version.raw_layout,
+                    stages,
+                    offset as u32,
+                    bytes,
+                )
+            };
+        }
+        let info = vk::PushConstantsInfoKHR::default()
+            .layout(version.raw_layout)
+            .stage_flags(stages)
+            .offset(offset as u32)
+            .values(bytes);
+        // SAFETY: see `begin`.
+        unsafe { (self.device.push.second.cmd_push_constants2_khr)(self.commands, &info) };
+    }
+}
+
+impl Point {
+    fn with_layout(&mut self, version: &Version) -> &mut Self {
+        let layout = &version.interface.layout;
+        if std::mem::replace(&mut self.layout, version.raw_layout) != version.raw_layout {
+            self.records
+                .resize(layout.record_count as usize, Record::default());
+            self.dirty = Mask::MAX;
+        }
+        // A pipeline that shares the layout may be the first to push, which disturbs the other sets.
+        if self.dirty & layout.pushed & version.interface.required != 0 {
+            self.dirty |= layout.pooled | TABLE;
+        } else if self.dirty & layout.pooled & version.interface.required != 0 {
+            self.dirty |= TABLE;
+        }
+        self
+    }
+}
+
+/// One write for each slot; for texel buffers, whose views must lie tightly, one for each element.
+fn write(
+    writes: &mut Vec<vk::WriteDescriptorSet<'static>>,
+    layout: &Layout,
+    slots: Mask,
+    records: &[Record],
+    set: vk::DescriptorSet,
+) {
+    writes.clear();
+    for slot in bits(slots) {
+        let descriptor = &layout.descriptors[slot];
+        // An immutable sampler is pushed, but may not be written to a set (VUID-…-descriptorType-02752).
+        if set != vk::DescriptorSet::null() && descriptor.is_preset() {
+            continue;
+        }
+        let each = if descriptor.kind.is_texel_buffer() {
+            1
+        } else {
+            descriptor.count
+        };
+        let chunks = records[descriptor.records()].chunks(each as usize);
+        writes.extend(
+            chunks
+                .zip(0..)
+                .map(|(records, element)| vk::WriteDescriptorSet {
+                    dst_set: set,
+                    dst_binding: slot as u32,
+                    dst_array_element: element,
+                    descriptor_count: each,
+                    descriptor_type: descriptor.kind.vk(),
+                    p_image_info: records.as_ptr().cast(),
+                    p_buffer_info: records.as_ptr().cast(),
+                    p_texel_buffer_view: records.as_ptr().cast(),
+                    ..Default::default()
+                }),
+        );
+    }
+}

@@ -1,0 +1,178 @@
+//! Replays nodes into one command buffer.
+
+use std::ops::Range;
+
+use ash::vk;
+
+use super::binder::{Binder, COMPUTE};
+use super::workspace::Lane;
+use super::{Job, Node, Program, RawCommands, Work};
+use crate::error::Result;
+use crate::layout::Mask;
+use crate::plan::Queue;
+use crate::resource::{Record, Ring};
+
+pub(super) struct Encoder<'e> {
+    pub job: &'e Job<'e>,
+    pub binder: &'e mut Binder,
+    pub ring: &'e mut Ring,
+    /// The thread, and the task unless this is a primary.
+    pub place: (usize, Option<usize>),
+    /// What the last dispatch pushed straight from the script, and for which layout.
+    descriptors: (vk::PipelineLayout, Mask, &'e [Record]),
+    constants: (vk::PipelineLayout, &'e [u8]),
+}
+
+impl<'e> Encoder<'e> {
+    /// # Safety
+    /// `commands` is of `queue`'s family, and is recording on this thread only while the encoder
+    /// lives. It is submitted, if at all, in the plan's order and within the job's epoch.
+    #[inline]
+    pub unsafe fn new(
+        job: &'e Job<'e>,
+        lane: &'e mut Lane,
+        commands: vk::CommandBuffer,
+        queue: Queue,
+        place: (usize, Option<usize>),
+    ) -> Self {
+        // SAFETY: the caller's promise. All that a job holds was checked when it was declared or compiled.
+        unsafe { lane.binder.begin(commands, queue == Queue::Graphics) };
+        Self {
+            job,
+            binder: &mut lane.binder,
+            ring: &mut lane.ring,
+            place,
+            descriptors: Default::default(),
+            constants: Default::default(),
+        }
+    }
+
+    /// After commands that leave the state undefined.
+    pub fn forget(&mut self) {
+        self.binder.forget();
+        (self.descriptors, self.constants) = Default::default();
+    }
+
+    pub fn execute(&mut self, secondaries: &[vk::CommandBuffer]) {
+        if !secondaries.is_empty() {
+            // SAFETY: they are ended, of this family, and were begun for this place in the frame.
+            unsafe {
+                self.binder
+                    .device
+                    .cmd_execute_commands(self.binder.commands, secondaries)
+            };
+            self.forget();
+        }
+    }
+
+    pub fn nodes(&mut self, nodes: Range<usize>) -> Result<()> {
+        let job = self.job;
+        for node in &job.script.nodes[nodes] {
+            match node {
+                // SAFETY: the barrier is the plan's, and points into the script.
+                Node::Barrier(info) => unsafe {
+                    self.binder
+                        .device
+                        .cmd_pipeline_barrier2(self.binder.commands, info)
+                },
+                Node::Pass {
+                    pass,
+                    program,
+                    records,
+                } => {
+                    let (pass, records) = (
+                        *pass as usize,
+                        &job.script.records[records.start as usize..records.end as usize],
+                    );
+                    let recorded = match job.probes.marks_passes {
+                        false => self.pass(pass, *program as usize, records),
+                        true => self.marked(pass, [true; 2], |this| {
+                            this.pass(pass, *program as usize, records)
+                        }),
+                    };
+                    recorded.map_err(|error| job.blame(pass, error))?;
+                }
+                Node::Scope { group, passes } => self.scope(
+                    *group as usize,
+                    passes.start as usize..passes.end as usize,
+                    None,
+                )?,
+                Node::Poison { step } => self.poison(*step as usize),
+                Node::Capture { pass } => self.capture(*pass),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pass(&mut self, pass: usize, program: usize, records: &'e [Record]) -> Result<()> {
+        let (job, commands) = (self.job, self.binder.commands);
+        match job.passes[pass].work {
+            Work::Dispatch([x, y, z]) => {
+                self.prepare_dispatch(&job.programs[program], records)?;
+                // SAFETY: all that the shader uses is bound, and the counts are within the limit.
+                unsafe { self.binder.device.cmd_dispatch(commands, x, y, z) };
+            }
+            Work::DispatchIndirect(arguments) => {
+                self.prepare_dispatch(&job.programs[program], records)?;
+                // SAFETY: all that the shader uses is bound, and the buffer has three aligned words.
+                unsafe {
+                    self.binder.device.cmd_dispatch_indirect(
+                        commands,
+                        job.handle(arguments.place),
+                        arguments.offset,
+                    )
+                };
+            }
+            Work::Transfer(transfer) => self.transfer(transfer),
+            Work::Raw(index) => {
+                job.raws[index](&RawCommands::new(job, pass, commands));
+                self.forget();
+            }
+            Work::Raster(_) | Work::Unfinished => {
+                unreachable!("a scope has the one, and the other is refused")
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn prepare_dispatch(&mut self, program: &'e Program<'e>, records: &'e [Record]) -> Result<()> {
+        let version = program.version;
+        let (layout, required) = (version.raw_layout, version.interface.required);
+        self.binder.bind_pipeline(COMPUTE, version.pipeline);
+        if !version.is_plain {
+            self.binder.load(COMPUTE, version, required, records);
+            self.binder.flush(COMPUTE, version, true)?;
+        } else if required != 0 {
+            let is_ours = std::mem::take(&mut self.binder.points[COMPUTE].layout)
+                == vk::PipelineLayout::null();
+            let last = std::mem::replace(&mut self.descriptors, (layout, required, records));
+            if !is_ours || last != self.descriptors {
+                self.binder
+                    .push(COMPUTE, version, version.template, required, records);
+            }
+        }
+        let range = version.constant_range();
+        if !range.is_empty() {
+            let bytes = &program.values[range.clone()];
+            let is_ours =
+                std::mem::take(&mut self.binder.values_layout) == vk::PipelineLayout::null();
+            let (last_layout, last) = std::mem::replace(&mut self.constants, (layout, bytes));
+            if !is_ours || last_layout != layout || !same_words(last, bytes) {
+                self.binder.push_constants(version, range.start, bytes);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Constants that differ mostly do so early, and a call to `memcmp` costs more than this loop.
+#[inline(always)]
+fn same_words(a: &[u8], b: &[u8]) -> bool {
+    a.as_chunks::<4>()
+        .0
+        .iter()
+        .zip(b.as_chunks::<4>().0)
+        .all(|(a, b)| a == b)
+}

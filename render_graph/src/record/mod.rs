@@ -1,0 +1,42 @@
+//! The recorder: a plan and a frame's handles go in, and command buffers come out.
+//!
+//! A plan is flattened to [`Node`]s. Each frame cuts them into tasks, which any thread records into
+//! a secondary command buffer, and a primary executes those in order. So the picture never depends
+//! on the number of threads. Work too small to repay a secondary goes straight into the primary.
+#![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
+
+mod binder;
+mod draw_inputs;
+mod draw_state;
+mod draws;
+mod encoder;
+mod job;
+mod kept;
+mod probes;
+mod raw;
+mod recorder;
+mod rendering;
+mod script;
+mod sets;
+mod tasks;
+mod timers;
+mod transfer;
+mod work;
+mod workers;
+mod workspace;
+
+pub use draws::DrawCommands;
+pub(crate) use job::Job;
+pub(crate) use probes::{Capture, PassTrace, Probes};
+pub use raw::RawCommands;
+pub(crate) use recorder::Recorder;
+pub(crate) use script::{Node, Script};
+pub use tasks::Recording;
+pub use timers::PassTime;
+pub(crate) use transfer::Transfer;
+pub(crate) use work::{
+    Body, BufferPlace, DynamicState, Each, INDEX_BUFFER, Inputs, PassWork, Place, Program,
+    RasterWork, RawBody, Work,
+};
+pub use workers::JobSystem;
+pub(crate) use workspace::Workspace;

@@ -1,0 +1,315 @@
+//! A plan with its handles filled in, in the form in which it is replayed.
+
+use std::ops::Range;
+
+use ash::vk::{self, Handle};
+
+use crate::access::Access;
+use crate::declaration::{Declaration, PassKind, Role, Use};
+use crate::describe::Shape;
+use crate::device::Device;
+use crate::error::Result;
+use crate::plan::{Barrier, Plan, Queue, Step, Usage};
+use crate::resource::{Object, Record, ViewKey};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Node {
+    Barrier(vk::DependencyInfo<'static>),
+    /// A pass that is not a raster pass, with its first program.
+    Pass {
+        pass: u32,
+        program: u32,
+        records: Range<u32>,
+    },
+    /// A rendering scope for some passes of a group: for all, unless outputs are captured.
+    Scope {
+        group: u32,
+        passes: Range<u32>,
+    },
+    /// Fills a step's undefined regions with garbage.
+    Poison {
+        step: u32,
+    },
+    /// Copies what a pass wrote to the host.
+    Capture {
+        pass: u32,
+    },
+}
+
+#[derive(Default)]
+pub(crate) struct Script {
+    pub nodes: Vec<Node>,
+    /// The nodes of each submit.
+    pub submits: Vec<Range<usize>>,
+    /// For each resource, its `VkImage` or `VkBuffer`.
+    pub handles: Vec<u64>,
+    /// For each resource, whether it was made for copies and clears, as probes need.
+    pub is_transferable: Vec<bool>,
+    /// The descriptor records of every program. Templates read them in place.
+    pub records: Vec<Record>,
+    /// For each use that has a view or a descriptor, its record.
+    pub views: Vec<Record>,
+    /// The uses, and the places in the lists below, that change with an external resource.
+    pub external_uses: Vec<u32>,
+    external_barriers: Vec<(u32, usize)>,
+    /// Nodes point into these, so they are never resized.
+    memory_barriers: Vec<vk::MemoryBarrier2<'static>>,
+    image_barriers: Vec<vk::ImageMemoryBarrier2<'static>>,
+    buffer_barriers: Vec<vk::BufferMemoryBarrier2<'static>>,
+}
+
+impl Script {
+    /// `transients` has the object of each transient that a live pass uses.
+    pub fn new(
+        device: &Device,
+        declaration: &Declaration,
+        plan: &Plan,
+        transients: &[Option<&Object>],
+        captures: bool,
+    ) -> Result<Self> {
+        let images = plan
+            .barriers
+            .iter()
+            .filter(|barrier| declaration.resources[barrier.resource as usize].is_image)
+            .count();
+        let mut script = Self {
+            nodes: Vec::with_capacity(plan.steps.len() + plan.groups.len()),
+            handles: transients
+                .iter()
+                .map(|object| object.map_or(0, Object::handle))
+                .collect(),
+            is_transferable: transients.iter().map(Option::is_some).collect(),
+            records: vec![Record::default(); plan.pushes.last().map_or(0, |push| push.records.end)],
+            views: vec![Record::default(); declaration.uses.len()],
+            memory_barriers: Vec::with_capacity(plan.memory_barriers.len()),
+            image_barriers: Vec::with_capacity(images),
+            buffer_barriers: Vec::with_capacity(plan.barriers.len() - images),
+            ..Self::default()
+        };
+        for index in plan
+            .order
+            .iter()
+            .flat_map(|&pass| declaration.use_range(pass as usize))
+        {
+            let used = &declaration.uses[index];
+            match transients[used.resource as usize] {
+                Some(object) => script.views[index] = view(object, used)?,
+                None => script.external_uses.push(index as u32),
+            }
+        }
+        for &fill in &plan.fills {
+            script.records[declaration.uses[fill as usize].index as usize] =
+                script.views[fill as usize];
+        }
+        for submit in &plan.submits {
+            let first = script.nodes.len();
+            for index in submit.steps.clone() {
+                script.add_barriers(device, declaration, plan, &plan.steps[index]);
+                script.add_passes(declaration, plan, index, captures);
+            }
+            script.submits.push(first..script.nodes.len());
+        }
+        Ok(script)
+    }
+
+    /// Fills in this frame's external resources, which `object` gives by their index.
+    pub fn set_externals<'o>(
+        &mut self,
+        declaration: &Declaration,
+        object: impl Fn(u32) -> &'o Object,
+    ) -> Result<()> {
+        for &index in &self.external_uses {
+            let used = &declaration.uses[index as usize];
+            let (object, resource) = (object(used.resource), used.resource as usize);
+            (self.handles[resource], self.is_transferable[resource]) =
+                (object.handle(), object.is_transferable());
+            self.views[index as usize] = view(object, used)?;
+            if used.role == Role::Binding {
+                self.records[used.index as usize] = self.views[index as usize];
+            }
+        }
+        for &(resource, index) in &self.external_barriers {
+            // SAFETY: the index is that of a barrier of this kind. Writing through the pointer
+            // leaves the nodes' pointers valid, which a `&mut` to the whole list would not.
+            unsafe {
+                match object(resource) {
+                    Object::Image(image) => {
+                        (*self.image_barriers.as_mut_ptr().add(index)).image = image.raw
+                    }
+                    Object::Buffer(buffer) => {
+                        (*self.buffer_barriers.as_mut_ptr().add(index)).buffer = buffer.raw
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_barriers(
+        &mut self,
+        device: &Device,
+        declaration: &Declaration,
+        plan: &Plan,
+        step: &Step,
+    ) {
+        let (memory, images, buffers) = (
+            self.memory_barriers.len(),
+            self.image_barriers.len(),
+            self.buffer_barriers.len(),
+        );
+        self.memory_barriers.extend(
+            plan.memory_barriers[step.memory_barriers.clone()]
+                .iter()
+                .map(|barrier| {
+                    vk::MemoryBarrier2::default()
+                        .src_stage_mask(barrier.source.stages)
+                        .src_access_mask(barrier.source.access)
+                        .dst_stage_mask(barrier.destination.stages)
+                        .dst_access_mask(barrier.destination.access)
+                }),
+        );
+        for barrier in &plan.barriers[step.barriers.clone()] {
+            let (resource, handle) = (
+                &declaration.resources[barrier.resource as usize],
+                self.handles[barrier.resource as usize],
+            );
+            let index = if resource.is_image {
+                self.image_barriers
+                    .push(image_barrier(device, barrier, handle));
+                self.image_barriers.len() - 1
+            } else {
+                self.buffer_barriers
+                    .push(buffer_barrier(device, barrier, handle));
+                self.buffer_barriers.len() - 1
+            };
+            self.external_barriers
+                .extend((!resource.is_transient()).then_some((barrier.resource, index)));
+        }
+        if step.has_barrier() {
+            self.nodes.push(Node::Barrier(vk::DependencyInfo {
+                memory_barrier_count: (self.memory_barriers.len() - memory) as u32,
+                p_memory_barriers: self.memory_barriers.as_ptr().wrapping_add(memory),
+                image_memory_barrier_count: (self.image_barriers.len() - images) as u32,
+                p_image_memory_barriers: self.image_barriers.as_ptr().wrapping_add(images),
+                buffer_memory_barrier_count: (self.buffer_barriers.len() - buffers) as u32,
+                p_buffer_memory_barriers: self.buffer_barriers.as_ptr().wrapping_add(buffers),
+                ..Default::default()
+            }));
+        }
+    }
+
+    fn add_passes(&mut self, declaration: &Declaration, plan: &Plan, step: usize, captures: bool) {
+        if !plan.steps[step].undefined.is_empty() {
+            self.nodes.push(Node::Poison { step: step as u32 });
+        }
+        for group in plan.steps[step].groups.clone() {
+            let passes =
+                plan.groups[group].passes.start as u32..plan.groups[group].passes.end as u32;
+            let is_raster = declaration.passes[plan.order[passes.start as usize] as usize].kind
+                == PassKind::Raster;
+            if is_raster && !captures {
+                self.nodes.push(Node::Scope {
+                    group: group as u32,
+                    passes,
+                });
+                continue;
+            }
+            for place in passes {
+                let pass = plan.order[place as usize];
+                let programs = declaration.program_range(pass as usize);
+                let records = plan.pushes[programs.clone()].first().map_or(0..0, |push| {
+                    push.records.start as u32..push.records.end as u32
+                });
+                self.nodes.push(match is_raster {
+                    true => Node::Scope {
+                        group: group as u32,
+                        passes: place..place + 1,
+                    },
+                    false => Node::Pass {
+                        pass,
+                        program: programs.start as u32,
+                        records,
+                    },
+                });
+                self.nodes
+                    .extend(captures.then_some(Node::Capture { pass }));
+            }
+        }
+    }
+}
+
+// SAFETY: its pointers are into lists that the script owns, and that are only read through `&`.
+unsafe impl Sync for Node {}
+
+fn view(object: &Object, used: &Use) -> Result<Record> {
+    let region = used.region();
+    match object {
+        Object::Image(image) => {
+            let access = used.access & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT);
+            if access.is_empty() {
+                return Ok(Record::default());
+            }
+            let usage = Usage {
+                access,
+                reinterpreted: false,
+            }
+            .image_flags(used.format);
+            let view = image.view(ViewKey {
+                region,
+                format: used.format,
+                shape: used.shape,
+                usage,
+            })?;
+            Ok(Record::image(view, used.access.layout()))
+        }
+        Object::Buffer(buffer) if used.shape == Shape::D1 => buffer
+            .view(used.format, region.start, region.len())
+            .map(Record::texels),
+        Object::Buffer(buffer) => Ok(Record::buffer(buffer.raw, region.start, region.len())),
+    }
+}
+
+fn families(device: &Device, barrier: &Barrier) -> [u32; 2] {
+    match (barrier.transfer_to, &device.families[..]) {
+        (Some(Queue::Compute), &[graphics, compute]) => [graphics, compute],
+        (Some(Queue::Graphics), &[graphics, compute]) => [compute, graphics],
+        _ => [vk::QUEUE_FAMILY_IGNORED; 2],
+    }
+}
+
+fn image_barrier(
+    device: &Device,
+    barrier: &Barrier,
+    image: u64,
+) -> vk::ImageMemoryBarrier2<'static> {
+    let [from, to] = families(device, barrier);
+    vk::ImageMemoryBarrier2::default()
+        .src_stage_mask(barrier.source.stages)
+        .src_access_mask(barrier.source.access)
+        .dst_stage_mask(barrier.destination.stages)
+        .dst_access_mask(barrier.destination.access)
+        .old_layout(barrier.old_layout)
+        .new_layout(barrier.new_layout)
+        .src_queue_family_index(from)
+        .dst_queue_family_index(to)
+        .image(vk::Image::from_raw(image))
+        .subresource_range(barrier.region.subresources())
+}
+
+fn buffer_barrier(
+    device: &Device,
+    barrier: &Barrier,
+    buffer: u64,
+) -> vk::BufferMemoryBarrier2<'static> {
+    let [from, to] = families(device, barrier);
+    vk::BufferMemoryBarrier2::default()
+        .src_stage_mask(barrier.source.stages)
+        .src_access_mask(barrier.source.access)
+        .dst_stage_mask(barrier.destination.stages)
+        .dst_access_mask(barrier.destination.access)
+        .src_queue_family_index(from)
+        .dst_queue_family_index(to)
+        .buffer(vk::Buffer::from_raw(buffer))
+        .offset(barrier.region.start)
+        .size(barrier.region.len())
+}

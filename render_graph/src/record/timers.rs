@@ -1,0 +1,105 @@
+//! The GPU's time for each pass.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ash::vk;
+
+use crate::device::{Device, DeviceSetup, Owned, Status};
+use crate::error::Result;
+use crate::resource::Context;
+
+/// How long the GPU took for one pass. Passes with no barrier between them may overlap.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PassTime {
+    /// The pass's name.
+    pub name: String,
+    /// From the end of the work before it to its own end.
+    pub gpu: Duration,
+}
+
+#[derive(Default)]
+pub(crate) struct Timers {
+    /// With the number of passes that it has room for.
+    pool: Option<(Owned<vk::QueryPool>, usize)>,
+    /// The passes of the frame that was last recorded with it.
+    passes: usize,
+    /// Each query's value, and whether it was written.
+    results: Vec<[u64; 2]>,
+}
+
+impl Timers {
+    /// # Safety
+    /// The last frame that wrote to it has finished.
+    pub unsafe fn prepare(&mut self, context: &Context, passes: usize) -> Result<vk::QueryPool> {
+        let device: &Arc<Device> = &context.device;
+        DeviceSetup::require(
+            device.setup.v12.host_query_reset,
+            "hostQueryReset",
+            "timing passes",
+        )?;
+        DeviceSetup::require(
+            device.properties.limits.timestamp_compute_and_graphics,
+            "timestampComputeAndGraphics",
+            "timing passes",
+        )?;
+        let (pool, room) = match self.pool.take().filter(|(_, room)| *room >= passes) {
+            Some(pool) => pool,
+            None => {
+                context.retirement.forget_handles();
+                let room = passes.next_power_of_two().max(64);
+                let info = vk::QueryPoolCreateInfo::default()
+                    .query_type(vk::QueryType::TIMESTAMP)
+                    .query_count(2 * room as u32);
+                // SAFETY: the queues have timestamps.
+                (
+                    Owned::new(
+                        device,
+                        unsafe { device.create_query_pool(&info, None) },
+                        "create the timers",
+                    )?,
+                    room,
+                )
+            }
+        };
+        // SAFETY: the caller's promise, and the feature.
+        unsafe { device.reset_query_pool(*pool, 0, 2 * room as u32) };
+        self.passes = passes;
+        Ok(*self.pool.insert((pool, room)).0)
+    }
+
+    pub fn has_results(&self) -> bool {
+        self.passes > 0
+    }
+
+    /// The time of each pass in the order declared; `None` for one that did not run. Gives nothing
+    /// a second time.
+    pub fn take(&mut self) -> Result<impl Iterator<Item = Option<Duration>>> {
+        self.results.clear();
+        self.results
+            .resize(2 * std::mem::take(&mut self.passes), [0; 2]);
+        let mut period = 0.0;
+        if let Some((pool, _)) = self.pool.as_ref().filter(|_| !self.results.is_empty()) {
+            let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WITH_AVAILABILITY;
+            // SAFETY: the queries have been reset, and nothing is waited for.
+            match unsafe {
+                pool.device
+                    .get_query_pool_results(**pool, 0, &mut self.results, flags)
+            } {
+                Err(vk::Result::NOT_READY) => {}
+                result => result
+                    .doing("read the timers")
+                    .map_err(|error| pool.device.note(error))?,
+            }
+            period = f64::from(pool.device.properties.limits.timestamp_period);
+        }
+        // A timestamp has 36 valid bits at the least.
+        let time = move |&[[start, has_start], [end, has_end]]: &[[u64; 2]; 2]| {
+            let ticks = end.wrapping_sub(start) & ((1 << 36) - 1);
+            (has_start != 0 && has_end != 0)
+                .then(|| Duration::from_nanos((ticks as f64 * period) as u64))
+        };
+        Ok(self.results.as_chunks().0.iter().map(time))
+    }
+}

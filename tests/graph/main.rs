@@ -1,0 +1,3 @@
+//! The graph, through its public API and under full synchronization validation.
+
+mod first_steps;

@@ -1,0 +1,68 @@
+//! What the tests share: a device under full validation, and ways to say what is expected.
+
+use std::fmt::Debug;
+use std::ops::Deref;
+
+use pushgraph::{ComputePipeline, Error, ErrorKind, Gpu, GpuOptions, Result, Shader};
+
+/// A `Gpu` under validation. Declare it first: when it is dropped, any finding fails the test,
+/// and that includes what was leaked. With no device or layer, the test fails and says why.
+pub struct TestGpu(Option<Gpu>);
+
+impl TestGpu {
+    /// With the default options.
+    #[expect(clippy::new_without_default)]
+    pub fn new() -> Self {
+        Self::with(GpuOptions::default())
+    }
+
+    /// With these options, and validation.
+    pub fn with(options: GpuOptions) -> Self {
+        Self(Some(
+            Gpu::with_options(options.validate(true)).expect("a device with validation"),
+        ))
+    }
+
+    /// A compute pipeline of this HLSL.
+    pub fn compute(&self, hlsl: &str) -> ComputePipeline {
+        self.compute_pipeline(hlsl_shader(hlsl))
+            .expect("a compute pipeline")
+    }
+}
+
+impl Deref for TestGpu {
+    type Target = Gpu;
+
+    fn deref(&self) -> &Gpu {
+        self.0.as_ref().expect("it is taken only when dropped")
+    }
+}
+
+impl Drop for TestGpu {
+    fn drop(&mut self) {
+        let log = self.validation();
+        self.0 = None;
+        if !std::thread::panicking() {
+            log.check().expect("no finding of the validation layer");
+        }
+    }
+}
+
+/// A shader of this HLSL.
+pub fn hlsl_shader(hlsl: &str) -> Shader {
+    Shader::hlsl("test.hlsl", hlsl)
+}
+
+/// Asserts that `result` is an error of `kind` whose text has each of `words`.
+#[track_caller]
+pub fn assert_refused<T: Debug>(result: Result<T>, kind: ErrorKind, words: &[&str]) -> Error {
+    let error = result.expect_err("a refusal");
+    assert_eq!(error.kind(), kind, "{error}");
+    for word in words {
+        assert!(
+            error.to_string().contains(word),
+            "{word:?} is not in: {error}"
+        );
+    }
+    error
+}
