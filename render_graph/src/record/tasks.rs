@@ -131,7 +131,21 @@ impl Split {
         least: usize,
     ) {
         let (mut start, mut work) = (nodes.start, 0);
+        let is_validated = job.context.device.options.validate;
         for index in nodes.clone() {
+            // At a submit, the validation layer (1.4.309 to 1.4.326 at least) overlooks the barriers
+            // of secondaries, and so reports hazards against earlier submits that are not there.
+            if is_validated
+                && !matches!(
+                    job.script.nodes[index],
+                    Node::Pass { .. } | Node::Scope { .. }
+                )
+            {
+                self.add_run(start..index, queue, work >= least);
+                self.add_run(index..index + 1, queue, false);
+                (start, work) = (index + 1, 0);
+                continue;
+            }
             if let Node::Scope { passes, .. } = &job.script.nodes[index] {
                 let passes = &job.plan.order[passes.start as usize..passes.end as usize];
                 let rasters = passes.iter().map(|&pass| job.raster(pass as usize));
