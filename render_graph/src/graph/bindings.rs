@@ -30,6 +30,9 @@ impl<'a> Frame<'a> {
         // SAFETY: the frame's epoch has begun, and the reference stays in the frame, which that outlasts.
         let version: &'a Version = unsafe { pipeline.version() };
         let (first_record, bound) = (self.records, version.interface.preset);
+        if bound != 0 {
+            self.patch_presets(version);
+        }
         self.records = self
             .records
             .saturating_add(version.interface.layout.record_count);
@@ -50,6 +53,16 @@ impl<'a> Frame<'a> {
             first_record,
         });
         Ok(())
+    }
+
+    #[inline(never)]
+    fn patch_presets(&mut self, version: &Version) {
+        let patches = version.layout.presets.iter().map(|&(index, value)| Patch {
+            record: self.records.saturating_add(index),
+            is_sampler_only: false,
+            value,
+        });
+        self.core.draft.patches.extend(patches);
     }
 
     /// Binds one image of this frame, or one asset that plainly fits, to a pass with one program.

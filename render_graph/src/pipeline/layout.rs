@@ -9,7 +9,7 @@ use crate::device::{BindingPath, Device, Owned};
 use crate::error::Result;
 use crate::layout::{Layout, Mask, bits};
 use crate::lock::Lock;
-use crate::resource::{Context, Table};
+use crate::resource::{Context, Record, Table};
 
 /// Fields are dropped in order.
 pub(crate) struct PipelineLayout {
@@ -19,6 +19,9 @@ pub(crate) struct PipelineLayout {
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
     pub table: Option<Arc<Table>>,
     pub derived: Layout,
+    /// The record of each immutable sampler that stands alone, with its index. Vulkan ignores what
+    /// is pushed for one, but lavapipe reads it.
+    pub presets: Vec<(u32, Record)>,
 }
 
 impl PipelineLayout {
@@ -53,7 +56,15 @@ impl PipelineLayout {
             unsafe { device.create_pipeline_layout(&info, None) },
             "create a pipeline layout",
         )?;
+        let mut presets = Vec::new();
+        for descriptor in layout.descriptors.iter().filter(|each| each.is_preset()) {
+            if let Some(desc) = descriptor.immutable_sampler {
+                let record = Record::default().with_sampler(context.immutable_sampler(desc)?.raw);
+                presets.extend(descriptor.records().map(|index| (index as u32, record)));
+            }
+        }
         Ok(Self {
+            presets,
             templates: Lock::default(),
             raw,
             _pushed: pushed,
@@ -101,7 +112,7 @@ fn set_layout(
     }
     let immutable = |slot: usize| match layout.descriptors[slot].immutable_sampler {
         Some(desc) => Ok(vec![
-            context.sampler(desc)?.raw;
+            context.immutable_sampler(desc)?.raw;
             layout.descriptors[slot].count as usize
         ]),
         None => Ok(Vec::new()),

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::table::{Lease, LeaseCell};
 use super::{Context, Record, Tag};
 use crate::describe::SamplerDesc;
-use crate::device::Owned;
+use crate::device::{DeviceSetup, Owned};
 use crate::error::{Result, ensure};
 
 /// A sampler of one `Gpu`. A [`SamplerDesc`] can be bound too; this saves looking it up in each draw.
@@ -20,6 +20,17 @@ pub(super) type Samplers = FxHashMap<SamplerDesc, (LeaseCell, Owned<vk::Sampler>
 
 impl Context {
     pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
+        if let Some(subset) = desc.compare.and(self.device.setup.portability.as_ref()) {
+            DeviceSetup::require(
+                subset.mutable_comparison_samplers,
+                "mutableComparisonSamplers",
+                "a comparing sampler that is not immutable",
+            )?;
+        }
+        self.immutable_sampler(desc)
+    }
+
+    pub fn immutable_sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
         let (device, mut samplers) = (&self.device, self.samplers.lock());
         let tag = Tag::sampler(device.id);
         if let Some((_, sampler)) = samplers.get(&desc) {
