@@ -12,6 +12,7 @@ mod draws;
 mod encoder;
 mod job;
 mod kept;
+mod layouts;
 mod probes;
 mod raw;
 mod recorder;

@@ -10,6 +10,7 @@ use ash::vk::{self, ImageLayout};
 
 use super::Place;
 use super::encoder::Encoder;
+use super::layouts::spelled_out;
 use crate::access::Scope;
 use crate::declaration::Region;
 use crate::describe::{Aspects, Numeric};
@@ -148,7 +149,10 @@ impl Encoder<'_> {
                         commands,
                         image,
                         range,
-                        [ImageLayout::TRANSFER_DST_OPTIMAL, layout],
+                        [
+                            ImageLayout::TRANSFER_DST_OPTIMAL,
+                            spelled_out(layout, format),
+                        ],
                     );
                 } else if !description.is_image && !words.is_empty() {
                     memory_barrier(device, commands, EVERYTHING, EVERYTHING);
@@ -181,7 +185,7 @@ impl Encoder<'_> {
                 let used = &job.declaration.uses[capture.used];
                 let (image, layout, part) = (
                     job.handle(Place::Tracked(used.resource)),
-                    used.access.layout(),
+                    spelled_out(used.access.layout(), used.format),
                     used.region().first_image(),
                 );
                 let [width, height, _] = job

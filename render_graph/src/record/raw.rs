@@ -3,6 +3,7 @@
 
 use ash::vk;
 
+use super::layouts::spelled_out;
 use super::{Job, Place};
 use crate::resource::{Buffer, Image};
 
@@ -49,6 +50,7 @@ impl<'r> RawCommands<'r> {
     pub fn layout(&self, image: Image) -> Option<vk::ImageLayout> {
         self.image_use(image)
             .map(|index| self.job.declaration.uses[index].access.layout())
+            .map(|layout| spelled_out(layout, image.format))
     }
 
     /// The buffer and the offset behind a handle that the pass listed.

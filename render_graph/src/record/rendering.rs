@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::DrawCommands;
 use super::encoder::Encoder;
+use super::layouts::spelled_out;
 use crate::declaration::Role;
 use crate::describe::{Aspects, Numeric};
 use crate::error::Result;
@@ -122,7 +123,7 @@ impl Encoder<'_> {
         let is_captured = !self.job.probes.captures.is_empty() || !is_last;
         let info = vk::RenderingAttachmentInfo::default()
             .image_view(views[attachment.used as usize].view())
-            .image_layout(attachment.layout)
+            .image_layout(spelled_out(attachment.layout, format))
             .load_op(if is_first {
                 attachment.load
             } else {
@@ -142,6 +143,6 @@ impl Encoder<'_> {
             vk::ResolveModeFlags::SAMPLE_ZERO
         })
         .resolve_image_view(views[resolve as usize].view())
-        .resolve_image_layout(vk::ImageLayout::ATTACHMENT_OPTIMAL)
+        .resolve_image_layout(spelled_out(vk::ImageLayout::ATTACHMENT_OPTIMAL, format))
     }
 }

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use ash::vk::{self, Handle};
 
+use super::layouts::spelled_out;
 use crate::access::Access;
 use crate::declaration::{Declaration, PassKind, Role, Use};
-use crate::describe::Shape;
+use crate::describe::{Format, Shape};
 use crate::device::Device;
 use crate::error::Result;
 use crate::plan::{Barrier, Plan, Queue, Step, Usage};
@@ -174,8 +175,12 @@ impl Script {
                 self.handles[barrier.resource as usize],
             );
             let index = if resource.is_image {
-                self.image_barriers
-                    .push(image_barrier(device, barrier, handle));
+                self.image_barriers.push(image_barrier(
+                    device,
+                    barrier,
+                    handle,
+                    resource.image.format,
+                ));
                 self.image_barriers.len() - 1
             } else {
                 self.buffer_barriers
@@ -260,7 +265,10 @@ fn view(object: &Object, used: &Use) -> Result<Record> {
                 shape: used.shape,
                 usage,
             })?;
-            Ok(Record::image(view, used.access.layout()))
+            Ok(Record::image(
+                view,
+                spelled_out(used.access.layout(), used.format),
+            ))
         }
         Object::Buffer(buffer) if used.shape == Shape::D1 => buffer
             .view(used.format, region.start, region.len())
@@ -281,6 +289,7 @@ fn image_barrier(
     device: &Device,
     barrier: &Barrier,
     image: u64,
+    format: Format,
 ) -> vk::ImageMemoryBarrier2<'static> {
     let [from, to] = families(device, barrier);
     vk::ImageMemoryBarrier2::default()
@@ -288,8 +297,8 @@ fn image_barrier(
         .src_access_mask(barrier.source.access)
         .dst_stage_mask(barrier.destination.stages)
         .dst_access_mask(barrier.destination.access)
-        .old_layout(barrier.old_layout)
-        .new_layout(barrier.new_layout)
+        .old_layout(spelled_out(barrier.old_layout, format))
+        .new_layout(spelled_out(barrier.new_layout, format))
         .src_queue_family_index(from)
         .dst_queue_family_index(to)
         .image(vk::Image::from_raw(image))
