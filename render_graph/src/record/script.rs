@@ -73,6 +73,11 @@ impl Script {
             .iter()
             .filter(|barrier| declaration.resources[barrier.resource as usize].is_image)
             .count();
+        let restated = if device.options.validate {
+            plan.barriers.len()
+        } else {
+            0
+        };
         let mut script = Self {
             nodes: Vec::with_capacity(plan.steps.len() + plan.groups.len()),
             handles: transients
@@ -82,7 +87,7 @@ impl Script {
             is_transferable: transients.iter().map(Option::is_some).collect(),
             records: vec![Record::default(); plan.pushes.last().map_or(0, |push| push.records.end)],
             views: vec![Record::default(); declaration.uses.len()],
-            memory_barriers: Vec::with_capacity(plan.memory_barriers.len()),
+            memory_barriers: Vec::with_capacity(plan.memory_barriers.len() + restated),
             image_barriers: Vec::with_capacity(images),
             buffer_barriers: Vec::with_capacity(plan.barriers.len() - images),
             ..Self::default()
@@ -187,6 +192,9 @@ impl Script {
                     .push(buffer_barrier(device, barrier, handle));
                 self.buffer_barriers.len() - 1
             };
+            if device.options.validate && barrier.transfer_to.is_none() {
+                self.restate_order(barrier, memory);
+            }
             self.external_barriers
                 .extend((!resource.is_transient()).then_some((barrier.resource, index)));
         }
@@ -200,6 +208,23 @@ impl Script {
                 p_buffer_memory_barriers: self.buffer_barriers.as_ptr().wrapping_add(buffers),
                 ..Default::default()
             }));
+        }
+    }
+
+    /// Repeats the execution dependency of `barrier` as a global one with no access, unless a
+    /// memory barrier from `first` on has its stages.
+    ///
+    /// By the specification this adds nothing. But the validation layer (1.4.309) applies that
+    /// dependency to the barrier's own image alone, and so loses the chain from one use of an image
+    /// to the next if it leads through another image in the same memory.
+    fn restate_order(&mut self, barrier: &Barrier, first: usize) {
+        let stages @ (from, to) = (barrier.source.stages, barrier.destination.stages);
+        let mut stated = self.memory_barriers[first..].iter();
+        if !stated.any(|other| (other.src_stage_mask, other.dst_stage_mask) == stages) {
+            let order = vk::MemoryBarrier2::default()
+                .src_stage_mask(from)
+                .dst_stage_mask(to);
+            self.memory_barriers.push(order);
         }
     }
 
