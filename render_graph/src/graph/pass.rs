@@ -133,7 +133,8 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     }
 
     /// Says that the shader writes all of `resource`, which is already bound, before it reads any.
-    /// What it held is then not kept, and whatever wrote that may be culled.
+    /// What it held is then not kept, and whatever wrote that may be culled. Of a storage image,
+    /// that is the first mip: a shader reaches no other.
     #[track_caller]
     pub fn overwrites(self, resource: impl Bindable) -> Self {
         let marked = self.frame.overwrite(&resource, Location::caller());

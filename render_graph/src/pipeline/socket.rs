@@ -102,13 +102,13 @@ impl Socket {
 
     #[inline(always)]
     pub fn image_use(&self, image: &Image, role: Role, record: u32) -> Use {
-        let mut used = Use::new(
-            image.resource,
-            image.one_aspect(),
-            image.format,
-            self.access,
-        )
-        .with_role(role, record);
+        let mut region = image.one_aspect();
+        if self.access.intersects(Access::STORAGE) {
+            // A shader reaches only the first mip of a storage image.
+            region.mips &= region.mips.wrapping_neg();
+        }
+        let mut used =
+            Use::new(image.resource, region, image.format, self.access).with_role(role, record);
         (used.shape, used.contents) = (self.shape, self.contents);
         used
     }
