@@ -38,6 +38,15 @@ impl ImageSide {
         }
     }
 
+    /// One mip, counted in the whole image, with all the aspects.
+    fn mip(self, mip: u32) -> Self {
+        let region = Region {
+            mips: 1 << mip,
+            ..self.region
+        };
+        Self { region, ..self }
+    }
+
     pub fn extent(&self) -> [u32; 3] {
         self.desc.mip_extent(self.region.base_mip())
     }
@@ -109,7 +118,7 @@ impl<'a> Frame<'a> {
                 frame.image_side(&source, caller)?,
                 frame.image_side(&target, caller)?,
             ];
-            frame.blit_sides(sides.map(ImageSide::first_mip))
+            frame.blit_sides(sides.map(|side| side.mip(side.region.base_mip())))
         });
     }
 
@@ -121,19 +130,12 @@ impl<'a> Frame<'a> {
             Ok(whole) => whole,
             Err(error) => return self.refuse(error.at(caller)),
         };
-        let mip = |mip: u32| ImageSide {
-            region: Region {
-                mips: 1 << mip,
-                ..whole.region.first_mip()
-            },
-            ..whole
-        };
         for level in (whole.region.base_mip()..)
             .skip(1)
             .take(whole.region.mips.count_ones() as usize - 1)
         {
             self.transfer("generate mips", |frame, _| {
-                frame.blit_sides([mip(level - 1), mip(level)])
+                frame.blit_sides([whole.mip(level - 1), whole.mip(level)])
             });
         }
     }
