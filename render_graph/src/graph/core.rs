@@ -94,6 +94,7 @@ impl Core {
                 self.context.retirement.forget_handles();
             }
         }
+        flight.workspace.burials = self.context.retirement.burials();
         let (epoch, number) = self.context.retirement.begin();
         self.open = Some(epoch);
         Ok(FrameId::new(self.context.device.id, number))

@@ -70,6 +70,7 @@ impl<'a> Frame<'a> {
         });
         pass.frame.uniforms.clear();
         pass.frame.rasters.push(RasterWork {
+            pass: pass.frame.passes.len() - 1,
             targets: Targets::default(),
             size: [0; 2],
             clears: Default::default(),
@@ -174,6 +175,7 @@ impl<'a> Pass<'_, 'a, Raster> {
 
     /// Promises that the draws are the same as in any other frame in which the pass of this name
     /// had this `key`. Their commands are then executed again, and the closure is not called.
+    /// Unchanged passes of one name are told apart by the order in which they are declared.
     ///
     /// What the pass itself binds may change: its uniforms are rewritten in place, so a camera can
     /// move. It is recorded afresh when a pipeline, resource, constant or size that is baked into

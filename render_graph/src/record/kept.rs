@@ -40,6 +40,9 @@ pub(super) struct Recording {
 
 #[derive(Default, PartialEq)]
 struct Signature {
+    /// The burials when its frame began. What is buried later may be baked in, and once that is
+    /// freed, another object can get its handle.
+    burials: u64,
     state: Option<(Targets, DynamicState, Inputs)>,
     words: Vec<u64>,
     constants: Vec<u8>,
@@ -79,8 +82,8 @@ impl Kept {
     pub fn check(&mut self, job: &Job<'_>, pass: usize) -> Option<vk::CommandBuffer> {
         self.current.describe(job, pass);
         let (old, new, recording) = (&self.recorded, &self.current, self.recording.get_mut());
-        let is_same = (old.state, &old.words, &old.constants)
-            == (new.state, &new.words, &new.constants)
+        let is_same = old.burials == job.context.retirement.burials()
+            && (old.state, &old.words, &old.constants) == (new.state, &new.words, &new.constants)
             && (!recording.has_copied_blocks || old.blocks == new.blocks);
         if !is_same {
             recording.commands = vk::CommandBuffer::null();
@@ -101,11 +104,8 @@ impl Signature {
             .probes
             .timers
             .map_or([0; 2], |pool| [pool.as_raw(), pass as u64]);
-        words.extend([
-            raster.key.unwrap_or_default(),
-            raster.items as u64,
-            job.context.retirement.burials(),
-        ]);
+        words.extend([raster.key.unwrap_or_default(), raster.items as u64]);
+        words.extend(namesakes(job, pass));
         words.extend(raster.size.map(u64::from).into_iter().chain(timers));
         for (index, (id, pipeline)) in job.declaration.program_range(pass).zip(&*raster.pipelines) {
             let (program, records) = (&job.programs[index], job.records(index));
@@ -142,6 +142,17 @@ impl Signature {
     }
 }
 
+/// How many unchanged passes with the name of `pass` are declared before it, and how many in all.
+/// Culling and reordering change neither.
+fn namesakes(job: &Job<'_>, pass: usize) -> [u64; 2] {
+    let name = |pass: usize| job.passes[pass].name(job.names);
+    let (own, rasters) = (name(pass), job.rasters.iter());
+    let same = rasters.filter(|other| other.key.is_some() && name(other.pass) == own);
+    same.fold([0; 2], |[before, all], other| {
+        [before + u64::from(other.pass < pass), all + 1]
+    })
+}
+
 impl Workspace {
     /// Finds the pass's kept buffer by its name, and writes its uniforms into `records`.
     pub fn keep(
@@ -160,7 +171,7 @@ impl Workspace {
             Some(index) => &mut self.kept[index],
             None => self.kept.push_mut(Kept::new(&context.device, name)),
         };
-        kept.pass = Some(pass);
+        (kept.pass, kept.current.burials) = (Some(pass), self.burials);
         // SAFETY: the workspace has been reset, so its last frame has finished.
         if unsafe { kept.uniforms.reset() } {
             context.retirement.forget_handles();

@@ -123,6 +123,8 @@ impl BufferPlace {
 }
 
 pub(crate) struct RasterWork<'a> {
+    /// Its place among all the frame's passes.
+    pub pass: usize,
     pub targets: Targets,
     pub size: [u32; 2],
     /// Of each colour attachment, and then of the depth.
