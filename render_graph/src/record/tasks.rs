@@ -197,10 +197,11 @@ impl Split {
     fn add_scope(&mut self, job: &Job<'_>, node: usize, passes: &[u32], task_size: usize) {
         let first = self.tasks.len();
         for pass in passes.iter().map(|&pass| pass as usize) {
-            let (items, slices) = (
-                job.raster(pass).items,
-                job.raster(pass).items.div_ceil(task_size),
-            );
+            let items = job.raster(pass).items;
+            // A pass with no draws still has its label and its timer.
+            let slices = items
+                .div_ceil(task_size)
+                .max(job.probes.marks_passes.into());
             match job.raster(pass).key {
                 Some(_) if items > 0 => self.tasks.push(Task::Kept { pass }),
                 _ => self.tasks.extend((0..slices).map(|slice| Task::Slice {

@@ -69,6 +69,11 @@ impl Timers {
         Ok(*self.pool.insert((pool, room)).0)
     }
 
+    /// A frame that was recorded and then refused has no times.
+    pub fn forget(&mut self) {
+        self.passes = 0;
+    }
+
     pub fn has_results(&self) -> bool {
         self.passes > 0
     }

@@ -73,6 +73,7 @@ impl Workspace {
     #[inline]
     pub unsafe fn reset(&mut self) -> Result<()> {
         self.kept.retain_mut(Kept::age);
+        self.timers.forget();
         // SAFETY: the caller's promise.
         self.lanes
             .iter_mut()
