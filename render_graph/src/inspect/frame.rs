@@ -43,34 +43,38 @@ impl Frame<'_> {
         self.take_mistake()?;
         let mut captures = Vec::new();
         for pass in 0..self.passes.len() {
-            for index in self.core.draft.declaration.use_range(pass) {
-                let (draft, used) = (&self.core.draft, self.core.draft.declaration.uses[index]);
-                let resource = draft.declaration.resource_of(&used);
-                let is_copyable = resource.is_transient()
-                    || draft.external(used.resource).object.is_transferable();
-                if used.access.writes()
-                    && resource.is_image
-                    && resource.image.samples == 1
-                    && !used.format.is_compressed()
-                    && is_copyable
-                {
-                    let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
-                    let mailbox = self.core.mailbox(
-                        used.format
-                            .packed_bytes(used.region().aspects.first(), [width, height, 1]),
-                    )?;
-                    captures.push((
-                        Capture {
-                            pass: pass as u32,
-                            used: index,
-                            buffer: mailbox.buffer.raw,
-                        },
-                        mailbox,
-                    ));
+            for used in self.core.draft.declaration.use_range(pass) {
+                if let Some(mailbox) = self.mailbox_for(used)? {
+                    let (pass, buffer) = (pass as u32, mailbox.buffer.raw);
+                    captures.push((Capture { pass, used, buffer }, mailbox));
                 }
             }
         }
         self.run_with_probes(&captures)
+    }
+
+    /// Room for what a use writes, if that is an image and can be copied.
+    fn mailbox_for(&mut self, index: usize) -> Result<Option<Arc<Mailbox>>> {
+        let (draft, used) = (&self.core.draft, self.core.draft.declaration.uses[index]);
+        let resource = draft.declaration.resource_of(&used);
+        let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
+        // One that is larger than the device allows is culled, or refused by its name.
+        let is_copyable = resource.is_image
+            && resource.image.samples == 1
+            && !used.format.is_compressed()
+            && width.max(height) <= self.core.context.device.info.max_image_size
+            && (resource.is_transient() || draft.external(used.resource).object.is_transferable());
+        if !is_copyable || !used.access.writes() {
+            return Ok(None);
+        }
+        let bytes = used
+            .format
+            .packed_bytes(used.region().aspects.first(), [width, height, 1]);
+        let mailbox = self.core.mailbox(bytes).map_err(|error| {
+            let name = self.core.draft.resource_name(used.resource);
+            error.about(format_args!("the inspector's copy of {name:?}"))
+        });
+        mailbox.map(Some)
     }
 
     fn run_with_probes(mut self, captures: &[(Capture, Arc<Mailbox>)]) -> Result<Report> {
