@@ -12,7 +12,6 @@ mod draws;
 mod encoder;
 mod job;
 mod kept;
-mod layouts;
 mod probes;
 mod raw;
 mod recorder;

@@ -10,7 +10,6 @@ use ash::vk::{self, ImageLayout};
 
 use super::Place;
 use super::encoder::Encoder;
-use super::layouts::spelled_out;
 use crate::access::Scope;
 use crate::declaration::Region;
 use crate::describe::{Aspects, Numeric};
@@ -151,7 +150,7 @@ impl Encoder<'_> {
                         range,
                         [
                             ImageLayout::TRANSFER_DST_OPTIMAL,
-                            spelled_out(layout, format),
+                            job.script.layout(resource, layout),
                         ],
                     );
                 } else if !description.is_image && !words.is_empty() {
@@ -185,7 +184,7 @@ impl Encoder<'_> {
                 let used = &job.declaration.uses[capture.used];
                 let (image, layout, part) = (
                     job.handle(Place::Tracked(used.resource)),
-                    spelled_out(used.access.layout(), used.format),
+                    job.script.layout(used.resource, used.access.layout()),
                     used.region().first_image(),
                 );
                 let [width, height, _] = job

@@ -3,7 +3,6 @@
 
 use ash::vk;
 
-use super::layouts::spelled_out;
 use super::{Job, Place};
 use crate::resource::{Buffer, Image};
 
@@ -50,7 +49,7 @@ impl<'r> RawCommands<'r> {
     pub fn layout(&self, image: Image) -> Option<vk::ImageLayout> {
         self.image_use(image)
             .map(|index| self.job.declaration.uses[index].access.layout())
-            .map(|layout| spelled_out(layout, image.format))
+            .map(|layout| self.job.script.layout(image.resource, layout))
     }
 
     /// The buffer and the offset behind a handle that the pass listed.

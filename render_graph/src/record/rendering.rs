@@ -6,7 +6,6 @@ use ash::vk;
 
 use super::DrawCommands;
 use super::encoder::Encoder;
-use super::layouts::spelled_out;
 use crate::declaration::Role;
 use crate::describe::{Aspects, Numeric};
 use crate::error::Result;
@@ -116,14 +115,13 @@ impl Encoder<'_> {
         is_first: bool,
         is_last: bool,
     ) -> vk::RenderingAttachmentInfo<'static> {
-        let (views, format) = (
-            &self.job.script.views,
-            self.job.declaration.uses[attachment.used as usize].format,
-        );
+        let (script, uses) = (self.job.script, &self.job.declaration.uses);
+        let (views, format) = (&script.views, uses[attachment.used as usize].format);
+        let layout = |used: u32, layout| script.layout(uses[used as usize].resource, layout);
         let is_captured = !self.job.probes.captures.is_empty() || !is_last;
         let info = vk::RenderingAttachmentInfo::default()
             .image_view(views[attachment.used as usize].view())
-            .image_layout(spelled_out(attachment.layout, format))
+            .image_layout(layout(attachment.used, attachment.layout))
             .load_op(if is_first {
                 attachment.load
             } else {
@@ -143,6 +141,6 @@ impl Encoder<'_> {
             vk::ResolveModeFlags::SAMPLE_ZERO
         })
         .resolve_image_view(views[resolve as usize].view())
-        .resolve_image_layout(spelled_out(vk::ImageLayout::ATTACHMENT_OPTIMAL, format))
+        .resolve_image_layout(layout(resolve, vk::ImageLayout::ATTACHMENT_OPTIMAL))
     }
 }

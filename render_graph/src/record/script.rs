@@ -4,14 +4,13 @@ use std::ops::Range;
 
 use ash::vk::{self, Handle};
 
-use super::layouts::spelled_out;
 use crate::access::Access;
 use crate::declaration::{Declaration, PassKind, Role, Use};
-use crate::describe::{Format, Shape};
+use crate::describe::Shape;
 use crate::device::Device;
 use crate::error::Result;
 use crate::plan::{Barrier, Plan, Queue, Step, Usage};
-use crate::resource::{Object, Record, ViewKey};
+use crate::resource::{LayoutNames, Object, Record, ViewKey};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
@@ -44,6 +43,7 @@ pub(crate) struct Script {
     pub submits: Vec<Range<usize>>,
     /// For each resource, its `VkImage` or `VkBuffer`.
     pub handles: Vec<u64>,
+    layouts: Vec<LayoutNames>,
     /// For each resource, whether it was made for copies and clears, as probes need.
     pub is_transferable: Vec<bool>,
     /// The descriptor records of every program. Templates read them in place.
@@ -52,7 +52,7 @@ pub(crate) struct Script {
     pub views: Vec<Record>,
     /// The uses, and the places in the lists below, that change with an external resource.
     pub external_uses: Vec<u32>,
-    external_barriers: Vec<(u32, usize)>,
+    external_barriers: Vec<(u32, usize, [vk::ImageLayout; 2])>,
     /// Nodes point into these, so they are never resized.
     memory_barriers: Vec<vk::MemoryBarrier2<'static>>,
     image_barriers: Vec<vk::ImageMemoryBarrier2<'static>>,
@@ -83,6 +83,10 @@ impl Script {
             handles: transients
                 .iter()
                 .map(|object| object.map_or(0, Object::handle))
+                .collect(),
+            layouts: transients
+                .iter()
+                .map(|object| object.map(Object::layouts).unwrap_or_default())
                 .collect(),
             is_transferable: transients.iter().map(Option::is_some).collect(),
             records: vec![Record::default(); plan.pushes.last().map_or(0, |push| push.records.end)],
@@ -129,18 +133,22 @@ impl Script {
             let (object, resource) = (object(used.resource), used.resource as usize);
             (self.handles[resource], self.is_transferable[resource]) =
                 (object.handle(), object.is_transferable());
+            self.layouts[resource] = object.layouts();
             self.views[index as usize] = view(object, used)?;
             if used.role == Role::Binding {
                 self.records[used.index as usize] = self.views[index as usize];
             }
         }
-        for &(resource, index) in &self.external_barriers {
+        for &(resource, index, layouts) in &self.external_barriers {
             // SAFETY: the index is that of a barrier of this kind. Writing through the pointer
             // leaves the nodes' pointers valid, which a `&mut` to the whole list would not.
             unsafe {
                 match object(resource) {
                     Object::Image(image) => {
-                        (*self.image_barriers.as_mut_ptr().add(index)).image = image.raw
+                        let barrier = self.image_barriers.as_mut_ptr().add(index);
+                        (*barrier).image = image.raw;
+                        [(*barrier).old_layout, (*barrier).new_layout] =
+                            layouts.map(|layout| image.layouts.of(layout));
                     }
                     Object::Buffer(buffer) => {
                         (*self.buffer_barriers.as_mut_ptr().add(index)).buffer = buffer.raw
@@ -149,6 +157,11 @@ impl Script {
             }
         }
         Ok(())
+    }
+
+    /// What Vulkan is told for a `layout` of the plan.
+    pub fn layout(&self, resource: u32, layout: vk::ImageLayout) -> vk::ImageLayout {
+        self.layouts[resource as usize].of(layout)
     }
 
     fn add_barriers(
@@ -184,7 +197,7 @@ impl Script {
                     device,
                     barrier,
                     handle,
-                    resource.image.format,
+                    self.layouts[barrier.resource as usize],
                 ));
                 self.image_barriers.len() - 1
             } else {
@@ -195,8 +208,9 @@ impl Script {
             if device.options.validate && barrier.transfer_to.is_none() {
                 self.restate_order(barrier, memory);
             }
+            let layouts = [barrier.old_layout, barrier.new_layout];
             self.external_barriers
-                .extend((!resource.is_transient()).then_some((barrier.resource, index)));
+                .extend((!resource.is_transient()).then_some((barrier.resource, index, layouts)));
         }
         if step.has_barrier() {
             self.nodes.push(Node::Barrier(vk::DependencyInfo {
@@ -290,10 +304,7 @@ fn view(object: &Object, used: &Use) -> Result<Record> {
                 shape: used.shape,
                 usage,
             })?;
-            Ok(Record::image(
-                view,
-                spelled_out(used.access.layout(), used.format),
-            ))
+            Ok(Record::image(view, image.layouts.of(used.access.layout())))
         }
         Object::Buffer(buffer) if used.shape == Shape::D1 => buffer
             .view(used.format, region.start, region.len())
@@ -314,7 +325,7 @@ fn image_barrier(
     device: &Device,
     barrier: &Barrier,
     image: u64,
-    format: Format,
+    layouts: LayoutNames,
 ) -> vk::ImageMemoryBarrier2<'static> {
     let [from, to] = families(device, barrier);
     vk::ImageMemoryBarrier2::default()
@@ -322,8 +333,8 @@ fn image_barrier(
         .src_access_mask(barrier.source.access)
         .dst_stage_mask(barrier.destination.stages)
         .dst_access_mask(barrier.destination.access)
-        .old_layout(spelled_out(barrier.old_layout, format))
-        .new_layout(spelled_out(barrier.new_layout, format))
+        .old_layout(layouts.of(barrier.old_layout))
+        .new_layout(layouts.of(barrier.new_layout))
         .src_queue_family_index(from)
         .dst_queue_family_index(to)
         .image(vk::Image::from_raw(image))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle};
 
-use super::{BufferObject, Context, ImageObject, require_features};
+use super::{BufferObject, Context, ImageObject, LayoutNames, require_features};
 use crate::access::Access;
 use crate::declaration::{Origin, Region, Resource, State};
 use crate::describe::{ImageDesc, Usages};
@@ -27,6 +27,14 @@ impl Object {
         match self {
             Self::Image(image) => image.raw.as_raw(),
             Self::Buffer(buffer) => buffer.raw.as_raw(),
+        }
+    }
+
+    #[inline]
+    pub fn layouts(&self) -> LayoutNames {
+        match self {
+            Self::Image(image) => image.layouts,
+            Self::Buffer(_) => LayoutNames::default(),
         }
     }
 

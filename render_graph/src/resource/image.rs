@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
+use super::LayoutNames;
 use crate::access::Access;
 use crate::declaration::Region;
 use crate::describe::{Format, ImageDesc, Shape};
@@ -31,6 +32,7 @@ pub(crate) struct ImageObject {
     pub desc: ImageDesc,
     pub usage: vk::ImageUsageFlags,
     pub is_mutable: bool,
+    pub layouts: LayoutNames,
     /// Not for an image of a swapchain or a host.
     _owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
     device: Arc<Device>,
@@ -97,6 +99,7 @@ impl ImageObject {
             desc,
             usage,
             is_mutable: false,
+            layouts: LayoutNames::new(desc.format, usage, true),
             _owner: None,
             device: device.clone(),
         }
@@ -121,6 +124,7 @@ impl ImageObject {
             .doing("bind the image's memory")?;
         let mut object = Self::borrowed(device, *image, desc, info.usage);
         object.is_mutable = info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
+        object.layouts = LayoutNames::new(desc.format, info.usage, false);
         object._owner = Some((image, memory));
         Ok(object)
     }
