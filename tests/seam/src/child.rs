@@ -1,0 +1,151 @@
+//! The seam of a whole process: both ends of its variables and its report.
+
+use std::env::{self, consts};
+use std::ffi::{CString, c_int};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+use std::{fs, io};
+
+use ash::vk;
+
+use crate::{Disguise, Seam};
+
+const FAIL: &str = "PUSHGRAPH_SEAM_FAIL";
+const REPORT: &str = "PUSHGRAPH_SEAM_REPORT";
+const FAULTS: [(&str, vk::Result); 3] = [
+    ("host", vk::Result::ERROR_OUT_OF_HOST_MEMORY),
+    ("device", vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
+    ("lost", vk::Result::ERROR_DEVICE_LOST),
+];
+
+/// The shared library, which Cargo builds for any package that depends on this crate.
+pub fn library() -> PathBuf {
+    let profile = Path::new(env!("OUT_DIR")).ancestors().nth(3);
+    let name = format!("{}pushgraph_seam{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
+    profile.expect("Cargo's layout").join("deps").join(name)
+}
+
+/// The seam of a process that is yet to be started.
+pub struct Child {
+    report: PathBuf,
+}
+
+impl Child {
+    /// Has `command` reach Vulkan through the seam and write its report to `report`. A `fault` is
+    /// as for [`Seam::fail`], with a lack of memory or the loss of the device.
+    pub fn attach(
+        command: &mut Command,
+        report: &Path,
+        fault: Option<(usize, vk::Result)>,
+    ) -> Self {
+        _ = fs::remove_file(report);
+        command
+            .env("PUSHGRAPH_VULKAN", library())
+            .env(REPORT, report);
+        if let Some((nth, result)) = fault {
+            let known = FAULTS.iter().find(|(_, known)| *known == result);
+            command.env(
+                FAIL,
+                format!("{nth}:{}", known.expect("a fault that has a name").0),
+            );
+        }
+        Self {
+            report: report.to_owned(),
+        }
+    }
+
+    /// Once the process has exited. There is none if it never reached Vulkan, or was killed.
+    pub fn report(&self) -> io::Result<Report> {
+        let text = fs::read_to_string(&self.report)?;
+        let words = |key| {
+            let line = text.lines().find_map(|line| line.strip_prefix(key));
+            line.unwrap_or_default()
+                .split_whitespace()
+                .map(str::to_owned)
+        };
+        let number = |key| {
+            words(key)
+                .collect::<String>()
+                .parse()
+                .map_err(io::Error::other)
+        };
+        Ok(Report {
+            fallible: number("fallible")?,
+            losable: number("losable")?,
+            failed: words("failed").next(),
+            leaked: words("leaked").collect(),
+        })
+    }
+}
+
+/// What the seam of a process saw.
+#[derive(Clone, Debug)]
+pub struct Report {
+    /// The calls that could have run out of memory.
+    pub fallible: usize,
+    /// The calls that could have lost the device.
+    pub losable: usize,
+    /// The command that was failed.
+    pub failed: Option<String>,
+    /// The kind of each object that was alive at exit.
+    pub leaked: Vec<String>,
+}
+
+pub(crate) fn seam_of_process() -> Seam {
+    static SEAM: OnceLock<Seam> = OnceLock::new();
+    unsafe extern "C" {
+        safe fn atexit(callback: extern "C" fn()) -> c_int;
+    }
+    let create = || {
+        let seam = Seam::new(disguise_from_variables());
+        if let Ok(fault) = env::var(FAIL) {
+            let (nth, result) = parse_fault(&fault).expect("N:host, N:device or N:lost");
+            seam.fail(nth, result);
+        }
+        atexit(write_report);
+        seam
+    };
+    SEAM.get_or_init(create).clone()
+}
+
+fn parse_fault(text: &str) -> Option<(usize, vk::Result)> {
+    let (nth, name) = text.split_once(':')?;
+    let (_, result) = FAULTS.iter().find(|(known, _)| *known == name)?;
+    Some((nth.parse().ok()?, *result))
+}
+
+fn disguise_from_variables() -> Disguise {
+    let hidden = env::var("PUSHGRAPH_SEAM_HIDE").unwrap_or_default();
+    let hidden = hidden.split(',').flat_map(CString::new);
+    let version = env::var("PUSHGRAPH_SEAM_VERSION").ok().map(|text| {
+        let (major, minor) = text.split_once('.').unwrap_or_default();
+        [major, minor].map(|part| part.parse().expect("a version such as 1.3"))
+    });
+    Disguise {
+        hidden: hidden
+            .map(|name| &*Box::leak(name.into_boxed_c_str()))
+            .collect(),
+        version,
+        ..Disguise::default()
+    }
+}
+
+extern "C" fn write_report() {
+    let (Some(path), seam) = (env::var_os(REPORT), seam_of_process()) else {
+        return;
+    };
+    let live = seam.live().into_iter();
+    let leaked: Vec<_> = live.flat_map(|(kind, count)| vec![kind; count]).collect();
+    let books = seam.books();
+    let report = format!(
+        "fallible {}\nlosable {}\nfailed {}\nleaked {}\n",
+        books.fallible,
+        books.losable,
+        books.failed.unwrap_or_default(),
+        leaked.join(" ")
+    );
+    if let Err(cause) = fs::write(&path, report) {
+        eprintln!("the seam cannot write {}: {cause}", path.display());
+    }
+}

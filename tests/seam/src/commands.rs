@@ -1,0 +1,349 @@
+//! The commands that the seam stands in front of. All others go straight to the loader.
+#![expect(non_snake_case, reason = "each has the name of its Vulkan command")]
+
+use std::ffi::{CStr, c_char, c_void};
+
+use ash::vk::{self, Handle, PipelineBindPoint as BindPoint};
+
+use crate::books::Detail;
+use crate::disguise;
+use crate::link::{self, LOADER, Owner, Passing};
+
+/// What the seam hands on without looking at it.
+type Opaque = *const c_void;
+
+/// Each body has the call as `$this`, and the loader's command as `$next`.
+macro_rules! commands {
+    (
+        $lookup:ident, |$this:ident, $next:ident|
+        $($name:ident($on:ident: $On:ty $(, $argument:ident: $Type:ty)*) $(-> $Result:ty)? $body:block)*
+    ) => {
+        $(unsafe extern "system" fn $name($on: $On $(, $argument: $Type)*) $(-> $Result)? {
+            // SAFETY: the arguments are valid for the Vulkan command, which has this signature.
+            unsafe {
+                let $this = Passing::new(stringify!($name), $on.as_raw());
+                let $next: unsafe extern "system" fn($On $(, $Type)*) $(-> $Result)? =
+                    $this.next(stringify!($name));
+                $body
+            }
+        })*
+
+        fn $lookup(name: &str) -> Option<*const ()> {
+            match name {
+                $(stringify!($name) => Some($name as *const ()),)*
+                _ => None,
+            }
+        }
+    };
+}
+
+macro_rules! traced {
+    ($($name:ident($($argument:ident: $Type:ty),*);)*) => {
+        commands! { traced, |this, next| $(
+            $name(commands: vk::CommandBuffer $(, $argument: $Type)*) {
+                this.trace(Detail::None);
+                next(commands $(, $argument)*)
+            }
+        )* }
+    };
+}
+
+macro_rules! fallible {
+    ($($name:ident($on:ident: $On:ty $(, $argument:ident: $Type:ty)*);)*) => {
+        commands! { fallible, |this, next| $(
+            $name($on: $On $(, $argument: $Type)*) -> vk::Result {
+                this.attempt(Detail::None, || next($on $(, $argument)*))
+            }
+        )* }
+    };
+}
+
+macro_rules! objects {
+    ($($kind:ident of $Parent:ident: $($create:ident)*, $destroy:ident;)*) => {
+        commands! { objects, |this, next| $(
+            $($create(parent: vk::$Parent, info: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
+                this.create((stringify!($kind), 1), Detail::None, || next(parent, info, host, made))
+            })*
+            $destroy(parent: vk::$Parent, object: u64, host: Opaque) {
+                this.destroy(stringify!($kind), object);
+                next(parent, object, host)
+            }
+        )* }
+    };
+}
+
+traced! {
+    vkCmdBeginRendering(info: Opaque);
+    vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
+    vkCmdBindPipeline(point: i32, pipeline: u64);
+    vkCmdDispatch(x: u32, y: u32, z: u32);
+    vkCmdDraw(vertices: u32, instances: u32, vertex: u32, instance: u32);
+    vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
+    vkCmdEndRendering();
+    vkCmdExecuteCommands(count: u32, secondaries: Opaque);
+}
+
+fallible! {
+    vkAcquireNextImageKHR(device: vk::Device, chain: u64, timeout: u64, semaphore: u64, fence: u64, index: Opaque);
+    vkAllocateCommandBuffers(device: vk::Device, info: Opaque, buffers: Opaque);
+    vkAllocateDescriptorSets(device: vk::Device, info: Opaque, sets: Opaque);
+    vkBeginCommandBuffer(commands: vk::CommandBuffer, info: Opaque);
+    vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64);
+    vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
+    vkDeviceWaitIdle(device: vk::Device);
+    vkEndCommandBuffer(commands: vk::CommandBuffer);
+    vkGetPhysicalDeviceSurfaceFormatsKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, formats: Opaque);
+    vkGetPhysicalDeviceSurfacePresentModesKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, modes: Opaque);
+    vkGetPhysicalDeviceSurfaceSupportKHR(physical: vk::PhysicalDevice, family: u32, surface: u64, answer: Opaque);
+    vkGetQueryPoolResults(device: vk::Device, pool: u64, first: u32, count: u32, size: usize, data: Opaque, stride: u64, flags: u32);
+    vkGetSwapchainImagesKHR(device: vk::Device, chain: u64, count: Opaque, images: Opaque);
+    vkMapMemory(device: vk::Device, memory: u64, offset: u64, size: u64, flags: u32, data: Opaque);
+    vkQueueWaitIdle(queue: vk::Queue);
+    vkResetCommandPool(device: vk::Device, pool: u64, flags: u32);
+    vkResetFences(device: vk::Device, count: u32, fences: Opaque);
+}
+
+objects! {
+    Buffer of Device: vkCreateBuffer, vkDestroyBuffer;
+    BufferView of Device: vkCreateBufferView, vkDestroyBufferView;
+    CommandPool of Device: vkCreateCommandPool, vkDestroyCommandPool;
+    DescriptorPool of Device: vkCreateDescriptorPool, vkDestroyDescriptorPool;
+    DescriptorSetLayout of Device: vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout;
+    DescriptorUpdateTemplate of Device: , vkDestroyDescriptorUpdateTemplate;
+    Fence of Device: vkCreateFence, vkDestroyFence;
+    Image of Device: vkCreateImage, vkDestroyImage;
+    ImageView of Device: vkCreateImageView, vkDestroyImageView;
+    Messenger of Instance: vkCreateDebugUtilsMessengerEXT, vkDestroyDebugUtilsMessengerEXT;
+    Pipeline of Device: , vkDestroyPipeline;
+    PipelineCache of Device: vkCreatePipelineCache, vkDestroyPipelineCache;
+    PipelineLayout of Device: vkCreatePipelineLayout, vkDestroyPipelineLayout;
+    QueryPool of Device: vkCreateQueryPool, vkDestroyQueryPool;
+    Sampler of Device: vkCreateSampler, vkDestroySampler;
+    Semaphore of Device: vkCreateSemaphore, vkDestroySemaphore;
+    ShaderModule of Device: vkCreateShaderModule, vkDestroyShaderModule;
+    Surface of Instance: vkCreateHeadlessSurfaceEXT vkCreateMetalSurfaceEXT vkCreateWaylandSurfaceKHR
+        vkCreateWin32SurfaceKHR vkCreateXcbSurfaceKHR vkCreateXlibSurfaceKHR, vkDestroySurfaceKHR;
+    Swapchain of Device: vkCreateSwapchainKHR, vkDestroySwapchainKHR;
+}
+
+/// The push commands, each under its core name and its extension's.
+macro_rules! pushes {
+    ($($plain:ident $template:ident $plain2:ident $template2:ident $constants2:ident;)*) => {
+        commands! { pushes, |this, next| $(
+            $plain(commands: vk::CommandBuffer, point: BindPoint, layout: u64, set: u32, count: u32, writes: *const vk::WriteDescriptorSet<'_>) {
+                this.trace(Detail::Push(vec![point], bindings(list(writes, count))));
+                next(commands, point, layout, set, count, writes)
+            }
+            $template(commands: vk::CommandBuffer, template: vk::DescriptorUpdateTemplate, layout: u64, set: u32, data: Opaque) {
+                this.trace(pushed_by(&this, template));
+                next(commands, template, layout, set, data)
+            }
+            $plain2(commands: vk::CommandBuffer, info: &vk::PushDescriptorSetInfoKHR<'_>) {
+                let writes = list(info.p_descriptor_writes, info.descriptor_write_count);
+                this.trace(Detail::Push(bind_points(info.stage_flags), bindings(writes)));
+                next(commands, info)
+            }
+            $template2(commands: vk::CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR<'_>) {
+                this.trace(pushed_by(&this, info.descriptor_update_template));
+                next(commands, info)
+            }
+            $constants2(commands: vk::CommandBuffer, info: &vk::PushConstantsInfoKHR<'_>) {
+                this.trace(Detail::Constants(info.stage_flags, info.offset..info.offset + info.size));
+                next(commands, info)
+            }
+        )* }
+    };
+}
+
+pushes! {
+    vkCmdPushDescriptorSet vkCmdPushDescriptorSetWithTemplate vkCmdPushDescriptorSet2
+        vkCmdPushDescriptorSetWithTemplate2 vkCmdPushConstants2;
+    vkCmdPushDescriptorSetKHR vkCmdPushDescriptorSetWithTemplateKHR vkCmdPushDescriptorSet2KHR
+        vkCmdPushDescriptorSetWithTemplate2KHR vkCmdPushConstants2KHR;
+}
+
+commands! { others, |this, next|
+    vkGetDeviceProcAddr(device: vk::Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
+        in_place_of(next(device, name), CStr::from_ptr(name))
+    }
+    vkDestroyInstance(instance: vk::Instance, host: Opaque) {
+        this.destroy("Instance", instance.as_raw());
+        next(instance, host)
+    }
+    vkEnumeratePhysicalDevices(instance: vk::Instance, count: Opaque, devices: Opaque) -> vk::Result {
+        this.attempt(Detail::None, || next(instance, count, devices))
+    }
+    vkEnumerateDeviceExtensionProperties(physical: vk::PhysicalDevice, layer: Opaque, count: &mut u32, shown: *mut vk::ExtensionProperties) -> vk::Result {
+        let real = |count: &mut u32, all| next(physical, layer, count, all);
+        this.attempt(Detail::None, || this.seam().disguise().list_extensions(true, real, count, shown))
+    }
+    vkGetPhysicalDeviceProperties(physical: vk::PhysicalDevice, properties: *mut vk::PhysicalDeviceProperties) {
+        next(physical, properties);
+        this.seam().disguise().edit_properties(&mut *properties)
+    }
+    vkGetPhysicalDeviceProperties2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceProperties2<'_>) {
+        next(physical, chain);
+        this.seam().disguise().edit_properties(&mut (*chain).properties)
+    }
+    vkGetPhysicalDeviceFeatures2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2<'_>) {
+        disguise::without_portability(chain.cast(), || next(physical, chain));
+        this.seam().disguise().edit_features(&mut *chain)
+    }
+    vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical: vk::PhysicalDevice, surface: u64, limits: *mut vk::SurfaceCapabilitiesKHR) -> vk::Result {
+        let result = this.attempt(Detail::None, || next(physical, surface, limits));
+        if let Some([width, height]) = this.seam().books().surface_size {
+            (*limits).current_extent = vk::Extent2D { width, height };
+        }
+        result
+    }
+    vkCreateDevice(physical: vk::PhysicalDevice, info: &vk::DeviceCreateInfo<'_>, host: Opaque, made: *mut vk::Device) -> vk::Result {
+        let create = || this.seam().disguise().create_device(info, |info| next(physical, info, host, made));
+        let result = this.create(("Device", 1), disguise::describe_device(info), create);
+        if result == vk::Result::SUCCESS {
+            link::register(this.seam(), Owner::Device(*made, this.next("vkGetDeviceProcAddr")));
+        }
+        result
+    }
+    vkDestroyDevice(device: vk::Device, host: Opaque) {
+        this.destroy("Device", device.as_raw());
+        next(device, host)
+    }
+    vkAllocateMemory(device: vk::Device, info: &vk::MemoryAllocateInfo<'_>, host: Opaque, made: *mut vk::DeviceMemory) -> vk::Result {
+        let result = this.create(("Memory", 1), Detail::None, || next(device, info, host, made));
+        if result == vk::Result::SUCCESS {
+            this.seam().books().memory.insert(*made, info.allocation_size);
+        }
+        result
+    }
+    vkFreeMemory(device: vk::Device, memory: vk::DeviceMemory, host: Opaque) {
+        this.destroy("Memory", memory.as_raw());
+        this.seam().books().memory.remove(&memory);
+        next(device, memory, host)
+    }
+    vkCreateComputePipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
+        made.write_bytes(0, count as usize);
+        this.create(("Pipeline", count), Detail::None, || next(device, cache, count, infos, host, made))
+    }
+    vkCreateGraphicsPipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
+        made.write_bytes(0, count as usize);
+        this.create(("Pipeline", count), Detail::None, || next(device, cache, count, infos, host, made))
+    }
+    vkCreateDescriptorUpdateTemplate(device: vk::Device, info: &vk::DescriptorUpdateTemplateCreateInfo<'_>, host: Opaque, made: *mut vk::DescriptorUpdateTemplate) -> vk::Result {
+        let entries = list(info.p_descriptor_update_entries, info.descriptor_update_entry_count);
+        let pushed = Detail::Push(vec![info.pipeline_bind_point], entries.iter().map(|entry| entry.dst_binding).collect());
+        let result = this.create(("DescriptorUpdateTemplate", 1), Detail::None, || next(device, info, host, made));
+        if result == vk::Result::SUCCESS {
+            this.seam().books().templates.insert(*made, pushed);
+        }
+        result
+    }
+    vkCmdPushConstants(commands: vk::CommandBuffer, layout: u64, stages: vk::ShaderStageFlags, offset: u32, size: u32, values: Opaque) {
+        this.trace(Detail::Constants(stages, offset..offset + size));
+        next(commands, layout, stages, offset, size, values)
+    }
+    vkCmdPipelineBarrier2(commands: vk::CommandBuffer, info: &vk::DependencyInfo<'_>) {
+        let images = list(info.p_image_memory_barriers, info.image_memory_barrier_count).iter();
+        this.trace(Detail::Barrier(images.map(|each| (each.image, [each.src_stage_mask, each.dst_stage_mask])).collect()));
+        if !this.seam().books().drops_barrier() {
+            next(commands, info)
+        }
+    }
+    vkQueueSubmit2(queue: vk::Queue, count: u32, batches: *const vk::SubmitInfo2<'_>, fence: u64) -> vk::Result {
+        let waits = list(batches, count).iter().flat_map(|batch| list(batch.p_wait_semaphore_infos, batch.wait_semaphore_info_count));
+        this.attempt(Detail::Submit(waits.map(|wait| wait.stage_mask).collect()), || next(queue, count, batches, fence))
+    }
+    vkQueuePresentKHR(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) -> vk::Result {
+        let wait = list(info.p_wait_semaphores, info.wait_semaphore_count).first().copied();
+        this.attempt(Detail::Present(*info.p_image_indices, wait.unwrap_or_default()), || next(queue, info))
+    }
+    vkWaitForFences(device: vk::Device, count: u32, fences: Opaque, all: vk::Bool32, timeout: u64) -> vk::Result {
+        let wait = || next(device, count, fences, all, timeout);
+        // How often a program looks at a fence depends on timing, so those calls are not counted.
+        if timeout == 0 && !this.is_lost() { wait() } else { this.attempt(Detail::None, wait) }
+    }
+}
+
+unsafe extern "system" fn vkEnumerateInstanceExtensionProperties(
+    layer: *const c_char,
+    count: &mut u32,
+    shown: *mut vk::ExtensionProperties,
+) -> vk::Result {
+    let next = LOADER.fp_v1_0().enumerate_instance_extension_properties;
+    // SAFETY: the arguments are valid for the Vulkan command.
+    unsafe {
+        let real = |count: &mut u32, all| next(layer, count, all);
+        link::current()
+            .disguise()
+            .list_extensions(false, real, count, shown)
+    }
+}
+
+unsafe extern "system" fn vkCreateInstance(
+    info: &vk::InstanceCreateInfo<'_>,
+    host: *const vk::AllocationCallbacks<'_>,
+    made: *mut vk::Instance,
+) -> vk::Result {
+    let (seam, next) = (link::current(), LOADER.fp_v1_0().create_instance);
+    if let Some(forced) = seam.books().verdict("vkCreateInstance") {
+        return forced;
+    }
+    // SAFETY: the arguments are valid for the Vulkan command.
+    unsafe {
+        let result = seam
+            .disguise()
+            .create_instance(info, |info| next(info, host, made));
+        if result == vk::Result::SUCCESS {
+            *seam.books().live.entry("Instance").or_default() += 1;
+            link::register(&seam, Owner::Instance(*made));
+        }
+        result
+    }
+}
+
+/// The seam's command for `name`, if it has one and the loader has `real`.
+pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_vkVoidFunction {
+    let ours = match name.to_str().unwrap_or_default() {
+        "vkCreateInstance" => Some(vkCreateInstance as *const ()),
+        "vkEnumerateInstanceExtensionProperties" => {
+            Some(vkEnumerateInstanceExtensionProperties as *const ())
+        }
+        name => [traced, fallible, objects, pushes, others]
+            .iter()
+            .find_map(|lookup| lookup(name)),
+    };
+    // SAFETY: it is a function, which the program casts back to the type that its name has.
+    let erase =
+        |ours| unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>(ours) };
+    real.map(|real| ours.map_or(real, erase))
+}
+
+/// # Safety
+/// `first` points to `count` values, unless there are none.
+pub(crate) unsafe fn list<'l, T>(first: *const T, count: u32) -> &'l [T] {
+    match count {
+        0 => &[],
+        // SAFETY: the caller's promise.
+        _ => unsafe { std::slice::from_raw_parts(first, count as usize) },
+    }
+}
+
+fn bindings(writes: &[vk::WriteDescriptorSet<'_>]) -> Vec<u32> {
+    let mut bindings: Vec<_> = writes.iter().map(|write| write.dst_binding).collect();
+    bindings.dedup();
+    bindings
+}
+
+fn bind_points(stages: vk::ShaderStageFlags) -> Vec<BindPoint> {
+    let points = [
+        (vk::ShaderStageFlags::ALL_GRAPHICS, BindPoint::GRAPHICS),
+        (vk::ShaderStageFlags::COMPUTE, BindPoint::COMPUTE),
+    ];
+    let reached = points
+        .into_iter()
+        .filter(|(own, _)| stages.intersects(*own));
+    reached.map(|(_, point)| point).collect()
+}
+
+fn pushed_by(call: &Passing, template: vk::DescriptorUpdateTemplate) -> Detail {
+    call.seam().books().templates[&template].clone()
+}

@@ -1,0 +1,254 @@
+//! Makes the real device look like a lesser one.
+
+use std::ffi::{CStr, c_char};
+use std::ptr::null_mut;
+
+use ash::{khr, vk};
+
+use crate::books::Detail;
+use crate::commands::list;
+
+const PORTABILITY: vk::StructureType =
+    vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR;
+
+/// How the device differs from the real one. The default is not at all.
+#[derive(Clone, Default)]
+pub struct Disguise {
+    /// Extensions of the instance or the device that are not listed, and cannot be enabled.
+    pub hidden: Vec<&'static CStr>,
+    /// The highest major and minor version of Vulkan.
+    pub version: Option<[u32; 2]>,
+    /// Turns features off.
+    pub features: Option<fn(&mut Features<'_>)>,
+    /// Lowers limits.
+    pub limits: Option<fn(&mut vk::PhysicalDeviceLimits)>,
+    /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
+    /// the device has `VK_KHR_portability_subset`, with none of its features.
+    pub is_portability_subset: bool,
+}
+
+/// The features that a device reports.
+pub struct Features<'f> {
+    /// Of Vulkan 1.0.
+    pub v10: &'f mut vk::PhysicalDeviceFeatures,
+    /// Of Vulkan 1.2.
+    pub v12: &'f mut vk::PhysicalDeviceVulkan12Features<'static>,
+    /// Of Vulkan 1.3.
+    pub v13: &'f mut vk::PhysicalDeviceVulkan13Features<'static>,
+}
+
+impl Disguise {
+    fn lower(&self, version: u32) -> u32 {
+        let highest = |[major, minor]: [u32; 2]| vk::make_api_version(0, major, minor, 0);
+        version.min(self.version.map_or(u32::MAX, highest))
+    }
+
+    pub(crate) fn edit_properties(&self, properties: &mut vk::PhysicalDeviceProperties) {
+        properties.api_version = self.lower(properties.api_version);
+        if let Some(edit) = self.limits {
+            edit(&mut properties.limits);
+        }
+    }
+
+    /// # Safety
+    /// The chain is valid.
+    pub(crate) unsafe fn edit_features(&self, chain: &mut vk::PhysicalDeviceFeatures2<'_>) {
+        use vk::StructureType as Type;
+        let (Some(edit), first, (mut v12, mut v13)) =
+            (self.features, chain.p_next, Default::default())
+        else {
+            return;
+        };
+        // SAFETY: the caller's promise, and each structure is taken as what its type says.
+        unsafe {
+            let find = |kind| links(first.cast()).find(|&link| (*link).s_type == kind);
+            edit(&mut Features {
+                v10: &mut chain.features,
+                v12: find(Type::PHYSICAL_DEVICE_VULKAN_1_2_FEATURES)
+                    .map_or(&mut v12, |link| &mut *link.cast()),
+                v13: find(Type::PHYSICAL_DEVICE_VULKAN_1_3_FEATURES)
+                    .map_or(&mut v13, |link| &mut *link.cast()),
+            });
+        }
+    }
+
+    /// # Safety
+    /// `shown` is null, or has room for `count`.
+    pub(crate) unsafe fn list_extensions(
+        &self,
+        of_device: bool,
+        real: impl Fn(&mut u32, *mut vk::ExtensionProperties) -> vk::Result,
+        count: &mut u32,
+        shown: *mut vk::ExtensionProperties,
+    ) -> vk::Result {
+        let mut total = 0;
+        let counted = real(&mut total, null_mut());
+        let mut all = vec![vk::ExtensionProperties::default(); total as usize];
+        if let Err(error) = counted
+            .result()
+            .and_then(|()| real(&mut total, all.as_mut_ptr()).result())
+        {
+            return error;
+        }
+        if of_device && self.is_portability_subset {
+            all.extend(
+                vk::ExtensionProperties::default().extension_name(khr::portability_subset::NAME),
+            );
+        }
+        all.retain(|each| {
+            !self
+                .hidden
+                .contains(&each.extension_name_as_c_str().unwrap_or_default())
+        });
+        let room = if shown.is_null() {
+            all.len()
+        } else {
+            *count as usize
+        };
+        *count = room.min(all.len()) as u32;
+        if !shown.is_null() {
+            // SAFETY: the caller's promise.
+            unsafe { shown.copy_from(all.as_ptr(), *count as usize) };
+        }
+        if room < all.len() {
+            vk::Result::INCOMPLETE
+        } else {
+            vk::Result::SUCCESS
+        }
+    }
+
+    /// The version is lowered for the validation layer too, which then refuses what is newer.
+    ///
+    /// # Safety
+    /// `info` is valid.
+    pub(crate) unsafe fn create_instance(
+        &self,
+        info: &vk::InstanceCreateInfo<'_>,
+        real: impl FnOnce(&vk::InstanceCreateInfo<'_>) -> vk::Result,
+    ) -> vk::Result {
+        // SAFETY: the caller's promise.
+        let (asked, application) = unsafe {
+            (
+                names(
+                    info.pp_enabled_extension_names,
+                    info.enabled_extension_count,
+                ),
+                info.p_application_info
+                    .as_ref()
+                    .copied()
+                    .unwrap_or_default(),
+            )
+        };
+        let finds_portable = asked.contains(&khr::portability_enumeration::NAME)
+            && info
+                .flags
+                .contains(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
+        if self.is_portability_subset && !finds_portable {
+            return vk::Result::ERROR_INCOMPATIBLE_DRIVER;
+        }
+        if asked.iter().any(|name| self.hidden.contains(name)) {
+            return vk::Result::ERROR_EXTENSION_NOT_PRESENT;
+        }
+        real(&info.application_info(&application.api_version(self.lower(application.api_version))))
+    }
+
+    /// # Safety
+    /// `info` is valid, and its chain can be written.
+    pub(crate) unsafe fn create_device(
+        &self,
+        info: &vk::DeviceCreateInfo<'_>,
+        real: impl FnOnce(&vk::DeviceCreateInfo<'_>) -> vk::Result,
+    ) -> vk::Result {
+        // SAFETY: the caller's promise.
+        let asked = unsafe {
+            names(
+                info.pp_enabled_extension_names,
+                info.enabled_extension_count,
+            )
+        };
+        if asked.iter().any(|name| self.hidden.contains(name)) {
+            return vk::Result::ERROR_EXTENSION_NOT_PRESENT;
+        }
+        if !self.is_portability_subset {
+            return real(info);
+        }
+        let kept = asked
+            .iter()
+            .filter(|&&name| name != khr::portability_subset::NAME);
+        let kept: Vec<_> = kept.map(|name| name.as_ptr()).collect();
+        let info = &mut info.enabled_extension_names(&kept);
+        let head = std::ptr::from_mut(info);
+        // SAFETY: the caller's promise.
+        unsafe { without_portability(head.cast(), || real(&*head)) }
+    }
+}
+
+/// # Safety
+/// `info` is valid.
+pub(crate) unsafe fn describe_device(info: &vk::DeviceCreateInfo<'_>) -> Detail {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let names = names(
+            info.pp_enabled_extension_names,
+            info.enabled_extension_count,
+        );
+        Detail::Device(
+            names
+                .iter()
+                .map(|name| name.to_string_lossy().into_owned())
+                .collect(),
+            links(info.p_next.cast_mut().cast())
+                .map(|link| (*link).s_type)
+                .collect(),
+        )
+    }
+}
+
+/// Runs `call` while the structure of the portability subset is out of the chain behind `head`.
+///
+/// # Safety
+/// The chain is valid, and can be written.
+pub(crate) unsafe fn without_portability<T>(
+    head: *mut vk::BaseOutStructure<'static>,
+    call: impl FnOnce() -> T,
+) -> T {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let is_before = |&link: &*mut vk::BaseOutStructure<'_>| {
+            (*link)
+                .p_next
+                .as_ref()
+                .is_some_and(|next| next.s_type == PORTABILITY)
+        };
+        let Some(before) = links(head).find(is_before) else {
+            return call();
+        };
+        let taken = (*before).p_next;
+        (*before).p_next = (*taken).p_next;
+        let result = call();
+        (*before).p_next = taken;
+        result
+    }
+}
+
+/// # Safety
+/// The chain from `first` on is valid while the iterator lives.
+unsafe fn links(
+    first: *mut vk::BaseOutStructure<'static>,
+) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
+    let some = |link: *mut vk::BaseOutStructure<'static>| (!link.is_null()).then_some(link);
+    // SAFETY: the caller's promise.
+    std::iter::successors(some(first), move |&link| some(unsafe { (*link).p_next }))
+}
+
+/// # Safety
+/// `first` points to `count` C strings.
+unsafe fn names<'n>(first: *const *const c_char, count: u32) -> Vec<&'n CStr> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        list(first, count)
+            .iter()
+            .map(|&name| CStr::from_ptr(name))
+            .collect()
+    }
+}

@@ -1,0 +1,203 @@
+//! Finds, for a dispatchable handle, its seam and the loader's commands.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ffi::{CStr, CString, c_char};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Mutex};
+
+use ash::vk::{self, Handle};
+
+use crate::books::{self, Call, Detail};
+use crate::{Seam, child, commands};
+
+pub(crate) static LOADER: LazyLock<ash::Entry> = LazyLock::new(|| {
+    // SAFETY: it is the system's Vulkan loader.
+    unsafe { ash::Entry::load() }.expect("a Vulkan loader")
+});
+
+/// By dispatch table, which an instance shares with its physical devices, and a device with its
+/// queues and command buffers.
+static LINKS: Mutex<BTreeMap<usize, Arc<Link>>> = Mutex::new(BTreeMap::new());
+
+thread_local! {
+    static CURRENT: RefCell<Option<Seam>> = const { RefCell::new(None) };
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Owner {
+    Instance(vk::Instance),
+    Device(vk::Device, vk::PFN_vkGetDeviceProcAddr),
+}
+
+struct Link {
+    seam: Seam,
+    owner: Owner,
+    is_lost: AtomicBool,
+    commands: Mutex<BTreeMap<&'static str, vk::PFN_vkVoidFunction>>,
+}
+
+pub(crate) fn entry(seam: &Seam) -> ash::Entry {
+    CURRENT.set(Some(seam.clone()));
+    let commands = ash::StaticFn {
+        get_instance_proc_addr: vkGetInstanceProcAddr,
+    };
+    // SAFETY: it stands in front of the loader's.
+    unsafe { ash::Entry::from_static_fn(commands) }
+}
+
+/// The seam of the commands that come before an instance.
+pub(crate) fn current() -> Seam {
+    let chosen = CURRENT.with_borrow(Clone::clone);
+    chosen.unwrap_or_else(child::seam_of_process)
+}
+
+/// # Safety
+/// As for the loader's command of this name.
+#[unsafe(no_mangle)]
+unsafe extern "system" fn vkGetInstanceProcAddr(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    // SAFETY: the caller's promise.
+    unsafe {
+        commands::in_place_of(
+            LOADER.get_instance_proc_addr(instance, name),
+            CStr::from_ptr(name),
+        )
+    }
+}
+
+/// # Safety
+/// `handle` is dispatchable and alive, and so starts with the address of its dispatch table.
+unsafe fn key(handle: u64) -> usize {
+    // SAFETY: the caller's promise.
+    unsafe { *(handle as *const usize) }
+}
+
+/// # Safety
+/// The owner is alive.
+pub(crate) unsafe fn register(seam: &Seam, owner: Owner) {
+    let handle = match owner {
+        Owner::Instance(instance) => instance.as_raw(),
+        Owner::Device(device, _) => device.as_raw(),
+    };
+    let link = Link {
+        seam: seam.clone(),
+        owner,
+        is_lost: AtomicBool::new(false),
+        commands: Mutex::default(),
+    };
+    // SAFETY: the caller's promise.
+    LINKS
+        .lock()
+        .unwrap()
+        .insert(unsafe { key(handle) }, Arc::new(link));
+}
+
+/// One call on its way through the seam.
+pub(crate) struct Passing {
+    link: Arc<Link>,
+    name: &'static str,
+    on: u64,
+}
+
+impl Passing {
+    /// # Safety
+    /// `on` is a live dispatchable handle that was made through a seam.
+    pub unsafe fn new(name: &'static str, on: u64) -> Self {
+        // SAFETY: the caller's promise.
+        let link = LINKS.lock().unwrap()[&unsafe { key(on) }].clone();
+        Self { link, name, on }
+    }
+
+    pub fn seam(&self) -> &Seam {
+        &self.link.seam
+    }
+
+    /// The loader's command of this name.
+    ///
+    /// # Safety
+    /// `F` is its type.
+    pub unsafe fn next<F>(&self, name: &'static str) -> F {
+        let mut commands = self.link.commands.lock().unwrap();
+        let command = commands.entry(name).or_insert_with(|| {
+            let name = CString::new(name).unwrap();
+            // SAFETY: the owner is alive, since a call is made on it.
+            unsafe {
+                match self.link.owner {
+                    Owner::Instance(raw) => LOADER.get_instance_proc_addr(raw, name.as_ptr()),
+                    Owner::Device(raw, load) => load(raw, name.as_ptr()),
+                }
+            }
+        });
+        // SAFETY: the caller's promise.
+        unsafe { std::mem::transmute_copy(&command.expect("a command that the loader has")) }
+    }
+
+    pub fn trace(&self, detail: Detail) {
+        if let Some(trace) = &mut self.seam().books().trace {
+            trace.push(Call {
+                name: self.name,
+                on: self.on,
+                detail,
+            });
+        }
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.link.is_lost.load(Ordering::Relaxed)
+    }
+
+    /// Traces a fallible call, and makes it unless it is to fail.
+    pub fn attempt(&self, detail: Detail, call: impl FnOnce() -> vk::Result) -> vk::Result {
+        self.trace(detail);
+        if self.is_lost() && books::is_losable(self.name) {
+            return vk::Result::ERROR_DEVICE_LOST;
+        }
+        let Some(forced) = self.seam().books().verdict(self.name) else {
+            return call();
+        };
+        let happens_anyway = match forced {
+            vk::Result::SUBOPTIMAL_KHR => true,
+            vk::Result::ERROR_OUT_OF_DATE_KHR | vk::Result::ERROR_SURFACE_LOST_KHR => {
+                self.name == "vkQueuePresentKHR"
+            }
+            _ => false,
+        };
+        if happens_anyway {
+            _ = call();
+        }
+        if let (vk::Result::ERROR_DEVICE_LOST, Owner::Device(device, _)) = (forced, self.link.owner)
+        {
+            // A lost device uses nothing any more, so the real one has to be idle from here on.
+            // SAFETY: tests that lose the device use its queues from one thread.
+            _ = unsafe { self.next::<vk::PFN_vkDeviceWaitIdle>("vkDeviceWaitIdle")(device) };
+            self.link.is_lost.store(true, Ordering::Relaxed);
+        }
+        forced
+    }
+
+    /// The same, for a call that creates `count` objects of `kind`.
+    pub fn create(
+        &self,
+        (kind, count): (&'static str, u32),
+        detail: Detail,
+        call: impl FnOnce() -> vk::Result,
+    ) -> vk::Result {
+        let result = self.attempt(detail, call);
+        if result == vk::Result::SUCCESS {
+            *self.seam().books().live.entry(kind).or_default() += count as usize;
+        }
+        result
+    }
+
+    pub fn destroy(&self, kind: &'static str, handle: u64) {
+        self.trace(Detail::None);
+        let mut books = self.seam().books();
+        let live = books.live.entry(kind).or_default();
+        *live = live
+            .checked_sub(usize::from(handle != 0))
+            .expect("an object is destroyed once");
+    }
+}
