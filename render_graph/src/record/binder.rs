@@ -17,6 +17,8 @@ use crate::resource::Record;
 
 pub(super) const GRAPHICS: usize = BindPoint::GRAPHICS.as_raw() as usize;
 pub(super) const COMPUTE: usize = BindPoint::COMPUTE.as_raw() as usize;
+const PUSHED: usize = 0;
+const POOLED: usize = 1;
 
 #[derive(Default)]
 pub(super) struct Point {
@@ -25,6 +27,8 @@ pub(super) struct Point {
     pub records: Vec<Record>,
     /// Null while nothing is known.
     pub layout: vk::PipelineLayout,
+    /// Whether the pushed and the pooled set have been given with this layout.
+    has_set: [bool; 2],
     pipeline: vk::Pipeline,
 }
 
@@ -36,6 +40,8 @@ pub(super) struct Binder {
     /// A raster program's values; their push constants are Vulkan's, for `values_layout`.
     pub values: Vec<u8>,
     pub values_layout: vk::PipelineLayout,
+    /// What Vulkan has as push constants, while a draw changes `values` member by member.
+    pub sent_constants: Vec<u8>,
     pub sets: Sets,
     path: BindingPath,
     is_on_graphics_queue: bool,
@@ -50,6 +56,7 @@ impl Binder {
             points: Default::default(),
             values: Vec::new(),
             values_layout: vk::PipelineLayout::null(),
+            sent_constants: Vec::new(),
             sets: Sets::default(),
             path: device.push.path,
             is_on_graphics_queue: false,
@@ -109,8 +116,15 @@ impl Binder {
     /// points, a pass's first push goes to `both`.
     pub fn flush(&mut self, point: usize, version: &Version, both: bool) -> Result<()> {
         let (layout, required) = (&version.interface.layout, version.interface.required);
-        let (dirty, bind_point) = (self.points[point].dirty, BindPoint::from_raw(point as i32));
-        let pushed = dirty & required & layout.pushed;
+        let bind_point = BindPoint::from_raw(point as i32);
+        let pushed = self.points[point].dirty & required & layout.pushed;
+        if pushed != 0 {
+            self.points[point].give(PUSHED, layout.pooled | TABLE);
+        }
+        if self.points[point].dirty & required & layout.pooled != 0 {
+            self.points[point].give(POOLED, TABLE);
+        }
+        let dirty = self.points[point].dirty;
         if pushed != 0 && both && layout.spans_bind_points && self.is_on_graphics_queue {
             self.push_to_both(point, version, pushed)?;
         } else if pushed != 0 {
@@ -256,12 +270,17 @@ impl Binder {
         };
     }
 
-    fn push_to_both(&mut self, point: usize, version: &Version, slots: Mask) -> Result<()> {
+    fn push_to_both(&mut self, point: usize, version: &Version, mut slots: Mask) -> Result<()> {
+        let is_one_call = self.device.push.has_maintenance6 && self.path != BindingPath::Writes;
+        if is_one_call {
+            slots |= self.forget_differences(version) & version.interface.required;
+        }
         let records = std::mem::take(&mut self.points[point].records);
         self.load(1 - point, version, slots, &records);
         self.points[point].records = records;
         self.points[1 - point].dirty &= !slots;
-        if !self.device.push.has_maintenance6 || self.path == BindingPath::Writes {
+        self.points[1 - point].give(PUSHED, version.interface.layout.pooled | TABLE);
+        if !is_one_call {
             for point in [GRAPHICS, COMPUTE] {
                 self.push_own(
                     point,
@@ -288,6 +307,27 @@ impl Binder {
         // SAFETY: see `begin`. One stage of a bind point stands for all of it.
         unsafe { (self.device.push.second.cmd_push_descriptor_set2_khr)(self.commands, &info) };
         Ok(())
+    }
+
+    /// After one call for both bind points, lavapipe gives both what one of them had in the slots
+    /// that were not pushed. So only those in which they agree stay known. Gives the others.
+    fn forget_differences(&mut self, version: &Version) -> Mask {
+        let layout = &version.interface.layout;
+        let [graphics, compute] = self
+            .points
+            .each_mut()
+            .map(|point| point.with_layout(version));
+        let differs = |&slot: &usize| {
+            let range = layout.descriptors[slot].records();
+            graphics.records[range.clone()] != compute.records[range]
+        };
+        let unknown = (graphics.dirty | compute.dirty) & layout.pushed;
+        let unknown = bits(layout.pushed & !unknown)
+            .filter(differs)
+            .fold(unknown, |all, slot| all | 1 << slot);
+        graphics.dirty |= unknown;
+        compute.dirty |= unknown;
+        unknown
     }
 
     /// `bytes` lie at `offset`, within the layout's one range, in whole words.
@@ -322,15 +362,17 @@ impl Point {
         if std::mem::replace(&mut self.layout, version.raw_layout) != version.raw_layout {
             self.records
                 .resize(layout.record_count as usize, Record::default());
-            self.dirty = Mask::MAX;
-        }
-        // A pipeline that shares the layout may be the first to push, which disturbs the other sets.
-        if self.dirty & layout.pushed & version.interface.required != 0 {
-            self.dirty |= layout.pooled | TABLE;
-        } else if self.dirty & layout.pooled & version.interface.required != 0 {
-            self.dirty |= TABLE;
+            (self.dirty, self.has_set) = (Mask::MAX, [false; 2]);
         }
         self
+    }
+
+    /// The first time that a set is given with a layout, the `higher` ones are disturbed. Another
+    /// pipeline of a shared layout may have bound those already.
+    fn give(&mut self, set: usize, higher: Mask) {
+        if !std::mem::replace(&mut self.has_set[set], true) {
+            self.dirty |= higher;
+        }
     }
 }
 

@@ -1,8 +1,12 @@
-//! What a draw closure is given: its bindings and constants.
+//! What a draw closure is given.
 //!
 //! Each item starts from the pass's state, but nothing is put back until a draw needs it. So an
 //! item that sets what the last one set pays for no reset. The state that is not yet right is a
 //! set of chores, and a draw with none goes straight to its pushes.
+#![forbid(unsafe_code)]
+
+mod bindings;
+mod values;
 
 use std::ops::Range;
 use std::panic::Location;
@@ -11,14 +15,11 @@ use ash::vk;
 
 use super::binder::{Binder, GRAPHICS};
 use super::draw_inputs::BoundInputs;
-use super::job::unnamed;
 use super::{DynamicState, Inputs, Job, Program, RasterWork};
-use crate::declaration::{Role, Use};
-use crate::describe::{ShaderData, Value};
 use crate::error::{Error, Result, error};
-use crate::layout::{self, Mask, bits};
-use crate::pipeline::{Name, RasterPipeline, Socket, TABLE, Version};
-use crate::resource::{Bindable, Elements, FrameId, Record, Ring, Tracked};
+use crate::layout::Mask;
+use crate::pipeline::{RasterPipeline, TABLE, Version};
+use crate::resource::{FrameId, Ring};
 
 /// Go back to the pass's first pipeline.
 pub(super) const PIPELINE: u8 = 1;
@@ -61,6 +62,10 @@ pub struct DrawCommands<'d> {
     /// Among the pass's; past them while none has been chosen.
     program: usize,
     has_pushed: bool,
+    /// This item has bound or set something since its last draw.
+    has_undrawn: bool,
+    /// The binder's `sent_constants` are those of the last push.
+    knows_sent_constants: bool,
     has_copied_blocks: bool,
     /// That of no frame if the draws are kept, so that they cannot hold on to a frame's data.
     pub(super) frame: FrameId,
@@ -94,6 +99,8 @@ impl<'d> DrawCommands<'d> {
             version: job.programs[job.declaration.program_range(pass).start].version,
             program: usize::MAX,
             has_pushed: false,
+            has_undrawn: false,
+            knows_sent_constants: false,
             has_copied_blocks: false,
             frame: if is_kept { FrameId::KEPT } else { job.frame },
             state: raster.state,
@@ -113,7 +120,7 @@ impl<'d> DrawCommands<'d> {
     pub(super) fn begin_item(&mut self) {
         self.owed |= std::mem::take(&mut self.fresh);
         self.chores |= self.routine;
-        self.inputs.present = 0;
+        (self.inputs.present, self.has_undrawn) = (0, false);
     }
 
     pub(super) fn finish(self) -> Result<bool> {
@@ -144,107 +151,10 @@ impl<'d> DrawCommands<'d> {
                 "the closure uses {pipeline:?}, which its pass does not list"
             ));
         };
-        let is_unused = self.chores & PIPELINE != 0;
-        if index != self.program
-            && !is_unused
-            && self.fresh & self.binder.points[GRAPHICS].dirty != 0
-        {
-            return self.fail(error!(Invalid, "the closure binds and then changes the pipeline, which undoes that; choose the pipeline first"));
+        if index != self.program && self.has_undrawn {
+            return self.fail(error!(Invalid, "the closure binds or sets and then changes the pipeline, which undoes that; choose the pipeline first"));
         }
         self.choose(index);
-    }
-
-    /// Binds a resource for the rest of this item. One that is tracked must be named on the pass,
-    /// with [`may_bind`](crate::Pass::may_bind).
-    #[inline(always)]
-    #[track_caller]
-    pub fn bind(&mut self, name: impl Name, resource: impl Bindable) {
-        self.settle_pipeline();
-        let version = self.version;
-        if let Some(socket) = version
-            .binding(&name)
-            .and_then(|entry| version.sockets.get(entry.only))
-            && (socket.count, resource.count(), socket.takes_sampler) == (1, 1, false)
-            && let Some(record) = socket.quick_record(&resource.element(0))
-        {
-            return self.put(socket.bit, socket.record as usize, record);
-        }
-        let bound = self.bind_slowly(name.text(), &resource);
-        self.check(bound);
-    }
-
-    /// Copies `value` for the uniform block `name`, for the rest of this item.
-    #[track_caller]
-    pub fn uniform<T: ShaderData>(&mut self, name: impl Name, value: &T) {
-        let bound = self.for_each_socket(name.text(), |this, index| {
-            let record = this
-                .version
-                .check_uniform::<T>(index)
-                .and_then(|()| this.ring.write(bytemuck::bytes_of(value)))?
-                .record();
-            let socket = &this.version.sockets[index];
-            this.put(socket.bit, socket.record as usize, record);
-            Ok(())
-        });
-        self.check(bound);
-    }
-
-    /// Sets all push constants, for the rest of this item.
-    #[inline(always)]
-    #[track_caller]
-    pub fn constants<T: ShaderData>(&mut self, value: &T) {
-        self.settle_pipeline();
-        match self.version.place_constants::<T>() {
-            Ok(Some(range)) => {
-                let bytes = bytemuck::bytes_of(value);
-                // The first arm has a constant length, so it compiles to a few wide moves.
-                match range.len() == bytes.len() {
-                    true => self.put_constants(range.start, bytes),
-                    false => {
-                        self.put_constants(range.start, &bytes[..range.len().min(bytes.len())])
-                    }
-                }
-                self.members |= self.version.interface.fields.required_constants;
-                self.chores &= !CONSTANTS;
-                self.routine |= CONSTANTS;
-            }
-            Ok(None) => {}
-            Err(error) => self.fail(error),
-        }
-    }
-
-    /// Sets one push constant, loose global or member of a uniform block, for the rest of this item.
-    #[track_caller]
-    pub fn set(&mut self, name: impl Name, value: impl Value) {
-        self.settle_pipeline();
-        let version = self.version;
-        let Some(entry) = version.constant(&name) else {
-            if !self
-                .programs()
-                .any(|program| program.version.constant(&name).is_some())
-            {
-                self.fail(layout::unknown_field(
-                    name.text(),
-                    self.programs().map(|program| &program.version.interface),
-                ));
-            }
-            return;
-        };
-        self.restore_values();
-        for &index in &entry.targets {
-            match version.set_field(index, &value, &mut self.binder.values) {
-                Ok(field) => {
-                    (self.members, self.staged) =
-                        (self.members | field.bit, self.staged | field.slot);
-                    if field.slot == 0 {
-                        self.unsent_constants = version.constant_range();
-                    }
-                    self.chores |= MEMBERS;
-                    self.routine |= if field.slot == 0 { CONSTANTS } else { BLOCKS };
-                }
-                Err(error) => self.fail(error),
-            }
-        }
     }
 
     /// Whether the draw may go ahead.
@@ -270,6 +180,7 @@ impl<'d> DrawCommands<'d> {
             self.binder
                 .push_constants(self.version, range.start, &self.binder.values[range]);
         }
+        self.has_undrawn = false;
         true
     }
 
@@ -329,7 +240,13 @@ impl<'d> DrawCommands<'d> {
     }
 
     #[inline(always)]
-    pub(super) fn settle_pipeline(&mut self) {
+    fn begin_change(&mut self) {
+        self.settle_pipeline();
+        self.has_undrawn = true;
+    }
+
+    #[inline(always)]
+    fn settle_pipeline(&mut self) {
         if self.chores & PIPELINE != 0 {
             self.choose(0);
         }
@@ -364,7 +281,7 @@ impl<'d> DrawCommands<'d> {
         if std::mem::replace(&mut self.binder.values_layout, version.raw_layout)
             != version.raw_layout
         {
-            self.unsent_constants = version.constant_range();
+            (self.unsent_constants, self.knows_sent_constants) = (version.constant_range(), false);
         }
         self.binder.values.resize(version.value_bytes(), 0);
         (self.version, self.needed, self.fresh, self.owed) =
@@ -376,138 +293,6 @@ impl<'d> DrawCommands<'d> {
         } else {
             0
         };
-    }
-
-    fn restore_values(&mut self) {
-        let (program, range, fields) = (
-            self.program(),
-            self.version.constant_range(),
-            &self.version.interface.fields,
-        );
-        let of_constants = fields.constant_members;
-        if self.chores & CONSTANTS != 0 {
-            self.put_constants(range.start, &program.values[range.clone()]);
-            self.members = self.members & !of_constants | program.members & of_constants;
-        }
-        if self.chores & BLOCKS != 0 {
-            let blocks = range.end..self.version.value_bytes();
-            self.binder.values[blocks.clone()].copy_from_slice(&program.values[blocks]);
-            (self.members, self.staged) = (
-                self.members & of_constants | program.members & !of_constants,
-                0,
-            );
-        }
-        self.chores = self.chores & !(CONSTANTS | BLOCKS) | MEMBERS;
-    }
-
-    fn finish_values(&mut self) -> Result<()> {
-        let (version, staged) = (self.version, std::mem::take(&mut self.staged));
-        version.check_members(staged, self.members)?;
-        for slot in bits(staged) {
-            let record = self
-                .ring
-                .write(&self.binder.values[version.block_range(slot)])?
-                .record();
-            self.put(1 << slot, version.sockets[slot].record as usize, record);
-            self.has_copied_blocks = true;
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn put(&mut self, bit: Mask, index: usize, record: Record) {
-        let point = &mut self.binder.points[GRAPHICS];
-        if point.records[index] != record {
-            point.records[index] = record;
-            point.dirty |= bit;
-        }
-        self.fresh |= bit;
-    }
-
-    #[inline(always)]
-    fn put_constants(&mut self, at: usize, bytes: &[u8]) {
-        let held = &mut self.binder.values[at..at + bytes.len()];
-        if held != bytes {
-            held.copy_from_slice(bytes);
-            self.unsent_constants = self.version.constant_range();
-        }
-    }
-
-    #[inline(never)]
-    fn bind_slowly(&mut self, name: &str, resource: &dyn Elements) -> Result<()> {
-        self.for_each_socket(name, |this, index| {
-            let (socket, context, count) = (
-                &this.version.sockets[index],
-                this.job.context,
-                resource.count(),
-            );
-            socket.check_count(count)?;
-            for index in 0..socket.count as usize {
-                let element = resource.element(index.min(count - 1));
-                let sampler = socket.paired_sampler(&element, context)?;
-                let record = match this.job.tracked(element.bound, "may_bind")? {
-                    Some(tracked) => this.named_record(socket, tracked)?,
-                    None => socket.asset_record(element.bound, context, this.frame)?,
-                };
-                let record = if socket.takes_sampler {
-                    record.with_sampler(sampler)
-                } else {
-                    record
-                };
-                this.put(socket.bit, socket.record as usize + index, record);
-            }
-            Ok(())
-        })
-    }
-
-    /// A name that only another pipeline of the pass has is no mistake.
-    fn for_each_socket(
-        &mut self,
-        name: &str,
-        mut visit: impl FnMut(&mut Self, usize) -> Result<()>,
-    ) -> Result<()> {
-        self.settle_pipeline();
-        match self.version.binding(name) {
-            Some(entry) => {
-                let visited = entry
-                    .targets
-                    .iter()
-                    .try_for_each(|&index| visit(self, index as usize));
-                visited.map_err(|error| error.about(format_args!("binding {name:?}")))
-            }
-            None if self
-                .programs()
-                .any(|program| program.version.binding(name).is_some()) =>
-            {
-                Ok(())
-            }
-            None => Err(layout::unknown_binding(
-                name,
-                self.programs().map(|program| &program.version.interface),
-            )),
-        }
-    }
-
-    fn named_record(&self, socket: &Socket, tracked: Tracked) -> Result<Record> {
-        let wanted = match tracked {
-            Tracked::Image(image) => socket.image_use(&image, Role::MayBind, 0),
-            Tracked::Buffer(buffer) => socket.buffer_use(&buffer, Role::MayBind, 0)?,
-        };
-        let first = self.program().first_record + socket.record;
-        let is_it = |used: &Use| {
-            matches!(used.role, Role::Binding | Role::MayBind)
-                && (first..first + socket.count).contains(&used.index)
-                && (used.resource, used.region(), used.format)
-                    == (wanted.resource, wanted.region(), wanted.format)
-        };
-        let found = self
-            .job
-            .declaration
-            .use_range(self.pass)
-            .find(|&index| is_it(&self.job.declaration.uses[index]));
-        found
-            .map(|index| self.job.script.views[index])
-            .ok_or_else(|| unnamed("may_bind"))
     }
 
     fn first_program(&self) -> usize {
