@@ -41,10 +41,10 @@ impl DeviceInfo {
     /// Every device that Vulkan offers, also those that are too old.
     pub fn all() -> Result<Vec<Self>> {
         let instance = Instance::create(&GpuOptions::default())?;
-        Ok(physical_devices(&instance)?
-            .into_iter()
-            .map(|physical| Self::read(&instance, physical))
-            .collect())
+        let devices = physical_devices(&instance)?.into_iter();
+        devices
+            .map(|physical| Self::offered(&instance, physical))
+            .collect()
     }
 
     /// Whether it has Vulkan 1.3, and so can be a `Gpu`.
@@ -52,7 +52,27 @@ impl DeviceInfo {
         self.vulkan >= [1, 3, 0]
     }
 
-    pub(super) fn read(instance: &Instance, physical: vk::PhysicalDevice) -> Self {
+    /// With all that the graph would enable on it.
+    fn offered(instance: &Instance, physical: vk::PhysicalDevice) -> Result<Self> {
+        let has_compute_queue = families(instance, physical).1.is_some();
+        let read = |setup: &DeviceSetup| Self::read(instance, physical, setup, has_compute_queue);
+        let bare = read(&DeviceSetup::default());
+        if !bare.is_usable() {
+            return Ok(bare);
+        }
+        // SAFETY: the physical device is of this instance.
+        Ok(read(&unsafe {
+            DeviceSetup::wanted(instance, physical, VULKAN_1_4)
+        }?))
+    }
+
+    /// With what `setup` enables.
+    pub(super) fn read(
+        instance: &Instance,
+        physical: vk::PhysicalDevice,
+        setup: &DeviceSetup,
+        has_compute_queue: bool,
+    ) -> Self {
         use vk::PhysicalDeviceType as Type;
         // SAFETY: the physical device is of this instance.
         let properties = unsafe { instance.get_physical_device_properties(physical) };
@@ -65,9 +85,6 @@ impl DeviceInfo {
             Type::INTEGRATED_GPU,
             Type::DISCRETE_GPU,
         ];
-        // SAFETY: the same; a device that is too old is refused there.
-        let setup = unsafe { DeviceSetup::wanted(instance, physical, instance.version) }
-            .unwrap_or_default();
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
         let mut push = vk::PhysicalDevicePushDescriptorPropertiesKHR::default();
         let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
@@ -95,7 +112,7 @@ impl DeviceInfo {
             push_constant_bytes: properties.limits.max_push_constants_size,
             max_image_size: properties.limits.max_image_dimension2_d,
             has_maintenance6: setup.maintenance6,
-            has_compute_queue: families(instance, physical).1.is_some(),
+            has_compute_queue,
             has_bindless: setup.has_bindless(),
             rank: types
                 .iter()
@@ -134,9 +151,13 @@ pub(super) fn choose(
     options: &GpuOptions,
 ) -> Result<(vk::PhysicalDevice, u32, Option<u32>)> {
     let devices = physical_devices(instance)?.into_iter();
-    let mut all: Vec<_> = devices
-        .map(|physical| (physical, DeviceInfo::read(instance, physical)))
-        .collect();
+    let describe = |physical| {
+        (
+            physical,
+            DeviceInfo::read(instance, physical, &DeviceSetup::default(), false),
+        )
+    };
+    let mut all: Vec<_> = devices.map(describe).collect();
     all.sort_by_key(|(_, info)| std::cmp::Reverse(info.rank));
     let part = options.device.as_deref().unwrap_or_default();
     let named = all
@@ -172,7 +193,7 @@ pub(super) fn choose(
 pub(super) fn limits(
     instance: &Instance,
     physical: vk::PhysicalDevice,
-    setup: &DeviceSetup,
+    info: &DeviceInfo,
     path: BindingPath,
     options: &GpuOptions,
 ) -> (vk::PhysicalDeviceProperties, Limits) {
@@ -181,7 +202,7 @@ pub(super) fn limits(
     let device = &properties.limits;
     let pushable = match path {
         BindingPath::Pooled => 0,
-        _ => DeviceInfo::read(instance, physical).push_descriptors,
+        _ => info.push_descriptors,
     };
     let typical = format_features(instance, physical, Format::R8G8B8A8_UNORM);
     let limits = Limits {
@@ -194,7 +215,7 @@ pub(super) fn limits(
             device.max_per_stage_descriptor_uniform_buffers,
             device.max_per_stage_descriptor_storage_buffers,
         ],
-        bindless: setup.has_bindless(),
+        bindless: info.has_bindless,
         open_formats: typical.contains(vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT),
     };
     (properties, limits)

@@ -8,6 +8,8 @@ use super::{Status, choose, instance};
 use crate::error::{Result, bail, ensure};
 use crate::reflect::EntryPoint;
 
+const INTERPOLATION_FUNCTION: u32 = 52;
+
 /// The features and extensions of a device: those that the graph wants, or those that a host
 /// really enabled.
 ///
@@ -57,7 +59,7 @@ macro_rules! features {
 
             fn feature_for(&self, capability: u32) -> Option<(&'static str, vk::Bool32)> {
                 match capability {
-                    $($($($($capability)|* => Some((stringify!($name), self.$group.$name)),)?)*)*
+                    $($($(_ if [$($capability),*].contains(&capability) => Some((stringify!($name), self.$group.$name)),)?)*)*
                     _ => None,
                 }
             }
@@ -295,6 +297,16 @@ impl DeviceSetup {
     pub(crate) fn require_capabilities(&self, entry: &EntryPoint) -> Result<()> {
         for &capability in &entry.capabilities {
             let name = EntryPoint::capability_name(capability);
+            if let Some(subset) = self
+                .portability
+                .filter(|_| capability == INTERPOLATION_FUNCTION)
+            {
+                let (on, feature) = (
+                    subset.shader_sample_rate_interpolation_functions,
+                    "shaderSampleRateInterpolationFunctions",
+                );
+                Self::require(on, feature, &format!("the capability {name}"))?;
+            }
             match (capability, self.feature_for(capability)) {
                 (_, Some((feature, on))) => {
                     Self::require(on, &camel_case(feature), &format!("the capability {name}"))?

@@ -28,7 +28,6 @@ const OPTIONAL: [&CStr; 9] = [
 pub(crate) struct Instance {
     pub entry: Entry,
     raw: ash::Instance,
-    pub version: u32,
     pub extensions: Vec<&'static CStr>,
     pub has_debug_utils: bool,
     pub log: ValidationLog,
@@ -65,7 +64,6 @@ impl Instance {
         let mut instance = Self {
             entry,
             raw,
-            version: VULKAN_1_4,
             extensions,
             has_debug_utils,
             log,
@@ -85,18 +83,12 @@ impl Instance {
     }
 
     /// A host's instance, which is not ours to destroy.
-    pub fn adopt(
-        entry: Entry,
-        raw: ash::Instance,
-        version: u32,
-        extensions: Vec<&'static CStr>,
-    ) -> Self {
+    pub fn adopt(entry: Entry, raw: ash::Instance, extensions: Vec<&'static CStr>) -> Self {
         let has_debug_utils = extensions.contains(&ext::debug_utils::NAME);
         let log = ValidationLog::default();
         Self {
             entry,
             raw,
-            version,
             extensions,
             has_debug_utils,
             log,

@@ -8,6 +8,7 @@ mod choose;
 mod commands;
 mod features;
 mod instance;
+mod loss;
 mod memory;
 mod options;
 mod owned;
@@ -20,7 +21,6 @@ mod validation;
 
 use std::ffi::{CStr, CString};
 use std::ops::Deref;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::Allocator;
@@ -29,6 +29,8 @@ pub use choose::DeviceInfo;
 pub(crate) use commands::{CommandPool, EVERYTHING, image_barrier, memory_barrier};
 pub use features::DeviceSetup;
 pub(crate) use instance::Instance;
+use loss::Loss;
+pub(crate) use loss::Roster;
 pub use memory::MemoryUse;
 pub(crate) use memory::{Location, Memory};
 pub use options::{BindingPath, GpuOptions};
@@ -40,7 +42,7 @@ pub(crate) use status::Status;
 pub use validation::ValidationLog;
 
 use crate::describe::Format;
-use crate::error::{Error, ErrorKind, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::layout::Limits;
 use crate::lock::Lock;
 use crate::store;
@@ -63,7 +65,7 @@ pub(crate) struct Device {
     pub debug: Option<ext::debug_utils::Device>,
     pub options: GpuOptions,
     formats: Vec<vk::FormatFeatureFlags2>,
-    lost: AtomicBool,
+    loss: Loss,
     allocator: Lock<Allocator>,
     logical: Logical,
     pub instance: Instance,
@@ -98,7 +100,7 @@ impl Device {
         let instance = Instance::create(&options)?;
         let (physical, graphics, compute) = choose::choose(&instance, &options)?;
         // SAFETY: the physical device is of this instance, and has Vulkan 1.3.
-        let setup = unsafe { DeviceSetup::wanted(&instance, physical, instance.version) }?;
+        let setup = unsafe { DeviceSetup::wanted(&instance, physical, instance::VULKAN_1_4) }?;
         let setup = setup.with_swapchain(&instance, physical)?;
         let families = [Some(graphics), compute].into_iter().flatten();
         let queues: Vec<_> = families
@@ -116,13 +118,10 @@ impl Device {
             raw: raw.doing("create the device")?,
             is_owned: true,
         };
-        // SAFETY: one queue of each family was asked for.
         let queue = |family: u32| {
-            Queue::new(
-                unsafe { logical.raw.get_device_queue(family, 0) },
-                family,
-                None,
-            )
+            // SAFETY: one queue of each family was asked for.
+            let raw = unsafe { logical.raw.get_device_queue(family, 0) };
+            Queue::new(raw, family, None)
         };
         let queues = (queue(graphics), compute.map(queue));
         Self::assemble((logical, instance), physical, queues, setup, options)
@@ -139,11 +138,12 @@ impl Device {
         let (logical, instance) = &owners;
         setup.require_baseline()?;
         let push = PushCommands::load(instance, &logical.raw, &setup, options.binding)?;
-        let (properties, limits) = choose::limits(instance, physical, &setup, push.path, &options);
+        let info = DeviceInfo::read(instance, physical, &setup, compute.is_some());
+        let (properties, limits) = choose::limits(instance, physical, &info, push.path, &options);
         let allocator = memory::allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << 8,
-            info: DeviceInfo::read(instance, physical),
+            info,
             debug: instance
                 .has_debug_utils
                 .then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
@@ -155,7 +155,7 @@ impl Device {
                 .flatten()
                 .map(|queue| queue.family)
                 .collect(),
-            lost: AtomicBool::new(false),
+            loss: Loss::default(),
             allocator: Lock::new(allocator),
             physical,
             properties,
@@ -203,22 +203,5 @@ impl Device {
             // SAFETY: only its creator names an object. A name that is lost does no harm.
             _ = unsafe { debug.set_debug_utils_object_name(&info) };
         }
-    }
-
-    /// Remembers it if `error` says that the device is lost.
-    pub fn note(&self, error: Error) -> Error {
-        self.lost
-            .fetch_or(error.kind() == ErrorKind::DeviceLost, Ordering::Relaxed);
-        error
-    }
-
-    #[inline]
-    pub fn ensure_not_lost(&self) -> Result<()> {
-        ensure!(
-            !self.lost.load(Ordering::Relaxed),
-            DeviceLost,
-            "the device is lost"
-        );
-        Ok(())
     }
 }

@@ -41,8 +41,7 @@ impl PushCommands {
                 "this binding path",
             )?;
         }
-        let loader = |extension: &CStr| {
-            let is_core = !setup.extensions.contains(&extension);
+        let load = |is_core: bool| {
             move |name: &CStr| -> *const c_void {
                 let core = name
                     .to_bytes()
@@ -55,11 +54,16 @@ impl PushCommands {
                 command.map_or(std::ptr::null(), |command| command as *const c_void)
             }
         };
+        // The second commands have their extension's names only where both extensions are on.
+        let lacks = |extension| !setup.extensions.contains(&extension);
+        let is_core = lacks(khr::push_descriptor::NAME);
         Ok(Self {
             path,
             has_maintenance6: setup.maintenance6,
-            plain: khr::push_descriptor::DeviceFn::load(loader(khr::push_descriptor::NAME)),
-            second: khr::maintenance6::DeviceFn::load(loader(khr::maintenance6::NAME)),
+            plain: khr::push_descriptor::DeviceFn::load(load(is_core)),
+            second: khr::maintenance6::DeviceFn::load(load(
+                is_core || lacks(khr::maintenance6::NAME),
+            )),
         })
     }
 }

@@ -25,7 +25,6 @@ const ANY: Access = Access::ANY_READ.or(Access::ANY_WRITE);
 pub struct Host {
     entry: ash::Entry,
     instance: ash::Instance,
-    api_version: u32,
     instance_extensions: Vec<&'static CStr>,
     physical: vk::PhysicalDevice,
     device: ash::Device,
@@ -47,11 +46,6 @@ impl Host {
         Self {
             entry: entry.clone(),
             instance: instance.clone(),
-            api_version: if setup.push_descriptor {
-                vk::make_api_version(0, 1, 4, 0)
-            } else {
-                vk::API_VERSION_1_3
-            },
             instance_extensions: Vec::new(),
             physical,
             device: device.clone(),
@@ -103,14 +97,10 @@ impl Gpu {
     ///
     /// # Safety
     /// All that `host` says is true, and its instance is for Vulkan 1.3 or later. Its objects
-    /// outlive the `Gpu` and everything made from it.
+    /// outlive the `Gpu` and everything made from it. Unless `robustBufferAccess` is on, no draw
+    /// reads past the end of a vertex buffer.
     pub unsafe fn adopt(host: Host, options: GpuOptions) -> Result<Self> {
-        let instance = Instance::adopt(
-            host.entry,
-            host.instance,
-            host.api_version,
-            host.instance_extensions,
-        );
+        let instance = Instance::adopt(host.entry, host.instance, host.instance_extensions);
         let owners = (
             Logical {
                 raw: host.device,
@@ -254,11 +244,12 @@ impl Frame<'_> {
         let Ok(resource) = self.import(external, Location::caller()) else {
             return;
         };
-        external.reset_state(State {
+        let state = State {
             layout: before,
             source: ANY,
             reads: Access::NONE,
-        });
+        };
+        self.core.draft.borrowed.push((resource, state));
         let handovers = &mut self.core.draft.declaration.handovers;
         handovers.retain(|earlier| earlier.resource != resource);
         handovers.push(Handover {

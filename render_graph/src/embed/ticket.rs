@@ -12,7 +12,7 @@ use crate::resource::Context;
 
 impl Frame<'_> {
     /// Submits the frame so that it waits for `waits` and signals `signals`. A frame that is refused
-    /// does neither.
+    /// does neither. One on two queues that then fails for lack of memory may already have waited.
     ///
     /// # Safety
     /// The semaphores are of this device, and valid for a `vkQueueSubmit2` that is made now.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use ash::vk;
 
 use super::draft::Draft;
-use super::flight::{self, Flight, MAX_FLIGHTS};
+use super::flight::{Flight, MAX_FLIGHTS};
 use super::plans::Plans;
 use super::send::Timelines;
 use super::{FrameStats, GraphOptions};
@@ -84,8 +84,7 @@ impl Core {
             Invalid,
             "the last frame's ticket is marked neither submitted nor discarded"
         );
-        self.land()
-            .map_err(|error| flight::name_suspects(error, &self.gpu.flights, std::iter::empty()))?;
+        self.land()?;
         let flight = &mut self.gpu.flights[self.turn];
         // SAFETY: `land` has seen the flight's last frame finish, and will see the next before it is reset again.
         unsafe {
@@ -124,8 +123,7 @@ impl Core {
         }
         retirement.wait(epoch)?;
         device.ensure_not_lost()?;
-        flights[self.turn].epoch = None;
-        flights[self.turn].read_times(&mut self.times)
+        flights[self.turn].land(&mut self.times)
     }
 
     /// Lets go of the open frame, if there is one.
@@ -187,13 +185,10 @@ impl Core {
     pub fn wait_for_last(&mut self) -> Result<Vec<Option<std::time::Duration>>> {
         let flights = &mut self.gpu.flights;
         let last = (self.turn + flights.len() - 1) % flights.len();
-        let waited = self
-            .context
+        self.context
             .retirement
-            .wait(flights[last].epoch.unwrap_or_default());
-        waited
-            .and_then(|()| self.context.device.ensure_not_lost())
-            .map_err(|error| flight::name_suspects(error, flights, std::iter::empty()))?;
+            .wait(flights[last].epoch.unwrap_or_default())?;
+        self.context.device.ensure_not_lost()?;
         Ok(flights[last].workspace.timers.take()?.collect())
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::declaration::{Declaration, Resource};
+use crate::declaration::{Declaration, Resource, State};
 use crate::lock::Lock;
 use crate::resource::{Mailbox, Record, Shared};
 
@@ -23,6 +23,8 @@ pub(crate) struct Draft {
     pub externals: Vec<(u32, Shared)>,
     /// Finds those by their address.
     pub external_indices: FxHashMap<usize, u32>,
+    /// The state in which a host says that some of them will be when the frame runs.
+    pub borrowed: Vec<(u32, State)>,
     pub histories: Vec<Turn>,
     pub mailboxes: Vec<Arc<Mailbox>>,
 }
@@ -50,6 +52,7 @@ impl Draft {
         self.patches.clear();
         self.externals.clear();
         self.external_indices.clear();
+        self.borrowed.clear();
         self.histories.clear();
         self.mailboxes.clear();
     }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::device::{Device, Epoch, Fence, Owned, Status};
-use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::device::{Device, Epoch, Fence, Owned, Roster, Status};
+use crate::error::Result;
+use crate::lock::Lock;
 use crate::record::{PassTime, Workspace};
 use crate::resource::Ring;
 
@@ -20,9 +21,7 @@ pub(super) struct Flight {
     pub epoch: Option<Epoch>,
     /// That frame went into a host's command buffer, so only its ticket says when it is over.
     pub is_hosts: bool,
-    /// That frame's names, and where each of its passes' starts.
-    pub names: String,
-    pub pass_names: Vec<usize>,
+    pub roster: Arc<Lock<Roster>>,
 }
 
 impl Flight {
@@ -33,8 +32,7 @@ impl Flight {
             fence: None,
             epoch: None,
             is_hosts: false,
-            names: String::new(),
-            pass_names: Vec::new(),
+            roster: device.roster(),
         }
     }
 
@@ -56,24 +54,25 @@ impl Flight {
         Ok(self.fence.insert(fence))
     }
 
-    fn passes(&self) -> impl Iterator<Item = &str> {
-        self.pass_names
-            .iter()
-            .map(|&start| self.names[start..].split('\0').next().unwrap_or_default())
+    /// Once its frame has finished.
+    pub fn land(&mut self, times: &mut Vec<PassTime>) -> Result<()> {
+        self.epoch = None;
+        let read = self.read_times(times);
+        self.roster.lock().starts.clear();
+        read
     }
 
     /// Replaces `times` if the frame that has just finished was timed. Their strings are reused.
-    pub fn read_times(&mut self, times: &mut Vec<PassTime>) -> Result<()> {
+    fn read_times(&mut self, times: &mut Vec<PassTime>) -> Result<()> {
         if !self.workspace.timers.has_results() {
             return Ok(());
         }
-        let names = self
-            .pass_names
-            .iter()
-            .map(|&start| self.names[start..].split('\0').next().unwrap_or_default());
+        let results = self.workspace.timers.take()?;
+        let roster = self.roster.lock();
         let mut count = 0;
-        for (name, gpu) in names
-            .zip(self.workspace.timers.take()?)
+        for (name, gpu) in roster
+            .passes()
+            .zip(results)
             .filter_map(|(name, gpu)| Some((name, gpu?)))
         {
             times.resize_with(times.len().max(count + 1), PassTime::default);
@@ -83,29 +82,5 @@ impl Flight {
         }
         times.truncate(count);
         Ok(())
-    }
-}
-
-/// Adds the passes that were in flight to an error that says that the device is lost.
-#[cold]
-pub(super) fn name_suspects<'n>(
-    error: Error,
-    flights: &'n [Flight],
-    current: impl Iterator<Item = &'n str>,
-) -> Error {
-    let running = flights
-        .iter()
-        .filter(|flight| flight.epoch.is_some())
-        .flat_map(Flight::passes);
-    let mut seen = rustc_hash::FxHashSet::default();
-    let names: Vec<&str> = running
-        .chain(current)
-        .filter(|name| seen.insert(*name))
-        .collect();
-    match error.kind() {
-        ErrorKind::DeviceLost if !names.is_empty() => {
-            error.with_note(format_args!("the passes in flight were {}", quoted(names)))
-        }
-        _ => error,
     }
 }

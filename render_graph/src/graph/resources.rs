@@ -130,10 +130,7 @@ impl<'a> Frame<'a> {
             Invalid,
             "the swapchain belongs to another Gpu"
         );
-        let acquired = swapchain.acquire().map_err(|error| {
-            super::flight::name_suspects(error, &self.core.gpu.flights, std::iter::empty())
-        });
-        let Some(external) = acquired? else {
+        let Some(external) = swapchain.acquire()? else {
             return Ok(None);
         };
         external.reset_state(State::default());

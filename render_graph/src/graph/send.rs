@@ -28,8 +28,8 @@ pub(super) struct Batches<'b> {
     pub signals: &'b [vk::SemaphoreSubmitInfo<'b>],
 }
 
-/// An error, and whether a part of the frame had reached a queue before it.
-pub(super) struct Failed(pub Error, pub bool);
+/// An error, and how many of the frame's submits had reached a queue before it.
+pub(super) struct Failed(pub Error, pub usize);
 
 impl Timelines {
     /// # Safety
@@ -48,7 +48,7 @@ impl Timelines {
         while submits.len() > 1 && self.0.len() < 2 {
             self.0.push((
                 Owned::semaphore(device, vk::SemaphoreType::TIMELINE)
-                    .map_err(|error| Failed(error, false))?,
+                    .map_err(|error| Failed(error, 0))?,
                 0,
             ));
         }
@@ -111,7 +111,7 @@ impl Timelines {
                     if is_last { fence } else { vk::Fence::null() },
                 )
             };
-            sent.map_err(|error| Failed(error, index > 0))?;
+            sent.map_err(|error| Failed(error, index))?;
         }
         Ok(())
     }

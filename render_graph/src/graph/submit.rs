@@ -6,7 +6,7 @@ use ash::vk;
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::core::{Core, GpuSide};
-use super::flight::name_suspects;
+use super::draft::Draft;
 use super::plans::{Cached, Variant};
 use super::send::{self, Batches, Failed, Handoff};
 use super::verify::Declared;
@@ -14,7 +14,8 @@ use super::{Frame, FrameStats};
 use crate::access::Access;
 use crate::compile::Settings;
 use crate::declaration::{Carried, Region, State};
-use crate::error::{Result, ensure};
+use crate::device::Fence;
+use crate::error::{ErrorKind, Result, ensure, error};
 use crate::record::{Job, Probes, Work};
 use crate::resource::Shared;
 
@@ -53,25 +54,13 @@ impl Frame<'_> {
     ) -> Result<Option<Handoff>> {
         self.take_mistake()?;
         // SAFETY: the caller's promise.
-        let sent = unsafe { self.send(destination, probes) };
+        let handoff = unsafe { self.send(destination, probes) }?;
         let core = &mut *self.core;
-        let handoff = sent.map_err(|error| {
-            name_suspects(
-                error,
-                &core.gpu.flights,
-                self.passes.iter().map(|pass| pass.name(&core.draft.names)),
-            )
-        })?;
         let (epoch, flight) = (
             core.open.take().unwrap_or_default(),
             &mut core.gpu.flights[core.turn],
         );
         (flight.epoch, flight.is_hosts) = (Some(epoch), handoff.is_some());
-        std::mem::swap(&mut flight.names, &mut core.draft.names);
-        flight.pass_names.clear();
-        flight
-            .pass_names
-            .extend(self.passes.iter().map(|pass| pass.name));
         core.advance();
         // Each is presented, whatever becomes of the others.
         let presented = self
@@ -79,7 +68,7 @@ impl Frame<'_> {
             .iter_mut()
             .map(|(_, swapchain)| swapchain.present(epoch))
             .fold(Ok(()), Result::and);
-        presented.map_err(|error| name_suspects(error, &core.gpu.flights, std::iter::empty()))?;
+        presented?;
         if core.context.device.options.validate && handoff.is_none() {
             core.context.device.instance.log.check()?;
         }
@@ -106,11 +95,7 @@ impl Frame<'_> {
         let variant = self.variant(host.is_some(), !probes.captures.is_empty());
         let externals =
             ArenaVec::from_iter_in(self.core.draft.externals.iter().cloned(), self.arena);
-        let mut held = hold(
-            &externals,
-            self.arena,
-            &mut self.core.draft.declaration.entries,
-        );
+        let mut held = hold(&externals, self.arena, &mut self.core.draft);
         let Core {
             context,
             options,
@@ -187,10 +172,16 @@ impl Frame<'_> {
         }
 
         let epoch = open.unwrap_or_default();
+        let mut roster = flight.roster.lock();
+        roster.names.clone_from(&draft.names);
+        roster.starts.clear();
+        roster
+            .starts
+            .extend(self.passes.iter().map(|pass| pass.name));
+        drop(roster);
         let handoff = match destination {
             Destination::Host(_) => Some(Handoff::new(epoch, plan, draft)),
             Destination::Queue(waits, signals) => {
-                let fence = flight.fresh_fence(device)?;
                 let batches = Batches {
                     plan,
                     primaries: &recorder.primaries,
@@ -199,16 +190,24 @@ impl Frame<'_> {
                     signals,
                 };
                 // SAFETY: all that the frame uses is retired, and its epoch lasts until the fence.
-                if let Err(Failed(error, is_partial)) =
-                    unsafe { timelines.submit(device, self.arena, &batches, ***fence) }
-                {
-                    if is_partial {
+                let submit = |fence: &Fence| unsafe {
+                    timelines
+                        .submit(device, self.arena, &batches, ***fence)
+                        .map(|()| context.retirement.submitted(epoch, fence))
+                };
+                let fence = flight.fresh_fence(device).map_err(|error| Failed(error, 0));
+                if let Err(Failed(error, sent)) = fence.and_then(submit) {
+                    flight.roster.lock().starts.clear();
+                    if sent > 0 {
+                        let acquires = plan.submits[..sent]
+                            .iter()
+                            .flat_map(|submit| &submit.acquires);
+                        let waited: Vec<_> = acquires.map(|&(resource, _)| resource).collect();
                         drop(held);
-                        self.recover(&externals);
+                        self.recover(&externals, &waited);
                     }
                     return Err(error);
                 }
-                context.retirement.submitted(epoch, fence);
                 held.iter_mut()
                     .for_each(|(resource, states)| send::leave(plan, *resource, states));
                 send::settle(&draft.histories, &draft.mailboxes);
@@ -241,12 +240,20 @@ impl Frame<'_> {
     }
 
     /// After a frame of which only the first submits ran. No fence covers those, and what they did
-    /// to the external resources is not known, so these lose their contents.
+    /// to the external resources is not known, so these lose their contents. So do the swapchain
+    /// images that they `waited` for; any other is still held, with its semaphore pending.
     #[cold]
-    fn recover(&mut self, externals: &[(u32, Shared)]) {
+    fn recover(&mut self, externals: &[(u32, Shared)], waited: &[u32]) {
         let device = &self.core.context.device;
         for queue in device.compute.iter().chain([&device.graphics]) {
-            _ = queue.drain(device).or_else(|_| queue.drain(device));
+            if let Err(cause) = queue.drain(device).or_else(|_| queue.drain(device))
+                && cause.kind() != ErrorKind::DeviceLost
+            {
+                // The work may still be running: its epoch never ends, and no frame follows it.
+                let error = device.note(error!(DeviceLost, "{cause}, so the device is given up"));
+                log::error!("{error}");
+                self.core.open = None;
+            }
         }
         let unknown = State {
             source: Access::ANY_WRITE,
@@ -257,17 +264,18 @@ impl Frame<'_> {
             .for_each(|(_, external)| external.reset_state(unknown));
         self.swapchains
             .iter_mut()
+            .filter(|(resource, _)| waited.contains(resource))
             .for_each(|(_, swapchain)| swapchain.lose_image());
         self.core.draft.declaration.memory_entry |= Access::ANY_WRITE;
     }
 }
 
 /// Locks the states in the order of their addresses, so that two graphs cannot deadlock, and lists
-/// them as the frame's entries.
+/// them as the frame's entries. For a borrowed resource, the host's word counts instead.
 fn hold<'h>(
     externals: &'h [(u32, Shared)],
     arena: &'h bumpalo::Bump,
-    entries: &mut Vec<Carried>,
+    draft: &mut Draft,
 ) -> Held<'h> {
     let mut by_address = ArenaVec::from_iter_in(externals, arena);
     by_address.sort_unstable_by_key(|(_, external)| Arc::as_ptr(external).addr());
@@ -278,12 +286,18 @@ fn hold<'h>(
         arena,
     );
     held.sort_unstable_by_key(|&(resource, _)| resource);
-    for (resource, states) in &held {
-        entries.extend(states.iter().map(|&(region, state)| Carried {
-            resource: *resource,
-            region,
-            state,
-        }));
+    for ((resource, states), (_, external)) in held.iter().zip(externals) {
+        let borrowed = draft.borrowed.iter().rfind(|(known, _)| known == resource);
+        let stated = borrowed.map(|&(_, state)| [(external.resource.whole(), state)]);
+        let states = stated.as_ref().map_or(&states[..], |stated| stated);
+        draft
+            .declaration
+            .entries
+            .extend(states.iter().map(|&(region, state)| Carried {
+                resource: *resource,
+                region,
+                state,
+            }));
     }
     held
 }

@@ -89,8 +89,9 @@ impl Chain {
             )
             .old_swapchain(old.as_ref().map(|old| old.raw).unwrap_or_default());
         // SAFETY: each choice is one that the surface offers. The old swapchain is not used again.
-        let raw =
-            unsafe { commands.create_swapchain(&info, None) }.doing("create the swapchain")?;
+        let raw = unsafe { commands.create_swapchain(&info, None) }
+            .doing("create the swapchain")
+            .map_err(|error| device.note(error))?;
         let mut chain = Self {
             raw,
             images: Vec::new(),

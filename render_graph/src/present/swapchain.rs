@@ -9,7 +9,7 @@ use ash::{khr, vk};
 use super::chain::{Chain, Wishes};
 use super::surface::Surface;
 use crate::device::{Epoch, Owned, Status};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::gpu::Gpu;
 use crate::resource::{Context, Shared};
 
@@ -25,7 +25,7 @@ pub struct Swapchain {
     /// Acquire semaphores, each with the frame that waits for it.
     used: VecDeque<(Owned<vk::Semaphore>, Epoch)>,
     chain: Option<Chain>,
-    surface: Surface,
+    surface: Arc<Surface>,
     commands: khr::swapchain::Device,
     pub(crate) context: Arc<Context>,
 }
@@ -60,7 +60,7 @@ impl Swapchain {
             held: None,
             used: VecDeque::new(),
             chain: None,
-            surface,
+            surface: Arc::new(surface),
             commands: gpu.context.device.swapchains()?,
             context: gpu.context.clone(),
         })
@@ -225,8 +225,12 @@ impl Swapchain {
 impl Drop for Swapchain {
     fn drop(&mut self) {
         // A lost device uses nothing any more. Any other failure is lack of memory, which may pass.
-        if let Err(error) = self.settle().or_else(|_| self.settle()) {
-            log::warn!("{error}");
+        if let Err(error) = self.settle().or_else(|_| self.settle())
+            && error.kind() != ErrorKind::DeviceLost
+        {
+            log::error!("{error}, so the swapchain is leaked");
+            let semaphores = (self.held.take(), std::mem::take(&mut self.used));
+            std::mem::forget((semaphores, self.chain.take(), self.surface.clone()));
         }
     }
 }

@@ -227,6 +227,17 @@ fn create_info(
             "a multisampled storage image",
         )?;
     }
+    if let Some(subset) = device
+        .setup
+        .portability
+        .filter(|_| desc.samples > 1 && desc.layers > 1)
+    {
+        DeviceSetup::require(
+            subset.multisample_array_image,
+            "multisampleArrayImage",
+            "a multisampled array",
+        )?;
+    }
     let info = vk::ImageCreateInfo::default()
         .flags(flags)
         .image_type(shape.image_type())
