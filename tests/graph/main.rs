@@ -1,3 +1,4 @@
 //! The graph, through its public API and under full synchronization validation.
 
 mod first_steps;
+mod vulkan;

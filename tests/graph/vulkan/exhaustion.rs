@@ -1,0 +1,300 @@
+//! Each call that can fail does, in turn.
+
+use pushgraph::embed::ash::vk;
+use pushgraph::*;
+use pushgraph_seam::Seam;
+use pushgraph_tests::assert_refused;
+
+use super::rig::{ADD, Rig, add_in, add_now, in_own_process, through};
+use super::scene::{self, PICTURE, Pipelines, Scene};
+
+const NO_MEMORY: [vk::Result; 2] = [
+    vk::Result::ERROR_OUT_OF_HOST_MEMORY,
+    vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
+];
+
+/// Runs `attempt` with each of its calls out of memory in turn, and `then` after each. Gives the
+/// commands that were failed.
+fn starve<S>(
+    seam: &Seam,
+    mut attempt: impl FnMut(&mut Option<S>) -> Result<()>,
+    mut then: impl FnMut(Option<S>),
+) -> Vec<&'static str> {
+    let mut failed = Vec::new();
+    loop {
+        let mut state = None;
+        seam.fail(failed.len(), NO_MEMORY[failed.len() % 2]);
+        let result = attempt(&mut state);
+        let Some(command) = seam.take_failed() else {
+            result.unwrap();
+            return failed;
+        };
+        failed.push(command);
+        // The allocator has a second type of memory to try, and a `Drop` tries again.
+        let may_pass = [
+            "vkAllocateMemory",
+            "vkMapMemory",
+            "vkQueueWaitIdle",
+            "vkWaitForFences",
+        ];
+        match result {
+            Ok(()) => assert!(
+                may_pass.contains(&command),
+                "the failure of {command} is lost"
+            ),
+            Err(error) => assert_eq!(error.kind(), ErrorKind::OutOfMemory, "{command}: {error}"),
+        }
+        then(state);
+    }
+}
+
+#[track_caller]
+fn assert_covers(failed: &[&str], commands: &str) {
+    for command in commands.split_whitespace() {
+        assert!(failed.contains(&command), "{command} was never failed");
+    }
+}
+
+fn starve_the_scene() -> Result<()> {
+    let reference = Rig::with(scene::options());
+    let picture = Scene::new(&reference)?.play(&Pipelines::new(&reference)?)?;
+    let rig = Rig::with(scene::options());
+    let pipelines = Pipelines::new(&rig)?;
+    let attempt =
+        |scene: &mut Option<Scene>| scene.insert(Scene::new(&rig)?).play(&pipelines).map(drop);
+    let failed = starve(&rig.seam, attempt, |scene| {
+        if let Some(mut scene) = scene {
+            assert_eq!(scene.frame(&pipelines).unwrap().bytes().unwrap(), picture);
+        }
+        rig.wait().unwrap();
+        rig.validation().check().unwrap();
+        assert_eq!(rig.memory().used_bytes, 0);
+    });
+    assert_covers(
+            &failed,
+            "vkCreateImage vkCreateBuffer vkCreateImageView vkCreateBufferView vkAllocateMemory vkBindImageMemory
+            vkCreateCommandPool vkAllocateCommandBuffers vkBeginCommandBuffer vkEndCommandBuffer vkResetCommandPool
+            vkCreateDescriptorPool vkAllocateDescriptorSets vkCreateFence vkResetFences vkCreateQueryPool
+            vkGetQueryPoolResults vkQueueSubmit2 vkWaitForFences",
+        );
+    if rig.swapchain([1, 1]).is_some() {
+        assert_covers(
+            &failed,
+            "vkCreateSwapchainKHR vkAcquireNextImageKHR vkQueuePresentKHR vkQueueWaitIdle",
+        );
+    }
+    println!("{} calls were failed", failed.len());
+    Ok(())
+}
+
+fn lose_the_device() -> Result<()> {
+    let mut failed = Vec::new();
+    loop {
+        let rig = Rig::with(scene::options());
+        let pipelines = Pipelines::new(&rig)?;
+        rig.seam.fail(failed.len(), vk::Result::ERROR_DEVICE_LOST);
+        let mut scene = Scene::new(&rig);
+        let played = scene
+            .as_mut()
+            .map_err(|error| error.clone())
+            .and_then(|scene| scene.play(&pipelines));
+        let Some(command) = rig.seam.take_failed() else {
+            assert_covers(
+                &failed,
+                "vkQueueSubmit2 vkWaitForFences vkGetQueryPoolResults",
+            );
+            println!("{} calls lost the device", failed.len());
+            return played.map(drop);
+        };
+        let has_sent = failed.contains(&"vkQueuePresentKHR") || command == "vkWaitForFences";
+        assert_refused(
+            played,
+            ErrorKind::DeviceLost,
+            if has_sent {
+                &["\"sum\", \"left\""]
+            } else {
+                &[]
+            },
+        );
+        assert_refused(RenderGraph::new(&rig).frame(), ErrorKind::DeviceLost, &[]);
+        failed.push(command);
+    }
+}
+
+#[test]
+fn the_scene_draws_its_picture() -> Result<()> {
+    let rig = Rig::with(scene::options());
+    assert_eq!(Scene::new(&rig)?.play(&Pipelines::new(&rig)?)?, PICTURE);
+    Ok(())
+}
+
+#[test]
+fn a_lack_of_memory_names_the_resource_and_its_size() {
+    let rig = Rig::new();
+    rig.seam.script("vkAllocateMemory", &[NO_MEMORY[1]; 3]);
+    assert_refused(
+        rig.persistent_buffer("grid", 4096),
+        ErrorKind::OutOfMemory,
+        &["\"grid\"", "4096 bytes"],
+    );
+    let image = rig.persistent_image("sky", ImageDesc::new([8, 4], Format::R8_UNORM));
+    assert_refused(image, ErrorKind::OutOfMemory, &["\"sky\"", "8×4"]);
+    let mut graph = RenderGraph::new(&rig);
+    let mut frame = graph.frame().unwrap();
+    let scratch = frame.buffer("scratch", 512);
+    frame.fill(scratch, 0);
+    rig.seam.script("vkAllocateMemory", &[]);
+    drop(frame.read_back(scratch));
+    rig.seam.script("vkCreateBuffer", &[NO_MEMORY[0]]);
+    assert_refused(
+        frame.submit(),
+        ErrorKind::OutOfMemory,
+        &["\"scratch\"", "512 bytes"],
+    );
+}
+
+#[test]
+fn a_frame_whose_submit_fails_has_had_no_effect() -> Result<()> {
+    let rig = Rig::new();
+    let (add, total, mut graph) = (
+        rig.compute(ADD),
+        rig.persistent_buffer("total", 4)?,
+        RenderGraph::new(&rig),
+    );
+    add_now(&mut graph, &add, &total, 1)?;
+    rig.seam.script("vkQueueSubmit2", &NO_MEMORY[..1]);
+    assert_refused(
+        add_now(&mut graph, &add, &total, 10),
+        ErrorKind::OutOfMemory,
+        &["submit"],
+    );
+    assert_eq!(add_now(&mut graph, &add, &total, 100)?, 101);
+    Ok(())
+}
+
+#[test]
+fn a_wait_outside_the_graph_names_the_passes_in_flight_too() -> Result<()> {
+    let rig = Rig::new();
+    let (add, total, mut graph) = (
+        rig.compute(ADD),
+        rig.persistent_buffer("total", 4)?,
+        RenderGraph::new(&rig),
+    );
+    let mut frame = graph.frame()?;
+    let sum = add_in(&mut frame, &add, &total, 1);
+    frame.submit()?;
+    rig.seam.fail(0, vk::Result::ERROR_DEVICE_LOST);
+    let in_flight = ["in flight were \"add\", \"read back\""];
+    assert_refused(sum.bytes(), ErrorKind::DeviceLost, &in_flight);
+    assert_refused(rig.wait(), ErrorKind::DeviceLost, &in_flight);
+    assert_refused(
+        rig.buffer("late", &[0u32]),
+        ErrorKind::DeviceLost,
+        &in_flight,
+    );
+    assert_refused(graph.frame(), ErrorKind::DeviceLost, &in_flight);
+    Ok(())
+}
+
+mod any_driver {
+    use super::*;
+
+    #[test]
+    fn a_gpu_that_cannot_be_made_leaks_nothing() {
+        let seam = Seam::default();
+        let create = |_: &mut Option<()>| {
+            Gpu::with_options(through(&seam, GpuOptions::default().validate(true))).map(drop)
+        };
+        let failed = starve(&seam, create, |_| assert_eq!(seam.live(), [].into()));
+        assert_covers(
+            &failed,
+            "vkCreateInstance vkCreateDevice vkCreatePipelineCache",
+        );
+    }
+
+    #[test]
+    fn a_pipeline_that_cannot_be_made_leaks_nothing() {
+        let rig = Rig::with(scene::options());
+        let failed = starve(
+            &rig.seam,
+            |_: &mut Option<()>| Pipelines::new(&rig).map(drop),
+            |_| {
+                let mut kinds = rig.seam.live().into_keys();
+                assert!(kinds.all(|kind| {
+                    [
+                        "Instance",
+                        "Messenger",
+                        "Device",
+                        "PipelineCache",
+                        "Sampler",
+                    ]
+                    .contains(&kind)
+                }));
+            },
+        );
+        assert_covers(
+            &failed,
+            "vkCreateShaderModule vkCreateDescriptorSetLayout vkCreatePipelineLayout vkCreateComputePipelines vkCreateDescriptorUpdateTemplate vkCreateSampler",
+        );
+    }
+
+    #[test]
+    fn after_any_call_of_a_frame_fails_the_next_frame_works_and_nothing_leaks() -> Result<()> {
+        in_own_process("after_any_call_of_a_frame_fails", starve_the_scene)
+    }
+
+    #[test]
+    fn what_a_first_frame_builds_can_fail_and_be_built_by_the_next() -> Result<()> {
+        for command in [
+            "vkCreateGraphicsPipelines",
+            "vkCreateDescriptorUpdateTemplate",
+        ] {
+            let rig = Rig::with(scene::options());
+            let (pipelines, mut scene) = (Pipelines::new(&rig)?, Scene::new(&rig)?);
+            rig.seam.script(command, &NO_MEMORY[..1]);
+            assert_refused(scene.play(&pipelines), ErrorKind::OutOfMemory, &["pass"]);
+            scene.play(&pipelines)?;
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_device_that_is_lost_at_any_call_gives_a_typed_error_and_a_clean_drop() -> Result<()> {
+        in_own_process("a_device_that_is_lost_at_any_call", lose_the_device)
+    }
+
+    #[test]
+    fn what_a_queue_that_cannot_be_drained_may_use_is_leaked_and_not_freed() -> Result<()> {
+        let seam = Seam::default();
+        let gpu = Gpu::with_options(through(&seam, scene::options().validate(true)))?;
+        let (log, pipelines, mut scene) =
+            (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+        scene.play(&pipelines)?;
+        let (before, has_two_queues) = (seam.live(), gpu.info().has_compute_queue);
+        seam.script("vkQueueWaitIdle", &[NO_MEMORY[0]; 100]);
+        if has_two_queues {
+            seam.script("vkQueueSubmit2", &[vk::Result::SUCCESS, NO_MEMORY[0]]);
+            assert_refused(scene.frame(&pipelines), ErrorKind::OutOfMemory, &["submit"]);
+            assert_refused(scene.frame(&pipelines), ErrorKind::DeviceLost, &[]);
+        }
+        drop((scene, pipelines, gpu));
+        assert_eq!(seam.live().get("Swapchain"), before.get("Swapchain"));
+        assert_eq!(seam.live().contains_key("Pipeline"), has_two_queues);
+        log.check()
+    }
+
+    #[test]
+    fn what_outlives_the_graph_and_the_gpu_is_freed_in_order() -> Result<()> {
+        let seam = Seam::default();
+        let gpu = Gpu::with_options(through(&seam, scene::options().validate(true)))?;
+        let (log, pipelines, mut scene) =
+            (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+        drop(gpu);
+        let pixels = scene.frame(&pipelines)?;
+        drop(scene);
+        assert_eq!(pixels.bytes()?.len(), 4);
+        drop((pixels, pipelines));
+        assert_eq!(seam.live(), [].into());
+        log.check()
+    }
+}

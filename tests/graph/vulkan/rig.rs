@@ -1,0 +1,223 @@
+//! A `Gpu` on the seam, and the small shaders and frames that these tests share.
+
+use std::ops::Deref;
+use std::process::Command;
+
+use pushgraph::*;
+use pushgraph_seam::{Call, Detail, Disguise, Seam};
+use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader};
+
+pub const PATHS: [BindingPath; 4] = [
+    BindingPath::Template,
+    BindingPath::Writes,
+    BindingPath::Maintenance6,
+    BindingPath::Pooled,
+];
+
+/// The width of the targets of [`columns`].
+pub const WIDTH: usize = 64;
+
+/// Adds `step` to the first word of `total`.
+pub const ADD: &str = "
+    RWStructuredBuffer<uint> total;
+    struct Step { uint step; };
+    [[vk::push_constant]] Step constants;
+    [numthreads(1, 1, 1)] void main() { total[0] += constants.step; }";
+
+/// Declare it first: when it is dropped, a finding or an object that is left fails the test.
+pub struct Rig {
+    gpu: Option<TestGpu>,
+    pub seam: Seam,
+}
+
+impl Rig {
+    pub fn new() -> Self {
+        Self::with(GpuOptions::default())
+    }
+
+    pub fn with(options: GpuOptions) -> Self {
+        Self::disguised(Disguise::default(), options)
+    }
+
+    pub fn disguised(disguise: Disguise, options: GpuOptions) -> Self {
+        let seam = Seam::new(disguise);
+        Self {
+            gpu: Some(TestGpu::with(through(&seam, options))),
+            seam,
+        }
+    }
+
+    /// `None` where the device lacks maintenance6, and refuses that path by its name.
+    pub fn on_path(path: BindingPath, options: GpuOptions) -> Option<Self> {
+        let options = options.binding(path);
+        if path == BindingPath::Maintenance6 && !Gpu::new().unwrap().info().has_maintenance6 {
+            assert_refused(
+                Gpu::with_options(options),
+                ErrorKind::Unsupported,
+                &["maintenance6"],
+            );
+            return None;
+        }
+        Some(Self::with(options))
+    }
+
+    pub fn on_each_path() -> impl Iterator<Item = Self> {
+        PATHS
+            .into_iter()
+            .filter_map(|path| Self::on_path(path, GpuOptions::default()))
+    }
+
+    pub fn graph(&self, recording: Recording, threads: usize) -> RenderGraph {
+        let options = GraphOptions::default().reorder(false);
+        RenderGraph::with_options(self, options.recording(recording).threads(threads))
+    }
+
+    /// A buffer for each of the numbers below `count`, which holds it.
+    pub fn numbers(&self, count: u32) -> Vec<BufferAsset> {
+        (0..count)
+            .map(|number| self.buffer("number", &[number]).unwrap())
+            .collect()
+    }
+
+    /// `None` where the instance has no headless surface, and says so.
+    pub fn swapchain(&self, size: [u32; 2]) -> Option<Swapchain> {
+        match Swapchain::headless(self, size) {
+            Ok(swapchain) => Some(swapchain),
+            refused => {
+                assert_refused(
+                    refused,
+                    ErrorKind::Unsupported,
+                    &["VK_EXT_headless_surface"],
+                );
+                None
+            }
+        }
+    }
+
+    /// Submits a frame with a cleared row of pixels, and gives those pixels and the calls.
+    pub fn draw<'a>(
+        &self,
+        graph: &'a mut RenderGraph,
+        declare: impl FnOnce(&mut Frame<'a>, Image),
+    ) -> Result<(Vec<[u32; 4]>, Vec<Call>)> {
+        let mut frame = graph.frame()?;
+        let target = frame.image("target", [WIDTH as u32, 1], Format::R32G32B32A32_UINT);
+        frame.clear(target, 0);
+        declare(&mut frame, target);
+        let pixels = frame.read_back(target);
+        let (submitted, calls) = self.seam.trace(|| frame.submit());
+        submitted?;
+        Ok((pixels.to_vec()?, calls))
+    }
+}
+
+impl Deref for Rig {
+    type Target = TestGpu;
+
+    fn deref(&self) -> &TestGpu {
+        self.gpu.as_ref().unwrap()
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        self.gpu = None;
+        if !std::thread::panicking() {
+            assert_eq!(self.seam.live(), [].into(), "objects are leaked");
+            assert_eq!(self.seam.memory(), 0);
+        }
+    }
+}
+
+/// Runs the one test whose name contains `test`, in a process of its own and on this one's driver.
+pub fn child_command(test: &str) -> Command {
+    let launcher = std::env::var_os("PUSHGRAPH_LAUNCHER");
+    let mut words = launcher.into_iter().chain(std::env::args_os().take(1));
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words).arg(test);
+    command
+}
+
+/// For a test that maps gigabytes in all. The RADV shim crashes when one process has mapped too
+/// much, also if that was freed, so such a test cannot share one.
+pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<()> {
+    const MARK: &str = "PUSHGRAPH_TEST_IS_ALONE";
+    if std::env::var_os(MARK).is_some() {
+        return body();
+    }
+    let output = child_command(test).env(MARK, "").output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout);
+    assert!(text.contains("ok. 1 passed"), "{}\n{text}", output.status);
+    Ok(())
+}
+
+pub fn through(seam: &Seam, options: GpuOptions) -> GpuOptions {
+    // SAFETY: the seam stands in front of the loader.
+    unsafe { options.vulkan(seam.entry()) }
+}
+
+/// A pipeline whose instance N writes the `uint4` expression `value` to pixel N.
+pub fn columns(declarations: &str, value: &str) -> RasterDesc {
+    let source = format!(
+        "{declarations}
+        float4 vs_main(uint corner : SV_VertexID, uint column : SV_InstanceID) : SV_Position {{
+            return float4((column + corner % 2) * 2.0 / {WIDTH} - 1, corner / 2 * 2.0 - 1, 0, 1);
+        }}
+        uint4 ps_main() : SV_Target {{ return {value}; }}"
+    );
+    RasterDesc::new(hlsl_shader(&source)).topology(Topology::TriangleStrip)
+}
+
+pub fn draw_column(cmd: &mut DrawCommands<'_>, column: usize) {
+    cmd.draw(0..4, column as u32..column as u32 + 1);
+}
+
+/// The pushes, each with its number of bindings, and the commands that use or undo them.
+pub fn story(calls: &[Call]) -> String {
+    let word = |call: &Call| match (&call.detail, call.name) {
+        (Detail::Push(_, bindings), _) => Some(format!("push{}", bindings.len())),
+        (Detail::Constants(..), _) => Some("constants".to_owned()),
+        (_, "vkCmdBindDescriptorSets") => Some("set".to_owned()),
+        (_, "vkCmdDraw") => Some("draw".to_owned()),
+        (_, "vkCmdDispatch") => Some("dispatch".to_owned()),
+        (_, "vkCmdExecuteCommands") => Some("execute".to_owned()),
+        _ => None,
+    };
+    calls.iter().filter_map(word).collect::<Vec<_>>().join(" ")
+}
+
+/// The names of the calls that start with `prefix`, each once.
+pub fn names(calls: &[Call], prefix: &str) -> Vec<&'static str> {
+    let mut names: Vec<_> = calls.iter().map(|call| call.name).collect();
+    names.retain(|name| name.starts_with(prefix));
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+/// Adds `step` to `total`, in a frame of its own, and gives the sum.
+pub fn add_now(
+    graph: &mut RenderGraph,
+    add: &ComputePipeline,
+    total: &PersistentBuffer,
+    step: u32,
+) -> Result<u32> {
+    let mut frame = graph.frame()?;
+    let sum = add_in(&mut frame, add, total, step);
+    frame.submit()?;
+    Ok(sum.to_vec()?[0])
+}
+
+pub fn add_in(
+    frame: &mut Frame<'_>,
+    add: &ComputePipeline,
+    total: &PersistentBuffer,
+    step: u32,
+) -> ReadBack {
+    frame
+        .compute("add", add)
+        .bind("total", total)
+        .constants(&step)
+        .dispatch([1; 3]);
+    frame.read_back(total)
+}
