@@ -45,6 +45,9 @@ struct Reflect {
     /// Prints JSON
     #[arg(long)]
     json: bool,
+    /// Writes each entry point's module, as the driver gets it, to DIR/NAME.STAGE.spv
+    #[arg(long, value_name = "DIR")]
+    spirv: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
@@ -86,6 +89,15 @@ fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
         arguments.include.iter().fold(shader, Shader::include_dir),
         &arguments.entry,
     )?;
+    if let Some(folder) = &arguments.spirv {
+        for (name, stage, words) in report.modules() {
+            let name = name.replace(|letter: char| !letter.is_alphanumeric(), "_");
+            let path = folder.join(format!("{name}.{stage}.spv"));
+            std::fs::create_dir_all(folder)
+                .and_then(|()| std::fs::write(&path, pushgraph::bytemuck::cast_slice(words)))
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+    }
     Ok(write!(
         out,
         "{}",

@@ -5,7 +5,8 @@ use super::Scalar;
 /// A number, a `bool`, or arrays of them, for a constant that is set by name.
 ///
 /// Any float fits a float field, and any integer an integer field whose range holds it. A matrix
-/// is its columns, one after the other; the shader's strides are applied for you.
+/// is its columns, one after the other, or its rows if the shader declares it `row_major`. The
+/// shader's strides are applied for you.
 #[expect(private_bounds, reason = "sealed")]
 pub trait Value: Numbers {}
 

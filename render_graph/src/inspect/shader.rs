@@ -8,13 +8,16 @@ use serde_json::{Value, json};
 use crate::describe::Stage;
 use crate::error::{Result, ensure};
 use crate::layout::{self, Input, Interface, Limits, bits};
-use crate::reflect::{Binding, Block, Count, EntryPoint, Varying};
-use crate::shader::{Loader, Shader};
+use crate::reflect::{Binding, Block, Count, EntryPoint, Varying, rewrite};
+use crate::shader::{Loaded, Loader, Shader};
 
 /// What a shader binds, and the layout and template that are derived from it on a device with 32
 /// push descriptors and 256 bytes of constants. It needs no device. `Display` gives it as text.
 #[derive(Clone, Debug)]
-pub struct ShaderReport(Value);
+pub struct ShaderReport {
+    json: Value,
+    modules: Vec<(String, Stage, Vec<u32>)>,
+}
 
 impl ShaderReport {
     /// Reflects `entries`, each a name and a stage; with none given, all that can be found.
@@ -25,33 +28,39 @@ impl ShaderReport {
         } else {
             Some(entries.to_vec())
         };
-        let entries = match wanted {
+        let loaded = match wanted {
             Some(wanted) => {
                 ensure!(
                     !wanted.is_empty(),
                     Shader,
                     "{shader}: no entry point was found; name one, as in main:compute"
                 );
-                let load = |(name, stage): &(String, Stage)| {
-                    Ok(loader.load(&shader.clone().entry(name), *stage)?.entry)
-                };
-                wanted.iter().map(load).collect::<Result<Vec<_>>>()?
+                let stage = |(name, stage): &(String, Stage)| (*stage, shader.clone().entry(name));
+                loader.load(&wanted.iter().map(stage).collect::<Vec<_>>())?
             }
-            None => loader.reflect(&shader, None)?.1,
+            None => loader.load_each(&shader)?,
         };
-        Ok(Self(
-            json!({"version": 1, "entry_points": entries.iter().map(entry_point).collect::<Value>(), "layouts": layouts(&entries)}),
-        ))
+        let mut modules = Vec::new();
+        let entries: Value = loaded.iter().map(|each| entry_point(&each.entry)).collect();
+        let json = json!({"version": 1, "entry_points": entries, "layouts": layouts(&loaded, &mut modules)});
+        Ok(Self { json, modules })
+    }
+
+    /// The name and stage of each entry point that has a layout, and its SPIR-V as the driver gets it.
+    pub fn modules(&self) -> impl Iterator<Item = (&str, Stage, &[u32])> {
+        self.modules
+            .iter()
+            .map(|(name, stage, words)| (name.as_str(), *stage, &words[..]))
     }
 
     /// All of it, as JSON.
     pub fn to_json(&self) -> String {
-        format!("{:#}\n", self.0)
+        format!("{:#}\n", self.json)
     }
 }
 
 fn entry_point(entry: &EntryPoint) -> Value {
-    let varying = |each: &Varying| json!({"name": each.name, "location": each.location, "type": each.ty.to_string()});
+    let varying = |each: &Varying| json!({"name": each.name, "location": each.location, "type": each.ty.to_string(), "used": each.is_used});
     let constants = |block: &Block| json!({"offset": block.range().start, "size": block.range().len(), "members": members(block)});
     json!({
         "name": entry.name,
@@ -88,32 +97,38 @@ fn members(block: &Block) -> Value {
 }
 
 /// One for the graphics stages together, if there is one of each; and one for each other entry point.
-fn layouts(entries: &[EntryPoint]) -> Value {
-    let mut inputs: Vec<_> = entries
+fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> Value {
+    let mut stages: Vec<_> = loaded
         .iter()
-        .filter_map(|entry| {
-            Some(Input {
-                stage: entry.stage()?,
-                entry,
-                is_own: true,
-            })
-        })
+        .filter_map(|each| Some((each.entry.stage()?, each)))
         .collect();
-    inputs.sort_by_key(|input| input.stage);
+    stages.sort_by_key(|&(stage, _)| stage);
     let (graphics, compute) =
-        inputs.split_at(inputs.partition_point(|input| input.stage != Stage::Compute));
-    let is_one_pipeline = graphics
-        .windows(2)
-        .all(|pair| pair[0].stage != pair[1].stage);
+        stages.split_at(stages.partition_point(|&(stage, _)| stage != Stage::Compute));
+    let is_one_pipeline = graphics.windows(2).all(|pair| pair[0].0 != pair[1].0);
     let pipelines = graphics
         .chunks(if is_one_pipeline { usize::MAX } else { 1 })
         .chain(compute.chunks(1));
-    let describe = |inputs: &[Input<'_>]| {
-        let derived = layout::derive(inputs, &[], &Limits::TYPICAL);
-        let mut json = derived.map_or_else(
-            |error| json!({"error": error.to_string()}),
-            |(interface, _)| layout(&interface),
-        );
+    let describe = |stages: &[(Stage, &Loaded)]| {
+        let inputs: Vec<_> = stages
+            .iter()
+            .map(|&(stage, each)| Input {
+                stage,
+                entry: &each.entry,
+                source: 0,
+                is_own: true,
+            })
+            .collect();
+        let mut json = match layout::derive(&inputs, &[], &Limits::TYPICAL) {
+            Ok((interface, rewrites)) => {
+                for (&(stage, each), changes) in stages.iter().zip(&rewrites) {
+                    let words = rewrite(&each.module, &each.entry, changes).words().to_vec();
+                    modules.push((each.entry.name.clone(), stage, words));
+                }
+                layout(&interface)
+            }
+            Err(error) => json!({"error": error.to_string()}),
+        };
         json["entry_points"] = inputs
             .iter()
             .map(|input| input.entry.name.as_str())
@@ -152,7 +167,7 @@ pub(super) fn layout(interface: &Interface) -> Value {
 
 impl fmt::Display for ShaderReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for entry in items(&self.0["entry_points"]) {
+        for entry in items(&self.json["entry_points"]) {
             let size = if entry["local_size"].is_null() {
                 String::new()
             } else {
@@ -176,7 +191,7 @@ impl fmt::Display for ShaderReport {
             }
             writeln!(f)?;
         }
-        for layout in items(&self.0["layouts"]) {
+        for layout in items(&self.json["layouts"]) {
             writeln!(
                 f,
                 "layout of {}",

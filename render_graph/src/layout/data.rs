@@ -65,6 +65,9 @@ fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
         {
             compare(rust, &only.ty, only.offset, &place)?;
         }
+        [only] if matches!(rust, DataLayout::Array(DataLayout::Struct { .. }, _)) => {
+            compare(rust, &only.ty, only.offset, &place)?;
+        }
         _ if rust.fields().next().is_some() => compare_members(rust, &block.members, 0, &place)?,
         _ => {}
     }
@@ -170,6 +173,22 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Resu
             );
             compare(item, element, at, place)?;
         }
+        (
+            DataLayout::Array(item @ DataLayout::Array(..), 2..),
+            Type::Matrix {
+                stride,
+                length,
+                scalar,
+                ..
+            },
+        ) => {
+            let size = item.size();
+            ensure!(
+                size != (length * scalar.bytes()) as usize || size == *stride as usize,
+                Binding,
+                "the vectors of {place} are {size} bytes apart in Rust, and {stride} in the shader"
+            );
+        }
         _ => {}
     }
     let (size, wanted) = (rust.size(), shader.size() as usize);
@@ -187,8 +206,7 @@ fn compare_members(
     at: u32,
     place: &Place<'_>,
 ) -> Result<()> {
-    let is_padding =
-        |member: &&Member| member.name.starts_with('_') || member.name.starts_with("pad");
+    let is_padding = |member: &&Member| member.name.starts_with('_') || is_pad(&member.name);
     let named = |member: &Member| {
         rust.fields()
             .find(|field| same_name(field.name, &member.name))
@@ -224,6 +242,12 @@ fn compare_members(
         )?;
     }
     Ok(())
+}
+
+/// `pad`, `Padding` or `pad_0`, and not `paddle`.
+fn is_pad(name: &str) -> bool {
+    let word = name.trim_end_matches(|last: char| last.is_ascii_digit());
+    same_name(word, "pad") || same_name(word, "padding")
 }
 
 /// Where Rust has numbers of one kind, the shader must not take floats for integers.

@@ -1,7 +1,8 @@
 //! Connects each stage's inputs to the outputs of the stage before.
 //!
 //! Direct3D pairs them by semantic and Vulkan by location, which DXC hands out in the order
-//! declared. So a pixel shader that takes only some of the outputs has its inputs moved.
+//! declared. So a pixel shader that takes only some of the outputs has its inputs moved. HLSL
+//! that was written for Vulkan states its locations, and its semantics need not agree.
 
 use super::Input;
 use crate::describe::Stage;
@@ -15,11 +16,13 @@ pub(super) fn link<'e>(
     let pairs = stages.clone().zip(stages.skip(1));
     for ((before, after), rewrite) in pairs.zip(rewrites.iter_mut().skip(1)) {
         let outputs = &before.entry.outputs;
+        let inputs = || after.entry.inputs.iter().filter(|input| input.is_used);
         let by_semantic = outputs
             .iter()
-            .chain(&after.entry.inputs)
-            .all(|varying| varying.is_semantic);
-        for input in &after.entry.inputs {
+            .chain(inputs())
+            .all(|varying| varying.is_semantic)
+            && !only_locations_agree(outputs, inputs());
+        for input in inputs() {
             let feeds = |output: &&Varying| match by_semantic {
                 true => semantic(output) == semantic(input),
                 false => locations(output, before.stage).contains(&input.location),
@@ -58,6 +61,24 @@ pub(super) fn link<'e>(
         }
     }
     Ok(())
+}
+
+fn only_locations_agree<'v>(
+    outputs: &[Varying],
+    mut inputs: impl Iterator<Item = &'v Varying> + Clone,
+) -> bool {
+    let has_semantic = |input: &Varying| {
+        outputs
+            .iter()
+            .any(|output| semantic(output) == semantic(input))
+    };
+    let has_twin = |input: &Varying| {
+        let mut there = outputs
+            .iter()
+            .filter(|output| output.location == input.location);
+        there.any(|output| output.ty == input.ty)
+    };
+    !inputs.clone().all(has_semantic) && inputs.all(has_twin)
 }
 
 /// `COLOR`, `color` and `COLOR0` are one semantic.

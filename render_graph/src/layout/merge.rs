@@ -14,19 +14,19 @@ const GLOBALS: &str = "$Globals";
 #[derive(Clone, Copy)]
 pub(super) struct Part<'e> {
     pub input: usize,
+    pub source: usize,
     pub stage: Stage,
     pub is_own: bool,
     pub binding: &'e Binding,
-    /// The shader has atomics on an image of the same type.
-    pub has_atomic_type: bool,
 }
 
 impl Part<'_> {
     pub fn keeps_format(&self, limits: &Limits) -> bool {
         let binding = self.binding;
         binding.kind.is_storage()
-            && binding.image.is_some_and(|image| image.format.is_some())
-            && (self.has_atomic_type || !limits.open_formats)
+            && binding.image.is_some_and(|image| {
+                image.format.is_some() && (image.has_atomics || !limits.open_formats)
+            })
     }
 }
 
@@ -40,29 +40,16 @@ pub(super) struct Merged<'e> {
 
 pub(super) fn merge<'e>(inputs: &[Input<'e>], limits: &Limits) -> Result<Merged<'e>> {
     let mut merged = Merged::default();
-    for (
-        index,
-        &Input {
-            stage,
-            entry,
-            is_own,
-        },
-    ) in inputs.iter().enumerate()
-    {
-        for binding in &entry.bindings {
-            let image_type = |binding: &Binding| binding.image.map(|image| image.id);
-            let mut atomics = entry.bindings.iter().filter(|other| other.touch.atomic);
-            let has_atomic_type = atomics.any(|other| image_type(other) == image_type(binding));
-            merged.add(
-                Part {
-                    input: index,
-                    stage,
-                    is_own,
-                    binding,
-                    has_atomic_type,
-                },
-                limits,
-            )?;
+    for (index, input) in inputs.iter().enumerate() {
+        for binding in &input.entry.bindings {
+            let part = Part {
+                input: index,
+                source: input.source,
+                stage: input.stage,
+                is_own: input.is_own,
+                binding,
+            };
+            merged.add(part, limits)?;
         }
     }
     Ok(merged)
@@ -230,12 +217,21 @@ fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
             .map(|image| (image.shape, image.multisampled, image.numeric))
     };
     let agree = (a.kind, a.count, image(a), members(a)) == (b.kind, b.count, image(b), members(b));
+    if a.name == GLOBALS || b.name == GLOBALS {
+        // Two files that can be stages of one pipeline each keep their own values.
+        let is_rival = |other: &Part<'_>| {
+            other.source != part.source
+                && other.stage != part.stage
+                && other.stage.max(part.stage) != Stage::Compute
+        };
+        return Ok(agree && a.name == b.name && !group.iter().any(is_rival));
+    }
     if a.name != b.name {
         let is_named =
             members(a).is_some_and(|members| members.iter().all(|member| !member.name.is_empty()));
         return Ok(agree && is_named);
     }
-    if !agree && !a.name.is_empty() && a.name != GLOBALS {
+    if !agree && !a.name.is_empty() {
         let (first, second) = (describe(a), describe(b));
         bail!(
             Shader,

@@ -52,6 +52,8 @@ pub(crate) fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
 pub(crate) struct Input<'e> {
     pub stage: Stage,
     pub entry: &'e EntryPoint,
+    /// Equal for the stages that come from one file, string or module.
+    pub source: usize,
     pub is_own: bool,
 }
 

@@ -43,28 +43,27 @@ impl VertexInput {
                 )),
             }
         }
-        let named = |input: &Varying| {
-            fields
-                .iter()
-                .position(|(_, field)| is_named(input, field.name))
-        };
-        let by_name = inputs.iter().all(|input| named(input).is_some());
         let (mut this, mut packed) = (Self::default(), 0);
-        for (order, input) in inputs.iter().enumerate() {
-            let field = fields.get(if by_name {
-                named(input).unwrap_or(order)
-            } else {
-                order
-            });
-            match field {
+        if buffers.is_empty() {
+            refuse_gaps(inputs)?;
+        }
+        for (input, field) in inputs.iter().zip(pair(inputs, &fields)) {
+            match field.map(|index| &fields[index]) {
+                None if buffers.is_empty() => {
+                    let before = this.attributes.len();
+                    packed += this.add(input, 0, packed, None)?;
+                    if !input.is_used {
+                        this.attributes.truncate(before);
+                    }
+                }
+                _ if !input.is_used => {}
                 Some((buffer, field)) => {
                     _ = this.add(input, *buffer, field.offset as u32, Some(field))?
                 }
-                None if buffers.is_empty() => packed += this.add(input, 0, packed, None)?,
                 None => bail!(
                     Binding,
-                    "the vertex shader has {} inputs, and the vertices have only the fields {}",
-                    inputs.len(),
+                    "no field is left for the vertex input {:?}; the vertices have {}",
+                    input.name,
                     quoted(fields.iter().map(|(_, field)| field.name))
                 ),
             }
@@ -133,12 +132,68 @@ impl VertexInput {
     }
 }
 
+/// For each input, the field of its name, or else the next field that no input names.
+fn pair(inputs: &[Varying], fields: &[(usize, DataField)]) -> Vec<Option<usize>> {
+    let named = |input: &Varying| {
+        fields
+            .iter()
+            .position(|(_, field)| is_named(input, field.name))
+    };
+    let mut pairs: Vec<_> = inputs.iter().map(named).collect();
+    let left: Vec<_> = (0..fields.len())
+        .filter(|&index| !pairs.contains(&Some(index)))
+        .collect();
+    let mut left = left.into_iter();
+    // With fields to spare, a gap in the locations is an input that a compiler has dropped.
+    let mut spare = fields.len().saturating_sub(inputs.len());
+    for (pair, gap) in pairs.iter_mut().zip(gaps(inputs)) {
+        let dropped = spare.min(gap as usize);
+        spare -= dropped;
+        left.by_ref().take(dropped).for_each(drop);
+        *pair = pair.or_else(|| left.next());
+    }
+    pairs
+}
+
+/// How many locations are free before each input.
+fn gaps(inputs: &[Varying]) -> impl Iterator<Item = u32> {
+    inputs.iter().scan(0, |next: &mut u32, input| {
+        let gap = input.location.saturating_sub(*next);
+        *next = input
+            .location
+            .saturating_add(input.vectors().map_or(1, |(.., count)| count));
+        Some(gap)
+    })
+}
+
+/// Unless it is told otherwise, DXC drops an unused input, and its size cannot be known.
+fn refuse_gaps(inputs: &[Varying]) -> Result<()> {
+    match inputs
+        .iter()
+        .zip(gaps(inputs))
+        .find(|(input, gap)| input.is_semantic && *gap > 0)
+    {
+        Some((input, _)) => bail!(
+            Binding,
+            "an input before the vertex input {:?} is missing from the module; describe the vertices with `vertex_buffer`",
+            input.name
+        ),
+        None => Ok(()),
+    }
+}
+
 fn is_named(input: &Varying, field: &str) -> bool {
     let glsl = ["in_", "a_", "in"]
         .iter()
         .filter_map(|prefix| input.name.strip_prefix(prefix));
     let mut names = glsl.chain([input.name.as_str()]);
-    names.any(|name| same_name(name, field)) || same_name(&semantic(input), &format!("{field}0"))
+    let long = match (field, field.strip_prefix("uv")) {
+        ("pos", _) => "position".to_owned(),
+        (_, Some(number)) => format!("texcoord{number}"),
+        _ => field.to_owned(),
+    };
+    names.any(|name| same_name(name, field) || same_name(name, &long))
+        || same_name(&semantic(input), &format!("{long}0"))
 }
 
 /// Integers of 8 or 16 bits that are read as floats are normalised.

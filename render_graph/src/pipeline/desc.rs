@@ -122,9 +122,9 @@ impl RasterDesc {
 
     /// Adds a buffer with a `V` for each vertex.
     ///
-    /// Fields pair with the shader's inputs by name or semantic, or else by order. Integers of 8 or
-    /// 16 bits that the shader reads as floats are normalised. With no buffer described, the inputs
-    /// lie tightly in buffer 0, in their order.
+    /// Fields pair with the shader's inputs by name or semantic (`uv` is `TEXCOORD`), and the rest
+    /// by order. Integers of 8 or 16 bits that the shader reads as floats are normalised. With no
+    /// buffer described, the inputs lie tightly in buffer 0, in their order, used or not.
     pub fn vertex_buffer<V: ShaderData>(mut self) -> Self {
         self.0.vertex_buffers.push(VertexBuffer {
             element: V::LAYOUT,

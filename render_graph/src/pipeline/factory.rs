@@ -1,7 +1,6 @@
 //! Builds versions from recipes, and shares what is equal between them.
 
 use std::ffi::CString;
-use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 
 use ash::vk;
@@ -18,7 +17,7 @@ use crate::layout::{self, Input, Interface, Layout, Rule};
 use crate::lock::Lock;
 use crate::reflect::{self, Rewrite};
 use crate::resource::Context;
-use crate::shader::{Loaded, Loader};
+use crate::shader::{Files, Loaded, Loader};
 
 pub(crate) struct Factory {
     cache: Arc<Cache>,
@@ -46,26 +45,27 @@ impl Factory {
     }
 
     /// Also gives the files that were read or looked for, whether or not it succeeds.
-    pub(super) fn build(&self, recipe: &Recipe) -> (Result<Version>, Vec<PathBuf>) {
+    pub(super) fn build(&self, recipe: &Recipe) -> (Result<Version>, Files) {
         profiling::scope!("build pipeline");
         let mut loader = Loader {
             cache: self.context.device.options.cache_dir.clone(),
-            files: Vec::new(),
+            files: Files::default(),
         };
         (self.build_with(recipe, &mut loader), loader.files)
     }
 
     fn build_with(&self, recipe: &Recipe, loader: &mut Loader) -> Result<Version> {
         let all = recipe.shared.clone().unwrap_or_default().with(recipe);
-        let loaded = all
-            .stages
-            .iter()
-            .map(|(stage, shader)| loader.load(shader, *stage))
-            .collect::<Result<Vec<_>>>()?;
+        let loaded = loader.load(&all.stages)?;
         let inputs: Vec<Input<'_>> = (all.stages.iter().zip(&loaded))
             .map(|(member, loaded)| Input {
                 stage: member.0,
                 entry: &loaded.entry,
+                source: all
+                    .stages
+                    .iter()
+                    .take_while(|(_, other)| !other.has_code_of(&member.1))
+                    .count(),
                 is_own: recipe.stages.contains(member),
             })
             .collect();

@@ -17,7 +17,7 @@ use super::desc::Recipe;
 use super::handle::Source;
 use crate::error::{Error, Result, error};
 use crate::lock::Lock;
-use crate::store;
+use crate::shader::{self, Files, Stamp};
 
 const INTERVAL: Duration = Duration::from_millis(200);
 
@@ -30,11 +30,8 @@ pub(super) struct Watched {
 
 struct Build {
     recipe: Recipe,
-    files: Vec<(PathBuf, Stamp)>,
+    files: Files,
 }
-
-/// `None` for a file that cannot be read.
-type Stamp = Option<u64>;
 
 /// The files as one round of polling saw them.
 #[derive(Default)]
@@ -45,26 +42,16 @@ impl Stamps {
         *self
             .0
             .entry(path.to_owned())
-            .or_insert_with(|| std::fs::read(path).ok().map(|bytes| store::hash(&bytes)))
-    }
-
-    fn all(&mut self, files: Vec<PathBuf>) -> Vec<(PathBuf, Stamp)> {
-        files
-            .into_iter()
-            .map(|path| (path.clone(), self.of(&path)))
-            .collect()
+            .or_insert_with(|| shader::stamp(path))
     }
 }
 
 impl Factory {
-    pub(super) fn watch(&self, source: &Arc<Source>, recipe: Recipe, files: Vec<PathBuf>) {
-        if files.is_empty() {
+    pub(super) fn watch(&self, source: &Arc<Source>, recipe: Recipe, files: Files) {
+        if files.0.is_empty() {
             return;
         }
-        let build = Arc::new(Lock::new(Build {
-            recipe,
-            files: Stamps::default().all(files),
-        }));
+        let build = Arc::new(Lock::new(Build { recipe, files }));
         let mut watched = self.watched.lock();
         watched.retain(|each| each.source.strong_count() > 0);
         watched.push(Watched {
@@ -85,17 +72,15 @@ impl Factory {
         let (mut stamps, mut replaced) = (Stamps::default(), 0);
         for (source, build, error) in watched {
             let mut build = build.lock();
-            // Every file is stamped before the build, so that a change during it is seen next time.
-            let changed = build
-                .files
-                .iter()
-                .filter(|(path, stamp)| stamps.of(path) != *stamp)
-                .count();
-            let Some(source) = source.upgrade().filter(|_| changed > 0) else {
+            let has_changed = |(path, stamp): &(PathBuf, Stamp)| stamps.of(path) != *stamp;
+            let Some(source) = source
+                .upgrade()
+                .filter(|_| build.files.0.iter().any(has_changed))
+            else {
                 continue;
             };
             let (outcome, files) = self.rebuild(&source, &build.recipe);
-            build.files = stamps.all(files);
+            build.files = files;
             match &outcome {
                 Ok(()) => log::info!("reloaded {}", build.recipe.name()),
                 Err(error) => log::error!("{error}"),
@@ -106,7 +91,7 @@ impl Factory {
         replaced
     }
 
-    fn rebuild(&self, source: &Source, recipe: &Recipe) -> (Result<()>, Vec<PathBuf>) {
+    fn rebuild(&self, source: &Source, recipe: &Recipe) -> (Result<()>, Files) {
         let (version, files) = self.build(recipe);
         let outcome = version.and_then(|version| {
             let old = source.current();

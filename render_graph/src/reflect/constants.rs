@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::declarations::Declarations;
 use super::words::{Module, Op};
 use crate::describe::Number;
-use crate::error::{Result, error, suggest};
+use crate::error::{Result, error};
 
 /// The low word of each scalar constant, and the parts of each composite one.
 #[derive(Default)]
@@ -74,7 +74,11 @@ impl Constants {
             Op::UDiv => a.checked_div(b)?,
             Op::SDiv => signed_a.checked_div(signed_b)? as u32,
             Op::UMod => a.checked_rem(b)?,
-            Op::SRem | Op::SMod => signed_a.checked_rem(signed_b)? as u32,
+            Op::SRem => signed_a.checked_rem(signed_b)? as u32,
+            Op::SMod => match signed_a.checked_rem(signed_b)? {
+                rest if rest != 0 && (rest < 0) != (signed_b < 0) => (rest + signed_b) as u32,
+                rest => rest as u32,
+            },
             Op::ShiftLeftLogical => a.checked_shl(b)?,
             Op::ShiftRightLogical => a.checked_shr(b)?,
             Op::ShiftRightArithmetic => signed_a.checked_shr(b)? as u32,
@@ -96,8 +100,14 @@ impl Constants {
     }
 }
 
+pub(crate) enum Specialized {
+    Done(Module),
+    /// The module has only the constants of these names.
+    Unknown(Vec<String>),
+}
+
 /// Sets the specialization constant that has this name, or this id in decimal digits.
-pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<Module> {
+pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<Specialized> {
     let declarations = Declarations::parse(module)?;
     let mut out = module.emptied();
     let (mut known, mut found) = (Vec::new(), false);
@@ -149,11 +159,8 @@ pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<M
             }
         }
     }
-    found.then_some(out).ok_or_else(|| {
-        let hint = suggest(name, known.iter().map(String::as_str));
-        error!(
-            Binding,
-            "the shader has no specialization constant {name:?}; {hint}"
-        )
+    Ok(match found {
+        true => Specialized::Done(out),
+        false => Specialized::Unknown(known),
     })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rspirv_reflect::Reflection;
 use rspirv_reflect::rspirv::dr::{Instruction, Operand};
 use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ImageFormat, StorageClass};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::Constants;
 use super::words::{Module, Op, split_string, string_words};
@@ -234,7 +234,7 @@ impl Declarations {
 
     fn member(&self, parent: u32, index: u32, ty: Option<u32>) -> Member {
         let decoration = |decoration: Decoration| self.member_decoration(parent, index, decoration);
-        // What is not declared yet is a forward pointer, which is a buffer address.
+        // A type that is newer than this library is taken to be as wide as an address.
         let ty = ty.and_then(|ty| self.data(ty)).unwrap_or(ADDRESS);
         let row_major = decoration(Decoration::RowMajor).is_some();
         Member {
@@ -308,10 +308,21 @@ const ADDRESS: Type = Type::Vector(Scalar::Uint(8), 1);
 fn known_part(module: &Module) -> Module {
     let mut known = module.emptied();
     let class = |word: u32| StorageClass::from_u32(word).is_some();
+    let mut forward = FxHashSet::default();
     for instruction in module.instructions() {
         let (op, operands) = (instruction.op(), instruction.operands);
         let length = match (op, operands) {
             (Op::Function, _) => break,
+            // An address is data whatever it points to, so it is whole before that is declared.
+            (Op::TypeForwardPointer, &[id, word])
+                if word == StorageClass::PhysicalStorageBuffer as u32 =>
+            {
+                if forward.insert(id) {
+                    known.push(Op::TypePointer, &[id, word, id]);
+                }
+                continue;
+            }
+            (Op::TypePointer, [id, ..]) if forward.contains(id) => continue,
             (Op::Name | Op::MemberName, _) => {
                 let targets = if op == Op::Name { 1 } else { 2 };
                 if let Some((target, text)) = operands.split_at_checked(targets) {

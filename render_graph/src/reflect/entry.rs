@@ -32,6 +32,7 @@ pub(super) fn reflect(
         bindings: Vec::new(),
         unused_bindings: Vec::new(),
         unused_members: Vec::new(),
+        unused_variables: Vec::new(),
         push_constants: None,
         inputs: Vec::new(),
         outputs: Vec::new(),
@@ -53,6 +54,7 @@ pub(super) fn reflect(
                 if effects.uses(variable.id) {
                     entry.bindings.push(binding);
                 } else {
+                    entry.unused_variables.push(variable.id);
                     entry.unused_members.extend(member_names(binding.block));
                     entry
                         .unused_bindings
@@ -64,11 +66,19 @@ pub(super) fn reflect(
                     .block(variable)
                     .filter(|block| !block.range().is_empty());
             }
-            StorageClass::PushConstant => entry
-                .unused_members
-                .extend(member_names(reader.block(variable))),
+            StorageClass::PushConstant => {
+                entry.unused_variables.push(variable.id);
+                entry
+                    .unused_members
+                    .extend(member_names(reader.block(variable)));
+            }
             StorageClass::Input if listed.contains(&variable.id) => {
-                entry.inputs.extend(reader.varying(variable))
+                if let Some(input) = reader.varying(variable) {
+                    entry
+                        .unused_variables
+                        .extend((!input.is_used).then_some(variable.id));
+                    entry.inputs.push(input);
+                }
             }
             StorageClass::Output if listed.contains(&variable.id) => {
                 entry.outputs.extend(reader.varying(variable));
@@ -77,6 +87,7 @@ pub(super) fn reflect(
             _ => {}
         }
     }
+    entry.unused_variables.sort_unstable();
     entry.inputs.sort_by_key(|input| input.location);
     entry.outputs.sort_by_key(|output| output.location);
     Ok(entry)
@@ -231,6 +242,7 @@ impl Reader<'_> {
         Some(Varying {
             name: semantic.unwrap_or(name).to_owned(),
             is_semantic: semantic.is_some(),
+            is_used: self.effects.uses(variable.id),
             variable: variable.id,
             location: self
                 .declarations
@@ -269,6 +281,7 @@ fn image_type(image: Image) -> ImageType {
             _ => Numeric::Float,
         },
         format: format(image.format),
+        has_atomics: false,
     }
 }
 

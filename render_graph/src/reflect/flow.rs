@@ -280,13 +280,11 @@ impl Scanner<'_> {
                     .for_each(|&argument| self.mark_handle(argument, WRITE));
             }
             (_, operands) if op == Op::Nop || opcode >= FIRST_EXTENSION => {
-                if operands
+                let is_debug = operands
                     .get(2)
-                    .is_none_or(|set| !self.ignored_sets.contains(set))
-                {
-                    operands
-                        .iter()
-                        .for_each(|&operand| self.mark_handle(operand, BOTH));
+                    .is_some_and(|set| self.ignored_sets.contains(set));
+                for &operand in operands.iter().filter(|_| !is_debug) {
+                    self.mark_handle(operand, BOTH);
                 }
             }
             _ => {}

@@ -21,6 +21,8 @@ pub(crate) struct EntryPoint {
     pub unused_bindings: Vec<String>,
     /// The same for the members of blocks that it does not use at all.
     pub unused_members: Vec<String>,
+    /// The ids of the resources, constants and inputs that it does not use, in ascending order.
+    pub unused_variables: Vec<u32>,
     pub push_constants: Option<Block>,
     pub inputs: Vec<Varying>,
     pub outputs: Vec<Varying>,
@@ -188,6 +190,8 @@ pub(crate) struct ImageType {
     pub multisampled: bool,
     pub numeric: Numeric,
     pub format: Option<Format>,
+    /// Some code of the module has atomics on an image of this type.
+    pub has_atomics: bool,
 }
 
 /// A uniform, storage or push-constant block.
@@ -213,6 +217,7 @@ pub(crate) struct Varying {
     /// Of HLSL, the semantic.
     pub name: String,
     pub is_semantic: bool,
+    pub is_used: bool,
     pub variable: u32,
     pub location: u32,
     pub ty: Type,

@@ -14,7 +14,9 @@ mod rewrite;
 mod types;
 mod words;
 
-pub(crate) use constants::specialize;
+use rustc_hash::FxHashSet;
+
+pub(crate) use constants::{Specialized, specialize};
 pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, Kind, Touch, Varying};
 pub(crate) use rewrite::{Rewrite, rewrite};
 pub(crate) use types::{Member, Type};
@@ -27,7 +29,22 @@ pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
     let declarations = declarations::Declarations::parse(module)?;
     let code = flow::Code::scan(module, &declarations);
     let entries = module.all(words::Op::EntryPoint);
-    entries
+    let mut entries = entries
         .map(|operands| entry::reflect(module, &declarations, &code, operands))
-        .collect()
+        .collect::<Result<Vec<_>>>()?;
+    mark_atomic_types(&mut entries);
+    Ok(entries)
+}
+
+/// The code of every entry point stays in a rewritten module, and they all share its types.
+fn mark_atomic_types(entries: &mut [EntryPoint]) {
+    let bindings = entries.iter().flat_map(|entry| &entry.bindings);
+    let atomic = bindings.filter(|binding| binding.touch.atomic);
+    let types: FxHashSet<u32> = atomic
+        .filter_map(|binding| Some(binding.image?.id))
+        .collect();
+    let bindings = entries.iter_mut().flat_map(|entry| &mut entry.bindings);
+    for image in bindings.filter_map(|binding| binding.image.as_mut()) {
+        image.has_atomics = types.contains(&image.id);
+    }
 }

@@ -1,6 +1,6 @@
 //! Fits a module to a layout: one entry point, new slots and locations, open image formats.
 
-use rspirv_reflect::spirv::{Capability, Decoration, StorageClass};
+use rspirv_reflect::spirv::{Capability, Decoration};
 use rustc_hash::FxHashMap;
 
 use super::EntryPoint;
@@ -22,7 +22,7 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
         .all(Op::EntryPoint)
         .find(|operands| is_chosen(operands));
     let function = chosen.map(|operands| operands[1]);
-    let unused = unused_resources(module, entry, changes);
+    let unused = &entry.unused_variables;
     let mut out = module.emptied();
     for capability in new_capabilities(entry, changes) {
         out.push(Op::Capability, &[capability]);
@@ -58,25 +58,6 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
     } else {
         merge_equal_types(&out)
     }
-}
-
-fn unused_resources(module: &Module, entry: &EntryPoint, changes: &Rewrite) -> Vec<u32> {
-    let is_unused = |id: u32, class: u32| match StorageClass::from_u32(class) {
-        Some(
-            StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer,
-        ) => !changes.slots.contains_key(&id),
-        Some(StorageClass::PushConstant) => entry.push_constants.is_none(),
-        _ => false,
-    };
-    let variables = module
-        .all(Op::Variable)
-        .filter_map(|operands| operands.get(1..3));
-    let mut unused: Vec<u32> = variables
-        .filter(|pair| is_unused(pair[0], pair[1]))
-        .map(|pair| pair[0])
-        .collect();
-    unused.sort_unstable();
-    unused
 }
 
 fn new_capabilities(entry: &EntryPoint, changes: &Rewrite) -> impl Iterator<Item = u32> {

@@ -102,14 +102,15 @@ impl Type {
         }
     }
 
-    /// How many numbers it holds; an empty struct counts as one.
+    /// How many numbers it holds; an empty struct or array counts as one, since visiting it is work.
     pub fn scalar_count(&self) -> u64 {
         match self {
             Self::Vector(_, length) => (*length).into(),
             Self::Matrix { length, count, .. } => u64::from(*length) * u64::from(*count),
-            Self::Array { element, count, .. } => {
-                element.scalar_count().saturating_mul((*count).into())
-            }
+            Self::Array { element, count, .. } => element
+                .scalar_count()
+                .saturating_mul((*count).into())
+                .max(1),
             Self::Struct(members) => {
                 let counts = members.iter().map(|member| member.ty.scalar_count());
                 counts.fold(0, u64::saturating_add).max(1)

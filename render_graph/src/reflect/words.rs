@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rspirv_reflect::spirv::Capability;
 pub(super) use rspirv_reflect::spirv::Op;
 use rustc_hash::FxHashMap;
 
@@ -89,7 +90,11 @@ impl Module {
         let calls = self
             .all(Op::FunctionCall)
             .filter_map(|operands| operands.get(2).copied());
+        let is_library = self
+            .all(Op::Capability)
+            .any(|operands| operands == [Capability::Linkage as u32]);
         let whole = self.all(Op::MemoryModel).next().is_some()
+            && (is_library || self.all(Op::EntryPoint).next().is_some())
             && defined.len() == self.all(Op::FunctionEnd).count()
             && entries
                 .chain(calls)

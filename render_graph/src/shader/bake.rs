@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::baked::{self, Baked};
 use super::compile::Job;
-use super::{Shader, entries, text};
+use super::{Files, Shader, entries, text};
 use crate::describe::Stage;
 use crate::error::{Result, ensure, error};
 use crate::store;
@@ -14,7 +14,7 @@ use crate::store;
 /// Compiles the HLSL file `source` into `SOURCE.baked`, and gives the number of variants in it.
 ///
 /// It bakes each function that has `[numthreads]` or `[shader("…")]`, or is called `main` or
-/// `vs_…`, `ps_…` and so on. A comment `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. A file
+/// `vs_…`, `PSMain` and so on. A comment `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. A file
 /// with neither gives 0, and nothing is written.
 pub fn bake(source: impl AsRef<Path>, include_dirs: &[PathBuf]) -> Result<usize> {
     let path = source.as_ref();
@@ -33,7 +33,7 @@ pub fn bake(source: impl AsRef<Path>, include_dirs: &[PathBuf]) -> Result<usize>
             entry: &entry,
             stage,
         }
-        .run(&mut Vec::new())?;
+        .run(&mut Files::default())?;
         all.flags = one.flags;
         all.files.extend(one.files);
         all.variants.extend(one.variants);

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::entries::default_entry;
 use super::text;
 use crate::describe::Stage;
 use crate::error::{Result, error};
@@ -14,11 +15,13 @@ const ENVELOPE: Envelope = Envelope {
     version: 1,
 };
 
-/// `-fspv-preserve-bindings` keeps the names of unused resources, so that binding one is no error.
-pub(super) const DXC_FLAGS: [&str; 4] = [
+/// What the code does not use is preserved, so that binding or setting it is no error, and so that
+/// an unused vertex input keeps its place in the vertex.
+pub(super) const DXC_FLAGS: [&str; 5] = [
     "-spirv",
     "-fspv-target-env=vulkan1.3",
     "-fspv-preserve-bindings",
+    "-fspv-preserve-interface",
     "-O3",
 ];
 
@@ -43,13 +46,16 @@ pub(super) fn path_beside(source: &Path) -> PathBuf {
     source.with_added_extension("baked")
 }
 
+pub(super) fn is_baked(bytes: &[u8]) -> bool {
+    bytes.starts_with(&ENVELOPE.magic)
+}
+
 /// Whether `SOURCE.baked` was made from the HLSL file `source` and its includes as they are now,
 /// with this release's flags. It needs no DXC, so a test can hold a repository to it.
 pub fn bake_is_current(source: impl AsRef<Path>) -> Result<bool> {
     let source = source.as_ref();
     let baked = Baked::read(&path_beside(source))?;
-    let whole = baked.paths(source).all(|(path, _)| path.exists());
-    Ok(whole && baked.flags == DXC_FLAGS.join(" ") && baked.is_current(source))
+    Ok(baked.is_whole(source) && baked.flags == DXC_FLAGS.join(" ") && baked.is_current(source))
 }
 
 impl Baked {
@@ -114,6 +120,10 @@ impl Baked {
             .map(move |(path, &hash)| (folder.join(path), hash))
     }
 
+    pub fn is_whole(&self, source: &Path) -> bool {
+        self.paths(source).all(|(path, _)| path.exists())
+    }
+
     /// A file that is absent was not shipped, and counts as unchanged.
     pub fn is_current(&self, source: &Path) -> bool {
         self.paths(source).all(|(path, hash)| {
@@ -137,16 +147,20 @@ impl Baked {
         let named = |name: &str| fitting.clone().find(|variant| variant.entry == name);
         let found = match entry {
             Some(entry) => named(entry),
-            None => named(&default_entry(stage)).or_else(|| named("main")),
+            None => named(&default_entry(stage))
+                .or_else(|| named("main"))
+                .or_else(|| {
+                    fitting
+                        .clone()
+                        .next()
+                        .filter(|_| fitting.clone().count() == 1)
+                }),
         };
         found.ok_or_else(|| {
             let defines: String = defines.iter().map(|(name, value)| format!(" {name}={value}")).collect();
-            let entry = entry.unwrap_or("main");
+            let others = self.variants.iter().filter(|variant| variant.stage == stage);
+            let entry = entry.or(others.map(|variant| variant.entry.as_str()).next()).unwrap_or("main");
             error!(Shader, "this variant was not baked; add the line `// bake {entry}:{stage}{defines}` and bake again")
         })
     }
-}
-
-pub(super) fn default_entry(stage: Stage) -> String {
-    format!("{}_main", stage.profile())
 }

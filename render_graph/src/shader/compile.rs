@@ -5,13 +5,16 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use super::baked::{Baked, DXC_FLAGS, Variant};
-use super::{Shader, dxc, text};
+use super::source::{LANGUAGE_VERSION, SMALL_TYPES};
+use super::{Files, Shader, cycle, dxc, text};
 use crate::describe::Stage;
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Error, Result, bail, ensure, error};
 use crate::store;
 
-/// DXC recurses for each level, and has its own limit at 200.
+/// Of different files. DXC itself stops them from nesting deeper than 200.
 const MAX_INCLUDES: usize = 4096;
+/// In the cache, the hash of a file that must not exist.
+const ABSENT: u64 = 0;
 
 pub(super) struct Job<'j> {
     pub shader: &'j Shader,
@@ -23,7 +26,7 @@ pub(super) struct Job<'j> {
 
 impl Job<'_> {
     /// A cache file that is damaged, or cannot be written, is only a miss.
-    pub fn run_cached(&self, cache: Option<&Path>, files: &mut Vec<PathBuf>) -> Result<Baked> {
+    pub fn run_cached(&self, cache: Option<&Path>, files: &mut Files) -> Result<Baked> {
         let Some(cache) = cache else {
             return self.run(files);
         };
@@ -49,22 +52,37 @@ impl Job<'_> {
             "{:016x}.baked",
             store::hash(format!("{key:?}").as_bytes())
         ));
-        if let Ok(baked) = Baked::read(&file)
-            && baked.variants.len() == 1
-            && baked.paths(self.path).all(|(path, _)| path.exists())
-            && baked.is_current(self.path)
-        {
-            files.extend(baked.paths(self.path).map(|(path, _)| path));
-            return Ok(baked);
+        if let Ok(baked) = Baked::read(&file) {
+            baked
+                .paths(self.path)
+                .for_each(|(path, _)| files.note(&path));
+            let is_as_it_was = |(path, hash): (PathBuf, u64)| path.is_file() == (hash != ABSENT);
+            if baked.variants.len() == 1
+                && baked.paths(self.path).all(is_as_it_was)
+                && baked.is_current(self.path)
+            {
+                return Ok(baked);
+            }
         }
-        let baked = self.run(files)?;
+        let (mut baked, passed_over) = self.compile(files)?;
+        // A file that appears in one of these places hides the include that was found after it.
+        baked.files.extend(
+            passed_over
+                .iter()
+                .map(|path| (relative(path, self.path), ABSENT)),
+        );
         if let Err(error) = store::write(&file, &baked.encode()) {
             log::warn!("{error}");
         }
         Ok(baked)
     }
 
-    pub fn run(&self, files: &mut Vec<PathBuf>) -> Result<Baked> {
+    pub fn run(&self, files: &mut Files) -> Result<Baked> {
+        self.compile(files).map(|(baked, _)| baked)
+    }
+
+    /// Also gives the places where an include was looked for in vain.
+    fn compile(&self, files: &mut Files) -> Result<(Baked, Vec<PathBuf>)> {
         let Shader { defines, .. } = self.shader;
         let mut words = defines
             .iter()
@@ -81,6 +99,7 @@ impl Job<'_> {
             files,
             hashes: BTreeMap::new(),
             names: Vec::new(),
+            passed_over: Vec::new(),
             error: None,
         };
         if let Some(name) = self.path.file_name().filter(|_| self.path.is_file()) {
@@ -99,7 +118,7 @@ impl Job<'_> {
             &source,
             self.entry,
             &profile,
-            &DXC_FLAGS,
+            &arguments(defines)?,
             defines,
             &mut |name| includes.load(name),
         )?;
@@ -119,22 +138,40 @@ impl Job<'_> {
             defines: defines.clone(),
             spirv,
         };
-        Ok(Baked {
+        let baked = Baked {
             flags: DXC_FLAGS.join(" "),
             files: includes.hashes,
             variants: vec![variant],
-        })
+        };
+        Ok((baked, includes.passed_over))
     }
+}
+
+/// A define whose name starts with `-` is an option, so that it tells baked variants apart too.
+fn arguments(defines: &BTreeMap<String, String>) -> Result<Vec<&str>> {
+    let mut arguments = DXC_FLAGS.to_vec();
+    for (name, value) in defines.iter().filter(|(name, _)| name.starts_with('-')) {
+        match name.as_str() {
+            LANGUAGE_VERSION => arguments.extend([name.as_str(), value]),
+            SMALL_TYPES => arguments.push(name),
+            _ => bail!(
+                Invalid,
+                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR and {SMALL_TYPES}"
+            ),
+        }
+    }
+    Ok(arguments)
 }
 
 /// Resolves includes here, and shows DXC only plain made-up names. So backslashes, accents and the
 /// case of letters work the same on every system, and a file reached by two paths is one file.
 struct Includes<'i> {
     job: &'i Job<'i>,
-    files: &'i mut Vec<PathBuf>,
+    files: &'i mut Files,
     hashes: BTreeMap<String, u64>,
     /// What each made-up name stands for.
     names: Vec<Include>,
+    passed_over: Vec<PathBuf>,
     error: Option<Error>,
 }
 
@@ -201,10 +238,11 @@ impl Includes<'_> {
             .chain(include_dirs.iter().map(PathBuf::as_path));
         for path in folders.map(|folder| normal(&folder.join(name))) {
             let found = on_disk(&path);
-            self.files.push(found.clone().unwrap_or(path));
+            self.files.note(found.as_ref().unwrap_or(&path));
             if let Some(found) = found {
                 return Include::File(found);
             }
+            self.passed_over.push(path);
         }
         Include::Missing(name.to_owned())
     }
@@ -241,11 +279,18 @@ impl Includes<'_> {
                 );
                 self.hashes
                     .insert(relative(&path, self.job.path), store::hash(text.as_bytes()));
-                Some(self.prepare(&text, &path.display().to_string(), path.parent()))
+                let name = path.display().to_string();
+                Some(cycle::guarded(
+                    &self.prepare(&text, &name, path.parent()),
+                    &name,
+                ))
             }
             Include::Text(name) => {
                 let text = text::decode(self.job.shader.includes[&name].as_bytes());
-                Some(self.prepare(&text, &name, Path::new(&name).parent()))
+                Some(cycle::guarded(
+                    &self.prepare(&text, &name, Path::new(&name).parent()),
+                    &name,
+                ))
             }
             Include::Missing(_) => None,
         }

@@ -60,9 +60,10 @@ pub(super) fn compile(
     let failed = |cause: HassleError| error!(Shader, "DXC failed: {cause}");
     let defines: Vec<_> = defines
         .iter()
+        .filter(|(name, _)| !name.starts_with('-'))
         .map(|(name, value)| (name.as_str(), Some(value.as_str())))
         .collect();
-    with_library(|Library { dxc, .. }| {
+    with_library(|Library { dxc, path, .. }| {
         // The blob borrows `source`, and all of these borrow the library, with no lifetime to say so.
         let (compiler, library) = (
             dxc.create_compiler().map_err(failed)?,
@@ -83,9 +84,15 @@ pub(super) fn compile(
             Ok(result) => Ok(Ok(result.get_result().map_err(failed)?.to_vec())),
             Err((result, _)) => {
                 let log: hassle_rs::DxcBlob = result.get_error_buffer().map_err(failed)?.into();
-                Ok(Err(
-                    String::from_utf8_lossy(log.as_slice()).replace('\0', "")
-                ))
+                let log = String::from_utf8_lossy(log.as_slice()).replace('\0', "");
+                // Releases with one version number differ in the flags that they know.
+                match log.starts_with("Unknown argument") {
+                    true => Err(missing(&format!(
+                        "\n  {}: it is too old: {log}",
+                        path.display()
+                    ))),
+                    false => Ok(Err(log)),
+                }
             }
         }
     })
@@ -113,7 +120,7 @@ fn find() -> Result<Library> {
 fn missing(tried: &str) -> Error {
     error!(
         NotInstalled,
-        "HLSL needs DXC 1.7.2212 or later. Install the Vulkan SDK or a release of DirectXShaderCompiler, \
+        "HLSL needs DXC 1.7.2308 or later. Install the Vulkan SDK or a release of DirectXShaderCompiler, \
          and name its library in PUSHGRAPH_DXC if it is not found. Tried:{tried}"
     )
 }

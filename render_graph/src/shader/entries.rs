@@ -1,10 +1,41 @@
-//! Finds the entry points of an HLSL file, for the tools that are not told them.
+//! Finds the entry points of an HLSL file.
 #![forbid(unsafe_code)]
 
 use crate::describe::Stage;
+use crate::error::{Result, ensure, quoted};
+
+pub(super) fn default_entry(stage: Stage) -> String {
+    format!("{}_main", stage.profile())
+}
+
+/// The entry point that `text` has for `stage` if none is named. It may also be in an include.
+pub(super) fn choose(text: &str, stage: Stage) -> Result<Option<String>> {
+    let code = without_comments(text);
+    let mut defaults = [default_entry(stage), "main".to_owned()].into_iter();
+    if let Some(name) = defaults.find(|name| has_function(&code, name)) {
+        return Ok(Some(name));
+    }
+    let mut fitting = find(text);
+    fitting.retain(|&(_, own)| own == stage);
+    ensure!(
+        fitting.len() < 2,
+        Shader,
+        "it has several {stage} entry points, {}; choose one with `entry`",
+        quoted(fitting.iter().map(|(name, _)| name.as_str()))
+    );
+    Ok(fitting.pop().map(|(name, _)| name))
+}
+
+/// Whether `name` stands in `code` as a whole word before a parenthesis.
+fn has_function(code: &str, name: &str) -> bool {
+    code.match_indices(name).any(|(at, _)| {
+        code[..at].ends_with(char::is_whitespace)
+            && code[at + name.len()..].trim_start().starts_with('(')
+    })
+}
 
 /// A function is an entry point if it has `[numthreads]` or `[shader("…")]`, if its name starts
-/// with a profile, as `vs_main` and `ps_shadow` do, or if it is `main`, whose result tells its stage.
+/// with a profile, as `vs_main` and `PSMain` do, or if it is `main`, whose result tells its stage.
 pub(super) fn find(text: &str) -> Vec<(String, Stage)> {
     let code = without_comments(text);
     let mut entries: Vec<(String, Stage)> = Vec::new();
@@ -37,12 +68,16 @@ fn entry(head: &str, code: &str) -> Option<(String, Stage)> {
     let tagged = attributes
         .split_once("shader(\"")
         .and_then(|(_, tag)| tag.split('"').next()?.parse().ok());
-    let prefix = name.split_once('_').filter(|(prefix, _)| prefix.len() == 2);
+    let prefix = name.split_at_checked(2).filter(|(prefix, rest)| {
+        let is_lower = !prefix.contains(char::is_uppercase);
+        (is_lower && rest.starts_with('_')) || ["", "Main", "_Main"].contains(rest)
+    });
     let stage = tagged
         .or_else(|| attributes.contains("numthreads").then_some(Stage::Compute))
         .or_else(|| {
             prefix?
                 .0
+                .to_lowercase()
                 .parse()
                 .ok()
                 .filter(|&stage| fits(stage, &attributes))

@@ -1,18 +1,20 @@
 //! Finds the SPIR-V for a shader, and reflects it.
 #![forbid(unsafe_code)]
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::baked::{self, Baked};
 use super::source::{Shader, Source};
-use super::text;
+use super::{Files, entries, text};
 use crate::describe::Stage;
-use crate::error::{Result, bail, ensure, error, quoted};
-use crate::reflect::{self, EntryPoint, Module};
+use crate::error::{Error, ErrorKind, Result, bail, ensure, error, quoted, suggest};
+use crate::reflect::{self, EntryPoint, Module, Specialized};
 
 /// One stage, ready for a layout.
 pub(crate) struct Loaded {
-    pub module: Module,
+    pub module: Arc<Module>,
     pub entry: EntryPoint,
 }
 
@@ -21,111 +23,136 @@ pub(crate) struct Loader {
     /// The folder of the SPIR-V cache.
     pub cache: Option<PathBuf>,
     /// Every file that was read or looked for, also by a load that failed.
-    pub files: Vec<PathBuf>,
+    pub files: Files,
 }
 
+/// Of each specialization constant that a shader sets: `None` once a module has it, and until then
+/// the constants that the modules do have.
+type Lookups<'s> = BTreeMap<&'s str, Option<(&'s Shader, Vec<String>)>>;
+
 impl Loader {
-    pub fn load(&mut self, shader: &Shader, stage: Stage) -> Result<Loaded> {
-        let (module, entries) = self.reflect(shader, Some(stage))?;
-        let entry =
-            choose(entries, shader.entry.as_deref(), stage).map_err(|error| error.about(shader))?;
-        Ok(Loaded { module, entry })
+    /// DXC drops a specialization constant from a stage that does not use it, so one stage with it
+    /// is enough.
+    pub fn load(&mut self, stages: &[(Stage, Shader)]) -> Result<Vec<Loaded>> {
+        let (mut lookups, mut loaded) = (Lookups::new(), Vec::new());
+        for &(stage, ref shader) in stages {
+            let spirv = self.spirv(shader, stage)?;
+            let one = reflect(&spirv, shader, &mut lookups).and_then(|(module, entries)| {
+                let entry = choose(entries, shader.entry.as_deref(), stage)?;
+                Ok(Loaded { module, entry })
+            });
+            loaded.push(one.map_err(|error| error.about(shader))?);
+        }
+        refuse_unknown(lookups).map(|()| loaded)
     }
 
-    /// Every entry point of the shader's module. HLSL needs a `stage`.
-    pub fn reflect(
-        &mut self,
-        shader: &Shader,
-        stage: Option<Stage>,
-    ) -> Result<(Module, Vec<EntryPoint>)> {
-        let spirv = self.spirv(shader, stage)?;
-        let reflect = || {
-            let mut module = Module::parse(&spirv)?;
-            for (name, numbers) in &shader.constants {
-                let &[number] = &numbers[..] else {
-                    bail!(
-                        Binding,
-                        "the specialization constant {name:?} takes one number"
-                    );
-                };
-                module = reflect::specialize(&module, name, number)?;
-            }
-            let entries = reflect::reflect(&module)?;
-            Ok((module, entries))
+    /// Every entry point of a shader that is SPIR-V.
+    #[cfg(feature = "inspect")]
+    pub fn load_each(&mut self, shader: &Shader) -> Result<Vec<Loaded>> {
+        let (mut lookups, spirv) = (Lookups::new(), self.spirv(shader, Stage::Compute)?);
+        let (module, entries) =
+            reflect(&spirv, shader, &mut lookups).map_err(|error| error.about(shader))?;
+        let each = |entry| Loaded {
+            module: module.clone(),
+            entry,
         };
-        reflect().map_err(|error: crate::error::Error| error.about(shader))
+        refuse_unknown(lookups).map(|()| entries.into_iter().map(each).collect())
     }
 
     /// The stages and entry points that an HLSL source has; `None` for SPIR-V.
     #[cfg(feature = "inspect")]
     pub fn hlsl_entries(shader: &Shader) -> Result<Option<Vec<(String, Stage)>>> {
-        let text = match &shader.source {
-            Source::File(path) => match text::read(path)? {
-                bytes if is_spirv(path, &bytes) => return Ok(None),
-                bytes => text::decode(&bytes),
-            },
-            Source::Hlsl { text, .. } => text::decode(text.as_bytes()),
-            Source::Spirv { .. } => return Ok(None),
-            Source::Baked { bytes, .. } => {
-                let variants = Baked::decode(bytes)?.variants.into_iter();
+        Ok(match Self::default().code(shader)? {
+            Code::Spirv(_) => None,
+            Code::Hlsl(_, text) => Some(entries::find(&text)),
+            Code::Baked(baked) => {
+                let variants = baked.variants.into_iter();
                 let own = variants.filter(|variant| variant.defines == shader.defines);
-                return Ok(Some(
-                    own.map(|variant| (variant.entry, variant.stage)).collect(),
-                ));
+                Some(own.map(|variant| (variant.entry, variant.stage)).collect())
             }
-        };
-        Ok(Some(super::entries::find(&text)))
+        })
     }
 
-    fn spirv(&mut self, shader: &Shader, stage: Option<Stage>) -> Result<Vec<u8>> {
-        let stage = stage.unwrap_or(Stage::Compute);
-        let variant = |baked: &Baked| {
-            let variant = baked.find(stage, shader.entry.as_deref(), &shader.defines);
+    fn code<'s>(&mut self, shader: &'s Shader) -> Result<Code<'s>> {
+        let baked = |bytes: &[u8]| {
+            Baked::decode(bytes)
+                .map(Code::Baked)
+                .map_err(|error| error.about(shader))
+        };
+        Ok(match &shader.source {
+            Source::Spirv { bytes, .. } => Code::Spirv(bytes.to_vec()),
+            Source::Baked { bytes, .. } => baked(bytes)?,
+            Source::Hlsl { name, text } => {
+                Code::Hlsl(Path::new(name), text::decode(text.as_bytes()))
+            }
+            Source::File(path) => {
+                let beside = baked::path_beside(path);
+                self.files.note(path);
+                self.files.note(&beside);
+                match text::read(path) {
+                    Err(_) if !path.exists() && beside.exists() => {
+                        Code::Baked(Baked::read(&beside)?)
+                    }
+                    Err(error) => return Err(error),
+                    Ok(bytes) if is_spirv(path, &bytes) => Code::Spirv(bytes),
+                    Ok(bytes) if baked::is_baked(&bytes) => baked(&bytes)?,
+                    Ok(bytes) => Code::Hlsl(path, text::decode(&bytes)),
+                }
+            }
+        })
+    }
+
+    fn spirv(&mut self, shader: &Shader, stage: Stage) -> Result<Vec<u8>> {
+        let variant = |baked: &Baked, entry: Option<&str>| {
+            let variant = baked.find(stage, entry, &shader.defines);
             Ok(variant.map_err(|error| error.about(shader))?.spirv.clone())
         };
-        match &shader.source {
-            Source::Spirv { bytes, .. } => Ok(bytes.to_vec()),
-            Source::Baked { bytes, .. } => {
-                variant(&Baked::decode(bytes).map_err(|error| error.about(shader))?)
-            }
-            Source::Hlsl { name, text } => self.hlsl(
-                shader,
-                Path::new(name),
-                &text::decode(text.as_bytes()),
-                stage,
-            ),
-            Source::File(path) => {
-                self.files.push(path.clone());
-                let beside = baked::path_beside(path);
-                let bytes = match text::read(path) {
-                    Err(_) if beside.exists() => return variant(&Baked::read(&beside)?),
-                    bytes => bytes?,
-                };
-                if is_spirv(path, &bytes) {
-                    return Ok(bytes);
-                }
-                if let Ok(baked) = Baked::read(&beside)
-                    && baked.is_current(path)
-                    && let Ok(spirv) = variant(&baked)
-                {
-                    self.files.extend(baked.paths(path).map(|(path, _)| path));
-                    return Ok(spirv);
-                }
-                self.hlsl(shader, path, &text::decode(&bytes), stage)
-            }
+        let (path, text) = match self.code(shader)? {
+            Code::Spirv(bytes) => return Ok(bytes),
+            Code::Baked(baked) => return variant(&baked, shader.entry.as_deref()),
+            Code::Hlsl(path, text) => (path, text),
+        };
+        ensure!(!text.trim().is_empty(), Shader, "{shader} is empty");
+        let entry = match &shader.entry {
+            Some(entry) => Some(entry.clone()),
+            None => entries::choose(&text, stage).map_err(|error| error.about(shader))?,
+        };
+        if let Some(baked) = self.current_bake(shader)
+            && let Ok(spirv) = variant(&baked, entry.as_deref())
+        {
+            return Ok(spirv);
+        }
+        let mut compile = |entry: &str| self.compile(shader, path, &text, entry, stage);
+        if let Some(entry) = entry {
+            return compile(&entry);
+        }
+        // An include or a macro may have the function, under either of the default names.
+        let is_missing = |error: &Error| {
+            error.kind() == ErrorKind::Shader && error.to_string().contains("missing entry point")
+        };
+        match compile(&entries::default_entry(stage)) {
+            Err(error) if is_missing(&error) => compile("main").map_err(|error| match is_missing(&error) {
+                true => error!(
+                    Shader,
+                    "{shader} has no {stage} entry point; call it {:?} or \"main\", or name it with `entry`",
+                    entries::default_entry(stage)
+                ),
+                false => error,
+            }),
+            outcome => outcome,
         }
     }
 
-    fn hlsl(&mut self, shader: &Shader, path: &Path, text: &str, stage: Stage) -> Result<Vec<u8>> {
-        ensure!(!text.trim().is_empty(), Shader, "{shader} is empty");
-        let default =
-            Some(baked::default_entry(stage)).filter(|name| text::has_function(text, name));
-        let entry = shader
-            .entry
-            .clone()
-            .or(default)
-            .unwrap_or_else(|| "main".to_owned());
-        self.compile(shader, path, text, &entry, stage)
+    /// A bake knows nothing of includes that are given as text.
+    fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
+        let (Source::File(path), true) = (&shader.source, shader.includes.is_empty()) else {
+            return None;
+        };
+        let baked = Baked::read(&baked::path_beside(path)).ok()?;
+        baked
+            .paths(path)
+            .for_each(|(path, _)| self.files.note(&path));
+        baked.is_current(path).then_some(baked)
     }
 
     #[cfg(feature = "dxc")]
@@ -169,6 +196,49 @@ impl Loader {
     }
 }
 
+enum Code<'s> {
+    Spirv(Vec<u8>),
+    Baked(Baked),
+    Hlsl(&'s Path, String),
+}
+
+fn reflect<'s>(
+    spirv: &[u8],
+    shader: &'s Shader,
+    lookups: &mut Lookups<'s>,
+) -> Result<(Arc<Module>, Vec<EntryPoint>)> {
+    let mut module = Module::parse(spirv)?;
+    for (name, numbers) in &shader.constants {
+        let &[number] = &numbers[..] else {
+            bail!(
+                Binding,
+                "the specialization constant {name:?} takes one number"
+            );
+        };
+        let lookup = lookups.entry(name).or_insert(Some((shader, Vec::new())));
+        match (reflect::specialize(&module, name, number)?, lookup) {
+            (Specialized::Done(done), lookup) => (module, *lookup) = (done, None),
+            (Specialized::Unknown(others), Some((_, known))) => known.extend(others),
+            (Specialized::Unknown(_), None) => {}
+        }
+    }
+    let entries = reflect::reflect(&module)?;
+    Ok((Arc::new(module), entries))
+}
+
+fn refuse_unknown(lookups: Lookups<'_>) -> Result<()> {
+    for (name, lookup) in lookups {
+        if let Some((shader, known)) = lookup {
+            let hint = suggest(name, known.iter().map(String::as_str));
+            bail!(
+                Binding,
+                "{shader}: the shader has no specialization constant {name:?}; {hint}"
+            );
+        }
+    }
+    Ok(())
+}
+
 fn is_spirv(path: &Path, bytes: &[u8]) -> bool {
     path.extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("spv"))
@@ -192,10 +262,10 @@ fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<
             .iter()
             .find(|entry| named(entry) && entry.stage().is_none())
         {
-            let family = if matches!(entry.stage_name(), "task" | "mesh") {
-                "mesh"
-            } else {
-                "ray tracing"
+            let family = match entry.stage_name() {
+                "task" | "mesh" => "mesh",
+                "kernel" | "unknown" => "such",
+                _ => "ray tracing",
             };
             return error!(
                 Unsupported,

@@ -6,11 +6,13 @@ mod baked;
 #[cfg(feature = "dxc")]
 mod compile;
 #[cfg(feature = "dxc")]
+mod cycle;
+#[cfg(feature = "dxc")]
 mod dxc;
 #[cfg(feature = "dxc")]
 mod dxc_version;
-#[cfg(any(feature = "dxc", feature = "inspect"))]
 mod entries;
+mod files;
 mod load;
 mod source;
 mod text;
@@ -20,5 +22,8 @@ pub use bake::bake;
 pub use baked::bake_is_current;
 #[cfg(feature = "dxc")]
 pub use dxc::dxc_info;
+pub(crate) use files::Files;
+#[cfg(feature = "hot-reload")]
+pub(crate) use files::{Stamp, stamp};
 pub(crate) use load::{Loaded, Loader};
 pub use source::Shader;

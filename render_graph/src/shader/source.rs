@@ -9,6 +9,9 @@ use std::sync::Arc;
 
 use crate::describe::{Number, Value};
 
+pub(super) const LANGUAGE_VERSION: &str = "-HV";
+pub(super) const SMALL_TYPES: &str = "-enable-16bit-types";
+
 /// Where a shader's code comes from, and how it is compiled. A path converts into one.
 ///
 /// ```
@@ -91,7 +94,8 @@ impl Shader {
     /// Chooses the entry point.
     ///
     /// In HLSL the default is `vs_main`, `ps_main`, `cs_main` and so on where the file has such a
-    /// function, and else `main`. In SPIR-V it is the module's only entry point of the stage.
+    /// function, else `main`, and else the file's only entry point of the stage. In SPIR-V it is the
+    /// module's only entry point of the stage.
     pub fn entry(mut self, name: &str) -> Self {
         self.entry = Some(name.to_owned());
         self
@@ -101,6 +105,18 @@ impl Shader {
     pub fn define(mut self, name: &str, value: impl fmt::Display) -> Self {
         self.defines.insert(name.to_owned(), value.to_string());
         self
+    }
+
+    /// Compiles as the HLSL of this year. Code from before 2021 that has `?:`, `&&` or `||` on
+    /// vectors needs 2018. In a `// bake` line it is `-HV=2018`.
+    pub fn hlsl_version(self, year: u32) -> Self {
+        self.define(LANGUAGE_VERSION, year)
+    }
+
+    /// Gives `half` 16 bits, and allows `float16_t`, `int16_t` and `uint16_t`. In a `// bake` line it
+    /// is `-enable-16bit-types`.
+    pub fn enable_16bit_types(self) -> Self {
+        self.define(SMALL_TYPES, 1)
     }
 
     /// Looks for includes in `folder` too, after the folder of the including file.
@@ -120,6 +136,10 @@ impl Shader {
         let numbers = (0..V::COUNT).map(|index| value.number(index));
         self.constants.push((name.to_owned(), numbers.collect()));
         self
+    }
+
+    pub(crate) fn has_code_of(&self, other: &Self) -> bool {
+        self.source == other.source
     }
 }
 

@@ -46,6 +46,8 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, 0, ..] => utf16(bytes, u16::from_be_bytes),
+        // A line in a code page may have been pasted into a file that is marked as UTF-8.
+        [0xef, 0xbb, 0xbf, rest @ ..] => String::from_utf8_lossy(rest).into_owned(),
         _ => str::from_utf8(bytes)
             .map_or_else(|_| bytes.iter().map(windows_1252).collect(), str::to_owned),
     };
@@ -63,14 +65,6 @@ fn windows_1252(&byte: &u8) -> char {
         .checked_sub(0x80)
         .and_then(|index| WINDOWS_1252.chars().nth(index.into()));
     special.unwrap_or(byte.into())
-}
-
-/// Whether `name` stands in `text` as a whole word before a parenthesis.
-pub(super) fn has_function(text: &str, name: &str) -> bool {
-    text.match_indices(name).any(|(at, _)| {
-        text[..at].ends_with(char::is_whitespace)
-            && text[at + name.len()..].trim_start().starts_with('(')
-    })
 }
 
 #[cfg(test)]
