@@ -1,4 +1,5 @@
 //! The graph, through its public API and under full synchronization validation.
 
 mod first_steps;
+mod shaders;
 mod vulkan;

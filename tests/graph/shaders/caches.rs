@@ -1,0 +1,189 @@
+//! What is kept on disk: the SPIR-V cache, the pipeline cache, and baked files.
+
+use std::fs;
+
+use pushgraph_tests::{TestGpu, assert_refused};
+use tempfile::tempdir;
+
+use super::*;
+
+/// `main.hlsl`, which gives `VALUE`: 1 by its include, or 5 in a variant.
+fn project(folder: &Path) -> PathBuf {
+    write(
+        folder,
+        "parts/value.hlsli",
+        "#ifndef VALUE\n#define VALUE 1\n#endif",
+    );
+    let head = "// bake main:compute VALUE=5\n#include \"parts/value.hlsli\"";
+    write(folder, "main.hlsl", kernel(head, "results[0] = VALUE;"))
+}
+
+fn cached(folder: &Path, shader: impl Into<Shader>) -> Result<f32> {
+    result(
+        &TestGpu::with(GpuOptions::default().cache_dir(folder.join("cache"))),
+        shader,
+    )
+}
+
+fn cache_files(folder: &Path) -> Vec<PathBuf> {
+    let files = folder.join("cache").read_dir().unwrap();
+    let mut files: Vec<_> = files.map(|file| file.unwrap().path()).collect();
+    files.sort_by_key(|file| file.extension().map(ToOwned::to_owned));
+    files
+}
+
+#[test]
+fn a_cache_file_that_is_cut_short_or_damaged_is_rebuilt() -> Result<()> {
+    let folder = tempdir().unwrap();
+    let (folder, path) = (folder.path(), project(folder.path()));
+    cached(folder, &path)?;
+    let files = cache_files(folder);
+    assert_eq!(
+        Vec::from_iter(files.iter().map(|file| file.extension().unwrap())),
+        ["baked", "pipelines"]
+    );
+    let damages: [fn(&mut Vec<u8>); 3] = [
+        Vec::clear,
+        |bytes| bytes.truncate(bytes.len() - 5),
+        |bytes| bytes[30] ^= 1,
+    ];
+    for damage in damages {
+        let damaged = Vec::from_iter(files.iter().map(|file| {
+            let mut bytes = fs::read(file).unwrap();
+            damage(&mut bytes);
+            fs::write(file, &bytes).unwrap();
+            bytes
+        }));
+        assert_eq!(cached(folder, &path)?, 1.0);
+        assert!(
+            files
+                .iter()
+                .zip(damaged)
+                .all(|(file, bytes)| fs::read(file).unwrap() != bytes)
+        );
+    }
+    assert_eq!(cache_files(folder), files);
+    Ok(())
+}
+
+#[test]
+fn the_cache_is_used_until_a_define_or_an_include_changes() -> Result<()> {
+    let folder = tempdir().unwrap();
+    let (folder, path) = (folder.path(), project(folder.path()));
+    cached(folder, &path)?;
+    let entry = &cache_files(folder)[0];
+    let written = fs::metadata(entry).unwrap().modified().unwrap();
+    assert_eq!(cached(folder, &path)?, 1.0);
+    assert_eq!(fs::metadata(entry).unwrap().modified().unwrap(), written);
+    assert_eq!(cached(folder, Shader::file(&path).define("VALUE", 3))?, 3.0);
+    write(folder, "parts/value.hlsli", "#define VALUE 2");
+    assert_eq!(cached(folder, &path)?, 2.0);
+    Ok(())
+}
+
+#[test]
+fn a_new_include_that_hides_the_cached_one_is_seen() -> Result<()> {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    write(folder, "library/value.hlsli", "#define VALUE 1");
+    let path = write(
+        folder,
+        "main.hlsl",
+        kernel("#include \"value.hlsli\"", "results[0] = VALUE;"),
+    );
+    let shader = Shader::file(path).include_dir(folder.join("library"));
+    assert_eq!(cached(folder, &shader)?, 1.0);
+    write(folder, "value.hlsli", "#define VALUE 2");
+    assert_eq!(cached(folder, &shader)?, 2.0);
+    Ok(())
+}
+
+#[test]
+fn a_cache_that_cannot_be_written_stops_nothing() -> Result<()> {
+    let folder = tempdir().unwrap();
+    write(folder.path(), "cache", "a file, where a folder is wanted");
+    assert_eq!(cached(folder.path(), project(folder.path()))?, 1.0);
+    Ok(())
+}
+
+#[test]
+fn a_game_runs_with_only_its_baked_files() -> Result<()> {
+    let (gpu, folder, game) = (TestGpu::new(), tempdir().unwrap(), tempdir().unwrap());
+    assert_eq!(bake(project(folder.path()), &[])?, 2);
+    let bytes = fs::read(folder.path().join("main.hlsl.baked")).unwrap();
+    let (baked, path) = (
+        write(game.path(), "main.hlsl.baked", &bytes),
+        game.path().join("main.hlsl"),
+    );
+    for shader in [
+        Shader::file(path),
+        Shader::file(baked),
+        Shader::baked("main", bytes),
+    ] {
+        assert_eq!(result(&gpu, &shader)?, 1.0);
+        assert_eq!(result(&gpu, shader.clone().define("VALUE", 5))?, 5.0);
+        assert_eq!(report(&shader)?["entry_points"][0]["name"], "main");
+        assert_refused(
+            result(&gpu, shader.define("VALUE", 6)),
+            ErrorKind::Shader,
+            &["`// bake main:compute VALUE=6`"],
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
+    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let path = project(folder.path());
+    bake(&path, &[])?;
+    fs::write(
+        &path,
+        fs::read_to_string(&path).unwrap().replace('\n', "\r\n"),
+    )
+    .unwrap();
+    assert!(bake_is_current(&path)?);
+    assert_eq!(
+        result(
+            &gpu,
+            Shader::file(&path).include("parts/value.hlsli", "#define VALUE 8")
+        )?,
+        8.0
+    );
+    write(folder.path(), "parts/value.hlsli", "#define VALUE 2");
+    assert!(!bake_is_current(&path)?);
+    assert_eq!(result(&gpu, path)?, 2.0);
+    Ok(())
+}
+
+const VERSION_1: &[u8] = include_bytes!("baked/version_1.hlsl.baked");
+
+/// The file is never baked again: games have shipped with its like.
+#[test]
+fn format_version_1_still_loads() -> Result<()> {
+    let gpu = TestGpu::new();
+    assert_eq!(VERSION_1[..8], *b"PGSH\x01\0\0\0");
+    assert_eq!(result(&gpu, Shader::baked("old", VERSION_1))?, 1.0);
+    assert_eq!(
+        result(&gpu, Shader::baked("old", VERSION_1).define("VALUE", 5))?,
+        5.0
+    );
+    Ok(())
+}
+
+#[test]
+fn a_baked_file_that_is_cut_short_or_newer_is_refused() {
+    for length in 0..VERSION_1.len() {
+        assert_refused(
+            report(Shader::baked("old", &VERSION_1[..length])),
+            ErrorKind::Io,
+            &["old", "cut short"],
+        );
+    }
+    let newer = [b"PGSH\x02", &VERSION_1[5..]].concat();
+    assert_refused(
+        report(Shader::baked("new", newer)),
+        ErrorKind::Unsupported,
+        &["version 2"],
+    );
+}
