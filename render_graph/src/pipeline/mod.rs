@@ -13,6 +13,8 @@ mod name;
 mod raster;
 #[cfg(feature = "hot-reload")]
 mod reload;
+#[cfg(all(test, feature = "dxc"))]
+mod small_device;
 mod socket;
 mod version;
 

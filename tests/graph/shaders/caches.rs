@@ -67,6 +67,25 @@ fn a_cache_file_that_is_cut_short_or_damaged_is_rebuilt() -> Result<()> {
 }
 
 #[test]
+fn a_pipeline_cache_of_another_driver_is_rebuilt() -> Result<()> {
+    let folder = tempdir().unwrap();
+    let (folder, path) = (folder.path(), project(folder.path()));
+    cached(folder, &path)?;
+    let file = &cache_files(folder)[1];
+    let own = fs::read(file).unwrap();
+    // Our header has 16 bytes, and ends with the FNV-1a of the rest. In Vulkan's, the UUID is at 16.
+    let mut other = own.clone();
+    other[32] ^= 1;
+    let step = |hash: u64, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    let checksum = other[16..].iter().fold(0xcbf2_9ce4_8422_2325, step);
+    other[8..16].copy_from_slice(&checksum.to_le_bytes());
+    fs::write(file, other).unwrap();
+    assert_eq!(cached(folder, &path)?, 1.0);
+    assert_eq!(fs::read(file).unwrap()[16..48], own[16..48]);
+    Ok(())
+}
+
+#[test]
 fn the_cache_is_used_until_a_define_or_an_include_changes() -> Result<()> {
     let folder = tempdir().unwrap();
     let (folder, path) = (folder.path(), project(folder.path()));
@@ -153,6 +172,27 @@ fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
     write(folder.path(), "parts/value.hlsli", "#define VALUE 2");
     assert!(!bake_is_current(&path)?);
     assert_eq!(result(&gpu, path)?, 2.0);
+    Ok(())
+}
+
+#[test]
+fn compiler_options_are_baked_as_variants() -> Result<()> {
+    let folder = tempdir().unwrap();
+    let head = "// bake main:compute -HV=2018 -enable-16bit-types";
+    let path = write(
+        folder.path(),
+        "main.hlsl",
+        kernel(head, "results[0] = __HLSL_VERSION + sizeof(half);"),
+    );
+    bake(&path, &[])?;
+    fs::remove_file(&path).unwrap();
+    assert_eq!(
+        result(
+            &TestGpu::new(),
+            Shader::file(path).hlsl_version(2018).enable_16bit_types()
+        )?,
+        2020.0
+    );
     Ok(())
 }
 
