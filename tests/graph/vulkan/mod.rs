@@ -11,4 +11,5 @@ mod pushing;
 mod random_draws;
 mod rig;
 mod scene;
+mod sets;
 mod windows;

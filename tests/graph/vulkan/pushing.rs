@@ -358,29 +358,6 @@ fn a_shader_with_no_resources_has_no_push_and_no_template() -> Result<()> {
 }
 
 #[test]
-fn a_pooled_set_is_bound_again_only_when_it_changes() -> Result<()> {
-    let rig = Rig::with(GpuOptions::default().max_push_descriptors(2));
-    let source = format!("{TWO} StructuredBuffer<uint> pooled[2];");
-    let pipeline = rig.raster_pipeline(columns(&source, "uint4(a[0], b[0], pooled[1][0], 0)"))?;
-    let numbers = rig.numbers(4);
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
-        let pass = frame
-            .raster("turns", &pipeline)
-            .color(target)
-            .bind("pooled", &numbers[2..]);
-        pass.bind("a", &numbers[0])
-            .bind("b", &numbers[0])
-            .draw_each(0..3, |cmd, column| {
-                cmd.bind(["a", "b"][column % 2], &numbers[1]);
-                draw_column(cmd, column);
-            });
-    })?;
-    assert_eq!(pixels[..3], [[1, 0, 3, 0], [0, 1, 3, 0], [1, 0, 3, 0]]);
-    assert_eq!(story(&calls), "push2 set draw push2 draw push2 draw");
-    Ok(())
-}
-
-#[test]
 fn what_is_set_before_a_change_of_pipeline_is_refused_wherever_the_slices_fall() -> Result<()> {
     let rig = Rig::new();
     let source = format!("{TWO} struct C {{ uint c; }}; [[vk::push_constant]] C constants;");
