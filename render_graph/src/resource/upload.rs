@@ -32,7 +32,7 @@ impl ImageDesc {
 }
 
 impl Context {
-    /// `data` holds the first `given` mips. Each of the others is blitted from the one before.
+    /// `data` holds the `given` mips: the first, or all. Each of the others is blitted from the one before.
     pub(super) fn fill_texture(&self, image: &ImageObject, data: &[u8], given: u32) -> Result<()> {
         let (device, desc) = (&*self.device, image.desc);
         let whole = Resource::image(desc, Origin::External)
@@ -49,40 +49,30 @@ impl Context {
             })
             .collect();
         let filter = device.blit_filter(desc.format);
+        let (source, target) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
         // SAFETY: the image is new, and was made for these copies and blits; the data has the right size.
         self.submit_now(Some(data), |commands, staging| unsafe {
-            image_barrier(
-                device,
-                commands,
-                image.raw,
-                whole,
-                [Layout::UNDEFINED, ASSET_LAYOUT],
-            );
-            device.cmd_copy_buffer_to_image(commands, staging, image.raw, ASSET_LAYOUT, &copies);
+            let transition =
+                |range, layouts| image_barrier(device, commands, image.raw, range, layouts);
+            transition(whole, [Layout::UNDEFINED, target]);
+            device.cmd_copy_buffer_to_image(commands, staging, image.raw, target, &copies);
+            let mut rest = whole;
             for mip in given..desc.mip_count() {
-                memory_barrier(
-                    device,
-                    commands,
-                    (Access::COPY_WRITE | Access::BLIT_WRITE).source(),
-                    Access::BLIT_READ.destination(),
-                );
                 let blit = [mip - 1, mip].map(|mip| (desc.mip_region(mip), desc.mip_extent(mip)));
+                transition(blit[0].0.subresources(), [target, source]);
                 device.cmd_blit_image(
                     commands,
                     image.raw,
-                    ASSET_LAYOUT,
+                    source,
                     image.raw,
-                    ASSET_LAYOUT,
+                    target,
                     &[Region::blit(blit)],
                     filter,
                 );
+                transition(blit[0].0.subresources(), [source, ASSET_LAYOUT]);
+                rest = blit[1].0.subresources();
             }
-            memory_barrier(
-                device,
-                commands,
-                (Access::COPY_WRITE | Access::BLIT_WRITE).source(),
-                EVERYTHING,
-            );
+            transition(rest, [target, ASSET_LAYOUT]);
         })
     }
 
