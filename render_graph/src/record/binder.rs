@@ -9,9 +9,10 @@ use std::sync::Arc;
 use ash::vk::{self, PipelineBindPoint as BindPoint};
 
 use super::sets::Sets;
+use super::writes::Writes;
 use crate::device::{BindingPath, Device};
 use crate::error::Result;
-use crate::layout::{Layout, Mask, bits};
+use crate::layout::{Mask, bits};
 use crate::pipeline::{TABLE, Version};
 use crate::resource::Record;
 
@@ -45,7 +46,7 @@ pub(super) struct Binder {
     pub sets: Sets,
     path: BindingPath,
     is_on_graphics_queue: bool,
-    writes: Vec<vk::WriteDescriptorSet<'static>>,
+    writes: Writes,
 }
 
 impl Binder {
@@ -60,7 +61,7 @@ impl Binder {
             sets: Sets::default(),
             path: device.push.path,
             is_on_graphics_queue: false,
-            writes: Vec::new(),
+            writes: Writes::default(),
         }
     }
 
@@ -143,8 +144,7 @@ impl Binder {
             .filter(|_| dirty & required & layout.pooled != 0)
         {
             let set = self.sets.allocate(&version.layout, **set_layout)?;
-            write(
-                &mut self.writes,
+            let writes = self.writes.of(
                 layout,
                 required & layout.pooled,
                 &self.points[point].records,
@@ -152,7 +152,7 @@ impl Binder {
             );
             // SAFETY: see `begin`. The set is new.
             unsafe {
-                self.device.update_descriptor_sets(&self.writes, &[]);
+                self.device.update_descriptor_sets(writes, &[]);
                 self.device.cmd_bind_descriptor_sets(
                     self.commands,
                     bind_point,
@@ -249,14 +249,13 @@ impl Binder {
                 (push.second.cmd_push_descriptor_set_with_template2_khr)(self.commands, &info)
             };
         }
-        write(
-            &mut self.writes,
+        let writes = self.writes.of(
             &version.interface.layout,
             slots,
             records,
             vk::DescriptorSet::null(),
         );
-        let (bind_point, count) = (BindPoint::from_raw(point as i32), self.writes.len() as u32);
+        let (bind_point, count) = (BindPoint::from_raw(point as i32), writes.len() as u32);
         // SAFETY: see `begin`. The writes point into `records`.
         unsafe {
             (push.plain.cmd_push_descriptor_set_khr)(
@@ -265,7 +264,7 @@ impl Binder {
                 version.raw_layout,
                 0,
                 count,
-                self.writes.as_ptr(),
+                writes.as_ptr(),
             )
         };
     }
@@ -293,8 +292,7 @@ impl Binder {
             }
             return Ok(());
         }
-        write(
-            &mut self.writes,
+        let writes = self.writes.of(
             &version.interface.layout,
             slots,
             &self.points[point].records,
@@ -303,7 +301,7 @@ impl Binder {
         let info = vk::PushDescriptorSetInfoKHR::default()
             .stage_flags(vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::COMPUTE)
             .layout(version.raw_layout)
-            .descriptor_writes(&self.writes);
+            .descriptor_writes(writes);
         // SAFETY: see `begin`. One stage of a bind point stands for all of it.
         unsafe { (self.device.push.second.cmd_push_descriptor_set2_khr)(self.commands, &info) };
         Ok(())
@@ -373,44 +371,5 @@ impl Point {
         if !std::mem::replace(&mut self.has_set[set], true) {
             self.dirty |= higher;
         }
-    }
-}
-
-/// One write for each slot; for texel buffers, whose views must lie tightly, one for each element.
-fn write(
-    writes: &mut Vec<vk::WriteDescriptorSet<'static>>,
-    layout: &Layout,
-    slots: Mask,
-    records: &[Record],
-    set: vk::DescriptorSet,
-) {
-    writes.clear();
-    for slot in bits(slots) {
-        let descriptor = &layout.descriptors[slot];
-        // An immutable sampler is pushed, but may not be written to a set (VUID-…-descriptorType-02752).
-        if set != vk::DescriptorSet::null() && descriptor.is_preset() {
-            continue;
-        }
-        let each = if descriptor.kind.is_texel_buffer() {
-            1
-        } else {
-            descriptor.count
-        };
-        let chunks = records[descriptor.records()].chunks(each as usize);
-        writes.extend(
-            chunks
-                .zip(0..)
-                .map(|(records, element)| vk::WriteDescriptorSet {
-                    dst_set: set,
-                    dst_binding: slot as u32,
-                    dst_array_element: element,
-                    descriptor_count: each,
-                    descriptor_type: descriptor.kind.vk(),
-                    p_image_info: records.as_ptr().cast(),
-                    p_buffer_info: records.as_ptr().cast(),
-                    p_texel_buffer_view: records.as_ptr().cast(),
-                    ..Default::default()
-                }),
-        );
     }
 }

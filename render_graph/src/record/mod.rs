@@ -24,6 +24,7 @@ mod transfer;
 mod work;
 mod workers;
 mod workspace;
+mod writes;
 
 pub use draws::DrawCommands;
 pub(crate) use job::Job;

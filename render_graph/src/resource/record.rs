@@ -48,6 +48,10 @@ impl Record {
         vk::Sampler::from_raw(self.0[0])
     }
 
+    pub fn texel_view(self) -> vk::BufferView {
+        vk::BufferView::from_raw(self.0[0])
+    }
+
     pub fn view(self) -> vk::ImageView {
         vk::ImageView::from_raw(self.0[1])
     }
