@@ -92,6 +92,8 @@ impl Access {
         .or(Self::COLOR_WRITE);
     pub const TRANSFER_READ: Self = Self::COPY_READ.or(Self::BLIT_READ);
     pub const TRANSFER_WRITE: Self = Self::COPY_WRITE.or(Self::BLIT_WRITE).or(Self::CLEAR);
+    /// A fill is a clear, which validation layer 1.3.239 takes for a copy.
+    pub const FILL: Self = Self::CLEAR.or(Self::COPY_WRITE);
     const WRITES: Self = Self::STORAGE_WRITE
         .or(Self::DEPTH_WRITE)
         .or(Self::COLOR_WRITE)

@@ -181,7 +181,7 @@ impl<'a> Frame<'a> {
                 "the buffer's {} bytes are not whole words",
                 buffer.size
             );
-            frame.use_buffer(buffer, Access::CLEAR, Contents::Overwritten)?;
+            frame.use_buffer(buffer, Access::FILL, Contents::Overwritten)?;
             Ok(Transfer::Fill(buffer.place, buffer.region(), word))
         });
     }

@@ -149,7 +149,7 @@ impl External {
             name,
             Object::Buffer(buffer),
             State {
-                source: Access::CLEAR,
+                source: Access::FILL,
                 ..State::default()
             },
         ))
