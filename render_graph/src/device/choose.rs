@@ -217,6 +217,8 @@ pub(super) fn limits(
         ],
         bindless: info.has_bindless,
         open_formats: typical.contains(vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT),
+        open_reads: format_features(instance, physical, Format::R32_SFLOAT)
+            .contains(vk::FormatFeatureFlags2::STORAGE_READ_WITHOUT_FORMAT),
     };
     (properties, limits)
 }

@@ -22,11 +22,11 @@ pub(super) struct Part<'e> {
 
 impl Part<'_> {
     pub fn keeps_format(&self, limits: &Limits) -> bool {
-        let binding = self.binding;
-        binding.kind.is_storage()
-            && binding.image.is_some_and(|image| {
-                image.format.is_some() && (image.has_atomics || !limits.open_formats)
-            })
+        let Some(image) = self.binding.image.filter(|image| image.format.is_some()) else {
+            return false;
+        };
+        let can_open = limits.open_formats && (limits.open_reads || !image.touch.reads);
+        self.binding.kind.is_storage() && (image.touch.atomic || !can_open)
     }
 }
 

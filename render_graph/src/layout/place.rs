@@ -45,18 +45,22 @@ pub(crate) struct Limits {
     /// Samplers, sampled images, storage images, uniform buffers and storage buffers.
     pub per_stage: [u32; 5],
     pub bindless: bool,
-    /// Storage images can be read and written with no format in the shader.
+    /// Storage images can be written with no format in the shader.
     pub open_formats: bool,
+    /// They can also be read so.
+    pub open_reads: bool,
 }
 
 impl Limits {
     /// A common desktop device.
+    #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
     pub const TYPICAL: Self = Self {
         push_descriptors: 32,
         push_constant_bytes: 256,
         per_stage: [u32::MAX; 5],
         bindless: true,
         open_formats: true,
+        open_reads: true,
     };
 }
 

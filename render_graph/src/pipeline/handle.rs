@@ -11,7 +11,6 @@ use crate::device::Retired;
 use crate::error::{Result, ensure, error};
 use crate::layout;
 use crate::lock::Lock;
-use crate::resource::Context;
 use crate::store;
 
 /// What the clones of one pipeline share.
@@ -22,7 +21,8 @@ pub(crate) struct Source {
     /// Tells it from every other pipeline, also from one that later has its address.
     pub id: u64,
     current: Lock<Arc<Retired<Version>>>,
-    context: Arc<Context>,
+    #[cfg(feature = "hot-reload")]
+    context: Arc<crate::resource::Context>,
 }
 
 impl Source {
@@ -38,6 +38,7 @@ impl Source {
             device: context.device.id,
             id: store::random(),
             current: Lock::new(version),
+            #[cfg(feature = "hot-reload")]
             context,
         });
         #[cfg(feature = "hot-reload")]

@@ -69,6 +69,29 @@ fn an_unbounded_array_needs_descriptor_indexing() {
 }
 
 #[test]
+fn an_image_that_is_read_keeps_its_format_where_reads_need_one() {
+    let entry = entry(
+        "RWTexture2D<float> read; RWTexture2D<float2> written;",
+        "(written[uint2(uv)] = read[uint2(uv)]).x",
+    );
+    let input = Input {
+        stage: Stage::Fragment,
+        entry: &entry,
+        source: 0,
+        is_own: true,
+    };
+    let limits = Limits {
+        open_reads: false,
+        ..Limits::TYPICAL
+    };
+    let (interface, _) = derive(&[input], &[], &limits).expect("a layout");
+    assert_eq!(
+        Vec::from_iter(interface.slots.iter().map(|slot| slot.rule.keeps_format)),
+        [true, false]
+    );
+}
+
+#[test]
 fn a_capability_that_the_device_lacks_is_refused_by_its_feature() {
     let refused =
         DeviceSetup::default().require_capabilities(&entry("double gain;", "gain * uv.x"));

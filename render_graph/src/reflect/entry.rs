@@ -39,6 +39,7 @@ pub(super) fn reflect(
         writes_point_size: false,
         uses_addresses: effects.uses_addresses,
         capabilities: module.all(Op::Capability).flatten().copied().collect(),
+        #[cfg(feature = "inspect")]
         extensions: module
             .all(Op::Extension)
             .map(|name| split_string(name).0)
@@ -281,7 +282,7 @@ fn image_type(image: Image) -> ImageType {
             _ => Numeric::Float,
         },
         format: format(image.format),
-        has_atomics: false,
+        touch: Touch::default(),
     }
 }
 

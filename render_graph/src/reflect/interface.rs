@@ -30,6 +30,7 @@ pub(crate) struct EntryPoint {
     /// It reaches memory through a buffer address.
     pub uses_addresses: bool,
     pub capabilities: Vec<u32>,
+    #[cfg(feature = "inspect")]
     pub extensions: Vec<String>,
 }
 
@@ -172,6 +173,7 @@ impl Touch {
         }
     }
 
+    #[cfg(feature = "inspect")]
     pub fn name(self) -> &'static str {
         match (self.reads, self.writes) {
             (true, true) => "read_write",
@@ -190,8 +192,8 @@ pub(crate) struct ImageType {
     pub multisampled: bool,
     pub numeric: Numeric,
     pub format: Option<Format>,
-    /// Some code of the module has atomics on an image of this type.
-    pub has_atomics: bool,
+    /// What all the module's code does to images of this type.
+    pub touch: Touch,
 }
 
 /// A uniform, storage or push-constant block.

@@ -14,7 +14,7 @@ mod rewrite;
 mod types;
 mod words;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 pub(crate) use constants::{Specialized, specialize};
 pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, Kind, Touch, Varying};
@@ -32,19 +32,21 @@ pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
     let mut entries = entries
         .map(|operands| entry::reflect(module, &declarations, &code, operands))
         .collect::<Result<Vec<_>>>()?;
-    mark_atomic_types(&mut entries);
+    mark_image_types(&mut entries);
     Ok(entries)
 }
 
 /// The code of every entry point stays in a rewritten module, and they all share its types.
-fn mark_atomic_types(entries: &mut [EntryPoint]) {
-    let bindings = entries.iter().flat_map(|entry| &entry.bindings);
-    let atomic = bindings.filter(|binding| binding.touch.atomic);
-    let types: FxHashSet<u32> = atomic
-        .filter_map(|binding| Some(binding.image?.id))
-        .collect();
+fn mark_image_types(entries: &mut [EntryPoint]) {
+    let mut types: FxHashMap<u32, Touch> = FxHashMap::default();
+    for binding in entries.iter().flat_map(|entry| &entry.bindings) {
+        if let Some(image) = binding.image {
+            let all = types.entry(image.id).or_default();
+            *all = all.or(binding.touch);
+        }
+    }
     let bindings = entries.iter_mut().flat_map(|entry| &mut entry.bindings);
     for image in bindings.filter_map(|binding| binding.image.as_mut()) {
-        image.has_atomics = types.contains(&image.id);
+        image.touch = types[&image.id];
     }
 }

@@ -408,3 +408,18 @@ fn a_texture_that_is_only_measured_needs_no_contents() -> Result<()> {
     assert_eq!(results.to_vec::<f32>()?, [3.0]);
     Ok(())
 }
+
+#[test]
+fn a_buffer_has_the_length_of_what_is_bound() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipeline = gpu.compute(&kernel(
+        "StructuredBuffer<float2> list;",
+        "uint count, stride; list.GetDimensions(count, stride); results[0] = count;",
+    ));
+    assert_eq!(
+        floats(&gpu, &pipeline, |pass| pass
+            .elements("list", &[[0.0f32; 2]; 3]))?,
+        [3.0]
+    );
+    Ok(())
+}
