@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ash::vk::{self, Handle};
 
-use crate::access::Access;
+use crate::access::{Access, Scope};
 use crate::declaration::{Declaration, PassKind, Role, Use};
 use crate::describe::Shape;
-use crate::device::Device;
+use crate::device::{Device, EVERYTHING};
 use crate::error::Result;
 use crate::plan::{Barrier, Plan, Queue, Step, Usage};
 use crate::resource::{LayoutNames, Object, Record, ViewKey};
@@ -74,7 +74,7 @@ impl Script {
             .filter(|barrier| declaration.resources[barrier.resource as usize].is_image)
             .count();
         let restated = if device.options.validate {
-            plan.barriers.len()
+            plan.barriers.len() + 1
         } else {
             0
         };
@@ -111,8 +111,12 @@ impl Script {
             script.records[declaration.uses[fill as usize].index as usize] =
                 script.views[fill as usize];
         }
+        let mut has_restated = !device.options.validate;
         for submit in &plan.submits {
             let first = script.nodes.len();
+            if submit.queue == Queue::Compute && !std::mem::replace(&mut has_restated, true) {
+                script.restate_earlier_frames();
+            }
             for index in submit.steps.clone() {
                 script.add_barriers(device, declaration, plan, &plan.steps[index]);
                 script.add_passes(declaration, plan, index, captures);
@@ -179,13 +183,7 @@ impl Script {
         self.memory_barriers.extend(
             plan.memory_barriers[step.memory_barriers.clone()]
                 .iter()
-                .map(|barrier| {
-                    vk::MemoryBarrier2::default()
-                        .src_stage_mask(barrier.source.stages)
-                        .src_access_mask(barrier.source.access)
-                        .dst_stage_mask(barrier.destination.stages)
-                        .dst_access_mask(barrier.destination.access)
-                }),
+                .map(|barrier| memory_barrier(barrier.source, barrier.destination)),
         );
         for barrier in &plan.barriers[step.barriers.clone()] {
             let (resource, handle) = (
@@ -240,6 +238,22 @@ impl Script {
                 .dst_stage_mask(to);
             self.memory_barriers.push(order);
         }
+    }
+
+    /// Has the compute queue wait for its own work of earlier frames.
+    ///
+    /// The semaphores to the graphics queue and back do that already. But once a fence has been
+    /// waited for, the validation layer (1.4.309) forgets the graphics queue's part of that chain,
+    /// and still holds the compute queue's older accesses against the new ones.
+    fn restate_earlier_frames(&mut self) {
+        let first = self.memory_barriers.len();
+        self.memory_barriers
+            .push(memory_barrier(EVERYTHING, EVERYTHING));
+        self.nodes.push(Node::Barrier(vk::DependencyInfo {
+            memory_barrier_count: 1,
+            p_memory_barriers: self.memory_barriers.as_ptr().wrapping_add(first),
+            ..Default::default()
+        }));
     }
 
     fn add_passes(&mut self, declaration: &Declaration, plan: &Plan, step: usize, captures: bool) {
@@ -319,6 +333,14 @@ fn families(device: &Device, barrier: &Barrier) -> [u32; 2] {
         (Some(Queue::Graphics), &[graphics, compute]) => [compute, graphics],
         _ => [vk::QUEUE_FAMILY_IGNORED; 2],
     }
+}
+
+fn memory_barrier(source: Scope, destination: Scope) -> vk::MemoryBarrier2<'static> {
+    vk::MemoryBarrier2::default()
+        .src_stage_mask(source.stages)
+        .src_access_mask(source.access)
+        .dst_stage_mask(destination.stages)
+        .dst_access_mask(destination.access)
 }
 
 fn image_barrier(
