@@ -1,0 +1,14 @@
+//! The rules of the graph, held against a driver.
+
+mod cache;
+mod hazards;
+mod images;
+mod kept;
+mod lifetimes;
+mod mistakes;
+mod random;
+mod raster;
+mod reports;
+mod small_passes;
+mod threads;
+mod transfers;

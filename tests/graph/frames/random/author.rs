@@ -1,0 +1,391 @@
+//! Declares random passes, and does to the model what each of them should do.
+
+use fastrand::Rng;
+use pushgraph::*;
+
+use super::Pipelines;
+use super::model::{Contents, Kind, Part, SIDE, Word, mix};
+
+const LAYER_BYTES: u64 = (4 * SIDE * SIDE) as u64;
+
+#[derive(Clone, Copy)]
+pub enum Handle {
+    Image(Image),
+    Buffer(Buffer),
+}
+
+/// Runs `$body` with the image or the buffer, which are of two types.
+macro_rules! either {
+    ($handle:expr, |$name:ident| $body:expr) => {
+        match $handle {
+            Handle::Image($name) => $body,
+            Handle::Buffer($name) => $body,
+        }
+    };
+}
+
+impl Handle {
+    fn image(self) -> Image {
+        match self {
+            Self::Image(image) => image,
+            Self::Buffer(_) => unreachable!("an image was picked"),
+        }
+    }
+}
+
+pub fn image_desc(contents: &Contents) -> ImageDesc {
+    let format = match contents.kind {
+        Kind::Depth => Format::D32_SFLOAT,
+        _ => Format::R32_UINT,
+    };
+    let desc = ImageDesc::new([SIDE; 2], format);
+    desc.array(contents.layers).mips(contents.mips)
+}
+
+pub fn buffer_bytes(contents: &Contents) -> u64 {
+    u64::from(contents.layers) * LAYER_BYTES
+}
+
+pub fn random_contents(rng: &mut Rng, word: Word) -> Contents {
+    let kind = [Kind::Color, Kind::Color, Kind::Buffer, Kind::Depth][rng.usize(..4)];
+    let mips = if kind == Kind::Buffer {
+        1
+    } else {
+        rng.u32(1..4)
+    };
+    Contents::new(kind, mips, rng.u32(1..4), word)
+}
+
+#[derive(Clone, Copy)]
+struct Item {
+    rect: [u32; 4],
+    salt: u32,
+    depth: f32,
+}
+
+impl Item {
+    fn covers(&self, index: u32, side: u32) -> bool {
+        let [x, y, width, height] = self.rect;
+        (x..x + width).contains(&(index % side)) && (y..y + height).contains(&(index / side))
+    }
+}
+
+pub struct Author<'f, 'a> {
+    pub frame: &'f mut Frame<'a>,
+    pub pipelines: &'a Pipelines,
+    /// The structure of the frame depends on this alone.
+    pub rng: Rng,
+    /// Changes the values from frame to frame.
+    pub tick: u32,
+    pub handles: Vec<Handle>,
+    pub model: Vec<Contents>,
+    pub expected: Vec<(ReadBack, Vec<Word>)>,
+}
+
+const ANY: &[Kind] = &[Kind::Color, Kind::Buffer, Kind::Depth];
+const PLAIN: &[Kind] = &[Kind::Color, Kind::Buffer];
+
+impl Author<'_, '_> {
+    pub fn declare(&mut self) {
+        for _ in 0..self.rng.u32(2..9) {
+            let contents = random_contents(&mut self.rng, None);
+            self.handles.push(match contents.kind {
+                Kind::Buffer => Handle::Buffer(self.frame.buffer("words", buffer_bytes(&contents))),
+                _ => Handle::Image(self.frame.image_with("texels", image_desc(&contents))),
+            });
+            self.model.push(contents);
+        }
+        for _ in 0..self.rng.u32(4..32) {
+            // A pass for which no parts fit is left out.
+            _ = match self.rng.u32(..16) {
+                0..5 => self.compute(),
+                5..8 => self.raster(),
+                8..10 => self.clear(),
+                10..12 => self.copy(),
+                12 => self.blit(),
+                13 => self.upload(),
+                _ => self.read_back(),
+            };
+        }
+        for _ in 0..self.rng.u32(..6) {
+            _ = self.read_back();
+        }
+    }
+
+    fn pick(&mut self, kinds: &[Kind], fits: impl Fn(&Contents, &Part) -> bool) -> Option<Part> {
+        (0..40).find_map(|_| {
+            let resource = self.rng.usize(..self.model.len());
+            let contents = &self.model[resource];
+            let start = self.rng.u32(..contents.layers);
+            let part = Part {
+                resource,
+                mip: self.rng.u32(..contents.mips),
+                layers: start..self.rng.u32(start + 1..=contents.layers),
+            };
+            (kinds.contains(&contents.kind) && fits(contents, &part)).then_some(part)
+        })
+    }
+
+    fn handle(&self, part: &Part) -> Handle {
+        match self.handles[part.resource] {
+            Handle::Image(image) => Handle::Image(image.mip(part.mip).layers(part.layers.clone())),
+            Handle::Buffer(buffer) => {
+                let [start, end] = [part.layers.start, part.layers.end].map(u64::from);
+                Handle::Buffer(buffer.slice(start * LAYER_BYTES..end * LAYER_BYTES))
+            }
+        }
+    }
+
+    fn kind(&self, part: &Part) -> Kind {
+        self.model[part.resource].kind
+    }
+
+    fn read(&self, part: &Part) -> Vec<Word> {
+        self.model[part.resource].read(part)
+    }
+
+    fn update(&mut self, part: &Part, change: impl Fn(u32, Word) -> Word) {
+        self.model[part.resource].update(part, change);
+    }
+
+    fn rect(&mut self, side: u32) -> [u32; 4] {
+        let [x, y] = [0; 2].map(|_| self.rng.u32(..side.div_ceil(2)));
+        let [width, height] = [x, y].map(|start| self.rng.u32(1..=side - start));
+        [x, y, width, height]
+    }
+
+    fn depth(&mut self) -> f32 {
+        f32::from(self.rng.u8(..=16)) / 16.0
+    }
+
+    fn compute(&mut self) -> Option<()> {
+        let to = self.pick(PLAIN, |_, _| true)?;
+        let from = self.pick(ANY, |all, part| all.is_written(part) && !part.overlaps(&to))?;
+        let accumulates = self.model[to.resource].is_written(&to) && self.rng.bool();
+        let (salt, stride) = (self.rng.u32(..1000), [1, 1, 1, 3][self.rng.usize(..4)]);
+        let (source, target) = (self.handle(&from), self.handle(&to));
+        let pipeline = &self.pipelines.compute[self.kind(&from) as usize][self.kind(&to) as usize]
+            [usize::from(accumulates)];
+
+        let mut pass = self.frame.compute("mix", pipeline);
+        pass = either!(source, |source| pass.bind("source", source));
+        pass = either!(target, |target| pass.bind("target", target));
+        if stride == 1 && !accumulates && self.rng.bool() {
+            pass = either!(target, |target| pass.overwrites(target));
+        }
+        if self.rng.bool() {
+            pass = pass.on_compute_queue();
+        }
+        pass.set("source_side", from.side())
+            .set("source_words", from.words())
+            .set("target_side", to.side())
+            .set("tick", self.tick)
+            .constants(&[salt, stride])
+            .dispatch_over(to.words());
+
+        let (words, salt) = (self.read(&from), salt + self.tick);
+        self.update(&to, |index, old| match (index % stride, accumulates) {
+            (0, false) => mix(&words, index, salt),
+            (0, true) => Some(mix(&words, index, salt)?.wrapping_add(old?.wrapping_mul(3))),
+            _ => old,
+        });
+        Some(())
+    }
+
+    /// One to three passes on the same attachments, which can share a rendering scope.
+    fn raster(&mut self) -> Option<()> {
+        let color = self.pick(&[Kind::Color], |_, part| part.layers.len() == 1)?;
+        let depth = self
+            .pick(&[Kind::Depth], |_, part| {
+                part.layers.len() == 1 && part.mip == color.mip
+            })
+            .filter(|_| self.rng.bool());
+        (0..self.rng.u32(1..4)).try_for_each(|_| self.draw(&color, depth.as_ref()))
+    }
+
+    fn draw(&mut self, color: &Part, depth: Option<&Part>) -> Option<()> {
+        let side = color.side();
+        let writes_depth = self.rng.bool();
+        let clears_depth = depth.is_some_and(|part| {
+            !self.model[part.resource].is_written(part) || self.rng.u32(..4) == 0
+        });
+        let written_depth = depth.filter(|_| writes_depth || clears_depth);
+        let from = self.pick(ANY, |all, part| {
+            all.is_written(part)
+                && !part.overlaps(color)
+                && !written_depth.is_some_and(|depth| depth.overlaps(part))
+        })?;
+        let items: Vec<Item> = (0..self.rng.u32(..6))
+            .map(|_| Item {
+                rect: self.rect(side),
+                salt: self.rng.u32(..1000),
+                depth: self.depth(),
+            })
+            .collect();
+
+        let mut color_attachment = Attachment::from(self.handle(color).image());
+        if self.rng.u32(..3) == 0 {
+            let word = self.rng.u32(..) ^ self.tick;
+            color_attachment = self.handle(color).image().cleared(word);
+            self.update(color, |_, _| Some(word));
+        }
+        let depth_attachment = depth.map(|part| {
+            let (image, value) = (self.handle(part).image(), self.depth());
+            if !clears_depth {
+                return image.into();
+            }
+            self.update(part, |_, _| Some(value.to_bits()));
+            image.cleared(value)
+        });
+
+        let (source, binds_in_closure) = (self.handle(&from), self.rng.bool());
+        let pipeline = &self.pipelines.raster[self.kind(&from) as usize][usize::from(writes_depth)];
+        let mut pass = self.frame.raster("draw", pipeline).color(color_attachment);
+        if let Some(attachment) = depth_attachment {
+            pass = pass.depth(attachment);
+        }
+        pass = match binds_in_closure {
+            true => either!(source, |source| pass.may_bind("source", source)),
+            false => either!(source, |source| pass.bind("source", source)),
+        };
+        if self.rng.u32(..3) == 0 {
+            // The generator's state stands for all that it has chosen so far.
+            pass = pass.unchanged(self.rng.get_seed());
+        }
+        pass.set("source_side", from.side())
+            .set("source_words", from.words())
+            .set("target_side", side)
+            .set("tick", self.tick)
+            .draw_each(items.clone(), move |cmd, item| {
+                if binds_in_closure {
+                    either!(source, |source| cmd.bind("source", source));
+                }
+                cmd.scissor(item.rect);
+                cmd.set("salt", item.salt);
+                cmd.set("depth", item.depth);
+                cmd.draw(0..3, 0..1);
+            });
+
+        let (words, tick) = (self.read(&from), self.tick);
+        self.update(color, |_, old| old);
+        for item in items {
+            let stored = depth.map(|part| self.read(part));
+            let passes = |index: u32| match &stored {
+                _ if !item.covers(index, side) => Some(false),
+                Some(stored) => Some(item.depth < f32::from_bits(stored[index as usize]?)),
+                None => Some(true),
+            };
+            self.update(color, |index, old| match passes(index)? {
+                true => mix(&words, index, item.salt + tick),
+                false => old,
+            });
+            if let Some(part) = depth.filter(|_| writes_depth) {
+                self.update(part, |index, old| match passes(index)? {
+                    true => Some(item.depth.to_bits()),
+                    false => old,
+                });
+            }
+        }
+        Some(())
+    }
+
+    fn clear(&mut self) -> Option<()> {
+        let to = self.pick(ANY, |_, _| true)?;
+        let end = self.rng.u32(to.mip + 1..=self.model[to.resource].mips);
+        let (mut word, depth) = (self.rng.u32(..) ^ self.tick, self.depth());
+        match (self.handles[to.resource], self.handle(&to)) {
+            (_, Handle::Buffer(buffer)) => self.frame.fill(buffer, word),
+            (whole, _) => {
+                let image = whole.image().mips(to.mip..end).layers(to.layers.clone());
+                if self.kind(&to) == Kind::Depth {
+                    word = depth.to_bits();
+                    self.frame.clear(image, depth);
+                } else {
+                    self.frame.clear(image, word);
+                }
+            }
+        }
+        for mip in to.mip..end {
+            self.update(&Part { mip, ..to.clone() }, |_, _| Some(word));
+        }
+        Some(())
+    }
+
+    fn copy(&mut self) -> Option<()> {
+        let from = self.pick(ANY, Contents::is_written)?;
+        let kind = self.kind(&from);
+        let to = self.pick(ANY, |all, to| {
+            let fits = match all.kind {
+                Kind::Buffer => to.words() >= from.words(),
+                Kind::Color if kind == Kind::Buffer => to.words() <= from.words(),
+                _ => (all.kind, to.mip, to.words()) == (kind, from.mip, from.words()),
+            };
+            fits && !to.overlaps(&from)
+        })?;
+        let (source, target) = (self.handle(&from), self.handle(&to));
+        either!(source, |source| either!(target, |target| self
+            .frame
+            .copy(source, target)));
+
+        // A copy into a larger range leaves the layers after it alone.
+        let words = self.read(&from);
+        let layers = from.words().min(to.words()).div_ceil(to.side().pow(2));
+        let layers = to.layers.start..to.layers.start + layers;
+        self.update(&Part { layers, ..to }, |index, old| {
+            words.get(index as usize).copied().unwrap_or(old)
+        });
+        Some(())
+    }
+
+    /// Only to a size at least as large, where the nearest texel is never in doubt.
+    fn blit(&mut self) -> Option<()> {
+        let from = self.pick(&[Kind::Color], Contents::is_written)?;
+        let to = self.pick(&[Kind::Color], |_, to| {
+            to.mip <= from.mip && to.layers.len() == from.layers.len() && !to.overlaps(&from)
+        })?;
+        let [source, target] = [&from, &to].map(|part| self.handle(part).image());
+        self.frame.blit(source, target);
+
+        let (words, small, large) = (self.read(&from), from.side(), to.side());
+        self.update(&to, |index, _| {
+            let [x, y] = [index % large, index / large % large].map(|at| at * small / large);
+            words[((index / large.pow(2) * small + y) * small + x) as usize]
+        });
+        Some(())
+    }
+
+    fn upload(&mut self) -> Option<()> {
+        let to = self.pick(PLAIN, |_, _| true)?;
+        let (side, first) = (to.side(), self.rng.u32(..1 << 30) + self.tick);
+        let area = Item {
+            rect: self.rect(side),
+            salt: 0,
+            depth: 0.0,
+        };
+        let (start, is_whole) = (self.rng.u32(..to.words()), self.rng.bool());
+        let handle = self.handle(&to);
+        let is_sent = |index: u32| match handle {
+            _ if is_whole => true,
+            Handle::Buffer(_) => index >= start,
+            Handle::Image(_) => area.covers(index % side.pow(2), side),
+        };
+        let sent = (0..to.words()).filter(|&index| is_sent(index));
+        let data: Vec<u32> = sent.map(|index| first + index).collect();
+        match handle {
+            _ if is_whole => either!(handle, |target| self.frame.upload(target, &data)),
+            Handle::Buffer(buffer) => self.frame.upload_at(buffer, 4 * u64::from(start), &data),
+            Handle::Image(image) => self.frame.upload_rect(image, area.rect, &data),
+        }
+        self.update(&to, |index, old| {
+            is_sent(index).then_some(first + index).or(old)
+        });
+        Some(())
+    }
+
+    fn read_back(&mut self) -> Option<()> {
+        let from = self.pick(ANY, Contents::is_written)?;
+        let read_back = either!(self.handle(&from), |source| self.frame.read_back(source));
+        self.expected.push((read_back, self.read(&from)));
+        Some(())
+    }
+}
