@@ -94,6 +94,11 @@ impl Driver {
         prepared
             .variables
             .push(("PUSHGRAPH_LAUNCHERS".to_owned(), stack.launchers().into()));
+        if self == Self::RadvNoop {
+            // With the shim loaded, instances that are created at the same time miss layers or crash.
+            let one_at_a_time = ("RUST_TEST_THREADS".to_owned(), "1".into());
+            prepared.variables.push(one_at_a_time);
+        }
         Ok(Prepared {
             launcher: Some(launcher),
             ..prepared
