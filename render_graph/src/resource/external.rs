@@ -186,7 +186,8 @@ fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
     )
 }
 
-/// An image that keeps its contents from frame to frame. It starts as zeros.
+/// An image that keeps its contents from frame to frame. It starts as zeros, unless it is
+/// compressed: then it must be written before it is read.
 ///
 /// Bind it as it is, or take a handle with [`Frame::import_image`](crate::Frame::import_image) to
 /// use a part of it or make it an attachment. Clones share the image.

@@ -218,3 +218,52 @@ fn a_size_of_zero_counts_as_one() -> Result<()> {
     assert_eq!(finish(frame, image)?, [3.0]);
     Ok(())
 }
+
+#[test]
+fn a_tracked_buffer_is_written_as_texels_and_read_as_texels_and_uniforms() -> Result<()> {
+    let gpu = TestGpu::new();
+    let write = gpu.compute(
+        "RWBuffer<float> texels; [numthreads(4, 1, 1)] void main(uint at : SV_DispatchThreadID) { texels[at] = at; }",
+    );
+    let read = gpu.compute(
+        "Buffer<float2> pairs; cbuffer Block { float4 all; }; RWTexture2D<float> seen;
+        [numthreads(1, 1, 1)] void main() { seen[uint2(0, 0)] = 10 * pairs[1].x + all.w; }",
+    );
+    let mut graph = poisoned(&gpu);
+    let mut frame = graph.frame()?;
+    let words = frame.buffer("words", 512).slice(256..272);
+    let seen = frame.image("seen", [1, 1], Format::R32_SFLOAT);
+    frame
+        .compute("write", &write)
+        .bind("texels", words)
+        .dispatch([1; 3]);
+    let pass = frame
+        .compute("read", &read)
+        .bind("pairs", words.texels(Format::R32G32_SFLOAT));
+    pass.bind("Block", words)
+        .bind("seen", seen)
+        .dispatch([1; 3]);
+    assert_eq!(finish(frame, seen)?, [23.0]);
+    Ok(())
+}
+
+#[test]
+fn a_compressed_image_is_uploaded_copied_and_sampled_or_refused_by_its_format() -> Result<()> {
+    let gpu = TestGpu::new();
+    let (mut graph, add, format) = (poisoned(&gpu), Add::new(&gpu), Format::BC4_UNORM_BLOCK);
+    let mut frame = graph.frame()?;
+    let [blocks, copy] = ["blocks", "copy"].map(|name| frame.image(name, [8, 4], format));
+    // Every texel of a block has its first endpoint.
+    frame.upload(blocks, &[0u64; 2]);
+    frame.upload_rect(blocks, [4, 0, 4, 4], &[0xffu64]);
+    frame.copy(blocks, copy);
+    let sampled = add.pass(&mut frame, "sample", copy, 0.0);
+    match (
+        gpu.supports(format, Usages::SAMPLED),
+        finish(frame, sampled),
+    ) {
+        (true, seen) => assert_eq!(seen?, [[0.0; 4], [1.0; 4]].concat().repeat(4)),
+        (false, seen) => _ = assert_refused(seen, ErrorKind::Unsupported, &["BC4_UNORM_BLOCK"]),
+    }
+    Ok(())
+}

@@ -339,3 +339,24 @@ fn a_draw_without_its_inputs_or_past_its_indices_is_refused() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn passes_with_a_barrier_between_them_share_no_scope() -> Result<()> {
+    let gpu = TestGpu::new();
+    let count = gpu.raster_pipeline(covering(
+        "RWStructuredBuffer<uint> count;
+        float4 vs_main(uint id : SV_VertexID) : SV_Position { return cover(id, 0); }
+        float ps_main() : SV_Target { return ++count[0]; }",
+    ))?;
+    let mut graph = poisoned(&gpu);
+    let mut frame = graph.frame()?;
+    let (image, words) = (filled(&mut frame, [1, 1], 0.0), frame.buffer("count", 4));
+    frame.fill(words, 0);
+    for _ in 0..3 {
+        let pass = frame.raster("count", &count).color(image);
+        pass.bind("count", words).draw(0..3, 0..1);
+    }
+    assert_eq!(finish(frame, image)?, [3.0]);
+    assert_eq!(graph.stats().rendering_scopes, 3);
+    Ok(())
+}

@@ -111,7 +111,8 @@ impl World {
     }
 }
 
-fn random_options(rng: &mut Rng) -> GraphOptions {
+fn random_options(seed: u64) -> GraphOptions {
+    let mut rng = Rng::with_seed(!seed);
     GraphOptions::default()
         .aliasing(rng.u32(..4) != 0)
         .reorder(rng.u32(..4) != 0)
@@ -152,12 +153,11 @@ impl Tally {
 fn run_graph(
     gpu: &Gpu,
     pipelines: &Pipelines,
+    graph: &mut RenderGraph,
     seed: u64,
-    poison: bool,
     tally: &mut Tally,
 ) -> Result<Vec<(ReadBack, Vec<Word>)>> {
     let mut rng = Rng::with_seed(seed);
-    let mut graph = RenderGraph::with_options(gpu, random_options(&mut rng).poison(poison));
     let mut world = World::new(gpu, &mut rng)?;
     let structures = [0; 3].map(|_| rng.u64(..));
     let mut expected = Vec::new();
@@ -189,7 +189,8 @@ fn run_graph(
 fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
     let (pipelines, mut tally) = (Pipelines::new(gpu), Tally::default());
     for seed in seeds {
-        let expected = run_graph(gpu, &pipelines, seed, poison, &mut tally)
+        let mut graph = RenderGraph::with_options(gpu, random_options(seed).poison(poison));
+        let expected = run_graph(gpu, &pipelines, &mut graph, seed, &mut tally)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         for (number, (read_back, words)) in expected.iter().enumerate() {
             let found = read_back.to_vec::<u32>()?;
@@ -238,11 +239,19 @@ mod any_driver {
     fn two_hundred_graphs_are_valid_and_use_the_compute_queue_if_there_is_one() {
         let gpu = TestGpu::new();
         let (pipelines, mut tally) = (Pipelines::new(&gpu), Tally::default());
-        for seed in 0..200 {
-            run_graph(&gpu, &pipelines, seed, seed % 8 == 0, &mut tally)
-                .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        // The shim runs out of memory once a process has made the command pools of some 270
+        // `RenderGraph`s, destroyed or not. So each serves several seeds.
+        for first in (0..200).step_by(5) {
+            let options = random_options(first).poison(first % 40 == 0);
+            let mut graph = RenderGraph::with_options(&gpu, options);
+            for seed in first..first + 5 {
+                run_graph(&gpu, &pipelines, &mut graph, seed, &mut tally)
+                    .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+            }
         }
         println!("{tally:?}");
+        gpu.wait().expect("a device");
+        assert_eq!(gpu.memory().used_bytes, 0);
         match gpu.info().has_compute_queue {
             true => assert!(tally.frames_on_two_queues * 3 > tally.frames),
             false => assert_eq!(tally.frames_on_two_queues, 0),
