@@ -27,7 +27,7 @@ fn values_and_which_resource_is_bound_change_with_no_new_plan() -> Result<()> {
         pass.color(image.cleared(value))
             .constants(&[100.0f32, 0.0])
             .draw_each(0..count, |cmd, _| cmd.draw(0..3, 0..1));
-        add.onto(&mut frame, "asset", &texel(&gpu, value), image.mip(0), 0.5);
+        add.onto(&mut frame, "asset", texel(&gpu, value), image.mip(0), 0.5);
         let pair = frame.history_image(&history, desc);
         add.onto(&mut frame, "history", image, pair.current, 0.0);
         let out = frame.import_image(&outs[number as usize / 7 % 2]);

@@ -90,7 +90,7 @@ fn a_copy_into_one_mip_waits_for_the_clear_of_all() -> Result<()> {
     let desc = ImageDesc::new([2, 2], Format::R32_SFLOAT).all_mips();
     let chain = frame.image_with("chain", desc);
     frame.clear(chain, 1.0);
-    frame.copy(&texel(&gpu, 2.0), chain.mip(1));
+    frame.copy(texel(&gpu, 2.0), chain.mip(1));
     let seen = [0, 1].map(|mip| frame.read_back(chain.mip(mip)));
     let report = json(&frame.submit_and_report()?);
     assert_eq!(seen.each_ref().map(reds), [vec![1.0; 4], vec![2.0]]);
@@ -105,7 +105,7 @@ fn a_last_write_still_waits_for_the_reader_before_it() -> Result<()> {
     let lasting = gpu.persistent_image("lasting", ImageDesc::new([1, 1], Format::R32_SFLOAT))?;
     let mut frame = graph.frame()?;
     let image = frame.import_image(&lasting);
-    add.onto(&mut frame, "write", &texel(&gpu, 1.0), image, 0.0);
+    add.onto(&mut frame, "write", texel(&gpu, 1.0), image, 0.0);
     let copy = add.pass(&mut frame, "reader", image, 0.0);
     let seen = frame.read_back(copy);
     frame.clear(image, 2.0);

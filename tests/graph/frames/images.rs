@@ -199,7 +199,7 @@ fn a_storage_view_of_several_mips_writes_its_first() -> Result<()> {
         "chain",
         ImageDesc::new([2, 2], Format::R32_SFLOAT).all_mips(),
     );
-    add.onto(&mut frame, "first mip", &texel(&gpu, 1.0), chain, 0.0);
+    add.onto(&mut frame, "first mip", texel(&gpu, 1.0), chain, 0.0);
     let refused = finish(frame, chain.mip(1));
     assert_refused(
         refused,
