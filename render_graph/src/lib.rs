@@ -73,7 +73,7 @@ pub use device::{BindingPath, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::Gpu;
 pub use graph::{
-    Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph,
+    Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph, Written,
 };
 #[cfg(feature = "inspect")]
 pub use inspect::{PassOutput, Report, ShaderReport};

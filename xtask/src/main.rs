@@ -44,6 +44,8 @@ enum Task {
         )]
         program: Vec<OsString>,
     },
+    /// Bakes the shaders of the engine and the samples
+    Bake,
     /// Runs any command on a driver, as for the tests of another project
     Exec {
         #[arg(long, default_value = "lavapipe")]
@@ -67,6 +69,7 @@ fn main() -> ExitCode {
         Task::Demo => demo(),
         Task::Test { driver, arguments } => test(driver, &arguments),
         Task::Run { driver, program } => run(driver, &program),
+        Task::Bake => bake(),
         Task::Exec { driver, command } => driver
             .prepare()
             .and_then(|prepared| prepared.command(&command[0]).args(&command[1..]).run()),
@@ -143,6 +146,11 @@ fn run(driver: Option<Driver>, program: &[OsString]) -> Result<()> {
         .arg("--")
         .args(&program[1..])
         .run()
+}
+
+fn bake() -> Result<()> {
+    let folder = root().join("shaders").join("hlsl");
+    Driver::System.prepare()?.apply(&mut cargo("run")).args(["-p", "pushgraph-cli", "--", "bake", "-I"]).args([&folder, &folder]).run()
 }
 
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.

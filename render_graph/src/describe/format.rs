@@ -172,6 +172,11 @@ impl Format {
         self.row().name.contains("SRGB")
     }
 
+    /// Whether a shader reads it as integers.
+    pub fn is_integer(self) -> bool {
+        self.row().numeric != Numeric::Float
+    }
+
     pub(crate) fn is_compressed(self) -> bool {
         self.row().block > 1
     }

@@ -34,6 +34,8 @@ pub struct DeviceInfo {
     pub has_compute_queue: bool,
     /// It has the descriptor indexing that the bindless table needs.
     pub has_bindless: bool,
+    /// It can time passes.
+    pub has_timers: bool,
     rank: u8,
 }
 
@@ -114,6 +116,7 @@ impl DeviceInfo {
             has_maintenance6: setup.maintenance6,
             has_compute_queue,
             has_bindless: setup.has_bindless(),
+            has_timers: setup.v12.host_query_reset & properties.limits.timestamp_compute_and_graphics != vk::FALSE,
             rank: types
                 .iter()
                 .position(|&kind| kind == properties.device_type)

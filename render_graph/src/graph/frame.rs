@@ -5,6 +5,7 @@ use std::fmt;
 use std::panic::Location;
 
 use bumpalo::Bump;
+use bumpalo::boxed::Box;
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::core::Core;
@@ -37,6 +38,7 @@ pub struct Frame<'a> {
     pub(super) records: u32,
     /// The open pass has said what its shader reaches through addresses.
     pub(super) has_listed: bool,
+    pub(super) effects: ArenaVec<'a, Box<'a, dyn Fn() + 'a>>,
     mistake: Option<Error>,
 }
 
@@ -50,6 +52,7 @@ impl<'a> Frame<'a> {
             raws: ArenaVec::new_in(arena),
             swapchains: ArenaVec::new_in(arena),
             uniforms: ArenaVec::new_in(arena),
+            effects: ArenaVec::new_in(arena),
             records: 0,
             has_listed: false,
             mistake: None,
@@ -146,6 +149,11 @@ impl<'a> Frame<'a> {
     #[cold]
     pub(crate) fn refuse(&mut self, error: Error) {
         self.mistake.get_or_insert(error);
+    }
+
+    /// Whether every pass so far was finished, with no mistake.
+    pub(super) fn is_sound(&self) -> bool {
+        self.mistake.is_none() && !self.passes.iter().any(|pass| matches!(pass.work, Work::Unfinished))
     }
 
     pub(crate) fn take_mistake(&mut self) -> Result<()> {

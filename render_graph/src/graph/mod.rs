@@ -17,6 +17,7 @@ mod plans;
 mod raster;
 mod resources;
 mod send;
+mod snapshot;
 mod stats;
 mod submit;
 mod transfer;
@@ -34,6 +35,7 @@ pub use options::GraphOptions;
 pub use pass::{Pass, PassKind};
 pub use raster::Raster;
 pub(crate) use send::Handoff;
+pub use snapshot::Written;
 pub use stats::FrameStats;
 pub(crate) use submit::Destination;
 

@@ -32,7 +32,15 @@ pub(crate) enum Destination<'d> {
 /// The locked states of the frame's external resources, each with its index.
 type Held<'h> = ArenaVec<'h, (u32, MutexGuard<'h, Vec<(Region, State)>>)>;
 
-impl Frame<'_> {
+impl<'a> Frame<'a> {
+    /// Calls `effect` once the frame has been submitted, or recorded for a host; and never if it is
+    /// refused or dropped. It is for what the CPU remembers of a frame, such as that an upload is done.
+    pub fn when_submitted(&mut self, effect: impl Fn() + 'a) {
+        let effect: &mut (dyn Fn() + 'a) = self.arena.alloc(effect);
+        // SAFETY: the value lies in the arena, and nothing else refers to it.
+        self.effects.push(unsafe { bumpalo::boxed::Box::from_raw(effect) });
+    }
+
     /// Compiles the frame unless its plan is cached, runs its closures, and hands it to the queue.
     /// It does not wait for the GPU.
     ///
@@ -62,6 +70,7 @@ impl Frame<'_> {
         );
         (flight.epoch, flight.is_hosts) = (Some(epoch), handoff.is_some());
         core.advance();
+        self.effects.iter().for_each(|effect| effect());
         // Each is presented, whatever becomes of the others.
         let presented = self
             .swapchains

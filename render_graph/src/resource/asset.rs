@@ -165,6 +165,15 @@ fn given_mips(desc: &ImageDesc, bytes: u64) -> Result<u32> {
     }
 }
 
+/// Clones are equal, and no others.
+impl PartialEq for Texture {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.asset, &other.asset)
+    }
+}
+
+impl Eq for Texture {}
+
 impl fmt::Debug for Texture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Texture({:?})", self.asset.name)

@@ -1,0 +1,71 @@
+//! The engine's error.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong. `Debug` prints the same text as `Display`, so that a test's failure reads well.
+#[non_exhaustive]
+pub enum Error {
+    /// The graph refused something, or the device failed.
+    Graph(pushgraph::Error),
+    /// A file cannot be read or written, is not what it should be, or passes a limit.
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// There is no window to be had.
+    Window(String),
+    /// A screenshot differs from its golden, or has none.
+    Screenshot(String),
+    /// A program's own error.
+    Other(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// Wraps any error, or a message.
+    pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Other(error.into())
+    }
+
+    pub(crate) fn file(path: &Path, problem: impl fmt::Display) -> Self {
+        Self::File { path: path.to_owned(), problem: problem.to_string() }
+    }
+}
+
+impl From<pushgraph::Error> for Error {
+    fn from(error: pushgraph::Error) -> Self {
+        Self::Graph(error)
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::other(error)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Graph(error) => error.fmt(f),
+            Self::File { path, problem } => write!(f, "{}: {problem}", path.display()),
+            Self::Window(problem) => write!(f, "cannot open a window: {problem}; to do without, give --headless"),
+            Self::Screenshot(problem) => f.write_str(problem),
+            Self::Other(error) => error.fmt(f),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

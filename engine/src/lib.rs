@@ -1,0 +1,70 @@
+//! A small engine for prototypes, on nothing but the public API of [`pushgraph`].
+//!
+//! A program is an [`App`], or a closure. [`run`] gives it a window or runs it headless, as its
+//! command line says.
+//!
+//! ```no_run
+//! use pushgraph_engine::glam::Vec3;
+//! use pushgraph_engine::pushgraph::{Frame, Image};
+//! use pushgraph_engine::*;
+//!
+//! struct Viewer(Renderer, Scene, OrbitCamera);
+//!
+//! impl App for Viewer {
+//!     fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
+//!         self.2.update(tick.input);
+//!         Ok(())
+//!     }
+//!
+//!     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
+//!         self.0.render(frame, &self.1, self.2.camera(), screen);
+//!     }
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     run("viewer", |gpu| {
+//!         let mut scene = Scene::default();
+//!         let ball = scene.meshes.add(Mesh::new(gpu, &MeshData::sphere(1.0))?);
+//!         let gold = scene.materials.add(Material::metal(Vec3::new(1.0, 0.77, 0.34), 0.3));
+//!         scene.instances.add(Instance::new(ball, gold));
+//!         scene.lights.add(Light::sun(Vec3::new(-1.0, -2.0, -1.0), Vec3::splat(3.0)));
+//!         Ok(Viewer(Renderer::new(gpu)?, scene, OrbitCamera::new(Vec3::ZERO, 4.0)))
+//!     })
+//! }
+//! ```
+//!
+//! Space is right-handed with Y up, as in glTF. Colours are linear.
+#![forbid(unsafe_code)]
+
+mod app;
+mod camera;
+mod error;
+mod files;
+mod hud;
+mod input;
+mod model;
+mod picture;
+mod renderer;
+mod scene;
+#[cfg(feature = "screenshot")]
+mod screenshot;
+mod textures;
+
+pub use app::{App, Options, Tick, from_fn, run, run_with};
+pub use camera::{Camera, FlyCamera, OrbitCamera, Projection, Ray};
+#[cfg(feature = "egui-0-38")]
+pub use egui;
+pub use error::{Error, Result};
+pub use hud::Hud;
+pub use input::{Button, Input, Key};
+pub use model::{Animation, Model, Spawned};
+pub use picture::Picture;
+pub use pushgraph_shaders::with_includes;
+pub use renderer::{Effects, GBuffer, Renderer, View};
+pub use scene::{
+    Alpha, Bounds, Id, Instance, Light, LightKind, Line, Map, Material, MaterialShader, Mesh, MeshData, Pool, Primitives, Scene, Sky, Vertex,
+};
+#[cfg(feature = "screenshot")]
+pub use screenshot::{Comparison, Screenshot};
+pub use textures::{ColorSpace, load_texture, load_textures};
+pub use {clap, glam, pushgraph};

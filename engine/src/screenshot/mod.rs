@@ -1,0 +1,131 @@
+//! Screenshot tests.
+
+mod compare;
+mod failures;
+mod fingerprint;
+mod golden;
+
+use std::path::PathBuf;
+
+use pushgraph::{Gpu, PassOutput};
+
+pub use compare::Comparison;
+use golden::Record;
+
+use crate::app::{App, Options, Runner, Wanted, run_frames};
+use crate::error::{Error, Result};
+use crate::picture::Picture;
+
+/// Runs a program for some fixed steps, headless and under validation, and holds its last frame
+/// against a golden PNG.
+///
+/// ```no_run
+/// use pushgraph_engine::{Screenshot, from_fn};
+///
+/// fn the_sky_is_blue() -> pushgraph_engine::Result<()> {
+///     Screenshot::new("tests/goldens/sky.png")
+///         .frames(3)
+///         .run(|_gpu| Ok(from_fn(|frame, screen, _time| frame.clear(screen, [0.2, 0.4, 0.9, 1.0]))))
+/// }
+/// ```
+///
+/// With the variable `PUSHGRAPH_BLESS=1`, a golden that is missing or differs is written instead.
+/// A failure names the first pass whose output moved, and leaves its pictures and a page that shows
+/// them in `target/screenshots`, or in the folder that `PUSHGRAPH_SCREENSHOTS` names.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Screenshot {
+    golden: PathBuf,
+    options: Options,
+    tolerance: f32,
+    blesses: bool,
+    failures: PathBuf,
+}
+
+impl Screenshot {
+    /// One frame of 320×180. Cargo runs a test in its package's folder, which `golden` is relative to.
+    pub fn new(golden: impl Into<PathBuf>) -> Self {
+        Self {
+            golden: golden.into(),
+            options: Options { size: Some([320, 180]), ..Options::default() },
+            tolerance: Comparison::TOLERANCE,
+            blesses: std::env::var_os("PUSHGRAPH_BLESS").is_some_and(|value| !value.is_empty() && value != "0"),
+            failures: failures::usual_folder(),
+        }
+    }
+
+    /// Sets the size.
+    pub fn size(self, size: [u32; 2]) -> Self {
+        self.options(|options| options.size = Some(size))
+    }
+
+    /// Sets the number of frames, each of which has one tick.
+    pub fn frames(self, frames: u64) -> Self {
+        self.options(|options| options.frames = Some(frames))
+    }
+
+    /// Takes the input from a replay, and runs to its end unless [`frames`](Self::frames) says otherwise.
+    pub fn replay(self, path: impl Into<PathBuf>) -> Self {
+        self.options(|options| options.replay = Some(path.into()))
+    }
+
+    /// Changes any other option. It is headless and validated whatever they say, and writes no file that they name.
+    pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {
+        change(&mut self.options);
+        self
+    }
+
+    /// Sets the highest error that any pixel may have. The default is [`Comparison::TOLERANCE`].
+    pub fn tolerance(self, tolerance: f32) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Blesses or not, whatever `PUSHGRAPH_BLESS` says: as for a second test against one golden.
+    pub fn bless(self, blesses: bool) -> Self {
+        Self { blesses, ..self }
+    }
+
+    /// Leaves a failure's files in `folder`.
+    pub fn failures_in(self, folder: impl Into<PathBuf>) -> Self {
+        Self { failures: folder.into(), ..self }
+    }
+
+    /// Runs the program that `create` makes, and judges its last frame.
+    pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
+        let options = Options { headless: true, validate: true, no_cache: true, ..self.options.clone() };
+        let gpu = Gpu::with_options(options.gpu())?;
+        let (log, driver, app) = (gpu.validation(), format!("{}, {}", gpu.info().name, gpu.info().driver), create(&gpu)?);
+        let taken = run_frames(&mut Runner::new(gpu, app, options)?, Wanted { picture: true, report: true, thumbnails: true })?;
+        log.check()?;
+        let picture = taken.picture.ok_or_else(|| Error::other("no picture was taken"))?;
+        self.judge(&picture, &driver, taken.report.as_ref().map_or(&[], |report| report.outputs()))
+    }
+
+    /// Judges a picture that was made in some other way, on the `driver` that it names.
+    pub fn check(self, picture: &Picture, driver: &str) -> Result<()> {
+        self.judge(picture, driver, &[])
+    }
+
+    fn judge(&self, actual: &Picture, driver: &str, outputs: &[PassOutput]) -> Result<()> {
+        let (record, golden) = (Record::new(driver, actual.size(), outputs), &self.golden);
+        let expected = golden.exists().then(|| Picture::open(golden)).transpose();
+        let expected = if self.blesses { expected.unwrap_or(None) } else { expected? };
+        let comparison = expected.as_ref().map(|expected| Comparison::new(expected, actual));
+        if comparison.as_ref().is_some_and(|comparison| comparison.is_within(self.tolerance)) {
+            failures::forget(&self.failures, golden)?;
+            // The picture stays, so that a difference that is forgiven cannot creep into it.
+            return if self.blesses && !Record::beside(golden).is_ok_and(|kept| kept.is_some_and(|kept| kept.agrees(&record))) { record.save(golden) } else { Ok(()) };
+        }
+        if self.blesses {
+            return actual.save(golden).and_then(|()| record.save(golden)).and_then(|()| failures::forget(&self.failures, golden));
+        }
+        let mut lines = vec![match &comparison {
+            Some(comparison) => format!("the picture differs from {}: {comparison}", golden.display()),
+            None => format!("there is no golden at {}", golden.display()),
+        }];
+        lines.extend(Record::beside(golden)?.iter().flat_map(|kept| kept.differences(&record)));
+        let page = failures::record(&self.failures, golden, &lines, actual, expected.as_ref().zip(comparison.as_ref()))?;
+        lines.push(format!("look at {}; if the new picture is right, run again with PUSHGRAPH_BLESS=1", page.display()));
+        Err(Error::Screenshot(lines.join("\n  ")))
+    }
+}

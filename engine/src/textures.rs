@@ -1,0 +1,64 @@
+//! Textures from image files.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use image::{DynamicImage, ImageReader, Limits};
+use pushgraph::{Format, Gpu, ImageDesc, Texture};
+
+use crate::error::{Error, Result};
+use crate::files;
+
+const MAX_SIDE: u32 = 16_384;
+const MAX_DECODED_BYTES: u64 = 2 << 30;
+
+/// What the numbers of an 8-bit or 16-bit image mean. A colour profile in the file is ignored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ColorSpace {
+    /// Colours, as a screen shows them.
+    Srgb,
+    /// Data, such as normals or roughness.
+    Linear,
+}
+
+/// Loads a PNG, JPEG or Radiance HDR file, with all its mips. HDR is always linear, in half floats.
+pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Result<Texture> {
+    let path = path.as_ref();
+    let image = decode(&files::read(path)?).map_err(|problem| Error::file(path, problem))?;
+    Ok(upload(gpu, &path.display().to_string(), image, space)?)
+}
+
+/// Loads many, on all cores. If that takes long, a terminal shows a progress bar.
+pub fn load_textures<P: AsRef<Path> + Sync>(gpu: &Gpu, files: &[(P, ColorSpace)]) -> Result<Vec<Texture>> {
+    files::in_parallel("textures", files, |(path, space)| load_texture(gpu, path, *space))
+}
+
+/// The kind of image is told by its contents, and not by its name.
+pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|cause| cause.to_string())?;
+    let mut limits = Limits::default();
+    (limits.max_image_width, limits.max_image_height, limits.max_alloc) = (Some(MAX_SIDE), Some(MAX_SIDE), Some(MAX_DECODED_BYTES));
+    reader.limits(limits);
+    reader.decode().map_err(|cause| match cause {
+        image::ImageError::Limits(_) => format!("the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"),
+        image::ImageError::Unsupported(_) => format!("it is not a PNG, JPEG or HDR image that can be read ({cause})"),
+        _ => format!("the image is cut short or damaged ({cause})"),
+    })
+}
+
+pub(crate) fn upload(gpu: &Gpu, name: &str, image: DynamicImage, space: ColorSpace) -> pushgraph::Result<Texture> {
+    let desc = |format| ImageDesc::new([image.width(), image.height()], format).all_mips();
+    match (&image, space) {
+        (DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_), _) => {
+            let half = |&value: &f32| half::f16::from_f32(value.min(half::f16::MAX.to_f32())).to_bits();
+            gpu.texture(name, desc(Format::R16G16B16A16_SFLOAT), &image.to_rgba32f().iter().map(half).collect::<Vec<_>>())
+        }
+        (_, ColorSpace::Srgb) => gpu.texture(name, desc(Format::R8G8B8A8_SRGB), &image.into_rgba8()),
+        (_, ColorSpace::Linear) => gpu.texture(name, desc(Format::R8G8B8A8_UNORM), &image.into_rgba8()),
+    }
+}
+
+pub(crate) fn white(gpu: &Gpu) -> pushgraph::Result<Texture> {
+    gpu.texture("white", ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM), &[255u8; 4])
+}

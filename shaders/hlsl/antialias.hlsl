@@ -1,0 +1,55 @@
+// Temporal antialiasing. The past is found through the camera's motion, and held within the colours
+// around the pixel, which keeps moving things from leaving trails.
+#include "pushgraph/view.hlsli"
+
+Texture2D<float4> current, previous;
+Texture2D<float> depth;
+SamplerState linear_sampler;
+RWTexture2D<float4> target;
+
+struct Past {
+    // From this frame's clip space to the last one's, without its jitter.
+    float4x4 reprojection;
+    float weight;
+};
+[[vk::push_constant]] Past past;
+
+// Colours are mixed in a compressed range, so that one bright sample does not flicker.
+float3 compress(float3 color) { return color / (1 + max(color.r, max(color.g, color.b))); }
+
+float3 expand(float3 color) { return color / max(1 - max(color.r, max(color.g, color.b)), 1e-4); }
+
+// A Catmull-Rom filter along each axis, since a linear one would blur a little more in every frame.
+float3 sharp_previous(float2 uv) {
+    float2 texel = uv * view.size - 0.5, first = floor(texel) + 0.5, t = frac(texel);
+    float2 before = -0.5 * t * (1 - t) * (1 - t), after = -0.5 * t * t * (1 - t), middle = 1 - before - after;
+    float2 between = first + t * (0.5 + t * (2 - 1.5 * t)) / middle;
+    float3 taps[5] = {
+        float3(between, middle.x * middle.y),
+        float3(first.x - 1, between.y, before.x * middle.y), float3(first.x + 2, between.y, after.x * middle.y),
+        float3(between.x, first.y - 1, middle.x * before.y), float3(between.x, first.y + 2, middle.x * after.y),
+    };
+    float4 sum = 0;
+    for (uint tap = 0; tap < 5; tap++) sum += float4(previous.SampleLevel(linear_sampler, taps[tap].xy / view.size, 0).rgb, 1) * taps[tap].z;
+    return max(sum.rgb / sum.a, 0);
+}
+
+[numthreads(8, 8, 1)]
+void main(int2 pixel : SV_DispatchThreadID) {
+    if (any(pixel >= int2(view.size))) return;
+    float3 least = 1, most = 0;
+    float nearest = 0;
+    for (int tap = 0; tap < 9; tap++) {
+        int2 other = clamp(pixel + int2(tap % 3, tap / 3) - 1, 0, int2(view.size) - 1);
+        float3 color = compress(current[other].rgb);
+        least = min(least, color);
+        most = max(most, color);
+        nearest = max(nearest, depth[other]);
+    }
+    float2 uv = clip_to_uv(mul(past.reprojection, float4(pixel_to_clip(pixel + 0.5) + view.jitter, nearest, 1)));
+    float3 color = current[pixel].rgb;
+    if (past.weight > 0 && all(uv == saturate(uv))) {
+        color = expand(lerp(compress(color), clamp(compress(sharp_previous(uv)), least, most), past.weight));
+    }
+    target[pixel] = float4(color, 1);
+}

@@ -1,0 +1,32 @@
+// Fills the rows of bits that lights.hlsli describes: one thread for each word.
+#include "lights.hlsli"
+
+RWStructuredBuffer<uint> clusters;
+
+// Whether a light reaches between two values of clip space's X or Y.
+bool reaches_band(Light light, uint axis, float low, float high) {
+    float4 along = axis == 0 ? view.world_to_clip[0] : view.world_to_clip[1], w = view.world_to_clip[3];
+    float4 above = along - low * w, below = high * w - along, centre = float4(light.position, 1);
+    return dot(above, centre) >= -light.range * length(above.xyz) && dot(below, centre) >= -light.range * length(below.xyz);
+}
+
+bool reaches(Light light, uint row) {
+    uint2 tiles = tile_count();
+    if (light.range <= 0) return true;
+    if (row < tiles.x) return reaches_band(light, 0, pixel_to_clip(row * TILE).x, pixel_to_clip((row + 1) * TILE).x);
+    row -= tiles.x;
+    if (row < tiles.y) return reaches_band(light, 1, pixel_to_clip((row + 1) * TILE).y, pixel_to_clip(row * TILE).y);
+    row -= tiles.y;
+    float depth = view_depth(light.position);
+    return depth_slice(depth - light.range) <= row && row <= depth_slice(depth + light.range);
+}
+
+[numthreads(8, 8, 1)]
+void main(uint2 id : SV_DispatchThreadID) {
+    uint word = id.x, row = id.y, bits = 0;
+    if (word >= words_per_row() || row >= tile_count().x + tile_count().y + SLICES) return;
+    for (uint light = word * 32; light < min(word * 32 + 32, lighting.light_count); light++) {
+        bits |= uint(reaches(lights[light], row)) << (light % 32);
+    }
+    clusters[row * words_per_row() + word] = bits;
+}

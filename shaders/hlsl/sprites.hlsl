@@ -1,0 +1,26 @@
+// Textured triangles in pixels from the top left: sprites, text and the overlay.
+
+Texture2D<float4> image;
+SamplerState image_sampler;
+
+struct Target { float2 size; };
+[[vk::push_constant]] Target target;
+
+struct Varyings {
+    float4 position : SV_Position;
+    float2 uv : UV;
+    float4 color : COLOR;
+};
+
+Varyings vs_main(float2 position : POSITION, float2 uv : UV, float4 color : COLOR) {
+    Varyings output = {float4((position / target.size * 2 - 1) * float2(1, -1), 0, 1), uv, color};
+    return output;
+}
+
+float4 ps_main(Varyings input) : SV_Target { return input.color * image.Sample(image_sampler, input.uv); }
+
+// Any image of a frame, opaque, with its light compressed and encoded so that all of it shows.
+float4 ps_preview(Varyings input) : SV_Target {
+    float3 value = abs(image.Sample(image_sampler, input.uv).rgb);
+    return float4(pow(value / (0.4 + value), 1 / 2.2), 1);
+}

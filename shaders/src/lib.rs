@@ -1,0 +1,43 @@
+//! The shaders of `pushgraph-engine` and its samples. They are baked, so they need no DXC.
+//!
+//! With the variable `PUSHGRAPH_SHADERS` naming this crate's `hlsl` folder, they are loaded from
+//! there instead, and follow their files.
+
+use std::path::PathBuf;
+
+use pushgraph::Shader;
+
+macro_rules! includes {
+    ($($name:literal),*) => {
+        /// The name and text of each file that a shader for the engine can include.
+        pub const INCLUDES: &[(&str, &str)] =
+            &[$((concat!("pushgraph/", $name, ".hlsli"), include_str!(concat!("../hlsl/pushgraph/", $name, ".hlsli")))),*];
+    };
+}
+
+includes!("fullscreen", "gbuffer", "random", "surface", "view");
+
+/// Lets `shader` include each of [`INCLUDES`].
+pub fn with_includes(shader: impl Into<Shader>) -> Shader {
+    INCLUDES.iter().fold(shader.into(), |shader, (name, text)| shader.include(name, text))
+}
+
+macro_rules! shaders {
+    ($($name:ident),*) => {$(
+        #[doc(hidden)]
+        pub fn $name() -> Shader {
+            load(concat!(stringify!($name), ".hlsl"), include_bytes!(concat!("../hlsl/", stringify!($name), ".hlsl.baked")))
+        }
+    )*};
+}
+
+// What these bind is between them and the engine of the same version, so they are no part of the API.
+shaders!(antialias, bloom, clusters, lighting, lines, meshes, occlusion, sky, sprites, tone_map);
+shaders!(arena_floor, arena_shock, embed_aurora, particles_draw, particles_step);
+
+fn load(name: &str, baked: &'static [u8]) -> Shader {
+    match std::env::var_os("PUSHGRAPH_SHADERS").map(PathBuf::from) {
+        Some(folder) => Shader::file(folder.join(name)).include_dir(folder),
+        None => Shader::baked(name, baked),
+    }
+}
