@@ -28,6 +28,16 @@ impl MeshData {
         Self::revolve(rings.map(|(out, up)| (Vec2::new(out, up) * radius, Vec2::new(out, up))))
     }
 
+    /// A gem of eight flat faces, whose corners are `radius` from its centre.
+    pub fn octahedron(radius: f32) -> Self {
+        let face = |corner: u32| {
+            let signs = Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { radius } else { -radius }));
+            let order = if corner.count_ones() % 2 == 0 { [Vec3::X, Vec3::Y, Vec3::Z] } else { [Vec3::X, Vec3::Z, Vec3::Y] };
+            order.map(|axis| Vertex::new(axis * signs, signs.normalize_or_zero(), axis.truncate()))
+        };
+        Self::new((0..8).flat_map(face).collect(), Vec::new()).with_tangents()
+    }
+
     /// A closed cylinder around Y.
     pub fn cylinder(radius: f32, height: f32) -> Self {
         Self::lathe(&[Vec2::new(0.0, height / 2.0), Vec2::new(radius, height / 2.0), Vec2::new(radius, -height / 2.0), Vec2::new(0.0, -height / 2.0)])

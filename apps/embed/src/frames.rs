@@ -1,0 +1,119 @@
+//! The embedding: in each frame the host clears its image, and the graph draws over that.
+
+use anyhow::Result;
+use ash::vk::{self, ImageLayout};
+use pushgraph::embed::{Host, Ticket};
+use pushgraph::{Format, Frame, Gpu, GpuOptions, Image, ImageDesc, PersistentImage, RenderGraph, Swapchain};
+
+use crate::effect::Aurora;
+use crate::host::{Canvas, FRAMES_IN_FLIGHT, USAGE};
+use crate::vulkan::Vulkan;
+
+/// The layout in which the host keeps its image between frames.
+const RESTING: ImageLayout = ImageLayout::TRANSFER_SRC_OPTIMAL;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Way {
+    /// The graph records into the host's command buffer
+    Record,
+    /// The graph submits by itself, and waits for the host's semaphore
+    Submit,
+}
+
+/// All of the graph's is dropped before the canvas, which it has views of.
+pub struct Frames<'v> {
+    graph: RenderGraph,
+    /// A second graph on the same device, which shows and saves the image.
+    viewer: RenderGraph,
+    effect: Aurora,
+    image: PersistentImage,
+    pub gpu: Gpu,
+    /// For each of the host's command buffers, the frame that is in it.
+    tickets: [Option<Ticket>; FRAMES_IN_FLIGHT],
+    way: Way,
+    pub count: u64,
+    canvas: Canvas<'v>,
+}
+
+impl<'v> Frames<'v> {
+    pub fn new(vulkan: &'v Vulkan, size: [u32; 2], way: Way, validate: bool) -> Result<Self> {
+        let canvas = Canvas::new(vulkan, size)?;
+        let queue = (vulkan.queue, vulkan.family, vulkan.queue_lock.clone());
+        let host = Host::new(&vulkan.entry, &vulkan.instance, vulkan.physical, &vulkan.device, vulkan.setup.clone(), queue);
+        // SAFETY: the device was made with this setup, and `'v` has it outlive all that is made here.
+        let gpu = unsafe { Gpu::adopt(host.instance_extensions(&vulkan.instance.extensions), GpuOptions::default().validate(validate)) }?;
+        // SAFETY: the canvas was made so, and is dropped last.
+        let image = unsafe { gpu.wrap_image("host's image", canvas.image, ImageDesc::new(size, Format::R8G8B8A8_SRGB), USAGE) };
+        let (graph, viewer, effect) = (RenderGraph::new(&gpu), RenderGraph::new(&gpu), Aurora::new(&gpu)?);
+        Ok(Self { graph, viewer, effect, image, gpu, tickets: Default::default(), way, count: 0, canvas })
+    }
+
+    pub fn size(&self) -> [u32; 2] {
+        self.image.size()
+    }
+
+    pub fn draw(&mut self) -> Result<()> {
+        let slot = self.count as usize % FRAMES_IN_FLIGHT;
+        let commands = self.canvas.begin(slot)?;
+        if let Some(ticket) = self.tickets[slot].take() {
+            ticket.finished();
+        }
+        self.canvas.clear(commands);
+
+        let mut frame = self.graph.frame()?;
+        // SAFETY: the host's clear leaves the image in this layout, on the same queue.
+        let target = unsafe { frame.borrow_image(&self.image, ImageLayout::TRANSFER_DST_OPTIMAL, RESTING) };
+        self.effect.draw(&mut frame, target, self.count as f32 / 60.0);
+        self.count += 1;
+        match self.way {
+            Way::Record => {
+                // SAFETY: the buffer is recording, and is submitted once or never, as the ticket is told.
+                let mut ticket = unsafe { frame.record_into(commands) }?;
+                if let Err(error) = self.canvas.submit(slot, None) {
+                    ticket.discarded();
+                    return Err(error);
+                }
+                ticket.submitted();
+                self.tickets[slot] = Some(ticket);
+            }
+            Way::Submit => {
+                let cleared = vk::SemaphoreSubmitInfo::default().semaphore(self.canvas.cleared).value(self.count).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+                self.canvas.submit(slot, Some(cleared))?;
+                // SAFETY: the signal that it waits for has just been submitted.
+                unsafe { frame.submit_with(&[cleared], &[]) }?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Says whether there was anything to show it on.
+    pub fn present(&mut self, swapchain: &mut Swapchain) -> Result<bool> {
+        let mut frame = self.viewer.frame()?;
+        let Some(screen) = frame.acquire(swapchain)? else {
+            return Ok(false);
+        };
+        let image = resting(&mut frame, &self.image);
+        frame.blit(image, screen);
+        Ok(frame.submit().map(|()| true)?)
+    }
+
+    pub fn pixels(&mut self) -> Result<Vec<u8>> {
+        let mut frame = self.viewer.frame()?;
+        let image = resting(&mut frame, &self.image);
+        let pixels = frame.read_back(image);
+        frame.submit()?;
+        Ok(pixels.to_vec()?)
+    }
+}
+
+fn resting(frame: &mut Frame<'_>, image: &PersistentImage) -> Image {
+    // SAFETY: each of the host's frames leaves it so, and one has been submitted.
+    unsafe { frame.borrow_image(image, RESTING, RESTING) }
+}
+
+impl Drop for Frames<'_> {
+    fn drop(&mut self) {
+        self.canvas.wait_for_all();
+        self.tickets.iter_mut().filter_map(Option::take).for_each(Ticket::finished);
+    }
+}

@@ -1,0 +1,78 @@
+//! The host's loop in a window.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use pushgraph::Swapchain;
+use winit::application::ApplicationHandler;
+use winit::dpi::PhysicalSize;
+use winit::event::WindowEvent;
+use winit::event_loop::{ActiveEventLoop, EventLoop};
+use winit::keyboard::KeyCode;
+use winit::window::{Window, WindowId};
+
+use crate::frames::Frames;
+
+struct Loop<'l, 'v> {
+    frames: &'l mut Frames<'v>,
+    limit: u64,
+    open: Option<(Swapchain, Arc<Window>)>,
+    outcome: Result<()>,
+}
+
+pub fn run(frames: &mut Frames<'_>, limit: Option<u64>) -> Result<()> {
+    frames.draw()?;
+    let mut state = Loop { frames, limit: limit.unwrap_or(u64::MAX), open: None, outcome: Ok(()) };
+    EventLoop::new().and_then(|events| events.run_app(&mut state)).context("cannot open a window; to do without, give --headless")?;
+    state.outcome
+}
+
+impl Loop<'_, '_> {
+    fn open(&mut self, events: &ActiveEventLoop) -> Result<bool> {
+        let attributes = Window::default_attributes().with_title("pushgraph embed").with_inner_size(PhysicalSize::<u32>::from(self.frames.size()));
+        let window = Arc::new(events.create_window(attributes)?);
+        window.request_redraw();
+        self.open = Some((Swapchain::new(&self.frames.gpu, window.clone(), window.inner_size().into())?, window));
+        Ok(true)
+    }
+
+    /// With nothing to show on, it asks for no more frames until the window changes.
+    fn redraw(&mut self) -> Result<bool> {
+        let Some((swapchain, window)) = &mut self.open else {
+            return Ok(true);
+        };
+        swapchain.resize(window.inner_size().into());
+        if !self.frames.present(swapchain)? {
+            return Ok(true);
+        }
+        if self.frames.count >= self.limit {
+            return Ok(false);
+        }
+        window.request_redraw();
+        self.frames.draw().map(|()| true)
+    }
+
+    fn go_on_if(&mut self, events: &ActiveEventLoop, goes_on: Result<bool>) {
+        if !matches!(goes_on, Ok(true)) && self.outcome.is_ok() {
+            (self.open, self.outcome) = (None, goes_on.map(drop));
+            events.exit();
+        }
+    }
+}
+
+impl ApplicationHandler for Loop<'_, '_> {
+    fn resumed(&mut self, events: &ActiveEventLoop) {
+        let opened = self.open(events);
+        self.go_on_if(events, opened);
+    }
+
+    fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let goes_on = match event {
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => Ok(false),
+            WindowEvent::KeyboardInput { event, .. } => Ok(event.physical_key != KeyCode::Escape),
+            WindowEvent::RedrawRequested | WindowEvent::Resized(_) => self.redraw(),
+            _ => Ok(true),
+        };
+        self.go_on_if(events, goes_on);
+    }
+}

@@ -1,0 +1,109 @@
+//! A disc of particles around a dark world, drawn between the steps of the deferred renderer.
+
+mod simulation;
+
+use std::cell::Cell;
+
+use pushgraph::{Blend, Compare, Frame, Gpu, Image, RasterDesc, RasterPipeline};
+use pushgraph_engine::glam::{Vec3, vec3};
+use pushgraph_engine::{App, Instance, Key, Light, Material, Mesh, MeshData, OrbitCamera, Renderer, Result, Scene, Sky, Tick, egui};
+
+pub use simulation::{Particle, Simulation};
+
+/// On a slow device, more steps than this to a frame would only make the frame slower still.
+const MOST_STEPS: u32 = 2;
+
+/// The program.
+pub struct Galaxy {
+    simulation: Simulation,
+    /// The ticks that no frame has simulated yet.
+    steps_due: Cell<u32>,
+    is_paused: bool,
+    dots: RasterPipeline,
+    brightness: f32,
+    renderer: Renderer,
+    scene: Scene,
+    orbit: OrbitCamera,
+}
+
+impl Galaxy {
+    /// With room for `count` particles.
+    pub fn new(gpu: &Gpu, count: u32, seed: u64) -> Result<Self> {
+        let dots = RasterDesc::new(pushgraph_shaders::particles_draw()).depth_read_only(Compare::Greater).blend(Blend::ADD);
+        let mut orbit = OrbitCamera::new(vec3(0.0, -0.55, 0.0), 9.0);
+        orbit.pitch = -0.5;
+        Ok(Self {
+            simulation: Simulation::new(gpu, count, seed)?,
+            steps_due: Cell::new(0),
+            is_paused: false,
+            dots: gpu.raster_pipeline(dots)?,
+            brightness: 1.0,
+            renderer: Renderer::new(gpu)?,
+            scene: worlds(gpu)?,
+            orbit,
+        })
+    }
+}
+
+/// They stand in the particles' way, to show how those fade into a surface.
+fn worlds(gpu: &Gpu) -> Result<Scene> {
+    let mut scene = Scene::default();
+    scene.sky = Sky::uniform(vec3(0.002, 0.003, 0.009));
+    let stone = scene.materials.add(Material::new(Vec3::splat(0.2), 0.45));
+    for (radius, place) in [(0.75, Vec3::ZERO), (0.42, vec3(2.6, 0.05, 1.5)), (0.3, vec3(-2.2, 0.0, 2.9))] {
+        let ball = scene.meshes.add(Mesh::new(gpu, &MeshData::sphere(radius))?);
+        scene.instances.add(Instance::new(ball, stone).at(place));
+    }
+    for turn in (0..12).map(|step| (step as f32 * 30.0).to_radians()) {
+        scene.lights.add(Light::point(vec3(turn.cos(), 0.1, turn.sin()) * 1.5, vec3(1.0, 0.4, 0.16), 6.0));
+    }
+    scene.lights.add(Light::sun(vec3(1.0, -0.7, 0.3), vec3(0.25, 0.45, 1.1)));
+    Ok(scene)
+}
+
+impl App for Galaxy {
+    fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
+        self.orbit.update(tick.input);
+        self.is_paused ^= tick.input.was_pressed(Key::Space);
+        self.simulation.emits ^= tick.input.was_pressed(Key::E);
+        self.steps_due.update(|due| (due + u32::from(!self.is_paused)).min(MOST_STEPS));
+        if tick.input.was_pressed(Key::Escape) {
+            tick.exit();
+        }
+        Ok(())
+    }
+
+    fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
+        self.simulation.advance(frame, self.steps_due.take());
+        let mut view = self.renderer.begin(frame, &self.scene, self.orbit.camera(), screen.size());
+        view.draw_scene(frame);
+        view.antialias(frame);
+
+        // They come after the antialiasing, which would smear them; and its image must stay as it is.
+        let lit = frame.image("light with particles", screen.size(), view.light.format());
+        frame.copy(view.light, lit);
+        view.light = lit;
+        // Their light in all is the same at any count and size.
+        let (height, arguments) = (screen.size()[1] as f32, self.simulation.draw_arguments(frame));
+        let radius = (height / 600.0).max(1.0);
+        frame
+            .raster("particles", &self.dots)
+            .color(lit)
+            .depth(view.gbuffer.depth)
+            .bind("depth", view.gbuffer.depth)
+            .bind("view", view.uniform())
+            .bind("particles", &self.simulation.particles)
+            .set("radius", radius)
+            .set("brightness", self.brightness * 26.0 * (height / radius).powi(2) / self.simulation.capacity as f32)
+            .draw_indirect(arguments);
+
+        view.bloom(frame);
+        view.tone_map(frame, screen);
+    }
+
+    fn widgets(&mut self, ui: &mut egui::Ui) {
+        ui.checkbox(&mut self.simulation.emits, "Emit (E)");
+        ui.checkbox(&mut self.is_paused, "Pause (Space)");
+        ui.add(egui::Slider::new(&mut self.brightness, 0.1..=10.0).logarithmic(true).text("brightness"));
+    }
+}
