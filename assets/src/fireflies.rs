@@ -6,7 +6,12 @@ use pushgraph_engine::glam::{Mat4, Vec3};
 use pushgraph_engine::pushgraph::Gpu;
 use pushgraph_engine::{Bounds, Id, Instance, Light, Material, Mesh, MeshData, Result, Scene};
 
-const COLORS: [Vec3; 4] = [Vec3::new(1.0, 0.42, 0.1), Vec3::new(1.0, 0.62, 0.2), Vec3::new(0.12, 0.62, 1.0), Vec3::new(1.0, 0.2, 0.38)];
+const COLORS: [Vec3; 4] = [
+    Vec3::new(1.0, 0.42, 0.1),
+    Vec3::new(1.0, 0.62, 0.2),
+    Vec3::new(0.12, 0.62, 1.0),
+    Vec3::new(1.0, 0.2, 0.38),
+];
 
 struct Firefly {
     light: Id<Light>,
@@ -26,22 +31,40 @@ impl Fireflies {
     pub fn new(gpu: &Gpu, scene: &mut Scene, count: u32, bounds: Bounds) -> Result<Self> {
         let (size, mut dice) = (bounds.size(), fastrand::Rng::with_seed(7));
         let range = size.length() * (0.9 / (count as f32).sqrt()).min(0.3);
-        let body = scene.meshes.add(Mesh::new(gpu, &MeshData::octahedron(range * 0.014))?);
+        let body = scene
+            .meshes
+            .add(Mesh::new(gpu, &MeshData::octahedron(range * 0.014))?);
         let glows = COLORS.map(|color| scene.materials.add(Material::glowing(color * 30.0)));
         let firefly = |index: u32| {
-            let (kind, mut random) = (index as usize % COLORS.len(), || Vec3::new(dice.f32(), dice.f32(), dice.f32()));
+            let (kind, mut random) = (index as usize % COLORS.len(), || {
+                Vec3::new(dice.f32(), dice.f32(), dice.f32())
+            });
             let mut instance = Instance::new(body, glows[kind]);
             instance.casts_shadow = false;
-            let light = scene.lights.add(Light::point(Vec3::ZERO, COLORS[kind] * range * range * 0.3, range));
-            Firefly { light, body: scene.instances.add(instance), home: bounds.min + size * (random() * 0.8 + 0.1), phases: random() * TAU }
+            let light = scene.lights.add(Light::point(
+                Vec3::ZERO,
+                COLORS[kind] * range * range * 0.3,
+                range,
+            ));
+            Firefly {
+                light,
+                body: scene.instances.add(instance),
+                home: bounds.min + size * (random() * 0.8 + 0.1),
+                phases: random() * TAU,
+            }
         };
-        Ok(Self { all: (0..count).map(firefly).collect(), wander: size * Vec3::new(0.04, 0.1, 0.04) })
+        Ok(Self {
+            all: (0..count).map(firefly).collect(),
+            wander: size * Vec3::new(0.04, 0.1, 0.04),
+        })
     }
 
     /// Moves them to where they are at the scene's time.
     pub fn update(&self, scene: &mut Scene) {
         for firefly in &self.all {
-            let position = firefly.home + (firefly.phases + Vec3::new(0.41, 0.67, 0.33) * scene.time).map(f32::sin) * self.wander;
+            let position = firefly.home
+                + (firefly.phases + Vec3::new(0.41, 0.67, 0.33) * scene.time).map(f32::sin)
+                    * self.wander;
             scene.lights[firefly.light].position = position;
             scene.instances[firefly.body].transform = Mat4::from_translation(position);
         }

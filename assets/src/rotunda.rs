@@ -4,7 +4,9 @@ use std::f32::consts::TAU;
 
 use pushgraph_engine::glam::{Affine2, Mat4, Quat, Vec2, Vec3, Vec4, vec2, vec3};
 use pushgraph_engine::pushgraph::Gpu;
-use pushgraph_engine::{Alpha, Bounds, Id, Instance, Light, Material, Mesh, MeshData, OrbitCamera, Result, Scene};
+use pushgraph_engine::{
+    Alpha, Bounds, Id, Instance, Light, Material, Mesh, MeshData, OrbitCamera, Result, Scene,
+};
 
 use crate::textures;
 
@@ -27,21 +29,32 @@ struct Builder<'b> {
 
 impl Rotunda {
     /// Where fireflies look well.
-    pub const AIR: Bounds = Bounds { min: vec3(-13.0, 0.55, -13.0), max: vec3(13.0, 2.6, 13.0) };
+    pub const AIR: Bounds = Bounds {
+        min: vec3(-13.0, 0.55, -13.0),
+        max: vec3(13.0, 2.6, 13.0),
+    };
 
     /// Adds it to `scene`, with its sky and its sun.
     pub fn new(gpu: &Gpu, scene: &mut Scene) -> Result<Self> {
         let sky = &mut scene.sky;
-        (sky.zenith, sky.horizon, sky.ground) = (vec3(0.035, 0.075, 0.22), vec3(0.36, 0.25, 0.33), vec3(0.07, 0.06, 0.08));
+        (sky.zenith, sky.horizon, sky.ground) = (
+            vec3(0.035, 0.075, 0.22),
+            vec3(0.36, 0.25, 0.33),
+            vec3(0.07, 0.06, 0.08),
+        );
         (sky.glow, sky.toward_glow) = (vec3(2.2, 0.85, 0.22), TOWARD_SUN);
-        scene.lights.add(Light::sun(-TOWARD_SUN, vec3(5.2, 2.7, 1.25)));
+        scene
+            .lights
+            .add(Light::sun(-TOWARD_SUN, vec3(5.2, 2.7, 1.25)));
         let mut builder = Builder { gpu, scene };
         let marble = textures::marble(gpu, builder.scene)?;
         let marble = builder.scene.materials.add(marble);
         builder.ground(marble)?;
         builder.colonnade(marble)?;
         builder.exhibits(marble)?;
-        Ok(Self { rings: builder.armillary(marble)? })
+        Ok(Self {
+            rings: builder.armillary(marble)?,
+        })
     }
 
     /// Where it looks best from.
@@ -55,7 +68,10 @@ impl Rotunda {
     pub fn update(&self, scene: &mut Scene) {
         let mut turn = Quat::from_rotation_y(0.9 + 0.12 * scene.time);
         for (index, &ring) in self.rings.iter().enumerate() {
-            turn *= Quat::from_axis_angle(if index % 2 == 0 { Vec3::X } else { Vec3::Z }, 1.05 + 0.14 * index as f32 * scene.time);
+            turn *= Quat::from_axis_angle(
+                if index % 2 == 0 { Vec3::X } else { Vec3::Z },
+                1.05 + 0.14 * index as f32 * scene.time,
+            );
             scene.instances[ring].transform = Mat4::from_rotation_translation(turn, HEART);
         }
     }
@@ -64,33 +80,87 @@ impl Rotunda {
 impl Builder<'_> {
     fn ground(&mut self, marble: Id<Material>) -> Result<()> {
         let mut paving = textures::paving(self.gpu, self.scene)?;
-        for map in [&mut paving.base_color_map, &mut paving.metallic_roughness_map, &mut paving.normal_map].into_iter().flatten() {
+        for map in [
+            &mut paving.base_color_map,
+            &mut paving.metallic_roughness_map,
+            &mut paving.normal_map,
+        ]
+        .into_iter()
+        .flatten()
+        {
             map.transform = Affine2::from_scale(Vec2::splat(0.2));
         }
         let paving = self.scene.materials.add(paving);
-        self.put(&from_above(MeshData::plane(Vec2::splat(400.0)), 1.0), paving, [Vec3::ZERO])?;
-        self.put(&from_above(MeshData::lathe(&[vec2(0.0, FLOOR), vec2(6.7, FLOOR)]), 1.0), paving, [Vec3::ZERO])?;
-        let steps = [(6.7, FLOOR), (8.3, FLOOR), (8.3, 0.3), (8.8, 0.3), (8.8, 0.15), (9.3, 0.15), (9.3, 0.0)];
-        self.put(&from_above(lathe(&steps), 0.25), marble, [Vec3::ZERO]).map(drop)
+        self.put(
+            &from_above(MeshData::plane(Vec2::splat(400.0)), 1.0),
+            paving,
+            [Vec3::ZERO],
+        )?;
+        self.put(
+            &from_above(MeshData::lathe(&[vec2(0.0, FLOOR), vec2(6.7, FLOOR)]), 1.0),
+            paving,
+            [Vec3::ZERO],
+        )?;
+        let steps = [
+            (6.7, FLOOR),
+            (8.3, FLOOR),
+            (8.3, 0.3),
+            (8.8, 0.3),
+            (8.8, 0.15),
+            (9.3, 0.15),
+            (9.3, 0.0),
+        ];
+        self.put(&from_above(lathe(&steps), 0.25), marble, [Vec3::ZERO])
+            .map(drop)
     }
 
     /// It is open towards the camera, where its columns are broken off.
     fn colonnade(&mut self, marble: Id<Material>) -> Result<()> {
-        let base = [(0.33, 0.42), (0.42, 0.3), (0.42, 0.2), (0.52, 0.16), (0.52, 0.0)];
-        let capital = [(0.0, 5.2), (0.5, 5.2), (0.5, 5.05), (0.3, 4.8), (0.34, 4.72), (0.27, 4.66)];
-        let places = |range: std::ops::Range<u32>| range.map(|index| on_circle((index as f32 + 0.5) / COLUMNS as f32, COLONNADE, FLOOR));
-        self.put(&lathe(&[&capital[..], &base].concat()), marble, places(3..COLUMNS - 1))?;
+        let base = [
+            (0.33, 0.42),
+            (0.42, 0.3),
+            (0.42, 0.2),
+            (0.52, 0.16),
+            (0.52, 0.0),
+        ];
+        let capital = [
+            (0.0, 5.2),
+            (0.5, 5.2),
+            (0.5, 5.05),
+            (0.3, 4.8),
+            (0.34, 4.72),
+            (0.27, 4.66),
+        ];
+        let places = |range: std::ops::Range<u32>| {
+            range.map(|index| on_circle((index as f32 + 0.5) / COLUMNS as f32, COLONNADE, FLOOR))
+        };
+        self.put(
+            &lathe(&[&capital[..], &base].concat()),
+            marble,
+            places(3..COLUMNS - 1),
+        )?;
         let beam = self.mesh(&MeshData::cuboid(vec3(3.1, 0.6, 0.85)))?;
         let cornice = self.mesh(&MeshData::cuboid(vec3(3.2, 0.18, 1.2)))?;
         for index in 4..COLUMNS - 1 {
             let turn = Mat4::from_rotation_y(TAU * index as f32 / COLUMNS as f32);
             for (mesh, height) in [(beam, 5.5), (cornice, 5.89)] {
                 // Neighbours overlap, and would flicker if their faces lay in one plane.
-                let place = vec3(0.0, FLOOR + height + 0.004 * (index % 2) as f32, COLONNADE * 0.981);
-                self.scene.instances.add(Instance::new(mesh, marble).at(place).transformed(turn));
+                let place = vec3(
+                    0.0,
+                    FLOOR + height + 0.004 * (index % 2) as f32,
+                    COLONNADE * 0.981,
+                );
+                self.scene
+                    .instances
+                    .add(Instance::new(mesh, marble).at(place).transformed(turn));
             }
         }
-        self.put(&lathe(&[&[(0.0, 0.62), (0.32, 0.56)], &base[..]].concat()), marble, places(2..3).chain(places(COLUMNS - 1..COLUMNS))).map(drop)
+        self.put(
+            &lathe(&[&[(0.0, 0.62), (0.32, 0.56)], &base[..]].concat()),
+            marble,
+            places(2..3).chain(places(COLUMNS - 1..COLUMNS)),
+        )
+        .map(drop)
     }
 
     fn exhibits(&mut self, marble: Id<Material>) -> Result<()> {
@@ -109,30 +179,85 @@ impl Builder<'_> {
             Material::metal(vec3(0.55, 0.56, 0.6), 0.3),
             glass(Vec4::new(0.25, 0.7, 0.9, 0.4)),
         ];
-        let places = (0..materials.len()).map(|index| on_circle((index as f32 + 1.0) / 8.0, 4.3, FLOOR));
-        self.put(&lathe(&[(0.0, 0.6), (0.42, 0.6), (0.42, 0.52), (0.28, 0.44), (0.3, 0.14), (0.46, 0.08), (0.46, 0.0)]), marble, places.clone())?;
+        let places =
+            (0..materials.len()).map(|index| on_circle((index as f32 + 1.0) / 8.0, 4.3, FLOOR));
+        self.put(
+            &lathe(&[
+                (0.0, 0.6),
+                (0.42, 0.6),
+                (0.42, 0.52),
+                (0.28, 0.44),
+                (0.3, 0.14),
+                (0.46, 0.08),
+                (0.46, 0.0),
+            ]),
+            marble,
+            places.clone(),
+        )?;
         let ball = self.mesh(&MeshData::sphere(0.45))?;
         for (material, place) in materials.into_iter().zip(places) {
             let material = self.scene.materials.add(material);
-            self.scene.instances.add(Instance::new(ball, material).at(place + Vec3::Y * 1.04));
+            self.scene
+                .instances
+                .add(Instance::new(ball, material).at(place + Vec3::Y * 1.04));
         }
         Ok(())
     }
 
     fn armillary(&mut self, marble: Id<Material>) -> Result<Vec<Id<Instance>>> {
-        let [gold, ember] = [Material::metal(GOLD, 0.24), Material::glowing(vec3(3.0, 16.0, 34.0))].map(|material| self.scene.materials.add(material));
-        self.put(&lathe(&[(0.0, 0.7), (0.95, 0.7), (0.95, 0.58), (0.75, 0.48), (0.8, 0.24), (1.3, 0.16), (1.3, 0.0)]), marble, [Vec3::Y * FLOOR])?;
-        self.put(&lathe(&[(0.0, 0.3), (0.07, 0.3), (0.16, 0.1), (0.5, 0.0)]), gold, [Vec3::Y * (FLOOR + 0.7)])?;
+        let [gold, ember] = [
+            Material::metal(GOLD, 0.24),
+            Material::glowing(vec3(3.0, 16.0, 34.0)),
+        ]
+        .map(|material| self.scene.materials.add(material));
+        self.put(
+            &lathe(&[
+                (0.0, 0.7),
+                (0.95, 0.7),
+                (0.95, 0.58),
+                (0.75, 0.48),
+                (0.8, 0.24),
+                (1.3, 0.16),
+                (1.3, 0.0),
+            ]),
+            marble,
+            [Vec3::Y * FLOOR],
+        )?;
+        self.put(
+            &lathe(&[(0.0, 0.3), (0.07, 0.3), (0.16, 0.1), (0.5, 0.0)]),
+            gold,
+            [Vec3::Y * (FLOOR + 0.7)],
+        )?;
         let heart = self.put(&MeshData::sphere(0.3), ember, [HEART])?;
         self.scene.instances[heart[0]].casts_shadow = false;
-        self.scene.lights.add(Light::point(HEART, vec3(2.5, 11.0, 22.0), 12.0));
-        let rings = [1.7, 1.42, 1.14, 0.86, 0.6].map(|radius| self.put(&MeshData::torus(radius, 0.03 + 0.03 * radius), gold, [HEART]));
+        self.scene
+            .lights
+            .add(Light::point(HEART, vec3(2.5, 11.0, 22.0), 12.0));
+        let rings = [1.7, 1.42, 1.14, 0.86, 0.6].map(|radius| {
+            self.put(
+                &MeshData::torus(radius, 0.03 + 0.03 * radius),
+                gold,
+                [HEART],
+            )
+        });
         Ok(rings.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
-    fn put(&mut self, data: &MeshData, material: Id<Material>, places: impl IntoIterator<Item = Vec3>) -> Result<Vec<Id<Instance>>> {
+    fn put(
+        &mut self,
+        data: &MeshData,
+        material: Id<Material>,
+        places: impl IntoIterator<Item = Vec3>,
+    ) -> Result<Vec<Id<Instance>>> {
         let mesh = self.mesh(data)?;
-        Ok(places.into_iter().map(|place| self.scene.instances.add(Instance::new(mesh, material).at(place))).collect())
+        Ok(places
+            .into_iter()
+            .map(|place| {
+                self.scene
+                    .instances
+                    .add(Instance::new(mesh, material).at(place))
+            })
+            .collect())
     }
 
     fn mesh(&mut self, data: &MeshData) -> Result<Id<Mesh>> {
@@ -145,13 +270,20 @@ fn lathe(outline: &[(f32, f32)]) -> MeshData {
 }
 
 fn on_circle(turns: f32, radius: f32, height: f32) -> Vec3 {
-    vec3((turns * TAU).sin() * radius, height, (turns * TAU).cos() * radius)
+    vec3(
+        (turns * TAU).sin() * radius,
+        height,
+        (turns * TAU).cos() * radius,
+    )
 }
 
 /// Lays the texture over the mesh from above, so many times to a unit.
 fn from_above(mut mesh: MeshData, density: f32) -> MeshData {
     for vertex in &mut mesh.vertices {
-        (vertex.uv, vertex.tangent) = ([vertex.position[0] * density, vertex.position[2] * density], [1.0, 0.0, 0.0, 1.0]);
+        (vertex.uv, vertex.tangent) = (
+            [vertex.position[0] * density, vertex.position[2] * density],
+            [1.0, 0.0, 0.0, 1.0],
+        );
     }
     mesh
 }

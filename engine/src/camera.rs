@@ -52,7 +52,14 @@ impl Camera {
         let to = (target - position).normalize_or(Vec3::NEG_Z);
         let rotation = turned((-to.x).atan2(-to.z), to.y.clamp(-1.0, 1.0).asin());
         let near = (position.distance(target) * 0.01).max(1e-6);
-        Self { position, rotation, projection: Projection::Perspective { fov: FIELD_OF_VIEW, near } }
+        Self {
+            position,
+            rotation,
+            projection: Projection::Perspective {
+                fov: FIELD_OF_VIEW,
+                near,
+            },
+        }
     }
 
     /// Where it looks.
@@ -67,11 +74,20 @@ impl Camera {
 
     /// The ray through `pixel`, such as the cursor, of a picture of `size`.
     pub fn ray(&self, pixel: Vec2, size: [u32; 2]) -> Ray {
-        let (clip, lens) = ((pixel / pixels(size) * 2.0 - 1.0) * Vec2::new(1.0, -1.0), self.lens(size));
+        let (clip, lens) = (
+            (pixel / pixels(size) * 2.0 - 1.0) * Vec2::new(1.0, -1.0),
+            self.lens(size),
+        );
         let aside = Vec3::new(clip.x / lens.x_axis.x, clip.y / lens.y_axis.y, 0.0);
         match self.projection {
-            Projection::Perspective { .. } => Ray { origin: self.position, direction: self.rotation * (aside + Vec3::NEG_Z).normalize() },
-            Projection::Orthographic { .. } => Ray { origin: self.position + self.rotation * aside, direction: self.forward() },
+            Projection::Perspective { .. } => Ray {
+                origin: self.position,
+                direction: self.rotation * (aside + Vec3::NEG_Z).normalize(),
+            },
+            Projection::Orthographic { .. } => Ray {
+                origin: self.position + self.rotation * aside,
+                direction: self.forward(),
+            },
         }
     }
 
@@ -82,14 +98,17 @@ impl Camera {
     }
 
     pub(crate) fn near(&self) -> f32 {
-        let (Projection::Perspective { near, .. } | Projection::Orthographic { near, .. }) = self.projection;
+        let (Projection::Perspective { near, .. } | Projection::Orthographic { near, .. }) =
+            self.projection;
         near
     }
 
     pub(crate) fn lens(&self, size: [u32; 2]) -> Mat4 {
         let aspect = pixels(size).x / pixels(size).y;
         match self.projection {
-            Projection::Perspective { fov, near } => directx::perspective_infinite_reverse(fov, aspect, near),
+            Projection::Perspective { fov, near } => {
+                directx::perspective_infinite_reverse(fov, aspect, near)
+            }
             Projection::Orthographic { height, near, far } => {
                 let (x, y) = (height * aspect / 2.0, height / 2.0);
                 directx::orthographic(-x, x, -y, y, far, near)
@@ -124,7 +143,10 @@ impl Ray {
 
     /// How far it goes before it is inside `bounds`.
     pub fn hit_bounds(&self, bounds: Bounds) -> Option<f32> {
-        let (low, high) = ((bounds.min - self.origin) / self.direction, (bounds.max - self.origin) / self.direction);
+        let (low, high) = (
+            (bounds.min - self.origin) / self.direction,
+            (bounds.max - self.origin) / self.direction,
+        );
         let enters = low.min(high).max_element().max(0.0);
         (!bounds.is_empty() && enters <= low.max(high).min_element()).then_some(enters)
     }
@@ -147,25 +169,43 @@ pub struct OrbitCamera {
 impl OrbitCamera {
     /// From the front, a little to the right and above.
     pub fn new(target: Vec3, distance: f32) -> Self {
-        Self { target, distance, yaw: 0.35, pitch: -0.25 }
+        Self {
+            target,
+            distance,
+            yaw: 0.35,
+            pitch: -0.25,
+        }
     }
 
     /// The same, from just far enough to see all of `bounds` in a picture of `size`.
     pub fn framing(bounds: Bounds, size: [u32; 2]) -> Self {
         let orbit = Self::new(bounds.center(), 1.0);
         let slopes = Vec2::new(pixels(size).x / pixels(size).y, 1.0) * (FIELD_OF_VIEW / 2.0).tan();
-        let corners = bounds.corners().map(|corner| orbit.camera().rotation.inverse() * (corner - orbit.target));
-        let distance = corners.iter().map(|corner| corner.z + 1.08 * (corner.truncate().abs() / slopes).max_element()).fold(0.0, f32::max);
-        if distance.is_normal() { Self { distance, ..orbit } } else { Self::new(Vec3::ZERO, 1.0) }
+        let corners = bounds
+            .corners()
+            .map(|corner| orbit.camera().rotation.inverse() * (corner - orbit.target));
+        let distance = corners
+            .iter()
+            .map(|corner| corner.z + 1.08 * (corner.truncate().abs() / slopes).max_element())
+            .fold(0.0, f32::max);
+        if distance.is_normal() {
+            Self { distance, ..orbit }
+        } else {
+            Self::new(Vec3::ZERO, 1.0)
+        }
     }
 
     /// Follows the mouse for one tick.
     pub fn update(&mut self, input: &Input) {
         let moved = input.motion() * RADIANS_PER_PIXEL;
         if input.is_down(Button::Left) {
-            (self.yaw, self.pitch) = (self.yaw - moved.x, (self.pitch - moved.y).clamp(-STEEPEST, STEEPEST));
+            (self.yaw, self.pitch) = (
+                self.yaw - moved.x,
+                (self.pitch - moved.y).clamp(-STEEPEST, STEEPEST),
+            );
         } else if input.is_down(Button::Right) || input.is_down(Button::Middle) {
-            self.target += self.camera().rotation * Vec3::new(-moved.x, moved.y, 0.0) * self.distance * 0.22;
+            self.target +=
+                self.camera().rotation * Vec3::new(-moved.x, moved.y, 0.0) * self.distance * 0.22;
         }
         self.distance = (self.distance * 0.9f32.powf(input.wheel())).clamp(1e-6, 1e9);
     }
@@ -173,8 +213,15 @@ impl OrbitCamera {
     /// Its camera.
     pub fn camera(&self) -> Camera {
         let rotation = turned(self.yaw, self.pitch);
-        let projection = Projection::Perspective { fov: FIELD_OF_VIEW, near: self.distance * 0.01 };
-        Camera { position: self.target + rotation * Vec3::Z * self.distance, rotation, projection }
+        let projection = Projection::Perspective {
+            fov: FIELD_OF_VIEW,
+            near: self.distance * 0.01,
+        };
+        Camera {
+            position: self.target + rotation * Vec3::Z * self.distance,
+            rotation,
+            projection,
+        }
     }
 }
 
@@ -199,10 +246,22 @@ impl FlyCamera {
     pub fn update(&mut self, input: &Input) {
         let camera = &mut self.camera;
         if input.is_grabbed() || input.is_down(Button::Right) {
-            let ((yaw, pitch, _), moved) = (camera.rotation.to_euler(EulerRot::YXZ), input.motion() * RADIANS_PER_PIXEL * 0.5);
+            let ((yaw, pitch, _), moved) = (
+                camera.rotation.to_euler(EulerRot::YXZ),
+                input.motion() * RADIANS_PER_PIXEL * 0.5,
+            );
             camera.rotation = turned(yaw - moved.x, (pitch - moved.y).clamp(-STEEPEST, STEEPEST));
         }
-        let way = camera.rotation * Vec3::new(input.axis(Key::A, Key::D), 0.0, input.axis(Key::W, Key::S)) + Vec3::Y * input.axis(Key::Q, Key::E);
-        camera.position += way.normalize_or_zero() * self.speed * STEP * if input.is_down(Key::ShiftLeft) { 4.0 } else { 1.0 };
+        let way = camera.rotation
+            * Vec3::new(input.axis(Key::A, Key::D), 0.0, input.axis(Key::W, Key::S))
+            + Vec3::Y * input.axis(Key::Q, Key::E);
+        camera.position += way.normalize_or_zero()
+            * self.speed
+            * STEP
+            * if input.is_down(Key::ShiftLeft) {
+                4.0
+            } else {
+                1.0
+            };
     }
 }

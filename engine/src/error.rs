@@ -34,7 +34,10 @@ impl Error {
     }
 
     pub(crate) fn file(path: &Path, problem: impl fmt::Display) -> Self {
-        Self::File { path: path.to_owned(), problem: problem.to_string() }
+        Self::File {
+            path: path.to_owned(),
+            problem: problem.to_string(),
+        }
     }
 }
 
@@ -55,7 +58,10 @@ impl fmt::Display for Error {
         match self {
             Self::Graph(error) => error.fmt(f),
             Self::File { path, problem } => write!(f, "{}: {problem}", path.display()),
-            Self::Window(problem) => write!(f, "cannot open a window: {problem}; to do without, give --headless"),
+            Self::Window(problem) => write!(
+                f,
+                "cannot open a window: {problem}; to do without, give --headless"
+            ),
             Self::Screenshot(problem) => f.write_str(problem),
             Self::Other(error) => error.fmt(f),
         }

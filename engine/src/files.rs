@@ -20,7 +20,10 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     match fs::metadata(path).map_err(unreadable)? {
         about if !about.is_file() => Err(Error::file(path, "it is not a file")),
         about if about.len() == 0 => Err(Error::file(path, "it is empty")),
-        about if about.len() > MAX_FILE_BYTES => Err(Error::file(path, format_args!("it is larger than the limit of {MAX_FILE_BYTES} bytes"))),
+        about if about.len() > MAX_FILE_BYTES => Err(Error::file(
+            path,
+            format_args!("it is larger than the limit of {MAX_FILE_BYTES} bytes"),
+        )),
         _ => fs::read(path).map_err(unreadable),
     }
 }
@@ -38,8 +41,16 @@ pub(crate) fn text(bytes: &[u8]) -> Cow<'_, str> {
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     static WRITES: AtomicUsize = AtomicUsize::new(0);
-    let partial = path.with_extension(format!("{}-{}.partial", std::process::id(), WRITES.fetch_add(1, Relaxed)));
-    let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&partial, bytes)).and_then(|()| fs::rename(&partial, path));
+    let partial = path.with_extension(format!(
+        "{}-{}.partial",
+        std::process::id(),
+        WRITES.fetch_add(1, Relaxed)
+    ));
+    let written = path
+        .parent()
+        .map_or(Ok(()), fs::create_dir_all)
+        .and_then(|()| fs::write(&partial, bytes))
+        .and_then(|()| fs::rename(&partial, path));
     written.map_err(|cause| {
         _ = fs::remove_file(&partial);
         Error::file(path, format_args!("cannot write it: {cause}"))
@@ -48,9 +59,16 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 
 /// The results of `load` for each item, in their order, from as many threads as there are cores.
 /// The error is that of the first item that fails.
-pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(what: &str, items: &[I], load: impl Fn(&I) -> Result<T, E> + Sync) -> Result<Vec<T>, E> {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}").unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::with_draw_target(Some(items.len() as u64), ProgressDrawTarget::hidden()).with_style(style).with_message(what.to_owned());
+pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(
+    what: &str,
+    items: &[I],
+    load: impl Fn(&I) -> Result<T, E> + Sync,
+) -> Result<Vec<T>, E> {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::with_draw_target(Some(items.len() as u64), ProgressDrawTarget::hidden())
+        .with_style(style)
+        .with_message(what.to_owned());
     let (next, start) = (AtomicUsize::new(0), Instant::now());
     let work = || {
         let mut results = Vec::new();
@@ -68,11 +86,20 @@ pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(what: &str, items: &[I], lo
         results
     };
     let mut results = std::thread::scope(|scope| {
-        let helpers = std::thread::available_parallelism().map_or(1, usize::from).min(items.len()).saturating_sub(1);
+        let helpers = std::thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(items.len())
+            .saturating_sub(1);
         // Where no thread can be started, this one does all the work.
-        let helpers: Vec<_> = (0..helpers).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+        let helpers: Vec<_> = (0..helpers)
+            .filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok())
+            .collect();
         let mut results = work();
-        results.extend(helpers.into_iter().flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))));
+        results.extend(helpers.into_iter().flat_map(|helper| {
+            helper
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        }));
         results
     });
     bar.finish_and_clear();

@@ -23,24 +23,37 @@ impl Picture {
     pub fn from_read_back(read_back: &ReadBack) -> Result<Self> {
         let size @ [width, _] = read_back.size();
         let at = |x: u32, y: u32| y as usize * width as usize + x as usize;
-        if matches!(read_back.format(), Some(Format::R8G8B8A8_SRGB | Format::R8G8B8A8_UNORM)) {
+        if matches!(
+            read_back.format(),
+            Some(Format::R8G8B8A8_SRGB | Format::R8G8B8A8_UNORM)
+        ) {
             let texels = read_back.bytes()?.as_chunks::<4>().0;
-            return Ok(Self::from_fn(size, |x, y| [0, 1, 2].map(|channel| texels[at(x, y)][channel])));
+            return Ok(Self::from_fn(size, |x, y| {
+                [0, 1, 2].map(|channel| texels[at(x, y)][channel])
+            }));
         }
         let texels = read_back.texels()?;
-        Ok(Self::from_fn(size, |x, y| [0, 1, 2].map(|channel| (texels[at(x, y)][channel] * 255.0).round() as u8)))
+        Ok(Self::from_fn(size, |x, y| {
+            [0, 1, 2].map(|channel| (texels[at(x, y)][channel] * 255.0).round() as u8)
+        }))
     }
 
     /// Reads a PNG or JPEG file. Its alpha is ignored.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Ok(Self(textures::decode(&files::read(path)?).map_err(|problem| Error::file(path, problem))?.into_rgb8()))
+        Ok(Self(
+            textures::decode(&files::read(path)?)
+                .map_err(|problem| Error::file(path, problem))?
+                .into_rgb8(),
+        ))
     }
 
     /// Writes a PNG file, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let (path, mut png) = (path.as_ref(), Cursor::new(Vec::new()));
-        self.0.write_to(&mut png, ImageFormat::Png).map_err(|cause| Error::file(path, cause))?;
+        self.0
+            .write_to(&mut png, ImageFormat::Png)
+            .map_err(|cause| Error::file(path, cause))?;
         files::write(path, png.get_ref())
     }
 

@@ -30,15 +30,26 @@ pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Res
 }
 
 /// Loads many, on all cores. If that takes long, a terminal shows a progress bar.
-pub fn load_textures<P: AsRef<Path> + Sync>(gpu: &Gpu, files: &[(P, ColorSpace)]) -> Result<Vec<Texture>> {
-    files::in_parallel("textures", files, |(path, space)| load_texture(gpu, path, *space))
+pub fn load_textures<P: AsRef<Path> + Sync>(
+    gpu: &Gpu,
+    files: &[(P, ColorSpace)],
+) -> Result<Vec<Texture>> {
+    files::in_parallel("textures", files, |(path, space)| {
+        load_texture(gpu, path, *space)
+    })
 }
 
 /// The kind of image is told by its contents, and not by its name.
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
-    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|cause| cause.to_string())?;
+    let mut reader = ImageReader::new(Cursor::new(bytes))
+        .with_guessed_format()
+        .map_err(|cause| cause.to_string())?;
     let mut limits = Limits::default();
-    (limits.max_image_width, limits.max_image_height, limits.max_alloc) = (Some(MAX_SIDE), Some(MAX_SIDE), Some(MAX_DECODED_BYTES));
+    (
+        limits.max_image_width,
+        limits.max_image_height,
+        limits.max_alloc,
+    ) = (Some(MAX_SIDE), Some(MAX_SIDE), Some(MAX_DECODED_BYTES));
     reader.limits(limits);
     reader.decode().map_err(|cause| match cause {
         image::ImageError::Limits(_) => format!("the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"),
@@ -47,18 +58,36 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
     })
 }
 
-pub(crate) fn upload(gpu: &Gpu, name: &str, image: DynamicImage, space: ColorSpace) -> pushgraph::Result<Texture> {
+pub(crate) fn upload(
+    gpu: &Gpu,
+    name: &str,
+    image: DynamicImage,
+    space: ColorSpace,
+) -> pushgraph::Result<Texture> {
     let desc = |format| ImageDesc::new([image.width(), image.height()], format).all_mips();
     match (&image, space) {
         (DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_), _) => {
-            let half = |&value: &f32| half::f16::from_f32(value.min(half::f16::MAX.to_f32())).to_bits();
-            gpu.texture(name, desc(Format::R16G16B16A16_SFLOAT), &image.to_rgba32f().iter().map(half).collect::<Vec<_>>())
+            let half =
+                |&value: &f32| half::f16::from_f32(value.min(half::f16::MAX.to_f32())).to_bits();
+            gpu.texture(
+                name,
+                desc(Format::R16G16B16A16_SFLOAT),
+                &image.to_rgba32f().iter().map(half).collect::<Vec<_>>(),
+            )
         }
-        (_, ColorSpace::Srgb) => gpu.texture(name, desc(Format::R8G8B8A8_SRGB), &image.into_rgba8()),
-        (_, ColorSpace::Linear) => gpu.texture(name, desc(Format::R8G8B8A8_UNORM), &image.into_rgba8()),
+        (_, ColorSpace::Srgb) => {
+            gpu.texture(name, desc(Format::R8G8B8A8_SRGB), &image.into_rgba8())
+        }
+        (_, ColorSpace::Linear) => {
+            gpu.texture(name, desc(Format::R8G8B8A8_UNORM), &image.into_rgba8())
+        }
     }
 }
 
 pub(crate) fn white(gpu: &Gpu) -> pushgraph::Result<Texture> {
-    gpu.texture("white", ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM), &[255u8; 4])
+    gpu.texture(
+        "white",
+        ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM),
+        &[255u8; 4],
+    )
 }

@@ -19,7 +19,9 @@ includes!("fullscreen", "gbuffer", "random", "surface", "view");
 
 /// Lets `shader` include each of [`INCLUDES`].
 pub fn with_includes(shader: impl Into<Shader>) -> Shader {
-    INCLUDES.iter().fold(shader.into(), |shader, (name, text)| shader.include(name, text))
+    INCLUDES.iter().fold(shader.into(), |shader, (name, text)| {
+        shader.include(name, text)
+    })
 }
 
 macro_rules! shaders {
@@ -32,8 +34,16 @@ macro_rules! shaders {
 }
 
 // What these bind is between them and the engine of the same version, so they are no part of the API.
-shaders!(antialias, bloom, clusters, lighting, lines, meshes, occlusion, sky, sprites, tone_map);
-shaders!(arena_floor, arena_shock, embed_aurora, particles_draw, particles_step);
+shaders!(
+    antialias, bloom, clusters, lighting, lines, meshes, occlusion, sky, sprites, tone_map
+);
+shaders!(
+    arena_floor,
+    arena_shock,
+    embed_aurora,
+    particles_draw,
+    particles_step
+);
 
 fn load(name: &str, baked: &'static [u8]) -> Shader {
     match std::env::var_os("PUSHGRAPH_SHADERS").map(PathBuf::from) {

@@ -150,7 +150,12 @@ fn run(driver: Option<Driver>, program: &[OsString]) -> Result<()> {
 
 fn bake() -> Result<()> {
     let folder = root().join("shaders").join("hlsl");
-    Driver::System.prepare()?.apply(&mut cargo("run")).args(["-p", "pushgraph-cli", "--", "bake", "-I"]).args([&folder, &folder]).run()
+    Driver::System
+        .prepare()?
+        .apply(&mut cargo("run"))
+        .args(["--bin", "pushgraph", "--", "bake", "-I"])
+        .args([&folder, &folder])
+        .run()
 }
 
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.

@@ -25,8 +25,15 @@ pub struct Arena {
 impl Arena {
     /// At the start of a round.
     pub fn new(gpu: &Gpu, plays_itself: bool) -> Result<Self> {
-        let shock = ComputeDesc::new(pushgraph_shaders::arena_shock()).sampler("linear_sampler", SamplerDesc::LINEAR);
-        Ok(Self { game: Game::default(), plays_itself, looks: Looks::new(gpu)?, renderer: Renderer::new(gpu)?, shock: gpu.compute_pipeline(shock)? })
+        let shock = ComputeDesc::new(pushgraph_shaders::arena_shock())
+            .sampler("linear_sampler", SamplerDesc::LINEAR);
+        Ok(Self {
+            game: Game::default(),
+            plays_itself,
+            looks: Looks::new(gpu)?,
+            renderer: Renderer::new(gpu)?,
+            shock: gpu.compute_pipeline(shock)?,
+        })
     }
 
     fn camera(&self) -> Camera {
@@ -36,10 +43,23 @@ impl Arena {
 
     fn command(&self, tick: &Tick<'_>) -> Command {
         let input = tick.input;
-        let way = vec2(input.axis(Key::A, Key::D), input.axis(Key::W, Key::S)) + vec2(input.axis(Key::ArrowLeft, Key::ArrowRight), input.axis(Key::ArrowUp, Key::ArrowDown));
-        let aim = input.cursor().and_then(|cursor| self.camera().ray(cursor, tick.size).hit_plane(Vec3::Y * HOVER, Vec3::Y));
-        let shoots = input.is_down(Button::Left) || input.was_pressed(Button::Left) || input.is_down(Key::Space);
-        Command { way, shoot_at: shoots.then(|| aim.map_or(self.game.player.at + Vec2::NEG_Y, Vec3::xz)) }
+        let way = vec2(input.axis(Key::A, Key::D), input.axis(Key::W, Key::S))
+            + vec2(
+                input.axis(Key::ArrowLeft, Key::ArrowRight),
+                input.axis(Key::ArrowUp, Key::ArrowDown),
+            );
+        let aim = input.cursor().and_then(|cursor| {
+            self.camera()
+                .ray(cursor, tick.size)
+                .hit_plane(Vec3::Y * HOVER, Vec3::Y)
+        });
+        let shoots = input.is_down(Button::Left)
+            || input.was_pressed(Button::Left)
+            || input.is_down(Key::Space);
+        Command {
+            way,
+            shoot_at: shoots.then(|| aim.map_or(self.game.player.at + Vec2::NEG_Y, Vec3::xz)),
+        }
     }
 }
 
@@ -48,28 +68,50 @@ impl App for Arena {
         if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
-        if tick.input.was_pressed(Key::R) || (self.plays_itself && self.game.is_over() && self.game.shock.2 > 3.0) {
+        if tick.input.was_pressed(Key::R)
+            || (self.plays_itself && self.game.is_over() && self.game.shock.2 > 3.0)
+        {
             self.game = Game::default();
         }
-        self.game.step(if self.plays_itself { self.game.autopilot() } else { self.command(tick) }, tick.delta);
+        self.game.step(
+            if self.plays_itself {
+                self.game.autopilot()
+            } else {
+                self.command(tick)
+            },
+            tick.delta,
+        );
         self.looks.show(&self.game, tick.time, tick.size);
         Ok(())
     }
 
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        let mut view = self.renderer.begin(frame, &self.looks.scene, self.camera(), screen.size());
+        let mut view = self
+            .renderer
+            .begin(frame, &self.looks.scene, self.camera(), screen.size());
         view.draw_scene(frame);
         view.antialias(frame);
 
         let (at, is_hit, seconds) = self.game.shock;
-        if let Some(centre) = self.camera().project(vec3(at.x, HOVER, at.y), screen.size()).filter(|_| seconds < SHOCK) {
+        if let Some(centre) = self
+            .camera()
+            .project(vec3(at.x, HOVER, at.y), screen.size())
+            .filter(|_| seconds < SHOCK)
+        {
             let bent = frame.image("bent light", screen.size(), view.light.format());
             frame
                 .compute("shock", &self.shock)
                 .bind("source", view.light)
                 .bind("target", bent)
                 .set("centre", centre.to_array())
-                .set("tint", if is_hit { [1.0, 0.05, 0.05] } else { [0.1, 1.0, 0.5] })
+                .set(
+                    "tint",
+                    if is_hit {
+                        [1.0, 0.05, 0.05]
+                    } else {
+                        [0.1, 1.0, 0.5]
+                    },
+                )
                 .set("age", seconds / SHOCK)
                 .dispatch_over(bent);
             view.light = bent;

@@ -2,7 +2,9 @@
 
 use pushgraph::Gpu;
 use pushgraph_engine::glam::{Mat4, Quat, Vec2, Vec3, Vec4, vec2, vec3};
-use pushgraph_engine::{Hud, Id, Instance, Light, Material, MaterialShader, Mesh, MeshData, Result, Scene, Sky};
+use pushgraph_engine::{
+    Hud, Id, Instance, Light, Material, MaterialShader, Mesh, MeshData, Result, Scene, Sky,
+};
 
 use crate::game::{GOAL, Game, RADIUS};
 
@@ -26,11 +28,23 @@ impl Looks {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let mut scene = Scene::default();
         scene.sky = Sky::uniform(vec3(0.025, 0.035, 0.07));
-        scene.lights.add(Light::sun(vec3(0.6, -1.0, 0.4), vec3(0.9, 1.0, 1.4)));
+        scene
+            .lights
+            .add(Light::sun(vec3(0.6, -1.0, 0.4), vec3(0.9, 1.0, 1.4)));
         let mut grid = Material::new(vec3(0.1, 0.11, 0.14), 0.45);
         grid.shader = Some(MaterialShader::new(gpu, pushgraph_shaders::arena_floor())?);
-        let (floor, steel) = (scene.materials.add(grid), scene.materials.add(Material::new(vec3(0.3, 0.33, 0.4), 0.35)));
-        let wall = [vec2(RADIUS, 0.0), vec2(RADIUS, 0.7), vec2(RADIUS + 0.7, 0.7), vec2(RADIUS + 1.0, -0.6)];
+        let (floor, steel) = (
+            scene.materials.add(grid),
+            scene
+                .materials
+                .add(Material::new(vec3(0.3, 0.33, 0.4), 0.35)),
+        );
+        let wall = [
+            vec2(RADIUS, 0.0),
+            vec2(RADIUS, 0.7),
+            vec2(RADIUS + 0.7, 0.7),
+            vec2(RADIUS + 1.0, -0.6),
+        ];
         for (outline, material) in [(&[Vec2::ZERO, wall[0]][..], floor), (&wall, steel)] {
             let mesh = scene.meshes.add(Mesh::new(gpu, &MeshData::lathe(outline))?);
             scene.instances.add(Instance::new(mesh, material));
@@ -38,15 +52,29 @@ impl Looks {
         let mut prop = |data: MeshData, color: Vec3, glow: f32| -> Result<Prop> {
             let mut material = Material::new(color * 0.7, 0.25);
             material.emissive = color * glow;
-            Ok(Prop(scene.meshes.add(Mesh::new(gpu, &data)?), scene.materials.add(material), color))
+            Ok(Prop(
+                scene.meshes.add(Mesh::new(gpu, &data)?),
+                scene.materials.add(material),
+                color,
+            ))
         };
         let props = [
             prop(MeshData::sphere(0.5), vec3(0.3, 0.8, 1.0), 0.7)?,
-            prop(MeshData::cuboid(Vec3::splat(0.75)), vec3(1.0, 0.07, 0.1), 0.35)?,
+            prop(
+                MeshData::cuboid(Vec3::splat(0.75)),
+                vec3(1.0, 0.07, 0.1),
+                0.35,
+            )?,
             prop(MeshData::sphere(0.15), vec3(1.0, 0.75, 0.3), 14.0)?,
             prop(MeshData::octahedron(0.6), vec3(0.15, 1.0, 0.35), 0.9)?,
         ];
-        Ok(Self { scene, hud: Hud::new(gpu)?, floor, props, moving: Vec::new() })
+        Ok(Self {
+            scene,
+            hud: Hud::new(gpu)?,
+            floor,
+            props,
+            moving: Vec::new(),
+        })
     }
 
     pub fn show(&mut self, game: &Game, time: f32, size: [u32; 2]) {
@@ -57,9 +85,14 @@ impl Looks {
         let [player, hunter, bolt, crystal] = self.props;
         let blinks = game.shield > 0.0 && (game.shield * 6.0).fract() < 0.4;
         self.put(player, game.player.at, Quat::IDENTITY).is_visible = game.lives > 0 && !blinks;
-        self.put(crystal, game.crystal, Quat::from_rotation_y(time * 2.0)).is_visible = game.gathered < GOAL;
+        self.put(crystal, game.crystal, Quat::from_rotation_y(time * 2.0))
+            .is_visible = game.gathered < GOAL;
         for each in &game.hunters {
-            self.put(hunter, each.at, Quat::from_scaled_axis(vec3(each.at.y, 1.0, -each.at.x) * 0.6));
+            self.put(
+                hunter,
+                each.at,
+                Quat::from_scaled_axis(vec3(each.at.y, 1.0, -each.at.x) * 0.6),
+            );
         }
         for each in &game.bolts {
             self.put(bolt, each.at, Quat::IDENTITY).casts_shadow = false;
@@ -70,24 +103,59 @@ impl Looks {
 
     fn put(&mut self, Prop(mesh, material, color): Prop, at: Vec2, turn: Quat) -> &mut Instance {
         let place = vec3(at.x, HOVER, at.y);
-        let instance = self.scene.instances.add(Instance::new(mesh, material).transformed(Mat4::from_rotation_translation(turn, place)));
-        self.moving.push((instance, self.scene.lights.add(Light::point(place + Vec3::Y * 0.8, color * 9.0, 4.5))));
+        let instance = self.scene.instances.add(
+            Instance::new(mesh, material).transformed(Mat4::from_rotation_translation(turn, place)),
+        );
+        self.moving.push((
+            instance,
+            self.scene
+                .lights
+                .add(Light::point(place + Vec3::Y * 0.8, color * 9.0, 4.5)),
+        ));
         &mut self.scene.instances[instance]
     }
 
     fn write(&mut self, game: &Game, size: Vec2) {
         let (hud, line) = (&mut self.hud, size.y / 22.0);
         hud.clear();
-        hud.text(Vec2::splat(line / 2.0), line, Vec4::ONE, &format!("Score {}\nCrystals {}/{GOAL}", game.score, game.gathered));
+        hud.text(
+            Vec2::splat(line / 2.0),
+            line,
+            Vec4::ONE,
+            &format!("Score {}\nCrystals {}/{GOAL}", game.score, game.gathered),
+        );
         for life in 0..game.lives {
-            hud.rect(vec2(0.55 + life as f32, 2.8) * line, vec2(0.8, 0.4) * line, Vec4::new(0.3, 0.8, 1.0, 1.0));
+            hud.rect(
+                vec2(0.55 + life as f32, 2.8) * line,
+                vec2(0.8, 0.4) * line,
+                Vec4::new(0.3, 0.8, 1.0, 1.0),
+            );
         }
-        let mut centred = |y: f32, height: f32, text: &str| hud.text(vec2((size.x - Hud::text_size(height, text).x) / 2.0, y), height, Vec4::ONE, text);
+        let mut centred = |y: f32, height: f32, text: &str| {
+            hud.text(
+                vec2((size.x - Hud::text_size(height, text).x) / 2.0, y),
+                height,
+                Vec4::ONE,
+                text,
+            )
+        };
         if game.is_over() {
-            centred(size.y * 0.36, line * 2.5, if game.lives > 0 { "You win!" } else { "Game over" });
+            centred(
+                size.y * 0.36,
+                line * 2.5,
+                if game.lives > 0 {
+                    "You win!"
+                } else {
+                    "Game over"
+                },
+            );
             centred(size.y * 0.5, line, "Press R to play again");
         } else if game.gathered == 0 {
-            centred(size.y - line * 1.2, line * 0.8, "Fetch the green crystals. WASD moves, the mouse shoots.");
+            centred(
+                size.y - line * 1.2,
+                line * 0.8,
+                "Fetch the green crystals. WASD moves, the mouse shoots.",
+            );
         }
     }
 }

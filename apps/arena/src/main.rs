@@ -16,5 +16,7 @@ struct Arguments {
 fn main() -> std::process::ExitCode {
     let Arguments { options } = Arguments::parse();
     let plays_itself = options.frames.is_some() && options.replay.is_none();
-    pushgraph_engine::run_with("pushgraph arena", options, |gpu| Arena::new(gpu, plays_itself))
+    pushgraph_engine::run_with("pushgraph arena", options, |gpu| {
+        Arena::new(gpu, plays_itself)
+    })
 }

@@ -13,7 +13,7 @@ pub fn bake(out: &mut impl Write, root: &Path, include_dirs: &[PathBuf]) -> Resu
     sources.sort();
     let mut failures = 0;
     for source in &sources {
-        match pushgraph::bake(source, include_dirs) {
+        match pushgraph::bake(crate::shader(source, include_dirs)) {
             Ok(0) => writeln!(
                 out,
                 "{}: no entry point; add a line `// bake NAME:STAGE` if it has one",

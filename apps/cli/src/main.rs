@@ -4,12 +4,13 @@ mod bake;
 mod doctor;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
 use pushgraph::{Shader, ShaderReport, Stage};
+use pushgraph_engine::{Comparison, Picture};
 
 /// Works with the shaders and screenshots of pushgraph programs.
 #[derive(Parser)]
@@ -24,6 +25,17 @@ enum Command {
         /// Also looks here for includes
         #[arg(short = 'I', long, value_name = "DIR")]
         include: Vec<PathBuf>,
+    },
+    /// Compares two pictures as screenshot tests do; the status is 1 where they differ
+    Compare {
+        expected: PathBuf,
+        actual: PathBuf,
+        /// Writes a heat map of the perceived error
+        #[arg(long, value_name = "FILE.png")]
+        diff: Option<PathBuf>,
+        /// The highest error, from 0 to 1, that any pixel may have
+        #[arg(long, default_value_t = Comparison::TOLERANCE)]
+        tolerance: f32,
     },
     /// Shows the devices, layer and DXC that were found, and what to install for what is missing
     Doctor,
@@ -55,6 +67,12 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Reflect(arguments) => reflect(out, arguments),
         Command::Bake { dir, include } => bake::bake(out, &dir, &include),
+        Command::Compare {
+            expected,
+            actual,
+            diff,
+            tolerance,
+        } => compare(out, [&expected, &actual], diff.as_deref(), tolerance),
         Command::Doctor => doctor::doctor(out),
     };
     match outcome {
@@ -70,6 +88,32 @@ fn main() -> ExitCode {
     }
 }
 
+fn compare(
+    out: &mut impl Write,
+    [expected, actual]: [&Path; 2],
+    diff: Option<&Path>,
+    tolerance: f32,
+) -> Result<()> {
+    let comparison = Comparison::new(&Picture::open(expected)?, &Picture::open(actual)?);
+    diff.map_or(Ok(()), |path| comparison.heat_map().save(path))?;
+    ensure!(
+        comparison.is_within(tolerance),
+        "the pictures differ: {comparison}"
+    );
+    Ok(writeln!(out, "the pictures match: {comparison}")?)
+}
+
+/// It can include the engine's files too, unless one of the folders has its own.
+fn shader(file: &Path, include_dirs: &[PathBuf]) -> Shader {
+    let own = pushgraph_shaders::INCLUDES
+        .iter()
+        .filter(|(name, _)| !include_dirs.iter().any(|folder| folder.join(name).exists()));
+    let shader = own.fold(Shader::file(file), |shader, (name, text)| {
+        shader.include(name, text)
+    });
+    include_dirs.iter().fold(shader, Shader::include_dir)
+}
+
 fn entry(text: &str) -> Result<(String, Stage)> {
     let (name, stage) = text
         .rsplit_once(':')
@@ -82,13 +126,11 @@ fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
         .define
         .iter()
         .map(|define| define.split_once('=').unwrap_or((define, "1")));
-    let shader = defines.fold(Shader::file(arguments.file), |shader, (name, value)| {
-        shader.define(name, value)
-    });
-    let report = ShaderReport::new(
-        arguments.include.iter().fold(shader, Shader::include_dir),
-        &arguments.entry,
-    )?;
+    let shader = defines.fold(
+        shader(&arguments.file, &arguments.include),
+        |shader, (name, value)| shader.define(name, value),
+    );
+    let report = ShaderReport::new(shader, &arguments.entry)?;
     if let Some(folder) = &arguments.spirv {
         for (name, stage, words) in report.modules() {
             let name = name.replace(|letter: char| !letter.is_alphanumeric(), "_");

@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 use pushgraph_engine::pushgraph::{Frame, Gpu, Image};
-use pushgraph_engine::{App, Camera, ColorSpace, Effects, FlyCamera, Key, Renderer, Result, Sky, Tick, egui, load_texture};
+use pushgraph_engine::{
+    App, Camera, ColorSpace, Effects, FlyCamera, Key, Renderer, Result, Sky, Tick, egui,
+    load_texture,
+};
 
 use stage::Stage;
 
@@ -56,7 +59,14 @@ impl Viewer {
     /// It frames a model for a picture of `size`.
     pub fn new(gpu: &Gpu, settings: Settings, size: [u32; 2]) -> Result<Self> {
         let (stage, renderer) = (Stage::new(gpu, &settings, size)?, Renderer::new(gpu)?);
-        let mut viewer = Self { renderer, stage, settings, flight: None, is_paused: false, complaint: None };
+        let mut viewer = Self {
+            renderer,
+            stage,
+            settings,
+            flight: None,
+            is_paused: false,
+            complaint: None,
+        };
         for (name, is_on) in viewer.renderer.effects.switches() {
             *is_on = !viewer.settings.without.iter().any(|off| off == name);
         }
@@ -65,29 +75,47 @@ impl Viewer {
 
     /// Shows a model, or takes an HDR file as the sky. After an error, all is as it was.
     pub fn open(&mut self, gpu: &Gpu, path: &Path, size: [u32; 2]) -> Result<()> {
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hdr")) {
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("hdr"))
+        {
             self.stage.scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
             self.settings.sky = Some(path.to_owned());
             return Ok(());
         }
-        let settings = Settings { scene: Some(path.to_owned()), camera: None, ..self.settings.clone() };
-        (self.stage, self.settings, self.flight) = (Stage::new(gpu, &settings, size)?, settings, None);
+        let settings = Settings {
+            scene: Some(path.to_owned()),
+            camera: None,
+            ..self.settings.clone()
+        };
+        (self.stage, self.settings, self.flight) =
+            (Stage::new(gpu, &settings, size)?, settings, None);
         self.renderer.reset();
         Ok(())
     }
 
     fn camera(&self) -> Camera {
-        self.flight.map_or_else(|| self.stage.camera(), |flight| flight.camera)
+        self.flight
+            .map_or_else(|| self.stage.camera(), |flight| flight.camera)
     }
 }
 
 impl App for Viewer {
     fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
         for path in tick.dropped_files {
-            self.complaint = self.open(tick.gpu, path, tick.size).err().map(|error| error.to_string()).inspect(|error| eprintln!("error: {error}"));
+            self.complaint = self
+                .open(tick.gpu, path, tick.size)
+                .err()
+                .map(|error| error.to_string())
+                .inspect(|error| eprintln!("error: {error}"));
         }
-        if tick.input.was_pressed(Key::F) || (self.flight.is_some() && tick.input.was_pressed(Key::Escape)) {
-            self.flight = self.flight.xor(Some(FlyCamera::new(self.camera(), self.stage.orbit.distance * 0.4)));
+        if tick.input.was_pressed(Key::F)
+            || (self.flight.is_some() && tick.input.was_pressed(Key::Escape))
+        {
+            self.flight = self.flight.xor(Some(FlyCamera::new(
+                self.camera(),
+                self.stage.orbit.distance * 0.4,
+            )));
         } else if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
@@ -97,21 +125,32 @@ impl App for Viewer {
             None => self.stage.orbit.update(tick.input),
         }
         self.is_paused ^= tick.input.was_pressed(Key::Space);
-        self.stage.advance(if self.is_paused { 0.0 } else { tick.delta });
+        self.stage
+            .advance(if self.is_paused { 0.0 } else { tick.delta });
         self.renderer.shadow_distance = self.stage.orbit.distance * 3.0;
         Ok(())
     }
 
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        self.renderer.render(frame, &self.stage.scene, self.camera(), screen);
+        self.renderer
+            .render(frame, &self.stage.scene, self.camera(), screen);
     }
 
     fn widgets(&mut self, ui: &mut egui::Ui) {
         if let Some(complaint) = &self.complaint {
             ui.colored_label(egui::Color32::LIGHT_RED, complaint);
         }
-        ui.horizontal_wrapped(|ui| self.renderer.effects.switches().for_each(|(name, is_on)| _ = ui.checkbox(is_on, name)));
-        ui.add(egui::Slider::new(&mut self.renderer.exposure, 0.01..=100.0).logarithmic(true).text("exposure"));
+        ui.horizontal_wrapped(|ui| {
+            self.renderer
+                .effects
+                .switches()
+                .for_each(|(name, is_on)| _ = ui.checkbox(is_on, name))
+        });
+        ui.add(
+            egui::Slider::new(&mut self.renderer.exposure, 0.01..=100.0)
+                .logarithmic(true)
+                .text("exposure"),
+        );
         self.stage.widgets(ui);
         ui.label("Drag to turn or pan, and scroll to zoom. F flies, with W, A, S, D, Q and E. Space pauses. Drop a glTF or HDR file to open it.");
     }

@@ -17,5 +17,7 @@ struct Arguments {
 fn main() -> std::process::ExitCode {
     let Arguments { settings, options } = Arguments::parse();
     let size = options.size();
-    pushgraph_engine::run_with("pushgraph deferred", options, |gpu| Viewer::new(gpu, settings, size))
+    pushgraph_engine::run_with("pushgraph deferred", options, |gpu| {
+        Viewer::new(gpu, settings, size)
+    })
 }

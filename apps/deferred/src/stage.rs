@@ -5,7 +5,10 @@ use std::path::Path;
 use pushgraph_assets::{Fireflies, Rotunda};
 use pushgraph_engine::glam::{Mat4, Vec2, Vec3};
 use pushgraph_engine::pushgraph::Gpu;
-use pushgraph_engine::{Bounds, Camera, ColorSpace, Error, Light, Model, OrbitCamera, Result, Scene, Sky, Spawned, egui, load_texture};
+use pushgraph_engine::{
+    Bounds, Camera, ColorSpace, Error, Light, Model, OrbitCamera, Result, Scene, Sky, Spawned,
+    egui, load_texture,
+};
 
 use crate::Settings;
 
@@ -28,19 +31,42 @@ impl Stage {
     pub fn new(gpu: &Gpu, settings: &Settings, size: [u32; 2]) -> Result<Self> {
         let mut scene = Scene::default();
         let (subject, orbit, air, lights) = match &settings.scene {
-            None => (Subject::Rotunda(Rotunda::new(gpu, &mut scene)?), Rotunda::camera(), Rotunda::AIR, 96),
+            None => (
+                Subject::Rotunda(Rotunda::new(gpu, &mut scene)?),
+                Rotunda::camera(),
+                Rotunda::AIR,
+                96,
+            ),
             Some(path) => {
-                let (subject, bounds) = (copies(gpu, &mut scene, path, settings, size)?, scene.bounds());
+                let (subject, bounds) = (
+                    copies(gpu, &mut scene, path, settings, size)?,
+                    scene.bounds(),
+                );
                 let orbit = OrbitCamera::framing(bounds, size);
                 let margin = Vec3::splat(orbit.distance * 0.1);
-                (subject, orbit, bounds.union(Bounds { min: orbit.target - margin, max: orbit.target + margin }), 0)
+                (
+                    subject,
+                    orbit,
+                    bounds.union(Bounds {
+                        min: orbit.target - margin,
+                        max: orbit.target + margin,
+                    }),
+                    0,
+                )
             }
         };
         if let Some(path) = &settings.sky {
             scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
         }
         let fireflies = Fireflies::new(gpu, &mut scene, settings.lights.unwrap_or(lights), air)?;
-        Ok(Self { scene, orbit, subject, fireflies, camera: settings.camera, animation: 0 })
+        Ok(Self {
+            scene,
+            orbit,
+            subject,
+            fireflies,
+            camera: settings.camera,
+            animation: 0,
+        })
     }
 
     pub fn advance(&mut self, seconds: f32) {
@@ -77,30 +103,57 @@ impl Stage {
         });
         ui.horizontal_wrapped(|ui| {
             for (index, animation) in model.animations().iter().enumerate() {
-                ui.selectable_value(&mut self.animation, index, format!("play {index} {}", animation.name()));
+                ui.selectable_value(
+                    &mut self.animation,
+                    index,
+                    format!("play {index} {}", animation.name()),
+                );
             }
         });
     }
 }
 
 /// They stand in a wall that has the picture's shape, so that none hides another.
-fn copies(gpu: &Gpu, scene: &mut Scene, path: &Path, settings: &Settings, [width, height]: [u32; 2]) -> Result<Subject> {
+fn copies(
+    gpu: &Gpu,
+    scene: &mut Scene,
+    path: &Path,
+    settings: &Settings,
+    [width, height]: [u32; 2],
+) -> Result<Subject> {
     let (model, count) = (Model::load(gpu, scene, path)?, settings.copies.unwrap_or(1));
     let first = model.spawn(scene, Mat4::IDENTITY);
     let cameras = model.cameras(&first).len();
     if let Some(index) = settings.camera.filter(|&index| index >= cameras) {
-        return Err(Error::other(format!("{} has no camera {index}; it has {cameras}", path.display())));
+        return Err(Error::other(format!(
+            "{} has no camera {index}; it has {cameras}",
+            path.display()
+        )));
     }
     if scene.lights.is_empty() {
-        scene.lights.add(Light::sun(-scene.sky.toward_glow, Vec3::new(1.9, 1.8, 1.6)));
+        scene
+            .lights
+            .add(Light::sun(-scene.sky.toward_glow, Vec3::new(1.9, 1.8, 1.6)));
     } else {
         scene.sky.intensity = 0.4;
     }
     let size = scene.bounds().size();
-    let cell = Vec2::new(size.x.max(size.z), size.y).max(Vec2::splat(size.max_element() * 0.2).max(Vec2::splat(1e-6))) * 1.2;
-    let columns = ((count as f32 * width as f32 / height as f32 * cell.y / cell.x).sqrt().round() as u32).clamp(1, count);
+    let cell = Vec2::new(size.x.max(size.z), size.y)
+        .max(Vec2::splat(size.max_element() * 0.2).max(Vec2::splat(1e-6)))
+        * 1.2;
+    let columns = ((count as f32 * width as f32 / height as f32 * cell.y / cell.x)
+        .sqrt()
+        .round() as u32)
+        .clamp(1, count);
     let columns = count.div_ceil(count.div_ceil(columns));
-    let place = |index: u32| Mat4::from_translation((Vec2::new((index % columns) as f32, (index / columns) as f32) * cell).extend(0.0));
-    let copies = [first].into_iter().chain((1..count).map(|index| model.spawn(scene, place(index)))).collect();
+    let place = |index: u32| {
+        Mat4::from_translation(
+            (Vec2::new((index % columns) as f32, (index / columns) as f32) * cell).extend(0.0),
+        )
+    };
+    let copies = [first]
+        .into_iter()
+        .chain((1..count).map(|index| model.spawn(scene, place(index))))
+        .collect();
     Ok(Subject::Copies(model, copies))
 }

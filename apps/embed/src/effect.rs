@@ -1,6 +1,9 @@
 //! What the graph draws. It is ordinary code, and would be the same with no host.
 
-use pushgraph::{Blend, ComputePipeline, Format, Frame, Gpu, History, Image, ImageDesc, RasterDesc, RasterPipeline, Result};
+use pushgraph::{
+    Blend, ComputePipeline, Format, Frame, Gpu, History, Image, ImageDesc, RasterDesc,
+    RasterPipeline, Result,
+};
 
 pub struct Aurora {
     wave: ComputePipeline,
@@ -12,15 +15,29 @@ impl Aurora {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         Ok(Self {
             wave: gpu.compute_pipeline(pushgraph_shaders::embed_aurora())?,
-            add: gpu.raster_pipeline(RasterDesc::new(pushgraph_shaders::embed_aurora()).blend(Blend::ADD))?,
+            add: gpu.raster_pipeline(
+                RasterDesc::new(pushgraph_shaders::embed_aurora()).blend(Blend::ADD),
+            )?,
             trail: History::new("trail"),
         })
     }
 
     /// Adds its light to what `target` holds.
     pub fn draw(&self, frame: &mut Frame<'_>, target: Image, time: f32) {
-        let trail = frame.history_image(&self.trail, ImageDesc::new(target.size(), Format::R16G16B16A16_SFLOAT));
-        frame.compute("wave", &self.wave).bind("previous", trail.previous).bind("current", trail.current).set("time", time).dispatch_over(target);
-        frame.raster("add", &self.add).color(target).bind("glow", trail.current).draw(0..3, 0..1);
+        let trail = frame.history_image(
+            &self.trail,
+            ImageDesc::new(target.size(), Format::R16G16B16A16_SFLOAT),
+        );
+        frame
+            .compute("wave", &self.wave)
+            .bind("previous", trail.previous)
+            .bind("current", trail.current)
+            .set("time", time)
+            .dispatch_over(target);
+        frame
+            .raster("add", &self.add)
+            .color(target)
+            .bind("glow", trail.current)
+            .draw(0..3, 0..1);
     }
 }

@@ -3,7 +3,9 @@
 use anyhow::Result;
 use ash::vk::{self, ImageLayout};
 use pushgraph::embed::{Host, Ticket};
-use pushgraph::{Format, Frame, Gpu, GpuOptions, Image, ImageDesc, PersistentImage, RenderGraph, Swapchain};
+use pushgraph::{
+    Format, Frame, Gpu, GpuOptions, Image, ImageDesc, PersistentImage, RenderGraph, Swapchain,
+};
 
 use crate::effect::Aurora;
 use crate::host::{Canvas, FRAMES_IN_FLIGHT, USAGE};
@@ -39,13 +41,46 @@ impl<'v> Frames<'v> {
     pub fn new(vulkan: &'v Vulkan, size: [u32; 2], way: Way, validate: bool) -> Result<Self> {
         let canvas = Canvas::new(vulkan, size)?;
         let queue = (vulkan.queue, vulkan.family, vulkan.queue_lock.clone());
-        let host = Host::new(&vulkan.entry, &vulkan.instance, vulkan.physical, &vulkan.device, vulkan.setup.clone(), queue);
+        let host = Host::new(
+            &vulkan.entry,
+            &vulkan.instance,
+            vulkan.physical,
+            &vulkan.device,
+            vulkan.setup.clone(),
+            queue,
+        );
         // SAFETY: the device was made with this setup, and `'v` has it outlive all that is made here.
-        let gpu = unsafe { Gpu::adopt(host.instance_extensions(&vulkan.instance.extensions), GpuOptions::default().validate(validate)) }?;
+        let gpu = unsafe {
+            Gpu::adopt(
+                host.instance_extensions(&vulkan.instance.extensions),
+                GpuOptions::default().validate(validate),
+            )
+        }?;
         // SAFETY: the canvas was made so, and is dropped last.
-        let image = unsafe { gpu.wrap_image("host's image", canvas.image, ImageDesc::new(size, Format::R8G8B8A8_SRGB), USAGE) };
-        let (graph, viewer, effect) = (RenderGraph::new(&gpu), RenderGraph::new(&gpu), Aurora::new(&gpu)?);
-        Ok(Self { graph, viewer, effect, image, gpu, tickets: Default::default(), way, count: 0, canvas })
+        let image = unsafe {
+            gpu.wrap_image(
+                "host's image",
+                canvas.image,
+                ImageDesc::new(size, Format::R8G8B8A8_SRGB),
+                USAGE,
+            )
+        };
+        let (graph, viewer, effect) = (
+            RenderGraph::new(&gpu),
+            RenderGraph::new(&gpu),
+            Aurora::new(&gpu)?,
+        );
+        Ok(Self {
+            graph,
+            viewer,
+            effect,
+            image,
+            gpu,
+            tickets: Default::default(),
+            way,
+            count: 0,
+            canvas,
+        })
     }
 
     pub fn size(&self) -> [u32; 2] {
@@ -62,8 +97,10 @@ impl<'v> Frames<'v> {
 
         let mut frame = self.graph.frame()?;
         // SAFETY: the host's clear leaves the image in this layout, on the same queue.
-        let target = unsafe { frame.borrow_image(&self.image, ImageLayout::TRANSFER_DST_OPTIMAL, RESTING) };
-        self.effect.draw(&mut frame, target, self.count as f32 / 60.0);
+        let target =
+            unsafe { frame.borrow_image(&self.image, ImageLayout::TRANSFER_DST_OPTIMAL, RESTING) };
+        self.effect
+            .draw(&mut frame, target, self.count as f32 / 60.0);
         self.count += 1;
         match self.way {
             Way::Record => {
@@ -77,7 +114,10 @@ impl<'v> Frames<'v> {
                 self.tickets[slot] = Some(ticket);
             }
             Way::Submit => {
-                let cleared = vk::SemaphoreSubmitInfo::default().semaphore(self.canvas.cleared).value(self.count).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+                let cleared = vk::SemaphoreSubmitInfo::default()
+                    .semaphore(self.canvas.cleared)
+                    .value(self.count)
+                    .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
                 self.canvas.submit(slot, Some(cleared))?;
                 // SAFETY: the signal that it waits for has just been submitted.
                 unsafe { frame.submit_with(&[cleared], &[]) }?;
@@ -114,6 +154,9 @@ fn resting(frame: &mut Frame<'_>, image: &PersistentImage) -> Image {
 impl Drop for Frames<'_> {
     fn drop(&mut self) {
         self.canvas.wait_for_all();
-        self.tickets.iter_mut().filter_map(Option::take).for_each(Ticket::finished);
+        self.tickets
+            .iter_mut()
+            .filter_map(Option::take)
+            .for_each(Ticket::finished);
     }
 }

@@ -9,7 +9,9 @@ use crate::vulkan::Vulkan;
 
 pub const FRAMES_IN_FLIGHT: usize = 2;
 pub const USAGE: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
-    vk::ImageUsageFlags::COLOR_ATTACHMENT.as_raw() | vk::ImageUsageFlags::TRANSFER_SRC.as_raw() | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
+    vk::ImageUsageFlags::COLOR_ATTACHMENT.as_raw()
+        | vk::ImageUsageFlags::TRANSFER_SRC.as_raw()
+        | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
 );
 
 /// What has not been made yet is null, which Vulkan lets `Drop` destroy.
@@ -27,31 +29,77 @@ pub struct Canvas<'v> {
 impl<'v> Canvas<'v> {
     pub fn new(vulkan: &'v Vulkan, [width, height]: [u32; 2]) -> Result<Self> {
         // SAFETY: the device is of this instance.
-        let most = unsafe { vulkan.instance.get_physical_device_properties(vulkan.physical) }.limits.max_image_dimension2_d;
-        ensure!(width.max(height) <= most, "the size is {width}×{height}, and maxImageDimension2D is {most}");
+        let most = unsafe {
+            vulkan
+                .instance
+                .get_physical_device_properties(vulkan.physical)
+        }
+        .limits
+        .max_image_dimension2_d;
+        ensure!(
+            width.max(height) <= most,
+            "the size is {width}×{height}, and maxImageDimension2D is {most}"
+        );
         let (image, memory, cleared, pool, slots) = Default::default();
-        let mut canvas = Self { vulkan, image, memory, cleared, pool, slots };
-        canvas.create(vk::Extent3D { width, height, depth: 1 }).context("cannot make the host's image and command buffers")?;
+        let mut canvas = Self {
+            vulkan,
+            image,
+            memory,
+            cleared,
+            pool,
+            slots,
+        };
+        canvas
+            .create(vk::Extent3D {
+                width,
+                height,
+                depth: 1,
+            })
+            .context("cannot make the host's image and command buffers")?;
         Ok(canvas)
     }
 
     fn create(&mut self, extent: vk::Extent3D) -> Result<(), vk::Result> {
         let device = &self.vulkan.device;
-        let image = vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(vk::Format::R8G8B8A8_SRGB).extent(extent);
-        let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER).queue_family_index(self.vulkan.family);
-        let mut timeline = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let image = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(vk::Format::R8G8B8A8_SRGB)
+            .extent(extent);
+        let pool = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER)
+            .queue_family_index(self.vulkan.family);
+        let mut timeline =
+            vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         // SAFETY: every device has this format for these usages, and the memory is of a type that the image allows.
         unsafe {
-            self.image = device.create_image(&image.mip_levels(1).array_layers(1).samples(vk::SampleCountFlags::TYPE_1).usage(USAGE), None)?;
+            self.image = device.create_image(
+                &image
+                    .mip_levels(1)
+                    .array_layers(1)
+                    .samples(vk::SampleCountFlags::TYPE_1)
+                    .usage(USAGE),
+                None,
+            )?;
             let needs = device.get_image_memory_requirements(self.image);
-            let memory = vk::MemoryAllocateInfo::default().allocation_size(needs.size).memory_type_index(needs.memory_type_bits.trailing_zeros());
+            let memory = vk::MemoryAllocateInfo::default()
+                .allocation_size(needs.size)
+                .memory_type_index(needs.memory_type_bits.trailing_zeros());
             self.memory = device.allocate_memory(&memory, None)?;
             device.bind_image_memory(self.image, self.memory, 0)?;
-            self.cleared = device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut timeline), None)?;
+            self.cleared = device.create_semaphore(
+                &vk::SemaphoreCreateInfo::default().push_next(&mut timeline),
+                None,
+            )?;
             self.pool = device.create_command_pool(&pool, None)?;
-            let buffers = vk::CommandBufferAllocateInfo::default().command_pool(self.pool).command_buffer_count(FRAMES_IN_FLIGHT as u32);
+            let buffers = vk::CommandBufferAllocateInfo::default()
+                .command_pool(self.pool)
+                .command_buffer_count(FRAMES_IN_FLIGHT as u32);
             for commands in device.allocate_command_buffers(&buffers)? {
-                self.slots.push((commands, device.create_fence(&Default::default(), None)?, false));
+                self.slots.push((
+                    commands,
+                    device.create_fence(&Default::default(), None)?,
+                    false,
+                ));
             }
         }
         Ok(())
@@ -59,17 +107,27 @@ impl<'v> Canvas<'v> {
 
     /// Waits for the slot's last frame, and begins its command buffer again.
     pub fn begin(&mut self, slot: usize) -> Result<vk::CommandBuffer> {
-        self.wait(slot).context("cannot wait for the host's frame")?;
+        self.wait(slot)
+            .context("cannot wait for the host's frame")?;
         let (device, (commands, fence, _)) = (&self.vulkan.device, self.slots[slot]);
         // SAFETY: neither is pending.
-        let begun = unsafe { device.reset_fences(&[fence]).and_then(|()| device.begin_command_buffer(commands, &Default::default())) };
-        begun.map(|()| commands).context("cannot begin the host's frame")
+        let begun = unsafe {
+            device
+                .reset_fences(&[fence])
+                .and_then(|()| device.begin_command_buffer(commands, &Default::default()))
+        };
+        begun
+            .map(|()| commands)
+            .context("cannot begin the host's frame")
     }
 
     /// The host's own drawing. It leaves the image in `TRANSFER_DST_OPTIMAL`.
     pub fn clear(&self, commands: vk::CommandBuffer) {
         let (device, layout) = (&self.vulkan.device, vk::ImageLayout::TRANSFER_DST_OPTIMAL);
-        let whole = vk::ImageSubresourceRange::default().aspect_mask(vk::ImageAspectFlags::COLOR).level_count(1).layer_count(1);
+        let whole = vk::ImageSubresourceRange::default()
+            .aspect_mask(vk::ImageAspectFlags::COLOR)
+            .level_count(1)
+            .layer_count(1);
         let barrier = vk::ImageMemoryBarrier2::default()
             .src_stage_mask(PipelineStageFlags2::ALL_COMMANDS)
             .dst_stage_mask(PipelineStageFlags2::CLEAR)
@@ -79,18 +137,43 @@ impl<'v> Canvas<'v> {
             .subresource_range(whole);
         // SAFETY: the buffer is recording, and the image was made for clears.
         unsafe {
-            device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&[barrier]));
-            device.cmd_clear_color_image(commands, self.image, layout, &vk::ClearColorValue { float32: [0.004, 0.006, 0.02, 1.0] }, &[whole]);
+            device.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().image_memory_barriers(&[barrier]),
+            );
+            device.cmd_clear_color_image(
+                commands,
+                self.image,
+                layout,
+                &vk::ClearColorValue {
+                    float32: [0.004, 0.006, 0.02, 1.0],
+                },
+                &[whole],
+            );
         }
     }
 
-    pub fn submit(&mut self, slot: usize, signal: Option<vk::SemaphoreSubmitInfo<'_>>) -> Result<()> {
+    pub fn submit(
+        &mut self,
+        slot: usize,
+        signal: Option<vk::SemaphoreSubmitInfo<'_>>,
+    ) -> Result<()> {
         let (device, (commands, fence, is_pending)) = (&self.vulkan.device, &mut self.slots[slot]);
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(*commands)];
-        let batch = vk::SubmitInfo2::default().command_buffer_infos(&buffers).signal_semaphore_infos(signal.as_slice());
-        let _held = self.vulkan.queue_lock.lock().unwrap_or_else(PoisonError::into_inner);
+        let batch = vk::SubmitInfo2::default()
+            .command_buffer_infos(&buffers)
+            .signal_semaphore_infos(signal.as_slice());
+        let _held = self
+            .vulkan
+            .queue_lock
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the buffer is recording, the fence is reset, and the queue's lock is held.
-        let submitted = unsafe { device.end_command_buffer(*commands).and_then(|()| device.queue_submit2(self.vulkan.queue, &[batch], *fence)) };
+        let submitted = unsafe {
+            device
+                .end_command_buffer(*commands)
+                .and_then(|()| device.queue_submit2(self.vulkan.queue, &[batch], *fence))
+        };
         *is_pending = submitted.is_ok();
         submitted.context("cannot submit the host's frame")
     }
@@ -103,7 +186,11 @@ impl<'v> Canvas<'v> {
     fn wait(&mut self, slot: usize) -> Result<(), vk::Result> {
         if let (_, fence, is_pending @ true) = &mut self.slots[slot] {
             // SAFETY: it has been submitted.
-            unsafe { self.vulkan.device.wait_for_fences(&[*fence], true, u64::MAX) }?;
+            unsafe {
+                self.vulkan
+                    .device
+                    .wait_for_fences(&[*fence], true, u64::MAX)
+            }?;
             *is_pending = false;
         }
         Ok(())
@@ -116,7 +203,9 @@ impl Drop for Canvas<'_> {
         let device = &self.vulkan.device;
         // SAFETY: the host's frames have finished, and the graph's did when it was dropped.
         unsafe {
-            self.slots.iter().for_each(|&(_, fence, _)| device.destroy_fence(fence, None));
+            self.slots
+                .iter()
+                .for_each(|&(_, fence, _)| device.destroy_fence(fence, None));
             device.destroy_command_pool(self.pool, None);
             device.destroy_semaphore(self.cleared, None);
             device.destroy_image(self.image, None);

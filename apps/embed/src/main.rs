@@ -45,7 +45,9 @@ struct Arguments {
 
 fn size(text: &str) -> Result<[u32; 2], &'static str> {
     let side = |text: &str| text.parse().ok().filter(|&side| side > 0);
-    text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?])).ok_or("it must be two numbers above 0, as in 1280x720")
+    text.split_once(['x', 'X'])
+        .and_then(|(width, height)| Some([side(width)?, side(height)?]))
+        .ok_or("it must be two numbers above 0, as in 1280x720")
 }
 
 fn main() -> ExitCode {
@@ -69,7 +71,16 @@ fn run(arguments: &Arguments) -> Result<()> {
         return Ok(());
     };
     let ([width, height], partial) = (arguments.size, path.with_extension("partial"));
-    let saved = image::save_buffer_with_format(&partial, &frames.pixels()?, width, height, image::ColorType::Rgba8, image::ImageFormat::Png);
-    let saved = saved.and_then(|()| Ok(std::fs::rename(&partial, path)?)).inspect_err(|_| _ = std::fs::remove_file(&partial));
+    let saved = image::save_buffer_with_format(
+        &partial,
+        &frames.pixels()?,
+        width,
+        height,
+        image::ColorType::Rgba8,
+        image::ImageFormat::Png,
+    );
+    let saved = saved
+        .and_then(|()| Ok(std::fs::rename(&partial, path)?))
+        .inspect_err(|_| _ = std::fs::remove_file(&partial));
     saved.with_context(|| format!("cannot write {}", path.display()))
 }

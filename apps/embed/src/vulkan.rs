@@ -9,8 +9,14 @@ use ash::{Entry, ext, khr, vk};
 use pushgraph::embed::DeviceSetup;
 
 const LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-const SURFACES: [&CStr; 6] =
-    [khr::surface::NAME, khr::xlib_surface::NAME, khr::xcb_surface::NAME, khr::wayland_surface::NAME, khr::win32_surface::NAME, ext::metal_surface::NAME];
+const SURFACES: [&CStr; 6] = [
+    khr::surface::NAME,
+    khr::xlib_surface::NAME,
+    khr::xcb_surface::NAME,
+    khr::wayland_surface::NAME,
+    khr::win32_surface::NAME,
+    ext::metal_surface::NAME,
+];
 
 static FIRST_FINDING: OnceLock<String> = OnceLock::new();
 
@@ -34,18 +40,36 @@ pub struct Instance {
 impl Vulkan {
     pub fn new(validate: bool, presents: bool) -> Result<Self> {
         // SAFETY: it is the system's loader, or the one that the user named.
-        let entry = unsafe { std::env::var_os("PUSHGRAPH_VULKAN").map_or_else(|| Entry::load(), |path| Entry::load_from(path)) };
+        let entry = unsafe {
+            std::env::var_os("PUSHGRAPH_VULKAN")
+                .map_or_else(|| Entry::load(), |path| Entry::load_from(path))
+        };
         let entry = entry.context("there is no Vulkan loader; install your graphics driver")?;
         let instance = Instance::new(&entry, validate, presents)?;
         // SAFETY: the device is of this instance, and gets only what it offers.
         unsafe {
             let (physical, family) = choose(&instance)?;
             let mut setup = DeviceSetup::wanted(&instance, physical, vk::API_VERSION_1_3)?;
-            setup.extensions.extend(presents.then_some(khr::swapchain::NAME));
-            let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
-            let device = setup.with_create_info(|info| instance.create_device(physical, &info.queue_create_infos(&queues), None));
+            setup
+                .extensions
+                .extend(presents.then_some(khr::swapchain::NAME));
+            let queues = [vk::DeviceQueueCreateInfo::default()
+                .queue_family_index(family)
+                .queue_priorities(&[1.0])];
+            let device = setup.with_create_info(|info| {
+                instance.create_device(physical, &info.queue_create_infos(&queues), None)
+            });
             let device = device.context("cannot create the device")?;
-            Ok(Self { queue: device.get_device_queue(family, 0), device, setup, physical, family, queue_lock: Arc::default(), instance, entry })
+            Ok(Self {
+                queue: device.get_device_queue(family, 0),
+                device,
+                setup,
+                physical,
+                family,
+                queue_lock: Arc::default(),
+                instance,
+                entry,
+            })
         }
     }
 }
@@ -53,10 +77,22 @@ impl Vulkan {
 fn choose(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, u32)> {
     // SAFETY: it only reads.
     unsafe {
-        for physical in instance.enumerate_physical_devices().context("cannot list the devices; is a Vulkan driver installed?")? {
+        for physical in instance
+            .enumerate_physical_devices()
+            .context("cannot list the devices; is a Vulkan driver installed?")?
+        {
             let families = instance.get_physical_device_queue_family_properties(physical);
-            let family = families.iter().position(|family| family.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE));
-            if let Some(family) = family.filter(|_| instance.get_physical_device_properties(physical).api_version >= vk::API_VERSION_1_3) {
+            let family = families.iter().position(|family| {
+                family
+                    .queue_flags
+                    .contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
+            });
+            if let Some(family) = family.filter(|_| {
+                instance
+                    .get_physical_device_properties(physical)
+                    .api_version
+                    >= vk::API_VERSION_1_3
+            }) {
                 return Ok((physical, family as u32));
             }
         }
@@ -67,36 +103,77 @@ fn choose(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, u32)> {
 impl Instance {
     fn new(entry: &Entry, validate: bool, presents: bool) -> Result<Self> {
         // SAFETY: it only reads.
-        let offered = unsafe { entry.enumerate_instance_extension_properties(None) }.context("cannot list Vulkan's extensions")?;
-        let wanted = SURFACES.into_iter().filter(|_| presents).chain([khr::portability_enumeration::NAME]);
-        let mut extensions: Vec<_> = wanted.filter(|&name| offered.iter().any(|each| each.extension_name_as_c_str() == Ok(name))).collect();
+        let offered = unsafe { entry.enumerate_instance_extension_properties(None) }
+            .context("cannot list Vulkan's extensions")?;
+        let wanted = SURFACES
+            .into_iter()
+            .filter(|_| presents)
+            .chain([khr::portability_enumeration::NAME]);
+        let mut extensions: Vec<_> = wanted
+            .filter(|&name| {
+                offered
+                    .iter()
+                    .any(|each| each.extension_name_as_c_str() == Ok(name))
+            })
+            .collect();
         extensions.extend(validate.then_some(ext::debug_utils::NAME));
-        let (names, layers) = (extensions.iter().map(|name| name.as_ptr()).collect::<Vec<_>>(), [LAYER.as_ptr()]);
+        let (names, layers) = (
+            extensions
+                .iter()
+                .map(|name| name.as_ptr())
+                .collect::<Vec<_>>(),
+            [LAYER.as_ptr()],
+        );
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let mut info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+        let mut info = vk::InstanceCreateInfo::default()
+            .application_info(&application)
+            .enabled_extension_names(&names);
         if extensions.contains(&khr::portability_enumeration::NAME) {
             info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
         }
-        let on = vk::LayerSettingEXT { value_count: 1, p_values: std::ptr::from_ref(&vk::TRUE).cast(), ..Default::default() };
-        let settings = [c"validate_sync", c"syncval_shader_accesses_heuristic"].map(|name| on.layer_name(LAYER).setting_name(name));
+        let on = vk::LayerSettingEXT {
+            value_count: 1,
+            p_values: std::ptr::from_ref(&vk::TRUE).cast(),
+            ..Default::default()
+        };
+        let settings = [c"validate_sync", c"syncval_shader_accesses_heuristic"]
+            .map(|name| on.layer_name(LAYER).setting_name(name));
         let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
         if validate {
             info = info.enabled_layer_names(&layers).push_next(&mut settings);
         }
         // SAFETY: all that `info` points to is alive.
         let raw = match unsafe { entry.create_instance(&info, None) } {
-            Err(vk::Result::ERROR_LAYER_NOT_PRESENT) => bail!("--validate needs the layer {LAYER:?}; install the Vulkan SDK"),
-            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => bail!("Vulkan found no driver; install your graphics driver"),
+            Err(vk::Result::ERROR_LAYER_NOT_PRESENT) => {
+                bail!("--validate needs the layer {LAYER:?}; install the Vulkan SDK")
+            }
+            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => {
+                bail!("Vulkan found no driver; install your graphics driver")
+            }
             created => created.context("cannot create the instance")?,
         };
-        let mut instance = Self { raw, extensions, messenger: None };
+        let mut instance = Self {
+            raw,
+            extensions,
+            messenger: None,
+        };
         if validate {
-            use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
-            let info = vk::DebugUtilsMessengerCreateInfoEXT::default().message_severity(Severity::WARNING | Severity::ERROR).message_type(Type::VALIDATION);
+            use vk::{
+                DebugUtilsMessageSeverityFlagsEXT as Severity,
+                DebugUtilsMessageTypeFlagsEXT as Type,
+            };
+            let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
+                .message_severity(Severity::WARNING | Severity::ERROR)
+                .message_type(Type::VALIDATION);
             let commands = ext::debug_utils::Instance::new(entry, &instance);
             // SAFETY: the extension is on.
-            let messenger = unsafe { commands.create_debug_utils_messenger(&info.pfn_user_callback(Some(note)), None) };
-            instance.messenger = Some((commands, messenger.context("cannot listen to the validation layer")?));
+            let messenger = unsafe {
+                commands.create_debug_utils_messenger(&info.pfn_user_callback(Some(note)), None)
+            };
+            instance.messenger = Some((
+                commands,
+                messenger.context("cannot listen to the validation layer")?,
+            ));
         }
         Ok(instance)
     }
@@ -109,13 +186,20 @@ unsafe extern "system" fn note(
     _: *mut c_void,
 ) -> vk::Bool32 {
     // SAFETY: the layer's data is valid for this call.
-    FIRST_FINDING.get_or_init(|| unsafe { (*data).message_as_c_str() }.unwrap_or_default().to_string_lossy().into_owned());
+    FIRST_FINDING.get_or_init(|| {
+        unsafe { (*data).message_as_c_str() }
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    });
     vk::FALSE
 }
 
 /// Fails if the validation layer has found anything.
 pub fn findings() -> Result<()> {
-    FIRST_FINDING.get().map_or(Ok(()), |finding| bail!("validation: {finding}"))
+    FIRST_FINDING
+        .get()
+        .map_or(Ok(()), |finding| bail!("validation: {finding}"))
 }
 
 impl Deref for Instance {
@@ -137,7 +221,9 @@ impl Drop for Instance {
     fn drop(&mut self) {
         // SAFETY: the device is gone.
         unsafe {
-            self.messenger.iter().for_each(|(commands, messenger)| commands.destroy_debug_utils_messenger(*messenger, None));
+            self.messenger.iter().for_each(|(commands, messenger)| {
+                commands.destroy_debug_utils_messenger(*messenger, None)
+            });
             self.raw.destroy_instance(None);
         }
     }

@@ -22,17 +22,29 @@ struct Loop<'l, 'v> {
 
 pub fn run(frames: &mut Frames<'_>, limit: Option<u64>) -> Result<()> {
     frames.draw()?;
-    let mut state = Loop { frames, limit: limit.unwrap_or(u64::MAX), open: None, outcome: Ok(()) };
-    EventLoop::new().and_then(|events| events.run_app(&mut state)).context("cannot open a window; to do without, give --headless")?;
+    let mut state = Loop {
+        frames,
+        limit: limit.unwrap_or(u64::MAX),
+        open: None,
+        outcome: Ok(()),
+    };
+    EventLoop::new()
+        .and_then(|events| events.run_app(&mut state))
+        .context("cannot open a window; to do without, give --headless")?;
     state.outcome
 }
 
 impl Loop<'_, '_> {
     fn open(&mut self, events: &ActiveEventLoop) -> Result<bool> {
-        let attributes = Window::default_attributes().with_title("pushgraph embed").with_inner_size(PhysicalSize::<u32>::from(self.frames.size()));
+        let attributes = Window::default_attributes()
+            .with_title("pushgraph embed")
+            .with_inner_size(PhysicalSize::<u32>::from(self.frames.size()));
         let window = Arc::new(events.create_window(attributes)?);
         window.request_redraw();
-        self.open = Some((Swapchain::new(&self.frames.gpu, window.clone(), window.inner_size().into())?, window));
+        self.open = Some((
+            Swapchain::new(&self.frames.gpu, window.clone(), window.inner_size().into())?,
+            window,
+        ));
         Ok(true)
     }
 

@@ -6,7 +6,10 @@ use std::cell::Cell;
 
 use pushgraph::{Blend, Compare, Frame, Gpu, Image, RasterDesc, RasterPipeline};
 use pushgraph_engine::glam::{Vec3, vec3};
-use pushgraph_engine::{App, Instance, Key, Light, Material, Mesh, MeshData, OrbitCamera, Renderer, Result, Scene, Sky, Tick, egui};
+use pushgraph_engine::{
+    App, Instance, Key, Light, Material, Mesh, MeshData, OrbitCamera, Renderer, Result, Scene, Sky,
+    Tick, egui,
+};
 
 pub use simulation::{Particle, Simulation};
 
@@ -29,7 +32,9 @@ pub struct Galaxy {
 impl Galaxy {
     /// With room for `count` particles.
     pub fn new(gpu: &Gpu, count: u32, seed: u64) -> Result<Self> {
-        let dots = RasterDesc::new(pushgraph_shaders::particles_draw()).depth_read_only(Compare::Greater).blend(Blend::ADD);
+        let dots = RasterDesc::new(pushgraph_shaders::particles_draw())
+            .depth_read_only(Compare::Greater)
+            .blend(Blend::ADD);
         let mut orbit = OrbitCamera::new(vec3(0.0, -0.55, 0.0), 9.0);
         orbit.pitch = -0.5;
         Ok(Self {
@@ -50,14 +55,24 @@ fn worlds(gpu: &Gpu) -> Result<Scene> {
     let mut scene = Scene::default();
     scene.sky = Sky::uniform(vec3(0.002, 0.003, 0.009));
     let stone = scene.materials.add(Material::new(Vec3::splat(0.2), 0.45));
-    for (radius, place) in [(0.75, Vec3::ZERO), (0.42, vec3(2.6, 0.05, 1.5)), (0.3, vec3(-2.2, 0.0, 2.9))] {
+    for (radius, place) in [
+        (0.75, Vec3::ZERO),
+        (0.42, vec3(2.6, 0.05, 1.5)),
+        (0.3, vec3(-2.2, 0.0, 2.9)),
+    ] {
         let ball = scene.meshes.add(Mesh::new(gpu, &MeshData::sphere(radius))?);
         scene.instances.add(Instance::new(ball, stone).at(place));
     }
     for turn in (0..12).map(|step| (step as f32 * 30.0).to_radians()) {
-        scene.lights.add(Light::point(vec3(turn.cos(), 0.1, turn.sin()) * 1.5, vec3(1.0, 0.4, 0.16), 6.0));
+        scene.lights.add(Light::point(
+            vec3(turn.cos(), 0.1, turn.sin()) * 1.5,
+            vec3(1.0, 0.4, 0.16),
+            6.0,
+        ));
     }
-    scene.lights.add(Light::sun(vec3(1.0, -0.7, 0.3), vec3(0.25, 0.45, 1.1)));
+    scene
+        .lights
+        .add(Light::sun(vec3(1.0, -0.7, 0.3), vec3(0.25, 0.45, 1.1)));
     Ok(scene)
 }
 
@@ -66,7 +81,8 @@ impl App for Galaxy {
         self.orbit.update(tick.input);
         self.is_paused ^= tick.input.was_pressed(Key::Space);
         self.simulation.emits ^= tick.input.was_pressed(Key::E);
-        self.steps_due.update(|due| (due + u32::from(!self.is_paused)).min(MOST_STEPS));
+        self.steps_due
+            .update(|due| (due + u32::from(!self.is_paused)).min(MOST_STEPS));
         if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
@@ -75,7 +91,9 @@ impl App for Galaxy {
 
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
         self.simulation.advance(frame, self.steps_due.take());
-        let mut view = self.renderer.begin(frame, &self.scene, self.orbit.camera(), screen.size());
+        let mut view = self
+            .renderer
+            .begin(frame, &self.scene, self.orbit.camera(), screen.size());
         view.draw_scene(frame);
         view.antialias(frame);
 
@@ -84,7 +102,10 @@ impl App for Galaxy {
         frame.copy(view.light, lit);
         view.light = lit;
         // Their light in all is the same at any count and size.
-        let (height, arguments) = (screen.size()[1] as f32, self.simulation.draw_arguments(frame));
+        let (height, arguments) = (
+            screen.size()[1] as f32,
+            self.simulation.draw_arguments(frame),
+        );
         let radius = (height / 600.0).max(1.0);
         frame
             .raster("particles", &self.dots)
@@ -94,7 +115,11 @@ impl App for Galaxy {
             .bind("view", view.uniform())
             .bind("particles", &self.simulation.particles)
             .set("radius", radius)
-            .set("brightness", self.brightness * 26.0 * (height / radius).powi(2) / self.simulation.capacity as f32)
+            .set(
+                "brightness",
+                self.brightness * 26.0 * (height / radius).powi(2)
+                    / self.simulation.capacity as f32,
+            )
             .draw_indirect(arguments);
 
         view.bloom(frame);
@@ -104,6 +129,10 @@ impl App for Galaxy {
     fn widgets(&mut self, ui: &mut egui::Ui) {
         ui.checkbox(&mut self.simulation.emits, "Emit (E)");
         ui.checkbox(&mut self.is_paused, "Pause (Space)");
-        ui.add(egui::Slider::new(&mut self.brightness, 0.1..=10.0).logarithmic(true).text("brightness"));
+        ui.add(
+            egui::Slider::new(&mut self.brightness, 0.1..=10.0)
+                .logarithmic(true)
+                .text("brightness"),
+        );
     }
 }

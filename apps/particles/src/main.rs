@@ -20,6 +20,12 @@ struct Arguments {
 }
 
 fn main() -> std::process::ExitCode {
-    let Arguments { count, seed, options } = Arguments::parse();
-    pushgraph_engine::run_with("pushgraph particles", options, |gpu| Galaxy::new(gpu, count, seed))
+    let Arguments {
+        count,
+        seed,
+        options,
+    } = Arguments::parse();
+    pushgraph_engine::run_with("pushgraph particles", options, |gpu| {
+        Galaxy::new(gpu, count, seed)
+    })
 }

@@ -42,11 +42,15 @@ pub struct Simulation {
 impl Simulation {
     /// With no particles yet. The first step fills it.
     pub fn new(gpu: &Gpu, capacity: u32, seed: u64) -> Result<Self> {
-        let pipeline = |entry: &str| gpu.compute_pipeline(pushgraph_shaders::particles_step().entry(entry));
+        let pipeline =
+            |entry: &str| gpu.compute_pipeline(pushgraph_shaders::particles_step().entry(entry));
         let simulate = pipeline("simulate")?;
         simulate.check_buffer::<Particle>("particles")?;
         Ok(Self {
-            particles: gpu.persistent_buffer("particles", u64::from(capacity) * size_of::<Particle>() as u64)?,
+            particles: gpu.persistent_buffer(
+                "particles",
+                u64::from(capacity) * size_of::<Particle>() as u64,
+            )?,
             state: gpu.persistent_buffer("particle state", 32)?,
             capacity,
             emits: true,
@@ -72,9 +76,18 @@ impl Simulation {
     }
 
     fn step(&self, frame: &mut Frame<'_>, step: u32) {
-        let (state, words) = (frame.import_buffer(&self.state), u64::from(self.capacity.next_multiple_of(GROUP) / 32));
-        let (moved, survivors) = (frame.buffer("moved particles", self.particles.size()), frame.buffer("survivors", 4));
-        let (alive, before) = (frame.buffer("alive bits", 4 * words), frame.buffer("survivors before", 4 * words));
+        let (state, words) = (
+            frame.import_buffer(&self.state),
+            u64::from(self.capacity.next_multiple_of(GROUP) / 32),
+        );
+        let (moved, survivors) = (
+            frame.buffer("moved particles", self.particles.size()),
+            frame.buffer("survivors", 4),
+        );
+        let (alive, before) = (
+            frame.buffer("alive bits", 4 * words),
+            frame.buffer("survivors before", 4 * words),
+        );
         let most = match step {
             _ if !self.emits => 0,
             0 => self.capacity,

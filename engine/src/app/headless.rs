@@ -12,7 +12,10 @@ pub(super) fn run<A: App>(mut runner: Runner<A>) -> Result<()> {
 
 /// Gives what is `wanted` of the last frame.
 pub(crate) fn run_frames<A: App>(runner: &mut Runner<A>, wanted: Wanted) -> Result<Taken> {
-    let (size, frames) = (runner.options.size(), runner.options.frames.or(runner.replay_ticks()).unwrap_or(1));
+    let (size, frames) = (
+        runner.options.size(),
+        runner.options.frames.or(runner.replay_ticks()).unwrap_or(1),
+    );
     loop {
         runner.tick(size, 1.0)?;
         if runner.ticks >= frames || runner.requests.exit {

@@ -123,20 +123,33 @@ impl Tick<'_> {
 ///
 /// An error is told on stderr, with status 1. Wrong usage ends the process with status 2.
 pub fn run<A: App>(title: &str, create: impl FnOnce(&Gpu) -> Result<A>) -> ExitCode {
-    let command = Options::augment_args(clap::Command::new("program")).about(title.to_owned()).long_about(None);
-    let options = Options::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit());
+    let command = Options::augment_args(clap::Command::new("program"))
+        .about(title.to_owned())
+        .long_about(None);
+    let options =
+        Options::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit());
     run_with(title, options, create)
 }
 
 /// The same, for a program that reads its command line itself, with `#[command(flatten)]`.
-pub fn run_with<A: App>(title: &str, options: Options, create: impl FnOnce(&Gpu) -> Result<A>) -> ExitCode {
-    let outcome = Gpu::with_options(options.gpu()).map_err(Into::into).and_then(|gpu| {
-        let (log, app) = (gpu.validation(), create(&gpu)?);
-        let runner = runner::Runner::new(gpu, app, options)?;
-        if runner.options.headless { headless::run(runner) } else { in_window(title, runner) }?;
-        // Everything has been dropped by now, so this also finds what was leaked.
-        Ok(log.check()?)
-    });
+pub fn run_with<A: App>(
+    title: &str,
+    options: Options,
+    create: impl FnOnce(&Gpu) -> Result<A>,
+) -> ExitCode {
+    let outcome = Gpu::with_options(options.gpu())
+        .map_err(Into::into)
+        .and_then(|gpu| {
+            let (log, app) = (gpu.validation(), create(&gpu)?);
+            let runner = runner::Runner::new(gpu, app, options)?;
+            if runner.options.headless {
+                headless::run(runner)
+            } else {
+                in_window(title, runner)
+            }?;
+            // Everything has been dropped by now, so this also finds what was leaked.
+            Ok(log.check()?)
+        });
     outcome.map_or_else(
         |error: crate::Error| {
             eprintln!("error: {error}");
@@ -151,5 +164,7 @@ use window::run as in_window;
 
 #[cfg(not(feature = "window"))]
 fn in_window<A>(_: &str, _: runner::Runner<A>) -> Result<()> {
-    Err(crate::Error::Window("this build lacks the feature `window`".to_owned()))
+    Err(crate::Error::Window(
+        "this build lacks the feature `window`".to_owned(),
+    ))
 }

@@ -84,14 +84,21 @@ impl Options {
     }
 
     pub(crate) fn gpu(&self) -> GpuOptions {
-        let mut options = GpuOptions::default().validate(self.validate).binding(self.binding);
+        let mut options = GpuOptions::default()
+            .validate(self.validate)
+            .binding(self.binding);
         if let Some(part) = &self.device {
             options = options.device(part);
         }
         if let Some(count) = self.max_push_descriptors {
             options = options.max_push_descriptors(count);
         }
-        if let Some(folder) = self.cache_dir.clone().or_else(user_cache).filter(|_| !self.no_cache) {
+        if let Some(folder) = self
+            .cache_dir
+            .clone()
+            .or_else(user_cache)
+            .filter(|_| !self.no_cache)
+        {
             options = options.cache_dir(folder);
         }
         #[cfg(feature = "hot-reload")]
@@ -106,30 +113,60 @@ impl Options {
             .reorder(!self.no_reorder)
             .async_compute(!self.no_async)
             .poison(self.poison);
-        self.threads.into_iter().fold(options, |options, count| options.threads(count as usize))
+        self.threads
+            .into_iter()
+            .fold(options, |options, count| options.threads(count as usize))
     }
 }
 
 /// Each program has a folder of its own, since a pipeline cache is one file.
 fn user_cache() -> Option<PathBuf> {
-    let variable = |name: &str| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let home = || Some(env::home_dir()?.join(if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" }));
-    let (base, program) = (variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA")).or_else(home)?, PathBuf::from(env::args_os().next()?));
-    Some(base.join("pushgraph").join("programs").join(program.file_stem()?))
+    let variable = |name: &str| {
+        env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
+    let home = || {
+        Some(env::home_dir()?.join(if cfg!(target_os = "macos") {
+            "Library/Caches"
+        } else {
+            ".cache"
+        }))
+    };
+    let (base, program) = (
+        variable("XDG_CACHE_HOME")
+            .or_else(|| variable("LOCALAPPDATA"))
+            .or_else(home)?,
+        PathBuf::from(env::args_os().next()?),
+    );
+    Some(
+        base.join("pushgraph")
+            .join("programs")
+            .join(program.file_stem()?),
+    )
 }
 
 fn size(text: &str) -> Result<[u32; 2], &'static str> {
     let side = |text: &str| text.parse().ok().filter(|&side| side > 0);
-    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    let size = text
+        .split_once(['x', 'X', '×'])
+        .and_then(|(width, height)| Some([side(width)?, side(height)?]));
     size.ok_or("it must be two numbers above 0, as in 1280x720")
 }
 
 /// A wrong name is better found before the run than after it.
 fn ending_in(extensions: &'static str) -> impl clap::builder::TypedValueParser<Value = PathBuf> {
-    clap::builder::TypedValueParser::try_map(clap::builder::PathBufValueParser::new(), move |path: PathBuf| {
-        match extensions.split(' ').any(|extension| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))) {
+    clap::builder::TypedValueParser::try_map(
+        clap::builder::PathBufValueParser::new(),
+        move |path: PathBuf| match extensions.split(' ').any(|extension| {
+            path.extension()
+                .is_some_and(|found| found.eq_ignore_ascii_case(extension))
+        }) {
             true => Ok(path),
-            false => Err(format!("it must end in .{}", extensions.replace(' ', " or ."))),
-        }
-    })
+            false => Err(format!(
+                "it must end in .{}",
+                extensions.replace(' ', " or .")
+            )),
+        },
+    )
 }

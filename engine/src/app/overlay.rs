@@ -40,7 +40,10 @@ struct Panel {
 
 impl Overlay {
     pub fn new(gpu: &Gpu, window: &Window) -> Result<Self> {
-        let (scale, side) = (Some(window.scale_factor() as f32), Some(gpu.info().max_image_size as usize));
+        let (scale, side) = (
+            Some(window.scale_factor() as f32),
+            Some(gpu.info().max_image_size as usize),
+        );
         let panel = Panel {
             is_shown: true,
             last_frame: Instant::now(),
@@ -53,16 +56,30 @@ impl Overlay {
             preview_aspect: Cell::new(1.0),
             refusal: None,
         };
-        let state = egui_winit::State::new(egui::Context::default(), egui::ViewportId::ROOT, window, scale, None, side);
-        Ok(Self { state, painter: Painter::new(gpu)?, panel })
+        let state = egui_winit::State::new(
+            egui::Context::default(),
+            egui::ViewportId::ROOT,
+            window,
+            scale,
+            None,
+            side,
+        );
+        Ok(Self {
+            state,
+            painter: Painter::new(gpu)?,
+            panel,
+        })
     }
 
     /// Whether the event is the overlay's alone.
     pub fn hear(&mut self, window: &Window, event: &WindowEvent) -> bool {
         if let WindowEvent::KeyboardInput { event, .. } = event {
-            self.panel.is_shown ^= event.physical_key == KeyCode::F1 && event.state.is_pressed() && !event.repeat;
+            self.panel.is_shown ^=
+                event.physical_key == KeyCode::F1 && event.state.is_pressed() && !event.repeat;
             // egui would take Tab, and move its focus with it, also while no widget has any.
-            if event.physical_key == KeyCode::Tab && !self.state.egui_ctx().egui_wants_keyboard_input() {
+            if event.physical_key == KeyCode::Tab
+                && !self.state.egui_ctx().egui_wants_keyboard_input()
+            {
                 return false;
             }
         }
@@ -75,53 +92,95 @@ impl Overlay {
 
     pub fn update<A: App>(&mut self, window: &Window, runner: &mut Runner<A>) -> Result<()> {
         profiling::scope!("overlay");
-        let (context, input) = (self.state.egui_ctx().clone(), self.state.take_egui_input(window));
+        let (context, input) = (
+            self.state.egui_ctx().clone(),
+            self.state.take_egui_input(window),
+        );
         let mut errors = Vec::from_iter(self.panel.refusal.take());
         #[cfg(feature = "hot-reload")]
         errors.extend(runner.gpu.shader_errors().iter().map(ToString::to_string));
         errors.dedup();
         self.panel.measure_frame();
         let mut output = context.run_ui(input, |ui| self.panel.show(ui, runner, &errors));
-        runner.graph.set_timers(self.panel.wants_times && self.panel.can_time);
-        self.state.handle_platform_output(window, output.platform_output);
+        runner
+            .graph
+            .set_timers(self.panel.wants_times && self.panel.can_time);
+        self.state
+            .handle_platform_output(window, output.platform_output);
         let primitives = context.tessellate(output.shapes, output.pixels_per_point);
-        self.painter.update(&runner.gpu, &mut output.textures_delta, primitives, output.pixels_per_point)
+        self.painter.update(
+            &runner.gpu,
+            &mut output.textures_delta,
+            primitives,
+            output.pixels_per_point,
+        )
     }
 
     pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        let preview = self.panel.wants_outputs.then(|| self.panel.preview(frame)).flatten();
+        let preview = self
+            .panel
+            .wants_outputs
+            .then(|| self.panel.preview(frame))
+            .flatten();
         self.painter.draw(frame, screen, preview);
     }
 }
 
 impl Panel {
     fn measure_frame(&mut self) {
-        let elapsed = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f32();
+        let elapsed = std::mem::replace(&mut self.last_frame, Instant::now())
+            .elapsed()
+            .as_secs_f32();
         self.frame_time += (elapsed - self.frame_time) * (elapsed * 4.0).min(1.0);
     }
 
     fn show<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>, errors: &[String]) {
         (self.wants_times, self.wants_outputs) = (false, false);
         if !errors.is_empty() {
-            egui::Window::new("Shader errors").anchor(egui::Align2::LEFT_BOTTOM, [8.0, -8.0]).default_width(760.0).show(ui.ctx(), |ui| {
-                for error in errors {
-                    ui.label(egui::RichText::new(error).monospace().color(Color32::LIGHT_RED));
-                }
-            });
+            egui::Window::new("Shader errors")
+                .anchor(egui::Align2::LEFT_BOTTOM, [8.0, -8.0])
+                .default_width(760.0)
+                .show(ui.ctx(), |ui| {
+                    for error in errors {
+                        ui.label(
+                            egui::RichText::new(error)
+                                .monospace()
+                                .color(Color32::LIGHT_RED),
+                        );
+                    }
+                });
         }
         let title = format!("{:.1} ms · F1", self.frame_time * 1e3);
-        let window = egui::Window::new(title).id("pushgraph".into()).anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0]).default_open(false).default_width(270.0);
+        let window = egui::Window::new(title)
+            .id(egui::Id::unique("pushgraph"))
+            .anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0])
+            .default_open(false)
+            .default_width(270.0);
         if self.is_shown {
-            window.vscroll(true).default_height(520.0).show(ui.ctx(), |ui| self.contents(ui, runner));
+            window
+                .vscroll(true)
+                .default_height(520.0)
+                .show(ui.ctx(), |ui| self.contents(ui, runner));
         }
     }
 
     fn contents<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
         let (stats, memory) = (runner.graph.stats(), runner.gpu.memory());
         ui.label(&runner.gpu.info().name);
-        ui.label(format!("{} passes, {} culled, {} barrier calls", stats.passes, stats.culled_passes, stats.barrier_calls));
-        ui.label(format!("Memory: {:.1} MiB of {:.1} reserved", memory.used_bytes as f64 / MIB, memory.reserved_bytes as f64 / MIB));
-        ui.label(format!("Transients: {:.1} MiB, {:.1} unshared", stats.transient_bytes as f64 / MIB, stats.transient_bytes_unaliased as f64 / MIB));
+        ui.label(format!(
+            "{} passes, {} culled, {} barrier calls",
+            stats.passes, stats.culled_passes, stats.barrier_calls
+        ));
+        ui.label(format!(
+            "Memory: {:.1} MiB of {:.1} reserved",
+            memory.used_bytes as f64 / MIB,
+            memory.reserved_bytes as f64 / MIB
+        ));
+        ui.label(format!(
+            "Transients: {:.1} MiB, {:.1} unshared",
+            stats.transient_bytes as f64 / MIB,
+            stats.transient_bytes_unaliased as f64 / MIB
+        ));
         ui.checkbox(&mut runner.requests.vsync, "Vsync");
         ui.collapsing("Pass times", |ui| {
             self.wants_times = true;
@@ -135,14 +194,20 @@ impl Panel {
         });
         ui.collapsing("Pass outputs", |ui| {
             self.wants_outputs = true;
-            egui::ComboBox::from_id_salt("output").width(230.0).selected_text(self.chosen.as_deref().unwrap_or("Choose one")).show_ui(ui, |ui| {
-                for output in self.outputs.borrow().iter() {
-                    ui.selectable_value(&mut self.chosen, Some(output.clone()), output);
-                }
-            });
+            egui::ComboBox::from_id_salt("output")
+                .width(230.0)
+                .selected_text(self.chosen.as_deref().unwrap_or("Choose one"))
+                .show_ui(ui, |ui| {
+                    for output in self.outputs.borrow().iter() {
+                        ui.selectable_value(&mut self.chosen, Some(output.clone()), output);
+                    }
+                });
             if self.chosen.is_some() {
                 let width = ui.available_width();
-                ui.image((PREVIEW, egui::vec2(width, (width / self.preview_aspect.get()).min(width))));
+                ui.image((
+                    PREVIEW,
+                    egui::vec2(width, (width / self.preview_aspect.get()).min(width)),
+                ));
             }
         });
         ui.separator();
@@ -150,12 +215,22 @@ impl Panel {
     }
 
     fn preview(&self, frame: &mut Frame<'_>) -> Option<Image> {
-        let written: Vec<Written> = frame.written().into_iter().filter(|each| !each.format.is_integer()).collect();
-        let labels: Vec<String> = written.iter().map(|each| format!("{}: {}", each.pass, each.resource)).collect();
-        let chosen = labels.iter().position(|label| Some(label) == self.chosen.as_ref());
+        let written: Vec<Written> = frame
+            .written()
+            .into_iter()
+            .filter(|each| !each.format.is_integer())
+            .collect();
+        let labels: Vec<String> = written
+            .iter()
+            .map(|each| format!("{}: {}", each.pass, each.resource))
+            .collect();
+        let chosen = labels
+            .iter()
+            .position(|label| Some(label) == self.chosen.as_ref());
         self.outputs.replace(labels);
         let image = frame.snapshot(&written[chosen?]);
-        self.preview_aspect.set(image.size()[0] as f32 / image.size()[1] as f32);
+        self.preview_aspect
+            .set(image.size()[0] as f32 / image.size()[1] as f32);
         Some(image)
     }
 }

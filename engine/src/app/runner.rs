@@ -50,7 +50,11 @@ impl<A: App> Runner<A> {
             graph: RenderGraph::with_options(&gpu, options.graph()),
             playing: options.replay.as_deref().map(Replay::open).transpose()?,
             recording: options.record.as_ref().map(|_| Replay::default()),
-            requests: Requests { exit: false, grab: false, vsync: !options.no_vsync },
+            requests: Requests {
+                exit: false,
+                grab: false,
+                vsync: !options.no_vsync,
+            },
             input: Input::default(),
             dropped_files: Vec::new(),
             ticks: 0,
@@ -81,7 +85,11 @@ impl<A: App> Runner<A> {
 
     pub fn tick(&mut self, size: [u32; 2], scale: f32) -> Result<()> {
         profiling::scope!("update");
-        let replayed: Vec<Event> = self.playing.iter().flat_map(|replay| replay.events_of(self.ticks)).collect();
+        let replayed: Vec<Event> = self
+            .playing
+            .iter()
+            .flat_map(|replay| replay.events_of(self.ticks))
+            .collect();
         replayed.into_iter().for_each(|event| self.apply(event));
         (self.input.size, self.input.is_grabbed) = (pixels(size), self.requests.grab);
         let mut tick = Tick {
@@ -103,8 +111,17 @@ impl<A: App> Runner<A> {
     }
 
     pub fn wanted_at_end(&self) -> Wanted {
-        let Options { screenshot, report, inspect, .. } = &self.options;
-        Wanted { picture: screenshot.is_some(), report: report.is_some(), thumbnails: inspect.is_some() }
+        let Options {
+            screenshot,
+            report,
+            inspect,
+            ..
+        } = &self.options;
+        Wanted {
+            picture: screenshot.is_some(),
+            report: report.is_some(),
+            thumbnails: inspect.is_some(),
+        }
     }
 
     /// A frame that goes to no window.
@@ -122,29 +139,68 @@ impl<A: App> Runner<A> {
 
     /// Writes the files that the options name. Input is saved even after an error, to replay it.
     pub fn finish(mut self, outcome: Result<Taken>) -> Result<()> {
-        let recorded = self.recording.take().zip(self.options.record.as_ref()).map(|(replay, path)| Replay { ticks: self.ticks, ..replay }.save(path));
+        let recorded =
+            self.recording
+                .take()
+                .zip(self.options.record.as_ref())
+                .map(|(replay, path)| {
+                    Replay {
+                        ticks: self.ticks,
+                        ..replay
+                    }
+                    .save(path)
+                });
         let (Taken { picture, report }, options) = (outcome?, &self.options);
         self.gpu.wait()?;
-        let screenshot = picture.zip(options.screenshot.as_ref()).map(|(picture, path)| picture.save(path));
-        let reports = [&options.report, &options.inspect].map(|path| report.as_ref().zip(path.as_ref()).map(|(report, path)| Ok(report.save(path)?)));
-        [recorded, screenshot].into_iter().chain(reports).flatten().collect()
+        let screenshot = picture
+            .zip(options.screenshot.as_ref())
+            .map(|(picture, path)| picture.save(path));
+        let reports = [&options.report, &options.inspect].map(|path| {
+            report
+                .as_ref()
+                .zip(path.as_ref())
+                .map(|(report, path)| Ok(report.save(path)?))
+        });
+        [recorded, screenshot]
+            .into_iter()
+            .chain(reports)
+            .flatten()
+            .collect()
     }
 }
 
 impl Declared {
-    pub fn new<'a>(app: &'a impl App, frame: &mut Frame<'a>, size: [u32; 2], wanted: Wanted) -> Self {
+    pub fn new<'a>(
+        app: &'a impl App,
+        frame: &mut Frame<'a>,
+        size: [u32; 2],
+        wanted: Wanted,
+    ) -> Self {
         profiling::scope!("declare");
         let screen = frame.image("screen", size, Format::R8G8B8A8_SRGB);
         app.render(frame, screen);
-        Self { screen, picture: wanted.picture.then(|| frame.read_back(screen)), wanted }
+        Self {
+            screen,
+            picture: wanted.picture.then(|| frame.read_back(screen)),
+            wanted,
+        }
     }
 
     pub fn submit(self, frame: Frame<'_>) -> Result<Taken> {
         let report = match self.wanted {
-            Wanted { thumbnails: true, .. } => Some(frame.submit_and_inspect()?),
+            Wanted {
+                thumbnails: true, ..
+            } => Some(frame.submit_and_inspect()?),
             Wanted { report: true, .. } => Some(frame.submit_and_report()?),
             _ => frame.submit().map(|()| None)?,
         };
-        Ok(Taken { picture: self.picture.as_ref().map(Picture::from_read_back).transpose()?, report })
+        Ok(Taken {
+            picture: self
+                .picture
+                .as_ref()
+                .map(Picture::from_read_back)
+                .transpose()?,
+            report,
+        })
     }
 }

@@ -46,25 +46,46 @@ struct Open {
 
 pub(super) fn run<A: App>(title: &str, runner: Runner<A>) -> Result<()> {
     let events = EventLoop::new().map_err(no_window)?;
-    let mut state = Loop { title, runner, open: None, outcome: None };
+    let mut state = Loop {
+        title,
+        runner,
+        open: None,
+        outcome: None,
+    };
     let ended = events.run_app(&mut state).map_err(no_window);
-    let outcome = state.outcome.take().unwrap_or_else(|| ended.map(|()| Taken::default()));
+    let outcome = state
+        .outcome
+        .take()
+        .unwrap_or_else(|| ended.map(|()| Taken::default()));
     state.runner.finish(outcome)
 }
 
 /// winit's text starts with a place in its own source.
 fn no_window(cause: impl ToString) -> Error {
     let cause = cause.to_string();
-    Error::Window(cause.split_once(": ").filter(|(place, _)| place.contains(".rs:")).map_or(&*cause, |(_, rest)| rest).trim_end_matches('.').to_owned())
+    Error::Window(
+        cause
+            .split_once(": ")
+            .filter(|(place, _)| place.contains(".rs:"))
+            .map_or(&*cause, |(_, rest)| rest)
+            .trim_end_matches('.')
+            .to_owned(),
+    )
 }
 
 impl<A: App> Loop<'_, A> {
     fn open(&mut self, events: &ActiveEventLoop) -> Result<Open> {
         let [width, height] = self.runner.options.size();
-        let attributes = Window::default_attributes().with_title(self.title).with_inner_size(PhysicalSize::new(width, height));
+        let attributes = Window::default_attributes()
+            .with_title(self.title)
+            .with_inner_size(PhysicalSize::new(width, height));
         let window = Arc::new(events.create_window(attributes).map_err(no_window)?);
         Ok(Open {
-            swapchain: Swapchain::new(&self.runner.gpu, window.clone(), window.inner_size().into())?,
+            swapchain: Swapchain::new(
+                &self.runner.gpu,
+                window.clone(),
+                window.inner_size().into(),
+            )?,
             listener: Listener::default(),
             #[cfg(feature = "egui-0-38")]
             overlay: super::overlay::Overlay::new(&self.runner.gpu, &window)?,
@@ -108,7 +129,9 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
         let is_taken = false;
         open.listener.hear(runner, &event, open.size, is_taken);
         let outcome = match event {
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => open.last_frame(runner).map(Some),
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => {
+                open.last_frame(runner).map(Some)
+            }
             WindowEvent::RedrawRequested => open.redraw(runner),
             WindowEvent::Occluded(is_hidden) => {
                 open.is_hidden = is_hidden;
@@ -132,8 +155,17 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
             return;
         };
         // A run of so many frames goes on in a window that nothing shows.
-        let is_unseen = (open.is_hidden || open.window.is_minimized() == Some(true)) && self.runner.options.frames.is_none();
-        if is_unseen || open.window.inner_size().width.min(open.window.inner_size().height) == 0 || open.clock > Instant::now() + NAP / 2 {
+        let is_unseen = (open.is_hidden || open.window.is_minimized() == Some(true))
+            && self.runner.options.frames.is_none();
+        if is_unseen
+            || open
+                .window
+                .inner_size()
+                .width
+                .min(open.window.inner_size().height)
+                == 0
+            || open.clock > Instant::now() + NAP / 2
+        {
             open.clock = open.clock.max(Instant::now());
             events.set_control_flow(ControlFlow::wait_duration(NAP));
         } else {
@@ -149,7 +181,12 @@ impl Open {
         self.swapchain.resize(self.window.inner_size().into());
         self.swapchain.set_vsync(runner.requests.vsync);
         // The frame is dropped and its image kept, so that ticks see the size that will be drawn.
-        let Some(size) = runner.graph.frame()?.acquire(&mut self.swapchain)?.map(|image| image.size()) else {
+        let Some(size) = runner
+            .graph
+            .frame()?
+            .acquire(&mut self.swapchain)?
+            .map(|image| image.size())
+        else {
             self.clock = Instant::now() + NAP;
             return Ok(None);
         };
@@ -157,9 +194,24 @@ impl Open {
         self.run_ticks(runner)?;
         #[cfg(feature = "egui-0-38")]
         self.overlay.update(&self.window, runner)?;
-        let is_last = runner.requests.exit || runner.options.frames.is_some_and(|frames| runner.ticks >= frames);
-        let taken = match self.draw(runner, if is_last { runner.wanted_at_end() } else { Wanted::default() }) {
-            Err(Error::Graph(error)) if self.frames > 0 && !is_last && self.survives(runner, &error) => return self.draw_error(runner).map(|()| None),
+        let is_last = runner.requests.exit
+            || runner
+                .options
+                .frames
+                .is_some_and(|frames| runner.ticks >= frames);
+        let taken = match self.draw(
+            runner,
+            if is_last {
+                runner.wanted_at_end()
+            } else {
+                Wanted::default()
+            },
+        ) {
+            Err(Error::Graph(error))
+                if self.frames > 0 && !is_last && self.survives(runner, &error) =>
+            {
+                return self.draw_error(runner).map(|()| None);
+            }
             taken => taken?,
         };
         self.frames += 1;
@@ -168,20 +220,34 @@ impl Open {
     }
 
     fn run_ticks<A: App>(&mut self, runner: &mut Runner<A>) -> Result<()> {
-        let (now, step, scale) = (Instant::now(), Duration::from_secs_f32(STEP), self.window.scale_factor() as f32);
+        let (now, step, scale) = (
+            Instant::now(),
+            Duration::from_secs_f32(STEP),
+            self.window.scale_factor() as f32,
+        );
         if runner.options.frames.is_some() || runner.ticks == 0 {
             self.clock = now;
             runner.tick(self.size, scale)?;
         }
-        self.clock = self.clock.max(now.checked_sub(LONGEST_FRAME).unwrap_or(now));
+        self.clock = self
+            .clock
+            .max(now.checked_sub(LONGEST_FRAME).unwrap_or(now));
         // Half a step early, so that at 60 Hz each frame has one tick however the two clocks jitter.
         while self.clock + step / 2 <= now && !runner.requests.exit {
             self.clock += step;
             runner.tick(self.size, scale)?;
         }
         if std::mem::replace(&mut self.is_grabbed, runner.requests.grab) != runner.requests.grab {
-            let modes = if self.is_grabbed { [CursorGrabMode::Locked, CursorGrabMode::Confined] } else { [CursorGrabMode::None; 2] };
-            if let Err(cause) = self.window.set_cursor_grab(modes[0]).or_else(|_| self.window.set_cursor_grab(modes[1])) {
+            let modes = if self.is_grabbed {
+                [CursorGrabMode::Locked, CursorGrabMode::Confined]
+            } else {
+                [CursorGrabMode::None; 2]
+            };
+            if let Err(cause) = self
+                .window
+                .set_cursor_grab(modes[0])
+                .or_else(|_| self.window.set_cursor_grab(modes[1]))
+            {
                 log::warn!("cannot grab the cursor: {cause}");
             }
             self.window.set_cursor_visible(!self.is_grabbed);
@@ -192,7 +258,12 @@ impl Open {
     fn draw<A: App>(&mut self, runner: &mut Runner<A>, wanted: Wanted) -> Result<Taken> {
         let mut frame = runner.graph.frame()?;
         let image = frame.acquire(&mut self.swapchain)?;
-        let declared = Declared::new(&runner.app, &mut frame, image.map_or(self.size, |image| image.size()), wanted);
+        let declared = Declared::new(
+            &runner.app,
+            &mut frame,
+            image.map_or(self.size, |image| image.size()),
+            wanted,
+        );
         #[cfg(feature = "egui-0-38")]
         self.overlay.draw(&mut frame, declared.screen);
         if let Some(image) = image {
@@ -204,7 +275,9 @@ impl Open {
 
     /// A reload can change a shader's bindings under a pass. The next edit may mend that.
     fn survives<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
-        let survives = cfg!(all(feature = "hot-reload", feature = "egui-0-38")) && error.kind() == ErrorKind::Binding && runner.options.frames.is_none();
+        let survives = cfg!(all(feature = "hot-reload", feature = "egui-0-38"))
+            && error.kind() == ErrorKind::Binding
+            && runner.options.frames.is_none();
         #[cfg(feature = "egui-0-38")]
         self.overlay.tell(error);
         survives
@@ -225,7 +298,11 @@ impl Open {
     /// The window may be gone already, so this frame is not shown.
     fn last_frame<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Taken> {
         match runner.wanted_at_end() {
-            Wanted { picture: false, report: false, thumbnails: false } => Ok(Taken::default()),
+            Wanted {
+                picture: false,
+                report: false,
+                thumbnails: false,
+            } => Ok(Taken::default()),
             wanted => runner.draw(self.size, wanted),
         }
     }
@@ -236,7 +313,11 @@ fn show(frame: &mut pushgraph::Frame<'_>, screen: pushgraph::Image, image: pushg
         return frame.blit(screen, image);
     }
     // A blit decodes sRGB, which a surface without such a format would not encode again.
-    let encoded = frame.image("encoded screen", screen.size(), pushgraph::Format::R8G8B8A8_UNORM);
+    let encoded = frame.image(
+        "encoded screen",
+        screen.size(),
+        pushgraph::Format::R8G8B8A8_UNORM,
+    );
     frame.copy(screen, encoded);
     frame.blit(encoded, image);
 }

@@ -25,8 +25,12 @@ macro_rules! keys {
 
 #[cfg(feature = "window")]
 macro_rules! code {
-    ($same:ident) => { winit::keyboard::KeyCode::$same };
-    ($ours:ident $theirs:ident) => { winit::keyboard::KeyCode::$theirs };
+    ($same:ident) => {
+        winit::keyboard::KeyCode::$same
+    };
+    ($ours:ident $theirs:ident) => {
+        winit::keyboard::KeyCode::$theirs
+    };
 }
 
 keys! {
@@ -71,7 +75,9 @@ impl Button {
     }
 
     pub(super) fn named(name: &str) -> Option<Self> {
-        let mut all = [Self::Left, Self::Right, Self::Middle].into_iter().chain(Key::ALL.iter().copied().map(Self::Key));
+        let mut all = [Self::Left, Self::Right, Self::Middle]
+            .into_iter()
+            .chain(Key::ALL.iter().copied().map(Self::Key));
         all.find(|button| button.name().eq_ignore_ascii_case(name))
     }
 }

@@ -25,22 +25,44 @@ impl Replay {
 
     fn parse(text: &str) -> Result<Self, String> {
         let lines = text.replace("\r\n", "\n");
-        let words = lines.split(['\n', '\r']).map(|line| line.split('#').next().unwrap_or_default().split_whitespace().collect::<Vec<_>>());
+        let words = lines.split(['\n', '\r']).map(|line| {
+            line.split('#')
+                .next()
+                .unwrap_or_default()
+                .split_whitespace()
+                .collect::<Vec<_>>()
+        });
         let mut lines = (1..).zip(words).filter(|(_, words)| !words.is_empty());
         match lines.next().unwrap_or_default().1[..] {
             [MAGIC, VERSION] => {}
-            [MAGIC, version] => return Err(format!("it has format version {version}, and this release reads version {VERSION}")),
-            _ => return Err(format!("it is not a replay, which starts with `{MAGIC} {VERSION}`")),
+            [MAGIC, version] => {
+                return Err(format!(
+                    "it has format version {version}, and this release reads version {VERSION}"
+                ));
+            }
+            _ => {
+                return Err(format!(
+                    "it is not a replay, which starts with `{MAGIC} {VERSION}`"
+                ));
+            }
         }
         let mut replay = Self::default();
         while let Some((number, words)) = lines.next() {
             let wrong = |problem: &str| format!("line {number}, `{}`: {problem}", words.join(" "));
             let tick = words[0].parse().ok().filter(|&tick| tick >= replay.ticks);
-            replay.ticks = tick.ok_or_else(|| wrong("it must start with a tick, and none before the last line's"))?;
+            replay.ticks = tick.ok_or_else(|| {
+                wrong("it must start with a tick, and none before the last line's")
+            })?;
             if words[1..] == ["end"] {
-                return lines.next().map_or(Ok(replay), |(number, _)| Err(format!("line {number} comes after the end")));
+                return lines.next().map_or(Ok(replay), |(number, _)| {
+                    Err(format!("line {number} comes after the end"))
+                });
             }
-            replay.events.push((replay.ticks, event(&words[1..]).ok_or_else(|| wrong("that is no event, or the file is cut short"))?));
+            replay.events.push((
+                replay.ticks,
+                event(&words[1..])
+                    .ok_or_else(|| wrong("that is no event, or the file is cut short"))?,
+            ));
         }
         Err("it is cut short: its last line is not `TICK end`".to_owned())
     }
@@ -53,13 +75,24 @@ impl Replay {
             Event::Motion(pixels) => format!("{tick} motion {} {}\n", pixels.x, pixels.y),
             Event::Wheel(notches) => format!("{tick} wheel {notches}\n"),
         };
-        let events: String = self.events.iter().filter(|(tick, _)| *tick <= self.ticks).map(line).collect();
-        files::write(path, format!("{MAGIC} {VERSION}\n{events}{} end\n", self.ticks).as_bytes())
+        let events: String = self
+            .events
+            .iter()
+            .filter(|(tick, _)| *tick <= self.ticks)
+            .map(line)
+            .collect();
+        files::write(
+            path,
+            format!("{MAGIC} {VERSION}\n{events}{} end\n", self.ticks).as_bytes(),
+        )
     }
 
     pub fn events_of(&self, tick: u64) -> impl Iterator<Item = Event> {
         let later = &self.events[self.events.partition_point(|&(at, _)| at < tick)..];
-        later.iter().take_while(move |&&(at, _)| at == tick).map(|&(_, event)| event)
+        later
+            .iter()
+            .take_while(move |&&(at, _)| at == tick)
+            .map(|&(_, event)| event)
     }
 }
 

@@ -37,7 +37,11 @@ impl Animation {
     }
 
     pub(super) fn apply(&self, time: f32, poses: &mut [Pose]) {
-        let time = if time == self.duration || self.duration == 0.0 { time } else { time.rem_euclid(self.duration) };
+        let time = if time == self.duration || self.duration == 0.0 {
+            time
+        } else {
+            time.rem_euclid(self.duration)
+        };
         for channel in &self.channels {
             let (value, pose) = (channel.sample(time), &mut poses[channel.node]);
             match channel.property {
@@ -65,11 +69,14 @@ impl Channel {
         let t = (time - self.times[last]) / length;
         match self.interpolation {
             Interpolation::Step => value(last),
-            Interpolation::Linear if self.property == Property::Rotation => rotation(value(last)).slerp(rotation(value(next)), t).into(),
+            Interpolation::Linear if self.property == Property::Rotation => {
+                rotation(value(last)).slerp(rotation(value(next)), t).into()
+            }
             Interpolation::Linear => value(last).lerp(value(next), t),
             Interpolation::CubicSpline => {
                 let (leaving, arriving) = (self.values[3 * last + 2], self.values[3 * next]);
-                value(last).lerp(value(next), t * t * (3.0 - 2.0 * t)) + (leaving * (1.0 - t) - arriving * t) * t * (1.0 - t) * length
+                value(last).lerp(value(next), t * t * (3.0 - 2.0 * t))
+                    + (leaving * (1.0 - t) - arriving * t) * t * (1.0 - t) * length
             }
         }
     }
@@ -77,25 +84,73 @@ impl Channel {
 
 pub(super) fn read(document: &Document) -> Result<Vec<Animation>, Problem> {
     let animation = |source: &json::Animation| {
-        let channels = source.channels.iter().filter_map(|channel| match channel.target.path {
-            Checked::Valid(Property::MorphTargetWeights) | Checked::Invalid => None,
-            Checked::Valid(property) => Some(self::channel(document, source, channel, property)),
-        });
+        let channels = source
+            .channels
+            .iter()
+            .filter_map(|channel| match channel.target.path {
+                Checked::Valid(Property::MorphTargetWeights) | Checked::Invalid => None,
+                Checked::Valid(property) => {
+                    Some(self::channel(document, source, channel, property))
+                }
+            });
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
-        let duration = channels.iter().filter_map(|channel| channel.times.last().copied()).fold(0.0, f32::max);
-        Ok(Animation { name: source.name.clone().unwrap_or_default(), duration, channels })
+        let duration = channels
+            .iter()
+            .filter_map(|channel| channel.times.last().copied())
+            .fold(0.0, f32::max);
+        Ok(Animation {
+            name: source.name.clone().unwrap_or_default(),
+            duration,
+            channels,
+        })
     };
     document.root.animations.iter().map(animation).collect()
 }
 
-fn channel(document: &Document, animation: &json::Animation, channel: &json::Channel, property: Property) -> Result<Channel, Problem> {
+fn channel(
+    document: &Document,
+    animation: &json::Animation,
+    channel: &json::Channel,
+    property: Property,
+) -> Result<Channel, Problem> {
     let sampler = animation.samplers.get(channel.sampler.value());
-    let sampler = sampler.ok_or_else(|| problem!("an animation refers to sampler {}, which it does not have", channel.sampler))?;
+    let sampler = sampler.ok_or_else(|| {
+        problem!(
+            "an animation refers to sampler {}, which it does not have",
+            channel.sampler
+        )
+    })?;
     document.get(channel.target.node, "node")?;
-    let (interpolation, times) = (valid(&sampler.interpolation, "an interpolation")?, document.floats::<1>(sampler.input, 1)?.into_flattened());
-    let values = document.floats::<4>(sampler.output, if property == Property::Rotation { 4 } else { 3 })?;
-    let each = if interpolation == Interpolation::CubicSpline { 3 } else { 1 };
-    require!(!times.is_empty() && times.is_sorted(), "accessor {} does not hold times that go forward", sampler.input);
-    require!(values.len() == each * times.len(), "accessor {} has {} values for {} times", sampler.output, values.len(), times.len());
-    Ok(Channel { node: channel.target.node.value(), property, interpolation, times, values: values.into_iter().map(Vec4::from).collect() })
+    let (interpolation, times) = (
+        valid(&sampler.interpolation, "an interpolation")?,
+        document.floats::<1>(sampler.input, 1)?.into_flattened(),
+    );
+    let values = document.floats::<4>(
+        sampler.output,
+        if property == Property::Rotation { 4 } else { 3 },
+    )?;
+    let each = if interpolation == Interpolation::CubicSpline {
+        3
+    } else {
+        1
+    };
+    require!(
+        !times.is_empty() && times.is_sorted(),
+        "accessor {} does not hold times that go forward",
+        sampler.input
+    );
+    require!(
+        values.len() == each * times.len(),
+        "accessor {} has {} values for {} times",
+        sampler.output,
+        values.len(),
+        times.len()
+    );
+    Ok(Channel {
+        node: channel.target.node.value(),
+        property,
+        interpolation,
+        times,
+        values: values.into_iter().map(Vec4::from).collect(),
+    })
 }

@@ -69,8 +69,12 @@ impl Spawned {
 
     /// Takes its instances and lights out of `scene`.
     pub fn remove(self, scene: &mut Scene) {
-        self.instances.into_iter().for_each(|id| _ = scene.instances.remove(id));
-        self.lights.into_iter().for_each(|id| _ = scene.lights.remove(id));
+        self.instances
+            .into_iter()
+            .for_each(|id| _ = scene.instances.remove(id));
+        self.lights
+            .into_iter()
+            .for_each(|id| _ = scene.lights.remove(id));
     }
 }
 
@@ -92,16 +96,39 @@ impl Model {
         let materials = materials::read(&document)?;
         let meshes = meshes::load(gpu, &document, &materials)?;
         let materials = materials::load(gpu, &document, materials, scene)?;
-        let mut add = |(mesh, material): (Mesh, usize)| (scene.meshes.add(mesh), materials[material]);
-        let meshes = meshes.into_iter().map(|primitives| primitives.into_iter().map(&mut add).collect()).collect();
-        Ok(Self { nodes, order, meshes, skins, animations })
+        let mut add =
+            |(mesh, material): (Mesh, usize)| (scene.meshes.add(mesh), materials[material]);
+        let meshes = meshes
+            .into_iter()
+            .map(|primitives| primitives.into_iter().map(&mut add).collect())
+            .collect();
+        Ok(Self {
+            nodes,
+            order,
+            meshes,
+            skins,
+            animations,
+        })
     }
 
     /// Adds its instances and lights to the scene that it was loaded into.
     pub fn spawn(&self, scene: &mut Scene, transform: Mat4) -> Spawned {
-        let instances = self.primitives().map(|(_, &(mesh, material))| scene.instances.add(Instance::new(mesh, material))).collect();
-        let lights = self.nodes.iter().filter_map(|node| node.light).map(|light| scene.lights.add(light)).collect();
-        let spawned = Spawned { transform, animation: None, instances, lights };
+        let instances = self
+            .primitives()
+            .map(|(_, &(mesh, material))| scene.instances.add(Instance::new(mesh, material)))
+            .collect();
+        let lights = self
+            .nodes
+            .iter()
+            .filter_map(|node| node.light)
+            .map(|light| scene.lights.add(light))
+            .collect();
+        let spawned = Spawned {
+            transform,
+            animation: None,
+            instances,
+            lights,
+        };
         self.update(scene, &spawned);
         spawned
     }
@@ -110,18 +137,32 @@ impl Model {
     pub fn update(&self, scene: &mut Scene, spawned: &Spawned) {
         let places = self.places(spawned.animation);
         for ((node, _), &id) in self.primitives().zip(&spawned.instances) {
-            let (Some(instance), skin) = (scene.instances.get_mut(id), self.nodes[node].skin.map(|skin| &self.skins[skin])) else {
+            let (Some(instance), skin) = (
+                scene.instances.get_mut(id),
+                self.nodes[node].skin.map(|skin| &self.skins[skin]),
+            ) else {
                 continue;
             };
             // A skinned mesh is placed by its joints alone.
             instance.transform = spawned.transform * skin.map_or(places[node], |_| Mat4::IDENTITY);
             instance.joints.clear();
-            instance.joints.extend(skin.into_iter().flatten().map(|&(joint, inverse_bind)| places[joint] * inverse_bind));
+            instance.joints.extend(
+                skin.into_iter()
+                    .flatten()
+                    .map(|&(joint, inverse_bind)| places[joint] * inverse_bind),
+            );
         }
-        let lit = self.nodes.iter().zip(&places).filter(|(node, _)| node.light.is_some());
+        let lit = self
+            .nodes
+            .iter()
+            .zip(&places)
+            .filter(|(node, _)| node.light.is_some());
         for ((_, place), &id) in lit.zip(&spawned.lights) {
             if let (Some(light), place) = (scene.lights.get_mut(id), spawned.transform * *place) {
-                (light.position, light.direction) = (place.transform_point3(Vec3::ZERO), place.transform_vector3(Vec3::NEG_Z));
+                (light.position, light.direction) = (
+                    place.transform_point3(Vec3::ZERO),
+                    place.transform_vector3(Vec3::NEG_Z),
+                );
             }
         }
     }
@@ -129,10 +170,19 @@ impl Model {
     /// The file's cameras, where a copy has them.
     pub fn cameras(&self, spawned: &Spawned) -> Vec<Camera> {
         let camera = |(node, place): (&Node, Mat4)| {
-            let (_, rotation, position) = (spawned.transform * place).to_scale_rotation_translation();
-            node.camera.map(|projection| Camera { position, rotation: rotation.normalize(), projection })
+            let (_, rotation, position) =
+                (spawned.transform * place).to_scale_rotation_translation();
+            node.camera.map(|projection| Camera {
+                position,
+                rotation: rotation.normalize(),
+                projection,
+            })
         };
-        self.nodes.iter().zip(self.places(spawned.animation)).filter_map(camera).collect()
+        self.nodes
+            .iter()
+            .zip(self.places(spawned.animation))
+            .filter_map(camera)
+            .collect()
     }
 
     /// Its animations.
@@ -142,24 +192,35 @@ impl Model {
 
     /// The index of the animation with this name.
     pub fn animation(&self, name: &str) -> Option<usize> {
-        self.animations.iter().position(|animation| animation.name() == name)
+        self.animations
+            .iter()
+            .position(|animation| animation.name() == name)
     }
 
     fn primitives(&self) -> impl Iterator<Item = (usize, &(Id<Mesh>, Id<Material>))> {
-        let meshes = self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, &self.meshes[node.mesh?])));
-        meshes.flat_map(|(index, primitives)| primitives.iter().map(move |primitive| (index, primitive)))
+        let meshes = self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter_map(|(index, node)| Some((index, &self.meshes[node.mesh?])));
+        meshes.flat_map(|(index, primitives)| {
+            primitives.iter().map(move |primitive| (index, primitive))
+        })
     }
 
     /// From each node's space to the model's.
     fn places(&self, animation: Option<(usize, f32)>) -> Vec<Mat4> {
         let mut poses: Vec<Pose> = self.nodes.iter().map(|node| node.pose).collect();
-        if let Some((animation, time)) = animation.and_then(|(index, time)| Some((self.animations.get(index)?, time))) {
+        if let Some((animation, time)) =
+            animation.and_then(|(index, time)| Some((self.animations.get(index)?, time)))
+        {
             animation.apply(time, &mut poses);
         }
         let mut places = vec![Mat4::IDENTITY; self.nodes.len()];
         for &index in &self.order {
             let node = &self.nodes[index];
-            places[index] = node.parent.map_or(Mat4::IDENTITY, |parent| places[parent]) * node.matrix.unwrap_or_else(|| poses[index].matrix());
+            places[index] = node.parent.map_or(Mat4::IDENTITY, |parent| places[parent])
+                * node.matrix.unwrap_or_else(|| poses[index].matrix());
         }
         places
     }

@@ -48,17 +48,28 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
     let (root, count) = (&document.root, document.root.nodes.len());
     let children = |index: usize| root.nodes[index].children.iter().flatten().copied();
     let mut parents = vec![None; count];
-    for (index, child) in (0..count).flat_map(|index| children(index).map(move |child| (index, child))) {
+    for (index, child) in
+        (0..count).flat_map(|index| children(index).map(move |child| (index, child)))
+    {
         document.get(child, "node")?;
-        require!(parents[child.value()].replace(index).is_none(), "node {child} has two parents, or is in a cycle");
+        require!(
+            parents[child.value()].replace(index).is_none(),
+            "node {child} has two parents, or is in a cycle"
+        );
     }
-    let scene = root.scene.map(|scene| document.get(scene, "scene")).transpose()?.or(root.scenes.first());
+    let scene = root
+        .scene
+        .map(|scene| document.get(scene, "scene"))
+        .transpose()?
+        .or(root.scenes.first());
     let mut is_shown = vec![scene.is_none(); count];
     for &node in scene.iter().flat_map(|scene| &scene.nodes) {
         document.get(node, "node")?;
         is_shown[node.value()] = true;
     }
-    let mut order: Vec<usize> = (0..count).filter(|&index| parents[index].is_none()).collect();
+    let mut order: Vec<usize> = (0..count)
+        .filter(|&index| parents[index].is_none())
+        .collect();
     let mut next = 0;
     while let Some(&index) = order.get(next) {
         is_shown[index] |= parents[index].is_some_and(|parent| is_shown[parent]);
@@ -66,59 +77,138 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
         next += 1;
     }
     require!(order.len() == count, "its nodes form a cycle");
-    let nodes = (0..count).map(|index| node(document, index, parents[index], is_shown[index])).collect::<Result<Vec<_>, _>>()?;
-    let primitives = |node: &Node| node.mesh.map_or(0, |mesh| root.meshes[mesh].primitives.len());
+    let nodes = (0..count)
+        .map(|index| node(document, index, parents[index], is_shown[index]))
+        .collect::<Result<Vec<_>, _>>()?;
+    let primitives = |node: &Node| {
+        node.mesh
+            .map_or(0, |mesh| root.meshes[mesh].primitives.len())
+    };
     let instances: usize = nodes.iter().map(primitives).sum();
-    require!(instances <= MAX_INSTANCES, "its nodes draw {instances} primitives, and the limit is {MAX_INSTANCES}");
-    let joints = nodes.iter().map(|node| primitives(node) * node.skin.map_or(0, |skin| root.skins[skin].joints.len()));
+    require!(
+        instances <= MAX_INSTANCES,
+        "its nodes draw {instances} primitives, and the limit is {MAX_INSTANCES}"
+    );
+    let joints = nodes
+        .iter()
+        .map(|node| primitives(node) * node.skin.map_or(0, |skin| root.skins[skin].joints.len()));
     document.spend((joints.sum::<usize>() * size_of::<Mat4>()) as u64)?;
     Ok((nodes, order))
 }
 
-fn node(document: &Document, index: usize, parent: Option<usize>, is_shown: bool) -> Result<Node, Problem> {
+fn node(
+    document: &Document,
+    index: usize,
+    parent: Option<usize>,
+    is_shown: bool,
+) -> Result<Node, Problem> {
     let node = &document.root.nodes[index];
-    let light = document.json["nodes"][index]["extensions"]["KHR_lights_punctual"]["light"].as_u64();
-    let light = light.map(|light| self::light(&document.json["extensions"]["KHR_lights_punctual"]["lights"][light as usize], light));
-    let rotation = glam::Vec4::from(node.rotation.unwrap_or_default().0).normalize_or(glam::Vec4::W);
+    let light =
+        document.json["nodes"][index]["extensions"]["KHR_lights_punctual"]["light"].as_u64();
+    let light = light.map(|light| {
+        self::light(
+            &document.json["extensions"]["KHR_lights_punctual"]["lights"][light as usize],
+            light,
+        )
+    });
+    let rotation =
+        glam::Vec4::from(node.rotation.unwrap_or_default().0).normalize_or(glam::Vec4::W);
     Ok(Node {
         parent,
-        pose: Pose { translation: node.translation.unwrap_or_default().into(), rotation: Quat::from_vec4(rotation), scale: node.scale.map_or(Vec3::ONE, Vec3::from) },
+        pose: Pose {
+            translation: node.translation.unwrap_or_default().into(),
+            rotation: Quat::from_vec4(rotation),
+            scale: node.scale.map_or(Vec3::ONE, Vec3::from),
+        },
         matrix: node.matrix.as_ref().map(Mat4::from_cols_array),
-        mesh: node.mesh.map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value())).transpose()?.filter(|_| is_shown),
-        skin: node.skin.map(|skin| document.get(skin, "skin").map(|_| skin.value())).transpose()?,
+        mesh: node
+            .mesh
+            .map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value()))
+            .transpose()?
+            .filter(|_| is_shown),
+        skin: node
+            .skin
+            .map(|skin| document.get(skin, "skin").map(|_| skin.value()))
+            .transpose()?,
         light: light.transpose()?.filter(|_| is_shown),
-        camera: node.camera.map(|camera| document.get(camera, "camera").and_then(projection)).transpose()?.filter(|_| is_shown),
+        camera: node
+            .camera
+            .map(|camera| document.get(camera, "camera").and_then(projection))
+            .transpose()?
+            .filter(|_| is_shown),
     })
 }
 
 fn projection(camera: &json::Camera) -> Result<Projection, Problem> {
     match (&camera.perspective, &camera.orthographic) {
-        (Some(lens), _) if lens.yfov > 0.0 && lens.znear > 0.0 => Ok(Projection::Perspective { fov: lens.yfov, near: lens.znear }),
+        (Some(lens), _) if lens.yfov > 0.0 && lens.znear > 0.0 => Ok(Projection::Perspective {
+            fov: lens.yfov,
+            near: lens.znear,
+        }),
         (_, Some(lens)) if lens.ymag != 0.0 && lens.zfar > lens.znear => {
-            Ok(Projection::Orthographic { height: 2.0 * lens.ymag.abs(), near: lens.znear, far: lens.zfar })
+            Ok(Projection::Orthographic {
+                height: 2.0 * lens.ymag.abs(),
+                near: lens.znear,
+                far: lens.zfar,
+            })
         }
         _ => Err(problem!("a camera has no projection that can be used")),
     }
 }
 
 fn light(json: &Value, index: u64) -> Result<Light, Problem> {
-    let color = numbers(&json["color"]).map_or(Vec3::ONE, Vec3::from) * number(&json["intensity"]).unwrap_or(1.0);
-    let point = Light::point(Vec3::ZERO, color, number(&json["range"]).filter(|&range| range > 0.0).unwrap_or(f32::INFINITY));
-    let (inner, outer) = (number(&json["spot"]["innerConeAngle"]).unwrap_or(0.0), number(&json["spot"]["outerConeAngle"]).unwrap_or(FRAC_PI_4));
+    let color = numbers(&json["color"]).map_or(Vec3::ONE, Vec3::from)
+        * number(&json["intensity"]).unwrap_or(1.0);
+    let point = Light::point(
+        Vec3::ZERO,
+        color,
+        number(&json["range"])
+            .filter(|&range| range > 0.0)
+            .unwrap_or(f32::INFINITY),
+    );
+    let (inner, outer) = (
+        number(&json["spot"]["innerConeAngle"]).unwrap_or(0.0),
+        number(&json["spot"]["outerConeAngle"]).unwrap_or(FRAC_PI_4),
+    );
     match json["type"].as_str() {
         Some("directional") => Ok(Light::sun(Vec3::NEG_Z, color)),
         Some("point") => Ok(point),
-        Some("spot") => Ok(Light { kind: LightKind::Spot { inner, outer }, ..point }),
-        _ => Err(problem!("it refers to light {index}, which it does not have, or which is of no known type")),
+        Some("spot") => Ok(Light {
+            kind: LightKind::Spot { inner, outer },
+            ..point
+        }),
+        _ => Err(problem!(
+            "it refers to light {index}, which it does not have, or which is of no known type"
+        )),
     }
 }
 
 pub(super) fn skins(document: &Document) -> Result<Vec<Skin>, Problem> {
     let skin = |skin: &json::Skin| {
-        let matrices = skin.inverse_bind_matrices.map(|accessor| document.floats::<16>(accessor, 16)).transpose()?;
-        require!(matrices.as_ref().is_none_or(|matrices| matrices.len() >= skin.joints.len()), "a skin has fewer matrices than joints");
-        let matrix = |at: usize| matrices.as_ref().map_or(Mat4::IDENTITY, |matrices| Mat4::from_cols_array(&matrices[at]));
-        skin.joints.iter().enumerate().map(|(at, &joint)| document.get(joint, "node").map(|_| (joint.value(), matrix(at)))).collect()
+        let matrices = skin
+            .inverse_bind_matrices
+            .map(|accessor| document.floats::<16>(accessor, 16))
+            .transpose()?;
+        require!(
+            matrices
+                .as_ref()
+                .is_none_or(|matrices| matrices.len() >= skin.joints.len()),
+            "a skin has fewer matrices than joints"
+        );
+        let matrix = |at: usize| {
+            matrices.as_ref().map_or(Mat4::IDENTITY, |matrices| {
+                Mat4::from_cols_array(&matrices[at])
+            })
+        };
+        skin.joints
+            .iter()
+            .enumerate()
+            .map(|(at, &joint)| {
+                document
+                    .get(joint, "node")
+                    .map(|_| (joint.value(), matrix(at)))
+            })
+            .collect()
     };
     document.root.skins.iter().map(skin).collect()
 }

@@ -1,13 +1,22 @@
 //! Turns a scene's instances into draws, and culls them.
 
 use glam::{Mat4, Vec3, Vec4};
-use pushgraph::{Cull, DrawCommands, Frame, FrameData, FrontFace, RasterPipeline, Sampler, SamplerDesc, ShaderData, Texture};
+use pushgraph::{
+    Cull, DrawCommands, Frame, FrameData, FrontFace, RasterPipeline, Sampler, SamplerDesc,
+    ShaderData, Texture,
+};
 use slotmap::SecondaryMap;
 
 use super::Renderer;
 use crate::scene::{Alpha, Bounds, Instance, Material, Mesh, Scene};
 
-const MAP_NAMES: [&str; 5] = ["base_color_map", "metallic_roughness_map", "normal_map", "occlusion_map", "emissive_map"];
+const MAP_NAMES: [&str; 5] = [
+    "base_color_map",
+    "metallic_roughness_map",
+    "normal_map",
+    "occlusion_map",
+    "emissive_map",
+];
 
 /// `Material` in `surface.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
@@ -71,40 +80,95 @@ impl<'a> Draws<'a> {
             looks.insert(id.0, frame.alloc(look));
         }
         let (mut joints, mut all_bounds) = (Vec::new(), Bounds::EMPTY);
-        let draws = scene.instances.values().filter(|instance| instance.is_visible).filter_map(|instance| {
-            let (mesh, look, bounds) = (scene.meshes.get(instance.mesh)?, *looks.get(instance.material.0)?, scene.bounds_of(instance));
-            let first_joint = if mesh.is_posed_by(&instance.joints) { joints.len() as u32 } else { u32::MAX };
-            joints.extend_from_slice(&instance.joints);
-            let handedness = |matrix: &Mat4| matrix.x_axis.truncate().cross(matrix.y_axis.truncate()).dot(matrix.z_axis.truncate());
-            let skin = instance.joints.first().filter(|_| first_joint != u32::MAX).map_or(1.0, handedness);
-            let (center, reach) = (bounds.center(), bounds.size() / 2.0);
-            // What is nowhere would spoil the shadows of everything else.
-            (center + reach).is_finite().then(|| {
-                all_bounds = all_bounds.union(bounds);
-                Draw { instance, mesh, look, center, reach, first_joint, is_mirrored: handedness(&instance.transform) * skin < 0.0 }
-            })
-        });
+        let draws = scene
+            .instances
+            .values()
+            .filter(|instance| instance.is_visible)
+            .filter_map(|instance| {
+                let (mesh, look, bounds) = (
+                    scene.meshes.get(instance.mesh)?,
+                    *looks.get(instance.material.0)?,
+                    scene.bounds_of(instance),
+                );
+                let first_joint = if mesh.is_posed_by(&instance.joints) {
+                    joints.len() as u32
+                } else {
+                    u32::MAX
+                };
+                joints.extend_from_slice(&instance.joints);
+                let handedness = |matrix: &Mat4| {
+                    matrix
+                        .x_axis
+                        .truncate()
+                        .cross(matrix.y_axis.truncate())
+                        .dot(matrix.z_axis.truncate())
+                };
+                let skin = instance
+                    .joints
+                    .first()
+                    .filter(|_| first_joint != u32::MAX)
+                    .map_or(1.0, handedness);
+                let (center, reach) = (bounds.center(), bounds.size() / 2.0);
+                // What is nowhere would spoil the shadows of everything else.
+                (center + reach).is_finite().then(|| {
+                    all_bounds = all_bounds.union(bounds);
+                    Draw {
+                        instance,
+                        mesh,
+                        look,
+                        center,
+                        reach,
+                        first_joint,
+                        is_mirrored: handedness(&instance.transform) * skin < 0.0,
+                    }
+                })
+            });
         let all = frame.collect(draws);
-        Self { all, bounds: all_bounds, joints: frame.data(&joints) }
+        Self {
+            all,
+            bounds: all_bounds,
+            joints: frame.data(&joints),
+        }
     }
 
     /// Those that may show within the sides of a frustum, or all if `culls` is off.
-    pub fn within(&self, world_to_clip: Mat4, culls: bool) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
+    pub fn within(
+        &self,
+        world_to_clip: Mat4,
+        culls: bool,
+    ) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
         let [x, y, w] = [0, 1, 3].map(|row| world_to_clip.row(row));
         // A column for each of the four planes, so that one product tests them all.
         let planes = Mat4::from_cols(w + x, w - x, w + y, w - y).transpose();
         let reaches = planes.abs();
-        self.all.iter().filter(move |draw| !culls || (planes * draw.center.extend(1.0) + reaches * draw.reach.extend(0.0)).cmpge(Vec4::ZERO).all())
+        self.all.iter().filter(move |draw| {
+            !culls
+                || (planes * draw.center.extend(1.0) + reaches * draw.reach.extend(0.0))
+                    .cmpge(Vec4::ZERO)
+                    .all()
+        })
     }
 }
 
 impl<'a> Look<'a> {
-    fn new(renderer: &'a Renderer, frame: &mut Frame<'a>, scene: &'a Scene, material: &'a Material) -> Self {
-        let given = material.maps().map(|map| map.as_ref().and_then(|map| Some((map, scene.textures.get(map.texture)?))));
+    fn new(
+        renderer: &'a Renderer,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+        material: &'a Material,
+    ) -> Self {
+        let given = material.maps().map(|map| {
+            map.as_ref()
+                .and_then(|map| Some((map, scene.textures.get(map.texture)?)))
+        });
         let mut uniform = MaterialUniform {
             base_color: material.base_color,
             emissive: material.emissive,
-            alpha_cutoff: if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { f32::MIN },
+            alpha_cutoff: if let Alpha::Mask(cutoff) = material.alpha {
+                cutoff
+            } else {
+                f32::MIN
+            },
             metallic: material.metallic.clamp(0.0, 1.0),
             roughness: material.roughness.clamp(0.0, 1.0),
             normal_scale: material.normal_scale,
@@ -114,14 +178,26 @@ impl<'a> Look<'a> {
             flags: u32::from(material.is_unlit) << given.len(),
             _pad: [0; 3],
         };
-        for (index, (map, _)) in given.iter().enumerate().filter_map(|(index, given)| Some((index, (*given)?))) {
+        for (index, (map, _)) in given
+            .iter()
+            .enumerate()
+            .filter_map(|(index, given)| Some((index, (*given)?)))
+        {
             let [across, down, shift] = map.transform.to_cols_array_2d();
             uniform.uv_rows[2 * index] = [across[0], down[0], shift[0], map.uses_second_uv.into()];
             uniform.uv_rows[2 * index + 1] = [across[1], down[1], shift[1], 0.0];
             uniform.flags |= 1 << index;
         }
-        let maps = given.map(|given| given.map_or((&renderer.white, SamplerDesc::NEAREST), |(map, texture)| (texture, map.sampler)));
-        Self { material, uniform: frame.data(&[uniform]), maps: maps.map(|(texture, desc)| (texture, desc, renderer.gpu.sampler(desc).ok())) }
+        let maps = given.map(|given| {
+            given.map_or((&renderer.white, SamplerDesc::NEAREST), |(map, texture)| {
+                (texture, map.sampler)
+            })
+        });
+        Self {
+            material,
+            uniform: frame.data(&[uniform]),
+            maps: maps.map(|(texture, desc)| (texture, desc, renderer.gpu.sampler(desc).ok())),
+        }
     }
 }
 
@@ -133,7 +209,8 @@ impl Draw<'_> {
         if maps > 0 {
             cmd.bind("material", self.look.uniform);
         }
-        for (name, (texture, desc, sampler)) in MAP_NAMES.into_iter().zip(self.look.maps).take(maps) {
+        for (name, (texture, desc, sampler)) in MAP_NAMES.into_iter().zip(self.look.maps).take(maps)
+        {
             match sampler {
                 Some(sampler) => cmd.bind(name, (texture, sampler)),
                 None => cmd.bind(name, (texture, desc)),
@@ -145,7 +222,11 @@ impl Draw<'_> {
         if self.is_mirrored {
             cmd.front_face(FrontFace::Clockwise);
         }
-        cmd.constants(&Constants { transform: self.instance.transform.to_cols_array(), tint: self.instance.tint.into(), first_joint: self.first_joint });
+        cmd.constants(&Constants {
+            transform: self.instance.transform.to_cols_array(),
+            tint: self.instance.tint.into(),
+            first_joint: self.first_joint,
+        });
         cmd.draw_geometry(self.mesh.geometry());
     }
 }

@@ -22,18 +22,34 @@ pub(super) struct Pipelines {
 
 impl Pipelines {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let shaded = |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
-        let blended = shaded("ps_blended").depth_read_only(Compare::GreaterOrEqual).blend(Blend::ALPHA);
-        let blended = blended.sampler("linear_sampler", LINEAR).sampler("shadow_sampler", SHADOW_SAMPLER);
-        let each = |desc: pushgraph::RasterDesc| TOPOLOGIES.into_iter().map(|topology| gpu.raster_pipeline(desc.clone().topology(topology))).collect::<Result<_>>();
+        let shaded =
+            |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
+        let blended = shaded("ps_blended")
+            .depth_read_only(Compare::GreaterOrEqual)
+            .blend(Blend::ALPHA);
+        let blended = blended
+            .sampler("linear_sampler", LINEAR)
+            .sampler("shadow_sampler", SHADOW_SAMPLER);
+        let each = |desc: pushgraph::RasterDesc| {
+            TOPOLOGIES
+                .into_iter()
+                .map(|topology| gpu.raster_pipeline(desc.clone().topology(topology)))
+                .collect::<Result<_>>()
+        };
         let pipelines = Self {
             opaque: gpu.raster_pipeline(shaded("ps_opaque"))?,
             masked: each(shaded("ps_masked"))?,
             blended: each(blended)?,
             shadow: gpu.raster_pipeline(mesh_pipeline().cull(Cull::None).depth_bias(-1.0, -1.5))?,
-            masked_shadow: gpu.raster_pipeline(shaded("ps_shadow_masked").cull(Cull::None).depth_bias(-1.0, -1.5))?,
+            masked_shadow: gpu.raster_pipeline(
+                shaded("ps_shadow_masked")
+                    .cull(Cull::None)
+                    .depth_bias(-1.0, -1.5),
+            )?,
         };
-        pipelines.opaque.check_buffer::<MaterialUniform>("material")?;
+        pipelines
+            .opaque
+            .check_buffer::<MaterialUniform>("material")?;
         Ok(pipelines)
     }
 
@@ -60,13 +76,21 @@ impl<'a> View<'a> {
             .depth(gbuffer.depth.cleared(0.0))
             .bind("view", self.uniform())
             .bind("joints", self.draws.joints)
-            .draw_each(self.seen(false), |cmd, draw| draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS));
+            .draw_each(self.seen(false), |cmd, draw| {
+                draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS)
+            });
     }
 
     /// Lights the blended instances, and draws them over the [`light`](Self::light) from back to front.
     pub fn transparency(&mut self, frame: &mut Frame<'a>) {
         let (pipelines, forward) = (&self.renderer.meshes, self.camera.forward());
-        if !self.renderer.effects.transparency || !self.draws.all.iter().any(|draw| draw.look.material.alpha == Alpha::Blend) {
+        if !self.renderer.effects.transparency
+            || !self
+                .draws
+                .all
+                .iter()
+                .any(|draw| draw.look.material.alpha == Alpha::Blend)
+        {
             return;
         }
         let (draws, lit) = (frame.collect(self.seen(true)), self.lit(frame));
@@ -76,18 +100,27 @@ impl<'a> View<'a> {
             .color(self.light)
             .depth(self.gbuffer.depth)
             .bind("joints", self.draws.joints)
-            .draw_each(&*draws, |cmd, draw| draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS));
+            .draw_each(&*draws, |cmd, draw| {
+                draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS)
+            });
     }
 
     fn seen(&self, blended: bool) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
-        let within = self.draws.within(self.values.world_to_clip, self.renderer.effects.culling);
+        let within = self
+            .draws
+            .within(self.values.world_to_clip, self.renderer.effects.culling);
         within.filter(move |draw| (draw.look.material.alpha == Alpha::Blend) == blended)
     }
 
     /// Those of all the scene, and not only of what is seen, so that the plan stays as the camera turns.
     fn pipelines(&self, first: &'a RasterPipeline, blended: bool) -> Vec<&'a RasterPipeline> {
         let mut listed = vec![first];
-        for draw in self.draws.all.iter().filter(|draw| (draw.look.material.alpha == Alpha::Blend) == blended) {
+        for draw in self
+            .draws
+            .all
+            .iter()
+            .filter(|draw| (draw.look.material.alpha == Alpha::Blend) == blended)
+        {
             let pipeline = self.renderer.meshes.for_draw(draw);
             if !listed.iter().any(|&known| std::ptr::eq(known, pipeline)) {
                 listed.push(pipeline);

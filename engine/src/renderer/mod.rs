@@ -49,14 +49,50 @@ impl Effects {
     pub const NONE: Self = Self::all(false);
 
     const fn all(on: bool) -> Self {
-        Self { culling: on, shadows: on, occlusion: on, sky_light: on, transparency: on, antialiasing: on, bloom: on, tone_mapping: on }
+        Self {
+            culling: on,
+            shadows: on,
+            occlusion: on,
+            sky_light: on,
+            transparency: on,
+            antialiasing: on,
+            bloom: on,
+            tone_mapping: on,
+        }
     }
 
     /// The name and the switch of each, as for a menu.
     pub fn switches(&mut self) -> impl Iterator<Item = (&'static str, &mut bool)> {
-        let Self { culling, shadows, occlusion, sky_light, transparency, antialiasing, bloom, tone_mapping } = self;
-        let names = ["culling", "shadows", "occlusion", "sky-light", "transparency", "antialiasing", "bloom", "tone-mapping"];
-        names.into_iter().zip([culling, shadows, occlusion, sky_light, transparency, antialiasing, bloom, tone_mapping])
+        let Self {
+            culling,
+            shadows,
+            occlusion,
+            sky_light,
+            transparency,
+            antialiasing,
+            bloom,
+            tone_mapping,
+        } = self;
+        let names = [
+            "culling",
+            "shadows",
+            "occlusion",
+            "sky-light",
+            "transparency",
+            "antialiasing",
+            "bloom",
+            "tone-mapping",
+        ];
+        names.into_iter().zip([
+            culling,
+            shadows,
+            occlusion,
+            sky_light,
+            transparency,
+            antialiasing,
+            bloom,
+            tone_mapping,
+        ])
     }
 }
 
@@ -118,14 +154,26 @@ impl Renderer {
     }
 
     /// Declares all its passes, from `scene` to `screen`.
-    pub fn render<'a>(&'a self, frame: &mut Frame<'a>, scene: &'a Scene, camera: Camera, screen: Image) {
+    pub fn render<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+        camera: Camera,
+        screen: Image,
+    ) {
         let mut view = self.begin(frame, scene, camera, screen.size());
         view.draw_scene(frame);
         view.finish(frame, screen);
     }
 
     /// Culls the scene, and gives the view whose steps declare the passes.
-    pub fn begin<'a>(&'a self, frame: &mut Frame<'a>, scene: &'a Scene, camera: Camera, size: [u32; 2]) -> View<'a> {
+    pub fn begin<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+        camera: Camera,
+        size: [u32; 2],
+    ) -> View<'a> {
         View::new(self, frame, scene, camera, size)
     }
 
@@ -135,12 +183,16 @@ impl Renderer {
     }
 
     fn past(&self) -> std::sync::MutexGuard<'_, Past> {
-        self.past.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.past
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 }
 
 impl std::fmt::Debug for Renderer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Renderer").field("effects", &self.effects).finish_non_exhaustive()
+        f.debug_struct("Renderer")
+            .field("effects", &self.effects)
+            .finish_non_exhaustive()
     }
 }

@@ -84,13 +84,26 @@ pub struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub(super) fn new(renderer: &'a Renderer, frame: &mut Frame<'a>, scene: &'a Scene, camera: Camera, size: [u32; 2]) -> Self {
+    pub(super) fn new(
+        renderer: &'a Renderer,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+        camera: Camera,
+        size: [u32; 2],
+    ) -> Self {
         let (number, last_world_to_clip) = {
             let past = renderer.past();
             (past.frames, past.world_to_clip)
         };
-        let jitter = if renderer.effects.antialiasing { jitter(number) * 2.0 / pixels(size) } else { Vec2::ZERO };
-        let (lens, steady) = (Mat4::from_translation(jitter.extend(0.0)) * camera.lens(size), camera.world_to_clip(size));
+        let jitter = if renderer.effects.antialiasing {
+            jitter(number) * 2.0 / pixels(size)
+        } else {
+            Vec2::ZERO
+        };
+        let (lens, steady) = (
+            Mat4::from_translation(jitter.extend(0.0)) * camera.lens(size),
+            camera.world_to_clip(size),
+        );
         let pose = Mat4::from_rotation_translation(camera.rotation, camera.position);
         frame.when_submitted(move || {
             let mut past = renderer.past();
@@ -115,9 +128,28 @@ impl<'a> View<'a> {
             emissive: frame.image("emissive", size, LIGHT_FORMAT),
             depth: frame.image("depth", size, DEPTH_FORMAT),
         };
-        let (light, data, draws) = (frame.image("light", size, LIGHT_FORMAT), frame.data(&[values]), Draws::gather(renderer, frame, scene));
+        let (light, data, draws) = (
+            frame.image("light", size, LIGHT_FORMAT),
+            frame.data(&[values]),
+            Draws::gather(renderer, frame, scene),
+        );
         let (shadows, occlusion, lit, bloom) = Default::default();
-        Self { gbuffer, light, renderer, scene, camera, size, values, data, last_world_to_clip, draws, shadows, occlusion, lit, bloom }
+        Self {
+            gbuffer,
+            light,
+            renderer,
+            scene,
+            camera,
+            size,
+            values,
+            data,
+            last_world_to_clip,
+            draws,
+            shadows,
+            occlusion,
+            lit,
+            bloom,
+        }
     }
 
     /// What to bind to `view`, which `pushgraph/view.hlsli` declares.
@@ -151,7 +183,10 @@ impl<'a> View<'a> {
 impl Uniform {
     /// Of the same frame, as a light sees it.
     pub fn seen_through(self, world_to_clip: Mat4) -> Self {
-        Self { world_to_clip, ..self }
+        Self {
+            world_to_clip,
+            ..self
+        }
     }
 }
 
@@ -163,6 +198,9 @@ fn jitter(frame: u32) -> Vec2 {
 
 impl std::fmt::Debug for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("View").field("camera", &self.camera).field("size", &self.size).finish_non_exhaustive()
+        f.debug_struct("View")
+            .field("camera", &self.camera)
+            .field("size", &self.size)
+            .finish_non_exhaustive()
     }
 }

@@ -13,11 +13,20 @@ pub struct Bounds {
 
 impl Bounds {
     /// The box around nothing.
-    pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
+    pub const EMPTY: Self = Self {
+        min: Vec3::INFINITY,
+        max: Vec3::NEG_INFINITY,
+    };
 
     /// The box around `points`.
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
-        points.into_iter().map(|point| Self { min: point, max: point }).fold(Self::EMPTY, Self::union)
+        points
+            .into_iter()
+            .map(|point| Self {
+                min: point,
+                max: point,
+            })
+            .fold(Self::EMPTY, Self::union)
     }
 
     /// Whether it is around nothing.
@@ -38,7 +47,10 @@ impl Bounds {
     /// The box around both.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
-        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+        }
     }
 
     /// The box around where an affine `transform` takes this one.
@@ -47,12 +59,24 @@ impl Bounds {
         if self.is_empty() {
             return self;
         }
-        let (center, reach) = (transform.transform_point3(self.center()), transform.abs().transform_vector3(self.size() / 2.0));
-        Self { min: center - reach, max: center + reach }
+        let (center, reach) = (
+            transform.transform_point3(self.center()),
+            transform.abs().transform_vector3(self.size() / 2.0),
+        );
+        Self {
+            min: center - reach,
+            max: center + reach,
+        }
     }
 
     /// Bit 0 of a corner's index says that its X is the high one, and so on.
     pub(crate) fn corners(self) -> [Vec3; 8] {
-        std::array::from_fn(|index| Vec3::select(BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0), self.max, self.min))
+        std::array::from_fn(|index| {
+            Vec3::select(
+                BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0),
+                self.max,
+                self.min,
+            )
+        })
     }
 }

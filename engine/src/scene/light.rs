@@ -43,17 +43,37 @@ pub struct Light {
 impl Light {
     /// A directional light, with shadows.
     pub fn sun(direction: Vec3, color: Vec3) -> Self {
-        Self { kind: LightKind::Directional, direction, casts_shadow: true, ..Self::point(Vec3::ZERO, color, f32::INFINITY) }
+        Self {
+            kind: LightKind::Directional,
+            direction,
+            casts_shadow: true,
+            ..Self::point(Vec3::ZERO, color, f32::INFINITY)
+        }
     }
 
     /// A point light.
     pub fn point(position: Vec3, color: Vec3, range: f32) -> Self {
-        Self { kind: LightKind::Point, position, direction: Vec3::NEG_Z, color, range, is_visible: true, casts_shadow: false }
+        Self {
+            kind: LightKind::Point,
+            position,
+            direction: Vec3::NEG_Z,
+            color,
+            range,
+            is_visible: true,
+            casts_shadow: false,
+        }
     }
 
     /// A spot light that fades out towards `angle` from its axis.
     pub fn spot(position: Vec3, direction: Vec3, angle: f32, color: Vec3, range: f32) -> Self {
-        Self { kind: LightKind::Spot { inner: angle * 0.7, outer: angle }, direction, ..Self::point(position, color, range) }
+        Self {
+            kind: LightKind::Spot {
+                inner: angle * 0.7,
+                outer: angle,
+            },
+            direction,
+            ..Self::point(position, color, range)
+        }
     }
 }
 
@@ -96,11 +116,20 @@ impl Default for Sky {
 impl Sky {
     /// One colour all around.
     pub fn uniform(color: Vec3) -> Self {
-        Self { zenith: color, horizon: color, ground: color, glow: Vec3::ZERO, ..Self::default() }
+        Self {
+            zenith: color,
+            horizon: color,
+            ground: color,
+            glow: Vec3::ZERO,
+            ..Self::default()
+        }
     }
 
     /// An equirectangular picture, as from an HDR file, with −Z at its middle.
     pub fn panorama(texture: Texture) -> Self {
-        Self { panorama: Some(texture), ..Self::default() }
+        Self {
+            panorama: Some(texture),
+            ..Self::default()
+        }
     }
 }

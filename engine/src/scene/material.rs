@@ -1,7 +1,9 @@
 //! Materials, as glTF's metallic-roughness model has them.
 
 use glam::{Affine2, Vec3, Vec4};
-use pushgraph::{Compare, Cull, Gpu, RasterDesc, RasterPipeline, SamplerDesc, Shader, Texture, Wrap};
+use pushgraph::{
+    Compare, Cull, Gpu, RasterDesc, RasterPipeline, SamplerDesc, Shader, Texture, Wrap,
+};
 
 use super::{Id, Vertex};
 use crate::error::Result;
@@ -35,7 +37,12 @@ pub struct Map {
 impl Map {
     /// Repeating and filtered, by the first coordinates.
     pub fn new(texture: Id<Texture>) -> Self {
-        Self { texture, sampler: SamplerDesc::LINEAR.wrap(Wrap::Repeat).anisotropy(8), uses_second_uv: false, transform: Affine2::IDENTITY }
+        Self {
+            texture,
+            sampler: SamplerDesc::LINEAR.wrap(Wrap::Repeat).anisotropy(8),
+            uses_second_uv: false,
+            transform: Affine2::IDENTITY,
+        }
     }
 }
 
@@ -102,17 +109,29 @@ impl Material {
 
     /// A metal.
     pub fn metal(color: Vec3, roughness: f32) -> Self {
-        Self { metallic: 1.0, ..Self::new(color, roughness) }
+        Self {
+            metallic: 1.0,
+            ..Self::new(color, roughness)
+        }
     }
 
     /// One that gives off `light`. Well above 1, it blooms. It lights nothing else.
     pub fn glowing(light: Vec3) -> Self {
-        Self { emissive: light, ..Self::new(Vec3::ZERO, 0.6) }
+        Self {
+            emissive: light,
+            ..Self::new(Vec3::ZERO, 0.6)
+        }
     }
 
     /// In the order of the maps in `surface.hlsli`.
     pub(crate) fn maps(&self) -> [&Option<Map>; 5] {
-        [&self.base_color_map, &self.metallic_roughness_map, &self.normal_map, &self.occlusion_map, &self.emissive_map]
+        [
+            &self.base_color_map,
+            &self.metallic_roughness_map,
+            &self.normal_map,
+            &self.occlusion_map,
+            &self.emissive_map,
+        ]
     }
 }
 
@@ -135,11 +154,16 @@ pub struct MaterialShader(pub(crate) RasterPipeline);
 impl MaterialShader {
     /// It can use all that `pushgraph/gbuffer.hlsli` declares, and binds nothing more.
     pub fn new(gpu: &Gpu, shader: impl Into<Shader>) -> Result<Self> {
-        Ok(Self(gpu.raster_pipeline(mesh_pipeline().fragment(pushgraph_shaders::with_includes(shader)))?))
+        Ok(Self(gpu.raster_pipeline(
+            mesh_pipeline().fragment(pushgraph_shaders::with_includes(shader)),
+        )?))
     }
 }
 
 /// What every pipeline that draws meshes starts from.
 pub(crate) fn mesh_pipeline() -> RasterDesc {
-    RasterDesc::vertex(pushgraph_shaders::meshes()).vertex_buffer::<Vertex>().depth(Compare::GreaterOrEqual).cull(Cull::Back)
+    RasterDesc::vertex(pushgraph_shaders::meshes())
+        .vertex_buffer::<Vertex>()
+        .depth(Compare::GreaterOrEqual)
+        .cull(Cull::Back)
 }

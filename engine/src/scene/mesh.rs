@@ -32,14 +32,22 @@ pub struct Vertex {
 
 impl Default for Vertex {
     fn default() -> Self {
-        Self { color: [1.0; 4], ..bytemuck::Zeroable::zeroed() }
+        Self {
+            color: [1.0; 4],
+            ..bytemuck::Zeroable::zeroed()
+        }
     }
 }
 
 impl Vertex {
     /// One with a place, a normal and texture coordinates.
     pub fn new(position: Vec3, normal: Vec3, uv: Vec2) -> Self {
-        Self { position: position.into(), normal: normal.into(), uv: uv.into(), ..Self::default() }
+        Self {
+            position: position.into(),
+            normal: normal.into(),
+            uv: uv.into(),
+            ..Self::default()
+        }
     }
 }
 
@@ -71,7 +79,11 @@ pub struct MeshData {
 impl MeshData {
     /// A mesh of triangles.
     pub fn new(vertices: Vec<Vertex>, indices: Vec<u32>) -> Self {
-        Self { vertices, indices, primitives: Primitives::Triangles }
+        Self {
+            vertices,
+            indices,
+            primitives: Primitives::Triangles,
+        }
     }
 
     /// Gives each triangle its own normal, so that it looks flat.
@@ -80,8 +92,13 @@ impl MeshData {
         self.by_corner(|triangles| {
             for triangle in triangles {
                 let [a, b, c] = triangle.map(|vertex| Vec3::from(vertex.position));
-                let normal = (b - a).normalize_or_zero().cross((c - a).normalize_or_zero()).normalize_or(Vec3::Y);
-                triangle.iter_mut().for_each(|vertex| vertex.normal = normal.into());
+                let normal = (b - a)
+                    .normalize_or_zero()
+                    .cross((c - a).normalize_or_zero())
+                    .normalize_or(Vec3::Y);
+                triangle
+                    .iter_mut()
+                    .for_each(|vertex| vertex.normal = normal.into());
             }
         })
     }
@@ -93,7 +110,9 @@ impl MeshData {
     }
 
     pub(crate) fn with_tangents_of(self, uv: fn(&Vertex) -> [f32; 2]) -> Self {
-        self.by_corner(|triangles| _ = bevy_mikktspace::generate_tangents(&mut Corners { triangles, uv }))
+        self.by_corner(|triangles| {
+            _ = bevy_mikktspace::generate_tangents(&mut Corners { triangles, uv })
+        })
     }
 
     /// Has `change` work on triangles that share no vertex, and then shares those that are equal.
@@ -101,18 +120,28 @@ impl MeshData {
     fn by_corner(self, change: impl FnOnce(&mut [[Vertex; 3]])) -> Self {
         let corners: Option<Vec<Vertex>> = match self.indices.is_empty() {
             true => Some(self.vertices.clone()),
-            false => self.indices.iter().map(|&index| self.vertices.get(index as usize).copied()).collect(),
+            false => self
+                .indices
+                .iter()
+                .map(|&index| self.vertices.get(index as usize).copied())
+                .collect(),
         };
-        let Some(mut corners) = corners.filter(|corners| corners.len() >= 3 && self.primitives == Primitives::Triangles) else {
+        let Some(mut corners) = corners
+            .filter(|corners| corners.len() >= 3 && self.primitives == Primitives::Triangles)
+        else {
             return self;
         };
         change(corners.as_chunks_mut().0);
         let (mut vertices, mut known) = (Vec::new(), HashMap::new());
         let index = |corner: &'_ Vertex| {
-            *known.entry(bytemuck::cast::<Vertex, [u32; size_of::<Vertex>() / 4]>(*corner)).or_insert_with(|| {
-                vertices.push(*corner);
-                vertices.len() as u32 - 1
-            })
+            *known
+                .entry(bytemuck::cast::<Vertex, [u32; size_of::<Vertex>() / 4]>(
+                    *corner,
+                ))
+                .or_insert_with(|| {
+                    vertices.push(*corner);
+                    vertices.len() as u32 - 1
+                })
         };
         let indices = corners.iter().map(index).collect();
         Self::new(vertices, indices)
@@ -147,7 +176,12 @@ impl bevy_mikktspace::Geometry for Corners<'_> {
         [u, 1.0 - v]
     }
 
-    fn set_tangent(&mut self, space: Option<bevy_mikktspace::TangentSpace>, face: usize, corner: usize) {
+    fn set_tangent(
+        &mut self,
+        space: Option<bevy_mikktspace::TangentSpace>,
+        face: usize,
+        corner: usize,
+    ) {
         self.triangles[face][corner].tangent = space.unwrap_or_default().tangent_encoded();
     }
 }
@@ -166,14 +200,30 @@ impl Mesh {
     /// Uploads `data`.
     pub fn new(gpu: &Gpu, data: &MeshData) -> Result<Self> {
         let mut joint_bounds = Vec::new();
-        for vertex in data.vertices.iter().filter(|vertex| vertex.weights != [0.0; 4]) {
-            for (joint, weight) in vertex.joints.map(usize::from).into_iter().zip(vertex.weights) {
+        for vertex in data
+            .vertices
+            .iter()
+            .filter(|vertex| vertex.weights != [0.0; 4])
+        {
+            for (joint, weight) in vertex
+                .joints
+                .map(usize::from)
+                .into_iter()
+                .zip(vertex.weights)
+            {
                 joint_bounds.resize(joint_bounds.len().max(joint + 1), Bounds::EMPTY);
-                joint_bounds[joint] = joint_bounds[joint].union(Bounds::around((weight > 0.0).then_some(vertex.position.into())));
+                joint_bounds[joint] = joint_bounds[joint].union(Bounds::around(
+                    (weight > 0.0).then_some(vertex.position.into()),
+                ));
             }
         }
         let bounds = Bounds::around(data.vertices.iter().map(|vertex| vertex.position.into()));
-        Ok(Self { geometry: gpu.geometry("mesh", &data.vertices, &data.indices)?, primitives: data.primitives, bounds, joint_bounds })
+        Ok(Self {
+            geometry: gpu.geometry("mesh", &data.vertices, &data.indices)?,
+            primitives: data.primitives,
+            bounds,
+            joint_bounds,
+        })
     }
 
     /// A box around its vertices.
@@ -191,7 +241,15 @@ impl Mesh {
     }
 
     pub(super) fn posed_bounds(&self, joints: &[Mat4]) -> Bounds {
-        let moved = self.joint_bounds.iter().zip(joints).map(|(bounds, &joint)| bounds.transformed(joint));
-        if self.is_posed_by(joints) { moved.fold(Bounds::EMPTY, Bounds::union) } else { self.bounds }
+        let moved = self
+            .joint_bounds
+            .iter()
+            .zip(joints)
+            .map(|(bounds, &joint)| bounds.transformed(joint));
+        if self.is_posed_by(joints) {
+            moved.fold(Bounds::EMPTY, Bounds::union)
+        } else {
+            self.bounds
+        }
     }
 }

@@ -45,13 +45,23 @@ pub struct Scene {
 impl Scene {
     /// A box around all visible instances.
     pub fn bounds(&self) -> Bounds {
-        let visible = self.instances.values().filter(|instance| instance.is_visible);
-        visible.map(|instance| self.bounds_of(instance)).fold(Bounds::EMPTY, Bounds::union)
+        let visible = self
+            .instances
+            .values()
+            .filter(|instance| instance.is_visible);
+        visible
+            .map(|instance| self.bounds_of(instance))
+            .fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// A box around one instance, in the world.
     pub fn bounds_of(&self, instance: &Instance) -> Bounds {
-        self.meshes.get(instance.mesh).map_or(Bounds::EMPTY, |mesh| mesh.posed_bounds(&instance.joints).transformed(instance.transform))
+        self.meshes
+            .get(instance.mesh)
+            .map_or(Bounds::EMPTY, |mesh| {
+                mesh.posed_bounds(&instance.joints)
+                    .transformed(instance.transform)
+            })
     }
 
     /// Adds a debug line.
@@ -62,7 +72,10 @@ impl Scene {
     /// Adds the twelve edges of a box as debug lines.
     pub fn box_lines(&mut self, bounds: Bounds, color: Vec3) {
         let corners = bounds.corners();
-        for (corner, axis) in (0..8).flat_map(|corner| [1, 2, 4].map(|axis| (corner, axis))).filter(|(corner, axis)| corner & axis == 0) {
+        for (corner, axis) in (0..8)
+            .flat_map(|corner| [1, 2, 4].map(|axis| (corner, axis)))
+            .filter(|(corner, axis)| corner & axis == 0)
+        {
             self.line(corners[corner], corners[corner | axis], color);
         }
     }
@@ -91,7 +104,15 @@ pub struct Instance {
 impl Instance {
     /// At the origin.
     pub fn new(mesh: Id<Mesh>, material: Id<Material>) -> Self {
-        Self { mesh, material, transform: Mat4::IDENTITY, tint: Vec4::ONE, is_visible: true, casts_shadow: true, joints: Vec::new() }
+        Self {
+            mesh,
+            material,
+            transform: Mat4::IDENTITY,
+            tint: Vec4::ONE,
+            is_visible: true,
+            casts_shadow: true,
+            joints: Vec::new(),
+        }
     }
 
     /// Moves it to `position`, and keeps its turn and scale.
@@ -104,7 +125,10 @@ impl Instance {
     /// Applies `transform` after the one that it has.
     #[must_use]
     pub fn transformed(self, transform: Mat4) -> Self {
-        Self { transform: transform * self.transform, ..self }
+        Self {
+            transform: transform * self.transform,
+            ..self
+        }
     }
 }
 

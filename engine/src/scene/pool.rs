@@ -52,7 +52,9 @@ impl<T> Pool<T> {
 
     /// Each item with its id, in an order that is the same on every run.
     pub fn iter(&self) -> impl Iterator<Item = (Id<T>, &T)> {
-        self.0.iter().map(|(key, item)| (Id(key, PhantomData), item))
+        self.0
+            .iter()
+            .map(|(key, item)| (Id(key, PhantomData), item))
     }
 
     /// Each item.

@@ -16,23 +16,36 @@ impl MeshData {
 
     /// A box.
     pub fn cuboid(size: Vec3) -> Self {
-        let sides = [(Vec3::Z, Vec3::NEG_Y), (Vec3::X, Vec3::NEG_Y), (Vec3::Y, Vec3::Z)];
-        sides.into_iter().flat_map(|(out, down)| [(out, down), (-out, down)]).fold(Self::default(), |mesh, (out, down)| {
-            mesh.with_quad(out * size / 2.0, out.cross(down) * size, down * size)
-        })
+        let sides = [
+            (Vec3::Z, Vec3::NEG_Y),
+            (Vec3::X, Vec3::NEG_Y),
+            (Vec3::Y, Vec3::Z),
+        ];
+        sides
+            .into_iter()
+            .flat_map(|(out, down)| [(out, down), (-out, down)])
+            .fold(Self::default(), |mesh, (out, down)| {
+                mesh.with_quad(out * size / 2.0, out.cross(down) * size, down * size)
+            })
     }
 
     /// A ball.
     pub fn sphere(radius: f32) -> Self {
-        let rings = (0..=SEGMENTS / 2).map(|ring| (ring as f32 / SEGMENTS as f32 * 2.0 * PI).sin_cos());
+        let rings =
+            (0..=SEGMENTS / 2).map(|ring| (ring as f32 / SEGMENTS as f32 * 2.0 * PI).sin_cos());
         Self::revolve(rings.map(|(out, up)| (Vec2::new(out, up) * radius, Vec2::new(out, up))))
     }
 
     /// A gem of eight flat faces, whose corners are `radius` from its centre.
     pub fn octahedron(radius: f32) -> Self {
         let face = |corner: u32| {
-            let signs = Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { radius } else { -radius }));
-            let order = if corner.count_ones() % 2 == 0 { [Vec3::X, Vec3::Y, Vec3::Z] } else { [Vec3::X, Vec3::Z, Vec3::Y] };
+            let signs =
+                Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { radius } else { -radius }));
+            let order = if corner.count_ones() % 2 == 0 {
+                [Vec3::X, Vec3::Y, Vec3::Z]
+            } else {
+                [Vec3::X, Vec3::Z, Vec3::Y]
+            };
             order.map(|axis| Vertex::new(axis * signs, signs.normalize_or_zero(), axis.truncate()))
         };
         Self::new((0..8).flat_map(face).collect(), Vec::new()).with_tangents()
@@ -40,13 +53,24 @@ impl MeshData {
 
     /// A closed cylinder around Y.
     pub fn cylinder(radius: f32, height: f32) -> Self {
-        Self::lathe(&[Vec2::new(0.0, height / 2.0), Vec2::new(radius, height / 2.0), Vec2::new(radius, -height / 2.0), Vec2::new(0.0, -height / 2.0)])
+        Self::lathe(&[
+            Vec2::new(0.0, height / 2.0),
+            Vec2::new(radius, height / 2.0),
+            Vec2::new(radius, -height / 2.0),
+            Vec2::new(0.0, -height / 2.0),
+        ])
     }
 
     /// A ring around Y, whose tube has the radius `thickness`.
     pub fn torus(radius: f32, thickness: f32) -> Self {
-        let around = (0..=SEGMENTS / 2).map(|step| (step as f32 / SEGMENTS as f32 * 2.0 * TAU).sin_cos());
-        Self::revolve(around.map(|(out, up)| (Vec2::new(radius + out * thickness, up * thickness), Vec2::new(out, up))))
+        let around =
+            (0..=SEGMENTS / 2).map(|step| (step as f32 / SEGMENTS as f32 * 2.0 * TAU).sin_cos());
+        Self::revolve(around.map(|(out, up)| {
+            (
+                Vec2::new(radius + out * thickness, up * thickness),
+                Vec2::new(out, up),
+            )
+        }))
     }
 
     /// An outline of radii and heights, from the top down, turned around Y. Its corners stay sharp.
@@ -64,19 +88,35 @@ impl MeshData {
         for vertex in &mut self.vertices {
             let [x, y, z, side] = vertex.tangent;
             vertex.position = transform.transform_point3(vertex.position.into()).into();
-            vertex.normal = for_normals.transform_vector3(vertex.normal.into()).normalize_or_zero().into();
-            vertex.tangent = transform.transform_vector3(Vec3::new(x, y, z)).normalize_or_zero().extend(side).into();
+            vertex.normal = for_normals
+                .transform_vector3(vertex.normal.into())
+                .normalize_or_zero()
+                .into();
+            vertex.tangent = transform
+                .transform_vector3(Vec3::new(x, y, z))
+                .normalize_or_zero()
+                .extend(side)
+                .into();
         }
         self
     }
 
     fn with_quad(mut self, center: Vec3, right: Vec3, down: Vec3) -> Self {
-        let (first, normal) = (self.vertices.len() as u32, down.cross(right).normalize_or_zero());
-        self.vertices.extend([Vec2::ZERO, Vec2::Y, Vec2::X, Vec2::ONE].map(|uv| Vertex {
-            tangent: right.normalize_or_zero().extend(1.0).into(),
-            ..Vertex::new(center + right * (uv.x - 0.5) + down * (uv.y - 0.5), normal, uv)
-        }));
-        self.indices.extend([0, 1, 2, 2, 1, 3].map(|corner| first + corner));
+        let (first, normal) = (
+            self.vertices.len() as u32,
+            down.cross(right).normalize_or_zero(),
+        );
+        self.vertices
+            .extend([Vec2::ZERO, Vec2::Y, Vec2::X, Vec2::ONE].map(|uv| Vertex {
+                tangent: right.normalize_or_zero().extend(1.0).into(),
+                ..Vertex::new(
+                    center + right * (uv.x - 0.5) + down * (uv.y - 0.5),
+                    normal,
+                    uv,
+                )
+            }));
+        self.indices
+            .extend([0, 1, 2, 2, 1, 3].map(|corner| first + corner));
         self
     }
 
@@ -85,13 +125,27 @@ impl MeshData {
         let (profile, mut mesh): (Vec<_>, _) = (profile.collect(), Self::default());
         for (ring, &(point, normal)) in profile.iter().enumerate() {
             for step in 0..=SEGMENTS {
-                let (uv, here) = (Vec2::new(step as f32 / SEGMENTS as f32, ring as f32 / (profile.len() - 1) as f32), mesh.vertices.len() as u32);
+                let (uv, here) = (
+                    Vec2::new(
+                        step as f32 / SEGMENTS as f32,
+                        ring as f32 / (profile.len() - 1) as f32,
+                    ),
+                    mesh.vertices.len() as u32,
+                );
                 let (sin, cos) = (uv.x * TAU).sin_cos();
                 let turned = |flat: Vec2| Vec3::new(flat.x * sin, flat.y, flat.x * cos);
-                mesh.vertices.push(Vertex { tangent: [cos, 0.0, -sin, 1.0], ..Vertex::new(turned(point), turned(normal), uv) });
-                if step < SEGMENTS && profile.get(ring + 1).is_some_and(|&(next, _)| next != point) {
+                mesh.vertices.push(Vertex {
+                    tangent: [cos, 0.0, -sin, 1.0],
+                    ..Vertex::new(turned(point), turned(normal), uv)
+                });
+                if step < SEGMENTS
+                    && profile
+                        .get(ring + 1)
+                        .is_some_and(|&(next, _)| next != point)
+                {
                     let below = here + SEGMENTS + 1;
-                    mesh.indices.extend([here, below, here + 1, here + 1, below, below + 1]);
+                    mesh.indices
+                        .extend([here, below, here + 1, here + 1, below, below + 1]);
                 }
             }
         }

@@ -29,11 +29,18 @@ impl Comparison {
     pub fn new(expected: &Picture, actual: &Picture) -> Self {
         let sizes @ [_, [width, height]] = [expected.size(), actual.size()];
         if expected == actual || sizes[0] != sizes[1] {
-            return Self { sizes, errors: vec![f32::from(expected != actual); width as usize * height as usize] };
+            return Self {
+                sizes,
+                errors: vec![f32::from(expected != actual); width as usize * height as usize],
+            };
         }
         let _only = FLIP.lock().unwrap_or_else(PoisonError::into_inner);
-        let [expected, actual] = [expected, actual].map(|picture| FlipImageRgb8::with_data(width, height, &picture.0));
-        Self { sizes, errors: nv_flip::flip(expected, actual, DEFAULT_PIXELS_PER_DEGREE).to_vec() }
+        let [expected, actual] =
+            [expected, actual].map(|picture| FlipImageRgb8::with_data(width, height, &picture.0));
+        Self {
+            sizes,
+            errors: nv_flip::flip(expected, actual, DEFAULT_PIXELS_PER_DEGREE).to_vec(),
+        }
     }
 
     /// The highest error.
@@ -43,7 +50,8 @@ impl Comparison {
 
     /// The mean error.
     pub fn mean(&self) -> f32 {
-        (self.errors.iter().copied().map(f64::from).sum::<f64>() / self.errors.len().max(1) as f64) as f32
+        (self.errors.iter().copied().map(f64::from).sum::<f64>() / self.errors.len().max(1) as f64)
+            as f32
     }
 
     /// Whether the sizes agree, and no pixel's error is above `tolerance`.
@@ -55,8 +63,12 @@ impl Comparison {
     pub fn heat_map(&self) -> Picture {
         let _only = FLIP.lock().unwrap_or_else(PoisonError::into_inner);
         let size @ [width, height] = self.sizes[1];
-        let colors = FlipImageFloat::with_data(width, height, &self.errors).apply_color_lut(&nv_flip::magma_lut()).to_vec();
-        Picture::from_fn(size, |x, y| colors.as_chunks().0[y as usize * width as usize + x as usize])
+        let colors = FlipImageFloat::with_data(width, height, &self.errors)
+            .apply_color_lut(&nv_flip::magma_lut())
+            .to_vec();
+        Picture::from_fn(size, |x, y| {
+            colors.as_chunks().0[y as usize * width as usize + x as usize]
+        })
     }
 }
 
@@ -64,11 +76,23 @@ impl Comparison {
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ([[wide, high], [width, height]], peak) = (self.sizes, self.peak());
-        let at = self.errors.iter().position(|&error| error == peak).unwrap_or(0) as u32;
+        let at = self
+            .errors
+            .iter()
+            .position(|&error| error == peak)
+            .unwrap_or(0) as u32;
         match peak {
-            _ if [wide, high] != [width, height] => write!(f, "it is {width}×{height}, and {wide}×{high} is expected"),
+            _ if [wide, high] != [width, height] => {
+                write!(f, "it is {width}×{height}, and {wide}×{high} is expected")
+            }
             0.0 => f.write_str("no error"),
-            _ => write!(f, "peak error {peak:.3} at {}, {}; mean {:.4}", at % width, at / width, self.mean()),
+            _ => write!(
+                f,
+                "peak error {peak:.3} at {}, {}; mean {:.4}",
+                at % width,
+                at / width,
+                self.mean()
+            ),
         }
     }
 }

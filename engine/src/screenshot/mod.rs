@@ -47,9 +47,13 @@ impl Screenshot {
     pub fn new(golden: impl Into<PathBuf>) -> Self {
         Self {
             golden: golden.into(),
-            options: Options { size: Some([320, 180]), ..Options::default() },
+            options: Options {
+                size: Some([320, 180]),
+                ..Options::default()
+            },
             tolerance: Comparison::TOLERANCE,
-            blesses: std::env::var_os("PUSHGRAPH_BLESS").is_some_and(|value| !value.is_empty() && value != "0"),
+            blesses: std::env::var_os("PUSHGRAPH_BLESS")
+                .is_some_and(|value| !value.is_empty() && value != "0"),
             failures: failures::usual_folder(),
         }
     }
@@ -87,18 +91,43 @@ impl Screenshot {
 
     /// Leaves a failure's files in `folder`.
     pub fn failures_in(self, folder: impl Into<PathBuf>) -> Self {
-        Self { failures: folder.into(), ..self }
+        Self {
+            failures: folder.into(),
+            ..self
+        }
     }
 
     /// Runs the program that `create` makes, and judges its last frame.
     pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
-        let options = Options { headless: true, validate: true, no_cache: true, ..self.options.clone() };
+        let options = Options {
+            headless: true,
+            validate: true,
+            no_cache: true,
+            ..self.options.clone()
+        };
         let gpu = Gpu::with_options(options.gpu())?;
-        let (log, driver, app) = (gpu.validation(), format!("{}, {}", gpu.info().name, gpu.info().driver), create(&gpu)?);
-        let taken = run_frames(&mut Runner::new(gpu, app, options)?, Wanted { picture: true, report: true, thumbnails: true })?;
+        let (log, driver, app) = (
+            gpu.validation(),
+            format!("{}, {}", gpu.info().name, gpu.info().driver),
+            create(&gpu)?,
+        );
+        let taken = run_frames(
+            &mut Runner::new(gpu, app, options)?,
+            Wanted {
+                picture: true,
+                report: true,
+                thumbnails: true,
+            },
+        )?;
         log.check()?;
-        let picture = taken.picture.ok_or_else(|| Error::other("no picture was taken"))?;
-        self.judge(&picture, &driver, taken.report.as_ref().map_or(&[], |report| report.outputs()))
+        let picture = taken
+            .picture
+            .ok_or_else(|| Error::other("no picture was taken"))?;
+        self.judge(
+            &picture,
+            &driver,
+            taken.report.as_ref().map_or(&[], |report| report.outputs()),
+        )
     }
 
     /// Judges a picture that was made in some other way, on the `driver` that it names.
@@ -109,23 +138,58 @@ impl Screenshot {
     fn judge(&self, actual: &Picture, driver: &str, outputs: &[PassOutput]) -> Result<()> {
         let (record, golden) = (Record::new(driver, actual.size(), outputs), &self.golden);
         let expected = golden.exists().then(|| Picture::open(golden)).transpose();
-        let expected = if self.blesses { expected.unwrap_or(None) } else { expected? };
-        let comparison = expected.as_ref().map(|expected| Comparison::new(expected, actual));
-        if comparison.as_ref().is_some_and(|comparison| comparison.is_within(self.tolerance)) {
+        let expected = if self.blesses {
+            expected.unwrap_or(None)
+        } else {
+            expected?
+        };
+        let comparison = expected
+            .as_ref()
+            .map(|expected| Comparison::new(expected, actual));
+        if comparison
+            .as_ref()
+            .is_some_and(|comparison| comparison.is_within(self.tolerance))
+        {
             failures::forget(&self.failures, golden)?;
             // The picture stays, so that a difference that is forgiven cannot creep into it.
-            return if self.blesses && !Record::beside(golden).is_ok_and(|kept| kept.is_some_and(|kept| kept.agrees(&record))) { record.save(golden) } else { Ok(()) };
+            return if self.blesses
+                && !Record::beside(golden)
+                    .is_ok_and(|kept| kept.is_some_and(|kept| kept.agrees(&record)))
+            {
+                record.save(golden)
+            } else {
+                Ok(())
+            };
         }
         if self.blesses {
-            return actual.save(golden).and_then(|()| record.save(golden)).and_then(|()| failures::forget(&self.failures, golden));
+            return actual
+                .save(golden)
+                .and_then(|()| record.save(golden))
+                .and_then(|()| failures::forget(&self.failures, golden));
         }
         let mut lines = vec![match &comparison {
-            Some(comparison) => format!("the picture differs from {}: {comparison}", golden.display()),
+            Some(comparison) => format!(
+                "the picture differs from {}: {comparison}",
+                golden.display()
+            ),
             None => format!("there is no golden at {}", golden.display()),
         }];
-        lines.extend(Record::beside(golden)?.iter().flat_map(|kept| kept.differences(&record)));
-        let page = failures::record(&self.failures, golden, &lines, actual, expected.as_ref().zip(comparison.as_ref()))?;
-        lines.push(format!("look at {}; if the new picture is right, run again with PUSHGRAPH_BLESS=1", page.display()));
+        lines.extend(
+            Record::beside(golden)?
+                .iter()
+                .flat_map(|kept| kept.differences(&record)),
+        );
+        let page = failures::record(
+            &self.failures,
+            golden,
+            &lines,
+            actual,
+            expected.as_ref().zip(comparison.as_ref()),
+        )?;
+        lines.push(format!(
+            "look at {}; if the new picture is right, run again with PUSHGRAPH_BLESS=1",
+            page.display()
+        ));
         Err(Error::Screenshot(lines.join("\n  ")))
     }
 }

@@ -116,7 +116,9 @@ impl DeviceInfo {
             has_maintenance6: setup.maintenance6,
             has_compute_queue,
             has_bindless: setup.has_bindless(),
-            has_timers: setup.v12.host_query_reset & properties.limits.timestamp_compute_and_graphics != vk::FALSE,
+            has_timers: setup.v12.host_query_reset
+                & properties.limits.timestamp_compute_and_graphics
+                != vk::FALSE,
             rank: types
                 .iter()
                 .position(|&kind| kind == properties.device_type)

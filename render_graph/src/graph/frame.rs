@@ -153,7 +153,11 @@ impl<'a> Frame<'a> {
 
     /// Whether every pass so far was finished, with no mistake.
     pub(super) fn is_sound(&self) -> bool {
-        self.mistake.is_none() && !self.passes.iter().any(|pass| matches!(pass.work, Work::Unfinished))
+        self.mistake.is_none()
+            && !self
+                .passes
+                .iter()
+                .any(|pass| matches!(pass.work, Work::Unfinished))
     }
 
     pub(crate) fn take_mistake(&mut self) -> Result<()> {

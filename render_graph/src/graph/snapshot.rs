@@ -26,13 +26,31 @@ impl Frame<'_> {
     pub fn written(&self) -> Vec<Written> {
         let (draft, mut written) = (&self.core.draft, Vec::new());
         for (place, pass) in self.drawing_passes().enumerate() {
-            let uses = draft.declaration.uses.get(draft.declaration.use_range(pass)).unwrap_or_default();
+            let uses = draft
+                .declaration
+                .uses
+                .get(draft.declaration.use_range(pass))
+                .unwrap_or_default();
             for used in uses.iter().filter(|used| used.access.writes()) {
                 let (resource, region) = (draft.declaration.resource_of(used), used.region());
-                if resource.is_image && resource.image.samples == 1 && resource.image.shape.image_type() == ash::vk::ImageType::TYPE_2D {
-                    let image = Image::new(self.id, used.resource, &resource.image).mip(region.base_mip()).layer(region.start as u32);
-                    let (pass, name) = (self.passes[pass].name(&draft.names).to_owned(), draft.resource_name(used.resource).to_owned());
-                    written.push(Written { pass, resource: name, format: image.format, image, place });
+                if resource.is_image
+                    && resource.image.samples == 1
+                    && resource.image.shape.image_type() == ash::vk::ImageType::TYPE_2D
+                {
+                    let image = Image::new(self.id, used.resource, &resource.image)
+                        .mip(region.base_mip())
+                        .layer(region.start as u32);
+                    let (pass, name) = (
+                        self.passes[pass].name(&draft.names).to_owned(),
+                        draft.resource_name(used.resource).to_owned(),
+                    );
+                    written.push(Written {
+                        pass,
+                        resource: name,
+                        format: image.format,
+                        image,
+                        place,
+                    });
                 }
             }
         }
@@ -44,15 +62,27 @@ impl Frame<'_> {
     pub fn snapshot(&mut self, written: &Written) -> Image {
         let copy = self.image("snapshot", written.image.size(), written.format);
         self.copy(written.image, copy);
-        let Some(writer) = self.drawing_passes().nth(written.place).filter(|_| self.is_sound()) else {
+        let Some(writer) = self
+            .drawing_passes()
+            .nth(written.place)
+            .filter(|_| self.is_sound())
+        else {
             return copy;
         };
         let (declaration, last) = (&mut self.core.draft.declaration, self.passes.len() - 1);
-        let (before, count) = (declaration.passes[writer], declaration.use_range(last).len());
+        let (before, count) = (
+            declaration.passes[writer],
+            declaration.use_range(last).len(),
+        );
         declaration.uses[before.uses_end as usize..].rotate_right(count);
-        (declaration.passes[last].uses_end, declaration.passes[last].programs_end) = (before.uses_end, before.programs_end);
+        (
+            declaration.passes[last].uses_end,
+            declaration.passes[last].programs_end,
+        ) = (before.uses_end, before.programs_end);
         declaration.passes[writer + 1..].rotate_right(1);
-        declaration.passes[writer + 1..].iter_mut().for_each(|pass| pass.uses_end += count as u32);
+        declaration.passes[writer + 1..]
+            .iter_mut()
+            .for_each(|pass| pass.uses_end += count as u32);
         self.passes[writer + 1..].rotate_right(1);
         copy
     }

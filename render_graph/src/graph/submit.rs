@@ -38,7 +38,8 @@ impl<'a> Frame<'a> {
     pub fn when_submitted(&mut self, effect: impl Fn() + 'a) {
         let effect: &mut (dyn Fn() + 'a) = self.arena.alloc(effect);
         // SAFETY: the value lies in the arena, and nothing else refers to it.
-        self.effects.push(unsafe { bumpalo::boxed::Box::from_raw(effect) });
+        self.effects
+            .push(unsafe { bumpalo::boxed::Box::from_raw(effect) });
     }
 
     /// Compiles the frame unless its plan is cached, runs its closures, and hands it to the queue.

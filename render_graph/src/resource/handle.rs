@@ -230,6 +230,11 @@ impl Image {
         }
     }
 
+    /// As an attachment that keeps its contents, and is [resolved](Attachment::resolve_to) into `target`.
+    pub fn resolve_to(self, target: Image) -> Attachment {
+        Attachment::from(self).resolve_to(target)
+    }
+
     fn flawed(self, flaw: u64) -> Self {
         Self {
             frame: self.frame.unless(false, flaw),

@@ -2,13 +2,13 @@
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use super::baked::{self, Baked};
 use super::compile::Job;
+use super::source::Source;
 use super::{Files, Shader, entries, text};
 use crate::describe::Stage;
-use crate::error::{Result, ensure, error};
+use crate::error::{Result, bail, ensure, error};
 use crate::store;
 
 /// Compiles the HLSL file `source` into `SOURCE.baked`, and gives the number of variants in it.
@@ -16,16 +16,21 @@ use crate::store;
 /// It bakes each function that has `[numthreads]` or `[shader("…")]`, or is called `main` or
 /// `vs_…`, `PSMain` and so on. A comment `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. A file
 /// with neither gives 0, and nothing is written.
-pub fn bake(source: impl AsRef<Path>, include_dirs: &[PathBuf]) -> Result<usize> {
-    let path = source.as_ref();
+///
+/// `source` is a path, or a [`Shader::file`] with its includes. Its defines go to every variant.
+pub fn bake(source: impl Into<Shader>) -> Result<usize> {
+    let source = source.into();
+    let Source::File(path) = &source.source else {
+        bail!(
+            Invalid,
+            "{source} is not a file, so there is no place for its bake"
+        );
+    };
     let text = text::decode(&text::read(path)?);
     let mut all = Baked::default();
     for (entry, stage, defines) in variants(&text).map_err(|error| error.about(path.display()))? {
-        let shader = Shader {
-            defines,
-            include_dirs: include_dirs.to_vec(),
-            ..Shader::file(path)
-        };
+        let mut shader = source.clone();
+        shader.defines.extend(defines);
         let one = Job {
             shader: &shader,
             path,

@@ -128,7 +128,7 @@ fn a_cache_that_cannot_be_written_stops_nothing() -> Result<()> {
 #[test]
 fn a_game_runs_with_only_its_baked_files() -> Result<()> {
     let (gpu, folder, game) = (TestGpu::new(), tempdir().unwrap(), tempdir().unwrap());
-    assert_eq!(bake(project(folder.path()), &[])?, 2);
+    assert_eq!(bake(project(folder.path()))?, 2);
     let bytes = fs::read(folder.path().join("main.hlsl.baked")).unwrap();
     let (baked, path) = (
         write(game.path(), "main.hlsl.baked", &bytes),
@@ -155,7 +155,7 @@ fn a_game_runs_with_only_its_baked_files() -> Result<()> {
 fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
     let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
     let path = project(folder.path());
-    bake(&path, &[])?;
+    bake(&path)?;
     fs::write(
         &path,
         fs::read_to_string(&path).unwrap().replace('\n', "\r\n"),
@@ -184,7 +184,7 @@ fn compiler_options_are_baked_as_variants() -> Result<()> {
         "main.hlsl",
         kernel(head, "results[0] = __HLSL_VERSION + sizeof(half);"),
     );
-    bake(&path, &[])?;
+    bake(&path)?;
     fs::remove_file(&path).unwrap();
     assert_eq!(
         result(

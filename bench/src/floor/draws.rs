@@ -1,0 +1,82 @@
+//! For each draw: a template push, the constants and the draw.
+
+use anyhow::Result;
+use ash::vk::{self, AccessFlags2 as Access, DescriptorType, Handle, ImageLayout, PipelineStageFlags2 as Stages, ShaderStageFlags};
+
+use super::Recipe;
+use super::vulkan::{FORMAT, Layout, Record, Vulkan, barrier, image_record};
+use crate::workload::{self, OBJECT_BYTES, TEXTURES, Workload};
+
+pub struct Draws {
+    layout: Layout,
+    pipeline: vk::Pipeline,
+    target: (vk::Image, vk::ImageView),
+    area: vk::Rect2D,
+    draws: Vec<([Record; 3], [u32; 16])>,
+}
+
+impl Draws {
+    pub fn new(vulkan: &mut Vulkan, workload: Workload) -> Result<Self> {
+        let kinds = [DescriptorType::UNIFORM_BUFFER, DescriptorType::SAMPLED_IMAGE, DescriptorType::SAMPLED_IMAGE];
+        let (layout, side) = (vulkan.layout(kinds, ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT, 64)?, workload.side());
+        let objects = vulkan.buffer(bytemuck::cast_slice(&workload.objects()))?.0;
+        let textures = (0..TEXTURES).map(|index| vulkan.texture(1, &workload::texture_texel(index))).collect::<Result<Vec<_>>>()?;
+        let draws = workload.draws().into_iter().map(|draw| {
+            let [first, second] = draw.textures.map(|texture| image_record(textures[usize::from(texture)], ImageLayout::SHADER_READ_ONLY_OPTIMAL));
+            ([[objects.as_raw(), draw.object_bytes().start, OBJECT_BYTES], first, second], draw.constants)
+        });
+        let (area, draws) = (vk::Extent2D { width: side, height: side }.into(), draws.collect());
+        let target = vulkan.image(side, vk::ImageUsageFlags::COLOR_ATTACHMENT)?;
+        Ok(Self { pipeline: pipeline(vulkan, layout.raw, area)?, layout, target, area, draws })
+    }
+}
+
+fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Result<vk::Pipeline> {
+    let [vertex, fragment] = &workload::shaders()?.draws;
+    let stages = [vulkan.stage(vertex, ShaderStageFlags::VERTEX, c"vs_main")?, vulkan.stage(fragment, ShaderStageFlags::FRAGMENT, c"ps_main")?];
+    let (viewports, scissors) = ([vk::Viewport::default().width(area.extent.width as f32).height(area.extent.height as f32).max_depth(1.0)], [area]);
+    let blends = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA)];
+    let vertices = vk::PipelineVertexInputStateCreateInfo::default();
+    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+    let viewport = vk::PipelineViewportStateCreateInfo::default().viewports(&viewports).scissors(&scissors);
+    let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
+    let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(vk::SampleCountFlags::TYPE_1);
+    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+    let mut rendering = vk::PipelineRenderingCreateInfo::default().color_attachment_formats(&[FORMAT]);
+    let info = vk::GraphicsPipelineCreateInfo::default()
+        .stages(&stages)
+        .vertex_input_state(&vertices)
+        .input_assembly_state(&assembly)
+        .viewport_state(&viewport)
+        .rasterization_state(&rasterization)
+        .multisample_state(&multisample)
+        .color_blend_state(&blend)
+        .layout(layout)
+        .push_next(&mut rendering);
+    // SAFETY: the layout is the shaders'.
+    Ok(unsafe { vulkan.device.create_graphics_pipelines(Default::default(), &[info], None) }.map_err(|(_, code)| code)?[0])
+}
+
+impl Recipe for Draws {
+    unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, _: u32) {
+        let (device, Layout { raw, template, stages }, (image, layout)) = (&vulkan.device, self.layout, self.output());
+        let writes = (Stages::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_WRITE);
+        let colors = [vk::RenderingAttachmentInfo::default().image_view(self.target.1).image_layout(layout).load_op(vk::AttachmentLoadOp::CLEAR)];
+        // SAFETY: the caller's promise, and the records are the template's.
+        unsafe {
+            device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&[barrier(image, writes, writes, [ImageLayout::UNDEFINED, layout])]));
+            device.cmd_begin_rendering(commands, &vk::RenderingInfo::default().render_area(self.area).layer_count(1).color_attachments(&colors));
+            device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::GRAPHICS, self.pipeline);
+            for (records, constants) in &self.draws {
+                vulkan.push.cmd_push_descriptor_set_with_template(commands, template, raw, 0, records.as_ptr().cast());
+                device.cmd_push_constants(commands, raw, stages, 0, bytemuck::bytes_of(constants));
+                device.cmd_draw(commands, 3, 1, 0, 0);
+            }
+            device.cmd_end_rendering(commands);
+        }
+    }
+
+    fn output(&self) -> (vk::Image, ImageLayout) {
+        (self.target.0, ImageLayout::COLOR_ATTACHMENT_OPTIMAL)
+    }
+}
