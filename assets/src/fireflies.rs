@@ -8,9 +8,9 @@ use pushgraph_engine::{Bounds, Id, Instance, Light, Material, Mesh, MeshData, Re
 
 const COLORS: [Vec3; 4] = [
     Vec3::new(1.0, 0.42, 0.1),
-    Vec3::new(1.0, 0.62, 0.2),
+    Vec3::new(0.15, 0.9, 0.8),
     Vec3::new(0.12, 0.62, 1.0),
-    Vec3::new(1.0, 0.2, 0.38),
+    Vec3::new(0.2, 0.4, 1.0),
 ];
 
 struct Firefly {
@@ -33,8 +33,8 @@ impl Fireflies {
         let range = size.length() * (0.9 / (count as f32).sqrt()).min(0.3);
         let body = scene
             .meshes
-            .add(Mesh::new(gpu, &MeshData::octahedron(range * 0.014))?);
-        let glows = COLORS.map(|color| scene.materials.add(Material::glowing(color * 30.0)));
+            .add(Mesh::new(gpu, &MeshData::octahedron(range * 0.008))?);
+        let glows = COLORS.map(|color| scene.materials.add(Material::glowing(color * 12.0)));
         let firefly = |index: u32| {
             let (kind, mut random) = (index as usize % COLORS.len(), || {
                 Vec3::new(dice.f32(), dice.f32(), dice.f32())
@@ -43,7 +43,7 @@ impl Fireflies {
             instance.casts_shadow = false;
             let light = scene.lights.add(Light::point(
                 Vec3::ZERO,
-                COLORS[kind] * range * range * 0.3,
+                COLORS[kind] * range * range * 0.13,
                 range,
             ));
             Firefly {

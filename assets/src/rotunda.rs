@@ -6,6 +6,7 @@ use pushgraph_engine::glam::{Affine2, Mat4, Quat, Vec2, Vec3, Vec4, vec2, vec3};
 use pushgraph_engine::pushgraph::Gpu;
 use pushgraph_engine::{
     Alpha, Bounds, Id, Instance, Light, Material, Mesh, MeshData, OrbitCamera, Result, Scene,
+    Vertex,
 };
 
 use crate::textures;
@@ -14,7 +15,7 @@ const FLOOR: f32 = 0.45;
 const HEART: Vec3 = vec3(0.0, 3.15, 0.0);
 const COLUMNS: u32 = 16;
 const COLONNADE: f32 = 7.4;
-const TOWARD_SUN: Vec3 = vec3(-0.82, 0.2, -0.5);
+const TOWARD_SUN: Vec3 = vec3(-0.72, 0.17, -0.66);
 const GOLD: Vec3 = vec3(1.0, 0.72, 0.3);
 
 /// The deferred sample's own scene.
@@ -38,18 +39,19 @@ impl Rotunda {
     pub fn new(gpu: &Gpu, scene: &mut Scene) -> Result<Self> {
         let sky = &mut scene.sky;
         (sky.zenith, sky.horizon, sky.ground) = (
-            vec3(0.035, 0.075, 0.22),
-            vec3(0.36, 0.25, 0.33),
-            vec3(0.07, 0.06, 0.08),
+            vec3(0.006, 0.022, 0.085),
+            vec3(0.1, 0.13, 0.26),
+            vec3(0.03, 0.03, 0.045),
         );
-        (sky.glow, sky.toward_glow) = (vec3(2.2, 0.85, 0.22), TOWARD_SUN);
+        (sky.glow, sky.toward_glow) = (vec3(1.5, 0.5, 0.1), TOWARD_SUN);
         scene
             .lights
-            .add(Light::sun(-TOWARD_SUN, vec3(5.2, 2.7, 1.25)));
+            .add(Light::sun(-TOWARD_SUN, vec3(4.2, 1.9, 0.7)));
         let mut builder = Builder { gpu, scene };
         let marble = textures::marble(gpu, builder.scene)?;
         let marble = builder.scene.materials.add(marble);
         builder.ground(marble)?;
+        builder.hills()?;
         builder.colonnade(marble)?;
         builder.exhibits(marble)?;
         Ok(Self {
@@ -112,6 +114,44 @@ impl Builder<'_> {
         ];
         self.put(&from_above(lathe(&steps), 0.25), marble, [Vec3::ZERO])
             .map(drop)
+    }
+
+    /// A ring of ridges that hides where the paving ends.
+    fn hills(&mut self) -> Result<()> {
+        const AROUND: u32 = 192;
+        let vertex = |index: u32| {
+            let (turns, out) = (
+                (index % AROUND) as f32 / AROUND as f32,
+                (index / AROUND) as f32 / 8.0,
+            );
+            let height = out * (textures::clouds(vec2(turns * 3.0, out * 0.4)) - 0.2) * 42.0 - 0.3;
+            Vertex::new(
+                on_circle(turns, 70.0 + 110.0 * out, height),
+                Vec3::Y,
+                Vec2::ZERO,
+            )
+        };
+        let quad = |index: u32| {
+            let next = index / AROUND * AROUND + (index + 1) % AROUND;
+            [
+                index,
+                index + AROUND,
+                next,
+                next,
+                index + AROUND,
+                next + AROUND,
+            ]
+        };
+        let hills = MeshData::new(
+            (0..9 * AROUND).map(vertex).collect(),
+            (0..8 * AROUND).flat_map(quad).collect(),
+        );
+        let mut haze = Material::new(vec3(0.06, 0.06, 0.08), 1.0);
+        haze.emissive = vec3(0.02, 0.018, 0.035);
+        let haze = self.scene.materials.add(haze);
+        let hills = self.put(&hills.with_flat_normals(), haze, [Vec3::ZERO])?;
+        self.scene.instances[hills[0]].casts_shadow = false;
+        Ok(())
     }
 
     /// It is open towards the camera, where its columns are broken off.
@@ -207,7 +247,7 @@ impl Builder<'_> {
     fn armillary(&mut self, marble: Id<Material>) -> Result<Vec<Id<Instance>>> {
         let [gold, ember] = [
             Material::metal(GOLD, 0.24),
-            Material::glowing(vec3(3.0, 16.0, 34.0)),
+            Material::glowing(vec3(40.0, 20.0, 6.0)),
         ]
         .map(|material| self.scene.materials.add(material));
         self.put(
@@ -232,7 +272,7 @@ impl Builder<'_> {
         self.scene.instances[heart[0]].casts_shadow = false;
         self.scene
             .lights
-            .add(Light::point(HEART, vec3(2.5, 11.0, 22.0), 12.0));
+            .add(Light::point(HEART, vec3(15.0, 9.0, 4.0), 11.0));
         let rings = [1.7, 1.42, 1.14, 0.86, 0.6].map(|radius| {
             self.put(
                 &MeshData::torus(radius, 0.03 + 0.03 * radius),

@@ -96,7 +96,7 @@ fn material(
 }
 
 /// Smooth noise from 0 to 1, in four sizes.
-fn clouds(uv: Vec2) -> f32 {
+pub fn clouds(uv: Vec2) -> f32 {
     let noise = |period: u32| {
         let (cell, within) = (
             (uv * period as f32).as_uvec2(),

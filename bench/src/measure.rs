@@ -11,7 +11,7 @@ use crate::heap;
 const WARM_UP_FRAMES: u32 = 120;
 /// A contender that is slow to warm up gets fewer frames, but not fewer than 4.
 const WARM_UP_TIME: Duration = Duration::from_millis(1500);
-const ROUND: Duration = Duration::from_millis(12);
+const ROUND: Duration = Duration::from_millis(4);
 const COUNTED_FRAMES: u32 = 4;
 
 struct Runner {

@@ -20,9 +20,10 @@ mod verify;
 
 use crate::declaration::Declaration;
 use crate::plan::{Plan, Requirement, Usage};
-pub(crate) use cells::{Cells, with_all_aspects};
-pub(crate) use cull::resolve_of;
+pub(crate) use cells::Cells;
 pub(crate) use verify::Refusal;
+#[cfg(any(test, feature = "inspect"))]
+pub(crate) use {cells::with_all_aspects, cull::resolve_of};
 
 /// What the compiler may do.
 #[derive(Clone, Copy, Debug, PartialEq)]

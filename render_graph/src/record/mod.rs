@@ -28,7 +28,9 @@ mod writes;
 
 pub use draws::DrawCommands;
 pub(crate) use job::Job;
-pub(crate) use probes::{Capture, PassTrace, Probes};
+pub(crate) use probes::Probes;
+#[cfg(feature = "inspect")]
+pub(crate) use probes::{Capture, PassTrace};
 pub use raw::RawCommands;
 pub(crate) use recorder::Recorder;
 pub(crate) use script::{Node, Script};
