@@ -1,6 +1,7 @@
 //! Sets up what is missing, and runs the project's programs on it.
 
 mod driver;
+mod outside;
 mod process;
 mod stack;
 
@@ -46,6 +47,8 @@ enum Task {
     },
     /// Bakes the shaders of the engine and the samples
     Bake,
+    /// Packages the crates, installs a sample, and builds the guide's first program against both
+    Outside,
     /// Runs any command on a driver, as for the tests of another project
     Exec {
         #[arg(long, default_value = "lavapipe")]
@@ -69,6 +72,7 @@ fn main() -> ExitCode {
         Task::Demo => demo(),
         Task::Test { driver, arguments } => test(driver, &arguments),
         Task::Run { driver, program } => run(driver, &program),
+        Task::Outside => outside::outside(),
         Task::Bake => bake(),
         Task::Exec { driver, command } => driver
             .prepare()

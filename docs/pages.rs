@@ -1,0 +1,27 @@
+//! Has each block of Rust in the manual compiled as a documentation test.
+#![cfg(doctest)]
+
+macro_rules! pages {
+    ($($page:ident),*) => {$(
+        #[doc = include_str!(concat!(stringify!($page), ".md"))]
+        mod $page {}
+    )*};
+}
+
+pages!(
+    architecture,
+    embedding,
+    engine,
+    formats,
+    graph,
+    guide,
+    limits,
+    performance,
+    pushing,
+    screenshots,
+    shaders
+);
+
+/// The README's pass is a fragment, so it is compiled in a function that gives it its names.
+#[doc = include_str!(concat!(env!("OUT_DIR"), "/readme.md"))]
+mod readme {}
