@@ -49,7 +49,12 @@ void paint(uint3 texel : SV_DispatchThreadID) {
     color += glow * (0.5 * pow(nearness, 6) * pow(1 - saturate(direction.y), 5) + 0.6 * pow(nearness, 60) + 4 * pow(nearness, 1500));
     color = lerp(color, ground, smoothstep(0, 0.25, -direction.y));
     float2 uv = float2(atan2(direction.x, -direction.z) / (2 * PI) + 0.5, acos(clamp(direction.y, -1, 1)) / PI);
-    if (panorama_gain > 0) color = panorama_gain * panorama.SampleLevel(linear_sampler, uv, 0).rgb;
+    if (panorama_gain > 0) {
+        // From a mip about as fine as the cube, or a small sun would fall between its texels.
+        float2 size;
+        panorama.GetDimensions(size.x, size.y);
+        color = panorama_gain * panorama.SampleLevel(linear_sampler, uv, max(log2(size.x / (PI * face_size())), 0)).rgb;
+    }
     faces[texel] = float4(min(color, 30000), 1);
 }
 
