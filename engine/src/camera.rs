@@ -94,7 +94,8 @@ impl Camera {
     /// The pixel at which `point` shows in a picture of `size`; `None` if it is behind the camera.
     pub fn project(&self, point: Vec3, size: [u32; 2]) -> Option<Vec2> {
         let clip = self.world_to_clip(size) * point.extend(1.0);
-        (clip.w > 0.0).then(|| (Vec2::new(clip.x, -clip.y) / clip.w * 0.5 + 0.5) * pixels(size))
+        let is_ahead = (point - self.position).dot(self.forward()) > 0.0;
+        is_ahead.then(|| (Vec2::new(clip.x, -clip.y) / clip.w * 0.5 + 0.5) * pixels(size))
     }
 
     pub(crate) fn near(&self) -> f32 {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -26,6 +26,23 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
         )),
         _ => fs::read(path).map_err(unreadable),
     }
+}
+
+/// The file that `name` means within `folder`. A name that was written on Windows or macOS may
+/// differ from the file's in case, which is forgiven where only one file fits.
+pub(crate) fn find(folder: &Path, name: &str) -> Option<PathBuf> {
+    Path::new(name)
+        .iter()
+        .try_fold(folder.to_owned(), |folder, part| {
+            if folder.join(part).exists() {
+                return Some(folder.join(part));
+            }
+            let lower = |name: &std::ffi::OsStr| name.to_string_lossy().to_lowercase();
+            let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten();
+            let mut fitting = entries.filter(|entry| lower(&entry.file_name()) == lower(part));
+            let only = fitting.next().filter(|_| fitting.next().is_none())?;
+            Some(folder.join(only.file_name()))
+        })
 }
 
 /// UTF-8 or UTF-16, with or without a mark; or else Windows-1252.

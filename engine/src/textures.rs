@@ -3,7 +3,7 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use image::{DynamicImage, ImageReader, Limits};
+use image::{DynamicImage, ImageError, ImageReader, Limits};
 use pushgraph::{Format, Gpu, ImageDesc, Texture};
 
 use crate::error::{Error, Result};
@@ -39,8 +39,33 @@ pub fn load_textures<P: AsRef<Path> + Sync>(
     })
 }
 
-/// The kind of image is told by its contents, and not by its name.
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
+    if is_cut_jpeg(bytes) {
+        return Err("the image is cut short".to_owned());
+    }
+    reader(bytes)?.decode().map_err(describe)
+}
+
+/// The decoder would paint what is missing grey. The segments before the first scan are stepped
+/// over, since a thumbnail in one has its own end marker.
+fn is_cut_jpeg(bytes: &[u8]) -> bool {
+    let Some(mut rest) = bytes.strip_prefix(b"\xff\xd8") else {
+        return false;
+    };
+    while let &[0xff, 0xc0..=0xcf | 0xdb..=0xfe, high, low, ..] = rest {
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        rest = rest.get(2 + length..).unwrap_or_default();
+    }
+    !rest.windows(2).any(|pair| pair == b"\xff\xd9")
+}
+
+/// From the header alone.
+pub(crate) fn size(bytes: &[u8]) -> Result<[u32; 2], String> {
+    Ok(reader(bytes)?.into_dimensions().map_err(describe)?.into())
+}
+
+/// The kind of image is told by its contents, and not by its name.
+fn reader(bytes: &[u8]) -> Result<ImageReader<Cursor<&[u8]>>, String> {
     let mut reader = ImageReader::new(Cursor::new(bytes))
         .with_guessed_format()
         .map_err(|cause| cause.to_string())?;
@@ -51,11 +76,19 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
         limits.max_alloc,
     ) = (Some(MAX_SIDE), Some(MAX_SIDE), Some(MAX_DECODED_BYTES));
     reader.limits(limits);
-    reader.decode().map_err(|cause| match cause {
-        image::ImageError::Limits(_) => format!("the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"),
-        image::ImageError::Unsupported(_) => format!("it is not a PNG, JPEG or HDR image that can be read ({cause})"),
+    Ok(reader)
+}
+
+fn describe(cause: ImageError) -> String {
+    match cause {
+        ImageError::Limits(_) => format!(
+            "the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"
+        ),
+        ImageError::Unsupported(_) => {
+            format!("it is not a PNG, JPEG or HDR image that can be read ({cause})")
+        }
         _ => format!("the image is cut short or damaged ({cause})"),
-    })
+    }
 }
 
 pub(crate) fn upload(

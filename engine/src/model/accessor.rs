@@ -5,7 +5,7 @@ use gltf::json::{Accessor, Index, buffer};
 
 use super::document::{Document, Problem, problem, require, valid};
 
-const MAX_ELEMENTS: u64 = 1 << 25;
+pub(super) const MAX_ELEMENTS: u64 = 1 << 25;
 
 /// How the numbers of some elements lie in a buffer view.
 #[derive(Clone, Copy)]
@@ -76,7 +76,6 @@ impl Document {
             .buffer_view
             .map(|view| self.numbers(layout(view), index))
             .transpose()?;
-        self.spend(count * size_of::<[T; N]>() as u64)?;
         let zeros = std::array::from_fn(|at| {
             if at < components {
                 T::default()

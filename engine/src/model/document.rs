@@ -1,6 +1,5 @@
 //! A glTF file's JSON and buffers, and lookups in them that cannot panic.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -9,8 +8,9 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use gltf::json::root::Get;
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Root};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
+use super::budget;
 use crate::error::Error;
 use crate::files;
 
@@ -21,8 +21,6 @@ const EXTENSIONS: [&str; 5] = [
     "KHR_mesh_quantization",
     "KHR_texture_transform",
 ];
-/// The most items of any one kind, such as nodes or accessors.
-const MAX_ITEMS: usize = 1 << 20;
 /// The most bytes that a file's buffers, accessors and images may come to in all, once decoded.
 const MAX_DECODED_BYTES: u64 = 4 << 30;
 
@@ -68,27 +66,17 @@ impl Document {
         let (text, mut chunk) = if bytes.starts_with(b"glTF") {
             split_glb(&bytes)?
         } else {
-            (Cow::from(&bytes), None)
+            (&bytes[..], None)
         };
-        let mut json: Value = serde_json::from_str(files::text(&text).trim_end_matches('\0'))
-            .map_err(|cause| match cause.to_string() {
+        let text = files::text(text);
+        budget::check_json(&text)?;
+        let mut json: Value =
+            serde_json::from_str(text.trim_end_matches('\0')).map_err(|cause| match cause {
                 _ if cause.is_eof() => problem!("it is cut short"),
-                cause if cause.starts_with("recursion limit") => {
-                    problem!("its JSON is nested deeper than the limit of 128")
-                }
-                cause => problem!("it is neither GLB nor JSON: {cause}"),
+                _ => problem!("it is neither GLB nor JSON: {cause}"),
             })?;
         check_header(&json)?;
-        // The specification lets a scene be without nodes, and the gltf crate does not.
-        for scene in json
-            .get_mut("scenes")
-            .and_then(Value::as_array_mut)
-            .into_iter()
-            .flatten()
-            .filter_map(Value::as_object_mut)
-        {
-            scene.entry("nodes").or_insert(Value::Array(Vec::new()));
-        }
+        adapt(&mut json);
         let root = serde_json::from_value(json.clone())
             .map_err(|cause| problem!("it is not valid glTF: {cause}"))?;
         let mut document = Self {
@@ -98,13 +86,16 @@ impl Document {
             folder: path.with_file_name(""),
             decoded_bytes: AtomicU64::new(0),
         };
+        for buffer in &document.root.buffers {
+            document.spend(buffer.byte_length.0)?;
+        }
         for (index, buffer) in document.root.buffers.iter().enumerate() {
             let bytes = match &buffer.uri {
                 Some(uri) => document.fetch(uri)?,
                 None => chunk
                     .take()
                     .ok_or_else(|| problem!("buffer {index} has no data"))?
-                    .into_owned(),
+                    .to_vec(),
             };
             let (found, stated, name) = (
                 bytes.len() as u64,
@@ -119,7 +110,7 @@ impl Document {
                 "buffer {} is cut short: it has {found} of its {stated} bytes",
                 name.map_or(index.to_string(), str::to_owned)
             );
-            document.spend(found)?;
+            document.spend(found - stated)?;
             document.buffers.push(bytes);
         }
         Ok(document)
@@ -183,12 +174,11 @@ impl Document {
                 .replace('\\', "/"),
         );
         // Some exporters write a name with a percent sign as it is.
-        let name = if !self.folder.join(&decoded).exists() && self.folder.join(&written).exists() {
-            written
-        } else {
-            decoded
-        };
-        files::read(&self.folder.join(name)).map_err(|error| problem!("it needs {error}"))
+        let path = [&decoded, &written]
+            .into_iter()
+            .find_map(|name| files::find(&self.folder, name))
+            .unwrap_or_else(|| self.folder.join(&decoded));
+        files::read(&path).map_err(|error| problem!("it needs {error}"))
     }
 
     /// Counts memory before it is taken, since a small file can ask for any amount.
@@ -226,19 +216,56 @@ pub(super) fn number(value: &Value) -> Option<f32> {
     value.as_f64().map(|number| number as f32)
 }
 
-type Chunks<'b> = (Cow<'b, [u8]>, Option<Cow<'b, [u8]>>);
+/// The JSON, and the buffer if there is one. The specification has other chunks ignored.
+fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Problem> {
+    let cut = || problem!("it is cut short");
+    let word = |bytes: &[u8], at: usize| {
+        let field = bytes
+            .get(at..)
+            .and_then(<[u8]>::first_chunk)
+            .ok_or_else(cut);
+        field.map(|&field| u32::from_le_bytes(field) as usize)
+    };
+    let version = word(bytes, 4)?;
+    require!(
+        version == 2,
+        "it is GLB of version {version}, and only version 2 is read"
+    );
+    let (mut rest, mut json, mut buffer) =
+        (bytes.get(12..word(bytes, 8)?).ok_or_else(cut)?, None, None);
+    while let Some((header, body)) = rest.split_first_chunk::<8>() {
+        let (chunk, after) = body.split_at_checked(word(header, 0)?).ok_or_else(cut)?;
+        match &header[4..] {
+            b"JSON" => json = json.or(Some(chunk)),
+            b"BIN\0" => buffer = buffer.or(Some(chunk)),
+            _ => {}
+        }
+        rest = after;
+    }
+    Ok((
+        json.ok_or_else(|| problem!("it is GLB, and has no JSON"))?,
+        buffer,
+    ))
+}
 
-fn split_glb(bytes: &[u8]) -> Result<Chunks<'_>, Problem> {
-    let length = bytes.get(8..12).map_or(0, |field| {
-        field
-            .iter()
-            .rev()
-            .fold(0, |all, &byte| all << 8 | usize::from(byte))
-    });
-    require!((20..=bytes.len()).contains(&length), "it is cut short");
-    let glb = gltf::Glb::from_slice(&bytes[..length])
-        .map_err(|cause| problem!("it is not a sound GLB of version 2: {cause}"))?;
-    Ok((glb.json, glb.bin))
+/// The specification allows a scene without nodes, and has a channel without a node ignored. The
+/// gltf crate takes neither.
+fn adapt(json: &mut Value) {
+    fn each<'j>(
+        json: &'j mut Value,
+        kind: &str,
+    ) -> impl Iterator<Item = &'j mut Map<String, Value>> {
+        let items = json.get_mut(kind).and_then(Value::as_array_mut);
+        items.into_iter().flatten().filter_map(Value::as_object_mut)
+    }
+    for scene in each(json, "scenes") {
+        scene.entry("nodes").or_insert(Value::Array(Vec::new()));
+    }
+    for animation in each(json, "animations") {
+        if let Some(Value::Array(channels)) = animation.get_mut("channels") {
+            channels.retain(|channel| !channel["target"]["node"].is_null());
+        }
+    }
 }
 
 fn check_header(json: &Value) -> Result<(), Problem> {
@@ -249,6 +276,11 @@ fn check_header(json: &Value) -> Result<(), Problem> {
         version.starts_with("2."),
         "it is glTF {version}, and only version 2 is read"
     );
+    let least = json["asset"]["minVersion"].as_str().unwrap_or("2.0");
+    require!(
+        least == "2.0",
+        "it needs a reader of glTF {least}, and this one reads 2.0"
+    );
     for name in json["extensionsRequired"]
         .as_array()
         .into_iter()
@@ -258,13 +290,6 @@ fn check_header(json: &Value) -> Result<(), Problem> {
         require!(
             EXTENSIONS.contains(&name),
             "it requires the extension {name}, which is not supported"
-        );
-    }
-    for (kind, items) in json.as_object().into_iter().flatten() {
-        let count = items.as_array().map_or(0, Vec::len);
-        require!(
-            count <= MAX_ITEMS,
-            "it has {count} {kind}, and the limit is {MAX_ITEMS}"
         );
     }
     Ok(())

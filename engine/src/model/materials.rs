@@ -188,8 +188,14 @@ pub(super) fn load(
             .filter_map(|(map, (_, space))| Some((map.as_ref()?.0, space)))
     });
     let used = Vec::from_iter(used.collect::<std::collections::BTreeSet<_>>());
-    let textures = files::in_parallel("textures", &used, |&(image, space)| {
-        texture(gpu, document, image, space)
+    // All are measured before any is decoded, so that too many are refused at once.
+    let encoded = used
+        .iter()
+        .map(|&(image, space)| Ok((encoded(document, image)?, space)));
+    let encoded = encoded.collect::<Result<Vec<_>, Problem>>()?;
+    let textures = files::in_parallel("textures", &encoded, |((name, bytes), space)| {
+        let image = textures::decode(bytes).map_err(|problem| problem!("{name}: {problem}"))?;
+        Ok::<_, Problem>(textures::upload(gpu, name, image, *space)?)
     })?;
     let ids: Vec<Id<Texture>> = textures
         .into_iter()
@@ -220,12 +226,8 @@ pub(super) fn load(
     Ok(materials.into_iter().map(add).collect())
 }
 
-fn texture(
-    gpu: &Gpu,
-    document: &Document,
-    index: usize,
-    space: ColorSpace,
-) -> Result<Texture, Problem> {
+/// An image's name and file.
+fn encoded(document: &Document, index: usize) -> Result<(String, Cow<'_, [u8]>), Problem> {
     let image = &document.root.images[index];
     let name = image
         .uri
@@ -237,7 +239,8 @@ fn texture(
         (Some(uri), None) => Cow::from(document.fetch(uri)?),
         (None, None) => return Err(problem!("{name} has no data")),
     };
-    let image = textures::decode(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-    document.spend(4 * u64::from(image.width()) * u64::from(image.height()))?;
-    Ok(textures::upload(gpu, &name, image, space)?)
+    let [width, height] =
+        textures::size(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
+    document.spend(bytes.len() as u64 + 4 * u64::from(width) * u64::from(height))?;
+    Ok((name, bytes))
 }

@@ -7,7 +7,7 @@ use pushgraph::Gpu;
 use super::document::{Document, Problem, require, valid};
 use super::materials::Described;
 use crate::files;
-use crate::scene::{Mesh, MeshData, Primitives, Vertex};
+use crate::scene::{Bounds, Mesh, MeshData, Primitives, Vertex};
 
 /// For each of the file's meshes, those of its primitives that have anything to draw, each with
 /// the index of its material. The last of `materials` is the default.
@@ -80,9 +80,6 @@ fn read(
     let normal_map = material
         .normal_uv_set()
         .filter(|_| lacks_normals || !has(Semantic::Tangents));
-    if lacks_normals || normal_map.is_some() {
-        document.spend((data.indices.len() * size_of::<Vertex>()) as u64)?;
-    }
     if data.indices.is_empty() {
         return Ok(None);
     }
@@ -101,7 +98,6 @@ fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, P
         |semantic: Semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
     let positions =
         accessor(Semantic::Positions).map_or(Ok(Vec::new()), |index| document.floats(index, 3))?;
-    document.spend((positions.len() * size_of::<Vertex>()) as u64)?;
     let mut vertices: Vec<Vertex> = positions
         .into_iter()
         .map(|position| Vertex {
@@ -112,17 +108,16 @@ fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, P
     macro_rules! attribute {
         ($semantic:expr, |$index:ident| $read:expr, |$vertex:ident, $value:ident| $put:expr) => {
             if let Some($index) = accessor($semantic).filter(|_| !vertices.is_empty()) {
-                let values = $read?;
+                let count = document.get($index, "accessor")?.count.0;
                 require!(
-                    values.len() == vertices.len(),
-                    "accessor {} has {} elements, and there are {} vertices",
+                    count == vertices.len() as u64,
+                    "accessor {} has {count} elements, and there are {} vertices",
                     $index,
-                    values.len(),
                     vertices.len()
                 );
                 vertices
                     .iter_mut()
-                    .zip(values)
+                    .zip($read?)
                     .for_each(|($vertex, $value)| $put);
             }
         };
@@ -155,7 +150,7 @@ fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, P
     attribute!(
         Semantic::Joints(0),
         |index| document.integers::<4>(index),
-        |vertex, value| vertex.joints = value.map(|joint| joint as u16)
+        |vertex, value| vertex.joints = value.map(|joint| joint.min(u16::MAX.into()) as u16)
     );
     attribute!(
         Semantic::Weights(0),
@@ -168,14 +163,20 @@ fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, P
             } else {
                 [1.0, 0.0, 0.0, 0.0]
             };
+            // Exporters leave any number where the weight is 0, and the shader reads all four.
+            for (joint, weight) in vertex.joints.iter_mut().zip(vertex.weights) {
+                *joint *= u16::from(weight != 0.0);
+            }
         }
     );
+    let joints = vertices.iter().flat_map(|vertex| vertex.joints).max();
+    document.spend(u64::from(joints.unwrap_or(0)) * size_of::<Bounds>() as u64)?;
     Ok(vertices)
 }
 
 /// Strips, loops and fans become lists, with the winding that the specification gives them.
 fn as_list(mode: Mode, mut order: Vec<u32>) -> (Primitives, Vec<u32>) {
-    let triples = order.windows(3).enumerate();
+    let triples = order.windows(3);
     match mode {
         Mode::Points => (Primitives::Points, order),
         Mode::Lines => (Primitives::Lines, order.as_chunks::<2>().0.concat()),
@@ -183,13 +184,14 @@ fn as_list(mode: Mode, mut order: Vec<u32>) -> (Primitives, Vec<u32>) {
         Mode::TriangleStrip => (
             Primitives::Triangles,
             triples
+                .enumerate()
                 .flat_map(|(at, three)| [three[0], three[1 + at % 2], three[2 - at % 2]])
                 .collect(),
         ),
         Mode::TriangleFan => (
             Primitives::Triangles,
             triples
-                .flat_map(|(_, three)| [three[1], three[2], order[0]])
+                .flat_map(|three| [three[1], three[2], order[0]])
                 .collect(),
         ),
         Mode::LineStrip | Mode::LineLoop => {

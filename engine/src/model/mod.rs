@@ -5,6 +5,7 @@
 
 mod accessor;
 mod animation;
+mod budget;
 mod document;
 mod materials;
 mod meshes;
@@ -34,6 +35,24 @@ use crate::scene::{Id, Instance, Light, Material, Mesh, Scene};
 /// fox.update(scene, &spawned);
 /// # Ok(()) }
 /// ```
+///
+/// It reads `KHR_lights_punctual`, `KHR_materials_emissive_strength`, `KHR_materials_unlit`,
+/// `KHR_mesh_quantization` and `KHR_texture_transform`. A file that requires another extension is
+/// refused by that one's name. Morph targets, joints past a vertex's first four, and a perspective
+/// camera's far plane and aspect ratio are ignored.
+///
+/// A file that passes one of these limits is refused before the memory is taken:
+///
+/// | What | Limit |
+/// | --- | --- |
+/// | Each file | 2 GiB |
+/// | JSON | 127 deep, and 16,777,216 values |
+/// | Items of one kind, such as nodes or primitives | 1,048,576 |
+/// | Elements of an accessor | 33,554,432 |
+/// | Primitives that its nodes draw | 4,194,304 |
+/// | Sets of texture coordinates that its materials use | 2 |
+/// | An image | 16,384 pixels a side, and 2 GiB once decoded |
+/// | All its data, once decoded | 4 GiB |
 #[derive(Clone, Debug)]
 pub struct Model {
     nodes: Vec<Node>,
@@ -92,9 +111,11 @@ impl Model {
     fn read(gpu: &Gpu, scene: &mut Scene, path: &Path) -> Result<Self, Problem> {
         let document = Document::open(path)?;
         let (nodes, order) = nodes::read(&document)?;
-        let (skins, animations) = (nodes::skins(&document)?, animation::read(&document)?);
         let materials = materials::read(&document)?;
+        budget::check(&document, &materials)?;
+        let (skins, animations) = (nodes::skins(&document)?, animation::read(&document)?);
         let meshes = meshes::load(gpu, &document, &materials)?;
+        nodes::check_joints(&nodes, &skins, &meshes)?;
         let materials = materials::load(gpu, &document, materials, scene)?;
         let mut add =
             |(mesh, material): (Mesh, usize)| (scene.meshes.add(mesh), materials[material]);

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::document::{Document, Problem, number, numbers, problem, require};
 use crate::camera::Projection;
-use crate::scene::{Light, LightKind};
+use crate::scene::{Light, LightKind, Mesh};
 
 /// The most instances that one copy of a model may have.
 const MAX_INSTANCES: usize = 1 << 22;
@@ -89,10 +89,10 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
         instances <= MAX_INSTANCES,
         "its nodes draw {instances} primitives, and the limit is {MAX_INSTANCES}"
     );
-    let joints = nodes
-        .iter()
-        .map(|node| primitives(node) * node.skin.map_or(0, |skin| root.skins[skin].joints.len()));
-    document.spend((joints.sum::<usize>() * size_of::<Mat4>()) as u64)?;
+    for node in &nodes {
+        let joints = node.skin.map_or(0, |skin| root.skins[skin].joints.len());
+        document.spend(primitives(node) as u64 * joints as u64 * size_of::<Mat4>() as u64)?;
+    }
     Ok((nodes, order))
 }
 
@@ -211,4 +211,22 @@ pub(super) fn skins(document: &Document) -> Result<Vec<Skin>, Problem> {
             .collect()
     };
     document.root.skins.iter().map(skin).collect()
+}
+
+/// `meshes` has the primitives of each of the file's meshes.
+pub(super) fn check_joints(
+    nodes: &[Node],
+    skins: &[Skin],
+    meshes: &[Vec<(Mesh, usize)>],
+) -> Result<(), Problem> {
+    for (mesh, skin) in nodes.iter().filter_map(|node| node.mesh.zip(node.skin)) {
+        let named = meshes[mesh].iter().map(|(each, _)| each.joint_count());
+        let (named, joints) = (named.max().unwrap_or(0), skins[skin].len());
+        require!(
+            named <= joints,
+            "mesh {mesh} refers to joint {}, and skin {skin} has only {joints}",
+            named - 1
+        );
+    }
+    Ok(())
 }

@@ -236,6 +236,10 @@ impl Mesh {
         &self.geometry
     }
 
+    pub(crate) fn joint_count(&self) -> usize {
+        self.joint_bounds.len()
+    }
+
     pub(crate) fn is_posed_by(&self, joints: &[Mat4]) -> bool {
         (1..=joints.len()).contains(&self.joint_bounds.len())
     }

@@ -41,7 +41,7 @@ impl MeshData {
         let face = |corner: u32| {
             let signs =
                 Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { radius } else { -radius }));
-            let order = if corner.count_ones() % 2 == 0 {
+            let order = if corner.count_ones().is_multiple_of(2) {
                 [Vec3::X, Vec3::Y, Vec3::Z]
             } else {
                 [Vec3::X, Vec3::Z, Vec3::Y]
