@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
-use pushgraph::{Shader, ShaderReport, Stage};
+use pushgraph::{ErrorKind, Shader, ShaderReport, Stage};
 use pushgraph_engine::{Comparison, Picture};
 
 /// Works with the shaders and screenshots of pushgraph programs.
@@ -34,7 +34,7 @@ enum Command {
         #[arg(long, value_name = "FILE.png")]
         diff: Option<PathBuf>,
         /// The highest error, from 0 to 1, that any pixel may have
-        #[arg(long, default_value_t = Comparison::TOLERANCE)]
+        #[arg(long, default_value_t = Comparison::TOLERANCE, value_parser = tolerance)]
         tolerance: f32,
     },
     /// Shows the devices, layer and DXC that were found, and what to install for what is missing
@@ -103,6 +103,12 @@ fn compare(
     Ok(writeln!(out, "the pictures match: {comparison}")?)
 }
 
+fn tolerance(text: &str) -> Result<f32> {
+    let tolerance = text.parse()?;
+    ensure!((0.0..=1.0).contains(&tolerance), "it must be from 0 to 1");
+    Ok(tolerance)
+}
+
 /// It can include the engine's files too, unless one of the folders has its own.
 fn shader(file: &Path, include_dirs: &[PathBuf]) -> Shader {
     let own = pushgraph_shaders::INCLUDES
@@ -126,11 +132,19 @@ fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
         .define
         .iter()
         .map(|define| define.split_once('=').unwrap_or((define, "1")));
-    let shader = defines.fold(
-        shader(&arguments.file, &arguments.include),
-        |shader, (name, value)| shader.define(name, value),
-    );
-    let report = ShaderReport::new(shader, &arguments.entry)?;
+    let report = |shader: Shader| {
+        let defined = defines
+            .clone()
+            .fold(shader, |shader, (name, value)| shader.define(name, value));
+        ShaderReport::new(defined, &arguments.entry)
+    };
+    let report = match report(shader(&arguments.file, &arguments.include)) {
+        // A bake stands in for DXC only where no include is given as text.
+        Err(error) if error.kind() == ErrorKind::NotInstalled => {
+            report(Shader::file(&arguments.file))
+        }
+        outcome => outcome,
+    }?;
     if let Some(folder) = &arguments.spirv {
         for (name, stage, words) in report.modules() {
             let name = name.replace(|letter: char| !letter.is_alphanumeric(), "_");

@@ -1,12 +1,12 @@
 //! `pushgraph reflect` and `pushgraph bake`, as a user runs them.
-#![cfg(test)]
 
+use std::fs;
 use std::path::Path;
-use std::process::Command;
-use std::{env, fs};
 
 use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
+
+use crate::{assert_says, pushgraph};
 
 const BLUR: &str = "
     Texture2D<float4> source : register(t3, space1);
@@ -19,31 +19,6 @@ fn project() -> TempDir {
     let folder = tempdir().unwrap();
     fs::write(folder.path().join("blur.hlsl"), BLUR).unwrap();
     folder
-}
-
-/// Gives the exit status, and all that it printed. With `dxc`, that is the only library tried.
-fn pushgraph(folder: &TempDir, arguments: &str, dxc: Option<&Path>) -> (i32, String) {
-    let (program, launcher) = (
-        env!("CARGO_BIN_EXE_pushgraph"),
-        env::var_os("PUSHGRAPH_LAUNCHER"),
-    );
-    let output = Command::new(launcher.as_deref().unwrap_or(program.as_ref()))
-        .args(launcher.as_ref().map(|_| program))
-        .args(arguments.split(' '))
-        .envs(dxc.map(|dxc| ("PUSHGRAPH_DXC", dxc)))
-        .current_dir(folder)
-        .output()
-        .unwrap();
-    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-    (output.status.code().expect("an exit, and no signal"), text)
-}
-
-#[track_caller]
-fn assert_says((status, text): (i32, String), expected: i32, words: &[&str]) {
-    assert_eq!(status, expected, "{text}");
-    for word in words {
-        assert!(text.contains(word), "{word:?} is not in: {text}");
-    }
 }
 
 #[test]
