@@ -193,3 +193,7 @@ impl Screenshot {
         Err(Error::Screenshot(lines.join("\n  ")))
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/screenshots.md")]
+struct Guide;

@@ -1,0 +1,15 @@
+//! The engine through its public API: scenes, glTF files, the renderer and screenshot tests.
+#![cfg(test)]
+
+mod animation;
+mod bad_files;
+mod corpus;
+mod effects;
+mod file;
+mod geometry;
+mod gltf;
+mod lighting;
+mod rig;
+mod scenes;
+mod screenshots;
+mod textures;
