@@ -193,7 +193,3 @@ impl Screenshot {
         Err(Error::Screenshot(lines.join("\n  ")))
     }
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/screenshots.md")]
-struct Guide;
