@@ -5,7 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 use pushgraph::Recording;
 
-use crate::floor::Floor;
+use crate::floor::{Floor, Style};
 use crate::ours::Ours;
 use crate::workload::Workload;
 
@@ -27,20 +27,48 @@ pub struct Entrant {
 }
 
 impl Entrant {
-    pub fn new<C: Contender + 'static>(name: &'static str, threads: usize, workload: Workload, create: impl FnOnce(Workload) -> Result<C> + 'static) -> Self {
-        Self { name, threads, workload, create: Box::new(move || Ok(Box::new(create(workload)?))) }
+    pub fn new<C: Contender + 'static>(
+        name: &'static str,
+        threads: usize,
+        workload: Workload,
+        create: impl FnOnce(Workload) -> Result<C> + 'static,
+    ) -> Self {
+        Self {
+            name,
+            threads,
+            workload,
+            create: Box::new(move || Ok(Box::new(create(workload)?))),
+        }
     }
 }
 
 /// The floor comes first.
 pub fn entrants(workload: Workload) -> Vec<Entrant> {
-    let ours = |name, threads, recording| Entrant::new(name, threads, workload, move |workload| Ours::new(workload, threads, recording));
-    let mut all = vec![Entrant::new("floor", 1, workload.of_floor(), Floor::new), ours("pushgraph", 1, Recording::Auto)];
+    let ours = |name, threads, recording| {
+        Entrant::new(name, threads, workload, move |workload| {
+            Ours::new(workload, threads, recording)
+        })
+    };
+    let ash = |name, style| {
+        Entrant::new(name, 1, workload.of_floor(), move |workload| {
+            Floor::new(workload, style)
+        })
+    };
+    let mut all = vec![
+        ash("floor", Style::Prebuilt),
+        ash("ash-pushed", Style::Pushed),
+        ours("pushgraph", 1, Recording::Auto),
+    ];
     if workload == workload.of_floor() {
         all.push(ours("pushgraph", 2, Recording::Auto));
     }
     if matches!(workload, Workload::Draws(_)) {
-        all.extend([ours("pushgraph-inline", 2, Recording::Inline), ours("pushgraph-secondary", 2, Recording::Secondary)]);
+        all.extend([
+            ours("pushgraph-inline", 2, Recording::Inline),
+            ours("pushgraph-secondary", 2, Recording::Secondary),
+        ]);
     }
+    #[cfg(feature = "peers")]
+    all.extend(crate::peers::entrants(workload));
     all
 }

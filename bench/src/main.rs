@@ -6,6 +6,8 @@ mod floor;
 mod heap;
 mod measure;
 mod ours;
+#[cfg(feature = "peers")]
+mod peers;
 mod workload;
 
 use std::path::PathBuf;
@@ -38,32 +40,70 @@ fn main() -> Result<()> {
     let arguments = Arguments::parse();
     if let Some((name, workload)) = arguments.child.map(|index| workload::ALL[index]) {
         let entrants = contender::entrants(workload);
-        let rows = if arguments.mode == "time" { measure::time(name, entrants, arguments.rounds) } else { measure::check(entrants).map(|()| Vec::new()) };
+        let rows = if arguments.mode == "time" {
+            measure::time(name, entrants, arguments.rounds)
+        } else {
+            measure::check(entrants).map(|()| Vec::new())
+        };
         println!("{}", Value::from(rows?));
         return Ok(());
     }
     let (device, mut all) = (pushgraph::Gpu::new()?.info().clone(), Vec::new());
-    println!("{} on {}, {}", if arguments.mode == "time" { "Timing" } else { "Checking pixels" }, device.name, device.driver);
-    for (index, (name, _)) in workload::ALL.iter().enumerate().filter(|(_, (name, _))| arguments.only.is_empty() || arguments.only.iter().any(|only| only == name)) {
+    println!(
+        "{} on {}, {}",
+        if arguments.mode == "time" {
+            "Timing"
+        } else {
+            "Checking pixels"
+        },
+        device.name,
+        device.driver
+    );
+    for (index, (name, _)) in workload::ALL.iter().enumerate().filter(|(_, (name, _))| {
+        arguments.only.is_empty() || arguments.only.iter().any(|only| only == name)
+    }) {
         let rows = in_child(&arguments, index).context(*name)?;
         if all.is_empty() && !rows.is_empty() {
             println!("{}", chart::HEADING);
         }
-        rows.iter().for_each(|row| println!("{}", chart::line(&rows, row)));
+        rows.iter()
+            .for_each(|row| println!("{}", chart::line(&rows, row)));
         all.extend(rows);
     }
-    let json = format!("[\n{}\n]\n", all.iter().map(Value::to_string).collect::<Vec<_>>().join(",\n"));
-    for (path, text) in [(&arguments.json, json), (&arguments.chart, chart::svg(&all))].into_iter().filter(|_| !all.is_empty()) {
-        path.as_ref().map_or(Ok(()), |path| std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display())))?;
+    let json = format!(
+        "[\n{}\n]\n",
+        all.iter()
+            .map(Value::to_string)
+            .collect::<Vec<_>>()
+            .join(",\n")
+    );
+    for (path, text) in [
+        (&arguments.json, json),
+        (&arguments.chart, chart::svg(&all)),
+    ]
+    .into_iter()
+    .filter(|_| !all.is_empty())
+    {
+        path.as_ref().map_or(Ok(()), |path| {
+            std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
+        })?;
     }
     Ok(())
 }
 
 /// RADV's shim slows down and then crashes when one process has had many devices.
 fn in_child(arguments: &Arguments, index: usize) -> Result<Vec<Value>> {
-    let mut words = std::env::var_os("PUSHGRAPH_LAUNCHER").into_iter().chain(std::env::args_os().take(1));
+    let mut words = std::env::var_os("PUSHGRAPH_LAUNCHER")
+        .into_iter()
+        .chain(std::env::args_os().take(1));
     let mut command = Command::new(words.next().context("the program has no name")?);
-    command.args(words).args([&arguments.mode, "--rounds", &arguments.rounds.to_string(), "--child", &index.to_string()]);
+    command.args(words).args([
+        &arguments.mode,
+        "--rounds",
+        &arguments.rounds.to_string(),
+        "--child",
+        &index.to_string(),
+    ]);
     let output = command.stderr(Stdio::inherit()).output()?;
     // The rows are its last word; a peer that crashes at exit takes nothing from them.
     ensure!(!output.stdout.is_empty(), "it ended with {}", output.status);

@@ -1,10 +1,13 @@
-//! For each draw: a template push, the constants and the draw.
+//! For each draw: the descriptors, the constants and the draw.
 
 use anyhow::Result;
-use ash::vk::{self, AccessFlags2 as Access, DescriptorType, Handle, ImageLayout, PipelineStageFlags2 as Stages, ShaderStageFlags};
+use ash::vk::{
+    self, AccessFlags2 as Access, DescriptorType, Handle, ImageLayout,
+    PipelineStageFlags2 as Stages, ShaderStageFlags,
+};
 
-use super::Recipe;
 use super::vulkan::{FORMAT, Layout, Record, Vulkan, barrier, image_record};
+use super::{Recipe, Style};
 use crate::workload::{self, OBJECT_BYTES, TEXTURES, Workload};
 
 pub struct Draws {
@@ -12,37 +15,102 @@ pub struct Draws {
     pipeline: vk::Pipeline,
     target: (vk::Image, vk::ImageView),
     area: vk::Rect2D,
-    draws: Vec<([Record; 3], [u32; 16])>,
+    descriptors: Descriptors,
+    constants: Vec<[u32; 16]>,
+}
+
+/// Those of each draw. On RADV, dynamic offsets into fewer sets are slower than either.
+enum Descriptors {
+    Sets(Vec<vk::DescriptorSet>),
+    Records(Vec<[Record; 3]>),
 }
 
 impl Draws {
-    pub fn new(vulkan: &mut Vulkan, workload: Workload) -> Result<Self> {
-        let kinds = [DescriptorType::UNIFORM_BUFFER, DescriptorType::SAMPLED_IMAGE, DescriptorType::SAMPLED_IMAGE];
-        let (layout, side) = (vulkan.layout(kinds, ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT, 64)?, workload.side());
+    pub fn new(vulkan: &mut Vulkan, workload: Workload, style: Style) -> Result<Self> {
+        let kinds = [
+            DescriptorType::UNIFORM_BUFFER,
+            DescriptorType::SAMPLED_IMAGE,
+            DescriptorType::SAMPLED_IMAGE,
+        ];
+        let (layout, side) = (
+            vulkan.layout(
+                style,
+                kinds,
+                ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT,
+                64,
+            )?,
+            workload.side(),
+        );
         let objects = vulkan.buffer(bytemuck::cast_slice(&workload.objects()))?.0;
-        let textures = (0..TEXTURES).map(|index| vulkan.texture(1, &workload::texture_texel(index))).collect::<Result<Vec<_>>>()?;
+        let textures = (0..TEXTURES)
+            .map(|index| vulkan.texture(1, &workload::texture_texel(index)))
+            .collect::<Result<Vec<_>>>()?;
         let draws = workload.draws().into_iter().map(|draw| {
-            let [first, second] = draw.textures.map(|texture| image_record(textures[usize::from(texture)], ImageLayout::SHADER_READ_ONLY_OPTIMAL));
-            ([[objects.as_raw(), draw.object_bytes().start, OBJECT_BYTES], first, second], draw.constants)
+            let [first, second] = draw.textures.map(|texture| {
+                image_record(
+                    textures[usize::from(texture)],
+                    ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+                )
+            });
+            (
+                [
+                    [objects.as_raw(), draw.object_bytes().start, OBJECT_BYTES],
+                    first,
+                    second,
+                ],
+                draw.constants,
+            )
         });
-        let (area, draws) = (vk::Extent2D { width: side, height: side }.into(), draws.collect());
+        let (records, constants): (Vec<_>, _) = draws.unzip();
+        let descriptors = match style {
+            // SAFETY: the records are of these kinds.
+            Style::Prebuilt => Descriptors::Sets(unsafe { vulkan.sets(layout, kinds, &records) }?),
+            Style::Pushed => Descriptors::Records(records),
+        };
+        let area = vk::Extent2D {
+            width: side,
+            height: side,
+        }
+        .into();
         let target = vulkan.image(side, vk::ImageUsageFlags::COLOR_ATTACHMENT)?;
-        Ok(Self { pipeline: pipeline(vulkan, layout.raw, area)?, layout, target, area, draws })
+        Ok(Self {
+            pipeline: pipeline(vulkan, layout.raw, area)?,
+            layout,
+            target,
+            area,
+            descriptors,
+            constants,
+        })
     }
 }
 
 fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Result<vk::Pipeline> {
     let [vertex, fragment] = &workload::shaders()?.draws;
-    let stages = [vulkan.stage(vertex, ShaderStageFlags::VERTEX, c"vs_main")?, vulkan.stage(fragment, ShaderStageFlags::FRAGMENT, c"ps_main")?];
-    let (viewports, scissors) = ([vk::Viewport::default().width(area.extent.width as f32).height(area.extent.height as f32).max_depth(1.0)], [area]);
-    let blends = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA)];
+    let stages = [
+        vulkan.stage(vertex, ShaderStageFlags::VERTEX, c"vs_main")?,
+        vulkan.stage(fragment, ShaderStageFlags::FRAGMENT, c"ps_main")?,
+    ];
+    let (viewports, scissors) = (
+        [vk::Viewport::default()
+            .width(area.extent.width as f32)
+            .height(area.extent.height as f32)
+            .max_depth(1.0)],
+        [area],
+    );
+    let blends = [vk::PipelineColorBlendAttachmentState::default()
+        .color_write_mask(vk::ColorComponentFlags::RGBA)];
     let vertices = vk::PipelineVertexInputStateCreateInfo::default();
-    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-    let viewport = vk::PipelineViewportStateCreateInfo::default().viewports(&viewports).scissors(&scissors);
+    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+        .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+    let viewport = vk::PipelineViewportStateCreateInfo::default()
+        .viewports(&viewports)
+        .scissors(&scissors);
     let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
-    let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(vk::SampleCountFlags::TYPE_1);
+    let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+        .rasterization_samples(vk::SampleCountFlags::TYPE_1);
     let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
-    let mut rendering = vk::PipelineRenderingCreateInfo::default().color_attachment_formats(&[FORMAT]);
+    let mut rendering =
+        vk::PipelineRenderingCreateInfo::default().color_attachment_formats(&[FORMAT]);
     let info = vk::GraphicsPipelineCreateInfo::default()
         .stages(&stages)
         .vertex_input_state(&vertices)
@@ -54,21 +122,73 @@ fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Re
         .layout(layout)
         .push_next(&mut rendering);
     // SAFETY: the layout is the shaders'.
-    Ok(unsafe { vulkan.device.create_graphics_pipelines(Default::default(), &[info], None) }.map_err(|(_, code)| code)?[0])
+    Ok(unsafe {
+        vulkan
+            .device
+            .create_graphics_pipelines(Default::default(), &[info], None)
+    }
+    .map_err(|(_, code)| code)?[0])
 }
 
 impl Recipe for Draws {
     unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, _: u32) {
-        let (device, Layout { raw, template, stages }, (image, layout)) = (&vulkan.device, self.layout, self.output());
-        let writes = (Stages::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_WRITE);
-        let colors = [vk::RenderingAttachmentInfo::default().image_view(self.target.1).image_layout(layout).load_op(vk::AttachmentLoadOp::CLEAR)];
-        // SAFETY: the caller's promise, and the records are the template's.
+        let (
+            device,
+            Layout {
+                raw,
+                template,
+                stages,
+                ..
+            },
+            (image, layout),
+        ) = (&vulkan.device, self.layout, self.output());
+        let writes = (
+            Stages::COLOR_ATTACHMENT_OUTPUT,
+            Access::COLOR_ATTACHMENT_WRITE,
+        );
+        let colors = [vk::RenderingAttachmentInfo::default()
+            .image_view(self.target.1)
+            .image_layout(layout)
+            .load_op(vk::AttachmentLoadOp::CLEAR)];
+        // SAFETY: the caller's promise, and the sets or the records are the layout's.
         unsafe {
-            device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&[barrier(image, writes, writes, [ImageLayout::UNDEFINED, layout])]));
-            device.cmd_begin_rendering(commands, &vk::RenderingInfo::default().render_area(self.area).layer_count(1).color_attachments(&colors));
+            device.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().image_memory_barriers(&[barrier(
+                    image,
+                    writes,
+                    writes,
+                    [ImageLayout::UNDEFINED, layout],
+                )]),
+            );
+            device.cmd_begin_rendering(
+                commands,
+                &vk::RenderingInfo::default()
+                    .render_area(self.area)
+                    .layer_count(1)
+                    .color_attachments(&colors),
+            );
             device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::GRAPHICS, self.pipeline);
-            for (records, constants) in &self.draws {
-                vulkan.push.cmd_push_descriptor_set_with_template(commands, template, raw, 0, records.as_ptr().cast());
+            for (index, constants) in self.constants.iter().enumerate() {
+                match &self.descriptors {
+                    Descriptors::Sets(sets) => device.cmd_bind_descriptor_sets(
+                        commands,
+                        vk::PipelineBindPoint::GRAPHICS,
+                        raw,
+                        0,
+                        &[sets[index]],
+                        &[],
+                    ),
+                    Descriptors::Records(records) => {
+                        vulkan.push.cmd_push_descriptor_set_with_template(
+                            commands,
+                            template,
+                            raw,
+                            0,
+                            records[index].as_ptr().cast(),
+                        )
+                    }
+                }
                 device.cmd_push_constants(commands, raw, stages, 0, bytemuck::bytes_of(constants));
                 device.cmd_draw(commands, 3, 1, 0, 0);
             }

@@ -15,6 +15,14 @@ use crate::contender::Contender;
 use crate::workload::Workload;
 use vulkan::Vulkan;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    /// The fastest on RADV: sets that are written once, and global barriers between images that stay in `GENERAL`.
+    Prebuilt,
+    /// What a frame needs if its images and bindings can change: template pushes, and a barrier for each image.
+    Pushed,
+}
+
 trait Recipe {
     /// # Safety
     /// `commands` is recording.
@@ -32,13 +40,18 @@ pub struct Floor {
 }
 
 impl Floor {
-    pub fn new(workload: Workload) -> Result<Self> {
+    pub fn new(workload: Workload, style: Style) -> Result<Self> {
         let mut vulkan = Vulkan::new()?;
         let recipe: Box<dyn Recipe> = match workload.has_draws() {
-            true => Box::new(draws::Draws::new(&mut vulkan, workload)?),
-            false => Box::new(passes::Passes::new(&mut vulkan, workload.count())?),
+            true => Box::new(draws::Draws::new(&mut vulkan, workload, style)?),
+            false => Box::new(passes::Passes::new(&mut vulkan, workload.count(), style)?),
         };
-        Ok(Self { flights: [vulkan.flight()?, vulkan.flight()?], vulkan, recipe, side: workload.side() })
+        Ok(Self {
+            flights: [vulkan.flight()?, vulkan.flight()?],
+            vulkan,
+            recipe,
+            side: workload.side(),
+        })
     }
 }
 
@@ -52,7 +65,9 @@ impl Contender for Floor {
             device.reset_fences(&[fence])?;
             device.reset_command_pool(pool, Default::default())?;
             let start = Instant::now();
-            self.vulkan.submit(commands, fence, || self.recipe.record(&self.vulkan, commands, number))?;
+            self.vulkan.submit(commands, fence, || {
+                self.recipe.record(&self.vulkan, commands, number)
+            })?;
             Ok(start)
         }
     }

@@ -1,10 +1,12 @@
-//! For each pass: one barrier call, a pipeline, a template push, the constants and the dispatch.
+//! For each pass: one barrier call, a pipeline, the descriptors, the constants and the dispatch.
 
 use anyhow::Result;
-use ash::vk::{self, AccessFlags2 as Access, DescriptorType, ImageLayout, PipelineStageFlags2 as Stages};
+use ash::vk::{
+    self, AccessFlags2 as Access, DescriptorType, ImageLayout, PipelineStageFlags2 as Stages,
+};
 
-use super::Recipe;
 use super::vulkan::{Layout, Record, Vulkan, barrier, image_record};
+use super::{Recipe, Style};
 use crate::workload::{self, PIPELINES, SIDE};
 
 struct Pass {
@@ -17,50 +19,168 @@ pub struct Passes {
     layout: Layout,
     pipelines: [vk::Pipeline; PIPELINES],
     passes: Vec<Pass>,
+    /// One for each pass, or none if descriptors are pushed.
+    sets: Vec<vk::DescriptorSet>,
 }
 
 impl Passes {
-    pub fn new(vulkan: &mut Vulkan, count: usize) -> Result<Self> {
-        let kinds = [DescriptorType::SAMPLED_IMAGE, DescriptorType::SAMPLED_IMAGE, DescriptorType::STORAGE_IMAGE];
-        let layout = vulkan.layout(kinds, vk::ShaderStageFlags::COMPUTE, 16)?;
+    pub fn new(vulkan: &mut Vulkan, count: usize, style: Style) -> Result<Self> {
+        let kinds = [
+            DescriptorType::SAMPLED_IMAGE,
+            DescriptorType::SAMPLED_IMAGE,
+            DescriptorType::STORAGE_IMAGE,
+        ];
+        let layout = vulkan.layout(style, kinds, vk::ShaderStageFlags::COMPUTE, 16)?;
         let mut pipelines = [vk::Pipeline::null(); PIPELINES];
         for (pipeline, words) in pipelines.iter_mut().zip(&workload::shaders()?.passes) {
-            let info = vk::ComputePipelineCreateInfo::default().stage(vulkan.stage(words, vk::ShaderStageFlags::COMPUTE, c"main")?).layout(layout.raw);
+            let info = vk::ComputePipelineCreateInfo::default()
+                .stage(vulkan.stage(words, vk::ShaderStageFlags::COMPUTE, c"main")?)
+                .layout(layout.raw);
             // SAFETY: the layout is the shader's.
-            *pipeline = unsafe { vulkan.device.create_compute_pipelines(Default::default(), &[info], None) }.map_err(|(_, code)| code)?[0];
+            *pipeline = unsafe {
+                vulkan
+                    .device
+                    .create_compute_pipelines(Default::default(), &[info], None)
+            }
+            .map_err(|(_, code)| code)?[0];
         }
-        let sources = [vulkan.texture(SIDE, &workload::source_texels(0))?, vulkan.texture(SIDE, &workload::source_texels(1))?];
-        let images = (0..count).map(|_| vulkan.image(SIDE, vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE)).collect::<Result<Vec<_>>>()?;
-        let [reads, writes] = [Access::SHADER_SAMPLED_READ, Access::SHADER_STORAGE_WRITE].map(|access| (Stages::COMPUTE_SHADER, access));
-        let pass = |index: usize| {
-            let [near, far] = workload::inputs(index).map_or(sources, |inputs| inputs.map(|input| images[input].1));
-            let barriers = [
-                barrier(images[index].0, (Stages::COMPUTE_SHADER, Access::NONE), writes, [ImageLayout::UNDEFINED, ImageLayout::GENERAL]),
-                barrier(images[index.saturating_sub(1)].0, writes, reads, [ImageLayout::GENERAL, ImageLayout::SHADER_READ_ONLY_OPTIMAL]),
-            ];
-            let [near, far] = [near, far].map(|view| image_record(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
-            Pass { barriers, records: [near, far, image_record(images[index].1, ImageLayout::GENERAL)] }
+        let sources = [
+            vulkan.texture(SIDE, &workload::source_texels(0))?,
+            vulkan.texture(SIDE, &workload::source_texels(1))?,
+        ];
+        let images = (0..count)
+            .map(|_| {
+                vulkan.image(
+                    SIDE,
+                    vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE,
+                )
+            })
+            .collect::<Result<Vec<_>>>()?;
+        let [reads, writes] = [Access::SHADER_SAMPLED_READ, Access::SHADER_STORAGE_WRITE]
+            .map(|access| (Stages::COMPUTE_SHADER, access));
+        let read_layout = match style {
+            Style::Prebuilt => {
+                images
+                    .iter()
+                    .try_for_each(|&(image, _)| vulkan.make_general(image, SIDE))?;
+                ImageLayout::GENERAL
+            }
+            Style::Pushed => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
         };
-        Ok(Self { layout, pipelines, passes: (0..count).map(pass).collect() })
+        let sources = sources.map(|view| image_record(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
+        let pass = |index: usize| {
+            let [near, far] = workload::inputs(index).map_or(sources, |inputs| {
+                inputs.map(|input| image_record(images[input].1, read_layout))
+            });
+            let barriers = [
+                barrier(
+                    images[index].0,
+                    (Stages::COMPUTE_SHADER, Access::NONE),
+                    writes,
+                    [ImageLayout::UNDEFINED, ImageLayout::GENERAL],
+                ),
+                barrier(
+                    images[index.saturating_sub(1)].0,
+                    writes,
+                    reads,
+                    [ImageLayout::GENERAL, ImageLayout::SHADER_READ_ONLY_OPTIMAL],
+                ),
+            ];
+            Pass {
+                barriers,
+                records: [
+                    near,
+                    far,
+                    image_record(images[index].1, ImageLayout::GENERAL),
+                ],
+            }
+        };
+        let passes: Vec<_> = (0..count).map(pass).collect();
+        let sets = match style {
+            // SAFETY: the records are of these kinds.
+            Style::Prebuilt => unsafe {
+                vulkan.sets(
+                    layout,
+                    kinds,
+                    &passes.iter().map(|pass| pass.records).collect::<Vec<_>>(),
+                )
+            }?,
+            Style::Pushed => Vec::new(),
+        };
+        Ok(Self {
+            layout,
+            pipelines,
+            passes,
+            sets,
+        })
     }
 }
 
 impl Recipe for Passes {
     unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, number: u32) {
-        let (device, Layout { raw, template, stages }) = (&vulkan.device, self.layout);
+        let (
+            device,
+            Layout {
+                raw,
+                template,
+                stages,
+                ..
+            },
+        ) = (&vulkan.device, self.layout);
+        // It also orders a pass's write after the last frame's accesses to its image.
+        let global = [vk::MemoryBarrier2::default()
+            .src_stage_mask(Stages::COMPUTE_SHADER)
+            .src_access_mask(Access::SHADER_STORAGE_WRITE)
+            .dst_stage_mask(Stages::COMPUTE_SHADER)
+            .dst_access_mask(Access::SHADER_SAMPLED_READ | Access::SHADER_STORAGE_WRITE)];
         for (index, pass) in self.passes.iter().enumerate() {
-            // SAFETY: the caller's promise, and the records are the template's.
+            let set = self.sets.get(index);
+            let dependency = match set {
+                Some(_) => vk::DependencyInfo::default().memory_barriers(&global),
+                None => vk::DependencyInfo::default()
+                    .image_memory_barriers(&pass.barriers[..1 + index.min(1)]),
+            };
+            // SAFETY: the caller's promise, and the set or the records are the layout's.
             unsafe {
-                device.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&pass.barriers[..1 + index.min(1)]));
-                device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::COMPUTE, self.pipelines[index % PIPELINES]);
-                vulkan.push.cmd_push_descriptor_set_with_template(commands, template, raw, 0, pass.records.as_ptr().cast());
-                device.cmd_push_constants(commands, raw, stages, 0, bytemuck::bytes_of(&workload::pass_constants(number, index)));
+                device.cmd_pipeline_barrier2(commands, &dependency);
+                device.cmd_bind_pipeline(
+                    commands,
+                    vk::PipelineBindPoint::COMPUTE,
+                    self.pipelines[index % PIPELINES],
+                );
+                match set {
+                    Some(&set) => device.cmd_bind_descriptor_sets(
+                        commands,
+                        vk::PipelineBindPoint::COMPUTE,
+                        raw,
+                        0,
+                        &[set],
+                        &[],
+                    ),
+                    None => vulkan.push.cmd_push_descriptor_set_with_template(
+                        commands,
+                        template,
+                        raw,
+                        0,
+                        pass.records.as_ptr().cast(),
+                    ),
+                }
+                device.cmd_push_constants(
+                    commands,
+                    raw,
+                    stages,
+                    0,
+                    bytemuck::bytes_of(&workload::pass_constants(number, index)),
+                );
                 device.cmd_dispatch(commands, SIDE / 8, SIDE / 8, 1);
             }
         }
     }
 
     fn output(&self) -> (vk::Image, ImageLayout) {
-        (self.passes[self.passes.len() - 1].barriers[0].image, ImageLayout::GENERAL)
+        (
+            self.passes[self.passes.len() - 1].barriers[0].image,
+            ImageLayout::GENERAL,
+        )
     }
 }
