@@ -17,7 +17,8 @@ macro_rules! includes {
 
 includes!("fullscreen", "gbuffer", "random", "surface", "view");
 
-/// Lets `shader` include each of [`INCLUDES`].
+/// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `random`, `surface`
+/// and `view`.
 pub fn with_includes(shader: impl Into<Shader>) -> Shader {
     INCLUDES.iter().fold(shader.into(), |shader, (name, text)| {
         shader.include(name, text)

@@ -39,6 +39,9 @@ pub trait App {
     ///
     /// `screen` is `R8G8B8A8_SRGB`, in physical pixels. A compute shader writes it through
     /// `screen.as_format(Format::R8G8B8A8_UNORM)`, and then encodes its colours itself.
+    ///
+    /// A frame may follow no tick, or several. Work that each tick owes the GPU waits in a `Cell`,
+    /// which [`Frame::when_submitted`] empties.
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image);
 
     /// Adds to the overlay, which F1 shows and hides.

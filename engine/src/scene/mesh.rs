@@ -9,6 +9,8 @@ use super::Bounds;
 use crate::error::Result;
 
 /// One vertex. Build it with `..Vertex::default()`, which is white and has no skin.
+///
+/// Its fields and their layout are fixed, so a pipeline of your own can draw a [`Mesh`].
 #[derive(Clone, Copy, Debug, PartialEq, ShaderData)]
 #[repr(C)]
 pub struct Vertex {

@@ -13,3 +13,4 @@ mod rig;
 mod scenes;
 mod screenshots;
 mod textures;
+mod traits;

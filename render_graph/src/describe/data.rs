@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use bytemuck::Pod;
 
-/// Plain data whose fields can be checked against a shader's.
+/// Plain data whose fields can be checked against a shader's. Only the derive implements it.
 ///
 /// Derive it on a `#[repr(C)]` struct. The derive also implements `bytemuck::Pod`, and refuses a
 /// struct with hidden padding. Fields pair with the shader's by name, ignoring case and

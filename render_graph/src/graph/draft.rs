@@ -15,6 +15,8 @@ pub(crate) struct Draft {
     pub declaration: Declaration,
     /// Those of the passes and resources, each ending in a NUL.
     pub names: String,
+    /// Where the name that the caller gives to transfers starts among those.
+    pub transfer_name: Option<usize>,
     /// For each resource, where its name starts, and where it was declared.
     pub resources: Vec<(usize, &'static Location<'static>)>,
     /// What goes into descriptor records besides tracked resources.
@@ -48,6 +50,7 @@ impl Draft {
     pub fn clear(&mut self) {
         self.declaration.clear();
         self.names.clear();
+        self.transfer_name = None;
         self.resources.clear();
         self.patches.clear();
         self.externals.clear();

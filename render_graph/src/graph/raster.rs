@@ -13,7 +13,7 @@ use super::transfer::clear_value;
 use super::{Frame, Pass, PassKind};
 use crate::access::Access;
 use crate::declaration::{self, Contents, Role, Use};
-use crate::describe::IndexType;
+use crate::describe::{Cull, FrontFace, IndexType};
 use crate::error::{Result, bail, ensure};
 use crate::pipeline::{MAX_COLORS, Name, RasterPipeline, Targets};
 use crate::record::{Body, DrawCommands, DynamicState, Each, Inputs, RasterWork, Work};
@@ -164,6 +164,19 @@ impl<'a> Pass<'_, 'a, Raster> {
     /// Draws only within x, y, width and height, in pixels from the top left. A clear ignores it.
     pub fn scissor(mut self, scissor: [u32; 4]) -> Self {
         self.work().state.scissor = Some(scissor);
+        self
+    }
+
+    /// Culls otherwise than its pipelines do. A draw may still set its own.
+    pub fn cull(mut self, cull: Cull) -> Self {
+        self.work().state.cull = Some(cull);
+        self
+    }
+
+    /// Takes other triangles for the front ones than its pipelines do, as for a view in a mirror.
+    /// A draw may still set its own.
+    pub fn front_face(mut self, front_face: FrontFace) -> Self {
+        self.work().state.front_face = Some(front_face);
         self
     }
 

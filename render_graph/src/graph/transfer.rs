@@ -1,4 +1,4 @@
-//! Copies, blits and clears. Each is a pass, named for what it does.
+//! Copies, blits and clears. Each is a pass, named for what it does unless the caller names it.
 #![forbid(unsafe_code)]
 
 use std::panic::Location;
@@ -67,6 +67,22 @@ impl ImageSide {
 }
 
 impl<'a> Frame<'a> {
+    /// Gives `name` to each copy, blit, clear, fill, upload and read-back that `declare` declares.
+    /// Errors, reports and debuggers otherwise call them `copy`, `clear` and so on.
+    ///
+    /// ```no_run
+    /// # fn keep(frame: &mut pushgraph::Frame<'_>, color: pushgraph::Image, behind: pushgraph::Image) {
+    /// frame.name_transfers("behind glass", |frame| frame.copy(color, behind));
+    /// # }
+    /// ```
+    pub fn name_transfers<T>(&mut self, name: &str, declare: impl FnOnce(&mut Self) -> T) -> T {
+        let start = self.core.draft.add_name(name);
+        let outer = self.core.draft.transfer_name.replace(start);
+        let declared = declare(self);
+        self.core.draft.transfer_name = outer;
+        declared
+    }
+
     /// Copies all of `source` to `target`; each may be an image or a buffer.
     ///
     /// Two images must have one size and texels of one size, and as many mips are copied as both
@@ -193,6 +209,9 @@ impl<'a> Frame<'a> {
         describe: impl FnOnce(&mut Self, Caller) -> Result<Transfer<'a>>,
     ) {
         self.begin_pass(name, PassKind::Transfer, Location::caller());
+        if let Some((start, pass)) = self.core.draft.transfer_name.zip(self.passes.last_mut()) {
+            pass.name = start;
+        }
         match describe(self, Location::caller()) {
             Ok(transfer) => self.end_pass(Work::Transfer(self.arena.alloc(transfer))),
             Err(error) => self.blame_pass(error, Location::caller()),

@@ -135,9 +135,17 @@ impl Fields {
     #[cold]
     pub fn unset(&self, missing: Mask) -> Error {
         let names = quoted(super::bits(missing).map(|bit| self.members[bit].as_str()));
+        // DXC 1.8 moves a struct of push constants into `$Globals` if the loose globals follow it.
+        let is_in_missing_struct =
+            |field: &Field| field.bit & missing != 0 && field.name.contains('.');
+        let hint = if self.constants.is_none() && self.list.iter().any(is_in_missing_struct) {
+            "; if it is a `[[vk::push_constant]]`, DXC has taken it for a loose global: declare it as a `ConstantBuffer<…>`"
+        } else {
+            ""
+        };
         error!(
             Binding,
-            "the shader uses the constant {names}, which is not set"
+            "the shader uses the constant {names}, which is not set{hint}"
         )
     }
 }

@@ -146,7 +146,7 @@ pipelines! {
 
 impl ComputePipeline {
     /// The size of its workgroup.
-    pub fn local_size(&self) -> [u32; 3] {
+    pub fn workgroup_size(&self) -> [u32; 3] {
         self.0.current().interface.local_size
     }
 }

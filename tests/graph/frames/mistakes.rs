@@ -253,3 +253,28 @@ fn a_persistent_image_is_refused_for_a_use_that_it_was_not_made_for() -> Result<
     );
     Ok(())
 }
+
+#[test]
+fn push_constants_that_dxc_takes_for_a_loose_global_are_refused_with_the_remedy() -> Result<()> {
+    let gpu = TestGpu::new();
+    let run = |ty: &str| {
+        let pipeline = gpu.compute(&format!(
+            "struct Term {{ uint amount; }};
+            [[vk::push_constant]] {ty} term;
+            uint scale;
+            RWStructuredBuffer<uint> words;
+            [numthreads(1, 1, 1)] void main() {{ words[0] = term.amount * scale; }}"
+        ));
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frame = graph.frame()?;
+        let words = frame.buffer("words", 4);
+        let pass = frame.compute("scale", &pipeline).bind("words", words);
+        pass.constants(&3u32).set("scale", 2).dispatch_over(1);
+        let words = frame.read_back(words);
+        frame.submit()?;
+        words.to_vec::<u32>()
+    };
+    assert_refused(run("Term"), ErrorKind::Binding, &["term", "ConstantBuffer"]);
+    assert_eq!(run("ConstantBuffer<Term>")?, [6]);
+    Ok(())
+}

@@ -211,6 +211,37 @@ fn winding_is_as_seen_in_the_picture() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn a_pass_culls_in_place_of_its_pipeline_and_a_draw_in_place_of_its_pass() -> Result<()> {
+    let gpu = TestGpu::new();
+    let paint = gpu.raster_pipeline(paint().cull(Cull::Back))?;
+    for options in recordings() {
+        let mut graph = RenderGraph::with_options(&gpu, options);
+        let mut frame = graph.frame()?;
+        let image = frame.image("image", [3, 3], Format::R32_SFLOAT);
+        frame.clear(image, 0.0);
+        for row in 0..3 {
+            let pass = frame.raster("faces", &paint).color(image);
+            let pass = match row {
+                0 => pass.cull(Cull::Front),
+                1 => pass,
+                _ => pass.front_face(FrontFace::Clockwise),
+            };
+            pass.constants(&[1.0f32, 0.0])
+                .draw_each(0..3, move |cmd, column| {
+                    if column == 1 {
+                        cmd.cull(Cull::None);
+                    }
+                    cmd.scissor([column, row, 1, 1]);
+                    cmd.draw(0..3, 0..1);
+                });
+        }
+        let culled = [0.0, 1.0, 0.0];
+        assert_eq!(finish(frame, image)?, [culled, [1.0; 3], culled].concat());
+    }
+    Ok(())
+}
+
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 struct Corner {

@@ -196,3 +196,30 @@ fn a_transfer_that_has_no_meaning_is_refused() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_transfer_has_the_innermost_name_that_it_is_given() -> Result<()> {
+    let gpu = TestGpu::new();
+    let mut graph = RenderGraph::new(&gpu);
+    let mut frame = graph.frame()?;
+    let [first, second] = ["first", "second"].map(|name| frame.buffer(name, 4));
+    frame.name_transfers("outer", |frame| {
+        frame.name_transfers("inner", |frame| frame.fill(first, 1));
+        Append::new(&gpu).pass(frame, first, 2);
+        frame.copy(first, second);
+    });
+    let _ = frame.read_back(second);
+    let report = json(&frame.submit_and_report()?);
+    let names: Vec<_> = list(&report["passes"])
+        .iter()
+        .map(|pass| &pass["name"])
+        .collect();
+    assert_eq!(names, ["inner", "append", "outer", "read back"]);
+
+    let mut frame = graph.frame()?;
+    let [small, large] = [4, 8].map(|size| frame.buffer("words", size));
+    frame.name_transfers("shrink", |frame| frame.copy(large, small));
+    let error = assert_refused(frame.submit(), ErrorKind::Invalid, &["8 bytes"]);
+    assert_eq!(error.pass(), Some("shrink"));
+    Ok(())
+}

@@ -138,7 +138,8 @@ fn workgroups_and_array_lengths_follow_specialization() -> Result<()> {
             (&width.into(), &"none".into())
         );
         assert_eq!(
-            gpu.compute_pipeline(shader.entry("pushed"))?.local_size(),
+            gpu.compute_pipeline(shader.entry("pushed"))?
+                .workgroup_size(),
             [width, width + 1, 1]
         );
     }

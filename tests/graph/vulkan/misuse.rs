@@ -278,8 +278,8 @@ fn a_job_system_that_breaks_its_promise_changes_no_pixel() -> Result<()> {
 
 #[test]
 fn what_threads_may_share_or_take_says_so() {
-    fn shared<T: Send + Sync>() {}
-    fn taken<T: Send>() {}
+    fn shared<T: std::fmt::Debug + Send + Sync>() {}
+    fn taken<T: std::fmt::Debug + Send>() {}
     shared::<(
         Gpu,
         Texture,
@@ -290,5 +290,12 @@ fn what_threads_may_share_or_take_says_so() {
         Swapchain,
         embed::Ticket,
     )>();
+    shared::<(GpuOptions, GraphOptions, DeviceInfo, ValidationLog, Error)>();
+    shared::<(Shader, ComputeDesc, RasterDesc, SharedLayout)>();
+    shared::<(ComputePipeline, Slot, Sampler, Geometry)>();
+    shared::<(PersistentBuffer, BufferRange<'_>, History)>();
+    shared::<(Image, Buffer, FrameData, Attachment, Written)>();
+    shared::<(Report, ShaderReport, PassOutput, PassTime, FrameStats)>();
+    shared::<(embed::Host, embed::DeviceSetup)>();
     taken::<RenderGraph>();
 }

@@ -1,0 +1,16 @@
+//! The traits that a private field could take from a public type.
+
+use std::fmt::Debug;
+
+use pushgraph_engine::*;
+
+#[test]
+fn what_a_program_keeps_can_be_printed_and_shared_between_threads() {
+    fn shared<T: Debug + Send + Sync>() {}
+    shared::<(Renderer, View<'_>, GBuffer, Effects, Hud)>();
+    shared::<(Scene, Id<Mesh>, MeshData, MaterialShader, Bounds)>();
+    shared::<(Model, Spawned, Animation)>();
+    shared::<(Camera, FlyCamera, OrbitCamera, Ray)>();
+    shared::<(Options, Tick<'_>, Input, Button, Error)>();
+    shared::<(Screenshot, Comparison, Picture, ColorSpace)>();
+}
