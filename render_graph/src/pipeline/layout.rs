@@ -101,6 +101,12 @@ impl PipelineLayout {
     }
 }
 
+/// Lavapipe starts a push from a copy of the set before, even of another layout, and then skips the
+/// immutable samplers. So there they are mutable in the pushed set, and their handles are pushed.
+pub(super) fn loses_immutable_samplers(device: &Device) -> bool {
+    device.info.driver.starts_with("llvmpipe")
+}
+
 fn set_layout(
     context: &Context,
     layout: &Layout,
@@ -110,7 +116,10 @@ fn set_layout(
     if slots == 0 {
         return Ok(None);
     }
+    let are_mutable = flags.contains(vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR)
+        && loses_immutable_samplers(&context.device);
     let immutable = |slot: usize| match layout.descriptors[slot].immutable_sampler {
+        _ if are_mutable => Ok(Vec::new()),
         Some(desc) => Ok(vec![
             context.immutable_sampler(desc)?.raw;
             layout.descriptors[slot].count as usize

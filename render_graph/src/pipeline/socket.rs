@@ -30,7 +30,7 @@ pub(crate) struct Socket {
     access: Access,
     contents: Contents,
     shape: Shape,
-    /// It is a combined image and sampler, whose sampler is not immutable.
+    /// It is a combined image and sampler, whose record needs a sampler.
     pub takes_sampler: bool,
     pub rule: Rule,
 }
@@ -72,7 +72,8 @@ impl Socket {
             },
             shape: rule.shape,
             takes_sampler: descriptor.kind == Kind::CombinedImageSampler
-                && descriptor.immutable_sampler.is_none(),
+                && (descriptor.immutable_sampler.is_none()
+                    || super::layout::loses_immutable_samplers(device)),
             rule,
         }
     }
@@ -132,9 +133,10 @@ impl Socket {
     /// The sampler of a pair, or null where the slot takes none.
     #[inline(always)]
     pub fn paired_sampler(&self, element: &Element<'_>, context: &Context) -> Result<vk::Sampler> {
-        match element.sampler {
-            None if !self.takes_sampler => Ok(vk::Sampler::null()),
-            Some(sampler) if self.takes_sampler => any_sampler(sampler, context),
+        match (element.sampler, self.rule.descriptor.immutable_sampler) {
+            (None, _) if !self.takes_sampler => Ok(vk::Sampler::null()),
+            (None, Some(desc)) => Ok(context.immutable_sampler(desc)?.raw),
+            (Some(sampler), None) if self.takes_sampler => any_sampler(sampler, context),
             _ => Err(self.wrong_pairing(element.bound)),
         }
     }
@@ -385,7 +387,7 @@ impl Socket {
 
     #[cold]
     fn wrong_pairing(&self, bound: Bound<'_>) -> Error {
-        match self.takes_sampler {
+        match self.takes_sampler && self.rule.descriptor.immutable_sampler.is_none() {
             true => error!(
                 Binding,
                 "it is a combined image sampler, and {} is bound; bind a pair of an image and a sampler",

@@ -183,6 +183,38 @@ fn an_immutable_sampler_is_pushed_though_no_pass_binds_it() -> Result<()> {
 }
 
 #[test]
+fn an_immutable_sampler_is_not_that_of_the_pass_before() -> Result<()> {
+    const ALONE: &str = "Texture2D<float4> ramp; SamplerState wrap;";
+    const PAIRED: &str = "
+        [[vk::combinedImageSampler]] [[vk::binding(0)]] Texture2D<float4> ramp;
+        [[vk::combinedImageSampler]] [[vk::binding(0)]] SamplerState wrap;";
+    let value = "uint4(round(255 * ramp.Sample(wrap, 1.25).r), 0, 0, 0)";
+    for rig in Rig::on_each_path() {
+        let ramp = rig.texture(
+            "ramp",
+            ImageDesc::new([2, 1], Format::R8_UNORM),
+            &[10u8, 20],
+        )?;
+        for (declarations, name) in [(ALONE, "wrap"), (PAIRED, "ramp")] {
+            let [repeating, clamping] = [Wrap::Repeat, Wrap::Clamp].map(|wrap| {
+                let sampler = SamplerDesc::NEAREST.wrap(wrap);
+                rig.raster_pipeline(columns(declarations, value).sampler(name, sampler))
+            });
+            let pipelines = [repeating?, clamping?];
+            let (pixels, _) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+                for (column, pipeline) in (0..).zip(&pipelines) {
+                    let pass = frame.raster("sample", pipeline).color(target);
+                    pass.bind("ramp", &ramp).draw(0..4, column..column + 1);
+                }
+            })?;
+            let found = [pixels[0][0], pixels[1][0]];
+            assert_eq!(found, [10, 20], "{name} on {}", rig.binding_path());
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn an_offset_that_is_pushed_again_stands_in_for_a_dynamic_one() -> Result<()> {
     for rig in Rig::on_each_path() {
         let pipeline = rig.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
