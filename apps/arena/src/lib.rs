@@ -53,9 +53,10 @@ impl Arena {
                 .ray(cursor, tick.size)
                 .hit_plane(Vec3::Y * HOVER, Vec3::Y)
         });
-        let shoots = input.is_down(Button::Left)
-            || input.was_pressed(Button::Left)
-            || input.is_down(Key::Space);
+        // A tap can be over before the tick that sees it.
+        let shoots = [Button::Left, Key::Space.into()]
+            .into_iter()
+            .any(|trigger| input.is_down(trigger) || input.was_pressed(trigger));
         Command {
             way,
             shoot_at: shoots.then(|| aim.map_or(self.game.player.at + Vec2::NEG_Y, Vec3::xz)),
@@ -72,6 +73,7 @@ impl App for Arena {
             || (self.plays_itself && self.game.is_over() && self.game.shock.2 > 3.0)
         {
             self.game = Game::default();
+            self.renderer.reset();
         }
         self.game.step(
             if self.plays_itself {

@@ -80,16 +80,19 @@ impl Viewer {
             .is_some_and(|extension| extension.eq_ignore_ascii_case("hdr"))
         {
             self.stage.scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
-            self.settings.sky = Some(path.to_owned());
             return Ok(());
         }
         let settings = Settings {
             scene: Some(path.to_owned()),
             camera: None,
+            sky: None,
             ..self.settings.clone()
         };
-        (self.stage, self.settings, self.flight) =
-            (Stage::new(gpu, &settings, size)?, settings, None);
+        let mut stage = Stage::new(gpu, &settings, size)?;
+        if self.stage.scene.sky.panorama.is_some() {
+            stage.scene.sky = self.stage.scene.sky.clone();
+        }
+        (self.stage, self.settings, self.flight) = (stage, settings, None);
         self.renderer.reset();
         Ok(())
     }

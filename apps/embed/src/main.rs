@@ -10,10 +10,12 @@ mod host;
 mod vulkan;
 mod window;
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, value_parser};
 
 use frames::{Frames, Way};
@@ -33,7 +35,7 @@ struct Arguments {
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     size: [u32; 2],
     /// Save the host's image at the end
-    #[arg(long, value_name = "FILE.png")]
+    #[arg(long, value_name = "FILE.png", value_parser = PathBufValueParser::new().try_map(png))]
     screenshot: Option<PathBuf>,
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
@@ -45,9 +47,16 @@ struct Arguments {
 
 fn size(text: &str) -> Result<[u32; 2], &'static str> {
     let side = |text: &str| text.parse().ok().filter(|&side| side > 0);
-    text.split_once(['x', 'X'])
+    text.split_once(['x', 'X', '×'])
         .and_then(|(width, height)| Some([side(width)?, side(height)?]))
         .ok_or("it must be two numbers above 0, as in 1280x720")
+}
+
+fn png(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_png = path
+        .extension()
+        .is_some_and(|found| found.eq_ignore_ascii_case("png"));
+    is_png.then_some(path).ok_or("it must end in .png")
 }
 
 fn main() -> ExitCode {
@@ -70,17 +79,17 @@ fn run(arguments: &Arguments) -> Result<()> {
     let Some(path) = &arguments.screenshot else {
         return Ok(());
     };
-    let ([width, height], partial) = (arguments.size, path.with_extension("partial"));
-    let saved = image::save_buffer_with_format(
-        &partial,
-        &frames.pixels()?,
-        width,
-        height,
-        image::ColorType::Rgba8,
-        image::ImageFormat::Png,
-    );
-    let saved = saved
-        .and_then(|()| Ok(std::fs::rename(&partial, path)?))
-        .inspect_err(|_| _ = std::fs::remove_file(&partial));
-    saved.with_context(|| format!("cannot write {}", path.display()))
+    save(path, &frames.pixels()?, arguments.size)
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Whole or not at all.
+fn save(path: &Path, pixels: &[u8], [width, height]: [u32; 2]) -> Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    let partial = path.with_extension(format!("{}.partial", std::process::id()));
+    let (color, format) = (image::ColorType::Rgba8, image::ImageFormat::Png);
+    image::save_buffer_with_format(&partial, pixels, width, height, color, format)
+        .and_then(|()| Ok(fs::rename(&partial, path)?))
+        .inspect_err(|_| _ = fs::remove_file(&partial))?;
+    Ok(())
 }

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_void};
 use std::ops::Deref;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use ash::{Entry, ext, khr, vk};
 use pushgraph::embed::DeviceSetup;
 
@@ -42,9 +42,12 @@ impl Vulkan {
         // SAFETY: it is the system's loader, or the one that the user named.
         let entry = unsafe {
             std::env::var_os("PUSHGRAPH_VULKAN")
+                .filter(|path| !path.is_empty())
                 .map_or_else(|| Entry::load(), |path| Entry::load_from(path))
         };
-        let entry = entry.context("there is no Vulkan loader; install your graphics driver")?;
+        let entry = entry.map_err(|cause| {
+            anyhow!("there is no Vulkan loader ({cause}); install your graphics driver")
+        })?;
         let instance = Instance::new(&entry, validate, presents)?;
         // SAFETY: the device is of this instance, and gets only what it offers.
         unsafe {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Error, Result, anyhow};
 use pushgraph::Swapchain;
 use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
@@ -30,8 +30,18 @@ pub fn run(frames: &mut Frames<'_>, limit: Option<u64>) -> Result<()> {
     };
     EventLoop::new()
         .and_then(|events| events.run_app(&mut state))
-        .context("cannot open a window; to do without, give --headless")?;
+        .map_err(no_window)?;
     state.outcome
+}
+
+/// winit's text starts with a place in its own source.
+fn no_window(cause: impl ToString) -> Error {
+    let cause = cause.to_string();
+    let cause = match cause.split_once(": ") {
+        Some((place, rest)) if place.contains(".rs:") => rest.trim_end_matches('.'),
+        _ => &cause,
+    };
+    anyhow!("cannot open a window: {cause}; to do without, give --headless")
 }
 
 impl Loop<'_, '_> {
@@ -39,7 +49,7 @@ impl Loop<'_, '_> {
         let attributes = Window::default_attributes()
             .with_title("pushgraph embed")
             .with_inner_size(PhysicalSize::<u32>::from(self.frames.size()));
-        let window = Arc::new(events.create_window(attributes)?);
+        let window = Arc::new(events.create_window(attributes).map_err(no_window)?);
         window.request_redraw();
         self.open = Some((
             Swapchain::new(&self.frames.gpu, window.clone(), window.inner_size().into())?,
@@ -53,7 +63,6 @@ impl Loop<'_, '_> {
         let Some((swapchain, window)) = &mut self.open else {
             return Ok(true);
         };
-        swapchain.resize(window.inner_size().into());
         if !self.frames.present(swapchain)? {
             return Ok(true);
         }
@@ -81,8 +90,17 @@ impl ApplicationHandler for Loop<'_, '_> {
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         let goes_on = match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => Ok(false),
-            WindowEvent::KeyboardInput { event, .. } => Ok(event.physical_key != KeyCode::Escape),
-            WindowEvent::RedrawRequested | WindowEvent::Resized(_) => self.redraw(),
+            WindowEvent::KeyboardInput { event, .. } => {
+                Ok(!(event.physical_key == KeyCode::Escape && event.state.is_pressed()))
+            }
+            WindowEvent::RedrawRequested => self.redraw(),
+            WindowEvent::Resized(size) => {
+                if let Some((swapchain, window)) = &mut self.open {
+                    swapchain.resize(size.into());
+                    window.request_redraw();
+                }
+                Ok(true)
+            }
             _ => Ok(true),
         };
         self.go_on_if(events, goes_on);

@@ -20,6 +20,7 @@ pub(super) struct Overlay {
     state: egui_winit::State,
     painter: Painter,
     panel: Panel,
+    start: Instant,
 }
 
 struct Panel {
@@ -68,6 +69,7 @@ impl Overlay {
             state,
             painter: Painter::new(gpu)?,
             panel,
+            start: Instant::now(),
         })
     }
 
@@ -90,12 +92,26 @@ impl Overlay {
         self.panel.refusal = Some(refusal.to_string());
     }
 
-    pub fn update<A: App>(&mut self, window: &Window, runner: &mut Runner<A>) -> Result<()> {
+    /// egui-winit would ask the window for its size, which need not be that of the frame.
+    fn take_input(&mut self, window: &Window, [width, height]: [u32; 2]) -> egui::RawInput {
+        let scale = egui_winit::pixels_per_point(self.state.egui_ctx(), window);
+        let points = egui::vec2(width as f32, height as f32) / scale;
+        let input = self.state.egui_input_mut();
+        input.time = Some(self.start.elapsed().as_secs_f64());
+        input.screen_rect = Some(egui::Rect::from_min_size(egui::Pos2::ZERO, points));
+        let viewport = input.viewports.entry(input.viewport_id).or_default();
+        viewport.native_pixels_per_point = Some(window.scale_factor() as f32);
+        input.take()
+    }
+
+    pub fn update<A: App>(
+        &mut self,
+        window: &Window,
+        size: [u32; 2],
+        runner: &mut Runner<A>,
+    ) -> Result<()> {
         profiling::scope!("overlay");
-        let (context, input) = (
-            self.state.egui_ctx().clone(),
-            self.state.take_egui_input(window),
-        );
+        let (context, input) = (self.state.egui_ctx().clone(), self.take_input(window, size));
         let mut errors = Vec::from_iter(self.panel.refusal.take());
         #[cfg(feature = "hot-reload")]
         errors.extend(runner.gpu.shader_errors().iter().map(ToString::to_string));

@@ -37,6 +37,10 @@ struct Open {
     overlay: super::overlay::Overlay,
     /// The time up to which ticks have run.
     clock: Instant,
+    /// As the window's events tell it. Asking a window that X11 has destroyed would panic.
+    window_size: [u32; 2],
+    /// An error that ends the loop at this time, unless the window turns out to be gone by then.
+    doom: Option<(Instant, Error)>,
     /// That of the last image that was acquired.
     size: [u32; 2],
     frames: u64,
@@ -80,17 +84,16 @@ impl<A: App> Loop<'_, A> {
             .with_title(self.title)
             .with_inner_size(PhysicalSize::new(width, height));
         let window = Arc::new(events.create_window(attributes).map_err(no_window)?);
+        let size = window.inner_size().into();
         Ok(Open {
-            swapchain: Swapchain::new(
-                &self.runner.gpu,
-                window.clone(),
-                window.inner_size().into(),
-            )?,
+            swapchain: Swapchain::new(&self.runner.gpu, window.clone(), size)?,
             listener: Listener::default(),
             #[cfg(feature = "egui-0-38")]
             overlay: super::overlay::Overlay::new(&self.runner.gpu, &window)?,
             clock: Instant::now(),
-            size: window.inner_size().into(),
+            window_size: size,
+            doom: None,
+            size,
             frames: 0,
             is_grabbed: false,
             is_hidden: false,
@@ -127,12 +130,24 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
         let is_taken = !open.is_grabbed && open.overlay.hear(&open.window, &event);
         #[cfg(not(feature = "egui-0-38"))]
         let is_taken = false;
-        open.listener.hear(runner, &event, open.size, is_taken);
+        open.listener
+            .hear(runner, &event, open.window_size, is_taken);
         let outcome = match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => {
                 open.last_frame(runner).map(Some)
             }
-            WindowEvent::RedrawRequested => open.redraw(runner),
+            WindowEvent::RedrawRequested if open.doom.is_none() => match open.redraw(runner) {
+                // The driver can learn that the window is gone before its event comes.
+                Err(Error::Graph(error)) if error.kind() == ErrorKind::Vulkan => {
+                    open.doom = Some((Instant::now() + NAP, error.into()));
+                    Ok(None)
+                }
+                outcome => outcome,
+            },
+            WindowEvent::Resized(size) => {
+                open.window_size = size.into();
+                Ok(None)
+            }
             WindowEvent::Occluded(is_hidden) => {
                 open.is_hidden = is_hidden;
                 Ok(None)
@@ -154,16 +169,15 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
         let Some(open) = &mut self.open else {
             return;
         };
+        if let Some((_, error)) = open.doom.take_if(|(time, _)| *time <= Instant::now()) {
+            return self.end(events, Err(error));
+        }
         // A run of so many frames goes on in a window that nothing shows.
         let is_unseen = (open.is_hidden || open.window.is_minimized() == Some(true))
             && self.runner.options.frames.is_none();
         if is_unseen
-            || open
-                .window
-                .inner_size()
-                .width
-                .min(open.window.inner_size().height)
-                == 0
+            || open.doom.is_some()
+            || open.window_size.contains(&0)
             || open.clock > Instant::now() + NAP / 2
         {
             open.clock = open.clock.max(Instant::now());
@@ -178,7 +192,7 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
 impl Open {
     /// Gives what was taken from the frame, if it was the last.
     fn redraw<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Option<Taken>> {
-        self.swapchain.resize(self.window.inner_size().into());
+        self.swapchain.resize(self.window_size);
         self.swapchain.set_vsync(runner.requests.vsync);
         // The frame is dropped and its image kept, so that ticks see the size that will be drawn.
         let Some(size) = runner
@@ -193,7 +207,7 @@ impl Open {
         self.size = size;
         self.run_ticks(runner)?;
         #[cfg(feature = "egui-0-38")]
-        self.overlay.update(&self.window, runner)?;
+        self.overlay.update(&self.window, size, runner)?;
         let is_last = runner.requests.exit
             || runner
                 .options
@@ -303,7 +317,12 @@ impl Open {
                 report: false,
                 thumbnails: false,
             } => Ok(Taken::default()),
-            wanted => runner.draw(self.size, wanted),
+            wanted => {
+                if runner.ticks == 0 {
+                    runner.tick(self.size, self.window.scale_factor() as f32)?;
+                }
+                runner.draw(self.size, wanted)
+            }
         }
     }
 }

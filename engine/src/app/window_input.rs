@@ -63,7 +63,7 @@ impl Listener {
                 {
                     runner.hear(Event::Motion(cursor - before));
                 }
-                runner.hear(Event::Cursor(cursor / pixels(size)));
+                runner.hear(Event::Cursor(cursor / pixels(size).max(Vec2::ONE)));
             }
             WindowEvent::CursorLeft { .. } => self.cursor = None,
             WindowEvent::MouseWheel { delta, .. } if !is_taken => {
