@@ -1,9 +1,16 @@
-//! What the tests share: a device under full validation, and ways to say what is expected.
+//! What the tests share: a device under full validation, samples as processes and in windows, and
+//! ways to say what is expected.
+
+mod display;
+mod sample;
 
 use std::fmt::Debug;
 use std::ops::Deref;
 
 use pushgraph::{ComputePipeline, Error, ErrorKind, Gpu, GpuOptions, Result, Shader};
+
+pub use display::Window;
+pub use sample::{Ended, Running, Sample, golden, is_on_shim, png_size};
 
 /// A `Gpu` under validation. Declare it first: when it is dropped, any finding fails the test,
 /// and that includes what was leaked. With no device or layer, the test fails and says why.

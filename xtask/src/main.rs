@@ -45,6 +45,12 @@ enum Task {
         )]
         program: Vec<OsString>,
     },
+    /// Draws many frames, and fails unless host and device memory stay flat
+    Soak {
+        /// Few enough frames for CI
+        #[arg(long)]
+        short: bool,
+    },
     /// Bakes the shaders of the engine and the samples
     Bake,
     /// Packages the crates, installs a sample, and builds the guide's first program against both
@@ -73,6 +79,7 @@ fn main() -> ExitCode {
         Task::Test { driver, arguments } => test(driver, &arguments),
         Task::Run { driver, program } => run(driver, &program),
         Task::Outside => outside::outside(),
+        Task::Soak { short } => soak(short),
         Task::Bake => bake(),
         Task::Exec { driver, command } => driver
             .prepare()
@@ -152,6 +159,38 @@ fn run(driver: Option<Driver>, program: &[OsString]) -> Result<()> {
         .run()
 }
 
+/// The shim is fast, but slows without end if memory is allocated in each frame; so lavapipe gets
+/// the churn. The first run shows that a leak would be found.
+fn soak(short: bool) -> Result<()> {
+    let [steady, churning] = if short {
+        ["2000", "120"]
+    } else {
+        ["100000", "2000"]
+    };
+    let [fast, real] = drivers_or_system([Driver::RadvNoop, Driver::Lavapipe]);
+    for (driver, arguments) in [
+        (fast, &["--frames", "80", "--leak"][..]),
+        (fast, &["--frames", steady]),
+        (real, &["--frames", churning, "--churn"]),
+    ] {
+        driver
+            .prepare()?
+            .apply(&mut cargo("run"))
+            .args(["--quiet", "--example", "soak", "--"])
+            .args(arguments)
+            .run()?;
+    }
+    Ok(())
+}
+
+fn drivers_or_system(unpacked: [Driver; 2]) -> [Driver; 2] {
+    if stack::is_possible() {
+        unpacked
+    } else {
+        [Driver::System; 2]
+    }
+}
+
 fn bake() -> Result<()> {
     let folder = root().join("shaders").join("hlsl");
     Driver::System
@@ -164,11 +203,7 @@ fn bake() -> Result<()> {
 
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.
 fn bench(peers: bool, arguments: &[OsString]) -> Result<()> {
-    let drivers = if stack::is_possible() {
-        [Driver::Lavapipe, Driver::RadvNoop]
-    } else {
-        [Driver::System; 2]
-    };
+    let drivers = drivers_or_system([Driver::Lavapipe, Driver::RadvNoop]);
     for (driver, mode) in drivers.into_iter().zip(["check", "time"]) {
         let mut command = process::cargo_in(&root().join("bench"), "run");
         driver

@@ -1,0 +1,291 @@
+//! The deferred sample, and through it the flags and the loops that every program has.
+
+use std::fs;
+
+use pushgraph_deferred::{Settings, Viewer};
+use pushgraph_engine::{Result, Screenshot};
+use pushgraph_tests::{Sample, TestGpu, Window, golden, png_size};
+use serde_json::{Value, json};
+
+fn sample() -> Sample {
+    let sample = Sample::new(env!("CARGO_BIN_EXE_pushgraph-deferred"));
+    // A model that is quick to draw, for the tests that are not about the picture.
+    let corners = [0.0f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0];
+    let document = json!({
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3",
+            "min": [0, 0, 0], "max": [1, 1, 0]}],
+        "bufferViews": [{"buffer": 0, "byteLength": 36}],
+        "buffers": [{"uri": "triangle.bin", "byteLength": 36}],
+    });
+    sample.write("triangle.bin", corners.map(f32::to_le_bytes).as_flattened());
+    sample.write("triangle.gltf", document.to_string());
+    sample
+}
+
+fn report(sample: &Sample) -> Value {
+    serde_json::from_slice(&sample.read("report.json")).expect("JSON")
+}
+
+fn figure(report: &Value, name: &str) -> u64 {
+    report[name].as_u64().expect(name)
+}
+
+#[test]
+fn its_own_scene_looks_like_the_golden() -> Result<()> {
+    Screenshot::new(golden("deferred"))
+        .frames(4)
+        .run(|gpu| Viewer::new(gpu, Settings::default(), [320, 180]))
+}
+
+#[test]
+fn wrong_usage_is_status_2() {
+    let sample = sample();
+    sample.assert_usage_is_checked();
+    for arguments in [
+        "--threads 0",
+        "--recording sideways",
+        "--binding glue",
+        "--report report.txt",
+        "--inspect frame.json",
+        "--copies 2",
+        "--without gravity",
+    ] {
+        let flag = arguments.split(' ').next().unwrap();
+        sample.run(arguments).assert_failed(2, &[flag]);
+    }
+}
+
+#[test]
+fn what_is_missing_is_named() {
+    let sample = sample();
+    sample.assert_what_is_missing_is_named();
+    for (arguments, word) in [
+        ("absent.gltf", "absent.gltf"),
+        ("triangle.gltf --sky absent.hdr", "absent.hdr"),
+        ("triangle.gltf --camera 0", "no camera 0"),
+        ("--device abacus", "abacus"),
+    ] {
+        let ended = sample.run(&format!("--headless {arguments}"));
+        ended.assert_failed(1, &[word]);
+    }
+}
+
+#[test]
+fn a_screenshot_is_saved_or_refused() {
+    sample().assert_screenshots_are_saved_or_refused("triangle.gltf");
+}
+
+/// Each of `ways` is a run's flags, and what its report must say to show that they took effect.
+fn assert_one_picture(ways: &[(&str, &dyn Fn(&Value) -> bool)]) {
+    let sample = sample();
+    let shoot = |way: &str| {
+        sample.screenshot(&format!(
+            "--size 96x54 --frames 2 --validate --report report.json {way}"
+        ))
+    };
+    let expected = shoot("--recording inline --threads 1");
+    assert_eq!(figure(&report(&sample), "secondaries"), 0);
+    for (way, took_effect) in ways {
+        assert!(shoot(way) == expected, "{way} changes the picture");
+        assert!(took_effect(&report(&sample)), "{way} had no effect");
+    }
+}
+
+#[test]
+fn threads_change_no_pixel() {
+    let is_spread = |report: &Value| figure(report, "secondaries") > 0;
+    assert_one_picture(&[
+        ("--recording secondary --threads 1", &is_spread),
+        ("--recording secondary --threads 2", &is_spread),
+        ("--recording secondary --threads 7", &is_spread),
+    ]);
+}
+
+#[test]
+fn binding_paths_change_no_pixel() {
+    let is = |path: &'static str| move |report: &Value| report["binding"] == path;
+    let overflows = |report: &Value| report.to_string().contains(r#""pushed":false"#);
+    assert_one_picture(&[
+        ("--binding template", &is("template")),
+        ("--binding writes", &is("writes")),
+        ("--binding maintenance6", &is("maintenance6")),
+        ("--binding pooled", &is("pooled")),
+        ("--max-push-descriptors 3", &overflows),
+    ]);
+}
+
+#[test]
+fn optimisations_and_poison_change_no_pixel() {
+    let is_aliased = |report: &Value| {
+        figure(report, "transient_bytes") < figure(report, "transient_bytes_unaliased")
+    };
+    assert_one_picture(&[
+        ("--no-aliasing", &|report| !is_aliased(report)),
+        ("--no-reorder", &is_aliased),
+        ("--no-async", &|report| figure(report, "submits") == 1),
+        ("--poison", &is_aliased),
+    ]);
+}
+
+#[test]
+fn the_report_and_the_inspector_tell_of_the_last_frame() {
+    let sample = sample();
+    let files = "--report report.json --inspect frame.html";
+    sample.screenshot(&format!(
+        "triangle.gltf --size 64x36 --without bloom {files}"
+    ));
+    let report = report(&sample);
+    let passes = report["passes"].as_array().unwrap();
+    let names = Vec::from_iter(passes.iter().map(|pass| pass["name"].as_str().unwrap()));
+    assert!(
+        names.iter().any(|name| name.contains("shadow")),
+        "{names:?}"
+    );
+    assert!(
+        !names.iter().any(|name| name.contains("bloom")),
+        "{names:?}"
+    );
+    let page = String::from_utf8(sample.read("frame.html")).unwrap();
+    assert!(names.iter().all(|name| page.contains(name)));
+}
+
+#[test]
+fn a_dropped_file_opens_or_leaves_all_as_it_was() -> Result<()> {
+    let (gpu, sample, size) = (TestGpu::new(), sample(), [64, 36]);
+    let mut viewer = Viewer::new(&gpu, Settings::default(), size)?;
+    let instances = |viewer: &Viewer| viewer.stage.scene.instances.values().count();
+    let before = instances(&viewer);
+    sample.write("notes.txt", "no model");
+    sample.write("cut.HDR", "#?RADIANCE\n");
+    for name in ["notes.txt", "cut.HDR", "absent.glb"] {
+        let error = viewer.open(&gpu, &sample.path(name), size).unwrap_err();
+        assert!(error.to_string().contains(name), "{error}");
+        assert_eq!(instances(&viewer), before);
+    }
+    viewer.open(&gpu, &sample.path("triangle.gltf"), size)?;
+    assert_eq!(instances(&viewer), 1);
+    Ok(())
+}
+
+#[test]
+fn a_sky_whose_file_is_gone_does_not_keep_a_model_from_opening() -> Result<()> {
+    let (gpu, sample, size) = (TestGpu::new(), sample(), [64, 36]);
+    let (model, sky) = (sample.path("triangle.gltf"), sample.path("sky.hdr"));
+    let settings = Settings {
+        scene: Some(model.clone()),
+        ..Settings::default()
+    };
+    let mut viewer = Viewer::new(&gpu, settings, size)?;
+    let plain = viewer.stage.scene.sky.clone();
+    fs::write(
+        &sky,
+        b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 1\n\x80\x40\x20\x81",
+    )?;
+    viewer.open(&gpu, &sky, size)?;
+    let dropped = viewer.stage.scene.sky.clone();
+    assert!(dropped != plain);
+    fs::remove_file(&sky)?;
+    viewer.open(&gpu, &model, size)?;
+    assert!(viewer.stage.scene.sky == dropped);
+    Ok(())
+}
+
+mod any_driver {
+    use super::*;
+
+    #[test]
+    fn it_is_valid_on_each_card() {
+        sample().assert_valid_on_each_card("--threads 2 --recording secondary");
+    }
+
+    #[test]
+    fn transients_take_at_most_a_tenth_more_than_their_lower_bound() {
+        let sample = sample();
+        // Where frames are really drawn, the full size would take minutes.
+        let size = if pushgraph_tests::is_on_shim() {
+            "3840x2160"
+        } else {
+            "480x270"
+        };
+        sample
+            .run(&format!(
+                "--headless --frames 2 --size {size} --report report.json"
+            ))
+            .assert_done();
+        let [bytes, bound] = ["transient_bytes", "transient_bytes_lower_bound"]
+            .map(|name| figure(&report(&sample), name));
+        assert!(bound > 0 && bytes * 10 <= bound * 11, "{bytes} for {bound}");
+    }
+
+    #[test]
+    fn a_failed_call_is_an_error_and_leaks_nothing() {
+        sample().assert_faults_are_survived("triangle.gltf --threads 2 --recording secondary");
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod in_a_window {
+    use super::*;
+
+    const SMALL: &str = "triangle.gltf --size 160x100 --validate --screenshot shot.png";
+
+    #[test]
+    fn resizes_before_the_first_frame_and_down_to_one_pixel_are_followed() {
+        let sample = sample();
+        let mut window = Window::open(&mut sample.command(SMALL));
+        for size in [[200, 120], [1, 1], [300, 1], [1, 150], [320, 200]] {
+            window.resize(size);
+        }
+        window.close().assert_done();
+        assert_eq!(png_size(&sample.read("shot.png")), [320, 200]);
+    }
+
+    #[test]
+    fn closing_at_once_still_saves_a_frame() {
+        let sample = sample();
+        Window::open(&mut sample.command(SMALL))
+            .close()
+            .assert_done();
+        assert_eq!(png_size(&sample.read("shot.png")), [160, 100]);
+    }
+
+    #[test]
+    fn a_window_that_is_destroyed_unasked_counts_as_closed() {
+        let sample = sample();
+        let mut window = Window::open(&mut sample.command(SMALL));
+        window.wait_for_frame([160, 100]);
+        window.act("windowclose WINDOW");
+        window.wait().assert_done();
+        assert_eq!(png_size(&sample.read("shot.png")), [160, 100]);
+    }
+
+    #[test]
+    fn at_any_scale_the_screenshot_is_the_headless_one_without_the_overlay() {
+        let sample = sample();
+        let arguments = "triangle.gltf --size 160x100 --frames 3 --validate";
+        let mut command = sample.command(&format!("{arguments} --screenshot window.png"));
+        Window::open(command.env("WINIT_X11_SCALE_FACTOR", "1.5"))
+            .wait()
+            .assert_done();
+        assert!(sample.read("window.png") == sample.screenshot(arguments));
+    }
+
+    #[test]
+    fn flying_grabs_the_cursor_until_escape() {
+        let sample = sample();
+        let mut window = Window::open(&mut sample.command(SMALL));
+        window.wait_for_frame([160, 100]);
+        window.act("key f");
+        window.until("a grab", |window| {
+            (!window.can_cursor_leave()).then_some(())
+        });
+        window.act("key Escape");
+        window.until("its end", |window| window.can_cursor_leave().then_some(()));
+        window.act("key Escape");
+        window.wait().assert_done();
+    }
+}

@@ -1,0 +1,315 @@
+//! Runs a sample as a user would, and holds the rules that all four share.
+
+use std::env;
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use pushgraph_seam::Report;
+use tempfile::TempDir;
+
+/// What takes longer than this hangs.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// A program, in an empty folder of its own, with no DXC and no display.
+pub struct Sample {
+    program: PathBuf,
+    folder: TempDir,
+}
+
+impl Sample {
+    /// `program` is what Cargo gives in `CARGO_BIN_EXE_…`.
+    pub fn new(program: &str) -> Self {
+        Self {
+            program: program.into(),
+            folder: TempDir::new().expect("a folder"),
+        }
+    }
+
+    /// A place in its folder.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// A file in its folder.
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
+    }
+
+    /// Writes a file into its folder.
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).expect("a file");
+    }
+
+    /// On this test's driver. `arguments` are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let launcher = env::var_os("PUSHGRAPH_LAUNCHER");
+        let mut command = Command::new(launcher.as_deref().unwrap_or(self.program.as_os_str()));
+        command
+            .args(launcher.map(|_| &self.program))
+            .args(arguments.split_whitespace())
+            .current_dir(self.folder.path())
+            .env("XDG_CACHE_HOME", self.path("cache"))
+            .env("MESA_SHADER_CACHE_DIR", self.driver_cache())
+            .env("PUSHGRAPH_DXC", self.path("no DXC"));
+        for name in [
+            "DISPLAY",
+            "WAYLAND_DISPLAY",
+            "WAYLAND_SOCKET",
+            "PUSHGRAPH_SHADERS",
+        ] {
+            command.env_remove(name);
+        }
+        command
+    }
+
+    /// All runs share it, since compiling for the driver is most of what a short run does.
+    fn driver_cache(&self) -> PathBuf {
+        self.program.with_file_name("driver-cache")
+    }
+
+    /// Runs it to its end.
+    pub fn run(&self, arguments: &str) -> Ended {
+        Running::start(&mut self.command(arguments)).wait()
+    }
+
+    /// The PNG file of a headless run, which must succeed.
+    #[track_caller]
+    pub fn screenshot(&self, arguments: &str) -> Vec<u8> {
+        _ = fs::remove_file(self.path("shot.png"));
+        self.run(&format!("--headless --screenshot shot.png {arguments}"))
+            .assert_done();
+        self.read("shot.png")
+    }
+
+    /// Wrong usage is status 2, and names the flag.
+    pub fn assert_usage_is_checked(&self) {
+        self.run("--help").assert_done();
+        for (arguments, word) in [
+            ("--nonsense", "--nonsense"),
+            ("--frames 0", "--frames"),
+            ("--frames many", "--frames"),
+            ("--size 640", "--size"),
+            ("--size 0x4", "--size"),
+            ("--screenshot picture.jpg", ".png"),
+        ] {
+            self.run(&format!("--headless {arguments}"))
+                .assert_failed(2, &[word]);
+        }
+    }
+
+    /// What the machine lacks is status 1, and is named.
+    pub fn assert_what_is_missing_is_named(&self) {
+        for (variable, value, word) in [
+            ("PUSHGRAPH_VULKAN", "no-such-loader", "no-such-loader"),
+            ("VK_LOADER_DRIVERS_DISABLE", "*", "driver"),
+            (
+                "VK_LOADER_LAYERS_DISABLE",
+                "*",
+                "VK_LAYER_KHRONOS_validation",
+            ),
+        ] {
+            let mut command = self.command("--headless --size 8x8 --validate");
+            Running::start(command.env(variable, value))
+                .wait()
+                .assert_failed(1, &[word]);
+        }
+        if cfg!(target_os = "linux") {
+            let ended = self.run("--size 8x8 --frames 1");
+            ended.assert_failed(1, &["window", "--headless"]);
+            assert!(!ended.stderr.contains(".rs:"), "{}", ended.stderr);
+        }
+        self.run("--headless --size 99999x1")
+            .assert_failed(1, &["99999", "maxImageDimension"]);
+    }
+
+    /// A screenshot's folder is made, and one that cannot be written is an error.
+    pub fn assert_screenshots_are_saved_or_refused(&self, arguments: &str) {
+        let run = |path| {
+            self.run(&format!(
+                "--headless --size 8x4 {arguments} --screenshot {path}"
+            ))
+        };
+        run("new/é.PNG").assert_done();
+        assert_eq!(png_size(&self.read("new/é.PNG")), [8, 4]);
+        run("new/é.PNG/under.png").assert_failed(1, &["under.png"]);
+        assert_eq!(fs::read_dir(self.path("new")).expect("it").count(), 1);
+    }
+
+    /// Under RADV's shim it is run as each of three cards, and elsewhere once.
+    pub fn assert_valid_on_each_card(&self, arguments: &str) {
+        let cards = ["navi21", "polaris10", "vangogh"];
+        for card in &cards[..if is_on_shim() { 3 } else { 1 }] {
+            let mut command = self.command(&format!(
+                "--headless --size 96x54 --frames 3 --validate {arguments}"
+            ));
+            Running::start(command.env("AMDGPU_GPU_ID", card))
+                .wait()
+                .assert_done();
+        }
+    }
+
+    /// Fails calls at even distances, up to the last, for lack of memory and by a lost device.
+    ///
+    /// With `PUSHGRAPH_EVERY_FAULT` set, it fails each call in turn.
+    pub fn assert_faults_are_survived(&self, arguments: &str) {
+        use ash::vk::Result as Fault;
+        let arguments =
+            format!("--headless --size 32x18 --frames 4 --screenshot shot.png {arguments}");
+        let (clean, counts) = self.run_with_fault(&arguments, None);
+        clean.assert_done();
+        let tries = match env::var_os("PUSHGRAPH_EVERY_FAULT") {
+            Some(_) => usize::MAX,
+            None if is_on_shim() => 6,
+            None => 2,
+        };
+        for (fault, calls) in [
+            (Fault::ERROR_OUT_OF_DEVICE_MEMORY, counts.fallible),
+            (Fault::ERROR_DEVICE_LOST, counts.losable),
+        ] {
+            let mut refusals = 0;
+            for nth in (0..calls).rev().step_by(calls.div_ceil(tries)) {
+                let (ended, report) = self.run_with_fault(&arguments, Some((nth, fault)));
+                if ended.status != Some(0) {
+                    let is_lost = fault == Fault::ERROR_DEVICE_LOST;
+                    ended.assert_failed(1, &[if is_lost { "lost" } else { "memory" }]);
+                    assert!(report.failed.is_some(), "{ended:?}");
+                    refusals += 1;
+                }
+            }
+            println!("{fault:?}: {calls} calls, {refusals} runs ended with an error");
+            assert!(refusals > 0, "no {fault:?} reached the program");
+        }
+    }
+
+    fn run_with_fault(
+        &self,
+        arguments: &str,
+        fault: Option<(usize, ash::vk::Result)>,
+    ) -> (Ended, Report) {
+        let mut command = self.command(arguments);
+        let seam = pushgraph_seam::Child::attach(&mut command, &self.path("seam"), fault);
+        let ended = Running::start(&mut command).wait();
+        let report = seam
+            .report()
+            .unwrap_or_else(|cause| panic!("no report ({cause}) of {ended:?}"));
+        assert!(report.leaked.is_empty(), "{report:?} of {ended:?}");
+        (ended, report)
+    }
+}
+
+/// Whether this test runs on RADV over its shim, which executes nothing.
+pub fn is_on_shim() -> bool {
+    env::var_os("PUSHGRAPH_LAUNCHER")
+        .is_some_and(|path| Path::new(&path).file_name() == Some(OsStr::new("radv-noop")))
+}
+
+/// The width and height in a PNG file's header.
+pub fn png_size(file: &[u8]) -> [u32; 2] {
+    assert!(file.starts_with(b"\x89PNG"));
+    [16, 20].map(|at| u32::from_be_bytes(*file[at..].first_chunk().expect("a header")))
+}
+
+/// The golden of this name.
+pub fn golden(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("goldens")
+        .join(name)
+        .with_extension("png")
+}
+
+/// Asks until there is an answer, and fails the test if none comes.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        assert!(start.elapsed() < PATIENCE, "waited in vain for {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// A process, which is killed when this is dropped.
+pub struct Running {
+    child: Child,
+    command: String,
+    stderr: tempfile::NamedTempFile,
+}
+
+impl Running {
+    /// Starts `command`.
+    pub fn start(command: &mut Command) -> Self {
+        let stderr = tempfile::NamedTempFile::new().expect("a file");
+        let child = command
+            .stdout(Stdio::null())
+            .stderr(File::create(stderr.path()).expect("a file"))
+            .spawn();
+        Self {
+            child: child.unwrap_or_else(|cause| panic!("cannot start {command:?}: {cause}")),
+            command: format!("{command:?}"),
+            stderr,
+        }
+    }
+
+    /// How it has ended, if it has.
+    pub fn ended(&mut self) -> Option<Ended> {
+        let status = self.child.try_wait().expect("a status")?;
+        let stderr = fs::read(self.stderr.path()).expect("its output");
+        Some(Ended {
+            status: status.code(),
+            stderr: String::from_utf8_lossy(&stderr).into_owned(),
+            command: self.command.clone(),
+        })
+    }
+
+    /// Waits for its end.
+    pub fn wait(mut self) -> Ended {
+        wait_for(&format!("the end of {}", self.command), || self.ended())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+/// A process that has ended.
+#[derive(Debug)]
+pub struct Ended {
+    status: Option<i32>,
+    stderr: String,
+    command: String,
+}
+
+impl Ended {
+    /// Asserts status 0.
+    #[track_caller]
+    pub fn assert_done(&self) {
+        assert_eq!(self.status, Some(0), "{}\n{}", self.command, self.stderr);
+    }
+
+    /// Asserts `status`, and an error of a few lines that has each of `words`.
+    #[track_caller]
+    pub fn assert_failed(&self, status: i32, words: &[&str]) {
+        assert_eq!(
+            self.status,
+            Some(status),
+            "{}\n{}",
+            self.command,
+            self.stderr
+        );
+        let has = |word: &&str| self.stderr.contains(word);
+        assert!(has(&"error: ") && !has(&"panicked"), "{self:?}");
+        assert!(self.stderr.lines().count() <= 12, "{self:?}");
+        assert!(
+            words.iter().all(has),
+            "not all of {words:?} are in {self:?}"
+        );
+    }
+}
