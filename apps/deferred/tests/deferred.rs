@@ -79,8 +79,10 @@ fn a_screenshot_is_saved_or_refused() {
     sample().assert_screenshots_are_saved_or_refused("triangle.gltf");
 }
 
-/// Each of `ways` is a run's flags, and what its report must say to show that they took effect.
-fn assert_one_picture(ways: &[(&str, &dyn Fn(&Value) -> bool)]) {
+/// A run's flags, and what its report must say to show that they took effect.
+type Way<'w> = (&'w str, &'w dyn Fn(&Value) -> bool);
+
+fn assert_one_picture(ways: &[Way<'_>]) {
     let sample = sample();
     let shoot = |way: &str| {
         sample.screenshot(&format!(
