@@ -188,8 +188,8 @@ unsafe extern "system" fn note(
     data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
     _: *mut c_void,
 ) -> vk::Bool32 {
-    // SAFETY: the layer's data is valid for this call.
     FIRST_FINDING.get_or_init(|| {
+        // SAFETY: the layer's data is valid for this call.
         unsafe { (*data).message_as_c_str() }
             .unwrap_or_default()
             .to_string_lossy()
