@@ -23,7 +23,7 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub(super) fn add_program(&mut self, pipeline: &Source) -> Result<()> {
         ensure!(
-            pipeline.device == self.core.context.device.id,
+            pipeline.device == self.device,
             Binding,
             "its pipeline belongs to another Gpu"
         );
@@ -77,29 +77,21 @@ impl<'a> Frame<'a> {
             return false;
         };
         let version = program.version;
-        let Some(socket) = version
-            .binding(name)
-            .and_then(|entry| version.sockets.get(entry.only))
-        else {
+        let Some(socket) = version.only_socket(name).filter(|socket| resource.count() == 1 && program.bound & socket.bit == 0) else {
             return false;
         };
-        if (socket.count, resource.count(), socket.takes_sampler) != (1, 1, false)
-            || program.bound & socket.bit != 0
-        {
-            return false;
-        }
         let (element, record, draft) = (
             resource.element(0),
             program.first_record + socket.record,
             &mut self.core.draft,
         );
-        match (element.bound, socket.quick_record(&element)) {
+        match (element.bound, socket.quick_record(&element, self.id)) {
             (_, Some(value)) => draft.patches.push(Patch {
                 record,
                 is_sampler_only: false,
                 value,
             }),
-            (Bound::Image(image), _) if image.frame == self.id && element.sampler.is_none() => {
+            (Bound::Image(image), _) if image.frame == self.id && element.sampler.is_none() && !socket.takes_sampler => {
                 draft
                     .declaration
                     .uses

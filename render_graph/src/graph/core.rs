@@ -93,6 +93,7 @@ impl Core {
                 self.context.retirement.forget_handles();
             }
         }
+        flight.reset_fence(&self.context.device)?;
         flight.workspace.burials = self.context.retirement.burials();
         let (epoch, number) = self.context.retirement.begin();
         self.open = Some(epoch);

@@ -36,8 +36,8 @@ impl Flight {
         }
     }
 
-    /// One that is not signalled. A fence that someone else may still wait on is left to them.
-    pub fn fresh_fence(&mut self, device: &Arc<Device>) -> Result<&Fence> {
+    /// A fence that someone else may still wait on is left to them.
+    pub fn reset_fence(&mut self, device: &Arc<Device>) -> Result<()> {
         let fence = match self
             .fence
             .take()
@@ -51,7 +51,13 @@ impl Flight {
             }
             None => Owned::fence(device)?,
         };
-        Ok(self.fence.insert(fence))
+        self.fence = Some(fence);
+        Ok(())
+    }
+
+    /// That of the open frame, which is not signalled.
+    pub fn fence(&self) -> &Fence {
+        self.fence.as_ref().unwrap_or_else(|| unreachable!("it was reset when the frame began"))
     }
 
     /// Once its frame has finished.

@@ -27,6 +27,8 @@ pub struct Frame<'a> {
     pub(crate) core: &'a mut Core,
     pub(crate) arena: &'a Bump,
     pub(crate) id: FrameId,
+    /// The device's id, which each pass compares.
+    pub(super) device: u64,
     pub(crate) passes: ArenaVec<'a, PassWork<'a>>,
     pub(crate) programs: ArenaVec<'a, Program<'a>>,
     pub(super) rasters: ArenaVec<'a, RasterWork<'a>>,
@@ -53,6 +55,7 @@ impl<'a> Frame<'a> {
             swapchains: ArenaVec::new_in(arena),
             uniforms: ArenaVec::new_in(arena),
             effects: ArenaVec::new_in(arena),
+            device: core.context.device.id,
             records: 0,
             has_listed: false,
             mistake: None,

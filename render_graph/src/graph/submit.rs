@@ -200,13 +200,12 @@ impl<'a> Frame<'a> {
                     signals,
                 };
                 // SAFETY: all that the frame uses is retired, and its epoch lasts until the fence.
-                let submit = |fence: &Fence| unsafe {
+                let mut submit = |fence: &Fence| unsafe {
                     timelines
                         .submit(device, self.arena, &batches, ***fence)
                         .map(|()| context.retirement.submitted(epoch, fence))
                 };
-                let fence = flight.fresh_fence(device).map_err(|error| Failed(error, 0));
-                if let Err(Failed(error, sent)) = fence.and_then(submit) {
+                if let Err(Failed(error, sent)) = submit(flight.fence()) {
                     flight.roster.lock().starts.clear();
                     if sent > 0 {
                         let acquires = plan.submits[..sent]

@@ -32,6 +32,13 @@ impl NameKey {
         }
     }
 
+    /// One of `2^bits` buckets, for a key that holds all of its name.
+    #[inline(always)]
+    pub fn bucket(&self, bits: u32) -> Option<usize> {
+        let mixed = (self.head ^ self.tail.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (self.len <= 16).then_some((mixed >> (64 - bits)) as usize)
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::cache::Cache;
 use super::desc::Recipe;
 use super::raster::StageModule;
+use super::version::Shortcuts;
 use super::{PipelineLayout, Raster, Socket, Version};
 use crate::describe::Stage;
 use crate::device::Owned;
@@ -128,6 +129,7 @@ impl Factory {
             &interface.layout,
             raster.as_ref().map(|raster| &raster.vertices),
         );
+        let sockets: Box<[_]> = interface.slots.iter().map(|slot| Socket::new(device, slot.bit, slot.rule)).collect();
         Ok(Version {
             pipeline: compute.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
@@ -138,11 +140,8 @@ impl Factory {
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))
                 .map_or(0, |first| first.stride),
-            sockets: interface
-                .slots
-                .iter()
-                .map(|slot| Socket::new(device, slot.bit, slot.rule))
-                .collect(),
+            shortcuts: Shortcuts::new(&interface.names, &sockets),
+            sockets,
             name: recipe.name(),
             _compute: compute,
             interface,

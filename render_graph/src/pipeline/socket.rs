@@ -14,10 +14,11 @@ use crate::error::{Error, Result, bail, ensure, error};
 use crate::layout::{Mask, Rule};
 use crate::reflect::Kind;
 use crate::resource::{
-    Bound, Buffer, BufferRange, Context, Element, FrameId, Image, Record, Tag, Texture,
+    Bound, Buffer, BufferRange, Context, Element, FrameData, FrameId, Image, Record, Tag, Texture,
 };
 
 /// A slot's rule, with what the quick paths need of it in front.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Socket {
     pub bit: Mask,
@@ -141,18 +142,29 @@ impl Socket {
         }
     }
 
-    /// The record of an asset that plainly fits.
+    /// The record of an asset that plainly fits, with its sampler if the slot takes one.
     #[inline(always)]
-    pub fn quick_record(&self, element: &Element<'_>) -> Option<Record> {
-        match element.bound {
-            _ if element.sampler.is_some() => None,
+    pub fn quick_record(&self, element: &Element<'_>, frame: FrameId) -> Option<Record> {
+        match element.sampler {
+            None if !self.takes_sampler => self.plain_record(element.bound, frame),
+            Some(Bound::Sampler(sampler)) if self.takes_sampler && sampler.tag.device() == self.tag.device() => {
+                Some(self.plain_record(element.bound, frame)?.with_sampler(sampler.raw))
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn plain_record(&self, bound: Bound<'_>, frame: FrameId) -> Option<Record> {
+        match bound {
             Bound::Texture(texture) if texture.tag == self.tag => Some(texture.record()),
             Bound::Range(range) if range.tag == self.tag && self.fits(range.offset, range.size) => {
                 Some(Record::buffer(range.raw, range.offset, range.size))
             }
-            Bound::Sampler(sampler) if sampler.tag == self.tag => {
-                Some(Record::default().with_sampler(sampler.raw))
+            Bound::Data(&FrameData { frame: own, span }) if own == frame && self.tag.is_of_buffer() && self.fits(span.offset, span.size) => {
+                Some(span.record())
             }
+            Bound::Sampler(sampler) if sampler.tag == self.tag => Some(Record::default().with_sampler(sampler.raw)),
             _ => None,
         }
     }
@@ -169,10 +181,7 @@ impl Socket {
         context: &Context,
         frame: FrameId,
     ) -> Result<Record> {
-        if let Some(record) = self.quick_record(&Element {
-            bound,
-            sampler: None,
-        }) {
+        if let Some(record) = self.plain_record(bound, frame) {
             return Ok(record);
         }
         let (kind, device) = (self.rule.descriptor.kind, &*context.device);

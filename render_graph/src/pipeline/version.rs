@@ -9,7 +9,7 @@ use super::{Keyed, PipelineLayout, Raster, Socket};
 use crate::describe::{Numbers, ShaderData};
 use crate::device::Owned;
 use crate::error::{Error, Result, ensure, error, quoted};
-use crate::layout::{Field, Interface, Mask, NameEntry, Slot, bits, check_elements};
+use crate::layout::{Field, Interface, Mask, NameEntry, NameKey, Names, Slot, bits, check_elements};
 use crate::reflect::Block;
 
 /// Stands for the bindless table in a mask of slots. No slot has this bit.
@@ -29,6 +29,7 @@ pub(crate) struct Version {
     pub vertex_buffers: u32,
     /// Of vertex buffer 0; 0 if the code does not read it.
     pub vertex_stride: u32,
+    pub(super) shortcuts: Shortcuts,
     pub sockets: Box<[Socket]>,
     pub interface: Interface,
     pub name: String,
@@ -37,7 +38,37 @@ pub(crate) struct Version {
     pub layout: Arc<PipelineLayout>,
 }
 
+/// A table with a place for each hash of a name, so that for a literal the place is a constant. Of
+/// two names with one place, the first has it.
+pub(super) struct Shortcuts([Option<(NameKey, Socket)>; 1 << Self::BITS]);
+
+impl Shortcuts {
+    const BITS: u32 = 5;
+
+    pub fn new(names: &Names, sockets: &[Socket]) -> Self {
+        let mut table = [None; 1 << Self::BITS];
+        for (name, targets) in names.iter() {
+            if let (&[slot], Some(bucket)) = (targets, NameKey::of(name).bucket(Self::BITS))
+                && sockets[slot as usize].count == 1
+            {
+                table[bucket].get_or_insert((NameKey::of(name), sockets[slot as usize]));
+            }
+        }
+        Self(table)
+    }
+}
+
 impl Version {
+    /// The socket of a name that stands for exactly one descriptor.
+    #[inline(always)]
+    pub fn only_socket(&self, name: &(impl Keyed + ?Sized)) -> Option<&Socket> {
+        let key = name.key();
+        match key.bucket(Shortcuts::BITS).and_then(|bucket| self.shortcuts.0[bucket].as_ref()) {
+            Some((known, socket)) if *known == key => Some(socket),
+            _ => self.sockets.get(self.binding(name)?.only).filter(|socket| socket.count == 1),
+        }
+    }
+
     #[inline(always)]
     pub fn binding(&self, name: &(impl Keyed + ?Sized)) -> Option<&NameEntry> {
         self.interface.names.entry(name.key(), || name.text())

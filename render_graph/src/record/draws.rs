@@ -138,6 +138,7 @@ impl<'d> DrawCommands<'d> {
 
     /// Draws with another of the pass's pipelines. Call it before binding: the item goes on from
     /// what the pass gave that pipeline.
+    #[inline]
     #[track_caller]
     pub fn pipeline(&mut self, pipeline: &RasterPipeline) {
         let Some(index) = self
@@ -252,7 +253,7 @@ impl<'d> DrawCommands<'d> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn choose(&mut self, index: usize) {
         self.chores &= !PIPELINE;
         self.routine = if index == 0 {
@@ -260,9 +261,13 @@ impl<'d> DrawCommands<'d> {
         } else {
             self.routine | PIPELINE
         };
-        if std::mem::replace(&mut self.program, index) == index {
-            return;
+        if std::mem::replace(&mut self.program, index) != index {
+            self.change_program(index);
         }
+    }
+
+    #[inline(never)]
+    fn change_program(&mut self, index: usize) {
         let program = self.program();
         let (version, required) = (program.version, program.version.interface.required);
         self.binder

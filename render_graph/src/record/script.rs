@@ -1,4 +1,5 @@
 //! A plan with its handles filled in, in the form in which it is replayed.
+#![forbid(unsafe_code)]
 
 use std::ops::Range;
 
@@ -14,7 +15,8 @@ use crate::resource::{LayoutNames, Object, Record, ViewKey};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
-    Barrier(vk::DependencyInfo<'static>),
+    /// Its memory, image and buffer barriers.
+    Barrier([Range<u32>; 3]),
     /// A pass that is not a raster pass, with its first program.
     Pass {
         pass: u32,
@@ -53,7 +55,6 @@ pub(crate) struct Script {
     /// The uses, and the places in the lists below, that change with an external resource.
     pub external_uses: Vec<u32>,
     external_barriers: Vec<(u32, usize, [vk::ImageLayout; 2])>,
-    /// Nodes point into these, so they are never resized.
     memory_barriers: Vec<vk::MemoryBarrier2<'static>>,
     image_barriers: Vec<vk::ImageMemoryBarrier2<'static>>,
     buffer_barriers: Vec<vk::BufferMemoryBarrier2<'static>>,
@@ -73,11 +74,6 @@ impl Script {
             .iter()
             .filter(|barrier| declaration.resources[barrier.resource as usize].is_image)
             .count();
-        let restated = if device.options.validate {
-            plan.barriers.len() + 1
-        } else {
-            0
-        };
         let mut script = Self {
             nodes: Vec::with_capacity(plan.steps.len() + plan.groups.len()),
             handles: transients
@@ -91,7 +87,7 @@ impl Script {
             is_transferable: transients.iter().map(Option::is_some).collect(),
             records: vec![Record::default(); plan.pushes.last().map_or(0, |push| push.records.end)],
             views: vec![Record::default(); declaration.uses.len()],
-            memory_barriers: Vec::with_capacity(plan.memory_barriers.len() + restated),
+            memory_barriers: Vec::with_capacity(plan.memory_barriers.len()),
             image_barriers: Vec::with_capacity(images),
             buffer_barriers: Vec::with_capacity(plan.barriers.len() - images),
             ..Self::default()
@@ -144,23 +140,26 @@ impl Script {
             }
         }
         for &(resource, index, layouts) in &self.external_barriers {
-            // SAFETY: the index is that of a barrier of this kind. Writing through the pointer
-            // leaves the nodes' pointers valid, which a `&mut` to the whole list would not.
-            unsafe {
-                match object(resource) {
-                    Object::Image(image) => {
-                        let barrier = self.image_barriers.as_mut_ptr().add(index);
-                        (*barrier).image = image.raw;
-                        [(*barrier).old_layout, (*barrier).new_layout] =
-                            layouts.map(|layout| image.layouts.of(layout));
-                    }
-                    Object::Buffer(buffer) => {
-                        (*self.buffer_barriers.as_mut_ptr().add(index)).buffer = buffer.raw
-                    }
+            match object(resource) {
+                Object::Image(image) => {
+                    let barrier = &mut self.image_barriers[index];
+                    barrier.image = image.raw;
+                    [barrier.old_layout, barrier.new_layout] = layouts.map(|layout| image.layouts.of(layout));
                 }
+                Object::Buffer(buffer) => self.buffer_barriers[index].buffer = buffer.raw,
             }
         }
         Ok(())
+    }
+
+    /// The argument of a barrier node's call.
+    #[inline(always)]
+    pub fn dependency(&self, [memory, images, buffers]: &[Range<u32>; 3]) -> vk::DependencyInfo<'_> {
+        let span = |range: &Range<u32>| range.start as usize..range.end as usize;
+        vk::DependencyInfo::default()
+            .memory_barriers(&self.memory_barriers[span(memory)])
+            .image_memory_barriers(&self.image_barriers[span(images)])
+            .buffer_memory_barriers(&self.buffer_barriers[span(buffers)])
     }
 
     /// What Vulkan is told for a `layout` of the plan.
@@ -211,15 +210,8 @@ impl Script {
                 .extend((!resource.is_transient()).then_some((barrier.resource, index, layouts)));
         }
         if step.has_barrier() {
-            self.nodes.push(Node::Barrier(vk::DependencyInfo {
-                memory_barrier_count: (self.memory_barriers.len() - memory) as u32,
-                p_memory_barriers: self.memory_barriers.as_ptr().wrapping_add(memory),
-                image_memory_barrier_count: (self.image_barriers.len() - images) as u32,
-                p_image_memory_barriers: self.image_barriers.as_ptr().wrapping_add(images),
-                buffer_memory_barrier_count: (self.buffer_barriers.len() - buffers) as u32,
-                p_buffer_memory_barriers: self.buffer_barriers.as_ptr().wrapping_add(buffers),
-                ..Default::default()
-            }));
+            let spans = [memory..self.memory_barriers.len(), images..self.image_barriers.len(), buffers..self.buffer_barriers.len()];
+            self.nodes.push(Node::Barrier(spans.map(|span| span.start as u32..span.end as u32)));
         }
     }
 
@@ -246,14 +238,10 @@ impl Script {
     /// waited for, the validation layer (1.4.309) forgets the graphics queue's part of that chain,
     /// and still holds the compute queue's older accesses against the new ones.
     fn restate_earlier_frames(&mut self) {
-        let first = self.memory_barriers.len();
+        let first = self.memory_barriers.len() as u32;
         self.memory_barriers
             .push(memory_barrier(EVERYTHING, EVERYTHING));
-        self.nodes.push(Node::Barrier(vk::DependencyInfo {
-            memory_barrier_count: 1,
-            p_memory_barriers: self.memory_barriers.as_ptr().wrapping_add(first),
-            ..Default::default()
-        }));
+        self.nodes.push(Node::Barrier([first..first + 1, 0..0, 0..0]));
     }
 
     fn add_passes(&mut self, declaration: &Declaration, plan: &Plan, step: usize, captures: bool) {
@@ -295,9 +283,6 @@ impl Script {
         }
     }
 }
-
-// SAFETY: its pointers are into lists that the script owns, and that are only read through `&`.
-unsafe impl Sync for Node {}
 
 fn view(object: &Object, used: &Use) -> Result<Record> {
     let region = used.region();

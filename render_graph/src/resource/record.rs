@@ -85,6 +85,11 @@ impl Tag {
     }
 
     #[inline]
+    pub fn is_of_buffer(self) -> bool {
+        self == Self::buffer(self.device())
+    }
+
+    #[inline]
     pub fn device(self) -> u64 {
         self.0 & !0xff
     }

@@ -18,11 +18,8 @@ impl DrawCommands<'_> {
     pub fn bind(&mut self, name: impl Name, resource: impl Bindable) {
         self.begin_change();
         let version = self.version;
-        if let Some(socket) = version
-            .binding(&name)
-            .and_then(|entry| version.sockets.get(entry.only))
-            && (socket.count, resource.count(), socket.takes_sampler) == (1, 1, false)
-            && let Some(record) = socket.quick_record(&resource.element(0))
+        if let Some(socket) = version.only_socket(&name).filter(|_| resource.count() == 1)
+            && let Some(record) = socket.quick_record(&resource.element(0), self.frame)
         {
             return self.put(socket.bit, socket.record as usize, record);
         }
