@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
-use pushgraph::{ErrorKind, Shader, ShaderReport, Stage};
+use pushgraph::{Shader, ShaderReport, Stage};
 use pushgraph_engine::{Comparison, Picture};
 
 /// Works with the shaders and screenshots of pushgraph programs.
@@ -132,19 +132,12 @@ fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
         .define
         .iter()
         .map(|define| define.split_once('=').unwrap_or((define, "1")));
-    let report = |shader: Shader| {
-        let defined = defines
-            .clone()
-            .fold(shader, |shader, (name, value)| shader.define(name, value));
-        ShaderReport::new(defined, &arguments.entry)
-    };
-    let report = match report(shader(&arguments.file, &arguments.include)) {
-        // A bake stands in for DXC only where no include is given as text.
-        Err(error) if error.kind() == ErrorKind::NotInstalled => {
-            report(Shader::file(&arguments.file))
-        }
-        outcome => outcome,
-    }?;
+    let shader = defines.fold(
+        shader(&arguments.file, &arguments.include),
+        |shader, (name, value)| shader.define(name, value),
+    );
+    let report = ShaderReport::new(shader, &arguments.entry)?;
+
     if let Some(folder) = &arguments.spirv {
         for (name, stage, words) in report.modules() {
             let name = name.replace(|letter: char| !letter.is_alphanumeric(), "_");

@@ -7,7 +7,7 @@ use super::draft::Patch;
 use crate::declaration::{self, PassKind, Role};
 use crate::describe::{Numbers, ShaderData};
 use crate::error::{Result, ensure};
-use crate::layout::{self, bits};
+use crate::layout::{self, Mask, bits};
 use crate::pipeline::{Keyed, Socket, Source, Version};
 use crate::record::Program;
 use crate::resource::{Bound, Elements, Record, Tracked};
@@ -66,6 +66,9 @@ impl<'a> Frame<'a> {
     }
 
     /// Binds one image of this frame, or one asset that plainly fits, to a pass with one program.
+    ///
+    /// It takes the first 64 slots only: a mask that is read whole just after half of it was written
+    /// stalls the processor.
     #[inline(always)]
     pub(super) fn bind_quickly(
         &mut self,
@@ -77,7 +80,9 @@ impl<'a> Frame<'a> {
             return false;
         };
         let version = program.version;
-        let Some(socket) = version.only_socket(name).filter(|socket| resource.count() == 1 && program.bound & socket.bit == 0) else {
+        let Some(socket) = version.only_socket(name).filter(|socket| {
+            resource.count() == 1 && socket.bit as u64 & !(program.bound as u64) != 0
+        }) else {
             return false;
         };
         let (element, record, draft) = (
@@ -91,7 +96,9 @@ impl<'a> Frame<'a> {
                 is_sampler_only: false,
                 value,
             }),
-            (Bound::Image(image), _) if image.frame == self.id && element.sampler.is_none() && !socket.takes_sampler => {
+            (Bound::Image(image), _)
+                if image.frame == self.id && element.sampler.is_none() && !socket.takes_sampler =>
+            {
                 draft
                     .declaration
                     .uses
@@ -99,7 +106,7 @@ impl<'a> Frame<'a> {
             }
             _ => return false,
         }
-        program.bound |= socket.bit;
+        program.bound |= Mask::from(socket.bit as u64);
         true
     }
 
@@ -302,11 +309,11 @@ impl<'a> Frame<'a> {
             return Ok(());
         };
         let (version, interface) = (program.version, &program.version.interface);
-        let missing = (interface.required & !program.bound)
-            | (interface.fields.required_constants & !program.members);
-        if missing | program.staged == 0
+        let missing = (interface.required as u64 & !(program.bound as u64))
+            | (interface.fields.required_constants as u64 & !(program.members as u64));
+        if version.is_narrow
+            && missing | program.staged as u64 == 0
             && program.values.len() >= version.value_bytes()
-            && !interface.uses_addresses
         {
             return Ok(());
         }

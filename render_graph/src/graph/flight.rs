@@ -57,7 +57,9 @@ impl Flight {
 
     /// That of the open frame, which is not signalled.
     pub fn fence(&self) -> &Fence {
-        self.fence.as_ref().unwrap_or_else(|| unreachable!("it was reset when the frame began"))
+        self.fence
+            .as_ref()
+            .unwrap_or_else(|| unreachable!("it was reset when the frame began"))
     }
 
     /// Once its frame has finished.

@@ -129,13 +129,20 @@ impl Factory {
             &interface.layout,
             raster.as_ref().map(|raster| &raster.vertices),
         );
-        let sockets: Box<[_]> = interface.slots.iter().map(|slot| Socket::new(device, slot.bit, slot.rule)).collect();
+        let sockets: Box<[_]> = interface
+            .slots
+            .iter()
+            .map(|slot| Socket::new(device, slot.bit, slot.rule))
+            .collect();
         Ok(Version {
             pipeline: compute.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
             template: layout.template(bind_point, interface.required & derived.pushed)?,
             interface_id: self.interface_id(&interface),
             is_plain: derived.pooled == 0 && !derived.has_table && !derived.spans_bind_points,
+            is_narrow: sockets.len() <= 64
+                && interface.fields.required_constants >> 64 == 0
+                && !interface.uses_addresses,
             vertex_buffers: vertices.map_or(0, |vertices| vertices.required()),
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))

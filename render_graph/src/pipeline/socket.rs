@@ -147,8 +147,13 @@ impl Socket {
     pub fn quick_record(&self, element: &Element<'_>, frame: FrameId) -> Option<Record> {
         match element.sampler {
             None if !self.takes_sampler => self.plain_record(element.bound, frame),
-            Some(Bound::Sampler(sampler)) if self.takes_sampler && sampler.tag.device() == self.tag.device() => {
-                Some(self.plain_record(element.bound, frame)?.with_sampler(sampler.raw))
+            Some(Bound::Sampler(sampler))
+                if self.takes_sampler && sampler.tag.device() == self.tag.device() =>
+            {
+                Some(
+                    self.plain_record(element.bound, frame)?
+                        .with_sampler(sampler.raw),
+                )
             }
             _ => None,
         }
@@ -161,10 +166,14 @@ impl Socket {
             Bound::Range(range) if range.tag == self.tag && self.fits(range.offset, range.size) => {
                 Some(Record::buffer(range.raw, range.offset, range.size))
             }
-            Bound::Data(&FrameData { frame: own, span }) if own == frame && self.tag.is_of_buffer() && self.fits(span.offset, span.size) => {
+            Bound::Data(&FrameData { frame: own, span })
+                if own == frame && self.tag.is_of_buffer() && self.fits(span.offset, span.size) =>
+            {
                 Some(span.record())
             }
-            Bound::Sampler(sampler) if sampler.tag == self.tag => Some(Record::default().with_sampler(sampler.raw)),
+            Bound::Sampler(sampler) if sampler.tag == self.tag => {
+                Some(Record::default().with_sampler(sampler.raw))
+            }
             _ => None,
         }
     }

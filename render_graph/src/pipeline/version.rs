@@ -9,7 +9,9 @@ use super::{Keyed, PipelineLayout, Raster, Socket};
 use crate::describe::{Numbers, ShaderData};
 use crate::device::Owned;
 use crate::error::{Error, Result, ensure, error, quoted};
-use crate::layout::{Field, Interface, Mask, NameEntry, NameKey, Names, Slot, bits, check_elements};
+use crate::layout::{
+    Field, Interface, Mask, NameEntry, NameKey, Names, Slot, bits, check_elements,
+};
 use crate::reflect::Block;
 
 /// Stands for the bindless table in a mask of slots. No slot has this bit.
@@ -25,6 +27,8 @@ pub(crate) struct Version {
     pub interface_id: u32,
     /// All that it binds is pushed, and to one bind point only.
     pub is_plain: bool,
+    /// Its slots and the members of its constants fit the low half of a mask, and it takes no address.
+    pub is_narrow: bool,
     /// A bit for each vertex buffer that a draw must have.
     pub vertex_buffers: u32,
     /// Of vertex buffer 0; 0 if the code does not read it.
@@ -63,9 +67,15 @@ impl Version {
     #[inline(always)]
     pub fn only_socket(&self, name: &(impl Keyed + ?Sized)) -> Option<&Socket> {
         let key = name.key();
-        match key.bucket(Shortcuts::BITS).and_then(|bucket| self.shortcuts.0[bucket].as_ref()) {
+        match key
+            .bucket(Shortcuts::BITS)
+            .and_then(|bucket| self.shortcuts.0[bucket].as_ref())
+        {
             Some((known, socket)) if *known == key => Some(socket),
-            _ => self.sockets.get(self.binding(name)?.only).filter(|socket| socket.count == 1),
+            _ => self
+                .sockets
+                .get(self.binding(name)?.only)
+                .filter(|socket| socket.count == 1),
         }
     }
 

@@ -71,12 +71,24 @@ impl<'e> Encoder<'e> {
             // The two common nodes are told by branches, which predict better than a jump table.
             if let Node::Barrier(spans) = node {
                 // SAFETY: the barriers are the plan's.
-                unsafe { self.binder.device.cmd_pipeline_barrier2(self.binder.commands, &job.script.dependency(spans)) };
-            } else if let Node::Pass { pass, program, records } = node
+                unsafe {
+                    self.binder
+                        .device
+                        .cmd_pipeline_barrier2(self.binder.commands, &job.script.dependency(spans))
+                };
+            } else if let Node::Pass {
+                pass,
+                program,
+                records,
+            } = node
                 && let Work::Dispatch(groups) = &job.passes[*pass as usize].work
                 && !job.probes.marks_passes
             {
-                let dispatched = self.dispatch(&job.programs[*program as usize], self.records(records), groups);
+                let dispatched = self.dispatch(
+                    &job.programs[*program as usize],
+                    self.records(records),
+                    groups,
+                );
                 dispatched.map_err(|error| job.blame(*pass as usize, error))?;
             } else {
                 self.other_node(node)?;
@@ -88,12 +100,22 @@ impl<'e> Encoder<'e> {
     #[inline(never)]
     fn other_node(&mut self, node: &Node) -> Result<()> {
         match node {
-            Node::Pass { pass, program, records } => {
+            Node::Pass {
+                pass,
+                program,
+                records,
+            } => {
                 let (pass, records) = (*pass as usize, self.records(records));
-                let recorded = self.marked(pass, [true; 2], |this| this.pass(pass, *program as usize, records));
+                let recorded = self.marked(pass, [true; 2], |this| {
+                    this.pass(pass, *program as usize, records)
+                });
                 recorded.map_err(|error| self.job.blame(pass, error))?;
             }
-            Node::Scope { group, passes } => self.scope(*group as usize, passes.start as usize..passes.end as usize, None)?,
+            Node::Scope { group, passes } => self.scope(
+                *group as usize,
+                passes.start as usize..passes.end as usize,
+                None,
+            )?,
             Node::Poison { step } => self.poison(*step as usize),
             Node::Capture { pass } => self.capture(*pass),
             Node::Barrier(_) => unreachable!("`nodes` records it"),
@@ -113,23 +135,40 @@ impl<'e> Encoder<'e> {
             Work::DispatchIndirect(arguments) => {
                 self.prepare_dispatch(&job.programs[program], records)?;
                 // SAFETY: all that the shader uses is bound, and the buffer has three aligned words.
-                unsafe { self.binder.device.cmd_dispatch_indirect(commands, job.handle(arguments.place), arguments.offset) };
+                unsafe {
+                    self.binder.device.cmd_dispatch_indirect(
+                        commands,
+                        job.handle(arguments.place),
+                        arguments.offset,
+                    )
+                };
             }
             Work::Transfer(transfer) => self.transfer(transfer),
             Work::Raw(index) => {
                 job.raws[*index](&RawCommands::new(job, pass, commands));
                 self.forget();
             }
-            Work::Raster(_) | Work::Unfinished => unreachable!("a scope has the one, and the other is refused"),
+            Work::Raster(_) | Work::Unfinished => {
+                unreachable!("a scope has the one, and the other is refused")
+            }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn dispatch(&mut self, program: &'e Program<'e>, records: &'e [Record], &[x, y, z]: &[u32; 3]) -> Result<()> {
+    fn dispatch(
+        &mut self,
+        program: &'e Program<'e>,
+        records: &'e [Record],
+        &[x, y, z]: &[u32; 3],
+    ) -> Result<()> {
         self.prepare_dispatch(program, records)?;
         // SAFETY: all that the shader uses is bound, and the counts are within the limit.
-        unsafe { self.binder.device.cmd_dispatch(self.binder.commands, x, y, z) };
+        unsafe {
+            self.binder
+                .device
+                .cmd_dispatch(self.binder.commands, x, y, z)
+        };
         Ok(())
     }
 
@@ -145,7 +184,10 @@ impl<'e> Encoder<'e> {
             let is_ours = std::mem::take(&mut self.binder.points[COMPUTE].layout)
                 == vk::PipelineLayout::null();
             let last = std::mem::replace(&mut self.descriptors, (layout, required, records));
-            if !is_ours || (last.0, last.1) != (layout, required) || last.2.iter().zip(records).any(|(a, b)| a != b) {
+            if !is_ours
+                || (last.0, last.1) != (layout, required)
+                || last.2.iter().zip(records).any(|(a, b)| a != b)
+            {
                 self.binder
                     .push(COMPUTE, version, version.template, required, records);
             }

@@ -24,18 +24,11 @@ pub(crate) enum Node {
         records: Range<u32>,
     },
     /// A rendering scope for some passes of a group: for all, unless outputs are captured.
-    Scope {
-        group: u32,
-        passes: Range<u32>,
-    },
+    Scope { group: u32, passes: Range<u32> },
     /// Fills a step's undefined regions with garbage.
-    Poison {
-        step: u32,
-    },
+    Poison { step: u32 },
     /// Copies what a pass wrote to the host.
-    Capture {
-        pass: u32,
-    },
+    Capture { pass: u32 },
 }
 
 #[derive(Default)]
@@ -144,7 +137,8 @@ impl Script {
                 Object::Image(image) => {
                     let barrier = &mut self.image_barriers[index];
                     barrier.image = image.raw;
-                    [barrier.old_layout, barrier.new_layout] = layouts.map(|layout| image.layouts.of(layout));
+                    [barrier.old_layout, barrier.new_layout] =
+                        layouts.map(|layout| image.layouts.of(layout));
                 }
                 Object::Buffer(buffer) => self.buffer_barriers[index].buffer = buffer.raw,
             }
@@ -154,7 +148,10 @@ impl Script {
 
     /// The argument of a barrier node's call.
     #[inline(always)]
-    pub fn dependency(&self, [memory, images, buffers]: &[Range<u32>; 3]) -> vk::DependencyInfo<'_> {
+    pub fn dependency(
+        &self,
+        [memory, images, buffers]: &[Range<u32>; 3],
+    ) -> vk::DependencyInfo<'_> {
         let span = |range: &Range<u32>| range.start as usize..range.end as usize;
         vk::DependencyInfo::default()
             .memory_barriers(&self.memory_barriers[span(memory)])
@@ -210,8 +207,14 @@ impl Script {
                 .extend((!resource.is_transient()).then_some((barrier.resource, index, layouts)));
         }
         if step.has_barrier() {
-            let spans = [memory..self.memory_barriers.len(), images..self.image_barriers.len(), buffers..self.buffer_barriers.len()];
-            self.nodes.push(Node::Barrier(spans.map(|span| span.start as u32..span.end as u32)));
+            let spans = [
+                memory..self.memory_barriers.len(),
+                images..self.image_barriers.len(),
+                buffers..self.buffer_barriers.len(),
+            ];
+            self.nodes.push(Node::Barrier(
+                spans.map(|span| span.start as u32..span.end as u32),
+            ));
         }
     }
 
@@ -241,7 +244,8 @@ impl Script {
         let first = self.memory_barriers.len() as u32;
         self.memory_barriers
             .push(memory_barrier(EVERYTHING, EVERYTHING));
-        self.nodes.push(Node::Barrier([first..first + 1, 0..0, 0..0]));
+        self.nodes
+            .push(Node::Barrier([first..first + 1, 0..0, 0..0]));
     }
 
     fn add_passes(&mut self, declaration: &Declaration, plan: &Plan, step: usize, captures: bool) {

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::entries::default_entry;
 use super::text;
@@ -40,6 +41,11 @@ pub(super) struct Variant {
     pub stage: Stage,
     pub defines: BTreeMap<String, String>,
     pub spirv: Vec<u8>,
+}
+
+/// Stands among the files for an include that was given as text.
+pub(super) fn text_key(name: &str) -> String {
+    format!("<{name}>")
 }
 
 pub(super) fn path_beside(source: &Path) -> PathBuf {
@@ -117,6 +123,7 @@ impl Baked {
         let folder = source.parent().unwrap_or(Path::new(""));
         self.files
             .iter()
+            .filter(|(key, _)| !key.starts_with('<'))
             .map(move |(path, &hash)| (folder.join(path), hash))
     }
 
@@ -130,6 +137,17 @@ impl Baked {
             text::read(&path).map_or(true, |bytes| {
                 store::hash(text::decode(&bytes).as_bytes()) == hash
             })
+        })
+    }
+
+    /// Whether each include that is given as text, and was used, is the one that it was baked with.
+    pub fn has_texts(&self, includes: &BTreeMap<String, Arc<str>>) -> bool {
+        includes.iter().all(|(name, text)| {
+            let mut used = self
+                .files
+                .iter()
+                .filter(|(key, _)| **key == text_key(name) || Path::new(key).ends_with(name));
+            used.all(|(_, &hash)| hash == store::hash(text::decode(text.as_bytes()).as_bytes()))
         })
     }
 

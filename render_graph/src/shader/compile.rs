@@ -287,6 +287,8 @@ impl Includes<'_> {
             }
             Include::Text(name) => {
                 let text = text::decode(self.job.shader.includes[&name].as_bytes());
+                self.hashes
+                    .insert(super::baked::text_key(&name), store::hash(text.as_bytes()));
                 Some(cycle::guarded(
                     &self.prepare(&text, &name, Path::new(&name).parent()),
                     &name,

@@ -145,14 +145,14 @@ impl Loader {
 
     /// A bake knows nothing of includes that are given as text.
     fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
-        let (Source::File(path), true) = (&shader.source, shader.includes.is_empty()) else {
+        let Source::File(path) = &shader.source else {
             return None;
         };
         let baked = Baked::read(&baked::path_beside(path)).ok()?;
         baked
             .paths(path)
             .for_each(|(path, _)| self.files.note(&path));
-        baked.is_current(path).then_some(baked)
+        (baked.is_current(path) && baked.has_texts(&shader.includes)).then_some(baked)
     }
 
     #[cfg(feature = "dxc")]

@@ -176,6 +176,21 @@ fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
 }
 
 #[test]
+fn a_bake_is_stale_when_an_include_given_as_text_has_changed() -> Result<()> {
+    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let path = write(
+        folder.path(),
+        "main.hlsl",
+        kernel("#include \"given.hlsli\"", "results[0] = VALUE;"),
+    );
+    let with =
+        |value: u32| Shader::file(&path).include("given.hlsli", &format!("#define VALUE {value}"));
+    bake(with(3))?;
+    assert_eq!([result(&gpu, with(3))?, result(&gpu, with(4))?], [3.0, 4.0]);
+    Ok(())
+}
+
+#[test]
 fn compiler_options_are_baked_as_variants() -> Result<()> {
     let folder = tempdir().unwrap();
     let head = "// bake main:compute -HV=2018 -enable-16bit-types";
