@@ -14,31 +14,73 @@ fn text<'r>(row: &'r Value, key: &str) -> &'r str {
 }
 
 fn ratio(rows: &[Value], row: &Value, key: &str) -> f64 {
-    let floor = rows.iter().find(|other| other["workload"] == row["workload"] && other["contender"] == "floor");
-    row[key].as_f64().zip(floor.and_then(|floor| floor[key].as_f64())).map_or(f64::NAN, |(own, floor)| own / floor)
+    let floor = rows
+        .iter()
+        .find(|other| other["workload"] == row["workload"] && other["contender"] == "floor");
+    row[key]
+        .as_f64()
+        .zip(floor.and_then(|floor| floor[key].as_f64()))
+        .map_or(f64::NAN, |(own, floor)| own / floor)
 }
 
 pub const HEADING: &str = "workload         contender                     threads         µs  × floor  with wait  allocations  heap KiB";
 
 pub fn line(rows: &[Value], row: &Value) -> String {
-    let [threads, time, allocations, bytes] = ["threads", "best_us", "allocations", "heap_bytes"].map(|key| row[key].as_f64().unwrap_or_default());
-    let (workload, contender, [best, whole]) = (text(row, "workload"), text(row, "contender"), ["best_us", "whole_us"].map(|key| ratio(rows, row, key)));
-    format!("{workload:16} {contender:29} {threads:7} {time:10.1} {best:8.3} {whole:10.3} {allocations:12} {:9.0}", bytes / 1024.0)
+    let [threads, time, allocations, bytes] = ["threads", "best_us", "allocations", "heap_bytes"]
+        .map(|key| row[key].as_f64().unwrap_or_default());
+    let (workload, contender, [best, whole]) = (
+        text(row, "workload"),
+        text(row, "contender"),
+        ["best_us", "whole_us"].map(|key| ratio(rows, row, key)),
+    );
+    format!(
+        "{workload:16} {contender:29} {threads:7} {time:10.1} {best:8.3} {whole:10.3} {allocations:12} {:9.0}",
+        bytes / 1024.0
+    )
 }
 
 /// A bar for each contender of each workload that has a target, with a line at the floor.
 pub fn svg(rows: &[Value]) -> String {
     let (mut shapes, mut y) = (String::new(), 40.0);
     for (workload, _) in &ALL[..8] {
-        let shown = rows.iter().filter(|row| row["workload"] == *workload && !["floor", "pushgraph-inline", "pushgraph-secondary"].contains(&text(row, "contender")));
-        shapes += &format!(r#"<text x="12" y="{}" font-weight="bold">{workload}</text>"#, y + 11.0);
+        let shown = rows.iter().filter(|row| {
+            row["workload"] == *workload
+                && !["floor", "pushgraph-inline", "pushgraph-secondary"]
+                    .contains(&text(row, "contender"))
+        });
+        shapes += &format!(
+            r#"<text x="12" y="{}" font-weight="bold">{workload}</text>"#,
+            y + 11.0
+        );
         for row in shown {
             let (name, times) = (text(row, "contender"), ratio(rows, row, "best_us"));
-            let (threads, color) = (if row["threads"] == 2 { ", 2 threads" } else { "" }, if name == "pushgraph" { "#2f7fd8" } else { "#b4b9c2" });
+            let (threads, color) = (
+                if row["threads"] == 2 {
+                    ", 2 threads"
+                } else {
+                    ""
+                },
+                if name == "pushgraph" {
+                    "#2f7fd8"
+                } else {
+                    "#b4b9c2"
+                },
+            );
             let width = times.min(WIDEST) * UNIT;
-            shapes += &format!(r#"<text x="{}" y="{}" text-anchor="end">{name}{threads}</text>"#, LEFT - 8.0, y + 11.0);
-            shapes += &format!(r#"<rect x="{LEFT}" y="{y}" width="{width:.1}" height="13" fill="{color}"/>"#);
-            shapes += &format!("<text x=\"{:.1}\" y=\"{}\">{}{times:.2}</text>\n", LEFT + width.max(UNIT) + 5.0, y + 11.0, if times > WIDEST { "… " } else { "" });
+            shapes += &format!(
+                r#"<text x="{}" y="{}" text-anchor="end">{name}{threads}</text>"#,
+                LEFT - 8.0,
+                y + 11.0
+            );
+            shapes += &format!(
+                r#"<rect x="{LEFT}" y="{y}" width="{width:.1}" height="13" fill="{color}"/>"#
+            );
+            shapes += &format!(
+                "<text x=\"{:.1}\" y=\"{}\">{}{times:.2}</text>\n",
+                LEFT + width.max(UNIT) + 5.0,
+                y + 11.0,
+                if times > WIDEST { "… " } else { "" }
+            );
             y += 16.0;
         }
         y += 9.0;

@@ -55,10 +55,13 @@ pub fn entrants(workload: Workload) -> Vec<Entrant> {
         })
     };
     let mut all = vec![
-        ash("floor", Style::Prebuilt),
-        ash("ash-pushed", Style::Pushed),
+        ash("floor", Style::Pushed),
+        ash("ash-prebuilt", Style::Prebuilt),
         ours("pushgraph", 1, Recording::Auto),
     ];
+    if !workload.has_draws() {
+        all.push(ash("ash-transitions", Style::Transitions));
+    }
     if workload == workload.of_floor() {
         all.push(ours("pushgraph", 2, Recording::Auto));
     }

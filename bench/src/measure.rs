@@ -24,10 +24,21 @@ struct Runner {
 
 /// The frame that is checked is the fourth, so it comes from whatever a contender keeps.
 pub fn check(entrants: Vec<Entrant>) -> Result<()> {
-    for Entrant { name, threads, workload, create } in entrants {
+    for Entrant {
+        name,
+        threads,
+        workload,
+        create,
+    } in entrants
+    {
         let mut contender = create().context(name)?;
-        (0..3).try_for_each(|number| contender.pixels(number).map(drop)).context(name)?;
-        ensure!(contender.pixels(3).context(name)? == workload.expected(3), "the pixels of {name} with {threads} thread(s) are not the model's");
+        (0..3)
+            .try_for_each(|number| contender.pixels(number).map(drop))
+            .context(name)?;
+        ensure!(
+            contender.pixels(3).context(name)? == workload.expected(3),
+            "the pixels of {name} with {threads} thread(s) are not the model's"
+        );
         std::mem::forget(contender);
     }
     Ok(())
@@ -35,7 +46,10 @@ pub fn check(entrants: Vec<Entrant>) -> Result<()> {
 
 /// The machine's speed wanders, so the contenders take turns, and each keeps its best round.
 pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<Value>> {
-    let mut runners = entrants.into_iter().map(|entrant| Runner::warm_up(workload, entrant)).collect::<Result<Vec<_>>>()?;
+    let mut runners = entrants
+        .into_iter()
+        .map(|entrant| Runner::warm_up(workload, entrant))
+        .collect::<Result<Vec<_>>>()?;
     for _ in 0..rounds {
         runners.iter_mut().try_for_each(Runner::round)?;
     }
@@ -43,11 +57,26 @@ pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<V
 }
 
 impl Runner {
-    fn warm_up(workload: &str, Entrant { name, threads, create, .. }: Entrant) -> Result<Self> {
-        let mut runner = Self { contender: create().context(name)?, frames: 0, row: Value::Null, best: [Duration::MAX; 2] };
+    fn warm_up(
+        workload: &str,
+        Entrant {
+            name,
+            threads,
+            create,
+            ..
+        }: Entrant,
+    ) -> Result<Self> {
+        let mut runner = Self {
+            contender: create().context(name)?,
+            frames: 0,
+            row: Value::Null,
+            best: [Duration::MAX; 2],
+        };
         let start = Instant::now();
         let (warmed, _, bytes) = heap::count(|| -> Result<()> {
-            while runner.frames < 4 || (runner.frames < WARM_UP_FRAMES && start.elapsed() < WARM_UP_TIME) {
+            while runner.frames < 4
+                || (runner.frames < WARM_UP_FRAMES && start.elapsed() < WARM_UP_TIME)
+            {
                 runner.frame()?;
             }
             Ok(())
@@ -61,21 +90,29 @@ impl Runner {
         self.contender.frame(self.frames)
     }
 
-    /// Its first frame is not counted, since the caches hold the last contender's.
+    /// A round's time is its median frame, which an interrupt cannot move. Its first frame is not
+    /// counted, since the caches hold the last contender's.
     fn round(&mut self) -> Result<()> {
         self.frame()?;
-        let (start, mut spent, mut frames) = (Instant::now(), Duration::ZERO, 0);
-        while frames < 2 || start.elapsed() < ROUND {
-            spent += self.frame()?.elapsed();
-            frames += 1;
+        let (round, mut times) = (Instant::now(), Vec::with_capacity(4096));
+        while times.len() < 3 || round.elapsed() < ROUND {
+            let (before, start) = (Instant::now(), self.frame()?);
+            let end = Instant::now();
+            times.push([end - start, end - before]);
         }
-        self.best = [self.best[0].min(spent / frames), self.best[1].min(start.elapsed() / frames)];
+        for (kind, best) in self.best.iter_mut().enumerate() {
+            times.sort_unstable_by_key(|time| time[kind]);
+            *best = times[times.len() / 2][kind].min(*best);
+        }
         Ok(())
     }
 
     fn finish(mut self) -> Result<Value> {
-        let (counted, allocations, _) = heap::count(|| (0..COUNTED_FRAMES).try_for_each(|_| self.frame().map(drop)));
-        let [best, whole] = self.best.map(|time| (time.as_secs_f64() * 1e8).round() / 100.0);
+        let (counted, allocations, _) =
+            heap::count(|| (0..COUNTED_FRAMES).try_for_each(|_| self.frame().map(drop)));
+        let [best, whole] = self
+            .best
+            .map(|time| (time.as_secs_f64() * 1e8).round() / 100.0);
         (self.row["best_us"], self.row["whole_us"]) = (best.into(), whole.into());
         self.row["allocations"] = allocations.div_ceil(COUNTED_FRAMES as usize).into();
         // Some peers crash when they are dropped.

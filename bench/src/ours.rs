@@ -37,29 +37,60 @@ struct Draws {
 
 impl Ours {
     pub fn new(workload: Workload, threads: usize, recording: Recording) -> Result<Self> {
-        let (gpu, shaders) = (Gpu::with_options(GpuOptions::default().y_down(true))?, workload::shaders()?);
-        let shader = |words: &Vec<u32>| Shader::spirv("bench", bytemuck::cast_slice::<u32, u8>(words).to_vec());
-        let texture = |side: u32, texels: &[u8]| gpu.texture("texture", ImageDesc::new([side; 2], FORMAT), texels);
+        let (gpu, shaders) = (
+            Gpu::with_options(GpuOptions::default().y_down(true))?,
+            workload::shaders()?,
+        );
+        let shader = |words: &Vec<u32>| {
+            Shader::spirv("bench", bytemuck::cast_slice::<u32, u8>(words).to_vec())
+        };
+        let texture = |side: u32, texels: &[u8]| {
+            gpu.texture("texture", ImageDesc::new([side; 2], FORMAT), texels)
+        };
         let work = if workload.has_draws() {
             Work::Draws(Draws {
-                pipeline: gpu.raster_pipeline(RasterDesc::vertex(shader(&shaders.draws[0])).fragment(shader(&shaders.draws[1])))?,
+                pipeline: gpu.raster_pipeline(
+                    RasterDesc::vertex(shader(&shaders.draws[0]))
+                        .fragment(shader(&shaders.draws[1])),
+                )?,
                 objects: gpu.buffer("objects", &workload.objects())?,
-                textures: (0..TEXTURES).map(|index| texture(1, &workload::texture_texel(index))).collect::<Result<_, _>>()?,
+                textures: (0..TEXTURES)
+                    .map(|index| texture(1, &workload::texture_texel(index)))
+                    .collect::<Result<_, _>>()?,
                 draws: workload.draws(),
                 workload,
             })
         } else {
-            let pipelines = shaders.passes.iter().map(|words| gpu.compute_pipeline(shader(words))).collect::<Result<Vec<_>, _>>()?;
+            let pipelines = shaders
+                .passes
+                .iter()
+                .map(|words| gpu.compute_pipeline(shader(words)))
+                .collect::<Result<Vec<_>, _>>()?;
             Work::Passes(Passes {
-                pipelines: pipelines.try_into().ok().context("there are four pipelines")?,
-                sources: [texture(SIDE, &workload::source_texels(0))?, texture(SIDE, &workload::source_texels(1))?],
+                pipelines: pipelines
+                    .try_into()
+                    .ok()
+                    .context("there are four pipelines")?,
+                sources: [
+                    texture(SIDE, &workload::source_texels(0))?,
+                    texture(SIDE, &workload::source_texels(1))?,
+                ],
                 count: workload.count(),
                 images: Vec::new(),
             })
         };
-        let options = GraphOptions::default().threads(threads).recording(recording);
-        let options = if matches!(workload, Workload::Recompile(_)) { options.cached_plans(0) } else { options };
-        Ok(Self { graph: RenderGraph::with_options(&gpu, options), work })
+        let options = GraphOptions::default()
+            .threads(threads)
+            .recording(recording);
+        let options = if matches!(workload, Workload::Recompile(_)) {
+            options.cached_plans(0)
+        } else {
+            options
+        };
+        Ok(Self {
+            graph: RenderGraph::with_options(&gpu, options),
+            work,
+        })
     }
 
     fn run(&mut self, number: u32, reads_back: bool) -> Result<(Instant, Option<ReadBack>)> {
@@ -82,11 +113,21 @@ impl Passes {
             let target = frame.image("image", [SIDE; 2], FORMAT);
             let pass = frame.compute("mix", &self.pipelines[index % PIPELINES]);
             let pass = match workload::inputs(index) {
-                Some([near, far]) => pass.bind("near", self.images[near]).bind("far", self.images[far]),
-                None => pass.bind("near", &self.sources[0]).bind("far", &self.sources[1]),
+                Some([near, far]) => pass
+                    .bind("near", self.images[near])
+                    .bind("far", self.images[far]),
+                None => pass
+                    .bind("near", &self.sources[0])
+                    .bind("far", &self.sources[1]),
             };
-            let pass = if index + 1 == self.count { pass.keep() } else { pass };
-            pass.bind("target", target).constants(&workload::pass_constants(number, index)).dispatch_over(target);
+            let pass = if index + 1 == self.count {
+                pass.keep()
+            } else {
+                pass
+            };
+            pass.bind("target", target)
+                .constants(&workload::pass_constants(number, index))
+                .dispatch_over(target);
             self.images.push(target);
         }
         self.images[self.count - 1]
@@ -96,8 +137,15 @@ impl Passes {
 impl Draws {
     fn declare<'a>(&'a self, frame: &mut Frame<'a>) -> Image {
         let target = frame.image("target", [self.workload.side(); 2], FORMAT);
-        let pass = frame.raster("draws", &self.pipeline).color(target.cleared(0.0)).keep();
-        let pass = if matches!(self.workload, Workload::Static(_)) { pass.unchanged(1) } else { pass };
+        let pass = frame
+            .raster("draws", &self.pipeline)
+            .color(target.cleared(0.0))
+            .keep();
+        let pass = if matches!(self.workload, Workload::Static(_)) {
+            pass.unchanged(1)
+        } else {
+            pass
+        };
         pass.draw_each(&self.draws, |cmd, draw| {
             cmd.bind("object", self.objects.slice(draw.object_bytes()));
             cmd.bind("first", &self.textures[usize::from(draw.textures[0])]);
@@ -115,6 +163,10 @@ impl Contender for Ours {
     }
 
     fn pixels(&mut self, number: u32) -> Result<Vec<u8>> {
-        Ok(self.run(number, true)?.1.context("it was read back")?.to_vec()?)
+        Ok(self
+            .run(number, true)?
+            .1
+            .context("it was read back")?
+            .to_vec()?)
     }
 }

@@ -69,7 +69,11 @@ impl Workload {
     }
 
     pub fn count(self) -> usize {
-        let (Self::Passes(count) | Self::Recompile(count) | Self::Draws(count) | Self::Sorted(count) | Self::Static(count)) = self;
+        let (Self::Passes(count)
+        | Self::Recompile(count)
+        | Self::Draws(count)
+        | Self::Sorted(count)
+        | Self::Static(count)) = self;
         count
     }
 
@@ -79,22 +83,40 @@ impl Workload {
 
     /// The side of the image that is checked. It is RGBA8; the draws' is cleared to 0, with Y down.
     pub fn side(self) -> u32 {
-        if self.has_draws() { (self.count().isqrt() as u32 + 1).next_multiple_of(64) } else { SIDE }
+        if self.has_draws() {
+            (self.count().isqrt() as u32 + 1).next_multiple_of(64)
+        } else {
+            SIDE
+        }
     }
 
     pub fn draws(self) -> Vec<Draw> {
-        let (side, run) = (self.side(), if matches!(self, Self::Sorted(_)) { 100 } else { 1 });
+        let (side, run) = (
+            self.side(),
+            if matches!(self, Self::Sorted(_)) {
+                100
+            } else {
+                1
+            },
+        );
         let draw = |index: u32| {
             let (mut constants, object) = ([index; 16], index / run);
             constants[..4].copy_from_slice(&[index % side, index / side, side, 7]);
-            Draw { constants, object, textures: [object, object * 7 + 3].map(|texture| (texture % TEXTURES as u32) as u16) }
+            Draw {
+                constants,
+                object,
+                textures: [object, object * 7 + 3]
+                    .map(|texture| (texture % TEXTURES as u32) as u16),
+            }
         };
         (0..self.count() as u32).map(draw).collect()
     }
 
     /// The contents of the uniform buffer.
     pub fn objects(self) -> Vec<[u32; 64]> {
-        (0..self.count() as u32).map(|object| std::array::from_fn(|word| object * 5 + word as u32)).collect()
+        (0..self.count() as u32)
+            .map(|object| std::array::from_fn(|word| object * 5 + word as u32))
+            .collect()
     }
 
     /// The image after frame number `frame`.
@@ -102,18 +124,31 @@ impl Workload {
         if self.has_draws() {
             let (mut image, objects) = (vec![0; 4 * self.side().pow(2) as usize], self.objects());
             for (pixel, draw) in image.chunks_mut(4).zip(self.draws()) {
-                let [a, b] = draw.textures.map(|texture| texture_texel(texture.into()).map(u32::from));
+                let [a, b] = draw
+                    .textures
+                    .map(|texture| texture_texel(texture.into()).map(u32::from));
                 for channel in 0..4 {
-                    pixel[channel] = (a[channel] + 3 * b[channel] + objects[draw.object as usize][60 + channel] + draw.constants[12 + channel] + 7) as u8;
+                    pixel[channel] = (a[channel]
+                        + 3 * b[channel]
+                        + objects[draw.object as usize][60 + channel]
+                        + draw.constants[12 + channel]
+                        + 7) as u8;
                 }
             }
             return image;
         }
         let (sources, mut images) = ([source_texels(0), source_texels(1)], Vec::<Vec<u8>>::new());
         for pass in 0..self.count() {
-            let [near, far] = inputs(pass).map_or(sources.each_ref(), |inputs| inputs.map(|input| &images[input]));
-            let (offset, factor) = (pass_constants(frame, pass), 2 * (pass % PIPELINES + 1) as u32);
-            let level = |at: usize| (u32::from(near[at]) + u32::from(far[at]) * factor + offset[at % 4]) as u8;
+            let [near, far] = inputs(pass).map_or(sources.each_ref(), |inputs| {
+                inputs.map(|input| &images[input])
+            });
+            let (offset, factor) = (
+                pass_constants(frame, pass),
+                2 * (pass % PIPELINES + 1) as u32,
+            );
+            let level = |at: usize| {
+                (u32::from(near[at]) + u32::from(far[at]) * factor + offset[at % 4]) as u8
+            };
             images.push((0..near.len()).map(level).collect());
         }
         images.pop().unwrap_or_default()
@@ -132,7 +167,9 @@ pub fn pass_constants(frame: u32, pass: usize) -> [u32; 4] {
 }
 
 pub fn source_texels(source: u32) -> Vec<u8> {
-    (0..4 * SIDE * SIDE).map(|at| ((at * (3 + 4 * source)) % 251) as u8).collect()
+    (0..4 * SIDE * SIDE)
+        .map(|at| ((at * (3 + 4 * source)) % 251) as u8)
+        .collect()
 }
 
 /// The draws' textures have one texel.
@@ -152,16 +189,47 @@ pub fn shaders() -> Result<&'static Shaders> {
     static SHADERS: OnceLock<Result<Shaders>> = OnceLock::new();
     let compiled = SHADERS.get_or_init(|| {
         // DXC has state that outlives its objects, so it is never unloaded.
-        let dxc = Box::leak(Box::new(hassle_rs::Dxc::new(std::env::var_os("PUSHGRAPH_DXC").map(Into::into))?));
+        let dxc = Box::leak(Box::new(hassle_rs::Dxc::new(
+            std::env::var_os("PUSHGRAPH_DXC").map(Into::into),
+        )?));
         let (compiler, library) = (dxc.create_compiler()?, dxc.create_library()?);
         let compile = |text: &str, entry: &str, profile: &str, kind: usize| -> Result<Vec<u32>> {
-            let (blob, kind) = (library.create_blob_with_encoding_from_str(text)?, kind.to_string());
-            let result = compiler.compile(&blob, "bench.hlsl", entry, profile, &["-spirv", "-fspv-target-env=vulkan1.1"], None, &[("KIND", Some(&kind))]);
-            Ok(result.map_err(|_| anyhow!("{entry} does not compile"))?.get_result()?.to_vec())
+            let (blob, kind) = (
+                library.create_blob_with_encoding_from_str(text)?,
+                kind.to_string(),
+            );
+            let result = compiler.compile(
+                &blob,
+                "bench.hlsl",
+                entry,
+                profile,
+                &["-spirv", "-fspv-target-env=vulkan1.1"],
+                None,
+                &[("KIND", Some(&kind))],
+            );
+            Ok(result
+                .map_err(|_| anyhow!("{entry} does not compile"))?
+                .get_result()?
+                .to_vec())
         };
-        let passes = (0..PIPELINES).map(|kind| compile(include_str!("../shaders/passes.hlsl"), "main", "cs_6_0", kind));
+        let passes = (0..PIPELINES).map(|kind| {
+            compile(
+                include_str!("../shaders/passes.hlsl"),
+                "main",
+                "cs_6_0",
+                kind,
+            )
+        });
         let draws = include_str!("../shaders/draws.hlsl");
-        Ok(Shaders { passes: passes.collect::<Result<_>>()?, draws: [compile(draws, "vs_main", "vs_6_0", 0)?, compile(draws, "ps_main", "ps_6_0", 0)?] })
+        Ok(Shaders {
+            passes: passes.collect::<Result<_>>()?,
+            draws: [
+                compile(draws, "vs_main", "vs_6_0", 0)?,
+                compile(draws, "ps_main", "ps_6_0", 0)?,
+            ],
+        })
     });
-    compiled.as_ref().map_err(|error| anyhow!("cannot compile the shaders: {error}"))
+    compiled
+        .as_ref()
+        .map_err(|error| anyhow!("cannot compile the shaders: {error}"))
 }

@@ -65,7 +65,7 @@ impl Draws {
         let descriptors = match style {
             // SAFETY: the records are of these kinds.
             Style::Prebuilt => Descriptors::Sets(unsafe { vulkan.sets(layout, kinds, &records) }?),
-            Style::Pushed => Descriptors::Records(records),
+            Style::Pushed | Style::Transitions => Descriptors::Records(records),
         };
         let area = vk::Extent2D {
             width: side,

@@ -17,10 +17,12 @@ use vulkan::Vulkan;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
-    /// The fastest on RADV: sets that are written once, and global barriers between images that stay in `GENERAL`.
-    Prebuilt,
-    /// What a frame needs if its images and bindings can change: template pushes, and a barrier for each image.
+    /// The floor: template pushes, and one global barrier between images that stay in `GENERAL`.
     Pushed,
+    /// The same with sets that are written once, which a frame whose bindings change cannot have.
+    Prebuilt,
+    /// Template pushes, and the transitions of each image, which images that share memory need.
+    Transitions,
 }
 
 trait Recipe {

@@ -21,6 +21,7 @@ pub struct Passes {
     passes: Vec<Pass>,
     /// One for each pass, or none if descriptors are pushed.
     sets: Vec<vk::DescriptorSet>,
+    style: Style,
 }
 
 impl Passes {
@@ -59,13 +60,13 @@ impl Passes {
         let [reads, writes] = [Access::SHADER_SAMPLED_READ, Access::SHADER_STORAGE_WRITE]
             .map(|access| (Stages::COMPUTE_SHADER, access));
         let read_layout = match style {
-            Style::Prebuilt => {
+            Style::Pushed | Style::Prebuilt => {
                 images
                     .iter()
                     .try_for_each(|&(image, _)| vulkan.make_general(image, SIDE))?;
                 ImageLayout::GENERAL
             }
-            Style::Pushed => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+            Style::Transitions => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
         };
         let sources = sources.map(|view| image_record(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
         let pass = |index: usize| {
@@ -105,13 +106,14 @@ impl Passes {
                     &passes.iter().map(|pass| pass.records).collect::<Vec<_>>(),
                 )
             }?,
-            Style::Pushed => Vec::new(),
+            Style::Pushed | Style::Transitions => Vec::new(),
         };
         Ok(Self {
             layout,
             pipelines,
             passes,
             sets,
+            style,
         })
     }
 }
@@ -135,9 +137,11 @@ impl Recipe for Passes {
             .dst_access_mask(Access::SHADER_SAMPLED_READ | Access::SHADER_STORAGE_WRITE)];
         for (index, pass) in self.passes.iter().enumerate() {
             let set = self.sets.get(index);
-            let dependency = match set {
-                Some(_) => vk::DependencyInfo::default().memory_barriers(&global),
-                None => vk::DependencyInfo::default()
+            let dependency = match self.style {
+                Style::Pushed | Style::Prebuilt => {
+                    vk::DependencyInfo::default().memory_barriers(&global)
+                }
+                Style::Transitions => vk::DependencyInfo::default()
                     .image_memory_barriers(&pass.barriers[..1 + index.min(1)]),
             };
             // SAFETY: the caller's promise, and the set or the records are the layout's.

@@ -193,7 +193,7 @@ impl Vulkan {
                 Default::default(),
                 vk::DescriptorUpdateTemplateType::DESCRIPTOR_SET,
             ),
-            Style::Pushed => (
+            Style::Pushed | Style::Transitions => (
                 vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR,
                 vk::DescriptorUpdateTemplateType::PUSH_DESCRIPTORS_KHR,
             ),

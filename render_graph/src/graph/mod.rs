@@ -16,6 +16,7 @@ mod pass;
 mod plans;
 mod raster;
 mod resources;
+mod resting;
 mod send;
 mod snapshot;
 mod stats;

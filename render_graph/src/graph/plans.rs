@@ -28,6 +28,11 @@ pub(super) struct Cached {
     variant: Variant,
     pub plan: Plan,
     pub script: Script,
+    /// Whether `script` is the one for a frame that follows a frame of this plan; and the other one.
+    is_repeat: bool,
+    spare: Option<Script>,
+    /// The last frame in which the graph itself submitted it, with no other plan taken since.
+    pub sent_in: Option<u64>,
     pub stats: FrameStats,
     objects: Vec<Option<ObjectKey>>,
     /// That of the transients when the script was made.
@@ -72,7 +77,11 @@ impl Plans {
         };
         let found = self.cached.iter().rposition(fits);
         match found {
-            Some(index) => self.cached[index..].rotate_left(1),
+            Some(index) if index + 1 == self.cached.len() => {}
+            Some(index) => {
+                self.cached[index].sent_in = None;
+                self.cached[index..].rotate_left(1);
+            }
             None => self.add(context, frame, variant, capacity)?,
         }
         let last = self.cached.len() - 1;
@@ -85,7 +94,11 @@ impl Plans {
             self.cached.pop();
             return Err(error);
         }
-        Ok((&mut self.cached[last], found.is_none()))
+        let cached = &mut self.cached[last];
+        if cached.is_repeat != (cached.sent_in.map(|sent| sent + 1) == Some(now)) {
+            cached.swap_scripts(context, &self.transients)?;
+        }
+        Ok((cached, found.is_none()))
     }
 
     fn add(
@@ -131,6 +144,9 @@ impl Plans {
             variant,
             plan,
             script: Script::default(),
+            is_repeat: false,
+            spare: None,
+            sent_in: None,
             stats,
             objects: Vec::new(),
             generation: None,
@@ -179,6 +195,44 @@ impl Variant {
 }
 
 impl Cached {
+    fn write_script(
+        &self,
+        context: &Context,
+        transients: &Transients,
+        resting: &[bool],
+    ) -> Result<Script> {
+        let objects: Vec<_> = self
+            .objects
+            .iter()
+            .map(|key| key.map(|key| transients.object(key)))
+            .collect();
+        Script::new(
+            &context.device,
+            &self.declaration,
+            &self.plan,
+            &objects,
+            resting,
+            self.variant.captures,
+        )
+    }
+
+    fn swap_scripts(&mut self, context: &Context, transients: &Transients) -> Result<()> {
+        let other = match self.spare.take() {
+            Some(other) => other,
+            None if self.variant.captures => self.write_script(context, transients, &[])?,
+            None => self.write_script(
+                context,
+                transients,
+                &super::resting::find(&self.declaration, &self.plan),
+            )?,
+        };
+        (self.spare, self.is_repeat) = (
+            Some(std::mem::replace(&mut self.script, other)),
+            !self.is_repeat,
+        );
+        Ok(())
+    }
+
     /// Finds or makes the transients, and writes the script.
     fn realize(
         &mut self,
@@ -214,18 +268,8 @@ impl Cached {
                     .map_err(|error| frame.about_resource(index, error))?,
             );
         }
-        let objects: Vec<_> = self
-            .objects
-            .iter()
-            .map(|key| key.map(|key| transients.object(key)))
-            .collect();
-        self.script = Script::new(
-            device,
-            &self.declaration,
-            plan,
-            &objects,
-            self.variant.captures,
-        )?;
+        self.script = self.write_script(context, transients, &[])?;
+        (self.is_repeat, self.spare, self.sent_in) = (false, None, None);
         self.generation = Some(transients.generation);
         if device.debug.is_some() {
             // Transients of one description and place are one object, which gets all their names.

@@ -220,6 +220,7 @@ impl<'a> Frame<'a> {
                 held.iter_mut()
                     .for_each(|(resource, states)| send::leave(plan, *resource, states));
                 send::settle(&draft.histories, &draft.mailboxes);
+                cached.sent_in = Some(*frames);
                 None
             }
         };

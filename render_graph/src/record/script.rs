@@ -54,12 +54,14 @@ pub(crate) struct Script {
 }
 
 impl Script {
-    /// `transients` has the object of each transient that a live pass uses.
+    /// `transients` has the object of each transient that a live pass uses. Those that are `resting` are
+    /// in `GENERAL` already.
     pub fn new(
         device: &Device,
         declaration: &Declaration,
         plan: &Plan,
         transients: &[Option<&Object>],
+        resting: &[bool],
         captures: bool,
     ) -> Result<Self> {
         let images = plan
@@ -107,7 +109,7 @@ impl Script {
                 script.restate_earlier_frames();
             }
             for index in submit.steps.clone() {
-                script.add_barriers(device, declaration, plan, &plan.steps[index]);
+                script.add_barriers(device, declaration, plan, &plan.steps[index], resting);
                 script.add_passes(declaration, plan, index, captures);
             }
             script.submits.push(first..script.nodes.len());
@@ -170,6 +172,7 @@ impl Script {
         declaration: &Declaration,
         plan: &Plan,
         step: &Step,
+        resting: &[bool],
     ) {
         let (memory, images, buffers) = (
             self.memory_barriers.len(),
@@ -186,6 +189,14 @@ impl Script {
                 &declaration.resources[barrier.resource as usize],
                 self.handles[barrier.resource as usize],
             );
+            let [old, new] = [barrier.old_layout, barrier.new_layout]
+                .map(|layout| self.layout(barrier.resource, layout));
+            let stays = [old, new] == [vk::ImageLayout::GENERAL; 2]
+                || resting.get(barrier.resource as usize) == Some(&true);
+            if stays && resource.is_transient() && barrier.transfer_to.is_none() {
+                self.add_to_memory_barriers(barrier, memory);
+                continue;
+            }
             let index = if resource.is_image {
                 self.image_barriers.push(image_barrier(
                     device,
@@ -215,6 +226,23 @@ impl Script {
             self.nodes.push(Node::Barrier(
                 spans.map(|span| span.start as u32..span.end as u32),
             ));
+        }
+    }
+
+    /// Has a memory barrier from `first` on do all that `barrier` does, which changes no layout.
+    fn add_to_memory_barriers(&mut self, barrier: &Barrier, first: usize) {
+        let (source, destination) = (barrier.source, barrier.destination);
+        let mut others = self.memory_barriers[first..].iter_mut();
+        match others.find(|other| {
+            (other.src_stage_mask, other.dst_stage_mask) == (source.stages, destination.stages)
+        }) {
+            Some(other) => {
+                other.src_access_mask |= source.access;
+                other.dst_access_mask |= destination.access;
+            }
+            None => self
+                .memory_barriers
+                .push(memory_barrier(source, destination)),
         }
     }
 

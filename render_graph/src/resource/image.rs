@@ -69,13 +69,15 @@ impl ImageObject {
         heap: Arc<Memory>,
         offset: u64,
     ) -> Result<Self> {
-        Self::create(
+        let mut image = Self::create(
             device,
             desc,
             &create_info(device, desc, usage)?,
             heap,
             offset,
-        )
+        )?;
+        image.layouts = LayoutNames::of_transient(desc.format, image.usage);
+        Ok(image)
     }
 
     pub fn requirements(

@@ -36,6 +36,22 @@ impl LayoutNames {
         }
     }
 
+    /// A transient that shaders store to, and that is never an attachment, is sampled in `GENERAL`
+    /// too. That saves a transition, which costs the driver more than a memory barrier does.
+    pub(super) fn of_transient(format: Format, usage: ImageUsageFlags) -> Self {
+        let (names, attachments) = (
+            Self::new(format, usage, false),
+            ImageUsageFlags::COLOR_ATTACHMENT | ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT,
+        );
+        match usage.contains(ImageUsageFlags::STORAGE) && !usage.intersects(attachments) {
+            true => Self {
+                read_only: Layout::GENERAL,
+                ..names
+            },
+            false => names,
+        }
+    }
+
     #[inline]
     pub fn of(self, layout: Layout) -> Layout {
         match layout {

@@ -12,4 +12,5 @@ mod random_draws;
 mod rig;
 mod scene;
 mod sets;
+mod transitions;
 mod windows;
