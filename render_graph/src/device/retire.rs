@@ -81,6 +81,15 @@ impl Retirement {
         }
     }
 
+    /// Keeps what `epoch` keeps until the guard is dropped, also once its fence is signalled.
+    #[cfg(feature = "inspect")]
+    pub fn prolong(self: &Arc<Self>, epoch: Epoch) -> Prolonged {
+        let mut books = self.books.lock();
+        let number = books.running.get(epoch).map(|&(number, _)| number);
+        let twin = number.map(|number| books.running.insert((number, None)));
+        Prolonged(self.clone(), twin.unwrap_or_default())
+    }
+
     pub fn end(&self, epoch: Epoch) {
         let mut books = self.books.lock();
         books.running.remove(epoch);
@@ -178,6 +187,17 @@ impl Drop for Retirement {
             log::error!("a frame may still be running, so what it uses is leaked");
             std::mem::forget(std::mem::take(books));
         }
+    }
+}
+
+/// An epoch that ends when this is dropped.
+#[cfg(feature = "inspect")]
+pub(crate) struct Prolonged(Arc<Retirement>, Epoch);
+
+#[cfg(feature = "inspect")]
+impl Drop for Prolonged {
+    fn drop(&mut self) {
+        self.0.end(self.1);
     }
 }
 

@@ -12,7 +12,7 @@ use super::send::Timelines;
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, Location, Retired};
 use crate::error::{Result, ensure};
-use crate::record::{PassTime, Recorder};
+use crate::record::{PassTimes, Recorder};
 use crate::resource::{BufferObject, Context, FrameId, Mailbox};
 
 /// How often what has gone unused is looked for, in frames.
@@ -28,7 +28,7 @@ pub(crate) struct Core {
     /// The flight of the next frame.
     pub(super) turn: usize,
     /// The epoch of the frame that is open. It is here, and not in the frame, which can be forgotten.
-    pub(super) open: Option<Epoch>,
+    pub open: Option<Epoch>,
     /// The frames that have been submitted.
     pub(super) frames: u64,
     /// Each with the frame in which it was last taken.
@@ -36,7 +36,7 @@ pub(crate) struct Core {
     /// Alive while a ticket has been marked neither submitted nor discarded.
     pub(super) undecided_ticket: Weak<()>,
     pub(super) stats: FrameStats,
-    pub(super) times: Vec<PassTime>,
+    pub(super) times: PassTimes,
     pub context: Arc<Context>,
 }
 
@@ -70,7 +70,7 @@ impl Core {
             mailboxes: Vec::new(),
             undecided_ticket: Weak::new(),
             stats: FrameStats::default(),
-            times: Vec::new(),
+            times: PassTimes::default(),
             options,
             recorder,
             context,

@@ -7,7 +7,7 @@ use ash::vk;
 use crate::device::{Device, Epoch, Fence, Owned, Roster, Status};
 use crate::error::Result;
 use crate::lock::Lock;
-use crate::record::{PassTime, Workspace};
+use crate::record::{PassTimes, Workspace};
 use crate::resource::Ring;
 
 pub(super) const MAX_FLIGHTS: usize = 8;
@@ -63,32 +63,22 @@ impl Flight {
     }
 
     /// Once its frame has finished.
-    pub fn land(&mut self, times: &mut Vec<PassTime>) -> Result<()> {
+    pub fn land(&mut self, times: &mut PassTimes) -> Result<()> {
         self.epoch = None;
         let read = self.read_times(times);
         self.roster.lock().starts.clear();
         read
     }
 
-    /// Replaces `times` if the frame that has just finished was timed. Their strings are reused.
-    fn read_times(&mut self, times: &mut Vec<PassTime>) -> Result<()> {
+    /// Replaces `times` if the frame that has just finished was timed.
+    fn read_times(&mut self, times: &mut PassTimes) -> Result<()> {
         if !self.workspace.timers.has_results() {
             return Ok(());
         }
         let results = self.workspace.timers.take()?;
         let roster = self.roster.lock();
-        let mut count = 0;
-        for (name, gpu) in roster
-            .passes()
-            .zip(results)
-            .filter_map(|(name, gpu)| Some((name, gpu?)))
-        {
-            times.resize_with(times.len().max(count + 1), PassTime::default);
-            name.clone_into(&mut times[count].name);
-            times[count].gpu = gpu;
-            count += 1;
-        }
-        times.truncate(count);
+        let passes = roster.passes().zip(results);
+        times.replace(passes.filter_map(|(name, gpu)| Some((name, gpu?))));
         Ok(())
     }
 }

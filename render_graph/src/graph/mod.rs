@@ -89,7 +89,7 @@ impl RenderGraph {
 
     /// The GPU's time for each pass of the newest frame that has finished with timers on.
     pub fn pass_times(&self) -> &[PassTime] {
-        &self.core.times
+        self.core.times.as_slice()
     }
 }
 

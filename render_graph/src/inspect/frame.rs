@@ -78,6 +78,9 @@ impl Frame<'_> {
     }
 
     fn run_with_probes(mut self, captures: &[(Capture, Arc<Mailbox>)]) -> Result<Report> {
+        // The report reads the passes' pipelines after the frame has finished.
+        let epoch = self.core.open.unwrap_or_default();
+        let _pipelines = self.core.context.retirement.prolong(epoch);
         let draft = &self.core.draft;
         let pass_names = self
             .passes

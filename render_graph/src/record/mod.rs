@@ -36,6 +36,7 @@ pub(crate) use recorder::Recorder;
 pub(crate) use script::{Node, Script};
 pub use tasks::Recording;
 pub use timers::PassTime;
+pub(crate) use timers::PassTimes;
 pub(crate) use transfer::Transfer;
 pub(crate) use work::{
     Body, BufferPlace, DynamicState, Each, INDEX_BUFFER, Inputs, PassWork, Place, Program,

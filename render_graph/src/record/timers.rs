@@ -19,6 +19,32 @@ pub struct PassTime {
     pub gpu: Duration,
 }
 
+/// The times of one frame. Entries past `count` stay, so that their strings are used again.
+#[derive(Default)]
+pub(crate) struct PassTimes {
+    entries: Vec<PassTime>,
+    count: usize,
+}
+
+impl PassTimes {
+    pub fn as_slice(&self) -> &[PassTime] {
+        &self.entries[..self.count]
+    }
+
+    pub fn replace<'n>(&mut self, times: impl Iterator<Item = (&'n str, Duration)>) {
+        self.count = 0;
+        for (name, gpu) in times {
+            if self.count == self.entries.len() {
+                self.entries.push(PassTime::default());
+            }
+            let entry = &mut self.entries[self.count];
+            name.clone_into(&mut entry.name);
+            entry.gpu = gpu;
+            self.count += 1;
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Timers {
     /// With the number of passes that it has room for.
