@@ -44,9 +44,9 @@ pub fn svg(rows: &[Value]) -> String {
     let (mut shapes, mut y) = (String::new(), 40.0);
     for (workload, _) in &ALL[..8] {
         let shown = rows.iter().filter(|row| {
-            row["workload"] == *workload
-                && !["floor", "pushgraph-inline", "pushgraph-secondary"]
-                    .contains(&text(row, "contender"))
+            let name = text(row, "contender");
+            let is_variant = name.starts_with("ash-") || name.starts_with("pushgraph-");
+            row["workload"] == *workload && name != "floor" && !is_variant
         });
         shapes += &format!(
             r#"<text x="12" y="{}" font-weight="bold">{workload}</text>"#,

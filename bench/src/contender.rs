@@ -56,12 +56,8 @@ pub fn entrants(workload: Workload) -> Vec<Entrant> {
     };
     let mut all = vec![
         ash("floor", Style::Pushed),
-        ash("ash-prebuilt", Style::Prebuilt),
         ours("pushgraph", 1, Recording::Auto),
     ];
-    if !workload.has_draws() {
-        all.push(ash("ash-transitions", Style::Transitions));
-    }
     if workload == workload.of_floor() {
         all.push(ours("pushgraph", 2, Recording::Auto));
     }
@@ -70,6 +66,10 @@ pub fn entrants(workload: Workload) -> Vec<Entrant> {
             ours("pushgraph-inline", 2, Recording::Inline),
             ours("pushgraph-secondary", 2, Recording::Secondary),
         ]);
+    }
+    if !workload.is_huge() {
+        all.push(ash("ash-prebuilt", Style::Prebuilt));
+        all.extend((!workload.has_draws()).then(|| ash("ash-transitions", Style::Transitions)));
     }
     #[cfg(feature = "peers")]
     all.extend(crate::peers::entrants(workload));

@@ -9,6 +9,8 @@ use crate::contender::{Contender, Entrant};
 use crate::heap;
 
 const WARM_UP_FRAMES: u32 = 120;
+/// A huge workload has the least warm-up, and at most so many rounds.
+const HUGE_ROUNDS: u32 = 5;
 /// A contender that is slow to warm up gets fewer frames, but not fewer than 4.
 const WARM_UP_TIME: Duration = Duration::from_millis(1500);
 const ROUND: Duration = Duration::from_millis(4);
@@ -46,9 +48,14 @@ pub fn check(entrants: Vec<Entrant>) -> Result<()> {
 
 /// The machine's speed wanders, so the contenders take turns, and each keeps its best round.
 pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<Value>> {
+    let is_huge = entrants.iter().any(|entrant| entrant.workload.is_huge());
+    let (warm_up, rounds) = match is_huge {
+        true => (0, rounds.min(HUGE_ROUNDS)),
+        false => (WARM_UP_FRAMES, rounds),
+    };
     let mut runners = entrants
         .into_iter()
-        .map(|entrant| Runner::warm_up(workload, entrant))
+        .map(|entrant| Runner::warm_up(workload, warm_up, entrant))
         .collect::<Result<Vec<_>>>()?;
     for _ in 0..rounds {
         runners.iter_mut().try_for_each(Runner::round)?;
@@ -59,6 +66,7 @@ pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<V
 impl Runner {
     fn warm_up(
         workload: &str,
+        frames: u32,
         Entrant {
             name,
             threads,
@@ -74,9 +82,7 @@ impl Runner {
         };
         let start = Instant::now();
         let (warmed, _, bytes) = heap::count(|| -> Result<()> {
-            while runner.frames < 4
-                || (runner.frames < WARM_UP_FRAMES && start.elapsed() < WARM_UP_TIME)
-            {
+            while runner.frames < 4 || (runner.frames < frames && start.elapsed() < WARM_UP_TIME) {
                 runner.frame()?;
             }
             Ok(())

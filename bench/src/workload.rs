@@ -26,7 +26,7 @@ pub enum Workload {
 }
 
 /// The first eight are those that have targets; the rest show how the cost grows.
-pub const ALL: [(&str, Workload); 16] = [
+pub const ALL: [(&str, Workload); 17] = [
     ("passes-20", Workload::Passes(20)),
     ("passes-200", Workload::Passes(200)),
     ("passes-2000", Workload::Passes(2000)),
@@ -40,6 +40,7 @@ pub const ALL: [(&str, Workload); 16] = [
     ("draws-10", Workload::Draws(10)),
     ("draws-100", Workload::Draws(100)),
     ("draws-300", Workload::Draws(300)),
+    ("draws-500", Workload::Draws(500)),
     ("draws-1000", Workload::Draws(1000)),
     ("draws-3000", Workload::Draws(3000)),
     ("draws-100000", Workload::Draws(100_000)),
@@ -75,6 +76,12 @@ impl Workload {
         | Self::Sorted(count)
         | Self::Static(count)) = self;
         count
+    }
+
+    /// RADV's shim never gives back the addresses of a command buffer that grew, and runs out of
+    /// them after some hundreds of frames of this size.
+    pub fn is_huge(self) -> bool {
+        self.count() > 10_000
     }
 
     pub fn has_draws(self) -> bool {

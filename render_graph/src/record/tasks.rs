@@ -9,9 +9,9 @@ use super::{Job, Node};
 use crate::error::{Error, error, suggest};
 use crate::plan::Queue;
 
-/// Work is counted in nodes and in items, each of which takes about a tenth of a microsecond.
-/// Waking a thread takes some tens of microseconds, so less than this is not worth sharing.
-const WORTH_SHARING: usize = 1500;
+/// Sharing a frame costs some tens of microseconds, so less work than this stays inline. A node
+/// counts 1, for about a tenth of a microsecond, and an item of a raster pass counts 2.
+const WORTH_SHARING: usize = 900;
 /// A secondary costs as much as some tens of draws.
 const SMALLEST_TASK: usize = 200;
 /// Several tasks for each thread, so that one that starts late or runs slowly takes fewer.
@@ -92,16 +92,12 @@ impl Split {
         self.tasks.clear();
         self.segments.clear();
         self.ends.clear();
-        let total = job.script.nodes.len()
-            + job
-                .rasters
-                .iter()
-                .filter(|raster| raster.key.is_none())
-                .map(|raster| raster.items)
-                .sum::<usize>();
+        let recorded = job.rasters.iter().filter(|raster| raster.key.is_none());
+        let items: usize = recorded.map(|raster| raster.items).sum();
+        let total = job.script.nodes.len() + items;
         let (task_size, least) = match mode {
             Recording::Secondary => (total.div_ceil(2 * threads).max(1), 0),
-            Recording::Auto if threads > 1 && total >= WORTH_SHARING => (
+            Recording::Auto if threads > 1 && total + items >= WORTH_SHARING => (
                 total
                     .div_ceil(TASKS_PER_THREAD * threads)
                     .max(SMALLEST_TASK),
