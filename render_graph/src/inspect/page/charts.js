@@ -82,7 +82,7 @@ function memoryChart(room) {
   const order = report.steps.flatMap((step) => step.passes);
   const [margin, column] = [70, Math.max(8, (room - 130) / Math.max(order.length, 1))];
   const scale = 560 / Math.max(report.transient_bytes, 1);
-  const parts = order.filter((_, at) => column >= 13 || at % 2 === 0).map((pass) => {
+  const parts = order.filter((_, at) => at % Math.ceil(18 / column) === 0).map((pass) => {
     const x = margin + (report.passes[pass].run.order + 0.5) * column;
     return shape("text", { class: "faint", transform: `translate(${x} 104) rotate(-55)` }, fit(report.passes[pass].name, 125));
   });
