@@ -62,21 +62,32 @@ fn starve_the_scene() -> Result<()> {
     let pipelines = Pipelines::new(&rig)?;
     let attempt =
         |scene: &mut Option<Scene>| scene.insert(Scene::new(&rig)?).play(&pipelines).map(drop);
-    let failed = starve(&rig.seam, attempt, |scene| {
+    let recover = |scene: Option<Scene>| {
         if let Some(mut scene) = scene {
             assert_eq!(scene.frame(&pipelines).unwrap().bytes().unwrap(), picture);
         }
         rig.wait().unwrap();
         rig.validation().check().unwrap();
         assert_eq!(rig.memory().used_bytes, 0);
-    });
-    assert_covers(
-            &failed,
-            "vkCreateImage vkCreateBuffer vkCreateImageView vkCreateBufferView vkAllocateMemory vkBindImageMemory
-            vkCreateCommandPool vkAllocateCommandBuffers vkBeginCommandBuffer vkEndCommandBuffer vkResetCommandPool
-            vkCreateDescriptorPool vkAllocateDescriptorSets vkCreateFence vkResetFences vkCreateQueryPool
-            vkGetQueryPoolResults vkQueueSubmit2 vkWaitForFences",
-        );
+    };
+    let commands = "vkCreateImage vkCreateBuffer vkCreateImageView vkCreateBufferView
+        vkAllocateMemory vkBindImageMemory vkCreateCommandPool vkAllocateCommandBuffers
+        vkBeginCommandBuffer vkEndCommandBuffer vkResetCommandPool vkCreateDescriptorPool
+        vkAllocateDescriptorSets vkCreateFence vkResetFences vkCreateQueryPool
+        vkGetQueryPoolResults vkQueueSubmit2 vkWaitForFences";
+    // A frame that is known to be over is not waited for. So the calls' numbers vary with timing,
+    // and a sweep can step over a command that is called only once.
+    let mut failed = Vec::new();
+    for _ in 0..5 {
+        failed.extend(starve(&rig.seam, attempt, recover));
+        if commands
+            .split_whitespace()
+            .all(|command| failed.contains(&command))
+        {
+            break;
+        }
+    }
+    assert_covers(&failed, commands);
     if rig.swapchain([1, 1]).is_some() {
         assert_covers(
             &failed,
