@@ -62,11 +62,6 @@ fn main() -> Result<()> {
     for (index, (name, _)) in workload::ALL.iter().enumerate().filter(|(_, (name, _))| {
         arguments.only.is_empty() || arguments.only.iter().any(|only| only == name)
     }) {
-        let (_, workload) = workload::ALL[index];
-        if arguments.mode == "check" && workload.has_draws() && workload.is_huge() {
-            println!("{name} is not checked: its process crashes on lavapipe");
-            continue;
-        }
         let rows = in_child(&arguments, index).context(*name)?;
         if all.is_empty() && !rows.is_empty() {
             println!("{}", chart::HEADING);
