@@ -93,7 +93,12 @@ fn main() -> Result<()> {
 
 /// RADV's shim slows down and then crashes when one process has had many devices.
 fn in_child(arguments: &Arguments, index: usize) -> Result<Vec<Value>> {
-    let mut words = std::env::var_os("PUSHGRAPH_LAUNCHER")
+    let mut launcher = std::env::var_os("PUSHGRAPH_LAUNCHER").map(PathBuf::from);
+    if arguments.mode == "check" && workload::ALL[index].1.outgrows_lavapipe() {
+        launcher = launcher.map(|path| path.with_file_name("lavapipe-22"));
+    }
+    let mut words = launcher
+        .map(PathBuf::into_os_string)
         .into_iter()
         .chain(std::env::args_os().take(1));
     let mut command = Command::new(words.next().context("the program has no name")?);

@@ -84,6 +84,12 @@ impl Workload {
         self.count() > 10_000
     }
 
+    /// Lavapipe 25.0 maps memory for each push until the command buffer has run, and crashes at
+    /// Linux's limit of 65,530 mappings. 22.3 does not.
+    pub fn outgrows_lavapipe(self) -> bool {
+        self.count() > 60_000
+    }
+
     pub fn has_draws(self) -> bool {
         matches!(self.of_floor(), Self::Draws(_))
     }

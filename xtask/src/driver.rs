@@ -16,6 +16,9 @@ pub enum Driver {
     System,
     /// Mesa's driver for the CPU, unpacked
     Lavapipe,
+    /// Debian 12's own, with Vulkan 1.3: the oldest device that is supported
+    #[value(name = "lavapipe-22")]
+    OldLavapipe,
     /// AMD's RADV over a shim: it records and validates as on a card, and executes nothing
     RadvNoop,
 }
@@ -75,9 +78,13 @@ impl Driver {
         let name = match self {
             Self::System => return Ok(prepared),
             Self::Lavapipe => "lavapipe",
+            Self::OldLavapipe => "lavapipe-22",
             Self::RadvNoop => "radv-noop",
         };
         let stack = Stack::unpack()?;
+        if self == Self::OldLavapipe {
+            stack.unpack_old_lavapipe()?;
+        }
         let launcher = stack.launchers().join(name);
         // Cargo splits a runner at spaces, so the launcher is found through the path.
         let path = env::var_os("PATH").unwrap_or_default();

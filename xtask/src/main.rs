@@ -204,8 +204,10 @@ fn bake() -> Result<()> {
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.
 fn bench(peers: bool, arguments: &[OsString]) -> Result<()> {
     let drivers = drivers_or_system([Driver::Lavapipe, Driver::RadvNoop]);
-    // A failed check fails the command, after the times have been taken.
-    let mut outcome = Ok(());
+    if stack::is_possible() {
+        // The benchmark starts it by itself, for the workload that is too large for the other.
+        Driver::OldLavapipe.prepare()?;
+    }
     for (driver, mode) in drivers.into_iter().zip(["check", "time"]) {
         let mut command = process::cargo_in(&root().join("bench"), "run");
         driver
@@ -213,7 +215,7 @@ fn bench(peers: bool, arguments: &[OsString]) -> Result<()> {
             .apply(&mut command)
             .arg("--release")
             .args(peers.then_some("--features=peers"));
-        outcome = outcome.and(command.args(["--", mode]).args(arguments).run());
+        command.args(["--", mode]).args(arguments).run()?;
     }
-    outcome
+    Ok(())
 }

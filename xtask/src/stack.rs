@@ -3,6 +3,7 @@
 //!
 //! The packages are those of Debian 13, fetched and verified by the machine's own apt. They need a
 //! newer glibc than Debian 12 has, so programs start through that stack's own dynamic loader.
+//! Debian 12's lavapipe is unpacked beside them when it is asked for, and runs under the same layer.
 
 use std::env;
 use std::fs::{self, File};
@@ -21,6 +22,8 @@ const PACKAGES: [&str; 5] = [
     "vulkan-validationlayers",
     "spirv-tools",
 ];
+const OLD_SUITE: &str = "bookworm";
+const LIBRARIES: &str = "usr/lib/x86_64-linux-gnu";
 const KEYRING: &str = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
 /// A third party's copy of DXC 1.8, so it is held to its hash, and used only where there is no other.
@@ -44,14 +47,32 @@ impl Stack {
             is_possible() && Path::new(KEYRING).exists(),
             "that needs x86-64 Linux with apt and debian-archive-keyring"
         );
-        let stack = Self(once(SUITE, unpack_packages)?);
-        stack.write_launcher("lavapipe", "lvp", "")?;
-        stack.write_launcher(
-            "radv-noop",
-            "radeon",
-            "--preload libamdgpu_noop_drm_shim.so",
-        )?;
+        let unpack =
+            |scratch: &Path, target: &Path| unpack_packages(SUITE, &PACKAGES, scratch, target);
+        let stack = Self(once(SUITE, unpack)?);
+        let manifest = |icd: &str| format!(r#""$usr"/share/vulkan/icd.d/{icd}_icd*.json"#);
+        stack.write_launcher("lavapipe", &manifest("lvp"), "", "")?;
+        let shim = "--preload libamdgpu_noop_drm_shim.so";
+        stack.write_launcher("radv-noop", &manifest("radeon"), "", shim)?;
         Ok(stack)
+    }
+
+    /// Adds the launcher `lavapipe-22`.
+    pub fn unpack_old_lavapipe(&self) -> Result<()> {
+        once(OLD_SUITE, |scratch, target| {
+            unpack_packages(OLD_SUITE, &["mesa-vulkan-drivers"], scratch, target)?;
+            // The package's own manifest names the system's library.
+            let manifest = format!(
+                r#"{{"file_format_version": "1.0.0", "ICD": {{"api_version": "1.3.230", "library_path": "./{LIBRARIES}/libvulkan_lvp.so"}}}}"#
+            );
+            Ok(fs::write(target.join("lavapipe.json"), manifest)?)
+        })?;
+        let old = format!("$usr/../../{OLD_SUITE}");
+        let (manifest, libraries) = (
+            format!(r#""{old}/lavapipe.json""#),
+            format!(":{old}/{LIBRARIES}"),
+        );
+        self.write_launcher("lavapipe-22", &manifest, &libraries, "")
     }
 
     /// It holds a script for each driver, which runs its arguments on that driver.
@@ -59,16 +80,23 @@ impl Stack {
         self.0.join("launchers")
     }
 
-    fn write_launcher(&self, name: &str, icd: &str, preload: &str) -> Result<()> {
+    /// The last three are pieces of shell.
+    fn write_launcher(
+        &self,
+        name: &str,
+        manifests: &str,
+        more_libraries: &str,
+        preload: &str,
+    ) -> Result<()> {
         let script = format!(
             r#"#!/bin/sh
 usr=$(dirname "$(dirname "$0")")/usr
 program=$(PATH="$usr/bin:$PATH" command -v "$1") || {{ echo "$1: not found" >&2; exit 127; }}
 shift
-for manifest in "$usr"/share/vulkan/icd.d/{icd}_icd*.json; do export VK_DRIVER_FILES="$manifest"; done
+for manifest in {manifests}; do export VK_DRIVER_FILES="$manifest"; done
 export VK_LAYER_PATH="$usr/share/vulkan/explicit_layer.d" PUSHGRAPH_LAUNCHER="$0"
 libraries=$usr/lib/x86_64-linux-gnu
-exec "$libraries/ld-linux-x86-64.so.2" --library-path "$libraries${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}" {preload} "$program" "$@"
+exec "$libraries/ld-linux-x86-64.so.2" --library-path "$libraries{more_libraries}${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}" {preload} "$program" "$@"
 "#
         );
         let path = self.launchers().join(name);
@@ -124,7 +152,7 @@ pub fn dxc() -> Result<PathBuf> {
     Ok(folder.join("libdxcompiler.so"))
 }
 
-fn unpack_packages(scratch: &Path, target: &Path) -> Result<()> {
+fn unpack_packages(suite: &str, packages: &[&str], scratch: &Path, target: &Path) -> Result<()> {
     let mirrors = Command::new("apt-get")
         .args([
             "indextargets",
@@ -138,15 +166,15 @@ fn unpack_packages(scratch: &Path, target: &Path) -> Result<()> {
         .find(|uri| uri.ends_with("/debian/"))
         .context("apt has no Debian mirror among its sources")?;
     eprintln!(
-        "Downloading {} of Debian {SUITE}, and what they depend on, from {mirror}",
-        PACKAGES.join(", ")
+        "Downloading {} of Debian {suite}, and what they depend on, from {mirror}",
+        packages.join(", ")
     );
     for folder in ["lists/partial", "archives/partial", "none"] {
         fs::create_dir_all(scratch.join(folder))?;
     }
     fs::write(
         scratch.join("sources.list"),
-        format!("deb [signed-by={KEYRING}] {mirror} {SUITE} main\n"),
+        format!("deb [signed-by={KEYRING}] {mirror} {suite} main\n"),
     )?;
     // With nothing listed as installed, apt fetches every dependency, glibc included.
     fs::write(scratch.join("status"), "")?;
@@ -176,7 +204,7 @@ fn unpack_packages(scratch: &Path, target: &Path) -> Result<()> {
             "--download-only",
             "--no-install-recommends",
         ])
-        .args(PACKAGES)
+        .args(packages)
         .run()?;
     files_in(&scratch.join("archives"), "deb")?
         .iter()

@@ -114,10 +114,15 @@ fn binding_paths_change_no_pixel() {
     assert_one_picture(&[
         ("--binding template", &is("template")),
         ("--binding writes", &is("writes")),
-        ("--binding maintenance6", &is("maintenance6")),
         ("--binding pooled", &is("pooled")),
         ("--max-push-descriptors 3", &overflows),
     ]);
+    if pushgraph_tests::TestGpu::new().info().has_maintenance6 {
+        assert_one_picture(&[("--binding maintenance6", &is("maintenance6"))]);
+    } else {
+        let ended = sample().run("--headless --binding maintenance6");
+        ended.assert_failed(1, &["maintenance6", "lacks"]);
+    }
 }
 
 #[test]

@@ -70,6 +70,8 @@ impl CommandPool {
         // SAFETY: the buffer is new, or was reset with its pool.
         unsafe { self.device.begin_command_buffer(buffer, &info) }
             .doing("begin a command buffer")?;
+        // SAFETY: it was just begun.
+        unsafe { self.device.shield_barriers(buffer) };
         Ok(buffer)
     }
 
@@ -100,6 +102,31 @@ impl CommandPool {
             .0
             .extend(buffers.doing("allocate command buffers")?);
         Ok(())
+    }
+}
+
+impl Device {
+    /// # Safety
+    /// `commands` is recording, on this thread.
+    pub unsafe fn end_commands(&self, commands: vk::CommandBuffer) -> Result<()> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.shield_barriers(commands);
+            self.end_command_buffer(commands)
+        }
+        .doing("end a command buffer")
+    }
+
+    /// Stands at each end of a command buffer, for [`Quirks::skips_outer_barriers`](super::Quirks).
+    ///
+    /// # Safety
+    /// `commands` is recording, on this thread. No draw follows until a pipeline is bound.
+    #[inline]
+    pub unsafe fn shield_barriers(&self, commands: vk::CommandBuffer) {
+        if self.quirks.skips_outer_barriers {
+            // SAFETY: the caller's promise, and that driver's one queue has graphics.
+            unsafe { self.cmd_set_line_width(commands, 1.0) };
+        }
     }
 }
 

@@ -14,6 +14,7 @@ mod options;
 mod owned;
 mod push;
 mod queue;
+mod quirks;
 mod retire;
 mod status;
 mod transfer;
@@ -37,6 +38,7 @@ pub use options::{BindingPath, GpuOptions};
 pub(crate) use owned::Owned;
 pub(crate) use push::PushCommands;
 pub(crate) use queue::Queue;
+use quirks::Quirks;
 pub(crate) use retire::{Epoch, Fence, Retired, Retirement};
 pub(crate) use status::Status;
 pub use validation::ValidationLog;
@@ -56,6 +58,7 @@ pub(crate) struct Device {
     pub properties: vk::PhysicalDeviceProperties,
     pub setup: DeviceSetup,
     pub limits: Limits,
+    pub quirks: Quirks,
     pub push: PushCommands,
     pub graphics: Queue,
     /// Of another family.
@@ -143,6 +146,7 @@ impl Device {
         let allocator = memory::allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << 8,
+            quirks: Quirks::of(&info),
             info,
             debug: instance
                 .has_debug_utils

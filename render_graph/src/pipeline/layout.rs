@@ -101,12 +101,6 @@ impl PipelineLayout {
     }
 }
 
-/// Lavapipe starts a push from a copy of the set before, even of another layout, and then skips the
-/// immutable samplers. So there they are mutable in the pushed set, and their handles are pushed.
-pub(super) fn loses_immutable_samplers(device: &Device) -> bool {
-    device.info.driver.starts_with("llvmpipe")
-}
-
 fn set_layout(
     context: &Context,
     layout: &Layout,
@@ -117,7 +111,7 @@ fn set_layout(
         return Ok(None);
     }
     let are_mutable = flags.contains(vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR)
-        && loses_immutable_samplers(&context.device);
+        && context.device.quirks.loses_immutable_samplers;
     let immutable = |slot: usize| match layout.descriptors[slot].immutable_sampler {
         _ if are_mutable => Ok(Vec::new()),
         Some(desc) => Ok(vec![

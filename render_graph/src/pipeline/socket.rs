@@ -74,7 +74,7 @@ impl Socket {
             shape: rule.shape,
             takes_sampler: descriptor.kind == Kind::CombinedImageSampler
                 && (descriptor.immutable_sampler.is_none()
-                    || super::layout::loses_immutable_samplers(device)),
+                    || device.quirks.loses_immutable_samplers),
             rule,
         }
     }

@@ -160,6 +160,14 @@ impl DrawCommands<'_> {
         if let Some((buffer, offset, count)) = self.prepare_indirect(&arguments, STRIDE)
             && self.prepare_indices(0)
         {
+            let (_, start, _) = self.bound_inputs.indices;
+            if start != 0 && self.binder.device.quirks.ignores_indirect_index_offset {
+                return self.fail(error!(
+                    Unsupported,
+                    "the indices start at byte {start} of their buffer, which {} ignores in an indirect draw; give them a buffer of their own",
+                    self.binder.device.info.driver
+                ));
+            }
             // SAFETY: as in `draw_indirect`.
             unsafe {
                 self.binder.device.cmd_draw_indexed_indirect(

@@ -12,7 +12,6 @@ use super::tasks::{Segment, Split, Task};
 use super::workers::Workers;
 use super::workspace::Lane;
 use super::{Job, JobSystem, Node, Recording, Workspace};
-use crate::device::Status;
 use crate::error::{Error, Result};
 use crate::lock::Lock;
 use crate::plan::Queue;
@@ -69,6 +68,9 @@ impl Recorder {
             self.record_tasks(job, workspace)?;
         }
         self.primaries.clear();
+        // SAFETY: the host's buffer is recording, and it binds its pipelines anew after the frame.
+        let shield = |commands| unsafe { job.context.device.shield_barriers(commands) };
+        host.into_iter().for_each(shield);
         let (lane, mut start) = (workspace.lanes[0].get_mut(), 0);
         for (submit, &end) in job.plan.submits.iter().zip(&self.split.ends) {
             let commands = host.map_or_else(
@@ -92,8 +94,9 @@ impl Recorder {
                     }
                 }
             }
-            if host.is_none() {
-                end_buffer(job, commands)?;
+            match host {
+                Some(_) => shield(commands),
+                None => _ = end_buffer(job, commands)?,
             }
             self.primaries.push(commands);
         }
@@ -272,7 +275,5 @@ fn record_draws(
 
 fn end_buffer(job: &Job<'_>, commands: vk::CommandBuffer) -> Result<vk::CommandBuffer> {
     // SAFETY: this module began it, on this thread.
-    unsafe { job.context.device.end_command_buffer(commands) }
-        .doing("end a command buffer")
-        .map(|()| commands)
+    unsafe { job.context.device.end_commands(commands) }.map(|()| commands)
 }

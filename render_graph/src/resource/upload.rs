@@ -10,9 +10,7 @@ use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
 use crate::access::Access;
 use crate::declaration::{Origin, Region, Resource};
 use crate::describe::{Aspects, ImageDesc};
-use crate::device::{
-    CommandPool, EVERYTHING, Location, Owned, Status, image_barrier, memory_barrier,
-};
+use crate::device::{CommandPool, EVERYTHING, Location, Owned, image_barrier, memory_barrier};
 use crate::error::Result;
 
 impl ImageDesc {
@@ -149,7 +147,7 @@ impl Context {
                 .map_or(vk::Buffer::null(), |staging| staging.raw),
         );
         // SAFETY: it is recording.
-        unsafe { device.end_command_buffer(commands) }.doing("end a command buffer")?;
+        unsafe { device.end_commands(commands) }?;
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
         // SAFETY: the pool and the staging buffer are buried below, in an epoch that ends with the fence.
         unsafe {

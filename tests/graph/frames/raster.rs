@@ -314,6 +314,7 @@ fn vertices_indices_and_instances_come_from_assets_data_and_tracked_buffers() ->
 fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
     let gpu = TestGpu::new();
     let (tiles, append) = (tiles(&gpu)?, Append::new(&gpu));
+    let indices = gpu.buffer("indices", &[0u32, 1, 2, 3, 4, 5])?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options);
         let mut frame = graph.frame()?;
@@ -323,7 +324,6 @@ fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
         append.pass(&mut frame, arguments.slice(256..260), 6);
         let quad = [1, 2, 3, 3, 2, 4].map(|index| CORNERS[index]);
         let [quad, instances] = [&quad[..], &TILES].map(|values| frame.data(values));
-        let indices = frame.data(&[0u32, 1, 2, 3, 4, 5]);
         let image = frame.image("image", [4, 1], Format::R32_SFLOAT);
         let pass = frame.raster("plain", &tiles).color(image.cleared(0.0));
         let pass = pass.vertex_buffer(0, quad).vertex_buffer(1, instances);
@@ -333,10 +333,36 @@ fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
             .color(image)
             .vertex_buffer(0, quad)
             .vertex_buffer(1, instances)
-            .index_buffer(indices, IndexType::U32)
+            .index_buffer(&indices, IndexType::U32)
             .may_draw_from(arguments)
             .draw_with(move |cmd| cmd.draw_indexed_indirect(arguments.slice(256..)));
         assert_eq!(finish(frame, image)?, [4.0, 3.0, 0.0, 1.0]);
+    }
+    Ok(())
+}
+
+#[test]
+fn an_indirect_draw_heeds_the_offset_of_its_indices_or_names_the_driver() -> Result<()> {
+    let gpu = TestGpu::new();
+    let (mut graph, tiles) = (RenderGraph::new(&gpu), tiles(&gpu)?);
+    let indices = gpu.buffer("indices", &[0u32, 0, 0, 1, 2, 3, 3, 2, 4])?;
+    let indices = indices.slice(12..);
+    let mut frame = graph.frame()?;
+    let [corners, instances] = [&CORNERS[..], &TILES].map(|values| frame.data(values));
+    let arguments = frame.data(&[6u32, 1, 0, 0, 3]);
+    let image = frame.image("image", [4, 1], Format::R32_SFLOAT);
+    frame
+        .raster("indexed", &tiles)
+        .color(image.cleared(0.0))
+        .vertex_buffer(0, corners)
+        .vertex_buffer(1, instances)
+        .index_buffer(indices, IndexType::U32)
+        .draw_with(move |cmd| cmd.draw_indexed_indirect(arguments));
+    let drawn = finish(frame, image);
+    if gpu.info().driver.starts_with("llvmpipe Mesa 22.") {
+        assert_refused(drawn, ErrorKind::Unsupported, &["byte 12", "Mesa 22."]);
+    } else {
+        assert_eq!(drawn?, [4.0, 0.0, 0.0, 0.0]);
     }
     Ok(())
 }
