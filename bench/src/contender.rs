@@ -23,6 +23,9 @@ pub struct Entrant {
     pub threads: usize,
     /// What its pixels are held against.
     pub workload: Workload,
+    /// RADV's shim never gives back the addresses of a command buffer that outgrew its memory, and
+    /// runs out of them after some hundreds of such frames.
+    pub exhausts_shim: bool,
     pub create: Box<dyn FnOnce() -> Result<Box<dyn Contender>>>,
 }
 
@@ -37,6 +40,7 @@ impl Entrant {
             name,
             threads,
             workload,
+            exhausts_shim: false,
             create: Box::new(move || Ok(Box::new(create(workload)?))),
         }
     }
@@ -63,7 +67,10 @@ pub fn entrants(workload: Workload) -> Vec<Entrant> {
     }
     if matches!(workload, Workload::Draws(_)) {
         all.extend([
-            ours("pushgraph-inline", 2, Recording::Inline),
+            Entrant {
+                exhausts_shim: workload.is_huge(),
+                ..ours("pushgraph-inline", 2, Recording::Inline)
+            },
             ours("pushgraph-secondary", 2, Recording::Secondary),
         ]);
     }

@@ -9,8 +9,8 @@ use crate::contender::{Contender, Entrant};
 use crate::heap;
 
 const WARM_UP_FRAMES: u32 = 120;
-/// A huge workload has the least warm-up, and at most so many rounds.
-const HUGE_ROUNDS: u32 = 5;
+/// What exhausts the shim has the least warm-up, and at most so many rounds.
+const FEW_ROUNDS: u32 = 5;
 /// A contender that is slow to warm up gets fewer frames, but not fewer than 4.
 const WARM_UP_TIME: Duration = Duration::from_millis(1500);
 const ROUND: Duration = Duration::from_millis(4);
@@ -19,6 +19,7 @@ const COUNTED_FRAMES: u32 = 4;
 struct Runner {
     contender: Box<dyn Contender>,
     frames: u32,
+    rounds: u32,
     row: Value,
     /// From the first declaration, and from before the wait for a frame.
     best: [Duration; 2],
@@ -31,6 +32,7 @@ pub fn check(entrants: Vec<Entrant>) -> Result<()> {
         threads,
         workload,
         create,
+        ..
     } in entrants
     {
         let mut contender = create().context(name)?;
@@ -48,17 +50,13 @@ pub fn check(entrants: Vec<Entrant>) -> Result<()> {
 
 /// The machine's speed wanders, so the contenders take turns, and each keeps its best round.
 pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<Value>> {
-    let is_huge = entrants.iter().any(|entrant| entrant.workload.is_huge());
-    let (warm_up, rounds) = match is_huge {
-        true => (0, rounds.min(HUGE_ROUNDS)),
-        false => (WARM_UP_FRAMES, rounds),
-    };
     let mut runners = entrants
         .into_iter()
-        .map(|entrant| Runner::warm_up(workload, warm_up, entrant))
+        .map(|entrant| Runner::warm_up(workload, rounds, entrant))
         .collect::<Result<Vec<_>>>()?;
-    for _ in 0..rounds {
-        runners.iter_mut().try_for_each(Runner::round)?;
+    for round in 0..rounds {
+        let mut running = runners.iter_mut().filter(|runner| round < runner.rounds);
+        running.try_for_each(Runner::round)?;
     }
     runners.into_iter().map(Runner::finish).collect()
 }
@@ -66,17 +64,23 @@ pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<V
 impl Runner {
     fn warm_up(
         workload: &str,
-        frames: u32,
+        rounds: u32,
         Entrant {
             name,
             threads,
             create,
+            exhausts_shim,
             ..
         }: Entrant,
     ) -> Result<Self> {
+        let (frames, rounds) = match exhausts_shim {
+            true => (0, rounds.min(FEW_ROUNDS)),
+            false => (WARM_UP_FRAMES, rounds),
+        };
         let mut runner = Self {
             contender: create().context(name)?,
             frames: 0,
+            rounds,
             row: Value::Null,
             best: [Duration::MAX; 2],
         };

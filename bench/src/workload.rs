@@ -78,8 +78,7 @@ impl Workload {
         count
     }
 
-    /// RADV's shim never gives back the addresses of a command buffer that grew, and runs out of
-    /// them after some hundreds of frames of this size.
+    /// Its commands outgrow what RADV keeps of one command buffer.
     pub fn is_huge(self) -> bool {
         self.count() > 10_000
     }

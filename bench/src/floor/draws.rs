@@ -1,5 +1,7 @@
 //! For each draw: the descriptors, the constants and the draw.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use ash::vk::{
     self, AccessFlags2 as Access, DescriptorType, Handle, ImageLayout,
@@ -131,7 +133,13 @@ fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Re
 }
 
 impl Recipe for Draws {
-    unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, _: u32) {
+    unsafe fn record(
+        &self,
+        vulkan: &Vulkan,
+        commands: vk::CommandBuffer,
+        part: Range<usize>,
+        _: u32,
+    ) {
         let (
             device,
             Layout {
@@ -150,26 +158,34 @@ impl Recipe for Draws {
             .image_view(self.target.1)
             .image_layout(layout)
             .load_op(vk::AttachmentLoadOp::CLEAR)];
+        let mut flags = vk::RenderingFlags::empty();
+        if part.end < self.constants.len() {
+            flags |= vk::RenderingFlags::SUSPENDING;
+        }
         // SAFETY: the caller's promise, and the sets or the records are the layout's.
         unsafe {
-            device.cmd_pipeline_barrier2(
-                commands,
-                &vk::DependencyInfo::default().image_memory_barriers(&[barrier(
+            if part.start == 0 {
+                let barriers = [barrier(
                     image,
                     writes,
                     writes,
                     [ImageLayout::UNDEFINED, layout],
-                )]),
-            );
+                )];
+                let dependency = vk::DependencyInfo::default().image_memory_barriers(&barriers);
+                device.cmd_pipeline_barrier2(commands, &dependency);
+            } else {
+                flags |= vk::RenderingFlags::RESUMING;
+            }
             device.cmd_begin_rendering(
                 commands,
                 &vk::RenderingInfo::default()
+                    .flags(flags)
                     .render_area(self.area)
                     .layer_count(1)
                     .color_attachments(&colors),
             );
             device.cmd_bind_pipeline(commands, vk::PipelineBindPoint::GRAPHICS, self.pipeline);
-            for (index, constants) in self.constants.iter().enumerate() {
+            for (index, constants) in part.clone().zip(&self.constants[part]) {
                 match &self.descriptors {
                     Descriptors::Sets(sets) => device.cmd_bind_descriptor_sets(
                         commands,

@@ -3,9 +3,11 @@
 //! It frees nothing, since each workload has a process of its own.
 
 mod draws;
+mod flight;
 mod passes;
 mod vulkan;
 
+use std::ops::Range;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -13,7 +15,12 @@ use ash::vk;
 
 use crate::contender::Contender;
 use crate::workload::Workload;
+use flight::Flight;
 use vulkan::Vulkan;
+
+/// The passes or draws in one command buffer of a huge workload. RADV keeps 1 MiB of a buffer's
+/// memory from frame to frame, and maps any more anew each time.
+const PART: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
@@ -26,9 +33,17 @@ pub enum Style {
 }
 
 trait Recipe {
+    /// Records some of the passes or draws.
+    ///
     /// # Safety
-    /// `commands` is recording.
-    unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, number: u32);
+    /// `commands` is recording, and is submitted in one batch with the other parts, in their order.
+    unsafe fn record(
+        &self,
+        vulkan: &Vulkan,
+        commands: vk::CommandBuffer,
+        part: Range<usize>,
+        number: u32,
+    );
 
     /// The image that is checked, and the layout that a frame leaves it in.
     fn output(&self) -> (vk::Image, vk::ImageLayout);
@@ -37,7 +52,8 @@ trait Recipe {
 pub struct Floor {
     vulkan: Vulkan,
     recipe: Box<dyn Recipe>,
-    flights: [(vk::CommandPool, vk::CommandBuffer, vk::Fence); 2],
+    flights: [Flight; 2],
+    parts: Vec<Range<usize>>,
     side: u32,
 }
 
@@ -48,8 +64,17 @@ impl Floor {
             true => Box::new(draws::Draws::new(&mut vulkan, workload, style)?),
             false => Box::new(passes::Passes::new(&mut vulkan, workload.count(), style)?),
         };
+        let count = workload.count();
+        let size = if workload.is_huge() { PART } else { count };
+        let parts = Vec::from_iter(
+            (0..count)
+                .step_by(size)
+                .map(|start| start..count.min(start + size)),
+        );
+        let flight = || Flight::new(&vulkan.device, parts.len());
         Ok(Self {
-            flights: [vulkan.flight()?, vulkan.flight()?],
+            flights: [flight()?, flight()?],
+            parts,
             vulkan,
             recipe,
             side: workload.side(),
@@ -60,15 +85,14 @@ impl Floor {
 impl Contender for Floor {
     fn frame(&mut self, number: u32) -> Result<Instant> {
         self.flights.swap(0, 1);
-        let (device, (pool, commands, fence)) = (&self.vulkan.device, self.flights[0]);
+        let (vulkan, flight) = (&self.vulkan, &self.flights[0]);
         // SAFETY: the flight's last frame is waited for, and the recipe's objects are never freed.
         unsafe {
-            device.wait_for_fences(&[fence], true, u64::MAX)?;
-            device.reset_fences(&[fence])?;
-            device.reset_command_pool(pool, Default::default())?;
+            flight.land(&vulkan.device)?;
             let start = Instant::now();
-            self.vulkan.submit(commands, fence, || {
-                self.recipe.record(&self.vulkan, commands, number)
+            flight.submit(&vulkan.device, vulkan.queue, |part, commands| {
+                self.recipe
+                    .record(vulkan, commands, self.parts[part].clone(), number)
             })?;
             Ok(start)
         }

@@ -1,5 +1,7 @@
 //! For each pass: one barrier call, a pipeline, the descriptors, the constants and the dispatch.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use ash::vk::{
     self, AccessFlags2 as Access, DescriptorType, ImageLayout, PipelineStageFlags2 as Stages,
@@ -119,7 +121,13 @@ impl Passes {
 }
 
 impl Recipe for Passes {
-    unsafe fn record(&self, vulkan: &Vulkan, commands: vk::CommandBuffer, number: u32) {
+    unsafe fn record(
+        &self,
+        vulkan: &Vulkan,
+        commands: vk::CommandBuffer,
+        part: Range<usize>,
+        number: u32,
+    ) {
         let (
             device,
             Layout {
@@ -135,7 +143,7 @@ impl Recipe for Passes {
             .src_access_mask(Access::SHADER_STORAGE_WRITE)
             .dst_stage_mask(Stages::COMPUTE_SHADER)
             .dst_access_mask(Access::SHADER_SAMPLED_READ | Access::SHADER_STORAGE_WRITE)];
-        for (index, pass) in self.passes.iter().enumerate() {
+        for (index, pass) in part.clone().zip(&self.passes[part]) {
             let set = self.sets.get(index);
             let dependency = match self.style {
                 Style::Pushed | Style::Prebuilt => {

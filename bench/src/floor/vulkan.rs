@@ -10,6 +10,7 @@ use ash::vk::{
 };
 
 use super::Style;
+use super::flight::Flight;
 
 pub const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const EVERYTHING: (Stages, Access) = (
@@ -40,12 +41,12 @@ pub struct Layout {
 pub struct Vulkan {
     pub device: ash::Device,
     pub push: push_descriptor::Device,
-    queue: vk::Queue,
+    pub queue: vk::Queue,
     memory: vk::PhysicalDeviceMemoryProperties,
     /// The block for images, and how much of it is used.
     block: (vk::DeviceMemory, u64),
     /// For uploads and read-backs.
-    chores: (vk::CommandPool, vk::CommandBuffer, vk::Fence),
+    chores: Flight,
 }
 
 pub fn image_record(view: vk::ImageView, layout: ImageLayout) -> Record {
@@ -86,7 +87,7 @@ impl Vulkan {
             .enabled_extension_names(&extensions)
             .push_next(&mut features);
         // SAFETY: the loader is never unloaded, and a device that lacks anything refuses.
-        let mut vulkan = unsafe {
+        unsafe {
             let instance = Box::leak(Box::new(ash::Entry::load()?)).create_instance(
                 &vk::InstanceCreateInfo::default().application_info(&application),
                 None,
@@ -103,63 +104,16 @@ impl Vulkan {
                 push_descriptor::Device::new(&instance, &device),
                 device.get_device_queue(0, 0),
             );
-            Self {
+            let chores = Flight::new(&device, 1)?;
+            chores.land(&device)?;
+            Ok(Self {
                 device,
                 push,
                 queue,
                 memory,
                 block: (vk::DeviceMemory::null(), BLOCK_BYTES),
-                chores: Default::default(),
-            }
-        };
-        vulkan.chores = vulkan.flight()?;
-        Ok(vulkan)
-    }
-
-    pub fn flight(&self) -> Result<(vk::CommandPool, vk::CommandBuffer, vk::Fence)> {
-        // SAFETY: the descriptions are plain.
-        unsafe {
-            let pool = self.device.create_command_pool(&Default::default(), None)?;
-            let commands = self.device.allocate_command_buffers(
-                &vk::CommandBufferAllocateInfo::default()
-                    .command_pool(pool)
-                    .command_buffer_count(1),
-            )?[0];
-            Ok((
-                pool,
-                commands,
-                self.device.create_fence(
-                    &vk::FenceCreateInfo::default().flags(vk::FenceCreateFlags::SIGNALED),
-                    None,
-                )?,
-            ))
-        }
-    }
-
-    /// # Safety
-    /// The buffer and the fence have been reset, and `record` records what is valid.
-    #[inline]
-    pub unsafe fn submit(
-        &self,
-        commands: vk::CommandBuffer,
-        fence: vk::Fence,
-        record: impl FnOnce(),
-    ) -> Result<()> {
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.device.begin_command_buffer(
-                commands,
-                &vk::CommandBufferBeginInfo::default()
-                    .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT),
-            )?;
-            record();
-            self.device.end_command_buffer(commands)?;
-            Ok(self.device.queue_submit2(
-                self.queue,
-                &[vk::SubmitInfo2::default().command_buffer_infos(&buffers)],
-                fence,
-            )?)
+                chores,
+            })
         }
     }
 
@@ -415,9 +369,9 @@ impl Vulkan {
         image: vk::Image,
         side: u32,
         layouts: [ImageLayout; 3],
-        copy: impl FnOnce(vk::CommandBuffer, vk::BufferImageCopy),
+        copy: impl Fn(vk::CommandBuffer, vk::BufferImageCopy),
     ) -> Result<()> {
-        let (device, (pool, commands, fence)) = (&self.device, self.chores);
+        let device = &self.device;
         let layers = vk::ImageSubresourceLayers::default()
             .aspect_mask(vk::ImageAspectFlags::COLOR)
             .layer_count(1);
@@ -428,7 +382,7 @@ impl Vulkan {
             .dst_access_mask(Access::HOST_READ)];
         // SAFETY: the last transfer was waited for.
         unsafe {
-            let change = |at: usize| {
+            let change = |commands, at: usize| {
                 let barriers = [barrier(
                     image,
                     EVERYTHING,
@@ -442,10 +396,8 @@ impl Vulkan {
                         .image_memory_barriers(&barriers),
                 );
             };
-            device.reset_fences(&[fence])?;
-            device.reset_command_pool(pool, Default::default())?;
-            self.submit(commands, fence, || {
-                change(0);
+            self.chores.submit(device, self.queue, |_, commands| {
+                change(commands, 0);
                 copy(
                     commands,
                     vk::BufferImageCopy::default()
@@ -456,9 +408,9 @@ impl Vulkan {
                             depth: 1,
                         }),
                 );
-                change(1);
+                change(commands, 1);
             })?;
-            Ok(device.wait_for_fences(&[fence], true, u64::MAX)?)
+            self.chores.land(device)
         }
     }
 

@@ -84,6 +84,9 @@ impl Frame<'_> {
             .iter_mut()
             .for_each(|pass| pass.uses_end += count as u32);
         self.passes[writer + 1..].rotate_right(1);
+        for raster in &mut self.rasters {
+            raster.pass += usize::from(raster.pass > writer);
+        }
         copy
     }
 

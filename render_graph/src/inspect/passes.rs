@@ -44,7 +44,7 @@ pub(super) fn all(ran: &Ran<'_>) -> Value {
                 let (load, store) = (format!("{:?}", attachment.load), format!("{:?}", attachment.store));
                 json!({"resource": ran.declaration.uses[attachment.used as usize].resource, "load": load, "store": store})
             });
-            let first = trace.first_task.load(Relaxed);
+            let first = trace.first_secondary.load(Relaxed);
             passes[index]["run"] = json!({
                 "order": order,
                 "step": step,

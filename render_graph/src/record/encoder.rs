@@ -47,6 +47,13 @@ impl<'e> Encoder<'e> {
         }
     }
 
+    /// Ends a buffer that the graph began.
+    pub fn end(self) -> Result<vk::CommandBuffer> {
+        let commands = self.binder.commands;
+        // SAFETY: see `new`.
+        unsafe { self.binder.device.end_commands(commands) }.map(|()| commands)
+    }
+
     /// After commands that leave the state undefined.
     pub fn forget(&mut self) {
         self.binder.forget();
@@ -106,9 +113,9 @@ impl<'e> Encoder<'e> {
                 records,
             } => {
                 let (pass, records) = (*pass as usize, self.records(records));
-                let recorded = self.marked(pass, [true; 2], |this| {
-                    this.pass(pass, *program as usize, records)
-                });
+                let mark = self.begin_mark(pass, true);
+                let recorded = self.pass(pass, *program as usize, records);
+                self.end_mark(mark, true);
                 recorded.map_err(|error| self.job.blame(pass, error))?;
             }
             Node::Scope { group, passes } => self.scope(

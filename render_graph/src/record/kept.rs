@@ -79,7 +79,7 @@ impl Kept {
     }
 
     /// The buffer, if nothing that is baked into it has changed. Otherwise it is to be recorded.
-    pub fn check(&mut self, job: &Job<'_>, pass: usize) -> Option<vk::CommandBuffer> {
+    fn check(&mut self, job: &Job<'_>, pass: usize) -> Option<vk::CommandBuffer> {
         self.current.describe(job, pass);
         let (old, new, recording) = (&self.recorded, &self.current, self.recording.get_mut());
         let is_same = old.burials == job.context.retirement.burials()
@@ -137,6 +137,7 @@ impl Signature {
                         .as_raw(),
                 );
                 words.extend(bytemuck::cast::<Record, [u64; 3]>(job.script.views[index]));
+                words.push(bytemuck::cast(used.access));
             }
         }
     }
@@ -154,6 +155,12 @@ fn namesakes(job: &Job<'_>, pass: usize) -> [u64; 2] {
 }
 
 impl Workspace {
+    /// The buffer of a pass that was given to `keep`, unless it is to be recorded.
+    pub(super) fn unchanged(&mut self, job: &Job<'_>, pass: usize) -> Option<vk::CommandBuffer> {
+        let mut kept = self.kept.iter_mut();
+        kept.find(|kept| kept.pass == Some(pass))?.check(job, pass)
+    }
+
     /// Finds the pass's kept buffer by its name, and writes its uniforms into `records`.
     pub fn keep(
         &mut self,

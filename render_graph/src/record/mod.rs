@@ -1,11 +1,13 @@
 //! The recorder: a plan and a frame's handles go in, and command buffers come out.
 //!
-//! A plan is flattened to [`Node`]s. Each frame cuts them into tasks, which any thread records into
-//! a secondary command buffer, and a primary executes those in order. So the picture never depends
-//! on the number of threads. Work too small to repay a secondary goes straight into the primary.
+//! A plan is flattened to [`Node`]s. Each frame cuts them into small tasks. A thread records the
+//! tasks that it claims into secondary command buffers, one for each unbroken stretch, and a primary
+//! executes those in order. So the picture never depends on the number of threads. Work too small to
+//! repay a secondary goes straight into the primary.
 #![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
 
 mod binder;
+mod claims;
 mod draw_inputs;
 mod draw_state;
 mod draws;
@@ -17,10 +19,12 @@ mod raw;
 mod recorder;
 mod rendering;
 mod script;
+mod secondaries;
 mod sets;
 mod tasks;
 mod timers;
 mod transfer;
+mod trial;
 mod work;
 mod workers;
 mod workspace;

@@ -35,8 +35,8 @@ pub(crate) struct PassTrace {
     /// A bit for each thread.
     pub threads: AtomicU64,
     pub secondaries: AtomicUsize,
-    /// The task of its first secondary.
-    pub first_task: AtomicUsize,
+    /// Its first secondary. While the threads record, that is given as its first task.
+    pub first_secondary: AtomicUsize,
 }
 
 /// The first mip and layer of an image that a pass writes, and the buffer that gets it.
@@ -47,58 +47,69 @@ pub(crate) struct Capture {
     pub buffer: vk::Buffer,
 }
 
+/// The label, the timer and the trace of a part of a pass that is being recorded.
+#[must_use]
+pub(super) struct Mark {
+    pass: usize,
+    start: Option<Instant>,
+}
+
 impl Encoder<'_> {
-    /// `ends` says whether this is the pass's first part, and whether it is its last.
-    pub(super) fn marked<T>(
-        &mut self,
-        pass: usize,
-        ends: [bool; 2],
-        record: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        let (job, commands) = (self.job, self.binder.commands);
-        let (device, trace) = (&job.context.device, job.probes.traces.get(pass));
-        let stamp = |end: usize| {
-            if let Some(pool) = job.probes.timers.filter(|_| ends[end]) {
-                // SAFETY: the query was reset, and only this part of the pass writes it.
-                unsafe {
-                    device.cmd_write_timestamp2(
-                        commands,
-                        vk::PipelineStageFlags2::ALL_COMMANDS,
-                        pool,
-                        (2 * pass + end) as u32,
-                    )
-                };
-            }
-        };
-        if let Some(debug) = &device.debug {
+    /// Begins a part of a pass. Only the first part starts its timer.
+    pub(super) fn begin_mark(&self, pass: usize, is_first: bool) -> Mark {
+        let job = self.job;
+        if let Some(debug) = &job.context.device.debug {
             let label = vk::DebugUtilsLabelEXT {
                 p_label_name: job.names[job.passes[pass].name..].as_ptr().cast(),
                 ..Default::default()
             };
-            // SAFETY: the name ends in a NUL, and the label is ended below, in the same buffer.
-            unsafe { debug.cmd_begin_debug_utils_label(commands, &label) };
+            // SAFETY: the name ends in a NUL, and the mark is ended in the same buffer.
+            unsafe { debug.cmd_begin_debug_utils_label(self.binder.commands, &label) };
         }
-        stamp(0);
-        let start = trace.map(|_| Instant::now());
-        let result = record(self);
-        if let Some((trace, start)) = trace.zip(start) {
-            trace
-                .nanoseconds
-                .fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
-            trace.threads.fetch_or(1 << self.place.0.min(63), Relaxed);
-            if let Some(task) = self.place.1 {
-                trace.secondaries.fetch_add(1, Relaxed);
-                trace
-                    .first_task
-                    .fetch_add(if ends[0] { task } else { 0 }, Relaxed);
+        let trace = job.probes.traces.get(pass);
+        if is_first {
+            self.stamp(2 * pass);
+            if let Some((trace, task)) = trace.zip(self.place.1) {
+                trace.first_secondary.store(task, Relaxed);
             }
         }
-        stamp(1);
-        if let Some(debug) = &device.debug {
-            // SAFETY: it was begun above.
-            unsafe { debug.cmd_end_debug_utils_label(commands) };
+        Mark {
+            pass,
+            start: trace.map(|_| Instant::now()),
         }
-        result
+    }
+
+    /// Only the last part of a pass stops its timer.
+    pub(super) fn end_mark(&self, Mark { pass, start }: Mark, is_last: bool) {
+        if let Some((trace, start)) = self.job.probes.traces.get(pass).zip(start) {
+            let (thread, task) = self.place;
+            let nanoseconds = start.elapsed().as_nanos() as u64;
+            trace.nanoseconds.fetch_add(nanoseconds, Relaxed);
+            trace.threads.fetch_or(1 << thread.min(63), Relaxed);
+            trace.secondaries.fetch_add(task.is_some().into(), Relaxed);
+        }
+        if is_last {
+            self.stamp(2 * pass + 1);
+        }
+        if let Some(debug) = &self.job.context.device.debug {
+            // SAFETY: the mark stands for a label that was begun.
+            unsafe { debug.cmd_end_debug_utils_label(self.binder.commands) };
+        }
+    }
+
+    fn stamp(&self, query: usize) {
+        if let Some(pool) = self.job.probes.timers {
+            let stages = vk::PipelineStageFlags2::ALL_COMMANDS;
+            // SAFETY: the query was reset, and only one part of its pass writes it.
+            unsafe {
+                self.binder.device.cmd_write_timestamp2(
+                    self.binder.commands,
+                    stages,
+                    pool,
+                    query as u32,
+                )
+            };
+        }
     }
 
     pub(super) fn poison(&mut self, step: usize) {

@@ -1,5 +1,6 @@
 //! Rendering scopes.
 
+use std::iter;
 use std::ops::Range;
 
 use ash::vk;
@@ -30,12 +31,8 @@ impl Encoder<'_> {
                 Ok(())
             }
             None => self.job.plan.order[passes].iter().try_for_each(|&pass| {
-                self.draws(
-                    pass as usize,
-                    0..self.job.raster(pass as usize).items,
-                    false,
-                )
-                .map(drop)
+                let items = 0..self.job.raster(pass as usize).items;
+                self.draws(pass as usize, items, || None, false).map(drop)
             }),
         };
         // SAFETY: rendering was begun above.
@@ -43,28 +40,32 @@ impl Encoder<'_> {
         drawn
     }
 
-    /// Records some items of a raster pass. Says whether they copied a uniform block of the pass.
+    /// Records some items of a raster pass, and then those that follow for as long as there are
+    /// `more`. Says whether they copied a uniform block of the pass.
     pub(super) fn draws(
         &mut self,
         pass: usize,
         items: Range<usize>,
+        more: impl FnMut() -> Option<Range<usize>>,
         is_kept: bool,
     ) -> Result<bool> {
         let (job, raster) = (self.job, self.job.raster(pass));
-        let ends = [items.start == 0, items.end == raster.items];
-        let record = |this: &mut Self| {
-            let Some(body) = raster.body.as_ref().filter(|_| !items.is_empty()) else {
-                return Ok(false);
-            };
-            let mut commands = DrawCommands::new(job, this.binder, this.ring, pass, is_kept);
-            body.record(&mut commands, items);
-            commands.finish()
-        };
-        let recorded = if job.probes.marks_passes {
-            self.marked(pass, ends, record)
-        } else {
-            record(self)
-        };
+        let mark = job
+            .probes
+            .marks_passes
+            .then(|| self.begin_mark(pass, items.start == 0));
+        let (mut end, mut recorded) = (items.end, Ok(false));
+        if let Some(body) = raster.body.as_ref().filter(|_| !items.is_empty()) {
+            let mut commands = DrawCommands::new(job, self.binder, self.ring, pass, is_kept);
+            for items in iter::once(items).chain(iter::from_fn(more)) {
+                end = items.end;
+                body.record(&mut commands, items);
+            }
+            recorded = commands.finish();
+        }
+        if let Some(mark) = mark {
+            self.end_mark(mark, end == raster.items);
+        }
         recorded.map_err(|error| job.blame(pass, error))
     }
 

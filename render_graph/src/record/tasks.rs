@@ -5,23 +5,32 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+use super::trial::Trial;
 use super::{Job, Node};
 use crate::error::{Error, error, suggest};
 use crate::plan::Queue;
 
-/// Sharing a frame costs some tens of microseconds, so less work than this stays inline. A node
-/// counts 1, for about a tenth of a microsecond, and an item of a raster pass counts 2.
-const WORTH_SHARING: usize = 900;
-/// A secondary costs as much as some tens of draws.
-const SMALLEST_TASK: usize = 200;
-/// Several tasks for each thread, so that one that starts late or runs slowly takes fewer.
-const TASKS_PER_THREAD: usize = 6;
+// Work is counted in units of about a tenth of a microsecond. A node is one.
+/// An item of a raster pass.
+const ITEM: usize = 2;
+/// What a thread takes at a time.
+const TASK: usize = 64;
+/// Waking a thread costs some microseconds, so each must have this much to do.
+const THREAD_SHARE: usize = 400;
+/// Less than this is never shared, and more always. In between, a [`Trial`] decides.
+const MIDDLING: Range<usize> = 256..2400;
+/// A scope with less stays whole, and a run with less stays in the primary.
+const WORTH_A_SECONDARY: usize = 200;
+/// RADV keeps 1 MiB of a command buffer's memory from frame to frame, and maps any more anew each
+/// time. So a frame with more work than this goes into secondaries even on one thread.
+const LONGEST_PRIMARY: usize = 24_000;
+const LONGEST_SECONDARY: usize = 8192;
 
 /// Where commands are recorded. All three give the same picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Recording {
-    /// On all threads where there is enough work to repay it, and else inline.
+    /// On as many threads as there is work to repay, and inline where there is little.
     #[default]
     Auto,
     /// On the calling thread, into the primary command buffer.
@@ -59,10 +68,19 @@ impl FromStr for Recording {
     }
 }
 
-/// One secondary command buffer.
-pub(super) enum Task {
-    Run { nodes: Range<usize>, queue: Queue },
-    Slice { pass: usize, items: Range<usize> },
+/// What a thread takes at a time.
+pub(super) struct Task {
+    pub part: Part,
+    /// Of nodes for a run, and else of items.
+    pub range: Range<usize>,
+    /// A thread that has just recorded the task before may go on in the same secondary.
+    pub continues: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Part {
+    Run(Queue),
+    Slice { pass: usize },
     Kept { pass: usize },
 }
 
@@ -83,132 +101,163 @@ pub(super) struct Split {
     pub segments: Vec<Segment>,
     /// For each submit, where its segments end.
     pub ends: Vec<usize>,
-    /// Other threads are to take part.
-    pub is_shared: bool,
+    /// How many are to take part.
+    pub threads: usize,
+    /// The frame's work, if a trial has decided on it.
+    pub tried_work: Option<usize>,
+    sizes: Sizes,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sizes {
+    task: usize,
+    /// The least of a run that goes into secondaries, and of a scope that is cut into slices.
+    run: usize,
+    scope: usize,
+}
+
+impl Sizes {
+    const INLINE: Self = Self {
+        task: usize::MAX,
+        run: usize::MAX,
+        scope: usize::MAX,
+    };
 }
 
 impl Split {
-    pub fn cut(&mut self, job: &Job<'_>, mode: Recording, threads: usize) {
+    pub fn cut(&mut self, job: &Job<'_>, mode: Recording, threads: usize, trial: &Trial) {
         self.tasks.clear();
         self.segments.clear();
         self.ends.clear();
         let recorded = job.rasters.iter().filter(|raster| raster.key.is_none());
-        let items: usize = recorded.map(|raster| raster.items).sum();
-        let total = job.script.nodes.len() + items;
-        let (task_size, least) = match mode {
-            Recording::Secondary => (total.div_ceil(2 * threads).max(1), 0),
-            Recording::Auto if threads > 1 && total + items >= WORTH_SHARING => (
-                total
-                    .div_ceil(TASKS_PER_THREAD * threads)
-                    .max(SMALLEST_TASK),
-                SMALLEST_TASK,
-            ),
-            _ => (usize::MAX, usize::MAX),
+        let total =
+            job.script.nodes.len() + recorded.map(|raster| ITEM * raster.items).sum::<usize>();
+        let is_tried = mode == Recording::Auto && threads > 1 && MIDDLING.contains(&total);
+        self.tried_work = is_tried.then_some(total);
+        self.threads = match mode {
+            Recording::Auto if total >= MIDDLING.end || is_tried && trial.shares() => {
+                threads.min(total.div_ceil(THREAD_SHARE).max(2))
+            }
+            Recording::Auto | Recording::Inline => 1,
+            Recording::Secondary => threads,
         };
-        self.is_shared = threads > 1 && task_size != usize::MAX;
-        let is_all_inline =
-            task_size == usize::MAX && job.rasters.iter().all(|raster| raster.key.is_none());
+        let is_inline = match mode {
+            Recording::Auto => self.threads == 1 && total <= LONGEST_PRIMARY,
+            mode => mode == Recording::Inline,
+        };
+        self.sizes = match mode {
+            _ if is_inline => Sizes::INLINE,
+            Recording::Secondary => Sizes {
+                task: TASK.min(total / (2 * threads)).max(1),
+                run: 0,
+                scope: 2 * ITEM,
+            },
+            // A scope is cut where a thread's share would otherwise be only a few pieces.
+            _ => Sizes {
+                task: TASK,
+                run: WORTH_A_SECONDARY,
+                scope: (total / (6 * self.threads)).clamp(WORTH_A_SECONDARY, LONGEST_SECONDARY),
+            },
+        };
+        let is_one_stretch = is_inline && job.rasters.iter().all(|raster| raster.key.is_none());
         for (nodes, submit) in job.script.submits.iter().zip(&job.plan.submits) {
-            match is_all_inline {
+            match is_one_stretch {
                 true => self.segments.push(Segment::Inline(nodes.clone())),
-                false => self.cut_submit(job, nodes.clone(), submit.queue, task_size, least),
+                false => self.cut_submit(job, nodes.clone(), submit.queue),
             }
             self.ends.push(self.segments.len());
         }
     }
 
-    /// A run with less work than `least` stays inline.
-    fn cut_submit(
-        &mut self,
-        job: &Job<'_>,
-        nodes: Range<usize>,
-        queue: Queue,
-        task_size: usize,
-        least: usize,
-    ) {
-        let (mut start, mut work) = (nodes.start, 0);
+    fn cut_submit(&mut self, job: &Job<'_>, nodes: Range<usize>, queue: Queue) {
         let is_validated = job.context.device.options.validate;
-        for index in nodes.clone() {
-            // At a submit, the validation layer (1.4.309 to 1.4.326 at least) overlooks the barriers
-            // of secondaries, and so reports hazards against earlier submits that are not there.
-            if is_validated
-                && !matches!(
-                    job.script.nodes[index],
-                    Node::Pass { .. } | Node::Scope { .. }
-                )
-            {
-                self.add_run(start..index, queue, work >= least);
-                self.add_run(index..index + 1, queue, false);
-                (start, work) = (index + 1, 0);
-                continue;
-            }
-            if let Node::Scope { passes, .. } = &job.script.nodes[index] {
-                let passes = &job.plan.order[passes.start as usize..passes.end as usize];
-                let rasters = passes.iter().map(|&pass| job.raster(pass as usize));
-                let items: usize = rasters.clone().map(|raster| raster.items).sum();
-                if items > task_size
-                    || (least == 0 && items > 1)
-                    || rasters.clone().any(|raster| raster.key.is_some())
-                {
-                    self.add_run(start..index, queue, work >= least);
-                    self.add_scope(
-                        job,
-                        index,
-                        passes,
-                        if least == 0 {
-                            task_size.min(items.div_ceil(2).max(1))
-                        } else {
-                            task_size
-                        },
-                    );
-                    (start, work) = (index + 1, 0);
-                    continue;
+        let mut start = nodes.start;
+        for (index, node) in nodes.clone().zip(&job.script.nodes[nodes.clone()]) {
+            match node {
+                Node::Pass { .. } => continue,
+                Node::Scope { passes, .. } => {
+                    let is_kept = passes_of(job, passes).any(|pass| job.raster(pass).key.is_some());
+                    if !is_kept && work_of(job, node) <= self.sizes.scope {
+                        continue;
+                    }
+                    self.add_run(job, start..index, queue);
+                    self.add_scope(job, index, passes);
                 }
-                work += items;
+                // At a submit, the validation layer (1.4.309 to 1.4.326 at least) overlooks the barriers
+                // of secondaries, and so reports hazards against earlier submits that are not there.
+                _ if is_validated => {
+                    self.add_run(job, start..index, queue);
+                    self.segments.push(Segment::Inline(index..index + 1));
+                }
+                _ => continue,
             }
-            work += 1;
-            if work >= task_size {
-                self.add_run(start..index + 1, queue, true);
-                (start, work) = (index + 1, 0);
-            }
+            start = index + 1;
         }
-        self.add_run(start..nodes.end, queue, work >= least);
+        self.add_run(job, start..nodes.end, queue);
     }
 
-    fn add_run(&mut self, nodes: Range<usize>, queue: Queue, is_task: bool) {
-        if nodes.is_empty() {
-            return;
-        }
-        if !is_task {
-            return self.segments.push(Segment::Inline(nodes));
-        }
-        let index = self.tasks.len();
-        self.tasks.push(Task::Run { nodes, queue });
-        match self.segments[self.ends.last().copied().unwrap_or(0)..].last_mut() {
-            Some(Segment::Execute(tasks)) => tasks.end = index + 1,
-            _ => self.segments.push(Segment::Execute(index..index + 1)),
-        }
-    }
-
-    fn add_scope(&mut self, job: &Job<'_>, node: usize, passes: &[u32], task_size: usize) {
+    fn add_run(&mut self, job: &Job<'_>, nodes: Range<usize>, queue: Queue) {
         let first = self.tasks.len();
-        for pass in passes.iter().map(|&pass| pass as usize) {
-            let items = job.raster(pass).items;
+        let (mut start, mut in_task, mut in_secondary, mut total) = (nodes.start, 0, 0, 0);
+        for (end, node) in (start + 1..).zip(&job.script.nodes[nodes.clone()]) {
+            in_task += work_of(job, node);
+            if in_task >= self.sizes.task || end == nodes.end {
+                self.add_task(Part::Run(queue), start..end, in_task, &mut in_secondary);
+                (start, total) = (end, total + std::mem::take(&mut in_task));
+            }
+        }
+        if total >= self.sizes.run.max(1) {
+            self.segments
+                .push(Segment::Execute(first..self.tasks.len()));
+        } else if total > 0 {
+            self.tasks.truncate(first);
+            self.segments.push(Segment::Inline(nodes));
+        }
+    }
+
+    fn add_scope(&mut self, job: &Job<'_>, node: usize, passes: &Range<u32>) {
+        let first = self.tasks.len();
+        for pass in passes_of(job, passes) {
+            let (raster, mut in_secondary) = (job.raster(pass), 0);
+            let (part, size) = match raster.key {
+                Some(_) if raster.items > 0 => (Part::Kept { pass }, raster.items),
+                _ => (Part::Slice { pass }, self.sizes.task.div_ceil(ITEM)),
+            };
             // A pass with no draws still has its label and its timer.
-            let slices = items
-                .div_ceil(task_size)
-                .max(job.probes.marks_passes.into());
-            match job.raster(pass).key {
-                Some(_) if items > 0 => self.tasks.push(Task::Kept { pass }),
-                _ => self.tasks.extend((0..slices).map(|slice| Task::Slice {
-                    pass,
-                    items: items * slice / slices..items * (slice + 1) / slices,
-                })),
+            for start in (0..raster.items.max(job.probes.marks_passes.into())).step_by(size) {
+                let items = start..start.saturating_add(size).min(raster.items);
+                self.add_task(part, items.clone(), ITEM * items.len(), &mut in_secondary);
             }
         }
         self.segments.push(Segment::Scope {
             node,
             tasks: first..self.tasks.len(),
         });
+    }
+
+    /// `in_secondary` is the work that a secondary could already hold, and 0 at the start of a part.
+    fn add_task(&mut self, part: Part, range: Range<usize>, work: usize, in_secondary: &mut usize) {
+        let continues = *in_secondary > 0 && *in_secondary + work <= LONGEST_SECONDARY;
+        *in_secondary = work + if continues { *in_secondary } else { 0 };
+        self.tasks.push(Task {
+            part,
+            range,
+            continues,
+        });
+    }
+}
+
+fn passes_of<'j>(job: &Job<'j>, places: &Range<u32>) -> impl Iterator<Item = usize> + use<'j> {
+    let passes = &job.plan.order[places.start as usize..places.end as usize];
+    passes.iter().map(|&pass| pass as usize)
+}
+
+#[inline]
+fn work_of(job: &Job<'_>, node: &Node) -> usize {
+    match node {
+        Node::Scope { passes, .. } => {
+            passes_of(job, passes).fold(1, |work, pass| work + ITEM * job.raster(pass).items)
+        }
+        _ => 1,
     }
 }
