@@ -54,9 +54,12 @@ pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<V
         .into_iter()
         .map(|entrant| Runner::warm_up(workload, rounds, entrant))
         .collect::<Result<Vec<_>>>()?;
+    // In a fixed order, one of them can keep falling into the machine's slow spells.
+    let (mut order, mut rng) = (Vec::from_iter(&mut runners), fastrand::Rng::with_seed(0));
     for round in 0..rounds {
-        let mut running = runners.iter_mut().filter(|runner| round < runner.rounds);
-        running.try_for_each(Runner::round)?;
+        rng.shuffle(&mut order);
+        let mut running = order.iter_mut().filter(|runner| round < runner.rounds);
+        running.try_for_each(|runner| runner.round())?;
     }
     runners.into_iter().map(Runner::finish).collect()
 }

@@ -10,14 +10,6 @@ use slotmap::SecondaryMap;
 use super::Renderer;
 use crate::scene::{Alpha, Bounds, Instance, Material, Mesh, Scene};
 
-const MAP_NAMES: [&str; 5] = [
-    "base_color_map",
-    "metallic_roughness_map",
-    "normal_map",
-    "occlusion_map",
-    "emissive_map",
-];
-
 /// `Material` in `surface.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
@@ -49,8 +41,22 @@ struct Constants {
 pub(super) struct Look<'a> {
     pub material: &'a Material,
     uniform: FrameData,
-    /// `None` if a sampler could not be made; binding its description then tells why.
-    maps: [(&'a Texture, SamplerDesc, Option<Sampler>); 5],
+    maps: [ReadyMap<'a>; 5],
+}
+
+#[derive(Clone, Copy)]
+struct ReadyMap<'a> {
+    texture: &'a Texture,
+    /// If it could not be made, binding its description tells why.
+    sampler: Result<Sampler, SamplerDesc>,
+}
+
+/// How much of its material a draw's pipeline reads.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Reads {
+    Nothing,
+    BaseColor,
+    All,
 }
 
 #[derive(Clone, Copy)]
@@ -196,25 +202,39 @@ impl<'a> Look<'a> {
         Self {
             material,
             uniform: frame.data(&[uniform]),
-            maps: maps.map(|(texture, desc)| (texture, desc, renderer.gpu.sampler(desc).ok())),
+            maps: maps.map(|(texture, desc)| ReadyMap {
+                texture,
+                sampler: renderer.gpu.sampler(desc).map_err(|_| desc),
+            }),
+        }
+    }
+}
+
+impl ReadyMap<'_> {
+    /// Inlined, so that the name's lookup is worked out when compiling.
+    #[inline(always)]
+    fn bind(&self, cmd: &mut DrawCommands<'_>, name: &str) {
+        match &self.sampler {
+            Ok(sampler) => cmd.bind(name, (self.texture, *sampler)),
+            Err(desc) => cmd.bind(name, (self.texture, *desc)),
         }
     }
 }
 
 impl Draw<'_> {
-    /// It binds the material and as many of its maps as `maps` says, if that is any.
     #[inline]
-    pub fn record(&self, cmd: &mut DrawCommands<'_>, pipeline: &RasterPipeline, maps: usize) {
+    pub fn record(&self, cmd: &mut DrawCommands<'_>, pipeline: &RasterPipeline, reads: Reads) {
         cmd.pipeline(pipeline);
-        if maps > 0 {
+        let [base_color, metallic_roughness, normal, occlusion, emissive] = &self.look.maps;
+        if reads >= Reads::BaseColor {
             cmd.bind("material", self.look.uniform);
+            base_color.bind(cmd, "base_color_map");
         }
-        for (name, (texture, desc, sampler)) in MAP_NAMES.into_iter().zip(self.look.maps).take(maps)
-        {
-            match sampler {
-                Some(sampler) => cmd.bind(name, (texture, sampler)),
-                None => cmd.bind(name, (texture, desc)),
-            }
+        if reads == Reads::All {
+            metallic_roughness.bind(cmd, "metallic_roughness_map");
+            normal.bind(cmd, "normal_map");
+            occlusion.bind(cmd, "occlusion_map");
+            emissive.bind(cmd, "emissive_map");
         }
         if self.look.material.is_double_sided {
             cmd.cull(Cull::None);

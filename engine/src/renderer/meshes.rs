@@ -3,13 +3,12 @@
 use pushgraph::{Blend, Compare, Cull, Frame, Gpu, RasterPipeline, Result, Topology};
 
 use super::View;
-use super::draws::{Draw, MaterialUniform};
+use super::draws::{Draw, MaterialUniform, Reads};
 use super::lighting::{LINEAR, SHADOW_SAMPLER};
 use crate::scene::{Alpha, Primitives, mesh_pipeline};
 
 /// In the order of [`Primitives`].
 const TOPOLOGIES: [Topology; 3] = [Topology::Triangles, Topology::Lines, Topology::Points];
-const ALL_MAPS: usize = 5;
 
 pub(super) struct Pipelines {
     /// It never discards, so the depth test can come early.
@@ -77,7 +76,7 @@ impl<'a> View<'a> {
             .bind("view", self.uniform())
             .bind("joints", self.draws.joints)
             .draw_each(self.seen(false), |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS)
+                draw.record(cmd, pipelines.for_draw(draw), Reads::All)
             });
     }
 
@@ -101,7 +100,7 @@ impl<'a> View<'a> {
             .depth(self.gbuffer.depth)
             .bind("joints", self.draws.joints)
             .draw_each(&*draws, |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), ALL_MAPS)
+                draw.record(cmd, pipelines.for_draw(draw), Reads::All)
             });
     }
 

@@ -4,6 +4,7 @@ use glam::{Mat4, Vec2, Vec3, Vec4};
 use pushgraph::{Frame, Image, ImageDesc};
 
 use super::View;
+use super::draws::Reads;
 use super::view::DEPTH_FORMAT;
 use crate::camera::pixels;
 use crate::scene::{Alpha, Bounds, Light, LightKind, Primitives};
@@ -65,8 +66,8 @@ impl<'a> View<'a> {
                 .uniform("view", &self.values.seen_through(matrix))
                 .bind("joints", self.draws.joints)
                 .draw_each(casters, |cmd, draw| match draw.look.material.alpha {
-                    Alpha::Mask(_) => draw.record(cmd, &pipelines.masked_shadow, 1),
-                    _ => draw.record(cmd, &pipelines.shadow, 0),
+                    Alpha::Mask(_) => draw.record(cmd, &pipelines.masked_shadow, Reads::BaseColor),
+                    _ => draw.record(cmd, &pipelines.shadow, Reads::Nothing),
                 });
         }
         self.shadows = Some(shadows);

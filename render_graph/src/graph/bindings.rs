@@ -7,7 +7,7 @@ use super::draft::Patch;
 use crate::declaration::{self, PassKind, Role};
 use crate::describe::{Numbers, ShaderData};
 use crate::error::{Result, ensure};
-use crate::layout::{self, Mask, bits};
+use crate::layout::{self, bits};
 use crate::pipeline::{Keyed, Socket, Source, Version};
 use crate::record::Program;
 use crate::resource::{Bound, Elements, Record, Tracked};
@@ -21,7 +21,7 @@ pub(super) enum Need {
 
 impl<'a> Frame<'a> {
     #[inline(always)]
-    pub(super) fn add_program(&mut self, pipeline: &Source) -> Result<()> {
+    pub(super) fn add_program(&mut self, pipeline: &Source) -> Result<&'a Version> {
         ensure!(
             pipeline.device == self.device,
             Binding,
@@ -52,7 +52,7 @@ impl<'a> Frame<'a> {
             values: &mut [],
             first_record,
         });
-        Ok(())
+        Ok(version)
     }
 
     #[inline(never)]
@@ -63,51 +63,6 @@ impl<'a> Frame<'a> {
             value,
         });
         self.core.draft.patches.extend(patches);
-    }
-
-    /// Binds one image of this frame, or one asset that plainly fits, to a pass with one program.
-    ///
-    /// It takes the first 64 slots only: a mask that is read whole just after half of it was written
-    /// stalls the processor.
-    #[inline(always)]
-    pub(super) fn bind_quickly(
-        &mut self,
-        program: usize,
-        name: &impl Keyed,
-        resource: &impl Elements,
-    ) -> bool {
-        let Some(program) = self.programs.get_mut(program) else {
-            return false;
-        };
-        let version = program.version;
-        let Some(socket) = version.only_socket(name).filter(|socket| {
-            resource.count() == 1 && socket.bit as u64 & !(program.bound as u64) != 0
-        }) else {
-            return false;
-        };
-        let (element, record, draft) = (
-            resource.element(0),
-            program.first_record + socket.record,
-            &mut self.core.draft,
-        );
-        match (element.bound, socket.quick_record(&element, self.id)) {
-            (_, Some(value)) => draft.patches.push(Patch {
-                record,
-                is_sampler_only: false,
-                value,
-            }),
-            (Bound::Image(image), _)
-                if image.frame == self.id && element.sampler.is_none() && !socket.takes_sampler =>
-            {
-                draft
-                    .declaration
-                    .uses
-                    .push(socket.image_use(image, Role::Binding, record));
-            }
-            _ => return false,
-        }
-        program.bound |= Mask::from(socket.bit as u64);
-        true
     }
 
     #[inline(never)]
@@ -276,7 +231,7 @@ impl<'a> Frame<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn set_constants<T: ShaderData>(&mut self, first: usize, value: &T) -> Result<()> {
         let mut is_known = false;
         for program in &mut self.programs[first..] {
@@ -285,16 +240,9 @@ impl<'a> Frame<'a> {
                 is_known |= version.interface.fields.names.iter().next().is_some();
                 continue;
             };
-            if range.start == 0
-                && version.value_bytes() <= bytes.len()
-                && version.interface.fields.block_bytes == 0
-            {
-                program.values = bytemuck::bytes_of_mut(self.arena.alloc(*value));
-            } else {
-                let length = range.len().min(bytes.len());
-                program.values_mut(self.arena)[range.start..][..length]
-                    .copy_from_slice(&bytes[..length]);
-            }
+            let length = range.len().min(bytes.len());
+            program.values_mut(self.arena)[range.start..][..length]
+                .copy_from_slice(&bytes[..length]);
             program.members |= version.interface.fields.constant_members;
             is_known = true;
         }
@@ -303,31 +251,17 @@ impl<'a> Frame<'a> {
     }
 
     /// Ends a compute pass's program, which must have all that its code uses.
-    #[inline(always)]
-    pub(super) fn finish_whole(&mut self, index: usize) -> Result<()> {
-        let Some(program) = self.programs.get(index) else {
-            return Ok(());
-        };
-        let (version, interface) = (program.version, &program.version.interface);
-        let missing = (interface.required as u64 & !(program.bound as u64))
-            | (interface.fields.required_constants as u64 & !(program.members as u64));
-        if version.is_narrow
-            && missing | program.staged as u64 == 0
-            && program.values.len() >= version.value_bytes()
-        {
-            return Ok(());
-        }
-        self.finish_whole_slowly(index)
-    }
-
     #[inline(never)]
-    fn finish_whole_slowly(&mut self, index: usize) -> Result<()> {
-        let Program {
+    pub(super) fn finish_whole(&mut self, index: usize) -> Result<()> {
+        let Some(&Program {
             version,
             staged,
             members,
             ..
-        } = self.programs[index];
+        }) = self.programs.get(index)
+        else {
+            return Ok(());
+        };
         version.check_members(staged, members)?;
         self.finish(index)?;
         match version.interface.required & !self.programs[index].bound {

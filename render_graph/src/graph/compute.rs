@@ -7,6 +7,7 @@ use super::pass::Kind;
 use super::{Frame, Pass, PassKind};
 use crate::access::Access;
 use crate::declaration;
+use crate::device::Device;
 use crate::error::{Error, ensure, error};
 use crate::pipeline::ComputePipeline;
 use crate::record::Work;
@@ -67,8 +68,9 @@ impl<'a> Frame<'a> {
     #[track_caller]
     pub fn compute(&mut self, name: &str, pipeline: &ComputePipeline) -> Pass<'_, 'a, Compute> {
         self.begin_pass(name, declaration::PassKind::Compute, Location::caller());
-        let pass = Pass::new(self);
+        let mut pass = Pass::new(self);
         let added = pass.frame.add_program(&pipeline.0);
+        let added = added.map(|version| pass.only = Some(version));
         pass.checked(added)
     }
 }
@@ -87,10 +89,8 @@ impl Pass<'_, '_, Compute> {
     pub fn dispatch_over(self, extent: impl Extent) {
         let [x, y, z] = extent.invocations();
         let size = self
-            .frame
-            .programs
-            .get(self.first)
-            .map_or([1; 3], |program| program.version.interface.local_size);
+            .only
+            .map_or([1; 3], |version| version.interface.local_size);
         self.dispatch([groups(x, size[0]), groups(y, size[1]), groups(z, size[2])]);
     }
 
@@ -100,14 +100,15 @@ impl Pass<'_, '_, Compute> {
     pub fn dispatch(self, groups: [u32; 3]) {
         // Every device allows this many along each axis.
         if groups[0] | groups[1] | groups[2] > u16::MAX.into()
-            && let Some(error) = self.too_many(groups)
+            && let Some(error) = too_many(&self.frame.core.context.device, groups)
         {
             self.frame.blame_pass(error, Location::caller());
         }
-        let finished = self.frame.finish_whole(self.first);
-        self.checked(finished)
-            .frame
-            .end_pass(Work::Dispatch(groups));
+        if !self.is_plainly_whole() {
+            let finished = self.frame.finish_whole(self.first);
+            self.frame.check(finished, Location::caller());
+        }
+        self.frame.end_pass(Work::Dispatch(groups));
     }
 
     /// Ends the pass with as many workgroups as the first three `u32` of `arguments` say.
@@ -130,25 +131,18 @@ impl Pass<'_, '_, Compute> {
             });
         frame.check(ended, caller);
     }
+}
 
-    #[cold]
-    fn too_many(&self, groups: [u32; 3]) -> Option<Error> {
-        let most = self
-            .frame
-            .core
-            .context
-            .device
-            .properties
-            .limits
-            .max_compute_work_group_count;
-        let is_over = groups.iter().zip(most).any(|(&count, most)| count > most);
-        is_over.then(|| {
-            error!(
-                Limit,
-                "it has {groups:?} workgroups, and maxComputeWorkGroupCount is {most:?}"
-            )
-        })
-    }
+#[cold]
+fn too_many(device: &Device, groups: [u32; 3]) -> Option<Error> {
+    let most = device.properties.limits.max_compute_work_group_count;
+    let is_over = groups.iter().zip(most).any(|(&count, most)| count > most);
+    is_over.then(|| {
+        error!(
+            Limit,
+            "it has {groups:?} workgroups, and maxComputeWorkGroupCount is {most:?}"
+        )
+    })
 }
 
 /// Workgroups are nearly always a power of two wide, and a shift is much faster than a division.

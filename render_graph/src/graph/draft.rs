@@ -63,7 +63,6 @@ impl Draft {
     #[inline(always)]
     pub fn add_name(&mut self, name: &str) -> usize {
         let start = self.names.len();
-        self.names.reserve(name.len() + 1);
         self.names.push_str(name);
         self.names.push('\0');
         start

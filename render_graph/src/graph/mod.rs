@@ -14,6 +14,7 @@ mod frame;
 mod options;
 mod pass;
 mod plans;
+mod quick;
 mod raster;
 mod resources;
 mod resting;

@@ -11,7 +11,7 @@ use crate::access::Access;
 use crate::declaration::{Contents, Role};
 use crate::describe::{ShaderData, Value};
 use crate::error::{Result, bail, ensure};
-use crate::pipeline::Name;
+use crate::pipeline::{Name, Version};
 use crate::resource::{Bindable, Bound, Elements, Tracked};
 
 /// [`Compute`](crate::Compute) or [`Raster`](crate::Raster).
@@ -31,6 +31,8 @@ pub struct Pass<'f, 'a, K: PassKind> {
     pub(super) frame: &'f mut Frame<'a>,
     /// Its programs are the frame's from this one on.
     pub(super) first: usize,
+    /// That of a compute pass's program, which the quick ways need.
+    pub(super) only: Option<&'a Version>,
     kind: PhantomData<K>,
 }
 
@@ -40,6 +42,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
         Self {
             first: frame.programs.len(),
             frame,
+            only: None,
             kind: PhantomData,
         }
     }
@@ -49,8 +52,8 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// [`overwrites`](Self::overwrites).
     #[inline(always)]
     #[track_caller]
-    pub fn bind(self, name: impl Name, resource: impl Bindable) -> Self {
-        if !(K::IS_COMPUTE && self.frame.bind_quickly(self.first, &name, &resource)) {
+    pub fn bind(mut self, name: impl Name, resource: impl Bindable) -> Self {
+        if !(K::IS_COMPUTE && self.bind_quickly(&name, &resource).is_some()) {
             self.frame.bind(
                 self.first,
                 name.text(),
@@ -80,7 +83,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// Binds a copy of `value` to the uniform block `name`, if its fields lie where the shader's do.
     #[track_caller]
     pub fn uniform<T: ShaderData>(self, name: impl Name, value: &T) -> Self {
-        let check = |version: &crate::pipeline::Version, slot| version.check_uniform::<T>(slot);
+        let check = |version: &Version, slot| version.check_uniform::<T>(slot);
         self.frame.bind_copy(
             self.first,
             name.text(),
@@ -95,9 +98,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// shader's do. There may be none.
     #[track_caller]
     pub fn elements<T: ShaderData>(self, name: impl Name, values: &[T]) -> Self {
-        let check = |version: &crate::pipeline::Version, slot| {
-            version.check_elements::<T>(slot, values.len())
-        };
+        let check = |version: &Version, slot| version.check_elements::<T>(slot, values.len());
         self.frame.bind_copy(
             self.first,
             name.text(),
@@ -111,7 +112,10 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// Sets all push constants, if the fields of `value` lie where the shader's do.
     #[inline(always)]
     #[track_caller]
-    pub fn constants<T: ShaderData>(self, value: &T) -> Self {
+    pub fn constants<T: ShaderData>(mut self, value: &T) -> Self {
+        if K::IS_COMPUTE && self.set_constants_quickly(value).is_some() {
+            return self;
+        }
         let set = self.frame.set_constants(self.first, value);
         self.checked(set)
     }

@@ -32,11 +32,17 @@ impl NameKey {
         }
     }
 
-    /// One of `2^bits` buckets, for a key that holds all of its name.
+    /// One of `2^bits` buckets.
     #[inline(always)]
-    pub fn bucket(&self, bits: u32) -> Option<usize> {
+    pub fn bucket(&self, bits: u32) -> usize {
         let mixed = (self.head ^ self.tail.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (self.len <= 16).then_some((mixed >> (64 - bits)) as usize)
+        (mixed >> (64 - bits)) as usize
+    }
+
+    /// Whether it holds all of its name, so that equal keys stand for equal names.
+    #[inline(always)]
+    pub fn is_whole(&self) -> bool {
+        self.len <= 16
     }
 
     pub fn len(&self) -> usize {
@@ -87,7 +93,7 @@ impl Names {
     pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&Entry> {
         self.0
             .iter()
-            .find(|entry| entry.key == key && (key.len <= 16 || *entry.name == *name()))
+            .find(|entry| entry.key == key && (key.is_whole() || *entry.name == *name()))
     }
 
     pub fn find(&self, name: &str) -> Option<&[u32]> {

@@ -21,7 +21,11 @@ pub(crate) struct Source {
     /// Tells it from every other pipeline, also from one that later has its address.
     pub id: u64,
     current: Lock<Arc<Retired<Version>>>,
-    #[cfg(feature = "hot-reload")]
+    /// It owns the immutable samplers, which must outlive the layouts.
+    #[cfg_attr(
+        not(feature = "hot-reload"),
+        expect(dead_code, reason = "only kept alive")
+    )]
     context: Arc<crate::resource::Context>,
 }
 
@@ -38,7 +42,6 @@ impl Source {
             device: context.device.id,
             id: store::random(),
             current: Lock::new(version),
-            #[cfg(feature = "hot-reload")]
             context,
         });
         #[cfg(feature = "hot-reload")]

@@ -44,18 +44,23 @@ pub(crate) struct Version {
 
 /// A table with a place for each hash of a name, so that for a literal the place is a constant. Of
 /// two names with one place, the first has it.
-pub(super) struct Shortcuts([Option<(NameKey, Socket)>; 1 << Self::BITS]);
+pub(super) struct Shortcuts([Option<(NameKey, Socket, Box<str>)>; 1 << Self::BITS]);
 
 impl Shortcuts {
     const BITS: u32 = 5;
 
     pub fn new(names: &Names, sockets: &[Socket]) -> Self {
-        let mut table = [None; 1 << Self::BITS];
+        let mut table = [const { None }; 1 << Self::BITS];
         for (name, targets) in names.iter() {
-            if let (&[slot], Some(bucket)) = (targets, NameKey::of(name).bucket(Self::BITS))
+            if let &[slot] = targets
                 && sockets[slot as usize].count == 1
             {
-                table[bucket].get_or_insert((NameKey::of(name), sockets[slot as usize]));
+                let key = NameKey::of(name);
+                table[key.bucket(Self::BITS)].get_or_insert((
+                    key,
+                    sockets[slot as usize],
+                    name.into(),
+                ));
             }
         }
         Self(table)
@@ -67,11 +72,12 @@ impl Version {
     #[inline(always)]
     pub fn only_socket(&self, name: &(impl Keyed + ?Sized)) -> Option<&Socket> {
         let key = name.key();
-        match key
-            .bucket(Shortcuts::BITS)
-            .and_then(|bucket| self.shortcuts.0[bucket].as_ref())
-        {
-            Some((known, socket)) if *known == key => Some(socket),
+        match &self.shortcuts.0[key.bucket(Shortcuts::BITS)] {
+            Some((known, socket, text))
+                if *known == key && (key.is_whole() || **text == *name.text()) =>
+            {
+                Some(socket)
+            }
             _ => self
                 .sockets
                 .get(self.binding(name)?.only)

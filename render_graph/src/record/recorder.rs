@@ -140,7 +140,7 @@ impl Recorder {
             tasks,
             claims: &self.claims,
             recorded: &self.recorded,
-            is_for_all,
+            is_fixed: self.split.is_fixed,
             failure: Lock::new(None),
         };
         let work = |thread: usize| shift.work(thread % threads);

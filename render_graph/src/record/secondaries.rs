@@ -25,8 +25,8 @@ pub(super) struct Shift<'s> {
     pub claims: &'s Claims,
     /// For each task, the buffer that begins with it, or 0. That of an unchanged pass is there already.
     pub recorded: &'s [AtomicU64],
-    /// No thread takes the last task of another.
-    pub is_for_all: bool,
+    /// No thread takes from another.
+    pub is_fixed: bool,
     /// That of the first task that failed, whichever thread came first.
     pub failure: Lock<Option<(usize, Failure)>>,
 }
@@ -41,8 +41,12 @@ impl Shift<'_> {
     pub fn work(&self, thread: usize) {
         let lane = &mut *self.workspace.lanes[thread].lock();
         // Only a task that needs a secondary of its own is worth taking alone.
-        let is_loose = |index: usize| !self.is_for_all && !self.tasks[index].continues;
-        while let Some(index) = self.claims.take(thread, is_loose) {
+        let is_loose = |index: usize| !self.tasks[index].continues;
+        let next = || match self.is_fixed {
+            true => self.claims.take_own(thread, |_| true),
+            false => self.claims.take(thread, is_loose),
+        };
+        while let Some(index) = next() {
             if self.recorded[index].load(Relaxed) != 0 {
                 continue;
             }

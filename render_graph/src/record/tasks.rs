@@ -105,6 +105,8 @@ pub(super) struct Split {
     pub threads: usize,
     /// The frame's work, if a trial has decided on it.
     pub tried_work: Option<usize>,
+    /// Each thread has its share and no other, and each task a secondary of its own.
+    pub is_fixed: bool,
     sizes: Sizes,
 }
 
@@ -145,12 +147,13 @@ impl Split {
             Recording::Auto => self.threads == 1 && total <= LONGEST_PRIMARY,
             mode => mode == Recording::Inline,
         };
+        self.is_fixed = mode == Recording::Secondary && total < MIDDLING.start;
         self.sizes = match mode {
             _ if is_inline => Sizes::INLINE,
             Recording::Secondary => Sizes {
-                task: TASK.min(total / (2 * threads)).max(1),
+                task: total.div_ceil(2 * threads).clamp(1, TASK),
                 run: 0,
-                scope: 2 * ITEM,
+                scope: 1 + ITEM,
             },
             // A scope is cut where a thread's share would otherwise be only a few pieces.
             _ => Sizes {
@@ -219,9 +222,14 @@ impl Split {
         let first = self.tasks.len();
         for pass in passes_of(job, passes) {
             let (raster, mut in_secondary) = (job.raster(pass), 0);
+            let size = self.sizes.task.div_ceil(ITEM);
             let (part, size) = match raster.key {
                 Some(_) if raster.items > 0 => (Part::Kept { pass }, raster.items),
-                _ => (Part::Slice { pass }, self.sizes.task.div_ceil(ITEM)),
+                _ if self.is_fixed => (
+                    Part::Slice { pass },
+                    size.min(raster.items.div_ceil(2)).max(1),
+                ),
+                _ => (Part::Slice { pass }, size),
             };
             // A pass with no draws still has its label and its timer.
             for start in (0..raster.items.max(job.probes.marks_passes.into())).step_by(size) {
@@ -237,7 +245,8 @@ impl Split {
 
     /// `in_secondary` is the work that a secondary could already hold, and 0 at the start of a part.
     fn add_task(&mut self, part: Part, range: Range<usize>, work: usize, in_secondary: &mut usize) {
-        let continues = *in_secondary > 0 && *in_secondary + work <= LONGEST_SECONDARY;
+        let continues =
+            !self.is_fixed && *in_secondary > 0 && *in_secondary + work <= LONGEST_SECONDARY;
         *in_secondary = work + if continues { *in_secondary } else { 0 };
         self.tasks.push(Task {
             part,

@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, panic_any};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Instant;
 
 use pushgraph::*;
 use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader};
@@ -156,8 +157,55 @@ fn only_work_that_repays_it_goes_into_secondaries() -> Result<()> {
             reds(&columns.number(&mut graph, count, 0)?),
             numbers(count, 0)
         );
-        assert_eq!(graph.stats().secondaries > 1, is_split);
+        assert_eq!(graph.stats().secondaries > 0, is_split);
     }
+    Ok(())
+}
+
+#[test]
+fn other_threads_take_over_from_one_that_is_held_up() -> Result<()> {
+    let gpu = TestGpu::new();
+    let columns = Columns::new(&gpu)?;
+    let options = GraphOptions::default().threads(3).timers(true);
+    let (drawn, start) = (AtomicUsize::new(0), Instant::now());
+    let mut graph = RenderGraph::with_options(&gpu, options);
+    let seen = columns.draw(&mut graph, 2000, |cmd, column| {
+        while column == 0 && drawn.load(Relaxed) < 1900 {
+            assert!(start.elapsed().as_secs() < 60, "no thread took over");
+            thread::yield_now();
+        }
+        drawn.fetch_add(1, Relaxed);
+        cmd.constants(&(column as f32));
+    })?;
+    assert_eq!(reds(&seen), numbers(2000, 0));
+    assert_eq!(drawn.into_inner(), 2000);
+    assert!(graph.stats().secondaries > 1);
+    Ok(())
+}
+
+#[test]
+fn a_middling_frame_is_tried_both_ways_with_one_picture() -> Result<()> {
+    let gpu = TestGpu::new();
+    let columns = Columns::new(&gpu)?;
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().threads(2));
+    for first in 0..8 {
+        let seen = columns.number(&mut graph, 300, first)?;
+        assert_eq!(reds(&seen), numbers(300, first));
+        assert_eq!(graph.stats().secondaries > 0, first >= 4);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_huge_pass_goes_into_secondaries_of_4096_items_even_on_one_thread() -> Result<()> {
+    let gpu = TestGpu::new();
+    let columns = Columns::new(&gpu)?;
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().threads(1));
+    let seen = columns.draw(&mut graph, 3 * 4096 + 1, |cmd, column| {
+        cmd.constants(&(column as f32))
+    })?;
+    assert_eq!(reds(&seen), numbers(3 * 4096 + 1, 0));
+    assert_eq!(graph.stats().secondaries, 4);
     Ok(())
 }
 

@@ -75,6 +75,9 @@ fn starve_the_scene() -> Result<()> {
         vkBeginCommandBuffer vkEndCommandBuffer vkResetCommandPool vkCreateDescriptorPool
         vkAllocateDescriptorSets vkCreateFence vkResetFences vkCreateQueryPool
         vkGetQueryPoolResults vkQueueSubmit2 vkWaitForFences";
+    let presenting =
+        " vkCreateSwapchainKHR vkAcquireNextImageKHR vkQueuePresentKHR vkQueueWaitIdle";
+    let commands = commands.to_owned() + rig.swapchain([1, 1]).map_or("", |_| presenting);
     // A frame that is known to be over is not waited for. So the calls' numbers vary with timing,
     // and a sweep can step over a command that is called only once.
     let mut failed = Vec::new();
@@ -87,13 +90,7 @@ fn starve_the_scene() -> Result<()> {
             break;
         }
     }
-    assert_covers(&failed, commands);
-    if rig.swapchain([1, 1]).is_some() {
-        assert_covers(
-            &failed,
-            "vkCreateSwapchainKHR vkAcquireNextImageKHR vkQueuePresentKHR vkQueueWaitIdle",
-        );
-    }
+    assert_covers(&failed, &commands);
     println!("{} calls were failed", failed.len());
     Ok(())
 }
