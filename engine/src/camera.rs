@@ -17,6 +17,7 @@ const STEEPEST: f32 = FRAC_PI_2 - 0.01;
 #[non_exhaustive]
 pub enum Projection {
     /// With no far plane.
+    #[non_exhaustive]
     Perspective {
         /// The vertical field of view, in radians.
         fov: f32,
@@ -24,6 +25,7 @@ pub enum Projection {
         near: f32,
     },
     /// With parallel rays.
+    #[non_exhaustive]
     Orthographic {
         /// The height of what is seen.
         height: f32,
@@ -32,6 +34,18 @@ pub enum Projection {
         /// The distance of the far plane.
         far: f32,
     },
+}
+
+impl Projection {
+    /// `fov` is the vertical field of view, in radians.
+    pub const fn perspective(fov: f32, near: f32) -> Self {
+        Self::Perspective { fov, near }
+    }
+
+    /// `height` is that of what is seen.
+    pub const fn orthographic(height: f32, near: f32, far: f32) -> Self {
+        Self::Orthographic { height, near, far }
+    }
 }
 
 /// A place to look from, along its own −Z.

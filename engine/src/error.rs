@@ -20,9 +20,17 @@ pub enum Error {
         problem: String,
     },
     /// There is no window to be had.
-    Window(String),
+    #[non_exhaustive]
+    Window {
+        /// Why not.
+        problem: String,
+    },
     /// A screenshot differs from its golden, or has none.
-    Screenshot(String),
+    #[non_exhaustive]
+    Screenshot {
+        /// What differs, and where to look.
+        problem: String,
+    },
     /// A program's own error.
     Other(Box<dyn std::error::Error + Send + Sync>),
 }
@@ -58,11 +66,11 @@ impl fmt::Display for Error {
         match self {
             Self::Graph(error) => error.fmt(f),
             Self::File { path, problem } => write!(f, "{}: {problem}", path.display()),
-            Self::Window(problem) => write!(
+            Self::Window { problem } => write!(
                 f,
                 "cannot open a window: {problem}; to do without, give --headless"
             ),
-            Self::Screenshot(problem) => f.write_str(problem),
+            Self::Screenshot { problem } => f.write_str(problem),
             Self::Other(error) => error.fmt(f),
         }
     }

@@ -32,6 +32,14 @@ struct Vertex {
 /// Rectangles, sprites and text, in pixels from the top left, drawn in the order given.
 ///
 /// Fill it in `update`, and [`draw`](Self::draw) it last in `render`. It shows in screenshots.
+///
+/// ```no_run
+/// # use pushgraph_engine::glam::{Vec2, Vec4};
+/// # fn update(hud: &mut pushgraph_engine::Hud, score: u32) {
+/// hud.clear();
+/// hud.text(Vec2::splat(16.0), 32.0, Vec4::ONE, &format!("{score} points"));
+/// # }
+/// ```
 #[derive(Debug)]
 pub struct Hud {
     pipeline: RasterPipeline,

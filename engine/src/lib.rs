@@ -33,7 +33,17 @@
 //! }
 //! ```
 //!
-//! Space is right-handed with Y up, as in glTF. Colours are linear.
+//! Space is right-handed with Y up, as in glTF. Colours are linear. The derive of `ShaderData` needs
+//! `pushgraph` as a dependency of your own.
+//!
+//! | Feature | Default | Gives |
+//! | --- | --- | --- |
+//! | `dxc` | on | HLSL at run time; the engine's own shaders are baked |
+//! | `hot-reload` | on | in a window, pipelines that follow their files |
+//! | `window` | on | a window; without it, programs run headless only |
+//! | `overlay` | on | times, memory, pass outputs and shader errors over the window |
+//! | `egui-0-38` | off | `App::widgets`, for your own part of the overlay, and `egui` |
+//! | `screenshot` | off | screenshot tests; it needs a C++ compiler |
 #![forbid(unsafe_code)]
 
 mod app;
@@ -57,7 +67,7 @@ pub use egui;
 pub use error::{Error, Result};
 pub use hud::Hud;
 pub use input::{Button, Input, Key};
-pub use model::{Animation, Model, Spawned};
+pub use model::{Animation, Model, Playing, Spawned};
 pub use picture::Picture;
 pub use pushgraph_shaders::with_includes;
 pub use renderer::{Effects, GBuffer, Renderer, View};

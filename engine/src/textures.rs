@@ -23,6 +23,13 @@ pub enum ColorSpace {
 }
 
 /// Loads a PNG, JPEG or Radiance HDR file, with all its mips. HDR is always linear, in half floats.
+///
+/// ```no_run
+/// # use pushgraph_engine::*;
+/// # let gpu = pushgraph::Gpu::new()?;
+/// let bricks = load_texture(&gpu, "bricks.png", ColorSpace::Srgb)?;
+/// # Ok::<(), Error>(())
+/// ```
 pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Result<Texture> {
     let path = path.as_ref();
     let image = decode(&files::read(path)?).map_err(|problem| Error::file(path, problem))?;

@@ -128,6 +128,13 @@ impl Gpu {
     ///
     /// `texels` holds mip 0, layer after layer and tightly packed. The other mips either follow it
     /// in the same way, or are all left out and made by the GPU.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let checks = gpu.texture("checks", ImageDesc::new([2, 2], Format::R8_UNORM), &[0u8, 255, 255, 0])?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn texture<T: NoUninit>(
         &self,
         name: &str,

@@ -25,14 +25,19 @@
 //! ```
 //!
 //! Start at [`Gpu`], [`RenderGraph`], [`Frame`] and [`Pass`]. A program that has a Vulkan device of
-//! its own starts at [`embed`].
+//! its own starts at the module `embed`.
 //!
-//! | Feature, on by default | Gives |
-//! | --- | --- |
-//! | `dxc` | HLSL at run time. Without it, shaders are SPIR-V or baked |
-//! | `hot-reload` | pipelines that follow their files |
-//! | `inspect` | reports on frames and shaders |
-//! | `window` | a swapchain for a window |
+//! | Feature | Default | Gives |
+//! | --- | --- | --- |
+//! | `dxc` | on | HLSL at run time. Without it, shaders are SPIR-V or baked |
+//! | `hot-reload` | on | pipelines that follow their files |
+//! | `inspect` | on | reports on frames and shaders |
+//! | `window` | on | a swapchain for a window |
+//! | `ash-0-38` | off | `embed`: a host's device and command buffers, and raw passes |
+#![cfg_attr(
+    not(feature = "ash-0-38"),
+    allow(dead_code, reason = "some parts serve only `embed`")
+)]
 
 // HLSL ─shader→ SPIR-V ─reflect→ interface ─layout→ layouts and templates ─pipeline→ pipeline
 // passes ─graph→ declaration ─compile→ plan ─record→ command buffers ─device→ queue
@@ -43,6 +48,7 @@ mod compile;
 mod declaration;
 mod describe;
 mod device;
+#[cfg(feature = "ash-0-38")]
 pub mod embed;
 mod error;
 #[cfg(any(test, feature = "inspect"))]

@@ -10,6 +10,7 @@ use pushgraph::Shader;
 macro_rules! includes {
     ($($name:literal),*) => {
         /// The name and text of each file that a shader for the engine can include.
+        #[doc(hidden)]
         pub const INCLUDES: &[(&str, &str)] =
             &[$((concat!("pushgraph/", $name, ".hlsli"), include_str!(concat!("../hlsl/pushgraph/", $name, ".hlsli")))),*];
     };
@@ -19,6 +20,12 @@ includes!("fullscreen", "gbuffer", "random", "surface", "view");
 
 /// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `random`, `surface`
 /// and `view`.
+///
+/// ```no_run
+/// # let gpu = pushgraph::Gpu::new()?;
+/// let fog = gpu.compute_pipeline(pushgraph_shaders::with_includes("shaders/fog.hlsl"))?;
+/// # Ok::<(), pushgraph::Error>(())
+/// ```
 pub fn with_includes(shader: impl Into<Shader>) -> Shader {
     INCLUDES.iter().fold(shader.into(), |shader, (name, text)| {
         shader.include(name, text)

@@ -52,7 +52,7 @@ fn a_replay_of_version_1_moves_the_player_and_is_recorded_as_it_was() {
     let sample = sample();
     sample.write("in", VERSION_1);
     sample.write("idle", "pushgraph-replay 1\n8 end\n");
-    let moved = sample.screenshot("--size 96x54 --replay in --record out");
+    let moved = sample.screenshot("--size 96x54 --replay in --save-replay out");
     assert!(moved != sample.screenshot("--size 96x54 --replay idle"));
     let recorded = String::from_utf8(sample.read("out")).unwrap();
     let events = VERSION_1.lines().filter(|line| !line.starts_with('#'));
@@ -77,7 +77,7 @@ fn a_replay_reads_the_same_however_it_was_saved() {
     let recorded = |bytes: &[u8]| {
         sample.write("in", bytes);
         sample
-            .run("--headless --size 8x8 --replay in --record out")
+            .run("--headless --size 8x8 --replay in --save-replay out")
             .assert_done();
         sample.read("out")
     };
@@ -118,7 +118,7 @@ fn a_damaged_replay_is_refused_by_name_and_overwrites_no_recording() {
     ] {
         sample.write("bad.replay", text);
         sample
-            .run("--headless --replay bad.replay --record kept")
+            .run("--headless --replay bad.replay --save-replay kept")
             .assert_failed(1, &["bad.replay", word]);
     }
     assert_eq!(sample.read("kept"), VERSION_1.as_bytes());
@@ -140,7 +140,8 @@ fn a_game_in_a_window_replays_to_the_same_picture() {
     let sample = sample();
     // Antialiasing mixes frames, so the two runs must have the same ones: one for each tick.
     sample.write("none", "pushgraph-replay 1\n0 end\n");
-    let arguments = "--size 96x54 --frames 600 --replay none --record game --screenshot window.png";
+    let arguments =
+        "--size 96x54 --frames 600 --replay none --save-replay game --screenshot window.png";
     let mut window = pushgraph_tests::Window::open(&mut sample.command(arguments));
     window.wait_for_frame([96, 54]);
     window.act(

@@ -6,8 +6,8 @@ use pushgraph_assets::{Fireflies, Rotunda};
 use pushgraph_engine::glam::{Mat4, Vec2, Vec3};
 use pushgraph_engine::pushgraph::Gpu;
 use pushgraph_engine::{
-    Bounds, Camera, ColorSpace, Error, Light, Model, OrbitCamera, Result, Scene, Sky, Spawned,
-    egui, load_texture,
+    Bounds, Camera, ColorSpace, Error, Light, Model, OrbitCamera, Playing, Result, Scene, Sky,
+    Spawned, egui, load_texture,
 };
 
 use crate::Settings;
@@ -77,7 +77,7 @@ impl Stage {
             Subject::Copies(model, _) if model.animations().is_empty() => {}
             Subject::Copies(model, copies) => {
                 for copy in copies {
-                    copy.animation = Some((self.animation, self.scene.time));
+                    copy.animation = Some(Playing::new(self.animation, self.scene.time));
                     model.update(&mut self.scene, copy);
                 }
             }

@@ -282,6 +282,27 @@ mod in_a_window {
     }
 
     #[test]
+    fn the_overlay_can_be_left_out() {
+        let (sample, place) = (sample(), [388, 18]);
+        let open = |flag: &str| {
+            let arguments = format!("triangle.gltf --size 400x200 --without antialiasing {flag}");
+            let mut window = Window::open(&mut sample.command(&arguments));
+            // The overlay fades in, over the first frames.
+            for height in [210, 220, 200] {
+                window.resize([400, height]);
+            }
+            window
+        };
+        let bare = open("--no-overlay");
+        let sky = bare.pixel(place);
+        bare.close().assert_done();
+        let mut window = open("");
+        let is_darker = |window: &Window| window.pixel(place)[2] < sky[2] / 2;
+        window.until("the overlay", |window| is_darker(window).then_some(()));
+        window.close().assert_done();
+    }
+
+    #[test]
     fn flying_grabs_the_cursor_until_escape() {
         let sample = sample();
         let mut window = Window::open(&mut sample.command(SMALL));

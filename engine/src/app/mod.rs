@@ -1,10 +1,11 @@
 //! Programs, and the loops that run them.
 
 mod headless;
+mod logger;
 mod options;
-#[cfg(feature = "egui-0-38")]
+#[cfg(feature = "overlay")]
 mod overlay;
-#[cfg(feature = "egui-0-38")]
+#[cfg(feature = "overlay")]
 mod painter;
 mod runner;
 #[cfg(feature = "window")]
@@ -53,10 +54,14 @@ pub trait App {
 
 /// A program that is only a closure. It gets the frame, the screen, and the time in seconds.
 ///
+/// Draw closures cannot borrow what this closure holds. For that, implement [`App`].
+///
 /// ```no_run
-/// pushgraph_engine::run("pulse", |_| {
-///     Ok(pushgraph_engine::from_fn(|frame, screen, time| frame.clear(screen, time.sin().abs())))
-/// });
+/// use pushgraph_engine::{from_fn, run};
+///
+/// fn main() -> std::process::ExitCode {
+///     run("pulse", |_| Ok(from_fn(|frame, screen, time| frame.clear(screen, time.sin().abs()))))
+/// }
 /// ```
 pub fn from_fn(render: impl Fn(&mut Frame<'_>, Image, f32)) -> impl App {
     struct Closure<F>(F, f32);
@@ -125,6 +130,8 @@ impl Tick<'_> {
 /// Runs a program with the [`Options`] of its command line, and gives the status for `main`.
 ///
 /// An error is told on stderr, with status 1. Wrong usage ends the process with status 2.
+/// pushgraph's warnings go to stderr too, unless a logger is installed by the time that `create` returns.
+#[must_use = "return it from `main`"]
 pub fn run<A: App>(title: &str, create: impl FnOnce(&Gpu) -> Result<A>) -> ExitCode {
     let command = Options::augment_args(clap::Command::new("program"))
         .about(title.to_owned())
@@ -134,7 +141,27 @@ pub fn run<A: App>(title: &str, create: impl FnOnce(&Gpu) -> Result<A>) -> ExitC
     run_with(title, options, create)
 }
 
-/// The same, for a program that reads its command line itself, with `#[command(flatten)]`.
+/// The same, for a program that reads its command line itself.
+///
+/// ```no_run
+/// use clap::Parser;
+/// use pushgraph_engine::{Options, from_fn, run_with};
+///
+/// #[derive(Parser)]
+/// struct Arguments {
+///     #[arg(long, default_value_t = 0.5)]
+///     grey: f32,
+///     // It goes last, since its heading in `--help` stands over all that follows.
+///     #[command(flatten)]
+///     options: Options,
+/// }
+///
+/// fn main() -> std::process::ExitCode {
+///     let Arguments { grey, options } = Arguments::parse();
+///     run_with("grey", options, |_| Ok(from_fn(move |frame, screen, _| frame.clear(screen, grey))))
+/// }
+/// ```
+#[must_use = "return it from `main`"]
 pub fn run_with<A: App>(
     title: &str,
     options: Options,
@@ -144,6 +171,7 @@ pub fn run_with<A: App>(
         .map_err(Into::into)
         .and_then(|gpu| {
             let (log, app) = (gpu.validation(), create(&gpu)?);
+            logger::install_unless_taken();
             let runner = runner::Runner::new(gpu, app, options)?;
             if runner.options.headless {
                 headless::run(runner)
@@ -167,7 +195,7 @@ use window::run as in_window;
 
 #[cfg(not(feature = "window"))]
 fn in_window<A>(_: &str, _: runner::Runner<A>) -> Result<()> {
-    Err(crate::Error::Window(
-        "this build lacks the feature `window`".to_owned(),
-    ))
+    Err(crate::Error::Window {
+        problem: "this build lacks the feature `window`".to_owned(),
+    })
 }

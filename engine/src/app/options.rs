@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use clap::value_parser;
 use pushgraph::{BindingPath, GpuOptions, GraphOptions, Recording};
 
-// Each field's comment is also its line in `--help`.
+// Each field's comment is also its line in `--help`. A new one's name starts with `engine_`, and has no
+// short form: programs flatten this among flags of their own.
 /// How a program is run.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Engine", about = None, long_about = None)]
+#[group(skip)]
 #[non_exhaustive]
 pub struct Options {
     /// No window; one frame, unless --frames or a replay says more
@@ -51,6 +53,9 @@ pub struct Options {
     /// Do not wait for the display
     #[arg(long)]
     pub no_vsync: bool,
+    /// No overlay in the window, as for a game that ships
+    #[arg(long)]
+    pub no_overlay: bool,
     /// Fill whatever the plan treats as undefined with garbage
     #[arg(long)]
     pub poison: bool,
@@ -65,8 +70,8 @@ pub struct Options {
     pub inspect: Option<PathBuf>,
     /// Save the keyboard's and the mouse's input
     #[arg(long, value_name = "FILE")]
-    pub record: Option<PathBuf>,
-    /// Take the input from a file that --record saved
+    pub save_replay: Option<PathBuf>,
+    /// Take the input from a file that --save-replay wrote
     #[arg(long, value_name = "FILE")]
     pub replay: Option<PathBuf>,
     /// Where compiled shaders and pipelines are kept; by default in the user's cache folder

@@ -226,8 +226,11 @@ impl Panel {
                 ));
             }
         });
-        ui.separator();
-        runner.app.widgets(ui);
+        #[cfg(feature = "egui-0-38")]
+        {
+            ui.separator();
+            runner.app.widgets(ui);
+        }
     }
 
     fn preview(&self, frame: &mut Frame<'_>) -> Option<Image> {

@@ -49,7 +49,7 @@ impl<A: App> Runner<A> {
         Ok(Self {
             graph: RenderGraph::with_options(&gpu, options.graph()),
             playing: options.replay.as_deref().map(Replay::open).transpose()?,
-            recording: options.record.as_ref().map(|_| Replay::default()),
+            recording: options.save_replay.as_ref().map(|_| Replay::default()),
             requests: Requests {
                 exit: false,
                 grab: false,
@@ -139,17 +139,17 @@ impl<A: App> Runner<A> {
 
     /// Writes the files that the options name. Input is saved even after an error, to replay it.
     pub fn finish(mut self, outcome: Result<Taken>) -> Result<()> {
-        let recorded =
-            self.recording
-                .take()
-                .zip(self.options.record.as_ref())
-                .map(|(replay, path)| {
-                    Replay {
-                        ticks: self.ticks,
-                        ..replay
-                    }
-                    .save(path)
-                });
+        let recorded = self
+            .recording
+            .take()
+            .zip(self.options.save_replay.as_ref())
+            .map(|(replay, path)| {
+                Replay {
+                    ticks: self.ticks,
+                    ..replay
+                }
+                .save(path)
+            });
         let (Taken { picture, report }, options) = (outcome?, &self.options);
         self.gpu.wait()?;
         let screenshot = picture

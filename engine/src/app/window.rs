@@ -33,8 +33,8 @@ struct Open {
     window: Arc<Window>,
     swapchain: Swapchain,
     listener: Listener,
-    #[cfg(feature = "egui-0-38")]
-    overlay: super::overlay::Overlay,
+    #[cfg(feature = "overlay")]
+    overlay: Option<super::overlay::Overlay>,
     /// The time up to which ticks have run.
     clock: Instant,
     /// As the window's events tell it. Asking a window that X11 has destroyed would panic.
@@ -67,14 +67,13 @@ pub(super) fn run<A: App>(title: &str, runner: Runner<A>) -> Result<()> {
 /// winit's text starts with a place in its own source.
 fn no_window(cause: impl ToString) -> Error {
     let cause = cause.to_string();
-    Error::Window(
-        cause
-            .split_once(": ")
-            .filter(|(place, _)| place.contains(".rs:"))
-            .map_or(&*cause, |(_, rest)| rest)
-            .trim_end_matches('.')
-            .to_owned(),
-    )
+    let problem = cause
+        .split_once(": ")
+        .filter(|(place, _)| place.contains(".rs:"))
+        .map_or(&*cause, |(_, rest)| rest);
+    Error::Window {
+        problem: problem.trim_end_matches('.').to_owned(),
+    }
 }
 
 impl<A: App> Loop<'_, A> {
@@ -88,8 +87,10 @@ impl<A: App> Loop<'_, A> {
         Ok(Open {
             swapchain: Swapchain::new(&self.runner.gpu, window.clone(), size)?,
             listener: Listener::default(),
-            #[cfg(feature = "egui-0-38")]
-            overlay: super::overlay::Overlay::new(&self.runner.gpu, &window)?,
+            #[cfg(feature = "overlay")]
+            overlay: (!self.runner.options.no_overlay)
+                .then(|| super::overlay::Overlay::new(&self.runner.gpu, &window))
+                .transpose()?,
             clock: Instant::now(),
             window_size: size,
             doom: None,
@@ -126,9 +127,13 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
         let (Some(open), runner) = (&mut self.open, &mut self.runner) else {
             return;
         };
-        #[cfg(feature = "egui-0-38")]
-        let is_taken = !open.is_grabbed && open.overlay.hear(&open.window, &event);
-        #[cfg(not(feature = "egui-0-38"))]
+        #[cfg(feature = "overlay")]
+        let is_taken = !open.is_grabbed
+            && open
+                .overlay
+                .as_mut()
+                .is_some_and(|overlay| overlay.hear(&open.window, &event));
+        #[cfg(not(feature = "overlay"))]
         let is_taken = false;
         open.listener
             .hear(runner, &event, open.window_size, is_taken);
@@ -206,8 +211,10 @@ impl Open {
         };
         self.size = size;
         self.run_ticks(runner)?;
-        #[cfg(feature = "egui-0-38")]
-        self.overlay.update(&self.window, size, runner)?;
+        #[cfg(feature = "overlay")]
+        if let Some(overlay) = &mut self.overlay {
+            overlay.update(&self.window, size, runner)?;
+        }
         let is_last = runner.requests.exit
             || runner
                 .options
@@ -278,8 +285,10 @@ impl Open {
             image.map_or(self.size, |image| image.size()),
             wanted,
         );
-        #[cfg(feature = "egui-0-38")]
-        self.overlay.draw(&mut frame, declared.screen);
+        #[cfg(feature = "overlay")]
+        if let Some(overlay) = &self.overlay {
+            overlay.draw(&mut frame, declared.screen);
+        }
         if let Some(image) = image {
             show(&mut frame, declared.screen, image);
         }
@@ -289,11 +298,14 @@ impl Open {
 
     /// A reload can change a shader's bindings under a pass. The next edit may mend that.
     fn survives<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
-        let survives = cfg!(all(feature = "hot-reload", feature = "egui-0-38"))
+        let survives = cfg!(all(feature = "hot-reload", feature = "overlay"))
             && error.kind() == ErrorKind::Binding
+            && !runner.options.no_overlay
             && runner.options.frames.is_none();
-        #[cfg(feature = "egui-0-38")]
-        self.overlay.tell(error);
+        #[cfg(feature = "overlay")]
+        if let Some(overlay) = &mut self.overlay {
+            overlay.tell(error);
+        }
         survives
     }
 
@@ -302,8 +314,10 @@ impl Open {
         if let Some(image) = frame.acquire(&mut self.swapchain)? {
             let screen = frame.image("screen", image.size(), pushgraph::Format::R8G8B8A8_SRGB);
             frame.clear(screen, 0.0);
-            #[cfg(feature = "egui-0-38")]
-            self.overlay.draw(&mut frame, screen);
+            #[cfg(feature = "overlay")]
+            if let Some(overlay) = &self.overlay {
+                overlay.draw(&mut frame, screen);
+            }
             show(&mut frame, screen, image);
         }
         Ok(frame.submit()?)

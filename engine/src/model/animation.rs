@@ -25,6 +25,23 @@ struct Channel {
     values: Vec<Vec4>,
 }
 
+/// A moment of one of a model's animations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Playing {
+    /// Among [`Model::animations`](crate::Model::animations).
+    pub index: usize,
+    /// In seconds. Past the end, the animation starts again.
+    pub time: f32,
+}
+
+impl Playing {
+    /// The animation `index` at `time`.
+    pub const fn new(index: usize, time: f32) -> Self {
+        Self { index, time }
+    }
+}
+
 impl Animation {
     /// Its name in the file, which may be empty.
     pub fn name(&self) -> &str {

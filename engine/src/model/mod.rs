@@ -16,7 +16,7 @@ use std::path::Path;
 use glam::{Mat4, Vec3};
 use pushgraph::Gpu;
 
-pub use animation::Animation;
+pub use animation::{Animation, Playing};
 use document::{Document, Problem};
 use nodes::{Node, Pose, Skin};
 
@@ -31,7 +31,7 @@ use crate::scene::{Id, Instance, Light, Material, Mesh, Scene};
 /// # fn walk(gpu: &pushgraph::Gpu, scene: &mut Scene, time: f32) -> Result<()> {
 /// let fox = Model::load(gpu, scene, "fox.glb")?;
 /// let mut spawned = fox.spawn(scene, glam::Mat4::IDENTITY);
-/// spawned.animation = fox.animation("Walk").map(|index| (index, time));
+/// spawned.animation = fox.animation("Walk").map(|index| pushgraph_engine::Playing::new(index, time));
 /// fox.update(scene, &spawned);
 /// # Ok(()) }
 /// ```
@@ -69,8 +69,8 @@ pub struct Model {
 pub struct Spawned {
     /// From the model's space to the world.
     pub transform: Mat4,
-    /// The index of the animation that poses it, and the time in that, which loops.
-    pub animation: Option<(usize, f32)>,
+    /// What poses it.
+    pub animation: Option<Playing>,
     instances: Vec<Id<Instance>>,
     lights: Vec<Id<Light>>,
 }
@@ -230,10 +230,10 @@ impl Model {
     }
 
     /// From each node's space to the model's.
-    fn places(&self, animation: Option<(usize, f32)>) -> Vec<Mat4> {
+    fn places(&self, animation: Option<Playing>) -> Vec<Mat4> {
         let mut poses: Vec<Pose> = self.nodes.iter().map(|node| node.pose).collect();
         if let Some((animation, time)) =
-            animation.and_then(|(index, time)| Some((self.animations.get(index)?, time)))
+            animation.and_then(|playing| Some((self.animations.get(playing.index)?, playing.time)))
         {
             animation.apply(time, &mut poses);
         }

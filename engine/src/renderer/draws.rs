@@ -10,7 +10,9 @@ use slotmap::SecondaryMap;
 use super::Renderer;
 use crate::scene::{Alpha, Bounds, Instance, Material, Mesh, Scene};
 
-/// `Material` in `surface.hlsli`.
+const UNLIT: u32 = 31;
+
+/// `Material` in `surface.hlsli`. Users have baked its offsets, so it grows only at its end.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct MaterialUniform {
@@ -22,9 +24,9 @@ pub(super) struct MaterialUniform {
     normal_scale: f32,
     occlusion_strength: f32,
     custom: Vec4,
-    uv_rows: [[f32; 4]; 10],
     flags: u32,
     _pad: [u32; 3],
+    uv_rows: [[f32; 4]; 10],
 }
 
 /// `Instance` in `meshes.hlsl`.
@@ -181,7 +183,7 @@ impl<'a> Look<'a> {
             occlusion_strength: material.occlusion_strength,
             custom: material.custom,
             uv_rows: Default::default(),
-            flags: u32::from(material.is_unlit) << given.len(),
+            flags: u32::from(material.is_unlit) << UNLIT,
             _pad: [0; 3],
         };
         for (index, (map, _)) in given

@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::scene::{Scene, Sky};
 use crate::textures;
 
-/// Which effects are on. By default all are.
+/// Which effects are on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Effects {
@@ -43,8 +43,8 @@ pub struct Effects {
 }
 
 impl Effects {
-    /// All of them.
-    pub const ALL: Self = Self::all(true);
+    /// Every one that is listed here. One that a later release adds is off, so that pictures stay.
+    pub const DEFAULT: Self = Self::all(true);
     /// None of them: lights alone.
     pub const NONE: Self = Self::all(false);
 
@@ -98,7 +98,7 @@ impl Effects {
 
 impl Default for Effects {
     fn default() -> Self {
-        Self::ALL
+        Self::DEFAULT
     }
 }
 
@@ -138,7 +138,7 @@ impl Renderer {
     /// Builds its pipelines, from baked shaders.
     pub fn new(gpu: &Gpu) -> Result<Self> {
         Ok(Self {
-            effects: Effects::ALL,
+            effects: Effects::DEFAULT,
             exposure: 1.0,
             bloom_strength: 0.05,
             shadow_distance: f32::INFINITY,

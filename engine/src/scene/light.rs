@@ -12,12 +12,20 @@ pub enum LightKind {
     /// From one point, in all directions.
     Point,
     /// From one point, in a cone.
+    #[non_exhaustive]
     Spot {
         /// The angle from its axis up to which it is full, in radians.
         inner: f32,
         /// The angle at which it has faded out.
         outer: f32,
     },
+}
+
+impl LightKind {
+    /// A cone that is full up to `inner` radians from its axis, and has faded out at `outer`.
+    pub const fn spot(inner: f32, outer: f32) -> Self {
+        Self::Spot { inner, outer }
+    }
 }
 
 /// A light, as `KHR_lights_punctual` defines it.

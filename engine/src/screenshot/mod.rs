@@ -190,6 +190,8 @@ impl Screenshot {
             "look at {}; if the new picture is right, run again with PUSHGRAPH_BLESS=1",
             page.display()
         ));
-        Err(Error::Screenshot(lines.join("\n  ")))
+        Err(Error::Screenshot {
+            problem: lines.join("\n  "),
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! Clips and skins, against appendix C of the glTF specification.
 
+use pushgraph_engine::Playing;
 use pushgraph_engine::glam::{Quat, Vec3};
 use serde_json::json;
 
@@ -39,7 +40,7 @@ fn keys_are_held_mixed_or_splined_and_a_clip_loops() {
             (4.5, between),
             (-1.5, between),
         ] {
-            spawned.animation = Some((clip, time));
+            spawned.animation = Some(Playing::new(clip, time));
             model.update(&mut rig.scene, &spawned);
             assert_near(rig.scene.bounds().center(), place, 1e-5);
         }
@@ -56,7 +57,7 @@ fn a_rotation_goes_the_short_way_at_an_even_pace() {
         &[Quat::IDENTITY, -Quat::from_rotation_z(2.0)],
     );
     let (model, mut spawned) = rig.spawn(&file);
-    spawned.animation = Some((0, 1.5));
+    spawned.animation = Some(Playing::new(0, 1.5));
     model.update(&mut rig.scene, &spawned);
     let across = rig.scene.instances[spawned.instances()[0]]
         .transform
@@ -81,7 +82,7 @@ fn a_skin_is_placed_by_its_joints_alone_and_culled_where_they_put_it() {
     file.animate(2, "translation", "LINEAR", &[Vec3::Y, Vec3::Y * 1.5]);
     let (model, mut spawned) = rig.spawn(&file);
     assert_eq!(rig.shoot().covered(), SQUARE_PIXELS);
-    spawned.animation = Some((0, 2.0));
+    spawned.animation = Some(Playing::new(0, 2.0));
     model.update(&mut rig.scene, &spawned);
     let shot = rig.shoot();
     assert_eq!(

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use pushgraph_engine::Playing;
 use pushgraph_engine::glam::{Mat4, Vec3};
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -344,7 +345,7 @@ fn seeded_mutations_load_or_are_refused_and_never_panic() {
         match rig.load(&write(folder.path(), "mutant", bytes)) {
             Ok(model) => {
                 let mut spawned = model.spawn(&mut rig.scene, Mat4::IDENTITY);
-                spawned.animation = Some((0, 2.0));
+                spawned.animation = Some(Playing::new(0, 2.0));
                 model.update(&mut rig.scene, &spawned);
                 model.cameras(&spawned);
                 loaded += 1;

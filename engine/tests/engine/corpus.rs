@@ -30,7 +30,7 @@ fn every_sample_model_is_drawn_but_for_draco_and_the_boxes_containers_agree() {
         return writeln!(std::io::stderr(), "{note}").unwrap();
     };
     let (mut rig, mut boxes) = (rig(), Vec::new());
-    rig.renderer.effects = Effects::ALL;
+    rig.renderer.effects = Effects::DEFAULT;
     rig.renderer.effects.antialiasing = false;
     for path in models(corpus.as_ref()) {
         rig.clear();

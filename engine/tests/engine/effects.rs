@@ -28,7 +28,7 @@ fn each_effect_changes_the_picture_but_for_culling_and_leaves_no_trace_when_off(
     let mut rig = rig();
     crowd(&mut rig);
     rig.scene.sky = Sky::default();
-    let mut steady = Effects::ALL;
+    let mut steady = Effects::DEFAULT;
     steady.antialiasing = false;
     rig.renderer.effects = steady;
     let usual = rig.shoot().picture;
@@ -45,7 +45,7 @@ fn each_effect_changes_the_picture_but_for_culling_and_leaves_no_trace_when_off(
 #[test]
 fn every_effect_copes_with_an_empty_scene_and_with_the_smallest_pictures() {
     let mut rig = rig();
-    rig.renderer.effects = Effects::ALL;
+    rig.renderer.effects = Effects::DEFAULT;
     assert_eq!(rig.shoot().covered(), 0);
     rig.add(&wall(400.0), unlit(Vec3::splat(linear(100))), Vec3::ZERO);
     rig.scene.lights.add(Light::sun(Vec3::NEG_Z, Vec3::ONE));

@@ -14,15 +14,8 @@ fn a_pixels_ray_projects_back_to_it_and_nothing_behind_the_camera_does() {
     let mut camera = Camera::looking_at(Vec3::new(1.0, 2.0, 3.0), Vec3::new(1.0, 2.0, 0.0));
     // Three units ahead, both see from −3 to 3 upwards.
     for projection in [
-        Projection::Perspective {
-            fov: FRAC_PI_2,
-            near: 0.1,
-        },
-        Projection::Orthographic {
-            height: 6.0,
-            near: 0.1,
-            far: 9.0,
-        },
+        Projection::perspective(FRAC_PI_2, 0.1),
+        Projection::orthographic(6.0, 0.1, 9.0),
     ] {
         camera.projection = projection;
         let ray = camera.ray(Vec2::new(150.0, 0.0), SIZE);

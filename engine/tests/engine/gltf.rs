@@ -314,31 +314,12 @@ fn only_the_default_scene_is_spawned_with_its_cameras_and_lights() {
     let [near, flat] = model.cameras(&spawned)[..] else {
         panic!("two cameras")
     };
-    assert_eq!(
-        near.projection,
-        Projection::Perspective {
-            fov: 0.7,
-            near: 0.01
-        }
-    );
-    assert_eq!(
-        flat.projection,
-        Projection::Orthographic {
-            height: 3.0,
-            near: 0.0,
-            far: 9.0
-        }
-    );
+    assert_eq!(near.projection, Projection::perspective(0.7, 0.01));
+    assert_eq!(flat.projection, Projection::orthographic(3.0, 0.0, 9.0));
     assert_near(near.position, Vec3::X * 2.0, 1e-5);
     assert_near(near.forward(), Vec3::NEG_X, 1e-5);
     let light = rig.scene.lights[spawned.lights()[0]];
-    assert_eq!(
-        light.kind,
-        LightKind::Spot {
-            inner: 0.0,
-            outer: FRAC_PI_4
-        }
-    );
+    assert_eq!(light.kind, LightKind::spot(0.0, FRAC_PI_4));
     assert_eq!(
         (light.color, light.range),
         (Vec3::new(4.0, 2.0, 0.0), f32::INFINITY)

@@ -31,7 +31,7 @@ fn arriving(light: &Light, point: Vec3) -> (Vec3, Vec3) {
     let falloff = (1.0 - (distance / light.range).powi(4)).clamp(0.0, 1.0) / distance.powi(2);
     match light.kind {
         LightKind::Directional => (-light.direction.normalize(), light.color),
-        LightKind::Spot { inner, outer } => {
+        LightKind::Spot { inner, outer, .. } => {
             let cone = (light.direction.normalize().dot(-toward) - outer.cos())
                 / (inner.cos() - outer.cos());
             (toward, light.color * falloff * cone.clamp(0.0, 1.0).powi(2))

@@ -49,11 +49,7 @@ pub fn rig() -> Turn {
 
 fn front_camera() -> Camera {
     let mut camera = Camera::looking_at(Vec3::Z * 5.0, Vec3::ZERO);
-    camera.projection = Projection::Orthographic {
-        height: 2.0,
-        near: 0.1,
-        far: 10.0,
-    };
+    camera.projection = Projection::orthographic(2.0, 0.1, 10.0);
     camera
 }
 

@@ -224,6 +224,19 @@ impl Format {
         self == other || (plain(self) && plain(other) && self.block_bytes() == other.block_bytes())
     }
 
+    /// The sizes of its channels, in ascending order.
+    pub(crate) fn channel_bits(self) -> Vec<u32> {
+        let name = format!("{self:?}");
+        let channels = name.split('_').next().unwrap_or_default();
+        let mut bits = Vec::from_iter(
+            channels
+                .split(char::is_alphabetic)
+                .flat_map(str::parse::<u32>),
+        );
+        bits.sort_unstable();
+        bits
+    }
+
     pub(crate) fn vk(self) -> vk::Format {
         self.row().vk
     }

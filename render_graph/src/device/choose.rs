@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use ash::{khr, vk};
 
 use super::instance::{self, VULKAN_1_4};
-use super::{BindingPath, DeviceSetup, GpuOptions, Instance, Status};
+use super::{Abilities, BindingPath, DeviceSetup, GpuOptions, Instance, Status};
 use crate::describe::Format;
 use crate::error::{Result, bail, quoted};
 use crate::layout::Limits;
@@ -115,7 +115,11 @@ impl DeviceInfo {
             max_image_size: properties.limits.max_image_dimension2_d,
             has_maintenance6: setup.maintenance6,
             has_compute_queue,
-            has_bindless: setup.has_bindless(),
+            // SAFETY: the physical device is of this instance, and with these features has Vulkan 1.3.
+            has_bindless: setup.has_bindless()
+                && unsafe { Abilities::read(instance, physical, setup) }
+                    .table
+                    .is_some(),
             has_timers: setup.v12.host_query_reset
                 & properties.limits.timestamp_compute_and_graphics
                 != vk::FALSE,
@@ -209,7 +213,7 @@ pub(super) fn limits(
         BindingPath::Pooled => 0,
         _ => info.push_descriptors,
     };
-    let typical = format_features(instance, physical, Format::R8G8B8A8_UNORM);
+    let typical = format_features(instance, physical, Format::R8G8B8A8_UNORM)[0];
     let limits = Limits {
         push_descriptors: pushable.min(options.max_push_descriptors.unwrap_or(u32::MAX)),
         push_constant_bytes: device.max_push_constants_size,
@@ -220,29 +224,26 @@ pub(super) fn limits(
             device.max_per_stage_descriptor_uniform_buffers,
             device.max_per_stage_descriptor_storage_buffers,
         ],
+        stage_resources: device.max_per_stage_resources,
         bindless: info.has_bindless,
         open_formats: typical.contains(vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT),
-        open_reads: format_features(instance, physical, Format::R32_SFLOAT)
+        open_reads: format_features(instance, physical, Format::R32_SFLOAT)[0]
             .contains(vk::FormatFeatureFlags2::STORAGE_READ_WITHOUT_FORMAT),
     };
     (properties, limits)
 }
 
+/// Of an optimally tiled image, and of a buffer.
 pub(super) fn format_features(
     instance: &Instance,
     physical: vk::PhysicalDevice,
     format: Format,
-) -> vk::FormatFeatureFlags2 {
+) -> [vk::FormatFeatureFlags2; 2] {
     let mut features = vk::FormatProperties3::default();
     let mut chain = vk::FormatProperties2::default().push_next(&mut features);
     // SAFETY: the device has Vulkan 1.3, and so knows the chain.
     unsafe { instance.get_physical_device_format_properties2(physical, format.vk(), &mut chain) };
-    use vk::FormatFeatureFlags2 as F;
-    let of_buffers = F::UNIFORM_TEXEL_BUFFER
-        | F::STORAGE_TEXEL_BUFFER
-        | F::STORAGE_TEXEL_BUFFER_ATOMIC
-        | F::VERTEX_BUFFER;
-    features.optimal_tiling_features | (features.buffer_features & of_buffers)
+    [features.optimal_tiling_features, features.buffer_features]
 }
 
 impl DeviceSetup {

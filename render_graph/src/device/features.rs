@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_void};
 
 use ash::{khr, vk};
 
-use super::{Status, choose, instance};
+use super::{Abilities, Status, choose, instance};
 use crate::error::{Result, bail, ensure};
 use crate::reflect::EntryPoint;
 
@@ -157,6 +157,9 @@ impl DeviceSetup {
     /// All that the graph can use of what `physical` has. `api_version` is the one that the
     /// instance was created for.
     ///
+    /// What it asks for is fixed, so a host may chain any other features. Those that a later
+    /// release can use will have a method of their own.
+    ///
     /// # Safety
     /// `physical` is a device of `instance`.
     pub unsafe fn wanted(
@@ -211,6 +214,13 @@ impl DeviceSetup {
             ..Self::default()
         };
         wanted.keep_wanted(&offered);
+        // SAFETY: the caller's promise, and the version was checked above.
+        if !unsafe { Abilities::read(instance, physical, &wanted) }.is_robust_after_bind {
+            // VUID-VkDeviceCreateInfo-robustBufferAccess-10247
+            wanted
+                .v12
+                .descriptor_binding_storage_buffer_update_after_bind = vk::FALSE;
+        }
         Ok(wanted)
     }
 
@@ -311,7 +321,7 @@ impl DeviceSetup {
                 (_, Some((feature, on))) => {
                     Self::require(on, &camel_case(feature), &format!("the capability {name}"))?
                 }
-                // Vulkan 1.3 has these without a feature: the basics, images, subgroups and float controls.
+                // These need no feature: the basics and images; subgroups and float controls are `Abilities`.
                 (
                     0
                     | 1

@@ -4,6 +4,7 @@
 //! the GPU may still be using is wrapped in [`Retired`], which puts that drop off.
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
+mod abilities;
 mod choose;
 mod commands;
 mod features;
@@ -26,6 +27,7 @@ use std::ops::Deref;
 use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::Allocator;
 
+use abilities::Abilities;
 pub use choose::DeviceInfo;
 pub(crate) use commands::{CommandPool, EVERYTHING, image_barrier, memory_barrier};
 pub use features::DeviceSetup;
@@ -58,6 +60,7 @@ pub(crate) struct Device {
     pub properties: vk::PhysicalDeviceProperties,
     pub setup: DeviceSetup,
     pub limits: Limits,
+    pub abilities: Abilities,
     pub quirks: Quirks,
     pub push: PushCommands,
     pub graphics: Queue,
@@ -67,7 +70,8 @@ pub(crate) struct Device {
     pub families: Vec<u32>,
     pub debug: Option<ext::debug_utils::Device>,
     pub options: GpuOptions,
-    formats: Vec<vk::FormatFeatureFlags2>,
+    /// For each format, the features of an image and those of a buffer.
+    formats: Vec<[vk::FormatFeatureFlags2; 2]>,
     loss: Loss,
     allocator: Lock<Allocator>,
     logical: Logical,
@@ -135,10 +139,16 @@ impl Device {
         owners: (Logical, Instance),
         physical: vk::PhysicalDevice,
         (graphics, compute): (Queue, Option<Queue>),
-        setup: DeviceSetup,
+        mut setup: DeviceSetup,
         options: GpuOptions,
     ) -> Result<Self> {
         let (logical, instance) = &owners;
+        // A host that filled in its own setup has said nothing of the subset's features.
+        if setup.extensions.contains(&khr::portability_subset::NAME) {
+            setup.portability.get_or_insert_default();
+        }
+        // SAFETY: the physical device is of this instance, and has Vulkan 1.3.
+        let abilities = unsafe { Abilities::read(instance, physical, &setup) };
         setup.require_baseline()?;
         let push = PushCommands::load(instance, &logical.raw, &setup, options.binding)?;
         let info = DeviceInfo::read(instance, physical, &setup, compute.is_some());
@@ -146,6 +156,7 @@ impl Device {
         let allocator = memory::allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << 8,
+            abilities,
             quirks: Quirks::of(&info),
             info,
             debug: instance
@@ -192,10 +203,14 @@ impl Device {
         Ok(khr::swapchain::Device::new(&self.instance, self))
     }
 
-    /// What an optimally tiled image of `format` can do, and the bits of what a buffer can.
+    /// What an optimally tiled image of `format` can do.
     #[inline]
     pub fn format_features(&self, format: Format) -> vk::FormatFeatureFlags2 {
-        self.formats[format.index()]
+        self.formats[format.index()][0]
+    }
+
+    pub fn buffer_features(&self, format: Format) -> vk::FormatFeatureFlags2 {
+        self.formats[format.index()][1]
     }
 
     /// Names an object for RenderDoc and for the validation layer's messages.

@@ -1,6 +1,6 @@
 //! For a program that owns its Vulkan instance, device and frame loop.
 //!
-//! This is the only module that shows [`ash`]. Its calls are `unsafe`, since the graph has to take
+//! This is the only module that shows [`ash`], and it needs the feature `ash-0-38`. Its calls are `unsafe`, since the graph has to take
 //! the host's word for what it cannot see.
 //!
 //! 1. Ask [`DeviceSetup::wanted`] before creating the device, and then [`Gpu::adopt`](crate::Gpu::adopt) it.
@@ -10,6 +10,19 @@
 //!    [`record_into`](crate::Frame::record_into) the host's command buffer.
 //!
 //! A [raw pass](crate::Frame::raw) gives a bare command buffer, for whatever the API lacks.
+//!
+//! ```no_run
+//! # use pushgraph::embed::ash::vk::{self, ImageLayout};
+//! # use pushgraph::*;
+//! # fn render(graph: &mut RenderGraph, wrapped: &PersistentImage, commands: vk::CommandBuffer) -> Result<()> { unsafe {
+//! let mut frame = graph.frame()?;
+//! let target = frame.borrow_image(wrapped, ImageLayout::UNDEFINED, ImageLayout::GENERAL);
+//! frame.clear(target, 0.5);
+//! let mut ticket = frame.record_into(commands)?;
+//! ticket.submitted(); // when the host has submitted `commands`
+//! ticket.finished();  // when its fence has been signalled
+//! # Ok(()) } }
+//! ```
 #![expect(unsafe_code, reason = "takes a host's Vulkan objects")]
 
 mod host;

@@ -36,6 +36,7 @@ pub use frame::Frame;
 pub use options::GraphOptions;
 pub use pass::{Pass, PassKind};
 pub use raster::Raster;
+#[cfg(feature = "ash-0-38")]
 pub(crate) use send::Handoff;
 pub use snapshot::Written;
 pub use stats::FrameStats;
@@ -50,6 +51,20 @@ use crate::record::PassTime;
 /// recording threads from one frame to the next.
 ///
 /// A [`Gpu`] can have several, also on several threads.
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// let mut graph = RenderGraph::new(&Gpu::new()?);
+/// for grey in [0.0, 0.5, 1.0] {
+///     let mut frame = graph.frame()?;
+///     let image = frame.image("grey", [64, 64], Format::R32_SFLOAT);
+///     frame.clear(image, grey);
+///     let seen = frame.read_back(image);
+///     frame.submit()?;
+///     assert_eq!(seen.to_vec::<f32>()?[0], grey);
+/// }
+/// # Ok::<(), Error>(())
+/// ```
 pub struct RenderGraph {
     core: Core,
     arena: Bump,

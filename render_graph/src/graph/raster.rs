@@ -17,7 +17,7 @@ use crate::describe::{Cull, FrontFace, IndexType};
 use crate::error::{Result, bail, ensure};
 use crate::pipeline::{MAX_COLORS, Name, RasterPipeline, Targets};
 use crate::record::{Body, DrawCommands, DynamicState, Each, Inputs, RasterWork, Work};
-use crate::resource::{Attachment, Bindable, Geometry, Image, Load};
+use crate::resource::{Attachment, Bindable, Elements, Geometry, Image, Load};
 
 /// The kind of a [`Pass`] that draws to attachments.
 #[derive(Debug)]
@@ -104,6 +104,19 @@ impl<'a> Pass<'_, 'a, Raster> {
 
     /// Says that draws may bind these tracked resources to `name`. Closures run after the barriers
     /// are planned, so they can bind no others. Assets need no mention.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn show(frame: &mut Frame<'_>, tile: &RasterPipeline, views: [Image; 4], screen: Image) {
+    /// frame.raster("tiles", tile)
+    ///     .color(screen.cleared(0.0))
+    ///     .may_bind("picture", &views[..])
+    ///     .draw_each((0..).zip(views), |cmd, (place, view)| {
+    ///         cmd.bind("picture", view);
+    ///         cmd.draw(0..4, place..place + 1);
+    ///     });
+    /// # }
+    /// ```
     #[track_caller]
     pub fn may_bind(self, name: impl Name, resources: impl Bindable) -> Self {
         self.frame.bind(
@@ -230,22 +243,50 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.draw_here(move |commands| commands.draw(vertices.clone(), instances.clone()));
     }
 
+    /// Ends the pass with one draw of a range of its index buffer, as [`DrawCommands::draw_indexed`].
+    #[track_caller]
+    pub fn draw_indexed(self, indices: Range<u32>, base_vertex: i32, instances: Range<u32>) {
+        self.draw_here(move |commands| {
+            commands.draw_indexed(indices.clone(), base_vertex, instances.clone())
+        });
+    }
+
     /// Ends the pass with one draw of all of `geometry`.
     #[track_caller]
     pub fn draw_geometry(self, geometry: &Geometry) {
+        self.draw_geometry_instanced(geometry, 0..1);
+    }
+
+    /// Ends the pass with all of `geometry`, for each of `instances`.
+    #[track_caller]
+    pub fn draw_geometry_instanced(self, geometry: &Geometry, instances: Range<u32>) {
         let geometry = geometry.clone();
-        self.draw_here(move |commands| commands.draw_geometry(&geometry));
+        self.draw_here(move |commands| {
+            commands.draw_geometry_instanced(&geometry, instances.clone())
+        });
     }
 
     /// Ends the pass with the draws in `arguments`, as [`DrawCommands::draw_indirect`] reads them.
     #[track_caller]
     pub fn draw_indirect(self, arguments: impl Bindable + Sync + 'a) {
+        self.with_arguments(&arguments)
+            .draw_here(move |commands| commands.draw_indirect(&arguments));
+    }
+
+    /// The same, as [`DrawCommands::draw_indexed_indirect`] reads them.
+    #[track_caller]
+    pub fn draw_indexed_indirect(self, arguments: impl Bindable + Sync + 'a) {
+        self.with_arguments(&arguments)
+            .draw_here(move |commands| commands.draw_indexed_indirect(&arguments));
+    }
+
+    #[track_caller]
+    fn with_arguments(self, arguments: &dyn Elements) -> Self {
         let caller = Location::caller();
         let named = arguments
             .only()
             .and_then(|bound| self.frame.buffer_place(bound, Access::INDIRECT, caller));
         self.checked(named.map(drop))
-            .draw_here(move |commands| commands.draw_indirect(&arguments));
     }
 
     /// A mistake in a closure of ours is the caller's, and is told at the pass.

@@ -64,6 +64,11 @@ impl<'a> Frame<'a> {
         self.take_mistake()?;
         // SAFETY: the caller's promise.
         let handoff = unsafe { self.send(destination, probes) }?;
+        // Should an effect panic, a host's frame is still open and so is dropped, and any other is whole.
+        let take_effect = || self.effects.iter().for_each(|effect| effect());
+        if handoff.is_some() {
+            take_effect();
+        }
         let core = &mut *self.core;
         let (epoch, flight) = (
             core.open.take().unwrap_or_default(),
@@ -71,13 +76,15 @@ impl<'a> Frame<'a> {
         );
         (flight.epoch, flight.is_hosts) = (Some(epoch), handoff.is_some());
         core.advance();
-        self.effects.iter().for_each(|effect| effect());
         // Each is presented, whatever becomes of the others.
         let presented = self
             .swapchains
             .iter_mut()
             .map(|(_, swapchain)| swapchain.present(epoch))
             .fold(Ok(()), Result::and);
+        if handoff.is_none() {
+            take_effect();
+        }
         presented?;
         if core.context.device.options.validate && handoff.is_none() {
             core.context.device.instance.log.check()?;

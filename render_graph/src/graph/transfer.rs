@@ -8,7 +8,7 @@ use ash::vk::{self, Handle};
 use super::Frame;
 use crate::access::Access;
 use crate::declaration::{Contents, Origin, PassKind, Region, Resource, Use};
-use crate::describe::{Aspects, Format, ImageDesc, Numeric, Value};
+use crate::describe::{Aspects, Format, ImageDesc, Numeric, Shape, Value};
 use crate::error::{Result, bail, ensure};
 use crate::record::{BufferPlace, Place, Transfer, Work};
 use crate::resource::{Bindable, Bound, Elements, Load, Tracked, require_features};
@@ -393,6 +393,12 @@ impl<'a> Frame<'a> {
             "a blit needs one sample, the same layers and the same kind of number, and this is from {} to {}",
             source.desc,
             target.desc
+        );
+        let is_volume = |side: &ImageSide| side.desc.shape == Shape::D3;
+        ensure!(
+            !sides.iter().any(is_volume) || sides.iter().all(|side| side.region.start == 0),
+            Invalid,
+            "a blit to or from a 3D image reaches only the first layer of the other"
         );
         let device = &self.core.context.device;
         require_features(device, from, Access::BLIT_READ)?;

@@ -82,6 +82,15 @@ impl Declared<'_> {
         let check = || {
             // A depth resolve counts as a colour write, and `require_features` goes by the format.
             require_features(device, used.format, used.access)?;
+            if let Some(subset) = device.setup.portability
+                && used.format.channel_bits() != resource.image.format.channel_bits()
+            {
+                DeviceSetup::require(
+                    subset.image_view_format_reinterpretation,
+                    "imageViewFormatReinterpretation",
+                    "a view with other channels than its image",
+                )?;
+            }
             if used.shape == Shape::CubeArray {
                 DeviceSetup::require(
                     device.setup.v10.image_cube_array,

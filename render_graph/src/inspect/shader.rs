@@ -13,6 +13,11 @@ use crate::shader::{Loaded, Loader, Shader};
 
 /// What a shader binds, and the layout and template that are derived from it on a device with 32
 /// push descriptors and 256 bytes of constants. It needs no device. `Display` gives it as text.
+///
+/// ```no_run
+/// println!("{}", pushgraph::ShaderReport::new("shaders/blur.hlsl", &[])?);
+/// # Ok::<(), pushgraph::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ShaderReport {
     json: Value,

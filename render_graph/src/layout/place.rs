@@ -44,6 +44,8 @@ pub(crate) struct Limits {
     pub push_constant_bytes: u32,
     /// Samplers, sampled images, storage images, uniform buffers and storage buffers.
     pub per_stage: [u32; 5],
+    /// All of those but the samplers.
+    pub stage_resources: u32,
     pub bindless: bool,
     /// Storage images can be written with no format in the shader.
     pub open_formats: bool,
@@ -58,6 +60,7 @@ impl Limits {
         push_descriptors: 32,
         push_constant_bytes: 256,
         per_stage: [u32::MAX; 5],
+        stage_resources: u32::MAX,
         bindless: true,
         open_formats: true,
         open_reads: true,
@@ -134,21 +137,25 @@ fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDes
 
 fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
     for Input { stage, .. } in inputs {
+        let count = |counts: &dyn Fn(Kind) -> bool| -> u32 {
+            let all = layout.descriptors.iter();
+            let counted = all.filter(|each| each.stages.contains(stage.vk()) && counts(each.kind));
+            counted.map(|each| each.count).sum()
+        };
         for ((name, kinds), limit) in PER_STAGE.into_iter().zip(limits.per_stage) {
-            let counted =
-                |each: &&Descriptor| each.stages.contains(stage.vk()) && kinds.contains(&each.kind);
-            let count: u32 = layout
-                .descriptors
-                .iter()
-                .filter(counted)
-                .map(|each| each.count)
-                .sum();
+            let count = count(&|kind| kinds.contains(&kind));
             ensure!(
                 count <= limit,
                 Limit,
                 "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name} is {limit}"
             );
         }
+        let (count, limit) = (count(&|kind| kind != Kind::Sampler), limits.stage_resources);
+        ensure!(
+            count <= limit,
+            Limit,
+            "the {stage} stage has {count} images and buffers, and maxPerStageResources is {limit}"
+        );
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use ash::vk;
 use super::data::same_name;
 use super::link::semantic;
 use crate::describe::{Aspects, DataField, DataLayout, Format, Numeric, Scalar};
-use crate::error::{Result, bail, error, quoted};
+use crate::error::{Result, bail, ensure, error, quoted};
 use crate::reflect::Varying;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,7 @@ pub(crate) struct VertexInput {
 }
 
 impl VertexInput {
-    /// With no `buffers`, the inputs lie in buffer 0, tightly, in the order of their locations.
+    /// With no `buffers`, the inputs lie in buffer 0, tightly, in the order of their locations, as in a C struct.
     pub fn new(inputs: &[Varying], buffers: &[VertexBuffer]) -> Result<Self> {
         let mut fields: Vec<(usize, DataField)> = Vec::new();
         for (index, buffer) in buffers.iter().enumerate() {
@@ -68,6 +68,10 @@ impl VertexInput {
                 ),
             }
         }
+        let widest = inputs
+            .iter()
+            .filter_map(|input| Some(input.ty.scalar()?.bytes()))
+            .max();
         for index in 0..buffers.len().max(1) {
             if this
                 .attributes
@@ -78,7 +82,9 @@ impl VertexInput {
                 let per_instance = buffer.is_some_and(|buffer| buffer.per_instance);
                 this.bindings.push(vk::VertexInputBindingDescription {
                     binding: index as u32,
-                    stride: buffer.map_or(packed, |buffer| buffer.element.size() as u32),
+                    stride: buffer.map_or(packed.next_multiple_of(widest.unwrap_or(1)), |buffer| {
+                        buffer.element.size() as u32
+                    }),
                     input_rate: vk::VertexInputRate::from_raw(per_instance.into()),
                 });
             }
@@ -114,6 +120,12 @@ impl VertexInput {
             field.layout.size() as u32 / stored.bytes() / count
         });
         let format = format(stored, length, read).ok_or_else(mismatch)?;
+        ensure!(
+            offset.is_multiple_of(stored.bytes()),
+            Binding,
+            "the vertex input {:?} would lie at byte {offset}, which does not suit its numbers; describe the vertices with `vertex_buffer`",
+            input.name
+        );
         self.attributes
             .extend((0..count).map(|index| vk::VertexInputAttributeDescription {
                 location: input.location.saturating_add(index),
@@ -199,6 +211,8 @@ fn is_named(input: &Varying, field: &str) -> bool {
 /// Integers of 8 or 16 bits that are read as floats are normalised.
 fn format(stored: Scalar, length: u32, read: Scalar) -> Option<Format> {
     let (suffix, numeric) = match (stored, read) {
+        // Only a format of 64 bits could feed it, and there is none.
+        _ if read.bytes() == 8 => return None,
         (Scalar::Float(_), Scalar::Float(_)) => ("_SFLOAT", Numeric::Float),
         (Scalar::Uint(_), Scalar::Float(_)) => ("_UNORM", Numeric::Float),
         (Scalar::Sint(_), Scalar::Float(_)) => ("_SNORM", Numeric::Float),

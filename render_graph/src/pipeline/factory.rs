@@ -160,6 +160,7 @@ impl Factory {
     fn module(&self, stage: Stage, loaded: &Loaded, rewrite: &Rewrite) -> Result<StageModule> {
         let device = &self.context.device;
         device.setup.require_capabilities(&loaded.entry)?;
+        device.abilities.require_for(stage, &loaded.entry)?;
         let (major, minor) = loaded.module.version();
         ensure!(
             (major, minor) <= (1, 6),

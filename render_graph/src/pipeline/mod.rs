@@ -13,6 +13,7 @@ mod name;
 mod raster;
 #[cfg(feature = "hot-reload")]
 mod reload;
+mod rules;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
 mod socket;

@@ -7,9 +7,10 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::cache::Cache;
 use super::desc::Recipe;
+use super::rules::{check_state, check_vertices};
 use super::{PipelineLayout, Version};
 use crate::access::Access;
-use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage, Topology};
+use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
 use crate::error::{Result, bail, ensure};
 use crate::layout::VertexInput;
@@ -296,107 +297,4 @@ impl Version {
         pipeline.device.name(*pipeline, &self.name);
         Ok(*raster.variants.lock().push_mut((*targets, pipeline)).1)
     }
-}
-
-fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<()> {
-    let limits = &device.properties.limits;
-    for binding in &vertices.bindings {
-        ensure!(
-            (binding.binding as usize) < MAX_VERTEX_BUFFERS,
-            Limit,
-            "the limit is {MAX_VERTEX_BUFFERS} vertex buffers"
-        );
-        let most = limits.max_vertex_input_binding_stride;
-        ensure!(
-            binding.stride <= most,
-            Limit,
-            "a vertex has {} bytes, and maxVertexInputBindingStride is {most}",
-            binding.stride
-        );
-    }
-    for attribute in &vertices.attributes {
-        let (location, most) = (attribute.location, limits.max_vertex_input_attributes);
-        ensure!(
-            location < most,
-            Limit,
-            "a vertex input is at location {location}, and maxVertexInputAttributes is {most}"
-        );
-        let can_feed = |format| {
-            device
-                .format_features(format)
-                .contains(Feature::VERTEX_BUFFER)
-        };
-        ensure!(
-            Format::from_vk(attribute.format).is_some_and(can_feed),
-            Unsupported,
-            "on this device vertices cannot hold {:?}",
-            attribute.format
-        );
-    }
-    Ok(())
-}
-
-fn check_state(device: &Device, state: &RasterState, entries: &[&EntryPoint]) -> Result<()> {
-    let features = &device.setup.v10;
-    let has = |stage| entries.iter().any(|entry| entry.stage() == Some(stage));
-    let is_adjacent = matches!(
-        state.topology,
-        Topology::LinesWithAdjacency | Topology::TrianglesWithAdjacency
-    );
-    let needs = [
-        (
-            state.wireframe,
-            features.fill_mode_non_solid,
-            "fillModeNonSolid",
-            "a wireframe",
-        ),
-        (
-            state.depth_clamp,
-            features.depth_clamp,
-            "depthClamp",
-            "clamping depth",
-        ),
-        (
-            is_adjacent,
-            features.geometry_shader,
-            "geometryShader",
-            "adjacency",
-        ),
-    ];
-    for (_, enabled, feature, user) in needs.into_iter().filter(|(is_used, ..)| *is_used) {
-        DeviceSetup::require(enabled, feature, user)?;
-    }
-    for entry in entries
-        .iter()
-        .filter(|entry| entry.bindings.iter().any(|binding| binding.touch.writes))
-    {
-        match entry.stage() {
-            Some(Stage::Fragment) => DeviceSetup::require(
-                features.fragment_stores_and_atomics,
-                "fragmentStoresAndAtomics",
-                "a store",
-            )?,
-            _ => DeviceSetup::require(
-                features.vertex_pipeline_stores_and_atomics,
-                "vertexPipelineStoresAndAtomics",
-                "a store",
-            )?,
-        }
-    }
-    let most = device.properties.limits.max_tessellation_patch_size;
-    ensure!(
-        !has(Stage::TessellationControl) || (1..=most).contains(&state.patch_points),
-        Limit,
-        "a patch has {} points, and maxTessellationPatchSize is {most}",
-        state.patch_points
-    );
-    ensure!(
-        state.topology != Topology::Points
-            || has(Stage::Geometry)
-            || has(Stage::TessellationControl)
-            || entries[0].writes_point_size,
-        Shader,
-        "a vertex shader that draws points must write their size; in HLSL, to [[vk::builtin(\"PointSize\")]]"
-    );
-    Ok(())
 }

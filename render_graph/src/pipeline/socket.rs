@@ -51,6 +51,7 @@ impl Socket {
         };
         let tag = match descriptor.kind {
             _ if rule.touch.writes || rule.multisampled => Tag::NO_ASSET,
+            kind if kind.is_image() && rule.touch.compares => Tag::NO_ASSET,
             Kind::SampledImage | Kind::CombinedImageSampler => {
                 Tag::texture(device.id, rule.shape, rule.numeric)
             }
@@ -224,6 +225,7 @@ impl Socket {
         );
         let desc = texture.desc();
         self.check_view(desc.shape, desc.layers, 1, desc.format, Aspects::COLOR)?;
+        self.check_comparison(device, desc.format)?;
         texture.record_as(self.shape)
     }
 
@@ -262,6 +264,7 @@ impl Socket {
                     used.format,
                     region.aspects,
                 )?;
+                self.check_comparison(device, used.format)?;
             }
             false if kind.is_texel_buffer() => self.check_numeric(used.format, Aspects::COLOR)?,
             false if kind.is_buffer() => return self.check_range(region.start, region.len()),
@@ -312,6 +315,16 @@ impl Socket {
         Ok(())
     }
 
+    fn check_comparison(&self, device: &Device, format: Format) -> Result<()> {
+        let features = device.format_features(format);
+        ensure!(
+            !self.rule.touch.compares || features.contains(Feature::SAMPLED_IMAGE_DEPTH_COMPARISON),
+            Binding,
+            "the shader samples it with a comparison, which {format:?} does not allow; bind a depth image"
+        );
+        Ok(())
+    }
+
     fn check_storage_format(&self, device: &Device, format: Format) -> Result<()> {
         let Rule {
             touch,
@@ -338,13 +351,19 @@ impl Socket {
             );
             return Ok(());
         }
-        let features = device.format_features(format);
+        let (features, stores) = match self.rule.descriptor.kind {
+            Kind::StorageImage => (device.format_features(format), Feature::STORAGE_IMAGE),
+            _ => (
+                device.buffer_features(format),
+                Feature::STORAGE_TEXEL_BUFFER,
+            ),
+        };
         for (needed, feature) in [
             (touch.reads, Feature::STORAGE_READ_WITHOUT_FORMAT),
             (touch.writes, Feature::STORAGE_WRITE_WITHOUT_FORMAT),
         ] {
             ensure!(
-                !needed || features.contains(feature) || !features.contains(Feature::STORAGE_IMAGE),
+                !needed || features.contains(feature) || !features.contains(stores),
                 Unsupported,
                 "on this device {format:?} lacks the format feature {feature:?}"
             );

@@ -17,6 +17,22 @@ use crate::resource::{Context, Shared};
 /// presents it when it is submitted.
 ///
 /// It is made anew by itself when it is out of date. That, and dropping it, waits for the queue.
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// # #[cfg(feature = "window")]
+/// # fn show<W>(gpu: &Gpu, window: std::sync::Arc<W>) -> Result<()>
+/// # where W: raw_window_handle::HasDisplayHandle + raw_window_handle::HasWindowHandle + Send + Sync + 'static {
+/// let mut graph = RenderGraph::new(gpu);
+/// let mut swapchain = Swapchain::new(gpu, window, [1280, 720])?;
+/// // For each frame; and `swapchain.resize(size)` when the window says so.
+/// let mut frame = graph.frame()?;
+/// if let Some(screen) = frame.acquire(&mut swapchain)? {
+///     frame.clear(screen, [0.1, 0.2, 0.3, 1.0]);
+///     frame.submit()?;
+/// }
+/// # Ok(()) }
+/// ```
 pub struct Swapchain {
     wishes: Wishes,
     is_stale: bool,

@@ -38,6 +38,17 @@ pub(super) fn reflect(
         outputs: Vec::new(),
         writes_point_size: false,
         uses_addresses: effects.uses_addresses,
+        uses_subgroups: effects.uses_subgroups,
+        shared_bytes: 0,
+        modes: module
+            .all(Op::ExecutionMode)
+            .filter_map(|operands| match *operands {
+                [target, mode, ref rest @ ..] if target == function => {
+                    Some([mode, rest.first().copied().unwrap_or(0)])
+                }
+                _ => None,
+            })
+            .collect(),
         capabilities: module.all(Op::Capability).flatten().copied().collect(),
         #[cfg(feature = "inspect")]
         extensions: module
@@ -72,6 +83,12 @@ pub(super) fn reflect(
                 entry
                     .unused_members
                     .extend(member_names(reader.block(variable)));
+            }
+            StorageClass::Workgroup if effects.uses(variable.id) => {
+                let bytes = declarations
+                    .data(variable.ty)
+                    .map_or(0, |ty| ty.packed_size());
+                entry.shared_bytes = entry.shared_bytes.saturating_add(bytes);
             }
             StorageClass::Input if listed.contains(&variable.id) => {
                 if let Some(input) = reader.varying(variable) {

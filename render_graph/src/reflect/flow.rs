@@ -15,6 +15,7 @@ const NOTHING: Touch = Touch {
     reads: false,
     writes: false,
     atomic: false,
+    compares: false,
     missing_components: 0,
 };
 const READ: Touch = Touch {
@@ -46,6 +47,7 @@ struct Function {
     /// Each global variable that it names, with the member if it names only one.
     mentions: Vec<(u32, Option<u32>)>,
     uses_addresses: bool,
+    uses_subgroups: bool,
 }
 
 /// What one entry point does, with all that it calls.
@@ -55,6 +57,7 @@ pub(super) struct Effects {
     mentions: FxHashSet<(u32, Option<u32>)>,
     variables: FxHashSet<u32>,
     pub uses_addresses: bool,
+    pub uses_subgroups: bool,
 }
 
 impl Effects {
@@ -139,6 +142,7 @@ impl Code {
             marks.extend(&function.marks);
             effects.mentions.extend(&function.mentions);
             effects.uses_addresses |= function.uses_addresses;
+            effects.uses_subgroups |= function.uses_subgroups;
         }
         while let Some((id, touch)) = marks.pop() {
             let before = effects.touch(id);
@@ -193,6 +197,8 @@ impl Scanner<'_> {
             atomic: true,
             ..touch
         };
+        self.function.uses_subgroups |=
+            within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap);
         match (op, instruction.operands) {
             (Op::FunctionParameter, &[_, id]) => self.function.parameters.push(id),
             (Op::FunctionCall, &[_, id, callee, ref arguments @ ..]) => {
@@ -254,7 +260,15 @@ impl Scanner<'_> {
                     || within(Op::ImageSparseSampleImplicitLod, Op::ImageSparseDrefGather)
                     || op == Op::ImageSparseRead =>
             {
-                self.mark(image, READ);
+                let compares = matches!(
+                    op,
+                    Op::ImageSampleDrefImplicitLod
+                        | Op::ImageSampleDrefExplicitLod
+                        | Op::ImageSampleProjDrefImplicitLod
+                        | Op::ImageSampleProjDrefExplicitLod
+                        | Op::ImageDrefGather
+                );
+                self.mark(image, Touch { compares, ..READ });
             }
             (Op::AtomicLoad, &[_, _, pointer, ..]) => self.mark(pointer, atomic(READ)),
             (Op::AtomicStore, &[pointer, ..]) => self.mark(pointer, atomic(WRITE)),

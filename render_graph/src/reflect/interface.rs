@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk::DescriptorType;
-use rspirv_reflect::spirv::Capability;
+use rspirv_reflect::spirv::{Capability, ExecutionMode};
 
 use super::{Member, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
@@ -29,6 +29,11 @@ pub(crate) struct EntryPoint {
     pub writes_point_size: bool,
     /// It reaches memory through a buffer address.
     pub uses_addresses: bool,
+    pub uses_subgroups: bool,
+    /// The least that its `groupshared` variables take.
+    pub shared_bytes: u32,
+    /// Each execution mode, with its first operand or 0.
+    pub modes: Vec<[u32; 2]>,
     pub capabilities: Vec<u32>,
     #[cfg(feature = "inspect")]
     pub extensions: Vec<String>,
@@ -38,6 +43,10 @@ impl EntryPoint {
     /// `None` for a stage that no pipeline can have.
     pub fn stage(&self) -> Option<Stage> {
         Stage::from_execution_model(self.model)
+    }
+
+    pub fn has_mode(&self, mode: ExecutionMode) -> bool {
+        self.modes.iter().any(|&[own, _]| own == mode as u32)
     }
 
     pub fn stage_name(&self) -> &'static str {
@@ -159,6 +168,8 @@ pub(crate) struct Touch {
     pub reads: bool,
     pub writes: bool,
     pub atomic: bool,
+    /// It samples with a depth comparison.
+    pub compares: bool,
     /// The most components that any texel written lacks, of four.
     pub missing_components: u8,
 }
@@ -169,6 +180,7 @@ impl Touch {
             reads: self.reads || other.reads,
             writes: self.writes || other.writes,
             atomic: self.atomic || other.atomic,
+            compares: self.compares || other.compares,
             missing_components: self.missing_components.max(other.missing_components),
         }
     }

@@ -62,6 +62,24 @@ impl Type {
         }
     }
 
+    /// The size of its numbers, with no gap between them.
+    pub fn packed_size(&self) -> u32 {
+        match self {
+            Self::Vector(..) => self.size(),
+            Self::Matrix {
+                scalar,
+                length,
+                count,
+                ..
+            } => scalar.bytes() * length * count,
+            Self::Array { element, count, .. } => element.packed_size().saturating_mul(*count),
+            Self::Struct(members) => {
+                let sizes = members.iter().map(|member| member.ty.packed_size());
+                sizes.fold(0, u32::saturating_add)
+            }
+        }
+    }
+
     /// The one kind of number in a type that holds no struct.
     pub fn scalar(&self) -> Option<Scalar> {
         match self {

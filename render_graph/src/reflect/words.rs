@@ -1,9 +1,9 @@
 //! A module as a list of instructions, whatever their opcodes.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use rspirv_reflect::spirv::Capability;
 pub(super) use rspirv_reflect::spirv::Op;
+use rspirv_reflect::spirv::{Capability, GroupOperation};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Result, bail, ensure};
@@ -78,7 +78,43 @@ impl Module {
             instructions,
         };
         module.refuse_missing_functions()?;
-        module.without_decoration_groups()
+        Ok(module
+            .without_decoration_groups()?
+            .without_idle_partitions())
+    }
+
+    /// DXC 1.8 declares one vendor's partitioned subgroups for any sum or the like over a
+    /// wave. Where no instruction has a partition, the declarations go.
+    fn without_idle_partitions(self) -> Self {
+        const CAPABILITY: u32 = Capability::GroupNonUniformPartitionedNV as u32;
+        const REDUCTIONS: RangeInclusive<u32> =
+            Op::GroupNonUniformIAdd as u32..=Op::GroupNonUniformLogicalXor as u32;
+        let declares = |each: &Instruction<'_>| match each.op() {
+            Op::Capability => each.operands == [CAPABILITY],
+            Op::Extension => split_string(each.operands).0 == "SPV_NV_shader_subgroup_partitioned",
+            _ => false,
+        };
+        let partitions = |each: Instruction<'_>| {
+            each.op() == Op::GroupNonUniformPartitionNV
+                || REDUCTIONS.contains(&each.opcode)
+                    && each.operands.get(3) >= Some(&(GroupOperation::PartitionedReduceNV as u32))
+        };
+        if !self
+            .all(Op::Capability)
+            .any(|operands| operands == [CAPABILITY])
+            || self.instructions().any(partitions)
+        {
+            return self;
+        }
+        let mut out = self.emptied();
+        out.push(
+            Op::Capability,
+            &[Capability::GroupNonUniformArithmetic as u32],
+        );
+        self.instructions()
+            .filter(|each| !declares(each))
+            .for_each(|each| out.copy(each));
+        out
     }
 
     /// Finds a module that was cut between two instructions.

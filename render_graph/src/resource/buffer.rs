@@ -182,7 +182,7 @@ impl BufferObject {
         ] {
             ensure!(
                 !self.usage.contains(usage)
-                    || self.device.format_features(format).contains(feature),
+                    || self.device.buffer_features(format).contains(feature),
                 Unsupported,
                 "on this device {format:?} lacks the format feature {feature:?}"
             );

@@ -11,6 +11,18 @@ use crate::lock::Lock;
 /// Keep one beside your pipelines, and ask the frame for its two handles with
 /// [`history_image`](crate::Frame::history_image) or
 /// [`history_buffer`](crate::Frame::history_buffer). They trade places when the frame is submitted.
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// # fn fade(frame: &mut Frame<'_>, history: &History, fade: &ComputePipeline, fresh: Image) {
+/// let trail = frame.history_image(history, ImageDesc::new(fresh.size(), fresh.format()));
+/// frame.compute("fade", fade)
+///     .bind("fresh", fresh)
+///     .bind("before", trail.previous)
+///     .bind("after", trail.current)
+///     .dispatch_over(fresh);
+/// # }
+/// ```
 pub struct History {
     pub(crate) name: String,
     /// The previous and the current one, once a frame has been submitted.

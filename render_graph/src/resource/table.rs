@@ -10,7 +10,7 @@ use slotmap::{DefaultKey, Key, SlotMap};
 
 use super::{Context, Record};
 use crate::device::{Device, Owned, Status};
-use crate::error::{Result, ensure};
+use crate::error::{Result, bail, ensure};
 use crate::layout::TABLE_KINDS;
 use crate::lock::Lock;
 
@@ -18,34 +18,31 @@ use crate::lock::Lock;
 struct Shelf {
     index: usize,
     name: &'static str,
-    places: u32,
     bindings: &'static [usize],
 }
 
-/// Descriptor indexing guarantees 500,000 of each, and 4,000 samplers exist at the least.
+/// In the order of the device's numbers of places.
 const SHELVES: [Shelf; 3] = [
     Shelf {
         index: 0,
         name: "textures",
-        places: 16_384,
         bindings: &[0, 1],
     },
     Shelf {
         index: 1,
         name: "buffers",
-        places: 4_096,
         bindings: &[2],
     },
     Shelf {
         index: 2,
         name: "samplers",
-        places: 256,
         bindings: &[3],
     },
 ];
 
 pub(crate) struct Table {
     pub set: vk::DescriptorSet,
+    places: [u32; 3],
     /// Also the lock that writing to the set needs.
     taken: Lock<[SlotMap<DefaultKey, ()>; 3]>,
     pool: Owned<vk::DescriptorPool>,
@@ -64,16 +61,17 @@ impl Context {
 
 impl Table {
     fn new(device: &Arc<Device>) -> Result<Self> {
-        ensure!(
-            device.limits.bindless,
-            Unsupported,
-            "the bindless table needs descriptor indexing, which the device lacks"
-        );
+        let Some(places) = device.abilities.table.filter(|_| device.limits.bindless) else {
+            bail!(
+                Unsupported,
+                "the bindless table needs descriptor indexing with room for it, which the device lacks"
+            );
+        };
         let arrays = SHELVES.iter().flat_map(|shelf| {
             shelf
                 .bindings
                 .iter()
-                .map(|&binding| (binding, shelf.places))
+                .map(|&binding| (binding, places[shelf.index]))
         });
         let (bindings, sizes): (Vec<_>, Vec<_>) = arrays
             .map(|(binding, count)| {
@@ -123,6 +121,7 @@ impl Table {
                 .doing("allocate the bindless table")?[0];
             Ok(Self {
                 set,
+                places,
                 taken: Lock::default(),
                 pool,
                 layout,
@@ -152,9 +151,9 @@ impl Lease {
 
     fn new(table: Arc<Table>, shelf: &Shelf, record: Record) -> Result<Self> {
         let mut taken = table.taken.lock();
-        let Shelf { name, places, .. } = shelf;
+        let (name, places) = (shelf.name, table.places[shelf.index]);
         ensure!(
-            taken[shelf.index].len() < *places as usize,
+            taken[shelf.index].len() < places as usize,
             Limit,
             "the bindless table is full: its limit is {places} {name}"
         );

@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 
 use super::baked::{self, Baked};
 use super::compile::Job;
-use super::source::Source;
 use super::{Files, Shader, entries, text};
 use crate::describe::Stage;
-use crate::error::{Result, bail, ensure, error};
+use crate::error::{Result, ensure, error};
 use crate::store;
 
 /// Compiles the HLSL file `source` into `SOURCE.baked`, and gives the number of variants in it.
@@ -18,14 +17,15 @@ use crate::store;
 /// with neither gives 0, and nothing is written.
 ///
 /// `source` is a path, or a [`Shader::file`] with its includes. Its defines go to every variant.
+///
+/// ```no_run
+/// pushgraph::bake("shaders/blur.hlsl")?;
+/// assert!(pushgraph::bake_is_current("shaders/blur.hlsl")?);
+/// # Ok::<(), pushgraph::Error>(())
+/// ```
 pub fn bake(source: impl Into<Shader>) -> Result<usize> {
     let source = source.into();
-    let Source::File(path) = &source.source else {
-        bail!(
-            Invalid,
-            "{source} is not a file, so there is no place for its bake"
-        );
-    };
+    let path = source.file_to_bake()?;
     let text = text::decode(&text::read(path)?);
     let mut all = Baked::default();
     for (entry, stage, defines) in variants(&text).map_err(|error| error.about(path.display()))? {

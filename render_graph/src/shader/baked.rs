@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Shader;
 use super::entries::default_entry;
+use super::source::Source;
 use super::text;
 use crate::describe::Stage;
 use crate::error::{Result, error};
@@ -58,10 +60,28 @@ pub(super) fn is_baked(bytes: &[u8]) -> bool {
 
 /// Whether `SOURCE.baked` was made from the HLSL file `source` and its includes as they are now,
 /// with this release's flags. It needs no DXC, so a test can hold a repository to it.
-pub fn bake_is_current(source: impl AsRef<Path>) -> Result<bool> {
-    let source = source.as_ref();
-    let baked = Baked::read(&path_beside(source))?;
-    Ok(baked.is_whole(source) && baked.flags == DXC_FLAGS.join(" ") && baked.is_current(source))
+///
+/// `source` is a path, or a [`Shader::file`] with the includes that the program gives it as text.
+pub fn bake_is_current(source: impl Into<Shader>) -> Result<bool> {
+    let source = source.into();
+    let path = source.file_to_bake()?;
+    let baked = Baked::read(&path_beside(path))?;
+    Ok(baked.is_whole(path)
+        && baked.flags == DXC_FLAGS.join(" ")
+        && baked.is_current(path)
+        && baked.has_texts(&source.includes))
+}
+
+impl Shader {
+    pub(super) fn file_to_bake(&self) -> Result<&Path> {
+        match &self.source {
+            Source::File(path) => Ok(path),
+            _ => Err(error!(
+                Invalid,
+                "{self} is not a file, so there is no place for its bake"
+            )),
+        }
+    }
 }
 
 impl Baked {

@@ -143,7 +143,6 @@ impl Loader {
         }
     }
 
-    /// A bake knows nothing of includes that are given as text.
     fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
         let Source::File(path) = &shader.source else {
             return None;

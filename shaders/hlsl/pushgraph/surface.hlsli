@@ -37,10 +37,10 @@ struct Material {
     float occlusion_strength;
     // For a material's own shader.
     float4 custom;
+    // A bit for each map that is given, and the highest for unlit.
+    uint flags;
     // Two rows for each map: a 2×3 transform, and in the first row's w the set of coordinates.
     float4 uv_rows[10];
-    // A bit for each map that is given, and above those, one for unlit.
-    uint flags;
 };
 [[vk::binding(1, 1)]] ConstantBuffer<Material> material;
 
@@ -56,7 +56,7 @@ struct Material {
 [[vk::binding(6, 1)]] [[vk::combinedImageSampler]] SamplerState emissive_sampler;
 
 static const uint BASE_COLOR_MAP = 0, METALLIC_ROUGHNESS_MAP = 1, NORMAL_MAP = 2, OCCLUSION_MAP = 3, EMISSIVE_MAP = 4;
-static const uint UNLIT = 5;
+static const uint UNLIT = 31;
 
 bool material_has(uint flag) { return (material.flags >> flag) & 1; }
 

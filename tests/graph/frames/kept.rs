@@ -305,3 +305,30 @@ fn kept_draws_cannot_hold_on_to_the_data_of_one_frame() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn a_snapshot_does_not_make_unchanged_passes_of_one_name_swap_their_draws() -> Result<()> {
+    let gpu = TestGpu::new();
+    let paint = gpu.raster_pipeline(paint())?;
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().frames_in_flight(1));
+    // Whichever of the two is not read back is culled.
+    for wanted in [0, 1, 0] {
+        let mut frame = graph.frame()?;
+        let first = frame.image("first", [1, 1], Format::R32_SFLOAT);
+        let pass = frame.raster("first", &paint).color(first.cleared(0.0));
+        pass.constants(&[0.0f32; 2]).draw(0..3, 0..1);
+        let images = [1.0f32, 2.0].map(|value| {
+            let image = frame.image("image", [1, 1], Format::R32_SFLOAT);
+            let pass = frame.raster("twin", &paint).color(image.cleared(0.0));
+            pass.unchanged(0).draw_with(move |cmd| {
+                cmd.constants(&[value, 0.0]);
+                cmd.draw(0..3, 0..1);
+            });
+            image
+        });
+        let written = frame.written().remove(0);
+        let _copies = [frame.snapshot(&written), frame.snapshot(&written)];
+        assert_eq!(finish(frame, images[wanted])?, [wanted as f32 + 1.0]);
+    }
+    Ok(())
+}

@@ -334,10 +334,32 @@ fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
             .vertex_buffer(0, quad)
             .vertex_buffer(1, instances)
             .index_buffer(&indices, IndexType::U32)
-            .may_draw_from(arguments)
-            .draw_with(move |cmd| cmd.draw_indexed_indirect(arguments.slice(256..)));
+            .draw_indexed_indirect(arguments.slice(256..));
         assert_eq!(finish(frame, image)?, [4.0, 3.0, 0.0, 1.0]);
     }
+    Ok(())
+}
+
+#[test]
+fn a_pass_ends_with_one_indexed_or_instanced_draw() -> Result<()> {
+    let gpu = TestGpu::new();
+    let (mut graph, tiles) = (RenderGraph::new(&gpu), tiles(&gpu)?);
+    let geometry = gpu.geometry("quad", &CORNERS, &[1, 2, 3, 3, 2, 4])?;
+    let mut frame = graph.frame()?;
+    let [corners, instances] = [&CORNERS[..], &TILES].map(|values| frame.data(values));
+    let indices = frame.data(&[9u16, 0, 1, 2, 2, 1, 3]);
+    let image = frame.image("image", [4, 1], Format::R32_SFLOAT);
+    frame
+        .raster("indexed", &tiles)
+        .color(image.cleared(0.0))
+        .vertex_buffer(0, corners)
+        .vertex_buffer(1, instances)
+        .index_buffer(indices, IndexType::U16)
+        .draw_indexed(1..7, 1, 0..1);
+    let pass = frame.raster("instanced", &tiles).color(image);
+    pass.vertex_buffer(1, instances)
+        .draw_geometry_instanced(&geometry, 2..4);
+    assert_eq!(finish(frame, image)?, [4.0, 3.0, 0.0, 1.0]);
     Ok(())
 }
 

@@ -186,6 +186,7 @@ fn a_bake_is_stale_when_an_include_given_as_text_has_changed() -> Result<()> {
     let with =
         |value: u32| Shader::file(&path).include("given.hlsli", &format!("#define VALUE {value}"));
     bake(with(3))?;
+    assert!(bake_is_current(with(3))? && !bake_is_current(with(4))?);
     assert_eq!([result(&gpu, with(3))?, result(&gpu, with(4))?], [3.0, 4.0]);
     Ok(())
 }

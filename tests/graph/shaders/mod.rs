@@ -3,6 +3,7 @@
 mod caches;
 mod cases;
 mod data;
+mod intrinsics;
 mod kinds;
 mod modules;
 mod names;

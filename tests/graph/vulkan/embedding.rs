@@ -168,6 +168,26 @@ fn a_discarded_frame_has_had_no_effect() -> Result<()> {
 }
 
 #[test]
+fn a_recorded_frame_whose_effect_panics_keeps_nothing_alive() -> Result<()> {
+    let rig = Rig::new();
+    let program = Program::new(&rig, |_| {});
+    let gpu = program.gpu()?;
+    let (mut graph, total) = (RenderGraph::new(&gpu), gpu.persistent_buffer("total", 4)?);
+    let recorded = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let mut frame = graph.frame()?;
+        frame.fill(&total, 1);
+        frame.when_submitted(|| panic!("an effect"));
+        // SAFETY: the buffer is recording, and is never submitted.
+        unsafe { frame.record_into(program.begin()) }
+    }));
+    assert!(recorded.is_err());
+    drop((total, graph));
+    gpu.wait()?;
+    assert_eq!(gpu.memory().used_bytes, 0);
+    Ok(())
+}
+
+#[test]
 fn a_borrow_in_a_frame_that_never_runs_leaves_the_state_as_it_was() -> Result<()> {
     let rig = Rig::new();
     let image = rig.persistent_image("own", ImageDesc::new([1, 1], Format::R32_UINT))?;

@@ -1,5 +1,6 @@
 //! The graph's Vulkan calls, held against the specification through the seam.
 
+mod abilities;
 mod constants;
 mod devices;
 mod embedding;

@@ -309,3 +309,22 @@ fn a_swapchain_of_another_gpu_is_refused() -> Result<()> {
         Ok(())
     })
 }
+
+#[test]
+fn a_frame_whose_effect_panics_has_been_presented() -> Result<()> {
+    with_window(|rig, graph, swapchain| {
+        let (sent, calls) = rig.seam.trace(|| {
+            catch_unwind(AssertUnwindSafe(|| {
+                let mut frame = graph.frame()?;
+                let screen = frame.acquire(swapchain)?.expect("an image");
+                frame.clear(screen, 0.0);
+                frame.when_submitted(|| panic!("an effect"));
+                frame.submit()
+            }))
+        });
+        assert!(sent.is_err());
+        assert_eq!(count(&calls, PRESENT), 1);
+        assert_eq!(show(graph, swapchain)?, Some([8, 6]));
+        Ok(())
+    })
+}

@@ -182,8 +182,8 @@ commands! { others, |this, next|
         this.seam().disguise().edit_properties(&mut *properties)
     }
     vkGetPhysicalDeviceProperties2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceProperties2<'_>) {
-        next(physical, chain);
-        this.seam().disguise().edit_properties(&mut (*chain).properties)
+        disguise::without_portability(chain.cast(), || next(physical, chain));
+        this.seam().disguise().edit_chained_properties(&mut *chain)
     }
     vkGetPhysicalDeviceFeatures2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2<'_>) {
         disguise::without_portability(chain.cast(), || next(physical, chain));

@@ -8,8 +8,13 @@ use ash::{khr, vk};
 use crate::books::Detail;
 use crate::commands::list;
 
-const PORTABILITY: vk::StructureType =
-    vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR;
+const PORTABILITY: [vk::StructureType; 2] = [
+    vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR,
+    vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR,
+];
+
+type Properties11 = vk::PhysicalDeviceVulkan11Properties<'static>;
+type Properties12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 
 /// How the device differs from the real one. The default is not at all.
 #[derive(Clone, Default)]
@@ -22,8 +27,10 @@ pub struct Disguise {
     pub features: Option<fn(&mut Features<'_>)>,
     /// Lowers limits.
     pub limits: Option<fn(&mut vk::PhysicalDeviceLimits)>,
+    /// Lowers the properties of Vulkan 1.1 and 1.2.
+    pub properties: Option<fn(&mut Properties11, &mut Properties12)>,
     /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
-    /// the device has `VK_KHR_portability_subset`, with none of its features.
+    /// the device has `VK_KHR_portability_subset`, with none of its features, and strides in whole words.
     pub is_portability_subset: bool,
 }
 
@@ -47,6 +54,30 @@ impl Disguise {
         properties.api_version = self.lower(properties.api_version);
         if let Some(edit) = self.limits {
             edit(&mut properties.limits);
+        }
+    }
+
+    /// # Safety
+    /// The chain is valid.
+    pub(crate) unsafe fn edit_chained_properties(
+        &self,
+        chain: &mut vk::PhysicalDeviceProperties2<'_>,
+    ) {
+        use vk::StructureType as Type;
+        self.edit_properties(&mut chain.properties);
+        // SAFETY: the caller's promise, and each structure is taken as what its type says.
+        unsafe {
+            let find = |kind| links(chain.p_next.cast()).find(|&link| (*link).s_type == kind);
+            if let Some(link) = find(PORTABILITY[1]) {
+                let subset = link.cast::<vk::PhysicalDevicePortabilitySubsetPropertiesKHR<'_>>();
+                (*subset).min_vertex_input_binding_stride_alignment = 4;
+            }
+            if let Some(edit) = self.properties
+                && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)
+                && let Some(v12) = find(Type::PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES)
+            {
+                edit(&mut *v11.cast(), &mut *v12.cast());
+            }
         }
     }
 
@@ -218,7 +249,7 @@ pub(crate) unsafe fn without_portability<T>(
             (*link)
                 .p_next
                 .as_ref()
-                .is_some_and(|next| next.s_type == PORTABILITY)
+                .is_some_and(|next| PORTABILITY.contains(&next.s_type))
         };
         let Some(before) = links(head).find(is_before) else {
             return call();
