@@ -332,3 +332,30 @@ fn a_snapshot_does_not_make_unchanged_passes_of_one_name_swap_their_draws() -> R
     }
     Ok(())
 }
+
+#[test]
+fn kept_draws_are_refused_when_their_pass_stops_naming_their_arguments_for_that() -> Result<()> {
+    let gpu = TestGpu::new();
+    let (paint, arguments) = (
+        gpu.raster_pipeline(paint())?,
+        gpu.persistent_buffer("arguments", 16)?,
+    );
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().frames_in_flight(1));
+    let mut draw = |is_named: bool| {
+        let mut frame = graph.frame()?;
+        frame.upload(&arguments, &[3u32, 1, 0, 0]);
+        let image = frame.image("image", [1, 1], Format::R32_SFLOAT);
+        let pass = frame.raster("kept", &paint).color(image.cleared(0.0));
+        let pass = pass.constants(&[7.0f32, 0.0]).unchanged(0);
+        if is_named {
+            pass.may_draw_from(&arguments)
+        } else {
+            pass.reads(&arguments)
+        }
+        .draw_with(|cmd| cmd.draw_indirect(&arguments));
+        finish(frame, image)
+    };
+    assert_eq!([draw(true)?, draw(true)?, draw(true)?], [[7.0]; 3]);
+    assert_refused(draw(false), ErrorKind::Binding, &["may_draw_from"]);
+    Ok(())
+}

@@ -360,52 +360,39 @@ fn an_image_reflects_with_its_dimension_and_format() -> Result<()> {
     Ok(())
 }
 
-#[test]
-fn a_storage_image_may_be_only_read() -> Result<()> {
-    let gpu = TestGpu::new();
-    let pipeline = gpu.compute(&kernel(
-        "RWTexture2D<float> image;",
-        "results[0] = image[uint2(0, 0)];",
-    ));
-    let mut graph = RenderGraph::new(&gpu);
+/// The result of a kernel whose `image` is 3×1, and holds `value` if there is one.
+fn result_with_image(gpu: &TestGpu, hlsl: &str, value: Option<f32>) -> Result<Vec<f32>> {
+    let (pipeline, mut graph) = (gpu.compute(hlsl), RenderGraph::new(gpu));
     let mut frame = graph.frame()?;
-    let (image, results) = (
-        frame.image("image", [1, 1], Format::R32_SFLOAT),
-        frame.buffer("results", 4),
-    );
-    frame.clear(image, 3.0);
-    frame
-        .compute("look", &pipeline)
-        .bind("image", image)
-        .bind("results", results)
-        .dispatch([1; 3]);
+    let image = frame.image("image", [3, 1], Format::R32_SFLOAT);
+    let results = frame.buffer("results", 4);
+    if let Some(value) = value {
+        frame.clear(image, value);
+    }
+    let pass = frame.compute("look", &pipeline).bind("image", image);
+    pass.bind("results", results).dispatch([1; 3]);
     let results = frame.read_back(results);
     frame.submit()?;
-    assert_eq!(results.to_vec::<f32>()?, [3.0]);
+    results.to_vec()
+}
+
+#[test]
+fn a_storage_image_may_be_only_read() -> Result<()> {
+    let hlsl = kernel(
+        "RWTexture2D<float> image;",
+        "results[0] = image[uint2(0, 0)];",
+    );
+    assert_eq!(result_with_image(&TestGpu::new(), &hlsl, Some(5.0))?, [5.0]);
     Ok(())
 }
 
 #[test]
 fn a_texture_that_is_only_measured_needs_no_contents() -> Result<()> {
-    let gpu = TestGpu::new();
-    let pipeline = gpu.compute(&kernel(
-        "Texture2D map;",
-        "uint x, y; map.GetDimensions(x, y); results[0] = x;",
-    ));
-    let mut graph = RenderGraph::new(&gpu);
-    let mut frame = graph.frame()?;
-    let (map, results) = (
-        frame.image("map", [3, 1], Format::R32_SFLOAT),
-        frame.buffer("results", 4),
+    let hlsl = kernel(
+        "Texture2D image;",
+        "uint x, y; image.GetDimensions(x, y); results[0] = x;",
     );
-    frame
-        .compute("measure", &pipeline)
-        .bind("map", map)
-        .bind("results", results)
-        .dispatch([1; 3]);
-    let results = frame.read_back(results);
-    frame.submit()?;
-    assert_eq!(results.to_vec::<f32>()?, [3.0]);
+    assert_eq!(result_with_image(&TestGpu::new(), &hlsl, None)?, [3.0]);
     Ok(())
 }
 
