@@ -29,15 +29,16 @@ pub fn paint() -> RasterDesc {
 pub struct Add(pub ComputePipeline);
 
 impl Add {
-    pub fn new(gpu: &TestGpu) -> Self {
-        Self(gpu.compute(
+    pub fn new(gpu: &Gpu) -> Self {
+        let shader = hlsl_shader(
             "Texture2D<float> source;
             RWTexture2D<float> target;
             struct Term { float amount; };
             [[vk::push_constant]] Term term;
             [numthreads(1, 1, 1)]
             void main(uint2 at : SV_DispatchThreadID) { target[at] = source[at] + term.amount; }",
-        ))
+        );
+        Self(gpu.compute_pipeline(shader).expect("a compute pipeline"))
     }
 
     #[track_caller]

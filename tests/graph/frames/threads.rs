@@ -183,6 +183,26 @@ fn other_threads_take_over_from_one_that_is_held_up() -> Result<()> {
     Ok(())
 }
 
+/// Only without the layer do the barriers between them go into secondaries.
+#[test]
+fn long_runs_of_passes_are_shared_and_keep_their_order() -> Result<()> {
+    for gpu in [&*TestGpu::new(), &Gpu::new()?] {
+        let add = Add::new(gpu);
+        let mut graph = RenderGraph::with_options(gpu, GraphOptions::default().threads(3));
+        let mut frame = graph.frame()?;
+        let mut images =
+            Vec::from_iter((0..600).map(|value| filled(&mut frame, [1, 1], value as f32)));
+        for image in (0..4).flat_map(|_| 0..600) {
+            images[image] = add.pass(&mut frame, "add", images[image], 1.0);
+        }
+        let seen = Vec::from_iter(images.iter().map(|&image| frame.read_back(image)));
+        frame.submit()?;
+        assert_eq!(Vec::from_iter(seen.iter().flat_map(reds)), numbers(600, 4));
+        assert!(graph.stats().secondaries > 0);
+    }
+    Ok(())
+}
+
 #[test]
 fn a_middling_frame_is_tried_both_ways_with_one_picture() -> Result<()> {
     let gpu = TestGpu::new();
