@@ -40,6 +40,7 @@ pub use raster::Raster;
 pub(crate) use send::Handoff;
 pub use snapshot::Written;
 pub use stats::FrameStats;
+#[cfg(any(feature = "ash-0-38", feature = "inspect"))]
 pub(crate) use submit::Destination;
 
 use self::core::Core;
