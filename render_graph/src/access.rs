@@ -4,6 +4,7 @@
 //! write is visible to that read" is a subset test, and layouts and usage flags follow from it.
 #![forbid(unsafe_code)]
 
+use std::fmt;
 use std::ops::{BitAnd, BitOr, BitOrAssign};
 
 use ash::vk::{self, AccessFlags2 as A, PipelineStageFlags2 as S};
@@ -199,5 +200,38 @@ impl BitAnd for Access {
 
     fn bitand(self, other: Self) -> Self {
         Self(self.0 & other.0)
+    }
+}
+
+/// Lists the kinds of access in words, without their stages, for errors and reports.
+impl fmt::Display for Access {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = [
+            (Self::UNIFORM, "uniform"),
+            (Self::SAMPLED, "sampled"),
+            (Self::STORAGE_READ, "storage read"),
+            (Self::STORAGE_WRITE, "storage write"),
+            (Self::INDIRECT, "indirect arguments"),
+            (Self::INDEX, "indices"),
+            (Self::VERTEX, "vertices"),
+            (Self::DEPTH_READ, "depth test"),
+            (Self::DEPTH_WRITE, "depth write"),
+            (Self::COLOR_READ, "blending"),
+            (Self::COLOR_WRITE, "colour attachment"),
+            (Self::COPY_READ, "copy source"),
+            (Self::COPY_WRITE, "copy target"),
+            (Self::BLIT_READ, "blit source"),
+            (Self::BLIT_WRITE, "blit target"),
+            (Self::CLEAR, "clear"),
+            (Self::ANY_READ, "any read"),
+            (Self::ANY_WRITE, "any write"),
+        ];
+        let present = words.iter().filter(|(access, _)| self.intersects(*access));
+        f.write_str(
+            &present
+                .map(|&(_, word)| word)
+                .collect::<Vec<_>>()
+                .join(", "),
+        )
     }
 }

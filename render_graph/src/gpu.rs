@@ -7,13 +7,13 @@ use std::sync::Arc;
 use bytemuck::NoUninit;
 
 use crate::access::Access;
-use crate::describe::{Format, ImageDesc, SamplerDesc, Usages};
+use crate::describe::{Format, ImageDesc, SamplerDesc};
 use crate::device::{BindingPath, Device, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 use crate::error::{Error, Result};
 use crate::pipeline::{ComputeDesc, ComputePipeline, Factory, RasterDesc, RasterPipeline};
 use crate::resource::{
     BufferAsset, Context, External, Geometry, PersistentBuffer, PersistentImage, Sampler, Texture,
-    require_features,
+    Usages, require_features,
 };
 
 /// A Vulkan device: it makes pipelines, assets and persistent resources.

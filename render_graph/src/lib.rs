@@ -73,7 +73,7 @@ mod store;
 pub use bytemuck;
 pub use describe::{
     Blend, BlendFactor, BlendOp, Compare, Cull, Filter, Format, FrontFace, ImageDesc, IndexType,
-    SamplerDesc, ShaderData, Stage, Stencil, StencilOp, Topology, Usages, Value, Wrap,
+    SamplerDesc, ShaderData, Stage, Stencil, StencilOp, Topology, Value, Wrap,
 };
 pub use device::{BindingPath, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 pub use error::{Error, ErrorKind, Result};
@@ -93,7 +93,7 @@ pub use raw_window_handle;
 pub use record::{DrawCommands, JobSystem, PassTime, Recording};
 pub use resource::{
     Attachment, Bindable, Buffer, BufferAsset, BufferRange, FrameData, Geometry, History,
-    HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture,
+    HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture, Usages,
 };
 pub use shader::{Shader, bake_is_current};
 #[cfg(feature = "dxc")]

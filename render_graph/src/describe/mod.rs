@@ -11,7 +11,6 @@ mod raster;
 mod sampler;
 mod stage;
 mod texels;
-mod usages;
 mod value;
 
 pub use data::{DataField, DataLayout, Fallback, Probe, Scalar, ShaderData};
@@ -25,6 +24,5 @@ pub use raster::{
 };
 pub use sampler::{Filter, SamplerDesc, Wrap};
 pub use stage::Stage;
-pub use usages::Usages;
 pub use value::Value;
 pub(crate) use value::{Number, Numbers};

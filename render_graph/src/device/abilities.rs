@@ -9,14 +9,14 @@ use crate::error::{Result, ensure};
 use crate::reflect::EntryPoint;
 
 /// The places for textures, buffers and samplers in the bindless table, where there is room.
-const TABLE: [u32; 3] = [16_384, 4_096, 256];
+const BINDLESS_SET: [u32; 3] = [16_384, 4_096, 256];
 /// A table with fewer places of a kind is not worth having.
 const SMALLEST_TABLE: u32 = 64;
 /// The descriptors of each kind that the table leaves for a pipeline's own.
 const OWN_DESCRIPTORS: u32 = 128;
 
 pub(crate) struct Abilities {
-    /// As [`TABLE`], cut to the device's limits.
+    /// As [`BINDLESS_SET`], cut to the device's limits.
     pub table: Option<[u32; 3]>,
     pub is_robust_after_bind: bool,
     pub vertex_stride_alignment: u32,
@@ -113,7 +113,7 @@ fn table(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> Option<[u32; 3]> {
         v12.max_descriptor_set_update_after_bind_storage_buffers,
     );
     let resources = room(v12.max_per_stage_update_after_bind_resources, u32::MAX);
-    let [most_textures, most_buffers, own_samplers] = TABLE;
+    let [most_textures, most_buffers, own_samplers] = BINDLESS_SET;
     let buffers = most_buffers.min(buffers).min(resources / 3);
     let textures = most_textures
         .min(samplers.saturating_sub(own_samplers))

@@ -71,7 +71,7 @@ impl CommandPool {
         unsafe { self.device.begin_command_buffer(buffer, &info) }
             .doing("begin a command buffer")?;
         // SAFETY: it was just begun.
-        unsafe { self.device.shield_barriers(buffer) };
+        unsafe { self.device.work_around_skipped_outer_barriers(buffer) };
         Ok(buffer)
     }
 
@@ -111,7 +111,7 @@ impl Device {
     pub unsafe fn end_commands(&self, commands: vk::CommandBuffer) -> Result<()> {
         // SAFETY: the caller's promise.
         unsafe {
-            self.shield_barriers(commands);
+            self.work_around_skipped_outer_barriers(commands);
             self.end_command_buffer(commands)
         }
         .doing("end a command buffer")
@@ -122,7 +122,7 @@ impl Device {
     /// # Safety
     /// `commands` is recording, on this thread. No draw follows until a pipeline is bound.
     #[inline]
-    pub unsafe fn shield_barriers(&self, commands: vk::CommandBuffer) {
+    pub unsafe fn work_around_skipped_outer_barriers(&self, commands: vk::CommandBuffer) {
         if self.quirks.skips_outer_barriers {
             // SAFETY: the caller's promise, and that driver's one queue has graphics.
             unsafe { self.cmd_set_line_width(commands, 1.0) };

@@ -13,14 +13,14 @@ use crate::lock::Lock;
 /// The passes of one frame, from when it is sent until it has been seen to finish. No Vulkan call
 /// is made under its lock, since any of them may come to read it.
 #[derive(Default)]
-pub(crate) struct Roster {
+pub(crate) struct InFlightPassNames {
     /// Each ends in a NUL.
     pub names: String,
     /// Where each pass's name starts.
     pub starts: Vec<usize>,
 }
 
-impl Roster {
+impl InFlightPassNames {
     pub fn passes(&self) -> impl Iterator<Item = &str> {
         let name = |&start: &usize| self.names[start..].split('\0').next().unwrap_or_default();
         self.starts.iter().map(name)
@@ -31,16 +31,16 @@ impl Roster {
 pub(super) struct Loss {
     is_lost: AtomicBool,
     /// Of every graph.
-    rosters: Lock<Vec<Weak<Lock<Roster>>>>,
+    pass_name_lists: Lock<Vec<Weak<Lock<InFlightPassNames>>>>,
 }
 
 impl Device {
     /// A roster that is read out if the device is lost.
-    pub fn roster(&self) -> Arc<Lock<Roster>> {
-        let (roster, mut all) = (Arc::default(), self.loss.rosters.lock());
+    pub fn pass_names(&self) -> Arc<Lock<InFlightPassNames>> {
+        let (pass_names, mut all) = (Arc::default(), self.loss.pass_name_lists.lock());
         all.retain(|known| known.strong_count() > 0);
-        all.push(Arc::downgrade(&roster));
-        roster
+        all.push(Arc::downgrade(&pass_names));
+        pass_names
     }
 
     /// If `error` says that the device is lost, remembers that and adds the passes in flight.
@@ -51,9 +51,15 @@ impl Device {
         }
         self.loss.is_lost.store(true, Ordering::Relaxed);
         let (mut names, mut seen) = (Vec::new(), FxHashSet::default());
-        for roster in self.loss.rosters.lock().iter().filter_map(Weak::upgrade) {
-            let roster = roster.lock();
-            let passes = roster.passes().map(str::to_owned);
+        for pass_names in self
+            .loss
+            .pass_name_lists
+            .lock()
+            .iter()
+            .filter_map(Weak::upgrade)
+        {
+            let pass_names = pass_names.lock();
+            let passes = pass_names.passes().map(str::to_owned);
             names.extend(passes.filter(|name| seen.insert(name.clone())));
         }
         if names.is_empty() {

@@ -12,9 +12,9 @@ pub(crate) struct PushCommands {
     pub path: BindingPath,
     pub has_maintenance6: bool,
     /// Not to be called on the pooled path.
-    pub plain: khr::push_descriptor::DeviceFn,
+    pub push_descriptor: khr::push_descriptor::DeviceFn,
     /// Only to be called with `has_maintenance6`.
-    pub second: khr::maintenance6::DeviceFn,
+    pub maintenance6: khr::maintenance6::DeviceFn,
 }
 
 impl PushCommands {
@@ -60,8 +60,8 @@ impl PushCommands {
         Ok(Self {
             path,
             has_maintenance6: setup.maintenance6,
-            plain: khr::push_descriptor::DeviceFn::load(load(is_core)),
-            second: khr::maintenance6::DeviceFn::load(load(
+            push_descriptor: khr::push_descriptor::DeviceFn::load(load(is_core)),
+            maintenance6: khr::maintenance6::DeviceFn::load(load(
                 is_core || lacks(khr::maintenance6::NAME),
             )),
         })

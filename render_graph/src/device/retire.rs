@@ -52,12 +52,12 @@ impl Owned<vk::Fence> {
 /// Nothing that is buried may hold it, or it would never be dropped.
 #[derive(Default)]
 pub(crate) struct Retirement {
-    books: Lock<Books>,
-    burials: AtomicU64,
+    queue: Lock<DeletionQueue>,
+    handle_generation: AtomicU64,
 }
 
 #[derive(Default)]
-struct Books {
+struct DeletionQueue {
     begun: u64,
     /// The number of each running epoch, and its fence once it is submitted.
     running: SlotMap<Epoch, (u64, Option<Fence>)>,
@@ -68,15 +68,15 @@ struct Books {
 impl Retirement {
     /// Also gives the epoch's number, which counts from 1.
     pub fn begin(&self) -> (Epoch, u64) {
-        let mut books = self.books.lock();
-        books.begun += 1;
-        let number = books.begun;
-        (books.running.insert((number, None)), number)
+        let mut queue = self.queue.lock();
+        queue.begun += 1;
+        let number = queue.begun;
+        (queue.running.insert((number, None)), number)
     }
 
     /// The epoch is over when `fence` is signalled.
     pub fn submitted(&self, epoch: Epoch, fence: &Fence) {
-        if let Some((_, slot)) = self.books.lock().running.get_mut(epoch) {
+        if let Some((_, slot)) = self.queue.lock().running.get_mut(epoch) {
             *slot = Some(fence.clone());
         }
     }
@@ -84,28 +84,28 @@ impl Retirement {
     /// Keeps what `epoch` keeps until the guard is dropped, also once its fence is signalled.
     #[cfg(feature = "inspect")]
     pub fn prolong(self: &Arc<Self>, epoch: Epoch) -> Prolonged {
-        let mut books = self.books.lock();
-        let number = books.running.get(epoch).map(|&(number, _)| number);
-        let twin = number.map(|number| books.running.insert((number, None)));
+        let mut queue = self.queue.lock();
+        let number = queue.running.get(epoch).map(|&(number, _)| number);
+        let twin = number.map(|number| queue.running.insert((number, None)));
         Prolonged(self.clone(), twin.unwrap_or_default())
     }
 
     pub fn end(&self, epoch: Epoch) {
-        let mut books = self.books.lock();
-        books.running.remove(epoch);
-        books.collect();
+        let mut queue = self.queue.lock();
+        queue.running.remove(epoch);
+        queue.collect();
     }
 
     pub fn is_over(&self, epoch: Epoch) -> bool {
-        let books = self.books.lock();
-        books
+        let queue = self.queue.lock();
+        queue
             .running
             .get(epoch)
             .is_none_or(|(_, fence)| fence.as_ref().is_some_and(|fence| fence.is_over(0)))
     }
 
     pub fn wait(&self, epoch: Epoch) -> Result<()> {
-        let Some((_, fence)) = self.books.lock().running.get(epoch).cloned() else {
+        let Some((_, fence)) = self.queue.lock().running.get(epoch).cloned() else {
             return Ok(());
         };
         let fence = fence
@@ -117,43 +117,43 @@ impl Retirement {
 
     /// Waits for all that has been submitted, and frees what was kept for it.
     pub fn wait_for_submitted(&self) -> Result<()> {
-        let books = self.books.lock();
-        let epochs: Vec<Epoch> = books
+        let queue = self.queue.lock();
+        let epochs: Vec<Epoch> = queue
             .running
             .iter()
             .filter(|(_, (_, fence))| fence.is_some())
             .map(|(epoch, _)| epoch)
             .collect();
-        drop(books);
+        drop(queue);
         epochs.into_iter().try_for_each(|epoch| self.wait(epoch))
     }
 
     /// Buries a resource that a kept command buffer may refer to.
-    pub fn bury(&self, value: impl Send + 'static) {
-        self.forget_handles();
-        self.bury_private(value);
+    pub fn defer_destroy(&self, value: impl Send + 'static) {
+        self.invalidate_handles();
+        self.defer_destroy_private(value);
     }
 
     /// Buries what no kept command buffer refers to.
-    pub fn bury_private(&self, value: impl Send + 'static) {
-        let mut books = self.books.lock();
-        let last_user = books.begun;
-        books.buried.push_back((last_user, Box::new(value)));
-        books.collect();
+    pub fn defer_destroy_private(&self, value: impl Send + 'static) {
+        let mut queue = self.queue.lock();
+        let last_user = queue.begun;
+        queue.buried.push_back((last_user, Box::new(value)));
+        queue.collect();
     }
 
     /// Says that a handle which was valid may no longer be, and may come back as another object.
-    pub fn forget_handles(&self) {
-        self.burials.fetch_add(1, Ordering::SeqCst);
+    pub fn invalidate_handles(&self) {
+        self.handle_generation.fetch_add(1, Ordering::SeqCst);
     }
 
     /// While this stays the same, every handle that was valid still is.
-    pub fn burials(&self) -> u64 {
-        self.burials.load(Ordering::SeqCst)
+    pub fn handle_generation(&self) -> u64 {
+        self.handle_generation.load(Ordering::SeqCst)
     }
 }
 
-impl Books {
+impl DeletionQueue {
     fn collect(&mut self) {
         if self.buried.is_empty() {
             return;
@@ -176,16 +176,16 @@ impl Books {
 
 impl Drop for Retirement {
     fn drop(&mut self) {
-        let books = self.books.get_mut();
+        let queue = self.queue.get_mut();
         // A wait can fail for lack of memory, and then a second try is all that can be done.
         let is_over = |fence: &Fence| fence.is_over(u64::MAX) || fence.is_over(u64::MAX);
-        if !books
+        if !queue
             .running
             .values()
             .all(|(_, fence)| fence.as_ref().is_some_and(is_over))
         {
             log::error!("a frame may still be running, so what it uses is leaked");
-            std::mem::forget(std::mem::take(books));
+            std::mem::forget(std::mem::take(queue));
         }
     }
 }
@@ -236,6 +236,6 @@ impl<T: Send + 'static> Drop for Retired<T> {
     fn drop(&mut self) {
         // SAFETY: the value is not touched again.
         self.retirement
-            .bury(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
+            .defer_destroy(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
     }
 }

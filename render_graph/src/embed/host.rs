@@ -14,8 +14,8 @@ use crate::error::{Result, error};
 use crate::gpu::Gpu;
 use crate::graph::Frame;
 use crate::resource::{
-    Buffer, BufferObject, External, Image, ImageObject, Object, PersistentBuffer, PersistentImage,
-    Shared,
+    Buffer, BufferObject, External, ExternalRef, Image, ImageObject, Object, PersistentBuffer,
+    PersistentImage,
 };
 
 const ANY: Access = Access::ANY_READ.or(Access::ANY_WRITE);
@@ -240,7 +240,7 @@ impl Frame<'_> {
     }
 
     #[track_caller]
-    fn borrow(&mut self, external: &Shared, before: vk::ImageLayout, after: vk::ImageLayout) {
+    fn borrow(&mut self, external: &ExternalRef, before: vk::ImageLayout, after: vk::ImageLayout) {
         let Ok(resource) = self.import(external, Location::caller()) else {
             return;
         };

@@ -7,7 +7,7 @@ use ash::vk;
 use crate::device::Epoch;
 use crate::error::{Result, error};
 use crate::graph::{Destination, Frame, Handoff};
-use crate::record::Probes;
+use crate::record::Instrumentation;
 use crate::resource::Context;
 
 impl Frame<'_> {
@@ -22,7 +22,13 @@ impl Frame<'_> {
         signals: &[vk::SemaphoreSubmitInfo<'_>],
     ) -> Result<()> {
         // SAFETY: the caller's promise.
-        unsafe { self.run(Destination::Queue(waits, signals), Probes::default()) }.map(drop)
+        unsafe {
+            self.run(
+                Destination::Queue(waits, signals),
+                Instrumentation::default(),
+            )
+        }
+        .map(drop)
     }
 
     /// Records the frame into the host's command buffer, all for one queue. It leaves the buffer's
@@ -35,7 +41,7 @@ impl Frame<'_> {
     /// resources; and the ticket is told the truth.
     pub unsafe fn record_into(mut self, commands: vk::CommandBuffer) -> Result<Ticket> {
         // SAFETY: the caller's promise.
-        let handoff = unsafe { self.run(Destination::Host(commands), Probes::default()) }?
+        let handoff = unsafe { self.run(Destination::Host(commands), Instrumentation::default()) }?
             .ok_or_else(|| error!(Invalid, "the frame was not recorded"))?;
         Ok(Ticket {
             epoch: Some(handoff.epoch),

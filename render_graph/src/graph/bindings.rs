@@ -8,9 +8,9 @@ use crate::declaration::{self, PassKind, Role};
 use crate::describe::{Numbers, ShaderData};
 use crate::error::{Result, ensure};
 use crate::layout::{self, bits};
-use crate::pipeline::{Keyed, Socket, Source, Version};
+use crate::pipeline::{BindingSlot, CompiledPipeline, Keyed, PipelineHandle};
 use crate::record::Program;
-use crate::resource::{Bound, Elements, Record, Tracked};
+use crate::resource::{Bound, DescriptorData, Elements, Tracked};
 
 /// What it means if no pipeline of the pass has a name.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,21 +21,24 @@ pub(super) enum Need {
 
 impl<'a> Frame<'a> {
     #[inline(always)]
-    pub(super) fn add_program(&mut self, pipeline: &Source) -> Result<&'a Version> {
+    pub(super) fn add_program(
+        &mut self,
+        pipeline: &PipelineHandle,
+    ) -> Result<&'a CompiledPipeline> {
         ensure!(
             pipeline.device == self.device,
             Binding,
             "its pipeline belongs to another Gpu"
         );
         // SAFETY: the frame's epoch has begun, and the reference stays in the frame, which that outlasts.
-        let version: &'a Version = unsafe { pipeline.version() };
-        let (first_record, bound) = (self.records, version.interface.preset);
+        let version: &'a CompiledPipeline = unsafe { pipeline.version() };
+        let (first_record, bound) = (self.records, version.interface.immutable_sampler_slots);
         if bound != 0 {
             self.patch_presets(version);
         }
         self.records = self
             .records
-            .saturating_add(version.interface.layout.record_count);
+            .saturating_add(version.interface.layout.descriptor_count);
         self.core
             .draft
             .declaration
@@ -56,12 +59,16 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(never)]
-    fn patch_presets(&mut self, version: &Version) {
-        let patches = version.layout.presets.iter().map(|&(index, value)| Patch {
-            record: self.records.saturating_add(index),
-            is_sampler_only: false,
-            value,
-        });
+    fn patch_presets(&mut self, version: &CompiledPipeline) {
+        let patches = version
+            .layout
+            .immutable_samplers
+            .iter()
+            .map(|&(index, value)| Patch {
+                record: self.records.saturating_add(index),
+                is_sampler_only: false,
+                value,
+            });
         self.core.draft.patches.extend(patches);
     }
 
@@ -76,32 +83,38 @@ impl<'a> Frame<'a> {
         caller: &'static Location<'static>,
     ) {
         let bound = self.for_each_slot(first, name, need, |frame, program, slot| {
-            let socket = &frame.programs[program].version.sockets[slot];
-            let record = frame.programs[program].first_record + socket.record;
+            let binding_slot = &frame.programs[program].version.binding_slots[slot];
+            let record = frame.programs[program].first_record + binding_slot.first_element;
             if role == Role::MayBind {
                 return (0..resource.count()).try_for_each(|index| {
                     frame
-                        .add_use(socket, resource.element(index).bound, role, record, caller)
+                        .add_use(
+                            binding_slot,
+                            resource.element(index).bound,
+                            role,
+                            record,
+                            caller,
+                        )
                         .map(drop)
                 });
             }
-            socket.check_count(resource.count())?;
-            for index in 0..socket.count {
+            binding_slot.check_count(resource.count())?;
+            for index in 0..binding_slot.count {
                 let element = resource.element((index as usize).min(resource.count() - 1));
-                let sampler = socket.paired_sampler(&element, &frame.core.context)?;
+                let sampler = binding_slot.paired_sampler(&element, &frame.core.context)?;
                 let is_tracked =
-                    frame.add_use(socket, element.bound, role, record + index, caller)?;
+                    frame.add_use(binding_slot, element.bound, role, record + index, caller)?;
                 let value = if is_tracked {
-                    Record::default()
+                    DescriptorData::default()
                 } else {
-                    socket.asset_record(element.bound, &frame.core.context, frame.id)?
+                    binding_slot.asset_descriptor(element.bound, &frame.core.context, frame.id)?
                 };
-                let value = if socket.takes_sampler {
+                let value = if binding_slot.takes_sampler {
                     value.with_sampler(sampler)
                 } else {
                     value
                 };
-                if !is_tracked || socket.takes_sampler {
+                if !is_tracked || binding_slot.takes_sampler {
                     frame.core.draft.patches.push(Patch {
                         record: record + index,
                         is_sampler_only: is_tracked,
@@ -109,7 +122,7 @@ impl<'a> Frame<'a> {
                     });
                 }
             }
-            frame.mark_bound(program, socket)
+            frame.mark_bound(program, binding_slot)
         });
         self.check(bound, caller);
     }
@@ -119,7 +132,7 @@ impl<'a> Frame<'a> {
         first: usize,
         name: &str,
         bytes: &[u8],
-        check: &dyn Fn(&Version, usize) -> Result<()>,
+        check: &dyn Fn(&CompiledPipeline, usize) -> Result<()>,
         caller: &'static Location<'static>,
     ) {
         let bound = self.for_each_slot(first, name, Need::Known, |frame, program, slot| {
@@ -131,19 +144,19 @@ impl<'a> Frame<'a> {
 
     /// A raster pass may yet turn out to be kept, so its copies wait in the arena until it ends.
     fn copy_into(&mut self, program: usize, slot: usize, bytes: &[u8]) -> Result<()> {
-        let socket = &self.programs[program].version.sockets[slot];
-        let record = self.programs[program].first_record + socket.record;
+        let binding_slot = &self.programs[program].version.binding_slots[slot];
+        let record = self.programs[program].first_record + binding_slot.first_element;
         match self.open_pass().kind {
             PassKind::Raster => self
                 .uniforms
                 .push((record, self.arena.alloc_slice_copy(bytes))),
             _ => self.patch_with_copy(record, bytes)?,
         }
-        self.mark_bound(program, socket)
+        self.mark_bound(program, binding_slot)
     }
 
     pub(super) fn patch_with_copy(&mut self, record: u32, bytes: &[u8]) -> Result<()> {
-        let value = self.ring().write(bytes)?.record();
+        let value = self.ring().write(bytes)?.descriptor();
         self.core.draft.patches.push(Patch {
             record,
             is_sampler_only: false,
@@ -155,25 +168,25 @@ impl<'a> Frame<'a> {
     /// Says whether `bound` is tracked, and so is a use.
     fn add_use(
         &mut self,
-        socket: &Socket,
+        binding_slot: &BindingSlot,
         bound: Bound<'_>,
         role: Role,
         record: u32,
         caller: &'static Location<'static>,
     ) -> Result<bool> {
         let used = match self.tracked(bound, caller)? {
-            Some(Tracked::Image(image)) => socket.image_use(&image, role, record),
-            Some(Tracked::Buffer(buffer)) => socket.buffer_use(&buffer, role, record)?,
+            Some(Tracked::Image(image)) => binding_slot.image_use(&image, role, record),
+            Some(Tracked::Buffer(buffer)) => binding_slot.buffer_use(&buffer, role, record)?,
             None => return Ok(false),
         };
         self.core.draft.declaration.uses.push(used);
         Ok(true)
     }
 
-    fn mark_bound(&mut self, program: usize, socket: &Socket) -> Result<()> {
+    fn mark_bound(&mut self, program: usize, binding_slot: &BindingSlot) -> Result<()> {
         let bound = &mut self.programs[program].bound;
-        ensure!(*bound & socket.bit == 0, Binding, "it is bound twice");
-        *bound |= socket.bit;
+        ensure!(*bound & binding_slot.bit == 0, Binding, "it is bound twice");
+        *bound |= binding_slot.bit;
         Ok(())
     }
 

@@ -13,7 +13,7 @@ use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, Location, Retired};
 use crate::error::{Result, ensure};
 use crate::record::{PassTimes, Recorder};
-use crate::resource::{BufferObject, Context, FrameId, Mailbox};
+use crate::resource::{BufferObject, Context, FrameId, ReadbackBuffer};
 
 /// How often what has gone unused is looked for, in frames.
 const SWEEP_INTERVAL: u64 = 16;
@@ -32,7 +32,7 @@ pub(crate) struct Core {
     /// The frames that have been submitted.
     pub(super) frames: u64,
     /// Each with the frame in which it was last taken.
-    mailboxes: Vec<(Arc<Mailbox>, u64)>,
+    mailboxes: Vec<(Arc<ReadbackBuffer>, u64)>,
     /// Alive while a ticket has been marked neither submitted nor discarded.
     pub(super) undecided_ticket: Weak<()>,
     pub(super) stats: FrameStats,
@@ -90,11 +90,11 @@ impl Core {
         unsafe {
             flight.workspace.reset()?;
             if flight.ring.reset() {
-                self.context.retirement.forget_handles();
+                self.context.retirement.invalidate_handles();
             }
         }
         flight.reset_fence(&self.context.device)?;
-        flight.workspace.burials = self.context.retirement.burials();
+        flight.workspace.handle_generation = self.context.retirement.handle_generation();
         let (epoch, number) = self.context.retirement.begin();
         self.open = Some(epoch);
         Ok(FrameId::new(self.context.device.id, number))
@@ -147,7 +147,7 @@ impl Core {
     }
 
     /// A buffer of at least `bytes` for the host to read after the open frame.
-    pub fn mailbox(&mut self, bytes: u64) -> Result<Arc<Mailbox>> {
+    pub fn mailbox(&mut self, bytes: u64) -> Result<Arc<ReadbackBuffer>> {
         let (context, epoch) = (&self.context, self.open.unwrap_or_default());
         let size = bytes
             .checked_next_power_of_two()
@@ -170,7 +170,7 @@ impl Core {
             Location::GpuToCpu,
             true,
         )?;
-        let mailbox = Arc::new(Mailbox {
+        let mailbox = Arc::new(ReadbackBuffer {
             buffer: context.retired(buffer),
             epoch,
             is_sent: AtomicBool::new(false),

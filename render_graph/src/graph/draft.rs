@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::declaration::{Declaration, Resource, State};
 use crate::lock::Lock;
-use crate::resource::{Mailbox, Record, Shared};
+use crate::resource::{DescriptorData, ExternalRef, ReadbackBuffer};
 
 #[derive(Default)]
 pub(crate) struct Draft {
@@ -22,13 +22,13 @@ pub(crate) struct Draft {
     /// What goes into descriptor records besides tracked resources.
     pub patches: Vec<Patch>,
     /// Each with its index among the resources, in that order.
-    pub externals: Vec<(u32, Shared)>,
+    pub externals: Vec<(u32, ExternalRef)>,
     /// Finds those by their address.
     pub external_indices: FxHashMap<usize, u32>,
     /// The state in which a host says that some of them will be when the frame runs.
     pub borrowed: Vec<(u32, State)>,
     pub histories: Vec<Turn>,
-    pub mailboxes: Vec<Arc<Mailbox>>,
+    pub mailboxes: Vec<Arc<ReadbackBuffer>>,
 }
 
 #[derive(Clone, Copy)]
@@ -36,13 +36,13 @@ pub(crate) struct Patch {
     pub record: u32,
     /// The record's image is tracked, and the plan fills it in.
     pub is_sampler_only: bool,
-    pub value: Record,
+    pub value: DescriptorData,
 }
 
 /// A history, as one frame sees it.
 pub(crate) struct Turn {
-    pub history: Arc<Lock<Option<[Shared; 2]>>>,
-    pub pair: [Shared; 2],
+    pub history: Arc<Lock<Option<[ExternalRef; 2]>>>,
+    pub pair: [ExternalRef; 2],
     pub is_valid: bool,
 }
 
@@ -90,7 +90,7 @@ impl Draft {
     }
 
     /// A resource that is imported twice is one resource.
-    pub fn import(&mut self, external: &Shared, caller: &'static Location<'static>) -> u32 {
+    pub fn import(&mut self, external: &ExternalRef, caller: &'static Location<'static>) -> u32 {
         let address = Arc::as_ptr(external).addr();
         if let Some(&index) = self.external_indices.get(&address) {
             return index;
@@ -101,7 +101,7 @@ impl Draft {
         index
     }
 
-    pub fn external(&self, resource: u32) -> &Shared {
+    pub fn external(&self, resource: u32) -> &ExternalRef {
         &self.externals[self
             .externals
             .partition_point(|&(index, _)| index < resource)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::device::{Device, Epoch, Fence, Owned, Roster, Status};
+use crate::device::{Device, Epoch, Fence, InFlightPassNames, Owned, Status};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::record::{PassTimes, Workspace};
@@ -21,7 +21,7 @@ pub(super) struct Flight {
     pub epoch: Option<Epoch>,
     /// That frame went into a host's command buffer, so only its ticket says when it is over.
     pub is_hosts: bool,
-    pub roster: Arc<Lock<Roster>>,
+    pub pass_names: Arc<Lock<InFlightPassNames>>,
 }
 
 impl Flight {
@@ -32,7 +32,7 @@ impl Flight {
             fence: None,
             epoch: None,
             is_hosts: false,
-            roster: device.roster(),
+            pass_names: device.pass_names(),
         }
     }
 
@@ -66,7 +66,7 @@ impl Flight {
     pub fn land(&mut self, times: &mut PassTimes) -> Result<()> {
         self.epoch = None;
         let read = self.read_times(times);
-        self.roster.lock().starts.clear();
+        self.pass_names.lock().starts.clear();
         read
     }
 
@@ -76,8 +76,8 @@ impl Flight {
             return Ok(());
         }
         let results = self.workspace.timers.take()?;
-        let roster = self.roster.lock();
-        let passes = roster.passes().zip(results);
+        let pass_names = self.pass_names.lock();
+        let passes = pass_names.passes().zip(results);
         times.replace(passes.filter_map(|(name, gpu)| Some((name, gpu?))));
         Ok(())
     }

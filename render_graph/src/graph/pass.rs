@@ -11,7 +11,7 @@ use crate::access::Access;
 use crate::declaration::{Contents, Role};
 use crate::describe::{ShaderData, Value};
 use crate::error::{Result, bail, ensure};
-use crate::pipeline::{Name, Version};
+use crate::pipeline::{CompiledPipeline, Name};
 use crate::resource::{Bindable, Bound, Elements, Tracked};
 
 /// [`Compute`](crate::Compute) or [`Raster`](crate::Raster).
@@ -32,7 +32,7 @@ pub struct Pass<'f, 'a, K: PassKind> {
     /// Its programs are the frame's from this one on.
     pub(super) first: usize,
     /// That of a compute pass's program, which the quick ways need.
-    pub(super) only: Option<&'a Version>,
+    pub(super) only: Option<&'a CompiledPipeline>,
     kind: PhantomData<K>,
 }
 
@@ -83,7 +83,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// Binds a copy of `value` to the uniform block `name`, if its fields lie where the shader's do.
     #[track_caller]
     pub fn uniform<T: ShaderData>(self, name: impl Name, value: &T) -> Self {
-        let check = |version: &Version, slot| version.check_uniform::<T>(slot);
+        let check = |version: &CompiledPipeline, slot| version.check_uniform::<T>(slot);
         self.frame.bind_copy(
             self.first,
             name.text(),
@@ -98,7 +98,8 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     /// shader's do. There may be none.
     #[track_caller]
     pub fn elements<T: ShaderData>(self, name: impl Name, values: &[T]) -> Self {
-        let check = |version: &Version, slot| version.check_elements::<T>(slot, values.len());
+        let check =
+            |version: &CompiledPipeline, slot| version.check_elements::<T>(slot, values.len());
         self.frame.bind_copy(
             self.first,
             name.text(),

@@ -21,14 +21,20 @@ impl<K: PassKind> Pass<'_, '_, K> {
         name: &impl Keyed,
         resource: &impl Elements,
     ) -> Option<()> {
-        let (frame, socket) = (&mut *self.frame, self.only?.only_socket(name)?);
+        let (frame, binding_slot) = (&mut *self.frame, self.only?.single_slot(name)?);
         let program = frame.programs.get_mut(self.first)?;
-        if resource.count() != 1 || socket.bit as u64 & !(program.bound as u64) == 0 {
+        if resource.count() != 1 || binding_slot.bit as u64 & !(program.bound as u64) == 0 {
             return None;
         }
-        let (element, record) = (resource.element(0), program.first_record + socket.record);
+        let (element, record) = (
+            resource.element(0),
+            program.first_record + binding_slot.first_element,
+        );
         let draft = &mut frame.core.draft;
-        match (element.bound, socket.quick_record(&element, frame.id)) {
+        match (
+            element.bound,
+            binding_slot.fast_descriptor(&element, frame.id),
+        ) {
             (_, Some(value)) => draft.patches.push(Patch {
                 record,
                 is_sampler_only: false,
@@ -37,14 +43,14 @@ impl<K: PassKind> Pass<'_, '_, K> {
             (Bound::Image(image), _)
                 if image.frame == frame.id
                     && element.sampler.is_none()
-                    && !socket.takes_sampler =>
+                    && !binding_slot.takes_sampler =>
             {
-                let used = socket.image_use(image, Role::Binding, record);
+                let used = binding_slot.image_use(image, Role::Binding, record);
                 draft.declaration.uses.push(used);
             }
             _ => return None,
         }
-        program.bound |= Mask::from(socket.bit as u64);
+        program.bound |= Mask::from(binding_slot.bit as u64);
         Some(())
     }
 
@@ -70,7 +76,7 @@ impl<K: PassKind> Pass<'_, '_, K> {
         let interface = &version.interface;
         let missing = (interface.required as u64 & !(program.bound as u64))
             | (interface.fields.required_constants as u64 & !(program.members as u64));
-        version.is_narrow
+        version.fits_u64_masks
             && missing | program.staged as u64 == 0
             && program.values.len() >= version.value_bytes()
     }

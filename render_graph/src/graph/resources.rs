@@ -17,8 +17,8 @@ use crate::gpu::{about_buffer, about_image};
 use crate::present::Swapchain;
 use crate::record::BufferPlace;
 use crate::resource::{
-    Bound, Buffer, External, FrameData, FrameId, History, HistoryPair, Image, PersistentBuffer,
-    PersistentImage, Ring, Shared, Tracked,
+    Bound, Buffer, External, ExternalRef, FrameData, FrameId, History, HistoryPair, Image,
+    PersistentBuffer, PersistentImage, Ring, Tracked,
 };
 
 impl<'a> Frame<'a> {
@@ -151,14 +151,14 @@ impl<'a> Frame<'a> {
         &mut self,
         history: &History,
         wanted: Resource,
-        create: impl Fn() -> Result<Shared>,
+        create: impl Fn() -> Result<ExternalRef>,
     ) -> (FrameId, [u32; 2], bool) {
         let (caller, device, draft) = (
             Location::caller(),
             self.core.context.device.id,
             &mut self.core.draft,
         );
-        let fits = |pair: &[Shared; 2]| (pair[0].resource, pair[0].device) == (wanted, device);
+        let fits = |pair: &[ExternalRef; 2]| (pair[0].resource, pair[0].device) == (wanted, device);
         let turn = match draft
             .histories
             .iter()
@@ -196,7 +196,7 @@ impl<'a> Frame<'a> {
 
     pub(crate) fn import(
         &mut self,
-        external: &Shared,
+        external: &ExternalRef,
         caller: &'static Location<'static>,
     ) -> Result<u32> {
         ensure!(

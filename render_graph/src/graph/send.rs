@@ -13,7 +13,7 @@ use crate::device::{Device, Epoch, Owned};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Queue};
 use crate::present::Swapchain;
-use crate::resource::{Mailbox, Shared};
+use crate::resource::{ExternalRef, ReadbackBuffer};
 
 /// For each queue, a semaphore and the last value that it was given. The host never reads them.
 #[derive(Default)]
@@ -130,7 +130,7 @@ pub(super) fn leave(plan: &Plan, resource: u32, states: &mut Vec<(Region, State)
 }
 
 /// What else changes when a frame has reached the queue.
-pub(super) fn settle(histories: &[Turn], mailboxes: &[Arc<Mailbox>]) {
+pub(super) fn settle(histories: &[Turn], mailboxes: &[Arc<ReadbackBuffer>]) {
     for Turn {
         history,
         pair: [previous, current],
@@ -147,9 +147,9 @@ pub(super) fn settle(histories: &[Turn], mailboxes: &[Arc<Mailbox>]) {
 /// The effects of a frame that a host has yet to submit.
 pub(crate) struct Handoff {
     pub epoch: Epoch,
-    states: Vec<(Shared, Vec<(Region, State)>)>,
+    states: Vec<(ExternalRef, Vec<(Region, State)>)>,
     histories: Vec<Turn>,
-    mailboxes: Vec<Arc<Mailbox>>,
+    mailboxes: Vec<Arc<ReadbackBuffer>>,
     /// The graph begins no frame while this is alive.
     pub(super) undecided: Arc<()>,
 }

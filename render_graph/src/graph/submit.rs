@@ -16,8 +16,8 @@ use crate::compile::Settings;
 use crate::declaration::{Carried, Region, State};
 use crate::device::Fence;
 use crate::error::{ErrorKind, Result, ensure, error};
-use crate::record::{Job, Probes, Work};
-use crate::resource::Shared;
+use crate::record::{Instrumentation, Job, Work};
+use crate::resource::ExternalRef;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Destination<'d> {
@@ -49,7 +49,7 @@ impl<'a> Frame<'a> {
     /// here, and the graph stays usable.
     pub fn submit(mut self) -> Result<()> {
         // SAFETY: there is no host to make promises.
-        unsafe { self.run(Destination::Queue(&[], &[]), Probes::default()) }.map(drop)
+        unsafe { self.run(Destination::Queue(&[], &[]), Instrumentation::default()) }.map(drop)
     }
 
     /// With `probes`, the frame's outputs can be captured, and its passes are traced.
@@ -59,7 +59,7 @@ impl<'a> Frame<'a> {
     pub(crate) unsafe fn run(
         &mut self,
         destination: Destination<'_>,
-        probes: Probes<'_>,
+        probes: Instrumentation<'_>,
     ) -> Result<Option<Handoff>> {
         self.take_mistake()?;
         // SAFETY: the caller's promise.
@@ -97,7 +97,7 @@ impl<'a> Frame<'a> {
     unsafe fn send(
         &mut self,
         destination: Destination<'_>,
-        mut probes: Probes<'_>,
+        mut probes: Instrumentation<'_>,
     ) -> Result<Option<Handoff>> {
         let host = if let Destination::Host(commands) = destination {
             Some(commands)
@@ -189,13 +189,13 @@ impl<'a> Frame<'a> {
         }
 
         let epoch = open.unwrap_or_default();
-        let mut roster = flight.roster.lock();
-        roster.names.clone_from(&draft.names);
-        roster.starts.clear();
-        roster
+        let mut pass_names = flight.pass_names.lock();
+        pass_names.names.clone_from(&draft.names);
+        pass_names.starts.clear();
+        pass_names
             .starts
             .extend(self.passes.iter().map(|pass| pass.name));
-        drop(roster);
+        drop(pass_names);
         let handoff = match destination {
             Destination::Host(_) => Some(Handoff::new(epoch, plan, draft)),
             Destination::Queue(waits, signals) => {
@@ -213,7 +213,7 @@ impl<'a> Frame<'a> {
                         .map(|()| context.retirement.submitted(epoch, fence))
                 };
                 if let Err(Failed(error, sent)) = submit(flight.fence()) {
-                    flight.roster.lock().starts.clear();
+                    flight.pass_names.lock().starts.clear();
                     if sent > 0 {
                         let acquires = plan.submits[..sent]
                             .iter()
@@ -260,7 +260,7 @@ impl<'a> Frame<'a> {
     /// to the external resources is not known, so these lose their contents. So do the swapchain
     /// images that they `waited` for; any other is still held, with its semaphore pending.
     #[cold]
-    fn recover(&mut self, externals: &[(u32, Shared)], waited: &[u32]) {
+    fn recover(&mut self, externals: &[(u32, ExternalRef)], waited: &[u32]) {
         let device = &self.core.context.device;
         for queue in device.compute.iter().chain([&device.graphics]) {
             if let Err(cause) = queue.drain(device).or_else(|_| queue.drain(device))
@@ -290,7 +290,7 @@ impl<'a> Frame<'a> {
 /// Locks the states in the order of their addresses, so that two graphs cannot deadlock, and lists
 /// them as the frame's entries. For a borrowed resource, the host's word counts instead.
 fn hold<'h>(
-    externals: &'h [(u32, Shared)],
+    externals: &'h [(u32, ExternalRef)],
     arena: &'h bumpalo::Bump,
     draft: &mut Draft,
 ) -> Held<'h> {

@@ -217,7 +217,7 @@ impl Transients {
             .collect();
         let any = !released.is_empty();
         if any {
-            context.retirement.bury(released);
+            context.retirement.defer_destroy(released);
         }
         any
     }

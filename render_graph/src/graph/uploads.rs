@@ -11,7 +11,7 @@ use crate::declaration::Contents;
 use crate::error::{Result, bail, ensure};
 use crate::gpu::about_buffer;
 use crate::record::{BufferPlace, Place, Transfer};
-use crate::resource::{Bindable, Contained, ReadBack};
+use crate::resource::{Bindable, ReadBack, ReadbackInfo};
 
 impl<'a> Frame<'a> {
     /// Writes `data` to the start of a buffer, or to all of an image's first mip, tightly packed.
@@ -96,35 +96,35 @@ impl<'a> Frame<'a> {
     pub fn read_back(&mut self, source: impl Bindable) -> ReadBack {
         let mut read_back = ReadBack {
             context: self.core.context.clone(),
-            mailbox: None,
-            contained: Contained::default(),
+            staging: None,
+            info: ReadbackInfo::default(),
         };
         self.transfer("read back", |frame, caller| {
             let source = frame.side(&source, caller)?;
-            read_back.contained = match source {
-                Side::Buffer(buffer) => Contained {
+            read_back.info = match source {
+                Side::Buffer(buffer) => ReadbackInfo {
                     bytes: buffer.size,
-                    ..Contained::default()
+                    ..ReadbackInfo::default()
                 },
                 Side::Image(image) => {
                     let (image, [width, height, _]) = (image.first_mip(), image.extent());
                     let texels = Some((image.desc.format, image.region.aspects));
-                    Contained {
+                    ReadbackInfo {
                         bytes: image.packed_bytes(image.extent())?,
                         size: [width, height],
                         texels,
                     }
                 }
             };
-            let bytes = read_back.contained.bytes;
-            let mailbox = read_back.mailbox.insert(
+            let bytes = read_back.info.bytes;
+            let staging = read_back.staging.insert(
                 frame
                     .core
                     .mailbox(bytes)
                     .map_err(about_buffer("read-back", bytes))?,
             );
             let target = BufferPlace {
-                place: Place::Raw(mailbox.buffer.raw.as_raw()),
+                place: Place::Raw(staging.buffer.raw.as_raw()),
                 offset: 0,
                 size: bytes,
             };

@@ -61,10 +61,10 @@ impl Declared<'_> {
         if matches!(used.role, Role::Binding | Role::MayBind) {
             let program = &programs
                 [programs.partition_point(|program| program.first_record <= used.index) - 1];
-            let sockets = &program.version.sockets;
-            let slot = sockets
-                .partition_point(|socket| socket.record <= used.index - program.first_record)
-                - 1;
+            let binding_slots = &program.version.binding_slots;
+            let slot = binding_slots.partition_point(|binding_slot| {
+                binding_slot.first_element <= used.index - program.first_record
+            }) - 1;
             let about = |error: Error| {
                 error.about(format_args!(
                     "binding {:?}, given {:?}",
@@ -72,7 +72,7 @@ impl Declared<'_> {
                     name()
                 ))
             };
-            sockets[slot]
+            binding_slots[slot]
                 .check_use(device, resource, used)
                 .map_err(about)?;
         }

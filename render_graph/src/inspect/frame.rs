@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::explain::{Explanation, explain};
 use crate::graph::{Destination, Frame};
 use crate::plan::Plan;
-use crate::record::{Capture, PassTrace, PassWork, Probes, Program};
-use crate::resource::Mailbox;
+use crate::record::{Capture, Instrumentation, PassTrace, PassWork, Program};
+use crate::resource::ReadbackBuffer;
 
 /// The version of the JSON. Fields may be added under it, and none is taken away or changed.
 const VERSION: u32 = 1;
@@ -54,7 +54,7 @@ impl Frame<'_> {
     }
 
     /// Room for what a use writes, if that is an image and can be copied.
-    fn mailbox_for(&mut self, index: usize) -> Result<Option<Arc<Mailbox>>> {
+    fn mailbox_for(&mut self, index: usize) -> Result<Option<Arc<ReadbackBuffer>>> {
         let (draft, used) = (&self.core.draft, self.core.draft.declaration.uses[index]);
         let resource = draft.declaration.resource_of(&used);
         let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
@@ -77,7 +77,7 @@ impl Frame<'_> {
         mailbox.map(Some)
     }
 
-    fn run_with_probes(mut self, captures: &[(Capture, Arc<Mailbox>)]) -> Result<Report> {
+    fn run_with_probes(mut self, captures: &[(Capture, Arc<ReadbackBuffer>)]) -> Result<Report> {
         // The report reads the passes' pipelines after the frame has finished.
         let epoch = self.core.open.unwrap_or_default();
         let _pipelines = self.core.context.retirement.prolong(epoch);
@@ -96,10 +96,10 @@ impl Frame<'_> {
         unsafe {
             self.run(
                 Destination::Queue(&[], &[]),
-                Probes {
+                Instrumentation {
                     traces: &traces,
                     captures: &copies,
-                    ..Probes::default()
+                    ..Instrumentation::default()
                 },
             )
         }?;
@@ -159,7 +159,7 @@ impl Frame<'_> {
 }
 
 impl Ran<'_> {
-    fn output(&self, capture: &Capture, mailbox: &Mailbox) -> PassOutput {
+    fn output(&self, capture: &Capture, mailbox: &ReadbackBuffer) -> PassOutput {
         let used = &self.declaration.uses[capture.used];
         let ([width, height, _], aspect) = (
             self.declaration

@@ -120,7 +120,7 @@ fn pipeline(program: &Program<'_>, uses: &[Use]) -> Value {
         let is_own = |used: &&Use| {
             matches!(used.role, Role::Binding | Role::MayBind)
                 && descriptor
-                    .records()
+                    .elements()
                     .contains(&(used.index.wrapping_sub(program.first_record) as usize))
         };
         binding["resources"] = uses
@@ -129,7 +129,7 @@ fn pipeline(program: &Program<'_>, uses: &[Use]) -> Value {
             .map(|used| used.resource)
             .collect();
         binding["bound"] = match program.bound >> slot & 1 {
-            _ if descriptor.is_preset() => "immutable",
+            _ if descriptor.is_immutable_sampler() => "immutable",
             0 => "per draw",
             _ => "by the pass",
         }

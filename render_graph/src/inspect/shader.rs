@@ -148,7 +148,7 @@ pub(super) fn layout(interface: &Interface) -> Value {
     let layout = &interface.layout;
     let binding = |index: usize| {
         let (slot, is_pushed) = (&interface.slots[index], layout.pushed >> index & 1 != 0);
-        let descriptor = slot.rule.descriptor;
+        let descriptor = slot.requirements.descriptor;
         json!({
             "name": slot.name,
             "set": if is_pushed { 0 } else { layout.pooled_set() },
@@ -157,7 +157,7 @@ pub(super) fn layout(interface: &Interface) -> Value {
             "type": descriptor.kind.name(),
             "count": descriptor.count,
             "stages": format!("{:?}", descriptor.stages),
-            "access": slot.rule.touch.name(),
+            "access": slot.requirements.touch.name(),
         })
     };
     let template = layout.template_entries(interface.required).into_iter();

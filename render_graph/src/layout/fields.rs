@@ -6,7 +6,7 @@ use super::merge::Merged;
 use super::{Checked, Input, Mask, Names};
 use crate::describe::{Number, Numbers, Scalar, Stage};
 use crate::error::{Error, Result, ensure, error, quoted};
-use crate::reflect::{Block, Count, Kind, Member, Type};
+use crate::reflect::{Block, Count, DescriptorKind, Member, Type};
 
 /// A uniform block with more numbers than this can only be bound whole.
 const MAX_SETTABLE_NUMBERS: u64 = 1 << 14;
@@ -99,7 +99,7 @@ impl Fields {
             let parts = group.iter().filter(|part| {
                 part.is_own
                     && (part.binding.kind, part.binding.count)
-                        == (Kind::UniformBuffer, Count::Fixed(1))
+                        == (DescriptorKind::UniformBuffer, Count::Fixed(1))
             });
             let blocks = parts.filter_map(|part| Some((part.stage, part.binding.block.as_ref()?)));
             let staged = builder.add_block(1 << index, &blocks.collect::<Vec<_>>());

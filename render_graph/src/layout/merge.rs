@@ -2,11 +2,11 @@
 
 use ash::vk::ShaderStageFlags;
 
-use super::{Checked, Input, Layout, Limits, Names, Rule, Slot, TABLE_KINDS};
+use super::{BindingInfo, BindingRequirements, Checked, Input, Layout, Limits, Names, TABLE_KINDS};
 use crate::access::Access;
 use crate::describe::{Numeric, Shape, Stage};
 use crate::error::{Result, bail, ensure};
-use crate::reflect::{Binding, Block, Count, Kind, Touch};
+use crate::reflect::{Binding, Block, Count, DescriptorKind, ShaderUse};
 
 const GLOBALS: &str = "$Globals";
 
@@ -65,17 +65,19 @@ impl<'e> Merged<'e> {
             ..
         } = part.binding;
         match kind {
-            Kind::InputAttachment => bail!(
+            DescriptorKind::InputAttachment => bail!(
                 Unsupported,
                 "{name:?} is an input attachment, which is not supported yet"
             ),
-            Kind::AccelerationStructure => {
+            DescriptorKind::AccelerationStructure => {
                 bail!(
                     Unsupported,
                     "{name:?} is an acceleration structure, and ray tracing is not supported yet"
                 )
             }
-            Kind::Unknown => bail!(Unsupported, "{name:?} has a type that is not supported"),
+            DescriptorKind::Unknown => {
+                bail!(Unsupported, "{name:?} has a type that is not supported")
+            }
             _ => {}
         }
         if *count == Count::Unbounded {
@@ -105,7 +107,7 @@ impl<'e> Merged<'e> {
         Ok(())
     }
 
-    pub fn slots(&self, layout: &Layout, limits: &Limits) -> Vec<Slot> {
+    pub fn slots(&self, layout: &Layout, limits: &Limits) -> Vec<BindingInfo> {
         let slot = |(index, group): (usize, &Vec<Part<'_>>)| {
             let own = || group.iter().filter(|part| part.is_own);
             let first = own().next().unwrap_or(&group[0]).binding;
@@ -125,11 +127,11 @@ impl<'e> Merged<'e> {
                 .filter(|(_, used)| **used)
                 .map(|(member, _)| member.end());
             let kept = own().find(|part| part.keeps_format(limits));
-            let rule = Rule {
+            let requirements = BindingRequirements {
                 descriptor: layout.descriptors[index],
                 is_open: first.count == Count::Unbounded,
                 access: own().fold(Access::NONE, |all, part| all | access(part)),
-                touch: own().fold(Touch::default(), |all, part| all.or(part.binding.touch)),
+                touch: own().fold(ShaderUse::default(), |all, part| all.or(part.binding.touch)),
                 shape: first.image.map_or(Shape::D2, |image| image.shape),
                 multisampled: first.image.is_some_and(|image| image.multisampled),
                 numeric: first.image.map_or(Numeric::Float, |image| image.numeric),
@@ -144,9 +146,9 @@ impl<'e> Merged<'e> {
                 "" => numbers(first),
                 name => name.to_owned(),
             };
-            Slot {
+            BindingInfo {
                 bit: 1 << index,
-                rule,
+                requirements,
                 name,
                 block,
                 checked: Checked::default(),
@@ -268,7 +270,7 @@ fn describe(binding: &Binding) -> String {
 fn access(part: &Part<'_>) -> Access {
     let Binding { kind, touch, .. } = part.binding;
     let access = match (kind.is_storage(), touch.reads, touch.writes) {
-        _ if *kind == Kind::UniformBuffer => Access::UNIFORM,
+        _ if *kind == DescriptorKind::UniformBuffer => Access::UNIFORM,
         (false, ..) => Access::SAMPLED,
         (true, true, true) => Access::STORAGE,
         (true, false, true) => Access::STORAGE_WRITE,

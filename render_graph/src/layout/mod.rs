@@ -26,7 +26,7 @@ pub(crate) use vertices::{VertexBuffer, VertexInput};
 use crate::access::Access;
 use crate::describe::{Format, Numeric, SamplerDesc, Shape, Stage};
 use crate::error::{Error, Result, error, suggest};
-use crate::reflect::{Block, EntryPoint, Kind, Rewrite, Touch};
+use crate::reflect::{Block, DescriptorKind, EntryPoint, Rewrite, ShaderUse};
 
 /// A bit for each slot, or for each member of a block.
 pub(crate) type Mask = u128;
@@ -35,7 +35,7 @@ pub(crate) type Mask = u128;
 const MAX_SLOTS: usize = 120;
 
 /// The size of a descriptor record, which is that of the largest `VkDescriptor…Info`.
-pub(crate) const RECORD_BYTES: usize = 24;
+pub(crate) const DESCRIPTOR_BYTES: usize = 24;
 
 /// The indices of the bits that are set.
 #[inline]
@@ -68,29 +68,29 @@ pub(crate) struct Layout {
     /// One range for all stages, so that any part can be pushed in one call.
     pub constants: Range<u32>,
     pub constant_stages: vk::ShaderStageFlags,
-    pub record_count: u32,
+    pub descriptor_count: u32,
     /// Both compute and graphics pipelines have it, so one push can serve both.
     pub spans_bind_points: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Descriptor {
-    pub kind: Kind,
+    pub kind: DescriptorKind,
     pub count: u32,
     pub stages: vk::ShaderStageFlags,
-    pub record: u32,
+    pub first_element: u32,
     pub immutable_sampler: Option<SamplerDesc>,
 }
 
 impl Descriptor {
     /// It is only an immutable sampler, so nothing is bound to it.
-    pub fn is_preset(&self) -> bool {
-        self.kind == Kind::Sampler && self.immutable_sampler.is_some()
+    pub fn is_immutable_sampler(&self) -> bool {
+        self.kind == DescriptorKind::Sampler && self.immutable_sampler.is_some()
     }
 
     #[inline]
-    pub fn records(&self) -> Range<usize> {
-        self.record as usize..(self.record + self.count) as usize
+    pub fn elements(&self) -> Range<usize> {
+        self.first_element as usize..(self.first_element + self.count) as usize
     }
 }
 
@@ -112,8 +112,8 @@ impl Layout {
                 dst_array_element: 0,
                 descriptor_count: descriptor.count,
                 descriptor_type: descriptor.kind.vk(),
-                offset: descriptor.record as usize * RECORD_BYTES,
-                stride: RECORD_BYTES,
+                offset: descriptor.first_element as usize * DESCRIPTOR_BYTES,
+                stride: DESCRIPTOR_BYTES,
             }
         };
         bits(slots & self.pushed).map(entry).collect()
@@ -125,11 +125,11 @@ impl Layout {
 pub(crate) struct Interface {
     pub layout: Layout,
     /// One for each of the layout's descriptors.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<BindingInfo>,
     /// The slots that this pipeline's code uses.
     pub required: Mask,
     /// Those of them that are only an immutable sampler, and need no binding.
-    pub preset: Mask,
+    pub immutable_sampler_slots: Mask,
     pub names: Names,
     pub table_names: Vec<String>,
     pub fields: Fields,
@@ -139,9 +139,9 @@ pub(crate) struct Interface {
 }
 
 #[derive(Debug)]
-pub(crate) struct Slot {
+pub(crate) struct BindingInfo {
     pub bit: Mask,
-    pub rule: Rule,
+    pub requirements: BindingRequirements,
     pub name: String,
     pub block: Option<Block>,
     /// The Rust types that were found to match `block`.
@@ -152,12 +152,12 @@ pub(crate) struct Slot {
 
 /// What may be bound to a slot, and what then happens to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Rule {
+pub(crate) struct BindingRequirements {
     pub descriptor: Descriptor,
     /// The shader's array has no size, so fewer than `count` may be bound.
     pub is_open: bool,
     pub access: Access,
-    pub touch: Touch,
+    pub touch: ShaderUse,
     /// Of an image or a texel buffer.
     pub shape: Shape,
     pub multisampled: bool,
@@ -182,16 +182,17 @@ pub(crate) fn derive(
     let mut rewrites = place::rewrites(inputs, &merged, &layout, limits);
     link::link(own().copied(), &mut rewrites)?;
     let slots = merged.slots(&layout, limits);
-    let mask = |keep: fn(&Rule) -> bool| {
+    let mask = |keep: fn(&BindingRequirements) -> bool| {
         slots
             .iter()
-            .filter(|slot| keep(&slot.rule))
+            .filter(|slot| keep(&slot.requirements))
             .fold(0, |mask, slot| mask | slot.bit)
     };
-    let required = mask(|rule| !rule.access.is_empty());
+    let required = mask(|requirements| !requirements.access.is_empty());
     let interface = Interface {
         required,
-        preset: required & mask(|rule| rule.descriptor.is_preset()),
+        immutable_sampler_slots: required
+            & mask(|requirements| requirements.descriptor.is_immutable_sampler()),
         names: merged.names(inputs),
         table_names: merged.table_names(),
         fields: Fields::new(inputs, &merged)?,

@@ -4,14 +4,14 @@ use super::merge::{Merged, Part, stages};
 use super::{Descriptor, Input, Layout};
 use crate::describe::{SamplerDesc, Stage};
 use crate::error::{Result, ensure, suggest};
-use crate::reflect::{Count, Kind, Rewrite};
+use crate::reflect::{Count, DescriptorKind, Rewrite};
 
 /// The bindings of the bindless table, in order.
-pub(crate) const TABLE_KINDS: [Kind; 4] = [
-    Kind::SampledImage,
-    Kind::CombinedImageSampler,
-    Kind::StorageBuffer,
-    Kind::Sampler,
+pub(crate) const TABLE_KINDS: [DescriptorKind; 4] = [
+    DescriptorKind::SampledImage,
+    DescriptorKind::CombinedImageSampler,
+    DescriptorKind::StorageBuffer,
+    DescriptorKind::Sampler,
 ];
 
 /// How many elements an array without a size has when a pass binds it.
@@ -19,22 +19,31 @@ const OPEN_ARRAY_LENGTH: u32 = 64;
 const MAX_DESCRIPTORS: u32 = 1 << 16;
 
 /// Each limit on the descriptors of a stage, and the kinds that count against it.
-const PER_STAGE: [(&str, &[Kind]); 5] = [
-    ("Samplers", &[Kind::Sampler, Kind::CombinedImageSampler]),
+const PER_STAGE: [(&str, &[DescriptorKind]); 5] = [
+    (
+        "Samplers",
+        &[
+            DescriptorKind::Sampler,
+            DescriptorKind::CombinedImageSampler,
+        ],
+    ),
     (
         "SampledImages",
         &[
-            Kind::SampledImage,
-            Kind::CombinedImageSampler,
-            Kind::UniformTexelBuffer,
+            DescriptorKind::SampledImage,
+            DescriptorKind::CombinedImageSampler,
+            DescriptorKind::UniformTexelBuffer,
         ],
     ),
     (
         "StorageImages",
-        &[Kind::StorageImage, Kind::StorageTexelBuffer],
+        &[
+            DescriptorKind::StorageImage,
+            DescriptorKind::StorageTexelBuffer,
+        ],
     ),
-    ("UniformBuffers", &[Kind::UniformBuffer]),
-    ("StorageBuffers", &[Kind::StorageBuffer]),
+    ("UniformBuffers", &[DescriptorKind::UniformBuffer]),
+    ("StorageBuffers", &[DescriptorKind::StorageBuffer]),
 ];
 
 /// What a layout needs to know of the device.
@@ -93,16 +102,16 @@ pub(super) fn layout(
             kind: binding.kind,
             count,
             stages: stages(group),
-            record: layout.record_count,
+            first_element: layout.descriptor_count,
             immutable_sampler: sampler.map(|&(_, sampler)| sampler),
         });
-        layout.record_count = layout.record_count.saturating_add(count);
+        layout.descriptor_count = layout.descriptor_count.saturating_add(count);
     }
     ensure!(
-        layout.record_count <= MAX_DESCRIPTORS,
+        layout.descriptor_count <= MAX_DESCRIPTORS,
         Limit,
         "the pipeline has {} descriptors, and the limit is {MAX_DESCRIPTORS}",
-        layout.record_count
+        layout.descriptor_count
     );
     refuse_crowded_stages(inputs, &layout, limits)?;
     choose_pushed(&mut layout, limits);
@@ -110,8 +119,11 @@ pub(super) fn layout(
     Ok(layout)
 }
 
-fn has_sampler(kind: Kind) -> bool {
-    matches!(kind, Kind::Sampler | Kind::CombinedImageSampler)
+fn has_sampler(kind: DescriptorKind) -> bool {
+    matches!(
+        kind,
+        DescriptorKind::Sampler | DescriptorKind::CombinedImageSampler
+    )
 }
 
 fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDesc)]) -> Result<()> {
@@ -137,7 +149,7 @@ fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDes
 
 fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
     for Input { stage, .. } in inputs {
-        let count = |counts: &dyn Fn(Kind) -> bool| -> u32 {
+        let count = |counts: &dyn Fn(DescriptorKind) -> bool| -> u32 {
             let all = layout.descriptors.iter();
             let counted = all.filter(|each| each.stages.contains(stage.vk()) && counts(each.kind));
             counted.map(|each| each.count).sum()
@@ -150,7 +162,10 @@ fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits)
                 "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name} is {limit}"
             );
         }
-        let (count, limit) = (count(&|kind| kind != Kind::Sampler), limits.stage_resources);
+        let (count, limit) = (
+            count(&|kind| kind != DescriptorKind::Sampler),
+            limits.stage_resources,
+        );
         ensure!(
             count <= limit,
             Limit,

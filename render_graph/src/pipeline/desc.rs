@@ -9,7 +9,7 @@ use crate::shader::Shader;
 
 /// All that a version is built from.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Recipe {
+pub(super) struct PipelineDesc {
     /// In the order of [`Stage`].
     pub stages: Vec<(Stage, Shader)>,
     pub samplers: Vec<(String, SamplerDesc)>,
@@ -18,7 +18,7 @@ pub(super) struct Recipe {
     pub vertex_buffers: Vec<VertexBuffer>,
 }
 
-impl Recipe {
+impl PipelineDesc {
     fn of(stage: Stage, shader: Shader) -> Self {
         Self {
             stages: vec![(stage, shader)],
@@ -38,12 +38,12 @@ impl Recipe {
 /// The description of a compute pipeline. A [`Shader`] or a path converts into one.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct ComputeDesc(pub(super) Recipe);
+pub struct ComputeDesc(pub(super) PipelineDesc);
 
 impl ComputeDesc {
     /// A pipeline of this shader.
     pub fn new(shader: impl Into<Shader>) -> Self {
-        Self(Recipe::of(Stage::Compute, shader.into()))
+        Self(PipelineDesc::of(Stage::Compute, shader.into()))
     }
 
     /// Makes the sampler `name` immutable, so that no pass has to bind it.
@@ -77,7 +77,7 @@ impl<S: Into<Shader>> From<S> for ComputeDesc {
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct RasterDesc(pub(super) Recipe);
+pub struct RasterDesc(pub(super) PipelineDesc);
 
 impl RasterDesc {
     /// A vertex and a fragment shader from one source; in HLSL, `vs_main` and `ps_main`.
@@ -88,7 +88,7 @@ impl RasterDesc {
 
     /// A vertex shader alone, as for a shadow map, or as the first of several stages.
     pub fn vertex(shader: impl Into<Shader>) -> Self {
-        Self(Recipe::of(Stage::Vertex, shader.into()))
+        Self(PipelineDesc::of(Stage::Vertex, shader.into()))
     }
 
     /// Sets the fragment shader.
@@ -267,7 +267,7 @@ impl SharedLayout {
         self.with(&member.0)
     }
 
-    pub(super) fn with(mut self, member: &Recipe) -> Self {
+    pub(super) fn with(mut self, member: &PipelineDesc) -> Self {
         for stage in &member.stages {
             if !self.stages.contains(stage) {
                 self.stages.push(stage.clone());

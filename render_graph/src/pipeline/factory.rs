@@ -7,14 +7,14 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::cache::Cache;
-use super::desc::Recipe;
+use super::compiled::Shortcuts;
+use super::desc::PipelineDesc;
 use super::raster::StageModule;
-use super::version::Shortcuts;
-use super::{PipelineLayout, Raster, Socket, Version};
+use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
 use crate::describe::Stage;
 use crate::device::Owned;
 use crate::error::{Result, ensure};
-use crate::layout::{self, Input, Interface, Layout, Rule};
+use crate::layout::{self, BindingRequirements, Input, Interface, Layout};
 use crate::lock::Lock;
 use crate::reflect::{self, Rewrite};
 use crate::resource::Context;
@@ -23,7 +23,7 @@ use crate::shader::{Files, Loaded, Loader};
 pub(crate) struct Factory {
     cache: Arc<Cache>,
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
-    interface_ids: Lock<FxHashMap<(Layout, Vec<Rule>), u32>>,
+    interface_ids: Lock<FxHashMap<(Layout, Vec<BindingRequirements>), u32>>,
     #[cfg(feature = "hot-reload")]
     pub(super) watched: Lock<Vec<super::reload::Watched>>,
     pub(super) context: Arc<Context>,
@@ -46,7 +46,7 @@ impl Factory {
     }
 
     /// Also gives the files that were read or looked for, whether or not it succeeds.
-    pub(super) fn build(&self, recipe: &Recipe) -> (Result<Version>, Files) {
+    pub(super) fn build(&self, recipe: &PipelineDesc) -> (Result<CompiledPipeline>, Files) {
         profiling::scope!("build pipeline");
         let mut loader = Loader {
             cache: self.context.device.options.cache_dir.clone(),
@@ -55,7 +55,7 @@ impl Factory {
         (self.build_with(recipe, &mut loader), loader.files)
     }
 
-    fn build_with(&self, recipe: &Recipe, loader: &mut Loader) -> Result<Version> {
+    fn build_with(&self, recipe: &PipelineDesc, loader: &mut Loader) -> Result<CompiledPipeline> {
         let all = recipe.shared.clone().unwrap_or_default().with(recipe);
         let loaded = loader.load(&all.stages)?;
         let inputs: Vec<Input<'_>> = (all.stages.iter().zip(&loaded))
@@ -95,11 +95,11 @@ impl Factory {
 
     fn assemble(
         &self,
-        recipe: &Recipe,
+        recipe: &PipelineDesc,
         interface: Interface,
         own: &[(Stage, &Loaded)],
         rewrites: &[Rewrite],
-    ) -> Result<Version> {
+    ) -> Result<CompiledPipeline> {
         let device = &self.context.device;
         let modules = own
             .iter()
@@ -115,7 +115,7 @@ impl Factory {
             let entries: Vec<_> = own.iter().map(|(_, loaded)| &loaded.entry).collect();
             (
                 None,
-                Some(Raster::new(
+                Some(RasterVariants::new(
                     device,
                     recipe,
                     &entries,
@@ -129,26 +129,26 @@ impl Factory {
             &interface.layout,
             raster.as_ref().map(|raster| &raster.vertices),
         );
-        let sockets: Box<[_]> = interface
+        let binding_slots: Box<[_]> = interface
             .slots
             .iter()
-            .map(|slot| Socket::new(device, slot.bit, slot.rule))
+            .map(|slot| BindingSlot::new(device, slot.bit, slot.requirements))
             .collect();
-        Ok(Version {
+        Ok(CompiledPipeline {
             pipeline: compute.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
             template: layout.template(bind_point, interface.required & derived.pushed)?,
             interface_id: self.interface_id(&interface),
-            is_plain: derived.pooled == 0 && !derived.has_table && !derived.spans_bind_points,
-            is_narrow: sockets.len() <= 64
+            is_push_only: derived.pooled == 0 && !derived.has_table && !derived.spans_bind_points,
+            fits_u64_masks: binding_slots.len() <= 64
                 && interface.fields.required_constants >> 64 == 0
                 && !interface.uses_addresses,
             vertex_buffers: vertices.map_or(0, |vertices| vertices.required()),
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))
                 .map_or(0, |first| first.stride),
-            shortcuts: Shortcuts::new(&interface.names, &sockets),
-            sockets,
+            shortcuts: Shortcuts::new(&interface.names, &binding_slots),
+            binding_slots,
             name: recipe.name(),
             _compute: compute,
             interface,
@@ -233,7 +233,11 @@ impl Factory {
         let next = ids.len() as u32;
         *ids.entry((
             interface.layout.clone(),
-            interface.slots.iter().map(|slot| slot.rule).collect(),
+            interface
+                .slots
+                .iter()
+                .map(|slot| slot.requirements)
+                .collect(),
         ))
         .or_insert(next)
     }

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use super::desc::Recipe;
-use super::{ComputeDesc, Factory, MAX_COLORS, RasterDesc, Slot, Targets, Version};
+use super::desc::PipelineDesc;
+use super::{CompiledPipeline, ComputeDesc, Factory, MAX_COLORS, RasterDesc, Slot, Targets};
 use crate::describe::{Format, ShaderData};
 use crate::device::Retired;
 use crate::error::{Result, ensure, error};
@@ -14,13 +14,13 @@ use crate::lock::Lock;
 use crate::store;
 
 /// What the clones of one pipeline share.
-pub(crate) struct Source {
+pub(crate) struct PipelineHandle {
     /// Points to what `current` holds.
-    quick: AtomicPtr<Version>,
+    quick: AtomicPtr<CompiledPipeline>,
     pub device: u64,
     /// Tells it from every other pipeline, also from one that later has its address.
     pub id: u64,
-    current: Lock<Arc<Retired<Version>>>,
+    current: Lock<Arc<Retired<CompiledPipeline>>>,
     /// It owns the immutable samplers, which must outlive the layouts.
     #[cfg_attr(
         not(feature = "hot-reload"),
@@ -29,14 +29,14 @@ pub(crate) struct Source {
     context: Arc<crate::resource::Context>,
 }
 
-impl Source {
-    fn new(factory: &Factory, recipe: Recipe) -> Result<Arc<Self>> {
+impl PipelineHandle {
+    fn new(factory: &Factory, recipe: PipelineDesc) -> Result<Arc<Self>> {
         let (version, _files) = factory.build(&recipe);
         let (context, version) = (
             factory.context.clone(),
             Arc::new(factory.context.retired(version?)),
         );
-        let quick = AtomicPtr::new(std::ptr::from_ref::<Version>(&version).cast_mut());
+        let quick = AtomicPtr::new(std::ptr::from_ref::<CompiledPipeline>(&version).cast_mut());
         let source = Arc::new(Self {
             quick,
             device: context.device.id,
@@ -54,20 +54,20 @@ impl Source {
     /// # Safety
     /// An epoch of this pipeline's `Gpu` has begun, and lasts for all of `'e`.
     #[inline(always)]
-    pub unsafe fn version<'e>(&self) -> &'e Version {
+    pub unsafe fn version<'e>(&self) -> &'e CompiledPipeline {
         // SAFETY: a version is retired only after it has left `quick`, so it outlives that epoch.
         unsafe { &*self.quick.load(Ordering::Acquire) }
     }
 
-    pub(super) fn current(&self) -> Arc<Retired<Version>> {
+    pub(super) fn current(&self) -> Arc<Retired<CompiledPipeline>> {
         self.current.lock().clone()
     }
 
     #[cfg(feature = "hot-reload")]
-    pub(super) fn replace(&self, version: Version) {
+    pub(super) fn replace(&self, version: CompiledPipeline) {
         let (version, mut current) = (Arc::new(self.context.retired(version)), self.current.lock());
         self.quick.store(
-            std::ptr::from_ref::<Version>(&version).cast_mut(),
+            std::ptr::from_ref::<CompiledPipeline>(&version).cast_mut(),
             Ordering::Release,
         );
         *current = version;
@@ -92,7 +92,7 @@ impl Source {
             let block = slot.block.as_ref().ok_or_else(|| {
                 error!(
                     Binding,
-                    "it is a {}, and has no fields", slot.rule.descriptor.kind
+                    "it is a {}, and has no fields", slot.requirements.descriptor.kind
                 )
             });
             block
@@ -113,11 +113,11 @@ macro_rules! pipelines {
         ///
         /// Clones share the pipeline. It may be dropped at any time: frames that use it keep it.
         #[derive(Clone)]
-        pub struct $pipeline(pub(crate) Arc<Source>);
+        pub struct $pipeline(pub(crate) Arc<PipelineHandle>);
 
         impl $pipeline {
             pub(crate) fn new(factory: &Factory, desc: $desc) -> Result<Self> {
-                Source::new(factory, desc.0).map(Self)
+                PipelineHandle::new(factory, desc.0).map(Self)
             }
 
             /// Checks the name of a binding or a constant, once.

@@ -9,7 +9,7 @@ use crate::device::{BindingPath, Device, Owned};
 use crate::error::Result;
 use crate::layout::{Layout, Mask, bits};
 use crate::lock::Lock;
-use crate::resource::{Context, Record, Table};
+use crate::resource::{BindlessSet, Context, DescriptorData};
 
 /// Fields are dropped in order.
 pub(crate) struct PipelineLayout {
@@ -17,11 +17,11 @@ pub(crate) struct PipelineLayout {
     pub raw: Owned<vk::PipelineLayout>,
     _pushed: Option<Owned<vk::DescriptorSetLayout>>,
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
-    pub table: Option<Arc<Table>>,
+    pub table: Option<Arc<BindlessSet>>,
     pub derived: Layout,
     /// The record of each immutable sampler that stands alone, with its index. Vulkan ignores what
     /// is pushed for one, but lavapipe reads it.
-    pub presets: Vec<(u32, Record)>,
+    pub immutable_samplers: Vec<(u32, DescriptorData)>,
 }
 
 impl PipelineLayout {
@@ -56,15 +56,21 @@ impl PipelineLayout {
             unsafe { device.create_pipeline_layout(&info, None) },
             "create a pipeline layout",
         )?;
-        let mut presets = Vec::new();
-        for descriptor in layout.descriptors.iter().filter(|each| each.is_preset()) {
+        let mut immutable_samplers = Vec::new();
+        for descriptor in layout
+            .descriptors
+            .iter()
+            .filter(|each| each.is_immutable_sampler())
+        {
             if let Some(desc) = descriptor.immutable_sampler {
-                let record = Record::default().with_sampler(context.immutable_sampler(desc)?.raw);
-                presets.extend(descriptor.records().map(|index| (index as u32, record)));
+                let record =
+                    DescriptorData::default().with_sampler(context.immutable_sampler(desc)?.raw);
+                immutable_samplers
+                    .extend(descriptor.elements().map(|index| (index as u32, record)));
             }
         }
         Ok(Self {
-            presets,
+            immutable_samplers,
             templates: Lock::default(),
             raw,
             _pushed: pushed,

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::cache::Cache;
-use super::desc::Recipe;
+use super::desc::PipelineDesc;
 use super::rules::{check_state, check_vertices};
-use super::{PipelineLayout, Version};
+use super::{CompiledPipeline, PipelineLayout};
 use crate::access::Access;
 use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
@@ -62,7 +62,7 @@ impl StageModule {
     }
 }
 
-pub(crate) struct Raster {
+pub(crate) struct RasterVariants {
     pub state: RasterState,
     pub vertices: VertexInput,
     /// What the fragment shader writes to each colour attachment.
@@ -72,11 +72,11 @@ pub(crate) struct Raster {
     cache: Arc<Cache>,
 }
 
-impl Raster {
+impl RasterVariants {
     /// `entries` and `modules` are in the order of their stages.
     pub(super) fn new(
         device: &Device,
-        recipe: &Recipe,
+        recipe: &PipelineDesc,
         entries: &[&EntryPoint],
         modules: Vec<StageModule>,
         cache: Arc<Cache>,
@@ -276,7 +276,7 @@ impl Raster {
     }
 }
 
-impl Version {
+impl CompiledPipeline {
     /// The pipeline for `targets`, which is created when first needed.
     pub fn variant(&self, targets: &Targets) -> Result<vk::Pipeline> {
         let Some(raster) = &self.raster else {

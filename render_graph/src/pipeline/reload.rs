@@ -13,8 +13,8 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::Factory;
-use super::desc::Recipe;
-use super::handle::Source;
+use super::desc::PipelineDesc;
+use super::handle::PipelineHandle;
 use crate::error::{Error, Result, error};
 use crate::lock::Lock;
 use crate::shader::{self, Files, Stamp};
@@ -22,14 +22,14 @@ use crate::shader::{self, Files, Stamp};
 const INTERVAL: Duration = Duration::from_millis(200);
 
 pub(super) struct Watched {
-    source: Weak<Source>,
+    source: Weak<PipelineHandle>,
     /// Locked while it is rebuilt.
     build: Arc<Lock<Build>>,
     error: Arc<Lock<Option<Error>>>,
 }
 
 struct Build {
-    recipe: Recipe,
+    recipe: PipelineDesc,
     files: Files,
 }
 
@@ -47,7 +47,7 @@ impl Stamps {
 }
 
 impl Factory {
-    pub(super) fn watch(&self, source: &Arc<Source>, recipe: Recipe, files: Files) {
+    pub(super) fn watch(&self, source: &Arc<PipelineHandle>, recipe: PipelineDesc, files: Files) {
         if files.0.is_empty() {
             return;
         }
@@ -91,7 +91,7 @@ impl Factory {
         replaced
     }
 
-    fn rebuild(&self, source: &Source, recipe: &Recipe) -> (Result<()>, Files) {
+    fn rebuild(&self, source: &PipelineHandle, recipe: &PipelineDesc) -> (Result<()>, Files) {
         let (version, files) = self.build(recipe);
         let outcome = version.and_then(|version| {
             let old = source.current();

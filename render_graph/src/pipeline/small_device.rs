@@ -86,7 +86,12 @@ fn an_image_that_is_read_keeps_its_format_where_reads_need_one() {
     };
     let (interface, _) = derive(&[input], &[], &limits).expect("a layout");
     assert_eq!(
-        Vec::from_iter(interface.slots.iter().map(|slot| slot.rule.keeps_format)),
+        Vec::from_iter(
+            interface
+                .slots
+                .iter()
+                .map(|slot| slot.requirements.keeps_format)
+        ),
         [true, false]
     );
 }

@@ -10,7 +10,7 @@ use crate::declaration::Origin;
 use crate::describe::{Format, ImageDesc};
 use crate::device::{Owned, Status};
 use crate::error::{Result, error};
-use crate::resource::{Context, External, ImageObject, Object, Shared, require_features};
+use crate::resource::{Context, External, ExternalRef, ImageObject, Object, require_features};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Wishes {
@@ -24,7 +24,7 @@ pub(super) struct Chain {
     pub raw: vk::SwapchainKHR,
     /// Each with the semaphore that its presentation waits for. No fence says when that wait is
     /// over, but getting the same image back does.
-    pub images: Vec<(Shared, Owned<vk::Semaphore>)>,
+    pub images: Vec<(ExternalRef, Owned<vk::Semaphore>)>,
     commands: khr::swapchain::Device,
 }
 

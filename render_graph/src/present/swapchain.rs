@@ -11,7 +11,7 @@ use super::surface::Surface;
 use crate::device::{Epoch, Owned, Status};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::Gpu;
-use crate::resource::{Context, Shared};
+use crate::resource::{Context, ExternalRef};
 
 /// The images that a window shows. A frame takes one with [`acquire`](crate::Frame::acquire), and
 /// presents it when it is submitted.
@@ -111,7 +111,7 @@ impl Swapchain {
     }
 
     /// The image of a frame that was abandoned is given again.
-    pub(crate) fn acquire(&mut self) -> Result<Option<&Shared>> {
+    pub(crate) fn acquire(&mut self) -> Result<Option<&ExternalRef>> {
         // A window that is being dragged can be out of date again at once; that frame is skipped.
         for _ in 0..2 {
             if self.is_stale {

@@ -13,8 +13,8 @@ use super::writes::Writes;
 use crate::device::{BindingPath, Device};
 use crate::error::Result;
 use crate::layout::{Mask, bits};
-use crate::pipeline::{TABLE, Version};
-use crate::resource::Record;
+use crate::pipeline::{BINDLESS_SET, CompiledPipeline};
+use crate::resource::DescriptorData;
 
 pub(super) const GRAPHICS: usize = BindPoint::GRAPHICS.as_raw() as usize;
 pub(super) const COMPUTE: usize = BindPoint::COMPUTE.as_raw() as usize;
@@ -25,7 +25,7 @@ const POOLED: usize = 1;
 pub(super) struct Point {
     /// The slots whose records are not known to be what Vulkan has.
     pub dirty: Mask,
-    pub records: Vec<Record>,
+    pub records: Vec<DescriptorData>,
     /// Null while nothing is known.
     pub layout: vk::PipelineLayout,
     /// Whether the pushed and the pooled set have been given with this layout.
@@ -101,11 +101,17 @@ impl Binder {
     }
 
     /// Takes `slots` of `records` as what `point` should have, and notes which of them differ.
-    pub fn load(&mut self, point: usize, version: &Version, slots: Mask, records: &[Record]) {
+    pub fn load(
+        &mut self,
+        point: usize,
+        version: &CompiledPipeline,
+        slots: Mask,
+        records: &[DescriptorData],
+    ) {
         let layout = &version.interface.layout;
         let point = self.points[point].with_layout(version);
         for slot in bits(slots) {
-            let range = layout.descriptors[slot].records();
+            let range = layout.descriptors[slot].elements();
             if point.records[range.clone()] != records[range.clone()] {
                 point.records[range.clone()].copy_from_slice(&records[range]);
                 point.dirty |= 1 << slot;
@@ -115,15 +121,15 @@ impl Binder {
 
     /// Sends all that `version` uses and `point` does not have yet. Where one layout spans both bind
     /// points, a pass's first push goes to `both`.
-    pub fn flush(&mut self, point: usize, version: &Version, both: bool) -> Result<()> {
+    pub fn flush(&mut self, point: usize, version: &CompiledPipeline, both: bool) -> Result<()> {
         let (layout, required) = (&version.interface.layout, version.interface.required);
         let bind_point = BindPoint::from_raw(point as i32);
         let pushed = self.points[point].dirty & required & layout.pushed;
         if pushed != 0 {
-            self.points[point].give(PUSHED, layout.pooled | TABLE);
+            self.points[point].give(PUSHED, layout.pooled | BINDLESS_SET);
         }
         if self.points[point].dirty & required & layout.pooled != 0 {
-            self.points[point].give(POOLED, TABLE);
+            self.points[point].give(POOLED, BINDLESS_SET);
         }
         let dirty = self.points[point].dirty;
         if pushed != 0 && both && layout.spans_bind_points && self.is_on_graphics_queue {
@@ -165,7 +171,12 @@ impl Binder {
             self.points[point].dirty |= layout.pooled;
         }
         // The table comes last, since binding a lower set with a new layout disturbs the higher ones.
-        if let Some(table) = version.layout.table.as_ref().filter(|_| dirty & TABLE != 0) {
+        if let Some(table) = version
+            .layout
+            .table
+            .as_ref()
+            .filter(|_| dirty & BINDLESS_SET != 0)
+        {
             // SAFETY: see `begin`.
             unsafe {
                 self.device.cmd_bind_descriptor_sets(
@@ -178,7 +189,7 @@ impl Binder {
                 )
             };
         }
-        self.points[point].dirty &= !(required | TABLE);
+        self.points[point].dirty &= !(required | BINDLESS_SET);
         Ok(())
     }
 
@@ -187,7 +198,7 @@ impl Binder {
     pub fn push_own(
         &mut self,
         point: usize,
-        version: &Version,
+        version: &CompiledPipeline,
         template: vk::DescriptorUpdateTemplate,
         slots: Mask,
     ) {
@@ -201,16 +212,16 @@ impl Binder {
     pub fn push(
         &mut self,
         point: usize,
-        version: &Version,
+        version: &CompiledPipeline,
         template: vk::DescriptorUpdateTemplate,
         slots: Mask,
-        records: &[Record],
+        records: &[DescriptorData],
     ) {
         if self.path == BindingPath::Template {
             let push = self
                 .device
                 .push
-                .plain
+                .push_descriptor
                 .cmd_push_descriptor_set_with_template_khr;
             // SAFETY: see `begin`. The template reads no record beyond the layout's.
             unsafe {
@@ -231,10 +242,10 @@ impl Binder {
     fn push_otherwise(
         &mut self,
         point: usize,
-        version: &Version,
+        version: &CompiledPipeline,
         template: vk::DescriptorUpdateTemplate,
         slots: Mask,
-        records: &[Record],
+        records: &[DescriptorData],
     ) {
         let push = &self.device.push;
         if self.path == BindingPath::Maintenance6 {
@@ -246,7 +257,7 @@ impl Binder {
             };
             // SAFETY: as in `push`.
             return unsafe {
-                (push.second.cmd_push_descriptor_set_with_template2_khr)(self.commands, &info)
+                (push.maintenance6.cmd_push_descriptor_set_with_template2_khr)(self.commands, &info)
             };
         }
         let writes = self.writes.of(
@@ -258,7 +269,7 @@ impl Binder {
         let (bind_point, count) = (BindPoint::from_raw(point as i32), writes.len() as u32);
         // SAFETY: see `begin`. The writes point into `records`.
         unsafe {
-            (push.plain.cmd_push_descriptor_set_khr)(
+            (push.push_descriptor.cmd_push_descriptor_set_khr)(
                 self.commands,
                 bind_point,
                 version.raw_layout,
@@ -269,7 +280,12 @@ impl Binder {
         };
     }
 
-    fn push_to_both(&mut self, point: usize, version: &Version, mut slots: Mask) -> Result<()> {
+    fn push_to_both(
+        &mut self,
+        point: usize,
+        version: &CompiledPipeline,
+        mut slots: Mask,
+    ) -> Result<()> {
         let is_one_call = self.device.push.has_maintenance6 && self.path != BindingPath::Writes;
         if is_one_call {
             slots |= self.forget_differences(version) & version.interface.required;
@@ -278,7 +294,7 @@ impl Binder {
         self.load(1 - point, version, slots, &records);
         self.points[point].records = records;
         self.points[1 - point].dirty &= !slots;
-        self.points[1 - point].give(PUSHED, version.interface.layout.pooled | TABLE);
+        self.points[1 - point].give(PUSHED, version.interface.layout.pooled | BINDLESS_SET);
         if !is_one_call {
             for point in [GRAPHICS, COMPUTE] {
                 self.push_own(
@@ -303,20 +319,22 @@ impl Binder {
             .layout(version.raw_layout)
             .descriptor_writes(writes);
         // SAFETY: see `begin`. One stage of a bind point stands for all of it.
-        unsafe { (self.device.push.second.cmd_push_descriptor_set2_khr)(self.commands, &info) };
+        unsafe {
+            (self.device.push.maintenance6.cmd_push_descriptor_set2_khr)(self.commands, &info)
+        };
         Ok(())
     }
 
     /// After one call for both bind points, lavapipe gives both what one of them had in the slots
     /// that were not pushed. So only those in which they agree stay known. Gives the others.
-    fn forget_differences(&mut self, version: &Version) -> Mask {
+    fn forget_differences(&mut self, version: &CompiledPipeline) -> Mask {
         let layout = &version.interface.layout;
         let [graphics, compute] = self
             .points
             .each_mut()
             .map(|point| point.with_layout(version));
         let differs = |&slot: &usize| {
-            let range = layout.descriptors[slot].records();
+            let range = layout.descriptors[slot].elements();
             graphics.records[range.clone()] != compute.records[range]
         };
         let unknown = (graphics.dirty | compute.dirty) & layout.pushed;
@@ -330,7 +348,7 @@ impl Binder {
 
     /// `bytes` lie at `offset`, within the layout's one range, in whole words.
     #[inline(always)]
-    pub fn push_constants(&self, version: &Version, offset: usize, bytes: &[u8]) {
+    pub fn push_constants(&self, version: &CompiledPipeline, offset: usize, bytes: &[u8]) {
         let stages = version.interface.layout.constant_stages;
         if self.path != BindingPath::Maintenance6 {
             // SAFETY: see `begin`.
@@ -350,16 +368,16 @@ impl Binder {
             .offset(offset as u32)
             .values(bytes);
         // SAFETY: see `begin`.
-        unsafe { (self.device.push.second.cmd_push_constants2_khr)(self.commands, &info) };
+        unsafe { (self.device.push.maintenance6.cmd_push_constants2_khr)(self.commands, &info) };
     }
 }
 
 impl Point {
-    fn with_layout(&mut self, version: &Version) -> &mut Self {
+    fn with_layout(&mut self, version: &CompiledPipeline) -> &mut Self {
         let layout = &version.interface.layout;
         if std::mem::replace(&mut self.layout, version.raw_layout) != version.raw_layout {
             self.records
-                .resize(layout.record_count as usize, Record::default());
+                .resize(layout.descriptor_count as usize, DescriptorData::default());
             (self.dirty, self.has_set) = (Mask::MAX, [false; 2]);
         }
         self

@@ -18,7 +18,7 @@ use super::draw_inputs::BoundInputs;
 use super::{DynamicState, Inputs, Job, Program, RasterWork};
 use crate::error::{Error, Result, error};
 use crate::layout::Mask;
-use crate::pipeline::{RasterPipeline, TABLE, Version};
+use crate::pipeline::{BINDLESS_SET, CompiledPipeline, RasterPipeline};
 use crate::resource::{FrameId, Ring};
 
 /// Go back to the pass's first pipeline.
@@ -54,7 +54,7 @@ pub struct DrawCommands<'d> {
     /// The chores with which each item starts.
     pub(super) routine: u8,
     unsent_constants: Range<usize>,
-    pub(super) version: &'d Version,
+    pub(super) version: &'d CompiledPipeline,
     pub(super) binder: &'d mut Binder,
     pub(super) job: &'d Job<'d>,
     pub(super) raster: &'d RasterWork<'d>,
@@ -289,8 +289,12 @@ impl<'d> DrawCommands<'d> {
             (self.unsent_constants, self.knows_sent_constants) = (version.constant_range(), false);
         }
         self.binder.values.resize(version.value_bytes(), 0);
-        (self.version, self.needed, self.fresh, self.owed) =
-            (version, required | TABLE, 0, required & !program.bound);
+        (self.version, self.needed, self.fresh, self.owed) = (
+            version,
+            required | BINDLESS_SET,
+            0,
+            required & !program.bound,
+        );
         self.chores |= CONSTANTS | BLOCKS | SEND_STATE;
         // Constants that the pass leaves open must be set by each item.
         self.routine |= if version.interface.fields.required_constants & !program.members != 0 {

@@ -10,7 +10,7 @@ use super::{Job, Node, Program, RawCommands, Work};
 use crate::error::Result;
 use crate::layout::Mask;
 use crate::plan::Queue;
-use crate::resource::{Record, Ring};
+use crate::resource::{DescriptorData, Ring};
 
 pub(super) struct Encoder<'e> {
     pub job: &'e Job<'e>,
@@ -19,7 +19,7 @@ pub(super) struct Encoder<'e> {
     /// The thread, and the task unless this is a primary.
     pub place: (usize, Option<usize>),
     /// What the last dispatch pushed straight from the script, and for which layout.
-    descriptors: (vk::PipelineLayout, Mask, &'e [Record]),
+    descriptors: (vk::PipelineLayout, Mask, &'e [DescriptorData]),
     constants: (vk::PipelineLayout, &'e [u8]),
 }
 
@@ -131,11 +131,11 @@ impl<'e> Encoder<'e> {
     }
 
     #[inline(always)]
-    fn records(&self, records: &Range<u32>) -> &'e [Record] {
+    fn records(&self, records: &Range<u32>) -> &'e [DescriptorData] {
         &self.job.script.records[records.start as usize..records.end as usize]
     }
 
-    fn pass(&mut self, pass: usize, program: usize, records: &'e [Record]) -> Result<()> {
+    fn pass(&mut self, pass: usize, program: usize, records: &'e [DescriptorData]) -> Result<()> {
         let (job, commands) = (self.job, self.binder.commands);
         match &job.passes[pass].work {
             Work::Dispatch(groups) => self.dispatch(&job.programs[program], records, groups)?,
@@ -166,7 +166,7 @@ impl<'e> Encoder<'e> {
     fn dispatch(
         &mut self,
         program: &'e Program<'e>,
-        records: &'e [Record],
+        records: &'e [DescriptorData],
         &[x, y, z]: &[u32; 3],
     ) -> Result<()> {
         self.prepare_dispatch(program, records)?;
@@ -180,11 +180,15 @@ impl<'e> Encoder<'e> {
     }
 
     #[inline(always)]
-    fn prepare_dispatch(&mut self, program: &'e Program<'e>, records: &'e [Record]) -> Result<()> {
+    fn prepare_dispatch(
+        &mut self,
+        program: &'e Program<'e>,
+        records: &'e [DescriptorData],
+    ) -> Result<()> {
         let version = program.version;
         let (layout, required) = (version.raw_layout, version.interface.required);
         self.binder.bind_pipeline(COMPUTE, version.pipeline);
-        if !version.is_plain {
+        if !version.is_push_only {
             self.binder.load(COMPUTE, version, required, records);
             self.binder.flush(COMPUTE, version, true)?;
         } else if required != 0 {

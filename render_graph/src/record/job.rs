@@ -3,11 +3,11 @@
 
 use ash::vk::Handle;
 
-use super::{PassWork, Place, Probes, Program, RasterWork, RawBody, Script, Work};
+use super::{Instrumentation, PassWork, Place, Program, RasterWork, RawBody, Script, Work};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
 use crate::plan::Plan;
-use crate::resource::{Bound, Context, FrameId, Record, Shared, Tracked};
+use crate::resource::{Bound, Context, DescriptorData, ExternalRef, FrameId, Tracked};
 
 pub(crate) struct Job<'j> {
     pub context: &'j Context,
@@ -21,8 +21,8 @@ pub(crate) struct Job<'j> {
     pub raws: &'j [RawBody<'j>],
     pub names: &'j str,
     /// Each with its index in the declaration.
-    pub externals: &'j [(u32, Shared)],
-    pub probes: Probes<'j>,
+    pub externals: &'j [(u32, ExternalRef)],
+    pub probes: Instrumentation<'j>,
 }
 
 impl PassWork<'_> {
@@ -47,7 +47,7 @@ impl<'j> Job<'j> {
         }
     }
 
-    pub(super) fn records(&self, program: usize) -> &'j [Record] {
+    pub(super) fn records(&self, program: usize) -> &'j [DescriptorData] {
         &self.script.records[self.plan.pushes[program].records.clone()]
     }
 
@@ -61,10 +61,10 @@ impl<'j> Job<'j> {
 
     /// `None` for what is not tracked.
     pub(super) fn tracked(&self, bound: Bound<'_>, remedy: &str) -> Result<Option<Tracked>> {
-        let index = |external: &Shared| {
+        let index = |external: &ExternalRef| {
             self.externals
                 .iter()
-                .find(|(_, known)| Shared::ptr_eq(known, external))
+                .find(|(_, known)| ExternalRef::ptr_eq(known, external))
                 .map(|&(index, _)| index)
         };
         bound.tracked(self.frame, |external| {

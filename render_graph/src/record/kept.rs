@@ -13,7 +13,7 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::pipeline::Targets;
-use crate::resource::{Context, Record, Ring};
+use crate::resource::{Context, DescriptorData, Ring};
 
 /// A pass that this many frames of a workspace have not had loses its buffer.
 const IDLE_FRAMES: u32 = 60;
@@ -42,7 +42,7 @@ pub(super) struct Recording {
 struct Signature {
     /// The burials when its frame began. What is buried later may be baked in, and once that is
     /// freed, another object can get its handle.
-    burials: u64,
+    handle_generation: u64,
     state: Option<(Targets, DynamicState, Inputs)>,
     words: Vec<u64>,
     constants: Vec<u8>,
@@ -82,7 +82,7 @@ impl Kept {
     fn check(&mut self, job: &Job<'_>, pass: usize) -> Option<vk::CommandBuffer> {
         self.current.describe(job, pass);
         let (old, new, recording) = (&self.recorded, &self.current, self.recording.get_mut());
-        let is_same = old.burials == job.context.retirement.burials()
+        let is_same = old.handle_generation == job.context.retirement.handle_generation()
             && (old.state, &old.words, &old.constants) == (new.state, &new.words, &new.constants)
             && (!recording.has_copied_blocks || old.blocks == new.blocks);
         if !is_same {
@@ -114,14 +114,14 @@ impl Signature {
                 program.bound,
                 program.members,
             ]));
-            for socket in program
+            for binding_slot in program
                 .version
-                .sockets
+                .binding_slots
                 .iter()
-                .filter(|socket| program.bound & socket.bit != 0)
+                .filter(|binding_slot| program.bound & binding_slot.bit != 0)
             {
-                words.extend(bytemuck::cast_slice::<Record, u64>(
-                    &records[socket.rule.descriptor.records()],
+                words.extend(bytemuck::cast_slice::<DescriptorData, u64>(
+                    &records[binding_slot.requirements.descriptor.elements()],
                 ));
             }
             let (constants, blocks) = program.values[..program.version.value_bytes()]
@@ -136,7 +136,9 @@ impl Signature {
                     job.handle::<vk::Buffer>(Place::Tracked(used.resource))
                         .as_raw(),
                 );
-                words.extend(bytemuck::cast::<Record, [u64; 3]>(job.script.views[index]));
+                words.extend(bytemuck::cast::<DescriptorData, [u64; 3]>(
+                    job.script.views[index],
+                ));
                 words.push(bytemuck::cast(used.access));
             }
         }
@@ -168,7 +170,7 @@ impl Workspace {
         pass: usize,
         name: &str,
         raster: &RasterWork<'_>,
-        records: &mut [Record],
+        records: &mut [DescriptorData],
     ) -> Result<()> {
         let kept = match self
             .kept
@@ -178,13 +180,13 @@ impl Workspace {
             Some(index) => &mut self.kept[index],
             None => self.kept.push_mut(Kept::new(&context.device, name)),
         };
-        (kept.pass, kept.current.burials) = (Some(pass), self.burials);
+        (kept.pass, kept.current.handle_generation) = (Some(pass), self.handle_generation);
         // SAFETY: the workspace has been reset, so its last frame has finished.
         if unsafe { kept.uniforms.reset() } {
-            context.retirement.forget_handles();
+            context.retirement.invalidate_handles();
         }
         for &(record, bytes) in raster.uniforms {
-            records[record as usize] = kept.uniforms.write(bytes)?.record();
+            records[record as usize] = kept.uniforms.write(bytes)?.descriptor();
         }
         Ok(())
     }

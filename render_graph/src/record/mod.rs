@@ -32,7 +32,7 @@ mod writes;
 
 pub use draws::DrawCommands;
 pub(crate) use job::Job;
-pub(crate) use probes::Probes;
+pub(crate) use probes::Instrumentation;
 #[cfg(feature = "inspect")]
 pub(crate) use probes::{Capture, PassTrace};
 pub use raw::RawCommands;

@@ -17,7 +17,7 @@ use crate::device::{EVERYTHING, image_barrier, memory_barrier};
 use crate::plan::Undefined;
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Probes<'p> {
+pub(crate) struct Instrumentation<'p> {
     /// There are labels, timers or traces.
     pub marks_passes: bool,
     /// It has two queries for each pass.

@@ -76,7 +76,11 @@ impl Recorder {
         }
         self.primaries.clear();
         // SAFETY: the host's buffer is recording, and it binds its pipelines anew after the frame.
-        let shield = |commands| unsafe { job.context.device.shield_barriers(commands) };
+        let shield = |commands| unsafe {
+            job.context
+                .device
+                .work_around_skipped_outer_barriers(commands)
+        };
         let (lane, mut start) = (workspace.lanes[0].get_mut(), 0);
         for (submit, &end) in job.plan.submits.iter().zip(&self.split.ends) {
             let commands = match host.inspect(|&commands| shield(commands)) {

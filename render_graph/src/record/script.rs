@@ -11,7 +11,7 @@ use crate::describe::Shape;
 use crate::device::{Device, EVERYTHING};
 use crate::error::Result;
 use crate::plan::{Barrier, Plan, Queue, Step, Usage};
-use crate::resource::{LayoutNames, Object, Record, ViewKey};
+use crate::resource::{DescriptorData, LayoutNames, Object, ViewKey};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
@@ -42,9 +42,9 @@ pub(crate) struct Script {
     /// For each resource, whether it was made for copies and clears, as probes need.
     pub is_transferable: Vec<bool>,
     /// The descriptor records of every program. Templates read them in place.
-    pub records: Vec<Record>,
+    pub records: Vec<DescriptorData>,
     /// For each use that has a view or a descriptor, its record.
-    pub views: Vec<Record>,
+    pub views: Vec<DescriptorData>,
     /// The uses, and the places in the lists below, that change with an external resource.
     pub external_uses: Vec<u32>,
     external_barriers: Vec<(u32, usize, [vk::ImageLayout; 2])>,
@@ -80,8 +80,11 @@ impl Script {
                 .map(|object| object.map(Object::layouts).unwrap_or_default())
                 .collect(),
             is_transferable: transients.iter().map(Option::is_some).collect(),
-            records: vec![Record::default(); plan.pushes.last().map_or(0, |push| push.records.end)],
-            views: vec![Record::default(); declaration.uses.len()],
+            records: vec![
+                DescriptorData::default();
+                plan.pushes.last().map_or(0, |push| push.records.end)
+            ],
+            views: vec![DescriptorData::default(); declaration.uses.len()],
             memory_barriers: Vec::with_capacity(plan.memory_barriers.len()),
             image_barriers: Vec::with_capacity(images),
             buffer_barriers: Vec::with_capacity(plan.barriers.len() - images),
@@ -316,13 +319,13 @@ impl Script {
     }
 }
 
-fn view(object: &Object, used: &Use) -> Result<Record> {
+fn view(object: &Object, used: &Use) -> Result<DescriptorData> {
     let region = used.region();
     match object {
         Object::Image(image) => {
             let access = used.access & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT);
             if access.is_empty() {
-                return Ok(Record::default());
+                return Ok(DescriptorData::default());
             }
             let usage = Usage {
                 access,
@@ -335,12 +338,19 @@ fn view(object: &Object, used: &Use) -> Result<Record> {
                 shape: used.shape,
                 usage,
             })?;
-            Ok(Record::image(view, image.layouts.of(used.access.layout())))
+            Ok(DescriptorData::image(
+                view,
+                image.layouts.of(used.access.layout()),
+            ))
         }
         Object::Buffer(buffer) if used.shape == Shape::D1 => buffer
             .view(used.format, region.start, region.len())
-            .map(Record::texels),
-        Object::Buffer(buffer) => Ok(Record::buffer(buffer.raw, region.start, region.len())),
+            .map(DescriptorData::texels),
+        Object::Buffer(buffer) => Ok(DescriptorData::buffer(
+            buffer.raw,
+            region.start,
+            region.len(),
+        )),
     }
 }
 

@@ -73,7 +73,7 @@ impl Timers {
         let (pool, room) = match self.pool.take().filter(|(_, room)| *room >= passes) {
             Some(pool) => pool,
             None => {
-                context.retirement.forget_handles();
+                context.retirement.invalidate_handles();
                 let room = passes.next_power_of_two().max(64);
                 let info = vk::QueryPoolCreateInfo::default()
                     .query_type(vk::QueryType::TIMESTAMP)

@@ -13,7 +13,7 @@ use crate::declaration::Region;
 use crate::describe::{Cull, FrontFace, IndexType};
 use crate::error::{Result, bail, ensure};
 use crate::layout::Mask;
-use crate::pipeline::{MAX_COLORS, MAX_VERTEX_BUFFERS, Targets, Version};
+use crate::pipeline::{CompiledPipeline, MAX_COLORS, MAX_VERTEX_BUFFERS, Targets};
 use crate::resource::{Bound, Buffer, FrameId};
 
 pub(crate) struct PassWork<'a> {
@@ -43,8 +43,8 @@ pub(crate) struct Program<'a> {
     pub members: Mask,
     /// The slots whose uniform block has a member set.
     pub staged: Mask,
-    pub version: &'a Version,
-    /// As [`Version::value_bytes`] describes them. Until the pass is finished, empty while none is set.
+    pub version: &'a CompiledPipeline,
+    /// As [`CompiledPipeline::value_bytes`] describes them. Until the pass is finished, empty while none is set.
     pub values: &'a mut [u8],
     pub first_record: u32,
 }

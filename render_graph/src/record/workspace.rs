@@ -17,7 +17,7 @@ pub(crate) struct Workspace {
     pub(super) kept: Vec<Kept>,
     pub timers: Timers,
     /// The count of the retirement when the frame began.
-    pub burials: u64,
+    pub handle_generation: u64,
 }
 
 /// On a cache line of its own, since neighbours are written by other threads.
@@ -63,7 +63,7 @@ impl Workspace {
             lanes: (0..threads).map(|_| Lock::new(Lane::new(device))).collect(),
             kept: Vec::new(),
             timers: Timers::default(),
-            burials: 0,
+            handle_generation: 0,
         }
     }
 

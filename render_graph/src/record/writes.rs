@@ -4,7 +4,7 @@
 use ash::vk;
 
 use crate::layout::{Layout, Mask, bits};
-use crate::resource::Record;
+use crate::resource::DescriptorData;
 
 /// Lists that are kept for their capacity.
 #[derive(Default)]
@@ -20,7 +20,7 @@ impl Writes {
         &'w mut self,
         layout: &Layout,
         slots: Mask,
-        records: &'w [Record],
+        records: &'w [DescriptorData],
         set: vk::DescriptorSet,
     ) -> &'w [vk::WriteDescriptorSet<'w>] {
         self.writes.clear();
@@ -30,10 +30,10 @@ impl Writes {
         for slot in bits(slots) {
             let descriptor = &layout.descriptors[slot];
             // An immutable sampler is pushed, but may not be written to a set (VUID-…-descriptorType-02752).
-            if set != vk::DescriptorSet::null() && descriptor.is_preset() {
+            if set != vk::DescriptorSet::null() && descriptor.is_immutable_sampler() {
                 continue;
             }
-            let (records, first_view) = (&records[descriptor.records()], self.texel_views.len());
+            let (records, first_view) = (&records[descriptor.elements()], self.texel_views.len());
             if descriptor.kind.is_texel_buffer() {
                 self.texel_views
                     .extend(records.iter().map(|record| record.texel_view()));

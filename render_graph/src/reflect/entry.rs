@@ -5,7 +5,7 @@ use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat
 use super::declarations::{Declarations, Declared, Image, Variable};
 use super::flow::{Code, Effects};
 use super::words::{Module, Op, split_string};
-use super::{Binding, Block, EntryPoint, ImageType, Kind, Touch, Type, Varying};
+use super::{Binding, Block, DescriptorKind, EntryPoint, ImageType, ShaderUse, Type, Varying};
 use crate::describe::{Format, Numeric, Scalar, Shape};
 use crate::error::{Result, bail};
 
@@ -192,8 +192,12 @@ impl Reader<'_> {
             binding: decoration(Decoration::Binding).unwrap_or(0),
             kind,
             count,
-            touch: Touch {
-                reads: touch.reads || matches!(kind, Kind::Sampler | Kind::AccelerationStructure),
+            touch: ShaderUse {
+                reads: touch.reads
+                    || matches!(
+                        kind,
+                        DescriptorKind::Sampler | DescriptorKind::AccelerationStructure
+                    ),
                 writes: touch.writes && kind.is_storage() && !read_only,
                 ..touch
             },
@@ -202,7 +206,7 @@ impl Reader<'_> {
         })
     }
 
-    fn kind(&self, variable: Variable, ty: u32) -> (Kind, Option<Image>) {
+    fn kind(&self, variable: Variable, ty: u32) -> (DescriptorKind, Option<Image>) {
         let image = |id: u32| match self.declarations.declared(id) {
             Some(&Declared::Image(image)) => Some(image),
             _ => None,
@@ -213,21 +217,27 @@ impl Reader<'_> {
             .is_some();
         let (image, is_combined) = match self.declarations.declared(ty) {
             _ if variable.class == StorageClass::StorageBuffer || is_buffer_block => {
-                return (Kind::StorageBuffer, None);
+                return (DescriptorKind::StorageBuffer, None);
             }
-            _ if variable.class == StorageClass::Uniform => return (Kind::UniformBuffer, None),
-            Some(Declared::Sampler) => return (Kind::Sampler, None),
-            Some(Declared::AccelerationStructure) => return (Kind::AccelerationStructure, None),
+            _ if variable.class == StorageClass::Uniform => {
+                return (DescriptorKind::UniformBuffer, None);
+            }
+            Some(Declared::Sampler) => return (DescriptorKind::Sampler, None),
+            Some(Declared::AccelerationStructure) => {
+                return (DescriptorKind::AccelerationStructure, None);
+            }
             Some(&Declared::SampledImage(id)) => (image(id), true),
             _ => (image(ty), false),
         };
-        let kind = image.map_or(Kind::Unknown, |image| match (image.dim, image.is_storage) {
-            (Dim::DimSubpassData, _) => Kind::InputAttachment,
-            (Dim::DimBuffer, true) => Kind::StorageTexelBuffer,
-            (Dim::DimBuffer, false) => Kind::UniformTexelBuffer,
-            _ if is_combined => Kind::CombinedImageSampler,
-            (_, true) => Kind::StorageImage,
-            (_, false) => Kind::SampledImage,
+        let kind = image.map_or(DescriptorKind::Unknown, |image| {
+            match (image.dim, image.is_storage) {
+                (Dim::DimSubpassData, _) => DescriptorKind::InputAttachment,
+                (Dim::DimBuffer, true) => DescriptorKind::StorageTexelBuffer,
+                (Dim::DimBuffer, false) => DescriptorKind::UniformTexelBuffer,
+                _ if is_combined => DescriptorKind::CombinedImageSampler,
+                (_, true) => DescriptorKind::StorageImage,
+                (_, false) => DescriptorKind::SampledImage,
+            }
         });
         (kind, image)
     }
@@ -299,7 +309,7 @@ fn image_type(image: Image) -> ImageType {
             _ => Numeric::Float,
         },
         format: format(image.format),
-        touch: Touch::default(),
+        touch: ShaderUse::default(),
     }
 }
 

@@ -9,24 +9,24 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::declarations::{Declarations, Declared};
 use super::words::{Instruction, Module, Op, split_string};
-use super::{Touch, Type};
+use super::{ShaderUse, Type};
 
-const NOTHING: Touch = Touch {
+const NOTHING: ShaderUse = ShaderUse {
     reads: false,
     writes: false,
     atomic: false,
     compares: false,
     missing_components: 0,
 };
-const READ: Touch = Touch {
+const READ: ShaderUse = ShaderUse {
     reads: true,
     ..NOTHING
 };
-const WRITE: Touch = Touch {
+const WRITE: ShaderUse = ShaderUse {
     writes: true,
     ..NOTHING
 };
-const BOTH: Touch = Touch {
+const BOTH: ShaderUse = ShaderUse {
     reads: true,
     ..WRITE
 };
@@ -43,7 +43,7 @@ struct Function {
     calls: Vec<(u32, Vec<u32>)>,
     /// An id, and one that it is derived from. A function's id stands for what it returns.
     derivations: Vec<(u32, u32)>,
-    marks: Vec<(u32, Touch)>,
+    marks: Vec<(u32, ShaderUse)>,
     /// Each global variable that it names, with the member if it names only one.
     mentions: Vec<(u32, Option<u32>)>,
     uses_addresses: bool,
@@ -53,7 +53,7 @@ struct Function {
 /// What one entry point does, with all that it calls.
 #[derive(Default)]
 pub(super) struct Effects {
-    touches: FxHashMap<u32, Touch>,
+    touches: FxHashMap<u32, ShaderUse>,
     mentions: FxHashSet<(u32, Option<u32>)>,
     variables: FxHashSet<u32>,
     pub uses_addresses: bool,
@@ -71,7 +71,7 @@ impl Effects {
             .any(|&member| self.mentions.contains(&(variable, member)))
     }
 
-    pub fn touch(&self, variable: u32) -> Touch {
+    pub fn touch(&self, variable: u32) -> ShaderUse {
         self.touches.get(&variable).copied().unwrap_or_default()
     }
 }
@@ -193,7 +193,7 @@ impl Scanner<'_> {
     fn scan(&mut self, instruction: Instruction<'_>) {
         let (op, opcode) = (instruction.op(), instruction.opcode);
         let within = |first: Op, last: Op| (first as u32..=last as u32).contains(&opcode);
-        let atomic = |touch: Touch| Touch {
+        let atomic = |touch: ShaderUse| ShaderUse {
             atomic: true,
             ..touch
         };
@@ -249,7 +249,7 @@ impl Scanner<'_> {
                 let missing_components = 4 - self.components(texel).min(4) as u8;
                 self.mark(
                     image,
-                    Touch {
+                    ShaderUse {
                         missing_components,
                         ..WRITE
                     },
@@ -268,7 +268,7 @@ impl Scanner<'_> {
                         | Op::ImageSampleProjDrefExplicitLod
                         | Op::ImageDrefGather
                 );
-                self.mark(image, Touch { compares, ..READ });
+                self.mark(image, ShaderUse { compares, ..READ });
             }
             (Op::AtomicLoad, &[_, _, pointer, ..]) => self.mark(pointer, atomic(READ)),
             (Op::AtomicStore, &[pointer, ..]) => self.mark(pointer, atomic(WRITE)),
@@ -311,12 +311,12 @@ impl Scanner<'_> {
         }
     }
 
-    fn mark(&mut self, id: u32, touch: Touch) {
+    fn mark(&mut self, id: u32, touch: ShaderUse) {
         self.mention(id, None);
         self.function.marks.push((id, touch));
     }
 
-    fn mark_handle(&mut self, id: u32, touch: Touch) {
+    fn mark_handle(&mut self, id: u32, touch: ShaderUse) {
         if self.is_handle(id) {
             self.mark(id, touch);
         }

@@ -81,15 +81,15 @@ pub(crate) struct Binding {
     pub variable: u32,
     pub set: u32,
     pub binding: u32,
-    pub kind: Kind,
+    pub kind: DescriptorKind,
     pub count: Count,
-    pub touch: Touch,
+    pub touch: ShaderUse,
     pub image: Option<ImageType>,
     pub block: Option<Block>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Kind {
+pub(crate) enum DescriptorKind {
     Sampler,
     CombinedImageSampler,
     SampledImage,
@@ -104,7 +104,7 @@ pub(crate) enum Kind {
     Unknown,
 }
 
-impl Kind {
+impl DescriptorKind {
     /// The `VkDescriptorType` in lower case.
     pub fn name(self) -> &'static str {
         match self {
@@ -150,7 +150,7 @@ impl Kind {
     }
 }
 
-impl std::fmt::Display for Kind {
+impl std::fmt::Display for DescriptorKind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.name().replace('_', " "))
     }
@@ -164,7 +164,7 @@ pub(crate) enum Count {
 
 /// What code does to a variable. With none of these, it only asks for the size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Touch {
+pub(crate) struct ShaderUse {
     pub reads: bool,
     pub writes: bool,
     pub atomic: bool,
@@ -174,7 +174,7 @@ pub(crate) struct Touch {
     pub missing_components: u8,
 }
 
-impl Touch {
+impl ShaderUse {
     pub fn or(self, other: Self) -> Self {
         Self {
             reads: self.reads || other.reads,
@@ -205,7 +205,7 @@ pub(crate) struct ImageType {
     pub numeric: Numeric,
     pub format: Option<Format>,
     /// What all the module's code does to images of this type.
-    pub touch: Touch,
+    pub touch: ShaderUse,
 }
 
 /// A uniform, storage or push-constant block.

@@ -17,7 +17,9 @@ mod words;
 use rustc_hash::FxHashMap;
 
 pub(crate) use constants::{Specialized, specialize};
-pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, Kind, Touch, Varying};
+pub(crate) use interface::{
+    Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, ShaderUse, Varying,
+};
 pub(crate) use rewrite::{Rewrite, rewrite};
 pub(crate) use types::{Member, Type};
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
@@ -38,7 +40,7 @@ pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
 
 /// The code of every entry point stays in a rewritten module, and they all share its types.
 fn mark_image_types(entries: &mut [EntryPoint]) {
-    let mut types: FxHashMap<u32, Touch> = FxHashMap::default();
+    let mut types: FxHashMap<u32, ShaderUse> = FxHashMap::default();
     for binding in entries.iter().flat_map(|entry| &entry.bindings) {
         if let Some(image) = binding.image {
             let all = types.entry(image.id).or_default();

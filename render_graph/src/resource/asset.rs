@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::bindless::{BindlessIndex, LazyBindlessIndex};
 use super::handle::resolve_range;
-use super::table::{Lease, LeaseCell};
-use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject, Record, Tag, ViewKey};
+use super::{ASSET_LAYOUT, BufferObject, Context, DescriptorData, ImageObject, Tag, ViewKey};
 use crate::access::Access;
 use crate::declaration::{Origin, Resource};
 use crate::describe::{Aspects, Format, ImageDesc, SamplerDesc, Shape, Wrap};
@@ -18,14 +18,14 @@ use crate::plan::Usage;
 
 pub(crate) struct Asset<T: Send + 'static> {
     /// With its place in the bindless table.
-    parts: Retired<(LeaseCell, T)>,
+    parts: Retired<(LazyBindlessIndex, T)>,
     pub name: String,
     context: Arc<Context>,
 }
 
 impl<T: Send + 'static> Asset<T> {
     fn new(context: &Arc<Context>, name: &str, object: T) -> Arc<Self> {
-        let parts = context.retired((LeaseCell::default(), object));
+        let parts = context.retired((LazyBindlessIndex::default(), object));
         Arc::new(Self {
             parts,
             name: name.to_owned(),
@@ -107,7 +107,10 @@ impl Texture {
         let context = &self.asset.context;
         self.asset.parts.0.index(|| {
             let sampler = context.sampler(SamplerDesc::LINEAR.wrap(Wrap::Repeat))?;
-            Lease::texture(context.table()?, self.record().with_sampler(sampler.raw))
+            BindlessIndex::texture(
+                context.table()?,
+                self.descriptor().with_sampler(sampler.raw),
+            )
         })
     }
 
@@ -122,13 +125,16 @@ impl Texture {
     }
 
     #[inline]
-    pub(crate) fn record(&self) -> Record {
-        Record::image(self.view, ASSET_LAYOUT)
+    pub(crate) fn descriptor(&self) -> DescriptorData {
+        DescriptorData::image(self.view, ASSET_LAYOUT)
     }
 
     /// The caller has checked that it can be viewed so.
-    pub(crate) fn record_as(&self, shape: Shape) -> Result<Record> {
-        Ok(Record::image(whole_view(&self.asset, shape)?, ASSET_LAYOUT))
+    pub(crate) fn descriptor_as(&self, shape: Shape) -> Result<DescriptorData> {
+        Ok(DescriptorData::image(
+            whole_view(&self.asset, shape)?,
+            ASSET_LAYOUT,
+        ))
     }
 }
 
@@ -251,10 +257,12 @@ impl BufferAsset {
             "the buffer has {} bytes, and maxStorageBufferRange is {most}",
             self.size
         );
-        self.asset
-            .parts
-            .0
-            .index(|| Lease::buffer(context.table()?, Record::buffer(self.raw, 0, self.size)))
+        self.asset.parts.0.index(|| {
+            BindlessIndex::buffer(
+                context.table()?,
+                DescriptorData::buffer(self.raw, 0, self.size),
+            )
+        })
     }
 }
 

@@ -1,8 +1,8 @@
 //! What can be bound, as one sealed trait. It is all inlined, so a binding costs no dispatch.
 
 use super::{
-    Buffer, BufferAsset, BufferRange, FrameData, FrameId, Image, PersistentBuffer, PersistentImage,
-    Sampler, Shared, Texture,
+    Buffer, BufferAsset, BufferRange, ExternalRef, FrameData, FrameId, Image, PersistentBuffer,
+    PersistentImage, Sampler, Texture,
 };
 use crate::describe::SamplerDesc;
 use crate::error::{Result, ensure};
@@ -51,7 +51,7 @@ pub(crate) struct Element<'r> {
 pub(crate) enum Bound<'r> {
     Image(&'r Image),
     Buffer(&'r Buffer),
-    External(&'r Shared),
+    External(&'r ExternalRef),
     Texture(&'r Texture),
     Range(BufferRange<'r>),
     Data(&'r FrameData),
@@ -70,7 +70,7 @@ impl Bound<'_> {
     pub fn tracked(
         self,
         frame: FrameId,
-        index: impl FnOnce(&Shared) -> Result<u32>,
+        index: impl FnOnce(&ExternalRef) -> Result<u32>,
     ) -> Result<Option<Tracked>> {
         Ok(Some(match self {
             Self::Image(image) => image.frame.check(frame).map(|()| Tracked::Image(*image))?,

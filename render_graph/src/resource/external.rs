@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle};
 
-use super::{BufferObject, Context, ImageObject, LayoutNames, require_features};
+use super::{BufferObject, Context, ImageObject, LayoutNames, Usages, require_features};
 use crate::access::Access;
 use crate::declaration::{Origin, Region, Resource, State};
-use crate::describe::{ImageDesc, Usages};
+use crate::describe::ImageDesc;
 use crate::device::{Device, Location, Retired};
 use crate::error::Result;
 use crate::lock::Lock;
@@ -65,7 +65,7 @@ pub(crate) struct External {
     pub state: Lock<Vec<(Region, State)>>,
 }
 
-pub(crate) type Shared = Arc<Retired<External>>;
+pub(crate) type ExternalRef = Arc<Retired<External>>;
 
 impl External {
     /// With no contents.
@@ -95,7 +95,7 @@ impl External {
         name: &str,
         desc: ImageDesc,
         usages: Option<Usages>,
-    ) -> Result<Shared> {
+    ) -> Result<ExternalRef> {
         let Usages {
             access,
             reinterpreted,
@@ -131,7 +131,7 @@ impl External {
         name: &str,
         size: u64,
         usages: Option<Usages>,
-    ) -> Result<Shared> {
+    ) -> Result<ExternalRef> {
         let all = Usages::SAMPLED | Usages::STORAGE | Usages::UNIFORM | Usages::DRAW;
         let usage = Usage {
             access: usages.unwrap_or(all).access | TRANSFERS,
@@ -155,7 +155,7 @@ impl External {
         ))
     }
 
-    pub fn share(context: &Context, name: &str, object: Object, state: State) -> Shared {
+    pub fn share(context: &Context, name: &str, object: Object, state: State) -> ExternalRef {
         object.name(&context.device, name);
         let external = Self::new(&context.device, name, object, Origin::External);
         external.reset_state(state);
@@ -192,7 +192,7 @@ fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
 /// Bind it as it is, or take a handle with [`Frame::import_image`](crate::Frame::import_image) to
 /// use a part of it or make it an attachment. Clones share the image.
 #[derive(Clone)]
-pub struct PersistentImage(pub(crate) Shared);
+pub struct PersistentImage(pub(crate) ExternalRef);
 
 impl PersistentImage {
     /// Its description.
@@ -211,7 +211,7 @@ impl PersistentImage {
 /// Bind it as it is, or take a handle with [`Frame::import_buffer`](crate::Frame::import_buffer)
 /// to use a part of it. Clones share the buffer.
 #[derive(Clone)]
-pub struct PersistentBuffer(pub(crate) Shared);
+pub struct PersistentBuffer(pub(crate) ExternalRef);
 
 impl PersistentBuffer {
     /// Its size in bytes.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Shared;
+use super::ExternalRef;
 use crate::lock::Lock;
 
 /// Last frame's and this frame's version of an image or a buffer.
@@ -26,7 +26,7 @@ use crate::lock::Lock;
 pub struct History {
     pub(crate) name: String,
     /// The previous and the current one, once a frame has been submitted.
-    pub(crate) pair: Arc<Lock<Option<[Shared; 2]>>>,
+    pub(crate) pair: Arc<Lock<Option<[ExternalRef; 2]>>>,
 }
 
 impl History {

@@ -9,7 +9,9 @@
 
 mod asset;
 mod bindable;
+mod bindless;
 mod buffer;
+mod descriptor;
 mod external;
 mod geometry;
 mod handle;
@@ -17,19 +19,20 @@ mod history;
 mod image;
 mod layouts;
 mod read_back;
-mod record;
 mod ring;
 mod sampler;
-mod table;
 mod upload;
+mod usages;
 
 use std::sync::Arc;
 
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
 pub(crate) use bindable::{Bound, Element, Elements, Tracked};
+pub(crate) use bindless::BindlessSet;
 pub(crate) use buffer::BufferObject;
-pub(crate) use external::{External, Object, Shared};
+pub(crate) use descriptor::{DescriptorData, Tag};
+pub(crate) use external::{External, ExternalRef, Object};
 pub use external::{PersistentBuffer, PersistentImage};
 pub use geometry::Geometry;
 pub use handle::{Attachment, Buffer, FrameData, Image};
@@ -38,11 +41,10 @@ pub use history::{History, HistoryPair};
 pub(crate) use image::{ASSET_LAYOUT, ImageObject, ViewKey, require_features};
 pub(crate) use layouts::LayoutNames;
 pub use read_back::ReadBack;
-pub(crate) use read_back::{Contained, Mailbox};
-pub(crate) use record::{Record, Tag};
+pub(crate) use read_back::{ReadbackBuffer, ReadbackInfo};
 pub(crate) use ring::{Ring, Span};
 pub use sampler::Sampler;
-pub(crate) use table::Table;
+pub use usages::Usages;
 
 use crate::device::{Device, Retired, Retirement};
 use crate::lock::Lock;
@@ -50,7 +52,7 @@ use crate::lock::Lock;
 /// What every resource of one `Gpu` shares.
 pub(crate) struct Context {
     samplers: Retired<Lock<sampler::Samplers>>,
-    table: Retired<Lock<Option<Arc<Table>>>>,
+    table: Retired<Lock<Option<Arc<BindlessSet>>>>,
     pub retirement: Arc<Retirement>,
     pub device: Arc<Device>,
 }

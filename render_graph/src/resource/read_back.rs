@@ -12,7 +12,7 @@ use crate::device::{Epoch, Retired};
 use crate::error::{Result, bail, ensure, error};
 
 /// A buffer that the host reads. A graph uses it again once it has the only reference.
-pub(crate) struct Mailbox {
+pub(crate) struct ReadbackBuffer {
     pub buffer: Retired<BufferObject>,
     pub epoch: Epoch,
     /// The frame that fills it has reached the queue.
@@ -21,7 +21,7 @@ pub(crate) struct Mailbox {
 
 /// What a read-back holds.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Contained {
+pub(crate) struct ReadbackInfo {
     pub bytes: u64,
     pub size: [u32; 2],
     pub texels: Option<(Format, Aspects)>,
@@ -36,38 +36,38 @@ pub(crate) struct Contained {
 pub struct ReadBack {
     pub(crate) context: Arc<Context>,
     /// `None` where its declaration was a mistake.
-    pub(crate) mailbox: Option<Arc<Mailbox>>,
-    pub(crate) contained: Contained,
+    pub(crate) staging: Option<Arc<ReadbackBuffer>>,
+    pub(crate) info: ReadbackInfo,
 }
 
 impl ReadBack {
     /// Whether its frame has finished.
     pub fn is_ready(&self) -> bool {
         self.sent()
-            .is_some_and(|mailbox| self.context.retirement.is_over(mailbox.epoch))
+            .is_some_and(|staging| self.context.retirement.is_over(staging.epoch))
     }
 
     /// The width and height of the image; of a buffer, zeros.
     pub fn size(&self) -> [u32; 2] {
-        self.contained.size
+        self.info.size
     }
 
     /// The format of the image.
     pub fn format(&self) -> Option<Format> {
-        self.contained.texels.map(|(format, _)| format)
+        self.info.texels.map(|(format, _)| format)
     }
 
     /// The bytes. Those of an image are tightly packed, row by row and layer by layer.
     pub fn bytes(&self) -> Result<&[u8]> {
-        let mailbox = self.sent().ok_or_else(|| {
+        let staging = self.sent().ok_or_else(|| {
             error!(
                 Invalid,
                 "the frame of this read-back has not been submitted"
             )
         })?;
-        self.context.retirement.wait(mailbox.epoch)?;
+        self.context.retirement.wait(staging.epoch)?;
         self.context.device.ensure_not_lost()?;
-        Ok(&mailbox.buffer.bytes()[..self.contained.bytes as usize])
+        Ok(&staging.buffer.bytes()[..self.info.bytes as usize])
     }
 
     /// The bytes, as values of a plain type.
@@ -85,7 +85,7 @@ impl ReadBack {
     /// The texels of an image as red, green, blue and alpha, whatever its format. sRGB stays encoded.
     pub fn texels(&self) -> Result<Vec<[f32; 4]>> {
         let bytes = self.bytes()?;
-        let Some((format, aspect)) = self.contained.texels else {
+        let Some((format, aspect)) = self.info.texels else {
             bail!(Invalid, "a buffer has no texels");
         };
         format
@@ -93,15 +93,15 @@ impl ReadBack {
             .ok_or_else(|| error!(Unsupported, "{format:?} is compressed"))
     }
 
-    fn sent(&self) -> Option<&Mailbox> {
-        self.mailbox
+    fn sent(&self) -> Option<&ReadbackBuffer> {
+        self.staging
             .as_deref()
-            .filter(|mailbox| mailbox.is_sent.load(Ordering::Acquire))
+            .filter(|staging| staging.is_sent.load(Ordering::Acquire))
     }
 }
 
 impl fmt::Debug for ReadBack {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ReadBack({} bytes)", self.contained.bytes)
+        write!(f, "ReadBack({} bytes)", self.info.bytes)
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::{BufferObject, Record};
+use super::{BufferObject, DescriptorData};
 use crate::device::{Device, Location};
 use crate::error::Result;
 
@@ -23,8 +23,8 @@ pub(crate) struct Span {
 impl Span {
     /// A descriptor cannot be empty, but one byte holds no element of any array.
     #[inline]
-    pub fn record(&self) -> Record {
-        Record::buffer(self.buffer, self.offset, self.size.max(1))
+    pub fn descriptor(&self) -> DescriptorData {
+        DescriptorData::buffer(self.buffer, self.offset, self.size.max(1))
     }
 }
 

@@ -3,8 +3,8 @@
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use super::table::{Lease, LeaseCell};
-use super::{Context, Record, Tag};
+use super::bindless::{BindlessIndex, LazyBindlessIndex};
+use super::{Context, DescriptorData, Tag};
 use crate::describe::SamplerDesc;
 use crate::device::{DeviceSetup, Owned};
 use crate::error::{Result, ensure};
@@ -16,7 +16,7 @@ pub struct Sampler {
     pub(crate) raw: vk::Sampler,
 }
 
-pub(super) type Samplers = FxHashMap<SamplerDesc, (LeaseCell, Owned<vk::Sampler>)>;
+pub(super) type Samplers = FxHashMap<SamplerDesc, (LazyBindlessIndex, Owned<vk::Sampler>)>;
 
 impl Context {
     pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
@@ -58,17 +58,17 @@ impl Context {
             "create a sampler",
         )?;
         let raw = *sampler;
-        samplers.insert(desc, (LeaseCell::default(), sampler));
+        samplers.insert(desc, (LazyBindlessIndex::default(), sampler));
         Ok(Sampler { tag, raw })
     }
 
     pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
         let (record, table) = (
-            Record::default().with_sampler(self.sampler(desc)?.raw),
+            DescriptorData::default().with_sampler(self.sampler(desc)?.raw),
             self.table()?,
         );
         self.samplers.lock()[&desc]
             .0
-            .index(|| Lease::sampler(table, record))
+            .index(|| BindlessIndex::sampler(table, record))
     }
 }

@@ -158,7 +158,7 @@ impl Context {
             )
         }?;
         self.retirement.submitted(self.retirement.begin().0, &fence);
-        self.retirement.bury_private((pool, staging));
+        self.retirement.defer_destroy_private((pool, staging));
         Ok(())
     }
 }

@@ -5,10 +5,10 @@ use crate::declaration::{Role, Use};
 use crate::describe::ShaderData;
 use crate::error::Result;
 use crate::layout::{self, Mask};
-use crate::pipeline::{Name, Socket};
+use crate::pipeline::{BindingSlot, Name};
 use crate::record::binder::GRAPHICS;
 use crate::record::job::unnamed;
-use crate::resource::{Bindable, Elements, Record, Tracked};
+use crate::resource::{Bindable, DescriptorData, Elements, Tracked};
 
 impl DrawCommands<'_> {
     /// Binds a resource for the rest of this item. One that is tracked must be named on the pass,
@@ -18,10 +18,14 @@ impl DrawCommands<'_> {
     pub fn bind(&mut self, name: impl Name, resource: impl Bindable) {
         self.begin_change();
         let version = self.version;
-        if let Some(socket) = version.only_socket(&name).filter(|_| resource.count() == 1)
-            && let Some(record) = socket.quick_record(&resource.element(0), self.frame)
+        if let Some(binding_slot) = version.single_slot(&name).filter(|_| resource.count() == 1)
+            && let Some(record) = binding_slot.fast_descriptor(&resource.element(0), self.frame)
         {
-            return self.put(socket.bit, socket.record as usize, record);
+            return self.put(
+                binding_slot.bit,
+                binding_slot.first_element as usize,
+                record,
+            );
         }
         let bound = self.bind_slowly(name.text(), &resource);
         self.check(bound);
@@ -36,16 +40,20 @@ impl DrawCommands<'_> {
                 .version
                 .check_uniform::<T>(index)
                 .and_then(|()| this.ring.write(bytemuck::bytes_of(value)))?
-                .record();
-            let socket = &this.version.sockets[index];
-            this.put(socket.bit, socket.record as usize, record);
+                .descriptor();
+            let binding_slot = &this.version.binding_slots[index];
+            this.put(
+                binding_slot.bit,
+                binding_slot.first_element as usize,
+                record,
+            );
             Ok(())
         });
         self.check(bound);
     }
 
     #[inline(always)]
-    pub(super) fn put(&mut self, bit: Mask, index: usize, record: Record) {
+    pub(super) fn put(&mut self, bit: Mask, index: usize, record: DescriptorData) {
         let point = &mut self.binder.points[GRAPHICS];
         if point.records[index] != record {
             point.records[index] = record;
@@ -57,25 +65,29 @@ impl DrawCommands<'_> {
     #[inline(never)]
     fn bind_slowly(&mut self, name: &str, resource: &dyn Elements) -> Result<()> {
         self.for_each_socket(name, |this, index| {
-            let (socket, context, count) = (
-                &this.version.sockets[index],
+            let (binding_slot, context, count) = (
+                &this.version.binding_slots[index],
                 this.job.context,
                 resource.count(),
             );
-            socket.check_count(count)?;
-            for index in 0..socket.count as usize {
+            binding_slot.check_count(count)?;
+            for index in 0..binding_slot.count as usize {
                 let element = resource.element(index.min(count - 1));
-                let sampler = socket.paired_sampler(&element, context)?;
+                let sampler = binding_slot.paired_sampler(&element, context)?;
                 let record = match this.job.tracked(element.bound, "may_bind")? {
-                    Some(tracked) => this.named_record(socket, tracked)?,
-                    None => socket.asset_record(element.bound, context, this.frame)?,
+                    Some(tracked) => this.named_record(binding_slot, tracked)?,
+                    None => binding_slot.asset_descriptor(element.bound, context, this.frame)?,
                 };
-                let record = if socket.takes_sampler {
+                let record = if binding_slot.takes_sampler {
                     record.with_sampler(sampler)
                 } else {
                     record
                 };
-                this.put(socket.bit, socket.record as usize + index, record);
+                this.put(
+                    binding_slot.bit,
+                    binding_slot.first_element as usize + index,
+                    record,
+                );
             }
             Ok(())
         })
@@ -109,15 +121,15 @@ impl DrawCommands<'_> {
         }
     }
 
-    fn named_record(&self, socket: &Socket, tracked: Tracked) -> Result<Record> {
+    fn named_record(&self, binding_slot: &BindingSlot, tracked: Tracked) -> Result<DescriptorData> {
         let wanted = match tracked {
-            Tracked::Image(image) => socket.image_use(&image, Role::MayBind, 0),
-            Tracked::Buffer(buffer) => socket.buffer_use(&buffer, Role::MayBind, 0)?,
+            Tracked::Image(image) => binding_slot.image_use(&image, Role::MayBind, 0),
+            Tracked::Buffer(buffer) => binding_slot.buffer_use(&buffer, Role::MayBind, 0)?,
         };
-        let first = self.program().first_record + socket.record;
+        let first = self.program().first_record + binding_slot.first_element;
         let is_it = |used: &Use| {
             matches!(used.role, Role::Binding | Role::MayBind)
-                && (first..first + socket.count).contains(&used.index)
+                && (first..first + binding_slot.count).contains(&used.index)
                 && (used.resource, used.region(), used.format)
                     == (wanted.resource, wanted.region(), wanted.format)
         };

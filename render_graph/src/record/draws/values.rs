@@ -112,8 +112,12 @@ impl DrawCommands<'_> {
             let record = self
                 .ring
                 .write(&self.binder.values[version.block_range(slot)])?
-                .record();
-            self.put(1 << slot, version.sockets[slot].record as usize, record);
+                .descriptor();
+            self.put(
+                1 << slot,
+                version.binding_slots[slot].first_element as usize,
+                record,
+            );
             self.has_copied_blocks = true;
         }
         Ok(())

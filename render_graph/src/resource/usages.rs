@@ -1,6 +1,5 @@
 //! What a resource that outlives the frame is made for.
 
-use std::fmt;
 use std::ops::BitOr;
 
 use crate::access::Access;
@@ -48,38 +47,5 @@ impl BitOr for Usages {
             access: self.access | other.access,
             reinterpreted: self.reinterpreted || other.reinterpreted,
         }
-    }
-}
-
-/// An access, as the end of "it is used as".
-impl fmt::Display for Access {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let words = [
-            (Self::UNIFORM, "uniform"),
-            (Self::SAMPLED, "sampled"),
-            (Self::STORAGE_READ, "storage read"),
-            (Self::STORAGE_WRITE, "storage write"),
-            (Self::INDIRECT, "indirect arguments"),
-            (Self::INDEX, "indices"),
-            (Self::VERTEX, "vertices"),
-            (Self::DEPTH_READ, "depth test"),
-            (Self::DEPTH_WRITE, "depth write"),
-            (Self::COLOR_READ, "blending"),
-            (Self::COLOR_WRITE, "colour attachment"),
-            (Self::COPY_READ, "copy source"),
-            (Self::COPY_WRITE, "copy target"),
-            (Self::BLIT_READ, "blit source"),
-            (Self::BLIT_WRITE, "blit target"),
-            (Self::CLEAR, "clear"),
-            (Self::ANY_READ, "any read"),
-            (Self::ANY_WRITE, "any write"),
-        ];
-        let present = words.iter().filter(|(access, _)| self.intersects(*access));
-        f.write_str(
-            &present
-                .map(|&(_, word)| word)
-                .collect::<Vec<_>>()
-                .join(", "),
-        )
     }
 }

@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::{Keyed, PipelineLayout, Raster, Socket};
+use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::describe::{Numbers, ShaderData};
 use crate::device::Owned;
 use crate::error::{Error, Result, ensure, error, quoted};
 use crate::layout::{
-    Field, Interface, Mask, NameEntry, NameKey, Names, Slot, bits, check_elements,
+    BindingInfo, Field, Interface, Mask, NameEntry, NameKey, Names, bits, check_elements,
 };
 use crate::reflect::Block;
 
 /// Stands for the bindless table in a mask of slots. No slot has this bit.
-pub(crate) const TABLE: Mask = 1 << (Mask::BITS - 1);
+pub(crate) const BINDLESS_SET: Mask = 1 << (Mask::BITS - 1);
 
-pub(crate) struct Version {
+pub(crate) struct CompiledPipeline {
     /// Null in a raster pipeline, which has one for each set of attachment formats.
     pub pipeline: vk::Pipeline,
     pub raw_layout: vk::PipelineLayout,
@@ -26,39 +26,39 @@ pub(crate) struct Version {
     /// Equal numbers stand for equal layouts and rules.
     pub interface_id: u32,
     /// All that it binds is pushed, and to one bind point only.
-    pub is_plain: bool,
+    pub is_push_only: bool,
     /// Its slots and the members of its constants fit the low half of a mask, and it takes no address.
-    pub is_narrow: bool,
+    pub fits_u64_masks: bool,
     /// A bit for each vertex buffer that a draw must have.
     pub vertex_buffers: u32,
     /// Of vertex buffer 0; 0 if the code does not read it.
     pub vertex_stride: u32,
     pub(super) shortcuts: Shortcuts,
-    pub sockets: Box<[Socket]>,
+    pub binding_slots: Box<[BindingSlot]>,
     pub interface: Interface,
     pub name: String,
-    pub raster: Option<Raster>,
+    pub raster: Option<RasterVariants>,
     pub(super) _compute: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,
 }
 
 /// A table with a place for each hash of a name, so that for a literal the place is a constant. Of
 /// two names with one place, the first has it.
-pub(super) struct Shortcuts([Option<(NameKey, Socket, Box<str>)>; 1 << Self::BITS]);
+pub(super) struct Shortcuts([Option<(NameKey, BindingSlot, Box<str>)>; 1 << Self::BITS]);
 
 impl Shortcuts {
     const BITS: u32 = 5;
 
-    pub fn new(names: &Names, sockets: &[Socket]) -> Self {
+    pub fn new(names: &Names, binding_slots: &[BindingSlot]) -> Self {
         let mut table = [const { None }; 1 << Self::BITS];
         for (name, targets) in names.iter() {
             if let &[slot] = targets
-                && sockets[slot as usize].count == 1
+                && binding_slots[slot as usize].count == 1
             {
                 let key = NameKey::of(name);
                 table[key.bucket(Self::BITS)].get_or_insert((
                     key,
-                    sockets[slot as usize],
+                    binding_slots[slot as usize],
                     name.into(),
                 ));
             }
@@ -67,21 +67,21 @@ impl Shortcuts {
     }
 }
 
-impl Version {
+impl CompiledPipeline {
     /// The socket of a name that stands for exactly one descriptor.
     #[inline(always)]
-    pub fn only_socket(&self, name: &(impl Keyed + ?Sized)) -> Option<&Socket> {
+    pub fn single_slot(&self, name: &(impl Keyed + ?Sized)) -> Option<&BindingSlot> {
         let key = name.key();
         match &self.shortcuts.0[key.bucket(Shortcuts::BITS)] {
-            Some((known, socket, text))
+            Some((known, binding_slot, text))
                 if *known == key && (key.is_whole() || **text == *name.text()) =>
             {
-                Some(socket)
+                Some(binding_slot)
             }
             _ => self
-                .sockets
+                .binding_slots
                 .get(self.binding(name)?.only)
-                .filter(|socket| socket.count == 1),
+                .filter(|binding_slot| binding_slot.count == 1),
         }
     }
 
@@ -157,7 +157,7 @@ impl Version {
     pub fn check_uniform<T: ShaderData>(&self, index: usize) -> Result<()> {
         let (slot, block) = self.block(index)?;
         slot.checked.check_uniform(T::LAYOUT, block)?;
-        self.sockets[index].check_range(0, size_of::<T>() as u64)
+        self.binding_slots[index].check_range(0, size_of::<T>() as u64)
     }
 
     /// Refuses `count` values of `T` as the elements of a slot's buffer.
@@ -165,18 +165,22 @@ impl Version {
         let (slot, block) = self.block(index)?;
         slot.checked_elements
             .unless_known(T::LAYOUT, || check_elements(T::LAYOUT, block))?;
-        self.sockets[index].check_range(0, (count * size_of::<T>()).max(1) as u64)
+        self.binding_slots[index].check_range(0, (count * size_of::<T>()).max(1) as u64)
     }
 
-    fn block(&self, index: usize) -> Result<(&Slot, &Block)> {
-        let (slot, socket) = (&self.interface.slots[index], &self.sockets[index]);
-        socket.check_count(1)?;
-        socket.refuse_writes("a copy of a value")?;
-        ensure!(socket.count == 1, Binding, "it is an array of buffers");
+    fn block(&self, index: usize) -> Result<(&BindingInfo, &Block)> {
+        let (slot, binding_slot) = (&self.interface.slots[index], &self.binding_slots[index]);
+        binding_slot.check_count(1)?;
+        binding_slot.refuse_writes("a copy of a value")?;
+        ensure!(
+            binding_slot.count == 1,
+            Binding,
+            "it is an array of buffers"
+        );
         slot.block
             .as_ref()
             .map(|block| (slot, block))
-            .ok_or_else(|| socket.wrong_kind("a value"))
+            .ok_or_else(|| binding_slot.wrong_kind("a value"))
     }
 
     /// Refuses `members` unless they are all that the code uses of the constants and of the `staged` blocks.

@@ -4,18 +4,19 @@ use ash::vk::{self, Handle};
 use bytemuck::{Pod, Zeroable};
 
 use crate::describe::{Numeric, Shape};
-use crate::layout::RECORD_BYTES;
+use crate::layout::DESCRIPTOR_BYTES;
 
 /// A `VkDescriptorImageInfo`, a `VkDescriptorBufferInfo` or a `VkBufferView`.
 #[derive(Clone, Copy, Debug, Default, Eq, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Record([u64; 3]);
+pub(crate) struct DescriptorData([u64; 3]);
 
 const _: () = assert!(
-    size_of::<Record>() == RECORD_BYTES && size_of::<vk::DescriptorImageInfo>() == RECORD_BYTES
+    size_of::<DescriptorData>() == DESCRIPTOR_BYTES
+        && size_of::<vk::DescriptorImageInfo>() == DESCRIPTOR_BYTES
 );
 
-impl PartialEq for Record {
+impl PartialEq for DescriptorData {
     /// By words, so that a record that was just put together can stay in registers.
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
@@ -23,7 +24,7 @@ impl PartialEq for Record {
     }
 }
 
-impl Record {
+impl DescriptorData {
     #[inline]
     pub fn image(view: vk::ImageView, layout: vk::ImageLayout) -> Self {
         Self([0, view.as_raw(), bytemuck::cast([layout.as_raw(), 0])])

@@ -8,39 +8,39 @@ use std::sync::{Arc, OnceLock};
 use ash::vk;
 use slotmap::{DefaultKey, Key, SlotMap};
 
-use super::{Context, Record};
+use super::{Context, DescriptorData};
 use crate::device::{Device, Owned, Status};
 use crate::error::{Result, bail, ensure};
 use crate::layout::TABLE_KINDS;
 use crate::lock::Lock;
 
 /// An array of places, and the bindings of [`TABLE_KINDS`] that it fills.
-struct Shelf {
+struct DescriptorArray {
     index: usize,
     name: &'static str,
     bindings: &'static [usize],
 }
 
 /// In the order of the device's numbers of places.
-const SHELVES: [Shelf; 3] = [
-    Shelf {
+const SHELVES: [DescriptorArray; 3] = [
+    DescriptorArray {
         index: 0,
         name: "textures",
         bindings: &[0, 1],
     },
-    Shelf {
+    DescriptorArray {
         index: 1,
         name: "buffers",
         bindings: &[2],
     },
-    Shelf {
+    DescriptorArray {
         index: 2,
         name: "samplers",
         bindings: &[3],
     },
 ];
 
-pub(crate) struct Table {
+pub(crate) struct BindlessSet {
     pub set: vk::DescriptorSet,
     places: [u32; 3],
     /// Also the lock that writing to the set needs.
@@ -51,15 +51,17 @@ pub(crate) struct Table {
 
 impl Context {
     /// It is created when first needed.
-    pub fn table(&self) -> Result<Arc<Table>> {
+    pub fn table(&self) -> Result<Arc<BindlessSet>> {
         match &mut *self.table.lock() {
             Some(table) => Ok(table.clone()),
-            none => Ok(none.insert(Arc::new(Table::new(&self.device)?)).clone()),
+            none => Ok(none
+                .insert(Arc::new(BindlessSet::new(&self.device)?))
+                .clone()),
         }
     }
 }
 
-impl Table {
+impl BindlessSet {
     fn new(device: &Arc<Device>) -> Result<Self> {
         let Some(places) = device.abilities.table.filter(|_| device.limits.bindless) else {
             bail!(
@@ -130,26 +132,30 @@ impl Table {
     }
 }
 
-pub(super) struct Lease {
-    table: Arc<Table>,
+pub(super) struct BindlessIndex {
+    table: Arc<BindlessSet>,
     shelf: usize,
     key: DefaultKey,
 }
 
-impl Lease {
-    pub fn texture(table: Arc<Table>, record: Record) -> Result<Self> {
+impl BindlessIndex {
+    pub fn texture(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
         Self::new(table, &SHELVES[0], record)
     }
 
-    pub fn buffer(table: Arc<Table>, record: Record) -> Result<Self> {
+    pub fn buffer(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
         Self::new(table, &SHELVES[1], record)
     }
 
-    pub fn sampler(table: Arc<Table>, record: Record) -> Result<Self> {
+    pub fn sampler(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
         Self::new(table, &SHELVES[2], record)
     }
 
-    fn new(table: Arc<Table>, shelf: &Shelf, record: Record) -> Result<Self> {
+    fn new(
+        table: Arc<BindlessSet>,
+        shelf: &DescriptorArray,
+        record: DescriptorData,
+    ) -> Result<Self> {
         let mut taken = table.taken.lock();
         let (name, places) = (shelf.name, table.places[shelf.index]);
         ensure!(
@@ -186,7 +192,7 @@ fn place(key: DefaultKey) -> u32 {
     key.data().as_ffi() as u32 - 1
 }
 
-impl Drop for Lease {
+impl Drop for BindlessIndex {
     fn drop(&mut self) {
         self.table.taken.lock()[self.shelf].remove(self.key);
     }
@@ -194,10 +200,10 @@ impl Drop for Lease {
 
 /// A lease that is taken when first asked for.
 #[derive(Default)]
-pub(super) struct LeaseCell(OnceLock<Lease>);
+pub(super) struct LazyBindlessIndex(OnceLock<BindlessIndex>);
 
-impl LeaseCell {
-    pub fn index(&self, take: impl FnOnce() -> Result<Lease>) -> Result<u32> {
+impl LazyBindlessIndex {
+    pub fn index(&self, take: impl FnOnce() -> Result<BindlessIndex>) -> Result<u32> {
         let lease = match self.0.get() {
             Some(lease) => lease,
             None => take().map(|lease| self.0.get_or_init(|| lease))?,

@@ -11,19 +11,20 @@ use crate::declaration::{Contents, Resource, Role, Use};
 use crate::describe::{Aspects, Format, Shape};
 use crate::device::Device;
 use crate::error::{Error, Result, bail, ensure, error};
-use crate::layout::{Mask, Rule};
-use crate::reflect::Kind;
+use crate::layout::{BindingRequirements, Mask};
+use crate::reflect::DescriptorKind;
 use crate::resource::{
-    Bound, Buffer, BufferRange, Context, Element, FrameData, FrameId, Image, Record, Tag, Texture,
+    Bound, Buffer, BufferRange, Context, DescriptorData, Element, FrameData, FrameId, Image, Tag,
+    Texture,
 };
 
 /// A slot's rule, with what the quick paths need of it in front.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(crate) struct Socket {
+pub(crate) struct BindingSlot {
     pub bit: Mask,
     tag: Tag,
-    pub record: u32,
+    pub first_element: u32,
     pub count: u32,
     /// A buffer fits if its offset has none of these bits, and its size is in this range.
     misalignment: u64,
@@ -33,14 +34,14 @@ pub(crate) struct Socket {
     shape: Shape,
     /// It is a combined image and sampler, whose record needs a sampler.
     pub takes_sampler: bool,
-    pub rule: Rule,
+    pub requirements: BindingRequirements,
 }
 
-impl Socket {
-    pub(super) fn new(device: &Device, bit: Mask, rule: Rule) -> Self {
-        let (limits, descriptor) = (&device.properties.limits, rule.descriptor);
+impl BindingSlot {
+    pub(super) fn new(device: &Device, bit: Mask, requirements: BindingRequirements) -> Self {
+        let (limits, descriptor) = (&device.properties.limits, requirements.descriptor);
         let (alignment, most) = match descriptor.kind {
-            Kind::UniformBuffer => (
+            DescriptorKind::UniformBuffer => (
                 limits.min_uniform_buffer_offset_alignment,
                 limits.max_uniform_buffer_range,
             ),
@@ -50,33 +51,35 @@ impl Socket {
             ),
         };
         let tag = match descriptor.kind {
-            _ if rule.touch.writes || rule.multisampled => Tag::NO_ASSET,
-            kind if kind.is_image() && rule.touch.compares => Tag::NO_ASSET,
-            Kind::SampledImage | Kind::CombinedImageSampler => {
-                Tag::texture(device.id, rule.shape, rule.numeric)
+            _ if requirements.touch.writes || requirements.multisampled => Tag::NO_ASSET,
+            kind if kind.is_image() && requirements.touch.compares => Tag::NO_ASSET,
+            DescriptorKind::SampledImage | DescriptorKind::CombinedImageSampler => {
+                Tag::texture(device.id, requirements.shape, requirements.numeric)
             }
-            Kind::UniformBuffer | Kind::StorageBuffer => Tag::buffer(device.id),
-            Kind::Sampler if descriptor.immutable_sampler.is_none() => Tag::sampler(device.id),
+            DescriptorKind::UniformBuffer | DescriptorKind::StorageBuffer => Tag::buffer(device.id),
+            DescriptorKind::Sampler if descriptor.immutable_sampler.is_none() => {
+                Tag::sampler(device.id)
+            }
             _ => Tag::NO_ASSET,
         };
         Self {
             bit,
             tag,
-            record: descriptor.record,
+            first_element: descriptor.first_element,
             count: descriptor.count,
             misalignment: alignment - 1,
-            sizes: [rule.min_bytes.into(), most.into()],
-            access: rule.access,
-            contents: if rule.touch.reads || rule.touch.writes {
+            sizes: [requirements.min_bytes.into(), most.into()],
+            access: requirements.access,
+            contents: if requirements.touch.reads || requirements.touch.writes {
                 Contents::Kept
             } else {
                 Contents::Ignored
             },
-            shape: rule.shape,
-            takes_sampler: descriptor.kind == Kind::CombinedImageSampler
+            shape: requirements.shape,
+            takes_sampler: descriptor.kind == DescriptorKind::CombinedImageSampler
                 && (descriptor.immutable_sampler.is_none()
                     || device.quirks.loses_immutable_samplers),
-            rule,
+            requirements,
         }
     }
 
@@ -92,7 +95,7 @@ impl Socket {
 
     #[cold]
     fn check_other_count(&self, count: usize) -> Result<()> {
-        match (self.rule.is_open, self.count) {
+        match (self.requirements.is_open, self.count) {
             (true, most) if (1..most as usize).contains(&count) => Ok(()),
             (true, most) => bail!(
                 Limit,
@@ -126,7 +129,7 @@ impl Socket {
         )
         .with_role(role, record);
         used.contents = self.contents;
-        if self.rule.descriptor.kind.is_texel_buffer() {
+        if self.requirements.descriptor.kind.is_texel_buffer() {
             (used.format, used.shape) = (self.texel_format(buffer.texels)?, Shape::D1);
         }
         Ok(used)
@@ -135,7 +138,10 @@ impl Socket {
     /// The sampler of a pair, or null where the slot takes none.
     #[inline(always)]
     pub fn paired_sampler(&self, element: &Element<'_>, context: &Context) -> Result<vk::Sampler> {
-        match (element.sampler, self.rule.descriptor.immutable_sampler) {
+        match (
+            element.sampler,
+            self.requirements.descriptor.immutable_sampler,
+        ) {
             (None, _) if !self.takes_sampler => Ok(vk::Sampler::null()),
             (None, Some(desc)) => Ok(context.immutable_sampler(desc)?.raw),
             (Some(sampler), None) if self.takes_sampler => any_sampler(sampler, context),
@@ -145,14 +151,14 @@ impl Socket {
 
     /// The record of an asset that plainly fits, with its sampler if the slot takes one.
     #[inline(always)]
-    pub fn quick_record(&self, element: &Element<'_>, frame: FrameId) -> Option<Record> {
+    pub fn fast_descriptor(&self, element: &Element<'_>, frame: FrameId) -> Option<DescriptorData> {
         match element.sampler {
-            None if !self.takes_sampler => self.plain_record(element.bound, frame),
+            None if !self.takes_sampler => self.exact_fit_descriptor(element.bound, frame),
             Some(Bound::Sampler(sampler))
                 if self.takes_sampler && sampler.tag.device() == self.tag.device() =>
             {
                 Some(
-                    self.plain_record(element.bound, frame)?
+                    self.exact_fit_descriptor(element.bound, frame)?
                         .with_sampler(sampler.raw),
                 )
             }
@@ -161,19 +167,19 @@ impl Socket {
     }
 
     #[inline(always)]
-    fn plain_record(&self, bound: Bound<'_>, frame: FrameId) -> Option<Record> {
+    fn exact_fit_descriptor(&self, bound: Bound<'_>, frame: FrameId) -> Option<DescriptorData> {
         match bound {
-            Bound::Texture(texture) if texture.tag == self.tag => Some(texture.record()),
+            Bound::Texture(texture) if texture.tag == self.tag => Some(texture.descriptor()),
             Bound::Range(range) if range.tag == self.tag && self.fits(range.offset, range.size) => {
-                Some(Record::buffer(range.raw, range.offset, range.size))
+                Some(DescriptorData::buffer(range.raw, range.offset, range.size))
             }
             Bound::Data(&FrameData { frame: own, span })
                 if own == frame && self.tag.is_of_buffer() && self.fits(span.offset, span.size) =>
             {
-                Some(span.record())
+                Some(span.descriptor())
             }
             Bound::Sampler(sampler) if sampler.tag == self.tag => {
-                Some(Record::default().with_sampler(sampler.raw))
+                Some(DescriptorData::default().with_sampler(sampler.raw))
             }
             _ => None,
         }
@@ -185,76 +191,76 @@ impl Socket {
     }
 
     /// The record of anything that is not tracked.
-    pub fn asset_record(
+    pub fn asset_descriptor(
         &self,
         bound: Bound<'_>,
         context: &Context,
         frame: FrameId,
-    ) -> Result<Record> {
-        if let Some(record) = self.plain_record(bound, frame) {
+    ) -> Result<DescriptorData> {
+        if let Some(record) = self.exact_fit_descriptor(bound, frame) {
             return Ok(record);
         }
-        let (kind, device) = (self.rule.descriptor.kind, &*context.device);
+        let (kind, device) = (self.requirements.descriptor.kind, &*context.device);
         match bound {
-            Bound::Sampler(_) | Bound::SamplerDesc(_) if kind == Kind::Sampler => {
+            Bound::Sampler(_) | Bound::SamplerDesc(_) if kind == DescriptorKind::Sampler => {
                 ensure!(
                     self.tag != Tag::NO_ASSET,
                     Binding,
                     "it is an immutable sampler, so it is not bound"
                 );
-                Ok(Record::default().with_sampler(any_sampler(bound, context)?))
+                Ok(DescriptorData::default().with_sampler(any_sampler(bound, context)?))
             }
-            Bound::Texture(texture) if kind.is_image() => self.texture_record(device, texture),
-            Bound::Range(range) if kind.is_buffer() => self.range_record(device, range),
+            Bound::Texture(texture) if kind.is_image() => self.texture_descriptor(device, texture),
+            Bound::Range(range) if kind.is_buffer() => self.range_descriptor(device, range),
             Bound::Data(data) if kind.is_buffer() && !kind.is_texel_buffer() => {
                 data.frame.check(frame)?;
                 self.refuse_writes("the frame's data")?;
                 self.check_range(data.span.offset, data.span.size.max(1))
-                    .map(|()| data.span.record())
+                    .map(|()| data.span.descriptor())
             }
             _ => Err(self.wrong_kind(bound.noun())),
         }
     }
 
-    fn texture_record(&self, device: &Device, texture: &Texture) -> Result<Record> {
+    fn texture_descriptor(&self, device: &Device, texture: &Texture) -> Result<DescriptorData> {
         texture.check(device.id)?;
         ensure!(
-            self.rule.descriptor.kind != Kind::StorageImage,
+            self.requirements.descriptor.kind != DescriptorKind::StorageImage,
             Binding,
             "it is a storage image, and a texture is read-only; bind an image of the frame or a persistent one"
         );
         let desc = texture.desc();
         self.check_view(desc.shape, desc.layers, 1, desc.format, Aspects::COLOR)?;
         self.check_comparison(device, desc.format)?;
-        texture.record_as(self.shape)
+        texture.descriptor_as(self.shape)
     }
 
-    fn range_record(&self, device: &Device, range: BufferRange<'_>) -> Result<Record> {
+    fn range_descriptor(&self, device: &Device, range: BufferRange<'_>) -> Result<DescriptorData> {
         range.check(device.id)?;
         self.refuse_writes("an asset")?;
-        match self.rule.descriptor.kind {
-            Kind::UniformTexelBuffer => {
+        match self.requirements.descriptor.kind {
+            DescriptorKind::UniformTexelBuffer => {
                 let format = self.texel_format(range.texels)?;
                 self.check_numeric(format, Aspects::COLOR)?;
                 range
                     .asset
                     .object()
                     .view(format, range.offset, range.size)
-                    .map(Record::texels)
+                    .map(DescriptorData::texels)
             }
-            Kind::StorageTexelBuffer => bail!(
+            DescriptorKind::StorageTexelBuffer => bail!(
                 Binding,
                 "it is a storage texel buffer, and an asset is read-only"
             ),
             _ => self
                 .check_range(range.offset, range.size)
-                .map(|()| Record::buffer(range.raw, range.offset, range.size)),
+                .map(|()| DescriptorData::buffer(range.raw, range.offset, range.size)),
         }
     }
 
     /// Refuses a tracked resource that does not fit.
     pub fn check_use(&self, device: &Device, resource: &Resource, used: &Use) -> Result<()> {
-        let (kind, region) = (self.rule.descriptor.kind, used.region());
+        let (kind, region) = (self.requirements.descriptor.kind, used.region());
         match resource.is_image {
             true if kind.is_image() => {
                 self.check_view(
@@ -293,10 +299,10 @@ impl Socket {
             "the shader takes a {wanted} image, and {layers} layer(s) of a {shape} image are bound"
         );
         ensure!(
-            self.rule.multisampled == (samples > 1),
+            self.requirements.multisampled == (samples > 1),
             Binding,
             "the shader takes {}, and the image has {samples}",
-            if self.rule.multisampled {
+            if self.requirements.multisampled {
                 "a multisampled image"
             } else {
                 "one sample a texel"
@@ -306,7 +312,7 @@ impl Socket {
     }
 
     fn check_numeric(&self, format: Format, aspect: Aspects) -> Result<()> {
-        let (wanted, found) = (self.rule.numeric, format.numeric(aspect));
+        let (wanted, found) = (self.requirements.numeric, format.numeric(aspect));
         ensure!(
             wanted == found,
             Binding,
@@ -318,7 +324,8 @@ impl Socket {
     fn check_comparison(&self, device: &Device, format: Format) -> Result<()> {
         let features = device.format_features(format);
         ensure!(
-            !self.rule.touch.compares || features.contains(Feature::SAMPLED_IMAGE_DEPTH_COMPARISON),
+            !self.requirements.touch.compares
+                || features.contains(Feature::SAMPLED_IMAGE_DEPTH_COMPARISON),
             Binding,
             "the shader samples it with a comparison, which {format:?} does not allow; bind a depth image"
         );
@@ -326,11 +333,11 @@ impl Socket {
     }
 
     fn check_storage_format(&self, device: &Device, format: Format) -> Result<()> {
-        let Rule {
+        let BindingRequirements {
             touch,
             keeps_format,
             ..
-        } = self.rule;
+        } = self.requirements;
         let written = 4 - u32::from(touch.missing_components);
         ensure!(
             !touch.writes || touch.atomic || written >= format.components(),
@@ -338,7 +345,7 @@ impl Socket {
             "the shader writes {written} channel(s), and {format:?} has {}",
             format.components()
         );
-        if let Some(kept) = self.rule.format.filter(|_| keeps_format) {
+        if let Some(kept) = self.requirements.format.filter(|_| keeps_format) {
             let why = if touch.atomic {
                 "which its atomics need"
             } else {
@@ -351,8 +358,10 @@ impl Socket {
             );
             return Ok(());
         }
-        let (features, stores) = match self.rule.descriptor.kind {
-            Kind::StorageImage => (device.format_features(format), Feature::STORAGE_IMAGE),
+        let (features, stores) = match self.requirements.descriptor.kind {
+            DescriptorKind::StorageImage => {
+                (device.format_features(format), Feature::STORAGE_IMAGE)
+            }
             _ => (
                 device.buffer_features(format),
                 Feature::STORAGE_TEXEL_BUFFER,
@@ -372,7 +381,7 @@ impl Socket {
     }
 
     pub fn check_range(&self, offset: u64, size: u64) -> Result<()> {
-        let kind = if self.rule.descriptor.kind == Kind::UniformBuffer {
+        let kind = if self.requirements.descriptor.kind == DescriptorKind::UniformBuffer {
             "Uniform"
         } else {
             "Storage"
@@ -398,7 +407,7 @@ impl Socket {
 
     pub fn refuse_writes(&self, what: &str) -> Result<()> {
         ensure!(
-            !self.rule.touch.writes,
+            !self.requirements.touch.writes,
             Binding,
             "the shader writes it, and {what} is read-only; bind a buffer of the frame or a persistent one"
         );
@@ -406,7 +415,7 @@ impl Socket {
     }
 
     fn texel_format(&self, given: Option<Format>) -> Result<Format> {
-        given.or(self.rule.format).ok_or_else(|| {
+        given.or(self.requirements.format).ok_or_else(|| {
             error!(
                 Binding,
                 "it is a texel buffer of no stated format; give one with `texels`"
@@ -418,13 +427,13 @@ impl Socket {
     pub fn wrong_kind(&self, noun: &str) -> Error {
         error!(
             Binding,
-            "it is a {}, and {noun} is bound", self.rule.descriptor.kind
+            "it is a {}, and {noun} is bound", self.requirements.descriptor.kind
         )
     }
 
     #[cold]
     fn wrong_pairing(&self, bound: Bound<'_>) -> Error {
-        match self.takes_sampler && self.rule.descriptor.immutable_sampler.is_none() {
+        match self.takes_sampler && self.requirements.descriptor.immutable_sampler.is_none() {
             true => error!(
                 Binding,
                 "it is a combined image sampler, and {} is bound; bind a pair of an image and a sampler",
