@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use pushgraph_seam::Report;
+use pushgraph_test_layer::Report;
 use tempfile::TempDir;
 
 /// What takes longer than this hangs.
@@ -190,9 +190,9 @@ impl Sample {
         fault: Option<(usize, ash::vk::Result)>,
     ) -> (Ended, Report) {
         let mut command = self.command(arguments);
-        let seam = pushgraph_seam::Child::attach(&mut command, &self.path("seam"), fault);
+        let layer = pushgraph_test_layer::Child::attach(&mut command, &self.path("layer"), fault);
         let ended = Running::start(&mut command).wait();
-        let report = seam
+        let report = layer
             .report()
             .unwrap_or_else(|cause| panic!("no report ({cause}) of {ended:?}"));
         assert!(report.leaked.is_empty(), "{report:?} of {ended:?}");

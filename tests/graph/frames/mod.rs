@@ -3,7 +3,6 @@
 mod cache;
 mod hazards;
 mod images;
-mod kept;
 mod lifetimes;
 mod mistakes;
 mod random;
@@ -12,3 +11,4 @@ mod reports;
 mod small_passes;
 mod threads;
 mod transfers;
+mod unchanged;

@@ -2,28 +2,28 @@
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
-use pushgraph_seam::Disguise;
+use pushgraph_test_layer::DeviceOverrides;
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
-use super::rig::{Rig, columns};
+use super::fixture::{TracedGpu, columns};
 
 type V11 = vk::PhysicalDeviceVulkan11Properties<'static>;
 type V12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 
-fn with_properties(edit: fn(&mut V11, &mut V12)) -> Rig {
-    let disguise = Disguise {
+fn with_properties(edit: fn(&mut V11, &mut V12)) -> TracedGpu {
+    let overrides = DeviceOverrides {
         properties: Some(edit),
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    Rig::disguised(disguise, GpuOptions::default())
+    TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
-fn portable() -> Rig {
-    let disguise = Disguise {
+fn portable() -> TracedGpu {
+    let overrides = DeviceOverrides {
         is_portability_subset: true,
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    Rig::disguised(disguise, GpuOptions::default())
+    TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
 fn kernel(declarations: &str, value: &str) -> Shader {
@@ -75,11 +75,11 @@ fn tessellated(is_sized: bool, domain: &str, output: &str) -> RasterDesc {
 
 #[test]
 fn the_bindless_table_shrinks_to_the_samplers_that_a_device_allows() -> Result<()> {
-    let rig = with_properties(|_, v12| {
+    let gpu = with_properties(|_, v12| {
         v12.max_per_stage_descriptor_update_after_bind_samplers = 128 + 256 + 70
     });
     let desc = ImageDesc::new([1, 1], Format::R8_UNORM);
-    let textures = Vec::from_iter((0..71).map(|_| rig.texture("texel", desc, &[0u8]).unwrap()));
+    let textures = Vec::from_iter((0..71).map(|_| gpu.texture("texel", desc, &[0u8]).unwrap()));
     if Gpu::new()?.info().has_bindless {
         textures[..70]
             .iter()
@@ -97,13 +97,13 @@ fn the_bindless_table_shrinks_to_the_samplers_that_a_device_allows() -> Result<(
 
 #[test]
 fn there_is_no_bindless_table_without_room_or_robustness() {
-    for rig in [
+    for gpu in [
         with_properties(|_, v12| v12.max_per_stage_descriptor_update_after_bind_samplers = 16),
         with_properties(|_, v12| v12.robust_buffer_access_update_after_bind = vk::FALSE),
     ] {
-        assert!(!rig.info().has_bindless);
+        assert!(!gpu.info().has_bindless);
         assert_refused(
-            rig.numbers(1)[0].index(),
+            gpu.numbers(1)[0].index(),
             ErrorKind::Unsupported,
             &["descriptor indexing"],
         );
@@ -112,18 +112,18 @@ fn there_is_no_bindless_table_without_room_or_robustness() {
 
 #[test]
 fn subgroup_operations_need_their_kind_and_their_stage() -> Result<()> {
-    let rig = with_properties(|v11, _| {
+    let gpu = with_properties(|v11, _| {
         v11.subgroup_supported_stages = vk::ShaderStageFlags::COMPUTE;
         v11.subgroup_supported_operations &= !vk::SubgroupFeatureFlags::ARITHMETIC;
     });
-    rig.compute_pipeline(kernel("", "WaveActiveAnyTrue(id == 1)"))?;
-    let sum = rig.compute_pipeline(kernel("", "WaveActiveSum(id)"));
+    gpu.compute_pipeline(kernel("", "WaveActiveAnyTrue(id == 1)"))?;
+    let sum = gpu.compute_pipeline(kernel("", "WaveActiveSum(id)"));
     assert_refused(
         sum,
         ErrorKind::Unsupported,
         &["Arithmetic", "subgroupSupportedOperations"],
     );
-    let in_fragment = rig.raster_pipeline(columns("", "WaveIsFirstLane()"));
+    let in_fragment = gpu.raster_pipeline(columns("", "WaveIsFirstLane()"));
     assert_refused(
         in_fragment,
         ErrorKind::Unsupported,
@@ -134,13 +134,13 @@ fn subgroup_operations_need_their_kind_and_their_stage() -> Result<()> {
 
 #[test]
 fn a_float_control_that_the_device_lacks_is_named() {
-    let rig = with_properties(|_, v12| v12.shader_denorm_preserve_float32 = vk::FALSE);
+    let gpu = with_properties(|_, v12| v12.shader_denorm_preserve_float32 = vk::FALSE);
     let shader = hlsl_shader(
         r#"[[vk::ext_capability(4464)]] [[vk::ext_extension("SPV_KHR_float_controls")]]
         [numthreads(1, 1, 1)] void main() { vk::ext_execution_mode(4459, 32); }"#,
     );
     assert_refused(
-        rig.compute_pipeline(shader),
+        gpu.compute_pipeline(shader),
         ErrorKind::Unsupported,
         &["DenormPreserve", "32 bits"],
     );
@@ -148,25 +148,25 @@ fn a_float_control_that_the_device_lacks_is_named() {
 
 #[test]
 fn shared_memory_and_the_resources_of_a_stage_are_held_to_their_limits() -> Result<()> {
-    let disguise = Disguise {
+    let overrides = DeviceOverrides {
         limits: Some(|limits| {
             (
                 limits.max_compute_shared_memory_size,
                 limits.max_per_stage_resources,
             ) = (16_384, 3)
         }),
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    let rig = Rig::disguised(disguise, GpuOptions::default());
+    let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
     let shared = |count: u32| {
         kernel(
             &format!("groupshared uint4 cells[{count}];"),
             "cells[id].x++",
         )
     };
-    rig.compute_pipeline(shared(1024))?;
+    gpu.compute_pipeline(shared(1024))?;
     assert_refused(
-        rig.compute_pipeline(shared(1025)),
+        gpu.compute_pipeline(shared(1025)),
         ErrorKind::Limit,
         &["16400 bytes", "maxComputeSharedMemorySize"],
     );
@@ -176,9 +176,9 @@ fn shared_memory_and_the_resources_of_a_stage_are_held_to_their_limits() -> Resu
             "maps[1][uint2(0, 0)]",
         )
     };
-    rig.compute_pipeline(maps(2))?;
+    gpu.compute_pipeline(maps(2))?;
     assert_refused(
-        rig.compute_pipeline(maps(3)),
+        gpu.compute_pipeline(maps(3)),
         ErrorKind::Limit,
         &["4 images and buffers", "maxPerStageResources"],
     );
@@ -187,15 +187,15 @@ fn shared_memory_and_the_resources_of_a_stage_are_held_to_their_limits() -> Resu
 
 #[test]
 fn a_geometry_shader_takes_the_primitive_that_it_is_given() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let shader = stages(
         false,
         "[maxvertexcount(3)] void gs_main(line Place ends[2], inout TriangleStream<Corner> stream) { stream.Append((Corner)ends[0].at.x); }",
     );
     let desc = RasterDesc::new(&shader).geometry(&shader);
-    build(&rig, desc.clone().topology(Topology::LineStrip))?;
+    build(&gpu, desc.clone().topology(Topology::LineStrip))?;
     assert_refused(
-        build(&rig, desc),
+        build(&gpu, desc),
         ErrorKind::Shader,
         &["given triangles", "topology"],
     );
@@ -204,7 +204,7 @@ fn a_geometry_shader_takes_the_primitive_that_it_is_given() -> Result<()> {
 
 #[test]
 fn whichever_stage_makes_points_writes_their_size() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let emitting = |is_sized| {
         let shader = stages(
             is_sized,
@@ -212,14 +212,14 @@ fn whichever_stage_makes_points_writes_their_size() -> Result<()> {
         );
         RasterDesc::new(&shader).geometry(&shader)
     };
-    build(&rig, emitting(true))?;
+    build(&gpu, emitting(true))?;
     assert_refused(
-        build(&rig, emitting(false)),
+        build(&gpu, emitting(false)),
         ErrorKind::Shader,
         &["geometry shader", "PointSize"],
     );
-    build(&rig, tessellated(true, "tri", "point"))?;
-    let bare = build(&rig, tessellated(false, "tri", "point"));
+    build(&gpu, tessellated(true, "tri", "point"))?;
+    let bare = build(&gpu, tessellated(false, "tri", "point"));
     assert_refused(
         bare,
         ErrorKind::Shader,
@@ -230,13 +230,13 @@ fn whichever_stage_makes_points_writes_their_size() -> Result<()> {
 
 #[test]
 fn alpha_to_coverage_needs_an_alpha() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let writing = |ty: &str| {
         let hlsl = format!(
             "float4 vs_main() : SV_Position {{ return 1; }} {ty} ps_main() : SV_Target {{ return 1; }}"
         );
         build(
-            &rig,
+            &gpu,
             RasterDesc::new(hlsl_shader(&hlsl)).alpha_to_coverage(),
         )
     };
@@ -246,7 +246,7 @@ fn alpha_to_coverage_needs_an_alpha() -> Result<()> {
 
 #[test]
 fn a_vertex_input_is_refused_where_no_format_or_no_offset_suits_it() {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let reading = |inputs: &str| {
         let hlsl =
             format!("float4 vs_main({inputs}) : SV_Position {{ return float(a) + float(b); }}");
@@ -256,11 +256,11 @@ fn a_vertex_input_is_refused_where_no_format_or_no_offset_suits_it() {
         .vertex_buffer::<f32>()
         .vertex_buffer::<f32>();
     assert_refused(
-        rig.raster_pipeline(wide),
+        gpu.raster_pipeline(wide),
         ErrorKind::Binding,
         &["\"A\"", "cannot feed"],
     );
-    match rig.raster_pipeline(reading("half a : A, float b : B")) {
+    match gpu.raster_pipeline(reading("half a : A, float b : B")) {
         Err(error) if error.kind() == ErrorKind::Unsupported => assert!(
             error.to_string().contains("storageInputOutput16"),
             "{error}"
@@ -271,21 +271,21 @@ fn a_vertex_input_is_refused_where_no_format_or_no_offset_suits_it() {
 
 #[test]
 fn only_depth_is_sampled_with_a_comparison() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let desc = columns(
         "Texture2D<float> map; SamplerComparisonState less;",
         "map.SampleCmpLevelZero(less, 0.5, 0.5)",
     );
     let pipeline =
-        rig.raster_pipeline(desc.sampler("less", SamplerDesc::NEAREST.compare(Compare::Less)))?;
-    let white = rig.texture(
+        gpu.raster_pipeline(desc.sampler("less", SamplerDesc::NEAREST.compare(Compare::Less)))?;
+    let white = gpu.texture(
         "white",
         ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM),
         &[255u8; 4],
     )?;
     for is_asset in [true, false] {
-        let mut graph = rig.graph(Recording::Inline, 1);
-        let drawn = rig.draw(&mut graph, |frame, target| {
+        let mut graph = gpu.graph(Recording::Inline, 1);
+        let drawn = gpu.draw(&mut graph, |frame, target| {
             let image = frame.image("colour", [1, 1], Format::R8G8B8A8_UNORM);
             frame.clear(image, 1.0);
             let pass = frame.raster("shadow", &pipeline).color(target);
@@ -307,8 +307,8 @@ fn only_depth_is_sampled_with_a_comparison() -> Result<()> {
 
 #[test]
 fn a_blit_with_a_volume_reaches_only_the_first_layer() -> Result<()> {
-    let rig = Rig::new();
-    let mut graph = RenderGraph::new(&rig);
+    let gpu = TracedGpu::new();
+    let mut graph = RenderGraph::new(&gpu);
     let mut blit = |layer| {
         let mut frame = graph.frame()?;
         let volume = frame.image_with("volume", ImageDesc::new_3d([1, 1, 1], Format::R8_UNORM));
@@ -325,8 +325,8 @@ fn a_blit_with_a_volume_reaches_only_the_first_layer() -> Result<()> {
 
 #[test]
 fn a_portability_subset_names_the_tessellation_strides_and_views_that_it_lacks() -> Result<()> {
-    let rig = portable();
-    build(&rig, tessellated(false, "tri", "triangle_cw"))?;
+    let gpu = portable();
+    build(&gpu, tessellated(false, "tri", "triangle_cw"))?;
     for (desc, feature) in [
         (
             tessellated(false, "isoline", "line"),
@@ -342,14 +342,14 @@ fn a_portability_subset_names_the_tessellation_strides_and_views_that_it_lacks()
         ),
     ] {
         assert_refused(
-            rig.raster_pipeline(desc),
+            gpu.raster_pipeline(desc),
             ErrorKind::Unsupported,
             &[feature],
         );
     }
-    let pipeline = rig.raster_pipeline(columns("Texture2D<float> map;", "map[uint2(0, 0)]"))?;
+    let pipeline = gpu.raster_pipeline(columns("Texture2D<float> map;", "map[uint2(0, 0)]"))?;
     let view_as = |format| {
-        rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             let image = frame.image("bytes", [1, 1], Format::R8G8B8A8_UNORM);
             frame.clear(image, 1.0);
             let pass = frame.raster("view", &pipeline).color(target);

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use pushgraph::embed::ash::vk::ShaderStageFlags as Stages;
 use pushgraph::*;
-use pushgraph_seam::{Call, Detail, Disguise};
+use pushgraph_test_layer::{Call, Detail, DeviceOverrides};
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
-use super::rig::{ADD, Rig, columns, draw_column, story};
+use super::fixture::{ADD, TracedGpu, call_summary, columns, draw_column};
 
 const TWO: &str = "struct Two { uint first; uint second; }; [[vk::push_constant]] Two constants;";
 
@@ -30,9 +30,9 @@ fn ranges_that_overlap_are_pushed_once_with_all_their_stages() -> Result<()> {
         "{TWO} uint4 ps_main() : SV_Target {{ return constants.first + constants.second; }}"
     );
     let desc = RasterDesc::vertex(hlsl_shader(VERTEX)).fragment(hlsl_shader(&fragment));
-    for rig in Rig::on_each_path() {
-        let pipeline = rig.raster_pipeline(desc.clone().topology(Topology::TriangleStrip))?;
-        let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    for gpu in TracedGpu::on_each_path() {
+        let pipeline = gpu.raster_pipeline(desc.clone().topology(Topology::TriangleStrip))?;
+        let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             frame
                 .raster("both", &pipeline)
                 .color(target)
@@ -50,9 +50,9 @@ fn ranges_that_overlap_are_pushed_once_with_all_their_stages() -> Result<()> {
 fn a_range_that_starts_late_is_pushed_at_its_offset() -> Result<()> {
     const LATE: &str =
         "struct Late { [[vk::offset(16)]] uint word; }; [[vk::push_constant]] Late constants;";
-    let rig = Rig::new();
-    let pipeline = rig.raster_pipeline(columns(LATE, "constants.word"))?;
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let gpu = TracedGpu::new();
+    let pipeline = gpu.raster_pipeline(columns(LATE, "constants.word"))?;
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         frame
             .raster("late", &pipeline)
             .color(target)
@@ -90,9 +90,9 @@ fn short_constants() -> Shader {
 
 #[test]
 fn a_block_that_starts_and_ends_within_words_is_pushed_in_whole_ones() -> Result<()> {
-    let rig = Rig::new();
-    let pipeline = rig.compute_pipeline(short_constants())?;
-    let (_, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, _| {
+    let gpu = TracedGpu::new();
+    let pipeline = gpu.compute_pipeline(short_constants())?;
+    let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, _| {
         frame
             .compute("short", &pipeline)
             .set("low", 1)
@@ -106,17 +106,17 @@ fn a_block_that_starts_and_ends_within_words_is_pushed_in_whole_ones() -> Result
 
 #[test]
 fn constants_past_the_limit_are_refused_by_its_name() {
-    let disguise = Disguise {
+    let overrides = DeviceOverrides {
         limits: Some(|limits| limits.max_push_constants_size = 128),
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    let rig = Rig::disguised(disguise, GpuOptions::default());
+    let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
     let ending_at = |end: u32| {
         let block = format!(
             "struct Last {{ [[vk::offset({})]] uint word; }}; [[vk::push_constant]] Last constants;",
             end - 4
         );
-        rig.raster_pipeline(columns(&block, "constants.word"))
+        gpu.raster_pipeline(columns(&block, "constants.word"))
     };
     ending_at(128).unwrap();
     assert_refused(
@@ -128,14 +128,14 @@ fn constants_past_the_limit_are_refused_by_its_name() {
 
 #[test]
 fn a_draw_keeps_the_constants_that_it_does_not_set_and_pushes_none_that_stay() -> Result<()> {
-    let rig = Rig::new();
-    let pipeline = rig.raster_pipeline(columns(
+    let gpu = TracedGpu::new();
+    let pipeline = gpu.raster_pipeline(columns(
         TWO,
         "uint4(constants.first, constants.second, 0, 0)",
     ))?;
-    let mut graph = rig.graph(Recording::Inline, 1);
+    let mut graph = gpu.graph(Recording::Inline, 1);
     for is_whole in [false, true] {
-        let (pixels, calls) = rig.draw(&mut graph, |frame, target| {
+        let (pixels, calls) = gpu.draw(&mut graph, |frame, target| {
             let pass = frame
                 .raster("some", &pipeline)
                 .color(target)
@@ -157,7 +157,7 @@ fn a_draw_keeps_the_constants_that_it_does_not_set_and_pushes_none_that_stay() -
         })?;
         assert_eq!(pixels[..5], [2, 5, 5, 2, 2].map(|second| [1, second, 0, 0]));
         assert_eq!(
-            story(&calls),
+            call_summary(&calls),
             "constants draw constants draw draw constants draw draw"
         );
     }
@@ -166,9 +166,9 @@ fn a_draw_keeps_the_constants_that_it_does_not_set_and_pushes_none_that_stay() -
 
 #[test]
 fn a_constant_that_only_another_item_set_is_refused() -> Result<()> {
-    let rig = Rig::new();
-    let pipeline = rig.raster_pipeline(columns(TWO, "constants.first + constants.second"))?;
-    let drawn = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let gpu = TracedGpu::new();
+    let pipeline = gpu.raster_pipeline(columns(TWO, "constants.first + constants.second"))?;
+    let drawn = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         frame
             .raster("some", &pipeline)
             .color(target)
@@ -186,13 +186,13 @@ fn a_constant_that_only_another_item_set_is_refused() -> Result<()> {
 
 #[test]
 fn draws_and_dispatches_have_one_block_of_constants_between_them() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (add, pipeline) = (
-        rig.compute(ADD),
-        rig.raster_pipeline(columns(TWO, "constants.first"))?,
+        gpu.compute(ADD),
+        gpu.raster_pipeline(columns(TWO, "constants.first"))?,
     );
-    let (total, mut sum) = (rig.persistent_buffer("total", 4)?, None);
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let (total, mut sum) = (gpu.persistent_buffer("total", 4)?, None);
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         for column in 0..2 {
             frame
                 .raster("draw", &pipeline)
@@ -212,7 +212,7 @@ fn draws_and_dispatches_have_one_block_of_constants_between_them() -> Result<()>
         (&[[4; 4]; 2][..], 6)
     );
     assert_eq!(
-        story(&calls),
+        call_summary(&calls),
         "constants draw push1 constants dispatch constants draw constants dispatch"
     );
     Ok(())

@@ -4,31 +4,34 @@ use std::ffi::CStr;
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
-use pushgraph_seam::{Detail, Disguise, Seam};
+use pushgraph_test_layer::{Detail, DeviceOverrides, TestLayer};
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
+use super::fixture::{ADD, TracedGpu, add_now, call_summary, columns, names, through_layer};
 use super::pushing::draw_pairs;
-use super::rig::{ADD, Rig, add_now, columns, names, story, through};
 
 const PUSH: &CStr = c"VK_KHR_push_descriptor";
 const MAINTENANCE6: &CStr = c"VK_KHR_maintenance6";
 
-fn hiding(hidden: &[&'static CStr], version: Option<[u32; 2]>) -> Disguise {
-    Disguise {
+fn hiding(hidden: &[&'static CStr], version: Option<[u32; 2]>) -> DeviceOverrides {
+    DeviceOverrides {
         hidden: hidden.to_vec(),
         version,
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     }
 }
 
-fn gpu(disguise: Disguise, options: GpuOptions) -> Result<Gpu> {
-    Gpu::with_options(through(&Seam::new(disguise), options.validate(true)))
+fn open_gpu(overrides: DeviceOverrides, options: GpuOptions) -> Result<Gpu> {
+    Gpu::with_options(through_layer(
+        &TestLayer::new(overrides),
+        options.validate(true),
+    ))
 }
 
-fn portable() -> Disguise {
-    Disguise {
+fn portable() -> DeviceOverrides {
+    DeviceOverrides {
         is_portability_subset: true,
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     }
 }
 
@@ -59,17 +62,17 @@ fn vulkan_1_4_pushes_under_its_core_names_where_the_extension_is_missing() -> Re
         ),
     ];
     for (hidden, path, command) in cases {
-        let (disguise, options) = (hiding(hidden, None), GpuOptions::default().binding(path));
+        let (overrides, options) = (hiding(hidden, None), GpuOptions::default().binding(path));
         if is_1_4 {
             let calls = draw_pairs(
-                &Rig::disguised(disguise, options),
+                &TracedGpu::with_overrides(overrides, options),
                 Recording::Inline,
                 &[1, 2],
             )?;
             assert_eq!(names(&calls, "vkCmdPush"), [command], "without {hidden:?}");
         } else {
             assert_refused(
-                gpu(disguise, options),
+                open_gpu(overrides, options),
                 ErrorKind::Unsupported,
                 &["binding path"],
             );
@@ -80,18 +83,18 @@ fn vulkan_1_4_pushes_under_its_core_names_where_the_extension_is_missing() -> Re
 
 #[test]
 fn a_device_that_cannot_push_binds_pooled_sets_and_refuses_the_other_paths() -> Result<()> {
-    let disguise = hiding(&[PUSH], Some([1, 3]));
-    let rig = Rig::disguised(disguise.clone(), GpuOptions::default());
+    let overrides = hiding(&[PUSH], Some([1, 3]));
+    let gpu = TracedGpu::with_overrides(overrides.clone(), GpuOptions::default());
     assert_eq!(
-        (rig.binding_path(), rig.info().push_descriptors),
+        (gpu.binding_path(), gpu.info().push_descriptors),
         (BindingPath::Pooled, 0)
     );
     assert_eq!(
-        story(&draw_pairs(&rig, Recording::Inline, &[1, 2])?),
+        call_summary(&draw_pairs(&gpu, Recording::Inline, &[1, 2])?),
         "set draw set draw"
     );
-    let asked = gpu(
-        disguise,
+    let asked = open_gpu(
+        overrides,
         GpuOptions::default().binding(BindingPath::Template),
     );
     assert_refused(
@@ -106,31 +109,31 @@ fn a_device_that_cannot_push_binds_pooled_sets_and_refuses_the_other_paths() -> 
 fn what_a_device_lacks_is_refused_by_its_name() {
     let options = GpuOptions::default;
     assert_refused(
-        gpu(hiding(&[], Some([1, 2])), options()),
+        open_gpu(hiding(&[], Some([1, 2])), options()),
         ErrorKind::NotInstalled,
         &["Vulkan 1.2", "1.3"],
     );
-    let maintenance6 = gpu(
+    let maintenance6 = open_gpu(
         hiding(&[MAINTENANCE6], Some([1, 3])),
         options().binding(BindingPath::Maintenance6),
     );
     assert_refused(maintenance6, ErrorKind::Unsupported, &["maintenance6"]);
-    let disguise = Disguise {
+    let overrides = DeviceOverrides {
         features: Some(|features| features.v13.synchronization2 = vk::FALSE),
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
     assert_refused(
-        gpu(disguise, options()),
+        open_gpu(overrides, options()),
         ErrorKind::Unsupported,
         &["synchronization2"],
     );
-    let rig = Rig::disguised(hiding(&[c"VK_EXT_headless_surface"], None), options());
-    assert!(rig.swapchain([1, 1]).is_none());
+    let gpu = TracedGpu::with_overrides(hiding(&[c"VK_EXT_headless_surface"], None), options());
+    assert!(gpu.swapchain([1, 1]).is_none());
 }
 
 #[test]
 fn a_device_with_only_the_required_features_works() -> Result<()> {
-    let disguise = Disguise {
+    let overrides = DeviceOverrides {
         features: Some(|features| {
             *features.v10 = Default::default();
             *features.v12 = vk::PhysicalDeviceVulkan12Features {
@@ -142,10 +145,10 @@ fn a_device_with_only_the_required_features_works() -> Result<()> {
         }),
         ..hiding(&[MAINTENANCE6], Some([1, 3]))
     };
-    let rig = Rig::disguised(disguise, GpuOptions::default());
-    draw_pairs(&rig, Recording::Secondary, &[1, 2])?;
+    let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+    draw_pairs(&gpu, Recording::Secondary, &[1, 2])?;
     assert_refused(
-        rig.numbers(1)[0].index(),
+        gpu.numbers(1)[0].index(),
         ErrorKind::Unsupported,
         &["descriptor indexing"],
     );
@@ -154,7 +157,7 @@ fn a_device_with_only_the_required_features_works() -> Result<()> {
         "= uint(double(constants.step) / total[1])",
     );
     assert_refused(
-        rig.compute_pipeline(hlsl_shader(&wide)),
+        gpu.compute_pipeline(hlsl_shader(&wide)),
         ErrorKind::Unsupported,
         &["needs the feature shader", "64"],
     );
@@ -163,9 +166,9 @@ fn a_device_with_only_the_required_features_works() -> Result<()> {
 
 #[test]
 fn a_portability_driver_is_found_and_its_subset_enabled() -> Result<()> {
-    let seam = Seam::new(portable());
-    let (gpu, calls) =
-        seam.trace(|| Gpu::with_options(through(&seam, GpuOptions::default().validate(true))));
+    let layer = TestLayer::new(portable());
+    let (gpu, calls) = layer
+        .trace(|| Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true))));
     let created = calls.iter().find(|call| call.name == "vkCreateDevice");
     let Some(Detail::Device(extensions, chain)) = created.map(|call| &call.detail) else {
         panic!("no device was created");
@@ -188,12 +191,12 @@ fn a_portability_driver_is_found_and_its_subset_enabled() -> Result<()> {
 #[test]
 fn what_a_portability_subset_lacks_is_refused_by_its_name() -> Result<()> {
     const SHADOW: &str = "Texture2D<float> depth; SamplerComparisonState shadow;";
-    let rig = Rig::disguised(portable(), GpuOptions::default());
+    let gpu = TracedGpu::with_overrides(portable(), GpuOptions::default());
     let comparing = SamplerDesc::NEAREST.compare(Compare::Less);
     let desc = columns(SHADOW, "depth.SampleCmpLevelZero(shadow, 0.5, 0.5)");
     let draw = |desc: RasterDesc, sampler: Option<SamplerDesc>| {
-        let pipeline = rig.raster_pipeline(desc)?;
-        rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        let pipeline = gpu.raster_pipeline(desc)?;
+        gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             let depth = frame.image("depth", [1, 1], Format::D32_SFLOAT);
             frame.clear(depth, 1.0);
             let pass = frame
@@ -217,7 +220,7 @@ fn what_a_portability_subset_lacks_is_refused_by_its_name() -> Result<()> {
     );
     let array = ImageDesc::new([1, 1], Format::R8_UNORM).samples(4).array(2);
     assert_refused(
-        rig.persistent_image("array", array),
+        gpu.persistent_image("array", array),
         ErrorKind::Unsupported,
         &["multisampleArrayImage"],
     );

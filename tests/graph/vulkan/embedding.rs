@@ -3,11 +3,11 @@
 use pushgraph::embed::ash::vk::{self, ImageLayout as Layout};
 use pushgraph::embed::{RawAccess, Ticket};
 use pushgraph::*;
-use pushgraph_seam::Disguise;
+use pushgraph_test_layer::DeviceOverrides;
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
+use super::fixture::{ADD, TracedGpu, add_in, add_now, call_summary, names};
 use super::host::{Program, SIDE};
-use super::rig::{ADD, Rig, add_in, add_now, names, story};
 
 const NUMBER: &str = "
     RWTexture2D<uint> image;
@@ -64,8 +64,8 @@ impl Counter {
 
 #[test]
 fn a_frame_waits_for_and_signals_the_semaphores_of_its_host() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let (pipeline, image) = (
         gpu.compute_pipeline(hlsl_shader(NUMBER))?,
@@ -93,8 +93,8 @@ fn a_frame_waits_for_and_signals_the_semaphores_of_its_host() -> Result<()> {
 
 #[test]
 fn a_frame_in_a_command_buffer_of_its_host_hands_the_image_back_as_stated() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let (pipeline, image) = (
         gpu.compute_pipeline(hlsl_shader(NUMBER))?,
@@ -105,7 +105,9 @@ fn a_frame_in_a_command_buffer_of_its_host_hands_the_image_back_as_stated() -> R
         let (commands, mut frame) = (program.begin(), graph.frame()?);
         number(&mut frame, &pipeline, &image, base);
         // SAFETY: it is a primary that is recording, and is submitted below.
-        let (ticket, calls) = rig.seam.trace(|| unsafe { frame.record_into(commands) });
+        let (ticket, calls) = traced
+            .layer
+            .trace(|| unsafe { frame.record_into(commands) });
         assert_eq!(names(&calls, "vkQueue"), [""; 0]);
         program.copy_image_to_buffer(commands);
         program.submit(commands, &[], &[]);
@@ -117,8 +119,8 @@ fn a_frame_in_a_command_buffer_of_its_host_hands_the_image_back_as_stated() -> R
 
 #[test]
 fn a_borrowed_buffer_is_ordered_against_the_work_of_its_host() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let (add, mut graph, commands) = (
         gpu.compute_pipeline(hlsl_shader(ADD))?,
@@ -152,8 +154,8 @@ fn a_borrowed_buffer_is_ordered_against_the_work_of_its_host() -> Result<()> {
 
 #[test]
 fn a_discarded_frame_has_had_no_effect() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
     let (ticket, sum) = counter.record(program.begin(), 1)?;
     assert_refused(
@@ -169,8 +171,8 @@ fn a_discarded_frame_has_had_no_effect() -> Result<()> {
 
 #[test]
 fn a_recorded_frame_whose_effect_panics_keeps_nothing_alive() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let (mut graph, total) = (RenderGraph::new(&gpu), gpu.persistent_buffer("total", 4)?);
     let recorded = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
@@ -189,9 +191,9 @@ fn a_recorded_frame_whose_effect_panics_keeps_nothing_alive() -> Result<()> {
 
 #[test]
 fn a_borrow_in_a_frame_that_never_runs_leaves_the_state_as_it_was() -> Result<()> {
-    let rig = Rig::new();
-    let image = rig.persistent_image("own", ImageDesc::new([1, 1], Format::R32_UINT))?;
-    let mut graph = RenderGraph::new(&rig);
+    let gpu = TracedGpu::new();
+    let image = gpu.persistent_image("own", ImageDesc::new([1, 1], Format::R32_UINT))?;
+    let mut graph = RenderGraph::new(&gpu);
     // SAFETY: the promise is for when the frame runs, and it never does.
     unsafe {
         _ = graph
@@ -207,8 +209,8 @@ fn a_borrow_in_a_frame_that_never_runs_leaves_the_state_as_it_was() -> Result<()
 
 #[test]
 fn nothing_is_reused_before_a_late_ticket_is_marked_finished() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
     let mut send = |step| {
         let commands = program.begin();
@@ -217,8 +219,8 @@ fn nothing_is_reused_before_a_late_ticket_is_marked_finished() -> Result<()> {
         ticket.submitted();
         Result::<_>::Ok((ticket, sum))
     };
-    let (sent, calls) = rig
-        .seam
+    let (sent, calls) = traced
+        .layer
         .trace(|| (1..=8).map(&mut send).collect::<Result<Vec<_>>>());
     assert_eq!(names(&calls, "vkReset"), [""; 0]);
     assert_refused(send(9), ErrorKind::Limit, &["8 frames", "tickets"]);
@@ -238,16 +240,16 @@ fn nothing_is_reused_before_a_late_ticket_is_marked_finished() -> Result<()> {
 
 #[test]
 fn a_ticket_keeps_what_its_frame_uses_when_all_else_is_dropped() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let commands = program.begin();
     let (ticket, sum) = Counter::new(&program.gpu()?)?.record(commands, 4)?;
-    assert_eq!(rig.seam.live()["Pipeline"], 1);
+    assert_eq!(traced.layer.live()["Pipeline"], 1);
     program.submit(commands, &[], &[]);
     program.wait();
     ticket.finished();
     assert_eq!(
-        (sum.to_vec::<u32>()?[0], rig.seam.live().get("Pipeline")),
+        (sum.to_vec::<u32>()?[0], traced.layer.live().get("Pipeline")),
         (4, None)
     );
     Ok(())
@@ -255,9 +257,9 @@ fn a_ticket_keeps_what_its_frame_uses_when_all_else_is_dropped() -> Result<()> {
 
 #[test]
 fn a_raw_pass_is_ordered_as_it_lists_and_all_is_pushed_again_after_it() -> Result<()> {
-    let rig = Rig::new();
-    let (add, total, mut sum) = (rig.compute(ADD), rig.persistent_buffer("total", 4)?, None);
-    let (_, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let gpu = TracedGpu::new();
+    let (add, total, mut sum) = (gpu.compute(ADD), gpu.persistent_buffer("total", 4)?, None);
+    let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         drop(add_in(frame, &add, &total, 1));
         let buffer = frame.import_buffer(&total);
         // SAFETY: it fills the buffer that it lists as the target of a copy.
@@ -276,7 +278,7 @@ fn a_raw_pass_is_ordered_as_it_lists_and_all_is_pushed_again_after_it() -> Resul
     })?;
     assert_eq!(sum.unwrap().to_vec::<u32>()?, [41]);
     assert_eq!(
-        story(&calls),
+        call_summary(&calls),
         "push1 constants dispatch push1 constants dispatch"
     );
     Ok(())
@@ -284,8 +286,8 @@ fn a_raw_pass_is_ordered_as_it_lists_and_all_is_pushed_again_after_it() -> Resul
 
 #[test]
 fn two_graphs_on_two_threads_share_a_queue_with_their_host() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let mut counter = Counter::new(&gpu)?;
     std::thread::scope(|scope| {
@@ -303,15 +305,16 @@ fn two_graphs_on_two_threads_share_a_queue_with_their_host() -> Result<()> {
 
 #[test]
 fn a_host_without_the_push_extension_has_the_core_names_or_pooled_sets() -> Result<()> {
-    let disguise = Disguise {
+    let overrides = DeviceOverrides {
         hidden: vec![c"VK_KHR_push_descriptor", c"VK_KHR_maintenance6"],
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    let rig = Rig::disguised(disguise, GpuOptions::default());
-    let program = Program::new(&rig, |_| {});
+    let traced = TracedGpu::with_overrides(overrides, GpuOptions::default());
+    let program = Program::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
-    let (sum, calls) = rig.seam.trace(|| counter.add(3));
-    let expected = (rig.info().vulkan >= [1, 4, 0]).then_some("vkCmdPushDescriptorSetWithTemplate");
+    let (sum, calls) = traced.layer.trace(|| counter.add(3));
+    let expected =
+        (traced.info().vulkan >= [1, 4, 0]).then_some("vkCmdPushDescriptorSetWithTemplate");
     assert_eq!(
         (sum?, names(&calls, "vkCmdPushDescriptor")),
         (3, Vec::from_iter(expected))
@@ -321,8 +324,8 @@ fn a_host_without_the_push_extension_has_the_core_names_or_pooled_sets() -> Resu
 
 #[test]
 fn only_what_the_host_enabled_is_used_and_reported() -> Result<()> {
-    let rig = Rig::new();
-    let program = Program::new(&rig, |setup| {
+    let traced = TracedGpu::new();
+    let program = Program::new(&traced, |setup| {
         setup.extensions.clear();
         (setup.push_descriptor, setup.maintenance6) = (false, false);
         setup.v12.runtime_descriptor_array = vk::FALSE;
@@ -342,7 +345,7 @@ fn only_what_the_host_enabled_is_used_and_reported() -> Result<()> {
         [false; 3]
     );
     assert_eq!(Counter::new(&gpu)?.add(3)?, 3);
-    let lacking = Program::new(&rig, |setup| setup.v13.dynamic_rendering = vk::FALSE);
+    let lacking = Program::new(&traced, |setup| setup.v13.dynamic_rendering = vk::FALSE);
     assert_refused(lacking.gpu(), ErrorKind::Unsupported, &["dynamicRendering"]);
     Ok(())
 }

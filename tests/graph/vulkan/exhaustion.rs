@@ -2,10 +2,10 @@
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
-use pushgraph_seam::Seam;
+use pushgraph_test_layer::TestLayer;
 use pushgraph_tests::assert_refused;
 
-use super::rig::{ADD, Rig, add_in, add_now, in_own_process, through};
+use super::fixture::{ADD, TracedGpu, add_in, add_now, in_own_process, through_layer};
 use super::scene::{self, PICTURE, Pipelines, Scene};
 
 const NO_MEMORY: [vk::Result; 2] = [
@@ -16,16 +16,16 @@ const NO_MEMORY: [vk::Result; 2] = [
 /// Runs `attempt` with each of its calls out of memory in turn, and `then` after each. Gives the
 /// commands that were failed.
 fn starve<S>(
-    seam: &Seam,
+    layer: &TestLayer,
     mut attempt: impl FnMut(&mut Option<S>) -> Result<()>,
     mut then: impl FnMut(Option<S>),
 ) -> Vec<&'static str> {
     let mut failed = Vec::new();
     loop {
         let mut state = None;
-        seam.fail(failed.len(), NO_MEMORY[failed.len() % 2]);
+        layer.fail(failed.len(), NO_MEMORY[failed.len() % 2]);
         let result = attempt(&mut state);
-        let Some(command) = seam.take_failed() else {
+        let Some(command) = layer.take_failed() else {
             result.unwrap();
             return failed;
         };
@@ -56,19 +56,19 @@ fn assert_covers(failed: &[&str], commands: &str) {
 }
 
 fn starve_the_scene() -> Result<()> {
-    let reference = Rig::with(scene::options());
+    let reference = TracedGpu::with(scene::options());
     let picture = Scene::new(&reference)?.play(&Pipelines::new(&reference)?)?;
-    let rig = Rig::with(scene::options());
-    let pipelines = Pipelines::new(&rig)?;
+    let gpu = TracedGpu::with(scene::options());
+    let pipelines = Pipelines::new(&gpu)?;
     let attempt =
-        |scene: &mut Option<Scene>| scene.insert(Scene::new(&rig)?).play(&pipelines).map(drop);
+        |scene: &mut Option<Scene>| scene.insert(Scene::new(&gpu)?).play(&pipelines).map(drop);
     let recover = |scene: Option<Scene>| {
         if let Some(mut scene) = scene {
             assert_eq!(scene.frame(&pipelines).unwrap().bytes().unwrap(), picture);
         }
-        rig.wait().unwrap();
-        rig.validation().check().unwrap();
-        assert_eq!(rig.memory().used_bytes, 0);
+        gpu.wait().unwrap();
+        gpu.validation().check().unwrap();
+        assert_eq!(gpu.memory().used_bytes, 0);
     };
     let commands = "vkCreateImage vkCreateBuffer vkCreateImageView vkCreateBufferView
         vkAllocateMemory vkBindImageMemory vkCreateCommandPool vkAllocateCommandBuffers
@@ -77,12 +77,12 @@ fn starve_the_scene() -> Result<()> {
         vkGetQueryPoolResults vkQueueSubmit2 vkWaitForFences";
     let presenting =
         " vkCreateSwapchainKHR vkAcquireNextImageKHR vkQueuePresentKHR vkQueueWaitIdle";
-    let commands = commands.to_owned() + rig.swapchain([1, 1]).map_or("", |_| presenting);
+    let commands = commands.to_owned() + gpu.swapchain([1, 1]).map_or("", |_| presenting);
     // A frame that is known to be over is not waited for. So the calls' numbers vary with timing,
     // and a sweep can step over a command that is called only once.
     let mut failed = Vec::new();
     for _ in 0..5 {
-        failed.extend(starve(&rig.seam, attempt, recover));
+        failed.extend(starve(&gpu.layer, attempt, recover));
         if commands
             .split_whitespace()
             .all(|command| failed.contains(&command))
@@ -98,15 +98,15 @@ fn starve_the_scene() -> Result<()> {
 fn lose_the_device() -> Result<()> {
     let mut failed = Vec::new();
     loop {
-        let rig = Rig::with(scene::options());
-        let pipelines = Pipelines::new(&rig)?;
-        rig.seam.fail(failed.len(), vk::Result::ERROR_DEVICE_LOST);
-        let mut scene = Scene::new(&rig);
+        let gpu = TracedGpu::with(scene::options());
+        let pipelines = Pipelines::new(&gpu)?;
+        gpu.layer.fail(failed.len(), vk::Result::ERROR_DEVICE_LOST);
+        let mut scene = Scene::new(&gpu);
         let played = scene
             .as_mut()
             .map_err(|error| error.clone())
             .and_then(|scene| scene.play(&pipelines));
-        let Some(command) = rig.seam.take_failed() else {
+        let Some(command) = gpu.layer.take_failed() else {
             assert_covers(
                 &failed,
                 "vkQueueSubmit2 vkWaitForFences vkGetQueryPoolResults",
@@ -124,36 +124,36 @@ fn lose_the_device() -> Result<()> {
                 &[]
             },
         );
-        assert_refused(RenderGraph::new(&rig).frame(), ErrorKind::DeviceLost, &[]);
+        assert_refused(RenderGraph::new(&gpu).frame(), ErrorKind::DeviceLost, &[]);
         failed.push(command);
     }
 }
 
 #[test]
 fn the_scene_draws_its_picture() -> Result<()> {
-    let rig = Rig::with(scene::options());
-    assert_eq!(Scene::new(&rig)?.play(&Pipelines::new(&rig)?)?, PICTURE);
+    let gpu = TracedGpu::with(scene::options());
+    assert_eq!(Scene::new(&gpu)?.play(&Pipelines::new(&gpu)?)?, PICTURE);
     Ok(())
 }
 
 #[test]
 fn a_lack_of_memory_names_the_resource_and_its_size() {
-    let rig = Rig::new();
-    rig.seam.script("vkAllocateMemory", &[NO_MEMORY[1]; 3]);
+    let gpu = TracedGpu::new();
+    gpu.layer.script("vkAllocateMemory", &[NO_MEMORY[1]; 3]);
     assert_refused(
-        rig.persistent_buffer("grid", 4096),
+        gpu.persistent_buffer("grid", 4096),
         ErrorKind::OutOfMemory,
         &["\"grid\"", "4096 bytes"],
     );
-    let image = rig.persistent_image("sky", ImageDesc::new([8, 4], Format::R8_UNORM));
+    let image = gpu.persistent_image("sky", ImageDesc::new([8, 4], Format::R8_UNORM));
     assert_refused(image, ErrorKind::OutOfMemory, &["\"sky\"", "8×4"]);
-    let mut graph = RenderGraph::new(&rig);
+    let mut graph = RenderGraph::new(&gpu);
     let mut frame = graph.frame().unwrap();
     let scratch = frame.buffer("scratch", 512);
     frame.fill(scratch, 0);
-    rig.seam.script("vkAllocateMemory", &[]);
+    gpu.layer.script("vkAllocateMemory", &[]);
     drop(frame.read_back(scratch));
-    rig.seam.script("vkCreateBuffer", &[NO_MEMORY[0]]);
+    gpu.layer.script("vkCreateBuffer", &[NO_MEMORY[0]]);
     assert_refused(
         frame.submit(),
         ErrorKind::OutOfMemory,
@@ -163,14 +163,14 @@ fn a_lack_of_memory_names_the_resource_and_its_size() {
 
 #[test]
 fn a_frame_whose_submit_fails_has_had_no_effect() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (add, total, mut graph) = (
-        rig.compute(ADD),
-        rig.persistent_buffer("total", 4)?,
-        RenderGraph::new(&rig),
+        gpu.compute(ADD),
+        gpu.persistent_buffer("total", 4)?,
+        RenderGraph::new(&gpu),
     );
     add_now(&mut graph, &add, &total, 1)?;
-    rig.seam.script("vkQueueSubmit2", &NO_MEMORY[..1]);
+    gpu.layer.script("vkQueueSubmit2", &NO_MEMORY[..1]);
     assert_refused(
         add_now(&mut graph, &add, &total, 10),
         ErrorKind::OutOfMemory,
@@ -182,21 +182,21 @@ fn a_frame_whose_submit_fails_has_had_no_effect() -> Result<()> {
 
 #[test]
 fn a_wait_outside_the_graph_names_the_passes_in_flight_too() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (add, total, mut graph) = (
-        rig.compute(ADD),
-        rig.persistent_buffer("total", 4)?,
-        RenderGraph::new(&rig),
+        gpu.compute(ADD),
+        gpu.persistent_buffer("total", 4)?,
+        RenderGraph::new(&gpu),
     );
     let mut frame = graph.frame()?;
     let sum = add_in(&mut frame, &add, &total, 1);
     frame.submit()?;
-    rig.seam.fail(0, vk::Result::ERROR_DEVICE_LOST);
+    gpu.layer.fail(0, vk::Result::ERROR_DEVICE_LOST);
     let in_flight = ["in flight were \"add\", \"read back\""];
     assert_refused(sum.bytes(), ErrorKind::DeviceLost, &in_flight);
-    assert_refused(rig.wait(), ErrorKind::DeviceLost, &in_flight);
+    assert_refused(gpu.wait(), ErrorKind::DeviceLost, &in_flight);
     assert_refused(
-        rig.buffer("late", &[0u32]),
+        gpu.buffer("late", &[0u32]),
         ErrorKind::DeviceLost,
         &in_flight,
     );
@@ -209,11 +209,11 @@ mod any_driver {
 
     #[test]
     fn a_gpu_that_cannot_be_made_leaks_nothing() {
-        let seam = Seam::default();
+        let layer = TestLayer::default();
         let create = |_: &mut Option<()>| {
-            Gpu::with_options(through(&seam, GpuOptions::default().validate(true))).map(drop)
+            Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true))).map(drop)
         };
-        let failed = starve(&seam, create, |_| assert_eq!(seam.live(), [].into()));
+        let failed = starve(&layer, create, |_| assert_eq!(layer.live(), [].into()));
         assert_covers(
             &failed,
             "vkCreateInstance vkCreateDevice vkCreatePipelineCache",
@@ -222,12 +222,12 @@ mod any_driver {
 
     #[test]
     fn a_pipeline_that_cannot_be_made_leaks_nothing() {
-        let rig = Rig::with(scene::options());
+        let gpu = TracedGpu::with(scene::options());
         let failed = starve(
-            &rig.seam,
-            |_: &mut Option<()>| Pipelines::new(&rig).map(drop),
+            &gpu.layer,
+            |_: &mut Option<()>| Pipelines::new(&gpu).map(drop),
             |_| {
-                let mut kinds = rig.seam.live().into_keys();
+                let mut kinds = gpu.layer.live().into_keys();
                 assert!(kinds.all(|kind| {
                     [
                         "Instance",
@@ -257,9 +257,9 @@ mod any_driver {
             "vkCreateGraphicsPipelines",
             "vkCreateDescriptorUpdateTemplate",
         ] {
-            let rig = Rig::with(scene::options());
-            let (pipelines, mut scene) = (Pipelines::new(&rig)?, Scene::new(&rig)?);
-            rig.seam.script(command, &NO_MEMORY[..1]);
+            let gpu = TracedGpu::with(scene::options());
+            let (pipelines, mut scene) = (Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+            gpu.layer.script(command, &NO_MEMORY[..1]);
             assert_refused(scene.play(&pipelines), ErrorKind::OutOfMemory, &["pass"]);
             scene.play(&pipelines)?;
         }
@@ -273,28 +273,28 @@ mod any_driver {
 
     #[test]
     fn what_a_queue_that_cannot_be_drained_may_use_is_leaked_and_not_freed() -> Result<()> {
-        let seam = Seam::default();
-        let gpu = Gpu::with_options(through(&seam, scene::options().validate(true)))?;
+        let layer = TestLayer::default();
+        let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
         let (log, pipelines, mut scene) =
             (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
         scene.play(&pipelines)?;
-        let (before, has_two_queues) = (seam.live(), gpu.info().has_compute_queue);
-        seam.script("vkQueueWaitIdle", &[NO_MEMORY[0]; 100]);
+        let (before, has_two_queues) = (layer.live(), gpu.info().has_compute_queue);
+        layer.script("vkQueueWaitIdle", &[NO_MEMORY[0]; 100]);
         if has_two_queues {
-            seam.script("vkQueueSubmit2", &[vk::Result::SUCCESS, NO_MEMORY[0]]);
+            layer.script("vkQueueSubmit2", &[vk::Result::SUCCESS, NO_MEMORY[0]]);
             assert_refused(scene.frame(&pipelines), ErrorKind::OutOfMemory, &["submit"]);
             assert_refused(scene.frame(&pipelines), ErrorKind::DeviceLost, &[]);
         }
         drop((scene, pipelines, gpu));
-        assert_eq!(seam.live().get("Swapchain"), before.get("Swapchain"));
-        assert_eq!(seam.live().contains_key("Pipeline"), has_two_queues);
+        assert_eq!(layer.live().get("Swapchain"), before.get("Swapchain"));
+        assert_eq!(layer.live().contains_key("Pipeline"), has_two_queues);
         log.check()
     }
 
     #[test]
     fn what_outlives_the_graph_and_the_gpu_is_freed_in_order() -> Result<()> {
-        let seam = Seam::default();
-        let gpu = Gpu::with_options(through(&seam, scene::options().validate(true)))?;
+        let layer = TestLayer::default();
+        let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
         let (log, pipelines, mut scene) =
             (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
         drop(gpu);
@@ -302,7 +302,7 @@ mod any_driver {
         drop(scene);
         assert_eq!(pixels.bytes()?.len(), 4);
         drop((pixels, pipelines));
-        assert_eq!(seam.live(), [].into());
+        assert_eq!(layer.live(), [].into());
         log.check()
     }
 }

@@ -1,4 +1,5 @@
-//! A program with a Vulkan device of its own, on a rig's instance and so under its validation.
+//! A host program that creates its own `VkDevice`. The device comes from the instance of a
+//! `TracedGpu`, so the validation layer and the test layer see the host's calls too.
 
 use std::sync::{Arc, Mutex};
 
@@ -6,14 +7,14 @@ use pushgraph::embed::ash::{self, vk};
 use pushgraph::embed::{DeviceSetup, Host};
 use pushgraph::*;
 
-use super::rig::Rig;
+use super::fixture::TracedGpu;
 
 /// The side of the host's image, whose texels are words.
 pub const SIDE: u32 = 2;
 
 /// Declare it before all that is made from its `Gpu`.
 pub struct Program<'r> {
-    rig: &'r Rig,
+    traced: &'r TracedGpu,
     setup: DeviceSetup,
     pub device: ash::Device,
     queue: (vk::Queue, u32, Arc<Mutex<()>>),
@@ -34,8 +35,8 @@ impl<'r> Program<'r> {
     );
 
     /// It enables what the graph wants, as `edit` leaves that.
-    pub fn new(rig: &'r Rig, edit: impl FnOnce(&mut DeviceSetup)) -> Self {
-        let (instance, physical, _) = rig.vulkan();
+    pub fn new(traced: &'r TracedGpu, edit: impl FnOnce(&mut DeviceSetup)) -> Self {
+        let (instance, physical, _) = traced.vulkan();
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let image = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
@@ -94,7 +95,7 @@ impl<'r> Program<'r> {
                     .unwrap(),
                 semaphores: [(); 2]
                     .map(|()| device.create_semaphore(&Default::default(), None).unwrap()),
-                rig,
+                traced,
                 setup,
                 device,
                 image,
@@ -105,7 +106,7 @@ impl<'r> Program<'r> {
     }
 
     pub fn gpu(&self) -> Result<Gpu> {
-        let ((instance, physical, _), entry) = (self.rig.vulkan(), self.rig.seam.entry());
+        let ((instance, physical, _), entry) = (self.traced.vulkan(), self.traced.layer.entry());
         let host = Host::new(
             &entry,
             instance,

@@ -4,11 +4,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex};
 
 use pushgraph::*;
-use pushgraph_seam::Seam;
+use pushgraph_test_layer::TestLayer;
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
+use super::fixture::{ADD, TracedGpu, add_in, add_now, columns, draw_column, through_layer};
 use super::host::Program;
-use super::rig::{ADD, Rig, add_in, add_now, columns, draw_column, through};
 
 fn shows_a() -> RasterDesc {
     columns("StructuredBuffer<uint> a;", "a[0]")
@@ -16,11 +16,11 @@ fn shows_a() -> RasterDesc {
 
 #[test]
 fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (pipeline, mut graph, mut other) = (
-        rig.raster_pipeline(shows_a())?,
-        RenderGraph::new(&rig),
-        RenderGraph::new(&rig),
+        gpu.raster_pipeline(shows_a())?,
+        RenderGraph::new(&gpu),
+        RenderGraph::new(&gpu),
     );
     let mut open = other.frame()?;
     let (stale, foreign) = (graph.frame()?.buffer("stale", 4), open.buffer("foreign", 4));
@@ -33,7 +33,7 @@ fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() ->
         &|cmd| cmd.draw_indirect(stale),
     ];
     for mistake in mistakes {
-        let drawn = rig.draw(&mut graph, |frame, target| {
+        let drawn = gpu.draw(&mut graph, |frame, target| {
             frame
                 .raster("draw", &pipeline)
                 .color(target)
@@ -42,7 +42,7 @@ fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() ->
         assert!(drawn.unwrap_err().to_string().contains("frame"));
     }
     for buffer in [stale, foreign] {
-        let drawn = rig.draw(&mut graph, |frame, _| frame.fill(buffer, 0));
+        let drawn = gpu.draw(&mut graph, |frame, _| frame.fill(buffer, 0));
         assert!(drawn.unwrap_err().to_string().contains("frame"));
     }
     Ok(())
@@ -51,15 +51,15 @@ fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() ->
 #[test]
 fn what_another_gpu_made_is_refused() -> Result<()> {
     const SAMPLES: &str = "Texture2D<float4> image; SamplerState state;";
-    let (rig, other) = (Rig::new(), Rig::new());
+    let (gpu, other) = (TracedGpu::new(), TracedGpu::new());
     let desc = columns(SAMPLES, "image.Sample(state, 0.5)");
     let (ours, theirs) = (
-        rig.raster_pipeline(desc.clone())?,
+        gpu.raster_pipeline(desc.clone())?,
         other.raster_pipeline(desc)?,
     );
     let one = ImageDesc::new([1, 1], Format::R8_UNORM);
     let (own, texture, image) = (
-        rig.texture("own", one, &[0u8])?,
+        gpu.texture("own", one, &[0u8])?,
         other.texture("texture", one, &[0u8])?,
         other.persistent_image("image", one)?,
     );
@@ -72,9 +72,9 @@ fn what_another_gpu_made_is_refused() -> Result<()> {
         &|cmd| cmd.bind("state", sampler),
         &|cmd| cmd.draw_geometry(&geometry),
     ];
-    let mut graph = RenderGraph::new(&rig);
+    let mut graph = RenderGraph::new(&gpu);
     for mistake in mistakes {
-        let drawn = rig.draw(&mut graph, |frame, target| {
+        let drawn = gpu.draw(&mut graph, |frame, target| {
             frame
                 .raster("draw", &ours)
                 .color(target)
@@ -84,12 +84,12 @@ fn what_another_gpu_made_is_refused() -> Result<()> {
         });
         assert_refused(drawn, ErrorKind::Binding, &["another Gpu"]);
     }
-    let drawn = rig.draw(&mut graph, |frame, target| {
+    let drawn = gpu.draw(&mut graph, |frame, target| {
         frame.raster("draw", &theirs).color(target).draw(0..4, 0..1)
     });
     assert_refused(drawn, ErrorKind::Binding, &["another Gpu"]);
     assert_refused(
-        rig.draw(&mut graph, |frame, _| frame.clear(&image, 0.0)),
+        gpu.draw(&mut graph, |frame, _| frame.clear(&image, 0.0)),
         ErrorKind::Binding,
         &["another Gpu"],
     );
@@ -98,11 +98,11 @@ fn what_another_gpu_made_is_refused() -> Result<()> {
 
 #[test]
 fn a_frame_that_is_dropped_or_forgotten_has_no_effect() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (add, total, mut graph) = (
-        rig.compute(ADD),
-        rig.persistent_buffer("total", 4)?,
-        RenderGraph::new(&rig),
+        gpu.compute(ADD),
+        gpu.persistent_buffer("total", 4)?,
+        RenderGraph::new(&gpu),
     );
     let endings: [fn(Frame<'_>); 2] = [|frame| drop(frame), |frame| std::mem::forget(frame)];
     for (end, expected) in endings.into_iter().zip([1, 2]) {
@@ -118,13 +118,13 @@ fn a_frame_that_is_dropped_or_forgotten_has_no_effect() -> Result<()> {
 
 #[test]
 fn a_pass_that_is_left_half_declared_refuses_the_frame() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let (pipeline, mut graph) = (
-        rig.raster_pipeline(columns("", "1"))?,
-        RenderGraph::new(&rig),
+        gpu.raster_pipeline(columns("", "1"))?,
+        RenderGraph::new(&gpu),
     );
     for panics in [false, true] {
-        let drawn = rig.draw(&mut graph, |frame, target| {
+        let drawn = gpu.draw(&mut graph, |frame, target| {
             let pass = frame.raster("half", &pipeline).color(target);
             if panics {
                 let items = (0..2).inspect(|&item| {
@@ -144,8 +144,8 @@ fn a_pass_that_is_left_half_declared_refuses_the_frame() -> Result<()> {
 fn a_ticket_that_is_never_marked_has_nothing_of_its_frame_freed() -> Result<()> {
     let endings: [fn(embed::Ticket); 2] = [drop, std::mem::forget];
     for end in endings {
-        let seam = Seam::default();
-        let gpu = Gpu::with_options(through(&seam, GpuOptions::default().validate(true)))?;
+        let layer = TestLayer::default();
+        let gpu = Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true)))?;
         let (log, device) = (gpu.validation(), gpu.vulkan().2.clone());
         let (add, total, mut graph) = (
             gpu.compute_pipeline(hlsl_shader(ADD))?,
@@ -164,7 +164,7 @@ fn a_ticket_that_is_never_marked_has_nothing_of_its_frame_freed() -> Result<()> 
             );
             end(frame.record_into(commands)?);
             drop((add, total, graph, gpu));
-            assert_eq!((seam.live()["Pipeline"], seam.live()["Buffer"]), (1, 2));
+            assert_eq!((layer.live()["Pipeline"], layer.live()["Buffer"]), (1, 2));
             device.end_command_buffer(commands).unwrap();
         }
         log.check()?;
@@ -174,18 +174,18 @@ fn a_ticket_that_is_never_marked_has_nothing_of_its_frame_freed() -> Result<()> 
 
 #[test]
 fn a_panic_in_the_middle_of_recording_leaves_the_graph_usable() -> Result<()> {
-    let rig = Rig::new();
-    let (pipeline, numbers) = (rig.raster_pipeline(shows_a())?, rig.numbers(4));
+    let gpu = TracedGpu::new();
+    let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, gpu.numbers(4));
     for (recording, is_kept) in [
         (Recording::Inline, false),
         (Recording::Secondary, false),
         (Recording::Inline, true),
     ] {
-        let mut graph = rig.graph(recording, 3);
+        let mut graph = gpu.graph(recording, 3);
         graph.set_timers(true);
         let mut draw = |last: usize| {
             let numbers = &numbers[..=last];
-            rig.draw(&mut graph, |frame, target| {
+            gpu.draw(&mut graph, |frame, target| {
                 let pass = frame.raster("draw", &pipeline).color(target);
                 if is_kept { pass.unchanged(0) } else { pass }.draw_each(0..4, |cmd, column| {
                     cmd.bind(
@@ -209,20 +209,20 @@ fn a_panic_in_the_middle_of_recording_leaves_the_graph_usable() -> Result<()> {
 
 #[test]
 fn what_other_threads_drop_while_a_frame_uses_it_lives_until_that_frame_ends() -> Result<()> {
-    let rig = Rig::new();
-    let (mut graph, mut bystander) = (rig.graph(Recording::Secondary, 3), RenderGraph::new(&rig));
+    let gpu = TracedGpu::new();
+    let (mut graph, mut bystander) = (gpu.graph(Recording::Secondary, 3), RenderGraph::new(&gpu));
     for _ in 0..4 {
-        let (pipeline, numbers) = (rig.raster_pipeline(shows_a())?, Mutex::new(rig.numbers(8)));
-        let (pixels, _) = rig.draw(&mut graph, |frame, target| {
+        let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, Mutex::new(gpu.numbers(8)));
+        let (pixels, _) = gpu.draw(&mut graph, |frame, target| {
             frame
                 .raster("draw", &pipeline)
                 .color(target)
                 .draw_each(0..8, |cmd, column| {
-                    let fresh = rig.buffer("fresh", &[0u32]).unwrap();
+                    let fresh = gpu.buffer("fresh", &[0u32]).unwrap();
                     let number = std::mem::replace(&mut numbers.lock().unwrap()[column], fresh);
                     cmd.bind("a", &number);
                     std::thread::spawn(|| drop(number)).join().unwrap();
-                    rig.wait().unwrap();
+                    gpu.wait().unwrap();
                     draw_column(cmd, column);
                 });
             std::thread::spawn(|| drop(pipeline)).join().unwrap();
@@ -252,14 +252,14 @@ impl JobSystem for Unruly {
 
 #[test]
 fn a_job_system_that_breaks_its_promise_changes_no_pixel() -> Result<()> {
-    let rig = Rig::new();
-    let (pipeline, numbers) = (rig.raster_pipeline(shows_a())?, rig.numbers(8));
+    let gpu = TracedGpu::new();
+    let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, gpu.numbers(8));
     for (runs, is_kept) in [(false, false), (true, false), (true, true)] {
         let options = GraphOptions::default()
             .recording(Recording::Secondary)
             .job_system(Arc::new(Unruly(runs)));
-        let (pixels, _) = rig.draw(
-            &mut RenderGraph::with_options(&rig, options),
+        let (pixels, _) = gpu.draw(
+            &mut RenderGraph::with_options(&gpu, options),
             |frame, target| {
                 let pass = frame.raster("draw", &pipeline).color(target);
                 if is_kept { pass.unchanged(0) } else { pass }.draw_each(0..8, |cmd, column| {

@@ -1,16 +1,16 @@
-//! The graph's Vulkan calls, held against the specification through the seam.
+//! The graph's Vulkan calls, held against the specification through the test layer.
 
 mod abilities;
 mod constants;
 mod devices;
 mod embedding;
 mod exhaustion;
+mod fixture;
 mod host;
-mod judges;
 mod misuse;
+mod oracles;
 mod pushing;
 mod random_draws;
-mod rig;
 mod scene;
 mod sets;
 mod transitions;

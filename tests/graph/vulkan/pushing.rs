@@ -2,10 +2,10 @@
 
 use pushgraph::embed::ash::vk::PipelineBindPoint as BindPoint;
 use pushgraph::*;
-use pushgraph_seam::{Call, Detail, Disguise};
+use pushgraph_test_layer::{Call, Detail, DeviceOverrides};
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
-use super::rig::{ADD, Rig, columns, draw_column, names, story};
+use super::fixture::{ADD, TracedGpu, call_summary, columns, draw_column, names};
 
 const TWO: &str = "StructuredBuffer<uint> a; StructuredBuffer<uint> b;";
 
@@ -14,9 +14,9 @@ fn pair() -> RasterDesc {
 }
 
 /// Draws with 9 as the pass's `a`, and each of `items` as a draw's `b`.
-pub fn draw_pairs(rig: &Rig, recording: Recording, items: &[u32]) -> Result<Vec<Call>> {
-    let (pipeline, numbers) = (rig.raster_pipeline(pair())?, rig.numbers(10));
-    let (pixels, calls) = rig.draw(&mut rig.graph(recording, 1), |frame, target| {
+pub fn draw_pairs(gpu: &TracedGpu, recording: Recording, items: &[u32]) -> Result<Vec<Call>> {
+    let (pipeline, numbers) = (gpu.raster_pipeline(pair())?, gpu.numbers(10));
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(recording, 1), |frame, target| {
         let pass = frame
             .raster("pairs", &pipeline)
             .color(target)
@@ -33,9 +33,9 @@ pub fn draw_pairs(rig: &Rig, recording: Recording, items: &[u32]) -> Result<Vec<
 
 #[test]
 fn each_path_calls_its_own_command_and_gives_the_same_values() -> Result<()> {
-    for rig in Rig::on_each_path() {
-        let calls = draw_pairs(&rig, Recording::Inline, &[1, 2, 3])?;
-        let expected: &[&str] = match rig.binding_path() {
+    for gpu in TracedGpu::on_each_path() {
+        let calls = draw_pairs(&gpu, Recording::Inline, &[1, 2, 3])?;
+        let expected: &[&str] = match gpu.binding_path() {
             BindingPath::Template => &["vkCmdPushDescriptorSetWithTemplateKHR"],
             BindingPath::Writes => &["vkCmdPushDescriptorSetKHR"],
             BindingPath::Maintenance6 => &["vkCmdPushDescriptorSetWithTemplate2KHR"],
@@ -48,13 +48,13 @@ fn each_path_calls_its_own_command_and_gives_the_same_values() -> Result<()> {
 
 #[test]
 fn a_draw_pushes_only_what_draws_change_and_nothing_where_nothing_changed() -> Result<()> {
-    for rig in Rig::on_each_path() {
-        let expected = match rig.binding_path() {
+    for gpu in TracedGpu::on_each_path() {
+        let expected = match gpu.binding_path() {
             BindingPath::Pooled => "set draw set draw draw set draw",
             _ => "push2 draw push1 draw draw push1 draw",
         };
         assert_eq!(
-            story(&draw_pairs(&rig, Recording::Inline, &[1, 2, 2, 1])?),
+            call_summary(&draw_pairs(&gpu, Recording::Inline, &[1, 2, 2, 1])?),
             expected
         );
     }
@@ -63,17 +63,17 @@ fn a_draw_pushes_only_what_draws_change_and_nothing_where_nothing_changed() -> R
 
 #[test]
 fn each_command_buffer_starts_with_nothing_pushed() -> Result<()> {
-    let calls = draw_pairs(&Rig::new(), Recording::Secondary, &[1, 1, 1, 1])?;
-    assert!(story(&calls).starts_with("push2 draw draw push2 draw draw execute"));
+    let calls = draw_pairs(&TracedGpu::new(), Recording::Secondary, &[1, 1, 1, 1])?;
+    assert!(call_summary(&calls).starts_with("push2 draw draw push2 draw draw execute"));
     Ok(())
 }
 
 #[test]
 fn executing_secondaries_undoes_what_the_primary_pushed() -> Result<()> {
-    let rig = Rig::new();
-    let (add, fill) = (rig.compute(ADD), rig.raster_pipeline(columns("", "1"))?);
-    let total = rig.persistent_buffer("total", 4)?;
-    let (_, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let gpu = TracedGpu::new();
+    let (add, fill) = (gpu.compute(ADD), gpu.raster_pipeline(columns("", "1"))?);
+    let total = gpu.persistent_buffer("total", 4)?;
+    let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         for pass in 0..3 {
             frame
                 .compute("add", &add)
@@ -90,7 +90,7 @@ fn executing_secondaries_undoes_what_the_primary_pushed() -> Result<()> {
         }
     })?;
     assert_eq!(
-        story(&calls),
+        call_summary(&calls),
         "draw push1 constants dispatch dispatch execute push1 constants dispatch"
     );
     Ok(())
@@ -98,17 +98,17 @@ fn executing_secondaries_undoes_what_the_primary_pushed() -> Result<()> {
 
 #[test]
 fn an_incompatible_layout_has_all_pushed_again_and_a_compatible_one_nothing() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let with_constants =
         format!("{TWO} struct C {{ uint c; }}; [[vk::push_constant]] C constants;");
-    let plain = rig.raster_pipeline(pair())?;
-    let compatible = rig.raster_pipeline(columns(TWO, "uint4(a[0], b[0], 7, 0)"))?;
-    let incompatible = rig.raster_pipeline(columns(
+    let plain = gpu.raster_pipeline(pair())?;
+    let compatible = gpu.raster_pipeline(columns(TWO, "uint4(a[0], b[0], 7, 0)"))?;
+    let incompatible = gpu.raster_pipeline(columns(
         &with_constants,
         "uint4(a[0], b[0], constants.c, 0)",
     ))?;
-    let (numbers, order) = (rig.numbers(3), [&plain, &compatible, &incompatible, &plain]);
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let (numbers, order) = (gpu.numbers(3), [&plain, &compatible, &incompatible, &plain]);
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let pass = frame.raster_with("all", order).color(target).set("c", 8);
         pass.bind("a", &numbers[1])
             .bind("b", &numbers[2])
@@ -119,7 +119,7 @@ fn an_incompatible_layout_has_all_pushed_again_and_a_compatible_one_nothing() ->
     })?;
     assert_eq!(pixels[..4], [0, 7, 8, 0].map(|third| [1, 2, third, 0]));
     assert_eq!(
-        story(&calls),
+        call_summary(&calls),
         "push2 draw draw push2 constants draw push2 draw"
     );
     Ok(())
@@ -127,13 +127,13 @@ fn an_incompatible_layout_has_all_pushed_again_and_a_compatible_one_nothing() ->
 
 #[test]
 fn a_binding_that_is_not_used_may_stay_unbound_and_one_that_is_may_not() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let only_a = columns(TWO, "a[0]");
     let layout = SharedLayout::default().raster(&only_a).raster(&pair());
-    let (numbers, mut graph) = (rig.numbers(6), rig.graph(Recording::Inline, 1));
+    let (numbers, mut graph) = (gpu.numbers(6), gpu.graph(Recording::Inline, 1));
     let mut draw = |desc: RasterDesc| {
-        let pipeline = rig.raster_pipeline(desc.shared_layout(&layout))?;
-        rig.draw(&mut graph, |frame, target| {
+        let pipeline = gpu.raster_pipeline(desc.shared_layout(&layout))?;
+        gpu.draw(&mut graph, |frame, target| {
             frame
                 .raster("one", &pipeline)
                 .color(target)
@@ -142,7 +142,10 @@ fn a_binding_that_is_not_used_may_stay_unbound_and_one_that_is_may_not() -> Resu
         })
     };
     let (pixels, calls) = draw(only_a)?;
-    assert_eq!((pixels[0], story(&calls).as_str()), ([5; 4], "push1 draw"));
+    assert_eq!(
+        (pixels[0], call_summary(&calls).as_str()),
+        ([5; 4], "push1 draw")
+    );
     assert_refused(draw(pair()), ErrorKind::Binding, &["\"b\"", "not bound"]);
     Ok(())
 }
@@ -159,23 +162,23 @@ fn an_immutable_sampler_is_pushed_though_no_pass_binds_it() -> Result<()> {
     let desc = columns(SAMPLERS, value)
         .sampler("repeating", SamplerDesc::NEAREST.wrap(Wrap::Repeat))
         .sampler("paired", SamplerDesc::NEAREST.wrap(Wrap::Clamp));
-    for rig in Rig::on_each_path() {
-        let pipeline = rig.raster_pipeline(desc.clone())?;
-        let ramp = rig.texture(
+    for gpu in TracedGpu::on_each_path() {
+        let pipeline = gpu.raster_pipeline(desc.clone())?;
+        let ramp = gpu.texture(
             "ramp",
             ImageDesc::new([2, 1], Format::R8_UNORM),
             &[10u8, 20],
         )?;
-        let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             let pass = frame.raster("sample", &pipeline).color(target);
             pass.bind("ramp", &ramp)
                 .bind("paired", &ramp)
                 .draw(0..4, 0..1);
         })?;
-        assert_eq!(pixels[0], [10, 20, 0, 0], "{}", rig.binding_path());
-        let is_pooled = rig.binding_path() == BindingPath::Pooled;
+        assert_eq!(pixels[0], [10, 20, 0, 0], "{}", gpu.binding_path());
+        let is_pooled = gpu.binding_path() == BindingPath::Pooled;
         assert_eq!(
-            story(&calls),
+            call_summary(&calls),
             if is_pooled { "set draw" } else { "push3 draw" }
         );
     }
@@ -189,8 +192,8 @@ fn an_immutable_sampler_is_not_that_of_the_pass_before() -> Result<()> {
         [[vk::combinedImageSampler]] [[vk::binding(0)]] Texture2D<float4> ramp;
         [[vk::combinedImageSampler]] [[vk::binding(0)]] SamplerState wrap;";
     let value = "uint4(round(255 * ramp.Sample(wrap, 1.25).r), 0, 0, 0)";
-    for rig in Rig::on_each_path() {
-        let ramp = rig.texture(
+    for gpu in TracedGpu::on_each_path() {
+        let ramp = gpu.texture(
             "ramp",
             ImageDesc::new([2, 1], Format::R8_UNORM),
             &[10u8, 20],
@@ -198,17 +201,17 @@ fn an_immutable_sampler_is_not_that_of_the_pass_before() -> Result<()> {
         for (declarations, name) in [(ALONE, "wrap"), (PAIRED, "ramp")] {
             let [repeating, clamping] = [Wrap::Repeat, Wrap::Clamp].map(|wrap| {
                 let sampler = SamplerDesc::NEAREST.wrap(wrap);
-                rig.raster_pipeline(columns(declarations, value).sampler(name, sampler))
+                gpu.raster_pipeline(columns(declarations, value).sampler(name, sampler))
             });
             let pipelines = [repeating?, clamping?];
-            let (pixels, _) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+            let (pixels, _) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
                 for (column, pipeline) in (0..).zip(&pipelines) {
                     let pass = frame.raster("sample", pipeline).color(target);
                     pass.bind("ramp", &ramp).draw(0..4, column..column + 1);
                 }
             })?;
             let found = [pixels[0][0], pixels[1][0]];
-            assert_eq!(found, [10, 20], "{name} on {}", rig.binding_path());
+            assert_eq!(found, [10, 20], "{name} on {}", gpu.binding_path());
         }
     }
     Ok(())
@@ -216,10 +219,10 @@ fn an_immutable_sampler_is_not_that_of_the_pass_before() -> Result<()> {
 
 #[test]
 fn an_offset_that_is_pushed_again_stands_in_for_a_dynamic_one() -> Result<()> {
-    for rig in Rig::on_each_path() {
-        let pipeline = rig.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
-        let words = rig.buffer("words", &Vec::from_iter(0..256u32))?;
-        let (pixels, _) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    for gpu in TracedGpu::on_each_path() {
+        let pipeline = gpu.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
+        let words = gpu.buffer("words", &Vec::from_iter(0..256u32))?;
+        let (pixels, _) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             frame
                 .raster("words", &pipeline)
                 .color(target)
@@ -235,9 +238,9 @@ fn an_offset_that_is_pushed_again_stands_in_for_a_dynamic_one() -> Result<()> {
 
 #[test]
 fn a_descriptor_that_would_be_invalid_never_reaches_a_template() -> Result<()> {
-    let (rig, other) = (Rig::new(), Rig::new());
-    let pipeline = rig.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
-    let (words, foreign) = (rig.buffer("words", &[0u32; 128])?, other.numbers(1));
+    let (gpu, other) = (TracedGpu::new(), TracedGpu::new());
+    let pipeline = gpu.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
+    let (words, foreign) = (gpu.buffer("words", &[0u32; 128])?, other.numbers(1));
     let cases = [
         (words.slice(1..), "OffsetAlignment"),
         (words.slice(256..1024), "passes the end"),
@@ -245,7 +248,7 @@ fn a_descriptor_that_would_be_invalid_never_reaches_a_template() -> Result<()> {
         (foreign[0].slice(..), "another Gpu"),
     ];
     for (range, words) in cases {
-        let drawn = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        let drawn = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             frame
                 .raster("words", &pipeline)
                 .color(target)
@@ -265,19 +268,19 @@ fn every_element_of_an_array_is_pushed() -> Result<()> {
         "Texture2D<uint> images[2]; Buffer<uint> texels[2];",
         "uint4(images[0][uint2(0, 0)], images[1][uint2(0, 0)], texels[0][0], texels[1][0])",
     );
-    for rig in Rig::on_each_path() {
-        let (pipeline, numbers) = (rig.raster_pipeline(desc.clone())?, rig.numbers(5));
+    for gpu in TracedGpu::on_each_path() {
+        let (pipeline, numbers) = (gpu.raster_pipeline(desc.clone())?, gpu.numbers(5));
         let image =
-            |texel: u32| rig.texture("image", ImageDesc::new([1, 1], Format::R32_UINT), &[texel]);
+            |texel: u32| gpu.texture("image", ImageDesc::new([1, 1], Format::R32_UINT), &[texel]);
         let images = [image(1)?, image(2)?];
         let texels = [3, 4].map(|number| numbers[number].slice(..).texels(Format::R32_UINT));
-        let (pixels, _) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        let (pixels, _) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             let pass = frame.raster("arrays", &pipeline).color(target);
             pass.bind("images", &images)
                 .bind("texels", texels)
                 .draw(0..4, 0..1);
         })?;
-        assert_eq!(pixels[0], [1, 2, 3, 4], "{}", rig.binding_path());
+        assert_eq!(pixels[0], [1, 2, 3, 4], "{}", gpu.binding_path());
     }
     Ok(())
 }
@@ -288,7 +291,7 @@ const COPY: &str = "
     [numthreads(1, 1, 1)] void main() { copy[0] = a[0]; }";
 
 /// A draw that reads 1 as `a`, a dispatch that reads `middle` as it, and the draw again.
-fn draw_around_dispatch(rig: &Rig, is_shared: bool, middle: usize) -> Result<Vec<Call>> {
+fn draw_around_dispatch(gpu: &TracedGpu, is_shared: bool, middle: usize) -> Result<Vec<Call>> {
     let (mut raster, mut compute) = (columns(TWO, "a[0]"), ComputeDesc::new(hlsl_shader(COPY)));
     if is_shared {
         let layout = SharedLayout::default().raster(&raster).compute(&compute);
@@ -297,9 +300,9 @@ fn draw_around_dispatch(rig: &Rig, is_shared: bool, middle: usize) -> Result<Vec
             compute.shared_layout(&layout),
         );
     }
-    let (raster, compute) = (rig.raster_pipeline(raster)?, rig.compute_pipeline(compute)?);
-    let (numbers, mut copied) = (rig.numbers(3), None);
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let (raster, compute) = (gpu.raster_pipeline(raster)?, gpu.compute_pipeline(compute)?);
+    let (numbers, mut copied) = (gpu.numbers(3), None);
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let copy = frame.buffer("copy", 4);
         frame
             .raster("before", &raster)
@@ -333,8 +336,8 @@ fn bind_points(calls: &[Call]) -> Vec<Vec<BindPoint>> {
 
 #[test]
 fn a_push_for_a_dispatch_leaves_those_for_draws() -> Result<()> {
-    let calls = draw_around_dispatch(&Rig::new(), false, 2)?;
-    assert_eq!(story(&calls), "push1 draw push2 dispatch draw");
+    let calls = draw_around_dispatch(&TracedGpu::new(), false, 2)?;
+    assert_eq!(call_summary(&calls), "push1 draw push2 dispatch draw");
     assert_eq!(
         bind_points(&calls),
         [[BindPoint::GRAPHICS], [BindPoint::COMPUTE]]
@@ -344,65 +347,68 @@ fn a_push_for_a_dispatch_leaves_those_for_draws() -> Result<()> {
 
 #[test]
 fn one_push_serves_both_bind_points_of_a_shared_layout_or_else_two() -> Result<()> {
-    let without_maintenance6 = Disguise {
+    let without_maintenance6 = DeviceOverrides {
         hidden: vec![c"VK_KHR_maintenance6"],
         version: Some([1, 3]),
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     };
-    for disguise in [Disguise::default(), without_maintenance6] {
-        let rig = Rig::disguised(disguise, GpuOptions::default());
-        let calls = draw_around_dispatch(&rig, true, 1)?;
-        if rig.info().has_maintenance6 {
-            assert_eq!(story(&calls), "push1 draw push1 dispatch draw");
+    for overrides in [DeviceOverrides::default(), without_maintenance6] {
+        let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+        let calls = draw_around_dispatch(&gpu, true, 1)?;
+        if gpu.info().has_maintenance6 {
+            assert_eq!(call_summary(&calls), "push1 draw push1 dispatch draw");
             assert_eq!(names(&calls, "vkCmdPush"), ["vkCmdPushDescriptorSet2KHR"]);
             assert_eq!(
                 bind_points(&calls)[0],
                 [BindPoint::GRAPHICS, BindPoint::COMPUTE]
             );
         } else {
-            assert_eq!(story(&calls), "push1 push1 draw push1 push1 dispatch draw");
+            assert_eq!(
+                call_summary(&calls),
+                "push1 push1 draw push1 push1 dispatch draw"
+            );
             assert_eq!(
                 bind_points(&calls)[..2],
                 [[BindPoint::GRAPHICS], [BindPoint::COMPUTE]]
             );
         }
-        draw_around_dispatch(&rig, true, 2)?;
+        draw_around_dispatch(&gpu, true, 2)?;
     }
     Ok(())
 }
 
 #[test]
 fn a_shader_with_no_resources_has_no_push_and_no_template() -> Result<()> {
-    for rig in Rig::on_each_path() {
-        let fill = rig.raster_pipeline(columns("", "3"))?;
-        let idle = rig.compute("[numthreads(1, 1, 1)] void main() {}");
-        let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    for gpu in TracedGpu::on_each_path() {
+        let fill = gpu.raster_pipeline(columns("", "3"))?;
+        let idle = gpu.compute("[numthreads(1, 1, 1)] void main() {}");
+        let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             frame.raster("fill", &fill).color(target).draw(0..4, 0..1);
             frame.compute("idle", &idle).keep().dispatch([1; 3]);
         })?;
         assert_eq!(
-            (pixels[0], story(&calls).as_str()),
+            (pixels[0], call_summary(&calls).as_str()),
             ([3; 4], "draw dispatch")
         );
-        assert_eq!(rig.seam.live().get("DescriptorUpdateTemplate"), None);
+        assert_eq!(gpu.layer.live().get("DescriptorUpdateTemplate"), None);
     }
     Ok(())
 }
 
 #[test]
 fn what_is_set_before_a_change_of_pipeline_is_refused_wherever_the_slices_fall() -> Result<()> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let source = format!("{TWO} struct C {{ uint c; }}; [[vk::push_constant]] C constants;");
-    let first = rig.raster_pipeline(columns(&source, "a[0] + constants.c"))?;
-    let second = rig.raster_pipeline(columns(&source, "a[0] * constants.c"))?;
-    let numbers = rig.numbers(2);
+    let first = gpu.raster_pipeline(columns(&source, "a[0] + constants.c"))?;
+    let second = gpu.raster_pipeline(columns(&source, "a[0] * constants.c"))?;
+    let numbers = gpu.numbers(2);
     let mistakes: [&(dyn Fn(&mut DrawCommands<'_>) + Sync); 3] = [
         &|cmd| cmd.bind("a", &numbers[1]),
         &|cmd| cmd.constants(&1u32),
         &|cmd| cmd.set("c", 1),
     ];
     for mistake in mistakes {
-        let drawn = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+        let drawn = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
             let pass = frame.raster_with("late", [&first, &second]).color(target);
             pass.bind("a", &numbers[0]).set("c", 0).draw_each(
                 [&first, &second],
@@ -423,12 +429,12 @@ mod any_driver {
 
     #[test]
     fn the_compute_queue_gets_no_push_for_the_graphics_bind_point() -> Result<()> {
-        for rig in Rig::on_each_path() {
+        for gpu in TracedGpu::on_each_path() {
             let compute = ComputeDesc::new(hlsl_shader(ADD));
             let layout = SharedLayout::default().compute(&compute).raster(&pair());
-            let add = rig.compute_pipeline(compute.shared_layout(&layout))?;
-            let total = rig.persistent_buffer("total", 4)?;
-            let (_, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, _| {
+            let add = gpu.compute_pipeline(compute.shared_layout(&layout))?;
+            let total = gpu.persistent_buffer("total", 4)?;
+            let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, _| {
                 let pass = frame
                     .compute("add", &add)
                     .bind("total", &total)
@@ -436,8 +442,8 @@ mod any_driver {
                 pass.on_compute_queue().dispatch([1; 3]);
             })?;
             let reaches_graphics = bind_points(&calls).concat().contains(&BindPoint::GRAPHICS);
-            let is_pushed = rig.binding_path() != BindingPath::Pooled;
-            assert_eq!(reaches_graphics, is_pushed && !rig.info().has_compute_queue);
+            let is_pushed = gpu.binding_path() != BindingPath::Pooled;
+            assert_eq!(reaches_graphics, is_pushed && !gpu.info().has_compute_queue);
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use pushgraph::*;
 use pushgraph_tests::hlsl_shader;
 
-use super::rig::{PATHS, Rig, WIDTH, columns, draw_column};
+use super::fixture::{PATHS, TracedGpu, WIDTH, columns, draw_column};
 
 const DECLARATIONS: &str = "
     StructuredBuffer<uint> a;
@@ -169,7 +169,7 @@ struct Stock {
 const MEMBERS: [[&str; 2]; 2] = [["k0", "k1"], ["m0", "m1"]];
 
 impl Stock {
-    fn new(rig: &Rig) -> Result<Self> {
+    fn new(gpu: &TracedGpu) -> Result<Self> {
         let word = |uses| {
             let terms = used(uses).map(|input| format!("({} << {})", INPUTS[input], 4 * input));
             terms.collect::<Vec<_>>().join(" | ")
@@ -202,25 +202,25 @@ impl Stock {
             layout = layout.compute(&desc);
         }
         let raster = raster.map(|(desc, is_shared)| {
-            rig.raster_pipeline(if is_shared {
+            gpu.raster_pipeline(if is_shared {
                 desc.shared_layout(&layout)
             } else {
                 desc
             })
         });
         let compute = compute.map(|(desc, is_shared)| {
-            rig.compute_pipeline(if is_shared {
+            gpu.compute_pipeline(if is_shared {
                 desc.shared_layout(&layout)
             } else {
                 desc
             })
         });
         let texture =
-            |texel: u32| rig.texture("b", ImageDesc::new([1, 1], Format::R32_UINT), &[texel]);
+            |texel: u32| gpu.texture("b", ImageDesc::new([1, 1], Format::R32_UINT), &[texel]);
         Ok(Self {
             raster: raster.collect::<Result<_>>()?,
             compute: compute.collect::<Result<_>>()?,
-            buffers: rig.numbers(VALUES),
+            buffers: gpu.numbers(VALUES),
             textures: (0..VALUES).map(texture).collect::<Result<_>>()?,
         })
     }
@@ -254,11 +254,11 @@ impl Stock {
         }
     }
 
-    fn check(&self, rig: &Rig, graph: &mut RenderGraph, seed: u64) {
+    fn check(&self, gpu: &TracedGpu, graph: &mut RenderGraph, seed: u64) {
         let rng = &mut Rng::with_seed(seed);
         let (mut pixels, mut words, mut seen, mut script) =
             (Vec::new(), Vec::new(), None, Vec::new());
-        let drawn = rig.draw(graph, |frame, target| {
+        let drawn = gpu.draw(graph, |frame, target| {
             let list = frame.buffer("seen", 64);
             frame.fill(list, 0);
             for _ in 0..12 {
@@ -296,7 +296,7 @@ impl Stock {
         });
         let context = format!(
             "seed {seed} on {}, {graph:?}\n{}",
-            rig.binding_path(),
+            gpu.binding_path(),
             script.join("\n")
         );
         let (found, _) = drawn.unwrap_or_else(|error| panic!("{error}: {context}"));
@@ -316,19 +316,19 @@ impl Stock {
 
 fn check_seeds(path: BindingPath, limit: u32) {
     let options = GpuOptions::default().max_push_descriptors(limit);
-    let Some(rig) = Rig::on_path(path, options) else {
+    let Some(gpu) = TracedGpu::on_path(path, options) else {
         return;
     };
-    let stock = Stock::new(&rig).unwrap();
+    let stock = Stock::new(&gpu).unwrap();
     let mut graphs = [
         (Recording::Inline, 1),
         (Recording::Inline, 1),
         (Recording::Secondary, 3),
     ]
-    .map(|(recording, threads)| rig.graph(recording, threads));
+    .map(|(recording, threads)| gpu.graph(recording, threads));
     for seed in 0..90 {
         stock.check(
-            &rig,
+            &gpu,
             &mut graphs[seed % 3],
             seed as u64 + 1000 * u64::from(limit) + 100 * path as u64,
         );

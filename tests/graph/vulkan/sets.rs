@@ -3,16 +3,16 @@
 use pushgraph::*;
 use pushgraph_tests::assert_refused;
 
-use super::rig::{Rig, columns, draw_column, story};
+use super::fixture::{TracedGpu, call_summary, columns, draw_column};
 
 #[test]
 fn a_pooled_set_is_bound_again_only_when_it_changes() -> Result<()> {
-    let rig = Rig::with(GpuOptions::default().max_push_descriptors(2));
+    let gpu = TracedGpu::with(GpuOptions::default().max_push_descriptors(2));
     let source =
         "StructuredBuffer<uint> a; StructuredBuffer<uint> b; StructuredBuffer<uint> pooled[2];";
-    let pipeline = rig.raster_pipeline(columns(source, "uint4(a[0], b[0], pooled[1][0], 0)"))?;
-    let numbers = rig.numbers(4);
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let pipeline = gpu.raster_pipeline(columns(source, "uint4(a[0], b[0], pooled[1][0], 0)"))?;
+    let numbers = gpu.numbers(4);
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let pass = frame
             .raster("turns", &pipeline)
             .color(target)
@@ -25,7 +25,7 @@ fn a_pooled_set_is_bound_again_only_when_it_changes() -> Result<()> {
             });
     })?;
     assert_eq!(pixels[..3], [[1, 0, 3, 0], [0, 1, 3, 0], [1, 0, 3, 0]]);
-    assert_eq!(story(&calls), "push2 set draw push2 draw push2 draw");
+    assert_eq!(call_summary(&calls), "push2 set draw push2 draw push2 draw");
     Ok(())
 }
 
@@ -35,12 +35,12 @@ fn the_first_use_of_a_lower_set_has_the_higher_ones_bound_again() -> Result<()> 
         StructuredBuffer<uint> pushed;
         StructuredBuffer<uint> pooled[2];
         Texture2D<uint> table[];";
-    let rig = Rig::with(GpuOptions::default().max_push_descriptors(1));
+    let gpu = TracedGpu::with(GpuOptions::default().max_push_descriptors(1));
     let (numbers, texture) = (
-        rig.numbers(3),
-        rig.texture("four", ImageDesc::new([1, 1], Format::R32_UINT), &[4u32])?,
+        gpu.numbers(3),
+        gpu.texture("four", ImageDesc::new([1, 1], Format::R32_UINT), &[4u32])?,
     );
-    if !rig.info().has_bindless {
+    if !gpu.info().has_bindless {
         assert_refused(
             texture.index(),
             ErrorKind::Unsupported,
@@ -56,9 +56,9 @@ fn the_first_use_of_a_lower_set_has_the_higher_ones_bound_again() -> Result<()> 
         .fold(SharedLayout::default(), SharedLayout::raster);
     let pipelines = descs
         .into_iter()
-        .map(|desc| rig.raster_pipeline(desc.shared_layout(&layout)));
+        .map(|desc| gpu.raster_pipeline(desc.shared_layout(&layout)));
     let pipelines = pipelines.collect::<Result<Vec<_>>>()?;
-    let (pixels, calls) = rig.draw(&mut rig.graph(Recording::Inline, 1), |frame, target| {
+    let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let pass = frame.raster_with("sets", &pipelines).color(target);
         pass.bind("pushed", &numbers[1])
             .bind("pooled", &numbers[1..])
@@ -69,7 +69,7 @@ fn the_first_use_of_a_lower_set_has_the_higher_ones_bound_again() -> Result<()> 
     })?;
     assert_eq!(pixels[..4], [4, 6, 7, 4].map(|sum| [sum; 4]));
     assert_eq!(
-        story(&calls),
+        call_summary(&calls),
         "set draw set set draw push1 set set draw draw"
     );
     Ok(())

@@ -1,9 +1,9 @@
 //! Which barriers reach Vulkan as transitions, and which as memory barriers.
 
 use pushgraph::*;
-use pushgraph_seam::Detail;
+use pushgraph_test_layer::Detail;
 
-use super::rig::Rig;
+use super::fixture::TracedGpu;
 
 const START: &str = "
     RWTexture2D<uint> target; uint value;
@@ -17,10 +17,10 @@ const STORE: &str = "
 
 /// Runs a frame for each of `widths`, with a chain of images that wide, and counts its image barriers.
 fn transitions(widths: &[[u32; 4]]) -> Result<Vec<usize>> {
-    let rig = Rig::new();
+    let gpu = TracedGpu::new();
     let ([start, double, store], mut graph) = (
-        [START, DOUBLE, STORE].map(|hlsl| rig.compute(hlsl)),
-        RenderGraph::new(&rig),
+        [START, DOUBLE, STORE].map(|hlsl| gpu.compute(hlsl)),
+        RenderGraph::new(&gpu),
     );
     let run = |(value, widths): (u32, &[u32; 4])| {
         let mut frame = graph.frame()?;
@@ -46,7 +46,7 @@ fn transitions(widths: &[[u32; 4]]) -> Result<Vec<usize>> {
             .bind("result", result)
             .dispatch([1; 3]);
         let result = frame.read_back(result);
-        let (submitted, calls) = rig.seam.trace(|| frame.submit());
+        let (submitted, calls) = gpu.layer.trace(|| frame.submit());
         submitted?;
         assert_eq!(result.to_vec::<u32>()?, [8 * value]);
         Ok(calls

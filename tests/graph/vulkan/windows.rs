@@ -1,14 +1,14 @@
-//! Swapchains, on a surface that shows nothing and answers as the seam says.
+//! Swapchains, on a surface that shows nothing and answers as the test layer says.
 
 use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use pushgraph::embed::ash::vk::{self, PipelineStageFlags2 as Stages};
 use pushgraph::*;
-use pushgraph_seam::{Call, Detail};
+use pushgraph_test_layer::{Call, Detail};
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
-use super::rig::{ADD, Rig, add_in, add_now, names};
+use super::fixture::{ADD, TracedGpu, add_in, add_now, names};
 
 const ACQUIRE: &str = "vkAcquireNextImageKHR";
 const PRESENT: &str = "vkQueuePresentKHR";
@@ -19,14 +19,14 @@ const WHITE: &str = "
     float4 ps_main() : SV_Target { return 1; }";
 
 fn with_window(
-    test: impl FnOnce(&Rig, &mut RenderGraph, &mut Swapchain) -> Result<()>,
+    test: impl FnOnce(&TracedGpu, &mut RenderGraph, &mut Swapchain) -> Result<()>,
 ) -> Result<()> {
-    let rig = Rig::new();
-    let swapchain = rig.swapchain([8, 6]);
+    let gpu = TracedGpu::new();
+    let swapchain = gpu.swapchain([8, 6]);
     swapchain.map_or(Ok(()), |mut swapchain| {
         test(
-            &rig,
-            &mut rig.graph(Recording::Secondary, 2),
+            &gpu,
+            &mut gpu.graph(Recording::Secondary, 2),
             &mut swapchain,
         )
     })
@@ -54,9 +54,9 @@ fn count(calls: &[Call], name: &str) -> usize {
 
 #[test]
 fn each_image_has_its_own_semaphore_to_be_presented_with() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
-        let (shown, calls) = rig
-            .seam
+    with_window(|gpu, graph, swapchain| {
+        let (shown, calls) = gpu
+            .layer
             .trace(|| (0..12).try_for_each(|_| show(graph, swapchain).map(drop)));
         let mut semaphores = HashMap::new();
         for call in &calls {
@@ -75,12 +75,12 @@ fn each_image_has_its_own_semaphore_to_be_presented_with() -> Result<()> {
 
 #[test]
 fn a_suboptimal_image_is_presented_and_then_the_swapchain_is_made_anew() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
+    with_window(|gpu, graph, swapchain| {
         for command in [ACQUIRE, PRESENT] {
             show(graph, swapchain)?;
-            rig.seam.script(command, &[vk::Result::SUBOPTIMAL_KHR]);
+            gpu.layer.script(command, &[vk::Result::SUBOPTIMAL_KHR]);
             for remade in [0, 1] {
-                let (shown, calls) = rig.seam.trace(|| show(graph, swapchain));
+                let (shown, calls) = gpu.layer.trace(|| show(graph, swapchain));
                 assert_eq!(shown?, Some([8, 6]));
                 assert_eq!(
                     (
@@ -97,9 +97,9 @@ fn a_suboptimal_image_is_presented_and_then_the_swapchain_is_made_anew() -> Resu
 
 #[test]
 fn a_swapchain_that_is_out_of_date_once_costs_no_frame() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
+    with_window(|gpu, graph, swapchain| {
         for command in [ACQUIRE, PRESENT] {
-            rig.seam.script(command, &[OUT_OF_DATE]);
+            gpu.layer.script(command, &[OUT_OF_DATE]);
             assert_eq!(
                 [show(graph, swapchain)?, show(graph, swapchain)?],
                 [Some([8, 6]); 2]
@@ -111,14 +111,14 @@ fn a_swapchain_that_is_out_of_date_once_costs_no_frame() -> Result<()> {
 
 #[test]
 fn a_swapchain_that_stays_out_of_date_skips_the_frame_and_changes_nothing() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
-        let (add, total) = (rig.compute(ADD), rig.persistent_buffer("total", 4)?);
-        rig.seam.script(ACQUIRE, &[OUT_OF_DATE; 100]);
+    with_window(|gpu, graph, swapchain| {
+        let (add, total) = (gpu.compute(ADD), gpu.persistent_buffer("total", 4)?);
+        gpu.layer.script(ACQUIRE, &[OUT_OF_DATE; 100]);
         let mut frame = graph.frame()?;
         drop(add_in(&mut frame, &add, &total, 1));
         assert!(frame.acquire(swapchain)?.is_none());
         drop(frame);
-        rig.seam.script(ACQUIRE, &[]);
+        gpu.layer.script(ACQUIRE, &[]);
         assert_eq!(
             (show(graph, swapchain)?, add_now(graph, &add, &total, 2)?),
             (Some([8, 6]), 2)
@@ -129,11 +129,11 @@ fn a_swapchain_that_stays_out_of_date_skips_the_frame_and_changes_nothing() -> R
 
 #[test]
 fn a_surface_without_area_skips_frames_and_comes_back() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
+    with_window(|gpu, graph, swapchain| {
         for size in [[8, 6], [0, 0], [800, 0], [1, 1], [0, 0], [8, 6]] {
-            rig.seam.set_surface_size(Some(size));
+            gpu.layer.set_surface_size(Some(size));
             swapchain.resize(size);
-            let (shown, calls) = rig.seam.trace(|| show(graph, swapchain));
+            let (shown, calls) = gpu.layer.trace(|| show(graph, swapchain));
             let expected = Some(size).filter(|size| !size.contains(&0));
             assert_eq!(shown?, expected);
             assert_eq!(count(&calls, ACQUIRE), usize::from(expected.is_some()));
@@ -144,13 +144,13 @@ fn a_surface_without_area_skips_frames_and_comes_back() -> Result<()> {
 
 #[test]
 fn the_surface_decides_the_size_unless_it_has_none() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
-        rig.seam.set_surface_size(Some([u32::MAX; 2]));
+    with_window(|gpu, graph, swapchain| {
+        gpu.layer.set_surface_size(Some([u32::MAX; 2]));
         swapchain.resize([100, 100]);
         swapchain.resize([20, 10]);
         assert_eq!(show(graph, swapchain)?, Some([20, 10]));
-        rig.seam.set_surface_size(Some([40, 20]));
-        rig.seam.script(ACQUIRE, &[OUT_OF_DATE]);
+        gpu.layer.set_surface_size(Some([40, 20]));
+        gpu.layer.script(ACQUIRE, &[OUT_OF_DATE]);
         assert_eq!(show(graph, swapchain)?, Some([40, 20]));
         Ok(())
     })
@@ -159,9 +159,9 @@ fn the_surface_decides_the_size_unless_it_has_none() -> Result<()> {
 #[test]
 fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
     const STORE: &str = "RWTexture2D<float4> screen; [numthreads(1, 1, 1)] void main(uint2 at : SV_DispatchThreadID) { screen[at] = 1; }";
-    with_window(|rig, graph, swapchain| {
-        let (white, store) = (rig.raster_pipeline(hlsl_shader(WHITE))?, rig.compute(STORE));
-        let texture = rig.texture(
+    with_window(|gpu, graph, swapchain| {
+        let (white, store) = (gpu.raster_pipeline(hlsl_shader(WHITE))?, gpu.compute(STORE));
+        let texture = gpu.texture(
             "white",
             ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM),
             &[255u8; 4],
@@ -172,7 +172,7 @@ fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
             Stages::BLIT,
             Stages::COMPUTE_SHADER,
         ] {
-            let mut graph = rig.graph(Recording::Inline, 1);
+            let mut graph = gpu.graph(Recording::Inline, 1);
             let mut frame = graph.frame()?;
             let screen = frame.acquire(swapchain)?.unwrap();
             match stage {
@@ -187,7 +187,7 @@ fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
                     .draw(0..3, 0..1),
             }
             let pixels = frame.read_back(screen);
-            let (submitted, calls) = rig.seam.trace(|| frame.submit());
+            let (submitted, calls) = gpu.layer.trace(|| frame.submit());
             submitted?;
             let first = calls.iter().find_map(|call| match &call.detail {
                 Detail::Barrier(images) => images.first().map(|&(_, stages)| stages),
@@ -207,10 +207,10 @@ fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
 
 #[test]
 fn an_image_that_no_pass_draws_to_is_presented() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
+    with_window(|gpu, graph, swapchain| {
         let mut frame = graph.frame()?;
         frame.acquire(swapchain)?;
-        let (submitted, calls) = rig.seam.trace(|| frame.submit());
+        let (submitted, calls) = gpu.layer.trace(|| frame.submit());
         assert_eq!(count(&calls, PRESENT), 1);
         submitted
     })
@@ -218,8 +218,8 @@ fn an_image_that_no_pass_draws_to_is_presented() -> Result<()> {
 
 #[test]
 fn after_a_panic_on_a_worker_the_next_frame_presents_the_same_image() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
-        let white = rig.raster_pipeline(hlsl_shader(WHITE))?;
+    with_window(|gpu, graph, swapchain| {
+        let white = gpu.raster_pipeline(hlsl_shader(WHITE))?;
         let mut frame = graph.frame()?;
         let screen = frame.acquire(swapchain)?.unwrap();
         let caller = std::thread::current().id();
@@ -234,7 +234,7 @@ fn after_a_panic_on_a_worker_the_next_frame_presents_the_same_image() -> Result<
             });
         let payload = catch_unwind(AssertUnwindSafe(|| frame.submit())).unwrap_err();
         assert_eq!(payload.downcast_ref(), Some(&7u8));
-        let (shown, calls) = rig.seam.trace(|| show(graph, swapchain));
+        let (shown, calls) = gpu.layer.trace(|| show(graph, swapchain));
         assert_eq!(
             (shown?, count(&calls, ACQUIRE), count(&calls, PRESENT)),
             (Some([8, 6]), 0, 1)
@@ -258,12 +258,12 @@ fn an_image_that_is_never_presented_survives_a_resize_and_a_drop() -> Result<()>
 
 #[test]
 fn a_lost_surface_is_an_error_and_a_new_swapchain_works() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
+    with_window(|gpu, graph, swapchain| {
         for command in [ACQUIRE, PRESENT] {
-            rig.seam
+            gpu.layer
                 .script(command, &[vk::Result::ERROR_SURFACE_LOST_KHR]);
             assert_refused(show(graph, swapchain), ErrorKind::Vulkan, &["SURFACE_LOST"]);
-            *swapchain = Swapchain::headless(rig, [2, 2])?;
+            *swapchain = Swapchain::headless(gpu, [2, 2])?;
             assert_eq!(show(graph, swapchain)?, Some([2, 2]));
         }
         Ok(())
@@ -272,8 +272,8 @@ fn a_lost_surface_is_an_error_and_a_new_swapchain_works() -> Result<()> {
 
 #[test]
 fn one_frame_presents_to_two_windows_that_close_while_it_is_in_flight() -> Result<()> {
-    with_window(|rig, graph, first| {
-        let mut second = Swapchain::headless(rig, [2, 2])?;
+    with_window(|gpu, graph, first| {
+        let mut second = Swapchain::headless(gpu, [2, 2])?;
         let mut frame = graph.frame()?;
         let screens = [
             frame.acquire(first)?.unwrap(),
@@ -283,7 +283,7 @@ fn one_frame_presents_to_two_windows_that_close_while_it_is_in_flight() -> Resul
         frame.blit(screens[0], screens[1]);
         let pixels = frame.read_back(screens[1]);
         frame.submit()?;
-        let ((), calls) = rig.seam.trace(|| drop(second));
+        let ((), calls) = gpu.layer.trace(|| drop(second));
         assert_eq!(
             names(&calls, "vkDestroyS"),
             [
@@ -300,7 +300,7 @@ fn one_frame_presents_to_two_windows_that_close_while_it_is_in_flight() -> Resul
 #[test]
 fn a_swapchain_of_another_gpu_is_refused() -> Result<()> {
     with_window(|_, _, swapchain| {
-        let other = Rig::new();
+        let other = TracedGpu::new();
         assert_refused(
             show(&mut RenderGraph::new(&other), swapchain),
             ErrorKind::Invalid,
@@ -312,8 +312,8 @@ fn a_swapchain_of_another_gpu_is_refused() -> Result<()> {
 
 #[test]
 fn a_frame_whose_effect_panics_has_been_presented() -> Result<()> {
-    with_window(|rig, graph, swapchain| {
-        let (sent, calls) = rig.seam.trace(|| {
+    with_window(|gpu, graph, swapchain| {
+        let (sent, calls) = gpu.layer.trace(|| {
             catch_unwind(AssertUnwindSafe(|| {
                 let mut frame = graph.frame()?;
                 let screen = frame.acquire(swapchain)?.expect("an image");

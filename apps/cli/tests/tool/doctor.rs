@@ -45,7 +45,7 @@ fn no_layer_or_no_dxc_is_told_with_what_to_install_and_is_no_failure() {
 fn a_device_that_is_too_old_fails_with_its_version_and_the_one_needed() {
     let mut doctor = command("doctor");
     doctor
-        .env("PUSHGRAPH_VULKAN", pushgraph_seam::library())
-        .env("PUSHGRAPH_SEAM_VERSION", "1.2");
+        .env("PUSHGRAPH_VULKAN", pushgraph_test_layer::library())
+        .env("PUSHGRAPH_TEST_LAYER_VERSION", "1.2");
     assert_says(outcome(&mut doctor), 1, &["Vulkan 1.2", "1.3", "driver"]);
 }

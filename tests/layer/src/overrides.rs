@@ -5,8 +5,8 @@ use std::ptr::null_mut;
 
 use ash::{khr, vk};
 
-use crate::books::Detail;
 use crate::commands::list;
+use crate::state::Detail;
 
 const PORTABILITY: [vk::StructureType; 2] = [
     vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR,
@@ -18,7 +18,7 @@ type Properties12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 
 /// How the device differs from the real one. The default is not at all.
 #[derive(Clone, Default)]
-pub struct Disguise {
+pub struct DeviceOverrides {
     /// Extensions of the instance or the device that are not listed, and cannot be enabled.
     pub hidden: Vec<&'static CStr>,
     /// The highest major and minor version of Vulkan.
@@ -44,7 +44,7 @@ pub struct Features<'f> {
     pub v13: &'f mut vk::PhysicalDeviceVulkan13Features<'static>,
 }
 
-impl Disguise {
+impl DeviceOverrides {
     fn lower(&self, version: u32) -> u32 {
         let highest = |[major, minor]: [u32; 2]| vk::make_api_version(0, major, minor, 0);
         version.min(self.version.map_or(u32::MAX, highest))

@@ -1,15 +1,15 @@
-//! The commands that the seam stands in front of. All others go straight to the loader.
+//! The commands that the test layer stands in front of. All others go straight to the loader.
 #![expect(non_snake_case, reason = "each has the name of its Vulkan command")]
 
 use std::ffi::{CStr, c_char, c_void};
 
 use ash::vk::{self, Handle, PipelineBindPoint as BindPoint};
 
-use crate::books::Detail;
-use crate::disguise;
-use crate::link::{self, LOADER, Owner, Passing};
+use crate::link::{self, InterceptedCall, LOADER, Owner};
+use crate::overrides;
+use crate::state::Detail;
 
-/// What the seam hands on without looking at it.
+/// What the test layer hands on without looking at it.
 type Opaque = *const c_void;
 
 /// Each body has the call as `$this`, and the loader's command as `$next`.
@@ -21,7 +21,7 @@ macro_rules! commands {
         $(unsafe extern "system" fn $name($on: $On $(, $argument: $Type)*) $(-> $Result)? {
             // SAFETY: the arguments are valid for the Vulkan command, which has this signature.
             unsafe {
-                let $this = Passing::new(stringify!($name), $on.as_raw());
+                let $this = InterceptedCall::new(stringify!($name), $on.as_raw());
                 let $next: unsafe extern "system" fn($On $(, $Type)*) $(-> $Result)? =
                     $this.next(stringify!($name));
                 $body
@@ -175,32 +175,32 @@ commands! { others, |this, next|
     }
     vkEnumerateDeviceExtensionProperties(physical: vk::PhysicalDevice, layer: Opaque, count: &mut u32, shown: *mut vk::ExtensionProperties) -> vk::Result {
         let real = |count: &mut u32, all| next(physical, layer, count, all);
-        this.attempt(Detail::None, || this.seam().disguise().list_extensions(true, real, count, shown))
+        this.attempt(Detail::None, || this.layer().overrides().list_extensions(true, real, count, shown))
     }
     vkGetPhysicalDeviceProperties(physical: vk::PhysicalDevice, properties: *mut vk::PhysicalDeviceProperties) {
         next(physical, properties);
-        this.seam().disguise().edit_properties(&mut *properties)
+        this.layer().overrides().edit_properties(&mut *properties)
     }
     vkGetPhysicalDeviceProperties2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceProperties2<'_>) {
-        disguise::without_portability(chain.cast(), || next(physical, chain));
-        this.seam().disguise().edit_chained_properties(&mut *chain)
+        overrides::without_portability(chain.cast(), || next(physical, chain));
+        this.layer().overrides().edit_chained_properties(&mut *chain)
     }
     vkGetPhysicalDeviceFeatures2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2<'_>) {
-        disguise::without_portability(chain.cast(), || next(physical, chain));
-        this.seam().disguise().edit_features(&mut *chain)
+        overrides::without_portability(chain.cast(), || next(physical, chain));
+        this.layer().overrides().edit_features(&mut *chain)
     }
     vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical: vk::PhysicalDevice, surface: u64, limits: *mut vk::SurfaceCapabilitiesKHR) -> vk::Result {
         let result = this.attempt(Detail::None, || next(physical, surface, limits));
-        if let Some([width, height]) = this.seam().books().surface_size {
+        if let Some([width, height]) = this.layer().state().surface_size {
             (*limits).current_extent = vk::Extent2D { width, height };
         }
         result
     }
     vkCreateDevice(physical: vk::PhysicalDevice, info: &vk::DeviceCreateInfo<'_>, host: Opaque, made: *mut vk::Device) -> vk::Result {
-        let create = || this.seam().disguise().create_device(info, |info| next(physical, info, host, made));
-        let result = this.create(("Device", 1), disguise::describe_device(info), create);
+        let create = || this.layer().overrides().create_device(info, |info| next(physical, info, host, made));
+        let result = this.create(("Device", 1), overrides::describe_device(info), create);
         if result == vk::Result::SUCCESS {
-            link::register(this.seam(), Owner::Device(*made, this.next("vkGetDeviceProcAddr")));
+            link::register(this.layer(), Owner::Device(*made, this.next("vkGetDeviceProcAddr")));
         }
         result
     }
@@ -211,13 +211,13 @@ commands! { others, |this, next|
     vkAllocateMemory(device: vk::Device, info: &vk::MemoryAllocateInfo<'_>, host: Opaque, made: *mut vk::DeviceMemory) -> vk::Result {
         let result = this.create(("Memory", 1), Detail::None, || next(device, info, host, made));
         if result == vk::Result::SUCCESS {
-            this.seam().books().memory.insert(*made, info.allocation_size);
+            this.layer().state().memory.insert(*made, info.allocation_size);
         }
         result
     }
     vkFreeMemory(device: vk::Device, memory: vk::DeviceMemory, host: Opaque) {
         this.destroy("Memory", memory.as_raw());
-        this.seam().books().memory.remove(&memory);
+        this.layer().state().memory.remove(&memory);
         next(device, memory, host)
     }
     vkCreateComputePipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
@@ -233,7 +233,7 @@ commands! { others, |this, next|
         let pushed = Detail::Push(vec![info.pipeline_bind_point], entries.iter().map(|entry| entry.dst_binding).collect());
         let result = this.create(("DescriptorUpdateTemplate", 1), Detail::None, || next(device, info, host, made));
         if result == vk::Result::SUCCESS {
-            this.seam().books().templates.insert(*made, pushed);
+            this.layer().state().templates.insert(*made, pushed);
         }
         result
     }
@@ -244,7 +244,7 @@ commands! { others, |this, next|
     vkCmdPipelineBarrier2(commands: vk::CommandBuffer, info: &vk::DependencyInfo<'_>) {
         let images = list(info.p_image_memory_barriers, info.image_memory_barrier_count).iter();
         this.trace(Detail::Barrier(images.map(|each| (each.image, [each.src_stage_mask, each.dst_stage_mask])).collect()));
-        if !this.seam().books().drops_barrier() {
+        if !this.layer().state().drops_barrier() {
             next(commands, info)
         }
     }
@@ -273,7 +273,7 @@ unsafe extern "system" fn vkEnumerateInstanceExtensionProperties(
     unsafe {
         let real = |count: &mut u32, all| next(layer, count, all);
         link::current()
-            .disguise()
+            .overrides()
             .list_extensions(false, real, count, shown)
     }
 }
@@ -283,24 +283,24 @@ unsafe extern "system" fn vkCreateInstance(
     host: *const vk::AllocationCallbacks<'_>,
     made: *mut vk::Instance,
 ) -> vk::Result {
-    let (seam, next) = (link::current(), LOADER.fp_v1_0().create_instance);
-    if let Some(forced) = seam.books().verdict("vkCreateInstance") {
+    let (layer, next) = (link::current(), LOADER.fp_v1_0().create_instance);
+    if let Some(forced) = layer.state().forced_result("vkCreateInstance") {
         return forced;
     }
     // SAFETY: the arguments are valid for the Vulkan command.
     unsafe {
-        let result = seam
-            .disguise()
+        let result = layer
+            .overrides()
             .create_instance(info, |info| next(info, host, made));
         if result == vk::Result::SUCCESS {
-            *seam.books().live.entry("Instance").or_default() += 1;
-            link::register(&seam, Owner::Instance(*made));
+            *layer.state().live.entry("Instance").or_default() += 1;
+            link::register(&layer, Owner::Instance(*made));
         }
         result
     }
 }
 
-/// The seam's command for `name`, if it has one and the loader has `real`.
+/// The test layer's command for `name`, if it has one and the loader has `real`.
 pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_vkVoidFunction {
     let ours = match name.to_str().unwrap_or_default() {
         "vkCreateInstance" => Some(vkCreateInstance as *const ()),
@@ -344,6 +344,6 @@ fn bind_points(stages: vk::ShaderStageFlags) -> Vec<BindPoint> {
     reached.map(|(_, point)| point).collect()
 }
 
-fn pushed_by(call: &Passing, template: vk::DescriptorUpdateTemplate) -> Detail {
-    call.seam().books().templates[&template].clone()
+fn pushed_by(call: &InterceptedCall, template: vk::DescriptorUpdateTemplate) -> Detail {
+    call.layer().state().templates[&template].clone()
 }

@@ -1,4 +1,4 @@
-//! The seam of a whole process: both ends of its variables and its report.
+//! The test layer of a whole process: both ends of its variables and its report.
 
 use std::env::{self, consts};
 use std::ffi::{CString, c_int};
@@ -9,10 +9,10 @@ use std::{fs, io};
 
 use ash::vk;
 
-use crate::{Disguise, Seam};
+use crate::{DeviceOverrides, TestLayer};
 
-const FAIL: &str = "PUSHGRAPH_SEAM_FAIL";
-const REPORT: &str = "PUSHGRAPH_SEAM_REPORT";
+const FAIL: &str = "PUSHGRAPH_TEST_LAYER_FAIL";
+const REPORT: &str = "PUSHGRAPH_TEST_LAYER_REPORT";
 const FAULTS: [(&str, vk::Result); 3] = [
     ("host", vk::Result::ERROR_OUT_OF_HOST_MEMORY),
     ("device", vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
@@ -22,18 +22,22 @@ const FAULTS: [(&str, vk::Result); 3] = [
 /// The shared library, which Cargo builds for any package that depends on this crate.
 pub fn library() -> PathBuf {
     let profile = Path::new(env!("OUT_DIR")).ancestors().nth(3);
-    let name = format!("{}pushgraph_seam{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
+    let name = format!(
+        "{}pushgraph_test_layer{}",
+        consts::DLL_PREFIX,
+        consts::DLL_SUFFIX
+    );
     profile.expect("Cargo's layout").join("deps").join(name)
 }
 
-/// The seam of a process that is yet to be started.
+/// The test layer of a process that is yet to be started.
 pub struct Child {
     report: PathBuf,
 }
 
 impl Child {
-    /// Has `command` reach Vulkan through the seam and write its report to `report`. A `fault` is
-    /// as for [`Seam::fail`], with a lack of memory or the loss of the device.
+    /// Has `command` reach Vulkan through the test layer and write its report to `report`. A `fault` is
+    /// as for [`TestLayer::fail`], with a lack of memory or the loss of the device.
     pub fn attach(
         command: &mut Command,
         report: &Path,
@@ -79,7 +83,7 @@ impl Child {
     }
 }
 
-/// What the seam of a process saw.
+/// What the test layer of a process saw.
 #[derive(Clone, Debug)]
 pub struct Report {
     /// The calls that could have run out of memory.
@@ -92,21 +96,21 @@ pub struct Report {
     pub leaked: Vec<String>,
 }
 
-pub(crate) fn seam_of_process() -> Seam {
-    static SEAM: OnceLock<Seam> = OnceLock::new();
+pub(crate) fn process_layer() -> TestLayer {
+    static LAYER: OnceLock<TestLayer> = OnceLock::new();
     unsafe extern "C" {
         safe fn atexit(callback: extern "C" fn()) -> c_int;
     }
     let create = || {
-        let seam = Seam::new(disguise_from_variables());
+        let layer = TestLayer::new(overrides_from_variables());
         if let Ok(fault) = env::var(FAIL) {
             let (nth, result) = parse_fault(&fault).expect("N:host, N:device or N:lost");
-            seam.fail(nth, result);
+            layer.fail(nth, result);
         }
         atexit(write_report);
-        seam
+        layer
     };
-    SEAM.get_or_init(create).clone()
+    LAYER.get_or_init(create).clone()
 }
 
 fn parse_fault(text: &str) -> Option<(usize, vk::Result)> {
@@ -115,37 +119,37 @@ fn parse_fault(text: &str) -> Option<(usize, vk::Result)> {
     Some((nth.parse().ok()?, *result))
 }
 
-fn disguise_from_variables() -> Disguise {
-    let hidden = env::var("PUSHGRAPH_SEAM_HIDE").unwrap_or_default();
+fn overrides_from_variables() -> DeviceOverrides {
+    let hidden = env::var("PUSHGRAPH_TEST_LAYER_HIDE").unwrap_or_default();
     let hidden = hidden.split(',').flat_map(CString::new);
-    let version = env::var("PUSHGRAPH_SEAM_VERSION").ok().map(|text| {
+    let version = env::var("PUSHGRAPH_TEST_LAYER_VERSION").ok().map(|text| {
         let (major, minor) = text.split_once('.').unwrap_or_default();
         [major, minor].map(|part| part.parse().expect("a version such as 1.3"))
     });
-    Disguise {
+    DeviceOverrides {
         hidden: hidden
             .map(|name| &*Box::leak(name.into_boxed_c_str()))
             .collect(),
         version,
-        ..Disguise::default()
+        ..DeviceOverrides::default()
     }
 }
 
 extern "C" fn write_report() {
-    let (Some(path), seam) = (env::var_os(REPORT), seam_of_process()) else {
+    let (Some(path), layer) = (env::var_os(REPORT), process_layer()) else {
         return;
     };
-    let live = seam.live().into_iter();
+    let live = layer.live().into_iter();
     let leaked: Vec<_> = live.flat_map(|(kind, count)| vec![kind; count]).collect();
-    let books = seam.books();
+    let state = layer.state();
     let report = format!(
         "fallible {}\nlosable {}\nfailed {}\nleaked {}\n",
-        books.fallible,
-        books.losable,
-        books.failed.unwrap_or_default(),
+        state.fallible,
+        state.losable,
+        state.failed.unwrap_or_default(),
         leaked.join(" ")
     );
     if let Err(cause) = fs::write(&path, report) {
-        eprintln!("the seam cannot write {}: {cause}", path.display());
+        eprintln!("the test layer cannot write {}: {cause}", path.display());
     }
 }

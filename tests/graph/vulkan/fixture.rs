@@ -1,10 +1,10 @@
-//! A `Gpu` on the seam, and the small shaders and frames that these tests share.
+//! A `Gpu` on the test layer, and the small shaders and frames that these tests share.
 
 use std::ops::Deref;
 use std::process::Command;
 
 use pushgraph::*;
-use pushgraph_seam::{Call, Detail, Disguise, Seam};
+use pushgraph_test_layer::{Call, Detail, DeviceOverrides, TestLayer};
 use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader};
 
 pub const PATHS: [BindingPath; 4] = [
@@ -25,25 +25,25 @@ pub const ADD: &str = "
     [numthreads(1, 1, 1)] void main() { total[0] += constants.step; }";
 
 /// Declare it first: when it is dropped, a finding or an object that is left fails the test.
-pub struct Rig {
+pub struct TracedGpu {
     gpu: Option<TestGpu>,
-    pub seam: Seam,
+    pub layer: TestLayer,
 }
 
-impl Rig {
+impl TracedGpu {
     pub fn new() -> Self {
         Self::with(GpuOptions::default())
     }
 
     pub fn with(options: GpuOptions) -> Self {
-        Self::disguised(Disguise::default(), options)
+        Self::with_overrides(DeviceOverrides::default(), options)
     }
 
-    pub fn disguised(disguise: Disguise, options: GpuOptions) -> Self {
-        let seam = Seam::new(disguise);
+    pub fn with_overrides(overrides: DeviceOverrides, options: GpuOptions) -> Self {
+        let layer = TestLayer::new(overrides);
         Self {
-            gpu: Some(TestGpu::with(through(&seam, options))),
-            seam,
+            gpu: Some(TestGpu::with(through_layer(&layer, options))),
+            layer,
         }
     }
 
@@ -105,13 +105,13 @@ impl Rig {
         frame.clear(target, 0);
         declare(&mut frame, target);
         let pixels = frame.read_back(target);
-        let (submitted, calls) = self.seam.trace(|| frame.submit());
+        let (submitted, calls) = self.layer.trace(|| frame.submit());
         submitted?;
         Ok((pixels.to_vec()?, calls))
     }
 }
 
-impl Deref for Rig {
+impl Deref for TracedGpu {
     type Target = TestGpu;
 
     fn deref(&self) -> &TestGpu {
@@ -119,12 +119,12 @@ impl Deref for Rig {
     }
 }
 
-impl Drop for Rig {
+impl Drop for TracedGpu {
     fn drop(&mut self) {
         self.gpu = None;
         if !std::thread::panicking() {
-            assert_eq!(self.seam.live(), [].into(), "objects are leaked");
-            assert_eq!(self.seam.memory(), 0);
+            assert_eq!(self.layer.live(), [].into(), "objects are leaked");
+            assert_eq!(self.layer.memory(), 0);
         }
     }
 }
@@ -151,9 +151,9 @@ pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<(
     Ok(())
 }
 
-pub fn through(seam: &Seam, options: GpuOptions) -> GpuOptions {
-    // SAFETY: the seam stands in front of the loader.
-    unsafe { options.vulkan(seam.entry()) }
+pub fn through_layer(layer: &TestLayer, options: GpuOptions) -> GpuOptions {
+    // SAFETY: the test layer stands in front of the loader.
+    unsafe { options.vulkan(layer.entry()) }
 }
 
 /// A pipeline whose instance N writes the `uint4` expression `value` to pixel N.
@@ -173,7 +173,7 @@ pub fn draw_column(cmd: &mut DrawCommands<'_>, column: usize) {
 }
 
 /// The pushes, each with its number of bindings, and the commands that use or undo them.
-pub fn story(calls: &[Call]) -> String {
+pub fn call_summary(calls: &[Call]) -> String {
     let word = |call: &Call| match (&call.detail, call.name) {
         (Detail::Push(_, bindings), _) => Some(format!("push{}", bindings.len())),
         (Detail::Constants(..), _) => Some("constants".to_owned()),

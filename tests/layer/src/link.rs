@@ -1,4 +1,4 @@
-//! Finds, for a dispatchable handle, its seam and the loader's commands.
+//! Finds, for a dispatchable handle, its test layer and the loader's commands.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -8,8 +8,8 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use ash::vk::{self, Handle};
 
-use crate::books::{self, Call, Detail};
-use crate::{Seam, child, commands};
+use crate::state::{self, Call, Detail};
+use crate::{TestLayer, child, commands};
 
 pub(crate) static LOADER: LazyLock<ash::Entry> = LazyLock::new(|| {
     // SAFETY: it is the system's Vulkan loader.
@@ -21,7 +21,7 @@ pub(crate) static LOADER: LazyLock<ash::Entry> = LazyLock::new(|| {
 static LINKS: Mutex<BTreeMap<usize, Arc<Link>>> = Mutex::new(BTreeMap::new());
 
 thread_local! {
-    static CURRENT: RefCell<Option<Seam>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Option<TestLayer>> = const { RefCell::new(None) };
 }
 
 #[derive(Clone, Copy)]
@@ -31,14 +31,14 @@ pub(crate) enum Owner {
 }
 
 struct Link {
-    seam: Seam,
+    layer: TestLayer,
     owner: Owner,
     is_lost: AtomicBool,
     commands: Mutex<BTreeMap<&'static str, vk::PFN_vkVoidFunction>>,
 }
 
-pub(crate) fn entry(seam: &Seam) -> ash::Entry {
-    CURRENT.set(Some(seam.clone()));
+pub(crate) fn entry(layer: &TestLayer) -> ash::Entry {
+    CURRENT.set(Some(layer.clone()));
     let commands = ash::StaticFn {
         get_instance_proc_addr: vkGetInstanceProcAddr,
     };
@@ -46,10 +46,10 @@ pub(crate) fn entry(seam: &Seam) -> ash::Entry {
     unsafe { ash::Entry::from_static_fn(commands) }
 }
 
-/// The seam of the commands that come before an instance.
-pub(crate) fn current() -> Seam {
+/// The test layer of the commands that come before an instance.
+pub(crate) fn current() -> TestLayer {
     let chosen = CURRENT.with_borrow(Clone::clone);
-    chosen.unwrap_or_else(child::seam_of_process)
+    chosen.unwrap_or_else(child::process_layer)
 }
 
 /// # Safety
@@ -77,13 +77,13 @@ unsafe fn key(handle: u64) -> usize {
 
 /// # Safety
 /// The owner is alive.
-pub(crate) unsafe fn register(seam: &Seam, owner: Owner) {
+pub(crate) unsafe fn register(layer: &TestLayer, owner: Owner) {
     let handle = match owner {
         Owner::Instance(instance) => instance.as_raw(),
         Owner::Device(device, _) => device.as_raw(),
     };
     let link = Link {
-        seam: seam.clone(),
+        layer: layer.clone(),
         owner,
         is_lost: AtomicBool::new(false),
         commands: Mutex::default(),
@@ -95,24 +95,24 @@ pub(crate) unsafe fn register(seam: &Seam, owner: Owner) {
         .insert(unsafe { key(handle) }, Arc::new(link));
 }
 
-/// One call on its way through the seam.
-pub(crate) struct Passing {
+/// One call on its way through the test layer.
+pub(crate) struct InterceptedCall {
     link: Arc<Link>,
     name: &'static str,
     on: u64,
 }
 
-impl Passing {
+impl InterceptedCall {
     /// # Safety
-    /// `on` is a live dispatchable handle that was made through a seam.
+    /// `on` is a live dispatchable handle that was made through a test layer.
     pub unsafe fn new(name: &'static str, on: u64) -> Self {
         // SAFETY: the caller's promise.
         let link = LINKS.lock().unwrap()[&unsafe { key(on) }].clone();
         Self { link, name, on }
     }
 
-    pub fn seam(&self) -> &Seam {
-        &self.link.seam
+    pub fn layer(&self) -> &TestLayer {
+        &self.link.layer
     }
 
     /// The loader's command of this name.
@@ -136,7 +136,7 @@ impl Passing {
     }
 
     pub fn trace(&self, detail: Detail) {
-        if let Some(trace) = &mut self.seam().books().trace {
+        if let Some(trace) = &mut self.layer().state().trace {
             trace.push(Call {
                 name: self.name,
                 on: self.on,
@@ -152,10 +152,10 @@ impl Passing {
     /// Traces a fallible call, and makes it unless it is to fail.
     pub fn attempt(&self, detail: Detail, call: impl FnOnce() -> vk::Result) -> vk::Result {
         self.trace(detail);
-        if self.is_lost() && books::is_losable(self.name) {
+        if self.is_lost() && state::is_losable(self.name) {
             return vk::Result::ERROR_DEVICE_LOST;
         }
-        let Some(forced) = self.seam().books().verdict(self.name) else {
+        let Some(forced) = self.layer().state().forced_result(self.name) else {
             return call();
         };
         let happens_anyway = match forced {
@@ -187,15 +187,15 @@ impl Passing {
     ) -> vk::Result {
         let result = self.attempt(detail, call);
         if result == vk::Result::SUCCESS {
-            *self.seam().books().live.entry(kind).or_default() += count as usize;
+            *self.layer().state().live.entry(kind).or_default() += count as usize;
         }
         result
     }
 
     pub fn destroy(&self, kind: &'static str, handle: u64) {
         self.trace(Detail::None);
-        let mut books = self.seam().books();
-        let live = books.live.entry(kind).or_default();
+        let mut state = self.layer().state();
+        let live = state.live.entry(kind).or_default();
         *live = live
             .checked_sub(usize::from(handle != 0))
             .expect("an object is destroyed once");

@@ -2,14 +2,14 @@
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
-use pushgraph_seam::Child;
+use pushgraph_test_layer::Child;
 use pushgraph_tests::assert_refused;
 
-use super::rig::{ADD, Rig, add_now, child_command};
+use super::fixture::{ADD, TracedGpu, add_now, child_command};
 
 mod any_driver {
     use super::*;
-    use crate::vulkan::rig::names;
+    use crate::vulkan::fixture::names;
     use crate::vulkan::scene::{self, Pipelines, Scene};
 
     #[test]
@@ -19,12 +19,12 @@ mod any_driver {
             StructuredBuffer<uint> total;
             RWStructuredBuffer<uint> copy;
             [numthreads(1, 1, 1)] void main() { copy[0] = total[0]; }";
-        for rig in Rig::on_each_path() {
-            let (add, read) = (rig.compute(ADD), rig.compute(READ));
+        for gpu in TracedGpu::on_each_path() {
+            let (add, read) = (gpu.compute(ADD), gpu.compute(READ));
             for recording in [Recording::Inline, Recording::Secondary] {
                 let submit = |dropped: Option<usize>| {
-                    let total = rig.persistent_buffer("total", 4)?;
-                    let mut graph = rig.graph(recording, 1);
+                    let total = gpu.persistent_buffer("total", 4)?;
+                    let mut graph = gpu.graph(recording, 1);
                     let mut frame = graph.frame()?;
                     let copy = frame.buffer("copy", 4);
                     frame
@@ -38,7 +38,7 @@ mod any_driver {
                         .bind("copy", copy)
                         .keep()
                         .dispatch([1; 3]);
-                    dropped.inspect(|&nth| rig.seam.drop_barrier(nth));
+                    dropped.inspect(|&nth| gpu.layer.drop_barrier(nth));
                     frame.submit()
                 };
                 submit(None).unwrap();
@@ -54,13 +54,13 @@ mod any_driver {
 
     #[test]
     fn a_warm_frame_creates_no_object_and_allocates_no_memory() -> Result<()> {
-        let rig = Rig::with(scene::options());
-        let (pipelines, mut scene) = (Pipelines::new(&rig)?, Scene::new(&rig)?);
+        let gpu = TracedGpu::with(scene::options());
+        let (pipelines, mut scene) = (Pipelines::new(&gpu)?, Scene::new(&gpu)?);
         let mut frames =
             |count| (0..count).try_for_each(|_| scene.frame(&pipelines)?.bytes().map(drop));
         frames(8)?;
         // Long enough for whatever is released when it has gone unused.
-        let (played, calls) = rig.seam.trace(|| frames(140));
+        let (played, calls) = gpu.layer.trace(|| frames(140));
         played?;
         for prefix in [
             "vkCreate",
@@ -76,17 +76,17 @@ mod any_driver {
 }
 
 #[test]
-fn the_seam_counts_objects_and_memory() -> Result<()> {
-    let rig = Rig::new();
-    let buffer = rig.persistent_buffer("large", 64 << 20)?;
-    rig.wait()?;
+fn the_test_layer_counts_objects_and_memory() -> Result<()> {
+    let gpu = TracedGpu::new();
+    let buffer = gpu.persistent_buffer("large", 64 << 20)?;
+    gpu.wait()?;
     assert_eq!(
-        (rig.seam.live()["Buffer"], rig.seam.memory()),
+        (gpu.layer.live()["Buffer"], gpu.layer.memory()),
         (1, 64 << 20)
     );
     drop(buffer);
     assert_eq!(
-        (rig.seam.live().get("Buffer"), rig.seam.memory()),
+        (gpu.layer.live().get("Buffer"), gpu.layer.memory()),
         (None, 0)
     );
     Ok(())
@@ -108,7 +108,7 @@ fn a_program_adds_two_numbers() -> Result<()> {
 }
 
 #[test]
-fn the_seam_of_a_child_process_fails_a_call_and_reports_leaks() {
+fn the_test_layer_of_a_child_process_fails_a_call_and_reports_leaks() {
     let folder = tempfile::tempdir().unwrap();
     let run = |fault, forgets: bool| {
         let mut command = child_command("a_program_adds_two_numbers");

@@ -1,4 +1,4 @@
-//! What a seam has seen, and what it is to do next.
+//! What a test layer has seen, and what it is to do next.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
@@ -47,7 +47,7 @@ pub enum Detail {
 }
 
 #[derive(Default)]
-pub(crate) struct Books {
+pub(crate) struct LayerState {
     pub trace: Option<Vec<Call>>,
     pub live: BTreeMap<&'static str, usize>,
     pub memory: HashMap<vk::DeviceMemory, u64>,
@@ -67,9 +67,9 @@ pub(crate) fn is_losable(command: &str) -> bool {
     LOSABLE.contains(&command)
 }
 
-impl Books {
+impl LayerState {
     /// Counts a fallible call, and gives the result that is forced on it.
-    pub fn verdict(&mut self, command: &'static str) -> Option<vk::Result> {
+    pub fn forced_result(&mut self, command: &'static str) -> Option<vk::Result> {
         self.fallible += 1;
         self.losable += usize::from(is_losable(command));
         if let Some(result) = self.scripts.get_mut(command).and_then(VecDeque::pop_front) {
