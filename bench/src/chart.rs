@@ -28,11 +28,9 @@ pub const HEADING: &str = "workload         contender                     thread
 pub fn line(rows: &[Value], row: &Value) -> String {
     let [threads, time, allocations, bytes] = ["threads", "best_us", "allocations", "heap_bytes"]
         .map(|key| row[key].as_f64().unwrap_or_default());
-    let (workload, contender, [best, whole]) = (
-        text(row, "workload"),
-        text(row, "contender"),
-        ["best_us", "whole_us"].map(|key| ratio(rows, row, key)),
-    );
+    let workload = text(row, "workload");
+    let contender = text(row, "contender");
+    let [best, whole] = ["best_us", "whole_us"].map(|key| ratio(rows, row, key));
     format!(
         "{workload:16} {contender:29} {threads:7} {time:10.1} {best:8.3} {whole:10.3} {allocations:12} {:9.0}",
         bytes / 1024.0
@@ -41,7 +39,8 @@ pub fn line(rows: &[Value], row: &Value) -> String {
 
 /// A bar for each contender of each workload that has a target, with a line at the floor.
 pub fn svg(rows: &[Value]) -> String {
-    let (mut shapes, mut y) = (String::new(), 40.0);
+    let mut shapes = String::new();
+    let mut y = 40.0;
     for (workload, _) in &ALL[..8] {
         let shown = rows.iter().filter(|row| {
             let name = text(row, "contender");
@@ -53,19 +52,18 @@ pub fn svg(rows: &[Value]) -> String {
             y + 11.0
         );
         for row in shown {
-            let (name, times) = (text(row, "contender"), ratio(rows, row, "best_us"));
-            let (threads, color) = (
-                if row["threads"] == 2 {
-                    ", 2 threads"
-                } else {
-                    ""
-                },
-                if name == "pushgraph" {
-                    "#2f7fd8"
-                } else {
-                    "#b4b9c2"
-                },
-            );
+            let name = text(row, "contender");
+            let times = ratio(rows, row, "best_us");
+            let threads = if row["threads"] == 2 {
+                ", 2 threads"
+            } else {
+                ""
+            };
+            let color = if name == "pushgraph" {
+                "#2f7fd8"
+            } else {
+                "#b4b9c2"
+            };
             let width = times.min(WIDEST) * UNIT;
             shapes += &format!(
                 r#"<text x="{}" y="{}" text-anchor="end">{name}{threads}</text>"#,
@@ -85,7 +83,8 @@ pub fn svg(rows: &[Value]) -> String {
         }
         y += 9.0;
     }
-    let (width, floor) = (LEFT + WIDEST * UNIT + 70.0, LEFT + UNIT);
+    let width = LEFT + WIDEST * UNIT + 70.0;
+    let floor = LEFT + UNIT;
     format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{y}" font-family="sans-serif" font-size="12" fill="#222">
 <rect width="100%" height="100%" fill="#fff"/>

@@ -1,4 +1,4 @@
-//! Who takes part in which workload.
+//! Which implementations are measured for each workload.
 
 use std::time::Instant;
 
@@ -10,21 +10,21 @@ use crate::ours::Ours;
 use crate::workload::Workload;
 
 pub trait Contender {
-    /// Waits for the frame before the last, does one frame, and returns when that is submitted.
-    /// It gives the moment of the frame's first declaration or command.
+    /// Waits for the frame before the previous one, then records and submits one frame. Returns the
+    /// time of the frame's first declaration or command.
     fn frame(&mut self, number: u32) -> Result<Instant>;
 
-    /// Does one frame in the same way, and gives the image that comes of it.
+    /// Runs one frame as `frame` does, and returns the pixels of its output image.
     fn pixels(&mut self, number: u32) -> Result<Vec<u8>>;
 }
 
 pub struct Entrant {
     pub name: &'static str,
     pub threads: usize,
-    /// What its pixels are held against.
+    /// The workload whose CPU model the contender's pixels must match.
     pub workload: Workload,
-    /// RADV's shim never gives back the addresses of a command buffer that outgrew its memory, and
-    /// runs out of them after some hundreds of such frames.
+    /// Whether only a few frames may run. RADV's no-op shim never frees the addresses of a command
+    /// buffer that outgrew its memory, and runs out after some hundreds of such frames.
     pub exhausts_shim: bool,
     pub create: Box<dyn FnOnce() -> Result<Box<dyn Contender>>>,
 }
@@ -46,7 +46,7 @@ impl Entrant {
     }
 }
 
-/// The floor comes first.
+/// The contenders for `workload`. The first is the floor: the hand-written baseline.
 pub fn entrants(workload: Workload) -> Vec<Entrant> {
     let ours = |name, threads, recording| {
         Entrant::new(name, threads, workload, move |workload| {

@@ -12,7 +12,8 @@ struct Counting;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// Counting is off while frames are timed, so that it slows nobody.
+/// Counts an allocation or a free. Counting is off while frames are timed, so that it slows no
+/// contender.
 fn note(allocations: usize, bytes: isize) {
     if IS_COUNTING.load(Relaxed) {
         ALLOCATIONS.fetch_add(allocations, Relaxed);
@@ -47,7 +48,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// What `work` gives, how often it allocated, and how many more bytes are in use after it.
+/// Returns the result of `work`, its number of allocations, and the growth of the heap in bytes.
 pub fn count<T>(work: impl FnOnce() -> T) -> (T, usize, isize) {
     IS_COUNTING.store(true, Relaxed);
     let result = work();

@@ -48,7 +48,8 @@ fn main() -> Result<()> {
         println!("{}", Value::from(rows?));
         return Ok(());
     }
-    let (device, mut all) = (pushgraph::Gpu::new()?.info().clone(), Vec::new());
+    let device = pushgraph::Gpu::new()?.info().clone();
+    let mut all = Vec::new();
     println!(
         "{} on {}, {}",
         if arguments.mode == "time" {
@@ -91,7 +92,8 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// RADV's shim slows down and then crashes when one process has had many devices.
+/// Runs one workload in a child process. RADV's no-op shim slows down and then crashes once a
+/// process has created many devices.
 fn in_child(arguments: &Arguments, index: usize) -> Result<Vec<Value>> {
     let mut launcher = std::env::var_os("PUSHGRAPH_LAUNCHER").map(PathBuf::from);
     if arguments.mode == "check" && workload::ALL[index].1.outgrows_lavapipe() {
@@ -110,7 +112,7 @@ fn in_child(arguments: &Arguments, index: usize) -> Result<Vec<Value>> {
         &index.to_string(),
     ]);
     let output = command.stderr(Stdio::inherit()).output()?;
-    // The rows are its last word; a peer that crashes at exit takes nothing from them.
+    // The child prints its rows last, so a peer that crashes at exit loses no result.
     ensure!(!output.stdout.is_empty(), "it ended with {}", output.status);
     Ok(serde_json::from_slice(&output.stdout)?)
 }

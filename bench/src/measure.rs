@@ -9,7 +9,7 @@ use crate::contender::{Contender, Entrant};
 use crate::heap;
 
 const WARM_UP_FRAMES: u32 = 120;
-/// What exhausts the shim has the least warm-up, and at most so many rounds.
+/// The most rounds for a contender with `exhausts_shim`, which also gets the shortest warm-up.
 const FEW_ROUNDS: u32 = 5;
 /// A contender that is slow to warm up gets fewer frames, but not fewer than 4.
 const WARM_UP_TIME: Duration = Duration::from_millis(1500);
@@ -21,11 +21,13 @@ struct Runner {
     frames: u32,
     rounds: u32,
     row: Value,
-    /// From the first declaration, and from before the wait for a frame.
+    /// The best time of a frame, measured from its first declaration, and from before its wait for
+    /// an earlier frame.
     best: [Duration; 2],
 }
 
-/// The frame that is checked is the fourth, so it comes from whatever a contender keeps.
+/// Compares each contender's fourth frame with the CPU model. By then a contender uses whatever it
+/// caches between frames.
 pub fn check(entrants: Vec<Entrant>) -> Result<()> {
     for Entrant {
         name,
@@ -48,14 +50,16 @@ pub fn check(entrants: Vec<Entrant>) -> Result<()> {
     Ok(())
 }
 
-/// The machine's speed wanders, so the contenders take turns, and each keeps its best round.
+/// Times the contenders. The machine's speed drifts, so they take turns, and the best round of each
+/// counts.
 pub fn time(workload: &str, entrants: Vec<Entrant>, rounds: u32) -> Result<Vec<Value>> {
     let mut runners = entrants
         .into_iter()
         .map(|entrant| Runner::warm_up(workload, rounds, entrant))
         .collect::<Result<Vec<_>>>()?;
-    // In a fixed order, one of them can keep falling into the machine's slow spells.
-    let (mut order, mut rng) = (Vec::from_iter(&mut runners), fastrand::Rng::with_seed(0));
+    // With a fixed order, one contender could meet the machine's slow periods every time.
+    let mut order = Vec::from_iter(&mut runners);
+    let mut rng = fastrand::Rng::with_seed(0);
     for round in 0..rounds {
         rng.shuffle(&mut order);
         let mut running = order.iter_mut().filter(|runner| round < runner.rounds);
@@ -76,9 +80,11 @@ impl Runner {
             ..
         }: Entrant,
     ) -> Result<Self> {
-        let (frames, rounds) = match exhausts_shim {
-            true => (0, rounds.min(FEW_ROUNDS)),
-            false => (WARM_UP_FRAMES, rounds),
+        let frames = if exhausts_shim { 0 } else { WARM_UP_FRAMES };
+        let rounds = if exhausts_shim {
+            rounds.min(FEW_ROUNDS)
+        } else {
+            rounds
         };
         let mut runner = Self {
             contender: create().context(name)?,
@@ -103,13 +109,15 @@ impl Runner {
         self.contender.frame(self.frames)
     }
 
-    /// A round's time is its median frame, which an interrupt cannot move. Its first frame is not
-    /// counted, since the caches hold the last contender's.
+    /// Times one round. The round's time is its median frame, which an interrupt cannot move. The
+    /// first frame is not counted, since the CPU's caches still hold the previous contender's data.
     fn round(&mut self) -> Result<()> {
         self.frame()?;
-        let (round, mut times) = (Instant::now(), Vec::with_capacity(4096));
+        let round = Instant::now();
+        let mut times = Vec::with_capacity(4096);
         while times.len() < 3 || round.elapsed() < ROUND {
-            let (before, start) = (Instant::now(), self.frame()?);
+            let before = Instant::now();
+            let start = self.frame()?;
             let end = Instant::now();
             times.push([end - start, end - before]);
         }
@@ -126,7 +134,8 @@ impl Runner {
         let [best, whole] = self
             .best
             .map(|time| (time.as_secs_f64() * 1e8).round() / 100.0);
-        (self.row["best_us"], self.row["whole_us"]) = (best.into(), whole.into());
+        self.row["best_us"] = best.into();
+        self.row["whole_us"] = whole.into();
         self.row["allocations"] = allocations.div_ceil(COUNTED_FRAMES as usize).into();
         // Some peers crash when they are dropped.
         std::mem::forget(self.contender);

@@ -16,18 +16,18 @@ pub struct Ours {
 }
 
 enum Work {
-    Passes(Passes),
-    Draws(Draws),
+    Passes(OurPasses),
+    Draws(OurDraws),
 }
 
-struct Passes {
+struct OurPasses {
     pipelines: [ComputePipeline; PIPELINES],
     sources: [Texture; 2],
     count: usize,
     images: Vec<Image>,
 }
 
-struct Draws {
+struct OurDraws {
     pipeline: RasterPipeline,
     objects: BufferAsset,
     textures: Vec<Texture>,
@@ -37,10 +37,8 @@ struct Draws {
 
 impl Ours {
     pub fn new(workload: Workload, threads: usize, recording: Recording) -> Result<Self> {
-        let (gpu, shaders) = (
-            Gpu::with_options(GpuOptions::default().y_down(true))?,
-            workload::shaders()?,
-        );
+        let gpu = Gpu::with_options(GpuOptions::default().y_down(true))?;
+        let shaders = workload::shaders()?;
         let shader = |words: &Vec<u32>| {
             Shader::spirv("bench", bytemuck::cast_slice::<u32, u8>(words).to_vec())
         };
@@ -48,7 +46,7 @@ impl Ours {
             gpu.texture("texture", ImageDesc::new([side; 2], FORMAT), texels)
         };
         let work = if workload.has_draws() {
-            Work::Draws(Draws {
+            Work::Draws(OurDraws {
                 pipeline: gpu.raster_pipeline(
                     RasterDesc::vertex(shader(&shaders.draws[0]))
                         .fragment(shader(&shaders.draws[1])),
@@ -66,7 +64,7 @@ impl Ours {
                 .iter()
                 .map(|words| gpu.compute_pipeline(shader(words)))
                 .collect::<Result<Vec<_>, _>>()?;
-            Work::Passes(Passes {
+            Work::Passes(OurPasses {
                 pipelines: pipelines
                     .try_into()
                     .ok()
@@ -106,7 +104,7 @@ impl Ours {
     }
 }
 
-impl Passes {
+impl OurPasses {
     fn declare(&mut self, frame: &mut Frame<'_>, number: u32) -> Image {
         self.images.clear();
         for index in 0..self.count {
@@ -134,7 +132,7 @@ impl Passes {
     }
 }
 
-impl Draws {
+impl OurDraws {
     fn declare<'a>(&'a self, frame: &mut Frame<'a>) -> Image {
         let target = frame.image("target", [self.workload.side(); 2], FORMAT);
         let pass = frame

@@ -1,4 +1,4 @@
-//! What every contender does in a frame, and what must come of it.
+//! What every contender does in a frame, and the pixels that must result.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -15,17 +15,18 @@ pub const OBJECT_BYTES: u64 = 256;
 pub enum Workload {
     /// Pass i reads the images of passes i − 1 and i / 2, and writes its own.
     Passes(usize),
-    /// The same, compiled in every frame.
+    /// Like `Passes`, but the graph is compiled in every frame.
     Recompile(usize),
     /// One pass of draws, each with a uniform range, two textures and constants of its own.
     Draws(usize),
-    /// The same, but range and textures change every hundred draws.
+    /// Like `Draws`, but the range and the textures change only every hundred draws.
     Sorted(usize),
-    /// Draws of which the caller says that they have not changed.
+    /// Draws that the caller declares unchanged.
     Static(usize),
 }
 
-/// The first eight are those that have targets; the rest show how the cost grows.
+/// Every workload, by name. The first eight have performance targets; the rest show how the cost
+/// grows.
 pub const ALL: [(&str, Workload); 17] = [
     ("passes-20", Workload::Passes(20)),
     ("passes-200", Workload::Passes(200)),
@@ -61,7 +62,7 @@ impl Draw {
 }
 
 impl Workload {
-    /// What the floor does, which the contenders of this workload are measured against.
+    /// The workload that the floor runs as this workload's baseline.
     pub fn of_floor(self) -> Self {
         match self {
             Self::Passes(count) | Self::Recompile(count) => Self::Passes(count),
@@ -78,7 +79,7 @@ impl Workload {
         count
     }
 
-    /// Its commands outgrow what RADV keeps of one command buffer.
+    /// Whether a frame's commands outgrow the memory that RADV keeps for one command buffer.
     pub fn is_huge(self) -> bool {
         self.count() > 10_000
     }
@@ -93,7 +94,8 @@ impl Workload {
         matches!(self.of_floor(), Self::Draws(_))
     }
 
-    /// The side of the image that is checked. It is RGBA8; the draws' is cleared to 0, with Y down.
+    /// The side of the checked image, which is RGBA8. In the draw workloads it is cleared to 0, and
+    /// Y points down.
     pub fn side(self) -> u32 {
         if self.has_draws() {
             (self.count().isqrt() as u32 + 1).next_multiple_of(64)
@@ -103,16 +105,15 @@ impl Workload {
     }
 
     pub fn draws(self) -> Vec<Draw> {
-        let (side, run) = (
-            self.side(),
-            if matches!(self, Self::Sorted(_)) {
-                100
-            } else {
-                1
-            },
-        );
+        let side = self.side();
+        let run = if matches!(self, Self::Sorted(_)) {
+            100
+        } else {
+            1
+        };
         let draw = |index: u32| {
-            let (mut constants, object) = ([index; 16], index / run);
+            let mut constants = [index; 16];
+            let object = index / run;
             constants[..4].copy_from_slice(&[index % side, index / side, side, 7]);
             Draw {
                 constants,
@@ -134,7 +135,8 @@ impl Workload {
     /// The image after frame number `frame`.
     pub fn expected(self, frame: u32) -> Vec<u8> {
         if self.has_draws() {
-            let (mut image, objects) = (vec![0; 4 * self.side().pow(2) as usize], self.objects());
+            let mut image = vec![0; 4 * self.side().pow(2) as usize];
+            let objects = self.objects();
             for (pixel, draw) in image.chunks_mut(4).zip(self.draws()) {
                 let [a, b] = draw
                     .textures
@@ -149,15 +151,14 @@ impl Workload {
             }
             return image;
         }
-        let (sources, mut images) = ([source_texels(0), source_texels(1)], Vec::<Vec<u8>>::new());
+        let sources = [source_texels(0), source_texels(1)];
+        let mut images = Vec::<Vec<u8>>::new();
         for pass in 0..self.count() {
             let [near, far] = inputs(pass).map_or(sources.each_ref(), |inputs| {
                 inputs.map(|input| &images[input])
             });
-            let (offset, factor) = (
-                pass_constants(frame, pass),
-                2 * (pass % PIPELINES + 1) as u32,
-            );
+            let offset = pass_constants(frame, pass);
+            let factor = 2 * (pass % PIPELINES + 1) as u32;
             let level = |at: usize| {
                 (u32::from(near[at]) + u32::from(far[at]) * factor + offset[at % 4]) as u8
             };
@@ -184,14 +185,14 @@ pub fn source_texels(source: u32) -> Vec<u8> {
         .collect()
 }
 
-/// The draws' textures have one texel.
+/// The only texel of one of the draws' textures.
 pub fn texture_texel(texture: usize) -> [u8; 4] {
     [1, 3, 5, 7].map(|factor| (texture * factor + factor) as u8)
 }
 
 /// The SPIR-V that every contender on Vulkan gets.
 pub struct Shaders {
-    /// Their entry point is `main`.
+    /// The compute shaders, whose entry point is `main`.
     pub passes: Vec<Vec<u32>>,
     /// `vs_main` and `ps_main`.
     pub draws: [Vec<u32>; 2],
@@ -204,12 +205,11 @@ pub fn shaders() -> Result<&'static Shaders> {
         let dxc = Box::leak(Box::new(hassle_rs::Dxc::new(
             std::env::var_os("PUSHGRAPH_DXC").map(Into::into),
         )?));
-        let (compiler, library) = (dxc.create_compiler()?, dxc.create_library()?);
+        let compiler = dxc.create_compiler()?;
+        let library = dxc.create_library()?;
         let compile = |text: &str, entry: &str, profile: &str, kind: usize| -> Result<Vec<u32>> {
-            let (blob, kind) = (
-                library.create_blob_with_encoding_from_str(text)?,
-                kind.to_string(),
-            );
+            let blob = library.create_blob_with_encoding_from_str(text)?;
+            let kind = kind.to_string();
             let result = compiler.compile(
                 &blob,
                 "bench.hlsl",

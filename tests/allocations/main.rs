@@ -1,5 +1,5 @@
-//! A steady frame makes no heap allocation, on any thread. The count is of the whole process, so
-//! this is a program of its own with one test.
+//! A steady frame makes no heap allocation, on any thread. The allocator counts for the whole
+//! process, so this test has an executable to itself.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -56,13 +56,12 @@ fn a_steady_frame_allocates_nothing() -> Result<()> {
     ];
     for (path, recording) in cases {
         let gpu = TestGpu::with(GpuOptions::default().binding(path));
-        let (mix, dot) = (gpu.compute(MIX), gpu.raster_pipeline(hlsl_shader(DOT))?);
+        let mix = gpu.compute(MIX);
+        let dot = gpu.raster_pipeline(hlsl_shader(DOT))?;
         let desc = ImageDesc::new([4, 4], Format::R8G8B8A8_UNORM);
-        let (texture, counter, history) = (
-            &gpu.texture("grey", desc, &[128u8; 64])?,
-            gpu.persistent_buffer("counter", 4)?,
-            History::new("past"),
-        );
+        let texture = &gpu.texture("grey", desc, &[128u8; 64])?;
+        let counter = gpu.persistent_buffer("counter", 4)?;
+        let history = History::new("past");
         let mut graph = RenderGraph::with_options(
             &gpu,
             GraphOptions::default()
@@ -72,10 +71,8 @@ fn a_steady_frame_allocates_nothing() -> Result<()> {
         );
         let mut run = |number: u32| -> Result<()> {
             let mut frame = graph.frame()?;
-            let (past, drawn) = (
-                frame.history_image(&history, desc),
-                frame.image_with("drawn", desc),
-            );
+            let past = frame.history_image(&history, desc);
+            let drawn = frame.image_with("drawn", desc);
             frame.upload(&counter, &[number]);
             frame
                 .raster("dots", &dot)
@@ -92,12 +89,13 @@ fn a_steady_frame_allocates_nothing() -> Result<()> {
                     cmd.constants(&[item as f32 / 12.0; 2]);
                     cmd.draw(0..3, 0..1);
                 });
-            let kept = frame
-                .raster("kept", &dot)
+            let unchanged = frame
+                .raster("unchanged", &dot)
                 .color(drawn)
                 .bind("color", texture)
                 .bind("linear_clamp", SamplerDesc::NEAREST);
-            kept.set("tint", [number as f32; 4])
+            unchanged
+                .set("tint", [number as f32; 4])
                 .set("at", [0.0; 2])
                 .unchanged(1)
                 .draw(0..3, 0..1);

@@ -1,4 +1,4 @@
-//! The shortest ways through the whole graph.
+//! The smallest programs that go from a shader to a result.
 
 use pushgraph::*;
 use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader};
@@ -35,8 +35,9 @@ fn photo(gpu: &Gpu) -> (Texture, Vec<u8>) {
 #[test]
 fn a_pass_of_five_lines_matches_the_cpu() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, blur, (photo, texels)) =
-        (RenderGraph::new(&gpu), gpu.compute(BLUR), photo(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let blur = gpu.compute(BLUR);
+    let (photo, texels) = photo(&gpu);
 
     let mut frame = graph.frame()?;
     let blurred = frame.image("blurred", photo.size(), Format::R8G8B8A8_UNORM);
@@ -51,7 +52,9 @@ fn a_pass_of_five_lines_matches_the_cpu() -> Result<()> {
 
     assert_eq!(pixels.bytes()?.len(), texels.len());
     for (index, &found) in pixels.bytes()?.iter().enumerate() {
-        let (row, x, channel) = (index / 80 * 80, (index / 4 % 20) as i32, index % 4);
+        let row = index / 80 * 80;
+        let x = (index / 4 % 20) as i32;
+        let channel = index % 4;
         let sum: f32 = (x - 4..=x + 4)
             .map(|x| f32::from(texels[row + x.clamp(0, 19) as usize * 4 + channel]))
             .sum();
@@ -63,9 +66,12 @@ fn a_pass_of_five_lines_matches_the_cpu() -> Result<()> {
 #[test]
 fn a_mistake_names_its_pass_its_line_and_the_likely_fix() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, blur, (photo, _)) = (RenderGraph::new(&gpu), gpu.compute(BLUR), photo(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let blur = gpu.compute(BLUR);
+    let (photo, _) = photo(&gpu);
     let mut frame = graph.frame()?;
-    let (pass, line) = (frame.compute("blur", &blur).bind("sorce", &photo), line!());
+    let pass = frame.compute("blur", &blur).bind("sorce", &photo);
+    let line = line!();
     pass.dispatch([1; 3]);
     let error = assert_refused(frame.submit(), ErrorKind::Binding, &[]);
     let expected = format!(

@@ -1,5 +1,5 @@
-//! What the tests share: a device under full validation, samples as processes and in windows, and
-//! ways to say what is expected.
+//! What the tests share: a device under full validation, ways to run the samples as processes and
+//! in windows, and assertions.
 
 mod display;
 mod sample;
@@ -12,25 +12,26 @@ use pushgraph::{ComputePipeline, Error, ErrorKind, Gpu, GpuOptions, Result, Shad
 pub use display::Window;
 pub use sample::{Ended, Running, Sample, golden, is_on_shim, png_size};
 
-/// A `Gpu` under validation. Declare it first: when it is dropped, any finding fails the test,
-/// and that includes what was leaked. With no device or layer, the test fails and says why.
+/// A `Gpu` under validation. Any validation message, including one about a leaked object, fails the
+/// test when the `TestGpu` is dropped, so declare it before everything that is created from it.
+/// Without a device or the validation layer, the test fails and says why.
 pub struct TestGpu(Option<Gpu>);
 
 impl TestGpu {
-    /// With the default options.
+    /// Creates a validated `Gpu` with the default options.
     #[expect(clippy::new_without_default)]
     pub fn new() -> Self {
         Self::with(GpuOptions::default())
     }
 
-    /// With these options, and validation.
+    /// Creates a `Gpu` with `options` and with validation.
     pub fn with(options: GpuOptions) -> Self {
         Self(Some(
             Gpu::with_options(options.validate(true)).expect("a device with validation"),
         ))
     }
 
-    /// A compute pipeline of this HLSL.
+    /// Creates a compute pipeline from HLSL source.
     pub fn compute(&self, hlsl: &str) -> ComputePipeline {
         self.compute_pipeline(hlsl_shader(hlsl))
             .expect("a compute pipeline")
@@ -55,7 +56,7 @@ impl Drop for TestGpu {
     }
 }
 
-/// A shader of this HLSL.
+/// Creates a shader from HLSL source.
 pub fn hlsl_shader(hlsl: &str) -> Shader {
     Shader::hlsl("test.hlsl", hlsl)
 }

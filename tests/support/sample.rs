@@ -1,4 +1,4 @@
-//! Runs a sample as a user would, and holds the rules that all four share.
+//! Runs a sample as a user would, and checks the rules that all samples share.
 
 use std::env;
 use std::ffi::OsStr;
@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use pushgraph_test_layer::Report;
 use tempfile::TempDir;
 
-/// What takes longer than this hangs.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// A wait that takes longer than this counts as a hang.
+const TIMEOUT: Duration = Duration::from_secs(120);
 
-/// A program, in an empty folder of its own, with no DXC and no display.
+/// A sample's executable, which runs in an empty temporary folder with no DXC and no display.
 pub struct Sample {
     program: PathBuf,
     folder: TempDir,
@@ -28,22 +28,22 @@ impl Sample {
         }
     }
 
-    /// A place in its folder.
+    /// The path of `name` in the sample's folder.
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
-    /// A file in its folder.
+    /// Reads a file from the sample's folder.
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
     }
 
-    /// Writes a file into its folder.
+    /// Writes a file into the sample's folder.
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::write(self.path(name), bytes).expect("a file");
     }
 
-    /// On this test's driver. `arguments` are split at spaces.
+    /// A command that runs the sample on this test's driver. `arguments` is split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let launcher = env::var_os("PUSHGRAPH_LAUNCHER");
         let mut command = Command::new(launcher.as_deref().unwrap_or(self.program.as_os_str()));
@@ -65,12 +65,13 @@ impl Sample {
         command
     }
 
-    /// All runs share it, since compiling for the driver is most of what a short run does.
+    /// Mesa's shader cache. All runs share one, since a short run spends most of its time in the
+    /// driver's compiler.
     fn driver_cache(&self) -> PathBuf {
         self.program.with_file_name("driver-cache")
     }
 
-    /// Runs it to its end.
+    /// Runs the sample until it exits.
     pub fn run(&self, arguments: &str) -> Ended {
         Running::start(&mut self.command(arguments)).wait()
     }
@@ -84,7 +85,7 @@ impl Sample {
         self.read("shot.png")
     }
 
-    /// Wrong usage is status 2, and names the flag.
+    /// Asserts that wrong usage exits with status 2, and that the error names the flag.
     pub fn assert_usage_is_checked(&self) {
         self.run("--help").assert_done();
         for (arguments, word) in [
@@ -100,7 +101,8 @@ impl Sample {
         }
     }
 
-    /// What the machine lacks is status 1, and is named.
+    /// Asserts that a missing loader, driver, layer or display exits with status 1, and that the
+    /// error names what is missing.
     pub fn assert_what_is_missing_is_named(&self) {
         for (variable, value, word) in [
             ("PUSHGRAPH_VULKAN", "no-such-loader", "no-such-loader"),
@@ -125,7 +127,7 @@ impl Sample {
             .assert_failed(1, &["99999", "maxImageDimension"]);
     }
 
-    /// A screenshot's folder is made, and one that cannot be written is an error.
+    /// Asserts that a screenshot's folder is created, and that an unwritable path is an error.
     pub fn assert_screenshots_are_saved_or_refused(&self, arguments: &str) {
         let run = |path| {
             self.run(&format!(
@@ -138,7 +140,8 @@ impl Sample {
         assert_eq!(fs::read_dir(self.path("new")).expect("it").count(), 1);
     }
 
-    /// Under RADV's shim it is run as each of three cards, and elsewhere once.
+    /// Asserts that a validated run succeeds: as each of three AMD cards on RADV's no-op kernel
+    /// shim, and once on any other driver.
     pub fn assert_valid_on_each_card(&self, arguments: &str) {
         let cards = ["navi21", "polaris10", "vangogh"];
         for card in &cards[..if is_on_shim() { 3 } else { 1 }] {
@@ -151,7 +154,9 @@ impl Sample {
         }
     }
 
-    /// Fails calls at even distances, up to the last, for lack of memory and by a lost device.
+    /// Asserts that a failed Vulkan call gives a clean error and leaks nothing. The failed calls
+    /// are evenly spaced and include the last; each kind of fault, a lack of memory and a lost
+    /// device, is tried.
     ///
     /// With `PUSHGRAPH_EVERY_FAULT` set, it fails each call in turn.
     pub fn assert_faults_are_survived(&self, arguments: &str) {
@@ -212,7 +217,7 @@ pub fn png_size(file: &[u8]) -> [u32; 2] {
     [16, 20].map(|at| u32::from_be_bytes(*file[at..].first_chunk().expect("a header")))
 }
 
-/// The golden of this name.
+/// The path of the golden image `name`.
 pub fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("goldens")
@@ -220,7 +225,7 @@ pub fn golden(name: &str) -> PathBuf {
         .with_extension("png")
 }
 
-/// Asks until there is an answer, and fails the test if none comes.
+/// Polls `ask` until it returns a value, and fails the test after `TIMEOUT`.
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
@@ -228,7 +233,7 @@ pub fn wait_for<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
         if let Some(answer) = ask() {
             return answer;
         }
-        assert!(start.elapsed() < PATIENCE, "waited in vain for {what}");
+        assert!(start.elapsed() < TIMEOUT, "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(20));
     }
 }
@@ -255,7 +260,7 @@ impl Running {
         }
     }
 
-    /// How it has ended, if it has.
+    /// The outcome of the process, if the process has exited.
     pub fn ended(&mut self) -> Option<Ended> {
         let status = self.child.try_wait().expect("a status")?;
         let stderr = fs::read(self.stderr.path()).expect("its output");
@@ -266,7 +271,7 @@ impl Running {
         })
     }
 
-    /// Waits for its end.
+    /// Waits for the process to exit.
     pub fn wait(mut self) -> Ended {
         wait_for(&format!("the end of {}", self.command), || self.ended())
     }

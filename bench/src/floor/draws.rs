@@ -1,4 +1,4 @@
-//! For each draw: the descriptors, the constants and the draw.
+//! The floor's draw workloads. Each draw records its descriptors, its constants and the draw.
 
 use std::ops::Range;
 
@@ -8,11 +8,11 @@ use ash::vk::{
     PipelineStageFlags2 as Stages, ShaderStageFlags,
 };
 
-use super::vulkan::{FORMAT, Layout, Record, Vulkan, barrier, image_record};
-use super::{Recipe, Style};
+use super::vulkan::{DescriptorData, FORMAT, Layout, Vulkan, barrier, image_descriptor};
+use super::{FloorRecorder, Style};
 use crate::workload::{self, OBJECT_BYTES, TEXTURES, Workload};
 
-pub struct Draws {
+pub struct FloorDraws {
     layout: Layout,
     pipeline: vk::Pipeline,
     target: (vk::Image, vk::ImageView),
@@ -21,35 +21,34 @@ pub struct Draws {
     constants: Vec<[u32; 16]>,
 }
 
-/// Those of each draw. On RADV, dynamic offsets into fewer sets are slower than either.
+/// The descriptors of each draw. On RADV, dynamic offsets into fewer sets are slower than either
+/// variant.
 enum Descriptors {
     Sets(Vec<vk::DescriptorSet>),
-    Records(Vec<[Record; 3]>),
+    Pushed(Vec<[DescriptorData; 3]>),
 }
 
-impl Draws {
+impl FloorDraws {
     pub fn new(vulkan: &mut Vulkan, workload: Workload, style: Style) -> Result<Self> {
         let kinds = [
             DescriptorType::UNIFORM_BUFFER,
             DescriptorType::SAMPLED_IMAGE,
             DescriptorType::SAMPLED_IMAGE,
         ];
-        let (layout, side) = (
-            vulkan.layout(
-                style,
-                kinds,
-                ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT,
-                64,
-            )?,
-            workload.side(),
-        );
+        let layout = vulkan.layout(
+            style,
+            kinds,
+            ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT,
+            64,
+        )?;
+        let side = workload.side();
         let objects = vulkan.buffer(bytemuck::cast_slice(&workload.objects()))?.0;
         let textures = (0..TEXTURES)
             .map(|index| vulkan.texture(1, &workload::texture_texel(index)))
             .collect::<Result<Vec<_>>>()?;
         let draws = workload.draws().into_iter().map(|draw| {
             let [first, second] = draw.textures.map(|texture| {
-                image_record(
+                image_descriptor(
                     textures[usize::from(texture)],
                     ImageLayout::SHADER_READ_ONLY_OPTIMAL,
                 )
@@ -63,11 +62,13 @@ impl Draws {
                 draw.constants,
             )
         });
-        let (records, constants): (Vec<_>, _) = draws.unzip();
+        let (descriptor_data, constants): (Vec<_>, _) = draws.unzip();
         let descriptors = match style {
-            // SAFETY: the records are of these kinds.
-            Style::Prebuilt => Descriptors::Sets(unsafe { vulkan.sets(layout, kinds, &records) }?),
-            Style::Pushed | Style::Transitions => Descriptors::Records(records),
+            // SAFETY: the descriptors have the types in `kinds`.
+            Style::Prebuilt => {
+                Descriptors::Sets(unsafe { vulkan.sets(layout, kinds, &descriptor_data) }?)
+            }
+            Style::Pushed | Style::Transitions => Descriptors::Pushed(descriptor_data),
         };
         let area = vk::Extent2D {
             width: side,
@@ -92,13 +93,11 @@ fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Re
         vulkan.stage(vertex, ShaderStageFlags::VERTEX, c"vs_main")?,
         vulkan.stage(fragment, ShaderStageFlags::FRAGMENT, c"ps_main")?,
     ];
-    let (viewports, scissors) = (
-        [vk::Viewport::default()
-            .width(area.extent.width as f32)
-            .height(area.extent.height as f32)
-            .max_depth(1.0)],
-        [area],
-    );
+    let viewports = [vk::Viewport::default()
+        .width(area.extent.width as f32)
+        .height(area.extent.height as f32)
+        .max_depth(1.0)];
+    let scissors = [area];
     let blends = [vk::PipelineColorBlendAttachmentState::default()
         .color_write_mask(vk::ColorComponentFlags::RGBA)];
     let vertices = vk::PipelineVertexInputStateCreateInfo::default();
@@ -123,7 +122,7 @@ fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Re
         .color_blend_state(&blend)
         .layout(layout)
         .push_next(&mut rendering);
-    // SAFETY: the layout is the shaders'.
+    // SAFETY: the layout matches the shaders.
     Ok(unsafe {
         vulkan
             .device
@@ -132,7 +131,7 @@ fn pipeline(vulkan: &Vulkan, layout: vk::PipelineLayout, area: vk::Rect2D) -> Re
     .map_err(|(_, code)| code)?[0])
 }
 
-impl Recipe for Draws {
+impl FloorRecorder for FloorDraws {
     unsafe fn record(
         &self,
         vulkan: &Vulkan,
@@ -140,16 +139,14 @@ impl Recipe for Draws {
         part: Range<usize>,
         _: u32,
     ) {
-        let (
-            device,
-            Layout {
-                raw,
-                template,
-                stages,
-                ..
-            },
-            (image, layout),
-        ) = (&vulkan.device, self.layout, self.output());
+        let device = &vulkan.device;
+        let Layout {
+            raw,
+            template,
+            stages,
+            ..
+        } = self.layout;
+        let (image, layout) = self.output();
         let writes = (
             Stages::COLOR_ATTACHMENT_OUTPUT,
             Access::COLOR_ATTACHMENT_WRITE,
@@ -162,7 +159,7 @@ impl Recipe for Draws {
         if part.end < self.constants.len() {
             flags |= vk::RenderingFlags::SUSPENDING;
         }
-        // SAFETY: the caller's promise, and the sets or the records are the layout's.
+        // SAFETY: the caller's promise, and the sets or pushed descriptors match the layout.
         unsafe {
             if part.start == 0 {
                 let barriers = [barrier(
@@ -195,13 +192,13 @@ impl Recipe for Draws {
                         &[sets[index]],
                         &[],
                     ),
-                    Descriptors::Records(records) => {
+                    Descriptors::Pushed(descriptor_data) => {
                         vulkan.push.cmd_push_descriptor_set_with_template(
                             commands,
                             template,
                             raw,
                             0,
-                            records[index].as_ptr().cast(),
+                            descriptor_data[index].as_ptr().cast(),
                         )
                     }
                 }

@@ -1,9 +1,10 @@
-//! The floor: hand-written ash, with every barrier and descriptor worked out beforehand.
+//! The floor, which is the baseline for all other contenders: hand-written ash, with every barrier
+//! and descriptor worked out beforehand.
 //!
-//! It frees nothing, since each workload has a process of its own.
+//! The floor frees nothing, since each workload runs in a separate process.
 
 mod draws;
-mod flight;
+mod in_flight;
 mod passes;
 mod vulkan;
 
@@ -15,24 +16,25 @@ use ash::vk;
 
 use crate::contender::Contender;
 use crate::workload::Workload;
-use flight::Flight;
+use in_flight::FrameInFlight;
 use vulkan::Vulkan;
 
-/// The passes or draws in one command buffer of a huge workload. RADV keeps 1 MiB of a buffer's
-/// memory from frame to frame, and maps any more anew each time.
+/// The number of passes or draws in each command buffer of a huge workload. RADV keeps 1 MiB of a
+/// command buffer's memory between frames, and maps anything beyond that again in each frame.
 const PART: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
     /// The floor: template pushes, and one global barrier between images that stay in `GENERAL`.
     Pushed,
-    /// The same with sets that are written once, which a frame whose bindings change cannot have.
+    /// Like `Pushed`, but with descriptor sets that are written once. A frame whose bindings change
+    /// cannot do this.
     Prebuilt,
-    /// Template pushes, and the transitions of each image, which images that share memory need.
+    /// Template pushes, and a layout transition for each image, as images that share memory need.
     Transitions,
 }
 
-trait Recipe {
+trait FloorRecorder {
     /// Records some of the passes or draws.
     ///
     /// # Safety
@@ -51,8 +53,8 @@ trait Recipe {
 
 pub struct Floor {
     vulkan: Vulkan,
-    recipe: Box<dyn Recipe>,
-    flights: [Flight; 2],
+    recorder: Box<dyn FloorRecorder>,
+    frames: [FrameInFlight; 2],
     parts: Vec<Range<usize>>,
     side: u32,
 }
@@ -60,9 +62,14 @@ pub struct Floor {
 impl Floor {
     pub fn new(workload: Workload, style: Style) -> Result<Self> {
         let mut vulkan = Vulkan::new()?;
-        let recipe: Box<dyn Recipe> = match workload.has_draws() {
-            true => Box::new(draws::Draws::new(&mut vulkan, workload, style)?),
-            false => Box::new(passes::Passes::new(&mut vulkan, workload.count(), style)?),
+        let recorder: Box<dyn FloorRecorder> = if workload.has_draws() {
+            Box::new(draws::FloorDraws::new(&mut vulkan, workload, style)?)
+        } else {
+            Box::new(passes::FloorPasses::new(
+                &mut vulkan,
+                workload.count(),
+                style,
+            )?)
         };
         let count = workload.count();
         let size = if workload.is_huge() { PART } else { count };
@@ -71,12 +78,12 @@ impl Floor {
                 .step_by(size)
                 .map(|start| start..count.min(start + size)),
         );
-        let flight = || Flight::new(&vulkan.device, parts.len());
+        let frame = || FrameInFlight::new(&vulkan.device, parts.len());
         Ok(Self {
-            flights: [flight()?, flight()?],
+            frames: [frame()?, frame()?],
             parts,
             vulkan,
-            recipe,
+            recorder,
             side: workload.side(),
         })
     }
@@ -84,14 +91,16 @@ impl Floor {
 
 impl Contender for Floor {
     fn frame(&mut self, number: u32) -> Result<Instant> {
-        self.flights.swap(0, 1);
-        let (vulkan, flight) = (&self.vulkan, &self.flights[0]);
-        // SAFETY: the flight's last frame is waited for, and the recipe's objects are never freed.
+        self.frames.swap(0, 1);
+        let vulkan = &self.vulkan;
+        let frame = &self.frames[0];
+        // SAFETY: the frame's previous submit is waited for, and the recorder's objects are never
+        // freed.
         unsafe {
-            flight.land(&vulkan.device)?;
+            frame.wait(&vulkan.device)?;
             let start = Instant::now();
-            flight.submit(&vulkan.device, vulkan.queue, |part, commands| {
-                self.recipe
+            frame.submit(&vulkan.device, vulkan.queue, |part, commands| {
+                self.recorder
                     .record(vulkan, commands, self.parts[part].clone(), number)
             })?;
             Ok(start)
@@ -100,6 +109,6 @@ impl Contender for Floor {
 
     fn pixels(&mut self, number: u32) -> Result<Vec<u8>> {
         self.frame(number)?;
-        self.vulkan.read_back(self.recipe.output(), self.side)
+        self.vulkan.read_back(self.recorder.output(), self.side)
     }
 }

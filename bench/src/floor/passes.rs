@@ -1,4 +1,5 @@
-//! For each pass: one barrier call, a pipeline, the descriptors, the constants and the dispatch.
+//! The floor's pass workloads. Each pass records one barrier call, a pipeline, the descriptors, the
+//! constants and the dispatch.
 
 use std::ops::Range;
 
@@ -7,26 +8,27 @@ use ash::vk::{
     self, AccessFlags2 as Access, DescriptorType, ImageLayout, PipelineStageFlags2 as Stages,
 };
 
-use super::vulkan::{Layout, Record, Vulkan, barrier, image_record};
-use super::{Recipe, Style};
+use super::vulkan::{DescriptorData, Layout, Vulkan, barrier, image_descriptor};
+use super::{FloorRecorder, Style};
 use crate::workload::{self, PIPELINES, SIDE};
 
-struct Pass {
-    /// Of the image that it writes, and of the one that the pass before wrote.
+struct FloorPass {
+    /// The transitions of the image that this pass writes, and of the image that the previous pass
+    /// wrote.
     barriers: [vk::ImageMemoryBarrier2<'static>; 2],
-    records: [Record; 3],
+    descriptor_data: [DescriptorData; 3],
 }
 
-pub struct Passes {
+pub struct FloorPasses {
     layout: Layout,
     pipelines: [vk::Pipeline; PIPELINES],
-    passes: Vec<Pass>,
+    passes: Vec<FloorPass>,
     /// One for each pass, or none if descriptors are pushed.
     sets: Vec<vk::DescriptorSet>,
     style: Style,
 }
 
-impl Passes {
+impl FloorPasses {
     pub fn new(vulkan: &mut Vulkan, count: usize, style: Style) -> Result<Self> {
         let kinds = [
             DescriptorType::SAMPLED_IMAGE,
@@ -39,7 +41,7 @@ impl Passes {
             let info = vk::ComputePipelineCreateInfo::default()
                 .stage(vulkan.stage(words, vk::ShaderStageFlags::COMPUTE, c"main")?)
                 .layout(layout.raw);
-            // SAFETY: the layout is the shader's.
+            // SAFETY: the layout matches the shader.
             *pipeline = unsafe {
                 vulkan
                     .device
@@ -70,10 +72,11 @@ impl Passes {
             }
             Style::Transitions => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
         };
-        let sources = sources.map(|view| image_record(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
+        let sources =
+            sources.map(|view| image_descriptor(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
         let pass = |index: usize| {
             let [near, far] = workload::inputs(index).map_or(sources, |inputs| {
-                inputs.map(|input| image_record(images[input].1, read_layout))
+                inputs.map(|input| image_descriptor(images[input].1, read_layout))
             });
             let barriers = [
                 barrier(
@@ -89,23 +92,26 @@ impl Passes {
                     [ImageLayout::GENERAL, ImageLayout::SHADER_READ_ONLY_OPTIMAL],
                 ),
             ];
-            Pass {
+            FloorPass {
                 barriers,
-                records: [
+                descriptor_data: [
                     near,
                     far,
-                    image_record(images[index].1, ImageLayout::GENERAL),
+                    image_descriptor(images[index].1, ImageLayout::GENERAL),
                 ],
             }
         };
         let passes: Vec<_> = (0..count).map(pass).collect();
         let sets = match style {
-            // SAFETY: the records are of these kinds.
+            // SAFETY: the descriptors have the types in `kinds`.
             Style::Prebuilt => unsafe {
                 vulkan.sets(
                     layout,
                     kinds,
-                    &passes.iter().map(|pass| pass.records).collect::<Vec<_>>(),
+                    &passes
+                        .iter()
+                        .map(|pass| pass.descriptor_data)
+                        .collect::<Vec<_>>(),
                 )
             }?,
             Style::Pushed | Style::Transitions => Vec::new(),
@@ -120,7 +126,7 @@ impl Passes {
     }
 }
 
-impl Recipe for Passes {
+impl FloorRecorder for FloorPasses {
     unsafe fn record(
         &self,
         vulkan: &Vulkan,
@@ -128,16 +134,15 @@ impl Recipe for Passes {
         part: Range<usize>,
         number: u32,
     ) {
-        let (
-            device,
-            Layout {
-                raw,
-                template,
-                stages,
-                ..
-            },
-        ) = (&vulkan.device, self.layout);
-        // It also orders a pass's write after the last frame's accesses to its image.
+        let device = &vulkan.device;
+        let Layout {
+            raw,
+            template,
+            stages,
+            ..
+        } = self.layout;
+        // This barrier also orders a pass's write after the previous frame's accesses to the same
+        // image.
         let global = [vk::MemoryBarrier2::default()
             .src_stage_mask(Stages::COMPUTE_SHADER)
             .src_access_mask(Access::SHADER_STORAGE_WRITE)
@@ -152,7 +157,7 @@ impl Recipe for Passes {
                 Style::Transitions => vk::DependencyInfo::default()
                     .image_memory_barriers(&pass.barriers[..1 + index.min(1)]),
             };
-            // SAFETY: the caller's promise, and the set or the records are the layout's.
+            // SAFETY: the caller's promise, and the set or pushed descriptors match the layout.
             unsafe {
                 device.cmd_pipeline_barrier2(commands, &dependency);
                 device.cmd_bind_pipeline(
@@ -174,7 +179,7 @@ impl Recipe for Passes {
                         template,
                         raw,
                         0,
-                        pass.records.as_ptr().cast(),
+                        pass.descriptor_data.as_ptr().cast(),
                     ),
                 }
                 device.cmd_push_constants(

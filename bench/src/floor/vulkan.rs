@@ -10,7 +10,7 @@ use ash::vk::{
 };
 
 use super::Style;
-use super::flight::Flight;
+use super::in_flight::FrameInFlight;
 
 pub const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const EVERYTHING: (Stages, Access) = (
@@ -28,7 +28,7 @@ const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
 const BLOCK_BYTES: u64 = 256 << 20;
 
 /// A `VkDescriptorImageInfo` or a `VkDescriptorBufferInfo`.
-pub type Record = [u64; 3];
+pub type DescriptorData = [u64; 3];
 
 #[derive(Clone, Copy)]
 pub struct Layout {
@@ -46,10 +46,10 @@ pub struct Vulkan {
     /// The block for images, and how much of it is used.
     block: (vk::DeviceMemory, u64),
     /// For uploads and read-backs.
-    chores: Flight,
+    transfers: FrameInFlight,
 }
 
-pub fn image_record(view: vk::ImageView, layout: ImageLayout) -> Record {
+pub fn image_descriptor(view: vk::ImageView, layout: ImageLayout) -> DescriptorData {
     [0, view.as_raw(), layout.as_raw() as u64]
 }
 
@@ -72,13 +72,11 @@ pub fn barrier(
 }
 
 impl Vulkan {
-    /// The first device, and its first queue.
+    /// Opens the first physical device, with one queue of its first family.
     pub fn new() -> Result<Self> {
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let (queues, extensions) = (
-            [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])],
-            [push_descriptor::NAME.as_ptr()],
-        );
+        let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+        let extensions = [push_descriptor::NAME.as_ptr()];
         let mut features = vk::PhysicalDeviceVulkan13Features::default()
             .dynamic_rendering(true)
             .synchronization2(true);
@@ -86,7 +84,7 @@ impl Vulkan {
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .push_next(&mut features);
-        // SAFETY: the loader is never unloaded, and a device that lacks anything refuses.
+        // SAFETY: the loader is never unloaded, and device creation fails if a feature is missing.
         unsafe {
             let instance = Box::leak(Box::new(ash::Entry::load()?)).create_instance(
                 &vk::InstanceCreateInfo::default().application_info(&application),
@@ -96,23 +94,19 @@ impl Vulkan {
                 .enumerate_physical_devices()?
                 .first()
                 .context("there is no device")?;
-            let (device, memory) = (
-                instance.create_device(physical, &info, None)?,
-                instance.get_physical_device_memory_properties(physical),
-            );
-            let (push, queue) = (
-                push_descriptor::Device::new(&instance, &device),
-                device.get_device_queue(0, 0),
-            );
-            let chores = Flight::new(&device, 1)?;
-            chores.land(&device)?;
+            let device = instance.create_device(physical, &info, None)?;
+            let memory = instance.get_physical_device_memory_properties(physical);
+            let push = push_descriptor::Device::new(&instance, &device);
+            let queue = device.get_device_queue(0, 0);
+            let transfers = FrameInFlight::new(&device, 1)?;
+            transfers.wait(&device)?;
             Ok(Self {
                 device,
                 push,
                 queue,
                 memory,
                 block: (vk::DeviceMemory::null(), BLOCK_BYTES),
-                chores,
+                transfers,
             })
         }
     }
@@ -140,7 +134,7 @@ impl Vulkan {
             entry
                 .dst_binding(at as u32)
                 .descriptor_type(kinds[at])
-                .offset(at * size_of::<Record>())
+                .offset(at * size_of::<DescriptorData>())
         });
         let (flags, template_type) = match style {
             Style::Prebuilt => (
@@ -188,14 +182,16 @@ impl Vulkan {
     /// A set for each entry of `contents`.
     ///
     /// # Safety
-    /// `layout` is of the prebuilt style and of these `kinds`, and so are the records.
+    /// `layout` was created for `Style::Prebuilt` with these `kinds`, and `contents` has
+    /// descriptors of these `kinds`.
     pub unsafe fn sets(
         &self,
         layout: Layout,
         kinds: [vk::DescriptorType; 3],
-        contents: &[[Record; 3]],
+        contents: &[[DescriptorData; 3]],
     ) -> Result<Vec<vk::DescriptorSet>> {
-        let (count, layouts) = (contents.len() as u32, vec![layout.set; contents.len()]);
+        let count = contents.len() as u32;
+        let layouts = vec![layout.set; contents.len()];
         let sizes = kinds.map(|ty| vk::DescriptorPoolSize {
             ty,
             descriptor_count: count,
@@ -213,11 +209,11 @@ impl Vulkan {
                     .descriptor_pool(pool)
                     .set_layouts(&layouts),
             )?;
-            for (&set, records) in sets.iter().zip(contents) {
+            for (&set, descriptor_data) in sets.iter().zip(contents) {
                 self.device.update_descriptor_set_with_template(
                     set,
                     layout.template,
-                    records.as_ptr().cast(),
+                    descriptor_data.as_ptr().cast(),
                 );
             }
             Ok(sets)
@@ -259,7 +255,8 @@ impl Vulkan {
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)
             .usage(usage | vk::ImageUsageFlags::TRANSFER_SRC);
-        // SAFETY: every device has this format for these usages, and the place suits the image.
+        // SAFETY: every device supports this format for these usages, and the memory offset meets
+        // the image's requirements.
         unsafe {
             let image = self.device.create_image(&info, None)?;
             let needs = self.device.get_image_memory_requirements(image);
@@ -281,7 +278,7 @@ impl Vulkan {
         }
     }
 
-    /// A mapped one that starts as `bytes`.
+    /// Creates a mapped buffer that holds `bytes`.
     pub fn buffer(&self, bytes: &[u8]) -> Result<(vk::Buffer, *const u8)> {
         let usage = vk::BufferUsageFlags::UNIFORM_BUFFER
             | vk::BufferUsageFlags::TRANSFER_SRC
@@ -309,13 +306,11 @@ impl Vulkan {
     }
 
     pub fn texture(&mut self, side: u32, texels: &[u8]) -> Result<vk::ImageView> {
-        let ((image, view), (buffer, _)) = (
-            self.image(
-                side,
-                vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
-            )?,
-            self.buffer(texels)?,
-        );
+        let (image, view) = self.image(
+            side,
+            vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
+        )?;
+        let (buffer, _) = self.buffer(texels)?;
         let layouts = [
             ImageLayout::UNDEFINED,
             ImageLayout::TRANSFER_DST_OPTIMAL,
@@ -329,7 +324,7 @@ impl Vulkan {
         Ok(view)
     }
 
-    /// Takes a new image to `GENERAL`.
+    /// Transitions a new image to `GENERAL`.
     pub fn make_general(&self, image: vk::Image, side: u32) -> Result<()> {
         self.transfer(
             image,
@@ -348,10 +343,8 @@ impl Vulkan {
         (image, layout): (vk::Image, ImageLayout),
         side: u32,
     ) -> Result<Vec<u8>> {
-        let (length, layouts) = (
-            4 * side.pow(2) as usize,
-            [layout, ImageLayout::TRANSFER_SRC_OPTIMAL, layout],
-        );
+        let length = 4 * side.pow(2) as usize;
+        let layouts = [layout, ImageLayout::TRANSFER_SRC_OPTIMAL, layout];
         let (buffer, mapped) = self.buffer(&vec![0; length])?;
         // SAFETY: the buffer has room for the image, and is read only when the copy has finished.
         unsafe {
@@ -363,7 +356,8 @@ impl Vulkan {
         }
     }
 
-    /// Takes `image` through `layouts`, with `copy` in the second, and waits.
+    /// Transitions `image` through `layouts`, records `copy` while the image is in the second
+    /// layout, and waits.
     fn transfer(
         &self,
         image: vk::Image,
@@ -396,7 +390,7 @@ impl Vulkan {
                         .image_memory_barriers(&barriers),
                 );
             };
-            self.chores.submit(device, self.queue, |_, commands| {
+            self.transfers.submit(device, self.queue, |_, commands| {
                 change(commands, 0);
                 copy(
                     commands,
@@ -410,7 +404,7 @@ impl Vulkan {
                 );
                 change(commands, 1);
             })?;
-            self.chores.land(device)
+            self.transfers.wait(device)
         }
     }
 
@@ -425,7 +419,7 @@ impl Vulkan {
                 needs.memory_type_bits >> index & 1 != 0 && kind.property_flags.contains(flags)
             })
             .context("no memory fits")?;
-        // SAFETY: the type exists.
+        // SAFETY: the device has this memory type.
         Ok(unsafe {
             self.device.allocate_memory(
                 &vk::MemoryAllocateInfo::default()

@@ -93,7 +93,8 @@ impl VkGraph {
                 BufferUsageFlags::TRANSFER_SRC,
                 &workload::source_texels(source),
             )?;
-            let (texels, image) = (uploads.bind_resource(texels), uploads.bind_resource(image));
+            let texels = uploads.bind_resource(texels);
+            let image = uploads.bind_resource(image);
             uploads.copy_buffer_to_image(texels, image);
         }
         uploads.finalize().queue_submit(&mut pool, 0, 0)?.wait()?;
@@ -137,7 +138,7 @@ impl VkGraph {
 impl Contender for VkGraph {
     fn frame(&mut self, number: u32) -> Result<Instant> {
         self.fences.swap(0, 1);
-        // This also frees that frame's graph.
+        // Waiting for a frame also frees that frame's graph.
         if let Some(mut fence) = self.fences[0].take() {
             fence.wait()?;
         }
@@ -158,10 +159,8 @@ impl Contender for VkGraph {
             BufferInfo::host_mem(bytes as u64, BufferUsageFlags::TRANSFER_DST),
         )?);
         let mut graph = Graph::new();
-        let (image, pixels) = (
-            graph.bind_resource(&self.images[self.images.len() - 1]),
-            graph.bind_resource(&buffer),
-        );
+        let image = graph.bind_resource(&self.images[self.images.len() - 1]);
+        let pixels = graph.bind_resource(&buffer);
         graph.copy_image_to_buffer(image, pixels);
         graph
             .finalize()

@@ -1,17 +1,19 @@
-//! What is the structure of a frame, and so needs a plan of its own, and what is not.
+//! Which changes to a frame need a new plan, and which reuse a cached plan.
 
 use pushgraph::*;
 use pushgraph_tests::TestGpu;
 
 use super::small_passes::*;
 
-/// A frame's plan depends on the state that the frame before left, so it takes a few to settle.
+/// A plan depends on the resource states that the previous frame left, so plans repeat only after a
+/// few frames.
 const WARM_UP: u32 = 4;
 
 #[test]
 fn values_and_which_resource_is_bound_change_with_no_new_plan() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let add = Add::new(&gpu);
     let paint = gpu.raster_pipeline(paint().blend(Blend::ADD))?;
     let desc = ImageDesc::new([4, 1], Format::R32_SFLOAT);
     let outs = [
@@ -20,7 +22,8 @@ fn values_and_which_resource_is_bound_change_with_no_new_plan() -> Result<()> {
     ];
     let history = History::new("history");
     for number in 0..16u32 {
-        let (value, count) = (number as f32, number % 4);
+        let value = number as f32;
+        let count = number % 4;
         let mut frame = graph.frame()?;
         let image = frame.image(&format!("image {number}"), [4, 1], Format::R16_SFLOAT);
         let pass = frame.raster(&format!("draw {number}"), &paint);
@@ -40,7 +43,8 @@ fn values_and_which_resource_is_bound_change_with_no_new_plan() -> Result<()> {
         let seen = finish(frame, out)?;
         assert_eq!(seen[0], if count > 0 { 2.0 * value + 0.5 } else { -value });
         assert_eq!(seen[3], if number % 2 == 1 { 7.0 } else { -value });
-        // The second persistent image comes in another state than the first has by then.
+        // The second persistent image arrives in a different state from the one that the first
+        // image has reached by then.
         assert!(
             number < WARM_UP || number == 7 || !graph.stats().was_compiled,
             "{number}"
@@ -95,7 +99,8 @@ mod any_driver {
     fn each_change_of_structure_is_compiled_once() -> Result<()> {
         use Change::*;
         let gpu = TestGpu::new();
-        let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+        let mut graph = RenderGraph::new(&gpu);
+        let add = Add::new(&gpu);
         for change in [Size, Format, Mip, SameResource, Overwrites, AnotherPass] {
             for _ in 0..WARM_UP {
                 was_compiled(&mut graph, &add, Nothing)?;

@@ -1,5 +1,5 @@
-//! Orders of use that render graphs get wrong. A missing barrier changes no pixel on a software
-//! driver, so each test rests on validation and on the report too.
+//! Sequences of accesses that render graphs often get wrong. A missing barrier changes no pixel on
+//! a software driver, so each test also relies on validation and on the report.
 
 use pushgraph::*;
 use pushgraph_tests::{TestGpu, assert_refused};
@@ -7,13 +7,13 @@ use serde_json::Value;
 
 use super::small_passes::*;
 
-/// The barriers that stand right before the pass.
+/// The report's barriers immediately before `pass`.
 fn barriers_before<'r>(report: &'r Value, pass: &str) -> &'r [Value] {
     let step = named(&report["passes"], pass)["run"]["step"].as_u64();
     list(&report["steps"][step.expect("a pass that ran") as usize]["barriers"])
 }
 
-/// The barrier before `pass` that has a cause with these words.
+/// The barrier before `pass` whose reported cause contains the given words.
 #[track_caller]
 fn barrier_for<'r>(report: &'r Value, pass: &str, words: &str) -> &'r Value {
     let barriers = barriers_before(report, pass);
@@ -29,7 +29,8 @@ fn waits_for(barrier: &Value, stage: &str) -> bool {
 #[test]
 fn depth_is_written_sampled_written_again_and_sampled_again() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let add = Add::new(&gpu);
     let paint = gpu.raster_pipeline(paint().depth(Compare::Less))?;
     let mut frame = graph.frame()?;
     let color = frame.image("color", [1, 1], Format::R32_SFLOAT);
@@ -63,7 +64,8 @@ fn a_pass_may_sample_the_depth_that_it_tests_unless_it_writes_it() -> Result<()>
     );
     let mut graph = poisoned(&gpu);
     let mut run = |desc: RasterDesc| {
-        let (pipeline, mut frame) = (gpu.raster_pipeline(desc)?, graph.frame()?);
+        let pipeline = gpu.raster_pipeline(desc)?;
+        let mut frame = graph.frame()?;
         let color = frame.image("color", [2, 1], Format::R32_SFLOAT);
         let depth = frame.image("depth", [2, 1], Format::D32_SFLOAT);
         frame.upload(depth, &[0.25f32, 0.75]);
@@ -101,7 +103,8 @@ fn a_copy_into_one_mip_waits_for_the_clear_of_all() -> Result<()> {
 #[test]
 fn a_last_write_still_waits_for_the_reader_before_it() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let add = Add::new(&gpu);
     let lasting = gpu.persistent_image("lasting", ImageDesc::new([1, 1], Format::R32_SFLOAT))?;
     let mut frame = graph.frame()?;
     let image = frame.import_image(&lasting);
@@ -163,7 +166,8 @@ fn a_chain_of_five_mips_by_six_layers_is_right_in_each_and_has_merged_barriers()
 #[test]
 fn three_updates_of_one_transient_buffer_are_ordered() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, append) = (RenderGraph::new(&gpu), Append::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let append = Append::new(&gpu);
     let mut frame = graph.frame()?;
     let words = frame.buffer("words", 4);
     frame.fill(words, 0);
@@ -179,7 +183,8 @@ fn three_updates_of_one_transient_buffer_are_ordered() -> Result<()> {
 #[test]
 fn a_pass_for_the_next_frame_or_the_cpu_is_not_culled() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, append) = (RenderGraph::new(&gpu), Append::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let append = Append::new(&gpu);
     let particles = gpu.persistent_buffer("particles", 4)?;
     for digit in 1..=3 {
         let mut frame = graph.frame()?;
@@ -197,13 +202,16 @@ fn a_pass_for_the_next_frame_or_the_cpu_is_not_culled() -> Result<()> {
 #[test]
 fn a_partial_write_keeps_the_rest_and_poison_exposes_a_false_overwrite() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add, one) = (poisoned(&gpu), Add::new(&gpu), texel(&gpu, 1.0));
+    let mut graph = poisoned(&gpu);
+    let add = Add::new(&gpu);
+    let one = texel(&gpu, 1.0);
     let lasting = gpu.persistent_image("lasting", ImageDesc::new([2, 1], Format::R32_SFLOAT))?;
     for (is_persistent, lies) in [(false, false), (false, true), (true, false), (true, true)] {
         let mut frame = graph.frame()?;
-        let image = match is_persistent {
-            true => frame.import_image(&lasting),
-            false => frame.image("image", [2, 1], Format::R32_SFLOAT),
+        let image = if is_persistent {
+            frame.import_image(&lasting)
+        } else {
+            frame.image("image", [2, 1], Format::R32_SFLOAT)
         };
         frame.clear(image, 5.0);
         let pass = frame.compute("left half", &add.0).bind("source", &one);
@@ -212,7 +220,7 @@ fn a_partial_write_keeps_the_rest_and_poison_exposes_a_false_overwrite() -> Resu
         let seen = finish(frame, image)?;
         assert_eq!(graph.stats().culled_passes, usize::from(lies));
         assert_eq!(seen[0], 1.0);
-        // Without poison, the memory would still have the 5 of the frame before.
+        // Without poison, the memory would still hold the 5 that the previous frame wrote.
         assert_eq!(seen[1] != 5.0, lies);
     }
     Ok(())
@@ -221,10 +229,12 @@ fn a_partial_write_keeps_the_rest_and_poison_exposes_a_false_overwrite() -> Resu
 #[test]
 fn poison_exposes_a_buffer_or_an_attachment_that_is_not_written_whole() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, paint) = (poisoned(&gpu), gpu.raster_pipeline(paint())?);
+    let mut graph = poisoned(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     for lies in [false, true] {
         let mut frame = graph.frame()?;
-        let (image, words) = (filled(&mut frame, [2, 1], 5.0), frame.buffer("words", 8));
+        let image = filled(&mut frame, [2, 1], 5.0);
+        let words = frame.buffer("words", 8);
         let attachment = if lies {
             image.overwritten()
         } else {
@@ -314,7 +324,9 @@ mod any_driver {
     #[test]
     fn the_next_user_of_shared_memory_waits_for_the_last_in_every_frame() -> Result<()> {
         let gpu = TestGpu::new();
-        let (mut graph, add, one) = (RenderGraph::new(&gpu), Add::new(&gpu), texel(&gpu, 1.0));
+        let mut graph = RenderGraph::new(&gpu);
+        let add = Add::new(&gpu);
+        let one = texel(&gpu, 1.0);
         let out = gpu.persistent_image("out", ImageDesc::new([1, 1], Format::R32_SFLOAT))?;
         for _ in 0..4 {
             let mut frame = graph.frame()?;
@@ -349,11 +361,10 @@ mod any_driver {
             let _seen = frame.read_back(last);
             frame.submit()?;
             let stats = graph.stats();
-            match aliasing {
-                true => {
-                    assert!(stats.transient_bytes * 10 <= stats.transient_bytes_lower_bound * 11)
-                }
-                false => assert!(stats.transient_bytes >= stats.transient_bytes_unaliased),
+            if aliasing {
+                assert!(stats.transient_bytes * 10 <= stats.transient_bytes_lower_bound * 11);
+            } else {
+                assert!(stats.transient_bytes >= stats.transient_bytes_unaliased);
             }
             assert!(stats.transient_bytes_lower_bound * 3 < stats.transient_bytes_unaliased);
         }
@@ -381,7 +392,8 @@ mod any_driver {
     #[test]
     fn the_queues_take_turns_with_a_persistent_buffer_frame_after_frame() -> Result<()> {
         let gpu = TestGpu::new();
-        let (mut graph, append) = (RenderGraph::new(&gpu), Append::new(&gpu));
+        let mut graph = RenderGraph::new(&gpu);
+        let append = Append::new(&gpu);
         let words = gpu.persistent_buffer("words", 4)?;
         for _ in 0..4 {
             let mut frame = graph.frame()?;

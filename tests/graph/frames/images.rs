@@ -16,13 +16,12 @@ fn number_and_fetch(desc: ImageDesc, shape: &str, place: &str) -> Result<()> {
         "Texture{shape}<uint> image; RWStructuredBuffer<uint> seen;
         {head} {{ seen[{index}] = image[at.{place}]; }}"
     );
-    let (number, fetch) = (gpu.compute(&number), gpu.compute(&fetch));
+    let number = gpu.compute(&number);
+    let fetch = gpu.compute(&fetch);
     let count = desc.extent().iter().product::<u32>() * desc.layer_count();
     let expected = Vec::from_iter(0..count);
-    let (lasting, asset) = (
-        gpu.persistent_image("lasting", desc)?,
-        gpu.texture("asset", desc, &expected)?,
-    );
+    let lasting = gpu.persistent_image("lasting", desc)?;
+    let asset = gpu.texture("asset", desc, &expected)?;
 
     let mut graph = poisoned(&gpu);
     let mut frame = graph.frame()?;
@@ -76,7 +75,8 @@ fn the_faces_of_a_cube_are_drawn_one_by_one_and_sampled_by_direction() -> Result
             }}"
         ))
     };
-    let (mut graph, paint) = (poisoned(&gpu), gpu.raster_pipeline(paint())?);
+    let mut graph = poisoned(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     for (look, first) in [
         (look("Cube", "axis"), 6),
         (look("CubeArray", "float4(axis, 1)"), 0),
@@ -109,15 +109,17 @@ fn an_srgb_image_is_stored_to_through_a_view_in_another_format() -> Result<()> {
     let store = gpu.compute(
         "RWTexture2D<uint> bits; [numthreads(1, 1, 1)] void main() { bits[uint2(0, 0)] = 0xff0000bc; }",
     );
-    let (mut graph, add) = (poisoned(&gpu), Add::new(&gpu));
+    let mut graph = poisoned(&gpu);
+    let add = Add::new(&gpu);
     let desc = ImageDesc::new([1, 1], Format::R8G8B8A8_SRGB);
     let usages = Usages::SAMPLED | Usages::STORAGE | Usages::REINTERPRETED;
     let lasting = gpu.persistent_image_for("lasting", desc, usages)?;
     for is_persistent in [false, true] {
         let mut frame = graph.frame()?;
-        let image = match is_persistent {
-            true => frame.import_image(&lasting),
-            false => frame.image_with("image", desc),
+        let image = if is_persistent {
+            frame.import_image(&lasting)
+        } else {
+            frame.image_with("image", desc)
         };
         let bits = image.as_format(Format::R32_UINT);
         frame
@@ -140,7 +142,8 @@ fn an_srgb_image_is_stored_to_through_a_view_in_another_format() -> Result<()> {
 #[test]
 fn an_attachment_in_an_srgb_view_encodes_what_is_drawn() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, paint) = (poisoned(&gpu), gpu.raster_pipeline(paint())?);
+    let mut graph = poisoned(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     let mut frame = graph.frame()?;
     let image = frame.image("image", [1, 1], Format::R8G8B8A8_UNORM);
     let view = image.as_format(Format::R8G8B8A8_SRGB);
@@ -154,7 +157,8 @@ fn an_attachment_in_an_srgb_view_encodes_what_is_drawn() -> Result<()> {
 #[test]
 fn a_view_of_a_shape_that_the_image_cannot_have_is_refused() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let add = Add::new(&gpu);
     let format = Format::R32_SFLOAT;
     for (desc, word) in [
         (ImageDesc::new_1d(4, format), "1D"),
@@ -179,7 +183,8 @@ fn a_view_of_a_shape_that_the_image_cannot_have_is_refused() -> Result<()> {
 #[test]
 fn a_storage_view_of_several_mips_writes_its_first() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add) = (poisoned(&gpu), Add::new(&gpu));
+    let mut graph = poisoned(&gpu);
+    let add = Add::new(&gpu);
     let mut frame = graph.frame()?;
     let chain = frame.image_with(
         "chain",
@@ -250,7 +255,9 @@ fn a_tracked_buffer_is_written_as_texels_and_read_as_texels_and_uniforms() -> Re
 #[test]
 fn a_compressed_image_is_uploaded_copied_and_sampled_or_refused_by_its_format() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add, format) = (poisoned(&gpu), Add::new(&gpu), Format::BC4_UNORM_BLOCK);
+    let mut graph = poisoned(&gpu);
+    let add = Add::new(&gpu);
+    let format = Format::BC4_UNORM_BLOCK;
     let mut frame = graph.frame()?;
     let [blocks, copy] = ["blocks", "copy"].map(|name| frame.image(name, [8, 4], format));
     // Every texel of a block has its first endpoint.

@@ -5,7 +5,8 @@ use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::small_passes::*;
 
-/// Adds 1 to a history of `width` texels. Gives whether it was valid, and the sum.
+/// Adds 1 to a history of `width` texels. Returns whether the previous image was valid, and the
+/// sum.
 fn count(frame: &mut Frame<'_>, add: &Add, history: &History, width: u32) -> (bool, ReadBack) {
     let pair = frame.history_image(history, ImageDesc::new([width, 1], Format::R32_SFLOAT));
     add.onto(frame, "count", pair.previous, pair.current, 1.0);
@@ -15,7 +16,9 @@ fn count(frame: &mut Frame<'_>, add: &Add, history: &History, width: u32) -> (bo
 #[test]
 fn history_starts_from_zeros_after_a_resize_or_a_reset() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, add, history) = (poisoned(&gpu), Add::new(&gpu), History::new("sum"));
+    let mut graph = poisoned(&gpu);
+    let add = Add::new(&gpu);
+    let history = History::new("sum");
     let frames = [
         (2, 1),
         (2, 2),
@@ -42,15 +45,15 @@ fn history_starts_from_zeros_after_a_resize_or_a_reset() -> Result<()> {
 #[test]
 fn a_refused_or_dropped_frame_leaves_everything_as_it_was() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, append, paint) = (
-        Add::new(&gpu),
-        Append::new(&gpu),
-        gpu.raster_pipeline(paint())?,
-    );
-    let (mut graph, history) = (RenderGraph::new(&gpu), History::new("sum"));
+    let add = Add::new(&gpu);
+    let append = Append::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
+    let mut graph = RenderGraph::new(&gpu);
+    let history = History::new("sum");
     let words = gpu.persistent_buffer("words", 4)?;
     let canvas = gpu.persistent_image("canvas", ImageDesc::new([1, 1], Format::R32_SFLOAT))?;
-    // Each is found at another step: when declared, when compiled, when recorded, and never.
+    // The four frames fail at different phases: declaration, compilation, recording, and not at
+    // all.
     for way in 0..4 {
         let mut frame = graph.frame()?;
         let lasting = frame.import_buffer(&words);
@@ -61,7 +64,8 @@ fn a_refused_or_dropped_frame_leaves_everything_as_it_was() -> Result<()> {
         let stats = graph.stats();
 
         let mut frame = graph.frame()?;
-        let (lasting, target) = (frame.import_buffer(&words), frame.import_image(&canvas));
+        let lasting = frame.import_buffer(&words);
+        let target = frame.import_image(&canvas);
         append.pass(&mut frame, lasting, 9);
         let (_, never) = count(&mut frame, &add, &history, 1 + way % 2);
         let late = texel(&gpu, 8.0);
@@ -129,19 +133,20 @@ fn timed_names(graph: &RenderGraph) -> Vec<&str> {
 #[test]
 fn every_pass_that_ran_has_a_time_however_it_was_recorded() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, paint) = (Add::new(&gpu), gpu.raster_pipeline(paint())?);
+    let add = Add::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options.timers(true));
         // The last frames have more passes than the first pool of queries has room for.
         for extra in [0, 0, 0, 0, 0, 70, 70, 70] {
             let mut frame = graph.frame()?;
             let image = filled(&mut frame, [64, 64], 0.0);
-            for (name, draws) in [("split", 40), ("empty", 0), ("kept", 2)] {
+            for (name, draws) in [("split", 40), ("empty", 0), ("unchanged", 2)] {
                 let pass = frame
                     .raster(name, &paint)
                     .color(image)
                     .constants(&[0.0f32; 2]);
-                if name == "kept" {
+                if name == "unchanged" {
                     pass.unchanged(0)
                 } else {
                     pass
@@ -155,7 +160,7 @@ fn every_pass_that_ran_has_a_time_however_it_was_recorded() -> Result<()> {
         }
         assert_eq!(
             timed_names(&graph),
-            ["clear", "split", "empty", "kept", "read back"]
+            ["clear", "split", "empty", "unchanged", "read back"]
         );
         assert!(graph.pass_times().iter().any(|time| !time.gpu.is_zero()));
     }
@@ -165,7 +170,8 @@ fn every_pass_that_ran_has_a_time_however_it_was_recorded() -> Result<()> {
 #[test]
 fn times_stay_those_of_the_newest_timed_frame_that_finished() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, paint) = (RenderGraph::new(&gpu), gpu.raster_pipeline(paint())?);
+    let mut graph = RenderGraph::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     let run = |graph: &mut RenderGraph, name: &str, timers: bool| {
         graph.set_timers(timers);
         let mut frame = graph.frame()?;
@@ -189,8 +195,12 @@ mod any_driver {
     use super::*;
 
     /// The memory in use after a frame of each width.
-    fn drag(gpu: &TestGpu, widths: impl Iterator<Item = u32>) -> Result<Vec<MemoryUse>> {
-        let (mut graph, history) = (RenderGraph::new(gpu), History::new("history"));
+    fn memory_while_resizing(
+        gpu: &TestGpu,
+        widths: impl Iterator<Item = u32>,
+    ) -> Result<Vec<MemoryUse>> {
+        let mut graph = RenderGraph::new(gpu);
+        let history = History::new("history");
         let uses = widths.map(|width| {
             let mut frame = graph.frame()?;
             let image = filled(&mut frame, [width, 64], 1.0);
@@ -208,13 +218,13 @@ mod any_driver {
     #[test]
     fn two_hundred_resizes_leave_memory_where_one_did() -> Result<()> {
         let rest = || std::iter::repeat_n(300, 100);
-        let once = drag(&TestGpu::new(), [400].into_iter().chain(rest()))?;
+        let once = memory_while_resizing(&TestGpu::new(), [400].into_iter().chain(rest()))?;
         let there_and_back = (0..200).map(|step: u32| 1000 - 6 * step.abs_diff(100));
-        let often = drag(&TestGpu::new(), there_and_back.chain(rest()))?;
+        let often = memory_while_resizing(&TestGpu::new(), there_and_back.chain(rest()))?;
         let [once, after] = [&once, &often].map(|uses| &uses[uses.len() - 1]);
         assert_eq!(after.used_bytes, once.used_bytes);
         assert_eq!(after.reserved_bytes, once.reserved_bytes);
-        // The widest frame needs 3.3 times what the last does.
+        // The widest frame needs 3.3 times the memory of the last frame.
         let most = often.iter().map(|memory| memory.used_bytes).max();
         assert!(most < Some(8 * once.used_bytes), "{most:?} {once:?}");
         Ok(())
@@ -223,7 +233,7 @@ mod any_driver {
     #[test]
     fn memory_is_steady_after_warm_up_and_free_when_the_graph_is_gone() -> Result<()> {
         let gpu = TestGpu::new();
-        let uses = drag(&gpu, std::iter::repeat_n(300, 150))?;
+        let uses = memory_while_resizing(&gpu, std::iter::repeat_n(300, 150))?;
         assert!(
             uses[4..]
                 .iter()

@@ -1,12 +1,12 @@
-//! Each mistake comes out of `submit`, with its pass, its line and what to do.
+//! `submit` reports each mistake with its pass, its source line and a fix.
 
 use pushgraph::*;
 use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::small_passes::*;
 
-/// Asserts that the frame is refused at a line of this file or of the small passes, whether or not
-/// it is inspected, and that the graph still works.
+/// Asserts that the frame is refused, with or without inspection, that the error points to a line
+/// in this folder, and that the graph still works afterwards.
 #[track_caller]
 fn refuses(gpu: &Gpu, kind: ErrorKind, words: &[&str], declare: impl Fn(&mut Frame<'_>, Image)) {
     let mut graph = RenderGraph::new(gpu);
@@ -14,9 +14,10 @@ fn refuses(gpu: &Gpu, kind: ErrorKind, words: &[&str], declare: impl Fn(&mut Fra
         let mut frame = graph.frame().expect("a frame");
         let image = filled(&mut frame, [1, 1], 0.0);
         declare(&mut frame, image);
-        let sent = match inspects {
-            true => frame.submit_and_inspect().map(drop),
-            false => frame.submit(),
+        let sent = if inspects {
+            frame.submit_and_inspect().map(drop)
+        } else {
+            frame.submit()
         };
         let error = assert_refused(sent, kind, words);
         let file = error.location().map(|location| location.file());
@@ -47,7 +48,9 @@ fn a_reader_before_its_writer_names_both() {
 #[test]
 fn a_binding_or_constant_that_is_missing_or_does_not_fit_is_named() {
     let gpu = TestGpu::new();
-    let (add, append, asset) = (Add::new(&gpu), Append::new(&gpu), texel(&gpu, 0.0));
+    let add = Add::new(&gpu);
+    let append = Append::new(&gpu);
+    let asset = texel(&gpu, 0.0);
     let kind = ErrorKind::Binding;
     refuses(&gpu, kind, &["source", "not bound"], |frame, image| {
         let pass = frame.compute("add", &add.0).bind("target", image);
@@ -98,7 +101,8 @@ fn a_binding_or_constant_that_is_missing_or_does_not_fit_is_named() {
 #[test]
 fn a_pass_that_is_unfinished_or_contradicts_itself_is_refused() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, paint) = (Add::new(&gpu), gpu.raster_pipeline(paint())?);
+    let add = Add::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     let kind = ErrorKind::Invalid;
     refuses(&gpu, kind, &["open", "never finished"], |frame, image| {
         _ = frame.compute("open", &add.0).bind("source", image);
@@ -143,7 +147,8 @@ fn a_pass_that_is_unfinished_or_contradicts_itself_is_refused() -> Result<()> {
 #[test]
 fn a_limit_is_refused_by_its_name() {
     let gpu = TestGpu::new();
-    let (add, kind) = (Add::new(&gpu), ErrorKind::Limit);
+    let add = Add::new(&gpu);
+    let kind = ErrorKind::Limit;
     refuses(&gpu, kind, &["maxComputeWorkGroupCount"], |frame, _| {
         frame.compute("add", &add.0).dispatch([1, u32::MAX, 1]);
     });
@@ -177,9 +182,9 @@ fn a_limit_is_refused_by_its_name() {
 
 #[test]
 fn a_part_that_does_not_exist_is_refused_where_it_is_used() {
-    type Part = fn(Image) -> Image;
+    type Subresource = fn(Image) -> Image;
     let gpu = TestGpu::new();
-    let parts: [(Part, &str); 4] = [
+    let parts: [(Subresource, &str); 4] = [
         (|image| image.mip(1), "mips"),
         (|image| image.layers(1..), "layers"),
         (|image| image.as_format(Format::R8_UNORM), "format"),
@@ -195,11 +200,13 @@ fn a_part_that_does_not_exist_is_refused_where_it_is_used() {
 #[test]
 fn a_handle_of_another_frame_or_graph_is_refused() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, paint) = (Add::new(&gpu), gpu.raster_pipeline(paint())?);
+    let add = Add::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
     let mut other = RenderGraph::new(&gpu);
     let mut frame = other.frame()?;
     let stale = filled(&mut frame, [1, 1], 0.0);
-    let (words, data) = (frame.buffer("words", 4), frame.data(&[0u32]));
+    let words = frame.buffer("words", 4);
+    let data = frame.data(&[0u32]);
     frame.submit()?;
     assert_refused(
         finish(other.frame()?, stale),
@@ -219,12 +226,13 @@ fn a_handle_of_another_frame_or_graph_is_refused() -> Result<()> {
 
 #[test]
 fn whatever_belongs_to_another_gpu_is_refused() -> Result<()> {
-    let (gpu, other) = (TestGpu::new(), TestGpu::new());
-    let (add, foreign_add, texture) = (Add::new(&gpu), Add::new(&other), texel(&other, 0.0));
-    let (lasting, words) = (
-        other.persistent_image("lasting", texture.desc())?,
-        other.buffer("words", &[0u32])?,
-    );
+    let gpu = TestGpu::new();
+    let other = TestGpu::new();
+    let add = Add::new(&gpu);
+    let foreign_add = Add::new(&other);
+    let texture = texel(&other, 0.0);
+    let lasting = other.persistent_image("lasting", texture.desc())?;
+    let words = other.buffer("words", &[0u32])?;
     let check = |declare: &dyn Fn(&mut Frame<'_>, Image)| {
         refuses(&gpu, ErrorKind::Binding, &["another Gpu"], declare);
     };
@@ -240,7 +248,8 @@ fn whatever_belongs_to_another_gpu_is_refused() -> Result<()> {
 #[test]
 fn a_persistent_image_is_refused_for_a_use_that_it_was_not_made_for() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, desc) = (Add::new(&gpu), ImageDesc::new([1, 1], Format::R32_SFLOAT));
+    let add = Add::new(&gpu);
+    let desc = ImageDesc::new([1, 1], Format::R32_SFLOAT);
     let narrow = gpu.persistent_image_for("narrow", desc, Usages::SAMPLED)?;
     refuses(
         &gpu,

@@ -1,4 +1,4 @@
-//! The rules of the graph, held against a driver.
+//! The rules of the graph, checked on a driver.
 
 mod cache;
 mod hazards;

@@ -150,9 +150,10 @@ fn a_resolve_averages_colour_and_takes_sample_0_of_depth() -> Result<()> {
             .set("mask", 0b1100)
             .draw_each(0..2, |cmd, _| cmd.draw(0..3, 0..1));
         let seen = resolved.map(|image| frame.read_back(image));
-        match inspects {
-            true => drop(frame.submit_and_inspect()?),
-            false => frame.submit()?,
+        if inspects {
+            drop(frame.submit_and_inspect()?);
+        } else {
+            frame.submit()?;
         }
         assert_eq!(seen.each_ref().map(reds), [[0.75], [0.25]]);
     }
@@ -276,18 +277,14 @@ fn tiles(gpu: &Gpu) -> Result<RasterPipeline> {
 fn vertices_indices_and_instances_come_from_assets_data_and_tracked_buffers() -> Result<()> {
     let gpu = TestGpu::new();
     let tiles = tiles(&gpu)?;
-    let (corners, wide) = (
-        gpu.buffer("corners", &CORNERS)?,
-        gpu.buffer("indices", &[1u32, 2, 3, 3, 2, 4])?,
-    );
+    let corners = gpu.buffer("corners", &CORNERS)?;
+    let wide = gpu.buffer("indices", &[1u32, 2, 3, 3, 2, 4])?;
     let geometry = gpu.geometry("quad", &CORNERS, &[1, 2, 3, 3, 2, 4])?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options.poison(true));
         let mut frame = graph.frame()?;
-        let (instances, narrow) = (
-            frame.buffer("tiles", 32),
-            frame.data(&[9u16, 0, 1, 2, 2, 1, 3]),
-        );
+        let instances = frame.buffer("tiles", 32);
+        let narrow = frame.data(&[9u16, 0, 1, 2, 2, 1, 3]);
         frame.upload(instances, &TILES);
         let image = frame.image("image", [4, 1], Format::R32_SFLOAT);
         frame
@@ -313,7 +310,8 @@ fn vertices_indices_and_instances_come_from_assets_data_and_tracked_buffers() ->
 #[test]
 fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
     let gpu = TestGpu::new();
-    let (tiles, append) = (tiles(&gpu)?, Append::new(&gpu));
+    let tiles = tiles(&gpu)?;
+    let append = Append::new(&gpu);
     let indices = gpu.buffer("indices", &[0u32, 1, 2, 3, 4, 5])?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options);
@@ -343,7 +341,8 @@ fn indirect_draws_take_their_arguments_from_an_earlier_pass() -> Result<()> {
 #[test]
 fn a_pass_ends_with_one_indexed_or_instanced_draw() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, tiles) = (RenderGraph::new(&gpu), tiles(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let tiles = tiles(&gpu)?;
     let geometry = gpu.geometry("quad", &CORNERS, &[1, 2, 3, 3, 2, 4])?;
     let mut frame = graph.frame()?;
     let [corners, instances] = [&CORNERS[..], &TILES].map(|values| frame.data(values));
@@ -366,7 +365,8 @@ fn a_pass_ends_with_one_indexed_or_instanced_draw() -> Result<()> {
 #[test]
 fn an_indirect_draw_heeds_the_offset_of_its_indices_or_names_the_driver() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, tiles) = (RenderGraph::new(&gpu), tiles(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let tiles = tiles(&gpu)?;
     let indices = gpu.buffer("indices", &[0u32, 0, 0, 1, 2, 3, 3, 2, 4])?;
     let indices = indices.slice(12..);
     let mut frame = graph.frame()?;
@@ -392,11 +392,10 @@ fn an_indirect_draw_heeds_the_offset_of_its_indices_or_names_the_driver() -> Res
 #[test]
 fn a_draw_without_its_inputs_or_past_its_indices_is_refused() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, tiles) = (RenderGraph::new(&gpu), tiles(&gpu)?);
-    let (data, indices) = (
-        gpu.buffer("data", &CORNERS)?,
-        gpu.buffer("indices", &[0u32; 3])?,
-    );
+    let mut graph = RenderGraph::new(&gpu);
+    let tiles = tiles(&gpu)?;
+    let data = gpu.buffer("data", &CORNERS)?;
+    let indices = gpu.buffer("indices", &[0u32; 3])?;
     for (given, kind, word) in [
         (0, ErrorKind::Binding, "vertex buffer 1"),
         (1, ErrorKind::Binding, "no index buffer"),
@@ -429,7 +428,8 @@ fn passes_with_a_barrier_between_them_share_no_scope() -> Result<()> {
     ))?;
     let mut graph = poisoned(&gpu);
     let mut frame = graph.frame()?;
-    let (image, words) = (filled(&mut frame, [1, 1], 0.0), frame.buffer("count", 4));
+    let image = filled(&mut frame, [1, 1], 0.0);
+    let words = frame.buffer("count", 4);
     frame.fill(words, 0);
     for _ in 0..3 {
         let pass = frame.raster("count", &count).color(image);

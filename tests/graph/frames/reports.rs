@@ -25,10 +25,8 @@ fn embedded_data(html: &str) -> Value {
 #[test]
 fn a_thumbnail_has_what_its_pass_left_also_within_a_shared_scope() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, paint) = (
-        Add::new(&gpu),
-        gpu.raster_pipeline(paint().depth(Compare::Less))?,
-    );
+    let add = Add::new(&gpu);
+    let paint = gpu.raster_pipeline(paint().depth(Compare::Less))?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options.poison(true));
         let mut frame = graph.frame()?;
@@ -120,7 +118,8 @@ mod any_driver {
     #[test]
     fn each_culled_pass_is_listed_with_its_reason() -> Result<()> {
         let gpu = TestGpu::new();
-        let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+        let mut graph = RenderGraph::new(&gpu);
+        let add = Add::new(&gpu);
         let mut frame = graph.frame()?;
         let source = filled(&mut frame, [1, 1], 0.0);
         let feeder = add.pass(&mut frame, "feeder", source, 0.0);
@@ -134,7 +133,8 @@ mod any_driver {
             .dispatch([1; 3]);
         let report = frame.submit_and_report()?;
 
-        let (stats, json) = (report.stats(), json(&report));
+        let stats = report.stats();
+        let json = json(&report);
         let reason = |pass: &str| named(&json["passes"], pass)["culled"].as_str();
         assert_eq!(reason("unread"), Some(r#"nothing reads "unread""#));
         assert_eq!(
@@ -161,7 +161,8 @@ mod any_driver {
     fn any_name_stays_text_in_every_form() -> Result<()> {
         const NAME: &str = "</script><!-- \"a\" \\N &lt; 'b' {c} 影 ü\n";
         let gpu = TestGpu::new();
-        let (mut graph, add) = (RenderGraph::new(&gpu), Add::new(&gpu));
+        let mut graph = RenderGraph::new(&gpu);
+        let add = Add::new(&gpu);
         let mut frame = graph.frame()?;
         let source = filled(&mut frame, [1, 1], 0.0);
         let image = add.pass(&mut frame, NAME, source, 0.0);

@@ -10,7 +10,7 @@ pub const COVER: &str = "
         return float4(id == 1 ? 3 : -1, id == 2 ? 3 : -1, depth, 1);
     }";
 
-/// A raster pipeline of this HLSL, which may call `cover`.
+/// Describes a raster pipeline from HLSL source, which may call `cover`.
 pub fn covering(hlsl: &str) -> RasterDesc {
     RasterDesc::new(hlsl_shader(&format!("{COVER}{hlsl}")))
 }
@@ -58,7 +58,7 @@ impl Add {
             .dispatch_over(target);
     }
 
-    /// Into a new transient, which has the pass's name.
+    /// Like `onto`, but the target is a new transient that has the pass's name.
     #[track_caller]
     pub fn pass(&self, frame: &mut Frame<'_>, name: &str, source: Image, amount: f32) -> Image {
         let target = frame.image(name, source.size(), Format::R32_SFLOAT);
@@ -97,7 +97,7 @@ pub fn filled(frame: &mut Frame<'_>, size: [u32; 2], value: f32) -> Image {
     image
 }
 
-/// An asset of one float.
+/// A 1×1 texture that holds `value`.
 pub fn texel(gpu: &Gpu, value: f32) -> Texture {
     let desc = ImageDesc::new([1, 1], Format::R32_SFLOAT);
     gpu.texture("texel", desc, &[value]).expect("a texture")
@@ -124,13 +124,14 @@ pub fn list(value: &Value) -> &[Value] {
     value.as_array().expect("a list")
 }
 
-/// The one of `values` that has this name.
+/// The element of the JSON array `values` whose `name` is `name`.
 pub fn named<'v>(values: &'v Value, name: &str) -> &'v Value {
     let found = list(values).iter().find(|value| value["name"] == name);
     found.unwrap_or_else(|| panic!("nothing is named {name:?}"))
 }
 
-/// Inline, and in secondaries on fewer and on more threads than most passes have draws.
+/// Options for each way to record: inline, automatic, and in secondaries on both fewer and more
+/// threads than most passes have draws.
 pub fn recordings() -> impl Iterator<Item = GraphOptions> {
     let secondary = [1, 2, 3, 16].map(|threads| (Recording::Secondary, threads));
     [(Recording::Inline, 1), (Recording::Auto, 4)]

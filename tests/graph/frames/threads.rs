@@ -47,7 +47,7 @@ impl Columns {
         })
     }
 
-    /// Has every term be 0, on a target that is cleared to -1.
+    /// Sets every term of the sum to 0, and clears the target to -1.
     fn zeroed<'f, 'a>(&self, pass: Pass<'f, 'a, Raster>, image: Image) -> Pass<'f, 'a, Raster> {
         pass.color(image.cleared(-1.0))
             .bind("map", &self.zero)
@@ -57,7 +57,7 @@ impl Columns {
             .set("constant_term", 0.0)
     }
 
-    /// One frame, in which `prepare` comes before the draw of each column.
+    /// Draws one frame, and calls `prepare` before each column's draw.
     fn draw(
         &self,
         graph: &mut RenderGraph,
@@ -90,7 +90,9 @@ fn numbers(count: u32, first: u32) -> Vec<f32> {
 fn each_item_starts_from_the_state_of_its_pass() -> Result<()> {
     const COUNT: u32 = 600;
     let gpu = TestGpu::new();
-    let (columns, other, one) = (Columns::new(&gpu)?, sum(&gpu, 16)?, texel(&gpu, 1.0));
+    let columns = Columns::new(&gpu)?;
+    let other = sum(&gpu, 16)?;
+    let one = texel(&gpu, 1.0);
     let eights = gpu.buffer("eights", &[8.0f32; 6])?;
     let mut rng = fastrand::Rng::with_seed(1);
     // The low five bits are terms of the sum, and each of the next three hides the column.
@@ -167,7 +169,8 @@ fn other_threads_take_over_from_one_that_is_held_up() -> Result<()> {
     let gpu = TestGpu::new();
     let columns = Columns::new(&gpu)?;
     let options = GraphOptions::default().threads(3).timers(true);
-    let (drawn, start) = (AtomicUsize::new(0), Instant::now());
+    let drawn = AtomicUsize::new(0);
+    let start = Instant::now();
     let mut graph = RenderGraph::with_options(&gpu, options);
     let seen = columns.draw(&mut graph, 2000, |cmd, column| {
         while column == 0 && drawn.load(Relaxed) < 1900 {
@@ -183,7 +186,7 @@ fn other_threads_take_over_from_one_that_is_held_up() -> Result<()> {
     Ok(())
 }
 
-/// Only without the layer do the barriers between them go into secondaries.
+/// The barriers between passes go into secondaries only when validation is off.
 #[test]
 fn long_runs_of_passes_are_shared_and_keep_their_order() -> Result<()> {
     for gpu in [&*TestGpu::new(), &Gpu::new()?] {
@@ -266,12 +269,16 @@ fn a_pass_with_no_draws_or_fewer_than_threads_still_clears() -> Result<()> {
     let columns = Columns::new(&gpu)?;
     for options in recordings() {
         let mut graph = RenderGraph::with_options(&gpu, options);
-        for (draws, is_kept) in [(0, false), (0, true), (1, false), (2, false)] {
+        for (draws, is_unchanged) in [(0, false), (0, true), (1, false), (2, false)] {
             let mut frame = graph.frame()?;
             let image = frame.image("image", [3, 1], Format::R32_SFLOAT);
             let pass = columns.zeroed(frame.raster("few", &columns.pipeline), image);
-            if is_kept { pass.unchanged(0) } else { pass }
-                .draw_each(0..draws, |cmd, column| cmd.draw(0..6, column..column + 1));
+            if is_unchanged {
+                pass.unchanged(0)
+            } else {
+                pass
+            }
+            .draw_each(0..draws, |cmd, column| cmd.draw(0..6, column..column + 1));
             let expected = [0, 1, 2].map(|column| if column < draws { 0.0 } else { -1.0 });
             assert_eq!(finish(frame, image)?, expected);
         }
@@ -323,8 +330,10 @@ fn an_asset_that_is_made_and_dropped_in_a_closure_lives_until_the_frame_ends() -
 #[test]
 fn a_dropped_asset_outlives_the_frames_of_every_graph_that_has_it() -> Result<()> {
     let gpu = TestGpu::new();
-    let (add, asset) = (Add::new(&gpu), texel(&gpu, 3.0));
-    let (mut slow, mut fast) = (RenderGraph::new(&gpu), RenderGraph::new(&gpu));
+    let add = Add::new(&gpu);
+    let asset = texel(&gpu, 3.0);
+    let mut slow = RenderGraph::new(&gpu);
+    let mut fast = RenderGraph::new(&gpu);
     let mut open = slow.frame()?;
     let image = open.image("image", [1, 1], Format::R32_SFLOAT);
     add.onto(&mut open, "add", &asset, image, 1.0);
@@ -356,7 +365,7 @@ fn the_first_panic_of_a_closure_reaches_the_caller_and_the_next_frame_works() ->
     Ok(())
 }
 
-/// A host's job system, with a thread of its own name for each job.
+/// A host's job system, which runs each job on a new, named thread.
 #[derive(Default)]
 struct Scoped {
     runs: AtomicUsize,
@@ -383,7 +392,8 @@ impl JobSystem for Scoped {
 #[test]
 fn a_lent_job_system_does_the_recording() -> Result<()> {
     let gpu = TestGpu::new();
-    let (columns, jobs) = (Columns::new(&gpu)?, Arc::new(Scoped::default()));
+    let columns = Columns::new(&gpu)?;
+    let jobs = Arc::new(Scoped::default());
     let options = GraphOptions::default().job_system(jobs.clone());
     let mut graph = RenderGraph::with_options(&gpu, options.recording(Recording::Secondary));
     let names = Mutex::new(HashSet::new());
@@ -402,7 +412,8 @@ fn a_lent_job_system_does_the_recording() -> Result<()> {
 mod any_driver {
     use super::*;
 
-    /// The layer refuses any command but `vkCmdExecuteCommands` in the primary's part of the scope.
+    /// Inside a rendering scope that has secondaries, the validation layer allows the primary only
+    /// `vkCmdExecuteCommands`.
     #[test]
     fn labels_and_timers_of_a_split_pass_stay_in_its_secondaries() -> Result<()> {
         let gpu = TestGpu::with(GpuOptions::default().debug_names(true));

@@ -9,10 +9,8 @@ use super::small_passes::*;
 fn a_blit_filters_and_converts() -> Result<()> {
     let gpu = TestGpu::new();
     let desc = ImageDesc::new([4, 1], Format::R8_UNORM);
-    let (mut graph, asset) = (
-        poisoned(&gpu),
-        gpu.texture("asset", desc, &[0u8, 255, 51, 51])?,
-    );
+    let mut graph = poisoned(&gpu);
+    let asset = gpu.texture("asset", desc, &[0u8, 255, 51, 51])?;
     let mut frame = graph.frame()?;
     let half = frame.image("half", [2, 1], Format::R32_SFLOAT);
     frame.blit(&asset, half);
@@ -70,7 +68,8 @@ fn depth_and_stencil_are_each_written_without_harm_to_the_other() -> Result<()> 
 #[test]
 fn each_generated_mip_is_the_mean_of_the_one_before() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, format) = (poisoned(&gpu), Format::R8_UNORM);
+    let mut graph = poisoned(&gpu);
+    let format = Format::R8_UNORM;
     let values = Vec::from_iter((0..16u8).map(|index| index * 8));
     for (desc, last) in [
         (ImageDesc::new([4, 4], format), &[60][..]),
@@ -96,7 +95,7 @@ fn each_generated_mip_is_the_mean_of_the_one_before() -> Result<()> {
 fn a_read_back_has_what_was_there_at_its_point_of_the_frame() -> Result<()> {
     let gpu = TestGpu::new();
     let mut graph = RenderGraph::new(&gpu);
-    let mut kept = Vec::new();
+    let mut read_backs = Vec::new();
     for number in 0..8u32 {
         let mut frame = graph.frame()?;
         let words = frame.buffer("words", 12);
@@ -104,12 +103,12 @@ fn a_read_back_has_what_was_there_at_its_point_of_the_frame() -> Result<()> {
         let before = frame.read_back(words);
         frame.upload_at(words, 4, &[100 + number]);
         frame.copy(words.slice(4..8), words.slice(8..));
-        kept.push([before, frame.read_back(words)]);
-        assert!(!kept[number as usize][0].is_ready());
+        read_backs.push([before, frame.read_back(words)]);
+        assert!(!read_backs[number as usize][0].is_ready());
         frame.submit()?;
     }
     gpu.wait()?;
-    for (number, [before, after]) in (0..).zip(kept) {
+    for (number, [before, after]) in (0..).zip(read_backs) {
         assert!(after.is_ready());
         assert_eq!(before.to_vec::<u32>()?, [number; 3]);
         assert_eq!(after.to_vec::<u32>()?, [number, 100 + number, 100 + number]);
@@ -138,7 +137,8 @@ fn uploads_of_odd_and_large_sizes_arrive_whole() -> Result<()> {
 #[test]
 fn an_indirect_dispatch_takes_its_counts_from_an_earlier_pass() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, append) = (RenderGraph::new(&gpu), Append::new(&gpu));
+    let mut graph = RenderGraph::new(&gpu);
+    let append = Append::new(&gpu);
     let mut frame = graph.frame()?;
     let [counts, words] = ["counts", "words"].map(|name| frame.buffer(name, 16));
     frame.fill(counts, 0);
@@ -189,7 +189,8 @@ fn a_transfer_that_has_no_meaning_is_refused() -> Result<()> {
     ];
     for (mistake, word) in mistakes {
         let mut frame = graph.frame()?;
-        let (image, words) = (filled(&mut frame, [4, 4], 0.0), frame.buffer("words", 8));
+        let image = filled(&mut frame, [4, 4], 0.0);
+        let words = frame.buffer("words", 8);
         frame.fill(words, 0);
         mistake(&mut frame, image, words);
         assert_refused(frame.submit(), ErrorKind::Invalid, &[word, file!()]);

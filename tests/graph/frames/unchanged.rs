@@ -1,4 +1,5 @@
-//! A pass that is unchanged is executed again, and gives the picture that recording it would.
+//! An `unchanged` pass reuses its secondary command buffer, and draws the same picture as a pass
+//! that is recorded again.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -16,23 +17,24 @@ const SUM: &str = "
     float4 vs_main(uint id : SV_VertexID) : SV_Position { return cover(id, 0); }
     float ps_main() : SV_Target { return backdrop[uint2(0, 0)] + map[uint2(0, 0)] + eye + lens + terms.tint; }";
 
-/// One kept pass. Each of its inputs is a term of the sum that it draws.
-struct Scene {
+/// A frame with one unchanged pass, which draws the sum of all its inputs.
+struct UnchangedScene {
     pipeline: RasterPipeline,
     key: u64,
     width: u32,
     scissor: u32,
     format: Format,
     backdrop: (Texture, f32),
-    /// The closure binds it.
+    /// The texture that the draw closure binds, and its value.
     map: (Texture, f32),
     eye: f32,
-    /// The closure sets it, and so takes a copy of the block that has `eye` too.
+    /// A uniform member that the draw closure sets. Setting it copies the block, which holds `eye`
+    /// too.
     lens: Option<f32>,
     tint: f32,
-    /// What the shader adds of its own.
+    /// A literal in the shader's source, which a reload changes.
     bias: f32,
-    /// Another pass comes first, so that the plan and the kept pass's place in it differ.
+    /// Whether other passes come first, which changes the plan and the unchanged pass's index.
     has_prelude: bool,
     calls: AtomicUsize,
 }
@@ -41,7 +43,7 @@ fn term(gpu: &Gpu, value: f32) -> (Texture, f32) {
     (texel(gpu, value), value)
 }
 
-impl Scene {
+impl UnchangedScene {
     fn new(gpu: &Gpu) -> Result<Self> {
         Ok(Self {
             pipeline: gpu.raster_pipeline(covering(SUM))?,
@@ -62,7 +64,8 @@ impl Scene {
 
     fn declare<'a>(&'a self, frame: &mut Frame<'a>, backdrop: impl Bindable) -> Image {
         if self.has_prelude {
-            let (words, large) = (frame.data(&[0u32; 99]), filled(frame, [256, 256], 0.0));
+            let words = frame.data(&[0u32; 99]);
+            let large = filled(frame, [256, 256], 0.0);
             let _seen = [frame.read_back(words), frame.read_back(large)];
         }
         let image = frame.image("image", [self.width, 1], self.format);
@@ -93,7 +96,8 @@ impl Scene {
         (0..self.width).map(texel).collect()
     }
 
-    /// Checks so many frames, between which the camera moves. Gives the calls of the closure.
+    /// Runs and checks `frames` frames, and moves the camera between them. Returns how often the
+    /// draw closure was called.
     fn run(&mut self, graph: &mut RenderGraph, frames: usize) -> Result<usize> {
         let mut seen = Vec::new();
         for _ in 0..frames {
@@ -117,25 +121,32 @@ fn the_closure_runs_once_for_each_frame_in_flight_and_the_camera_still_moves() -
         BindingPath::Pooled,
     ] {
         let gpu = TestGpu::with(GpuOptions::default().binding(path));
-        let mut scene = Scene::new(&gpu)?;
-        for (options, flights) in recordings().zip([1, 2, 3].into_iter().cycle()) {
-            let mut graph = RenderGraph::with_options(&gpu, options.frames_in_flight(flights));
-            assert_eq!(scene.run(&mut graph, 40)?, flights);
+        let mut scene = UnchangedScene::new(&gpu)?;
+        for (options, frames_in_flight) in recordings().zip([1, 2, 3].into_iter().cycle()) {
+            let mut graph =
+                RenderGraph::with_options(&gpu, options.frames_in_flight(frames_in_flight));
+            assert_eq!(scene.run(&mut graph, 40)?, frames_in_flight);
         }
     }
     Ok(())
 }
 
 #[test]
-fn a_change_of_anything_that_is_baked_in_is_drawn_and_then_kept() -> Result<()> {
+fn a_change_of_anything_that_is_baked_in_is_drawn_and_then_reused() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, mut scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
-    // Nothing is dropped in the first changes, since any drop has the pass recorded afresh.
-    let (spare, _held) = (term(&gpu, 8.0), (scene.map.clone(), scene.backdrop.clone()));
-    let changes: [&dyn Fn(&mut Scene); 9] = [
+    let mut graph = RenderGraph::new(&gpu);
+    let mut scene = UnchangedScene::new(&gpu)?;
+    // The old textures stay alive, because dropping any asset makes the graph record the pass
+    // again.
+    let spare = term(&gpu, 8.0);
+    let _held = (scene.map.clone(), scene.backdrop.clone());
+    let changes: [&dyn Fn(&mut UnchangedScene); 9] = [
         &|scene| scene.tint = 16.0,
         &|scene| scene.backdrop = spare.clone(),
-        &|scene| (scene.map, scene.key) = (spare.clone(), 1),
+        &|scene| {
+            scene.map = spare.clone();
+            scene.key = 1;
+        },
         &|scene| scene.width = 1,
         &|scene| scene.width = 5,
         &|scene| scene.scissor = 3,
@@ -158,7 +169,8 @@ fn a_change_of_anything_that_is_baked_in_is_drawn_and_then_kept() -> Result<()> 
 #[test]
 fn an_asset_that_the_closure_bound_may_be_dropped_under_the_same_key() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, mut scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let mut scene = UnchangedScene::new(&gpu)?;
     for value in [8.0, 16.0, 32.0] {
         assert_eq!(scene.run(&mut graph, 5)?, 2);
         scene.map = term(&gpu, value);
@@ -166,17 +178,19 @@ fn an_asset_that_the_closure_bound_may_be_dropped_under_the_same_key() -> Result
     Ok(())
 }
 
-/// They may refer to it, and once it is freed, the driver may give its handle to a new asset. The
-/// validation layer makes every handle unique, so only the count of calls can show this.
+/// The recorded commands may refer to the dropped asset, and the driver may give the freed handle
+/// to a new asset. The validation layer makes every handle unique, so only the number of closure
+/// calls can show a wrong reuse.
 #[test]
-fn commands_of_a_frame_in_which_an_asset_was_dropped_are_not_kept() -> Result<()> {
+fn commands_of_a_frame_in_which_an_asset_was_dropped_are_not_reused() -> Result<()> {
     let gpu = TestGpu::new();
     let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().frames_in_flight(1));
-    let (mut scene, doomed) = (Scene::new(&gpu)?, texel(&gpu, 0.0));
+    let mut scene = UnchangedScene::new(&gpu)?;
+    let dropped = texel(&gpu, 0.0);
     scene.run(&mut graph, 4)?;
     let mut frame = graph.frame()?;
     let image = scene.declare(&mut frame, &scene.backdrop.0);
-    drop(doomed);
+    drop(dropped);
     finish(frame, image)?;
     assert_eq!(scene.run(&mut graph, 4)?, 2);
     Ok(())
@@ -185,7 +199,8 @@ fn commands_of_a_frame_in_which_an_asset_was_dropped_are_not_kept() -> Result<()
 #[test]
 fn a_block_that_a_draw_has_copied_follows_the_camera() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, mut scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let mut scene = UnchangedScene::new(&gpu)?;
     scene.lens = Some(0.5);
     scene.run(&mut graph, 6).map(drop)
 }
@@ -203,7 +218,8 @@ fn a_reloaded_shader_is_drawn_with() -> Result<()> {
         std::fs::write(&path, text).expect("a file");
     };
     write(0.0);
-    let (mut graph, mut scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let mut scene = UnchangedScene::new(&gpu)?;
     scene.pipeline = gpu.raster_pipeline(&path)?;
     for bias in [100.0, 200.0, 300.0] {
         assert_eq!(scene.run(&mut graph, 5)?, 2);
@@ -217,13 +233,11 @@ fn a_reloaded_shader_is_drawn_with() -> Result<()> {
 #[test]
 fn a_history_that_the_pass_samples_is_followed_through_each_swap() -> Result<()> {
     let gpu = TestGpu::new();
-    let scene = Scene::new(&gpu)?;
-    for flights in [1, 2, 3] {
-        let options = GraphOptions::default().frames_in_flight(flights);
-        let (mut graph, history) = (
-            RenderGraph::with_options(&gpu, options),
-            History::new("past"),
-        );
+    let scene = UnchangedScene::new(&gpu)?;
+    for frames_in_flight in [1, 2, 3] {
+        let options = GraphOptions::default().frames_in_flight(frames_in_flight);
+        let mut graph = RenderGraph::with_options(&gpu, options);
+        let history = History::new("past");
         for number in 0..8u8 {
             let mut frame = graph.frame()?;
             let pair = frame.history_image(&history, ImageDesc::new([1, 1], Format::R32_SFLOAT));
@@ -238,7 +252,8 @@ fn a_history_that_the_pass_samples_is_followed_through_each_swap() -> Result<()>
 #[test]
 fn a_frame_that_is_dropped_refused_or_inspected_spoils_no_later_one() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, mut scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let mut scene = UnchangedScene::new(&gpu)?;
     for way in 0..3 {
         scene.run(&mut graph, 4)?;
         scene.tint += 1.0;
@@ -262,8 +277,9 @@ fn a_frame_that_is_dropped_refused_or_inspected_spoils_no_later_one() -> Result<
 #[test]
 fn passes_of_one_name_each_keep_their_own_draws() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, paint) = (RenderGraph::new(&gpu), gpu.raster_pipeline(paint())?);
-    // Whether each of two passes is wanted: the one that is not is culled.
+    let mut graph = RenderGraph::new(&gpu);
+    let paint = gpu.raster_pipeline(paint())?;
+    // Whether each of two passes is read back. A pass that is not read back is culled.
     for wanted in [
         [true; 2],
         [true; 2],
@@ -290,11 +306,13 @@ fn passes_of_one_name_each_keep_their_own_draws() -> Result<()> {
 }
 
 #[test]
-fn kept_draws_cannot_hold_on_to_the_data_of_one_frame() -> Result<()> {
+fn reused_draws_cannot_hold_on_to_the_data_of_one_frame() -> Result<()> {
     let gpu = TestGpu::new();
-    let (mut graph, scene) = (RenderGraph::new(&gpu), Scene::new(&gpu)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let scene = UnchangedScene::new(&gpu)?;
     let mut frame = graph.frame()?;
-    let (image, camera) = (filled(&mut frame, [1, 1], 0.0), frame.data(&[0.0f32; 4]));
+    let image = filled(&mut frame, [1, 1], 0.0);
+    let camera = frame.data(&[0.0f32; 4]);
     let pass = frame.raster("scene", &scene.pipeline).color(image);
     pass.unchanged(0)
         .draw_with(move |cmd| cmd.bind("Camera", camera));
@@ -334,18 +352,16 @@ fn a_snapshot_does_not_make_unchanged_passes_of_one_name_swap_their_draws() -> R
 }
 
 #[test]
-fn kept_draws_are_refused_when_their_pass_stops_naming_their_arguments_for_that() -> Result<()> {
+fn reused_draws_are_refused_when_their_pass_stops_naming_their_arguments_for_that() -> Result<()> {
     let gpu = TestGpu::new();
-    let (paint, arguments) = (
-        gpu.raster_pipeline(paint())?,
-        gpu.persistent_buffer("arguments", 16)?,
-    );
+    let paint = gpu.raster_pipeline(paint())?;
+    let arguments = gpu.persistent_buffer("arguments", 16)?;
     let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().frames_in_flight(1));
     let mut draw = |is_named: bool| {
         let mut frame = graph.frame()?;
         frame.upload(&arguments, &[3u32, 1, 0, 0]);
         let image = frame.image("image", [1, 1], Format::R32_SFLOAT);
-        let pass = frame.raster("kept", &paint).color(image.cleared(0.0));
+        let pass = frame.raster("unchanged", &paint).color(image.cleared(0.0));
         let pass = pass.constants(&[7.0f32, 0.0]).unchanged(0);
         if is_named {
             pass.may_draw_from(&arguments)

@@ -7,7 +7,8 @@ use tempfile::tempdir;
 
 use super::*;
 
-/// `main.hlsl`, which gives `VALUE`: 1 by its include, or 5 in a variant.
+/// Writes a `main.hlsl` whose result is `VALUE`. An include defines `VALUE` as 1, and a variant
+/// defines it as 5.
 fn project(folder: &Path) -> PathBuf {
     write(
         folder,
@@ -35,7 +36,8 @@ fn cache_files(folder: &Path) -> Vec<PathBuf> {
 #[test]
 fn a_cache_file_that_is_cut_short_or_damaged_is_rebuilt() -> Result<()> {
     let folder = tempdir().unwrap();
-    let (folder, path) = (folder.path(), project(folder.path()));
+    let folder = folder.path();
+    let path = project(folder);
     cached(folder, &path)?;
     let files = cache_files(folder);
     assert_eq!(
@@ -69,11 +71,13 @@ fn a_cache_file_that_is_cut_short_or_damaged_is_rebuilt() -> Result<()> {
 #[test]
 fn a_pipeline_cache_of_another_driver_is_rebuilt() -> Result<()> {
     let folder = tempdir().unwrap();
-    let (folder, path) = (folder.path(), project(folder.path()));
+    let folder = folder.path();
+    let path = project(folder);
     cached(folder, &path)?;
     let file = &cache_files(folder)[1];
     let own = fs::read(file).unwrap();
-    // Our header has 16 bytes, and ends with the FNV-1a of the rest. In Vulkan's, the UUID is at 16.
+    // pushgraph's header has 16 bytes, and ends with the FNV-1a hash of the rest of the file.
+    // Vulkan's header follows, with the UUID at its byte 16.
     let mut other = own.clone();
     other[32] ^= 1;
     let step = |hash: u64, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
@@ -88,7 +92,8 @@ fn a_pipeline_cache_of_another_driver_is_rebuilt() -> Result<()> {
 #[test]
 fn the_cache_is_used_until_a_define_or_an_include_changes() -> Result<()> {
     let folder = tempdir().unwrap();
-    let (folder, path) = (folder.path(), project(folder.path()));
+    let folder = folder.path();
+    let path = project(folder);
     cached(folder, &path)?;
     let entry = &cache_files(folder)[0];
     let written = fs::metadata(entry).unwrap().modified().unwrap();
@@ -127,13 +132,13 @@ fn a_cache_that_cannot_be_written_stops_nothing() -> Result<()> {
 
 #[test]
 fn a_game_runs_with_only_its_baked_files() -> Result<()> {
-    let (gpu, folder, game) = (TestGpu::new(), tempdir().unwrap(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
+    let game = tempdir().unwrap();
     assert_eq!(bake(project(folder.path()))?, 2);
     let bytes = fs::read(folder.path().join("main.hlsl.baked")).unwrap();
-    let (baked, path) = (
-        write(game.path(), "main.hlsl.baked", &bytes),
-        game.path().join("main.hlsl"),
-    );
+    let baked = write(game.path(), "main.hlsl.baked", &bytes);
+    let path = game.path().join("main.hlsl");
     for shader in [
         Shader::file(path),
         Shader::file(baked),
@@ -153,7 +158,8 @@ fn a_game_runs_with_only_its_baked_files() -> Result<()> {
 
 #[test]
 fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let path = project(folder.path());
     bake(&path)?;
     fs::write(
@@ -177,7 +183,8 @@ fn a_bake_is_current_through_line_ends_and_not_through_edits() -> Result<()> {
 
 #[test]
 fn a_bake_is_stale_when_an_include_given_as_text_has_changed() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let path = write(
         folder.path(),
         "main.hlsl",
@@ -214,7 +221,7 @@ fn compiler_options_are_baked_as_variants() -> Result<()> {
 
 const VERSION_1: &[u8] = include_bytes!("baked/version_1.hlsl.baked");
 
-/// The file is never baked again: games have shipped with its like.
+/// The fixture must never be baked again: it stands for the files that games have shipped.
 #[test]
 fn format_version_1_still_loads() -> Result<()> {
     let gpu = TestGpu::new();

@@ -68,8 +68,8 @@ fn each_kind_of_access_gives_its_values() -> Result<()> {
     let values: Vec<f32> = (0..64u8).map(f32::from).collect();
     let mut graph = RenderGraph::new(&gpu);
 
-    // Layer 1.4.309 takes a storage image that is only measured to be written, in a way that no
-    // barrier covers. So an earlier frame, which is waited for, gives it its layout.
+    // Validation layer 1.4.309 counts a query of a storage image's size as a write that no barrier
+    // covers. So an earlier frame, which the test waits for, does the layout transition.
     let measured = gpu.persistent_image("measured", ImageDesc::new([8, 8], Format::R32_SFLOAT))?;
     let store = gpu.compute(
         "RWTexture2D<float> image; [numthreads(1, 1, 1)] void main() { image[uint2(0, 0)] = 0; }",
@@ -83,7 +83,8 @@ fn each_kind_of_access_gives_its_values() -> Result<()> {
     gpu.wait()?;
 
     let mut frame = graph.frame()?;
-    let (stored, counted) = (frame.buffer("stored", 256), frame.buffer("counted", 4));
+    let stored = frame.buffer("stored", 256);
+    let counted = frame.buffer("counted", 4);
     let called = frame.image("called", [8, 8], Format::R32_SFLOAT);
     frame.fill(counted, 0);
     frame
@@ -94,11 +95,9 @@ fn each_kind_of_access_gives_its_values() -> Result<()> {
         .bind("through_a_call", called)
         .bind("only_measured", &measured)
         .dispatch([1; 3]);
-    let (stored, counted, called) = (
-        frame.read_back(stored),
-        frame.read_back(counted),
-        frame.read_back(called),
-    );
+    let stored = frame.read_back(stored);
+    let counted = frame.read_back(counted);
+    let called = frame.read_back(called);
     frame.submit()?;
     assert_eq!(stored.to_vec::<f32>()?, values);
     assert_eq!(counted.to_vec::<u32>()?, [64]);
@@ -112,11 +111,13 @@ fn an_append_buffer_counts_in_its_counter() -> Result<()> {
     let pipeline = gpu.compute_pipeline(case("append_counter"))?;
     let mut graph = RenderGraph::new(&gpu);
     let mut frame = graph.frame()?;
-    let (list, counter) = (frame.buffer("list", 22 * 4), frame.buffer("counter", 4));
+    let list = frame.buffer("list", 22 * 4);
+    let counter = frame.buffer("counter", 4);
     frame.fill(counter, 0);
     let pass = frame.compute("append", &pipeline).bind("survivors", list);
     pass.bind("counter.var.survivors", counter).dispatch([1; 3]);
-    let (list, counter) = (frame.read_back(list), frame.read_back(counter));
+    let list = frame.read_back(list);
+    let counter = frame.read_back(counter);
     frame.submit()?;
     let mut list = list.to_vec::<u32>()?;
     list.sort();
@@ -148,7 +149,8 @@ fn a_matrix_is_set_through_its_strides() -> Result<()> {
     let desc =
         RasterDesc::vertex(case("constants_with_strides")).fragment(case("constants_at_an_offset"));
     let pipeline = gpu.raster_pipeline(desc)?;
-    // Doubled, it covers the right half; a quarter turn to the left makes that the upper half.
+    // Scaled by 2, the triangle covers the right half. A quarter turn to the left moves it to the
+    // upper half.
     let triangle = gpu.buffer(
         "triangle",
         &[[0.0f32, -2.0, 0.0], [0.0, 2.0, 0.0], [2.0, 0.0, 0.0]],
@@ -169,10 +171,8 @@ fn a_matrix_is_set_through_its_strides() -> Result<()> {
 fn what_cannot_be_pushed_goes_to_a_pooled_set() -> Result<()> {
     let gpu = TestGpu::new();
     let pipeline = gpu.compute_pipeline(case("forty_textures"))?;
-    let (layers, weights) = (
-        counting(&gpu, 40),
-        Vec::from_iter((1..=40u8).map(f32::from)),
-    );
+    let layers = counting(&gpu, 40);
+    let weights = Vec::from_iter((1..=40u8).map(f32::from));
     let weights = gpu.buffer("weights", &weights)?;
     let mut graph = RenderGraph::new(&gpu);
     let mut frame = graph.frame()?;
@@ -250,7 +250,8 @@ fn an_unbounded_array_is_the_bindless_table() -> Result<()> {
         );
         return Ok(());
     }
-    let (pipeline, textures) = (pipeline?, counting(&gpu, 3));
+    let pipeline = pipeline?;
+    let textures = counting(&gpu, 3);
     for (texture, value) in textures.iter().zip([1.0, 2.0, 3.0]) {
         let index = texture.index()?;
         let color = pixel(&gpu, &pipeline, |pass| {

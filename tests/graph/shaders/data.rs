@@ -1,4 +1,5 @@
-//! Constants, uniforms and elements: where their numbers lie, and what converts to what.
+//! Push constants, uniforms and buffer elements: the offsets of their members, and the conversions
+//! between types.
 
 use pushgraph_tests::{TestGpu, assert_refused};
 
@@ -31,7 +32,8 @@ const PADDED: Padded = Padded {
     _b: 0.0,
 };
 
-/// A pipeline that gives `position.z` and `color.x` of the `Light` that `light` names.
+/// A pipeline that outputs `position.z` and `color.x` of the HLSL expression `light`, whose type is
+/// `Light`.
 fn reading(gpu: &TestGpu, declaration: &str, light: &str) -> ComputePipeline {
     gpu.compute(&kernel(
         &format!("struct Light {{ float3 position; float3 color; }}; {declaration}"),

@@ -7,7 +7,8 @@ use super::*;
 #[test]
 fn a_storage_image_takes_the_format_of_what_is_bound() -> Result<()> {
     let gpu = TestGpu::new();
-    // Without their formats, the two types are one.
+    // The two image types differ only in their formats, so they become one type if the formats are
+    // removed.
     let pipeline = gpu.compute(
         r#"RWTexture2D<float4> plain;
         [[vk::image_format("rgba8")]] RWTexture2D<float4> stated;
@@ -26,7 +27,8 @@ fn a_storage_image_takes_the_format_of_what_is_bound() -> Result<()> {
             .bind("plain", plain)
             .bind("stated", stated)
             .dispatch([1; 3]);
-        let (plain, stated) = (frame.read_back(plain), frame.read_back(stated));
+        let plain = frame.read_back(plain);
+        let stated = frame.read_back(stated);
         frame.submit()?;
         assert_eq!(
             [plain.texels()?[0], stated.texels()?[0]],
@@ -121,10 +123,8 @@ fn an_array_takes_as_many_resources_as_it_has_elements() -> Result<()> {
         "StructuredBuffer<float> parts[2]; Texture2D<float4> maps[3];",
         "results[0] = parts[0][0] + 10 * parts[1][0]; results[1] = maps[0][uint2(0, 0)].x + 10 * maps[2][uint2(0, 0)].x;",
     ));
-    let (parts, maps) = (
-        [gpu.buffer("a", &[4.0f32])?, gpu.buffer("b", &[5.0f32])?],
-        counting(&gpu, 3),
-    );
+    let parts = [gpu.buffer("a", &[4.0f32])?, gpu.buffer("b", &[5.0f32])?];
+    let maps = counting(&gpu, 3);
     assert_eq!(
         floats(&gpu, &pipeline, |pass| pass
             .bind("parts", &parts)
@@ -161,10 +161,8 @@ fn elements_and_samplers_count_against_the_push_limit() -> Result<()> {
     assert_eq!(Vec::from_iter(pushed), [false, true, true]);
     for limit in [32, 3, 1, 0] {
         let gpu = TestGpu::with(GpuOptions::default().max_push_descriptors(limit));
-        let (pipeline, maps) = (
-            gpu.raster_pipeline(plain_vertices().fragment(&shader))?,
-            counting(&gpu, 31),
-        );
+        let pipeline = gpu.raster_pipeline(plain_vertices().fragment(&shader))?;
+        let maps = counting(&gpu, 31);
         let color = pixel(&gpu, &pipeline, |pass| {
             pass.bind("maps", &maps)
                 .bind("nearest", SamplerDesc::NEAREST)
@@ -362,7 +360,8 @@ fn an_image_reflects_with_its_dimension_and_format() -> Result<()> {
 
 /// The result of a kernel whose `image` is 3×1, and holds `value` if there is one.
 fn result_with_image(gpu: &TestGpu, hlsl: &str, value: Option<f32>) -> Result<Vec<f32>> {
-    let (pipeline, mut graph) = (gpu.compute(hlsl), RenderGraph::new(gpu));
+    let pipeline = gpu.compute(hlsl);
+    let mut graph = RenderGraph::new(gpu);
     let mut frame = graph.frame()?;
     let image = frame.image("image", [3, 1], Format::R32_SFLOAT);
     let results = frame.buffer("results", 4);

@@ -47,7 +47,7 @@ fn kernel(declarations: &str, body: &str) -> String {
     )
 }
 
-/// HLSL that may call `cover`.
+/// A shader from HLSL source, which may call `cover`.
 fn covering(hlsl: &str) -> Shader {
     hlsl_shader(&format!("{COVER}\n{hlsl}"))
 }
@@ -116,7 +116,7 @@ fn pixel(
     Ok(picture(gpu, pipeline, [1, 1], |pass| bind(pass).draw(0..3, 0..1))?[0])
 }
 
-/// One texel, with `value` in each channel.
+/// A 1×1 texture with `value` in each channel.
 fn flat(gpu: &Gpu, value: f32) -> Texture {
     let desc = ImageDesc::new([1, 1], Format::R32G32B32A32_SFLOAT);
     gpu.texture("flat", desc, &[value; 4]).unwrap()

@@ -1,4 +1,4 @@
-//! SPIR-V from any compiler: what it reflects as, what it is rewritten to, and what damage does.
+//! SPIR-V from any compiler: its reflection, its rewriting, and the errors for a damaged module.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -35,7 +35,7 @@ fn tool(name: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
     output.stdout
 }
 
-/// The first line is a comment with the target environment.
+/// Assembles SPIR-V text, whose first line is a comment that names the target environment.
 fn assemble(text: &str) -> Shader {
     Shader::spirv("test.spv", assemble_bytes(text))
 }
@@ -64,7 +64,8 @@ fn rewritten() -> Vec<Vec<u32>> {
         .collect()
 }
 
-/// The validation layer does the same to every module that the other tests give to a device.
+/// The validation layer also runs `spirv-val`, on every module that the other tests give to a
+/// device.
 #[test]
 fn every_rewritten_module_passes_spirv_val() {
     let modules = rewritten();
@@ -80,7 +81,8 @@ fn every_rewritten_module_passes_spirv_val() {
 
 #[test]
 fn a_buffer_block_without_a_name_is_a_storage_buffer_at_its_set_and_binding() -> Result<()> {
-    let (gpu, bytes) = (TestGpu::new(), assemble_bytes(&assembly("buffer_block")));
+    let gpu = TestGpu::new();
+    let bytes = assemble_bytes(&assembly("buffer_block"));
     let swapped = bytes
         .chunks(4)
         .flat_map(|word| word.iter().rev().copied())
@@ -91,7 +93,8 @@ fn a_buffer_block_without_a_name_is_a_storage_buffer_at_its_set_and_binding() ->
             [&binding["type"], &binding["access"]],
             ["storage_buffer", "write"]
         );
-        let (mut graph, pipeline) = (RenderGraph::new(&gpu), gpu.compute_pipeline(shader)?);
+        let mut graph = RenderGraph::new(&gpu);
+        let pipeline = gpu.compute_pipeline(shader)?;
         let mut frame = graph.frame()?;
         let results = frame.buffer("results", 4);
         frame
@@ -107,7 +110,8 @@ fn a_buffer_block_without_a_name_is_a_storage_buffer_at_its_set_and_binding() ->
 
 #[test]
 fn each_entry_point_of_a_module_has_its_own_interface() -> Result<()> {
-    let (gpu, shader) = (TestGpu::new(), assemble(&assembly("two_entries")));
+    let gpu = TestGpu::new();
+    let shader = assemble(&assembly("two_entries"));
     let entries = &report(&shader)?["entry_points"];
     assert_eq!(entries[0]["push_constants"], Json::Null);
     assert_eq!(entries[1]["push_constants"]["size"], 4);
@@ -130,7 +134,8 @@ fn each_entry_point_of_a_module_has_its_own_interface() -> Result<()> {
 
 #[test]
 fn workgroups_and_array_lengths_follow_specialization() -> Result<()> {
-    let (gpu, shader) = (TestGpu::new(), assemble(&assembly("two_entries")));
+    let gpu = TestGpu::new();
+    let shader = assemble(&assembly("two_entries"));
     for (shader, width) in [(shader.clone(), 2), (shader.specialize("width", 5), 5)] {
         let maps = &report(&shader)?["entry_points"][2]["bindings"][0];
         assert_eq!(
@@ -241,7 +246,8 @@ fn mutated_modules_give_an_error_or_a_result() {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut words = random.choice(&modules).unwrap().clone();
         for _ in 0..random.usize(1..4) {
-            let (at, other) = (random.usize(1..words.len()), random.usize(1..words.len()));
+            let at = random.usize(1..words.len());
+            let other = random.usize(1..words.len());
             words[at] = match random.u8(0..5) {
                 0 => random.u32(0..64),
                 1 => words[other],

@@ -1,10 +1,11 @@
-//! Which variables of two stages are one, and what they answer to.
+//! Which variables of two stages share a binding, and the names by which they can be bound.
 
 use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::*;
 
-/// A pipeline of two files. Its pixel has the vertex stage's value in red, and the other's in green.
+/// A pipeline with each stage in a separate file. It outputs the vertex stage's value in red, and
+/// the fragment stage's value in green.
 fn two_files(gpu: &Gpu, vertex: [&str; 2], fragment: [&str; 2]) -> Result<RasterPipeline> {
     let vertex = covering(&format!(
         "{} float4 main(uint id : SV_VertexID, out nointerpolation float red : RED) : SV_Position {{ red = {}; return cover(id); }}",
@@ -34,7 +35,8 @@ fn what_two_stages_of_one_file_share_has_one_slot() -> Result<()> {
         .map(|binding| &binding["stages"]);
     assert_eq!(Vec::from_iter(stages), ["VERTEX | FRAGMENT"; 2]);
     let gpu = TestGpu::new();
-    let (pipeline, map) = (gpu.raster_pipeline(shader)?, flat(&gpu, 3.0));
+    let pipeline = gpu.raster_pipeline(shader)?;
+    let map = flat(&gpu, 3.0);
     assert_eq!(
         pixel(&gpu, &pipeline, |pass| pass
             .bind("map", &map)
@@ -159,11 +161,9 @@ fn one_name_and_slot_with_two_types_is_an_error_that_names_both() {
 fn constants_may_overlap_only_where_they_agree() -> Result<()> {
     let gpu = TestGpu::new();
     let block = |members| format!("struct C {{ {members} }}; [[vk::push_constant]] C c;");
-    let (matrix, color, both) = (
-        block("float4x4 world;"),
-        block("float4 color;"),
-        block("float4x4 world; float4 color;"),
-    );
+    let matrix = block("float4x4 world;");
+    let color = block("float4 color;");
+    let both = block("float4x4 world; float4 color;");
     let collision = two_files(&gpu, [&matrix, "c.world[0][0]"], [&color, "c.color.x"]);
     assert_refused(
         collision,
@@ -239,7 +239,8 @@ fn a_name_under_an_ifdef_is_an_error_unless_it_is_optional() -> Result<()> {
 #[test]
 fn long_names_that_differ_only_in_the_middle_are_told_apart() -> Result<()> {
     let gpu = TestGpu::new();
-    let [a, b] = ["material_a_roughness", "material_b_roughness"];
+    let a = "material_a_roughness";
+    let b = "material_b_roughness";
     let pipeline = gpu.compute(&kernel(
         &format!("float {a}, {b};"),
         &format!("results[0] = {a} - {b};"),

@@ -1,4 +1,4 @@
-//! Pipelines that follow their files.
+//! Hot reload: pipelines are rebuilt when their source files change.
 
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,8 @@ fn giving(value: &str) -> String {
 
 #[test]
 fn an_error_keeps_the_last_good_pipeline_until_it_is_mended() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let save = |text: &str| write(folder.path(), "main.hlsl", text);
     let pipeline = gpu.compute_pipeline(save(&giving("1")))?;
     assert_eq!(gpu.reload_shaders(), 0);
@@ -51,7 +52,8 @@ fn includes_are_followed_also_from_the_cache_and_before_they_exist() -> Result<(
 
 #[test]
 fn a_save_by_rename_is_seen_even_if_the_file_was_gone_between() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let path = write(folder.path(), "main.hlsl", giving("1"));
     let pipeline = gpu.compute_pipeline(&path)?;
     std::fs::rename(&path, folder.path().join("main.hlsl~")).unwrap();
@@ -64,7 +66,8 @@ fn a_save_by_rename_is_seen_even_if_the_file_was_gone_between() -> Result<()> {
 
 #[test]
 fn a_texture_whose_use_is_commented_out_is_no_dependency() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let save = |body| {
         write(
             folder.path(),
@@ -76,10 +79,8 @@ fn a_texture_whose_use_is_commented_out_is_no_dependency() -> Result<()> {
     let mut graph = RenderGraph::new(&gpu);
     let mut render = |name: &str| {
         let mut frame = graph.frame()?;
-        let (map, results) = (
-            frame.image("map", [1, 1], Format::R32_SFLOAT),
-            frame.buffer("results", 4),
-        );
+        let map = frame.image("map", [1, 1], Format::R32_SFLOAT);
+        let results = frame.buffer("results", 4);
         frame.clear(map, 5.0);
         frame
             .compute("add", &pipeline)
@@ -100,17 +101,16 @@ fn a_texture_whose_use_is_commented_out_is_no_dependency() -> Result<()> {
 
 #[test]
 fn a_slot_stays_good_when_the_bindings_move() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let save = |declarations, body| write(folder.path(), "main.hlsl", kernel(declarations, body));
     let pipeline = gpu.compute_pipeline(save(
         "Texture2D a; float gain;",
         "results[0] = gain * a[uint2(0, 0)].x;",
     ))?;
-    let (a, gain, maps) = (
-        pipeline.slot("a")?,
-        pipeline.slot("gain")?,
-        counting(&gpu, 3),
-    );
+    let a = pipeline.slot("a")?;
+    let gain = pipeline.slot("gain")?;
+    let maps = counting(&gpu, 3);
     save(
         "Texture2D b, a; float4 unused; float gain;",
         "results[0] = gain * a[uint2(0, 0)].x + b[uint2(0, 0)].x;",
@@ -132,7 +132,8 @@ fn a_slot_stays_good_when_the_bindings_move() -> Result<()> {
 
 #[test]
 fn pipelines_that_share_a_layout_survive_a_reload_in_flight() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let first = ComputeDesc::new(write(folder.path(), "first.hlsl", giving("1")));
     let second = ComputeDesc::new(write(
         folder.path(),
@@ -140,11 +141,11 @@ fn pipelines_that_share_a_layout_survive_a_reload_in_flight() -> Result<()> {
         giving("results[0] + 10"),
     ));
     let layout = SharedLayout::default().compute(&first).compute(&second);
-    let (first, second) = (
-        gpu.compute_pipeline(first.shared_layout(&layout))?,
-        gpu.compute_pipeline(second.shared_layout(&layout))?,
-    );
-    let (mut graph, map, mut frames) = (RenderGraph::new(&gpu), flat(&gpu, 5.0), Vec::new());
+    let first = gpu.compute_pipeline(first.shared_layout(&layout))?;
+    let second = gpu.compute_pipeline(second.shared_layout(&layout))?;
+    let mut graph = RenderGraph::new(&gpu);
+    let map = flat(&gpu, 5.0);
+    let mut frames = Vec::new();
     for source in [
         kernel("Texture2D map;", "results[0] = map[uint2(0, 0)].x;"),
         giving("3"),
@@ -174,7 +175,8 @@ fn pipelines_that_share_a_layout_survive_a_reload_in_flight() -> Result<()> {
 
 #[test]
 fn a_reload_that_does_not_fit_the_attachments_in_use_is_not_taken() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let save = |ty| {
         write(
             folder.path(),
@@ -192,10 +194,8 @@ fn a_reload_that_does_not_fit_the_attachments_in_use_is_not_taken() -> Result<()
 
 #[test]
 fn the_background_thread_reloads_while_frames_run() -> Result<()> {
-    let (gpu, folder) = (
-        TestGpu::with(GpuOptions::default().hot_reload(true)),
-        tempdir().unwrap(),
-    );
+    let gpu = TestGpu::with(GpuOptions::default().hot_reload(true));
+    let folder = tempdir().unwrap();
     let pipeline = gpu.compute_pipeline(write(folder.path(), "main.hlsl", giving("1")))?;
     write(folder.path(), "main.hlsl", giving("2"));
     let start = Instant::now();

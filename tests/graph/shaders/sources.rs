@@ -22,10 +22,8 @@ fn an_error_shows_the_file_the_line_and_its_text() {
         "main.hlsl",
         of_value("#include \"noise.hlsli\""),
     );
-    let (first, second) = (
-        format!("{}:3:", include.display()),
-        format!("{}:3:", path.display()),
-    );
+    let first = format!("{}:3:", include.display());
+    let second = format!("{}:3:", path.display());
     assert_refused(
         report(path),
         ErrorKind::Shader,
@@ -80,7 +78,8 @@ fn every_encoding_and_line_end_compiles_in_sources_and_includes() -> Result<()> 
                 .collect()
         },
     ];
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     for encode in encodings {
         write(
             folder.path(),
@@ -99,7 +98,8 @@ fn every_encoding_and_line_end_compiles_in_sources_and_includes() -> Result<()> 
 
 #[test]
 fn paths_may_have_backslashes_spaces_accents_and_the_wrong_case() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     let root = folder.path().join("mes données 影");
     write(
         &root,
@@ -118,7 +118,8 @@ fn paths_may_have_backslashes_spaces_accents_and_the_wrong_case() -> Result<()> 
 
 #[test]
 fn includes_come_from_text_then_from_beside_the_file_then_from_folders() -> Result<()> {
-    let (gpu, folder) = (TestGpu::new(), tempdir().unwrap());
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
     write(folder.path(), "library/value.hlsli", "#define VALUE 3");
     let path = write(folder.path(), "main.hlsl", of_value("#include NAME"));
     let shader = || {

@@ -4,7 +4,8 @@ use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::*;
 
-/// It shows `color`, an expression of the `inputs`, as the first vertex has it.
+/// A pipeline that outputs `color`, an HLSL expression of the vertex `inputs`, as the first vertex
+/// computes it.
 fn showing(inputs: &str, color: &str) -> RasterDesc {
     RasterDesc::new(covering(&format!(
         "float4 vs_main(uint id : SV_VertexID, {inputs}, out nointerpolation float4 shown : SHOWN) : SV_Position {{
@@ -14,7 +15,8 @@ fn showing(inputs: &str, color: &str) -> RasterDesc {
     )))
 }
 
-/// It draws the second triangle of the buffer, so that a wrong stride shows.
+/// Returns the pixel that `desc` draws for `vertex`. The draw uses the buffer's second triangle, so
+/// that a wrong stride changes the pixel.
 fn shown<V: Pod>(gpu: &Gpu, desc: RasterDesc, vertex: V) -> Result<[f32; 4]> {
     let vertices = gpu.buffer("vertices", &[[V::zeroed(); 3], [vertex; 3]])?;
     let pipeline = gpu.raster_pipeline(desc)?;

@@ -1,4 +1,4 @@
-//! Rules that rest on a device's properties, or on what a shader's stages say of each other.
+//! Rules that depend on a device's properties, or on the interface between a pipeline's stages.
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
@@ -33,13 +33,14 @@ fn kernel(declarations: &str, value: &str) -> Shader {
     ))
 }
 
-/// Builds the pipeline whole, for the layer to judge.
+/// Creates the `VkPipeline` at once, so that the validation layer checks it.
 fn build(gpu: &Gpu, desc: RasterDesc) -> Result<()> {
     gpu.raster_pipeline(desc)?
         .prepare(&[Format::R8G8B8A8_UNORM], None, 1)
 }
 
-/// A point that may have a size, and the two stages that every pipeline here has.
+/// A vertex and a fragment shader, followed by the HLSL in `more`. The struct `Corner` has a
+/// `PointSize` member if `is_sized`.
 fn stages(is_sized: bool, more: &str) -> Shader {
     let size = if is_sized {
         r#"[[vk::builtin("PointSize")]] float size : PSIZE;"#
@@ -150,10 +151,8 @@ fn a_float_control_that_the_device_lacks_is_named() {
 fn shared_memory_and_the_resources_of_a_stage_are_held_to_their_limits() -> Result<()> {
     let overrides = DeviceOverrides {
         limits: Some(|limits| {
-            (
-                limits.max_compute_shared_memory_size,
-                limits.max_per_stage_resources,
-            ) = (16_384, 3)
+            limits.max_compute_shared_memory_size = 16_384;
+            limits.max_per_stage_resources = 3;
         }),
         ..DeviceOverrides::default()
     };

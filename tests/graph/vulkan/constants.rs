@@ -187,11 +187,10 @@ fn a_constant_that_only_another_item_set_is_refused() -> Result<()> {
 #[test]
 fn draws_and_dispatches_have_one_block_of_constants_between_them() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, pipeline) = (
-        gpu.compute(ADD),
-        gpu.raster_pipeline(columns(TWO, "constants.first"))?,
-    );
-    let (total, mut sum) = (gpu.persistent_buffer("total", 4)?, None);
+    let add = gpu.compute(ADD);
+    let pipeline = gpu.raster_pipeline(columns(TWO, "constants.first"))?;
+    let total = gpu.persistent_buffer("total", 4)?;
+    let mut sum = None;
     let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         for column in 0..2 {
             frame

@@ -1,4 +1,4 @@
-//! Devices that lack what the usual one has.
+//! Devices that lack a version, an extension or a feature that the test driver has.
 
 use std::ffi::CStr;
 
@@ -62,7 +62,8 @@ fn vulkan_1_4_pushes_under_its_core_names_where_the_extension_is_missing() -> Re
         ),
     ];
     for (hidden, path, command) in cases {
-        let (overrides, options) = (hiding(hidden, None), GpuOptions::default().binding(path));
+        let overrides = hiding(hidden, None);
+        let options = GpuOptions::default().binding(path);
         if is_1_4 {
             let calls = draw_pairs(
                 &TracedGpu::with_overrides(overrides, options),
@@ -180,10 +181,8 @@ fn a_portability_driver_is_found_and_its_subset_enabled() -> Result<()> {
     );
     assert!(chain.contains(&vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR));
     let gpu = gpu?;
-    let (add, total) = (
-        gpu.compute_pipeline(hlsl_shader(ADD))?,
-        gpu.persistent_buffer("total", 4)?,
-    );
+    let add = gpu.compute_pipeline(hlsl_shader(ADD))?;
+    let total = gpu.persistent_buffer("total", 4)?;
     assert_eq!(add_now(&mut RenderGraph::new(&gpu), &add, &total, 5)?, 5);
     Ok(())
 }

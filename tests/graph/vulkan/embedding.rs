@@ -7,22 +7,23 @@ use pushgraph_test_layer::DeviceOverrides;
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
 use super::fixture::{ADD, TracedGpu, add_in, add_now, call_summary, names};
-use super::host::{Program, SIDE};
+use super::host::{HostProgram, SIDE};
 
 const NUMBER: &str = "
     RWTexture2D<uint> image;
     uint base;
     [numthreads(1, 1, 1)] void main(uint2 at : SV_DispatchThreadID) { image[at] = base + at.x + 2 * at.y; }";
 
-fn wrap_image(gpu: &Gpu, program: &Program<'_>) -> PersistentImage {
+fn wrap_image(gpu: &Gpu, program: &HostProgram<'_>) -> PersistentImage {
     let desc = ImageDesc::new([SIDE; 2], Format::R32_UINT);
-    // SAFETY: the program made it so, and outlives it.
-    unsafe { gpu.wrap_image("host's", program.image, desc, Program::IMAGE_USAGE) }
+    // SAFETY: the host created the image with this description and usage, and outlives the wrapper.
+    unsafe { gpu.wrap_image("host's", program.image, desc, HostProgram::IMAGE_USAGE) }
 }
 
-/// Numbers the texels from `base`, and leaves them ready for the host's copy.
+/// Writes `base` plus its index to each texel, and leaves the image ready for the host's copy.
 fn number(frame: &mut Frame<'_>, pipeline: &ComputePipeline, image: &PersistentImage, base: u32) {
-    // SAFETY: any image is in `UNDEFINED`, and this one is made for copies.
+    // SAFETY: `UNDEFINED` is a valid old layout for any image, and this image has `TRANSFER_SRC`
+    // usage.
     let image =
         unsafe { frame.borrow_image(image, Layout::UNDEFINED, Layout::TRANSFER_SRC_OPTIMAL) };
     frame
@@ -53,7 +54,8 @@ impl Counter {
     fn record(&mut self, commands: vk::CommandBuffer, step: u32) -> Result<(Ticket, ReadBack)> {
         let mut frame = self.graph.frame()?;
         let sum = add_in(&mut frame, &self.add, &self.total, step);
-        // SAFETY: the tests give a primary that is recording, and mark the ticket truly.
+        // SAFETY: each test passes a primary command buffer that is recording, and tells the ticket
+        // what really happened to the command buffer.
         Ok((unsafe { frame.record_into(commands) }?, sum))
     }
 
@@ -65,12 +67,10 @@ impl Counter {
 #[test]
 fn a_frame_waits_for_and_signals_the_semaphores_of_its_host() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu()?;
-    let (pipeline, image) = (
-        gpu.compute_pipeline(hlsl_shader(NUMBER))?,
-        wrap_image(&gpu, &program),
-    );
+    let pipeline = gpu.compute_pipeline(hlsl_shader(NUMBER))?;
+    let image = wrap_image(&gpu, &program);
     let [before, after] = program.semaphores.map(|semaphore| {
         [vk::SemaphoreSubmitInfo::default()
             .semaphore(semaphore)
@@ -81,7 +81,7 @@ fn a_frame_waits_for_and_signals_the_semaphores_of_its_host() -> Result<()> {
         program.submit(program.begin(), &[], &before);
         let mut frame = graph.frame()?;
         number(&mut frame, &pipeline, &image, base);
-        // SAFETY: the first has a signal pending, and the second none.
+        // SAFETY: `before` has a pending signal, and `after` has none.
         unsafe { frame.submit_with(&before, &after) }?;
         let commands = program.begin();
         program.copy_image_to_buffer(commands);
@@ -94,17 +94,16 @@ fn a_frame_waits_for_and_signals_the_semaphores_of_its_host() -> Result<()> {
 #[test]
 fn a_frame_in_a_command_buffer_of_its_host_hands_the_image_back_as_stated() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu()?;
-    let (pipeline, image) = (
-        gpu.compute_pipeline(hlsl_shader(NUMBER))?,
-        wrap_image(&gpu, &program),
-    );
+    let pipeline = gpu.compute_pipeline(hlsl_shader(NUMBER))?;
+    let image = wrap_image(&gpu, &program);
     let mut graph = RenderGraph::new(&gpu);
     for base in [10, 20, 30] {
-        let (commands, mut frame) = (program.begin(), graph.frame()?);
+        let commands = program.begin();
+        let mut frame = graph.frame()?;
         number(&mut frame, &pipeline, &image, base);
-        // SAFETY: it is a primary that is recording, and is submitted below.
+        // SAFETY: `commands` is a primary that is recording, and is submitted below.
         let (ticket, calls) = traced
             .layer
             .trace(|| unsafe { frame.record_into(commands) });
@@ -120,16 +119,15 @@ fn a_frame_in_a_command_buffer_of_its_host_hands_the_image_back_as_stated() -> R
 #[test]
 fn a_borrowed_buffer_is_ordered_against_the_work_of_its_host() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu()?;
-    let (add, mut graph, commands) = (
-        gpu.compute_pipeline(hlsl_shader(ADD))?,
-        RenderGraph::new(&gpu),
-        program.begin(),
-    );
-    // SAFETY: the buffer is the program's, made so; the command buffer is recording, and is submitted.
+    let add = gpu.compute_pipeline(hlsl_shader(ADD))?;
+    let mut graph = RenderGraph::new(&gpu);
+    let commands = program.begin();
+    // SAFETY: the host created the buffer with this size and usage. The command buffer is
+    // recording, and is submitted below.
     let ticket = unsafe {
-        let buffer = gpu.wrap_buffer("host's", program.buffer, 16, Program::BUFFER_USAGE);
+        let buffer = gpu.wrap_buffer("host's", program.buffer, 16, HostProgram::BUFFER_USAGE);
         program
             .device
             .cmd_fill_buffer(commands, program.buffer, 0, 16, 5);
@@ -155,7 +153,7 @@ fn a_borrowed_buffer_is_ordered_against_the_work_of_its_host() -> Result<()> {
 #[test]
 fn a_discarded_frame_has_had_no_effect() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
     let (ticket, sum) = counter.record(program.begin(), 1)?;
     assert_refused(
@@ -172,9 +170,10 @@ fn a_discarded_frame_has_had_no_effect() -> Result<()> {
 #[test]
 fn a_recorded_frame_whose_effect_panics_keeps_nothing_alive() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu()?;
-    let (mut graph, total) = (RenderGraph::new(&gpu), gpu.persistent_buffer("total", 4)?);
+    let mut graph = RenderGraph::new(&gpu);
+    let total = gpu.persistent_buffer("total", 4)?;
     let recorded = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
         let mut frame = graph.frame()?;
         frame.fill(&total, 1);
@@ -194,7 +193,7 @@ fn a_borrow_in_a_frame_that_never_runs_leaves_the_state_as_it_was() -> Result<()
     let gpu = TracedGpu::new();
     let image = gpu.persistent_image("own", ImageDesc::new([1, 1], Format::R32_UINT))?;
     let mut graph = RenderGraph::new(&gpu);
-    // SAFETY: the promise is for when the frame runs, and it never does.
+    // SAFETY: the layouts matter only when the frame runs, and this frame never runs.
     unsafe {
         _ = graph
             .frame()?
@@ -210,7 +209,7 @@ fn a_borrow_in_a_frame_that_never_runs_leaves_the_state_as_it_was() -> Result<()
 #[test]
 fn nothing_is_reused_before_a_late_ticket_is_marked_finished() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
     let mut send = |step| {
         let commands = program.begin();
@@ -241,7 +240,7 @@ fn nothing_is_reused_before_a_late_ticket_is_marked_finished() -> Result<()> {
 #[test]
 fn a_ticket_keeps_what_its_frame_uses_when_all_else_is_dropped() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let commands = program.begin();
     let (ticket, sum) = Counter::new(&program.gpu()?)?.record(commands, 4)?;
     assert_eq!(traced.layer.live()["Pipeline"], 1);
@@ -258,11 +257,13 @@ fn a_ticket_keeps_what_its_frame_uses_when_all_else_is_dropped() -> Result<()> {
 #[test]
 fn a_raw_pass_is_ordered_as_it_lists_and_all_is_pushed_again_after_it() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, total, mut sum) = (gpu.compute(ADD), gpu.persistent_buffer("total", 4)?, None);
+    let add = gpu.compute(ADD);
+    let total = gpu.persistent_buffer("total", 4)?;
+    let mut sum = None;
     let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         drop(add_in(frame, &add, &total, 1));
         let buffer = frame.import_buffer(&total);
-        // SAFETY: it fills the buffer that it lists as the target of a copy.
+        // SAFETY: the pass only fills the buffer that it declares as a copy target.
         unsafe {
             frame
                 .raw("fill")
@@ -287,12 +288,14 @@ fn a_raw_pass_is_ordered_as_it_lists_and_all_is_pushed_again_after_it() -> Resul
 #[test]
 fn two_graphs_on_two_threads_share_a_queue_with_their_host() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu()?;
     let mut counter = Counter::new(&gpu)?;
     std::thread::scope(|scope| {
         for step in [1, 100] {
-            let (mut graph, add, total) = (RenderGraph::new(&gpu), &counter.add, &counter.total);
+            let mut graph = RenderGraph::new(&gpu);
+            let add = &counter.add;
+            let total = &counter.total;
             scope.spawn(move || {
                 (0..20).for_each(|_| _ = add_now(&mut graph, add, total, step).unwrap())
             });
@@ -310,7 +313,7 @@ fn a_host_without_the_push_extension_has_the_core_names_or_pooled_sets() -> Resu
         ..DeviceOverrides::default()
     };
     let traced = TracedGpu::with_overrides(overrides, GpuOptions::default());
-    let program = Program::new(&traced, |_| {});
+    let program = HostProgram::new(&traced, |_| {});
     let mut counter = Counter::new(&program.gpu()?)?;
     let (sum, calls) = traced.layer.trace(|| counter.add(3));
     let expected =
@@ -325,9 +328,10 @@ fn a_host_without_the_push_extension_has_the_core_names_or_pooled_sets() -> Resu
 #[test]
 fn only_what_the_host_enabled_is_used_and_reported() -> Result<()> {
     let traced = TracedGpu::new();
-    let program = Program::new(&traced, |setup| {
+    let program = HostProgram::new(&traced, |setup| {
         setup.extensions.clear();
-        (setup.push_descriptor, setup.maintenance6) = (false, false);
+        setup.push_descriptor = false;
+        setup.maintenance6 = false;
         setup.v12.runtime_descriptor_array = vk::FALSE;
     });
     let gpu = program.gpu()?;
@@ -345,7 +349,7 @@ fn only_what_the_host_enabled_is_used_and_reported() -> Result<()> {
         [false; 3]
     );
     assert_eq!(Counter::new(&gpu)?.add(3)?, 3);
-    let lacking = Program::new(&traced, |setup| setup.v13.dynamic_rendering = vk::FALSE);
+    let lacking = HostProgram::new(&traced, |setup| setup.v13.dynamic_rendering = vk::FALSE);
     assert_refused(lacking.gpu(), ErrorKind::Unsupported, &["dynamicRendering"]);
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Each call that can fail does, in turn.
+//! Makes each fallible Vulkan call fail in turn.
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
@@ -13,9 +13,9 @@ const NO_MEMORY: [vk::Result; 2] = [
     vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
 ];
 
-/// Runs `attempt` with each of its calls out of memory in turn, and `then` after each. Gives the
-/// commands that were failed.
-fn starve<S>(
+/// Runs `attempt` repeatedly, and makes the Nth fallible call of the Nth run fail for lack of
+/// memory. Calls `then` after each failed run. Returns the commands that were failed.
+fn fail_each_call<S>(
     layer: &TestLayer,
     mut attempt: impl FnMut(&mut Option<S>) -> Result<()>,
     mut then: impl FnMut(Option<S>),
@@ -30,7 +30,8 @@ fn starve<S>(
             return failed;
         };
         failed.push(command);
-        // The allocator has a second type of memory to try, and a `Drop` tries again.
+        // These failures may go unreported: the allocator tries a second memory type, and a `Drop`
+        // retries its wait.
         let may_pass = [
             "vkAllocateMemory",
             "vkMapMemory",
@@ -55,7 +56,7 @@ fn assert_covers(failed: &[&str], commands: &str) {
     }
 }
 
-fn starve_the_scene() -> Result<()> {
+fn fail_each_call_of_the_scene() -> Result<()> {
     let reference = TracedGpu::with(scene::options());
     let picture = Scene::new(&reference)?.play(&Pipelines::new(&reference)?)?;
     let gpu = TracedGpu::with(scene::options());
@@ -78,11 +79,11 @@ fn starve_the_scene() -> Result<()> {
     let presenting =
         " vkCreateSwapchainKHR vkAcquireNextImageKHR vkQueuePresentKHR vkQueueWaitIdle";
     let commands = commands.to_owned() + gpu.swapchain([1, 1]).map_or("", |_| presenting);
-    // A frame that is known to be over is not waited for. So the calls' numbers vary with timing,
-    // and a sweep can step over a command that is called only once.
+    // The graph skips the wait for a frame that is known to be finished. So call indices vary with
+    // timing, and one sweep can miss a command that is called only once.
     let mut failed = Vec::new();
     for _ in 0..5 {
-        failed.extend(starve(&gpu.layer, attempt, recover));
+        failed.extend(fail_each_call(&gpu.layer, attempt, recover));
         if commands
             .split_whitespace()
             .all(|command| failed.contains(&command))
@@ -164,11 +165,9 @@ fn a_lack_of_memory_names_the_resource_and_its_size() {
 #[test]
 fn a_frame_whose_submit_fails_has_had_no_effect() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, total, mut graph) = (
-        gpu.compute(ADD),
-        gpu.persistent_buffer("total", 4)?,
-        RenderGraph::new(&gpu),
-    );
+    let add = gpu.compute(ADD);
+    let total = gpu.persistent_buffer("total", 4)?;
+    let mut graph = RenderGraph::new(&gpu);
     add_now(&mut graph, &add, &total, 1)?;
     gpu.layer.script("vkQueueSubmit2", &NO_MEMORY[..1]);
     assert_refused(
@@ -183,11 +182,9 @@ fn a_frame_whose_submit_fails_has_had_no_effect() -> Result<()> {
 #[test]
 fn a_wait_outside_the_graph_names_the_passes_in_flight_too() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, total, mut graph) = (
-        gpu.compute(ADD),
-        gpu.persistent_buffer("total", 4)?,
-        RenderGraph::new(&gpu),
-    );
+    let add = gpu.compute(ADD);
+    let total = gpu.persistent_buffer("total", 4)?;
+    let mut graph = RenderGraph::new(&gpu);
     let mut frame = graph.frame()?;
     let sum = add_in(&mut frame, &add, &total, 1);
     frame.submit()?;
@@ -213,7 +210,7 @@ mod any_driver {
         let create = |_: &mut Option<()>| {
             Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true))).map(drop)
         };
-        let failed = starve(&layer, create, |_| assert_eq!(layer.live(), [].into()));
+        let failed = fail_each_call(&layer, create, |_| assert_eq!(layer.live(), [].into()));
         assert_covers(
             &failed,
             "vkCreateInstance vkCreateDevice vkCreatePipelineCache",
@@ -223,7 +220,7 @@ mod any_driver {
     #[test]
     fn a_pipeline_that_cannot_be_made_leaks_nothing() {
         let gpu = TracedGpu::with(scene::options());
-        let failed = starve(
+        let failed = fail_each_call(
             &gpu.layer,
             |_: &mut Option<()>| Pipelines::new(&gpu).map(drop),
             |_| {
@@ -248,7 +245,10 @@ mod any_driver {
 
     #[test]
     fn after_any_call_of_a_frame_fails_the_next_frame_works_and_nothing_leaks() -> Result<()> {
-        in_own_process("after_any_call_of_a_frame_fails", starve_the_scene)
+        in_own_process(
+            "after_any_call_of_a_frame_fails",
+            fail_each_call_of_the_scene,
+        )
     }
 
     #[test]
@@ -258,7 +258,8 @@ mod any_driver {
             "vkCreateDescriptorUpdateTemplate",
         ] {
             let gpu = TracedGpu::with(scene::options());
-            let (pipelines, mut scene) = (Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+            let pipelines = Pipelines::new(&gpu)?;
+            let mut scene = Scene::new(&gpu)?;
             gpu.layer.script(command, &NO_MEMORY[..1]);
             assert_refused(scene.play(&pipelines), ErrorKind::OutOfMemory, &["pass"]);
             scene.play(&pipelines)?;
@@ -275,10 +276,12 @@ mod any_driver {
     fn what_a_queue_that_cannot_be_drained_may_use_is_leaked_and_not_freed() -> Result<()> {
         let layer = TestLayer::default();
         let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
-        let (log, pipelines, mut scene) =
-            (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+        let log = gpu.validation();
+        let pipelines = Pipelines::new(&gpu)?;
+        let mut scene = Scene::new(&gpu)?;
         scene.play(&pipelines)?;
-        let (before, has_two_queues) = (layer.live(), gpu.info().has_compute_queue);
+        let before = layer.live();
+        let has_two_queues = gpu.info().has_compute_queue;
         layer.script("vkQueueWaitIdle", &[NO_MEMORY[0]; 100]);
         if has_two_queues {
             layer.script("vkQueueSubmit2", &[vk::Result::SUCCESS, NO_MEMORY[0]]);
@@ -295,8 +298,9 @@ mod any_driver {
     fn what_outlives_the_graph_and_the_gpu_is_freed_in_order() -> Result<()> {
         let layer = TestLayer::default();
         let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
-        let (log, pipelines, mut scene) =
-            (gpu.validation(), Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+        let log = gpu.validation();
+        let pipelines = Pipelines::new(&gpu)?;
+        let mut scene = Scene::new(&gpu)?;
         drop(gpu);
         let pixels = scene.frame(&pipelines)?;
         drop(scene);

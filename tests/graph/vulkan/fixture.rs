@@ -24,7 +24,9 @@ pub const ADD: &str = "
     [[vk::push_constant]] Step constants;
     [numthreads(1, 1, 1)] void main() { total[0] += constants.step; }";
 
-/// Declare it first: when it is dropped, a finding or an object that is left fails the test.
+/// A validated `Gpu` whose calls pass through the test layer. A validation message or a leaked
+/// object fails the test when the `TracedGpu` is dropped, so declare it before everything that is
+/// created from it.
 pub struct TracedGpu {
     gpu: Option<TestGpu>,
     pub layer: TestLayer,
@@ -47,7 +49,8 @@ impl TracedGpu {
         }
     }
 
-    /// `None` where the device lacks maintenance6, and refuses that path by its name.
+    /// A `Gpu` with the binding path `path`. If the path needs maintenance6 and the device lacks
+    /// that, asserts that the error says so and returns `None`.
     pub fn on_path(path: BindingPath, options: GpuOptions) -> Option<Self> {
         let options = options.binding(path);
         if path == BindingPath::Maintenance6 && !Gpu::new().unwrap().info().has_maintenance6 {
@@ -72,14 +75,15 @@ impl TracedGpu {
         RenderGraph::with_options(self, options.recording(recording).threads(threads))
     }
 
-    /// A buffer for each of the numbers below `count`, which holds it.
+    /// Creates `count` buffers. Buffer N holds the number N.
     pub fn numbers(&self, count: u32) -> Vec<BufferAsset> {
         (0..count)
             .map(|number| self.buffer("number", &[number]).unwrap())
             .collect()
     }
 
-    /// `None` where the instance has no headless surface, and says so.
+    /// Creates a headless swapchain. If the instance lacks `VK_EXT_headless_surface`, asserts that
+    /// the error says so and returns `None`.
     pub fn swapchain(&self, size: [u32; 2]) -> Option<Swapchain> {
         match Swapchain::headless(self, size) {
             Ok(swapchain) => Some(swapchain),
@@ -94,7 +98,8 @@ impl TracedGpu {
         }
     }
 
-    /// Submits a frame with a cleared row of pixels, and gives those pixels and the calls.
+    /// Submits a frame in which `declare` draws to a cleared row of pixels. Returns the pixels, and
+    /// the Vulkan calls that `submit` made.
     pub fn draw<'a>(
         &self,
         graph: &'a mut RenderGraph,
@@ -129,7 +134,8 @@ impl Drop for TracedGpu {
     }
 }
 
-/// Runs the one test whose name contains `test`, in a process of its own and on this one's driver.
+/// A command that runs the one test whose name contains `test`, in a new process on the same
+/// driver.
 pub fn child_command(test: &str) -> Command {
     let launcher = std::env::var_os("PUSHGRAPH_LAUNCHER");
     let mut words = launcher.into_iter().chain(std::env::args_os().take(1));
@@ -138,8 +144,8 @@ pub fn child_command(test: &str) -> Command {
     command
 }
 
-/// For a test that maps gigabytes in all. The RADV shim crashes when one process has mapped too
-/// much, also if that was freed, so such a test cannot share one.
+/// Runs `body` in a new process, for a test that maps gigabytes in total. RADV's no-op shim crashes
+/// once a process has mapped too much memory, even if the memory was freed.
 pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<()> {
     const MARK: &str = "PUSHGRAPH_TEST_IS_ALONE";
     if std::env::var_os(MARK).is_some() {
@@ -152,7 +158,7 @@ pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<(
 }
 
 pub fn through_layer(layer: &TestLayer, options: GpuOptions) -> GpuOptions {
-    // SAFETY: the test layer stands in front of the loader.
+    // SAFETY: the test layer forwards to the loader.
     unsafe { options.vulkan(layer.entry()) }
 }
 
@@ -172,7 +178,8 @@ pub fn draw_column(cmd: &mut DrawCommands<'_>, column: usize) {
     cmd.draw(0..4, column as u32..column as u32 + 1);
 }
 
-/// The pushes, each with its number of bindings, and the commands that use or undo them.
+/// Summarizes `calls` as words, such as `push2 draw`: descriptor pushes with their number of
+/// bindings, constant pushes, set binds, draws, dispatches and executed secondaries.
 pub fn call_summary(calls: &[Call]) -> String {
     let word = |call: &Call| match (&call.detail, call.name) {
         (Detail::Push(_, bindings), _) => Some(format!("push{}", bindings.len())),
@@ -195,7 +202,7 @@ pub fn names(calls: &[Call], prefix: &str) -> Vec<&'static str> {
     names
 }
 
-/// Adds `step` to `total`, in a frame of its own, and gives the sum.
+/// Adds `step` to `total` in a new frame, and returns the sum.
 pub fn add_now(
     graph: &mut RenderGraph,
     add: &ComputePipeline,

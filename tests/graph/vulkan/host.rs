@@ -12,8 +12,9 @@ use super::fixture::TracedGpu;
 /// The side of the host's image, whose texels are words.
 pub const SIDE: u32 = 2;
 
-/// Declare it before all that is made from its `Gpu`.
-pub struct Program<'r> {
+/// The host's device and resources. Declare the `HostProgram` before everything that is created
+/// from its `Gpu`.
+pub struct HostProgram<'r> {
     traced: &'r TracedGpu,
     setup: DeviceSetup,
     pub device: ash::Device,
@@ -21,12 +22,12 @@ pub struct Program<'r> {
     pool: vk::CommandPool,
     pub semaphores: [vk::Semaphore; 2],
     pub image: vk::Image,
-    /// It has room for the image, and the host can see it.
+    /// A host-visible buffer that is large enough for a copy of the image.
     pub buffer: vk::Buffer,
     memory: [vk::DeviceMemory; 2],
 }
 
-impl<'r> Program<'r> {
+impl<'r> HostProgram<'r> {
     pub const IMAGE_USAGE: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
         vk::ImageUsageFlags::STORAGE.as_raw() | vk::ImageUsageFlags::TRANSFER_SRC.as_raw(),
     );
@@ -34,7 +35,7 @@ impl<'r> Program<'r> {
         vk::BufferUsageFlags::STORAGE_BUFFER.as_raw() | vk::BufferUsageFlags::TRANSFER_DST.as_raw(),
     );
 
-    /// It enables what the graph wants, as `edit` leaves that.
+    /// Creates a device with `DeviceSetup::wanted`, after `edit` has changed that setup.
     pub fn new(traced: &'r TracedGpu, edit: impl FnOnce(&mut DeviceSetup)) -> Self {
         let (instance, physical, _) = traced.vulkan();
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
@@ -72,10 +73,8 @@ impl<'r> Program<'r> {
                     .memory_type_index((0..32).find(fits).unwrap());
                 device.allocate_memory(&info, None).unwrap()
             };
-            let (image, buffer) = (
-                device.create_image(&image, None).unwrap(),
-                device.create_buffer(&buffer, None).unwrap(),
-            );
+            let image = device.create_image(&image, None).unwrap();
+            let buffer = device.create_buffer(&buffer, None).unwrap();
             let memory = [
                 allocate(
                     device.get_image_memory_requirements(image),
@@ -106,7 +105,8 @@ impl<'r> Program<'r> {
     }
 
     pub fn gpu(&self) -> Result<Gpu> {
-        let ((instance, physical, _), entry) = (self.traced.vulkan(), self.traced.layer.entry());
+        let (instance, physical, _) = self.traced.vulkan();
+        let entry = self.traced.layer.entry();
         let host = Host::new(
             &entry,
             instance,
@@ -158,7 +158,8 @@ impl<'r> Program<'r> {
         }
     }
 
-    /// The image is in the layout for it. There is no barrier before the copy: that is the graph's.
+    /// The image must be in `TRANSFER_SRC_OPTIMAL`. No barrier precedes the copy, because the tests
+    /// check that the graph records one.
     pub fn copy_image_to_buffer(&self, commands: vk::CommandBuffer) {
         let layers = vk::ImageSubresourceLayers::default()
             .aspect_mask(vk::ImageAspectFlags::COLOR)
@@ -209,7 +210,7 @@ impl<'r> Program<'r> {
     }
 }
 
-impl Drop for Program<'_> {
+impl Drop for HostProgram<'_> {
     fn drop(&mut self) {
         self.wait();
         // SAFETY: the queue is idle, and the `Gpu` is gone.

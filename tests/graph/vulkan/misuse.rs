@@ -8,7 +8,7 @@ use pushgraph_test_layer::TestLayer;
 use pushgraph_tests::{assert_refused, hlsl_shader};
 
 use super::fixture::{ADD, TracedGpu, add_in, add_now, columns, draw_column, through_layer};
-use super::host::Program;
+use super::host::HostProgram;
 
 fn shows_a() -> RasterDesc {
     columns("StructuredBuffer<uint> a;", "a[0]")
@@ -17,13 +17,12 @@ fn shows_a() -> RasterDesc {
 #[test]
 fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (pipeline, mut graph, mut other) = (
-        gpu.raster_pipeline(shows_a())?,
-        RenderGraph::new(&gpu),
-        RenderGraph::new(&gpu),
-    );
+    let pipeline = gpu.raster_pipeline(shows_a())?;
+    let mut graph = RenderGraph::new(&gpu);
+    let mut other = RenderGraph::new(&gpu);
     let mut open = other.frame()?;
-    let (stale, foreign) = (graph.frame()?.buffer("stale", 4), open.buffer("foreign", 4));
+    let stale = graph.frame()?.buffer("stale", 4);
+    let foreign = open.buffer("foreign", 4);
     let data = graph.frame()?.data(&[1u32]);
     let mistakes: [&(dyn Fn(&mut DrawCommands<'_>) + Sync); 5] = [
         &|cmd| cmd.bind("a", stale),
@@ -51,22 +50,17 @@ fn a_handle_of_another_frame_or_graph_is_refused_in_a_pass_and_in_a_closure() ->
 #[test]
 fn what_another_gpu_made_is_refused() -> Result<()> {
     const SAMPLES: &str = "Texture2D<float4> image; SamplerState state;";
-    let (gpu, other) = (TracedGpu::new(), TracedGpu::new());
+    let gpu = TracedGpu::new();
+    let other = TracedGpu::new();
     let desc = columns(SAMPLES, "image.Sample(state, 0.5)");
-    let (ours, theirs) = (
-        gpu.raster_pipeline(desc.clone())?,
-        other.raster_pipeline(desc)?,
-    );
+    let ours = gpu.raster_pipeline(desc.clone())?;
+    let theirs = other.raster_pipeline(desc)?;
     let one = ImageDesc::new([1, 1], Format::R8_UNORM);
-    let (own, texture, image) = (
-        gpu.texture("own", one, &[0u8])?,
-        other.texture("texture", one, &[0u8])?,
-        other.persistent_image("image", one)?,
-    );
-    let (sampler, geometry) = (
-        other.sampler(SamplerDesc::NEAREST)?,
-        other.geometry("geometry", &[0f32; 3], &[0])?,
-    );
+    let own = gpu.texture("own", one, &[0u8])?;
+    let texture = other.texture("texture", one, &[0u8])?;
+    let image = other.persistent_image("image", one)?;
+    let sampler = other.sampler(SamplerDesc::NEAREST)?;
+    let geometry = other.geometry("geometry", &[0f32; 3], &[0])?;
     let mistakes: [&(dyn Fn(&mut DrawCommands<'_>) + Sync); 3] = [
         &|cmd| cmd.bind("image", &texture),
         &|cmd| cmd.bind("state", sampler),
@@ -99,11 +93,9 @@ fn what_another_gpu_made_is_refused() -> Result<()> {
 #[test]
 fn a_frame_that_is_dropped_or_forgotten_has_no_effect() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, total, mut graph) = (
-        gpu.compute(ADD),
-        gpu.persistent_buffer("total", 4)?,
-        RenderGraph::new(&gpu),
-    );
+    let add = gpu.compute(ADD);
+    let total = gpu.persistent_buffer("total", 4)?;
+    let mut graph = RenderGraph::new(&gpu);
     let endings: [fn(Frame<'_>); 2] = [|frame| drop(frame), |frame| std::mem::forget(frame)];
     for (end, expected) in endings.into_iter().zip([1, 2]) {
         let mut frame = graph.frame()?;
@@ -119,10 +111,8 @@ fn a_frame_that_is_dropped_or_forgotten_has_no_effect() -> Result<()> {
 #[test]
 fn a_pass_that_is_left_half_declared_refuses_the_frame() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (pipeline, mut graph) = (
-        gpu.raster_pipeline(columns("", "1"))?,
-        RenderGraph::new(&gpu),
-    );
+    let pipeline = gpu.raster_pipeline(columns("", "1"))?;
+    let mut graph = RenderGraph::new(&gpu);
     for panics in [false, true] {
         let drawn = gpu.draw(&mut graph, |frame, target| {
             let pass = frame.raster("half", &pipeline).color(target);
@@ -146,17 +136,16 @@ fn a_ticket_that_is_never_marked_has_nothing_of_its_frame_freed() -> Result<()> 
     for end in endings {
         let layer = TestLayer::default();
         let gpu = Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true)))?;
-        let (log, device) = (gpu.validation(), gpu.vulkan().2.clone());
-        let (add, total, mut graph) = (
-            gpu.compute_pipeline(hlsl_shader(ADD))?,
-            gpu.persistent_buffer("total", 4)?,
-            RenderGraph::new(&gpu),
-        );
+        let log = gpu.validation();
+        let device = gpu.vulkan().2.clone();
+        let add = gpu.compute_pipeline(hlsl_shader(ADD))?;
+        let total = gpu.persistent_buffer("total", 4)?;
+        let mut graph = RenderGraph::new(&gpu);
         let mut frame = graph.frame()?;
         drop(add_in(&mut frame, &add, &total, 1));
         // SAFETY: the pool is new, and its buffer is never submitted.
         unsafe {
-            let commands = Program::begin_in(
+            let commands = HostProgram::begin_in(
                 &device,
                 device
                     .create_command_pool(&Default::default(), None)
@@ -175,8 +164,9 @@ fn a_ticket_that_is_never_marked_has_nothing_of_its_frame_freed() -> Result<()> 
 #[test]
 fn a_panic_in_the_middle_of_recording_leaves_the_graph_usable() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, gpu.numbers(4));
-    for (recording, is_kept) in [
+    let pipeline = gpu.raster_pipeline(shows_a())?;
+    let numbers = gpu.numbers(4);
+    for (recording, is_unchanged) in [
         (Recording::Inline, false),
         (Recording::Secondary, false),
         (Recording::Inline, true),
@@ -187,7 +177,12 @@ fn a_panic_in_the_middle_of_recording_leaves_the_graph_usable() -> Result<()> {
             let numbers = &numbers[..=last];
             gpu.draw(&mut graph, |frame, target| {
                 let pass = frame.raster("draw", &pipeline).color(target);
-                if is_kept { pass.unchanged(0) } else { pass }.draw_each(0..4, |cmd, column| {
+                if is_unchanged {
+                    pass.unchanged(0)
+                } else {
+                    pass
+                }
+                .draw_each(0..4, |cmd, column| {
                     cmd.bind(
                         "a",
                         numbers
@@ -210,9 +205,11 @@ fn a_panic_in_the_middle_of_recording_leaves_the_graph_usable() -> Result<()> {
 #[test]
 fn what_other_threads_drop_while_a_frame_uses_it_lives_until_that_frame_ends() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (mut graph, mut bystander) = (gpu.graph(Recording::Secondary, 3), RenderGraph::new(&gpu));
+    let mut graph = gpu.graph(Recording::Secondary, 3);
+    let mut bystander = RenderGraph::new(&gpu);
     for _ in 0..4 {
-        let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, Mutex::new(gpu.numbers(8)));
+        let pipeline = gpu.raster_pipeline(shows_a())?;
+        let numbers = Mutex::new(gpu.numbers(8));
         let (pixels, _) = gpu.draw(&mut graph, |frame, target| {
             frame
                 .raster("draw", &pipeline)
@@ -236,10 +233,11 @@ fn what_other_threads_drop_while_a_frame_uses_it_lives_until_that_frame_ends() -
     Ok(())
 }
 
-/// Runs each job twice at once and one that does not exist, or runs none.
-struct Unruly(bool);
+/// A job system that breaks its contract. With `true` it runs each job twice concurrently, and also
+/// an index that is out of range. With `false` it runs no job.
+struct BrokenJobSystem(bool);
 
-impl JobSystem for Unruly {
+impl JobSystem for BrokenJobSystem {
     fn threads(&self) -> usize {
         2
     }
@@ -253,16 +251,22 @@ impl JobSystem for Unruly {
 #[test]
 fn a_job_system_that_breaks_its_promise_changes_no_pixel() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (pipeline, numbers) = (gpu.raster_pipeline(shows_a())?, gpu.numbers(8));
-    for (runs, is_kept) in [(false, false), (true, false), (true, true)] {
+    let pipeline = gpu.raster_pipeline(shows_a())?;
+    let numbers = gpu.numbers(8);
+    for (runs, is_unchanged) in [(false, false), (true, false), (true, true)] {
         let options = GraphOptions::default()
             .recording(Recording::Secondary)
-            .job_system(Arc::new(Unruly(runs)));
+            .job_system(Arc::new(BrokenJobSystem(runs)));
         let (pixels, _) = gpu.draw(
             &mut RenderGraph::with_options(&gpu, options),
             |frame, target| {
                 let pass = frame.raster("draw", &pipeline).color(target);
-                if is_kept { pass.unchanged(0) } else { pass }.draw_each(0..8, |cmd, column| {
+                if is_unchanged {
+                    pass.unchanged(0)
+                } else {
+                    pass
+                }
+                .draw_each(0..8, |cmd, column| {
                     cmd.bind("a", &numbers[column]);
                     draw_column(cmd, column);
                 });

@@ -1,4 +1,4 @@
-//! The graph's Vulkan calls, held against the specification through the test layer.
+//! Checks the graph's Vulkan calls against the specification, through the test layer.
 
 mod abilities;
 mod constants;

@@ -1,4 +1,5 @@
-//! The judges of the other tests must be able to complain.
+//! Oracle tests: the validation layer and the test layer, on which the other tests rely, must
+//! report the faults that they exist to find.
 
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
@@ -14,13 +15,15 @@ mod any_driver {
 
     #[test]
     fn validation_reports_a_missing_barrier_however_descriptors_are_pushed() {
-        // The layer lets one shader's write follow another's, so the second pass only reads.
+        // The validation layer reports no hazard between two shaders' writes, so the second pass
+        // only reads.
         const READ: &str = "
             StructuredBuffer<uint> total;
             RWStructuredBuffer<uint> copy;
             [numthreads(1, 1, 1)] void main() { copy[0] = total[0]; }";
         for gpu in TracedGpu::on_each_path() {
-            let (add, read) = (gpu.compute(ADD), gpu.compute(READ));
+            let add = gpu.compute(ADD);
+            let read = gpu.compute(READ);
             for recording in [Recording::Inline, Recording::Secondary] {
                 let submit = |dropped: Option<usize>| {
                     let total = gpu.persistent_buffer("total", 4)?;
@@ -42,7 +45,8 @@ mod any_driver {
                     frame.submit()
                 };
                 submit(None).unwrap();
-                // The first barrier waits for the buffer's zeros, and the second for the first pass.
+                // Barrier 0 follows the clear of the new buffer, and barrier 1 follows the first
+                // pass.
                 assert_refused(
                     submit(Some(1)),
                     ErrorKind::Validation,
@@ -55,11 +59,12 @@ mod any_driver {
     #[test]
     fn a_warm_frame_creates_no_object_and_allocates_no_memory() -> Result<()> {
         let gpu = TracedGpu::with(scene::options());
-        let (pipelines, mut scene) = (Pipelines::new(&gpu)?, Scene::new(&gpu)?);
+        let pipelines = Pipelines::new(&gpu)?;
+        let mut scene = Scene::new(&gpu)?;
         let mut frames =
             |count| (0..count).try_for_each(|_| scene.frame(&pipelines)?.bytes().map(drop));
         frames(8)?;
-        // Long enough for whatever is released when it has gone unused.
+        // The run is longer than any delay after which the graph releases an unused object.
         let (played, calls) = gpu.layer.trace(|| frames(140));
         played?;
         for prefix in [
@@ -92,14 +97,12 @@ fn the_test_layer_counts_objects_and_memory() -> Result<()> {
     Ok(())
 }
 
-/// It is also the program that the next test starts.
+/// The next test runs this test as its child process.
 #[test]
 fn a_program_adds_two_numbers() -> Result<()> {
     let gpu = Gpu::new()?;
-    let (add, total) = (
-        gpu.compute_pipeline(Shader::hlsl("add.hlsl", ADD))?,
-        gpu.persistent_buffer("total", 4)?,
-    );
+    let add = gpu.compute_pipeline(Shader::hlsl("add.hlsl", ADD))?;
+    let total = gpu.persistent_buffer("total", 4)?;
     assert_eq!(add_now(&mut RenderGraph::new(&gpu), &add, &total, 2)?, 2);
     if std::env::var_os("PUSHGRAPH_TEST_FORGETS").is_some() {
         std::mem::forget(total);

@@ -13,9 +13,10 @@ fn pair() -> RasterDesc {
     columns(TWO, "uint4(a[0], b[0], 0, 0)")
 }
 
-/// Draws with 9 as the pass's `a`, and each of `items` as a draw's `b`.
+/// Binds 9 as `a` on the pass, and makes one draw for each of `items`, with the item as `b`.
 pub fn draw_pairs(gpu: &TracedGpu, recording: Recording, items: &[u32]) -> Result<Vec<Call>> {
-    let (pipeline, numbers) = (gpu.raster_pipeline(pair())?, gpu.numbers(10));
+    let pipeline = gpu.raster_pipeline(pair())?;
+    let numbers = gpu.numbers(10);
     let (pixels, calls) = gpu.draw(&mut gpu.graph(recording, 1), |frame, target| {
         let pass = frame
             .raster("pairs", &pipeline)
@@ -71,7 +72,8 @@ fn each_command_buffer_starts_with_nothing_pushed() -> Result<()> {
 #[test]
 fn executing_secondaries_undoes_what_the_primary_pushed() -> Result<()> {
     let gpu = TracedGpu::new();
-    let (add, fill) = (gpu.compute(ADD), gpu.raster_pipeline(columns("", "1"))?);
+    let add = gpu.compute(ADD);
+    let fill = gpu.raster_pipeline(columns("", "1"))?;
     let total = gpu.persistent_buffer("total", 4)?;
     let (_, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         for pass in 0..3 {
@@ -82,7 +84,7 @@ fn executing_secondaries_undoes_what_the_primary_pushed() -> Result<()> {
                 .dispatch([1; 3]);
             if pass == 1 {
                 frame
-                    .raster("kept", &fill)
+                    .raster("unchanged", &fill)
                     .color(target)
                     .unchanged(0)
                     .draw(0..4, 0..1);
@@ -107,7 +109,8 @@ fn an_incompatible_layout_has_all_pushed_again_and_a_compatible_one_nothing() ->
         &with_constants,
         "uint4(a[0], b[0], constants.c, 0)",
     ))?;
-    let (numbers, order) = (gpu.numbers(3), [&plain, &compatible, &incompatible, &plain]);
+    let numbers = gpu.numbers(3);
+    let order = [&plain, &compatible, &incompatible, &plain];
     let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let pass = frame.raster_with("all", order).color(target).set("c", 8);
         pass.bind("a", &numbers[1])
@@ -130,7 +133,8 @@ fn a_binding_that_is_not_used_may_stay_unbound_and_one_that_is_may_not() -> Resu
     let gpu = TracedGpu::new();
     let only_a = columns(TWO, "a[0]");
     let layout = SharedLayout::default().raster(&only_a).raster(&pair());
-    let (numbers, mut graph) = (gpu.numbers(6), gpu.graph(Recording::Inline, 1));
+    let numbers = gpu.numbers(6);
+    let mut graph = gpu.graph(Recording::Inline, 1);
     let mut draw = |desc: RasterDesc| {
         let pipeline = gpu.raster_pipeline(desc.shared_layout(&layout))?;
         gpu.draw(&mut graph, |frame, target| {
@@ -238,9 +242,11 @@ fn an_offset_that_is_pushed_again_stands_in_for_a_dynamic_one() -> Result<()> {
 
 #[test]
 fn a_descriptor_that_would_be_invalid_never_reaches_a_template() -> Result<()> {
-    let (gpu, other) = (TracedGpu::new(), TracedGpu::new());
+    let gpu = TracedGpu::new();
+    let other = TracedGpu::new();
     let pipeline = gpu.raster_pipeline(columns("cbuffer Block { uint word; };", "word"))?;
-    let (words, foreign) = (gpu.buffer("words", &[0u32; 128])?, other.numbers(1));
+    let words = gpu.buffer("words", &[0u32; 128])?;
+    let foreign = other.numbers(1);
     let cases = [
         (words.slice(1..), "OffsetAlignment"),
         (words.slice(256..1024), "passes the end"),
@@ -269,7 +275,8 @@ fn every_element_of_an_array_is_pushed() -> Result<()> {
         "uint4(images[0][uint2(0, 0)], images[1][uint2(0, 0)], texels[0][0], texels[1][0])",
     );
     for gpu in TracedGpu::on_each_path() {
-        let (pipeline, numbers) = (gpu.raster_pipeline(desc.clone())?, gpu.numbers(5));
+        let pipeline = gpu.raster_pipeline(desc.clone())?;
+        let numbers = gpu.numbers(5);
         let image =
             |texel: u32| gpu.texture("image", ImageDesc::new([1, 1], Format::R32_UINT), &[texel]);
         let images = [image(1)?, image(2)?];
@@ -290,18 +297,19 @@ const COPY: &str = "
     RWStructuredBuffer<uint> copy;
     [numthreads(1, 1, 1)] void main() { copy[0] = a[0]; }";
 
-/// A draw that reads 1 as `a`, a dispatch that reads `middle` as it, and the draw again.
+/// Runs a draw with 1 bound as `a`, a dispatch with `middle` bound as `a`, and the draw again.
 fn draw_around_dispatch(gpu: &TracedGpu, is_shared: bool, middle: usize) -> Result<Vec<Call>> {
-    let (mut raster, mut compute) = (columns(TWO, "a[0]"), ComputeDesc::new(hlsl_shader(COPY)));
+    let mut raster = columns(TWO, "a[0]");
+    let mut compute = ComputeDesc::new(hlsl_shader(COPY));
     if is_shared {
         let layout = SharedLayout::default().raster(&raster).compute(&compute);
-        (raster, compute) = (
-            raster.shared_layout(&layout),
-            compute.shared_layout(&layout),
-        );
+        raster = raster.shared_layout(&layout);
+        compute = compute.shared_layout(&layout);
     }
-    let (raster, compute) = (gpu.raster_pipeline(raster)?, gpu.compute_pipeline(compute)?);
-    let (numbers, mut copied) = (gpu.numbers(3), None);
+    let raster = gpu.raster_pipeline(raster)?;
+    let compute = gpu.compute_pipeline(compute)?;
+    let numbers = gpu.numbers(3);
+    let mut copied = None;
     let (pixels, calls) = gpu.draw(&mut gpu.graph(Recording::Inline, 1), |frame, target| {
         let copy = frame.buffer("copy", 4);
         frame

@@ -1,6 +1,6 @@
 //! Seeded passes of binds, constants, members and changes of pipeline, against a model on the CPU.
 //!
-//! Each draw and dispatch writes out all that it was given, so a stale or missing push shows.
+//! Each draw and dispatch writes out all its inputs, so a stale or missing push changes the result.
 
 use fastrand::Rng;
 use pushgraph::*;
@@ -24,7 +24,7 @@ const INPUTS: [&str; 5] = [
     "(constants.k0 + 4 * constants.k1)",
     "(m0 + 4 * m1)",
 ];
-/// So few that a value is often the one that is already pushed.
+/// The number of distinct values. It is small, so that a new value often equals the pushed one.
 const VALUES: u32 = 3;
 const CONSTANTS: usize = 3;
 const BLOCK: usize = 4;
@@ -44,9 +44,9 @@ const COMPUTE: [(u32, bool); 3] = [(0b01011, false), (0b11111, false), (0b01101,
 #[derive(Clone, Copy, Debug)]
 enum Step {
     Pipeline(usize),
-    /// All of one input.
-    Give(usize, [u32; 2]),
-    /// One member of the constants or of the block.
+    /// Binds or sets a whole input.
+    Bind(usize, [u32; 2]),
+    /// Sets one member of the constants or of the block.
     Set(usize, usize, u32),
     Draw(usize),
 }
@@ -54,7 +54,7 @@ enum Step {
 /// What the next draw sees.
 #[derive(Clone, Copy, Default)]
 struct Model {
-    /// Of each input, its two members. A resource has only the first.
+    /// The two members of each input. A resource has only the first.
     members: [[Option<u32>; 2]; 5],
     /// A block that is bound whole hides its members, until one is set again.
     whole_block: Option<[u32; 2]>,
@@ -63,9 +63,9 @@ struct Model {
 impl Model {
     fn apply(&mut self, step: Step) {
         match step {
-            Step::Give(BLOCK, values) => self.whole_block = Some(values),
-            Step::Give(CONSTANTS, values) => self.members[CONSTANTS] = values.map(Some),
-            Step::Give(input, [value, _]) => self.members[input] = [Some(value), Some(0)],
+            Step::Bind(BLOCK, values) => self.whole_block = Some(values),
+            Step::Bind(CONSTANTS, values) => self.members[CONSTANTS] = values.map(Some),
+            Step::Bind(input, [value, _]) => self.members[input] = [Some(value), Some(0)],
             Step::Set(input, member, value) => {
                 self.members[input][member] = Some(value);
                 self.whole_block.take_if(|_| input == BLOCK);
@@ -82,7 +82,8 @@ impl Model {
         Some(low? + 4 * high?)
     }
 
-    /// Takes random steps until it has all that `uses` names, and gives what the shader then writes.
+    /// Appends random steps until every input in `uses` has a value. Returns the word that the
+    /// shader then writes.
     fn complete(&mut self, uses: u32, rng: &mut Rng, steps: &mut Vec<Step>) -> u32 {
         let mut word = 0;
         for input in used(uses) {
@@ -100,13 +101,15 @@ fn used(uses: u32) -> impl Iterator<Item = usize> {
 }
 
 fn random_step(input: usize, rng: &mut Rng) -> Step {
-    match input >= CONSTANTS && rng.bool() {
-        true => Step::Set(input, rng.usize(..2), rng.u32(..VALUES)),
-        false => Step::Give(input, [rng.u32(..VALUES), rng.u32(..VALUES)]),
+    if input >= CONSTANTS && rng.bool() {
+        Step::Set(input, rng.usize(..2), rng.u32(..VALUES))
+    } else {
+        Step::Bind(input, [rng.u32(..VALUES), rng.u32(..VALUES)])
     }
 }
 
-/// A pass binds an input once, so it has either the whole or its members.
+/// The steps of a pass's declaration. A pass binds an input only once, so the steps give either the
+/// whole input or its members.
 fn pass_steps(uses: u32, is_complete: bool, rng: &mut Rng) -> Vec<Step> {
     let mut steps = Vec::new();
     for input in used(uses) {
@@ -135,7 +138,9 @@ fn item_steps(
     rng: &mut Rng,
     pixels: &mut Vec<[u32; 4]>,
 ) -> Vec<Step> {
-    let (mut steps, mut model, mut current) = (Vec::new(), pass, pipelines[0]);
+    let mut steps = Vec::new();
+    let mut model = pass;
+    let mut current = pipelines[0];
     let uses_of_pass = pipelines.iter().fold(0, |all, &each| all | RASTER[each].0);
     for _ in 0..rng.usize(..3) {
         if rng.bool() {
@@ -159,7 +164,7 @@ fn item_steps(
     steps
 }
 
-struct Stock {
+struct Resources {
     raster: Vec<RasterPipeline>,
     compute: Vec<ComputePipeline>,
     buffers: Vec<BufferAsset>,
@@ -168,7 +173,7 @@ struct Stock {
 
 const MEMBERS: [[&str; 2]; 2] = [["k0", "k1"], ["m0", "m1"]];
 
-impl Stock {
+impl Resources {
     fn new(gpu: &TracedGpu) -> Result<Self> {
         let word = |uses| {
             let terms = used(uses).map(|input| format!("({} << {})", INPUTS[input], 4 * input));
@@ -225,29 +230,33 @@ impl Stock {
         })
     }
 
-    fn give<'f, 'a, K: PassKind>(&self, pass: Pass<'f, 'a, K>, steps: &[Step]) -> Pass<'f, 'a, K> {
+    fn apply_to_pass<'f, 'a, K: PassKind>(
+        &self,
+        pass: Pass<'f, 'a, K>,
+        steps: &[Step],
+    ) -> Pass<'f, 'a, K> {
         steps.iter().fold(pass, |pass, &step| match step {
-            Step::Give(0, [value, _]) => pass.bind("a", &self.buffers[value as usize]),
-            Step::Give(1, [value, _]) => pass.bind("b", &self.textures[value as usize]),
-            Step::Give(2, [value, other]) => {
+            Step::Bind(0, [value, _]) => pass.bind("a", &self.buffers[value as usize]),
+            Step::Bind(1, [value, _]) => pass.bind("b", &self.textures[value as usize]),
+            Step::Bind(2, [value, other]) => {
                 pass.bind("c", [other, value].map(|each| &self.buffers[each as usize]))
             }
-            Step::Give(CONSTANTS, values) => pass.constants(&values),
-            Step::Give(_, values) => pass.uniform("Block", &values),
+            Step::Bind(CONSTANTS, values) => pass.constants(&values),
+            Step::Bind(_, values) => pass.uniform("Block", &values),
             Step::Set(input, member, value) => pass.set(MEMBERS[input - CONSTANTS][member], value),
             Step::Pipeline(_) | Step::Draw(_) => pass,
         })
     }
 
-    fn take(&self, cmd: &mut DrawCommands<'_>, step: Step) {
+    fn apply_to_draw(&self, cmd: &mut DrawCommands<'_>, step: Step) {
         match step {
-            Step::Give(0, [value, _]) => cmd.bind("a", &self.buffers[value as usize]),
-            Step::Give(1, [value, _]) => cmd.bind("b", &self.textures[value as usize]),
-            Step::Give(2, [value, other]) => {
+            Step::Bind(0, [value, _]) => cmd.bind("a", &self.buffers[value as usize]),
+            Step::Bind(1, [value, _]) => cmd.bind("b", &self.textures[value as usize]),
+            Step::Bind(2, [value, other]) => {
                 cmd.bind("c", [other, value].map(|each| &self.buffers[each as usize]))
             }
-            Step::Give(CONSTANTS, values) => cmd.constants(&values),
-            Step::Give(_, values) => cmd.uniform("Block", &values),
+            Step::Bind(CONSTANTS, values) => cmd.constants(&values),
+            Step::Bind(_, values) => cmd.uniform("Block", &values),
             Step::Set(input, member, value) => cmd.set(MEMBERS[input - CONSTANTS][member], value),
             Step::Pipeline(index) => cmd.pipeline(&self.raster[index]),
             Step::Draw(column) => draw_column(cmd, column),
@@ -256,8 +265,10 @@ impl Stock {
 
     fn check(&self, gpu: &TracedGpu, graph: &mut RenderGraph, seed: u64) {
         let rng = &mut Rng::with_seed(seed);
-        let (mut pixels, mut words, mut seen, mut script) =
-            (Vec::new(), Vec::new(), None, Vec::new());
+        let mut pixels = Vec::new();
+        let mut words = Vec::new();
+        let mut seen = None;
+        let mut script = Vec::new();
         let drawn = gpu.draw(graph, |frame, target| {
             let list = frame.buffer("seen", 64);
             frame.fill(list, 0);
@@ -269,7 +280,7 @@ impl Stock {
                     let pass = frame
                         .compute("compute", &self.compute[index])
                         .bind("seen", list);
-                    self.give(pass, &steps).dispatch([1; 3]);
+                    self.apply_to_pass(pass, &steps).dispatch([1; 3]);
                     script.push(format!("compute {index} {steps:?}"));
                     continue;
                 }
@@ -287,9 +298,10 @@ impl Stock {
                 script.push(format!("raster {pipelines:?} {steps:?} {items:?}"));
                 let pass =
                     frame.raster_with("raster", pipelines.iter().map(|&index| &self.raster[index]));
-                self.give(pass.color(target), &steps)
+                self.apply_to_pass(pass.color(target), &steps)
                     .draw_each(items, |cmd, item| {
-                        item.into_iter().for_each(|step| self.take(cmd, step));
+                        item.into_iter()
+                            .for_each(|step| self.apply_to_draw(cmd, step));
                     });
             }
             seen = Some(frame.read_back(list));
@@ -319,7 +331,7 @@ fn check_seeds(path: BindingPath, limit: u32) {
     let Some(gpu) = TracedGpu::on_path(path, options) else {
         return;
     };
-    let stock = Stock::new(&gpu).unwrap();
+    let resources = Resources::new(&gpu).unwrap();
     let mut graphs = [
         (Recording::Inline, 1),
         (Recording::Inline, 1),
@@ -327,7 +339,7 @@ fn check_seeds(path: BindingPath, limit: u32) {
     ]
     .map(|(recording, threads)| gpu.graph(recording, threads));
     for seed in 0..90 {
-        stock.check(
+        resources.check(
             &gpu,
             &mut graphs[seed % 3],
             seed as u64 + 1000 * u64::from(limit) + 100 * path as u64,

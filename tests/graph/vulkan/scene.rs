@@ -1,4 +1,4 @@
-//! A frame that has some of everything that creates, allocates, submits or waits.
+//! A frame that uses every kind of call that creates, allocates, submits or waits.
 
 use pushgraph::*;
 use pushgraph_tests::hlsl_shader;
@@ -19,10 +19,10 @@ const PAINT: &str = "
     }
     float4 ps_main() : SV_Target { return albedo.Sample(nearest, 0.5) + (sum[0] + column) / 255.0; }";
 
-/// Each column is the texel 10, the terms 20 and 30, and its own index.
+/// Each pixel is the sum of the texel (10), the two terms (20 and 30) and the pixel's column.
 pub const PICTURE: [u8; 4] = [60, 61, 62, 63];
 
-/// So few that a pipeline has a pushed and a pooled set.
+/// Allows so few push descriptors that each pipeline needs a pooled set beside the pushed one.
 pub fn options() -> GpuOptions {
     GpuOptions::default().max_push_descriptors(2)
 }
@@ -75,7 +75,8 @@ impl Scene {
     }
 
     pub fn frame(&mut self, Pipelines(add, paint): &Pipelines) -> Result<ReadBack> {
-        let (mut frame, quad) = (self.graph.frame()?, &self.quad);
+        let mut frame = self.graph.frame()?;
+        let quad = &self.quad;
         let sum = frame.buffer("sum", 4);
         frame.upload(&self.other, &[30u32]);
         frame
@@ -111,7 +112,7 @@ impl Scene {
         frame.submit().map(|()| pixels)
     }
 
-    /// Enough frames for each frame in flight to be used again, and the last one's picture.
+    /// Runs enough frames to reuse a frame in flight, and returns the last frame's pixels.
     pub fn play(&mut self, pipelines: &Pipelines) -> Result<Vec<u8>> {
         drop(self.frame(pipelines)?);
         drop(self.frame(pipelines)?);

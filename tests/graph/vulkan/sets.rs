@@ -1,4 +1,4 @@
-//! The sets that lie beside the pushed one: the pooled set and the bindless table.
+//! The descriptor sets other than the pushed one: the pooled set and the bindless table.
 
 use pushgraph::*;
 use pushgraph_tests::assert_refused;
@@ -36,10 +36,8 @@ fn the_first_use_of_a_lower_set_has_the_higher_ones_bound_again() -> Result<()> 
         StructuredBuffer<uint> pooled[2];
         Texture2D<uint> table[];";
     let gpu = TracedGpu::with(GpuOptions::default().max_push_descriptors(1));
-    let (numbers, texture) = (
-        gpu.numbers(3),
-        gpu.texture("four", ImageDesc::new([1, 1], Format::R32_UINT), &[4u32])?,
-    );
+    let numbers = gpu.numbers(3);
+    let texture = gpu.texture("four", ImageDesc::new([1, 1], Format::R32_UINT), &[4u32])?;
     if !gpu.info().has_bindless {
         assert_refused(
             texture.index(),

@@ -15,19 +15,16 @@ const STORE: &str = "
     Texture2D<uint> source; RWStructuredBuffer<uint> result;
     [numthreads(1, 1, 1)] void main() { result[0] = source[uint2(0, 0)]; }";
 
-/// Runs a frame for each of `widths`, with a chain of images that wide, and counts its image barriers.
+/// Runs one frame for each entry of `widths`, with a chain of four images of those widths. Returns
+/// each frame's number of image barriers.
 fn transitions(widths: &[[u32; 4]]) -> Result<Vec<usize>> {
     let gpu = TracedGpu::new();
-    let ([start, double, store], mut graph) = (
-        [START, DOUBLE, STORE].map(|hlsl| gpu.compute(hlsl)),
-        RenderGraph::new(&gpu),
-    );
+    let [start, double, store] = [START, DOUBLE, STORE].map(|hlsl| gpu.compute(hlsl));
+    let mut graph = RenderGraph::new(&gpu);
     let run = |(value, widths): (u32, &[u32; 4])| {
         let mut frame = graph.frame()?;
-        let (images, result) = (
-            widths.map(|width| frame.image("link", [width, 64], Format::R32_UINT)),
-            frame.buffer("result", 4),
-        );
+        let images = widths.map(|width| frame.image("link", [width, 64], Format::R32_UINT));
+        let result = frame.buffer("result", 4);
         frame
             .compute("start", &start)
             .bind("target", images[0])
@@ -65,14 +62,15 @@ fn transitions(widths: &[[u32; 4]]) -> Result<Vec<usize>> {
 
 #[test]
 fn an_image_with_its_memory_to_itself_needs_no_transition_when_its_plan_runs_again() -> Result<()> {
-    // The first frame has a plan of its own, since no frame came before it.
+    // The first frame has no predecessor to wait for, so its plan differs from the second frame's.
     assert_eq!(transitions(&[[64; 4]; 4])?, [4, 4, 0, 0]);
     Ok(())
 }
 
 #[test]
 fn it_needs_one_again_after_another_plan_has_had_the_memory() -> Result<()> {
-    let (own, other) = ([64; 4], [32; 4]);
+    let own = [64; 4];
+    let other = [32; 4];
     assert_eq!(
         transitions(&[own, own, own, other, own, own])?,
         [4, 4, 0, 4, 4, 0]

@@ -1,4 +1,4 @@
-//! Swapchains, on a surface that shows nothing and answers as the test layer says.
+//! Swapchains on a headless surface, whose size and results the test layer controls.
 
 use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -32,7 +32,8 @@ fn with_window(
     })
 }
 
-/// Shows a half-size image, and gives the size of the screen unless the frame is skipped.
+/// Presents a half-size image. Returns the swapchain image's size, or `None` if no image was
+/// acquired.
 fn show(graph: &mut RenderGraph, swapchain: &mut Swapchain) -> Result<Option<[u32; 2]>> {
     let mut frame = graph.frame()?;
     let Some(screen) = frame.acquire(swapchain)? else {
@@ -112,7 +113,8 @@ fn a_swapchain_that_is_out_of_date_once_costs_no_frame() -> Result<()> {
 #[test]
 fn a_swapchain_that_stays_out_of_date_skips_the_frame_and_changes_nothing() -> Result<()> {
     with_window(|gpu, graph, swapchain| {
-        let (add, total) = (gpu.compute(ADD), gpu.persistent_buffer("total", 4)?);
+        let add = gpu.compute(ADD);
+        let total = gpu.persistent_buffer("total", 4)?;
         gpu.layer.script(ACQUIRE, &[OUT_OF_DATE; 100]);
         let mut frame = graph.frame()?;
         drop(add_in(&mut frame, &add, &total, 1));
@@ -160,7 +162,8 @@ fn the_surface_decides_the_size_unless_it_has_none() -> Result<()> {
 fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
     const STORE: &str = "RWTexture2D<float4> screen; [numthreads(1, 1, 1)] void main(uint2 at : SV_DispatchThreadID) { screen[at] = 1; }";
     with_window(|gpu, graph, swapchain| {
-        let (white, store) = (gpu.raster_pipeline(hlsl_shader(WHITE))?, gpu.compute(STORE));
+        let white = gpu.raster_pipeline(hlsl_shader(WHITE))?;
+        let store = gpu.compute(STORE);
         let texture = gpu.texture(
             "white",
             ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM),

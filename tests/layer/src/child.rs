@@ -1,4 +1,5 @@
-//! The test layer of a whole process: both ends of its variables and its report.
+//! The test layer in a child process. The parent sets variables and reads a report; the child reads
+//! the variables and writes the report.
 
 use std::env::{self, consts};
 use std::ffi::{CString, c_int};
@@ -30,14 +31,15 @@ pub fn library() -> PathBuf {
     profile.expect("Cargo's layout").join("deps").join(name)
 }
 
-/// The test layer of a process that is yet to be started.
+/// The parent's handle to the test layer of a child process.
 pub struct Child {
     report: PathBuf,
 }
 
 impl Child {
-    /// Has `command` reach Vulkan through the test layer and write its report to `report`. A `fault` is
-    /// as for [`TestLayer::fail`], with a lack of memory or the loss of the device.
+    /// Makes `command` reach Vulkan through the test layer and write its report to `report`.
+    /// `fault` holds the arguments of [`TestLayer::fail`]; its result must be a lack of memory or a
+    /// lost device.
     pub fn attach(
         command: &mut Command,
         report: &Path,
@@ -59,7 +61,8 @@ impl Child {
         }
     }
 
-    /// Once the process has exited. There is none if it never reached Vulkan, or was killed.
+    /// Reads the report, once the process has exited. A process that never reached Vulkan, or that
+    /// was killed, leaves no report.
     pub fn report(&self) -> io::Result<Report> {
         let text = fs::read_to_string(&self.report)?;
         let words = |key| {
@@ -136,9 +139,10 @@ fn overrides_from_variables() -> DeviceOverrides {
 }
 
 extern "C" fn write_report() {
-    let (Some(path), layer) = (env::var_os(REPORT), process_layer()) else {
+    let Some(path) = env::var_os(REPORT) else {
         return;
     };
+    let layer = process_layer();
     let live = layer.live().into_iter();
     let leaked: Vec<_> = live.flat_map(|(kind, count)| vec![kind; count]).collect();
     let state = layer.state();

@@ -1,4 +1,4 @@
-//! The commands that the test layer stands in front of. All others go straight to the loader.
+//! The commands that the test layer intercepts. All others go straight to the loader.
 #![expect(non_snake_case, reason = "each has the name of its Vulkan command")]
 
 use std::ffi::{CStr, c_char, c_void};
@@ -9,10 +9,11 @@ use crate::link::{self, InterceptedCall, LOADER, Owner};
 use crate::overrides;
 use crate::state::Detail;
 
-/// What the test layer hands on without looking at it.
+/// A pointer that the test layer passes on without reading.
 type Opaque = *const c_void;
 
-/// Each body has the call as `$this`, and the loader's command as `$next`.
+/// Defines intercepting commands, and a function `$lookup` that finds them by name. In each body,
+/// `$this` is the `InterceptedCall` and `$next` is the loader's command.
 macro_rules! commands {
     (
         $lookup:ident, |$this:ident, $next:ident|
@@ -283,7 +284,8 @@ unsafe extern "system" fn vkCreateInstance(
     host: *const vk::AllocationCallbacks<'_>,
     made: *mut vk::Instance,
 ) -> vk::Result {
-    let (layer, next) = (link::current(), LOADER.fp_v1_0().create_instance);
+    let layer = link::current();
+    let next = LOADER.fp_v1_0().create_instance;
     if let Some(forced) = layer.state().forced_result("vkCreateInstance") {
         return forced;
     }
@@ -300,7 +302,8 @@ unsafe extern "system" fn vkCreateInstance(
     }
 }
 
-/// The test layer's command for `name`, if it has one and the loader has `real`.
+/// Returns the test layer's command for `name` if there is one, and otherwise the loader's command
+/// `real`. A command that the loader lacks stays missing.
 pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_vkVoidFunction {
     let ours = match name.to_str().unwrap_or_default() {
         "vkCreateInstance" => Some(vkCreateInstance as *const ()),

@@ -1,7 +1,8 @@
-//! A layer between a program and the Vulkan loader, for tests. It traces calls, counts objects and
-//! memory, fails calls, drops barriers, and makes the device look like a lesser one.
+//! The test layer: a library between a program and the Vulkan loader. It traces calls, counts
+//! objects and memory, fails calls, drops barriers, and changes what the device reports.
 //!
-//! It lies above the validation layer, which so judges what the driver really gets.
+//! The test layer lies above the validation layer, so the validation layer checks the calls that
+//! the driver really gets.
 //!
 //! # In this process
 //!
@@ -44,9 +45,13 @@ pub use overrides::{DeviceOverrides, Features};
 use state::LayerState;
 pub use state::{Call, Detail};
 
-/// The state of the layer for the instances that are made through it. Clones share it.
+/// The test layer's state, for the instances that are created through [`entry`](Self::entry).
+/// Clones share the state.
 #[derive(Clone)]
-pub struct TestLayer(Arc<(DeviceOverrides, Mutex<LayerState>)>);
+pub struct TestLayer {
+    overrides: Arc<DeviceOverrides>,
+    state: Arc<Mutex<LayerState>>,
+}
 
 impl Default for TestLayer {
     fn default() -> Self {
@@ -55,17 +60,21 @@ impl Default for TestLayer {
 }
 
 impl TestLayer {
-    /// One that shows the device as `overrides` says.
+    /// Creates a test layer that reports the device with `overrides` applied.
     pub fn new(overrides: DeviceOverrides) -> Self {
-        Self(Arc::new((overrides, Mutex::default())))
+        Self {
+            overrides: Arc::new(overrides),
+            state: Arc::default(),
+        }
     }
 
-    /// An entry to Vulkan. The instances that this thread creates from now on belong to this test layer.
+    /// Returns an `ash::Entry` whose commands pass through the test layer. Instances that this
+    /// thread creates from now on belong to this `TestLayer`.
     pub fn entry(&self) -> ash::Entry {
         link::entry(self)
     }
 
-    /// Runs `work`, and gives the calls that any thread made meanwhile.
+    /// Runs `work`, and returns its result and the calls that any thread made meanwhile.
     pub fn trace<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Call>) {
         self.state().trace = Some(Vec::new());
         let result = work();
@@ -84,42 +93,43 @@ impl TestLayer {
         self.state().memory.values().sum()
     }
 
-    /// Of the calls from now on that can give `result`, fails the one with the index `nth`.
+    /// Makes one future call return `result`: the `nth`, from 0, of the calls that can return it.
     ///
-    /// A device that is lost stays lost. Looking at a fence without waiting is not counted.
+    /// A lost device stays lost. `vkWaitForFences` with a timeout of 0 is not counted.
     pub fn fail(&self, nth: usize, result: vk::Result) {
         let mut state = self.state();
-        (state.fault, state.failed) = (Some((nth, result)), None);
+        state.fault = Some((nth, result));
+        state.failed = None;
     }
 
-    /// Calls off [`fail`](Self::fail), and gives the call that it has failed, if any.
+    /// Cancels [`fail`](Self::fail), and returns the name of the command that was failed, if any.
     pub fn take_failed(&self) -> Option<&'static str> {
         let mut state = self.state();
         state.fault = None;
         state.failed.take()
     }
 
-    /// Has the next calls of `command` give these results. `SUCCESS` lets a call through.
+    /// Makes the next calls of `command` return `results`, in order. `SUCCESS` lets a call through.
     pub fn script(&self, command: &'static str, results: &[vk::Result]) {
         let script = results.iter().copied().collect();
         self.state().scripts.insert(command, script);
     }
 
-    /// Of the barrier commands from now on, leaves out the one with the index `nth`.
+    /// Skips one future `vkCmdPipelineBarrier2`: the `nth`, from 0.
     pub fn drop_barrier(&self, nth: usize) {
         self.state().barriers_before_drop = Some(nth);
     }
 
-    /// Has every surface report this size. With `None` it reports its own.
+    /// Makes every surface report `size` as its current extent. `None` restores the real extent.
     pub fn set_surface_size(&self, size: Option<[u32; 2]>) {
         self.state().surface_size = size;
     }
 
     fn overrides(&self) -> &DeviceOverrides {
-        &self.0.0
+        &self.overrides
     }
 
     fn state(&self) -> MutexGuard<'_, LayerState> {
-        self.0.1.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,4 +1,4 @@
-//! Finds, for a dispatchable handle, its test layer and the loader's commands.
+//! Maps each dispatchable handle to its `TestLayer` and to the loader's commands.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -16,8 +16,8 @@ pub(crate) static LOADER: LazyLock<ash::Entry> = LazyLock::new(|| {
     unsafe { ash::Entry::load() }.expect("a Vulkan loader")
 });
 
-/// By dispatch table, which an instance shares with its physical devices, and a device with its
-/// queues and command buffers.
+/// The key is the address of a dispatch table. An instance shares its table with its physical
+/// devices, and a device shares its table with its queues and command buffers.
 static LINKS: Mutex<BTreeMap<usize, Arc<Link>>> = Mutex::new(BTreeMap::new());
 
 thread_local! {
@@ -42,18 +42,18 @@ pub(crate) fn entry(layer: &TestLayer) -> ash::Entry {
     let commands = ash::StaticFn {
         get_instance_proc_addr: vkGetInstanceProcAddr,
     };
-    // SAFETY: it stands in front of the loader's.
+    // SAFETY: this `vkGetInstanceProcAddr` forwards to the loader's.
     unsafe { ash::Entry::from_static_fn(commands) }
 }
 
-/// The test layer of the commands that come before an instance.
+/// The `TestLayer` for commands that take no instance, such as `vkCreateInstance`.
 pub(crate) fn current() -> TestLayer {
     let chosen = CURRENT.with_borrow(Clone::clone);
     chosen.unwrap_or_else(child::process_layer)
 }
 
 /// # Safety
-/// As for the loader's command of this name.
+/// The arguments are valid for the loader's `vkGetInstanceProcAddr`.
 #[unsafe(no_mangle)]
 unsafe extern "system" fn vkGetInstanceProcAddr(
     instance: vk::Instance,
@@ -118,7 +118,7 @@ impl InterceptedCall {
     /// The loader's command of this name.
     ///
     /// # Safety
-    /// `F` is its type.
+    /// `F` is the command's function pointer type.
     pub unsafe fn next<F>(&self, name: &'static str) -> F {
         let mut commands = self.link.commands.lock().unwrap();
         let command = commands.entry(name).or_insert_with(|| {
@@ -170,7 +170,8 @@ impl InterceptedCall {
         }
         if let (vk::Result::ERROR_DEVICE_LOST, Owner::Device(device, _)) = (forced, self.link.owner)
         {
-            // A lost device uses nothing any more, so the real one has to be idle from here on.
+            // The program may free anything once the device is lost, so the real device must be
+            // idle from here on.
             // SAFETY: tests that lose the device use its queues from one thread.
             _ = unsafe { self.next::<vk::PFN_vkDeviceWaitIdle>("vkDeviceWaitIdle")(device) };
             self.link.is_lost.store(true, Ordering::Relaxed);
@@ -178,7 +179,7 @@ impl InterceptedCall {
         forced
     }
 
-    /// The same, for a call that creates `count` objects of `kind`.
+    /// Like [`attempt`](Self::attempt), for a call that creates `count` objects of `kind`.
     pub fn create(
         &self,
         (kind, count): (&'static str, u32),

@@ -1,4 +1,4 @@
-//! Makes the real device look like a lesser one.
+//! Changes the versions, extensions, features and properties that the device reports.
 
 use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
@@ -16,7 +16,7 @@ const PORTABILITY: [vk::StructureType; 2] = [
 type Properties11 = vk::PhysicalDeviceVulkan11Properties<'static>;
 type Properties12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 
-/// How the device differs from the real one. The default is not at all.
+/// How the reported device differs from the real one. The default changes nothing.
 #[derive(Clone, Default)]
 pub struct DeviceOverrides {
     /// Extensions of the instance or the device that are not listed, and cannot be enabled.
@@ -36,11 +36,11 @@ pub struct DeviceOverrides {
 
 /// The features that a device reports.
 pub struct Features<'f> {
-    /// Of Vulkan 1.0.
+    /// The features of Vulkan 1.0.
     pub v10: &'f mut vk::PhysicalDeviceFeatures,
-    /// Of Vulkan 1.2.
+    /// The features of Vulkan 1.2.
     pub v12: &'f mut vk::PhysicalDeviceVulkan12Features<'static>,
-    /// Of Vulkan 1.3.
+    /// The features of Vulkan 1.3.
     pub v13: &'f mut vk::PhysicalDeviceVulkan13Features<'static>,
 }
 
@@ -85,11 +85,12 @@ impl DeviceOverrides {
     /// The chain is valid.
     pub(crate) unsafe fn edit_features(&self, chain: &mut vk::PhysicalDeviceFeatures2<'_>) {
         use vk::StructureType as Type;
-        let (Some(edit), first, (mut v12, mut v13)) =
-            (self.features, chain.p_next, Default::default())
-        else {
+        let Some(edit) = self.features else {
             return;
         };
+        let first = chain.p_next;
+        let mut v12 = Default::default();
+        let mut v13 = Default::default();
         // SAFETY: the caller's promise, and each structure is taken as what its type says.
         unsafe {
             let find = |kind| links(first.cast()).find(|&link| (*link).s_type == kind);
@@ -148,7 +149,7 @@ impl DeviceOverrides {
         }
     }
 
-    /// The version is lowered for the validation layer too, which then refuses what is newer.
+    /// Lowers the instance's API version too, so that the validation layer refuses newer commands.
     ///
     /// # Safety
     /// `info` is valid.
@@ -203,11 +204,11 @@ impl DeviceOverrides {
         if !self.is_portability_subset {
             return real(info);
         }
-        let kept = asked
+        let real_names = asked
             .iter()
             .filter(|&&name| name != khr::portability_subset::NAME);
-        let kept: Vec<_> = kept.map(|name| name.as_ptr()).collect();
-        let info = &mut info.enabled_extension_names(&kept);
+        let real_names: Vec<_> = real_names.map(|name| name.as_ptr()).collect();
+        let info = &mut info.enabled_extension_names(&real_names);
         let head = std::ptr::from_mut(info);
         // SAFETY: the caller's promise.
         unsafe { without_portability(head.cast(), || real(&*head)) }

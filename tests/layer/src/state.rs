@@ -1,10 +1,10 @@
-//! What a test layer has seen, and what it is to do next.
+//! What a test layer has recorded, and the faults that it has yet to inject.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use ash::vk;
 
-/// The commands that can find the device lost.
+/// The commands that can return `VK_ERROR_DEVICE_LOST`.
 const LOSABLE: [&str; 8] = [
     "vkAcquireNextImageKHR",
     "vkCreateSwapchainKHR",
@@ -19,18 +19,18 @@ const LOSABLE: [&str; 8] = [
 /// One call of a Vulkan command.
 #[derive(Clone, Debug)]
 pub struct Call {
-    /// The name under which the program loaded it.
+    /// The name by which the program loaded the command, with any extension suffix.
     pub name: &'static str,
-    /// Its first argument: the command buffer, queue or device.
+    /// The first argument: a command buffer, queue or device.
     pub on: u64,
-    /// Its other arguments.
+    /// Those of the other arguments that tests examine.
     pub detail: Detail,
 }
 
-/// The arguments that tests look at.
+/// The arguments of a call that tests examine.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Detail {
-    /// None is kept.
+    /// No argument is recorded.
     None,
     /// The bind points and the bindings of a push of descriptors.
     Push(Vec<vk::PipelineBindPoint>, Vec<u32>),
@@ -51,11 +51,11 @@ pub(crate) struct LayerState {
     pub trace: Option<Vec<Call>>,
     pub live: BTreeMap<&'static str, usize>,
     pub memory: HashMap<vk::DeviceMemory, u64>,
-    /// What each template pushes.
+    /// The bind point and the bindings of each descriptor update template.
     pub templates: HashMap<vk::DescriptorUpdateTemplate, Detail>,
     pub fallible: usize,
     pub losable: usize,
-    /// With the number of calls to let through first.
+    /// The number of calls to let through, and the result to force on the call after them.
     pub fault: Option<(usize, vk::Result)>,
     pub failed: Option<&'static str>,
     pub scripts: HashMap<&'static str, VecDeque<vk::Result>>,
@@ -68,7 +68,7 @@ pub(crate) fn is_losable(command: &str) -> bool {
 }
 
 impl LayerState {
-    /// Counts a fallible call, and gives the result that is forced on it.
+    /// Counts a fallible call, and returns the result that a script or a fault forces on the call.
     pub fn forced_result(&mut self, command: &'static str) -> Option<vk::Result> {
         self.fallible += 1;
         self.losable += usize::from(is_losable(command));

@@ -18,21 +18,25 @@ use vulkano_taskgraph::resource::{AccessTypes, ImageLayoutType};
 use vulkano_taskgraph::{ClearValues, Id, QueueFamilyType, Task, TaskContext, TaskResult};
 
 use super::World;
-use super::gpu::{FORMAT, Gpu};
+use super::gpu::{FORMAT, VulkanoDevice};
 use crate::workload::{self, Draw, TEXTURES, Workload};
 
-struct Draws {
+struct TaskgraphDraws {
     layout: Arc<PipelineLayout>,
-    /// It needs the subpass, which comes of compiling the graph.
+    /// Created after the graph is compiled, because the pipeline needs the graph's subpass.
     pipeline: Option<Arc<GraphicsPipeline>>,
     target: Id<Image>,
     draws: Vec<(Arc<DescriptorSet>, [u32; 16])>,
 }
 
 /// The graph, and the image that it draws to.
-pub fn compile(gpu: &Gpu, workload: Workload) -> Result<(ExecutableTaskGraph<World>, Id<Image>)> {
-    let task = Draws::new(gpu, workload)?;
-    let (target, mut graph) = (task.target, TaskGraph::new(&gpu.resources, 1, 2));
+pub fn compile(
+    gpu: &VulkanoDevice,
+    workload: Workload,
+) -> Result<(ExecutableTaskGraph<World>, Id<Image>)> {
+    let task = TaskgraphDraws::new(gpu, workload)?;
+    let target = task.target;
+    let mut graph = TaskGraph::new(&gpu.resources, 1, 2);
     let framebuffer = graph.add_framebuffer();
     let node = graph
         .create_task_node("draws", QueueFamilyType::Graphics, task)
@@ -54,7 +58,7 @@ pub fn compile(gpu: &Gpu, workload: Workload) -> Result<(ExecutableTaskGraph<Wor
     let subpass = node.subpass().context("the task has no subpass")?.clone();
     let task = node
         .task_mut()
-        .downcast_mut::<Draws>()
+        .downcast_mut::<TaskgraphDraws>()
         .context("the task is of another type")?;
     task.pipeline = Some(pipeline(
         gpu,
@@ -66,7 +70,7 @@ pub fn compile(gpu: &Gpu, workload: Workload) -> Result<(ExecutableTaskGraph<Wor
 }
 
 fn pipeline(
-    gpu: &Gpu,
+    gpu: &VulkanoDevice,
     layout: Arc<PipelineLayout>,
     subpass: Subpass,
     side: u32,
@@ -100,8 +104,8 @@ fn pipeline(
     Ok(GraphicsPipeline::new(gpu.device.clone(), None, info)?)
 }
 
-impl Draws {
-    fn new(gpu: &Gpu, workload: Workload) -> Result<Self> {
+impl TaskgraphDraws {
+    fn new(gpu: &VulkanoDevice, workload: Workload) -> Result<Self> {
         let kinds = [
             DescriptorType::UniformBuffer,
             DescriptorType::SampledImage,
@@ -149,7 +153,7 @@ impl Draws {
     }
 }
 
-impl Task for Draws {
+impl Task for TaskgraphDraws {
     type World = World;
 
     fn clear_values(&self, values: &mut ClearValues<'_>) {
@@ -165,7 +169,8 @@ impl Task for Draws {
         let Some(pipeline) = &self.pipeline else {
             unreachable!("`compile` sets the pipeline")
         };
-        // SAFETY: the sets and the constants are the layout's, nothing writes what they read, and the task outlives the frame.
+        // SAFETY: the sets and the constants match the layout, nothing writes the resources that
+        // the draws read, and the task outlives the frame.
         unsafe {
             let commands = commands.as_raw().bind_pipeline_graphics_unchecked(pipeline);
             for (set, constants) in &self.draws {

@@ -32,18 +32,18 @@ use super::World;
 
 pub const FORMAT: Format = Format::R8G8B8A8_UNORM;
 
-pub struct Gpu {
+pub struct VulkanoDevice {
     pub device: Arc<Device>,
     pub resources: Arc<Resources>,
     queue: Arc<Queue>,
     sets: Arc<StandardDescriptorSetAllocator>,
     flight: Id<Flight>,
     /// For uploads and read-backs.
-    chores: Id<Flight>,
+    transfers: Id<Flight>,
 }
 
-impl Gpu {
-    /// The first device, and its first queue.
+impl VulkanoDevice {
+    /// Opens the first physical device, with one queue of its first family.
     pub fn new() -> Result<Self> {
         let instance = Instance::new(VulkanLibrary::new()?, Default::default())?;
         let physical = instance
@@ -70,7 +70,7 @@ impl Gpu {
                 Default::default(),
             )),
             flight: resources.create_flight(2)?,
-            chores: resources.create_flight(1)?,
+            transfers: resources.create_flight(1)?,
             device,
             resources,
         })
@@ -156,7 +156,7 @@ impl Gpu {
         ))
     }
 
-    /// A mapped one that starts as `bytes`.
+    /// Creates a mapped buffer that holds `bytes`.
     pub fn buffer(&self, bytes: &[u8]) -> Result<(Id<Buffer>, Subbuffer<[u8]>)> {
         let info = BufferCreateInfo {
             usage: BufferUsage::UNIFORM_BUFFER
@@ -178,13 +178,11 @@ impl Gpu {
         Ok((id, buffer))
     }
 
-    /// It is left ready for `reads`.
+    /// Uploads a texture, and leaves it ready for the accesses in `reads`.
     pub fn texture(&self, side: u32, texels: &[u8], reads: AccessTypes) -> Result<Arc<ImageView>> {
-        let ((dst_image, view), (src_buffer, _)) = (
-            self.image(side, ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST)?,
-            self.buffer(texels)?,
-        );
-        self.chore(
+        let (dst_image, view) = self.image(side, ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST)?;
+        let (src_buffer, _) = self.buffer(texels)?;
+        self.transfer(
             None,
             Some((src_buffer, AccessTypes::COPY_TRANSFER_READ)),
             Some((dst_image, AccessTypes::COPY_TRANSFER_WRITE)),
@@ -200,13 +198,13 @@ impl Gpu {
                 Ok(())
             },
         )?;
-        self.chore(None, None, Some((dst_image, reads)), |_, _| Ok(()))?;
+        self.transfer(None, None, Some((dst_image, reads)), |_, _| Ok(()))?;
         Ok(view)
     }
 
     pub fn read_back(&self, src_image: Id<Image>, side: u32) -> Result<Vec<u8>> {
         let (dst_buffer, pixels) = self.buffer(&vec![0; 4 * side.pow(2) as usize])?;
-        self.chore(
+        self.transfer(
             Some(dst_buffer),
             Some((dst_buffer, AccessTypes::COPY_TRANSFER_WRITE)),
             Some((src_image, AccessTypes::COPY_TRANSFER_READ)),
@@ -226,30 +224,28 @@ impl Gpu {
     }
 
     /// Runs one task on an idle queue, and waits.
-    fn chore(
+    fn transfer(
         &self,
         host_reads: Option<Id<Buffer>>,
         buffer: Option<(Id<Buffer>, AccessTypes)>,
         image: Option<(Id<Image>, AccessTypes)>,
         task: impl FnOnce(&mut RecordingCommandBuffer<'_>, &mut TaskContext<'_>) -> TaskResult,
     ) -> Result<()> {
-        let (host, image) = (
-            host_reads.map(|id| (id, HostAccessType::Read)),
-            image.map(|(id, access)| (id, access, ImageLayoutType::Optimal)),
-        );
+        let host = host_reads.map(|id| (id, HostAccessType::Read));
+        let image = image.map(|(id, access)| (id, access, ImageLayoutType::Optimal));
         self.queue.with(|mut queue| queue.wait_idle())?;
         // SAFETY: no other graph is executing.
         unsafe {
             vulkano_taskgraph::execute(
                 &self.queue,
                 &self.resources,
-                self.chores,
+                self.transfers,
                 task,
                 host,
                 buffer,
                 image,
             )
         }?;
-        Ok(self.resources.flight(self.chores)?.wait(None)?)
+        Ok(self.resources.flight(self.transfers)?.wait(None)?)
     }
 }

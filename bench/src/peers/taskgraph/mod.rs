@@ -16,14 +16,14 @@ use vulkano_taskgraph::graph::{ExecutableTaskGraph, ResourceMap};
 
 use crate::contender::Contender;
 use crate::workload::Workload;
-use gpu::Gpu;
-use passes::Passes;
+use gpu::VulkanoDevice;
+use passes::TaskgraphPasses;
 
 /// All that the tasks are given in a frame.
 struct World {
     number: u32,
-    /// It is here so that a task of a rebuilt graph is only an index.
-    passes: Option<Passes>,
+    /// The passes' objects live here, so that each task of a rebuilt graph is only an index.
+    passes: Option<TaskgraphPasses>,
 }
 
 pub struct Taskgraph {
@@ -34,16 +34,16 @@ pub struct Taskgraph {
     retired: Option<ExecutableTaskGraph<World>>,
     output: Id<Image>,
     side: u32,
-    gpu: Gpu,
+    gpu: VulkanoDevice,
 }
 
 impl Taskgraph {
     pub fn new(workload: Workload) -> Result<Self> {
-        let gpu = Gpu::new()?;
+        let gpu = VulkanoDevice::new()?;
         let ((graph, output), passes) = if workload.has_draws() {
             (draws::compile(&gpu, workload)?, None)
         } else {
-            let passes = Passes::new(&gpu, workload.count())?;
+            let passes = TaskgraphPasses::new(&gpu, workload.count())?;
             ((passes.compile(&gpu)?, passes.output()), Some(passes))
         };
         let is_rebuilt = matches!(workload, Workload::Recompile(_));

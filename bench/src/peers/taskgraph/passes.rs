@@ -14,22 +14,22 @@ use vulkano_taskgraph::graph::{ExecutableTaskGraph, TaskGraph};
 use vulkano_taskgraph::resource::{AccessTypes, ImageLayoutType};
 use vulkano_taskgraph::{Id, QueueFamilyType, Task, TaskContext, TaskResult};
 
-use super::{Gpu, World};
+use super::{VulkanoDevice, World};
 use crate::workload::{self, PIPELINES, SIDE};
 
 const READ: AccessTypes = AccessTypes::COMPUTE_SHADER_SAMPLED_READ;
 
-pub struct Passes {
+pub struct TaskgraphPasses {
     layout: Arc<PipelineLayout>,
     pipelines: Vec<Arc<ComputePipeline>>,
     images: Vec<Id<Image>>,
     sets: Vec<Arc<DescriptorSet>>,
 }
 
-struct Pass(usize);
+struct TaskgraphPass(usize);
 
-impl Passes {
-    pub fn new(gpu: &Gpu, count: usize) -> Result<Self> {
+impl TaskgraphPasses {
+    pub fn new(gpu: &VulkanoDevice, count: usize) -> Result<Self> {
         let layout = gpu.layout(
             [
                 DescriptorType::SampledImage,
@@ -76,11 +76,13 @@ impl Passes {
         })
     }
 
-    pub fn compile(&self, gpu: &Gpu) -> Result<ExecutableTaskGraph<World>> {
+    pub fn compile(&self, gpu: &VulkanoDevice) -> Result<ExecutableTaskGraph<World>> {
         let count = self.images.len() as u32;
-        let (mut graph, mut previous) = (TaskGraph::new(&gpu.resources, count, count), None);
+        let mut graph = TaskGraph::new(&gpu.resources, count, count);
+        let mut previous = None;
         for (pass, &target) in self.images.iter().enumerate() {
-            let mut node = graph.create_task_node("mix", QueueFamilyType::Compute, Pass(pass));
+            let mut node =
+                graph.create_task_node("mix", QueueFamilyType::Compute, TaskgraphPass(pass));
             for input in workload::inputs(pass).into_iter().flatten() {
                 node.image_access(self.images[input], READ, ImageLayoutType::Optimal);
             }
@@ -104,7 +106,7 @@ impl Passes {
     }
 }
 
-impl Task for Pass {
+impl Task for TaskgraphPass {
     type World = World;
 
     unsafe fn execute(
@@ -113,10 +115,12 @@ impl Task for Pass {
         _: &mut TaskContext<'_>,
         world: &World,
     ) -> TaskResult {
-        let (&Self(pass), Some(passes)) = (self, &world.passes) else {
+        let &Self(pass) = self;
+        let Some(passes) = &world.passes else {
             unreachable!("a graph of passes is executed with them")
         };
-        // SAFETY: the set and the constants are the layout's, the images are declared, and the world outlives the frame.
+        // SAFETY: the set and the constants match the layout, the images are declared, and the
+        // world outlives the frame.
         unsafe {
             commands
                 .as_raw()

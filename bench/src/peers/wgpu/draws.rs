@@ -5,17 +5,17 @@
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 use wgpu::*;
 
-use super::{FORMAT, Gpu, Recipe, SAMPLED};
+use super::{FORMAT, SAMPLED, WgpuDevice, WgpuRecorder};
 use crate::workload::{self, Draw, OBJECT_BYTES, TEXTURES, Workload};
 
-pub struct Draws {
+pub struct WgpuDraws {
     pipeline: RenderPipeline,
     target: TextureView,
     draws: Vec<(BindGroup, [u32; 16])>,
 }
 
-impl Draws {
-    pub fn new(gpu: &Gpu, workload: Workload) -> Self {
+impl WgpuDraws {
+    pub fn new(gpu: &WgpuDevice, workload: Workload) -> Self {
         // With the size in the layout, wgpu need not check it at each draw.
         let size = BufferSize::new(OBJECT_BYTES);
         let uniform = BindingType::Buffer {
@@ -79,7 +79,7 @@ impl Draws {
     }
 }
 
-impl Recipe for Draws {
+impl WgpuRecorder for WgpuDraws {
     fn record(&self, encoder: &mut CommandEncoder, _: u32) {
         let ops = Operations {
             load: LoadOp::Clear(Color::TRANSPARENT),

@@ -21,22 +21,22 @@ const SAMPLED: BindingType = BindingType::Texture {
     multisampled: false,
 };
 
-trait Recipe {
+trait WgpuRecorder {
     fn record(&self, encoder: &mut CommandEncoder, number: u32);
 
     /// The image that is checked.
     fn output(&self) -> &Texture;
 }
 
-struct Gpu {
+struct WgpuDevice {
     device: Device,
     queue: Queue,
 }
 
 pub struct Wgpu {
-    gpu: Gpu,
-    recipe: Box<dyn Recipe>,
-    flights: [Option<SubmissionIndex>; 2],
+    gpu: WgpuDevice,
+    recorder: Box<dyn WgpuRecorder>,
+    in_flight: [Option<SubmissionIndex>; 2],
 }
 
 /// The native back ends answer at once, so there is no need of an executor.
@@ -65,7 +65,7 @@ fn square(side: u32, usage: TextureUsages) -> TextureDescriptor<'static> {
     }
 }
 
-impl Gpu {
+impl WgpuDevice {
     fn new() -> Result<Self> {
         let instance = Instance::new(InstanceDescriptor {
             backends: Backends::VULKAN,
@@ -144,24 +144,25 @@ impl Gpu {
 
 impl Wgpu {
     pub fn new(workload: Workload) -> Result<Self> {
-        let gpu = Gpu::new()?;
-        let recipe: Box<dyn Recipe> = match workload.has_draws() {
-            true => Box::new(draws::Draws::new(&gpu, workload)),
-            false => Box::new(passes::Passes::new(&gpu, workload.count())),
+        let gpu = WgpuDevice::new()?;
+        let recorder: Box<dyn WgpuRecorder> = if workload.has_draws() {
+            Box::new(draws::WgpuDraws::new(&gpu, workload))
+        } else {
+            Box::new(passes::WgpuPasses::new(&gpu, workload.count()))
         };
         Ok(Self {
             gpu,
-            recipe,
-            flights: [None, None],
+            recorder,
+            in_flight: [None, None],
         })
     }
 }
 
 impl Contender for Wgpu {
     fn frame(&mut self, number: u32) -> Result<Instant> {
-        let Gpu { device, queue } = &self.gpu;
-        self.flights.swap(0, 1);
-        if let Some(index) = self.flights[0].take() {
+        let WgpuDevice { device, queue } = &self.gpu;
+        self.in_flight.swap(0, 1);
+        if let Some(index) = self.in_flight[0].take() {
             device.poll(PollType::Wait {
                 submission_index: Some(index),
                 timeout: None,
@@ -169,14 +170,15 @@ impl Contender for Wgpu {
         }
         let start = Instant::now();
         let mut encoder = device.create_command_encoder(&Default::default());
-        self.recipe.record(&mut encoder, number);
-        self.flights[0] = queue.submit([encoder.finish()]);
+        self.recorder.record(&mut encoder, number);
+        self.in_flight[0] = queue.submit([encoder.finish()]);
         Ok(start)
     }
 
     fn pixels(&mut self, number: u32) -> Result<Vec<u8>> {
         self.frame(number)?;
-        let (Gpu { device, queue }, image) = (&self.gpu, self.recipe.output());
+        let WgpuDevice { device, queue } = &self.gpu;
+        let image = self.recorder.output();
         // Each side is a multiple of 64, so the rows need no padding.
         let row = 4 * image.width();
         let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;

@@ -2,17 +2,17 @@
 
 use wgpu::*;
 
-use super::{FORMAT, Gpu, Recipe, SAMPLED};
+use super::{FORMAT, SAMPLED, WgpuDevice, WgpuRecorder};
 use crate::workload::{self, PIPELINES, SIDE};
 
-pub struct Passes {
+pub struct WgpuPasses {
     pipelines: [ComputePipeline; PIPELINES],
     groups: Vec<BindGroup>,
     output: Texture,
 }
 
-impl Passes {
-    pub fn new(gpu: &Gpu, count: usize) -> Self {
+impl WgpuPasses {
+    pub fn new(gpu: &WgpuDevice, count: usize) -> Self {
         let storage = BindingType::StorageTexture {
             access: StorageTextureAccess::WriteOnly,
             format: FORMAT,
@@ -63,7 +63,7 @@ impl Passes {
     }
 }
 
-impl Recipe for Passes {
+impl WgpuRecorder for WgpuPasses {
     fn record(&self, encoder: &mut CommandEncoder, number: u32) {
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for (index, group) in self.groups.iter().enumerate() {

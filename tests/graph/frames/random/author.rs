@@ -1,9 +1,9 @@
-//! Declares random passes, and does to the model what each of them should do.
+//! Declares random passes, and applies the expected effect of each pass to the CPU model.
 
 use fastrand::Rng;
 use pushgraph::*;
 
-use super::Pipelines;
+use super::PassPipelines;
 use super::model::{Contents, Kind, Part, SIDE, Word, mix};
 
 const LAYER_BYTES: u64 = (4 * SIDE * SIDE) as u64;
@@ -14,7 +14,7 @@ pub enum Handle {
     Buffer(Buffer),
 }
 
-/// Runs `$body` with the image or the buffer, which are of two types.
+/// Runs `$body` with the handle's `Image` or `Buffer`. A closure could not take both types.
 macro_rules! either {
     ($handle:expr, |$name:ident| $body:expr) => {
         match $handle {
@@ -72,8 +72,8 @@ impl Item {
 
 pub struct Author<'f, 'a> {
     pub frame: &'f mut Frame<'a>,
-    pub pipelines: &'a Pipelines,
-    /// The structure of the frame depends on this alone.
+    pub pipelines: &'a PassPipelines,
+    /// The only input to the frame's structure, so equal seeds give equal plans.
     pub rng: Rng,
     /// Changes the values from frame to frame.
     pub tick: u32,
@@ -96,7 +96,7 @@ impl Author<'_, '_> {
             self.model.push(contents);
         }
         for _ in 0..self.rng.u32(4..32) {
-            // A pass for which no parts fit is left out.
+            // A pass is left out if no suitable resources are found.
             _ = match self.rng.u32(..16) {
                 0..5 => self.compute(),
                 5..8 => self.raster(),
@@ -162,8 +162,10 @@ impl Author<'_, '_> {
         let to = self.pick(PLAIN, |_, _| true)?;
         let from = self.pick(ANY, |all, part| all.is_written(part) && !part.overlaps(&to))?;
         let accumulates = self.model[to.resource].is_written(&to) && self.rng.bool();
-        let (salt, stride) = (self.rng.u32(..1000), [1, 1, 1, 3][self.rng.usize(..4)]);
-        let (source, target) = (self.handle(&from), self.handle(&to));
+        let salt = self.rng.u32(..1000);
+        let stride = [1, 1, 1, 3][self.rng.usize(..4)];
+        let source = self.handle(&from);
+        let target = self.handle(&to);
         let pipeline = &self.pipelines.compute[self.kind(&from) as usize][self.kind(&to) as usize]
             [usize::from(accumulates)];
 
@@ -183,7 +185,8 @@ impl Author<'_, '_> {
             .constants(&[salt, stride])
             .dispatch_over(to.words());
 
-        let (words, salt) = (self.read(&from), salt + self.tick);
+        let words = self.read(&from);
+        let salt = salt + self.tick;
         self.update(&to, |index, old| match (index % stride, accumulates) {
             (0, false) => mix(&words, index, salt),
             (0, true) => Some(mix(&words, index, salt)?.wrapping_add(old?.wrapping_mul(3))),
@@ -230,7 +233,8 @@ impl Author<'_, '_> {
             self.update(color, |_, _| Some(word));
         }
         let depth_attachment = depth.map(|part| {
-            let (image, value) = (self.handle(part).image(), self.depth());
+            let image = self.handle(part).image();
+            let value = self.depth();
             if !clears_depth {
                 return image.into();
             }
@@ -238,18 +242,20 @@ impl Author<'_, '_> {
             image.cleared(value)
         });
 
-        let (source, binds_in_closure) = (self.handle(&from), self.rng.bool());
+        let source = self.handle(&from);
+        let binds_in_closure = self.rng.bool();
         let pipeline = &self.pipelines.raster[self.kind(&from) as usize][usize::from(writes_depth)];
         let mut pass = self.frame.raster("draw", pipeline).color(color_attachment);
         if let Some(attachment) = depth_attachment {
             pass = pass.depth(attachment);
         }
-        pass = match binds_in_closure {
-            true => either!(source, |source| pass.may_bind("source", source)),
-            false => either!(source, |source| pass.bind("source", source)),
+        pass = if binds_in_closure {
+            either!(source, |source| pass.may_bind("source", source))
+        } else {
+            either!(source, |source| pass.bind("source", source))
         };
         if self.rng.u32(..3) == 0 {
-            // The generator's state stands for all that it has chosen so far.
+            // The generator's state identifies every choice so far, so it can serve as the key.
             pass = pass.unchanged(self.rng.get_seed());
         }
         pass.set("source_side", from.side())
@@ -266,7 +272,8 @@ impl Author<'_, '_> {
                 cmd.draw(0..3, 0..1);
             });
 
-        let (words, tick) = (self.read(&from), self.tick);
+        let words = self.read(&from);
+        let tick = self.tick;
         self.update(color, |_, old| old);
         for item in items {
             let stored = depth.map(|part| self.read(part));
@@ -275,14 +282,20 @@ impl Author<'_, '_> {
                 Some(stored) => Some(item.depth < f32::from_bits(stored[index as usize]?)),
                 None => Some(true),
             };
-            self.update(color, |index, old| match passes(index)? {
-                true => mix(&words, index, item.salt + tick),
-                false => old,
+            self.update(color, |index, old| {
+                if passes(index)? {
+                    mix(&words, index, item.salt + tick)
+                } else {
+                    old
+                }
             });
             if let Some(part) = depth.filter(|_| writes_depth) {
-                self.update(part, |index, old| match passes(index)? {
-                    true => Some(item.depth.to_bits()),
-                    false => old,
+                self.update(part, |index, old| {
+                    if passes(index)? {
+                        Some(item.depth.to_bits())
+                    } else {
+                        old
+                    }
                 });
             }
         }
@@ -292,7 +305,8 @@ impl Author<'_, '_> {
     fn clear(&mut self) -> Option<()> {
         let to = self.pick(ANY, |_, _| true)?;
         let end = self.rng.u32(to.mip + 1..=self.model[to.resource].mips);
-        let (mut word, depth) = (self.rng.u32(..) ^ self.tick, self.depth());
+        let mut word = self.rng.u32(..) ^ self.tick;
+        let depth = self.depth();
         match (self.handles[to.resource], self.handle(&to)) {
             (_, Handle::Buffer(buffer)) => self.frame.fill(buffer, word),
             (whole, _) => {
@@ -322,7 +336,8 @@ impl Author<'_, '_> {
             };
             fits && !to.overlaps(&from)
         })?;
-        let (source, target) = (self.handle(&from), self.handle(&to));
+        let source = self.handle(&from);
+        let target = self.handle(&to);
         either!(source, |source| either!(target, |target| self
             .frame
             .copy(source, target)));
@@ -337,7 +352,7 @@ impl Author<'_, '_> {
         Some(())
     }
 
-    /// Only to a size at least as large, where the nearest texel is never in doubt.
+    /// Blits only to an equal or larger size, where the nearest texel is unambiguous.
     fn blit(&mut self) -> Option<()> {
         let from = self.pick(&[Kind::Color], Contents::is_written)?;
         let to = self.pick(&[Kind::Color], |_, to| {
@@ -346,7 +361,9 @@ impl Author<'_, '_> {
         let [source, target] = [&from, &to].map(|part| self.handle(part).image());
         self.frame.blit(source, target);
 
-        let (words, small, large) = (self.read(&from), from.side(), to.side());
+        let words = self.read(&from);
+        let small = from.side();
+        let large = to.side();
         self.update(&to, |index, _| {
             let [x, y] = [index % large, index / large % large].map(|at| at * small / large);
             words[((index / large.pow(2) * small + y) * small + x) as usize]
@@ -356,13 +373,15 @@ impl Author<'_, '_> {
 
     fn upload(&mut self) -> Option<()> {
         let to = self.pick(PLAIN, |_, _| true)?;
-        let (side, first) = (to.side(), self.rng.u32(..1 << 30) + self.tick);
+        let side = to.side();
+        let first = self.rng.u32(..1 << 30) + self.tick;
         let area = Item {
             rect: self.rect(side),
             salt: 0,
             depth: 0.0,
         };
-        let (start, is_whole) = (self.rng.u32(..to.words()), self.rng.bool());
+        let start = self.rng.u32(..to.words());
+        let is_whole = self.rng.bool();
         let handle = self.handle(&to);
         let is_sent = |index: u32| match handle {
             _ if is_whole => true,

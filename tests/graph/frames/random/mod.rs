@@ -14,14 +14,14 @@ use model::{Contents, Kind, Word};
 
 const FRAMES: u32 = 7;
 
-struct Pipelines {
-    /// By the kind of the source, the kind of the target, and whether the target is read.
+struct PassPipelines {
+    /// Indexed by the kind of the source, the kind of the target, and whether the target is read.
     compute: [[[ComputePipeline; 2]; 2]; 3],
-    /// By the kind of the source, and whether depth is written.
+    /// Indexed by the kind of the source, and by whether depth is written.
     raster: [[RasterPipeline; 2]; 3],
 }
 
-impl Pipelines {
+impl PassPipelines {
     fn new(gpu: &Gpu) -> Self {
         let shader =
             |source: u32| hlsl_shader(include_str!("passes.hlsl")).define("SOURCE", source);
@@ -45,49 +45,52 @@ impl Pipelines {
     }
 }
 
-enum Lasting {
+enum Persistent {
     Image(PersistentImage),
     Buffer(PersistentBuffer),
-    /// It has two places in the model: the previous, and the current.
+    /// A history has two entries in the model: the previous resource, then the current one.
     History(History),
 }
 
 /// The resources that outlive a frame, and what they hold.
-struct World {
-    lasting: Vec<Lasting>,
+struct PersistentResources {
+    persistent: Vec<Persistent>,
     model: Vec<Contents>,
 }
 
-impl World {
+impl PersistentResources {
     fn new(gpu: &Gpu, rng: &mut Rng) -> Result<Self> {
-        let (mut lasting, mut model) = (Vec::new(), Vec::new());
+        let mut persistent = Vec::new();
+        let mut model = Vec::new();
         for _ in 0..rng.u32(1..4) {
             let contents = random_contents(rng, Some(0));
-            lasting.push(if rng.u32(..3) == 0 {
+            persistent.push(if rng.u32(..3) == 0 {
                 model.push(contents.clone());
-                Lasting::History(History::new("history"))
+                Persistent::History(History::new("history"))
             } else if contents.kind == Kind::Buffer {
-                Lasting::Buffer(gpu.persistent_buffer("lasting", buffer_bytes(&contents))?)
+                Persistent::Buffer(gpu.persistent_buffer("persistent", buffer_bytes(&contents))?)
             } else {
-                Lasting::Image(gpu.persistent_image("lasting", image_desc(&contents))?)
+                Persistent::Image(gpu.persistent_image("persistent", image_desc(&contents))?)
             });
             model.push(contents);
         }
-        Ok(Self { lasting, model })
+        Ok(Self { persistent, model })
     }
 
     fn import(&self, frame: &mut Frame<'_>) -> Vec<Handle> {
         let mut handles = Vec::new();
-        for lasting in &self.lasting {
+        for persistent in &self.persistent {
             let contents = &self.model[handles.len()];
-            match lasting {
-                Lasting::Image(image) => handles.push(Handle::Image(frame.import_image(image))),
-                Lasting::Buffer(words) => handles.push(Handle::Buffer(frame.import_buffer(words))),
-                Lasting::History(history) if contents.kind == Kind::Buffer => {
+            match persistent {
+                Persistent::Image(image) => handles.push(Handle::Image(frame.import_image(image))),
+                Persistent::Buffer(words) => {
+                    handles.push(Handle::Buffer(frame.import_buffer(words)))
+                }
+                Persistent::History(history) if contents.kind == Kind::Buffer => {
                     let pair = frame.history_buffer(history, buffer_bytes(contents));
                     handles.extend([pair.previous, pair.current].map(Handle::Buffer));
                 }
-                Lasting::History(history) => {
+                Persistent::History(history) => {
                     let pair = frame.history_image(history, image_desc(contents));
                     handles.extend([pair.previous, pair.current].map(Handle::Image));
                 }
@@ -96,12 +99,12 @@ impl World {
         handles
     }
 
-    /// Takes over what a submitted frame has left.
+    /// Adopts the contents that a submitted frame has left, and swaps each history.
     fn advance(&mut self, mut model: Vec<Contents>) {
         model.truncate(self.model.len());
         let mut place = 0;
-        for lasting in &self.lasting {
-            if matches!(lasting, Lasting::History(_)) {
+        for persistent in &self.persistent {
+            if matches!(persistent, Persistent::History(_)) {
                 model.swap(place, place + 1);
                 place += 1;
             }
@@ -125,9 +128,9 @@ fn random_options(seed: u64) -> GraphOptions {
         .timers(rng.u32(..4) == 0)
 }
 
-/// How much the graphs have exercised. Each test asserts that it is enough to mean something.
+/// Counts what the graphs have exercised, so that each test can assert that it covered enough.
 #[derive(Debug, Default)]
-struct Tally {
+struct Coverage {
     frames: usize,
     passes: usize,
     culled_passes: usize,
@@ -138,7 +141,7 @@ struct Tally {
     undefined_words: usize,
 }
 
-impl Tally {
+impl Coverage {
     fn add(&mut self, stats: FrameStats) {
         self.frames += 1;
         self.passes += stats.passes;
@@ -149,23 +152,24 @@ impl Tally {
     }
 }
 
-/// Gives each read-back with what it should hold. None is waited for, so that frames overlap.
+/// Runs the frames of one seed. Returns each read-back with its expected words. No read-back is
+/// waited for, so that frames overlap.
 fn run_graph(
     gpu: &Gpu,
-    pipelines: &Pipelines,
+    pipelines: &PassPipelines,
     graph: &mut RenderGraph,
     seed: u64,
-    tally: &mut Tally,
+    coverage: &mut Coverage,
 ) -> Result<Vec<(ReadBack, Vec<Word>)>> {
     let mut rng = Rng::with_seed(seed);
-    let mut world = World::new(gpu, &mut rng)?;
+    let mut resources = PersistentResources::new(gpu, &mut rng)?;
     let structures = [0; 3].map(|_| rng.u64(..));
     let mut expected = Vec::new();
     for tick in 0..FRAMES {
         let mut frame = graph.frame()?;
         let mut author = Author {
-            handles: world.import(&mut frame),
-            model: world.model.clone(),
+            handles: resources.import(&mut frame),
+            model: resources.model.clone(),
             frame: &mut frame,
             pipelines,
             rng: Rng::with_seed(structures[[0, 0, 0, 1, 2][rng.usize(..5)]]),
@@ -173,24 +177,26 @@ fn run_graph(
             expected: Vec::new(),
         };
         author.declare();
-        let (model, read_backs) = (author.model, author.expected);
+        let model = author.model;
+        let read_backs = author.expected;
         match rng.u32(..16) {
             0 => continue,
             1 => drop(frame.submit_and_inspect()?),
             _ => frame.submit()?,
         }
-        world.advance(model);
+        resources.advance(model);
         expected.extend(read_backs);
-        tally.add(graph.stats());
+        coverage.add(graph.stats());
     }
     Ok(expected)
 }
 
 fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
-    let (pipelines, mut tally) = (Pipelines::new(gpu), Tally::default());
+    let pipelines = PassPipelines::new(gpu);
+    let mut coverage = Coverage::default();
     for seed in seeds {
         let mut graph = RenderGraph::with_options(gpu, random_options(seed).poison(poison));
-        let expected = run_graph(gpu, &pipelines, &mut graph, seed, &mut tally)
+        let expected = run_graph(gpu, &pipelines, &mut graph, seed, &mut coverage)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         for (number, (read_back, words)) in expected.iter().enumerate() {
             let found = read_back.to_vec::<u32>()?;
@@ -200,18 +206,18 @@ fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
                 .zip(words)
                 .map(|(&word, is)| is.and(Some(word)));
             assert_eq!(&Vec::from_iter(defined), words, "seed {seed}, {number}");
-            tally.compared_words += words.iter().flatten().count();
-            tally.undefined_words += words.iter().filter(|word| word.is_none()).count();
+            coverage.compared_words += words.iter().flatten().count();
+            coverage.undefined_words += words.iter().filter(|word| word.is_none()).count();
         }
     }
-    println!("{tally:?}");
-    assert!(tally.compared_words > 3 * tally.undefined_words);
+    println!("{coverage:?}");
+    assert!(coverage.compared_words > 3 * coverage.undefined_words);
     let rare = [
-        tally.cached_frames,
-        tally.aliased_frames,
-        tally.culled_passes,
+        coverage.cached_frames,
+        coverage.aliased_frames,
+        coverage.culled_passes,
     ];
-    assert!(rare.iter().all(|&count| count * 20 > tally.frames));
+    assert!(rare.iter().all(|&count| count * 20 > coverage.frames));
     Ok(())
 }
 
@@ -220,13 +226,14 @@ fn two_hundred_poisoned_graphs_match_the_model() -> Result<()> {
     match_the_model(&TestGpu::new(), 0..200, true)
 }
 
-/// Poison stands between full barriers, which would hide a missing one from the validation layer.
+/// Poison is written between full barriers, which would hide a missing barrier from the validation
+/// layer.
 #[test]
 fn graphs_without_poison_match_the_model() -> Result<()> {
     match_the_model(&TestGpu::new(), 200..300, false)
 }
 
-/// Only without the layer do barriers, poison and the inspector's copies go into secondaries.
+/// Barriers, poison and the inspector's copies go into secondaries only when validation is off.
 #[test]
 fn graphs_match_the_model_with_validation_off_too() -> Result<()> {
     match_the_model(&Gpu::new()?, 0..100, true)
@@ -238,23 +245,25 @@ mod any_driver {
     #[test]
     fn two_hundred_graphs_are_valid_and_use_the_compute_queue_if_there_is_one() {
         let gpu = TestGpu::new();
-        let (pipelines, mut tally) = (Pipelines::new(&gpu), Tally::default());
-        // The shim runs out of memory once a process has made the command pools of some 270
-        // `RenderGraph`s, destroyed or not. So each serves several seeds.
+        let pipelines = PassPipelines::new(&gpu);
+        let mut coverage = Coverage::default();
+        // RADV's no-op shim runs out of memory once a process has created the command pools of some
+        // 270 `RenderGraph`s, destroyed or not. So each graph serves several seeds.
         for first in (0..200).step_by(5) {
             let options = random_options(first).poison(first % 40 == 0);
             let mut graph = RenderGraph::with_options(&gpu, options);
             for seed in first..first + 5 {
-                run_graph(&gpu, &pipelines, &mut graph, seed, &mut tally)
+                run_graph(&gpu, &pipelines, &mut graph, seed, &mut coverage)
                     .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
             }
         }
-        println!("{tally:?}");
+        println!("{coverage:?}");
         gpu.wait().expect("a device");
         assert_eq!(gpu.memory().used_bytes, 0);
-        match gpu.info().has_compute_queue {
-            true => assert!(tally.frames_on_two_queues * 3 > tally.frames),
-            false => assert_eq!(tally.frames_on_two_queues, 0),
+        if gpu.info().has_compute_queue {
+            assert!(coverage.frames_on_two_queues * 3 > coverage.frames);
+        } else {
+            assert_eq!(coverage.frames_on_two_queues, 0);
         }
     }
 }

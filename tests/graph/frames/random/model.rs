@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// The side of every image's first mip. A buffer counts as layers of as many words as that has,
-/// which is 256 bytes and so a valid offset on every device.
+/// The width and height of every image's first mip. A buffer is modelled as layers of `SIDE`²
+/// words. A layer is then 256 bytes, which is a valid buffer offset on every device.
 pub const SIDE: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub enum Kind {
     Depth,
 }
 
-/// `None` where the specification leaves it undefined.
+/// A texel or a word of a buffer. It is `None` where the specification leaves the value undefined.
 pub type Word = Option<u32>;
 
 /// One mip of one layer.
@@ -84,9 +84,10 @@ impl Contents {
         planes.flat_map(|plane| plane.words.clone()).collect()
     }
 
-    /// `change` gets each word's index in the part, and what it holds.
+    /// Replaces each word of `part` by `change(index in the part, old word)`.
     pub fn update(&mut self, part: &Part, change: impl Fn(u32, Word) -> Word) {
-        let (indices, mut index) = (self.indices(part), 0);
+        let indices = self.indices(part);
+        let mut index = 0;
         for plane in &mut self.planes[indices] {
             plane.is_written = true;
             for word in &mut plane.words {
@@ -97,7 +98,7 @@ impl Contents {
     }
 }
 
-/// As `mix` of the shaders.
+/// The CPU's version of `mix` in `passes.hlsl`.
 pub fn mix(source: &[Word], index: u32, salt: u32) -> Word {
     let word = source[(index * 7 + salt) as usize % source.len()]?;
     Some(word.wrapping_mul(5).wrapping_add(salt + index))

@@ -3,16 +3,16 @@
 use anyhow::Result;
 use ash::vk;
 
-pub struct Flight {
+pub struct FrameInFlight {
     pool: vk::CommandPool,
     buffers: Vec<vk::CommandBufferSubmitInfo<'static>>,
     fence: vk::Fence,
 }
 
-impl Flight {
+impl FrameInFlight {
     pub fn new(device: &ash::Device, buffers: usize) -> Result<Self> {
         let signalled = vk::FenceCreateInfo::default().flags(vk::FenceCreateFlags::SIGNALED);
-        // SAFETY: the descriptions are plain.
+        // SAFETY: the create infos are valid on every device.
         unsafe {
             let pool = device.create_command_pool(&Default::default(), None)?;
             let info = vk::CommandBufferAllocateInfo::default()
@@ -29,11 +29,11 @@ impl Flight {
         }
     }
 
-    /// Waits for its last submit, and makes it ready for the next.
+    /// Waits for the last submit, and resets the fence and the command pool.
     ///
     /// # Safety
-    /// It is of `device`, and has been submitted since the last call.
-    pub unsafe fn land(&self, device: &ash::Device) -> Result<()> {
+    /// `self` was created on `device`, and has been submitted since the last `wait`.
+    pub unsafe fn wait(&self, device: &ash::Device) -> Result<()> {
         // SAFETY: the caller's promise.
         unsafe {
             device.wait_for_fences(&[self.fence], true, u64::MAX)?;
@@ -43,7 +43,8 @@ impl Flight {
     }
 
     /// # Safety
-    /// It has landed, and `record` records what is valid into each buffer, given with its index.
+    /// `wait` has been called since the last submit. `record` gets each command buffer with its
+    /// index, and records valid commands.
     #[inline]
     pub unsafe fn submit(
         &self,
