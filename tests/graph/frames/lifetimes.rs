@@ -52,8 +52,8 @@ fn a_refused_or_dropped_frame_leaves_everything_as_it_was() -> Result<()> {
     let history = History::new("sum");
     let words = gpu.persistent_buffer("words", 4)?;
     let canvas = gpu.persistent_image("canvas", ImageDesc::new([1, 1], Format::R32_SFLOAT))?;
-    // The four frames fail at different phases: declaration, compilation, recording, and not at
-    // all.
+    // Each round's second frame never runs. It is refused in declaration, in compilation or in
+    // recording, or it is dropped.
     for way in 0..4 {
         let mut frame = graph.frame()?;
         let lasting = frame.import_buffer(&words);

@@ -49,8 +49,8 @@ fn transitions(widths: &[[u32; 4]]) -> Result<Vec<usize>> {
         Ok(calls
             .iter()
             .map(|call| {
-                if let Detail::Barrier(images) = &call.detail {
-                    images.len()
+                if let Detail::Barrier(barriers) = &call.detail {
+                    barriers.images.len()
                 } else {
                     0
                 }

@@ -193,7 +193,7 @@ fn the_wait_for_an_image_and_its_barrier_are_at_its_first_use() -> Result<()> {
             let (submitted, calls) = gpu.layer.trace(|| frame.submit());
             submitted?;
             let first = calls.iter().find_map(|call| match &call.detail {
-                Detail::Barrier(images) => images.first().map(|&(_, stages)| stages),
+                Detail::Barrier(barriers) => barriers.images.first().map(|image| image.stages),
                 _ => None,
             });
             assert_eq!(first, Some([stage; 2]));

@@ -7,7 +7,7 @@ use ash::vk::{self, Handle, PipelineBindPoint as BindPoint};
 
 use crate::link::{self, InterceptedCall, LOADER, Owner};
 use crate::overrides;
-use crate::state::Detail;
+use crate::state::{Barriers, Detail, ImageBarrier};
 
 /// A pointer that the test layer passes on without reading.
 type Opaque = *const c_void;
@@ -244,7 +244,11 @@ commands! { others, |this, next|
     }
     vkCmdPipelineBarrier2(commands: vk::CommandBuffer, info: &vk::DependencyInfo<'_>) {
         let images = list(info.p_image_memory_barriers, info.image_memory_barrier_count).iter();
-        this.trace(Detail::Barrier(images.map(|each| (each.image, [each.src_stage_mask, each.dst_stage_mask])).collect()));
+        this.trace(Detail::Barrier(Barriers {
+            global: info.memory_barrier_count as usize,
+            buffers: info.buffer_memory_barrier_count as usize,
+            images: images.map(describe_image_barrier).collect(),
+        }));
         if !this.layer().state().drops_barrier() {
             next(commands, info)
         }
@@ -327,6 +331,13 @@ pub(crate) unsafe fn list<'l, T>(first: *const T, count: u32) -> &'l [T] {
         0 => &[],
         // SAFETY: the caller's promise.
         _ => unsafe { std::slice::from_raw_parts(first, count as usize) },
+    }
+}
+
+fn describe_image_barrier(barrier: &vk::ImageMemoryBarrier2<'_>) -> ImageBarrier {
+    ImageBarrier {
+        stages: [barrier.src_stage_mask, barrier.dst_stage_mask],
+        layouts: [barrier.old_layout, barrier.new_layout],
     }
 }
 

@@ -43,7 +43,7 @@ use ash::vk;
 pub use child::{Child, Report, library};
 pub use overrides::{DeviceOverrides, Features};
 use state::LayerState;
-pub use state::{Call, Detail};
+pub use state::{Barriers, Call, Detail, ImageBarrier};
 
 /// The test layer's state, for the instances that are created through [`entry`](Self::entry).
 /// Clones share the state.

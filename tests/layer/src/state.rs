@@ -36,14 +36,34 @@ pub enum Detail {
     Push(Vec<vk::PipelineBindPoint>, Vec<u32>),
     /// The stages and the bytes of a push of constants.
     Constants(vk::ShaderStageFlags, std::ops::Range<u32>),
-    /// The image, the source stages and the destination stages of each image barrier.
-    Barrier(Vec<(vk::Image, [vk::PipelineStageFlags2; 2])>),
+    /// The barriers of a `vkCmdPipelineBarrier2`.
+    Barrier(Barriers),
     /// The stages of each of a submit's waits.
     Submit(Vec<vk::PipelineStageFlags2>),
     /// The index of the image, and the semaphore that its presentation waits for.
     Present(u32, vk::Semaphore),
     /// The extensions of a new device, and the types of the structures in its chain.
     Device(Vec<String>, Vec<vk::StructureType>),
+}
+
+/// The barriers of one `vkCmdPipelineBarrier2`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Barriers {
+    /// The number of global memory barriers.
+    pub global: usize,
+    /// The number of buffer barriers.
+    pub buffers: usize,
+    /// The image barriers.
+    pub images: Vec<ImageBarrier>,
+}
+
+/// The members of a `VkImageMemoryBarrier2` that tests examine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageBarrier {
+    /// The source and the destination stages.
+    pub stages: [vk::PipelineStageFlags2; 2],
+    /// The old and the new layout.
+    pub layouts: [vk::ImageLayout; 2],
 }
 
 #[derive(Default)]
