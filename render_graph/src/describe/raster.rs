@@ -1,4 +1,4 @@
-//! The fixed-function state of a raster pipeline. Discriminants are Vulkan's numbers.
+//! The fixed-function state of a raster pipeline.
 
 use ash::vk;
 
@@ -26,7 +26,16 @@ pub enum Compare {
 
 impl Compare {
     pub(crate) fn vk(self) -> vk::CompareOp {
-        vk::CompareOp::from_raw(self as i32)
+        match self {
+            Self::Never => vk::CompareOp::NEVER,
+            Self::Less => vk::CompareOp::LESS,
+            Self::Equal => vk::CompareOp::EQUAL,
+            Self::LessOrEqual => vk::CompareOp::LESS_OR_EQUAL,
+            Self::Greater => vk::CompareOp::GREATER,
+            Self::NotEqual => vk::CompareOp::NOT_EQUAL,
+            Self::GreaterOrEqual => vk::CompareOp::GREATER_OR_EQUAL,
+            Self::Always => vk::CompareOp::ALWAYS,
+        }
     }
 }
 
@@ -51,6 +60,20 @@ pub enum Topology {
     TrianglesWithAdjacency = 8,
 }
 
+impl Topology {
+    pub(crate) fn vk(self) -> vk::PrimitiveTopology {
+        match self {
+            Self::Points => vk::PrimitiveTopology::POINT_LIST,
+            Self::Lines => vk::PrimitiveTopology::LINE_LIST,
+            Self::LineStrip => vk::PrimitiveTopology::LINE_STRIP,
+            Self::Triangles => vk::PrimitiveTopology::TRIANGLE_LIST,
+            Self::TriangleStrip => vk::PrimitiveTopology::TRIANGLE_STRIP,
+            Self::LinesWithAdjacency => vk::PrimitiveTopology::LINE_LIST_WITH_ADJACENCY,
+            Self::TrianglesWithAdjacency => vk::PrimitiveTopology::TRIANGLE_LIST_WITH_ADJACENCY,
+        }
+    }
+}
+
 /// Which triangles are not drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -64,6 +87,17 @@ pub enum Cull {
     Back = 2,
 }
 
+impl Cull {
+    #[inline]
+    pub(crate) fn vk(self) -> vk::CullModeFlags {
+        match self {
+            Self::None => vk::CullModeFlags::NONE,
+            Self::Front => vk::CullModeFlags::FRONT,
+            Self::Back => vk::CullModeFlags::BACK,
+        }
+    }
+}
+
 /// The order, as seen in the picture, of the vertices of a triangle that faces the viewer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -73,6 +107,16 @@ pub enum FrontFace {
     CounterClockwise = 0,
     /// As in Direct3D.
     Clockwise = 1,
+}
+
+impl FrontFace {
+    #[inline]
+    pub(crate) fn vk(self) -> vk::FrontFace {
+        match self {
+            Self::CounterClockwise => vk::FrontFace::COUNTER_CLOCKWISE,
+            Self::Clockwise => vk::FrontFace::CLOCKWISE,
+        }
+    }
 }
 
 /// The type of the numbers in an index buffer.
@@ -87,8 +131,19 @@ pub enum IndexType {
 
 impl IndexType {
     #[inline]
+    pub(crate) fn vk(self) -> vk::IndexType {
+        match self {
+            Self::U16 => vk::IndexType::UINT16,
+            Self::U32 => vk::IndexType::UINT32,
+        }
+    }
+
+    #[inline]
     pub(crate) fn bytes(self) -> u64 {
-        2 << self as u32
+        match self {
+            Self::U16 => 2,
+            Self::U32 => 4,
+        }
     }
 }
 
@@ -118,6 +173,23 @@ pub enum BlendFactor {
     OneMinusTargetAlpha = 9,
 }
 
+impl BlendFactor {
+    pub(crate) fn vk(self) -> vk::BlendFactor {
+        match self {
+            Self::Zero => vk::BlendFactor::ZERO,
+            Self::One => vk::BlendFactor::ONE,
+            Self::Source => vk::BlendFactor::SRC_COLOR,
+            Self::OneMinusSource => vk::BlendFactor::ONE_MINUS_SRC_COLOR,
+            Self::Target => vk::BlendFactor::DST_COLOR,
+            Self::OneMinusTarget => vk::BlendFactor::ONE_MINUS_DST_COLOR,
+            Self::SourceAlpha => vk::BlendFactor::SRC_ALPHA,
+            Self::OneMinusSourceAlpha => vk::BlendFactor::ONE_MINUS_SRC_ALPHA,
+            Self::TargetAlpha => vk::BlendFactor::DST_ALPHA,
+            Self::OneMinusTargetAlpha => vk::BlendFactor::ONE_MINUS_DST_ALPHA,
+        }
+    }
+}
+
 /// How the shader's term and the attachment's are combined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -132,6 +204,18 @@ pub enum BlendOp {
     Min = 3,
     /// The larger colour; the factors are ignored.
     Max = 4,
+}
+
+impl BlendOp {
+    pub(crate) fn vk(self) -> vk::BlendOp {
+        match self {
+            Self::Add => vk::BlendOp::ADD,
+            Self::Subtract => vk::BlendOp::SUBTRACT,
+            Self::ReverseSubtract => vk::BlendOp::REVERSE_SUBTRACT,
+            Self::Min => vk::BlendOp::MIN,
+            Self::Max => vk::BlendOp::MAX,
+        }
+    }
 }
 
 type Equation = (BlendFactor, BlendOp, BlendFactor);
@@ -194,16 +278,14 @@ impl Blend {
     }
 
     pub(crate) fn vk(&self) -> vk::PipelineColorBlendAttachmentState {
-        let factor = |factor: BlendFactor| vk::BlendFactor::from_raw(factor as i32);
-        let op = |op: BlendOp| vk::BlendOp::from_raw(op as i32);
         vk::PipelineColorBlendAttachmentState {
             blend_enable: self.blends().into(),
-            src_color_blend_factor: factor(self.color.0),
-            color_blend_op: op(self.color.1),
-            dst_color_blend_factor: factor(self.color.2),
-            src_alpha_blend_factor: factor(self.alpha.0),
-            alpha_blend_op: op(self.alpha.1),
-            dst_alpha_blend_factor: factor(self.alpha.2),
+            src_color_blend_factor: self.color.0.vk(),
+            color_blend_op: self.color.1.vk(),
+            dst_color_blend_factor: self.color.2.vk(),
+            src_alpha_blend_factor: self.alpha.0.vk(),
+            alpha_blend_op: self.alpha.1.vk(),
+            dst_alpha_blend_factor: self.alpha.2.vk(),
             color_write_mask: vk::ColorComponentFlags::from_raw(self.channels.into()),
         }
     }
@@ -229,6 +311,21 @@ pub enum StencilOp {
     IncrementWrap = 6,
     /// It shrinks by 1, from 0 to 255.
     DecrementWrap = 7,
+}
+
+impl StencilOp {
+    pub(crate) fn vk(self) -> vk::StencilOp {
+        match self {
+            Self::Keep => vk::StencilOp::KEEP,
+            Self::Zero => vk::StencilOp::ZERO,
+            Self::Replace => vk::StencilOp::REPLACE,
+            Self::Increment => vk::StencilOp::INCREMENT_AND_CLAMP,
+            Self::Decrement => vk::StencilOp::DECREMENT_AND_CLAMP,
+            Self::Invert => vk::StencilOp::INVERT,
+            Self::IncrementWrap => vk::StencilOp::INCREMENT_AND_WRAP,
+            Self::DecrementWrap => vk::StencilOp::DECREMENT_AND_WRAP,
+        }
+    }
 }
 
 /// The stencil test of one face.
@@ -282,8 +379,7 @@ impl Stencil {
     }
 
     pub(crate) fn vk(&self) -> vk::StencilOpState {
-        let [pass_op, fail_op, depth_fail_op] =
-            self.ops.map(|op| vk::StencilOp::from_raw(op as i32));
+        let [pass_op, fail_op, depth_fail_op] = self.ops.map(StencilOp::vk);
         vk::StencilOpState {
             pass_op,
             fail_op,
@@ -328,5 +424,34 @@ impl RasterState {
 
     pub fn writes_depth_or_stencil(&self) -> bool {
         self.depth_write || self.stencil.iter().flatten().any(Stencil::writes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The public discriminants are the specification's numbers, so they check the tables.
+    macro_rules! assert_vulkan_numbers {
+        ($($name:ident: $($variant:ident)*;)*) => {$($(
+            let ours = $name::$variant;
+            assert_eq!(i64::from(ours.vk().as_raw()), ours as i64, "{ours:?}");
+        )*)*};
+    }
+
+    #[test]
+    fn each_variant_converts_to_the_vulkan_value_of_its_number() {
+        assert_vulkan_numbers! {
+            Compare: Never Less Equal LessOrEqual Greater NotEqual GreaterOrEqual Always;
+            Topology: Points Lines LineStrip Triangles TriangleStrip;
+            Topology: LinesWithAdjacency TrianglesWithAdjacency;
+            Cull: None Front Back;
+            FrontFace: CounterClockwise Clockwise;
+            IndexType: U16 U32;
+            BlendFactor: Zero One Source OneMinusSource Target OneMinusTarget;
+            BlendFactor: SourceAlpha OneMinusSourceAlpha TargetAlpha OneMinusTargetAlpha;
+            BlendOp: Add Subtract ReverseSubtract Min Max;
+            StencilOp: Keep Zero Replace Increment Decrement Invert IncrementWrap DecrementWrap;
+        }
     }
 }

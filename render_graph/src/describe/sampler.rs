@@ -16,7 +16,17 @@ pub enum Filter {
 
 impl Filter {
     pub(crate) fn vk(self) -> vk::Filter {
-        vk::Filter::from_raw(self as i32)
+        match self {
+            Self::Nearest => vk::Filter::NEAREST,
+            Self::Linear => vk::Filter::LINEAR,
+        }
+    }
+
+    fn mipmap_mode(self) -> vk::SamplerMipmapMode {
+        match self {
+            Self::Nearest => vk::SamplerMipmapMode::NEAREST,
+            Self::Linear => vk::SamplerMipmapMode::LINEAR,
+        }
     }
 }
 
@@ -32,6 +42,17 @@ pub enum Wrap {
     Clamp = 2,
     /// Transparent black.
     Border = 3,
+}
+
+impl Wrap {
+    pub(crate) fn vk(self) -> vk::SamplerAddressMode {
+        match self {
+            Self::Repeat => vk::SamplerAddressMode::REPEAT,
+            Self::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+            Self::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+            Self::Border => vk::SamplerAddressMode::CLAMP_TO_BORDER,
+        }
+    }
 }
 
 /// How a shader samples an image.
@@ -103,15 +124,13 @@ impl SamplerDesc {
     }
 
     pub(crate) fn vk(&self, max_anisotropy: f32) -> vk::SamplerCreateInfo<'static> {
-        let [u, v, w] = self
-            .wrap
-            .map(|wrap| vk::SamplerAddressMode::from_raw(wrap as i32));
+        let [u, v, w] = self.wrap.map(Wrap::vk);
         let anisotropy = (self.anisotropy as f32).min(max_anisotropy);
         let mip_filter = self.mips.unwrap_or(Filter::Nearest);
         vk::SamplerCreateInfo::default()
             .mag_filter(self.magnify.vk())
             .min_filter(self.minify.vk())
-            .mipmap_mode(vk::SamplerMipmapMode::from_raw(mip_filter as i32))
+            .mipmap_mode(mip_filter.mipmap_mode())
             // A quarter, and not 0, keeps minification apart from magnification.
             .max_lod(self.mips.map_or(0.25, |_| vk::LOD_CLAMP_NONE))
             .address_mode_u(u)

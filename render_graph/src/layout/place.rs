@@ -97,7 +97,7 @@ pub(super) fn layout(
         };
         let sampler = samplers
             .iter()
-            .find(|(name, _)| has_sampler(binding.kind) && *name == binding.name);
+            .find(|(name, _)| binding.kind.has_sampler() && *name == binding.name);
         layout.descriptors.push(Descriptor {
             kind: binding.kind,
             count,
@@ -119,18 +119,11 @@ pub(super) fn layout(
     Ok(layout)
 }
 
-fn has_sampler(kind: DescriptorKind) -> bool {
-    matches!(
-        kind,
-        DescriptorKind::Sampler | DescriptorKind::CombinedImageSampler
-    )
-}
-
 fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDesc)]) -> Result<()> {
     let known = inputs.iter().flat_map(|input| {
         let used = input.entry.bindings.iter();
         let used =
-            used.filter(|binding| has_sampler(binding.kind) && binding.count != Count::Unbounded);
+            used.filter(|binding| binding.kind.has_sampler() && binding.count != Count::Unbounded);
         used.map(|binding| &binding.name)
             .chain(&input.entry.unused_bindings)
             .map(String::as_str)

@@ -201,7 +201,7 @@ impl RasterVariants {
             .vertex_binding_descriptions(&self.vertices.bindings)
             .vertex_attribute_descriptions(&self.vertices.attributes);
         let topology = match state.patch_points {
-            0 => vk::PrimitiveTopology::from_raw(state.topology as i32),
+            0 => state.topology.vk(),
             _ => vk::PrimitiveTopology::PATCH_LIST,
         };
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);

@@ -320,7 +320,7 @@ impl DrawCommands<'_> {
                     self.binder.commands,
                     buffer,
                     offset,
-                    vk::IndexType::from_raw(index_type as i32),
+                    index_type.vk(),
                 )
             };
         }

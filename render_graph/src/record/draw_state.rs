@@ -93,16 +93,10 @@ impl DrawCommands<'_> {
                 );
             }
             if sent.is_none_or(|sent| sent.cull != wanted.cull) {
-                device.cmd_set_cull_mode(
-                    commands,
-                    vk::CullModeFlags::from_raw(wanted.cull.unwrap_or_default() as u32),
-                );
+                device.cmd_set_cull_mode(commands, wanted.cull.unwrap_or_default().vk());
             }
             if sent.is_none_or(|sent| sent.front_face != wanted.front_face) {
-                device.cmd_set_front_face(
-                    commands,
-                    vk::FrontFace::from_raw(wanted.front_face.unwrap_or_default() as i32),
-                );
+                device.cmd_set_front_face(commands, wanted.front_face.unwrap_or_default().vk());
             }
             if sent.is_none_or(|sent| sent.stencil_reference != wanted.stencil_reference) {
                 device.cmd_set_stencil_reference(

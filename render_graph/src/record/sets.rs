@@ -8,6 +8,7 @@ use crate::device::{Device, Owned, Status};
 use crate::error::Result;
 use crate::layout::bits;
 use crate::pipeline::PipelineLayout;
+use crate::reflect::DescriptorKind;
 
 const SETS: u32 = 256;
 const DESCRIPTORS: u32 = 1024;
@@ -52,7 +53,7 @@ impl Sets {
         let (device, mut needed) = (&layout.raw.device, [0, 0, 0, 0, 0, 0, 0, 0, 1]);
         for descriptor in bits(layout.derived.pooled).map(|slot| &layout.derived.descriptors[slot])
         {
-            needed[descriptor.kind as usize] += descriptor.count;
+            needed[descriptor.kind.index()] += descriptor.count;
         }
         loop {
             match self.pools.get(self.current) {
@@ -85,7 +86,7 @@ fn new_pool(device: &Arc<Device>, needed: Counts) -> Result<(Owned<vk::Descripto
     let mut room = needed.map(|count| (4 * count).max(DESCRIPTORS));
     room[8] = SETS;
     let sizes: [_; 8] = std::array::from_fn(|kind| vk::DescriptorPoolSize {
-        ty: vk::DescriptorType::from_raw(kind as i32),
+        ty: DescriptorKind::ALL[kind].vk(),
         descriptor_count: room[kind],
     });
     let info = vk::DescriptorPoolCreateInfo::default()

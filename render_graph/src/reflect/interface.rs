@@ -3,10 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ash::vk::DescriptorType;
 use rspirv_reflect::spirv::{Capability, ExecutionMode};
 
-use super::{Member, Type};
+use super::{DescriptorKind, Member, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
 
 #[derive(Clone, Debug)]
@@ -86,74 +85,6 @@ pub(crate) struct Binding {
     pub touch: ShaderUse,
     pub image: Option<ImageType>,
     pub block: Option<Block>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum DescriptorKind {
-    Sampler,
-    CombinedImageSampler,
-    SampledImage,
-    StorageImage,
-    UniformTexelBuffer,
-    StorageTexelBuffer,
-    UniformBuffer,
-    StorageBuffer,
-    InputAttachment,
-    AccelerationStructure,
-    /// A type that is newer than this library.
-    Unknown,
-}
-
-impl DescriptorKind {
-    /// The `VkDescriptorType` in lower case.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sampler => "sampler",
-            Self::CombinedImageSampler => "combined_image_sampler",
-            Self::SampledImage => "sampled_image",
-            Self::StorageImage => "storage_image",
-            Self::UniformTexelBuffer => "uniform_texel_buffer",
-            Self::StorageTexelBuffer => "storage_texel_buffer",
-            Self::UniformBuffer => "uniform_buffer",
-            Self::StorageBuffer => "storage_buffer",
-            Self::InputAttachment => "input_attachment",
-            Self::AccelerationStructure => "acceleration_structure",
-            Self::Unknown => "unknown",
-        }
-    }
-
-    /// The kinds that a pipeline can have are in the order of Vulkan's numbers.
-    pub fn vk(self) -> DescriptorType {
-        DescriptorType::from_raw(self as i32)
-    }
-
-    pub fn is_image(self) -> bool {
-        matches!(
-            self,
-            Self::CombinedImageSampler | Self::SampledImage | Self::StorageImage
-        )
-    }
-
-    pub fn is_texel_buffer(self) -> bool {
-        matches!(self, Self::UniformTexelBuffer | Self::StorageTexelBuffer)
-    }
-
-    pub fn is_buffer(self) -> bool {
-        self.is_texel_buffer() || matches!(self, Self::UniformBuffer | Self::StorageBuffer)
-    }
-
-    pub fn is_storage(self) -> bool {
-        matches!(
-            self,
-            Self::StorageImage | Self::StorageTexelBuffer | Self::StorageBuffer
-        )
-    }
-}
-
-impl std::fmt::Display for DescriptorKind {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.name().replace('_', " "))
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -7,6 +7,7 @@
 
 mod constants;
 mod declarations;
+mod descriptor_kind;
 mod entry;
 mod flow;
 mod interface;
@@ -17,9 +18,8 @@ mod words;
 use rustc_hash::FxHashMap;
 
 pub(crate) use constants::{Specialized, specialize};
-pub(crate) use interface::{
-    Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, ShaderUse, Varying,
-};
+pub(crate) use descriptor_kind::DescriptorKind;
+pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, ShaderUse, Varying};
 pub(crate) use rewrite::{Rewrite, rewrite};
 pub(crate) use types::{Member, Type};
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
