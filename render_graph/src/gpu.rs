@@ -16,10 +16,10 @@ use crate::resource::{
     Usages, require_features,
 };
 
-/// A Vulkan device: it makes pipelines, assets and persistent resources.
+/// A Vulkan device, which creates pipelines, assets and persistent resources.
 ///
-/// Clones share the device, and any thread may use one. What it makes may be dropped in any order,
-/// at any time, and may outlive it.
+/// Clones share the device, and any thread may use one. Whatever a `Gpu` creates may be dropped in
+/// any order and at any time, and may outlive the `Gpu`.
 ///
 /// ```no_run
 /// use pushgraph::{Format, Gpu, ImageDesc};
@@ -38,12 +38,27 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// The best device of the machine.
+    /// Opens the best device that has Vulkan 1.3, preferring a discrete GPU to an integrated one,
+    /// and that to a software rasterizer.
+    ///
+    /// # Errors
+    /// [`NotInstalled`](crate::ErrorKind::NotInstalled) if there is no Vulkan loader, no driver, or
+    /// no device with Vulkan 1.3 and a graphics queue.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
+    /// creating the device fails.
     pub fn new() -> Result<Self> {
         Self::with_options(GpuOptions::default())
     }
 
-    /// The best device that `options` allow.
+    /// Opens the best device that `options` allow. [`GpuOptions`] has an example.
+    ///
+    /// # Errors
+    /// - The errors of [`new`](Self::new).
+    /// - [`NotInstalled`](crate::ErrorKind::NotInstalled) if no device has the requested name, or
+    ///   the validation layer is missing.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks the requested binding
+    ///   path.
+    /// - [`Io`](crate::ErrorKind::Io) if the thread for hot reload cannot be started.
     pub fn with_options(options: GpuOptions) -> Result<Self> {
         Self::of(Device::create(options)?)
     }
@@ -61,12 +76,12 @@ impl Gpu {
         })
     }
 
-    /// Its name, driver and limits.
+    /// The device's name, driver and limits.
     pub fn info(&self) -> &DeviceInfo {
         &self.context.device.info
     }
 
-    /// The way in which its descriptors reach Vulkan. It is never `Auto`.
+    /// How descriptors reach Vulkan on this device. The result is never [`BindingPath::Auto`].
     pub fn binding_path(&self) -> BindingPath {
         self.context.device.push.path
     }
@@ -91,23 +106,60 @@ impl Gpu {
         self.context.device.instance.log.clone()
     }
 
-    /// Waits until every frame and upload that has been submitted has finished.
+    /// Waits until every submitted frame and upload has finished.
+    ///
+    /// # Errors
+    /// [`DeviceLost`](crate::ErrorKind::DeviceLost) or
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if waiting fails.
     pub fn wait(&self) -> Result<()> {
         self.context.retirement.wait_for_submitted()
     }
 
     /// Builds a compute pipeline from a path, a [`Shader`](crate::Shader) or a [`ComputeDesc`].
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let blur = gpu.compute_pipeline("shaders/blur.hlsl")?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// - [`Io`](crate::ErrorKind::Io) if a shader file cannot be read.
+    /// - [`NotInstalled`](crate::ErrorKind::NotInstalled) if HLSL needs compiling and DXC is
+    ///   missing.
+    /// - [`Shader`](crate::ErrorKind::Shader) if a shader does not compile or is not valid SPIR-V.
+    /// - [`Binding`](crate::ErrorKind::Binding) or [`Invalid`](crate::ErrorKind::Invalid) if the
+    ///   description does not match the shader.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) or [`Limit`](crate::ErrorKind::Limit) if
+    ///   the shader needs more than the device has.
+    /// - [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
+    ///   the driver fails.
     pub fn compute_pipeline(&self, desc: impl Into<ComputeDesc>) -> Result<ComputePipeline> {
         ComputePipeline::new(&self.factory, desc.into())
     }
 
     /// Builds a raster pipeline from a path, a [`Shader`](crate::Shader) or a [`RasterDesc`].
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let mesh = gpu.raster_pipeline(RasterDesc::new("shaders/mesh.hlsl").depth(Compare::Greater))?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The errors of [`compute_pipeline`](Self::compute_pipeline).
+    /// [`Shader`](crate::ErrorKind::Shader) also if the stages disagree with each other, and
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) also if the fixed-function state needs a
+    /// missing feature.
     pub fn raster_pipeline(&self, desc: impl Into<RasterDesc>) -> Result<RasterPipeline> {
         RasterPipeline::new(&self.factory, desc.into())
     }
 
-    /// Rebuilds, on this thread, each pipeline whose files have changed, and gives their number.
-    /// One that fails stays as it was, and has its error in [`shader_errors`](Self::shader_errors).
+    /// Rebuilds each pipeline whose files have changed, on this thread, and returns how many were
+    /// replaced. A pipeline that fails to build stays as it was, and its error appears in
+    /// [`shader_errors`](Self::shader_errors).
     #[cfg(feature = "hot-reload")]
     pub fn reload_shaders(&self) -> usize {
         self.factory.reload()
@@ -119,15 +171,20 @@ impl Gpu {
         self.factory.reload_errors()
     }
 
-    /// Writes the pipeline cache now. Otherwise it is written when the last pipeline is gone.
+    /// Writes the pipeline cache to the [`cache_dir`](GpuOptions::cache_dir), if there is one. The
+    /// cache is also written once the `Gpu` and its pipelines have been dropped.
+    ///
+    /// # Errors
+    /// [`Io`](crate::ErrorKind::Io) if the file cannot be written.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the driver cannot return the data.
     pub fn save_pipeline_cache(&self) -> Result<()> {
         self.factory.save_cache()
     }
 
     /// Uploads a read-only image.
     ///
-    /// `texels` holds mip 0, layer after layer and tightly packed. The other mips either follow it
-    /// in the same way, or are all left out and made by the GPU.
+    /// `texels` holds mip 0, tightly packed, layer after layer. The other mips either follow in the
+    /// same way, or are all left out and generated by blits.
     ///
     /// ```no_run
     /// # use pushgraph::*;
@@ -135,6 +192,11 @@ impl Gpu {
     /// let checks = gpu.texture("checks", ImageDesc::new([2, 2], Format::R8_UNORM), &[0u8, 255, 255, 0])?;
     /// # Ok::<(), Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// - [`Invalid`](crate::ErrorKind::Invalid) if `texels` has the wrong size, or `desc` has a
+    ///   depth format or several samples.
+    /// - The errors of [`persistent_image`](Self::persistent_image).
     pub fn texture<T: NoUninit>(
         &self,
         name: &str,
@@ -146,12 +208,39 @@ impl Gpu {
     }
 
     /// Uploads a read-only buffer.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let weights = gpu.buffer("weights", &[0.25f32, 0.5, 0.25])?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) if `data` is empty.
+    /// [`Limit`](crate::ErrorKind::Limit) if the size exceeds `maxBufferSize`.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
+    /// [`DeviceLost`](crate::ErrorKind::DeviceLost) if allocating or submitting fails.
     pub fn buffer<T: NoUninit>(&self, name: &str, data: &[T]) -> Result<BufferAsset> {
         BufferAsset::new(&self.context, name, bytemuck::cast_slice(data))
             .map_err(about_buffer(name, size_of_val(data) as u64))
     }
 
     /// Uploads vertices and their indices. With no indices, the vertices are drawn in order.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let corners = [[0.0f32, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
+    /// let quad = gpu.geometry("quad", &corners, &[0, 1, 2, 2, 1, 3])?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) if there are no vertices, or an index is out of
+    /// range. [`Limit`](crate::ErrorKind::Limit) if the size exceeds `maxBufferSize`.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
+    /// [`DeviceLost`](crate::ErrorKind::DeviceLost) if allocating or submitting fails.
     pub fn geometry<V: NoUninit>(
         &self,
         name: &str,
@@ -163,24 +252,71 @@ impl Gpu {
             .map_err(about_buffer(name, bytes as u64))
     }
 
-    /// The sampler of this description.
+    /// The sampler for `desc`. Equal descriptions give the same sampler.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let tiling = gpu.sampler(SamplerDesc::LINEAR.wrap(Wrap::Repeat))?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Limit`](crate::ErrorKind::Limit) if `maxSamplerAllocationCount` is reached.
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a comparison sampler on a portability
+    /// device without `mutableComparisonSamplers`. [`OutOfMemory`](crate::ErrorKind::OutOfMemory)
+    /// if the driver fails.
     pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
         self.context.sampler(desc)
     }
 
-    /// The place of a sampler in the bindless table.
+    /// The index of the sampler for `desc` in the bindless table, which a shader declares as an
+    /// unsized array of samplers.
+    ///
+    /// # Errors
+    /// The errors of [`sampler`](Self::sampler). [`Unsupported`](crate::ErrorKind::Unsupported) if
+    /// the device has no bindless table, and [`Limit`](crate::ErrorKind::Limit) if the table is
+    /// full.
     pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
         self.context.sampler_index(desc)
     }
 
-    /// An image that outlives the frame, for every use that its format allows.
+    /// Creates an image that keeps its contents across frames, with every usage that its format
+    /// allows.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let canvas = gpu.persistent_image("canvas", ImageDesc::new([512, 512], Format::R8G8B8A8_UNORM))?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// - [`Invalid`](crate::ErrorKind::Invalid) if the description has no meaning, such as an image
+    ///   without layers.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks the format, the sample
+    ///   count or a needed format feature.
+    /// - [`Limit`](crate::ErrorKind::Limit) if the image exceeds a limit of the device.
+    /// - [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
+    ///   [`DeviceLost`](crate::ErrorKind::DeviceLost) if allocating or submitting fails.
     pub fn persistent_image(&self, name: &str, desc: ImageDesc) -> Result<PersistentImage> {
         External::image(&self.context, name, desc, None)
             .map(PersistentImage)
             .map_err(about_image(name, desc))
     }
 
-    /// An image that outlives the frame, for these uses only.
+    /// Creates an image that keeps its contents across frames, with only the given usages.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let desc = ImageDesc::new([1024, 1024], Format::D32_SFLOAT);
+    /// let shadow = gpu.persistent_image_for("shadow", desc, Usages::ATTACHMENT | Usages::SAMPLED)?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The errors of [`persistent_image`](Self::persistent_image).
     pub fn persistent_image_for(
         &self,
         name: &str,
@@ -192,14 +328,30 @@ impl Gpu {
             .map_err(about_image(name, desc))
     }
 
-    /// A buffer of `size` bytes that outlives the frame, for every use.
+    /// Creates a buffer of `size` bytes that keeps its contents across frames, with every usage.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let particles = gpu.persistent_buffer("particles", 1 << 20)?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) if `size` is 0. [`Limit`](crate::ErrorKind::Limit) if
+    /// the size exceeds `maxBufferSize`. [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
+    /// [`DeviceLost`](crate::ErrorKind::DeviceLost) if allocating or submitting fails.
     pub fn persistent_buffer(&self, name: &str, size: u64) -> Result<PersistentBuffer> {
         External::buffer(&self.context, name, size, None)
             .map(PersistentBuffer)
             .map_err(about_buffer(name, size))
     }
 
-    /// A buffer of `size` bytes that outlives the frame, for these uses only.
+    /// Creates a buffer of `size` bytes that keeps its contents across frames, with only the given
+    /// usages.
+    ///
+    /// # Errors
+    /// The errors of [`persistent_buffer`](Self::persistent_buffer).
     pub fn persistent_buffer_for(
         &self,
         name: &str,
@@ -212,10 +364,12 @@ impl Gpu {
     }
 }
 
+/// Prefixes an error with the image that it is about.
 pub(crate) fn about_image(name: &str, desc: ImageDesc) -> impl Fn(Error) -> Error {
     move |error| error.about(format_args!("image {name:?} ({desc})"))
 }
 
+/// Prefixes an error with the buffer that it is about.
 pub(crate) fn about_buffer(name: &str, size: u64) -> impl Fn(Error) -> Error {
     move |error| error.about(format_args!("buffer {name:?} ({size} bytes)"))
 }

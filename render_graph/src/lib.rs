@@ -24,16 +24,17 @@
 //! # Ok::<(), pushgraph::Error>(())
 //! ```
 //!
-//! Start at [`Gpu`], [`RenderGraph`], [`Frame`] and [`Pass`]. A program that has a Vulkan device of
-//! its own starts at the module `embed`.
+//! Start at [`Gpu`], [`RenderGraph`], [`Frame`] and [`Pass`]. A program that creates its own Vulkan
+//! device starts at the module `embed`.
 //!
 //! | Feature | Default | Gives |
 //! | --- | --- | --- |
 //! | `dxc` | on | HLSL at run time. Without it, shaders are SPIR-V or baked |
-//! | `hot-reload` | on | pipelines that follow their files |
+//! | `hot-reload` | on | rebuilding a pipeline when its shader files change |
 //! | `inspect` | on | reports on frames and shaders |
 //! | `window` | on | a swapchain for a window |
 //! | `ash-0-38` | off | `embed`: a host's device and command buffers, and raw passes |
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![cfg_attr(
     not(feature = "ash-0-38"),
     allow(dead_code, reason = "some parts serve only `embed`")
@@ -99,7 +100,7 @@ pub use shader::{Shader, bake_is_current};
 #[cfg(feature = "dxc")]
 pub use shader::{bake, dxc_info};
 
-/// What the derive of [`ShaderData`] expands to. It is no part of the API.
+/// The items that `#[derive(ShaderData)]` expands to. They are not part of the API.
 #[doc(hidden)]
 pub mod __derive {
     pub use bytemuck::{Pod, Zeroable};

@@ -1,4 +1,4 @@
-//! What a device can do that no feature says, but only a property beyond those of Vulkan 1.0.
+//! The device properties, mostly of Vulkan 1.1 and 1.2, that restrict shaders and the bindless set.
 
 use ash::vk;
 use rspirv_reflect::spirv::{Capability, ExecutionMode as Mode};
@@ -8,28 +8,78 @@ use crate::describe::Stage;
 use crate::error::{Result, ensure};
 use crate::reflect::EntryPoint;
 
-/// The places for textures, buffers and samplers in the bindless table, where there is room.
-const BINDLESS_SET: [u32; 3] = [16_384, 4_096, 256];
-/// A table with fewer places of a kind is not worth having.
-const SMALLEST_TABLE: u32 = 64;
-/// The descriptors of each kind that the table leaves for a pipeline's own.
-const OWN_DESCRIPTORS: u32 = 128;
+/// The number of elements in each descriptor array of the bindless set.
+#[derive(Clone, Copy)]
+pub(crate) struct BindlessCapacity {
+    pub textures: u32,
+    pub buffers: u32,
+    pub samplers: u32,
+}
+
+/// The size of the bindless set on a device whose limits do not get in the way.
+const FULL_BINDLESS_CAPACITY: BindlessCapacity = BindlessCapacity {
+    textures: 16_384,
+    buffers: 4_096,
+    samplers: 256,
+};
+/// A device with room for fewer textures or buffers than this gets no bindless set.
+const MIN_BINDLESS_CAPACITY: u32 = 64;
+/// The bindless set leaves this many descriptors of each type for a pipeline's other bindings.
+const RESERVED_DESCRIPTORS: u32 = 128;
+
+/// The widths of floats, in the order in which [`float_controls`] lists their properties.
+const FLOAT_BITS: [u32; 3] = [16, 32, 64];
+
+/// Each subgroup capability, with the bit of `subgroupSupportedOperations` that allows it.
+pub(super) const SUBGROUP_OPERATIONS: [(Capability, vk::SubgroupFeatureFlags); 8] = [
+    (Capability::GroupNonUniform, vk::SubgroupFeatureFlags::BASIC),
+    (
+        Capability::GroupNonUniformVote,
+        vk::SubgroupFeatureFlags::VOTE,
+    ),
+    (
+        Capability::GroupNonUniformArithmetic,
+        vk::SubgroupFeatureFlags::ARITHMETIC,
+    ),
+    (
+        Capability::GroupNonUniformBallot,
+        vk::SubgroupFeatureFlags::BALLOT,
+    ),
+    (
+        Capability::GroupNonUniformShuffle,
+        vk::SubgroupFeatureFlags::SHUFFLE,
+    ),
+    (
+        Capability::GroupNonUniformShuffleRelative,
+        vk::SubgroupFeatureFlags::SHUFFLE_RELATIVE,
+    ),
+    (
+        Capability::GroupNonUniformClustered,
+        vk::SubgroupFeatureFlags::CLUSTERED,
+    ),
+    (
+        Capability::GroupNonUniformQuad,
+        vk::SubgroupFeatureFlags::QUAD,
+    ),
+];
 
 pub(crate) struct Abilities {
-    /// As [`BINDLESS_SET`], cut to the device's limits.
-    pub table: Option<[u32; 3]>,
+    /// [`FULL_BINDLESS_CAPACITY`], reduced to the device's limits; `None` if too little is left.
+    pub bindless: Option<BindlessCapacity>,
+    /// `robustBufferAccessUpdateAfterBind`.
     pub is_robust_after_bind: bool,
+    /// `minVertexInputBindingStrideAlignment` of the portability subset; 1 on other devices.
     pub vertex_stride_alignment: u32,
     shared_bytes: u32,
     subgroup_stages: vk::ShaderStageFlags,
     subgroup_operations: vk::SubgroupFeatureFlags,
-    /// For each of these execution modes, whether floats of 16, 32 and 64 bits can have it.
+    /// Each float control, with whether the device supports it for each of [`FLOAT_BITS`].
     float_controls: [(Mode, [vk::Bool32; 3]); 5],
 }
 
 impl Abilities {
     /// # Safety
-    /// `physical` is a device of `instance`, and has Vulkan 1.3 and what `setup` says.
+    /// `physical` is a device of `instance`, and supports Vulkan 1.3 and the extensions of `setup`.
     pub unsafe fn read(
         instance: &ash::Instance,
         physical: vk::PhysicalDevice,
@@ -44,11 +94,11 @@ impl Abilities {
         if setup.portability.is_some() {
             chain = chain.push_next(&mut subset);
         }
-        // SAFETY: the caller's promise, so the device knows each structure of the chain.
+        // SAFETY: the caller guarantees that the device knows each structure of the chain.
         unsafe { instance.get_physical_device_properties2(physical, &mut chain) };
         Self {
             shared_bytes: chain.properties.limits.max_compute_shared_memory_size,
-            table: table(&v12),
+            bindless: bindless_capacity(&v12),
             is_robust_after_bind: v12.robust_buffer_access_update_after_bind != vk::FALSE,
             vertex_stride_alignment: subset.min_vertex_input_binding_stride_alignment.max(1),
             subgroup_stages: v11.subgroup_supported_stages,
@@ -57,7 +107,8 @@ impl Abilities {
         }
     }
 
-    /// Refuses a shader that needs more.
+    /// Refuses a shader that needs more shared memory, subgroup operations or float controls than
+    /// the device has.
     pub fn require_for(&self, stage: Stage, entry: &EntryPoint) -> Result<()> {
         ensure!(
             entry.shared_bytes <= self.shared_bytes,
@@ -71,20 +122,19 @@ impl Abilities {
             Unsupported,
             "the {stage} stage has subgroup operations, and is not in the device's subgroupSupportedStages"
         );
-        // The capabilities are in the order of the flags' bits.
-        let capabilities =
-            Capability::GroupNonUniform as u32..=Capability::GroupNonUniformQuad as u32;
-        for (bit, capability) in capabilities.enumerate() {
+        for (capability, operation) in SUBGROUP_OPERATIONS {
+            // The enums of the `spirv` crate are declared with the numbers of the SPIR-V specification.
+            let capability = capability as u32;
             ensure!(
                 !entry.capabilities.contains(&capability)
-                    || self.subgroup_operations.as_raw() >> bit & 1 != 0,
+                    || self.subgroup_operations.contains(operation),
                 Unsupported,
                 "the capability {} is not in the device's subgroupSupportedOperations",
                 EntryPoint::capability_name(capability)
             );
         }
         for (mode, widths) in self.float_controls {
-            for (bits, is_offered) in [16, 32, 64].into_iter().zip(widths) {
+            for (bits, is_offered) in FLOAT_BITS.into_iter().zip(widths) {
                 ensure!(
                     is_offered != vk::FALSE || !entry.modes.contains(&[mode as u32, bits]),
                     Unsupported,
@@ -96,10 +146,11 @@ impl Abilities {
     }
 }
 
-/// A texture has two places, with a sampler and without. The first counts as a sampler too, and
-/// MoltenVK may allow only about a thousand of those.
-fn table(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> Option<[u32; 3]> {
-    let room = |of_stage: u32, of_set: u32| of_stage.min(of_set).saturating_sub(OWN_DESCRIPTORS);
+/// Each texture takes two descriptors: a sampled image and a combined image sampler. The combined
+/// one also counts against the limit on samplers, which on MoltenVK may be only about a thousand.
+fn bindless_capacity(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> Option<BindlessCapacity> {
+    let room =
+        |per_stage: u32, per_set: u32| per_stage.min(per_set).saturating_sub(RESERVED_DESCRIPTORS);
     let samplers = room(
         v12.max_per_stage_descriptor_update_after_bind_samplers,
         v12.max_descriptor_set_update_after_bind_samplers,
@@ -113,12 +164,17 @@ fn table(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> Option<[u32; 3]> {
         v12.max_descriptor_set_update_after_bind_storage_buffers,
     );
     let resources = room(v12.max_per_stage_update_after_bind_resources, u32::MAX);
-    let [most_textures, most_buffers, own_samplers] = BINDLESS_SET;
-    let buffers = most_buffers.min(buffers).min(resources / 3);
-    let textures = most_textures
-        .min(samplers.saturating_sub(own_samplers))
+    let full = FULL_BINDLESS_CAPACITY;
+    let buffers = full.buffers.min(buffers).min(resources / 3);
+    let textures = full
+        .textures
+        .min(samplers.saturating_sub(full.samplers))
         .min(images.min(resources - buffers) / 2);
-    (textures.min(buffers) >= SMALLEST_TABLE).then_some([textures, buffers, own_samplers])
+    (textures.min(buffers) >= MIN_BINDLESS_CAPACITY).then_some(BindlessCapacity {
+        textures,
+        buffers,
+        ..full
+    })
 }
 
 fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk::Bool32; 3]); 5] {

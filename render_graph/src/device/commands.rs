@@ -1,4 +1,4 @@
-//! Command pools that are reset whole, and barriers for work outside a plan.
+//! Command pools that are reset as a whole, and barriers for work outside a frame's plan.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use super::{Device, Owned, Status};
 use crate::access::Scope;
 use crate::error::Result;
 
+/// Every read and write of every stage.
 pub(crate) const EVERYTHING: Scope = Scope {
     stages: vk::PipelineStageFlags2::ALL_COMMANDS,
     access: vk::AccessFlags2::from_raw(
@@ -15,14 +16,27 @@ pub(crate) const EVERYTHING: Scope = Scope {
     ),
 };
 
-/// Hands out its buffers again after each reset. `&mut` is the synchronization that a pool needs.
+/// Threads steal tasks, so the number of secondaries that a thread records varies from frame to
+/// frame. Allocating many at once keeps allocations out of later frames.
+const SECONDARIES_PER_ALLOCATION: u32 = 32;
+
+/// A `VkCommandPool` whose command buffers are reused after each reset. Taking `&mut self` provides
+/// the external synchronization that a pool needs.
 pub(crate) struct CommandPool {
     device: Arc<Device>,
     family: u32,
     /// Created when first needed.
     raw: Option<Owned<vk::CommandPool>>,
-    /// Of primaries and of secondaries: all of them, and how many are in use.
-    buffers: [(Vec<vk::CommandBuffer>, usize); 2],
+    primaries: CommandBuffers,
+    secondaries: CommandBuffers,
+}
+
+/// A pool's command buffers of one level.
+#[derive(Default)]
+struct CommandBuffers {
+    allocated: Vec<vk::CommandBuffer>,
+    /// How many of the buffers were begun since the pool was reset.
+    used: usize,
 }
 
 impl CommandPool {
@@ -31,52 +45,68 @@ impl CommandPool {
             device: device.clone(),
             family,
             raw: None,
-            buffers: Default::default(),
+            primaries: CommandBuffers::default(),
+            secondaries: CommandBuffers::default(),
         }
     }
 
     /// # Safety
-    /// None of its buffers is pending.
+    /// None of the pool's command buffers is pending execution.
     #[inline]
     pub unsafe fn reset(&mut self) -> Result<()> {
         if let Some(pool) = self
             .raw
             .as_ref()
-            .filter(|_| self.buffers.iter().any(|(_, used)| *used > 0))
+            .filter(|_| self.primaries.used > 0 || self.secondaries.used > 0)
         {
-            // SAFETY: the caller's promise.
+            // SAFETY: the caller upholds this function's safety contract.
             unsafe { self.device.reset_command_pool(**pool, Default::default()) }
                 .doing("reset a command pool")?;
-            self.buffers.iter_mut().for_each(|(_, used)| *used = 0);
+            self.primaries.used = 0;
+            self.secondaries.used = 0;
         }
         Ok(())
     }
 
-    /// Begins a buffer, which is a secondary if it has an `inheritance`.
+    /// Begins the next unused command buffer: a secondary if `inheritance` is given, else a
+    /// primary.
     pub fn begin(
         &mut self,
         flags: vk::CommandBufferUsageFlags,
         inheritance: Option<&vk::CommandBufferInheritanceInfo<'_>>,
     ) -> Result<vk::CommandBuffer> {
-        let level = usize::from(inheritance.is_some());
-        if self.buffers[level].0.len() == self.buffers[level].1 {
+        let level = if inheritance.is_some() {
+            vk::CommandBufferLevel::SECONDARY
+        } else {
+            vk::CommandBufferLevel::PRIMARY
+        };
+        let buffers = self.buffers(level);
+        if buffers.used == buffers.allocated.len() {
             self.grow(level)?;
         }
-        let (buffers, used) = &mut self.buffers[level];
-        let buffer = buffers[*used];
-        *used += 1;
+        let buffers = self.buffers(level);
+        let buffer = buffers.allocated[buffers.used];
+        buffers.used += 1;
         let info = vk::CommandBufferBeginInfo::default().flags(flags);
         let info = inheritance.map_or(info, |inheritance| info.inheritance_info(inheritance));
         // SAFETY: the buffer is new, or was reset with its pool.
         unsafe { self.device.begin_command_buffer(buffer, &info) }
             .doing("begin a command buffer")?;
-        // SAFETY: it was just begun.
+        // SAFETY: the command buffer was just begun.
         unsafe { self.device.work_around_skipped_outer_barriers(buffer) };
         Ok(buffer)
     }
 
+    fn buffers(&mut self, level: vk::CommandBufferLevel) -> &mut CommandBuffers {
+        if level == vk::CommandBufferLevel::PRIMARY {
+            &mut self.primaries
+        } else {
+            &mut self.secondaries
+        }
+    }
+
     #[cold]
-    fn grow(&mut self, level: usize) -> Result<()> {
+    fn grow(&mut self, level: vk::CommandBufferLevel) -> Result<()> {
         let device = &self.device;
         let pool = match &mut self.raw {
             Some(pool) => pool,
@@ -90,16 +120,19 @@ impl CommandPool {
                 )?)
             }
         };
-        // Threads take tasks as they come, so a thread's share of secondaries varies from frame to frame.
-        let count = [1, 32][level];
+        let count = if level == vk::CommandBufferLevel::PRIMARY {
+            1
+        } else {
+            SECONDARIES_PER_ALLOCATION
+        };
         let info = vk::CommandBufferAllocateInfo::default()
             .command_pool(**pool)
-            .level(vk::CommandBufferLevel::from_raw(level as i32))
+            .level(level)
             .command_buffer_count(count);
-        // SAFETY: `&mut self` has the pool.
+        // SAFETY: `&mut self` gives exclusive access to the pool.
         let buffers = unsafe { device.allocate_command_buffers(&info) };
-        self.buffers[level]
-            .0
+        self.buffers(level)
+            .allocated
             .extend(buffers.doing("allocate command buffers")?);
         Ok(())
     }
@@ -109,7 +142,7 @@ impl Device {
     /// # Safety
     /// `commands` is recording, on this thread.
     pub unsafe fn end_commands(&self, commands: vk::CommandBuffer) -> Result<()> {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller upholds this function's safety contract.
         unsafe {
             self.work_around_skipped_outer_barriers(commands);
             self.end_command_buffer(commands)
@@ -117,14 +150,17 @@ impl Device {
         .doing("end a command buffer")
     }
 
-    /// Stands at each end of a command buffer, for [`Quirks::skips_outer_barriers`](super::Quirks).
+    /// Records a command without effect, if the driver has the quirk
+    /// [`skips_outer_barriers`](super::Quirks). Called first and last in each command buffer, so
+    /// that no barrier is in either position.
     ///
     /// # Safety
     /// `commands` is recording, on this thread. No draw follows until a pipeline is bound.
     #[inline]
     pub unsafe fn work_around_skipped_outer_barriers(&self, commands: vk::CommandBuffer) {
         if self.quirks.skips_outer_barriers {
-            // SAFETY: the caller's promise, and that driver's one queue has graphics.
+            // SAFETY: `commands` is recording, and the only queue of the driver with this quirk
+            // supports graphics commands.
             unsafe { self.cmd_set_line_width(commands, 1.0) };
         }
     }
@@ -143,7 +179,7 @@ pub(crate) unsafe fn memory_barrier(
         .src_access_mask(source.access)
         .dst_stage_mask(destination.stages)
         .dst_access_mask(destination.access)];
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     unsafe {
         device.cmd_pipeline_barrier2(
             commands,
@@ -152,7 +188,7 @@ pub(crate) unsafe fn memory_barrier(
     };
 }
 
-/// Orders everything before against everything after.
+/// Transitions `range` from `old` to `new`, after all earlier commands and before all later ones.
 ///
 /// # Safety
 /// `commands` is recording, outside a rendering scope, and `range` is in `old`, unless that is undefined.
@@ -174,7 +210,7 @@ pub(crate) unsafe fn image_barrier(
         .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
         .image(image)
         .subresource_range(range)];
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller upholds this function's safety contract.
     unsafe {
         device.cmd_pipeline_barrier2(
             commands,

@@ -10,10 +10,10 @@ use super::{GpuOptions, Status, ValidationLog};
 use crate::error::{Error, Result, ensure, error};
 
 pub(super) const VULKAN_1_4: u32 = vk::make_api_version(0, 1, 4, 0);
-const LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 
-/// Each is enabled where it exists, so that a window can come after the `Gpu`.
-const OPTIONAL: [&CStr; 9] = [
+/// Each is enabled if the loader offers it, so that a window can be opened after the `Gpu` exists.
+const OPTIONAL_EXTENSIONS: [&CStr; 9] = [
     khr::portability_enumeration::NAME,
     khr::surface::NAME,
     khr::xlib_surface::NAME,
@@ -47,7 +47,7 @@ impl Instance {
     pub fn create(options: &GpuOptions) -> Result<Self> {
         let entry = options.entry.clone().map_or_else(load, Ok)?;
         let offered = offered_extensions(&entry, None).doing("list Vulkan's extensions")?;
-        let mut extensions: Vec<&CStr> = OPTIONAL
+        let mut extensions: Vec<&CStr> = OPTIONAL_EXTENSIONS
             .into_iter()
             .filter(|name| has(&offered, name))
             .collect();
@@ -82,7 +82,7 @@ impl Instance {
         Ok(instance)
     }
 
-    /// A host's instance, which is not ours to destroy.
+    /// Wraps a host's instance, which the host destroys.
     pub fn adopt(entry: Entry, raw: ash::Instance, extensions: Vec<&'static CStr>) -> Self {
         let has_debug_utils = extensions.contains(&ext::debug_utils::NAME);
         let log = ValidationLog::default();
@@ -142,7 +142,7 @@ fn offered_extensions(
     entry: &Entry,
     layer: Option<&CStr>,
 ) -> Result<Vec<vk::ExtensionProperties>, vk::Result> {
-    // SAFETY: it only reads.
+    // SAFETY: the query needs only a loaded Vulkan library.
     unsafe { entry.enumerate_instance_extension_properties(layer) }
 }
 
@@ -152,18 +152,20 @@ pub(super) fn has(offered: &[vk::ExtensionProperties], name: &CStr) -> bool {
         .any(|each| each.extension_name_as_c_str() == Ok(name))
 }
 
-/// Layers from before 1.3.272 take no settings, but can still check synchronization.
+/// The extension that turns on synchronization validation: `VK_EXT_layer_settings`, or
+/// `VK_EXT_validation_features` for layers older than 1.3.272.
 fn layer_settings_extension(entry: &Entry) -> Result<&'static CStr> {
-    let offered = offered_extensions(entry, Some(LAYER)).unwrap_or_default();
+    let offered = offered_extensions(entry, Some(VALIDATION_LAYER)).unwrap_or_default();
     ensure!(
         !offered.is_empty(),
         NotInstalled,
         "validation needs the layer VK_LAYER_KHRONOS_validation. Install the Vulkan SDK, \
          or on Debian or Ubuntu the package vulkan-validationlayers"
     );
-    Ok(match has(&offered, ext::layer_settings::NAME) {
-        true => ext::layer_settings::NAME,
-        false => ext::validation_features::NAME,
+    Ok(if has(&offered, ext::layer_settings::NAME) {
+        ext::layer_settings::NAME
+    } else {
+        ext::validation_features::NAME
     })
 }
 
@@ -182,10 +184,10 @@ fn create(
     if extensions.contains(&khr::portability_enumeration::NAME) {
         info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
     }
-    let layers = [LAYER.as_ptr()];
+    let layers = [VALIDATION_LAYER.as_ptr()];
     let settings = [
         (c"validate_sync", &vk::TRUE),
-        // Without it the layer ignores every access through a descriptor.
+        // Without this setting, the layer ignores every access through a descriptor.
         (c"syncval_shader_accesses_heuristic", &vk::TRUE),
         (c"enable_message_limit", &vk::FALSE),
     ]
@@ -193,7 +195,7 @@ fn create(
         value_count: 1,
         p_values: std::ptr::from_ref(value).cast(),
         ..vk::LayerSettingEXT::default()
-            .layer_name(LAYER)
+            .layer_name(VALIDATION_LAYER)
             .setting_name(name)
             .ty(vk::LayerSettingTypeEXT::BOOL32)
     });
@@ -203,12 +205,14 @@ fn create(
     let mut messenger = log.map(ValidationLog::messenger_info);
     if let Some(messenger) = &mut messenger {
         info = info.enabled_layer_names(&layers).push_next(messenger);
-        info = match extensions.contains(&ext::layer_settings::NAME) {
-            true => info.push_next(&mut settings),
-            false => info.push_next(&mut features),
+        info = if extensions.contains(&ext::layer_settings::NAME) {
+            info.push_next(&mut settings)
+        } else {
+            info.push_next(&mut features)
         };
     }
-    // SAFETY: all that `info` points to lives until the call returns, and the log longer.
+    // SAFETY: everything that `info` points to outlives the call, and the log outlives the
+    // instance.
     match unsafe { entry.create_instance(&info, None) } {
         Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
         result => result.doing("create the Vulkan instance"),

@@ -6,17 +6,17 @@ use std::sync::{Arc, Weak};
 
 use rustc_hash::FxHashSet;
 
-use super::Device;
-use crate::error::{Error, ErrorKind, Result, error, quoted};
+use crate::error::{Error, ErrorKind, quoted};
 use crate::lock::Lock;
 
-/// The passes of one frame, from when it is sent until it has been seen to finish. No Vulkan call
-/// is made under its lock, since any of them may come to read it.
+/// The names of one frame's passes, from the submit until the frame is known to have finished. No
+/// Vulkan call may be made while this list is locked: a call that finds the device lost locks the
+/// list to quote it.
 #[derive(Default)]
 pub(crate) struct InFlightPassNames {
-    /// Each ends in a NUL.
+    /// The names, one after another, each terminated by a NUL.
     pub names: String,
-    /// Where each pass's name starts.
+    /// The offset in `names` of each pass's name.
     pub starts: Vec<usize>,
 }
 
@@ -28,36 +28,31 @@ impl InFlightPassNames {
 }
 
 #[derive(Default)]
-pub(super) struct Loss {
+pub(super) struct LossTracker {
     is_lost: AtomicBool,
-    /// Of every graph.
+    /// One list for each frame in flight of each graph on the device.
     pass_name_lists: Lock<Vec<Weak<Lock<InFlightPassNames>>>>,
 }
 
-impl Device {
-    /// A roster that is read out if the device is lost.
-    pub fn pass_names(&self) -> Arc<Lock<InFlightPassNames>> {
-        let (pass_names, mut all) = (Arc::default(), self.loss.pass_name_lists.lock());
+impl LossTracker {
+    /// Adds an empty list, which is quoted in errors for as long as the caller keeps the list.
+    pub fn register(&self) -> Arc<Lock<InFlightPassNames>> {
+        let pass_names = Arc::default();
+        let mut all = self.pass_name_lists.lock();
         all.retain(|known| known.strong_count() > 0);
         all.push(Arc::downgrade(&pass_names));
         pass_names
     }
 
-    /// If `error` says that the device is lost, remembers that and adds the passes in flight.
-    #[cold]
-    pub fn note(&self, error: Error) -> Error {
+    /// If `error` reports a lost device, remembers the loss and adds the passes in flight.
+    pub fn annotate(&self, error: Error) -> Error {
         if error.kind() != ErrorKind::DeviceLost {
             return error;
         }
-        self.loss.is_lost.store(true, Ordering::Relaxed);
-        let (mut names, mut seen) = (Vec::new(), FxHashSet::default());
-        for pass_names in self
-            .loss
-            .pass_name_lists
-            .lock()
-            .iter()
-            .filter_map(Weak::upgrade)
-        {
+        self.is_lost.store(true, Ordering::Relaxed);
+        let mut names = Vec::new();
+        let mut seen = FxHashSet::default();
+        for pass_names in self.pass_name_lists.lock().iter().filter_map(Weak::upgrade) {
             let pass_names = pass_names.lock();
             let passes = pass_names.passes().map(str::to_owned);
             names.extend(passes.filter(|name| seen.insert(name.clone())));
@@ -70,10 +65,7 @@ impl Device {
     }
 
     #[inline]
-    pub fn ensure_not_lost(&self) -> Result<()> {
-        match self.loss.is_lost.load(Ordering::Relaxed) {
-            true => Err(self.note(error!(DeviceLost, "the device is lost"))),
-            false => Ok(()),
-        }
+    pub fn is_lost(&self) -> bool {
+        self.is_lost.load(Ordering::Relaxed)
     }
 }

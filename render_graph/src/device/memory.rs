@@ -3,46 +3,25 @@
 use std::sync::Arc;
 
 use ash::vk;
+use gpu_allocator::AllocationError;
 pub(crate) use gpu_allocator::MemoryLocation as Location;
-use gpu_allocator::vulkan::{
-    Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc,
-};
-use gpu_allocator::{AllocationError, AllocationSizes};
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 
-use super::{Device, DeviceSetup};
+use super::Device;
 use crate::error::{Result, ensure, error};
 
-const MIB: u64 = 1 << 20;
-
-/// The device memory of a [`Gpu`](crate::Gpu).
+/// How much device memory a [`Gpu`](crate::Gpu) uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MemoryUse {
-    /// What resources take, with those that are dropped and wait for a frame to finish.
+    /// The bytes that resources occupy, including dropped resources whose destruction waits for a
+    /// frame to finish.
     pub used_bytes: u64,
-    /// What is allocated from the driver.
+    /// The bytes allocated with `vkAllocateMemory`, including the unused parts of blocks.
     pub reserved_bytes: u64,
 }
 
-pub(super) fn allocator(
-    instance: &ash::Instance,
-    device: &ash::Device,
-    physical: vk::PhysicalDevice,
-    setup: &DeviceSetup,
-) -> Result<Allocator> {
-    let description = AllocatorCreateDesc {
-        instance: instance.clone(),
-        device: device.clone(),
-        physical_device: physical,
-        debug_settings: Default::default(),
-        buffer_device_address: setup.v12.buffer_device_address != vk::FALSE,
-        allocation_sizes: AllocationSizes::new(32 * MIB, 16 * MIB),
-    };
-    Allocator::new(&description)
-        .map_err(|cause| error!(Vulkan, "cannot create the allocator: {cause}"))
-}
-
-/// One allocation. What the host can see of it is coherent, and stays mapped.
+/// One allocation. Host-visible memory is coherent, and stays mapped.
 pub(crate) struct Memory {
     allocation: Allocation,
     device: Arc<Device>,
@@ -56,7 +35,7 @@ impl Memory {
         for_buffers: bool,
     ) -> Result<Self> {
         let size = requirements.size;
-        // SAFETY: the physical device is of this instance.
+        // SAFETY: the physical device belongs to the instance.
         let memory = unsafe {
             device
                 .instance
@@ -105,14 +84,12 @@ impl Memory {
 
     /// The arguments of a `vkBind…Memory` at `offset` into this allocation.
     pub fn at(&self, offset: u64) -> (vk::DeviceMemory, u64) {
-        // SAFETY: callers only bind to it.
-        (
-            unsafe { self.allocation.memory() },
-            self.allocation.offset() + offset,
-        )
+        // SAFETY: callers only bind resources to the memory; they never map or free it.
+        let memory = unsafe { self.allocation.memory() };
+        (memory, self.allocation.offset() + offset)
     }
 
-    /// Empty unless the host can see it.
+    /// The mapped bytes; empty unless the memory is host-visible.
     pub fn bytes(&self) -> &[u8] {
         self.allocation.mapped_slice().unwrap_or_default()
     }

@@ -17,38 +17,52 @@ pub enum BindingPath {
     Template,
     /// `vkCmdPushDescriptorSet`.
     Writes,
-    /// The commands of `VK_KHR_maintenance6`, whose names end in 2.
+    /// `vkCmdPushDescriptorSetWithTemplate2` and the other commands of `VK_KHR_maintenance6`.
     Maintenance6,
     /// Classic descriptor sets, for drivers whose push descriptors are missing or broken.
     Pooled,
 }
 
 impl BindingPath {
-    const NAMES: [(Self, &str); 5] = [
-        (Self::Auto, "auto"),
-        (Self::Template, "template"),
-        (Self::Writes, "writes"),
-        (Self::Maintenance6, "maintenance6"),
-        (Self::Pooled, "pooled"),
+    const ALL: [Self; 5] = [
+        Self::Auto,
+        Self::Template,
+        Self::Writes,
+        Self::Maintenance6,
+        Self::Pooled,
     ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Template => "template",
+            Self::Writes => "writes",
+            Self::Maintenance6 => "maintenance6",
+            Self::Pooled => "pooled",
+        }
+    }
 }
 
 impl fmt::Display for BindingPath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::NAMES[*self as usize].1)
+        f.write_str(self.name())
     }
 }
 
 impl FromStr for BindingPath {
     type Err = Error;
 
+    /// Parses the variant's name in lower case.
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) if `name` is not the name of a binding path.
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::NAMES.iter().find(|(_, known)| *known == name);
-        found.map(|&(path, _)| path).ok_or_else(|| {
+        let found = Self::ALL.into_iter().find(|path| path.name() == name);
+        found.ok_or_else(|| {
             error!(
                 Invalid,
                 "binding has no path {name:?}; {}",
-                suggest(name, Self::NAMES.map(|(_, name)| name))
+                suggest(name, Self::ALL.map(Self::name))
             )
         })
     }
@@ -78,21 +92,22 @@ pub struct GpuOptions {
 }
 
 impl GpuOptions {
-    /// Takes the best device whose name contains `part`, in any case.
+    /// Considers only devices whose name contains `part`, ignoring case.
     pub fn device(mut self, part: &str) -> Self {
         self.device = Some(part.to_owned());
         self
     }
 
-    /// Turns on the validation layer with all its synchronization checks, and the plan checker.
-    /// A finding then fails the next submit, and a missing layer fails the `Gpu`.
+    /// Turns on the Khronos validation layer with synchronization validation, and the graph's check
+    /// of each compiled frame. A finding then fails the next submit. If the layer is not installed,
+    /// creating the `Gpu` fails.
     pub fn validate(mut self, on: bool) -> Self {
         self.validate = on;
         self
     }
 
-    /// Names objects and labels passes, for a debugger. It is on anyway under validation, and in a
-    /// program that RenderDoc started.
+    /// Names objects and labels passes through `VK_EXT_debug_utils`. Names are always on under
+    /// validation, and in a program that RenderDoc started.
     pub fn debug_names(mut self, on: bool) -> Self {
         self.debug_names = on;
         self
@@ -104,26 +119,30 @@ impl GpuOptions {
         self
     }
 
-    /// Pushes no more descriptors than this for a pipeline; the rest go into a pooled set.
+    /// Lowers `maxPushDescriptors` to `count`. A pipeline's other descriptors go into a set from a
+    /// descriptor pool.
     pub fn max_push_descriptors(mut self, count: u32) -> Self {
         self.max_push_descriptors = Some(count);
         self
     }
 
-    /// Keeps compiled SPIR-V and the driver's pipeline cache in `folder`. By default none is kept.
+    /// Stores compiled SPIR-V and the driver's pipeline cache in `folder`. By default nothing is
+    /// stored.
     pub fn cache_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.cache_dir = Some(folder.into());
         self
     }
 
-    /// Watches the files of every pipeline, and rebuilds it on another thread when one changes.
+    /// Watches every pipeline's shader files, and rebuilds the pipeline on another thread when one
+    /// of its files changes.
     #[cfg(feature = "hot-reload")]
     pub fn hot_reload(mut self, on: bool) -> Self {
         self.hot_reload = on;
         self
     }
 
-    /// Has Y point down in clip space, as in plain Vulkan. By default it points up, as in Direct3D.
+    /// Makes +Y point down in clip space, as in plain Vulkan. By default the viewport is flipped,
+    /// so that +Y points up as in Direct3D.
     pub fn y_down(mut self, on: bool) -> Self {
         self.y_down = on;
         self

@@ -8,20 +8,22 @@ use ash::vk;
 use super::{Device, Status};
 use crate::error::Result;
 
-/// Destroys its object when dropped. Whoever holds it sees that the GPU is done with it by then.
-pub(crate) struct Owned<T: Object> {
+/// Destroys a Vulkan object when dropped. The holder must ensure that the GPU has finished with the
+/// object by then, usually by wrapping the owner in `Retired`.
+pub(crate) struct Owned<T: DeviceObject> {
     raw: T,
     pub device: Arc<Device>,
 }
 
-pub(crate) trait Object: Copy {
+pub(crate) trait DeviceObject: Copy {
     /// # Safety
-    /// It is an object of `device`, which nothing uses any more.
+    /// The object belongs to `device`, and nothing uses the object any more.
     unsafe fn destroy(self, device: &Device);
 }
 
-impl<T: Object> Owned<T> {
-    /// Takes the result of a `vkCreate…` on `device`.
+impl<T: DeviceObject> Owned<T> {
+    /// Takes the result of a `vkCreate…` call on `device`. On failure the error reads "cannot
+    /// `what`".
     pub fn new(device: &Arc<Device>, created: Result<T, vk::Result>, what: &str) -> Result<Self> {
         Ok(Self {
             raw: created.doing(what)?,
@@ -34,7 +36,7 @@ impl Owned<vk::Semaphore> {
     pub fn semaphore(device: &Arc<Device>, kind: vk::SemaphoreType) -> Result<Self> {
         let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
-        // SAFETY: both kinds are enabled.
+        // SAFETY: `timelineSemaphore` is a required feature, so either type is valid.
         Self::new(
             device,
             unsafe { device.create_semaphore(&info, None) },
@@ -43,7 +45,7 @@ impl Owned<vk::Semaphore> {
     }
 }
 
-impl<T: Object> Deref for Owned<T> {
+impl<T: DeviceObject> Deref for Owned<T> {
     type Target = T;
 
     #[inline]
@@ -52,18 +54,19 @@ impl<T: Object> Deref for Owned<T> {
     }
 }
 
-impl<T: Object> Drop for Owned<T> {
+impl<T: DeviceObject> Drop for Owned<T> {
     fn drop(&mut self) {
-        // SAFETY: this is its only owner, and is dropped only when the GPU is done with it.
+        // SAFETY: this is the object's only owner, and is dropped only after the GPU has finished
+        // with the object.
         unsafe { self.raw.destroy(&self.device) };
     }
 }
 
 macro_rules! objects {
     ($($object:ident: $destroy:ident,)*) => {$(
-        impl Object for vk::$object {
+        impl DeviceObject for vk::$object {
             unsafe fn destroy(self, device: &Device) {
-                // SAFETY: the caller's promise.
+                // SAFETY: the caller upholds this function's safety contract.
                 unsafe { device.$destroy(self, None) };
             }
         }

@@ -1,4 +1,4 @@
-//! Loads the push commands, under their extension's names or under those of Vulkan 1.4.
+//! Resolves the binding path, and loads the push commands under their `KHR` or Vulkan 1.4 names.
 
 use std::ffi::{CStr, CString, c_void};
 
@@ -11,9 +11,9 @@ pub(crate) struct PushCommands {
     /// Never `Auto`.
     pub path: BindingPath,
     pub has_maintenance6: bool,
-    /// Not to be called on the pooled path.
+    /// These commands may be missing on the pooled path.
     pub push_descriptor: khr::push_descriptor::DeviceFn,
-    /// Only to be called with `has_maintenance6`.
+    /// These commands exist only if `has_maintenance6` is true.
     pub maintenance6: khr::maintenance6::DeviceFn,
 }
 
@@ -22,9 +22,9 @@ impl PushCommands {
         instance: &Instance,
         device: &ash::Device,
         setup: &DeviceSetup,
-        asked: BindingPath,
+        requested: BindingPath,
     ) -> Result<Self> {
-        let path = match asked {
+        let path = match requested {
             BindingPath::Auto if setup.has_push_descriptors() => BindingPath::Template,
             BindingPath::Auto => BindingPath::Pooled,
             path => path,
@@ -48,13 +48,15 @@ impl PushCommands {
                     .strip_suffix(b"KHR")
                     .and_then(|core| CString::new(core).ok());
                 let name = core.as_deref().filter(|_| is_core).unwrap_or(name);
-                // SAFETY: any name may be asked for.
+                // SAFETY: `vkGetDeviceProcAddr` accepts any name, and returns null for an unknown
+                // one.
                 let command: vk::PFN_vkVoidFunction =
                     unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
                 command.map_or(std::ptr::null(), |command| command as *const c_void)
             }
         };
-        // The second commands have their extension's names only where both extensions are on.
+        // `vkCmdPushDescriptorSet2KHR` and its relatives exist only if both extensions are enabled.
+        // Otherwise the commands come from Vulkan 1.4, without the suffix.
         let lacks = |extension| !setup.extensions.contains(&extension);
         let is_core = lacks(khr::push_descriptor::NAME);
         Ok(Self {

@@ -1,8 +1,9 @@
 //! Deferred destruction.
 //!
-//! An epoch lasts from the moment a frame or upload is opened until it has finished or been
-//! abandoned. What is dropped is buried, and freed once every epoch that had begun by then is
-//! over. So a frame may use any resource that it saw alive, with no count or lock of its own.
+//! An epoch lasts from the moment a frame or upload is opened until that work has finished or been
+//! abandoned. A dropped resource goes into the deletion queue, and is destroyed once every epoch
+//! that had begun before the drop is over. So a frame may use any resource that it saw alive,
+//! without taking a reference count or a lock.
 
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
@@ -17,11 +18,12 @@ use crate::error::{ErrorKind, Result, error};
 use crate::lock::Lock;
 
 slotmap::new_key_type! {
-    /// It is stale once the epoch is known to be over.
+    /// Identifies a running epoch. The key becomes stale once the epoch is known to be over.
     pub(crate) struct Epoch;
 }
 
-/// Its owner resets it only while it has the one reference, so nobody waits for the wrong frame.
+/// A shared fence. A frame slot resets its fence only while it holds the only reference, so that
+/// nobody waits for a later frame by mistake.
 pub(crate) type Fence = Arc<Owned<vk::Fence>>;
 
 impl Owned<vk::Fence> {
@@ -42,14 +44,15 @@ impl Owned<vk::Fence> {
         }
     }
 
-    /// A lost device uses nothing any more.
+    /// Waits up to `timeout` nanoseconds. Work on a lost device counts as over.
     fn is_over(&self, timeout: u64) -> bool {
         self.wait(timeout)
             .unwrap_or_else(|error| error.kind() == ErrorKind::DeviceLost)
     }
 }
 
-/// Nothing that is buried may hold it, or it would never be dropped.
+/// The epochs and the deletion queue of one device. No value in the queue may hold an `Arc` of this
+/// type: the reference cycle would leak both.
 #[derive(Default)]
 pub(crate) struct Retirement {
     queue: Lock<DeletionQueue>,
@@ -58,36 +61,55 @@ pub(crate) struct Retirement {
 
 #[derive(Default)]
 struct DeletionQueue {
-    begun: u64,
-    /// The number of each running epoch, and its fence once it is submitted.
-    running: SlotMap<Epoch, (u64, Option<Fence>)>,
-    /// Each with the number of the last epoch that may use it.
-    buried: VecDeque<(u64, Box<dyn Send>)>,
+    last_epoch: u64,
+    running: SlotMap<Epoch, RunningEpoch>,
+    /// The values that wait to be dropped, each with the number of the last epoch that may use it.
+    pending: VecDeque<(u64, Box<dyn Send>)>,
 }
 
-impl Retirement {
-    /// Also gives the epoch's number, which counts from 1.
-    pub fn begin(&self) -> (Epoch, u64) {
-        let mut queue = self.queue.lock();
-        queue.begun += 1;
-        let number = queue.begun;
-        (queue.running.insert((number, None)), number)
-    }
+struct RunningEpoch {
+    number: u64,
+    /// `None` until the epoch's work is submitted.
+    fence: Option<Fence>,
+}
 
-    /// The epoch is over when `fence` is signalled.
-    pub fn submitted(&self, epoch: Epoch, fence: &Fence) {
-        if let Some((_, slot)) = self.queue.lock().running.get_mut(epoch) {
-            *slot = Some(fence.clone());
+impl RunningEpoch {
+    fn new(number: u64) -> Self {
+        Self {
+            number,
+            fence: None,
         }
     }
 
-    /// Keeps what `epoch` keeps until the guard is dropped, also once its fence is signalled.
+    fn is_over(&self) -> bool {
+        self.fence.as_ref().is_some_and(|fence| fence.is_over(0))
+    }
+}
+
+impl Retirement {
+    /// Begins an epoch, and returns its key and its number. Numbers count from 1.
+    pub fn begin(&self) -> (Epoch, u64) {
+        let mut queue = self.queue.lock();
+        queue.last_epoch += 1;
+        let number = queue.last_epoch;
+        (queue.running.insert(RunningEpoch::new(number)), number)
+    }
+
+    /// Records that the epoch's work was submitted, and is over once `fence` is signalled.
+    pub fn submitted(&self, epoch: Epoch, fence: &Fence) {
+        if let Some(running) = self.queue.lock().running.get_mut(epoch) {
+            running.fence = Some(fence.clone());
+        }
+    }
+
+    /// Keeps alive every resource that `epoch` may use until the guard is dropped, even after the
+    /// epoch's fence is signalled.
     #[cfg(feature = "inspect")]
     pub fn prolong(self: &Arc<Self>, epoch: Epoch) -> Prolonged {
         let mut queue = self.queue.lock();
-        let number = queue.running.get(epoch).map(|&(number, _)| number);
-        let twin = number.map(|number| queue.running.insert((number, None)));
-        Prolonged(self.clone(), twin.unwrap_or_default())
+        let number = queue.running.get(epoch).map(|running| running.number);
+        let extension = number.map(|number| queue.running.insert(RunningEpoch::new(number)));
+        Prolonged(self.clone(), extension.unwrap_or_default())
     }
 
     pub fn end(&self, epoch: Epoch) {
@@ -98,14 +120,17 @@ impl Retirement {
 
     pub fn is_over(&self, epoch: Epoch) -> bool {
         let queue = self.queue.lock();
-        queue
-            .running
-            .get(epoch)
-            .is_none_or(|(_, fence)| fence.as_ref().is_some_and(|fence| fence.is_over(0)))
+        queue.running.get(epoch).is_none_or(RunningEpoch::is_over)
     }
 
     pub fn wait(&self, epoch: Epoch) -> Result<()> {
-        let Some((_, fence)) = self.queue.lock().running.get(epoch).cloned() else {
+        let Some(fence) = self
+            .queue
+            .lock()
+            .running
+            .get(epoch)
+            .map(|running| running.fence.clone())
+        else {
             return Ok(());
         };
         let fence = fence
@@ -115,59 +140,61 @@ impl Retirement {
         Ok(())
     }
 
-    /// Waits for all that has been submitted, and frees what was kept for it.
+    /// Waits for every submitted epoch, and destroys the resources that waited for those epochs.
     pub fn wait_for_submitted(&self) -> Result<()> {
         let queue = self.queue.lock();
         let epochs: Vec<Epoch> = queue
             .running
             .iter()
-            .filter(|(_, (_, fence))| fence.is_some())
+            .filter(|(_, running)| running.fence.is_some())
             .map(|(epoch, _)| epoch)
             .collect();
         drop(queue);
         epochs.into_iter().try_for_each(|epoch| self.wait(epoch))
     }
 
-    /// Buries a resource that a kept command buffer may refer to.
+    /// Defers dropping `value`, and invalidates the reused secondary command buffers of `unchanged`
+    /// passes, which may refer to its handles.
     pub fn defer_destroy(&self, value: impl Send + 'static) {
         self.invalidate_handles();
         self.defer_destroy_private(value);
     }
 
-    /// Buries what no kept command buffer refers to.
+    /// Defers dropping `value`, to which no reused secondary command buffer can refer.
     pub fn defer_destroy_private(&self, value: impl Send + 'static) {
         let mut queue = self.queue.lock();
-        let last_user = queue.begun;
-        queue.buried.push_back((last_user, Box::new(value)));
+        let last_user = queue.last_epoch;
+        queue.pending.push_back((last_user, Box::new(value)));
         queue.collect();
     }
 
-    /// Says that a handle which was valid may no longer be, and may come back as another object.
+    /// Records that a Vulkan handle is being destroyed. The driver may give the same handle to a
+    /// new object, so comparing handles no longer proves that a recorded command buffer is valid.
     pub fn invalidate_handles(&self) {
         self.handle_generation.fetch_add(1, Ordering::SeqCst);
     }
 
-    /// While this stays the same, every handle that was valid still is.
+    /// A counter that changes whenever a Vulkan handle may have become invalid.
     pub fn handle_generation(&self) -> u64 {
         self.handle_generation.load(Ordering::SeqCst)
     }
 }
 
 impl DeletionQueue {
+    /// Drops the pending values that no running epoch can use.
     fn collect(&mut self) {
-        if self.buried.is_empty() {
+        if self.pending.is_empty() {
             return;
         }
-        self.running
-            .retain(|_, (_, fence)| !fence.as_ref().is_some_and(|fence| fence.is_over(0)));
+        self.running.retain(|_, running| !running.is_over());
         let oldest = self
             .running
             .values()
-            .map(|&(number, _)| number)
+            .map(|running| running.number)
             .min()
             .unwrap_or(u64::MAX);
         while self
-            .buried
+            .pending
             .pop_front_if(|(last_user, _)| *last_user < oldest)
             .is_some()
         {}
@@ -182,7 +209,7 @@ impl Drop for Retirement {
         if !queue
             .running
             .values()
-            .all(|(_, fence)| fence.as_ref().is_some_and(is_over))
+            .all(|running| running.fence.as_ref().is_some_and(is_over))
         {
             log::error!("a frame may still be running, so what it uses is leaked");
             std::mem::forget(std::mem::take(queue));
@@ -201,7 +228,8 @@ impl Drop for Prolonged {
     }
 }
 
-/// A value that is buried when it is dropped. It stays at its address until it is freed.
+/// A value whose destruction is deferred when this wrapper is dropped. The value is boxed, so
+/// pointers to it stay valid until it is destroyed.
 pub(crate) struct Retired<T: Send + 'static> {
     value: std::mem::ManuallyDrop<Box<T>>,
     retirement: Arc<Retirement>,

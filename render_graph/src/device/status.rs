@@ -5,7 +5,7 @@ use ash::vk;
 use crate::error::{Error, Result, error};
 
 pub(crate) trait Status<T> {
-    /// `what` goes after "cannot".
+    /// Turns a failure into an error that reads "cannot `what`", followed by the cause.
     fn doing(self, what: &str) -> Result<T>;
 }
 

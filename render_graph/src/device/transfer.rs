@@ -7,7 +7,7 @@ use crate::declaration::Region;
 use crate::describe::{Aspects, Format};
 
 impl Region {
-    /// Its layers, in its first mip.
+    /// The region's array layers in its first mip level.
     pub fn layers(&self) -> vk::ImageSubresourceLayers {
         vk::ImageSubresourceLayers {
             aspect_mask: self.aspects.vk(),
@@ -17,7 +17,8 @@ impl Region {
         }
     }
 
-    /// A box of its first mip, tightly packed at `offset` in a buffer.
+    /// A copy between a box in the region's first mip level and tightly packed texels at `offset`
+    /// in a buffer.
     pub fn buffer_copy(
         &self,
         offset: u64,
@@ -39,7 +40,8 @@ impl Region {
             })
     }
 
-    /// From all of one first mip to all of another, each with its extent.
+    /// A blit from the whole first mip level of the source region to the whole first mip level of
+    /// the target region. Each region comes with that level's extent.
     pub fn blit([source, target]: [(Self, [u32; 3]); 2]) -> vk::ImageBlit {
         let corners = |[x, y, z]: [u32; 3]| {
             [
@@ -61,20 +63,21 @@ impl Region {
 }
 
 impl Device {
-    /// Linear, where `format` allows it.
+    /// The filter for blits from `format`: linear if the format allows that, otherwise nearest.
     pub fn blit_filter(&self, format: Format) -> vk::Filter {
-        match self
+        let is_filterable = self
             .format_features(format)
-            .contains(vk::FormatFeatureFlags2::SAMPLED_IMAGE_FILTER_LINEAR)
-            && !format.has_depth()
-        {
-            true => vk::Filter::LINEAR,
-            false => vk::Filter::NEAREST,
+            .contains(vk::FormatFeatureFlags2::SAMPLED_IMAGE_FILTER_LINEAR);
+        if is_filterable && !format.has_depth() {
+            vk::Filter::LINEAR
+        } else {
+            vk::Filter::NEAREST
         }
     }
 
     /// # Safety
-    /// `commands` is recording, and `region` is ready for a clear. `value` suits the format.
+    /// `commands` is recording, `region` is in `TRANSFER_DST_OPTIMAL`, and `value` has the union
+    /// member that the image's format needs.
     pub unsafe fn clear_image(
         &self,
         commands: vk::CommandBuffer,
@@ -82,11 +85,9 @@ impl Device {
         region: Region,
         value: vk::ClearValue,
     ) {
-        let (layout, ranges) = (
-            vk::ImageLayout::TRANSFER_DST_OPTIMAL,
-            [region.subresources()],
-        );
-        // SAFETY: the caller's promise.
+        let layout = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
+        let ranges = [region.subresources()];
+        // SAFETY: the caller upholds this function's safety contract.
         unsafe {
             match region.aspects {
                 Aspects::COLOR => {

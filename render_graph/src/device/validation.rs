@@ -8,16 +8,28 @@ use ash::vk;
 use crate::error::{Result, error};
 use crate::lock::Lock;
 
-/// A program that goes on regardless must not fill memory with messages.
-const KEPT: usize = 64;
+/// Later messages are only logged, so that a program that ignores findings does not fill memory.
+const MAX_MESSAGES: usize = 64;
 
-/// The warnings and errors of the validation layer. It outlives its `Gpu`, so it also tells of
-/// what was leaked or destroyed out of order.
+/// The warnings and errors of the validation layer. The log can outlive its `Gpu`, and then also
+/// reports objects that were leaked or destroyed out of order.
+///
+/// ```no_run
+/// # use pushgraph::{Gpu, GpuOptions};
+/// let gpu = Gpu::with_options(GpuOptions::default().validate(true))?;
+/// let log = gpu.validation();
+/// drop(gpu);
+/// log.check()?;
+/// # Ok::<(), pushgraph::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct ValidationLog(Arc<Lock<Vec<String>>>);
 
 impl ValidationLog {
-    /// Fails with what was found since the last check or submit.
+    /// Takes the messages that arrived since the last check or submit.
+    ///
+    /// # Errors
+    /// [`Validation`](crate::ErrorKind::Validation), with the first message, if there are any.
     pub fn check(&self) -> Result<()> {
         let found = std::mem::take(&mut *self.0.lock());
         match &found[..] {
@@ -31,7 +43,8 @@ impl ValidationLog {
         }
     }
 
-    /// The log must outlive the messenger and the instance that are made with this.
+    /// Describes a messenger that writes to this log. The log must outlive the messenger, and any
+    /// instance whose creation chains this structure.
     pub(super) fn messenger_info(&self) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
         use vk::{
             DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type,
@@ -50,19 +63,20 @@ unsafe extern "system" fn receive(
     data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
     log: *mut c_void,
 ) -> vk::Bool32 {
-    // SAFETY: the layer's data is valid for this call, and `log` is from `messenger_info`.
-    let (id, text, log) = unsafe {
-        (
-            (*data).message_id_name_as_c_str(),
-            (*data).message_as_c_str(),
-            &*log.cast::<Lock<Vec<String>>>(),
-        )
-    };
-    let [id, text] = [id, text].map(|part| part.unwrap_or_default().to_string_lossy());
+    // SAFETY: the layer's data is valid during this call.
+    let id = unsafe { (*data).message_id_name_as_c_str() }
+        .unwrap_or_default()
+        .to_string_lossy();
+    // SAFETY: the layer's data is valid during this call.
+    let text = unsafe { (*data).message_as_c_str() }
+        .unwrap_or_default()
+        .to_string_lossy();
+    // SAFETY: `messenger_info` gave this pointer, and the log outlives the messenger.
+    let log = unsafe { &*log.cast::<Lock<Vec<String>>>() };
     let message = format!("[{id}] {text}");
     log::debug!("{message}");
     let mut log = log.lock();
-    if log.len() < KEPT {
+    if log.len() < MAX_MESSAGES {
         log.push(message);
     }
     vk::FALSE

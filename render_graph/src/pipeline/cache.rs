@@ -9,7 +9,8 @@ use crate::device::{Device, Owned, Status};
 use crate::error::Result;
 use crate::store::{self, Envelope};
 
-/// The driver's data has no length or checksum of its own, and must never be given cut short.
+/// Adds a length and a checksum to the file. The driver's data has neither, and truncated data must
+/// never reach the driver.
 const ENVELOPE: Envelope = Envelope {
     magic: *b"PGPC",
     version: 1,
@@ -18,12 +19,12 @@ const ENVELOPE: Envelope = Envelope {
 pub(super) struct Cache {
     pub raw: Owned<vk::PipelineCache>,
     file: Option<PathBuf>,
-    /// The checksum of what the file held.
-    loaded: u64,
+    /// The hash of the data that was loaded, so that an unchanged cache is not written again.
+    loaded_hash: u64,
 }
 
 impl Cache {
-    /// A file that is damaged, or is from another driver, counts as none.
+    /// Creates the cache from its file. A file that is damaged or from another driver is ignored.
     pub fn open(device: &Arc<Device>) -> Result<Self> {
         let vk::PhysicalDeviceProperties {
             vendor_id,
@@ -31,8 +32,13 @@ impl Cache {
             pipeline_cache_uuid: uuid,
             ..
         } = device.properties;
+        // The driver's data begins with a `VkPipelineCacheHeaderVersionOne`, in little-endian order.
+        let header_bytes = size_of::<vk::PipelineCacheHeaderVersionOne>() as u32;
+        let header_version = vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32;
         let header = [
-            &[32, 1, vendor_id, device_id].map(u32::to_le_bytes).concat()[..],
+            &[header_bytes, header_version, vendor_id, device_id]
+                .map(u32::to_le_bytes)
+                .concat()[..],
             &uuid,
         ]
         .concat();
@@ -52,7 +58,7 @@ impl Cache {
             .ok()
             .filter(|data| data.starts_with(&header))
             .unwrap_or_default();
-        // SAFETY: the data is whole, as this driver gave it.
+        // SAFETY: the data is empty, or exactly what this driver once returned.
         let created = unsafe {
             device.create_pipeline_cache(
                 &vk::PipelineCacheCreateInfo::default().initial_data(data),
@@ -62,7 +68,7 @@ impl Cache {
         Ok(Self {
             raw: Owned::new(device, created, "create the pipeline cache")?,
             file,
-            loaded: store::hash(data),
+            loaded_hash: store::hash(data),
         })
     }
 
@@ -70,10 +76,10 @@ impl Cache {
         let Some(file) = &self.file else {
             return Ok(());
         };
-        // SAFETY: a cache synchronizes itself.
+        // SAFETY: a pipeline cache is internally synchronized.
         let data = unsafe { self.raw.device.get_pipeline_cache_data(*self.raw) }
             .doing("read the pipeline cache")?;
-        if store::hash(&data) == self.loaded {
+        if store::hash(&data) == self.loaded_hash {
             Ok(())
         } else {
             store::write(file, &ENVELOPE.seal(&data))

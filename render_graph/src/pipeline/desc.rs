@@ -7,10 +7,10 @@ use crate::describe::{
 use crate::layout::VertexBuffer;
 use crate::shader::Shader;
 
-/// All that a version is built from.
+/// Everything that a `CompiledPipeline` is built from.
 #[derive(Clone, Debug, Default)]
 pub(super) struct PipelineDesc {
-    /// In the order of [`Stage`].
+    /// Sorted by [`Stage`].
     pub stages: Vec<(Stage, Shader)>,
     pub samplers: Vec<(String, SamplerDesc)>,
     pub shared: Option<SharedLayout>,
@@ -26,7 +26,7 @@ impl PipelineDesc {
         }
     }
 
-    /// The path or name of its last shader.
+    /// The pipeline's name in errors and debuggers: the path or name of its last stage's shader.
     pub fn name(&self) -> String {
         self.stages
             .last()
@@ -36,23 +36,29 @@ impl PipelineDesc {
 }
 
 /// The description of a compute pipeline. A [`Shader`] or a path converts into one.
+///
+/// ```
+/// use pushgraph::{ComputeDesc, SamplerDesc};
+///
+/// let blur = ComputeDesc::new("shaders/blur.hlsl").sampler("bilinear", SamplerDesc::LINEAR);
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ComputeDesc(pub(super) PipelineDesc);
 
 impl ComputeDesc {
-    /// A pipeline of this shader.
+    /// Describes a pipeline that runs `shader`.
     pub fn new(shader: impl Into<Shader>) -> Self {
         Self(PipelineDesc::of(Stage::Compute, shader.into()))
     }
 
-    /// Makes the sampler `name` immutable, so that no pass has to bind it.
+    /// Makes the binding `name` an immutable sampler, so that no pass has to bind it.
     pub fn sampler(mut self, name: &str, sampler: SamplerDesc) -> Self {
         self.0.samplers.push((name.to_owned(), sampler));
         self
     }
 
-    /// Gives it the layout that all members of `layout` have.
+    /// Uses the pipeline layout that the members of `layout` share. This pipeline must be a member.
     pub fn shared_layout(mut self, layout: &SharedLayout) -> Self {
         self.0.shared = Some(layout.clone());
         self
@@ -67,8 +73,8 @@ impl<S: Into<Shader>> From<S> for ComputeDesc {
 
 /// The description of a raster pipeline. A [`Shader`] or a path converts into one.
 ///
-/// It names no attachment formats: those come from each pass that uses it. By default it draws
-/// triangles, with no culling, depth test or blending.
+/// The description names no attachment formats: those come from each pass that uses the pipeline.
+/// The default is a triangle list with no culling, depth test or blending.
 ///
 /// ```
 /// use pushgraph::{Compare, Cull, RasterDesc};
@@ -80,13 +86,14 @@ impl<S: Into<Shader>> From<S> for ComputeDesc {
 pub struct RasterDesc(pub(super) PipelineDesc);
 
 impl RasterDesc {
-    /// A vertex and a fragment shader from one source; in HLSL, `vs_main` and `ps_main`.
+    /// Takes the vertex and the fragment shader from one source; in HLSL, `vs_main` and `ps_main`.
     pub fn new(shader: impl Into<Shader>) -> Self {
         let shader = shader.into();
         Self::vertex(&shader).fragment(shader)
     }
 
-    /// A vertex shader alone, as for a shadow map, or as the first of several stages.
+    /// Starts with only a vertex shader. That is enough for a depth-only pass, and other stages can
+    /// be added.
     pub fn vertex(shader: impl Into<Shader>) -> Self {
         Self(PipelineDesc::of(Stage::Vertex, shader.into()))
     }
@@ -120,11 +127,12 @@ impl RasterDesc {
         self
     }
 
-    /// Adds a buffer with a `V` for each vertex.
+    /// Adds a vertex buffer binding with one `V` for each vertex.
     ///
-    /// Fields pair with the shader's inputs by name or semantic (`uv` is `TEXCOORD`), and the rest
-    /// by order. Integers of 8 or 16 bits that the shader reads as floats are normalised. With no
-    /// buffer described, the inputs lie tightly in buffer 0, in their order, used or not.
+    /// The fields of `V` are matched to the shader's inputs by name or semantic (`uv` matches
+    /// `TEXCOORD`), and the remaining fields by order. Integers of 8 or 16 bits that the shader
+    /// reads as floats are normalised. If no buffer is described, all the shader's inputs, used or
+    /// not, are expected tightly packed in buffer 0, in the order of their declaration.
     pub fn vertex_buffer<V: ShaderData>(mut self) -> Self {
         self.0.vertex_buffers.push(VertexBuffer {
             element: V::LAYOUT,
@@ -133,7 +141,7 @@ impl RasterDesc {
         self
     }
 
-    /// Adds a buffer with an `I` for each instance.
+    /// Adds a vertex buffer binding with one `I` for each instance.
     pub fn instance_buffer<I: ShaderData>(mut self) -> Self {
         self.0.vertex_buffers.push(VertexBuffer {
             element: I::LAYOUT,
@@ -148,43 +156,47 @@ impl RasterDesc {
         self
     }
 
-    /// Sets which triangles are not drawn.
+    /// Sets the cull mode.
     pub fn cull(mut self, cull: Cull) -> Self {
         self.0.state.cull = cull;
         self
     }
 
-    /// Sets which triangles face the viewer.
+    /// Sets the winding order of front-facing triangles.
     pub fn front_face(mut self, front_face: FrontFace) -> Self {
         self.0.state.front_face = front_face;
         self
     }
 
-    /// Draws only the edges of triangles.
+    /// Draws only the edges of triangles: `VK_POLYGON_MODE_LINE`. Needs `fillModeNonSolid`.
     pub fn wireframe(mut self) -> Self {
         self.0.state.wireframe = true;
         self
     }
 
-    /// Tests depth, and writes it.
+    /// Enables the depth test and depth writes.
     pub fn depth(mut self, compare: Compare) -> Self {
-        (self.0.state.depth_test, self.0.state.depth_write) = (Some(compare), true);
+        self.0.state.depth_test = Some(compare);
+        self.0.state.depth_write = true;
         self
     }
 
-    /// Tests depth, and leaves it as it is. The pass may then sample that depth too.
+    /// Enables the depth test without depth writes. A pass may then also sample its depth
+    /// attachment.
     pub fn depth_read_only(mut self, compare: Compare) -> Self {
-        (self.0.state.depth_test, self.0.state.depth_write) = (Some(compare), false);
+        self.0.state.depth_test = Some(compare);
+        self.0.state.depth_write = false;
         self
     }
 
-    /// Clamps depth, where it would clip at the near and the far plane.
+    /// Clamps depth instead of clipping at the near and far planes. Needs `depthClamp`.
     pub fn depth_clamp(mut self) -> Self {
         self.0.state.depth_clamp = true;
         self
     }
 
-    /// Adds to each depth so many of its smallest steps, and so many times its slope.
+    /// Enables depth bias, with `constant` as `depthBiasConstantFactor` and `slope` as
+    /// `depthBiasSlopeFactor`.
     pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
         self.0.state.depth_bias = Some([constant, slope]);
         self
@@ -206,25 +218,27 @@ impl RasterDesc {
         self.blend_each(&[blend])
     }
 
-    /// Sets the blending of each colour attachment. The last holds for any further ones.
+    /// Sets the blending of each colour attachment. The last entry applies to any further
+    /// attachments.
     pub fn blend_each(mut self, blends: &[Blend]) -> Self {
         self.0.state.blends = blends.to_vec();
         self
     }
 
-    /// Covers as many of a texel's samples as the first output's alpha says.
+    /// Enables alpha to coverage: the alpha of the first colour output decides how many samples are
+    /// covered.
     pub fn alpha_to_coverage(mut self) -> Self {
         self.0.state.alpha_to_coverage = true;
         self
     }
 
-    /// Makes the sampler `name` immutable, so that no pass has to bind it.
+    /// Makes the binding `name` an immutable sampler, so that no pass has to bind it.
     pub fn sampler(mut self, name: &str, sampler: SamplerDesc) -> Self {
         self.0.samplers.push((name.to_owned(), sampler));
         self
     }
 
-    /// Gives it the layout that all members of `layout` have.
+    /// Uses the pipeline layout that the members of `layout` share. This pipeline must be a member.
     pub fn shared_layout(mut self, layout: &SharedLayout) -> Self {
         self.0.shared = Some(layout.clone());
         self
@@ -237,17 +251,21 @@ impl<S: Into<Shader>> From<S> for RasterDesc {
     }
 }
 
-/// One layout for several pipelines, so that what is pushed for one stays pushed for the next.
+/// One pipeline layout for several pipelines, so that pushed descriptors and constants stay valid
+/// when a pass switches between those pipelines.
 ///
-/// Pipelines whose shaders have the same interface share a layout anyway. This is for those that
-/// differ, and for a compute and a raster pipeline: one push then serves both bind points.
+/// Pipelines whose shaders have the same interface share a layout anyway. A `SharedLayout` is for
+/// pipelines whose interfaces differ, and for a compute and a raster pipeline, where one push then
+/// serves both bind points.
 ///
 /// ```
 /// use pushgraph::{ComputeDesc, RasterDesc, SharedLayout};
 ///
-/// let (simulate, draw) = (ComputeDesc::new("simulate.hlsl"), RasterDesc::new("draw.hlsl"));
+/// let simulate = ComputeDesc::new("simulate.hlsl");
+/// let draw = RasterDesc::new("draw.hlsl");
 /// let layout = SharedLayout::default().compute(&simulate).raster(&draw);
-/// let (simulate, draw) = (simulate.shared_layout(&layout), draw.shared_layout(&layout));
+/// let simulate = simulate.shared_layout(&layout);
+/// let draw = draw.shared_layout(&layout);
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -257,12 +275,12 @@ pub struct SharedLayout {
 }
 
 impl SharedLayout {
-    /// Adds a compute pipeline.
+    /// Makes a compute pipeline a member.
     pub fn compute(self, member: &ComputeDesc) -> Self {
         self.with(&member.0)
     }
 
-    /// Adds a raster pipeline.
+    /// Makes a raster pipeline a member.
     pub fn raster(self, member: &RasterDesc) -> Self {
         self.with(&member.0)
     }

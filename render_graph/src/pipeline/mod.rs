@@ -12,22 +12,28 @@ mod factory;
 mod handle;
 mod layout;
 mod name;
+mod public;
 mod raster;
 #[cfg(feature = "hot-reload")]
 mod reload;
 mod rules;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
+mod variant;
+#[cfg(feature = "hot-reload")]
+mod watcher;
 
 pub(crate) use binding_slot::BindingSlot;
 pub(crate) use compiled::{BINDLESS_SET, CompiledPipeline};
 pub use desc::{ComputeDesc, RasterDesc, SharedLayout};
 pub(crate) use factory::Factory;
 pub(crate) use handle::PipelineHandle;
-pub use handle::{ComputePipeline, RasterPipeline};
+
 pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;
 pub use name::{Name, Slot};
-pub(crate) use raster::{MAX_COLORS, MAX_VERTEX_BUFFERS, RasterVariants, Targets};
+pub use public::{ComputePipeline, RasterPipeline};
+pub(crate) use raster::{MAX_COLORS, RasterVariants, Targets};
+pub(crate) use rules::MAX_VERTEX_BUFFERS;
 #[cfg(feature = "hot-reload")]
-pub(crate) use reload::Watcher;
+pub(crate) use watcher::Watcher;

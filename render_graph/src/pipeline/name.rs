@@ -8,13 +8,14 @@ use crate::layout::NameKey;
 
 /// The name of a binding or a constant: a string, or a [`Slot`].
 ///
-/// Where one name stands for several things, `fragment:name` picks a stage's. `0:3` is whatever the
-/// shader declares at set 0 and binding 3, which reaches variables that have no name.
+/// If several stages use one name for different things, a prefix such as `fragment:name` picks one
+/// stage. `0:3` means the variable at set 0 and binding 3, which also reaches unnamed variables.
 #[expect(private_bounds, reason = "sealed")]
 pub trait Name: Keyed {}
 
 impl<T: Keyed + ?Sized> Name for T {}
 
+/// The methods behind the sealed trait [`Name`].
 pub(crate) trait Keyed {
     fn text(&self) -> &str;
 
@@ -50,10 +51,11 @@ impl<T: Keyed + ?Sized> Keyed for &T {
     }
 }
 
-/// A name that has been checked against a pipeline, and made ready for quick lookups.
+/// A name that has been checked against a pipeline, with its lookup key computed in advance.
 ///
-/// It stays good when the pipeline is reloaded, and works with any pipeline that has the name. A
-/// string literal is as fast; a slot finds a misspelling when the program starts.
+/// A slot stays valid when the pipeline is reloaded, and works with any pipeline that has the name.
+/// A string literal is just as fast; the benefit of a slot is that a misspelling is found when the
+/// program starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Slot {
     key: NameKey,

@@ -1,14 +1,15 @@
-//! Graphics pipelines, of which there is one for each set of attachment formats.
+//! Creates graphics pipelines. Each set of attachment formats needs a `VkPipeline` of its own,
+//! called a variant.
 
 use std::ffi::CString;
 use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
+use super::PipelineLayout;
 use super::cache::Cache;
 use super::desc::PipelineDesc;
 use super::rules::{check_state, check_vertices};
-use super::{CompiledPipeline, PipelineLayout};
 use crate::access::Access;
 use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
@@ -19,12 +20,13 @@ use crate::reflect::EntryPoint;
 use crate::resource::require_features;
 
 pub(crate) const MAX_COLORS: usize = 8;
-pub(crate) const MAX_VERTEX_BUFFERS: usize = 8;
+/// No device has this many colour attachments. Bounds the work for an absurdly long output array.
+const MAX_OUTPUT_LOCATIONS: u32 = 64;
 
 /// The formats of a pass's attachments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Targets {
-    /// Without gaps.
+    /// The attachments come first, and every entry after them is `None`.
     pub colors: [Option<Format>; MAX_COLORS],
     pub depth: Option<Format>,
     pub samples: u8,
@@ -36,7 +38,7 @@ impl Targets {
         self.colors.iter().flatten().count()
     }
 
-    /// Of the colours, the depth and the stencil.
+    /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.
     pub fn vk(&self) -> ([vk::Format; MAX_COLORS], vk::Format, vk::Format) {
         let vk = |format: Option<Format>| format.map_or(vk::Format::UNDEFINED, Format::vk);
         (
@@ -62,10 +64,11 @@ impl StageModule {
     }
 }
 
+/// The variants of a raster pipeline, and everything needed to create another.
 pub(crate) struct RasterVariants {
     pub state: RasterState,
     pub vertices: VertexInput,
-    /// What the fragment shader writes to each colour attachment.
+    /// Each location that the fragment shader writes, with the numeric type that is written.
     outputs: Vec<(u32, Numeric)>,
     pub(super) variants: Lock<Vec<(Targets, Owned<vk::Pipeline>)>>,
     modules: Vec<StageModule>,
@@ -76,14 +79,14 @@ impl RasterVariants {
     /// `entries` and `modules` are in the order of their stages.
     pub(super) fn new(
         device: &Device,
-        recipe: &PipelineDesc,
+        desc: &PipelineDesc,
         entries: &[&EntryPoint],
         modules: Vec<StageModule>,
         cache: Arc<Cache>,
     ) -> Result<Self> {
-        let vertices = VertexInput::new(&entries[0].inputs, &recipe.vertex_buffers)?;
+        let vertices = VertexInput::new(&entries[0].inputs, &desc.vertex_buffers)?;
         check_vertices(device, &vertices)?;
-        check_state(device, &recipe.state, entries)?;
+        check_state(device, &desc.state, entries)?;
         let fragment = entries
             .iter()
             .filter(|entry| entry.stage() == Some(Stage::Fragment));
@@ -95,11 +98,11 @@ impl RasterVariants {
                     Some((Scalar::Uint(_), _, count)) => (Numeric::Uint, count),
                     other => (Numeric::Float, other.map_or(1, |(.., count)| count)),
                 };
-                (0..count.min(64))
+                (0..count.min(MAX_OUTPUT_LOCATIONS))
                     .map(move |index| (output.location.saturating_add(index), numeric))
             });
         Ok(Self {
-            state: recipe.state.clone(),
+            state: desc.state.clone(),
             vertices,
             outputs: outputs.collect(),
             variants: Lock::default(),
@@ -109,7 +112,8 @@ impl RasterVariants {
     }
 
     fn check_targets(&self, device: &Device, targets: &Targets) -> Result<()> {
-        let (count, limits) = (targets.color_count(), &device.properties.limits);
+        let count = targets.color_count();
+        let limits = &device.properties.limits;
         ensure!(
             count <= limits.max_color_attachments as usize,
             Limit,
@@ -193,8 +197,13 @@ impl RasterVariants {
         Ok((0..count).map(|index| blend(index).vk()).collect())
     }
 
-    fn create(&self, layout: &PipelineLayout, targets: &Targets) -> Result<Owned<vk::Pipeline>> {
-        let (device, state) = (&layout.raw.device, &self.state);
+    pub(super) fn create(
+        &self,
+        layout: &PipelineLayout,
+        targets: &Targets,
+    ) -> Result<Owned<vk::Pipeline>> {
+        let device = &layout.raw.device;
+        let state = &self.state;
         self.check_targets(device, targets)?;
         let stages: Vec<_> = self.modules.iter().map(StageModule::vk).collect();
         let vertices = vk::PipelineVertexInputStateCreateInfo::default()
@@ -264,7 +273,8 @@ impl RasterVariants {
             .dynamic_state(&dynamic)
             .layout(*layout.raw)
             .push_next(&mut rendering);
-        // SAFETY: state, vertices and targets are checked, and the modules were fitted to the layout.
+        // SAFETY: the state, the vertex input and the formats have been checked, and the modules'
+        // bindings were rewritten to match the layout.
         let created = unsafe { device.create_graphics_pipelines(*self.cache.raw, &[info], None) };
         Owned::new(
             device,
@@ -273,28 +283,5 @@ impl RasterVariants {
                 .map_err(|(_, code)| code),
             "create the pipeline",
         )
-    }
-}
-
-impl CompiledPipeline {
-    /// The pipeline for `targets`, which is created when first needed.
-    pub fn variant(&self, targets: &Targets) -> Result<vk::Pipeline> {
-        let Some(raster) = &self.raster else {
-            return Ok(self.pipeline);
-        };
-        if let Some((_, pipeline)) = raster
-            .variants
-            .lock()
-            .iter()
-            .find(|(known, _)| known == targets)
-        {
-            return Ok(**pipeline);
-        }
-        // Without the lock, so that a thread that builds ahead never holds up a frame.
-        let pipeline = raster
-            .create(&self.layout, targets)
-            .map_err(|error| error.about(&self.name))?;
-        pipeline.device.name(*pipeline, &self.name);
-        Ok(*raster.variants.lock().push_mut((*targets, pipeline)).1)
     }
 }

@@ -1,15 +1,16 @@
-//! Holds a graphics pipeline's state and vertices against its shaders and the device.
+//! Checks a graphics pipeline's state and vertex input against its shaders and the device.
 #![forbid(unsafe_code)]
 
-use ash::vk::FormatFeatureFlags2 as Feature;
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
 use rspirv_reflect::spirv::ExecutionMode as Mode;
 
-use super::MAX_VERTEX_BUFFERS;
 use crate::describe::{Format, RasterState, Stage, Topology};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
 use crate::reflect::EntryPoint;
+
+pub(crate) const MAX_VERTEX_BUFFERS: usize = 8;
 
 pub(super) fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<()> {
     let limits = &device.properties.limits;
@@ -19,27 +20,28 @@ pub(super) fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<
             Limit,
             "the limit is {MAX_VERTEX_BUFFERS} vertex buffers"
         );
-        let most = limits.max_vertex_input_binding_stride;
+        let limit = limits.max_vertex_input_binding_stride;
         ensure!(
-            binding.stride <= most,
+            binding.stride <= limit,
             Limit,
-            "a vertex has {} bytes, and maxVertexInputBindingStride is {most}",
+            "a vertex has {} bytes, and maxVertexInputBindingStride is {limit}",
             binding.stride
         );
-        let step = device.abilities.vertex_stride_alignment;
+        let alignment = device.abilities.vertex_stride_alignment;
         ensure!(
-            binding.stride.is_multiple_of(step),
+            binding.stride.is_multiple_of(alignment),
             Unsupported,
-            "a vertex has {} bytes, and minVertexInputBindingStrideAlignment is {step}",
+            "a vertex has {} bytes, and minVertexInputBindingStrideAlignment is {alignment}",
             binding.stride
         );
     }
     for attribute in &vertices.attributes {
-        let (location, most) = (attribute.location, limits.max_vertex_input_attributes);
+        let location = attribute.location;
+        let limit = limits.max_vertex_input_attributes;
         ensure!(
-            location < most,
+            location < limit,
             Limit,
-            "a vertex input is at location {location}, and maxVertexInputAttributes is {most}"
+            "a vertex input is at location {location}, and maxVertexInputAttributes is {limit}"
         );
         let can_feed = |format| {
             device
@@ -67,28 +69,18 @@ pub(super) fn check_state(
         state.topology,
         Topology::LinesWithAdjacency | Topology::TrianglesWithAdjacency
     );
-    let needs = [
-        (
-            state.wireframe,
+    if state.wireframe {
+        DeviceSetup::require(
             features.fill_mode_non_solid,
             "fillModeNonSolid",
             "a wireframe",
-        ),
-        (
-            state.depth_clamp,
-            features.depth_clamp,
-            "depthClamp",
-            "clamping depth",
-        ),
-        (
-            is_adjacent,
-            features.geometry_shader,
-            "geometryShader",
-            "adjacency",
-        ),
-    ];
-    for (_, enabled, feature, user) in needs.into_iter().filter(|(is_used, ..)| *is_used) {
-        DeviceSetup::require(enabled, feature, user)?;
+        )?;
+    }
+    if state.depth_clamp {
+        DeviceSetup::require(features.depth_clamp, "depthClamp", "clamping depth")?;
+    }
+    if is_adjacent {
+        DeviceSetup::require(features.geometry_shader, "geometryShader", "adjacency")?;
     }
     for entry in entries
         .iter()
@@ -107,11 +99,11 @@ pub(super) fn check_state(
             )?,
         }
     }
-    let most = device.properties.limits.max_tessellation_patch_size;
+    let limit = device.properties.limits.max_tessellation_patch_size;
     ensure!(
-        !has(Stage::TessellationControl) || (1..=most).contains(&state.patch_points),
+        !has(Stage::TessellationControl) || (1..=limit).contains(&state.patch_points),
         Limit,
-        "a patch has {} points, and maxTessellationPatchSize is {most}",
+        "a patch has {} points, and maxTessellationPatchSize is {limit}",
         state.patch_points
     );
     let has_alpha = |entry: &&EntryPoint| {
@@ -129,11 +121,12 @@ pub(super) fn check_state(
     check_primitives(device, state.topology, entries)
 }
 
-/// Follows the kind of primitive from the topology through the stages that can change it.
+/// Follows the primitive type from the topology through tessellation and the geometry shader, and
+/// checks that each stage accepts what it gets.
 fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]) -> Result<()> {
-    let of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));
+    let entry_of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));
     let has = |mode| entries.iter().any(|entry| entry.has_mode(mode));
-    let tessellator = of(Stage::TessellationEvaluation);
+    let tessellator = entry_of(Stage::TessellationEvaluation);
     if let Some(subset) = device.setup.portability {
         for (mode, on, feature) in [
             (
@@ -165,7 +158,7 @@ fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]
             (Mode::InputTrianglesAdjacency, "triangles with adjacency")
         }
     };
-    let geometry = of(Stage::Geometry);
+    let geometry = entry_of(Stage::Geometry);
     ensure!(
         geometry.is_none_or(|entry| entry.has_mode(primitives)),
         Shader,
@@ -174,12 +167,13 @@ fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]
     let draws_points = geometry.map_or(primitives == Mode::InputPoints, |entry| {
         entry.has_mode(Mode::OutputPoints)
     });
-    // Without the feature, the later stages cannot write the size, and it is 1.
-    let can_size = geometry.or(tessellator).is_none()
-        || device.setup.v10.shader_tessellation_and_geometry_point_size != 0;
+    // Without `shaderTessellationAndGeometryPointSize`, those stages cannot write `PointSize`, and
+    // points have the size 1.
+    let can_write_size = geometry.or(tessellator).is_none()
+        || device.setup.v10.shader_tessellation_and_geometry_point_size != vk::FALSE;
     let last = geometry.or(tessellator).unwrap_or(&entries[0]);
     ensure!(
-        !(draws_points && can_size) || last.writes_point_size,
+        !(draws_points && can_write_size) || last.writes_point_size,
         Shader,
         "a {} shader that draws points must write their size; in HLSL, to [[vk::builtin(\"PointSize\")]]",
         last.stage_name()

@@ -1,4 +1,4 @@
-//! Refusals that no device of the test machines gives cause for.
+//! Tests of the errors for limits and missing features that no real test device has.
 
 use crate::describe::Stage;
 use crate::device::DeviceSetup;

@@ -12,79 +12,100 @@ use crate::device::{Owned, Status};
 use crate::error::{Result, error};
 use crate::resource::{Context, External, ExternalRef, ImageObject, Object, require_features};
 
+/// Triple buffering: one image is shown, one is queued, and one is drawn to.
+const PREFERRED_IMAGE_COUNT: u32 = 3;
+const PREFERRED_TEXEL_BYTES: u32 = 4;
+/// The `currentExtent` of a surface that takes its size from the swapchain.
+const EXTENT_OF_SWAPCHAIN: u32 = u32::MAX;
+
+/// What the user has asked for. The surface decides how much of it is granted.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Wishes {
+pub(super) struct SwapchainConfig {
     pub size: [u32; 2],
     pub vsync: bool,
     pub srgb: bool,
 }
 
-/// It is dropped only when the queue has been drained.
-pub(super) struct Chain {
+/// A `VkSwapchainKHR` with its images. The graphics queue must be idle when this is dropped.
+pub(super) struct RawSwapchain {
     pub raw: vk::SwapchainKHR,
-    /// Each with the semaphore that its presentation waits for. No fence says when that wait is
-    /// over, but getting the same image back does.
-    pub images: Vec<(ExternalRef, Owned<vk::Semaphore>)>,
+    pub images: Vec<SwapchainImage>,
     commands: khr::swapchain::Device,
 }
 
-impl Chain {
-    /// `None` while the surface has no area.
+pub(super) struct SwapchainImage {
+    pub external: ExternalRef,
+    /// Signalled by the frame, and waited for by the presentation. No fence tells when that wait
+    /// is over, but acquiring the same image again does, so each image has its own semaphore.
+    pub rendered: Owned<vk::Semaphore>,
+}
+
+impl RawSwapchain {
+    /// Creates a swapchain that replaces `old`. Returns `None` while the surface has no area.
     pub fn new(
         context: &Context,
         surface: &Surface,
-        wishes: Wishes,
+        config: SwapchainConfig,
         old: Option<Self>,
     ) -> Result<Option<Self>> {
-        let (device, commands) = (&context.device, context.device.swapchains()?);
+        let device = &context.device;
+        let commands = context.device.swapchains()?;
+        let queries = &surface.commands;
         // SAFETY: the device can present to the surface.
-        let (limits, formats, modes) = unsafe {
-            let (ask, physical) = (&surface.commands, device.physical);
-            (
-                ask.get_physical_device_surface_capabilities(physical, surface.raw)
-                    .doing("ask about the surface")?,
-                ask.get_physical_device_surface_formats(physical, surface.raw)
-                    .doing("ask about the surface")?,
-                ask.get_physical_device_surface_present_modes(physical, surface.raw)
-                    .doing("ask about the surface")?,
-            )
-        };
-        let Some(size @ [width, height]) = size(&limits, wishes.size) else {
+        let capabilities = unsafe {
+            queries.get_physical_device_surface_capabilities(device.physical, surface.raw)
+        }
+        .doing("ask about the surface")?;
+        // SAFETY: the device can present to the surface.
+        let formats =
+            unsafe { queries.get_physical_device_surface_formats(device.physical, surface.raw) }
+                .doing("ask about the surface")?;
+        // SAFETY: the device can present to the surface.
+        let modes = unsafe {
+            queries.get_physical_device_surface_present_modes(device.physical, surface.raw)
+        }
+        .doing("ask about the surface")?;
+        let Some(size @ [width, height]) = size(&capabilities, config.size) else {
             return Ok(None);
         };
-        let format = format(&formats, wishes.srgb)?;
-        let usage = usage(context, format) & limits.supported_usage_flags;
-        let fastest = [vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE]
+        let format = format(&formats, config.srgb)?;
+        let usage = usage(context, format) & capabilities.supported_usage_flags;
+        let unsynchronized_mode = [vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE]
             .into_iter()
             .find(|mode| modes.contains(mode));
-        let alphas = limits.supported_composite_alpha.as_raw();
-        let most = if limits.max_image_count == 0 {
+        let alphas = capabilities.supported_composite_alpha.as_raw();
+        let max = if capabilities.max_image_count == 0 {
             u32::MAX
         } else {
-            limits.max_image_count
+            capabilities.max_image_count
         };
-        let is_upright = limits
+        let has_identity_transform = capabilities
             .supported_transforms
             .contains(vk::SurfaceTransformFlagsKHR::IDENTITY);
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(surface.raw)
-            .min_image_count(limits.min_image_count.max(3).min(most))
+            .min_image_count(
+                capabilities
+                    .min_image_count
+                    .max(PREFERRED_IMAGE_COUNT)
+                    .min(max),
+            )
             .image_format(format.vk())
             .image_extent(vk::Extent2D { width, height })
             .image_array_layers(1)
             .image_usage(usage)
-            .pre_transform(if is_upright {
+            .pre_transform(if has_identity_transform {
                 vk::SurfaceTransformFlagsKHR::IDENTITY
             } else {
-                limits.current_transform
+                capabilities.current_transform
             })
-            // The lowest bit is the opaque mode, where there is one.
+            // Takes the lowest supported bit, which is `OPAQUE` wherever that is supported.
             .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(
                 alphas & alphas.wrapping_neg(),
             ))
             .present_mode(
-                fastest
-                    .filter(|_| !wishes.vsync)
+                unsynchronized_mode
+                    .filter(|_| !config.vsync)
                     .unwrap_or(vk::PresentModeKHR::FIFO),
             )
             .old_swapchain(old.as_ref().map(|old| old.raw).unwrap_or_default());
@@ -97,7 +118,7 @@ impl Chain {
             images: Vec::new(),
             commands,
         };
-        // SAFETY: it was just created.
+        // SAFETY: the swapchain was just created.
         for image in unsafe { chain.commands.get_swapchain_images(raw) }
             .doing("get the swapchain's images")?
         {
@@ -113,32 +134,33 @@ impl Chain {
                 object,
                 Origin::Swapchain,
             )));
-            chain.images.push((
+            chain.images.push(SwapchainImage {
                 external,
-                Owned::semaphore(device, vk::SemaphoreType::BINARY)?,
-            ));
+                rendered: Owned::semaphore(device, vk::SemaphoreType::BINARY)?,
+            });
         }
         Ok(Some(chain))
     }
 }
 
-impl Drop for Chain {
+impl Drop for RawSwapchain {
     fn drop(&mut self) {
-        // SAFETY: the queue has been drained.
+        // SAFETY: `Swapchain` waits for the queue to be idle before it drops this.
         unsafe { self.commands.destroy_swapchain(self.raw, None) };
     }
 }
 
-/// Where the surface has no size of its own, as on Wayland, the swapchain decides.
-fn size(limits: &vk::SurfaceCapabilitiesKHR, wanted: [u32; 2]) -> Option<[u32; 2]> {
-    let [current, least, most] = [
-        limits.current_extent,
-        limits.min_image_extent,
-        limits.max_image_extent,
+/// The extent of the images, or `None` if it would be empty. `wanted` counts only where the surface
+/// has no size of its own, as on Wayland.
+fn size(capabilities: &vk::SurfaceCapabilitiesKHR, wanted: [u32; 2]) -> Option<[u32; 2]> {
+    let [current, min, max] = [
+        capabilities.current_extent,
+        capabilities.min_image_extent,
+        capabilities.max_image_extent,
     ]
     .map(|extent| [extent.width, extent.height]);
-    let size = if current[0] == u32::MAX {
-        [0, 1].map(|axis| wanted[axis].max(least[axis]).min(most[axis]))
+    let size = if current[0] == EXTENT_OF_SWAPCHAIN {
+        [0, 1].map(|axis| wanted[axis].max(min[axis]).min(max[axis]))
     } else {
         current
     };
@@ -151,10 +173,16 @@ fn format(offered: &[vk::SurfaceFormatKHR], srgb: bool) -> Result<Format> {
         .filter(|each| each.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR);
     let best = usual
         .filter_map(|each| Format::from_vk(each.format))
-        .min_by_key(|format| (format.is_srgb() != srgb, format.block_bytes() != 4));
+        .min_by_key(|format| {
+            (
+                format.is_srgb() != srgb,
+                format.block_bytes() != PREFERRED_TEXEL_BYTES,
+            )
+        });
     best.ok_or_else(|| error!(Unsupported, "the surface has no format that is supported"))
 }
 
+/// Every image usage that the graph can make use of and `format` supports.
 fn usage(context: &Context, format: Format) -> vk::ImageUsageFlags {
     let wanted = [
         Access::COLOR_WRITE,

@@ -28,10 +28,8 @@ impl Surface {
         let window = Box::new(window);
         let unusable =
             |cause| crate::error::error!(Unsupported, "the window has no handle: {cause}");
-        let (display, handle) = (
-            window.display_handle().map_err(unusable)?.as_raw(),
-            window.window_handle().map_err(unusable)?.as_raw(),
-        );
+        let display = window.display_handle().map_err(unusable)?.as_raw();
+        let handle = window.window_handle().map_err(unusable)?.as_raw();
         for &name in ash_window::enumerate_required_extensions(display)
             .doing("draw to this kind of window")?
         {
@@ -48,7 +46,7 @@ impl Surface {
                 None,
             )
         };
-        Self::own(device, raw, Some(window))
+        Self::from_raw(device, raw, Some(window))
     }
 
     pub fn headless(device: &Arc<Device>) -> Result<Self> {
@@ -56,14 +54,14 @@ impl Surface {
         let commands =
             ext::headless_surface::Instance::new(&device.instance.entry, &device.instance);
         // SAFETY: the extension is on.
-        Self::own(
+        Self::from_raw(
             device,
             unsafe { commands.create_headless_surface(&Default::default(), None) },
             None,
         )
     }
 
-    fn own(
+    fn from_raw(
         device: &Arc<Device>,
         raw: Result<vk::SurfaceKHR, vk::Result>,
         window: Option<Box<dyn Any + Send + Sync>>,
@@ -75,7 +73,7 @@ impl Surface {
             _window: window,
             _device: device.clone(),
         };
-        // SAFETY: all three are of one instance.
+        // SAFETY: the physical device and the surface belong to the same instance.
         let presents = unsafe {
             surface.commands.get_physical_device_surface_support(
                 device.physical,
@@ -104,7 +102,7 @@ fn require(device: &Device, extension: &std::ffi::CStr) -> Result<()> {
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        // SAFETY: its swapchain is dropped first.
+        // SAFETY: `Swapchain` drops the `VkSwapchainKHR` before the surface.
         unsafe { self.commands.destroy_surface(self.raw, None) };
     }
 }

@@ -1,4 +1,4 @@
-//! Acquires and presents, and makes the swapchain anew when it no longer fits.
+//! Acquires and presents images, and recreates the swapchain when it is out of date.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -6,17 +6,22 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 
-use super::chain::{Chain, Wishes};
+use super::chain::{RawSwapchain, SwapchainConfig};
 use super::surface::Surface;
 use crate::device::{Epoch, Owned, Status};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::Gpu;
 use crate::resource::{Context, ExternalRef};
 
-/// The images that a window shows. A frame takes one with [`acquire`](crate::Frame::acquire), and
-/// presents it when it is submitted.
+/// While a window is being resized, a new swapchain can be out of date at once. After this many
+/// attempts the frame is skipped.
+const ACQUIRE_ATTEMPTS: u32 = 2;
+
+/// The images that a window shows. A frame takes an image with [`acquire`](crate::Frame::acquire),
+/// and submitting the frame presents the image.
 ///
-/// It is made anew by itself when it is out of date. That, and dropping it, waits for the queue.
+/// The `VkSwapchainKHR` is recreated automatically when it is out of date or suboptimal. Recreating
+/// and dropping both wait for the graphics queue to be idle.
 ///
 /// ```no_run
 /// # use pushgraph::*;
@@ -34,20 +39,35 @@ use crate::resource::{Context, ExternalRef};
 /// # Ok(()) }
 /// ```
 pub struct Swapchain {
-    wishes: Wishes,
+    config: SwapchainConfig,
+    /// Whether the next acquire must recreate the swapchain first.
     is_stale: bool,
-    /// An image that has been acquired and not presented, and the semaphore of its acquire.
-    held: Option<(u32, Owned<vk::Semaphore>)>,
-    /// Acquire semaphores, each with the frame that waits for it.
-    used: VecDeque<(Owned<vk::Semaphore>, Epoch)>,
-    chain: Option<Chain>,
+    acquired: Option<AcquiredImage>,
+    /// Acquire semaphores, oldest first. Each can be reused once the epoch of the frame that waits
+    /// for the semaphore is over.
+    pending_semaphores: VecDeque<(Owned<vk::Semaphore>, Epoch)>,
+    chain: Option<RawSwapchain>,
     surface: Arc<Surface>,
     commands: khr::swapchain::Device,
     pub(crate) context: Arc<Context>,
 }
 
+/// An image that has been acquired but not yet presented.
+struct AcquiredImage {
+    index: u32,
+    /// Signalled when the presentation engine has released the image.
+    semaphore: Owned<vk::Semaphore>,
+}
+
 impl Swapchain {
-    /// For a window that is `size` physical pixels large. It keeps `window`, so give it an `Arc`.
+    /// Creates a swapchain for a window whose size is `size` physical pixels. The swapchain keeps
+    /// `window` alive, so pass an `Arc` to go on using the window.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the window has no handle, if a surface or
+    /// swapchain extension is missing, or if the device cannot present to the window.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
+    /// the surface cannot be created.
     #[cfg(feature = "window")]
     pub fn new<W>(gpu: &Gpu, window: W, size: [u32; 2]) -> Result<Self>
     where
@@ -57,24 +77,29 @@ impl Swapchain {
             + Sync
             + 'static,
     {
-        Self::on(gpu, Surface::of_window(&gpu.context.device, window)?, size)
+        Self::on_surface(gpu, Surface::of_window(&gpu.context.device, window)?, size)
     }
 
-    /// One that shows nothing, for tests of what presents. It needs `VK_EXT_headless_surface`.
+    /// Creates a swapchain without a window, for testing code that presents.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) without `VK_EXT_headless_surface` or
+    /// `VK_KHR_swapchain`. [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
+    /// [`Vulkan`](crate::ErrorKind::Vulkan) if the surface cannot be created.
     pub fn headless(gpu: &Gpu, size: [u32; 2]) -> Result<Self> {
-        Self::on(gpu, Surface::headless(&gpu.context.device)?, size)
+        Self::on_surface(gpu, Surface::headless(&gpu.context.device)?, size)
     }
 
-    fn on(gpu: &Gpu, surface: Surface, size: [u32; 2]) -> Result<Self> {
+    fn on_surface(gpu: &Gpu, surface: Surface, size: [u32; 2]) -> Result<Self> {
         Ok(Self {
-            wishes: Wishes {
+            config: SwapchainConfig {
                 size,
                 vsync: true,
                 srgb: true,
             },
             is_stale: true,
-            held: None,
-            used: VecDeque::new(),
+            acquired: None,
+            pending_semaphores: VecDeque::new(),
             chain: None,
             surface: Arc::new(surface),
             commands: gpu.context.device.swapchains()?,
@@ -82,60 +107,64 @@ impl Swapchain {
         })
     }
 
-    /// Tells it the window's new size. Size everything by the acquired image, which may differ.
+    /// Sets the window's new size in physical pixels. The surface may impose another size, so take
+    /// the sizes of other images from the acquired image.
     pub fn resize(&mut self, size: [u32; 2]) {
-        self.wish(Wishes {
+        self.reconfigure(SwapchainConfig {
             size,
-            ..self.wishes
+            ..self.config
         });
     }
 
-    /// Whether presenting waits for the display. By default it does.
+    /// Sets whether presenting waits for the vertical blank (`FIFO`), as it does by default.
+    /// Without vsync the mode is `MAILBOX` or `IMMEDIATE`, if the surface has either.
     pub fn set_vsync(&mut self, vsync: bool) {
-        self.wish(Wishes {
+        self.reconfigure(SwapchainConfig {
             vsync,
-            ..self.wishes
+            ..self.config
         });
     }
 
-    /// Whether it prefers an sRGB format, as it does by default. A compute shader needs another.
+    /// Sets whether an sRGB format is preferred, as it is by default. Turn this off to write the
+    /// image from a compute shader, because sRGB formats cannot be storage images.
     pub fn set_srgb(&mut self, srgb: bool) {
-        self.wish(Wishes {
+        self.reconfigure(SwapchainConfig {
             srgb,
-            ..self.wishes
+            ..self.config
         });
     }
 
-    fn wish(&mut self, wishes: Wishes) {
-        self.is_stale |= std::mem::replace(&mut self.wishes, wishes) != wishes;
+    fn reconfigure(&mut self, config: SwapchainConfig) {
+        self.is_stale |= std::mem::replace(&mut self.config, config) != config;
     }
 
-    /// The image of a frame that was abandoned is given again.
+    /// The image for the next frame, or `None` if the frame must be skipped. An image that an
+    /// abandoned frame acquired is returned again.
     pub(crate) fn acquire(&mut self) -> Result<Option<&ExternalRef>> {
-        // A window that is being dragged can be out of date again at once; that frame is skipped.
-        for _ in 0..2 {
+        for _ in 0..ACQUIRE_ATTEMPTS {
             if self.is_stale {
-                self.remake()?;
+                self.recreate()?;
             }
-            if self.held.is_some() || self.chain.is_none() {
+            if self.acquired.is_some() || self.chain.is_none() {
                 break;
             }
             self.acquire_next()?;
-            if self.held.is_some() {
+            if self.acquired.is_some() {
                 break;
             }
         }
         Ok(self
-            .held
+            .acquired
             .as_ref()
             .zip(self.chain.as_ref())
-            .map(|((index, _), chain)| &chain.images[*index as usize].0))
+            .map(|(acquired, chain)| &chain.images[acquired.index as usize].external))
     }
 
     fn acquire_next(&mut self) -> Result<()> {
-        let (device, retirement) = (&self.context.device, &self.context.retirement);
+        let device = &self.context.device;
+        let retirement = &self.context.retirement;
         let semaphore = match self
-            .used
+            .pending_semaphores
             .pop_front_if(|(_, epoch)| retirement.is_over(*epoch))
         {
             Some((semaphore, _)) => semaphore,
@@ -146,7 +175,7 @@ impl Swapchain {
             .as_ref()
             .map(|chain| chain.raw)
             .unwrap_or_default();
-        // SAFETY: no other image is held, and nothing is pending on the semaphore.
+        // SAFETY: no other image is acquired, and the semaphore has no pending operation.
         match unsafe {
             self.commands
                 .acquire_next_image(chain, u64::MAX, *semaphore, vk::Fence::null())
@@ -156,39 +185,45 @@ impl Swapchain {
                 let (index, is_suboptimal) = result
                     .doing("acquire a swapchain image")
                     .map_err(|error| device.note(error))?;
-                (self.held, self.is_stale) = (Some((index, semaphore)), is_suboptimal);
+                self.acquired = Some(AcquiredImage { index, semaphore });
+                self.is_stale = is_suboptimal;
             }
         }
         Ok(())
     }
 
-    /// The semaphores that a frame waits for and signals.
+    /// The semaphore that the frame must wait for, and the semaphore that the frame must signal.
     pub(crate) fn semaphores(&self) -> Option<[vk::Semaphore; 2]> {
-        let ((index, acquired), chain) = self.held.as_ref().zip(self.chain.as_ref())?;
-        Some([**acquired, *chain.images[*index as usize].1])
+        let acquired = self.acquired.as_ref()?;
+        let image = &self.chain.as_ref()?.images[acquired.index as usize];
+        Some([*acquired.semaphore, *image.rendered])
     }
 
-    /// After the frame of `epoch`, which uses [`semaphores`](Self::semaphores), was submitted.
+    /// Presents the acquired image. The frame of `epoch` has been submitted with the
+    /// [`semaphores`](Self::semaphores).
     pub(crate) fn present(&mut self, epoch: Epoch) -> Result<()> {
-        let (Some((index, acquired)), Some(chain)) = (self.held.take(), &self.chain) else {
+        let Some(AcquiredImage { index, semaphore }) = self.acquired.take() else {
             return Ok(());
         };
-        self.used.push_back((acquired, epoch));
-        let (device, waits, chains, indices) = (
-            &self.context.device,
-            [*chain.images[index as usize].1],
-            [chain.raw],
-            [index],
-        );
+        let Some(chain) = &self.chain else {
+            return Ok(());
+        };
+        self.pending_semaphores.push_back((semaphore, epoch));
+        let device = &self.context.device;
+        let waits = [*chain.images[index as usize].rendered];
+        let chains = [chain.raw];
+        let indices = [index];
         let info = vk::PresentInfoKHR::default()
             .wait_semaphores(&waits)
             .swapchains(&chains)
             .image_indices(&indices);
-        // SAFETY: the image is held, and the submitted frame leaves it ready and signals the semaphore.
+        // SAFETY: the image is acquired, and the submitted frame leaves the image in
+        // `PRESENT_SRC_KHR` and signals the semaphore.
         let result = device
             .graphics
             .with(|queue| unsafe { self.commands.queue_present(queue, &info) });
-        // After a failure the image and its semaphore are in no known state, so they are not used again.
+        // A suboptimal swapchain is recreated. So is one that failed, because the image and its
+        // semaphore are then in an unknown state.
         self.is_stale |= result != Ok(false);
         match result {
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(()),
@@ -199,28 +234,32 @@ impl Swapchain {
         }
     }
 
-    /// After a frame that waited for the acquire, and then failed. The queue has been drained.
+    /// Gives up the acquired image, after a frame that had already waited for the acquire semaphore
+    /// failed to submit the rest of its work. The caller has waited for the queue to be idle.
     pub(crate) fn lose_image(&mut self) {
-        (self.held, self.is_stale) = (None, true);
+        self.acquired = None;
+        self.is_stale = true;
     }
 
-    fn remake(&mut self) -> Result<()> {
+    fn recreate(&mut self) -> Result<()> {
         if self.chain.is_some() {
-            self.settle()?;
+            self.wait_idle()?;
         }
-        self.chain = Chain::new(&self.context, &self.surface, self.wishes, self.chain.take())?;
+        self.chain =
+            RawSwapchain::new(&self.context, &self.surface, self.config, self.chain.take())?;
         self.is_stale = self.chain.is_none();
         Ok(())
     }
 
-    /// Leaves nothing pending on any image or semaphore.
-    fn settle(&mut self) -> Result<()> {
+    /// Waits until no image or semaphore is in use. An acquire semaphore that no frame has waited
+    /// for still has a signal pending, so an empty submit waits for that semaphore first.
+    fn wait_idle(&mut self) -> Result<()> {
         let device = &self.context.device;
-        if let Some((_, acquired)) = &self.held {
+        if let Some(acquired) = &self.acquired {
             let waits = [vk::SemaphoreSubmitInfo::default()
-                .semaphore(**acquired)
+                .semaphore(*acquired.semaphore)
                 .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)];
-            // SAFETY: its signal is pending, and it is kept until the queue has been drained.
+            // SAFETY: the semaphore has a signal pending, and lives until the queue is idle.
             unsafe {
                 device.graphics.submit(
                     device,
@@ -229,10 +268,10 @@ impl Swapchain {
                 )
             }?;
         }
-        self.used.extend(
-            self.held
+        self.pending_semaphores.extend(
+            self.acquired
                 .take()
-                .map(|(_, semaphore)| (semaphore, Epoch::default())),
+                .map(|acquired| (acquired.semaphore, Epoch::default())),
         );
         device.graphics.drain(device)
     }
@@ -241,11 +280,14 @@ impl Swapchain {
 impl Drop for Swapchain {
     fn drop(&mut self) {
         // A lost device uses nothing any more. Any other failure is lack of memory, which may pass.
-        if let Err(error) = self.settle().or_else(|_| self.settle())
+        if let Err(error) = self.wait_idle().or_else(|_| self.wait_idle())
             && error.kind() != ErrorKind::DeviceLost
         {
             log::error!("{error}, so the swapchain is leaked");
-            let semaphores = (self.held.take(), std::mem::take(&mut self.used));
+            let semaphores = (
+                self.acquired.take(),
+                std::mem::take(&mut self.pending_semaphores),
+            );
             std::mem::forget((semaphores, self.chain.take(), self.surface.clone()));
         }
     }
@@ -253,6 +295,6 @@ impl Drop for Swapchain {
 
 impl fmt::Debug for Swapchain {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Swapchain({:?})", self.wishes.size)
+        write!(f, "Swapchain({:?})", self.config.size)
     }
 }

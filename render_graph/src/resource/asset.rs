@@ -1,4 +1,5 @@
-//! Assets: uploaded once, then read-only, and so never tracked.
+//! Assets: resources that are uploaded once and then only read, so they need no barriers and the
+//! graph does not track them.
 
 use std::fmt;
 use std::ops::RangeBounds;
@@ -6,7 +7,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::bindless::{BindlessIndex, LazyBindlessIndex};
+use super::bindless::{BindlessIndex, DescriptorArray, LazyBindlessIndex};
 use super::handle::resolve_range;
 use super::{ASSET_LAYOUT, BufferObject, Context, DescriptorData, ImageObject, Tag, ViewKey};
 use crate::access::Access;
@@ -17,15 +18,23 @@ use crate::error::{Result, bail, ensure};
 use crate::plan::Usage;
 
 pub(crate) struct Asset<T: Send + 'static> {
-    /// With its place in the bindless table.
-    parts: Retired<(LazyBindlessIndex, T)>,
+    parts: Retired<AssetParts<T>>,
     pub name: String,
     context: Arc<Context>,
 }
 
+/// What frames in flight may still use after the asset is dropped.
+struct AssetParts<T> {
+    index: LazyBindlessIndex,
+    object: T,
+}
+
 impl<T: Send + 'static> Asset<T> {
     fn new(context: &Arc<Context>, name: &str, object: T) -> Arc<Self> {
-        let parts = context.retired((LazyBindlessIndex::default(), object));
+        let parts = context.retired(AssetParts {
+            index: LazyBindlessIndex::default(),
+            object,
+        });
         Arc::new(Self {
             parts,
             name: name.to_owned(),
@@ -35,13 +44,15 @@ impl<T: Send + 'static> Asset<T> {
 
     #[inline]
     pub fn object(&self) -> &T {
-        &self.parts.1
+        &self.parts.object
     }
 }
 
-/// A read-only image that any pass or draw may bind, at no cost to the graph.
+/// A read-only image that any pass or draw may bind. The graph does not track it, so binding one
+/// adds no dependency or barrier. [`Gpu::texture`](crate::Gpu::texture) creates one.
 ///
-/// Clones share the image. It may be dropped at any time: frames that use it keep it.
+/// Clones share the image. A texture may be dropped at any time: the image is destroyed only after
+/// the frames that use it have finished.
 #[derive(Clone)]
 pub struct Texture {
     pub(crate) tag: Tag,
@@ -56,7 +67,8 @@ impl Texture {
         desc: ImageDesc,
         data: &[u8],
     ) -> Result<Self> {
-        let (device, format) = (&context.device, desc.format);
+        let device = &context.device;
+        let format = desc.format;
         ensure!(
             !format.has_depth() && desc.samples == 1,
             Invalid,
@@ -89,7 +101,7 @@ impl Texture {
         })
     }
 
-    /// Its description.
+    /// The description that the texture was created with.
     pub fn desc(&self) -> ImageDesc {
         self.asset.object().desc
     }
@@ -99,16 +111,24 @@ impl Texture {
         self.desc().size()
     }
 
-    /// Its place in the bindless table, which a shader sees as an array of textures without a size.
+    /// The texture's index in the bindless table, which a shader declares as an unsized array of
+    /// textures.
     ///
-    /// The place is taken by the first call, and stays the same while the texture lives. An array
-    /// of combined samplers has it with linear filtering and repeating coordinates.
+    /// The first call allocates the index, which stays the same while the texture lives. In an
+    /// array of combined image samplers, the texture has linear filtering and repeating
+    /// coordinates.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device has no bindless table.
+    /// [`Limit`](crate::ErrorKind::Limit) if the table is full.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the table cannot be created.
     pub fn index(&self) -> Result<u32> {
         let context = &self.asset.context;
-        self.asset.parts.0.index(|| {
+        self.asset.parts.index.get_or_allocate(|| {
             let sampler = context.sampler(SamplerDesc::LINEAR.wrap(Wrap::Repeat))?;
-            BindlessIndex::texture(
+            BindlessIndex::new(
                 context.table()?,
+                DescriptorArray::Textures,
                 self.descriptor().with_sampler(sampler.raw),
             )
         })
@@ -129,7 +149,7 @@ impl Texture {
         DescriptorData::image(self.view, ASSET_LAYOUT)
     }
 
-    /// The caller has checked that it can be viewed so.
+    /// A descriptor with a view of another type. The caller has checked that the image allows it.
     pub(crate) fn descriptor_as(&self, shape: Shape) -> Result<DescriptorData> {
         Ok(DescriptorData::image(
             whole_view(&self.asset, shape)?,
@@ -156,6 +176,7 @@ fn whole_view(asset: &Asset<ImageObject>, shape: Shape) -> Result<vk::ImageView>
     })
 }
 
+/// How many mip levels `bytes` of data hold: all of them, or only the first.
 fn given_mips(desc: &ImageDesc, bytes: u64) -> Result<u32> {
     let all = (0..desc.mip_count())
         .map(|mip| desc.mip_bytes(mip))
@@ -171,7 +192,7 @@ fn given_mips(desc: &ImageDesc, bytes: u64) -> Result<u32> {
     }
 }
 
-/// Clones are equal, and no others.
+/// Two textures are equal if one is a clone of the other. Contents are not compared.
 impl PartialEq for Texture {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.asset, &other.asset)
@@ -186,9 +207,11 @@ impl fmt::Debug for Texture {
     }
 }
 
-/// A read-only buffer that any pass or draw may bind, at no cost to the graph.
+/// A read-only buffer that any pass or draw may bind. The graph does not track it, so binding one
+/// adds no dependency or barrier. [`Gpu::buffer`](crate::Gpu::buffer) creates one.
 ///
-/// Clones share the buffer. It may be dropped at any time: frames that use it keep it.
+/// Clones share the buffer. An asset may be dropped at any time: the buffer is destroyed only after
+/// the frames that use it have finished.
 #[derive(Clone)]
 pub struct BufferAsset {
     tag: Tag,
@@ -200,7 +223,8 @@ pub struct BufferAsset {
 impl BufferAsset {
     pub(crate) fn new(context: &Arc<Context>, name: &str, data: &[u8]) -> Result<Self> {
         use vk::BufferUsageFlags as U;
-        let (device, size) = (&context.device, data.len() as u64);
+        let device = &context.device;
+        let size = data.len() as u64;
         let usage = BufferObject::READS
             | U::UNIFORM_TEXEL_BUFFER
             | U::TRANSFER_DST
@@ -217,19 +241,20 @@ impl BufferAsset {
         })
     }
 
-    /// Its size in bytes.
+    /// The buffer's size in bytes.
     pub fn size(&self) -> u64 {
         self.size
     }
 
-    /// A range of its bytes. One that is empty or passes the end is refused when it is bound.
+    /// A range of the buffer's bytes. A range that is empty or passes the end of the buffer causes
+    /// an error when it is bound.
     #[inline]
     pub fn slice(&self, bytes: impl RangeBounds<u64>) -> BufferRange<'_> {
         let (offset, end) = resolve_range(bytes, self.size);
         let tag = if offset < end && end <= self.size {
             self.tag
         } else {
-            self.tag.unusual()
+            self.tag.invalid_range()
         };
         BufferRange {
             tag,
@@ -241,25 +266,36 @@ impl BufferAsset {
         }
     }
 
-    /// Its address, for a shader that takes a pointer. The pass says so with `reads`.
+    /// The buffer's device address, for a shader that takes a pointer. Declare the access with
+    /// [`Pass::reads`](crate::Pass::reads).
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks `bufferDeviceAddress`.
     pub fn address(&self) -> Result<u64> {
         self.asset.object().address()
     }
 
-    /// Its place in the bindless table, which a shader sees as an array of read-only storage
-    /// buffers without a size. It stays the same while the buffer lives.
+    /// The buffer's index in the bindless table, which a shader declares as an unsized array of
+    /// read-only storage buffers. The index stays the same while the buffer lives.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device has no bindless table.
+    /// [`Limit`](crate::ErrorKind::Limit) if the table is full, or the buffer is larger than
+    /// `maxStorageBufferRange`. [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the table cannot
+    /// be created.
     pub fn index(&self) -> Result<u32> {
         let context = &self.asset.context;
-        let most = context.device.properties.limits.max_storage_buffer_range;
+        let limit = context.device.properties.limits.max_storage_buffer_range;
         ensure!(
-            self.size <= most.into(),
+            self.size <= limit.into(),
             Limit,
-            "the buffer has {} bytes, and maxStorageBufferRange is {most}",
+            "the buffer has {} bytes, and maxStorageBufferRange is {limit}",
             self.size
         );
-        self.asset.parts.0.index(|| {
-            BindlessIndex::buffer(
+        self.asset.parts.index.get_or_allocate(|| {
+            BindlessIndex::new(
                 context.table()?,
+                DescriptorArray::Buffers,
                 DescriptorData::buffer(self.raw, 0, self.size),
             )
         })
@@ -284,7 +320,8 @@ pub struct BufferRange<'b> {
 }
 
 impl BufferRange<'_> {
-    /// Binds it as texels of `format`. Without this, a texel buffer has the shader's format.
+    /// Sets the format for binding the range as a texel buffer. The default is the format that the
+    /// shader declares.
     #[must_use]
     pub fn texels(self, format: Format) -> Self {
         Self {
@@ -299,19 +336,21 @@ impl BufferRange<'_> {
         if self.tag == Tag::buffer(device) {
             Ok(())
         } else {
-            self.explain(device)
+            self.refuse(device)
         }
     }
 
     #[cold]
-    fn explain(&self, device: u64) -> Result<()> {
-        let (name, size) = (&self.asset.name, self.asset.object().size);
+    fn refuse(&self, device: u64) -> Result<()> {
+        let name = &self.asset.name;
+        let size = self.asset.object().size;
         ensure!(
             self.tag.device() == device,
             Binding,
             "the buffer {name:?} belongs to another Gpu"
         );
-        let (start, end) = (self.offset, self.offset.wrapping_add(self.size));
+        let start = self.offset;
+        let end = self.offset.wrapping_add(self.size);
         ensure!(
             start < end,
             Binding,

@@ -1,95 +1,142 @@
-//! The bindless table: one descriptor set with an array for each kind of asset.
+//! The bindless set: one update-after-bind descriptor set with an array for each kind of asset. The
+//! public API calls it the bindless table.
 //!
-//! A place is leased to an asset, and given back when the asset is freed. No frame uses it by then,
-//! so it can be written again while others are in flight.
+//! An asset owns its index, and frees the index when the asset is destroyed. Destruction is
+//! deferred until no frame can use the asset, so the element can be rewritten while other frames
+//! are in flight (`UPDATE_UNUSED_WHILE_PENDING`).
 
 use std::sync::{Arc, OnceLock};
 
 use ash::vk;
-use slotmap::{DefaultKey, Key, SlotMap};
 
-use super::{Context, DescriptorData};
-use crate::device::{Device, Owned, Status};
-use crate::error::{Result, bail, ensure};
+use super::DescriptorData;
+use crate::device::{BindlessCapacity, Device, Owned, Status};
+use crate::error::{Result, bail, error};
 use crate::layout::TABLE_KINDS;
 use crate::lock::Lock;
+use crate::reflect::DescriptorKind;
 
-/// An array of places, and the bindings of [`TABLE_KINDS`] that it fills.
-struct DescriptorArray {
-    index: usize,
-    name: &'static str,
-    bindings: &'static [usize],
+/// The arrays of the bindless set. Each array has indices of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum DescriptorArray {
+    Textures,
+    Buffers,
+    Samplers,
 }
 
-/// In the order of the device's numbers of places.
-const SHELVES: [DescriptorArray; 3] = [
-    DescriptorArray {
-        index: 0,
-        name: "textures",
-        bindings: &[0, 1],
-    },
-    DescriptorArray {
-        index: 1,
-        name: "buffers",
-        bindings: &[2],
-    },
-    DescriptorArray {
-        index: 2,
-        name: "samplers",
-        bindings: &[3],
-    },
-];
+impl DescriptorArray {
+    const ALL: [Self; 3] = [Self::Textures, Self::Buffers, Self::Samplers];
 
-pub(crate) struct BindlessSet {
-    pub set: vk::DescriptorSet,
-    places: [u32; 3],
-    /// Also the lock that writing to the set needs.
-    taken: Lock<[SlotMap<DefaultKey, ()>; 3]>,
-    pool: Owned<vk::DescriptorPool>,
-    pub layout: Owned<vk::DescriptorSetLayout>,
+    fn name(self) -> &'static str {
+        match self {
+            Self::Textures => "textures",
+            Self::Buffers => "buffers",
+            Self::Samplers => "samplers",
+        }
+    }
+
+    fn capacity(self, capacity: BindlessCapacity) -> u32 {
+        match self {
+            Self::Textures => capacity.textures,
+            Self::Buffers => capacity.buffers,
+            Self::Samplers => capacity.samplers,
+        }
+    }
+
+    /// The number and type of each binding that the array fills. A texture has the same index in
+    /// two bindings, so that shaders can take it with or without a sampler.
+    fn bindings(self) -> impl Iterator<Item = (u32, vk::DescriptorType)> {
+        let kinds: &[DescriptorKind] = match self {
+            Self::Textures => &[
+                DescriptorKind::SampledImage,
+                DescriptorKind::CombinedImageSampler,
+            ],
+            Self::Buffers => &[DescriptorKind::StorageBuffer],
+            Self::Samplers => &[DescriptorKind::Sampler],
+        };
+        (0..)
+            .zip(TABLE_KINDS)
+            .filter(|(_, kind)| kinds.contains(kind))
+            .map(|(binding, kind)| (binding, kind.vk()))
+    }
 }
 
-impl Context {
-    /// It is created when first needed.
-    pub fn table(&self) -> Result<Arc<BindlessSet>> {
-        match &mut *self.table.lock() {
-            Some(table) => Ok(table.clone()),
-            none => Ok(none
-                .insert(Arc::new(BindlessSet::new(&self.device)?))
-                .clone()),
+/// Allocates the indices of one descriptor array.
+#[derive(Default)]
+struct FreeList {
+    /// This index and all higher ones have never been allocated.
+    first_unused: u32,
+    freed: Vec<u32>,
+}
+
+impl FreeList {
+    /// An index below `capacity`, or `None` if all are in use.
+    fn allocate(&mut self, capacity: u32) -> Option<u32> {
+        self.freed.pop().or_else(|| {
+            let index = (self.first_unused..capacity).next()?;
+            self.first_unused += 1;
+            Some(index)
+        })
+    }
+
+    fn free(&mut self, index: u32) {
+        self.freed.push(index);
+    }
+}
+
+#[derive(Default)]
+struct FreeLists {
+    textures: FreeList,
+    buffers: FreeList,
+    samplers: FreeList,
+}
+
+impl FreeLists {
+    fn of(&mut self, array: DescriptorArray) -> &mut FreeList {
+        match array {
+            DescriptorArray::Textures => &mut self.textures,
+            DescriptorArray::Buffers => &mut self.buffers,
+            DescriptorArray::Samplers => &mut self.samplers,
         }
     }
 }
 
+pub(crate) struct BindlessSet {
+    pub set: vk::DescriptorSet,
+    capacity: BindlessCapacity,
+    /// The lock also provides the external synchronization that updating the set needs.
+    free_lists: Lock<FreeLists>,
+    pool: Owned<vk::DescriptorPool>,
+    pub layout: Owned<vk::DescriptorSetLayout>,
+}
+
 impl BindlessSet {
-    fn new(device: &Arc<Device>) -> Result<Self> {
-        let Some(places) = device.abilities.table.filter(|_| device.limits.bindless) else {
+    pub(super) fn new(device: &Arc<Device>) -> Result<Self> {
+        let Some(capacity) = device.abilities.bindless.filter(|_| device.limits.bindless) else {
             bail!(
                 Unsupported,
                 "the bindless table needs descriptor indexing with room for it, which the device lacks"
             );
         };
-        let arrays = SHELVES.iter().flat_map(|shelf| {
-            shelf
-                .bindings
-                .iter()
-                .map(|&binding| (binding, places[shelf.index]))
-        });
-        let (bindings, sizes): (Vec<_>, Vec<_>) = arrays
-            .map(|(binding, count)| {
-                let ty = TABLE_KINDS[binding].vk();
-                let binding = vk::DescriptorSetLayoutBinding::default()
-                    .binding(binding as u32)
-                    .stage_flags(vk::ShaderStageFlags::ALL);
-                (
-                    binding.descriptor_type(ty).descriptor_count(count),
-                    vk::DescriptorPoolSize {
-                        ty,
-                        descriptor_count: count,
-                    },
-                )
-            })
-            .unzip();
+        let mut bindings = Vec::new();
+        let mut sizes = Vec::new();
+        for array in DescriptorArray::ALL {
+            let count = array.capacity(capacity);
+            for (binding, ty) in array.bindings() {
+                bindings.push(
+                    vk::DescriptorSetLayoutBinding::default()
+                        .binding(binding)
+                        .stage_flags(vk::ShaderStageFlags::ALL)
+                        .descriptor_type(ty)
+                        .descriptor_count(count),
+                );
+                sizes.push(
+                    vk::DescriptorPoolSize::default()
+                        .ty(ty)
+                        .descriptor_count(count),
+                );
+            }
+        }
         use vk::DescriptorBindingFlags as B;
         let flags = [B::PARTIALLY_BOUND | B::UPDATE_AFTER_BIND | B::UPDATE_UNUSED_WHILE_PENDING;
             TABLE_KINDS.len()];
@@ -123,8 +170,8 @@ impl BindlessSet {
                 .doing("allocate the bindless table")?[0];
             Ok(Self {
                 set,
-                places,
-                taken: Lock::default(),
+                capacity,
+                free_lists: Lock::default(),
                 pool,
                 layout,
             })
@@ -132,82 +179,112 @@ impl BindlessSet {
     }
 }
 
+/// Owns one element of a descriptor array, and frees the element when dropped.
 pub(super) struct BindlessIndex {
-    table: Arc<BindlessSet>,
-    shelf: usize,
-    key: DefaultKey,
+    set: Arc<BindlessSet>,
+    array: DescriptorArray,
+    index: u32,
 }
 
 impl BindlessIndex {
-    pub fn texture(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
-        Self::new(table, &SHELVES[0], record)
-    }
-
-    pub fn buffer(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
-        Self::new(table, &SHELVES[1], record)
-    }
-
-    pub fn sampler(table: Arc<BindlessSet>, record: DescriptorData) -> Result<Self> {
-        Self::new(table, &SHELVES[2], record)
-    }
-
-    fn new(
-        table: Arc<BindlessSet>,
-        shelf: &DescriptorArray,
-        record: DescriptorData,
+    /// Allocates an element of `array`, and writes `descriptor` to it.
+    pub fn new(
+        set: Arc<BindlessSet>,
+        array: DescriptorArray,
+        descriptor: DescriptorData,
     ) -> Result<Self> {
-        let mut taken = table.taken.lock();
-        let (name, places) = (shelf.name, table.places[shelf.index]);
-        ensure!(
-            taken[shelf.index].len() < places as usize,
-            Limit,
-            "the bindless table is full: its limit is {places} {name}"
-        );
-        let key = taken[shelf.index].insert(());
-        for &binding in shelf.bindings {
+        let mut free_lists = set.free_lists.lock();
+        let capacity = array.capacity(set.capacity);
+        let index = free_lists.of(array).allocate(capacity).ok_or_else(|| {
+            error!(
+                Limit,
+                "the bindless table is full: its limit is {capacity} {}",
+                array.name()
+            )
+        })?;
+        for (binding, descriptor_type) in array.bindings() {
             let write = vk::WriteDescriptorSet {
-                dst_set: table.set,
-                dst_binding: binding as u32,
-                dst_array_element: place(key),
+                dst_set: set.set,
+                dst_binding: binding,
+                dst_array_element: index,
                 descriptor_count: 1,
-                descriptor_type: TABLE_KINDS[binding].vk(),
-                p_image_info: std::ptr::from_ref(&record).cast(),
-                p_buffer_info: std::ptr::from_ref(&record).cast(),
+                descriptor_type,
+                p_image_info: std::ptr::from_ref(&descriptor).cast(),
+                p_buffer_info: std::ptr::from_ref(&descriptor).cast(),
                 ..Default::default()
             };
-            // SAFETY: the record is of this binding's kind, no frame uses the place, and the lock is held.
-            unsafe { table.pool.device.update_descriptor_sets(&[write], &[]) };
+            // SAFETY: the descriptor is of the binding's type, no frame in flight uses the element,
+            // and the lock is held.
+            unsafe { set.pool.device.update_descriptor_sets(&[write], &[]) };
         }
-        drop(taken);
-        Ok(Self {
-            table,
-            shelf: shelf.index,
-            key,
-        })
+        drop(free_lists);
+        Ok(Self { set, array, index })
     }
-}
-
-/// A slot map reuses its slots, and counts them from 1 in the low half of a key.
-fn place(key: DefaultKey) -> u32 {
-    key.data().as_ffi() as u32 - 1
 }
 
 impl Drop for BindlessIndex {
     fn drop(&mut self) {
-        self.table.taken.lock()[self.shelf].remove(self.key);
+        self.set.free_lists.lock().of(self.array).free(self.index);
     }
 }
 
-/// A lease that is taken when first asked for.
+/// A bindless index that is allocated when first asked for.
 #[derive(Default)]
 pub(super) struct LazyBindlessIndex(OnceLock<BindlessIndex>);
 
 impl LazyBindlessIndex {
-    pub fn index(&self, take: impl FnOnce() -> Result<BindlessIndex>) -> Result<u32> {
-        let lease = match self.0.get() {
-            Some(lease) => lease,
-            None => take().map(|lease| self.0.get_or_init(|| lease))?,
+    /// If two threads race, both may call `allocate`; the loser's index is freed at once.
+    pub fn get_or_allocate(&self, allocate: impl FnOnce() -> Result<BindlessIndex>) -> Result<u32> {
+        let owner = match self.0.get() {
+            Some(owner) => owner,
+            None => allocate().map(|owner| self.0.get_or_init(|| owner))?,
         };
-        Ok(place(lease.key))
+        Ok(owner.index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn freed_indices_are_reused_before_new_ones() {
+        let mut list = FreeList::default();
+        assert_eq!(
+            [(); 3].map(|()| list.allocate(4)),
+            [Some(0), Some(1), Some(2)]
+        );
+        list.free(0);
+        list.free(1);
+        assert_eq!(
+            [(); 4].map(|()| list.allocate(4)),
+            [Some(1), Some(0), Some(3), None]
+        );
+    }
+
+    #[test]
+    fn live_indices_are_distinct_and_below_the_capacity() {
+        const CAPACITY: u32 = 8;
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut list = FreeList::default();
+        let mut live = Vec::new();
+        for _ in 0..10_000 {
+            if random.bool() && !live.is_empty() {
+                list.free(live.swap_remove(random.usize(..live.len())));
+            } else if let Some(index) = list.allocate(CAPACITY) {
+                assert!(index < CAPACITY && !live.contains(&index));
+                live.push(index);
+            } else {
+                assert_eq!(live.len(), CAPACITY as usize);
+            }
+        }
+    }
+
+    #[test]
+    fn each_binding_belongs_to_one_array() {
+        let bindings = DescriptorArray::ALL
+            .into_iter()
+            .flat_map(DescriptorArray::bindings);
+        assert!(bindings.eq((0..).zip(TABLE_KINDS.map(DescriptorKind::vk))));
     }
 }

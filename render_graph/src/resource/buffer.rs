@@ -9,24 +9,29 @@ use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
 use crate::error::{Result, ensure};
 use crate::lock::Lock;
 
-/// The least `maxBufferSize` of any device is 1 GiB; more is asked for.
+/// Vulkan guarantees a `maxBufferSize` of 1 GiB, so the limit is queried only for larger buffers.
 const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
 
+/// Mapped bytes are aligned like this, so that they can be read as any plain type.
+const MAPPED_ALIGNMENT: u64 = 64;
+
+/// The format, offset and size of a texel view.
 type TexelKey = (Format, u64, u64);
 
-/// Fields are dropped in order.
+/// A buffer with its cached texel views. The order of the fields matters: the views are destroyed
+/// before the buffer, and the buffer before its memory.
 pub(crate) struct BufferObject {
     views: Lock<Vec<(TexelKey, Owned<vk::BufferView>)>>,
     pub raw: vk::Buffer,
     pub size: u64,
     pub usage: U,
-    /// Not for a host's buffer.
+    /// `None` for a buffer that a host owns.
     owner: Option<(Owned<vk::Buffer>, Arc<Memory>)>,
     device: Arc<Device>,
 }
 
 impl BufferObject {
-    /// All that reads a buffer, but for texel views.
+    /// Every usage by which a buffer is read, except as a texel buffer.
     pub const READS: U = U::from_raw(
         U::UNIFORM_BUFFER.as_raw()
             | U::STORAGE_BUFFER.as_raw()
@@ -36,7 +41,8 @@ impl BufferObject {
             | U::TRANSFER_SRC.as_raw(),
     );
 
-    /// In memory of its own. Both queues can use a `concurrent` one with no transfer.
+    /// Creates a buffer with an allocation of its own. A `concurrent` buffer can be used on both
+    /// queues without a queue family ownership transfer.
     pub fn new(
         device: &Arc<Device>,
         size: u64,
@@ -51,8 +57,8 @@ impl BufferObject {
                 .queue_family_indices(&device.families);
         }
         let mut requirements = requirements(device, &info);
-        // So that mapped bytes can be read as any plain type.
-        requirements.alignment = requirements.alignment.max(64);
+
+        requirements.alignment = requirements.alignment.max(MAPPED_ALIGNMENT);
         Self::create(
             device,
             &info,
@@ -61,7 +67,8 @@ impl BufferObject {
         )
     }
 
-    /// At an `offset` into `heap` that suits its [`requirements`](Self::requirements).
+    /// Creates a buffer at `offset` in `heap`, which must meet the buffer's
+    /// [`requirements`](Self::requirements).
     pub fn placed(
         device: &Arc<Device>,
         size: u64,
@@ -76,7 +83,7 @@ impl BufferObject {
         Ok(requirements(device, &create_info(device, size, usage)?))
     }
 
-    /// Someone else's buffer, which must outlive this.
+    /// Wraps a host's buffer. The buffer must outlive the wrapper.
     pub fn borrowed(device: &Arc<Device>, raw: vk::Buffer, size: u64, usage: U) -> Self {
         Self {
             views: Lock::default(),
@@ -88,11 +95,12 @@ impl BufferObject {
         }
     }
 
-    /// The usage that an address needs, where the device has addresses.
+    /// `SHADER_DEVICE_ADDRESS` if `bufferDeviceAddress` is enabled, and otherwise no usage.
     pub fn addressable(device: &Device) -> U {
-        match device.setup.v12.buffer_device_address {
-            vk::FALSE => U::empty(),
-            _ => U::SHADER_DEVICE_ADDRESS,
+        if device.setup.v12.buffer_device_address == vk::FALSE {
+            U::empty()
+        } else {
+            U::SHADER_DEVICE_ADDRESS
         }
     }
 
@@ -109,7 +117,7 @@ impl BufferObject {
             "create the buffer",
         )?;
         let (raw_memory, offset) = memory.at(offset);
-        // SAFETY: the place was chosen by this description's requirements.
+        // SAFETY: the memory and the offset were chosen to meet this buffer's requirements.
         unsafe { device.bind_buffer_memory(*buffer, raw_memory, offset) }
             .doing("bind the buffer's memory")?;
         let mut object = Self::borrowed(device, *buffer, info.size, info.usage);
@@ -117,7 +125,7 @@ impl BufferObject {
         Ok(object)
     }
 
-    /// Empty unless the host can see it.
+    /// The mapped bytes; empty unless the memory is host-visible.
     pub fn bytes(&self) -> &[u8] {
         self.owner
             .as_ref()
@@ -143,14 +151,15 @@ impl BufferObject {
             Invalid,
             "the buffer was not made to have an address"
         );
-        // SAFETY: the feature and the usage are there.
+        // SAFETY: the feature and the buffer's usage were checked above.
         Ok(unsafe {
             self.device
                 .get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(self.raw))
         })
     }
 
-    /// The caller has checked that the range lies in the buffer, and that it has a texel usage.
+    /// A texel view, which is created on first use. The caller has checked that the range lies in
+    /// the buffer, and that the buffer has a texel usage.
     pub fn view(&self, format: Format, offset: u64, size: u64) -> Result<vk::BufferView> {
         let mut views = self.views.lock();
         if let Some((_, view)) = views
@@ -165,7 +174,7 @@ impl BufferObject {
             .format(format.vk())
             .offset(offset)
             .range(size);
-        // SAFETY: checked above, and by the caller.
+        // SAFETY: `check_view` has checked the format and the limits, and the caller the range.
         let view = Owned::new(
             &self.device,
             unsafe { self.device.create_buffer_view(&info, None) },
@@ -187,26 +196,24 @@ impl BufferObject {
                 "on this device {format:?} lacks the format feature {feature:?}"
             );
         }
-        let (alignment, texel) = (
-            limits.min_texel_buffer_offset_alignment,
-            u64::from(format.block_bytes()),
-        );
+        let alignment = limits.min_texel_buffer_offset_alignment;
+        let texel_bytes = u64::from(format.block_bytes());
         ensure!(
             offset.is_multiple_of(alignment),
             Binding,
             "its offset is {offset}, and minTexelBufferOffsetAlignment is {alignment}"
         );
         ensure!(
-            size.is_multiple_of(texel),
+            size.is_multiple_of(texel_bytes),
             Binding,
             "its {size} bytes are not whole texels of {format:?}"
         );
-        let most = limits.max_texel_buffer_elements;
+        let limit = limits.max_texel_buffer_elements;
         ensure!(
-            size / texel <= most.into(),
+            size / texel_bytes <= limit.into(),
             Limit,
-            "it has {} texels, and maxTexelBufferElements is {most}",
-            size / texel
+            "it has {} texels, and maxTexelBufferElements is {limit}",
+            size / texel_bytes
         );
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! Descriptor records, and the tags that say in one comparison what an asset fits.
+//! The data of one descriptor, and the tags that tell in one comparison whether an asset fits a
+//! binding.
 
 use ash::vk::{self, Handle};
 use bytemuck::{Pod, Zeroable};
@@ -6,7 +7,12 @@ use bytemuck::{Pod, Zeroable};
 use crate::describe::{Numeric, Shape};
 use crate::layout::DESCRIPTOR_BYTES;
 
-/// A `VkDescriptorImageInfo`, a `VkDescriptorBufferInfo` or a `VkBufferView`.
+/// A `VkDescriptorImageInfo`, a `VkDescriptorBufferInfo` or a `VkBufferView`, in the layout that an
+/// update template reads in place. The three words are:
+///
+/// - for an image: the sampler, the view and the layout;
+/// - for a buffer: the buffer, the offset and the range;
+/// - for a texel buffer: the view and two zeros.
 #[derive(Clone, Copy, Debug, Default, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct DescriptorData([u64; 3]);
@@ -17,7 +23,7 @@ const _: () = assert!(
 );
 
 impl PartialEq for DescriptorData {
-    /// By words, so that a record that was just put together can stay in registers.
+    /// Compares word by word, so that a descriptor that was just built can stay in registers.
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
         self.0[1] == other.0[1] && self.0[0] == other.0[0] && self.0[2] == other.0[2]
@@ -58,31 +64,56 @@ impl DescriptorData {
     }
 }
 
-/// A device's id, with a kind of asset in its low byte. An asset and a slot that have the same tag
-/// fit each other.
+/// A device's id, with a kind of asset in the low byte. If an asset and a binding slot have equal
+/// tags, the asset fits the slot and the slower checks are skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Tag(u64);
 
 impl Tag {
-    /// Of a slot that no asset fits without a closer look.
+    /// The bits that hold the kind of asset. They are 0 in a device's id.
+    const KIND_MASK: u64 = u8::MAX as u64;
+    const BUFFER: u64 = 1;
+    const SAMPLER: u64 = 2;
+    const INVALID_RANGE: u64 = 3;
+    /// Set for every texture. The lower bits then hold the shape and the numeric type.
+    const TEXTURE: u64 = 0x80;
+    /// The shape lies above the two bits of the numeric type.
+    const SHAPE_SHIFT: u32 = 2;
+
+    /// The tag of a binding slot for which every asset must go through the full checks.
     pub const NO_ASSET: Self = Self(0);
 
     pub fn buffer(device: u64) -> Self {
-        Self(device | 1)
+        Self(device | Self::BUFFER)
     }
 
     pub fn sampler(device: u64) -> Self {
-        Self(device | 2)
+        Self(device | Self::SAMPLER)
     }
 
     pub fn texture(device: u64, shape: Shape, numeric: Numeric) -> Self {
-        Self(device | 0x80 | (shape as u64) << 2 | numeric as u64)
+        let shape = match shape {
+            Shape::D1 => 0,
+            Shape::D1Array => 1,
+            Shape::D2 => 2,
+            Shape::D2Array => 3,
+            Shape::D3 => 4,
+            Shape::Cube => 5,
+            Shape::CubeArray => 6,
+        };
+        let numeric = match numeric {
+            Numeric::Float => 0,
+            Numeric::Sint => 1,
+            Numeric::Uint => 2,
+        };
+        Self(device | Self::TEXTURE | shape << Self::SHAPE_SHIFT | numeric)
     }
 
-    /// Of an asset that fits no slot without a closer look.
+    /// The tag of a buffer range that is empty or out of bounds. No binding slot has this tag, so
+    /// the range goes through the full checks, which report the error.
     #[inline]
-    pub fn unusual(self) -> Self {
-        Self(self.device() | 3)
+    pub fn invalid_range(self) -> Self {
+        Self(self.device() | Self::INVALID_RANGE)
     }
 
     #[inline]
@@ -92,6 +123,38 @@ impl Tag {
 
     #[inline]
     pub fn device(self) -> u64 {
-        self.0 & !0xff
+        self.0 & !Self::KIND_MASK
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_asset_has_a_tag_of_its_own() {
+        let device = 0xab00;
+        let mut tags = vec![
+            Tag::buffer(device),
+            Tag::buffer(device).invalid_range(),
+            Tag::sampler(device),
+        ];
+        for shape in [
+            Shape::D1,
+            Shape::D1Array,
+            Shape::D2,
+            Shape::D2Array,
+            Shape::D3,
+            Shape::Cube,
+            Shape::CubeArray,
+        ] {
+            for numeric in [Numeric::Float, Numeric::Sint, Numeric::Uint] {
+                tags.push(Tag::texture(device, shape, numeric));
+            }
+        }
+        for (index, tag) in tags.iter().enumerate() {
+            assert_eq!(tag.device(), device);
+            assert!(!tags[..index].contains(tag), "{tag:?}");
+        }
     }
 }

@@ -6,9 +6,11 @@ use bytemuck::NoUninit;
 
 use super::{BufferAsset, Context};
 use crate::describe::IndexType;
-use crate::error::{Result, bail, ensure};
+use crate::error::{Result, bail, ensure, error};
 
-/// An asset of vertices, and of indices if it has any, for `draw_geometry`.
+/// A read-only buffer of vertices and optional indices, for
+/// [`DrawCommands::draw_geometry`](crate::DrawCommands::draw_geometry).
+/// [`Gpu::geometry`](crate::Gpu::geometry) creates one.
 #[derive(Clone, Debug)]
 pub struct Geometry {
     /// The vertices, and then the indices.
@@ -27,11 +29,12 @@ impl Geometry {
         vertices: &[V],
         indices: &[u32],
     ) -> Result<Self> {
-        let (Ok(vertex_count), Ok(index_count)) =
-            (u32::try_from(vertices.len()), u32::try_from(indices.len()))
-        else {
-            bail!(Limit, "it has more than {} vertices or indices", u32::MAX);
+        let count = |length: usize| {
+            u32::try_from(length)
+                .map_err(|_| error!(Limit, "it has more than {} vertices or indices", u32::MAX))
         };
+        let vertex_count = count(vertices.len())?;
+        let index_count = count(indices.len())?;
         ensure!(size_of_val(vertices) > 0, Invalid, "it has no vertices");
         if let Some(index) = indices.iter().find(|&&index| index >= vertex_count) {
             bail!(
@@ -40,7 +43,7 @@ impl Geometry {
             );
         }
         let mut bytes = bytemuck::cast_slice::<V, u8>(vertices).to_vec();
-        bytes.resize(bytes.len().next_multiple_of(4), 0);
+        bytes.resize(bytes.len().next_multiple_of(size_of::<u32>()), 0);
         let index_offset = bytes.len() as u64;
         let index_type = if vertex_count <= u16::MAX.into() {
             IndexType::U16

@@ -1,7 +1,8 @@
 //! The `Copy` handles of one frame.
 //!
-//! Taking a part of a handle cannot fail. A part that does not exist gives a handle with a flaw,
-//! which belongs to no frame, so the one comparison that finds stale handles finds these too.
+//! Taking a part of a handle, such as a mip level, returns no error. If the part does not exist, a
+//! [`Flaw`] is stored in the handle's [`FrameId`], which then equals no frame's id. So the single
+//! comparison that rejects a handle from another frame rejects a flawed handle too.
 
 use std::ops::{Bound, RangeBounds};
 
@@ -13,40 +14,85 @@ use crate::declaration::{Region, Use};
 use crate::describe::{Aspects, Format, ImageDesc, Number, Value};
 use crate::error::{Error, Result, bail, error};
 
-/// Unique to a frame. Its low byte is 0, or a flaw.
+/// Identifies the frame that a handle belongs to. The low byte is 0, or the code of a [`Flaw`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FrameId(u64);
 
-const FLAWS: [&str; 7] = [
-    "is from another frame; a handle is good only in the frame that made it",
-    "stands for a resource that could not be made",
-    "names mips that the image does not have",
-    "names layers that the image does not have",
-    "has a format that the image cannot be viewed in; both must be uncompressed colours of one size",
-    "names the stencil of an image that has none",
-    "names a range that is empty or passes the end of the buffer",
-];
+/// The bits of a [`FrameId`] that hold the code of a [`Flaw`].
+const FLAW_MASK: u64 = u8::MAX as u64;
 
-impl FrameId {
-    pub const FAILED: Self = Self(1);
+/// Why a handle is invalid in every frame.
+#[derive(Clone, Copy)]
+enum Flaw {
+    CreationFailed,
+    NoSuchMips,
+    NoSuchLayers,
+    IncompatibleFormat,
+    NoStencil,
+    BadByteRange,
+}
 
-    /// Stands for the frame in the closure of a pass that is kept.
-    pub const KEPT: Self = Self(0);
+impl Flaw {
+    const ALL: [Self; 6] = [
+        Self::CreationFailed,
+        Self::NoSuchMips,
+        Self::NoSuchLayers,
+        Self::IncompatibleFormat,
+        Self::NoStencil,
+        Self::BadByteRange,
+    ];
 
-    pub fn new(device: u64, epoch: u64) -> Self {
-        Self(device ^ epoch << 8)
-    }
-
-    #[inline]
-    fn unless(self, is_sound: bool, flaw: u64) -> Self {
-        if is_sound || self.0 & 0xff != 0 {
-            self
-        } else {
-            Self(self.0 | flaw)
+    /// The code 0 means that a handle has no flaw.
+    #[inline(always)]
+    const fn code(self) -> u64 {
+        match self {
+            Self::CreationFailed => 1,
+            Self::NoSuchMips => 2,
+            Self::NoSuchLayers => 3,
+            Self::IncompatibleFormat => 4,
+            Self::NoStencil => 5,
+            Self::BadByteRange => 6,
         }
     }
 
-    /// Refuses a handle with this id in the frame `current`.
+    /// The text that follows "the handle" in an error.
+    fn message(self) -> &'static str {
+        match self {
+            Self::CreationFailed => "stands for a resource that could not be made",
+            Self::NoSuchMips => "names mips that the image does not have",
+            Self::NoSuchLayers => "names layers that the image does not have",
+            Self::IncompatibleFormat => {
+                "has a format that the image cannot be viewed in; both must be uncompressed colours of one size"
+            }
+            Self::NoStencil => "names the stencil of an image that has none",
+            Self::BadByteRange => "names a range that is empty or passes the end of the buffer",
+        }
+    }
+}
+
+impl FrameId {
+    /// The id in the handle of a resource that could not be created.
+    pub const FAILED: Self = Self(Flaw::CreationFailed.code());
+
+    /// The current id inside the draw closure of an `unchanged` pass. The pass's secondary command
+    /// buffer is reused in later frames, so no handle of a frame is valid there.
+    pub const KEPT: Self = Self(0);
+
+    pub fn new(device: u64, epoch: u64) -> Self {
+        Self(device ^ epoch << u8::BITS)
+    }
+
+    /// Marks the id with `flaw` unless `is_sound`. An earlier flaw takes precedence.
+    #[inline]
+    fn flawed_unless(self, is_sound: bool, flaw: Flaw) -> Self {
+        if is_sound || self.0 & FLAW_MASK != 0 {
+            self
+        } else {
+            Self(self.0 | flaw.code())
+        }
+    }
+
+    /// Fails unless a handle with this id is valid in the frame `current`.
     #[inline]
     pub fn check(self, current: Self) -> Result<()> {
         match current {
@@ -59,13 +105,21 @@ impl FrameId {
         }
     }
 
-    /// Why a handle that has this id is not one of the frame that it was used in.
+    /// The error for a handle whose id differs from the current frame's.
     #[cold]
     pub fn refusal(self) -> Error {
-        error!(Invalid, "the handle {}", FLAWS[self.0 as usize & 0xff])
+        let flaw = Flaw::ALL
+            .into_iter()
+            .find(|flaw| flaw.code() == self.0 & FLAW_MASK);
+        let message = flaw.map_or(
+            "is from another frame; a handle is good only in the frame that made it",
+            Flaw::message,
+        );
+        error!(Invalid, "the handle {message}")
     }
 }
 
+/// The start and end of `range` within `length` items. The caller checks the bounds.
 #[inline]
 pub(super) fn resolve_range<T: Copy + Into<u64>>(
     range: impl RangeBounds<T>,
@@ -85,16 +139,28 @@ pub(super) fn resolve_range<T: Copy + Into<u64>>(
     (start, end)
 }
 
-/// A tracked image of one frame, or a part of one. Any other frame refuses it.
+/// A handle to an image, or to some of its mips and layers, whose uses the graph tracks. The handle
+/// is valid only in the frame that made it.
 ///
-/// Mips and layers are counted within the part that the handle already stands for.
+/// Mips and layers are numbered from the start of the part that the handle stands for. Selecting a
+/// part that does not exist causes an error when the handle is used.
+///
+/// ```no_run
+/// # fn select(image: pushgraph::Image) {
+/// let tail = image.mips(2..);
+/// assert_eq!(tail.mip(1), image.mip(3));
+/// # }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use]
 pub struct Image {
     pub(crate) frame: FrameId,
     pub(crate) resource: u32,
+    /// The extent of mip 0 of the whole image.
     extent: [u32; 3],
+    /// The first layer of the part, and the layer after its last.
     layers: [u32; 2],
+    /// A bit for each mip level of the part.
     mips: u16,
     aspects: Aspects,
     pub(crate) format: Format,
@@ -111,7 +177,7 @@ impl Image {
             samples,
             ..
         } = *desc;
-        let frame = frame.unless(layers > 0, 3);
+        let frame = frame.flawed_unless(layers > 0, Flaw::NoSuchLayers);
         Self {
             frame,
             resource,
@@ -124,14 +190,14 @@ impl Image {
         }
     }
 
-    /// The width and height of its first mip.
+    /// The width and height of the handle's first mip.
     #[inline]
     pub fn size(&self) -> [u32; 2] {
         let [width, height, _] = self.extent();
         [width, height]
     }
 
-    /// The width, height and depth of its first mip.
+    /// The width, height and depth of the handle's first mip.
     #[inline]
     pub fn extent(&self) -> [u32; 3] {
         let mip = self.mips.trailing_zeros();
@@ -142,66 +208,70 @@ impl Image {
         ]
     }
 
-    /// The format in which it is seen.
+    /// The format in which the image is viewed.
     pub fn format(&self) -> Format {
         self.format
     }
 
-    /// The number of its mips.
+    /// The number of mips that the handle covers.
     pub fn mip_count(&self) -> u32 {
         self.mips.count_ones()
     }
 
-    /// The number of its layers.
+    /// The number of array layers that the handle covers.
     #[inline]
     pub fn layer_count(&self) -> u32 {
         self.layers[1] - self.layers[0]
     }
 
-    /// One mip.
+    /// Selects one mip.
     pub fn mip(self, mip: u32) -> Self {
         self.mips(mip..=mip)
     }
 
-    /// A range of mips.
+    /// Selects a range of mips.
     pub fn mips(self, range: impl RangeBounds<u32>) -> Self {
         let (start, end) = resolve_range(range, self.mip_count().into());
-        match start < end && end <= self.mip_count().into() {
-            true => Self {
+        if start < end && end <= self.mip_count().into() {
+            Self {
                 mips: (((1u32 << end) - (1 << start)) << self.mips.trailing_zeros()) as u16,
                 ..self
-            },
-            false => self.flawed(2),
+            }
+        } else {
+            self.flawed(Flaw::NoSuchMips)
         }
     }
 
-    /// One layer, or one face of a cube.
+    /// Selects one array layer, or one face of a cube.
     pub fn layer(self, layer: u32) -> Self {
         self.layers(layer..=layer)
     }
 
-    /// A range of layers.
+    /// Selects a range of array layers.
     pub fn layers(self, range: impl RangeBounds<u32>) -> Self {
         let (start, end) = resolve_range(range, self.layer_count().into());
-        match start < end && end <= self.layer_count().into() {
-            true => Self {
+        if start < end && end <= self.layer_count().into() {
+            Self {
                 layers: [start, end].map(|layer| self.layers[0] + layer as u32),
                 ..self
-            },
-            false => self.flawed(3),
+            }
+        } else {
+            self.flawed(Flaw::NoSuchLayers)
         }
     }
 
-    /// The same bits, seen in another format whose texels have the same size.
+    /// Views the image in another format. Both formats must be uncompressed colour formats with
+    /// texels of the same size.
     pub fn as_format(self, format: Format) -> Self {
         if self.format.is_compatible(format) {
             Self { format, ..self }
         } else {
-            self.flawed(4)
+            self.flawed(Flaw::IncompatibleFormat)
         }
     }
 
-    /// Its stencil, to be sampled or copied. Without this, that is the depth.
+    /// Selects the stencil aspect for sampling or copying. By default a depth-stencil image gives
+    /// its depth.
     pub fn stencil(self) -> Self {
         if self.format.has_stencil() {
             Self {
@@ -209,12 +279,13 @@ impl Image {
                 ..self
             }
         } else {
-            self.flawed(5)
+            self.flawed(Flaw::NoStencil)
         }
     }
 
-    /// As an attachment that starts as `value`: a depth, a colour, or one number for all channels.
-    /// A stencil starts as 0, or as the second number.
+    /// Makes an attachment that is cleared to `value` (`LOAD_OP_CLEAR`): a depth, a colour, or one
+    /// number for all channels. A stencil is cleared to the second number, or to 0 if there is
+    /// none.
     pub fn cleared(self, value: impl Value) -> Attachment {
         Attachment {
             load: Load::clear(&value),
@@ -222,7 +293,8 @@ impl Image {
         }
     }
 
-    /// As an attachment whose every texel the pass writes, so that what it held is not needed.
+    /// Makes an attachment whose earlier contents are discarded (`LOAD_OP_DONT_CARE`), for a pass
+    /// that writes every texel.
     pub fn overwritten(self) -> Attachment {
         Attachment {
             load: Load::Discard,
@@ -230,14 +302,15 @@ impl Image {
         }
     }
 
-    /// As an attachment that keeps its contents, and is [resolved](Attachment::resolve_to) into `target`.
+    /// Makes an attachment that keeps its contents, and is [resolved](Attachment::resolve_to) into
+    /// `target`.
     pub fn resolve_to(self, target: Image) -> Attachment {
         Attachment::from(self).resolve_to(target)
     }
 
-    fn flawed(self, flaw: u64) -> Self {
+    fn flawed(self, flaw: Flaw) -> Self {
         Self {
-            frame: self.frame.unless(false, flaw),
+            frame: self.frame.flawed_unless(false, flaw),
             ..self
         }
     }
@@ -252,7 +325,7 @@ impl Image {
         }
     }
 
-    /// What a descriptor or a copy takes of it.
+    /// The region that a descriptor or a copy uses, which may have only one aspect.
     #[inline]
     pub(crate) fn one_aspect(&self) -> Region {
         Region {
@@ -262,7 +335,16 @@ impl Image {
     }
 }
 
-/// An image as the target of a raster pass. An [`Image`] converts into one that keeps its contents.
+/// A colour or depth attachment of a raster pass. An [`Image`] converts into an attachment that
+/// keeps its contents (`LOAD_OP_LOAD`).
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// # fn draw(frame: &mut Frame<'_>, sky: &RasterPipeline, multisampled: Image, screen: Image) {
+/// let target = multisampled.cleared([0.0, 0.0, 0.0, 1.0]).resolve_to(screen);
+/// frame.raster("sky", sky).color(target).draw(0..3, 0..1);
+/// # }
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Attachment {
@@ -271,11 +353,12 @@ pub struct Attachment {
     pub(crate) resolve: Option<Image>,
 }
 
+/// The load operation of an attachment.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Load {
     Keep,
     Discard,
-    /// The first four numbers, and how many were given.
+    /// The first four components of the clear value, and how many components the user gave.
     Clear([f64; 4], usize),
 }
 
@@ -294,7 +377,8 @@ impl Load {
 }
 
 impl Attachment {
-    /// Averages its samples into `target` when the pass ends. Of depth and integers, sample 0 is taken.
+    /// Resolves the attachment into `target` when the pass ends. Samples are averaged, except that
+    /// depth and integer formats take sample 0.
     pub fn resolve_to(self, target: Image) -> Self {
         Self {
             resolve: Some(target),
@@ -313,7 +397,8 @@ impl From<Image> for Attachment {
     }
 }
 
-/// A tracked buffer of one frame, or a range of one. Any other frame refuses it.
+/// A handle to a buffer, or to a range of one, whose uses the graph tracks. The handle is valid
+/// only in the frame that made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use]
 pub struct Buffer {
@@ -327,7 +412,7 @@ pub struct Buffer {
 impl Buffer {
     pub(crate) fn new(frame: FrameId, resource: u32, size: u64) -> Self {
         Self {
-            frame: frame.unless(size > 0, 6),
+            frame: frame.flawed_unless(size > 0, Flaw::BadByteRange),
             resource,
             start: 0,
             end: size,
@@ -335,29 +420,32 @@ impl Buffer {
         }
     }
 
-    /// Its size in bytes.
+    /// The size in bytes.
     #[inline]
     pub fn size(&self) -> u64 {
         self.end - self.start
     }
 
-    /// A range of its bytes.
+    /// Selects a range of the bytes. A range that is empty or passes the end causes an error when
+    /// the handle is used.
     pub fn slice(self, bytes: impl RangeBounds<u64>) -> Self {
         let (start, end) = resolve_range(bytes, self.size());
-        match start < end && end <= self.size() {
-            true => Self {
+        if start < end && end <= self.size() {
+            Self {
                 start: self.start + start,
                 end: self.start + end,
                 ..self
-            },
-            false => Self {
-                frame: self.frame.unless(false, 6),
+            }
+        } else {
+            Self {
+                frame: self.frame.flawed_unless(false, Flaw::BadByteRange),
                 ..self
-            },
+            }
         }
     }
 
-    /// Binds it as texels of `format`. Without this, a texel buffer has the shader's format.
+    /// Sets the format for binding the buffer as a texel buffer. The default is the format that the
+    /// shader declares.
     pub fn texels(self, format: Format) -> Self {
         Self {
             texels: Some(format),
@@ -365,7 +453,7 @@ impl Buffer {
         }
     }
 
-    /// A use of it in a command.
+    /// Declares an access to this range by a command, rather than through a descriptor.
     pub(crate) fn used(&self, access: Access) -> Use {
         Use::new(self.resource, self.region(), Format::R8_UINT, access)
     }
@@ -376,8 +464,8 @@ impl Buffer {
     }
 }
 
-/// Bytes from the CPU that one frame can read, as a uniform, storage, vertex, index or indirect
-/// buffer. They are not tracked, so any draw may bind them.
+/// Bytes written by the CPU that one frame can read as a uniform, storage, vertex, index or
+/// indirect buffer. The graph does not track them, so any draw may bind them.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct FrameData {
@@ -395,27 +483,29 @@ impl FrameData {
         },
     };
 
-    /// Its size in bytes.
+    /// The size in bytes.
     pub fn size(&self) -> u64 {
         self.span.size
     }
 
-    /// A range of its bytes.
+    /// Selects a range of the bytes. A range that is empty or passes the end causes an error when
+    /// the handle is used.
     pub fn slice(self, bytes: impl RangeBounds<u64>) -> Self {
         let (start, end) = resolve_range(bytes, self.size());
-        match start < end && end <= self.size() {
-            true => Self {
+        if start < end && end <= self.size() {
+            Self {
                 span: Span {
                     offset: self.span.offset + start,
                     size: end - start,
                     ..self.span
                 },
                 ..self
-            },
-            false => Self {
-                frame: self.frame.unless(false, 6),
+            }
+        } else {
+            Self {
+                frame: self.frame.flawed_unless(false, Flaw::BadByteRange),
                 ..self
-            },
+            }
         }
     }
 }

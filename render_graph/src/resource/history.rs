@@ -1,4 +1,4 @@
-//! A pair of resources that trade places after each frame.
+//! A pair of resources that are swapped after each frame.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::ExternalRef;
 use crate::lock::Lock;
 
-/// Last frame's and this frame's version of an image or a buffer.
+/// Two images or buffers: one holds the previous frame's result, and the other takes this frame's.
 ///
-/// Keep one beside your pipelines, and ask the frame for its two handles with
+/// Keep a `History` across frames, and ask each frame for the two handles with
 /// [`history_image`](crate::Frame::history_image) or
-/// [`history_buffer`](crate::Frame::history_buffer). They trade places when the frame is submitted.
+/// [`history_buffer`](crate::Frame::history_buffer). The two resources are swapped when the frame
+/// is submitted.
 ///
 /// ```no_run
 /// # use pushgraph::*;
@@ -25,12 +26,12 @@ use crate::lock::Lock;
 /// ```
 pub struct History {
     pub(crate) name: String,
-    /// The previous and the current one, once a frame has been submitted.
+    /// The previous and the current resource; `None` until a frame that uses them is submitted.
     pub(crate) pair: Arc<Lock<Option<[ExternalRef; 2]>>>,
 }
 
 impl History {
-    /// One that holds nothing yet.
+    /// Creates an empty history. The first frame that uses the history creates its resources.
     pub fn new(name: &str) -> Self {
         Self {
             name: name.to_owned(),
@@ -38,7 +39,8 @@ impl History {
         }
     }
 
-    /// Forgets the past, as after a cut of the camera.
+    /// Discards the previous contents, as after a camera cut. In the next frame
+    /// [`HistoryPair::is_valid`] is false.
     pub fn reset(&self) {
         self.pair.lock().take();
     }
@@ -54,10 +56,11 @@ impl fmt::Debug for History {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct HistoryPair<T> {
-    /// What `current` was when the last frame that used the history ended.
+    /// The resource that was `current` in the last frame that used the history.
     pub previous: T,
-    /// To be written in this frame.
+    /// The resource for this frame to write.
     pub current: T,
-    /// False in the first frame, after a reset and after a change of size. `previous` is then zeros.
+    /// Whether `previous` holds an earlier result. This is false in the first frame, after a reset
+    /// and after a change of size; `previous` is then all zeros.
     pub is_valid: bool,
 }

@@ -13,7 +13,8 @@ use crate::error::{Result, bail, ensure};
 use crate::lock::Lock;
 use crate::plan::Usage;
 
-/// An asset is sampled and copied from, and never has a barrier, so one layout must serve both.
+/// The layout of every texture asset. An asset never gets a barrier, so one layout must serve for
+/// both sampling and copying.
 pub(crate) const ASSET_LAYOUT: vk::ImageLayout = vk::ImageLayout::GENERAL;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,11 +22,13 @@ pub(crate) struct ViewKey {
     pub region: Region,
     pub format: Format,
     pub shape: Shape,
-    /// A view in another format may be made only for what that format can do.
+    /// The view's usage. A view in another format may have only the usages that its format
+    /// supports.
     pub usage: vk::ImageUsageFlags,
 }
 
-/// Fields are dropped in order.
+/// An image with its cached views. The order of the fields matters: the views are destroyed before
+/// the image, and the image before its memory.
 pub(crate) struct ImageObject {
     views: Lock<Vec<(ViewKey, Owned<vk::ImageView>)>>,
     pub raw: vk::Image,
@@ -33,13 +36,14 @@ pub(crate) struct ImageObject {
     pub usage: vk::ImageUsageFlags,
     pub is_mutable: bool,
     pub layouts: LayoutNames,
-    /// Not for an image of a swapchain or a host.
+    /// `None` for an image that a swapchain or a host owns.
     _owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
     device: Arc<Device>,
 }
 
 impl ImageObject {
-    /// In memory of its own. Both queues can use a `concurrent` one with no transfer.
+    /// Creates an image with an allocation of its own. A `concurrent` image can be used on both
+    /// queues without a queue family ownership transfer.
     pub fn new(
         device: &Arc<Device>,
         desc: ImageDesc,
@@ -61,7 +65,8 @@ impl ImageObject {
         Self::create(device, desc, &info, Arc::new(memory), 0)
     }
 
-    /// At an `offset` into `heap` that suits its [`requirements`](Self::requirements).
+    /// Creates an image at `offset` in `heap`, which must meet the image's
+    /// [`requirements`](Self::requirements).
     pub fn placed(
         device: &Arc<Device>,
         desc: ImageDesc,
@@ -88,7 +93,7 @@ impl ImageObject {
         Ok(requirements(device, &create_info(device, desc, usage)?))
     }
 
-    /// Someone else's image, which must outlive this.
+    /// Wraps an image of a swapchain or a host. The image must outlive the wrapper.
     pub fn borrowed(
         device: &Arc<Device>,
         raw: vk::Image,
@@ -114,14 +119,14 @@ impl ImageObject {
         memory: Arc<Memory>,
         offset: u64,
     ) -> Result<Self> {
-        // SAFETY: `create_info` has held the description against the device.
+        // SAFETY: `create_info` has checked the description against the device's limits.
         let image = Owned::new(
             device,
             unsafe { device.create_image(info, None) },
             "create the image",
         )?;
         let (raw_memory, offset) = memory.at(offset);
-        // SAFETY: the place was chosen by this description's requirements.
+        // SAFETY: the memory and the offset were chosen to meet this image's requirements.
         unsafe { device.bind_image_memory(*image, raw_memory, offset) }
             .doing("bind the image's memory")?;
         let mut object = Self::borrowed(device, *image, desc, info.usage);
@@ -131,7 +136,8 @@ impl ImageObject {
         Ok(object)
     }
 
-    /// The caller has checked that the image can be viewed so.
+    /// The view for `key`, which is created on first use. The caller has checked that the image
+    /// allows such a view.
     pub fn view(&self, key: ViewKey) -> Result<vk::ImageView> {
         let mut views = self.views.lock();
         if let Some((_, view)) = views.iter().find(|(known, _)| *known == key) {
@@ -144,7 +150,7 @@ impl ImageObject {
             .format(key.format.vk())
             .subresource_range(key.region.subresources())
             .push_next(&mut usage);
-        // SAFETY: the caller's check.
+        // SAFETY: the caller has checked that the image allows this view.
         let view = Owned::new(
             &self.device,
             unsafe { self.device.create_image_view(&info, None) },
@@ -156,7 +162,7 @@ impl ImageObject {
 
 fn requirements(device: &Device, info: &vk::ImageCreateInfo<'_>) -> vk::MemoryRequirements {
     let mut found = vk::MemoryRequirements2::default();
-    // SAFETY: `create_info` has held the description against the device.
+    // SAFETY: `create_info` has checked the description against the device's limits.
     unsafe {
         device.get_device_image_memory_requirements(
             &vk::DeviceImageMemoryRequirements::default().create_info(info),
@@ -166,7 +172,7 @@ fn requirements(device: &Device, info: &vk::ImageCreateInfo<'_>) -> vk::MemoryRe
     found.memory_requirements
 }
 
-/// Refuses an `access` to an image that its `format` does not allow.
+/// Fails if `format` lacks a format feature that `access` needs.
 pub(crate) fn require_features(device: &Device, format: Format, access: Access) -> Result<()> {
     let attachment = if format.has_depth() {
         Feature::DEPTH_STENCIL_ATTACHMENT
@@ -272,9 +278,10 @@ fn check_limits(device: &Device, desc: ImageDesc, info: &vk::ImageCreateInfo<'_>
         Invalid,
         "a multisampled image must be 2D and have one mip"
     );
-    // SAFETY: it only reads.
+    // SAFETY: the physical device belongs to the instance.
     let found = unsafe {
-        let (kind, tiling) = (info.image_type, info.tiling);
+        let kind = info.image_type;
+        let tiling = info.tiling;
         device.instance.get_physical_device_image_format_properties(
             device.physical,
             info.format,

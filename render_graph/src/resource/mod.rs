@@ -11,6 +11,7 @@ mod asset;
 mod bindable;
 mod bindless;
 mod buffer;
+mod context;
 mod descriptor;
 mod external;
 mod geometry;
@@ -24,13 +25,12 @@ mod sampler;
 mod upload;
 mod usages;
 
-use std::sync::Arc;
-
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
 pub(crate) use bindable::{Bound, Element, Elements, Tracked};
 pub(crate) use bindless::BindlessSet;
 pub(crate) use buffer::BufferObject;
+pub(crate) use context::Context;
 pub(crate) use descriptor::{DescriptorData, Tag};
 pub(crate) use external::{External, ExternalRef, Object};
 pub use external::{PersistentBuffer, PersistentImage};
@@ -45,30 +45,3 @@ pub(crate) use read_back::{ReadbackBuffer, ReadbackInfo};
 pub(crate) use ring::{Ring, Span};
 pub use sampler::Sampler;
 pub use usages::Usages;
-
-use crate::device::{Device, Retired, Retirement};
-use crate::lock::Lock;
-
-/// What every resource of one `Gpu` shares.
-pub(crate) struct Context {
-    samplers: Retired<Lock<sampler::Samplers>>,
-    table: Retired<Lock<Option<Arc<BindlessSet>>>>,
-    pub retirement: Arc<Retirement>,
-    pub device: Arc<Device>,
-}
-
-impl Context {
-    pub fn new(device: Device) -> Arc<Self> {
-        let retirement = Arc::default();
-        Arc::new(Self {
-            samplers: Retired::new(&retirement, Lock::default()),
-            table: Retired::new(&retirement, Lock::default()),
-            retirement,
-            device: Arc::new(device),
-        })
-    }
-
-    pub fn retired<T: Send + 'static>(&self, value: T) -> Retired<T> {
-        Retired::new(&self.retirement, value)
-    }
-}

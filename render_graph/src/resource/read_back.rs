@@ -11,15 +11,17 @@ use crate::describe::{Aspects, Format};
 use crate::device::{Epoch, Retired};
 use crate::error::{Result, bail, ensure, error};
 
-/// A buffer that the host reads. A graph uses it again once it has the only reference.
+/// A host-visible buffer that a frame copies into. The graph reuses the buffer once no [`ReadBack`]
+/// refers to it.
 pub(crate) struct ReadbackBuffer {
     pub buffer: Retired<BufferObject>,
+    /// The epoch of the frame that fills the buffer.
     pub epoch: Epoch,
-    /// The frame that fills it has reached the queue.
+    /// Whether that frame has been submitted.
     pub is_sent: AtomicBool,
 }
 
-/// What a read-back holds.
+/// Describes the contents of a read-back buffer.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ReadbackInfo {
     pub bytes: u64,
@@ -29,35 +31,51 @@ pub(crate) struct ReadbackInfo {
 
 /// The contents of an image or buffer, on their way to the CPU.
 ///
-/// Asking for them waits until their frame has finished. To avoid the wait, keep the read-back
+/// Reading the contents waits until their frame has finished. To avoid the wait, keep the read-back
 /// until [`is_ready`](Self::is_ready).
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// # fn count(mut frame: Frame<'_>, counters: Buffer) -> Result<()> {
+/// let read_back = frame.read_back(counters);
+/// frame.submit()?;
+/// let counts: Vec<u32> = read_back.to_vec()?;
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct ReadBack {
     pub(crate) context: Arc<Context>,
-    /// `None` where its declaration was a mistake.
+    /// `None` if declaring the read-back failed, in which case the frame's submit fails too.
     pub(crate) staging: Option<Arc<ReadbackBuffer>>,
     pub(crate) info: ReadbackInfo,
 }
 
 impl ReadBack {
-    /// Whether its frame has finished.
+    /// Whether the frame has finished, so that reading the contents does not wait.
     pub fn is_ready(&self) -> bool {
         self.sent()
             .is_some_and(|staging| self.context.retirement.is_over(staging.epoch))
     }
 
-    /// The width and height of the image; of a buffer, zeros.
+    /// The width and height of the image, or zeros for a buffer.
     pub fn size(&self) -> [u32; 2] {
         self.info.size
     }
 
-    /// The format of the image.
+    /// The format of the image, or `None` for a buffer.
     pub fn format(&self) -> Option<Format> {
         self.info.texels.map(|(format, _)| format)
     }
 
-    /// The bytes. Those of an image are tightly packed, row by row and layer by layer.
+    /// Waits for the frame, and returns the bytes. An image is tightly packed, row by row and layer
+    /// by layer.
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) if the frame has not been submitted, or was recorded
+    /// for a host that has not marked its ticket finished.
+    /// [`DeviceLost`](crate::ErrorKind::DeviceLost) or
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the wait fails.
     pub fn bytes(&self) -> Result<&[u8]> {
         let staging = self.sent().ok_or_else(|| {
             error!(
@@ -70,9 +88,14 @@ impl ReadBack {
         Ok(&staging.buffer.bytes()[..self.info.bytes as usize])
     }
 
-    /// The bytes, as values of a plain type.
+    /// Waits for the frame, and returns the bytes as values of `T`.
+    ///
+    /// # Errors
+    /// The errors of [`bytes`](Self::bytes), and [`Invalid`](crate::ErrorKind::Invalid) if the size
+    /// is not a multiple of the size of `T`.
     pub fn to_vec<T: Pod>(&self) -> Result<Vec<T>> {
-        let (bytes, each) = (self.bytes()?, size_of::<T>());
+        let bytes = self.bytes()?;
+        let each = size_of::<T>();
         ensure!(
             bytes.len().is_multiple_of(each),
             Invalid,
@@ -82,7 +105,12 @@ impl ReadBack {
         Ok(bytemuck::pod_collect_to_vec(bytes))
     }
 
-    /// The texels of an image as red, green, blue and alpha, whatever its format. sRGB stays encoded.
+    /// Waits for the frame, and decodes an image's texels to red, green, blue and alpha. sRGB
+    /// values are not converted to linear.
+    ///
+    /// # Errors
+    /// The errors of [`bytes`](Self::bytes), [`Invalid`](crate::ErrorKind::Invalid) for a buffer,
+    /// and [`Unsupported`](crate::ErrorKind::Unsupported) for a compressed format.
     pub fn texels(&self) -> Result<Vec<[f32; 4]>> {
         let bytes = self.bytes()?;
         let Some((format, aspect)) = self.info.texels else {

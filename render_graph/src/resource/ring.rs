@@ -9,7 +9,11 @@ use crate::device::{Device, Location};
 use crate::error::Result;
 
 const FIRST_CHUNK_BYTES: u64 = 16 << 10;
-/// A chunk that this many frames in a row did not need is freed.
+/// Chunks stop doubling at this size. A larger write still gets a chunk that fits.
+const MAX_DOUBLED_BYTES: u64 = 64 << 20;
+/// The size of the largest texel block and of the largest vertex attribute.
+const MIN_ALIGNMENT: u64 = 16;
+/// The last chunk is freed once this many frames in a row have not written to it.
 const IDLE_FRAMES: u32 = 120;
 
 /// A range of a buffer that nothing writes while the frame runs.
@@ -21,22 +25,31 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// A descriptor cannot be empty, but one byte holds no element of any array.
+    /// A descriptor's range cannot be 0, so an empty span gets a range of one byte. That is too
+    /// small for any element, so a shader still sees an empty array.
     #[inline]
     pub fn descriptor(&self) -> DescriptorData {
         DescriptorData::buffer(self.buffer, self.offset, self.size.max(1))
     }
 }
 
-/// Mapped chunks, each twice the last, that are filled from the start again in each frame.
+/// A linear allocator of mapped buffers, which starts over in each frame. Each chunk is twice as
+/// large as the one before.
 pub(crate) struct Ring {
     device: Arc<Device>,
-    /// Each with the number of frames since it was needed.
-    chunks: Vec<(BufferObject, u32)>,
+    chunks: Vec<RingChunk>,
+    /// The index of the chunk that is being filled.
     current: usize,
+    /// The number of bytes of that chunk that are taken.
     used: usize,
-    /// Of every span; it suits every kind of use.
+    /// The alignment of every span, which is enough for any use of a buffer.
     alignment: usize,
+}
+
+struct RingChunk {
+    buffer: BufferObject,
+    /// The number of frames since the chunk was last written.
+    idle_frames: u32,
 }
 
 impl Ring {
@@ -45,7 +58,7 @@ impl Ring {
         let alignment = limits
             .min_uniform_buffer_offset_alignment
             .max(limits.min_storage_buffer_offset_alignment)
-            .max(16);
+            .max(MIN_ALIGNMENT);
         Self {
             device: device.clone(),
             chunks: Vec::new(),
@@ -55,17 +68,20 @@ impl Ring {
         }
     }
 
-    /// Whether any buffer was destroyed.
+    /// Starts over for a new frame, and returns whether an idle chunk was destroyed.
     ///
     /// # Safety
-    /// No frame that read from it is still running.
+    /// No frame that reads from the ring is still running.
     #[inline]
     pub unsafe fn reset(&mut self) -> bool {
-        (self.current, self.used) = (0, 0);
+        self.current = 0;
+        self.used = 0;
         let before = self.chunks.len();
         if before > 1 {
-            self.chunks.iter_mut().for_each(|(_, idle)| *idle += 1);
-            self.chunks.pop_if(|(_, idle)| *idle > IDLE_FRAMES);
+            self.chunks
+                .iter_mut()
+                .for_each(|chunk| chunk.idle_frames += 1);
+            self.chunks.pop_if(|chunk| chunk.idle_frames > IDLE_FRAMES);
         }
         self.chunks.len() < before
     }
@@ -75,14 +91,13 @@ impl Ring {
         self.write_aligned(bytes, 1)
     }
 
-    /// At an offset that is a multiple of `texel` too.
+    /// Copies `bytes` to an offset that is also a multiple of `texel`, as a copy to an image needs.
     pub fn write_aligned(&mut self, bytes: &[u8], texel: usize) -> Result<Span> {
         if !texel.is_power_of_two() {
             self.used = self.used.next_multiple_of(texel * self.alignment);
         }
-        let fits = |(chunk, _): &(BufferObject, u32), at: usize| {
-            (at + bytes.len().max(1)) as u64 <= chunk.size
-        };
+        let fits =
+            |chunk: &RingChunk, at: usize| (at + bytes.len().max(1)) as u64 <= chunk.buffer.size;
         while !self
             .chunks
             .get(self.current)
@@ -90,38 +105,42 @@ impl Ring {
         {
             self.advance(bytes.len() as u64)?;
         }
-        let ((chunk, idle), at) = (&mut self.chunks[self.current], self.used);
-        chunk.bytes_mut()[at..at + bytes.len()].copy_from_slice(bytes);
-        *idle = 0;
+        let chunk = &mut self.chunks[self.current];
+        let at = self.used;
+        chunk.buffer.bytes_mut()[at..at + bytes.len()].copy_from_slice(bytes);
+        chunk.idle_frames = 0;
         self.used = (at + bytes.len().max(1)).next_multiple_of(self.alignment);
         Ok(Span {
-            buffer: chunk.raw,
+            buffer: chunk.buffer.raw,
             offset: at as u64,
             size: bytes.len() as u64,
         })
     }
 
+    /// Moves on to the next chunk, or after the last one adds a chunk of at least `bytes`.
     fn advance(&mut self, bytes: u64) -> Result<()> {
         if self.current < self.chunks.len() {
-            (self.current, self.used) = (self.current + 1, 0);
+            self.current += 1;
+            self.used = 0;
             return Ok(());
         }
-        let doubled = self
-            .chunks
-            .last()
-            .map_or(FIRST_CHUNK_BYTES, |(last, _)| (2 * last.size).min(64 << 20));
+        let doubled = self.chunks.last().map_or(FIRST_CHUNK_BYTES, |last| {
+            (2 * last.buffer.size).min(MAX_DOUBLED_BYTES)
+        });
         let size = doubled.max(bytes.next_multiple_of(FIRST_CHUNK_BYTES));
-        let chunk = BufferObject::new(
+        let buffer = BufferObject::new(
             &self.device,
             size,
             BufferObject::READS,
             Location::CpuToGpu,
             true,
         );
-        self.chunks.push((
-            chunk.map_err(|error| error.about(format_args!("the frame's data ({size} bytes)")))?,
-            0,
-        ));
+        let buffer =
+            buffer.map_err(|error| error.about(format_args!("the frame's data ({size} bytes)")))?;
+        self.chunks.push(RingChunk {
+            buffer,
+            idle_frames: 0,
+        });
         Ok(())
     }
 }

@@ -1,37 +1,30 @@
-//! Samplers. There is one for each description, which lives as long as the `Gpu`.
+//! Samplers. A `Gpu` creates one `VkSampler` for each description, and never destroys it early.
+
+use std::sync::Arc;
 
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use super::bindless::{BindlessIndex, LazyBindlessIndex};
-use super::{Context, DescriptorData, Tag};
+use super::Tag;
+use super::bindless::LazyBindlessIndex;
 use crate::describe::SamplerDesc;
-use crate::device::{DeviceSetup, Owned};
+use crate::device::{Device, Owned};
 use crate::error::{Result, ensure};
 
-/// A sampler of one `Gpu`. A [`SamplerDesc`] can be bound too; this saves looking it up in each draw.
+/// A sampler of one `Gpu`, from [`Gpu::sampler`](crate::Gpu::sampler). A [`SamplerDesc`] can be
+/// bound directly too, but costs a lock and a hash lookup each time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sampler {
     pub(crate) tag: Tag,
     pub(crate) raw: vk::Sampler,
 }
 
-pub(super) type Samplers = FxHashMap<SamplerDesc, (LazyBindlessIndex, Owned<vk::Sampler>)>;
+#[derive(Default)]
+pub(super) struct SamplerCache(FxHashMap<SamplerDesc, (LazyBindlessIndex, Owned<vk::Sampler>)>);
 
-impl Context {
-    pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
-        if let Some(subset) = desc.compare.and(self.device.setup.portability.as_ref()) {
-            DeviceSetup::require(
-                subset.mutable_comparison_samplers,
-                "mutableComparisonSamplers",
-                "a comparing sampler that is not immutable",
-            )?;
-        }
-        self.immutable_sampler(desc)
-    }
-
-    pub fn immutable_sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
-        let (device, mut samplers) = (&self.device, self.samplers.lock());
+impl SamplerCache {
+    pub fn get_or_create(&mut self, device: &Arc<Device>, desc: SamplerDesc) -> Result<Sampler> {
+        let samplers = &mut self.0;
         let tag = Tag::sampler(device.id);
         if let Some((_, sampler)) = samplers.get(&desc) {
             return Ok(Sampler {
@@ -62,13 +55,9 @@ impl Context {
         Ok(Sampler { tag, raw })
     }
 
-    pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
-        let (record, table) = (
-            DescriptorData::default().with_sampler(self.sampler(desc)?.raw),
-            self.table()?,
-        );
-        self.samplers.lock()[&desc]
-            .0
-            .index(|| BindlessIndex::sampler(table, record))
+    /// The sampler for `desc` must have been created.
+    pub fn bindless_index(&self, desc: SamplerDesc) -> &LazyBindlessIndex {
+        let (index, _) = &self.0[&desc];
+        index
     }
 }

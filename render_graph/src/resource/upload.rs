@@ -1,8 +1,8 @@
 //! Work outside any frame: the first contents of an asset or of a persistent resource.
 //!
-//! It is submitted at once to the graphics queue, so it comes before every later frame, whether or
-//! not the frame that is open now is ever submitted. Work on the compute queue waits for a submit
-//! of the graphics queue in its own frame, and so for this too.
+//! An upload is submitted to the graphics queue at once. So the upload precedes every later frame,
+//! whether or not the frame that is open now is ever submitted. Async compute work is ordered after
+//! uploads too, because it always waits for a graphics submit of its own frame.
 
 use ash::vk::{self, ImageLayout as Layout};
 
@@ -30,9 +30,11 @@ impl ImageDesc {
 }
 
 impl Context {
-    /// `data` holds the `given` mips: the first, or all. Each of the others is blitted from the one before.
+    /// Uploads a texture. `data` holds `given` mip levels: the first, or all. Each missing level is
+    /// blitted from the level before.
     pub(super) fn fill_texture(&self, image: &ImageObject, data: &[u8], given: u32) -> Result<()> {
-        let (device, desc) = (&*self.device, image.desc);
+        let device = &*self.device;
+        let desc = image.desc;
         let whole = Resource::image(desc, Origin::External)
             .whole()
             .subresources();
@@ -47,7 +49,8 @@ impl Context {
             })
             .collect();
         let filter = device.blit_filter(desc.format);
-        let (source, target) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
+        let source = Layout::TRANSFER_SRC_OPTIMAL;
+        let target = Layout::TRANSFER_DST_OPTIMAL;
         // SAFETY: the image is new, and was made for these copies and blits; the data has the right size.
         self.submit_now(Some(data), |commands, staging| unsafe {
             let transition =
@@ -89,7 +92,7 @@ impl Context {
         })
     }
 
-    /// Leaves it as a clear does.
+    /// Clears a new image to zero, and leaves the image in the layout of [`Access::CLEAR`].
     pub(super) fn zero_image(&self, image: &ImageObject) -> Result<()> {
         let whole = Resource::image(image.desc, Origin::External).whole();
         // SAFETY: the image is new, is not compressed, and was made for clears.
@@ -114,8 +117,9 @@ impl Context {
         })
     }
 
-    /// `record` gets a command buffer, and a buffer that holds `data`. What it writes to must be
-    /// retired, and not dropped, once this has succeeded.
+    /// Records and submits one command buffer. `record` gets the command buffer and a staging
+    /// buffer that holds `data`. After success, the destruction of whatever the commands write to
+    /// must be deferred, because the commands may still be running.
     fn submit_now(
         &self,
         data: Option<&[u8]>,
@@ -135,10 +139,8 @@ impl Context {
             Result::<_>::Ok(staging)
         });
         let staging = staging.transpose()?;
-        let (mut pool, fence) = (
-            CommandPool::new(device, device.graphics.family),
-            Owned::fence(device)?,
-        );
+        let mut pool = CommandPool::new(device, device.graphics.family);
+        let fence = Owned::fence(device)?;
         let commands = pool.begin(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT, None)?;
         record(
             commands,
@@ -146,10 +148,11 @@ impl Context {
                 .as_ref()
                 .map_or(vk::Buffer::null(), |staging| staging.raw),
         );
-        // SAFETY: it is recording.
+        // SAFETY: the command buffer was begun above.
         unsafe { device.end_commands(commands) }?;
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
-        // SAFETY: the pool and the staging buffer are buried below, in an epoch that ends with the fence.
+        // SAFETY: the destruction of the pool and the staging buffer is deferred below, until the
+        // fence is signalled.
         unsafe {
             device.graphics.submit(
                 device,
@@ -157,7 +160,8 @@ impl Context {
                 **fence,
             )
         }?;
-        self.retirement.submitted(self.retirement.begin().0, &fence);
+        let (epoch, _) = self.retirement.begin();
+        self.retirement.submitted(epoch, &fence);
         self.retirement.defer_destroy_private((pool, staging));
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! What a resource that outlives the frame is made for.
+//! The usages of a resource that outlives the frame.
 
 use std::ops::BitOr;
 
@@ -6,8 +6,8 @@ use crate::access::Access;
 
 /// What a persistent resource may be used for, combined with `|`.
 ///
-/// The default is all that the format allows. Fewer can let a driver compress an image. Copies,
-/// clears and read-backs are always allowed.
+/// By default a resource has every usage that its format allows. With fewer usages a driver may be
+/// able to compress an image. Copies, clears and read-backs are always allowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Usages {
     pub(crate) access: Access,

@@ -1,0 +1,66 @@
+//! Reads the device limits that pipeline layouts must fit, and the features of formats.
+
+use ash::vk;
+
+use super::{BindingPath, DeviceInfo, GpuOptions, Instance};
+use crate::describe::Format;
+use crate::layout::Limits;
+
+/// The device's properties, and the limits for pipeline layouts on the binding path `path`.
+pub(super) fn read(
+    instance: &Instance,
+    physical: vk::PhysicalDevice,
+    info: &DeviceInfo,
+    path: BindingPath,
+    options: &GpuOptions,
+) -> (vk::PhysicalDeviceProperties, Limits) {
+    // SAFETY: the physical device belongs to the instance.
+    let properties = unsafe { instance.get_physical_device_properties(physical) };
+    let device = &properties.limits;
+    let pushable = if path == BindingPath::Pooled {
+        0
+    } else {
+        info.push_descriptors
+    };
+    let typical = FormatFeatures::read(instance, physical, Format::R8G8B8A8_UNORM).image;
+    let limits = Limits {
+        push_descriptors: pushable.min(options.max_push_descriptors.unwrap_or(u32::MAX)),
+        push_constant_bytes: device.max_push_constants_size,
+        per_stage: [
+            device.max_per_stage_descriptor_samplers,
+            device.max_per_stage_descriptor_sampled_images,
+            device.max_per_stage_descriptor_storage_images,
+            device.max_per_stage_descriptor_uniform_buffers,
+            device.max_per_stage_descriptor_storage_buffers,
+        ],
+        stage_resources: device.max_per_stage_resources,
+        bindless: info.has_bindless,
+        open_formats: typical.contains(vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT),
+        open_reads: FormatFeatures::read(instance, physical, Format::R32_SFLOAT)
+            .image
+            .contains(vk::FormatFeatureFlags2::STORAGE_READ_WITHOUT_FORMAT),
+    };
+    (properties, limits)
+}
+
+/// What a device can do with one format.
+pub(super) struct FormatFeatures {
+    /// The features of optimally tiled images.
+    pub image: vk::FormatFeatureFlags2,
+    pub buffer: vk::FormatFeatureFlags2,
+}
+
+impl FormatFeatures {
+    pub fn read(instance: &Instance, physical: vk::PhysicalDevice, format: Format) -> Self {
+        let mut features = vk::FormatProperties3::default();
+        let mut chain = vk::FormatProperties2::default().push_next(&mut features);
+        // SAFETY: the device has Vulkan 1.3, and so knows `VkFormatProperties3`.
+        unsafe {
+            instance.get_physical_device_format_properties2(physical, format.vk(), &mut chain)
+        };
+        Self {
+            image: features.optimal_tiling_features,
+            buffer: features.buffer_features,
+        }
+    }
+}

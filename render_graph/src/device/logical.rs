@@ -1,0 +1,260 @@
+//! The `VkDevice`, with its queues, features and limits.
+
+use std::ffi::{CStr, CString};
+use std::ops::Deref;
+use std::sync::Arc;
+
+use ash::{ext, khr, vk};
+use gpu_allocator::AllocationSizes;
+use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
+
+use super::instance::VULKAN_1_4;
+use super::limits::{self, FormatFeatures};
+use super::loss::LossTracker;
+use super::optional::OPTIONAL_FEATURES;
+use super::setup::OptionalFeature;
+use super::{
+    Abilities, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames, Instance, PushCommands,
+    Queue, Quirks, Status, choose,
+};
+use crate::describe::Format;
+use crate::error::{Error, Result, ensure, error};
+use crate::layout::Limits;
+use crate::lock::Lock;
+use crate::store;
+
+/// The size of the blocks of device-local memory that the allocator suballocates.
+const DEVICE_BLOCK_BYTES: u64 = 32 << 20;
+/// The size of the blocks of host-visible memory that the allocator suballocates.
+const HOST_BLOCK_BYTES: u64 = 16 << 20;
+
+/// A logical device with its queues, features and limits. The order of the fields matters: the
+/// allocator is dropped before the `VkDevice`, and the `VkDevice` before the instance.
+pub(crate) struct Device {
+    /// A random number that tells this device's resources from another device's. The low byte is 0,
+    /// so that `Tag` and `FrameId` can store a code there.
+    pub id: u64,
+    pub info: DeviceInfo,
+    pub physical: vk::PhysicalDevice,
+    pub properties: vk::PhysicalDeviceProperties,
+    pub setup: DeviceSetup,
+    pub limits: Limits,
+    pub abilities: Abilities,
+    pub quirks: Quirks,
+    pub push: PushCommands,
+    pub graphics: Queue,
+    /// The async compute queue, if the device has a compute family without graphics.
+    pub compute: Option<Queue>,
+    /// The graphics queue's family, followed by the compute queue's if there is one.
+    pub families: Vec<u32>,
+    pub debug: Option<ext::debug_utils::Device>,
+    pub options: GpuOptions,
+    /// Indexed by [`Format::index`].
+    formats: Vec<FormatFeatures>,
+    loss: LossTracker,
+    pub(super) allocator: Lock<Allocator>,
+    logical: Logical,
+    pub instance: Instance,
+}
+
+/// A `VkDevice`, which is destroyed unless a host owns it.
+pub(crate) struct Logical {
+    pub raw: ash::Device,
+    pub is_owned: bool,
+}
+
+impl Drop for Logical {
+    fn drop(&mut self) {
+        if self.is_owned {
+            // SAFETY: the owner of each child object keeps the `Device` alive, so no child is left.
+            unsafe { self.raw.destroy_device(None) };
+        }
+    }
+}
+
+impl Deref for Device {
+    type Target = ash::Device;
+
+    #[inline]
+    fn deref(&self) -> &ash::Device {
+        &self.logical.raw
+    }
+}
+
+impl Device {
+    /// Creates an instance and a device, with every supported feature that the graph can use.
+    pub fn create(options: GpuOptions) -> Result<Self> {
+        Self::create_with(options, OPTIONAL_FEATURES)
+    }
+
+    pub(super) fn create_with(
+        options: GpuOptions,
+        optional: &[&'static OptionalFeature],
+    ) -> Result<Self> {
+        let instance = Instance::create(&options)?;
+        let (physical, graphics, compute) = choose::choose(&instance, &options)?;
+        // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
+        let setup = unsafe {
+            DeviceSetup::wanted(&instance, physical, VULKAN_1_4)?.with_supported(
+                &instance,
+                physical,
+                &instance.extensions,
+                optional,
+            )
+        }?;
+        let families = [Some(graphics), compute].into_iter().flatten();
+        let queues: Vec<_> = families
+            .map(|family| {
+                vk::DeviceQueueCreateInfo::default()
+                    .queue_family_index(family)
+                    .queue_priorities(&[1.0])
+            })
+            .collect();
+        // SAFETY: the features, extensions and families are those that the device reported.
+        let raw = setup.with_create_info(|info| unsafe {
+            instance.create_device(physical, &info.queue_create_infos(&queues), None)
+        });
+        let logical = Logical {
+            raw: raw.doing("create the device")?,
+            is_owned: true,
+        };
+        let queue = |family: u32| {
+            // SAFETY: one queue of each family was asked for.
+            let raw = unsafe { logical.raw.get_device_queue(family, 0) };
+            Queue::new(raw, family, None)
+        };
+        let queues = (queue(graphics), compute.map(queue));
+        Self::assemble((logical, instance), physical, queues, setup, options)
+    }
+
+    /// Queries an existing `VkDevice`, and creates its allocator. `owners` is one tuple so that, on
+    /// failure, the device is dropped before the instance.
+    pub fn assemble(
+        owners: (Logical, Instance),
+        physical: vk::PhysicalDevice,
+        (graphics, compute): (Queue, Option<Queue>),
+        mut setup: DeviceSetup,
+        options: GpuOptions,
+    ) -> Result<Self> {
+        let (logical, instance) = &owners;
+        // A host that built its setup by hand cannot state the portability subset's features, so
+        // they all count as missing.
+        if setup.extensions.contains(&khr::portability_subset::NAME) {
+            setup.portability.get_or_insert_default();
+        }
+        // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
+        let abilities = unsafe { Abilities::read(instance, physical, &setup) };
+        setup.require_baseline()?;
+        let push = PushCommands::load(instance, &logical.raw, &setup, options.binding)?;
+        let info = DeviceInfo::read(instance, physical, &setup, compute.is_some());
+        let (properties, limits) = limits::read(instance, physical, &info, push.path, &options);
+        let allocator = create_allocator(instance, &logical.raw, physical, &setup)?;
+        Ok(Self {
+            id: store::random() << u8::BITS,
+            abilities,
+            quirks: Quirks::of(&info),
+            info,
+            debug: instance
+                .has_debug_utils
+                .then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
+            formats: Format::all()
+                .map(|format| FormatFeatures::read(instance, physical, format))
+                .collect(),
+            families: [Some(&graphics), compute.as_ref()]
+                .into_iter()
+                .flatten()
+                .map(|queue| queue.family)
+                .collect(),
+            loss: LossTracker::default(),
+            allocator: Lock::new(allocator),
+            physical,
+            properties,
+            setup,
+            limits,
+            push,
+            graphics,
+            compute,
+            options,
+            logical: owners.0,
+            instance: owners.1,
+        })
+    }
+
+    pub fn has_extension(&self, name: &CStr) -> bool {
+        self.setup.extensions.contains(&name)
+    }
+
+    pub fn has_timers(&self) -> bool {
+        self.setup.v12.host_query_reset & self.properties.limits.timestamp_compute_and_graphics
+            != vk::FALSE
+    }
+
+    pub fn swapchains(&self) -> Result<khr::swapchain::Device> {
+        ensure!(
+            self.has_extension(khr::swapchain::NAME),
+            Unsupported,
+            "the device lacks VK_KHR_swapchain, so it cannot present"
+        );
+        Ok(khr::swapchain::Device::new(&self.instance, self))
+    }
+
+    /// The features of an optimally tiled image of `format`.
+    #[inline]
+    pub fn format_features(&self, format: Format) -> vk::FormatFeatureFlags2 {
+        self.formats[format.index()].image
+    }
+
+    pub fn buffer_features(&self, format: Format) -> vk::FormatFeatureFlags2 {
+        self.formats[format.index()].buffer
+    }
+
+    /// Registers a list of pass names, which a device-lost error quotes.
+    pub fn pass_names(&self) -> Arc<Lock<InFlightPassNames>> {
+        self.loss.register()
+    }
+
+    /// If `error` reports a lost device, remembers the loss and adds the names of the passes in
+    /// flight to the error. Any other error is returned unchanged.
+    #[cold]
+    pub fn note(&self, error: Error) -> Error {
+        self.loss.annotate(error)
+    }
+
+    #[inline]
+    pub fn ensure_not_lost(&self) -> Result<()> {
+        if self.loss.is_lost() {
+            Err(self.note(error!(DeviceLost, "the device is lost")))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Names an object for RenderDoc and for the validation layer's messages.
+    pub fn name(&self, object: impl vk::Handle, name: &str) {
+        if let Some((debug, name)) = self.debug.as_ref().zip(CString::new(name).ok()) {
+            let info = vk::DebugUtilsObjectNameInfoEXT::default()
+                .object_handle(object)
+                .object_name(&name);
+            // SAFETY: only the thread that created an object names it, so access is synchronized.
+            _ = unsafe { debug.set_debug_utils_object_name(&info) };
+        }
+    }
+}
+
+fn create_allocator(
+    instance: &ash::Instance,
+    device: &ash::Device,
+    physical: vk::PhysicalDevice,
+    setup: &DeviceSetup,
+) -> Result<Allocator> {
+    let description = AllocatorCreateDesc {
+        instance: instance.clone(),
+        device: device.clone(),
+        physical_device: physical,
+        debug_settings: Default::default(),
+        buffer_device_address: setup.v12.buffer_device_address != vk::FALSE,
+        allocation_sizes: AllocationSizes::new(DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES),
+    };
+    Allocator::new(&description)
+        .map_err(|cause| error!(Vulkan, "cannot create the allocator: {cause}"))
+}

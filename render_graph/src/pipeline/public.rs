@@ -1,0 +1,116 @@
+//! The pipelines that users hold.
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::desc::PipelineDesc;
+use super::{ComputeDesc, Factory, MAX_COLORS, PipelineHandle, RasterDesc, Slot, Targets};
+use crate::describe::{Format, ShaderData};
+use crate::error::{Result, ensure};
+
+/// Builds a pipeline, and registers its shader files for hot reload.
+fn create(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> {
+    let (compiled, _files) = factory.build(&desc);
+    let handle = Arc::new(PipelineHandle::new(&factory.context, compiled?));
+    #[cfg(feature = "hot-reload")]
+    factory.watch(&handle, desc, _files);
+    Ok(handle)
+}
+
+macro_rules! pipelines {
+    ($($(#[$doc:meta])* $pipeline:ident from $desc:ident;)*) => {$(
+        $(#[$doc])*
+        ///
+        /// Clones share the pipeline. A pipeline may be dropped at any time: it is destroyed only
+        /// after the frames that use it have finished.
+        #[derive(Clone)]
+        pub struct $pipeline(pub(crate) Arc<PipelineHandle>);
+
+        impl $pipeline {
+            pub(crate) fn new(factory: &Factory, desc: $desc) -> Result<Self> {
+                create(factory, desc.0).map(Self)
+            }
+
+            /// Checks that the pipeline has a binding or constant called `name`, and returns a
+            /// [`Slot`] to use in place of the string.
+            ///
+            /// # Errors
+            /// [`Binding`](crate::ErrorKind::Binding) if the shaders have no such name.
+            /// [`Limit`](crate::ErrorKind::Limit) if the name is longer than 64 bytes.
+            pub fn slot(&self, name: &str) -> Result<Slot> {
+                self.0.slot(name)
+            }
+
+            /// Checks that the fields of `T` have the offsets and types that the shader declares
+            /// for the buffer `name`. For a structured buffer, `T` is one element.
+            ///
+            /// # Errors
+            /// [`Binding`](crate::ErrorKind::Binding) if the shaders have no such buffer, or if the
+            /// layouts differ.
+            pub fn check_buffer<T: ShaderData>(&self, name: &str) -> Result<()> {
+                self.0.check_buffer::<T>(name)
+            }
+        }
+
+        impl fmt::Debug for $pipeline {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{}({})", stringify!($pipeline), self.0.current().name)
+            }
+        }
+    )*};
+}
+
+pipelines! {
+    /// A compute pipeline, from [`Gpu::compute_pipeline`](crate::Gpu::compute_pipeline).
+    ComputePipeline from ComputeDesc;
+    /// A graphics pipeline, from [`Gpu::raster_pipeline`](crate::Gpu::raster_pipeline). A
+    /// `VkPipeline` is created for each set of attachment formats that it is used with.
+    RasterPipeline from RasterDesc;
+}
+
+impl ComputePipeline {
+    /// The shader's workgroup size.
+    pub fn workgroup_size(&self) -> [u32; 3] {
+        self.0.current().interface.local_size
+    }
+}
+
+impl RasterPipeline {
+    /// Creates the `VkPipeline` for these attachment formats now, on this thread. Otherwise the
+    /// first frame that draws to such attachments waits for the driver's compiler.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn load(mesh: &RasterPipeline) -> Result<()> {
+    /// mesh.prepare(&[Format::R8G8B8A8_UNORM], Some(Format::D32_SFLOAT), 1)?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// - [`Limit`](crate::ErrorKind::Limit) if there are too many colour attachments.
+    /// - [`Binding`](crate::ErrorKind::Binding) if the fragment shader's outputs do not match the
+    ///   attachments.
+    /// - [`Invalid`](crate::ErrorKind::Invalid) if a depth format is given as a colour, or a colour
+    ///   format as the depth.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks the sample count, a
+    ///   format feature or `independentBlend`.
+    /// - [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
+    ///   the driver fails.
+    pub fn prepare(&self, colors: &[Format], depth: Option<Format>, samples: u32) -> Result<()> {
+        ensure!(
+            colors.len() <= MAX_COLORS,
+            Limit,
+            "the limit is {MAX_COLORS} colour attachments"
+        );
+        let colors = std::array::from_fn(|index| colors.get(index).copied());
+        self.0
+            .current()
+            .variant(&Targets {
+                colors,
+                depth,
+                samples: samples.min(u8::MAX.into()) as u8,
+            })
+            .map(drop)
+    }
+}

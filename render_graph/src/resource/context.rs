@@ -1,0 +1,73 @@
+//! The state that all resources of one `Gpu` share.
+
+use std::sync::Arc;
+
+use super::bindless::{BindlessIndex, DescriptorArray};
+use super::sampler::SamplerCache;
+use super::{BindlessSet, DescriptorData, Sampler};
+use crate::describe::SamplerDesc;
+use crate::device::{Device, DeviceSetup, Retired, Retirement};
+use crate::error::Result;
+use crate::lock::Lock;
+
+/// A device with its deletion queue, its samplers and its bindless set.
+pub(crate) struct Context {
+    samplers: Retired<Lock<SamplerCache>>,
+    bindless: Retired<Lock<Option<Arc<BindlessSet>>>>,
+    pub retirement: Arc<Retirement>,
+    pub device: Arc<Device>,
+}
+
+impl Context {
+    pub fn new(device: Device) -> Arc<Self> {
+        let retirement = Arc::default();
+        Arc::new(Self {
+            samplers: Retired::new(&retirement, Lock::default()),
+            bindless: Retired::new(&retirement, Lock::default()),
+            retirement,
+            device: Arc::new(device),
+        })
+    }
+
+    /// Wraps `value`, so that dropping it waits for the frames that may use it.
+    pub fn retired<T: Send + 'static>(&self, value: T) -> Retired<T> {
+        Retired::new(&self.retirement, value)
+    }
+
+    /// The bindless set, which is created by the first call.
+    pub fn table(&self) -> Result<Arc<BindlessSet>> {
+        match &mut *self.bindless.lock() {
+            Some(set) => Ok(set.clone()),
+            none => Ok(none
+                .insert(Arc::new(BindlessSet::new(&self.device)?))
+                .clone()),
+        }
+    }
+
+    /// The sampler for `desc`, to be written to a descriptor.
+    pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
+        if let Some(subset) = desc.compare.and(self.device.setup.portability.as_ref()) {
+            DeviceSetup::require(
+                subset.mutable_comparison_samplers,
+                "mutableComparisonSamplers",
+                "a comparing sampler that is not immutable",
+            )?;
+        }
+        self.immutable_sampler(desc)
+    }
+
+    /// The sampler for `desc`, to be part of a descriptor set layout.
+    pub fn immutable_sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
+        self.samplers.lock().get_or_create(&self.device, desc)
+    }
+
+    /// The index of the sampler for `desc` in the bindless set.
+    pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
+        let descriptor = DescriptorData::default().with_sampler(self.sampler(desc)?.raw);
+        let set = self.table()?;
+        self.samplers
+            .lock()
+            .bindless_index(desc)
+            .get_or_allocate(|| BindlessIndex::new(set, DescriptorArray::Samplers, descriptor))
+    }
+}
