@@ -1,5 +1,6 @@
 //! Sets up what is missing, and runs the project's programs on it.
 
+mod compat;
 mod driver;
 mod outside;
 mod process;
@@ -55,6 +56,12 @@ enum Task {
     Bake,
     /// Packages the crates, installs a sample, and builds the guide's first program against both
     Outside,
+    /// Checks that the public API and the programs' flags still contain those of each release
+    Compat {
+        /// Saves the working tree's API and flags as those of a new release
+        #[arg(long, value_name = "VERSION")]
+        record: Option<String>,
+    },
     /// Runs any command on a driver, as for the tests of another project
     Exec {
         #[arg(long, default_value = "lavapipe")]
@@ -79,6 +86,7 @@ fn main() -> ExitCode {
         Task::Test { driver, arguments } => test(driver, &arguments),
         Task::Run { driver, program } => run(driver, &program),
         Task::Outside => outside::outside(),
+        Task::Compat { record } => compat::compat(record.as_deref()),
         Task::Soak { short } => soak(short),
         Task::Bake => bake(),
         Task::Exec { driver, command } => driver
