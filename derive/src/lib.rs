@@ -5,6 +5,9 @@ use quote::{ToTokens, quote};
 use syn::{Data, DeriveInput, Error, Result};
 
 /// Implements `ShaderData` and `bytemuck::Pod` for a `#[repr(C)]` struct without padding.
+///
+/// It is a compile error if the struct has generic parameters, implicit padding, or a field that is
+/// not `Pod`. Fill any gap with a field whose name starts with `_`.
 #[proc_macro_derive(ShaderData)]
 pub fn derive_shader_data(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let input = syn::parse_macro_input!(input as DeriveInput);
@@ -38,7 +41,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
             }
             assert!(::core::mem::size_of::<#name>() == 0 #(+ plain_size::<#types>())*, #padded);
 
-            // The struct is `repr(C)`, each field is `Pod`, and the fields fill it.
+            // SAFETY: the struct is `repr(C)`, each field is `Pod`, and the assertion rules out padding.
             #[automatically_derived]
             unsafe impl __derive::Zeroable for #name {}
             #[automatically_derived]

@@ -41,7 +41,7 @@ struct Life {
     step: ComputePipeline,
     show: RasterPipeline,
     cells: PersistentImage,
-    // A frame may follow no tick or several, so ticks leave their work here.
+    // Any number of ticks may run between two frames, so ticks queue their GPU work here.
     added: RefCell<Vec<[u32; 2]>>,
     steps_due: Cell<u32>,
 }
@@ -84,13 +84,13 @@ impl App for Life {
         if let Some(cursor) = tick.input.cursor()
             && tick.input.is_down(Button::Left)
         {
-            // A drag goes on outside the window.
+            // During a drag the cursor can be outside the window, so the cell is clamped.
             let size = UVec2::from(SIZE);
             let cell = cursor / UVec2::from(tick.size).as_vec2() * size.as_vec2();
             let cell = cell.as_uvec2().min(size - 1);
             self.added.get_mut().push(cell.into());
         } else if tick.index.is_multiple_of(TICKS_PER_STEP) {
-            // Life waits for the button to come up, since a lone cell dies at once.
+            // The simulation pauses while the button is down, because a lone new cell would die at once.
             *self.steps_due.get_mut() += 1;
         }
         Ok(())

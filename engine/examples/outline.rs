@@ -50,8 +50,10 @@ fn outline(gpu: &Gpu) -> Result<Outline> {
         scene.instances.add(Instance::new(mesh, material).at(place));
         Ok(())
     };
-    let (red, green) = (vec3(0.9, 0.3, 0.2), vec3(0.3, 0.8, 0.3));
-    let (grey, blue) = (Vec3::splat(0.7), vec3(0.2, 0.5, 0.9));
+    let red = vec3(0.9, 0.3, 0.2);
+    let green = vec3(0.3, 0.8, 0.3);
+    let grey = Vec3::splat(0.7);
+    let blue = vec3(0.2, 0.5, 0.9);
     add(MeshData::plane(Vec2::splat(5.0)), grey, Vec3::ZERO)?;
     add(MeshData::cuboid(Vec3::ONE), red, vec3(-1.4, 0.5, 0.0))?;
     add(MeshData::sphere(0.7), green, vec3(0.0, 0.7, -0.4))?;
@@ -73,7 +75,8 @@ impl App for Outline {
     }
 
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        let (scene, camera) = (&self.scene, self.orbit.camera());
+        let scene = &self.scene;
+        let camera = self.orbit.camera();
         let mut view = self.renderer.begin(frame, scene, camera, screen.size());
         view.draw_scene(frame);
         // Before the antialiasing, which then smooths the lines.

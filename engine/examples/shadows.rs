@@ -1,4 +1,4 @@
-//! A shadow map on the bare graph. The engine gives only the loop and glam.
+//! A shadow map drawn with the graph alone. The engine provides only the window loop and glam.
 
 use std::process::ExitCode;
 
@@ -64,7 +64,7 @@ struct Shadows {
     blocks: Vec<Block>,
 }
 
-/// From −1 to 1, with triangles that are counter-clockwise from outside.
+/// A cube from −1 to 1, with triangles that are counter-clockwise from outside.
 fn cube(gpu: &Gpu) -> pushgraph::Result<Geometry> {
     let mut vertices = Vec::new();
     for normal in Vec3::AXES.into_iter().flat_map(|axis| [axis, -axis]) {
@@ -101,8 +101,10 @@ impl App for Shadows {
             color,
             _pad: 0.0,
         };
-        let (still, turn) = (Quat::IDENTITY, Quat::from_rotation_y(0.6 + tick.time));
-        let (red, blue) = (vec3(0.9, 0.2, 0.1), vec3(0.1, 0.4, 0.9));
+        let still = Quat::IDENTITY;
+        let turn = Quat::from_rotation_y(0.6 + tick.time);
+        let red = vec3(0.9, 0.2, 0.1);
+        let blue = vec3(0.1, 0.4, 0.9);
         self.blocks = vec![
             block(vec3(4.0, 0.1, 3.0), still, -0.1 * Vec3::Y, Vec3::splat(0.7)),
             block(vec3(0.4, 1.4, 0.4), still, vec3(-1.6, 1.4, 0.6), red),

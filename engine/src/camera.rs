@@ -1,22 +1,37 @@
-//! Cameras, and two ways to steer one.
+//! Cameras, picking rays, and the orbit and fly controllers.
 
 use std::f32::consts::FRAC_PI_2;
 
 use glam::camera::rh::proj::directx;
 use glam::{EulerRot, Mat4, Quat, Vec2, Vec3};
 
-use crate::input::{Button, Input, Key, STEP};
+use crate::input::{Button, Input, Key, TICK_SECONDS};
 use crate::scene::Bounds;
 
+/// The default vertical field of view, in radians.
 const FIELD_OF_VIEW: f32 = 0.75;
 const RADIANS_PER_PIXEL: f32 = 0.005;
-const STEEPEST: f32 = FRAC_PI_2 - 0.01;
+/// Just short of vertical, where yaw is undefined.
+const MAX_PITCH: f32 = FRAC_PI_2 - 0.01;
+/// The distance of the near plane, as a fraction of the distance to the camera's target.
+const NEAR_PLANE_FRACTION: f32 = 0.01;
+/// How much wider than the framed bounds the view of [`OrbitCamera::framing`] is.
+const FRAMING_MARGIN: f32 = 1.08;
+/// How far an orbit camera pans for the mouse motion that turns it by one radian, as a fraction of
+/// the distance to its target.
+const PAN_SPEED: f32 = 0.22;
+/// The factor on an orbit camera's distance for each notch of the wheel.
+const ZOOM_PER_NOTCH: f32 = 0.9;
+/// A fly camera turns more slowly than an orbit camera, by this factor.
+const FLY_TURN_SPEED: f32 = 0.5;
+/// The factor on a fly camera's speed while Shift is held.
+const FLY_BOOST: f32 = 4.0;
 
-/// How a camera maps space to its picture. The width follows from the picture's.
+/// A camera's projection. The horizontal extent follows from the aspect ratio of the image.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Projection {
-    /// With no far plane.
+    /// A perspective projection with an infinite far plane.
     #[non_exhaustive]
     Perspective {
         /// The vertical field of view, in radians.
@@ -24,10 +39,10 @@ pub enum Projection {
         /// The distance of the near plane.
         near: f32,
     },
-    /// With parallel rays.
+    /// An orthographic projection.
     #[non_exhaustive]
     Orthographic {
-        /// The height of what is seen.
+        /// The height of the view volume, in world units.
         height: f32,
         /// The distance of the near plane.
         near: f32,
@@ -37,35 +52,45 @@ pub enum Projection {
 }
 
 impl Projection {
-    /// `fov` is the vertical field of view, in radians.
+    /// A perspective projection. `fov` is the vertical field of view, in radians.
     pub const fn perspective(fov: f32, near: f32) -> Self {
         Self::Perspective { fov, near }
     }
 
-    /// `height` is that of what is seen.
+    /// An orthographic projection. `height` is the height of the view volume, in world units.
     pub const fn orthographic(height: f32, near: f32, far: f32) -> Self {
         Self::Orthographic { height, near, far }
     }
 }
 
-/// A place to look from, along its own −Z.
+/// A camera. It looks along its local −Z axis, with its local +Y axis up.
+///
+/// ```
+/// use pushgraph_engine::Camera;
+/// use pushgraph_engine::glam::{Vec3, vec2, vec3};
+///
+/// let camera = Camera::looking_at(vec3(0.0, 5.0, 5.0), Vec3::ZERO);
+/// // The point of the ground under the middle of the screen is the camera's target.
+/// let ray = camera.ray(vec2(640.0, 360.0), [1280, 720]);
+/// assert!(ray.hit_plane(Vec3::ZERO, Vec3::Y).is_some_and(|hit| hit.length() < 1e-4));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Camera {
-    /// Where it is.
+    /// The position in world space.
     pub position: Vec3,
-    /// How it is turned.
+    /// The rotation from view space to world space.
     pub rotation: Quat,
-    /// Its lens.
+    /// The projection from view space to clip space.
     pub projection: Projection,
 }
 
 impl Camera {
-    /// An upright perspective camera.
+    /// A perspective camera at `position` that looks at `target`, with no roll.
     pub fn looking_at(position: Vec3, target: Vec3) -> Self {
         let to = (target - position).normalize_or(Vec3::NEG_Z);
-        let rotation = turned((-to.x).atan2(-to.z), to.y.clamp(-1.0, 1.0).asin());
-        let near = (position.distance(target) * 0.01).max(1e-6);
+        let rotation = yaw_pitch_rotation((-to.x).atan2(-to.z), to.y.clamp(-1.0, 1.0).asin());
+        let near = (position.distance(target) * NEAR_PLANE_FRACTION).max(1e-6);
         Self {
             position,
             rotation,
@@ -76,40 +101,43 @@ impl Camera {
         }
     }
 
-    /// Where it looks.
+    /// The unit view direction, in world space.
     pub fn forward(&self) -> Vec3 {
         self.rotation * Vec3::NEG_Z
     }
 
-    /// Its matrix for a picture of `size`. Depth is reversed: 1 is near, and 0 is far.
+    /// The view-projection matrix for an image of `size`. Depth is reversed: 1 is near, and 0 is far.
     pub fn world_to_clip(&self, size: [u32; 2]) -> Mat4 {
-        self.lens(size) * Mat4::from_rotation_translation(self.rotation, self.position).inverse()
+        self.view_to_clip(size)
+            * Mat4::from_rotation_translation(self.rotation, self.position).inverse()
     }
 
-    /// The ray through `pixel`, such as the cursor, of a picture of `size`.
+    /// The world-space ray through `pixel`, such as the cursor's position, in an image of `size`.
     pub fn ray(&self, pixel: Vec2, size: [u32; 2]) -> Ray {
-        let (clip, lens) = (
-            (pixel / pixels(size) * 2.0 - 1.0) * Vec2::new(1.0, -1.0),
-            self.lens(size),
+        let clip = (pixel / size_as_vec2(size) * 2.0 - 1.0) * Vec2::new(1.0, -1.0);
+        let view_to_clip = self.view_to_clip(size);
+        let view_offset = Vec3::new(
+            clip.x / view_to_clip.x_axis.x,
+            clip.y / view_to_clip.y_axis.y,
+            0.0,
         );
-        let aside = Vec3::new(clip.x / lens.x_axis.x, clip.y / lens.y_axis.y, 0.0);
         match self.projection {
             Projection::Perspective { .. } => Ray {
                 origin: self.position,
-                direction: self.rotation * (aside + Vec3::NEG_Z).normalize(),
+                direction: self.rotation * (view_offset + Vec3::NEG_Z).normalize(),
             },
             Projection::Orthographic { .. } => Ray {
-                origin: self.position + self.rotation * aside,
+                origin: self.position + self.rotation * view_offset,
                 direction: self.forward(),
             },
         }
     }
 
-    /// The pixel at which `point` shows in a picture of `size`; `None` if it is behind the camera.
+    /// The pixel that `point` projects to in an image of `size`; `None` if `point` is behind the camera.
     pub fn project(&self, point: Vec3, size: [u32; 2]) -> Option<Vec2> {
         let clip = self.world_to_clip(size) * point.extend(1.0);
         let is_ahead = (point - self.position).dot(self.forward()) > 0.0;
-        is_ahead.then(|| (Vec2::new(clip.x, -clip.y) / clip.w * 0.5 + 0.5) * pixels(size))
+        is_ahead.then(|| (Vec2::new(clip.x, -clip.y) / clip.w * 0.5 + 0.5) * size_as_vec2(size))
     }
 
     pub(crate) fn near(&self) -> f32 {
@@ -118,71 +146,73 @@ impl Camera {
         near
     }
 
-    pub(crate) fn lens(&self, size: [u32; 2]) -> Mat4 {
-        let aspect = pixels(size).x / pixels(size).y;
+    pub(crate) fn view_to_clip(&self, size: [u32; 2]) -> Mat4 {
+        let aspect = size_as_vec2(size).x / size_as_vec2(size).y;
         match self.projection {
             Projection::Perspective { fov, near } => {
                 directx::perspective_infinite_reverse(fov, aspect, near)
             }
             Projection::Orthographic { height, near, far } => {
-                let (x, y) = (height * aspect / 2.0, height / 2.0);
+                let x = height * aspect / 2.0;
+                let y = height / 2.0;
                 directx::orthographic(-x, x, -y, y, far, near)
             }
         }
     }
 }
 
-pub(crate) fn pixels([width, height]: [u32; 2]) -> Vec2 {
+/// An image's size as floats. Each side is at least 1, so that the result is safe to divide by.
+pub(crate) fn size_as_vec2([width, height]: [u32; 2]) -> Vec2 {
     Vec2::new(width as f32, height as f32).max(Vec2::ONE)
 }
 
-fn turned(yaw: f32, pitch: f32) -> Quat {
+fn yaw_pitch_rotation(yaw: f32, pitch: f32) -> Quat {
     Quat::from_euler(EulerRot::YXZ, yaw, pitch, 0.0)
 }
 
-/// A half line.
+/// A ray, as for picking.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ray {
-    /// Where it starts.
+    /// The starting point.
     pub origin: Vec3,
-    /// Where it goes, with length 1.
+    /// The unit direction.
     pub direction: Vec3,
 }
 
 impl Ray {
-    /// Where it meets the plane through `point` that has this `normal`.
+    /// Where the ray hits the plane through `point` with this `normal`; `None` if it misses.
     pub fn hit_plane(&self, point: Vec3, normal: Vec3) -> Option<Vec3> {
         let distance = (point - self.origin).dot(normal) / self.direction.dot(normal);
         (distance.is_finite() && distance >= 0.0).then(|| self.origin + self.direction * distance)
     }
 
-    /// How far it goes before it is inside `bounds`.
+    /// The distance at which the ray enters `bounds`: 0 if it starts inside, and `None` if it misses.
     pub fn hit_bounds(&self, bounds: Bounds) -> Option<f32> {
-        let (low, high) = (
-            (bounds.min - self.origin) / self.direction,
-            (bounds.max - self.origin) / self.direction,
-        );
-        let enters = low.min(high).max_element().max(0.0);
-        (!bounds.is_empty() && enters <= low.max(high).min_element()).then_some(enters)
+        let low = (bounds.min - self.origin) / self.direction;
+        let high = (bounds.max - self.origin) / self.direction;
+        let entry_distance = low.min(high).max_element().max(0.0);
+        (!bounds.is_empty() && entry_distance <= low.max(high).min_element())
+            .then_some(entry_distance)
     }
 }
 
-/// Circles a target. The left button turns it, the right or middle one pans, and the wheel zooms.
+/// A camera controller that orbits a target. Dragging with the left button rotates the camera,
+/// dragging with the right or middle button pans, and the wheel zooms.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct OrbitCamera {
-    /// What it looks at.
+    /// The point that the camera looks at.
     pub target: Vec3,
-    /// How far away it is.
+    /// The distance from the camera to the target.
     pub distance: f32,
-    /// Its turn around Y, in radians. At 0 it looks along −Z.
+    /// The rotation around Y, in radians. At 0 the camera looks along −Z.
     pub yaw: f32,
-    /// How far it looks up, in radians.
+    /// The angle of the view direction above the horizon, in radians.
     pub pitch: f32,
 }
 
 impl OrbitCamera {
-    /// From the front, a little to the right and above.
+    /// Looks at `target` from the front, a little to the right and from above.
     pub fn new(target: Vec3, distance: f32) -> Self {
         Self {
             target,
@@ -192,16 +222,20 @@ impl OrbitCamera {
         }
     }
 
-    /// The same, from just far enough to see all of `bounds` in a picture of `size`.
+    /// Like [`new`](Self::new), from just far enough to show all of `bounds` in an image of `size`.
     pub fn framing(bounds: Bounds, size: [u32; 2]) -> Self {
         let orbit = Self::new(bounds.center(), 1.0);
-        let slopes = Vec2::new(pixels(size).x / pixels(size).y, 1.0) * (FIELD_OF_VIEW / 2.0).tan();
+        let half_fov_tangents = Vec2::new(size_as_vec2(size).x / size_as_vec2(size).y, 1.0)
+            * (FIELD_OF_VIEW / 2.0).tan();
         let corners = bounds
             .corners()
             .map(|corner| orbit.camera().rotation.inverse() * (corner - orbit.target));
         let distance = corners
             .iter()
-            .map(|corner| corner.z + 1.08 * (corner.truncate().abs() / slopes).max_element())
+            .map(|corner| {
+                corner.z
+                    + FRAMING_MARGIN * (corner.truncate().abs() / half_fov_tangents).max_element()
+            })
             .fold(0.0, f32::max);
         if distance.is_normal() {
             Self { distance, ..orbit }
@@ -210,27 +244,27 @@ impl OrbitCamera {
         }
     }
 
-    /// Follows the mouse for one tick.
+    /// Applies one tick's mouse input.
     pub fn update(&mut self, input: &Input) {
-        let moved = input.motion() * RADIANS_PER_PIXEL;
+        let motion = input.motion() * RADIANS_PER_PIXEL;
         if input.is_down(Button::Left) {
-            (self.yaw, self.pitch) = (
-                self.yaw - moved.x,
-                (self.pitch - moved.y).clamp(-STEEPEST, STEEPEST),
-            );
+            self.yaw = self.yaw - motion.x;
+            self.pitch = (self.pitch - motion.y).clamp(-MAX_PITCH, MAX_PITCH);
         } else if input.is_down(Button::Right) || input.is_down(Button::Middle) {
-            self.target +=
-                self.camera().rotation * Vec3::new(-moved.x, moved.y, 0.0) * self.distance * 0.22;
+            self.target += self.camera().rotation
+                * Vec3::new(-motion.x, motion.y, 0.0)
+                * self.distance
+                * PAN_SPEED;
         }
-        self.distance = (self.distance * 0.9f32.powf(input.wheel())).clamp(1e-6, 1e9);
+        self.distance = (self.distance * ZOOM_PER_NOTCH.powf(input.wheel())).clamp(1e-6, 1e9);
     }
 
-    /// Its camera.
+    /// The camera at the current point of the orbit.
     pub fn camera(&self) -> Camera {
-        let rotation = turned(self.yaw, self.pitch);
+        let rotation = yaw_pitch_rotation(self.yaw, self.pitch);
         let projection = Projection::Perspective {
             fov: FIELD_OF_VIEW,
-            near: self.distance * 0.01,
+            near: self.distance * NEAR_PLANE_FRACTION,
         };
         Camera {
             position: self.target + rotation * Vec3::Z * self.distance,
@@ -240,43 +274,42 @@ impl OrbitCamera {
     }
 }
 
-/// Flies with W, A, S, D, Q and E, and faster with Shift. It turns with the mouse while the cursor
-/// is grabbed or the right button is down.
+/// A camera controller that flies with W, A, S, D, Q and E, and faster with the left Shift key. The
+/// mouse turns the camera while the cursor is grabbed or the right button is down.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FlyCamera {
-    /// Its camera.
+    /// The camera that is moved.
     pub camera: Camera,
-    /// In units a second.
+    /// The speed, in world units per second.
     pub speed: f32,
 }
 
 impl FlyCamera {
-    /// Starts as `camera`.
+    /// A controller that starts from `camera`, and moves at `speed` world units per second.
     pub fn new(camera: Camera, speed: f32) -> Self {
         Self { camera, speed }
     }
 
-    /// Follows the keys and the mouse for one tick.
+    /// Applies one tick's keyboard and mouse input.
     pub fn update(&mut self, input: &Input) {
         let camera = &mut self.camera;
         if input.is_grabbed() || input.is_down(Button::Right) {
-            let ((yaw, pitch, _), moved) = (
-                camera.rotation.to_euler(EulerRot::YXZ),
-                input.motion() * RADIANS_PER_PIXEL * 0.5,
+            let (yaw, pitch, _) = camera.rotation.to_euler(EulerRot::YXZ);
+            let motion = input.motion() * RADIANS_PER_PIXEL * FLY_TURN_SPEED;
+            camera.rotation = yaw_pitch_rotation(
+                yaw - motion.x,
+                (pitch - motion.y).clamp(-MAX_PITCH, MAX_PITCH),
             );
-            camera.rotation = turned(yaw - moved.x, (pitch - moved.y).clamp(-STEEPEST, STEEPEST));
         }
-        let way = camera.rotation
+        let direction = camera.rotation
             * Vec3::new(input.axis(Key::A, Key::D), 0.0, input.axis(Key::W, Key::S))
             + Vec3::Y * input.axis(Key::Q, Key::E);
-        camera.position += way.normalize_or_zero()
-            * self.speed
-            * STEP
-            * if input.is_down(Key::ShiftLeft) {
-                4.0
-            } else {
-                1.0
-            };
+        let boost = if input.is_down(Key::ShiftLeft) {
+            FLY_BOOST
+        } else {
+            1.0
+        };
+        camera.position += direction.normalize_or_zero() * self.speed * TICK_SECONDS * boost;
     }
 }

@@ -9,29 +9,29 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// What went wrong. `Debug` prints the same text as `Display`, so that a test's failure reads well.
 #[non_exhaustive]
 pub enum Error {
-    /// The graph refused something, or the device failed.
+    /// The render graph reported an error. [`pushgraph::Error::kind`] says which.
     Graph(pushgraph::Error),
-    /// A file cannot be read or written, is not what it should be, or passes a limit.
+    /// A file cannot be read or written, is malformed, or exceeds a limit.
     #[non_exhaustive]
     File {
-        /// The file.
+        /// The file's path.
         path: PathBuf,
-        /// What is wrong with it.
+        /// What is wrong with the file.
         problem: String,
     },
-    /// There is no window to be had.
+    /// A window cannot be opened.
     #[non_exhaustive]
     Window {
-        /// Why not.
+        /// The reason.
         problem: String,
     },
-    /// A screenshot differs from its golden, or has none.
+    /// A screenshot differs from its golden image, or the golden image is missing.
     #[non_exhaustive]
     Screenshot {
         /// What differs, and where to look.
         problem: String,
     },
-    /// A program's own error.
+    /// An error of the application, made with [`Error::other`] or from an I/O error.
     Other(Box<dyn std::error::Error + Send + Sync>),
 }
 

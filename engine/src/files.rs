@@ -1,4 +1,4 @@
-//! Reads files as people save them, writes them whole or not at all, and loads many at once.
+//! File access: tolerant reading, atomic writing, and loading on several threads.
 
 use std::borrow::Cow;
 use std::fs;
@@ -13,14 +13,15 @@ use crate::error::{Error, Result};
 
 const MAX_FILE_BYTES: u64 = 2 << 30;
 /// Loading that takes longer than this shows its progress.
-const PATIENCE: Duration = Duration::from_millis(400);
+const PROGRESS_DELAY: Duration = Duration::from_millis(400);
 
+/// Reads a whole file. An empty file is an error, since no format that the engine reads allows one.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::file(path, format_args!("cannot read it: {cause}"));
     match fs::metadata(path).map_err(unreadable)? {
-        about if !about.is_file() => Err(Error::file(path, "it is not a file")),
-        about if about.len() == 0 => Err(Error::file(path, "it is empty")),
-        about if about.len() > MAX_FILE_BYTES => Err(Error::file(
+        metadata if !metadata.is_file() => Err(Error::file(path, "it is not a file")),
+        metadata if metadata.len() == 0 => Err(Error::file(path, "it is empty")),
+        metadata if metadata.len() > MAX_FILE_BYTES => Err(Error::file(
             path,
             format_args!("it is larger than the limit of {MAX_FILE_BYTES} bytes"),
         )),
@@ -28,8 +29,8 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     }
 }
 
-/// The file that `name` means within `folder`. A name that was written on Windows or macOS may
-/// differ from the file's in case, which is forgiven where only one file fits.
+/// Resolves the relative path `name` in `folder`. A name that was written on Windows or macOS may
+/// differ from the file's name in case, which is accepted if exactly one file matches.
 pub(crate) fn find(folder: &Path, name: &str) -> Option<PathBuf> {
     Path::new(name)
         .iter()
@@ -39,13 +40,13 @@ pub(crate) fn find(folder: &Path, name: &str) -> Option<PathBuf> {
             }
             let lower = |name: &std::ffi::OsStr| name.to_string_lossy().to_lowercase();
             let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten();
-            let mut fitting = entries.filter(|entry| lower(&entry.file_name()) == lower(part));
-            let only = fitting.next().filter(|_| fitting.next().is_none())?;
+            let mut matches = entries.filter(|entry| lower(&entry.file_name()) == lower(part));
+            let only = matches.next().filter(|_| matches.next().is_none())?;
             Some(folder.join(only.file_name()))
         })
 }
 
-/// UTF-8 or UTF-16, with or without a mark; or else Windows-1252.
+/// Decodes UTF-8 or UTF-16, with or without a byte order mark. Anything else is read as Windows-1252.
 pub(crate) fn text(bytes: &[u8]) -> Cow<'_, str> {
     let guess: &'static Encoding = match bytes {
         [1..=255, 0, _, 0, ..] => UTF_16LE,
@@ -56,6 +57,7 @@ pub(crate) fn text(bytes: &[u8]) -> Cow<'_, str> {
     guess.decode(bytes).0
 }
 
+/// Writes a file atomically, by renaming a temporary file. Missing folders are created.
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     static WRITES: AtomicUsize = AtomicUsize::new(0);
     let partial = path.with_extension(format!(
@@ -74,10 +76,10 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     })
 }
 
-/// The results of `load` for each item, in their order, from as many threads as there are cores.
-/// The error is that of the first item that fails.
+/// Calls `load` for each item, on one thread per core, and returns the results in the items' order,
+/// or the error of the first item that fails. `label` is the text of the progress bar.
 pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(
-    what: &str,
+    label: &str,
     items: &[I],
     load: impl Fn(&I) -> Result<T, E> + Sync,
 ) -> Result<Vec<T>, E> {
@@ -85,8 +87,9 @@ pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::with_draw_target(Some(items.len() as u64), ProgressDrawTarget::hidden())
         .with_style(style)
-        .with_message(what.to_owned());
-    let (next, start) = (AtomicUsize::new(0), Instant::now());
+        .with_message(label.to_owned());
+    let next = AtomicUsize::new(0);
+    let start = Instant::now();
     let work = || {
         let mut results = Vec::new();
         while let index = next.fetch_add(1, Relaxed)
@@ -95,7 +98,7 @@ pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(
             if results.push_mut((index, load(item))).1.is_err() {
                 next.store(items.len(), Relaxed);
             }
-            if start.elapsed() > PATIENCE && bar.is_hidden() {
+            if start.elapsed() > PROGRESS_DELAY && bar.is_hidden() {
                 bar.set_draw_target(ProgressDrawTarget::stderr());
             }
             bar.inc(1);
@@ -103,17 +106,17 @@ pub(crate) fn in_parallel<I: Sync, T: Send, E: Send>(
         results
     };
     let mut results = std::thread::scope(|scope| {
-        let helpers = std::thread::available_parallelism()
+        let worker_count = std::thread::available_parallelism()
             .map_or(1, usize::from)
             .min(items.len())
             .saturating_sub(1);
-        // Where no thread can be started, this one does all the work.
-        let helpers: Vec<_> = (0..helpers)
+        // The calling thread works too, so it does everything if no thread can be spawned.
+        let workers: Vec<_> = (0..worker_count)
             .filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok())
             .collect();
         let mut results = work();
-        results.extend(helpers.into_iter().flat_map(|helper| {
-            helper
+        results.extend(workers.into_iter().flat_map(|worker| {
+            worker
                 .join()
                 .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         }));

@@ -1,4 +1,4 @@
-//! Sprites and text over the picture.
+//! A 2D layer of sprites and text, drawn over the rendered image.
 
 use std::ops::Range;
 
@@ -12,24 +12,31 @@ use pushgraph::{
 use crate::error::Result;
 use crate::textures;
 
-/// The font's sheet has a cell for each of the first 256 characters, 16 to a row.
+/// The font atlas is a square grid, with a cell for each of the 256 characters of Latin-1.
+const CELLS_PER_ROW: u8 = 16;
+/// The size of a cell of the atlas, in texels.
 const CELL: [usize; 2] = [32, 40];
+/// The size of a glyph within its cell, in texels.
 const GLYPH: [usize; 2] = [
     get_raster_width(FontWeight::Regular, RasterHeight::Size32),
     32,
 ];
-/// Room around each glyph, so that mips do not mix it with its neighbours.
+/// Padding around each glyph, so that mips do not mix neighbouring glyphs.
 const MARGIN: usize = 4;
+const ATLAS_MIPS: u32 = 3;
+/// The two triangles of a sprite, as fractions of its size.
+const QUAD: [Vec2; 6] = [Vec2::ZERO, Vec2::Y, Vec2::X, Vec2::X, Vec2::Y, Vec2::ONE];
 
 #[derive(Clone, Copy, Debug, ShaderData)]
 #[repr(C)]
-struct Vertex {
+struct HudVertex {
     position: [f32; 2],
     uv: [f32; 2],
     color: [f32; 4],
 }
 
-/// Rectangles, sprites and text, in pixels from the top left, drawn in the order given.
+/// A 2D layer of rectangles, sprites and text, which are drawn in the order they were added.
+/// Positions are in pixels from the top left.
 ///
 /// Fill it in `update`, and [`draw`](Self::draw) it last in `render`. It shows in screenshots.
 ///
@@ -45,15 +52,20 @@ pub struct Hud {
     pipeline: RasterPipeline,
     font: Texture,
     white: Texture,
-    vertices: Vec<Vertex>,
+    vertices: Vec<HudVertex>,
+    /// Runs of consecutive vertices that share a texture. Each run is one draw.
     batches: Vec<(Texture, Range<u32>)>,
 }
 
 impl Hud {
-    /// An empty one.
+    /// Creates an empty layer, with its pipeline and font.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph) if the device is out of memory or lost.
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let desc = RasterDesc::new(pushgraph_shaders::sprites())
-            .vertex_buffer::<Vertex>()
+            .vertex_buffer::<HudVertex>()
             .blend(Blend::ALPHA);
         let pipeline = gpu.raster_pipeline(desc.sampler("image_sampler", SamplerDesc::LINEAR))?;
         Ok(Self {
@@ -65,23 +77,23 @@ impl Hud {
         })
     }
 
-    /// Takes everything away.
+    /// Removes all rectangles, sprites and text.
     pub fn clear(&mut self) {
         self.vertices.clear();
         self.batches.clear();
     }
 
-    /// Adds a rectangle of one colour.
+    /// Adds a rectangle of one colour, whose top left is at `corner`.
     pub fn rect(&mut self, corner: Vec2, size: Vec2, color: Vec4) {
         self.sprite(&self.white.clone(), corner, size, color);
     }
 
-    /// Adds all of a texture, times `color`.
+    /// Adds a sprite that shows the whole of `texture`, multiplied by `color`.
     pub fn sprite(&mut self, texture: &Texture, corner: Vec2, size: Vec2, color: Vec4) {
         self.sprite_part(texture, [Vec2::ZERO, Vec2::ONE], corner, size, color);
     }
 
-    /// Adds the part of a texture between two coordinates, as from a sheet of sprites.
+    /// Adds a sprite that shows the part of `texture` between two UV coordinates, as for an atlas.
     pub fn sprite_part(
         &mut self,
         texture: &Texture,
@@ -91,37 +103,37 @@ impl Hud {
         color: Vec4,
     ) {
         let first = self.vertices.len() as u32;
-        self.vertices.extend(
-            [Vec2::ZERO, Vec2::Y, Vec2::X, Vec2::X, Vec2::Y, Vec2::ONE].map(|at| Vertex {
-                position: (corner + size * at).into(),
-                uv: (from + (to - from) * at).into(),
-                color: color.into(),
-            }),
-        );
+        self.vertices.extend(QUAD.map(|at| HudVertex {
+            position: (corner + size * at).into(),
+            uv: (from + (to - from) * at).into(),
+            color: color.into(),
+        }));
+        let end = self.vertices.len() as u32;
         match self.batches.last_mut() {
-            Some((last, vertices)) if last == texture => vertices.end = first + 6,
-            _ => self.batches.push((texture.clone(), first..first + 6)),
+            Some((last, vertices)) if last == texture => vertices.end = end,
+            _ => self.batches.push((texture.clone(), first..end)),
         }
     }
 
-    /// Adds lines of text that are each `height` high, in a font of fixed width. It has the
-    /// characters of Latin-1, and shows a question mark for any other.
+    /// Adds text in a monospaced font, with lines that are `height` pixels high. The font has the
+    /// characters of Latin-1; any other character shows as a question mark.
     pub fn text(&mut self, corner: Vec2, height: f32, color: Vec4, text: &str) {
-        let (size, font) = (Self::text_size(height, " "), self.font.clone());
+        let size = Self::text_size(height, " ");
+        let font = self.font.clone();
         let [cell, glyph] = [CELL, GLYPH].map(|[x, y]| Vec2::new(x as f32, y as f32));
+        let atlas_size = cell * f32::from(CELLS_PER_ROW);
         for (row, line) in text.lines().enumerate() {
-            for (column, letter) in line
+            for (column, character) in line
                 .chars()
                 .enumerate()
-                .filter(|(_, letter)| !letter.is_whitespace())
+                .filter(|(_, character)| !character.is_whitespace())
             {
-                let code = u8::try_from(letter).unwrap_or(b'?');
-                let from =
-                    Vec2::new(f32::from(code % 16), f32::from(code / 16)) * cell + MARGIN as f32;
+                let code = u8::try_from(character).unwrap_or(b'?');
+                let from = Vec2::from(glyph_origin(code).map(|texel| texel as f32));
                 let at = corner + size * Vec2::new(column as f32, row as f32);
                 self.sprite_part(
                     &font,
-                    [from, from + glyph].map(|texel| texel / (cell * 16.0)),
+                    [from, from + glyph].map(|texel| texel / atlas_size),
                     at,
                     size,
                     color,
@@ -130,7 +142,7 @@ impl Hud {
         }
     }
 
-    /// The room that [`text`](Self::text) takes.
+    /// The width and height, in pixels, that [`text`](Self::text) covers.
     pub fn text_size(height: f32, text: &str) -> Vec2 {
         let longest = text
             .lines()
@@ -143,7 +155,7 @@ impl Hud {
         ) * height
     }
 
-    /// Declares its pass, over what `target` holds.
+    /// Declares a pass that blends the layer over the contents of `target`.
     pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, target: Image) {
         let vertices = frame.data(&self.vertices);
         frame
@@ -158,14 +170,20 @@ impl Hud {
     }
 }
 
+/// The top left texel of a character's glyph in the font atlas.
+fn glyph_origin(code: u8) -> [usize; 2] {
+    [
+        usize::from(code % CELLS_PER_ROW) * CELL[0] + MARGIN,
+        usize::from(code / CELLS_PER_ROW) * CELL[1] + MARGIN,
+    ]
+}
+
+/// Builds the font atlas: white texels, with the glyphs' coverage in alpha.
 fn font(gpu: &Gpu) -> pushgraph::Result<Texture> {
-    let [width, height] = CELL.map(|side| side * 16);
+    let [width, height] = CELL.map(|side| side * usize::from(CELLS_PER_ROW));
     let mut texels = vec![[255, 255, 255, 0u8]; width * height];
     for code in 0..=u8::MAX {
-        let (left, top) = (
-            usize::from(code % 16) * CELL[0] + MARGIN,
-            usize::from(code / 16) * CELL[1] + MARGIN,
-        );
+        let [left, top] = glyph_origin(code);
         for (y, row) in get_raster(code.into(), FontWeight::Regular, RasterHeight::Size32)
             .iter()
             .flat_map(|glyph| glyph.rows())
@@ -179,7 +197,7 @@ fn font(gpu: &Gpu) -> pushgraph::Result<Texture> {
     }
     gpu.texture(
         "font",
-        ImageDesc::new([width as u32, height as u32], Format::R8G8B8A8_UNORM).mips(3),
+        ImageDesc::new([width as u32, height as u32], Format::R8G8B8A8_UNORM).mips(ATLAS_MIPS),
         &texels,
     )
 }

@@ -1,4 +1,4 @@
-//! A small engine for prototypes, on nothing but the public API of [`pushgraph`].
+//! A small engine for prototypes, built only on the public API of [`pushgraph`].
 //!
 //! A program is an [`App`], or a closure. [`run`] gives it a window or runs it headless, as its
 //! command line says.
@@ -8,16 +8,20 @@
 //! use pushgraph_engine::pushgraph::{Frame, Image};
 //! use pushgraph_engine::*;
 //!
-//! struct Viewer(Renderer, Scene, OrbitCamera);
+//! struct Viewer {
+//!     renderer: Renderer,
+//!     scene: Scene,
+//!     orbit: OrbitCamera,
+//! }
 //!
 //! impl App for Viewer {
 //!     fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
-//!         self.2.update(tick.input);
+//!         self.orbit.update(tick.input);
 //!         Ok(())
 //!     }
 //!
 //!     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-//!         self.0.render(frame, &self.1, self.2.camera(), screen);
+//!         self.renderer.render(frame, &self.scene, self.orbit.camera(), screen);
 //!     }
 //! }
 //!
@@ -28,23 +32,26 @@
 //!         let gold = scene.materials.add(Material::metal(Vec3::new(1.0, 0.77, 0.34), 0.3));
 //!         scene.instances.add(Instance::new(ball, gold));
 //!         scene.lights.add(Light::sun(Vec3::new(-1.0, -2.0, -1.0), Vec3::splat(3.0)));
-//!         Ok(Viewer(Renderer::new(gpu)?, scene, OrbitCamera::new(Vec3::ZERO, 4.0)))
+//!         let orbit = OrbitCamera::new(Vec3::ZERO, 4.0);
+//!         Ok(Viewer { renderer: Renderer::new(gpu)?, scene, orbit })
 //!     })
 //! }
 //! ```
 //!
-//! Space is right-handed with Y up, as in glTF. Colours are linear. The derive of `ShaderData` needs
-//! `pushgraph` as a dependency of your own.
+//! Space is right-handed with Y up, as in glTF. Colours are linear. To derive `ShaderData`, your
+//! crate must also depend on `pushgraph` directly.
 //!
 //! | Feature | Default | Gives |
 //! | --- | --- | --- |
-//! | `dxc` | on | HLSL at run time; the engine's own shaders are baked |
-//! | `hot-reload` | on | in a window, pipelines that follow their files |
+//! | `dxc` | on | compiling HLSL at run time; the engine's own shaders are precompiled |
+//! | `hot-reload` | on | in a window, rebuilding a pipeline when its shader file changes |
 //! | `window` | on | a window; without it, programs run headless only |
 //! | `overlay` | on | times, memory, pass outputs and shader errors over the window |
 //! | `egui-0-38` | off | `App::widgets`, for your own part of the overlay, and `egui` |
 //! | `screenshot` | off | screenshot tests; it needs a C++ compiler |
 #![forbid(unsafe_code)]
+#![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod app;
 mod camera;

@@ -1,4 +1,4 @@
-//! A picture on the CPU.
+//! An 8-bit RGB image in host memory.
 
 use std::io::Cursor;
 use std::path::Path;
@@ -9,17 +9,28 @@ use pushgraph::{Format, ReadBack};
 use crate::error::{Error, Result};
 use crate::{files, textures};
 
-/// Pixels of 8-bit red, green and blue, as a screen shows them.
+/// An 8-bit RGB image in host memory, with its values encoded for display.
+///
+/// ```
+/// let ramp = pushgraph_engine::Picture::from_fn([256, 16], |x, _| [x as u8; 3]);
+/// assert_eq!(ramp.pixel(200, 0), [200; 3]);
+/// ```
 #[derive(Clone, PartialEq, Eq)]
 pub struct Picture(pub(crate) RgbImage);
 
 impl Picture {
-    /// One whose pixel at x, y is what `pixel` gives.
+    /// Creates a picture by calling `pixel(x, y)` for each pixel.
     pub fn from_fn([width, height]: [u32; 2], pixel: impl Fn(u32, u32) -> [u8; 3]) -> Self {
         Self(RgbImage::from_fn(width, height, |x, y| pixel(x, y).into()))
     }
 
-    /// The first layer of an image that was read back, with its values from 0 to 1 as they are stored.
+    /// Converts the first layer of an image that was read back, and waits for the GPU if necessary.
+    /// Stored values from 0 to 1 become 0 to 255, with no conversion of colour space.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`] if [`ReadBack::texels`] fails: the frame was never submitted, the device is
+    /// lost, or the data is not an image in a format that can be decoded.
     pub fn from_read_back(read_back: &ReadBack) -> Result<Self> {
         let size @ [width, _] = read_back.size();
         let at = |x: u32, y: u32| y as usize * width as usize + x as usize;
@@ -38,7 +49,11 @@ impl Picture {
         }))
     }
 
-    /// Reads a PNG or JPEG file. Its alpha is ignored.
+    /// Reads a PNG or JPEG file. Alpha is ignored.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::File`] if the file cannot be read or decoded, or the image exceeds 16,384 pixels a side.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Ok(Self(
@@ -48,21 +63,30 @@ impl Picture {
         ))
     }
 
-    /// Writes a PNG file, whole or not at all.
+    /// Writes a PNG file atomically, and creates its folder if necessary.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::File`] if the picture cannot be encoded or the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, mut png) = (path.as_ref(), Cursor::new(Vec::new()));
+        let path = path.as_ref();
+        let mut png = Cursor::new(Vec::new());
         self.0
             .write_to(&mut png, ImageFormat::Png)
             .map_err(|cause| Error::file(path, cause))?;
         files::write(path, png.get_ref())
     }
 
-    /// Its width and height.
+    /// The width and height, in pixels.
     pub fn size(&self) -> [u32; 2] {
         self.0.dimensions().into()
     }
 
-    /// The pixel at x, y from the top left. It panics if there is none.
+    /// The pixel at `x`, `y`, counted from the top left.
+    ///
+    /// # Panics
+    ///
+    /// If the pixel is outside the picture.
     pub fn pixel(&self, x: u32, y: u32) -> [u8; 3] {
         self.0.get_pixel(x, y).0
     }

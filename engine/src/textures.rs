@@ -12,17 +12,18 @@ use crate::files;
 const MAX_SIDE: u32 = 16_384;
 const MAX_DECODED_BYTES: u64 = 2 << 30;
 
-/// What the numbers of an 8-bit or 16-bit image mean. A colour profile in the file is ignored.
+/// How the values of an 8-bit or 16-bit image are encoded. A colour profile in the file is ignored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ColorSpace {
-    /// Colours, as a screen shows them.
+    /// sRGB-encoded colours, which sampling converts to linear.
     Srgb,
     /// Data, such as normals or roughness.
     Linear,
 }
 
-/// Loads a PNG, JPEG or Radiance HDR file, with all its mips. HDR is always linear, in half floats.
+/// Loads a PNG, JPEG or Radiance HDR file, and generates a full mip chain. An HDR file is always
+/// linear, whatever `space` says, and is stored as half floats.
 ///
 /// ```no_run
 /// # use pushgraph_engine::*;
@@ -30,13 +31,33 @@ pub enum ColorSpace {
 /// let bricks = load_texture(&gpu, "bricks.png", ColorSpace::Srgb)?;
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Errors
+///
+/// - [`Error::File`] if the file cannot be read or decoded, or the image exceeds 16,384 pixels a
+///   side or 2 GiB once decoded.
+/// - [`Error::Graph`] if the texture exceeds a limit of the device, or the device is out of memory
+///   or lost.
 pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Result<Texture> {
     let path = path.as_ref();
     let image = decode(&files::read(path)?).map_err(|problem| Error::file(path, problem))?;
     Ok(upload(gpu, &path.display().to_string(), image, space)?)
 }
 
-/// Loads many, on all cores. If that takes long, a terminal shows a progress bar.
+/// Loads several files like [`load_texture`], on all cores, and returns the textures in the same
+/// order. If loading is slow and stderr is a terminal, a progress bar appears.
+///
+/// ```no_run
+/// # use pushgraph_engine::*;
+/// # let gpu = pushgraph::Gpu::new()?;
+/// let files = [("bricks.png", ColorSpace::Srgb), ("bricks-normal.png", ColorSpace::Linear)];
+/// let textures = load_textures(&gpu, &files)?;
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+///
+/// The error that [`load_texture`] returns for the first file that fails.
 pub fn load_textures<P: AsRef<Path> + Sync>(
     gpu: &Gpu,
     files: &[(P, ColorSpace)],
@@ -47,46 +68,50 @@ pub fn load_textures<P: AsRef<Path> + Sync>(
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
-    if is_cut_jpeg(bytes) {
+    if is_truncated_jpeg(bytes) {
         return Err("the image is cut short".to_owned());
     }
-    reader(bytes)?.decode().map_err(describe)
+    reader(bytes)?.decode().map_err(describe_error)
 }
 
-/// The decoder would paint what is missing grey. The segments before the first scan are stepped
-/// over, since a thumbnail in one has its own end marker.
-fn is_cut_jpeg(bytes: &[u8]) -> bool {
-    let Some(mut rest) = bytes.strip_prefix(b"\xff\xd8") else {
+/// Whether `bytes` is a JPEG without its end-of-image marker. The decoder would accept such a file
+/// and fill the missing part with grey. The segments before the first scan are skipped, because an
+/// embedded thumbnail has an end marker too.
+fn is_truncated_jpeg(bytes: &[u8]) -> bool {
+    const START_OF_IMAGE: &[u8] = b"\xff\xd8";
+    const END_OF_IMAGE: &[u8] = b"\xff\xd9";
+    let Some(mut rest) = bytes.strip_prefix(START_OF_IMAGE) else {
         return false;
     };
     while let &[0xff, 0xc0..=0xcf | 0xdb..=0xfe, high, low, ..] = rest {
         let length = usize::from(u16::from_be_bytes([high, low]));
         rest = rest.get(2 + length..).unwrap_or_default();
     }
-    !rest.windows(2).any(|pair| pair == b"\xff\xd9")
+    !rest.windows(2).any(|pair| pair == END_OF_IMAGE)
 }
 
-/// From the header alone.
+/// Reads an image's size from its header, without decoding the pixels.
 pub(crate) fn size(bytes: &[u8]) -> Result<[u32; 2], String> {
-    Ok(reader(bytes)?.into_dimensions().map_err(describe)?.into())
+    Ok(reader(bytes)?
+        .into_dimensions()
+        .map_err(describe_error)?
+        .into())
 }
 
-/// The kind of image is told by its contents, and not by its name.
+/// A reader with the engine's limits. The format is detected from the contents, not the file name.
 fn reader(bytes: &[u8]) -> Result<ImageReader<Cursor<&[u8]>>, String> {
     let mut reader = ImageReader::new(Cursor::new(bytes))
         .with_guessed_format()
         .map_err(|cause| cause.to_string())?;
     let mut limits = Limits::default();
-    (
-        limits.max_image_width,
-        limits.max_image_height,
-        limits.max_alloc,
-    ) = (Some(MAX_SIDE), Some(MAX_SIDE), Some(MAX_DECODED_BYTES));
+    limits.max_image_width = Some(MAX_SIDE);
+    limits.max_image_height = Some(MAX_SIDE);
+    limits.max_alloc = Some(MAX_DECODED_BYTES);
     reader.limits(limits);
     Ok(reader)
 }
 
-fn describe(cause: ImageError) -> String {
+fn describe_error(cause: ImageError) -> String {
     match cause {
         ImageError::Limits(_) => format!(
             "the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"
@@ -124,6 +149,7 @@ pub(crate) fn upload(
     }
 }
 
+/// A 1×1 white texture, to bind where a shader needs a texture and there is none.
 pub(crate) fn white(gpu: &Gpu) -> pushgraph::Result<Texture> {
     gpu.texture(
         "white",

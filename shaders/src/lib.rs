@@ -1,7 +1,8 @@
-//! The shaders of `pushgraph-engine` and its samples. They are baked, so they need no DXC.
+//! The shaders of `pushgraph-engine` and its samples. They are baked, which means precompiled, so
+//! they need no DXC.
 //!
-//! With the variable `PUSHGRAPH_SHADERS` naming this crate's `hlsl` folder, they are loaded from
-//! there instead, and follow their files.
+//! To edit them with hot reload, set the environment variable `PUSHGRAPH_SHADERS` to this crate's
+//! `hlsl` folder. They are then loaded from there.
 
 use std::path::PathBuf;
 
@@ -41,7 +42,7 @@ macro_rules! shaders {
     )*};
 }
 
-// What these bind is between them and the engine of the same version, so they are no part of the API.
+// The bindings of these shaders can change with any version of the engine, so they are hidden from the API.
 shaders!(
     antialias, bloom, clusters, lighting, lines, meshes, occlusion, sky, sprites, tone_map
 );

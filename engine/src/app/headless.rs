@@ -1,26 +1,27 @@
 //! The loop with no window: one tick for each frame.
 
-use super::App;
-use super::runner::{Runner, Taken, Wanted};
+use super::program::App;
+use super::runner::{Capture, CaptureRequest, Runner};
 use crate::error::Result;
 
 pub(super) fn run<A: App>(mut runner: Runner<A>) -> Result<()> {
-    let wanted = runner.wanted_at_end();
-    let outcome = run_frames(&mut runner, wanted);
+    let request = runner.final_capture_request();
+    let outcome = run_frames(&mut runner, request);
     runner.finish(outcome)
 }
 
-/// Gives what is `wanted` of the last frame.
-pub(crate) fn run_frames<A: App>(runner: &mut Runner<A>, wanted: Wanted) -> Result<Taken> {
-    let (size, frames) = (
-        runner.options.size(),
-        runner.options.frames.or(runner.replay_ticks()).unwrap_or(1),
-    );
+/// Runs all the frames, and returns what `request` asks to capture from the last one.
+pub(crate) fn run_frames<A: App>(
+    runner: &mut Runner<A>,
+    request: CaptureRequest,
+) -> Result<Capture> {
+    let size = runner.options.size();
+    let frames = runner.options.frames.or(runner.replay_ticks()).unwrap_or(1);
     loop {
         runner.tick(size, 1.0)?;
         if runner.ticks >= frames || runner.requests.exit {
-            return runner.draw(size, wanted);
+            return runner.draw(size, request);
         }
-        runner.draw(size, Wanted::default())?;
+        runner.draw(size, CaptureRequest::default())?;
     }
 }

@@ -1,10 +1,10 @@
-//! Tells pushgraph's warnings on stderr, for a program that has no logger of its own.
+//! Prints pushgraph's warnings to stderr, for a program that installs no logger.
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
-struct Stderr;
+struct StderrLogger;
 
-impl Log for Stderr {
+impl Log for StderrLogger {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
         metadata.level() <= Level::Warn && metadata.target().starts_with("pushgraph")
     }
@@ -18,8 +18,8 @@ impl Log for Stderr {
     fn flush(&self) {}
 }
 
-pub(super) fn install_unless_taken() {
-    if log::set_logger(&Stderr).is_ok() {
+pub(super) fn install_if_absent() {
+    if log::set_logger(&StderrLogger).is_ok() {
         log::set_max_level(LevelFilter::Warn);
     }
 }

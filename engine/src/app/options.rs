@@ -6,9 +6,12 @@ use std::path::PathBuf;
 use clap::value_parser;
 use pushgraph::{BindingPath, GpuOptions, GraphOptions, Recording};
 
-// Each field's comment is also its line in `--help`. A new one's name starts with `engine_`, and has no
-// short form: programs flatten this among flags of their own.
-/// How a program is run.
+const DEFAULT_SIZE: [u32; 2] = [1280, 720];
+
+// Each field's comment is also its line in `--help`. Programs flatten this struct among their own
+// flags, so to avoid clashes a new field's name must start with `engine_` and have no short form.
+/// The options that every program has. They are a set of clap arguments, and [`run`](crate::run)
+/// parses them from the command line.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Engine", about = None, long_about = None)]
 #[group(skip)]
@@ -24,24 +27,24 @@ pub struct Options {
     #[arg(long, value_name = "WxH", value_parser = size)]
     pub size: Option<[u32; 2]>,
     /// Save the last frame, without the overlay
-    #[arg(long, value_name = "FILE.png", value_parser = ending_in("png"))]
+    #[arg(long, value_name = "FILE.png", value_parser = path_with_extension(&["png"]))]
     pub screenshot: Option<PathBuf>,
-    /// Part of a device's name
+    /// Use the device whose name contains NAME
     #[arg(long, value_name = "NAME")]
     pub device: Option<String>,
-    /// Recording threads, the caller's included
+    /// The number of threads that record commands, including the calling thread
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=64))]
     pub threads: Option<u32>,
-    /// auto, inline or secondary
+    /// How commands are recorded: auto, inline or secondary
     #[arg(long, value_name = "MODE", default_value_t)]
     pub recording: Recording,
-    /// auto, template, writes, maintenance6 or pooled
+    /// How descriptors reach Vulkan: auto, template, writes, maintenance6 or pooled
     #[arg(long, value_name = "PATH", default_value_t)]
     pub binding: BindingPath,
     /// Push no more descriptors than this for a pipeline
     #[arg(long, value_name = "N")]
     pub max_push_descriptors: Option<u32>,
-    /// Give each transient memory of its own
+    /// Do not let transient resources share memory
     #[arg(long)]
     pub no_aliasing: bool,
     /// Run the passes in the order declared
@@ -63,10 +66,10 @@ pub struct Options {
     #[arg(long)]
     pub validate: bool,
     /// Save the last frame's plan and figures; as FILE.dot, its graph
-    #[arg(long, value_name = "FILE.json", value_parser = ending_in("json dot"))]
+    #[arg(long, value_name = "FILE.json", value_parser = path_with_extension(&["json", "dot"]))]
     pub report: Option<PathBuf>,
     /// Save the frame inspector for the last frame
-    #[arg(long, value_name = "FILE.html", value_parser = ending_in("html"))]
+    #[arg(long, value_name = "FILE.html", value_parser = path_with_extension(&["html"]))]
     pub inspect: Option<PathBuf>,
     /// Save the keyboard's and the mouse's input
     #[arg(long, value_name = "FILE")]
@@ -77,15 +80,15 @@ pub struct Options {
     /// Where compiled shaders and pipelines are kept; by default in the user's cache folder
     #[arg(long, value_name = "DIR")]
     pub cache_dir: Option<PathBuf>,
-    /// Keep none
+    /// Do not cache compiled shaders and pipelines
     #[arg(long, conflicts_with = "cache_dir")]
     pub no_cache: bool,
 }
 
 impl Options {
-    /// The size that is asked for. A window may get another.
+    /// The requested size in physical pixels, by default 1280×720. A window may be given another size.
     pub fn size(&self) -> [u32; 2] {
-        self.size.unwrap_or([1280, 720])
+        self.size.unwrap_or(DEFAULT_SIZE)
     }
 
     pub(crate) fn gpu(&self) -> GpuOptions {
@@ -101,7 +104,7 @@ impl Options {
         if let Some(folder) = self
             .cache_dir
             .clone()
-            .or_else(user_cache)
+            .or_else(default_cache_dir)
             .filter(|_| !self.no_cache)
         {
             options = options.cache_dir(folder);
@@ -124,8 +127,9 @@ impl Options {
     }
 }
 
-/// Each program has a folder of its own, since a pipeline cache is one file.
-fn user_cache() -> Option<PathBuf> {
+/// The default cache folder. Each program gets a separate one, because the Vulkan pipeline cache is
+/// a single file that programs would otherwise overwrite for each other.
+fn default_cache_dir() -> Option<PathBuf> {
     let variable = |name: &str| {
         env::var_os(name)
             .filter(|value| !value.is_empty())
@@ -138,12 +142,10 @@ fn user_cache() -> Option<PathBuf> {
             ".cache"
         }))
     };
-    let (base, program) = (
-        variable("XDG_CACHE_HOME")
-            .or_else(|| variable("LOCALAPPDATA"))
-            .or_else(home)?,
-        PathBuf::from(env::args_os().next()?),
-    );
+    let base = variable("XDG_CACHE_HOME")
+        .or_else(|| variable("LOCALAPPDATA"))
+        .or_else(home)?;
+    let program = PathBuf::from(env::args_os().next()?);
     Some(
         base.join("pushgraph")
             .join("programs")
@@ -159,19 +161,23 @@ fn size(text: &str) -> Result<[u32; 2], &'static str> {
     size.ok_or("it must be two numbers above 0, as in 1280x720")
 }
 
-/// A wrong name is better found before the run than after it.
-fn ending_in(extensions: &'static str) -> impl clap::builder::TypedValueParser<Value = PathBuf> {
+/// Parses an output path that must have one of `extensions`, so that a wrong name is reported before
+/// the run rather than after it.
+fn path_with_extension(
+    extensions: &'static [&str],
+) -> impl clap::builder::TypedValueParser<Value = PathBuf> {
     clap::builder::TypedValueParser::try_map(
         clap::builder::PathBufValueParser::new(),
-        move |path: PathBuf| match extensions.split(' ').any(|extension| {
-            path.extension()
-                .is_some_and(|found| found.eq_ignore_ascii_case(extension))
-        }) {
-            true => Ok(path),
-            false => Err(format!(
-                "it must end in .{}",
-                extensions.replace(' ', " or .")
-            )),
+        move |path: PathBuf| {
+            let found = path.extension().unwrap_or_default();
+            if extensions
+                .iter()
+                .any(|extension| found.eq_ignore_ascii_case(extension))
+            {
+                Ok(path)
+            } else {
+                Err(format!("it must end in .{}", extensions.join(" or .")))
+            }
         },
     )
 }

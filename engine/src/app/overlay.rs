@@ -9,12 +9,14 @@ use winit::event::WindowEvent;
 use winit::keyboard::KeyCode;
 use winit::window::Window;
 
-use super::App;
 use super::painter::{PREVIEW, Painter};
+use super::program::App;
 use super::runner::Runner;
 use crate::error::Result;
 
 const MIB: f64 = (1 << 20) as f64;
+/// How fast the displayed frame time follows the measured one, per second.
+const FRAME_TIME_SMOOTHING: f32 = 4.0;
 
 pub(super) struct Overlay {
     state: egui_winit::State,
@@ -23,28 +25,29 @@ pub(super) struct Overlay {
     start: Instant,
 }
 
+/// The state of the overlay's egui windows.
 struct Panel {
     is_shown: bool,
     last_frame: Instant,
-    /// Smoothed, in seconds.
+    /// The smoothed frame time, in seconds.
     frame_time: f32,
+    /// Whether the sections "Pass times" and "Pass outputs" are open. Both cost GPU work.
     wants_times: bool,
     wants_outputs: bool,
     can_time: bool,
-    /// The outputs of the last frame, and the one that is looked at.
+    /// The labels of the last frame's pass outputs.
     outputs: RefCell<Vec<String>>,
+    /// The label of the output to preview.
     chosen: Option<String>,
     preview_aspect: Cell<f32>,
-    /// Why the last frame was refused.
-    refusal: Option<String>,
+    /// The error that kept the last frame from being submitted.
+    frame_error: Option<String>,
 }
 
 impl Overlay {
     pub fn new(gpu: &Gpu, window: &Window) -> Result<Self> {
-        let (scale, side) = (
-            Some(window.scale_factor() as f32),
-            Some(gpu.info().max_image_size as usize),
-        );
+        let scale = Some(window.scale_factor() as f32);
+        let side = Some(gpu.info().max_image_size as usize);
         let panel = Panel {
             is_shown: true,
             last_frame: Instant::now(),
@@ -55,7 +58,7 @@ impl Overlay {
             outputs: RefCell::default(),
             chosen: None,
             preview_aspect: Cell::new(1.0),
-            refusal: None,
+            frame_error: None,
         };
         let state = egui_winit::State::new(
             egui::Context::default(),
@@ -73,12 +76,12 @@ impl Overlay {
         })
     }
 
-    /// Whether the event is the overlay's alone.
-    pub fn hear(&mut self, window: &Window, event: &WindowEvent) -> bool {
+    /// Passes an event to egui. Returns whether egui consumed it, so that the program must not see it.
+    pub fn handle_event(&mut self, window: &Window, event: &WindowEvent) -> bool {
         if let WindowEvent::KeyboardInput { event, .. } = event {
             self.panel.is_shown ^=
                 event.physical_key == KeyCode::F1 && event.state.is_pressed() && !event.repeat;
-            // egui would take Tab, and move its focus with it, also while no widget has any.
+            // egui consumes Tab to move its focus even when no widget has the focus.
             if event.physical_key == KeyCode::Tab
                 && !self.state.egui_ctx().egui_wants_keyboard_input()
             {
@@ -88,11 +91,12 @@ impl Overlay {
         self.state.on_window_event(window, event).consumed
     }
 
-    pub fn tell(&mut self, refusal: &pushgraph::Error) {
-        self.panel.refusal = Some(refusal.to_string());
+    pub fn show_frame_error(&mut self, frame_error: &pushgraph::Error) {
+        self.panel.frame_error = Some(frame_error.to_string());
     }
 
-    /// egui-winit would ask the window for its size, which need not be that of the frame.
+    /// Takes egui's input, with the frame's size as the screen size. egui-winit's `take_egui_input`
+    /// would query the window, whose size can differ from the frame's during a resize.
     fn take_input(&mut self, window: &Window, [width, height]: [u32; 2]) -> egui::RawInput {
         let scale = egui_winit::pixels_per_point(self.state.egui_ctx(), window);
         let points = egui::vec2(width as f32, height as f32) / scale;
@@ -111,8 +115,9 @@ impl Overlay {
         runner: &mut Runner<A>,
     ) -> Result<()> {
         profiling::scope!("overlay");
-        let (context, input) = (self.state.egui_ctx().clone(), self.take_input(window, size));
-        let mut errors = Vec::from_iter(self.panel.refusal.take());
+        let context = self.state.egui_ctx().clone();
+        let input = self.take_input(window, size);
+        let mut errors = Vec::from_iter(self.panel.frame_error.take());
         #[cfg(feature = "hot-reload")]
         errors.extend(runner.gpu.shader_errors().iter().map(ToString::to_string));
         errors.dedup();
@@ -147,11 +152,12 @@ impl Panel {
         let elapsed = std::mem::replace(&mut self.last_frame, Instant::now())
             .elapsed()
             .as_secs_f32();
-        self.frame_time += (elapsed - self.frame_time) * (elapsed * 4.0).min(1.0);
+        self.frame_time += (elapsed - self.frame_time) * (elapsed * FRAME_TIME_SMOOTHING).min(1.0);
     }
 
     fn show<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>, errors: &[String]) {
-        (self.wants_times, self.wants_outputs) = (false, false);
+        self.wants_times = false;
+        self.wants_outputs = false;
         if !errors.is_empty() {
             egui::Window::new("Shader errors")
                 .anchor(egui::Align2::LEFT_BOTTOM, [8.0, -8.0])
@@ -181,7 +187,8 @@ impl Panel {
     }
 
     fn contents<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
-        let (stats, memory) = (runner.graph.stats(), runner.gpu.memory());
+        let stats = runner.graph.stats();
+        let memory = runner.gpu.memory();
         ui.label(&runner.gpu.info().name);
         ui.label(format!(
             "{} passes, {} culled, {} barrier calls",
@@ -233,6 +240,7 @@ impl Panel {
         }
     }
 
+    /// Lists the frame's pass outputs for the menu, and returns a snapshot of the chosen one.
     fn preview(&self, frame: &mut Frame<'_>) -> Option<Image> {
         let written: Vec<Written> = frame
             .written()

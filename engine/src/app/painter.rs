@@ -12,12 +12,14 @@ use pushgraph::{
 
 use crate::error::Result;
 
-/// Stands for the output that is looked at.
+/// The texture id under which egui draws the previewed pass output.
 pub(super) const PREVIEW: TextureId = TextureId::User(0);
+/// The index in `Painter::pipelines` of the pipeline that draws [`PREVIEW`].
+const PREVIEW_PIPELINE: usize = 1;
 
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
-struct Vertex {
+struct OverlayVertex {
     position: [f32; 2],
     uv: [f32; 2],
     color: [u8; 4],
@@ -29,8 +31,8 @@ struct Batch {
     scissor: [u32; 4],
 }
 
-/// egui changes parts of its textures now and then, so their texels stay on the CPU too.
-struct Sheet {
+/// One of egui's textures. egui sends partial updates, so a copy of the texels stays on the host.
+struct OverlayTexture {
     texels: Vec<[u8; 4]>,
     texture: Texture,
     sampler: SamplerDesc,
@@ -38,9 +40,10 @@ struct Sheet {
 
 pub(super) struct Painter {
     pipelines: [RasterPipeline; 2],
-    sheets: HashMap<TextureId, Sheet>,
+    textures: HashMap<TextureId, OverlayTexture>,
+    /// The textures that egui freed in the last frame.
     freed: Vec<TextureId>,
-    vertices: Vec<Vertex>,
+    vertices: Vec<OverlayVertex>,
     indices: Vec<u32>,
     batches: Vec<Batch>,
 }
@@ -52,36 +55,35 @@ impl Painter {
             gpu.raster_pipeline(
                 RasterDesc::vertex(&shader)
                     .fragment(shader.clone().entry(entry))
-                    .vertex_buffer::<Vertex>()
+                    .vertex_buffer::<OverlayVertex>()
                     .blend(Blend::PREMULTIPLIED),
             )
         };
-        let (sheets, freed, vertices, indices, batches) = Default::default();
         Ok(Self {
             pipelines: [pipeline("ps_main")?, pipeline("ps_preview")?],
-            sheets,
-            freed,
-            vertices,
-            indices,
-            batches,
+            textures: HashMap::new(),
+            freed: Vec::new(),
+            vertices: Vec::new(),
+            indices: Vec::new(),
+            batches: Vec::new(),
         })
     }
 
     pub fn update(
         &mut self,
         gpu: &Gpu,
-        textures: &mut TexturesDelta,
+        textures_delta: &mut TexturesDelta,
         primitives: Vec<ClippedPrimitive>,
         scale: f32,
     ) -> Result<()> {
-        // What egui frees, it may still have drawn with in the same frame.
-        for id in std::mem::replace(&mut self.freed, textures.free.drain().collect()) {
-            self.sheets.remove(&id);
+        // egui may free a texture in the same frame that draws with it, so freeing waits for one frame.
+        for id in std::mem::replace(&mut self.freed, textures_delta.free.drain().collect()) {
+            self.textures.remove(&id);
         }
-        for (id, deltas) in textures.set.drain() {
+        for (id, deltas) in textures_delta.set.drain() {
             deltas
                 .iter()
-                .try_for_each(|delta| self.change(gpu, id, delta))?;
+                .try_for_each(|delta| self.update_texture(gpu, id, delta))?;
         }
         self.vertices.clear();
         self.indices.clear();
@@ -95,10 +97,10 @@ impl Painter {
             let Primitive::Mesh(mesh) = primitive else {
                 continue;
             };
-            let (first_vertex, first_index) =
-                (self.vertices.len() as u32, self.indices.len() as u32);
+            let first_vertex = self.vertices.len() as u32;
+            let first_index = self.indices.len() as u32;
             let vertices = mesh.vertices.iter();
-            self.vertices.extend(vertices.map(|each| Vertex {
+            self.vertices.extend(vertices.map(|each| OverlayVertex {
                 position: (each.pos * scale).into(),
                 uv: each.uv.into(),
                 color: each.color.to_array(),
@@ -127,9 +129,10 @@ impl Painter {
         Ok(())
     }
 
-    fn change(&mut self, gpu: &Gpu, id: TextureId, delta: &ImageDelta) -> Result<()> {
-        let (ImageData::Color(image), [width, height]) = (&delta.image, delta.image.resolution());
-        let (mut texels, size, [x, y]) = match (delta.pos, self.sheets.remove(&id)) {
+    fn update_texture(&mut self, gpu: &Gpu, id: TextureId, delta: &ImageDelta) -> Result<()> {
+        let ImageData::Color(image) = &delta.image;
+        let [width, height] = delta.image.resolution();
+        let (mut texels, size, [x, y]) = match (delta.pos, self.textures.remove(&id)) {
             (Some(at), Some(old)) => (old.texels, old.texture.size(), at),
             _ => (
                 vec![[0; 4]; width * height],
@@ -157,9 +160,9 @@ impl Painter {
         } else {
             SamplerDesc::LINEAR
         };
-        self.sheets.insert(
+        self.textures.insert(
             id,
-            Sheet {
+            OverlayTexture {
                 texels,
                 texture,
                 sampler,
@@ -168,12 +171,14 @@ impl Painter {
         Ok(())
     }
 
-    /// egui blends encoded colours, so it draws to a view that does not decode them.
+    /// Declares the overlay's pass. egui blends in gamma space, so the attachment is a UNORM view of
+    /// the sRGB screen.
     pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, screen: Image, preview: Option<Image>) {
         if self.indices.is_empty() {
             return;
         }
-        let (vertices, indices) = (frame.data(&self.vertices), frame.data(&self.indices));
+        let vertices = frame.data(&self.vertices);
+        let indices = frame.data(&self.indices);
         frame
             .raster_with("overlay", &self.pipelines)
             .color(screen.as_format(Format::R8G8B8A8_UNORM))
@@ -183,13 +188,13 @@ impl Painter {
             .bind("image_sampler", SamplerDesc::NEAREST)
             .constants(&screen.size().map(|side| side as f32))
             .draw_each(&self.batches, move |cmd, batch| {
-                match (self.sheets.get(&batch.texture), preview) {
-                    (Some(sheet), _) => {
-                        cmd.bind("image", &sheet.texture);
-                        cmd.bind("image_sampler", sheet.sampler);
+                match (self.textures.get(&batch.texture), preview) {
+                    (Some(texture), _) => {
+                        cmd.bind("image", &texture.texture);
+                        cmd.bind("image_sampler", texture.sampler);
                     }
                     (None, Some(preview)) if batch.texture == PREVIEW => {
-                        cmd.pipeline(&self.pipelines[1]);
+                        cmd.pipeline(&self.pipelines[PREVIEW_PIPELINE]);
                         cmd.bind("image", preview);
                     }
                     _ => return,

@@ -1,15 +1,17 @@
-//! What the window's loop and the headless one have in common: ticks, frames and the files at the end.
+//! The part that the windowed and the headless loop share: ticks, frames, and the output files.
 
 use std::path::PathBuf;
 
 use pushgraph::{Format, Frame, Gpu, Image, ReadBack, RenderGraph, Report};
 
-use super::{App, Options, Requests, Tick};
-use crate::camera::pixels;
+use super::options::Options;
+use super::program::{App, Requests, Tick};
+use crate::camera::size_as_vec2;
 use crate::error::Result;
-use crate::input::{Event, Input, Replay, STEP};
+use crate::input::{Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
 use crate::picture::Picture;
 
+/// A running program, with its device, graph and input.
 pub(crate) struct Runner<A> {
     pub graph: RenderGraph,
     pub app: A,
@@ -18,28 +20,31 @@ pub(crate) struct Runner<A> {
     pub input: Input,
     pub requests: Requests,
     pub dropped_files: Vec<PathBuf>,
+    /// The number of ticks that have run.
     pub ticks: u64,
     playing: Option<Replay>,
     recording: Option<Replay>,
 }
 
-/// What is taken from a frame besides showing it.
+/// What to capture from a frame.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Wanted {
+pub(crate) struct CaptureRequest {
     pub picture: bool,
     pub report: bool,
+    /// Whether the report includes each pass's output images, as the inspector needs.
     pub thumbnails: bool,
 }
 
-/// A frame that has been declared.
-pub(super) struct Declared {
+/// A frame whose passes the program has declared, and which is not yet submitted.
+pub(super) struct DeclaredFrame {
     pub screen: Image,
     picture: Option<ReadBack>,
-    wanted: Wanted,
+    request: CaptureRequest,
 }
 
+/// What was captured from a frame.
 #[derive(Default)]
-pub(crate) struct Taken {
+pub(crate) struct Capture {
     pub picture: Option<Picture>,
     pub report: Option<Report>,
 }
@@ -64,9 +69,9 @@ impl<A: App> Runner<A> {
         })
     }
 
-    /// Input from the user, which a replay shuts out while it lasts.
+    /// Applies an input event from the user. The event is ignored while a replay is playing.
     #[cfg(feature = "window")]
-    pub fn hear(&mut self, event: Event) {
+    pub fn handle_event(&mut self, event: Event) {
         if self.replay_ticks().is_none_or(|end| self.ticks >= end) {
             self.apply(event);
         }
@@ -91,15 +96,16 @@ impl<A: App> Runner<A> {
             .flat_map(|replay| replay.events_of(self.ticks))
             .collect();
         replayed.into_iter().for_each(|event| self.apply(event));
-        (self.input.size, self.input.is_grabbed) = (pixels(size), self.requests.grab);
+        self.input.size = size_as_vec2(size);
+        self.input.is_grabbed = self.requests.grab;
         let mut tick = Tick {
             gpu: &self.gpu,
             input: &self.input,
             size,
             scale,
             index: self.ticks,
-            time: (self.ticks as f64 / 60.0) as f32,
-            delta: STEP,
+            time: (self.ticks as f64 / f64::from(TICKS_PER_SECOND)) as f32,
+            delta: TICK_SECONDS,
             dropped_files: &self.dropped_files,
             requests: &mut self.requests,
         };
@@ -110,26 +116,27 @@ impl<A: App> Runner<A> {
         outcome
     }
 
-    pub fn wanted_at_end(&self) -> Wanted {
+    /// What the options ask to capture from the last frame.
+    pub fn final_capture_request(&self) -> CaptureRequest {
         let Options {
             screenshot,
             report,
             inspect,
             ..
         } = &self.options;
-        Wanted {
+        CaptureRequest {
             picture: screenshot.is_some(),
             report: report.is_some(),
             thumbnails: inspect.is_some(),
         }
     }
 
-    /// A frame that goes to no window.
-    pub fn draw(&mut self, size: [u32; 2], wanted: Wanted) -> Result<Taken> {
+    /// Declares and submits a frame that is not presented.
+    pub fn draw(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
         let mut frame = self.graph.frame()?;
-        let declared = Declared::new(&self.app, &mut frame, size, wanted);
-        // Nothing else would want the screen, and every pass would be culled.
-        if !wanted.picture {
+        let declared = DeclaredFrame::new(&self.app, &mut frame, size, request);
+        // Without a reader of the screen, the graph would cull every pass. Read back one pixel.
+        if !request.picture {
             let corner = frame.image("shown", [1, 1], declared.screen.format());
             frame.blit(declared.screen, corner);
             _ = frame.read_back(corner);
@@ -137,8 +144,9 @@ impl<A: App> Runner<A> {
         declared.submit(frame)
     }
 
-    /// Writes the files that the options name. Input is saved even after an error, to replay it.
-    pub fn finish(mut self, outcome: Result<Taken>) -> Result<()> {
+    /// Writes the files that the options name. The replay is saved even after an error, so that the
+    /// error can be reproduced.
+    pub fn finish(mut self, outcome: Result<Capture>) -> Result<()> {
         let recorded = self
             .recording
             .take()
@@ -150,7 +158,8 @@ impl<A: App> Runner<A> {
                 }
                 .save(path)
             });
-        let (Taken { picture, report }, options) = (outcome?, &self.options);
+        let Capture { picture, report } = outcome?;
+        let options = &self.options;
         self.gpu.wait()?;
         let screenshot = picture
             .zip(options.screenshot.as_ref())
@@ -169,32 +178,32 @@ impl<A: App> Runner<A> {
     }
 }
 
-impl Declared {
+impl DeclaredFrame {
     pub fn new<'a>(
         app: &'a impl App,
         frame: &mut Frame<'a>,
         size: [u32; 2],
-        wanted: Wanted,
+        request: CaptureRequest,
     ) -> Self {
         profiling::scope!("declare");
         let screen = frame.image("screen", size, Format::R8G8B8A8_SRGB);
         app.render(frame, screen);
         Self {
             screen,
-            picture: wanted.picture.then(|| frame.read_back(screen)),
-            wanted,
+            picture: request.picture.then(|| frame.read_back(screen)),
+            request,
         }
     }
 
-    pub fn submit(self, frame: Frame<'_>) -> Result<Taken> {
-        let report = match self.wanted {
-            Wanted {
+    pub fn submit(self, frame: Frame<'_>) -> Result<Capture> {
+        let report = match self.request {
+            CaptureRequest {
                 thumbnails: true, ..
             } => Some(frame.submit_and_inspect()?),
-            Wanted { report: true, .. } => Some(frame.submit_and_report()?),
+            CaptureRequest { report: true, .. } => Some(frame.submit_and_report()?),
             _ => frame.submit().map(|()| None)?,
         };
-        Ok(Taken {
+        Ok(Capture {
             picture: self
                 .picture
                 .as_ref()

@@ -1,4 +1,4 @@
-//! The loop in a window: as many ticks as time has passed, and then a frame.
+//! The loop in a window: run the ticks that are due, then draw a frame.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,62 +10,64 @@ use winit::event::{DeviceEvent, DeviceId, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::{CursorGrabMode, Window, WindowId};
 
-use super::App;
-use super::runner::{Declared, Runner, Taken, Wanted};
-use super::window_input::Listener;
+use super::program::App;
+use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner};
+use super::window_input::InputTranslator;
 use crate::error::{Error, Result};
-use crate::input::STEP;
+use crate::input::TICK_SECONDS;
 
-/// After a longer stall than this, the program's time slips rather than catching up.
-const LONGEST_FRAME: Duration = Duration::from_millis(250);
-/// How long a window with nothing to draw to sleeps, should no event say that this has changed.
-const NAP: Duration = Duration::from_millis(100);
+/// The most time that one frame makes up for with ticks. The rest of a longer stall is skipped.
+const MAX_CATCH_UP: Duration = Duration::from_millis(250);
+/// How long the loop sleeps when it cannot draw, unless an event wakes it earlier.
+const IDLE_SLEEP: Duration = Duration::from_millis(100);
 
-struct Loop<'t, A> {
+struct WindowLoop<'t, A> {
     title: &'t str,
     runner: Runner<A>,
-    open: Option<Open>,
+    open: Option<OpenWindow>,
     /// Set when the loop is to end.
-    outcome: Option<Result<Taken>>,
+    outcome: Option<Result<Capture>>,
 }
 
-struct Open {
+/// The window, and the state that exists only while it is open.
+struct OpenWindow {
     window: Arc<Window>,
     swapchain: Swapchain,
-    listener: Listener,
+    input_translator: InputTranslator,
     #[cfg(feature = "overlay")]
     overlay: Option<super::overlay::Overlay>,
-    /// The time up to which ticks have run.
+    /// The time up to which ticks have run. It is set into the future to pause the loop while the
+    /// swapchain has no image.
     clock: Instant,
-    /// As the window's events tell it. Asking a window that X11 has destroyed would panic.
+    /// The size from the last resize event. Querying a window that X11 has destroyed would panic.
     window_size: [u32; 2],
-    /// An error that ends the loop at this time, unless the window turns out to be gone by then.
-    doom: Option<(Instant, Error)>,
-    /// That of the last image that was acquired.
+    /// A Vulkan error that ends the loop at this deadline, unless a close event arrives first.
+    pending_error: Option<(Instant, Error)>,
+    /// The size of the last swapchain image that was acquired.
     size: [u32; 2],
     frames: u64,
     is_grabbed: bool,
-    is_hidden: bool,
+    is_occluded: bool,
 }
 
 pub(super) fn run<A: App>(title: &str, runner: Runner<A>) -> Result<()> {
-    let events = EventLoop::new().map_err(no_window)?;
-    let mut state = Loop {
+    let events = EventLoop::new().map_err(window_error)?;
+    let mut state = WindowLoop {
         title,
         runner,
         open: None,
         outcome: None,
     };
-    let ended = events.run_app(&mut state).map_err(no_window);
+    let ended = events.run_app(&mut state).map_err(window_error);
     let outcome = state
         .outcome
         .take()
-        .unwrap_or_else(|| ended.map(|()| Taken::default()));
+        .unwrap_or_else(|| ended.map(|()| Capture::default()));
     state.runner.finish(outcome)
 }
 
-/// winit's text starts with a place in its own source.
-fn no_window(cause: impl ToString) -> Error {
+/// Converts winit's error, without the source location that its text starts with.
+fn window_error(cause: impl ToString) -> Error {
     let cause = cause.to_string();
     let problem = cause
         .split_once(": ")
@@ -76,40 +78,41 @@ fn no_window(cause: impl ToString) -> Error {
     }
 }
 
-impl<A: App> Loop<'_, A> {
-    fn open(&mut self, events: &ActiveEventLoop) -> Result<Open> {
+impl<A: App> WindowLoop<'_, A> {
+    fn open(&mut self, events: &ActiveEventLoop) -> Result<OpenWindow> {
         let [width, height] = self.runner.options.size();
         let attributes = Window::default_attributes()
             .with_title(self.title)
             .with_inner_size(PhysicalSize::new(width, height));
-        let window = Arc::new(events.create_window(attributes).map_err(no_window)?);
+        let window = Arc::new(events.create_window(attributes).map_err(window_error)?);
         let size = window.inner_size().into();
-        Ok(Open {
+        Ok(OpenWindow {
             swapchain: Swapchain::new(&self.runner.gpu, window.clone(), size)?,
-            listener: Listener::default(),
+            input_translator: InputTranslator::default(),
             #[cfg(feature = "overlay")]
             overlay: (!self.runner.options.no_overlay)
                 .then(|| super::overlay::Overlay::new(&self.runner.gpu, &window))
                 .transpose()?,
             clock: Instant::now(),
             window_size: size,
-            doom: None,
+            pending_error: None,
             size,
             frames: 0,
             is_grabbed: false,
-            is_hidden: false,
+            is_occluded: false,
             window,
         })
     }
 
-    /// The window goes while its event loop is still there.
-    fn end(&mut self, events: &ActiveEventLoop, outcome: Result<Taken>) {
-        (self.open, self.outcome) = (None, Some(outcome));
+    /// Ends the loop. The window is dropped here, because it must not outlive the event loop.
+    fn end(&mut self, events: &ActiveEventLoop, outcome: Result<Capture>) {
+        self.open = None;
+        self.outcome = Some(outcome);
         events.exit();
     }
 }
 
-impl<A: App> ApplicationHandler for Loop<'_, A> {
+impl<A: App> ApplicationHandler for WindowLoop<'_, A> {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         if self.open.is_none() && self.outcome.is_none() {
             match self.open(events) {
@@ -124,37 +127,41 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let (Some(open), runner) = (&mut self.open, &mut self.runner) else {
+        let Some(open) = &mut self.open else {
             return;
         };
+        let runner = &mut self.runner;
         #[cfg(feature = "overlay")]
-        let is_taken = !open.is_grabbed
+        let is_consumed = !open.is_grabbed
             && open
                 .overlay
                 .as_mut()
-                .is_some_and(|overlay| overlay.hear(&open.window, &event));
+                .is_some_and(|overlay| overlay.handle_event(&open.window, &event));
         #[cfg(not(feature = "overlay"))]
-        let is_taken = false;
-        open.listener
-            .hear(runner, &event, open.window_size, is_taken);
+        let is_consumed = false;
+        open.input_translator
+            .handle_event(runner, &event, open.window_size, is_consumed);
         let outcome = match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => {
                 open.last_frame(runner).map(Some)
             }
-            WindowEvent::RedrawRequested if open.doom.is_none() => match open.redraw(runner) {
-                // The driver can learn that the window is gone before its event comes.
-                Err(Error::Graph(error)) if error.kind() == ErrorKind::Vulkan => {
-                    open.doom = Some((Instant::now() + NAP, error.into()));
-                    Ok(None)
+            WindowEvent::RedrawRequested if open.pending_error.is_none() => {
+                match open.redraw(runner) {
+                    // The driver can fail on a destroyed window before the `Destroyed` event arrives.
+                    // Wait briefly for that event, so that closing the window is not an error.
+                    Err(Error::Graph(error)) if error.kind() == ErrorKind::Vulkan => {
+                        open.pending_error = Some((Instant::now() + IDLE_SLEEP, error.into()));
+                        Ok(None)
+                    }
+                    outcome => outcome,
                 }
-                outcome => outcome,
-            },
+            }
             WindowEvent::Resized(size) => {
                 open.window_size = size.into();
                 Ok(None)
             }
-            WindowEvent::Occluded(is_hidden) => {
-                open.is_hidden = is_hidden;
+            WindowEvent::Occluded(is_occluded) => {
+                open.is_occluded = is_occluded;
                 Ok(None)
             }
             _ => Ok(None),
@@ -166,7 +173,8 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
 
     fn device_event(&mut self, _: &ActiveEventLoop, _: DeviceId, event: DeviceEvent) {
         if let Some(open) = &self.open {
-            open.listener.hear_device(&mut self.runner, &event);
+            open.input_translator
+                .handle_device_event(&mut self.runner, &event);
         }
     }
 
@@ -174,19 +182,22 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
         let Some(open) = &mut self.open else {
             return;
         };
-        if let Some((_, error)) = open.doom.take_if(|(time, _)| *time <= Instant::now()) {
+        if let Some((_, error)) = open
+            .pending_error
+            .take_if(|(time, _)| *time <= Instant::now())
+        {
             return self.end(events, Err(error));
         }
-        // A run of so many frames goes on in a window that nothing shows.
-        let is_unseen = (open.is_hidden || open.window.is_minimized() == Some(true))
+        // With `--frames`, the run must finish even if the window is hidden.
+        let is_invisible = (open.is_occluded || open.window.is_minimized() == Some(true))
             && self.runner.options.frames.is_none();
-        if is_unseen
-            || open.doom.is_some()
+        if is_invisible
+            || open.pending_error.is_some()
             || open.window_size.contains(&0)
-            || open.clock > Instant::now() + NAP / 2
+            || open.clock > Instant::now() + IDLE_SLEEP / 2
         {
             open.clock = open.clock.max(Instant::now());
-            events.set_control_flow(ControlFlow::wait_duration(NAP));
+            events.set_control_flow(ControlFlow::wait_duration(IDLE_SLEEP));
         } else {
             events.set_control_flow(ControlFlow::Wait);
             open.window.request_redraw();
@@ -194,19 +205,20 @@ impl<A: App> ApplicationHandler for Loop<'_, A> {
     }
 }
 
-impl Open {
-    /// Gives what was taken from the frame, if it was the last.
-    fn redraw<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Option<Taken>> {
+impl OpenWindow {
+    /// Runs the due ticks and draws a frame. Returns the capture if that was the last frame.
+    fn redraw<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Option<Capture>> {
         self.swapchain.resize(self.window_size);
         self.swapchain.set_vsync(runner.requests.vsync);
-        // The frame is dropped and its image kept, so that ticks see the size that will be drawn.
+        // Acquire first, so that the ticks see the size that will be drawn. This frame is dropped,
+        // and the swapchain keeps the acquired image for the next one.
         let Some(size) = runner
             .graph
             .frame()?
             .acquire(&mut self.swapchain)?
             .map(|image| image.size())
         else {
-            self.clock = Instant::now() + NAP;
+            self.clock = Instant::now() + IDLE_SLEEP;
             return Ok(None);
         };
         self.size = size;
@@ -220,95 +232,100 @@ impl Open {
                 .options
                 .frames
                 .is_some_and(|frames| runner.ticks >= frames);
-        let taken = match self.draw(
+        let capture = match self.draw(
             runner,
             if is_last {
-                runner.wanted_at_end()
+                runner.final_capture_request()
             } else {
-                Wanted::default()
+                CaptureRequest::default()
             },
         ) {
             Err(Error::Graph(error))
-                if self.frames > 0 && !is_last && self.survives(runner, &error) =>
+                if self.frames > 0 && !is_last && self.recovers_from(runner, &error) =>
             {
                 return self.draw_error(runner).map(|()| None);
             }
-            taken => taken?,
+            capture => capture?,
         };
         self.frames += 1;
         profiling::finish_frame!();
-        Ok(is_last.then_some(taken))
+        Ok(is_last.then_some(capture))
     }
 
     fn run_ticks<A: App>(&mut self, runner: &mut Runner<A>) -> Result<()> {
-        let (now, step, scale) = (
-            Instant::now(),
-            Duration::from_secs_f32(STEP),
-            self.window.scale_factor() as f32,
-        );
+        let now = Instant::now();
+        let step = Duration::from_secs_f32(TICK_SECONDS);
+        let scale = self.window.scale_factor() as f32;
         if runner.options.frames.is_some() || runner.ticks == 0 {
             self.clock = now;
             runner.tick(self.size, scale)?;
         }
-        self.clock = self
-            .clock
-            .max(now.checked_sub(LONGEST_FRAME).unwrap_or(now));
-        // Half a step early, so that at 60 Hz each frame has one tick however the two clocks jitter.
+        self.clock = self.clock.max(now.checked_sub(MAX_CATCH_UP).unwrap_or(now));
+        // A tick is due half a step early, so that on a 60 Hz display each frame runs exactly one
+        // tick despite jitter.
         while self.clock + step / 2 <= now && !runner.requests.exit {
             self.clock += step;
             runner.tick(self.size, scale)?;
         }
-        if std::mem::replace(&mut self.is_grabbed, runner.requests.grab) != runner.requests.grab {
-            let modes = if self.is_grabbed {
-                [CursorGrabMode::Locked, CursorGrabMode::Confined]
-            } else {
-                [CursorGrabMode::None; 2]
-            };
-            if let Err(cause) = self
-                .window
-                .set_cursor_grab(modes[0])
-                .or_else(|_| self.window.set_cursor_grab(modes[1]))
-            {
-                log::warn!("cannot grab the cursor: {cause}");
-            }
-            self.window.set_cursor_visible(!self.is_grabbed);
-        }
+        self.set_cursor_grab(runner.requests.grab);
         Ok(())
     }
 
-    fn draw<A: App>(&mut self, runner: &mut Runner<A>, wanted: Wanted) -> Result<Taken> {
+    fn set_cursor_grab(&mut self, grab: bool) {
+        if std::mem::replace(&mut self.is_grabbed, grab) == grab {
+            return;
+        }
+        // Some platforms can only lock the cursor, and others can only confine it.
+        let [preferred, fallback] = if grab {
+            [CursorGrabMode::Locked, CursorGrabMode::Confined]
+        } else {
+            [CursorGrabMode::None; 2]
+        };
+        if let Err(cause) = self
+            .window
+            .set_cursor_grab(preferred)
+            .or_else(|_| self.window.set_cursor_grab(fallback))
+        {
+            log::warn!("cannot grab the cursor: {cause}");
+        }
+        self.window.set_cursor_visible(!grab);
+    }
+
+    fn draw<A: App>(&mut self, runner: &mut Runner<A>, request: CaptureRequest) -> Result<Capture> {
         let mut frame = runner.graph.frame()?;
         let image = frame.acquire(&mut self.swapchain)?;
-        let declared = Declared::new(
+        let declared = DeclaredFrame::new(
             &runner.app,
             &mut frame,
             image.map_or(self.size, |image| image.size()),
-            wanted,
+            request,
         );
         #[cfg(feature = "overlay")]
         if let Some(overlay) = &self.overlay {
             overlay.draw(&mut frame, declared.screen);
         }
         if let Some(image) = image {
-            show(&mut frame, declared.screen, image);
+            blit_to_swapchain(&mut frame, declared.screen, image);
         }
         self.window.pre_present_notify();
         declared.submit(frame)
     }
 
-    /// A reload can change a shader's bindings under a pass. The next edit may mend that.
-    fn survives<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
-        let survives = cfg!(all(feature = "hot-reload", feature = "overlay"))
+    /// Shows a frame's error in the overlay, and returns whether the loop should go on. A hot reload
+    /// can change a shader's bindings so that a pass no longer fits, and the next edit may fix that.
+    fn recovers_from<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
+        let recovers_from = cfg!(all(feature = "hot-reload", feature = "overlay"))
             && error.kind() == ErrorKind::Binding
             && !runner.options.no_overlay
             && runner.options.frames.is_none();
         #[cfg(feature = "overlay")]
         if let Some(overlay) = &mut self.overlay {
-            overlay.tell(error);
+            overlay.show_frame_error(error);
         }
-        survives
+        recovers_from
     }
 
+    /// Presents a black frame with only the overlay, which shows the error.
     fn draw_error<A>(&mut self, runner: &mut Runner<A>) -> Result<()> {
         let mut frame = runner.graph.frame()?;
         if let Some(image) = frame.acquire(&mut self.swapchain)? {
@@ -318,34 +335,40 @@ impl Open {
             if let Some(overlay) = &self.overlay {
                 overlay.draw(&mut frame, screen);
             }
-            show(&mut frame, screen, image);
+            blit_to_swapchain(&mut frame, screen, image);
         }
         Ok(frame.submit()?)
     }
 
-    /// The window may be gone already, so this frame is not shown.
-    fn last_frame<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Taken> {
-        match runner.wanted_at_end() {
-            Wanted {
+    /// Draws one more frame after the window is closed, if the options ask for a capture. The window
+    /// may be destroyed already, so the frame is not presented.
+    fn last_frame<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Capture> {
+        match runner.final_capture_request() {
+            CaptureRequest {
                 picture: false,
                 report: false,
                 thumbnails: false,
-            } => Ok(Taken::default()),
-            wanted => {
+            } => Ok(Capture::default()),
+            request => {
                 if runner.ticks == 0 {
                     runner.tick(self.size, self.window.scale_factor() as f32)?;
                 }
-                runner.draw(self.size, wanted)
+                runner.draw(self.size, request)
             }
         }
     }
 }
 
-fn show(frame: &mut pushgraph::Frame<'_>, screen: pushgraph::Image, image: pushgraph::Image) {
+fn blit_to_swapchain(
+    frame: &mut pushgraph::Frame<'_>,
+    screen: pushgraph::Image,
+    image: pushgraph::Image,
+) {
     if image.format().is_srgb() {
         return frame.blit(screen, image);
     }
-    // A blit decodes sRGB, which a surface without such a format would not encode again.
+    // A blit decodes its sRGB source, and a UNORM swapchain image would not encode the result again.
+    // Copying to a UNORM image first preserves the encoded values.
     let encoded = frame.image(
         "encoded screen",
         screen.size(),

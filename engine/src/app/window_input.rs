@@ -4,31 +4,35 @@ use glam::Vec2;
 use winit::event::{DeviceEvent, ElementState, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::PhysicalKey;
 
-use super::App;
+use super::program::App;
 use super::runner::Runner;
-use crate::camera::pixels;
+use crate::camera::size_as_vec2;
 use crate::input::{Button, Event, Key};
 
+/// Converts a touchpad's scrolling, which comes in pixels, to notches of a wheel.
 const PIXELS_PER_NOTCH: f32 = 50.0;
 
 #[derive(Default)]
-pub(super) struct Listener {
+pub(super) struct InputTranslator {
     cursor: Option<Vec2>,
     is_unfocused: bool,
 }
 
-impl Listener {
-    /// An event that `is_taken` by the overlay can still let go of a button.
-    pub fn hear<A: App>(
+impl InputTranslator {
+    /// Passes a window event on to the runner. If the overlay has consumed the event, presses and
+    /// scrolling are dropped, but releases are not, so that no button stays down.
+    pub fn handle_event<A: App>(
         &mut self,
         runner: &mut Runner<A>,
         event: &WindowEvent,
         size: [u32; 2],
-        is_taken: bool,
+        is_consumed: bool,
     ) {
         let mut press = |button: Option<Button>, state: ElementState| match (button, state) {
-            (Some(button), ElementState::Pressed) if !is_taken => runner.hear(Event::Down(button)),
-            (Some(button), ElementState::Released) => runner.hear(Event::Up(button)),
+            (Some(button), ElementState::Pressed) if !is_consumed => {
+                runner.handle_event(Event::Down(button))
+            }
+            (Some(button), ElementState::Released) => runner.handle_event(Event::Up(button)),
             _ => {}
         };
         match event {
@@ -61,22 +65,22 @@ impl Listener {
                     .replace(cursor)
                     .filter(|_| !runner.requests.grab)
                 {
-                    runner.hear(Event::Motion(cursor - before));
+                    runner.handle_event(Event::Motion(cursor - before));
                 }
-                runner.hear(Event::Cursor(cursor / pixels(size).max(Vec2::ONE)));
+                runner.handle_event(Event::Cursor(cursor / size_as_vec2(size).max(Vec2::ONE)));
             }
             WindowEvent::CursorLeft { .. } => self.cursor = None,
-            WindowEvent::MouseWheel { delta, .. } if !is_taken => {
-                runner.hear(Event::Wheel(match *delta {
+            WindowEvent::MouseWheel { delta, .. } if !is_consumed => {
+                runner.handle_event(Event::Wheel(match *delta {
                     MouseScrollDelta::LineDelta(_, notches) => notches,
                     MouseScrollDelta::PixelDelta(moved) => moved.y as f32 / PIXELS_PER_NOTCH,
                 }))
             }
             WindowEvent::Focused(is_focused) => {
                 self.is_unfocused = !is_focused;
-                // Whatever is let go of in another window is never heard of here.
+                // A release that happens in another window is never reported, so release everything now.
                 for button in runner.input.held().into_iter().filter(|_| !is_focused) {
-                    runner.hear(Event::Up(button));
+                    runner.handle_event(Event::Up(button));
                 }
             }
             WindowEvent::DroppedFile(path) => runner.dropped_files.push(path.clone()),
@@ -84,13 +88,13 @@ impl Listener {
         }
     }
 
-    /// A grabbed cursor stays where it is, so only the mouse itself tells of motion.
-    pub fn hear_device<A: App>(&self, runner: &mut Runner<A>, event: &DeviceEvent) {
+    /// Passes on raw mouse motion, which is the only motion reported while the cursor is grabbed.
+    pub fn handle_device_event<A: App>(&self, runner: &mut Runner<A>, event: &DeviceEvent) {
         if let DeviceEvent::MouseMotion { delta: (x, y) } = *event
             && runner.requests.grab
             && !self.is_unfocused
         {
-            runner.hear(Event::Motion(Vec2::new(x as f32, y as f32)));
+            runner.handle_event(Event::Motion(Vec2::new(x as f32, y as f32)));
         }
     }
 }

@@ -1,8 +1,9 @@
-//! Keys and buttons. They are the engine's own types, so that winit can be upgraded with no break.
+//! Keys and buttons. They are the engine's own types, so that upgrading winit cannot break the API.
 
+/// Defines `Key`. `A = KeyA` gives winit's name for a key where it differs from the engine's.
 macro_rules! keys {
     ($($key:ident $(= $winit:ident)?),* $(,)?) => {
-        /// A key, by its place on a US keyboard, whatever the user's layout.
+        /// A physical key, named for its position on a US keyboard, whatever the user's layout.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum Key {
@@ -66,7 +67,7 @@ impl From<Key> for Button {
 }
 
 impl Button {
-    /// Its name in a replay.
+    /// The button's name in a replay file.
     pub(super) fn name(self) -> String {
         match self {
             Self::Key(key) => format!("{key:?}"),
@@ -74,7 +75,7 @@ impl Button {
         }
     }
 
-    pub(super) fn named(name: &str) -> Option<Self> {
+    pub(super) fn from_name(name: &str) -> Option<Self> {
         let mut all = [Self::Left, Self::Right, Self::Middle]
             .into_iter()
             .chain(Key::ALL.iter().copied().map(Self::Key));

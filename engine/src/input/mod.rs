@@ -1,28 +1,19 @@
 //! Keyboard and mouse, as one tick sees them.
 
+mod event;
 mod keys;
 mod replay;
 
 use glam::Vec2;
 
+pub(crate) use event::Event;
 pub use keys::{Button, Key};
 pub(crate) use replay::Replay;
 
-/// The length of a tick, in seconds.
-pub(crate) const STEP: f32 = 1.0 / 60.0;
+pub(crate) const TICKS_PER_SECOND: u16 = 60;
+pub(crate) const TICK_SECONDS: f32 = 1.0 / TICKS_PER_SECOND as f32;
 
-/// All that changes the input. A replay is a list of these.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Event {
-    Down(Button),
-    Up(Button),
-    /// As a part of the screen's size, so that a replay suits any.
-    Cursor(Vec2),
-    Motion(Vec2),
-    Wheel(f32),
-}
-
-/// The keyboard and the mouse. What happened between two ticks is seen by exactly one.
+/// The state of the keyboard and the mouse. Each press, release or motion is seen by exactly one tick.
 #[derive(Clone, Debug, Default)]
 pub struct Input {
     down: Vec<Button>,
@@ -41,27 +32,27 @@ impl Input {
         self.down.contains(&button.into())
     }
 
-    /// Whether it went down since the last tick.
+    /// Whether a key or button was pressed since the last tick.
     pub fn was_pressed(&self, button: impl Into<Button>) -> bool {
         self.pressed.contains(&button.into())
     }
 
-    /// Whether it came up since the last tick.
+    /// Whether a key or button was released since the last tick.
     pub fn was_released(&self, button: impl Into<Button>) -> bool {
         self.released.contains(&button.into())
     }
 
-    /// −1, 0 or 1, by which of two keys is held.
+    /// −1 while only `negative` is held, 1 while only `positive` is held, and otherwise 0.
     pub fn axis(&self, negative: Key, positive: Key) -> f32 {
         f32::from(self.is_down(positive)) - f32::from(self.is_down(negative))
     }
 
-    /// Where the cursor last was, in physical pixels from the top left.
+    /// The cursor's last position, in physical pixels from the top left; `None` until it first moves.
     pub fn cursor(&self) -> Option<Vec2> {
-        self.cursor.map(|part| part * self.size)
+        self.cursor.map(|fraction| fraction * self.size)
     }
 
-    /// How far the mouse has moved since the last tick, also while the cursor is grabbed.
+    /// The mouse's motion since the last tick, in pixels. It is also reported while the cursor is grabbed.
     pub fn motion(&self) -> Vec2 {
         self.motion
     }
@@ -87,7 +78,7 @@ impl Input {
                 self.released.push(button);
             }
             Event::Down(_) | Event::Up(_) => {}
-            Event::Cursor(part) => self.cursor = Some(part),
+            Event::Cursor(fraction) => self.cursor = Some(fraction),
             Event::Motion(pixels) => self.motion += pixels,
             Event::Wheel(notches) => self.wheel += notches,
         }
@@ -101,6 +92,7 @@ impl Input {
     pub(crate) fn end_tick(&mut self) {
         self.pressed.clear();
         self.released.clear();
-        (self.motion, self.wheel) = Default::default();
+        self.motion = Vec2::ZERO;
+        self.wheel = 0.0;
     }
 }

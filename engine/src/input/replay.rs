@@ -1,10 +1,11 @@
-//! Input as a file of text: a header, a line for each event with the tick that sees it, and the end.
+//! The replay file. It is text: a header, one line per event with the event's tick, and an end line.
 
 use std::path::Path;
 
 use glam::Vec2;
 
-use super::{Button, Event};
+use super::event::Event;
+use super::keys::Button;
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -13,8 +14,9 @@ const VERSION: &str = "1";
 
 #[derive(Default)]
 pub(crate) struct Replay {
-    /// In the order of their ticks.
+    /// Each event with its tick, sorted by tick.
     pub events: Vec<(u64, Event)>,
+    /// The length of the replay.
     pub ticks: u64,
 }
 
@@ -71,7 +73,7 @@ impl Replay {
         let line = |(tick, event): &(u64, Event)| match event {
             Event::Down(button) => format!("{tick} down {}\n", button.name()),
             Event::Up(button) => format!("{tick} up {}\n", button.name()),
-            Event::Cursor(part) => format!("{tick} cursor {} {}\n", part.x, part.y),
+            Event::Cursor(fraction) => format!("{tick} cursor {} {}\n", fraction.x, fraction.y),
             Event::Motion(pixels) => format!("{tick} motion {} {}\n", pixels.x, pixels.y),
             Event::Wheel(notches) => format!("{tick} wheel {notches}\n"),
         };
@@ -99,8 +101,8 @@ impl Replay {
 fn event(words: &[&str]) -> Option<Event> {
     let number = |word: &str| word.parse().ok().filter(|number: &f32| number.is_finite());
     Some(match *words {
-        ["down", name] => Event::Down(Button::named(name)?),
-        ["up", name] => Event::Up(Button::named(name)?),
+        ["down", name] => Event::Down(Button::from_name(name)?),
+        ["up", name] => Event::Up(Button::from_name(name)?),
         ["cursor", x, y] => Event::Cursor(Vec2::new(number(x)?, number(y)?)),
         ["motion", x, y] => Event::Motion(Vec2::new(number(x)?, number(y)?)),
         ["wheel", notches] => Event::Wheel(number(notches)?),

@@ -3,13 +3,14 @@
 use gltf::json::accessor::{ComponentType, sparse::Sparse};
 use gltf::json::{Accessor, Index, buffer};
 
-use super::document::{Document, Problem, problem, require, valid};
+use super::document::Document;
+use super::problem::{Problem, problem, require, valid};
 
 pub(super) const MAX_ELEMENTS: u64 = 1 << 25;
 
-/// How the numbers of some elements lie in a buffer view.
+/// The layout of an accessor's elements in a buffer view.
 #[derive(Clone, Copy)]
-struct Layout {
+struct AccessorLayout {
     view: Index<buffer::View>,
     offset: u64,
     count: usize,
@@ -19,17 +20,19 @@ struct Layout {
 }
 
 impl Document {
-    /// Its elements as floats. It must have `least` to `N` components; those that it lacks are 1.
+    /// Reads an accessor as floats. Its elements must have from `min_components` to `N` components,
+    /// and missing components are 1.
     pub fn floats<const N: usize>(
         &self,
         index: Index<Accessor>,
-        least: usize,
+        min_components: usize,
     ) -> Result<Vec<[f32; N]>, Problem> {
-        self.elements(index, least, 1.0, |number| {
+        self.elements(index, min_components, 1.0, |number| {
             Some(number as f32).filter(|number| number.is_finite())
         })
     }
 
+    /// Reads an accessor whose elements have exactly `N` components, all of them unsigned integers.
     pub fn integers<const N: usize>(
         &self,
         index: Index<Accessor>,
@@ -39,32 +42,30 @@ impl Document {
         })
     }
 
+    /// Reads the dense elements and applies the sparse ones. `convert` returns `None` for a value that
+    /// is invalid, and `fill` is the value of the components that the accessor lacks.
     fn elements<T: Copy + Default, const N: usize>(
         &self,
         index: Index<Accessor>,
-        least: usize,
-        lacking: T,
+        min_components: usize,
+        fill: T,
         convert: impl Fn(f64) -> Option<T>,
     ) -> Result<Vec<[T; N]>, Problem> {
         let accessor = self.get(index, "accessor")?;
-        let (component, components) = (
-            valid(&accessor.component_type, "a component type")?.0,
-            valid(&accessor.type_, "an accessor type")?.multiplicity(),
-        );
+        let component = valid(&accessor.component_type, "a component type")?.0;
+        let components = valid(&accessor.type_, "an accessor type")?.multiplicity();
         let count = accessor.count.0;
         require!(
-            (least..=N).contains(&components),
+            (min_components..=N).contains(&components),
             "accessor {index} has {components} components, and its use takes {N}"
         );
         require!(
             count <= MAX_ELEMENTS,
             "accessor {index} has {count} elements, and the limit is {MAX_ELEMENTS}"
         );
-        let (offset, is_normalized) = (
-            accessor.byte_offset.unwrap_or_default().0,
-            accessor.normalized,
-        );
-        let layout = |view| Layout {
+        let offset = accessor.byte_offset.unwrap_or_default().0;
+        let is_normalized = accessor.normalized;
+        let layout = |view| AccessorLayout {
             view,
             offset,
             count: count as usize,
@@ -76,13 +77,7 @@ impl Document {
             .buffer_view
             .map(|view| self.numbers(layout(view), index))
             .transpose()?;
-        let zeros = std::array::from_fn(|at| {
-            if at < components {
-                T::default()
-            } else {
-                lacking
-            }
-        });
+        let zeros = std::array::from_fn(|at| if at < components { T::default() } else { fill });
         let mut elements: Vec<[T; N]> = vec![zeros; count as usize];
         let mut put = |element: usize, at: usize, number: f64| {
             let place = elements
@@ -109,11 +104,9 @@ impl Document {
                 count.0 <= accessor.count.0,
                 "accessor {index} has more sparse elements than elements"
             );
-            let (count, component) = (
-                count.0 as usize,
-                valid(&indices.component_type, "a component type")?.0,
-            );
-            let places = Layout {
+            let count = count.0 as usize;
+            let component = valid(&indices.component_type, "a component type")?.0;
+            let sparse_indices = AccessorLayout {
                 view: indices.buffer_view,
                 offset: indices.byte_offset.0,
                 count,
@@ -121,39 +114,38 @@ impl Document {
                 components: 1,
                 is_normalized: false,
             };
-            let places: Vec<f64> = self.numbers(places, index)?.collect();
+            let sparse_indices: Vec<f64> = self.numbers(sparse_indices, index)?.collect();
             let values = self.numbers(
-                Layout {
+                AccessorLayout {
                     offset: values.byte_offset.0,
                     count,
                     ..layout(values.buffer_view)
                 },
                 index,
             )?;
-            values
-                .enumerate()
-                .try_for_each(|(at, number)| put(places[at / components] as usize, at, number))?;
+            values.enumerate().try_for_each(|(at, number)| {
+                put(sparse_indices[at / components] as usize, at, number)
+            })?;
         }
         Ok(elements)
     }
 
-    /// A double holds every component type exactly.
+    /// Iterates over all the components, as `f64`, which represents every component type exactly.
     fn numbers(
         &self,
-        layout: Layout,
+        layout: AccessorLayout,
         accessor: Index<Accessor>,
     ) -> Result<impl Iterator<Item = f64>, Problem> {
-        let Layout {
+        let AccessorLayout {
             count,
             component,
             components,
             ..
         } = layout;
-        let ((bytes, stride), size) = (self.view(layout.view)?, component.size() * components);
-        let (bytes, stride) = (
-            bytes.get(layout.offset as usize..).unwrap_or_default(),
-            stride.filter(|&stride| stride > 0).unwrap_or(size),
-        );
+        let (view_bytes, view_stride) = self.view(layout.view)?;
+        let size = component.size() * components;
+        let bytes = view_bytes.get(layout.offset as usize..).unwrap_or_default();
+        let stride = view_stride.filter(|&stride| stride > 0).unwrap_or(size);
         let end = count
             .checked_sub(1)
             .map_or(0, |last| last.saturating_mul(stride).saturating_add(size));
@@ -168,12 +160,13 @@ impl Document {
     }
 }
 
+/// Decodes one little-endian component.
 fn decode(bytes: &[u8], component: ComponentType, is_normalized: bool) -> f64 {
     let bits = bytes
         .iter()
         .rev()
         .fold(0, |all, &byte| all << 8 | u32::from(byte));
-    let (number, most) = match component {
+    let (number, max) = match component {
         ComponentType::F32 => return f32::from_bits(bits).into(),
         ComponentType::I8 => (f64::from(bits as i8), i8::MAX.into()),
         ComponentType::I16 => (f64::from(bits as i16), i16::MAX.into()),
@@ -183,7 +176,7 @@ fn decode(bytes: &[u8], component: ComponentType, is_normalized: bool) -> f64 {
         ),
     };
     if is_normalized {
-        (number / most).max(-1.0)
+        (number / max).max(-1.0)
     } else {
         number
     }

@@ -1,13 +1,17 @@
-//! Animations of nodes. Those of morph targets are not read.
+//! Node animations. Morph target animations are ignored.
 
 use glam::{Quat, Vec4};
 use gltf::json::animation::{self as json, Interpolation, Property};
 use gltf::json::validation::Checked;
 
-use super::document::{Document, Problem, problem, require, valid};
+use super::document::Document;
 use super::nodes::Pose;
+use super::problem::{Problem, problem, require, valid};
 
-/// One clip of a [`Model`](crate::Model).
+/// A cubic spline stores an in-tangent, a value and an out-tangent for each keyframe.
+const CUBIC_VALUES_PER_KEY: usize = 3;
+
+/// One animation clip of a [`Model`](crate::Model).
 #[derive(Clone, Debug)]
 pub struct Animation {
     name: String,
@@ -21,17 +25,17 @@ struct Channel {
     property: Property,
     interpolation: Interpolation,
     times: Vec<f32>,
-    /// A cubic spline has three for each time: the tangent in, the value, and the tangent out.
+    /// One value for each keyframe, or [`CUBIC_VALUES_PER_KEY`] for a cubic spline.
     values: Vec<Vec4>,
 }
 
-/// A moment of one of a model's animations.
+/// One of a model's animations, and a time within it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Playing {
-    /// Among [`Model::animations`](crate::Model::animations).
+    /// The index in [`Model::animations`](crate::Model::animations).
     pub index: usize,
-    /// In seconds. Past the end, the animation starts again.
+    /// The time in seconds. The animation loops after its end.
     pub time: f32,
 }
 
@@ -43,12 +47,12 @@ impl Playing {
 }
 
 impl Animation {
-    /// Its name in the file, which may be empty.
+    /// The animation's name in the file, which may be empty.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its length in seconds.
+    /// The animation's length, in seconds.
     pub fn duration(&self) -> f32 {
         self.duration
     }
@@ -60,7 +64,8 @@ impl Animation {
             time.rem_euclid(self.duration)
         };
         for channel in &self.channels {
-            let (value, pose) = (channel.sample(time), &mut poses[channel.node]);
+            let value = channel.sample(time);
+            let pose = &mut poses[channel.node];
             match channel.property {
                 Property::Translation => pose.translation = value.truncate(),
                 Property::Scale => pose.scale = value.truncate(),
@@ -77,12 +82,20 @@ fn rotation(value: Vec4) -> Quat {
 impl Channel {
     fn sample(&self, time: f32) -> Vec4 {
         let is_cubic = self.interpolation == Interpolation::CubicSpline;
-        let value = |key: usize| self.values[if is_cubic { 3 * key + 1 } else { key }];
+        let spline = |key: usize| self.values.as_chunks::<CUBIC_VALUES_PER_KEY>().0[key];
+        let value = |key: usize| {
+            if is_cubic {
+                spline(key)[1]
+            } else {
+                self.values[key]
+            }
+        };
         let next = self.times.partition_point(|&at| at <= time);
         if next == 0 || next == self.times.len() {
             return value(next.saturating_sub(1));
         }
-        let (last, length) = (next - 1, self.times[next] - self.times[next - 1]);
+        let last = next - 1;
+        let length = self.times[next] - self.times[next - 1];
         let t = (time - self.times[last]) / length;
         match self.interpolation {
             Interpolation::Step => value(last),
@@ -91,9 +104,11 @@ impl Channel {
             }
             Interpolation::Linear => value(last).lerp(value(next), t),
             Interpolation::CubicSpline => {
-                let (leaving, arriving) = (self.values[3 * last + 2], self.values[3 * next]);
+                let [_, _, out_tangent] = spline(last);
+                let [in_tangent, _, _] = spline(next);
+                // The Hermite spline of the glTF specification, factored.
                 value(last).lerp(value(next), t * t * (3.0 - 2.0 * t))
-                    + (leaving * (1.0 - t) - arriving * t) * t * (1.0 - t) * length
+                    + (out_tangent * (1.0 - t) - in_tangent * t) * t * (1.0 - t) * length
             }
         }
     }
@@ -138,16 +153,14 @@ fn channel(
         )
     })?;
     document.get(channel.target.node, "node")?;
-    let (interpolation, times) = (
-        valid(&sampler.interpolation, "an interpolation")?,
-        document.floats::<1>(sampler.input, 1)?.into_flattened(),
-    );
+    let interpolation = valid(&sampler.interpolation, "an interpolation")?;
+    let times = document.floats::<1>(sampler.input, 1)?.into_flattened();
     let values = document.floats::<4>(
         sampler.output,
         if property == Property::Rotation { 4 } else { 3 },
     )?;
-    let each = if interpolation == Interpolation::CubicSpline {
-        3
+    let values_per_key = if interpolation == Interpolation::CubicSpline {
+        CUBIC_VALUES_PER_KEY
     } else {
         1
     };
@@ -157,7 +170,7 @@ fn channel(
         sampler.input
     );
     require!(
-        values.len() == each * times.len(),
+        values.len() == values_per_key * times.len(),
         "accessor {} has {} values for {} times",
         sampler.output,
         values.len(),

@@ -6,15 +6,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use gltf::json::root::Get;
-use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Root};
 use serde_json::{Map, Value};
 
-use super::budget;
-use crate::error::Error;
+use super::json_limits::check_json;
+use super::problem::{Problem, problem, require};
 use crate::files;
 
-const EXTENSIONS: [&str; 5] = [
+/// The extensions that a file may require.
+const SUPPORTED_EXTENSIONS: [&str; 5] = [
     "KHR_lights_punctual",
     "KHR_materials_emissive_strength",
     "KHR_materials_unlit",
@@ -24,39 +24,13 @@ const EXTENSIONS: [&str; 5] = [
 /// The most bytes that a file's buffers, accessors and images may come to in all, once decoded.
 const MAX_DECODED_BYTES: u64 = 4 << 30;
 
-pub(super) enum Problem {
-    /// What is wrong with the file, without its name.
-    Content(String),
-    Engine(Error),
-}
-
-impl<E: Into<Error>> From<E> for Problem {
-    fn from(error: E) -> Self {
-        Self::Engine(error.into())
-    }
-}
-
-macro_rules! problem {
-    ($($message:tt)*) => { $crate::model::document::Problem::Content(format!($($message)*)) };
-}
-
-macro_rules! require {
-    ($condition:expr, $($message:tt)*) => {
-        match $condition {
-            true => {}
-            false => return Err($crate::model::document::problem!($($message)*)),
-        }
-    };
-}
-
-pub(super) use {problem, require};
-
 pub(super) struct Document {
     pub root: Root,
-    /// The same, for its extensions.
+    /// The untyped JSON, for the extensions, which `root` does not keep.
     pub json: Value,
     buffers: Vec<Vec<u8>>,
     folder: PathBuf,
+    /// The bytes that [`Self::charge`] has been charged so far.
     decoded_bytes: AtomicU64,
 }
 
@@ -69,14 +43,14 @@ impl Document {
             (&bytes[..], None)
         };
         let text = files::text(text);
-        budget::check_json(&text)?;
+        check_json(&text)?;
         let mut json: Value =
             serde_json::from_str(text.trim_end_matches('\0')).map_err(|cause| match cause {
                 _ if cause.is_eof() => problem!("it is cut short"),
                 _ => problem!("it is neither GLB nor JSON: {cause}"),
             })?;
         check_header(&json)?;
-        adapt(&mut json);
+        normalize_json(&mut json);
         let root = serde_json::from_value(json.clone())
             .map_err(|cause| problem!("it is not valid glTF: {cause}"))?;
         let mut document = Self {
@@ -87,36 +61,34 @@ impl Document {
             decoded_bytes: AtomicU64::new(0),
         };
         for buffer in &document.root.buffers {
-            document.spend(buffer.byte_length.0)?;
+            document.charge(buffer.byte_length.0)?;
         }
         for (index, buffer) in document.root.buffers.iter().enumerate() {
             let bytes = match &buffer.uri {
-                Some(uri) => document.fetch(uri)?,
+                Some(uri) => document.read_uri(uri)?,
                 None => chunk
                     .take()
                     .ok_or_else(|| problem!("buffer {index} has no data"))?
                     .to_vec(),
             };
-            let (found, stated, name) = (
-                bytes.len() as u64,
-                buffer.byte_length.0,
-                buffer
-                    .uri
-                    .as_deref()
-                    .filter(|uri| !uri.starts_with("data:")),
-            );
+            let found = bytes.len() as u64;
+            let stated = buffer.byte_length.0;
+            let name = buffer
+                .uri
+                .as_deref()
+                .filter(|uri| !uri.starts_with("data:"));
             require!(
                 found >= stated,
                 "buffer {} is cut short: it has {found} of its {stated} bytes",
                 name.map_or(index.to_string(), str::to_owned)
             );
-            document.spend(found - stated)?;
+            document.charge(found - stated)?;
             document.buffers.push(bytes);
         }
         Ok(document)
     }
 
-    /// `what` names the kind of item.
+    /// Looks up an item. `what` names the kind of item in the error, such as "node".
     pub fn get<T>(&self, index: Index<T>, what: &str) -> Result<&T, Problem>
     where
         Root: Get<T>,
@@ -129,16 +101,15 @@ impl Document {
         })
     }
 
+    /// A buffer view's bytes and stride.
     pub fn view(
         &self,
         index: Index<json::buffer::View>,
     ) -> Result<(&[u8], Option<usize>), Problem> {
         let view = self.get(index, "buffer view")?;
         self.get(view.buffer, "buffer")?;
-        let (start, buffer) = (
-            view.byte_offset.unwrap_or_default().0 as usize,
-            &self.buffers[view.buffer.value()],
-        );
+        let start = view.byte_offset.unwrap_or_default().0 as usize;
+        let buffer = &self.buffers[view.buffer.value()];
         let bytes = buffer
             .get(start..)
             .and_then(|rest| rest.get(..view.byte_length.0 as usize));
@@ -149,7 +120,7 @@ impl Document {
     }
 
     /// The bytes of a data URI, or of a file beside the document.
-    pub fn fetch(&self, uri: &str) -> Result<Vec<u8>, Problem> {
+    pub fn read_uri(&self, uri: &str) -> Result<Vec<u8>, Problem> {
         const BASE64: GeneralPurpose = GeneralPurpose::new(
             &base64::alphabet::STANDARD,
             GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
@@ -167,13 +138,11 @@ impl Document {
             !uri.contains("://"),
             "it refers to {uri}, and only files beside it are read"
         );
-        let (written, decoded) = (
-            uri.replace('\\', "/"),
-            percent_encoding::percent_decode_str(uri)
-                .decode_utf8_lossy()
-                .replace('\\', "/"),
-        );
-        // Some exporters write a name with a percent sign as it is.
+        let written = uri.replace('\\', "/");
+        let decoded = percent_encoding::percent_decode_str(uri)
+            .decode_utf8_lossy()
+            .replace('\\', "/");
+        // Some exporters do not percent-encode file names, so try the name as written too.
         let path = [&decoded, &written]
             .into_iter()
             .find_map(|name| files::find(&self.folder, name))
@@ -181,8 +150,9 @@ impl Document {
         files::read(&path).map_err(|error| problem!("it needs {error}"))
     }
 
-    /// Counts memory before it is taken, since a small file can ask for any amount.
-    pub fn spend(&self, bytes: u64) -> Result<(), Problem> {
+    /// Charges `bytes` to the file's memory budget, and fails once that is exceeded. Call it before
+    /// allocating, because a small file can declare any amount.
+    pub fn charge(&self, bytes: u64) -> Result<(), Problem> {
         let before = self
             .decoded_bytes
             .fetch_add(bytes.min(MAX_DECODED_BYTES + 1), Relaxed);
@@ -194,14 +164,7 @@ impl Document {
     }
 }
 
-pub(super) fn valid<T: Clone>(value: &Checked<T>, what: &str) -> Result<T, Problem> {
-    match value {
-        Checked::Valid(value) => Ok(value.clone()),
-        Checked::Invalid => Err(problem!("it has {what} that glTF does not know")),
-    }
-}
-
-/// The numbers of an array in an extension, if it has `N` of them.
+/// The numbers of a JSON array; `None` unless it has exactly `N`.
 pub(super) fn numbers<const N: usize>(value: &Value) -> Option<[f32; N]> {
     value
         .as_array()?
@@ -216,25 +179,36 @@ pub(super) fn number(value: &Value) -> Option<f32> {
     value.as_f64().map(|number| number as f32)
 }
 
-/// The JSON, and the buffer if there is one. The specification has other chunks ignored.
+/// Splits a GLB file into its JSON chunk and its optional binary chunk. Other chunks are ignored, as
+/// the specification requires.
 fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Problem> {
-    let cut = || problem!("it is cut short");
+    const VERSION_OFFSET: usize = 4;
+    const LENGTH_OFFSET: usize = 8;
+    const HEADER_BYTES: usize = 12;
+    /// A chunk starts with its length and its type, of four bytes each.
+    const CHUNK_HEADER_BYTES: usize = 8;
+    let truncated = || problem!("it is cut short");
     let word = |bytes: &[u8], at: usize| {
         let field = bytes
             .get(at..)
             .and_then(<[u8]>::first_chunk)
-            .ok_or_else(cut);
+            .ok_or_else(truncated);
         field.map(|&field| u32::from_le_bytes(field) as usize)
     };
-    let version = word(bytes, 4)?;
+    let version = word(bytes, VERSION_OFFSET)?;
     require!(
         version == 2,
         "it is GLB of version {version}, and only version 2 is read"
     );
-    let (mut rest, mut json, mut buffer) =
-        (bytes.get(12..word(bytes, 8)?).ok_or_else(cut)?, None, None);
-    while let Some((header, body)) = rest.split_first_chunk::<8>() {
-        let (chunk, after) = body.split_at_checked(word(header, 0)?).ok_or_else(cut)?;
+    let mut rest = bytes
+        .get(HEADER_BYTES..word(bytes, LENGTH_OFFSET)?)
+        .ok_or_else(truncated)?;
+    let mut json = None;
+    let mut buffer = None;
+    while let Some((header, body)) = rest.split_first_chunk::<CHUNK_HEADER_BYTES>() {
+        let (chunk, after) = body
+            .split_at_checked(word(header, 0)?)
+            .ok_or_else(truncated)?;
         match &header[4..] {
             b"JSON" => json = json.or(Some(chunk)),
             b"BIN\0" => buffer = buffer.or(Some(chunk)),
@@ -248,9 +222,9 @@ fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>), Problem> {
     ))
 }
 
-/// The specification allows a scene without nodes, and has a channel without a node ignored. The
-/// gltf crate takes neither.
-fn adapt(json: &mut Value) {
+/// Rewrites two things that the specification allows and the gltf crate rejects: a scene without
+/// `nodes`, and an animation channel without a target node, which is to be ignored.
+fn normalize_json(json: &mut Value) {
     fn each<'j>(
         json: &'j mut Value,
         kind: &str,
@@ -276,10 +250,10 @@ fn check_header(json: &Value) -> Result<(), Problem> {
         version.starts_with("2."),
         "it is glTF {version}, and only version 2 is read"
     );
-    let least = json["asset"]["minVersion"].as_str().unwrap_or("2.0");
+    let min_version = json["asset"]["minVersion"].as_str().unwrap_or("2.0");
     require!(
-        least == "2.0",
-        "it needs a reader of glTF {least}, and this one reads 2.0"
+        min_version == "2.0",
+        "it needs a reader of glTF {min_version}, and this one reads 2.0"
     );
     for name in json["extensionsRequired"]
         .as_array()
@@ -288,7 +262,7 @@ fn check_header(json: &Value) -> Result<(), Problem> {
         .filter_map(Value::as_str)
     {
         require!(
-            EXTENSIONS.contains(&name),
+            SUPPORTED_EXTENSIONS.contains(&name),
             "it requires the extension {name}, which is not supported"
         );
     }

@@ -9,13 +9,16 @@ use gltf::json::{self, Index};
 use pushgraph::{Filter, Gpu, SamplerDesc, Texture, Wrap};
 use serde_json::Value;
 
-use super::document::{Document, Problem, number, numbers, problem, require, valid};
+use super::document::{Document, number, numbers};
+use super::problem::{Problem, problem, require, valid};
 use crate::files;
-use crate::scene::{Alpha, Id, Map, Material, Scene};
+use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, MAP_COUNT, Map, Material, Scene};
 use crate::textures::{self, ColorSpace};
 
-/// Where each map is in a material's JSON, in the order of `Material::maps`.
-const MAPS: [(&str, ColorSpace); 5] = [
+/// The index of the normal map in [`MAPS`].
+const NORMAL_MAP: usize = 2;
+/// Each map's JSON pointer within a material, and its colour space, in the order of `Material::maps`.
+const MAPS: [(&str, ColorSpace); MAP_COUNT] = [
     ("/pbrMetallicRoughness/baseColorTexture", ColorSpace::Srgb),
     (
         "/pbrMetallicRoughness/metallicRoughnessTexture",
@@ -27,36 +30,45 @@ const MAPS: [(&str, ColorSpace); 5] = [
 ];
 
 /// A material whose images are not loaded yet.
-pub(super) struct Described {
+pub(super) struct PendingMaterial {
     material: Material,
-    /// Each with the index of its image.
-    maps: [Option<(usize, Map)>; 5],
+    /// Each map with the index of its image in the file. The map's texture id is not set yet.
+    maps: [Option<(usize, Map)>; MAP_COUNT],
 }
 
-impl Described {
+impl PendingMaterial {
+    /// The UV set that the normal map uses, if there is a normal map.
     pub fn normal_uv_set(&self) -> Option<u32> {
-        self.maps[2].map(|(_, map)| map.uses_second_uv.into())
+        self.maps[NORMAL_MAP].map(|(_, map)| map.uses_second_uv.into())
     }
 }
 
-/// The file's materials, and then the default one.
-pub(super) fn read(document: &Document) -> Result<Vec<Described>, Problem> {
-    let own = document
+/// Reads the file's materials, and appends glTF's default material.
+pub(super) fn read(document: &Document) -> Result<Vec<PendingMaterial>, Problem> {
+    let from_file = document
         .root
         .materials
         .iter()
         .enumerate()
-        .map(|(index, material)| describe(document, material, &document.json["materials"][index]));
-    own.chain([describe(document, &json::Material::default(), &Value::Null)])
+        .map(|(index, material)| {
+            read_material(document, material, &document.json["materials"][index])
+        });
+    from_file
+        .chain([read_material(
+            document,
+            &json::Material::default(),
+            &Value::Null,
+        )])
         .collect()
 }
 
-fn describe(
+fn read_material(
     document: &Document,
     source: &json::Material,
     json: &Value,
-) -> Result<Described, Problem> {
-    let (pbr, extensions) = (&source.pbr_metallic_roughness, &json["extensions"]);
+) -> Result<PendingMaterial, Problem> {
+    let pbr = &source.pbr_metallic_roughness;
+    let extensions = &json["extensions"];
     let strength =
         number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"]).unwrap_or(1.0);
     let material = Material {
@@ -80,7 +92,7 @@ fn describe(
         is_unlit: !extensions["KHR_materials_unlit"].is_null(),
         ..Material::new(Vec3::ONE, pbr.roughness_factor.0)
     };
-    let mut maps = [None; 5];
+    let mut maps = [None; MAP_COUNT];
     for (slot, (pointer, _)) in maps.iter_mut().zip(MAPS) {
         *slot = json
             .pointer(pointer)
@@ -89,16 +101,15 @@ fn describe(
             .transpose()?
             .flatten();
     }
-    Ok(Described { material, maps })
+    Ok(PendingMaterial { material, maps })
 }
 
-/// `None` for a texture whose only image is in an extension.
+/// Reads a `textureInfo` as an image index and a map. Returns `None` for a texture that names an image
+/// only in an extension.
 fn map(document: &Document, info: &Value) -> Result<Option<(usize, Map)>, Problem> {
     let index = Index::<json::Texture>::new(info["index"].as_u64().unwrap_or_default() as u32);
-    let (texture, transform) = (
-        document.get(index, "texture")?,
-        &info["extensions"]["KHR_texture_transform"],
-    );
+    let texture = document.get(index, "texture")?;
+    let transform = &info["extensions"]["KHR_texture_transform"];
     if document.json["textures"][index.value()]["source"].is_null() {
         return Ok(None);
     }
@@ -111,11 +122,9 @@ fn map(document: &Document, info: &Value) -> Result<Option<(usize, Map)>, Proble
         set < 2,
         "a material uses TEXCOORD_{set}, and the limit is two sets"
     );
-    let (offset, scale) = (
-        numbers(&transform["offset"]).map_or(Vec2::ZERO, Vec2::from),
-        numbers(&transform["scale"]).map_or(Vec2::ONE, Vec2::from),
-    );
-    // V goes down, so a turn that looks counter-clockwise is a negative one.
+    let offset = numbers(&transform["offset"]).map_or(Vec2::ZERO, Vec2::from);
+    let scale = numbers(&transform["scale"]).map_or(Vec2::ONE, Vec2::from);
+    // V points down, so glTF's counter-clockwise rotation is a negative angle here.
     let transform = Affine2::from_scale_angle_translation(
         scale,
         -number(&transform["rotation"]).unwrap_or(0.0),
@@ -164,7 +173,7 @@ fn sampler(sampler: &Sampler) -> Result<SamplerDesc, Problem> {
         Some(MinFilter::LinearMipmapLinear) | None => (Linear, Some(Linear)),
     };
     let anisotropy = if (magnify, minify, mips) == (Linear, Linear, Some(Linear)) {
-        8
+        DEFAULT_ANISOTROPY
     } else {
         1
     };
@@ -174,11 +183,12 @@ fn sampler(sampler: &Sampler) -> Result<SamplerDesc, Problem> {
         .anisotropy(anisotropy))
 }
 
-/// Loads their images, and only if all are sound adds anything to `scene`.
+/// Loads the materials' images, and adds the textures and materials to `scene`. If any image fails,
+/// nothing is added.
 pub(super) fn load(
     gpu: &Gpu,
     document: &Document,
-    materials: Vec<Described>,
+    materials: Vec<PendingMaterial>,
     scene: &mut Scene,
 ) -> Result<Vec<Id<Material>>, Problem> {
     let used = materials.iter().flat_map(|each| {
@@ -188,7 +198,7 @@ pub(super) fn load(
             .filter_map(|(map, (_, space))| Some((map.as_ref()?.0, space)))
     });
     let used = Vec::from_iter(used.collect::<std::collections::BTreeSet<_>>());
-    // All are measured before any is decoded, so that too many are refused at once.
+    // Charge all the images to the budget first, so that an oversized file fails before any decoding.
     let encoded = used
         .iter()
         .map(|&(image, space)| Ok((encoded(document, image)?, space)));
@@ -201,7 +211,7 @@ pub(super) fn load(
         .into_iter()
         .map(|texture| scene.textures.add(texture))
         .collect();
-    let add = |Described { material, maps }: Described| {
+    let add = |PendingMaterial { material, maps }: PendingMaterial| {
         let [
             base_color_map,
             metallic_roughness_map,
@@ -226,7 +236,7 @@ pub(super) fn load(
     Ok(materials.into_iter().map(add).collect())
 }
 
-/// An image's name and file.
+/// Returns an image's name and encoded bytes, and charges its decoded size to the budget.
 fn encoded(document: &Document, index: usize) -> Result<(String, Cow<'_, [u8]>), Problem> {
     let image = &document.root.images[index];
     let name = image
@@ -236,11 +246,12 @@ fn encoded(document: &Document, index: usize) -> Result<(String, Cow<'_, [u8]>),
         .unwrap_or_else(|| format!("image {index}"));
     let bytes = match (&image.uri, image.buffer_view) {
         (_, Some(view)) => Cow::from(document.view(view)?.0),
-        (Some(uri), None) => Cow::from(document.fetch(uri)?),
+        (Some(uri), None) => Cow::from(document.read_uri(uri)?),
         (None, None) => return Err(problem!("{name} has no data")),
     };
     let [width, height] =
         textures::size(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-    document.spend(bytes.len() as u64 + 4 * u64::from(width) * u64::from(height))?;
+    let decoded_bytes = size_of::<[u8; 4]>() as u64 * u64::from(width) * u64::from(height);
+    document.charge(bytes.len() as u64 + decoded_bytes)?;
     Ok((name, bytes))
 }

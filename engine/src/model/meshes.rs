@@ -4,17 +4,18 @@ use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 use pushgraph::Gpu;
 
-use super::document::{Document, Problem, require, valid};
-use super::materials::Described;
+use super::document::Document;
+use super::materials::PendingMaterial;
+use super::problem::{Problem, require, valid};
 use crate::files;
 use crate::scene::{Bounds, Mesh, MeshData, Primitives, Vertex};
 
-/// For each of the file's meshes, those of its primitives that have anything to draw, each with
-/// the index of its material. The last of `materials` is the default.
+/// Uploads the primitives. The result has an entry for each of the file's meshes, which lists its
+/// non-empty primitives with their material indices. The last of `materials` is the default.
 pub(super) fn load(
     gpu: &Gpu,
     document: &Document,
-    materials: &[Described],
+    materials: &[PendingMaterial],
 ) -> Result<Vec<Vec<(Mesh, usize)>>, Problem> {
     let meshes = document.root.meshes.iter().enumerate();
     let primitives: Vec<_> = meshes
@@ -52,7 +53,7 @@ pub(super) fn load(
 fn read(
     document: &Document,
     primitive: &Primitive,
-    material: &Described,
+    material: &PendingMaterial,
 ) -> Result<Option<MeshData>, Problem> {
     let has = |semantic: Semantic| primitive.attributes.contains_key(&Checked::Valid(semantic));
     let vertices = vertices(document, primitive)?;
@@ -69,14 +70,12 @@ fn read(
         vertices.len()
     );
     let (primitives, indices) = as_list(valid(&primitive.mode, "a primitive mode")?, order);
-    let (lacks_normals, mut data) = (
-        !has(Semantic::Normals),
-        MeshData {
-            vertices,
-            indices,
-            primitives,
-        },
-    );
+    let lacks_normals = !has(Semantic::Normals);
+    let mut data = MeshData {
+        vertices,
+        indices,
+        primitives,
+    };
     let normal_map = material
         .normal_uv_set()
         .filter(|_| lacks_normals || !has(Semantic::Tangents));
@@ -156,21 +155,23 @@ fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, P
         Semantic::Weights(0),
         |index| document.floats::<4>(index, 4),
         |vertex, value| {
-            // Further sets of joints are not read, so these four must come to 1 by themselves.
+            // Only the first four joints are read, so their weights are normalised to sum to 1.
             let sum: f32 = value.iter().sum();
             vertex.weights = if sum > 0.0 {
                 value.map(|weight| weight / sum)
             } else {
                 [1.0, 0.0, 0.0, 0.0]
             };
-            // Exporters leave any number where the weight is 0, and the shader reads all four.
+            // Exporters leave any joint index where the weight is 0, but the shader reads all four
+            // matrices. Joint 0 is always in range.
             for (joint, weight) in vertex.joints.iter_mut().zip(vertex.weights) {
                 *joint *= u16::from(weight != 0.0);
             }
         }
     );
+    // `Mesh::new` allocates a bounding box for every joint up to the highest index.
     let joints = vertices.iter().flat_map(|vertex| vertex.joints).max();
-    document.spend(u64::from(joints.unwrap_or(0)) * size_of::<Bounds>() as u64)?;
+    document.charge(u64::from(joints.unwrap_or(0)) * size_of::<Bounds>() as u64)?;
     Ok(vertices)
 }
 

@@ -1,15 +1,17 @@
 //! glTF 2.0 models.
 //!
-//! The gltf crate parses the document. Its own readers panic on an index or a type that is wrong,
-//! so every lookup and every accessor goes through the checked ones of `document` and `accessor`.
+//! The gltf crate parses the document. That crate's readers panic on a wrong index or type, so every
+//! lookup and accessor goes through the checked functions in `document` and `accessor` instead.
 
 mod accessor;
 mod animation;
 mod budget;
 mod document;
+mod json_limits;
 mod materials;
 mod meshes;
 mod nodes;
+mod problem;
 
 use std::path::Path;
 
@@ -17,8 +19,9 @@ use glam::{Mat4, Vec3};
 use pushgraph::Gpu;
 
 pub use animation::{Animation, Playing};
-use document::{Document, Problem};
+use document::Document;
 use nodes::{Node, Pose, Skin};
+use problem::Problem;
 
 use crate::camera::Camera;
 use crate::error::{Error, Result};
@@ -36,12 +39,12 @@ use crate::scene::{Id, Instance, Light, Material, Mesh, Scene};
 /// # Ok(()) }
 /// ```
 ///
-/// It reads `KHR_lights_punctual`, `KHR_materials_emissive_strength`, `KHR_materials_unlit`,
-/// `KHR_mesh_quantization` and `KHR_texture_transform`. A file that requires another extension is
-/// refused by that one's name. Morph targets, joints past a vertex's first four, and a perspective
-/// camera's far plane and aspect ratio are ignored.
+/// The loader supports `KHR_lights_punctual`, `KHR_materials_emissive_strength`,
+/// `KHR_materials_unlit`, `KHR_mesh_quantization` and `KHR_texture_transform`. A file that requires
+/// another extension fails with an error that names the extension. Morph targets, joints past a
+/// vertex's first four, and a perspective camera's far plane and aspect ratio are ignored.
 ///
-/// A file that passes one of these limits is refused before the memory is taken:
+/// A file that exceeds one of these limits fails before the memory is allocated:
 ///
 /// | What | Limit |
 /// | --- | --- |
@@ -56,7 +59,7 @@ use crate::scene::{Id, Instance, Light, Material, Mesh, Scene};
 #[derive(Clone, Debug)]
 pub struct Model {
     nodes: Vec<Node>,
-    /// All nodes, each after its parent.
+    /// The indices of all nodes, each after its parent.
     order: Vec<usize>,
     /// For each of the file's meshes, its primitives.
     meshes: Vec<Vec<(Id<Mesh>, Id<Material>)>>,
@@ -64,29 +67,29 @@ pub struct Model {
     animations: Vec<Animation>,
 }
 
-/// One copy of a [`Model`] in a scene. After a change to it, call [`Model::update`].
+/// One copy of a [`Model`] in a scene. After changing its fields, call [`Model::update`].
 #[derive(Clone, Debug)]
 pub struct Spawned {
-    /// From the model's space to the world.
+    /// The transform from the model's space to world space.
     pub transform: Mat4,
-    /// What poses it.
+    /// The animation and time that pose this copy; `None` for the rest pose.
     pub animation: Option<Playing>,
     instances: Vec<Id<Instance>>,
     lights: Vec<Id<Light>>,
 }
 
 impl Spawned {
-    /// Its instances, as for tinting or hiding them.
+    /// The instances of this copy, as for tinting or hiding them.
     pub fn instances(&self) -> &[Id<Instance>] {
         &self.instances
     }
 
-    /// Its lights.
+    /// The lights of this copy.
     pub fn lights(&self) -> &[Id<Light>] {
         &self.lights
     }
 
-    /// Takes its instances and lights out of `scene`.
+    /// Removes this copy's instances and lights from `scene`.
     pub fn remove(self, scene: &mut Scene) {
         self.instances
             .into_iter()
@@ -99,7 +102,14 @@ impl Spawned {
 
 impl Model {
     /// Loads a `.gltf` or `.glb` file on all cores, and adds its meshes, materials and textures to
-    /// `scene`. After an error, `scene` is as it was.
+    /// `scene`. After an error, `scene` is unchanged.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::File`] if the file, or a buffer or image that it refers to, cannot be read, is
+    ///   malformed, requires an unsupported extension, or exceeds a limit listed under [`Model`].
+    /// - [`Error::Graph`] if a mesh or texture exceeds a limit of the device, or the device is out of
+    ///   memory or lost.
     pub fn load(gpu: &Gpu, scene: &mut Scene, path: impl AsRef<Path>) -> Result<Self> {
         profiling::scope!("load model");
         Self::read(gpu, scene, path.as_ref()).map_err(|problem| match problem {
@@ -113,7 +123,8 @@ impl Model {
         let (nodes, order) = nodes::read(&document)?;
         let materials = materials::read(&document)?;
         budget::check(&document, &materials)?;
-        let (skins, animations) = (nodes::skins(&document)?, animation::read(&document)?);
+        let skins = nodes::skins(&document)?;
+        let animations = animation::read(&document)?;
         let meshes = meshes::load(gpu, &document, &materials)?;
         nodes::check_joints(&nodes, &skins, &meshes)?;
         let materials = materials::load(gpu, &document, materials, scene)?;
@@ -132,7 +143,8 @@ impl Model {
         })
     }
 
-    /// Adds its instances and lights to the scene that it was loaded into.
+    /// Adds a copy of the model's instances and lights to `scene`, which must be the scene that the
+    /// model was loaded into.
     pub fn spawn(&self, scene: &mut Scene, transform: Mat4) -> Spawned {
         let instances = self
             .primitives()
@@ -156,43 +168,41 @@ impl Model {
 
     /// Moves a copy's instances and lights to where its transform and animation put them.
     pub fn update(&self, scene: &mut Scene, spawned: &Spawned) {
-        let places = self.places(spawned.animation);
+        let node_transforms = self.node_transforms(spawned.animation);
         for ((node, _), &id) in self.primitives().zip(&spawned.instances) {
-            let (Some(instance), skin) = (
-                scene.instances.get_mut(id),
-                self.nodes[node].skin.map(|skin| &self.skins[skin]),
-            ) else {
+            let Some(instance) = scene.instances.get_mut(id) else {
                 continue;
             };
-            // A skinned mesh is placed by its joints alone.
-            instance.transform = spawned.transform * skin.map_or(places[node], |_| Mat4::IDENTITY);
+            let skin = self.nodes[node].skin.map(|skin| &self.skins[skin]);
+            // glTF ignores the node transform of a skinned mesh: only its joints place it.
+            instance.transform =
+                spawned.transform * skin.map_or(node_transforms[node], |_| Mat4::IDENTITY);
             instance.joints.clear();
             instance.joints.extend(
                 skin.into_iter()
                     .flatten()
-                    .map(|&(joint, inverse_bind)| places[joint] * inverse_bind),
+                    .map(|&(joint, inverse_bind)| node_transforms[joint] * inverse_bind),
             );
         }
-        let lit = self
+        let light_nodes = self
             .nodes
             .iter()
-            .zip(&places)
+            .zip(&node_transforms)
             .filter(|(node, _)| node.light.is_some());
-        for ((_, place), &id) in lit.zip(&spawned.lights) {
-            if let (Some(light), place) = (scene.lights.get_mut(id), spawned.transform * *place) {
-                (light.position, light.direction) = (
-                    place.transform_point3(Vec3::ZERO),
-                    place.transform_vector3(Vec3::NEG_Z),
-                );
+        for ((_, node_transform), &id) in light_nodes.zip(&spawned.lights) {
+            if let Some(light) = scene.lights.get_mut(id) {
+                let node_transform = spawned.transform * *node_transform;
+                light.position = node_transform.transform_point3(Vec3::ZERO);
+                light.direction = node_transform.transform_vector3(Vec3::NEG_Z);
             }
         }
     }
 
-    /// The file's cameras, where a copy has them.
+    /// The file's cameras, in world space, as the transform and animation of `spawned` place them.
     pub fn cameras(&self, spawned: &Spawned) -> Vec<Camera> {
-        let camera = |(node, place): (&Node, Mat4)| {
+        let camera = |(node, node_transform): (&Node, Mat4)| {
             let (_, rotation, position) =
-                (spawned.transform * place).to_scale_rotation_translation();
+                (spawned.transform * node_transform).to_scale_rotation_translation();
             node.camera.map(|projection| Camera {
                 position,
                 rotation: rotation.normalize(),
@@ -201,12 +211,12 @@ impl Model {
         };
         self.nodes
             .iter()
-            .zip(self.places(spawned.animation))
+            .zip(self.node_transforms(spawned.animation))
             .filter_map(camera)
             .collect()
     }
 
-    /// Its animations.
+    /// The file's animations.
     pub fn animations(&self) -> &[Animation] {
         &self.animations
     }
@@ -218,6 +228,7 @@ impl Model {
             .position(|animation| animation.name() == name)
     }
 
+    /// Each primitive that the model draws, with its node's index, in the order of `Spawned::instances`.
     fn primitives(&self) -> impl Iterator<Item = (usize, &(Id<Mesh>, Id<Material>))> {
         let meshes = self
             .nodes
@@ -229,20 +240,22 @@ impl Model {
         })
     }
 
-    /// From each node's space to the model's.
-    fn places(&self, animation: Option<Playing>) -> Vec<Mat4> {
+    /// For each node, the transform from the node's space to the model's.
+    fn node_transforms(&self, animation: Option<Playing>) -> Vec<Mat4> {
         let mut poses: Vec<Pose> = self.nodes.iter().map(|node| node.pose).collect();
         if let Some((animation, time)) =
             animation.and_then(|playing| Some((self.animations.get(playing.index)?, playing.time)))
         {
             animation.apply(time, &mut poses);
         }
-        let mut places = vec![Mat4::IDENTITY; self.nodes.len()];
+        let mut node_transforms = vec![Mat4::IDENTITY; self.nodes.len()];
         for &index in &self.order {
             let node = &self.nodes[index];
-            places[index] = node.parent.map_or(Mat4::IDENTITY, |parent| places[parent])
+            node_transforms[index] = node
+                .parent
+                .map_or(Mat4::IDENTITY, |parent| node_transforms[parent])
                 * node.matrix.unwrap_or_else(|| poses[index].matrix());
         }
-        places
+        node_transforms
     }
 }

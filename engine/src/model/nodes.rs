@@ -6,7 +6,8 @@ use glam::{Mat4, Quat, Vec3};
 use gltf::json;
 use serde_json::Value;
 
-use super::document::{Document, Problem, number, numbers, problem, require};
+use super::document::{Document, number, numbers};
+use super::problem::{Problem, problem, require};
 use crate::camera::Projection;
 use crate::scene::{Light, LightKind, Mesh};
 
@@ -26,12 +27,12 @@ impl Pose {
     }
 }
 
-/// Only one that is in the default scene has a mesh, a light or a camera.
+/// A glTF node. For a node outside the default scene, `mesh`, `light` and `camera` are `None`.
 #[derive(Clone, Debug)]
 pub(super) struct Node {
     pub parent: Option<usize>,
     pub pose: Pose,
-    /// In place of the pose, for a node that is not animated.
+    /// Replaces `pose` if the file gives a matrix. glTF does not allow such a node to be animated.
     pub matrix: Option<Mat4>,
     pub mesh: Option<usize>,
     pub skin: Option<usize>,
@@ -42,10 +43,11 @@ pub(super) struct Node {
 /// Each joint's node, and its inverse bind matrix.
 pub(super) type Skin = Vec<(usize, Mat4)>;
 
-/// The nodes, and an order in which each comes after its parent. It does not recurse, so a
-/// hierarchy may be of any depth.
+/// Returns the nodes, and an order of their indices in which each comes after its parent. There is
+/// no recursion, so a deep hierarchy cannot overflow the stack.
 pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Problem> {
-    let (root, count) = (&document.root, document.root.nodes.len());
+    let root = &document.root;
+    let count = document.root.nodes.len();
     let children = |index: usize| root.nodes[index].children.iter().flatten().copied();
     let mut parents = vec![None; count];
     for (index, child) in
@@ -62,23 +64,23 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
         .map(|scene| document.get(scene, "scene"))
         .transpose()?
         .or(root.scenes.first());
-    let mut is_shown = vec![scene.is_none(); count];
+    let mut is_in_scene = vec![scene.is_none(); count];
     for &node in scene.iter().flat_map(|scene| &scene.nodes) {
         document.get(node, "node")?;
-        is_shown[node.value()] = true;
+        is_in_scene[node.value()] = true;
     }
     let mut order: Vec<usize> = (0..count)
         .filter(|&index| parents[index].is_none())
         .collect();
     let mut next = 0;
     while let Some(&index) = order.get(next) {
-        is_shown[index] |= parents[index].is_some_and(|parent| is_shown[parent]);
+        is_in_scene[index] |= parents[index].is_some_and(|parent| is_in_scene[parent]);
         order.extend(children(index).map(|child| child.value()));
         next += 1;
     }
     require!(order.len() == count, "its nodes form a cycle");
     let nodes = (0..count)
-        .map(|index| node(document, index, parents[index], is_shown[index]))
+        .map(|index| node(document, index, parents[index], is_in_scene[index]))
         .collect::<Result<Vec<_>, _>>()?;
     let primitives = |node: &Node| {
         node.mesh
@@ -91,7 +93,7 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
     );
     for node in &nodes {
         let joints = node.skin.map_or(0, |skin| root.skins[skin].joints.len());
-        document.spend(primitives(node) as u64 * joints as u64 * size_of::<Mat4>() as u64)?;
+        document.charge(primitives(node) as u64 * joints as u64 * size_of::<Mat4>() as u64)?;
     }
     Ok((nodes, order))
 }
@@ -100,7 +102,7 @@ fn node(
     document: &Document,
     index: usize,
     parent: Option<usize>,
-    is_shown: bool,
+    is_in_scene: bool,
 ) -> Result<Node, Problem> {
     let node = &document.root.nodes[index];
     let light =
@@ -125,17 +127,17 @@ fn node(
             .mesh
             .map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value()))
             .transpose()?
-            .filter(|_| is_shown),
+            .filter(|_| is_in_scene),
         skin: node
             .skin
             .map(|skin| document.get(skin, "skin").map(|_| skin.value()))
             .transpose()?,
-        light: light.transpose()?.filter(|_| is_shown),
+        light: light.transpose()?.filter(|_| is_in_scene),
         camera: node
             .camera
             .map(|camera| document.get(camera, "camera").and_then(projection))
             .transpose()?
-            .filter(|_| is_shown),
+            .filter(|_| is_in_scene),
     })
 }
 
@@ -166,10 +168,8 @@ fn light(json: &Value, index: u64) -> Result<Light, Problem> {
             .filter(|&range| range > 0.0)
             .unwrap_or(f32::INFINITY),
     );
-    let (inner, outer) = (
-        number(&json["spot"]["innerConeAngle"]).unwrap_or(0.0),
-        number(&json["spot"]["outerConeAngle"]).unwrap_or(FRAC_PI_4),
-    );
+    let inner = number(&json["spot"]["innerConeAngle"]).unwrap_or(0.0);
+    let outer = number(&json["spot"]["outerConeAngle"]).unwrap_or(FRAC_PI_4);
     match json["type"].as_str() {
         Some("directional") => Ok(Light::sun(Vec3::NEG_Z, color)),
         Some("point") => Ok(point),
@@ -213,19 +213,21 @@ pub(super) fn skins(document: &Document) -> Result<Vec<Skin>, Problem> {
     document.root.skins.iter().map(skin).collect()
 }
 
-/// `meshes` has the primitives of each of the file's meshes.
+/// Checks that each skin has all the joints that its mesh refers to. `meshes` has the primitives of
+/// each of the file's meshes.
 pub(super) fn check_joints(
     nodes: &[Node],
     skins: &[Skin],
     meshes: &[Vec<(Mesh, usize)>],
 ) -> Result<(), Problem> {
     for (mesh, skin) in nodes.iter().filter_map(|node| node.mesh.zip(node.skin)) {
-        let named = meshes[mesh].iter().map(|(each, _)| each.joint_count());
-        let (named, joints) = (named.max().unwrap_or(0), skins[skin].len());
+        let needed = meshes[mesh].iter().map(|(each, _)| each.joint_count());
+        let needed = needed.max().unwrap_or(0);
+        let joints = skins[skin].len();
         require!(
-            named <= joints,
+            needed <= joints,
             "mesh {mesh} refers to joint {}, and skin {skin} has only {joints}",
-            named - 1
+            needed - 1
         );
     }
     Ok(())

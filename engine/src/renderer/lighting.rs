@@ -1,128 +1,68 @@
-//! Ambient occlusion, the clusters of lights, and the lighting of the G-buffer.
+//! The steps of ambient occlusion, light clustering and deferred lighting.
 
-use glam::{Mat4, Vec3, Vec4};
-use pushgraph::{
-    Buffer, Compare, ComputeDesc, ComputePipeline, Format, Frame, FrameData, Gpu, Image, Pass,
-    PassKind, Result, SamplerDesc, ShaderData,
-};
+use pushgraph::{Format, Frame, Image, Pass, PassKind};
 
-use super::View;
+use super::formats::DEPTH_FORMAT;
+use super::shader_data::{LightingUniform, NO_SUN, PackedLight};
 use super::shadows::is_sun;
-use super::view::DEPTH_FORMAT;
-use crate::scene::{Light, LightKind};
-
-pub(super) const LINEAR: SamplerDesc = SamplerDesc::LINEAR;
-pub(super) const SHADOW_SAMPLER: SamplerDesc = SamplerDesc::LINEAR.compare(Compare::GreaterOrEqual);
+use super::view::{LightingInputs, View};
 
 const MAX_LIGHTS: usize = 1 << 16;
-/// As in `lights.hlsli`.
+/// The side of a cluster on the screen, in pixels. It must match `TILE` in `lights.hlsli`.
 const TILE: u32 = 16;
+/// The number of clusters in depth. It must match `SLICES` in `lights.hlsli`.
 const SLICES: u32 = 64;
 
-/// `Light` in `lights.hlsli`.
-#[derive(Clone, Copy, ShaderData)]
-#[repr(C)]
-struct PackedLight {
-    position: Vec3,
-    range: f32,
-    color: Vec3,
-    cone_scale: f32,
-    direction: Vec3,
-    cone_offset: f32,
-}
-
-/// `Lighting` in `lights.hlsli`.
-#[derive(Clone, Copy, ShaderData)]
-#[repr(C)]
-struct Uniform {
-    world_to_shadow: [Mat4; 3],
-    shadow_texels: Vec4,
-    light_count: u32,
-    sun: u32,
-    sky_light: f32,
-    has_occlusion: u32,
-}
-
-/// All that `shade.hlsli` binds.
-#[derive(Clone, Copy)]
-pub(super) struct Lit {
-    uniform: Uniform,
-    lights: FrameData,
-    clusters: Buffer,
-    shadow_map: Image,
-}
-
-pub(super) struct Pipelines {
-    gather: ComputePipeline,
-    blur: ComputePipeline,
-    clusters: ComputePipeline,
-    lighting: ComputePipeline,
-}
-
-impl Pipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
-        let lighting = ComputeDesc::new(pushgraph_shaders::lighting())
-            .sampler("linear_sampler", LINEAR)
-            .sampler("shadow_sampler", SHADOW_SAMPLER);
-        let pipelines = Self {
-            gather: gpu.compute_pipeline(pushgraph_shaders::occlusion().entry("gather"))?,
-            blur: gpu.compute_pipeline(pushgraph_shaders::occlusion().entry("blur"))?,
-            clusters: gpu.compute_pipeline(pushgraph_shaders::clusters())?,
-            lighting: gpu.compute_pipeline(lighting)?,
-        };
-        pipelines.lighting.check_buffer::<PackedLight>("lights")?;
-        Ok(pipelines)
-    }
-}
-
 impl<'a> View<'a> {
-    /// Finds, from the G-buffer, how much of the sky each pixel sees.
+    /// Computes screen-space ambient occlusion from the G-buffer, for [`lighting`](Self::lighting) to use.
     pub fn occlusion(&mut self, frame: &mut Frame<'a>) {
         if !self.renderer.effects.occlusion {
             return;
         }
-        let (pipelines, depth) = (&self.renderer.lighting, self.gbuffer.depth);
+        let pipelines = &self.renderer.lighting;
+        let depth = self.gbuffer.depth;
         let [noisy, smooth] = ["noisy occlusion", "occlusion"]
             .map(|name| frame.image(name, self.size, Format::R32_SFLOAT));
-        let gather = frame
-            .compute("occlusion", &pipelines.gather)
+        frame
+            .compute("occlusion", &pipelines.occlusion)
             .bind("view", self.uniform())
-            .bind("depth", depth);
-        gather
+            .bind("depth", depth)
             .bind("normal", self.gbuffer.normal)
             .bind("target", noisy)
             .dispatch_over(noisy);
-        let blur = frame
-            .compute("occlusion blur", &pipelines.blur)
+        frame
+            .compute("occlusion blur", &pipelines.occlusion_blur)
             .bind("view", self.uniform())
-            .bind("depth", depth);
-        blur.bind("noisy", noisy)
+            .bind("depth", depth)
+            .bind("noisy", noisy)
             .bind("target", smooth)
             .dispatch_over(smooth);
         self.occlusion = Some(smooth);
     }
 
-    /// Lights the G-buffer into [`light`](Self::light), with the sky behind it.
+    /// Shades the G-buffer into [`light`](Self::light), and draws the sky where there is no surface.
     pub fn lighting(&mut self, frame: &mut Frame<'a>) {
-        let (lit, gbuffer) = (self.lit(frame), self.gbuffer);
-        lit.bind(
-            frame.compute("lighting", &self.renderer.lighting.lighting),
-            self,
-        )
-        .bind("albedo", gbuffer.albedo)
-        .bind("normal", gbuffer.normal)
-        .bind("emissive", gbuffer.emissive)
-        .bind("depth", gbuffer.depth)
-        .bind("occlusion", self.occlusion.unwrap_or(gbuffer.depth))
-        .bind("sky", &self.renderer.sky.cube)
-        .bind("target", self.light)
-        .dispatch_over(self.light);
+        let inputs = self.lighting_inputs(frame);
+        let gbuffer = self.gbuffer;
+        let pass = frame.compute("lighting", &self.renderer.lighting.lighting);
+        // Without occlusion the shader ignores that binding, but some image must still be bound.
+        inputs
+            .bind(pass, self)
+            .bind("albedo", gbuffer.albedo)
+            .bind("normal", gbuffer.normal)
+            .bind("emissive", gbuffer.emissive)
+            .bind("depth", gbuffer.depth)
+            .bind("occlusion", self.occlusion.unwrap_or(gbuffer.depth))
+            .bind("sky", &self.renderer.sky.cube)
+            .bind("target", self.light)
+            .dispatch_over(self.light);
     }
 
-    /// Its first call in a frame sorts the lights into clusters, and brings the sky up to date.
-    pub(super) fn lit(&mut self, frame: &mut Frame<'a>) -> Lit {
-        if let Some(lit) = self.lit {
-            return lit;
+    /// Returns the resources that shading needs. The first call in a frame declares the passes that
+    /// sort the lights into clusters and, if the sky has changed, filter the sky.
+    pub(super) fn lighting_inputs(&mut self, frame: &mut Frame<'a>) -> LightingInputs {
+        if let Some(inputs) = self.lighting_inputs {
+            return inputs;
         }
         self.renderer.update_sky(frame, &self.scene.sky);
         let visible = || {
@@ -132,44 +72,43 @@ impl<'a> View<'a> {
                 .filter(|light| light.is_visible && light.range > 0.0)
                 .take(MAX_LIGHTS)
         };
-        let lights = frame.collect(visible().map(pack));
-        let uniform = Uniform {
+        let lights = frame.collect(visible().map(PackedLight::new));
+        let uniform = LightingUniform {
             world_to_shadow: self
                 .shadows
                 .map(|shadows| shadows.world_to_shadow)
                 .unwrap_or_default(),
             shadow_texels: self
                 .shadows
-                .map(|shadows| shadows.texels)
+                .map(|shadows| shadows.texel_sizes)
                 .unwrap_or_default(),
             light_count: lights.len() as u32,
             sun: self
                 .shadows
                 .and(visible().position(is_sun))
-                .map_or(u32::MAX, |index| index as u32),
+                .map_or(NO_SUN, |index| index as u32),
             sky_light: self.renderer.effects.sky_light.into(),
             has_occlusion: self.occlusion.is_some().into(),
         };
-        let (words, rows) = (
-            uniform.light_count.div_ceil(32),
-            self.size[0].div_ceil(TILE) + self.size[1].div_ceil(TILE) + SLICES,
-        );
-        // A buffer's size is structure, so it grows in steps, and most new lights need no new plan.
-        let (lights, clusters) = (
-            frame.data(lights),
-            frame.buffer("clusters", 4 * u64::from(words.next_power_of_two() * rows)),
-        );
+        // The cluster buffer has a bit mask of lights for each tile column, tile row and depth slice.
+        let words = uniform.light_count.div_ceil(u32::BITS);
+        let rows = self.size[0].div_ceil(TILE) + self.size[1].div_ceil(TILE) + SLICES;
+        let lights = frame.data(lights);
+        // The graph compiles a new plan whenever a transient's size changes. Rounding up to a power of
+        // two keeps the plan when a few lights are added.
+        let cluster_words = u64::from(words.next_power_of_two() * rows);
+        let clusters = frame.buffer("clusters", size_of::<u32>() as u64 * cluster_words);
         let pass = frame
             .compute("light clusters", &self.renderer.lighting.clusters)
-            .uniform("view", &self.values)
+            .uniform("view", &self.uniform_values)
             .uniform("lighting", &uniform);
         pass.bind("lights", lights)
             .bind("clusters", clusters)
             .dispatch_over([words, rows]);
         let shadow_map = self
             .shadows
-            .map_or_else(|| no_shadows(frame), |shadows| shadows.map);
-        *self.lit.insert(Lit {
+            .map_or_else(|| placeholder_shadow_map(frame), |shadows| shadows.map);
+        *self.lighting_inputs.insert(LightingInputs {
             uniform,
             lights,
             clusters,
@@ -178,7 +117,7 @@ impl<'a> View<'a> {
     }
 }
 
-impl Lit {
+impl LightingInputs {
     pub fn bind<'f, 'a, K: PassKind>(
         &self,
         pass: Pass<'f, 'a, K>,
@@ -196,32 +135,9 @@ impl Lit {
     }
 }
 
-/// A comparison sampler needs a depth image, even where it is never used.
-fn no_shadows(frame: &mut Frame<'_>) -> Image {
+/// A placeholder shadow map. The shader's binding needs a depth image even if it is never sampled.
+fn placeholder_shadow_map(frame: &mut Frame<'_>) -> Image {
     let map = frame.image("no shadows", [1, 1], DEPTH_FORMAT);
     frame.clear(map, 0.0);
     map
-}
-
-fn pack(light: &Light) -> PackedLight {
-    let (cone_scale, cone_offset) = match light.kind {
-        LightKind::Spot { inner, outer } => {
-            let scale = 1.0 / (inner.cos() - outer.cos()).max(1e-3);
-            (scale, -outer.cos() * scale)
-        }
-        _ => (0.0, 1.0),
-    };
-    let range = match light.kind {
-        LightKind::Directional => -1.0,
-        _ if light.range.is_finite() => light.range,
-        _ => 0.0,
-    };
-    PackedLight {
-        position: light.position,
-        range,
-        color: light.color,
-        cone_scale,
-        direction: light.direction.normalize_or(Vec3::NEG_Y),
-        cone_offset,
-    }
 }

@@ -1,124 +1,94 @@
-//! The steps that draw meshes to the screen: opaque ones into the G-buffer, blended ones over the light.
+//! The steps that draw meshes: opaque ones into the G-buffer, and blended ones over the lit image.
 
-use pushgraph::{Blend, Compare, Cull, Frame, Gpu, RasterPipeline, Result, Topology};
+use pushgraph::{Frame, RasterPipeline};
 
-use super::View;
-use super::draws::{Draw, MaterialUniform, Reads};
-use super::lighting::{LINEAR, SHADOW_SAMPLER};
-use crate::scene::{Alpha, Primitives, mesh_pipeline};
+use super::draws::{Draw, MaterialInputs};
+use super::view::View;
+use crate::scene::Alpha;
 
-/// In the order of [`Primitives`].
-const TOPOLOGIES: [Topology; 3] = [Topology::Triangles, Topology::Lines, Topology::Points];
-
-pub(super) struct Pipelines {
-    /// It never discards, so the depth test can come early.
-    opaque: RasterPipeline,
-    masked: Vec<RasterPipeline>,
-    blended: Vec<RasterPipeline>,
-    pub shadow: RasterPipeline,
-    pub masked_shadow: RasterPipeline,
+/// The step that draws an instance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum MeshStep {
+    Opaque,
+    Transparency,
 }
 
-impl Pipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
-        let shaded =
-            |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
-        let blended = shaded("ps_blended")
-            .depth_read_only(Compare::GreaterOrEqual)
-            .blend(Blend::ALPHA);
-        let blended = blended
-            .sampler("linear_sampler", LINEAR)
-            .sampler("shadow_sampler", SHADOW_SAMPLER);
-        let each = |desc: pushgraph::RasterDesc| {
-            TOPOLOGIES
-                .into_iter()
-                .map(|topology| gpu.raster_pipeline(desc.clone().topology(topology)))
-                .collect::<Result<_>>()
-        };
-        let pipelines = Self {
-            opaque: gpu.raster_pipeline(shaded("ps_opaque"))?,
-            masked: each(shaded("ps_masked"))?,
-            blended: each(blended)?,
-            shadow: gpu.raster_pipeline(mesh_pipeline().cull(Cull::None).depth_bias(-1.0, -1.5))?,
-            masked_shadow: gpu.raster_pipeline(
-                shaded("ps_shadow_masked")
-                    .cull(Cull::None)
-                    .depth_bias(-1.0, -1.5),
-            )?,
-        };
-        pipelines
-            .opaque
-            .check_buffer::<MaterialUniform>("material")?;
-        Ok(pipelines)
-    }
-
-    fn for_draw<'a>(&'a self, draw: &Draw<'a>) -> &'a RasterPipeline {
-        let (material, primitives) = (draw.look.material, draw.mesh.primitives);
-        match (material.alpha, primitives, &material.shader) {
-            (Alpha::Blend, ..) => &self.blended[primitives as usize],
-            (_, Primitives::Triangles, Some(own)) => &own.0,
-            (Alpha::Opaque, Primitives::Triangles, None) => &self.opaque,
-            _ => &self.masked[primitives as usize],
+impl MeshStep {
+    fn of(draw: &Draw<'_>) -> Self {
+        match draw.bound_material.material.alpha {
+            Alpha::Opaque | Alpha::Mask(_) => Self::Opaque,
+            Alpha::Blend => Self::Transparency,
         }
     }
 }
 
 impl<'a> View<'a> {
-    /// Fills the [`gbuffer`](Self::gbuffer) with all that is not blended.
+    /// Draws the opaque and alpha-masked instances into the [`gbuffer`](Self::gbuffer).
     pub fn opaque(&mut self, frame: &mut Frame<'a>) {
-        let (pipelines, gbuffer) = (&self.renderer.meshes, self.gbuffer);
+        let pipelines = &self.renderer.meshes;
+        let gbuffer = self.gbuffer;
         frame
-            .raster_with("g-buffer", self.pipelines(&pipelines.opaque, false))
+            .raster_with(
+                "g-buffer",
+                self.pipelines(&pipelines.opaque, MeshStep::Opaque),
+            )
             .color(gbuffer.albedo.cleared(0.0))
             .color(gbuffer.normal.cleared(0.0))
             .color(gbuffer.emissive.cleared(0.0))
             .depth(gbuffer.depth.cleared(0.0))
             .bind("view", self.uniform())
             .bind("joints", self.draws.joints)
-            .draw_each(self.seen(false), |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), Reads::All)
+            .draw_each(self.visible_draws(MeshStep::Opaque), |cmd, draw| {
+                draw.record(cmd, pipelines.for_draw(draw), MaterialInputs::All)
             });
     }
 
-    /// Lights the blended instances, and draws them over the [`light`](Self::light) from back to front.
+    /// Shades the blended instances, and draws them over [`light`](Self::light) from back to front.
     pub fn transparency(&mut self, frame: &mut Frame<'a>) {
-        let (pipelines, forward) = (&self.renderer.meshes, self.camera.forward());
+        let pipelines = &self.renderer.meshes;
+        let forward = self.camera.forward();
         if !self.renderer.effects.transparency
             || !self
                 .draws
                 .all
                 .iter()
-                .any(|draw| draw.look.material.alpha == Alpha::Blend)
+                .any(|draw| MeshStep::of(draw) == MeshStep::Transparency)
         {
             return;
         }
-        let (draws, lit) = (frame.collect(self.seen(true)), self.lit(frame));
+        let draws = frame.collect(self.visible_draws(MeshStep::Transparency));
+        let inputs = self.lighting_inputs(frame);
         draws.sort_by(|a, b| b.center.dot(forward).total_cmp(&a.center.dot(forward)));
-        let pass = frame.raster_with("transparency", self.pipelines(&pipelines.blended[0], true));
-        lit.bind(pass, self)
+        let listed = self.pipelines(&pipelines.blended.triangles, MeshStep::Transparency);
+        let pass = frame.raster_with("transparency", listed);
+        inputs
+            .bind(pass, self)
             .color(self.light)
             .depth(self.gbuffer.depth)
             .bind("joints", self.draws.joints)
             .draw_each(&*draws, |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), Reads::All)
+                draw.record(cmd, pipelines.for_draw(draw), MaterialInputs::All)
             });
     }
 
-    fn seen(&self, blended: bool) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
-        let within = self
-            .draws
-            .within(self.values.world_to_clip, self.renderer.effects.culling);
-        within.filter(move |draw| (draw.look.material.alpha == Alpha::Blend) == blended)
+    /// The draws of `step` that survive frustum culling.
+    fn visible_draws(&self, step: MeshStep) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
+        let in_frustum = self.draws.in_frustum(
+            self.uniform_values.world_to_clip,
+            self.renderer.effects.culling,
+        );
+        in_frustum.filter(move |draw| MeshStep::of(draw) == step)
     }
 
-    /// Those of all the scene, and not only of what is seen, so that the plan stays as the camera turns.
-    fn pipelines(&self, first: &'a RasterPipeline, blended: bool) -> Vec<&'a RasterPipeline> {
+    /// The pipelines that the pass of `step` may bind, starting with `first`. Culled draws count too,
+    /// so that turning the camera does not change the list and make the graph compile a new plan.
+    fn pipelines(&self, first: &'a RasterPipeline, step: MeshStep) -> Vec<&'a RasterPipeline> {
         let mut listed = vec![first];
         for draw in self
             .draws
             .all
             .iter()
-            .filter(|draw| (draw.look.material.alpha == Alpha::Blend) == blended)
+            .filter(|draw| MeshStep::of(draw) == step)
         {
             let pipeline = self.renderer.meshes.for_draw(draw);
             if !listed.iter().any(|&known| std::ptr::eq(known, pipeline)) {

@@ -1,17 +1,14 @@
-//! The steps from light to the screen.
+//! The steps after lighting: antialiasing, bloom, tone mapping and debug lines.
 
-use pushgraph::{
-    Blend, Compare, ComputeDesc, ComputePipeline, Frame, Gpu, Image, ImageDesc, RasterDesc,
-    RasterPipeline, Result, Topology,
-};
+use pushgraph::{Frame, Image, ImageDesc};
 
-use super::View;
-use super::lighting::LINEAR;
-use super::view::LIGHT_FORMAT;
+use super::formats::LIGHT_FORMAT;
+use super::view::View;
 
-/// How much of a pixel is its past, once it has enough of one.
-const PERSISTENCE: f32 = 0.9;
-const BLOOM_DOWN: [&str; 8] = [
+/// The weight of the history in an antialiased pixel, once enough frames have accumulated.
+const MAX_HISTORY_WEIGHT: f32 = 0.9;
+/// The names of the bloom passes, one for each mip that is written.
+const BLOOM_DOWN_PASSES: [&str; 8] = [
     "bloom 1/2",
     "bloom 1/4",
     "bloom 1/8",
@@ -21,7 +18,7 @@ const BLOOM_DOWN: [&str; 8] = [
     "bloom 1/128",
     "bloom 1/256",
 ];
-const BLOOM_UP: [&str; 7] = [
+const BLOOM_UP_PASSES: [&str; 7] = [
     "bloom up 1/2",
     "bloom up 1/4",
     "bloom up 1/8",
@@ -31,42 +28,12 @@ const BLOOM_UP: [&str; 7] = [
     "bloom up 1/128",
 ];
 
-pub(super) struct Pipelines {
-    antialias: ComputePipeline,
-    bloom_down: RasterPipeline,
-    bloom_up: RasterPipeline,
-    tone_map: RasterPipeline,
-    lines: RasterPipeline,
-}
-
-impl Pipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
-        let bloom = |entry: &str| {
-            RasterDesc::vertex(pushgraph_shaders::bloom())
-                .fragment(pushgraph_shaders::bloom().entry(entry))
-                .sampler("linear_sampler", LINEAR)
-        };
-        let lines = RasterDesc::new(pushgraph_shaders::lines())
-            .topology(Topology::Lines)
-            .depth_read_only(Compare::GreaterOrEqual);
-        Ok(Self {
-            antialias: gpu.compute_pipeline(
-                ComputeDesc::new(pushgraph_shaders::antialias()).sampler("linear_sampler", LINEAR),
-            )?,
-            bloom_down: gpu.raster_pipeline(bloom("ps_down"))?,
-            bloom_up: gpu.raster_pipeline(bloom("ps_up").blend(Blend::ALPHA))?,
-            tone_map: gpu.raster_pipeline(
-                RasterDesc::new(pushgraph_shaders::tone_map()).sampler("linear_sampler", LINEAR),
-            )?,
-            lines: gpu.raster_pipeline(lines)?,
-        })
-    }
-}
-
 impl<'a> View<'a> {
-    /// Mixes the [`light`](Self::light) with the last frames', and replaces it with the result.
+    /// Temporal antialiasing: blends [`light`](Self::light) with the previous frames, and replaces
+    /// `light` with the result.
     ///
-    /// The next frame reads that image, so a later pass should write a new one, and not change it.
+    /// The result is the next frame's history. A later pass should therefore write a new image and
+    /// assign that to `light`, rather than change the image in place.
     pub fn antialias(&mut self, frame: &mut Frame<'a>) {
         let renderer = self.renderer;
         if !renderer.effects.antialiasing {
@@ -74,12 +41,14 @@ impl<'a> View<'a> {
         }
         let history =
             frame.history_image(&renderer.history, ImageDesc::new(self.size, LIGHT_FORMAT));
-        let mixed = if history.is_valid {
-            renderer.past().mixed
+        let accumulated_frames = if history.is_valid {
+            renderer.previous_frame().accumulated_frames
         } else {
             0.0
         };
-        frame.when_submitted(move || renderer.past().mixed = mixed + 1.0);
+        frame.when_submitted(move || {
+            renderer.previous_frame().accumulated_frames = accumulated_frames + 1.0
+        });
         frame
             .compute("antialias", &renderer.post.antialias)
             .bind("view", self.uniform())
@@ -90,32 +59,34 @@ impl<'a> View<'a> {
             .overwrites(history.current)
             .set(
                 "reprojection",
-                (self.last_world_to_clip * self.values.clip_to_world).to_cols_array(),
+                (self.previous_world_to_clip * self.uniform_values.clip_to_world).to_cols_array(),
             )
-            .set("weight", (mixed / (mixed + 1.0)).min(PERSISTENCE))
+            .set(
+                "weight",
+                (accumulated_frames / (accumulated_frames + 1.0)).min(MAX_HISTORY_WEIGHT),
+            )
             .dispatch_over(self.size);
         self.light = history.current;
     }
 
-    /// Blurs the [`light`](Self::light) down a chain of mips and up again, for the tone mapping to add.
+    /// Blurs [`light`](Self::light) down a mip chain and up again, for [`tone_map`](Self::tone_map) to mix in.
     pub fn bloom(&mut self, frame: &mut Frame<'a>) {
         if !self.renderer.effects.bloom {
             return;
         }
-        // The last mip is 4 to 8 texels high, so the glow is as wide at any size.
-        let (pipelines, mips) = (
-            &self.renderer.post,
-            self.size[1]
-                .max(16)
-                .ilog2()
-                .min(BLOOM_DOWN.len() as u32 + 2)
-                - 2,
-        );
+        let pipelines = &self.renderer.post;
+        // The last mip is 4 to 8 texels high, so the glow covers the same part of the screen at any size.
+        const LAST_MIP_HEIGHT: u32 = 4;
+        const MIN_MIPS: u32 = 2;
+        let mips = (self.size[1] / LAST_MIP_HEIGHT)
+            .max(1)
+            .ilog2()
+            .clamp(MIN_MIPS, BLOOM_DOWN_PASSES.len() as u32);
         let chain = frame.image_with(
             "bloom",
             ImageDesc::new(self.size.map(|side| side / 2), LIGHT_FORMAT).mips(mips),
         );
-        for (mip, name) in (0..chain.mip_count()).zip(BLOOM_DOWN) {
+        for (mip, name) in (0..chain.mip_count()).zip(BLOOM_DOWN_PASSES) {
             let source = mip
                 .checked_sub(1)
                 .map_or(self.light, |above| chain.mip(above));
@@ -125,7 +96,7 @@ impl<'a> View<'a> {
                 .bind("source", source)
                 .draw(0..3, 0..1);
         }
-        for (mip, name) in (0..chain.mip_count() - 1).zip(BLOOM_UP).rev() {
+        for (mip, name) in (0..chain.mip_count() - 1).zip(BLOOM_UP_PASSES).rev() {
             frame
                 .raster(name, &pipelines.bloom_up)
                 .color(chain.mip(mip))
@@ -135,7 +106,8 @@ impl<'a> View<'a> {
         self.bloom = Some(chain.mip(0));
     }
 
-    /// Shows the [`light`](Self::light) on `screen`, which may have another size.
+    /// Applies exposure, bloom and the tone curve to [`light`](Self::light), and writes the result to
+    /// `screen`, which may differ from the view in size.
     pub fn tone_map(&mut self, frame: &mut Frame<'a>, screen: Image) {
         let renderer = self.renderer;
         frame
@@ -152,7 +124,7 @@ impl<'a> View<'a> {
             .draw(0..3, 0..1);
     }
 
-    /// Draws the scene's debug lines on `screen`. If that has another size than the view, nothing hides them.
+    /// Draws the scene's debug lines on `screen`. They are depth-tested only if `screen` has the view's size.
     pub fn lines(&mut self, frame: &mut Frame<'a>, screen: Image) {
         if self.scene.lines.is_empty() {
             return;

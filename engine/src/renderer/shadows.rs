@@ -3,22 +3,29 @@
 use glam::{Mat4, Vec2, Vec3, Vec4};
 use pushgraph::{Frame, Image, ImageDesc};
 
-use super::View;
-use super::draws::Reads;
-use super::view::DEPTH_FORMAT;
-use crate::camera::pixels;
+use super::draws::MaterialInputs;
+use super::formats::DEPTH_FORMAT;
+use super::shader_data::CASCADE_COUNT;
+use super::view::{Shadows, View};
+use crate::camera::size_as_vec2;
 use crate::scene::{Alpha, Bounds, Light, LightKind, Primitives};
 
-const CASCADES: [&str; 3] = ["shadow near", "shadow middle", "shadow far"];
+const CASCADE_PASSES: [&str; CASCADE_COUNT] = ["shadow near", "shadow middle", "shadow far"];
+/// Where the cascades begin and end, as fractions of the depth range that has shadows.
+const SPLIT_FRACTIONS: [f32; CASCADE_COUNT + 1] = [0.0, 0.14, 0.4, 1.0];
+const MIN_MAP_SIDE: u32 = 512;
+const MAX_MAP_SIDE: u32 = 2048;
+/// The far end of the shadowed range takes this many values for each doubling of the distance.
+const FAR_STEPS_PER_DOUBLING: f32 = 4.0;
+/// The near end of the shadowed range is one of this many fractions of the far end.
+const NEAR_STEPS: f32 = 8.0;
+const RADIUS_STEPS_PER_DOUBLING: f32 = 16.0;
+/// The factor on a cascade's radius that leaves room for filtering and for snapping to texels.
+const RADIUS_MARGIN: f32 = 1.03;
+/// The padding of a cascade's depth range, as a fraction of the scene's depth plus the radius.
+const DEPTH_MARGIN: f32 = 0.01;
 
-#[derive(Clone, Copy)]
-pub(super) struct Shadows {
-    pub map: Image,
-    pub world_to_shadow: [Mat4; 3],
-    /// The size of a texel in the world, in each cascade.
-    pub texels: Vec4,
-}
-
+/// Whether `light` can have the shadow map. The first such light of a scene gets it.
 pub(super) fn is_sun(light: &Light) -> bool {
     light.is_visible && light.casts_shadow && light.kind == LightKind::Directional
 }
@@ -26,102 +33,116 @@ pub(super) fn is_sun(light: &Light) -> bool {
 impl<'a> View<'a> {
     /// Draws the shadow map of the first directional light that casts shadows.
     pub fn shadows(&mut self, frame: &mut Frame<'a>) {
-        let (renderer, pipelines) = (self.renderer, &self.renderer.meshes);
+        let renderer = self.renderer;
+        let pipelines = &self.renderer.meshes;
         let sun = self.scene.lights.values().find(|light| is_sun(light));
         let Some(sun) = sun.filter(|_| renderer.effects.shadows && !self.draws.all.is_empty())
         else {
             return;
         };
-        let side = (2 * self.size[1].next_power_of_two()).clamp(512, 2048);
+        let side = (2 * self.size[1].next_power_of_two()).clamp(MIN_MAP_SIDE, MAX_MAP_SIDE);
         let map = frame.image_with(
             "shadow map",
-            ImageDesc::new([side; 2], DEPTH_FORMAT).array(3),
+            ImageDesc::new([side; 2], DEPTH_FORMAT).array(CASCADE_COUNT as u32),
         );
-        let (mut shadows, splits) = (
-            Shadows {
-                map,
-                world_to_shadow: [Mat4::IDENTITY; 3],
-                texels: Vec4::ZERO,
-            },
-            self.splits(),
-        );
-        for (cascade, name) in CASCADES.into_iter().enumerate() {
-            let (matrix, texel) = self.fit(
+        let mut shadows = Shadows {
+            map,
+            world_to_shadow: [Mat4::IDENTITY; CASCADE_COUNT],
+            texel_sizes: Vec4::ZERO,
+        };
+        let split_depths = self.split_depths();
+        for (cascade, name) in CASCADE_PASSES.into_iter().enumerate() {
+            let (matrix, texel) = self.fit_cascade(
                 sun.direction.normalize_or(Vec3::NEG_Y),
-                [splits[cascade], splits[cascade + 1]],
+                [split_depths[cascade], split_depths[cascade + 1]],
                 side as f32,
             );
-            (shadows.world_to_shadow[cascade], shadows.texels[cascade]) = (matrix, texel);
+            shadows.world_to_shadow[cascade] = matrix;
+            shadows.texel_sizes[cascade] = texel;
             let casters = self
                 .draws
-                .within(matrix, renderer.effects.culling)
+                .in_frustum(matrix, renderer.effects.culling)
                 .filter(|draw| {
                     draw.instance.casts_shadow
                         && draw.mesh.primitives == Primitives::Triangles
-                        && draw.look.material.alpha != Alpha::Blend
+                        && draw.bound_material.material.alpha != Alpha::Blend
                 });
             frame
                 .raster_with(name, [&pipelines.shadow, &pipelines.masked_shadow])
                 .depth(map.layer(cascade as u32).cleared(0.0))
-                .uniform("view", &self.values.seen_through(matrix))
+                .uniform("view", &self.uniform_values.with_world_to_clip(matrix))
                 .bind("joints", self.draws.joints)
-                .draw_each(casters, |cmd, draw| match draw.look.material.alpha {
-                    Alpha::Mask(_) => draw.record(cmd, &pipelines.masked_shadow, Reads::BaseColor),
-                    _ => draw.record(cmd, &pipelines.shadow, Reads::Nothing),
+                .draw_each(casters, |cmd, draw| {
+                    match draw.bound_material.material.alpha {
+                        Alpha::Mask(_) => {
+                            draw.record(cmd, &pipelines.masked_shadow, MaterialInputs::BaseColor)
+                        }
+                        _ => draw.record(cmd, &pipelines.shadow, MaterialInputs::Nothing),
+                    }
                 });
         }
         self.shadows = Some(shadows);
     }
 
-    /// The distances between which the cascades lie. They cover as much as there is of the scene,
-    /// and change in steps, so that shadows keep still while the camera moves a little.
-    fn splits(&self) -> [f32; 4] {
+    /// The view depths at which the cascades begin and end. They cover the scene's depth range, and
+    /// are quantised so that shadows do not shimmer when the camera moves a little.
+    fn split_depths(&self) -> [f32; CASCADE_COUNT + 1] {
         let depths = self
             .draws
             .bounds
             .corners()
             .map(|corner| (corner - self.camera.position).dot(self.camera.forward()));
-        let (least, most) = depths
+        let (min_depth, max_depth) = depths
             .into_iter()
-            .fold((f32::MAX, 0.0f32), |(least, most), depth| {
-                (least.min(depth), most.max(depth))
+            .fold((f32::MAX, 0.0f32), |(min_depth, max_depth), depth| {
+                (min_depth.min(depth), max_depth.max(depth))
             });
-        let far =
-            ((most.min(self.renderer.shadow_distance).max(1e-6).log2() * 4.0).ceil() / 4.0).exp2();
-        let near = ((least / far * 8.0).floor() / 8.0).clamp(0.0, 0.875) * far;
-        [0.0, 0.14, 0.4, 1.0].map(|part| near + (far - near) * part)
+        let far = round_up_logarithmically(
+            max_depth.min(self.renderer.shadow_distance),
+            FAR_STEPS_PER_DOUBLING,
+        );
+        let near_step = (min_depth / far * NEAR_STEPS)
+            .floor()
+            .clamp(0.0, NEAR_STEPS - 1.0);
+        let near = near_step / NEAR_STEPS * far;
+        SPLIT_FRACTIONS.map(|fraction| near + (far - near) * fraction)
     }
 
-    /// The matrix of a cascade, and the size of its texel. It is fitted to a sphere and moved by
-    /// whole texels, so that edges do not crawl.
-    fn fit(&self, direction: Vec3, depths: [f32; 2], side: f32) -> (Mat4, f32) {
-        let turn = glam::camera::rh::view::look_to_mat4(
+    /// Returns the world-to-shadow matrix of the cascade between two view depths, and the world-space
+    /// size of its texels. The cascade is fitted to the bounding sphere of that slice of the frustum
+    /// and snapped to whole texels, so that shadow edges do not crawl as the camera turns or moves.
+    fn fit_cascade(&self, direction: Vec3, depths: [f32; 2], side: f32) -> (Mat4, f32) {
+        let world_to_light = glam::camera::rh::view::look_to_mat4(
             Vec3::ZERO,
             direction,
             direction.any_orthonormal_vector(),
         );
         let rays = [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE]
-            .map(|corner| self.camera.ray(corner * pixels(self.size), self.size));
+            .map(|corner| self.camera.ray(corner * size_as_vec2(self.size), self.size));
         let corners = depths.map(|depth| {
             rays.map(|ray| {
                 ray.origin + ray.direction * depth / ray.direction.dot(self.camera.forward())
             })
         });
-        let center = corners.as_flattened().iter().sum::<Vec3>() / 8.0;
-        let reach = corners
-            .as_flattened()
+        let corners = corners.as_flattened();
+        let center = corners.iter().sum::<Vec3>() / corners.len() as f32;
+        let bounding_radius = corners
             .iter()
             .map(|corner| corner.distance(center))
             .fold(0.0, f32::max);
-        let scene: Bounds = self.draws.bounds.transformed(turn);
-        let (center, reach) = match scene.size().truncate().max_element() / 2.0 {
-            whole if whole < reach => (scene.center(), whole),
-            _ => (turn.transform_point3(center), reach),
+        let scene: Bounds = self.draws.bounds.transformed(world_to_light);
+        // If the whole scene is smaller than the slice, fitting to the scene gives finer texels.
+        let (center, bounding_radius) = match scene.size().truncate().max_element() / 2.0 {
+            scene_radius if scene_radius < bounding_radius => (scene.center(), scene_radius),
+            _ => (world_to_light.transform_point3(center), bounding_radius),
         };
-        let radius = (((reach * 1.03).max(1e-6).log2() * 16.0).ceil() / 16.0).exp2();
-        let (texel, margin) = (2.0 * radius / side, 0.01 * (scene.size().z + radius));
+        let radius =
+            round_up_logarithmically(bounding_radius * RADIUS_MARGIN, RADIUS_STEPS_PER_DOUBLING);
+        let texel = 2.0 * radius / side;
+        let margin = DEPTH_MARGIN * (scene.size().z + radius);
         let Vec2 { x, y } = (center.truncate() / texel).round() * texel;
-        let (far, near) = (margin - scene.min.z, -margin - scene.max.z);
+        let far = margin - scene.min.z;
+        let near = -margin - scene.max.z;
         (
             glam::camera::rh::proj::directx::orthographic(
                 x - radius,
@@ -130,8 +151,13 @@ impl<'a> View<'a> {
                 y + radius,
                 far,
                 near,
-            ) * turn,
+            ) * world_to_light,
             texel,
         )
     }
+}
+
+/// Rounds `value` up to the next power of `2^(1 / steps_per_doubling)`.
+fn round_up_logarithmically(value: f32, steps_per_doubling: f32) -> f32 {
+    ((value.max(1e-6).log2() * steps_per_doubling).ceil() / steps_per_doubling).exp2()
 }

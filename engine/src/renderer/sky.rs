@@ -1,29 +1,36 @@
-//! The sky's images, which are kept until it changes.
+//! The sky's cube map, and the prefiltered images for image-based lighting.
 
 use glam::Vec3;
 use pushgraph::{
-    ComputeDesc, ComputePipeline, Frame, Gpu, ImageDesc, PersistentImage, Result, SamplerDesc, Wrap,
+    ComputeDesc, ComputePipeline, Frame, Gpu, ImageDesc, PersistentImage, Result, SamplerDesc,
+    Texture, Wrap,
 };
 
-use super::Renderer;
-use super::view::LIGHT_FORMAT;
+use super::formats::LIGHT_FORMAT;
 use crate::scene::Sky;
 
-/// From a mirror to roughness 1, as `shade.hlsli` expects.
+/// The mips of the specular cube map go from roughness 0 to 1. `shade.hlsli` expects this count.
 const SPECULAR_MIPS: u32 = 6;
+const CUBE_SIDE: u32 = 256;
+const SPECULAR_SIDE: u32 = 128;
+const DIFFUSE_SIDE: u32 = 16;
+const REFLECTANCE_SIDE: u32 = 32;
 
-pub(super) struct Filter {
+/// The sky's images, which persist between frames, and the pipelines that compute them.
+pub(super) struct SkyFilter {
     paint: ComputePipeline,
     blur_specular: ComputePipeline,
     blur_diffuse: ComputePipeline,
     integrate: ComputePipeline,
+    /// The unfiltered sky, which is the background.
     pub cube: PersistentImage,
     pub specular: PersistentImage,
     pub diffuse: PersistentImage,
+    /// The BRDF lookup table of the split-sum approximation. It does not depend on the sky.
     pub reflectance: PersistentImage,
 }
 
-impl Filter {
+impl SkyFilter {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let sampler = SamplerDesc::LINEAR.wrap_each([Wrap::Repeat, Wrap::Clamp, Wrap::Clamp]);
         let pipeline = |entry: &str| {
@@ -37,34 +44,33 @@ impl Filter {
             blur_specular: pipeline("blur_specular")?,
             blur_diffuse: pipeline("blur_diffuse")?,
             integrate: pipeline("integrate")?,
-            cube: gpu.persistent_image("sky", ImageDesc::cube(256, LIGHT_FORMAT).all_mips())?,
+            cube: gpu
+                .persistent_image("sky", ImageDesc::cube(CUBE_SIDE, LIGHT_FORMAT).all_mips())?,
             specular: gpu.persistent_image(
                 "sky specular",
-                ImageDesc::cube(128, LIGHT_FORMAT).mips(SPECULAR_MIPS),
+                ImageDesc::cube(SPECULAR_SIDE, LIGHT_FORMAT).mips(SPECULAR_MIPS),
             )?,
-            diffuse: gpu.persistent_image("sky diffuse", ImageDesc::cube(16, LIGHT_FORMAT))?,
-            reflectance: gpu
-                .persistent_image("reflectance", ImageDesc::new([32; 2], LIGHT_FORMAT))?,
+            diffuse: gpu
+                .persistent_image("sky diffuse", ImageDesc::cube(DIFFUSE_SIDE, LIGHT_FORMAT))?,
+            reflectance: gpu.persistent_image(
+                "reflectance",
+                ImageDesc::new([REFLECTANCE_SIDE; 2], LIGHT_FORMAT),
+            )?,
         })
     }
-}
 
-impl Renderer {
-    pub(super) fn update_sky<'a>(&'a self, frame: &mut Frame<'a>, sky: &'a Sky) {
-        let filter = &self.sky;
-        match &self.past().sky {
-            Some(known) if known == sky => return,
-            Some(_) => {}
-            None => frame
-                .compute("reflectance", &filter.integrate)
-                .bind("reflectance", &filter.reflectance)
-                .dispatch_over(&filter.reflectance),
-        }
-        frame.when_submitted(|| self.past().sky = Some(sky.clone()));
-        let (cube, specular) = (
-            frame.import_image(&filter.cube),
-            frame.import_image(&filter.specular),
-        );
+    pub fn compute_reflectance(&self, frame: &mut Frame<'_>) {
+        frame
+            .compute("reflectance", &self.integrate)
+            .bind("reflectance", &self.reflectance)
+            .dispatch_over(&self.reflectance);
+    }
+
+    /// Declares the passes that draw `sky` into the cube map and prefilter it. `white` is bound if the
+    /// sky has no panorama.
+    pub fn filter(&self, frame: &mut Frame<'_>, sky: &Sky, white: &Texture) {
+        let cube = frame.import_image(&self.cube);
+        let specular = frame.import_image(&self.specular);
         let colors = [
             ("zenith", sky.zenith),
             ("horizon", sky.horizon),
@@ -73,10 +79,9 @@ impl Renderer {
         ];
         colors
             .into_iter()
-            .fold(
-                frame.compute("sky", &filter.paint),
-                |pass, (name, color)| pass.set(name, (color * sky.intensity).to_array()),
-            )
+            .fold(frame.compute("sky", &self.paint), |pass, (name, color)| {
+                pass.set(name, (color * sky.intensity).to_array())
+            })
             .set(
                 "toward_glow",
                 sky.toward_glow.normalize_or(Vec3::Y).to_array(),
@@ -85,22 +90,22 @@ impl Renderer {
                 "panorama_gain",
                 sky.panorama.as_ref().map_or(0.0, |_| sky.intensity),
             )
-            .bind("panorama", sky.panorama.as_ref().unwrap_or(&self.white))
+            .bind("panorama", sky.panorama.as_ref().unwrap_or(white))
             .bind("faces", cube.mip(0))
             .dispatch_over(cube);
         frame.generate_mips(cube);
         for mip in 0..SPECULAR_MIPS {
             let pass = frame
-                .compute(&format!("sky specular {mip}"), &filter.blur_specular)
+                .compute(&format!("sky specular {mip}"), &self.blur_specular)
                 .set("roughness", mip as f32 / (SPECULAR_MIPS - 1) as f32);
             pass.bind("sky", cube)
                 .bind("faces", specular.mip(mip))
                 .dispatch_over(specular.mip(mip));
         }
         frame
-            .compute("sky diffuse", &filter.blur_diffuse)
+            .compute("sky diffuse", &self.blur_diffuse)
             .bind("sky", cube)
-            .bind("faces", &filter.diffuse)
-            .dispatch_over(&filter.diffuse);
+            .bind("faces", &self.diffuse)
+            .dispatch_over(&self.diffuse);
     }
 }

@@ -1,46 +1,26 @@
-//! One frame's view of a scene: its camera, its images, and the order of its steps.
+//! One frame's view of a scene: the camera, and the resources that the steps hand to each other.
 
-use glam::{Mat4, Vec2, Vec3};
-use pushgraph::{Format, Frame, FrameData, Image, ShaderData};
+use glam::{Mat4, Vec2, Vec4};
+use pushgraph::{Buffer, Format, Frame, FrameData, Image};
 
-use super::Renderer;
 use super::draws::Draws;
-use super::lighting::Lit;
-use super::shadows::Shadows;
-use crate::camera::{Camera, Projection, pixels};
+use super::formats::{DEPTH_FORMAT, LIGHT_FORMAT};
+use super::shader_data::{CASCADE_COUNT, LightingUniform, ViewUniform};
+use super::state::Renderer;
+use crate::camera::{Camera, Projection, size_as_vec2};
 use crate::scene::Scene;
-
-pub(super) const LIGHT_FORMAT: Format = Format::R16G16B16A16_SFLOAT;
-pub(super) const DEPTH_FORMAT: Format = Format::D32_SFLOAT;
-
-/// `View` in `view.hlsli`.
-#[derive(Clone, Copy, ShaderData)]
-#[repr(C)]
-pub(super) struct Uniform {
-    pub world_to_clip: Mat4,
-    pub clip_to_world: Mat4,
-    position: Vec3,
-    time: f32,
-    forward: Vec3,
-    near: f32,
-    size: Vec2,
-    jitter: Vec2,
-    frame: u32,
-    is_orthographic: u32,
-    _pad: [u32; 2],
-}
 
 /// The images that describe the nearest opaque surface at each pixel.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct GBuffer {
-    /// The base colour; in alpha, metallic.
+    /// The base colour in RGB, and metallic in alpha.
     pub albedo: Image,
-    /// The normal in the world; in alpha, roughness.
+    /// The world-space normal in RGB, and roughness in alpha.
     pub normal: Image,
-    /// The light given off; in alpha, the material's occlusion, or −1 where it is unlit.
+    /// The emitted light in RGB. Alpha is the material's occlusion, or −1 for an unlit surface.
     pub emissive: Image,
-    /// Reversed: 1 is near, and 0 is where nothing was drawn.
+    /// Reversed depth: 1 at the near plane, and 0 where nothing was drawn.
     pub depth: Image,
 }
 
@@ -49,7 +29,8 @@ pub struct GBuffer {
 /// The steps go in this order: [`shadows`](Self::shadows), [`opaque`](Self::opaque),
 /// [`occlusion`](Self::occlusion), [`lighting`](Self::lighting), [`transparency`](Self::transparency),
 /// [`antialias`](Self::antialias), [`bloom`](Self::bloom), [`tone_map`](Self::tone_map),
-/// [`lines`](Self::lines). A pass of your own goes between any two, and may replace an image.
+/// [`lines`](Self::lines). Your own passes can go between any two steps, and may replace the images
+/// in [`gbuffer`](Self::gbuffer) and [`light`](Self::light).
 ///
 /// ```no_run
 /// # use pushgraph::*; use pushgraph_engine::*;
@@ -65,22 +46,43 @@ pub struct GBuffer {
 /// # }
 /// ```
 pub struct View<'a> {
-    /// What [`opaque`](Self::opaque) writes.
+    /// The G-buffer, which [`opaque`](Self::opaque) writes.
     pub gbuffer: GBuffer,
-    /// The picture so far, as linear light in half floats. [`lighting`](Self::lighting) starts it.
+    /// The HDR image so far: linear colour in half floats. [`lighting`](Self::lighting) writes it first.
     pub light: Image,
     pub(super) renderer: &'a Renderer,
     pub(super) scene: &'a Scene,
     pub(super) camera: Camera,
     pub(super) size: [u32; 2],
-    pub(super) values: Uniform,
-    data: FrameData,
-    pub(super) last_world_to_clip: Mat4,
+    pub(super) uniform_values: ViewUniform,
+    /// The uploaded copy of `uniform_values`.
+    uniform: FrameData,
+    pub(super) previous_world_to_clip: Mat4,
     pub(super) draws: Draws<'a>,
+    // The results of the steps that have run so far.
     pub(super) shadows: Option<Shadows>,
     pub(super) occlusion: Option<Image>,
-    pub(super) lit: Option<Lit>,
+    pub(super) lighting_inputs: Option<LightingInputs>,
     pub(super) bloom: Option<Image>,
+}
+
+/// The result of the shadow step.
+#[derive(Clone, Copy)]
+pub(super) struct Shadows {
+    /// One layer for each cascade.
+    pub map: Image,
+    pub world_to_shadow: [Mat4; CASCADE_COUNT],
+    /// The world-space size of a texel, for each cascade.
+    pub texel_sizes: Vec4,
+}
+
+/// The per-frame resources of `shade.hlsli`, which the lighting and transparency passes share.
+#[derive(Clone, Copy)]
+pub(super) struct LightingInputs {
+    pub uniform: LightingUniform,
+    pub lights: FrameData,
+    pub clusters: Buffer,
+    pub shadow_map: Image,
 }
 
 impl<'a> View<'a> {
@@ -91,34 +93,31 @@ impl<'a> View<'a> {
         camera: Camera,
         size: [u32; 2],
     ) -> Self {
-        let (number, last_world_to_clip) = {
-            let past = renderer.past();
-            (past.frames, past.world_to_clip)
-        };
+        let frame_index = renderer.previous_frame().frames;
+        let previous_world_to_clip = renderer.previous_frame().world_to_clip;
         let jitter = if renderer.effects.antialiasing {
-            jitter(number) * 2.0 / pixels(size)
+            jitter(frame_index) * 2.0 / size_as_vec2(size)
         } else {
             Vec2::ZERO
         };
-        let (lens, steady) = (
-            Mat4::from_translation(jitter.extend(0.0)) * camera.lens(size),
-            camera.world_to_clip(size),
-        );
-        let pose = Mat4::from_rotation_translation(camera.rotation, camera.position);
+        let view_to_clip = Mat4::from_translation(jitter.extend(0.0)) * camera.view_to_clip(size);
+        let unjittered = camera.world_to_clip(size);
+        let view_to_world = Mat4::from_rotation_translation(camera.rotation, camera.position);
         frame.when_submitted(move || {
-            let mut past = renderer.past();
-            (past.frames, past.world_to_clip) = (number.wrapping_add(1), steady);
+            let mut previous_frame = renderer.previous_frame();
+            previous_frame.frames = frame_index.wrapping_add(1);
+            previous_frame.world_to_clip = unjittered;
         });
-        let values = Uniform {
-            world_to_clip: lens * pose.inverse(),
-            clip_to_world: pose * lens.inverse(),
+        let uniform_values = ViewUniform {
+            world_to_clip: view_to_clip * view_to_world.inverse(),
+            clip_to_world: view_to_world * view_to_clip.inverse(),
             position: camera.position,
             time: scene.time,
             forward: camera.forward(),
             near: camera.near().max(1e-6),
-            size: pixels(size),
+            size: size_as_vec2(size),
             jitter,
-            frame: number,
+            frame: frame_index,
             is_orthographic: matches!(camera.projection, Projection::Orthographic { .. }).into(),
             _pad: [0; 2],
         };
@@ -128,12 +127,9 @@ impl<'a> View<'a> {
             emissive: frame.image("emissive", size, LIGHT_FORMAT),
             depth: frame.image("depth", size, DEPTH_FORMAT),
         };
-        let (light, data, draws) = (
-            frame.image("light", size, LIGHT_FORMAT),
-            frame.data(&[values]),
-            Draws::gather(renderer, frame, scene),
-        );
-        let (shadows, occlusion, lit, bloom) = Default::default();
+        let light = frame.image("light", size, LIGHT_FORMAT);
+        let uniform = frame.data(&[uniform_values]);
+        let draws = Draws::gather(&renderer.gpu, &renderer.white, frame, scene);
         Self {
             gbuffer,
             light,
@@ -141,58 +137,34 @@ impl<'a> View<'a> {
             scene,
             camera,
             size,
-            values,
-            data,
-            last_world_to_clip,
+            uniform_values,
+            uniform,
+            previous_world_to_clip,
             draws,
-            shadows,
-            occlusion,
-            lit,
-            bloom,
+            shadows: None,
+            occlusion: None,
+            lighting_inputs: None,
+            bloom: None,
         }
     }
 
-    /// What to bind to `view`, which `pushgraph/view.hlsli` declares.
+    /// The uniform buffer to bind as `view` in a shader that includes `pushgraph/view.hlsli`.
     pub fn uniform(&self) -> FrameData {
-        self.data
+        self.uniform
     }
 
-    /// The camera's matrix, with this frame's jitter.
+    /// The camera's view-projection matrix, including this frame's antialiasing jitter.
     pub fn world_to_clip(&self) -> Mat4 {
-        self.values.world_to_clip
-    }
-
-    /// The steps from [`shadows`](Self::shadows) to [`transparency`](Self::transparency).
-    pub fn draw_scene(&mut self, frame: &mut Frame<'a>) {
-        self.shadows(frame);
-        self.opaque(frame);
-        self.occlusion(frame);
-        self.lighting(frame);
-        self.transparency(frame);
-    }
-
-    /// The steps from [`antialias`](Self::antialias) to [`lines`](Self::lines).
-    pub fn finish(&mut self, frame: &mut Frame<'a>, screen: Image) {
-        self.antialias(frame);
-        self.bloom(frame);
-        self.tone_map(frame, screen);
-        self.lines(frame, screen);
+        self.uniform_values.world_to_clip
     }
 }
 
-impl Uniform {
-    /// Of the same frame, as a light sees it.
-    pub fn seen_through(self, world_to_clip: Mat4) -> Self {
-        Self {
-            world_to_clip,
-            ..self
-        }
-    }
-}
-
-/// Eight places in a pixel, of which no two share a row or a column. The first is its centre.
+/// The subpixel offset of a frame for temporal antialiasing, in pixels. The pattern has eight
+/// positions, of which no two share a row or a column, and starts at the pixel's centre.
 fn jitter(frame: u32) -> Vec2 {
-    let step = (frame % 8) as f32 / 8.0;
+    const POSITIONS: u32 = 8;
+    let step = (frame % POSITIONS) as f32 / POSITIONS as f32;
+    // 3 and 7 are coprime with 8, so each axis visits every eighth of the pixel once.
     (Vec2::new(step * 3.0, step * 7.0) + 0.5).fract() - 0.5
 }
 

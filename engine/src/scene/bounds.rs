@@ -1,24 +1,24 @@
-//! Boxes along the axes.
+//! Axis-aligned bounding boxes.
 
 use glam::{BVec3, Mat4, Vec3};
 
-/// A box whose sides lie along the axes.
+/// An axis-aligned bounding box.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
-    /// Its lowest corner.
+    /// The corner with the lowest coordinates.
     pub min: Vec3,
-    /// Its highest corner.
+    /// The corner with the highest coordinates.
     pub max: Vec3,
 }
 
 impl Bounds {
-    /// The box around nothing.
+    /// The box that contains no point. Its union with any box is that box.
     pub const EMPTY: Self = Self {
         min: Vec3::INFINITY,
         max: Vec3::NEG_INFINITY,
     };
 
-    /// The box around `points`.
+    /// The smallest box that contains `points`.
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
         points
             .into_iter()
@@ -29,22 +29,22 @@ impl Bounds {
             .fold(Self::EMPTY, Self::union)
     }
 
-    /// Whether it is around nothing.
+    /// Whether the box contains no point.
     pub fn is_empty(self) -> bool {
         self.min.cmpgt(self.max).any()
     }
 
-    /// Its middle.
+    /// The centre of the box.
     pub fn center(self) -> Vec3 {
         (self.min + self.max) / 2.0
     }
 
-    /// Its width, height and depth.
+    /// The width, height and depth of the box; zero for an empty box.
     pub fn size(self) -> Vec3 {
         (self.max - self.min).max(Vec3::ZERO)
     }
 
-    /// The box around both.
+    /// The smallest box that contains both boxes.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
         Self {
@@ -53,23 +53,21 @@ impl Bounds {
         }
     }
 
-    /// The box around where an affine `transform` takes this one.
+    /// The smallest axis-aligned box that contains this box after an affine `transform`.
     #[must_use]
     pub fn transformed(self, transform: Mat4) -> Self {
         if self.is_empty() {
             return self;
         }
-        let (center, reach) = (
-            transform.transform_point3(self.center()),
-            transform.abs().transform_vector3(self.size() / 2.0),
-        );
+        let center = transform.transform_point3(self.center());
+        let half_size = transform.abs().transform_vector3(self.size() / 2.0);
         Self {
-            min: center - reach,
-            max: center + reach,
+            min: center - half_size,
+            max: center + half_size,
         }
     }
 
-    /// Bit 0 of a corner's index says that its X is the high one, and so on.
+    /// The eight corners. Bits 0, 1 and 2 of a corner's index select the maximum in X, Y and Z.
     pub(crate) fn corners(self) -> [Vec3; 8] {
         std::array::from_fn(|index| {
             Vec3::select(

@@ -7,22 +7,22 @@ use pushgraph::Texture;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum LightKind {
-    /// From far away, all along one direction.
+    /// Infinitely far away, with parallel rays.
     Directional,
     /// From one point, in all directions.
     Point,
     /// From one point, in a cone.
     #[non_exhaustive]
     Spot {
-        /// The angle from its axis up to which it is full, in radians.
+        /// The angle from the axis at which the light starts to fade, in radians.
         inner: f32,
-        /// The angle at which it has faded out.
+        /// The angle from the axis at which the light reaches zero, in radians.
         outer: f32,
     },
 }
 
 impl LightKind {
-    /// A cone that is full up to `inner` radians from its axis, and has faded out at `outer`.
+    /// A cone that has full intensity up to `inner` radians from its axis, and fades to zero at `outer`.
     pub const fn spot(inner: f32, outer: f32) -> Self {
         Self::Spot { inner, outer }
     }
@@ -32,19 +32,19 @@ impl LightKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Light {
-    /// Its shape.
+    /// Whether the light is directional, a point or a spot.
     pub kind: LightKind,
-    /// Where it is.
+    /// The position in world space. A directional light ignores it.
     pub position: Vec3,
-    /// Where it shines.
+    /// The direction in which the light travels. A point light ignores it.
     pub direction: Vec3,
-    /// Its colour times its intensity. A directional light of π makes a matt white surface about white.
+    /// The colour times the intensity. A directional light of π makes a matt white surface about white.
     pub color: Vec3,
-    /// The distance at which it has faded out. The shorter, the cheaper; it may be infinite.
+    /// The distance at which the light reaches zero, which may be infinite. A shorter range is cheaper.
     pub range: f32,
-    /// Whether it shines.
+    /// Whether the light is on.
     pub is_visible: bool,
-    /// The first directional light with this has shadows. No other light has any.
+    /// Whether the light may cast shadows. Only the first visible directional light with this set does.
     pub casts_shadow: bool,
 }
 
@@ -72,11 +72,12 @@ impl Light {
         }
     }
 
-    /// A spot light that fades out towards `angle` from its axis.
+    /// A spot light that fades to zero at `angle` radians from its axis.
     pub fn spot(position: Vec3, direction: Vec3, angle: f32, color: Vec3, range: f32) -> Self {
+        const INNER_CONE_FRACTION: f32 = 0.7;
         Self {
             kind: LightKind::Spot {
-                inner: angle * 0.7,
+                inner: angle * INNER_CONE_FRACTION,
                 outer: angle,
             },
             direction,
@@ -85,9 +86,9 @@ impl Light {
     }
 }
 
-/// What is seen where nothing is, and what lights the scene from all around. The default is a soft day.
+/// The background, and the environment for image-based lighting. The default is soft daylight.
 ///
-/// In a frame in which it has changed, the renderer filters it again.
+/// The renderer prefilters the sky again in each frame in which it has changed.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sky {
@@ -95,15 +96,15 @@ pub struct Sky {
     pub zenith: Vec3,
     /// The colour at the horizon.
     pub horizon: Vec3,
-    /// The colour below it.
+    /// The colour below the horizon.
     pub ground: Vec3,
-    /// The colour of the glow around the sun. The sun's own light is a [`Light`].
+    /// The colour of the glow around the sun. For direct sunlight, add a [`Light::sun`].
     pub glow: Vec3,
-    /// Where that glow is.
+    /// The direction towards the glow.
     pub toward_glow: Vec3,
-    /// An equirectangular picture, which takes the place of all those.
+    /// An equirectangular image, which replaces the colours and the glow.
     pub panorama: Option<Texture>,
-    /// What all its colours are multiplied by.
+    /// The factor on all the colours, or on the panorama.
     pub intensity: f32,
 }
 
@@ -122,7 +123,7 @@ impl Default for Sky {
 }
 
 impl Sky {
-    /// One colour all around.
+    /// A sky of one colour in every direction.
     pub fn uniform(color: Vec3) -> Self {
         Self {
             zenith: color,
@@ -133,7 +134,7 @@ impl Sky {
         }
     }
 
-    /// An equirectangular picture, as from an HDR file, with −Z at its middle.
+    /// A sky from an equirectangular image, such as an HDR file. The image's centre is towards −Z.
     pub fn panorama(texture: Texture) -> Self {
         Self {
             panorama: Some(texture),

@@ -1,22 +1,28 @@
-//! Materials, as glTF's metallic-roughness model has them.
+//! Materials, in glTF's metallic-roughness model.
 
 use glam::{Affine2, Vec3, Vec4};
 use pushgraph::{
     Compare, Cull, Gpu, RasterDesc, RasterPipeline, SamplerDesc, Shader, Texture, Wrap,
 };
 
-use super::{Id, Vertex};
+use super::mesh::Vertex;
+use super::pool::Id;
 use crate::error::Result;
 
-/// What a material's alpha means.
+/// The number of texture maps that a material can have.
+pub(crate) const MAP_COUNT: usize = 5;
+/// The anisotropy of a map's sampler, unless a glTF file asks for a coarser filter.
+pub(crate) const DEFAULT_ANISOTROPY: u32 = 8;
+
+/// How a material's alpha is used, like glTF's `alphaMode`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Alpha {
-    /// Nothing.
+    /// Alpha is ignored.
     Opaque,
-    /// There is no surface where it is below this.
+    /// Fragments whose alpha is below this cutoff are discarded.
     Mask(f32),
-    /// How much the surface covers what is behind it.
+    /// The surface is blended over what is behind it.
     Blend,
 }
 
@@ -24,63 +30,65 @@ pub enum Alpha {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Map {
-    /// The texture.
+    /// The texture, in [`Scene::textures`](crate::Scene::textures).
     pub texture: Id<Texture>,
-    /// How it is sampled.
+    /// The sampler for the texture.
     pub sampler: SamplerDesc,
-    /// Whether it goes by the vertices' second coordinates.
+    /// Whether the map uses [`Vertex::second_uv`] rather than [`Vertex::uv`].
     pub uses_second_uv: bool,
-    /// What is applied to the coordinates first.
+    /// The transform that is applied to the texture coordinates before sampling.
     pub transform: Affine2,
 }
 
 impl Map {
-    /// Repeating and filtered, by the first coordinates.
+    /// A map that repeats, is filtered anisotropically, and uses [`Vertex::uv`].
     pub fn new(texture: Id<Texture>) -> Self {
         Self {
             texture,
-            sampler: SamplerDesc::LINEAR.wrap(Wrap::Repeat).anisotropy(8),
+            sampler: SamplerDesc::LINEAR
+                .wrap(Wrap::Repeat)
+                .anisotropy(DEFAULT_ANISOTROPY),
             uses_second_uv: false,
             transform: Affine2::IDENTITY,
         }
     }
 }
 
-/// How a surface looks. Each number is multiplied by its map, if it has one.
+/// A material in glTF's metallic-roughness model. Each factor is multiplied by its map, if there is one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Material {
-    /// Its colour, and its alpha.
+    /// The linear base colour, and alpha.
     pub base_color: Vec4,
     /// 0 for a dielectric, 1 for a metal.
     pub metallic: f32,
     /// 0 for a mirror, 1 for matt.
     pub roughness: f32,
-    /// The light that it gives off.
+    /// The emitted light, as a linear colour.
     pub emissive: Vec3,
-    /// In sRGB, with alpha.
+    /// The base colour in sRGB, and alpha.
     pub base_color_map: Option<Map>,
     /// Roughness in green, and metallic in blue.
     pub metallic_roughness_map: Option<Map>,
-    /// In tangent space. The mesh needs tangents.
+    /// Tangent-space normals. The mesh needs tangents.
     pub normal_map: Option<Map>,
-    /// How far the normal map bends the normal.
+    /// The factor on the normal map's X and Y.
     pub normal_scale: f32,
-    /// In red: how much of the sky's light arrives.
+    /// Ambient occlusion in red. It dims only the sky's light.
     pub occlusion_map: Option<Map>,
-    /// How much the occlusion map counts.
+    /// The weight of the occlusion map, from 0 to 1.
     pub occlusion_strength: f32,
-    /// In sRGB.
+    /// The emitted light in sRGB.
     pub emissive_map: Option<Map>,
-    /// What its alpha means.
+    /// How alpha is used.
     pub alpha: Alpha,
-    /// Whether its back is drawn too.
+    /// Whether back faces are drawn too.
     pub is_double_sided: bool,
-    /// It shows its base colour, and takes no light.
+    /// Whether the surface shows its base colour without lighting.
     pub is_unlit: bool,
-    /// Writes the G-buffer in place of the engine's shader, for triangles that are not blended.
+    /// Replaces the engine's G-buffer fragment shader. Blended materials, lines and points ignore it.
     pub shader: Option<MaterialShader>,
-    /// What that shader sees as `material.custom`.
+    /// Four free values, which a [`MaterialShader`] reads as `material.custom`.
     pub custom: Vec4,
 }
 
@@ -115,7 +123,7 @@ impl Material {
         }
     }
 
-    /// One that gives off `light`. Well above 1, it blooms. It lights nothing else.
+    /// A black material that emits `light`. Values well above 1 bloom. It does not light other surfaces.
     pub fn glowing(light: Vec3) -> Self {
         Self {
             emissive: light,
@@ -123,8 +131,8 @@ impl Material {
         }
     }
 
-    /// In the order of the maps in `surface.hlsli`.
-    pub(crate) fn maps(&self) -> [&Option<Map>; 5] {
+    /// The maps, in the order of their indices in `surface.hlsli`.
+    pub(crate) fn maps(&self) -> [&Option<Map>; MAP_COUNT] {
         [
             &self.base_color_map,
             &self.metallic_roughness_map,
@@ -135,7 +143,7 @@ impl Material {
     }
 }
 
-/// A material's own fragment shader for the G-buffer.
+/// A custom fragment shader that writes the G-buffer. Assign it to [`Material::shader`].
 ///
 /// ```no_run
 /// # fn stripes(gpu: &pushgraph::Gpu) -> pushgraph_engine::Result<()> {
@@ -152,7 +160,15 @@ impl Material {
 pub struct MaterialShader(pub(crate) RasterPipeline);
 
 impl MaterialShader {
-    /// It can use all that `pushgraph/gbuffer.hlsli` declares, and binds nothing more.
+    /// Builds the pipeline for a fragment shader. The shader can use everything that
+    /// `pushgraph/gbuffer.hlsli` declares. It must use no other binding, since the renderer would
+    /// leave that unbound and the frame would fail.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph), of kind `Io` if the shader's file cannot be read,
+    /// `NotInstalled` if DXC is needed and missing, or `Shader` if the shader does not compile or its
+    /// inputs do not match the engine's vertex shader.
     pub fn new(gpu: &Gpu, shader: impl Into<Shader>) -> Result<Self> {
         Ok(Self(gpu.raster_pipeline(
             mesh_pipeline().fragment(pushgraph_shaders::with_includes(shader)),
@@ -160,7 +176,7 @@ impl MaterialShader {
     }
 }
 
-/// What every pipeline that draws meshes starts from.
+/// The vertex stage and the fixed-function state that all mesh pipelines start from.
 pub(crate) fn mesh_pipeline() -> RasterDesc {
     RasterDesc::vertex(pushgraph_shaders::meshes())
         .vertex_buffer::<Vertex>()

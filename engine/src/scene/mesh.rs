@@ -1,11 +1,11 @@
-//! Meshes: on the CPU, where they are made, and on the GPU.
+//! Meshes: [`MeshData`] in host memory, and [`Mesh`] on the GPU.
 
 use std::collections::HashMap;
 
 use glam::{Mat4, Vec2, Vec3};
 use pushgraph::{Geometry, Gpu, ShaderData, bytemuck};
 
-use super::Bounds;
+use super::bounds::Bounds;
 use crate::error::Result;
 
 /// One vertex. Build it with `..Vertex::default()`, which is white and has no skin.
@@ -14,21 +14,21 @@ use crate::error::Result;
 #[derive(Clone, Copy, Debug, PartialEq, ShaderData)]
 #[repr(C)]
 pub struct Vertex {
-    /// Its place.
+    /// The position in the mesh's space.
     pub position: [f32; 3],
-    /// Of length 1. Where it is 0, the surface takes no light.
+    /// The unit normal. A surface whose normal is zero is unlit.
     pub normal: [f32; 3],
-    /// Along U, and in its fourth number the side on which the bitangent lies: 1 or −1.
+    /// The tangent along U in XYZ, and the bitangent's sign, 1 or −1, in W.
     pub tangent: [f32; 4],
     /// Texture coordinates, from the top left.
     pub uv: [f32; 2],
-    /// A second set of them.
+    /// A second set of texture coordinates.
     pub second_uv: [f32; 2],
-    /// What the base colour is multiplied by.
+    /// A factor on the material's base colour.
     pub color: [f32; 4],
-    /// The joints that move it.
+    /// Indices into [`Instance::joints`](crate::Instance::joints), for skinning.
     pub joints: [u16; 4],
-    /// How much each does.
+    /// The weight of each of those joints.
     pub weights: [f32; 4],
 }
 
@@ -42,7 +42,7 @@ impl Default for Vertex {
 }
 
 impl Vertex {
-    /// One with a place, a normal and texture coordinates.
+    /// A white vertex with a position, a normal and texture coordinates.
     pub fn new(position: Vec3, normal: Vec3, uv: Vec2) -> Self {
         Self {
             position: position.into(),
@@ -53,28 +53,28 @@ impl Vertex {
     }
 }
 
-/// What a mesh's indices stand for.
+/// The primitive topology of a mesh.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Primitives {
-    /// Three each, counter-clockwise from the front.
+    /// A triangle list. Front faces are counter-clockwise.
     #[default]
     Triangles,
-    /// Two each.
+    /// A line list.
     Lines,
-    /// One each.
+    /// A point list.
     Points,
 }
 
-/// A mesh on the CPU.
+/// A mesh in host memory. [`Mesh::new`] uploads it.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct MeshData {
-    /// Its vertices.
+    /// The vertices.
     pub vertices: Vec<Vertex>,
-    /// With none, the vertices are taken in order.
+    /// The indices. If there are none, the vertices are drawn in order.
     pub indices: Vec<u32>,
-    /// What those stand for.
+    /// The primitive topology.
     pub primitives: Primitives,
 }
 
@@ -91,7 +91,7 @@ impl MeshData {
     /// Gives each triangle its own normal, so that it looks flat.
     #[must_use]
     pub fn with_flat_normals(self) -> Self {
-        self.by_corner(|triangles| {
+        self.edit_triangles(|triangles| {
             for triangle in triangles {
                 let [a, b, c] = triangle.map(|vertex| Vec3::from(vertex.position));
                 let normal = (b - a)
@@ -105,28 +105,29 @@ impl MeshData {
         })
     }
 
-    /// Gives it the MikkTSpace tangents of its first texture coordinates, as normal maps need.
+    /// Generates MikkTSpace tangents from [`Vertex::uv`]. Normal maps need them.
     #[must_use]
     pub fn with_tangents(self) -> Self {
         self.with_tangents_of(|vertex| vertex.uv)
     }
 
     pub(crate) fn with_tangents_of(self, uv: fn(&Vertex) -> [f32; 2]) -> Self {
-        self.by_corner(|triangles| {
-            _ = bevy_mikktspace::generate_tangents(&mut Corners { triangles, uv })
+        self.edit_triangles(|triangles| {
+            _ = bevy_mikktspace::generate_tangents(&mut TangentGeometry { triangles, uv })
         })
     }
 
-    /// Has `change` work on triangles that share no vertex, and then shares those that are equal.
-    /// Anything but sound triangles stays as it is, for `Mesh::new` to draw or refuse.
-    fn by_corner(self, change: impl FnOnce(&mut [[Vertex; 3]])) -> Self {
-        let corners: Option<Vec<Vertex>> = match self.indices.is_empty() {
-            true => Some(self.vertices.clone()),
-            false => self
-                .indices
+    /// De-indexes the triangles, lets `change` edit their vertices, and welds equal vertices again.
+    /// Lines, points and meshes with an index out of range are returned unchanged; `Mesh::new` reports
+    /// such an index.
+    fn edit_triangles(self, change: impl FnOnce(&mut [[Vertex; 3]])) -> Self {
+        let corners: Option<Vec<Vertex>> = if self.indices.is_empty() {
+            Some(self.vertices.clone())
+        } else {
+            self.indices
                 .iter()
                 .map(|&index| self.vertices.get(index as usize).copied())
-                .collect(),
+                .collect()
         };
         let Some(mut corners) = corners
             .filter(|corners| corners.len() >= 3 && self.primitives == Primitives::Triangles)
@@ -134,9 +135,10 @@ impl MeshData {
             return self;
         };
         change(corners.as_chunks_mut().0);
-        let (mut vertices, mut known) = (Vec::new(), HashMap::new());
+        let mut vertices = Vec::new();
+        let mut welded = HashMap::new();
         let index = |corner: &'_ Vertex| {
-            *known
+            *welded
                 .entry(bytemuck::cast::<Vertex, [u32; size_of::<Vertex>() / 4]>(
                     *corner,
                 ))
@@ -150,12 +152,13 @@ impl MeshData {
     }
 }
 
-struct Corners<'t> {
+/// De-indexed triangles, in the form that the tangent generator reads and writes.
+struct TangentGeometry<'t> {
     triangles: &'t mut [[Vertex; 3]],
     uv: fn(&Vertex) -> [f32; 2],
 }
 
-impl bevy_mikktspace::Geometry for Corners<'_> {
+impl bevy_mikktspace::Geometry for TangentGeometry<'_> {
     fn num_faces(&self) -> usize {
         self.triangles.len()
     }
@@ -188,18 +191,30 @@ impl bevy_mikktspace::Geometry for Corners<'_> {
     }
 }
 
-/// A mesh on the GPU. Clones share it.
+/// A mesh on the GPU. Clones share the buffers.
+///
+/// ```no_run
+/// # use pushgraph_engine::*;
+/// # let gpu = pushgraph::Gpu::new()?;
+/// let gem = Mesh::new(&gpu, &MeshData::sphere(0.5).with_flat_normals())?;
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Mesh {
     geometry: Geometry,
     pub(crate) primitives: Primitives,
     bounds: Bounds,
-    /// For each joint that its vertices name, a box around those that it moves.
+    /// For each joint that the vertices refer to, the bounds of the vertices that the joint moves.
     joint_bounds: Vec<Bounds>,
 }
 
 impl Mesh {
     /// Uploads `data`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph) if [`Gpu::geometry`] fails: `data` has no vertices or an
+    /// index out of range, or the device is out of memory or lost.
     pub fn new(gpu: &Gpu, data: &MeshData) -> Result<Self> {
         let mut joint_bounds = Vec::new();
         for vertex in data
@@ -228,12 +243,12 @@ impl Mesh {
         })
     }
 
-    /// A box around its vertices.
+    /// The bounds of the vertices in the mesh's space, without skinning.
     pub fn bounds(&self) -> Bounds {
         self.bounds
     }
 
-    /// Its [`Vertex`]es and indices, for a pass of your own.
+    /// The buffers of [`Vertex`]es and indices, for drawing the mesh in your own pass.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
     }
@@ -242,6 +257,7 @@ impl Mesh {
         self.joint_bounds.len()
     }
 
+    /// Whether the mesh has a skin, and `joints` has a matrix for every joint that it refers to.
     pub(crate) fn is_posed_by(&self, joints: &[Mat4]) -> bool {
         (1..=joints.len()).contains(&self.joint_bounds.len())
     }

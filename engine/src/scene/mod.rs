@@ -12,21 +12,33 @@ use pushgraph::Texture;
 
 pub use bounds::Bounds;
 pub use light::{Light, LightKind, Sky};
-pub(crate) use material::mesh_pipeline;
 pub use material::{Alpha, Map, Material, MaterialShader};
+pub(crate) use material::{DEFAULT_ANISOTROPY, MAP_COUNT, mesh_pipeline};
 pub use mesh::{Mesh, MeshData, Primitives, Vertex};
 pub use pool::{Id, Pool};
 
-/// Instances, lights, and what they are made of.
+/// Everything that the renderer draws: instances, lights, and the assets that they use.
 ///
-/// To update a mesh or a texture for all that use it, assign to its place: `scene.meshes[id] = new`.
-/// An instance whose mesh or material is gone is not drawn; a map whose texture is gone is left out.
+/// To replace a mesh or a texture for all its users, assign to it: `scene.meshes[id] = new`. An
+/// instance whose mesh or material was removed is not drawn, and a map whose texture was removed is
+/// ignored.
+///
+/// ```no_run
+/// # use pushgraph_engine::{glam::Vec3, *};
+/// # let gpu = pushgraph::Gpu::new()?;
+/// let mut scene = Scene::default();
+/// let cube = scene.meshes.add(Mesh::new(&gpu, &MeshData::cuboid(Vec3::ONE))?);
+/// let red = scene.materials.add(Material::new(Vec3::X, 0.5));
+/// let instance = scene.instances.add(Instance::new(cube, red).at(Vec3::Y));
+/// scene.instances[instance].casts_shadow = false;
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Scene {
-    /// What is drawn.
+    /// The instances to draw.
     pub instances: Pool<Instance>,
-    /// Up to 65,536 lights.
+    /// The lights. The renderer uses the first 65,536 that are visible.
     pub lights: Pool<Light>,
     /// The instances' meshes.
     pub meshes: Pool<Mesh>,
@@ -34,16 +46,16 @@ pub struct Scene {
     pub materials: Pool<Material>,
     /// The materials' textures.
     pub textures: Pool<Texture>,
-    /// The background, and the light from all around.
+    /// The background and environment lighting.
     pub sky: Sky,
     /// Debug lines. They stay until the program clears them.
     pub lines: Vec<Line>,
-    /// What shaders see as `view.time`.
+    /// The time in seconds, which shaders read as `view.time`. The program advances it.
     pub time: f32,
 }
 
 impl Scene {
-    /// A box around all visible instances.
+    /// The world-space bounds of all visible instances.
     pub fn bounds(&self) -> Bounds {
         let visible = self
             .instances
@@ -54,7 +66,7 @@ impl Scene {
             .fold(Bounds::EMPTY, Bounds::union)
     }
 
-    /// A box around one instance, in the world.
+    /// The world-space bounds of one instance in its current pose.
     pub fn bounds_of(&self, instance: &Instance) -> Bounds {
         self.meshes
             .get(instance.mesh)
@@ -81,28 +93,29 @@ impl Scene {
     }
 }
 
-/// One mesh in one place.
+/// A mesh with a material, placed in the world.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Instance {
-    /// Its mesh.
+    /// The mesh, in [`Scene::meshes`].
     pub mesh: Id<Mesh>,
-    /// Its material.
+    /// The material, in [`Scene::materials`].
     pub material: Id<Material>,
-    /// From the mesh's space to the world. It may mirror.
+    /// The transform from the mesh's space to world space. It may mirror.
     pub transform: Mat4,
-    /// What the material's base colour is multiplied by.
+    /// A factor on the material's base colour.
     pub tint: Vec4,
-    /// Whether it is drawn.
+    /// Whether the instance is drawn.
     pub is_visible: bool,
-    /// Whether it is drawn into the shadow map.
+    /// Whether the instance is drawn into the shadow map.
     pub casts_shadow: bool,
-    /// The pose of a skin: a matrix for each joint that the vertices name. With fewer, it is not skinned.
+    /// The skinning matrices, one for each joint that the vertices refer to. If there are too few, the
+    /// mesh is drawn without skinning.
     pub joints: Vec<Mat4>,
 }
 
 impl Instance {
-    /// At the origin.
+    /// A visible, shadow-casting instance at the origin.
     pub fn new(mesh: Id<Mesh>, material: Id<Material>) -> Self {
         Self {
             mesh,
@@ -115,14 +128,14 @@ impl Instance {
         }
     }
 
-    /// Moves it to `position`, and keeps its turn and scale.
+    /// Moves the instance to `position`, and keeps its rotation and scale.
     #[must_use]
     pub fn at(mut self, position: Vec3) -> Self {
         self.transform.w_axis = position.extend(1.0);
         self
     }
 
-    /// Applies `transform` after the one that it has.
+    /// Applies `transform` after the instance's current transform.
     #[must_use]
     pub fn transformed(self, transform: Mat4) -> Self {
         Self {
@@ -132,14 +145,14 @@ impl Instance {
     }
 }
 
-/// A line one pixel wide, which takes no light and is hidden by what is in front of it.
+/// A debug line: one pixel wide, unlit and depth-tested.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Line {
-    /// One end.
+    /// The start, in world space.
     pub from: Vec3,
-    /// The other.
+    /// The end, in world space.
     pub to: Vec3,
-    /// Its colour.
+    /// The linear colour.
     pub color: Vec3,
 }

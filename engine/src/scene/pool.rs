@@ -7,20 +7,32 @@ use std::ops::{Index, IndexMut};
 
 use slotmap::{DefaultKey, SlotMap};
 
-/// Names an item of one [`Pool`]. Once the item is removed, it names nothing. The default never does.
+/// A handle to an item of a [`Pool`]. It becomes invalid when the item is removed, and the default
+/// id is never valid.
 pub struct Id<T>(pub(crate) DefaultKey, PhantomData<fn() -> T>);
 
-/// Items that are added and removed in any order. Indexing with an id that names nothing panics.
+/// A collection whose items keep their [`Id`]s when other items are added or removed.
+///
+/// ```
+/// let mut pool = pushgraph_engine::Pool::default();
+/// let id = pool.add("lamp");
+/// assert_eq!(pool.remove(id), Some("lamp"));
+/// assert_eq!(pool.get(id), None);
+/// ```
+///
+/// # Panics
+///
+/// Indexing panics if the id is invalid. [`get`](Self::get) returns `None` instead.
 #[derive(Clone, Debug)]
 pub struct Pool<T>(SlotMap<DefaultKey, T>);
 
 impl<T> Pool<T> {
-    /// Adds an item.
+    /// Adds an item, and returns its id.
     pub fn add(&mut self, item: T) -> Id<T> {
         Id(self.0.insert(item), PhantomData)
     }
 
-    /// Takes an item out, if it is there.
+    /// Removes and returns an item; `None` if `id` is invalid.
     pub fn remove(&mut self, id: Id<T>) -> Option<T> {
         self.0.remove(id.0)
     }
@@ -30,12 +42,12 @@ impl<T> Pool<T> {
         self.0.clear();
     }
 
-    /// An item, if it is there.
+    /// The item with this id; `None` if `id` is invalid.
     pub fn get(&self, id: Id<T>) -> Option<&T> {
         self.0.get(id.0)
     }
 
-    /// The same, to be changed.
+    /// The item with this id, mutably; `None` if `id` is invalid.
     pub fn get_mut(&mut self, id: Id<T>) -> Option<&mut T> {
         self.0.get_mut(id.0)
     }
@@ -45,7 +57,7 @@ impl<T> Pool<T> {
         self.0.len()
     }
 
-    /// Whether there are none.
+    /// Whether the pool has no items.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -57,12 +69,12 @@ impl<T> Pool<T> {
             .map(|(key, item)| (Id(key, PhantomData), item))
     }
 
-    /// Each item.
+    /// Iterates over the items.
     pub fn values(&self) -> impl Iterator<Item = &T> {
         self.0.values()
     }
 
-    /// Each item, to be changed.
+    /// Iterates over the items, mutably.
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.0.values_mut()
     }
@@ -88,7 +100,7 @@ impl<T> IndexMut<Id<T>> for Pool<T> {
     }
 }
 
-// A derive would ask each of these of `T`.
+// These are written out because a derive would require `T` to implement each trait too.
 impl<T> Copy for Id<T> {}
 
 impl<T> Clone for Id<T> {

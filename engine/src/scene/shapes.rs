@@ -4,8 +4,9 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{Mat4, Vec2, Vec3};
 
-use super::{MeshData, Vertex};
+use super::mesh::{MeshData, Vertex};
 
+/// The number of segments around the Y axis of a round shape.
 const SEGMENTS: u32 = 40;
 
 impl MeshData {
@@ -14,7 +15,7 @@ impl MeshData {
         Self::default().with_quad(Vec3::ZERO, Vec3::X * size.x, Vec3::Z * size.y)
     }
 
-    /// A box.
+    /// A box with this width, height and depth.
     pub fn cuboid(size: Vec3) -> Self {
         let sides = [
             (Vec3::Z, Vec3::NEG_Y),
@@ -29,14 +30,14 @@ impl MeshData {
             })
     }
 
-    /// A ball.
+    /// A UV sphere.
     pub fn sphere(radius: f32) -> Self {
         let rings =
             (0..=SEGMENTS / 2).map(|ring| (ring as f32 / SEGMENTS as f32 * 2.0 * PI).sin_cos());
         Self::revolve(rings.map(|(out, up)| (Vec2::new(out, up) * radius, Vec2::new(out, up))))
     }
 
-    /// A gem of eight flat faces, whose corners are `radius` from its centre.
+    /// An octahedron with flat faces, whose corners are `radius` from its centre.
     pub fn octahedron(radius: f32) -> Self {
         let face = |corner: u32| {
             let signs =
@@ -73,7 +74,8 @@ impl MeshData {
         }))
     }
 
-    /// An outline of radii and heights, from the top down, turned around Y. Its corners stay sharp.
+    /// A surface of revolution around Y. `outline` lists (radius, height) points from the top down,
+    /// and the edges at those points stay sharp.
     pub fn lathe(outline: &[Vec2]) -> Self {
         Self::revolve(outline.windows(2).flat_map(|edge| {
             let normal = (edge[1] - edge[0]).perp().normalize_or_zero();
@@ -81,14 +83,15 @@ impl MeshData {
         }))
     }
 
-    /// Moves, turns and scales its vertices. To mirror a mesh, transform its instance.
+    /// Transforms the positions, normals and tangents. The winding order is not changed, so to mirror
+    /// a mesh, transform its instance instead.
     #[must_use]
     pub fn transformed(mut self, transform: Mat4) -> Self {
-        let for_normals = transform.inverse().transpose();
+        let normal_matrix = transform.inverse().transpose();
         for vertex in &mut self.vertices {
             let [x, y, z, side] = vertex.tangent;
             vertex.position = transform.transform_point3(vertex.position.into()).into();
-            vertex.normal = for_normals
+            vertex.normal = normal_matrix
                 .transform_vector3(vertex.normal.into())
                 .normalize_or_zero()
                 .into();
@@ -102,10 +105,8 @@ impl MeshData {
     }
 
     fn with_quad(mut self, center: Vec3, right: Vec3, down: Vec3) -> Self {
-        let (first, normal) = (
-            self.vertices.len() as u32,
-            down.cross(right).normalize_or_zero(),
-        );
+        let first = self.vertices.len() as u32;
+        let normal = down.cross(right).normalize_or_zero();
         self.vertices
             .extend([Vec2::ZERO, Vec2::Y, Vec2::X, Vec2::ONE].map(|uv| Vertex {
                 tangent: right.normalize_or_zero().extend(1.0).into(),
@@ -120,32 +121,31 @@ impl MeshData {
         self
     }
 
-    /// Each point of the profile has its radius and height, and the same of its normal.
+    /// Revolves a profile around Y. Each item is a point and its normal, both as (radial, vertical).
     fn revolve(profile: impl Iterator<Item = (Vec2, Vec2)>) -> Self {
-        let (profile, mut mesh): (Vec<_>, _) = (profile.collect(), Self::default());
+        let profile: Vec<_> = profile.collect();
+        let mut mesh = Self::default();
         for (ring, &(point, normal)) in profile.iter().enumerate() {
             for step in 0..=SEGMENTS {
-                let (uv, here) = (
-                    Vec2::new(
-                        step as f32 / SEGMENTS as f32,
-                        ring as f32 / (profile.len() - 1) as f32,
-                    ),
-                    mesh.vertices.len() as u32,
+                let uv = Vec2::new(
+                    step as f32 / SEGMENTS as f32,
+                    ring as f32 / (profile.len() - 1) as f32,
                 );
+                let index = mesh.vertices.len() as u32;
                 let (sin, cos) = (uv.x * TAU).sin_cos();
-                let turned = |flat: Vec2| Vec3::new(flat.x * sin, flat.y, flat.x * cos);
+                let rotated = |flat: Vec2| Vec3::new(flat.x * sin, flat.y, flat.x * cos);
                 mesh.vertices.push(Vertex {
                     tangent: [cos, 0.0, -sin, 1.0],
-                    ..Vertex::new(turned(point), turned(normal), uv)
+                    ..Vertex::new(rotated(point), rotated(normal), uv)
                 });
                 if step < SEGMENTS
                     && profile
                         .get(ring + 1)
                         .is_some_and(|&(next, _)| next != point)
                 {
-                    let below = here + SEGMENTS + 1;
+                    let below = index + SEGMENTS + 1;
                     mesh.indices
-                        .extend([here, below, here + 1, here + 1, below, below + 1]);
+                        .extend([index, below, index + 1, index + 1, below, below + 1]);
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! How different two pictures look, by NVIDIA's FLIP.
+//! The perceived difference between two pictures, by NVIDIA's FLIP metric.
 
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
@@ -7,38 +7,52 @@ use nv_flip::{DEFAULT_PIXELS_PER_DEGREE, FlipImageFloat, FlipImageRgb8};
 
 use crate::picture::Picture;
 
-/// FLIP keeps a colour map in a static that it fills on first use.
-static FLIP: Mutex<()> = Mutex::new(());
+/// Serialises calls into FLIP, which fills a static colour map on first use without a lock.
+static FLIP_LOCK: Mutex<()> = Mutex::new(());
 
-/// The perceived error of each pixel, from 0 to 1.
+/// The perceived difference between two pictures: an error from 0 to 1 for each pixel, by NVIDIA's
+/// FLIP metric.
 ///
-/// The verdict goes by the peak. The mean cannot tell rounding everywhere from a small thing that
-/// is missing: it is far higher for the first.
+/// [`is_within`](Self::is_within) uses the peak error rather than the mean, because harmless
+/// rounding in every pixel gives a far higher mean than a small missing object does.
+///
+/// ```
+/// use pushgraph_engine::{Comparison, Picture};
+///
+/// let grey = Picture::from_fn([32, 32], |_, _| [128; 3]);
+/// let rounded = Picture::from_fn([32, 32], |_, _| [129; 3]);
+/// assert!(Comparison::new(&grey, &rounded).is_within(Comparison::TOLERANCE));
+/// ```
 #[derive(Clone)]
 pub struct Comparison {
-    sizes: [[u32; 2]; 2],
-    /// Of the actual picture's pixels.
+    expected_size: [u32; 2],
+    actual_size: [u32; 2],
+    /// The error of each pixel of the actual picture, row by row.
     errors: Vec<f32>,
 }
 
 impl Comparison {
-    /// A peak that forgives two levels of rounding everywhere, and no visible object.
+    /// The default limit on the peak error. It accepts a difference of two 8-bit levels in every pixel,
+    /// and rejects a visible object.
     pub const TOLERANCE: f32 = 0.25;
 
-    /// Pictures of different sizes have the error 1 everywhere.
+    /// Compares two pictures. If their sizes differ, every pixel has the error 1.
     pub fn new(expected: &Picture, actual: &Picture) -> Self {
-        let sizes @ [_, [width, height]] = [expected.size(), actual.size()];
-        if expected == actual || sizes[0] != sizes[1] {
+        let expected_size = expected.size();
+        let actual_size @ [width, height] = actual.size();
+        if expected == actual || expected_size != actual_size {
             return Self {
-                sizes,
+                expected_size,
+                actual_size,
                 errors: vec![f32::from(expected != actual); width as usize * height as usize],
             };
         }
-        let _only = FLIP.lock().unwrap_or_else(PoisonError::into_inner);
+        let _guard = FLIP_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
         let [expected, actual] =
             [expected, actual].map(|picture| FlipImageRgb8::with_data(width, height, &picture.0));
         Self {
-            sizes,
+            expected_size,
+            actual_size,
             errors: nv_flip::flip(expected, actual, DEFAULT_PIXELS_PER_DEGREE).to_vec(),
         }
     }
@@ -56,13 +70,13 @@ impl Comparison {
 
     /// Whether the sizes agree, and no pixel's error is above `tolerance`.
     pub fn is_within(&self, tolerance: f32) -> bool {
-        self.sizes[0] == self.sizes[1] && self.peak() <= tolerance
+        self.expected_size == self.actual_size && self.peak() <= tolerance
     }
 
     /// The errors as a picture: black where there is none, through purple and orange to white.
     pub fn heat_map(&self) -> Picture {
-        let _only = FLIP.lock().unwrap_or_else(PoisonError::into_inner);
-        let size @ [width, height] = self.sizes[1];
+        let _guard = FLIP_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
+        let size @ [width, height] = self.actual_size;
         let colors = FlipImageFloat::with_data(width, height, &self.errors)
             .apply_color_lut(&nv_flip::magma_lut())
             .to_vec();
@@ -72,18 +86,23 @@ impl Comparison {
     }
 }
 
-/// Its figures, and where the peak is.
+/// Shows the peak error with its position, and the mean error.
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ([[wide, high], [width, height]], peak) = (self.sizes, self.peak());
+        let [expected_width, expected_height] = self.expected_size;
+        let [width, height] = self.actual_size;
+        let peak = self.peak();
         let at = self
             .errors
             .iter()
             .position(|&error| error == peak)
             .unwrap_or(0) as u32;
         match peak {
-            _ if [wide, high] != [width, height] => {
-                write!(f, "it is {width}×{height}, and {wide}×{high} is expected")
+            _ if self.expected_size != self.actual_size => {
+                write!(
+                    f,
+                    "it is {width}×{height}, and {expected_width}×{expected_height} is expected"
+                )
             }
             0.0 => f.write_str("no error"),
             _ => write!(

@@ -1,20 +1,21 @@
 //! The files of failed tests: a folder for each, and one page for all.
 //!
-//! Tests may be threads or processes, so the page is made anew from the folders, under a file lock.
+//! Tests may run as threads or as processes, so the page is rebuilt from the folders under a file lock.
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
-use super::Comparison;
+use super::compare::Comparison;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::picture::Picture;
 
 const SECTION: &str = "section.html";
 
-/// Cargo marks its target folder, which the test's program is somewhere in.
-pub(super) fn usual_folder() -> PathBuf {
+/// The folder that `PUSHGRAPH_SCREENSHOTS` names, or else `screenshots` in Cargo's target folder.
+/// The target folder is the ancestor of the test executable that has Cargo's marker files.
+pub(super) fn default_folder() -> PathBuf {
     let program = std::env::args_os()
         .next()
         .and_then(|program| std::path::absolute(program).ok())
@@ -29,7 +30,7 @@ pub(super) fn usual_folder() -> PathBuf {
     )
 }
 
-/// Gives the page's path.
+/// Saves a failure's pictures and message, and returns the path of the page that shows them.
 pub(super) fn record(
     root: &Path,
     golden: &Path,
@@ -57,8 +58,8 @@ pub(super) fn record(
     })
 }
 
-/// A test that passes takes its earlier failure off the page.
-pub(super) fn forget(root: &Path, golden: &Path) -> Result<()> {
+/// Removes an earlier failure of a test that now passes.
+pub(super) fn remove(root: &Path, golden: &Path) -> Result<()> {
     let name = folder_name(golden);
     if root.join(&name).exists() {
         rebuild(root, &name, |_| Ok(())).map(drop)
@@ -67,6 +68,7 @@ pub(super) fn forget(root: &Path, golden: &Path) -> Result<()> {
     }
 }
 
+/// Empties the failure folder `name`, lets `fill` write to it, and rebuilds the page.
 fn rebuild(root: &Path, name: &str, fill: impl FnOnce(&Path) -> Result<()>) -> Result<PathBuf> {
     let failed = |cause| {
         Error::file(
@@ -91,18 +93,17 @@ fn rebuild(root: &Path, name: &str, fill: impl FnOnce(&Path) -> Result<()>) -> R
         .iter()
         .filter_map(|folder| fs::read_to_string(folder.join(SECTION)).ok())
         .collect();
-    let (page, text) = (
-        root.join("index.html"),
-        format!(
-            include_str!("page.html"),
-            count = sections.len(),
-            sections = sections.concat()
-        ),
+    let page = root.join("index.html");
+    let text = format!(
+        include_str!("page.html"),
+        count = sections.len(),
+        sections = sections.concat()
     );
     files::write(&page, text.as_bytes()).map(|()| page)
 }
 
-/// Safe in a path and in HTML, and different for goldens of one name in two folders.
+/// A name for a golden's failure folder. It is safe in a path and in HTML, and a hash tells apart
+/// goldens of the same name in different folders.
 fn folder_name(golden: &Path) -> String {
     let mut hasher = DefaultHasher::new();
     std::path::absolute(golden)

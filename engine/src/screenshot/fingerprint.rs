@@ -1,23 +1,24 @@
-//! A few hundred bytes that say whether a pass's output has moved.
+//! A summary of a pass's output image in a few hundred bytes, which shows whether the image changed.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use pushgraph::PassOutput;
 use serde_json::{Value, json};
 
-/// The output is the means of this many cells across and down.
+/// The image is divided into this many cells across and down, and each cell is averaged.
 const CELLS: usize = 8;
-/// A cell has moved if it differs by this part of its channel's largest mean.
-const MOVED: f32 = 0.012;
-/// Two levels of an 8-bit channel are rounding, however dark it is.
+const CHANNELS: usize = 4;
+/// A cell has changed if its mean differs by more than this fraction of its channel's magnitude.
+const CHANGE_THRESHOLD: f32 = 0.012;
+/// In an 8-bit image, a difference of two levels is rounding, however dark the image is.
 const ROUNDING: f32 = 2.2 / 255.0;
 
 pub(super) struct Fingerprint {
     pub pass: String,
     pub image: String,
-    /// For each channel, its least and its greatest mean.
-    ranges: [[f32; 2]; 4],
-    /// For each channel and cell, where the mean lies in that range, from 0 to 255.
+    /// For each channel, the lowest and the highest mean of any cell.
+    ranges: [[f32; 2]; CHANNELS],
+    /// For each channel and cell, the mean's position in that range, from 0 to 255.
     levels: Vec<u8>,
     is_eight_bit: bool,
 }
@@ -27,10 +28,12 @@ impl Fingerprint {
         let [width, height] = output.size.map(|side| side as usize);
         let span =
             |cell: usize, side: usize| cell * side / CELLS..((cell + 1) * side).div_ceil(CELLS);
-        let (mut ranges, mut levels) = ([[0.0; 2]; 4], Vec::new());
+        let mut ranges = [[0.0; 2]; CHANNELS];
+        let mut levels = Vec::new();
         for (channel, range) in ranges.iter_mut().enumerate() {
             let means: [f32; CELLS * CELLS] = std::array::from_fn(|cell| {
-                let (across, down) = (span(cell % CELLS, width), span(cell / CELLS, height));
+                let across = span(cell % CELLS, width);
+                let down = span(cell / CELLS, height);
                 let values = down.clone().flat_map(|y| {
                     across
                         .clone()
@@ -40,8 +43,8 @@ impl Fingerprint {
             });
             *range = means
                 .iter()
-                .fold([f32::MAX, f32::MIN], |[least, most], &mean| {
-                    [least.min(mean), most.max(mean)]
+                .fold([f32::MAX, f32::MIN], |[min, max], &mean| {
+                    [min.min(mean), max.max(mean)]
                 });
             levels.extend(
                 means.map(|mean| ((mean - range[0]) / (range[1] - range[0]) * 255.0).round() as u8),
@@ -58,17 +61,17 @@ impl Fingerprint {
         }
     }
 
-    /// `self` is the one that was kept, and `now` is of this run.
-    pub fn has_moved(&self, now: &Self) -> bool {
+    /// Whether the output of this run, `current`, differs from the stored fingerprint `self`.
+    pub fn has_changed(&self, current: &Self) -> bool {
         (0..self.levels.len()).any(|at| {
-            let mean = |print: &Self| {
-                let [least, most] = print.ranges[at / (CELLS * CELLS)];
-                least + (most - least) * f32::from(print.levels[at]) / 255.0
+            let mean = |fingerprint: &Self| {
+                let [min, max] = fingerprint.ranges[at / (CELLS * CELLS)];
+                min + (max - min) * f32::from(fingerprint.levels[at]) / 255.0
             };
-            let [least, most] = self.ranges[at / (CELLS * CELLS)];
-            (mean(self) - mean(now)).abs()
-                > MOVED * most.max(-least).max(most - least)
-                    + if now.is_eight_bit { ROUNDING } else { 1e-6 }
+            let [min, max] = self.ranges[at / (CELLS * CELLS)];
+            (mean(self) - mean(current)).abs()
+                > CHANGE_THRESHOLD * max.max(-min).max(max - min)
+                    + if current.is_eight_bit { ROUNDING } else { 1e-6 }
         })
     }
 
@@ -94,7 +97,7 @@ impl Fingerprint {
             levels: BASE64
                 .decode(json["levels"].as_str()?)
                 .ok()
-                .filter(|levels| levels.len() == 4 * CELLS * CELLS)?,
+                .filter(|levels| levels.len() == CHANNELS * CELLS * CELLS)?,
             is_eight_bit: false,
         })
     }

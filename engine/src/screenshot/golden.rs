@@ -1,4 +1,4 @@
-//! What is kept beside a golden: its driver, its size, and a fingerprint of each pass's output.
+//! The `.golden.json` file beside a golden: the driver, the size, and a fingerprint of each pass's output.
 
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use crate::files;
 
 const VERSION: u64 = 1;
 
-pub(super) struct Record {
+pub(super) struct GoldenRecord {
     driver: String,
     size: [u32; 2],
     outputs: Vec<Fingerprint>,
@@ -21,7 +21,7 @@ fn path_beside(golden: &Path) -> PathBuf {
     golden.with_extension("golden.json")
 }
 
-impl Record {
+impl GoldenRecord {
     pub fn new(driver: &str, size: [u32; 2], outputs: &[PassOutput]) -> Self {
         Self {
             driver: driver.to_owned(),
@@ -30,8 +30,8 @@ impl Record {
         }
     }
 
-    /// A golden may be a bare PNG.
-    pub fn beside(golden: &Path) -> Result<Option<Self>> {
+    /// Reads the file beside `golden`. Returns `None` if there is none, since a golden may be a bare PNG.
+    pub fn read_beside(golden: &Path) -> Result<Option<Self>> {
         let path = path_beside(golden);
         if !path.exists() {
             return Ok(None);
@@ -66,62 +66,64 @@ impl Record {
         })
     }
 
-    /// A line for each output, so that a diff shows which passes changed.
+    /// Writes one line for each output, so that a diff shows which passes changed.
     pub fn save(&self, golden: &Path) -> Result<()> {
         let outputs: Vec<String> = self
             .outputs
             .iter()
             .map(|output| format!("\n  {}", output.to_json()))
             .collect();
-        let (driver, size, outputs) = (json!(self.driver), json!(self.size), outputs.join(","));
+        let driver = json!(self.driver);
+        let size = json!(self.size);
+        let outputs = outputs.join(",");
         let text = format!(
             "{{\"format\": \"pushgraph-golden\", \"version\": {VERSION}, \"driver\": {driver}, \"size\": {size}, \"outputs\": [{outputs}\n]}}\n"
         );
         files::write(&path_beside(golden), text.as_bytes())
     }
 
-    pub fn agrees(&self, now: &Self) -> bool {
-        self.size == now.size && self.first_change(now).is_none()
+    pub fn matches(&self, current: &Self) -> bool {
+        self.size == current.size && self.first_change(current).is_none()
     }
 
-    /// What may explain why the run `now` gives another picture.
-    pub fn differences(&self, now: &Self) -> Vec<String> {
-        let driver = (self.driver != now.driver).then(|| {
+    /// Lines for a failure's message, on what differs between this stored record and the `current` run.
+    pub fn differences(&self, current: &Self) -> Vec<String> {
+        let driver = (self.driver != current.driver).then(|| {
             format!(
                 "the golden is from another driver: {}; this run is on {}",
-                self.driver, now.driver
+                self.driver, current.driver
             )
         });
-        self.first_change(now)
-            .filter(|_| self.size == now.size)
+        self.first_change(current)
+            .filter(|_| self.size == current.size)
             .into_iter()
             .chain(driver)
             .collect()
     }
 
-    /// Outputs are paired by name and count, so that a pass that came or went does not hide the rest.
-    fn first_change(&self, now: &Self) -> Option<String> {
-        let mut kept: Vec<&Fingerprint> = self.outputs.iter().collect();
-        for (index, output) in now.outputs.iter().enumerate() {
-            let is_named = |other: &Fingerprint, as_one: &Fingerprint| {
-                (&other.pass, &other.image) == (&as_one.pass, &as_one.image)
-            };
-            if let Some(gone) = kept.first().filter(|first| {
-                !now.outputs[index..]
+    /// Describes the first output that changed, appeared or disappeared. Outputs are paired by pass and
+    /// image name, in order, so that an added or removed pass does not shift the others.
+    fn first_change(&self, current: &Self) -> Option<String> {
+        let mut stored: Vec<&Fingerprint> = self.outputs.iter().collect();
+        for (index, output) in current.outputs.iter().enumerate() {
+            let same_output =
+                |a: &Fingerprint, b: &Fingerprint| a.pass == b.pass && a.image == b.image;
+            if let Some(gone) = stored.first().filter(|first| {
+                !current.outputs[index..]
                     .iter()
-                    .any(|later| is_named(later, first))
+                    .any(|later| same_output(later, first))
             }) {
                 return Some(format!(
                     "the first change is that pass {:?} no longer writes {:?}",
                     gone.pass, gone.image
                 ));
             }
-            match kept
+            match stored
                 .iter()
-                .position(|old| is_named(old, output))
-                .map(|at| kept.remove(at))
+                .position(|old| same_output(old, output))
+                .map(|at| stored.remove(at))
             {
-                Some(old) if !old.has_moved(output) => {}
+                Some(old) if !old.has_changed(output) => {}
                 Some(_) => {
                     return Some(format!(
                         "the first pass whose output moved is {:?}, in {:?}",
@@ -136,7 +138,7 @@ impl Record {
                 }
             }
         }
-        kept.first().map(|gone| {
+        stored.first().map(|gone| {
             format!(
                 "the first change is that pass {:?} no longer writes {:?}",
                 gone.pass, gone.image

@@ -10,14 +10,14 @@ use std::path::PathBuf;
 use pushgraph::{Gpu, PassOutput};
 
 pub use compare::Comparison;
-use golden::Record;
+use golden::GoldenRecord;
 
 use crate::app::{App, Options, Runner, Wanted, run_frames};
 use crate::error::{Error, Result};
 use crate::picture::Picture;
 
-/// Runs a program for some fixed steps, headless and under validation, and holds its last frame
-/// against a golden PNG.
+/// A screenshot test. It runs a program for a fixed number of frames, headless and under validation,
+/// and compares the last frame with a reference PNG, the *golden*.
 ///
 /// ```no_run
 /// use pushgraph_engine::{Screenshot, from_fn};
@@ -29,9 +29,10 @@ use crate::picture::Picture;
 /// }
 /// ```
 ///
-/// With the variable `PUSHGRAPH_BLESS=1`, a golden that is missing or differs is written instead.
-/// A failure names the first pass whose output moved, and leaves its pictures and a page that shows
-/// them in `target/screenshots`, or in the folder that `PUSHGRAPH_SCREENSHOTS` names.
+/// With the environment variable `PUSHGRAPH_BLESS=1`, a golden that is missing or differs is written
+/// instead, which is called *blessing*. A failure names the first pass whose output changed. It
+/// leaves its pictures, and a page that shows them, in `target/screenshots` or in the folder that
+/// `PUSHGRAPH_SCREENSHOTS` names.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Screenshot {
@@ -43,7 +44,8 @@ pub struct Screenshot {
 }
 
 impl Screenshot {
-    /// One frame of 320×180. Cargo runs a test in its package's folder, which `golden` is relative to.
+    /// A test of one frame of 320×180. A relative `golden` is resolved against the working directory,
+    /// which under Cargo is the package's folder.
     pub fn new(golden: impl Into<PathBuf>) -> Self {
         Self {
             golden: golden.into(),
@@ -54,11 +56,11 @@ impl Screenshot {
             tolerance: Comparison::TOLERANCE,
             blesses: std::env::var_os("PUSHGRAPH_BLESS")
                 .is_some_and(|value| !value.is_empty() && value != "0"),
-            failures: failures::usual_folder(),
+            failures: failures::default_folder(),
         }
     }
 
-    /// Sets the size.
+    /// Sets the size of the screen, in pixels.
     pub fn size(self, size: [u32; 2]) -> Self {
         self.options(|options| options.size = Some(size))
     }
@@ -73,7 +75,8 @@ impl Screenshot {
         self.options(|options| options.replay = Some(path.into()))
     }
 
-    /// Changes any other option. It is headless and validated whatever they say, and writes no file that they name.
+    /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
+    /// cache, and writes none of the output files that they name.
     pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {
         change(&mut self.options);
         self
@@ -84,7 +87,7 @@ impl Screenshot {
         Self { tolerance, ..self }
     }
 
-    /// Blesses or not, whatever `PUSHGRAPH_BLESS` says: as for a second test against one golden.
+    /// Overrides `PUSHGRAPH_BLESS`. Pass `false` in a second test that shares a golden with another.
     pub fn bless(self, blesses: bool) -> Self {
         Self { blesses, ..self }
     }
@@ -97,7 +100,15 @@ impl Screenshot {
         }
     }
 
-    /// Runs the program that `create` makes, and judges its last frame.
+    /// Runs the program that `create` returns, and compares its last frame with the golden.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing.
+    /// - [`Error::Graph`] if the device or the validation layer is missing, a frame fails, or
+    ///   validation reports a problem.
+    /// - [`Error::File`] if the replay, the golden or a failure's files cannot be read or written.
+    /// - Any error that `create` or [`App::update`] returns.
     pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
         let options = Options {
             headless: true,
@@ -106,11 +117,9 @@ impl Screenshot {
             ..self.options.clone()
         };
         let gpu = Gpu::with_options(options.gpu())?;
-        let (log, driver, app) = (
-            gpu.validation(),
-            format!("{}, {}", gpu.info().name, gpu.info().driver),
-            create(&gpu)?,
-        );
+        let log = gpu.validation();
+        let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
+        let app = create(&gpu)?;
         let taken = run_frames(
             &mut Runner::new(gpu, app, options)?,
             Wanted {
@@ -123,20 +132,32 @@ impl Screenshot {
         let picture = taken
             .picture
             .ok_or_else(|| Error::other("no picture was taken"))?;
-        self.judge(
+        self.compare_with_golden(
             &picture,
             &driver,
             taken.report.as_ref().map_or(&[], |report| report.outputs()),
         )
     }
 
-    /// Judges a picture that was made in some other way, on the `driver` that it names.
+    /// Compares a picture that was made in some other way with the golden. `driver` describes what
+    /// rendered it; a failure says so if the golden came from another driver.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing.
+    /// - [`Error::File`] if the golden or a failure's files cannot be read or written.
     pub fn check(self, picture: &Picture, driver: &str) -> Result<()> {
-        self.judge(picture, driver, &[])
+        self.compare_with_golden(picture, driver, &[])
     }
 
-    fn judge(&self, actual: &Picture, driver: &str, outputs: &[PassOutput]) -> Result<()> {
-        let (record, golden) = (Record::new(driver, actual.size(), outputs), &self.golden);
+    fn compare_with_golden(
+        &self,
+        actual: &Picture,
+        driver: &str,
+        outputs: &[PassOutput],
+    ) -> Result<()> {
+        let record = GoldenRecord::new(driver, actual.size(), outputs);
+        let golden = &self.golden;
         let expected = golden.exists().then(|| Picture::open(golden)).transpose();
         let expected = if self.blesses {
             expected.unwrap_or(None)
@@ -150,11 +171,11 @@ impl Screenshot {
             .as_ref()
             .is_some_and(|comparison| comparison.is_within(self.tolerance))
         {
-            failures::forget(&self.failures, golden)?;
-            // The picture stays, so that a difference that is forgiven cannot creep into it.
+            failures::remove(&self.failures, golden)?;
+            // Blessing leaves a matching PNG alone, so that tolerated differences cannot add up.
             return if self.blesses
-                && !Record::beside(golden)
-                    .is_ok_and(|kept| kept.is_some_and(|kept| kept.agrees(&record)))
+                && !GoldenRecord::read_beside(golden)
+                    .is_ok_and(|stored| stored.is_some_and(|stored| stored.matches(&record)))
             {
                 record.save(golden)
             } else {
@@ -165,7 +186,7 @@ impl Screenshot {
             return actual
                 .save(golden)
                 .and_then(|()| record.save(golden))
-                .and_then(|()| failures::forget(&self.failures, golden));
+                .and_then(|()| failures::remove(&self.failures, golden));
         }
         let mut lines = vec![match &comparison {
             Some(comparison) => format!(
@@ -175,9 +196,9 @@ impl Screenshot {
             None => format!("there is no golden at {}", golden.display()),
         }];
         lines.extend(
-            Record::beside(golden)?
+            GoldenRecord::read_beside(golden)?
                 .iter()
-                .flat_map(|kept| kept.differences(&record)),
+                .flat_map(|stored| stored.differences(&record)),
         );
         let page = failures::record(
             &self.failures,

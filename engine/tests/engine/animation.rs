@@ -9,22 +9,28 @@ use crate::rig::{assert_near, rig};
 
 #[test]
 fn keys_are_held_mixed_or_splined_and_a_clip_loops() {
-    let (mut rig, mut file) = (rig(), File::square());
-    let (from, to, leaving, arriving) = (Vec3::X, Vec3::Y * 4.0, Vec3::Z * 3.0, Vec3::X * 5.0);
+    let mut rig = rig();
+    let mut file = GltfFile::square();
+    let from = Vec3::X;
+    let to = Vec3::Y * 4.0;
+    let leaving = Vec3::Z * 3.0;
+    let incident_light = Vec3::X * 5.0;
     file.animate(0, "translation", "STEP", &[from, to]);
     file.animate(0, "translation", "LINEAR", &[from, to]);
     file.animate(
         0,
         "translation",
         "CUBICSPLINE",
-        &[Vec3::MAX, from, leaving, arriving, to, Vec3::MAX],
+        &[Vec3::MAX, from, leaving, incident_light, to, Vec3::MAX],
     );
-    let (t, seconds) = (0.25f32, 2.0);
-    let (squared, cubed) = (t * t, t * t * t);
+    let t = 0.25f32;
+    let seconds = 2.0;
+    let squared = t * t;
+    let cubed = t * t * t;
     let spline = (2.0 * cubed - 3.0 * squared + 1.0) * from
         + seconds * (cubed - 2.0 * squared + t) * leaving
         + (-2.0 * cubed + 3.0 * squared) * to
-        + seconds * (cubed - squared) * arriving;
+        + seconds * (cubed - squared) * incident_light;
     let (model, mut spawned) = rig.spawn(&file);
     for (name, between) in [
         ("STEP", from),
@@ -49,7 +55,8 @@ fn keys_are_held_mixed_or_splined_and_a_clip_loops() {
 
 #[test]
 fn a_rotation_goes_the_short_way_at_an_even_pace() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     file.animate(
         0,
         "rotation",
@@ -67,7 +74,8 @@ fn a_rotation_goes_the_short_way_at_an_even_pace() {
 
 #[test]
 fn a_channel_without_a_node_is_ignored() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     file.animate(0, "scale", "STEP", &[Vec3::ONE; 2]);
     file.json["animations"][0]["channels"][0]["target"] = json!({"path": "pointer"});
     assert_eq!(rig.show(&file).covered(), SQUARE_PIXELS);
@@ -75,7 +83,8 @@ fn a_channel_without_a_node_is_ignored() {
 
 #[test]
 fn a_skin_is_placed_by_its_joints_alone_and_culled_where_they_put_it() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     rig.renderer.effects.culling = true;
     file.skin();
     file.json["nodes"][0]["translation"] = json!([50, 0, 0]);
@@ -94,7 +103,8 @@ fn a_skin_is_placed_by_its_joints_alone_and_culled_where_they_put_it() {
 
 #[test]
 fn weights_mix_joints_and_a_joint_of_no_weight_may_be_any_number() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     file.skin();
     file.attribute("JOINTS_0", "VEC4", UNSIGNED_BYTE, &[[0u8, 1, 255, 255]; 4]);
     file.attribute("WEIGHTS_0", "VEC4", FLOAT, &[[0.75f32, 0.25, 0.0, 0.0]; 4]);

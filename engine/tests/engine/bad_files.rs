@@ -9,19 +9,18 @@ use serde_json::{Value, json};
 use tempfile::tempdir;
 
 use crate::file::*;
-use crate::rig::{Rig, assert_says, rig};
+use crate::rig::{Rig, assert_error_contains, rig};
 
-/// It has some of everything that is read.
-fn rich() -> File {
-    let mut file = File::square();
+/// A valid file that uses every kind of item that the loader reads.
+fn full_featured_file() -> GltfFile {
+    let mut file = GltfFile::square();
     file.skin();
     file.animate(2, "translation", "LINEAR", &[Vec3::Y, Vec3::ONE]);
     let map = json!({"index": file.texture(1, &[[128, 128, 255, 255]]), "texCoord": 0});
-    (
-        file.material()["normalTexture"],
-        file.material()["emissiveTexture"],
-    ) = (map.clone(), map);
-    let (indices, values) = (file.view(&[1u8]), file.view(&[Vec3::X]));
+    file.material()["normalTexture"] = map.clone();
+    file.material()["emissiveTexture"] = map;
+    let indices = file.view(&[1u8]);
+    let values = file.view(&[Vec3::X]);
     file.json["accessors"][0]["sparse"] = json!({
         "count": 1,
         "indices": {"bufferView": indices, "componentType": UNSIGNED_BYTE, "byteOffset": 0},
@@ -43,14 +42,15 @@ fn rich() -> File {
 #[track_caller]
 fn assert_refused(rig: &mut Rig, path: &Path, words: &[&str]) {
     let name = path.display().to_string();
-    assert_says(rig.load(path), &[&[name.as_str()], words].concat());
+    assert_error_contains(rig.load(path), &[&[name.as_str()], words].concat());
     let scene = &rig.scene;
     assert!(scene.meshes.is_empty() && scene.materials.is_empty() && scene.textures.is_empty());
 }
 
 #[test]
 fn a_file_that_is_missing_empty_or_of_another_kind_is_named() {
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
     let folder = folder.path();
     assert_refused(&mut rig, &folder.join("none.glb"), &["cannot read"]);
     assert_refused(&mut rig, folder, &["not a file"]);
@@ -75,8 +75,12 @@ fn a_file_that_is_missing_empty_or_of_another_kind_is_named() {
 
 #[test]
 fn a_file_that_is_cut_anywhere_says_so() {
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
-    for whole in [rich().glb(&[]), rich().embedded().into_bytes()] {
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
+    for whole in [
+        full_featured_file().glb(&[]),
+        full_featured_file().embedded().into_bytes(),
+    ] {
         for length in (4..24)
             .chain((24..whole.len()).step_by(37))
             .chain([whole.len() - 1])
@@ -92,8 +96,11 @@ fn a_file_that_is_cut_anywhere_says_so() {
 
 #[test]
 fn a_buffer_or_image_that_is_missing_or_cut_is_named_too() {
-    let (mut rig, folder, mut file) = (rig(), tempdir().unwrap(), rich());
-    let (folder, path) = (folder.path(), file.save(folder.path()));
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
+    let mut file = full_featured_file();
+    let folder = folder.path();
+    let path = file.save(folder);
     write(folder, "model.bin", &file.buffer[..9]);
     assert_refused(&mut rig, &path, &["model.bin", "cut short"]);
     fs::remove_file(folder.join("model.bin")).unwrap();
@@ -106,7 +113,8 @@ fn a_buffer_or_image_that_is_missing_or_cut_is_named_too() {
 
 #[test]
 fn an_index_out_of_range_is_named() {
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
     for (pointer, kind) in [
         ("/scene", "scene"),
         ("/scenes/0/nodes/0", "node"),
@@ -130,7 +138,7 @@ fn an_index_out_of_range_is_named() {
         ("/animations/0/channels/0/target/node", "node"),
         ("/animations/0/samplers/0/output", "accessor"),
     ] {
-        let mut file = rich();
+        let mut file = full_featured_file();
         *file.json.pointer_mut(pointer).unwrap() = 99.into();
         assert_refused(
             &mut rig,
@@ -140,12 +148,13 @@ fn an_index_out_of_range_is_named() {
     }
 }
 
-type Change = fn(&mut File);
+type Change = fn(&mut GltfFile);
 
 fn assert_each_refused(cases: &[(Change, &str)]) {
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
     for (change, words) in cases {
-        let mut file = rich();
+        let mut file = full_featured_file();
         change(&mut file);
         assert_refused(&mut rig, &file.save(folder.path()), &[words]);
     }
@@ -194,7 +203,7 @@ fn repeat(item: &Value, count: usize) -> Value {
     vec![item.clone(); count].into()
 }
 
-/// Each would take gigabytes if its limit were found only on reaching it.
+/// Each of these files would allocate gigabytes if the loader did not check its limits in advance.
 #[test]
 fn a_file_past_a_limit_is_refused_with_that_limit() {
     assert_each_refused(&[
@@ -252,7 +261,8 @@ fn a_file_past_a_limit_is_refused_with_that_limit() {
             "limit of 4294967296",
         ),
     ]);
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
     let text = format!(
         r#"{{"asset": {{"version": "2.0"}}, "nodes": [{}{{}}]}}"#,
         "{},".repeat(1 << 20)
@@ -275,14 +285,15 @@ fn a_file_past_a_limit_is_refused_with_that_limit() {
 
 #[test]
 fn a_hierarchy_may_be_of_any_depth() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     let links = (1..=20_000).map(|child| json!({"children": [child], "translation": [1, 0, 0]}));
     file.json["nodes"] = links.chain([json!({"mesh": 0})]).collect();
     rig.spawn(&file);
     assert_eq!(rig.scene.bounds().center(), Vec3::X * 20_000.0);
 }
 
-/// The pointer of every value within `json`.
+/// The JSON pointer of every value within `json`.
 fn pointers(json: &Value) -> Vec<String> {
     let inner: Vec<(String, &Value)> = match json {
         Value::Array(items) => (0..).map(|at: usize| at.to_string()).zip(items).collect(),
@@ -301,8 +312,10 @@ fn pointers(json: &Value) -> Vec<String> {
 
 #[test]
 fn seeded_mutations_load_or_are_refused_and_never_panic() {
-    let (mut rig, folder, sound) = (rig(), tempdir().unwrap(), rich());
-    let odd = json!([
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
+    let valid = full_featured_file();
+    let bad_values = json!([
         0,
         1,
         2,
@@ -323,14 +336,17 @@ fn seeded_mutations_load_or_are_refused_and_never_panic() {
         [],
         {}
     ]);
-    let (places, odd, mut loaded) = (pointers(&sound.json), odd.as_array().unwrap(), 0);
+    let all_pointers = pointers(&valid.json);
+    let bad_values = bad_values.as_array().unwrap();
+    let mut loaded = 0;
     for seed in 0..1500 {
-        let (mut random, mut file) = (fastrand::Rng::with_seed(seed), sound.clone());
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut file = valid.clone();
         if seed % 3 != 0 {
             *file
                 .json
-                .pointer_mut(random.choice(&places).unwrap())
-                .unwrap() = random.choice(odd).unwrap().clone();
+                .pointer_mut(random.choice(&all_pointers).unwrap())
+                .unwrap() = random.choice(bad_values).unwrap().clone();
         }
         let mut bytes = if seed % 2 == 0 {
             file.glb(&[])

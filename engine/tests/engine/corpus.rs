@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use pushgraph_engine::glam::{Mat4, Vec3};
 use pushgraph_engine::*;
 
-use crate::rig::{assert_says, rig};
+use crate::rig::{assert_error_contains, rig};
 
 fn models(folder: &Path) -> Vec<PathBuf> {
     let paths = folder
@@ -24,19 +24,20 @@ fn models(folder: &Path) -> Vec<PathBuf> {
 #[test]
 fn every_sample_model_is_drawn_but_for_draco_and_the_boxes_containers_agree() {
     let Some(corpus) = std::env::var_os("PUSHGRAPH_GLTF_CORPUS") else {
-        // The test harness would hide what `eprintln!` says.
+        // Written directly, because the test harness captures `eprintln!`.
         let note =
             "skipped: PUSHGRAPH_GLTF_CORPUS does not name a folder of the glTF sample models";
         return writeln!(std::io::stderr(), "{note}").unwrap();
     };
-    let (mut rig, mut boxes) = (rig(), Vec::new());
+    let mut rig = rig();
+    let mut boxes = Vec::new();
     rig.renderer.effects = Effects::DEFAULT;
     rig.renderer.effects.antialiasing = false;
     for path in models(corpus.as_ref()) {
         rig.clear();
         let model = rig.load(&path);
         if path.parent().unwrap().ends_with("glTF-Draco") {
-            assert_says(model, &["KHR_draco_mesh_compression"]);
+            assert_error_contains(model, &["KHR_draco_mesh_compression"]);
             continue;
         }
         model.unwrap().spawn(&mut rig.scene, Mat4::IDENTITY);

@@ -3,10 +3,10 @@
 use pushgraph_engine::glam::{Mat4, Vec3};
 use pushgraph_engine::*;
 
-use crate::rig::{Rig, assert_near, linear, rig, unlit, wall};
+use crate::rig::{Rig, assert_near, rig, srgb_to_linear, unlit, wall};
 
-/// Boxes all around the camera, of every kind of alpha.
-fn crowd(rig: &mut Rig) {
+/// Adds boxes all around the camera, with every alpha mode.
+fn add_random_boxes(rig: &mut Rig) {
     let mut random = fastrand::Rng::with_seed(8);
     rig.camera = Camera::looking_at(Vec3::new(0.0, 1.0, 4.0), Vec3::ZERO);
     rig.scene
@@ -15,7 +15,8 @@ fn crowd(rig: &mut Rig) {
     for alpha in [Alpha::Opaque, Alpha::Mask(0.5), Alpha::Blend].repeat(50) {
         let mut vector = || Vec3::new(random.f32(), random.f32(), random.f32());
         let mut material = Material::new(vector(), 0.5);
-        (material.alpha, material.base_color.w) = (alpha, 0.6);
+        material.alpha = alpha;
+        material.base_color.w = 0.6;
         let turn = Mat4::from_axis_angle(vector().normalize(), 1.0)
             * Mat4::from_scale(vector() * 2.0 - 0.5);
         let id = rig.add(&MeshData::cuboid(Vec3::ONE), material, Vec3::ZERO);
@@ -26,7 +27,7 @@ fn crowd(rig: &mut Rig) {
 #[test]
 fn each_effect_changes_the_picture_but_for_culling_and_leaves_no_trace_when_off() {
     let mut rig = rig();
-    crowd(&mut rig);
+    add_random_boxes(&mut rig);
     rig.scene.sky = Sky::default();
     let mut steady = Effects::DEFAULT;
     steady.antialiasing = false;
@@ -47,7 +48,11 @@ fn every_effect_copes_with_an_empty_scene_and_with_the_smallest_pictures() {
     let mut rig = rig();
     rig.renderer.effects = Effects::DEFAULT;
     assert_eq!(rig.shoot().covered(), 0);
-    rig.add(&wall(400.0), unlit(Vec3::splat(linear(100))), Vec3::ZERO);
+    rig.add(
+        &wall(400.0),
+        unlit(Vec3::splat(srgb_to_linear(100))),
+        Vec3::ZERO,
+    );
     rig.scene.lights.add(Light::sun(Vec3::NEG_Z, Vec3::ONE));
     for size in [[1, 1], [1, 70], [70, 1], [17, 3]] {
         rig.size = size;
@@ -66,7 +71,8 @@ fn blended_instances_are_laid_from_back_to_front_and_hidden_by_opaque_ones() {
     rig.add(&wall(1.0), unlit(Vec3::Z), Vec3::ZERO);
     for (color, depth) in [(Vec3::X, 2.0), (Vec3::ONE, -1.0), (Vec3::Y, 1.0)] {
         let id = rig.add(&wall(1.0), unlit(color), Vec3::Z * depth);
-        (rig.material(id).alpha, rig.scene.instances[id].tint.w) = (Alpha::Blend, 0.5);
+        rig.material(id).alpha = Alpha::Blend;
+        rig.scene.instances[id].tint.w = 0.5;
     }
     assert_near(rig.shoot().at(0.0, 0.0), Vec3::new(0.5, 0.25, 0.25), 0.001);
 }
@@ -77,7 +83,11 @@ fn light_is_exposed_and_clipped_or_else_curved_only_where_it_is_bright() {
     rig.renderer.exposure = 2.0;
     rig.add(
         &wall(1.0),
-        unlit([200, 100, 30].map(|level| linear(level) / 2.0).into()),
+        unlit(
+            [200, 100, 30]
+                .map(|level| srgb_to_linear(level) / 2.0)
+                .into(),
+        ),
         Vec3::X * -0.5,
     );
     rig.add(&wall(1.0), unlit(Vec3::splat(0.75)), Vec3::X * 0.5);
@@ -109,13 +119,13 @@ fn bloom_spreads_bright_light_and_fades_with_distance() {
 fn antialiasing_gives_a_pixel_that_is_half_covered_a_part_of_the_light() {
     let mut rig = rig();
     rig.renderer.effects.antialiasing = true;
-    // Its right edge passes just beside the centres of column 48.
+    // The wall's right edge passes just beside the pixel centres of column 48.
     rig.add(
         &wall(1.0),
         unlit(Vec3::splat(0.1)),
         Vec3::X * (1.0 / 64.0 + 0.001),
     );
     let picture = (0..8).map(|_| rig.shoot().picture).last().unwrap();
-    let row = [47, 48, 49].map(|x| linear(picture.pixel(x, 32)[0]));
+    let row = [47, 48, 49].map(|x| srgb_to_linear(picture.pixel(x, 32)[0]));
     assert_near(row.into(), Vec3::new(0.1, 0.05, 0.0), 0.013);
 }

@@ -9,28 +9,30 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 use pushgraph::bytemuck::{Pod, cast_slice};
 use serde_json::{Value, json};
 
+// glTF's codes for component types and for the nearest filter.
 pub const BYTE: u32 = 5120;
 pub const UNSIGNED_BYTE: u32 = 5121;
 pub const UNSIGNED_SHORT: u32 = 5123;
 pub const FLOAT: u32 = 5126;
+const NEAREST: u32 = 9728;
 
-/// Counter-clockwise from the bottom left.
+/// The corners of the square, counter-clockwise from the bottom left.
 pub const CORNERS: [[f32; 3]; 4] = [
     [-0.5, -0.5, 0.0],
     [0.5, -0.5, 0.0],
     [0.5, 0.5, 0.0],
     [-0.5, 0.5, 0.0],
 ];
-/// The pixels of the rig that those cover.
+/// The number of pixels that the square covers with the rig's default camera.
 pub const SQUARE_PIXELS: usize = 32 * 32;
 
 #[derive(Clone)]
-pub struct File {
+pub struct GltfFile {
     pub json: Value,
     pub buffer: Vec<u8>,
 }
 
-impl File {
+impl GltfFile {
     /// One node with one white square. Accessors 0, 1 and 2 are its positions, coordinates and indices.
     pub fn square() -> Self {
         let json = json!({
@@ -64,7 +66,7 @@ impl File {
         &mut self.json["materials"][0]
     }
 
-    /// Gives its index.
+    /// Appends an item to the top-level array `kind`, and returns its index.
     pub fn push(&mut self, kind: &str, item: Value) -> usize {
         let items = self
             .json
@@ -91,7 +93,7 @@ impl File {
         self.push("accessors", json!({"bufferView": view, "type": kind, "componentType": component, "count": data.len()}))
     }
 
-    /// Gives the accessor.
+    /// Adds a vertex attribute to the square, and returns the accessor's JSON.
     pub fn attribute<T: Pod>(
         &mut self,
         name: &str,
@@ -108,14 +110,17 @@ impl File {
         self.primitive()["indices"] = self.accessor("SCALAR", UNSIGNED_SHORT, indices).into();
     }
 
-    /// One that is not filtered.
+    /// Adds a texture with nearest filtering, and returns its index.
     pub fn texture(&mut self, width: u32, texels: &[[u8; 4]]) -> usize {
         let view = self.view(&png(width, texels));
         let image = self.push(
             "images",
             json!({"bufferView": view, "mimeType": "image/png"}),
         );
-        let sampler = self.push("samplers", json!({"magFilter": 9728, "minFilter": 9728}));
+        let sampler = self.push(
+            "samplers",
+            json!({"magFilter": NEAREST, "minFilter": NEAREST}),
+        );
         self.push("textures", json!({"source": image, "sampler": sampler}))
     }
 
@@ -139,7 +144,7 @@ impl File {
         )
     }
 
-    /// Node 1 holds the bottom edge, and its child, node 2, the top edge.
+    /// Skins the square: node 1 moves the bottom edge, and its child, node 2, the top edge.
     pub fn skin(&mut self) {
         use pushgraph_engine::glam::{Mat4, Vec3};
         self.attribute(
@@ -164,7 +169,7 @@ impl File {
         self.json["scenes"][0]["nodes"] = json!([0, 1]);
     }
 
-    /// Its JSON, with the buffer at `uri`.
+    /// The file's JSON, with the buffer at `uri`.
     pub fn text(&self, uri: &str) -> String {
         let mut json = self.json.clone();
         if let Some(Value::Object(buffer)) = json.pointer_mut("/buffers/0") {
@@ -180,7 +185,7 @@ impl File {
         ))
     }
 
-    /// With more chunks after its own two.
+    /// The file as GLB, with the chunks `more` after the JSON and binary ones.
     pub fn glb(&self, more: &[(&[u8], &[u8])]) -> Vec<u8> {
         let mut text = self.json.to_string().into_bytes();
         text.resize(text.len().next_multiple_of(4), b' ');
@@ -194,7 +199,7 @@ impl File {
         [&b"glTF\x02\0\0\0"[..], &length(12 + chunks.len()), &chunks].concat()
     }
 
-    /// As `model.gltf` and `model.bin`.
+    /// Saves the file as `model.gltf` and `model.bin`.
     pub fn save(&self, folder: &Path) -> PathBuf {
         write(folder, "model.bin", &self.buffer);
         write(folder, "model.gltf", self.text("model.bin"))

@@ -12,7 +12,7 @@ const SIZE: [u32; 2] = [200, 100];
 #[test]
 fn a_pixels_ray_projects_back_to_it_and_nothing_behind_the_camera_does() {
     let mut camera = Camera::looking_at(Vec3::new(1.0, 2.0, 3.0), Vec3::new(1.0, 2.0, 0.0));
-    // Three units ahead, both see from −3 to 3 upwards.
+    // Three units ahead, both projections show a height of 6.
     for projection in [
         Projection::perspective(FRAC_PI_2, 0.1),
         Projection::orthographic(6.0, 0.1, 9.0),
@@ -54,10 +54,8 @@ fn a_ray_enters_a_box_at_its_nearest_face() {
 #[test]
 fn framing_shows_every_corner_at_any_scale() {
     for scale in [1e-3, 1.0, 1e4] {
-        let (min, max) = (
-            Vec3::new(1.0, 2.0, 3.0) * scale,
-            Vec3::new(9.0, 3.0, 5.0) * scale,
-        );
+        let min = Vec3::new(1.0, 2.0, 3.0) * scale;
+        let max = Vec3::new(9.0, 3.0, 5.0) * scale;
         let camera = OrbitCamera::framing(Bounds { min, max }, SIZE).camera();
         for corner in 0..8 {
             let corner = Vec3::select(
@@ -87,12 +85,15 @@ fn shapes_face_outward_and_have_their_volume_and_the_tangents_of_their_coordinat
             let vertices = triangle.map(|index| mesh.vertices[index as usize]);
             let [a, b, c] = vertices.map(|vertex| Vec3::from(vertex.position));
             let [uv_a, uv_b, uv_c] = vertices.map(|vertex| Vec2::from(vertex.uv));
-            let (face, one, two) = ((b - a).cross(c - a), uv_b - uv_a, uv_c - uv_a);
+            let face = (b - a).cross(c - a);
+            let one = uv_b - uv_a;
+            let two = uv_c - uv_a;
             found += a.dot(face) / 6.0;
             let along_u = ((b - a) * two.y - (c - a) * one.y) / one.perp_dot(two);
             let along_v = ((c - a) * one.x - (b - a) * two.x) / one.perp_dot(two);
             for vertex in vertices.iter().filter(|_| face.length() > 1e-5) {
-                let (normal, tangent) = (Vec3::from(vertex.normal), Vec4::from(vertex.tangent));
+                let normal = Vec3::from(vertex.normal);
+                let tangent = Vec4::from(vertex.tangent);
                 assert!(normal.dot(face.normalize()) > 0.95, "{name}");
                 assert!(tangent.truncate().dot(along_u) > 0.0, "{name}");
                 assert!(

@@ -7,7 +7,7 @@ use pushgraph_engine::*;
 use serde_json::{Value, json};
 
 use crate::file::*;
-use crate::rig::{Shot, assert_near, linear, rig};
+use crate::rig::{Shot, assert_near, rig, srgb_to_linear};
 
 const QUADRANTS: [[u8; 4]; 4] = [
     [255, 0, 0, 255],
@@ -16,21 +16,21 @@ const QUADRANTS: [[u8; 4]; 4] = [
     [255; 4],
 ];
 
-/// From the top left, row by row.
+/// The light in the square's four quadrants, from the top left, row by row.
 fn quadrants(shot: &Shot) -> [Vec3; 4] {
     [(-0.25, 0.25), (0.25, 0.25), (-0.25, -0.25), (0.25, -0.25)].map(|(x, y)| shot.at(x, y))
 }
 
-fn with_quadrants(info: Value) -> File {
-    let mut file = File::square();
+fn with_quadrants(info: Value) -> GltfFile {
+    let mut file = GltfFile::square();
     file.texture(2, &QUADRANTS);
     file.material()["emissiveTexture"] = info;
     file
 }
 
-/// Its normal map leans towards +U and towards the top of the image.
-fn with_normal_map() -> (File, Vec3) {
-    let mut file = File::square();
+/// A square whose normal map leans towards +U and the top of the image, and the normal that results.
+fn with_normal_map() -> (GltfFile, Vec3) {
+    let mut file = GltfFile::square();
     file.material()["normalTexture"] = json!({"index": file.texture(1, &[[204, 166, 218, 255]])});
     (
         file,
@@ -40,7 +40,8 @@ fn with_normal_map() -> (File, Vec3) {
 
 #[test]
 fn one_mesh_under_two_nodes_faces_outward_and_is_lit_alike_when_one_is_mirrored() {
-    let (mut rig, (mut file, bent)) = (rig(), with_normal_map());
+    let mut rig = rig();
+    let (mut file, bent) = with_normal_map();
     *file.material() =
         json!({"normalTexture": {"index": 0}, "pbrMetallicRoughness": {"metallicFactor": 0}});
     file.json["nodes"] = json!([
@@ -66,7 +67,8 @@ fn one_mesh_under_two_nodes_faces_outward_and_is_lit_alike_when_one_is_mirrored(
 
 #[test]
 fn a_back_shows_only_if_double_sided_and_then_has_its_normal_reversed() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     file.json["nodes"][0]["rotation"] = json!([0, 1, 0, 0]);
     assert_eq!(rig.show(&file).covered(), 0);
     file.material()["doubleSided"] = true.into();
@@ -75,7 +77,8 @@ fn a_back_shows_only_if_double_sided_and_then_has_its_normal_reversed() {
 
 #[test]
 fn a_mesh_without_normals_is_flat_and_an_uneven_scale_keeps_them_upright_on_it() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     file.attribute(
         "POSITION",
         "VEC3",
@@ -97,7 +100,8 @@ fn a_mesh_without_normals_is_flat_and_an_uneven_scale_keeps_them_upright_on_it()
 
 #[test]
 fn tangents_are_taken_from_the_file_or_made_from_the_normal_maps_own_coordinates() {
-    let (mut rig, (mut file, bent)) = (rig(), with_normal_map());
+    let mut rig = rig();
+    let (mut file, bent) = with_normal_map();
     file.attribute("NORMAL", "VEC3", FLOAT, &[Vec3::Z; 4]);
     assert_near(rig.show(&file).normal_at(0.0, 0.0), bent, 0.003);
 
@@ -124,22 +128,34 @@ fn tangents_are_taken_from_the_file_or_made_from_the_normal_maps_own_coordinates
 #[test]
 fn every_primitive_mode_covers_the_pixels_that_it_should() {
     let mut rig = rig();
-    // At the centres of pixels, 32 apart. A line leaves out one of its ends.
+    // The corners are at pixel centres, 32 apart. Rasterising a line leaves out one of its ends.
     let corners = CORNERS.map(|[x, y, z]| [x + 1.0 / 64.0, y + 1.0 / 64.0, z]);
+    let [
+        points,
+        lines,
+        line_loop,
+        line_strip,
+        triangle_strip,
+        triangle_fan,
+    ] = [0, 1, 2, 3, 5, 6];
     for (mode, indices, pixels) in [
-        (0, [0, 1, 2, 3], 4),
-        (1, [0, 1, 2, 3], 2 * 32),
-        (2, [0, 1, 2, 3], 4 * 32),
-        (3, [0, 1, 2, 3], 3 * 32),
-        (5, [0, 1, 3, 2], SQUARE_PIXELS),
-        (6, [0, 1, 2, 3], SQUARE_PIXELS),
+        (points, [0, 1, 2, 3], 4),
+        (lines, [0, 1, 2, 3], 2 * 32),
+        (line_loop, [0, 1, 2, 3], 4 * 32),
+        (line_strip, [0, 1, 2, 3], 3 * 32),
+        (triangle_strip, [0, 1, 3, 2], SQUARE_PIXELS),
+        (triangle_fan, [0, 1, 2, 3], SQUARE_PIXELS),
     ] {
-        let mut file = File::square();
+        let mut file = GltfFile::square();
         file.attribute("POSITION", "VEC3", FLOAT, &corners);
         file.indices(&indices);
         file.primitive()["mode"] = mode.into();
         let covered = rig.show(&file).covered();
-        let slack = if (1..=3).contains(&mode) { 4 } else { 0 };
+        let slack = if [lines, line_loop, line_strip].contains(&mode) {
+            4
+        } else {
+            0
+        };
         assert!(
             covered.abs_diff(pixels) <= slack,
             "mode {mode} covers {covered}"
@@ -151,11 +167,9 @@ fn every_primitive_mode_covers_the_pixels_that_it_should() {
 fn a_sparse_accessor_replaces_elements_of_its_view_or_of_zeros() {
     let mut rig = rig();
     for (has_view, min) in [(true, Vec3::new(-0.5, -0.5, 0.0)), (false, Vec3::ZERO)] {
-        let mut file = File::square();
-        let (indices, values) = (
-            file.view(&[1u8, 2]),
-            file.view(&[[2f32, 0.0, 0.0], [2.0, 3.0, 4.0]]),
-        );
+        let mut file = GltfFile::square();
+        let indices = file.view(&[1u8, 2]);
+        let values = file.view(&[[2f32, 0.0, 0.0], [2.0, 3.0, 4.0]]);
         let accessor = file.json["accessors"][0].as_object_mut().unwrap();
         accessor.retain(|key, _| has_view || key != "bufferView");
         file.json["accessors"][0]["sparse"] = json!({
@@ -176,7 +190,8 @@ fn a_sparse_accessor_replaces_elements_of_its_view_or_of_zeros() {
 
 #[test]
 fn strided_and_normalized_components_are_read_as_the_specification_converts_them() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     let positions = [
         [-128i8, -127, 0, 9],
         [127, -127, 0, 9],
@@ -232,11 +247,14 @@ fn coordinates_start_at_the_top_left_and_are_scaled_then_turned_then_moved() {
 
 #[test]
 fn a_sampler_repeats_clamps_or_mirrors() {
+    const REPEAT: u32 = 10497;
+    const CLAMP_TO_EDGE: u32 = 33071;
+    const MIRRORED_REPEAT: u32 = 33648;
     let mut rig = rig();
     for (mode, expected) in [
-        (10497, [Vec3::X, Vec3::Y]),
-        (33071, [Vec3::Y; 2]),
-        (33648, [Vec3::Y, Vec3::X]),
+        (REPEAT, [Vec3::X, Vec3::Y]),
+        (CLAMP_TO_EDGE, [Vec3::Y; 2]),
+        (MIRRORED_REPEAT, [Vec3::Y, Vec3::X]),
     ] {
         let mut file = with_quadrants(
             json!({"index": 0, "extensions": {"KHR_texture_transform": {"offset": [1, 0]}}}),
@@ -257,7 +275,7 @@ fn alpha_is_ignored_cut_off_or_blended() {
         ("MASK", 0.7, json!(0.75), 0.0),
         ("BLEND", 0.25, json!(0.75), 0.25),
     ] {
-        let mut file = File::square();
+        let mut file = GltfFile::square();
         *file.material() = json!({
             "emissiveFactor": [1, 1, 1], "alphaMode": mode, "alphaCutoff": cutoff,
             "pbrMetallicRoughness": {"baseColorFactor": [1, 1, 1, alpha]},
@@ -272,16 +290,18 @@ fn alpha_is_ignored_cut_off_or_blended() {
 
 #[test]
 fn one_image_is_srgb_as_a_colour_and_linear_as_data() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     let map = json!({"index": file.texture(1, &[[51, 128, 204, 255]])});
     *file.material() = json!({
         "pbrMetallicRoughness": {"baseColorTexture": map, "metallicRoughnessTexture": map},
         "emissiveTexture": map, "emissiveFactor": [1, 0, 0.5],
         "extensions": {"KHR_materials_emissive_strength": {"emissiveStrength": 4}},
     });
-    let color = Vec3::from([51, 128, 204].map(linear));
+    let color = Vec3::from([51, 128, 204].map(srgb_to_linear));
     let mut plain = Material::new(color, 128.0 / 255.0);
-    (plain.metallic, plain.emissive) = (0.8, color * Vec3::new(4.0, 0.0, 2.0));
+    plain.metallic = 0.8;
+    plain.emissive = color * Vec3::new(4.0, 0.0, 2.0);
     let (_, spawned) = rig.spawn(&file);
     rig.scene
         .lights
@@ -293,7 +313,8 @@ fn one_image_is_srgb_as_a_colour_and_linear_as_data() {
 
 #[test]
 fn only_the_default_scene_is_spawned_with_its_cameras_and_lights() {
-    let (mut rig, mut file) = (rig(), File::square());
+    let mut rig = rig();
+    let mut file = GltfFile::square();
     let turn = Quat::from_rotation_y(FRAC_PI_2);
     file.json["cameras"] = json!([
         {"type": "perspective", "perspective": {"yfov": 0.7, "znear": 0.01}},
@@ -307,8 +328,8 @@ fn only_the_default_scene_is_spawned_with_its_cameras_and_lights() {
         {"camera": 0, "translation": [0, 0, 1], "extensions": {"KHR_lights_punctual": {"light": 0}}},
         {"camera": 1},
     ]);
-    (file.json["scene"], file.json["scenes"]) =
-        (2.into(), json!([{"nodes": [0]}, {}, {"nodes": [1]}]));
+    file.json["scene"] = 2.into();
+    file.json["scenes"] = json!([{"nodes": [0]}, {}, {"nodes": [1]}]);
     let (model, spawned) = rig.spawn(&file);
     assert!(rig.scene.instances.is_empty());
     let [near, flat] = model.cameras(&spawned)[..] else {
@@ -332,8 +353,10 @@ fn only_the_default_scene_is_spawned_with_its_cameras_and_lights() {
 
 #[test]
 fn a_file_gives_one_picture_however_it_was_saved() {
-    let (mut rig, mut file) = (rig(), with_quadrants(json!({"index": 0})));
-    let (folder, clean) = (tempfile::tempdir().unwrap(), rig.show(&file).picture);
+    let mut rig = rig();
+    let mut file = with_quadrants(json!({"index": 0}));
+    let folder = tempfile::tempdir().unwrap();
+    let clean = rig.show(&file).picture;
     let folder = &folder.path().join("mes modèles");
     file.json["nodes"][0]["name"] = "carré".into();
     let text = file.embedded();

@@ -5,14 +5,12 @@ use std::f32::consts::PI;
 use pushgraph_engine::glam::{Vec2, Vec3};
 use pushgraph_engine::*;
 
-use crate::rig::{Rig, assert_near, linear, rig, wall};
+use crate::rig::{Rig, assert_near, rig, srgb_to_linear, wall};
 
 fn brdf(material: &Material, n: Vec3, l: Vec3, v: Vec3) -> Vec3 {
-    let (h, base, alpha_squared) = (
-        (l + v).normalize(),
-        material.base_color.truncate(),
-        material.roughness.powi(4),
-    );
+    let h = (l + v).normalize();
+    let base = material.base_color.truncate();
+    let alpha_squared = material.roughness.powi(4);
     let distribution =
         alpha_squared / (PI * (n.dot(h).powi(2) * (alpha_squared - 1.0) + 1.0).powi(2));
     let side = |cosine: f32| {
@@ -25,8 +23,8 @@ fn brdf(material: &Material, n: Vec3, l: Vec3, v: Vec3) -> Vec3 {
     diffuse + (f0 + (1.0 - f0) * grazing) * specular
 }
 
-/// The direction towards `light`, and what arrives from it at `point`.
-fn arriving(light: &Light, point: Vec3) -> (Vec3, Vec3) {
+/// The direction from `point` towards `light`, and the light that arrives at `point`.
+fn incident_light(light: &Light, point: Vec3) -> (Vec3, Vec3) {
     let (toward, distance) = (light.position - point).normalize_and_length();
     let falloff = (1.0 - (distance / light.range).powi(4)).clamp(0.0, 1.0) / distance.powi(2);
     match light.kind {
@@ -40,7 +38,8 @@ fn arriving(light: &Light, point: Vec3) -> (Vec3, Vec3) {
     }
 }
 
-/// Every pixel shows the plane Z = 0, of `material`. The G-buffer and the result are half floats.
+/// Compares every pixel with the CPU's result. The whole image must show the plane Z = 0, made of
+/// `material`. The tolerance allows for the half floats of the G-buffer and the result.
 #[track_caller]
 fn assert_lit_as_on_the_cpu(rig: &mut Rig, material: &Material) {
     let shot = rig.shoot();
@@ -50,7 +49,7 @@ fn assert_lit_as_on_the_cpu(rig: &mut Rig, material: &Material) {
         let ray = rig.camera.ray(pixel, rig.size);
         let point = ray.hit_plane(Vec3::ZERO, Vec3::Z).unwrap();
         let reflected = |light: &Light| {
-            let (l, color) = arriving(light, point);
+            let (l, color) = incident_light(light, point);
             color * l.z.max(0.0) * brdf(material, Vec3::Z, l, -ray.direction)
         };
         let expected: Vec3 = rig.scene.lights.values().map(reflected).sum();
@@ -58,9 +57,9 @@ fn assert_lit_as_on_the_cpu(rig: &mut Rig, material: &Material) {
     }
 }
 
-/// Its numbers are ones that the G-buffer's eight bits hold.
+/// A material whose base colour the 8-bit G-buffer stores exactly.
 fn material(metallic: f32, roughness: f32) -> Material {
-    let mut material = Material::new([230, 150, 60].map(linear).into(), roughness);
+    let mut material = Material::new([230, 150, 60].map(srgb_to_linear).into(), roughness);
     material.metallic = metallic;
     material
 }
@@ -70,7 +69,8 @@ fn each_kind_of_light_is_reflected_by_the_specifications_brdf() {
     let mut rig = rig();
     rig.renderer.effects.transparency = true;
     rig.camera = Camera::looking_at(Vec3::new(0.0, -2.0, 2.0), Vec3::ZERO);
-    let (place, color) = (Vec3::new(0.3, 1.0, 1.0), Vec3::new(3.0, 2.0, 4.0));
+    let place = Vec3::new(0.3, 1.0, 1.0);
+    let color = Vec3::new(3.0, 2.0, 4.0);
     let mut blended = material(0.2, 0.5);
     blended.alpha = Alpha::Blend;
     for material in [
@@ -95,7 +95,9 @@ fn each_kind_of_light_is_reflected_by_the_specifications_brdf() {
 
 #[test]
 fn clusters_of_1024_lights_lose_none_of_them() {
-    let (mut rig, mut random, material) = (rig(), fastrand::Rng::with_seed(5), material(0.0, 0.75));
+    let mut rig = rig();
+    let mut random = fastrand::Rng::with_seed(5);
+    let material = material(0.0, 0.75);
     rig.size = [75, 41];
     rig.add(&wall(40.0), material.clone(), Vec3::ZERO);
     for _ in 0..1024 {
@@ -113,7 +115,8 @@ fn clusters_of_1024_lights_lose_none_of_them() {
 #[test]
 fn a_white_ball_vanishes_in_a_white_furnace_unless_the_skys_light_is_kept_from_it() {
     let mut rig = rig();
-    (rig.scene.sky, rig.renderer.effects.sky_light) = (Sky::uniform(Vec3::ONE), true);
+    rig.scene.sky = Sky::uniform(Vec3::ONE);
+    rig.renderer.effects.sky_light = true;
     let ball = rig.add(
         &MeshData::sphere(0.9),
         Material::new(Vec3::ONE, 0.0),
@@ -121,7 +124,8 @@ fn a_white_ball_vanishes_in_a_white_furnace_unless_the_skys_light_is_kept_from_i
     );
     for metallic in [0.0, 0.5, 1.0] {
         for roughness in [0.0, 0.3, 0.6, 1.0] {
-            (rig.material(ball).metallic, rig.material(ball).roughness) = (metallic, roughness);
+            rig.material(ball).metallic = metallic;
+            rig.material(ball).roughness = roughness;
             rig.shoot()
                 .light
                 .iter()
@@ -134,10 +138,8 @@ fn a_white_ball_vanishes_in_a_white_furnace_unless_the_skys_light_is_kept_from_i
         .texture("occlusion", desc, &[51u8, 255, 255, 255])
         .unwrap();
     let map = Map::new(rig.scene.textures.add(texture));
-    (
-        rig.material(ball).occlusion_map,
-        rig.material(ball).occlusion_strength,
-    ) = (Some(map), 0.5);
+    rig.material(ball).occlusion_map = Some(map);
+    rig.material(ball).occlusion_strength = 0.5;
     assert_near(
         rig.shoot().at(0.0, 0.0),
         Vec3::splat(1.0 + 0.5 * (0.2 - 1.0)),
@@ -162,7 +164,8 @@ fn a_white_ball_vanishes_in_a_white_furnace_unless_the_skys_light_is_kept_from_i
 #[test]
 fn a_shadow_falls_along_the_suns_rays_even_from_what_is_out_of_sight() {
     let mut rig = rig();
-    (rig.renderer.effects.shadows, rig.renderer.effects.culling) = (true, true);
+    rig.renderer.effects.shadows = true;
+    rig.renderer.effects.culling = true;
     rig.add(&wall(4.0), Material::new(Vec3::ONE, 1.0), Vec3::ZERO);
     let caster = rig.add(
         &wall(0.5),

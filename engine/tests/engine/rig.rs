@@ -1,4 +1,5 @@
-//! One renderer under validation that the tests take turns at, since its pipelines are slow to build.
+//! One renderer under validation, which the tests share through a lock because its pipelines are slow
+//! to build.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
@@ -8,7 +9,7 @@ use pushgraph_engine::glam::{Mat4, Vec2, Vec3};
 use pushgraph_engine::*;
 use pushgraph_tests::TestGpu;
 
-use crate::file::File;
+use crate::file::GltfFile;
 
 const SIZE: [u32; 2] = [64, 64];
 
@@ -22,12 +23,12 @@ pub struct Rig {
     pub gpu: TestGpu,
 }
 
-/// When it is dropped, any finding of the validation layer fails the test.
-pub struct Turn(MutexGuard<'static, Rig>);
+/// Exclusive use of the rig. Dropping it fails the test if the validation layer has found anything.
+pub struct RigGuard(MutexGuard<'static, Rig>);
 
-/// An empty scene under a black sky, with no effects. The camera looks along −Z with parallel rays,
-/// and sees X and Y from −1 to 1.
-pub fn rig() -> Turn {
+/// Locks the rig and resets it to an empty scene under a black sky, with no effects. The camera is
+/// orthographic, looks along −Z, and shows X and Y from −1 to 1.
+pub fn rig() -> RigGuard {
     static RIG: LazyLock<Mutex<Rig>> = LazyLock::new(|| {
         let gpu = TestGpu::new();
         Mutex::new(Rig {
@@ -42,9 +43,11 @@ pub fn rig() -> Turn {
     });
     let mut rig = RIG.lock().unwrap_or_else(PoisonError::into_inner);
     rig.clear();
-    (rig.camera, rig.size) = (front_camera(), SIZE);
-    (rig.renderer.effects, rig.renderer.exposure) = (Effects::NONE, 1.0);
-    Turn(rig)
+    rig.camera = front_camera();
+    rig.size = SIZE;
+    rig.renderer.effects = Effects::NONE;
+    rig.renderer.exposure = 1.0;
+    RigGuard(rig)
 }
 
 fn front_camera() -> Camera {
@@ -53,7 +56,7 @@ fn front_camera() -> Camera {
     camera
 }
 
-impl Deref for Turn {
+impl Deref for RigGuard {
     type Target = Rig;
 
     fn deref(&self) -> &Rig {
@@ -61,13 +64,13 @@ impl Deref for Turn {
     }
 }
 
-impl DerefMut for Turn {
+impl DerefMut for RigGuard {
     fn deref_mut(&mut self) -> &mut Rig {
         &mut self.0
     }
 }
 
-impl Drop for Turn {
+impl Drop for RigGuard {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             self.gpu.wait().unwrap();
@@ -76,9 +79,9 @@ impl Drop for Turn {
     }
 }
 
-/// What one frame made.
+/// The images that were read back from one frame.
 pub struct Shot {
-    /// Linear, before the steps that follow the lighting.
+    /// The linear image after lighting and transparency, before post-processing.
     pub light: Vec<Vec3>,
     pub normals: Vec<Vec3>,
     pub picture: Picture,
@@ -109,8 +112,8 @@ impl Rig {
         Model::load(&self.gpu, &mut self.scene, path)
     }
 
-    /// In place of all that the scene held.
-    pub fn spawn(&mut self, file: &File) -> (Model, Spawned) {
+    /// Replaces the scene's contents with one copy of `file`.
+    pub fn spawn(&mut self, file: &GltfFile) -> (Model, Spawned) {
         self.clear();
         let folder = tempfile::tempdir().unwrap();
         let model = self.load(&file.save(folder.path())).unwrap();
@@ -118,7 +121,7 @@ impl Rig {
         (model, spawned)
     }
 
-    pub fn show(&mut self, file: &File) -> Shot {
+    pub fn show(&mut self, file: &GltfFile) -> Shot {
         self.spawn(file);
         self.shoot()
     }
@@ -156,7 +159,7 @@ impl Shot {
         (pixel.y * size[0] + pixel.x) as usize
     }
 
-    /// The light where a point of the plane Z = 0 shows.
+    /// The light at the pixel that shows the point (x, y, 0).
     pub fn at(&self, x: f32, y: f32) -> Vec3 {
         self.light[self.index_of(Vec3::new(x, y, 0.0))]
     }
@@ -186,7 +189,7 @@ pub fn unlit(color: Vec3) -> Material {
 }
 
 /// The sRGB transfer function, from a stored level to light.
-pub fn linear(level: u8) -> f32 {
+pub fn srgb_to_linear(level: u8) -> f32 {
     match f32::from(level) / 255.0 {
         low if low <= 0.04045 => low / 12.92,
         high => ((high + 0.055) / 1.055).powf(2.4),
@@ -202,7 +205,7 @@ pub fn assert_near(found: Vec3, expected: Vec3, within: f32) {
 }
 
 #[track_caller]
-pub fn assert_says<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) -> String {
+pub fn assert_error_contains<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) -> String {
     let text = result
         .expect_err(&format!("an error with {words:?}"))
         .to_string();

@@ -5,7 +5,7 @@ use pushgraph_engine::glam::{Mat4, Vec2, Vec3, Vec4};
 use pushgraph_engine::*;
 use pushgraph_tests::hlsl_shader;
 
-use crate::rig::{assert_says, rig, unlit, wall};
+use crate::rig::{assert_error_contains, rig, unlit, wall};
 
 #[test]
 fn an_instance_is_spawned_moved_hidden_and_removed() {
@@ -50,10 +50,8 @@ fn a_mesh_or_texture_is_replaced_in_its_place_and_one_that_is_gone_is_left_out()
     let desc = ImageDesc::new([1, 1], Format::R8G8B8A8_SRGB);
     let [red, green] = [[255u8, 0, 0, 255], [0, 255, 0, 255]]
         .map(|texel| rig.gpu.texture("paint", desc, &texel).unwrap());
-    let (id, texture) = (
-        rig.add(&wall(0.5), unlit(Vec3::ONE), Vec3::ZERO),
-        rig.scene.textures.add(red),
-    );
+    let id = rig.add(&wall(0.5), unlit(Vec3::ONE), Vec3::ZERO);
+    let texture = rig.scene.textures.add(red);
     rig.material(id).base_color_map = Some(Map::new(texture));
     assert_eq!(rig.shoot().at(0.0, 0.0), Vec3::X);
     let mesh = rig.scene.instances[id].mesh;
@@ -69,7 +67,7 @@ fn a_mesh_or_texture_is_replaced_in_its_place_and_one_that_is_gone_is_left_out()
 #[test]
 fn a_mesh_with_an_index_past_its_vertices_is_refused() {
     let data = MeshData::new(wall(1.0).vertices, vec![0, 1, 7]).with_tangents();
-    assert_says(Mesh::new(&rig().gpu, &data), &["index 7"]);
+    assert_error_contains(Mesh::new(&rig().gpu, &data), &["index 7"]);
 }
 
 #[test]
@@ -85,7 +83,8 @@ fn a_materials_own_shader_draws_its_instances_and_no_others() {
     );
     let [_, own, _] = [-0.6, 0.0, 0.6].map(|x| rig.add(&wall(0.5), unlit(Vec3::X), Vec3::X * x));
     rig.material(own).shader = Some(MaterialShader::new(&rig.gpu, shader).unwrap());
-    (rig.material(own).custom, rig.scene.time) = (Vec4::new(0.0, 1.0, 2.0, 0.0), 0.25);
+    rig.material(own).custom = Vec4::new(0.0, 1.0, 2.0, 0.0);
+    rig.scene.time = 0.25;
     let shot = rig.shoot();
     assert_eq!(
         [-0.6, 0.0, 0.6].map(|x| shot.at(x, 0.0)),
@@ -101,7 +100,9 @@ fn a_debug_line_shows_on_a_surface_and_is_hidden_behind_one() {
         rig.scene
             .line(Vec3::new(-1.0, y, z), Vec3::new(1.0, y, z), Vec3::X);
     }
-    let (picture, red, blue) = (rig.shoot().picture, [255, 0, 0], [0, 0, 255]);
+    let picture = rig.shoot().picture;
+    let red = [255, 0, 0];
+    let blue = [0, 0, 255];
     let pixels = [(32, 30), (32, 31), (32, 32), (4, 32)].map(|(x, y)| picture.pixel(x, y));
     assert_eq!(pixels, [blue, red, blue, red]);
 }
@@ -119,7 +120,8 @@ fn the_hud_draws_in_order_in_pixels_from_the_top_left() {
         Vec2::splat(2.0),
         Vec4::new(0.0, 0.0, 1.0, 0.5),
     );
-    let (corner, text) = (Vec2::new(10.0, 20.0), "Hé\n→");
+    let corner = Vec2::new(10.0, 20.0);
+    let text = "Hé\n→";
     rig.hud
         .text(corner, 16.0, Vec4::new(0.0, 1.0, 0.0, 1.0), text);
     let picture = rig.shoot().picture;

@@ -1,4 +1,4 @@
-//! The harness for screenshot tests, as a user's test meets it.
+//! The screenshot harness, used as a user's test would use it.
 
 use std::fs;
 use std::path::PathBuf;
@@ -8,7 +8,7 @@ use pushgraph_engine::glam::{Vec2, Vec3};
 use pushgraph_engine::*;
 use tempfile::{TempDir, tempdir};
 
-use crate::rig::assert_says;
+use crate::rig::assert_error_contains;
 
 /// Hues from black to white.
 fn gradient(x: u32, y: u32) -> [u8; 3] {
@@ -19,7 +19,7 @@ fn grey(level: u8) -> Picture {
     Picture::from_fn([16, 16], |_, _| [level; 3])
 }
 
-/// Its golden and its failures are in `folder`, whatever the variables say.
+/// A test that keeps its golden and its failures in `folder`, and ignores the environment variables.
 fn test_in(folder: &TempDir, name: &str) -> Screenshot {
     Screenshot::new(folder.path().join(format!("goldens/{name}.png")))
         .bless(false)
@@ -84,11 +84,9 @@ fn two_levels_are_forgiven_at_any_brightness_and_in_any_hue() {
 #[test]
 fn a_missing_golden_fails_and_is_written_only_when_blessed() {
     let folder = tempdir().unwrap();
-    let (test, golden) = (
-        test_in(&folder, "new"),
-        folder.path().join("goldens/new.png"),
-    );
-    assert_says(
+    let test = test_in(&folder, "new");
+    let golden = folder.path().join("goldens/new.png");
+    assert_error_contains(
         test.clone().check(&grey(90), "one"),
         &["no golden", "new.png", "PUSHGRAPH_BLESS=1"],
     );
@@ -115,14 +113,15 @@ fn a_failure_keeps_the_golden_shows_three_pictures_and_points_out_another_driver
         .check(&grey(90), "old <driver>")
         .unwrap();
     assert!(
-        !assert_says(test.clone().check(&grey(0), "old <driver>"), &["differs"]).contains("driver")
+        !assert_error_contains(test.clone().check(&grey(0), "old <driver>"), &["differs"])
+            .contains("driver")
     );
     let small = Picture::from_fn([8, 4], |_, _| [90; 3]);
-    assert_says(
+    assert_error_contains(
         test.clone().tolerance(1.0).check(&small, "old <driver>"),
         &["8×4", "16×16"],
     );
-    assert_says(
+    assert_error_contains(
         test.clone().check(&grey(200), "new"),
         &["another driver: old <driver>", "on new", "index.html"],
     );
@@ -155,7 +154,7 @@ fn a_damaged_golden_or_record_is_named_and_can_be_blessed_over() {
     ] {
         test.clone().bless(true).check(&grey(90), "one").unwrap();
         fs::write(folder.path().join("goldens").join(name), text).unwrap();
-        assert_says(test.clone().check(&grey(200), "one"), &[name, words]);
+        assert_error_contains(test.clone().check(&grey(200), "one"), &[name, words]);
     }
 }
 
@@ -196,15 +195,15 @@ fn a_bare_graph_runs_for_its_fixed_steps() {
         .check(&grey(188), "arithmetic")
         .unwrap();
     test.clone().frames(4).run(clock).unwrap();
-    assert_says(test.frames(2).run(clock), &["differs"]);
+    assert_error_contains(test.frames(2).run(clock), &["differs"]);
 }
 
-struct Still {
+struct StaticScene {
     renderer: Renderer,
     scene: Scene,
 }
 
-impl Still {
+impl StaticScene {
     /// Three shapes on a floor in the sun.
     fn new(gpu: &Gpu, ball_casts_shadow: bool) -> Result<Self> {
         let mut scene = Scene::default();
@@ -246,14 +245,14 @@ impl Still {
     }
 }
 
-impl App for Still {
+impl App for StaticScene {
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
         let camera = Camera::looking_at(Vec3::new(0.0, 2.5, 4.0), Vec3::Y * 0.3);
         self.renderer.render(frame, &self.scene, camera, screen);
     }
 }
 
-fn still() -> Screenshot {
+fn static_scene_test() -> Screenshot {
     Screenshot::new("../tests/goldens/engine-shapes.png")
         .size([160, 90])
         .frames(2)
@@ -261,13 +260,15 @@ fn still() -> Screenshot {
 
 #[test]
 fn shapes_in_the_sun_match_their_golden_and_a_broken_shadow_pass_is_the_one_named() {
-    still().run(|gpu| Still::new(gpu, true)).unwrap();
+    static_scene_test()
+        .run(|gpu| StaticScene::new(gpu, true))
+        .unwrap();
     let folder = tempdir().unwrap();
-    let broken = still()
+    let broken = static_scene_test()
         .bless(false)
         .failures_in(folder.path())
-        .run(|gpu| Still::new(gpu, false));
-    assert_says(
+        .run(|gpu| StaticScene::new(gpu, false));
+    assert_error_contains(
         broken,
         &["differs", "the first pass whose output moved is \"shadow "],
     );

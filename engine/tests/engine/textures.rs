@@ -10,9 +10,9 @@ use pushgraph_engine::*;
 use tempfile::tempdir;
 
 use crate::file::{encode, hdr_header, png, write};
-use crate::rig::{Rig, assert_near, assert_says, linear, rig, unlit, wall};
+use crate::rig::{Rig, assert_error_contains, assert_near, rig, srgb_to_linear, unlit, wall};
 
-/// The name's extension is wrong for most: the contents decide.
+/// Loads `bytes` from a file whose extension is PNG in any case, since the contents decide the format.
 fn load(rig: &Rig, bytes: &[u8], space: ColorSpace) -> Result<Texture> {
     load_texture(
         &rig.gpu,
@@ -21,8 +21,8 @@ fn load(rig: &Rig, bytes: &[u8], space: ColorSpace) -> Result<Texture> {
     )
 }
 
-/// Repeated so often that only its last mip shows.
-fn from_afar(rig: &mut Rig, texture: Texture) -> Vec3 {
+/// The colour of the texture's last mip, found by repeating the texture many times over a wall.
+fn last_mip_color(rig: &mut Rig, texture: Texture) -> Vec3 {
     rig.clear();
     let mut map = Map::new(rig.scene.textures.add(texture));
     map.transform = Affine2::from_scale(Vec2::splat(100.0));
@@ -33,12 +33,11 @@ fn from_afar(rig: &mut Rig, texture: Texture) -> Vec3 {
 
 #[test]
 fn each_kind_of_file_gives_its_colour_in_its_space() {
-    let (mut rig, levels) = (rig(), [200, 120, 40]);
+    let mut rig = rig();
+    let levels = [200, 120, 40];
     let flat = RgbImage::from_pixel(9, 5, Rgb(levels));
-    let (light, data) = (
-        Vec3::from(levels.map(linear)),
-        Vec3::from(levels.map(f32::from)) / 255.0,
-    );
+    let light = Vec3::from(levels.map(srgb_to_linear));
+    let data = Vec3::from(levels.map(f32::from)) / 255.0;
     let grey = ImageBuffer::from_pixel(3, 3, Luma([0x3333u16]));
     let bright = encode(
         Rgb32FImage::from_pixel(9, 5, Rgb([8.0, 2.0, 0.5])),
@@ -52,7 +51,7 @@ fn each_kind_of_file_gives_its_colour_in_its_space() {
         (bright, Srgb, Vec3::new(8.0, 2.0, 0.5)),
     ] {
         let texture = load(&rig, &bytes, space).unwrap();
-        assert_near(from_afar(&mut rig, texture), expected, 0.012);
+        assert_near(last_mip_color(&mut rig, texture), expected, 0.012);
     }
 }
 
@@ -62,13 +61,14 @@ fn mips_are_means_of_light_and_not_of_levels() {
     let stripes = png(8, &[[255; 4], [0, 0, 0, 255]].repeat(32));
     for space in [Srgb, Linear] {
         let texture = load(&rig, &stripes, space).unwrap();
-        assert_near(from_afar(&mut rig, texture), Vec3::splat(0.5), 0.01);
+        assert_near(last_mip_color(&mut rig, texture), Vec3::splat(0.5), 0.01);
     }
 }
 
 #[test]
 fn many_textures_come_in_their_order_or_give_the_first_error() {
-    let (mut rig, folder) = (rig(), tempdir().unwrap());
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
     let file = |level: u8| {
         (
             write(
@@ -86,7 +86,7 @@ fn many_textures_come_in_their_order_or_give_the_first_error() {
         .enumerate()
     {
         assert_near(
-            from_afar(&mut rig, texture),
+            last_mip_color(&mut rig, texture),
             Vec3::splat(index as f32 / 5.0),
             0.001,
         );
@@ -94,7 +94,7 @@ fn many_textures_come_in_their_order_or_give_the_first_error() {
     for name in ["51.png", "153.png"] {
         write(folder.path(), name, "text");
     }
-    assert_says(
+    assert_error_contains(
         load_textures(&rig.gpu, &files),
         &["51.png", "not a PNG, JPEG or HDR"],
     );
@@ -110,17 +110,17 @@ fn an_image_that_is_cut_or_too_large_is_named() {
         encode(bright, ImageFormat::Hdr),
         encode(noise, ImageFormat::Jpeg),
     ] {
-        assert_says(
+        assert_error_contains(
             load(&rig, &whole[..whole.len() / 2], Srgb),
             &["été 1.PNG", "cut short"],
         );
     }
-    assert_says(load(&rig, b"", Srgb), &["été 1.PNG", "empty"]);
-    assert_says(
+    assert_error_contains(load(&rig, b"", Srgb), &["été 1.PNG", "empty"]);
+    assert_error_contains(
         load(&rig, hdr_header([1, 16_385]).as_bytes(), Srgb),
         &["16384"],
     );
-    assert_says(
+    assert_error_contains(
         load(&rig, hdr_header([16_384; 2]).as_bytes(), Srgb),
         &["2147483648"],
     );
@@ -129,12 +129,10 @@ fn an_image_that_is_cut_or_too_large_is_named() {
 #[test]
 fn a_panorama_has_minus_z_at_its_middle_and_is_seen_mirrored_and_diffused_where_it_lies() {
     let mut rig = rig();
-    // Its colour is its direction, moved into the range from 0 to 2.
+    // Each texel's colour is its direction plus 1, so that no channel is negative.
     let panorama = Rgb32FImage::from_fn(128, 64, |x, y| {
-        let (around, down) = (
-            ((x as f32 + 0.5) / 128.0 - 0.5) * TAU,
-            (y as f32 + 0.5) / 64.0 * PI,
-        );
+        let around = ((x as f32 + 0.5) / 128.0 - 0.5) * TAU;
+        let down = (y as f32 + 0.5) / 64.0 * PI;
         Rgb((Vec3::new(
             around.sin() * down.sin(),
             down.cos(),
@@ -143,7 +141,8 @@ fn a_panorama_has_minus_z_at_its_middle_and_is_seen_mirrored_and_diffused_where_
             .into())
     });
     rig.scene.sky = Sky::panorama(load(&rig, &encode(panorama, ImageFormat::Hdr), Srgb).unwrap());
-    (rig.renderer.effects.sky_light, rig.size) = (true, [33; 2]);
+    rig.renderer.effects.sky_light = true;
+    rig.size = [33; 2];
     let ball = rig.add(
         &MeshData::sphere(0.2),
         Material::new(Vec3::ONE, 1.0),

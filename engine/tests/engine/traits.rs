@@ -1,4 +1,4 @@
-//! The traits that a private field could take from a public type.
+//! Public types stay `Debug`, `Send` and `Sync`, which a new private field could silently break.
 
 use std::fmt::Debug;
 

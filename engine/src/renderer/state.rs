@@ -1,0 +1,121 @@
+//! What the renderer keeps between frames: its settings, pipelines and history.
+
+use std::sync::Mutex;
+
+use glam::Mat4;
+use pushgraph::{Frame, Gpu, History, Texture};
+
+use super::effects::Effects;
+use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines};
+use super::sky::SkyFilter;
+use crate::error::Result;
+use crate::scene::Sky;
+use crate::textures;
+
+/// A deferred renderer for a [`Scene`](crate::Scene). It keeps the previous frame for temporal
+/// antialiasing, so each camera needs a separate renderer.
+///
+/// ```no_run
+/// # use pushgraph_engine::*;
+/// # use pushgraph_engine::pushgraph::{Format, Gpu, RenderGraph};
+/// # fn draw(gpu: &Gpu, scene: &Scene, camera: Camera) -> Result<()> {
+/// let mut renderer = Renderer::new(gpu)?;
+/// renderer.effects.bloom = false;
+///
+/// let mut graph = RenderGraph::new(gpu);
+/// let mut frame = graph.frame()?;
+/// let screen = frame.image("screen", [1280, 720], Format::R8G8B8A8_SRGB);
+/// renderer.render(&mut frame, scene, camera, screen);
+/// let pixels = frame.read_back(screen);
+/// frame.submit()?;
+/// Picture::from_read_back(&pixels)?.save("scene.png")
+/// # }
+/// ```
+pub struct Renderer {
+    /// Which effects are on.
+    pub effects: Effects,
+    /// The factor on the linear colour before tone mapping.
+    pub exposure: f32,
+    /// The weight of the blurred image in the final one, from 0 to 1.
+    pub bloom_strength: f32,
+    /// The distance from the camera up to which shadows are drawn. Shorter gives sharper shadows.
+    pub shadow_distance: f32,
+    pub(super) meshes: MeshPipelines,
+    pub(super) lighting: LightingPipelines,
+    pub(super) post: PostPipelines,
+    pub(super) sky: SkyFilter,
+    pub(super) gpu: Gpu,
+    pub(super) white: Texture,
+    /// The antialiased image of the previous frame.
+    pub(super) history: History,
+    previous_frame: Mutex<PreviousFrame>,
+}
+
+/// The state that the last submitted frame left. It is updated in `Frame::when_submitted`, so a frame
+/// that is dropped or fails does not change it.
+#[derive(Clone, Default)]
+pub(super) struct PreviousFrame {
+    /// The number of frames submitted so far.
+    pub frames: u32,
+    /// The number of frames accumulated in the antialiasing history.
+    pub accumulated_frames: f32,
+    /// The camera's view-projection matrix, without jitter.
+    pub world_to_clip: Mat4,
+    /// The sky that the images of [`SkyFilter`] were computed from.
+    pub sky: Option<Sky>,
+}
+
+impl Renderer {
+    /// Creates a renderer with [`Effects::DEFAULT`]. Its shaders are precompiled, so DXC is not needed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph) if a pipeline or image cannot be created, as when the
+    /// device is out of memory or lost.
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self {
+            effects: Effects::DEFAULT,
+            exposure: 1.0,
+            bloom_strength: 0.05,
+            shadow_distance: f32::INFINITY,
+            meshes: MeshPipelines::new(gpu)?,
+            lighting: LightingPipelines::new(gpu)?,
+            post: PostPipelines::new(gpu)?,
+            sky: SkyFilter::new(gpu)?,
+            gpu: gpu.clone(),
+            white: textures::white(gpu)?,
+            history: History::new("antialiased"),
+            previous_frame: Mutex::default(),
+        })
+    }
+
+    /// Discards the antialiasing history. Call it after a camera cut, so that the old view leaves no ghost.
+    pub fn reset(&self) {
+        self.history.reset();
+    }
+
+    /// Declares the passes that filter `sky`, unless the filtered images are up to date.
+    pub(super) fn update_sky<'a>(&'a self, frame: &mut Frame<'a>, sky: &'a Sky) {
+        match &self.previous_frame().sky {
+            Some(filtered) if filtered == sky => return,
+            Some(_) => {}
+            None => self.sky.compute_reflectance(frame),
+        }
+        frame.when_submitted(|| self.previous_frame().sky = Some(sky.clone()));
+        self.sky.filter(frame, sky, &self.white);
+    }
+
+    pub(super) fn previous_frame(&self) -> std::sync::MutexGuard<'_, PreviousFrame> {
+        self.previous_frame
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+impl std::fmt::Debug for Renderer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Renderer")
+            .field("effects", &self.effects)
+            .finish_non_exhaustive()
+    }
+}
