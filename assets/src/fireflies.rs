@@ -20,25 +20,29 @@ struct Firefly {
     phases: Vec3,
 }
 
-/// Point lights, each with a glowing body. The more there are, the shorter their reach.
+/// Drifting point lights, each with a glowing body. The more there are, the shorter their range.
 pub struct Fireflies {
     all: Vec<Firefly>,
     wander: Vec3,
 }
 
 impl Fireflies {
-    /// Adds `count` of them within `bounds`.
+    /// Adds `count` fireflies to `scene`, within `bounds`.
+    ///
+    /// # Errors
+    ///
+    /// If their mesh cannot be uploaded.
     pub fn new(gpu: &Gpu, scene: &mut Scene, count: u32, bounds: Bounds) -> Result<Self> {
-        let (size, mut dice) = (bounds.size(), fastrand::Rng::with_seed(7));
+        let size = bounds.size();
+        let mut rng = fastrand::Rng::with_seed(7);
         let range = size.length() * (0.9 / (count as f32).sqrt()).min(0.3);
         let body = scene
             .meshes
             .add(Mesh::new(gpu, &MeshData::octahedron(range * 0.008))?);
         let glows = COLORS.map(|color| scene.materials.add(Material::glowing(color * 12.0)));
         let firefly = |index: u32| {
-            let (kind, mut random) = (index as usize % COLORS.len(), || {
-                Vec3::new(dice.f32(), dice.f32(), dice.f32())
-            });
+            let kind = index as usize % COLORS.len();
+            let mut random = || Vec3::new(rng.f32(), rng.f32(), rng.f32());
             let mut instance = Instance::new(body, glows[kind]);
             instance.casts_shadow = false;
             let light = scene.lights.add(Light::point(
@@ -59,7 +63,11 @@ impl Fireflies {
         })
     }
 
-    /// Moves them to where they are at the scene's time.
+    /// Moves the fireflies to their positions at `scene.time`.
+    ///
+    /// # Panics
+    ///
+    /// If `scene` no longer has their lights and instances.
     pub fn update(&self, scene: &mut Scene) {
         for firefly in &self.all {
             let position = firefly.home

@@ -11,14 +11,14 @@ use pushgraph_engine::{
 
 use crate::textures;
 
-const FLOOR: f32 = 0.45;
-const HEART: Vec3 = vec3(0.0, 3.15, 0.0);
+const FLOOR_HEIGHT: f32 = 0.45;
+const SPHERE_CENTER: Vec3 = vec3(0.0, 3.15, 0.0);
 const COLUMNS: u32 = 16;
-const COLONNADE: f32 = 7.4;
+const COLONNADE_RADIUS: f32 = 7.4;
 const TOWARD_SUN: Vec3 = vec3(-0.72, 0.17, -0.66);
 const GOLD: Vec3 = vec3(1.0, 0.72, 0.3);
 
-/// The deferred sample's own scene.
+/// The deferred sample's built-in scene.
 pub struct Rotunda {
     rings: Vec<Id<Instance>>,
 }
@@ -29,21 +29,24 @@ struct Builder<'b> {
 }
 
 impl Rotunda {
-    /// Where fireflies look well.
+    /// The volume to fill with [`Fireflies`](crate::Fireflies).
     pub const AIR: Bounds = Bounds {
         min: vec3(-13.0, 0.55, -13.0),
         max: vec3(13.0, 2.6, 13.0),
     };
 
-    /// Adds it to `scene`, with its sky and its sun.
+    /// Adds the rotunda to `scene`, with a sky and a sun.
+    ///
+    /// # Errors
+    ///
+    /// If a mesh or texture cannot be uploaded.
     pub fn new(gpu: &Gpu, scene: &mut Scene) -> Result<Self> {
         let sky = &mut scene.sky;
-        (sky.zenith, sky.horizon, sky.ground) = (
-            vec3(0.006, 0.022, 0.085),
-            vec3(0.1, 0.13, 0.26),
-            vec3(0.03, 0.03, 0.045),
-        );
-        (sky.glow, sky.toward_glow) = (vec3(1.5, 0.5, 0.1), TOWARD_SUN);
+        sky.zenith = vec3(0.006, 0.022, 0.085);
+        sky.horizon = vec3(0.1, 0.13, 0.26);
+        sky.ground = vec3(0.03, 0.03, 0.045);
+        sky.glow = vec3(1.5, 0.5, 0.1);
+        sky.toward_glow = TOWARD_SUN;
         scene
             .lights
             .add(Light::sun(-TOWARD_SUN, vec3(4.2, 1.9, 0.7)));
@@ -59,14 +62,19 @@ impl Rotunda {
         })
     }
 
-    /// Where it looks best from.
+    /// The camera that the scene is composed for.
     pub fn camera() -> OrbitCamera {
         let mut orbit = OrbitCamera::new(vec3(0.0, 2.55, 0.0), 12.4);
-        (orbit.yaw, orbit.pitch) = (0.39, -0.075);
+        orbit.yaw = 0.39;
+        orbit.pitch = -0.075;
         orbit
     }
 
-    /// Turns the rings to where they are at the scene's time.
+    /// Rotates the rings of the armillary sphere to their pose at `scene.time`.
+    ///
+    /// # Panics
+    ///
+    /// If `scene` no longer has the rings' instances.
     pub fn update(&self, scene: &mut Scene) {
         let mut turn = Quat::from_rotation_y(0.9 + 0.12 * scene.time);
         for (index, &ring) in self.rings.iter().enumerate() {
@@ -74,7 +82,7 @@ impl Rotunda {
                 if index % 2 == 0 { Vec3::X } else { Vec3::Z },
                 1.05 + 0.14 * index as f32 * scene.time,
             );
-            scene.instances[ring].transform = Mat4::from_rotation_translation(turn, HEART);
+            scene.instances[ring].transform = Mat4::from_rotation_translation(turn, SPHERE_CENTER);
         }
     }
 }
@@ -93,38 +101,41 @@ impl Builder<'_> {
             map.transform = Affine2::from_scale(Vec2::splat(0.2));
         }
         let paving = self.scene.materials.add(paving);
-        self.put(
-            &from_above(MeshData::plane(Vec2::splat(400.0)), 1.0),
+        self.add_instances(
+            &with_planar_uvs(MeshData::plane(Vec2::splat(400.0)), 1.0),
             paving,
             [Vec3::ZERO],
         )?;
-        self.put(
-            &from_above(MeshData::lathe(&[vec2(0.0, FLOOR), vec2(6.7, FLOOR)]), 1.0),
+        self.add_instances(
+            &with_planar_uvs(
+                MeshData::lathe(&[vec2(0.0, FLOOR_HEIGHT), vec2(6.7, FLOOR_HEIGHT)]),
+                1.0,
+            ),
             paving,
             [Vec3::ZERO],
         )?;
         let steps = [
-            (6.7, FLOOR),
-            (8.3, FLOOR),
+            (6.7, FLOOR_HEIGHT),
+            (8.3, FLOOR_HEIGHT),
             (8.3, 0.3),
             (8.8, 0.3),
             (8.8, 0.15),
             (9.3, 0.15),
             (9.3, 0.0),
         ];
-        self.put(&from_above(lathe(&steps), 0.25), marble, [Vec3::ZERO])
+        self.add_instances(&with_planar_uvs(lathe(&steps), 0.25), marble, [Vec3::ZERO])
             .map(drop)
     }
 
     /// A ring of ridges that hides where the paving ends.
     fn hills(&mut self) -> Result<()> {
-        const AROUND: u32 = 192;
+        const SEGMENTS: u32 = 192;
+        const BANDS: u32 = 8;
         let vertex = |index: u32| {
-            let (turns, out) = (
-                (index % AROUND) as f32 / AROUND as f32,
-                (index / AROUND) as f32 / 8.0,
-            );
-            let height = out * (textures::clouds(vec2(turns * 3.0, out * 0.4)) - 0.2) * 42.0 - 0.3;
+            let turns = (index % SEGMENTS) as f32 / SEGMENTS as f32;
+            let out = (index / SEGMENTS) as f32 / BANDS as f32;
+            let height =
+                out * (textures::fractal_noise(vec2(turns * 3.0, out * 0.4)) - 0.2) * 42.0 - 0.3;
             Vertex::new(
                 on_circle(turns, 70.0 + 110.0 * out, height),
                 Vec3::Y,
@@ -132,29 +143,29 @@ impl Builder<'_> {
             )
         };
         let quad = |index: u32| {
-            let next = index / AROUND * AROUND + (index + 1) % AROUND;
+            let next = index / SEGMENTS * SEGMENTS + (index + 1) % SEGMENTS;
             [
                 index,
-                index + AROUND,
+                index + SEGMENTS,
                 next,
                 next,
-                index + AROUND,
-                next + AROUND,
+                index + SEGMENTS,
+                next + SEGMENTS,
             ]
         };
         let hills = MeshData::new(
-            (0..9 * AROUND).map(vertex).collect(),
-            (0..8 * AROUND).flat_map(quad).collect(),
+            (0..(BANDS + 1) * SEGMENTS).map(vertex).collect(),
+            (0..BANDS * SEGMENTS).flat_map(quad).collect(),
         );
         let mut haze = Material::new(vec3(0.06, 0.06, 0.08), 1.0);
         haze.emissive = vec3(0.02, 0.018, 0.035);
         let haze = self.scene.materials.add(haze);
-        let hills = self.put(&hills.with_flat_normals(), haze, [Vec3::ZERO])?;
+        let hills = self.add_instances(&hills.with_flat_normals(), haze, [Vec3::ZERO])?;
         self.scene.instances[hills[0]].casts_shadow = false;
         Ok(())
     }
 
-    /// It is open towards the camera, where its columns are broken off.
+    /// The ring of columns. The columns nearest the camera are broken off, to leave the view open.
     fn colonnade(&mut self, marble: Id<Material>) -> Result<()> {
         let base = [
             (0.33, 0.42),
@@ -172,9 +183,15 @@ impl Builder<'_> {
             (0.27, 4.66),
         ];
         let places = |range: std::ops::Range<u32>| {
-            range.map(|index| on_circle((index as f32 + 0.5) / COLUMNS as f32, COLONNADE, FLOOR))
+            range.map(|index| {
+                on_circle(
+                    (index as f32 + 0.5) / COLUMNS as f32,
+                    COLONNADE_RADIUS,
+                    FLOOR_HEIGHT,
+                )
+            })
         };
-        self.put(
+        self.add_instances(
             &lathe(&[&capital[..], &base].concat()),
             marble,
             places(3..COLUMNS - 1),
@@ -187,15 +204,15 @@ impl Builder<'_> {
                 // Neighbours overlap, and would flicker if their faces lay in one plane.
                 let place = vec3(
                     0.0,
-                    FLOOR + height + 0.004 * (index % 2) as f32,
-                    COLONNADE * 0.981,
+                    FLOOR_HEIGHT + height + 0.004 * (index % 2) as f32,
+                    COLONNADE_RADIUS * 0.981,
                 );
                 self.scene
                     .instances
                     .add(Instance::new(mesh, marble).at(place).transformed(turn));
             }
         }
-        self.put(
+        self.add_instances(
             &lathe(&[&[(0.0, 0.62), (0.32, 0.56)], &base[..]].concat()),
             marble,
             places(2..3).chain(places(COLUMNS - 1..COLUMNS)),
@@ -206,7 +223,9 @@ impl Builder<'_> {
     fn exhibits(&mut self, marble: Id<Material>) -> Result<()> {
         let glass = |color: Vec4| {
             let mut glass = Material::new(Vec3::ONE, 0.05);
-            (glass.base_color, glass.alpha, glass.is_double_sided) = (color, Alpha::Blend, true);
+            glass.base_color = color;
+            glass.alpha = Alpha::Blend;
+            glass.is_double_sided = true;
             glass
         };
         let materials = [
@@ -219,9 +238,9 @@ impl Builder<'_> {
             Material::metal(vec3(0.55, 0.56, 0.6), 0.3),
             glass(Vec4::new(0.25, 0.7, 0.9, 0.4)),
         ];
-        let places =
-            (0..materials.len()).map(|index| on_circle((index as f32 + 1.0) / 8.0, 4.3, FLOOR));
-        self.put(
+        let places = (0..materials.len())
+            .map(|index| on_circle((index as f32 + 1.0) / 8.0, 4.3, FLOOR_HEIGHT));
+        self.add_instances(
             &lathe(&[
                 (0.0, 0.6),
                 (0.42, 0.6),
@@ -250,7 +269,7 @@ impl Builder<'_> {
             Material::glowing(vec3(40.0, 20.0, 6.0)),
         ]
         .map(|material| self.scene.materials.add(material));
-        self.put(
+        self.add_instances(
             &lathe(&[
                 (0.0, 0.7),
                 (0.95, 0.7),
@@ -261,29 +280,30 @@ impl Builder<'_> {
                 (1.3, 0.0),
             ]),
             marble,
-            [Vec3::Y * FLOOR],
+            [Vec3::Y * FLOOR_HEIGHT],
         )?;
-        self.put(
+        self.add_instances(
             &lathe(&[(0.0, 0.3), (0.07, 0.3), (0.16, 0.1), (0.5, 0.0)]),
             gold,
-            [Vec3::Y * (FLOOR + 0.7)],
+            [Vec3::Y * (FLOOR_HEIGHT + 0.7)],
         )?;
-        let heart = self.put(&MeshData::sphere(0.3), ember, [HEART])?;
-        self.scene.instances[heart[0]].casts_shadow = false;
+        let core = self.add_instances(&MeshData::sphere(0.3), ember, [SPHERE_CENTER])?;
+        self.scene.instances[core[0]].casts_shadow = false;
         self.scene
             .lights
-            .add(Light::point(HEART, vec3(15.0, 9.0, 4.0), 11.0));
+            .add(Light::point(SPHERE_CENTER, vec3(15.0, 9.0, 4.0), 11.0));
         let rings = [1.7, 1.42, 1.14, 0.86, 0.6].map(|radius| {
-            self.put(
+            self.add_instances(
                 &MeshData::torus(radius, 0.03 + 0.03 * radius),
                 gold,
-                [HEART],
+                [SPHERE_CENTER],
             )
         });
         Ok(rings.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
-    fn put(
+    /// Uploads a mesh, and adds an instance of it at each of `places`.
+    fn add_instances(
         &mut self,
         data: &MeshData,
         material: Id<Material>,
@@ -317,13 +337,11 @@ fn on_circle(turns: f32, radius: f32, height: f32) -> Vec3 {
     )
 }
 
-/// Lays the texture over the mesh from above, so many times to a unit.
-fn from_above(mut mesh: MeshData, density: f32) -> MeshData {
+/// Projects texture coordinates onto the mesh from above, with `density` repeats per world unit.
+fn with_planar_uvs(mut mesh: MeshData, density: f32) -> MeshData {
     for vertex in &mut mesh.vertices {
-        (vertex.uv, vertex.tangent) = (
-            [vertex.position[0] * density, vertex.position[2] * density],
-            [1.0, 0.0, 0.0, 1.0],
-        );
+        vertex.uv = [vertex.position[0] * density, vertex.position[2] * density];
+        vertex.tangent = [1.0, 0.0, 0.0, 1.0];
     }
     mesh
 }

@@ -1,4 +1,4 @@
-//! Stone, from noise that repeats.
+//! Procedural stone materials, from tiling noise.
 
 use pushgraph_engine::glam::{UVec2, Vec2, Vec3};
 use pushgraph_engine::pushgraph::{Format, Gpu, ImageDesc};
@@ -10,17 +10,18 @@ const SIDE: u32 = 256;
 struct Texel {
     color: Vec3,
     roughness: f32,
-    /// In units of the texture's side.
+    /// The height for the normal map, as a fraction of the texture's side.
     height: f32,
 }
 
 /// Four by four polished slabs with sunken joints.
 pub fn paving(gpu: &Gpu, scene: &mut Scene) -> Result<Material> {
     material(gpu, scene, "paving", |uv| {
-        let (slab, within) = ((uv * 4.0).floor(), (uv * 4.0).fract());
+        let slab = (uv * 4.0).floor();
+        let within = (uv * 4.0).fract();
         let raised = (within.min(1.0 - within).min_element() / 0.03).min(1.0);
         let shade =
-            0.7 + 0.5 * lattice(slab.as_uvec2(), 4) + 0.5 * (clouds(uv + slab * 0.37) - 0.5);
+            0.7 + 0.5 * lattice(slab.as_uvec2(), 4) + 0.5 * (fractal_noise(uv + slab * 0.37) - 0.5);
         let stone = if (slab.x + slab.y) % 2.0 == 0.0 {
             Vec3::new(0.3, 0.27, 0.25)
         } else {
@@ -28,16 +29,16 @@ pub fn paving(gpu: &Gpu, scene: &mut Scene) -> Result<Material> {
         };
         Texel {
             color: stone * shade * (0.3 + 0.7 * raised),
-            roughness: 0.9 - raised * (0.42 + 0.3 * clouds(uv)),
+            roughness: 0.9 - raised * (0.42 + 0.3 * fractal_noise(uv)),
             height: raised * 0.002,
         }
     })
 }
 
-/// Pale, with veins.
+/// Pale marble with veins.
 pub fn marble(gpu: &Gpu, scene: &mut Scene) -> Result<Material> {
     material(gpu, scene, "marble", |uv| {
-        let vein = (((uv.x * 2.0 + uv.y + 2.2 * clouds(uv)) * std::f32::consts::TAU)
+        let vein = (((uv.x * 2.0 + uv.y + 2.2 * fractal_noise(uv)) * std::f32::consts::TAU)
             .sin()
             .abs()
             * 2.5)
@@ -46,11 +47,12 @@ pub fn marble(gpu: &Gpu, scene: &mut Scene) -> Result<Material> {
         Texel {
             color,
             roughness: 0.55 - 0.15 * vein,
-            height: clouds(uv * 2.0) * 0.004,
+            height: fractal_noise(uv * 2.0) * 0.004,
         }
     })
 }
 
+/// Samples `surface` into base colour, roughness and normal maps, and adds those to `scene`.
 fn material(
     gpu: &Gpu,
     scene: &mut Scene,
@@ -95,13 +97,11 @@ fn material(
     Ok(material)
 }
 
-/// Smooth noise from 0 to 1, in four sizes.
-pub fn clouds(uv: Vec2) -> f32 {
+/// Four octaves of tiling value noise, from 0 to 1.
+pub fn fractal_noise(uv: Vec2) -> f32 {
     let noise = |period: u32| {
-        let (cell, within) = (
-            (uv * period as f32).as_uvec2(),
-            (uv * period as f32).fract(),
-        );
+        let cell = (uv * period as f32).as_uvec2();
+        let within = (uv * period as f32).fract();
         let eased = within * within * (3.0 - 2.0 * within);
         let row = |y: u32| {
             lattice(cell + UVec2::new(0, y), period) * (1.0 - eased.x)
@@ -115,6 +115,7 @@ pub fn clouds(uv: Vec2) -> f32 {
         .sum()
 }
 
+/// The random value, from 0 to 1, at a point of a grid that repeats after `period` cells.
 fn lattice(cell: UVec2, period: u32) -> f32 {
     let cell = cell % period;
     fastrand::Rng::with_seed(u64::from((period * 64 + cell.y) * 64 + cell.x)).f32()

@@ -52,10 +52,8 @@ fn main() -> Result<()> {
 
 #[test]
 fn an_edge_is_twice_the_step_along_the_diagonal() -> Result<()> {
-    let (gpu, disc) = (
-        Gpu::with_options(pushgraph::GpuOptions::default().validate(true))?,
-        disc(),
-    );
+    let gpu = Gpu::with_options(pushgraph::GpuOptions::default().validate(true))?;
+    let disc = disc();
     let before = |at: usize| (at / 16).saturating_sub(1) * 16 + (at % 16).saturating_sub(1);
     assert_eq!(
         edges(&gpu, &disc)?,

@@ -29,7 +29,7 @@ fn rows(gpu: &Gpu) -> Result<Vec<Vec<u32>>> {
         rows.push(frame.read_back(row.current));
         frame.submit()?;
     }
-    // Asking only now lets the frames overlap.
+    // `to_vec` waits for the GPU. Calling it only after the loop lets the frames overlap.
     rows.iter().map(|row| row.to_vec()).collect()
 }
 

@@ -43,7 +43,7 @@ fn triangle(gpu: &Gpu) -> Result<Vec<[u8; 4]>> {
     pixels.to_vec()
 }
 
-/// The initial of the strongest channel.
+/// The initial of a pixel's strongest channel, or a dot where nothing was drawn.
 fn letter(&[red, green, blue, alpha]: &[u8; 4]) -> char {
     let channels = [(red, 'r'), (green, 'g'), (blue, 'b')];
     channels

@@ -7,47 +7,70 @@ pub const RADIUS: f32 = 11.0;
 /// The crystals that win the game.
 pub const GOAL: u32 = 12;
 const LIVES: u32 = 3;
+const CRYSTAL_SCORE: u32 = 100;
+const HUNTER_SCORE: u32 = 10;
+/// The farthest from the centre that the player can go. Hunters appear at this radius too.
+const WALKABLE_RADIUS: f32 = RADIUS - 0.6;
+/// The radius of the circle on which crystals appear.
+const CRYSTAL_RADIUS: f32 = RADIUS - 3.0;
+const PLAYER_SPEED: f32 = 6.0;
+const PLAYER_AGILITY: f32 = 9.0;
+const HUNTER_AGILITY: f32 = 2.0;
+const BOLT_SPEED: f32 = 17.0;
+const RELOAD_SECONDS: f32 = 0.22;
+const SHIELD_SECONDS: f32 = 2.0;
+/// The distance at which the player collects the crystal.
+const PICKUP_DISTANCE: f32 = 0.95;
+/// The distance at which a hunter hits the player.
+const HUNTER_HIT_DISTANCE: f32 = 0.85;
+/// The distance at which a bolt hits a hunter.
+const BOLT_HIT_DISTANCE: f32 = 0.7;
+/// A hit on the player destroys the hunters within this distance.
+const BLAST_RADIUS: f32 = 4.0;
+/// A hunter or crystal that would appear nearer to the player appears on the opposite side instead.
+const MIN_SPAWN_DISTANCE: f32 = 6.0;
 
 /// What the player does in one tick.
 #[derive(Clone, Copy, Default)]
 pub struct Command {
-    /// Where to go.
+    /// The direction to move in, of any length.
     pub way: Vec2,
     /// The place to shoot at.
     pub shoot_at: Option<Vec2>,
 }
 
-/// A place on the floor, and a velocity.
+/// Something that moves on the floor.
 #[derive(Clone, Copy, Default)]
 pub struct Body {
-    /// Its place.
+    /// The position on the floor.
     pub at: Vec2,
     velocity: Vec2,
 }
 
-/// One round.
+/// The state of one round.
 pub struct Game {
     /// The player.
     pub player: Body,
-    /// What chases the player.
+    /// The enemies, which chase the player.
     pub hunters: Vec<Body>,
     /// The player's shots.
     pub bolts: Vec<Body>,
-    /// The crystal that is to be fetched.
+    /// The position of the crystal to collect next.
     pub crystal: Vec2,
-    /// The crystals so far.
+    /// The number of crystals collected.
     pub gathered: u32,
-    /// 100 for a crystal, and 10 for a hunter.
+    /// The score: 100 for each crystal, and 10 for each hunter shot.
     pub score: u32,
     /// The hits that the player can still take.
     pub lives: u32,
-    /// The seconds for which a hit does no harm.
+    /// The seconds left in which the player cannot be hit.
     pub shield: f32,
-    /// The place of the last crystal or hit, whether it was a hit, and the seconds since.
+    /// The last shock wave: its position, whether a hit rather than a crystal caused it, and its age
+    /// in seconds.
     pub shock: (Vec2, bool, f32),
     reload: f32,
     next_hunter: f32,
-    dice: fastrand::Rng,
+    rng: fastrand::Rng,
 }
 
 impl Default for Game {
@@ -64,69 +87,70 @@ impl Default for Game {
             shock: (Vec2::ZERO, false, 0.0),
             reload: 0.0,
             next_hunter: 0.0,
-            dice: fastrand::Rng::with_seed(5),
+            rng: fastrand::Rng::with_seed(5),
         }
     }
 }
 
 impl Game {
-    /// Whether it is won or lost.
+    /// Whether the round is won or lost.
     pub fn is_over(&self) -> bool {
         self.lives == 0 || self.gathered == GOAL
     }
 
-    /// Moves on by `delta` seconds.
+    /// Advances the game by `delta` seconds.
     pub fn step(&mut self, command: Command, delta: f32) {
         self.shock.2 += delta;
         if self.is_over() {
             return;
         }
-        (self.shield, self.reload, self.next_hunter) = (
-            self.shield - delta,
-            self.reload - delta,
-            self.next_hunter - delta,
+        self.shield -= delta;
+        self.reload -= delta;
+        self.next_hunter -= delta;
+        self.player.steer(
+            command.way.normalize_or_zero() * PLAYER_SPEED,
+            PLAYER_AGILITY,
+            delta,
         );
-        self.player
-            .steer(command.way.normalize_or_zero() * 6.0, 9.0, delta);
-        self.player.at = self.player.at.clamp_length_max(RADIUS - 0.6);
+        self.player.at = self.player.at.clamp_length_max(WALKABLE_RADIUS);
         if let Some(target) = command.shoot_at.filter(|_| self.reload <= 0.0) {
             self.bolts.push(Body {
                 at: self.player.at,
-                velocity: (target - self.player.at).normalize_or(Vec2::NEG_Y) * 17.0,
+                velocity: (target - self.player.at).normalize_or(Vec2::NEG_Y) * BOLT_SPEED,
             });
-            self.reload = 0.22;
+            self.reload = RELOAD_SECONDS;
         }
-        self.hunt(delta);
-        self.shoot(delta);
-        if self.player.at.distance(self.crystal) < 0.95 {
-            (self.gathered, self.score, self.shock) = (
-                self.gathered + 1,
-                self.score + 100,
-                (self.crystal, false, 0.0),
-            );
-            self.crystal = self.far_from_player(RADIUS - 3.0);
+        self.update_hunters(delta);
+        self.update_bolts(delta);
+        if self.player.at.distance(self.crystal) < PICKUP_DISTANCE {
+            self.gathered += 1;
+            self.score += CRYSTAL_SCORE;
+            self.shock = (self.crystal, false, 0.0);
+            self.crystal = self.far_from_player(CRYSTAL_RADIUS);
         }
     }
 
-    /// Heads for the crystal, shies from hunters, and shoots at the nearest.
+    /// A command that heads for the crystal, avoids hunters, and shoots at the nearest one.
     pub fn autopilot(&self) -> Command {
-        let (me, hunters) = (self.player.at, self.hunters.iter().map(|hunter| hunter.at));
-        let fear: Vec2 = hunters
+        let player = self.player.at;
+        let hunters = self.hunters.iter().map(|hunter| hunter.at);
+        let repulsion: Vec2 = hunters
             .clone()
-            .map(|at| (me - at) * 5.0 / me.distance(at).max(0.1).powi(3))
+            .map(|at| (player - at) * 5.0 / player.distance(at).max(0.1).powi(3))
             .sum();
-        let nearest = hunters.min_by(|a, b| me.distance(*a).total_cmp(&me.distance(*b)));
+        let nearest = hunters.min_by(|a, b| player.distance(*a).total_cmp(&player.distance(*b)));
         Command {
-            way: (self.crystal - me).normalize_or_zero() + fear,
-            shoot_at: nearest.filter(|at| me.distance(*at) < 5.5),
+            way: (self.crystal - player).normalize_or_zero() + repulsion,
+            shoot_at: nearest.filter(|at| player.distance(*at) < 5.5),
         }
     }
 
-    /// Each crystal makes the hunters come sooner and run faster.
-    fn hunt(&mut self, delta: f32) {
-        let (me, danger) = (self.player.at, self.gathered as f32 / GOAL as f32);
+    /// Spawns and moves the hunters. Each crystal collected makes them come sooner and run faster.
+    fn update_hunters(&mut self, delta: f32) {
+        let player = self.player.at;
+        let danger = self.gathered as f32 / GOAL as f32;
         if self.next_hunter <= 0.0 {
-            let at = self.far_from_player(RADIUS - 0.6);
+            let at = self.far_from_player(WALKABLE_RADIUS);
             self.hunters.push(Body {
                 at,
                 velocity: Vec2::ZERO,
@@ -135,8 +159,8 @@ impl Game {
         }
         self.hunters.iter_mut().for_each(|hunter| {
             hunter.steer(
-                (me - hunter.at).normalize_or_zero() * (2.4 + 2.0 * danger),
-                2.0,
+                (player - hunter.at).normalize_or_zero() * (2.4 + 2.0 * danger),
+                HUNTER_AGILITY,
                 delta,
             )
         });
@@ -144,29 +168,32 @@ impl Game {
             && self
                 .hunters
                 .iter()
-                .any(|hunter| hunter.at.distance(me) < 0.85)
+                .any(|hunter| hunter.at.distance(player) < HUNTER_HIT_DISTANCE)
         {
-            (self.lives, self.shield, self.shock) = (self.lives - 1, 2.0, (me, true, 0.0));
-            self.hunters.retain(|hunter| hunter.at.distance(me) > 4.0);
+            self.lives -= 1;
+            self.shield = SHIELD_SECONDS;
+            self.shock = (player, true, 0.0);
+            self.hunters
+                .retain(|hunter| hunter.at.distance(player) > BLAST_RADIUS);
         }
     }
 
-    fn shoot(&mut self, delta: f32) {
+    fn update_bolts(&mut self, delta: f32) {
         self.bolts.retain_mut(|bolt| {
             bolt.at += bolt.velocity * delta;
             let hit = self
                 .hunters
                 .iter()
-                .position(|hunter| hunter.at.distance(bolt.at) < 0.7)
+                .position(|hunter| hunter.at.distance(bolt.at) < BOLT_HIT_DISTANCE)
                 .map(|index| self.hunters.remove(index));
-            self.score += if hit.is_some() { 10 } else { 0 };
+            self.score += if hit.is_some() { HUNTER_SCORE } else { 0 };
             hit.is_none() && bolt.at.length() < RADIUS
         });
     }
 
     fn far_from_player(&mut self, radius: f32) -> Vec2 {
-        let place = Vec2::from_angle(self.dice.f32() * std::f32::consts::TAU) * radius;
-        if place.distance(self.player.at) < 6.0 {
+        let place = Vec2::from_angle(self.rng.f32() * std::f32::consts::TAU) * radius;
+        if place.distance(self.player.at) < MIN_SPAWN_DISTANCE {
             -place
         } else {
             place
@@ -175,6 +202,7 @@ impl Game {
 }
 
 impl Body {
+    /// Moves for `delta` seconds, while the velocity approaches `wanted` at the rate `agility`.
     fn steer(&mut self, wanted: Vec2, agility: f32, delta: f32) {
         self.velocity += (wanted - self.velocity) * agility * delta;
         self.at += self.velocity * delta;

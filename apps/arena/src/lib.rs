@@ -1,36 +1,43 @@
-//! A small game: its rules, its looks, and here its input and its frame.
+//! A small game. `game` has the rules and `visuals` the scene; this file reads the input and declares
+//! the frame.
 
 pub mod game;
-mod looks;
+mod visuals;
 
 use pushgraph::{ComputeDesc, ComputePipeline, Frame, Gpu, Image, SamplerDesc};
 use pushgraph_engine::glam::{Vec2, Vec3, Vec3Swizzles, vec2, vec3};
 use pushgraph_engine::{App, Button, Camera, Key, Renderer, Result, Tick};
 
 use game::{Command, Game};
-use looks::{HOVER, Looks};
+use visuals::{HOVER_HEIGHT, Visuals};
 
-/// How long the ring of a shock runs, in seconds.
-const SHOCK: f32 = 0.6;
+/// How long a shock wave lasts, in seconds.
+const SHOCK_SECONDS: f32 = 0.6;
+/// How long the autopilot waits after a round before it starts the next, in seconds.
+const RESTART_SECONDS: f32 = 3.0;
 
-/// The program.
+/// The game, as an [`App`].
 pub struct Arena {
     game: Game,
     plays_itself: bool,
-    looks: Looks,
+    visuals: Visuals,
     renderer: Renderer,
     shock: ComputePipeline,
 }
 
 impl Arena {
-    /// At the start of a round.
+    /// Starts a round. With `plays_itself`, the autopilot plays instead of the user.
+    ///
+    /// # Errors
+    ///
+    /// If a pipeline, mesh or texture cannot be created.
     pub fn new(gpu: &Gpu, plays_itself: bool) -> Result<Self> {
         let shock = ComputeDesc::new(pushgraph_shaders::arena_shock())
             .sampler("linear_sampler", SamplerDesc::LINEAR);
         Ok(Self {
             game: Game::default(),
             plays_itself,
-            looks: Looks::new(gpu)?,
+            visuals: Visuals::new(gpu)?,
             renderer: Renderer::new(gpu)?,
             shock: gpu.compute_pipeline(shock)?,
         })
@@ -51,9 +58,9 @@ impl Arena {
         let aim = input.cursor().and_then(|cursor| {
             self.camera()
                 .ray(cursor, tick.size)
-                .hit_plane(Vec3::Y * HOVER, Vec3::Y)
+                .hit_plane(Vec3::Y * HOVER_HEIGHT, Vec3::Y)
         });
-        // A tap can be over before the tick that sees it.
+        // A short tap can be released before the tick, so `is_down` alone would miss it.
         let shoots = [Button::Left, Key::Space.into()]
             .into_iter()
             .any(|trigger| input.is_down(trigger) || input.was_pressed(trigger));
@@ -69,8 +76,9 @@ impl App for Arena {
         if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
+        let (_, _, seconds_since_shock) = self.game.shock;
         if tick.input.was_pressed(Key::R)
-            || (self.plays_itself && self.game.is_over() && self.game.shock.2 > 3.0)
+            || (self.plays_itself && self.game.is_over() && seconds_since_shock > RESTART_SECONDS)
         {
             self.game = Game::default();
             self.renderer.reset();
@@ -83,28 +91,28 @@ impl App for Arena {
             },
             tick.delta,
         );
-        self.looks.show(&self.game, tick.time, tick.size);
+        self.visuals.update(&self.game, tick.time, tick.size);
         Ok(())
     }
 
     fn render<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        let mut view = self
-            .renderer
-            .begin(frame, &self.looks.scene, self.camera(), screen.size());
+        let mut view =
+            self.renderer
+                .begin(frame, &self.visuals.scene, self.camera(), screen.size());
         view.draw_scene(frame);
         view.antialias(frame);
 
         let (at, is_hit, seconds) = self.game.shock;
         if let Some(centre) = self
             .camera()
-            .project(vec3(at.x, HOVER, at.y), screen.size())
-            .filter(|_| seconds < SHOCK)
+            .project(vec3(at.x, HOVER_HEIGHT, at.y), screen.size())
+            .filter(|_| seconds < SHOCK_SECONDS)
         {
-            let bent = frame.image("bent light", screen.size(), view.light.format());
+            let distorted = frame.image("bent light", screen.size(), view.light.format());
             frame
                 .compute("shock", &self.shock)
                 .bind("source", view.light)
-                .bind("target", bent)
+                .bind("target", distorted)
                 .set("centre", centre.to_array())
                 .set(
                     "tint",
@@ -114,13 +122,13 @@ impl App for Arena {
                         [0.1, 1.0, 0.5]
                     },
                 )
-                .set("age", seconds / SHOCK)
-                .dispatch_over(bent);
-            view.light = bent;
+                .set("age", seconds / SHOCK_SECONDS)
+                .dispatch_over(distorted);
+            view.light = distorted;
         }
 
         view.bloom(frame);
         view.tone_map(frame, screen);
-        self.looks.hud.draw(frame, screen);
+        self.visuals.hud.draw(frame, screen);
     }
 }

@@ -1,4 +1,4 @@
-//! What the game looks like: its scene and its text, made anew from the game's state in each tick.
+//! The game's scene and HUD, which are rebuilt from the game's state in each tick.
 
 use pushgraph::Gpu;
 use pushgraph_engine::glam::{Mat4, Quat, Vec2, Vec3, Vec4, vec2, vec3};
@@ -9,22 +9,27 @@ use pushgraph_engine::{
 use crate::game::{GOAL, Game, RADIUS};
 
 /// The height at which things fly, and at which the cursor aims.
-pub const HOVER: f32 = 0.6;
+pub const HOVER_HEIGHT: f32 = 0.6;
 
 /// A mesh and a material that glow in one colour.
 #[derive(Clone, Copy)]
-struct Prop(Id<Mesh>, Id<Material>, Vec3);
+struct Prop {
+    mesh: Id<Mesh>,
+    material: Id<Material>,
+    color: Vec3,
+}
 
-pub struct Looks {
+pub struct Visuals {
     pub scene: Scene,
     pub hud: Hud,
     floor: Id<Material>,
     /// The player, a hunter, a bolt and the crystal.
     props: [Prop; 4],
+    /// The instances and lights that the last tick added.
     moving: Vec<(Id<Instance>, Id<Light>)>,
 }
 
-impl Looks {
+impl Visuals {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let mut scene = Scene::default();
         scene.sky = Sky::uniform(vec3(0.025, 0.035, 0.07));
@@ -33,12 +38,10 @@ impl Looks {
             .add(Light::sun(vec3(0.6, -1.0, 0.4), vec3(0.9, 1.0, 1.4)));
         let mut grid = Material::new(vec3(0.1, 0.11, 0.14), 0.45);
         grid.shader = Some(MaterialShader::new(gpu, pushgraph_shaders::arena_floor())?);
-        let (floor, steel) = (
-            scene.materials.add(grid),
-            scene
-                .materials
-                .add(Material::new(vec3(0.3, 0.33, 0.4), 0.35)),
-        );
+        let floor = scene.materials.add(grid);
+        let steel = scene
+            .materials
+            .add(Material::new(vec3(0.3, 0.33, 0.4), 0.35));
         let wall = [
             vec2(RADIUS, 0.0),
             vec2(RADIUS, 0.7),
@@ -52,11 +55,11 @@ impl Looks {
         let mut prop = |data: MeshData, color: Vec3, glow: f32| -> Result<Prop> {
             let mut material = Material::new(color * 0.7, 0.25);
             material.emissive = color * glow;
-            Ok(Prop(
-                scene.meshes.add(Mesh::new(gpu, &data)?),
-                scene.materials.add(material),
+            Ok(Prop {
+                mesh: scene.meshes.add(Mesh::new(gpu, &data)?),
+                material: scene.materials.add(material),
                 color,
-            ))
+            })
         };
         let props = [
             prop(MeshData::sphere(0.5), vec3(0.3, 0.8, 1.0), 0.7)?,
@@ -77,34 +80,46 @@ impl Looks {
         })
     }
 
-    pub fn show(&mut self, game: &Game, time: f32, size: [u32; 2]) {
+    pub fn update(&mut self, game: &Game, time: f32, size: [u32; 2]) {
         for (instance, light) in self.moving.drain(..) {
             self.scene.instances.remove(instance);
             self.scene.lights.remove(light);
         }
         let [player, hunter, bolt, crystal] = self.props;
         let blinks = game.shield > 0.0 && (game.shield * 6.0).fract() < 0.4;
-        self.put(player, game.player.at, Quat::IDENTITY).is_visible = game.lives > 0 && !blinks;
-        self.put(crystal, game.crystal, Quat::from_rotation_y(time * 2.0))
+        self.add_prop(player, game.player.at, Quat::IDENTITY)
+            .is_visible = game.lives > 0 && !blinks;
+        self.add_prop(crystal, game.crystal, Quat::from_rotation_y(time * 2.0))
             .is_visible = game.gathered < GOAL;
         for each in &game.hunters {
-            self.put(
+            self.add_prop(
                 hunter,
                 each.at,
                 Quat::from_scaled_axis(vec3(each.at.y, 1.0, -each.at.x) * 0.6),
             );
         }
         for each in &game.bolts {
-            self.put(bolt, each.at, Quat::IDENTITY).casts_shadow = false;
+            self.add_prop(bolt, each.at, Quat::IDENTITY).casts_shadow = false;
         }
         self.scene.materials[self.floor].custom = game.player.at.extend(0.0).extend(0.0);
-        self.write(game, vec2(size[0] as f32, size[1] as f32));
+        self.update_hud(game, vec2(size[0] as f32, size[1] as f32));
     }
 
-    fn put(&mut self, Prop(mesh, material, color): Prop, at: Vec2, turn: Quat) -> &mut Instance {
-        let place = vec3(at.x, HOVER, at.y);
+    /// Adds an instance of a prop, with a light above it, until the next tick.
+    fn add_prop(
+        &mut self,
+        Prop {
+            mesh,
+            material,
+            color,
+        }: Prop,
+        at: Vec2,
+        rotation: Quat,
+    ) -> &mut Instance {
+        let place = vec3(at.x, HOVER_HEIGHT, at.y);
         let instance = self.scene.instances.add(
-            Instance::new(mesh, material).transformed(Mat4::from_rotation_translation(turn, place)),
+            Instance::new(mesh, material)
+                .transformed(Mat4::from_rotation_translation(rotation, place)),
         );
         self.moving.push((
             instance,
@@ -115,8 +130,9 @@ impl Looks {
         &mut self.scene.instances[instance]
     }
 
-    fn write(&mut self, game: &Game, size: Vec2) {
-        let (hud, line) = (&mut self.hud, size.y / 22.0);
+    fn update_hud(&mut self, game: &Game, size: Vec2) {
+        let hud = &mut self.hud;
+        let line = size.y / 22.0;
         hud.clear();
         hud.text(
             Vec2::splat(line / 2.0),

@@ -14,13 +14,13 @@ fn sample() -> Sample {
 
 #[test]
 fn it_looks_like_the_golden() -> Result<()> {
-    // By then the first crystal is fetched, so the game's own pass is in the picture.
+    // By then the first crystal is collected, so the picture includes the game's shock-wave pass.
     Screenshot::new(golden("arena"))
         .frames(56)
         .run(|gpu| Arena::new(gpu, true))
 }
 
-/// A round, to its end or for two minutes.
+/// Plays a round to its end, or for two minutes.
 fn played(command: impl Fn(&Game) -> Command) -> Game {
     let mut game = Game::default();
     for _ in 0..120 * 60 {

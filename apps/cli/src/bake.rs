@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-/// A file that fails does not keep the others from being baked.
+/// Bakes every HLSL file under `root`. A file that fails does not keep the others from being baked.
 pub fn bake(out: &mut impl Write, root: &Path, include_dirs: &[PathBuf]) -> Result<()> {
     let mut sources = Vec::new();
     find_sources(root, &mut sources).with_context(|| format!("cannot read {}", root.display()))?;
@@ -13,7 +13,7 @@ pub fn bake(out: &mut impl Write, root: &Path, include_dirs: &[PathBuf]) -> Resu
     sources.sort();
     let mut failures = 0;
     for source in &sources {
-        match pushgraph::bake(crate::shader(source, include_dirs)) {
+        match pushgraph::bake(crate::shader::load(source, include_dirs)) {
             Ok(0) => writeln!(
                 out,
                 "{}: no entry point; add a line `// bake NAME:STAGE` if it has one",
@@ -37,7 +37,7 @@ pub fn bake(out: &mut impl Write, root: &Path, include_dirs: &[PathBuf]) -> Resu
     Ok(())
 }
 
-/// Links to folders are not followed, so there is no cycle.
+/// Collects the HLSL files under `path`. Symbolic links to folders are not followed, to avoid cycles.
 fn find_sources(path: &Path, sources: &mut Vec<PathBuf>) -> std::io::Result<()> {
     if !path.metadata()?.is_dir() {
         sources.push(path.to_owned());

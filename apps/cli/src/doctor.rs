@@ -5,17 +5,18 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use pushgraph::{DeviceInfo, Gpu, GpuOptions};
 
-/// It fails only where no program could run: the layer and DXC are for development.
+/// Reports what is installed. Only a missing device is an error, because the validation layer and DXC
+/// are needed only for development.
 pub fn doctor(out: &mut impl Write) -> Result<()> {
     for device in DeviceInfo::all().unwrap_or_default() {
         describe(out, &device)?;
     }
     let gpu = Gpu::new().map(|gpu| gpu.info().name.clone());
-    verdict(out, "Device", &gpu)?;
+    print_status(out, "Device", &gpu)?;
     if gpu.is_ok() {
         let layer = Gpu::with_options(GpuOptions::default().validate(true))
             .map(|_| "VK_LAYER_KHRONOS_validation".to_owned());
-        verdict(
+        print_status(
             out,
             "Validation, for --validate and screenshot tests",
             &layer,
@@ -26,7 +27,7 @@ pub fn doctor(out: &mut impl Write) -> Result<()> {
             "unknown  Validation: it is looked for once there is a device. It comes with the Vulkan SDK, or as vulkan-validationlayers"
         )?;
     }
-    verdict(
+    print_status(
         out,
         "DXC, for HLSL that is not baked",
         &pushgraph::dxc_info(),
@@ -35,7 +36,7 @@ pub fn doctor(out: &mut impl Write) -> Result<()> {
     Ok(())
 }
 
-fn verdict(
+fn print_status(
     out: &mut impl Write,
     subject: &str,
     found: &pushgraph::Result<String>,

@@ -2,6 +2,7 @@
 
 mod bake;
 mod doctor;
+mod shader;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -9,7 +10,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
-use pushgraph::{Shader, ShaderReport, Stage};
+use pushgraph::{ShaderReport, Stage};
 use pushgraph_engine::{Comparison, Picture};
 
 /// Works with the shaders and screenshots of pushgraph programs.
@@ -109,17 +110,6 @@ fn tolerance(text: &str) -> Result<f32> {
     Ok(tolerance)
 }
 
-/// It can include the engine's files too, unless one of the folders has its own.
-fn shader(file: &Path, include_dirs: &[PathBuf]) -> Shader {
-    let own = pushgraph_shaders::INCLUDES
-        .iter()
-        .filter(|(name, _)| !include_dirs.iter().any(|folder| folder.join(name).exists()));
-    let shader = own.fold(Shader::file(file), |shader, (name, text)| {
-        shader.include(name, text)
-    });
-    include_dirs.iter().fold(shader, Shader::include_dir)
-}
-
 fn entry(text: &str) -> Result<(String, Stage)> {
     let (name, stage) = text
         .rsplit_once(':')
@@ -133,7 +123,7 @@ fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
         .iter()
         .map(|define| define.split_once('=').unwrap_or((define, "1")));
     let shader = defines.fold(
-        shader(&arguments.file, &arguments.include),
+        shader::load(&arguments.file, &arguments.include),
         |shader, (name, value)| shader.define(name, value),
     );
     let report = ShaderReport::new(shader, &arguments.entry)?;

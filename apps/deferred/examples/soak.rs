@@ -15,11 +15,11 @@ use pushgraph_engine::{
     Error, Instance, Light, Map, Material, Mesh, MeshData, OrbitCamera, Renderer, Result, Scene,
 };
 
-/// All that the churn does comes round again after so many frames.
+/// The period of `--churn`, in frames.
 const CYCLE: u64 = 20;
 const SIZES: [[u32; 2]; 4] = [[64, 36], [1, 1], [97, 41], [32, 80]];
-/// What is measured, and by how many bytes it may grow. The driver's own heap shows only in the
-/// resident size, which moves by whole pages as threads take turns.
+/// The name of each measurement, and the bytes by which it may grow. The driver's heap shows only in
+/// the resident size, which varies by whole pages with the scheduling of threads.
 const GAUGES: [(&str, u64); 4] = [
     ("heap", 64 << 10),
     ("resident", 8 << 20),
@@ -41,28 +41,28 @@ struct Arguments {
 
 static HEAP: AtomicU64 = AtomicU64::new(0);
 
-struct Counting;
+struct CountingAllocator;
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 #[expect(unsafe_code, reason = "an allocator")]
-// SAFETY: each call goes to the system's allocator as it is.
-unsafe impl GlobalAlloc for Counting {
+// SAFETY: each call is forwarded unchanged to the system allocator.
+unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         HEAP.fetch_add(layout.size() as u64, Relaxed);
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::alloc`.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         HEAP.fetch_sub(layout.size() as u64, Relaxed);
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::dealloc`.
         unsafe { System.dealloc(pointer, layout) }
     }
 }
 
-/// In the order of [`GAUGES`]. Only Linux tells the resident size; elsewhere it is 0.
+/// Takes the readings, in the order of [`GAUGES`]. The resident size is 0 except on Linux.
 fn measure(gpu: &Gpu) -> [u64; 4] {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
@@ -77,10 +77,12 @@ fn measure(gpu: &Gpu) -> [u64; 4] {
 }
 
 fn main() -> Result<()> {
-    let (arguments, start) = (Arguments::parse(), Instant::now());
+    let arguments = Arguments::parse();
+    let start = Instant::now();
     let gpu = Gpu::with_options(GpuOptions::default())?;
     let [early, late] = soak(&gpu, &arguments)?;
-    let (frames, time) = (arguments.frames, start.elapsed());
+    let frames = arguments.frames;
+    let time = start.elapsed();
     println!("{frames} frames on {} in {time:.1?}", gpu.info().name);
     println!(
         "{:>18} {:>14} {:>14}",
@@ -112,9 +114,11 @@ fn soak(gpu: &Gpu, arguments: &Arguments) -> Result<[[u64; 4]; 2]> {
         .threads(2)
         .recording(Recording::Secondary);
     let mut graph = RenderGraph::with_options(gpu, options);
-    let (renderer, mut scene) = (Renderer::new(gpu)?, Scene::default());
+    let renderer = Renderer::new(gpu)?;
+    let mut scene = Scene::default();
     let (mesh, texture) = assets(gpu, 0)?;
-    let (mesh, texture) = (scene.meshes.add(mesh), scene.textures.add(texture));
+    let mesh = scene.meshes.add(mesh);
+    let texture = scene.textures.add(texture);
     let mut material = Material::new(Vec3::ONE, 0.5);
     material.base_color_map = Some(Map::new(texture));
     let material = scene.materials.add(material);
@@ -132,9 +136,10 @@ fn soak(gpu: &Gpu, arguments: &Arguments) -> Result<[[u64; 4]; 2]> {
     let mut retired: Option<(Mesh, Texture)> = None;
     let mut peaks = [[0; 4]; 2];
     for index in 0..arguments.frames {
-        let size = match arguments.churn {
-            true => SIZES[(index % CYCLE) as usize * SIZES.len() / CYCLE as usize],
-            false => SIZES[0],
+        let size = if arguments.churn {
+            SIZES[(index % CYCLE) as usize * SIZES.len() / CYCLE as usize]
+        } else {
+            SIZES[0]
         };
         if arguments.churn && index % CYCLE == CYCLE / 2 {
             fs::write(&shader, marking_shader(index))?;
@@ -147,10 +152,11 @@ fn soak(gpu: &Gpu, arguments: &Arguments) -> Result<[[u64; 4]; 2]> {
         }
         orbit.yaw = (index % CYCLE) as f32 * 0.3;
 
-        // While this frame is made, one thread drops what the last one still uses, and another
-        // makes the assets for the next.
+        // While this frame is declared, one thread drops the assets that the previous frame still
+        // uses, and another creates the assets for the next frame.
         let workers = arguments.churn.then(|| {
-            let (gpu, retired) = (gpu.clone(), retired.take());
+            let gpu = gpu.clone();
+            let retired = retired.take();
             (
                 thread::spawn(move || drop(retired)),
                 thread::spawn(move || assets(&gpu, index)),
@@ -188,7 +194,7 @@ fn soak(gpu: &Gpu, arguments: &Arguments) -> Result<[[u64; 4]; 2]> {
     Ok(peaks)
 }
 
-/// No two numbers give the same code, so no cache can stand in for a reload.
+/// A shader whose code differs for each `number`, so that no cache can skip a reload.
 fn marking_shader(number: u64) -> String {
     format!(
         "Texture2D<float4> screen; RWStructuredBuffer<float> result;

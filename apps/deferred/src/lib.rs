@@ -1,71 +1,48 @@
 //! A glTF viewer on the engine's deferred renderer.
 
+mod settings;
 mod stage;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use clap::builder::PossibleValuesParser;
-use clap::value_parser;
 use pushgraph_engine::pushgraph::{Frame, Gpu, Image};
 use pushgraph_engine::{
-    App, Camera, ColorSpace, Effects, FlyCamera, Key, Renderer, Result, Sky, Tick, egui,
-    load_texture,
+    App, Camera, ColorSpace, FlyCamera, Key, Renderer, Result, Sky, Tick, egui, load_texture,
 };
 
+pub use settings::Settings;
 use stage::Stage;
 
-// Each field's comment is also its line in `--help`.
-/// What is shown.
-#[derive(Clone, Default, clap::Args)]
-#[command(about = None)]
-pub struct Settings {
-    /// A .gltf or .glb file
-    pub scene: Option<PathBuf>,
-    /// Drifting point lights; by default 96 in the sample's own scene, and none around a file
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=60_000))]
-    pub lights: Option<u32>,
-    /// Repeat the file's model, one draw each
-    #[arg(long, value_name = "N", requires = "scene", value_parser = value_parser!(u32).range(1..=1_000_000))]
-    pub copies: Option<u32>,
-    /// Light the scene with this equirectangular picture
-    #[arg(long, value_name = "FILE.hdr")]
-    pub sky: Option<PathBuf>,
-    /// Look through the file's camera with this index
-    #[arg(long, value_name = "N", requires = "scene")]
-    pub camera: Option<usize>,
-    /// Turn effects off
-    #[arg(long, value_name = "EFFECT", value_delimiter = ',', value_parser = effect_names())]
-    pub without: Vec<String>,
-}
-
-fn effect_names() -> PossibleValuesParser {
-    PossibleValuesParser::new(Effects::default().switches().map(|(name, _)| name))
-}
-
-/// The program.
+/// The viewer, as an [`App`].
 pub struct Viewer {
-    /// Its renderer.
+    /// The renderer.
     pub renderer: Renderer,
-    /// What it shows.
+    /// The scene that is shown, with its orbit camera.
     pub stage: Stage,
     settings: Settings,
-    flight: Option<FlyCamera>,
+    /// The fly camera, while it replaces the orbit camera.
+    fly_camera: Option<FlyCamera>,
     is_paused: bool,
     /// Why the last file that was dropped did not open.
-    complaint: Option<String>,
+    open_error: Option<String>,
 }
 
 impl Viewer {
-    /// It frames a model for a picture of `size`.
+    /// Loads the scene that `settings` names, and frames it for a screen of `size`.
+    ///
+    /// # Errors
+    ///
+    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera.
     pub fn new(gpu: &Gpu, settings: Settings, size: [u32; 2]) -> Result<Self> {
-        let (stage, renderer) = (Stage::new(gpu, &settings, size)?, Renderer::new(gpu)?);
+        let stage = Stage::new(gpu, &settings, size)?;
+        let renderer = Renderer::new(gpu)?;
         let mut viewer = Self {
             renderer,
             stage,
             settings,
-            flight: None,
+            fly_camera: None,
             is_paused: false,
-            complaint: None,
+            open_error: None,
         };
         for (name, is_on) in viewer.renderer.effects.switches() {
             *is_on = !viewer.settings.without.iter().any(|off| off == name);
@@ -73,7 +50,11 @@ impl Viewer {
         Ok(viewer)
     }
 
-    /// Shows a model, or takes an HDR file as the sky. After an error, all is as it was.
+    /// Shows the model in `path`, or uses an HDR file as the sky.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be loaded. The viewer is then unchanged.
     pub fn open(&mut self, gpu: &Gpu, path: &Path, size: [u32; 2]) -> Result<()> {
         if path
             .extension()
@@ -92,39 +73,41 @@ impl Viewer {
         if self.stage.scene.sky.panorama.is_some() {
             stage.scene.sky = self.stage.scene.sky.clone();
         }
-        (self.stage, self.settings, self.flight) = (stage, settings, None);
+        self.stage = stage;
+        self.settings = settings;
+        self.fly_camera = None;
         self.renderer.reset();
         Ok(())
     }
 
     fn camera(&self) -> Camera {
-        self.flight
-            .map_or_else(|| self.stage.camera(), |flight| flight.camera)
+        self.fly_camera
+            .map_or_else(|| self.stage.camera(), |fly_camera| fly_camera.camera)
     }
 }
 
 impl App for Viewer {
     fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
         for path in tick.dropped_files {
-            self.complaint = self
+            self.open_error = self
                 .open(tick.gpu, path, tick.size)
                 .err()
                 .map(|error| error.to_string())
                 .inspect(|error| eprintln!("error: {error}"));
         }
         if tick.input.was_pressed(Key::F)
-            || (self.flight.is_some() && tick.input.was_pressed(Key::Escape))
+            || (self.fly_camera.is_some() && tick.input.was_pressed(Key::Escape))
         {
-            self.flight = self.flight.xor(Some(FlyCamera::new(
+            self.fly_camera = self.fly_camera.xor(Some(FlyCamera::new(
                 self.camera(),
                 self.stage.orbit.distance * 0.4,
             )));
         } else if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
-        tick.grab_cursor(self.flight.is_some());
-        match &mut self.flight {
-            Some(flight) => flight.update(tick.input),
+        tick.grab_cursor(self.fly_camera.is_some());
+        match &mut self.fly_camera {
+            Some(fly_camera) => fly_camera.update(tick.input),
             None => self.stage.orbit.update(tick.input),
         }
         self.is_paused ^= tick.input.was_pressed(Key::Space);
@@ -140,8 +123,8 @@ impl App for Viewer {
     }
 
     fn widgets(&mut self, ui: &mut egui::Ui) {
-        if let Some(complaint) = &self.complaint {
-            ui.colored_label(egui::Color32::LIGHT_RED, complaint);
+        if let Some(open_error) = &self.open_error {
+            ui.colored_label(egui::Color32::LIGHT_RED, open_error);
         }
         ui.horizontal_wrapped(|ui| {
             self.renderer

@@ -1,4 +1,4 @@
-//! What the viewer shows: copies of a model, or its own scene.
+//! What the viewer shows: copies of a model, or the built-in scene.
 
 use std::path::Path;
 
@@ -10,7 +10,10 @@ use pushgraph_engine::{
     Spawned, egui, load_texture,
 };
 
-use crate::Settings;
+use crate::settings::Settings;
+
+/// The default number of drifting lights in the built-in scene.
+const ROTUNDA_LIGHTS: u32 = 96;
 
 enum Subject {
     Rotunda(Rotunda),
@@ -22,26 +25,25 @@ pub struct Stage {
     pub orbit: OrbitCamera,
     subject: Subject,
     fireflies: Fireflies,
-    /// Which of the model's cameras and animations are chosen.
+    /// The index of the model's camera to look through; `None` for the orbit camera.
     camera: Option<usize>,
+    /// The index of the model's animation to play.
     animation: usize,
 }
 
 impl Stage {
     pub fn new(gpu: &Gpu, settings: &Settings, size: [u32; 2]) -> Result<Self> {
         let mut scene = Scene::default();
-        let (subject, orbit, air, lights) = match &settings.scene {
+        let (subject, orbit, light_volume, lights) = match &settings.scene {
             None => (
                 Subject::Rotunda(Rotunda::new(gpu, &mut scene)?),
                 Rotunda::camera(),
                 Rotunda::AIR,
-                96,
+                ROTUNDA_LIGHTS,
             ),
             Some(path) => {
-                let (subject, bounds) = (
-                    copies(gpu, &mut scene, path, settings, size)?,
-                    scene.bounds(),
-                );
+                let subject = copies(gpu, &mut scene, path, settings, size)?;
+                let bounds = scene.bounds();
                 let orbit = OrbitCamera::framing(bounds, size);
                 let margin = Vec3::splat(orbit.distance * 0.1);
                 (
@@ -58,7 +60,12 @@ impl Stage {
         if let Some(path) = &settings.sky {
             scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
         }
-        let fireflies = Fireflies::new(gpu, &mut scene, settings.lights.unwrap_or(lights), air)?;
+        let fireflies = Fireflies::new(
+            gpu,
+            &mut scene,
+            settings.lights.unwrap_or(lights),
+            light_volume,
+        )?;
         Ok(Self {
             scene,
             orbit,
@@ -113,7 +120,8 @@ impl Stage {
     }
 }
 
-/// They stand in a wall that has the picture's shape, so that none hides another.
+/// Loads a model and spawns its copies, in a vertical grid with the screen's aspect ratio so that
+/// none hides another.
 fn copies(
     gpu: &Gpu,
     scene: &mut Scene,
@@ -121,7 +129,8 @@ fn copies(
     settings: &Settings,
     [width, height]: [u32; 2],
 ) -> Result<Subject> {
-    let (model, count) = (Model::load(gpu, scene, path)?, settings.copies.unwrap_or(1));
+    let model = Model::load(gpu, scene, path)?;
+    let count = settings.copies.unwrap_or(1);
     let first = model.spawn(scene, Mat4::IDENTITY);
     let cameras = model.cameras(&first).len();
     if let Some(index) = settings.camera.filter(|&index| index >= cameras) {

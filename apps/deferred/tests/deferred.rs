@@ -79,31 +79,31 @@ fn a_screenshot_is_saved_or_refused() {
     sample().assert_screenshots_are_saved_or_refused("triangle.gltf");
 }
 
-/// A run's flags, and what its report must say to show that they took effect.
-type Way<'w> = (&'w str, &'w dyn Fn(&Value) -> bool);
+/// A run's flags, and a check on its report that shows that they took effect.
+type FlagCase<'w> = (&'w str, &'w dyn Fn(&Value) -> bool);
 
-fn assert_one_picture(ways: &[Way<'_>]) {
+fn assert_same_picture(cases: &[FlagCase<'_>]) {
     let sample = sample();
-    let shoot = |way: &str| {
+    let shoot = |flags: &str| {
         sample.screenshot(&format!(
-            "--size 96x54 --frames 2 --validate --report report.json {way}"
+            "--size 96x54 --frames 2 --validate --report report.json {flags}"
         ))
     };
     let expected = shoot("--recording inline --threads 1");
     assert_eq!(figure(&report(&sample), "secondaries"), 0);
-    for (way, took_effect) in ways {
-        assert!(shoot(way) == expected, "{way} changes the picture");
-        assert!(took_effect(&report(&sample)), "{way} had no effect");
+    for (flags, took_effect) in cases {
+        assert!(shoot(flags) == expected, "{flags} changes the picture");
+        assert!(took_effect(&report(&sample)), "{flags} had no effect");
     }
 }
 
 #[test]
 fn threads_change_no_pixel() {
-    let is_spread = |report: &Value| figure(report, "secondaries") > 0;
-    assert_one_picture(&[
-        ("--recording secondary --threads 1", &is_spread),
-        ("--recording secondary --threads 2", &is_spread),
-        ("--recording secondary --threads 7", &is_spread),
+    let uses_secondaries = |report: &Value| figure(report, "secondaries") > 0;
+    assert_same_picture(&[
+        ("--recording secondary --threads 1", &uses_secondaries),
+        ("--recording secondary --threads 2", &uses_secondaries),
+        ("--recording secondary --threads 7", &uses_secondaries),
     ]);
 }
 
@@ -111,14 +111,14 @@ fn threads_change_no_pixel() {
 fn binding_paths_change_no_pixel() {
     let is = |path: &'static str| move |report: &Value| report["binding"] == path;
     let overflows = |report: &Value| report.to_string().contains(r#""pushed":false"#);
-    assert_one_picture(&[
+    assert_same_picture(&[
         ("--binding template", &is("template")),
         ("--binding writes", &is("writes")),
         ("--binding pooled", &is("pooled")),
         ("--max-push-descriptors 3", &overflows),
     ]);
     if pushgraph_tests::TestGpu::new().info().has_maintenance6 {
-        assert_one_picture(&[("--binding maintenance6", &is("maintenance6"))]);
+        assert_same_picture(&[("--binding maintenance6", &is("maintenance6"))]);
     } else {
         let ended = sample().run("--headless --binding maintenance6");
         ended.assert_failed(1, &["maintenance6", "lacks"]);
@@ -130,7 +130,7 @@ fn optimisations_and_poison_change_no_pixel() {
     let is_aliased = |report: &Value| {
         figure(report, "transient_bytes") < figure(report, "transient_bytes_unaliased")
     };
-    assert_one_picture(&[
+    assert_same_picture(&[
         ("--no-aliasing", &|report| !is_aliased(report)),
         ("--no-reorder", &is_aliased),
         ("--no-async", &|report| figure(report, "submits") == 1),
@@ -162,7 +162,9 @@ fn the_report_and_the_inspector_tell_of_the_last_frame() {
 
 #[test]
 fn a_dropped_file_opens_or_leaves_all_as_it_was() -> Result<()> {
-    let (gpu, sample, size) = (TestGpu::new(), sample(), [64, 36]);
+    let gpu = TestGpu::new();
+    let sample = sample();
+    let size = [64, 36];
     let mut viewer = Viewer::new(&gpu, Settings::default(), size)?;
     let instances = |viewer: &Viewer| viewer.stage.scene.instances.values().count();
     let before = instances(&viewer);
@@ -180,8 +182,11 @@ fn a_dropped_file_opens_or_leaves_all_as_it_was() -> Result<()> {
 
 #[test]
 fn a_sky_whose_file_is_gone_does_not_keep_a_model_from_opening() -> Result<()> {
-    let (gpu, sample, size) = (TestGpu::new(), sample(), [64, 36]);
-    let (model, sky) = (sample.path("triangle.gltf"), sample.path("sky.hdr"));
+    let gpu = TestGpu::new();
+    let sample = sample();
+    let size = [64, 36];
+    let model = sample.path("triangle.gltf");
+    let sky = sample.path("sky.hdr");
     let settings = Settings {
         scene: Some(model.clone()),
         ..Settings::default()
@@ -212,7 +217,7 @@ mod any_driver {
     #[test]
     fn transients_take_at_most_a_tenth_more_than_their_lower_bound() {
         let sample = sample();
-        // Where frames are really drawn, the full size would take minutes.
+        // On a driver that really renders, the full size would take minutes.
         let size = if pushgraph_tests::is_on_shim() {
             "3840x2160"
         } else {
@@ -283,7 +288,8 @@ mod in_a_window {
 
     #[test]
     fn the_overlay_can_be_left_out() {
-        let (sample, place) = (sample(), [388, 18]);
+        let sample = sample();
+        let place = [388, 18];
         let open = |flag: &str| {
             let arguments = format!("triangle.gltf --size 400x200 --without antialiasing {flag}");
             let mut window = Window::open(&mut sample.command(&arguments));

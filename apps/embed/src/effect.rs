@@ -1,4 +1,4 @@
-//! What the graph draws. It is ordinary code, and would be the same with no host.
+//! The effect that the graph draws. Nothing in this file is specific to embedding.
 
 use pushgraph::{
     Blend, ComputePipeline, Format, Frame, Gpu, History, Image, ImageDesc, RasterDesc,
@@ -22,7 +22,7 @@ impl Aurora {
         })
     }
 
-    /// Adds its light to what `target` holds.
+    /// Declares the passes that add the aurora to the contents of `target`.
     pub fn draw(&self, frame: &mut Frame<'_>, target: Image, time: f32) {
         let trail = frame.history_image(
             &self.trail,

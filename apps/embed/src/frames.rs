@@ -12,17 +12,18 @@ use crate::host::{Canvas, FRAMES_IN_FLIGHT, USAGE};
 use crate::vulkan::Vulkan;
 
 /// The layout in which the host keeps its image between frames.
-const RESTING: ImageLayout = ImageLayout::TRANSFER_SRC_OPTIMAL;
+const IDLE_LAYOUT: ImageLayout = ImageLayout::TRANSFER_SRC_OPTIMAL;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Way {
+pub enum SubmitMode {
     /// The graph records into the host's command buffer
     Record,
     /// The graph submits by itself, and waits for the host's semaphore
     Submit,
 }
 
-/// All of the graph's is dropped before the canvas, which it has views of.
+/// The embedded graph. Fields are dropped in order, and `canvas` must come last, because the graph
+/// has views of the canvas's image.
 pub struct Frames<'v> {
     graph: RenderGraph,
     /// A second graph on the same device, which shows and saves the image.
@@ -30,15 +31,20 @@ pub struct Frames<'v> {
     effect: Aurora,
     image: PersistentImage,
     pub gpu: Gpu,
-    /// For each of the host's command buffers, the frame that is in it.
+    /// For each of the host's command buffers, the ticket of the frame that is recorded in it.
     tickets: [Option<Ticket>; FRAMES_IN_FLIGHT],
-    way: Way,
+    way: SubmitMode,
     pub count: u64,
     canvas: Canvas<'v>,
 }
 
 impl<'v> Frames<'v> {
-    pub fn new(vulkan: &'v Vulkan, size: [u32; 2], way: Way, validate: bool) -> Result<Self> {
+    pub fn new(
+        vulkan: &'v Vulkan,
+        size: [u32; 2],
+        way: SubmitMode,
+        validate: bool,
+    ) -> Result<Self> {
         let canvas = Canvas::new(vulkan, size)?;
         let queue = (vulkan.queue, vulkan.family, vulkan.queue_lock.clone());
         let host = Host::new(
@@ -49,14 +55,14 @@ impl<'v> Frames<'v> {
             vulkan.setup.clone(),
             queue,
         );
-        // SAFETY: the device was made with this setup, and `'v` has it outlive all that is made here.
+        // SAFETY: the device was created with this setup, and the borrow `'v` makes it outlive the `Gpu`.
         let gpu = unsafe {
             Gpu::adopt(
                 host.instance_extensions(&vulkan.instance.extensions),
                 GpuOptions::default().validate(validate),
             )
         }?;
-        // SAFETY: the canvas was made so, and is dropped last.
+        // SAFETY: the image was created with this size, format and usage, and `canvas` is dropped last.
         let image = unsafe {
             gpu.wrap_image(
                 "host's image",
@@ -65,11 +71,9 @@ impl<'v> Frames<'v> {
                 USAGE,
             )
         };
-        let (graph, viewer, effect) = (
-            RenderGraph::new(&gpu),
-            RenderGraph::new(&gpu),
-            Aurora::new(&gpu)?,
-        );
+        let graph = RenderGraph::new(&gpu);
+        let viewer = RenderGraph::new(&gpu);
+        let effect = Aurora::new(&gpu)?;
         Ok(Self {
             graph,
             viewer,
@@ -97,14 +101,16 @@ impl<'v> Frames<'v> {
 
         let mut frame = self.graph.frame()?;
         // SAFETY: the host's clear leaves the image in this layout, on the same queue.
-        let target =
-            unsafe { frame.borrow_image(&self.image, ImageLayout::TRANSFER_DST_OPTIMAL, RESTING) };
+        let target = unsafe {
+            frame.borrow_image(&self.image, ImageLayout::TRANSFER_DST_OPTIMAL, IDLE_LAYOUT)
+        };
         self.effect
             .draw(&mut frame, target, self.count as f32 / 60.0);
         self.count += 1;
         match self.way {
-            Way::Record => {
-                // SAFETY: the buffer is recording, and is submitted once or never, as the ticket is told.
+            SubmitMode::Record => {
+                // SAFETY: the command buffer is recording. It is submitted at most once, and the
+                // ticket is told below whether it was.
                 let mut ticket = unsafe { frame.record_into(commands) }?;
                 if let Err(error) = self.canvas.submit(slot, None) {
                     ticket.discarded();
@@ -113,42 +119,42 @@ impl<'v> Frames<'v> {
                 ticket.submitted();
                 self.tickets[slot] = Some(ticket);
             }
-            Way::Submit => {
+            SubmitMode::Submit => {
                 let cleared = vk::SemaphoreSubmitInfo::default()
                     .semaphore(self.canvas.cleared)
                     .value(self.count)
                     .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
                 self.canvas.submit(slot, Some(cleared))?;
-                // SAFETY: the signal that it waits for has just been submitted.
+                // SAFETY: the signal of the `cleared` semaphore has just been submitted.
                 unsafe { frame.submit_with(&[cleared], &[]) }?;
             }
         }
         Ok(())
     }
 
-    /// Says whether there was anything to show it on.
+    /// Presents the host's image. Returns `false` if the swapchain had no image, as when minimised.
     pub fn present(&mut self, swapchain: &mut Swapchain) -> Result<bool> {
         let mut frame = self.viewer.frame()?;
         let Some(screen) = frame.acquire(swapchain)? else {
             return Ok(false);
         };
-        let image = resting(&mut frame, &self.image);
+        let image = borrow_idle_image(&mut frame, &self.image);
         frame.blit(image, screen);
         Ok(frame.submit().map(|()| true)?)
     }
 
     pub fn pixels(&mut self) -> Result<Vec<u8>> {
         let mut frame = self.viewer.frame()?;
-        let image = resting(&mut frame, &self.image);
+        let image = borrow_idle_image(&mut frame, &self.image);
         let pixels = frame.read_back(image);
         frame.submit()?;
         Ok(pixels.to_vec()?)
     }
 }
 
-fn resting(frame: &mut Frame<'_>, image: &PersistentImage) -> Image {
-    // SAFETY: each of the host's frames leaves it so, and one has been submitted.
-    unsafe { frame.borrow_image(image, RESTING, RESTING) }
+fn borrow_idle_image(frame: &mut Frame<'_>, image: &PersistentImage) -> Image {
+    // SAFETY: every frame of the host leaves the image in this layout, and at least one has been submitted.
+    unsafe { frame.borrow_image(image, IDLE_LAYOUT, IDLE_LAYOUT) }
 }
 
 impl Drop for Frames<'_> {

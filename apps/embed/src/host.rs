@@ -14,22 +14,31 @@ pub const USAGE: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
         | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
 );
 
-/// What has not been made yet is null, which Vulkan lets `Drop` destroy.
+/// One frame in flight.
+#[derive(Clone, Copy)]
+struct FrameSlot {
+    commands: vk::CommandBuffer,
+    fence: vk::Fence,
+    /// Whether the command buffer has been submitted and not yet waited for.
+    is_pending: bool,
+}
+
+/// The host's image and command buffers. A handle is null until it is created, and Vulkan allows
+/// destroying a null handle, so `Drop` also cleans up after a creation that failed halfway.
 pub struct Canvas<'v> {
     vulkan: &'v Vulkan,
     pub image: vk::Image,
     memory: vk::DeviceMemory,
-    /// A timeline that counts the host's clears.
+    /// A timeline semaphore that counts the host's clears.
     pub cleared: vk::Semaphore,
     pool: vk::CommandPool,
-    /// Each with its fence, and whether that is pending.
-    slots: Vec<(vk::CommandBuffer, vk::Fence, bool)>,
+    slots: Vec<FrameSlot>,
 }
 
 impl<'v> Canvas<'v> {
     pub fn new(vulkan: &'v Vulkan, [width, height]: [u32; 2]) -> Result<Self> {
-        // SAFETY: the device is of this instance.
-        let most = unsafe {
+        // SAFETY: the physical device belongs to this instance.
+        let max_side = unsafe {
             vulkan
                 .instance
                 .get_physical_device_properties(vulkan.physical)
@@ -37,17 +46,16 @@ impl<'v> Canvas<'v> {
         .limits
         .max_image_dimension2_d;
         ensure!(
-            width.max(height) <= most,
-            "the size is {width}×{height}, and maxImageDimension2D is {most}"
+            width.max(height) <= max_side,
+            "the size is {width}×{height}, and maxImageDimension2D is {max_side}"
         );
-        let (image, memory, cleared, pool, slots) = Default::default();
         let mut canvas = Self {
             vulkan,
-            image,
-            memory,
-            cleared,
-            pool,
-            slots,
+            image: vk::Image::null(),
+            memory: vk::DeviceMemory::null(),
+            cleared: vk::Semaphore::null(),
+            pool: vk::CommandPool::null(),
+            slots: Vec::new(),
         };
         canvas
             .create(vk::Extent3D {
@@ -80,10 +88,10 @@ impl<'v> Canvas<'v> {
                     .usage(USAGE),
                 None,
             )?;
-            let needs = device.get_image_memory_requirements(self.image);
+            let requirements = device.get_image_memory_requirements(self.image);
             let memory = vk::MemoryAllocateInfo::default()
-                .allocation_size(needs.size)
-                .memory_type_index(needs.memory_type_bits.trailing_zeros());
+                .allocation_size(requirements.size)
+                .memory_type_index(requirements.memory_type_bits.trailing_zeros());
             self.memory = device.allocate_memory(&memory, None)?;
             device.bind_image_memory(self.image, self.memory, 0)?;
             self.cleared = device.create_semaphore(
@@ -95,11 +103,12 @@ impl<'v> Canvas<'v> {
                 .command_pool(self.pool)
                 .command_buffer_count(FRAMES_IN_FLIGHT as u32);
             for commands in device.allocate_command_buffers(&buffers)? {
-                self.slots.push((
+                let fence = device.create_fence(&Default::default(), None)?;
+                self.slots.push(FrameSlot {
                     commands,
-                    device.create_fence(&Default::default(), None)?,
-                    false,
-                ));
+                    fence,
+                    is_pending: false,
+                });
             }
         }
         Ok(())
@@ -109,8 +118,11 @@ impl<'v> Canvas<'v> {
     pub fn begin(&mut self, slot: usize) -> Result<vk::CommandBuffer> {
         self.wait(slot)
             .context("cannot wait for the host's frame")?;
-        let (device, (commands, fence, _)) = (&self.vulkan.device, self.slots[slot]);
-        // SAFETY: neither is pending.
+        let device = &self.vulkan.device;
+        let FrameSlot {
+            commands, fence, ..
+        } = self.slots[slot];
+        // SAFETY: after the wait, neither the fence nor the command buffer is in use.
         let begun = unsafe {
             device
                 .reset_fences(&[fence])
@@ -123,7 +135,8 @@ impl<'v> Canvas<'v> {
 
     /// The host's own drawing. It leaves the image in `TRANSFER_DST_OPTIMAL`.
     pub fn clear(&self, commands: vk::CommandBuffer) {
-        let (device, layout) = (&self.vulkan.device, vk::ImageLayout::TRANSFER_DST_OPTIMAL);
+        let device = &self.vulkan.device;
+        let layout = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
         let whole = vk::ImageSubresourceRange::default()
             .aspect_mask(vk::ImageAspectFlags::COLOR)
             .level_count(1)
@@ -158,7 +171,12 @@ impl<'v> Canvas<'v> {
         slot: usize,
         signal: Option<vk::SemaphoreSubmitInfo<'_>>,
     ) -> Result<()> {
-        let (device, (commands, fence, is_pending)) = (&self.vulkan.device, &mut self.slots[slot]);
+        let device = &self.vulkan.device;
+        let FrameSlot {
+            commands,
+            fence,
+            is_pending,
+        } = &mut self.slots[slot];
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(*commands)];
         let batch = vk::SubmitInfo2::default()
             .command_buffer_infos(&buffers)
@@ -178,14 +196,18 @@ impl<'v> Canvas<'v> {
         submitted.context("cannot submit the host's frame")
     }
 
-    /// A wait can fail for lack of memory, so it is tried twice; a lost device runs nothing any more.
+    /// Waits for every pending frame. A wait can fail for lack of memory, so each is tried twice. If
+    /// the device is lost, nothing is executing any more.
     pub fn wait_for_all(&mut self) {
         (0..self.slots.len()).for_each(|slot| _ = self.wait(slot).or_else(|_| self.wait(slot)));
     }
 
     fn wait(&mut self, slot: usize) -> Result<(), vk::Result> {
-        if let (_, fence, is_pending @ true) = &mut self.slots[slot] {
-            // SAFETY: it has been submitted.
+        let FrameSlot {
+            fence, is_pending, ..
+        } = &mut self.slots[slot];
+        if *is_pending {
+            // SAFETY: the fence belongs to this device, and has been submitted.
             unsafe {
                 self.vulkan
                     .device
@@ -201,11 +223,11 @@ impl Drop for Canvas<'_> {
     fn drop(&mut self) {
         self.wait_for_all();
         let device = &self.vulkan.device;
-        // SAFETY: the host's frames have finished, and the graph's did when it was dropped.
+        // SAFETY: the host's frames have finished, and the graph waited for its frames when it was dropped.
         unsafe {
             self.slots
                 .iter()
-                .for_each(|&(_, fence, _)| device.destroy_fence(fence, None));
+                .for_each(|slot| device.destroy_fence(slot.fence, None));
             device.destroy_command_pool(self.pool, None);
             device.destroy_semaphore(self.cleared, None);
             device.destroy_image(self.image, None);

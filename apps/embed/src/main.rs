@@ -18,7 +18,7 @@ use anyhow::{Context, Result};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, value_parser};
 
-use frames::{Frames, Way};
+use frames::{Frames, SubmitMode};
 use vulkan::Vulkan;
 
 /// A host with a Vulkan device of its own, which has the graph draw into its image.
@@ -41,8 +41,8 @@ struct Arguments {
     #[arg(long)]
     validate: bool,
     /// How the graph's work reaches the queue
-    #[arg(long, value_enum, default_value_t = Way::Record)]
-    way: Way,
+    #[arg(long, value_enum, default_value_t = SubmitMode::Record)]
+    way: SubmitMode,
 }
 
 fn size(text: &str) -> Result<[u32; 2], &'static str> {
@@ -60,7 +60,7 @@ fn png(path: PathBuf) -> Result<PathBuf, &'static str> {
 }
 
 fn main() -> ExitCode {
-    match run(&Arguments::parse()).and_then(|()| vulkan::findings()) {
+    match run(&Arguments::parse()).and_then(|()| vulkan::check_findings()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
@@ -72,9 +72,10 @@ fn main() -> ExitCode {
 fn run(arguments: &Arguments) -> Result<()> {
     let vulkan = Vulkan::new(arguments.validate, !arguments.headless)?;
     let mut frames = Frames::new(&vulkan, arguments.size, arguments.way, arguments.validate)?;
-    match arguments.headless {
-        true => (0..arguments.frames.unwrap_or(1)).try_for_each(|_| frames.draw())?,
-        false => window::run(&mut frames, arguments.frames)?,
+    if arguments.headless {
+        (0..arguments.frames.unwrap_or(1)).try_for_each(|_| frames.draw())?;
+    } else {
+        window::run(&mut frames, arguments.frames)?;
     }
     let Some(path) = &arguments.screenshot else {
         return Ok(());
@@ -83,11 +84,12 @@ fn run(arguments: &Arguments) -> Result<()> {
         .with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Whole or not at all.
+/// Writes a PNG atomically, by renaming a temporary file.
 fn save(path: &Path, pixels: &[u8], [width, height]: [u32; 2]) -> Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     let partial = path.with_extension(format!("{}.partial", std::process::id()));
-    let (color, format) = (image::ColorType::Rgba8, image::ImageFormat::Png);
+    let color = image::ColorType::Rgba8;
+    let format = image::ImageFormat::Png;
     image::save_buffer_with_format(&partial, pixels, width, height, color, format)
         .and_then(|()| Ok(fs::rename(&partial, path)?))
         .inspect_err(|_| _ = fs::remove_file(&partial))?;

@@ -1,4 +1,5 @@
-//! The host's instance and device. The graph's one part in this is to say what it wants enabled.
+//! The host's instance and device. pushgraph's only part here is `DeviceSetup`, which lists the
+//! features and extensions to enable.
 
 use std::ffi::{CStr, c_void};
 use std::ops::Deref;
@@ -39,7 +40,7 @@ pub struct Instance {
 
 impl Vulkan {
     pub fn new(validate: bool, presents: bool) -> Result<Self> {
-        // SAFETY: it is the system's loader, or the one that the user named.
+        // SAFETY: the library is the system's Vulkan loader, or the one that the user named.
         let entry = unsafe {
             std::env::var_os("PUSHGRAPH_VULKAN")
                 .filter(|path| !path.is_empty())
@@ -49,9 +50,9 @@ impl Vulkan {
             anyhow!("there is no Vulkan loader ({cause}); install your graphics driver")
         })?;
         let instance = Instance::new(&entry, validate, presents)?;
-        // SAFETY: the device is of this instance, and gets only what it offers.
+        // SAFETY: the physical device belongs to this instance, and only what it supports is enabled.
         unsafe {
-            let (physical, family) = choose(&instance)?;
+            let (physical, family) = choose_device(&instance)?;
             let mut setup = DeviceSetup::wanted(&instance, physical, vk::API_VERSION_1_3)?;
             setup
                 .extensions
@@ -77,8 +78,9 @@ impl Vulkan {
     }
 }
 
-fn choose(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, u32)> {
-    // SAFETY: it only reads.
+/// The first device with Vulkan 1.3, and its queue family for graphics and compute.
+fn choose_device(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, u32)> {
+    // SAFETY: these are queries on a live instance and its own physical devices.
     unsafe {
         for physical in instance
             .enumerate_physical_devices()
@@ -105,7 +107,7 @@ fn choose(instance: &ash::Instance) -> Result<(vk::PhysicalDevice, u32)> {
 
 impl Instance {
     fn new(entry: &Entry, validate: bool, presents: bool) -> Result<Self> {
-        // SAFETY: it only reads.
+        // SAFETY: this is a query on a loaded entry.
         let offered = unsafe { entry.enumerate_instance_extension_properties(None) }
             .context("cannot list Vulkan's extensions")?;
         let wanted = SURFACES
@@ -120,13 +122,11 @@ impl Instance {
             })
             .collect();
         extensions.extend(validate.then_some(ext::debug_utils::NAME));
-        let (names, layers) = (
-            extensions
-                .iter()
-                .map(|name| name.as_ptr())
-                .collect::<Vec<_>>(),
-            [LAYER.as_ptr()],
-        );
+        let names = extensions
+            .iter()
+            .map(|name| name.as_ptr())
+            .collect::<Vec<_>>();
+        let layers = [LAYER.as_ptr()];
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let mut info = vk::InstanceCreateInfo::default()
             .application_info(&application)
@@ -169,9 +169,12 @@ impl Instance {
                 .message_severity(Severity::WARNING | Severity::ERROR)
                 .message_type(Type::VALIDATION);
             let commands = ext::debug_utils::Instance::new(entry, &instance);
-            // SAFETY: the extension is on.
+            // SAFETY: `VK_EXT_debug_utils` is enabled whenever `validate` is set.
             let messenger = unsafe {
-                commands.create_debug_utils_messenger(&info.pfn_user_callback(Some(note)), None)
+                commands.create_debug_utils_messenger(
+                    &info.pfn_user_callback(Some(record_finding)),
+                    None,
+                )
             };
             instance.messenger = Some((
                 commands,
@@ -182,7 +185,7 @@ impl Instance {
     }
 }
 
-unsafe extern "system" fn note(
+unsafe extern "system" fn record_finding(
     _: vk::DebugUtilsMessageSeverityFlagsEXT,
     _: vk::DebugUtilsMessageTypeFlagsEXT,
     data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
@@ -199,7 +202,7 @@ unsafe extern "system" fn note(
 }
 
 /// Fails if the validation layer has found anything.
-pub fn findings() -> Result<()> {
+pub fn check_findings() -> Result<()> {
     FIRST_FINDING
         .get()
         .map_or(Ok(()), |finding| bail!("validation: {finding}"))
@@ -215,14 +218,14 @@ impl Deref for Instance {
 
 impl Drop for Vulkan {
     fn drop(&mut self) {
-        // SAFETY: all that was made from it borrows it, and so is gone.
+        // SAFETY: every object of the device borrows `self`, and so has been destroyed.
         unsafe { self.device.destroy_device(None) };
     }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        // SAFETY: the device is gone.
+        // SAFETY: `Vulkan` destroys the device before its fields are dropped.
         unsafe {
             self.messenger.iter().for_each(|(commands, messenger)| {
                 commands.destroy_debug_utils_messenger(*messenger, None)

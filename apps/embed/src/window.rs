@@ -13,7 +13,7 @@ use winit::window::{Window, WindowId};
 
 use crate::frames::Frames;
 
-struct Loop<'l, 'v> {
+struct WindowLoop<'l, 'v> {
     frames: &'l mut Frames<'v>,
     limit: u64,
     open: Option<(Swapchain, Arc<Window>)>,
@@ -22,7 +22,7 @@ struct Loop<'l, 'v> {
 
 pub fn run(frames: &mut Frames<'_>, limit: Option<u64>) -> Result<()> {
     frames.draw()?;
-    let mut state = Loop {
+    let mut state = WindowLoop {
         frames,
         limit: limit.unwrap_or(u64::MAX),
         open: None,
@@ -30,12 +30,12 @@ pub fn run(frames: &mut Frames<'_>, limit: Option<u64>) -> Result<()> {
     };
     EventLoop::new()
         .and_then(|events| events.run_app(&mut state))
-        .map_err(no_window)?;
+        .map_err(window_error)?;
     state.outcome
 }
 
-/// winit's text starts with a place in its own source.
-fn no_window(cause: impl ToString) -> Error {
+/// Converts winit's error, without the source location that its text starts with.
+fn window_error(cause: impl ToString) -> Error {
     let cause = cause.to_string();
     let cause = match cause.split_once(": ") {
         Some((place, rest)) if place.contains(".rs:") => rest.trim_end_matches('.'),
@@ -44,12 +44,12 @@ fn no_window(cause: impl ToString) -> Error {
     anyhow!("cannot open a window: {cause}; to do without, give --headless")
 }
 
-impl Loop<'_, '_> {
+impl WindowLoop<'_, '_> {
     fn open(&mut self, events: &ActiveEventLoop) -> Result<bool> {
         let attributes = Window::default_attributes()
             .with_title("pushgraph embed")
             .with_inner_size(PhysicalSize::<u32>::from(self.frames.size()));
-        let window = Arc::new(events.create_window(attributes).map_err(no_window)?);
+        let window = Arc::new(events.create_window(attributes).map_err(window_error)?);
         window.request_redraw();
         self.open = Some((
             Swapchain::new(&self.frames.gpu, window.clone(), window.inner_size().into())?,
@@ -58,7 +58,8 @@ impl Loop<'_, '_> {
         Ok(true)
     }
 
-    /// With nothing to show on, it asks for no more frames until the window changes.
+    /// Presents a frame and draws the next. Returns whether the loop goes on. If the swapchain has no
+    /// image, no redraw is requested until the window is resized.
     fn redraw(&mut self) -> Result<bool> {
         let Some((swapchain, window)) = &mut self.open else {
             return Ok(true);
@@ -73,18 +74,19 @@ impl Loop<'_, '_> {
         self.frames.draw().map(|()| true)
     }
 
-    fn go_on_if(&mut self, events: &ActiveEventLoop, goes_on: Result<bool>) {
+    fn exit_unless(&mut self, events: &ActiveEventLoop, goes_on: Result<bool>) {
         if !matches!(goes_on, Ok(true)) && self.outcome.is_ok() {
-            (self.open, self.outcome) = (None, goes_on.map(drop));
+            self.open = None;
+            self.outcome = goes_on.map(drop);
             events.exit();
         }
     }
 }
 
-impl ApplicationHandler for Loop<'_, '_> {
+impl ApplicationHandler for WindowLoop<'_, '_> {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         let opened = self.open(events);
-        self.go_on_if(events, opened);
+        self.exit_unless(events, opened);
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
@@ -103,6 +105,6 @@ impl ApplicationHandler for Loop<'_, '_> {
             }
             _ => Ok(true),
         };
-        self.go_on_if(events, goes_on);
+        self.exit_unless(events, goes_on);
     }
 }

@@ -11,7 +11,8 @@ fn sample() -> Sample {
 
 #[test]
 fn it_looks_like_the_golden() -> Result<()> {
-    let (gpu, sample) = (TestGpu::new(), sample());
+    let gpu = TestGpu::new();
+    let sample = sample();
     sample.screenshot("--size 320x180 --frames 30 --validate");
     let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
     Screenshot::new(golden("embed")).check(&Picture::open(sample.path("shot.png"))?, &driver)

@@ -1,4 +1,4 @@
-//! A disc of particles around a dark world, drawn between the steps of the deferred renderer.
+//! A disc of particles around dark planets, drawn between the steps of the deferred renderer.
 
 mod simulation;
 
@@ -13,16 +13,16 @@ use pushgraph_engine::{
 
 pub use simulation::{Particle, Simulation};
 
-/// On a slow device, more steps than this to a frame would only make the frame slower still.
-const MOST_STEPS: u32 = 2;
+/// The most simulation steps in one frame. On a slow device, catching up would make frames slower still.
+const MAX_STEPS_PER_FRAME: u32 = 2;
 
-/// The program.
+/// The sample, as an [`App`].
 pub struct Galaxy {
     simulation: Simulation,
     /// The ticks that no frame has simulated yet.
     steps_due: Cell<u32>,
     is_paused: bool,
-    dots: RasterPipeline,
+    draw_pipeline: RasterPipeline,
     brightness: f32,
     renderer: Renderer,
     scene: Scene,
@@ -30,9 +30,13 @@ pub struct Galaxy {
 }
 
 impl Galaxy {
-    /// With room for `count` particles.
+    /// Creates the sample with room for `count` particles. The same `seed` gives the same picture.
+    ///
+    /// # Errors
+    ///
+    /// If a pipeline or buffer cannot be created, as when `count` needs more memory than the device has.
     pub fn new(gpu: &Gpu, count: u32, seed: u64) -> Result<Self> {
-        let dots = RasterDesc::new(pushgraph_shaders::particles_draw())
+        let draw_pipeline = RasterDesc::new(pushgraph_shaders::particles_draw())
             .depth_read_only(Compare::Greater)
             .blend(Blend::ADD);
         let mut orbit = OrbitCamera::new(vec3(0.0, -0.55, 0.0), 9.0);
@@ -41,17 +45,17 @@ impl Galaxy {
             simulation: Simulation::new(gpu, count, seed)?,
             steps_due: Cell::new(0),
             is_paused: false,
-            dots: gpu.raster_pipeline(dots)?,
+            draw_pipeline: gpu.raster_pipeline(draw_pipeline)?,
             brightness: 1.0,
             renderer: Renderer::new(gpu)?,
-            scene: worlds(gpu)?,
+            scene: planets(gpu)?,
             orbit,
         })
     }
 }
 
-/// They stand in the particles' way, to show how those fade into a surface.
-fn worlds(gpu: &Gpu) -> Result<Scene> {
+/// A scene of planets in the particles' path, which shows how particles fade near a surface.
+fn planets(gpu: &Gpu) -> Result<Scene> {
     let mut scene = Scene::default();
     scene.sky = Sky::uniform(vec3(0.002, 0.003, 0.009));
     let stone = scene.materials.add(Material::new(Vec3::splat(0.2), 0.45));
@@ -82,7 +86,7 @@ impl App for Galaxy {
         self.is_paused ^= tick.input.was_pressed(Key::Space);
         self.simulation.emits ^= tick.input.was_pressed(Key::E);
         self.steps_due
-            .update(|due| (due + u32::from(!self.is_paused)).min(MOST_STEPS));
+            .update(|due| (due + u32::from(!self.is_paused)).min(MAX_STEPS_PER_FRAME));
         if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
@@ -97,18 +101,17 @@ impl App for Galaxy {
         view.draw_scene(frame);
         view.antialias(frame);
 
-        // They come after the antialiasing, which would smear them; and its image must stay as it is.
+        // The particles are drawn after antialiasing, which would smear them. They go into a copy,
+        // because the antialiased image is the next frame's history.
         let lit = frame.image("light with particles", screen.size(), view.light.format());
         frame.copy(view.light, lit);
         view.light = lit;
-        // Their light in all is the same at any count and size.
-        let (height, arguments) = (
-            screen.size()[1] as f32,
-            self.simulation.draw_arguments(frame),
-        );
+        // The brightness is scaled so that the total light is the same at any count and screen size.
+        let height = screen.size()[1] as f32;
+        let arguments = self.simulation.draw_arguments(frame);
         let radius = (height / 600.0).max(1.0);
         frame
-            .raster("particles", &self.dots)
+            .raster("particles", &self.draw_pipeline)
             .color(lit)
             .depth(view.gbuffer.depth)
             .bind("depth", view.gbuffer.depth)

@@ -17,16 +17,19 @@ fn it_looks_like_the_golden() -> Result<()> {
         .run(|gpu| Galaxy::new(gpu, 50_000, 1))
 }
 
-/// The particles that are alive after so many more steps.
-fn living(graph: &mut RenderGraph, simulation: &Simulation, steps: u32) -> Result<Vec<Particle>> {
+/// Runs `steps` more steps, and returns the live particles.
+fn live_particles_after(
+    graph: &mut RenderGraph,
+    simulation: &Simulation,
+    steps: u32,
+) -> Result<Vec<Particle>> {
     let mut frame = graph.frame()?;
     simulation.advance(&mut frame, steps);
-    let (state, particles) = (
-        frame.read_back(&simulation.state),
-        frame.read_back(&simulation.particles),
-    );
+    let state = frame.read_back(&simulation.state);
+    let particles = frame.read_back(&simulation.particles);
     frame.submit()?;
-    let (state, floats) = (state.to_vec::<u32>()?, particles.to_vec::<[f32; 8]>()?);
+    let state = state.to_vec::<u32>()?;
+    let floats = particles.to_vec::<[f32; 8]>()?;
     let count = state[0];
     assert_eq!(state[1..], [count.div_ceil(256), 1, 1, 3 * count, 1, 0, 0]);
     let particle = |&[x, y, z, life, u, v, w, age]: &[f32; 8]| Particle {
@@ -38,12 +41,15 @@ fn living(graph: &mut RenderGraph, simulation: &Simulation, steps: u32) -> Resul
     Ok(floats[..count as usize].iter().map(particle).collect())
 }
 
-/// Gravity and drag, by semi-implicit Euler. What is too old or falls into the core is gone.
-fn stepped(particle: &Particle) -> Option<Particle> {
-    let (position, velocity) = (Vec3::from(particle.position), Vec3::from(particle.velocity));
+/// One step on the CPU: gravity and drag, by semi-implicit Euler. A particle that is too old or falls
+/// into the core gives `None`.
+fn step_on_cpu(particle: &Particle) -> Option<Particle> {
+    let position = Vec3::from(particle.position);
+    let velocity = Vec3::from(particle.velocity);
     let pull = -9.0 * position.normalize() / position.length_squared();
     let velocity = velocity + (pull - 0.02 * velocity) / 60.0;
-    let (position, life) = (position + velocity / 60.0, particle.life - 1.0 / 60.0);
+    let position = position + velocity / 60.0;
+    let life = particle.life - 1.0 / 60.0;
     (life > 0.0 && position.length() > 0.75).then_some(Particle {
         position: position.into(),
         life,
@@ -58,14 +64,17 @@ fn a_step_moves_the_survivors_in_order_and_replaces_the_dead() -> Result<()> {
     // The scan's threads each take several words, and the last group is not full.
     let mut simulation = Simulation::new(&gpu, 20_001, 7)?;
     let mut graph = RenderGraph::new(&gpu);
-    assert_eq!(living(&mut graph, &simulation, 1)?.len(), 20_001);
+    assert_eq!(
+        live_particles_after(&mut graph, &simulation, 1)?.len(),
+        20_001
+    );
     simulation.emits = false;
-    let mut before = living(&mut graph, &simulation, 60)?;
+    let mut before = live_particles_after(&mut graph, &simulation, 60)?;
     for (emits, births) in [(false, 0), (true, 201)] {
         simulation.emits = emits;
-        let expected = Vec::from_iter(before.iter().filter_map(stepped));
+        let expected = Vec::from_iter(before.iter().filter_map(step_on_cpu));
         assert!(!expected.is_empty() && expected.len() < before.len());
-        let after = living(&mut graph, &simulation, 1)?;
+        let after = live_particles_after(&mut graph, &simulation, 1)?;
         assert_eq!(after.len(), expected.len() + births);
         for (actual, expected) in after.iter().zip(&expected) {
             let parts = |it: &Particle| [it.position, it.velocity, [it.life, it.age, 0.0]];

@@ -11,7 +11,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-/// Gives the exit status, and all that it printed. With `dxc`, that is the only library tried.
+/// Runs the tool, and returns its exit status and output. `dxc` is then the only DXC library it tries.
 fn pushgraph(folder: &TempDir, arguments: &str, dxc: Option<&Path>) -> (i32, String) {
     outcome(
         command(arguments)
@@ -21,10 +21,8 @@ fn pushgraph(folder: &TempDir, arguments: &str, dxc: Option<&Path>) -> (i32, Str
 }
 
 fn command(arguments: &str) -> Command {
-    let (program, launcher) = (
-        env!("CARGO_BIN_EXE_pushgraph"),
-        env::var_os("PUSHGRAPH_LAUNCHER"),
-    );
+    let program = env!("CARGO_BIN_EXE_pushgraph");
+    let launcher = env::var_os("PUSHGRAPH_LAUNCHER");
     let mut command = Command::new(launcher.as_deref().unwrap_or(program.as_ref()));
     command
         .args(launcher.as_ref().map(|_| program))

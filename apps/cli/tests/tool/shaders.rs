@@ -89,10 +89,8 @@ fn a_bad_shader_exits_with_1_and_bad_usage_with_2() {
 #[test]
 fn no_dxc_or_another_file_in_its_place_is_an_error_with_the_place_and_the_fix() {
     let folder = project();
-    let (absent, text) = (
-        folder.path().join("absent.so"),
-        folder.path().join("blur.hlsl"),
-    );
+    let absent = folder.path().join("absent.so");
+    let text = folder.path().join("blur.hlsl");
     let other_library = if cfg!(windows) {
         "kernel32.dll"
     } else {
@@ -112,7 +110,8 @@ fn no_dxc_or_another_file_in_its_place_is_an_error_with_the_place_and_the_fix() 
 #[test]
 fn what_is_baked_needs_no_dxc_until_its_source_changes() {
     let folder = project();
-    let (source, no_dxc) = (folder.path().join("blur.hlsl"), Some(Path::new("absent")));
+    let source = folder.path().join("blur.hlsl");
+    let no_dxc = Some(Path::new("absent"));
     assert_says(
         pushgraph(&folder, "bake .", None),
         0,
