@@ -248,7 +248,7 @@ impl OrbitCamera {
     pub fn update(&mut self, input: &Input) {
         let motion = input.motion() * RADIANS_PER_PIXEL;
         if input.is_down(Button::Left) {
-            self.yaw = self.yaw - motion.x;
+            self.yaw -= motion.x;
             self.pitch = (self.pitch - motion.y).clamp(-MAX_PITCH, MAX_PITCH);
         } else if input.is_down(Button::Right) || input.is_down(Button::Middle) {
             self.target += self.camera().rotation

@@ -104,7 +104,7 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// Gives the highest readings of each half of the run, taken at the end of each cycle.
+/// Returns the highest readings of each half of the run, taken at the end of each cycle.
 fn soak(gpu: &Gpu, arguments: &Arguments) -> Result<[[u64; 4]; 2]> {
     let folder = tempfile::tempdir()?;
     let shader = folder.path().join("mark.hlsl");

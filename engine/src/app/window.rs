@@ -232,14 +232,12 @@ impl OpenWindow {
                 .options
                 .frames
                 .is_some_and(|frames| runner.ticks >= frames);
-        let capture = match self.draw(
-            runner,
-            if is_last {
-                runner.final_capture_request()
-            } else {
-                CaptureRequest::default()
-            },
-        ) {
+        let request = if is_last {
+            runner.final_capture_request()
+        } else {
+            CaptureRequest::default()
+        };
+        let capture = match self.draw(runner, request) {
             Err(Error::Graph(error))
                 if self.frames > 0 && !is_last && self.recovers_from(runner, &error) =>
             {
@@ -314,7 +312,7 @@ impl OpenWindow {
     /// Shows a frame's error in the overlay, and returns whether the loop should go on. A hot reload
     /// can change a shader's bindings so that a pass no longer fits, and the next edit may fix that.
     fn recovers_from<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
-        let recovers_from = cfg!(all(feature = "hot-reload", feature = "overlay"))
+        let is_recoverable = cfg!(all(feature = "hot-reload", feature = "overlay"))
             && error.kind() == ErrorKind::Binding
             && !runner.options.no_overlay
             && runner.options.frames.is_none();
@@ -322,7 +320,7 @@ impl OpenWindow {
         if let Some(overlay) = &mut self.overlay {
             overlay.show_frame_error(error);
         }
-        recovers_from
+        is_recoverable
     }
 
     /// Presents a black frame with only the overlay, which shows the error.

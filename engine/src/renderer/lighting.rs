@@ -98,11 +98,11 @@ impl<'a> View<'a> {
         // two keeps the plan when a few lights are added.
         let cluster_words = u64::from(words.next_power_of_two() * rows);
         let clusters = frame.buffer("clusters", size_of::<u32>() as u64 * cluster_words);
-        let pass = frame
+        frame
             .compute("light clusters", &self.renderer.lighting.clusters)
             .uniform("view", &self.uniform_values)
-            .uniform("lighting", &uniform);
-        pass.bind("lights", lights)
+            .uniform("lighting", &uniform)
+            .bind("lights", lights)
             .bind("clusters", clusters)
             .dispatch_over([words, rows]);
         let shadow_map = self

@@ -1,10 +1,14 @@
 //! The steps after lighting: antialiasing, bloom, tone mapping and debug lines.
 
+use std::ops::Range;
+
 use pushgraph::{Frame, Image, ImageDesc};
 
 use super::formats::LIGHT_FORMAT;
 use super::view::View;
 
+/// The vertices of the one triangle with which `fullscreen.hlsli` covers the target.
+const FULLSCREEN_TRIANGLE: Range<u32> = 0..3;
 /// The weight of the history in an antialiased pixel, once enough frames have accumulated.
 const MAX_HISTORY_WEIGHT: f32 = 0.9;
 /// The names of the bloom passes, one for each mip that is written.
@@ -37,6 +41,7 @@ impl<'a> View<'a> {
     pub fn antialias(&mut self, frame: &mut Frame<'a>) {
         let renderer = self.renderer;
         if !renderer.effects.antialiasing {
+            // The history would be stale by the time that antialiasing is turned on again.
             return renderer.history.reset();
         }
         let history =
@@ -94,14 +99,14 @@ impl<'a> View<'a> {
                 .raster(name, &pipelines.bloom_down)
                 .color(chain.mip(mip))
                 .bind("source", source)
-                .draw(0..3, 0..1);
+                .draw(FULLSCREEN_TRIANGLE, 0..1);
         }
         for (mip, name) in (0..chain.mip_count() - 1).zip(BLOOM_UP_PASSES).rev() {
             frame
                 .raster(name, &pipelines.bloom_up)
                 .color(chain.mip(mip))
                 .bind("source", chain.mip(mip + 1))
-                .draw(0..3, 0..1);
+                .draw(FULLSCREEN_TRIANGLE, 0..1);
         }
         self.bloom = Some(chain.mip(0));
     }
@@ -121,7 +126,7 @@ impl<'a> View<'a> {
                 self.bloom.map_or(0.0, |_| renderer.bloom_strength),
             )
             .set("has_curve", renderer.effects.tone_mapping)
-            .draw(0..3, 0..1);
+            .draw(FULLSCREEN_TRIANGLE, 0..1);
     }
 
     /// Draws the scene's debug lines on `screen`. They are depth-tested only if `screen` has the view's size.

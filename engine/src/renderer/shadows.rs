@@ -1,7 +1,7 @@
 //! The sun's shadows, in three cascades.
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
-use pushgraph::{Frame, Image, ImageDesc};
+use pushgraph::{Frame, ImageDesc};
 
 use super::draws::MaterialInputs;
 use super::formats::DEPTH_FORMAT;

@@ -95,10 +95,10 @@ impl SkyFilter {
             .dispatch_over(cube);
         frame.generate_mips(cube);
         for mip in 0..SPECULAR_MIPS {
-            let pass = frame
+            frame
                 .compute(&format!("sky specular {mip}"), &self.blur_specular)
-                .set("roughness", mip as f32 / (SPECULAR_MIPS - 1) as f32);
-            pass.bind("sky", cube)
+                .set("roughness", mip as f32 / (SPECULAR_MIPS - 1) as f32)
+                .bind("sky", cube)
                 .bind("faces", specular.mip(mip))
                 .dispatch_over(specular.mip(mip));
         }

@@ -12,7 +12,7 @@ use pushgraph::{Gpu, PassOutput};
 pub use compare::Comparison;
 use golden::GoldenRecord;
 
-use crate::app::{App, Options, Runner, Wanted, run_frames};
+use crate::app::{App, CaptureRequest, Options, Runner, run_frames};
 use crate::error::{Error, Result};
 use crate::picture::Picture;
 
@@ -120,22 +120,25 @@ impl Screenshot {
         let log = gpu.validation();
         let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
         let app = create(&gpu)?;
-        let taken = run_frames(
+        let capture = run_frames(
             &mut Runner::new(gpu, app, options)?,
-            Wanted {
+            CaptureRequest {
                 picture: true,
                 report: true,
                 thumbnails: true,
             },
         )?;
         log.check()?;
-        let picture = taken
+        let picture = capture
             .picture
             .ok_or_else(|| Error::other("no picture was taken"))?;
         self.compare_with_golden(
             &picture,
             &driver,
-            taken.report.as_ref().map_or(&[], |report| report.outputs()),
+            capture
+                .report
+                .as_ref()
+                .map_or(&[], |report| report.outputs()),
         )
     }
 
