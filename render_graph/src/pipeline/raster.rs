@@ -17,7 +17,7 @@ use crate::error::{Result, bail, ensure};
 use crate::layout::VertexInput;
 use crate::lock::Lock;
 use crate::reflect::EntryPoint;
-use crate::resource::require_features;
+use crate::resource::{require_features, sample_count_flag};
 
 pub(crate) const MAX_COLORS: usize = 8;
 /// No device has this many colour attachments. Bounds the work for an absurdly long output array.
@@ -120,7 +120,7 @@ impl RasterVariants {
             "there are {count} colour attachments, and maxColorAttachments is {}",
             limits.max_color_attachments
         );
-        let samples = vk::SampleCountFlags::from_raw(targets.samples.into());
+        let samples = sample_count_flag(targets.samples);
         ensure!(
             targets.samples.is_power_of_two()
                 && (limits.framebuffer_color_sample_counts
@@ -232,7 +232,7 @@ impl RasterVariants {
             .depth_bias_slope_factor(slope)
             .line_width(1.0);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
-            .rasterization_samples(vk::SampleCountFlags::from_raw(targets.samples.into()))
+            .rasterization_samples(sample_count_flag(targets.samples))
             .alpha_to_coverage_enable(state.alpha_to_coverage);
         let [front, back] = state
             .stencil

@@ -46,7 +46,7 @@ impl Surface {
                 None,
             )
         };
-        Self::from_raw(device, raw, Some(window))
+        Self::take_ownership(device, raw, Some(window))
     }
 
     pub fn headless(device: &Arc<Device>) -> Result<Self> {
@@ -54,14 +54,14 @@ impl Surface {
         let commands =
             ext::headless_surface::Instance::new(&device.instance.entry, &device.instance);
         // SAFETY: the extension is on.
-        Self::from_raw(
+        Self::take_ownership(
             device,
             unsafe { commands.create_headless_surface(&Default::default(), None) },
             None,
         )
     }
 
-    fn from_raw(
+    fn take_ownership(
         device: &Arc<Device>,
         raw: Result<vk::SurfaceKHR, vk::Result>,
         window: Option<Box<dyn Any + Send + Sync>>,

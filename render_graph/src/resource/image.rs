@@ -172,6 +172,12 @@ fn requirements(device: &Device, info: &vk::ImageCreateInfo<'_>) -> vk::MemoryRe
     found.memory_requirements
 }
 
+/// Vulkan defines each `VK_SAMPLE_COUNT_n_BIT` as n. The caller rejects a count that is not a power
+/// of two before the flag reaches Vulkan.
+pub(crate) fn sample_count_flag(samples: u8) -> vk::SampleCountFlags {
+    vk::SampleCountFlags::from_raw(samples.into())
+}
+
 /// Fails if `format` lacks a format feature that `access` needs.
 pub(crate) fn require_features(device: &Device, format: Format, access: Access) -> Result<()> {
     let attachment = if format.has_depth() {
@@ -257,7 +263,7 @@ fn create_info(
         })
         .mip_levels(desc.mips.into())
         .array_layers(desc.layers)
-        .samples(vk::SampleCountFlags::from_raw(desc.samples.into()))
+        .samples(sample_count_flag(desc.samples))
         .usage(usage.image_flags(format));
     check_limits(device, desc, &info)?;
     Ok(info)

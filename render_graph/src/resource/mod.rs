@@ -38,7 +38,7 @@ pub use geometry::Geometry;
 pub use handle::{Attachment, Buffer, FrameData, Image};
 pub(crate) use handle::{FrameId, Load};
 pub use history::{History, HistoryPair};
-pub(crate) use image::{ASSET_LAYOUT, ImageObject, ViewKey, require_features};
+pub(crate) use image::{ASSET_LAYOUT, ImageObject, ViewKey, require_features, sample_count_flag};
 pub(crate) use layouts::LayoutNames;
 pub use read_back::ReadBack;
 pub(crate) use read_back::{ReadbackBuffer, ReadbackInfo};

@@ -11,7 +11,7 @@ use crate::error::Result;
 const FIRST_CHUNK_BYTES: u64 = 16 << 10;
 /// Chunks stop doubling at this size. A larger write still gets a chunk that fits.
 const MAX_DOUBLED_BYTES: u64 = 64 << 20;
-/// The size of the largest texel block and of the largest vertex attribute.
+/// Enough for indices, for indirect commands, and for texel blocks of up to 16 bytes.
 const MIN_ALIGNMENT: u64 = 16;
 /// The last chunk is freed once this many frames in a row have not written to it.
 const IDLE_FRAMES: u32 = 120;
