@@ -26,7 +26,8 @@ pub struct DeviceInfo {
     pub push_constant_bytes: u32,
     /// The longest side of a 2D image.
     pub max_image_size: u32,
-    /// Whether the device has the commands of [`BindingPath::Maintenance6`].
+    /// Whether the device has the commands of
+    /// [`BindingPath::Maintenance6`](crate::BindingPath::Maintenance6).
     pub has_maintenance6: bool,
     /// Whether the device has a compute queue beside the graphics queue.
     pub has_compute_queue: bool,
