@@ -10,7 +10,9 @@ use std::ops::{BitAnd, BitOr, BitOrAssign};
 use ash::vk::{self, AccessFlags2 as A, PipelineStageFlags2 as S};
 use bytemuck::NoUninit;
 
-/// One side of a barrier.
+use crate::describe::Stage;
+
+/// One side of a barrier: its stage mask and its access mask.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Scope {
     pub stages: S,
@@ -18,21 +20,46 @@ pub(crate) struct Scope {
 }
 
 /// A set of (stage, access) pairs.
+///
+/// The low 32 bits are shader accesses: a byte for each of [`SHADER_ACCESSES`], and in each byte a
+/// bit for each of [`SHADER_STAGES`]. The high bits are the pairs of [`FIXED_FUNCTION`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, NoUninit)]
 #[repr(transparent)]
 pub(crate) struct Access(u64);
 
-/// In the order of the bits of `VkShaderStageFlags`.
-const SHADER_STAGES: [S; 6] = [
-    S::VERTEX_SHADER,
-    S::TESSELLATION_CONTROL_SHADER,
-    S::TESSELLATION_EVALUATION_SHADER,
-    S::GEOMETRY_SHADER,
-    S::FRAGMENT_SHADER,
-    S::COMPUTE_SHADER,
-];
+const STAGE_BITS: usize = 8;
+const FIRST_FIXED_FUNCTION_BIT: usize = STAGE_BITS * SHADER_ACCESSES.len();
 
-/// Bits 0 to 31: a byte for each of these, with a bit for each shader stage.
+/// The bit of a shader stage within each byte of shader accesses, and its pipeline stage.
+///
+/// A pipeline has both tessellation stages or neither, so the two share a bit. That leaves three
+/// bits free, for task, mesh and ray-tracing shaders.
+const fn shader_stage(stage: Stage) -> (usize, S) {
+    match stage {
+        Stage::Vertex => (0, S::VERTEX_SHADER),
+        Stage::TessellationControl => (1, S::TESSELLATION_CONTROL_SHADER),
+        Stage::TessellationEvaluation => (1, S::TESSELLATION_EVALUATION_SHADER),
+        Stage::Geometry => (2, S::GEOMETRY_SHADER),
+        Stage::Fragment => (3, S::FRAGMENT_SHADER),
+        Stage::Compute => (4, S::COMPUTE_SHADER),
+    }
+}
+
+/// The pipeline stages that each bit of a byte stands for, and the mask of the bits in use. A stage
+/// whose bit lies outside the byte fails to compile here.
+const SHADER_STAGES: ([S; STAGE_BITS], u64) = {
+    let mut table = [S::NONE; STAGE_BITS];
+    let mut used_bits = 0;
+    let mut index = 0;
+    while index < Stage::ALL.len() {
+        let (bit, stage) = shader_stage(Stage::ALL[index]);
+        table[bit] = S::from_raw(table[bit].as_raw() | stage.as_raw());
+        used_bits |= 1 << bit;
+        index += 1;
+    }
+    (table, used_bits)
+};
+
 const SHADER_ACCESSES: [A; 4] = [
     A::UNIFORM_READ,
     A::SHADER_SAMPLED_READ,
@@ -43,7 +70,7 @@ const SHADER_ACCESSES: [A; 4] = [
 const FRAGMENT_TESTS: S =
     S::from_raw(S::EARLY_FRAGMENT_TESTS.as_raw() | S::LATE_FRAGMENT_TESTS.as_raw());
 
-/// Bits 32 and up.
+/// The accesses outside shaders, in the order of their bits.
 const FIXED_FUNCTION: [(S, A); 14] = [
     (S::DRAW_INDIRECT, A::INDIRECT_COMMAND_READ),
     (S::INDEX_INPUT, A::INDEX_READ),
@@ -64,27 +91,27 @@ const FIXED_FUNCTION: [(S, A); 14] = [
 impl Access {
     pub const NONE: Self = Self(0);
 
-    // In every shader stage; `in_stages` narrows them.
-    pub const UNIFORM: Self = Self(0x3f);
-    pub const SAMPLED: Self = Self(0x3f << 8);
-    pub const STORAGE_READ: Self = Self(0x3f << 16);
-    pub const STORAGE_WRITE: Self = Self(0x3f << 24);
+    // These four are in every shader stage. `in_stages` narrows them.
+    pub const UNIFORM: Self = Self::in_shaders(A::UNIFORM_READ);
+    pub const SAMPLED: Self = Self::in_shaders(A::SHADER_SAMPLED_READ);
+    pub const STORAGE_READ: Self = Self::in_shaders(A::SHADER_STORAGE_READ);
+    pub const STORAGE_WRITE: Self = Self::in_shaders(A::SHADER_STORAGE_WRITE);
 
-    pub const INDIRECT: Self = Self(1 << 32);
-    pub const INDEX: Self = Self(1 << 33);
-    pub const VERTEX: Self = Self(1 << 34);
-    pub const DEPTH_READ: Self = Self(1 << 35);
-    pub const DEPTH_WRITE: Self = Self(1 << 36);
-    pub const COLOR_READ: Self = Self(1 << 37);
-    pub const COLOR_WRITE: Self = Self(1 << 38);
-    pub const COPY_READ: Self = Self(1 << 39);
-    pub const COPY_WRITE: Self = Self(1 << 40);
-    pub const BLIT_READ: Self = Self(1 << 41);
-    pub const BLIT_WRITE: Self = Self(1 << 42);
-    pub const CLEAR: Self = Self(1 << 43);
+    pub const INDIRECT: Self = Self::pair(S::DRAW_INDIRECT, A::INDIRECT_COMMAND_READ);
+    pub const INDEX: Self = Self::pair(S::INDEX_INPUT, A::INDEX_READ);
+    pub const VERTEX: Self = Self::pair(S::VERTEX_ATTRIBUTE_INPUT, A::VERTEX_ATTRIBUTE_READ);
+    pub const DEPTH_READ: Self = Self::pair(FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ);
+    pub const DEPTH_WRITE: Self = Self::pair(FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE);
+    pub const COLOR_READ: Self = Self::pair(S::COLOR_ATTACHMENT_OUTPUT, A::COLOR_ATTACHMENT_READ);
+    pub const COLOR_WRITE: Self = Self::pair(S::COLOR_ATTACHMENT_OUTPUT, A::COLOR_ATTACHMENT_WRITE);
+    pub const COPY_READ: Self = Self::pair(S::COPY, A::TRANSFER_READ);
+    pub const COPY_WRITE: Self = Self::pair(S::COPY, A::TRANSFER_WRITE);
+    pub const BLIT_READ: Self = Self::pair(S::BLIT, A::TRANSFER_READ);
+    pub const BLIT_WRITE: Self = Self::pair(S::BLIT, A::TRANSFER_WRITE);
+    pub const CLEAR: Self = Self::pair(S::CLEAR, A::TRANSFER_WRITE);
     /// Work outside the graph, of which nothing more is known.
-    pub const ANY_READ: Self = Self(1 << 44);
-    pub const ANY_WRITE: Self = Self(1 << 45);
+    pub const ANY_READ: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_READ);
+    pub const ANY_WRITE: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_WRITE);
 
     pub const STORAGE: Self = Self::STORAGE_READ.or(Self::STORAGE_WRITE);
     pub const ATTACHMENT: Self = Self::DEPTH_READ
@@ -93,13 +120,32 @@ impl Access {
         .or(Self::COLOR_WRITE);
     pub const TRANSFER_READ: Self = Self::COPY_READ.or(Self::BLIT_READ);
     pub const TRANSFER_WRITE: Self = Self::COPY_WRITE.or(Self::BLIT_WRITE).or(Self::CLEAR);
-    /// A fill is a clear, which validation layer 1.3.239 takes for a copy.
-    pub const FILL: Self = Self::CLEAR.or(Self::COPY_WRITE);
+
     const WRITES: Self = Self::STORAGE_WRITE
         .or(Self::DEPTH_WRITE)
         .or(Self::COLOR_WRITE)
         .or(Self::TRANSFER_WRITE)
         .or(Self::ANY_WRITE);
+
+    /// `access` in every shader stage.
+    const fn in_shaders(access: A) -> Self {
+        let mut byte = 0;
+        while SHADER_ACCESSES[byte].as_raw() != access.as_raw() {
+            byte += 1;
+        }
+        Self(SHADER_STAGES.1 << (STAGE_BITS * byte))
+    }
+
+    /// One row of [`FIXED_FUNCTION`].
+    const fn pair(stages: S, access: A) -> Self {
+        let mut row = 0;
+        while FIXED_FUNCTION[row].0.as_raw() != stages.as_raw()
+            || FIXED_FUNCTION[row].1.as_raw() != access.as_raw()
+        {
+            row += 1;
+        }
+        Self(1 << (FIRST_FIXED_FUNCTION_BIT + row))
+    }
 
     pub const fn or(self, other: Self) -> Self {
         Self(self.0 | other.0)
@@ -107,7 +153,12 @@ impl Access {
 
     /// The shader accesses of `self` that happen in `stages`.
     pub fn in_stages(self, stages: vk::ShaderStageFlags) -> Self {
-        Self(self.0 & (u64::from(stages.as_raw() & 0x3f) * 0x0101_0101))
+        let named = Stage::ALL
+            .iter()
+            .filter(|stage| stages.contains(stage.vk()));
+        let byte = named.fold(0u64, |byte, &stage| byte | 1 << shader_stage(stage).0);
+        let in_each_byte = (0..SHADER_ACCESSES.len()).fold(0, |all, _| all << STAGE_BITS | byte);
+        Self(self.0 & in_each_byte)
     }
 
     #[inline]
@@ -132,15 +183,19 @@ impl Access {
         !self.without(Self::WRITES).is_empty()
     }
 
-    /// Each pair of the set. A depth access is one item with both fragment-test stages.
+    /// Each pair of the set. A depth access is one item with both fragment-test stages, and a
+    /// tessellation access one item with both tessellation stages.
     pub fn pairs(self) -> impl Iterator<Item = (S, A)> {
         let mut bits = self.0;
         std::iter::from_fn(move || {
             let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
             bits &= bits - 1;
-            Some(match bit {
-                ..32 => (SHADER_STAGES[bit % 8], SHADER_ACCESSES[bit / 8]),
-                _ => FIXED_FUNCTION[bit - 32],
+            Some(match bit.checked_sub(FIRST_FIXED_FUNCTION_BIT) {
+                None => (
+                    SHADER_STAGES.0[bit % STAGE_BITS],
+                    SHADER_ACCESSES[bit / STAGE_BITS],
+                ),
+                Some(row) => FIXED_FUNCTION[row],
             })
         })
     }
@@ -162,7 +217,7 @@ impl Access {
         }
     }
 
-    /// The layout that an image must be in.
+    /// The optimal layout for these accesses. `compile/layouts.rs` may choose another for reads.
     #[inline]
     pub fn layout(self) -> vk::ImageLayout {
         if self.intersects(Self::STORAGE) {
@@ -233,5 +288,24 @@ impl fmt::Display for Access {
                 .collect::<Vec<_>>()
                 .join(", "),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_shader_stage_has_accesses_that_name_its_pipeline_stage() {
+        for &stage in Stage::ALL {
+            let scope = Access::STORAGE.in_stages(stage.vk()).destination();
+            assert!(scope.stages.contains(shader_stage(stage).1), "{stage}");
+            assert_eq!(
+                scope.access,
+                A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE
+            );
+        }
+        let fragment = Access::SAMPLED.in_stages(vk::ShaderStageFlags::FRAGMENT);
+        assert_eq!(fragment.destination().stages, S::FRAGMENT_SHADER);
     }
 }

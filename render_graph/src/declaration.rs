@@ -12,15 +12,16 @@ use bytemuck::{NoUninit, cast_slice};
 
 use crate::access::Access;
 use crate::describe::{Aspects, Format, ImageDesc, Shape};
+use crate::layout::Mask;
 
 /// The passes of a frame in the order declared, and what they use.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Declaration {
     pub resources: Vec<Resource>,
-    pub passes: Vec<Pass>,
+    pub passes: Vec<DeclaredPass>,
     pub uses: Vec<Use>,
     /// The pipelines of every pass, in order.
-    pub programs: Vec<Program>,
+    pub pipelines: Vec<DeclaredPipeline>,
     /// The state in which earlier work left each external resource. The regions of a resource
     /// cover it exactly once. The graphics queue owns them all when a frame starts and ends.
     pub entries: Vec<Carried>,
@@ -36,7 +37,7 @@ impl Declaration {
         self.resources.clear();
         self.passes.clear();
         self.uses.clear();
-        self.programs.clear();
+        self.pipelines.clear();
         self.entries.clear();
         self.handovers.clear();
     }
@@ -54,13 +55,13 @@ impl Declaration {
         &self.uses[self.use_range(pass)]
     }
 
-    /// The indices in `programs` of one pass.
+    /// The indices in `pipelines` of one pass.
     #[inline]
-    pub fn program_range(&self, pass: usize) -> Range<usize> {
+    pub fn pipeline_range(&self, pass: usize) -> Range<usize> {
         let start = pass
             .checked_sub(1)
-            .map_or(0, |before| self.passes[before].programs_end);
-        start as usize..self.passes[pass].programs_end as usize
+            .map_or(0, |before| self.passes[before].pipelines_end);
+        start as usize..self.passes[pass].pipelines_end as usize
     }
 
     pub fn resource_of(&self, used: &Use) -> &Resource {
@@ -78,22 +79,62 @@ impl PartialEq for Declaration {
             && self.handovers == other.handovers
             && same(&self.passes, &other.passes)
             && same(&self.resources, &other.resources)
-            && same(&self.programs, &other.programs)
+            && same(&self.pipelines, &other.pipelines)
             && same(&self.uses, &other.uses)
     }
 }
 
-/// A tracked image or buffer.
+/// An image or buffer whose state the graph tracks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
 #[repr(C)]
 pub(crate) struct Resource {
-    /// A buffer's size; 0 for an image.
+    /// The size of a buffer; 0 for an image.
     pub bytes: u64,
-    /// Of a buffer: one texel, one mip, the colour aspect.
+    /// The description of an image. A buffer has one texel, one mip and the colour aspect.
     pub image: ImageDesc,
-    pub is_image: bool,
+    pub kind: ResourceKind,
     pub origin: Origin,
-    padding: [u8; 2],
+    /// Matters only for an external depth image. The compiler derives a transient's usage.
+    pub depth_usage: DepthUsage,
+    padding: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
+#[repr(u8)]
+pub(crate) enum ResourceKind {
+    Image,
+    Buffer,
+}
+
+impl ResourceKind {
+    /// Whether resources of this kind have image layouts. The others count as `UNDEFINED`.
+    #[inline]
+    pub fn has_layouts(self) -> bool {
+        match self {
+            Self::Image => true,
+            Self::Buffer => false,
+        }
+    }
+
+    /// The word for it in errors and reports.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Image => "image",
+            Self::Buffer => "buffer",
+        }
+    }
+}
+
+/// How an external depth image was created, which decides the layout in which shaders sample it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
+#[repr(u8)]
+pub(crate) enum DepthUsage {
+    /// With `DEPTH_STENCIL_ATTACHMENT` usage.
+    Attachment,
+    /// By the graph, without that usage.
+    NotAttachment,
+    /// By a host, without that usage.
+    HostNotAttachment,
 }
 
 /// Where a resource lives.
@@ -115,9 +156,10 @@ impl Resource {
         Self {
             bytes: 0,
             image,
-            is_image: true,
+            kind: ResourceKind::Image,
             origin,
-            padding: [0; 2],
+            depth_usage: DepthUsage::Attachment,
+            padding: 0,
         }
     }
 
@@ -126,10 +168,16 @@ impl Resource {
         Self {
             bytes,
             image,
-            is_image: false,
+            kind: ResourceKind::Buffer,
             origin,
-            padding: [0; 2],
+            depth_usage: DepthUsage::Attachment,
+            padding: 0,
         }
+    }
+
+    /// Whether the two have the same kind, size and format.
+    pub fn has_description_of(&self, other: &Self) -> bool {
+        self.kind == other.kind && self.bytes == other.bytes && self.image == other.image
     }
 
     pub fn is_transient(&self) -> bool {
@@ -139,10 +187,9 @@ impl Resource {
     pub fn whole(&self) -> Region {
         Region {
             start: 0,
-            end: if self.is_image {
-                self.image.layers.into()
-            } else {
-                self.bytes
+            end: match self.kind {
+                ResourceKind::Image => self.image.layers.into(),
+                ResourceKind::Buffer => self.bytes,
             },
             mips: self.image.mip_mask(),
             aspects: self.image.format.aspects(),
@@ -227,10 +274,10 @@ impl Region {
 /// One pass. Its uses and programs start where those of the pass before end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(C)]
-pub(crate) struct Pass {
+pub(crate) struct DeclaredPass {
     pub uses_end: u32,
-    pub programs_end: u32,
-    pub kind: PassKind,
+    pub pipelines_end: u32,
+    pub kind: PassType,
     /// It has an effect that the graph cannot see, so it is never culled.
     pub keep: bool,
     /// A compute pass that would like the compute queue.
@@ -241,7 +288,7 @@ pub(crate) struct Pass {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(u8)]
-pub(crate) enum PassKind {
+pub(crate) enum PassType {
     Compute,
     /// Has at least one attachment. They are all of one size.
     Raster,
@@ -252,11 +299,30 @@ pub(crate) enum PassKind {
 /// One pipeline of one pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(C)]
-pub(crate) struct Program {
-    /// Equal numbers stand for equal slots, and so for one update template.
+pub(crate) struct DeclaredPipeline {
+    /// Equal numbers stand for the same `VkPipelineLayout` and equal binding requirements, and so
+    /// for equal [`PushLayout`]s.
     pub interface: u32,
-    /// Its descriptor records start where those of the program before end.
-    pub records_end: u32,
+    /// The frame's descriptors lie in one array. This pipeline's start where the previous one's end.
+    pub descriptors_end: u32,
+}
+
+/// What the compiler needs to know of a pipeline's layout in order to plan its push.
+///
+/// It follows from [`DeclaredPipeline::interface`], so it is looked up only for a frame that is
+/// compiled, and is no part of the comparison with cached declarations.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct PushLayout {
+    /// Equal numbers stand for the same `VkPipelineLayout`.
+    pub id: u64,
+    /// The slots of the push descriptor set that the pipeline's shaders use.
+    pub pushed_slots: Mask,
+    /// The bytes of the layout's one push-constant range.
+    pub constants: Range<u32>,
+    /// The layout also has a pooled set or the bindless set.
+    pub has_other_sets: bool,
+    /// Compute and graphics pipelines share the layout.
+    pub spans_bind_points: bool,
 }
 
 /// What one pass does to one region. Uses of a pass may overlap if they agree on the layout;
@@ -296,7 +362,7 @@ impl Use {
             aspects: region.aspects,
             format,
             shape: Shape::D2,
-            contents: Contents::Kept,
+            contents: Contents::Preserved,
             role: Role::Command,
             padding: 0,
         }
@@ -327,7 +393,7 @@ impl Use {
 #[repr(u8)]
 pub(crate) enum Contents {
     /// It reads them, or writes what may be only a part.
-    Kept,
+    Preserved,
     /// It writes all of the region before it reads any.
     Overwritten,
     /// An attachment whose load operation clears it.

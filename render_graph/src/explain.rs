@@ -58,6 +58,8 @@ pub(crate) enum Reason {
     SharedMemory(Option<u32>),
     /// The resource goes from one queue to the other.
     Ownership,
+    /// There is no hazard. The barrier spares a validation layer a false alarm.
+    Workaround,
 }
 
 /// Who does what on one side of a barrier.
@@ -111,7 +113,7 @@ fn culled(declaration: &Declaration, plan: &Plan) -> Vec<Culled> {
             if used.contents.are_replaced() {
                 Some(Fate::ReplacedBy(pass))
             } else {
-                (reads && used.contents == Contents::Kept && !live[pass])
+                (reads && used.contents == Contents::Preserved && !live[pass])
                     .then_some(Fate::ReadByCulled(pass))
             }
         });

@@ -1,4 +1,5 @@
-//! What the compiler makes of a declaration: everything but the handles.
+//! What the compiler makes of a declaration: the barriers, layouts and pushes exactly as Vulkan gets
+//! them, but without the handles.
 //!
 //! A plan is a list of submits; a submit, of steps; a step, one barrier call and then groups of
 //! passes that need nothing from each other. The lists are flat, and refer to each other by range.
@@ -11,6 +12,7 @@ use ash::vk;
 use crate::access::{Access, Scope};
 use crate::declaration::{Carried, Region};
 use crate::describe::Format;
+use crate::layout::Mask;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
@@ -23,11 +25,18 @@ pub(crate) struct Plan {
     pub groups: Vec<Group>,
     /// The live passes, as indices into the declaration, group by group.
     pub order: Vec<u32>,
-    pub attachments: Vec<Attachment>,
-    /// For each program of the declaration, what is pushed for it.
+    pub attachments: Vec<PlannedAttachment>,
+    /// For each use, the layout that its descriptor, transfer command or resolve states.
+    pub layouts: Vec<vk::ImageLayout>,
+    /// The transients whose image the previous frame has left in `GENERAL`, in ascending order.
+    /// They get no transition. Only a plan from [`compile_repeat`](crate::compile::compile_repeat) has any.
+    pub already_general: Vec<u32>,
+    /// The update templates that the live passes push with.
+    pub templates: Vec<Template>,
+    /// For each pipeline of the declaration, what is pushed before it runs.
     pub pushes: Vec<Push>,
-    /// The uses of live passes whose handle goes into a descriptor record.
-    pub fills: Vec<u32>,
+    /// The uses of live passes whose view or buffer goes into the frame's descriptor array.
+    pub descriptor_uses: Vec<u32>,
     /// For each resource, all that live passes do to it.
     pub usages: Vec<Usage>,
     /// For each resource, its memory, if it is a transient that a live pass uses.
@@ -45,7 +54,7 @@ pub(crate) struct Plan {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Queue {
+pub(crate) enum QueueKind {
     #[default]
     Graphics,
     /// A queue of another family, with compute and transfer stages only.
@@ -55,7 +64,7 @@ pub(crate) enum Queue {
 /// One batch for one queue. It signals its queue's timeline semaphore at `ALL_COMMANDS`.
 #[derive(Clone, Debug)]
 pub(crate) struct Submit {
-    pub queue: Queue,
+    pub queue: QueueKind,
     pub steps: Range<usize>,
     /// An earlier submit of the other queue, whose signal it waits for at `ALL_COMMANDS`.
     pub wait: Option<usize>,
@@ -83,6 +92,33 @@ impl Step {
 pub(crate) struct MemoryBarrier {
     pub source: Scope,
     pub destination: Scope,
+    /// The specification does not need it; it only spares a validation layer a false alarm.
+    pub is_workaround: bool,
+}
+
+/// Adds a dependency to the memory barriers of one call, which are those of `barriers` from `first`
+/// on. A call has one memory barrier for each pair of stage masks.
+pub(crate) fn merge_memory_barrier(
+    barriers: &mut Vec<MemoryBarrier>,
+    first: usize,
+    source: Scope,
+    destination: Scope,
+) {
+    let same_stages = barriers[first..].iter_mut().find(|barrier| {
+        barrier.source.stages == source.stages && barrier.destination.stages == destination.stages
+    });
+    match same_stages {
+        Some(barrier) => {
+            barrier.source.access |= source.access;
+            barrier.destination.access |= destination.access;
+            barrier.is_workaround = false;
+        }
+        None => barriers.push(MemoryBarrier {
+            source,
+            destination,
+            is_workaround: false,
+        }),
+    }
 }
 
 /// A `VkImageMemoryBarrier2` or a `VkBufferMemoryBarrier2`.
@@ -96,7 +132,7 @@ pub(crate) struct Barrier {
     pub old_layout: vk::ImageLayout,
     pub new_layout: vk::ImageLayout,
     /// Ownership goes to this queue from the other: a release on that, an acquire on this.
-    pub transfer_to: Option<Queue>,
+    pub transfer_to: Option<QueueKind>,
 }
 
 /// One pass, or raster passes that share a rendering scope.
@@ -110,22 +146,64 @@ pub(crate) struct Group {
 
 /// A `VkRenderingAttachmentInfo`; of a depth and stencil image, both.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Attachment {
+pub(crate) struct PlannedAttachment {
     /// The use by the group's first pass.
     pub used: u32,
     pub layout: vk::ImageLayout,
     pub load: vk::AttachmentLoadOp,
     pub store: vk::AttachmentStoreOp,
-    /// The use, by the group's last pass, that it is resolved into, in `ATTACHMENT_OPTIMAL`.
+    /// The use, by the group's last pass, that the attachment is resolved into.
     pub resolve: Option<u32>,
 }
 
-/// The descriptors of one program: which template reads which records.
-#[derive(Clone, Debug)]
+/// A `VkPipelineBindPoint`. Each has its own pipeline and descriptors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum BindPoint {
+    Graphics,
+    Compute,
+}
+
+impl BindPoint {
+    #[inline]
+    pub fn vk(self) -> vk::PipelineBindPoint {
+        match self {
+            Self::Graphics => vk::PipelineBindPoint::GRAPHICS,
+            Self::Compute => vk::PipelineBindPoint::COMPUTE,
+        }
+    }
+}
+
+/// A `VkDescriptorUpdateTemplate` of the push type, which reads a pipeline's descriptors in place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Template {
+    /// A pipeline of the declaration that has the template's layout.
+    pub pipeline: u32,
+    pub bind_point: BindPoint,
+    /// The slots that it writes. There is at least one.
+    pub slots: Mask,
+}
+
+/// What one pipeline of one pass needs pushed. The recorder leaves out what the command buffer
+/// already has.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Push {
-    /// The interface whose update template it is.
-    pub template: u32,
-    pub records: Range<usize>,
+    /// An index into [`Plan::templates`]. `None` if the pass is culled or its shaders use no pushed slot.
+    pub template: Option<u32>,
+    /// The pipeline's part of the frame's descriptor array.
+    pub descriptors: Range<u32>,
+    /// The bytes of push constants.
+    pub constants: Range<u32>,
+    pub method: PushMethod,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PushMethod {
+    /// The template is all that a dispatch needs, and reads straight from the frame's array.
+    InPlace,
+    /// The recorder tracks each slot, since draws may change some or the layout has further sets.
+    BySlot,
+    /// As `BySlot`, and the pass's first push goes to the graphics and the compute bind point.
+    BothBindPoints,
 }
 
 /// What a resource must be created for.

@@ -3,8 +3,8 @@
 use ash::vk::ImageLayout;
 
 use super::masks::Operations;
-use super::order::{Dependency, Party, Standing};
-use super::replay::{Replay, Version, unordered};
+use super::order::{Agent, Dependency, Standing};
+use super::replay::{ContentsVersion, Replay, unordered};
 use super::{Hazard, Problem};
 use crate::access::Scope;
 use crate::plan::{Barrier, Step};
@@ -15,7 +15,10 @@ impl Replay<'_> {
             return;
         }
         let plan = self.plan;
-        let global = plan.memory_barriers[step.memory_barriers.clone()].iter();
+        // The plan must be right without its workarounds, since most users do not get them.
+        let global = plan.memory_barriers[step.memory_barriers.clone()]
+            .iter()
+            .filter(|barrier| !barrier.is_workaround);
         let global: Vec<_> = (global.map(|b| Dependency::new(b.source, b.destination))).collect();
         let mut call = global.clone();
         for index in step.barriers.clone() {
@@ -54,7 +57,7 @@ impl Replay<'_> {
             self.reach_for(None, undefined.resource);
             for cell in self.grid.cells(undefined.resource, undefined.region) {
                 self.expect_layout(None, undefined.resource, cell, undefined.layout);
-                self.cells[cell].version = Version::Undefined;
+                self.cells[cell].version = ContentsVersion::Undefined;
             }
         }
     }
@@ -67,7 +70,11 @@ impl Replay<'_> {
         expected: ImageLayout,
     ) {
         let actual = self.cells[cell].layout;
-        if self.declaration.resources[resource as usize].is_image && actual != expected {
+        if self.declaration.resources[resource as usize]
+            .kind
+            .has_layouts()
+            && actual != expected
+        {
             let problem = Problem::WrongLayout { expected, actual };
             self.findings.add(pass, Some(resource), problem);
         }
@@ -83,7 +90,7 @@ impl Replay<'_> {
             }
             let mut dependency = *dependency;
             // An earlier occupant's writes may lie outside the range that the barrier names.
-            if matches!(event.party, Party::Occupant(_)) {
+            if matches!(event.party, Agent::Occupant(_)) {
                 dependency.makes_available = Operations::NONE;
             }
             event.meet(&dependency);
@@ -104,8 +111,8 @@ impl Replay<'_> {
         self.take(None, resource, cell);
         if rewrites && barrier.old_layout == ImageLayout::UNDEFINED {
             let version = &mut self.cells[cell].version;
-            if *version != Version::Untransferred {
-                *version = Version::Undefined;
+            if *version != ContentsVersion::Untransferred {
+                *version = ContentsVersion::Undefined;
             }
         } else {
             self.expect_layout(None, resource, cell, barrier.old_layout);
@@ -116,7 +123,7 @@ impl Replay<'_> {
                 Standing::Settled => continue,
                 Standing::Concurrent => Problem::MissingSemaphoreWait,
                 Standing::SameQueue => {
-                    let covers_its_memory = !matches!(event.party, Party::Occupant(_))
+                    let covers_its_memory = !matches!(event.party, Agent::Occupant(_))
                         || event.is_available_to(&dependency.execution_only())
                         || global.iter().any(|all| event.is_available_to(all));
                     if event.is_available_to(dependency)

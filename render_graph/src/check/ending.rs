@@ -4,11 +4,11 @@ use ash::vk::{AccessFlags2 as A, ImageLayout, PipelineStageFlags2 as S};
 
 use super::Problem;
 use super::masks::{Operations, first_scope};
-use super::order::{Dependency, Event, Party, Standing};
-use super::replay::{Replay, Version};
+use super::order::{Agent, Dependency, Event, Standing};
+use super::replay::{ContentsVersion, Replay};
 use crate::access::Access;
 use crate::declaration::{Origin, State};
-use crate::plan::Queue;
+use crate::plan::QueueKind;
 
 /// The least barrier that the next frame may put behind `access`.
 fn barrier_behind(access: Access) -> Dependency {
@@ -32,8 +32,8 @@ impl Replay<'_> {
 
     fn fence_covers_both_queues(&mut self) {
         let submits = &self.plan.submits;
-        let last = submits.iter().rposition(|s| s.queue == Queue::Compute);
-        if last.is_some_and(|last| !self.timeline.has_waited_for(Queue::Compute, last)) {
+        let last = submits.iter().rposition(|s| s.queue == QueueKind::Compute);
+        if last.is_some_and(|last| !self.timeline.has_waited_for(QueueKind::Compute, last)) {
             self.findings.add(None, None, Problem::MissingSemaphoreWait);
         }
     }
@@ -55,7 +55,7 @@ impl Replay<'_> {
             for cell in &self.cells[self.grid.all_cells(resource)] {
                 let problem = if cell.release.is_some() {
                     Problem::UnpairedTransfer
-                } else if is_output && cell.owner == Some(Queue::Compute) {
+                } else if is_output && cell.owner == Some(QueueKind::Compute) {
                     Problem::NotOwned
                 } else if is_output && !cell.is_right_before(usize::MAX) {
                     cell.contents_problem()
@@ -104,7 +104,8 @@ impl Replay<'_> {
 
     fn is_in_state(&mut self, cell: usize, state: State) -> bool {
         let cell = &mut self.cells[cell];
-        let is_empty = state.layout == ImageLayout::UNDEFINED && cell.version == Version::Undefined;
+        let is_empty =
+            state.layout == ImageLayout::UNDEFINED && cell.version == ContentsVersion::Undefined;
         let (source, reads) = (barrier_behind(state.source), barrier_behind(state.reads));
         let readers = Operations::of(state.reads);
         let is_covered = |event: &Event| match (event.writes(), readers.any()) {
@@ -122,7 +123,7 @@ impl Replay<'_> {
         for occupant in self.memory.occupants() {
             for mut event in self.legacy(occupant) {
                 // What earlier frames did stays in the next frame's entry.
-                if event.party != Party::Occupant(None)
+                if event.party != Agent::Occupant(None)
                     && self.timeline.standing(&mut event) == Standing::SameQueue
                     && !event.is_available_to(&next)
                 {

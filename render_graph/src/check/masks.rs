@@ -2,9 +2,10 @@
 
 use std::ops::{BitOr, BitOrAssign};
 
-use ash::vk::{self, AccessFlags2 as A, PipelineStageFlags2 as S};
+use ash::vk::{AccessFlags2 as A, PipelineStageFlags2 as S};
 
 use crate::access::{Access, Scope};
+use crate::describe::Stage;
 
 const fn union(stages: &[S]) -> S {
     let (mut bits, mut i) = (0, 0);
@@ -87,14 +88,28 @@ pub(super) fn graphics_only(mask: S) -> S {
     mask & (union(&GRAPHICS[1..]) | shorthands)
 }
 
-const SHADERS: S = union(&[
-    S::VERTEX_SHADER,
-    S::TESSELLATION_CONTROL_SHADER,
-    S::TESSELLATION_EVALUATION_SHADER,
-    S::GEOMETRY_SHADER,
-    S::FRAGMENT_SHADER,
-    S::COMPUTE_SHADER,
-]);
+/// The pipeline stage of a shader stage. A new one also needs its place in a pipeline above.
+const fn pipeline_stage(stage: Stage) -> S {
+    match stage {
+        Stage::Vertex => S::VERTEX_SHADER,
+        Stage::TessellationControl => S::TESSELLATION_CONTROL_SHADER,
+        Stage::TessellationEvaluation => S::TESSELLATION_EVALUATION_SHADER,
+        Stage::Geometry => S::GEOMETRY_SHADER,
+        Stage::Fragment => S::FRAGMENT_SHADER,
+        Stage::Compute => S::COMPUTE_SHADER,
+    }
+}
+
+const SHADERS: S = {
+    let mut shaders = S::NONE;
+    let mut index = 0;
+    while index < Stage::ALL.len() {
+        shaders = union(&[shaders, pipeline_stage(Stage::ALL[index])]);
+        index += 1;
+    }
+    assert!(DEVICE.contains(shaders), "a shader stage is in no pipeline");
+    shaders
+};
 const TESTS: S = union(&[S::EARLY_FRAGMENT_TESTS, S::LATE_FRAGMENT_TESTS]);
 
 /// Each access and the stages that perform it (#synchronization-access-types-supported).
@@ -120,8 +135,8 @@ const SUPPORTED: [(A, S); 16] = [
 const WRITE_ROWS: usize = 5;
 
 /// `SUPPORTED` with one stage to a row, and how many of those rows write.
-const OPERATIONS: ([(S, A); 64], u32) = {
-    let mut table = [(S::NONE, A::NONE); 64];
+const OPERATIONS: ([(S, A); u128::BITS as usize], u32) = {
+    let mut table = [(S::NONE, A::NONE); u128::BITS as usize];
     let (mut row, mut count, mut writes) = (0, 0, 0);
     while row < SUPPORTED.len() {
         let mut stages = SUPPORTED[row].1.as_raw();
@@ -140,11 +155,11 @@ const OPERATIONS: ([(S, A); 64], u32) = {
 
 /// A set of operations, each one kind of access in one stage. An access scope is such a set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Operations(u64);
+pub(super) struct Operations(u128);
 
 impl Operations {
     pub const NONE: Self = Self(0);
-    const WRITES: u64 = (1 << OPERATIONS.1) - 1;
+    const WRITES: u128 = (1 << OPERATIONS.1) - 1;
 
     /// An access scope. Unlike a synchronization scope it has only the stages that are named.
     pub fn new(stages: S, access: A) -> Self {
@@ -221,20 +236,6 @@ impl Operations {
 
     pub fn contains(self, other: Self) -> bool {
         self.0 & other.0 == other.0
-    }
-
-    /// The layout that a descriptor or a transfer command states for these operations.
-    pub fn stated_layout(self) -> vk::ImageLayout {
-        let access = self.access();
-        if access.intersects(A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE) {
-            vk::ImageLayout::GENERAL
-        } else if access.contains(A::TRANSFER_WRITE) {
-            vk::ImageLayout::TRANSFER_DST_OPTIMAL
-        } else if access.contains(A::TRANSFER_READ) {
-            vk::ImageLayout::TRANSFER_SRC_OPTIMAL
-        } else {
-            vk::ImageLayout::READ_ONLY_OPTIMAL
-        }
     }
 }
 

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::Problem;
 use super::masks::Operations;
-use super::order::{Effect, Event, Party, Timeline};
+use super::order::{Agent, Effect, Event, Timeline};
 use super::replay::Replay;
 use crate::declaration::Declaration;
 
@@ -19,7 +19,7 @@ struct Tenancy {
     displaced_by: Option<u32>,
 }
 
-pub(super) struct Memory {
+pub(super) struct SharedMemory {
     /// From a class and an offset to the end and the latest occupant of that stretch.
     stretches: BTreeMap<(u32, u64), (u64, u32)>,
     tenancies: Vec<Tenancy>,
@@ -27,7 +27,7 @@ pub(super) struct Memory {
     earlier: Vec<Event>,
 }
 
-impl Memory {
+impl SharedMemory {
     pub fn new(declaration: &Declaration) -> Self {
         let earlier = Operations::of(declaration.memory_entry).each().map(|one| {
             let effect = if one.writes().any() {
@@ -35,7 +35,7 @@ impl Memory {
             } else {
                 Effect::Read
             };
-            Timeline::earlier_event(Party::Occupant(None), effect, one.stages())
+            Timeline::earlier_event(Agent::Occupant(None), effect, one.stages())
         });
         Self {
             stretches: BTreeMap::new(),
@@ -123,9 +123,9 @@ impl Replay<'_> {
         for cell in self.grid.all_cells(occupant) {
             for event in &mut self.cells[cell].events {
                 let party = match event.party {
-                    Party::Occupant(_) if has_written => continue,
-                    Party::Occupant(earlier) => Party::Occupant(earlier),
-                    _ => Party::Occupant(Some(occupant)),
+                    Agent::Occupant(_) if has_written => continue,
+                    Agent::Occupant(earlier) => Agent::Occupant(earlier),
+                    _ => Agent::Occupant(Some(occupant)),
                 };
                 self.timeline.catch_up(event);
                 let mut event = *event;

@@ -7,7 +7,7 @@ use ash::vk::PipelineStageFlags2 as S;
 
 use super::masks::{Operations, UNNAMED, first_scope, second_scope};
 use crate::access::Scope;
-use crate::plan::{Queue, Submit};
+use crate::plan::{QueueKind, Submit};
 
 /// The four scopes of one barrier.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -66,7 +66,7 @@ pub(super) enum Effect {
 
 /// Whose access an event is.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Party {
+pub(super) enum Agent {
     /// The resource's own: a pass, or else a barrier or an earlier frame.
     Own(Option<usize>),
     /// What lay in its memory before: a transient, or else something of an earlier frame.
@@ -77,10 +77,10 @@ pub(super) enum Party {
 /// One access in one stage.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Event {
-    pub party: Party,
+    pub party: Agent,
     pub effect: Effect,
     pub stage: S,
-    pub queue: Queue,
+    pub queue: QueueKind,
     /// A later read has seen this write, so a later write only has to execute after it.
     pub was_read: bool,
     pub reach: Reach,
@@ -145,7 +145,7 @@ pub(super) enum Standing {
 /// The barrier calls and semaphore waits so far.
 #[derive(Default)]
 pub(super) struct Timeline {
-    pub queue: Queue,
+    pub queue: QueueKind,
     /// For each queue and each of its calls, the dependencies that hold for all memory.
     calls: [Vec<Vec<Dependency>>; 2],
     /// For each queue and each queue: events of the second with a lower epoch than this are
@@ -174,18 +174,18 @@ impl Timeline {
     }
 
     /// Whether this queue has waited for `submit`, which is on `queue`.
-    pub fn has_waited_for(&self, queue: Queue, submit: usize) -> bool {
+    pub fn has_waited_for(&self, queue: QueueKind, submit: usize) -> bool {
         self.settled[self.queue as usize][queue as usize] > submit + 1
     }
 
     /// Earlier frames end on the graphics queue, so the other has to wait for that one.
     pub fn follows_earlier_frames(&self) -> bool {
-        self.queue == Queue::Graphics
-            || self.settled[Queue::Compute as usize][Queue::Graphics as usize] > 0
+        self.queue == QueueKind::Graphics
+            || self.settled[QueueKind::Compute as usize][QueueKind::Graphics as usize] > 0
     }
 
     /// An event at this point of the replay.
-    pub fn event(&self, party: Party, effect: Effect, stage: S) -> Event {
+    pub fn event(&self, party: Agent, effect: Effect, stage: S) -> Event {
         Event {
             queue: self.queue,
             epoch: self.signals.len(),
@@ -195,12 +195,12 @@ impl Timeline {
     }
 
     /// An event of an earlier frame.
-    pub fn earlier_event(party: Party, effect: Effect, stage: S) -> Event {
+    pub fn earlier_event(party: Agent, effect: Effect, stage: S) -> Event {
         Event {
             party,
             effect,
             stage,
-            queue: Queue::Graphics,
+            queue: QueueKind::Graphics,
             was_read: false,
             reach: Reach::default(),
             epoch: 0,
@@ -211,7 +211,7 @@ impl Timeline {
 
     /// The layout transition or ownership transfer of `barrier`, which is in the next call.
     pub fn transition(&self, barrier: &Dependency) -> Event {
-        let mut event = self.event(Party::Own(None), Effect::AvailableWrite, UNNAMED);
+        let mut event = self.event(Agent::Own(None), Effect::AvailableWrite, UNNAMED);
         event.next_call += 1;
         event.reach = Reach {
             after: barrier.second,

@@ -7,13 +7,13 @@ use ash::vk::{
 
 use super::Problem;
 use super::masks::Operations;
-use super::order::{Effect, Party};
-use super::replay::{Replay, Version};
-use crate::declaration::{Contents, PassKind, Role, Use};
-use crate::plan::{Attachment, Group};
+use super::order::{Agent, Effect};
+use super::replay::{ContentsVersion, Replay};
+use crate::declaration::{Contents, PassType, Role, Use};
+use crate::plan::{Group, PlannedAttachment};
 
 /// What a pass or a rendering scope does to one region.
-struct Touch<'a> {
+struct ReplayedAccess<'a> {
     pass: usize,
     used: &'a Use,
     layout: ImageLayout,
@@ -31,7 +31,7 @@ fn color(access: A) -> Operations {
 }
 
 /// The accesses of the load and store operations (#renderpass-load-operations and following).
-fn load_and_store(attachment: &Attachment, role: Role) -> Operations {
+fn load_and_store(attachment: &PlannedAttachment, role: Role) -> Operations {
     let [load_read, load_write, store_write] = if role == Role::Depth {
         [
             Operations::new(S::EARLY_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ),
@@ -57,7 +57,7 @@ impl<'a> Replay<'a> {
         let (declaration, plan) = (self.declaration, self.plan);
         let passes = &plan.order[group.passes.clone()];
         let attachments = &plan.attachments[group.attachments.clone()];
-        let is_raster = declaration.passes[passes[0] as usize].kind == PassKind::Raster;
+        let is_raster = declaration.passes[passes[0] as usize].kind == PassType::Raster;
         self.scope = if is_raster { passes } else { &[] };
         self.match_attachments(attachments);
         // Rasterization order holds for attachments, so a scope's count as one access.
@@ -78,7 +78,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Every pass of the scope must find the attachments that it declared, and no others.
-    fn match_attachments(&mut self, attachments: &[Attachment]) {
+    fn match_attachments(&mut self, attachments: &[PlannedAttachment]) {
         let declaration = self.declaration;
         let view = |u: &Use| (u.role, u.index, u.resource, u.region(), u.format);
         for (position, &pass) in self.scope.iter().enumerate() {
@@ -119,7 +119,7 @@ impl<'a> Replay<'a> {
     }
 
     /// A touch for each attachment, in order, and then one for each resolve target.
-    fn target_touches(&mut self, attachments: &[Attachment]) -> Vec<Touch<'a>> {
+    fn target_touches(&mut self, attachments: &[PlannedAttachment]) -> Vec<ReplayedAccess<'a>> {
         let declaration = self.declaration;
         let (Some(&first), Some(&last)) = (self.scope.first(), self.scope.last()) else {
             return Vec::new();
@@ -145,7 +145,7 @@ impl<'a> Replay<'a> {
                 let problem = Problem::BadAttachment("its layout does not allow its accesses");
                 (self.findings).add(Some(first as usize), Some(used.resource), problem);
             }
-            touches.push(Touch {
+            touches.push(ReplayedAccess {
                 pass: first as usize,
                 used,
                 layout: attachment.layout,
@@ -157,17 +157,17 @@ impl<'a> Replay<'a> {
             });
         }
         let resolves = attachments.iter().filter_map(|a| a.resolve);
-        touches.extend(resolves.map(|used| Touch {
+        touches.extend(resolves.map(|used| ReplayedAccess {
             pass: last as usize,
             used: &declaration.uses[used as usize],
-            layout: ImageLayout::ATTACHMENT_OPTIMAL,
+            layout: self.plan.layouts[used as usize],
             operations: color(A::COLOR_ATTACHMENT_WRITE),
             exposed: color(A::COLOR_ATTACHMENT_WRITE),
         }));
         touches
     }
 
-    fn end_attachment(&mut self, attachment: &Attachment, target: &Touch) {
+    fn end_attachment(&mut self, attachment: &PlannedAttachment, target: &ReplayedAccess) {
         let used = target.used;
         if let (Some(_), Some(&last)) = (attachment.resolve, self.scope.last()) {
             for cell in self.grid.cells(used.resource, used.region()) {
@@ -186,35 +186,39 @@ impl<'a> Replay<'a> {
 
     fn discard(&mut self, used: &Use) {
         for cell in self.grid.cells(used.resource, used.region()) {
-            self.cells[cell].version = Version::Undefined;
+            self.cells[cell].version = ContentsVersion::Undefined;
         }
     }
 
     fn pass(&mut self, pass: usize) {
         let uses = self.declaration.uses_of(pass);
-        let touches: Vec<_> = (uses.iter().filter(|used| !is_target(used)))
-            .map(|used| {
-                let operations = Operations::of(used.access);
-                Touch {
-                    pass,
-                    used,
-                    layout: operations.stated_layout(),
-                    operations,
-                    exposed: operations,
-                }
-            })
-            .collect();
+        let layouts = &self.plan.layouts[self.declaration.use_range(pass)];
+        let touches: Vec<_> = (uses
+            .iter()
+            .zip(layouts)
+            .filter(|(used, _)| !is_target(used)))
+        .map(|(used, &layout)| {
+            let operations = Operations::of(used.access);
+            ReplayedAccess {
+                pass,
+                used,
+                layout,
+                operations,
+                exposed: operations,
+            }
+        })
+        .collect();
         self.access(&touches);
         self.change_contents(pass, uses);
         if self.declaration.passes[pass].reads_back {
             let copy = Effect::Write(Operations::new(S::COPY, A::TRANSFER_WRITE));
-            let write = self.timeline.event(Party::Own(Some(pass)), copy, S::COPY);
+            let write = self.timeline.event(Agent::Own(Some(pass)), copy, S::COPY);
             self.read_backs.push((pass, write));
         }
     }
 
     /// Checks accesses that need no order among themselves, and makes them the latest events.
-    fn access(&mut self, touches: &[Touch]) {
+    fn access(&mut self, touches: &[ReplayedAccess]) {
         // All take their memory first, so that one which displaces another of them is seen.
         for touch in touches {
             self.reach_for(Some(touch.pass), touch.used.resource);
@@ -238,7 +242,7 @@ impl<'a> Replay<'a> {
                     events.clear();
                 }
                 for event in events.iter_mut() {
-                    event.was_read |= matches!(event.party, Party::Own(_));
+                    event.was_read |= matches!(event.party, Agent::Own(_));
                 }
             }
             if writes {
@@ -252,7 +256,7 @@ impl<'a> Replay<'a> {
                 } else {
                     Effect::Read
                 };
-                let party = Party::Own(Some(touch.pass));
+                let party = Agent::Own(Some(touch.pass));
                 let event = self.timeline.event(party, effect, operation.stages());
                 for cell in self.grid.cells(touch.used.resource, touch.used.region()) {
                     let events = &mut self.cells[cell].events;
@@ -272,7 +276,7 @@ impl<'a> Replay<'a> {
         for used in uses {
             let operations = Operations::of(used.access);
             for cell in self.grid.cells(used.resource, used.region()) {
-                if operations.reads().any() && used.contents == Contents::Kept {
+                if operations.reads().any() && used.contents == Contents::Preserved {
                     self.expect_contents(pass, pass, used.resource, cell);
                 }
                 if operations.writes().any() {
@@ -287,9 +291,9 @@ impl<'a> Replay<'a> {
         for (is_right, cell) in results {
             let version = &mut self.cells[cell].version;
             if is_right {
-                *version = Version::After(pass);
-            } else if *version != Version::Untransferred {
-                *version = Version::Undefined;
+                *version = ContentsVersion::After(pass);
+            } else if *version != ContentsVersion::Untransferred {
+                *version = ContentsVersion::Undefined;
             }
         }
     }

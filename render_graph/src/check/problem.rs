@@ -1,5 +1,6 @@
 //! The ways in which a plan can be wrong.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use ash::vk;
@@ -25,6 +26,11 @@ pub(crate) enum Problem {
     MissingUsage,
     BadPlacement,
     BadAttachment(&'static str),
+    BadPush(&'static str),
+    /// The layout that a use or an attachment states does not suit its accesses or its image.
+    UnsuitableLayout(vk::ImageLayout),
+    /// The plan counts on the previous frame having left the image in `GENERAL`, and it has not.
+    LayoutNotInherited,
     /// A pass that must run does not.
     Culled,
     /// `earlier` is a pass, or None for a barrier or an earlier frame.
@@ -74,6 +80,16 @@ impl fmt::Display for Problem {
             Self::Malformed(what) => return write!(f, "the plan is malformed: {what}"),
             Self::InvalidBarrier(why) => return write!(f, "a barrier is invalid: {why}"),
             Self::BadAttachment(why) => return write!(f, "an attachment is wrong: {why}"),
+            Self::BadPush(why) => return write!(f, "a push is wrong: {why}"),
+            Self::UnsuitableLayout(layout) => {
+                return write!(
+                    f,
+                    "the layout {layout:?} does not suit the image or its use"
+                );
+            }
+            Self::LayoutNotInherited => {
+                "the image has no transition, though earlier frames did not leave it in GENERAL"
+            }
             Self::Unordered { hazard, .. } => return hazard.fmt(f),
             Self::StageNotOnQueue(stages) => {
                 return write!(f, "the compute queue has no stage {stages:?}");
@@ -111,5 +127,42 @@ impl fmt::Display for Problem {
             }
         };
         f.write_str(sentence)
+    }
+}
+
+/// One fault of a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Finding {
+    /// As an index into the declaration. None for a barrier, and for the end of the frame.
+    pub(crate) pass: Option<usize>,
+    pub(crate) resource: Option<u32>,
+    pub(crate) problem: Problem,
+}
+
+/// Findings in the order found. A fault is met once for each subresource, but listed once.
+#[derive(Default)]
+pub(super) struct Findings {
+    list: Vec<Finding>,
+    seen: HashSet<Finding>,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    pub fn into_list(self) -> Vec<Finding> {
+        self.list
+    }
+
+    pub fn add(&mut self, pass: Option<usize>, resource: Option<u32>, problem: Problem) {
+        let finding = Finding {
+            pass,
+            resource,
+            problem,
+        };
+        if self.seen.insert(finding) {
+            self.list.push(finding);
+        }
     }
 }

@@ -4,15 +4,15 @@ use ash::vk::{self, PipelineStageFlags2 as S};
 
 use super::cells::Grid;
 use super::masks::{Operations, second_scope};
-use super::memory::Memory;
-use super::order::{Effect, Event, Party, Standing, Timeline};
+use super::memory::SharedMemory;
+use super::order::{Agent, Effect, Event, Standing, Timeline};
 use super::{Findings, Hazard, Problem};
 use crate::declaration::{Declaration, Origin, State};
-use crate::plan::{Plan, Queue, Submit};
+use crate::plan::{Plan, QueueKind, Submit};
 
 /// Which contents a cell holds.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Version {
+pub(super) enum ContentsVersion {
     #[default]
     Undefined,
     /// Undefined, since a queue took the cell without a transfer of ownership.
@@ -26,13 +26,13 @@ pub(super) enum Version {
 #[derive(Clone, Default)]
 pub(super) struct Cell {
     pub layout: vk::ImageLayout,
-    pub version: Version,
-    pub owner: Option<Queue>,
+    pub version: ContentsVersion,
+    pub owner: Option<QueueKind>,
     /// The barrier that released it, until the other queue acquires it.
     pub release: Option<usize>,
     /// The last write and all that is not known to precede it.
     pub events: Vec<Event>,
-    initial: Version,
+    initial: ContentsVersion,
     /// Every declared pass that writes it, culled or not, in order.
     writers: Vec<usize>,
 }
@@ -41,13 +41,15 @@ impl Cell {
     /// Whether it holds what it would hold before `pass` in the order declared.
     pub fn is_right_before(&self, pass: usize) -> bool {
         let earlier = &self.writers[..self.writers.partition_point(|&writer| writer < pass)];
-        let expected = earlier.last().map_or(self.initial, |&p| Version::After(p));
-        expected == Version::Undefined || expected == self.version
+        let expected = earlier
+            .last()
+            .map_or(self.initial, |&p| ContentsVersion::After(p));
+        expected == ContentsVersion::Undefined || expected == self.version
     }
 
     pub fn contents_problem(&self) -> Problem {
         match self.version {
-            Version::Untransferred => Problem::NotOwned,
+            ContentsVersion::Untransferred => Problem::NotOwned,
             _ => Problem::WrongContents,
         }
     }
@@ -60,7 +62,7 @@ pub(super) struct Replay<'a> {
     pub grid: Grid,
     pub cells: Vec<Cell>,
     pub timeline: Timeline,
-    pub memory: Memory,
+    pub memory: SharedMemory,
     /// The passes of the group being replayed, if it is a rendering scope.
     pub scope: &'a [u32],
     /// For each resource, whether its acquire semaphore has been waited for.
@@ -75,10 +77,10 @@ pub(super) fn run(declaration: &Declaration, plan: &Plan, findings: &mut Finding
         declaration,
         plan,
         findings,
-        cells: initial_cells(declaration, &grid),
+        cells: initial_cells(declaration, plan, &grid),
         grid,
         timeline: Timeline::default(),
-        memory: Memory::new(declaration),
+        memory: SharedMemory::new(declaration),
         scope: &[],
         acquired: vec![false; declaration.resources.len()],
         read_backs: Vec::new(),
@@ -96,28 +98,35 @@ pub(super) fn run(declaration: &Declaration, plan: &Plan, findings: &mut Finding
     replay.end_frame();
 }
 
-fn initial_cells(declaration: &Declaration, grid: &Grid) -> Vec<Cell> {
+fn initial_cells(declaration: &Declaration, plan: &Plan, grid: &Grid) -> Vec<Cell> {
     let mut cells = vec![Cell::default(); grid.cell_count];
     for entry in &declaration.entries {
         let resource = &declaration.resources[entry.resource as usize];
         if resource.origin != Origin::External {
             continue;
         }
-        let version = if resource.is_image && entry.state.layout == vk::ImageLayout::UNDEFINED {
-            Version::Undefined
-        } else {
-            Version::Entry
-        };
+        let version =
+            if resource.kind.has_layouts() && entry.state.layout == vk::ImageLayout::UNDEFINED {
+                ContentsVersion::Undefined
+            } else {
+                ContentsVersion::Entry
+            };
         let events = entry_events(entry.state);
         for cell in grid.cells(entry.resource, entry.region) {
             cells[cell] = Cell {
                 layout: entry.state.layout,
                 version,
                 initial: version,
-                owner: Some(Queue::Graphics),
+                owner: Some(QueueKind::Graphics),
                 events: events.clone(),
                 ..Cell::default()
             };
+        }
+    }
+    // `AliasedLayouts` tests this claim against the frames before.
+    for &resource in &plan.already_general {
+        for cell in grid.all_cells(resource) {
+            cells[cell].layout = vk::ImageLayout::GENERAL;
         }
     }
     for pass in 0..declaration.passes.len() {
@@ -134,7 +143,7 @@ fn initial_cells(declaration: &Declaration, grid: &Grid) -> Vec<Cell> {
 
 /// Events that ask of this frame exactly what [`State`] promises to be enough.
 fn entry_events(state: State) -> Vec<Event> {
-    let party = Party::Own(None);
+    let party = Agent::Own(None);
     let reads = Operations::of(state.reads);
     let writes = Operations::of(state.source).each().map(|operation| {
         // A read in the source only names a stage that is chained behind the last write.
@@ -163,7 +172,7 @@ impl Replay<'_> {
                 (self.findings).add(None, Some(resource), Problem::NotAcquired);
             }
             // It is in no stage: only a chain through the semaphore wait is ordered after it.
-            let mut read = (self.timeline).event(Party::PresentationEngine, Effect::Read, S::NONE);
+            let mut read = (self.timeline).event(Agent::PresentationEngine, Effect::Read, S::NONE);
             read.reach.after = second_scope(stages);
             for cell in self.grid.all_cells(resource) {
                 self.cells[cell].events.push(read);
@@ -182,7 +191,7 @@ impl Replay<'_> {
         }
         match self.origin(resource) {
             Origin::Transient => self.occupy(pass, resource),
-            Origin::Swapchain if self.timeline.queue != Queue::Graphics => {
+            Origin::Swapchain if self.timeline.queue != QueueKind::Graphics => {
                 self.findings.add(pass, Some(resource), Problem::NotOwned);
             }
             Origin::Swapchain if !self.acquired[resource as usize] => {
@@ -200,7 +209,7 @@ impl Replay<'_> {
         }
         let queue = self.timeline.queue;
         if cell.owner.replace(queue).is_some_and(|old| old != queue) {
-            cell.version = Version::Untransferred;
+            cell.version = ContentsVersion::Untransferred;
             cell.layout = vk::ImageLayout::UNDEFINED;
         }
     }
@@ -217,7 +226,7 @@ impl Replay<'_> {
             let standing = self.timeline.standing(event);
             let reach = event.reach;
             // Nothing that an earlier occupant wrote is meant to be read.
-            let is_foreign = matches!(event.party, Party::Occupant(_));
+            let is_foreign = matches!(event.party, Agent::Occupant(_));
             let hazard = if standing == Standing::Settled {
                 continue;
             } else if standing == Standing::Concurrent {
@@ -241,11 +250,11 @@ impl Replay<'_> {
 /// Names the problem of overtaking `event` from inside the rendering scope of `scope`.
 pub(super) fn unordered(event: &Event, hazard: Hazard, scope: &[u32]) -> Problem {
     match event.party {
-        Party::Own(Some(earlier)) if scope.contains(&(earlier as u32)) => {
+        Agent::Own(Some(earlier)) if scope.contains(&(earlier as u32)) => {
             Problem::BarrierInsideRendering { earlier }
         }
-        Party::Own(earlier) => Problem::Unordered { hazard, earlier },
-        Party::Occupant(occupant) => Problem::SharedMemoryUnordered { occupant },
-        Party::PresentationEngine => Problem::NotAcquired,
+        Agent::Own(earlier) => Problem::Unordered { hazard, earlier },
+        Agent::Occupant(occupant) => Problem::SharedMemoryUnordered { occupant },
+        Agent::PresentationEngine => Problem::NotAcquired,
     }
 }

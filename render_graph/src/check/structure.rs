@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::cells::planned_regions;
 use super::{Findings, Problem};
-use crate::declaration::{Declaration, PassKind, Role};
-use crate::plan::{Plan, Queue};
+use crate::declaration::{Declaration, PassType, Role};
+use crate::plan::{Plan, QueueKind};
 
 pub(super) fn check(declaration: &Declaration, plan: &Plan, findings: &mut Findings) {
     let checked = ranges(plan)
@@ -18,9 +18,9 @@ pub(super) fn check(declaration: &Declaration, plan: &Plan, findings: &mut Findi
     }
 }
 
-type Checked = Result<(), &'static str>;
+type Verdict = Result<(), &'static str>;
 
-fn require(holds: bool, otherwise: &'static str) -> Checked {
+fn require(holds: bool, otherwise: &'static str) -> Verdict {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
@@ -36,7 +36,7 @@ fn tile<'a, T>(ranges: impl Iterator<Item = &'a Range<usize>>, list: &[T]) -> bo
     !named.contains(&false)
 }
 
-fn ranges(plan: &Plan) -> Checked {
+fn ranges(plan: &Plan) -> Verdict {
     let (steps, groups) = (|| plan.steps.iter(), || plan.groups.iter());
     require(
         tile(plan.submits.iter().map(|s| &s.steps), &plan.steps)
@@ -50,10 +50,10 @@ fn ranges(plan: &Plan) -> Checked {
     )
 }
 
-fn submits(plan: &Plan) -> Checked {
+fn submits(plan: &Plan) -> Verdict {
     let last = plan.submits.last().map(|submit| submit.queue);
     require(
-        last == Some(Queue::Graphics),
+        last == Some(QueueKind::Graphics),
         "it does not end on the graphics queue",
     )?;
     let waits_are_sound = plan.submits.iter().enumerate().all(|(index, submit)| {
@@ -65,11 +65,23 @@ fn submits(plan: &Plan) -> Checked {
     )
 }
 
-fn resources(declaration: &Declaration, plan: &Plan) -> Checked {
+fn resources(declaration: &Declaration, plan: &Plan) -> Verdict {
     let count = declaration.resources.len();
     require(
         plan.usages.len() == count && plan.placements.len() == count,
         "it lacks a usage or a placement for each resource",
+    )?;
+    require(
+        plan.layouts.len() == declaration.uses.len(),
+        "it lacks a layout for each use",
+    )?;
+    let is_transient_image = |&index: &u32| {
+        let resource = declaration.resources.get(index as usize);
+        resource.is_some_and(|resource| resource.is_transient() && resource.kind.has_layouts())
+    };
+    require(
+        plan.already_general.is_sorted() && plan.already_general.iter().all(is_transient_image),
+        "it inherits the layout of something that is not a transient image",
     )?;
     let inside = planned_regions(plan).all(|(resource, region)| {
         let mips = u32::from(region.mips) >> region.base_mip();
@@ -86,7 +98,7 @@ fn resources(declaration: &Declaration, plan: &Plan) -> Checked {
     )
 }
 
-fn passes(declaration: &Declaration, plan: &Plan) -> Checked {
+fn passes(declaration: &Declaration, plan: &Plan) -> Verdict {
     let mut runs = vec![false; declaration.passes.len()];
     for &pass in &plan.order {
         let ran = runs.get_mut(pass as usize);
@@ -97,7 +109,7 @@ fn passes(declaration: &Declaration, plan: &Plan) -> Checked {
     }
     for group in &plan.groups {
         let passes = &plan.order[group.passes.clone()];
-        let is_raster = |&pass: &u32| declaration.passes[pass as usize].kind == PassKind::Raster;
+        let is_raster = |&pass: &u32| declaration.passes[pass as usize].kind == PassType::Raster;
         let (Some(&first), Some(&last)) = (passes.first(), passes.last()) else {
             return Err("a group is empty");
         };
@@ -120,9 +132,9 @@ fn passes(declaration: &Declaration, plan: &Plan) -> Checked {
     Ok(())
 }
 
-fn descriptors(declaration: &Declaration, plan: &Plan) -> Checked {
+fn descriptors(declaration: &Declaration, plan: &Plan) -> Verdict {
     let mut filled = vec![false; declaration.uses.len()];
-    for &used in &plan.fills {
+    for &used in &plan.descriptor_uses {
         *filled
             .get_mut(used as usize)
             .ok_or("it fills a descriptor from a use that is not declared")? = true;
@@ -143,14 +155,22 @@ fn descriptors(declaration: &Declaration, plan: &Plan) -> Checked {
         "it fills a descriptor of a culled pass",
     )?;
     let mut start = 0;
-    let mut pairs = declaration.programs.iter().zip(&plan.pushes);
-    let pushes_fit = pairs.all(|(program, push)| {
-        let end = program.records_end as usize;
-        let records = std::mem::replace(&mut start, end)..end;
-        push.template == program.interface && push.records == records
+    let mut pairs = declaration.pipelines.iter().zip(&plan.pushes);
+    let pushes_fit = pairs.all(|(pipeline, push)| {
+        let end = pipeline.descriptors_end;
+        push.descriptors == (std::mem::replace(&mut start, end)..end)
+            && push
+                .template
+                .is_none_or(|template| (template as usize) < plan.templates.len())
     });
     require(
-        pushes_fit && plan.pushes.len() == declaration.programs.len(),
-        "its pushes are not those of the programs",
+        pushes_fit && plan.pushes.len() == declaration.pipelines.len(),
+        "its pushes are not those of the pipelines",
+    )?;
+    require(
+        plan.templates
+            .iter()
+            .all(|template| (template.pipeline as usize) < plan.pushes.len()),
+        "a template is for a pipeline that is not declared",
     )
 }

@@ -2,11 +2,12 @@
 
 use ash::vk::{self, AccessFlags2 as A, PipelineStageFlags2 as S};
 
+use super::layouts;
 use super::masks::{Operations, graphics_only};
 use super::{Findings, Problem};
 use crate::access::Scope;
-use crate::declaration::{Declaration, Resource, Use};
-use crate::plan::{Barrier, Plan, Queue, Step, Usage};
+use crate::declaration::{Declaration, Resource, ResourceKind, Use};
+use crate::plan::{Barrier, Plan, QueueKind, Step, Usage};
 
 pub(super) fn check(declaration: &Declaration, plan: &Plan, findings: &mut Findings) {
     let mut runs = vec![false; declaration.passes.len()];
@@ -32,32 +33,34 @@ fn barriers(
     declaration: &Declaration,
     plan: &Plan,
     step: &Step,
-    queue: Queue,
+    queue: QueueKind,
     findings: &mut Findings,
 ) {
     let named = &plan.barriers[step.barriers.clone()];
     for barrier in named {
-        if let Some(why) = fault_of(barrier, &declaration.resources[barrier.resource as usize]) {
+        let index = barrier.resource as usize;
+        if let Some(why) = fault_of(barrier, &declaration.resources[index], plan.usages[index]) {
             findings.add(None, Some(barrier.resource), Problem::InvalidBarrier(why));
         }
     }
     let global = plan.memory_barriers[step.memory_barriers.clone()].iter();
-    let global = global.map(|b| (None, b.source, b.destination));
-    let named = (named.iter()).map(|b| (Some(b.resource), b.source, b.destination));
-    for (resource, source, destination) in global.chain(named) {
+    let global = global.map(|b| (None, b.source, b.destination, b.is_workaround));
+    let named = (named.iter()).map(|b| (Some(b.resource), b.source, b.destination, false));
+    for (resource, source, destination, is_workaround) in global.chain(named) {
         // VUID-VkMemoryBarrier2-srcAccessMask-03900 and those that follow it.
         if !is_supported(source) || !is_supported(destination) {
             let why = "none of its stages performs one of its accesses";
             findings.add(None, resource, Problem::InvalidBarrier(why));
         }
         let lacking = graphics_only(source.stages | destination.stages);
-        if queue == Queue::Compute && !lacking.is_empty() {
+        if queue == QueueKind::Compute && !lacking.is_empty() {
             findings.add(None, resource, Problem::StageNotOnQueue(lacking));
         }
         let waits_for_all = (source.stages).intersects(S::ALL_COMMANDS | S::BOTTOM_OF_PIPE);
         let blocks_all = (destination.stages).intersects(S::ALL_COMMANDS | S::TOP_OF_PIPE);
         if waits_for_all
             && blocks_all
+            && !is_workaround
             && !(step.groups.is_empty() && goes_to_unknown_work(declaration, resource))
         {
             findings.add(None, resource, Problem::AllCommandsOnBothSides);
@@ -84,18 +87,26 @@ fn is_supported(scope: Scope) -> bool {
     true
 }
 
-fn fault_of(barrier: &Barrier, resource: &Resource) -> Option<&'static str> {
+fn fault_of(barrier: &Barrier, resource: &Resource, usage: Usage) -> Option<&'static str> {
     let undefined = vk::ImageLayout::UNDEFINED;
-    if !resource.is_image {
-        let has_layout = barrier.old_layout != undefined || barrier.new_layout != undefined;
-        has_layout.then_some("a buffer has no layout")
-    } else if barrier.new_layout == undefined {
+    let both_layouts = [barrier.old_layout, barrier.new_layout];
+    match resource.kind {
+        ResourceKind::Buffer => {
+            (both_layouts != [undefined; 2]).then_some("a buffer has no layout")
+        }
         // VUID-VkImageMemoryBarrier2-newLayout-01198
-        Some("its new layout is UNDEFINED")
-    } else {
+        ResourceKind::Image if barrier.new_layout == undefined => {
+            Some("its new layout is UNDEFINED")
+        }
         // VUID-VkImageMemoryBarrier2-image-03320
-        (barrier.region.aspects != resource.image.format.aspects())
-            .then_some("it names only one of depth and stencil")
+        ResourceKind::Image if barrier.region.aspects != resource.image.format.aspects() => {
+            Some("it names only one of depth and stencil")
+        }
+        ResourceKind::Image => {
+            let is_suitable = |layout| layouts::suits_image(resource, usage, layout);
+            (!both_layouts.into_iter().all(is_suitable))
+                .then_some("a layout does not suit the image's format or usage")
+        }
     }
 }
 
@@ -103,20 +114,30 @@ fn uses(
     declaration: &Declaration,
     plan: &Plan,
     pass: usize,
-    queue: Queue,
+    queue: QueueKind,
     findings: &mut Findings,
 ) {
-    for used in declaration.uses_of(pass) {
+    for (used, &layout) in declaration
+        .uses_of(pass)
+        .iter()
+        .zip(&plan.layouts[declaration.use_range(pass)])
+    {
         let mut report = |problem| findings.add(Some(pass), Some(used.resource), problem);
         let resource = declaration.resource_of(used);
         let operations = Operations::of(used.access);
         let lacking = graphics_only(operations.stages()) | (operations.stages() & S::BLIT);
-        if queue == Queue::Compute && !lacking.is_empty() {
+        if queue == QueueKind::Compute && !lacking.is_empty() {
             report(Problem::StageNotOnQueue(lacking));
         }
         let usage = plan.usages[used.resource as usize];
         if !allows(usage, resource, used, operations.access()) {
             report(Problem::MissingUsage);
+        }
+        if resource.kind.has_layouts()
+            && !(layouts::suits_image(resource, usage, layout)
+                && layouts::allows(layouts::generic(resource, layout), operations))
+        {
+            report(Problem::UnsuitableLayout(layout));
         }
         if resource.is_transient() && !is_placed(plan, used.resource) {
             report(Problem::BadPlacement);
@@ -128,39 +149,43 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
     use vk::{BufferUsageFlags as B, ImageUsageFlags as I};
     let storage = A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE;
     let format = resource.image.format;
-    if resource.is_image {
-        // A depth resolve has a colour access, but its target is a depth attachment.
-        let attachment = if format.has_depth() {
-            I::DEPTH_STENCIL_ATTACHMENT
-        } else {
-            I::COLOR_ATTACHMENT
-        };
-        let needs = [
-            (access.contains(A::SHADER_SAMPLED_READ), I::SAMPLED),
-            (access.intersects(storage), I::STORAGE),
-            (access.contains(A::TRANSFER_READ), I::TRANSFER_SRC),
-            (access.contains(A::TRANSFER_WRITE), I::TRANSFER_DST),
-            (
-                used.role.is_attachment() || used.role.is_resolve(),
-                attachment,
-            ),
-        ];
-        let flags = usage.image_flags(format);
-        (used.format == format || usage.reinterpreted)
-            && (needs.into_iter()).all(|(needed, flag)| !needed || flags.contains(flag))
-    } else {
-        let needs = [
-            (A::UNIFORM_READ, B::UNIFORM_BUFFER),
-            (A::SHADER_SAMPLED_READ, B::UNIFORM_TEXEL_BUFFER),
-            (storage, B::STORAGE_BUFFER),
-            (A::INDIRECT_COMMAND_READ, B::INDIRECT_BUFFER),
-            (A::INDEX_READ, B::INDEX_BUFFER),
-            (A::VERTEX_ATTRIBUTE_READ, B::VERTEX_BUFFER),
-            (A::TRANSFER_READ, B::TRANSFER_SRC),
-            (A::TRANSFER_WRITE, B::TRANSFER_DST),
-        ];
-        let flags = usage.buffer_flags();
-        (needs.into_iter()).all(|(kinds, flag)| !access.intersects(kinds) || flags.contains(flag))
+    match resource.kind {
+        ResourceKind::Image => {
+            // A depth resolve has a colour access, but its target is a depth attachment.
+            let attachment = if format.has_depth() {
+                I::DEPTH_STENCIL_ATTACHMENT
+            } else {
+                I::COLOR_ATTACHMENT
+            };
+            let needs = [
+                (access.contains(A::SHADER_SAMPLED_READ), I::SAMPLED),
+                (access.intersects(storage), I::STORAGE),
+                (access.contains(A::TRANSFER_READ), I::TRANSFER_SRC),
+                (access.contains(A::TRANSFER_WRITE), I::TRANSFER_DST),
+                (
+                    used.role.is_attachment() || used.role.is_resolve(),
+                    attachment,
+                ),
+            ];
+            let flags = usage.image_flags(format);
+            (used.format == format || usage.reinterpreted)
+                && (needs.into_iter()).all(|(needed, flag)| !needed || flags.contains(flag))
+        }
+        ResourceKind::Buffer => {
+            let needs = [
+                (A::UNIFORM_READ, B::UNIFORM_BUFFER),
+                (A::SHADER_SAMPLED_READ, B::UNIFORM_TEXEL_BUFFER),
+                (storage, B::STORAGE_BUFFER),
+                (A::INDIRECT_COMMAND_READ, B::INDIRECT_BUFFER),
+                (A::INDEX_READ, B::INDEX_BUFFER),
+                (A::VERTEX_ATTRIBUTE_READ, B::VERTEX_BUFFER),
+                (A::TRANSFER_READ, B::TRANSFER_SRC),
+                (A::TRANSFER_WRITE, B::TRANSFER_DST),
+            ];
+            let flags = usage.buffer_flags();
+            (needs.into_iter())
+                .all(|(kinds, flag)| !access.intersects(kinds) || flags.contains(flag))
+        }
     }
 }
 

@@ -8,12 +8,13 @@ use ash::vk::{self, ImageLayout};
 use super::Settings;
 use super::aliases::Aliases;
 use super::cells::Cells;
-use super::coalesce::{Part, coalesce};
-use super::groups::{Groups, Touch};
+use super::coalesce::{RegionValue, coalesce};
+use super::groups::{GroupAccess, Groups};
+use super::layouts::ReadLayouts;
 use super::schedule::Schedule;
 use crate::access::{Access, Scope};
-use crate::declaration::{Carried, Declaration, Origin, State};
-use crate::plan::{Barrier, MemoryBarrier, Queue, Step, Undefined};
+use crate::declaration::{Carried, Declaration, Origin, ResourceKind, State};
+use crate::plan::{Barrier, MemoryBarrier, QueueKind, Step, Undefined, merge_memory_barrier};
 
 /// A buffer that is left in more different states than this is carried over as a whole.
 const MAX_CARRIED_RANGES: usize = 32;
@@ -34,10 +35,10 @@ pub(super) struct Barriers {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Cell {
+struct CellState {
     state: State,
     /// The queue of the last use; `None` until a transient or swapchain image has had one.
-    owner: Option<Queue>,
+    owner: Option<QueueKind>,
     /// Its place in `Walk::wants`, while the current step wants it.
     want: Option<u32>,
 }
@@ -59,13 +60,13 @@ struct Change {
     destination: Access,
     old_layout: ImageLayout,
     new_layout: ImageLayout,
-    handoff: Handoff,
+    ordered_by: OrderedBy,
 }
 
 /// What orders a change after the earlier work, if the barrier's own first scope does not.
 #[derive(Clone, Copy, PartialEq)]
-enum Handoff {
-    None,
+enum OrderedBy {
+    Barrier,
     /// The semaphore between the queues, and the contents come along.
     Transfer,
     /// The semaphore between the queues, or that of the swapchain.
@@ -76,10 +77,10 @@ struct Walk<'a> {
     declaration: &'a Declaration,
     grid: &'a Cells,
     aliases: &'a Aliases,
-    poison: bool,
-    cells: Vec<Cell>,
+    settings: &'a Settings,
+    cells: Vec<CellState>,
     wants: Vec<Want>,
-    changes: Vec<Part<Change>>,
+    changes: Vec<RegionValue<Change>>,
     /// Where the current step's memory barriers start.
     first_memory: usize,
     out: Barriers,
@@ -91,17 +92,23 @@ pub(super) fn derive(
     groups: &Groups,
     schedule: &Schedule,
     aliases: &Aliases,
+    layouts: &ReadLayouts,
     settings: &Settings,
 ) -> Barriers {
-    let mut walk = Walk::new(declaration, grid, aliases, settings.poison);
+    let mut walk = Walk::new(declaration, grid, aliases, settings);
     walk.out.steps.reserve(schedule.steps.len());
     walk.out.regional.reserve(declaration.uses.len());
     for (index, step) in schedule.steps.iter().enumerate() {
         for &node in &schedule.nodes[step.nodes.clone()] {
             groups
-                .touches(&groups.nodes[node])
+                .accesses(&groups.nodes[node])
                 .iter()
-                .for_each(|touch| walk.want(touch, None));
+                .for_each(|group_access| {
+                    walk.want(
+                        group_access,
+                        layouts.of(group_access.resource, group_access.access),
+                    )
+                });
         }
         if index + 1 == schedule.steps.len() {
             walk.end_frame(groups.nodes.iter().any(|node| node.reads_back));
@@ -116,9 +123,9 @@ impl<'a> Walk<'a> {
         declaration: &'a Declaration,
         grid: &'a Cells,
         aliases: &'a Aliases,
-        poison: bool,
+        settings: &'a Settings,
     ) -> Self {
-        let mut cells = vec![Cell::default(); grid.len()];
+        let mut cells = vec![CellState::default(); grid.len()];
         for &Carried {
             resource,
             region,
@@ -126,39 +133,35 @@ impl<'a> Walk<'a> {
         } in &declaration.entries
         {
             if declaration.resources[resource as usize].origin == Origin::External {
-                let entry = Cell {
+                let entry = CellState {
                     state,
-                    owner: Some(Queue::Graphics),
+                    owner: Some(QueueKind::Graphics),
                     want: None,
                 };
                 grid.for_each(resource, region, |cell| cells[cell] = entry);
             }
         }
-        let (wants, changes, out) = Default::default();
         Self {
             declaration,
             grid,
             aliases,
-            poison,
+            settings,
             cells,
-            wants,
-            changes,
+            wants: Vec::new(),
+            changes: Vec::new(),
             first_memory: 0,
-            out,
+            out: Barriers::default(),
         }
     }
 
-    fn want(&mut self, touch: &Touch, layout: Option<ImageLayout>) {
-        let &Touch {
+    fn want(&mut self, group_access: &GroupAccess, layout: ImageLayout) {
+        let &GroupAccess {
             resource,
             region,
             access,
             discards,
-        } = touch;
-        let layout = match self.declaration.resources[resource as usize].is_image {
-            true => layout.unwrap_or(access.layout()),
-            false => ImageLayout::UNDEFINED,
-        };
+        } = group_access;
+
         self.grid
             .for_each(resource, region, |cell| match self.cells[cell].want {
                 Some(want) => {
@@ -182,30 +185,30 @@ impl<'a> Walk<'a> {
     fn end_frame(&mut self, reads_back: bool) {
         for handover in &self.declaration.handovers {
             let region = self.declaration.resources[handover.resource as usize].whole();
-            let touch = Touch {
+            let group_access = GroupAccess {
                 resource: handover.resource,
                 region,
                 access: handover.access,
                 discards: false,
             };
-            self.want(&touch, Some(handover.layout));
+            self.want(&group_access, handover.layout);
         }
         for entry in &self.declaration.entries {
             for cell in self.grid.of_resource(entry.resource) {
-                if let Cell {
+                if let CellState {
                     state,
-                    owner: Some(Queue::Compute),
+                    owner: Some(QueueKind::Compute),
                     want: None,
                 } = self.cells[cell]
                 {
                     let (region, access) = (self.grid.region(cell), last_accesses(state));
-                    let touch = Touch {
+                    let group_access = GroupAccess {
                         resource: entry.resource,
                         region,
                         access,
                         discards: false,
                     };
-                    self.want(&touch, Some(state.layout));
+                    self.want(&group_access, state.layout);
                 }
             }
         }
@@ -218,7 +221,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn step(&mut self, index: usize, queue: Queue, after: Option<usize>) {
+    fn step(&mut self, index: usize, queue: QueueKind, after: Option<usize>) {
         let (first_barrier, first_undefined) = (self.out.regional.len(), self.out.undefined.len());
         let mut wants = std::mem::take(&mut self.wants);
         for want in wants.drain(..) {
@@ -227,7 +230,7 @@ impl<'a> Walk<'a> {
         self.wants = wants;
 
         coalesce(&mut self.changes);
-        for Part {
+        for RegionValue {
             resource,
             region,
             value: change,
@@ -240,9 +243,9 @@ impl<'a> Walk<'a> {
                 destination: change.destination.destination(),
                 old_layout: change.old_layout,
                 new_layout: change.new_layout,
-                transfer_to: (change.handoff == Handoff::Transfer).then_some(queue),
+                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue),
             };
-            if let (Handoff::Transfer, Some(after)) = (change.handoff, after) {
+            if let (OrderedBy::Transfer, Some(after)) = (change.ordered_by, after) {
                 self.out.releases.push((
                     after,
                     Barrier {
@@ -251,7 +254,7 @@ impl<'a> Walk<'a> {
                     },
                 ));
             }
-            if change.handoff != Handoff::None {
+            if change.ordered_by != OrderedBy::Barrier {
                 barrier.source = Scope {
                     stages: chain(change.destination),
                     ..Scope::default()
@@ -268,7 +271,7 @@ impl<'a> Walk<'a> {
         self.first_memory = self.out.memory.len();
     }
 
-    fn satisfy(&mut self, want: Want, step: usize, queue: Queue) {
+    fn satisfy(&mut self, want: Want, step: usize, queue: QueueKind) {
         let Want {
             resource,
             cell,
@@ -276,14 +279,15 @@ impl<'a> Walk<'a> {
             layout,
             ..
         } = want;
-        let Cell {
+        let CellState {
             mut state, owner, ..
         } = self.cells[cell];
         let description = &self.declaration.resources[resource as usize];
         let region = self.grid.region(cell);
-        let is_blank = description.is_image && state.layout == ImageLayout::UNDEFINED;
+        let has_layouts = description.kind.has_layouts();
+        let is_blank = has_layouts && state.layout == ImageLayout::UNDEFINED;
         let discards = want.discards || owner.is_none() || is_blank;
-        if self.poison && discards {
+        if self.settings.poison && discards {
             self.out.undefined.push(Undefined {
                 resource,
                 region,
@@ -291,7 +295,7 @@ impl<'a> Walk<'a> {
             });
         }
 
-        let handoff = match owner {
+        let ordered_by = match owner {
             None if description.origin == Origin::Swapchain => {
                 // A semaphore is waited for once, however many cells the image has.
                 match self
@@ -303,27 +307,31 @@ impl<'a> Walk<'a> {
                     Some((.., stages)) => *stages |= chain(access),
                     None => self.out.acquires.push((step, resource, chain(access))),
                 }
-                Handoff::Semaphore
+                OrderedBy::Semaphore
             }
             None => {
                 state.source = self.inherited(resource, queue);
                 // An image barrier says nothing about writes through another resource.
-                if description.is_image && state.source.writes() {
+                if has_layouts && state.source.writes() {
                     self.memory_barrier(state.source.source(), access.destination());
                 }
-                Handoff::None
+                OrderedBy::Barrier
             }
-            Some(owner) if owner == queue => Handoff::None,
+            Some(owner) if owner == queue => OrderedBy::Barrier,
             Some(_) if discards => {
                 state = State::default();
-                Handoff::Semaphore
+                OrderedBy::Semaphore
             }
-            Some(_) => Handoff::Transfer,
+            Some(_) => OrderedBy::Transfer,
         };
 
-        let changes = state.layout != layout || handoff == Handoff::Transfer;
+        let hazard = hazard(state, access);
+        // The previous occupant of shared memory is another resource, which only a global barrier covers.
+        let names_resource = self.settings.image_barriers && hazard.is_some() && owner.is_some();
+        let is_transition = state.layout != layout || ordered_by == OrderedBy::Transfer;
+        let changes = is_transition || names_resource;
         if changes {
-            let old_layout = if discards {
+            let old_layout = if discards && is_transition {
                 ImageLayout::UNDEFINED
             } else {
                 state.layout
@@ -334,17 +342,15 @@ impl<'a> Walk<'a> {
                 destination: access,
                 old_layout,
                 new_layout: layout,
-                handoff,
+                ordered_by,
             };
-            self.changes.push(Part {
+            self.changes.push(RegionValue {
                 resource,
                 region,
                 value,
             });
-        } else if access.writes() {
-            self.hazard(last_accesses(state), access);
-        } else if !state.reads.intersects(Access::ANY_READ) {
-            self.hazard(state.source, access.without(state.reads));
+        } else if let Some((earlier, later)) = hazard {
+            self.memory_barrier(earlier.source(), later.destination());
         }
         let state = match (access.writes(), changes) {
             (true, _) => State {
@@ -368,53 +374,32 @@ impl<'a> Walk<'a> {
                 ..state
             },
         };
-        self.cells[cell] = Cell {
+        self.cells[cell] = CellState {
             state,
             owner: Some(queue),
             want: None,
         };
     }
 
-    fn hazard(&mut self, earlier: Access, later: Access) {
-        if !earlier.is_empty() && !later.is_empty() {
-            self.memory_barrier(earlier.source(), later.destination());
-        }
-    }
-
     fn memory_barrier(&mut self, source: Scope, destination: Scope) {
-        let alike = self.out.memory[self.first_memory..]
-            .iter_mut()
-            .find(|barrier| {
-                (barrier.source.stages, barrier.destination.stages)
-                    == (source.stages, destination.stages)
-            });
-        match alike {
-            Some(barrier) => {
-                barrier.source.access |= source.access;
-                barrier.destination.access |= destination.access;
-            }
-            None => self.out.memory.push(MemoryBarrier {
-                source,
-                destination,
-            }),
-        }
+        merge_memory_barrier(&mut self.out.memory, self.first_memory, source, destination);
     }
 
     /// What a transient's first use on `queue` must wait for. Semaphores cover the other queue.
-    fn inherited(&self, resource: u32, queue: Queue) -> Access {
+    fn inherited(&self, resource: u32, queue: QueueKind) -> Access {
         self.aliases
             .predecessors(resource)
             .iter()
             .fold(Access::NONE, |all, occupant| {
                 all | match occupant {
                     Some(transient) => self.outstanding(*transient, queue),
-                    None if queue == Queue::Graphics => self.declaration.memory_entry,
+                    None if queue == QueueKind::Graphics => self.declaration.memory_entry,
                     None => Access::NONE,
                 }
             })
     }
 
-    fn outstanding(&self, resource: u32, queue: Queue) -> Access {
+    fn outstanding(&self, resource: u32, queue: QueueKind) -> Access {
         let cells = self.cells[self.grid.of_resource(resource)].iter();
         let on_queue = cells.filter(|cell| cell.owner == Some(queue));
         on_queue.fold(Access::NONE, |all, cell| all | last_accesses(cell.state))
@@ -422,20 +407,21 @@ impl<'a> Walk<'a> {
 
     fn finish(mut self) -> Barriers {
         for &survivor in &self.aliases.survivors {
-            self.out.memory_exit |= self.outstanding(survivor, Queue::Graphics);
+            self.out.memory_exit |= self.outstanding(survivor, QueueKind::Graphics);
         }
         for (resource, description) in (0..).zip(&self.declaration.resources) {
             if description.is_transient() {
                 continue;
             }
-            let part = |cell: usize| Part {
+            let part = |cell: usize| RegionValue {
                 resource,
                 region: self.grid.region(cell),
                 value: self.cells[cell].state,
             };
-            let mut parts: Vec<Part<State>> = self.grid.of_resource(resource).map(part).collect();
+            let mut parts: Vec<RegionValue<State>> =
+                self.grid.of_resource(resource).map(part).collect();
             coalesce(&mut parts);
-            if !description.is_image && parts.len() > MAX_CARRIED_RANGES {
+            if description.kind == ResourceKind::Buffer && parts.len() > MAX_CARRIED_RANGES {
                 let source = parts
                     .iter()
                     .fold(Access::NONE, |all, part| all | last_accesses(part.value));
@@ -443,7 +429,7 @@ impl<'a> Walk<'a> {
                     source,
                     ..State::default()
                 };
-                parts = vec![Part {
+                parts = vec![RegionValue {
                     resource,
                     region: description.whole(),
                     value,
@@ -458,6 +444,19 @@ impl<'a> Walk<'a> {
         }
         self.out
     }
+}
+
+/// The earlier and the later accesses that need a barrier between them, if `access` finds a cell in
+/// `state` and the layout stays.
+fn hazard(state: State, access: Access) -> Option<(Access, Access)> {
+    let (earlier, later) = if access.writes() {
+        (last_accesses(state), access)
+    } else if state.reads.intersects(Access::ANY_READ) {
+        return None;
+    } else {
+        (state.source, access.without(state.reads))
+    };
+    (!earlier.is_empty() && !later.is_empty()).then_some((earlier, later))
 }
 
 /// What a write or a transition must wait for.

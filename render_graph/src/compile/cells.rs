@@ -11,10 +11,10 @@ use crate::describe::Aspects;
 pub(crate) struct Cells {
     /// Resource by resource; within one by aspect, then mip, then layer or byte.
     regions: Vec<Region>,
-    grids: Vec<Grid>,
+    grids: Vec<ResourceCells>,
 }
 
-struct Grid {
+struct ResourceCells {
     cells: Range<usize>,
     /// The number of cells along the layers or bytes.
     row: usize,
@@ -59,7 +59,7 @@ impl Cells {
         let first = self.regions.len();
         if parts.is_empty() {
             self.regions.push(whole);
-            self.grids.push(Grid {
+            self.grids.push(ResourceCells {
                 cells: first..first + 1,
                 row: 1,
             });
@@ -80,7 +80,7 @@ impl Cells {
                 self.regions.extend(row);
             }
         }
-        self.grids.push(Grid {
+        self.grids.push(ResourceCells {
             cells: first..self.regions.len(),
             row: cuts.len() - 1,
         });

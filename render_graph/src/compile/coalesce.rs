@@ -4,14 +4,14 @@ use crate::declaration::Region;
 
 /// Something that is said about a region of a resource.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Part<T> {
+pub(super) struct RegionValue<T> {
     pub resource: u32,
     pub region: Region,
     pub value: T,
 }
 
 /// Joins along the layers or bytes, then the mips, then the aspects. Regions must not overlap.
-pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<Part<T>>) {
+pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
     parts.sort_unstable_by_key(|part| part.resource);
     if parts
         .windows(2)
@@ -53,7 +53,7 @@ pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<Part<T>>) {
 }
 
 fn join<T: PartialEq, K: Ord>(
-    parts: &mut Vec<Part<T>>,
+    parts: &mut Vec<RegionValue<T>>,
     order: impl Fn(Region) -> K,
     union: impl Fn(Region, Region) -> Option<Region>,
 ) {

@@ -45,7 +45,10 @@ pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
             cells.for_each(used.resource, used.region(), |cell| needed[cell] = false);
         }
         // A partial write passes on the need that is there; only a read makes a new one.
-        for used in uses.iter().filter(|used| used.contents == Contents::Kept) {
+        for used in uses
+            .iter()
+            .filter(|used| used.contents == Contents::Preserved)
+        {
             if used.access.reads() || resolve_of(used, uses).is_some() {
                 cells.for_each(used.resource, used.region(), |cell| needed[cell] = true);
             }

@@ -9,28 +9,28 @@ use super::Settings;
 use super::cells::{Cells, with_all_aspects};
 use super::cull::{Liveness, resolve_of};
 use crate::access::Access;
-use crate::declaration::{Contents, Declaration, Origin, PassKind, Region, Role, Use};
-use crate::plan::{Attachment, Group, Queue};
+use crate::declaration::{Contents, Declaration, Origin, PassType, Region, Role, Use};
+use crate::plan::{Group, PlannedAttachment, QueueKind};
 
 #[derive(Default)]
 pub(super) struct Groups {
     /// In the order declared.
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<GroupNode>,
     pub order: Vec<u32>,
-    pub attachments: Vec<Attachment>,
-    touches: Vec<Touch>,
+    pub attachments: Vec<PlannedAttachment>,
+    accesses: Vec<GroupAccess>,
 }
 
-pub(super) struct Node {
+pub(super) struct GroupNode {
     pub group: Group,
-    pub queue: Queue,
+    pub queue: QueueKind,
     pub reads_back: bool,
-    touches: Range<usize>,
+    accesses: Range<usize>,
 }
 
 /// What a group does to a region, its load, store and resolve operations included.
 #[derive(Clone, Copy)]
-pub(super) struct Touch {
+pub(super) struct GroupAccess {
     pub resource: u32,
     pub region: Region,
     pub access: Access,
@@ -38,7 +38,7 @@ pub(super) struct Touch {
     pub discards: bool,
 }
 
-impl Touch {
+impl GroupAccess {
     fn of(declaration: &Declaration, liveness: &Liveness, index: usize) -> Self {
         let used = &declaration.uses[index];
         Self {
@@ -51,8 +51,8 @@ impl Touch {
 }
 
 impl Groups {
-    pub fn touches(&self, node: &Node) -> &[Touch] {
-        &self.touches[node.touches.clone()]
+    pub fn accesses(&self, node: &GroupNode) -> &[GroupAccess] {
+        &self.accesses[node.accesses.clone()]
     }
 }
 
@@ -68,9 +68,9 @@ pub(super) fn form(
         nodes: Vec::with_capacity(order.len()),
         order: order.clone(),
         attachments: Vec::new(),
-        touches: Vec::with_capacity(declaration.uses.len()),
+        accesses: Vec::with_capacity(declaration.uses.len()),
     };
-    let mut scope = Scope {
+    let mut scope = ScopeMerger {
         declaration,
         cells,
         accesses: vec![(0, Access::NONE); cells.len()],
@@ -79,46 +79,48 @@ pub(super) fn form(
     while start < order.len() {
         let passes = start..start + scope.longest_run(&order[start..]);
         start = passes.end;
-        let (first_touch, first_attachment) = (groups.touches.len(), groups.attachments.len());
+        let (first_access, first_attachment) = (groups.accesses.len(), groups.attachments.len());
         let members = &order[passes.clone()];
         let first = members[0] as usize;
         for index in declaration.use_range(first) {
             if declaration.uses[index].role.is_attachment() {
-                let (attachment, touch) =
+                let (attachment, group_access) =
                     attach(declaration, members, index, defined[index], liveness);
                 groups.attachments.push(attachment);
-                groups.touches.push(touch);
+                groups.accesses.push(group_access);
             }
         }
         for &pass in members {
             for index in declaration.use_range(pass as usize) {
                 if !declaration.uses[index].role.is_attachment() {
-                    groups.touches.push(Touch::of(declaration, liveness, index));
+                    groups
+                        .accesses
+                        .push(GroupAccess::of(declaration, liveness, index));
                 }
             }
         }
-        groups.nodes.push(Node {
+        groups.nodes.push(GroupNode {
             group: Group {
                 passes,
                 attachments: first_attachment..groups.attachments.len(),
             },
             queue: queue(declaration, first, settings),
             reads_back: declaration.passes[first].reads_back,
-            touches: first_touch..groups.touches.len(),
+            accesses: first_access..groups.accesses.len(),
         });
     }
     groups
 }
 
-fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> Queue {
+fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> QueueKind {
     let presented = |used: &Use| declaration.resource_of(used).origin == Origin::Swapchain;
     let granted = settings.compute_queue
         && declaration.passes[pass].asks_for_compute_queue
         && !declaration.uses_of(pass).iter().any(presented);
     if granted {
-        Queue::Compute
+        QueueKind::Compute
     } else {
-        Queue::Graphics
+        QueueKind::Graphics
     }
 }
 
@@ -129,16 +131,16 @@ fn attach(
     index: usize,
     defined: bool,
     liveness: &Liveness,
-) -> (Attachment, Touch) {
+) -> (PlannedAttachment, GroupAccess) {
     let first = &declaration.uses[index];
-    let (mut touch, mut wanted) = (Touch::of(declaration, liveness, index), false);
+    let (mut group_access, mut wanted) = (GroupAccess::of(declaration, liveness, index), false);
     for other in passes
         .iter()
         .flat_map(|&pass| declaration.use_range(pass as usize))
     {
         let used = &declaration.uses[other];
         if (used.role, used.index) == (first.role, first.index) {
-            touch.access |= used.access;
+            group_access.access |= used.access;
             wanted = liveness.demands[other].after;
         }
     }
@@ -147,42 +149,42 @@ fn attach(
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared => Load::CLEAR,
-        Contents::Kept if defined && !touch.discards => Load::LOAD,
+        Contents::Preserved if defined && !group_access.discards => Load::LOAD,
         _ => Load::DONT_CARE,
     };
-    let store = match (touch.access.writes(), wanted) {
+    let store = match (group_access.access.writes(), wanted) {
         (false, _) => Store::NONE,
         (true, true) => Store::STORE,
         (true, false) => Store::DONT_CARE,
     };
     if resolve.is_some() || (load == Load::LOAD && first.role == Role::Color) {
-        touch.access |= Access::COLOR_READ;
+        group_access.access |= Access::COLOR_READ;
     }
-    touch.discards = load != Load::LOAD;
+    group_access.discards = load != Load::LOAD;
     (
-        Attachment {
+        PlannedAttachment {
             used: index as u32,
-            layout: touch.access.layout(),
+            layout: group_access.access.layout(),
             load,
             store,
             resolve,
         },
-        touch,
+        group_access,
     )
 }
 
 /// Finds out how many passes can share a rendering scope.
-struct Scope<'a> {
+struct ScopeMerger<'a> {
     declaration: &'a Declaration,
     cells: &'a Cells,
     /// For each cell: the first pass of the last scope that used it, and what that scope did.
     accesses: Vec<(u32, Access)>,
 }
 
-impl Scope<'_> {
+impl ScopeMerger<'_> {
     fn longest_run(&mut self, passes: &[u32]) -> usize {
         let first = passes[0];
-        if self.declaration.passes[first as usize].kind != PassKind::Raster {
+        if self.declaration.passes[first as usize].kind != PassType::Raster {
             return 1;
         }
         self.add(first, first);
@@ -211,7 +213,7 @@ impl Scope<'_> {
         };
         attachments(before).count() == attachments(next).count()
             && attachments(next).all(|a| {
-                a.contents == Contents::Kept && attachments(before).any(|b| view(a) == view(b))
+                a.contents == Contents::Preserved && attachments(before).any(|b| view(a) == view(b))
             })
             && !uses(before).any(|used| used.role.is_resolve())
     }
@@ -220,14 +222,14 @@ impl Scope<'_> {
     fn needs_barrier(&self, scope: u32, pass: u32) -> bool {
         let mut hazard = false;
         for used in self.declaration.uses_of(pass as usize) {
-            let is_image = self.declaration.resource_of(used).is_image;
+            let has_layouts = self.declaration.resource_of(used).kind.has_layouts();
             let region = with_all_aspects(self.declaration, used);
             self.cells.for_each(used.resource, region, |cell| {
                 let (owner, earlier) = self.accesses[cell];
                 if owner == scope && !earlier.is_empty() {
                     let both = earlier | used.access;
                     let in_order = both.without(Access::ATTACHMENT).is_empty();
-                    let transition = is_image && earlier.layout() != used.access.layout();
+                    let transition = has_layouts && earlier.layout() != used.access.layout();
                     hazard |= !in_order && (both.writes() || transition);
                 }
             });

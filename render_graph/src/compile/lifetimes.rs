@@ -3,7 +3,7 @@
 use super::groups::Groups;
 use super::schedule::Schedule;
 use crate::declaration::Declaration;
-use crate::plan::{Queue, Requirement};
+use crate::plan::{QueueKind, Requirement};
 
 /// From the step `first` to the step `last`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,10 +43,10 @@ pub(super) fn derive(
             first: index,
             last: index,
         };
-        if step.queue == Queue::Compute {
+        if step.queue == QueueKind::Compute {
             let joins = |join: usize| {
                 let step = &schedule.steps[join];
-                step.queue == Queue::Graphics && step.after >= Some(index)
+                step.queue == QueueKind::Graphics && step.after >= Some(index)
             };
             while !joins(join) {
                 join += 1;
@@ -57,8 +57,8 @@ pub(super) fn derive(
             };
         }
         for &node in &schedule.nodes[step.nodes.clone()] {
-            for touch in groups.touches(&groups.nodes[node]) {
-                lifetimes[touch.resource as usize].include(during);
+            for group_access in groups.accesses(&groups.nodes[node]) {
+                lifetimes[group_access.resource as usize].include(during);
             }
         }
     }

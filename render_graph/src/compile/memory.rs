@@ -14,7 +14,7 @@ use crate::plan::{Heap, Placement, Requirement};
 const SEARCH_EFFORT: usize = 2_000_000;
 const SEARCH_ROUNDS: usize = 48;
 
-struct Block {
+struct Allocation {
     resource: usize,
     size: u64,
     alignment: u64,
@@ -40,13 +40,13 @@ pub(super) fn place(
     let mut placements = vec![None; requirements.len()];
     let mut heaps = Vec::new();
     for class in live.chunk_by(|&a, &b| requirements[a].class == requirements[b].class) {
-        let blocks: Vec<Block> = class
+        let blocks: Vec<Allocation> = class
             .iter()
             .map(|&resource| {
                 let Requirement {
                     size, alignment, ..
                 } = requirements[resource];
-                Block {
+                Allocation {
                     resource,
                     size,
                     alignment,
@@ -75,7 +75,7 @@ pub(super) fn place(
     (placements, heaps)
 }
 
-fn height(blocks: &[Block], offsets: &[u64]) -> u64 {
+fn height(blocks: &[Allocation], offsets: &[u64]) -> u64 {
     blocks
         .iter()
         .zip(offsets)
@@ -83,9 +83,9 @@ fn height(blocks: &[Block], offsets: &[u64]) -> u64 {
         .fold(0, u64::max)
 }
 
-fn stack(blocks: &[Block]) -> Vec<u64> {
+fn stack(blocks: &[Allocation]) -> Vec<u64> {
     let mut top: u64 = 0;
-    let place = |block: &Block| {
+    let place = |block: &Allocation| {
         let offset = top.next_multiple_of(block.alignment);
         top = offset + block.size;
         offset
@@ -93,7 +93,7 @@ fn stack(blocks: &[Block]) -> Vec<u64> {
     blocks.iter().map(place).collect()
 }
 
-fn pack(blocks: &[Block]) -> Vec<u64> {
+fn pack(blocks: &[Allocation]) -> Vec<u64> {
     let peak = peak(blocks.iter().map(|block| (block.lifetime, block.size)));
     let good_enough = peak + peak / 200;
     let mut best = sweep(blocks);
@@ -117,7 +117,7 @@ fn pack(blocks: &[Block]) -> Vec<u64> {
 }
 
 /// Places blocks as they are born, each in the smallest gap that holds it.
-fn sweep(blocks: &[Block]) -> Vec<u64> {
+fn sweep(blocks: &[Allocation]) -> Vec<u64> {
     let mut by_end: Vec<usize> = (0..blocks.len()).collect();
     by_end.sort_by_key(|&block| blocks[block].lifetime.last);
     let mut by_end = by_end.into_iter().peekable();
@@ -142,7 +142,7 @@ impl Gaps {
         Self(std::iter::once(0..u64::MAX).collect())
     }
 
-    fn take(&mut self, block: &Block) -> u64 {
+    fn take(&mut self, block: &Allocation) -> u64 {
         let start_in = |gap: &Range<u64>| gap.start.next_multiple_of(block.alignment);
         let index = (0..self.0.len())
             .filter(|&index| start_in(&self.0[index]) + block.size <= self.0[index].end)
@@ -174,7 +174,7 @@ impl Gaps {
 }
 
 /// Places blocks in `order`, each as low as those before it allow.
-fn first_fit(blocks: &[Block], order: &[usize]) -> Vec<u64> {
+fn first_fit(blocks: &[Allocation], order: &[usize]) -> Vec<u64> {
     let mut offsets = vec![0; blocks.len()];
     let mut by_offset: Vec<usize> = Vec::with_capacity(blocks.len());
     for &index in order {

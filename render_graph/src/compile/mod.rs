@@ -2,6 +2,7 @@
 //!
 //! The result is as if the passes ran in the order declared. Each step has a file, and
 //! [`compile`] is their list. All of them take time about linear in the size of the frame.
+//! Nothing changes a plan afterwards, so the checker and the reports see what Vulkan gets.
 #![forbid(unsafe_code)]
 
 mod aliases;
@@ -9,58 +10,43 @@ mod barriers;
 mod cells;
 mod coalesce;
 mod cull;
+mod elision;
 mod groups;
+mod layouts;
 mod lifetimes;
 mod memory;
 mod pushes;
 mod schedule;
+mod settings;
 mod submits;
 mod usage;
 mod verify;
+mod workarounds;
 
-use crate::declaration::Declaration;
+use crate::declaration::{Declaration, PushLayout};
 use crate::plan::{Plan, Requirement, Usage};
-pub(crate) use cells::Cells;
+pub(crate) use settings::Settings;
 pub(crate) use verify::Refusal;
+pub(crate) use workarounds::Workarounds;
 #[cfg(any(test, feature = "inspect"))]
-pub(crate) use {cells::with_all_aspects, cull::resolve_of};
+pub(crate) use {cells::Cells, cells::with_all_aspects, cull::resolve_of};
 
-/// What the compiler may do.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Settings {
-    pub aliasing: bool,
-    pub reorder: bool,
-    /// The device has a compute queue, and passes may have it.
-    pub compute_queue: bool,
-    /// How far scheduling may raise the bytes live at once, as a part of the lower bound.
-    pub memory_budget: f32,
-    /// List what is undefined, and let every transient be cleared.
-    pub poison: bool,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            aliasing: true,
-            reorder: true,
-            compute_queue: true,
-            memory_budget: 0.02,
-            poison: false,
-        }
-    }
-}
-
-/// Compiles a frame. `requirement` gives the memory that a transient needs for a usage.
+/// Compiles a frame. `push_layouts` has one entry for each pipeline of the declaration, and
+/// `requirement` gives the memory that a transient needs for a usage.
 pub(crate) fn compile<E: From<Refusal>>(
     declaration: &Declaration,
+    push_layouts: &[PushLayout],
     settings: &Settings,
     requirement: impl FnMut(usize, Usage) -> Result<Requirement, E>,
 ) -> Result<Plan, E> {
-    let cells = Cells::new(declaration);
+    // Which passes run, and what their resources must be created for.
+    let cells = cells::Cells::new(declaration);
     let defined = verify::verify(declaration, &cells)?;
     let liveness = cull::cull(declaration, &cells);
     let usages = usage::derive(declaration, &liveness.passes, settings);
     let requirements = usage::requirements(declaration, &usages, requirement)?;
+
+    // Their order. The memory budget limits how far a pass may move.
     let lower_bound = lifetimes::lower_bound(declaration, &liveness.passes, &requirements);
     let groups = groups::form(declaration, &cells, &liveness, &defined, settings);
     let schedule = schedule::schedule(
@@ -71,19 +57,44 @@ pub(crate) fn compile<E: From<Refusal>>(
         lower_bound,
         settings,
     );
+
+    // Where the transients lie. A transient must wait for the previous occupants of its memory.
     let lifetimes = lifetimes::derive(declaration, &groups, &schedule);
     let (placements, heaps) = memory::place(&requirements, &lifetimes, settings);
     let aliases = aliases::find(&placements, &lifetimes);
-    let barriers = barriers::derive(declaration, &cells, &groups, &schedule, &aliases, settings);
-    let (pushes, fills) = pushes::emit(declaration, &liveness.passes);
-    let commands = submits::assemble(groups, &schedule, barriers);
-    Ok(Plan {
-        pushes,
-        fills,
+
+    // The commands.
+    let layouts = layouts::choose(declaration, &usages, settings);
+    let barriers = barriers::derive(
+        declaration,
+        &cells,
+        &groups,
+        &schedule,
+        &aliases,
+        &layouts,
+        settings,
+    );
+    let plan = Plan {
+        layouts: layouts.of_each_use(declaration),
         usages,
         placements,
         heaps,
         lower_bound,
-        ..commands
-    })
+        ..submits::assemble(groups, &schedule, barriers)
+    };
+    let plan = pushes::emit(declaration, push_layouts, plan);
+    Ok(workarounds::apply(declaration, settings.workarounds, plan))
+}
+
+/// A plan with fewer barriers for a frame that directly follows a frame of `plan`, or of the plan
+/// that this returns, on the same transient objects. `None` if `plan` is as good.
+pub(crate) fn compile_repeat(
+    declaration: &Declaration,
+    plan: &Plan,
+    settings: &Settings,
+) -> Option<Plan> {
+    if settings.optimal_layouts || settings.image_barriers {
+        return None;
+    }
+    elision::elide_transitions(declaration, plan)
 }

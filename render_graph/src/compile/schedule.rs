@@ -10,32 +10,32 @@ use ash::vk;
 
 use super::Settings;
 use super::cells::Cells;
-use super::groups::{Groups, Touch};
+use super::groups::{GroupAccess, Groups};
 use crate::declaration::Declaration;
-use crate::plan::{Queue, Requirement};
+use crate::plan::{QueueKind, Requirement};
 
 /// How many steps a group may move up. It keeps scheduling linear in the number of passes.
 const REACH: usize = 256;
 
 pub(super) struct Schedule {
-    pub steps: Vec<Step>,
+    pub steps: Vec<ScheduledStep>,
     /// Indices of the groups, step by step.
     pub nodes: Vec<usize>,
 }
 
 #[derive(Clone)]
-pub(super) struct Step {
-    pub queue: Queue,
+pub(super) struct ScheduledStep {
+    pub queue: QueueKind,
     /// The last step of the other queue that is finished when this one starts.
     pub after: Option<usize>,
     pub nodes: Range<usize>,
 }
 
-impl Step {
-    fn on(queue: Queue) -> Self {
+impl ScheduledStep {
+    fn on(queue: QueueKind) -> Self {
         Self {
             queue,
-            after: (queue == Queue::Compute).then_some(0),
+            after: (queue == QueueKind::Compute).then_some(0),
             nodes: 0..0,
         }
     }
@@ -43,11 +43,11 @@ impl Step {
 
 /// A run of reads in one layout on one queue can be reordered; all else keeps its order.
 #[derive(Clone, Copy, Default)]
-struct Order {
+struct CellOrder {
     /// The last step that the current run of reads must follow.
     before_run: usize,
     last: usize,
-    run: Option<(vk::ImageLayout, Queue)>,
+    run: Option<(vk::ImageLayout, QueueKind)>,
 }
 
 pub(super) fn schedule(
@@ -58,26 +58,28 @@ pub(super) fn schedule(
     lower_bound: u64,
     settings: &Settings,
 ) -> Schedule {
-    let run_of = |touch: &Touch, queue: Queue| {
-        let is_image = declaration.resources[touch.resource as usize].is_image;
-        let layout = if is_image {
-            touch.access.layout()
+    let run_of = |group_access: &GroupAccess, queue: QueueKind| {
+        let has_layouts = declaration.resources[group_access.resource as usize]
+            .kind
+            .has_layouts();
+        let layout = if has_layouts {
+            group_access.access.layout()
         } else {
             vk::ImageLayout::UNDEFINED
         };
-        (!touch.access.writes()).then_some((layout, queue))
+        (!group_access.access.writes()).then_some((layout, queue))
     };
-    let mut orders = vec![Order::default(); cells.len()];
+    let mut orders = vec![CellOrder::default(); cells.len()];
     let mut budget = Budget::new(groups, requirements, lower_bound, settings);
-    let mut steps = vec![Step::on(Queue::Graphics)];
+    let mut steps = vec![ScheduledStep::on(QueueKind::Graphics)];
     let mut step_of = Vec::with_capacity(groups.nodes.len());
 
     for (index, node) in groups.nodes.iter().enumerate() {
-        let touches = groups.touches(node);
+        let accesses = groups.accesses(node);
         let (mut follows, mut waits_for) = (0, 0);
-        for touch in touches {
-            let run = run_of(touch, node.queue);
-            cells.for_each(touch.resource, touch.region, |cell| {
+        for group_access in accesses {
+            let run = run_of(group_access, node.queue);
+            cells.for_each(group_access.resource, group_access.region, |cell| {
                 let order = orders[cell];
                 let step = if run.is_some() && run == order.run {
                     order.before_run
@@ -98,23 +100,23 @@ pub(super) fn schedule(
             1
         };
         let earliest = (follows + 1).max(steps.len().saturating_sub(reach));
-        let stalls = |step: &Step| waits_for > step.after.unwrap_or(0);
-        let step = (budget.earliest(touches, earliest)..steps.len())
+        let stalls = |step: &ScheduledStep| waits_for > step.after.unwrap_or(0);
+        let step = (budget.earliest(accesses, earliest)..steps.len())
             .find(|&step| steps[step].queue == node.queue && !stalls(&steps[step]))
             .unwrap_or(steps.len());
         if step == steps.len() {
-            let mut new = Step::on(node.queue);
+            let mut new = ScheduledStep::on(node.queue);
             let before = steps.iter().rev().find(|step| step.queue == node.queue);
             new.after = new.after.max(before.and_then(|step| step.after));
             new.after = new.after.max((waits_for > 0).then_some(waits_for));
             steps.push(new);
         }
-        budget.place(index, touches, step);
+        budget.place(index, accesses, step);
         step_of.push(step);
 
-        for touch in touches {
-            let run = run_of(touch, node.queue);
-            cells.for_each(touch.resource, touch.region, |cell| {
+        for group_access in accesses {
+            let run = run_of(group_access, node.queue);
+            cells.for_each(group_access.resource, group_access.region, |cell| {
                 let order = &mut orders[cell];
                 if run.is_none() || run != order.run {
                     (order.before_run, order.run) = (order.last, run);
@@ -123,10 +125,12 @@ pub(super) fn schedule(
             });
         }
     }
-    let after = steps.iter().rposition(|step| step.queue == Queue::Compute);
-    steps.push(Step {
+    let after = steps
+        .iter()
+        .rposition(|step| step.queue == QueueKind::Compute);
+    steps.push(ScheduledStep {
         after,
-        ..Step::on(Queue::Graphics)
+        ..ScheduledStep::on(QueueKind::Graphics)
     });
 
     let mut nodes: Vec<usize> = (0..step_of.len()).collect();
@@ -173,8 +177,8 @@ impl Budget {
             })
             .collect();
         for (index, node) in groups.nodes.iter().enumerate() {
-            for touch in groups.touches(node) {
-                transients[touch.resource as usize].last_node = index;
+            for group_access in groups.accesses(node) {
+                transients[group_access.resource as usize].last_node = index;
             }
         }
         let extra = (lower_bound as f64 * f64::from(settings.memory_budget)) as u64;
@@ -191,19 +195,19 @@ impl Budget {
         }
     }
 
-    /// The earliest step, `from` or later, from which on there is room for what `touches` begin.
-    fn earliest(&self, touches: &[Touch], mut from: usize) -> usize {
+    /// The earliest step, `from` or later, from which on there is room for what `accesses` begin.
+    fn earliest(&self, accesses: &[GroupAccess], mut from: usize) -> usize {
         if from >= self.live.len() {
             return from;
         }
         let mut born = 0;
-        for (index, touch) in touches.iter().enumerate() {
-            let transient = &self.transients[touch.resource as usize];
-            let is_same = |other: &Touch| other.resource == touch.resource;
+        for (index, group_access) in accesses.iter().enumerate() {
+            let transient = &self.transients[group_access.resource as usize];
+            let is_same = |other: &GroupAccess| other.resource == group_access.resource;
             match transient.steps {
                 _ if transient.size == 0 => {}
                 Some((first, _)) => from = from.max(first),
-                None if touches[..index].iter().any(is_same) => {}
+                None if accesses[..index].iter().any(is_same) => {}
                 None => born += transient.size,
             }
         }
@@ -214,12 +218,12 @@ impl Budget {
             .map_or(from, |last_full| from + last_full + 1)
     }
 
-    fn place(&mut self, node: usize, touches: &[Touch], step: usize) {
+    fn place(&mut self, node: usize, accesses: &[GroupAccess], step: usize) {
         if step == self.live.len() {
             self.live.push(self.open);
         }
-        for touch in touches {
-            let transient = &mut self.transients[touch.resource as usize];
+        for group_access in accesses {
+            let transient = &mut self.transients[group_access.resource as usize];
             if transient.steps.is_none() {
                 self.open += transient.size;
                 self.live[step..]

@@ -3,7 +3,7 @@
 use super::barriers::Barriers;
 use super::groups::Groups;
 use super::schedule::Schedule;
-use crate::plan::{Plan, Queue, Step, Submit};
+use crate::plan::{Plan, QueueKind, Step, Submit};
 
 /// The commands of the plan, and the state that they leave.
 pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) -> Plan {
@@ -33,7 +33,8 @@ pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) 
     };
 
     let mut submit_of = vec![0; steps.len()];
-    let mut waited = [None; 2];
+    let mut graphics_waited_for = None;
+    let mut compute_waited_for = None;
     for batch in batches(schedule) {
         let (first_step, last) = (plan.steps.len(), batch[batch.len() - 1]);
         for &index in &batch {
@@ -57,7 +58,11 @@ pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) 
         });
 
         let (queue, after) = (schedule.steps[last].queue, schedule.steps[last].after);
-        let is_new = std::mem::replace(&mut waited[queue as usize], after) != after;
+        let waited_for = match queue {
+            QueueKind::Graphics => &mut graphics_waited_for,
+            QueueKind::Compute => &mut compute_waited_for,
+        };
+        let is_new = std::mem::replace(waited_for, after) != after;
         let acquired = acquires
             .iter()
             .filter(|(step, ..)| batch.binary_search(step).is_ok());
@@ -92,7 +97,7 @@ fn batches(schedule: &Schedule) -> Vec<Vec<usize>> {
         .for_each(|step| awaited[step] = true);
 
     let mut batches: Vec<Vec<usize>> = Vec::new();
-    for queue in [Queue::Graphics, Queue::Compute] {
+    for queue in [QueueKind::Graphics, QueueKind::Compute] {
         let own: Vec<usize> = (0..awaited.len())
             .filter(|&step| schedule.steps[step].queue == queue)
             .collect();

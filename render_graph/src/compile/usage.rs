@@ -2,7 +2,7 @@
 
 use super::Settings;
 use crate::access::Access;
-use crate::declaration::Declaration;
+use crate::declaration::{Declaration, ResourceKind};
 use crate::plan::{Requirement, Usage};
 
 pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Settings) -> Vec<Usage> {
@@ -19,7 +19,10 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
         let resource = declaration.resource_of(used);
         let usage = &mut usages[used.resource as usize];
         usage.access |= used.access | always;
-        usage.reinterpreted |= !resource.is_image || used.format != resource.image.format;
+        usage.reinterpreted |= match resource.kind {
+            ResourceKind::Image => used.format != resource.image.format,
+            ResourceKind::Buffer => true,
+        };
     }
     usages
 }

@@ -3,7 +3,7 @@
 use ash::vk;
 
 use super::cells::{Cells, with_all_aspects};
-use crate::declaration::{Contents, Declaration, Origin, Region, Use};
+use crate::declaration::{Contents, Declaration, Origin, Region, ResourceKind, Use};
 
 /// Why a frame cannot be compiled. The numbers are indices into the declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
     for entry in &declaration.entries {
         let resource = &declaration.resources[entry.resource as usize];
         let has_contents = resource.origin == Origin::External
-            && (!resource.is_image || entry.state.layout != vk::ImageLayout::UNDEFINED);
+            && (!resource.kind.has_layouts() || entry.state.layout != vk::ImageLayout::UNDEFINED);
         cells.for_each(entry.resource, entry.region, |cell| {
             written[cell] = has_contents
         });
@@ -43,9 +43,11 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
                 false => hole = hole.or(Some(cell)),
             });
             // A buffer is often written in parts and then bound whole, and so is a depth image.
-            let may_have_holes =
-                !declaration.resource_of(used).is_image || used.role.is_attachment();
-            let reads = used.access.reads() && used.contents == Contents::Kept;
+            let may_have_holes = match declaration.resource_of(used).kind {
+                ResourceKind::Image => used.role.is_attachment(),
+                ResourceKind::Buffer => true,
+            };
+            let reads = used.access.reads() && used.contents == Contents::Preserved;
             if let Some(hole) = hole.filter(|_| reads && !(any && may_have_holes)) {
                 let region = cells.region(hole);
                 let later_writer = find_writer(declaration, pass + 1, used.resource, region);
@@ -79,7 +81,7 @@ fn refuse_conflicts(
     let mut conflict = None;
     for index in own.clone() {
         let used = &declaration.uses[index];
-        if !declaration.resource_of(used).is_image {
+        if !declaration.resource_of(used).kind.has_layouts() {
             continue;
         }
         cells.for_each(used.resource, with_all_aspects(declaration, used), |cell| {

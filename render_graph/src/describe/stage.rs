@@ -7,55 +7,82 @@ use ash::vk::ShaderStageFlags;
 
 use crate::error::{Error, error, suggest};
 
-/// A stage that a pipeline can have. It parses from, and prints as, its name in snake case.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Stage {
-    /// The vertex shader.
-    Vertex,
-    /// HLSL's hull shader.
-    TessellationControl,
-    /// HLSL's domain shader.
-    TessellationEvaluation,
-    /// The geometry shader.
-    Geometry,
-    /// HLSL's pixel shader.
-    Fragment,
-    /// The compute shader.
-    Compute,
+/// What Vulkan, SPIR-V and HLSL call one stage.
+struct StageInfo {
+    vk: ShaderStageFlags,
+    execution_model: u32,
+    name: &'static str,
+    hlsl_name: &'static str,
+    hlsl_profile: &'static str,
 }
 
-/// Vulkan's name, HLSL's name and HLSL's profile, in the order of SPIR-V's execution models.
-const NAMES: [(Stage, [&str; 3]); 6] = [
-    (Stage::Vertex, ["vertex", "vertex", "vs"]),
-    (
-        Stage::TessellationControl,
-        ["tessellation_control", "hull", "hs"],
-    ),
-    (
-        Stage::TessellationEvaluation,
-        ["tessellation_evaluation", "domain", "ds"],
-    ),
-    (Stage::Geometry, ["geometry", "geometry", "gs"]),
-    (Stage::Fragment, ["fragment", "pixel", "ps"]),
-    (Stage::Compute, ["compute", "compute", "cs"]),
-];
+/// Defines [`Stage`], its list and its table from one set of rows, so that none can lack a stage.
+macro_rules! stages {
+    ($($(#[$doc:meta])* $stage:ident: $vk:ident, $model:literal, $name:literal, $hlsl:literal, $profile:literal;)*) => {
+        /// A stage that a pipeline can have. It parses from, and prints as, its name in snake case.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Stage {
+            $($(#[$doc])* $stage,)*
+        }
+
+        impl Stage {
+            pub(crate) const ALL: &[Self] = &[$(Self::$stage),*];
+
+            const fn info(self) -> StageInfo {
+                match self {
+                    $(Self::$stage => StageInfo {
+                        vk: ShaderStageFlags::$vk,
+                        execution_model: $model,
+                        name: $name,
+                        hlsl_name: $hlsl,
+                        hlsl_profile: $profile,
+                    },)*
+                }
+            }
+        }
+    };
+}
+
+// The columns are the fields of `StageInfo`.
+stages! {
+    /// The vertex shader.
+    Vertex: VERTEX, 0, "vertex", "vertex", "vs";
+    /// HLSL's hull shader.
+    TessellationControl: TESSELLATION_CONTROL, 1, "tessellation_control", "hull", "hs";
+    /// HLSL's domain shader.
+    TessellationEvaluation: TESSELLATION_EVALUATION, 2, "tessellation_evaluation", "domain", "ds";
+    /// The geometry shader.
+    Geometry: GEOMETRY, 3, "geometry", "geometry", "gs";
+    /// HLSL's pixel shader.
+    Fragment: FRAGMENT, 4, "fragment", "pixel", "ps";
+    /// The compute shader.
+    Compute: COMPUTE, 5, "compute", "compute", "cs";
+}
 
 impl Stage {
     pub(crate) fn from_execution_model(model: u32) -> Option<Self> {
-        NAMES.get(model as usize).map(|&(stage, _)| stage)
+        Self::find(|info| info.execution_model == model)
     }
 
     pub(crate) fn name(self) -> &'static str {
-        NAMES[self as usize].1[0]
+        self.info().name
     }
 
+    /// The prefix of DXC's target profile, as in `ps_6_6`.
     pub(crate) fn profile(self) -> &'static str {
-        NAMES[self as usize].1[2]
+        self.info().hlsl_profile
     }
 
-    pub(crate) fn vk(self) -> ShaderStageFlags {
-        ShaderStageFlags::from_raw(1 << self as u32)
+    pub(crate) const fn vk(self) -> ShaderStageFlags {
+        self.info().vk
+    }
+
+    fn find(is_wanted: impl Fn(StageInfo) -> bool) -> Option<Self> {
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|stage| is_wanted(stage.info()))
     }
 }
 
@@ -70,9 +97,10 @@ impl FromStr for Stage {
 
     /// Also takes HLSL's names and profiles, such as `pixel` and `ps`.
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = NAMES.iter().find(|(_, names)| names.contains(&name));
-        found.map(|&(stage, _)| stage).ok_or_else(|| {
-            let hint = suggest(name, NAMES.iter().map(|(_, names)| names[0]));
+        let found =
+            Self::find(|info| [info.name, info.hlsl_name, info.hlsl_profile].contains(&name));
+        found.ok_or_else(|| {
+            let hint = suggest(name, Self::ALL.iter().map(|stage| stage.name()));
             error!(Unsupported, "a pipeline has no stage {name:?}; {hint}")
         })
     }

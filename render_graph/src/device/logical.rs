@@ -152,7 +152,7 @@ impl Device {
         Ok(Self {
             id: store::random() << u8::BITS,
             abilities,
-            quirks: Quirks::of(&info),
+            quirks: Quirks::of(&info.driver, options.validate),
             info,
             debug: instance
                 .has_debug_utils

@@ -1,40 +1,101 @@
-//! The faults of drivers that the graph works around or refuses. `docs/pushing.md` lists them.
+//! The faults of drivers and validation layers that the graph works around or refuses.
+//!
+//! Each flag says what goes wrong, in which versions it was seen, what the graph does about it, and
+//! which test depends on that.
 #![forbid(unsafe_code)]
 
-use super::DeviceInfo;
+use crate::access::Access;
+use crate::compile::Workarounds;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Quirks {
-    /// A push starts from a copy of the set before, even of another layout, and then skips the
-    /// immutable samplers. So they are mutable in the pushed set, and their handles are pushed.
+    /// Lavapipe 25.0 starts a push from a copy of the previous set, even of another layout, and then
+    /// skips the immutable samplers. So those are mutable in the pushed set, and their handles are
+    /// pushed. Test: `an_immutable_sampler…`.
     pub loses_immutable_samplers: bool,
-    /// A barrier is skipped if it is the first or the last command of its buffer, though earlier
-    /// buffers may still be drawing. So a command that does nothing stands in those places.
+    /// Lavapipe 25.0 crashes on a null handle for an immutable sampler, which Vulkan says is ignored. So
+    /// the real handle is pushed. That is free, so every driver gets it. Test: `an_immutable_sampler…`.
+    pub reads_immutable_sampler_handles: bool,
+    /// After one `vkCmdPushDescriptorSet2` for both bind points, lavapipe 25.0 gives both of them what
+    /// one had in the slots that were not pushed. So each slot in which the two differ is pushed again.
+    /// Test: `random_draws`.
+    pub mixes_bind_points: bool,
+    /// Lavapipe 22.3 skips a barrier that is the first or the last command of its buffer, though earlier
+    /// buffers may still be drawing. So a command that does nothing stands in those places. Test: the
+    /// random graphs on that driver.
     pub skips_outer_barriers: bool,
-    /// An indirect draw takes its indices from the start of the index buffer, whatever its offset.
+    /// Lavapipe 22.3 takes an indirect draw's indices from the start of the index buffer, whatever its
+    /// offset. Such a draw is refused. Test: `indirect_draws_take…`.
     pub ignores_indirect_index_offset: bool,
+    /// RADV 25.0 keeps 1 MiB of a command buffer's memory from frame to frame, and maps any more anew each
+    /// time. So a very long frame is split into secondaries even on one thread. Other drivers have not
+    /// been timed, and get the same. Test: the benchmark's `draws-100000`.
+    pub remaps_long_command_buffers: bool,
+
+    /// Layer 1.3.239 takes `vkCmdFillBuffer` for a copy, though it is a clear. So its barriers name both
+    /// stages.
+    pub takes_fills_for_copies: bool,
+    /// Layer 1.4.309 reports a mismatch where a primary transitions to `ATTACHMENT_OPTIMAL` or
+    /// `READ_ONLY_OPTIMAL` and a secondary uses the image. So layouts get their Vulkan 1.0 names. Those mean
+    /// the same, and raw passes are told them, so they are used with every layer and with none.
+    pub mismatches_generic_layouts: bool,
+    /// Layer 1.4.309 overlooks the barriers in secondaries when it checks a submit against earlier ones.
+    /// So barriers are recorded in the primary.
+    pub overlooks_barriers_in_secondaries: bool,
+    /// Layer 1.4.309 applies the execution dependency of an image barrier to that image alone. It loses a
+    /// chain from one use of an image to the next that leads through another image in the same memory. So
+    /// the dependency is repeated in a global barrier.
+    pub limits_image_barriers_to_their_image: bool,
+    /// Once a fence has been waited for, layer 1.4.309 forgets the graphics queue's part of the semaphore
+    /// chain between two frames' work on the compute queue. So that queue starts each frame with a barrier.
+    pub forgets_semaphore_chains: bool,
 }
 
 impl Quirks {
-    pub fn of(info: &DeviceInfo) -> Self {
-        Self::of_driver(&info.driver)
-    }
-
-    fn of_driver(driver: &str) -> Self {
-        let Some(version) = driver.strip_prefix("llvmpipe") else {
-            return Self::default();
-        };
-        let major = version
-            .split([' ', '.'])
-            .find_map(|word| word.parse::<u32>().ok());
-        let is_before = |release: u32| major.is_some_and(|major| major < release);
-        // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.
+    /// `driver` is the driver's name and version, as in `DeviceInfo`.
+    pub fn of(driver: &str, is_validated: bool) -> Self {
+        let lavapipe = lavapipe_major_version(driver);
+        let is_lavapipe_before = |release: u32| lavapipe.is_some_and(|major| major < release);
+        let is_lavapipe = driver.starts_with("llvmpipe");
         Self {
-            loses_immutable_samplers: true,
-            skips_outer_barriers: is_before(25),
-            ignores_indirect_index_offset: is_before(23),
+            loses_immutable_samplers: is_lavapipe,
+            reads_immutable_sampler_handles: true,
+            mixes_bind_points: is_lavapipe,
+            // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.
+            skips_outer_barriers: is_lavapipe_before(25),
+            ignores_indirect_index_offset: is_lavapipe_before(23),
+            remaps_long_command_buffers: true,
+            takes_fills_for_copies: true,
+            mismatches_generic_layouts: true,
+            overlooks_barriers_in_secondaries: is_validated,
+            limits_image_barriers_to_their_image: is_validated,
+            forgets_semaphore_chains: is_validated,
         }
     }
+
+    /// The access that a `vkCmdFillBuffer` is declared with.
+    pub fn fill_access(&self) -> Access {
+        if self.takes_fills_for_copies {
+            Access::CLEAR | Access::COPY_WRITE
+        } else {
+            Access::CLEAR
+        }
+    }
+
+    /// The steps that the graph compiler adds for these quirks.
+    #[inline]
+    pub fn plan_workarounds(&self) -> Workarounds {
+        Workarounds {
+            name_layouts_by_format: self.mismatches_generic_layouts,
+            repeat_execution_dependencies: self.limits_image_barriers_to_their_image,
+            order_compute_queue_after_itself: self.forgets_semaphore_chains,
+        }
+    }
+}
+
+fn lavapipe_major_version(driver: &str) -> Option<u32> {
+    let version = driver.strip_prefix("llvmpipe")?;
+    version.split([' ', '.']).find_map(|word| word.parse().ok())
 }
 
 #[cfg(test)]
@@ -43,11 +104,13 @@ mod tests {
 
     #[test]
     fn a_quirk_is_for_its_own_driver_and_releases() {
-        let old = Quirks::of_driver("llvmpipe Mesa 22.3.6 (LLVM 15.0.6)");
+        let old = Quirks::of("llvmpipe Mesa 22.3.6 (LLVM 15.0.6)", false);
         assert!(old.skips_outer_barriers && old.ignores_indirect_index_offset);
-        let new = Quirks::of_driver("llvmpipe Mesa 25.0.7-2+deb13u1 (LLVM 19.1.7)");
+        let new = Quirks::of("llvmpipe Mesa 25.0.7-2+deb13u1 (LLVM 19.1.7)", false);
         assert!(!new.skips_outer_barriers && !new.ignores_indirect_index_offset);
         assert!(old.loses_immutable_samplers && new.loses_immutable_samplers);
-        assert_eq!(Quirks::of_driver("radv Mesa 22.3.6"), Quirks::default());
+        let other = Quirks::of("radv Mesa 22.3.6", false);
+        assert!(!other.loses_immutable_samplers && !other.mixes_bind_points);
+        assert!(!other.skips_outer_barriers && !other.ignores_indirect_index_offset);
     }
 }

@@ -249,13 +249,13 @@ impl Frame<'_> {
             source: ANY,
             reads: Access::NONE,
         };
-        self.core.draft.borrowed.push((resource, state));
-        let handovers = &mut self.core.draft.declaration.handovers;
-        handovers.retain(|earlier| earlier.resource != resource);
-        handovers.push(Handover {
-            resource,
-            layout: after,
-            access: ANY,
-        });
+        self.lists.borrow(
+            state,
+            Handover {
+                resource,
+                layout: after,
+                access: ANY,
+            },
+        );
     }
 }

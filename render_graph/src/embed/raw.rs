@@ -3,11 +3,10 @@
 use std::panic::Location;
 
 use ash::vk::ShaderStageFlags;
-use bumpalo::boxed::Box;
 
 use super::RawCommands;
 use crate::access::Access;
-use crate::declaration::{Contents, PassKind, Use};
+use crate::declaration::{Contents, PassType, Use};
 use crate::error::{Result, ensure};
 use crate::graph::Frame;
 use crate::record::Work;
@@ -45,7 +44,8 @@ impl<'a> Frame<'a> {
     /// Begins a pass that lists what it uses, and records whatever it likes.
     #[track_caller]
     pub fn raw(&mut self, name: &str) -> RawPass<'_, 'a> {
-        self.begin_pass(name, PassKind::Compute, Location::caller());
+        self.lists
+            .begin_pass(name, PassType::Compute, Location::caller());
         RawPass(self)
     }
 
@@ -85,9 +85,8 @@ impl<'a> Frame<'a> {
                 };
                 let mut used = Use::new(image.resource, region, image.format, access);
                 used.shape = self
-                    .core
-                    .draft
-                    .declaration
+                    .lists
+                    .declaration()
                     .resource_of(&used)
                     .image
                     .shape
@@ -112,9 +111,9 @@ impl<'a> Frame<'a> {
         used.contents = if overwrites {
             Contents::Overwritten
         } else {
-            Contents::Kept
+            Contents::Preserved
         };
-        self.core.draft.declaration.uses.push(used);
+        self.lists.add_use(used);
         Ok(())
     }
 }
@@ -140,7 +139,7 @@ impl<'a> RawPass<'_, 'a> {
 
     /// Has the pass run even if nothing wants what it writes.
     pub fn keep(self) -> Self {
-        self.0.open_pass().keep = true;
+        self.0.lists.keep_pass();
         self
     }
 
@@ -150,9 +149,7 @@ impl<'a> RawPass<'_, 'a> {
     /// What it records is valid for the graphics queue, and touches the graph's resources only as
     /// listed. It leaves their layouts as they were, and ends whatever it begins.
     pub unsafe fn record(self, record: impl Fn(&RawCommands<'_>) + Sync + 'a) {
-        let body: &mut (dyn Fn(&RawCommands<'_>) + Sync + 'a) = self.0.arena.alloc(record);
-        // SAFETY: the value lies in the arena, and nothing else refers to it.
-        self.0.raws.push(unsafe { Box::from_raw(body) });
-        self.0.end_pass(Work::Raw(self.0.raws.len() - 1));
+        let index = self.0.lists.closures_mut().add_raw(record);
+        self.0.lists.end_pass(Work::Raw(index));
     }
 }

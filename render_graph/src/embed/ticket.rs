@@ -6,7 +6,7 @@ use ash::vk;
 
 use crate::device::Epoch;
 use crate::error::{Result, error};
-use crate::graph::{Destination, Frame, Handoff};
+use crate::graph::{Destination, Frame, HostSemaphores, HostSubmission};
 use crate::record::Instrumentation;
 use crate::resource::Context;
 
@@ -24,7 +24,7 @@ impl Frame<'_> {
         // SAFETY: the caller's promise.
         unsafe {
             self.run(
-                Destination::Queue(waits, signals),
+                Destination::Queue(HostSemaphores { waits, signals }),
                 Instrumentation::default(),
             )
         }
@@ -41,12 +41,13 @@ impl Frame<'_> {
     /// resources; and the ticket is told the truth.
     pub unsafe fn record_into(mut self, commands: vk::CommandBuffer) -> Result<Ticket> {
         // SAFETY: the caller's promise.
-        let handoff = unsafe { self.run(Destination::Host(commands), Instrumentation::default()) }?
-            .ok_or_else(|| error!(Invalid, "the frame was not recorded"))?;
+        let submission =
+            unsafe { self.run(Destination::Host(commands), Instrumentation::default()) }?
+                .ok_or_else(|| error!(Invalid, "the frame was not recorded"))?;
         Ok(Ticket {
-            epoch: Some(handoff.epoch),
-            handoff: Some(handoff),
-            context: self.core.context.clone(),
+            epoch: Some(submission.epoch),
+            submission: Some(submission),
+            context: self.context().clone(),
         })
     }
 }
@@ -57,15 +58,15 @@ impl Frame<'_> {
 pub struct Ticket {
     epoch: Option<Epoch>,
     /// Until it is marked submitted.
-    handoff: Option<Handoff>,
+    submission: Option<HostSubmission>,
     context: Arc<Context>,
 }
 
 impl Ticket {
     /// Says that the command buffer has gone to the queue. The graph begins no frame before this.
     pub fn submitted(&mut self) {
-        if let Some(handoff) = self.handoff.take() {
-            handoff.apply();
+        if let Some(submission) = self.submission.take() {
+            submission.apply();
         }
     }
 
@@ -81,7 +82,7 @@ impl Ticket {
     }
 
     fn end(&mut self) {
-        self.handoff = None;
+        self.submission = None;
         if let Some(epoch) = self.epoch.take() {
             self.context.retirement.end(epoch);
         }
@@ -101,7 +102,7 @@ impl Drop for Ticket {
 impl std::fmt::Debug for Ticket {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Ticket")
-            .field("is_submitted", &self.handoff.is_none())
+            .field("is_submitted", &self.submission.is_none())
             .finish()
     }
 }

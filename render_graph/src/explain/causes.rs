@@ -9,7 +9,7 @@ use super::{Cause, Party, Reason, Side};
 use crate::access::Access;
 use crate::compile::{Cells, with_all_aspects};
 use crate::declaration::{Declaration, Origin, Region, Role};
-use crate::plan::{Plan, Queue, Step};
+use crate::plan::{Barrier, Plan, QueueKind, Step};
 
 /// The causes of each memory barrier, and those of each image or buffer barrier.
 pub(super) fn find(declaration: &Declaration, plan: &Plan) -> (Vec<Vec<Cause>>, Vec<Vec<Cause>>) {
@@ -25,17 +25,17 @@ pub(super) fn find(declaration: &Declaration, plan: &Plan) -> (Vec<Vec<Cause>>, 
 
 /// Who has used a cell lately.
 #[derive(Clone, Default)]
-struct History {
+struct CellHistory {
     /// Those who last wrote it, or for whom its layout or owner last changed.
     last: Vec<Side>,
     only_changed: bool,
     /// The readers since.
     reads: Vec<Side>,
     /// Where the latest of them ran.
-    queue: Queue,
+    queue: QueueKind,
 }
 
-impl History {
+impl CellHistory {
     /// What a write or a transition waits for.
     fn latest(&self) -> &[Side] {
         match self.reads.is_empty() {
@@ -59,12 +59,12 @@ struct Tracer<'a> {
     declaration: &'a Declaration,
     plan: &'a Plan,
     cells: Cells,
-    queue: Queue,
-    histories: Vec<History>,
+    queue: QueueKind,
+    histories: Vec<CellHistory>,
     /// The transients so far, in the order of their first uses.
     born: Vec<u32>,
     /// For each transient that has been used, what it found in its memory, and on which queue.
-    inherited: Vec<Option<Vec<(Obstacle, Queue)>>>,
+    inherited: Vec<Option<Vec<(Obstacle, QueueKind)>>>,
     /// Releases that wait for their acquires.
     releases: Vec<usize>,
     memory_barriers: Vec<Vec<Cause>>,
@@ -74,7 +74,7 @@ struct Tracer<'a> {
 impl<'a> Tracer<'a> {
     fn new(declaration: &'a Declaration, plan: &'a Plan) -> Self {
         let cells = Cells::new(declaration);
-        let mut histories = vec![History::default(); cells.len()];
+        let mut histories = vec![CellHistory::default(); cells.len()];
         let sides = |access: Access| {
             let party = Party::EarlierFrame;
             Vec::from_iter((!access.is_empty()).then_some(Side { party, access }))
@@ -82,11 +82,11 @@ impl<'a> Tracer<'a> {
         for entry in &declaration.entries {
             if declaration.resources[entry.resource as usize].origin == Origin::External {
                 cells.for_each(entry.resource, entry.region, |cell| {
-                    histories[cell] = History {
+                    histories[cell] = CellHistory {
                         last: sides(entry.state.source),
                         only_changed: !entry.state.source.writes(),
                         reads: sides(entry.state.reads),
-                        queue: Queue::Graphics,
+                        queue: QueueKind::Graphics,
                     };
                 });
             }
@@ -103,7 +103,7 @@ impl<'a> Tracer<'a> {
             declaration,
             plan,
             cells,
-            queue: Queue::Graphics,
+            queue: QueueKind::Graphics,
             histories,
             born: Vec::new(),
             inherited: vec![None; declaration.resources.len()],
@@ -128,11 +128,14 @@ impl<'a> Tracer<'a> {
         }
         for (cell, (resource, sides)) in wants {
             let change = changed.get(&cell).copied();
+            // The memory barrier in place of an elided transition starts the same chain.
+            let is_elided = self.histories[cell].latest().is_empty()
+                && plan.already_general.binary_search(&resource).is_ok();
             self.explain_cell(step, resource, cell, &sides, change);
             let history = &mut self.histories[cell];
             let writes = total(&sides).writes();
-            if writes || change.is_some() {
-                *history = History {
+            if writes || change.is_some() || is_elided {
+                *history = CellHistory {
                     reads: if writes { Vec::new() } else { sides.clone() },
                     last: sides,
                     only_changed: !writes,
@@ -145,6 +148,7 @@ impl<'a> Tracer<'a> {
         }
         self.explain_releases(step);
         self.explain_host_reads(step);
+        self.explain_workarounds(step);
     }
 
     fn wants(&self, step: &Step, ends_frame: bool) -> Wants {
@@ -206,7 +210,7 @@ impl<'a> Tracer<'a> {
             false => Vec::new(),
         };
         // A semaphore orders the other queue's work, so it is a cause only if there is no other.
-        let is_on_this_queue = |&(_, queue): &(Obstacle, Queue)| queue == self.queue;
+        let is_on_this_queue = |&(_, queue): &(Obstacle, QueueKind)| queue == self.queue;
         if change.is_none() || inherited.iter().any(is_on_this_queue) {
             inherited.retain(is_on_this_queue);
         }
@@ -232,10 +236,8 @@ impl<'a> Tracer<'a> {
                 .iter()
                 .for_each(|&(obstacle, _)| add(obstacle, side));
             if let Some(barrier) = change {
-                let reason = match self.plan.barriers[barrier].transfer_to {
-                    Some(_) => Reason::Ownership,
-                    None => Reason::Layout,
-                };
+                let barrier = &self.plan.barriers[barrier];
+                let reason = change_reason(barrier, &history, side.access);
                 history
                     .latest()
                     .iter()
@@ -284,7 +286,8 @@ impl<'a> Tracer<'a> {
         let count = |stages: PipelineStageFlags2| stages.as_raw().count_ones();
         let barriers = &self.plan.memory_barriers;
         let fitting = step.memory_barriers.clone().filter(|&index| {
-            barriers[index].source.stages.contains(from)
+            !barriers[index].is_workaround
+                && barriers[index].source.stages.contains(from)
                 && barriers[index].destination.stages.contains(to)
         });
         let best = fitting.min_by_key(|&index| {
@@ -296,7 +299,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The last uses of what lay in a transient's memory before it.
-    fn inherited(&mut self, resource: u32) -> Vec<(Obstacle, Queue)> {
+    fn inherited(&mut self, resource: u32) -> Vec<(Obstacle, QueueKind)> {
         if let Some(known) = &self.inherited[resource as usize] {
             return known.clone();
         }
@@ -323,7 +326,7 @@ impl<'a> Tracer<'a> {
         let (party, access) = (Party::EarlierFrame, self.declaration.memory_entry);
         if !rest.is_empty() && !access.is_empty() {
             let obstacle = (Reason::SharedMemory(None), Side { party, access });
-            obstacles.push((obstacle, Queue::Graphics));
+            obstacles.push((obstacle, QueueKind::Graphics));
         }
         self.born.push(resource);
         self.inherited[resource as usize].insert(obstacles).clone()
@@ -351,6 +354,23 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    fn explain_workarounds(&mut self, step: &Step) {
+        let nobody = Side {
+            party: Party::Nobody,
+            access: Access::NONE,
+        };
+        for index in step.memory_barriers.clone() {
+            if self.plan.memory_barriers[index].is_workaround {
+                self.memory_barriers[index].push(Cause {
+                    reason: Reason::Workaround,
+                    resource: None,
+                    earlier: nobody,
+                    later: nobody,
+                });
+            }
+        }
+    }
+
     fn explain_host_reads(&mut self, step: &Step) {
         for index in step.memory_barriers.clone() {
             let stages = self.plan.memory_barriers[index].destination.stages;
@@ -374,6 +394,21 @@ impl<'a> Tracer<'a> {
                 }
             }
         }
+    }
+}
+
+/// Why an image or buffer barrier stands between the latest users of a cell and `later`.
+fn change_reason(barrier: &Barrier, history: &CellHistory, later: Access) -> Reason {
+    if barrier.transfer_to.is_some() {
+        Reason::Ownership
+    } else if barrier.old_layout != barrier.new_layout || history.latest().is_empty() {
+        Reason::Layout
+    } else if later.writes() && !history.reads.is_empty() {
+        Reason::WriteAfterRead
+    } else if later.reads() {
+        Reason::ReadAfterWrite
+    } else {
+        Reason::WriteAfterWrite
     }
 }
 

@@ -1,49 +1,34 @@
 //! Frames: what users declare, and the way from there to the queue.
 //!
-//! A frame writes its structure into a declaration, and the rest into an arena. `submit` finds the
-//! cached plan whose declaration is equal, or compiles one; fills in what is not structure; and
-//! hands it to the recorder. Nothing outside the frame changes until the queue has taken it.
+//! | Part | Job |
+//! | --- | --- |
+//! | `declare/` | Writes a frame's structure into a declaration, and the rest into an arena |
+//! | `cache/` | Finds the plan whose declaration is equal, or has one compiled |
+//! | `submit/` | Fills in the handles, has the frame recorded, and submits it |
+//! | `state` | What lasts from frame to frame |
 #![expect(unsafe_code, reason = "calls Vulkan, and lends pipelines to a frame")]
 
-mod bindings;
-mod compute;
-mod core;
-mod draft;
-mod flight;
-mod frame;
+mod cache;
+mod declare;
 mod options;
-mod pass;
-mod plans;
-mod quick;
-mod raster;
-mod resources;
-mod resting;
-mod send;
-mod snapshot;
+mod state;
 mod stats;
 mod submit;
-mod transfer;
-mod transients;
-mod uploads;
-mod verify;
 
 use std::fmt;
 
 use bumpalo::Bump;
 
-pub use compute::{Compute, Extent};
-pub use frame::Frame;
+pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Written};
+use declare::{FrameLists, ListStorage};
 pub use options::GraphOptions;
-pub use pass::{Pass, PassKind};
-pub use raster::Raster;
-#[cfg(feature = "ash-0-38")]
-pub(crate) use send::Handoff;
-pub use snapshot::Written;
+use state::GraphState;
 pub use stats::FrameStats;
+#[cfg(feature = "ash-0-38")]
+pub(crate) use submit::HostSubmission;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]
-pub(crate) use submit::Destination;
+pub(crate) use submit::{Destination, HostSemaphores};
 
-use self::core::Core;
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::record::PassTime;
@@ -67,7 +52,8 @@ use crate::record::PassTime;
 /// # Ok::<(), Error>(())
 /// ```
 pub struct RenderGraph {
-    core: Core,
+    lists: ListStorage,
+    state: GraphState,
     arena: Bump,
 }
 
@@ -80,40 +66,51 @@ impl RenderGraph {
     /// A graph with these options.
     pub fn with_options(gpu: &Gpu, options: GraphOptions) -> Self {
         Self {
-            core: Core::new(gpu.context.clone(), options),
+            lists: ListStorage::default(),
+            state: GraphState::new(gpu.context.clone(), options),
             arena: Bump::new(),
         }
     }
 
-    /// Begins a frame. It first waits for the frame that was submitted two frames ago.
+    /// Begins a frame. It first waits for the oldest frame in flight, which by default is the one that
+    /// was submitted two frames ago. A frame that is dropped without being submitted has no effect.
     ///
-    /// A frame that is dropped without being submitted has no effect.
+    /// # Errors
+    /// If the device is lost or out of memory. With a host's command buffers, also
+    /// [`Invalid`](crate::ErrorKind::Invalid) while the last ticket is unmarked, and
+    /// [`Limit`](crate::ErrorKind::Limit) if eight tickets are unfinished.
     pub fn frame(&mut self) -> Result<Frame<'_>> {
+        // The last frame has done this when it was dropped, unless it was leaked.
+        self.lists.clear();
         self.arena.reset();
-        let id = self.core.begin()?;
-        Ok(Frame::new(&mut self.core, &self.arena, id))
+        let id = self.state.begin_frame()?;
+        Ok(Frame::new(
+            &mut self.state,
+            FrameLists::new(&mut self.lists, &self.arena),
+            id,
+        ))
     }
 
     /// The figures of the last frame that was submitted.
     pub fn stats(&self) -> FrameStats {
-        self.core.stats
+        self.state.stats
     }
 
     /// Turns the timing of passes on or off, from the next frame on.
     pub fn set_timers(&mut self, on: bool) {
-        self.core.options.timers = on;
+        self.state.options.timers = on;
     }
 
     /// The GPU's time for each pass of the newest frame that has finished with timers on.
     pub fn pass_times(&self) -> &[PassTime] {
-        self.core.times.as_slice()
+        self.state.times.as_slice()
     }
 }
 
 impl fmt::Debug for RenderGraph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RenderGraph")
-            .field("options", &self.core.options)
+            .field("options", &self.state.options)
             .finish_non_exhaustive()
     }
 }

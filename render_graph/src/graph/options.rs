@@ -10,6 +10,7 @@ use crate::record::{JobSystem, Recording};
 /// More threads than this gain nothing, and each has pools of its own.
 const MAX_THREADS: usize = 64;
 const DEFAULT_THREADS: usize = 8;
+pub(super) const MAX_FRAMES_IN_FLIGHT: usize = 8;
 
 /// How a [`RenderGraph`](crate::RenderGraph) works. No option changes a pixel of a correct frame.
 ///
@@ -95,9 +96,24 @@ impl GraphOptions {
         self
     }
 
+    /// Samples every image in a read-only layout. By default, a transient that shaders store to stays in
+    /// `GENERAL`, which saves its transitions. Turn this on to find out whether a driver mishandles that.
+    pub fn optimal_layouts(mut self, on: bool) -> Self {
+        self.settings.optimal_layouts = on;
+        self
+    }
+
+    /// Orders each hazard with an image or buffer barrier, and elides no transition. By default, a hazard
+    /// that needs no transition gets a global memory barrier. Turn this on to find out whether a driver
+    /// mishandles those. Shared memory and read-backs still get global barriers.
+    pub fn image_barriers(mut self, on: bool) -> Self {
+        self.settings.image_barriers = on;
+        self
+    }
+
     /// How many frames may be in flight: 1 to 8. The default is 2.
     pub fn frames_in_flight(mut self, count: usize) -> Self {
-        self.frames_in_flight = count.clamp(1, super::flight::MAX_FLIGHTS);
+        self.frames_in_flight = count.clamp(1, MAX_FRAMES_IN_FLIGHT);
         self
     }
 

@@ -3,17 +3,17 @@
 
 use serde_json::{Value, json};
 
-use super::frame::Ran;
+use super::frame::FinishedFrame;
 use crate::access::Scope;
 use crate::explain::{Cause, Party, Reason, Side};
 
-pub(super) fn steps(ran: &Ran<'_>) -> Value {
-    let (plan, mut steps) = (ran.plan, vec![Value::Null; ran.plan.steps.len()]);
+pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
+    let (plan, mut steps) = (frame.plan, vec![Value::Null; frame.plan.steps.len()]);
     let scope = |scope: Scope| json!({"stages": format!("{:?}", scope.stages), "access": format!("{:?}", scope.access)});
     let causes = |causes: &[Cause]| {
         causes
             .iter()
-            .map(|each| cause(ran, each))
+            .map(|each| cause(frame, each))
             .collect::<Value>()
     };
     for (number, submit) in plan.submits.iter().enumerate() {
@@ -23,7 +23,7 @@ pub(super) fn steps(ran: &Ran<'_>) -> Value {
             .map(|index| (index, &plan.steps[index]))
         {
             let global = step.memory_barriers.clone().map(|index| {
-                let (barrier, causes) = (plan.memory_barriers[index], causes(&ran.explanation.memory_barriers[index]));
+                let (barrier, causes) = (plan.memory_barriers[index], causes(&frame.explanation.memory_barriers[index]));
                 json!({"resource": null, "source": scope(barrier.source), "destination": scope(barrier.destination), "causes": causes})
             });
             let regional = step.barriers.clone().map(|index| {
@@ -31,11 +31,11 @@ pub(super) fn steps(ran: &Ran<'_>) -> Value {
                 let layouts = [barrier.old_layout, barrier.new_layout].map(|layout| format!("{layout:?}"));
                 json!({
                     "resource": barrier.resource,
-                    "part": ran.part(barrier.resource, barrier.region),
+                    "part": frame.part(barrier.resource, barrier.region),
                     "source": scope(barrier.source),
                     "destination": scope(barrier.destination),
-                    "layouts": ran.declaration.resources[barrier.resource as usize].is_image.then_some(layouts),
-                    "causes": causes(&ran.explanation.barriers[index]),
+                    "layouts": frame.declaration.resources[barrier.resource as usize].kind.has_layouts().then_some(layouts),
+                    "causes": causes(&frame.explanation.barriers[index]),
                 })
             });
             let passes = plan.groups[step.groups.clone()]
@@ -53,8 +53,8 @@ pub(super) fn steps(ran: &Ran<'_>) -> Value {
     steps.into()
 }
 
-fn cause(ran: &Ran<'_>, cause: &Cause) -> Value {
-    let name = |resource: u32| &ran.resource_names[resource as usize];
+fn cause(frame: &FinishedFrame<'_>, cause: &Cause) -> Value {
+    let name = |resource: u32| &frame.resource_names[resource as usize];
     let hazard = match cause.reason {
         Reason::ReadAfterWrite => "read after write".to_owned(),
         Reason::WriteAfterRead => "write after read".to_owned(),
@@ -62,11 +62,12 @@ fn cause(ran: &Ran<'_>, cause: &Cause) -> Value {
         Reason::Layout => "change of layout".to_owned(),
         Reason::SharedMemory(Some(earlier)) => format!("its memory held {:?}", name(earlier)),
         Reason::SharedMemory(None) => "its memory was in use".to_owned(),
+        Reason::Workaround => "workaround for the validation layer".to_owned(),
         Reason::Ownership => "change of queue".to_owned(),
     };
     let side = |side: Side| {
         let party = match side.party {
-            Party::Pass(pass) => format!("{:?}", ran.pass_names[pass]),
+            Party::Pass(pass) => format!("{:?}", frame.pass_names[pass]),
             Party::EarlierFrame => "an earlier frame".to_owned(),
             Party::Swapchain => "the display".to_owned(),
             Party::Nobody => "nothing".to_owned(),

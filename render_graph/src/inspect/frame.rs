@@ -7,24 +7,24 @@ use serde_json::{Value, json};
 
 use super::output::{PassOutput, shrink};
 use super::{Report, barriers, passes};
-use crate::declaration::{Declaration, Origin, Region, Resource};
+use crate::declaration::{Declaration, Origin, Region, Resource, ResourceKind};
 use crate::error::Result;
 use crate::explain::{Explanation, explain};
-use crate::graph::{Destination, Frame};
+use crate::graph::{Destination, Frame, HostSemaphores};
 use crate::plan::Plan;
-use crate::record::{Capture, Instrumentation, PassTrace, PassWork, Program};
+use crate::record::{Capture, Instrumentation, PassPipeline, PassTrace, PassWork};
 use crate::resource::ReadbackBuffer;
 
 /// The version of the JSON. Fields may be added under it, and none is taken away or changed.
 const VERSION: u32 = 1;
 
 /// All that is known of a frame that has run.
-pub(super) struct Ran<'r> {
+pub(super) struct FinishedFrame<'r> {
     pub declaration: &'r Declaration,
     pub plan: &'r Plan,
     pub explanation: Explanation,
     pub work: &'r [PassWork<'r>],
-    pub programs: &'r [Program<'r>],
+    pub pipelines: &'r [PassPipeline<'r>],
     pub pass_names: Vec<String>,
     pub resource_names: Vec<String>,
     pub traces: &'r [PassTrace],
@@ -34,7 +34,7 @@ pub(super) struct Ran<'r> {
 impl Frame<'_> {
     /// Submits the frame, waits for it, and reports on it.
     pub fn submit_and_report(self) -> Result<Report> {
-        self.run_with_probes(&[])
+        self.run_instrumented(&[])
     }
 
     /// The same, with a thumbnail of each image after each pass that writes it. The plan is the one
@@ -42,60 +42,70 @@ impl Frame<'_> {
     pub fn submit_and_inspect(mut self) -> Result<Report> {
         self.take_mistake()?;
         let mut captures = Vec::new();
-        for pass in 0..self.passes.len() {
-            for used in self.core.draft.declaration.use_range(pass) {
-                if let Some(mailbox) = self.mailbox_for(used)? {
-                    let (pass, buffer) = (pass as u32, mailbox.buffer.raw);
-                    captures.push((Capture { pass, used, buffer }, mailbox));
+        for pass in 0..self.lists.passes().len() {
+            for used in self.lists.declaration().use_range(pass) {
+                if let Some(buffer) = self.capture_buffer(used)? {
+                    captures.push((
+                        Capture {
+                            pass: pass as u32,
+                            used,
+                            buffer: buffer.buffer.raw,
+                        },
+                        buffer,
+                    ));
                 }
             }
         }
-        self.run_with_probes(&captures)
+        self.run_instrumented(&captures)
     }
 
     /// Room for what a use writes, if that is an image and can be copied.
-    fn mailbox_for(&mut self, index: usize) -> Result<Option<Arc<ReadbackBuffer>>> {
-        let (draft, used) = (&self.core.draft, self.core.draft.declaration.uses[index]);
-        let resource = draft.declaration.resource_of(&used);
+    fn capture_buffer(&mut self, index: usize) -> Result<Option<Arc<ReadbackBuffer>>> {
+        let used = self.lists.declaration().uses[index];
+        let resource = self.lists.declaration().resource_of(&used);
         let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
         // One that is larger than the device allows is culled, or refused by its name.
-        let is_copyable = resource.is_image
+        let is_copyable = resource.kind == ResourceKind::Image
             && resource.image.samples == 1
             && !used.format.is_compressed()
-            && width.max(height) <= self.core.context.device.info.max_image_size
-            && (resource.is_transient() || draft.external(used.resource).object.is_transferable());
+            && width.max(height) <= self.context().device.info.max_image_size
+            && (resource.is_transient()
+                || self.lists.external(used.resource).object.is_transferable());
         if !is_copyable || !used.access.writes() {
             return Ok(None);
         }
         let bytes = used
             .format
             .packed_bytes(used.region().aspects.first(), [width, height, 1]);
-        let mailbox = self.core.mailbox(bytes).map_err(|error| {
-            let name = self.core.draft.resource_name(used.resource);
+        let buffer = self.readback_buffer(bytes).map_err(|error| {
+            let name = self.lists.resource_name(used.resource);
             error.about(format_args!("the inspector's copy of {name:?}"))
         });
-        mailbox.map(Some)
+        buffer.map(Some)
     }
 
-    fn run_with_probes(mut self, captures: &[(Capture, Arc<ReadbackBuffer>)]) -> Result<Report> {
+    fn run_instrumented(mut self, captures: &[(Capture, Arc<ReadbackBuffer>)]) -> Result<Report> {
         // The report reads the passes' pipelines after the frame has finished.
-        let epoch = self.core.open.unwrap_or_default();
-        let _pipelines = self.core.context.retirement.prolong(epoch);
-        let draft = &self.core.draft;
-        let pass_names = self
-            .passes
+        let epoch = self.state.epoch();
+        let _pipelines = self.context().retirement.prolong(epoch);
+        let lists = &self.lists;
+        let pass_names = (0..lists.passes().len())
+            .map(|pass| lists.pass_name(pass).to_owned())
+            .collect();
+        let resource_names = (0..lists.declaration().resources.len() as u32)
+            .map(|index| lists.resource_name(index).to_owned())
+            .collect();
+        let traces: Vec<PassTrace> = self
+            .lists
+            .passes()
             .iter()
-            .map(|pass| pass.name(&draft.names).to_owned())
+            .map(|_| PassTrace::default())
             .collect();
-        let resource_names = (0..draft.resources.len() as u32)
-            .map(|index| draft.resource_name(index).to_owned())
-            .collect();
-        let traces: Vec<PassTrace> = self.passes.iter().map(|_| PassTrace::default()).collect();
         let copies: Vec<Capture> = captures.iter().map(|&(capture, _)| capture).collect();
         // SAFETY: there is no host to make promises.
         unsafe {
             self.run(
-                Destination::Queue(&[], &[]),
+                Destination::Queue(HostSemaphores::default()),
                 Instrumentation {
                     traces: &traces,
                     captures: &copies,
@@ -103,21 +113,22 @@ impl Frame<'_> {
                 },
             )
         }?;
-        let gpu_times = self.core.wait_for_last()?;
-        let (declaration, (plan, stats)) = (&self.core.draft.declaration, self.core.last_plan());
+        let gpu_times = self.state.wait_for_last_frame()?;
+        let declaration = self.lists.declaration();
+        let (plan, stats) = self.state.last_plan();
         let explanation = explain(declaration, plan);
-        let ran = Ran {
+        let frame = FinishedFrame {
             declaration,
             plan,
             explanation,
-            work: &self.passes,
-            programs: &self.programs,
+            work: self.lists.passes(),
+            pipelines: self.lists.pipelines(),
             pass_names,
             resource_names,
             traces: &traces,
             gpu_times,
         };
-        let device = &self.core.context.device;
+        let device = &self.context().device;
         let json = json!({
             "format": "pushgraph-report",
             "version": VERSION,
@@ -135,13 +146,14 @@ impl Frame<'_> {
             "transient_bytes": stats.transient_bytes,
             "transient_bytes_unaliased": stats.transient_bytes_unaliased,
             "transient_bytes_lower_bound": stats.transient_bytes_lower_bound,
-            "passes": passes::all(&ran),
-            "steps": barriers::steps(&ran),
-            "resources": ran.resources(),
+            "passes": passes::all(&frame),
+            "steps": barriers::steps(&frame),
+            "resources": frame.resources(),
             "heaps": plan.heaps.iter().map(|heap| json!({"heap": heap.class, "bytes": heap.size})).collect::<Value>(),
         });
         let has_run = |capture: &Capture| {
-            ran.explanation
+            frame
+                .explanation
                 .culled
                 .binary_search_by_key(&(capture.pass as usize), |culled| culled.pass)
                 .is_err()
@@ -149,7 +161,7 @@ impl Frame<'_> {
         let outputs = captures
             .iter()
             .filter(|(capture, _)| has_run(capture))
-            .map(|(capture, mailbox)| ran.output(capture, mailbox));
+            .map(|(capture, buffer)| frame.output(capture, buffer));
         Ok(Report {
             json,
             stats,
@@ -158,8 +170,8 @@ impl Frame<'_> {
     }
 }
 
-impl Ran<'_> {
-    fn output(&self, capture: &Capture, mailbox: &ReadbackBuffer) -> PassOutput {
+impl FinishedFrame<'_> {
+    fn output(&self, capture: &Capture, buffer: &ReadbackBuffer) -> PassOutput {
         let used = &self.declaration.uses[capture.used];
         let ([width, height, _], aspect) = (
             self.declaration
@@ -168,8 +180,8 @@ impl Ran<'_> {
                 .mip_extent(used.region().base_mip()),
             used.region().aspects.first(),
         );
-        let bytes = &mailbox.buffer.bytes()
-            [..used.format.packed_bytes(aspect, [width, height, 1]) as usize];
+        let bytes =
+            &buffer.buffer.bytes()[..used.format.packed_bytes(aspect, [width, height, 1]) as usize];
         let (size, texels) = shrink(
             &used.format.decode(aspect, bytes).unwrap_or_default(),
             [width, height],
@@ -199,13 +211,13 @@ impl Ran<'_> {
             let placement = self.plan.placements[index];
             json!({
                 "name": self.resource_names[index],
-                "kind": if resource.is_image { "image" } else { "buffer" },
+                "kind": resource.kind.noun(),
                 "origin": match resource.origin {
                     Origin::Transient => "transient",
                     Origin::External => "external",
                     Origin::Swapchain => "swapchain",
                 },
-                "description": if resource.is_image { resource.image.to_string() } else { format!("{} bytes", resource.bytes) },
+                "description": match resource.kind { ResourceKind::Image => resource.image.to_string(), ResourceKind::Buffer => format!("{} bytes", resource.bytes) },
                 "usage": self.plan.usages[index].access.to_string(),
                 "live": spans[index],
                 "heap": placement.map(|placement| placement.requirement.class),
@@ -241,7 +253,10 @@ impl Ran<'_> {
         }
         if region.len() != whole.len() {
             words.push(range(
-                if resource.is_image { "layer" } else { "byte" },
+                match resource.kind {
+                    ResourceKind::Image => "layer",
+                    ResourceKind::Buffer => "byte",
+                },
                 region.start,
                 region.end,
             ));

@@ -5,21 +5,21 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Value, json};
 
-use super::frame::Ran;
+use super::frame::FinishedFrame;
 use crate::declaration::{Role, Use};
 use crate::explain::{Culled, Fate};
 use crate::layout::bits;
-use crate::record::{Program, Work};
+use crate::record::{PassPipeline, Work};
 
-pub(super) fn all(ran: &Ran<'_>) -> Value {
-    let mut writers = vec![Vec::new(); ran.resource_names.len()];
-    let mut passes: Vec<Value> = (0..ran.work.len())
-        .map(|pass| declared(ran, pass, &mut writers))
+pub(super) fn all(frame: &FinishedFrame<'_>) -> Value {
+    let mut writers = vec![Vec::new(); frame.resource_names.len()];
+    let mut passes: Vec<Value> = (0..frame.work.len())
+        .map(|pass| declared(frame, pass, &mut writers))
         .collect();
-    for culled in &ran.explanation.culled {
-        passes[culled.pass]["culled"] = why_culled(ran, culled).into();
+    for culled in &frame.explanation.culled {
+        passes[culled.pass]["culled"] = why_culled(frame, culled).into();
     }
-    for (step, groups) in ran
+    for (step, groups) in frame
         .plan
         .steps
         .iter()
@@ -27,22 +27,22 @@ pub(super) fn all(ran: &Ran<'_>) -> Value {
         .enumerate()
     {
         for (group, order) in groups.flat_map(|group| {
-            ran.plan.groups[group]
+            frame.plan.groups[group]
                 .passes
                 .clone()
                 .map(move |order| (group, order))
         }) {
             let (index, attachments) = (
-                ran.plan.order[order] as usize,
-                &ran.plan.attachments[ran.plan.groups[group].attachments.clone()],
+                frame.plan.order[order] as usize,
+                &frame.plan.attachments[frame.plan.groups[group].attachments.clone()],
             );
             let (trace, secondaries) = (
-                &ran.traces[index],
-                ran.traces[index].secondaries.load(Relaxed),
+                &frame.traces[index],
+                frame.traces[index].secondaries.load(Relaxed),
             );
             let attachments = attachments.iter().map(|attachment| {
                 let (load, store) = (format!("{:?}", attachment.load), format!("{:?}", attachment.store));
-                json!({"resource": ran.declaration.uses[attachment.used as usize].resource, "load": load, "store": store})
+                json!({"resource": frame.declaration.uses[attachment.used as usize].resource, "load": load, "store": store})
             });
             let first = trace.first_secondary.load(Relaxed);
             passes[index]["run"] = json!({
@@ -58,7 +58,7 @@ pub(super) fn all(ran: &Ran<'_>) -> Value {
                     _ => format!("secondaries {first} to {}", first + secondaries - 1),
                 },
                 "cpu_us": trace.nanoseconds.load(Relaxed) as f64 / 1e3,
-                "gpu_us": ran.gpu_times.get(index).copied().flatten().map(|time| time.as_nanos() as f64 / 1e3),
+                "gpu_us": frame.gpu_times.get(index).copied().flatten().map(|time| time.as_nanos() as f64 / 1e3),
             });
         }
     }
@@ -66,8 +66,12 @@ pub(super) fn all(ran: &Ran<'_>) -> Value {
 }
 
 /// `writers` has, for each resource, the uses so far that write it.
-fn declared<'r>(ran: &Ran<'r>, pass: usize, writers: &mut [Vec<(usize, &'r Use)>]) -> Value {
-    let (uses, work) = (ran.declaration.uses_of(pass), &ran.work[pass]);
+fn declared<'r>(
+    frame: &FinishedFrame<'r>,
+    pass: usize,
+    writers: &mut [Vec<(usize, &'r Use)>],
+) -> Value {
+    let (uses, work) = (frame.declaration.uses_of(pass), &frame.work[pass]);
     let mut inputs = Vec::new();
     for used in uses.iter().filter(|used| !used.contents.are_replaced()) {
         for (writer, written) in writers[used.resource as usize]
@@ -87,11 +91,11 @@ fn declared<'r>(ran: &Ran<'r>, pass: usize, writers: &mut [Vec<(usize, &'r Use)>
         .filter(|used| used.access.writes())
         .for_each(|used| writers[used.resource as usize].push((pass, used)));
     let describe = |used: &Use| {
-        let (part, access) = (ran.part(used.resource, used.region()), used.access);
+        let (part, access) = (frame.part(used.resource, used.region()), used.access);
         json!({"resource": used.resource, "part": part, "access": access.to_string(), "stages": format!("{:?}", access.destination().stages), "writes": access.writes()})
     };
     json!({
-        "name": ran.pass_names[pass],
+        "name": frame.pass_names[pass],
         "kind": match work.work {
             Work::Raster(_) => "raster",
             Work::Transfer(_) => "transfer",
@@ -103,12 +107,12 @@ fn declared<'r>(ran: &Ran<'r>, pass: usize, writers: &mut [Vec<(usize, &'r Use)>
         "run": null,
         "inputs": inputs.iter().map(|(pass, resource)| json!({"pass": pass, "resource": resource})).collect::<Value>(),
         "uses": uses.iter().map(describe).collect::<Value>(),
-        "pipelines": ran.programs[ran.declaration.program_range(pass)].iter().map(|program| pipeline(program, uses)).collect::<Value>(),
+        "pipelines": frame.pipelines[frame.declaration.pipeline_range(pass)].iter().map(|pipeline| describe_pipeline(pipeline, uses)).collect::<Value>(),
     })
 }
 
-fn pipeline(program: &Program<'_>, uses: &[Use]) -> Value {
-    let interface = &program.version.interface;
+fn describe_pipeline(pipeline: &PassPipeline<'_>, uses: &[Use]) -> Value {
+    let interface = &pipeline.compiled.interface;
     let mut json = super::shader::layout(interface);
     for (binding, slot) in json["bindings"]
         .as_array_mut()
@@ -121,35 +125,35 @@ fn pipeline(program: &Program<'_>, uses: &[Use]) -> Value {
             matches!(used.role, Role::Binding | Role::MayBind)
                 && descriptor
                     .elements()
-                    .contains(&(used.index.wrapping_sub(program.first_record) as usize))
+                    .contains(&(used.index.wrapping_sub(pipeline.first_descriptor) as usize))
         };
         binding["resources"] = uses
             .iter()
             .filter(is_own)
             .map(|used| used.resource)
             .collect();
-        binding["bound"] = match program.bound >> slot & 1 {
+        binding["bound"] = match pipeline.provided.slots >> slot & 1 {
             _ if descriptor.is_immutable_sampler() => "immutable",
             0 => "per draw",
             _ => "by the pass",
         }
         .into();
     }
-    json["shader"] = program.version.name.as_str().into();
+    json["shader"] = pipeline.compiled.name.as_str().into();
     json
 }
 
-fn why_culled(ran: &Ran<'_>, culled: &Culled) -> String {
+fn why_culled(frame: &FinishedFrame<'_>, culled: &Culled) -> String {
     let fate =
-        |&(resource, fate): &(u32, Fate)| match (&ran.resource_names[resource as usize], fate) {
+        |&(resource, fate): &(u32, Fate)| match (&frame.resource_names[resource as usize], fate) {
             (name, Fate::NeverRead) => format!("nothing reads {name:?}"),
             (name, Fate::ReadByCulled(pass)) => format!(
                 "{name:?} is read by {:?}, which is culled too",
-                ran.pass_names[pass]
+                frame.pass_names[pass]
             ),
             (name, Fate::ReplacedBy(pass)) => format!(
                 "{:?} replaces {name:?} before anything reads it",
-                ran.pass_names[pass]
+                frame.pass_names[pass]
             ),
         };
     match &culled.outputs[..] {

@@ -18,7 +18,7 @@ use std::ops::Range;
 use ash::vk;
 
 pub(crate) use data::{Checked, check_contents, check_elements};
-pub(crate) use fields::{Field, Fields};
+pub(crate) use fields::Fields;
 pub(crate) use names::{Entry as NameEntry, NameKey, Names};
 pub(crate) use place::{Limits, TABLE_KINDS};
 pub(crate) use vertices::{VertexBuffer, VertexInput};

@@ -7,7 +7,7 @@
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use crate::access::Access;
-use crate::declaration::{Contents, Resource, Role, Use};
+use crate::declaration::{Contents, Resource, ResourceKind, Role, Use};
 use crate::describe::{Aspects, Format, Shape};
 use crate::device::Device;
 use crate::error::{Error, Result, bail, ensure, error};
@@ -15,7 +15,7 @@ use crate::layout::{BindingRequirements, Mask};
 use crate::reflect::DescriptorKind;
 use crate::resource::{
     Bound, Buffer, BufferRange, Context, DescriptorData, Element, FrameData, FrameId, Image, Tag,
-    Texture,
+    Texture, Tracked,
 };
 
 /// A slot's rule, with what the quick paths need of it in front.
@@ -71,7 +71,7 @@ impl BindingSlot {
             sizes: [requirements.min_bytes.into(), most.into()],
             access: requirements.access,
             contents: if requirements.touch.reads || requirements.touch.writes {
-                Contents::Kept
+                Contents::Preserved
             } else {
                 Contents::Ignored
             },
@@ -106,6 +106,14 @@ impl BindingSlot {
         }
     }
 
+    /// What binding a tracked resource here does to it. `descriptor` indexes the frame's descriptor array.
+    pub fn tracked_use(&self, resource: Tracked, role: Role, descriptor: u32) -> Result<Use> {
+        match resource {
+            Tracked::Image(image) => Ok(self.image_use(&image, role, descriptor)),
+            Tracked::Buffer(buffer) => self.buffer_use(&buffer, role, descriptor),
+        }
+    }
+
     #[inline(always)]
     pub fn image_use(&self, image: &Image, role: Role, record: u32) -> Use {
         let mut region = image.one_aspect();
@@ -119,8 +127,7 @@ impl BindingSlot {
         used
     }
 
-    #[inline]
-    pub fn buffer_use(&self, buffer: &Buffer, role: Role, record: u32) -> Result<Use> {
+    fn buffer_use(&self, buffer: &Buffer, role: Role, record: u32) -> Result<Use> {
         let mut used = Use::new(
             buffer.resource,
             buffer.region(),
@@ -135,16 +142,19 @@ impl BindingSlot {
         Ok(used)
     }
 
-    /// The sampler of a pair, or null where the slot takes none.
-    #[inline(always)]
-    pub fn paired_sampler(&self, element: &Element<'_>, context: &Context) -> Result<vk::Sampler> {
+    /// The sampler of a combined image sampler, or `None` for any other slot.
+    pub fn paired_sampler(
+        &self,
+        element: &Element<'_>,
+        context: &Context,
+    ) -> Result<Option<vk::Sampler>> {
         match (
             element.sampler,
             self.requirements.descriptor.immutable_sampler,
         ) {
-            (None, _) if !self.takes_sampler => Ok(vk::Sampler::null()),
-            (None, Some(desc)) => Ok(context.immutable_sampler(desc)?.raw),
-            (Some(sampler), None) if self.takes_sampler => any_sampler(sampler, context),
+            (None, _) if !self.takes_sampler => Ok(None),
+            (None, Some(desc)) => Ok(Some(context.immutable_sampler(desc)?.raw)),
+            (Some(sampler), None) if self.takes_sampler => any_sampler(sampler, context).map(Some),
             _ => Err(self.wrong_pairing(element.bound)),
         }
     }
@@ -261,8 +271,8 @@ impl BindingSlot {
     /// Refuses a tracked resource that does not fit.
     pub fn check_use(&self, device: &Device, resource: &Resource, used: &Use) -> Result<()> {
         let (kind, region) = (self.requirements.descriptor.kind, used.region());
-        match resource.is_image {
-            true if kind.is_image() => {
+        match resource.kind {
+            ResourceKind::Image if kind.is_image() => {
                 self.check_view(
                     resource.image.shape,
                     region.len() as u32,
@@ -272,10 +282,14 @@ impl BindingSlot {
                 )?;
                 self.check_comparison(device, used.format)?;
             }
-            false if kind.is_texel_buffer() => self.check_numeric(used.format, Aspects::COLOR)?,
-            false if kind.is_buffer() => return self.check_range(region.start, region.len()),
-            true => return Err(self.wrong_kind("an image")),
-            false => return Err(self.wrong_kind("a buffer")),
+            ResourceKind::Buffer if kind.is_texel_buffer() => {
+                self.check_numeric(used.format, Aspects::COLOR)?
+            }
+            ResourceKind::Buffer if kind.is_buffer() => {
+                return self.check_range(region.start, region.len());
+            }
+            ResourceKind::Image => return Err(self.wrong_kind("an image")),
+            ResourceKind::Buffer => return Err(self.wrong_kind("a buffer")),
         }
         if kind.is_storage() {
             self.check_storage_format(device, used.format)

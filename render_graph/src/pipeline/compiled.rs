@@ -1,17 +1,15 @@
 //! One build of a pipeline: all that declaring and recording a pass reads.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
 
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
-use crate::describe::{Numbers, ShaderData};
+use crate::declaration::PushLayout;
+use crate::describe::ShaderData;
 use crate::device::Owned;
-use crate::error::{Error, Result, ensure, error, quoted};
-use crate::layout::{
-    BindingInfo, Field, Interface, Mask, NameEntry, NameKey, Names, bits, check_elements,
-};
+use crate::error::{Result, ensure};
+use crate::layout::{BindingInfo, Interface, Mask, NameEntry, NameKey, Names, check_elements};
 use crate::reflect::Block;
 
 /// Stands for the bindless table in a mask of slots. No slot has this bit.
@@ -21,12 +19,8 @@ pub(crate) struct CompiledPipeline {
     /// Null in a raster pipeline, which has one for each set of attachment formats.
     pub pipeline: vk::Pipeline,
     pub raw_layout: vk::PipelineLayout,
-    /// It pushes every pushed slot that the code uses.
-    pub template: vk::DescriptorUpdateTemplate,
-    /// Equal numbers stand for equal layouts and rules.
+    /// See [`DeclaredPipeline::interface`](crate::declaration::DeclaredPipeline::interface).
     pub interface_id: u32,
-    /// All that it binds is pushed, and to one bind point only.
-    pub is_push_only: bool,
     /// Its slots and the members of its constants fit the low half of a mask, and it takes no address.
     pub fits_u64_masks: bool,
     /// A bit for each vertex buffer that a draw must have.
@@ -68,6 +62,18 @@ impl Shortcuts {
 }
 
 impl CompiledPipeline {
+    /// What the graph compiler needs in order to plan this pipeline's push.
+    pub fn push_layout(&self) -> PushLayout {
+        let layout = &self.interface.layout;
+        PushLayout {
+            id: vk::Handle::as_raw(self.raw_layout),
+            pushed_slots: self.interface.required & layout.pushed,
+            constants: layout.constants.clone(),
+            has_other_sets: layout.pooled != 0 || layout.has_table,
+            spans_bind_points: layout.spans_bind_points,
+        }
+    }
+
     /// The socket of a name that stands for exactly one descriptor.
     #[inline(always)]
     pub fn single_slot(&self, name: &(impl Keyed + ?Sized)) -> Option<&BindingSlot> {
@@ -98,61 +104,6 @@ impl CompiledPipeline {
             .entry(name.key(), || name.text())
     }
 
-    #[inline]
-    pub fn constant_range(&self) -> Range<usize> {
-        let range = &self.interface.layout.constants;
-        range.start as usize..range.end as usize
-    }
-
-    /// The size of its values: the push constants, and then the uniform blocks that are set by member.
-    #[inline]
-    pub fn value_bytes(&self) -> usize {
-        self.constant_range().end + self.interface.fields.block_bytes
-    }
-
-    /// Where the copy of a slot's uniform block lies in the values.
-    pub fn block_range(&self, slot: usize) -> Range<usize> {
-        let (base, bytes) = (
-            self.constant_range().end,
-            &self.interface.fields.blocks[slot].bytes,
-        );
-        base + bytes.start..base + bytes.end
-    }
-
-    /// Writes one field into `values`, and gives it.
-    #[inline]
-    pub fn set_field<V: Numbers>(
-        &self,
-        index: u32,
-        value: &V,
-        values: &mut [u8],
-    ) -> Result<&Field> {
-        let field = &self.interface.fields.list[index as usize];
-        let base = if field.slot == 0 {
-            0
-        } else {
-            self.constant_range().end
-        };
-        field.encode(value, |offset, bytes| {
-            values[base + offset..][..bytes.len()].copy_from_slice(bytes)
-        })?;
-        Ok(field)
-    }
-
-    /// Where `T` goes as the whole of the push constants; `None` if the code has none.
-    #[inline(always)]
-    pub fn place_constants<T: ShaderData>(&self) -> Result<Option<Range<usize>>> {
-        let fields = &self.interface.fields;
-        let Some(block) = &fields.constants else {
-            return Ok(None);
-        };
-        fields
-            .checked
-            .check_constants(T::LAYOUT, block)
-            .map_err(|error| error.about("push constants"))?;
-        Ok(Some(fields.constant_bytes.clone()))
-    }
-
     /// Refuses `T` as the uniform block of a slot.
     pub fn check_uniform<T: ShaderData>(&self, index: usize) -> Result<()> {
         let (slot, block) = self.block(index)?;
@@ -181,36 +132,5 @@ impl CompiledPipeline {
             .as_ref()
             .map(|block| (slot, block))
             .ok_or_else(|| binding_slot.wrong_kind("a value"))
-    }
-
-    /// Refuses `members` unless they are all that the code uses of the constants and of the `staged` blocks.
-    #[inline]
-    pub fn check_members(&self, staged: Mask, members: Mask) -> Result<()> {
-        let fields = &self.interface.fields;
-        let required = bits(staged).fold(fields.required_constants, |all, slot| {
-            all | fields.blocks[slot].required
-        });
-        if required & !members == 0 {
-            Ok(())
-        } else {
-            Err(fields.unset(required & !members))
-        }
-    }
-
-    /// The error for `missing` slots, where `members` are set.
-    #[cold]
-    pub fn unbound(&self, missing: Mask, members: Mask) -> Error {
-        let (slots, fields) = (&self.interface.slots, &self.interface.fields);
-        let is_by_member = |&slot: &usize| {
-            slots[slot].name == "$Globals" || fields.blocks[slot].required & members != 0
-        };
-        match bits(missing).find(is_by_member) {
-            Some(slot) => fields.unset(fields.blocks[slot].required & !members),
-            None => error!(
-                Binding,
-                "the shader uses {}, which is not bound",
-                quoted(bits(missing).map(|slot| slots[slot].name.as_str()))
-            ),
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Builds versions from recipes, and shares what is equal between them.
 
 use std::ffi::CString;
+use std::sync::atomic::AtomicU32;
 use std::sync::{Arc, Weak};
 
 use ash::vk;
@@ -14,7 +15,7 @@ use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
 use crate::describe::Stage;
 use crate::device::Owned;
 use crate::error::{Result, ensure};
-use crate::layout::{self, BindingRequirements, Input, Interface, Layout};
+use crate::layout::{self, Input, Interface, Layout};
 use crate::lock::Lock;
 use crate::reflect::{self, Rewrite};
 use crate::resource::Context;
@@ -23,7 +24,7 @@ use crate::shader::{Files, Loaded, Loader};
 pub(crate) struct Factory {
     cache: Arc<Cache>,
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
-    interface_ids: Lock<FxHashMap<(Layout, Vec<BindingRequirements>), u32>>,
+    next_interface_id: AtomicU32,
     #[cfg(feature = "hot-reload")]
     pub(super) watched: Lock<Vec<super::reload::Watched>>,
     pub(super) context: Arc<Context>,
@@ -34,7 +35,7 @@ impl Factory {
         Ok(Self {
             cache: Arc::new(Cache::open(&context.device)?),
             layouts: Lock::default(),
-            interface_ids: Lock::default(),
+            next_interface_id: AtomicU32::new(0),
             #[cfg(feature = "hot-reload")]
             watched: Lock::default(),
             context: context.clone(),
@@ -125,10 +126,9 @@ impl Factory {
                 vk::PipelineBindPoint::GRAPHICS,
             )
         };
-        let (derived, vertices) = (
-            &interface.layout,
-            raster.as_ref().map(|raster| &raster.vertices),
-        );
+        // The layout caches the template, so the first frame that plans a push with it need not create it.
+        layout.template(bind_point, interface.required & interface.layout.pushed)?;
+        let vertices = raster.as_ref().map(|raster| &raster.vertices);
         let binding_slots: Box<[_]> = interface
             .slots
             .iter()
@@ -137,9 +137,7 @@ impl Factory {
         Ok(CompiledPipeline {
             pipeline: compute.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
-            template: layout.template(bind_point, interface.required & derived.pushed)?,
-            interface_id: self.interface_id(&interface),
-            is_push_only: derived.pooled == 0 && !derived.has_table && !derived.spans_bind_points,
+            interface_id: layout.interface_id(&interface, &self.next_interface_id),
             fits_u64_masks: binding_slots.len() <= 64
                 && interface.fields.required_constants >> 64 == 0
                 && !interface.uses_addresses,
@@ -226,19 +224,5 @@ impl Factory {
         let layout = Arc::new(PipelineLayout::new(&self.context, derived)?);
         layouts.insert(derived.clone(), Arc::downgrade(&layout));
         Ok(layout)
-    }
-
-    fn interface_id(&self, interface: &Interface) -> u32 {
-        let mut ids = self.interface_ids.lock();
-        let next = ids.len() as u32;
-        *ids.entry((
-            interface.layout.clone(),
-            interface
-                .slots
-                .iter()
-                .map(|slot| slot.requirements)
-                .collect(),
-        ))
-        .or_insert(next)
     }
 }

@@ -1,26 +1,29 @@
 //! A derived layout as Vulkan objects: set layouts, the pipeline layout, update templates.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use ash::vk;
 use rustc_hash::FxHashMap;
 
 use crate::device::{BindingPath, Device, Owned};
 use crate::error::Result;
-use crate::layout::{Layout, Mask, bits};
+use crate::layout::{BindingRequirements, Interface, Layout, Mask, bits};
 use crate::lock::Lock;
 use crate::resource::{BindlessSet, Context, DescriptorData};
 
 /// Fields are dropped in order.
 pub(crate) struct PipelineLayout {
     templates: Lock<FxHashMap<(vk::PipelineBindPoint, Mask), Owned<vk::DescriptorUpdateTemplate>>>,
+    /// The number of each set of binding requirements that a pipeline of this layout has had.
+    interface_ids: Lock<FxHashMap<Vec<BindingRequirements>, u32>>,
     pub raw: Owned<vk::PipelineLayout>,
     _pushed: Option<Owned<vk::DescriptorSetLayout>>,
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
     pub table: Option<Arc<BindlessSet>>,
     pub derived: Layout,
-    /// The record of each immutable sampler that stands alone, with its index. Vulkan ignores what
-    /// is pushed for one, but lavapipe reads it.
+    /// For the quirk `reads_immutable_sampler_handles`: the descriptor of each immutable sampler that
+    /// stands alone, with its index.
     pub immutable_samplers: Vec<(u32, DescriptorData)>,
 }
 
@@ -62,7 +65,9 @@ impl PipelineLayout {
             .iter()
             .filter(|each| each.is_immutable_sampler())
         {
-            if let Some(desc) = descriptor.immutable_sampler {
+            if let Some(desc) = descriptor.immutable_sampler
+                && device.quirks.reads_immutable_sampler_handles
+            {
                 let record =
                     DescriptorData::default().with_sampler(context.immutable_sampler(desc)?.raw);
                 immutable_samplers
@@ -72,12 +77,26 @@ impl PipelineLayout {
         Ok(Self {
             immutable_samplers,
             templates: Lock::default(),
+            interface_ids: Lock::default(),
             raw,
             _pushed: pushed,
             pooled,
             table,
             derived: layout.clone(),
         })
+    }
+
+    /// A number that only pipelines of this very layout with equal binding requirements share. It is
+    /// never used again, so a cached plan cannot match once the layout and its templates are gone.
+    pub(super) fn interface_id(&self, interface: &Interface, next_id: &AtomicU32) -> u32 {
+        let requirements = interface
+            .slots
+            .iter()
+            .map(|slot| slot.requirements)
+            .collect();
+        let mut ids = self.interface_ids.lock();
+        *ids.entry(requirements)
+            .or_insert_with(|| next_id.fetch_add(1, Ordering::Relaxed))
     }
 
     /// The template that pushes `slots`. It is null if there are none, or the path uses no templates.

@@ -4,6 +4,7 @@
 //! is retired, so a frame keeps the version that it saw.
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
+mod binding;
 mod binding_slot;
 mod cache;
 mod compiled;
@@ -19,15 +20,18 @@ mod reload;
 mod rules;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
+mod values;
 mod variant;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 
+pub(crate) use binding::{BindTarget, FastBinding};
 pub(crate) use binding_slot::BindingSlot;
 pub(crate) use compiled::{BINDLESS_SET, CompiledPipeline};
 pub use desc::{ComputeDesc, RasterDesc, SharedLayout};
 pub(crate) use factory::Factory;
 pub(crate) use handle::PipelineHandle;
+pub(crate) use values::Provided;
 
 pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;

@@ -5,11 +5,11 @@ use std::ops::Range;
 use ash::vk::{self, ImageLayout};
 
 use crate::access::Access;
-use crate::check::check;
+use crate::check::{Finding, check};
 use crate::compile::{Refusal, Settings, compile};
 use crate::declaration::{
-    Carried, Contents, Declaration, Handover, Origin, Pass, PassKind, Program, Region, Resource,
-    Role, State, Use,
+    Carried, Contents, Declaration, DeclaredPass, DeclaredPipeline, Handover, Origin, PassType,
+    PushLayout, Region, Resource, ResourceKind, Role, State, Use,
 };
 use crate::describe::{Aspects, Format, ImageDesc};
 use crate::plan::{Plan, Requirement};
@@ -99,11 +99,11 @@ pub fn overwrite(used: Use) -> Use {
 }
 
 #[derive(Clone, Default)]
-pub struct Frame {
+pub struct FrameBuilder {
     pub declaration: Declaration,
 }
 
-impl Frame {
+impl FrameBuilder {
     pub fn add(&mut self, resource: Resource) -> View {
         let view = View {
             resource: self.declaration.resources.len() as u32,
@@ -155,13 +155,20 @@ impl Frame {
     }
 
     /// A shader access that names every stage happens in the compute or the fragment shader.
-    pub fn pass(&mut self, kind: PassKind, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
+    pub fn pass(
+        &mut self,
+        kind: PassType,
+        uses: impl IntoIterator<Item = Use>,
+    ) -> &mut DeclaredPass {
         let declaration = &mut self.declaration;
         let stage = match kind {
-            PassKind::Compute => vk::ShaderStageFlags::COMPUTE,
+            PassType::Compute => vk::ShaderStageFlags::COMPUTE,
             _ => vk::ShaderStageFlags::FRAGMENT,
         };
-        let mut records_end = declaration.programs.last().map_or(0, |p| p.records_end);
+        let mut descriptors_end = declaration
+            .pipelines
+            .last()
+            .map_or(0, |p| p.descriptors_end);
         for mut used in uses {
             let in_shaders = used.access.in_stages(vk::ShaderStageFlags::ALL);
             if !in_shaders
@@ -175,20 +182,20 @@ impl Frame {
                     Role::MayBind => Role::MayBind,
                     _ => Role::Binding,
                 };
-                used = used.with_role(role, records_end);
-                records_end += 1;
+                used = used.with_role(role, descriptors_end);
+                descriptors_end += 1;
             }
             declaration.uses.push(used);
         }
-        if kind != PassKind::Transfer {
-            declaration.programs.push(Program {
+        if kind != PassType::Transfer {
+            declaration.pipelines.push(DeclaredPipeline {
                 interface: kind as u32,
-                records_end,
+                descriptors_end,
             });
         }
-        declaration.passes.push_mut(Pass {
+        declaration.passes.push_mut(DeclaredPass {
             uses_end: declaration.uses.len() as u32,
-            programs_end: declaration.programs.len() as u32,
+            pipelines_end: declaration.pipelines.len() as u32,
             kind,
             keep: false,
             asks_for_compute_queue: false,
@@ -196,21 +203,21 @@ impl Frame {
         })
     }
 
-    pub fn compute(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
-        self.pass(PassKind::Compute, uses)
+    pub fn compute(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut DeclaredPass {
+        self.pass(PassType::Compute, uses)
     }
 
-    pub fn raster(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
-        self.pass(PassKind::Raster, uses)
+    pub fn raster(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut DeclaredPass {
+        self.pass(PassType::Raster, uses)
     }
 
-    pub fn transfer(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut Pass {
-        self.pass(PassKind::Transfer, uses)
+    pub fn transfer(&mut self, uses: impl IntoIterator<Item = Use>) -> &mut DeclaredPass {
+        self.pass(PassType::Transfer, uses)
     }
 
     pub fn read_back(&mut self, view: View) {
         let uses = [view.used(Access::COPY_READ)];
-        self.pass(PassKind::Transfer, uses).reads_back = true;
+        self.pass(PassType::Transfer, uses).reads_back = true;
     }
 
     /// Makes this the frame after that of `plan`, which had the same external resources.
@@ -226,21 +233,53 @@ impl Frame {
     }
 
     pub fn compile(&self, settings: &Settings) -> Result<Plan, Refusal> {
-        compile(&self.declaration, settings, |resource, _| {
-            Ok(requirement(&self.declaration.resources[resource]))
-        })
+        compile(
+            &self.declaration,
+            &self.push_layouts(),
+            settings,
+            |resource, _| Ok(requirement(&self.declaration.resources[resource])),
+        )
     }
 
+    pub fn check(&self, plan: &Plan) -> Vec<Finding> {
+        check(&self.declaration, &self.push_layouts(), plan)
+    }
+
+    /// Each pipeline pushes one slot for each of its descriptors. Their number, modulo 3, picks its layout:
+    /// 0 has only pushed slots, 1 has other sets too, and 2 spans both bind points.
+    fn push_layouts(&self) -> Vec<PushLayout> {
+        let mut start = 0;
+        let layouts = self.declaration.pipelines.iter().map(|pipeline| {
+            let count =
+                pipeline.descriptors_end - std::mem::replace(&mut start, pipeline.descriptors_end);
+            let id = count % 3;
+            PushLayout {
+                id: id.into(),
+                pushed_slots: (1 << count) - 1,
+                constants: 0..16 * id,
+                has_other_sets: id == 1,
+                spans_bind_points: id == 2,
+            }
+        });
+        layouts.collect()
+    }
+
+    /// The plan with optimal layouts, in which each change from storing to sampling shows as a transition.
+    /// The checker has passed it, and the plan with the default settings too.
     #[track_caller]
     pub fn plan(&self) -> Plan {
-        self.plan_with(&Settings::default())
+        self.plan_with(&Settings::default());
+        self.plan_with(&Settings {
+            optimal_layouts: true,
+            ..Settings::default()
+        })
     }
 
     /// A plan that the checker has passed.
     #[track_caller]
     pub fn plan_with(&self, settings: &Settings) -> Plan {
         let plan = self.compile(settings).expect("the frame has a meaning");
-        assert_eq!(check(&self.declaration, &plan), []);
+        assert_eq!(self.check(&plan), []);
         plan
     }
 }
@@ -248,15 +287,16 @@ impl Frame {
 /// As a desktop driver: buffers apart from images, and larger images more strictly aligned.
 fn requirement(resource: &Resource) -> Requirement {
     let image = resource.image;
-    let bytes = if resource.is_image {
-        let mips = (0..image.mip_count()).map(|mip| image.mip_extent(mip));
-        let layer = mips.map(|extent| image.format.packed_bytes(Aspects::COLOR, extent));
-        layer.sum::<u64>() * u64::from(image.layers * image.sample_count())
-    } else {
-        resource.bytes
+    let bytes = match resource.kind {
+        ResourceKind::Image => {
+            let mips = (0..image.mip_count()).map(|mip| image.mip_extent(mip));
+            let layer = mips.map(|extent| image.format.packed_bytes(Aspects::COLOR, extent));
+            layer.sum::<u64>() * u64::from(image.layers * image.sample_count())
+        }
+        ResourceKind::Buffer => resource.bytes,
     };
     let alignment = match bytes {
-        _ if !resource.is_image => 16,
+        _ if resource.kind == ResourceKind::Buffer => 16,
         ..0x1_0000 => 256,
         0x1_0000..0x10_0000 => 0x1000,
         _ => 0x1_0000,
@@ -264,6 +304,6 @@ fn requirement(resource: &Resource) -> Requirement {
     Requirement {
         size: bytes.next_multiple_of(alignment),
         alignment,
-        class: u32::from(!resource.is_image),
+        class: u32::from(resource.kind == ResourceKind::Buffer),
     }
 }

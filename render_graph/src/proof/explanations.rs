@@ -1,6 +1,6 @@
 //! `explain` names the hazard behind a barrier, and the fate of what a culled pass writes.
 
-use super::builder::{Frame, overwrite, rgba};
+use super::builder::{FrameBuilder, overwrite, rgba};
 use crate::access::Access;
 use crate::declaration::Origin;
 use crate::explain::{Cause, Fate, Party, Party::Pass, Reason, explain};
@@ -8,7 +8,7 @@ use crate::explain::{Cause, Fate, Party, Party::Pass, Reason, explain};
 type Summary = (Reason, Party, Party);
 
 /// The causes of the memory barriers, and those of the image and buffer barriers.
-fn causes(frame: &Frame) -> [Vec<Summary>; 2] {
+fn causes(frame: &FrameBuilder) -> [Vec<Summary>; 2] {
     let explanation = explain(&frame.declaration, &frame.plan());
     let summary = |cause: &Cause| (cause.reason, cause.earlier.party, cause.later.party);
     [explanation.memory_barriers, explanation.barriers]
@@ -17,7 +17,7 @@ fn causes(frame: &Frame) -> [Vec<Summary>; 2] {
 
 #[test]
 fn a_culled_pass_is_listed_with_the_fate_of_each_output() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let [a, b, c] = [(); 3].map(|()| frame.transient(rgba()));
     frame.compute([a.written(), c.written()]);
     frame.compute([a.sampled(), b.written()]);
@@ -36,7 +36,7 @@ fn a_culled_pass_is_listed_with_the_fate_of_each_output() {
 
 #[test]
 fn a_memory_barrier_names_its_hazard_and_both_passes() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.written()]);
     frame.transfer([buffer.used(Access::COPY_WRITE)]);
@@ -53,7 +53,7 @@ fn a_memory_barrier_names_its_hazard_and_both_passes() {
 
 #[test]
 fn a_first_transition_names_what_lay_in_the_memory_before() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (a, b) = (frame.transient(rgba()), frame.transient(rgba()));
     frame.compute([a.written()]).keep = true;
     frame.compute([b.written()]).keep = true;
@@ -69,7 +69,7 @@ fn a_first_transition_names_what_lay_in_the_memory_before() {
 
 #[test]
 fn both_halves_of_a_transfer_of_ownership_name_the_same_passes() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::Transient);
     frame.compute([buffer.written()]).asks_for_compute_queue = true;
     frame.read_back(buffer);
@@ -81,7 +81,7 @@ fn both_halves_of_a_transfer_of_ownership_name_the_same_passes() {
 
 #[test]
 fn a_swapchain_image_comes_from_the_swapchain_and_goes_on_after_the_frame() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.swapchain(rgba());
     frame.raster([image.color()]);
     let expected = [

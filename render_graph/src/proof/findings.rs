@@ -5,18 +5,18 @@ use ash::vk::{
     PipelineStageFlags2 as S,
 };
 
-use super::builder::{Frame, clear, rgba};
+use super::builder::{FrameBuilder, clear, rgba};
 use super::mutants::{Mutation, Site};
 use crate::access::{Access, Scope};
-use crate::check::{Hazard, Problem, check};
+use crate::check::{Hazard, Problem};
 use crate::declaration::Origin;
 use crate::plan::{Plan, Step, Usage};
 
 #[track_caller]
-fn finds(frame: &Frame, damage: impl FnOnce(&mut Plan), problem: Problem) {
+fn finds(frame: &FrameBuilder, damage: impl FnOnce(&mut Plan), problem: Problem) {
     let mut plan = frame.plan();
     damage(&mut plan);
-    let findings = check(&frame.declaration, &plan);
+    let findings = frame.check(&plan);
     let is_found = findings.iter().any(|finding| finding.problem == problem);
     assert!(is_found, "\"{problem}\" is not among {findings:?}");
 }
@@ -37,8 +37,8 @@ fn unordered(hazard: Hazard, earlier: usize) -> Problem {
 }
 
 /// Draws into a transient and reads it back. Each pass has one image barrier.
-fn drawn() -> Frame {
-    let mut frame = Frame::default();
+fn drawn() -> FrameBuilder {
+    let mut frame = FrameBuilder::default();
     let image = frame.transient(rgba());
     frame.raster([clear(image.color())]);
     frame.read_back(image);
@@ -46,8 +46,8 @@ fn drawn() -> Frame {
 }
 
 /// Reads a buffer on each queue. Its barriers are two acquires, and then their two releases.
-fn on_both_queues() -> Frame {
-    let mut frame = Frame::default();
+fn on_both_queues() -> FrameBuilder {
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.read()]).keep = true;
     let pass = frame.compute([buffer.read()]);
@@ -120,7 +120,7 @@ fn an_attachment_must_be_cleared_stored_and_in_its_layout() {
 
 #[test]
 fn a_kept_pass_must_run() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     frame.compute([]);
     let without = frame.plan();
     frame.declaration.passes[0].keep = true;
@@ -129,7 +129,7 @@ fn a_kept_pass_must_run() {
 
 #[test]
 fn each_hazard_needs_its_barrier() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.written()]);
     frame.compute([buffer.written()]);
@@ -150,7 +150,7 @@ fn each_hazard_needs_its_barrier() {
 
 #[test]
 fn a_hazard_cannot_lie_inside_a_rendering_scope() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (color, buffer) = (frame.external(rgba()), frame.buffer(Origin::Transient));
     frame.raster([color.color(), buffer.written()]);
     frame.raster([color.color(), buffer.read()]);
@@ -172,7 +172,7 @@ fn a_hazard_cannot_lie_inside_a_rendering_scope() {
 
 #[test]
 fn two_buffers_of_one_pass_cannot_share_memory() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let [a, b] = [(); 2].map(|()| frame.buffer(Origin::Transient));
     frame.compute([a.written(), b.written()]).keep = true;
     let problem = Problem::LiveMemoryOverlaps { other: b.resource };
@@ -181,7 +181,7 @@ fn two_buffers_of_one_pass_cannot_share_memory() {
 
 #[test]
 fn a_transient_must_wait_for_the_last_occupant_of_its_memory() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     for _ in 0..2 {
         let buffer = frame.buffer(Origin::Transient);
         frame.compute([buffer.written()]).keep = true;
@@ -214,7 +214,7 @@ fn a_release_must_wait_for_earlier_reads() {
 
 #[test]
 fn a_swapchain_image_must_be_acquired_at_the_stage_of_its_transition() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.swapchain(rgba());
     frame.compute([image.written()]);
     finds(
@@ -231,7 +231,7 @@ fn a_swapchain_image_must_be_acquired_at_the_stage_of_its_transition() {
 
 #[test]
 fn what_follows_the_frame_must_be_told_the_truth() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.written()]);
     let forget = |plan: &mut Plan| plan.exits[0].state.source = Access::NONE;
@@ -242,5 +242,35 @@ fn what_follows_the_frame_must_be_told_the_truth() {
         &drawn(),
         |plan| plan.memory_exit = Access::NONE,
         Problem::UntrueMemoryExit,
+    );
+}
+
+#[test]
+fn a_stated_layout_must_suit_its_use_and_its_image() {
+    let wrong_for_a_copy = |plan: &mut Plan| plan.layouts[1] = L::READ_ONLY_OPTIMAL;
+    finds(
+        &drawn(),
+        wrong_for_a_copy,
+        Problem::UnsuitableLayout(L::READ_ONLY_OPTIMAL),
+    );
+    let wrong_for_colour =
+        |plan: &mut Plan| plan.barriers[0].new_layout = L::DEPTH_STENCIL_ATTACHMENT_OPTIMAL;
+    finds(
+        &drawn(),
+        wrong_for_colour,
+        Problem::InvalidBarrier("a layout does not suit the image's format or usage"),
+    );
+}
+
+#[test]
+fn a_workaround_cannot_stand_in_for_a_needed_barrier() {
+    let mut frame = FrameBuilder::default();
+    let buffer = frame.buffer(Origin::External);
+    frame.compute([buffer.written()]);
+    frame.compute([buffer.written()]);
+    finds(
+        &frame,
+        |plan| plan.memory_barriers[0].is_workaround = true,
+        unordered(Hazard::WriteAfterWrite, 0),
     );
 }

@@ -5,16 +5,16 @@ use ash::vk::{
     PipelineStageFlags2 as S,
 };
 
-use super::builder::{Frame, clear, d32, overwrite, rgba};
+use super::builder::{FrameBuilder, clear, d32, overwrite, rgba};
 use super::inspect::{attachments_of, barriers_before, memory_barriers_before, only, stages};
 use crate::access::Access;
 use crate::compile::{Refusal, Settings};
-use crate::declaration::{Origin, PassKind, Role};
+use crate::declaration::{Origin, PassType, Role};
 use crate::describe::{Aspects, Format, ImageDesc};
 
 #[test]
 fn depth_that_is_written_and_sampled_in_turn_waits_for_late_fragment_tests() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let depth = frame.transient(d32());
     frame.raster([clear(depth.depth())]);
     frame.compute([depth.sampled()]).keep = true;
@@ -34,7 +34,7 @@ fn depth_that_is_written_and_sampled_in_turn_waits_for_late_fragment_tests() {
 
 #[test]
 fn depth_that_is_tested_and_sampled_at_once_is_read_only_and_not_stored() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (depth, color) = (frame.transient(d32()), frame.external(rgba()));
     frame.raster([clear(depth.depth())]);
     frame.raster([color.color(), depth.read_only_depth(), depth.sampled()]);
@@ -48,7 +48,7 @@ fn depth_that_is_tested_and_sampled_at_once_is_read_only_and_not_stored() {
 
 #[test]
 fn writing_depth_that_the_pass_samples_is_refused() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let depth = frame.transient(d32());
     frame.raster([clear(depth.depth())]);
     frame.raster([depth.depth(), depth.sampled()]);
@@ -64,7 +64,7 @@ fn writing_depth_that_the_pass_samples_is_refused() {
 
 #[test]
 fn a_barrier_for_one_aspect_names_depth_and_stencil() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.transient(ImageDesc::new([64, 64], Format::D24_UNORM_S8_UINT));
     frame.raster([clear(image.depth())]);
     frame
@@ -76,7 +76,7 @@ fn a_barrier_for_one_aspect_names_depth_and_stencil() {
 
 #[test]
 fn a_copy_into_one_mip_waits_for_the_clear_of_all() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.external(rgba().mips(4));
     frame.transfer([overwrite(image.used(Access::CLEAR))]);
     frame.transfer([image.mips(2..3).used(Access::COPY_WRITE)]);
@@ -89,7 +89,7 @@ fn a_copy_into_one_mip_waits_for_the_clear_of_all() {
 
 #[test]
 fn the_last_write_waits_for_the_reader_though_nothing_follows() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.written()]);
     frame.compute([buffer.used(Access::INDIRECT)]).keep = true;
@@ -101,7 +101,7 @@ fn the_last_write_waits_for_the_reader_though_nothing_follows() {
 #[test]
 fn the_second_frame_in_flight_waits_for_the_depth_writes_of_the_first() {
     for is_transient in [true, false] {
-        let mut frame = Frame::default();
+        let mut frame = FrameBuilder::default();
         let depth = match is_transient {
             true => frame.transient(d32()),
             false => frame.external(d32()),
@@ -116,7 +116,7 @@ fn the_second_frame_in_flight_waits_for_the_depth_writes_of_the_first() {
 
 #[test]
 fn a_mip_chain_has_barriers_by_subresource_with_merged_ranges() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let cube = frame.transient(ImageDesc::cube(64, Format::R8G8B8A8_UNORM).mips(5));
     for face in 0..6 {
         frame.compute([cube.mips(0..1).slice(face..face + 1).written()]);
@@ -143,7 +143,7 @@ fn a_mip_chain_has_barriers_by_subresource_with_merged_ranges() {
 #[test]
 fn updates_of_a_transient_buffer_are_ordered_as_those_of_a_persistent_one() {
     for origin in [Origin::Transient, Origin::External] {
-        let mut frame = Frame::default();
+        let mut frame = FrameBuilder::default();
         let buffer = frame.buffer(origin);
         frame.compute([overwrite(buffer.updated())]);
         frame.compute([buffer.updated()]);
@@ -159,7 +159,7 @@ fn updates_of_a_transient_buffer_are_ordered_as_those_of_a_persistent_one() {
 
 #[test]
 fn a_reader_declared_before_its_writer_is_refused_naming_both() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.transient(rgba());
     frame.compute([image.sampled()]);
     frame.compute([image.written()]);
@@ -174,7 +174,7 @@ fn a_reader_declared_before_its_writer_is_refused_naming_both() {
 
 #[test]
 fn what_a_draw_closure_may_bind_is_ready_before_rendering_begins() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (texture, target) = (frame.transient(rgba()), frame.external(rgba()));
     frame.compute([texture.written()]);
     frame.raster([clear(target.color())]);
@@ -189,16 +189,16 @@ fn what_a_draw_closure_may_bind_is_ready_before_rendering_begins() {
 #[test]
 fn the_acquire_and_its_barrier_follow_the_first_use_of_the_swapchain_image() {
     for (kind, stage) in [
-        (PassKind::Raster, S::COLOR_ATTACHMENT_OUTPUT),
-        (PassKind::Transfer, S::BLIT),
-        (PassKind::Compute, S::COMPUTE_SHADER),
+        (PassType::Raster, S::COLOR_ATTACHMENT_OUTPUT),
+        (PassType::Transfer, S::BLIT),
+        (PassType::Compute, S::COMPUTE_SHADER),
     ] {
-        let mut frame = Frame::default();
+        let mut frame = FrameBuilder::default();
         let image = frame.swapchain(rgba());
         let used = match kind {
-            PassKind::Raster => image.color(),
-            PassKind::Transfer => image.used(Access::BLIT_WRITE),
-            PassKind::Compute => image.written(),
+            PassType::Raster => image.color(),
+            PassType::Transfer => image.used(Access::BLIT_WRITE),
+            PassType::Compute => image.written(),
         };
         frame.pass(kind, [used]);
         let plan = frame.plan();
@@ -214,7 +214,7 @@ fn the_acquire_and_its_barrier_follow_the_first_use_of_the_swapchain_image() {
 
 #[test]
 fn a_resolve_keeps_alive_the_pass_that_drew_the_samples() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (samples, target) = (frame.transient(rgba().samples(4)), frame.external(rgba()));
     frame.raster([clear(samples.color())]);
     frame.raster([samples.color(), target.resolved()]);
@@ -225,7 +225,7 @@ fn a_resolve_keeps_alive_the_pass_that_drew_the_samples() {
 
 #[test]
 fn work_outside_the_graph_is_not_joined_to_all_commands() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let buffer = frame.buffer(Origin::External);
     frame.hand_over(buffer, L::UNDEFINED, Access::ANY_READ | Access::ANY_WRITE);
     frame.compute([buffer.updated()]).asks_for_compute_queue = true;

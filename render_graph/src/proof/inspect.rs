@@ -3,7 +3,7 @@
 use ash::vk::PipelineStageFlags2 as S;
 
 use super::builder::View;
-use crate::plan::{Attachment, Barrier, Group, MemoryBarrier, Plan, Step};
+use crate::plan::{Barrier, Group, MemoryBarrier, Plan, PlannedAttachment, Step};
 
 fn group_of(plan: &Plan, pass: u32) -> usize {
     let has = |group: &Group| plan.order[group.passes.clone()].contains(&pass);
@@ -16,7 +16,7 @@ pub fn step_of(plan: &Plan, pass: u32) -> &Step {
     steps.find(|step| step.groups.contains(&group)).unwrap()
 }
 
-pub fn attachments_of(plan: &Plan, pass: u32) -> &[Attachment] {
+pub fn attachments_of(plan: &Plan, pass: u32) -> &[PlannedAttachment] {
     &plan.attachments[plan.groups[group_of(plan, pass)].attachments.clone()]
 }
 

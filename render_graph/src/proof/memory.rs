@@ -2,7 +2,7 @@
 
 use ash::vk::{ImageLayout, PipelineStageFlags2 as S};
 
-use super::builder::{Frame, clear, overwrite, rgba};
+use super::builder::{FrameBuilder, clear, overwrite, rgba};
 use super::inspect::{barriers_before, heap_bytes, only};
 use crate::compile::Settings;
 use crate::declaration::{Role, State};
@@ -10,7 +10,7 @@ use crate::describe::{Format, ImageDesc};
 
 #[test]
 fn the_next_occupant_of_memory_waits_for_the_last_in_every_frame() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (a, b) = (frame.transient(rgba()), frame.transient(rgba()));
     let target = frame.external(rgba());
     frame.compute([a.written()]);
@@ -38,7 +38,7 @@ fn the_next_occupant_of_memory_waits_for_the_last_in_every_frame() {
 
 #[test]
 fn transients_that_may_be_used_on_both_queues_at_once_lie_apart() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     for on_compute_queue in [true, false] {
         let image = frame.transient(rgba());
         let pass = frame.compute([image.written()]);
@@ -48,11 +48,11 @@ fn transients_that_may_be_used_on_both_queues_at_once_lie_apart() {
 }
 
 /// Shadows, a G-buffer, ambient occlusion, lighting, sky, TAA, bloom and tone mapping.
-fn deferred(size: [u32; 2], occlusion_is_async: bool) -> Frame {
+fn deferred(size: [u32; 2], occlusion_is_async: bool) -> FrameBuilder {
     let full = |format| ImageDesc::new(size, format);
     let half = |format| ImageDesc::new(size.map(|n| n / 2), format);
     let wide = Format::R16G16B16A16_SFLOAT;
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let screen = frame.swapchain(full(Format::B8G8R8A8_UNORM));
     let (history, resolved) = (frame.external(full(wide)), frame.external(full(wide)));
     let state = State {

@@ -34,6 +34,9 @@ pub enum Mutation {
     /// The first transient goes to the offset of the second.
     MoveAllocation(usize, usize),
     ChangeExitLayout(usize),
+    /// The descriptor, transfer or resolve of a use states another layout.
+    ChangeUseLayout(usize),
+    DropTemplate(usize),
 }
 
 pub fn bits(mask: u64) -> impl Iterator<Item = u64> + Clone {
@@ -78,7 +81,10 @@ pub fn passes_by_step(plan: &Plan) -> impl Iterator<Item = (usize, usize)> {
 pub fn all(declaration: &Declaration, plan: &Plan) -> Vec<Mutation> {
     use Mutation::*;
     let mut all = Vec::new();
-    let memory = (0..plan.memory_barriers.len()).map(Site::Memory);
+    // The checker gives a workaround no credit, so weakening one changes nothing.
+    let memory = (0..plan.memory_barriers.len())
+        .filter(|&index| !plan.memory_barriers[index].is_workaround)
+        .map(Site::Memory);
     for site in memory.chain((0..plan.barriers.len()).map(Site::Regional)) {
         let (from, to) = scopes(plan, site);
         let stages = |scope: Scope| bits(scope.stages.as_raw()).map(S::from_raw);
@@ -119,6 +125,19 @@ pub fn all(declaration: &Declaration, plan: &Plan) -> Vec<Mutation> {
             all.push(ChangeExitLayout(index));
         }
     }
+    for &pass in &plan.order {
+        for index in declaration.use_range(pass as usize) {
+            let used = &declaration.uses[index];
+            if declaration.resource_of(used).kind.has_layouts() && !used.role.is_attachment() {
+                all.push(ChangeUseLayout(index));
+            }
+        }
+    }
+    all.extend(
+        (0..plan.pushes.len())
+            .filter(|&index| plan.pushes[index].template.is_some())
+            .map(DropTemplate),
+    );
     all.extend(live_together(declaration, plan).map(|(a, b)| MoveAllocation(a, b)));
     all
 }
@@ -219,6 +238,8 @@ impl Mutation {
                     heap.size += placement.requirement.size;
                 }
             }
+            Self::ChangeUseLayout(i) => plan.layouts[i] = another(plan.layouts[i]),
+            Self::DropTemplate(i) => plan.pushes[i].template = None,
             Self::ChangeExitLayout(i) => {
                 plan.exits[i].state.layout = another(plan.exits[i].state.layout);
             }

@@ -3,10 +3,12 @@
 use ash::vk::{ImageLayout, ShaderStageFlags};
 use fastrand::Rng;
 
-use super::builder::{Frame, View, clear, overwrite, rgba, with_contents};
+use super::builder::{FrameBuilder, View, clear, overwrite, rgba, with_contents};
 use crate::access::Access;
-use crate::compile::Settings;
-use crate::declaration::{Contents, Origin, PassKind, Region, Resource, Role, State, Use};
+use crate::compile::{Settings, Workarounds};
+use crate::declaration::{
+    Contents, Origin, PassType, Region, Resource, ResourceKind, Role, State, Use,
+};
 use crate::describe::{Aspects, Format, ImageDesc, Shape};
 use crate::plan::Plan;
 
@@ -43,6 +45,13 @@ pub fn settings(rng: &mut Rng) -> Settings {
         compute_queue: !one_in(rng, 3),
         memory_budget: pick(rng, &[0.0, 0.02, 0.5, f32::INFINITY]),
         poison: one_in(rng, 3),
+        optimal_layouts: one_in(rng, 5),
+        image_barriers: one_in(rng, 8),
+        workarounds: Workarounds {
+            name_layouts_by_format: !one_in(rng, 4),
+            repeat_execution_dependencies: one_in(rng, 4),
+            order_compute_queue_after_itself: one_in(rng, 4),
+        },
     }
 }
 
@@ -50,12 +59,12 @@ pub fn settings(rng: &mut Rng) -> Settings {
 pub struct World {
     pub rng: Rng,
     /// Has the external resources and their states, and no passes.
-    base: Frame,
+    base: FrameBuilder,
 }
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        let (mut rng, mut base) = (Rng::with_seed(seed), Frame::default());
+        let (mut rng, mut base) = (Rng::with_seed(seed), FrameBuilder::default());
         for _ in 0..rng.usize(..5) {
             let resource = any_resource(&mut rng, Origin::External);
             let view = base.add(resource);
@@ -84,9 +93,10 @@ impl World {
         self.base.follow(&plan);
     }
 
-    pub fn frame(&mut self, most_passes: usize) -> Frame {
-        let has_contents =
-            |resource: &Resource, layout| !resource.is_image || layout != ImageLayout::UNDEFINED;
+    pub fn frame(&mut self, most_passes: usize) -> FrameBuilder {
+        let has_contents = |resource: &Resource, layout| {
+            !resource.kind.has_layouts() || layout != ImageLayout::UNDEFINED
+        };
         let base = &self.base.declaration;
         let written = (base.entries.iter())
             .filter(|e| has_contents(&base.resources[e.resource as usize], e.state.layout))
@@ -104,9 +114,10 @@ impl World {
 
 fn host_state(rng: &mut Rng, resource: &Resource) -> (ImageLayout, Access) {
     let (layout, access) = pick(rng, &HOST_STATES);
-    match resource.is_image {
-        true => (layout, access),
-        false => (ImageLayout::UNDEFINED, access),
+    if resource.kind.has_layouts() {
+        (layout, access)
+    } else {
+        (ImageLayout::UNDEFINED, access)
     }
 }
 
@@ -130,7 +141,7 @@ fn any_resource(rng: &mut Rng, origin: Origin) -> Resource {
 /// Writes one frame that has a meaning: it reads only what is written, and never in two layouts.
 struct Author<'a> {
     rng: &'a mut Rng,
-    frame: Frame,
+    frame: FrameBuilder,
     written: Vec<(u32, Region)>,
     /// Of the pass being written.
     uses: Vec<Use>,
@@ -207,7 +218,7 @@ impl Author<'_> {
             .rng
             .choice(&self.written[count.saturating_sub(reach)..])?;
         let whole = self.whole(resource);
-        let has_holes = !self.resource(resource).is_image && one_in(self.rng, 4);
+        let has_holes = self.resource(resource).kind == ResourceKind::Buffer && one_in(self.rng, 4);
         Some(match has_holes {
             true => whole,
             false => self.part_of(View { region, ..whole }),
@@ -244,7 +255,7 @@ impl Author<'_> {
                 && other.region().overlaps(&region)
                 && (other.access.layout() != layout || layout == ImageLayout::ATTACHMENT_OPTIMAL)
         };
-        if !self.resource(used.resource).is_image || !self.uses.iter().any(conflicts) {
+        if !self.resource(used.resource).kind.has_layouts() || !self.uses.iter().any(conflicts) {
             self.uses.push(used);
         }
     }
@@ -260,7 +271,7 @@ impl Author<'_> {
         self.add(used);
     }
 
-    fn finish(&mut self, kind: PassKind, asks_for_compute_queue: bool) {
+    fn finish(&mut self, kind: PassType, asks_for_compute_queue: bool) {
         let writes = self.uses.iter().filter(|used| used.access.writes());
         (self.written).extend(writes.map(|used| (used.resource, used.region())));
         let pass = self.frame.pass(kind, self.uses.drain(..));
@@ -268,25 +279,27 @@ impl Author<'_> {
         pass.asks_for_compute_queue = asks_for_compute_queue;
     }
 
-    fn in_some_stages(&mut self, kind: PassKind, access: Access) -> Access {
+    fn in_some_stages(&mut self, kind: PassType, access: Access) -> Access {
         access.in_stages(match kind {
-            PassKind::Compute => ShaderStageFlags::COMPUTE,
+            PassType::Compute => ShaderStageFlags::COMPUTE,
             _ if self.rng.bool() => ShaderStageFlags::FRAGMENT,
             _ => ShaderStageFlags::from_raw(self.rng.u32(1..32)),
         })
     }
 
-    fn shader_uses(&mut self, kind: PassKind, writes: usize) {
+    fn shader_uses(&mut self, kind: PassType, writes: usize) {
         for _ in 0..self.rng.usize(..4) {
             let Some(view) = self.source() else { break };
-            let access = match (self.resource(view.resource).is_image, self.rng.u32(..8)) {
+            let access = match (self.resource(view.resource).kind, self.rng.u32(..8)) {
                 (_, 0) => self.in_some_stages(kind, Access::STORAGE_READ),
-                (true, _) | (false, 1) => self.in_some_stages(kind, Access::SAMPLED),
-                (false, 2) => Access::INDIRECT,
-                (false, 3) if kind == PassKind::Raster => Access::INDEX,
-                (false, 4) if kind == PassKind::Raster => Access::VERTEX,
-                (false, 5) => self.in_some_stages(kind, Access::UNIFORM),
-                (false, _) => self.in_some_stages(kind, Access::STORAGE_READ),
+                (ResourceKind::Image, _) | (ResourceKind::Buffer, 1) => {
+                    self.in_some_stages(kind, Access::SAMPLED)
+                }
+                (ResourceKind::Buffer, 2) => Access::INDIRECT,
+                (ResourceKind::Buffer, 3) if kind == PassType::Raster => Access::INDEX,
+                (ResourceKind::Buffer, 4) if kind == PassType::Raster => Access::VERTEX,
+                (ResourceKind::Buffer, 5) => self.in_some_stages(kind, Access::UNIFORM),
+                (ResourceKind::Buffer, _) => self.in_some_stages(kind, Access::STORAGE_READ),
             };
             let mut used = view.used(access);
             if access == access.in_stages(ShaderStageFlags::ALL_GRAPHICS) && one_in(self.rng, 5) {
@@ -309,9 +322,9 @@ impl Author<'_> {
 
     fn compute(&mut self, may_ask: bool) {
         let writes = pick(self.rng, &[0, 1, 1, 1, 1, 2, 2, 3]);
-        self.shader_uses(PassKind::Compute, writes);
+        self.shader_uses(PassType::Compute, writes);
         let asks = may_ask && self.rng.bool();
-        self.finish(PassKind::Compute, asks);
+        self.finish(PassType::Compute, asks);
     }
 
     /// One mip of an image that can be an attachment of `like`'s size and sample count.
@@ -319,7 +332,7 @@ impl Author<'_> {
         let fits = |(index, resource): (u32, &Resource)| {
             let image = resource.image;
             let mip = (0..image.mip_count()).find(|&m| image.mip_extent(m) == like.extent)?;
-            let fits = resource.is_image
+            let fits = resource.kind == ResourceKind::Image
                 && image.shape != Shape::D3
                 && (image.samples, image.format.has_depth()) == (like.samples, is_depth)
                 && self.uses.iter().all(|used| used.resource != index);
@@ -366,8 +379,8 @@ impl Author<'_> {
                 }
             }
             let writes = usize::from(one_in(self.rng, 5));
-            self.shader_uses(PassKind::Raster, writes);
-            self.finish(PassKind::Raster, false);
+            self.shader_uses(PassType::Raster, writes);
+            self.finish(PassType::Raster, false);
         }
     }
 
@@ -395,7 +408,7 @@ impl Author<'_> {
         }
         let view = self.target();
         self.add_write(view.used(write));
-        self.finish(PassKind::Transfer, false);
+        self.finish(PassType::Transfer, false);
     }
 
     fn read_back(&mut self) {

@@ -2,41 +2,63 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::Frame;
+use super::builder::FrameBuilder;
 use super::inspect::heap_bytes;
 use super::mutants;
 use super::random::{self, World};
 use super::survivors::Survivor;
-use crate::check::check;
-use crate::compile::Settings;
+use crate::check::AliasedLayouts;
+use crate::compile::{Settings, compile_repeat};
 use crate::explain::explain;
 use crate::plan::Plan;
 
-/// Visits the plans of `frames` frames in a row, each of another structure and other settings.
+/// Visits the plans of a run of frames with `structures` different structures, each with its own
+/// settings. A structure lasts one to four frames. As in the plan
+/// cache, a frame gets the repeat plan if the frame before had the same declaration.
 pub fn for_each_plan(
     seed: u64,
-    frames: usize,
+    structures: usize,
     most_passes: usize,
-    mut visit: impl FnMut(&Frame, &Plan),
+    mut visit: impl FnMut(&FrameBuilder, &Plan, &Settings),
 ) {
     let mut world = World::new(seed);
-    for _ in 0..frames {
-        let frame = world.frame(most_passes);
-        let plan = frame.compile(&random::settings(&mut world.rng));
-        let plan = plan.unwrap_or_else(|refusal| panic!("seed {seed}: {refusal:?}"));
-        visit(&frame, &plan);
-        world.advance(&plan);
+    for _ in 0..structures {
+        let mut frame = world.frame(most_passes);
+        let settings = random::settings(&mut world.rng);
+        let mut previous = None;
+        for _ in 0..[1, 1, 3, 4][world.rng.usize(..4)] {
+            let first = frame
+                .compile(&settings)
+                .unwrap_or_else(|refusal| panic!("seed {seed}: {refusal:?}"));
+            let is_repeat = previous.as_ref() == Some(&frame.declaration);
+            let repeat = is_repeat.then(|| compile_repeat(&frame.declaration, &first, &settings));
+            let plan = repeat.flatten().unwrap_or(first);
+            visit(&frame, &plan, &settings);
+            world.advance(&plan);
+            previous = Some(frame.declaration.clone());
+            frame.follow(&plan);
+        }
     }
 }
 
 #[test]
 fn ten_thousand_graphs_pass_the_checker() {
+    let mut repeats = 0;
     for seed in 0..10_000 {
         let most_passes = [4, 12, 24, 48][seed as usize % 4];
-        for_each_plan(seed, 3, most_passes, |frame, plan| {
-            assert_eq!(check(&frame.declaration, plan), [], "seed {seed}");
+        let mut layouts = AliasedLayouts::default();
+        for_each_plan(seed, 3, most_passes, |frame, plan, _| {
+            assert_eq!(frame.check(plan), [], "seed {seed}");
+            assert_eq!(
+                layouts.run_frame(&frame.declaration, plan),
+                [],
+                "seed {seed}"
+            );
+            repeats += usize::from(!plan.already_general.is_empty());
         });
     }
+    println!("{repeats} frames had transitions elided");
+    assert!(repeats > 1_000);
 }
 
 #[test]
@@ -74,7 +96,7 @@ fn an_unchanged_frame_soon_has_an_unchanged_declaration() {
 #[test]
 fn every_barrier_and_every_culled_pass_is_explained() {
     for seed in 0..2_000 {
-        for_each_plan(seed, 2, 24, |frame, plan| {
+        for_each_plan(seed, 2, 24, |frame, plan, _| {
             let explanation = explain(&frame.declaration, plan);
             let mut causes = explanation
                 .barriers
@@ -92,7 +114,7 @@ fn every_mutant_is_caught_or_harmless() {
     let mut tally = BTreeMap::<String, BTreeMap<String, u32>>::new();
     let (mut caught, mut excused) = (0, 0);
     for seed in 0..600 {
-        for_each_plan(seed, 2, 12, |frame, plan| {
+        for_each_plan(seed, 2, 12, |frame, plan, _| {
             let declaration = &frame.declaration;
             let explanation = &explain(declaration, plan);
             for mutation in mutants::all(declaration, plan) {
@@ -103,7 +125,7 @@ fn every_mutant_is_caught_or_harmless() {
                     mutant,
                 };
                 let verdict = survivor.verdict(mutation);
-                let outcome = if check(declaration, mutant).is_empty() {
+                let outcome = if frame.check(mutant).is_empty() {
                     let Some(harmless) = verdict else {
                         panic!("seed {seed}: the checker misses {mutation:?}");
                     };

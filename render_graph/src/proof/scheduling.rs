@@ -2,14 +2,14 @@
 
 use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store};
 
-use super::builder::{Frame, clear, d32, overwrite, rgba};
+use super::builder::{FrameBuilder, clear, d32, overwrite, rgba};
 use super::inspect::{attachments_of, barrier_calls, only};
 use crate::compile::Settings;
 use crate::declaration::Origin;
-use crate::plan::{Plan, Queue};
+use crate::plan::{Plan, QueueKind};
 
-fn chains(count: usize) -> Frame {
-    let mut frame = Frame::default();
+fn chains(count: usize) -> FrameBuilder {
+    let mut frame = FrameBuilder::default();
     for _ in 0..count {
         let mut last = None;
         for link in 0..10 {
@@ -45,7 +45,7 @@ fn without_reordering_passes_run_in_the_order_declared() {
 
 #[test]
 fn consecutive_raster_passes_on_the_same_attachments_share_a_scope() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (color, depth) = (frame.external(rgba()), frame.transient(d32()));
     frame.raster([clear(color.color()), clear(depth.depth())]);
     frame.raster([color.color(), depth.depth()]);
@@ -61,7 +61,7 @@ fn consecutive_raster_passes_on_the_same_attachments_share_a_scope() {
 
 #[test]
 fn raster_passes_with_a_barrier_between_them_do_not_share_a_scope() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (color, buffer) = (frame.external(rgba()), frame.buffer(Origin::Transient));
     frame.raster([clear(color.color()), buffer.written()]);
     frame.raster([color.color(), buffer.read()]);
@@ -72,7 +72,7 @@ fn raster_passes_with_a_barrier_between_them_do_not_share_a_scope() {
 
 #[test]
 fn passes_that_only_feed_the_next_frame_or_the_host_are_not_culled() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let particles = frame.buffer(Origin::External);
     let (count, unread) = (frame.buffer(Origin::Transient), frame.transient(rgba()));
     frame.compute([particles.updated()]);
@@ -86,7 +86,7 @@ fn passes_that_only_feed_the_next_frame_or_the_host_are_not_culled() {
 
 #[test]
 fn a_write_keeps_the_earlier_producer_alive_unless_it_overwrites() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let image = frame.external(rgba());
     frame.compute([image.written()]);
     frame.compute([overwrite(image.written())]);
@@ -96,7 +96,7 @@ fn a_write_keeps_the_earlier_producer_alive_unless_it_overwrites() {
 
 #[test]
 fn a_pass_gets_the_compute_queue_only_if_there_is_one() {
-    let mut frame = Frame::default();
+    let mut frame = FrameBuilder::default();
     let (input, output) = (frame.transient(rgba()), frame.transient(rgba()));
     frame.raster([clear(input.color())]);
     frame
@@ -104,7 +104,7 @@ fn a_pass_gets_the_compute_queue_only_if_there_is_one() {
         .asks_for_compute_queue = true;
     frame.read_back(output);
     let submits = |plan: Plan| Vec::from_iter(plan.submits.iter().map(|s| (s.queue, s.wait)));
-    let (graphics, compute) = (Queue::Graphics, Queue::Compute);
+    let (graphics, compute) = (QueueKind::Graphics, QueueKind::Compute);
     assert_eq!(
         submits(frame.plan()),
         [(graphics, None), (compute, Some(0)), (graphics, Some(1))]

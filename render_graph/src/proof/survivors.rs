@@ -12,7 +12,7 @@ use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Origin, Region};
 use crate::describe::Aspects;
 use crate::explain::{Cause, Explanation, Party, Reason};
-use crate::plan::{Plan, Queue};
+use crate::plan::{Plan, QueueKind};
 
 /// Of several causes, the one furthest down decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,13 +91,13 @@ impl Survivor<'_> {
                 let group = (plan.groups.iter()).position(|g| g.attachments.contains(&index))?;
                 let step = plan.steps.iter().position(|s| s.groups.contains(&group))?;
                 let verdict = self.are_dead(used.resource, used.region(), step);
-                verdict.filter(|_| used.contents == Contents::Kept)
+                verdict.filter(|_| used.contents == Contents::Preserved)
             }
             Mutation::DropWait(submit) => {
                 let steps = &plan.submits[submit].steps;
                 let mut own = passes_by_step(plan).filter(|(step, _)| steps.contains(step));
                 let is_idle = own.all(|(_, pass)| self.declaration.uses_of(pass).is_empty());
-                (is_idle && plan.submits[submit].queue == Queue::Compute)
+                (is_idle && plan.submits[submit].queue == QueueKind::Compute)
                     .then_some(Harmless::NothingToWaitFor)
             }
             _ => None,
@@ -117,7 +117,7 @@ impl Survivor<'_> {
         submits.position(|s| s.steps.contains(&step)).unwrap()
     }
 
-    fn queue_of(&self, step: usize) -> Queue {
+    fn queue_of(&self, step: usize) -> QueueKind {
         self.mutant.submits[self.submit_of(step)].queue
     }
 
@@ -152,7 +152,7 @@ impl Survivor<'_> {
     /// Follows waits back from the step `later` to one that comes after the step `earlier`.
     fn has_semaphore_between(&self, earlier: Option<usize>, later: usize) -> bool {
         let submits = &self.mutant.submits;
-        let (queue, first) = earlier.map_or((Queue::Graphics, 0), |step| {
+        let (queue, first) = earlier.map_or((QueueKind::Graphics, 0), |step| {
             (self.queue_of(step), self.submit_of(step))
         });
         let last_wait = |submit: usize| {
@@ -219,7 +219,7 @@ impl Survivor<'_> {
         let is_apart =
             self.are_in_other_aspects(cause, |access| access.intersects(cause.later.access));
         let is_shared = matches!(cause.reason, Reason::SharedMemory(_));
-        let is_image = |r: u32| self.declaration.resources[r as usize].is_image;
+        let is_image = |r: u32| self.declaration.resources[r as usize].kind.has_layouts();
         // The memory barrier beside an image's first transition only has to flush.
         let only_flushes =
             is_shared && matches!(site, Site::Memory(_)) && cause.resource.is_some_and(is_image);
@@ -331,7 +331,7 @@ impl Survivor<'_> {
                 let uses =
                     || (all.iter()).filter(|u| u.resource == resource && u.region().overlaps(&one));
                 let is_read = uses().any(|used| {
-                    used.contents == Contents::Kept
+                    used.contents == Contents::Preserved
                         && (used.access.reads() || resolve_of(used, all).is_some())
                 });
                 if at < step {

@@ -1,9 +1,11 @@
-//! All that the recording threads read of one frame.
+//! All that the recording threads read of one frame, apart from its closures.
 #![forbid(unsafe_code)]
 
-use ash::vk::Handle;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use super::{Instrumentation, PassWork, Place, Program, RasterWork, RawBody, Script, Work};
+use ash::vk::{self, Handle};
+
+use super::{CommandList, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
 use crate::plan::Plan;
@@ -14,30 +16,61 @@ pub(crate) struct Job<'j> {
     pub frame: FrameId,
     pub declaration: &'j Declaration,
     pub plan: &'j Plan,
-    pub script: &'j Script,
+    pub list: &'j CommandList,
+    /// One for each of the declaration's passes.
     pub passes: &'j [PassWork<'j>],
-    pub programs: &'j [Program<'j>],
+    /// One for each of the declaration's pipelines.
+    pub pipelines: &'j [PassPipeline<'j>],
     pub rasters: &'j [RasterWork<'j>],
-    pub raws: &'j [RawBody<'j>],
     pub names: &'j str,
-    /// Each with its index in the declaration.
+    /// The external resources, each with its index in the declaration.
     pub externals: &'j [(u32, ExternalRef)],
-    pub probes: Instrumentation<'j>,
+    pub instrumentation: Instrumentation<'j>,
 }
 
-impl PassWork<'_> {
-    pub fn name<'n>(&self, names: &'n str) -> &'n str {
-        names[self.name..].split('\0').next().unwrap_or_default()
-    }
+/// What a frame records besides its passes, for debuggers, timers and reports.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Instrumentation<'i> {
+    /// Each pass gets a debug label, timestamps or a trace.
+    pub marks_passes: bool,
+    /// A pool with two timestamp queries for each pass.
+    pub timers: Option<vk::QueryPool>,
+    /// One for each pass, or none.
+    pub traces: &'i [PassTrace],
+    /// Sorted by pass.
+    pub captures: &'i [Capture],
+}
+
+/// How a pass was recorded.
+#[derive(Debug, Default)]
+pub(crate) struct PassTrace {
+    pub nanoseconds: AtomicU64,
+    /// A bit for each thread that recorded a part of the pass.
+    pub threads: AtomicU64,
+    pub secondaries: AtomicUsize,
+    /// The index of the pass's first secondary. While the threads record, it is that of its first task.
+    pub first_secondary: AtomicUsize,
+}
+
+/// Asks for a copy of the first mip and layer that a pass writes through one use.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Capture {
+    pub pass: u32,
+    pub used: usize,
+    pub buffer: vk::Buffer,
 }
 
 impl<'j> Job<'j> {
     #[inline]
-    pub(super) fn handle<H: Handle>(&self, place: Place) -> H {
-        H::from_raw(match place {
-            Place::Tracked(resource) => self.script.handles[resource as usize],
-            Place::Raw(raw) => raw,
+    pub(super) fn handle<H: Handle>(&self, resource: ResourceRef) -> H {
+        H::from_raw(match resource {
+            ResourceRef::Tracked(resource) => self.list.handles[resource as usize],
+            ResourceRef::Raw(raw) => raw,
         })
+    }
+
+    pub(super) fn pass_name(&self, pass: usize) -> &'j str {
+        name_at(self.names, self.passes[pass].name)
     }
 
     pub(super) fn raster(&self, pass: usize) -> &'j RasterWork<'j> {
@@ -47,34 +80,33 @@ impl<'j> Job<'j> {
         }
     }
 
-    pub(super) fn records(&self, program: usize) -> &'j [DescriptorData] {
-        &self.script.records[self.plan.pushes[program].records.clone()]
+    /// The descriptors that the pass has given one of the declaration's pipelines.
+    pub(super) fn descriptors(&self, pipeline: usize) -> &'j [DescriptorData] {
+        self.list.descriptors_of(&self.plan.pushes[pipeline])
     }
 
+    /// Adds the pass's name and line to `error`.
     #[cold]
     pub(super) fn blame(&self, pass: usize, error: Error) -> Error {
-        error.in_pass(
-            self.passes[pass].name(self.names),
-            self.passes[pass].location,
-        )
+        error.in_pass(self.pass_name(pass), self.passes[pass].location)
     }
 
-    /// `None` for what is not tracked.
+    /// The frame's handle of `bound`, or `None` if the graph does not track it. `remedy` is the method
+    /// of `Pass` that would have declared it.
     pub(super) fn tracked(&self, bound: Bound<'_>, remedy: &str) -> Result<Option<Tracked>> {
-        let index = |external: &ExternalRef| {
-            self.externals
-                .iter()
-                .find(|(_, known)| ExternalRef::ptr_eq(known, external))
-                .map(|&(index, _)| index)
-        };
         bound.tracked(self.frame, |external| {
-            index(external).ok_or_else(|| unnamed(remedy))
+            let mut imported = self.externals.iter();
+            let found = imported.find(|(_, known)| ExternalRef::ptr_eq(known, external));
+            found
+                .map(|&(index, _)| index)
+                .ok_or_else(|| undeclared(remedy))
         })
     }
 }
 
+/// The error for a tracked resource that a closure uses and its pass did not declare.
 #[cold]
-pub(super) fn unnamed(remedy: &str) -> Error {
+pub(super) fn undeclared(remedy: &str) -> Error {
     error!(
         Binding,
         "the closure uses a tracked resource that its pass did not name for this; closures run after the barriers \

@@ -1,50 +1,46 @@
 //! The recorder: a plan and a frame's handles go in, and command buffers come out.
 //!
-//! A plan is flattened to [`Node`]s. Each frame cuts them into small tasks. A thread records the
-//! tasks that it claims into secondary command buffers, one for each unbroken stretch, and a primary
+//! A plan is instantiated as a [`CommandList`], once. Each frame cuts that list into small tasks. A
+//! thread records each unbroken range of its tasks into a secondary command buffer, and a primary
 //! executes those in order. So the picture never depends on the number of threads. Work too small to
 //! repay a secondary goes straight into the primary.
+//!
+//! | Part | Job |
+//! | --- | --- |
+//! | `recorder` | Records one frame: first the secondaries, and then the primaries |
+//! | `job`, `work`, `closures`, `resource_ref` | What the recording threads read of the frame |
+//! | `commands` | The plan with its Vulkan handles filled in |
+//! | `threads/` | Which thread records what |
+//! | `encode/` | Turns commands into Vulkan calls |
+//! | `draw/` | What a draw closure is given |
+//! | `descriptors/` | What each command buffer has been pushed, and the calls that push |
 #![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
 
-mod binder;
-mod claims;
-mod draw_inputs;
-mod draw_state;
-mod draws;
-mod encoder;
+mod closures;
+mod commands;
+mod descriptors;
+mod draw;
+mod encode;
 mod job;
-mod kept;
-mod probes;
-mod raw;
 mod recorder;
-mod rendering;
-mod script;
-mod secondaries;
-mod sets;
-mod tasks;
-mod timers;
-mod transfer;
-mod trial;
+mod resource_ref;
+mod threads;
 mod work;
-mod workers;
-mod workspace;
-mod writes;
 
-pub use draws::DrawCommands;
-pub(crate) use job::Job;
-pub(crate) use probes::Instrumentation;
+pub(crate) use closures::Closures;
+pub(crate) use commands::CommandList;
+pub use draw::DrawCommands;
+pub(crate) use draw::{DynamicState, VertexInputs};
+pub(crate) use encode::PassTimes;
+pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
-pub(crate) use probes::{Capture, PassTrace};
-pub use raw::RawCommands;
+pub(crate) use job::{Capture, PassTrace};
+pub(crate) use job::{Instrumentation, Job};
 pub(crate) use recorder::Recorder;
-pub(crate) use script::{Node, Script};
-pub use tasks::Recording;
-pub use timers::PassTime;
-pub(crate) use timers::PassTimes;
-pub(crate) use transfer::Transfer;
+pub(crate) use resource_ref::{BufferRef, ResourceRef};
+pub(crate) use threads::FrameContext;
+pub use threads::{JobSystem, Recording};
 pub(crate) use work::{
-    Body, BufferPlace, DynamicState, Each, INDEX_BUFFER, Inputs, PassWork, Place, Program,
-    RasterWork, RawBody, Work,
+    DEPTH_CLEAR, PassPipeline, PassWork, RasterVariant, RasterWork, Transfer, UniformCopy, Work,
+    name_at,
 };
-pub use workers::JobSystem;
-pub(crate) use workspace::Workspace;

@@ -1,4 +1,4 @@
-//! Records a frame: first its tasks, on all threads, and then its primaries.
+//! Records a frame: first its tasks into secondaries, on all threads, and then its primaries.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,170 +7,151 @@ use std::time::Instant;
 
 use ash::vk::{self, CommandBufferUsageFlags as Usage, Handle};
 
-use super::claims::Claims;
-use super::encoder::Encoder;
-use super::secondaries::Shift;
-use super::tasks::{Part, Segment, Split};
-use super::trial::Trial;
-use super::workers::Workers;
-use super::{Job, JobSystem, Node, Recording, Workspace};
+use super::closures::SharedClosures;
+use super::encode::{Encoder, RecordingSite};
+use super::threads::{
+    FrameSplit, RecordingBatch, Segment, TaskKind, TaskRanges, ThreadingTuner, WorkerPool,
+};
+use super::{FrameContext, Job, JobSystem, Recording};
 use crate::error::Result;
 use crate::lock::Lock;
 
+#[derive(Default)]
 pub(crate) struct Recorder {
     mode: Recording,
-    pub threads: usize,
-    lent: Option<Arc<dyn JobSystem>>,
-    /// Started by the first frame that is worth sharing.
-    workers: Option<Workers>,
-    split: Split,
-    trial: Trial,
-    claims: Claims,
-    /// As [`Shift::recorded`].
+    threads: usize,
+    /// The host's thread pool, if it has lent one.
+    job_system: Option<Arc<dyn JobSystem>>,
+    /// Otherwise the graph's own, which the first frame that is worth sharing starts.
+    workers: Option<WorkerPool>,
+    split: FrameSplit,
+    tuner: ThreadingTuner,
+    ranges: TaskRanges,
+    /// See [`RecordingBatch::recorded`].
     recorded: Vec<AtomicU64>,
-    /// In the order of their tasks; and for each, the task that it begins with.
-    pub secondaries: Vec<vk::CommandBuffer>,
+    /// The frame's secondaries in the order of their tasks, and for each the task that it begins with.
+    secondaries: Vec<vk::CommandBuffer>,
     first_tasks: Vec<usize>,
     /// One for each submit of the plan.
-    pub primaries: Vec<vk::CommandBuffer>,
+    primaries: Vec<vk::CommandBuffer>,
 }
 
 impl Recorder {
-    pub fn new(mode: Recording, threads: usize, lent: Option<Arc<dyn JobSystem>>) -> Self {
-        let (split, trial, claims, recorded, secondaries, first_tasks, primaries) =
-            Default::default();
+    pub fn new(mode: Recording, threads: usize, job_system: Option<Arc<dyn JobSystem>>) -> Self {
         Self {
             mode,
             threads,
-            lent,
-            workers: None,
-            split,
-            trial,
-            claims,
-            recorded,
-            secondaries,
-            first_tasks,
-            primaries,
+            job_system,
+            ..Self::default()
         }
     }
 
-    /// A closure's panic goes on from here, when no other thread is recording any more.
+    /// The number of recording threads, the caller's included.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// The primary command buffers of the last frame, one for each submit of its plan.
+    pub fn primaries(&self) -> &[vk::CommandBuffer] {
+        &self.primaries
+    }
+
+    pub fn secondary_count(&self) -> usize {
+        self.secondaries.len()
+    }
+
+    /// Records the job into new primaries, or into the host's. A closure's panic is resumed from
+    /// here, once no other thread is recording.
     ///
     /// # Safety
-    /// The workspace has been reset. What is recorded is submitted, if at all, in the plan's order
-    /// and within the job's epoch. `host` is recording, and then the plan has one submit.
+    /// `context` has been reset. What is recorded is submitted, if at all, in the plan's order and
+    /// within the job's epoch. If there is a `host` buffer, it is recording and the plan has one submit.
     pub unsafe fn record(
         &mut self,
         job: &Job<'_>,
-        workspace: &mut Workspace,
+        closures: SharedClosures<'_>,
+        context: &mut FrameContext,
         host: Option<vk::CommandBuffer>,
     ) -> Result<()> {
         profiling::scope!("record");
-        self.split.cut(job, self.mode, self.threads, &self.trial);
-        let tried = self.split.tried_work.map(|work| (Instant::now(), work));
+        self.split.cut(job, self.mode, self.threads, &self.tuner);
+        let timed = self.split.tuned_work.map(|work| (Instant::now(), work));
         self.secondaries.clear();
         self.first_tasks.clear();
         if !self.split.tasks.is_empty() {
-            self.record_tasks(job, workspace)?;
+            self.record_tasks(job, closures, context)?;
             self.list_secondaries(job);
         }
-        self.primaries.clear();
-        // SAFETY: the host's buffer is recording, and it binds its pipelines anew after the frame.
-        let shield = |commands| unsafe {
-            job.context
-                .device
-                .work_around_skipped_outer_barriers(commands)
-        };
-        let (lane, mut start) = (workspace.lanes[0].get_mut(), 0);
-        for (submit, &end) in job.plan.submits.iter().zip(&self.split.ends) {
-            let commands = match host.inspect(|&commands| shield(commands)) {
-                Some(commands) => commands,
-                None => lane.pools[submit.queue as usize].begin(Usage::ONE_TIME_SUBMIT, None)?,
-            };
-            // SAFETY: the caller's promise; the buffer is the host's, or was just begun from this queue's pool.
-            let mut encoder = unsafe { Encoder::new(job, lane, commands, submit.queue, (0, None)) };
-            for segment in &self.split.segments[std::mem::replace(&mut start, end)..end] {
-                self.record_segment(&mut encoder, segment)?;
-            }
-            match host {
-                Some(_) => shield(commands),
-                None => _ = encoder.end()?,
-            }
-            self.primaries.push(commands);
-        }
-        if let Some((start, work)) = tried {
-            self.trial.note(start.elapsed(), work);
+        // SAFETY: the caller's promise.
+        unsafe { self.record_primaries(job, closures, context, host) }?;
+        if let Some((start, work)) = timed {
+            self.tuner.note(start.elapsed(), work);
         }
         Ok(())
     }
 
-    fn record_segment(&self, encoder: &mut Encoder<'_>, segment: &Segment) -> Result<()> {
-        let secondaries = |tasks: &Range<usize>| {
-            &self.secondaries
-                [self.secondaries_before(tasks.start)..self.secondaries_before(tasks.end)]
-        };
-        match segment {
-            Segment::Inline(nodes) => encoder.nodes(nodes.clone())?,
-            Segment::Execute(tasks) => encoder.execute(secondaries(tasks)),
-            Segment::Scope { node, tasks } => {
-                if let Node::Scope { group, passes } = &encoder.job.script.nodes[*node] {
-                    let passes = passes.start as usize..passes.end as usize;
-                    encoder.scope(*group as usize, passes, Some(secondaries(tasks)))?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn record_tasks(&mut self, job: &Job<'_>, workspace: &mut Workspace) -> Result<()> {
-        let (tasks, mut open) = (&self.split.tasks, 0);
-        self.recorded.clear();
-        self.recorded.extend(tasks.iter().map(|task| {
-            let unchanged = match task.part {
-                Part::Kept { pass } => workspace.unchanged(job, pass),
-                _ => None,
-            };
-            open += usize::from(unchanged.is_none());
-            AtomicU64::new(unchanged.map_or(0, Handle::as_raw))
-        }));
-        let threads = self.split.threads.min(open).max(1);
-        // Otherwise the others take their work from the caller, if they come in time.
-        let is_for_all = self.mode == Recording::Secondary;
-        self.claims
-            .deal(tasks.len(), if is_for_all { threads } else { 1 }, threads);
-        let shift = Shift {
+    fn record_tasks(
+        &mut self,
+        job: &Job<'_>,
+        closures: SharedClosures<'_>,
+        context: &mut FrameContext,
+    ) -> Result<()> {
+        let unrecorded = self.find_reusable_secondaries(job, context);
+        let threads = self.split.threads.min(unrecorded).max(1);
+        // `Secondary` gives every thread a share and waits for it. Otherwise the caller starts with
+        // all the tasks, and the others steal from it if they wake in time.
+        let involves_all = self.mode == Recording::Secondary;
+        self.ranges.deal(
+            self.split.tasks.len(),
+            if involves_all { threads } else { 1 },
+            threads,
+        );
+        let batch = RecordingBatch {
             job,
-            workspace,
-            tasks,
-            claims: &self.claims,
+            closures,
+            context,
+            split: &self.split,
+            ranges: &self.ranges,
             recorded: &self.recorded,
-            is_fixed: self.split.is_fixed,
             failure: Lock::new(None),
         };
-        let work = |thread: usize| shift.work(thread % threads);
-        match (&self.lent, &mut self.workers) {
-            _ if threads == 1 => work(0),
-            (Some(lent), _) => {
-                lent.run(threads, &work);
-                // Nothing rests on a lent pool having run every job.
-                if shift.failure.lock().is_none() {
-                    (0..threads).for_each(work);
-                }
+        let work = |thread: usize| batch.work(thread % threads);
+        if threads == 1 {
+            work(0);
+        } else if let Some(job_system) = &self.job_system {
+            job_system.run(threads, &work);
+            // The host's pool is not trusted to have run every job.
+            if batch.failure.lock().is_none() {
+                (0..threads).for_each(work);
             }
-            (None, workers) => {
-                let workers = match workers {
-                    Some(workers) => workers,
-                    none => none.insert(Workers::start(self.threads - 1)?),
-                };
-                // SAFETY: a shift catches every panic.
-                unsafe { workers.run(threads - 1, is_for_all, &work) };
-            }
+        } else {
+            let workers = match &mut self.workers {
+                Some(workers) => workers,
+                none => none.insert(WorkerPool::start(self.threads - 1)?),
+            };
+            // SAFETY: a batch catches every panic.
+            unsafe { workers.run(threads - 1, involves_all, &work) };
         }
-        shift.finish()
+        batch.finish()
+    }
+
+    /// Starts `recorded` with the secondaries of unchanged passes. Returns the number of other tasks.
+    fn find_reusable_secondaries(&mut self, job: &Job<'_>, context: &mut FrameContext) -> usize {
+        let mut unrecorded = 0;
+        self.recorded.clear();
+        self.recorded.extend(self.split.tasks.iter().map(|task| {
+            let reused = match task.kind {
+                TaskKind::UnchangedPass { pass } => context.unchanged.reusable(job, pass),
+                TaskKind::Commands(_) | TaskKind::Items { .. } => None,
+            };
+            unrecorded += usize::from(reused.is_none());
+            AtomicU64::new(reused.map_or(0, Handle::as_raw))
+        }));
+        unrecorded
     }
 
     fn list_secondaries(&mut self, job: &Job<'_>) {
-        // Their number varies with the threads' luck, and a steady frame must not allocate.
+        // The number of secondaries varies with the threads' timing, and a steady frame must not allocate.
         self.secondaries.reserve(self.recorded.len());
         self.first_tasks.reserve(self.recorded.len());
         for (task, raw) in self
@@ -184,9 +165,72 @@ impl Recorder {
                 self.first_tasks.push(task);
             }
         }
-        for first in job.probes.traces.iter().map(|trace| &trace.first_secondary) {
-            first.store(self.secondaries_before(first.load(Relaxed)), Relaxed);
+        for trace in job.instrumentation.traces {
+            let first_task = trace.first_secondary.load(Relaxed);
+            trace
+                .first_secondary
+                .store(self.secondaries_before(first_task), Relaxed);
         }
+    }
+
+    /// # Safety
+    /// As for [`record`](Self::record).
+    unsafe fn record_primaries(
+        &mut self,
+        job: &Job<'_>,
+        closures: SharedClosures<'_>,
+        context: &mut FrameContext,
+        host: Option<vk::CommandBuffer>,
+    ) -> Result<()> {
+        let device = &job.context.device;
+        let thread = context.threads[0].get_mut();
+        self.primaries.clear();
+        for (submit, segments) in job.plan.submits.iter().zip(self.split.segments_by_submit()) {
+            let commands = match host {
+                Some(commands) => {
+                    // SAFETY: the host's buffer is recording, and the host binds its pipelines anew after the frame.
+                    unsafe { device.work_around_skipped_outer_barriers(commands) };
+                    commands
+                }
+                None => thread
+                    .pool(submit.queue)
+                    .begin(Usage::ONE_TIME_SUBMIT, None)?,
+            };
+            let site = RecordingSite {
+                queue: submit.queue,
+                thread: 0,
+                task: None,
+            };
+            // SAFETY: the caller's promise. The buffer is the host's, or was just begun from this queue's pool.
+            let mut encoder = unsafe { Encoder::new(job, closures, thread, commands, site) };
+            for segment in segments {
+                match segment {
+                    Segment::Inline(commands) => encoder.record_commands(commands.clone())?,
+                    Segment::Execute(tasks) => encoder.execute(self.secondaries_of(tasks)),
+                    Segment::Rendering {
+                        group,
+                        passes,
+                        tasks,
+                    } => encoder.render_secondaries(
+                        *group,
+                        passes.clone(),
+                        self.secondaries_of(tasks),
+                    ),
+                }
+            }
+            if host.is_some() {
+                // SAFETY: as above.
+                unsafe { device.work_around_skipped_outer_barriers(commands) };
+            } else {
+                encoder.end()?;
+            }
+            self.primaries.push(commands);
+        }
+        Ok(())
+    }
+
+    fn secondaries_of(&self, tasks: &Range<usize>) -> &[vk::CommandBuffer] {
+        &self.secondaries[self.secondaries_before(tasks.start)..self.secondaries_before(tasks.end)]
     }
 
     fn secondaries_before(&self, task: usize) -> usize {

@@ -1,23 +1,24 @@
-//! What a frame says of each pass besides its structure: constants, counts, clear values, closures.
+//! What a frame says of each pass besides its structure: constants, counts and clear values.
+//!
+//! None of this is in the declaration, so it may change from frame to frame under one plan.
 #![forbid(unsafe_code)]
 
-use std::ops::Range;
 use std::panic::Location;
 
 use ash::vk;
 use bumpalo::Bump;
-use bumpalo::boxed::Box;
 
-use super::{DrawCommands, RawCommands, Transfer};
+use super::{BufferRef, DynamicState, ResourceRef, VertexInputs};
 use crate::declaration::Region;
-use crate::describe::{Cull, FrontFace, IndexType};
-use crate::error::{Result, bail, ensure};
-use crate::layout::Mask;
-use crate::pipeline::{CompiledPipeline, MAX_COLORS, MAX_VERTEX_BUFFERS, Targets};
-use crate::resource::{Bound, Buffer, FrameId};
+use crate::pipeline::{CompiledPipeline, MAX_COLORS, Provided, Targets};
+
+/// The name that starts at `start` among a frame's names, each of which ends in a NUL.
+pub(crate) fn name_at(names: &str, start: usize) -> &str {
+    names[start..].split('\0').next().unwrap_or_default()
+}
 
 pub(crate) struct PassWork<'a> {
-    /// Where its name starts among the frame's, each of which ends in a NUL.
+    /// Where the pass's name starts, for [`name_at`].
     pub name: usize,
     pub location: &'static Location<'static>,
     pub work: Work<'a>,
@@ -25,186 +26,86 @@ pub(crate) struct PassWork<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Work<'a> {
-    /// Its builder was dropped before the call that ends it.
+    /// The pass's builder was dropped before the call that ends it.
     Unfinished,
     Dispatch([u32; 3]),
-    DispatchIndirect(&'a BufferPlace),
+    DispatchIndirect(&'a BufferRef),
     /// An index into the frame's raster passes.
     Raster(usize),
     Transfer(&'a Transfer<'a>),
-    /// An index into the frame's raw passes.
+    /// An index into the frame's raw closures.
     Raw(usize),
 }
 
 /// One pipeline of one pass, and what the pass has given it.
-pub(crate) struct Program<'a> {
-    pub bound: Mask,
-    /// The members of its constants and uniform blocks that are set.
-    pub members: Mask,
-    /// The slots whose uniform block has a member set.
-    pub staged: Mask,
-    pub version: &'a CompiledPipeline,
-    /// As [`CompiledPipeline::value_bytes`] describes them. Until the pass is finished, empty while none is set.
+pub(crate) struct PassPipeline<'a> {
+    pub provided: Provided,
+    pub compiled: &'a CompiledPipeline,
+    /// The push constants and uniform blocks, as `pipeline/values.rs` lays them out. While the pass
+    /// is open, it is empty until a value is set.
     pub values: &'a mut [u8],
-    pub first_record: u32,
+    /// Where the pipeline's descriptors start in the frame's array.
+    pub first_descriptor: u32,
 }
 
-impl<'a> Program<'a> {
+impl<'a> PassPipeline<'a> {
+    /// The values, which start as zeros.
     #[inline]
     pub fn values_mut(&mut self, arena: &'a Bump) -> &mut [u8] {
         if self.values.is_empty() {
-            self.values = arena.alloc_slice_fill_copy(self.version.value_bytes(), 0);
+            self.values = arena.alloc_slice_fill_copy(self.compiled.value_bytes(), 0);
         }
         self.values
     }
 }
 
-/// An image or buffer in a command.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    /// A resource of the declaration, whose handle the script has.
-    Tracked(u32),
-    Raw(u64),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct BufferPlace {
-    pub place: Place,
-    pub offset: u64,
-    pub size: u64,
-}
-
-impl BufferPlace {
-    pub const NONE: Self = Self {
-        place: Place::Raw(0),
-        offset: 0,
-        size: 0,
-    };
-
-    pub fn tracked(buffer: &Buffer) -> Self {
-        Self {
-            place: Place::Tracked(buffer.resource),
-            offset: buffer.start,
-            size: buffer.size(),
-        }
-    }
-
-    pub fn untracked(bound: Bound<'_>, device: u64, frame: FrameId) -> Result<Self> {
-        let (buffer, offset, size) = match bound {
-            Bound::Range(range) => range
-                .check(device)
-                .map(|()| (range.raw, range.offset, range.size))?,
-            Bound::Data(data) => data
-                .frame
-                .check(frame)
-                .map(|()| (data.span.buffer, data.span.offset, data.span.size))?,
-            other => bail!(Binding, "a buffer is needed, and {} is given", other.noun()),
-        };
-        Ok(Self {
-            place: Place::Raw(vk::Handle::as_raw(buffer)),
-            offset,
-            size,
-        })
-    }
-
-    pub fn region(&self) -> Region {
-        Region::bytes(self.offset, self.offset + self.size)
-    }
-
-    pub fn aligned(self, alignment: u64) -> Result<Self> {
-        ensure!(
-            self.offset.is_multiple_of(alignment),
-            Binding,
-            "the buffer's offset is {}, and must be a multiple of {alignment}",
-            self.offset
-        );
-        Ok(self)
-    }
-}
+/// The index of the depth attachment's clear value, which follows those of the colour attachments.
+pub(crate) const DEPTH_CLEAR: usize = MAX_COLORS;
 
 pub(crate) struct RasterWork<'a> {
-    /// Its place among all the frame's passes.
+    /// The index of the pass among all the frame's passes.
     pub pass: usize,
     pub targets: Targets,
     pub size: [u32; 2],
-    /// Of each colour attachment, and then of the depth.
-    pub clears: [vk::ClearValue; MAX_COLORS + 1],
-    /// For each program, the id of its `RasterPipeline`, and its variant for `targets`.
-    pub pipelines: &'a mut [(u64, vk::Pipeline)],
+    pub clears: [vk::ClearValue; DEPTH_CLEAR + 1],
+    /// One for each of the pass's pipelines.
+    pub variants: &'a mut [RasterVariant],
     pub state: DynamicState,
-    pub inputs: Inputs,
-    /// The caller's promise that the draws are those of the last frame with this key.
-    pub key: Option<u64>,
-    /// Data for descriptor records, where the pass is kept and so has storage of its own.
-    pub uniforms: &'a [(u32, &'a [u8])],
+    pub inputs: VertexInputs,
+    /// The key of an `unchanged` pass.
+    pub unchanged_key: Option<u64>,
+    /// The uniforms of an `unchanged` pass, which go into a buffer of the pass's own.
+    pub uniforms: &'a [UniformCopy<'a>],
+    /// The number of items to draw.
     pub items: usize,
-    pub body: Option<Box<'a, dyn Body + 'a>>,
+    /// An index into the frame's draw closures.
+    pub closure: usize,
 }
 
-/// `None` is the pipeline's own.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct DynamicState {
-    pub viewport: Option<[f32; 4]>,
-    pub scissor: Option<[u32; 4]>,
-    pub cull: Option<Cull>,
-    pub front_face: Option<FrontFace>,
-    pub stencil_reference: u8,
+#[derive(Clone, Copy)]
+pub(crate) struct RasterVariant {
+    /// Identifies the user's `RasterPipeline`.
+    pub id: u64,
+    /// That pipeline, compiled for the pass's attachment formats.
+    pub raw: vk::Pipeline,
 }
 
-/// The index buffer's place among the vertex buffers.
-pub(crate) const INDEX_BUFFER: usize = MAX_VERTEX_BUFFERS;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Inputs {
-    pub buffers: [BufferPlace; INDEX_BUFFER + 1],
-    /// A bit for each buffer that is given.
-    pub present: u32,
-    pub index_type: IndexType,
+/// Bytes that are yet to be copied into a buffer, and the descriptor that will point to them.
+#[derive(Clone, Copy)]
+pub(crate) struct UniformCopy<'a> {
+    pub descriptor: u32,
+    pub bytes: &'a [u8],
 }
 
-impl Inputs {
-    pub const NONE: Self = Self {
-        buffers: [BufferPlace::NONE; INDEX_BUFFER + 1],
-        present: 0,
-        index_type: IndexType::U32,
-    };
-
-    pub fn set_vertices(&mut self, index: u32, buffer: BufferPlace) -> Result<()> {
-        ensure!(
-            (index as usize) < MAX_VERTEX_BUFFERS,
-            Limit,
-            "the limit is {MAX_VERTEX_BUFFERS} vertex buffers"
-        );
-        self.buffers[index as usize] = buffer.aligned(4)?;
-        self.present |= 1 << index;
-        Ok(())
-    }
-
-    pub fn set_indices(&mut self, buffer: BufferPlace, index_type: IndexType) -> Result<()> {
-        (self.buffers[INDEX_BUFFER], self.index_type) =
-            (buffer.aligned(index_type.bytes())?, index_type);
-        self.present |= 1 << INDEX_BUFFER;
-        Ok(())
-    }
+/// One transfer command. Of two resources, the first is the source and the second the target.
+pub(crate) enum Transfer<'a> {
+    /// An upload of no bytes. It is a pass all the same, so that the frame's structure stays.
+    Nothing,
+    BufferToBuffer([ResourceRef; 2], vk::BufferCopy),
+    BufferToImage([ResourceRef; 2], vk::BufferImageCopy),
+    ImageToBuffer([ResourceRef; 2], vk::BufferImageCopy),
+    ImageToImage([ResourceRef; 2], &'a [vk::ImageCopy]),
+    Blit([ResourceRef; 2], vk::ImageBlit, vk::Filter),
+    Clear(ResourceRef, Region, vk::ClearValue),
+    Fill(ResourceRef, Region, u32),
 }
-
-/// The draws of a raster pass.
-pub(crate) trait Body: Sync {
-    fn record(&self, commands: &mut DrawCommands<'_>, items: Range<usize>);
-}
-
-pub(crate) struct Each<'a, T, F> {
-    pub items: Box<'a, [T]>,
-    pub draw: F,
-}
-
-impl<T: Clone + Sync, F: Fn(&mut DrawCommands<'_>, T) + Sync> Body for Each<'_, T, F> {
-    fn record(&self, commands: &mut DrawCommands<'_>, items: Range<usize>) {
-        for item in &self.items[items] {
-            commands.begin_item();
-            (self.draw)(commands, item.clone());
-        }
-    }
-}
-
-pub(crate) type RawBody<'a> = Box<'a, dyn Fn(&RawCommands<'_>) + Sync + 'a>;

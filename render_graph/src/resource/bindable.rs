@@ -4,6 +4,7 @@ use super::{
     Buffer, BufferAsset, BufferRange, ExternalRef, FrameData, FrameId, Image, PersistentBuffer,
     PersistentImage, Sampler, Texture,
 };
+use crate::declaration::ResourceKind;
 use crate::describe::SamplerDesc;
 use crate::error::{Result, ensure};
 
@@ -78,11 +79,16 @@ impl Bound<'_> {
                 .frame
                 .check(frame)
                 .map(|()| Tracked::Buffer(*buffer))?,
-            Self::External(image) if image.resource.is_image => {
-                Tracked::Image(Image::new(frame, index(image)?, &image.resource.image))
-            }
-            Self::External(buffer) => {
-                Tracked::Buffer(Buffer::new(frame, index(buffer)?, buffer.resource.bytes))
+            Self::External(external) => {
+                let index = index(external)?;
+                match external.resource.kind {
+                    ResourceKind::Image => {
+                        Tracked::Image(Image::new(frame, index, &external.resource.image))
+                    }
+                    ResourceKind::Buffer => {
+                        Tracked::Buffer(Buffer::new(frame, index, external.resource.bytes))
+                    }
+                }
             }
             _ => return Ok(None),
         }))
@@ -90,10 +96,13 @@ impl Bound<'_> {
 
     pub fn noun(&self) -> &'static str {
         match self {
-            Self::External(external) if external.resource.is_image => "an image",
+            Self::External(external) => match external.resource.kind {
+                ResourceKind::Image => "an image",
+                ResourceKind::Buffer => "a buffer",
+            },
             Self::Image(_) | Self::Texture(_) => "an image",
+            Self::Buffer(_) | Self::Range(_) | Self::Data(_) => "a buffer",
             Self::Sampler(_) | Self::SamplerDesc(_) => "a sampler",
-            _ => "a buffer",
         }
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle};
 
-use super::{BufferObject, Context, ImageObject, LayoutNames, Usages, require_features};
+use super::{BufferObject, Context, ImageObject, Usages, require_features};
 use crate::access::Access;
-use crate::declaration::{Origin, Region, Resource, State};
+use crate::declaration::{DepthUsage, Origin, Region, Resource, State};
 use crate::describe::ImageDesc;
 use crate::device::{Device, Location, Retired};
 use crate::error::Result;
@@ -27,14 +27,6 @@ impl Object {
         match self {
             Self::Image(image) => image.raw.as_raw(),
             Self::Buffer(buffer) => buffer.raw.as_raw(),
-        }
-    }
-
-    #[inline]
-    pub fn layouts(&self) -> LayoutNames {
-        match self {
-            Self::Image(image) => image.layouts,
-            Self::Buffer(_) => LayoutNames::default(),
         }
     }
 
@@ -71,7 +63,11 @@ impl External {
     /// With no contents.
     pub fn new(device: &Device, name: &str, object: Object, origin: Origin) -> Self {
         let resource = match &object {
-            Object::Image(image) => Resource::image(image.desc, origin),
+            Object::Image(image) => {
+                let mut resource = Resource::image(image.desc, origin);
+                resource.depth_usage = depth_usage(image);
+                resource
+            }
             Object::Buffer(buffer) => Resource::buffer(buffer.size, origin),
         };
         let state = Lock::new(vec![(resource.whole(), State::default())]);
@@ -149,7 +145,7 @@ impl External {
             name,
             Object::Buffer(buffer),
             State {
-                source: Access::FILL,
+                source: context.device.quirks.fill_access(),
                 ..State::default()
             },
         ))
@@ -160,6 +156,20 @@ impl External {
         let external = Self::new(&context.device, name, object, Origin::External);
         external.reset_state(state);
         Arc::new(context.retired(external))
+    }
+}
+
+fn depth_usage(image: &ImageObject) -> DepthUsage {
+    if !image.desc.format.has_depth()
+        || image
+            .usage
+            .contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+    {
+        DepthUsage::Attachment
+    } else if image.is_borrowed() {
+        DepthUsage::HostNotAttachment
+    } else {
+        DepthUsage::NotAttachment
     }
 }
 

@@ -76,7 +76,7 @@ impl FrameId {
 
     /// The current id inside the draw closure of an `unchanged` pass. The pass's secondary command
     /// buffer is reused in later frames, so no handle of a frame is valid there.
-    pub const KEPT: Self = Self(0);
+    pub const UNCHANGED_PASS: Self = Self(0);
 
     pub fn new(device: u64, epoch: u64) -> Self {
         Self(device ^ epoch << u8::BITS)
@@ -97,7 +97,7 @@ impl FrameId {
     pub fn check(self, current: Self) -> Result<()> {
         match current {
             _ if self == current => Ok(()),
-            Self::KEPT => bail!(
+            Self::UNCHANGED_PASS => bail!(
                 Invalid,
                 "the draws of an unchanged pass outlive the frame's data; bind that on the pass"
             ),

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
-use super::LayoutNames;
 use crate::access::Access;
 use crate::declaration::Region;
 use crate::describe::{Format, ImageDesc, Shape};
@@ -35,9 +34,8 @@ pub(crate) struct ImageObject {
     pub desc: ImageDesc,
     pub usage: vk::ImageUsageFlags,
     pub is_mutable: bool,
-    pub layouts: LayoutNames,
     /// `None` for an image that a swapchain or a host owns.
-    _owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
+    owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
     device: Arc<Device>,
 }
 
@@ -74,15 +72,13 @@ impl ImageObject {
         heap: Arc<Memory>,
         offset: u64,
     ) -> Result<Self> {
-        let mut image = Self::create(
+        Self::create(
             device,
             desc,
             &create_info(device, desc, usage)?,
             heap,
             offset,
-        )?;
-        image.layouts = LayoutNames::of_transient(desc.format, image.usage);
-        Ok(image)
+        )
     }
 
     pub fn requirements(
@@ -106,10 +102,14 @@ impl ImageObject {
             desc,
             usage,
             is_mutable: false,
-            layouts: LayoutNames::new(desc.format, usage, true),
-            _owner: None,
+            owner: None,
             device: device.clone(),
         }
+    }
+
+    /// Whether the image belongs to a swapchain or a host.
+    pub fn is_borrowed(&self) -> bool {
+        self.owner.is_none()
     }
 
     fn create(
@@ -131,8 +131,7 @@ impl ImageObject {
             .doing("bind the image's memory")?;
         let mut object = Self::borrowed(device, *image, desc, info.usage);
         object.is_mutable = info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
-        object.layouts = LayoutNames::new(desc.format, info.usage, false);
-        object._owner = Some((image, memory));
+        object.owner = Some((image, memory));
         Ok(object)
     }
 

@@ -137,7 +137,8 @@ fn a_chain_of_five_mips_by_six_layers_is_right_in_each_and_has_merged_barriers()
         [numthreads(1, 1, 1)]
         void main(uint at : SV_DispatchThreadID) { seen[at] = chain.Load(int4(0, 0, at % 6, at / 6)); }",
     );
-    let mut graph = RenderGraph::new(&gpu);
+    // By default the chain stays in `GENERAL`, and has no image barrier to merge.
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().optimal_layouts(true));
     let mut frame = graph.frame()?;
     let chain = frame.image_with("chain", ImageDesc::cube(16, Format::R32_SFLOAT).mips(5));
     (0..6).for_each(|layer| frame.clear(chain.mip(0).layer(layer), layer));

@@ -1,0 +1,36 @@
+//! The choices that a plan depends on besides its declaration.
+
+use super::Workarounds;
+
+/// What the compiler may do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Settings {
+    pub aliasing: bool,
+    pub reorder: bool,
+    /// The device has a compute queue, and passes may have it.
+    pub compute_queue: bool,
+    /// How far scheduling may raise the bytes live at once, as a part of the lower bound.
+    pub memory_budget: f32,
+    /// List what is undefined, and let every transient be cleared.
+    pub poison: bool,
+    /// Sample every image in a read-only layout, also where `GENERAL` would save a transition.
+    pub optimal_layouts: bool,
+    /// Order each hazard with a barrier that names its image or buffer, and not with a global one.
+    pub image_barriers: bool,
+    pub workarounds: Workarounds,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            aliasing: true,
+            reorder: true,
+            compute_queue: true,
+            memory_budget: 0.02,
+            poison: false,
+            optimal_layouts: false,
+            image_barriers: false,
+            workarounds: Workarounds::default(),
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! The checks that depend only on a frame's structure, and so run only when it is compiled.
+
+use ash::vk;
+
+use crate::access::Access;
+use crate::check::Finding;
+use crate::compile::Refusal;
+use crate::declaration::{ResourceKind, Role, Use};
+use crate::describe::Shape;
+use crate::device::{Device, DeviceSetup};
+use crate::error::{Error, Result, bail, ensure, error};
+use crate::gpu::{about_buffer, about_image};
+use crate::graph::declare::FrameLists;
+use crate::plan::Usage;
+use crate::record::PassPipeline;
+use crate::resource::{Object, require_features};
+
+const MAX_PASSES: usize = 1 << 20;
+const MAX_DESCRIPTORS: u32 = 1 << 26;
+
+/// Fails if the frame passes a limit, or a use does not suit its slot or the device.
+pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Result<()> {
+    let declaration = lists.declaration();
+    ensure!(
+        lists.passes().len() <= MAX_PASSES,
+        Limit,
+        "the frame has {} passes, and the limit is {MAX_PASSES}",
+        lists.passes().len()
+    );
+    let descriptors = declaration
+        .pipelines
+        .last()
+        .map_or(0, |last| last.descriptors_end);
+    ensure!(
+        descriptors <= MAX_DESCRIPTORS,
+        Limit,
+        "the frame's pipelines have more than {MAX_DESCRIPTORS} descriptors, which is the limit"
+    );
+    for pass in 0..lists.passes().len() {
+        let pipelines = &lists.pipelines()[declaration.pipeline_range(pass)];
+        declaration
+            .uses_of(pass)
+            .iter()
+            .try_for_each(|used| validate_use(lists, device, pipelines, used))
+            .map_err(|error| lists.blame(pass, error))?;
+    }
+    Ok(())
+}
+
+fn validate_use(
+    lists: &FrameLists<'_>,
+    device: &Device,
+    pipelines: &[PassPipeline<'_>],
+    used: &Use,
+) -> Result<()> {
+    let resource = lists.declaration().resource_of(used);
+    let name = || lists.resource_name(used.resource);
+    if matches!(used.role, Role::Binding | Role::MayBind) {
+        let pipeline = &pipelines
+            [pipelines.partition_point(|pipeline| pipeline.first_descriptor <= used.index) - 1];
+        let binding_slots = &pipeline.compiled.binding_slots;
+        let slot = binding_slots.partition_point(|binding_slot| {
+            binding_slot.first_element <= used.index - pipeline.first_descriptor
+        }) - 1;
+        let about = |error: Error| {
+            error.about(format_args!(
+                "binding {:?}, given {:?}",
+                pipeline.compiled.interface.slots[slot].name,
+                name()
+            ))
+        };
+        binding_slots[slot]
+            .check_use(device, resource, used)
+            .map_err(about)?;
+    }
+    match resource.kind {
+        ResourceKind::Image => {}
+        ResourceKind::Buffer => return Ok(()),
+    }
+    let check = || {
+        // A depth resolve counts as a colour write, and `require_features` goes by the format.
+        require_features(device, used.format, used.access)?;
+        if let Some(subset) = device.setup.portability
+            && used.format.channel_bits() != resource.image.format.channel_bits()
+        {
+            DeviceSetup::require(
+                subset.image_view_format_reinterpretation,
+                "imageViewFormatReinterpretation",
+                "a view with other channels than its image",
+            )?;
+        }
+        if used.shape == Shape::CubeArray {
+            DeviceSetup::require(
+                device.setup.v10.image_cube_array,
+                "imageCubeArray",
+                "an array of cubes",
+            )?;
+        }
+        if used.access.intersects(Access::ATTACHMENT) {
+            ensure!(
+                resource.image.shape.image_type() == vk::ImageType::TYPE_2D,
+                Invalid,
+                "an attachment is 2D"
+            );
+            let (limits, [width, height, _]) = (
+                &device.properties.limits,
+                resource.image.mip_extent(used.region().base_mip()),
+            );
+            let most = limits
+                .max_framebuffer_width
+                .min(limits.max_framebuffer_height);
+            ensure!(
+                width.max(height) <= most,
+                Limit,
+                "it is {width}×{height}, and maxFramebufferWidth or Height is {most}"
+            );
+        }
+        Ok(())
+    };
+    check().map_err(|error| error.about(format_args!("image {:?}", name())))
+}
+
+/// Fails if the external resource of one of `uses` was not created for that use. Which resource is
+/// imported is not structure, so this runs in every frame.
+#[inline]
+pub(in crate::graph) fn validate_externals(
+    lists: &FrameLists<'_>,
+    mut uses: impl Iterator<Item = usize>,
+) -> Result<()> {
+    uses.try_for_each(|used| validate_external(lists, used))
+}
+
+#[inline]
+fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
+    let used = &lists.declaration().uses[index];
+    let usage = Usage {
+        access: used.access,
+        reinterpreted: used.shape == Shape::D1,
+    };
+    let lacks = match &lists.external(used.resource).object {
+        Object::Image(image) if used.format != image.desc.format && !image.is_mutable => {
+            "views in another format".to_owned()
+        }
+        Object::Image(image) if !image.usage.contains(usage.image_flags(used.format)) => {
+            used.access.to_string()
+        }
+        Object::Buffer(buffer) if !buffer.usage.contains(usage.buffer_flags()) => {
+            used.access.to_string()
+        }
+        _ => return Ok(()),
+    };
+    let pass = lists
+        .declaration()
+        .passes
+        .partition_point(|pass| pass.uses_end as usize <= index);
+    Err(lists.blame(
+        pass,
+        error!(
+            Binding,
+            "{:?} was not made for this use: {lacks}",
+            lists.resource_name(used.resource)
+        ),
+    ))
+}
+
+pub(super) fn explain_refusal(lists: &FrameLists<'_>, refusal: Refusal) -> Error {
+    let uses = &lists.declaration().uses;
+    let name = |used: usize| lists.resource_name(uses[used].resource);
+    match refusal {
+        Refusal::Unwritten {
+            pass,
+            used,
+            region,
+            later_writer,
+        } => {
+            let resource = lists.declaration().resource_of(&uses[used]);
+            let part = match resource.kind {
+                ResourceKind::Image if resource.image.mips > 1 || resource.image.layers > 1 => {
+                    format!("mip {}, layer {} of ", region.base_mip(), region.start)
+                }
+                _ => String::new(),
+            };
+            let remedy = match later_writer {
+                Some(writer) => format!(
+                    "pass {:?} ({}) writes it later, so declare that first",
+                    lists.pass_name(writer),
+                    lists.passes()[writer].location
+                ),
+                None => "write or clear it first".to_owned(),
+            };
+            lists.blame(
+                pass,
+                error!(
+                    Invalid,
+                    "it reads {part}{:?}, which nothing has written; {remedy}",
+                    name(used)
+                ),
+            )
+        }
+        Refusal::Conflict {
+            pass,
+            uses: [first, second],
+        } => {
+            let (a, b) = (uses[first].access, uses[second].access);
+            let remedy = match (a | b).intersects(Access::DEPTH_WRITE) {
+                true => {
+                    "to sample the depth that it tests, neither clear it nor use a pipeline that writes it"
+                }
+                false => "use two images, or two mips or layers",
+            };
+            lists.blame(pass, error!(Invalid, "it uses one part of {:?} in two ways that exclude each other ({a}; {b}); {remedy}", name(first)))
+        }
+    }
+}
+
+pub(super) fn refuse_findings(lists: &FrameLists<'_>, findings: &[Finding]) -> Result<()> {
+    let Some(&Finding {
+        pass,
+        resource,
+        problem,
+    }) = findings.first()
+    else {
+        return Ok(());
+    };
+    let subject = resource.map_or(String::new(), |resource| {
+        format!(" with {:?}", lists.resource_name(resource))
+    });
+    let error = error!(
+        Validation,
+        "the plan checker found a fault of pushgraph's{subject}: {problem}"
+    );
+    match pass {
+        Some(pass) => Err(lists.blame(pass, error)),
+        None => bail!(Validation, "{error}"),
+    }
+}
+
+/// An error in making a transient, with its name and size, and where it was declared.
+pub(super) fn about_resource(lists: &FrameLists<'_>, index: usize, error: Error) -> Error {
+    let (resource, name) = (
+        &lists.declaration().resources[index],
+        lists.resource_name(index as u32),
+    );
+    let error = match resource.kind {
+        ResourceKind::Image => about_image(name, resource.image)(error),
+        ResourceKind::Buffer => about_buffer(name, resource.bytes)(error),
+    };
+    error.at(lists.resource_location(index as u32))
+}

@@ -1,0 +1,22 @@
+//! What users call to declare a frame.
+//!
+//! Every call ends in a method of `lists`, which keeps the frame's lists consistent. Nothing here
+//! records a command, and no mistake is returned: `frame` keeps the first one for `submit`.
+
+mod bindings;
+mod compute;
+mod frame;
+mod lists;
+mod pass;
+mod raster;
+mod resources;
+mod snapshot;
+mod transfer;
+mod uploads;
+
+pub use compute::{Compute, Extent};
+pub use frame::Frame;
+pub(crate) use lists::{DescriptorWrite, FrameEffects, FrameLists, ListStorage};
+pub use pass::{Pass, PassKind};
+pub use raster::Raster;
+pub use snapshot::Written;

@@ -1,0 +1,460 @@
+//! Raster passes.
+#![forbid(unsafe_code)]
+
+use std::ops::Range;
+use std::panic::Location;
+
+use ash::vk;
+
+use bumpalo::collections::Vec as ArenaVec;
+
+use super::pass::Kind;
+use super::transfer::clear_value;
+use super::{Frame, Pass, PassKind};
+use crate::access::Access;
+use crate::declaration::{Contents, PassType, Region, Role, Use};
+use crate::describe::{Cull, FrontFace, IndexType};
+use crate::error::{Result, bail, ensure};
+use crate::pipeline::{MAX_COLORS, Name, RasterPipeline, Targets};
+use crate::record::{
+    DEPTH_CLEAR, DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work,
+};
+use crate::resource::{Attachment, Bindable, Elements, Geometry, Image, Load};
+
+/// The kind of a [`Pass`] that draws to attachments.
+#[derive(Debug)]
+pub enum Raster {}
+
+impl Kind for Raster {
+    const IS_COMPUTE: bool = false;
+}
+
+impl PassKind for Raster {}
+
+impl<'a> Frame<'a> {
+    /// Begins a pass that draws with `pipeline`.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # struct Mesh { albedo: Texture, transform: [f32; 16], geometry: Geometry }
+    /// # fn draw<'a>(frame: &mut Frame<'a>, opaque: &RasterPipeline, meshes: &'a [Mesh], color: Image, depth: Image) {
+    /// frame.raster("meshes", opaque)
+    ///     .color(color.cleared(0.0))
+    ///     .depth(depth.cleared(1.0))
+    ///     .draw_each(meshes, |cmd, mesh| {
+    ///         cmd.bind("albedo", &mesh.albedo);
+    ///         cmd.constants(&mesh.transform);
+    ///         cmd.draw_geometry(&mesh.geometry);
+    ///     });
+    /// # }
+    /// ```
+    #[track_caller]
+    pub fn raster(&mut self, name: &str, pipeline: &RasterPipeline) -> Pass<'_, 'a, Raster> {
+        self.raster_with(name, [pipeline])
+    }
+
+    /// Begins a pass whose draws choose among `pipelines`. Each item starts with the first.
+    #[track_caller]
+    pub fn raster_with<'p>(
+        &mut self,
+        name: &str,
+        pipelines: impl IntoIterator<Item = &'p RasterPipeline>,
+    ) -> Pass<'_, 'a, Raster> {
+        self.lists
+            .begin_pass(name, PassType::Raster, Location::caller());
+        let pass = Pass::new(self);
+        let mut variants = ArenaVec::<RasterVariant>::new_in(pass.frame.lists.arena());
+        let added = pipelines.into_iter().try_for_each(|pipeline| {
+            let id = pipeline.0.id;
+            if variants.iter().all(|listed| listed.id != id) {
+                pass.frame.add_pipeline(&pipeline.0)?;
+                // `end` fills in the handle, when the attachments' formats are known.
+                variants.push(RasterVariant {
+                    id,
+                    raw: vk::Pipeline::null(),
+                });
+            }
+            Ok(())
+        });
+        let lists = &mut pass.frame.lists;
+        lists.begin_raster(RasterWork {
+            pass: lists.passes().len() - 1,
+            targets: Targets::default(),
+            size: [0; 2],
+            clears: Default::default(),
+            variants: variants.into_bump_slice_mut(),
+            state: DynamicState::default(),
+            inputs: VertexInputs::NONE,
+            unchanged_key: None,
+            uniforms: &[],
+            items: 0,
+            closure: 0,
+        });
+        pass.checked(added)
+    }
+}
+
+impl<'a> Pass<'_, 'a, Raster> {
+    /// Adds the next colour attachment: an image, or one that is [`cleared`](Image::cleared) first.
+    #[track_caller]
+    pub fn color(mut self, attachment: impl Into<Attachment>) -> Self {
+        let attached = self.attach_color(&attachment.into());
+        self.checked(attached)
+    }
+
+    /// Sets the depth and stencil attachment. If it is not cleared and no pipeline writes it, it is
+    /// read-only, and the pass may sample it too.
+    #[track_caller]
+    pub fn depth(mut self, attachment: impl Into<Attachment>) -> Self {
+        let attached = self.attach_depth(&attachment.into());
+        self.checked(attached)
+    }
+
+    /// Says that draws may bind these tracked resources to `name`. Closures run after the barriers
+    /// are planned, so they can bind no others. Assets need no mention.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn show(frame: &mut Frame<'_>, tile: &RasterPipeline, views: [Image; 4], screen: Image) {
+    /// frame.raster("tiles", tile)
+    ///     .color(screen.cleared(0.0))
+    ///     .may_bind("picture", &views[..])
+    ///     .draw_each((0..).zip(views), |cmd, (place, view)| {
+    ///         cmd.bind("picture", view);
+    ///         cmd.draw(0..4, place..place + 1);
+    ///     });
+    /// # }
+    /// ```
+    #[track_caller]
+    pub fn may_bind(self, name: impl Name, resources: impl Bindable) -> Self {
+        self.frame.may_bind(
+            self.first_pipeline,
+            name.text(),
+            &resources,
+            Location::caller(),
+        );
+        self
+    }
+
+    /// Says that draws may take vertices, indices or indirect arguments from these tracked buffers.
+    #[track_caller]
+    pub fn may_draw_from(self, buffers: impl Bindable) -> Self {
+        let (access, caller) = (
+            Access::VERTEX | Access::INDEX | Access::INDIRECT,
+            Location::caller(),
+        );
+        let named = (0..buffers.count()).try_for_each(|index| {
+            self.frame
+                .use_buffer(buffers.element(index).bound, access, caller)
+                .map(drop)
+        });
+        self.checked(named)
+    }
+
+    /// Sets one vertex buffer for all draws.
+    #[track_caller]
+    pub fn vertex_buffer(mut self, index: u32, buffer: impl Bindable) -> Self {
+        let caller = Location::caller();
+        let buffer = buffer
+            .only()
+            .and_then(|bound| self.frame.use_buffer(bound, Access::VERTEX, caller));
+        let set = buffer.and_then(|buffer| self.work().inputs.set_vertices(index, buffer));
+        self.checked(set)
+    }
+
+    /// Sets the index buffer for all draws.
+    #[track_caller]
+    pub fn index_buffer(mut self, buffer: impl Bindable, index_type: IndexType) -> Self {
+        let caller = Location::caller();
+        let buffer = buffer
+            .only()
+            .and_then(|bound| self.frame.use_buffer(bound, Access::INDEX, caller));
+        let set = buffer.and_then(|buffer| self.work().inputs.set_indices(buffer, index_type));
+        self.checked(set)
+    }
+
+    /// Sets the viewport, as x, y, width and height in pixels from the top left. By default it is
+    /// all of the attachments.
+    pub fn viewport(mut self, viewport: [f32; 4]) -> Self {
+        self.work().state.viewport = Some(viewport);
+        self
+    }
+
+    /// Draws only within x, y, width and height, in pixels from the top left. A clear ignores it.
+    pub fn scissor(mut self, scissor: [u32; 4]) -> Self {
+        self.work().state.scissor = Some(scissor);
+        self
+    }
+
+    /// Culls otherwise than its pipelines do. A draw may still set its own.
+    pub fn cull(mut self, cull: Cull) -> Self {
+        self.work().state.cull = Some(cull);
+        self
+    }
+
+    /// Takes other triangles for the front ones than its pipelines do, as for a view in a mirror.
+    /// A draw may still set its own.
+    pub fn front_face(mut self, front_face: FrontFace) -> Self {
+        self.work().state.front_face = Some(front_face);
+        self
+    }
+
+    /// Sets the value that the stencil test compares and writes. By default it is 0.
+    pub fn stencil_reference(mut self, reference: u8) -> Self {
+        self.work().state.stencil_reference = reference;
+        self
+    }
+
+    /// Promises that the draws are the same as in any other frame in which the pass of this name
+    /// had this `key`. Their commands are then executed again, and the closure is not called.
+    /// Unchanged passes of one name are told apart by the order in which they are declared.
+    ///
+    /// What the pass itself binds may change: its uniforms are rewritten in place, so a camera can
+    /// move. It is recorded afresh when a pipeline, resource, constant or size that is baked into
+    /// the commands changes, and when any resource is dropped.
+    pub fn unchanged(mut self, key: u64) -> Self {
+        self.work().unchanged_key = Some(key);
+        self
+    }
+
+    /// Ends the pass with `draw` for each of `items`, in their order, split over the recording threads.
+    ///
+    /// Each item starts from the pass's own pipeline, bindings, constants and state. `items` is
+    /// anything that can be iterated, such as a slice, a range, a `Vec` or a filter; it is collected now.
+    #[track_caller]
+    pub fn draw_each<T, F>(mut self, items: impl IntoIterator<Item = T>, draw: F)
+    where
+        T: Clone + Sync + 'a,
+        F: Fn(&mut DrawCommands<'_>, T) + Sync + 'a,
+    {
+        let arena = self.frame.lists.arena();
+        let items = ArenaVec::from_iter_in(items, arena).into_boxed_slice();
+        self.work().items = items.len();
+        self.work().closure = self.frame.lists.closures_mut().add_draw(items, draw);
+        let ended = self.end();
+        self.frame.check(ended, Location::caller());
+    }
+
+    /// Ends the pass with whatever `draw` records, on one thread.
+    #[track_caller]
+    pub fn draw_with(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
+        self.draw_each([()], move |commands, ()| draw(commands));
+    }
+
+    /// Ends the pass with one draw of vertices in order.
+    #[track_caller]
+    pub fn draw(self, vertices: Range<u32>, instances: Range<u32>) {
+        self.draw_here(move |commands| commands.draw(vertices.clone(), instances.clone()));
+    }
+
+    /// Ends the pass with one draw of a range of its index buffer, as [`DrawCommands::draw_indexed`].
+    #[track_caller]
+    pub fn draw_indexed(self, indices: Range<u32>, base_vertex: i32, instances: Range<u32>) {
+        self.draw_here(move |commands| {
+            commands.draw_indexed(indices.clone(), base_vertex, instances.clone())
+        });
+    }
+
+    /// Ends the pass with one draw of all of `geometry`.
+    #[track_caller]
+    pub fn draw_geometry(self, geometry: &Geometry) {
+        self.draw_geometry_instanced(geometry, 0..1);
+    }
+
+    /// Ends the pass with all of `geometry`, for each of `instances`.
+    #[track_caller]
+    pub fn draw_geometry_instanced(self, geometry: &Geometry, instances: Range<u32>) {
+        let geometry = geometry.clone();
+        self.draw_here(move |commands| {
+            commands.draw_geometry_instanced(&geometry, instances.clone())
+        });
+    }
+
+    /// Ends the pass with the draws in `arguments`, as [`DrawCommands::draw_indirect`] reads them.
+    #[track_caller]
+    pub fn draw_indirect(self, arguments: impl Bindable + Sync + 'a) {
+        self.with_arguments(&arguments)
+            .draw_here(move |commands| commands.draw_indirect(&arguments));
+    }
+
+    /// The same, as [`DrawCommands::draw_indexed_indirect`] reads them.
+    #[track_caller]
+    pub fn draw_indexed_indirect(self, arguments: impl Bindable + Sync + 'a) {
+        self.with_arguments(&arguments)
+            .draw_here(move |commands| commands.draw_indexed_indirect(&arguments));
+    }
+
+    #[track_caller]
+    fn with_arguments(self, arguments: &dyn Elements) -> Self {
+        let caller = Location::caller();
+        let named = arguments
+            .only()
+            .and_then(|bound| self.frame.use_buffer(bound, Access::INDIRECT, caller));
+        self.checked(named.map(drop))
+    }
+
+    /// A mistake in a closure of ours is the caller's, and is told at the pass.
+    #[track_caller]
+    fn draw_here(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
+        self.draw_with(move |commands| {
+            draw(commands);
+            commands.forget_location();
+        });
+    }
+
+    fn end(&mut self) -> Result<()> {
+        let pipelines = self.first_pipeline..self.frame.lists.pipelines().len();
+        let targets = self.work().targets;
+        ensure!(!pipelines.is_empty(), Invalid, "it has no pipeline");
+        ensure!(
+            targets.samples != 0,
+            Invalid,
+            "it has no attachment; add one with `color` or `depth`"
+        );
+        for (position, pipeline) in pipelines.enumerate() {
+            self.frame.finish_pipeline(pipeline)?;
+            let compiled = self.frame.lists.pipelines()[pipeline].compiled;
+            self.work().variants[position].raw = compiled.variant(&targets)?;
+        }
+        self.place_uniforms()?;
+        let raster = self.frame.lists.rasters().len() - 1;
+        self.frame.lists.end_pass(Work::Raster(raster));
+        Ok(())
+    }
+
+    /// Copies the pass's uniforms to the frame's upload buffer. Those of an unchanged pass wait for the
+    /// submit, since they go to a buffer of the pass's own.
+    fn place_uniforms(&mut self) -> Result<()> {
+        if self.work().unchanged_key.is_some() {
+            let lists = &self.frame.lists;
+            let uniforms = lists.arena().alloc_slice_copy(lists.deferred_uniforms());
+            self.work().uniforms = uniforms;
+            return Ok(());
+        }
+        for index in (0..self.frame.lists.deferred_uniforms().len()).rev() {
+            let uniform = self.frame.lists.deferred_uniforms()[index];
+            self.frame
+                .copy_to_descriptor(uniform.descriptor, uniform.bytes)?;
+        }
+        Ok(())
+    }
+
+    fn attach_color(&mut self, attachment: &Attachment) -> Result<()> {
+        let index = self.work().targets.color_count();
+        ensure!(
+            index < MAX_COLORS,
+            Limit,
+            "the limit is {MAX_COLORS} colour attachments"
+        );
+        let blends = self.any_state(|state| state.blend(index).blends());
+        let access = Access::COLOR_WRITE
+            | if blends {
+                Access::COLOR_READ
+            } else {
+                Access::NONE
+            };
+        self.work().targets.colors[index] = Some(attachment.image.format);
+        self.attach(attachment, access, [Role::Color, Role::ColorResolve], index)
+    }
+
+    fn attach_depth(&mut self, attachment: &Attachment) -> Result<()> {
+        ensure!(
+            self.work()
+                .targets
+                .depth
+                .replace(attachment.image.format)
+                .is_none(),
+            Invalid,
+            "it has two depth attachments"
+        );
+        let is_preserved = matches!(attachment.load, Load::Keep) && attachment.resolve.is_none();
+        let writes = !is_preserved || self.any_state(|state| state.writes_depth_or_stencil());
+        let access = Access::DEPTH_READ
+            | if writes {
+                Access::DEPTH_WRITE
+            } else {
+                Access::NONE
+            };
+        self.attach(
+            attachment,
+            access,
+            [Role::Depth, Role::DepthResolve],
+            DEPTH_CLEAR,
+        )
+    }
+
+    fn attach(
+        &mut self,
+        attachment: &Attachment,
+        access: Access,
+        [role, resolve_role]: [Role; 2],
+        index: usize,
+    ) -> Result<()> {
+        let (image, number) = (&attachment.image, (index % MAX_COLORS) as u32);
+        let mut used = self.target(image, access)?.with_role(role, number);
+        let work = self.work();
+        if work.targets.samples == 0 {
+            (work.size, work.targets.samples) = (image.size(), image.samples);
+        }
+        let (ours, theirs) = (
+            (work.size, work.targets.samples),
+            (image.size(), image.samples),
+        );
+        ensure!(
+            ours == theirs,
+            Invalid,
+            "its attachments differ in size or samples: {ours:?} and {theirs:?}"
+        );
+        used.contents = match attachment.load {
+            Load::Keep => Contents::Preserved,
+            Load::Discard => Contents::Overwritten,
+            Load::Clear(numbers, count) => {
+                work.clears[index] = clear_value(image.format, numbers, count)?;
+                Contents::Cleared
+            }
+        };
+        self.frame.lists.add_use(used);
+        if let Some(target) = &attachment.resolve {
+            let mut resolved = self
+                .target(target, Access::COLOR_WRITE)?
+                .with_role(resolve_role, number);
+            ensure!(
+                image.samples > 1
+                    && (target.samples, target.format, target.size())
+                        == (1, image.format, image.size()),
+                Invalid,
+                "a resolve goes from a multisampled image to one of the same size and format that has one sample"
+            );
+            resolved.contents = Contents::Overwritten;
+            self.frame.lists.add_use(resolved);
+        }
+        Ok(())
+    }
+
+    fn target(&self, image: &Image, access: Access) -> Result<Use> {
+        image.frame.check(self.frame.id())?;
+        if (image.mip_count(), image.layer_count()) != (1, 1) {
+            let name = self.frame.lists.resource_name(image.resource);
+            bail!(
+                Invalid,
+                "an attachment is one mip of one layer; choose those of {name:?} with `mip` and `layer`"
+            );
+        }
+        let region = Region {
+            aspects: image.format.aspects(),
+            ..image.region()
+        };
+        Ok(Use::new(image.resource, region, image.format, access))
+    }
+
+    fn any_state(&self, holds: impl Fn(&crate::describe::RasterState) -> bool) -> bool {
+        self.frame.lists.pipelines()[self.first_pipeline..]
+            .iter()
+            .flat_map(|pipeline| &pipeline.compiled.raster)
+            .any(|raster| holds(&raster.state))
+    }
+
+    fn work(&mut self) -> &mut RasterWork<'a> {
+        self.frame.lists.open_raster()
+    }
+}

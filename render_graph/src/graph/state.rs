@@ -1,0 +1,171 @@
+//! What a graph keeps from frame to frame, and the beginning and end of each frame.
+
+use std::sync::{Arc, Weak};
+
+use super::cache::{PlanCache, ReadbackPool};
+use super::options::MAX_FRAMES_IN_FLIGHT;
+use super::submit::{FrameInFlight, QueueTimelines};
+use super::{FrameStats, GraphOptions};
+use crate::device::{Epoch, Retired};
+use crate::error::{Result, ensure};
+use crate::record::{PassTimes, Recorder};
+use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
+
+/// How often the caches are searched for what has gone unused, in frames.
+const SWEEP_INTERVAL: u64 = 16;
+
+/// Fields are dropped in order.
+pub(crate) struct GraphState {
+    pub(super) options: GraphOptions,
+    pub(super) recorder: Recorder,
+    pub(super) gpu: Retired<GpuObjects>,
+    /// The index among the frames in flight that the open or the next frame uses.
+    pub(super) frame_index: usize,
+    /// The epoch of the open frame. It is not in the `Frame`, since that can be leaked.
+    pub(super) open_epoch: Option<Epoch>,
+    /// The number of frames that have been submitted.
+    pub(super) frame_number: u64,
+    readbacks: ReadbackPool,
+    /// Alive while a host's ticket has been marked neither submitted nor discarded.
+    pub(super) undecided_ticket: Weak<()>,
+    pub(super) stats: FrameStats,
+    pub(super) times: PassTimes,
+    pub(super) context: Arc<Context>,
+}
+
+/// The Vulkan objects that frames in flight use.
+#[derive(Default)]
+pub(super) struct GpuObjects {
+    pub frames: Vec<FrameInFlight>,
+    pub plans: PlanCache,
+    pub timelines: QueueTimelines,
+}
+
+impl GraphState {
+    pub(super) fn new(context: Arc<Context>, options: GraphOptions) -> Self {
+        let recorder = Recorder::new(
+            options.recording,
+            options.thread_count(),
+            options.jobs.clone(),
+        );
+        let frames = (0..options.frames_in_flight)
+            .map(|_| FrameInFlight::new(&context.device, recorder.threads()));
+        Self {
+            gpu: context.retired(GpuObjects {
+                frames: frames.collect(),
+                ..GpuObjects::default()
+            }),
+            frame_index: 0,
+            open_epoch: None,
+            frame_number: 0,
+            readbacks: ReadbackPool::default(),
+            undecided_ticket: Weak::new(),
+            stats: FrameStats::default(),
+            times: PassTimes::default(),
+            options,
+            recorder,
+            context,
+        }
+    }
+
+    /// Waits for the oldest frame in flight, takes over its objects, and opens an epoch.
+    pub(super) fn begin_frame(&mut self) -> Result<FrameId> {
+        self.abandon_frame();
+        ensure!(
+            self.undecided_ticket.strong_count() == 0,
+            Invalid,
+            "the last frame's ticket is marked neither submitted nor discarded"
+        );
+        self.wait_for_free_frame()?;
+        // SAFETY: the last frame at this index has finished, and the next is waited for before another reset.
+        unsafe { self.gpu.frames[self.frame_index].reset(&self.context) }?;
+        let (epoch, number) = self.context.retirement.begin();
+        self.open_epoch = Some(epoch);
+        Ok(FrameId::new(self.context.device.id, number))
+    }
+
+    /// Returns when the frame in flight at `frame_index` can be used again.
+    fn wait_for_free_frame(&mut self) -> Result<()> {
+        profiling::scope!("wait for a frame");
+        let device = &self.context.device;
+        let frames = &mut self.gpu.frames;
+        device.ensure_not_lost()?;
+        // The graph cannot wait for a host, so a host that runs further ahead gets more frames.
+        if frames[self.frame_index].is_held_by_host(&self.context) {
+            ensure!(
+                frames.len() < MAX_FRAMES_IN_FLIGHT,
+                Limit,
+                "{MAX_FRAMES_IN_FLIGHT} frames are in flight, which is the limit; mark their tickets finished"
+            );
+            frames.insert(
+                self.frame_index,
+                FrameInFlight::new(device, self.recorder.threads()),
+            );
+            return Ok(());
+        }
+        frames[self.frame_index].wait(&self.context, &mut self.times)
+    }
+
+    /// Ends the epoch of the open frame, unless there is none or it has been submitted.
+    pub(super) fn abandon_frame(&mut self) {
+        if let Some(epoch) = self.open_epoch.take() {
+            self.context.retirement.end(epoch);
+        }
+    }
+
+    /// Hands the open frame's epoch to its frame in flight, and moves on to the next. Returns that epoch.
+    pub(super) fn end_frame(&mut self, is_in_host_buffer: bool) -> Epoch {
+        let epoch = self.open_epoch.take().unwrap_or_default();
+        self.gpu.frames[self.frame_index].start(epoch, is_in_host_buffer);
+        self.frame_index = (self.frame_index + 1) % self.gpu.frames.len();
+        self.frame_number += 1;
+        if self.frame_number.is_multiple_of(SWEEP_INTERVAL) {
+            self.gpu.plans.sweep(&self.context, self.frame_number);
+            self.readbacks.sweep(self.frame_number);
+        }
+        epoch
+    }
+
+    /// The epoch of the open frame.
+    pub fn epoch(&self) -> Epoch {
+        self.open_epoch.unwrap_or_default()
+    }
+
+    /// Takes the bytes that the CPU writes while the open frame is declared.
+    pub(super) fn upload_ring(&mut self) -> &mut Ring {
+        &mut self.gpu.frames[self.frame_index].ring
+    }
+
+    /// A buffer of at least `bytes` for the host to read after the open frame.
+    pub(super) fn readback_buffer(&mut self, bytes: u64) -> Result<Arc<ReadbackBuffer>> {
+        self.readbacks
+            .take(&self.context, bytes, self.epoch(), self.frame_number)
+    }
+}
+
+#[cfg(feature = "inspect")]
+impl GraphState {
+    /// Waits for the frame that was just submitted, and gives the GPU's time for each of its passes.
+    pub fn wait_for_last_frame(&mut self) -> Result<Vec<Option<std::time::Duration>>> {
+        let frames = &mut self.gpu.frames;
+        let last = (self.frame_index + frames.len() - 1) % frames.len();
+        frames[last].wait_for_epoch(&self.context)?;
+        Ok(frames[last].recording.timers.take()?.collect())
+    }
+
+    /// The plan and the figures of the frame that was just submitted.
+    pub fn last_plan(&self) -> (&crate::plan::Plan, FrameStats) {
+        (&self.gpu.plans.current().plan, self.stats)
+    }
+}
+
+impl Drop for GraphState {
+    /// Waits for the frames in flight, so that the graph's memory is free when the graph is gone. Should
+    /// a wait fail, deferred destruction still keeps what they use.
+    fn drop(&mut self) {
+        self.abandon_frame();
+        for frame in &self.gpu.frames {
+            _ = frame.wait_for_epoch(&self.context);
+        }
+    }
+}

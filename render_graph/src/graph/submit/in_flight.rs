@@ -1,0 +1,138 @@
+//! The objects of one frame in flight. They are used again once that frame has finished.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::device::{Device, Epoch, Fence, InFlightPassNames, Owned, Status};
+use crate::error::Result;
+use crate::lock::Lock;
+use crate::record::{FrameContext, PassTimes, PassWork};
+use crate::resource::{Context, Ring};
+
+pub(in crate::graph) struct FrameInFlight {
+    pub recording: FrameContext,
+    /// Takes the bytes that the CPU writes while the frame is declared.
+    pub ring: Ring,
+    fence: Option<Fence>,
+    /// The epoch of the last frame that was submitted from here, until it has been waited for.
+    epoch: Option<Epoch>,
+    /// That frame went into a host's command buffer, so only its ticket says when it has finished.
+    is_in_host_buffer: bool,
+    pass_names: Arc<Lock<InFlightPassNames>>,
+}
+
+impl FrameInFlight {
+    pub fn new(device: &Arc<Device>, threads: usize) -> Self {
+        Self {
+            recording: FrameContext::new(device, threads),
+            ring: Ring::new(device),
+            fence: None,
+            epoch: None,
+            is_in_host_buffer: false,
+            pass_names: device.pass_names(),
+        }
+    }
+
+    /// Makes the objects ready for a new frame.
+    ///
+    /// # Safety
+    /// As for [`FrameContext::reset`].
+    #[inline]
+    pub unsafe fn reset(&mut self, context: &Context) -> Result<()> {
+        // SAFETY: the caller's promise.
+        let has_freed_buffer = unsafe { self.ring.reset() };
+        if has_freed_buffer {
+            context.retirement.invalidate_handles();
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.recording.reset(context.retirement.handle_generation()) }?;
+        self.reset_fence(&context.device)
+    }
+
+    /// A fence that someone else may still be waiting on is left to them, and a new one is made.
+    fn reset_fence(&mut self, device: &Arc<Device>) -> Result<()> {
+        let unshared = self
+            .fence
+            .take()
+            .filter(|fence| Arc::strong_count(fence) == 1);
+        self.fence = Some(match unshared {
+            Some(fence) => {
+                // SAFETY: the fence's frame has finished, and nobody else has the fence.
+                unsafe { device.reset_fences(std::slice::from_ref::<vk::Fence>(&fence)) }
+                    .doing("reset a fence")?;
+                fence
+            }
+            None => Owned::fence(device)?,
+        });
+        Ok(())
+    }
+
+    /// The fence of the open frame, which is not signalled.
+    pub fn fence(&self) -> &Fence {
+        self.fence
+            .as_ref()
+            .unwrap_or_else(|| unreachable!("it was reset when the frame began"))
+    }
+
+    /// Remembers the names of the frame's passes, for its timers and for the error of a lost device.
+    pub fn set_pass_names(&self, names: &str, passes: &[PassWork<'_>]) {
+        let mut stored = self.pass_names.lock();
+        names.clone_into(&mut stored.names);
+        stored.starts.clear();
+        stored.starts.extend(passes.iter().map(|pass| pass.name));
+    }
+
+    pub fn clear_pass_names(&self) {
+        self.pass_names.lock().starts.clear();
+    }
+
+    /// Notes that the frame of `epoch` is now in flight.
+    pub fn start(&mut self, epoch: Epoch, is_in_host_buffer: bool) {
+        self.epoch = Some(epoch);
+        self.is_in_host_buffer = is_in_host_buffer;
+    }
+
+    /// Whether the frame is in a host's command buffer, and its ticket has not been marked finished.
+    pub fn is_held_by_host(&self, context: &Context) -> bool {
+        self.is_in_host_buffer
+            && self
+                .epoch
+                .is_some_and(|epoch| !context.retirement.is_over(epoch))
+    }
+
+    /// Waits until the frame has finished, and replaces `times` if it was timed.
+    pub fn wait(&mut self, context: &Context, times: &mut PassTimes) -> Result<()> {
+        if self.epoch.is_none() {
+            return Ok(());
+        }
+        self.wait_for_epoch(context)?;
+        self.epoch = None;
+        let read = self.read_times(times);
+        self.clear_pass_names();
+        read
+    }
+
+    pub fn wait_for_epoch(&self, context: &Context) -> Result<()> {
+        if let Some(epoch) = self.epoch {
+            context.retirement.wait(epoch)?;
+            context.device.ensure_not_lost()?;
+        }
+        Ok(())
+    }
+
+    fn read_times(&mut self, times: &mut PassTimes) -> Result<()> {
+        if !self.recording.timers.has_results() {
+            return Ok(());
+        }
+        let results = self.recording.timers.take()?;
+        let names = self.pass_names.lock();
+        times.replace(
+            names
+                .passes()
+                .zip(results)
+                .filter_map(|(name, time)| Some((name, time?))),
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,15 @@
+//! The way from a declared frame to the queue. `phases` lists its steps.
+
+mod externals;
+mod in_flight;
+mod phases;
+mod queues;
+
+#[cfg(feature = "ash-0-38")]
+pub(crate) use externals::HostSubmission;
+pub(super) use in_flight::FrameInFlight;
+#[cfg(any(feature = "ash-0-38", feature = "inspect"))]
+pub(crate) use phases::Destination;
+#[cfg(any(feature = "ash-0-38", feature = "inspect"))]
+pub(crate) use queues::HostSemaphores;
+pub(super) use queues::QueueTimelines;

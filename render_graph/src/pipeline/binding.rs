@@ -1,0 +1,109 @@
+//! Binding by name, for passes and draws alike.
+//!
+//! [`CompiledPipeline::for_each_slot`] finds a name's slots, and [`BindingSlot::bind`] turns a resource
+//! into descriptors for one of them. [`CompiledPipeline::bind_fast`] is the usual case of both.
+#![forbid(unsafe_code)]
+
+use ash::vk;
+
+use super::{BindingSlot, CompiledPipeline, Keyed};
+use crate::error::Result;
+use crate::resource::{Bound, Context, DescriptorData, Elements, FrameId, Image, Tracked};
+
+/// Receives the descriptors of a binding. A pass declares a use for each tracked resource, and a draw
+/// looks up the use that its pass declared.
+pub(crate) trait BindTarget {
+    fn context(&self) -> &Context;
+
+    /// The frame whose `FrameData` may be bound.
+    fn frame(&self) -> FrameId;
+
+    /// The frame's handle of `bound`, or `None` if the graph does not track it.
+    fn tracked(&mut self, bound: Bound<'_>) -> Result<Option<Tracked>>;
+
+    /// Takes the descriptor of an untracked resource. `element` indexes the pipeline's descriptors.
+    fn put_descriptor(&mut self, slot: &BindingSlot, element: u32, descriptor: DescriptorData);
+
+    /// Takes a tracked resource, with its sampler if the slot is a combined image sampler.
+    fn put_tracked(
+        &mut self,
+        slot: &BindingSlot,
+        element: u32,
+        resource: Tracked,
+        sampler: Option<vk::Sampler>,
+    ) -> Result<()>;
+}
+
+/// A single resource that fits a single descriptor with no further check.
+pub(crate) enum FastBinding<'r> {
+    Descriptor(DescriptorData),
+    /// An image of the frame. Whether it fits is checked when the frame is compiled.
+    Image(&'r Image),
+}
+
+impl CompiledPipeline {
+    /// Visits the index of each slot that `name` stands for, and says whether the name is known. A
+    /// name that the shader declares but does not use is known, and has no slot.
+    pub fn for_each_slot(
+        &self,
+        name: &str,
+        mut visit: impl FnMut(usize) -> Result<()>,
+    ) -> Result<bool> {
+        let Some(entry) = self.binding(name) else {
+            return Ok(false);
+        };
+        for &slot in &entry.targets {
+            visit(slot as usize).map_err(|error| error.about(format_args!("binding {name:?}")))?;
+        }
+        Ok(true)
+    }
+
+    /// The usual binding, in few enough instructions to be inlined. With `None`, the caller takes the
+    /// general path, which also produces the errors.
+    #[inline(always)]
+    pub fn bind_fast<'r>(
+        &self,
+        name: &impl Keyed,
+        resource: &'r impl Elements,
+        frame: FrameId,
+    ) -> Option<(&BindingSlot, FastBinding<'r>)> {
+        let slot = self.single_slot(name)?;
+        if resource.count() != 1 {
+            return None;
+        }
+        let element = resource.element(0);
+        let binding = match element.bound {
+            Bound::Image(image) => {
+                let is_plain =
+                    image.frame == frame && element.sampler.is_none() && !slot.takes_sampler;
+                is_plain.then_some(FastBinding::Image(image))?
+            }
+            _ => FastBinding::Descriptor(slot.fast_descriptor(&element, frame)?),
+        };
+        Some((slot, binding))
+    }
+}
+
+impl BindingSlot {
+    /// Gives `target` each descriptor of the slot. A runtime-sized array repeats its last resource.
+    pub fn bind(&self, resources: &dyn Elements, target: &mut impl BindTarget) -> Result<()> {
+        let count = resources.count();
+        self.check_count(count)?;
+        for index in 0..self.count {
+            let given = resources.element((index as usize).min(count - 1));
+            let sampler = self.paired_sampler(&given, target.context())?;
+            let element = self.first_element + index;
+            match target.tracked(given.bound)? {
+                Some(resource) => target.put_tracked(self, element, resource, sampler)?,
+                None => {
+                    let descriptor =
+                        self.asset_descriptor(given.bound, target.context(), target.frame())?;
+                    let descriptor =
+                        sampler.map_or(descriptor, |sampler| descriptor.with_sampler(sampler));
+                    target.put_descriptor(self, element, descriptor);
+                }
+            }
+        }
+        Ok(())
+    }
+}

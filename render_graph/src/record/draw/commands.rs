@@ -1,0 +1,642 @@
+//! The state of the item that a draw closure is recording.
+//!
+//! Each item starts from its pass's pipeline, bindings, values and dynamic state. But nothing is put
+//! back until a draw needs it, so an item that sets what the last one set pays for no reset.
+//!
+//! 1. [`DrawCommands::begin_item`] only marks things. The slots that the last item bound become
+//!    stale, and whatever else items have overridden becomes [`Dirty`].
+//! 2. `bind`, `constants`, `set` and the like write to [`PushState`]'s copy, and clear the mark of
+//!    what they replace. They push nothing.
+//! 3. A draw calls [`DrawCommands::prepare_draw`]. If any mark is left, `flush_state` restores those
+//!    things from the pass, and fails if the shaders use something that nobody has provided. Then
+//!    [`PushState`] pushes whatever differs from the last draw.
+//!
+//! Between two draws of one item, step 1 is missing, so the second draw sees all that the first did.
+#![forbid(unsafe_code)]
+
+use std::ops::BitOr;
+use std::panic::Location;
+
+use ash::vk;
+
+use super::bindings::declared_descriptor;
+use super::dynamic_state::{DynamicState, SentDynamicState};
+use super::vertex_inputs::ItemInputs;
+use crate::describe::{Cull, FrontFace, ShaderData, Value};
+use crate::device::Device;
+use crate::error::{Error, Result, error};
+use crate::layout::{self, Interface, Mask, bits};
+use crate::pipeline::{
+    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Name, Provided, RasterPipeline,
+};
+use crate::record::descriptors::PushState;
+use crate::record::{Job, PassPipeline, RasterWork};
+use crate::resource::{Bindable, Bound, Context, DescriptorData, Elements, FrameId, Ring, Tracked};
+
+/// What must be done before the next draw, as a set of flags.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Dirty(u8);
+
+impl Dirty {
+    const NONE: Self = Self(0);
+    /// Go back to the pass's first pipeline.
+    const RESTORE_PIPELINE: Self = Self(1);
+    /// Go back to the pass's push constants.
+    const RESTORE_CONSTANTS: Self = Self(1 << 1);
+    /// Go back to the members of uniform blocks that the pass has set.
+    const RESTORE_BLOCKS: Self = Self(1 << 2);
+    /// Go back to the pass's dynamic state.
+    const RESTORE_DYNAMIC_STATE: Self = Self(1 << 3);
+    /// Record the parts of the dynamic state that differ from the command buffer's.
+    const SEND_DYNAMIC_STATE: Self = Self(1 << 4);
+    /// Check that every member is set, and copy the dirty uniform blocks to a buffer.
+    const FINISH_VALUES: Self = Self(1 << 5);
+    /// The closure has made a mistake, so nothing more is drawn.
+    const FAILED: Self = Self(1 << 6);
+
+    #[inline(always)]
+    fn intersects(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, other: Self) {
+        self.0 &= !other.0;
+    }
+}
+
+impl BitOr for Dirty {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// Records the draws of one item of a raster pass.
+///
+/// Each item starts from the pass's own pipeline, bindings, constants and state, and sees nothing
+/// that an earlier item set. No method returns an error: the first mistake comes out of
+/// [`Frame::submit`](crate::Frame::submit), with the line that made it.
+///
+/// ```no_run
+/// # use pushgraph::*;
+/// struct Mesh { albedo: Texture, transform: [f32; 16], is_mirrored: bool, geometry: Geometry }
+///
+/// fn draw_mesh(cmd: &mut DrawCommands<'_>, mesh: &Mesh) {
+///     cmd.bind("albedo", &mesh.albedo);
+///     cmd.constants(&mesh.transform);
+///     if mesh.is_mirrored {
+///         cmd.cull(Cull::Front); // The next item culls as the pass does again.
+///     }
+///     cmd.draw_geometry(&mesh.geometry);
+/// }
+/// ```
+pub struct DrawCommands<'d> {
+    /// The slots that this item has bound.
+    bound_by_item: Mask,
+    /// Slots that an earlier item overrode, or that the pass left unbound. Unless this item binds
+    /// them, the next draw restores the pass's descriptor, or fails if there is none.
+    stale_slots: Mask,
+    /// The members of the push constants and uniform blocks that the pass or this item has set.
+    members: Mask,
+    /// The slots of the uniform blocks in which this item has set a member since its last draw.
+    dirty_blocks: Mask,
+    dirty: Dirty,
+    /// The flags with which each item starts, because some item has overridden the pass.
+    dirty_per_item: Dirty,
+    /// This item has bound or set something since its last draw.
+    has_undrawn_changes: bool,
+    /// The index of the selected pipeline among the pass's. `None` until one is selected.
+    selected: Option<usize>,
+    /// The selected pipeline, or the pass's first.
+    compiled: &'d CompiledPipeline,
+    /// The dynamic state of this item. It is outdated while `RESTORE_DYNAMIC_STATE` is set.
+    dynamic_state: DynamicState,
+    sent_dynamic_state: SentDynamicState,
+    pub(super) inputs: ItemInputs<'d>,
+    /// An item has set one member of a uniform block, and so has baked the others into its copy.
+    has_copied_blocks: bool,
+    error: Option<Error>,
+
+    pushed: &'d mut PushState,
+    /// Takes the uniforms of single draws.
+    ring: &'d mut Ring,
+    raster: &'d RasterWork<'d>,
+    /// The pass's pipelines, and the index of the first in the declaration.
+    pipelines: &'d [PassPipeline<'d>],
+    first_pipeline: usize,
+    pub(super) job: &'d Job<'d>,
+    pub(super) pass: usize,
+    /// The frame whose `FrameData` may be bound. An unchanged pass's draws outlive every frame's data.
+    pub(super) frame: FrameId,
+    pub(super) device: &'d Device,
+    pub(super) commands: vk::CommandBuffer,
+}
+
+impl DrawCommands<'_> {
+    /// Draws with another of the pass's pipelines, for the rest of this item.
+    ///
+    /// Call it before binding or setting anything: the item goes on from what the pass gave that pipeline.
+    #[inline]
+    #[track_caller]
+    pub fn pipeline(&mut self, pipeline: &RasterPipeline) {
+        let mut variants = self.raster.variants.iter();
+        let Some(index) = variants.position(|variant| variant.id == pipeline.0.id) else {
+            return self.fail(error!(
+                Invalid,
+                "the closure uses {pipeline:?}, which its pass does not list"
+            ));
+        };
+        if self.selected != Some(index) && self.has_undrawn_changes {
+            return self.fail(error!(
+                Invalid,
+                "the closure binds or sets and then changes the pipeline, which undoes that; choose the pipeline first"
+            ));
+        }
+        self.select(index);
+    }
+
+    /// Binds a resource to the shader's variable `name`, for the rest of this item.
+    ///
+    /// Any asset, sampler or frame data may be bound. A tracked resource must also be named on the
+    /// pass, with [`may_bind`](crate::Pass::may_bind).
+    #[inline(always)]
+    #[track_caller]
+    pub fn bind(&mut self, name: impl Name, resource: impl Bindable) {
+        self.begin_change();
+        if let Some((slot, FastBinding::Descriptor(descriptor))) =
+            self.compiled.bind_fast(&name, &resource, self.frame)
+        {
+            return self.set_descriptor(slot, slot.first_element, descriptor);
+        }
+        let bound = self.bind_any(name.text(), &resource);
+        self.check(bound);
+    }
+
+    /// Binds a copy of `value` to the uniform block `name`, for the rest of this item.
+    ///
+    /// If the item also [sets](Self::set) a member of that block, the later call counts.
+    #[track_caller]
+    pub fn uniform<T: ShaderData>(&mut self, name: impl Name, value: &T) {
+        self.begin_change();
+        let compiled = self.compiled;
+        let bound = self.for_each_slot(name.text(), |this, slot| {
+            compiled.check_uniform::<T>(slot)?;
+            let descriptor = this.ring.write(bytemuck::bytes_of(value))?.descriptor();
+            let slot = &compiled.binding_slots[slot];
+            this.set_descriptor(slot, slot.first_element, descriptor);
+            Ok(())
+        });
+        self.check(bound);
+    }
+
+    /// Sets all push constants, for the rest of this item. The fields of `value` must lie where the shader's do.
+    #[inline(always)]
+    #[track_caller]
+    pub fn constants<T: ShaderData>(&mut self, value: &T) {
+        self.begin_change();
+        let set = self.compiled.set_constants(
+            value,
+            #[inline(always)]
+            |offset, bytes| self.pushed.set_constants(offset, bytes),
+        );
+        match set {
+            Ok(Some(members)) => {
+                self.members |= members;
+                self.dirty.remove(Dirty::RESTORE_CONSTANTS);
+                self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
+            }
+            Ok(None) => {}
+            Err(error) => self.fail(error),
+        }
+    }
+
+    /// Sets one push constant, loose global or member of a uniform block, for the rest of this item.
+    #[track_caller]
+    pub fn set(&mut self, name: impl Name, value: impl Value) {
+        self.begin_change();
+        let compiled = self.compiled;
+        let Some(entry) = compiled.constant(&name) else {
+            // A name that only another pipeline of the pass has is no mistake.
+            if !self
+                .pipelines
+                .iter()
+                .any(|other| other.compiled.constant(&name).is_some())
+            {
+                self.fail(layout::unknown_field(name.text(), self.interfaces()));
+            }
+            return;
+        };
+        // The edit starts before the pass's values are restored. So if this item sets what the last
+        // one set, the two changes cancel out and nothing is pushed.
+        self.pushed.edit_values();
+        self.restore_values();
+        let written = match compiled.set_member(entry, &value, self.pushed.edit_values()) {
+            Ok(written) => written,
+            Err(error) => return self.fail(error),
+        };
+        self.members |= written.members;
+        if written.has_push_constant {
+            self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
+        }
+        if written.blocks != 0 {
+            self.dirty_per_item.insert(Dirty::RESTORE_BLOCKS);
+            self.dirty_blocks |= written.blocks;
+            // The member overrides a whole block that this item bound earlier.
+            self.stale_slots |= self.bound_by_item & written.blocks;
+            self.bound_by_item &= !written.blocks;
+        }
+    }
+
+    /// Sets the viewport for the rest of this item, as x, y, width and height in pixels from the top left.
+    pub fn viewport(&mut self, viewport: [f32; 4]) {
+        self.dynamic_state_mut().viewport = Some(viewport);
+    }
+
+    /// Sets the scissor for the rest of this item, as x, y, width and height in pixels from the top left.
+    pub fn scissor(&mut self, scissor: [u32; 4]) {
+        self.dynamic_state_mut().scissor = Some(scissor);
+    }
+
+    /// Overrides the cull mode for the rest of this item.
+    #[inline]
+    pub fn cull(&mut self, cull: Cull) {
+        self.dynamic_state_mut().cull = Some(cull);
+    }
+
+    /// Overrides the winding order of front faces for the rest of this item, as a mirrored mesh needs.
+    #[inline]
+    pub fn front_face(&mut self, front_face: FrontFace) {
+        self.dynamic_state_mut().front_face = Some(front_face);
+    }
+
+    /// Sets the value that the stencil test compares and writes, for the rest of this item.
+    pub fn stencil_reference(&mut self, reference: u8) {
+        self.dynamic_state_mut().stencil_reference = reference;
+    }
+}
+
+/// The life of an item.
+impl<'d> DrawCommands<'d> {
+    /// `pushed` has begun on `commands`, which is inside the rendering scope of `pass`.
+    pub(in crate::record) fn new(
+        job: &'d Job<'d>,
+        pass: usize,
+        commands: vk::CommandBuffer,
+        pushed: &'d mut PushState,
+        ring: &'d mut Ring,
+    ) -> Self {
+        let raster = job.raster(pass);
+        let range = job.declaration.pipeline_range(pass);
+        let pipelines = &job.pipelines[range.clone()];
+        pushed.begin_draws();
+        Self {
+            bound_by_item: 0,
+            stale_slots: 0,
+            members: 0,
+            dirty_blocks: 0,
+            dirty: Dirty::RESTORE_PIPELINE,
+            dirty_per_item: Dirty::RESTORE_PIPELINE,
+            has_undrawn_changes: false,
+            selected: None,
+            compiled: pipelines[0].compiled,
+            dynamic_state: raster.state,
+            sent_dynamic_state: SentDynamicState::default(),
+            inputs: ItemInputs::new(&raster.inputs),
+            has_copied_blocks: false,
+            error: None,
+            pushed,
+            ring,
+            raster,
+            pipelines,
+            first_pipeline: range.start,
+            job,
+            pass,
+            frame: if raster.unchanged_key.is_some() {
+                FrameId::UNCHANGED_PASS
+            } else {
+                job.frame
+            },
+            device: &job.context.device,
+            commands,
+        }
+    }
+
+    #[inline(always)]
+    pub(in crate::record) fn begin_item(&mut self) {
+        self.stale_slots |= std::mem::take(&mut self.bound_by_item);
+        self.dirty.insert(self.dirty_per_item);
+        self.has_undrawn_changes = false;
+        self.inputs.begin_item();
+    }
+
+    /// Brings the command buffer up to date, and says whether the draw may go ahead.
+    #[inline(always)]
+    pub(super) fn prepare_draw(&mut self, caller: &'static Location<'static>) -> bool {
+        let has_marks = self.dirty != Dirty::NONE || self.stale_slots & !self.bound_by_item != 0;
+        if has_marks && !self.try_flush_state(caller) {
+            return false;
+        }
+        if let Err(error) = self.pushed.prepare_draw(self.compiled) {
+            self.fail(error.at(caller));
+            return false;
+        }
+        self.has_undrawn_changes = false;
+        true
+    }
+
+    /// Gives the closure's first mistake, or else whether an item copied a uniform block of the pass.
+    pub(in crate::record) fn finish(self) -> Result<bool> {
+        self.error.map_or(Ok(self.has_copied_blocks), Err)
+    }
+
+    /// The selected pipeline. It is valid after [`prepare_draw`](Self::prepare_draw).
+    #[inline(always)]
+    pub(super) fn compiled(&self) -> &'d CompiledPipeline {
+        self.compiled
+    }
+
+    #[inline(never)]
+    fn try_flush_state(&mut self, caller: &'static Location<'static>) -> bool {
+        if !self.dirty.intersects(Dirty::FAILED)
+            && let Err(error) = self.flush_state()
+        {
+            self.fail(error.at(caller));
+        }
+        self.dirty == Dirty::NONE
+    }
+
+    /// Restores from the pass whatever this item has not set, and clears every mark.
+    fn flush_state(&mut self) -> Result<()> {
+        self.restore_pipeline();
+        let values = Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS | Dirty::FINISH_VALUES;
+        if self.dirty.intersects(values) || self.stale_slots & !self.bound_by_item != 0 {
+            self.restore_values();
+            // A block that the item bound whole after setting a member needs no copy.
+            let dirty_blocks = std::mem::take(&mut self.dirty_blocks) & !self.bound_by_item;
+            let slots = self.pass_pipeline().provided.slots | self.bound_by_item;
+            self.compiled.require_complete(&Provided {
+                slots,
+                members: self.members,
+                dirty_blocks,
+            })?;
+            self.copy_blocks(dirty_blocks)?;
+            self.restore_stale_slots();
+        }
+        if self
+            .dirty
+            .intersects(Dirty::RESTORE_DYNAMIC_STATE | Dirty::SEND_DYNAMIC_STATE)
+        {
+            self.restore_dynamic_state();
+            let wanted = self.dynamic_state.or_defaults_of(self.compiled);
+            self.sent_dynamic_state
+                .send(self.device, self.commands, wanted, self.raster.size)?;
+        }
+        self.dirty = Dirty::NONE;
+        Ok(())
+    }
+
+    /// Keeps the first mistake, and stops every later draw.
+    #[cold]
+    #[track_caller]
+    pub(super) fn fail(&mut self, error: Error) {
+        self.error.get_or_insert(error.at(Location::caller()));
+        self.dirty.insert(Dirty::FAILED);
+        self.dirty_per_item.insert(Dirty::FAILED);
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn check(&mut self, result: Result<()>) {
+        if let Err(error) = result {
+            self.fail(error);
+        }
+    }
+
+    /// Has a mistake reported at the pass's line. That suits the closures that the graph writes itself.
+    pub(crate) fn forget_location(&mut self) {
+        self.error = self.error.take().map(Error::nowhere);
+    }
+}
+
+/// Pipelines.
+impl<'d> DrawCommands<'d> {
+    /// Comes before each change of a binding or a value, since those belong to the selected pipeline.
+    #[inline(always)]
+    fn begin_change(&mut self) {
+        self.restore_pipeline();
+        self.has_undrawn_changes = true;
+    }
+
+    #[inline(always)]
+    fn restore_pipeline(&mut self) {
+        if self.dirty.intersects(Dirty::RESTORE_PIPELINE) {
+            self.select(0);
+        }
+    }
+
+    #[inline]
+    fn select(&mut self, index: usize) {
+        self.dirty.remove(Dirty::RESTORE_PIPELINE);
+        if index == 0 {
+            self.dirty_per_item.remove(Dirty::RESTORE_PIPELINE);
+        } else {
+            self.dirty_per_item.insert(Dirty::RESTORE_PIPELINE);
+        }
+        if self.selected != Some(index) {
+            self.switch_pipeline(index);
+        }
+    }
+
+    /// Binds a pipeline, and starts again from what the pass has given it.
+    #[inline(never)]
+    fn switch_pipeline(&mut self, index: usize) {
+        let PassPipeline {
+            compiled, provided, ..
+        } = self.pipelines[index];
+        self.pushed.select_pipeline(
+            self.job,
+            self.first_pipeline + index,
+            self.raster.variants[index].raw,
+        );
+        self.selected = Some(index);
+        self.compiled = compiled;
+        self.bound_by_item = 0;
+        self.stale_slots = compiled.interface.required & !provided.slots;
+        self.dirty
+            .insert(Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS | Dirty::SEND_DYNAMIC_STATE);
+        // Each item must set the constants that the pass leaves unset, so each must be checked.
+        if compiled.interface.fields.required_constants & !provided.members != 0 {
+            self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
+        }
+    }
+
+    fn pass_pipeline(&self) -> &'d PassPipeline<'d> {
+        &self.pipelines[self.selected.unwrap_or(0)]
+    }
+
+    fn interfaces(&self) -> impl Iterator<Item = &'d Interface> + Clone + use<'d> {
+        self.pipelines
+            .iter()
+            .map(|pipeline| &pipeline.compiled.interface)
+    }
+}
+
+/// Bindings.
+impl DrawCommands<'_> {
+    #[inline(always)]
+    fn set_descriptor(&mut self, slot: &BindingSlot, element: u32, descriptor: DescriptorData) {
+        self.pushed.set_descriptor(slot.bit, element, descriptor);
+        self.bound_by_item |= slot.bit;
+    }
+
+    #[inline(never)]
+    fn bind_any(&mut self, name: &str, resource: &dyn Elements) -> Result<()> {
+        let slots = &self.compiled.binding_slots;
+        self.for_each_slot(name, |this, slot| {
+            slots[slot].bind(resource, &mut ItemBinding(this))
+        })
+    }
+
+    fn for_each_slot(
+        &mut self,
+        name: &str,
+        mut visit: impl FnMut(&mut Self, usize) -> Result<()>,
+    ) -> Result<()> {
+        let compiled = self.compiled;
+        // A name that only another pipeline of the pass has is no mistake.
+        let is_known = compiled.for_each_slot(name, |slot| visit(self, slot))?
+            || self
+                .pipelines
+                .iter()
+                .any(|other| other.compiled.binding(name).is_some());
+        if is_known {
+            Ok(())
+        } else {
+            Err(layout::unknown_binding(name, self.interfaces()))
+        }
+    }
+
+    fn restore_stale_slots(&mut self) {
+        let slots = self.stale_slots & !self.bound_by_item;
+        if slots != 0 {
+            let descriptors = self
+                .job
+                .descriptors(self.first_pipeline + self.selected.unwrap_or(0));
+            self.pushed
+                .load_descriptors(self.compiled, slots, descriptors);
+            self.stale_slots &= !slots;
+        }
+    }
+}
+
+/// Binds for one item.
+struct ItemBinding<'b, 'd>(&'b mut DrawCommands<'d>);
+
+impl BindTarget for ItemBinding<'_, '_> {
+    fn context(&self) -> &Context {
+        self.0.job.context
+    }
+
+    fn frame(&self) -> FrameId {
+        self.0.frame
+    }
+
+    fn tracked(&mut self, bound: Bound<'_>) -> Result<Option<Tracked>> {
+        self.0.job.tracked(bound, "may_bind")
+    }
+
+    fn put_descriptor(&mut self, slot: &BindingSlot, element: u32, descriptor: DescriptorData) {
+        self.0.set_descriptor(slot, element, descriptor);
+    }
+
+    fn put_tracked(
+        &mut self,
+        slot: &BindingSlot,
+        element: u32,
+        resource: Tracked,
+        sampler: Option<vk::Sampler>,
+    ) -> Result<()> {
+        let descriptor = declared_descriptor(
+            self.0.job,
+            self.0.pass,
+            self.0.pass_pipeline(),
+            slot,
+            resource,
+        )?;
+        let descriptor = sampler.map_or(descriptor, |sampler| descriptor.with_sampler(sampler));
+        self.0.set_descriptor(slot, element, descriptor);
+        Ok(())
+    }
+}
+
+/// Values and dynamic state.
+impl DrawCommands<'_> {
+    /// Puts back the pass's push constants and uniform blocks, if they are marked for that.
+    fn restore_values(&mut self) {
+        let pass = self.pass_pipeline();
+        let constants = self.compiled.constant_range();
+        let constant_members = self.compiled.interface.fields.constant_members;
+        if self.dirty.intersects(Dirty::RESTORE_CONSTANTS) {
+            self.pushed
+                .set_constants(constants.start, &pass.values[constants.clone()]);
+            self.members =
+                self.members & !constant_members | pass.provided.members & constant_members;
+        }
+        if self.dirty.intersects(Dirty::RESTORE_BLOCKS) {
+            self.pushed
+                .blocks_mut()
+                .copy_from_slice(&pass.values[constants.end..self.compiled.value_bytes()]);
+            self.members =
+                self.members & constant_members | pass.provided.members & !constant_members;
+            self.dirty_blocks = 0;
+        }
+        self.dirty
+            .remove(Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS);
+        self.dirty.insert(Dirty::FINISH_VALUES);
+    }
+
+    /// Copies the uniform blocks of `slots` from the values to a buffer, and binds the copies.
+    fn copy_blocks(&mut self, slots: Mask) -> Result<()> {
+        let compiled = self.compiled;
+        for index in bits(slots) {
+            let descriptor = self
+                .ring
+                .write(&self.pushed.values()[compiled.block_range(index)])?
+                .descriptor();
+            let slot = &compiled.binding_slots[index];
+            self.set_descriptor(slot, slot.first_element, descriptor);
+            self.has_copied_blocks = true;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn restore_dynamic_state(&mut self) {
+        if self.dirty.intersects(Dirty::RESTORE_DYNAMIC_STATE) {
+            self.dirty.remove(Dirty::RESTORE_DYNAMIC_STATE);
+            self.dynamic_state = self.raster.state;
+        }
+    }
+
+    #[inline]
+    fn dynamic_state_mut(&mut self) -> &mut DynamicState {
+        self.restore_dynamic_state();
+        self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);
+        self.dirty_per_item.insert(Dirty::RESTORE_DYNAMIC_STATE);
+        &mut self.dynamic_state
+    }
+}
+
+impl std::fmt::Debug for DrawCommands<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "DrawCommands({:?})", self.job.pass_name(self.pass))
+    }
+}

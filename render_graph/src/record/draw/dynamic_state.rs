@@ -1,0 +1,119 @@
+//! The dynamic state of draws, and the commands that set it.
+
+use ash::vk;
+
+use crate::describe::{Cull, FrontFace};
+use crate::device::Device;
+use crate::error::{Result, ensure};
+use crate::pipeline::CompiledPipeline;
+
+/// `None` is the default: all of the attachments, or the pipeline's cull mode and winding order.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct DynamicState {
+    pub viewport: Option<[f32; 4]>,
+    pub scissor: Option<[u32; 4]>,
+    pub cull: Option<Cull>,
+    pub front_face: Option<FrontFace>,
+    pub stencil_reference: u8,
+}
+
+impl DynamicState {
+    /// Fills in the cull mode and winding order of `pipeline` where none is set.
+    pub(super) fn or_defaults_of(self, pipeline: &CompiledPipeline) -> Self {
+        let defaults = pipeline.raster.as_ref().map(|raster| &raster.state);
+        Self {
+            cull: self.cull.or(defaults.map(|state| state.cull)),
+            front_face: self.front_face.or(defaults.map(|state| state.front_face)),
+            ..self
+        }
+    }
+}
+
+/// The dynamic state that the command buffer has, once a draw of the pass has set it.
+#[derive(Default)]
+pub(super) struct SentDynamicState(Option<DynamicState>);
+
+impl SentDynamicState {
+    /// Sets the parts of `wanted` that differ. `commands` is the one that `DrawCommands` records
+    /// into, and `size` is that of its attachments.
+    pub fn send(
+        &mut self,
+        device: &Device,
+        commands: vk::CommandBuffer,
+        wanted: DynamicState,
+        size: [u32; 2],
+    ) -> Result<()> {
+        let sent = self.0.replace(wanted);
+        let [width, height] = size;
+        // SAFETY: the command buffer is recording, and each value is checked or clamped to what Vulkan allows.
+        unsafe {
+            if sent.is_none_or(|sent| sent.viewport != wanted.viewport) {
+                let rectangle = wanted
+                    .viewport
+                    .unwrap_or([0.0, 0.0, width as f32, height as f32]);
+                device.cmd_set_viewport(commands, 0, &[viewport(device, rectangle)?]);
+            }
+            if sent.is_none_or(|sent| sent.scissor != wanted.scissor) {
+                let rectangle = wanted.scissor.unwrap_or([0, 0, width, height]);
+                device.cmd_set_scissor(commands, 0, &[scissor(rectangle, size)]);
+            }
+            if sent.is_none_or(|sent| sent.cull != wanted.cull) {
+                device.cmd_set_cull_mode(commands, wanted.cull.unwrap_or_default().vk());
+            }
+            if sent.is_none_or(|sent| sent.front_face != wanted.front_face) {
+                device.cmd_set_front_face(commands, wanted.front_face.unwrap_or_default().vk());
+            }
+            if sent.is_none_or(|sent| sent.stencil_reference != wanted.stencil_reference) {
+                device.cmd_set_stencil_reference(
+                    commands,
+                    vk::StencilFaceFlags::FRONT_AND_BACK,
+                    wanted.stencil_reference.into(),
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Checks a viewport against the device's limits, and flips it unless Y points down in clip space.
+fn viewport(device: &Device, given @ [x, y, width, height]: [f32; 4]) -> Result<vk::Viewport> {
+    let [least, most] = device.properties.limits.viewport_bounds_range;
+    let sides = device.properties.limits.max_viewport_dimensions;
+    let fits = |start: f32, size: f32, side: u32| {
+        size > 0.0 && size <= side as f32 && start >= least && start + size <= most
+    };
+    ensure!(
+        fits(x, width, sides[0]) && fits(y, height, sides[1]),
+        Invalid,
+        "the viewport {given:?} is empty, or passes maxViewportDimensions {sides:?} or viewportBoundsRange"
+    );
+    let viewport = vk::Viewport {
+        x,
+        y,
+        width,
+        height,
+        min_depth: 0.0,
+        max_depth: 1.0,
+    };
+    Ok(if device.options.y_down {
+        viewport
+    } else {
+        viewport.y(y + height).height(-height)
+    })
+}
+
+/// Clamps a scissor rectangle to the attachments.
+fn scissor([x, y, width, height]: [u32; 4], [full_width, full_height]: [u32; 2]) -> vk::Rect2D {
+    let x = x.min(full_width);
+    let y = y.min(full_height);
+    vk::Rect2D {
+        offset: vk::Offset2D {
+            x: x as i32,
+            y: y as i32,
+        },
+        extent: vk::Extent2D {
+            width: width.min(full_width - x),
+            height: height.min(full_height - y),
+        },
+    }
+}

@@ -1,0 +1,14 @@
+//! What a draw closure is given.
+//!
+//! `commands` has the whole state machine of an item, and its first comment says what happens between
+//! two draws. `calls` has the draw calls. The other files are its parts that need no item state.
+
+mod bindings;
+mod calls;
+mod commands;
+mod dynamic_state;
+mod vertex_inputs;
+
+pub use commands::DrawCommands;
+pub(crate) use dynamic_state::DynamicState;
+pub(crate) use vertex_inputs::VertexInputs;

@@ -1,0 +1,73 @@
+//! One command buffer while it is recorded.
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::error::Result;
+use crate::plan::QueueKind;
+use crate::record::Job;
+use crate::record::closures::SharedClosures;
+use crate::record::descriptors::PushState;
+use crate::record::threads::ThreadContext;
+use crate::resource::Ring;
+
+/// Who records a command buffer, and for which queue.
+#[derive(Clone, Copy)]
+pub(in crate::record) struct RecordingSite {
+    pub queue: QueueKind,
+    pub thread: usize,
+    /// The first task of a secondary command buffer. `None` for a primary.
+    pub task: Option<usize>,
+}
+
+/// Its methods are safe to call because of what the caller of [`new`](Self::new) promises.
+pub(in crate::record) struct Encoder<'e> {
+    pub(super) job: &'e Job<'e>,
+    pub(super) closures: SharedClosures<'e>,
+    pub(super) device: &'e Device,
+    pub(super) commands: vk::CommandBuffer,
+    pub(super) pushed: &'e mut PushState,
+    pub(super) ring: &'e mut Ring,
+    pub(super) site: RecordingSite,
+}
+
+impl<'e> Encoder<'e> {
+    /// # Safety
+    /// `commands` is of the family of the site's queue, and is recording on this thread only while the
+    /// encoder lives. It is submitted, if at all, in the plan's order and within the job's epoch.
+    #[inline]
+    pub unsafe fn new(
+        job: &'e Job<'e>,
+        closures: SharedClosures<'e>,
+        thread: &'e mut ThreadContext,
+        commands: vk::CommandBuffer,
+        site: RecordingSite,
+    ) -> Self {
+        // SAFETY: the caller's promise. All that a job holds was checked when it was declared or compiled.
+        unsafe { thread.pushed.begin(commands) };
+        Self {
+            job,
+            closures,
+            device: &job.context.device,
+            commands,
+            pushed: &mut thread.pushed,
+            ring: &mut thread.ring,
+            site,
+        }
+    }
+
+    /// Ends a command buffer that the graph began.
+    pub fn end(self) -> Result<vk::CommandBuffer> {
+        // SAFETY: see `new`.
+        unsafe { self.device.end_commands(self.commands) }?;
+        Ok(self.commands)
+    }
+
+    pub fn execute(&mut self, secondaries: &[vk::CommandBuffer]) {
+        if !secondaries.is_empty() {
+            // SAFETY: the secondaries are ended, are of this family, and were begun for this place in the frame.
+            unsafe { self.device.cmd_execute_commands(self.commands, secondaries) };
+            self.pushed.forget();
+        }
+    }
+}

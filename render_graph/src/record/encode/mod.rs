@@ -1,0 +1,17 @@
+//! Turns the commands of a list into Vulkan calls, for one command buffer.
+//!
+//! `encoder` has the type, and `passes` its loop over the commands. Each other file adds the methods
+//! for one kind of command.
+
+mod encoder;
+mod instrumentation;
+mod passes;
+mod raw;
+mod rendering;
+mod timers;
+mod transfer;
+
+pub(super) use encoder::{Encoder, RecordingSite};
+pub use raw::RawCommands;
+pub use timers::PassTime;
+pub(crate) use timers::{PassTimes, Timers};

@@ -1,0 +1,105 @@
+//! The loop over a command list, and the passes outside rendering scopes.
+
+use std::ops::Range;
+
+use super::{Encoder, RawCommands};
+use crate::error::Result;
+use crate::plan::Push;
+use crate::record::Work;
+use crate::record::commands::{BarrierRanges, Command, indices};
+
+impl Encoder<'_> {
+    /// Records a range of the job's command list.
+    pub fn record_commands(&mut self, commands: Range<usize>) -> Result<()> {
+        let job = self.job;
+        for command in &job.list.commands[commands] {
+            // Branches pick the two common commands, since they predict better than a jump table.
+            if let Command::Barriers(ranges) = command {
+                self.barriers(ranges);
+            } else if let Command::Dispatch {
+                pass,
+                pipeline,
+                push,
+            } = command
+                && !job.instrumentation.marks_passes
+            {
+                self.dispatch(*pass as usize, *pipeline, push)?;
+            } else {
+                self.record_command(command)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn record_command(&mut self, command: &Command) -> Result<()> {
+        match command {
+            Command::Barriers(ranges) => self.barriers(ranges),
+            Command::Dispatch {
+                pass,
+                pipeline,
+                push,
+            } => {
+                let mark = self.begin_mark(*pass as usize, true);
+                let dispatched = self.dispatch(*pass as usize, *pipeline, push);
+                self.end_mark(mark, true);
+                dispatched?;
+            }
+            Command::Pass { pass } => {
+                let mark = self.begin_mark(*pass as usize, true);
+                self.pass_without_pipeline(*pass as usize);
+                self.end_mark(mark, true);
+            }
+            Command::Rendering { group, passes } => {
+                self.render_inline(*group as usize, indices(passes))?
+            }
+            Command::Poison { step } => self.poison(*step as usize),
+            Command::Capture { pass } => self.capture(*pass),
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn barriers(&self, ranges: &BarrierRanges) {
+        // SAFETY: see `new`. The barriers are the plan's.
+        unsafe {
+            self.device
+                .cmd_pipeline_barrier2(self.commands, &self.job.list.dependency_info(ranges))
+        };
+    }
+
+    #[inline(always)]
+    fn dispatch(&mut self, pass: usize, pipeline: u32, push: &Push) -> Result<()> {
+        let job = self.job;
+        self.pushed
+            .prepare_dispatch(job, pipeline, push)
+            .map_err(|error| job.blame(pass, error))?;
+        // SAFETY: all that the shader uses is bound. The counts were checked against the limit, and an
+        // indirect buffer has three aligned words.
+        unsafe {
+            match job.passes[pass].work {
+                Work::Dispatch([x, y, z]) => self.device.cmd_dispatch(self.commands, x, y, z),
+                Work::DispatchIndirect(arguments) => self.device.cmd_dispatch_indirect(
+                    self.commands,
+                    job.handle(arguments.resource),
+                    arguments.offset,
+                ),
+                _ => unreachable!("a compute pass ends in a dispatch"),
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_without_pipeline(&mut self, pass: usize) {
+        match self.job.passes[pass].work {
+            Work::Transfer(transfer) => self.transfer(transfer),
+            Work::Raw(index) => {
+                self.closures.raws[index](&RawCommands::new(self.job, pass, self.commands));
+                self.pushed.forget();
+            }
+            Work::Dispatch(_) | Work::DispatchIndirect(_) | Work::Raster(_) | Work::Unfinished => {
+                unreachable!("these have other commands, or are refused")
+            }
+        }
+    }
+}

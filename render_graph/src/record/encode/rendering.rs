@@ -1,0 +1,150 @@
+//! Rendering scopes, and the raster passes inside them.
+
+use std::iter;
+use std::ops::Range;
+
+use ash::vk;
+
+use super::Encoder;
+use crate::declaration::Role;
+use crate::describe::{Aspects, Numeric};
+use crate::error::Result;
+use crate::plan::PlannedAttachment;
+use crate::record::{DEPTH_CLEAR, DrawCommands};
+
+impl Encoder<'_> {
+    /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
+    pub(super) fn render_inline(&mut self, group: usize, passes: Range<usize>) -> Result<()> {
+        self.begin_rendering(group, passes.clone(), vk::RenderingFlags::empty());
+        let drawn = self.job.plan.order[passes].iter().try_for_each(|&pass| {
+            let items = 0..self.job.raster(pass as usize).items;
+            self.draw_items(pass as usize, items, || None).map(drop)
+        });
+        self.end_rendering();
+        drawn
+    }
+
+    /// Records a rendering scope whose draws are in `secondaries`.
+    pub fn render_secondaries(
+        &mut self,
+        group: usize,
+        passes: Range<usize>,
+        secondaries: &[vk::CommandBuffer],
+    ) {
+        self.begin_rendering(
+            group,
+            passes,
+            vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS,
+        );
+        self.execute(secondaries);
+        self.end_rendering();
+    }
+
+    /// Runs a raster pass's closure for `items`, and then for each range that `more` gives. Says
+    /// whether an item copied a uniform block of the pass.
+    pub fn draw_items(
+        &mut self,
+        pass: usize,
+        items: Range<usize>,
+        more: impl FnMut() -> Option<Range<usize>>,
+    ) -> Result<bool> {
+        let job = self.job;
+        let raster = job.raster(pass);
+        let mark = job
+            .instrumentation
+            .marks_passes
+            .then(|| self.begin_mark(pass, items.start == 0));
+        let mut end = items.end;
+        let mut recorded = Ok(false);
+        if !items.is_empty() {
+            let mut commands = DrawCommands::new(job, pass, self.commands, self.pushed, self.ring);
+            for items in iter::once(items).chain(iter::from_fn(more)) {
+                end = items.end;
+                self.closures.draws[raster.closure].record(&mut commands, items);
+            }
+            recorded = commands.finish();
+        }
+        if let Some(mark) = mark {
+            self.end_mark(mark, end == raster.items);
+        }
+        recorded.map_err(|error| job.blame(pass, error))
+    }
+
+    fn begin_rendering(&mut self, group: usize, passes: Range<usize>, flags: vk::RenderingFlags) {
+        let job = self.job;
+        let group = &job.plan.groups[group];
+        let raster = job.raster(job.plan.order[group.passes.start] as usize);
+        let starts_group = passes.start == group.passes.start;
+        let ends_group = passes.end == group.passes.end;
+        let mut infos = [vk::RenderingAttachmentInfo::default(); DEPTH_CLEAR + 1];
+        for attachment in &job.plan.attachments[group.attachments.clone()] {
+            let used = &job.declaration.uses[attachment.used as usize];
+            let index = if used.role == Role::Depth {
+                DEPTH_CLEAR
+            } else {
+                used.index as usize
+            };
+            infos[index] = self
+                .attachment_info(attachment, starts_group, ends_group)
+                .clear_value(raster.clears[index]);
+        }
+        let [width, height] = raster.size;
+        let mut info = vk::RenderingInfo::default()
+            .flags(flags)
+            .render_area(vk::Extent2D { width, height }.into())
+            .layer_count(1)
+            .color_attachments(&infos[..raster.targets.color_count()]);
+        if let Some(format) = raster.targets.depth {
+            info = info.depth_attachment(&infos[DEPTH_CLEAR]);
+            if format.has_stencil() {
+                info = info.stencil_attachment(&infos[DEPTH_CLEAR]);
+            }
+        }
+        // SAFETY: the plan has put the attachments in their layouts, and they are all of this size.
+        unsafe { self.device.cmd_begin_rendering(self.commands, &info) };
+    }
+
+    fn end_rendering(&mut self) {
+        // SAFETY: rendering was begun in this command buffer.
+        unsafe { self.device.cmd_end_rendering(self.commands) };
+    }
+
+    /// To capture each pass's output, a group is cut into one scope for each pass. Every scope then
+    /// stores its attachments, and each but the first loads them.
+    fn attachment_info(
+        &self,
+        attachment: &PlannedAttachment,
+        starts_group: bool,
+        ends_group: bool,
+    ) -> vk::RenderingAttachmentInfo<'static> {
+        let job = self.job;
+        let is_captured = !job.instrumentation.captures.is_empty();
+        let load = if starts_group {
+            attachment.load
+        } else {
+            vk::AttachmentLoadOp::LOAD
+        };
+        let store = match attachment.store {
+            vk::AttachmentStoreOp::DONT_CARE if is_captured => vk::AttachmentStoreOp::STORE,
+            store => store,
+        };
+        let info = vk::RenderingAttachmentInfo::default()
+            .image_view(job.list.views[attachment.used as usize].view())
+            .image_layout(attachment.layout)
+            .load_op(load)
+            .store_op(store);
+        let Some(resolve) = attachment.resolve.filter(|_| ends_group) else {
+            return info;
+        };
+        let format = job.declaration.uses[attachment.used as usize].format;
+        let averages = !format.has_depth() && format.numeric(Aspects::COLOR) == Numeric::Float;
+        let mode = if averages {
+            vk::ResolveModeFlags::AVERAGE
+        } else {
+            vk::ResolveModeFlags::SAMPLE_ZERO
+        };
+        info.resolve_mode(mode)
+            .resolve_image_view(job.list.views[resolve as usize].view())
+            .resolve_image_layout(job.plan.layouts[resolve as usize])
+    }
+}
