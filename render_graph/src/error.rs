@@ -11,10 +11,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// `Debug` prints the same text as `Display`, so that `fn main() -> Result<()>` reads well.
 #[derive(Clone)]
-pub struct Error(Box<Details>);
+pub struct Error(Box<ErrorDetails>);
 
 #[derive(Clone)]
-struct Details {
+struct ErrorDetails {
     kind: ErrorKind,
     message: String,
     pass: Option<String>,
@@ -31,28 +31,29 @@ pub enum ErrorKind {
     Io,
     /// A shader does not compile, is not valid SPIR-V, or disagrees with another stage.
     Shader,
-    /// A name is unknown or unbound, or what is bound to it does not fit the shader.
+    /// A name is unknown or unbound, or the resource or value given for a name does not fit the
+    /// shader.
     Binding,
-    /// A pass or resource is described in a way that has no meaning.
+    /// The description of a pass or a resource is contradictory or incomplete.
     Invalid,
     /// The device, or this library, lacks a feature.
     Unsupported,
-    /// A stated limit of the device or of this library is passed.
+    /// A limit of the device or of this library is exceeded.
     Limit,
     /// Host or device memory ran out. A smaller frame may work.
     OutOfMemory,
-    /// The device is lost. Drop everything made from it; a new `Gpu` may work.
+    /// The device is lost. Drop the `Gpu` and everything made from it; a new `Gpu` may work.
     DeviceLost,
-    /// The validation layer or the plan checker found something.
+    /// The validation layer or the plan checker reported an error.
     Validation,
-    /// Another Vulkan call failed.
+    /// A Vulkan call failed for a reason that no other kind covers.
     Vulkan,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details {
+        Self(Box::new(ErrorDetails {
             kind,
             message,
             pass: None,
@@ -60,46 +61,51 @@ impl Error {
         }))
     }
 
-    /// Its kind.
+    /// The kind of the error, for a program that wants to recover from some kinds.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The name of the pass at fault, if one is.
+    /// The name of the pass that caused the error, if a pass did.
     pub fn pass(&self) -> Option<&str> {
         self.0.pass.as_deref()
     }
 
-    /// Where the caller declared what is at fault.
+    /// The place in the caller's source code that declared the faulty pass or resource, if it is
+    /// known.
     pub fn location(&self) -> Option<&'static Location<'static>> {
         self.0.location
     }
 
+    /// Adds the pass and the source location, unless the error already has them.
     #[cold]
     pub(crate) fn in_pass(mut self, name: &str, location: &'static Location<'static>) -> Self {
         self.0.pass.get_or_insert_with(|| name.to_owned());
         self.at(location)
     }
 
-    /// The first location given stays: it is the closest to the mistake.
+    /// Adds a source location. An earlier location is kept, because it is closer to the mistake.
     #[cold]
     pub(crate) fn at(mut self, location: &'static Location<'static>) -> Self {
         self.0.location.get_or_insert(location);
         self
     }
 
+    /// Removes the source location, so that a later [`Self::at`] or [`Self::in_pass`] sets it.
     #[cold]
     pub(crate) fn nowhere(mut self) -> Self {
         self.0.location = None;
         self
     }
 
+    /// Puts `subject`, such as a file's name, in front of the message.
     #[cold]
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         self.0.message = format!("{subject}: {}", self.0.message);
         self
     }
 
+    /// Appends `note` to the message.
     #[cold]
     pub(crate) fn with_note(mut self, note: impl fmt::Display) -> Self {
         self.0.message = format!("{}; {note}", self.0.message);
@@ -126,29 +132,32 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// An [`Error`] of a kind, with a formatted message.
+/// Makes an [`Error`] from the name of an [`ErrorKind`] and the arguments of `format!`.
 macro_rules! error {
     ($kind:ident, $($message:tt)*) => {
         $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)*))
     };
 }
 
+/// Returns an error. Takes the arguments of `error!`.
 macro_rules! bail {
     ($($error:tt)*) => { return Err($crate::error::error!($($error)*)) };
 }
 
+/// Returns an error unless the condition is true. The other arguments are those of `error!`.
 macro_rules! ensure {
-    ($condition:expr, $($error:tt)*) => {
-        match $condition {
-            true => {}
-            false => $crate::error::bail!($($error)*),
+    ($condition:expr, $($error:tt)*) => {{
+        let is_met: bool = $condition;
+        if !is_met {
+            $crate::error::bail!($($error)*);
         }
-    };
+    }};
 }
 
 pub(crate) use {bail, ensure, error};
 
-/// The end of a message about the unknown `name`: the closest known name, or else all of them.
+/// The hint that ends a message about the unknown `name`: the most similar of the `known` names, or
+/// a list of them if none is similar.
 pub(crate) fn suggest<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) -> String {
     let mut known: Vec<&str> = known.into_iter().collect();
     known.sort_unstable();
@@ -163,7 +172,7 @@ pub(crate) fn suggest<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) 
     }
 }
 
-/// The first few of `names`, each in quotes.
+/// Lists the first 12 of `names` in quotes, and counts the rest.
 pub(crate) fn quoted<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
     const SHOWN: usize = 12;
     let mut names = names.into_iter();

@@ -1,7 +1,8 @@
-//! Locks that survive a panic.
+//! A mutex that ignores poisoning.
 //!
-//! A panic in a draw closure reaches the caller, and the graph stays usable. What a lock guards is
-//! either whole at every point where user code runs, or reset before its next use.
+//! A panic in a draw closure reaches the caller, and the graph must stay usable afterwards.
+//! Ignoring the poison is sound because guarded data is either consistent wherever user code runs,
+//! or is reset before its next use.
 #![forbid(unsafe_code)]
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -1,4 +1,4 @@
-//! Files that the library writes: whole or not at all, with a version and a checksum.
+//! Files that the library writes. Each is replaced atomically, and has a version and a checksum.
 #![forbid(unsafe_code)]
 
 use std::fs;
@@ -7,7 +7,7 @@ use std::path::Path;
 
 use crate::error::{Result, bail, ensure, error};
 
-/// 64-bit FNV-1a. It is part of stored formats, so it never changes.
+/// The 64-bit FNV-1a hash. Stored files contain its results, so the function must never change.
 pub(crate) fn hash(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
@@ -19,7 +19,7 @@ pub(crate) fn random() -> u64 {
     RandomState::new().hash_one(std::process::id())
 }
 
-/// Writes beside `path` and renames, so that no reader ever sees half a file.
+/// Writes a temporary file beside `path` and renames it, so that no reader sees a partial file.
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_extension(format!("{:x}.partial", random()));
     path.parent()
@@ -32,20 +32,24 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
         })
 }
 
-/// A binary format: 4 bytes of magic, a version, the checksum of the body, and the body.
+/// The header of a binary file format: 4 bytes of magic, the version, and the checksum of the body
+/// that follows.
 pub(crate) struct Envelope {
     pub magic: [u8; 4],
     pub version: u32,
 }
 
 impl Envelope {
+    /// The bytes of a file: the header, and then `body`.
     pub fn seal(&self, body: &[u8]) -> Vec<u8> {
-        let (version, checksum) = (self.version.to_le_bytes(), hash(body).to_le_bytes());
+        let version = self.version.to_le_bytes();
+        let checksum = hash(body).to_le_bytes();
         [&self.magic[..], &version, &checksum, body].concat()
     }
 
-    pub fn open<'b>(&self, bytes: &'b [u8]) -> Result<Reader<'b>> {
-        let mut reader = Reader(bytes);
+    /// Checks the header and the checksum of a file, and returns a reader of the body.
+    pub fn open<'b>(&self, bytes: &'b [u8]) -> Result<ByteReader<'b>> {
+        let mut reader = ByteReader(bytes);
         ensure!(
             reader.array()? == self.magic,
             Io,
@@ -64,10 +68,11 @@ impl Envelope {
     }
 }
 
-/// Little-endian numbers, and byte strings with their length in front.
-pub(crate) struct Reader<'b>(pub &'b [u8]);
+/// Reads little-endian numbers, and byte strings and lists that start with their length. The field
+/// is the bytes that are not read yet.
+pub(crate) struct ByteReader<'b>(pub &'b [u8]);
 
-impl<'b> Reader<'b> {
+impl<'b> ByteReader<'b> {
     fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let Some((array, rest)) = self.0.split_first_chunk() else {
             bail!(Io, "it is cut short");

@@ -1,4 +1,4 @@
-//! Rust types whose layout is known, so that it can be held against a shader's.
+//! Rust types whose memory layout is known, so that it can be compared with a shader's.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -8,9 +8,10 @@ use bytemuck::Pod;
 /// Plain data whose fields can be checked against a shader's. Only the derive implements it.
 ///
 /// Derive it on a `#[repr(C)]` struct. The derive also implements `bytemuck::Pod`, and refuses a
-/// struct with hidden padding. Fields pair with the shader's by name, ignoring case and
-/// underscores, or else by order; a field whose name starts with `_` is padding. A field may be
-/// of any `Pod` type, such as glam's; of those only the offset and size are checked.
+/// struct with hidden padding. Fields pair with the shader's members by name, ignoring case and
+/// underscores, or else by order; a field whose name starts with `_` is padding. A field may be of
+/// any `Pod` type, such as glam's. If that type is not `ShaderData`, only the field's offset and
+/// size are checked.
 ///
 /// ```
 /// #[derive(Clone, Copy, pushgraph::ShaderData)]
@@ -33,7 +34,7 @@ pub trait ShaderData: Pod {
     const LAYOUT: &'static DataLayout;
 }
 
-/// One number, of so many bytes.
+/// The type of one number, with its size in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[doc(hidden)]
 pub enum Scalar {
@@ -49,7 +50,7 @@ impl Scalar {
     }
 }
 
-/// HLSL's name.
+/// Prints the type's name in HLSL, such as `float` or `uint16_t`.
 impl fmt::Display for Scalar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kind = match self {
@@ -64,7 +65,7 @@ impl fmt::Display for Scalar {
     }
 }
 
-/// Where the numbers of a Rust type lie.
+/// The memory layout of a Rust type, as `#[derive(ShaderData)]` describes it.
 #[derive(Debug)]
 #[doc(hidden)]
 pub enum DataLayout {
@@ -75,7 +76,7 @@ pub enum DataLayout {
         size: usize,
         fields: &'static [DataField],
     },
-    /// A type of another crate, of this size.
+    /// A `Pod` type that is not `ShaderData`. Only its size in bytes is known.
     Opaque(usize),
 }
 
@@ -96,7 +97,7 @@ impl DataLayout {
         }
     }
 
-    /// The one kind of number that a scalar or an array of scalars holds.
+    /// The type of a scalar, or of the scalars of an array. `None` for a struct or an opaque type.
     pub(crate) fn scalar(&self) -> Option<Scalar> {
         match self {
             Self::Scalar(scalar) => Some(*scalar),
@@ -134,8 +135,9 @@ impl<T: ShaderData, const N: usize> ShaderData for [T; N] {
     const LAYOUT: &'static DataLayout = &DataLayout::Array(T::LAYOUT, N);
 }
 
-/// `Probe::<T>::LAYOUT` is `T`'s own where it has one, since an inherent constant comes before a
-/// trait's, and [`Fallback`]'s otherwise.
+/// Lets the derive ask for the layout of any `Pod` field. `Probe::<T>::LAYOUT` is `T::LAYOUT` if
+/// `T` is `ShaderData`, because an inherent constant takes precedence over a trait's. Otherwise it
+/// is the opaque layout that [`Fallback`] gives.
 #[doc(hidden)]
 pub struct Probe<T>(PhantomData<T>);
 

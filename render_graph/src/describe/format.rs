@@ -10,7 +10,7 @@ use bytemuck::NoUninit;
 #[repr(transparent)]
 pub struct Format(u8);
 
-/// What a shader sees when it reads a format.
+/// The numeric type that a shader gets when it reads a format. Normalised formats give floats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Numeric {
     Float,
@@ -34,16 +34,17 @@ impl fmt::Display for Numeric {
 pub(crate) struct Aspects(pub u8);
 
 impl Aspects {
-    pub const COLOR: Self = Self(1);
-    pub const DEPTH: Self = Self(2);
-    pub const STENCIL: Self = Self(4);
-    pub const DEPTH_STENCIL: Self = Self(6);
+    pub const COLOR: Self = Self(vk::ImageAspectFlags::COLOR.as_raw() as u8);
+    pub const DEPTH: Self = Self(vk::ImageAspectFlags::DEPTH.as_raw() as u8);
+    pub const STENCIL: Self = Self(vk::ImageAspectFlags::STENCIL.as_raw() as u8);
+    pub const DEPTH_STENCIL: Self = Self(Self::DEPTH.0 | Self::STENCIL.0);
 
     pub fn contains(self, other: Self) -> bool {
         self.0 & other.0 == other.0
     }
 
-    /// The one aspect that a descriptor or a copy takes: depth, unless stencil alone was chosen.
+    /// The lowest aspect of the set. A descriptor or a copy takes one aspect, which for a
+    /// depth-stencil image is depth unless stencil alone was chosen.
     #[inline]
     pub fn first(self) -> Self {
         Self(self.0 & self.0.wrapping_neg())
@@ -54,12 +55,15 @@ impl Aspects {
     }
 }
 
-struct Row {
+/// One row of the format table.
+struct FormatInfo {
     name: &'static str,
     vk: vk::Format,
+    /// The size of a texel block. For a depth-stencil format, the size of the depth aspect.
     bytes: u8,
     components: u8,
     numeric: Numeric,
+    /// The width and height of a texel block, in texels.
     block: u8,
     aspects: Aspects,
 }
@@ -67,9 +71,9 @@ struct Row {
 macro_rules! formats {
     ($($name:ident: $bytes:literal, $components:literal, $numeric:ident, $block:literal, $aspects:ident;)*) => {
         #[allow(non_camel_case_types)]
-        enum Index { $($name),* }
+        enum FormatIndex { $($name),* }
 
-        const TABLE: &[Row] = &[$(Row {
+        const FORMATS: &[FormatInfo] = &[$(FormatInfo {
             name: stringify!($name),
             vk: vk::Format::$name,
             bytes: $bytes,
@@ -81,13 +85,12 @@ macro_rules! formats {
 
         impl Format {$(
             #[doc = concat!("`VK_FORMAT_", stringify!($name), "`")]
-            pub const $name: Self = Self(Index::$name as u8);
+            pub const $name: Self = Self(FormatIndex::$name as u8);
         )*}
     };
 }
 
-// Bytes of a texel block (of its depth, where there is stencil too), components, what a shader
-// reads, a block's width and height in texels, aspects.
+// The columns are the fields of `FormatInfo`: bytes, components, numeric, block and aspects.
 formats! {
     R8_UNORM: 1, 1, Float, 1, COLOR;
     R8_SNORM: 1, 1, Float, 1, COLOR;
@@ -153,8 +156,8 @@ formats! {
 
 impl Format {
     #[inline]
-    fn row(self) -> &'static Row {
-        &TABLE[usize::from(self.0)]
+    fn info(self) -> &'static FormatInfo {
+        &FORMATS[usize::from(self.0)]
     }
 
     /// Whether the format has a depth aspect.
@@ -167,45 +170,46 @@ impl Format {
         self.aspects().contains(Aspects::STENCIL)
     }
 
-    /// Whether colours are stored with the sRGB curve, which reads and attachment writes apply.
+    /// Whether colours are stored sRGB-encoded. Sampling decodes them, and attachment writes encode
+    /// them.
     pub fn is_srgb(self) -> bool {
-        self.row().name.contains("SRGB")
+        self.info().name.contains("SRGB")
     }
 
-    /// Whether a shader reads it as integers.
+    /// Whether a shader reads the format as integers: the `UINT` and `SINT` colour formats.
     pub fn is_integer(self) -> bool {
-        self.row().numeric != Numeric::Float
+        self.info().numeric != Numeric::Float
     }
 
     pub(crate) fn is_compressed(self) -> bool {
-        self.row().block > 1
+        self.info().block > 1
     }
 
     #[inline]
     pub(crate) fn aspects(self) -> Aspects {
-        self.row().aspects
+        self.info().aspects
     }
 
     pub(crate) fn components(self) -> u32 {
-        self.row().components.into()
+        self.info().components.into()
     }
 
     pub(crate) fn numeric(self, aspect: Aspects) -> Numeric {
         if aspect == Aspects::STENCIL {
             Numeric::Uint
         } else {
-            self.row().numeric
+            self.info().numeric
         }
     }
 
     /// The size of one texel block, or of one vertex attribute.
     pub(crate) fn block_bytes(self) -> u32 {
-        self.row().bytes.into()
+        self.info().bytes.into()
     }
 
     /// The size of one aspect of `extent` texels, tightly packed.
     pub(crate) fn packed_bytes(self, aspect: Aspects, [width, height, depth]: [u32; 3]) -> u64 {
-        let block = u32::from(self.row().block);
+        let block = u32::from(self.info().block);
         let bytes = if aspect == Aspects::STENCIL {
             1
         } else {
@@ -220,11 +224,15 @@ impl Format {
 
     /// Whether an image of this format can be viewed as, or copied to, `other`.
     pub(crate) fn is_compatible(self, other: Self) -> bool {
-        let plain = |format: Self| format.aspects() == Aspects::COLOR && !format.is_compressed();
-        self == other || (plain(self) && plain(other) && self.block_bytes() == other.block_bytes())
+        let is_uncompressed_color =
+            |format: Self| format.aspects() == Aspects::COLOR && !format.is_compressed();
+        self == other
+            || (is_uncompressed_color(self)
+                && is_uncompressed_color(other)
+                && self.block_bytes() == other.block_bytes())
     }
 
-    /// The sizes of its channels, in ascending order.
+    /// The number of bits in each channel, in ascending order.
     pub(crate) fn channel_bits(self) -> Vec<u32> {
         let name = format!("{self:?}");
         let channels = name.split('_').next().unwrap_or_default();
@@ -238,18 +246,18 @@ impl Format {
     }
 
     pub(crate) fn vk(self) -> vk::Format {
-        self.row().vk
+        self.info().vk
     }
 
     pub(crate) fn all() -> impl Iterator<Item = Self> {
-        (0..TABLE.len() as u8).map(Self)
+        (0..FORMATS.len() as u8).map(Self)
     }
 
     pub(crate) fn from_vk(format: vk::Format) -> Option<Self> {
         Self::all().find(|ours| ours.vk() == format)
     }
 
-    /// The format's place in [`Self::all`].
+    /// The format's position in [`Self::all`].
     #[inline]
     pub(crate) fn index(self) -> usize {
         self.0.into()
@@ -258,6 +266,6 @@ impl Format {
 
 impl fmt::Debug for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.row().name)
+        f.write_str(self.info().name)
     }
 }

@@ -37,7 +37,7 @@ impl Shape {
         match self {
             Self::D1 | Self::D1Array => vk::ImageType::TYPE_1D,
             Self::D3 => vk::ImageType::TYPE_3D,
-            _ => vk::ImageType::TYPE_2D,
+            Self::D2 | Self::D2Array | Self::Cube | Self::CubeArray => vk::ImageType::TYPE_2D,
         }
     }
 
@@ -45,7 +45,8 @@ impl Shape {
         matches!(self, Self::Cube | Self::CubeArray)
     }
 
-    /// The plainest view of `layers` layers of an image of this shape.
+    /// The view type for `layers` layers of an image of this shape, where no shader asks for a
+    /// particular one. One layer gives a view that is not an array.
     pub fn for_layers(self, layers: u32) -> Self {
         match (self, layers) {
             (Self::D1 | Self::D1Array, 1) => Self::D1,
@@ -142,14 +143,20 @@ impl ImageDesc {
         }
     }
 
-    /// Makes it an array of `count` images; of a cube map, `count` cubes of six layers each.
+    /// Makes the image an array of `count` layers. A cube map becomes an array of `count` cubes,
+    /// with six layers each.
     #[must_use]
     pub fn array(self, count: u32) -> Self {
-        let (shape, layers) = match self.shape {
-            Shape::D1 | Shape::D1Array => (Shape::D1Array, count),
-            Shape::D2 | Shape::D2Array => (Shape::D2Array, count),
-            Shape::Cube | Shape::CubeArray => (Shape::CubeArray, count.saturating_mul(6)),
-            Shape::D3 => (Shape::D3, count),
+        let shape = match self.shape {
+            Shape::D1 | Shape::D1Array => Shape::D1Array,
+            Shape::D2 | Shape::D2Array => Shape::D2Array,
+            Shape::Cube | Shape::CubeArray => Shape::CubeArray,
+            Shape::D3 => Shape::D3,
+        };
+        let layers = if shape.is_cube() {
+            count.saturating_mul(6)
+        } else {
+            count
         };
         Self {
             shape,
@@ -158,7 +165,7 @@ impl ImageDesc {
         }
     }
 
-    /// Gives it `count` mips, or as many as its size has room for if that is fewer.
+    /// Sets the number of mip levels. `count` is clamped to between 1 and the full mip chain.
     #[must_use]
     pub fn mips(self, count: u32) -> Self {
         let longest = self.extent.into_iter().fold(1, u32::max);
@@ -169,13 +176,13 @@ impl ImageDesc {
         }
     }
 
-    /// Gives it every mip, down to one texel.
+    /// Gives the image a full mip chain, down to one texel, but at most 16 levels.
     #[must_use]
     pub fn all_mips(self) -> Self {
         self.mips(u32::MAX)
     }
 
-    /// Makes it multisampled.
+    /// Sets the number of samples per texel. More than 1 makes the image multisampled.
     #[must_use]
     pub fn samples(self, count: u32) -> Self {
         Self {
@@ -195,7 +202,7 @@ impl ImageDesc {
         self.extent
     }
 
-    /// The format of its texels.
+    /// The format of the image's texels.
     pub fn format(&self) -> Format {
         self.format
     }
@@ -220,14 +227,14 @@ impl ImageDesc {
         self.extent.map(|n| (n >> mip).max(1))
     }
 
-    /// A bit for each mip.
+    /// A mask in which bit `n` is set if the image has mip level `n`.
     #[inline]
     pub(crate) fn mip_mask(&self) -> u16 {
         ((1u32 << self.mips) - 1) as u16
     }
 }
 
-/// As in `1920×1080 R8G8B8A8_UNORM, 11 mips`.
+/// Prints a summary such as `1920×1080 R8G8B8A8_UNORM, 11 mips`.
 impl fmt::Display for ImageDesc {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [width, height, depth] = self.extent;

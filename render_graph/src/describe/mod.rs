@@ -1,7 +1,7 @@
 //! Plain descriptions that users write: formats, images, samplers, raster state and data.
 //!
-//! They are the project's own types, so that ash can be upgraded with no break. Each keeps its
-//! conversion to Vulkan beside it.
+//! These are the project's own types, so that an upgrade of ash breaks no program. Each type has
+//! its conversion to Vulkan beside it, as a `match` over all variants.
 #![forbid(unsafe_code)]
 
 mod data;

@@ -2,11 +2,12 @@
 
 use ash::vk;
 
-/// When a new value passes against a stored one.
+/// The comparison of a depth test, a stencil test or a comparison sampler: `VkCompareOp`. Each
+/// variant says when the new value passes against the stored one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Compare {
-    /// It never does.
+    /// The test never passes.
     Never = 0,
     /// `new < stored`
     Less = 1,
@@ -20,7 +21,7 @@ pub enum Compare {
     NotEqual = 5,
     /// `new >= stored`
     GreaterOrEqual = 6,
-    /// It always does.
+    /// The test always passes.
     Always = 7,
 }
 
@@ -39,24 +40,25 @@ impl Compare {
     }
 }
 
-/// How vertices form primitives. With tessellation they form patches instead.
+/// How vertices form primitives: `VkPrimitiveTopology`. With tessellation, vertices form patches
+/// instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Topology {
-    /// One each. The shader writes the point's size.
+    /// Each vertex is a point. The shader must write the point size.
     Points = 0,
-    /// Two each.
+    /// Every two vertices are a line.
     Lines = 1,
-    /// Each with the one before.
+    /// Each vertex forms a line with the vertex before it.
     LineStrip = 2,
-    /// Three each.
+    /// Every three vertices are a triangle.
     #[default]
     Triangles = 3,
-    /// Each with the two before.
+    /// Each vertex forms a triangle with the two vertices before it.
     TriangleStrip = 4,
-    /// Four each: a line and its neighbours, for a geometry shader.
+    /// Every four vertices are a line and its two adjacent vertices, for a geometry shader.
     LinesWithAdjacency = 6,
-    /// Six each: a triangle and its neighbours, for a geometry shader.
+    /// Every six vertices are a triangle and its three adjacent vertices, for a geometry shader.
     TrianglesWithAdjacency = 8,
 }
 
@@ -74,16 +76,16 @@ impl Topology {
     }
 }
 
-/// Which triangles are not drawn.
+/// Which triangles are culled: `VkCullModeFlags`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cull {
-    /// All are drawn.
+    /// No triangle is culled.
     #[default]
     None = 0,
-    /// Those that face the viewer.
+    /// Front-facing triangles are culled.
     Front = 1,
-    /// Those that face away.
+    /// Back-facing triangles are culled.
     Back = 2,
 }
 
@@ -98,14 +100,14 @@ impl Cull {
     }
 }
 
-/// The order, as seen in the picture, of the vertices of a triangle that faces the viewer.
+/// The winding order of a front-facing triangle, as seen in the rendered image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FrontFace {
-    /// As in glTF and OpenGL.
+    /// Counter-clockwise triangles are front-facing, as in glTF and OpenGL.
     #[default]
     CounterClockwise = 0,
-    /// As in Direct3D.
+    /// Clockwise triangles are front-facing, as in Direct3D.
     Clockwise = 1,
 }
 
@@ -119,7 +121,7 @@ impl FrontFace {
     }
 }
 
-/// The type of the numbers in an index buffer.
+/// The type of the indices in an index buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum IndexType {
@@ -147,7 +149,8 @@ impl IndexType {
     }
 }
 
-/// What a colour is multiplied by before it is blended.
+/// What a colour is multiplied by before it is blended: `VkBlendFactor`. The source is the fragment
+/// shader's output, and the target is the value in the attachment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BlendFactor {
@@ -190,7 +193,8 @@ impl BlendFactor {
     }
 }
 
-/// How the shader's term and the attachment's are combined.
+/// How the source and the target are combined, after each is multiplied by its [`BlendFactor`]:
+/// `VkBlendOp`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BlendOp {
@@ -218,29 +222,32 @@ impl BlendOp {
     }
 }
 
+/// The source factor, the operation and the target factor.
 type Equation = (BlendFactor, BlendOp, BlendFactor);
 
-/// How a shader's output reaches a colour attachment.
+/// The blend state of one colour attachment: its blend equations and its write mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use]
 pub struct Blend {
     color: Equation,
     alpha: Equation,
+    /// The bits of `VkColorComponentFlags`.
     channels: u8,
 }
 
 impl Blend {
-    /// It replaces what is there. This is the default.
+    /// No blending: the shader's output replaces the attachment's value. This is the default.
     pub const REPLACE: Self = Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::Zero);
-    /// It is added to what is there.
+    /// Additive blending: `source + target`.
     pub const ADD: Self = Self::new(BlendFactor::One, BlendOp::Add, BlendFactor::One);
-    /// It covers what is there by its alpha, which its colour is already multiplied by.
+    /// Blending for colours with premultiplied alpha: `source + target * (1 - source.a)`.
     pub const PREMULTIPLIED: Self = Self::new(
         BlendFactor::One,
         BlendOp::Add,
         BlendFactor::OneMinusSourceAlpha,
     );
-    /// It covers what is there by its alpha.
+    /// Blending for colours with straight alpha: `source * source.a + target * (1 - source.a)`. The
+    /// alpha channel is blended as by [`Self::PREMULTIPLIED`].
     pub const ALPHA: Self = Self {
         color: (
             BlendFactor::SourceAlpha,
@@ -250,7 +257,7 @@ impl Blend {
         ..Self::PREMULTIPLIED
     };
 
-    /// One equation for colour and alpha.
+    /// Blends colour and alpha with the same factors and operation, and writes all channels.
     pub const fn new(source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
         Self {
             color: (source, op, target),
@@ -259,7 +266,7 @@ impl Blend {
         }
     }
 
-    /// Gives alpha an equation of its own.
+    /// Sets separate factors and a separate operation for the alpha channel.
     pub const fn alpha(self, source: BlendFactor, op: BlendOp, target: BlendFactor) -> Self {
         Self {
             alpha: (source, op, target),
@@ -267,7 +274,7 @@ impl Blend {
         }
     }
 
-    /// Writes only these of red, green, blue and alpha.
+    /// Sets the colour write mask: whether red, green, blue and alpha are written.
     pub const fn channels(self, [r, g, b, a]: [bool; 4]) -> Self {
         let channels = r as u8 | (g as u8) << 1 | (b as u8) << 2 | (a as u8) << 3;
         Self { channels, ..self }
@@ -291,25 +298,25 @@ impl Blend {
     }
 }
 
-/// What becomes of a stencil value.
+/// How a stencil test changes the stored stencil value: `VkStencilOp`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum StencilOp {
-    /// It stays.
+    /// Keeps the value.
     Keep = 0,
-    /// It becomes 0.
+    /// Sets the value to 0.
     Zero = 1,
-    /// It becomes the reference.
+    /// Sets the value to the stencil reference.
     Replace = 2,
-    /// It grows by 1, up to 255.
+    /// Adds 1, and clamps at 255.
     Increment = 3,
-    /// It shrinks by 1, down to 0.
+    /// Subtracts 1, and clamps at 0.
     Decrement = 4,
-    /// Its bits are flipped.
+    /// Inverts the value's bits.
     Invert = 5,
-    /// It grows by 1, from 255 to 0.
+    /// Adds 1, and wraps from 255 to 0.
     IncrementWrap = 6,
-    /// It shrinks by 1, from 0 to 255.
+    /// Subtracts 1, and wraps from 0 to 255.
     DecrementWrap = 7,
 }
 
@@ -333,13 +340,14 @@ impl StencilOp {
 #[must_use]
 pub struct Stencil {
     compare: Compare,
-    /// On a pass, on a failed stencil test, on a failed depth test.
+    /// `passOp`, `failOp` and `depthFailOp`.
     ops: [StencilOp; 3],
+    /// `compareMask` and `writeMask`.
     masks: [u8; 2],
 }
 
 impl Stencil {
-    /// Compares the pass's reference with the stored value, and changes nothing.
+    /// A test that compares the pass's stencil reference with the stored value, and writes nothing.
     pub const fn test(compare: Compare) -> Self {
         Self {
             compare,
@@ -348,25 +356,26 @@ impl Stencil {
         }
     }
 
-    /// What happens where both the stencil and the depth test pass.
+    /// Sets the operation for samples that pass both the stencil test and the depth test.
     pub const fn on_pass(mut self, op: StencilOp) -> Self {
         self.ops[0] = op;
         self
     }
 
-    /// What happens where the stencil test fails.
+    /// Sets the operation for samples that fail the stencil test.
     pub const fn on_fail(mut self, op: StencilOp) -> Self {
         self.ops[1] = op;
         self
     }
 
-    /// What happens where only the depth test fails.
+    /// Sets the operation for samples that pass the stencil test and fail the depth test.
     pub const fn on_depth_fail(mut self, op: StencilOp) -> Self {
         self.ops[2] = op;
         self
     }
 
-    /// The bits that are compared, and those that are written.
+    /// Sets `compareMask` and `writeMask`: the stencil bits that are compared, and the bits that
+    /// are written. Both are `0xff` by default.
     pub const fn masks(self, compared: u8, written: u8) -> Self {
         Self {
             masks: [compared, written],
@@ -396,7 +405,7 @@ impl Stencil {
     }
 }
 
-/// All of it, as a pipeline's description collects it.
+/// All fixed-function state of a raster pipeline, as `RasterDesc` collects it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RasterState {
     pub topology: Topology,
@@ -407,11 +416,12 @@ pub(crate) struct RasterState {
     pub depth_test: Option<Compare>,
     pub depth_write: bool,
     pub depth_clamp: bool,
-    /// The constant and the slope factor.
+    /// `depthBiasConstantFactor` and `depthBiasSlopeFactor`.
     pub depth_bias: Option<[f32; 2]>,
-    /// Of front and back faces.
+    /// The stencil tests of front faces and of back faces.
     pub stencil: Option<[Stencil; 2]>,
-    /// The last one holds for all further attachments.
+    /// The blend state of each colour attachment. The last entry also applies to all later
+    /// attachments.
     pub blends: Vec<Blend>,
     pub alpha_to_coverage: bool,
 }

@@ -4,13 +4,13 @@ use ash::vk;
 
 use super::Compare;
 
-/// How texels are blended.
+/// How a sampler filters between texels, or between mip levels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Filter {
-    /// The closest one.
+    /// Takes the nearest texel or mip level.
     Nearest = 0,
-    /// A weighted mean of the neighbours.
+    /// Interpolates linearly between the nearest texels or mip levels.
     Linear = 1,
 }
 
@@ -30,17 +30,17 @@ impl Filter {
     }
 }
 
-/// What lies outside the coordinates 0 to 1.
+/// How a sampler treats coordinates outside 0 to 1: `VkSamplerAddressMode`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Wrap {
-    /// The image again.
+    /// Repeats the image.
     Repeat = 0,
-    /// The image again, mirrored every other time.
+    /// Repeats the image, and mirrors every other copy.
     Mirror = 1,
-    /// The texel at the edge.
+    /// Clamps to the texel at the edge.
     Clamp = 2,
-    /// Transparent black.
+    /// Gives the border colour, which is transparent black.
     Border = 3,
 }
 
@@ -74,9 +74,9 @@ pub struct SamplerDesc {
 }
 
 impl SamplerDesc {
-    /// The closest texel of the closest mip, clamped at the edge.
+    /// Nearest filtering within and between mip levels, clamped to the edge.
     pub const NEAREST: Self = Self::new(Filter::Nearest);
-    /// Linear within and between mips, clamped at the edge.
+    /// Linear filtering within and between mip levels, clamped to the edge.
     pub const LINEAR: Self = Self::new(Filter::Linear);
 
     const fn new(filter: Filter) -> Self {
@@ -90,7 +90,8 @@ impl SamplerDesc {
         }
     }
 
-    /// Sets each filter. With no filter for `mips`, only the first mip is sampled.
+    /// Sets the magnification, minification and mipmap filters. If `mips` is `None`, only the first
+    /// mip level is sampled.
     pub const fn filters(self, magnify: Filter, minify: Filter, mips: Option<Filter>) -> Self {
         Self {
             magnify,
@@ -100,22 +101,23 @@ impl SamplerDesc {
         }
     }
 
-    /// Sets the wrapping of all axes.
+    /// Sets the address mode of all three axes.
     pub const fn wrap(self, wrap: Wrap) -> Self {
         self.wrap_each([wrap; 3])
     }
 
-    /// Sets the wrapping of U, V and W.
+    /// Sets the address modes of U, V and W.
     pub const fn wrap_each(self, wrap: [Wrap; 3]) -> Self {
         Self { wrap, ..self }
     }
 
-    /// Takes up to this many samples along a slanted surface, or as many as the device can.
+    /// Sets `maxAnisotropy`, which is clamped to the device's limit. 1 turns anisotropic filtering
+    /// off.
     pub const fn anisotropy(self, anisotropy: u32) -> Self {
         Self { anisotropy, ..self }
     }
 
-    /// Makes it a comparison sampler, as for a shadow map.
+    /// Makes the sampler a comparison sampler, as for a shadow map.
     pub const fn compare(self, compare: Compare) -> Self {
         Self {
             compare: Some(compare),
@@ -131,7 +133,8 @@ impl SamplerDesc {
             .mag_filter(self.magnify.vk())
             .min_filter(self.minify.vk())
             .mipmap_mode(mip_filter.mipmap_mode())
-            // A quarter, and not 0, keeps minification apart from magnification.
+            // Without mipmapping, `maxLod` is 0.25. At 0, Vulkan would always choose the
+            // magnification filter.
             .max_lod(self.mips.map_or(0.25, |_| vk::LOD_CLAMP_NONE))
             .address_mode_u(u)
             .address_mode_v(v)

@@ -30,17 +30,20 @@ impl Format {
         (!format.is_compressed()).then(|| texels.collect())
     }
 
+    /// Decodes a texel of a packed 32-bit format. `None` for a format whose channels are whole
+    /// bytes.
     fn unpack(self, bytes: &[u8]) -> Option<[f32; 4]> {
         let word = u32::from_le_bytes(bytes.try_into().ok()?);
         let bits = |from: u32, count: u32| (word >> from) & ((1 << count) - 1);
-        let tens = [bits(0, 10), bits(10, 10), bits(20, 10), bits(30, 2)].map(|bits| bits as f32);
+        let rgb10_a2 =
+            [bits(0, 10), bits(10, 10), bits(20, 10), bits(30, 2)].map(|bits| bits as f32);
         Some(match self {
-            Self::A2B10G10R10_UINT_PACK32 => tens,
+            Self::A2B10G10R10_UINT_PACK32 => rgb10_a2,
             Self::A2B10G10R10_UNORM_PACK32 | Self::A2R10G10B10_UNORM_PACK32 => [
-                tens[0] / 1023.0,
-                tens[1] / 1023.0,
-                tens[2] / 1023.0,
-                tens[3] / 3.0,
+                rgb10_a2[0] / 1023.0,
+                rgb10_a2[1] / 1023.0,
+                rgb10_a2[2] / 1023.0,
+                rgb10_a2[3] / 3.0,
             ],
             Self::B10G11R11_UFLOAT_PACK32 => [
                 half(bits(0, 11) << 4),
@@ -58,25 +61,30 @@ impl Format {
     }
 }
 
+/// Decodes one channel that is a whole number of bytes. `format` is the format's name.
 fn component(format: &str, numeric: Numeric, bytes: &[u8]) -> f32 {
-    let unused = 32 - 8 * bytes.len() as u32;
+    let unused_bits = 32 - 8 * bytes.len() as u32;
     let unsigned = bytes
         .iter()
         .rev()
         .fold(0, |all, &byte| all << 8 | u32::from(byte));
-    let signed = (unsigned << unused) as i32 >> unused;
+    let signed = (unsigned << unused_bits) as i32 >> unused_bits;
     match numeric {
         Numeric::Uint => unsigned as f32,
         Numeric::Sint => signed as f32,
         _ if bytes.len() == 4 => f32::from_bits(unsigned),
         _ if format.ends_with("SFLOAT") => half(unsigned),
-        _ if format.ends_with("SNORM") => (signed as f32 / (i32::MAX >> unused) as f32).max(-1.0),
-        _ => unsigned as f32 / (u32::MAX >> unused) as f32,
+        _ if format.ends_with("SNORM") => {
+            (signed as f32 / (i32::MAX >> unused_bits) as f32).max(-1.0)
+        }
+        _ => unsigned as f32 / (u32::MAX >> unused_bits) as f32,
     }
 }
 
+/// The value of a 16-bit float.
 fn half(bits: u32) -> f32 {
-    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f32 / 1024.0);
+    let exponent = (bits >> 10 & 31) as i32;
+    let fraction = (bits & 1023) as f32 / 1024.0;
     let magnitude = match exponent {
         0 => fraction * 2f32.powi(-14),
         31 if fraction == 0.0 => f32::INFINITY,

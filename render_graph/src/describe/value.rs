@@ -4,14 +4,15 @@ use super::Scalar;
 
 /// A number, a `bool`, or arrays of them, for a constant that is set by name.
 ///
-/// Any float fits a float field, and any integer an integer field whose range holds it. A matrix
-/// is its columns, one after the other, or its rows if the shader declares it `row_major`. The
-/// shader's strides are applied for you.
+/// A float field takes any float, and an integer field takes any integer within its range. A matrix
+/// is given as its columns, one after the other, or as its rows if the shader declares it
+/// `row_major`. The shader's array and matrix strides are applied for you.
 #[expect(private_bounds, reason = "sealed")]
 pub trait Value: Numbers {}
 
 impl<T: Numbers> Value for T {}
 
+/// A value as a flat list of `COUNT` numbers.
 pub(crate) trait Numbers {
     const COUNT: usize;
 
@@ -25,7 +26,8 @@ pub(crate) enum Number {
 }
 
 impl Number {
-    /// Its bits as a `scalar`, if it is of that kind and fits.
+    /// The bits of the number as the type `scalar`. `None` if one is a float and the other an
+    /// integer, or if the integer is out of range.
     #[inline]
     pub fn encode(self, scalar: Scalar) -> Option<u64> {
         let fits =
@@ -54,7 +56,7 @@ impl std::fmt::Display for Number {
     }
 }
 
-/// The nearest 16-bit float.
+/// The bits of the 16-bit float that is nearest to `value`.
 fn half_bits(value: f64) -> u16 {
     let sign = u16::from(value.is_sign_negative()) << 15;
     if value.is_nan() {

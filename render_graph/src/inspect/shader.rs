@@ -8,11 +8,12 @@ use serde_json::{Value, json};
 use crate::describe::Stage;
 use crate::error::{Result, ensure};
 use crate::layout::{self, Input, Interface, Limits, bits};
-use crate::reflect::{Binding, Block, Count, EntryPoint, Varying, rewrite};
+use crate::reflect::{Binding, Block, Count, EntryPoint, Member, Varying, rewrite};
 use crate::shader::{Loaded, Loader, Shader};
 
-/// What a shader binds, and the layout and template that are derived from it on a device with 32
-/// push descriptors and 256 bytes of constants. It needs no device. `Display` gives it as text.
+/// A report on a shader: its bindings, and the pipeline layout and update template that are derived
+/// from them. No device is needed: the report assumes 32 push descriptors and 256 bytes of push
+/// constants. `Display` prints the report as text.
 ///
 /// ```no_run
 /// println!("{}", pushgraph::ShaderReport::new("shaders/blur.hlsl", &[])?);
@@ -25,9 +26,24 @@ pub struct ShaderReport {
 }
 
 impl ShaderReport {
-    /// Reflects `entries`, each a name and a stage; with none given, all that can be found.
+    /// Compiles the shader if necessary, and reflects the entry points that `entries` gives by name
+    /// and stage. If `entries` is empty, every entry point that can be found is reflected.
+    ///
+    /// # Errors
+    /// - `Io` if a file cannot be read, or a baked file is damaged.
+    /// - `Shader` if the source does not compile, the SPIR-V is invalid, or an entry point is
+    ///   missing.
+    /// - `NotInstalled` if HLSL must be compiled and DXC is not available.
+    /// - `Binding` if a specialization constant is unknown or cannot take its value.
+    /// - `Invalid` if a define is malformed.
+    /// - `Unsupported` if an entry point in `entries` is of a stage that no pipeline can have, or a
+    ///   baked file has another format version.
+    /// - `Limit` if a file, a type or the number of includes is too large.
+    ///
+    /// If no layout can be derived, the report contains the reason, and no error is returned.
     pub fn new(shader: impl Into<Shader>, entries: &[(String, Stage)]) -> Result<Self> {
-        let (shader, mut loader) = (shader.into(), Loader::default());
+        let shader = shader.into();
+        let mut loader = Loader::default();
         let wanted = if entries.is_empty() {
             Loader::hlsl_entries(&shader)?
         } else {
@@ -47,26 +63,42 @@ impl ShaderReport {
         };
         let mut modules = Vec::new();
         let entries: Value = loaded.iter().map(|each| entry_point(&each.entry)).collect();
-        let json = json!({"version": 1, "entry_points": entries, "layouts": layouts(&loaded, &mut modules)});
+        let layouts = layouts(&loaded, &mut modules);
+        let json = json!({"version": 1, "entry_points": entries, "layouts": layouts});
         Ok(Self { json, modules })
     }
 
-    /// The name and stage of each entry point that has a layout, and its SPIR-V as the driver gets it.
+    /// The name, the stage and the rewritten SPIR-V of each entry point that has a layout. The
+    /// SPIR-V is what a pipeline would give to the driver.
     pub fn modules(&self) -> impl Iterator<Item = (&str, Stage, &[u32])> {
         self.modules
             .iter()
             .map(|(name, stage, words)| (name.as_str(), *stage, &words[..]))
     }
 
-    /// All of it, as JSON.
+    /// The whole report, as JSON.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", self.json)
     }
 }
 
 fn entry_point(entry: &EntryPoint) -> Value {
-    let varying = |each: &Varying| json!({"name": each.name, "location": each.location, "type": each.ty.to_string(), "used": each.is_used});
-    let constants = |block: &Block| json!({"offset": block.range().start, "size": block.range().len(), "members": members(block)});
+    let varying = |each: &Varying| {
+        json!({
+            "name": each.name,
+            "location": each.location,
+            "type": each.ty.to_string(),
+            "used": each.is_used,
+        })
+    };
+    let constants = |block: &Block| {
+        json!({
+            "offset": block.range().start,
+            "size": block.range().len(),
+            "members": members(block),
+        })
+    };
+    let capabilities = entry.capabilities.iter().copied();
     json!({
         "name": entry.name,
         "stage": entry.stage_name(),
@@ -76,12 +108,16 @@ fn entry_point(entry: &EntryPoint) -> Value {
         "push_constants": entry.push_constants.as_ref().map(constants),
         "inputs": entry.inputs.iter().map(varying).collect::<Value>(),
         "outputs": entry.outputs.iter().map(varying).collect::<Value>(),
-        "capabilities": entry.capabilities.iter().map(|&capability| EntryPoint::capability_name(capability)).collect::<Value>(),
+        "capabilities": capabilities.map(EntryPoint::capability_name).collect::<Value>(),
         "extensions": entry.extensions,
     })
 }
 
 fn binding(binding: &Binding) -> Value {
+    let dimension = binding
+        .image
+        .filter(|_| !binding.kind.is_texel_buffer())
+        .map(|image| image.shape.to_string());
     json!({
         "name": binding.name,
         "set": binding.set,
@@ -89,7 +125,7 @@ fn binding(binding: &Binding) -> Value {
         "type": binding.kind.name(),
         "count": if let Count::Fixed(count) = binding.count { Some(count) } else { None },
         "access": binding.touch.name(),
-        "dimension": binding.image.filter(|_| !binding.kind.is_texel_buffer()).map(|image| image.shape.to_string()),
+        "dimension": dimension,
         "multisampled": binding.image.map(|image| image.multisampled),
         "format": binding.image.and_then(|image| image.format).map(|format| format!("{format:?}")),
         "members": binding.block.as_ref().map(members),
@@ -97,19 +133,35 @@ fn binding(binding: &Binding) -> Value {
 }
 
 fn members(block: &Block) -> Value {
-    let members = block.members.iter().zip(&block.used);
-    members.map(|(member, used)| json!({"name": member.name, "type": member.ty.to_string(), "offset": member.offset, "size": member.ty.size(), "used": used})).collect()
+    let describe = |(member, used): (&Member, &bool)| {
+        json!({
+            "name": member.name,
+            "type": member.ty.to_string(),
+            "offset": member.offset,
+            "size": member.ty.size(),
+            "used": used,
+        })
+    };
+    block
+        .members
+        .iter()
+        .zip(&block.used)
+        .map(describe)
+        .collect()
 }
 
-/// One for the graphics stages together, if there is one of each; and one for each other entry point.
+/// Derives and describes the layouts, and adds the rewritten modules to `modules`. The graphics
+/// stages share one layout if no stage occurs twice. Every other entry point gets a layout to
+/// itself.
 fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> Value {
     let mut stages: Vec<_> = loaded
         .iter()
         .filter_map(|each| Some((each.entry.stage()?, each)))
         .collect();
     stages.sort_by_key(|&(stage, _)| stage);
-    let (graphics, compute) =
-        stages.split_at(stages.partition_point(|&(stage, _)| stage != Stage::Compute));
+    let (graphics, compute): (Vec<_>, Vec<_>) = stages
+        .into_iter()
+        .partition(|&(stage, _)| layout::is_graphics(stage));
     let is_one_pipeline = graphics.windows(2).all(|pair| pair[0].0 != pair[1].0);
     let pipelines = graphics
         .chunks(if is_one_pipeline { usize::MAX } else { 1 })
@@ -143,11 +195,13 @@ fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> V
     pipelines.map(describe).collect()
 }
 
-/// The bindings are those of `interface.required`, in order.
+/// Describes a pipeline's layout. The `bindings` array has the slots of `interface.required`, in
+/// ascending order.
 pub(super) fn layout(interface: &Interface) -> Value {
     let layout = &interface.layout;
     let binding = |index: usize| {
-        let (slot, is_pushed) = (&interface.slots[index], layout.pushed >> index & 1 != 0);
+        let slot = &interface.slots[index];
+        let is_pushed = layout.pushed >> index & 1 != 0;
         let descriptor = slot.requirements.descriptor;
         json!({
             "name": slot.name,
@@ -160,11 +214,23 @@ pub(super) fn layout(interface: &Interface) -> Value {
             "access": slot.requirements.touch.name(),
         })
     };
-    let template = layout.template_entries(interface.required).into_iter();
-    let constants = json!({"offset": layout.constants.start, "size": layout.constants.len(), "stages": format!("{:?}", layout.constant_stages)});
+    let entries = layout.template_entries(interface.required);
+    let template = entries.iter().map(|entry| {
+        json!({
+            "binding": entry.dst_binding,
+            "count": entry.descriptor_count,
+            "offset": entry.offset,
+            "stride": entry.stride,
+        })
+    });
+    let constants = json!({
+        "offset": layout.constants.start,
+        "size": layout.constants.len(),
+        "stages": format!("{:?}", layout.constant_stages),
+    });
     json!({
         "bindings": bits(interface.required).map(binding).collect::<Value>(),
-        "template": template.map(|entry| json!({"binding": entry.dst_binding, "count": entry.descriptor_count, "offset": entry.offset, "stride": entry.stride})).collect::<Value>(),
+        "template": template.collect::<Value>(),
         "bindless": interface.table_names,
         "push_constants": (!layout.constants.is_empty()).then_some(constants),
     })

@@ -1,4 +1,4 @@
-//! Holds the layout of a Rust type against that of a block.
+//! Checks that the memory layout of a Rust type matches a block in the shader.
 
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -7,23 +7,26 @@ use crate::describe::{DataField, DataLayout, Scalar};
 use crate::error::{Result, bail, ensure, error};
 use crate::reflect::{Block, Member, Type};
 
-/// The addresses of the last few layouts that matched a block, so a draw pays one comparison.
+/// Remembers the last few Rust types that matched one block, by the address of their `DataLayout`.
+/// A draw then checks its type by comparing addresses.
 #[derive(Debug, Default)]
 pub(crate) struct Checked([AtomicUsize; 4]);
 
 impl Checked {
-    /// Refuses `rust` as the contents of `block`, from the block's first member on.
+    /// Checks `rust` against a push-constant block. The Rust value starts at the block's first
+    /// member, which need not be at byte 0.
     #[inline]
     pub fn check_constants(&self, rust: &'static DataLayout, block: &Block) -> Result<()> {
         self.unless_known(rust, || check_block(rust, block, block.range().start))
     }
 
-    /// The same, from byte 0.
+    /// Checks `rust` against a uniform block. The Rust value starts at byte 0.
     #[inline]
     pub fn check_uniform(&self, rust: &'static DataLayout, block: &Block) -> Result<()> {
         self.unless_known(rust, || check_block(rust, block, 0))
     }
 
+    /// Runs `check`, unless `rust` is remembered as having passed it.
     #[inline]
     pub fn unless_known(
         &self,
@@ -48,41 +51,44 @@ impl Checked {
     }
 }
 
+/// Checks `rust` against the bytes of `block` from `start` on.
 fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
-    let place = Place {
+    let path = FieldPath {
         parent: None,
         name: name(rust),
-        rust_at: start as usize,
+        rust_offset: start as usize,
     };
     let whole = Type::Struct(block.members.clone());
     match &block.members[..] {
-        // A struct may stand for the one member that wraps it.
+        // If the block's only member is a struct, the Rust type may describe that struct directly.
         [only]
             if matches!(only.ty, Type::Struct(_))
                 && rust
                     .fields()
                     .all(|field| !same_name(field.name, &only.name)) =>
         {
-            compare(rust, &only.ty, only.offset, &place)?;
+            compare(rust, &only.ty, only.offset, &path)?;
         }
         [only] if matches!(rust, DataLayout::Array(DataLayout::Struct { .. }, _)) => {
-            compare(rust, &only.ty, only.offset, &place)?;
+            compare(rust, &only.ty, only.offset, &path)?;
         }
-        _ if rust.fields().next().is_some() => compare_members(rust, &block.members, 0, &place)?,
+        _ if rust.fields().next().is_some() => compare_members(rust, &block.members, 0, &path)?,
         _ => {}
     }
-    let (size, wanted) = (rust.size(), whole.size().saturating_sub(start) as usize);
+    let size = rust.size();
+    let wanted = whole.size().saturating_sub(start) as usize;
     let padded = (wanted + start as usize).next_multiple_of(16) - start as usize;
     ensure!(
         (wanted..=padded).contains(&size),
         Binding,
         "{} has {size} bytes, and the shader's block has {wanted}",
-        place.name
+        path.name
     );
-    compare_numbers(rust, &whole, 0, &place)
+    compare_numbers(rust, &whole, 0, &path)
 }
 
-/// Refuses `rust` as an element of `block` if that is an array without a size, and else as all of it.
+/// Checks `rust` as the contents of a buffer. If the block is one runtime array, `rust` is an
+/// element; otherwise it is the whole block.
 pub(crate) fn check_contents(rust: &DataLayout, block: &Block) -> Result<()> {
     match &block.members[..] {
         [
@@ -95,7 +101,7 @@ pub(crate) fn check_contents(rust: &DataLayout, block: &Block) -> Result<()> {
     }
 }
 
-/// Refuses `rust` as an element of the array that is the last member of `block`.
+/// Checks `rust` as an element of the array that is the only member of `block`.
 pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
     let [
         Member {
@@ -109,18 +115,18 @@ pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
     else {
         bail!(Binding, "the shader's block is not one array");
     };
-    let place = Place {
+    let path = FieldPath {
         parent: None,
         name: name(rust),
-        rust_at: 0,
+        rust_offset: 0,
     };
-    compare(rust, element, 0, &place)?;
+    compare(rust, element, 0, &path)?;
     let size = rust.size();
     ensure!(
         size == *stride as usize,
         Binding,
         "{} has {size} bytes, and the shader's elements are {stride} apart",
-        place.name
+        path.name
     );
     Ok(())
 }
@@ -132,14 +138,14 @@ fn name(rust: &DataLayout) -> &'static str {
     }
 }
 
-/// A field, by its path, and its offset in the block.
-struct Place<'p> {
-    parent: Option<&'p Place<'p>>,
+/// The path of a Rust field, for error messages, and the field's offset in the block.
+struct FieldPath<'p> {
+    parent: Option<&'p FieldPath<'p>>,
     name: &'static str,
-    rust_at: usize,
+    rust_offset: usize,
 }
 
-impl fmt::Display for Place<'_> {
+impl fmt::Display for FieldPath<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.parent {
             Some(parent) => write!(f, "{parent}.{}", self.name),
@@ -148,16 +154,17 @@ impl fmt::Display for Place<'_> {
     }
 }
 
-fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Result<()> {
+/// Compares the Rust field at `path` with a shader type that starts at byte `at` of the block.
+fn compare(rust: &DataLayout, shader: &Type, at: u32, path: &FieldPath<'_>) -> Result<()> {
     ensure!(
-        place.rust_at == at as usize,
+        path.rust_offset == at as usize,
         Binding,
-        "the field {place} is at byte {} in Rust, and at byte {at} in the shader; pad the struct to match",
-        place.rust_at
+        "the field {path} is at byte {} in Rust, and at byte {at} in the shader; pad the struct to match",
+        path.rust_offset
     );
     match (rust, shader) {
         (DataLayout::Struct { .. }, Type::Struct(members)) => {
-            return compare_members(rust, members, at, place);
+            return compare_members(rust, members, at, path);
         }
         (
             DataLayout::Array(item @ DataLayout::Struct { .. }, _),
@@ -169,9 +176,9 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Resu
             ensure!(
                 size == *stride as usize,
                 Binding,
-                "the elements of {place} are {size} bytes apart in Rust, and {stride} in the shader"
+                "the elements of {path} are {size} bytes apart in Rust, and {stride} in the shader"
             );
-            compare(item, element, at, place)?;
+            compare(item, element, at, path)?;
         }
         (
             DataLayout::Array(item @ DataLayout::Array(..), 2..),
@@ -186,25 +193,28 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Resu
             ensure!(
                 size != (length * scalar.bytes()) as usize || size == *stride as usize,
                 Binding,
-                "the vectors of {place} are {size} bytes apart in Rust, and {stride} in the shader"
+                "the vectors of {path} are {size} bytes apart in Rust, and {stride} in the shader"
             );
         }
         _ => {}
     }
-    let (size, wanted) = (rust.size(), shader.size() as usize);
+    let size = rust.size();
+    let wanted = shader.size() as usize;
     ensure!(
         (wanted..=wanted.next_multiple_of(16)).contains(&size),
         Binding,
-        "{place} has {size} bytes in Rust, and the shader's {shader} has {wanted}"
+        "{path} has {size} bytes in Rust, and the shader's {shader} has {wanted}"
     );
-    compare_numbers(rust, shader, at, place)
+    compare_numbers(rust, shader, at, path)
 }
 
+/// Pairs the members of a struct with Rust's fields, and compares each pair. A member without a
+/// field of its name takes the next unpaired field, if both sides have equally many.
 fn compare_members(
     rust: &DataLayout,
     members: &[Member],
     at: u32,
-    place: &Place<'_>,
+    path: &FieldPath<'_>,
 ) -> Result<()> {
     let is_padding = |member: &&Member| member.name.starts_with('_') || is_pad(&member.name);
     let named = |member: &Member| {
@@ -226,13 +236,13 @@ fn compare_members(
             .ok_or_else(|| {
                 error!(
                     Binding,
-                    "{place} has no field for the shader's {} {:?}", member.ty, member.name
+                    "{path} has no field for the shader's {} {:?}", member.ty, member.name
                 )
             })?;
-        let inner = Place {
-            parent: Some(place),
+        let inner = FieldPath {
+            parent: Some(path),
             name: field.name,
-            rust_at: place.rust_at + field.offset,
+            rust_offset: path.rust_offset + field.offset,
         };
         compare(
             field.layout,
@@ -244,21 +254,24 @@ fn compare_members(
     Ok(())
 }
 
-/// `pad`, `Padding` or `pad_0`, and not `paddle`.
+/// Whether a member's name marks it as padding: `pad`, `Padding` and `pad_0` do, and `paddle` does
+/// not.
 fn is_pad(name: &str) -> bool {
     let word = name.trim_end_matches(|last: char| last.is_ascii_digit());
     same_name(word, "pad") || same_name(word, "padding")
 }
 
-/// Where Rust has numbers of one kind, the shader must not take floats for integers.
-fn compare_numbers(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>) -> Result<()> {
+/// If the Rust type is a scalar or an array of scalars, checks that the shader does not read its
+/// floats as integers, or its integers as floats.
+fn compare_numbers(rust: &DataLayout, shader: &Type, at: u32, path: &FieldPath<'_>) -> Result<()> {
     let Some(ours) = rust.scalar() else {
         return Ok(());
     };
     let is_float = |scalar: Scalar| matches!(scalar, Scalar::Float(_));
     let mut other = None;
     shader.for_each_scalar(at, &mut |offset, theirs| {
-        // Integers may carry packed data, and so may be of any width, also for 16-bit floats.
+        // Rust integers may carry packed data, so they match integers of any width, and also 16-bit
+        // floats.
         let fits = if is_float(ours) {
             ours == theirs
         } else {
@@ -269,13 +282,13 @@ fn compare_numbers(rust: &DataLayout, shader: &Type, at: u32, place: &Place<'_>)
     match other {
         Some((offset, theirs)) => bail!(
             Binding,
-            "{place} holds {ours} in Rust, and the shader has {theirs} at byte {offset}"
+            "{path} holds {ours} in Rust, and the shader has {theirs} at byte {offset}"
         ),
         None => Ok(()),
     }
 }
 
-/// `view_projection` is `ViewProjection`.
+/// Compares names, ignoring case and underscores: `view_projection` equals `ViewProjection`.
 pub(super) fn same_name(a: &str, b: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = u8> {
         name.bytes()

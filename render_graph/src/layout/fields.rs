@@ -1,60 +1,74 @@
-//! What is set by name: the members of push constants, of uniform blocks and of `$Globals`.
+//! The constants that a pass sets by name: the members of push constants, of uniform blocks, and of
+//! `$Globals`, the block in which DXC collects HLSL's loose global variables.
 
 use std::ops::Range;
 
+use super::data::Checked;
+use super::input::Input;
+use super::mask::{Mask, bits};
 use super::merge::Merged;
-use super::{Checked, Input, Mask, Names};
+use super::names::Names;
 use crate::describe::{Number, Numbers, Scalar, Stage};
 use crate::error::{Error, Result, ensure, error, quoted};
 use crate::reflect::{Block, Count, DescriptorKind, Member, Type};
 
-/// A uniform block with more numbers than this can only be bound whole.
+/// The members of a uniform block with more scalars or bytes than these limits cannot be set one by
+/// one. Such a block can only be bound whole.
 const MAX_SETTABLE_NUMBERS: u64 = 1 << 14;
 const MAX_SETTABLE_BYTES: u32 = 1 << 16;
 
+/// All settable constants of a pipeline.
 #[derive(Debug, Default)]
 pub(crate) struct Fields {
     pub list: Vec<Field>,
+    /// Maps the names of constants to indices into `list`.
     pub names: Names,
-    /// The push constants of all stages as one block.
+    /// The push constants of all stages, merged into one block.
     pub constants: Option<Block>,
-    /// Where they lie.
+    /// The byte range of `constants`.
     pub constant_bytes: Range<usize>,
-    /// The Rust types that were found to match `constants`.
+    /// The Rust types that are known to match `constants`.
     pub checked: Checked,
-    /// The members of `constants`, and those of them that the code uses.
+    /// The members of `constants`.
     pub constant_members: Mask,
+    /// The members of `constants` that the code uses, and that a pass must therefore set.
     pub required_constants: Mask,
-    /// For each slot, the copy of its uniform block that members are written to.
-    pub blocks: Vec<Staged>,
+    /// For each slot, the CPU copy of its uniform block. The entry is empty if the slot has no
+    /// settable members.
+    pub blocks: Vec<UniformBlockCopy>,
+    /// The total size of the CPU copies of all uniform blocks.
     pub block_bytes: usize,
-    /// The name of each member that has a bit.
+    /// The name of each top-level member of all blocks, by its bit's index in a mask of members.
     members: Vec<String>,
 }
 
+/// The CPU copy of a uniform block, into which `set` writes members before the block is uploaded.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Staged {
+pub(crate) struct UniformBlockCopy {
+    /// The block's place among the copies of all uniform blocks.
     pub bytes: Range<usize>,
-    /// The members that the code uses.
+    /// The members that the code uses, and that a pass must therefore set.
     pub required: Mask,
 }
 
-/// A number, vector, matrix or array of them.
+/// One settable constant: a scalar, a vector, a matrix, or an array of those.
 #[derive(Debug)]
 pub(crate) struct Field {
-    /// Of the block's member that it is in. Members beyond the bits of a mask have none.
+    /// The bit of the top-level member that contains the field. 0 if the pipeline has more members
+    /// than a mask has bits, and this one is beyond them.
     pub bit: Mask,
-    /// The slot of its uniform block; 0 for a push constant.
+    /// The bit of the slot of the field's uniform block, or 0 for a push constant.
     pub slot: Mask,
     scalar: Scalar,
-    /// Of each number: in the push constants, or in the copies of all uniform blocks.
+    /// The offset of each scalar: in the push constants, or in the copies of all uniform blocks.
     offsets: Box<[u32]>,
     ty: Type,
     name: String,
 }
 
 impl Field {
-    /// Gives `write` the offset and the bytes of each number.
+    /// Converts `value` to the field's type, and calls `write` with the offset and the bytes of
+    /// each scalar.
     #[inline]
     pub fn encode<V: Numbers>(&self, value: &V, mut write: impl FnMut(usize, &[u8])) -> Result<()> {
         if V::COUNT != self.offsets.len() {
@@ -75,7 +89,8 @@ impl Field {
 
     #[cold]
     fn wrong_count(&self, count: usize) -> Error {
-        let (name, ty, wanted) = (&self.name, &self.ty, self.offsets.len());
+        let Self { name, ty, .. } = self;
+        let wanted = self.offsets.len();
         error!(
             Binding,
             "{name:?} is a {ty}, which takes {wanted} numbers and not {count}"
@@ -93,19 +108,20 @@ impl Field {
 
 impl Fields {
     pub(super) fn new(inputs: &[Input<'_>], merged: &Merged<'_>) -> Result<Self> {
-        let mut builder = Builder::default();
+        let mut builder = FieldsBuilder::default();
         builder.add_constants(inputs)?;
         for (index, group) in merged.groups.iter().enumerate() {
-            let parts = group.iter().filter(|part| {
-                part.is_own
-                    && (part.binding.kind, part.binding.count)
-                        == (DescriptorKind::UniformBuffer, Count::Fixed(1))
+            let variables = group.iter().filter(|variable| {
+                variable.is_own
+                    && variable.binding.kind == DescriptorKind::UniformBuffer
+                    && variable.binding.count == Count::Fixed(1)
             });
-            let blocks = parts.filter_map(|part| Some((part.stage, part.binding.block.as_ref()?)));
-            let staged = builder.add_block(1 << index, &blocks.collect::<Vec<_>>());
-            builder.fields.blocks.push(staged);
+            let blocks = variables
+                .filter_map(|variable| Some((variable.stage, variable.binding.block.as_ref()?)));
+            let copy = builder.add_block(1 << index, &blocks.collect::<Vec<_>>());
+            builder.fields.blocks.push(copy);
         }
-        let Builder {
+        let FieldsBuilder {
             fields,
             plain,
             mut qualified,
@@ -132,40 +148,52 @@ impl Fields {
         })
     }
 
+    /// The error for a draw or dispatch that has not set the members in `missing`.
     #[cold]
     pub fn unset(&self, missing: Mask) -> Error {
-        let names = quoted(super::bits(missing).map(|bit| self.members[bit].as_str()));
-        // DXC 1.8 moves a struct of push constants into `$Globals` if the loose globals follow it.
-        let is_in_missing_struct =
-            |field: &Field| field.bit & missing != 0 && field.name.contains('.');
-        let hint = if self.constants.is_none() && self.list.iter().any(is_in_missing_struct) {
-            "; if it is a `[[vk::push_constant]]`, DXC has taken it for a loose global: declare it as a `ConstantBuffer<…>`"
-        } else {
-            ""
-        };
+        let names = quoted(bits(missing).map(|bit| self.members[bit].as_str()));
+        let hint = self.misplaced_push_constant_hint(missing);
         error!(
             Binding,
             "the shader uses the constant {names}, which is not set{hint}"
         )
     }
+
+    /// Explains an unset struct that may have been meant as push constants.
+    ///
+    /// DXC 1.8 moves a plain `[[vk::push_constant]] T name;` into `$Globals` if loose globals follow
+    /// it. The SPIR-V keeps no trace of the attribute, so a hint is all that can be given. Tested by
+    /// `an_unset_struct_among_loose_globals_gets_a_hint_about_push_constants`.
+    fn misplaced_push_constant_hint(&self, missing: Mask) -> &'static str {
+        let is_in_missing_struct =
+            |field: &Field| field.bit & missing != 0 && field.name.contains('.');
+        if self.constants.is_none() && self.list.iter().any(is_in_missing_struct) {
+            "; if it is a `[[vk::push_constant]]`, DXC has taken it for a loose global: declare it as a `ConstantBuffer<…>`"
+        } else {
+            ""
+        }
+    }
 }
 
 #[derive(Default)]
-struct Builder {
+struct FieldsBuilder {
     fields: Fields,
+    /// Names as the source has them, each with its index in `fields.list`.
     plain: Vec<(String, Option<u32>)>,
+    /// Names with a stage in front, such as `vertex:scale`.
     qualified: Vec<(String, Option<u32>)>,
 }
 
-/// Where the leaves of one member go.
+/// What all fields inside one top-level member share.
 #[derive(Clone, Copy)]
-struct Owner<'s> {
+struct TopLevelMember<'s> {
     bit: Mask,
     slot: Mask,
     stages: &'s [Stage],
 }
 
-impl Builder {
+impl FieldsBuilder {
+    /// Merges the push-constant blocks of the pipeline's stages, and adds their fields.
     fn add_constants(&mut self, inputs: &[Input<'_>]) -> Result<()> {
         let own = inputs.iter().filter(|input| input.is_own);
         let blocks =
@@ -180,7 +208,8 @@ impl Builder {
                     .map(|(member, &used)| (member, used, stage)),
             );
         }
-        // Used members get their bytes first; an unused one that is in their way is left out.
+        // Used members claim their bytes first. An unused member that overlaps a different member
+        // is left out.
         all.sort_by_key(|&(_, used, _)| !used);
         let mut union: Vec<(&Member, bool, Vec<Stage>)> = Vec::new();
         for (member, used, stage) in all {
@@ -236,13 +265,15 @@ impl Builder {
         Ok(())
     }
 
-    fn add_block(&mut self, slot: Mask, blocks: &[(Stage, &Block)]) -> Staged {
+    /// Adds the fields of the uniform block in `slot`. `blocks` is that block as each stage uses
+    /// it.
+    fn add_block(&mut self, slot: Mask, blocks: &[(Stage, &Block)]) -> UniformBlockCopy {
         let settable = |block: &Block| {
             Type::Struct(block.members.clone()).scalar_count() <= MAX_SETTABLE_NUMBERS
                 && block.range().end <= MAX_SETTABLE_BYTES
         };
         let Some(&(_, block)) = blocks.first().filter(|(_, block)| settable(block)) else {
-            return Staged::default();
+            return UniformBlockCopy::default();
         };
         let start = self.fields.block_bytes;
         self.fields.block_bytes += block.range().end.next_multiple_of(16) as usize;
@@ -256,12 +287,14 @@ impl Builder {
                 0
             };
         }
-        Staged {
+        UniformBlockCopy {
             bytes: start..self.fields.block_bytes,
             required,
         }
     }
 
+    /// Adds the fields of a top-level member of a block that starts at byte `base`, and returns the
+    /// member's bit.
     fn add_member(&mut self, member: &Member, base: u32, slot: Mask, stages: &[Stage]) -> Mask {
         let bit = (1 as Mask)
             .checked_shl(self.fields.members.len() as u32)
@@ -271,30 +304,31 @@ impl Builder {
             name => name.to_owned(),
         };
         self.fields.members.push(name.clone());
-        self.add_leaves(
+        self.add_fields(
             name,
             &member.ty,
             base + member.offset,
-            Owner { bit, slot, stages },
+            TopLevelMember { bit, slot, stages },
         );
         bit
     }
 
-    /// Structs are taken apart, into names such as `sun.color` and `lights[2].range`.
-    fn add_leaves(&mut self, name: String, ty: &Type, at: u32, owner: Owner<'_>) {
+    /// Adds a field for `ty`. A struct is split into its members, with names such as `sun.color`
+    /// and `lights[2].range`.
+    fn add_fields(&mut self, name: String, ty: &Type, at: u32, parent: TopLevelMember<'_>) {
         match (ty, ty.scalar()) {
             (_, Some(scalar)) => {
                 let index = Some(self.fields.list.len() as u32);
                 self.plain.push((name.clone(), index));
                 self.qualified.extend(
-                    owner
+                    parent
                         .stages
                         .iter()
                         .map(|stage| (format!("{stage}:{name}"), index)),
                 );
                 let mut offsets = Vec::new();
                 ty.for_each_scalar(at, &mut |offset, _| offsets.push(offset));
-                let Owner { bit, slot, .. } = owner;
+                let TopLevelMember { bit, slot, .. } = parent;
                 self.fields.list.push(Field {
                     bit,
                     slot,
@@ -313,21 +347,21 @@ impl Builder {
                 _,
             ) => {
                 for index in 0..*count {
-                    self.add_leaves(
+                    self.add_fields(
                         format!("{name}[{index}]"),
                         element,
                         at + index * stride,
-                        owner,
+                        parent,
                     );
                 }
             }
             (Type::Struct(members), _) => {
                 for member in members.iter() {
-                    self.add_leaves(
+                    self.add_fields(
                         format!("{name}.{}", member.name),
                         &member.ty,
                         at + member.offset,
-                        owner,
+                        parent,
                     );
                 }
             }

@@ -1,14 +1,17 @@
 //! Connects each stage's inputs to the outputs of the stage before.
 //!
-//! Direct3D pairs them by semantic and Vulkan by location, which DXC hands out in the order
-//! declared. So a pixel shader that takes only some of the outputs has its inputs moved. HLSL
-//! that was written for Vulkan states its locations, and its semantics need not agree.
+//! Direct3D pairs inputs with outputs by semantic. Vulkan pairs them by location, and DXC assigns
+//! locations in the order of declaration. So if a pixel shader takes only some of the outputs, its
+//! inputs must move to the outputs' locations. HLSL that was written for Vulkan states its
+//! locations, and its semantics need not agree; such stages are paired by location.
 
-use super::Input;
+use super::input::Input;
 use crate::describe::Stage;
 use crate::error::{Result, bail, ensure, suggest};
 use crate::reflect::{Rewrite, Type, Varying};
 
+/// Checks that each used input has a matching output. Where stages are paired by semantic, adds the
+/// inputs' new locations to `rewrites`, which has an entry for each stage.
 pub(super) fn link<'e>(
     stages: impl Iterator<Item = Input<'e>> + Clone,
     rewrites: &mut [Rewrite],
@@ -23,9 +26,12 @@ pub(super) fn link<'e>(
             .all(|varying| varying.is_semantic)
             && !only_locations_agree(outputs, inputs());
         for input in inputs() {
-            let feeds = |output: &&Varying| match by_semantic {
-                true => semantic(output) == semantic(input),
-                false => locations(output, before.stage).contains(&input.location),
+            let feeds = |output: &&Varying| {
+                if by_semantic {
+                    semantic(output) == semantic(input)
+                } else {
+                    locations(output, before.stage).contains(&input.location)
+                }
             };
             let Some(output) = outputs.iter().find(feeds) else {
                 let hint = suggest(
@@ -63,25 +69,27 @@ pub(super) fn link<'e>(
     Ok(())
 }
 
+/// Whether some input has no output of its semantic, but every input has an output of its type at
+/// its location.
 fn only_locations_agree<'v>(
     outputs: &[Varying],
     mut inputs: impl Iterator<Item = &'v Varying> + Clone,
 ) -> bool {
-    let has_semantic = |input: &Varying| {
+    let matches_by_semantic = |input: &Varying| {
         outputs
             .iter()
             .any(|output| semantic(output) == semantic(input))
     };
-    let has_twin = |input: &Varying| {
-        let mut there = outputs
+    let matches_by_location = |input: &Varying| {
+        let mut at_location = outputs
             .iter()
             .filter(|output| output.location == input.location);
-        there.any(|output| output.ty == input.ty)
+        at_location.any(|output| output.ty == input.ty)
     };
-    !inputs.clone().all(has_semantic) && inputs.all(has_twin)
+    !inputs.clone().all(matches_by_semantic) && inputs.all(matches_by_location)
 }
 
-/// `COLOR`, `color` and `COLOR0` are one semantic.
+/// The semantic in a normal form: `COLOR`, `color` and `COLOR0` all give `COLOR0`.
 pub(super) fn semantic(varying: &Varying) -> String {
     let name = varying.name.to_uppercase();
     if name.ends_with(|last: char| last.is_ascii_digit()) {
@@ -91,14 +99,27 @@ pub(super) fn semantic(varying: &Varying) -> String {
     }
 }
 
+/// The locations that an output of `stage` occupies.
 fn locations(output: &Varying, stage: Stage) -> std::ops::Range<u32> {
     let count = match (&output.ty, output.vectors()) {
-        // The outer array has an element for each vertex.
-        (Type::Array { count, .. }, Some((.., all))) if stage == Stage::TessellationControl => {
+        // The outer array has an element for each vertex, and takes no locations.
+        (Type::Array { count, .. }, Some((.., all))) if has_per_vertex_outputs(stage) => {
             all / count.max(&1)
         }
         (_, Some((.., all))) => all,
         (_, None) => u32::MAX,
     };
     output.location..output.location.saturating_add(count.max(1))
+}
+
+/// Whether the stage's outputs are arrays with an element for each vertex.
+fn has_per_vertex_outputs(stage: Stage) -> bool {
+    match stage {
+        Stage::TessellationControl => true,
+        Stage::Vertex
+        | Stage::TessellationEvaluation
+        | Stage::Geometry
+        | Stage::Fragment
+        | Stage::Compute => false,
+    }
 }

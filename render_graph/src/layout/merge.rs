@@ -2,7 +2,11 @@
 
 use ash::vk::ShaderStageFlags;
 
-use super::{BindingInfo, BindingRequirements, Checked, Input, Layout, Limits, Names, TABLE_KINDS};
+use super::bindings::{BindingInfo, BindingRequirements, Layout, TABLE_KINDS};
+use super::data::Checked;
+use super::input::{Input, Limits, is_graphics};
+use super::mask::MAX_SLOTS;
+use super::names::Names;
 use crate::access::Access;
 use crate::describe::{Numeric, Shape, Stage};
 use crate::error::{Result, bail, ensure};
@@ -10,9 +14,11 @@ use crate::reflect::{Binding, Block, Count, DescriptorKind, ShaderUse};
 
 const GLOBALS: &str = "$Globals";
 
-/// One stage's variable.
+/// A resource variable of one stage.
 #[derive(Clone, Copy)]
-pub(super) struct Part<'e> {
+pub(super) struct StageVariable<'e> {
+    /// The index of the stage among the inputs. `source`, `stage` and `is_own` are copied from that
+    /// input.
     pub input: usize,
     pub source: usize,
     pub stage: Stage,
@@ -20,50 +26,54 @@ pub(super) struct Part<'e> {
     pub binding: &'e Binding,
 }
 
-impl Part<'_> {
+impl StageVariable<'_> {
+    /// Whether the variable is a storage image or texel buffer whose declared format must stay in
+    /// the module. Atomics need a format, and so does any access that the device cannot do without
+    /// one.
     pub fn keeps_format(&self, limits: &Limits) -> bool {
         let Some(image) = self.binding.image.filter(|image| image.format.is_some()) else {
             return false;
         };
-        let can_open = limits.open_formats && (limits.open_reads || !image.touch.reads);
-        self.binding.kind.is_storage() && (image.touch.atomic || !can_open)
+        let can_drop_format = limits.open_formats && (limits.open_reads || !image.touch.reads);
+        self.binding.kind.is_storage() && (image.touch.atomic || !can_drop_format)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Merged<'e> {
-    /// For each slot, the variables that it stands for.
-    pub groups: Vec<Vec<Part<'e>>>,
-    /// The variables that are the bindless table.
-    pub table: Vec<Part<'e>>,
+    /// For each slot, the variables that share it.
+    pub groups: Vec<Vec<StageVariable<'e>>>,
+    /// The variables that are in the bindless set.
+    pub bindless: Vec<StageVariable<'e>>,
 }
 
 pub(super) fn merge<'e>(inputs: &[Input<'e>], limits: &Limits) -> Result<Merged<'e>> {
     let mut merged = Merged::default();
     for (index, input) in inputs.iter().enumerate() {
         for binding in &input.entry.bindings {
-            let part = Part {
+            let variable = StageVariable {
                 input: index,
                 source: input.source,
                 stage: input.stage,
                 is_own: input.is_own,
                 binding,
             };
-            merged.add(part, limits)?;
+            merged.add(variable, limits)?;
         }
     }
     Ok(merged)
 }
 
 impl<'e> Merged<'e> {
-    fn add(&mut self, part: Part<'e>, limits: &Limits) -> Result<()> {
+    /// Puts a variable into the bindless set, into a slot of an earlier stage, or into a new slot.
+    fn add(&mut self, variable: StageVariable<'e>, limits: &Limits) -> Result<()> {
         let Binding {
             name,
             kind,
             count,
             touch,
             ..
-        } = part.binding;
+        } = variable.binding;
         match kind {
             DescriptorKind::InputAttachment => bail!(
                 Unsupported,
@@ -78,7 +88,14 @@ impl<'e> Merged<'e> {
             DescriptorKind::Unknown => {
                 bail!(Unsupported, "{name:?} has a type that is not supported")
             }
-            _ => {}
+            DescriptorKind::Sampler
+            | DescriptorKind::CombinedImageSampler
+            | DescriptorKind::SampledImage
+            | DescriptorKind::StorageImage
+            | DescriptorKind::UniformTexelBuffer
+            | DescriptorKind::StorageTexelBuffer
+            | DescriptorKind::UniformBuffer
+            | DescriptorKind::StorageBuffer => {}
         }
         if *count == Count::Unbounded {
             ensure!(
@@ -87,32 +104,34 @@ impl<'e> Merged<'e> {
                 "{name:?} is an array without a size, and the device lacks descriptor indexing"
             );
             if !touch.writes && TABLE_KINDS.contains(kind) {
-                self.table.push(part);
+                self.bindless.push(variable);
                 return Ok(());
             }
         }
         for group in &mut self.groups {
-            if joins(group, &part)? {
-                group.push(part);
+            if shares_slot(group, &variable)? {
+                group.push(variable);
                 return Ok(());
             }
         }
-        let limit = super::MAX_SLOTS;
+
         ensure!(
-            self.groups.len() < limit,
+            self.groups.len() < MAX_SLOTS,
             Limit,
-            "the pipeline has more than {limit} bindings, which is the limit"
+            "the pipeline has more than {MAX_SLOTS} bindings, which is the limit"
         );
-        self.groups.push(vec![part]);
+        self.groups.push(vec![variable]);
         Ok(())
     }
 
+    /// Describes each slot. Access comes only from the pipeline's own stages, and not from others
+    /// that share the layout.
     pub fn slots(&self, layout: &Layout, limits: &Limits) -> Vec<BindingInfo> {
-        let slot = |(index, group): (usize, &Vec<Part<'_>>)| {
-            let own = || group.iter().filter(|part| part.is_own);
+        let slot = |(index, group): (usize, &Vec<StageVariable<'_>>)| {
+            let own = || group.iter().filter(|variable| variable.is_own);
             let first = own().next().unwrap_or(&group[0]).binding;
             let block = first.block.as_ref().map(|block| {
-                let blocks = || own().filter_map(|part| part.binding.block.as_ref());
+                let blocks = || own().filter_map(|variable| variable.binding.block.as_ref());
                 let used =
                     (0..block.used.len()).map(|member| blocks().any(|block| block.used[member]));
                 Block {
@@ -126,24 +145,26 @@ impl<'e> Merged<'e> {
             let ends = used_members
                 .filter(|(_, used)| **used)
                 .map(|(member, _)| member.end());
-            let kept = own().find(|part| part.keeps_format(limits));
+            let with_format = own().find(|variable| variable.keeps_format(limits));
             let requirements = BindingRequirements {
                 descriptor: layout.descriptors[index],
                 is_open: first.count == Count::Unbounded,
-                access: own().fold(Access::NONE, |all, part| all | access(part)),
-                touch: own().fold(ShaderUse::default(), |all, part| all.or(part.binding.touch)),
+                access: own().fold(Access::NONE, |all, variable| all | access(variable)),
+                touch: own().fold(ShaderUse::default(), |all, variable| {
+                    all.or(variable.binding.touch)
+                }),
                 shape: first.image.map_or(Shape::D2, |image| image.shape),
                 multisampled: first.image.is_some_and(|image| image.multisampled),
                 numeric: first.image.map_or(Numeric::Float, |image| image.numeric),
-                format: kept
-                    .map_or(first, |part| part.binding)
+                format: with_format
+                    .map_or(first, |variable| variable.binding)
                     .image
                     .and_then(|image| image.format),
-                keeps_format: kept.is_some(),
+                keeps_format: with_format.is_some(),
                 min_bytes: ends.max().unwrap_or(0).max(1),
             };
             let name = match first.name.as_str() {
-                "" => numbers(first),
+                "" => numeric_name(first),
                 name => name.to_owned(),
             };
             BindingInfo {
@@ -158,22 +179,25 @@ impl<'e> Merged<'e> {
         self.groups.iter().enumerate().map(slot).collect()
     }
 
-    /// A slot answers to `name`, to `stage:name`, and to `set:binding` as the shader declares them.
+    /// The names of the slots: `name`, `stage:name`, and `set:binding` as the shader declares them.
+    /// The name of an unused binding is known, but has no slot.
     pub fn names(&self, inputs: &[Input<'_>]) -> Names {
-        let (mut plain, mut qualified) = (Vec::new(), Vec::new());
+        let mut plain = Vec::new();
+        let mut qualified = Vec::new();
         for (slot, group) in (0..).zip(&self.groups) {
-            for part in group {
-                let (binding, slot) = (part.binding, Some(slot).filter(|_| part.is_own));
+            for variable in group {
+                let binding = variable.binding;
+                let slot = variable.is_own.then_some(slot);
                 for name in [&binding.name].into_iter().chain(&binding.block_name) {
                     plain.push((name.clone(), slot));
                 }
-                for name in [&binding.name, &numbers(binding)]
+                for name in [&binding.name, &numeric_name(binding)]
                     .into_iter()
                     .chain(&binding.block_name)
                 {
-                    qualified.push((format!("{}:{name}", part.stage), slot));
+                    qualified.push((format!("{}:{name}", variable.stage), slot));
                 }
-                qualified.push((numbers(binding), slot));
+                qualified.push((numeric_name(binding), slot));
             }
         }
         for input in inputs {
@@ -184,32 +208,35 @@ impl<'e> Merged<'e> {
                 ]);
             }
         }
-        let table = self.table_names();
+        let bindless = self.table_names();
         Names::new(
             plain
                 .into_iter()
                 .chain(qualified)
-                .filter(|(name, _)| !table.contains(name)),
+                .filter(|(name, _)| !bindless.contains(name)),
         )
     }
 
     pub fn table_names(&self) -> Vec<String> {
-        self.table
+        self.bindless
             .iter()
-            .map(|part| part.binding.name.clone())
+            .map(|variable| variable.binding.name.clone())
             .collect()
     }
 }
 
-fn numbers(binding: &Binding) -> String {
+/// The name of a binding by its declared set and binding, such as `1:3`.
+fn numeric_name(binding: &Binding) -> String {
     format!("{}:{}", binding.set, binding.binding)
 }
 
-/// Whether `part` is the same resource as the other stages' variables in `group`.
-fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
-    let (a, b) = (group[0].binding, part.binding);
+/// Whether `variable` is the same resource as the other stages' variables in `group`. It is an
+/// error if one name at one declared set and binding has two types.
+fn shares_slot(group: &[StageVariable<'_>], variable: &StageVariable<'_>) -> Result<bool> {
+    let a = group[0].binding;
+    let b = variable.binding;
     let same_slot = (a.set, a.binding) == (b.set, b.binding);
-    if !same_slot || group.iter().any(|other| other.input == part.input) {
+    if !same_slot || group.iter().any(|other| other.input == variable.input) {
         return Ok(false);
     }
     let members = |binding: &Binding| binding.block.as_ref().map(|block| block.members.clone());
@@ -220,13 +247,15 @@ fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
     };
     let agree = (a.kind, a.count, image(a), members(a)) == (b.kind, b.count, image(b), members(b));
     if a.name == GLOBALS || b.name == GLOBALS {
-        // Two files that can be stages of one pipeline each keep their own values.
-        let is_rival = |other: &Part<'_>| {
-            other.source != part.source
-                && other.stage != part.stage
-                && other.stage.max(part.stage) != Stage::Compute
+        // Loose globals of different files stay apart if the files can be stages of one graphics
+        // pipeline, so that each stage can have different values.
+        let needs_own_values = |other: &StageVariable<'_>| {
+            other.source != variable.source
+                && other.stage != variable.stage
+                && is_graphics(other.stage)
+                && is_graphics(variable.stage)
         };
-        return Ok(agree && a.name == b.name && !group.iter().any(is_rival));
+        return Ok(agree && a.name == b.name && !group.iter().any(needs_own_values));
     }
     if a.name != b.name {
         let is_named =
@@ -234,13 +263,14 @@ fn joins(group: &[Part<'_>], part: &Part<'_>) -> Result<bool> {
         return Ok(agree && is_named);
     }
     if !agree && !a.name.is_empty() {
-        let (first, second) = (describe(a), describe(b));
+        let first = describe(a);
+        let second = describe(b);
         bail!(
             Shader,
             "{:?} is {first} in the {} stage and {second} in the {} stage, both at set {} binding {}",
             a.name,
             group[0].stage,
-            part.stage,
+            variable.stage,
             a.set,
             a.binding
         );
@@ -267,20 +297,32 @@ fn describe(binding: &Binding) -> String {
     }
 }
 
-fn access(part: &Part<'_>) -> Access {
-    let Binding { kind, touch, .. } = part.binding;
-    let access = match (kind.is_storage(), touch.reads, touch.writes) {
-        _ if *kind == DescriptorKind::UniformBuffer => Access::UNIFORM,
-        (false, ..) => Access::SAMPLED,
-        (true, true, true) => Access::STORAGE,
-        (true, false, true) => Access::STORAGE_WRITE,
-        (true, _, false) => Access::STORAGE_READ,
+fn access(variable: &StageVariable<'_>) -> Access {
+    use DescriptorKind as K;
+    let Binding { kind, touch, .. } = variable.binding;
+    let access = match kind {
+        K::UniformBuffer => Access::UNIFORM,
+        K::Sampler | K::CombinedImageSampler | K::SampledImage | K::UniformTexelBuffer => {
+            Access::SAMPLED
+        }
+        K::StorageImage | K::StorageTexelBuffer | K::StorageBuffer => {
+            match (touch.reads, touch.writes) {
+                (true, true) => Access::STORAGE,
+                (false, true) => Access::STORAGE_WRITE,
+                (_, false) => Access::STORAGE_READ,
+            }
+        }
+        K::InputAttachment | K::AccelerationStructure | K::Unknown => {
+            unreachable!("`Merged::add` refuses a {kind}")
+        }
     };
-    access.in_stages(part.stage.vk())
+    access.in_stages(variable.stage.vk())
 }
 
-pub(super) fn stages(group: &[Part<'_>]) -> ShaderStageFlags {
+pub(super) fn stages(group: &[StageVariable<'_>]) -> ShaderStageFlags {
     group
         .iter()
-        .fold(ShaderStageFlags::empty(), |all, part| all | part.stage.vk())
+        .fold(ShaderStageFlags::empty(), |all, variable| {
+            all | variable.stage.vk()
+        })
 }

@@ -1,136 +1,57 @@
-//! Entry points go in; set layouts, the constant range and template entries come out.
+//! Derives a pipeline's descriptor set layouts, push-constant range and update template entries
+//! from its reflected entry points. No device is needed.
 //!
-//! A pipeline has at most three sets, in this order: the pushed one, a pooled one for what cannot
-//! be pushed, and the bindless table. A slot's binding number is its index, in either of the first
-//! two. Its descriptors are consecutive fixed-size records, which a template reads in place.
+//! A *slot* is one binding of the pipeline. It stands for one variable, or for the variables of
+//! several stages that are the same resource. A pipeline has at most three descriptor sets, in this
+//! order: the push descriptor set, a pooled set for slots beyond `maxPushDescriptors`, and the
+//! bindless set. In the first two sets, a slot's binding number is its index. The descriptors of
+//! all slots are one array of `DescriptorData`, which an update template reads in place.
+//!
+//! [`derive()`] lists the steps.
 #![forbid(unsafe_code)]
 
+mod bindings;
 mod data;
 mod fields;
+mod input;
 mod link;
+mod mask;
 mod merge;
 mod names;
 mod place;
 mod vertices;
 
-use std::ops::Range;
-
 use ash::vk;
 
-pub(crate) use data::{Checked, check_contents, check_elements};
+pub(crate) use bindings::{
+    BindingInfo, BindingRequirements, DESCRIPTOR_BYTES, Layout, TABLE_KINDS,
+};
+pub(crate) use data::{check_contents, check_elements};
 pub(crate) use fields::{Field, Fields};
-pub(crate) use names::{Entry as NameEntry, NameKey, Names};
-pub(crate) use place::{Limits, TABLE_KINDS};
+#[cfg(feature = "inspect")]
+pub(crate) use input::is_graphics;
+pub(crate) use input::{Input, Limits};
+pub(crate) use mask::{Mask, bits};
+pub(crate) use names::{NameEntry, NameKey, Names};
 pub(crate) use vertices::{VertexBuffer, VertexInput};
 
-use crate::access::Access;
-use crate::describe::{Format, Numeric, SamplerDesc, Shape, Stage};
+use crate::describe::SamplerDesc;
 use crate::error::{Error, Result, error, suggest};
-use crate::reflect::{Block, DescriptorKind, EntryPoint, Rewrite, ShaderUse};
+use crate::reflect::Rewrite;
 
-/// A bit for each slot, or for each member of a block.
-pub(crate) type Mask = u128;
-
-/// The bits of a mask that are left over are for the recorder.
-const MAX_SLOTS: usize = 120;
-
-/// The size of a descriptor record, which is that of the largest `VkDescriptor…Info`.
-pub(crate) const DESCRIPTOR_BYTES: usize = 24;
-
-/// The indices of the bits that are set.
-#[inline]
-pub(crate) fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let index = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
-        mask &= mask - 1;
-        Some(index)
-    })
-}
-
-/// One stage, of the pipeline or of another that shares its layout.
-#[derive(Clone, Copy)]
-pub(crate) struct Input<'e> {
-    pub stage: Stage,
-    pub entry: &'e EntryPoint,
-    /// Equal for the stages that come from one file, string or module.
-    pub source: usize,
-    pub is_own: bool,
-}
-
-/// What Vulkan is told. Pipelines for which it is equal share one `VkPipelineLayout`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Layout {
-    pub descriptors: Vec<Descriptor>,
-    /// The slots in the pushed set, which is set 0.
-    pub pushed: Mask,
-    pub pooled: Mask,
-    pub has_table: bool,
-    /// One range for all stages, so that any part can be pushed in one call.
-    pub constants: Range<u32>,
-    pub constant_stages: vk::ShaderStageFlags,
-    pub descriptor_count: u32,
-    /// Both compute and graphics pipelines have it, so one push can serve both.
-    pub spans_bind_points: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Descriptor {
-    pub kind: DescriptorKind,
-    pub count: u32,
-    pub stages: vk::ShaderStageFlags,
-    pub first_element: u32,
-    pub immutable_sampler: Option<SamplerDesc>,
-}
-
-impl Descriptor {
-    /// It is only an immutable sampler, so nothing is bound to it.
-    pub fn is_immutable_sampler(&self) -> bool {
-        self.kind == DescriptorKind::Sampler && self.immutable_sampler.is_some()
-    }
-
-    #[inline]
-    pub fn elements(&self) -> Range<usize> {
-        self.first_element as usize..(self.first_element + self.count) as usize
-    }
-}
-
-impl Layout {
-    pub fn pooled_set(&self) -> u32 {
-        (self.pushed != 0).into()
-    }
-
-    pub fn table_set(&self) -> u32 {
-        self.pooled_set() + u32::from(self.pooled != 0)
-    }
-
-    /// The entries of a template that pushes these slots.
-    pub fn template_entries(&self, slots: Mask) -> Vec<vk::DescriptorUpdateTemplateEntry> {
-        let entry = |index: usize| {
-            let descriptor = &self.descriptors[index];
-            vk::DescriptorUpdateTemplateEntry {
-                dst_binding: index as u32,
-                dst_array_element: 0,
-                descriptor_count: descriptor.count,
-                descriptor_type: descriptor.kind.vk(),
-                offset: descriptor.first_element as usize * DESCRIPTOR_BYTES,
-                stride: DESCRIPTOR_BYTES,
-            }
-        };
-        bits(slots & self.pushed).map(entry).collect()
-    }
-}
-
-/// All that a pass needs to know of one pipeline.
+/// Everything that a pass needs in order to bind resources and set constants for one pipeline.
 #[derive(Debug)]
 pub(crate) struct Interface {
     pub layout: Layout,
-    /// One for each of the layout's descriptors.
+    /// The slots, in the order of `layout.descriptors`.
     pub slots: Vec<BindingInfo>,
     /// The slots that this pipeline's code uses.
     pub required: Mask,
-    /// Those of them that are only an immutable sampler, and need no binding.
+    /// The required slots that are plain immutable samplers, to which a pass binds nothing.
     pub immutable_sampler_slots: Mask,
+    /// Maps the names of bindings to slots.
     pub names: Names,
+    /// The names of the shader's arrays that are in the bindless set.
     pub table_names: Vec<String>,
     pub fields: Fields,
     pub local_size: [u32; 3],
@@ -138,49 +59,20 @@ pub(crate) struct Interface {
     pub uses_addresses: bool,
 }
 
-#[derive(Debug)]
-pub(crate) struct BindingInfo {
-    pub bit: Mask,
-    pub requirements: BindingRequirements,
-    pub name: String,
-    pub block: Option<Block>,
-    /// The Rust types that were found to match `block`.
-    pub checked: Checked,
-    /// The same for its elements.
-    pub checked_elements: Checked,
-}
-
-/// What may be bound to a slot, and what then happens to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct BindingRequirements {
-    pub descriptor: Descriptor,
-    /// The shader's array has no size, so fewer than `count` may be bound.
-    pub is_open: bool,
-    pub access: Access,
-    pub touch: ShaderUse,
-    /// Of an image or a texel buffer.
-    pub shape: Shape,
-    pub multisampled: bool,
-    pub numeric: Numeric,
-    pub format: Option<Format>,
-    /// The format stays in the shader, so only that one can be bound.
-    pub keeps_format: bool,
-    /// Of a block: the end of the last member that the code uses.
-    pub min_bytes: u32,
-}
-
-/// The interface of the pipeline whose stages are the own `inputs`, in the order of [`Stage`], and
-/// the changes to each of their modules.
+/// Derives the interface of a pipeline, and the changes to the module of each of its stages.
+///
+/// The pipeline's stages are the `inputs` with `is_own`, which must be in the order of `Stage`. The
+/// other inputs only add to the layout.
 pub(crate) fn derive(
     inputs: &[Input<'_>],
     immutable_samplers: &[(String, SamplerDesc)],
     limits: &Limits,
 ) -> Result<(Interface, Vec<Rewrite>)> {
-    let own = || inputs.iter().filter(|input| input.is_own);
+    let own_stages = || inputs.iter().filter(|input| input.is_own);
     let merged = merge::merge(inputs, limits)?;
     let layout = place::layout(inputs, &merged, immutable_samplers, limits)?;
     let mut rewrites = place::rewrites(inputs, &merged, &layout, limits);
-    link::link(own().copied(), &mut rewrites)?;
+    link::link(own_stages().copied(), &mut rewrites)?;
     let slots = merged.slots(&layout, limits);
     let mask = |keep: fn(&BindingRequirements) -> bool| {
         slots
@@ -196,11 +88,11 @@ pub(crate) fn derive(
         names: merged.names(inputs),
         table_names: merged.table_names(),
         fields: Fields::new(inputs, &merged)?,
-        local_size: own()
+        local_size: own_stages()
             .find_map(|input| input.entry.local_size)
             .unwrap_or([1; 3]),
-        stages: own().fold(Default::default(), |all, input| all | input.stage.vk()),
-        uses_addresses: own().any(|input| input.entry.uses_addresses),
+        stages: own_stages().fold(Default::default(), |all, input| all | input.stage.vk()),
+        uses_addresses: own_stages().any(|input| input.entry.uses_addresses),
         layout,
         slots,
     };

@@ -1,7 +1,8 @@
-//! Looks up a name in a few instructions.
+//! Looks up the name of a binding or a constant in a few instructions.
 //!
-//! A name of up to 16 bytes is two words and a length. For a literal those are constants, so a
-//! lookup is a short scan of integers.
+//! A name's key is its first 8 bytes, its last 8 bytes and its length, which identify any name of
+//! up to 16 bytes. For a string literal the key is computed at compile time, so a lookup is a short
+//! scan over integers.
 
 use rustc_hash::FxHashMap;
 
@@ -16,30 +17,31 @@ impl NameKey {
     #[inline(always)]
     pub fn of(name: &str) -> Self {
         let bytes = name.as_bytes();
-        let (head, tail) = match bytes.first_chunk().zip(bytes.last_chunk()) {
-            Some((&head, &tail)) => (u64::from_le_bytes(head), u64::from_le_bytes(tail)),
-            None => (
-                bytes
+        let len = bytes.len();
+        match bytes.first_chunk().zip(bytes.last_chunk()) {
+            Some((&head, &tail)) => Self {
+                head: u64::from_le_bytes(head),
+                tail: u64::from_le_bytes(tail),
+                len,
+            },
+            None => Self {
+                head: bytes
                     .iter()
                     .fold(0, |key, &byte| key << 8 | u64::from(byte)),
-                0,
-            ),
-        };
-        Self {
-            head,
-            tail,
-            len: bytes.len(),
+                tail: 0,
+                len,
+            },
         }
     }
 
-    /// One of `2^bits` buckets.
+    /// Hashes the key to one of `2^bits` buckets.
     #[inline(always)]
     pub fn bucket(&self, bits: u32) -> usize {
         let mixed = (self.head ^ self.tail.rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (mixed >> (64 - bits)) as usize
     }
 
-    /// Whether it holds all of its name, so that equal keys stand for equal names.
+    /// Whether the key contains every byte of its name, so that equal keys imply equal names.
     #[inline(always)]
     pub fn is_whole(&self) -> bool {
         self.len <= 16
@@ -50,32 +52,36 @@ impl NameKey {
     }
 }
 
+/// Maps each name to its targets, which are the indices of slots or of fields.
 #[derive(Debug, Default)]
-pub(crate) struct Names(Box<[Entry]>);
+pub(crate) struct Names(Box<[NameEntry]>);
 
 #[derive(Debug)]
-pub(crate) struct Entry {
+pub(crate) struct NameEntry {
     key: NameKey,
-    /// Its target if it has exactly one, and else an index that nothing has.
+    /// The target if there is exactly one. Otherwise `usize::MAX`, so that indexing with `get`
+    /// fails.
     pub only: usize,
     name: Box<str>,
     pub targets: Box<[u32]>,
 }
 
 impl Names {
-    /// A name without a target is known, and stands for nothing. Earlier names are found sooner.
+    /// Builds the map from pairs of a name and a target. A name whose only target is `None` is
+    /// known but unused, so binding or setting it does nothing. Lookups scan the names in the order
+    /// given.
     pub fn new(pairs: impl IntoIterator<Item = (String, Option<u32>)>) -> Self {
         let mut lists: Vec<(String, Vec<u32>)> = Vec::new();
-        let mut places = FxHashMap::default();
+        let mut positions = FxHashMap::default();
         for (name, target) in pairs.into_iter().filter(|(name, _)| !name.is_empty()) {
-            let place = *places.entry(name.clone()).or_insert_with(|| {
+            let position = *positions.entry(name.clone()).or_insert_with(|| {
                 lists.push((name, Vec::new()));
                 lists.len() - 1
             });
-            let targets = &mut lists[place].1;
+            let targets = &mut lists[position].1;
             targets.extend(target.filter(|target| !targets.contains(target)));
         }
-        let entry = |(name, targets): (String, Vec<u32>)| Entry {
+        let entry = |(name, targets): (String, Vec<u32>)| NameEntry {
             key: NameKey::of(&name),
             only: if let [only] = targets[..] {
                 only as usize
@@ -88,9 +94,10 @@ impl Names {
         Self(lists.into_iter().map(entry).collect())
     }
 
-    /// `name` is called only where the key is too short to hold it.
+    /// Finds a name by its key. `name` is called only if the name is too long for the key to
+    /// identify it.
     #[inline(always)]
-    pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&Entry> {
+    pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&NameEntry> {
         self.0
             .iter()
             .find(|entry| entry.key == key && (key.is_whole() || *entry.name == *name()))
@@ -105,7 +112,7 @@ impl Names {
         self.0.iter().map(|entry| (&*entry.name, &*entry.targets))
     }
 
-    /// The names as the source has them, without a stage or a slot's numbers.
+    /// The names as the source has them, without the `stage:name` and `set:binding` forms.
     pub fn plain(&self) -> impl Iterator<Item = &str> {
         self.iter()
             .map(|(name, _)| name)

@@ -1,79 +1,51 @@
-//! Chooses which slots are pushed, and holds the layout against the device's limits.
+//! Builds the `Layout`: chooses which slots are pushed, and checks the result against the device's
+//! limits.
 
-use super::merge::{Merged, Part, stages};
-use super::{Descriptor, Input, Layout};
-use crate::describe::{SamplerDesc, Stage};
+use super::bindings::{Descriptor, Layout, TABLE_KINDS};
+use super::input::{Input, Limits, is_graphics};
+use super::merge::{Merged, StageVariable, stages};
+use crate::describe::SamplerDesc;
 use crate::error::{Result, ensure, suggest};
 use crate::reflect::{Count, DescriptorKind, Rewrite};
 
-/// The bindings of the bindless table, in order.
-pub(crate) const TABLE_KINDS: [DescriptorKind; 4] = [
-    DescriptorKind::SampledImage,
-    DescriptorKind::CombinedImageSampler,
-    DescriptorKind::StorageBuffer,
-    DescriptorKind::Sampler,
-];
-
-/// How many elements an array without a size has when a pass binds it.
-const OPEN_ARRAY_LENGTH: u32 = 64;
+/// The descriptor count of an array that has no size in the shader and is not in the bindless set.
+const UNSIZED_ARRAY_LENGTH: u32 = 64;
 const MAX_DESCRIPTORS: u32 = 1 << 16;
 
-/// Each limit on the descriptors of a stage, and the kinds that count against it.
-const PER_STAGE: [(&str, &[DescriptorKind]); 5] = [
-    (
-        "Samplers",
-        &[
-            DescriptorKind::Sampler,
-            DescriptorKind::CombinedImageSampler,
-        ],
-    ),
-    (
-        "SampledImages",
-        &[
-            DescriptorKind::SampledImage,
-            DescriptorKind::CombinedImageSampler,
-            DescriptorKind::UniformTexelBuffer,
-        ],
-    ),
-    (
-        "StorageImages",
-        &[
-            DescriptorKind::StorageImage,
-            DescriptorKind::StorageTexelBuffer,
-        ],
-    ),
-    ("UniformBuffers", &[DescriptorKind::UniformBuffer]),
-    ("StorageBuffers", &[DescriptorKind::StorageBuffer]),
-];
-
-/// What a layout needs to know of the device.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
-    pub push_descriptors: u32,
-    pub push_constant_bytes: u32,
-    /// Samplers, sampled images, storage images, uniform buffers and storage buffers.
-    pub per_stage: [u32; 5],
-    /// All of those but the samplers.
-    pub stage_resources: u32,
-    pub bindless: bool,
-    /// Storage images can be written with no format in the shader.
-    pub open_formats: bool,
-    /// They can also be read so.
-    pub open_reads: bool,
+/// A `maxPerStageDescriptor…` limit. The variant's name is the end of the limit's name.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum StageLimit {
+    Samplers,
+    SampledImages,
+    StorageImages,
+    UniformBuffers,
+    StorageBuffers,
 }
 
-impl Limits {
-    /// A common desktop device.
-    #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
-    pub const TYPICAL: Self = Self {
-        push_descriptors: 32,
-        push_constant_bytes: 256,
-        per_stage: [u32::MAX; 5],
-        stage_resources: u32::MAX,
-        bindless: true,
-        open_formats: true,
-        open_reads: true,
-    };
+impl StageLimit {
+    /// In the order of `Limits::per_stage`.
+    const ALL: [Self; 5] = [
+        Self::Samplers,
+        Self::SampledImages,
+        Self::StorageImages,
+        Self::UniformBuffers,
+        Self::StorageBuffers,
+    ];
+
+    /// The limits that a descriptor of this kind counts against.
+    fn of(kind: DescriptorKind) -> &'static [Self] {
+        use DescriptorKind as K;
+        match kind {
+            K::Sampler => &[Self::Samplers],
+            K::CombinedImageSampler => &[Self::Samplers, Self::SampledImages],
+            K::SampledImage | K::UniformTexelBuffer => &[Self::SampledImages],
+            K::StorageImage | K::StorageTexelBuffer => &[Self::StorageImages],
+            K::UniformBuffer => &[Self::UniformBuffers],
+            K::StorageBuffer => &[Self::StorageBuffers],
+            // `merge` has refused these kinds.
+            K::InputAttachment | K::AccelerationStructure | K::Unknown => &[],
+        }
+    }
 }
 
 pub(super) fn layout(
@@ -83,9 +55,9 @@ pub(super) fn layout(
     limits: &Limits,
 ) -> Result<Layout> {
     refuse_unknown_samplers(inputs, samplers)?;
-    let is_compute = |input: &Input<'_>| input.stage == Stage::Compute;
+    let is_compute = |input: &Input<'_>| !is_graphics(input.stage);
     let mut layout = Layout {
-        has_table: !merged.table.is_empty(),
+        has_table: !merged.bindless.is_empty(),
         spans_bind_points: inputs.iter().any(is_compute) && !inputs.iter().all(is_compute),
         ..Layout::default()
     };
@@ -93,7 +65,7 @@ pub(super) fn layout(
         let binding = group[0].binding;
         let count = match binding.count {
             Count::Fixed(count) => count,
-            Count::Unbounded => OPEN_ARRAY_LENGTH,
+            Count::Unbounded => UNSIZED_ARRAY_LENGTH,
         };
         let sampler = samplers
             .iter()
@@ -113,7 +85,7 @@ pub(super) fn layout(
         "the pipeline has {} descriptors, and the limit is {MAX_DESCRIPTORS}",
         layout.descriptor_count
     );
-    refuse_crowded_stages(inputs, &layout, limits)?;
+    check_per_stage_limits(inputs, &layout, limits)?;
     choose_pushed(&mut layout, limits);
     add_constants(inputs, &mut layout, limits)?;
     Ok(layout)
@@ -140,25 +112,24 @@ fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDes
     Ok(())
 }
 
-fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
+fn check_per_stage_limits(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
     for Input { stage, .. } in inputs {
-        let count = |counts: &dyn Fn(DescriptorKind) -> bool| -> u32 {
+        let count = |is_counted: &dyn Fn(&StageLimit) -> bool| -> u32 {
             let all = layout.descriptors.iter();
-            let counted = all.filter(|each| each.stages.contains(stage.vk()) && counts(each.kind));
+            let in_stage = all.filter(|each| each.stages.contains(stage.vk()));
+            let counted = in_stage.filter(|each| StageLimit::of(each.kind).iter().any(is_counted));
             counted.map(|each| each.count).sum()
         };
-        for ((name, kinds), limit) in PER_STAGE.into_iter().zip(limits.per_stage) {
-            let count = count(&|kind| kinds.contains(&kind));
+        for (name, limit) in StageLimit::ALL.into_iter().zip(limits.per_stage) {
+            let count = count(&|&other| other == name);
             ensure!(
                 count <= limit,
                 Limit,
-                "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name} is {limit}"
+                "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name:?} is {limit}"
             );
         }
-        let (count, limit) = (
-            count(&|kind| kind != DescriptorKind::Sampler),
-            limits.stage_resources,
-        );
+        let count = count(&|&limit| limit != StageLimit::Samplers);
+        let limit = limits.stage_resources;
         ensure!(
             count <= limit,
             Limit,
@@ -168,7 +139,8 @@ fn refuse_crowded_stages(inputs: &[Input<'_>], layout: &Layout, limits: &Limits)
     Ok(())
 }
 
-/// Single descriptors come first: they are what changes from draw to draw.
+/// Pushes as many slots as fit in `maxPushDescriptors`, and pools the rest. The smallest slots go
+/// first, because single descriptors are what changes from draw to draw.
 fn choose_pushed(layout: &mut Layout, limits: &Limits) {
     let mut by_size: Vec<(u32, usize)> = layout
         .descriptors
@@ -188,6 +160,7 @@ fn choose_pushed(layout: &mut Layout, limits: &Limits) {
     }
 }
 
+/// Sets the push-constant range to the smallest range that covers the blocks of all stages.
 fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> Result<()> {
     for input in inputs {
         let Some(range) = input
@@ -206,18 +179,18 @@ fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> 
             range.end,
             limits.push_constant_bytes
         );
-        let so_far = if layout.constants.is_empty() {
+        let covered = if layout.constants.is_empty() {
             &range
         } else {
             &layout.constants
         };
-        layout.constants = so_far.start.min(range.start)..so_far.end.max(range.end);
+        layout.constants = covered.start.min(range.start)..covered.end.max(range.end);
         layout.constant_stages |= input.stage.vk();
     }
     Ok(())
 }
 
-/// One for each own input.
+/// The changes to the module of each input that has `is_own`.
 pub(super) fn rewrites(
     inputs: &[Input<'_>],
     merged: &Merged<'_>,
@@ -225,14 +198,19 @@ pub(super) fn rewrites(
     limits: &Limits,
 ) -> Vec<Rewrite> {
     let mut rewrites = vec![Rewrite::default(); inputs.len()];
-    let mut place = |part: &Part<'_>, set: u32, binding: usize| {
-        let rewrite = &mut rewrites[part.input];
+    let mut assign = |variable: &StageVariable<'_>, set: u32, binding: usize| {
+        let rewrite = &mut rewrites[variable.input];
         rewrite
             .slots
-            .insert(part.binding.variable, (set, binding as u32));
-        let declared = part.binding.image.filter(|image| image.format.is_some());
-        if part.binding.kind.is_storage() && !part.keeps_format(limits) {
-            rewrite.open_formats.extend(declared.map(|image| image.id));
+            .insert(variable.binding.variable, (set, binding as u32));
+        let declared = variable
+            .binding
+            .image
+            .filter(|image| image.format.is_some());
+        if variable.binding.kind.is_storage() && !variable.keeps_format(limits) {
+            rewrite
+                .formatless_images
+                .extend(declared.map(|image| image.id));
         }
     };
     for (slot, group) in merged.groups.iter().enumerate() {
@@ -241,13 +219,15 @@ pub(super) fn rewrites(
         } else {
             layout.pooled_set()
         };
-        group.iter().for_each(|part| place(part, set, slot));
+        group
+            .iter()
+            .for_each(|variable| assign(variable, set, slot));
     }
-    for part in &merged.table {
+    for variable in &merged.bindless {
         let binding = TABLE_KINDS
             .iter()
-            .position(|&kind| kind == part.binding.kind);
-        place(part, layout.table_set(), binding.unwrap_or_default());
+            .position(|&kind| kind == variable.binding.kind);
+        assign(variable, layout.table_set(), binding.unwrap_or_default());
     }
     let own = rewrites
         .into_iter()

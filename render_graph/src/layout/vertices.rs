@@ -1,4 +1,5 @@
-//! Pairs a vertex shader's inputs with the fields of the vertices.
+//! Derives the vertex input state, by pairing a vertex shader's inputs with the fields of Rust
+//! vertex types.
 
 use ash::vk;
 
@@ -16,13 +17,14 @@ pub(crate) struct VertexBuffer {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct VertexInput {
-    /// Of the buffers that the shader reads.
+    /// A binding for each vertex buffer that the shader reads.
     pub bindings: Vec<vk::VertexInputBindingDescription>,
     pub attributes: Vec<vk::VertexInputAttributeDescription>,
 }
 
 impl VertexInput {
-    /// With no `buffers`, the inputs lie in buffer 0, tightly, in the order of their locations, as in a C struct.
+    /// If `buffers` is empty, all inputs come from buffer 0, tightly packed in the order of their
+    /// locations.
     pub fn new(inputs: &[Varying], buffers: &[VertexBuffer]) -> Result<Self> {
         let mut fields: Vec<(usize, DataField)> = Vec::new();
         for (index, buffer) in buffers.iter().enumerate() {
@@ -43,7 +45,8 @@ impl VertexInput {
                 )),
             }
         }
-        let (mut this, mut packed) = (Self::default(), 0);
+        let mut this = Self::default();
+        let mut packed_bytes = 0;
         if buffers.is_empty() {
             refuse_gaps(inputs)?;
         }
@@ -51,7 +54,7 @@ impl VertexInput {
             match field.map(|index| &fields[index]) {
                 None if buffers.is_empty() => {
                     let before = this.attributes.len();
-                    packed += this.add(input, 0, packed, None)?;
+                    packed_bytes += this.add(input, 0, packed_bytes, None)?;
                     if !input.is_used {
                         this.attributes.truncate(before);
                     }
@@ -82,17 +85,23 @@ impl VertexInput {
                 let per_instance = buffer.is_some_and(|buffer| buffer.per_instance);
                 this.bindings.push(vk::VertexInputBindingDescription {
                     binding: index as u32,
-                    stride: buffer.map_or(packed.next_multiple_of(widest.unwrap_or(1)), |buffer| {
-                        buffer.element.size() as u32
-                    }),
-                    input_rate: vk::VertexInputRate::from_raw(per_instance.into()),
+                    stride: buffer.map_or(
+                        packed_bytes.next_multiple_of(widest.unwrap_or(1)),
+                        |buffer| buffer.element.size() as u32,
+                    ),
+                    input_rate: if per_instance {
+                        vk::VertexInputRate::INSTANCE
+                    } else {
+                        vk::VertexInputRate::VERTEX
+                    },
                 });
             }
         }
         Ok(this)
     }
 
-    /// Adds an attribute for each location of `input`, and gives their size.
+    /// Adds an attribute for each location of `input`, and returns the attributes' total size in
+    /// bytes.
     fn add(
         &mut self,
         input: &Varying,
@@ -136,7 +145,7 @@ impl VertexInput {
         Ok(count * format.block_bytes())
     }
 
-    /// A bit for each buffer that a draw must have.
+    /// A mask of the vertex buffers that must be bound for a draw.
     pub fn required(&self) -> u32 {
         self.bindings
             .iter()
@@ -144,7 +153,8 @@ impl VertexInput {
     }
 }
 
-/// For each input, the field of its name, or else the next field that no input names.
+/// For each input, the index of the field of the same name, or else of the next field that matches
+/// no input's name.
 fn pair(inputs: &[Varying], fields: &[(usize, DataField)]) -> Vec<Option<usize>> {
     let named = |input: &Varying| {
         fields
@@ -152,22 +162,23 @@ fn pair(inputs: &[Varying], fields: &[(usize, DataField)]) -> Vec<Option<usize>>
             .position(|(_, field)| is_named(input, field.name))
     };
     let mut pairs: Vec<_> = inputs.iter().map(named).collect();
-    let left: Vec<_> = (0..fields.len())
+    let unpaired: Vec<_> = (0..fields.len())
         .filter(|&index| !pairs.contains(&Some(index)))
         .collect();
-    let mut left = left.into_iter();
-    // With fields to spare, a gap in the locations is an input that a compiler has dropped.
+    let mut unpaired = unpaired.into_iter();
+    // If there are more fields than inputs, a gap in the locations is taken for an unused input
+    // that the compiler dropped, and a field is skipped for it.
     let mut spare = fields.len().saturating_sub(inputs.len());
     for (pair, gap) in pairs.iter_mut().zip(gaps(inputs)) {
         let dropped = spare.min(gap as usize);
         spare -= dropped;
-        left.by_ref().take(dropped).for_each(drop);
-        *pair = pair.or_else(|| left.next());
+        unpaired.by_ref().take(dropped).for_each(drop);
+        *pair = pair.or_else(|| unpaired.next());
     }
     pairs
 }
 
-/// How many locations are free before each input.
+/// For each input, the number of unused locations between the previous input and this one.
 fn gaps(inputs: &[Varying]) -> impl Iterator<Item = u32> {
     inputs.iter().scan(0, |next: &mut u32, input| {
         let gap = input.location.saturating_sub(*next);
@@ -178,7 +189,8 @@ fn gaps(inputs: &[Varying]) -> impl Iterator<Item = u32> {
     })
 }
 
-/// Unless it is told otherwise, DXC drops an unused input, and its size cannot be known.
+/// Refuses to pack HLSL inputs whose locations have a gap. Without `-fspv-preserve-interface`, DXC
+/// drops an unused input, and the offsets of the later inputs cannot be known.
 fn refuse_gaps(inputs: &[Varying]) -> Result<()> {
     match inputs
         .iter()
@@ -194,6 +206,8 @@ fn refuse_gaps(inputs: &[Varying]) -> Result<()> {
     }
 }
 
+/// Whether `field` has the input's name or semantic. GLSL's usual prefixes are ignored, `pos`
+/// stands for `POSITION`, and `uv` for `TEXCOORD`.
 fn is_named(input: &Varying, field: &str) -> bool {
     let glsl = ["in_", "a_", "in"]
         .iter()
@@ -208,17 +222,23 @@ fn is_named(input: &Varying, field: &str) -> bool {
         || same_name(&semantic(input), &format!("{long}0"))
 }
 
+/// The attribute format for `length` scalars that are stored as `stored` and read as `read`.
 /// Integers of 8 or 16 bits that are read as floats are normalised.
 fn format(stored: Scalar, length: u32, read: Scalar) -> Option<Format> {
-    let (suffix, numeric) = match (stored, read) {
-        // Only a format of 64 bits could feed it, and there is none.
+    let suffix = match (stored, read) {
+        // A 64-bit input needs a format with 64-bit components, and `Format` has none.
         _ if read.bytes() == 8 => return None,
-        (Scalar::Float(_), Scalar::Float(_)) => ("_SFLOAT", Numeric::Float),
-        (Scalar::Uint(_), Scalar::Float(_)) => ("_UNORM", Numeric::Float),
-        (Scalar::Sint(_), Scalar::Float(_)) => ("_SNORM", Numeric::Float),
-        (Scalar::Uint(_), Scalar::Uint(_)) => ("_UINT", Numeric::Uint),
-        (Scalar::Sint(_), Scalar::Sint(_)) => ("_SINT", Numeric::Sint),
+        (Scalar::Float(_), Scalar::Float(_)) => "_SFLOAT",
+        (Scalar::Uint(_), Scalar::Float(_)) => "_UNORM",
+        (Scalar::Sint(_), Scalar::Float(_)) => "_SNORM",
+        (Scalar::Uint(_), Scalar::Uint(_)) => "_UINT",
+        (Scalar::Sint(_), Scalar::Sint(_)) => "_SINT",
         _ => return None,
+    };
+    let numeric = match read {
+        Scalar::Float(_) => Numeric::Float,
+        Scalar::Sint(_) => Numeric::Sint,
+        Scalar::Uint(_) => Numeric::Uint,
     };
     Format::all().find(|format| {
         (format.components(), format.block_bytes()) == (length, length * stored.bytes())

@@ -1,17 +1,11 @@
-//! The values of integer constants, and specialization.
-//!
-//! A module is specialized by changing its defaults before it is reflected. So array lengths and
-//! workgroup sizes come out as the driver will see them.
+//! Evaluates integer constants, for array lengths, workgroup sizes and member indices.
 
-use rspirv_reflect::spirv::Decoration;
 use rustc_hash::FxHashMap;
 
-use super::declarations::Declarations;
 use super::words::{Module, Op};
-use crate::describe::Number;
-use crate::error::{Result, error};
 
-/// The low word of each scalar constant, and the parts of each composite one.
+/// The constants of a module, by id: the low 32 bits of each scalar, and the ids of the
+/// constituents of each composite. A specialization constant has its default value.
 #[derive(Default)]
 pub(super) struct Constants {
     scalars: FxHashMap<u32, u32>,
@@ -45,15 +39,17 @@ impl Constants {
         self.scalars.get(&id).copied()
     }
 
-    pub fn part(&self, composite: u32, index: u32) -> Option<u32> {
+    /// The value of a composite constant's scalar constituent.
+    pub fn constituent(&self, composite: u32, index: u32) -> Option<u32> {
         self.scalar(*self.composites.get(&composite)?.get(index as usize)?)
     }
 
+    /// Evaluates an `OpSpecConstantOp`. `words` are its opcode and that opcode's operands.
     fn operation(&self, words: &[u32]) -> Option<u32> {
         let (&opcode, operands) = words.split_first()?;
         let op = Op::from_u32(opcode)?;
         if let (Op::CompositeExtract, &[composite, index]) = (op, operands) {
-            return self.part(composite, index);
+            return self.constituent(composite, index);
         }
         let operand = |index: usize| self.scalar(*operands.get(index)?);
         let a = operand(0)?;
@@ -66,7 +62,8 @@ impl Constants {
             _ => {}
         }
         let b = operand(1)?;
-        let (signed_a, signed_b) = (a as i32, b as i32);
+        let signed_a = a.cast_signed();
+        let signed_b = b.cast_signed();
         Some(match op {
             Op::IAdd => a.wrapping_add(b),
             Op::ISub => a.wrapping_sub(b),
@@ -98,69 +95,4 @@ impl Constants {
             _ => return None,
         })
     }
-}
-
-pub(crate) enum Specialized {
-    Done(Module),
-    /// The module has only the constants of these names.
-    Unknown(Vec<String>),
-}
-
-/// Sets the specialization constant that has this name, or this id in decimal digits.
-pub(crate) fn specialize(module: &Module, name: &str, value: Number) -> Result<Specialized> {
-    let declarations = Declarations::parse(module)?;
-    let mut out = module.emptied();
-    let (mut known, mut found) = (Vec::new(), false);
-    for instruction in module.instructions() {
-        let op = instruction.op();
-        let is_constant = matches!(
-            op,
-            Op::SpecConstant | Op::SpecConstantTrue | Op::SpecConstantFalse
-        );
-        let (true, &[ty, id, ..]) = (is_constant, instruction.operands) else {
-            out.copy(instruction);
-            continue;
-        };
-        let number = declarations
-            .decoration(id, Decoration::SpecId)
-            .map(|id| id.to_string());
-        let own = declarations.name(id);
-        if number.is_none() || (own != name && number.as_deref() != Some(name)) {
-            known.extend(number.map(|number| {
-                if own.is_empty() {
-                    number
-                } else {
-                    own.to_owned()
-                }
-            }));
-            out.copy(instruction);
-            continue;
-        }
-        found = true;
-        let refusal = || {
-            error!(
-                Binding,
-                "the specialization constant {name:?} cannot hold {value}"
-            )
-        };
-        if op == Op::SpecConstant {
-            let scalar = declarations
-                .data(ty)
-                .and_then(|ty| ty.scalar())
-                .ok_or_else(refusal)?;
-            let bits = value.encode(scalar).ok_or_else(refusal)?;
-            let operands = [ty, id, bits as u32, (bits >> 32) as u32];
-            out.push(op, &operands[..if scalar.bytes() == 8 { 4 } else { 3 }]);
-        } else {
-            match value {
-                Number::Integer(0) => out.push(Op::SpecConstantFalse, &[ty, id]),
-                Number::Integer(1) => out.push(Op::SpecConstantTrue, &[ty, id]),
-                _ => return Err(refusal()),
-            }
-        }
-    }
-    Ok(match found {
-        true => Specialized::Done(out),
-        false => Specialized::Unknown(known),
-    })
 }

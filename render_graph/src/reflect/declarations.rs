@@ -13,34 +13,48 @@ use super::{Count, Member, Type};
 use crate::describe::Scalar;
 use crate::error::{Result, ensure, error};
 
+/// The `Sampled` operand of an `OpTypeImage` that is used without a sampler.
+const SAMPLED_IS_STORAGE: u32 = 2;
+const MAX_NAME_CHARS: usize = 1024;
 const MAX_TYPE_DEPTH: u32 = 64;
-/// A few types that each hold the one before twice would otherwise take for ever to walk.
+/// Limits the size of a type with all nested types expanded. If each of a chain of structs contains
+/// the previous struct twice, that size grows exponentially.
 const MAX_TYPE_NODES: u32 = 1 << 18;
 
-/// An id, or one member of it.
-type Target = (u32, Option<u32>);
+/// What a name or a decoration applies to: an id, and the member's index if it applies to a struct
+/// member.
+type DecorationTarget = (u32, Option<u32>);
 
 #[derive(Default)]
 pub(super) struct Declarations {
-    names: FxHashMap<Target, String>,
+    names: FxHashMap<DecorationTarget, String>,
     /// A decoration without an operand has the value 0.
-    decorations: FxHashMap<(Target, Decoration), u32>,
-    types: FxHashMap<u32, Declared>,
-    /// For each type of data: its depth, and its number of nodes.
-    weights: FxHashMap<u32, (u32, u32)>,
+    decorations: FxHashMap<(DecorationTarget, Decoration), u32>,
+    types: FxHashMap<u32, DeclaredType>,
+    /// The nesting depth and the expanded size of each type other than a pointer.
+    complexities: FxHashMap<u32, TypeComplexity>,
     pub variables: Vec<Variable>,
     pub constants: Constants,
 }
 
+struct TypeComplexity {
+    depth: u32,
+    nodes: u32,
+}
+
+/// A type that the module declares.
 #[derive(Clone, Debug)]
-pub(super) enum Declared {
+pub(super) enum DeclaredType {
+    /// A scalar, vector, matrix or struct.
     Data(Type),
-    Image(Image),
+    Image(ImageDeclaration),
     Sampler,
+    /// A combined image sampler, with the id of its image type.
     SampledImage(u32),
     AccelerationStructure,
     Pointer(StorageClass, u32),
-    /// `count` is `None` if its length cannot be evaluated.
+    /// `count` is `None` if the length cannot be evaluated. `data` is `None` for an array of
+    /// images, samplers or other opaque types.
     Array {
         element: u32,
         count: Option<Count>,
@@ -48,8 +62,9 @@ pub(super) enum Declared {
     },
 }
 
+/// The operands of an `OpTypeImage`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Image {
+pub(super) struct ImageDeclaration {
     pub id: u32,
     pub scalar: Option<Scalar>,
     pub dim: Dim,
@@ -59,19 +74,22 @@ pub(super) struct Image {
     pub format: ImageFormat,
 }
 
+/// A global `OpVariable`.
 #[derive(Clone, Copy)]
 pub(super) struct Variable {
     pub id: u32,
     pub class: StorageClass,
-    /// The type that it points to.
+    /// The id of the type that the variable points to.
     pub ty: u32,
 }
 
 impl Declarations {
     pub fn parse(module: &Module) -> Result<Self> {
-        let known = known_part(module);
-        let Reflection(parsed) = Reflection::new_from_spirv(bytemuck::cast_slice(known.words()))
-            .map_err(|cause| error!(Shader, "its declarations are not valid SPIR-V: {cause}"))?;
+        let parseable = parseable_declarations(module);
+        let Reflection(parsed) = Reflection::new_from_spirv(bytemuck::cast_slice(
+            parseable.words(),
+        ))
+        .map_err(|cause| error!(Shader, "its declarations are not valid SPIR-V: {cause}"))?;
         let mut this = Self {
             constants: Constants::evaluate(module),
             ..Self::default()
@@ -85,16 +103,17 @@ impl Declarations {
         Ok(this)
     }
 
+    /// Records the name or the decoration that an instruction with these operands gives.
     fn annotate(&mut self, operands: &[Operand]) {
-        let (target, rest) = match *operands {
-            [
-                Operand::IdRef(id),
-                Operand::LiteralBit32(member),
-                ref rest @ ..,
-            ] => ((id, Some(member)), rest),
-            [Operand::IdRef(id), ref rest @ ..] => ((id, None), rest),
-            _ => return,
+        let [Operand::IdRef(id), rest @ ..] = operands else {
+            return;
         };
+        let member = match rest {
+            [Operand::LiteralBit32(member), ..] => Some(*member),
+            _ => None,
+        };
+        let target = (*id, member);
+        let rest = &rest[usize::from(member.is_some())..];
         match rest {
             [Operand::LiteralString(name)] => _ = self.names.insert(target, name.clone()),
             [Operand::Decoration(decoration), value @ ..] => {
@@ -109,29 +128,29 @@ impl Declarations {
         }
     }
 
+    /// Records a global variable or a type.
     fn declare(&mut self, instruction: &Instruction) -> Result<()> {
         let id = instruction.result_id.unwrap_or(0);
         if let (Op::Variable, Some(pointer)) = (instruction.class.opcode, instruction.result_type) {
-            if let Some(&Declared::Pointer(class, ty)) = self.types.get(&pointer) {
+            if let Some(&DeclaredType::Pointer(class, ty)) = self.types.get(&pointer) {
                 self.variables.push(Variable { id, class, ty });
             }
             return Ok(());
         }
-        let parts = instruction.operands.iter().filter_map(Operand::id_ref_any);
-        let (depth, nodes) = parts.filter_map(|part| self.weights.get(&part)).fold(
-            (1, 1),
-            |(depth, nodes): (u32, u32), part| {
-                (depth.max(part.0 + 1), nodes.saturating_add(part.1))
-            },
-        );
+        let mut complexity = TypeComplexity { depth: 1, nodes: 1 };
+        let operand_ids = instruction.operands.iter().filter_map(Operand::id_ref_any);
+        for nested in operand_ids.filter_map(|id| self.complexities.get(&id)) {
+            complexity.depth = complexity.depth.max(nested.depth + 1);
+            complexity.nodes = complexity.nodes.saturating_add(nested.nodes);
+        }
         ensure!(
-            depth <= MAX_TYPE_DEPTH && nodes <= MAX_TYPE_NODES,
+            complexity.depth <= MAX_TYPE_DEPTH && complexity.nodes <= MAX_TYPE_NODES,
             Limit,
             "a type passes the limit of {MAX_TYPE_DEPTH} levels or {MAX_TYPE_NODES} members"
         );
         if let Some(declared) = self.type_of(id, instruction) {
-            if !matches!(declared, Declared::Pointer(..)) {
-                self.weights.insert(id, (depth, nodes));
+            if !matches!(declared, DeclaredType::Pointer(..)) {
+                self.complexities.insert(id, complexity);
             }
             ensure!(
                 self.types.insert(id, declared).is_none(),
@@ -142,9 +161,9 @@ impl Declarations {
         Ok(())
     }
 
-    fn type_of(&self, id: u32, instruction: &Instruction) -> Option<Declared> {
+    fn type_of(&self, id: u32, instruction: &Instruction) -> Option<DeclaredType> {
         use Operand::{IdRef, LiteralBit32 as Literal};
-        let scalar = |scalar: Scalar| Declared::Data(Type::Vector(scalar, 1));
+        let scalar = |scalar: Scalar| DeclaredType::Data(Type::Vector(scalar, 1));
         let bytes = |bits: u32| matches!(bits, 8 | 16 | 32 | 64).then_some((bits / 8) as u8);
         Some(
             match (instruction.class.opcode, &instruction.operands[..]) {
@@ -153,13 +172,13 @@ impl Declarations {
                 (Op::TypeInt, &[Literal(bits), _]) => scalar(Scalar::Sint(bytes(bits)?)),
                 (Op::TypeFloat, &[Literal(bits)]) => scalar(Scalar::Float(bytes(bits)?)),
                 (Op::TypeVector, &[IdRef(component), Literal(length @ 1..=16)]) => {
-                    Declared::Data(Type::Vector(self.data(component)?.scalar()?, length))
+                    DeclaredType::Data(Type::Vector(self.data(component)?.scalar()?, length))
                 }
                 (Op::TypeMatrix, &[IdRef(column), Literal(count @ 1..=4)]) => {
                     let Type::Vector(scalar, length) = self.data(column)? else {
                         return None;
                     };
-                    Declared::Data(Type::Matrix {
+                    DeclaredType::Data(Type::Matrix {
                         scalar,
                         length,
                         count,
@@ -177,7 +196,7 @@ impl Declarations {
                     let members = (0..)
                         .zip(members)
                         .map(|(index, ty)| self.member(id, index, ty.id_ref_any()));
-                    Declared::Data(Type::Struct(members.collect()))
+                    DeclaredType::Data(Type::Struct(members.collect()))
                 }
                 (
                     Op::TypeImage,
@@ -190,28 +209,29 @@ impl Declarations {
                         Literal(sampled),
                         Operand::ImageFormat(format),
                     ],
-                ) => Declared::Image(Image {
+                ) => DeclaredType::Image(ImageDeclaration {
                     id,
                     scalar: self.data(texel).and_then(|texel| texel.scalar()),
                     dim,
                     arrayed: arrayed != 0,
                     multisampled: multisampled != 0,
-                    is_storage: sampled == 2,
+                    is_storage: sampled == SAMPLED_IS_STORAGE,
                     format,
                 }),
-                (Op::TypeSampler, _) => Declared::Sampler,
-                (Op::TypeSampledImage, &[IdRef(image)]) => Declared::SampledImage(image),
-                (Op::TypeAccelerationStructureKHR, _) => Declared::AccelerationStructure,
+                (Op::TypeSampler, _) => DeclaredType::Sampler,
+                (Op::TypeSampledImage, &[IdRef(image)]) => DeclaredType::SampledImage(image),
+                (Op::TypeAccelerationStructureKHR, _) => DeclaredType::AccelerationStructure,
                 (Op::TypePointer, &[Operand::StorageClass(class), IdRef(ty)]) => {
-                    Declared::Pointer(class, ty)
+                    DeclaredType::Pointer(class, ty)
                 }
                 _ => return None,
             },
         )
     }
 
-    fn array(&self, id: u32, element: u32, count: Option<Count>) -> Option<Declared> {
-        // An element that is declared later could be the array itself.
+    fn array(&self, id: u32, element: u32, count: Option<Count>) -> Option<DeclaredType> {
+        // The element type must be declared first. Otherwise a damaged module could make an array
+        // its own element.
         if !self.types.contains_key(&element) {
             return None;
         }
@@ -225,7 +245,7 @@ impl Declarations {
             },
             element: Arc::new(element),
         });
-        Some(Declared::Array {
+        Some(DeclaredType::Array {
             element,
             count,
             data,
@@ -234,7 +254,7 @@ impl Declarations {
 
     fn member(&self, parent: u32, index: u32, ty: Option<u32>) -> Member {
         let decoration = |decoration: Decoration| self.member_decoration(parent, index, decoration);
-        // A type that is newer than this library is taken to be as wide as an address.
+        // A member of a type that this library does not know is assumed to have 64 bits.
         let ty = ty.and_then(|ty| self.data(ty)).unwrap_or(ADDRESS);
         let row_major = decoration(Decoration::RowMajor).is_some();
         Member {
@@ -251,23 +271,25 @@ impl Declarations {
         }
     }
 
-    pub fn declared(&self, id: u32) -> Option<&Declared> {
+    pub fn declared(&self, id: u32) -> Option<&DeclaredType> {
         self.types.get(&id)
     }
 
+    /// The memory layout of the type `id`. `None` for an opaque or unknown type.
     pub fn data(&self, id: u32) -> Option<Type> {
         match self.declared(id)? {
-            Declared::Data(ty) => Some(ty.clone()),
-            Declared::Array { data, .. } => data.clone(),
-            Declared::Pointer(StorageClass::PhysicalStorageBuffer, _) => Some(ADDRESS),
+            DeclaredType::Data(ty) => Some(ty.clone()),
+            DeclaredType::Array { data, .. } => data.clone(),
+            DeclaredType::Pointer(StorageClass::PhysicalStorageBuffer, _) => Some(ADDRESS),
             _ => None,
         }
     }
 
-    /// The type inside any arrays, and the product of their lengths if that is known.
+    /// The element type inside any nested arrays, and the product of the arrays' lengths if they
+    /// are known. A type that is not an array has the count 1.
     pub fn innermost(&self, mut id: u32) -> (u32, Option<Count>) {
         let mut total = Some(Count::Fixed(1));
-        while let Some(&Declared::Array { element, count, .. }) = self.declared(id) {
+        while let Some(&DeclaredType::Array { element, count, .. }) = self.declared(id) {
             id = element;
             total = total.zip(count).map(|counts| match counts {
                 (Count::Fixed(outer), Count::Fixed(inner)) => {
@@ -293,7 +315,7 @@ impl Declarations {
             .copied()
     }
 
-    /// The ids that are, or have a member that is, this built-in.
+    /// The ids that are decorated as this built-in, and the structs that have such a member.
     pub fn built_ins(&self, built_in: BuiltIn) -> impl Iterator<Item = u32> {
         let all = self.decorations.iter();
         all.filter(move |&(key, &value)| (key.1, value) == (Decoration::BuiltIn, built_in as u32))
@@ -301,33 +323,42 @@ impl Declarations {
     }
 }
 
+/// A buffer device address, as a member of a block.
 const ADDRESS: Type = Type::Vector(Scalar::Uint(8), 1);
 
-/// The declarations that matter here, in forms that the parser is known to take. It refuses a
-/// whole module for one new opcode or enumerant, and panics on some malformed operands.
-fn known_part(module: &Module) -> Module {
-    let mut known = module.emptied();
+/// A copy of the module with only the declarations that reflection needs, in forms that rspirv's
+/// parser accepts.
+///
+/// Workaround for rspirv-reflect 0.9: its parser refuses a whole module for one opcode or enumerant
+/// that is newer than its grammar, and panics on some malformed operands. Tested by
+/// `an_opcode_from_the_future_is_taken_to_read_and_write_what_it_names` and
+/// `mutated_modules_give_an_error_or_a_result`.
+fn parseable_declarations(module: &Module) -> Module {
+    let mut parseable = module.header_only();
     let class = |word: u32| StorageClass::from_u32(word).is_some();
-    let mut forward = FxHashSet::default();
+    let mut forward_pointers = FxHashSet::default();
     for instruction in module.instructions() {
-        let (op, operands) = (instruction.op(), instruction.operands);
+        let op = instruction.op();
+        let operands = instruction.operands;
+        // How many of the operands to keep, or `None` to drop the instruction.
         let length = match (op, operands) {
             (Op::Function, _) => break,
-            // An address is data whatever it points to, so it is whole before that is declared.
+            // A buffer address has 64 bits whatever it points to. Declare the pointer type here, so
+            // that structs and arrays can use it before its real declaration.
             (Op::TypeForwardPointer, &[id, word])
                 if word == StorageClass::PhysicalStorageBuffer as u32 =>
             {
-                if forward.insert(id) {
-                    known.push(Op::TypePointer, &[id, word, id]);
+                if forward_pointers.insert(id) {
+                    parseable.push(Op::TypePointer, &[id, word, id]);
                 }
                 continue;
             }
-            (Op::TypePointer, [id, ..]) if forward.contains(id) => continue,
+            (Op::TypePointer, [id, ..]) if forward_pointers.contains(id) => continue,
             (Op::Name | Op::MemberName, _) => {
                 let targets = if op == Op::Name { 1 } else { 2 };
                 if let Some((target, text)) = operands.split_at_checked(targets) {
-                    let name: String = split_string(text).0.chars().take(1024).collect();
-                    known.push(op, &[target, &string_words(&name)].concat());
+                    let name: String = split_string(text).0.chars().take(MAX_NAME_CHARS).collect();
+                    parseable.push(op, &[target, &string_words(&name)].concat());
                 }
                 continue;
             }
@@ -348,12 +379,14 @@ fn known_part(module: &Module) -> Module {
             _ => None,
         };
         if let Some(operands) = length.and_then(|length| operands.get(..length)) {
-            known.push(op, operands);
+            parseable.push(op, operands);
         }
     }
-    known
+    parseable
 }
 
+/// The number of words of a decoration that reflection needs, with its operands. `None` for any
+/// other decoration.
 fn decoration_length(words: &[u32]) -> Option<usize> {
     use Decoration as D;
     match D::from_u32(*words.first()?)? {

@@ -7,40 +7,44 @@ use std::fmt;
 
 use ash::vk::DescriptorType;
 
-/// Declares the enum and the list of its variants from one source.
+/// Declares the enum and the list of its supported variants from one source.
 macro_rules! descriptor_kinds {
-    ($($(#[$doc:meta])* $kind:ident,)*) => {
+    (supported: $($kind:ident),*; reflected_only: $($(#[$doc:meta])* $refused:ident),*;) => {
         /// The descriptor type of a shader variable.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum DescriptorKind {
-            $($(#[$doc])* $kind,)*
+            $($kind,)*
+            $($(#[$doc])* $refused,)*
         }
 
         impl DescriptorKind {
-            /// Every variant. The last three, from `InputAttachment` on, are only reflected:
-            /// `layout` refuses them, so they must not reach a descriptor pool.
+            /// All kinds that a pipeline layout can have, and that a descriptor pool must
+            /// therefore provide. The other variants are reflected, and `layout` refuses them.
             pub const ALL: [Self; [$(stringify!($kind)),*].len()] = [$(Self::$kind),*];
         }
     };
 }
 
 descriptor_kinds! {
-    Sampler,
-    CombinedImageSampler,
-    SampledImage,
-    StorageImage,
-    UniformTexelBuffer,
-    StorageTexelBuffer,
-    UniformBuffer,
-    StorageBuffer,
-    InputAttachment,
-    AccelerationStructure,
-    /// A type that is newer than this library.
-    Unknown,
+    supported:
+        Sampler,
+        CombinedImageSampler,
+        SampledImage,
+        StorageImage,
+        UniformTexelBuffer,
+        StorageTexelBuffer,
+        UniformBuffer,
+        StorageBuffer;
+    reflected_only:
+        InputAttachment,
+        AccelerationStructure,
+        /// A type that is newer than this library.
+        Unknown;
 }
 
 impl DescriptorKind {
-    /// The position in [`Self::ALL`], for arrays with an element for each kind.
+    /// The position in [`Self::ALL`], for arrays with an element for each kind. A kind that is only
+    /// reflected lies beyond the end.
     #[inline]
     pub const fn index(self) -> usize {
         self as usize
@@ -181,10 +185,7 @@ mod tests {
     fn each_kind_has_its_place_in_the_list_and_the_name_of_its_vulkan_type() {
         for (index, kind) in DescriptorKind::ALL.into_iter().enumerate() {
             assert_eq!(kind.index(), index);
-            if kind != DescriptorKind::Unknown {
-                let vulkan = format!("{:?}", kind.vk()).to_lowercase();
-                assert_eq!(vulkan.trim_end_matches("_khr"), kind.name());
-            }
+            assert_eq!(format!("{:?}", kind.vk()).to_lowercase(), kind.name());
         }
     }
 }

@@ -1,27 +1,28 @@
-//! Puts together the interface of one entry point.
+//! Builds the interface of one entry point from the module's declarations and the effects of its
+//! code.
 
 use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat, StorageClass};
 
-use super::declarations::{Declarations, Declared, Image, Variable};
-use super::flow::{Code, Effects};
+use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable};
+use super::flow::{Effects, Functions};
 use super::words::{Module, Op, split_string};
 use super::{Binding, Block, DescriptorKind, EntryPoint, ImageType, ShaderUse, Type, Varying};
 use crate::describe::{Format, Numeric, Scalar, Shape};
 use crate::error::{Result, bail};
 
-/// `operands` are those of its `OpEntryPoint`.
+/// Reflects the entry point whose `OpEntryPoint` has these `operands`.
 pub(super) fn reflect(
     module: &Module,
     declarations: &Declarations,
-    code: &Code,
+    functions: &Functions,
     operands: &[u32],
 ) -> Result<EntryPoint> {
     let &[model, function, ref rest @ ..] = operands else {
         bail!(Shader, "an OpEntryPoint is cut short");
     };
-    let (name, listed) = split_string(rest);
-    let effects = code.effects(function);
-    let reader = Reader {
+    let (name, interface_ids) = split_string(rest);
+    let effects = functions.effects(function);
+    let reader = VariableReader {
         declarations,
         effects: &effects,
     };
@@ -56,7 +57,7 @@ pub(super) fn reflect(
             .map(|name| split_string(name).0)
             .collect(),
     };
-    if matches!(entry.stage_name(), "compute" | "task" | "mesh" | "kernel") {
+    if entry.has_workgroups() {
         entry.local_size = local_size(module, declarations, function);
     }
     for &variable in &declarations.variables {
@@ -90,7 +91,7 @@ pub(super) fn reflect(
                     .map_or(0, |ty| ty.packed_size());
                 entry.shared_bytes = entry.shared_bytes.saturating_add(bytes);
             }
-            StorageClass::Input if listed.contains(&variable.id) => {
+            StorageClass::Input if interface_ids.contains(&variable.id) => {
                 if let Some(input) = reader.varying(variable) {
                     entry
                         .unused_variables
@@ -98,7 +99,7 @@ pub(super) fn reflect(
                     entry.inputs.push(input);
                 }
             }
-            StorageClass::Output if listed.contains(&variable.id) => {
+            StorageClass::Output if interface_ids.contains(&variable.id) => {
                 entry.outputs.extend(reader.varying(variable));
                 entry.writes_point_size |= reader.is_point_size(variable);
             }
@@ -123,9 +124,9 @@ fn local_size(module: &Module, declarations: &Declarations, function: u32) -> Op
         .built_ins(BuiltIn::WorkgroupSize)
         .find_map(|id| {
             Some([
-                constants.part(id, 0)?,
-                constants.part(id, 1)?,
-                constants.part(id, 2)?,
+                constants.constituent(id, 0)?,
+                constants.constituent(id, 1)?,
+                constants.constituent(id, 2)?,
             ])
         });
     let mut modes = module
@@ -147,12 +148,13 @@ fn local_size(module: &Module, declarations: &Declarations, function: u32) -> Op
     })
 }
 
-struct Reader<'r> {
+/// Describes global variables as one entry point uses them.
+struct VariableReader<'r> {
     declarations: &'r Declarations,
     effects: &'r Effects,
 }
 
-impl Reader<'_> {
+impl VariableReader<'_> {
     fn binding(&self, variable: Variable) -> Result<Binding> {
         let declarations = self.declarations;
         let (ty, count) = declarations.innermost(variable.ty);
@@ -171,7 +173,7 @@ impl Reader<'_> {
             );
         };
         let decoration = |decoration: Decoration| declarations.decoration(variable.id, decoration);
-        let touch = self.effects.touch(variable.id);
+        let touch = self.effects.use_of(variable.id);
         let read_only = decoration(Decoration::NonWritable).is_some()
             || block.as_ref().is_some_and(|block| {
                 let mut members = 0..block.members.len() as u32;
@@ -183,7 +185,7 @@ impl Reader<'_> {
             });
         Ok(Binding {
             name: name.to_owned(),
-            // DXC's names for types are not in the source.
+            // DXC makes up type names such as `type.Lights`, which the user never wrote.
             block_name: block_name
                 .filter(|&other| other != name && !other.starts_with("type."))
                 .map(Into::into),
@@ -193,11 +195,7 @@ impl Reader<'_> {
             kind,
             count,
             touch: ShaderUse {
-                reads: touch.reads
-                    || matches!(
-                        kind,
-                        DescriptorKind::Sampler | DescriptorKind::AccelerationStructure
-                    ),
+                reads: touch.reads || is_read_by_any_use(kind),
                 writes: touch.writes && kind.is_storage() && !read_only,
                 ..touch
             },
@@ -206,28 +204,32 @@ impl Reader<'_> {
         })
     }
 
-    fn kind(&self, variable: Variable, ty: u32) -> (DescriptorKind, Option<Image>) {
+    /// The descriptor type of a variable whose type inside any arrays is `ty`, and its image type
+    /// if it has one.
+    fn kind(&self, variable: Variable, ty: u32) -> (DescriptorKind, Option<ImageDeclaration>) {
         let image = |id: u32| match self.declarations.declared(id) {
-            Some(&Declared::Image(image)) => Some(image),
+            Some(&DeclaredType::Image(image)) => Some(image),
             _ => None,
         };
         let is_buffer_block = self
             .declarations
             .decoration(ty, Decoration::BufferBlock)
             .is_some();
-        let (image, is_combined) = match self.declarations.declared(ty) {
-            _ if variable.class == StorageClass::StorageBuffer || is_buffer_block => {
-                return (DescriptorKind::StorageBuffer, None);
-            }
-            _ if variable.class == StorageClass::Uniform => {
-                return (DescriptorKind::UniformBuffer, None);
-            }
-            Some(Declared::Sampler) => return (DescriptorKind::Sampler, None),
-            Some(Declared::AccelerationStructure) => {
+        if variable.class == StorageClass::StorageBuffer || is_buffer_block {
+            return (DescriptorKind::StorageBuffer, None);
+        }
+        if variable.class == StorageClass::Uniform {
+            return (DescriptorKind::UniformBuffer, None);
+        }
+        let declared = self.declarations.declared(ty);
+        let is_combined = matches!(declared, Some(DeclaredType::SampledImage(_)));
+        let image = match declared {
+            Some(DeclaredType::Sampler) => return (DescriptorKind::Sampler, None),
+            Some(DeclaredType::AccelerationStructure) => {
                 return (DescriptorKind::AccelerationStructure, None);
             }
-            Some(&Declared::SampledImage(id)) => (image(id), true),
-            _ => (image(ty), false),
+            Some(&DeclaredType::SampledImage(id)) => image(id),
+            _ => image(ty),
         };
         let kind = image.map_or(DescriptorKind::Unknown, |image| {
             match (image.dim, image.is_storage) {
@@ -257,6 +259,7 @@ impl Reader<'_> {
         })
     }
 
+    /// `None` for a variable without a location, such as a built-in.
     fn varying(&self, variable: Variable) -> Option<Varying> {
         let name = self.declarations.name(variable.id);
         let semantic = name
@@ -280,9 +283,10 @@ impl Reader<'_> {
         })
     }
 
+    /// Whether the code uses the `PointSize` built-in through this output variable.
     fn is_point_size(&self, variable: Variable) -> bool {
         let (block, _) = self.declarations.innermost(variable.ty);
-        // glslang declares `gl_PerVertex` whole, and the point size is its second member.
+        // glslang declares all of `gl_PerVertex`, used or not. The point size is its member 1.
         self.declarations.built_ins(BuiltIn::PointSize).any(|id| {
             (id == variable.id && self.effects.uses(id))
                 || (id == block && self.effects.uses_member(variable.id, 1))
@@ -290,7 +294,7 @@ impl Reader<'_> {
     }
 }
 
-fn image_type(image: Image) -> ImageType {
+fn image_type(image: ImageDeclaration) -> ImageType {
     ImageType {
         id: image.id,
         shape: match (image.dim, image.arrayed) {
@@ -313,49 +317,65 @@ fn image_type(image: Image) -> ImageType {
     }
 }
 
+/// Whether a use of the descriptor counts as a read, although no instruction loads data from it.
+fn is_read_by_any_use(kind: DescriptorKind) -> bool {
+    use DescriptorKind as K;
+    match kind {
+        K::Sampler | K::AccelerationStructure => true,
+        K::CombinedImageSampler
+        | K::SampledImage
+        | K::StorageImage
+        | K::UniformTexelBuffer
+        | K::StorageTexelBuffer
+        | K::UniformBuffer
+        | K::StorageBuffer
+        | K::InputAttachment
+        | K::Unknown => false,
+    }
+}
+
+/// `None` if the image declares no format, or a format that `Format` lacks.
 fn format(format: ImageFormat) -> Option<Format> {
-    use Format as F;
-    // In the order of SPIR-V's numbers, from 1.
-    const FORMATS: [Format; 39] = [
-        F::R32G32B32A32_SFLOAT,
-        F::R16G16B16A16_SFLOAT,
-        F::R32_SFLOAT,
-        F::R8G8B8A8_UNORM,
-        F::R8G8B8A8_SNORM,
-        F::R32G32_SFLOAT,
-        F::R16G16_SFLOAT,
-        F::B10G11R11_UFLOAT_PACK32,
-        F::R16_SFLOAT,
-        F::R16G16B16A16_UNORM,
-        F::A2B10G10R10_UNORM_PACK32,
-        F::R16G16_UNORM,
-        F::R8G8_UNORM,
-        F::R16_UNORM,
-        F::R8_UNORM,
-        F::R16G16B16A16_SNORM,
-        F::R16G16_SNORM,
-        F::R8G8_SNORM,
-        F::R16_SNORM,
-        F::R8_SNORM,
-        F::R32G32B32A32_SINT,
-        F::R16G16B16A16_SINT,
-        F::R8G8B8A8_SINT,
-        F::R32_SINT,
-        F::R32G32_SINT,
-        F::R16G16_SINT,
-        F::R8G8_SINT,
-        F::R16_SINT,
-        F::R8_SINT,
-        F::R32G32B32A32_UINT,
-        F::R16G16B16A16_UINT,
-        F::R8G8B8A8_UINT,
-        F::R32_UINT,
-        F::A2B10G10R10_UINT_PACK32,
-        F::R32G32_UINT,
-        F::R16G16_UINT,
-        F::R8G8_UINT,
-        F::R16_UINT,
-        F::R8_UINT,
-    ];
-    FORMATS.get((format as usize).checked_sub(1)?).copied()
+    Some(match format {
+        ImageFormat::Rgba32f => Format::R32G32B32A32_SFLOAT,
+        ImageFormat::Rgba16f => Format::R16G16B16A16_SFLOAT,
+        ImageFormat::R32f => Format::R32_SFLOAT,
+        ImageFormat::Rgba8 => Format::R8G8B8A8_UNORM,
+        ImageFormat::Rgba8Snorm => Format::R8G8B8A8_SNORM,
+        ImageFormat::Rg32f => Format::R32G32_SFLOAT,
+        ImageFormat::Rg16f => Format::R16G16_SFLOAT,
+        ImageFormat::R11fG11fB10f => Format::B10G11R11_UFLOAT_PACK32,
+        ImageFormat::R16f => Format::R16_SFLOAT,
+        ImageFormat::Rgba16 => Format::R16G16B16A16_UNORM,
+        ImageFormat::Rgb10A2 => Format::A2B10G10R10_UNORM_PACK32,
+        ImageFormat::Rg16 => Format::R16G16_UNORM,
+        ImageFormat::Rg8 => Format::R8G8_UNORM,
+        ImageFormat::R16 => Format::R16_UNORM,
+        ImageFormat::R8 => Format::R8_UNORM,
+        ImageFormat::Rgba16Snorm => Format::R16G16B16A16_SNORM,
+        ImageFormat::Rg16Snorm => Format::R16G16_SNORM,
+        ImageFormat::Rg8Snorm => Format::R8G8_SNORM,
+        ImageFormat::R16Snorm => Format::R16_SNORM,
+        ImageFormat::R8Snorm => Format::R8_SNORM,
+        ImageFormat::Rgba32i => Format::R32G32B32A32_SINT,
+        ImageFormat::Rgba16i => Format::R16G16B16A16_SINT,
+        ImageFormat::Rgba8i => Format::R8G8B8A8_SINT,
+        ImageFormat::R32i => Format::R32_SINT,
+        ImageFormat::Rg32i => Format::R32G32_SINT,
+        ImageFormat::Rg16i => Format::R16G16_SINT,
+        ImageFormat::Rg8i => Format::R8G8_SINT,
+        ImageFormat::R16i => Format::R16_SINT,
+        ImageFormat::R8i => Format::R8_SINT,
+        ImageFormat::Rgba32ui => Format::R32G32B32A32_UINT,
+        ImageFormat::Rgba16ui => Format::R16G16B16A16_UINT,
+        ImageFormat::Rgba8ui => Format::R8G8B8A8_UINT,
+        ImageFormat::R32ui => Format::R32_UINT,
+        ImageFormat::Rgb10a2ui => Format::A2B10G10R10_UINT_PACK32,
+        ImageFormat::Rg32ui => Format::R32G32_UINT,
+        ImageFormat::Rg16ui => Format::R16G16_UINT,
+        ImageFormat::Rg8ui => Format::R8G8_UINT,
+        ImageFormat::R16ui => Format::R16_UINT,
+        ImageFormat::R8ui => Format::R8_UINT,
+        ImageFormat::Unknown | ImageFormat::R64ui | ImageFormat::R64i => return None,
+    })
 }

@@ -1,17 +1,18 @@
-//! Finds out what code does to each variable.
+//! Finds out which global variables an entry point uses, reads and writes.
 //!
-//! A pointer or an image is derived from another by access chains, loads, copies and calls. Each
-//! instruction marks the ids that it reads or writes, and marks flow back along the derivations to
-//! the variables. An opcode that is not known here is taken to read and write all that it names.
+//! Instructions rarely name a variable directly. They name a pointer or an image that is derived
+//! from the variable by access chains, loads, copies and calls. So each instruction marks the ids
+//! that it reads or writes, and the marks are then propagated back along the derivations to the
+//! variables. An unknown opcode is assumed to read and write every resource among its operands.
 
 use rspirv_reflect::spirv::StorageClass;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::declarations::{Declarations, Declared};
-use super::words::{Instruction, Module, Op, split_string};
+use super::declarations::{Declarations, DeclaredType};
+use super::words::{Instruction, Module, Op, declares_type, split_string};
 use super::{ShaderUse, Type};
 
-const NOTHING: ShaderUse = ShaderUse {
+const NO_ACCESS: ShaderUse = ShaderUse {
     reads: false,
     writes: false,
     atomic: false,
@@ -20,40 +21,44 @@ const NOTHING: ShaderUse = ShaderUse {
 };
 const READ: ShaderUse = ShaderUse {
     reads: true,
-    ..NOTHING
+    ..NO_ACCESS
 };
 const WRITE: ShaderUse = ShaderUse {
     writes: true,
-    ..NOTHING
+    ..NO_ACCESS
 };
-const BOTH: ShaderUse = ShaderUse {
+const READ_WRITE: ShaderUse = ShaderUse {
     reads: true,
     ..WRITE
 };
 /// Opcodes from here on belong to extensions.
-const FIRST_EXTENSION: u32 = 4096;
+const FIRST_EXTENSION_OPCODE: u32 = 4096;
 
 /// The functions of a module, by id.
-pub(super) struct Code(FxHashMap<u32, Function>);
+pub(super) struct Functions(FxHashMap<u32, Function>);
 
+/// What one function does, without the functions that it calls.
 #[derive(Default)]
 struct Function {
     parameters: Vec<u32>,
-    /// The callee and its arguments.
+    /// For each call, the callee and the arguments.
     calls: Vec<(u32, Vec<u32>)>,
-    /// An id, and one that it is derived from. A function's id stands for what it returns.
+    /// Pairs of an id and an id that it is derived from. A function's id stands for its return
+    /// value.
     derivations: Vec<(u32, u32)>,
+    /// The ids that instructions use, and how they use them.
     marks: Vec<(u32, ShaderUse)>,
-    /// Each global variable that it names, with the member if it names only one.
+    /// The global variables that instructions name. The member is given if only that member of a
+    /// block is accessed.
     mentions: Vec<(u32, Option<u32>)>,
     uses_addresses: bool,
     uses_subgroups: bool,
 }
 
-/// What one entry point does, with all that it calls.
+/// What one entry point does, including all functions that it calls.
 #[derive(Default)]
 pub(super) struct Effects {
-    touches: FxHashMap<u32, ShaderUse>,
+    uses_by_id: FxHashMap<u32, ShaderUse>,
     mentions: FxHashSet<(u32, Option<u32>)>,
     variables: FxHashSet<u32>,
     pub uses_addresses: bool,
@@ -71,12 +76,12 @@ impl Effects {
             .any(|&member| self.mentions.contains(&(variable, member)))
     }
 
-    pub fn touch(&self, variable: u32) -> ShaderUse {
-        self.touches.get(&variable).copied().unwrap_or_default()
+    pub fn use_of(&self, variable: u32) -> ShaderUse {
+        self.uses_by_id.get(&variable).copied().unwrap_or_default()
     }
 }
 
-impl Code {
+impl Functions {
     pub fn scan(module: &Module, declarations: &Declarations) -> Self {
         let globals = declarations
             .variables
@@ -87,7 +92,7 @@ impl Code {
             globals: globals.collect(),
             types: FxHashMap::default(),
             ignored_sets: FxHashSet::default(),
-            id: 0,
+            function_id: 0,
             function: Function::default(),
         };
         let mut functions = FxHashMap::default();
@@ -97,28 +102,31 @@ impl Code {
                 && has_result_type(instruction.op())
             {
                 scanner.types.insert(id, ty);
-                scanner.function.uses_addresses |= scanner.id != 0 && scanner.is_address(ty);
+                scanner.function.uses_addresses |=
+                    scanner.function_id != 0 && scanner.is_address(ty);
             }
             match (instruction.op(), instruction.operands) {
                 (Op::ExtInstImport, [id, name @ ..]) if split_string(name).0 != "GLSL.std.450" => {
                     scanner.ignored_sets.insert(*id);
                 }
-                (Op::Function, &[_, id, ..]) => scanner.id = id,
+                (Op::Function, &[_, id, ..]) => scanner.function_id = id,
                 (Op::FunctionEnd, _) => {
-                    functions.insert(scanner.id, std::mem::take(&mut scanner.function));
+                    functions.insert(scanner.function_id, std::mem::take(&mut scanner.function));
                 }
-                _ if scanner.id != 0 => scanner.scan(instruction),
+                _ if scanner.function_id != 0 => scanner.scan(instruction),
                 _ => {}
             }
         }
         Self(functions)
     }
 
+    /// The effects of the entry point whose function has the id `entry`.
     pub fn effects(&self, entry: u32) -> Effects {
         let mut effects = Effects::default();
         let mut sources: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
         let mut marks = Vec::new();
-        let (mut reached, mut waiting) = (FxHashSet::default(), vec![entry]);
+        let mut reached = FxHashSet::default();
+        let mut waiting = vec![entry];
         while let Some(id) = waiting.pop() {
             let Some(function) = self.0.get(&id).filter(|_| reached.insert(id)) else {
                 continue;
@@ -144,16 +152,16 @@ impl Code {
             effects.uses_addresses |= function.uses_addresses;
             effects.uses_subgroups |= function.uses_subgroups;
         }
-        while let Some((id, touch)) = marks.pop() {
-            let before = effects.touch(id);
-            if before.or(touch) != before {
-                effects.touches.insert(id, before.or(touch));
+        while let Some((id, usage)) = marks.pop() {
+            let before = effects.use_of(id);
+            if before.or(usage) != before {
+                effects.uses_by_id.insert(id, before.or(usage));
                 marks.extend(
                     sources
                         .get(&id)
                         .into_iter()
                         .flatten()
-                        .map(|&source| (source, touch)),
+                        .map(|&source| (source, usage)),
                 );
             }
         }
@@ -166,36 +174,39 @@ impl Code {
     }
 }
 
-/// Of an instruction whose first operand is a type: whether that is its result's.
+/// For an instruction whose first operand is the id of a type: whether that operand is the result
+/// type, rather than a type that is being declared, named or decorated.
 fn has_result_type(op: Op) -> bool {
-    let declares_type =
-        (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32));
-    !declares_type
+    !declares_type(op)
         && !matches!(
             op,
             Op::Name | Op::MemberName | Op::Decorate | Op::MemberDecorate
         )
 }
 
+/// Reads a module's instructions in order, and builds one `Function` at a time.
 struct Scanner<'d> {
     declarations: &'d Declarations,
-    /// Each global variable, and the type that it points to.
+    /// Maps each global variable to the type that it points to.
     globals: FxHashMap<u32, u32>,
-    /// The type of each value.
+    /// Maps each result id to its type.
     types: FxHashMap<u32, u32>,
-    /// Debug information, which names variables without using them.
+    /// The extended instruction sets other than `GLSL.std.450`. They carry debug information, which
+    /// names variables without using them.
     ignored_sets: FxHashSet<u32>,
-    id: u32,
+    /// The id of the current function, or 0 before the first function.
+    function_id: u32,
     function: Function,
 }
 
 impl Scanner<'_> {
     fn scan(&mut self, instruction: Instruction<'_>) {
-        let (op, opcode) = (instruction.op(), instruction.opcode);
+        let op = instruction.op();
+        let opcode = instruction.opcode;
         let within = |first: Op, last: Op| (first as u32..=last as u32).contains(&opcode);
-        let atomic = |touch: ShaderUse| ShaderUse {
+        let atomic = |usage: ShaderUse| ShaderUse {
             atomic: true,
-            ..touch
+            ..usage
         };
         self.function.uses_subgroups |=
             within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap);
@@ -204,11 +215,11 @@ impl Scanner<'_> {
             (Op::FunctionCall, &[_, id, callee, ref arguments @ ..]) => {
                 arguments
                     .iter()
-                    .for_each(|&argument| self.mark(argument, NOTHING));
+                    .for_each(|&argument| self.mark(argument, NO_ACCESS));
                 self.function.calls.push((callee, arguments.to_vec()));
                 self.derive(id, callee);
             }
-            (Op::ReturnValue, &[value]) => self.derive(self.id, value),
+            (Op::ReturnValue, &[value]) => self.derive(self.function_id, value),
             (Op::AccessChain | Op::InBoundsAccessChain, &[_, id, base, ref indices @ ..]) => {
                 self.function.derivations.push((id, base));
                 self.mention(base, self.member(base, indices));
@@ -242,8 +253,8 @@ impl Scanner<'_> {
             (Op::Variable, &[_, id, _, initializer]) => self.derive_handle(id, &[initializer]),
             (Op::ArrayLength, &[_, _, block, member]) => self.mention(block, Some(member)),
             (Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff, &[_, _, a, b]) => {
-                self.mark(a, NOTHING);
-                self.mark(b, NOTHING);
+                self.mark(a, NO_ACCESS);
+                self.mark(b, NO_ACCESS);
             }
             (Op::ImageWrite, &[image, _, texel, ..]) => {
                 let missing_components = 4 - self.components(texel).min(4) as u8;
@@ -279,7 +290,7 @@ impl Scanner<'_> {
                         Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT
                     ) =>
             {
-                self.mark(pointer, atomic(BOTH));
+                self.mark(pointer, atomic(READ_WRITE));
             }
             (Op::CooperativeMatrixLoadKHR | Op::CooperativeMatrixLoadNV, &[_, _, pointer, ..]) => {
                 self.mark(pointer, READ);
@@ -288,17 +299,18 @@ impl Scanner<'_> {
                 self.mark(pointer, WRITE);
             }
             (Op::ExtInst, [_, _, set, _, arguments @ ..]) if !self.ignored_sets.contains(set) => {
-                // Of these instructions, only `Modf` and `Frexp` can be given a buffer.
+                // In `GLSL.std.450`, only `Modf` and `Frexp` can take a pointer into a buffer, and
+                // they write through it.
                 arguments
                     .iter()
                     .for_each(|&argument| self.mark_handle(argument, WRITE));
             }
-            (_, operands) if op == Op::Nop || opcode >= FIRST_EXTENSION => {
+            (_, operands) if op == Op::Nop || opcode >= FIRST_EXTENSION_OPCODE => {
                 let is_debug = operands
                     .get(2)
                     .is_some_and(|set| self.ignored_sets.contains(set));
                 for &operand in operands.iter().filter(|_| !is_debug) {
-                    self.mark_handle(operand, BOTH);
+                    self.mark_handle(operand, READ_WRITE);
                 }
             }
             _ => {}
@@ -311,14 +323,14 @@ impl Scanner<'_> {
         }
     }
 
-    fn mark(&mut self, id: u32, touch: ShaderUse) {
+    fn mark(&mut self, id: u32, usage: ShaderUse) {
         self.mention(id, None);
-        self.function.marks.push((id, touch));
+        self.function.marks.push((id, usage));
     }
 
-    fn mark_handle(&mut self, id: u32, touch: ShaderUse) {
+    fn mark_handle(&mut self, id: u32, usage: ShaderUse) {
         if self.is_handle(id) {
-            self.mark(id, touch);
+            self.mark(id, usage);
         }
     }
 
@@ -337,13 +349,14 @@ impl Scanner<'_> {
     fn member(&self, variable: u32, indices: &[u32]) -> Option<u32> {
         let is_struct = matches!(
             self.declarations.declared(*self.globals.get(&variable)?)?,
-            Declared::Data(_)
+            DeclaredType::Data(_)
         );
         self.declarations
             .constants
             .scalar(*indices.first().filter(|_| is_struct)?)
     }
 
+    /// The number of components of a vector value, or 4 if its type is not known.
     fn components(&self, value: u32) -> u32 {
         match self
             .types
@@ -358,16 +371,23 @@ impl Scanner<'_> {
     fn is_address(&self, ty: u32) -> bool {
         matches!(
             self.declarations.declared(ty),
-            Some(Declared::Pointer(StorageClass::PhysicalStorageBuffer, _))
+            Some(DeclaredType::Pointer(
+                StorageClass::PhysicalStorageBuffer,
+                _
+            ))
         )
     }
 
-    /// Whether a value stands for a resource, and is not data that was read from one.
+    /// Whether a value refers to a resource, as a pointer or an image does, rather than being data
+    /// that was read from a resource.
     fn is_handle(&self, value: u32) -> bool {
         self.types.get(&value).is_some_and(|&ty| {
             let (inner, _) = self.declarations.innermost(ty);
             !self.is_address(inner)
-                && !matches!(self.declarations.declared(inner), Some(Declared::Data(_)))
+                && !matches!(
+                    self.declarations.declared(inner),
+                    Some(DeclaredType::Data(_))
+                )
         })
     }
 }

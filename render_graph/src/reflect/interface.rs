@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rspirv_reflect::spirv::{Capability, ExecutionMode};
+use rspirv_reflect::spirv::{Capability, ExecutionMode, ExecutionModel};
 
 use super::{DescriptorKind, Member, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
@@ -14,22 +14,23 @@ pub(crate) struct EntryPoint {
     /// SPIR-V's execution model.
     pub model: u32,
     pub local_size: Option<[u32; 3]>,
-    /// Those that its code uses.
+    /// The bindings that the entry point's code uses.
     pub bindings: Vec<Binding>,
-    /// The names of the bindings that the module declares and this code does not use.
+    /// The names of the bindings that the module declares and the entry point does not use.
     pub unused_bindings: Vec<String>,
-    /// The same for the members of blocks that it does not use at all.
+    /// The names of the members of the blocks that the entry point does not use at all.
     pub unused_members: Vec<String>,
-    /// The ids of the resources, constants and inputs that it does not use, in ascending order.
+    /// The ids of the unused resource, push-constant and input variables, in ascending order.
     pub unused_variables: Vec<u32>,
     pub push_constants: Option<Block>,
     pub inputs: Vec<Varying>,
     pub outputs: Vec<Varying>,
     pub writes_point_size: bool,
-    /// It reaches memory through a buffer address.
+    /// Whether the code accesses memory through a buffer device address.
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
-    /// The least that its `groupshared` variables take.
+    /// A lower bound on the workgroup memory that the entry point uses: the size of its
+    /// `groupshared` variables without padding.
     pub shared_bytes: u32,
     /// Each execution mode, with its first operand or 0.
     pub modes: Vec<[u32; 2]>,
@@ -45,22 +46,53 @@ impl EntryPoint {
     }
 
     pub fn has_mode(&self, mode: ExecutionMode) -> bool {
-        self.modes.iter().any(|&[own, _]| own == mode as u32)
+        self.modes
+            .iter()
+            .any(|&[declared, _]| declared == mode as u32)
     }
 
+    /// The name of the stage, also for stages that are only reflected.
     pub fn stage_name(&self) -> &'static str {
-        match self.model {
-            6 => "kernel",
-            5267 | 5364 => "task",
-            5268 | 5365 => "mesh",
-            5313 => "ray_generation",
-            5314 => "intersection",
-            5315 => "any_hit",
-            5316 => "closest_hit",
-            5317 => "miss",
-            5318 => "callable",
-            _ => self.stage().map_or("unknown", Stage::name),
+        use ExecutionModel as M;
+        match M::from_u32(self.model) {
+            Some(M::Kernel) => "kernel",
+            Some(M::TaskNV | M::TaskEXT) => "task",
+            Some(M::MeshNV | M::MeshEXT) => "mesh",
+            Some(M::RayGenerationKHR) => "ray_generation",
+            Some(M::IntersectionKHR) => "intersection",
+            Some(M::AnyHitKHR) => "any_hit",
+            Some(M::ClosestHitKHR) => "closest_hit",
+            Some(M::MissKHR) => "miss",
+            Some(M::CallableKHR) => "callable",
+            Some(
+                M::Vertex
+                | M::TessellationControl
+                | M::TessellationEvaluation
+                | M::Geometry
+                | M::Fragment
+                | M::GLCompute,
+            )
+            | None => self.stage().map_or("unknown", Stage::name),
         }
+    }
+
+    /// Whether the stage runs in workgroups, and so has a local size.
+    pub(super) fn has_workgroups(&self) -> bool {
+        use ExecutionModel as M;
+        M::from_u32(self.model).is_some_and(|model| match model {
+            M::GLCompute | M::Kernel | M::TaskNV | M::TaskEXT | M::MeshNV | M::MeshEXT => true,
+            M::Vertex
+            | M::TessellationControl
+            | M::TessellationEvaluation
+            | M::Geometry
+            | M::Fragment
+            | M::RayGenerationKHR
+            | M::IntersectionKHR
+            | M::AnyHitKHR
+            | M::ClosestHitKHR
+            | M::MissKHR
+            | M::CallableKHR => false,
+        })
     }
 
     pub fn capability_name(capability: u32) -> String {
@@ -71,13 +103,17 @@ impl EntryPoint {
     }
 }
 
+/// A resource variable, as one entry point uses it.
 #[derive(Clone, Debug)]
 pub(crate) struct Binding {
-    /// The variable's, else its block's, else empty.
+    /// The variable's name. If the variable has none, the name of its block's type, which may be
+    /// empty too.
     pub name: String,
-    /// The name of the block's type, where that is another.
+    /// The name of the block's type, if that differs from `name`.
     pub block_name: Option<String>,
+    /// The id of the `OpVariable`.
     pub variable: u32,
+    /// The set and binding that the source declares. `rewrite` replaces both.
     pub set: u32,
     pub binding: u32,
     pub kind: DescriptorKind,
@@ -87,21 +123,22 @@ pub(crate) struct Binding {
     pub block: Option<Block>,
 }
 
+/// The number of descriptors in a binding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Count {
     Fixed(u32),
     Unbounded,
 }
 
-/// What code does to a variable. With none of these, it only asks for the size.
+/// What code does to a variable. If no flag is set, the code at most queries the size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ShaderUse {
     pub reads: bool,
     pub writes: bool,
     pub atomic: bool,
-    /// It samples with a depth comparison.
+    /// Whether the code samples with a depth comparison.
     pub compares: bool,
-    /// The most components that any texel written lacks, of four.
+    /// 4 minus the number of components of the narrowest texel that the code writes.
     pub missing_components: u8,
 }
 
@@ -129,13 +166,13 @@ impl ShaderUse {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ImageType {
-    /// The id of its `OpTypeImage`.
+    /// The id of the `OpTypeImage`.
     pub id: u32,
     pub shape: Shape,
     pub multisampled: bool,
     pub numeric: Numeric,
     pub format: Option<Format>,
-    /// What all the module's code does to images of this type.
+    /// What all entry points of the module do to images of this type.
     pub touch: ShaderUse,
 }
 
@@ -148,7 +185,8 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    /// From the first byte of a member to the last, in whole words.
+    /// The bytes from the start of the first member to the end of the last, widened to multiples of
+    /// 4.
     pub fn range(&self) -> Range<u32> {
         let start = self.members.iter().map(|member| member.offset).min();
         let end = Type::Struct(self.members.clone()).size();
@@ -159,7 +197,7 @@ impl Block {
 /// An input or output of a stage that has a location.
 #[derive(Clone, Debug)]
 pub(crate) struct Varying {
-    /// Of HLSL, the semantic.
+    /// The semantic if `is_semantic` is set, as for HLSL. Otherwise the variable's name.
     pub name: String,
     pub is_semantic: bool,
     pub is_used: bool,
@@ -169,7 +207,8 @@ pub(crate) struct Varying {
 }
 
 impl Varying {
-    /// The vector in each of its locations, and how many those are; `None` for a struct.
+    /// The scalar type and the length of the vector in each location, and the number of locations.
+    /// `None` for a struct.
     pub fn vectors(&self) -> Option<(Scalar, u32, u32)> {
         fn vectors(ty: &Type) -> Option<(Scalar, u32, u32)> {
             match *ty {

@@ -1,8 +1,24 @@
-//! SPIR-V goes in and each entry point's interface comes out, with no device between.
+//! Reflects the interface of each entry point of a SPIR-V module, and rewrites the module to fit a
+//! layout. No device is needed, and no input causes a panic.
 //!
-//! rspirv-reflect parses the declarations; `declarations` hands it only those that its grammar
-//! knows, so newer modules reflect too. `flow` adds what it lacks, which is what the code does to
-//! each variable. `rewrite` then fits a module to a layout. Nothing here panics on any input.
+//! | File | Job |
+//! | --- | --- |
+//! | `words` | Splits a module into instructions |
+//! | `constants`, `specialize` | Evaluate integer constants, and set specialization constants |
+//! | `declarations` | Collects names, decorations, types and global variables |
+//! | `flow` | Finds which variables the code reads and writes |
+//! | `entry` | Combines declarations and flow into an `EntryPoint` |
+//! | `interface`, `descriptor_kind`, `types` | The results |
+//! | `rewrite` | Changes sets, bindings, locations and image formats |
+//!
+//! # What rspirv-reflect does
+//!
+//! rspirv-reflect parses the declarations into typed operands, and supplies SPIR-V's enums. Its
+//! `get_descriptor_sets` is not used. That function describes a whole module instead of one entry
+//! point, and does not say which bindings are used or written. In version 0.9 it also refuses
+//! HLSL's `$Globals`, and panics if two variables share a binding or if a specialization constant
+//! gives an array's length. The test `shaders::rspirv` compares the bindings found here with that
+//! function's, on modules that it accepts.
 #![forbid(unsafe_code)]
 
 mod constants;
@@ -12,15 +28,16 @@ mod entry;
 mod flow;
 mod interface;
 mod rewrite;
+mod specialize;
 mod types;
 mod words;
 
 use rustc_hash::FxHashMap;
 
-pub(crate) use constants::{Specialized, specialize};
 pub(crate) use descriptor_kind::DescriptorKind;
 pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, ShaderUse, Varying};
 pub(crate) use rewrite::{Rewrite, rewrite};
+pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
 
@@ -29,17 +46,19 @@ use crate::error::Result;
 /// The interface of each entry point of `module`.
 pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
     let declarations = declarations::Declarations::parse(module)?;
-    let code = flow::Code::scan(module, &declarations);
+    let functions = flow::Functions::scan(module, &declarations);
     let entries = module.all(words::Op::EntryPoint);
     let mut entries = entries
-        .map(|operands| entry::reflect(module, &declarations, &code, operands))
+        .map(|operands| entry::reflect(module, &declarations, &functions, operands))
         .collect::<Result<Vec<_>>>()?;
-    mark_image_types(&mut entries);
+    merge_image_type_uses(&mut entries);
     Ok(entries)
 }
 
-/// The code of every entry point stays in a rewritten module, and they all share its types.
-fn mark_image_types(entries: &mut [EntryPoint]) {
+/// Sets `ImageType::touch` to the uses of all entry points together. A rewritten module keeps the
+/// code of every entry point, and an image type can lose its format only if all that code allows
+/// it.
+fn merge_image_type_uses(entries: &mut [EntryPoint]) {
     let mut types: FxHashMap<u32, ShaderUse> = FxHashMap::default();
     for binding in entries.iter().flat_map(|entry| &entry.bindings) {
         if let Some(image) = binding.image {

@@ -1,59 +1,77 @@
-//! Fits a module to a layout: one entry point, new slots and locations, open image formats.
+//! Rewrites a module to fit a layout: keeps one entry point, assigns new sets, bindings and input
+//! locations, and removes the formats of storage images.
 
-use rspirv_reflect::spirv::{Capability, Decoration};
+use rspirv_reflect::spirv::{Capability, Decoration, ImageFormat};
 use rustc_hash::FxHashMap;
 
 use super::EntryPoint;
-use super::words::{Instruction, Module, Op, split_string};
+use super::words::{Instruction, Module, Op, declares_type, split_string};
 
+/// The position of the format among the operands of an `OpTypeImage`.
+const IMAGE_FORMAT_OPERAND: usize = 7;
+
+/// The changes that a layout requires of one stage's module.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rewrite {
-    /// The set and binding of each variable that the entry point uses.
+    /// The new set and binding of each variable that the entry point uses, by the variable's id.
     pub slots: FxHashMap<u32, (u32, u32)>,
-    /// Input variables that move to another location.
+    /// The new location of each input variable that is linked by semantic, by the variable's id.
     pub locations: FxHashMap<u32, u32>,
-    /// Storage image types that lose their format, and so take that of whatever is bound.
-    pub open_formats: Vec<u32>,
+    /// The ids of the storage image types whose format becomes `Unknown`, so that an image of any
+    /// format can be bound.
+    pub formatless_images: Vec<u32>,
 }
 
+/// A copy of `module` with `changes` applied, in which `entry` is the only entry point.
 pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) -> Module {
-    let is_chosen = |operands: &[u32]| matches!(operands, [model, _, name @ ..] if *model == entry.model && split_string(name).0 == entry.name);
+    let is_chosen = |operands: &[u32]| match operands {
+        [model, _, name @ ..] => *model == entry.model && split_string(name).0 == entry.name,
+        _ => false,
+    };
     let chosen = module
         .all(Op::EntryPoint)
         .find(|operands| is_chosen(operands));
     let function = chosen.map(|operands| operands[1]);
     let unused = &entry.unused_variables;
-    let mut out = module.emptied();
+    let mut out = module.header_only();
     for capability in new_capabilities(entry, changes) {
         out.push(Op::Capability, &[capability]);
     }
-    let mut is_placed = false;
+    let mut has_new_decorations = false;
     for instruction in module.instructions() {
-        let (op, operands) = (instruction.op(), instruction.operands);
-        if !is_placed && follows_names(op) {
-            is_placed = true;
-            place(&mut out, entry, changes);
+        let op = instruction.op();
+        let operands = instruction.operands;
+        if !has_new_decorations && is_decoration_or_type(op) {
+            has_new_decorations = true;
+            push_new_decorations(&mut out, entry, changes);
         }
         match (op, operands) {
             (Op::EntryPoint, [_, _, rest @ ..]) if is_chosen(operands) => {
-                // A variable that is only listed here counts as used.
-                let listed = split_string(rest).1;
-                let head = &operands[..operands.len() - listed.len()];
-                let used = listed.iter().filter(|id| unused.binary_search(id).is_err());
+                // The layout has no place for an unused variable, but a variable in the interface
+                // list counts as used. Remove it from the list.
+                let interface_ids = split_string(rest).1;
+                let head = &operands[..operands.len() - interface_ids.len()];
+                let used = interface_ids
+                    .iter()
+                    .filter(|id| unused.binary_search(id).is_err());
                 out.push(op, &head.iter().chain(used).copied().collect::<Vec<_>>());
             }
             (Op::EntryPoint, _) => {}
             (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..])
                 if Some(target) != function => {}
             (Op::Decorate, &[id, decoration, _]) if is_replaced(changes, id, decoration) => {}
-            (Op::TypeImage, &[id, .., _]) if changes.open_formats.contains(&id) => {
-                out.push(op, &[&operands[..operands.len().min(7)], &[0]].concat());
+            (Op::TypeImage, &[id, .., _]) if changes.formatless_images.contains(&id) => {
+                let before_format = &operands[..operands.len().min(IMAGE_FORMAT_OPERAND)];
+                out.push(
+                    op,
+                    &[before_format, &[ImageFormat::Unknown as u32]].concat(),
+                );
             }
-            _ if is_for_tools(instruction) => {}
+            _ if is_reflection_annotation(instruction) => {}
             _ => out.copy(instruction),
         }
     }
-    if changes.open_formats.is_empty() {
+    if changes.formatless_images.is_empty() {
         out
     } else {
         merge_equal_types(&out)
@@ -61,24 +79,26 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
 }
 
 fn new_capabilities(entry: &EntryPoint, changes: &Rewrite) -> impl Iterator<Item = u32> {
-    // Other entry points' code stays in the module, and may do either to the same types.
+    // The code of other entry points stays in the module, and may read or write the same image
+    // types. So both capabilities are declared.
     let needed = [
         Capability::StorageImageReadWithoutFormat,
         Capability::StorageImageWriteWithoutFormat,
     ];
     let needed = needed.into_iter().map(|capability| capability as u32);
     needed.filter(|capability| {
-        !changes.open_formats.is_empty() && !entry.capabilities.contains(capability)
+        !changes.formatless_images.is_empty() && !entry.capabilities.contains(capability)
     })
 }
 
-/// Whether an instruction comes after the place where annotations begin.
-fn follows_names(op: Op) -> bool {
-    matches!(op, Op::Decorate | Op::MemberDecorate)
-        || (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32))
+/// Whether new decorations can be inserted before this instruction, provided that it is the first
+/// such instruction: a decoration or a type.
+fn is_decoration_or_type(op: Op) -> bool {
+    matches!(op, Op::Decorate | Op::MemberDecorate) || declares_type(op)
 }
 
-fn place(out: &mut Module, entry: &EntryPoint, changes: &Rewrite) {
+/// Appends the decorations with the new sets, bindings and locations.
+fn push_new_decorations(out: &mut Module, entry: &EntryPoint, changes: &Rewrite) {
     for variable in entry.bindings.iter().map(|binding| binding.variable) {
         if let Some(&(set, binding)) = changes.slots.get(&variable) {
             out.push(
@@ -109,8 +129,11 @@ fn is_replaced(changes: &Rewrite, id: u32, decoration: u32) -> bool {
     }
 }
 
-/// Notes that DXC and Slang leave for reflection, and that would each need a device extension.
-fn is_for_tools(instruction: Instruction<'_>) -> bool {
+/// Whether an instruction is an annotation that DXC or Slang leaves for reflection tools. Such
+/// annotations are removed, because each would need a device extension.
+///
+/// Tested by `annotations_for_reflection_tools_do_not_reach_the_driver`.
+fn is_reflection_annotation(instruction: Instruction<'_>) -> bool {
     match (instruction.op(), instruction.operands) {
         (Op::Extension, name) => split_string(name).0.starts_with("SPV_GOOGLE_"),
         (Op::DecorateString | Op::MemberDecorateString, _) => true,
@@ -119,14 +142,15 @@ fn is_for_tools(instruction: Instruction<'_>) -> bool {
     }
 }
 
-/// Image types that differed only in their format are now equal, which SPIR-V forbids; and so may
-/// be the types made of them. Each is replaced by the first of its like.
+/// Removes duplicate types. Image types that differed only in their format are now identical, and
+/// so may be the function types that use them, which SPIR-V forbids. Each use of a duplicate is
+/// replaced with the first identical type.
 fn merge_equal_types(module: &Module) -> Module {
     let mut replaced: FxHashMap<u32, u32> = FxHashMap::default();
     let mut first_of: FxHashMap<(u32, Vec<u32>), u32> = FxHashMap::default();
     let replace = |replaced: &FxHashMap<u32, u32>, instruction: Instruction<'_>| {
         let mut operands = instruction.operands.to_vec();
-        let types = match instruction.op() {
+        let type_operands = match instruction.op() {
             Op::TypePointer => 2..3,
             Op::TypeArray | Op::TypeRuntimeArray | Op::TypeSampledImage => 1..2,
             Op::TypeFunction | Op::TypeStruct => 1..operands.len(),
@@ -139,7 +163,7 @@ fn merge_equal_types(module: &Module) -> Module {
             let is_control_mask = instruction.op() == Op::Function && index == 2;
             if let Some(&first) = replaced
                 .get(operand)
-                .filter(|_| types.contains(&index) && !is_control_mask)
+                .filter(|_| type_operands.contains(&index) && !is_control_mask)
             {
                 *operand = first;
             }
@@ -156,7 +180,7 @@ fn merge_equal_types(module: &Module) -> Module {
             replaced.extend((first != id).then_some((id, first)));
         }
     }
-    let mut out = module.emptied();
+    let mut out = module.header_only();
     for instruction in module.instructions() {
         let declares = matches!(
             instruction.op(),

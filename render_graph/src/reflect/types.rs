@@ -7,16 +7,18 @@ use crate::describe::Scalar;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
-    /// A scalar is a vector of 1. A buffer address is a 64-bit integer.
+    /// The component type and the number of components. A scalar is a vector of length 1, and a
+    /// buffer address is a 64-bit integer.
     Vector(Scalar, u32),
-    /// As it lies in memory: `count` vectors of `length`, which are its columns or its rows.
+    /// `count` vectors of `length` components, `stride` bytes apart. The vectors are the columns,
+    /// or the rows of a row-major matrix.
     Matrix {
         scalar: Scalar,
         length: u32,
         count: u32,
         stride: u32,
     },
-    /// `count` is 0 where the buffer's size decides.
+    /// `count` is 0 for a runtime array, whose length depends on the buffer's size.
     Array {
         element: Arc<Type>,
         count: u32,
@@ -39,7 +41,7 @@ impl Member {
 }
 
 impl Type {
-    /// The end of its last number. Padding behind that is not counted.
+    /// The size in bytes, up to the end of the last scalar. Trailing padding is not counted.
     pub fn size(&self) -> u32 {
         let repeated = |count: u32, stride: u32, last: u32| match count {
             0 => 0,
@@ -62,7 +64,7 @@ impl Type {
         }
     }
 
-    /// The size of its numbers, with no gap between them.
+    /// The size in bytes of all scalars, without any padding.
     pub fn packed_size(&self) -> u32 {
         match self {
             Self::Vector(..) => self.size(),
@@ -80,7 +82,7 @@ impl Type {
         }
     }
 
-    /// The one kind of number in a type that holds no struct.
+    /// The type of the scalars. `None` for a struct or an array of structs.
     pub fn scalar(&self) -> Option<Scalar> {
         match self {
             Self::Vector(scalar, _) | Self::Matrix { scalar, .. } => Some(*scalar),
@@ -89,7 +91,7 @@ impl Type {
         }
     }
 
-    /// Visits the offset and kind of each number, in the order of memory.
+    /// Calls `visit` with the offset and type of each scalar, for a value that starts at byte `at`.
     pub fn for_each_scalar(&self, at: u32, visit: &mut impl FnMut(u32, Scalar)) {
         let step = |index: u32, stride: u32| at.saturating_add(index.saturating_mul(stride));
         match *self {
@@ -120,7 +122,8 @@ impl Type {
         }
     }
 
-    /// How many numbers it holds; an empty struct or array counts as one, since visiting it is work.
+    /// The number of scalars. An empty struct or array counts as 1, so that the result also bounds
+    /// the time that `for_each_scalar` takes.
     pub fn scalar_count(&self) -> u64 {
         match self {
             Self::Vector(_, length) => (*length).into(),
@@ -136,7 +139,8 @@ impl Type {
         }
     }
 
-    /// SPIR-V decorates the member, and not the matrix type, with these.
+    /// Applies `MatrixStride` and `RowMajor`, which SPIR-V puts on the struct member and not on the
+    /// matrix type.
     pub(super) fn with_matrix_layout(&self, matrix_stride: u32, row_major: bool) -> Self {
         match *self {
             Self::Matrix {
@@ -144,19 +148,12 @@ impl Type {
                 length,
                 count,
                 ..
-            } => {
-                let (length, count) = if row_major {
-                    (count, length)
-                } else {
-                    (length, count)
-                };
-                Self::Matrix {
-                    scalar,
-                    length,
-                    count,
-                    stride: matrix_stride,
-                }
-            }
+            } => Self::Matrix {
+                scalar,
+                length: if row_major { count } else { length },
+                count: if row_major { length } else { count },
+                stride: matrix_stride,
+            },
             Self::Array {
                 ref element,
                 count,
@@ -174,7 +171,7 @@ impl Type {
     }
 }
 
-/// As HLSL would write it.
+/// Prints the type in HLSL's notation, such as `float3` or `uint[4]`.
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

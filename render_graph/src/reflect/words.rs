@@ -1,4 +1,4 @@
-//! A module as a list of instructions, whatever their opcodes.
+//! A SPIR-V module as a list of instructions. Unknown opcodes are kept as they are.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -12,7 +12,7 @@ pub(crate) const MAX_MODULE_BYTES: usize = 64 << 20;
 const MAGIC: u32 = 0x0723_0203;
 const HEADER_WORDS: usize = 5;
 
-/// Words whose header is right, and whose instructions all end inside them.
+/// A SPIR-V module in host byte order. It has a header, and no instruction runs past its end.
 #[derive(Clone, Debug)]
 pub(crate) struct Module {
     words: Vec<u32>,
@@ -33,7 +33,8 @@ impl Instruction<'_> {
 }
 
 impl Module {
-    /// Takes either byte order.
+    /// Splits a module of either byte order into instructions, and normalises it for the later
+    /// steps.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         ensure!(
             bytes.len() <= MAX_MODULE_BYTES,
@@ -80,21 +81,25 @@ impl Module {
         module.refuse_missing_functions()?;
         Ok(module
             .without_decoration_groups()?
-            .without_idle_partitions())
+            .without_unused_partitioned_subgroups())
     }
 
-    /// DXC 1.8 declares one vendor's partitioned subgroups for any sum or the like over a
-    /// wave. Where no instruction has a partition, the declarations go.
-    fn without_idle_partitions(self) -> Self {
+    /// Removes the `GroupNonUniformPartitionedNV` capability and its extension if no instruction
+    /// needs them, and declares `GroupNonUniformArithmetic` instead.
+    ///
+    /// Workaround for DXC 1.8, which declares that NVIDIA capability for ordinary wave arithmetic
+    /// such as `WaveActiveSum`. A device without the extension could not run such a shader. Tested
+    /// below, and with DXC by `wave_operations_give_the_values_of_one_lane`.
+    fn without_unused_partitioned_subgroups(self) -> Self {
         const CAPABILITY: u32 = Capability::GroupNonUniformPartitionedNV as u32;
         const REDUCTIONS: RangeInclusive<u32> =
             Op::GroupNonUniformIAdd as u32..=Op::GroupNonUniformLogicalXor as u32;
-        let declares = |each: &Instruction<'_>| match each.op() {
+        let declares_partitions = |each: &Instruction<'_>| match each.op() {
             Op::Capability => each.operands == [CAPABILITY],
             Op::Extension => split_string(each.operands).0 == "SPV_NV_shader_subgroup_partitioned",
             _ => false,
         };
-        let partitions = |each: Instruction<'_>| {
+        let uses_partitions = |each: Instruction<'_>| {
             each.op() == Op::GroupNonUniformPartitionNV
                 || REDUCTIONS.contains(&each.opcode)
                     && each.operands.get(3) >= Some(&(GroupOperation::PartitionedReduceNV as u32))
@@ -102,22 +107,22 @@ impl Module {
         if !self
             .all(Op::Capability)
             .any(|operands| operands == [CAPABILITY])
-            || self.instructions().any(partitions)
+            || self.instructions().any(uses_partitions)
         {
             return self;
         }
-        let mut out = self.emptied();
+        let mut out = self.header_only();
         out.push(
             Op::Capability,
             &[Capability::GroupNonUniformArithmetic as u32],
         );
         self.instructions()
-            .filter(|each| !declares(each))
+            .filter(|each| !declares_partitions(each))
             .for_each(|each| out.copy(each));
         out
     }
 
-    /// Finds a module that was cut between two instructions.
+    /// Refuses a module that was truncated between two instructions.
     fn refuse_missing_functions(&self) -> Result<()> {
         let second = |operands: &[u32]| operands.get(1).copied();
         let mut defined: Vec<u32> = self.all(Op::Function).filter_map(second).collect();
@@ -129,37 +134,42 @@ impl Module {
         let is_library = self
             .all(Op::Capability)
             .any(|operands| operands == [Capability::Linkage as u32]);
-        let whole = self.all(Op::MemoryModel).next().is_some()
+        let is_complete = self.all(Op::MemoryModel).next().is_some()
             && (is_library || self.all(Op::EntryPoint).next().is_some())
             && defined.len() == self.all(Op::FunctionEnd).count()
             && entries
                 .chain(calls)
                 .all(|id| defined.binary_search(&id).is_ok());
         ensure!(
-            whole,
+            is_complete,
             Shader,
             "the module is cut short or damaged: a function is missing"
         );
         Ok(())
     }
 
-    /// Gives each target of a group the group's decorations, so no later step need know of groups.
+    /// Replaces decoration groups with plain decorations, so that later steps need not handle
+    /// groups.
     fn without_decoration_groups(self) -> Result<Self> {
         let ids = self.all(Op::DecorationGroup).flatten();
         let mut groups: FxHashMap<u32, Vec<&[u32]>> = ids.map(|&id| (id, Vec::new())).collect();
         if groups.is_empty() {
             return Ok(self);
         }
-        let mut out = self.emptied();
+        let mut out = self.header_only();
         for instruction in self.instructions() {
             let (target, rest) = instruction.operands.split_first().unwrap_or((&0, &[]));
             match (instruction.op(), groups.get_mut(target)) {
                 (Op::Decorate, Some(group)) => group.push(rest),
                 (op @ (Op::GroupDecorate | Op::GroupMemberDecorate), Some(group)) => {
-                    let (op, width) = match op {
-                        Op::GroupDecorate => (Op::Decorate, 1),
-                        _ => (Op::MemberDecorate, 2),
+                    let is_member = op == Op::GroupMemberDecorate;
+                    let op = if is_member {
+                        Op::MemberDecorate
+                    } else {
+                        Op::Decorate
                     };
+                    // A member is named by its struct's id and its index.
+                    let width = if is_member { 2 } else { 1 };
                     for target in rest.chunks(width) {
                         for decoration in group.iter() {
                             out.push(op, &[target, decoration].concat());
@@ -188,14 +198,15 @@ impl Module {
         ((self.words[1] >> 16) as u8, (self.words[1] >> 8) as u8)
     }
 
-    /// The header alone, for a changed copy to be built behind.
-    pub(super) fn emptied(&self) -> Self {
+    /// A module with the same header and no instructions, to which a changed copy is appended.
+    pub(super) fn header_only(&self) -> Self {
         Self {
             words: self.words[..HEADER_WORDS].to_vec(),
             instructions: Vec::new(),
         }
     }
 
+    /// Appends a new instruction.
     pub(super) fn push(&mut self, op: Op, operands: &[u32]) {
         self.copy(Instruction {
             opcode: op as u32,
@@ -203,6 +214,7 @@ impl Module {
         });
     }
 
+    /// Appends an instruction. Operands beyond SPIR-V's 16-bit word count are dropped.
     pub(super) fn copy(&mut self, Instruction { opcode, operands }: Instruction<'_>) {
         let operands = &operands[..operands.len().min(0xfffe)];
         let start = self.words.len();
@@ -227,7 +239,12 @@ impl Module {
     }
 }
 
-/// A literal string, and the operands behind it.
+/// Whether `op` is one of the `OpType…` instructions of SPIR-V 1.0.
+pub(super) fn declares_type(op: Op) -> bool {
+    (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32))
+}
+
+/// Splits `words` into the literal string at their start and the operands that follow it.
 pub(super) fn split_string(words: &[u32]) -> (String, &[u32]) {
     let bytes = words.iter().flat_map(|word| word.to_le_bytes());
     let bytes: Vec<u8> = bytes.take_while(|&byte| byte != 0).collect();
@@ -235,6 +252,7 @@ pub(super) fn split_string(words: &[u32]) -> (String, &[u32]) {
     (String::from_utf8_lossy(&bytes).into_owned(), rest)
 }
 
+/// Encodes `text` as a literal string.
 pub(super) fn string_words(text: &str) -> Vec<u32> {
     let mut bytes = text.as_bytes().to_vec();
     bytes.resize(text.len() / 4 * 4 + 4, 0);
@@ -245,4 +263,47 @@ pub(super) fn string_words(text: &str) -> Vec<u32> {
         .copied()
         .map(u32::from_le_bytes)
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PARTITIONED: u32 = Capability::GroupNonUniformPartitionedNV as u32;
+
+    /// Parses a module that has DXC 1.8's declarations and one sum over a subgroup.
+    fn parse_sum(operation: GroupOperation) -> Module {
+        let mut module = Module {
+            words: vec![MAGIC, 0x0001_0600, 0, 9, 0],
+            instructions: Vec::new(),
+        };
+        module.push(Op::Capability, &[PARTITIONED]);
+        module.push(
+            Op::Extension,
+            &string_words("SPV_NV_shader_subgroup_partitioned"),
+        );
+        module.push(Op::MemoryModel, &[0, 1]);
+        module.push(Op::EntryPoint, &[5, 1, 0]);
+        module.push(Op::Function, &[2, 1, 0, 3]);
+        module.push(Op::GroupNonUniformIAdd, &[4, 5, 6, operation as u32, 7]);
+        module.push(Op::FunctionEnd, &[]);
+        Module::parse(bytemuck::cast_slice(module.words())).expect("a complete module")
+    }
+
+    #[test]
+    fn partitioned_subgroups_stay_declared_only_where_they_are_used() {
+        let capabilities =
+            |module: &Module| Vec::from_iter(module.all(Op::Capability).flatten().copied());
+
+        let plain = parse_sum(GroupOperation::Reduce);
+        assert_eq!(
+            capabilities(&plain),
+            [Capability::GroupNonUniformArithmetic as u32]
+        );
+        assert_eq!(plain.all(Op::Extension).count(), 0);
+
+        let partitioned = parse_sum(GroupOperation::PartitionedReduceNV);
+        assert_eq!(capabilities(&partitioned), [PARTITIONED]);
+        assert_eq!(partitioned.all(Op::Extension).count(), 1);
+    }
 }

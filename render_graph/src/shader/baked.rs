@@ -1,4 +1,4 @@
-//! The format of `.baked` files, which is also that of the SPIR-V cache.
+//! The format of `.baked` files. The SPIR-V cache uses the same format.
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeMap;
@@ -7,19 +7,20 @@ use std::sync::Arc;
 
 use super::Shader;
 use super::entries::default_entry;
-use super::source::Source;
+use super::source::ShaderSource;
 use super::text;
 use crate::describe::Stage;
 use crate::error::{Result, error};
-use crate::store::{self, Envelope, Reader};
+use crate::store::{self, ByteReader, Envelope};
 
 const ENVELOPE: Envelope = Envelope {
     magic: *b"PGSH",
     version: 1,
 };
 
-/// What the code does not use is preserved, so that binding or setting it is no error, and so that
-/// an unused vertex input keeps its place in the vertex.
+/// The flags of every compilation. Unused bindings and inputs are preserved, so that binding or
+/// setting an unused name is no error, and so that an unused vertex input keeps its place in the
+/// vertex.
 pub(super) const DXC_FLAGS: [&str; 5] = [
     "-spirv",
     "-fspv-target-env=vulkan1.3",
@@ -31,21 +32,23 @@ pub(super) const DXC_FLAGS: [&str; 5] = [
 /// The compiled entry points of one source file.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Baked {
+    /// The DXC flags that the variants were compiled with.
     pub flags: String,
-    /// The hash of the source and of each include, by its path from the source's folder.
+    /// The hash of the source and of each include, by its path relative to the source's folder.
     pub files: BTreeMap<String, u64>,
-    pub variants: Vec<Variant>,
+    pub variants: Vec<BakedVariant>,
 }
 
+/// The SPIR-V of one entry point, compiled with one set of defines.
 #[derive(Clone, Debug)]
-pub(super) struct Variant {
+pub(super) struct BakedVariant {
     pub entry: String,
     pub stage: Stage,
     pub defines: BTreeMap<String, String>,
     pub spirv: Vec<u8>,
 }
 
-/// Stands among the files for an include that was given as text.
+/// The key in `Baked::files` of an include that was given as text, and so has no path.
 pub(super) fn text_key(name: &str) -> String {
     format!("<{name}>")
 }
@@ -58,15 +61,22 @@ pub(super) fn is_baked(bytes: &[u8]) -> bool {
     bytes.starts_with(&ENVELOPE.magic)
 }
 
-/// Whether `SOURCE.baked` was made from the HLSL file `source` and its includes as they are now,
-/// with this release's flags. It needs no DXC, so a test can hold a repository to it.
+/// Whether `SOURCE.baked` was compiled from the present contents of the HLSL file `source` and its
+/// includes, with this release's compiler flags. DXC is not needed, so a test can use this to check
+/// that a repository's baked files are up to date.
 ///
 /// `source` is a path, or a [`Shader::file`] with the includes that the program gives it as text.
+///
+/// # Errors
+/// - `Invalid` if `source` is not a file.
+/// - `Io` if the baked file is missing, unreadable or damaged.
+/// - `Unsupported` if the baked file has another format version.
+/// - `Limit` if the baked file is larger than 64 MiB.
 pub fn bake_is_current(source: impl Into<Shader>) -> Result<bool> {
     let source = source.into();
     let path = source.file_to_bake()?;
     let baked = Baked::read(&path_beside(path))?;
-    Ok(baked.is_whole(path)
+    Ok(baked.all_files_exist(path)
         && baked.flags == DXC_FLAGS.join(" ")
         && baked.is_current(path)
         && baked.has_texts(&source.includes))
@@ -75,7 +85,7 @@ pub fn bake_is_current(source: impl Into<Shader>) -> Result<bool> {
 impl Shader {
     pub(super) fn file_to_bake(&self) -> Result<&Path> {
         match &self.source {
-            Source::File(path) => Ok(path),
+            ShaderSource::File(path) => Ok(path),
             _ => Err(error!(
                 Invalid,
                 "{self} is not a file, so there is no place for its bake"
@@ -90,8 +100,8 @@ impl Baked {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self> {
-        let variant = |reader: &mut Reader<'_>| {
-            Ok(Variant {
+        let variant = |reader: &mut ByteReader<'_>| {
+            Ok(BakedVariant {
                 entry: reader.text()?,
                 stage: reader.text()?.parse()?,
                 defines: reader
@@ -139,6 +149,7 @@ impl Baked {
         ENVELOPE.seal(&parts.concat())
     }
 
+    /// The path and the recorded hash of each file, for a bake of the file `source`.
     pub fn paths(&self, source: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
         let folder = source.parent().unwrap_or(Path::new(""));
         self.files
@@ -147,11 +158,13 @@ impl Baked {
             .map(move |(path, &hash)| (folder.join(path), hash))
     }
 
-    pub fn is_whole(&self, source: &Path) -> bool {
+    /// Whether the source and all included files exist.
+    pub fn all_files_exist(&self, source: &Path) -> bool {
         self.paths(source).all(|(path, _)| path.exists())
     }
 
-    /// A file that is absent was not shipped, and counts as unchanged.
+    /// Whether every file still has its recorded hash. A file that cannot be read counts as
+    /// unchanged, because a game may ship without its sources.
     pub fn is_current(&self, source: &Path) -> bool {
         self.paths(source).all(|(path, hash)| {
             text::read(&path).map_or(true, |bytes| {
@@ -160,7 +173,7 @@ impl Baked {
         })
     }
 
-    /// Whether each include that is given as text, and was used, is the one that it was baked with.
+    /// Whether each of `includes` that the bake used still has the text that it was baked with.
     pub fn has_texts(&self, includes: &BTreeMap<String, Arc<str>>) -> bool {
         includes.iter().all(|(name, text)| {
             let mut used = self
@@ -171,13 +184,14 @@ impl Baked {
         })
     }
 
-    /// With no `entry`, the default names come first, and then a stage's only entry point.
+    /// Finds the variant with this stage and these defines. If `entry` is `None`, tries the stage's
+    /// default name, then `main`, and then the only such variant.
     pub fn find(
         &self,
         stage: Stage,
         entry: Option<&str>,
         defines: &BTreeMap<String, String>,
-    ) -> Result<&Variant> {
+    ) -> Result<&BakedVariant> {
         let fitting = self
             .variants
             .iter()
@@ -195,10 +209,19 @@ impl Baked {
                 }),
         };
         found.ok_or_else(|| {
-            let defines: String = defines.iter().map(|(name, value)| format!(" {name}={value}")).collect();
-            let others = self.variants.iter().filter(|variant| variant.stage == stage);
-            let entry = entry.or(others.map(|variant| variant.entry.as_str()).next()).unwrap_or("main");
-            error!(Shader, "this variant was not baked; add the line `// bake {entry}:{stage}{defines}` and bake again")
+            let defines: String = defines
+                .iter()
+                .map(|(name, value)| format!(" {name}={value}"))
+                .collect();
+            let of_stage = self.variants.iter().find(|variant| variant.stage == stage);
+            let entry = entry
+                .or(of_stage.map(|variant| variant.entry.as_str()))
+                .unwrap_or("main");
+            error!(
+                Shader,
+                "this variant was not baked; add the line `// bake {entry}:{stage}{defines}` \
+                 and bake again"
+            )
         })
     }
 }

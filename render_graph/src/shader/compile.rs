@@ -1,22 +1,23 @@
-//! Compiles one entry point of HLSL, with its includes and through the cache.
+//! Compiles one entry point of HLSL: resolves its includes, and uses the SPIR-V cache.
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
-use super::baked::{Baked, DXC_FLAGS, Variant};
-use super::source::{LANGUAGE_VERSION, SMALL_TYPES};
+use super::baked::{Baked, BakedVariant, DXC_FLAGS};
+use super::source::{ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
 use super::{Files, Shader, cycle, dxc, text};
 use crate::describe::Stage;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::store;
 
-/// Of different files. DXC itself stops them from nesting deeper than 200.
+/// The most distinct includes of one shader. DXC itself limits their nesting to 200 levels.
 const MAX_INCLUDES: usize = 4096;
-/// In the cache, the hash of a file that must not exist.
+/// In a cache file, this hash marks a path at which no file may exist.
 const ABSENT: u64 = 0;
 
-pub(super) struct Job<'j> {
+/// One entry point to compile. `text` is the source, and `path` is its path or its name.
+pub(super) struct CompileRequest<'j> {
     pub shader: &'j Shader,
     pub path: &'j Path,
     pub text: &'j str,
@@ -24,8 +25,10 @@ pub(super) struct Job<'j> {
     pub stage: Stage,
 }
 
-impl Job<'_> {
-    /// A cache file that is damaged, or cannot be written, is only a miss.
+impl CompileRequest<'_> {
+    /// Takes the result from the folder `cache` if it is current there, and otherwise compiles and
+    /// stores it. A cache file that is damaged, or cannot be written, counts as a miss and not as
+    /// an error.
     pub fn run_cached(&self, cache: Option<&Path>, files: &mut Files) -> Result<Baked> {
         let Some(cache) = cache else {
             return self.run(files);
@@ -36,9 +39,9 @@ impl Job<'_> {
             includes,
             ..
         } = self.shader;
-        let place = std::path::absolute(self.path).unwrap_or_default();
+        let absolute_path = std::path::absolute(self.path).unwrap_or_default();
         let key = (
-            place,
+            absolute_path,
             self.text,
             self.entry,
             self.stage,
@@ -56,18 +59,20 @@ impl Job<'_> {
             baked
                 .paths(self.path)
                 .for_each(|(path, _)| files.note(&path));
-            let is_as_it_was = |(path, hash): (PathBuf, u64)| path.is_file() == (hash != ABSENT);
+            let exists_as_recorded =
+                |(path, hash): (PathBuf, u64)| path.is_file() == (hash != ABSENT);
             if baked.variants.len() == 1
-                && baked.paths(self.path).all(is_as_it_was)
+                && baked.paths(self.path).all(exists_as_recorded)
                 && baked.is_current(self.path)
             {
                 return Ok(baked);
             }
         }
-        let (mut baked, passed_over) = self.compile(files)?;
-        // A file that appears in one of these places hides the include that was found after it.
+        let (mut baked, absent_paths) = self.compile(files)?;
+        // A file that later appears at one of these paths would be found before the include that
+        // was used, so it must invalidate the cache file.
         baked.files.extend(
-            passed_over
+            absent_paths
                 .iter()
                 .map(|path| (relative(path, self.path), ABSENT)),
         );
@@ -81,7 +86,7 @@ impl Job<'_> {
         self.compile(files).map(|(baked, _)| baked)
     }
 
-    /// Also gives the places where an include was looked for in vain.
+    /// Returns the result, and the paths at which an include was looked for and not found.
     fn compile(&self, files: &mut Files) -> Result<(Baked, Vec<PathBuf>)> {
         let Shader { defines, .. } = self.shader;
         let mut words = defines
@@ -94,12 +99,12 @@ impl Job<'_> {
             "{}: a define or entry has a NUL",
             self.shader
         );
-        let mut includes = Includes {
-            job: self,
+        let mut includes = IncludeResolver {
+            request: self,
             files,
             hashes: BTreeMap::new(),
             names: Vec::new(),
-            passed_over: Vec::new(),
+            absent_paths: Vec::new(),
             error: None,
         };
         if let Some(name) = self.path.file_name().filter(|_| self.path.is_file()) {
@@ -132,7 +137,7 @@ impl Job<'_> {
             };
             includes.error.take().unwrap_or_else(failure)
         })?;
-        let variant = Variant {
+        let variant = BakedVariant {
             entry: self.entry.to_owned(),
             stage: self.stage,
             defines: defines.clone(),
@@ -143,35 +148,40 @@ impl Job<'_> {
             files: includes.hashes,
             variants: vec![variant],
         };
-        Ok((baked, includes.passed_over))
+        Ok((baked, includes.absent_paths))
     }
 }
 
-/// A define whose name starts with `-` is an option, so that it tells baked variants apart too.
+/// DXC's command line. Compiler options are stored as defines whose names start with `-`, so that
+/// they distinguish baked variants as other defines do.
 fn arguments(defines: &BTreeMap<String, String>) -> Result<Vec<&str>> {
     let mut arguments = DXC_FLAGS.to_vec();
     for (name, value) in defines.iter().filter(|(name, _)| name.starts_with('-')) {
         match name.as_str() {
             LANGUAGE_VERSION => arguments.extend([name.as_str(), value]),
-            SMALL_TYPES => arguments.push(name),
+            ENABLE_16BIT_TYPES => arguments.push(name),
             _ => bail!(
                 Invalid,
-                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR and {SMALL_TYPES}"
+                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR and {ENABLE_16BIT_TYPES}"
             ),
         }
     }
     Ok(arguments)
 }
 
-/// Resolves includes here, and shows DXC only plain made-up names. So backslashes, accents and the
-/// case of letters work the same on every system, and a file reached by two paths is one file.
-struct Includes<'i> {
-    job: &'i Job<'i>,
+/// Resolves `#include` in place of DXC, which only sees ASCII placeholder names. So backslashes,
+/// accents and the case of letters work the same on every system, and a file that is reached by two
+/// paths counts as one file.
+struct IncludeResolver<'i> {
+    request: &'i CompileRequest<'i>,
     files: &'i mut Files,
+    /// The hash of each file that was read, as `Baked::files` stores it.
     hashes: BTreeMap<String, u64>,
-    /// What each made-up name stands for.
+    /// The include that each placeholder stands for, by the placeholder's index.
     names: Vec<Include>,
-    passed_over: Vec<PathBuf>,
+    /// The paths at which an include was looked for and not found.
+    absent_paths: Vec<PathBuf>,
+    /// Why an include could not be loaded. DXC's callback cannot return an error.
     error: Option<Error>,
 }
 
@@ -182,12 +192,13 @@ enum Include {
     Missing(String),
 }
 
-fn made_up(index: usize) -> String {
+fn placeholder(index: usize) -> String {
     format!("pushgraph_include_{index}_")
 }
 
-impl Includes<'_> {
-    /// Replaces the name in each `#include`, and makes DXC's messages name the real file.
+impl IncludeResolver<'_> {
+    /// Replaces the name in each `#include` with a placeholder, and adds a `#line` so that DXC's
+    /// messages name the real file.
     fn prepare(&mut self, text: &str, name: &str, folder: Option<&Path>) -> String {
         let mut prepared = format!(
             "#line 1 \"{}\"\n",
@@ -209,7 +220,7 @@ impl Includes<'_> {
                         .replacen(&format!("<{included}>"), &format!("\"{included}\""), 1)
                         .replacen(
                             &format!("\"{included}\""),
-                            &format!("\"{}\"", made_up(index)),
+                            &format!("\"{}\"", placeholder(index)),
                             1,
                         );
                 }
@@ -220,38 +231,41 @@ impl Includes<'_> {
         prepared
     }
 
+    /// Looks for an include among those given as text, in `folder`, beside the main file, and in
+    /// the include folders, in that order.
     fn resolve(&mut self, name: &str, folder: Option<&Path>) -> Include {
         let Shader {
             includes,
             include_dirs,
             ..
-        } = self.job.shader;
-        let given = includes
-            .keys()
-            .find(|key| *key == name || folder.is_some_and(|it| normal(&it.join(name)) == **key));
+        } = self.request.shader;
+        let given = includes.keys().find(|key| {
+            *key == name || folder.is_some_and(|it| normalized(&it.join(name)) == **key)
+        });
         if let Some(key) = given {
             return Include::Text(key.clone());
         }
         let folders = folder
             .into_iter()
-            .chain(self.job.path.parent())
+            .chain(self.request.path.parent())
             .chain(include_dirs.iter().map(PathBuf::as_path));
-        for path in folders.map(|folder| normal(&folder.join(name))) {
-            let found = on_disk(&path);
+        for path in folders.map(|folder| normalized(&folder.join(name))) {
+            let found = find_ignoring_case(&path);
             self.files.note(found.as_ref().unwrap_or(&path));
             if let Some(found) = found {
                 return Include::File(found);
             }
-            self.passed_over.push(path);
+            self.absent_paths.push(path);
         }
         Include::Missing(name.to_owned())
     }
 
+    /// DXC's include callback: returns the text of the include `asked`.
     fn load(&mut self, asked: &str) -> Option<String> {
         if self.names.len() > MAX_INCLUDES {
             self.error = Some(error!(
                 Limit,
-                "{} passes the limit of {MAX_INCLUDES} includes", self.job.shader
+                "{} passes the limit of {MAX_INCLUDES} includes", self.request.shader
             ));
             return None;
         }
@@ -262,12 +276,12 @@ impl Includes<'_> {
         let include = match index.and_then(|index| {
             self.names
                 .get(index)
-                .filter(|_| asked.ends_with(&made_up(index)))
+                .filter(|_| asked.ends_with(&placeholder(index)))
         }) {
             Some(Include::File(path)) => Include::File(path.clone()),
             Some(Include::Text(name)) => Include::Text(name.clone()),
             Some(Include::Missing(_)) => return None,
-            // A macro gave the name.
+            // The name is not a placeholder, so a macro produced it and `prepare` could not see it.
             None => self.resolve(asked.trim_start_matches("./"), None),
         };
         match include {
@@ -277,19 +291,21 @@ impl Includes<'_> {
                         .map_err(|error| self.error = Some(error))
                         .ok()?,
                 );
-                self.hashes
-                    .insert(relative(&path, self.job.path), store::hash(text.as_bytes()));
+                self.hashes.insert(
+                    relative(&path, self.request.path),
+                    store::hash(text.as_bytes()),
+                );
                 let name = path.display().to_string();
-                Some(cycle::guarded(
+                Some(cycle::with_cycle_guard(
                     &self.prepare(&text, &name, path.parent()),
                     &name,
                 ))
             }
             Include::Text(name) => {
-                let text = text::decode(self.job.shader.includes[&name].as_bytes());
+                let text = text::decode(self.request.shader.includes[&name].as_bytes());
                 self.hashes
                     .insert(super::baked::text_key(&name), store::hash(text.as_bytes()));
-                Some(cycle::guarded(
+                Some(cycle::with_cycle_guard(
                     &self.prepare(&text, &name, Path::new(&name).parent()),
                     &name,
                 ))
@@ -298,7 +314,8 @@ impl Includes<'_> {
         }
     }
 
-    /// Also drops repeated lines, of which a cycle of includes gives hundreds.
+    /// Replaces the placeholders in DXC's log with the real names. Also drops repeated "In file
+    /// included from" lines, of which a cycle of includes gives hundreds.
     fn with_real_names(&self, log: &str) -> String {
         let mut lines: Vec<&str> = Vec::new();
         for line in log.lines() {
@@ -309,8 +326,12 @@ impl Includes<'_> {
         self.names.iter().enumerate().fold(
             lines.join("\n"),
             |log, (index, include)| match include {
-                Include::File(path) => log.replace(&made_up(index), &path.display().to_string()),
-                Include::Text(name) | Include::Missing(name) => log.replace(&made_up(index), name),
+                Include::File(path) => {
+                    log.replace(&placeholder(index), &path.display().to_string())
+                }
+                Include::Text(name) | Include::Missing(name) => {
+                    log.replace(&placeholder(index), name)
+                }
             },
         )
     }
@@ -326,39 +347,41 @@ fn included_name(line: &str) -> Option<&str> {
     Some(rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?.0)
 }
 
-/// Without `.`, and without `..` after a name.
-fn normal(path: &Path) -> PathBuf {
-    let mut normal = PathBuf::new();
+/// Removes `.` and `name/..` from a path, without looking at the file system.
+fn normalized(path: &Path) -> PathBuf {
+    let mut normalized = PathBuf::new();
     for component in path.components() {
         match component {
             Component::CurDir => {}
-            Component::ParentDir if normal.file_name().is_some() => _ = normal.pop(),
-            _ => normal.push(component),
+            Component::ParentDir if normalized.file_name().is_some() => _ = normalized.pop(),
+            _ => normalized.push(component),
         }
     }
-    normal
+    normalized
 }
 
-/// The file at `path`, or one that differs only in case, as Windows would find it.
-fn on_disk(path: &Path) -> Option<PathBuf> {
+/// The file at `path`, or a file whose path differs only in case, as Windows would find it.
+fn find_ignoring_case(path: &Path) -> Option<PathBuf> {
     fn find(path: &Path) -> Option<PathBuf> {
         if path.as_os_str().is_empty() || path.exists() {
             return Some(path.to_owned());
         }
-        let (folder, name) = (find(path.parent()?)?, path.file_name()?);
+        let folder = find(path.parent()?)?;
+        let name = path.file_name()?;
         let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten();
         entries
             .map(|entry| entry.file_name())
-            .find(|own| own.eq_ignore_ascii_case(name))
-            .map(|own| folder.join(own))
+            .find(|entry_name| entry_name.eq_ignore_ascii_case(name))
+            .map(|entry_name| folder.join(entry_name))
     }
     find(path).filter(|path| path.is_file())
 }
 
-/// The path of `file` from the folder of `source`, with forward slashes.
+/// The path of `file` relative to the folder of `source`, with forward slashes.
 fn relative(file: &Path, source: &Path) -> String {
-    let [file, source] =
-        [file, source].map(|path| normal(&std::path::absolute(path).unwrap_or_default()));
+    let absolute = |path| normalized(&std::path::absolute(path).unwrap_or_default());
+    let file = absolute(file);
+    let source = absolute(source);
     let folder = source.parent().unwrap_or(&source);
     let shared = file
         .components()

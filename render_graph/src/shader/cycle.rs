@@ -1,17 +1,19 @@
-//! Ends a cycle of includes at once.
+//! Turns a cycle of includes into a prompt compile error.
 //!
-//! DXC stops each chain of includes at 200 levels and then goes on with the next, which never ends
-//! for a file that includes itself twice. Only the preprocessor knows which includes are taken, so
-//! macros count how often each file is inside itself.
+//! Workaround for DXC 1.8, which abandons a chain of includes at 200 levels but then goes on with
+//! the next `#include`. For a file that includes itself twice, that takes 2^200 steps. Only the
+//! preprocessor knows which includes are taken, so each file is wrapped in macros that count how
+//! deeply it is nested in itself. Tested by `a_cycle_of_includes_is_an_error_unless_it_is_guarded`.
 #![forbid(unsafe_code)]
 
 use crate::store;
 
-/// A file with an include guard gets to 2.
+/// How deeply a file may be nested in itself. A file with an include guard reaches 2.
 const MAX_LEVELS: u32 = 8;
 
-/// `text`, which starts with a `#line`, as it is given to DXC for the file `name`.
-pub(super) fn guarded(text: &str, name: &str) -> String {
+/// Wraps `text`, the contents of the file `name`, in the counting macros. `text` must start with a
+/// `#line`.
+pub(super) fn with_cycle_guard(text: &str, name: &str) -> String {
     let line = text.lines().next().unwrap_or_default();
     let inside = |level: u32| {
         format!(
@@ -19,7 +21,8 @@ pub(super) fn guarded(text: &str, name: &str) -> String {
             store::hash(name.as_bytes())
         )
     };
-    let (mut enter, mut leave) = (String::new(), String::new());
+    let mut enter = String::new();
+    let mut leave = String::new();
     for level in 1..=MAX_LEVELS {
         enter += &format!("#elif !defined({0})\n#define {0}\n", inside(level));
         leave += &format!(

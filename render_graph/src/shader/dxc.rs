@@ -13,18 +13,23 @@ use hassle_rs::{Dxc, DxcIncludeHandler, HassleError};
 use crate::error::{Error, Result, error};
 use crate::lock::Lock;
 
-/// hassle-rs calls through interfaces that older builds lay out in another way, and they crash.
-const OLDEST: (u32, u32) = (1, 7);
+/// The oldest DXC that is accepted. Older builds lay out their COM interfaces differently from what
+/// hassle-rs expects, so a call would crash.
+const MIN_VERSION: (u32, u32) = (1, 7);
 
-static LIBRARY: Lock<Option<Library>> = Lock::new(None);
+static LIBRARY: Lock<Option<DxcLibrary>> = Lock::new(None);
 
-struct Library {
+struct DxcLibrary {
     dxc: Dxc,
     path: PathBuf,
     version: (u32, u32),
 }
 
-/// The path and version of the DXC library, or an error with the places tried and the fix.
+/// Loads DXC, and returns the library's path and version as text.
+///
+/// # Errors
+/// `NotInstalled` if DXC is missing or too old. The message lists the paths that were tried, and
+/// says how to install DXC.
 pub fn dxc_info() -> Result<String> {
     with_library(|library| {
         Ok(format!(
@@ -40,7 +45,8 @@ pub(super) fn version() -> Result<(u32, u32)> {
     with_library(|library| Ok(library.version))
 }
 
-/// The inner error is the compiler's log.
+/// Compiles `source` to SPIR-V. The outer error means that DXC could not be run. The inner error is
+/// the compiler's log for a source that does not compile.
 pub(super) fn compile(
     source: &str,
     entry: &str,
@@ -49,9 +55,9 @@ pub(super) fn compile(
     defines: &BTreeMap<String, String>,
     include: &mut dyn FnMut(&str) -> Option<String>,
 ) -> Result<Result<Vec<u8>, String>> {
-    struct Handler<'h>(&'h mut dyn FnMut(&str) -> Option<String>);
+    struct IncludeCallback<'h>(&'h mut dyn FnMut(&str) -> Option<String>);
 
-    impl DxcIncludeHandler for Handler<'_> {
+    impl DxcIncludeHandler for IncludeCallback<'_> {
         fn load_source(&mut self, name: String) -> Option<String> {
             self.0(&name)
         }
@@ -63,12 +69,11 @@ pub(super) fn compile(
         .filter(|(name, _)| !name.starts_with('-'))
         .map(|(name, value)| (name.as_str(), Some(value.as_str())))
         .collect();
-    with_library(|Library { dxc, path, .. }| {
-        // The blob borrows `source`, and all of these borrow the library, with no lifetime to say so.
-        let (compiler, library) = (
-            dxc.create_compiler().map_err(failed)?,
-            dxc.create_library().map_err(failed)?,
-        );
+    with_library(|DxcLibrary { dxc, path, .. }| {
+        // hassle-rs has no lifetimes for this: the blob must not outlive `source`, and none of
+        // these objects may outlive the library.
+        let compiler = dxc.create_compiler().map_err(failed)?;
+        let library = dxc.create_library().map_err(failed)?;
         let blob = library
             .create_blob_with_encoding_from_str(source)
             .map_err(failed)?;
@@ -78,27 +83,34 @@ pub(super) fn compile(
             entry,
             profile,
             flags,
-            Some(&mut Handler(include)),
+            Some(&mut IncludeCallback(include)),
             &defines,
         ) {
             Ok(result) => Ok(Ok(result.get_result().map_err(failed)?.to_vec())),
             Err((result, _)) => {
                 let log: hassle_rs::DxcBlob = result.get_error_buffer().map_err(failed)?.into();
                 let log = String::from_utf8_lossy(log.as_slice()).replace('\0', "");
-                // Releases with one version number differ in the flags that they know.
-                match log.starts_with("Unknown argument") {
-                    true => Err(missing(&format!(
+                if is_too_old_for_flags(&log) {
+                    return Err(not_installed(&format!(
                         "\n  {}: it is too old: {log}",
                         path.display()
-                    ))),
-                    false => Ok(Err(log)),
+                    )));
                 }
+                Ok(Err(log))
             }
         }
     })
 }
 
-fn with_library<T>(work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
+/// Whether DXC failed because it lacks one of the flags.
+///
+/// DXC reports only its major and minor version, and releases with the same version differ in the
+/// flags that they know. So only the log reveals a 1.7 that is older than 1.7.2308.
+fn is_too_old_for_flags(log: &str) -> bool {
+    log.starts_with("Unknown argument")
+}
+
+fn with_library<T>(work: impl FnOnce(&DxcLibrary) -> Result<T>) -> Result<T> {
     let mut library = LIBRARY.lock();
     match &mut *library {
         Some(library) => work(library),
@@ -106,18 +118,18 @@ fn with_library<T>(work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
     }
 }
 
-fn find() -> Result<Library> {
+fn find() -> Result<DxcLibrary> {
     let mut tried = Vec::new();
-    for path in places() {
+    for path in candidate_paths() {
         match open(path.clone()) {
             Ok(library) => return Ok(library),
             Err(cause) => tried.push(format!("\n  {}: {cause}", path.display())),
         }
     }
-    Err(missing(&tried.concat()))
+    Err(not_installed(&tried.concat()))
 }
 
-fn missing(tried: &str) -> Error {
+fn not_installed(tried: &str) -> Error {
     error!(
         NotInstalled,
         "HLSL needs DXC 1.7.2308 or later. Install the Vulkan SDK or a release of DirectXShaderCompiler, \
@@ -125,7 +137,8 @@ fn missing(tried: &str) -> Error {
     )
 }
 
-fn places() -> Vec<PathBuf> {
+/// The paths to try for the library, in order.
+fn candidate_paths() -> Vec<PathBuf> {
     if let Some(path) = env::var_os("PUSHGRAPH_DXC").filter(|path| !path.is_empty()) {
         return vec![path.into()];
     }
@@ -135,7 +148,7 @@ fn places() -> Vec<PathBuf> {
         .map(|program| program.with_file_name(&name));
     let sdk = env::var_os("VULKAN_SDK")
         .map(|sdk| PathBuf::from(sdk).join(if cfg!(windows) { "Bin" } else { "lib" }));
-    // A bare name is looked for on the system.
+    // The system's loader searches its usual folders for the bare name.
     beside
         .into_iter()
         .chain(sdk.map(|sdk| sdk.join(&name)))
@@ -143,14 +156,43 @@ fn places() -> Vec<PathBuf> {
         .collect()
 }
 
-fn open(path: PathBuf) -> Result<Library, String> {
-    let dxc = Dxc::new(Some(path.clone())).map_err(|_| match path.exists() {
-        true => "it cannot be loaded",
-        false => "not found",
+fn open(path: PathBuf) -> Result<DxcLibrary, String> {
+    let dxc = Dxc::new(Some(path.clone())).map_err(|_| {
+        if path.exists() {
+            "it cannot be loaded"
+        } else {
+            "not found"
+        }
     })?;
     let version = super::dxc_version::read(&path)?;
-    if version < OLDEST {
+    if version < MIN_VERSION {
         return Err(format!("it is version {}.{}", version.0, version.1));
     }
-    Ok(Library { dxc, path, version })
+    Ok(DxcLibrary { dxc, path, version })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::ErrorKind;
+
+    #[test]
+    fn a_dxc_that_lacks_a_flag_is_reported_as_too_old() {
+        let flags = ["-spirv", "-fspv-from-a-later-release"];
+        let source = "[numthreads(1, 1, 1)] void main() {}";
+        let error = compile(
+            source,
+            "main",
+            "cs_6_6",
+            &flags,
+            &BTreeMap::new(),
+            &mut |_| None,
+        )
+        .unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::NotInstalled);
+        assert!(
+            error.to_string().contains("too old: Unknown argument"),
+            "{error}"
+        );
+    }
 }

@@ -8,25 +8,26 @@ pub(super) fn default_entry(stage: Stage) -> String {
     format!("{}_main", stage.profile())
 }
 
-/// The entry point that `text` has for `stage` if none is named. It may also be in an include.
+/// The entry point of `stage` for a shader that names none. `None` if `text` has no candidate, in
+/// which case an include may still define one.
 pub(super) fn choose(text: &str, stage: Stage) -> Result<Option<String>> {
     let code = without_comments(text);
     let mut defaults = [default_entry(stage), "main".to_owned()].into_iter();
     if let Some(name) = defaults.find(|name| has_function(&code, name)) {
         return Ok(Some(name));
     }
-    let mut fitting = find(text);
-    fitting.retain(|&(_, own)| own == stage);
+    let mut candidates = find(text);
+    candidates.retain(|&(_, found_stage)| found_stage == stage);
     ensure!(
-        fitting.len() < 2,
+        candidates.len() < 2,
         Shader,
         "it has several {stage} entry points, {}; choose one with `entry`",
-        quoted(fitting.iter().map(|(name, _)| name.as_str()))
+        quoted(candidates.iter().map(|(name, _)| name.as_str()))
     );
-    Ok(fitting.pop().map(|(name, _)| name))
+    Ok(candidates.pop().map(|(name, _)| name))
 }
 
-/// Whether `name` stands in `code` as a whole word before a parenthesis.
+/// Whether `name` occurs in `code` as a whole word that is followed by a parenthesis.
 fn has_function(code: &str, name: &str) -> bool {
     code.match_indices(name).any(|(at, _)| {
         code[..at].ends_with(char::is_whitespace)
@@ -34,12 +35,14 @@ fn has_function(code: &str, name: &str) -> bool {
     })
 }
 
-/// A function is an entry point if it has `[numthreads]` or `[shader("…")]`, if its name starts
-/// with a profile, as `vs_main` and `PSMain` do, or if it is `main`, whose result tells its stage.
+/// Lists the entry points of `text`. A function is an entry point if it has `[numthreads]` or
+/// `[shader("…")]`, if its name starts with a profile, as `vs_main` and `PSMain` do, or if it is
+/// called `main`.
 pub(super) fn find(text: &str) -> Vec<(String, Stage)> {
     let code = without_comments(text);
     let mut entries: Vec<(String, Stage)> = Vec::new();
-    let (mut depth, mut start) = (0usize, 0);
+    let mut depth = 0usize;
+    let mut start = 0;
     for (at, mark) in code.match_indices(['{', '}', ';']) {
         if depth == 0 && mark == "{" {
             let entry = entry(&code[start..at], &code);
@@ -55,9 +58,11 @@ pub(super) fn find(text: &str) -> Vec<(String, Stage)> {
     entries
 }
 
-/// `head` is all that stands before a function's body.
+/// The name and stage of a function, if it is an entry point. `head` is the function's attributes
+/// and signature, and `code` is the whole file.
 fn entry(head: &str, code: &str) -> Option<(String, Stage)> {
-    let (mut attributes, mut rest) = (String::new(), head.trim_start());
+    let mut attributes = String::new();
+    let mut rest = head.trim_start();
     while rest.starts_with('[') {
         let (attribute, after) = rest.split_once(']')?;
         attributes.extend(attribute.split_whitespace());
@@ -80,17 +85,25 @@ fn entry(head: &str, code: &str) -> Option<(String, Stage)> {
                 .to_lowercase()
                 .parse()
                 .ok()
-                .filter(|&stage| fits(stage, &attributes))
+                .filter(|&stage| has_needed_attributes(stage, &attributes))
         })
         .or_else(|| (name == "main").then(|| stage_of_main(&attributes, signature, code)))?;
     Some((name.to_owned(), stage))
 }
 
-/// A hull shader's patch function may be called `hs_…` too, but has no attributes.
-fn fits(stage: Stage, attributes: &str) -> bool {
-    matches!(stage, Stage::Vertex | Stage::Fragment) || !attributes.is_empty()
+/// Whether a function whose name suggests `stage` has attributes, if that stage needs any. A hull
+/// shader's patch-constant function may also be called `hs_…`, but has no attributes.
+fn has_needed_attributes(stage: Stage, attributes: &str) -> bool {
+    match stage {
+        Stage::Vertex | Stage::Fragment => true,
+        Stage::TessellationControl
+        | Stage::TessellationEvaluation
+        | Stage::Geometry
+        | Stage::Compute => !attributes.is_empty(),
+    }
 }
 
+/// Guesses the stage of `main` from its attributes and from the semantics of its outputs.
 fn stage_of_main(attributes: &str, signature: &str, code: &str) -> Stage {
     let result = signature
         .rsplit(')')
@@ -114,7 +127,7 @@ fn stage_of_main(attributes: &str, signature: &str, code: &str) -> Stage {
     }
 }
 
-/// Also without the preprocessor's lines.
+/// Removes comments and preprocessor lines.
 fn without_comments(mut text: &str) -> String {
     let mut code = String::new();
     while let Some(at) = text.find(['/', '#']) {

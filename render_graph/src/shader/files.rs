@@ -1,4 +1,4 @@
-//! The files that a build depends on, each as it was before it was read.
+//! The files that a pipeline was built from, so that hot reload can see when one changes.
 #![forbid(unsafe_code)]
 
 use std::path::{Path, PathBuf};
@@ -13,11 +13,13 @@ pub(crate) fn stamp(path: &Path) -> Stamp {
     text::read(path).ok().map(|bytes| store::hash(&bytes))
 }
 
+/// Each file's path, and its hash from just before it was read.
 #[derive(Default)]
 pub(crate) struct Files(pub Vec<(PathBuf, Stamp)>);
 
 impl Files {
-    /// Call it before the file is read: a save in between then counts as a change, and is not lost.
+    /// Adds a file. Call this before reading the file: an edit between the two then shows as a
+    /// change, and is not missed.
     pub(super) fn note(&mut self, path: &Path) {
         if self.0.iter().all(|(known, _)| known != path) {
             self.0.push((path.to_owned(), stamp(path)));

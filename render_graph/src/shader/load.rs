@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::baked::{self, Baked};
-use super::source::{Shader, Source};
+use super::source::{Shader, ShaderSource};
 use super::{Files, entries, text};
 use crate::describe::Stage;
 use crate::error::{Error, ErrorKind, Result, bail, ensure, error, quoted, suggest};
 use crate::reflect::{self, EntryPoint, Module, Specialized};
 
-/// One stage, ready for a layout.
+/// One stage's specialized module and its reflected entry point.
 pub(crate) struct Loaded {
     pub module: Arc<Module>,
     pub entry: EntryPoint,
@@ -26,15 +26,17 @@ pub(crate) struct Loader {
     pub files: Files,
 }
 
-/// Of each specialization constant that a shader sets: `None` once a module has it, and until then
-/// the constants that the modules do have.
-type Lookups<'s> = BTreeMap<&'s str, Option<(&'s Shader, Vec<String>)>>;
+/// The search for each specialization constant that the stages set, by the constant's name. The
+/// value becomes `None` once any module has the constant. Until then it has what the error needs:
+/// the shader that sets the constant, and the names that the modules do have.
+type SpecializationLookups<'s> = BTreeMap<&'s str, Option<(&'s Shader, Vec<String>)>>;
 
 impl Loader {
-    /// DXC drops a specialization constant from a stage that does not use it, so one stage with it
-    /// is enough.
+    /// Loads the stages of one pipeline. A specialization constant need only exist in one of them,
+    /// because DXC drops the constant from a stage that does not use it.
     pub fn load(&mut self, stages: &[(Stage, Shader)]) -> Result<Vec<Loaded>> {
-        let (mut lookups, mut loaded) = (Lookups::new(), Vec::new());
+        let mut lookups = SpecializationLookups::new();
+        let mut loaded = Vec::new();
         for &(stage, ref shader) in stages {
             let spirv = self.spirv(shader, stage)?;
             let one = reflect(&spirv, shader, &mut lookups).and_then(|(module, entries)| {
@@ -43,74 +45,82 @@ impl Loader {
             });
             loaded.push(one.map_err(|error| error.about(shader))?);
         }
-        refuse_unknown(lookups).map(|()| loaded)
+        refuse_unknown_constants(lookups).map(|()| loaded)
     }
 
-    /// Every entry point of a shader that is SPIR-V.
+    /// Loads every entry point of a shader that is SPIR-V.
     #[cfg(feature = "inspect")]
     pub fn load_each(&mut self, shader: &Shader) -> Result<Vec<Loaded>> {
-        let (mut lookups, spirv) = (Lookups::new(), self.spirv(shader, Stage::Compute)?);
+        let mut lookups = SpecializationLookups::new();
+        // SPIR-V is returned as it is, whichever stage is asked for.
+        let spirv = self.spirv(shader, Stage::Compute)?;
         let (module, entries) =
             reflect(&spirv, shader, &mut lookups).map_err(|error| error.about(shader))?;
         let each = |entry| Loaded {
             module: module.clone(),
             entry,
         };
-        refuse_unknown(lookups).map(|()| entries.into_iter().map(each).collect())
+        refuse_unknown_constants(lookups).map(|()| entries.into_iter().map(each).collect())
     }
 
-    /// The stages and entry points that an HLSL source has; `None` for SPIR-V.
+    /// The entry points of an HLSL source or a baked file, with their stages. `None` for SPIR-V.
     #[cfg(feature = "inspect")]
     pub fn hlsl_entries(shader: &Shader) -> Result<Option<Vec<(String, Stage)>>> {
         Ok(match Self::default().code(shader)? {
-            Code::Spirv(_) => None,
-            Code::Hlsl(_, text) => Some(entries::find(&text)),
-            Code::Baked(baked) => {
+            ShaderCode::Spirv(_) => None,
+            ShaderCode::Hlsl(_, text) => Some(entries::find(&text)),
+            ShaderCode::Baked(baked) => {
                 let variants = baked.variants.into_iter();
-                let own = variants.filter(|variant| variant.defines == shader.defines);
-                Some(own.map(|variant| (variant.entry, variant.stage)).collect())
+                let matching = variants.filter(|variant| variant.defines == shader.defines);
+                Some(
+                    matching
+                        .map(|variant| (variant.entry, variant.stage))
+                        .collect(),
+                )
             }
         })
     }
 
-    fn code<'s>(&mut self, shader: &'s Shader) -> Result<Code<'s>> {
+    /// Reads the shader's source. A file's kind is told by its extension and its first bytes.
+    fn code<'s>(&mut self, shader: &'s Shader) -> Result<ShaderCode<'s>> {
         let baked = |bytes: &[u8]| {
             Baked::decode(bytes)
-                .map(Code::Baked)
+                .map(ShaderCode::Baked)
                 .map_err(|error| error.about(shader))
         };
         Ok(match &shader.source {
-            Source::Spirv { bytes, .. } => Code::Spirv(bytes.to_vec()),
-            Source::Baked { bytes, .. } => baked(bytes)?,
-            Source::Hlsl { name, text } => {
-                Code::Hlsl(Path::new(name), text::decode(text.as_bytes()))
+            ShaderSource::Spirv { bytes, .. } => ShaderCode::Spirv(bytes.to_vec()),
+            ShaderSource::Baked { bytes, .. } => baked(bytes)?,
+            ShaderSource::Hlsl { name, text } => {
+                ShaderCode::Hlsl(Path::new(name), text::decode(text.as_bytes()))
             }
-            Source::File(path) => {
+            ShaderSource::File(path) => {
                 let beside = baked::path_beside(path);
                 self.files.note(path);
                 self.files.note(&beside);
                 match text::read(path) {
                     Err(_) if !path.exists() && beside.exists() => {
-                        Code::Baked(Baked::read(&beside)?)
+                        ShaderCode::Baked(Baked::read(&beside)?)
                     }
                     Err(error) => return Err(error),
-                    Ok(bytes) if is_spirv(path, &bytes) => Code::Spirv(bytes),
+                    Ok(bytes) if is_spirv(path, &bytes) => ShaderCode::Spirv(bytes),
                     Ok(bytes) if baked::is_baked(&bytes) => baked(&bytes)?,
-                    Ok(bytes) => Code::Hlsl(path, text::decode(&bytes)),
+                    Ok(bytes) => ShaderCode::Hlsl(path, text::decode(&bytes)),
                 }
             }
         })
     }
 
+    /// The SPIR-V for one stage, which is compiled if necessary.
     fn spirv(&mut self, shader: &Shader, stage: Stage) -> Result<Vec<u8>> {
         let variant = |baked: &Baked, entry: Option<&str>| {
             let variant = baked.find(stage, entry, &shader.defines);
             Ok(variant.map_err(|error| error.about(shader))?.spirv.clone())
         };
         let (path, text) = match self.code(shader)? {
-            Code::Spirv(bytes) => return Ok(bytes),
-            Code::Baked(baked) => return variant(&baked, shader.entry.as_deref()),
-            Code::Hlsl(path, text) => (path, text),
+            ShaderCode::Spirv(bytes) => return Ok(bytes),
+            ShaderCode::Baked(baked) => return variant(&baked, shader.entry.as_deref()),
+            ShaderCode::Hlsl(path, text) => (path, text),
         };
         ensure!(!text.trim().is_empty(), Shader, "{shader} is empty");
         let entry = match &shader.entry {
@@ -126,25 +136,27 @@ impl Loader {
         if let Some(entry) = entry {
             return compile(&entry);
         }
-        // An include or a macro may have the function, under either of the default names.
+        // An include or a macro may define the entry point, so try both default names.
         let is_missing = |error: &Error| {
             error.kind() == ErrorKind::Shader && error.to_string().contains("missing entry point")
         };
-        match compile(&entries::default_entry(stage)) {
-            Err(error) if is_missing(&error) => compile("main").map_err(|error| match is_missing(&error) {
-                true => error!(
-                    Shader,
-                    "{shader} has no {stage} entry point; call it {:?} or \"main\", or name it with `entry`",
-                    entries::default_entry(stage)
-                ),
-                false => error,
-            }),
-            outcome => outcome,
+        let default_entry = entries::default_entry(stage);
+        for entry in [default_entry.as_str(), "main"] {
+            match compile(entry) {
+                Err(error) if is_missing(&error) => {}
+                outcome => return outcome,
+            }
         }
+        bail!(
+            Shader,
+            "{shader} has no {stage} entry point; call it {default_entry:?} or \"main\", \
+             or name it with `entry`"
+        )
     }
 
+    /// The baked file beside the shader's source, if it is up to date.
     fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
-        let Source::File(path) = &shader.source else {
+        let ShaderSource::File(path) = &shader.source else {
             return None;
         };
         let baked = Baked::read(&baked::path_beside(path)).ok()?;
@@ -163,14 +175,14 @@ impl Loader {
         entry: &str,
         stage: Stage,
     ) -> Result<Vec<u8>> {
-        let job = super::compile::Job {
+        let request = super::compile::CompileRequest {
             shader,
             path,
             text,
             entry,
             stage,
         };
-        let mut baked = job.run_cached(self.cache.as_deref(), &mut self.files)?;
+        let mut baked = request.run_cached(self.cache.as_deref(), &mut self.files)?;
         Ok(baked.variants.swap_remove(0).spirv)
     }
 
@@ -195,16 +207,17 @@ impl Loader {
     }
 }
 
-enum Code<'s> {
+enum ShaderCode<'s> {
     Spirv(Vec<u8>),
     Baked(Baked),
     Hlsl(&'s Path, String),
 }
 
+/// Parses a module, applies the shader's specialization constants, and reflects all entry points.
 fn reflect<'s>(
     spirv: &[u8],
     shader: &'s Shader,
-    lookups: &mut Lookups<'s>,
+    lookups: &mut SpecializationLookups<'s>,
 ) -> Result<(Arc<Module>, Vec<EntryPoint>)> {
     let mut module = Module::parse(spirv)?;
     for (name, numbers) in &shader.constants {
@@ -216,7 +229,10 @@ fn reflect<'s>(
         };
         let lookup = lookups.entry(name).or_insert(Some((shader, Vec::new())));
         match (reflect::specialize(&module, name, number)?, lookup) {
-            (Specialized::Done(done), lookup) => (module, *lookup) = (done, None),
+            (Specialized::Done(done), lookup) => {
+                module = done;
+                *lookup = None;
+            }
             (Specialized::Unknown(others), Some((_, known))) => known.extend(others),
             (Specialized::Unknown(_), None) => {}
         }
@@ -225,7 +241,7 @@ fn reflect<'s>(
     Ok((Arc::new(module), entries))
 }
 
-fn refuse_unknown(lookups: Lookups<'_>) -> Result<()> {
+fn refuse_unknown_constants(lookups: SpecializationLookups<'_>) -> Result<()> {
     for (name, lookup) in lookups {
         if let Some((shader, known)) = lookup {
             let hint = suggest(name, known.iter().map(String::as_str));
@@ -244,6 +260,7 @@ fn is_spirv(path: &Path, bytes: &[u8]) -> bool {
         || matches!(bytes, [3, 2, 0x23, 7, ..] | [7, 0x23, 2, 3, ..])
 }
 
+/// Picks the entry point of `stage` that is called `name`, or the only one if there is no name.
 fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<EntryPoint> {
     let named = |entry: &EntryPoint| name.is_none_or(|name| entry.name == name);
     let (mut fitting, others): (Vec<_>, Vec<_>) = entries

@@ -1,4 +1,5 @@
-//! Sources go in and SPIR-V comes out: from DXC, from its cache, or from what was baked.
+//! Turns a [`Shader`] into reflected SPIR-V. HLSL comes from a current `.baked` file if there is
+//! one, else from the SPIR-V cache, and else from DXC. `load` makes that choice.
 
 #[cfg(feature = "dxc")]
 mod bake;

@@ -9,10 +9,13 @@ use std::sync::Arc;
 
 use crate::describe::{Number, Value};
 
+/// DXC options. They are stored among a shader's defines.
 pub(super) const LANGUAGE_VERSION: &str = "-HV";
-pub(super) const SMALL_TYPES: &str = "-enable-16bit-types";
+pub(super) const ENABLE_16BIT_TYPES: &str = "-enable-16bit-types";
 
-/// Where a shader's code comes from, and how it is compiled. A path converts into one.
+/// Where a shader's code comes from, and how it is compiled. A path converts into a `Shader`.
+///
+/// Nothing is read or compiled until a pipeline is built, so any error appears then.
 ///
 /// ```
 /// use pushgraph::Shader;
@@ -22,7 +25,7 @@ pub(super) const SMALL_TYPES: &str = "-enable-16bit-types";
 #[derive(Clone, PartialEq)]
 #[must_use]
 pub struct Shader {
-    pub(super) source: Source,
+    pub(super) source: ShaderSource,
     pub(crate) entry: Option<String>,
     pub(super) defines: BTreeMap<String, String>,
     pub(super) include_dirs: Vec<PathBuf>,
@@ -31,7 +34,7 @@ pub struct Shader {
 }
 
 #[derive(Clone, PartialEq)]
-pub(super) enum Source {
+pub(super) enum ShaderSource {
     File(PathBuf),
     Hlsl {
         name: String,
@@ -48,7 +51,7 @@ pub(super) enum Source {
 }
 
 impl Shader {
-    fn new(source: Source) -> Self {
+    fn new(source: ShaderSource) -> Self {
         Self {
             source,
             entry: None,
@@ -61,15 +64,15 @@ impl Shader {
 
     /// A file of HLSL or SPIR-V.
     ///
-    /// If `pushgraph bake` has left `FILE.baked` beside it, that is used while it is current, and
-    /// also when the source is absent.
+    /// If `pushgraph bake` has written `FILE.baked` beside the file, the baked file is used as long
+    /// as it is up to date, and also when the source is absent.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self::new(Source::File(path.into()))
+        Self::new(ShaderSource::File(path.into()))
     }
 
-    /// HLSL in a string. `name` stands for it in errors.
+    /// HLSL in a string. Error messages call the shader `name`.
     pub fn hlsl(name: &str, text: &str) -> Self {
-        Self::new(Source::Hlsl {
+        Self::new(ShaderSource::Hlsl {
             name: name.to_owned(),
             text: text.into(),
         })
@@ -77,7 +80,7 @@ impl Shader {
 
     /// A SPIR-V module, from any compiler.
     pub fn spirv(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self::new(Source::Spirv {
+        Self::new(ShaderSource::Spirv {
             name: name.to_owned(),
             bytes: Arc::new(bytes.into()),
         })
@@ -85,7 +88,7 @@ impl Shader {
 
     /// The contents of a `.baked` file, as from `include_bytes!(…).as_slice()`.
     pub fn baked(name: &str, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self::new(Source::Baked {
+        Self::new(ShaderSource::Baked {
             name: name.to_owned(),
             bytes: Arc::new(bytes.into()),
         })
@@ -93,9 +96,9 @@ impl Shader {
 
     /// Chooses the entry point.
     ///
-    /// In HLSL the default is `vs_main`, `ps_main`, `cs_main` and so on where the file has such a
-    /// function, else `main`, and else the file's only entry point of the stage. In SPIR-V it is the
-    /// module's only entry point of the stage.
+    /// In HLSL the default is `vs_main`, `ps_main`, `cs_main` and so on if the file has such a
+    /// function, else `main`, and else the file's only entry point of the stage. In SPIR-V the
+    /// default is the module's only entry point of the stage.
     pub fn entry(mut self, name: &str) -> Self {
         self.entry = Some(name.to_owned());
         self
@@ -107,25 +110,26 @@ impl Shader {
         self
     }
 
-    /// Compiles as the HLSL of this year. Code from before 2021 that has `?:`, `&&` or `||` on
-    /// vectors needs 2018. In a `// bake` line it is `-HV=2018`.
+    /// Sets the HLSL language version, such as 2018 or 2021. Code from before 2021 that uses `?:`,
+    /// `&&` or `||` on vectors needs 2018. In a `// bake` comment, write `-HV=2018`.
     pub fn hlsl_version(self, year: u32) -> Self {
         self.define(LANGUAGE_VERSION, year)
     }
 
-    /// Gives `half` 16 bits, and allows `float16_t`, `int16_t` and `uint16_t`. In a `// bake` line it
-    /// is `-enable-16bit-types`.
+    /// Makes `half` a 16-bit type, and allows `float16_t`, `int16_t` and `uint16_t`. In a `// bake`
+    /// comment, write `-enable-16bit-types`.
     pub fn enable_16bit_types(self) -> Self {
-        self.define(SMALL_TYPES, 1)
+        self.define(ENABLE_16BIT_TYPES, 1)
     }
 
-    /// Looks for includes in `folder` too, after the folder of the including file.
+    /// Adds a folder to search for includes, after the folders of the including file and of the
+    /// main file.
     pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.include_dirs.push(folder.into());
         self
     }
 
-    /// Answers `#include "name"` with `text`.
+    /// Makes `#include "name"` include `text`, in preference to any file of that name.
     pub fn include(mut self, name: &str, text: &str) -> Self {
         self.includes.insert(name.to_owned(), text.into());
         self
@@ -138,19 +142,21 @@ impl Shader {
         self
     }
 
+    /// Whether both shaders come from the same file, string or module, whatever their entry points
+    /// and defines.
     pub(crate) fn has_code_of(&self, other: &Self) -> bool {
         self.source == other.source
     }
 }
 
-/// Its path or name.
+/// Prints the shader's path or name.
 impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.source {
-            Source::File(path) => path.display().fmt(f),
-            Source::Hlsl { name, .. } | Source::Spirv { name, .. } | Source::Baked { name, .. } => {
-                name.fmt(f)
-            }
+            ShaderSource::File(path) => path.display().fmt(f),
+            ShaderSource::Hlsl { name, .. }
+            | ShaderSource::Spirv { name, .. }
+            | ShaderSource::Baked { name, .. } => name.fmt(f),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Reads source files as editors save them.
+//! Reads source files in any encoding that an editor is likely to save.
 #![forbid(unsafe_code)]
 
 use std::fs::File;
@@ -8,7 +8,7 @@ use std::path::Path;
 use crate::error::{Result, ensure, error};
 use crate::reflect::MAX_MODULE_BYTES;
 
-/// Windows-1252 from 0x80 to 0x9f; the rest of it is Latin-1.
+/// The characters 0x80 to 0x9f of Windows-1252. All its other characters are as in Latin-1.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 
 pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
@@ -29,8 +29,8 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// UTF-8, UTF-16 or Windows-1252, with any line ends, as UTF-8 with `\n`. So the hash of a source
-/// does not depend on how it was checked out.
+/// Converts UTF-8, UTF-16 or Windows-1252 with any line ends to UTF-8 with LF line ends. The hash
+/// of a source therefore does not depend on how the file was checked out.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(

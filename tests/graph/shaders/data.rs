@@ -301,3 +301,23 @@ fn a_specialization_constant_need_be_in_only_one_stage() -> Result<()> {
     );
     Ok(())
 }
+
+/// DXC 1.8 turns a plain `[[vk::push_constant]] Params params;` into such a loose global.
+#[test]
+fn an_unset_struct_among_loose_globals_gets_a_hint_about_push_constants() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipeline = gpu.compute(&kernel(
+        "struct Params { float scale; }; Params params; float gain;",
+        "results[0] = params.scale * gain;",
+    ));
+    let no_struct = floats::<1>(&gpu, &pipeline, |pass| pass.set("gain", 1.0));
+    assert_refused(
+        no_struct,
+        ErrorKind::Binding,
+        &["\"params\"", "vk::push_constant"],
+    );
+    let no_float = floats::<1>(&gpu, &pipeline, |pass| pass.set("params.scale", 1.0));
+    let error = assert_refused(no_float, ErrorKind::Binding, &["\"gain\""]);
+    assert!(!error.to_string().contains("vk::push_constant"), "{error}");
+    Ok(())
+}

@@ -8,6 +8,7 @@ mod kinds;
 mod modules;
 mod names;
 mod reload;
+mod rspirv;
 mod sources;
 mod stages;
 mod vertices;

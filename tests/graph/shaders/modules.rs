@@ -7,7 +7,7 @@ use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::*;
 
-const ASSEMBLY: [&str; 4] = [
+pub(super) const ASSEMBLY: [&str; 4] = [
     "forward_pointers",
     "buffer_block",
     "two_entries",
@@ -40,7 +40,7 @@ fn assemble(text: &str) -> Shader {
     Shader::spirv("test.spv", assemble_bytes(text))
 }
 
-fn assemble_bytes(text: &str) -> Vec<u8> {
+pub(super) fn assemble_bytes(text: &str) -> Vec<u8> {
     let environment = &text.lines().next().unwrap()[2..];
     tool(
         "spirv-as",
@@ -49,7 +49,7 @@ fn assemble_bytes(text: &str) -> Vec<u8> {
     )
 }
 
-fn assembly(name: &str) -> String {
+pub(super) fn assembly(name: &str) -> String {
     std::fs::read_to_string(beside(&format!("assembly/{name}.spvasm"))).unwrap()
 }
 
@@ -264,4 +264,34 @@ fn mutated_modules_give_an_error_or_a_result() {
         results > 2000,
         "only {results} mutants got as far as a layout"
     );
+}
+
+/// DXC adds these annotations with `-fspv-reflect`, and a device would need extensions for them.
+#[test]
+fn annotations_for_reflection_tools_do_not_reach_the_driver() -> Result<()> {
+    let shader = assemble(
+        r#"; vulkan1.1
+        OpCapability Shader
+        OpExtension "SPV_GOOGLE_hlsl_functionality1"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main "main" %id
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %id BuiltIn LocalInvocationIndex
+        OpDecorateString %id UserSemantic "SV_GroupIndex"
+        %void = OpTypeVoid
+        %signature = OpTypeFunction %void
+        %uint = OpTypeInt 32 0
+        %input = OpTypePointer Input %uint
+        %id = OpVariable %input Input
+        %main = OpFunction %void None %signature
+        %start = OpLabel
+        OpReturn
+        OpFunctionEnd"#,
+    );
+    let report = ShaderReport::new(shader, &[])?;
+    let (.., words) = report.modules().next().unwrap();
+    let text = String::from_utf8_lossy(bytemuck::cast_slice(words));
+    assert!(text.contains("main"));
+    assert!(!text.contains("SPV_GOOGLE") && !text.contains("SV_GroupIndex"));
+    Ok(())
 }

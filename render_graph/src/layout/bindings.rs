@@ -1,0 +1,134 @@
+//! The derived bindings of a pipeline: its layout, and what each slot requires of a resource.
+
+use std::ops::Range;
+
+use ash::vk;
+
+use super::data::Checked;
+use super::mask::{Mask, bits};
+use crate::access::Access;
+use crate::describe::{Format, Numeric, SamplerDesc, Shape};
+use crate::reflect::{Block, DescriptorKind, ShaderUse};
+
+/// The size of a `DescriptorData`, which is the size of `VkDescriptorImageInfo` and
+/// `VkDescriptorBufferInfo`.
+pub(crate) const DESCRIPTOR_BYTES: usize = 24;
+
+/// The descriptor type of each binding of the bindless set, by binding number.
+pub(crate) const TABLE_KINDS: [DescriptorKind; 4] = [
+    DescriptorKind::SampledImage,
+    DescriptorKind::CombinedImageSampler,
+    DescriptorKind::StorageBuffer,
+    DescriptorKind::Sampler,
+];
+
+/// The description of a `VkPipelineLayout`. Pipelines with equal descriptions share one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Layout {
+    /// The set layout binding of each slot.
+    pub descriptors: Vec<Descriptor>,
+    /// The slots in the push descriptor set, which is set 0.
+    pub pushed: Mask,
+    /// The slots in the set that is allocated from a descriptor pool.
+    pub pooled: Mask,
+    /// Whether the layout ends with the bindless set.
+    pub has_table: bool,
+    /// The push-constant range. All stages share one range, so that one call can push any part of
+    /// it.
+    pub constants: Range<u32>,
+    pub constant_stages: vk::ShaderStageFlags,
+    /// The number of descriptors in all slots, counting each array element.
+    pub descriptor_count: u32,
+    /// Whether both compute and graphics pipelines use the layout, so that one push can serve both
+    /// bind points.
+    pub spans_bind_points: bool,
+}
+
+/// The set layout binding of one slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Descriptor {
+    pub kind: DescriptorKind,
+    pub count: u32,
+    pub stages: vk::ShaderStageFlags,
+    /// The index of the slot's first descriptor in the pipeline's array of `DescriptorData`.
+    pub first_element: u32,
+    pub immutable_sampler: Option<SamplerDesc>,
+}
+
+impl Descriptor {
+    /// Whether the slot is a plain sampler that is immutable, so that a pass binds nothing to it.
+    pub fn is_immutable_sampler(&self) -> bool {
+        self.kind == DescriptorKind::Sampler && self.immutable_sampler.is_some()
+    }
+
+    /// The indices of the slot's descriptors in the pipeline's array of `DescriptorData`.
+    #[inline]
+    pub fn elements(&self) -> Range<usize> {
+        self.first_element as usize..(self.first_element + self.count) as usize
+    }
+}
+
+impl Layout {
+    /// The set number of the pooled set.
+    pub fn pooled_set(&self) -> u32 {
+        (self.pushed != 0).into()
+    }
+
+    /// The set number of the bindless set.
+    pub fn table_set(&self) -> u32 {
+        self.pooled_set() + u32::from(self.pooled != 0)
+    }
+
+    /// The entries of an update template that pushes `slots`. Pooled slots are left out.
+    pub fn template_entries(&self, slots: Mask) -> Vec<vk::DescriptorUpdateTemplateEntry> {
+        let entry = |index: usize| {
+            let descriptor = &self.descriptors[index];
+            vk::DescriptorUpdateTemplateEntry {
+                dst_binding: index as u32,
+                dst_array_element: 0,
+                descriptor_count: descriptor.count,
+                descriptor_type: descriptor.kind.vk(),
+                offset: descriptor.first_element as usize * DESCRIPTOR_BYTES,
+                stride: DESCRIPTOR_BYTES,
+            }
+        };
+        bits(slots & self.pushed).map(entry).collect()
+    }
+}
+
+/// What reflection found out about one slot.
+#[derive(Debug)]
+pub(crate) struct BindingInfo {
+    /// The slot's bit in a `Mask`.
+    pub bit: Mask,
+    pub requirements: BindingRequirements,
+    pub name: String,
+    pub block: Option<Block>,
+    /// The Rust types that are known to match `block` as a whole.
+    pub checked: Checked,
+    /// The Rust types that are known to match an element of the array in `block`.
+    pub checked_elements: Checked,
+}
+
+/// What a resource must be like to be bound to a slot, and how the pipeline then accesses it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct BindingRequirements {
+    pub descriptor: Descriptor,
+    /// The shader declares an array without a size, so a pass may bind fewer than
+    /// `descriptor.count` resources.
+    pub is_open: bool,
+    /// The access that barriers must cover. Empty if only another pipeline of the layout uses the
+    /// slot.
+    pub access: Access,
+    pub touch: ShaderUse,
+    /// `shape`, `multisampled`, `numeric` and `format` apply only to images and texel buffers.
+    pub shape: Shape,
+    pub multisampled: bool,
+    pub numeric: Numeric,
+    pub format: Option<Format>,
+    /// The rewritten module still declares `format`, so a resource of any other format is refused.
+    pub keeps_format: bool,
+    /// The smallest buffer range that can be bound: the end of the last block member that the code
+    /// uses.
+    pub min_bytes: u32,
+}
