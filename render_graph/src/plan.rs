@@ -133,6 +133,8 @@ pub(crate) struct Barrier {
     pub new_layout: vk::ImageLayout,
     /// Ownership goes to this queue from the other: a release on that, an acquire on this.
     pub transfer_to: Option<QueueKind>,
+    /// It only orders a hazard, in place of a global barrier, as `Settings::image_barriers` asks.
+    pub replaces_global: bool,
 }
 
 /// One pass, or raster passes that share a rendering scope.

@@ -71,7 +71,7 @@ fn a_mistake_names_its_pass_its_line_and_the_likely_fix() -> Result<()> {
     let (photo, _) = photo(&gpu);
     let mut frame = graph.frame()?;
     let pass = frame.compute("blur", &blur).bind("sorce", &photo);
-    let line = line!();
+    let line = line!() - 1;
     pass.dispatch([1; 3]);
     let error = assert_refused(frame.submit(), ErrorKind::Binding, &[]);
     let expected = format!(

@@ -10,7 +10,7 @@ use super::aliases::Aliases;
 use super::cells::Cells;
 use super::coalesce::{RegionValue, coalesce};
 use super::groups::{GroupAccess, Groups};
-use super::layouts::ReadLayouts;
+use super::layouts::{ReadLayouts, comparable};
 use super::schedule::Schedule;
 use crate::access::{Access, Scope};
 use crate::declaration::{Carried, Declaration, Origin, ResourceKind, State};
@@ -60,8 +60,7 @@ struct Change {
     destination: Access,
     old_layout: ImageLayout,
     new_layout: ImageLayout,
-    ordered_by: OrderedBy,
-}
+    ordered_by: OrderedBy, replaces_global: bool, }
 
 /// What orders a change after the earlier work, if the barrier's own first scope does not.
 #[derive(Clone, Copy, PartialEq)]
@@ -132,9 +131,8 @@ impl<'a> Walk<'a> {
             state,
         } in &declaration.entries
         {
-            if declaration.resources[resource as usize].origin == Origin::External {
-                let entry = CellState {
-                    state,
+            let description = &declaration.resources[resource as usize];
+if description.origin == Origin::External { let entry = CellState { state: State { layout: comparable(description, state.layout), ..state },
                     owner: Some(QueueKind::Graphics),
                     want: None,
                 };
@@ -184,14 +182,15 @@ impl<'a> Walk<'a> {
     /// What the last step wants: handovers, everything back on the graphics queue, host reads.
     fn end_frame(&mut self, reads_back: bool) {
         for handover in &self.declaration.handovers {
-            let region = self.declaration.resources[handover.resource as usize].whole();
+            let description = &self.declaration.resources[handover.resource as usize];
+let region = description.whole();
             let group_access = GroupAccess {
                 resource: handover.resource,
                 region,
                 access: handover.access,
                 discards: false,
             };
-            self.want(&group_access, handover.layout);
+            self.want(&group_access, comparable(description, handover.layout));
         }
         for entry in &self.declaration.entries {
             for cell in self.grid.of_resource(entry.resource) {
@@ -243,8 +242,7 @@ impl<'a> Walk<'a> {
                 destination: change.destination.destination(),
                 old_layout: change.old_layout,
                 new_layout: change.new_layout,
-                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue),
-            };
+                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue), replaces_global: change.replaces_global };
             if let (OrderedBy::Transfer, Some(after)) = (change.ordered_by, after) {
                 self.out.releases.push((
                     after,
@@ -325,13 +323,9 @@ impl<'a> Walk<'a> {
             Some(_) => OrderedBy::Transfer,
         };
 
-        let hazard = hazard(state, access);
-        // The previous occupant of shared memory is another resource, which only a global barrier covers.
-        let names_resource = self.settings.image_barriers && hazard.is_some() && owner.is_some();
-        let is_transition = state.layout != layout || ordered_by == OrderedBy::Transfer;
-        let changes = is_transition || names_resource;
+        let changes = state.layout != layout || ordered_by == OrderedBy::Transfer;
         if changes {
-            let old_layout = if discards && is_transition {
+            let old_layout = if discards {
                 ImageLayout::UNDEFINED
             } else {
                 state.layout
@@ -341,17 +335,21 @@ impl<'a> Walk<'a> {
                 source,
                 destination: access,
                 old_layout,
-                new_layout: layout,
-                ordered_by,
-            };
+                new_layout: layout, ordered_by, replaces_global: false };
             self.changes.push(RegionValue {
                 resource,
                 region,
                 value,
             });
-        } else if let Some((earlier, later)) = hazard {
-            self.memory_barrier(earlier.source(), later.destination());
-        }
+        } else if let Some((earlier, later)) = hazard(state, access) {
+    // A first use waits for another resource in the same memory, which only a global barrier covers.
+    if self.settings.image_barriers && owner.is_some() {
+        let value = Change { source: earlier, destination: later, old_layout: layout, new_layout: layout, ordered_by, replaces_global: true };
+        self.changes.push(RegionValue { resource, region, value });
+    } else {
+        self.memory_barrier(earlier.source(), later.destination());
+    }
+}
         let state = match (access.writes(), changes) {
             (true, _) => State {
                 layout,

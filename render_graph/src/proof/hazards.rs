@@ -9,7 +9,7 @@ use super::builder::{FrameBuilder, clear, d32, overwrite, rgba};
 use super::inspect::{attachments_of, barriers_before, memory_barriers_before, only, stages};
 use crate::access::Access;
 use crate::compile::{Refusal, Settings};
-use crate::declaration::{Origin, PassType, Role};
+use crate::declaration::{Origin, PassType, Role, State};
 use crate::describe::{Aspects, Format, ImageDesc};
 
 #[test]
@@ -236,4 +236,17 @@ fn work_outside_the_graph_is_not_joined_to_all_commands() {
         let both = barrier.source.stages & barrier.destination.stages;
         assert!(!both.contains(S::ALL_COMMANDS), "{barrier:?}");
     }
+}
+
+#[test]
+fn a_layout_that_a_host_names_otherwise_gets_no_transition() {
+    let mut frame = FrameBuilder::default();
+    let image = frame.external(rgba());
+    let layout = L::SHADER_READ_ONLY_OPTIMAL;
+    frame.enter(image, State { layout, source: Access::ANY_WRITE, reads: Access::NONE });
+    frame.hand_over(image, layout, Access::ANY_WRITE);
+    frame.compute([image.sampled()]).keep = true;
+    let plan = frame.plan();
+    assert_eq!(plan.barriers, []);
+    assert_eq!(stages(only(memory_barriers_before(&plan, 0))), (S::ALL_COMMANDS, S::COMPUTE_SHADER));
 }

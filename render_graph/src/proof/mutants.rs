@@ -53,6 +53,17 @@ pub fn scopes(plan: &Plan, site: Site) -> (Scope, Scope) {
     }
 }
 
+/// Whether the barrier only orders accesses, and changes neither a layout nor an owner.
+pub fn only_orders(plan: &Plan, site: Site) -> bool {
+    match site {
+        Site::Memory(_) => true,
+        Site::Regional(index) => {
+            let barrier = &plan.barriers[index];
+            barrier.old_layout == barrier.new_layout && barrier.transfer_to.is_none()
+        }
+    }
+}
+
 fn scopes_mut(plan: &mut Plan, site: Site) -> (&mut Scope, &mut Scope) {
     match site {
         Site::Memory(index) => {
@@ -194,12 +205,12 @@ impl Mutation {
     pub fn apply(self, plan: &Plan) -> Plan {
         let mut plan = plan.clone();
         match self {
-            // A memory barrier with no scopes does nothing, and leaves the indices as they are.
-            Self::DropBarrier(site @ Site::Memory(_)) => {
+            // Such a barrier with no scopes does nothing, and leaves the indices as they are.
+            Self::DropBarrier(site) if only_orders(&plan, site) => {
                 let (from, to) = scopes_mut(&mut plan, site);
                 (*from, *to) = Default::default();
             }
-            Self::DropBarrier(Site::Regional(index)) => {
+            Self::DropBarrier(Site::Memory(index) | Site::Regional(index)) => {
                 plan.barriers.remove(index);
                 for step in &mut plan.steps {
                     let shifted = |at: usize| at - usize::from(at > index);

@@ -6,7 +6,7 @@
 
 use ash::vk::{AccessFlags2 as A, AttachmentLoadOp, ImageLayout, PipelineStageFlags2 as S};
 
-use super::mutants::{Mutation, Site, bits, passes_by_step, scopes};
+use super::mutants::{Mutation, Site, bits, only_orders, passes_by_step, scopes};
 use crate::access::Access;
 use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Origin, Region};
@@ -77,8 +77,8 @@ impl Survivor<'_> {
     pub fn verdict(&self, mutation: Mutation) -> Option<Harmless> {
         let plan = self.mutant;
         match mutation {
-            Mutation::DropBarrier(site @ Site::Memory(_))
-            | Mutation::DropSourceStage(site, _)
+            Mutation::DropBarrier(site) if self.is_blank(site) => self.is_ordered_anyway(site),
+Mutation::DropSourceStage(site, _)
             | Mutation::DropSourceAccess(site, _)
             | Mutation::DropDestinationStage(site, _)
             | Mutation::DropDestinationAccess(site, _) => self.is_ordered_anyway(site),
@@ -104,7 +104,24 @@ impl Survivor<'_> {
         }
     }
 
-    fn step_of(&self, site: Site) -> usize {
+    /// Whether the barrier is still in the mutant's list, with no scopes. A dropped transition is not.
+fn is_blank(&self, site: Site) -> bool {
+    let is_listed = match site { Site::Memory(_) => true, Site::Regional(_) => self.mutant.barriers.len() == self.explanation.barriers.len() };
+    is_listed && scopes(self.mutant, site) == Default::default()
+}
+
+/// Whether the access scopes of `link` include the memory that `cause` is about.
+fn covers(&self, link: Site, cause: &Cause, site: Site) -> bool {
+    let barriers = &self.mutant.barriers;
+    match (link, site) {
+        (Site::Memory(_), _) => true,
+        (Site::Regional(link), Site::Regional(site)) if link == site => true,
+        (Site::Regional(link), Site::Regional(site)) => barriers[link].replaces_global && barriers[link].resource == barriers[site].resource && barriers[link].region.overlaps(&barriers[site].region),
+        (Site::Regional(link), Site::Memory(_)) => barriers[link].replaces_global && Some(barriers[link].resource) == cause.resource,
+    }
+}
+
+fn step_of(&self, site: Site) -> usize {
         let has = |step: &crate::plan::Step| match site {
             Site::Memory(index) => step.memory_barriers.contains(&index),
             Site::Regional(index) => step.barriers.contains(&index),
@@ -121,14 +138,18 @@ impl Survivor<'_> {
         self.mutant.submits[self.submit_of(step)].queue
     }
 
-    fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
+    fn causes(&self, site: Site) -> &[Cause] {
+    match site {
+        Site::Memory(index) => &self.explanation.memory_barriers[index],
+        Site::Regional(index) => &self.explanation.barriers[index],
+    }
+}
+
+fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
         let step = self.step_of(site);
-        let causes = match site {
-            Site::Memory(index) => &self.explanation.memory_barriers[index],
-            Site::Regional(index) => &self.explanation.barriers[index],
-        };
+        
         let mut verdict = None;
-        for cause in causes {
+        for cause in self.causes(site) {
             let earlier = passes_by_step(self.mutant)
                 .find(|&(_, pass)| cause.earlier.party == Party::Pass(pass))
                 .map(|(step, _)| step);
@@ -190,8 +211,8 @@ impl Survivor<'_> {
         let Site::Regional(index) = site else {
             return true;
         };
-        let barrier = self.mutant.barriers[index];
-        let to = barrier.destination;
+        if only_orders(self.mutant, site) { return true; }
+let barrier = self.mutant.barriers[index]; let to = barrier.destination;
         let is_release =
             (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
         // What only comes home to the graphics queue gets another barrier in the next frame.
@@ -229,8 +250,7 @@ impl Survivor<'_> {
         let seen = entries.fold(Access::NONE, |all, entry| all | entry.state.reads);
         // A reader that only waits for a transition can chain through any stage behind that.
         let mut behind_transition = S::NONE;
-        if let (Site::Memory(index), Reason::Layout) = (site, cause.reason) {
-            for other in &self.explanation.memory_barriers[index] {
+        if cause.reason == Reason::Layout && only_orders(plan, site) { for other in self.causes(site) {
                 if (other.reason, other.resource) == (cause.reason, cause.resource) {
                     behind_transition |= other.earlier.access.destination().stages;
                 }
@@ -248,7 +268,7 @@ impl Survivor<'_> {
                 let before = behind;
                 for link in memory.chain(step.barriers.clone().map(Site::Regional)) {
                     let (from, to) = scopes(plan, link);
-                    let covers = link == site || matches!(link, Site::Memory(_));
+                    let covers = self.covers(link, cause, site);
                     let flushes = from.stages.intersects(stage | S::ALL_COMMANDS)
                         && from.access.intersects(kind | A::MEMORY_WRITE);
                     if leads_to(before, from.stages) || (covers && flushes) {
@@ -257,8 +277,7 @@ impl Survivor<'_> {
                     }
                 }
             }
-            if let Site::Regional(_) = site {
-                return links.iter().any(|&(link, ..)| link == site);
+            if !only_orders(plan, site) { return links.iter().any(|&(link, ..)| link == site);
             } else if only_flushes {
                 return !writes
                     || links
@@ -285,7 +304,8 @@ impl Survivor<'_> {
                 // What let the earlier side at its aspect also lets the same access at the other.
                 let is_repeated = performs(cause.earlier.access, stage, kind)
                     && self.are_in_other_aspects(cause, |access| performs(access, stage, kind));
-                let is_free = is_repeated || !later_writes && (is_shared || !needs_memory);
+                
+let is_free = is_repeated || !later_writes && (is_shared ||  !needs_memory);
                 is_free || links.iter().any(is_met)
             })
         })

@@ -106,11 +106,30 @@ fn baked_modules(path: &Path) -> Vec<Vec<u8>> {
     while let Some(start) = rest.windows(4).position(|word| word == [3, 2, 0x23, 7]) {
         let length = u32::from_le_bytes(rest[start - 4..start].try_into().unwrap());
         let (module, after) = rest[start..].split_at(length as usize);
-        modules.push(without_globals(module));
+        modules.push(with_distinct_bindings(&without_globals(module)));
         rest = after;
     }
     assert!(!modules.is_empty(), "{}", path.display());
     modules
+}
+
+/// rspirv-reflect panics where two variables have one binding, as `t0` and `s0` do. So each `Binding`
+/// decoration gets a number of its own.
+fn with_distinct_bindings(module: &[u8]) -> Vec<u8> {
+    const HEADER_WORDS: usize = 5;
+    const OP_DECORATE: u32 = 71;
+    const BINDING: u32 = 33;
+    let (words, _) = module.as_chunks();
+    let mut words = Vec::from_iter(words.iter().map(|&word| u32::from_le_bytes(word)));
+    let mut at = HEADER_WORDS;
+    let mut numbers = 100..;
+    while at < words.len() {
+        if words[at] & 0xffff == OP_DECORATE && words[at + 2] == BINDING {
+            words[at + 3] = numbers.next().unwrap();
+        }
+        at += (words[at] >> 16) as usize;
+    }
+    words.into_iter().flat_map(u32::to_le_bytes).collect()
 }
 
 /// rspirv-reflect refuses a block that is called `$Globals`, so the block gets another name.
