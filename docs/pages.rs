@@ -9,13 +9,14 @@ macro_rules! pages {
 }
 
 pages!(
-    architecture,
+    
     embedding,
     engine,
     formats,
     graph,
     guide,
     limits,
+    maintainers,
     performance,
     pushing,
     screenshots,
