@@ -10,6 +10,7 @@ use std::ops::Deref;
 use pushgraph::{ComputePipeline, Error, ErrorKind, Gpu, GpuOptions, Result, Shader};
 
 pub use display::Window;
+pub use pushgraph_test_layer::Schedule;
 pub use sample::{Ended, Running, Sample, golden, is_on_shim, png_size};
 
 /// A `Gpu` under validation. Any validation message, including one about a leaked object, fails the

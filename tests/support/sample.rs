@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use pushgraph_test_layer::Report;
+use pushgraph_test_layer::{QueueCounts, Report, Schedule};
 use tempfile::TempDir;
 
 /// A wait that takes longer than this counts as a hang.
@@ -83,6 +83,25 @@ impl Sample {
         self.run(&format!("--headless --screenshot shot.png {arguments}"))
             .assert_done();
         self.read("shot.png")
+    }
+
+    /// Like [`screenshot`](Self::screenshot), on a device with an emulated compute queue.
+    /// `dropped_wait` is the index of a semaphore wait to remove. Also returns what the queues did.
+    #[track_caller]
+    pub fn screenshot_on_two_queues(
+        &self,
+        arguments: &str,
+        schedule: Schedule,
+        dropped_wait: Option<usize>,
+    ) -> (Vec<u8>, QueueCounts) {
+        use pushgraph_test_layer::Child;
+        _ = fs::remove_file(self.path("shot.png"));
+        let mut command = self.command(&format!("--headless --screenshot shot.png {arguments}"));
+        let layer = Child::attach(&mut command, &self.path("layer"), None);
+        Child::emulate_compute_queue(&mut command, schedule, dropped_wait);
+        Running::start(&mut command).wait().assert_done();
+        let report = layer.report().expect("the test layer's report");
+        (self.read("shot.png"), report.queues)
     }
 
     /// Asserts that wrong usage exits with status 2, and that the error names the flag.

@@ -4,7 +4,7 @@ use pushgraph::RenderGraph;
 use pushgraph_engine::glam::Vec3;
 use pushgraph_engine::{Result, Screenshot};
 use pushgraph_particles::{Galaxy, Particle, Simulation};
-use pushgraph_tests::{Sample, TestGpu, golden};
+use pushgraph_tests::{Sample, Schedule, TestGpu, golden};
 
 fn sample() -> Sample {
     Sample::new(env!("CARGO_BIN_EXE_pushgraph-particles"))
@@ -99,6 +99,35 @@ fn the_seed_alone_decides_frame_100() {
     let first = shoot("--threads 1");
     assert!(first == shoot("--threads 4 --recording secondary"));
     assert!(first != shoot("--threads 1 --seed 2"));
+}
+
+const SHORT_RUN: &str = "--size 96x54 --count 2000 --frames 8";
+
+#[test]
+fn two_queues_give_the_picture_of_one_under_either_schedule() {
+    let sample = sample();
+    let expected = sample.screenshot(SHORT_RUN);
+    for schedule in [Schedule::ComputeFirst, Schedule::ComputeLast] {
+        for flags in ["--validate", "--threads 2 --recording secondary"] {
+            let arguments = format!("{SHORT_RUN} {flags}");
+            let (picture, counts) = sample.screenshot_on_two_queues(&arguments, schedule, None);
+            println!("{schedule:?} {flags}: {counts:?}");
+            assert!(picture == expected, "{schedule:?} {flags}");
+            assert!(counts.compute_submits >= 8 && counts.ownership_transfers > 0);
+            assert_eq!(counts.unfenced_submits, 0);
+        }
+    }
+}
+
+/// The run's last wait orders the last frame's draw after that frame's simulation.
+#[test]
+fn without_the_wait_for_the_simulation_the_picture_differs() {
+    let sample = sample();
+    let shoot =
+        |dropped| sample.screenshot_on_two_queues(SHORT_RUN, Schedule::ComputeLast, dropped);
+    let (correct, counts) = shoot(None);
+    let (wrong, _) = shoot(Some(counts.waits - 1));
+    assert!(wrong != correct);
 }
 
 #[test]

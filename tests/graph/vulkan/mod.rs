@@ -5,7 +5,7 @@ mod constants;
 mod devices;
 mod embedding;
 mod exhaustion;
-mod fixture;
+pub mod fixture;
 mod host;
 mod misuse;
 mod oracles;

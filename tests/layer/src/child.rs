@@ -10,10 +10,18 @@ use std::{fs, io};
 
 use ash::vk;
 
-use crate::{DeviceOverrides, TestLayer};
+use crate::layer::TestLayer;
+use crate::overrides::DeviceOverrides;
+use crate::scheduler::{QueueCounts, Schedule};
 
 const FAIL: &str = "PUSHGRAPH_TEST_LAYER_FAIL";
 const REPORT: &str = "PUSHGRAPH_TEST_LAYER_REPORT";
+const COMPUTE_QUEUE: &str = "PUSHGRAPH_TEST_LAYER_COMPUTE_QUEUE";
+const DROP_WAIT: &str = "PUSHGRAPH_TEST_LAYER_DROP_WAIT";
+const SCHEDULES: [(&str, Schedule); 2] = [
+    ("first", Schedule::ComputeFirst),
+    ("last", Schedule::ComputeLast),
+];
 const FAULTS: [(&str, vk::Result); 3] = [
     ("host", vk::Result::ERROR_OUT_OF_HOST_MEMORY),
     ("device", vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
@@ -61,6 +69,18 @@ impl Child {
         }
     }
 
+    /// Gives an attached `command` an emulated compute queue. `dropped_wait` is the argument of
+    /// [`TestLayer::drop_wait`].
+    pub fn emulate_compute_queue(
+        command: &mut Command,
+        schedule: Schedule,
+        dropped_wait: Option<usize>,
+    ) {
+        let known = SCHEDULES.iter().find(|(_, known)| *known == schedule);
+        command.env(COMPUTE_QUEUE, known.expect("a schedule that has a name").0);
+        command.envs(dropped_wait.map(|nth| (DROP_WAIT, nth.to_string())));
+    }
+
     /// Reads the report, once the process has exited. A process that never reached Vulkan, or that
     /// was killed, leaves no report.
     pub fn report(&self) -> io::Result<Report> {
@@ -82,6 +102,13 @@ impl Child {
             losable: number("losable")?,
             failed: words("failed").next(),
             leaked: words("leaked").collect(),
+            queues: QueueCounts {
+                compute_submits: number("compute_submits")?,
+                waits: number("waits")?,
+                reordered_submits: number("reordered_submits")?,
+                unfenced_submits: number("unfenced_submits")?,
+                ownership_transfers: number("ownership_transfers")?,
+            },
         })
     }
 }
@@ -97,6 +124,8 @@ pub struct Report {
     pub failed: Option<String>,
     /// The kind of each object that was alive at exit.
     pub leaked: Vec<String>,
+    /// What the emulated queues did, if there were any.
+    pub queues: QueueCounts,
 }
 
 pub(crate) fn process_layer() -> TestLayer {
@@ -109,6 +138,9 @@ pub(crate) fn process_layer() -> TestLayer {
         if let Ok(fault) = env::var(FAIL) {
             let (nth, result) = parse_fault(&fault).expect("N:host, N:device or N:lost");
             layer.fail(nth, result);
+        }
+        if let Ok(nth) = env::var(DROP_WAIT) {
+            layer.drop_wait(nth.parse().expect("the index of a wait"));
         }
         atexit(write_report);
         layer
@@ -129,7 +161,12 @@ fn overrides_from_variables() -> DeviceOverrides {
         let (major, minor) = text.split_once('.').unwrap_or_default();
         [major, minor].map(|part| part.parse().expect("a version such as 1.3"))
     });
+    let compute_queue = env::var(COMPUTE_QUEUE).ok().map(|name| {
+        let known = SCHEDULES.iter().find(|(known, _)| *known == name);
+        known.expect("first or last").1
+    });
     DeviceOverrides {
+        compute_queue,
         hidden: hidden
             .map(|name| &*Box::leak(name.into_boxed_c_str()))
             .collect(),
@@ -146,13 +183,23 @@ extern "C" fn write_report() {
     let live = layer.live().into_iter();
     let leaked: Vec<_> = live.flat_map(|(kind, count)| vec![kind; count]).collect();
     let state = layer.state();
-    let report = format!(
+    let mut report = format!(
         "fallible {}\nlosable {}\nfailed {}\nleaked {}\n",
         state.fallible,
         state.losable,
         state.failed.unwrap_or_default(),
         leaked.join(" ")
     );
+    let counts = state.queue_counts;
+    for (key, count) in [
+        ("compute_submits", counts.compute_submits),
+        ("waits", counts.waits),
+        ("reordered_submits", counts.reordered_submits),
+        ("unfenced_submits", counts.unfenced_submits),
+        ("ownership_transfers", counts.ownership_transfers),
+    ] {
+        report += &format!("{key} {count}\n");
+    }
     if let Err(cause) = fs::write(&path, report) {
         eprintln!("the test layer cannot write {}: {cause}", path.display());
     }

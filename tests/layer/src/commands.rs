@@ -5,8 +5,11 @@ use std::ffi::{CStr, c_char, c_void};
 
 use ash::vk::{self, Handle, PipelineBindPoint as BindPoint};
 
+use crate::families::{self, COMPUTE_FAMILY, GRAPHICS_FAMILY};
 use crate::link::{self, InterceptedCall, LOADER, Owner};
 use crate::overrides;
+use crate::pointers::{enumerate, list};
+use crate::scheduler::RealQueue;
 use crate::state::{Barriers, Detail, ImageBarrier};
 
 /// A pointer that the test layer passes on without reading.
@@ -86,33 +89,29 @@ traced! {
 
 fallible! {
     vkAcquireNextImageKHR(device: vk::Device, chain: u64, timeout: u64, semaphore: u64, fence: u64, index: Opaque);
-    vkAllocateCommandBuffers(device: vk::Device, info: Opaque, buffers: Opaque);
     vkAllocateDescriptorSets(device: vk::Device, info: Opaque, sets: Opaque);
     vkBeginCommandBuffer(commands: vk::CommandBuffer, info: Opaque);
     vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64);
     vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
-    vkDeviceWaitIdle(device: vk::Device);
     vkEndCommandBuffer(commands: vk::CommandBuffer);
     vkGetPhysicalDeviceSurfaceFormatsKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, formats: Opaque);
     vkGetPhysicalDeviceSurfacePresentModesKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, modes: Opaque);
-    vkGetPhysicalDeviceSurfaceSupportKHR(physical: vk::PhysicalDevice, family: u32, surface: u64, answer: Opaque);
     vkGetQueryPoolResults(device: vk::Device, pool: u64, first: u32, count: u32, size: usize, data: Opaque, stride: u64, flags: u32);
     vkGetSwapchainImagesKHR(device: vk::Device, chain: u64, count: Opaque, images: Opaque);
     vkMapMemory(device: vk::Device, memory: u64, offset: u64, size: u64, flags: u32, data: Opaque);
-    vkQueueWaitIdle(queue: vk::Queue);
     vkResetCommandPool(device: vk::Device, pool: u64, flags: u32);
     vkResetFences(device: vk::Device, count: u32, fences: Opaque);
 }
 
 objects! {
-    Buffer of Device: vkCreateBuffer, vkDestroyBuffer;
+    Buffer of Device: , vkDestroyBuffer;
     BufferView of Device: vkCreateBufferView, vkDestroyBufferView;
-    CommandPool of Device: vkCreateCommandPool, vkDestroyCommandPool;
+    CommandPool of Device: , vkDestroyCommandPool;
     DescriptorPool of Device: vkCreateDescriptorPool, vkDestroyDescriptorPool;
     DescriptorSetLayout of Device: vkCreateDescriptorSetLayout, vkDestroyDescriptorSetLayout;
     DescriptorUpdateTemplate of Device: , vkDestroyDescriptorUpdateTemplate;
     Fence of Device: vkCreateFence, vkDestroyFence;
-    Image of Device: vkCreateImage, vkDestroyImage;
+    Image of Device: , vkDestroyImage;
     ImageView of Device: vkCreateImageView, vkDestroyImageView;
     Messenger of Instance: vkCreateDebugUtilsMessengerEXT, vkDestroyDebugUtilsMessengerEXT;
     Pipeline of Device: , vkDestroyPipeline;
@@ -120,7 +119,6 @@ objects! {
     PipelineLayout of Device: vkCreatePipelineLayout, vkDestroyPipelineLayout;
     QueryPool of Device: vkCreateQueryPool, vkDestroyQueryPool;
     Sampler of Device: vkCreateSampler, vkDestroySampler;
-    Semaphore of Device: vkCreateSemaphore, vkDestroySemaphore;
     ShaderModule of Device: vkCreateShaderModule, vkDestroyShaderModule;
     Surface of Instance: vkCreateHeadlessSurfaceEXT vkCreateMetalSurfaceEXT vkCreateWaylandSurfaceKHR
         vkCreateWin32SurfaceKHR vkCreateXcbSurfaceKHR vkCreateXlibSurfaceKHR, vkDestroySurfaceKHR;
@@ -201,7 +199,13 @@ commands! { others, |this, next|
         let create = || this.layer().overrides().create_device(info, |info| next(physical, info, host, made));
         let result = this.create(("Device", 1), overrides::describe_device(info), create);
         if result == vk::Result::SUCCESS {
-            link::register(this.layer(), Owner::Device(*made, this.next("vkGetDeviceProcAddr")));
+            let owner = Owner::Device(*made, this.next("vkGetDeviceProcAddr"));
+            let real_queue = this.layer().overrides().compute_queue.map(|_| {
+                let mut handle = vk::Queue::null();
+                this.next::<vk::PFN_vkGetDeviceQueue>("vkGetDeviceQueue")(*made, GRAPHICS_FAMILY, 0, &mut handle);
+                RealQueue { handle, submit: this.next("vkQueueSubmit2"), wait_idle: this.next("vkQueueWaitIdle") }
+            });
+            link::register(this.layer(), owner, real_queue);
         }
         result
     }
@@ -249,21 +253,112 @@ commands! { others, |this, next|
             buffers: info.buffer_memory_barrier_count as usize,
             images: images.map(describe_image_barrier).collect(),
         }));
-        if !this.layer().state().drops_barrier() {
-            next(commands, info)
+        if this.layer().state().drops_barrier() {
+            return;
+        }
+        match this.queues() {
+            Some(queues) => queues.record_barriers(commands, info, |info| next(commands, info)),
+            None => next(commands, info),
         }
     }
-    vkQueueSubmit2(queue: vk::Queue, count: u32, batches: *const vk::SubmitInfo2<'_>, fence: u64) -> vk::Result {
+}
+
+// The commands that name a queue or a queue family, or that wait for a queue. Unless a compute
+// family is emulated, each goes to the loader as it came.
+commands! { queue_commands, |this, next|
+    vkGetPhysicalDeviceQueueFamilyProperties(physical: vk::PhysicalDevice, count: &mut u32, shown: *mut vk::QueueFamilyProperties) {
+        if this.layer().overrides().compute_queue.is_none() {
+            return next(physical, count, shown);
+        }
+        let mut first = vk::QueueFamilyProperties::default();
+        next(physical, &mut 1, &mut first);
+        _ = enumerate(&families::reported(first), count, shown);
+    }
+    vkGetPhysicalDeviceSurfaceSupportKHR(physical: vk::PhysicalDevice, family: u32, surface: u64, answer: *mut vk::Bool32) -> vk::Result {
+        if family == COMPUTE_FAMILY && this.layer().overrides().compute_queue.is_some() {
+            *answer = vk::FALSE;
+            return vk::Result::SUCCESS;
+        }
+        this.attempt(Detail::None, || next(physical, family, surface, answer))
+    }
+    vkGetDeviceQueue(device: vk::Device, family: u32, index: u32, queue: *mut vk::Queue) {
+        match this.queues() {
+            Some(queues) if family == COMPUTE_FAMILY => *queue = queues.compute_queue(),
+            _ => next(device, family, index, queue),
+        }
+    }
+    vkCreateCommandPool(device: vk::Device, info: &vk::CommandPoolCreateInfo<'_>, host: Opaque, made: *mut vk::CommandPool) -> vk::Result {
+        let real = this.queues().map_or(*info, |_| info.queue_family_index(GRAPHICS_FAMILY));
+        let result = this.create(("CommandPool", 1), Detail::None, || next(device, &real, host, made));
+        if result == vk::Result::SUCCESS && let Some(queues) = this.queues() {
+            queues.families.lock().unwrap().pools.insert(*made, info.queue_family_index);
+        }
+        result
+    }
+    vkAllocateCommandBuffers(device: vk::Device, info: &vk::CommandBufferAllocateInfo<'_>, made: *mut vk::CommandBuffer) -> vk::Result {
+        let result = this.attempt(Detail::None, || next(device, info, made));
+        if result == vk::Result::SUCCESS && let Some(queues) = this.queues() {
+            let mut families = queues.families.lock().unwrap();
+            let family = families.pools[&info.command_pool];
+            families.buffers.extend(list(made, info.command_buffer_count).iter().map(|&buffer| (buffer, family)));
+        }
+        result
+    }
+    vkCreateBuffer(device: vk::Device, info: &vk::BufferCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
+        let real = this.queues().map_or(*info, |_| families::exclusive_buffer(info));
+        this.create(("Buffer", 1), Detail::None, || next(device, &real, host, made))
+    }
+    vkCreateImage(device: vk::Device, info: &vk::ImageCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
+        let real = this.queues().map_or(*info, |_| families::exclusive_image(info));
+        this.create(("Image", 1), Detail::None, || next(device, &real, host, made))
+    }
+    vkGetDeviceBufferMemoryRequirements(device: vk::Device, query: &vk::DeviceBufferMemoryRequirements<'_>, answer: Opaque) {
+        let info = &*query.p_create_info;
+        let real = this.queues().map_or(*info, |_| families::exclusive_buffer(info));
+        next(device, &query.create_info(&real), answer)
+    }
+    vkGetDeviceImageMemoryRequirements(device: vk::Device, query: &vk::DeviceImageMemoryRequirements<'_>, answer: Opaque) {
+        let info = &*query.p_create_info;
+        let real = this.queues().map_or(*info, |_| families::exclusive_image(info));
+        next(device, &query.create_info(&real), answer)
+    }
+    vkCreateSemaphore(device: vk::Device, info: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
+        this.create(("Semaphore", 1), Detail::None, || next(device, info, host, made))
+    }
+    vkDestroySemaphore(device: vk::Device, semaphore: u64, host: Opaque) {
+        this.destroy("Semaphore", semaphore);
+        if let Some(queues) = this.queues() {
+            queues.before_semaphore_destruction();
+        }
+        next(device, semaphore, host)
+    }
+    vkQueueSubmit2(queue: vk::Queue, count: u32, batches: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result {
         let waits = list(batches, count).iter().flat_map(|batch| list(batch.p_wait_semaphore_infos, batch.wait_semaphore_info_count));
-        this.attempt(Detail::Submit(waits.map(|wait| wait.stage_mask).collect()), || next(queue, count, batches, fence))
+        this.attempt(Detail::Submit(waits.map(|wait| wait.stage_mask).collect()), || match this.queues() {
+            Some(queues) => {
+                queues.submit(queue, list(batches, count), fence);
+                vk::Result::SUCCESS
+            }
+            None => next(queue, count, batches, fence),
+        })
     }
     vkQueuePresentKHR(queue: vk::Queue, info: &vk::PresentInfoKHR<'_>) -> vk::Result {
         let wait = list(info.p_wait_semaphores, info.wait_semaphore_count).first().copied();
-        this.attempt(Detail::Present(*info.p_image_indices, wait.unwrap_or_default()), || next(queue, info))
+        let present = || this.after_all_submits(queue, |queue| next(queue, info));
+        this.attempt(Detail::Present(*info.p_image_indices, wait.unwrap_or_default()), present)
     }
-    vkWaitForFences(device: vk::Device, count: u32, fences: Opaque, all: vk::Bool32, timeout: u64) -> vk::Result {
-        let wait = || next(device, count, fences, all, timeout);
-        // How often a program looks at a fence depends on timing, so those calls are not counted.
+    vkQueueWaitIdle(queue: vk::Queue) -> vk::Result {
+        this.attempt(Detail::None, || this.after_all_submits(queue, |queue| next(queue)))
+    }
+    vkDeviceWaitIdle(device: vk::Device) -> vk::Result {
+        this.attempt(Detail::None, || this.after_all_submits(vk::Queue::null(), |_| next(device)))
+    }
+    vkWaitForFences(device: vk::Device, count: u32, fences: *const vk::Fence, all: vk::Bool32, timeout: u64) -> vk::Result {
+        let wait = || match this.queues().map(|queues| queues.before_fence_wait(list(fences, count), timeout)) {
+            Some(Err(result)) => result,
+            Some(Ok(())) | None => next(device, count, fences, all, timeout),
+        };
+        // How often a program polls a fence depends on timing, so polls are not counted.
         if timeout == 0 && !this.is_lost() { wait() } else { this.attempt(Detail::None, wait) }
     }
 }
@@ -300,7 +395,7 @@ unsafe extern "system" fn vkCreateInstance(
             .create_instance(info, |info| next(info, host, made));
         if result == vk::Result::SUCCESS {
             *layer.state().live.entry("Instance").or_default() += 1;
-            link::register(&layer, Owner::Instance(*made));
+            link::register(&layer, Owner::Instance(*made), None);
         }
         result
     }
@@ -314,7 +409,7 @@ pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_
         "vkEnumerateInstanceExtensionProperties" => {
             Some(vkEnumerateInstanceExtensionProperties as *const ())
         }
-        name => [traced, fallible, objects, pushes, others]
+        name => [traced, fallible, objects, pushes, others, queue_commands]
             .iter()
             .find_map(|lookup| lookup(name)),
     };
@@ -322,16 +417,6 @@ pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_
     let erase =
         |ours| unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>(ours) };
     real.map(|real| ours.map_or(real, erase))
-}
-
-/// # Safety
-/// `first` points to `count` values, unless there are none.
-pub(crate) unsafe fn list<'l, T>(first: *const T, count: u32) -> &'l [T] {
-    match count {
-        0 => &[],
-        // SAFETY: the caller's promise.
-        _ => unsafe { std::slice::from_raw_parts(first, count as usize) },
-    }
 }
 
 fn describe_image_barrier(barrier: &vk::ImageMemoryBarrier2<'_>) -> ImageBarrier {

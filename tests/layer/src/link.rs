@@ -2,14 +2,17 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::CString;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
 
 use ash::vk::{self, Handle};
 
+use crate::child;
+use crate::layer::TestLayer;
+use crate::queues::EmulatedQueues;
+use crate::scheduler::RealQueue;
 use crate::state::{self, Call, Detail};
-use crate::{TestLayer, child, commands};
 
 pub(crate) static LOADER: LazyLock<ash::Entry> = LazyLock::new(|| {
     // SAFETY: it is the system's Vulkan loader.
@@ -34,16 +37,13 @@ struct Link {
     layer: TestLayer,
     owner: Owner,
     is_lost: AtomicBool,
+    queues: Option<EmulatedQueues>,
     commands: Mutex<BTreeMap<&'static str, vk::PFN_vkVoidFunction>>,
 }
 
-pub(crate) fn entry(layer: &TestLayer) -> ash::Entry {
+/// Makes the instances that this thread creates from now on belong to `layer`.
+pub(crate) fn set_current(layer: &TestLayer) {
     CURRENT.set(Some(layer.clone()));
-    let commands = ash::StaticFn {
-        get_instance_proc_addr: vkGetInstanceProcAddr,
-    };
-    // SAFETY: this `vkGetInstanceProcAddr` forwards to the loader's.
-    unsafe { ash::Entry::from_static_fn(commands) }
 }
 
 /// The `TestLayer` for commands that take no instance, such as `vkCreateInstance`.
@@ -53,46 +53,32 @@ pub(crate) fn current() -> TestLayer {
 }
 
 /// # Safety
-/// The arguments are valid for the loader's `vkGetInstanceProcAddr`.
-#[unsafe(no_mangle)]
-unsafe extern "system" fn vkGetInstanceProcAddr(
-    instance: vk::Instance,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the caller's promise.
-    unsafe {
-        commands::in_place_of(
-            LOADER.get_instance_proc_addr(instance, name),
-            CStr::from_ptr(name),
-        )
-    }
-}
-
-/// # Safety
 /// `handle` is dispatchable and alive, and so starts with the address of its dispatch table.
 unsafe fn key(handle: u64) -> usize {
     // SAFETY: the caller's promise.
     unsafe { *(handle as *const usize) }
 }
 
+/// `real_queue` is the queue on which a device emulates two, if the overrides ask for that.
+///
 /// # Safety
 /// The owner is alive.
-pub(crate) unsafe fn register(layer: &TestLayer, owner: Owner) {
+pub(crate) unsafe fn register(layer: &TestLayer, owner: Owner, real_queue: Option<RealQueue>) {
     let handle = match owner {
         Owner::Instance(instance) => instance.as_raw(),
         Owner::Device(device, _) => device.as_raw(),
     };
+    // SAFETY: the caller's promise.
+    let key = unsafe { key(handle) };
+    let emulation = layer.overrides().compute_queue.zip(real_queue);
     let link = Link {
+        queues: emulation.map(|(schedule, real)| EmulatedQueues::new(layer, schedule, real, key)),
         layer: layer.clone(),
         owner,
         is_lost: AtomicBool::new(false),
         commands: Mutex::default(),
     };
-    // SAFETY: the caller's promise.
-    LINKS
-        .lock()
-        .unwrap()
-        .insert(unsafe { key(handle) }, Arc::new(link));
+    LINKS.lock().unwrap().insert(key, Arc::new(link));
 }
 
 /// One call on its way through the test layer.
@@ -113,6 +99,23 @@ impl InterceptedCall {
 
     pub fn layer(&self) -> &TestLayer {
         &self.link.layer
+    }
+
+    /// The queues of the call's device, if that device emulates a compute family.
+    pub fn queues(&self) -> Option<&EmulatedQueues> {
+        self.link.queues.as_ref()
+    }
+
+    /// Runs `call` with the driver's handle for `queue`, once the driver has all earlier submits.
+    pub fn after_all_submits(
+        &self,
+        queue: vk::Queue,
+        call: impl FnOnce(vk::Queue) -> vk::Result,
+    ) -> vk::Result {
+        match self.queues() {
+            Some(queues) => queues.after_all_submits(call),
+            None => call(queue),
+        }
     }
 
     /// The loader's command of this name.

@@ -1,11 +1,13 @@
 //! Changes the versions, extensions, features and properties that the device reports.
 
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use ash::{khr, vk};
 
-use crate::commands::list;
+use crate::families::GRAPHICS_FAMILY;
+use crate::pointers::{enumerate, links, list, names};
+use crate::scheduler::Schedule;
 use crate::state::Detail;
 
 const PORTABILITY: [vk::StructureType; 2] = [
@@ -32,6 +34,9 @@ pub struct DeviceOverrides {
     /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
     /// the device has `VK_KHR_portability_subset`, with none of its features, and strides in whole words.
     pub is_portability_subset: bool,
+    /// Reports two queue families, one for graphics and one only for compute, and runs the submits
+    /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
+    pub compute_queue: Option<Schedule>,
 }
 
 /// The features that a device reports.
@@ -132,21 +137,8 @@ impl DeviceOverrides {
                 .hidden
                 .contains(&each.extension_name_as_c_str().unwrap_or_default())
         });
-        let room = if shown.is_null() {
-            all.len()
-        } else {
-            *count as usize
-        };
-        *count = room.min(all.len()) as u32;
-        if !shown.is_null() {
-            // SAFETY: the caller's promise.
-            unsafe { shown.copy_from(all.as_ptr(), *count as usize) };
-        }
-        if room < all.len() {
-            vk::Result::INCOMPLETE
-        } else {
-            vk::Result::SUCCESS
-        }
+        // SAFETY: the caller's promise.
+        unsafe { enumerate(&all, count, shown) }
     }
 
     /// Lowers the instance's API version too, so that the validation layer refuses newer commands.
@@ -201,6 +193,13 @@ impl DeviceOverrides {
         if asked.iter().any(|name| self.hidden.contains(name)) {
             return vk::Result::ERROR_EXTENSION_NOT_PRESENT;
         }
+        // SAFETY: the caller's promise.
+        let mut queues =
+            unsafe { list(info.p_queue_create_infos, info.queue_create_info_count) }.to_vec();
+        if self.compute_queue.is_some() {
+            queues.retain(|queue| queue.queue_family_index == GRAPHICS_FAMILY);
+        }
+        let info = &info.queue_create_infos(&queues);
         if !self.is_portability_subset {
             return real(info);
         }
@@ -260,27 +259,5 @@ pub(crate) unsafe fn without_portability<T>(
         let result = call();
         (*before).p_next = taken;
         result
-    }
-}
-
-/// # Safety
-/// The chain from `first` on is valid while the iterator lives.
-unsafe fn links(
-    first: *mut vk::BaseOutStructure<'static>,
-) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
-    let some = |link: *mut vk::BaseOutStructure<'static>| (!link.is_null()).then_some(link);
-    // SAFETY: the caller's promise.
-    std::iter::successors(some(first), move |&link| some(unsafe { (*link).p_next }))
-}
-
-/// # Safety
-/// `first` points to `count` C strings.
-unsafe fn names<'n>(first: *const *const c_char, count: u32) -> Vec<&'n CStr> {
-    // SAFETY: the caller's promise.
-    unsafe {
-        list(first, count)
-            .iter()
-            .map(|&name| CStr::from_ptr(name))
-            .collect()
     }
 }

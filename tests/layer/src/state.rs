@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use ash::vk;
 
+use crate::scheduler::QueueCounts;
+
 /// The commands that can return `VK_ERROR_DEVICE_LOST`.
 const LOSABLE: [&str; 8] = [
     "vkAcquireNextImageKHR",
@@ -80,6 +82,9 @@ pub(crate) struct LayerState {
     pub failed: Option<&'static str>,
     pub scripts: HashMap<&'static str, VecDeque<vk::Result>>,
     pub barriers_before_drop: Option<usize>,
+    /// The semaphore wait to remove, as an index into all that `queue_counts.waits` counts.
+    pub dropped_wait: Option<usize>,
+    pub queue_counts: QueueCounts,
     pub surface_size: Option<[u32; 2]>,
 }
 
@@ -100,6 +105,13 @@ impl LayerState {
         self.fault = left.checked_sub(1).map(|left| (left, result));
         self.failed = self.fault.is_none().then_some(command);
         self.failed.map(|_| result)
+    }
+
+    /// Counts a semaphore wait, and returns whether the wait is to be removed.
+    pub fn drops_wait(&mut self) -> bool {
+        let index = self.queue_counts.waits;
+        self.queue_counts.waits += 1;
+        self.dropped_wait == Some(index)
     }
 
     pub fn drops_barrier(&mut self) -> bool {

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use pushgraph::*;
 
-use super::PassPipelines;
 use super::model::{Contents, Kind, Part, SIDE, Word, mix};
+use super::pipelines::PassPipelines;
 
 const LAYER_BYTES: u64 = (4 * SIDE * SIDE) as u64;
 

@@ -1,0 +1,38 @@
+//! Asserts that the random graphs match the model.
+
+use std::ops::Range;
+
+use pushgraph::*;
+
+use super::pipelines::PassPipelines;
+use super::run::{Coverage, random_options, run_graph};
+
+pub fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
+    let pipelines = PassPipelines::new(gpu);
+    let mut coverage = Coverage::default();
+    for seed in seeds {
+        let mut graph = RenderGraph::with_options(gpu, random_options(seed).poison(poison));
+        let expected = run_graph(gpu, &pipelines, &mut graph, seed, &mut coverage)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        for (number, (read_back, words)) in expected.iter().enumerate() {
+            let found = read_back.to_vec::<u32>()?;
+            assert_eq!(found.len(), words.len(), "seed {seed}");
+            let defined = found
+                .iter()
+                .zip(words)
+                .map(|(&word, is)| is.and(Some(word)));
+            assert_eq!(&Vec::from_iter(defined), words, "seed {seed}, {number}");
+            coverage.compared_words += words.iter().flatten().count();
+            coverage.undefined_words += words.iter().filter(|word| word.is_none()).count();
+        }
+    }
+    println!("{coverage:?}");
+    assert!(coverage.compared_words > 3 * coverage.undefined_words);
+    let rare = [
+        coverage.cached_frames,
+        coverage.aliased_frames,
+        coverage.culled_passes,
+    ];
+    assert!(rare.iter().all(|&count| count * 20 > coverage.frames));
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! The handle through which a test controls the test layer and reads what the layer has seen.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use ash::vk;
+
+use crate::overrides::DeviceOverrides;
+use crate::scheduler::QueueCounts;
+use crate::state::{Call, LayerState};
+
+/// The test layer's state, for the instances that are created through [`entry`](Self::entry).
+/// Clones share the state.
+#[derive(Clone)]
+pub struct TestLayer {
+    overrides: Arc<DeviceOverrides>,
+    state: Arc<Mutex<LayerState>>,
+}
+
+impl Default for TestLayer {
+    fn default() -> Self {
+        Self::new(DeviceOverrides::default())
+    }
+}
+
+impl TestLayer {
+    /// Creates a test layer that reports the device with `overrides` applied.
+    pub fn new(overrides: DeviceOverrides) -> Self {
+        Self {
+            overrides: Arc::new(overrides),
+            state: Arc::default(),
+        }
+    }
+
+    /// Runs `work`, and returns its result and the calls that any thread made meanwhile.
+    pub fn trace<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Call>) {
+        self.state().trace = Some(Vec::new());
+        let result = work();
+        (result, self.state().trace.take().unwrap_or_default())
+    }
+
+    /// How many objects of each kind are alive, as in `("Image", 2)`.
+    pub fn live(&self) -> BTreeMap<&'static str, usize> {
+        let mut live = self.state().live.clone();
+        live.retain(|_, count| *count > 0);
+        live
+    }
+
+    /// The bytes of device memory that are allocated.
+    pub fn memory(&self) -> u64 {
+        self.state().memory.values().sum()
+    }
+
+    /// Makes one future call return `result`: the `nth`, from 0, of the calls that can return it.
+    ///
+    /// A lost device stays lost. `vkWaitForFences` with a timeout of 0 is not counted.
+    pub fn fail(&self, nth: usize, result: vk::Result) {
+        let mut state = self.state();
+        state.fault = Some((nth, result));
+        state.failed = None;
+    }
+
+    /// Cancels [`fail`](Self::fail), and returns the name of the command that was failed, if any.
+    pub fn take_failed(&self) -> Option<&'static str> {
+        let mut state = self.state();
+        state.fault = None;
+        state.failed.take()
+    }
+
+    /// Makes the next calls of `command` return `results`, in order. `SUCCESS` lets a call through.
+    pub fn script(&self, command: &'static str, results: &[vk::Result]) {
+        let script = results.iter().copied().collect();
+        self.state().scripts.insert(command, script);
+    }
+
+    /// Skips one future `vkCmdPipelineBarrier2`: the `nth`, from 0.
+    pub fn drop_barrier(&self, nth: usize) {
+        self.state().barriers_before_drop = Some(nth);
+    }
+
+    /// Removes one semaphore wait from the future submits: the `nth`, from 0. This needs
+    /// [`DeviceOverrides::compute_queue`].
+    pub fn drop_wait(&self, nth: usize) {
+        let mut state = self.state();
+        state.dropped_wait = Some(state.queue_counts.waits + nth);
+    }
+
+    /// What the queues of [`DeviceOverrides::compute_queue`] have done so far.
+    pub fn queue_counts(&self) -> QueueCounts {
+        self.state().queue_counts
+    }
+
+    /// Makes every surface report `size` as its current extent. `None` restores the real extent.
+    pub fn set_surface_size(&self, size: Option<[u32; 2]>) {
+        self.state().surface_size = size;
+    }
+
+    pub(crate) fn overrides(&self) -> &DeviceOverrides {
+        &self.overrides
+    }
+
+    pub(crate) fn state(&self) -> MutexGuard<'_, LayerState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
