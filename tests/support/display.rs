@@ -1,4 +1,4 @@
-//! An X server of a test's own, and a user at a program's window on it.
+//! Starts an X server for one test, and acts as the user of a program's window on that server.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
@@ -8,6 +8,7 @@ use x11rb::rust_connection::RustConnection;
 
 use crate::sample::{Ended, Running, wait_for};
 
+/// Xvfb, which is killed when this is dropped.
 struct Server(Child);
 
 impl Drop for Server {
@@ -27,15 +28,14 @@ pub struct Window {
 }
 
 impl Window {
-    /// Starts `command`, and returns as soon as it has a window, which may have no frame yet.
+    /// Starts `command`, and returns as soon as the program has a window, which may have no frame yet.
     pub fn open(command: &mut Command) -> Self {
         let server = Command::new("Xvfb")
             .args("-displayfd 1 -screen 0 640x480x24 -nolisten tcp -noreset".split(' '))
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
             .spawn();
-        let mut server =
-            Server(server.expect("window tests need Xvfb, xdotool and libxkbcommon-x11 installed"));
+        let mut server = Server(server.expect("Xvfb, which `cargo xtask test` unpacks"));
         let mut number = String::new();
         BufReader::new(server.0.stdout.take().expect("a pipe"))
             .read_line(&mut number)
@@ -62,11 +62,11 @@ impl Window {
             .args(commands.replace("WINDOW", &self.id.to_string()).split(' '))
             .env("DISPLAY", &self.display)
             .output()
-            .expect("window tests need xdotool installed");
+            .expect("xdotool, which `cargo xtask test` unpacks");
         String::from_utf8_lossy(&output.stdout).into_owned()
     }
 
-    /// Runs commands of xdotool, in which `WINDOW` stands for this one.
+    /// Runs commands of xdotool, in which `WINDOW` stands for this window's id.
     pub fn act(&self, commands: &str) {
         self.xdotool(commands);
     }
@@ -77,7 +77,7 @@ impl Window {
         self.xdotool("getmouselocation").starts_with("x:630 y:470")
     }
 
-    /// Asks until there is an answer. The program must not end meanwhile.
+    /// Polls `ask` until it returns a value. The program must not end meanwhile.
     #[track_caller]
     pub fn until<T>(&mut self, what: &str, mut ask: impl FnMut(&Self) -> Option<T>) -> T {
         wait_for(what, || {
@@ -87,7 +87,7 @@ impl Window {
         })
     }
 
-    /// The blue, green and red that the window shows at a place, which must be inside it.
+    /// The blue, green and red that the window shows at a position inside it.
     pub fn pixel(&self, [x, y]: [u32; 2]) -> [u8; 3] {
         let image =
             self.connection
@@ -104,14 +104,14 @@ impl Window {
         });
     }
 
-    /// Resizes it, and waits for a frame.
+    /// Resizes the window, and waits for a frame.
     #[track_caller]
     pub fn resize(&mut self, size @ [width, height]: [u32; 2]) {
         self.act(&format!("windowsize --sync WINDOW {width} {height}"));
         self.wait_for_frame(size);
     }
 
-    /// Asks it to close, as a window manager does, and waits for the program's end.
+    /// Asks the window to close, as a window manager does, and waits for the program's end.
     pub fn close(self) -> Ended {
         let atom = |name: &str| {
             let cookie = self.connection.intern_atom(false, name.as_bytes());

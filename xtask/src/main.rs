@@ -1,10 +1,17 @@
 //! Sets up what is missing, and runs the project's programs on it.
 
+mod cache;
 mod compat;
 mod driver;
+mod matrix;
 mod outside;
 mod process;
+mod run;
 mod stack;
+mod system;
+mod test;
+mod wheel;
+mod x11;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -12,11 +19,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
-use driver::{Driver, Need};
+use driver::Driver;
 use process::{Run, cargo, root};
-
-/// The tests that also run on RADV, which has a compute queue and real memory sizes.
-const ON_RADV: &str = "any_driver::";
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -32,12 +36,21 @@ enum Task {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<OsString>,
     },
+    /// Runs the samples and the portable tests on every other driver and platform that can be unpacked
+    Matrix {
+        /// Runs only this row; may be repeated
+        #[arg(long, value_name = "NAME", value_parser = matrix::row_names())]
+        only: Vec<String>,
+    },
     /// Builds one program or example, and runs it
     Run {
         /// The default is the system's where there is one, and else lavapipe
         #[arg(long)]
         driver: Option<Driver>,
-        /// Its name, and then its arguments
+        /// Cargo's profile; `dev` reuses what `demo` and `test` have built
+        #[arg(long, default_value = "release")]
+        profile: String,
+        /// The program's name, and then its arguments
         #[arg(
             required = true,
             trailing_var_arg = true,
@@ -82,104 +95,43 @@ enum Task {
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
-        Task::Demo => demo(),
-        Task::Test { driver, arguments } => test(driver, &arguments),
-        Task::Run { driver, program } => run(driver, &program),
+        Task::Demo => run::demo(),
+        Task::Test { driver, arguments } => test::test(driver, &arguments),
+        Task::Matrix { only } => matrix::matrix(&only),
+        Task::Run {
+            driver,
+            profile,
+            program,
+        } => run::run(driver, &profile, &program),
         Task::Outside => outside::outside(),
         Task::Compat { record } => compat::compat(record.as_deref()),
         Task::Soak { short } => soak(short),
         Task::Bake => bake(),
-        Task::Exec { driver, command } => driver
-            .prepare()
-            .and_then(|prepared| prepared.command(&command[0]).args(&command[1..]).run()),
+        Task::Exec { driver, command } => exec(driver, &command),
         Task::Bench { peers, arguments } => bench(peers, &arguments),
     };
     outcome.map_or_else(process::report, |()| ExitCode::SUCCESS)
 }
 
-fn demo() -> Result<()> {
-    let has_display = !cfg!(target_os = "linux")
-        || ["DISPLAY", "WAYLAND_DISPLAY"]
-            .iter()
-            .any(|name| std::env::var_os(name).is_some_and(|value| !value.is_empty()));
-    if has_display {
-        return run(None, &["pushgraph-deferred".into()]);
-    }
-    let picture = root().join("target").join("demo.png");
-    let arguments = [
-        "pushgraph-deferred",
-        "--headless",
-        "--frames",
-        "8",
-        "--screenshot",
-    ]
-    .map(OsString::from);
-    run(None, &[&arguments[..], &[picture.clone().into()]].concat())?;
-    println!(
-        "There is no display, so the picture is in {}",
-        picture.display()
-    );
-    Ok(())
-}
-
-fn test(driver: Option<Driver>, arguments: &[OsString]) -> Result<()> {
-    let chosen = driver.unwrap_or_else(|| Driver::choose(Need::Goldens));
-    let packages: &[&str] = if arguments.iter().any(|each| each == "-p") {
-        &[]
-    } else {
-        &["--workspace"]
-    };
-    chosen
+fn exec(driver: Driver, command: &[OsString]) -> Result<()> {
+    driver
         .prepare()?
-        .apply(&mut cargo("test"))
-        .args(packages)
-        .args(arguments)
-        .run()?;
-    if driver.is_none() && arguments.is_empty() && chosen == Driver::Lavapipe {
-        println!("Again on RADV: the tests in `{ON_RADV}`");
-        Driver::RadvNoop
-            .prepare()?
-            .apply(&mut cargo("test"))
-            .args(["--workspace", "--test", "*", ON_RADV])
-            .run()?;
-    }
-    Ok(())
-}
-
-fn run(driver: Option<Driver>, program: &[OsString]) -> Result<()> {
-    let need = if program.iter().any(|each| each == "--validate") {
-        Need::Validation
-    } else {
-        Need::Driver
-    };
-    let kind = if program[0].to_string_lossy().starts_with("pushgraph") {
-        "--bin"
-    } else {
-        "--example"
-    };
-    let prepared = driver.unwrap_or_else(|| Driver::choose(need)).prepare()?;
-    prepared
-        .apply(&mut cargo("run"))
-        .args(["--release", kind])
-        .arg(&program[0])
-        .arg("--")
-        .args(&program[1..])
+        .command(&command[0])
+        .args(&command[1..])
         .run()
 }
 
-/// The shim is fast, but slows without end if memory is allocated in each frame; so lavapipe gets
-/// the churn. The first run shows that a leak would be found.
+/// RADV's shim is fast, but gets ever slower when memory is allocated in every frame, so the run
+/// that does that is on lavapipe. The first run leaks on purpose, to show that a leak is found.
 fn soak(short: bool) -> Result<()> {
-    let [steady, churning] = if short {
-        ["2000", "120"]
-    } else {
-        ["100000", "2000"]
-    };
-    let [fast, real] = drivers_or_system([Driver::RadvNoop, Driver::Lavapipe]);
+    let steady_frames = if short { "2000" } else { "100000" };
+    let churning_frames = if short { "120" } else { "2000" };
+    let radv = unpacked_or_system(Driver::RadvNoop);
+    let lavapipe = unpacked_or_system(Driver::Lavapipe);
     for (driver, arguments) in [
-        (fast, &["--frames", "80", "--leak"][..]),
-        (fast, &["--frames", steady]),
-        (real, &["--frames", churning, "--churn"]),
+        (radv, &["--frames", "80", "--leak"][..]),
+        (radv, &["--frames", steady_frames]),
+        (lavapipe, &["--frames", churning_frames, "--churn"]),
     ] {
         driver
             .prepare()?
@@ -191,11 +143,11 @@ fn soak(short: bool) -> Result<()> {
     Ok(())
 }
 
-fn drivers_or_system(unpacked: [Driver; 2]) -> [Driver; 2] {
+fn unpacked_or_system(unpacked: Driver) -> Driver {
     if stack::is_possible() {
         unpacked
     } else {
-        [Driver::System; 2]
+        Driver::System
     }
 }
 
@@ -211,14 +163,13 @@ fn bake() -> Result<()> {
 
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.
 fn bench(peers: bool, arguments: &[OsString]) -> Result<()> {
-    let drivers = drivers_or_system([Driver::Lavapipe, Driver::RadvNoop]);
     if stack::is_possible() {
-        // The benchmark starts it by itself, for the workload that is too large for the other.
+        // The benchmark uses this launcher for the workload that is too large for lavapipe 25.
         Driver::OldLavapipe.prepare()?;
     }
-    for (driver, mode) in drivers.into_iter().zip(["check", "time"]) {
+    for (driver, mode) in [(Driver::Lavapipe, "check"), (Driver::RadvNoop, "time")] {
         let mut command = process::cargo_in(&root().join("bench"), "run");
-        driver
+        unpacked_or_system(driver)
             .prepare()?
             .apply(&mut command)
             .arg("--release")

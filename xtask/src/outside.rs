@@ -19,17 +19,15 @@ const PACKAGES: [&str; 5] = [
     "pushgraph-cli",
 ];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-/// vk-graph's.
-const DEPENDENCIES_TO_BEAT: usize = 54;
+/// The core must have fewer dependencies than vk-graph, which has this many.
+const DEPENDENCY_LIMIT: usize = 54;
 
 pub fn outside() -> Result<()> {
     let folder = std::env::temp_dir().join("pushgraph-outside");
     _ = fs::remove_dir_all(&folder);
     fs::create_dir_all(&folder)?;
-    let (prepared, url) = (
-        Driver::choose(Need::Goldens).prepare()?,
-        format!("file://{}", root().display()),
-    );
+    let prepared = Driver::choose(Need::Goldens).prepare()?;
+    let url = format!("file://{}", root().display());
     count_dependencies()?;
 
     let patches = unpack_packages(&folder)?;
@@ -44,7 +42,7 @@ pub fn outside() -> Result<()> {
         tool.join("Cargo.toml"),
         fs::read_to_string(tool.join("Cargo.toml"))? + &patches,
     )?;
-    build(prepared.apply(&mut cargo_in(&tool, "run")))
+    share_target_folder(prepared.apply(&mut cargo_in(&tool, "run")))
         .args(["--", "doctor"])
         .run()?;
     first_program(
@@ -55,7 +53,7 @@ pub fn outside() -> Result<()> {
     )?;
 
     let mut install = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    build(
+    share_target_folder(
         install
             .args([
                 "install",
@@ -69,7 +67,7 @@ pub fn outside() -> Result<()> {
             .arg(&folder),
     )
     .run()?;
-    let mut sample = prepared.command(folder.join("bin").join("pushgraph-deferred").as_os_str());
+    let mut sample = prepared.command(folder.join("bin").join("pushgraph-deferred"));
     sample
         .args([
             "--headless",
@@ -89,7 +87,7 @@ pub fn outside() -> Result<()> {
 }
 
 /// All builds share a target folder and a profile, so that the dependencies are compiled once.
-fn build(command: &mut Command) -> &mut Command {
+fn share_target_folder(command: &mut Command) -> &mut Command {
     command
         .env("CARGO_TARGET_DIR", root().join("target").join("outside"))
         .env("CARGO_PROFILE_DEV_OPT_LEVEL", "0")
@@ -121,14 +119,14 @@ fn count_dependencies() -> Result<()> {
             .any(|name| line.starts_with(name))
     };
     ensure!(
-        crates.len() < DEPENDENCIES_TO_BEAT && !crates.iter().any(is_heavy),
+        crates.len() < DEPENDENCY_LIMIT && !crates.iter().any(is_heavy),
         "that is too many, or one is too heavy: {crates:?}"
     );
     Ok(())
 }
 
-/// Gives the section of a manifest that has cargo take the packages from `folder`. Building them
-/// there is the verification that `cargo package` is spared.
+/// Packages the crates into `folder`, and returns the manifest section that has cargo use them.
+/// They are built there afterwards, so `cargo package` need not verify them.
 fn unpack_packages(folder: &Path) -> Result<String> {
     let packages = PACKAGES.iter().flat_map(|name| ["-p", name]);
     cargo("package")
@@ -154,7 +152,7 @@ fn unpack_packages(folder: &Path) -> Result<String> {
     Ok(patches)
 }
 
-/// The files are the guide's own first blocks.
+/// Makes a project of the guide's first code blocks, and checks that its screenshot test works.
 fn first_program(prepared: &Prepared, project: &Path, source: &str, patches: &str) -> Result<()> {
     let guide = fs::read_to_string(root().join("docs").join("guide.md"))?;
     let block = |language: &str| {
@@ -177,7 +175,7 @@ fn first_program(prepared: &Prepared, project: &Path, source: &str, patches: &st
             .and_then(|()| fs::write(project.join(path), text))?;
     }
     let test = |bless: &str| {
-        build(prepared.apply(&mut cargo_in(project, "test")))
+        share_target_folder(prepared.apply(&mut cargo_in(project, "test")))
             .env("PUSHGRAPH_BLESS", bless)
             .run()
     };

@@ -1,30 +1,37 @@
 //! Starts other programs.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Context, Error, Result};
 
-/// A program failed, and has said why.
+/// A program has failed, and has printed the reason itself.
 #[derive(Debug)]
-struct Exited(String, Option<i32>);
+struct Exited {
+    program: String,
+    /// There is none after a signal.
+    code: Option<i32>,
+}
 
 impl fmt::Display for Exited {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.1 {
-            Some(code) => write!(f, "{} ended with status {code}", self.0),
-            None => write!(f, "{} was ended by a signal", self.0),
+        match self.code {
+            Some(code) => write!(f, "{} ended with status {code}", self.program),
+            None => write!(f, "{} was ended by a signal", self.program),
         }
     }
 }
 
 impl std::error::Error for Exited {}
 
+/// Runs a command to its end. Any status but 0 is an error.
 pub trait Run {
+    /// The command prints to this process's stdout and stderr.
     fn run(&mut self) -> Result<()>;
 
-    /// Gives what it prints.
+    /// Returns the command's stdout.
     fn read(&mut self) -> Result<String>;
 }
 
@@ -34,25 +41,26 @@ impl Run for Command {
     }
 
     fn read(&mut self) -> Result<String> {
-        let name = self.get_program().to_string_lossy().into_owned();
+        let program = self.get_program().to_string_lossy().into_owned();
         let output = self
             .stdin(Stdio::inherit())
             .stderr(Stdio::inherit())
             .output()
-            .with_context(|| format!("cannot start {name}"))?;
-        match output.status.success() {
-            true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-            false => Err(Exited(name, output.status.code()).into()),
+            .with_context(|| format!("cannot start {program}"))?;
+        if !output.status.success() {
+            let code = output.status.code();
+            return Err(Exited { program, code }.into());
         }
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 }
 
-/// A program's own status is passed on, so that `run` keeps the meaning of 1 and 2.
+/// Prints the error, or passes a failed program's status on, so that 1 and 2 keep their meaning.
 pub fn report(error: Error) -> ExitCode {
     match error.downcast_ref() {
-        Some(Exited(_, Some(code))) if error.chain().count() == 1 => {
-            ExitCode::from(u8::try_from(*code).unwrap_or(1))
-        }
+        Some(Exited {
+            code: Some(code), ..
+        }) if error.chain().count() == 1 => ExitCode::from(u8::try_from(*code).unwrap_or(1)),
         _ => {
             eprintln!("error: {error:#}");
             ExitCode::FAILURE
@@ -60,23 +68,31 @@ pub fn report(error: Error) -> ExitCode {
     }
 }
 
+/// The workspace's folder.
 pub fn root() -> &'static Path {
-    let own = Path::new(env!("CARGO_MANIFEST_DIR"));
-    own.parent().unwrap_or(own)
+    let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
+    xtask.parent().unwrap_or(xtask)
 }
 
+/// A cargo command for this workspace.
 pub fn cargo(subcommand: &str) -> Command {
     cargo_in(root(), subcommand)
 }
 
-/// It runs in the caller's folder, so that paths in its arguments mean what they should.
+/// A cargo command for `workspace`. It runs in the caller's folder, where relative arguments start.
 pub fn cargo_in(workspace: &Path, subcommand: &str) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    let program = std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
+    other_cargo(program, workspace, subcommand)
+}
+
+/// Like [`cargo_in`], with the cargo of another toolchain.
+pub fn other_cargo(program: impl AsRef<OsStr>, workspace: &Path, subcommand: &str) -> Command {
+    let mut command = Command::new(program);
     command
         .arg(subcommand)
         .arg("--manifest-path")
         .arg(workspace.join("Cargo.toml"));
-    // Build scripts watch some of what cargo has told this program, and would run again for it.
+    // Cargo has set these variables for xtask. Build scripts that watch them would run again.
     for (name, _) in std::env::vars_os() {
         if ["CARGO_PKG_", "CARGO_MANIFEST_"]
             .iter()

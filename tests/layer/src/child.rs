@@ -171,6 +171,9 @@ fn overrides_from_variables() -> DeviceOverrides {
             .map(|name| &*Box::leak(name.into_boxed_c_str()))
             .collect(),
         version,
+        features: env::var_os("PUSHGRAPH_TEST_LAYER_NO_ROBUSTNESS").and(Some(|features| {
+            features.v10.robust_buffer_access = vk::FALSE;
+        })),
         ..DeviceOverrides::default()
     }
 }

@@ -19,6 +19,7 @@
 //! | `PUSHGRAPH_VULKAN` | the library's path |
 //! | `PUSHGRAPH_TEST_LAYER_FAIL` | `N:host`, `N:device` or `N:lost`: call N, from 0, runs out of that memory or loses the device |
 //! | `PUSHGRAPH_TEST_LAYER_HIDE` | extensions to hide, with commas between them |
+//! | `PUSHGRAPH_TEST_LAYER_NO_ROBUSTNESS` | anything, to hide `robustBufferAccess` |
 //! | `PUSHGRAPH_TEST_LAYER_VERSION` | the highest version of Vulkan to report, as in `1.3` |
 //! | `PUSHGRAPH_TEST_LAYER_COMPUTE_QUEUE` | `first` or `last`: emulates a compute queue with that [`Schedule`] |
 //! | `PUSHGRAPH_TEST_LAYER_DROP_WAIT` | `N`: with an emulated compute queue, removes semaphore wait N, from 0 |
