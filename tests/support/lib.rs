@@ -11,7 +11,9 @@ use pushgraph::{ComputePipeline, Error, ErrorKind, Gpu, GpuOptions, Result, Shad
 
 pub use display::Window;
 pub use pushgraph_test_layer::Schedule;
-pub use sample::{Ended, Running, Sample, golden, is_on_shim, png_size};
+pub use sample::{
+    Ended, Running, Sample, crashes_on_headless_present, golden, is_on_shim, png_size,
+};
 
 /// A `Gpu` under validation. Any validation message, including one about a leaked object, fails the
 /// test when the `TestGpu` is dropped, so declare it before everything that is created from it.

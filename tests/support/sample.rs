@@ -1,7 +1,6 @@
 //! Runs a sample as a user would, and checks the rules that all samples share.
 
 use std::env;
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -163,7 +162,8 @@ impl Sample {
     /// shim, and once on any other driver.
     pub fn assert_valid_on_each_card(&self, arguments: &str) {
         let cards = ["navi21", "polaris10", "vangogh"];
-        for card in &cards[..if is_on_shim() { 3 } else { 1 }] {
+        let is_on_radv = launcher_name().starts_with("radv");
+        for card in &cards[..if is_on_radv { 3 } else { 1 }] {
             let mut command = self.command(&format!(
                 "--headless --size 96x54 --frames 3 --validate {arguments}"
             ));
@@ -224,10 +224,22 @@ impl Sample {
     }
 }
 
-/// Whether this test runs on RADV over its shim, which executes nothing.
+/// Whether this test runs on a driver over a shim, which executes nothing.
 pub fn is_on_shim() -> bool {
-    env::var_os("PUSHGRAPH_LAUNCHER")
-        .is_some_and(|path| Path::new(&path).file_name() == Some(OsStr::new("radv-noop")))
+    launcher_name().contains("-noop")
+}
+
+/// Whether this test runs on NVK 25.0, which reads a null pointer when it presents to a headless
+/// surface.
+pub fn crashes_on_headless_present() -> bool {
+    launcher_name() == "nvk-noop"
+}
+
+/// The name of this test's driver in `cargo xtask`. It is empty on the system's driver.
+fn launcher_name() -> String {
+    let launcher = PathBuf::from(env::var_os("PUSHGRAPH_LAUNCHER").unwrap_or_default());
+    let name = launcher.file_name().unwrap_or_default();
+    name.to_string_lossy().into_owned()
 }
 
 /// The width and height in a PNG file's header.

@@ -5,7 +5,7 @@ use pushgraph::*;
 use pushgraph_test_layer::TestLayer;
 use pushgraph_tests::assert_refused;
 
-use super::fixture::{ADD, TracedGpu, add_in, add_now, in_own_process, through_layer};
+use super::fixture::{ADD, TracedGpu, add_in, add_now, in_own_process, test_layer, through_layer};
 use super::scene::{self, PICTURE, Pipelines, Scene};
 
 const NO_MEMORY: [vk::Result; 2] = [
@@ -239,8 +239,11 @@ mod any_driver {
         );
         assert_covers(
             &failed,
-            "vkCreateShaderModule vkCreateDescriptorSetLayout vkCreatePipelineLayout vkCreateComputePipelines vkCreateDescriptorUpdateTemplate vkCreateSampler",
+            "vkCreateShaderModule vkCreateDescriptorSetLayout vkCreatePipelineLayout vkCreateComputePipelines vkCreateSampler",
         );
+        if gpu.info().push_descriptors > 0 {
+            assert_covers(&failed, "vkCreateDescriptorUpdateTemplate");
+        }
     }
 
     #[test]
@@ -258,6 +261,10 @@ mod any_driver {
             "vkCreateDescriptorUpdateTemplate",
         ] {
             let gpu = TracedGpu::with(scene::options());
+            // Templates are used only to push.
+            if command.ends_with("Template") && gpu.info().push_descriptors == 0 {
+                continue;
+            }
             let pipelines = Pipelines::new(&gpu)?;
             let mut scene = Scene::new(&gpu)?;
             gpu.layer.script(command, &NO_MEMORY[..1]);
@@ -274,7 +281,7 @@ mod any_driver {
 
     #[test]
     fn what_a_queue_that_cannot_be_drained_may_use_is_leaked_and_not_freed() -> Result<()> {
-        let layer = TestLayer::default();
+        let layer = test_layer(Default::default());
         let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
         let log = gpu.validation();
         let pipelines = Pipelines::new(&gpu)?;
@@ -296,7 +303,7 @@ mod any_driver {
 
     #[test]
     fn what_outlives_the_graph_and_the_gpu_is_freed_in_order() -> Result<()> {
-        let layer = TestLayer::default();
+        let layer = test_layer(Default::default());
         let gpu = Gpu::with_options(through_layer(&layer, scene::options().validate(true)))?;
         let log = gpu.validation();
         let pipelines = Pipelines::new(&gpu)?;

@@ -42,26 +42,31 @@ impl TracedGpu {
     }
 
     pub fn with_overrides(overrides: DeviceOverrides, options: GpuOptions) -> Self {
-        let layer = TestLayer::new(overrides);
+        let layer = test_layer(overrides);
         Self {
             gpu: Some(TestGpu::with(through_layer(&layer, options))),
             layer,
         }
     }
 
-    /// A `Gpu` with the binding path `path`. If the path needs maintenance6 and the device lacks
-    /// that, asserts that the error says so and returns `None`.
+    /// A `Gpu` with the binding path `path`. If the device lacks the extension that the path
+    /// needs, asserts that the error says so and returns `None`.
     pub fn on_path(path: BindingPath, options: GpuOptions) -> Option<Self> {
         let options = options.binding(path);
-        if path == BindingPath::Maintenance6 && !Gpu::new().unwrap().info().has_maintenance6 {
-            assert_refused(
-                Gpu::with_options(options),
-                ErrorKind::Unsupported,
-                &["maintenance6"],
-            );
-            return None;
-        }
-        Some(Self::with(options))
+        let info = Gpu::new().unwrap().info().clone();
+        let missing = match path {
+            BindingPath::Maintenance6 if !info.has_maintenance6 => "maintenance6",
+            BindingPath::Template | BindingPath::Writes if info.push_descriptors == 0 => {
+                "VK_KHR_push_descriptor"
+            }
+            _ => return Some(Self::with(options)),
+        };
+        assert_refused(
+            Gpu::with_options(options),
+            ErrorKind::Unsupported,
+            &[missing],
+        );
+        None
     }
 
     pub fn on_each_path() -> impl Iterator<Item = Self> {
@@ -160,6 +165,14 @@ pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<(
 pub fn through_layer(layer: &TestLayer, options: GpuOptions) -> GpuOptions {
     // SAFETY: the test layer forwards to the loader.
     unsafe { options.vulkan(layer.entry()) }
+}
+
+/// A test layer with `overrides`, which also hides what would crash this test's driver.
+pub fn test_layer(mut overrides: DeviceOverrides) -> TestLayer {
+    if pushgraph_tests::crashes_on_headless_present() {
+        overrides.hidden.push(c"VK_EXT_headless_surface");
+    }
+    TestLayer::new(overrides)
 }
 
 /// A pipeline whose instance N writes the `uint4` expression `value` to pixel N.
