@@ -1,13 +1,12 @@
 //! Runs a sample as a user would, and checks the rules that all samples share.
 
 use std::env;
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use pushgraph_test_layer::Report;
+use pushgraph_test_layer::{QueueCounts, Report, Schedule};
 use tempfile::TempDir;
 
 /// A wait that takes longer than this counts as a hang.
@@ -85,6 +84,25 @@ impl Sample {
         self.read("shot.png")
     }
 
+    /// Like [`screenshot`](Self::screenshot), on a device with an emulated compute queue.
+    /// `dropped_wait` is the index of a semaphore wait to remove. Also returns what the queues did.
+    #[track_caller]
+    pub fn screenshot_on_two_queues(
+        &self,
+        arguments: &str,
+        schedule: Schedule,
+        dropped_wait: Option<usize>,
+    ) -> (Vec<u8>, QueueCounts) {
+        use pushgraph_test_layer::Child;
+        _ = fs::remove_file(self.path("shot.png"));
+        let mut command = self.command(&format!("--headless --screenshot shot.png {arguments}"));
+        let layer = Child::attach(&mut command, &self.path("layer"), None);
+        Child::emulate_compute_queue(&mut command, schedule, dropped_wait);
+        Running::start(&mut command).wait().assert_done();
+        let report = layer.report().expect("the test layer's report");
+        (self.read("shot.png"), report.queues)
+    }
+
     /// Asserts that wrong usage exits with status 2, and that the error names the flag.
     pub fn assert_usage_is_checked(&self) {
         self.run("--help").assert_done();
@@ -144,7 +162,8 @@ impl Sample {
     /// shim, and once on any other driver.
     pub fn assert_valid_on_each_card(&self, arguments: &str) {
         let cards = ["navi21", "polaris10", "vangogh"];
-        for card in &cards[..if is_on_shim() { 3 } else { 1 }] {
+        let is_on_radv = launcher_name().starts_with("radv");
+        for card in &cards[..if is_on_radv { 3 } else { 1 }] {
             let mut command = self.command(&format!(
                 "--headless --size 96x54 --frames 3 --validate {arguments}"
             ));
@@ -205,10 +224,22 @@ impl Sample {
     }
 }
 
-/// Whether this test runs on RADV over its shim, which executes nothing.
+/// Whether this test runs on a driver over a shim, which executes nothing.
 pub fn is_on_shim() -> bool {
-    env::var_os("PUSHGRAPH_LAUNCHER")
-        .is_some_and(|path| Path::new(&path).file_name() == Some(OsStr::new("radv-noop")))
+    launcher_name().contains("-noop")
+}
+
+/// Whether this test runs on NVK 25.0, which reads a null pointer when it presents to a headless
+/// surface.
+pub fn crashes_on_headless_present() -> bool {
+    launcher_name() == "nvk-noop"
+}
+
+/// The name of this test's driver in `cargo xtask`. It is empty on the system's driver.
+fn launcher_name() -> String {
+    let launcher = PathBuf::from(env::var_os("PUSHGRAPH_LAUNCHER").unwrap_or_default());
+    let name = launcher.file_name().unwrap_or_default();
+    name.to_string_lossy().into_owned()
 }
 
 /// The width and height in a PNG file's header.
