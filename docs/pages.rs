@@ -9,7 +9,6 @@ macro_rules! pages {
 }
 
 pages!(
-    
     embedding,
     engine,
     formats,

@@ -60,7 +60,9 @@ struct Change {
     destination: Access,
     old_layout: ImageLayout,
     new_layout: ImageLayout,
-    ordered_by: OrderedBy, replaces_global: bool, }
+    ordered_by: OrderedBy,
+    replaces_global: bool,
+}
 
 /// What orders a change after the earlier work, if the barrier's own first scope does not.
 #[derive(Clone, Copy, PartialEq)]
@@ -132,7 +134,12 @@ impl<'a> Walk<'a> {
         } in &declaration.entries
         {
             let description = &declaration.resources[resource as usize];
-if description.origin == Origin::External { let entry = CellState { state: State { layout: comparable(description, state.layout), ..state },
+            if description.origin == Origin::External {
+                let entry = CellState {
+                    state: State {
+                        layout: comparable(description, state.layout),
+                        ..state
+                    },
                     owner: Some(QueueKind::Graphics),
                     want: None,
                 };
@@ -183,7 +190,7 @@ if description.origin == Origin::External { let entry = CellState { state: State
     fn end_frame(&mut self, reads_back: bool) {
         for handover in &self.declaration.handovers {
             let description = &self.declaration.resources[handover.resource as usize];
-let region = description.whole();
+            let region = description.whole();
             let group_access = GroupAccess {
                 resource: handover.resource,
                 region,
@@ -242,7 +249,9 @@ let region = description.whole();
                 destination: change.destination.destination(),
                 old_layout: change.old_layout,
                 new_layout: change.new_layout,
-                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue), replaces_global: change.replaces_global };
+                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue),
+                replaces_global: change.replaces_global,
+            };
             if let (OrderedBy::Transfer, Some(after)) = (change.ordered_by, after) {
                 self.out.releases.push((
                     after,
@@ -335,21 +344,35 @@ let region = description.whole();
                 source,
                 destination: access,
                 old_layout,
-                new_layout: layout, ordered_by, replaces_global: false };
+                new_layout: layout,
+                ordered_by,
+                replaces_global: false,
+            };
             self.changes.push(RegionValue {
                 resource,
                 region,
                 value,
             });
         } else if let Some((earlier, later)) = hazard(state, access) {
-    // A first use waits for another resource in the same memory, which only a global barrier covers.
-    if self.settings.image_barriers && owner.is_some() {
-        let value = Change { source: earlier, destination: later, old_layout: layout, new_layout: layout, ordered_by, replaces_global: true };
-        self.changes.push(RegionValue { resource, region, value });
-    } else {
-        self.memory_barrier(earlier.source(), later.destination());
-    }
-}
+            // A first use waits for another resource in the same memory, which only a global barrier covers.
+            if self.settings.image_barriers && owner.is_some() {
+                let value = Change {
+                    source: earlier,
+                    destination: later,
+                    old_layout: layout,
+                    new_layout: layout,
+                    ordered_by,
+                    replaces_global: true,
+                };
+                self.changes.push(RegionValue {
+                    resource,
+                    region,
+                    value,
+                });
+            } else {
+                self.memory_barrier(earlier.source(), later.destination());
+            }
+        }
         let state = match (access.writes(), changes) {
             (true, _) => State {
                 layout,

@@ -56,9 +56,13 @@ fn read_layout(image: &Resource, usage: Access, settings: &Settings) -> ImageLay
 /// Vulkan 1.0 name of `ATTACHMENT_OPTIMAL` or `READ_ONLY_OPTIMAL`, and that needs no transition.
 pub(super) fn comparable(image: &Resource, layout: ImageLayout) -> ImageLayout {
     match layout {
-        ImageLayout::COLOR_ATTACHMENT_OPTIMAL | ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL => ImageLayout::ATTACHMENT_OPTIMAL,
+        ImageLayout::COLOR_ATTACHMENT_OPTIMAL | ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL => {
+            ImageLayout::ATTACHMENT_OPTIMAL
+        }
         ImageLayout::DEPTH_STENCIL_READ_ONLY_OPTIMAL => ImageLayout::READ_ONLY_OPTIMAL,
-        ImageLayout::SHADER_READ_ONLY_OPTIMAL if !image.image.format.has_depth() => ImageLayout::READ_ONLY_OPTIMAL,
+        ImageLayout::SHADER_READ_ONLY_OPTIMAL if !image.image.format.has_depth() => {
+            ImageLayout::READ_ONLY_OPTIMAL
+        }
         other => other,
     }
 }

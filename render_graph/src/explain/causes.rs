@@ -117,13 +117,17 @@ impl<'a> Tracer<'a> {
         let plan = self.plan;
         let mut wants = self.wants(step, is_last && step.groups.is_empty());
         let mut changed = BTreeMap::new();
-let mut ordered = BTreeMap::new();
+        let mut ordered = BTreeMap::new();
         for index in step.barriers.clone().filter(|b| !self.releases.contains(b)) {
             let barrier = &plan.barriers[index];
             self.cells
                 .for_each(barrier.resource, barrier.region, |cell| {
-                    let barriers = if barrier.replaces_global { &mut ordered } else { &mut changed };
-barriers.insert(cell, index);
+                    let barriers = if barrier.replaces_global {
+                        &mut ordered
+                    } else {
+                        &mut changed
+                    };
+                    barriers.insert(cell, index);
                     let (party, access) = (Party::AfterFrame, total(self.histories[cell].latest()));
                     (wants.entry(cell)).or_insert((barrier.resource, vec![Side { party, access }]));
                 });
@@ -133,7 +137,14 @@ barriers.insert(cell, index);
             // The memory barrier in place of an elided transition starts the same chain.
             let is_elided = self.histories[cell].latest().is_empty()
                 && plan.already_general.binary_search(&resource).is_ok();
-            self.explain_cell(step, resource, cell, &sides, change, ordered.get(&cell).copied());
+            self.explain_cell(
+                step,
+                resource,
+                cell,
+                &sides,
+                change,
+                ordered.get(&cell).copied(),
+            );
             let history = &mut self.histories[cell];
             let writes = total(&sides).writes();
             if writes || change.is_some() || is_elided {
@@ -191,14 +202,16 @@ barriers.insert(cell, index);
     }
 
     /// `change` is the barrier that changes the cell's layout or owner in this step, and `ordered_by` the
-/// image or buffer barrier that only orders its accesses.
+    /// image or buffer barrier that only orders its accesses.
     fn explain_cell(
         &mut self,
         step: &Step,
         resource: u32,
         cell: usize,
         sides: &[Side],
-        change: Option<usize>, ordered_by: Option<usize>) {
+        change: Option<usize>,
+        ordered_by: Option<usize>,
+    ) {
         let origin = self.declaration.resources[resource as usize].origin;
         let history = self.histories[cell].clone();
         let writes = total(sides).writes();
@@ -270,7 +283,8 @@ barriers.insert(cell, index);
                 history.last.iter().for_each(|&s| add((reason, s), unseen));
             }
         }
-        if let Some(barrier) = change.or(ordered_by) { extend(&mut self.barriers[barrier], &causes);
+        if let Some(barrier) = change.or(ordered_by) {
+            extend(&mut self.barriers[barrier], &causes);
         }
         if change.or(ordered_by).is_none() || is_first_use {
             let mut source = total(waits_for);

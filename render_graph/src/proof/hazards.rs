@@ -243,10 +243,20 @@ fn a_layout_that_a_host_names_otherwise_gets_no_transition() {
     let mut frame = FrameBuilder::default();
     let image = frame.external(rgba());
     let layout = L::SHADER_READ_ONLY_OPTIMAL;
-    frame.enter(image, State { layout, source: Access::ANY_WRITE, reads: Access::NONE });
+    frame.enter(
+        image,
+        State {
+            layout,
+            source: Access::ANY_WRITE,
+            reads: Access::NONE,
+        },
+    );
     frame.hand_over(image, layout, Access::ANY_WRITE);
     frame.compute([image.sampled()]).keep = true;
     let plan = frame.plan();
     assert_eq!(plan.barriers, []);
-    assert_eq!(stages(only(memory_barriers_before(&plan, 0))), (S::ALL_COMMANDS, S::COMPUTE_SHADER));
+    assert_eq!(
+        stages(only(memory_barriers_before(&plan, 0))),
+        (S::ALL_COMMANDS, S::COMPUTE_SHADER)
+    );
 }

@@ -148,5 +148,3 @@ fn every_mutant_is_caught_or_harmless() {
     println!("the rules would have excused {excused} of the {caught} that were caught");
     assert!(excused * 100 <= caught);
 }
-
-

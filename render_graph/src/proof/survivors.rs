@@ -78,7 +78,7 @@ impl Survivor<'_> {
         let plan = self.mutant;
         match mutation {
             Mutation::DropBarrier(site) if self.is_blank(site) => self.is_ordered_anyway(site),
-Mutation::DropSourceStage(site, _)
+            Mutation::DropSourceStage(site, _)
             | Mutation::DropSourceAccess(site, _)
             | Mutation::DropDestinationStage(site, _)
             | Mutation::DropDestinationAccess(site, _) => self.is_ordered_anyway(site),
@@ -105,23 +105,32 @@ Mutation::DropSourceStage(site, _)
     }
 
     /// Whether the barrier is still in the mutant's list, with no scopes. A dropped transition is not.
-fn is_blank(&self, site: Site) -> bool {
-    let is_listed = match site { Site::Memory(_) => true, Site::Regional(_) => self.mutant.barriers.len() == self.explanation.barriers.len() };
-    is_listed && scopes(self.mutant, site) == Default::default()
-}
-
-/// Whether the access scopes of `link` include the memory that `cause` is about.
-fn covers(&self, link: Site, cause: &Cause, site: Site) -> bool {
-    let barriers = &self.mutant.barriers;
-    match (link, site) {
-        (Site::Memory(_), _) => true,
-        (Site::Regional(link), Site::Regional(site)) if link == site => true,
-        (Site::Regional(link), Site::Regional(site)) => barriers[link].replaces_global && barriers[link].resource == barriers[site].resource && barriers[link].region.overlaps(&barriers[site].region),
-        (Site::Regional(link), Site::Memory(_)) => barriers[link].replaces_global && Some(barriers[link].resource) == cause.resource,
+    fn is_blank(&self, site: Site) -> bool {
+        let is_listed = match site {
+            Site::Memory(_) => true,
+            Site::Regional(_) => self.mutant.barriers.len() == self.explanation.barriers.len(),
+        };
+        is_listed && scopes(self.mutant, site) == Default::default()
     }
-}
 
-fn step_of(&self, site: Site) -> usize {
+    /// Whether the access scopes of `link` include the memory that `cause` is about.
+    fn covers(&self, link: Site, cause: &Cause, site: Site) -> bool {
+        let barriers = &self.mutant.barriers;
+        match (link, site) {
+            (Site::Memory(_), _) => true,
+            (Site::Regional(link), Site::Regional(site)) if link == site => true,
+            (Site::Regional(link), Site::Regional(site)) => {
+                barriers[link].replaces_global
+                    && barriers[link].resource == barriers[site].resource
+                    && barriers[link].region.overlaps(&barriers[site].region)
+            }
+            (Site::Regional(link), Site::Memory(_)) => {
+                barriers[link].replaces_global && Some(barriers[link].resource) == cause.resource
+            }
+        }
+    }
+
+    fn step_of(&self, site: Site) -> usize {
         let has = |step: &crate::plan::Step| match site {
             Site::Memory(index) => step.memory_barriers.contains(&index),
             Site::Regional(index) => step.barriers.contains(&index),
@@ -139,15 +148,15 @@ fn step_of(&self, site: Site) -> usize {
     }
 
     fn causes(&self, site: Site) -> &[Cause] {
-    match site {
-        Site::Memory(index) => &self.explanation.memory_barriers[index],
-        Site::Regional(index) => &self.explanation.barriers[index],
+        match site {
+            Site::Memory(index) => &self.explanation.memory_barriers[index],
+            Site::Regional(index) => &self.explanation.barriers[index],
+        }
     }
-}
 
-fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
+    fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
         let step = self.step_of(site);
-        
+
         let mut verdict = None;
         for cause in self.causes(site) {
             let earlier = passes_by_step(self.mutant)
@@ -211,8 +220,11 @@ fn is_ordered_anyway(&self, site: Site) -> Option<Harmless> {
         let Site::Regional(index) = site else {
             return true;
         };
-        if only_orders(self.mutant, site) { return true; }
-let barrier = self.mutant.barriers[index]; let to = barrier.destination;
+        if only_orders(self.mutant, site) {
+            return true;
+        }
+        let barrier = self.mutant.barriers[index];
+        let to = barrier.destination;
         let is_release =
             (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
         // What only comes home to the graphics queue gets another barrier in the next frame.
@@ -250,7 +262,8 @@ let barrier = self.mutant.barriers[index]; let to = barrier.destination;
         let seen = entries.fold(Access::NONE, |all, entry| all | entry.state.reads);
         // A reader that only waits for a transition can chain through any stage behind that.
         let mut behind_transition = S::NONE;
-        if cause.reason == Reason::Layout && only_orders(plan, site) { for other in self.causes(site) {
+        if cause.reason == Reason::Layout && only_orders(plan, site) {
+            for other in self.causes(site) {
                 if (other.reason, other.resource) == (cause.reason, cause.resource) {
                     behind_transition |= other.earlier.access.destination().stages;
                 }
@@ -277,7 +290,8 @@ let barrier = self.mutant.barriers[index]; let to = barrier.destination;
                     }
                 }
             }
-            if !only_orders(plan, site) { return links.iter().any(|&(link, ..)| link == site);
+            if !only_orders(plan, site) {
+                return links.iter().any(|&(link, ..)| link == site);
             } else if only_flushes {
                 return !writes
                     || links
@@ -304,8 +318,8 @@ let barrier = self.mutant.barriers[index]; let to = barrier.destination;
                 // What let the earlier side at its aspect also lets the same access at the other.
                 let is_repeated = performs(cause.earlier.access, stage, kind)
                     && self.are_in_other_aspects(cause, |access| performs(access, stage, kind));
-                
-let is_free = is_repeated || !later_writes && (is_shared ||  !needs_memory);
+
+                let is_free = is_repeated || !later_writes && (is_shared || !needs_memory);
                 is_free || links.iter().any(is_met)
             })
         })
