@@ -94,7 +94,7 @@ impl Device {
         let instance = Instance::create(&options)?;
         let (physical, graphics, compute) = choose::choose(&instance, &options)?;
         // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
-        let setup = unsafe {
+        let mut setup = unsafe {
             DeviceSetup::wanted(&instance, physical, VULKAN_1_4)?.with_supported(
                 &instance,
                 physical,
@@ -102,6 +102,9 @@ impl Device {
                 optional,
             )
         }?;
+        if options.omits_robust_buffer_access {
+            setup.v10.robust_buffer_access = vk::FALSE;
+        }
         let families = [Some(graphics), compute].into_iter().flatten();
         let queues: Vec<_> = families
             .map(|family| {

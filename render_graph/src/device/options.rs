@@ -88,6 +88,7 @@ pub struct GpuOptions {
     #[cfg(feature = "hot-reload")]
     pub(crate) hot_reload: bool,
     pub(crate) y_down: bool,
+    pub(crate) omits_robust_buffer_access: bool,
     pub(crate) entry: Option<ash::Entry>,
 }
 
@@ -145,6 +146,19 @@ impl GpuOptions {
     /// so that +Y points up as in Direct3D.
     pub fn y_down(mut self, on: bool) -> Self {
         self.y_down = on;
+        self
+    }
+
+    /// Enables the feature `robustBufferAccess`, which is the default. Turn the feature off to
+    /// look for a driver's fault, or so that GPU-assisted validation checks the bounds of buffers.
+    ///
+    /// Without the feature, nothing confines an access to its buffer. A shader that indexes past
+    /// the end of a buffer, or a draw whose vertex or instance indices pass the end of a vertex
+    /// buffer, may read or overwrite other resources, or lose the device. The graph checks neither.
+    ///
+    /// A device that a host created keeps the features that the host enabled.
+    pub fn robust_buffer_access(mut self, on: bool) -> Self {
+        self.omits_robust_buffer_access = !on;
         self
     }
 }

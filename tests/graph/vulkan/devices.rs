@@ -166,6 +166,22 @@ fn a_device_with_only_the_required_features_works() -> Result<()> {
 }
 
 #[test]
+fn robust_buffer_access_is_enabled_unless_it_is_turned_off() -> Result<()> {
+    let default = GpuOptions::default;
+    for (options, expected) in [
+        (default(), vk::TRUE),
+        (default().robust_buffer_access(true), vk::TRUE),
+        (default().robust_buffer_access(false), vk::FALSE),
+    ] {
+        let gpu = TracedGpu::with(options);
+        let enabled = gpu.layer.enabled_features().unwrap();
+        assert_eq!(enabled.robust_buffer_access, expected);
+        draw_pairs(&gpu, Recording::Inline, &[1, 2])?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_portability_driver_is_found_and_its_subset_enabled() -> Result<()> {
     let layer = TestLayer::new(portable());
     let (gpu, calls) = layer

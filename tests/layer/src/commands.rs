@@ -199,6 +199,7 @@ commands! { others, |this, next|
         let create = || this.layer().overrides().create_device(info, |info| next(physical, info, host, made));
         let result = this.create(("Device", 1), overrides::describe_device(info), create);
         if result == vk::Result::SUCCESS {
+            this.layer().state().enabled_features = info.p_enabled_features.as_ref().copied();
             let owner = Owner::Device(*made, this.next("vkGetDeviceProcAddr"));
             let real_queue = this.layer().overrides().compute_queue.map(|_| {
                 let mut handle = vk::Queue::null();

@@ -51,6 +51,11 @@ impl TestLayer {
         self.state().memory.values().sum()
     }
 
+    /// The `pEnabledFeatures` of the device that was created last.
+    pub fn enabled_features(&self) -> Option<vk::PhysicalDeviceFeatures> {
+        self.state().enabled_features
+    }
+
     /// Makes one future call return `result`: the `nth`, from 0, of the calls that can return it.
     ///
     /// A lost device stays lost. `vkWaitForFences` with a timeout of 0 is not counted.

@@ -75,6 +75,7 @@ pub(crate) struct LayerState {
     pub memory: HashMap<vk::DeviceMemory, u64>,
     /// The bind point and the bindings of each descriptor update template.
     pub templates: HashMap<vk::DescriptorUpdateTemplate, Detail>,
+    pub enabled_features: Option<vk::PhysicalDeviceFeatures>,
     pub fallible: usize,
     pub losable: usize,
     /// The number of calls to let through, and the result to force on the call after them.

@@ -49,7 +49,8 @@ impl DrawCommands<'_> {
     #[track_caller]
     pub fn draw(&mut self, vertices: Range<u32>, instances: Range<u32>) {
         if self.prepare_draw(Location::caller()) && self.prepare_vertices(0) {
-            // SAFETY: all that the pipeline uses is bound. Reads past a vertex buffer's end are robust.
+            // SAFETY: all that the pipeline uses is bound. Reads past a vertex buffer's end are robust,
+            // unless the user has turned `robustBufferAccess` off and so answers for them.
             unsafe {
                 self.device.cmd_draw(
                     self.commands,
