@@ -64,8 +64,8 @@ impl FloorDraws {
         });
         let (descriptor_data, constants): (Vec<_>, _) = draws.unzip();
         let descriptors = match style {
-            // SAFETY: the descriptors have the types in `kinds`.
             Style::Prebuilt => {
+                // SAFETY: the descriptors have the types in `kinds`.
                 Descriptors::Sets(unsafe { vulkan.sets(layout, kinds, &descriptor_data) }?)
             }
             Style::Pushed | Style::Transitions => Descriptors::Pushed(descriptor_data),
