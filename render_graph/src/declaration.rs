@@ -1,8 +1,9 @@
 //! The structure of a frame: all that its plan depends on, and nothing else.
 //!
-//! A frame is declared anew each time and compared with the declarations of the cached plans. So
-//! this is flat arrays of records without padding, which compare as bytes. Names, handles,
-//! constants, clear values and counts are not structure; they stay with the frame.
+//! A frame is declared anew each time and compared with the declarations of the cached plans. A
+//! declaration is therefore flat arrays of structs without padding, which compare as bytes. Names,
+//! handles, constants, clear values and dispatch sizes do not affect the plan, so they stay with
+//! the frame.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -14,7 +15,7 @@ use crate::access::Access;
 use crate::describe::{Aspects, Format, ImageDesc, Shape};
 use crate::layout::Mask;
 
-/// The passes of a frame in the order declared, and what they use.
+/// The passes of a frame in the order declared, and the resources that they use.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Declaration {
     pub resources: Vec<Resource>,
@@ -22,13 +23,14 @@ pub(crate) struct Declaration {
     pub uses: Vec<Use>,
     /// The pipelines of every pass, in order.
     pub pipelines: Vec<DeclaredPipeline>,
-    /// The state in which earlier work left each external resource. The regions of a resource
-    /// cover it exactly once. The graphics queue owns them all when a frame starts and ends.
+    /// The state in which earlier work left each external resource. The regions of a resource cover
+    /// the resource exactly once. The graphics queue owns every external resource when a frame
+    /// starts and ends.
     pub entries: Vec<Carried>,
     /// External resources that must be handed over in a given state.
     pub handovers: Vec<Handover>,
-    /// What earlier frames, which may be in flight, last did on the graphics queue to any of the
-    /// memory that transients share. It reads as [`State::source`] does.
+    /// The last accesses that earlier frames, which may still be in flight, made on the graphics
+    /// queue to the memory that transients share. The meaning is that of [`State::source`].
     pub memory_entry: Access,
 }
 
@@ -42,7 +44,7 @@ impl Declaration {
         self.handovers.clear();
     }
 
-    /// The indices in `uses` of one pass.
+    /// The range of `uses` that belongs to one pass.
     #[inline]
     pub fn use_range(&self, pass: usize) -> Range<usize> {
         let start = pass
@@ -55,7 +57,7 @@ impl Declaration {
         &self.uses[self.use_range(pass)]
     }
 
-    /// The indices in `pipelines` of one pass.
+    /// The range of `pipelines` that belongs to one pass.
     #[inline]
     pub fn pipeline_range(&self, pass: usize) -> Range<usize> {
         let start = pass
@@ -116,7 +118,7 @@ impl ResourceKind {
         }
     }
 
-    /// The word for it in errors and reports.
+    /// The word for this kind in errors and reports.
     pub fn noun(self) -> &'static str {
         match self {
             Self::Image => "image",
@@ -131,22 +133,24 @@ impl ResourceKind {
 pub(crate) enum DepthUsage {
     /// With `DEPTH_STENCIL_ATTACHMENT` usage.
     Attachment,
-    /// By the graph, without that usage.
+    /// Created by the graph, without that usage.
     NotAttachment,
-    /// By a host, without that usage.
+    /// Created by a host application, without that usage.
     HostNotAttachment,
 }
 
-/// Where a resource lives.
+/// How long a resource lives, and who owns its memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
 #[repr(u8)]
 pub(crate) enum Origin {
-    /// For this frame, in shared memory. It starts undefined.
+    /// Lives for one frame, in memory that is aliased with other transients. Its contents start
+    /// undefined.
     Transient,
-    /// Across frames: persistent, history or imported. Its final contents are an output.
+    /// Outlives the frame: a persistent, history or imported resource. Its final contents are an
+    /// output of the frame.
     External,
-    /// An external image that starts undefined, and is ours only once the acquire semaphore has
-    /// been waited for. Only the graphics queue uses it.
+    /// An external image whose contents start undefined, and which may be used only after a wait
+    /// for the acquire semaphore. Only the graphics queue uses a swapchain image.
     Swapchain,
 }
 
@@ -197,10 +201,10 @@ impl Resource {
     }
 }
 
-/// A part of a resource that is not empty.
+/// A non-empty subresource range of an image, or byte range of a buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Region {
-    /// With `end`: the layers of an image, or the bytes of a buffer.
+    /// `start..end` are the layers of an image, or the bytes of a buffer.
     pub start: u64,
     pub end: u64,
     /// A bit for each mip, without gaps; 1 for a buffer.
@@ -229,7 +233,7 @@ impl Region {
         self.mips.trailing_zeros()
     }
 
-    /// Its first mip, layer and aspect.
+    /// The region's first subresource: one mip, one layer and one aspect.
     pub fn first_image(&self) -> Self {
         Self {
             end: self.start + 1,
@@ -237,7 +241,7 @@ impl Region {
         }
     }
 
-    /// Its first mip and aspect.
+    /// The region's first mip and first aspect, with all of its layers.
     pub fn first_mip(&self) -> Self {
         Self {
             mips: 1 << self.base_mip(),
@@ -271,18 +275,19 @@ impl Region {
     }
 }
 
-/// One pass. Its uses and programs start where those of the pass before end.
+/// One pass. Its uses and pipelines start where the previous pass's end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(C)]
 pub(crate) struct DeclaredPass {
     pub uses_end: u32,
     pub pipelines_end: u32,
     pub kind: PassType,
-    /// It has an effect that the graph cannot see, so it is never culled.
+    /// The pass has an effect that the graph cannot see, so it is never culled.
     pub keep: bool,
-    /// A compute pass that would like the compute queue.
+    /// A compute pass that should run on the compute queue, if the device has one.
     pub asks_for_compute_queue: bool,
-    /// It copies into memory that the host reads after the frame's fence. It is never culled.
+    /// The pass copies into memory that the host reads after the frame's fence, so it is never
+    /// culled.
     pub reads_back: bool,
 }
 
@@ -290,9 +295,9 @@ pub(crate) struct DeclaredPass {
 #[repr(u8)]
 pub(crate) enum PassType {
     Compute,
-    /// Has at least one attachment. They are all of one size.
+    /// Has at least one attachment. All attachments have the same size.
     Raster,
-    /// One copy, blit or clear. Its source, if that is tracked, is its first use.
+    /// One copy, blit or clear. If the graph tracks the source, the source is the pass's first use.
     Transfer,
 }
 
@@ -325,23 +330,24 @@ pub(crate) struct PushLayout {
     pub spans_bind_points: bool,
 }
 
-/// What one pass does to one region. Uses of a pass may overlap if they agree on the layout;
-/// the accesses within a pass are not the graph's to order.
+/// How one pass accesses one region. The uses of a pass may overlap if they agree on the layout.
+/// The graph does not order the accesses within a pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(C)]
 pub(crate) struct Use {
-    /// For an attachment, what the draws do; the plan's load, store and resolve come on top.
+    /// For an attachment, only the accesses of the draws. The plan adds those of the load, store
+    /// and resolve operations.
     pub access: Access,
     start: u64,
     end: u64,
     pub resource: u32,
-    /// A number that `role` explains.
+    /// A descriptor index or a colour attachment index, depending on `role`.
     pub index: u32,
     mips: u16,
     aspects: Aspects,
     /// The format of the image view or texel view.
     pub format: Format,
-    /// Of a buffer: 1D if it has a texel view.
+    /// The type of the image view. A buffer has `D1` if it is used through a texel view.
     pub shape: Shape,
     pub contents: Contents,
     pub role: Role,
@@ -349,7 +355,7 @@ pub(crate) struct Use {
 }
 
 impl Use {
-    /// A use with no role, in a 2D view of `format`, that keeps the contents.
+    /// A use by a command, through a 2D view of `format`, that preserves the contents.
     #[inline]
     pub fn new(resource: u32, region: Region, format: Format, access: Access) -> Self {
         Self {
@@ -388,17 +394,18 @@ impl Use {
     }
 }
 
-/// What a use makes of the earlier contents of its region.
+/// Whether a use depends on the earlier contents of its region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, NoUninit)]
 #[repr(u8)]
 pub(crate) enum Contents {
-    /// It reads them, or writes what may be only a part.
+    /// The use reads the contents, or may write only a part of them.
     Preserved,
-    /// It writes all of the region before it reads any.
+    /// The use writes the whole region before it reads any of it.
     Overwritten,
     /// An attachment whose load operation clears it.
     Cleared,
-    /// It only asks for the size. It is ordered as a read, but needs no producer.
+    /// The shader only queries the size. The use is ordered like a read, but needs no earlier
+    /// write.
     Ignored,
 }
 
@@ -414,9 +421,9 @@ impl Contents {
 pub(crate) enum Role {
     /// As a handle in a command, or through its address.
     Command,
-    /// Through the descriptor record `index`.
+    /// Through the descriptor at [`Use::index`] in the frame's descriptor array.
     Binding,
-    /// A draw closure may put it into the descriptor record `index`.
+    /// Declared with `may_bind`: a draw closure may bind it to the descriptor at [`Use::index`].
     MayBind,
     /// As the colour attachment `index`. Its access has `COLOR_WRITE`, and `COLOR_READ` if a
     /// pipeline blends.
@@ -424,9 +431,11 @@ pub(crate) enum Role {
     /// As the depth and stencil attachment, with all its aspects. Its access has `DEPTH_READ`,
     /// and `DEPTH_WRITE` unless it is read-only.
     Depth,
-    /// The colour attachment `index` is resolved into it: `COLOR_WRITE`, overwritten.
+    /// As the resolve target of the colour attachment `index`. Its access is `COLOR_WRITE`, and its
+    /// contents are overwritten.
     ColorResolve,
-    /// The depth attachment is resolved into it: `COLOR_WRITE` too, as Vulkan has it.
+    /// As the resolve target of the depth attachment. Its access is `COLOR_WRITE` too, because
+    /// Vulkan performs every resolve in the colour attachment output stage.
     DepthResolve,
 }
 
@@ -440,17 +449,17 @@ impl Role {
     }
 }
 
-/// What later work must know about a region in order to use it.
+/// The layout and the pending accesses of a region: all that is needed to derive its next barrier.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct State {
     /// `UNDEFINED` for a buffer, and for an image that has no contents.
     pub layout: vk::ImageLayout,
-    /// A barrier with these stages and these write accesses in its first scope is ordered after
-    /// the last write or layout transition, and has its result available. While `reads` is empty,
-    /// it is ordered after every earlier read too.
+    /// The source scope of the next barrier. A barrier with these stages and write accesses in its
+    /// first scope is ordered after the last write or layout transition, and makes the result
+    /// available. While `reads` is empty, such a barrier is also ordered after every earlier read.
     pub source: Access,
-    /// The reads since. The last write is available, and visible to each of them. If there are
-    /// any, a barrier with their stages in its first scope is ordered after all earlier work.
+    /// The reads since the last write, which is available and visible to each of them. If there are
+    /// any reads, a barrier with their stages in its first scope is ordered after all earlier work.
     pub reads: Access,
 }
 

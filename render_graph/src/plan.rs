@@ -1,8 +1,9 @@
 //! What the compiler makes of a declaration: the barriers, layouts and pushes exactly as Vulkan gets
 //! them, but without the handles.
 //!
-//! A plan is a list of submits; a submit, of steps; a step, one barrier call and then groups of
-//! passes that need nothing from each other. The lists are flat, and refer to each other by range.
+//! A plan is a list of submits, and a submit is a list of steps. A step is one barrier call
+//! followed by groups of passes that do not depend on each other. The lists are flat, and refer to
+//! each other by range.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -16,8 +17,8 @@ use crate::layout::Mask;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
-    /// In the order in which they are handed to Vulkan. The last is on the graphics queue, and
-    /// signals the frame's fence and the semaphore of a presentation.
+    /// In the order of submission. The last submit is on the graphics queue, and signals the
+    /// frame's fence and the semaphore that a presentation waits for.
     pub submits: Vec<Submit>,
     pub steps: Vec<Step>,
     pub memory_barriers: Vec<MemoryBarrier>,
@@ -37,19 +38,21 @@ pub(crate) struct Plan {
     pub pushes: Vec<Push>,
     /// The uses of live passes whose view or buffer goes into the frame's descriptor array.
     pub descriptor_uses: Vec<u32>,
-    /// For each resource, all that live passes do to it.
+    /// For each resource, the union of the accesses of live passes.
     pub usages: Vec<Usage>,
-    /// For each resource, its memory, if it is a transient that a live pass uses.
+    /// For each resource, its offset in a heap. `None` unless it is a transient that a live pass
+    /// uses.
     pub placements: Vec<Option<Placement>>,
     pub heaps: Vec<Heap>,
-    /// The most bytes of transients that are live at one pass, in the order declared.
+    /// The peak of live transient bytes, with the passes in the order declared.
     pub lower_bound: u64,
     /// The next frame's [`entries`](crate::declaration::Declaration::entries).
     pub exits: Vec<Carried>,
     /// To be added to the next frame's
     /// [`memory_entry`](crate::declaration::Declaration::memory_entry).
     pub memory_exit: Access,
-    /// With poison on, what holds nothing after each step's barrier call.
+    /// The regions whose contents are undefined after each step's barrier call, which the recorder
+    /// fills with garbage. Empty unless the `poison` option is on.
     pub undefined: Vec<Undefined>,
 }
 
@@ -66,13 +69,15 @@ pub(crate) enum QueueKind {
 pub(crate) struct Submit {
     pub queue: QueueKind,
     pub steps: Range<usize>,
-    /// An earlier submit of the other queue, whose signal it waits for at `ALL_COMMANDS`.
+    /// An earlier submit on the other queue, whose signal this submit waits for at `ALL_COMMANDS`.
     pub wait: Option<usize>,
-    /// Swapchain images whose acquire semaphore it waits for, and at which stages.
+    /// The swapchain images whose acquire semaphores this submit waits for, with the stages that
+    /// wait.
     pub acquires: Vec<(u32, vk::PipelineStageFlags2)>,
 }
 
-/// One `vkCmdPipelineBarrier2`, unless it would be empty, and then groups.
+/// One `vkCmdPipelineBarrier2`, which is left out if empty, followed by groups of passes. Each
+/// range refers to the plan's list of the same name.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     pub memory_barriers: Range<usize>,
@@ -92,7 +97,8 @@ impl Step {
 pub(crate) struct MemoryBarrier {
     pub source: Scope,
     pub destination: Scope,
-    /// The specification does not need it; it only spares a validation layer a false alarm.
+    /// The specification does not require this barrier. It only prevents a false report by the
+    /// validation layer.
     pub is_workaround: bool,
 }
 
@@ -131,7 +137,8 @@ pub(crate) struct Barrier {
     /// Both `UNDEFINED` for a buffer.
     pub old_layout: vk::ImageLayout,
     pub new_layout: vk::ImageLayout,
-    /// Ownership goes to this queue from the other: a release on that, an acquire on this.
+    /// The destination queue of a queue family ownership transfer. The barrier is the acquire if it
+    /// is recorded on this queue, and otherwise the release.
     pub transfer_to: Option<QueueKind>,
     /// It only orders a hazard, in place of a global barrier, as `Settings::image_barriers` asks.
     pub replaces_global: bool,
@@ -140,21 +147,21 @@ pub(crate) struct Barrier {
 /// One pass, or raster passes that share a rendering scope.
 #[derive(Clone, Debug)]
 pub(crate) struct Group {
-    /// In [`Plan::order`].
+    /// A range of [`Plan::order`].
     pub passes: Range<usize>,
-    /// Empty unless the passes are raster passes.
+    /// A range of [`Plan::attachments`]. Empty unless the passes are raster passes.
     pub attachments: Range<usize>,
 }
 
-/// A `VkRenderingAttachmentInfo`; of a depth and stencil image, both.
+/// A `VkRenderingAttachmentInfo`. For a depth and stencil image, it describes both attachments.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PlannedAttachment {
-    /// The use by the group's first pass.
+    /// The index of the attachment's use by the group's first pass.
     pub used: u32,
     pub layout: vk::ImageLayout,
     pub load: vk::AttachmentLoadOp,
     pub store: vk::AttachmentStoreOp,
-    /// The use, by the group's last pass, that the attachment is resolved into.
+    /// The index of the resolve target's use, which belongs to the group's last pass.
     pub resolve: Option<u32>,
 }
 
@@ -181,7 +188,7 @@ pub(crate) struct Template {
     /// A pipeline of the declaration that has the template's layout.
     pub pipeline: u32,
     pub bind_point: BindPoint,
-    /// The slots that it writes. There is at least one.
+    /// The binding slots that the template writes. There is at least one.
     pub slots: Mask,
 }
 
@@ -208,11 +215,11 @@ pub(crate) enum PushMethod {
     BothBindPoints,
 }
 
-/// What a resource must be created for.
+/// The accesses that decide the usage flags that a resource is created with.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Usage {
     pub access: Access,
-    /// It is viewed in a format other than its own. Of a buffer: it has texel views.
+    /// An image is viewed in a format other than its own, or a buffer has texel views.
     pub reinterpreted: bool,
 }
 
@@ -263,13 +270,13 @@ impl Usage {
     }
 }
 
-/// What the driver asks for a transient.
+/// The `VkMemoryRequirements` of a transient.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Requirement {
     pub size: u64,
     /// A power of two.
     pub alignment: u64,
-    /// Resources of one class can lie in one allocation.
+    /// Resources of one class can share an allocation.
     pub class: u32,
 }
 
@@ -288,7 +295,7 @@ pub(crate) struct Placement {
     pub offset: u64,
 }
 
-/// A region whose contents the plan has given up.
+/// A region whose contents are undefined, and its layout at that point.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Undefined {
     pub resource: u32,

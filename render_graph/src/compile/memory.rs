@@ -1,7 +1,8 @@
-//! Gives each transient an offset in a heap, so that those that are live together lie apart.
+//! Gives each transient an offset in a heap, so that transients whose lifetimes overlap do not
+//! overlap in memory.
 //!
-//! A sweep through time is fast, and perfect when sizes are alike. Where it leaves gaps, and the
-//! frame is small enough, a search over the order of placement tries to do better.
+//! A best-fit sweep in order of first use is fast, and optimal when sizes are alike. If the sweep
+//! wastes memory and the frame is small enough, a search tries other orders of placement.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -10,10 +11,11 @@ use super::Settings;
 use super::lifetimes::{Lifetime, peak};
 use crate::plan::{Heap, Placement, Requirement};
 
-/// The search makes about this many comparisons of two blocks, at the most.
+/// Limits the search to about this many comparisons of two allocations.
 const SEARCH_EFFORT: usize = 2_000_000;
 const SEARCH_ROUNDS: usize = 48;
 
+/// The memory that one transient needs, and when.
 struct Allocation {
     resource: usize,
     size: u64,
@@ -21,6 +23,8 @@ struct Allocation {
     lifetime: Lifetime,
 }
 
+/// Returns the placement of each resource, and one heap for each memory class. A resource whose
+/// requirement has size 0 gets no placement.
 pub(super) fn place(
     requirements: &[Requirement],
     lifetimes: &[Lifetime],
@@ -40,7 +44,7 @@ pub(super) fn place(
     let mut placements = vec![None; requirements.len()];
     let mut heaps = Vec::new();
     for class in live.chunk_by(|&a, &b| requirements[a].class == requirements[b].class) {
-        let blocks: Vec<Allocation> = class
+        let allocations: Vec<Allocation> = class
             .iter()
             .map(|&resource| {
                 let Requirement {
@@ -55,18 +59,21 @@ pub(super) fn place(
             })
             .collect();
         let offsets = if settings.aliasing {
-            pack(&blocks)
+            pack(&allocations)
         } else {
-            stack(&blocks)
+            without_aliasing(&allocations)
         };
         heaps.push(Heap {
             class: requirements[class[0]].class,
-            size: height(&blocks, &offsets),
-            alignment: blocks.iter().map(|block| block.alignment).fold(1, u64::max),
+            size: heap_size(&allocations, &offsets),
+            alignment: allocations
+                .iter()
+                .map(|allocation| allocation.alignment)
+                .fold(1, u64::max),
         });
-        for (block, offset) in blocks.iter().zip(offsets) {
-            let requirement = requirements[block.resource];
-            placements[block.resource] = Some(Placement {
+        for (allocation, offset) in allocations.iter().zip(offsets) {
+            let requirement = requirements[allocation.resource];
+            placements[allocation.resource] = Some(Placement {
                 requirement,
                 offset,
             });
@@ -75,82 +82,92 @@ pub(super) fn place(
     (placements, heaps)
 }
 
-fn height(blocks: &[Allocation], offsets: &[u64]) -> u64 {
-    blocks
+fn heap_size(allocations: &[Allocation], offsets: &[u64]) -> u64 {
+    allocations
         .iter()
         .zip(offsets)
-        .map(|(block, offset)| offset + block.size)
+        .map(|(allocation, offset)| offset + allocation.size)
         .fold(0, u64::max)
 }
 
-fn stack(blocks: &[Allocation]) -> Vec<u64> {
+/// Places the allocations one after another.
+fn without_aliasing(allocations: &[Allocation]) -> Vec<u64> {
     let mut top: u64 = 0;
-    let place = |block: &Allocation| {
-        let offset = top.next_multiple_of(block.alignment);
-        top = offset + block.size;
+    let place = |allocation: &Allocation| {
+        let offset = top.next_multiple_of(allocation.alignment);
+        top = offset + allocation.size;
         offset
     };
-    blocks.iter().map(place).collect()
+    allocations.iter().map(place).collect()
 }
 
-fn pack(blocks: &[Allocation]) -> Vec<u64> {
-    let peak = peak(blocks.iter().map(|block| (block.lifetime, block.size)));
+/// Returns an offset for each allocation. The search stops within 0.5% of the peak of live bytes,
+/// which no placement can beat.
+fn pack(allocations: &[Allocation]) -> Vec<u64> {
+    let peak = peak(
+        allocations
+            .iter()
+            .map(|allocation| (allocation.lifetime, allocation.size)),
+    );
     let good_enough = peak + peak / 200;
-    let mut best = sweep(blocks);
-    if height(blocks, &best) <= good_enough {
+    let mut best = sweep(allocations);
+    if heap_size(allocations, &best) <= good_enough {
         return best;
     }
-    let mut order: Vec<usize> = (0..blocks.len()).collect();
-    order.sort_by_key(|&block| Reverse(blocks[block].size));
-    for _ in 0..SEARCH_ROUNDS.min(SEARCH_EFFORT / blocks.len().pow(2)) {
-        let offsets = first_fit(blocks, &order);
-        // What stuck out goes first in the next round.
-        order.sort_by_key(|&block| offsets[block] + blocks[block].size <= good_enough);
-        if height(blocks, &offsets) < height(blocks, &best) {
+    let mut order: Vec<usize> = (0..allocations.len()).collect();
+    order.sort_by_key(|&allocation| Reverse(allocations[allocation].size));
+    for _ in 0..SEARCH_ROUNDS.min(SEARCH_EFFORT / allocations.len().pow(2)) {
+        let offsets = first_fit(allocations, &order);
+        // The allocations that ended above the target size are placed first in the next round.
+        order.sort_by_key(|&allocation| {
+            offsets[allocation] + allocations[allocation].size <= good_enough
+        });
+        if heap_size(allocations, &offsets) < heap_size(allocations, &best) {
             best = offsets;
         }
-        if height(blocks, &best) <= good_enough {
+        if heap_size(allocations, &best) <= good_enough {
             break;
         }
     }
     best
 }
 
-/// Places blocks as they are born, each in the smallest gap that holds it.
-fn sweep(blocks: &[Allocation]) -> Vec<u64> {
-    let mut by_end: Vec<usize> = (0..blocks.len()).collect();
-    by_end.sort_by_key(|&block| blocks[block].lifetime.last);
+/// Places each allocation in the smallest gap that fits. `allocations` is sorted by first use.
+fn sweep(allocations: &[Allocation]) -> Vec<u64> {
+    let mut by_end: Vec<usize> = (0..allocations.len()).collect();
+    by_end.sort_by_key(|&allocation| allocations[allocation].lifetime.last);
     let mut by_end = by_end.into_iter().peekable();
 
-    let mut gaps = Gaps::new();
-    let mut offsets: Vec<u64> = Vec::with_capacity(blocks.len());
-    for block in blocks {
-        while let Some(ended) = by_end.next_if(|&b| blocks[b].lifetime.last < block.lifetime.first)
+    let mut free_list = FreeList::new();
+    let mut offsets: Vec<u64> = Vec::with_capacity(allocations.len());
+    for allocation in allocations {
+        while let Some(ended) =
+            by_end.next_if(|&b| allocations[b].lifetime.last < allocation.lifetime.first)
         {
-            gaps.give_back(offsets[ended]..offsets[ended] + blocks[ended].size);
+            free_list.free(offsets[ended]..offsets[ended] + allocations[ended].size);
         }
-        offsets.push(gaps.take(block));
+        offsets.push(free_list.allocate(allocation));
     }
     offsets
 }
 
-/// Free memory in the order of its addresses. The last gap has no end.
-struct Gaps(Vec<Range<u64>>);
+/// The gaps between live allocations, sorted by offset. The last gap is unbounded.
+struct FreeList(Vec<Range<u64>>);
 
-impl Gaps {
+impl FreeList {
     fn new() -> Self {
         Self(std::iter::once(0..u64::MAX).collect())
     }
 
-    fn take(&mut self, block: &Allocation) -> u64 {
-        let start_in = |gap: &Range<u64>| gap.start.next_multiple_of(block.alignment);
+    fn allocate(&mut self, allocation: &Allocation) -> u64 {
+        let start_in = |gap: &Range<u64>| gap.start.next_multiple_of(allocation.alignment);
         let index = (0..self.0.len())
-            .filter(|&index| start_in(&self.0[index]) + block.size <= self.0[index].end)
+            .filter(|&index| start_in(&self.0[index]) + allocation.size <= self.0[index].end)
             .min_by_key(|&index| self.0[index].end - self.0[index].start)
             .unwrap_or(self.0.len() - 1);
         let gap = self.0[index].clone();
         let start = start_in(&gap);
-        self.0[index].start = start + block.size;
+        self.0[index].start = start + allocation.size;
         if self.0[index].is_empty() {
             self.0.remove(index);
         }
@@ -160,7 +177,7 @@ impl Gaps {
         start
     }
 
-    fn give_back(&mut self, freed: Range<u64>) {
+    fn free(&mut self, freed: Range<u64>) {
         let next = self.0.partition_point(|gap| gap.start < freed.start);
         if self.0[next].start == freed.end {
             self.0[next].start = freed.start;
@@ -173,22 +190,24 @@ impl Gaps {
     }
 }
 
-/// Places blocks in `order`, each as low as those before it allow.
-fn first_fit(blocks: &[Allocation], order: &[usize]) -> Vec<u64> {
-    let mut offsets = vec![0; blocks.len()];
-    let mut by_offset: Vec<usize> = Vec::with_capacity(blocks.len());
+/// Places the allocations in `order`, each at the lowest offset that avoids the allocations already
+/// placed whose lifetimes it overlaps.
+fn first_fit(allocations: &[Allocation], order: &[usize]) -> Vec<u64> {
+    let mut offsets = vec![0; allocations.len()];
+    let mut by_offset: Vec<usize> = Vec::with_capacity(allocations.len());
     for &index in order {
-        let block = &blocks[index];
+        let allocation = &allocations[index];
         let mut offset = 0;
         for &other in by_offset
             .iter()
-            .filter(|&&other| blocks[other].lifetime.overlaps(block.lifetime))
+            .filter(|&&other| allocations[other].lifetime.overlaps(allocation.lifetime))
         {
-            if offset + block.size <= offsets[other] {
+            if offset + allocation.size <= offsets[other] {
                 break;
             }
-            offset =
-                offset.max((offsets[other] + blocks[other].size).next_multiple_of(block.alignment));
+            offset = offset.max(
+                (offsets[other] + allocations[other].size).next_multiple_of(allocation.alignment),
+            );
         }
         offsets[index] = offset;
         by_offset.insert(

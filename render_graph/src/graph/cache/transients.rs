@@ -1,7 +1,7 @@
-//! The memory that transients share, and the images and buffers that lie in it.
+//! The heaps that transients share, and the images and buffers that are bound to them.
 //!
-//! Objects are cached apart from plans, by description and placement, since creating one costs as
-//! much as recording a dozen passes.
+//! Images and buffers are cached by description and offset, independently of plans, because
+//! creating one costs as much as recording a dozen passes.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use crate::plan::{Heap, Placement, Requirement, Usage};
 use crate::resource::{BufferObject, Context, ImageObject, Object};
 
 slotmap::new_key_type! {
-    /// It is stale once the object has been released.
+    /// Identifies a cached image or buffer. The key is stale once the object has been released.
     pub(super) struct ObjectKey;
 }
 
@@ -26,22 +26,25 @@ pub(super) struct Transients {
     classes: Vec<HeapClass>,
     requirements: FxHashMap<(Resource, Usage), Requirement>,
     objects: SlotMap<ObjectKey, PlacedObject>,
+    /// Finds an object by its description, usage and offset in the heap.
     keys: FxHashMap<(Resource, Usage, u64), ObjectKey>,
-    /// It changes whenever a heap is given up, and with it every object in that heap.
+    /// Increases whenever a heap is released, which makes the keys of the heap's objects stale.
     generation: u64,
 }
 
-/// Images and buffers are kept apart, so `bufferImageGranularity` never matters.
+/// The transients that can share one heap. Images and buffers never share a class, so
+/// `bufferImageGranularity` does not matter.
 struct HeapClass {
     memory_types: u32,
     kind: ResourceKind,
-    /// With its alignment.
+    /// The heap's memory and the alignment that it was allocated with.
     heap: Option<(Arc<Memory>, u64)>,
 }
 
 struct PlacedObject {
     object: Object,
     class: u32,
+    /// The number of the last frame that used the object or found it in a cached plan.
     last_used: u64,
 }
 
@@ -51,6 +54,7 @@ impl Transients {
         self.generation
     }
 
+    /// The size, alignment and heap class of a transient. The driver's answers are cached.
     pub fn requirement(
         &mut self,
         device: &Device,
@@ -91,7 +95,7 @@ impl Transients {
             }))
     }
 
-    /// Makes each heap at least as large as a plan needs it.
+    /// Reallocates each heap that is smaller, or less aligned, than `heaps` asks for.
     pub fn reserve(&mut self, context: &Context, heaps: &[Heap]) -> Result<()> {
         for &Heap {
             class,
@@ -99,17 +103,15 @@ impl Transients {
             alignment,
         } in heaps
         {
-            let had = self.classes[class as usize]
+            let (old_size, old_alignment) = self.classes[class as usize]
                 .heap
                 .as_ref()
                 .map_or((0, 1), |(heap, alignment)| (heap.size(), *alignment));
-            if had.0 < size || had.1 < alignment {
-                self.give_up(context, class);
-                let (class, size, alignment) = (
-                    &mut self.classes[class as usize],
-                    size.max(had.0),
-                    alignment.max(had.1),
-                );
+            if old_size < size || old_alignment < alignment {
+                self.release_heap(context, class);
+                let class = &mut self.classes[class as usize];
+                let size = size.max(old_size);
+                let alignment = alignment.max(old_alignment);
                 let requirements = vk::MemoryRequirements {
                     size,
                     alignment,
@@ -130,7 +132,8 @@ impl Transients {
         Ok(())
     }
 
-    /// The heap of `class` has been reserved.
+    /// Finds or creates the image or buffer at `placement`. [`reserve`](Self::reserve) must have
+    /// been called with the plan's heaps.
     pub fn place(
         &mut self,
         device: &Arc<Device>,
@@ -177,21 +180,21 @@ impl Transients {
         &self.objects[key].object
     }
 
-    /// Releases what neither the cached plans nor any recent frame has used, and each heap that is
-    /// larger than those plans `need`.
+    /// Releases the objects that are not in `cached` and that no recent frame has used, and each
+    /// heap that is larger than the `needed_size` of its class.
     pub fn sweep(
         &mut self,
         context: &Context,
         frame_number: u64,
-        held: impl Iterator<Item = ObjectKey>,
-        need: impl Fn(u32) -> u64,
+        cached: impl Iterator<Item = ObjectKey>,
+        needed_size: impl Fn(u32) -> u64,
     ) {
-        for key in held {
+        for key in cached {
             if let Some(placed) = self.objects.get_mut(key) {
                 placed.last_used = frame_number;
             }
         }
-        if self.release(context, |placed| {
+        if self.release_objects(context, |placed| {
             frame_number - placed.last_used >= IDLE_FRAMES / 2
         }) {
             self.requirements.clear();
@@ -200,21 +203,26 @@ impl Transients {
             if self.classes[class as usize]
                 .heap
                 .as_ref()
-                .is_some_and(|(heap, _)| heap.size() > need(class))
+                .is_some_and(|(heap, _)| heap.size() > needed_size(class))
             {
-                self.give_up(context, class);
+                self.release_heap(context, class);
             }
         }
     }
 
-    fn give_up(&mut self, context: &Context, class: u32) {
-        self.release(context, |placed| placed.class == class);
+    fn release_heap(&mut self, context: &Context, class: u32) {
+        self.release_objects(context, |placed| placed.class == class);
         self.classes[class as usize].heap = None;
         self.generation += 1;
     }
 
-    /// Each object keeps its heap alive. Says whether there were any.
-    fn release(&mut self, context: &Context, is_unwanted: impl Fn(&PlacedObject) -> bool) -> bool {
+    /// Queues the unwanted objects for destruction, and returns whether there were any. Each object
+    /// keeps its heap alive until the GPU has finished with the object.
+    fn release_objects(
+        &mut self,
+        context: &Context,
+        is_unwanted: impl Fn(&PlacedObject) -> bool,
+    ) -> bool {
         let keys = self
             .keys
             .extract_if(|_, key| is_unwanted(&self.objects[*key]))
