@@ -1,7 +1,8 @@
 //! Accesses: exact pairs of a pipeline stage and a kind of access.
 //!
-//! Vulkan's two masks lose which access belongs to which stage. A set of pairs does not, so "this
-//! write is visible to that read" is a subset test, and layouts and usage flags follow from it.
+//! A stage mask and an access mask do not say which access belongs to which stage. A set of pairs
+//! does, so "this write is visible to that read" is a subset test, and image layouts and usage
+//! flags can be derived from the set.
 #![forbid(unsafe_code)]
 
 use std::fmt;
@@ -91,7 +92,7 @@ const FIXED_FUNCTION: [(S, A); 14] = [
 impl Access {
     pub const NONE: Self = Self(0);
 
-    // These four are in every shader stage. `in_stages` narrows them.
+    // These four include every shader stage. `in_stages` restricts them to some stages.
     pub const UNIFORM: Self = Self::in_shaders(A::UNIFORM_READ);
     pub const SAMPLED: Self = Self::in_shaders(A::SHADER_SAMPLED_READ);
     pub const STORAGE_READ: Self = Self::in_shaders(A::SHADER_STORAGE_READ);
@@ -109,7 +110,7 @@ impl Access {
     pub const BLIT_READ: Self = Self::pair(S::BLIT, A::TRANSFER_READ);
     pub const BLIT_WRITE: Self = Self::pair(S::BLIT, A::TRANSFER_WRITE);
     pub const CLEAR: Self = Self::pair(S::CLEAR, A::TRANSFER_WRITE);
-    /// Work outside the graph, of which nothing more is known.
+    /// With `ANY_WRITE`, stands for work outside the graph, whose stages and accesses are unknown.
     pub const ANY_READ: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_READ);
     pub const ANY_WRITE: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_WRITE);
 
@@ -200,7 +201,7 @@ impl Access {
         })
     }
 
-    /// The second scope of a barrier in front of these accesses.
+    /// The destination masks of a barrier that comes before these accesses.
     pub fn destination(self) -> Scope {
         self.pairs()
             .fold(Scope::default(), |scope, (stages, access)| Scope {
@@ -209,7 +210,8 @@ impl Access {
             })
     }
 
-    /// The first scope of a barrier behind these accesses. Only writes have anything to flush.
+    /// The source masks of a barrier that comes after these accesses. The access mask has only the
+    /// writes, because reads have nothing to make available.
     pub fn source(self) -> Scope {
         Scope {
             access: (self & Self::WRITES).destination().access,

@@ -1,4 +1,5 @@
-//! Finds out whose memory each transient takes over.
+//! Finds the transients that occupied each transient's memory before it. The first use of a
+//! transient must wait for them.
 
 use std::ops::Range;
 
@@ -9,15 +10,16 @@ pub(super) struct Aliases {
     /// For each resource, its range in `occupants`.
     ranges: Vec<Range<usize>>,
     occupants: Vec<Occupant>,
-    /// The transients that are the last in this frame on some byte.
-    pub survivors: Vec<u32>,
+    /// The transients that are the frame's last occupant of at least one byte. The next frame must
+    /// wait for them.
+    pub last_occupants: Vec<u32>,
 }
 
 /// A transient of this frame, or `None` for whatever earlier frames did.
 type Occupant = Option<u32>;
 
 impl Aliases {
-    /// The last occupants of the bytes of `resource` before it.
+    /// The most recent earlier occupant of each part of the memory of `resource`.
     pub fn predecessors(&self, resource: u32) -> &[Occupant] {
         &self.occupants[self.ranges[resource as usize].clone()]
     }
@@ -27,21 +29,22 @@ impl Aliases {
 type Address = (u32, u64);
 
 pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> Aliases {
-    let mut births: Vec<(usize, &Placement)> = placements
+    let mut by_first_use: Vec<(usize, &Placement)> = placements
         .iter()
         .enumerate()
         .filter_map(|(index, placed)| Some((index, placed.as_ref()?)))
         .collect();
-    births.sort_by_key(|&(resource, _)| lifetimes[resource].first);
+    by_first_use.sort_by_key(|&(resource, _)| lifetimes[resource].first);
 
     let mut aliases = Aliases {
         ranges: vec![0..0; placements.len()],
-        occupants: Vec::with_capacity(births.len()),
-        survivors: Vec::new(),
+        occupants: Vec::with_capacity(by_first_use.len()),
+        last_occupants: Vec::new(),
     };
-    // Each entry holds from its address up to that of the next.
+    // The current occupants, sorted by address. Each entry extends to the address of the next
+    // entry.
     let mut map: Vec<(Address, Occupant)> = vec![((0, 0), None)];
-    for (resource, placement) in births {
+    for (resource, placement) in by_first_use {
         let from = (placement.requirement.class, placement.offset);
         let to = (from.0, from.1 + placement.requirement.size);
         let first = map.partition_point(|&(start, _)| start < from);
@@ -60,14 +63,14 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
         map[first].1 = Some(resource as u32);
         map.drain(first + 1..end);
     }
-    aliases.survivors = map
+    aliases.last_occupants = map
         .into_iter()
         .filter_map(|(_, occupant)| occupant)
         .collect();
     aliases
 }
 
-/// Makes the entry at `index` start at `address`, by cutting the one before in two if need be.
+/// Makes the entry at `index` start at `address`, splitting the previous entry if necessary.
 fn split(map: &mut Vec<(Address, Occupant)>, index: usize, address: Address) {
     if map.get(index).is_none_or(|&(start, _)| start != address) {
         map.insert(index, (address, map[index - 1].1));

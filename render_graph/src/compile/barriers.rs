@@ -1,7 +1,9 @@
-//! Walks the steps with the state of every cell, and derives the barrier call before each.
+//! Simulates the steps, tracking the state of every cell, and derives the barrier call before each
+//! step.
 //!
-//! A hazard with no change of layout or owner becomes a global memory barrier, one for each pair
-//! of stage masks. The rest become image and buffer barriers over the largest regions that agree.
+//! A hazard that changes neither the layout nor the owning queue becomes a global memory barrier,
+//! one for each pair of stage masks. The other hazards become image and buffer barriers, merged
+//! over adjacent regions.
 
 use ash::vk::{self, ImageLayout};
 
@@ -16,7 +18,8 @@ use crate::access::{Access, Scope};
 use crate::declaration::{Carried, Declaration, Origin, ResourceKind, State};
 use crate::plan::{Barrier, MemoryBarrier, QueueKind, Step, Undefined, merge_memory_barrier};
 
-/// A buffer that is left in more different states than this is carried over as a whole.
+/// If a buffer ends the frame with more ranges of different state than this, the next frame gets
+/// one conservative state for the whole buffer.
 const MAX_CARRIED_RANGES: usize = 32;
 
 #[derive(Default)]
@@ -24,8 +27,9 @@ pub(super) struct Barriers {
     /// One for each step of the schedule, without its groups.
     pub steps: Vec<Step>,
     pub memory: Vec<MemoryBarrier>,
-    pub regional: Vec<Barrier>,
-    /// Each with the step that it follows.
+    /// The image and buffer barriers.
+    pub resource_barriers: Vec<Barrier>,
+    /// The release halves of queue ownership transfers, each with the step that it follows.
     pub releases: Vec<(usize, Barrier)>,
     /// The step that first uses a swapchain image, the image, and the stages of that use.
     pub acquires: Vec<(usize, u32, vk::PipelineStageFlags2)>,
@@ -39,13 +43,13 @@ struct CellState {
     state: State,
     /// The queue of the last use; `None` until a transient or swapchain image has had one.
     owner: Option<QueueKind>,
-    /// Its place in `Walk::wants`, while the current step wants it.
-    want: Option<u32>,
+    /// The cell's index in `BarrierTracker::requests`, if the current step uses the cell.
+    request: Option<u32>,
 }
 
-/// All that one step does to one cell.
+/// The layout that one step needs a cell in, and all of the step's accesses to the cell.
 #[derive(Clone, Copy)]
-struct Want {
+struct CellRequest {
     resource: u32,
     cell: usize,
     access: Access,
@@ -53,9 +57,9 @@ struct Want {
     discards: bool,
 }
 
-/// A change of layout or owner.
+/// An image or buffer barrier: usually a layout transition or a queue ownership transfer.
 #[derive(Clone, Copy, PartialEq)]
-struct Change {
+struct Transition {
     source: Access,
     destination: Access,
     old_layout: ImageLayout,
@@ -64,27 +68,29 @@ struct Change {
     replaces_global: bool,
 }
 
-/// What orders a change after the earlier work, if the barrier's own first scope does not.
+/// What orders a transition after the earlier accesses.
 #[derive(Clone, Copy, PartialEq)]
 enum OrderedBy {
+    /// The barrier's source masks.
     Barrier,
-    /// The semaphore between the queues, and the contents come along.
+    /// The semaphore between the queues, with an ownership transfer that preserves the contents.
     Transfer,
-    /// The semaphore between the queues, or that of the swapchain.
+    /// The semaphore between the queues or the swapchain's acquire semaphore. The contents are
+    /// discarded.
     Semaphore,
 }
 
-struct Walk<'a> {
+struct BarrierTracker<'a> {
     declaration: &'a Declaration,
     grid: &'a Cells,
     aliases: &'a Aliases,
     settings: &'a Settings,
     cells: Vec<CellState>,
-    wants: Vec<Want>,
-    changes: Vec<RegionValue<Change>>,
+    requests: Vec<CellRequest>,
+    transitions: Vec<RegionValue<Transition>>,
     /// Where the current step's memory barriers start.
-    first_memory: usize,
-    out: Barriers,
+    first_memory_barrier: usize,
+    barriers: Barriers,
 }
 
 pub(super) fn derive(
@@ -96,30 +102,28 @@ pub(super) fn derive(
     layouts: &ReadLayouts,
     settings: &Settings,
 ) -> Barriers {
-    let mut walk = Walk::new(declaration, grid, aliases, settings);
-    walk.out.steps.reserve(schedule.steps.len());
-    walk.out.regional.reserve(declaration.uses.len());
+    let mut tracker = BarrierTracker::new(declaration, grid, aliases, settings);
+    tracker.barriers.steps.reserve(schedule.steps.len());
+    tracker
+        .barriers
+        .resource_barriers
+        .reserve(declaration.uses.len());
     for (index, step) in schedule.steps.iter().enumerate() {
-        for &node in &schedule.nodes[step.nodes.clone()] {
+        for &group in &schedule.groups[step.groups.clone()] {
             groups
-                .accesses(&groups.nodes[node])
+                .accesses(&groups.list[group])
                 .iter()
-                .for_each(|group_access| {
-                    walk.want(
-                        group_access,
-                        layouts.of(group_access.resource, group_access.access),
-                    )
-                });
+                .for_each(|usage| tracker.request(usage, layouts.of(usage.resource, usage.access)));
         }
         if index + 1 == schedule.steps.len() {
-            walk.end_frame(groups.nodes.iter().any(|node| node.reads_back));
+            tracker.end_frame(groups.list.iter().any(|group| group.reads_back));
         }
-        walk.step(index, step.queue, step.after);
+        tracker.step(index, step.queue, step.after);
     }
-    walk.finish()
+    tracker.finish()
 }
 
-impl<'a> Walk<'a> {
+impl<'a> BarrierTracker<'a> {
     fn new(
         declaration: &'a Declaration,
         grid: &'a Cells,
@@ -141,7 +145,7 @@ impl<'a> Walk<'a> {
                         ..state
                     },
                     owner: Some(QueueKind::Graphics),
-                    want: None,
+                    request: None,
                 };
                 grid.for_each(resource, region, |cell| cells[cell] = entry);
             }
@@ -152,30 +156,31 @@ impl<'a> Walk<'a> {
             aliases,
             settings,
             cells,
-            wants: Vec::new(),
-            changes: Vec::new(),
-            first_memory: 0,
-            out: Barriers::default(),
+            requests: Vec::new(),
+            transitions: Vec::new(),
+            first_memory_barrier: 0,
+            barriers: Barriers::default(),
         }
     }
 
-    fn want(&mut self, group_access: &GroupAccess, layout: ImageLayout) {
+    /// Adds an access to the current step's requests.
+    fn request(&mut self, usage: &GroupAccess, layout: ImageLayout) {
         let &GroupAccess {
             resource,
             region,
             access,
             discards,
-        } = group_access;
+        } = usage;
 
         self.grid
-            .for_each(resource, region, |cell| match self.cells[cell].want {
-                Some(want) => {
-                    self.wants[want as usize].access |= access;
-                    self.wants[want as usize].discards &= discards;
+            .for_each(resource, region, |cell| match self.cells[cell].request {
+                Some(request) => {
+                    self.requests[request as usize].access |= access;
+                    self.requests[request as usize].discards &= discards;
                 }
                 None => {
-                    self.cells[cell].want = Some(self.wants.len() as u32);
-                    self.wants.push(Want {
+                    self.cells[cell].request = Some(self.requests.len() as u32);
+                    self.requests.push(CellRequest {
                         resource,
                         cell,
                         access,
@@ -186,35 +191,37 @@ impl<'a> Walk<'a> {
             });
     }
 
-    /// What the last step wants: handovers, everything back on the graphics queue, host reads.
+    /// Adds the requests of the last step: the handovers, the return of external resources to the
+    /// graphics queue, and the host's read of read-backs.
     fn end_frame(&mut self, reads_back: bool) {
         for handover in &self.declaration.handovers {
             let description = &self.declaration.resources[handover.resource as usize];
             let region = description.whole();
-            let group_access = GroupAccess {
+            let usage = GroupAccess {
                 resource: handover.resource,
                 region,
                 access: handover.access,
                 discards: false,
             };
-            self.want(&group_access, comparable(description, handover.layout));
+            self.request(&usage, comparable(description, handover.layout));
         }
         for entry in &self.declaration.entries {
             for cell in self.grid.of_resource(entry.resource) {
                 if let CellState {
                     state,
                     owner: Some(QueueKind::Compute),
-                    want: None,
+                    request: None,
                 } = self.cells[cell]
                 {
-                    let (region, access) = (self.grid.region(cell), last_accesses(state));
-                    let group_access = GroupAccess {
+                    let region = self.grid.region(cell);
+                    let access = last_accesses(state);
+                    let usage = GroupAccess {
                         resource: entry.resource,
                         region,
                         access,
                         discards: false,
                     };
-                    self.want(&group_access, state.layout);
+                    self.request(&usage, state.layout);
                 }
             }
         }
@@ -227,33 +234,36 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Turns the current requests into the barrier call of step `index`. `after` is the step of the
+    /// other queue that this step waits for.
     fn step(&mut self, index: usize, queue: QueueKind, after: Option<usize>) {
-        let (first_barrier, first_undefined) = (self.out.regional.len(), self.out.undefined.len());
-        let mut wants = std::mem::take(&mut self.wants);
-        for want in wants.drain(..) {
-            self.satisfy(want, index, queue);
+        let first_barrier = self.barriers.resource_barriers.len();
+        let first_undefined = self.barriers.undefined.len();
+        let mut requests = std::mem::take(&mut self.requests);
+        for request in requests.drain(..) {
+            self.satisfy(request, index, queue);
         }
-        self.wants = wants;
+        self.requests = requests;
 
-        coalesce(&mut self.changes);
+        coalesce(&mut self.transitions);
         for RegionValue {
             resource,
             region,
-            value: change,
-        } in self.changes.drain(..)
+            value: transition,
+        } in self.transitions.drain(..)
         {
             let mut barrier = Barrier {
                 resource,
                 region,
-                source: change.source.source(),
-                destination: change.destination.destination(),
-                old_layout: change.old_layout,
-                new_layout: change.new_layout,
-                transfer_to: (change.ordered_by == OrderedBy::Transfer).then_some(queue),
-                replaces_global: change.replaces_global,
+                source: transition.source.source(),
+                destination: transition.destination.destination(),
+                old_layout: transition.old_layout,
+                new_layout: transition.new_layout,
+                transfer_to: (transition.ordered_by == OrderedBy::Transfer).then_some(queue),
+                replaces_global: transition.replaces_global,
             };
-            if let (OrderedBy::Transfer, Some(after)) = (change.ordered_by, after) {
-                self.out.releases.push((
+            if let (OrderedBy::Transfer, Some(after)) = (transition.ordered_by, after) {
+                self.barriers.releases.push((
                     after,
                     Barrier {
                         destination: Scope::default(),
@@ -261,41 +271,42 @@ impl<'a> Walk<'a> {
                     },
                 ));
             }
-            if change.ordered_by != OrderedBy::Barrier {
+            if transition.ordered_by != OrderedBy::Barrier {
                 barrier.source = Scope {
-                    stages: chain(change.destination),
+                    stages: semaphore_wait_stages(transition.destination),
                     ..Scope::default()
                 };
             }
-            self.out.regional.push(barrier);
+            self.barriers.resource_barriers.push(barrier);
         }
-        self.out.steps.push(Step {
-            memory_barriers: self.first_memory..self.out.memory.len(),
-            barriers: first_barrier..self.out.regional.len(),
-            undefined: first_undefined..self.out.undefined.len(),
+        self.barriers.steps.push(Step {
+            memory_barriers: self.first_memory_barrier..self.barriers.memory.len(),
+            barriers: first_barrier..self.barriers.resource_barriers.len(),
+            undefined: first_undefined..self.barriers.undefined.len(),
             groups: 0..0,
         });
-        self.first_memory = self.out.memory.len();
+        self.first_memory_barrier = self.barriers.memory.len();
     }
 
-    fn satisfy(&mut self, want: Want, step: usize, queue: QueueKind) {
-        let Want {
+    /// Adds the barrier that one request needs, if any, and updates the state of its cell.
+    fn satisfy(&mut self, request: CellRequest, step: usize, queue: QueueKind) {
+        let CellRequest {
             resource,
             cell,
             access,
             layout,
             ..
-        } = want;
+        } = request;
         let CellState {
             mut state, owner, ..
         } = self.cells[cell];
         let description = &self.declaration.resources[resource as usize];
         let region = self.grid.region(cell);
         let has_layouts = description.kind.has_layouts();
-        let is_blank = has_layouts && state.layout == ImageLayout::UNDEFINED;
-        let discards = want.discards || owner.is_none() || is_blank;
+        let is_undefined = has_layouts && state.layout == ImageLayout::UNDEFINED;
+        let discards = request.discards || owner.is_none() || is_undefined;
         if self.settings.poison && discards {
-            self.out.undefined.push(Undefined {
+            self.barriers.undefined.push(Undefined {
                 resource,
                 region,
                 layout,
@@ -306,19 +317,24 @@ impl<'a> Walk<'a> {
             None if description.origin == Origin::Swapchain => {
                 // A semaphore is waited for once, however many cells the image has.
                 match self
-                    .out
+                    .barriers
                     .acquires
                     .iter_mut()
                     .find(|(_, r, _)| *r == resource)
                 {
-                    Some((.., stages)) => *stages |= chain(access),
-                    None => self.out.acquires.push((step, resource, chain(access))),
+                    Some((.., stages)) => *stages |= semaphore_wait_stages(access),
+                    None => {
+                        self.barriers
+                            .acquires
+                            .push((step, resource, semaphore_wait_stages(access)))
+                    }
                 }
                 OrderedBy::Semaphore
             }
             None => {
-                state.source = self.inherited(resource, queue);
-                // An image barrier says nothing about writes through another resource.
+                state.source = self.predecessor_accesses(resource, queue);
+                // An image barrier does not cover writes that reached the memory through another
+                // resource.
                 if has_layouts && state.source.writes() {
                     self.memory_barrier(state.source.source(), access.destination());
                 }
@@ -332,15 +348,15 @@ impl<'a> Walk<'a> {
             Some(_) => OrderedBy::Transfer,
         };
 
-        let changes = state.layout != layout || ordered_by == OrderedBy::Transfer;
-        if changes {
+        let is_transition = state.layout != layout || ordered_by == OrderedBy::Transfer;
+        if is_transition {
             let old_layout = if discards {
                 ImageLayout::UNDEFINED
             } else {
                 state.layout
             };
             let source = last_accesses(state);
-            let value = Change {
+            let value = Transition {
                 source,
                 destination: access,
                 old_layout,
@@ -348,7 +364,7 @@ impl<'a> Walk<'a> {
                 ordered_by,
                 replaces_global: false,
             };
-            self.changes.push(RegionValue {
+            self.transitions.push(RegionValue {
                 resource,
                 region,
                 value,
@@ -356,7 +372,7 @@ impl<'a> Walk<'a> {
         } else if let Some((earlier, later)) = hazard(state, access) {
             // A first use waits for another resource in the same memory, which only a global barrier covers.
             if self.settings.image_barriers && owner.is_some() {
-                let value = Change {
+                let value = Transition {
                     source: earlier,
                     destination: later,
                     old_layout: layout,
@@ -364,7 +380,7 @@ impl<'a> Walk<'a> {
                     ordered_by,
                     replaces_global: true,
                 };
-                self.changes.push(RegionValue {
+                self.transitions.push(RegionValue {
                     resource,
                     region,
                     value,
@@ -373,13 +389,13 @@ impl<'a> Walk<'a> {
                 self.memory_barrier(earlier.source(), later.destination());
             }
         }
-        let state = match (access.writes(), changes) {
+        let state = match (access.writes(), is_transition) {
             (true, _) => State {
                 layout,
                 source: access,
                 reads: Access::NONE,
             },
-            // No stage follows this transition, so only all commands include it.
+            // The transition has no destination stage, so only `ALL_COMMANDS` can wait for it.
             (false, true) if access.is_empty() => State {
                 layout,
                 source: Access::ANY_READ,
@@ -398,37 +414,45 @@ impl<'a> Walk<'a> {
         self.cells[cell] = CellState {
             state,
             owner: Some(queue),
-            want: None,
+            request: None,
         };
     }
 
     fn memory_barrier(&mut self, source: Scope, destination: Scope) {
-        merge_memory_barrier(&mut self.out.memory, self.first_memory, source, destination);
+        merge_memory_barrier(
+            &mut self.barriers.memory,
+            self.first_memory_barrier,
+            source,
+            destination,
+        );
     }
 
-    /// What a transient's first use on `queue` must wait for. Semaphores cover the other queue.
-    fn inherited(&self, resource: u32, queue: QueueKind) -> Access {
+    /// The accesses to a transient's memory that its first use on `queue` must wait for. Semaphores
+    /// order the accesses of the other queue.
+    fn predecessor_accesses(&self, resource: u32, queue: QueueKind) -> Access {
         self.aliases
             .predecessors(resource)
             .iter()
             .fold(Access::NONE, |all, occupant| {
                 all | match occupant {
-                    Some(transient) => self.outstanding(*transient, queue),
+                    Some(transient) => self.pending_accesses(*transient, queue),
                     None if queue == QueueKind::Graphics => self.declaration.memory_entry,
                     None => Access::NONE,
                 }
             })
     }
 
-    fn outstanding(&self, resource: u32, queue: QueueKind) -> Access {
+    /// The last accesses on `queue` to any cell of `resource`.
+    fn pending_accesses(&self, resource: u32, queue: QueueKind) -> Access {
         let cells = self.cells[self.grid.of_resource(resource)].iter();
         let on_queue = cells.filter(|cell| cell.owner == Some(queue));
         on_queue.fold(Access::NONE, |all, cell| all | last_accesses(cell.state))
     }
 
+    /// Adds the state that the frame leaves for the next frame.
     fn finish(mut self) -> Barriers {
-        for &survivor in &self.aliases.survivors {
-            self.out.memory_exit |= self.outstanding(survivor, QueueKind::Graphics);
+        for &occupant in &self.aliases.last_occupants {
+            self.barriers.memory_exit |= self.pending_accesses(occupant, QueueKind::Graphics);
         }
         for (resource, description) in (0..).zip(&self.declaration.resources) {
             if description.is_transient() {
@@ -461,14 +485,14 @@ impl<'a> Walk<'a> {
                 region: part.region,
                 state: part.value,
             });
-            self.out.exits.extend(exits);
+            self.barriers.exits.extend(exits);
         }
-        self.out
+        self.barriers
     }
 }
 
-/// The earlier and the later accesses that need a barrier between them, if `access` finds a cell in
-/// `state` and the layout stays.
+/// The source and destination accesses of the barrier that `access` needs on a cell in `state`, if
+/// it needs one. Layout transitions are not considered.
 fn hazard(state: State, access: Access) -> Option<(Access, Access)> {
     let (earlier, later) = if access.writes() {
         (last_accesses(state), access)
@@ -480,7 +504,7 @@ fn hazard(state: State, access: Access) -> Option<(Access, Access)> {
     (!earlier.is_empty() && !later.is_empty()).then_some((earlier, later))
 }
 
-/// What a write or a transition must wait for.
+/// The accesses that a write or a layout transition must wait for.
 fn last_accesses(state: State) -> Access {
     if state.reads.is_empty() {
         state.source
@@ -489,9 +513,11 @@ fn last_accesses(state: State) -> Access {
     }
 }
 
-/// The stages that join a semaphore wait to a transition in front of `access`.
-fn chain(access: Access) -> vk::PipelineStageFlags2 {
-    // Only a handover names no stage or all. Any will do, and a late one holds back the least.
+/// The stages at which a semaphore is waited for, and which the transition before `access` has as
+/// its source. The two then form a dependency chain.
+fn semaphore_wait_stages(access: Access) -> vk::PipelineStageFlags2 {
+    // Only a handover has no stage, or all stages. Any stage is correct then, and a late stage
+    // blocks the least work.
     if access.is_empty() || access.intersects(Access::ANY_READ | Access::ANY_WRITE) {
         vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT
     } else {

@@ -1,7 +1,8 @@
-//! Cuts resources into cells: the largest parts that every use takes whole or not at all.
+//! Divides resources into cells: subresource ranges or byte ranges that every use covers either
+//! entirely or not at all.
 //!
-//! The other steps keep their state in one array with an element for each cell. A resource that is
-//! only ever used whole, as most are, is one cell.
+//! The other compiler steps track state in arrays with one element for each cell. Most resources
+//! are only ever used whole, and are then a single cell.
 
 use std::ops::Range;
 
@@ -9,15 +10,16 @@ use crate::declaration::{Declaration, Region, Use};
 use crate::describe::Aspects;
 
 pub(crate) struct Cells {
-    /// Resource by resource; within one by aspect, then mip, then layer or byte.
+    /// The region of each cell, sorted by resource, aspect, mip, and then layer or byte.
     regions: Vec<Region>,
     grids: Vec<ResourceCells>,
 }
 
+/// The cells of one resource, which form a grid.
 struct ResourceCells {
     cells: Range<usize>,
-    /// The number of cells along the layers or bytes.
-    row: usize,
+    /// The number of cells in a row. A row is the layers or bytes of one aspect and mip.
+    row_len: usize,
 }
 
 impl Cells {
@@ -45,23 +47,25 @@ impl Cells {
         };
         let mut rest = parts.as_slice();
         for (index, resource) in declaration.resources.iter().enumerate() {
-            let own = rest
+            let part_count = rest
                 .iter()
                 .take_while(|(owner, _)| *owner as usize == index)
                 .count();
-            cells.cut(resource.whole(), &rest[..own]);
-            rest = &rest[own..];
+            cells.add_resource(resource.whole(), &rest[..part_count]);
+            rest = &rest[part_count..];
         }
         cells
     }
 
-    fn cut(&mut self, whole: Region, parts: &[(u32, Region)]) {
+    /// Adds the cells of a resource. `parts` are the regions of its uses that are not the whole
+    /// resource.
+    fn add_resource(&mut self, whole: Region, parts: &[(u32, Region)]) {
         let first = self.regions.len();
         if parts.is_empty() {
             self.regions.push(whole);
             self.grids.push(ResourceCells {
                 cells: first..first + 1,
-                row: 1,
+                row_len: 1,
             });
             return;
         }
@@ -82,7 +86,7 @@ impl Cells {
         }
         self.grids.push(ResourceCells {
             cells: first..self.regions.len(),
-            row: cuts.len() - 1,
+            row_len: cuts.len() - 1,
         });
     }
 
@@ -99,9 +103,9 @@ impl Cells {
     }
 
     #[inline]
-    pub fn any(&self, resource: u32, region: Region, holds: impl Fn(usize) -> bool) -> bool {
+    pub fn any(&self, resource: u32, region: Region, predicate: impl Fn(usize) -> bool) -> bool {
         let mut any = false;
-        self.for_each(resource, region, |cell| any |= holds(cell));
+        self.for_each(resource, region, |cell| any |= predicate(cell));
         any
     }
 
@@ -112,10 +116,10 @@ impl Cells {
         if grid.cells.len() == 1 {
             return visit(grid.cells.start);
         }
-        let row = &self.regions[grid.cells.start..][..grid.row];
+        let row = &self.regions[grid.cells.start..][..grid.row_len];
         let columns = row.partition_point(|cell| cell.start < region.start)
             ..row.partition_point(|cell| cell.start < region.end);
-        for first in grid.cells.clone().step_by(grid.row) {
+        for first in grid.cells.clone().step_by(grid.row_len) {
             if self.regions[first + columns.start].overlaps(&region) {
                 columns.clone().for_each(|column| visit(first + column));
             }
@@ -123,8 +127,8 @@ impl Cells {
     }
 }
 
-/// The region whose layout and owner a use decides. Depth and stencil have contents of their own,
-/// but a barrier names both (VUID-VkImageMemoryBarrier2-image-03320).
+/// The region whose layout and queue ownership a use decides. Depth and stencil have separate
+/// contents, but a barrier must name both aspects (VUID-VkImageMemoryBarrier2-image-03320).
 #[inline]
 pub(crate) fn with_all_aspects(declaration: &Declaration, used: &Use) -> Region {
     let mut region = used.region();

@@ -1,8 +1,8 @@
-//! Joins neighbouring regions about which the same is said.
+//! Merges adjacent regions that have equal values, so that one barrier covers many cells.
 
 use crate::declaration::Region;
 
-/// Something that is said about a region of a resource.
+/// A value, such as a transition or a state, that applies to a region of a resource.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RegionValue<T> {
     pub resource: u32,
@@ -10,7 +10,7 @@ pub(super) struct RegionValue<T> {
     pub value: T,
 }
 
-/// Joins along the layers or bytes, then the mips, then the aspects. Regions must not overlap.
+/// Merges along the layers or bytes, then the mips, then the aspects. The regions must not overlap.
 pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
     parts.sort_unstable_by_key(|part| part.resource);
     if parts
@@ -19,7 +19,7 @@ pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
     {
         return;
     }
-    join(
+    merge_neighbours(
         parts,
         |r| (r.aspects, r.mips, r.start),
         |a, b| {
@@ -27,7 +27,7 @@ pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
                 .then_some(Region { end: b.end, ..a })
         },
     );
-    join(
+    merge_neighbours(
         parts,
         |r| (r.aspects, r.start, r.end, r.mips),
         |a, b| {
@@ -38,7 +38,7 @@ pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
             })
         },
     );
-    join(
+    merge_neighbours(
         parts,
         |r| (r.mips, r.start, r.end, r.aspects),
         |mut a, b| {
@@ -52,16 +52,18 @@ pub(super) fn coalesce<T: PartialEq>(parts: &mut Vec<RegionValue<T>>) {
     );
 }
 
-fn join<T: PartialEq, K: Ord>(
+/// Sorts the parts by `order`, and merges each pair of neighbours that has equal values and a
+/// `union`.
+fn merge_neighbours<T: PartialEq, K: Ord>(
     parts: &mut Vec<RegionValue<T>>,
     order: impl Fn(Region) -> K,
     union: impl Fn(Region, Region) -> Option<Region>,
 ) {
     parts.sort_unstable_by_key(|part| (part.resource, order(part.region)));
-    parts.dedup_by(|next, kept| {
-        let alike = next.resource == kept.resource && next.value == kept.value;
-        let joined = union(kept.region, next.region).filter(|_| alike);
-        kept.region = joined.unwrap_or(kept.region);
+    parts.dedup_by(|next, previous| {
+        let alike = next.resource == previous.resource && next.value == previous.value;
+        let joined = union(previous.region, next.region).filter(|_| alike);
+        previous.region = joined.unwrap_or(previous.region);
         joined.is_some()
     });
 }

@@ -6,20 +6,21 @@ use crate::declaration::{Contents, Declaration, Role, Use};
 pub(super) struct Liveness {
     /// The live passes, in the order declared.
     pub passes: Vec<u32>,
-    /// For each use.
+    /// One for each use of the declaration.
     pub demands: Vec<Demand>,
 }
 
-/// Whether anything wants the contents of a use's region.
+/// Whether a live pass, or a later frame, needs the contents of a use's region.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Demand {
-    /// As its pass finds them, in any aspect. Known only of a use that writes.
+    /// The contents from before the pass are needed, in any aspect. Set only for a use that writes.
     pub before: bool,
-    /// As its pass leaves them.
+    /// The contents that the pass leaves are needed.
     pub after: bool,
 }
 
 pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
+    // For each cell, whether its contents are needed at the current point of the walk.
     let mut needed = vec![false; cells.len()];
     for (index, resource) in (0..).zip(&declaration.resources) {
         if !resource.is_transient() {
@@ -44,7 +45,8 @@ pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
         for used in uses.iter().filter(|used| used.contents.are_replaced()) {
             cells.for_each(used.resource, used.region(), |cell| needed[cell] = false);
         }
-        // A partial write passes on the need that is there; only a read makes a new one.
+        // A write that preserves contents leaves `needed` as it is. Only a read makes the earlier
+        // contents needed.
         for used in uses
             .iter()
             .filter(|used| used.contents == Contents::Preserved)
@@ -64,7 +66,8 @@ pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
     Liveness { passes, demands }
 }
 
-/// Which of a pass's `uses` the attachment is resolved into. A resolve reads all of it.
+/// The index, in a pass's `uses`, of the resolve target of `attachment`. A resolve reads the whole
+/// attachment.
 pub(crate) fn resolve_of(attachment: &Use, uses: &[Use]) -> Option<usize> {
     uses.iter().position(|used| match attachment.role {
         Role::Color => (used.role, used.index) == (Role::ColorResolve, attachment.index),

@@ -1,5 +1,6 @@
-//! Puts consecutive raster passes on the same attachments into one rendering scope, and chooses
-//! each group's queue and its load and store operations. Later steps see groups, not passes.
+//! Merges consecutive raster passes on the same attachments into one rendering scope, and chooses
+//! each group's queue and its load and store operations. Any other pass is a group by itself. The
+//! later compiler steps work on groups, not on passes.
 
 use std::ops::Range;
 
@@ -15,26 +16,27 @@ use crate::plan::{Group, PlannedAttachment, QueueKind};
 #[derive(Default)]
 pub(super) struct Groups {
     /// In the order declared.
-    pub nodes: Vec<GroupNode>,
+    pub list: Vec<GroupInfo>,
     pub order: Vec<u32>,
     pub attachments: Vec<PlannedAttachment>,
     accesses: Vec<GroupAccess>,
 }
 
-pub(super) struct GroupNode {
+/// A group of the plan, with what the scheduler needs to know about it.
+pub(super) struct GroupInfo {
     pub group: Group,
     pub queue: QueueKind,
     pub reads_back: bool,
     accesses: Range<usize>,
 }
 
-/// What a group does to a region, its load, store and resolve operations included.
+/// How a group accesses a region, including its load, store and resolve operations.
 #[derive(Clone, Copy)]
 pub(super) struct GroupAccess {
     pub resource: u32,
     pub region: Region,
     pub access: Access,
-    /// It does not need the earlier contents.
+    /// The group does not need the earlier contents.
     pub discards: bool,
 }
 
@@ -51,11 +53,13 @@ impl GroupAccess {
 }
 
 impl Groups {
-    pub fn accesses(&self, node: &GroupNode) -> &[GroupAccess] {
-        &self.accesses[node.accesses.clone()]
+    pub fn accesses(&self, group: &GroupInfo) -> &[GroupAccess] {
+        &self.accesses[group.accesses.clone()]
     }
 }
 
+/// Groups the live passes. `defined` says for each use whether its region has any contents before
+/// its pass.
 pub(super) fn form(
     declaration: &Declaration,
     cells: &Cells,
@@ -65,7 +69,7 @@ pub(super) fn form(
 ) -> Groups {
     let order = &liveness.passes;
     let mut groups = Groups {
-        nodes: Vec::with_capacity(order.len()),
+        list: Vec::with_capacity(order.len()),
         order: order.clone(),
         attachments: Vec::new(),
         accesses: Vec::with_capacity(declaration.uses.len()),
@@ -79,15 +83,16 @@ pub(super) fn form(
     while start < order.len() {
         let passes = start..start + scope.longest_run(&order[start..]);
         start = passes.end;
-        let (first_access, first_attachment) = (groups.accesses.len(), groups.attachments.len());
+        let first_access = groups.accesses.len();
+        let first_attachment = groups.attachments.len();
         let members = &order[passes.clone()];
         let first = members[0] as usize;
         for index in declaration.use_range(first) {
             if declaration.uses[index].role.is_attachment() {
-                let (attachment, group_access) =
-                    attach(declaration, members, index, defined[index], liveness);
+                let (attachment, usage) =
+                    plan_attachment(declaration, members, index, defined[index], liveness);
                 groups.attachments.push(attachment);
-                groups.accesses.push(group_access);
+                groups.accesses.push(usage);
             }
         }
         for &pass in members {
@@ -99,7 +104,7 @@ pub(super) fn form(
                 }
             }
         }
-        groups.nodes.push(GroupNode {
+        groups.list.push(GroupInfo {
             group: Group {
                 passes,
                 attachments: first_attachment..groups.attachments.len(),
@@ -113,10 +118,10 @@ pub(super) fn form(
 }
 
 fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> QueueKind {
-    let presented = |used: &Use| declaration.resource_of(used).origin == Origin::Swapchain;
+    let is_swapchain = |used: &Use| declaration.resource_of(used).origin == Origin::Swapchain;
     let granted = settings.compute_queue
         && declaration.passes[pass].asks_for_compute_queue
-        && !declaration.uses_of(pass).iter().any(presented);
+        && !declaration.uses_of(pass).iter().any(is_swapchain);
     if granted {
         QueueKind::Compute
     } else {
@@ -124,8 +129,9 @@ fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> QueueKi
     }
 }
 
-/// The operations on the attachment `index` of the first of `passes`.
-fn attach(
+/// Chooses the load, store and resolve operations of one attachment of a group. `index` is the
+/// attachment's use by the first of `passes`.
+fn plan_attachment(
     declaration: &Declaration,
     passes: &[u32],
     index: usize,
@@ -133,15 +139,16 @@ fn attach(
     liveness: &Liveness,
 ) -> (PlannedAttachment, GroupAccess) {
     let first = &declaration.uses[index];
-    let (mut group_access, mut wanted) = (GroupAccess::of(declaration, liveness, index), false);
+    let mut usage = GroupAccess::of(declaration, liveness, index);
+    let mut is_needed_after = false;
     for other in passes
         .iter()
         .flat_map(|&pass| declaration.use_range(pass as usize))
     {
         let used = &declaration.uses[other];
         if (used.role, used.index) == (first.role, first.index) {
-            group_access.access |= used.access;
-            wanted = liveness.demands[other].after;
+            usage.access |= used.access;
+            is_needed_after = liveness.demands[other].after;
         }
     }
     let last = declaration.use_range(passes[passes.len() - 1] as usize);
@@ -149,27 +156,27 @@ fn attach(
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared => Load::CLEAR,
-        Contents::Preserved if defined && !group_access.discards => Load::LOAD,
+        Contents::Preserved if defined && !usage.discards => Load::LOAD,
         _ => Load::DONT_CARE,
     };
-    let store = match (group_access.access.writes(), wanted) {
+    let store = match (usage.access.writes(), is_needed_after) {
         (false, _) => Store::NONE,
         (true, true) => Store::STORE,
         (true, false) => Store::DONT_CARE,
     };
     if resolve.is_some() || (load == Load::LOAD && first.role == Role::Color) {
-        group_access.access |= Access::COLOR_READ;
+        usage.access |= Access::COLOR_READ;
     }
-    group_access.discards = load != Load::LOAD;
+    usage.discards = load != Load::LOAD;
     (
         PlannedAttachment {
             used: index as u32,
-            layout: group_access.access.layout(),
+            layout: usage.access.layout(),
             load,
             store,
             resolve,
         },
-        group_access,
+        usage,
     )
 }
 
@@ -177,7 +184,8 @@ fn attach(
 struct ScopeMerger<'a> {
     declaration: &'a Declaration,
     cells: &'a Cells,
-    /// For each cell: the first pass of the last scope that used it, and what that scope did.
+    /// For each cell, the last scope that used it, identified by the scope's first pass, and that
+    /// scope's accesses.
     accesses: Vec<(u32, Access)>,
 }
 
@@ -190,7 +198,7 @@ impl ScopeMerger<'_> {
         self.add(first, first);
         let mut length = 1;
         while let Some(&next) = passes.get(length)
-            && self.continues(passes[length - 1], next)
+            && self.can_continue_scope(passes[length - 1], next)
             && !self.needs_barrier(first, next)
         {
             self.add(first, next);
@@ -199,7 +207,8 @@ impl ScopeMerger<'_> {
         length
     }
 
-    fn continues(&self, before: u32, next: u32) -> bool {
+    /// Whether `next` loads exactly the attachments of `before`, and `before` resolves none.
+    fn can_continue_scope(&self, before: u32, next: u32) -> bool {
         let uses = |pass: u32| self.declaration.uses_of(pass as usize).iter();
         let attachments = |pass: u32| uses(pass).filter(|used| used.role.is_attachment());
         let view = |used: &Use| {
@@ -218,7 +227,8 @@ impl ScopeMerger<'_> {
             && !uses(before).any(|used| used.role.is_resolve())
     }
 
-    /// Rasterization order covers attachment against attachment, and nothing else.
+    /// Whether `pass` has a hazard with an earlier pass of `scope`. Rasterization order resolves
+    /// only the hazards between two attachment accesses.
     fn needs_barrier(&self, scope: u32, pass: u32) -> bool {
         let mut hazard = false;
         for used in self.declaration.uses_of(pass as usize) {
@@ -228,9 +238,9 @@ impl ScopeMerger<'_> {
                 let (owner, earlier) = self.accesses[cell];
                 if owner == scope && !earlier.is_empty() {
                     let both = earlier | used.access;
-                    let in_order = both.without(Access::ATTACHMENT).is_empty();
+                    let is_raster_ordered = both.without(Access::ATTACHMENT).is_empty();
                     let transition = has_layouts && earlier.layout() != used.access.layout();
-                    hazard |= !in_order && (both.writes() || transition);
+                    hazard |= !is_raster_ordered && (both.writes() || transition);
                 }
             });
         }
@@ -242,12 +252,12 @@ impl ScopeMerger<'_> {
             let region = with_all_aspects(self.declaration, used);
             self.cells.for_each(used.resource, region, |cell| {
                 let (owner, earlier) = self.accesses[cell];
-                let kept = if owner == scope {
+                let so_far = if owner == scope {
                     earlier
                 } else {
                     Access::NONE
                 };
-                self.accesses[cell] = (scope, kept | used.access);
+                self.accesses[cell] = (scope, so_far | used.access);
             });
         }
     }

@@ -30,7 +30,9 @@ impl Lifetime {
     }
 }
 
-/// A use on the compute queue lasts for all the steps that may run at the same time.
+/// Returns the lifetime of each resource. A use on the compute queue lasts for all the steps that
+/// may run concurrently: from the graphics step that it waits for (the fork) to the graphics step
+/// that waits for it (the join), both excluded.
 pub(super) fn derive(
     declaration: &Declaration,
     groups: &Groups,
@@ -56,16 +58,16 @@ pub(super) fn derive(
                 last: join - 1,
             };
         }
-        for &node in &schedule.nodes[step.nodes.clone()] {
-            for group_access in groups.accesses(&groups.nodes[node]) {
-                lifetimes[group_access.resource as usize].include(during);
+        for &group in &schedule.groups[step.groups.clone()] {
+            for usage in groups.accesses(&groups.list[group]) {
+                lifetimes[usage.resource as usize].include(during);
             }
         }
     }
     lifetimes
 }
 
-/// The most bytes that are live at one pass, in the order declared.
+/// The peak of live transient bytes, with the passes in the order declared.
 pub(super) fn lower_bound(
     declaration: &Declaration,
     live: &[u32],
@@ -87,18 +89,20 @@ pub(super) fn lower_bound(
     )
 }
 
-/// The most bytes that are live at once.
-pub(super) fn peak(blocks: impl Iterator<Item = (Lifetime, u64)>) -> u64 {
+/// The largest total size of the allocations that are live at one step.
+pub(super) fn peak(allocations: impl Iterator<Item = (Lifetime, u64)>) -> u64 {
+    // For each step, the bytes whose lifetime starts there and the bytes whose lifetime ends there.
     let mut changes: Vec<(u64, u64)> = Vec::new();
-    for (lifetime, size) in blocks.filter(|(_, size)| *size > 0) {
+    for (lifetime, size) in allocations.filter(|(_, size)| *size > 0) {
         changes.resize(changes.len().max(lifetime.last + 1), (0, 0));
         changes[lifetime.first].0 += size;
         changes[lifetime.last].1 += size;
     }
-    let (mut live, mut peak) = (0, 0);
-    for (born, ended) in changes {
-        peak = peak.max(live + born);
-        live = live + born - ended;
+    let mut live = 0;
+    let mut peak = 0;
+    for (started, ended) in changes {
+        peak = peak.max(live + started);
+        live = live + started - ended;
     }
     peak
 }

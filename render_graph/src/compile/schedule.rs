@@ -1,8 +1,9 @@
 //! Puts each group into a step: the earliest that its hazards and the memory budget allow.
 //!
-//! Steps of both queues stand in one list, in an order in which one queue could run them. The
-//! first and the last have no groups and are on the graphics queue. Every compute step waits for
-//! the first, and the last waits for every compute step, so between frames there is one queue.
+//! The steps of both queues are in one list, in an order in which a single queue could run them.
+//! The first and the last step have no groups and are on the graphics queue. Every compute step
+//! waits for the first step, and the last step waits for every compute step. Consecutive frames are
+//! therefore ordered through the graphics queue alone.
 
 use std::ops::Range;
 
@@ -14,13 +15,14 @@ use super::groups::{GroupAccess, Groups};
 use crate::declaration::Declaration;
 use crate::plan::{QueueKind, Requirement};
 
-/// How many steps a group may move up. It keeps scheduling linear in the number of passes.
-const REACH: usize = 256;
+/// How many steps earlier a group may be moved. The limit keeps scheduling linear in the number of
+/// passes.
+const MAX_HOIST: usize = 256;
 
 pub(super) struct Schedule {
     pub steps: Vec<ScheduledStep>,
-    /// Indices of the groups, step by step.
-    pub nodes: Vec<usize>,
+    /// The indices of the groups, sorted by step.
+    pub groups: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -28,7 +30,8 @@ pub(super) struct ScheduledStep {
     pub queue: QueueKind,
     /// The last step of the other queue that is finished when this one starts.
     pub after: Option<usize>,
-    pub nodes: Range<usize>,
+    /// A range of [`Schedule::groups`].
+    pub groups: Range<usize>,
 }
 
 impl ScheduledStep {
@@ -36,17 +39,20 @@ impl ScheduledStep {
         Self {
             queue,
             after: (queue == QueueKind::Compute).then_some(0),
-            nodes: 0..0,
+            groups: 0..0,
         }
     }
 }
 
-/// A run of reads in one layout on one queue can be reordered; all else keeps its order.
+/// The order of the accesses to one cell. Consecutive reads in one layout on one queue form a run,
+/// and may be reordered among themselves. All other accesses stay in the order declared.
 #[derive(Clone, Copy, Default)]
 struct CellOrder {
     /// The last step that the current run of reads must follow.
     before_run: usize,
+    /// The latest step that accesses the cell.
     last: usize,
+    /// The layout and queue of the current run of reads. `None` after a write.
     run: Option<(vk::ImageLayout, QueueKind)>,
 }
 
@@ -58,55 +64,58 @@ pub(super) fn schedule(
     lower_bound: u64,
     settings: &Settings,
 ) -> Schedule {
-    let run_of = |group_access: &GroupAccess, queue: QueueKind| {
-        let has_layouts = declaration.resources[group_access.resource as usize]
+    let read_run_of = |usage: &GroupAccess, queue: QueueKind| {
+        let has_layouts = declaration.resources[usage.resource as usize]
             .kind
             .has_layouts();
         let layout = if has_layouts {
-            group_access.access.layout()
+            usage.access.layout()
         } else {
             vk::ImageLayout::UNDEFINED
         };
-        (!group_access.access.writes()).then_some((layout, queue))
+        (!usage.access.writes()).then_some((layout, queue))
     };
     let mut orders = vec![CellOrder::default(); cells.len()];
     let mut budget = Budget::new(groups, requirements, lower_bound, settings);
     let mut steps = vec![ScheduledStep::on(QueueKind::Graphics)];
-    let mut step_of = Vec::with_capacity(groups.nodes.len());
+    let mut step_of = Vec::with_capacity(groups.list.len());
 
-    for (index, node) in groups.nodes.iter().enumerate() {
-        let accesses = groups.accesses(node);
-        let (mut follows, mut waits_for) = (0, 0);
-        for group_access in accesses {
-            let run = run_of(group_access, node.queue);
-            cells.for_each(group_access.resource, group_access.region, |cell| {
+    for (index, group) in groups.list.iter().enumerate() {
+        let accesses = groups.accesses(group);
+        // The latest step that the group depends on, and the latest such step on the other queue.
+        let mut last_dependency = 0;
+        let mut waits_for = 0;
+        for usage in accesses {
+            let run = read_run_of(usage, group.queue);
+            cells.for_each(usage.resource, usage.region, |cell| {
                 let order = orders[cell];
                 let step = if run.is_some() && run == order.run {
                     order.before_run
                 } else {
                     order.last
                 };
-                follows = follows.max(step);
-                if steps[step].queue != node.queue {
+                last_dependency = last_dependency.max(step);
+                if steps[step].queue != group.queue {
                     waits_for = waits_for.max(step);
                 }
             });
         }
 
-        // Moving a wait for the other queue up would stall the work that it should overlap.
-        let reach = if settings.reorder && waits_for == 0 {
-            REACH
+        // A group that waits for the other queue is not moved earlier, because its wait would stall
+        // the work that should overlap with that queue.
+        let max_hoist = if settings.reorder && waits_for == 0 {
+            MAX_HOIST
         } else {
             1
         };
-        let earliest = (follows + 1).max(steps.len().saturating_sub(reach));
+        let earliest = (last_dependency + 1).max(steps.len().saturating_sub(max_hoist));
         let stalls = |step: &ScheduledStep| waits_for > step.after.unwrap_or(0);
         let step = (budget.earliest(accesses, earliest)..steps.len())
-            .find(|&step| steps[step].queue == node.queue && !stalls(&steps[step]))
+            .find(|&step| steps[step].queue == group.queue && !stalls(&steps[step]))
             .unwrap_or(steps.len());
         if step == steps.len() {
-            let mut new = ScheduledStep::on(node.queue);
-            let before = steps.iter().rev().find(|step| step.queue == node.queue);
+            let mut new = ScheduledStep::on(group.queue);
+            let before = steps.iter().rev().find(|step| step.queue == group.queue);
             new.after = new.after.max(before.and_then(|step| step.after));
             new.after = new.after.max((waits_for > 0).then_some(waits_for));
             steps.push(new);
@@ -114,12 +123,13 @@ pub(super) fn schedule(
         budget.place(index, accesses, step);
         step_of.push(step);
 
-        for group_access in accesses {
-            let run = run_of(group_access, node.queue);
-            cells.for_each(group_access.resource, group_access.region, |cell| {
+        for usage in accesses {
+            let run = read_run_of(usage, group.queue);
+            cells.for_each(usage.resource, usage.region, |cell| {
                 let order = &mut orders[cell];
                 if run.is_none() || run != order.run {
-                    (order.before_run, order.run) = (order.last, run);
+                    order.before_run = order.last;
+                    order.run = run;
                 }
                 order.last = order.last.max(step);
             });
@@ -133,30 +143,35 @@ pub(super) fn schedule(
         ..ScheduledStep::on(QueueKind::Graphics)
     });
 
-    let mut nodes: Vec<usize> = (0..step_of.len()).collect();
-    nodes.sort_by_key(|&node| step_of[node]);
+    let mut groups_by_step: Vec<usize> = (0..step_of.len()).collect();
+    groups_by_step.sort_by_key(|&group| step_of[group]);
     let mut start = 0;
-    for run in nodes.chunk_by(|&a, &b| step_of[a] == step_of[b]) {
-        steps[step_of[run[0]]].nodes = start..start + run.len();
+    for run in groups_by_step.chunk_by(|&a, &b| step_of[a] == step_of[b]) {
+        steps[step_of[run[0]]].groups = start..start + run.len();
         start += run.len();
     }
-    Schedule { steps, nodes }
+    Schedule {
+        steps,
+        groups: groups_by_step,
+    }
 }
 
-/// The bytes of transients that are live at each step. A transient counts to the end of the
-/// schedule until the last group that uses it has been placed.
+/// The bytes of transients that are live at each step. Until the last group that uses a transient
+/// has been scheduled, the transient counts as live to the end of the schedule.
 struct Budget {
     limit: u64,
     live: Vec<u64>,
-    open: u64,
+    /// The size of the transients that are live and that an unscheduled group still uses.
+    unfinished_bytes: u64,
     transients: Vec<Transient>,
 }
 
 #[derive(Clone, Copy)]
 struct Transient {
-    /// 0 for other resources, and once it has ended.
+    /// 0 for a resource that is not a transient, and once the transient's last group has been
+    /// scheduled.
     size: u64,
-    last_node: usize,
+    last_group: usize,
     /// The first and the last step so far.
     steps: Option<(usize, usize)>,
 }
@@ -172,13 +187,13 @@ impl Budget {
             .iter()
             .map(|requirement| Transient {
                 size: requirement.size,
-                last_node: 0,
+                last_group: 0,
                 steps: None,
             })
             .collect();
-        for (index, node) in groups.nodes.iter().enumerate() {
-            for group_access in groups.accesses(node) {
-                transients[group_access.resource as usize].last_node = index;
+        for (index, group) in groups.list.iter().enumerate() {
+            for usage in groups.accesses(group) {
+                transients[usage.resource as usize].last_group = index;
             }
         }
         let extra = (lower_bound as f64 * f64::from(settings.memory_budget)) as u64;
@@ -190,51 +205,52 @@ impl Budget {
         Self {
             limit,
             live: vec![0],
-            open: 0,
+            unfinished_bytes: 0,
             transients,
         }
     }
 
-    /// The earliest step, `from` or later, from which on there is room for what `accesses` begin.
+    /// The earliest step, `from` or later, at which the transients that `accesses` use for the
+    /// first time can start without exceeding the budget.
     fn earliest(&self, accesses: &[GroupAccess], mut from: usize) -> usize {
         if from >= self.live.len() {
             return from;
         }
-        let mut born = 0;
-        for (index, group_access) in accesses.iter().enumerate() {
-            let transient = &self.transients[group_access.resource as usize];
-            let is_same = |other: &GroupAccess| other.resource == group_access.resource;
+        let mut new_bytes = 0;
+        for (index, usage) in accesses.iter().enumerate() {
+            let transient = &self.transients[usage.resource as usize];
+            let is_same = |other: &GroupAccess| other.resource == usage.resource;
             match transient.steps {
                 _ if transient.size == 0 => {}
                 Some((first, _)) => from = from.max(first),
                 None if accesses[..index].iter().any(is_same) => {}
-                None => born += transient.size,
+                None => new_bytes += transient.size,
             }
         }
-        let full = |&live: &u64| born > 0 && live + born > self.limit;
+        let full = |&live: &u64| new_bytes > 0 && live + new_bytes > self.limit;
         self.live[from..]
             .iter()
             .rposition(full)
             .map_or(from, |last_full| from + last_full + 1)
     }
 
-    fn place(&mut self, node: usize, accesses: &[GroupAccess], step: usize) {
+    fn place(&mut self, group: usize, accesses: &[GroupAccess], step: usize) {
         if step == self.live.len() {
-            self.live.push(self.open);
+            self.live.push(self.unfinished_bytes);
         }
-        for group_access in accesses {
-            let transient = &mut self.transients[group_access.resource as usize];
+        for usage in accesses {
+            let transient = &mut self.transients[usage.resource as usize];
             if transient.steps.is_none() {
-                self.open += transient.size;
+                self.unfinished_bytes += transient.size;
                 self.live[step..]
                     .iter_mut()
                     .for_each(|live| *live += transient.size);
             }
             let (first, last) = transient.steps.unwrap_or((step, step));
             transient.steps = Some((first, last.max(step)));
-            if transient.last_node == node {
+            if transient.last_group == group {
                 let size = std::mem::take(&mut transient.size);
-                self.open -= size;
+                self.unfinished_bytes -= size;
                 self.live[last.max(step) + 1..]
                     .iter_mut()
                     .for_each(|live| *live -= size);

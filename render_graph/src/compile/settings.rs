@@ -7,11 +7,13 @@ use super::Workarounds;
 pub(crate) struct Settings {
     pub aliasing: bool,
     pub reorder: bool,
-    /// The device has a compute queue, and passes may have it.
+    /// The device has a separate compute queue, and passes may run on it.
     pub compute_queue: bool,
-    /// How far scheduling may raise the bytes live at once, as a part of the lower bound.
+    /// How far reordering may raise the peak of live transient bytes, as a fraction of the lower
+    /// bound.
     pub memory_budget: f32,
-    /// List what is undefined, and let every transient be cleared.
+    /// List the regions with undefined contents, and give every transient the usage that a clear
+    /// needs.
     pub poison: bool,
     /// Sample every image in a read-only layout, also where `GENERAL` would save a transition.
     pub optimal_layouts: bool,

@@ -1,16 +1,17 @@
-//! Cuts each queue's steps into submits wherever the other queue waits or is waited for.
+//! Splits each queue's steps into submits. A submit ends where the other queue waits for it, and
+//! begins where it must wait for the other queue.
 
 use super::barriers::Barriers;
 use super::groups::Groups;
 use super::schedule::Schedule;
 use crate::plan::{Plan, QueueKind, Step, Submit};
 
-/// The commands of the plan, and the state that they leave.
+/// Builds the plan's submits, steps and barriers, and the state that they leave for the next frame.
 pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) -> Plan {
     let Barriers {
         steps,
         memory,
-        regional,
+        resource_barriers,
         mut releases,
         acquires,
         undefined,
@@ -21,9 +22,9 @@ pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) 
     let mut releases = releases.into_iter().peekable();
     let mut plan = Plan {
         steps: Vec::with_capacity(steps.len()),
-        groups: Vec::with_capacity(groups.nodes.len()),
+        groups: Vec::with_capacity(groups.list.len()),
         memory_barriers: memory,
-        barriers: regional,
+        barriers: resource_barriers,
         order: groups.order,
         attachments: groups.attachments,
         undefined,
@@ -36,12 +37,16 @@ pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) 
     let mut graphics_waited_for = None;
     let mut compute_waited_for = None;
     for batch in batches(schedule) {
-        let (first_step, last) = (plan.steps.len(), batch[batch.len() - 1]);
+        let first_step = plan.steps.len();
+        let last = batch[batch.len() - 1];
         for &index in &batch {
             let first_group = plan.groups.len();
-            let nodes = &schedule.nodes[schedule.steps[index].nodes.clone()];
-            plan.groups
-                .extend(nodes.iter().map(|&node| groups.nodes[node].group.clone()));
+            let scheduled = &schedule.groups[schedule.steps[index].groups.clone()];
+            plan.groups.extend(
+                scheduled
+                    .iter()
+                    .map(|&group| groups.list[group].group.clone()),
+            );
             plan.push_step(Step {
                 groups: first_group..plan.groups.len(),
                 ..steps[index].clone()
@@ -57,19 +62,21 @@ pub(super) fn assemble(groups: Groups, schedule: &Schedule, barriers: Barriers) 
             ..Step::default()
         });
 
-        let (queue, after) = (schedule.steps[last].queue, schedule.steps[last].after);
+        let queue = schedule.steps[last].queue;
+        let after = schedule.steps[last].after;
         let waited_for = match queue {
             QueueKind::Graphics => &mut graphics_waited_for,
             QueueKind::Compute => &mut compute_waited_for,
         };
-        let is_new = std::mem::replace(waited_for, after) != after;
+        // A queue need not wait again for a step that its previous submit has waited for.
+        let needs_wait = std::mem::replace(waited_for, after) != after;
         let acquired = acquires
             .iter()
             .filter(|(step, ..)| batch.binary_search(step).is_ok());
         plan.submits.push(Submit {
             queue,
             steps: first_step..plan.steps.len(),
-            wait: after.filter(|_| is_new).map(|step| submit_of[step]),
+            wait: after.filter(|_| needs_wait).map(|step| submit_of[step]),
             acquires: acquired
                 .map(|&(_, image, stages)| (image, stages))
                 .collect(),
@@ -98,13 +105,13 @@ fn batches(schedule: &Schedule) -> Vec<Vec<usize>> {
 
     let mut batches: Vec<Vec<usize>> = Vec::new();
     for queue in [QueueKind::Graphics, QueueKind::Compute] {
-        let own: Vec<usize> = (0..awaited.len())
+        let queue_steps: Vec<usize> = (0..awaited.len())
             .filter(|&step| schedule.steps[step].queue == queue)
             .collect();
-        let together = |&a: &usize, &b: &usize| {
+        let share_submit = |&a: &usize, &b: &usize| {
             !awaited[a] && schedule.steps[a].after == schedule.steps[b].after
         };
-        batches.extend(own.chunk_by(together).map(<[usize]>::to_vec));
+        batches.extend(queue_steps.chunk_by(share_submit).map(<[usize]>::to_vec));
     }
     batches.sort_by_key(|batch| batch.last().copied());
     batches

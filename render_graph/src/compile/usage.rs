@@ -27,7 +27,8 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
     usages
 }
 
-/// For each resource its requirement, which has the size 0 unless it is a live transient.
+/// The memory requirement of each resource. The size is 0 unless the resource is a transient that a
+/// live pass uses.
 pub(super) fn requirements<E>(
     declaration: &Declaration,
     usages: &[Usage],

@@ -1,4 +1,5 @@
-//! Refuses frames that have no meaning, and finds out which uses start from defined contents.
+//! Refuses frames that read unwritten contents or need one image in two layouts at once, and finds
+//! the uses that start from defined contents.
 
 use ash::vk;
 
@@ -37,10 +38,14 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
         refuse_conflicts(declaration, cells, pass, &mut last_use)?;
         for index in declaration.use_range(pass) {
             let used = &declaration.uses[index];
-            let (mut any, mut hole) = (false, None);
-            cells.for_each(used.resource, used.region(), |cell| match written[cell] {
-                true => any = true,
-                false => hole = hole.or(Some(cell)),
+            let mut any_written = false;
+            let mut hole = None;
+            cells.for_each(used.resource, used.region(), |cell| {
+                if written[cell] {
+                    any_written = true
+                } else {
+                    hole = hole.or(Some(cell))
+                }
             });
             // A buffer is often written in parts and then bound whole, and so is a depth image.
             let may_have_holes = match declaration.resource_of(used).kind {
@@ -48,7 +53,7 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
                 ResourceKind::Buffer => true,
             };
             let reads = used.access.reads() && used.contents == Contents::Preserved;
-            if let Some(hole) = hole.filter(|_| reads && !(any && may_have_holes)) {
+            if let Some(hole) = hole.filter(|_| reads && !(any_written && may_have_holes)) {
                 let region = cells.region(hole);
                 let later_writer = find_writer(declaration, pass + 1, used.resource, region);
                 return Err(Refusal::Unwritten {
@@ -58,7 +63,7 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
                     later_writer,
                 });
             }
-            defined.push(any);
+            defined.push(any_written);
         }
         for used in declaration
             .uses_of(pass)

@@ -33,10 +33,10 @@ use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::record::PassTime;
 
-/// Turns frames into work for one queue. It keeps their plans, transient memory, command pools and
-/// recording threads from one frame to the next.
+/// Compiles, records and submits frames. A graph caches their plans, transient memory, command
+/// pools and recording threads from one frame to the next.
 ///
-/// A [`Gpu`] can have several, also on several threads.
+/// A [`Gpu`] can have several graphs, which may be used on different threads.
 ///
 /// ```no_run
 /// # use pushgraph::*;
@@ -80,7 +80,7 @@ impl RenderGraph {
     /// [`Invalid`](crate::ErrorKind::Invalid) while the last ticket is unmarked, and
     /// [`Limit`](crate::ErrorKind::Limit) if eight tickets are unfinished.
     pub fn frame(&mut self) -> Result<Frame<'_>> {
-        // The last frame has done this when it was dropped, unless it was leaked.
+        // Dropping a frame clears the lists, but the previous frame may have been leaked.
         self.lists.clear();
         self.arena.reset();
         let id = self.state.begin_frame()?;
@@ -91,7 +91,7 @@ impl RenderGraph {
         ))
     }
 
-    /// The figures of the last frame that was submitted.
+    /// The statistics of the last frame that was submitted.
     pub fn stats(&self) -> FrameStats {
         self.state.stats
     }

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use crate::compile::Settings;
 use crate::record::{JobSystem, Recording};
 
-/// More threads than this gain nothing, and each has pools of its own.
+/// More threads than this gain nothing, and each thread costs command and descriptor pools.
 const MAX_THREADS: usize = 64;
 const DEFAULT_THREADS: usize = 8;
 pub(super) const MAX_FRAMES_IN_FLIGHT: usize = 8;
 
-/// How a [`RenderGraph`](crate::RenderGraph) works. No option changes a pixel of a correct frame.
+/// The options of a [`RenderGraph`](crate::RenderGraph). No option changes the result of a correct
+/// frame.
 ///
 /// ```
 /// use pushgraph::GraphOptions;
@@ -47,19 +48,20 @@ impl Default for GraphOptions {
 }
 
 impl GraphOptions {
-    /// The recording threads, the caller's included: 1 to 64. By default one for each core, up to 8.
+    /// Sets the number of recording threads, including the caller's. The count is clamped to 1 to
+    /// 64. The default is one for each core, up to 8.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = Some(count);
         self
     }
 
-    /// Chooses where commands are recorded.
+    /// Chooses between recording inline and recording into secondary command buffers.
     pub fn recording(mut self, recording: Recording) -> Self {
         self.recording = recording;
         self
     }
 
-    /// Records on the host's threads, and starts none.
+    /// Records on the threads of the host's job system. The graph then starts no threads.
     pub fn job_system(mut self, jobs: Arc<dyn JobSystem>) -> Self {
         self.jobs = Some(jobs);
         self
@@ -77,20 +79,22 @@ impl GraphOptions {
         self
     }
 
-    /// Whether passes that ask for the compute queue get it, where there is one. By default they do.
+    /// Whether passes that ask for the compute queue run on it, if the device has one. By default
+    /// they do.
     pub fn async_compute(mut self, on: bool) -> Self {
         self.settings.compute_queue = on;
         self
     }
 
-    /// How far reordering may raise transient memory, as a part of its lower bound. The default is
-    /// 0.02; infinity lifts the budget.
+    /// How far reordering may raise transient memory, as a fraction of its lower bound. The default
+    /// is 0.02, and infinity removes the limit.
     pub fn memory_budget(mut self, part: f32) -> Self {
         self.settings.memory_budget = part.max(0.0);
         self
     }
 
-    /// Fills whatever the plan treats as undefined with garbage.
+    /// Fills every region whose contents are undefined with garbage, so that a read of unwritten
+    /// data shows.
     pub fn poison(mut self, on: bool) -> Self {
         self.settings.poison = on;
         self
@@ -117,7 +121,7 @@ impl GraphOptions {
         self
     }
 
-    /// How many plans are kept. The default is 16; with 0, every frame is compiled.
+    /// How many compiled plans are cached. The default is 16; with 0, every frame is compiled.
     pub fn cached_plans(mut self, count: usize) -> Self {
         self.cached_plans = count;
         self

@@ -1,16 +1,16 @@
-//! The figures of a frame.
+//! The statistics of a frame.
 #![forbid(unsafe_code)]
 
 use crate::declaration::Declaration;
 use crate::plan::Plan;
 
-/// What the graph made of one frame.
+/// The passes, barriers, submits and transient memory of one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FrameStats {
-    /// The passes that ran. Each copy, clear, upload and read-back is one.
+    /// The passes that ran. Each copy, clear, upload and read-back counts as a pass.
     pub passes: usize,
-    /// The passes that did not run, since nothing wanted what they write.
+    /// The passes that were culled, because nothing needs what they write.
     pub culled_passes: usize,
     /// The calls of `vkCmdBeginRendering`.
     pub rendering_scopes: usize,
@@ -18,17 +18,17 @@ pub struct FrameStats {
     pub barrier_calls: usize,
     /// The memory, image and buffer barriers in those calls.
     pub barriers: usize,
-    /// The batches, on both queues.
+    /// The batches submitted, on both queues.
     pub submits: usize,
     /// The secondary command buffers.
     pub secondaries: usize,
-    /// No cached plan fitted, so one was compiled.
+    /// Whether the frame was compiled, because no cached plan matched it.
     pub was_compiled: bool,
-    /// The memory that its transients share.
+    /// The size of the memory that the frame's transients share.
     pub transient_bytes: u64,
-    /// What they would take if none shared any.
+    /// The memory that the transients would take without aliasing.
     pub transient_bytes_unaliased: u64,
-    /// The most bytes that are live at one pass, in the order declared.
+    /// The peak of live transient bytes, with the passes in the order declared.
     pub transient_bytes_lower_bound: u64,
 }
 

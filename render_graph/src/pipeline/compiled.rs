@@ -1,4 +1,5 @@
-//! One build of a pipeline: all that declaring and recording a pass reads.
+//! One compilation of a pipeline, with everything that is read to declare and record a pass. A hot
+//! reload replaces it.
 
 use std::sync::Arc;
 
@@ -12,22 +13,24 @@ use crate::error::{Result, ensure};
 use crate::layout::{BindingInfo, Interface, Mask, NameEntry, NameKey, Names, check_elements};
 use crate::reflect::Block;
 
-/// Stands for the bindless table in a mask of slots. No slot has this bit.
+/// Stands for the bindless set in a mask of binding slots. No binding slot has this bit.
 pub(crate) const BINDLESS_SET: Mask = 1 << (Mask::BITS - 1);
 
 pub(crate) struct CompiledPipeline {
-    /// Null in a raster pipeline, which has one for each set of attachment formats.
+    /// The compute pipeline. Null for a raster pipeline, which has a variant for each set of
+    /// attachment formats.
     pub pipeline: vk::Pipeline,
     pub raw_layout: vk::PipelineLayout,
     /// See [`DeclaredPipeline::interface`](crate::declaration::DeclaredPipeline::interface).
     pub interface_id: u32,
-    /// Its slots and the members of its constants fit the low half of a mask, and it takes no address.
+    /// The binding slots and the push-constant members each fit a `u64` mask, and the shader takes
+    /// no buffer address. The fast paths require this.
     pub fits_u64_masks: bool,
-    /// A bit for each vertex buffer that a draw must have.
+    /// A bit for each vertex buffer that must be bound for a draw.
     pub vertex_buffers: u32,
-    /// Of vertex buffer 0; 0 if the code does not read it.
+    /// The stride of vertex buffer 0, or 0 if the shader does not read that buffer.
     pub vertex_stride: u32,
-    pub(super) shortcuts: Shortcuts,
+    pub(super) name_cache: NameCache,
     pub binding_slots: Box<[BindingSlot]>,
     pub interface: Interface,
     pub name: String,
@@ -36,11 +39,11 @@ pub(crate) struct CompiledPipeline {
     pub layout: Arc<PipelineLayout>,
 }
 
-/// A table with a place for each hash of a name, so that for a literal the place is a constant. Of
-/// two names with one place, the first has it.
-pub(super) struct Shortcuts([Option<(NameKey, BindingSlot, Box<str>)>; 1 << Self::BITS]);
+/// A direct-mapped cache from names to binding slots. For a string literal, the bucket is a
+/// compile-time constant. If two names have the same bucket, the first gets it.
+pub(super) struct NameCache([Option<(NameKey, BindingSlot, Box<str>)>; 1 << Self::BITS]);
 
-impl Shortcuts {
+impl NameCache {
     const BITS: u32 = 5;
 
     pub fn new(names: &Names, binding_slots: &[BindingSlot]) -> Self {
@@ -74,11 +77,11 @@ impl CompiledPipeline {
         }
     }
 
-    /// The socket of a name that stands for exactly one descriptor.
+    /// The binding slot of a name that stands for exactly one descriptor.
     #[inline(always)]
     pub fn single_slot(&self, name: &(impl Keyed + ?Sized)) -> Option<&BindingSlot> {
         let key = name.key();
-        match &self.shortcuts.0[key.bucket(Shortcuts::BITS)] {
+        match &self.name_cache.0[key.bucket(NameCache::BITS)] {
             Some((known, binding_slot, text))
                 if *known == key && (key.is_whole() || **text == *name.text()) =>
             {
@@ -104,14 +107,15 @@ impl CompiledPipeline {
             .entry(name.key(), || name.text())
     }
 
-    /// Refuses `T` as the uniform block of a slot.
+    /// Fails unless `T` matches the uniform block of the binding slot `index`.
     pub fn check_uniform<T: ShaderData>(&self, index: usize) -> Result<()> {
         let (slot, block) = self.block(index)?;
         slot.checked.check_uniform(T::LAYOUT, block)?;
         self.binding_slots[index].check_range(0, size_of::<T>() as u64)
     }
 
-    /// Refuses `count` values of `T` as the elements of a slot's buffer.
+    /// Fails unless `count` values of `T` can be the elements of the buffer in the binding slot
+    /// `index`.
     pub fn check_elements<T: ShaderData>(&self, index: usize, count: usize) -> Result<()> {
         let (slot, block) = self.block(index)?;
         slot.checked_elements
@@ -120,7 +124,8 @@ impl CompiledPipeline {
     }
 
     fn block(&self, index: usize) -> Result<(&BindingInfo, &Block)> {
-        let (slot, binding_slot) = (&self.interface.slots[index], &self.binding_slots[index]);
+        let slot = &self.interface.slots[index];
+        let binding_slot = &self.binding_slots[index];
         binding_slot.check_count(1)?;
         binding_slot.refuse_writes("a copy of a value")?;
         ensure!(

@@ -8,7 +8,7 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::cache::Cache;
-use super::compiled::Shortcuts;
+use super::compiled::NameCache;
 use super::desc::PipelineDesc;
 use super::raster::StageModule;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
@@ -145,7 +145,7 @@ impl Factory {
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))
                 .map_or(0, |first| first.stride),
-            shortcuts: Shortcuts::new(&interface.names, &binding_slots),
+            name_cache: NameCache::new(&interface.names, &binding_slots),
             binding_slots,
             name: recipe.name(),
             _compute: compute,

@@ -85,7 +85,7 @@ impl Recorder {
         // SAFETY: the caller's promise.
         unsafe { self.record_primaries(job, closures, context, host) }?;
         if let Some((start, work)) = timed {
-            self.tuner.note(start.elapsed(), work);
+            self.tuner.add_sample(start.elapsed(), work);
         }
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! What can be bound, as one sealed trait. It is all inlined, so a binding costs no dispatch.
+//! The sealed trait of everything that can be bound. Its methods are inlined, so the fast path of a
+//! bind has no dynamic dispatch.
 
 use super::{
     Buffer, BufferAsset, BufferRange, ExternalRef, FrameData, FrameId, Image, PersistentBuffer,
@@ -22,6 +23,7 @@ pub trait Bindable: Elements {}
 
 impl<T: Elements + ?Sized> Bindable for T {}
 
+/// A [`Bindable`] as a list of array elements. A single resource is a list of one.
 pub(crate) trait Elements {
     #[inline(always)]
     fn count(&self) -> usize {
@@ -30,7 +32,7 @@ pub(crate) trait Elements {
 
     fn element(&self, index: usize) -> Element<'_>;
 
-    /// Refuses a list or a pair.
+    /// The one resource. Fails for a list, or for a pair of an image and a sampler.
     fn only(&self) -> Result<Bound<'_>> {
         ensure!(
             self.count() == 1 && self.element(0).sampler.is_none(),
@@ -41,13 +43,15 @@ pub(crate) trait Elements {
     }
 }
 
+/// The resource, and possibly the sampler, of one descriptor.
 #[derive(Clone, Copy)]
 pub(crate) struct Element<'r> {
     pub bound: Bound<'r>,
-    /// The second of a pair.
+    /// The sampler of a combined image sampler.
     pub sampler: Option<Bound<'r>>,
 }
 
+/// Any one resource or sampler that can be bound.
 #[derive(Clone, Copy)]
 pub(crate) enum Bound<'r> {
     Image(&'r Image),
@@ -60,6 +64,7 @@ pub(crate) enum Bound<'r> {
     SamplerDesc(SamplerDesc),
 }
 
+/// A resource whose barriers the graph derives.
 #[derive(Clone, Copy)]
 pub(crate) enum Tracked {
     Image(Image),
@@ -67,7 +72,8 @@ pub(crate) enum Tracked {
 }
 
 impl Bound<'_> {
-    /// Its handle in `frame`, or `None` if it is not tracked. `index` finds an external resource there.
+    /// The resource's handle in `frame`, or `None` if the resource is not tracked. `index` returns
+    /// the frame's index of an external resource.
     pub fn tracked(
         self,
         frame: FrameId,
@@ -144,7 +150,8 @@ impl<T: Elements + ?Sized> Elements for &T {
     }
 }
 
-/// Each element of the first gets the one sampler.
+/// Combined image samplers: each image is paired with the sampler. A list of samplers is cycled
+/// through.
 impl<T: Elements, S: Elements> Elements for (T, S) {
     #[inline(always)]
     fn count(&self) -> usize {
@@ -165,7 +172,7 @@ macro_rules! list {
         impl<$($generics)*> Elements for $rust {
             #[inline]
             fn count(&self) -> usize {
-                // A list of lists has no meaning, and is refused as an empty one is.
+                // A list of lists cannot be bound. It counts as empty, which is refused.
                 if self.iter().all(|item| item.count() == 1) { self.len() } else { 0 }
             }
 

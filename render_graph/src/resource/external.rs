@@ -1,4 +1,5 @@
-//! Resources that outlive the frame, and carry their state from one to the next.
+//! External resources: images and buffers that outlive a frame, and carry their layout and last
+//! accesses from one frame to the next.
 
 use std::fmt;
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use crate::plan::Usage;
 
 const TRANSFERS: Access = Access::COPY_READ.or(Access::COPY_WRITE).or(Access::CLEAR);
 
+/// A Vulkan image or buffer.
 pub(crate) enum Object {
     Image(ImageObject),
     Buffer(BufferObject),
@@ -30,7 +32,8 @@ impl Object {
         }
     }
 
-    /// Whether it can be copied from and cleared.
+    /// Whether the object's usage allows captures and poison: an image must allow copies and
+    /// clears, and a buffer fills.
     pub fn is_transferable(&self) -> bool {
         match self {
             Self::Image(image) => image
@@ -52,15 +55,17 @@ pub(crate) struct External {
     pub object: Object,
     pub resource: Resource,
     pub name: String,
+    /// The id of the device that the object belongs to.
     pub device: u64,
-    /// It covers the resource exactly once. A submit holds the lock from reading it to writing it.
+    /// The state of each region. The regions cover the resource exactly once. A submit holds the
+    /// lock from reading the states until it has written the new ones.
     pub state: Lock<Vec<(Region, State)>>,
 }
 
 pub(crate) type ExternalRef = Arc<Retired<External>>;
 
 impl External {
-    /// With no contents.
+    /// Wraps an object whose contents are undefined.
     pub fn new(device: &Device, name: &str, object: Object, origin: Origin) -> Self {
         let resource = match &object {
             Object::Image(image) => {
@@ -86,6 +91,8 @@ impl External {
         states.push((self.resource.whole(), state));
     }
 
+    /// Creates an image, and zeroes it unless it is compressed. Without `usages`, the image gets
+    /// every usage that the device supports for `desc`.
     pub fn image(
         context: &Context,
         name: &str,
@@ -122,6 +129,7 @@ impl External {
         Ok(Self::share(context, name, Object::Image(image), cleared))
     }
 
+    /// Creates a buffer and zeroes it. Without `usages`, the buffer gets every usage.
     pub fn buffer(
         context: &Context,
         name: &str,
@@ -134,7 +142,7 @@ impl External {
             reinterpreted: true,
         };
         let flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
-        // A fill writes whole words.
+        // `vkCmdFillBuffer` writes whole 32-bit words, so the allocation is rounded up.
         let words = size.checked_next_multiple_of(4).unwrap_or(size);
         let mut buffer =
             BufferObject::new(&context.device, words, flags, Location::GpuOnly, false)?;
@@ -151,6 +159,8 @@ impl External {
         ))
     }
 
+    /// Wraps an object that is in `state`. The object is destroyed once the last reference is
+    /// dropped and the GPU has finished with it.
     pub fn share(context: &Context, name: &str, object: Object, state: State) -> ExternalRef {
         object.name(&context.device, name);
         let external = Self::new(&context.device, name, object, Origin::External);
@@ -175,16 +185,16 @@ fn depth_usage(image: &ImageObject) -> DepthUsage {
 
 fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
     let allows = |access| require_features(device, desc.format, access).is_ok();
-    let is_plain = !desc.format.has_depth() && !desc.format.is_compressed();
-    let is_flat = desc.shape.image_type() == vk::ImageType::TYPE_2D;
+    let is_uncompressed_color = !desc.format.has_depth() && !desc.format.is_compressed();
+    let is_2d = desc.shape.image_type() == vk::ImageType::TYPE_2D;
     let choices = [
         (Usages::SAMPLED, allows(Access::SAMPLED)),
         (
             Usages::STORAGE,
-            is_plain && desc.samples == 1 && allows(Access::STORAGE),
+            is_uncompressed_color && desc.samples == 1 && allows(Access::STORAGE),
         ),
-        (Usages::ATTACHMENT, is_flat && allows(Access::ATTACHMENT)),
-        (Usages::REINTERPRETED, is_plain),
+        (Usages::ATTACHMENT, is_2d && allows(Access::ATTACHMENT)),
+        (Usages::REINTERPRETED, is_uncompressed_color),
     ];
     let allowed = choices.into_iter().filter(|&(_, allowed)| allowed);
     allowed.fold(
@@ -196,8 +206,8 @@ fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
     )
 }
 
-/// An image that keeps its contents from frame to frame. It starts as zeros, unless it is
-/// compressed: then it must be written before it is read.
+/// An image whose contents are preserved from frame to frame. It starts as zeros, unless it is
+/// compressed: a compressed image must be written before it is read.
 ///
 /// Bind it as it is, or take a handle with [`Frame::import_image`](crate::Frame::import_image) to
 /// use a part of it or make it an attachment. Clones share the image.
@@ -205,7 +215,7 @@ fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
 pub struct PersistentImage(pub(crate) ExternalRef);
 
 impl PersistentImage {
-    /// Its description.
+    /// The image's size, format and shape.
     pub fn desc(&self) -> ImageDesc {
         self.0.resource.image
     }
@@ -216,7 +226,7 @@ impl PersistentImage {
     }
 }
 
-/// A buffer that keeps its contents from frame to frame. It starts as zeros.
+/// A buffer whose contents are preserved from frame to frame. It starts as zeros.
 ///
 /// Bind it as it is, or take a handle with [`Frame::import_buffer`](crate::Frame::import_buffer)
 /// to use a part of it. Clones share the buffer.
@@ -224,12 +234,13 @@ impl PersistentImage {
 pub struct PersistentBuffer(pub(crate) ExternalRef);
 
 impl PersistentBuffer {
-    /// Its size in bytes.
+    /// The buffer's size in bytes.
     pub fn size(&self) -> u64 {
         self.0.resource.bytes
     }
 
-    /// Its address, for a shader that takes a pointer. The pass says so with `reads` or `writes`.
+    /// The buffer's device address, for a shader that takes a pointer. The pass must declare the
+    /// access with `reads` or `writes`.
     pub fn address(&self) -> Result<u64> {
         match &self.0.object {
             Object::Buffer(buffer) => buffer.address(),

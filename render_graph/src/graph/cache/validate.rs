@@ -18,7 +18,7 @@ use crate::resource::{Object, require_features};
 const MAX_PASSES: usize = 1 << 20;
 const MAX_DESCRIPTORS: u32 = 1 << 26;
 
-/// Fails if the frame passes a limit, or a use does not suit its slot or the device.
+/// Fails if the frame exceeds a limit, or if a use does not suit its binding slot or the device.
 pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Result<()> {
     let declaration = lists.declaration();
     ensure!(
@@ -78,7 +78,8 @@ fn validate_use(
         ResourceKind::Buffer => return Ok(()),
     }
     let check = || {
-        // A depth resolve counts as a colour write, and `require_features` goes by the format.
+        // A depth resolve has the access of a colour write. That is harmless here, because
+        // `require_features` chooses the attachment feature by the format.
         require_features(device, used.format, used.access)?;
         if let Some(subset) = device.setup.portability
             && used.format.channel_bits() != resource.image.format.channel_bits()
@@ -102,17 +103,15 @@ fn validate_use(
                 Invalid,
                 "an attachment is 2D"
             );
-            let (limits, [width, height, _]) = (
-                &device.properties.limits,
-                resource.image.mip_extent(used.region().base_mip()),
-            );
-            let most = limits
+            let limits = &device.properties.limits;
+            let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
+            let limit = limits
                 .max_framebuffer_width
                 .min(limits.max_framebuffer_height);
             ensure!(
-                width.max(height) <= most,
+                width.max(height) <= limit,
                 Limit,
-                "it is {width}×{height}, and maxFramebufferWidth or Height is {most}"
+                "it is {width}×{height}, and maxFramebufferWidth or Height is {limit}"
             );
         }
         Ok(())
@@ -120,8 +119,8 @@ fn validate_use(
     check().map_err(|error| error.about(format_args!("image {:?}", name())))
 }
 
-/// Fails if the external resource of one of `uses` was not created for that use. Which resource is
-/// imported is not structure, so this runs in every frame.
+/// Fails if the external resource of one of `uses` lacks the usage flags for that use. The
+/// declaration does not say which object is imported, so this check runs in every frame.
 #[inline]
 pub(in crate::graph) fn validate_externals(
     lists: &FrameLists<'_>,
@@ -137,7 +136,7 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         access: used.access,
         reinterpreted: used.shape == Shape::D1,
     };
-    let lacks = match &lists.external(used.resource).object {
+    let missing_usage = match &lists.external(used.resource).object {
         Object::Image(image) if used.format != image.desc.format && !image.is_mutable => {
             "views in another format".to_owned()
         }
@@ -157,12 +156,13 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         pass,
         error!(
             Binding,
-            "{:?} was not made for this use: {lacks}",
+            "{:?} was not made for this use: {missing_usage}",
             lists.resource_name(used.resource)
         ),
     ))
 }
 
+/// Turns the compiler's refusal into an error that names the pass and the resource.
 pub(super) fn explain_refusal(lists: &FrameLists<'_>, refusal: Refusal) -> Error {
     let uses = &lists.declaration().uses;
     let name = |used: usize| lists.resource_name(uses[used].resource);
@@ -201,18 +201,24 @@ pub(super) fn explain_refusal(lists: &FrameLists<'_>, refusal: Refusal) -> Error
             pass,
             uses: [first, second],
         } => {
-            let (a, b) = (uses[first].access, uses[second].access);
-            let remedy = match (a | b).intersects(Access::DEPTH_WRITE) {
-                true => {
-                    "to sample the depth that it tests, neither clear it nor use a pipeline that writes it"
-                }
-                false => "use two images, or two mips or layers",
+            let a = uses[first].access;
+            let b = uses[second].access;
+            let remedy = if (a | b).intersects(Access::DEPTH_WRITE) {
+                "to sample the depth that it tests, neither clear it nor use a pipeline that writes it"
+            } else {
+                "use two images, or two mips or layers"
             };
-            lists.blame(pass, error!(Invalid, "it uses one part of {:?} in two ways that exclude each other ({a}; {b}); {remedy}", name(first)))
+            let error = error!(
+                Invalid,
+                "it uses one part of {:?} in two ways that exclude each other ({a}; {b}); {remedy}",
+                name(first)
+            );
+            lists.blame(pass, error)
         }
     }
 }
 
+/// Fails with the plan checker's first finding, if there is one.
 pub(super) fn refuse_findings(lists: &FrameLists<'_>, findings: &[Finding]) -> Result<()> {
     let Some(&Finding {
         pass,
@@ -235,12 +241,10 @@ pub(super) fn refuse_findings(lists: &FrameLists<'_>, findings: &[Finding]) -> R
     }
 }
 
-/// An error in making a transient, with its name and size, and where it was declared.
+/// Adds a transient's name, size and source line to an error from creating it.
 pub(super) fn about_resource(lists: &FrameLists<'_>, index: usize, error: Error) -> Error {
-    let (resource, name) = (
-        &lists.declaration().resources[index],
-        lists.resource_name(index as u32),
-    );
+    let resource = &lists.declaration().resources[index];
+    let name = lists.resource_name(index as u32);
     let error = match resource.kind {
         ResourceKind::Image => about_image(name, resource.image)(error),
         ResourceKind::Buffer => about_buffer(name, resource.bytes)(error),

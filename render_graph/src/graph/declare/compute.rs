@@ -23,7 +23,8 @@ impl Kind for Compute {
 
 impl PassKind for Compute {}
 
-/// What a dispatch can cover: an image, with its layers as the depth; or one, two or three counts.
+/// A size that a dispatch can cover: one, two or three counts, or an image, whose layers count
+/// along Z.
 pub trait Extent {
     /// The number of invocations along X, Y and Z.
     fn invocations(&self) -> [u32; 3];
@@ -45,13 +46,13 @@ extents! {
     u32: |count| [*count, 1, 1];
     [u32; 2]: |size| [size[0], size[1], 1];
     [u32; 3]: |extent| *extent;
-    Image: |image| stack(image.extent(), image.layer_count());
-    &Texture: |texture| stack(texture.desc().extent, texture.desc().layers);
-    &PersistentImage: |image| stack(image.desc().extent, image.desc().layers);
+    Image: |image| with_layers(image.extent(), image.layer_count());
+    &Texture: |texture| with_layers(texture.desc().extent, texture.desc().layers);
+    &PersistentImage: |image| with_layers(image.desc().extent, image.desc().layers);
 }
 
 #[inline(always)]
-fn stack([width, height, depth]: [u32; 3], layers: u32) -> [u32; 3] {
+fn with_layers([width, height, depth]: [u32; 3], layers: u32) -> [u32; 3] {
     [width, height, depth.max(layers)]
 }
 
@@ -77,14 +78,16 @@ impl<'a> Frame<'a> {
 }
 
 impl Pass<'_, '_, Compute> {
-    /// Asks for the compute queue, so that the pass can run beside those that it does not depend
-    /// on. On a device with one queue it runs there.
+    /// Asks for the compute queue, so that the pass can overlap with the passes that it does not
+    /// depend on. On a device without a separate compute queue, the pass runs on the graphics
+    /// queue.
     pub fn on_compute_queue(self) -> Self {
         self.frame.lists.ask_for_compute_queue();
         self
     }
 
-    /// Ends the pass with as many workgroups as cover `extent`. The last ones may reach past it.
+    /// Ends the pass with a dispatch of enough workgroups to cover `extent`. The last workgroup
+    /// along each axis may reach past the extent, so the shader should check its bounds.
     #[inline(always)]
     #[track_caller]
     pub fn dispatch_over(self, extent: impl Extent) {
@@ -92,16 +95,20 @@ impl Pass<'_, '_, Compute> {
         let size = self
             .compute_pipeline
             .map_or([1; 3], |compiled| compiled.interface.local_size);
-        self.dispatch([groups(x, size[0]), groups(y, size[1]), groups(z, size[2])]);
+        self.dispatch([
+            group_count(x, size[0]),
+            group_count(y, size[1]),
+            group_count(z, size[2]),
+        ]);
     }
 
-    /// Ends the pass with this many workgroups.
+    /// Ends the pass with a dispatch of this many workgroups along X, Y and Z.
     #[inline(always)]
     #[track_caller]
     pub fn dispatch(self, groups: [u32; 3]) {
-        // Every device allows this many along each axis.
+        // `maxComputeWorkGroupCount` is at least 65535 along each axis on every device.
         if groups[0] | groups[1] | groups[2] > u16::MAX.into()
-            && let Some(error) = too_many(&self.frame.context().device, groups)
+            && let Some(error) = check_group_count(&self.frame.context().device, groups)
         {
             self.frame.blame_open_pass(error, Location::caller());
         }
@@ -115,7 +122,8 @@ impl Pass<'_, '_, Compute> {
         self.frame.lists.end_pass(Work::Dispatch(groups));
     }
 
-    /// Ends the pass with as many workgroups as the first three `u32` of `arguments` say.
+    /// Ends the pass with an indirect dispatch. `arguments` starts with a
+    /// `VkDispatchIndirectCommand`: three `u32` workgroup counts.
     #[track_caller]
     pub fn dispatch_indirect(self, arguments: impl Bindable) {
         let frame = self.frame;
@@ -140,9 +148,12 @@ impl Pass<'_, '_, Compute> {
 }
 
 #[cold]
-fn too_many(device: &Device, groups: [u32; 3]) -> Option<Error> {
-    let most = device.properties.limits.max_compute_work_group_count;
-    let is_over = groups.iter().zip(most).any(|(&count, most)| count > most);
+fn check_group_count(device: &Device, groups: [u32; 3]) -> Option<Error> {
+    let limit = device.properties.limits.max_compute_work_group_count;
+    let is_over = groups
+        .iter()
+        .zip(limit)
+        .any(|(&count, limit)| count > limit);
     is_over.then(|| {
         error!(
             Limit,
@@ -151,9 +162,10 @@ fn too_many(device: &Device, groups: [u32; 3]) -> Option<Error> {
     })
 }
 
-/// Workgroups are nearly always a power of two wide, and a shift is much faster than a division.
+/// The number of workgroups of `size` that cover `invocations`. The size is nearly always a power
+/// of two, and a shift is much faster than a division.
 #[inline(always)]
-fn groups(invocations: u32, size: u32) -> u32 {
+fn group_count(invocations: u32, size: u32) -> u32 {
     match size & (size - 1) {
         0 => ((u64::from(invocations) + u64::from(size - 1)) >> size.trailing_zeros()) as u32,
         _ => invocations.div_ceil(size),

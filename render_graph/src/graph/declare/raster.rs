@@ -53,7 +53,8 @@ impl<'a> Frame<'a> {
         self.raster_with(name, [pipeline])
     }
 
-    /// Begins a pass whose draws choose among `pipelines`. Each item starts with the first.
+    /// Begins a pass whose draws choose among `pipelines`. Each item starts with the first pipeline
+    /// bound.
     #[track_caller]
     pub fn raster_with<'p>(
         &mut self,
@@ -102,16 +103,17 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.checked(attached)
     }
 
-    /// Sets the depth and stencil attachment. If it is not cleared and no pipeline writes it, it is
-    /// read-only, and the pass may sample it too.
+    /// Sets the depth and stencil attachment. If the attachment is not cleared and no pipeline
+    /// writes it, it is read-only, and the pass may also sample it.
     #[track_caller]
     pub fn depth(mut self, attachment: impl Into<Attachment>) -> Self {
         let attached = self.attach_depth(&attachment.into());
         self.checked(attached)
     }
 
-    /// Says that draws may bind these tracked resources to `name`. Closures run after the barriers
-    /// are planned, so they can bind no others. Assets need no mention.
+    /// Declares that draws may bind these tracked resources to `name`. Draw closures run after the
+    /// barriers are planned, so they cannot bind any other tracked resource. Assets need not be
+    /// declared.
     ///
     /// ```no_run
     /// # use pushgraph::*;
@@ -136,22 +138,21 @@ impl<'a> Pass<'_, 'a, Raster> {
         self
     }
 
-    /// Says that draws may take vertices, indices or indirect arguments from these tracked buffers.
+    /// Declares that draws may read vertices, indices or indirect arguments from these tracked
+    /// buffers.
     #[track_caller]
     pub fn may_draw_from(self, buffers: impl Bindable) -> Self {
-        let (access, caller) = (
-            Access::VERTEX | Access::INDEX | Access::INDIRECT,
-            Location::caller(),
-        );
-        let named = (0..buffers.count()).try_for_each(|index| {
+        let access = Access::VERTEX | Access::INDEX | Access::INDIRECT;
+        let caller = Location::caller();
+        let declared = (0..buffers.count()).try_for_each(|index| {
             self.frame
                 .use_buffer(buffers.element(index).bound, access, caller)
                 .map(drop)
         });
-        self.checked(named)
+        self.checked(declared)
     }
 
-    /// Sets one vertex buffer for all draws.
+    /// Binds `buffer` to the vertex input binding `index` for all draws.
     #[track_caller]
     pub fn vertex_buffer(mut self, index: u32, buffer: impl Bindable) -> Self {
         let caller = Location::caller();
@@ -173,27 +174,28 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.checked(set)
     }
 
-    /// Sets the viewport, as x, y, width and height in pixels from the top left. By default it is
-    /// all of the attachments.
+    /// Sets the viewport, as x, y, width and height in pixels from the top left. By default the
+    /// viewport covers the attachments.
     pub fn viewport(mut self, viewport: [f32; 4]) -> Self {
         self.work().state.viewport = Some(viewport);
         self
     }
 
-    /// Draws only within x, y, width and height, in pixels from the top left. A clear ignores it.
+    /// Sets the scissor rectangle, as x, y, width and height in pixels from the top left. The
+    /// clearing of attachments ignores the scissor.
     pub fn scissor(mut self, scissor: [u32; 4]) -> Self {
         self.work().state.scissor = Some(scissor);
         self
     }
 
-    /// Culls otherwise than its pipelines do. A draw may still set its own.
+    /// Overrides the pipelines' cull mode for this pass. A draw may override it again.
     pub fn cull(mut self, cull: Cull) -> Self {
         self.work().state.cull = Some(cull);
         self
     }
 
-    /// Takes other triangles for the front ones than its pipelines do, as for a view in a mirror.
-    /// A draw may still set its own.
+    /// Overrides the pipelines' winding order for this pass, as for a view in a mirror. A draw may
+    /// override it again.
     pub fn front_face(mut self, front_face: FrontFace) -> Self {
         self.work().state.front_face = Some(front_face);
         self
@@ -206,18 +208,20 @@ impl<'a> Pass<'_, 'a, Raster> {
     }
 
     /// Promises that the draws are the same as in any other frame in which the pass of this name
-    /// had this `key`. Their commands are then executed again, and the closure is not called.
-    /// Unchanged passes of one name are told apart by the order in which they are declared.
+    /// had this `key`. The secondary command buffers of that frame are then reused, and the closure
+    /// is not called. Unchanged passes with the same name are told apart by the order in which they
+    /// are declared.
     ///
     /// What the pass itself binds may change: its uniforms are rewritten in place, so a camera can
-    /// move. It is recorded afresh when a pipeline, resource, constant or size that is baked into
-    /// the commands changes, and when any resource is dropped.
+    /// move. The pass is recorded again when a pipeline, resource, constant or size that is baked
+    /// into the commands changes, and when any resource is dropped.
     pub fn unchanged(mut self, key: u64) -> Self {
         self.work().unchanged_key = Some(key);
         self
     }
 
-    /// Ends the pass with `draw` for each of `items`, in their order, split over the recording threads.
+    /// Ends the pass by calling `draw` for each of `items`. The calls are split over the recording
+    /// threads, and their draws execute in the order of the items.
     ///
     /// Each item starts from the pass's own pipeline, bindings, constants and state. `items` is
     /// anything that can be iterated, such as a slice, a range, a `Vec` or a filter; it is collected now.
@@ -241,16 +245,16 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.draw_each([()], move |commands, ()| draw(commands));
     }
 
-    /// Ends the pass with one draw of vertices in order.
+    /// Ends the pass with one non-indexed draw.
     #[track_caller]
     pub fn draw(self, vertices: Range<u32>, instances: Range<u32>) {
-        self.draw_here(move |commands| commands.draw(vertices.clone(), instances.clone()));
+        self.draw_builtin(move |commands| commands.draw(vertices.clone(), instances.clone()));
     }
 
     /// Ends the pass with one draw of a range of its index buffer, as [`DrawCommands::draw_indexed`].
     #[track_caller]
     pub fn draw_indexed(self, indices: Range<u32>, base_vertex: i32, instances: Range<u32>) {
-        self.draw_here(move |commands| {
+        self.draw_builtin(move |commands| {
             commands.draw_indexed(indices.clone(), base_vertex, instances.clone())
         });
     }
@@ -261,11 +265,11 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.draw_geometry_instanced(geometry, 0..1);
     }
 
-    /// Ends the pass with all of `geometry`, for each of `instances`.
+    /// Ends the pass with one instanced draw of all of `geometry`.
     #[track_caller]
     pub fn draw_geometry_instanced(self, geometry: &Geometry, instances: Range<u32>) {
         let geometry = geometry.clone();
-        self.draw_here(move |commands| {
+        self.draw_builtin(move |commands| {
             commands.draw_geometry_instanced(&geometry, instances.clone())
         });
     }
@@ -273,35 +277,39 @@ impl<'a> Pass<'_, 'a, Raster> {
     /// Ends the pass with the draws in `arguments`, as [`DrawCommands::draw_indirect`] reads them.
     #[track_caller]
     pub fn draw_indirect(self, arguments: impl Bindable + Sync + 'a) {
-        self.with_arguments(&arguments)
-            .draw_here(move |commands| commands.draw_indirect(&arguments));
+        self.use_indirect_arguments(&arguments)
+            .draw_builtin(move |commands| commands.draw_indirect(&arguments));
     }
 
-    /// The same, as [`DrawCommands::draw_indexed_indirect`] reads them.
+    /// Ends the pass with the indexed draws in `arguments`, as
+    /// [`DrawCommands::draw_indexed_indirect`] reads them.
     #[track_caller]
     pub fn draw_indexed_indirect(self, arguments: impl Bindable + Sync + 'a) {
-        self.with_arguments(&arguments)
-            .draw_here(move |commands| commands.draw_indexed_indirect(&arguments));
+        self.use_indirect_arguments(&arguments)
+            .draw_builtin(move |commands| commands.draw_indexed_indirect(&arguments));
     }
 
     #[track_caller]
-    fn with_arguments(self, arguments: &dyn Elements) -> Self {
+    fn use_indirect_arguments(self, arguments: &dyn Elements) -> Self {
         let caller = Location::caller();
-        let named = arguments
+        let declared = arguments
             .only()
             .and_then(|bound| self.frame.use_buffer(bound, Access::INDIRECT, caller));
-        self.checked(named.map(drop))
+        self.checked(declared.map(drop))
     }
 
-    /// A mistake in a closure of ours is the caller's, and is told at the pass.
+    /// Ends the pass with a draw closure that is written in this file. An error from the closure is
+    /// the caller's mistake, so it is reported at the pass's source line instead of the closure's.
     #[track_caller]
-    fn draw_here(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
+    fn draw_builtin(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
         self.draw_with(move |commands| {
             draw(commands);
             commands.forget_location();
         });
     }
 
+    /// Checks that the pass is complete, and finds each pipeline's variant for the attachment
+    /// formats.
     fn end(&mut self) -> Result<()> {
         let pipelines = self.first_pipeline..self.frame.lists.pipelines().len();
         let targets = self.work().targets;
@@ -322,8 +330,8 @@ impl<'a> Pass<'_, 'a, Raster> {
         Ok(())
     }
 
-    /// Copies the pass's uniforms to the frame's upload buffer. Those of an unchanged pass wait for the
-    /// submit, since they go to a buffer of the pass's own.
+    /// Copies the pass's uniforms to the frame's upload buffer. The uniforms of an `unchanged` pass
+    /// are copied at submit instead, into a buffer that belongs to the reused secondaries.
     fn place_uniforms(&mut self) -> Result<()> {
         if self.work().unchanged_key.is_some() {
             let lists = &self.frame.lists;
@@ -346,7 +354,7 @@ impl<'a> Pass<'_, 'a, Raster> {
             Limit,
             "the limit is {MAX_COLORS} colour attachments"
         );
-        let blends = self.any_state(|state| state.blend(index).blends());
+        let blends = self.any_pipeline_state(|state| state.blend(index).blends());
         let access = Access::COLOR_WRITE
             | if blends {
                 Access::COLOR_READ
@@ -368,7 +376,8 @@ impl<'a> Pass<'_, 'a, Raster> {
             "it has two depth attachments"
         );
         let is_preserved = matches!(attachment.load, Load::Keep) && attachment.resolve.is_none();
-        let writes = !is_preserved || self.any_state(|state| state.writes_depth_or_stencil());
+        let writes =
+            !is_preserved || self.any_pipeline_state(|state| state.writes_depth_or_stencil());
         let access = Access::DEPTH_READ
             | if writes {
                 Access::DEPTH_WRITE
@@ -383,6 +392,8 @@ impl<'a> Pass<'_, 'a, Raster> {
         )
     }
 
+    /// Adds the uses of an attachment and of its resolve target. `index` is the colour attachment's
+    /// index, or `DEPTH_CLEAR`.
     fn attach(
         &mut self,
         attachment: &Attachment,
@@ -390,20 +401,20 @@ impl<'a> Pass<'_, 'a, Raster> {
         [role, resolve_role]: [Role; 2],
         index: usize,
     ) -> Result<()> {
-        let (image, number) = (&attachment.image, (index % MAX_COLORS) as u32);
-        let mut used = self.target(image, access)?.with_role(role, number);
+        let image = &attachment.image;
+        let number = (index % MAX_COLORS) as u32;
+        let mut used = self.attachment_use(image, access)?.with_role(role, number);
         let work = self.work();
         if work.targets.samples == 0 {
-            (work.size, work.targets.samples) = (image.size(), image.samples);
+            work.size = image.size();
+            work.targets.samples = image.samples;
         }
-        let (ours, theirs) = (
-            (work.size, work.targets.samples),
-            (image.size(), image.samples),
-        );
+        let expected = (work.size, work.targets.samples);
+        let given = (image.size(), image.samples);
         ensure!(
-            ours == theirs,
+            expected == given,
             Invalid,
-            "its attachments differ in size or samples: {ours:?} and {theirs:?}"
+            "its attachments differ in size or samples: {expected:?} and {given:?}"
         );
         used.contents = match attachment.load {
             Load::Keep => Contents::Preserved,
@@ -416,7 +427,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.frame.lists.add_use(used);
         if let Some(target) = &attachment.resolve {
             let mut resolved = self
-                .target(target, Access::COLOR_WRITE)?
+                .attachment_use(target, Access::COLOR_WRITE)?
                 .with_role(resolve_role, number);
             ensure!(
                 image.samples > 1
@@ -431,7 +442,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         Ok(())
     }
 
-    fn target(&self, image: &Image, access: Access) -> Result<Use> {
+    fn attachment_use(&self, image: &Image, access: Access) -> Result<Use> {
         image.frame.check(self.frame.id())?;
         if (image.mip_count(), image.layer_count()) != (1, 1) {
             let name = self.frame.lists.resource_name(image.resource);
@@ -447,11 +458,14 @@ impl<'a> Pass<'_, 'a, Raster> {
         Ok(Use::new(image.resource, region, image.format, access))
     }
 
-    fn any_state(&self, holds: impl Fn(&crate::describe::RasterState) -> bool) -> bool {
+    fn any_pipeline_state(
+        &self,
+        predicate: impl Fn(&crate::describe::RasterState) -> bool,
+    ) -> bool {
         self.frame.lists.pipelines()[self.first_pipeline..]
             .iter()
             .flat_map(|pipeline| &pipeline.compiled.raster)
-            .any(|raster| holds(&raster.state))
+            .any(|raster| predicate(&raster.state))
     }
 
     fn work(&mut self) -> &mut RasterWork<'a> {

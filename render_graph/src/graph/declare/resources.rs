@@ -1,4 +1,4 @@
-//! The resources that a frame makes or takes in.
+//! Creates a frame's transient resources, and imports persistent, history and swapchain resources.
 #![forbid(unsafe_code)]
 
 use std::panic::Location;
@@ -21,15 +21,17 @@ use crate::resource::{
 };
 
 impl<'a> Frame<'a> {
-    /// A 2D image for this frame only. It holds nothing until a pass writes it, shares memory with
-    /// others, and is never made if no pass that runs uses it.
+    /// Declares a transient 2D image, which lives for this frame only. Its contents are undefined
+    /// until a pass writes it. It shares memory with other transients, and is never created if
+    /// every pass that uses it is culled.
     #[inline(always)]
     #[track_caller]
     pub fn image(&mut self, name: &str, size: [u32; 2], format: Format) -> Image {
         self.image_with(name, ImageDesc::new(size, format))
     }
 
-    /// The same, of any shape, with mips, layers or samples.
+    /// Declares a transient image of any shape, with mips, layers or samples. See
+    /// [`image`](Self::image).
     #[inline(always)]
     #[track_caller]
     pub fn image_with(&mut self, name: &str, desc: ImageDesc) -> Image {
@@ -41,7 +43,8 @@ impl<'a> Frame<'a> {
         Image::new(self.id(), resource, &desc)
     }
 
-    /// A buffer of `size` bytes for this frame only. It holds nothing until a pass writes it.
+    /// Declares a transient buffer of `size` bytes, which lives for this frame only. Its contents
+    /// are undefined until a pass writes it.
     #[track_caller]
     pub fn buffer(&mut self, name: &str, size: u64) -> Buffer {
         let resource = self.lists.add_resource(
@@ -52,7 +55,8 @@ impl<'a> Frame<'a> {
         Buffer::new(self.id(), resource, size)
     }
 
-    /// Copies `values` where this frame's passes and draws can read them.
+    /// Copies `values` to the frame's upload buffer, where this frame's passes and draws can read
+    /// them.
     #[track_caller]
     pub fn data<T: NoUninit>(&mut self, values: &[T]) -> FrameData {
         let written = self.state.upload_ring().write(bytemuck::cast_slice(values));
@@ -83,7 +87,8 @@ impl<'a> Frame<'a> {
             })
     }
 
-    /// Last frame's and this frame's image of `history`. Both are made anew when `desc` changes.
+    /// The previous and the current frame's image of `history`. Both are recreated when `desc`
+    /// changes.
     #[track_caller]
     pub fn history_image(&mut self, history: &History, desc: ImageDesc) -> HistoryPair<Image> {
         let context = self.context().clone();
@@ -100,7 +105,8 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// Last frame's and this frame's buffer of `history`. Both are made anew when `size` changes.
+    /// The previous and the current frame's buffer of `history`. Both are recreated when `size`
+    /// changes.
     #[track_caller]
     pub fn history_buffer(&mut self, history: &History, size: u64) -> HistoryPair<Buffer> {
         let context = self.context().clone();
@@ -117,11 +123,11 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// Takes the next image of `swapchain`, which `submit` then presents. It holds nothing until a
-    /// pass writes it.
+    /// Acquires the next image of `swapchain`, which `submit` then presents. The image's contents
+    /// are undefined until a pass writes it.
     ///
-    /// `None` says that there is none to draw to, as in a window without area: skip the frame, and
-    /// wait for the window's next event.
+    /// Returns `None` if there is no image to draw to, as when the window is minimized. Skip the
+    /// frame then, and wait for the window's next event.
     ///
     /// # Errors
     /// [`Invalid`](crate::ErrorKind::Invalid) if the swapchain belongs to another `Gpu`. It also fails if the
@@ -208,13 +214,15 @@ impl<'a> Frame<'a> {
         Ok(self.lists.import(external, caller))
     }
 
-    /// `None` for what is not tracked.
+    /// This frame's handle of a tracked resource, which is imported if necessary. `None` for
+    /// assets, frame data and samplers.
     pub(crate) fn tracked(&mut self, bound: Bound<'_>, caller: Caller) -> Result<Option<Tracked>> {
         let frame = self.id();
         bound.tracked(frame, |external| self.import(external, caller))
     }
 
-    /// Where a command finds a buffer. The open pass uses it with `access`, if it is tracked.
+    /// Resolves a buffer that a command reads. If the buffer is tracked, adds a use with `access`
+    /// to the open pass.
     pub(super) fn use_buffer(
         &mut self,
         bound: Bound<'_>,
@@ -230,6 +238,7 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// Stores an error, which [`Frame::submit`] then returns.
     #[track_caller]
     fn or_refuse<T>(&mut self, result: Result<T>) -> Option<T> {
         let caller = Location::caller();

@@ -1,4 +1,5 @@
-//! Copies, blits and clears. Each is a pass, named for what it does unless the caller names it.
+//! Copies, blits and clears. Each is a pass, which is named after its operation unless the caller
+//! gives a name.
 #![forbid(unsafe_code)]
 
 use std::panic::Location;
@@ -14,14 +15,15 @@ use crate::error::{Result, bail, ensure};
 use crate::record::{BufferRef, ResourceRef, Transfer, Work};
 use crate::resource::{Bindable, Bound, Elements, Load, Tracked, require_features};
 
-/// One side of a transfer.
+/// The source or the target of a transfer.
 #[derive(Clone, Copy)]
 pub(super) enum CopyOperand {
     Image(ImageOperand),
     Buffer(BufferRef),
 }
 
-/// Transfers see an image in its own format, whatever the handle's.
+/// An image in a transfer. Transfers use the image's own format, even if the handle reinterprets
+/// it.
 #[derive(Clone, Copy)]
 pub(super) struct ImageOperand {
     pub resource: ResourceRef,
@@ -37,7 +39,8 @@ impl ImageOperand {
         }
     }
 
-    /// One mip, counted in the whole image, with all the aspects.
+    /// The same layers and aspects of one mip. `mip` counts from the image's first mip, not the
+    /// region's.
     fn mip(self, mip: u32) -> Self {
         let region = Region {
             mips: 1 << mip,
@@ -50,7 +53,8 @@ impl ImageOperand {
         self.desc.mip_extent(self.region.base_mip())
     }
 
-    /// The size of a box of each of its layers in a buffer.
+    /// The bytes that `extent` texels of each of the operand's layers take in a buffer, tightly
+    /// packed.
     pub fn packed_bytes(&self, extent: [u32; 3]) -> Result<u64> {
         ensure!(
             self.desc.samples == 1,
@@ -83,9 +87,9 @@ impl<'a> Frame<'a> {
 
     /// Copies all of `source` to `target`; each may be an image or a buffer.
     ///
-    /// Two images must have one size and texels of one size, and as many mips are copied as both
-    /// have. Between an image and a buffer it is the first mip, tightly packed. A buffer may be
-    /// larger than what goes into or comes out of it.
+    /// Two images must have the same size and the same texel size, and as many mips are copied as
+    /// both have. A copy between an image and a buffer covers the first mip, tightly packed. A
+    /// buffer may be larger than the data that is copied.
     #[track_caller]
     pub fn copy(&mut self, source: impl Bindable, target: impl Bindable) {
         self.transfer("copy", |frame, caller| {
@@ -114,7 +118,7 @@ impl<'a> Frame<'a> {
                     )
                 }
                 (CopyOperand::Buffer(source), CopyOperand::Image(target)) => {
-                    let (target, source, copy) = pack(target, source)?;
+                    let (target, source, copy) = buffer_image_copy(target, source)?;
                     frame.add_buffer_use(source, Access::COPY_READ, Contents::Preserved)?;
                     frame.add_image_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
                     Ok(Transfer::BufferToImage(
@@ -123,7 +127,7 @@ impl<'a> Frame<'a> {
                     ))
                 }
                 (CopyOperand::Image(source), CopyOperand::Buffer(target)) => {
-                    let (source, target, copy) = pack(source, target)?;
+                    let (source, target, copy) = buffer_image_copy(source, target)?;
                     frame.add_image_use(source, Access::COPY_READ, Contents::Preserved)?;
                     frame.add_buffer_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
                     Ok(Transfer::ImageToBuffer(
@@ -135,7 +139,7 @@ impl<'a> Frame<'a> {
         });
     }
 
-    /// Stretches the first mip of one image over that of another, and converts its format.
+    /// Scales the first mip of `source` to the first mip of `target`, and converts the format.
     #[track_caller]
     pub fn blit(&mut self, source: impl Bindable, target: impl Bindable) {
         self.transfer("blit", |frame, caller| {
@@ -147,7 +151,7 @@ impl<'a> Frame<'a> {
         });
     }
 
-    /// Fills each mip of an image after its first with a blit of the one before.
+    /// Fills each mip of an image but the first with a blit of the previous mip.
     #[track_caller]
     pub fn generate_mips(&mut self, image: impl Bindable) {
         let caller = Location::caller();
@@ -169,9 +173,8 @@ impl<'a> Frame<'a> {
     #[track_caller]
     pub fn clear(&mut self, image: impl Bindable, value: impl Value) {
         self.transfer("clear", |frame, caller| {
-            let (image, Load::Clear(numbers, count)) =
-                (frame.image_operand(&image, caller)?, Load::clear(&value))
-            else {
+            let image = frame.image_operand(&image, caller)?;
+            let Load::Clear(numbers, count) = Load::clear(&value) else {
                 unreachable!("a clear value is one");
             };
             ensure!(
@@ -215,6 +218,7 @@ impl<'a> Frame<'a> {
         });
     }
 
+    /// Declares one transfer pass. `describe` adds the pass's uses and returns its command.
     #[track_caller]
     pub(super) fn transfer(
         &mut self,
@@ -235,7 +239,8 @@ impl<'a> Frame<'a> {
         resource: &dyn Elements,
         caller: Caller,
     ) -> Result<CopyOperand> {
-        let (bound, device) = (resource.only()?, self.context().device.id);
+        let bound = resource.only()?;
+        let device = self.context().device.id;
         Ok(match (self.tracked(bound, caller)?, bound) {
             (Some(Tracked::Image(image)), _) => {
                 let desc = self.lists.declaration().resources[image.resource as usize].image;
@@ -248,10 +253,8 @@ impl<'a> Frame<'a> {
             (Some(Tracked::Buffer(buffer)), _) => CopyOperand::Buffer(BufferRef::tracked(&buffer)),
             (None, Bound::Texture(texture)) => {
                 texture.check(device)?;
-                let (resource, desc) = (
-                    ResourceRef::Raw(texture.asset.object().raw.as_raw()),
-                    texture.desc(),
-                );
+                let resource = ResourceRef::Raw(texture.asset.object().raw.as_raw());
+                let desc = texture.desc();
                 CopyOperand::Image(ImageOperand {
                     resource,
                     desc,
@@ -299,6 +302,8 @@ impl<'a> Frame<'a> {
         )
     }
 
+    /// Adds `used` to the open pass if the resource is tracked. An untracked resource can only be
+    /// read.
     fn add_transfer_use(
         &mut self,
         resource: ResourceRef,
@@ -307,7 +312,8 @@ impl<'a> Frame<'a> {
     ) -> Result<()> {
         match resource {
             ResourceRef::Tracked(resource) => {
-                (used.resource, used.contents) = (resource, contents);
+                used.resource = resource;
+                used.contents = contents;
                 self.lists.add_use(used);
             }
             ResourceRef::Raw(_) => {
@@ -388,10 +394,9 @@ impl<'a> Frame<'a> {
             .lists
             .arena()
             .alloc_slice_fill_with(mips as usize, |mip| {
-                let ([width, height, depth], [from, to]) = (
-                    part(source, 1 << mip).extent(),
-                    [source, target].map(|operand| part(operand, 1 << mip).region.layers()),
-                );
+                let [width, height, depth] = part(source, 1 << mip).extent();
+                let [from, to] =
+                    [source, target].map(|operand| part(operand, 1 << mip).region.layers());
                 vk::ImageCopy::default()
                     .src_subresource(from)
                     .dst_subresource(to)
@@ -449,13 +454,15 @@ impl<'a> Frame<'a> {
     }
 }
 
-/// The first mip of `image`, the part of `buffer` that holds it, and the copy between them.
-pub(super) fn pack(
+/// Describes a copy between the first mip of `image` and the start of `buffer`. Returns that mip,
+/// the range of the buffer that the copy covers, and the copy region.
+pub(super) fn buffer_image_copy(
     image: ImageOperand,
     buffer: BufferRef,
 ) -> Result<(ImageOperand, BufferRef, vk::BufferImageCopy)> {
     let image = image.first_mip();
-    let (size, format) = (image.packed_bytes(image.extent())?, image.desc.format);
+    let size = image.packed_bytes(image.extent())?;
+    let format = image.desc.format;
     ensure!(
         size <= buffer.size,
         Invalid,
@@ -479,6 +486,8 @@ pub(super) fn pack(
     ))
 }
 
+/// Converts the first `count` of `numbers` to a clear value for `format`. A single number is used
+/// for every colour channel.
 pub(super) fn clear_value(
     format: Format,
     numbers: [f64; 4],

@@ -1,4 +1,5 @@
-//! Transfers between the CPU and a tracked resource. Neither stalls the frame.
+//! Uploads and read-backs: transfers between the CPU and a tracked resource. Neither waits for the
+//! GPU.
 #![forbid(unsafe_code)]
 
 use std::sync::Arc;
@@ -7,7 +8,7 @@ use ash::vk::{self, Handle};
 use bytemuck::NoUninit;
 
 use super::Frame;
-use super::transfer::{CopyOperand, ImageOperand, pack};
+use super::transfer::{CopyOperand, ImageOperand, buffer_image_copy};
 use crate::access::Access;
 use crate::declaration::Contents;
 use crate::error::{Result, bail, ensure};
@@ -17,7 +18,8 @@ use crate::resource::{Bindable, ReadBack, ReadbackBuffer, ReadbackInfo};
 
 impl<'a> Frame<'a> {
     /// Writes `data` to the start of a buffer, or to all of an image's first mip, tightly packed.
-    /// It is copied now, and arrives at this point of the frame.
+    /// The data is copied to a staging buffer now, and reaches the target at this point of the
+    /// frame.
     #[track_caller]
     pub fn upload<T: NoUninit>(&mut self, target: impl Bindable, data: &[T]) {
         self.transfer("upload", |frame, caller| {
@@ -36,8 +38,8 @@ impl<'a> Frame<'a> {
         });
     }
 
-    /// Writes `data` to a buffer, from the byte `offset` on. Neither the offset nor the length is
-    /// part of the frame's structure, so they can change with no new plan.
+    /// Writes `data` to a buffer at the byte `offset`. The plan depends on neither the offset nor
+    /// the length, so both can change without a recompile.
     #[track_caller]
     pub fn upload_at<T: NoUninit>(&mut self, buffer: impl Bindable, offset: u64, data: &[T]) {
         self.transfer("upload", |frame, caller| {
@@ -62,25 +64,23 @@ impl<'a> Frame<'a> {
     ) {
         self.transfer("upload", |frame, caller| {
             let image = frame.image_operand(&image, caller)?;
-            let (extent, block): ([u32; 3], u32) = (
-                image.extent(),
-                if image.desc.format.is_compressed() {
-                    4
-                } else {
-                    1
-                },
-            );
-            for (start, size, operand) in [(x, width, extent[0]), (y, height, extent[1])] {
+            let extent = image.extent();
+            let block = if image.desc.format.is_compressed() {
+                4
+            } else {
+                1
+            };
+            for (start, size, limit) in [(x, width, extent[0]), (y, height, extent[1])] {
                 let end = u64::from(start) + u64::from(size);
                 ensure!(
-                    end <= operand.into(),
+                    end <= limit.into(),
                     Invalid,
                     "the rectangle {rect:?} passes the edge of the image, which is {}×{}",
                     extent[0],
                     extent[1]
                 );
                 ensure!(
-                    start % block == 0 && (size % block == 0 || end == u64::from(operand)),
+                    start % block == 0 && (size % block == 0 || end == u64::from(limit)),
                     Invalid,
                     "the rectangle {rect:?} cuts through blocks"
                 );
@@ -146,7 +146,7 @@ impl<'a> Frame<'a> {
                     )
                 }
                 CopyOperand::Image(image) => {
-                    let (image, _, copy) = pack(image, target)?;
+                    let (image, _, copy) = buffer_image_copy(image, target)?;
                     frame.add_image_use(image, Access::COPY_READ, Contents::Preserved)?;
                     Transfer::ImageToBuffer([image.resource, target.resource], copy)
                 }

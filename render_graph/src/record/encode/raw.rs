@@ -1,4 +1,4 @@
-//! What the closure of a raw pass is given.
+//! The command buffer and the Vulkan handles that the closure of a raw pass records with.
 #![forbid(unsafe_code)]
 
 use ash::vk;
@@ -6,7 +6,8 @@ use ash::vk;
 use crate::record::{Job, ResourceRef};
 use crate::resource::{Buffer, Image};
 
-/// A bare command buffer, and the Vulkan objects behind the resources that its pass listed.
+/// The command buffer of a raw pass, and the Vulkan objects of the resources that the pass
+/// declared.
 pub struct RawCommands<'r> {
     job: &'r Job<'r>,
     pass: usize,
@@ -22,7 +23,7 @@ impl<'r> RawCommands<'r> {
         }
     }
 
-    /// The device.
+    /// The device that owns the command buffer.
     pub fn device(&self) -> &ash::Device {
         &self.job.context.device
     }
@@ -32,26 +33,29 @@ impl<'r> RawCommands<'r> {
         self.commands
     }
 
-    /// The image behind a handle that the pass listed.
+    /// The `VkImage` of `image`, or `None` if the pass did not declare that handle.
     pub fn image(&self, image: Image) -> Option<vk::Image> {
         self.image_use(image)
             .map(|_| self.job.handle(ResourceRef::Tracked(image.resource)))
     }
 
-    /// A view of that handle, unless it was listed only for a transfer.
+    /// The `VkImageView` of `image`, or `None` if the pass did not declare that handle or declared
+    /// it only for a transfer.
     pub fn view(&self, image: Image) -> Option<vk::ImageView> {
         self.image_use(image)
             .map(|index| self.job.list.views[index].view())
             .filter(|&view| view != vk::ImageView::null())
     }
 
-    /// The layout that it is in, and must be left in.
+    /// The layout that `image` is in, and that the closure must leave it in. `None` if the pass did
+    /// not declare that handle.
     pub fn layout(&self, image: Image) -> Option<vk::ImageLayout> {
         self.image_use(image)
             .map(|index| self.job.plan.layouts[index])
     }
 
-    /// The buffer and the offset behind a handle that the pass listed.
+    /// The `VkBuffer` of `buffer` and the offset of its range, or `None` if the pass did not
+    /// declare that range.
     pub fn buffer(&self, buffer: Buffer) -> Option<(vk::Buffer, u64)> {
         let mut uses = self.job.declaration.uses_of(self.pass).iter();
         let is_listed = uses.any(|used| {

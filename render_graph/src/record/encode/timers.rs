@@ -1,4 +1,4 @@
-//! The GPU's time for each pass.
+//! Timestamp queries that measure the GPU's time for each pass.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,11 +15,12 @@ use crate::resource::Context;
 pub struct PassTime {
     /// The pass's name.
     pub name: String,
-    /// From the end of the work before it to its own end.
+    /// The time from the end of the preceding work to the end of the pass.
     pub gpu: Duration,
 }
 
-/// The times of one frame. Entries past `count` stay, so that their strings are used again.
+/// The times of one frame. Entries past `count` are not dropped, so that their strings can be
+/// reused.
 #[derive(Default)]
 pub(crate) struct PassTimes {
     entries: Vec<PassTime>,
@@ -45,19 +46,23 @@ impl PassTimes {
     }
 }
 
+/// The timestamp queries of one frame in flight: two for each pass.
 #[derive(Default)]
 pub(crate) struct Timers {
-    /// With the number of passes that it has room for.
+    /// The query pool, and the number of passes that it has room for.
     pool: Option<(Owned<vk::QueryPool>, usize)>,
-    /// The passes of the frame that was last recorded with it.
+    /// The number of passes of the frame that was last recorded with the pool. 0 once the results
+    /// are taken.
     passes: usize,
     /// Each query's value, and whether it was written.
     results: Vec<[u64; 2]>,
 }
 
 impl Timers {
+    /// Returns a pool with two reset queries for each pass.
+    ///
     /// # Safety
-    /// The last frame that wrote to it has finished.
+    /// The last frame that wrote to the pool has finished.
     pub unsafe fn prepare(&mut self, context: &Context, passes: usize) -> Result<vk::QueryPool> {
         let device: &Arc<Device> = &context.device;
         DeviceSetup::require(
@@ -70,14 +75,14 @@ impl Timers {
             "timestampComputeAndGraphics",
             "timing passes",
         )?;
-        let (pool, room) = match self.pool.take().filter(|(_, room)| *room >= passes) {
+        let (pool, capacity) = match self.pool.take().filter(|(_, capacity)| *capacity >= passes) {
             Some(pool) => pool,
             None => {
                 context.retirement.invalidate_handles();
-                let room = passes.next_power_of_two().max(64);
+                let capacity = passes.next_power_of_two().max(64);
                 let info = vk::QueryPoolCreateInfo::default()
                     .query_type(vk::QueryType::TIMESTAMP)
-                    .query_count(2 * room as u32);
+                    .query_count(2 * capacity as u32);
                 // SAFETY: the queues have timestamps.
                 (
                     Owned::new(
@@ -85,17 +90,18 @@ impl Timers {
                         unsafe { device.create_query_pool(&info, None) },
                         "create the timers",
                     )?,
-                    room,
+                    capacity,
                 )
             }
         };
-        // SAFETY: the caller's promise, and the feature.
-        unsafe { device.reset_query_pool(*pool, 0, 2 * room as u32) };
+        // SAFETY: the caller promises that the pool is idle, and `hostQueryReset` was checked
+        // above.
+        unsafe { device.reset_query_pool(*pool, 0, 2 * capacity as u32) };
         self.passes = passes;
-        Ok(*self.pool.insert((pool, room)).0)
+        Ok(*self.pool.insert((pool, capacity)).0)
     }
 
-    /// A frame that was recorded and then refused has no times.
+    /// Discards the queries of a frame that was recorded but not submitted.
     pub fn forget(&mut self) {
         self.passes = 0;
     }
@@ -104,8 +110,8 @@ impl Timers {
         self.passes > 0
     }
 
-    /// The time of each pass in the order declared; `None` for one that did not run. Gives nothing
-    /// a second time.
+    /// Takes the time of each pass, in the order declared. A culled pass has `None`. A second call
+    /// yields nothing.
     pub fn take(&mut self) -> Result<impl Iterator<Item = Option<Duration>>> {
         self.results.clear();
         self.results
@@ -125,7 +131,7 @@ impl Timers {
             }
             period = f64::from(pool.device.properties.limits.timestamp_period);
         }
-        // A timestamp has 36 valid bits at the least.
+        // `timestampValidBits` is at least 36, so the difference is taken modulo 2^36.
         let time = move |&[[start, has_start], [end, has_end]]: &[[u64; 2]; 2]| {
             let ticks = end.wrapping_sub(start) & ((1 << 36) - 1);
             (has_start != 0 && has_end != 0)

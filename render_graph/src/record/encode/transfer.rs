@@ -1,4 +1,4 @@
-//! Copies, blits and clears.
+//! Records the command of a transfer pass: a copy, blit, clear or fill.
 
 use ash::vk::ImageLayout;
 

@@ -10,10 +10,10 @@ use crossbeam::sync::{Parker, Unparker};
 use crate::error::{Result, error};
 use crate::lock::Lock;
 
-/// How often the caller looks whether the others are done, before it sleeps too.
+/// How many times the calling thread polls for the workers to finish before it parks.
 const SPINS: u32 = 4000;
 
-/// A host's thread pool, lent to the graph for recording.
+/// A host application's thread pool, on which the graph can record in place of its own threads.
 ///
 /// ```
 /// struct Scoped;
@@ -38,7 +38,8 @@ pub trait JobSystem: Send + Sync {
 }
 
 enum WorkerMessage {
-    /// It is not really `'static`: see `WorkerPool::run`.
+    /// The job is not really `'static`. `WorkerPool::run` keeps it alive while a worker can reach
+    /// it.
     Run(&'static (dyn Fn(usize) + Sync)),
     Stop,
 }
@@ -51,8 +52,9 @@ struct Worker {
 
 pub(in crate::record) struct WorkerPool {
     workers: Vec<Worker>,
-    /// The orders that have been sent and not finished.
+    /// The number of `Run` messages that have been sent and are not finished.
     pending: Arc<AtomicUsize>,
+    /// Parks the thread that calls `run`. The lock only makes the pool `Sync`.
     caller: Lock<Parker>,
 }
 
@@ -64,12 +66,12 @@ impl WorkerPool {
             caller: Lock::default(),
         };
         for index in 1..=count {
-            let (inbox, parker) = (Arc::new(ArrayQueue::new(1)), Parker::new());
-            let (messages, unparker) = (inbox.clone(), parker.unparker().clone());
-            let (pending, caller) = (
-                this.pending.clone(),
-                this.caller.get_mut().unparker().clone(),
-            );
+            let inbox = Arc::new(ArrayQueue::new(1));
+            let parker = Parker::new();
+            let messages = inbox.clone();
+            let unparker = parker.unparker().clone();
+            let pending = this.pending.clone();
+            let caller = this.caller.get_mut().unparker().clone();
             let work = move || {
                 profiling::register_thread!();
                 loop {
@@ -98,8 +100,9 @@ impl WorkerPool {
         Ok(this)
     }
 
-    /// Calls `job` with 0 on this thread, and with its own number on each of the first `helpers`.
-    /// Unless it `waits_for_all`, it takes back the orders of those that are not awake when it is done.
+    /// Calls `job(0)` on this thread, and `job(n)` on worker `n` for `n` in `1..=helpers`. Unless
+    /// `waits_for_all` is set, the call is cancelled on each worker that has not woken by the time
+    /// `job(0)` returns.
     ///
     /// # Safety
     /// `job` does not unwind.
@@ -109,23 +112,23 @@ impl WorkerPool {
         waits_for_all: bool,
         job: &(dyn Fn(usize) + Sync),
     ) {
-        // SAFETY: this returns only when each order has been finished or taken back, and by the
-        // caller's promise it does return.
-        let lent = unsafe {
+        // SAFETY: this function returns only when every message has been finished or cancelled, and
+        // the caller promises that `job` does not unwind out of it.
+        let erased = unsafe {
             std::mem::transmute::<&(dyn Fn(usize) + Sync), &'static (dyn Fn(usize) + Sync)>(job)
         };
         let workers = &self.workers[..helpers];
         self.pending.store(helpers, Ordering::Relaxed);
         for worker in workers {
-            worker.inbox.force_push(WorkerMessage::Run(lent));
+            worker.inbox.force_push(WorkerMessage::Run(erased));
             worker.unparker.unpark();
         }
         job(0);
-        let taken_back = workers
+        let cancelled = workers
             .iter()
             .filter(|worker| !waits_for_all && worker.inbox.pop().is_some())
             .count();
-        self.pending.fetch_sub(taken_back, Ordering::Relaxed);
+        self.pending.fetch_sub(cancelled, Ordering::Relaxed);
         let mut spins = 0;
         while self.pending.load(Ordering::Acquire) > 0 {
             spins += 1;

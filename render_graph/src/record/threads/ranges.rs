@@ -1,7 +1,8 @@
-//! Deals out tasks, so that each thread gets few and long stretches of them.
+//! Work stealing by ranges, so that each thread records a few long runs of consecutive tasks.
 //!
-//! A thread takes tasks from the front of its own range. With none left, it takes the back half of
-//! the longest range of another. So one that wakes late or runs slowly ends up with less.
+//! A thread takes tasks from the front of its own range. When that is empty, the thread steals the
+//! back half of the longest other range. A thread that wakes late or runs slowly therefore does
+//! less of the work.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -9,21 +10,21 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crossbeam::utils::CachePadded;
 
-/// For each thread, the tasks that it has yet to begin, as a packed range. Each call for one thread
-/// ends before the next for it begins.
+/// For each thread, the range of tasks that it has not begun, packed into one atomic. Calls with
+/// the same `thread` must not overlap.
 #[derive(Default)]
 pub(in crate::record) struct TaskRanges(Vec<CachePadded<AtomicU64>>);
 
 impl TaskRanges {
     /// Divides `tasks` evenly among the first `owners` of `threads`.
-    pub fn deal(&mut self, tasks: usize, owners: usize, threads: usize) {
+    pub fn distribute(&mut self, tasks: usize, owners: usize, threads: usize) {
         let edge = |thread: usize| tasks * thread.min(owners) / owners;
         let share = |thread| AtomicU64::new(pack(edge(thread)..edge(thread + 1))).into();
         self.0.clear();
         self.0.extend((0..threads).map(share));
     }
 
-    /// The first of the thread's own tasks, if it has one and that is `wanted`.
+    /// Takes the first task of the thread's own range, if there is one and it is `wanted`.
     pub fn take_own(&self, thread: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
         let rest = |packed| {
             let mut range = unpack(packed);
@@ -36,7 +37,8 @@ impl TaskRanges {
         before.ok().map(|packed| unpack(packed).start)
     }
 
-    /// The thread's next task, from any range. A range's only task stays with its owner unless it is `is_stealable`.
+    /// Takes the thread's next task, stealing if its own range is empty. The last task of another
+    /// thread's range is stolen only if it `is_stealable`.
     pub fn take(&self, thread: usize, is_stealable: impl Fn(usize) -> bool) -> Option<usize> {
         if let Some(task) = self.take_own(thread, |_| true) {
             return Some(task);
@@ -49,7 +51,8 @@ impl TaskRanges {
                 })
                 .max_by_key(|(_, range)| range.len())?;
             let middle = range.end - (range.len() / 2).max(1);
-            let (seen, left) = (pack(range.clone()), pack(range.start..middle));
+            let seen = pack(range.clone());
+            let left = pack(range.start..middle);
             if victim
                 .compare_exchange(seen, left, Relaxed, Relaxed)
                 .is_ok()
@@ -76,7 +79,7 @@ mod tests {
     #[test]
     fn a_thread_with_nothing_takes_the_back_half_of_the_longest_range() {
         let mut ranges = TaskRanges::default();
-        ranges.deal(9, 1, 3);
+        ranges.distribute(9, 1, 3);
         let taken = [0, 1, 1, 0, 2].map(|thread| ranges.take(thread, |_| false));
         assert_eq!(taken, [0, 5, 6, 1, 4].map(Some));
     }
@@ -84,7 +87,7 @@ mod tests {
     #[test]
     fn a_single_task_stays_with_its_owner_unless_it_is_stealable() {
         let mut ranges = TaskRanges::default();
-        ranges.deal(1, 1, 2);
+        ranges.distribute(1, 1, 2);
         assert_eq!(ranges.take(1, |_| false), None);
         assert_eq!(ranges.take_own(0, |_| false), None);
         assert_eq!(ranges.take(1, |_| true), Some(0));
@@ -95,7 +98,7 @@ mod tests {
     fn racing_threads_take_each_task_exactly_once() {
         let mut ranges = TaskRanges::default();
         for (tasks, owners) in (0..200).map(|round| (round * 37, 1 + round % 4)) {
-            ranges.deal(tasks, owners, 4);
+            ranges.distribute(tasks, owners, 4);
             let ranges = &ranges;
             let drain = |thread| {
                 Vec::from_iter(std::iter::from_fn(|| {

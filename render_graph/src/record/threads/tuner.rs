@@ -1,42 +1,49 @@
-//! Finds out whether a middling frame is worth sharing.
+//! Measures whether a medium-sized frame records faster on several threads than on one.
 //!
-//! That depends on how fast a thread wakes, on the driver and on the closures, so no constant says
-//! it. Now and then a few frames are timed as they are, and a few the other way.
+//! The answer depends on how fast a thread wakes, on the driver and on the draw closures, so no
+//! fixed threshold works. Periodically, the tuner times a few frames in the preferred mode and a
+//! few in the other mode, and then prefers the faster.
 #![forbid(unsafe_code)]
 
 use std::time::Duration;
 
-/// The frames of each half of a trial. The fastest counts, since the first finds cold caches.
-const TIMED: u32 = 4;
-/// The frames from one trial to the next.
+/// How many frames are timed in each mode. The fastest frame counts, because the first has cold
+/// caches.
+const TIMED_FRAMES: u32 = 4;
+/// The number of frames from one measurement to the next.
 const PERIOD: u32 = 128;
-/// Sharing must be this much faster, since it takes another core and makes the submit longer.
+/// Threads must be this much faster to be preferred, because they occupy other cores and
+/// secondaries make the submit slower.
 const MIN_SPEEDUP: f32 = 1.03;
 
 #[derive(Default)]
 pub(in crate::record) struct ThreadingTuner {
+    /// The position of the current frame within the period.
     frame: u32,
-    prefers_sharing: bool,
-    /// The least seconds for a unit of work, inline and shared.
+    prefers_threads: bool,
+    /// The fewest seconds for each unit of work so far in this measurement: inline, then on
+    /// threads.
     best: [Option<f32>; 2],
 }
 
 impl ThreadingTuner {
+    /// Whether the current frame should be recorded on several threads.
     pub fn shares(&self) -> bool {
-        self.prefers_sharing != (TIMED..2 * TIMED).contains(&self.frame)
+        self.prefers_threads != (TIMED_FRAMES..2 * TIMED_FRAMES).contains(&self.frame)
     }
 
-    /// Ends a frame that was recorded as [`shares`](Self::shares) said.
-    pub fn note(&mut self, time: Duration, work: usize) {
-        let (cost, way) = (time.as_secs_f32() / work as f32, usize::from(self.shares()));
-        if self.frame < 2 * TIMED {
-            self.best[way] = Some(self.best[way].map_or(cost, |best| best.min(cost)));
+    /// Ends a frame that was recorded in the mode that [`shares`](Self::shares) chose.
+    pub fn add_sample(&mut self, time: Duration, work: usize) {
+        let cost = time.as_secs_f32() / work as f32;
+        let mode = usize::from(self.shares());
+        if self.frame < 2 * TIMED_FRAMES {
+            self.best[mode] = Some(self.best[mode].map_or(cost, |best| best.min(cost)));
         }
         self.frame = (self.frame + 1) % PERIOD;
-        if self.frame == 2 * TIMED
+        if self.frame == 2 * TIMED_FRAMES
             && let [Some(inline), Some(shared)] = std::mem::take(&mut self.best)
         {
-            self.prefers_sharing = shared * MIN_SPEEDUP < inline;
+            self.prefers_threads = shared * MIN_SPEEDUP < inline;
         }
     }
 }
@@ -53,14 +60,18 @@ mod tests {
             for frame in 0..2 * PERIOD {
                 let shares = tuner.shares();
                 shared_frames += u32::from(shares && frame >= PERIOD);
-                tuner.note(
+                tuner.add_sample(
                     Duration::from_micros(if shares { shared } else { 100 }),
                     1000,
                 );
             }
             assert_eq!(
                 shared_frames,
-                if is_faster { PERIOD - TIMED } else { TIMED }
+                if is_faster {
+                    PERIOD - TIMED_FRAMES
+                } else {
+                    TIMED_FRAMES
+                }
             );
         }
     }
