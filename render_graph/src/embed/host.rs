@@ -1,4 +1,4 @@
-//! A host's device, images and buffers.
+//! Adopts a host application's device, and wraps its images and buffers.
 
 use std::ffi::CStr;
 use std::panic::Location;
@@ -33,8 +33,9 @@ pub struct Host {
 }
 
 impl Host {
-    /// `setup` is what was really enabled on `device`. `queue` is a queue that can draw and compute,
-    /// with the index of its family, and the lock that the host holds whenever it uses that queue.
+    /// Describes the host's device. `setup` lists the features and extensions that are enabled on
+    /// `device`. The last argument is a queue that supports graphics and compute, the index of its
+    /// family, and the lock that the host holds whenever it uses that queue.
     pub fn new(
         entry: &ash::Entry,
         instance: &ash::Instance,
@@ -54,8 +55,8 @@ impl Host {
         }
     }
 
-    /// Names the instance's extensions. With `VK_EXT_debug_utils` the graph labels its work, and
-    /// with those for surfaces it can make a [`Swapchain`](crate::Swapchain).
+    /// Lists the instance's enabled extensions. With `VK_EXT_debug_utils` the graph labels its
+    /// work, and with the surface extensions it can create a [`Swapchain`](crate::Swapchain).
     pub fn instance_extensions(mut self, extensions: &[&'static CStr]) -> Self {
         self.instance_extensions = extensions.to_vec();
         self
@@ -72,7 +73,7 @@ impl GpuOptions {
     /// Reaches Vulkan through `entry`, and does not load the system's loader.
     ///
     /// # Safety
-    /// `entry` is a Vulkan implementation, or stands in front of one.
+    /// `entry` is a Vulkan implementation, or forwards its calls to one.
     pub unsafe fn vulkan(mut self, entry: ash::Entry) -> Self {
         self.entry = Some(entry);
         self
@@ -80,25 +81,30 @@ impl GpuOptions {
 }
 
 impl Format {
-    /// The format that Vulkan calls `format`, if the graph knows it.
+    /// Converts a `VkFormat`. Returns `None` if the graph does not support the format.
     pub fn from_vulkan(format: vk::Format) -> Option<Self> {
         Self::from_vk(format)
     }
 
-    /// Vulkan's name for it.
+    /// The equivalent `VkFormat`.
     pub fn to_vulkan(self) -> vk::Format {
         self.vk()
     }
 }
 
 impl Gpu {
-    /// Works on the host's device. Of [`GpuOptions::validate`] only the plan checker applies; the
-    /// layer is the host's matter.
+    /// Creates a `Gpu` on the host's device. [`GpuOptions::validate`] turns on only the plan
+    /// checker; enabling the validation layer is up to the host.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device or its setup lacks a feature
+    /// that the graph needs, and [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the graph's own
+    /// objects cannot be created.
     ///
     /// # Safety
-    /// All that `host` says is true, and its instance is for Vulkan 1.3 or later. Its objects
-    /// outlive the `Gpu` and everything made from it. Unless `robustBufferAccess` is on, no draw
-    /// reads past the end of a vertex buffer.
+    /// `host` describes its objects correctly, and its instance is for Vulkan 1.3 or later. The
+    /// objects outlive the `Gpu` and everything made from it. Unless `robustBufferAccess` is on, no
+    /// draw reads past the end of a vertex buffer.
     pub unsafe fn adopt(host: Host, options: GpuOptions) -> Result<Self> {
         let instance = Instance::adopt(host.entry, host.instance, host.instance_extensions);
         let owners = (
@@ -123,11 +129,12 @@ impl Gpu {
         (&device.instance, device.physical, device)
     }
 
-    /// Makes a host's image known to the graph, which keeps its views. It counts as holding nothing
-    /// until a frame writes or [borrows](Frame::borrow_image) it.
+    /// Wraps a host's image, so that frames can use it. The wrapper owns the image views that the
+    /// graph creates. The image's contents count as undefined until a frame writes or
+    /// [borrows](Frame::borrow_image) it.
     ///
     /// # Safety
-    /// `image` is of this device, is optimally tiled, has memory, and was made as `desc` and `usage`
+    /// `image` belongs to this device, is optimally tiled, has memory, and was made as `desc` and `usage`
     /// say. It outlives the wrapper and every frame that uses it.
     pub unsafe fn wrap_image(
         &self,
@@ -153,10 +160,10 @@ impl Gpu {
         ))
     }
 
-    /// Makes a host's buffer known to the graph.
+    /// Wraps a host's buffer, so that frames can use it.
     ///
     /// # Safety
-    /// `buffer` is of this device, has memory, and was made with `usage` and at least `size` bytes.
+    /// `buffer` belongs to this device, has memory, and was made with `usage` and at least `size` bytes.
     /// It outlives the wrapper and every frame that uses it.
     pub unsafe fn wrap_buffer(
         &self,
@@ -184,22 +191,23 @@ impl Gpu {
 }
 
 impl PersistentImage {
-    /// Its `VkImage`, for a host that uses it between the frames that borrow it.
+    /// The `VkImage`, for a host that uses it between the frames that borrow it.
     pub fn vulkan(&self) -> vk::Image {
         vk::Handle::from_raw(self.0.object.handle())
     }
 }
 
 impl PersistentBuffer {
-    /// Its `VkBuffer`, for a host that uses it between the frames that borrow it.
+    /// The `VkBuffer`, for a host that uses it between the frames that borrow it.
     pub fn vulkan(&self) -> vk::Buffer {
         vk::Handle::from_raw(self.0.object.handle())
     }
 }
 
 impl Frame<'_> {
-    /// Takes an image that the host has left in the layout `before`, and gives it back in `after`.
-    /// The frame's work on it follows all earlier work on the queue, and precedes all later work.
+    /// Imports an image that the host has left in the layout `before`, and leaves it in `after` at
+    /// the end of the frame. The frame's accesses to the image are ordered after all earlier work
+    /// on the queue, and before all later work.
     ///
     /// # Safety
     /// When the frame runs, all of the image is in `before`, unless that is `UNDEFINED`, and belongs
@@ -224,8 +232,8 @@ impl Frame<'_> {
         self.import_image(image)
     }
 
-    /// Takes a buffer that the host uses too. The frame's work on it follows all earlier work on
-    /// the queue, and precedes all later work.
+    /// Imports a buffer that the host also uses. The frame's accesses to the buffer are ordered
+    /// after all earlier work on the queue, and before all later work.
     ///
     /// # Safety
     /// When the frame runs, the buffer belongs to the graph's queue family.

@@ -1,7 +1,7 @@
 //! For a program that owns its Vulkan instance, device and frame loop.
 //!
-//! This is the only module that shows [`ash`], and it needs the feature `ash-0-38`.
-//! Its calls are `unsafe`, since the graph has to take the host's word for what it cannot see.
+//! This is the only module whose API has [`ash`] types, and it needs the feature `ash-0-38`. Its
+//! functions are `unsafe`, because the graph cannot verify what the host says about its objects.
 //!
 //! 1. Ask [`DeviceSetup::wanted`] before creating the device, and then [`Gpu::adopt`](crate::Gpu::adopt) it.
 //! 2. Wrap the host's images and buffers once, with [`Gpu::wrap_image`](crate::Gpu::wrap_image).

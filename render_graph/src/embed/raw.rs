@@ -12,26 +12,27 @@ use crate::graph::Frame;
 use crate::record::Work;
 use crate::resource::{Bindable, Elements, Tracked};
 
-/// What a raw pass does to a resource. An image is then in the layout that
-/// [`RawCommands::layout`] gives.
+/// How a raw pass accesses a resource. During the pass, an image is in the layout that
+/// [`RawCommands::layout`] returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RawAccess {
     /// A vertex, fragment or compute shader samples the image.
     Sampled,
-    /// Such a shader reads the buffer as a uniform block.
+    /// A vertex, fragment or compute shader reads the buffer as a uniform block.
     Uniform,
-    /// Such a shader reads it as storage.
+    /// A vertex, fragment or compute shader reads the resource as a storage image or buffer.
     StorageRead,
-    /// Such a shader writes it as storage, and may read it.
+    /// A vertex, fragment or compute shader writes the resource as a storage image or buffer, and
+    /// may read it.
     StorageWrite,
     /// Draws or dispatches take vertices, indices or arguments from the buffer.
     Draw,
-    /// It is a colour or depth attachment.
+    /// The image is a colour or depth attachment.
     Attachment,
-    /// It is the source of a copy.
+    /// The resource is the source of a copy.
     CopySource,
-    /// It is the target of a copy or a clear.
+    /// The resource is the target of a copy or a clear.
     CopyTarget,
 }
 
@@ -41,7 +42,8 @@ pub enum RawAccess {
 pub struct RawPass<'f, 'a>(&'f mut Frame<'a>);
 
 impl<'a> Frame<'a> {
-    /// Begins a pass that lists what it uses, and records whatever it likes.
+    /// Begins a pass that declares the resources it uses, and then records Vulkan commands
+    /// directly.
     #[track_caller]
     pub fn raw(&mut self, name: &str) -> RawPass<'_, 'a> {
         self.lists
@@ -49,7 +51,7 @@ impl<'a> Frame<'a> {
         RawPass(self)
     }
 
-    fn list_raw(
+    fn add_raw_use(
         &mut self,
         resource: &dyn Elements,
         raw: RawAccess,
@@ -76,7 +78,7 @@ impl<'a> Frame<'a> {
             RawAccess::CopySource => Access::COPY_READ,
             RawAccess::CopyTarget => Access::COPY_WRITE | Access::CLEAR,
         };
-        let (mut used, unfit) = match tracked {
+        let (mut used, unsuitable) = match tracked {
             Tracked::Image(image) => {
                 let region = if raw == RawAccess::Sampled {
                     image.one_aspect()
@@ -99,7 +101,7 @@ impl<'a> Frame<'a> {
             ),
         };
         ensure!(
-            !unfit.contains(&raw),
+            !unsuitable.contains(&raw),
             Invalid,
             "the access {raw:?} does not suit this kind of resource"
         );
@@ -119,25 +121,28 @@ impl<'a> Frame<'a> {
 }
 
 impl<'a> RawPass<'_, 'a> {
-    /// Lists a tracked resource, whose contents are kept.
+    /// Declares an access to a tracked resource, whose earlier contents are preserved.
     #[track_caller]
     pub fn uses(self, resource: impl Bindable, access: RawAccess) -> Self {
-        let listed = self
+        let added = self
             .0
-            .list_raw(&resource, access, false, Location::caller());
-        self.0.check(listed, Location::caller());
+            .add_raw_use(&resource, access, false, Location::caller());
+        self.0.check(added, Location::caller());
         self
     }
 
-    /// Lists a tracked resource that the pass writes whole before it reads any.
+    /// Declares an access that writes all of a tracked resource before reading any of it, so the
+    /// earlier contents may be discarded.
     #[track_caller]
     pub fn overwrites(self, resource: impl Bindable, access: RawAccess) -> Self {
-        let listed = self.0.list_raw(&resource, access, true, Location::caller());
-        self.0.check(listed, Location::caller());
+        let added = self
+            .0
+            .add_raw_use(&resource, access, true, Location::caller());
+        self.0.check(added, Location::caller());
         self
     }
 
-    /// Has the pass run even if nothing wants what it writes.
+    /// Keeps the pass from being culled, even if nothing needs what it writes.
     pub fn keep(self) -> Self {
         self.0.lists.keep_pass();
         self
@@ -146,8 +151,8 @@ impl<'a> RawPass<'_, 'a> {
     /// Ends the pass. `record` runs inside `submit`, on any recording thread.
     ///
     /// # Safety
-    /// What it records is valid for the graphics queue, and touches the graph's resources only as
-    /// listed. It leaves their layouts as they were, and ends whatever it begins.
+    /// The recorded commands are valid for the graphics queue, and access the graph's resources only
+    /// as declared. They leave image layouts unchanged, and end every scope or query that they begin.
     pub unsafe fn record(self, record: impl Fn(&RawCommands<'_>) + Sync + 'a) {
         let index = self.0.lists.closures_mut().add_raw(record);
         self.0.lists.end_pass(Work::Raw(index));

@@ -1,4 +1,5 @@
-//! The two ways in which a host has a frame run.
+//! The two ways for a host to run a frame: submitted with the host's semaphores, or recorded into
+//! the host's command buffer.
 
 use std::sync::Arc;
 
@@ -11,11 +12,15 @@ use crate::record::Instrumentation;
 use crate::resource::Context;
 
 impl Frame<'_> {
-    /// Submits the frame so that it waits for `waits` and signals `signals`. A frame that is refused
-    /// does neither. One on two queues that then fails for lack of memory may already have waited.
+    /// Submits the frame so that it waits for `waits` and signals `signals`. A frame that is
+    /// refused does neither. A frame that uses two queues and then runs out of memory may already
+    /// have waited.
+    ///
+    /// # Errors
+    /// Fails as [`submit`](Self::submit) does.
     ///
     /// # Safety
-    /// The semaphores are of this device, and valid for a `vkQueueSubmit2` that is made now.
+    /// The semaphores belong to this device, and are valid for a `vkQueueSubmit2` that is made now.
     pub unsafe fn submit_with(
         mut self,
         waits: &[vk::SemaphoreSubmitInfo<'_>],
@@ -31,14 +36,17 @@ impl Frame<'_> {
         .map(drop)
     }
 
-    /// Records the frame into the host's command buffer, all for one queue. It leaves the buffer's
-    /// pipelines, descriptors and dynamic state undefined.
+    /// Records the frame into the host's command buffer, with every pass on one queue. The command
+    /// buffer's bound pipelines, descriptors and dynamic state are undefined afterwards.
+    ///
+    /// # Errors
+    /// Fails as [`submit`](Self::submit) does.
     ///
     /// # Safety
-    /// `commands` is a primary of the graph's queue family, which is recording and outside any
-    /// rendering scope. If this fails or panics, it is reset and not submitted. Otherwise it is
-    /// submitted at most once, to the graph's queue, before any other frame that uses the same
-    /// resources; and the ticket is told the truth.
+    /// `commands` is a primary command buffer of the graph's queue family, in the recording state
+    /// and outside any rendering scope. If this call fails or panics, the host resets `commands`
+    /// and does not submit it. Otherwise the host submits it at most once, to the graph's queue,
+    /// before any other frame that uses the same resources, and marks the ticket accordingly.
     pub unsafe fn record_into(mut self, commands: vk::CommandBuffer) -> Result<Ticket> {
         // SAFETY: the caller's promise.
         let submission =
@@ -52,30 +60,32 @@ impl Frame<'_> {
     }
 }
 
-/// A frame in a host's command buffer. Nothing that it uses is reused or freed until it is marked
-/// [`finished`](Self::finished) or [`discarded`](Self::discarded).
+/// Tracks a frame that was recorded into a host's command buffer. Nothing that the frame uses is
+/// reused or freed until the ticket is marked [`finished`](Self::finished) or
+/// [`discarded`](Self::discarded).
 #[must_use = "a ticket that is never marked keeps every dropped resource alive"]
 pub struct Ticket {
     epoch: Option<Epoch>,
-    /// Until it is marked submitted.
+    /// The frame's effects on the graph, which apply when the ticket is marked as submitted.
     submission: Option<HostSubmission>,
     context: Arc<Context>,
 }
 
 impl Ticket {
-    /// Says that the command buffer has gone to the queue. The graph begins no frame before this.
+    /// Marks the command buffer as submitted. The graph refuses to begin another frame until the
+    /// ticket is marked.
     pub fn submitted(&mut self) {
         if let Some(submission) = self.submission.take() {
             submission.apply();
         }
     }
 
-    /// Says that the command buffer will never be submitted. The frame then has had no effect.
+    /// Marks the command buffer as one that will never be submitted. The frame then has no effect.
     pub fn discarded(mut self) {
         self.end();
     }
 
-    /// Says that the command buffer has been executed to its end.
+    /// Marks the command buffer as having completed execution.
     pub fn finished(mut self) {
         self.submitted();
         self.end();

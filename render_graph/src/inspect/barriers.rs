@@ -3,13 +3,19 @@
 
 use serde_json::{Value, json};
 
-use super::frame::FinishedFrame;
+use super::finished::FinishedFrame;
 use crate::access::Scope;
 use crate::explain::{Cause, Party, Reason, Side};
 
 pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
-    let (plan, mut steps) = (frame.plan, vec![Value::Null; frame.plan.steps.len()]);
-    let scope = |scope: Scope| json!({"stages": format!("{:?}", scope.stages), "access": format!("{:?}", scope.access)});
+    let plan = frame.plan;
+    let mut steps = vec![Value::Null; frame.plan.steps.len()];
+    let scope = |scope: Scope| {
+        json!({
+            "stages": format!("{:?}", scope.stages),
+            "access": format!("{:?}", scope.access),
+        })
+    };
     let causes = |causes: &[Cause]| {
         causes
             .iter()
@@ -22,19 +28,26 @@ pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
             .clone()
             .map(|index| (index, &plan.steps[index]))
         {
-            let global = step.memory_barriers.clone().map(|index| {
-                let (barrier, causes) = (plan.memory_barriers[index], causes(&frame.explanation.memory_barriers[index]));
-                json!({"resource": null, "source": scope(barrier.source), "destination": scope(barrier.destination), "causes": causes})
+            let memory_barriers = step.memory_barriers.clone().map(|index| {
+                let barrier = plan.memory_barriers[index];
+                json!({
+                    "resource": null,
+                    "source": scope(barrier.source),
+                    "destination": scope(barrier.destination),
+                    "causes": causes(&frame.explanation.memory_barriers[index]),
+                })
             });
-            let regional = step.barriers.clone().map(|index| {
+            let resource_barriers = step.barriers.clone().map(|index| {
                 let barrier = plan.barriers[index];
-                let layouts = [barrier.old_layout, barrier.new_layout].map(|layout| format!("{layout:?}"));
+                let kind = frame.declaration.resources[barrier.resource as usize].kind;
+                let layouts =
+                    [barrier.old_layout, barrier.new_layout].map(|layout| format!("{layout:?}"));
                 json!({
                     "resource": barrier.resource,
                     "part": frame.part(barrier.resource, barrier.region),
                     "source": scope(barrier.source),
                     "destination": scope(barrier.destination),
-                    "layouts": frame.declaration.resources[barrier.resource as usize].kind.has_layouts().then_some(layouts),
+                    "layouts": kind.has_layouts().then_some(layouts),
                     "causes": causes(&frame.explanation.barriers[index]),
                 })
             });
@@ -45,7 +58,7 @@ pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
                 "queue": format!("{:?}", submit.queue).to_lowercase(),
                 "submit": number,
                 "waits_for_submit": submit.wait,
-                "barriers": global.chain(regional).collect::<Value>(),
+                "barriers": memory_barriers.chain(resource_barriers).collect::<Value>(),
                 "passes": passes.copied().collect::<Value>(),
             });
         }
@@ -85,5 +98,11 @@ fn cause(frame: &FinishedFrame<'_>, cause: &Cause) -> Value {
     } else {
         None
     };
-    json!({"hazard": hazard, "resource": cause.resource, "earlier": side(cause.earlier), "later": side(cause.later), "pass": pass})
+    json!({
+        "hazard": hazard,
+        "resource": cause.resource,
+        "earlier": side(cause.earlier),
+        "later": side(cause.later),
+        "pass": pass,
+    })
 }

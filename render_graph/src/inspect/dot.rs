@@ -14,13 +14,13 @@ pub(super) fn dot(report: &Value) -> String {
         .flatten()
         .enumerate()
     {
-        let look = if pass["culled"].is_null() {
+        let style = if pass["culled"].is_null() {
             ""
         } else {
             ", style=dashed, color=gray, fontcolor=gray"
         };
         lines.push(format!(
-            "  pass{index} [label={}{look}];",
+            "  pass{index} [label={}{style}];",
             quote(&pass["name"])
         ));
         for input in pass["inputs"].as_array().into_iter().flatten() {
@@ -36,7 +36,7 @@ pub(super) fn dot(report: &Value) -> String {
     lines.join("\n") + "\n}\n"
 }
 
-/// Graphviz reads escapes and HTML entities in a label.
+/// Quotes a label. Graphviz interprets backslash escapes and HTML entities, so both are escaped.
 fn quote(name: &Value) -> String {
     let text = name
         .as_str()

@@ -1,44 +1,38 @@
-//! Runs a frame with probes in it, and gathers its report.
+//! Runs a frame with instrumentation, and assembles its report.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::output::{PassOutput, shrink};
+use super::finished::FinishedFrame;
 use super::{Report, barriers, passes};
-use crate::declaration::{Declaration, Origin, Region, Resource, ResourceKind};
+use crate::declaration::ResourceKind;
 use crate::error::Result;
-use crate::explain::{Explanation, explain};
+use crate::explain::explain;
 use crate::graph::{Destination, Frame, HostSemaphores};
-use crate::plan::Plan;
-use crate::record::{Capture, Instrumentation, PassPipeline, PassTrace, PassWork};
+use crate::record::{Capture, Instrumentation, PassTrace};
 use crate::resource::ReadbackBuffer;
 
-/// The version of the JSON. Fields may be added under it, and none is taken away or changed.
+/// The version of the JSON format. Within a version, fields may be added, but none is removed or
+/// changed.
 const VERSION: u32 = 1;
-
-/// All that is known of a frame that has run.
-pub(super) struct FinishedFrame<'r> {
-    pub declaration: &'r Declaration,
-    pub plan: &'r Plan,
-    pub explanation: Explanation,
-    pub work: &'r [PassWork<'r>],
-    pub pipelines: &'r [PassPipeline<'r>],
-    pub pass_names: Vec<String>,
-    pub resource_names: Vec<String>,
-    pub traces: &'r [PassTrace],
-    pub gpu_times: Vec<Option<Duration>>,
-}
 
 impl Frame<'_> {
     /// Submits the frame, waits for it, and reports on it.
+    ///
+    /// # Errors
+    /// Fails as [`submit`](Self::submit) does.
     pub fn submit_and_report(self) -> Result<Report> {
         self.run_instrumented(&[])
     }
 
-    /// The same, with a thumbnail of each image after each pass that writes it. The plan is the one
-    /// that `submit` would use, but the copies slow the frame, so its GPU times say less.
+    /// As [`submit_and_report`](Self::submit_and_report), with a thumbnail of each image after each
+    /// pass that writes it. The plan is the one that `submit` would use, but the copies slow the
+    /// frame, so its GPU times are less representative.
+    ///
+    /// # Errors
+    /// Fails as [`submit`](Self::submit) does, and with
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the copies do not fit in memory.
     pub fn submit_and_inspect(mut self) -> Result<Report> {
         self.take_mistake()?;
         let mut captures = Vec::new();
@@ -59,12 +53,13 @@ impl Frame<'_> {
         self.run_instrumented(&captures)
     }
 
-    /// Room for what a use writes, if that is an image and can be copied.
+    /// A read-back buffer for the use `index`, if that use writes an image that can be copied.
     fn capture_buffer(&mut self, index: usize) -> Result<Option<Arc<ReadbackBuffer>>> {
         let used = self.lists.declaration().uses[index];
         let resource = self.lists.declaration().resource_of(&used);
         let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
-        // One that is larger than the device allows is culled, or refused by its name.
+        // An oversized image gets no buffer: its pass is culled, or the submit fails with the
+        // image's name.
         let is_copyable = resource.kind == ResourceKind::Image
             && resource.image.samples == 1
             && !used.format.is_compressed()
@@ -102,7 +97,7 @@ impl Frame<'_> {
             .map(|_| PassTrace::default())
             .collect();
         let copies: Vec<Capture> = captures.iter().map(|&(capture, _)| capture).collect();
-        // SAFETY: there is no host to make promises.
+        // SAFETY: no host semaphore or command buffer is involved.
         unsafe {
             self.run(
                 Destination::Queue(HostSemaphores::default()),
@@ -129,6 +124,10 @@ impl Frame<'_> {
             gpu_times,
         };
         let device = &self.context().device;
+        let heaps = plan
+            .heaps
+            .iter()
+            .map(|heap| json!({"heap": heap.class, "bytes": heap.size}));
         let json = json!({
             "format": "pushgraph-report",
             "version": VERSION,
@@ -149,7 +148,7 @@ impl Frame<'_> {
             "passes": passes::all(&frame),
             "steps": barriers::steps(&frame),
             "resources": frame.resources(),
-            "heaps": plan.heaps.iter().map(|heap| json!({"heap": heap.class, "bytes": heap.size})).collect::<Value>(),
+            "heaps": heaps.collect::<Value>(),
         });
         let has_run = |capture: &Capture| {
             frame
@@ -167,104 +166,5 @@ impl Frame<'_> {
             stats,
             outputs: outputs.collect(),
         })
-    }
-}
-
-impl FinishedFrame<'_> {
-    fn output(&self, capture: &Capture, buffer: &ReadbackBuffer) -> PassOutput {
-        let used = &self.declaration.uses[capture.used];
-        let ([width, height, _], aspect) = (
-            self.declaration
-                .resource_of(used)
-                .image
-                .mip_extent(used.region().base_mip()),
-            used.region().aspects.first(),
-        );
-        let bytes =
-            &buffer.buffer.bytes()[..used.format.packed_bytes(aspect, [width, height, 1]) as usize];
-        let (size, texels) = shrink(
-            &used.format.decode(aspect, bytes).unwrap_or_default(),
-            [width, height],
-        );
-        let (pass, resource) = (
-            self.pass_names[capture.pass as usize].clone(),
-            self.resource_names[used.resource as usize].clone(),
-        );
-        PassOutput {
-            pass,
-            resource,
-            format: used.format,
-            size,
-            texels,
-            pass_index: capture.pass as usize,
-        }
-    }
-
-    fn resources(&self) -> Value {
-        let mut spans = vec![None; self.resource_names.len()];
-        for (order, &pass) in self.plan.order.iter().enumerate() {
-            for used in self.declaration.uses_of(pass as usize) {
-                spans[used.resource as usize].get_or_insert([order; 2])[1] = order;
-            }
-        }
-        let describe = |(index, resource): (usize, &Resource)| {
-            let placement = self.plan.placements[index];
-            json!({
-                "name": self.resource_names[index],
-                "kind": resource.kind.noun(),
-                "origin": match resource.origin {
-                    Origin::Transient => "transient",
-                    Origin::External => "external",
-                    Origin::Swapchain => "swapchain",
-                },
-                "description": match resource.kind { ResourceKind::Image => resource.image.to_string(), ResourceKind::Buffer => format!("{} bytes", resource.bytes) },
-                "usage": self.plan.usages[index].access.to_string(),
-                "live": spans[index],
-                "heap": placement.map(|placement| placement.requirement.class),
-                "offset": placement.map(|placement| placement.offset),
-                "bytes": placement.map(|placement| placement.requirement.size),
-            })
-        };
-        self.declaration
-            .resources
-            .iter()
-            .enumerate()
-            .map(describe)
-            .collect()
-    }
-
-    /// `None` for all of the resource.
-    pub fn part(&self, resource: u32, region: Region) -> Option<String> {
-        let resource = &self.declaration.resources[resource as usize];
-        let (whole, mut words) = (resource.whole(), Vec::new());
-        let range = |noun: &str, start: u64, end: u64| {
-            if end == start + 1 {
-                format!("{noun} {start}")
-            } else {
-                format!("{noun}s {start}..{end}")
-            }
-        };
-        if region.mips != whole.mips {
-            words.push(range(
-                "mip",
-                region.base_mip().into(),
-                (region.base_mip() + region.mips.count_ones()).into(),
-            ));
-        }
-        if region.len() != whole.len() {
-            words.push(range(
-                match resource.kind {
-                    ResourceKind::Image => "layer",
-                    ResourceKind::Buffer => "byte",
-                },
-                region.start,
-                region.end,
-            ));
-        }
-        words.extend(
-            (region.aspects != whole.aspects)
-                .then(|| format!("{:?}", region.aspects.vk()).to_lowercase()),
-        );
-        (!words.is_empty()).then(|| words.join(", "))
     }
 }

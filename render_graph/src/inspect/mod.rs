@@ -1,8 +1,10 @@
-//! Reports on frames and on shaders. They are built as JSON, and all other forms from that.
+//! Reports on frames and on shaders. A report is built as JSON, from which its other forms are
+//! derived.
 #![expect(unsafe_code, reason = "runs a frame")]
 
 mod barriers;
 mod dot;
+mod finished;
 mod frame;
 mod output;
 mod passes;

@@ -1,4 +1,4 @@
-//! Small copies of what passes wrote.
+//! Thumbnails of the images that passes wrote.
 #![forbid(unsafe_code)]
 
 use base64::Engine;
@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::describe::{Aspects, Format, Numeric};
 
 /// The longest side of a thumbnail.
-const SIDE: u32 = 144;
+const THUMBNAIL_SIDE: u32 = 144;
 
 /// An image as one pass left it: the first mip and layer that the pass wrote, scaled down.
 #[derive(Clone, Debug)]
@@ -21,7 +21,8 @@ pub struct PassOutput {
     pub format: Format,
     /// The width and height of `texels`.
     pub size: [u32; 2],
-    /// Row by row, each the mean of the texels that it covers. What is not finite counts as 0.
+    /// The thumbnail's texels, row by row. Each is the mean of the image's texels that it covers.
+    /// NaN and infinity count as 0.
     pub texels: Vec<[f32; 4]>,
     pub(super) pass_index: usize,
 }
@@ -31,7 +32,7 @@ pub(super) fn shrink(
     texels: &[[f32; 4]],
     size @ [width, height]: [u32; 2],
 ) -> ([u32; 2], Vec<[f32; 4]>) {
-    let step = width.max(height).div_ceil(SIDE);
+    let step = width.max(height).div_ceil(THUMBNAIL_SIDE);
     let small = size.map(|side| side.div_ceil(step));
     let mut sums = vec![([0.0; 4], 0.0); (small[0] * small[1]) as usize];
     for (y, row) in (0..).zip(texels.chunks(width as usize)) {
@@ -58,7 +59,8 @@ impl PassOutput {
         json!({"pass": self.pass_index, "resource": self.resource, "size": self.size, "rgb": pixels})
     }
 
-    /// Colours as they are, light through a tone curve, and anything else stretched over its range.
+    /// The thumbnail as 8-bit RGB. Normalized colours are shown unchanged, HDR colours are tone
+    /// mapped, and other data, such as depth or integers, is scaled from its range to 0..1.
     fn pixels(&self) -> Vec<u8> {
         let channels = self.format.components().min(3) as usize;
         let values = self.texels.iter().flat_map(|texel| &texel[..channels]);

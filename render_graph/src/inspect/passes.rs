@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Value, json};
 
-use super::frame::FinishedFrame;
+use super::finished::FinishedFrame;
 use crate::declaration::{Role, Use};
 use crate::explain::{Culled, Fate};
 use crate::layout::bits;
@@ -19,59 +19,60 @@ pub(super) fn all(frame: &FinishedFrame<'_>) -> Value {
     for culled in &frame.explanation.culled {
         passes[culled.pass]["culled"] = why_culled(frame, culled).into();
     }
-    for (step, groups) in frame
-        .plan
-        .steps
-        .iter()
-        .map(|step| step.groups.clone())
-        .enumerate()
-    {
-        for (group, order) in groups.flat_map(|group| {
-            frame.plan.groups[group]
-                .passes
-                .clone()
-                .map(move |order| (group, order))
-        }) {
-            let (index, attachments) = (
-                frame.plan.order[order] as usize,
-                &frame.plan.attachments[frame.plan.groups[group].attachments.clone()],
-            );
-            let (trace, secondaries) = (
-                &frame.traces[index],
-                frame.traces[index].secondaries.load(Relaxed),
-            );
-            let attachments = attachments.iter().map(|attachment| {
-                let (load, store) = (format!("{:?}", attachment.load), format!("{:?}", attachment.store));
-                json!({"resource": frame.declaration.uses[attachment.used as usize].resource, "load": load, "store": store})
-            });
-            let first = trace.first_secondary.load(Relaxed);
-            passes[index]["run"] = json!({
-                "order": order,
-                "step": step,
-                "group": group,
-                "attachments": attachments.collect::<Value>(),
-                "threads": bits(trace.threads.load(Relaxed).into()).collect::<Value>(),
-                "command_buffer": match secondaries {
-                    _ if trace.threads.load(Relaxed) == 0 => "not recorded in this frame".to_owned(),
-                    0 => "primary".to_owned(),
-                    1 => format!("secondary {first}"),
-                    _ => format!("secondaries {first} to {}", first + secondaries - 1),
-                },
-                "cpu_us": trace.nanoseconds.load(Relaxed) as f64 / 1e3,
-                "gpu_us": frame.gpu_times.get(index).copied().flatten().map(|time| time.as_nanos() as f64 / 1e3),
-            });
+    let plan = frame.plan;
+    for (step, planned) in plan.steps.iter().enumerate() {
+        for group in planned.groups.clone() {
+            for order in plan.groups[group].passes.clone() {
+                passes[plan.order[order] as usize]["run"] = describe_run(frame, step, group, order);
+            }
         }
     }
     passes.into()
 }
 
-/// `writers` has, for each resource, the uses so far that write it.
+/// Describes where and how the live pass at position `order` of the plan ran.
+fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usize) -> Value {
+    let plan = frame.plan;
+    let pass = plan.order[order] as usize;
+    let attachments = &plan.attachments[plan.groups[group].attachments.clone()];
+    let attachments = attachments.iter().map(|attachment| {
+        json!({
+            "resource": frame.declaration.uses[attachment.used as usize].resource,
+            "load": format!("{:?}", attachment.load),
+            "store": format!("{:?}", attachment.store),
+        })
+    });
+    let trace = &frame.traces[pass];
+    let threads = trace.threads.load(Relaxed);
+    let first = trace.first_secondary.load(Relaxed);
+    let command_buffer = match trace.secondaries.load(Relaxed) {
+        _ if threads == 0 => "not recorded in this frame".to_owned(),
+        0 => "primary".to_owned(),
+        1 => format!("secondary {first}"),
+        count => format!("secondaries {first} to {}", first + count - 1),
+    };
+    let gpu_time = frame.gpu_times.get(pass).copied().flatten();
+    json!({
+        "order": order,
+        "step": step,
+        "group": group,
+        "attachments": attachments.collect::<Value>(),
+        "threads": bits(threads.into()).collect::<Value>(),
+        "command_buffer": command_buffer,
+        "cpu_us": trace.nanoseconds.load(Relaxed) as f64 / 1e3,
+        "gpu_us": gpu_time.map(|time| time.as_nanos() as f64 / 1e3),
+    })
+}
+
+/// Describes a pass as it was declared. `writers` has, for each resource, the uses of earlier
+/// passes that write it, and this pass's writes are added.
 fn declared<'r>(
     frame: &FinishedFrame<'r>,
     pass: usize,
     writers: &mut [Vec<(usize, &'r Use)>],
 ) -> Value {
-    let (uses, work) = (frame.declaration.uses_of(pass), &frame.work[pass]);
+    let uses = frame.declaration.uses_of(pass);
+    let work = &frame.work[pass];
     let mut inputs = Vec::new();
     for used in uses.iter().filter(|used| !used.contents.are_replaced()) {
         for (writer, written) in writers[used.resource as usize]
@@ -91,9 +92,20 @@ fn declared<'r>(
         .filter(|used| used.access.writes())
         .for_each(|used| writers[used.resource as usize].push((pass, used)));
     let describe = |used: &Use| {
-        let (part, access) = (frame.part(used.resource, used.region()), used.access);
-        json!({"resource": used.resource, "part": part, "access": access.to_string(), "stages": format!("{:?}", access.destination().stages), "writes": access.writes()})
+        json!({
+            "resource": used.resource,
+            "part": frame.part(used.resource, used.region()),
+            "access": used.access.to_string(),
+            "stages": format!("{:?}", used.access.destination().stages),
+            "writes": used.access.writes(),
+        })
     };
+    let inputs = inputs
+        .iter()
+        .map(|(pass, resource)| json!({"pass": pass, "resource": resource}));
+    let pipelines = frame.pipelines[frame.declaration.pipeline_range(pass)]
+        .iter()
+        .map(|pipeline| describe_pipeline(pipeline, uses));
     json!({
         "name": frame.pass_names[pass],
         "kind": match work.work {
@@ -105,9 +117,9 @@ fn declared<'r>(
         "location": format!("{}:{}", work.location.file(), work.location.line()),
         "culled": null,
         "run": null,
-        "inputs": inputs.iter().map(|(pass, resource)| json!({"pass": pass, "resource": resource})).collect::<Value>(),
+        "inputs": inputs.collect::<Value>(),
         "uses": uses.iter().map(describe).collect::<Value>(),
-        "pipelines": frame.pipelines[frame.declaration.pipeline_range(pass)].iter().map(|pipeline| describe_pipeline(pipeline, uses)).collect::<Value>(),
+        "pipelines": pipelines.collect::<Value>(),
     })
 }
 

@@ -10,7 +10,8 @@ use crate::error::{Result, bail};
 use crate::graph::FrameStats;
 use crate::store;
 
-/// What the graph made of one frame, and why: passes, barriers, pushes, memory and times.
+/// A report on one frame: its passes, barriers, pushes, memory and times, with the reason for each
+/// barrier and each culled pass.
 ///
 /// ```no_run
 /// # fn inspect(frame: pushgraph::Frame<'_>) -> pushgraph::Result<()> {
@@ -25,31 +26,32 @@ pub struct Report {
 }
 
 impl Report {
-    /// The frame's figures.
+    /// The frame's statistics.
     pub fn stats(&self) -> FrameStats {
         self.stats
     }
 
-    /// Each image that a pass wrote, in the order declared. Only an inspected frame has any.
+    /// A thumbnail of each image that a pass wrote, in the order declared. Empty unless the report
+    /// is from [`submit_and_inspect`](crate::Frame::submit_and_inspect).
     pub fn outputs(&self) -> &[PassOutput] {
         &self.outputs
     }
 
-    /// All of it but the pictures, as JSON.
+    /// The report as JSON, without the thumbnails.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", self.json)
     }
 
-    /// The graph of its passes, for Graphviz.
+    /// The dependency graph of the passes, in Graphviz's DOT language.
     pub fn to_dot(&self) -> String {
         super::dot::dot(&self.json)
     }
 
-    /// The inspector: one page that needs no network.
+    /// The report as an interactive, self-contained HTML page.
     pub fn to_html(&self) -> String {
         let mut json = self.json.clone();
         json["outputs"] = self.outputs.iter().map(PassOutput::to_json).collect();
-        // No name can end the script element, or open a comment in it, without a `<`.
+        // With `<` escaped, no name can end the script element or open a comment in it.
         let data = json.to_string().replace('<', "\\u003c");
         format!(
             include_str!("page/inspector.html"),
@@ -62,7 +64,12 @@ impl Report {
         )
     }
 
-    /// Writes the form that the extension names: `json`, `html` or `dot`. It never leaves half a file.
+    /// Writes the report in the form that the extension of `path` names: `json`, `html` or `dot`. A
+    /// failure never leaves a partial file.
+    ///
+    /// # Errors
+    /// [`Invalid`](crate::ErrorKind::Invalid) for any other extension, and
+    /// [`Io`](crate::ErrorKind::Io) if the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let text = match path

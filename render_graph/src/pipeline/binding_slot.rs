@@ -1,7 +1,8 @@
-//! What fits a slot.
+//! Binding slots: what a shader's binding accepts, and the descriptor or use that a bound resource
+//! becomes.
 //!
-//! An asset is checked each time it is bound, which is one comparison of tags where it fits. A
-//! tracked resource is part of the frame's structure, and is checked when the plan is compiled.
+//! An asset is checked each time it is bound, which takes one comparison of tags if the asset fits.
+//! A tracked resource is part of the declaration, and is checked only when the plan is compiled.
 #![forbid(unsafe_code)]
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
@@ -18,28 +19,35 @@ use crate::resource::{
     Texture, Tracked,
 };
 
-/// A slot's rule, with what the quick paths need of it in front.
+/// One binding of a pipeline. The fields that the fast paths read are copied from `requirements` to
+/// the front, so that they lie together in memory.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct BindingSlot {
+    /// The slot's bit in a mask of binding slots.
     pub bit: Mask,
+    /// An asset with an equal tag is on the right device and has the right kind, shape and numeric
+    /// type.
     tag: Tag,
+    /// The index of the slot's first descriptor among the pipeline's descriptors.
     pub first_element: u32,
     pub count: u32,
-    /// A buffer fits if its offset has none of these bits, and its size is in this range.
-    misalignment: u64,
-    sizes: [u64; 2],
+    /// The device's alignment for buffer offsets, minus one.
+    alignment_mask: u64,
+    /// The smallest and the largest buffer range that may be bound.
+    size_limits: [u64; 2],
     access: Access,
     contents: Contents,
     shape: Shape,
-    /// It is a combined image and sampler, whose record needs a sampler.
+    /// The slot is a combined image sampler whose descriptor must contain a sampler.
     pub takes_sampler: bool,
     pub requirements: BindingRequirements,
 }
 
 impl BindingSlot {
     pub(super) fn new(device: &Device, bit: Mask, requirements: BindingRequirements) -> Self {
-        let (limits, descriptor) = (&device.properties.limits, requirements.descriptor);
+        let limits = &device.properties.limits;
+        let descriptor = requirements.descriptor;
         let (alignment, most) = match descriptor.kind {
             DescriptorKind::UniformBuffer => (
                 limits.min_uniform_buffer_offset_alignment,
@@ -67,8 +75,8 @@ impl BindingSlot {
             tag,
             first_element: descriptor.first_element,
             count: descriptor.count,
-            misalignment: alignment - 1,
-            sizes: [requirements.min_bytes.into(), most.into()],
+            alignment_mask: alignment - 1,
+            size_limits: [requirements.min_bytes.into(), most.into()],
             access: requirements.access,
             contents: if requirements.touch.reads || requirements.touch.writes {
                 Contents::Preserved
@@ -83,7 +91,8 @@ impl BindingSlot {
         }
     }
 
-    /// Refuses a number of elements that does not fill it. An open array repeats its last one.
+    /// Fails unless `count` elements fill the slot. An unsized array takes fewer, and repeats its
+    /// last element.
     #[inline(always)]
     pub fn check_count(&self, count: usize) -> Result<()> {
         if count == self.count as usize {
@@ -106,7 +115,8 @@ impl BindingSlot {
         }
     }
 
-    /// What binding a tracked resource here does to it. `descriptor` indexes the frame's descriptor array.
+    /// The use that binding a tracked resource to this slot declares. `descriptor` indexes the
+    /// frame's descriptor array.
     pub fn tracked_use(&self, resource: Tracked, role: Role, descriptor: u32) -> Result<Use> {
         match resource {
             Tracked::Image(image) => Ok(self.image_use(&image, role, descriptor)),
@@ -115,29 +125,31 @@ impl BindingSlot {
     }
 
     #[inline(always)]
-    pub fn image_use(&self, image: &Image, role: Role, record: u32) -> Use {
+    pub fn image_use(&self, image: &Image, role: Role, descriptor: u32) -> Use {
         let mut region = image.one_aspect();
         if self.access.intersects(Access::STORAGE) {
             // A shader reaches only the first mip of a storage image.
             region.mips &= region.mips.wrapping_neg();
         }
         let mut used =
-            Use::new(image.resource, region, image.format, self.access).with_role(role, record);
-        (used.shape, used.contents) = (self.shape, self.contents);
+            Use::new(image.resource, region, image.format, self.access).with_role(role, descriptor);
+        used.shape = self.shape;
+        used.contents = self.contents;
         used
     }
 
-    fn buffer_use(&self, buffer: &Buffer, role: Role, record: u32) -> Result<Use> {
+    fn buffer_use(&self, buffer: &Buffer, role: Role, descriptor: u32) -> Result<Use> {
         let mut used = Use::new(
             buffer.resource,
             buffer.region(),
             Format::R8_UINT,
             self.access,
         )
-        .with_role(role, record);
+        .with_role(role, descriptor);
         used.contents = self.contents;
         if self.requirements.descriptor.kind.is_texel_buffer() {
-            (used.format, used.shape) = (self.texel_format(buffer.texels)?, Shape::D1);
+            used.format = self.texel_format(buffer.texels)?;
+            used.shape = Shape::D1;
         }
         Ok(used)
     }
@@ -154,12 +166,15 @@ impl BindingSlot {
         ) {
             (None, _) if !self.takes_sampler => Ok(None),
             (None, Some(desc)) => Ok(Some(context.immutable_sampler(desc)?.raw)),
-            (Some(sampler), None) if self.takes_sampler => any_sampler(sampler, context).map(Some),
+            (Some(sampler), None) if self.takes_sampler => {
+                sampler_handle(sampler, context).map(Some)
+            }
             _ => Err(self.wrong_pairing(element.bound)),
         }
     }
 
-    /// The record of an asset that plainly fits, with its sampler if the slot takes one.
+    /// The fast path: the descriptor of an asset that matches the slot exactly, with its sampler if
+    /// the slot takes one. On `None`, the caller takes the general path, which also reports errors.
     #[inline(always)]
     pub fn fast_descriptor(&self, element: &Element<'_>, frame: FrameId) -> Option<DescriptorData> {
         match element.sampler {
@@ -183,8 +198,12 @@ impl BindingSlot {
             Bound::Range(range) if range.tag == self.tag && self.fits(range.offset, range.size) => {
                 Some(DescriptorData::buffer(range.raw, range.offset, range.size))
             }
-            Bound::Data(&FrameData { frame: own, span })
-                if own == frame && self.tag.is_of_buffer() && self.fits(span.offset, span.size) =>
+            Bound::Data(&FrameData {
+                frame: data_frame,
+                span,
+            }) if data_frame == frame
+                && self.tag.is_of_buffer()
+                && self.fits(span.offset, span.size) =>
             {
                 Some(span.descriptor())
             }
@@ -197,20 +216,23 @@ impl BindingSlot {
 
     #[inline(always)]
     fn fits(&self, offset: u64, size: u64) -> bool {
-        offset & self.misalignment == 0 && self.sizes[0] <= size && size <= self.sizes[1]
+        offset & self.alignment_mask == 0
+            && self.size_limits[0] <= size
+            && size <= self.size_limits[1]
     }
 
-    /// The record of anything that is not tracked.
+    /// The general path: the descriptor of any resource or sampler that the graph does not track.
     pub fn asset_descriptor(
         &self,
         bound: Bound<'_>,
         context: &Context,
         frame: FrameId,
     ) -> Result<DescriptorData> {
-        if let Some(record) = self.exact_fit_descriptor(bound, frame) {
-            return Ok(record);
+        if let Some(descriptor) = self.exact_fit_descriptor(bound, frame) {
+            return Ok(descriptor);
         }
-        let (kind, device) = (self.requirements.descriptor.kind, &*context.device);
+        let kind = self.requirements.descriptor.kind;
+        let device = &*context.device;
         match bound {
             Bound::Sampler(_) | Bound::SamplerDesc(_) if kind == DescriptorKind::Sampler => {
                 ensure!(
@@ -218,7 +240,7 @@ impl BindingSlot {
                     Binding,
                     "it is an immutable sampler, so it is not bound"
                 );
-                Ok(DescriptorData::default().with_sampler(any_sampler(bound, context)?))
+                Ok(DescriptorData::default().with_sampler(sampler_handle(bound, context)?))
             }
             Bound::Texture(texture) if kind.is_image() => self.texture_descriptor(device, texture),
             Bound::Range(range) if kind.is_buffer() => self.range_descriptor(device, range),
@@ -268,9 +290,10 @@ impl BindingSlot {
         }
     }
 
-    /// Refuses a tracked resource that does not fit.
+    /// Fails if a tracked resource does not meet the slot's requirements.
     pub fn check_use(&self, device: &Device, resource: &Resource, used: &Use) -> Result<()> {
-        let (kind, region) = (self.requirements.descriptor.kind, used.region());
+        let kind = self.requirements.descriptor.kind;
+        let region = used.region();
         match resource.kind {
             ResourceKind::Image if kind.is_image() => {
                 self.check_view(
@@ -326,7 +349,8 @@ impl BindingSlot {
     }
 
     fn check_numeric(&self, format: Format, aspect: Aspects) -> Result<()> {
-        let (wanted, found) = (self.requirements.numeric, format.numeric(aspect));
+        let wanted = self.requirements.numeric;
+        let found = format.numeric(aspect);
         ensure!(
             wanted == found,
             Binding,
@@ -359,16 +383,16 @@ impl BindingSlot {
             "the shader writes {written} channel(s), and {format:?} has {}",
             format.components()
         );
-        if let Some(kept) = self.requirements.format.filter(|_| keeps_format) {
+        if let Some(declared) = self.requirements.format.filter(|_| keeps_format) {
             let why = if touch.atomic {
                 "which its atomics need"
             } else {
                 "and the device cannot leave that open"
             };
             ensure!(
-                kept == format,
+                declared == format,
                 Binding,
-                "the shader declares {kept:?}, {why}; {format:?} is bound"
+                "the shader declares {declared:?}, {why}; {format:?} is bound"
             );
             return Ok(());
         }
@@ -400,9 +424,10 @@ impl BindingSlot {
         } else {
             "Storage"
         };
-        let ([least, most], alignment) = (self.sizes, self.misalignment + 1);
+        let [least, most] = self.size_limits;
+        let alignment = self.alignment_mask + 1;
         ensure!(
-            offset & self.misalignment == 0,
+            offset & self.alignment_mask == 0,
             Binding,
             "its offset is {offset}, and min{kind}BufferOffsetAlignment is {alignment}"
         );
@@ -419,6 +444,7 @@ impl BindingSlot {
         Ok(())
     }
 
+    /// Fails if the shader writes this binding. `what` names the read-only resource in the error.
     pub fn refuse_writes(&self, what: &str) -> Result<()> {
         ensure!(
             !self.requirements.touch.writes,
@@ -447,19 +473,20 @@ impl BindingSlot {
 
     #[cold]
     fn wrong_pairing(&self, bound: Bound<'_>) -> Error {
-        match self.takes_sampler && self.requirements.descriptor.immutable_sampler.is_none() {
-            true => error!(
+        if self.takes_sampler && self.requirements.descriptor.immutable_sampler.is_none() {
+            error!(
                 Binding,
                 "it is a combined image sampler, and {} is bound; bind a pair of an image and a sampler",
                 bound.noun()
-            ),
-            false => self.wrong_kind("a pair with a sampler"),
+            )
+        } else {
+            self.wrong_kind("a pair with a sampler")
         }
     }
 }
 
 #[inline]
-fn any_sampler(bound: Bound<'_>, context: &Context) -> Result<vk::Sampler> {
+fn sampler_handle(bound: Bound<'_>, context: &Context) -> Result<vk::Sampler> {
     match bound {
         Bound::Sampler(sampler) if sampler.tag.device() == context.device.id => Ok(sampler.raw),
         Bound::Sampler(_) => bail!(Binding, "the sampler belongs to another Gpu"),

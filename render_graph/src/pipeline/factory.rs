@@ -1,4 +1,5 @@
-//! Builds versions from recipes, and shares what is equal between them.
+//! Builds compiled pipelines from their descriptions. Pipelines with equal layouts share one
+//! `VkPipelineLayout`.
 
 use std::ffi::CString;
 use std::sync::atomic::AtomicU32;
@@ -46,79 +47,84 @@ impl Factory {
         self.cache.save()
     }
 
-    /// Also gives the files that were read or looked for, whether or not it succeeds.
-    pub(super) fn build(&self, recipe: &PipelineDesc) -> (Result<CompiledPipeline>, Files) {
+    /// Compiles a pipeline. Also returns the files that were read or looked for, even on failure,
+    /// so that hot reload can watch them.
+    pub(super) fn build(&self, desc: &PipelineDesc) -> (Result<CompiledPipeline>, Files) {
         profiling::scope!("build pipeline");
         let mut loader = Loader {
             cache: self.context.device.options.cache_dir.clone(),
             files: Files::default(),
         };
-        (self.build_with(recipe, &mut loader), loader.files)
+        (self.build_with(desc, &mut loader), loader.files)
     }
 
-    fn build_with(&self, recipe: &PipelineDesc, loader: &mut Loader) -> Result<CompiledPipeline> {
-        let all = recipe.shared.clone().unwrap_or_default().with(recipe);
-        let loaded = loader.load(&all.stages)?;
-        let inputs: Vec<Input<'_>> = (all.stages.iter().zip(&loaded))
+    fn build_with(&self, desc: &PipelineDesc, loader: &mut Loader) -> Result<CompiledPipeline> {
+        // A shared layout is derived from the stages of every pipeline that shares it.
+        let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
+        let loaded = loader.load(&layout_members.stages)?;
+        let inputs: Vec<Input<'_>> = (layout_members.stages.iter().zip(&loaded))
             .map(|(member, loaded)| Input {
                 stage: member.0,
                 entry: &loaded.entry,
-                source: all
+                source: layout_members
                     .stages
                     .iter()
                     .take_while(|(_, other)| !other.has_code_of(&member.1))
                     .count(),
-                is_own: recipe.stages.contains(member),
+                is_own: desc.stages.contains(member),
             })
             .collect();
-        let own: Vec<_> = inputs
+        let own_stages: Vec<_> = inputs
             .iter()
             .zip(&loaded)
             .filter(|(input, _)| input.is_own)
             .map(|(input, loaded)| (input.stage, loaded))
             .collect();
         let assemble = || {
-            let shared = recipe
+            let shared = desc
                 .shared
                 .as_ref()
-                .map_or(all.stages.len(), |shared| shared.stages.len());
+                .map_or(layout_members.stages.len(), |shared| shared.stages.len());
             ensure!(
-                shared == all.stages.len(),
+                shared == layout_members.stages.len(),
                 Invalid,
                 "it is not a member of the layout that it shares"
             );
-            let (interface, rewrites) =
-                layout::derive(&inputs, &all.samplers, &self.context.device.limits)?;
-            self.assemble(recipe, interface, &own, &rewrites)
+            let (interface, rewrites) = layout::derive(
+                &inputs,
+                &layout_members.samplers,
+                &self.context.device.limits,
+            )?;
+            self.assemble(desc, interface, &own_stages, &rewrites)
         };
-        assemble().map_err(|error| error.about(recipe.name()))
+        assemble().map_err(|error| error.about(desc.name()))
     }
 
     fn assemble(
         &self,
-        recipe: &PipelineDesc,
+        desc: &PipelineDesc,
         interface: Interface,
-        own: &[(Stage, &Loaded)],
+        own_stages: &[(Stage, &Loaded)],
         rewrites: &[Rewrite],
     ) -> Result<CompiledPipeline> {
         let device = &self.context.device;
-        let modules = own
+        let modules = own_stages
             .iter()
             .zip(rewrites)
             .map(|(&(stage, loaded), rewrite)| self.module(stage, loaded, rewrite));
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let layout = self.layout(&interface.layout)?;
-        let (compute, raster, bind_point) = if own[0].0 == Stage::Compute {
+        let (compute, raster, bind_point) = if own_stages[0].0 == Stage::Compute {
             let pipeline = self.compute_pipeline(&modules[0], &layout, interface.local_size)?;
-            device.name(*pipeline, &recipe.name());
+            device.name(*pipeline, &desc.name());
             (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
         } else {
-            let entries: Vec<_> = own.iter().map(|(_, loaded)| &loaded.entry).collect();
+            let entries: Vec<_> = own_stages.iter().map(|(_, loaded)| &loaded.entry).collect();
             (
                 None,
                 Some(RasterVariants::new(
                     device,
-                    recipe,
+                    desc,
                     &entries,
                     modules,
                     self.cache.clone(),
@@ -147,7 +153,7 @@ impl Factory {
                 .map_or(0, |first| first.stride),
             name_cache: NameCache::new(&interface.names, &binding_slots),
             binding_slots,
-            name: recipe.name(),
+            name: desc.name(),
             _compute: compute,
             interface,
             raster,
@@ -189,10 +195,8 @@ impl Factory {
     ) -> Result<Owned<vk::Pipeline>> {
         let device = &self.context.device;
         let limits = &device.properties.limits;
-        let (most, sides) = (
-            limits.max_compute_work_group_invocations,
-            limits.max_compute_work_group_size,
-        );
+        let most = limits.max_compute_work_group_invocations;
+        let sides = limits.max_compute_work_group_size;
         ensure!(
             size.iter()
                 .zip(sides)
@@ -204,7 +208,7 @@ impl Factory {
         let info = vk::ComputePipelineCreateInfo::default()
             .stage(module.vk())
             .layout(*layout.raw);
-        // SAFETY: the module was fitted to the layout.
+        // SAFETY: the module's bindings were rewritten to match the layout.
         let created = unsafe { device.create_compute_pipelines(*self.cache.raw, &[info], None) };
         Owned::new(
             device,
@@ -215,6 +219,7 @@ impl Factory {
         )
     }
 
+    /// Finds or creates the Vulkan objects of a derived layout.
     fn layout(&self, derived: &Layout) -> Result<Arc<PipelineLayout>> {
         let mut layouts = self.layouts.lock();
         if let Some(layout) = layouts.get(derived).and_then(Weak::upgrade) {

@@ -12,18 +12,19 @@ use crate::layout::{BindingRequirements, Interface, Layout, Mask, bits};
 use crate::lock::Lock;
 use crate::resource::{BindlessSet, Context, DescriptorData};
 
-/// Fields are dropped in order.
+/// The templates come first, so that they are destroyed before the layouts that they refer to.
 pub(crate) struct PipelineLayout {
     templates: Lock<FxHashMap<(vk::PipelineBindPoint, Mask), Owned<vk::DescriptorUpdateTemplate>>>,
-    /// The number of each set of binding requirements that a pipeline of this layout has had.
+    /// The interface id of each list of binding requirements that a pipeline with this layout has
+    /// had.
     interface_ids: Lock<FxHashMap<Vec<BindingRequirements>, u32>>,
     pub raw: Owned<vk::PipelineLayout>,
     _pushed: Option<Owned<vk::DescriptorSetLayout>>,
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
     pub table: Option<Arc<BindlessSet>>,
     pub derived: Layout,
-    /// For the quirk `reads_immutable_sampler_handles`: the descriptor of each immutable sampler that
-    /// stands alone, with its index.
+    /// For the quirk `reads_immutable_sampler_handles`: the index and the descriptor of each
+    /// immutable sampler that is not combined with an image.
     pub immutable_samplers: Vec<(u32, DescriptorData)>,
 }
 
@@ -53,7 +54,7 @@ impl PipelineLayout {
         let info = vk::PipelineLayoutCreateInfo::default()
             .set_layouts(&sets)
             .push_constant_ranges(ranges.as_slice());
-        // SAFETY: `derive` has held the layout against the device's limits.
+        // SAFETY: `derive` has checked the layout against the device's limits.
         let raw = Owned::new(
             device,
             unsafe { device.create_pipeline_layout(&info, None) },
@@ -68,10 +69,9 @@ impl PipelineLayout {
             if let Some(desc) = descriptor.immutable_sampler
                 && device.quirks.reads_immutable_sampler_handles
             {
-                let record =
+                let data =
                     DescriptorData::default().with_sampler(context.immutable_sampler(desc)?.raw);
-                immutable_samplers
-                    .extend(descriptor.elements().map(|index| (index as u32, record)));
+                immutable_samplers.extend(descriptor.elements().map(|index| (index as u32, data)));
             }
         }
         Ok(Self {
@@ -86,8 +86,9 @@ impl PipelineLayout {
         })
     }
 
-    /// A number that only pipelines of this very layout with equal binding requirements share. It is
-    /// never used again, so a cached plan cannot match once the layout and its templates are gone.
+    /// An id that pipelines share only if they have this layout object and equal binding
+    /// requirements. Ids are never reused, so a cached plan cannot match once the layout and its
+    /// templates are destroyed.
     pub(super) fn interface_id(&self, interface: &Interface, next_id: &AtomicU32) -> u32 {
         let requirements = interface
             .slots
@@ -99,7 +100,8 @@ impl PipelineLayout {
             .or_insert_with(|| next_id.fetch_add(1, Ordering::Relaxed))
     }
 
-    /// The template that pushes `slots`. It is null if there are none, or the path uses no templates.
+    /// Finds or creates the update template that pushes `slots`. Returns null if `slots` is empty,
+    /// or if the binding path uses no templates.
     pub fn template(
         &self,
         bind_point: vk::PipelineBindPoint,
@@ -165,7 +167,7 @@ fn set_layout(
     let info = vk::DescriptorSetLayoutCreateInfo::default()
         .flags(flags)
         .bindings(&bindings);
-    // SAFETY: `derive` has held the layout against the device's limits, and `samplers` is alive.
+    // SAFETY: `derive` has checked the layout against the device's limits, and `samplers` is alive.
     let created = unsafe { context.device.create_descriptor_set_layout(&info, None) };
     Owned::new(&context.device, created, "create a set layout").map(Some)
 }

@@ -101,7 +101,7 @@ impl Recorder {
         // `Secondary` gives every thread a share and waits for it. Otherwise the caller starts with
         // all the tasks, and the others steal from it if they wake in time.
         let involves_all = self.mode == Recording::Secondary;
-        self.ranges.deal(
+        self.ranges.distribute(
             self.split.tasks.len(),
             if involves_all { threads } else { 1 },
             threads,

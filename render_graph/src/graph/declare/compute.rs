@@ -157,7 +157,7 @@ fn check_group_count(device: &Device, groups: [u32; 3]) -> Option<Error> {
     is_over.then(|| {
         error!(
             Limit,
-            "it has {groups:?} workgroups, and maxComputeWorkGroupCount is {most:?}"
+            "it has {groups:?} workgroups, and maxComputeWorkGroupCount is {limit:?}"
         )
     })
 }

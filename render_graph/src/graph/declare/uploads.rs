@@ -111,7 +111,8 @@ impl<'a> Frame<'a> {
                     ..ReadbackInfo::default()
                 },
                 CopyOperand::Image(image) => {
-                    let (image, [width, height, _]) = (image.first_mip(), image.extent());
+                    let image = image.first_mip();
+                    let [width, height, _] = image.extent();
                     let texels = Some((image.desc.format, image.region.aspects));
                     ReadbackInfo {
                         bytes: image.packed_bytes(image.extent())?,
