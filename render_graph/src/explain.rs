@@ -1,90 +1,46 @@
 //! Says why a plan is as it is: why a pass was culled, and which hazard each barrier is for.
 //!
-//! The compiler keeps no reasons, since a frame that nobody inspects should not pay for them.
-//! They are found again here, from the declaration and the finished plan.
+//! The compiler does not store its reasons, because a frame that nobody inspects should not pay for
+//! them. They are reconstructed here from the declaration and the finished plan.
 #![forbid(unsafe_code)]
 
-mod causes;
+mod cause;
+mod find_causes;
 
-use crate::access::Access;
 use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Use};
 use crate::plan::Plan;
+pub(crate) use cause::{Cause, Party, Reason, Side};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Explanation {
-    /// In the order declared.
+    /// The culled passes, in the order declared.
     pub culled: Vec<Culled>,
-    /// For each of [`Plan::memory_barriers`].
+    /// The causes of each of [`Plan::memory_barriers`].
     pub memory_barriers: Vec<Vec<Cause>>,
-    /// For each of [`Plan::barriers`]. A release has the causes of its acquire.
+    /// The causes of each of [`Plan::barriers`]. A release has the same causes as its acquire.
     pub barriers: Vec<Vec<Cause>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Culled {
     pub pass: usize,
-    /// The resource of each use that writes, and what becomes of it. Empty if there is none.
+    /// Each resource that the pass writes, and why the write is not needed.
     pub outputs: Vec<(u32, Fate)>,
 }
 
-/// Why nothing wants what a pass writes.
+/// Why a write by a culled pass is not needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fate {
     NeverRead,
-    /// This pass reads it, but is culled too.
+    /// The given pass reads the result, but is culled too.
     ReadByCulled(usize),
-    /// This pass clears or overwrites it first.
+    /// The given pass clears or overwrites the result before anything reads it.
     ReplacedBy(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cause {
-    pub reason: Reason,
-    /// None for the host's memory behind a read-back.
-    pub resource: Option<u32>,
-    pub earlier: Side,
-    pub later: Side,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reason {
-    ReadAfterWrite,
-    WriteAfterRead,
-    WriteAfterWrite,
-    /// The layout changes; or it changed for the earlier side, and the later waits for that.
-    Layout,
-    /// The memory held this transient before, or something of an earlier frame.
-    SharedMemory(Option<u32>),
-    /// The resource goes from one queue to the other.
-    Ownership,
-    /// There is no hazard. The barrier spares a validation layer a false alarm.
-    Workaround,
-}
-
-/// Who does what on one side of a barrier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Side {
-    pub party: Party,
-    pub access: Access,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Party {
-    Pass(usize),
-    /// An earlier frame, or the host's work before an import.
-    EarlierFrame,
-    /// The presentation engine, before the acquire.
-    Swapchain,
-    /// Nothing has used the resource or its memory.
-    Nobody,
-    /// A handover, a presentation or the next frame.
-    AfterFrame,
-    Host,
-}
-
 pub(crate) fn explain(declaration: &Declaration, plan: &Plan) -> Explanation {
-    let (memory_barriers, barriers) = causes::find(declaration, plan);
+    let (memory_barriers, barriers) = find_causes::find(declaration, plan);
     Explanation {
         culled: culled(declaration, plan),
         memory_barriers,

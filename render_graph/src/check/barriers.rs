@@ -3,7 +3,7 @@
 use ash::vk::ImageLayout;
 
 use super::masks::Operations;
-use super::order::{Agent, Dependency, Standing};
+use super::order::{Agent, Dependency, Relation};
 use super::replay::{ContentsVersion, Replay, unordered};
 use super::{Hazard, Problem};
 use crate::access::Scope;
@@ -23,7 +23,8 @@ impl Replay<'_> {
         let mut call = global.clone();
         for index in step.barriers.clone() {
             let barrier = &plan.barriers[index];
-            let (source, destination) = (barrier.source, barrier.destination);
+            let source = barrier.source;
+            let destination = barrier.destination;
             // A release has no second scope, an acquire no first (#synchronization-queue-transfers).
             let acquires = barrier.transfer_to == Some(self.timeline.queue);
             let dependency = match barrier.transfer_to {
@@ -34,7 +35,7 @@ impl Replay<'_> {
             if !call.contains(&dependency.execution_only()) {
                 call.push(dependency.execution_only());
             }
-            self.reach_for(None, barrier.resource);
+            self.begin_access(None, barrier.resource);
             for cell in self.grid.cells(barrier.resource, barrier.region) {
                 if acquires {
                     self.acquire(barrier, &dependency, cell);
@@ -51,10 +52,11 @@ impl Replay<'_> {
         self.timeline.add_call(call);
     }
 
-    /// The recorder fills what the plan has given up with poison, behind barriers of its own.
+    /// Replays the poison fills. The recorder issues their barriers itself, so only the layout is
+    /// checked.
     pub fn poison(&mut self, step: &Step) {
         for undefined in &self.plan.undefined[step.undefined.clone()] {
-            self.reach_for(None, undefined.resource);
+            self.begin_access(None, undefined.resource);
             for cell in self.grid.cells(undefined.resource, undefined.region) {
                 self.expect_layout(None, undefined.resource, cell, undefined.layout);
                 self.cells[cell].version = ContentsVersion::Undefined;
@@ -80,25 +82,26 @@ impl Replay<'_> {
         }
     }
 
+    /// Replays an image or buffer barrier that changes neither the layout nor the owner.
     fn depend(&mut self, barrier: &Barrier, dependency: &Dependency, cell: usize) {
         self.expect_layout(None, barrier.resource, cell, barrier.old_layout);
         for event in &mut self.cells[cell].events {
-            if self.timeline.standing(event) != Standing::SameQueue
+            if self.timeline.relation(event) != Relation::SameQueue
                 || self.timeline.is_in_next_call(event)
             {
                 continue;
             }
             let mut dependency = *dependency;
             // An earlier occupant's writes may lie outside the range that the barrier names.
-            if matches!(event.party, Agent::Occupant(_)) {
+            if matches!(event.agent, Agent::Occupant(_)) {
                 dependency.makes_available = Operations::NONE;
             }
-            event.meet(&dependency);
+            event.apply_barrier(&dependency);
         }
     }
 
-    /// A layout transition, a release, or both: each may write all the memory that it names.
-    /// `global` are the memory barriers of the call.
+    /// Replays a layout transition, a release, or both. Each may write all the memory that the
+    /// barrier names. `global` has the memory barriers of the same call.
     fn transition(
         &mut self,
         barrier: &Barrier,
@@ -108,7 +111,7 @@ impl Replay<'_> {
     ) {
         let resource = barrier.resource;
         let rewrites = barrier.old_layout != barrier.new_layout;
-        self.take(None, resource, cell);
+        self.take_ownership(None, resource, cell);
         if rewrites && barrier.old_layout == ImageLayout::UNDEFINED {
             let version = &mut self.cells[cell].version;
             if *version != ContentsVersion::Untransferred {
@@ -119,11 +122,11 @@ impl Replay<'_> {
         }
         let cell = &mut self.cells[cell];
         for mut event in cell.events.drain(..) {
-            let problem = match self.timeline.standing(&mut event) {
-                Standing::Settled => continue,
-                Standing::Concurrent => Problem::MissingSemaphoreWait,
-                Standing::SameQueue => {
-                    let covers_its_memory = !matches!(event.party, Agent::Occupant(_))
+            let problem = match self.timeline.relation(&mut event) {
+                Relation::Settled => continue,
+                Relation::Concurrent => Problem::MissingSemaphoreWait,
+                Relation::SameQueue => {
+                    let covers_its_memory = !matches!(event.agent, Agent::Occupant(_))
                         || event.is_available_to(&dependency.execution_only())
                         || global.iter().any(|all| event.is_available_to(all));
                     if event.is_available_to(dependency)
@@ -146,10 +149,10 @@ impl Replay<'_> {
         let mut report = |problem| self.findings.add(None, Some(barrier.resource), problem);
         let cell = &mut self.cells[cell];
         let release = cell.release.take().map(|index| &self.plan.barriers[index]);
-        let terms = |b: &Barrier| (b.region, b.old_layout, b.new_layout, b.transfer_to);
-        if release.map(terms) != Some(terms(barrier)) {
+        let transfer_key = |b: &Barrier| (b.region, b.old_layout, b.new_layout, b.transfer_to);
+        if release.map(transfer_key) != Some(transfer_key(barrier)) {
             report(Problem::UnpairedTransfer);
-        } else if (cell.events.iter_mut()).any(|e| self.timeline.standing(e) != Standing::Settled) {
+        } else if (cell.events.iter_mut()).any(|e| self.timeline.relation(e) != Relation::Settled) {
             report(Problem::MissingSemaphoreWait);
         }
         cell.owner = barrier.transfer_to;

@@ -1,4 +1,5 @@
-//! Cuts every resource into cells so small that each region is made of whole ones.
+//! Divides every resource into cells, such that each region that the declaration or the plan names
+//! consists of whole cells.
 
 use crate::declaration::{Declaration, Region};
 use crate::describe::Aspects;
@@ -55,7 +56,8 @@ impl Grid {
     pub fn cells(&self, resource: u32, region: Region) -> impl Iterator<Item = usize> + use<> {
         let cuts = &self.resources[resource as usize];
         let slice = |edge| cuts.at.partition_point(|&cut| cut < edge);
-        let (first_cell, planes) = (cuts.first_cell, cuts.planes());
+        let first_cell = cuts.first_cell;
+        let planes = cuts.planes();
         let mips = u32::from(region.mips);
         let mut chosen = 0;
         if region.aspects != Aspects::STENCIL {

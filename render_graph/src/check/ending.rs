@@ -1,17 +1,18 @@
-//! What must hold when the frame ends, and whether the plan tells the next frame the truth.
+//! Checks what must hold when the frame ends, and that the state which the plan hands to the next
+//! frame is accurate.
 
 use ash::vk::{AccessFlags2 as A, ImageLayout, PipelineStageFlags2 as S};
 
 use super::Problem;
 use super::masks::{Operations, first_scope};
-use super::order::{Agent, Dependency, Event, Standing};
+use super::order::{Agent, Dependency, Event, Relation};
 use super::replay::{ContentsVersion, Replay};
 use crate::access::Access;
 use crate::declaration::{Origin, State};
 use crate::plan::QueueKind;
 
-/// The least barrier that the next frame may put behind `access`.
-fn barrier_behind(access: Access) -> Dependency {
+/// The weakest barrier that the next frame may issue after `access`.
+fn weakest_barrier_after(access: Access) -> Dependency {
     let operations = Operations::of(access);
     Dependency {
         first: first_scope(operations.stages()),
@@ -38,12 +39,13 @@ impl Replay<'_> {
         }
     }
 
-    /// Neither a fence nor a semaphore does this (#synchronization-fences-waiting).
+    /// A read-back needs a barrier to the host. Neither a fence nor a semaphore makes a write
+    /// visible to the host (#synchronization-fences-waiting).
     fn host_sees_read_backs(&mut self) {
         let host = Operations::new(S::HOST, A::HOST_READ);
         for (pass, write) in &mut self.read_backs {
-            self.timeline.catch_up(write);
-            if !write.reach.visible.contains(host) {
+            self.timeline.apply_pending_calls(write);
+            if !write.guarantees.visible.contains(host) {
                 (self.findings).add(Some(*pass), None, Problem::NotVisibleToHost);
             }
         }
@@ -70,7 +72,7 @@ impl Replay<'_> {
     fn handovers_are_ready(&mut self) {
         for handover in &self.declaration.handovers {
             let resource = handover.resource;
-            self.reach_for(None, resource);
+            self.begin_access(None, resource);
             let operations = Operations::of(handover.access);
             for cell in self.grid.all_cells(resource) {
                 self.expect_layout(None, resource, cell, handover.layout);
@@ -106,25 +108,28 @@ impl Replay<'_> {
         let cell = &mut self.cells[cell];
         let is_empty =
             state.layout == ImageLayout::UNDEFINED && cell.version == ContentsVersion::Undefined;
-        let (source, reads) = (barrier_behind(state.source), barrier_behind(state.reads));
+        let source = weakest_barrier_after(state.source);
+        let reads = weakest_barrier_after(state.reads);
         let readers = Operations::of(state.reads);
         let is_covered = |event: &Event| match (event.writes(), readers.any()) {
-            (true, _) => event.is_available_to(&source) && event.reach.visible.contains(readers),
+            (true, _) => {
+                event.is_available_to(&source) && event.guarantees.visible.contains(readers)
+            }
             (false, true) => event.precedes(&reads),
             (false, false) => event.precedes(&source),
         };
         (state.layout == cell.layout || is_empty)
             && (cell.events.iter_mut())
-                .all(|e| self.timeline.standing(e) != Standing::SameQueue || is_covered(e))
+                .all(|e| self.timeline.relation(e) != Relation::SameQueue || is_covered(e))
     }
 
     fn memory_exit_is_true(&mut self) {
-        let next = barrier_behind(self.plan.memory_exit);
+        let next = weakest_barrier_after(self.plan.memory_exit);
         for occupant in self.memory.occupants() {
-            for mut event in self.legacy(occupant) {
+            for mut event in self.last_events(occupant) {
                 // What earlier frames did stays in the next frame's entry.
-                if event.party != Agent::Occupant(None)
-                    && self.timeline.standing(&mut event) == Standing::SameQueue
+                if event.agent != Agent::Occupant(None)
+                    && self.timeline.relation(&mut event) == Relation::SameQueue
                     && !event.is_available_to(&next)
                 {
                     (self.findings).add(None, Some(occupant), Problem::UntrueMemoryExit);

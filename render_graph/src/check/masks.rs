@@ -8,7 +8,8 @@ use crate::access::{Access, Scope};
 use crate::describe::Stage;
 
 const fn union(stages: &[S]) -> S {
-    let (mut bits, mut i) = (0, 0);
+    let mut bits = 0;
+    let mut i = 0;
     while i < stages.len() {
         bits |= stages[i].as_raw();
         i += 1;
@@ -33,7 +34,8 @@ const GRAPHICS: [S; 11] = [
 const COMPUTE: [S; 2] = [S::DRAW_INDIRECT, S::COMPUTE_SHADER];
 const TRANSFER: S = union(&[S::COPY, S::BLIT, S::RESOLVE, S::CLEAR]);
 
-/// The stage of what only `ALL_COMMANDS` covers: transitions, and work outside the graph.
+/// The stage of the work that only `ALL_COMMANDS` covers: layout transitions, and work outside the
+/// graph.
 pub(super) const UNNAMED: S = S::ALL_COMMANDS;
 const DEVICE: S = union(&[union(&GRAPHICS), union(&COMPUTE), TRANSFER, UNNAMED]);
 
@@ -134,10 +136,12 @@ const SUPPORTED: [(A, S); 16] = [
 ];
 const WRITE_ROWS: usize = 5;
 
-/// `SUPPORTED` with one stage to a row, and how many of those rows write.
+/// `SUPPORTED` expanded to one stage in each row, and the number of rows that are writes.
 const OPERATIONS: ([(S, A); u128::BITS as usize], u32) = {
     let mut table = [(S::NONE, A::NONE); u128::BITS as usize];
-    let (mut row, mut count, mut writes) = (0, 0, 0);
+    let mut row = 0;
+    let mut count = 0;
+    let mut writes = 0;
     while row < SUPPORTED.len() {
         let mut stages = SUPPORTED[row].1.as_raw();
         while stages != 0 {
@@ -171,7 +175,8 @@ impl Operations {
         if access.contains(A::SHADER_WRITE) {
             access |= A::SHADER_STORAGE_WRITE;
         }
-        let (mut bits, mut first) = (0, 0);
+        let mut bits = 0;
+        let mut first = 0;
         for (row, (kind, performers)) in SUPPORTED.into_iter().enumerate() {
             let any = if row < WRITE_ROWS {
                 A::MEMORY_WRITE

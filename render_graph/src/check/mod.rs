@@ -1,12 +1,13 @@
 //! Replays a plan against its declaration, by the rules of the Vulkan specification.
 //!
-//! It shares no logic with `compile`, so that a misreading in one shows up in the other. It also
-//! sees what the validation layer does not: shared memory, queue ownership, host reads, and
-//! contents that were given up too early.
+//! The checker shares no logic with `compile`, so that a misreading of the specification in one
+//! shows up in the other. It also checks what the validation layer does not: aliased memory, queue
+//! ownership, host reads, and contents that were discarded too early.
 //!
-//! It keeps nothing from frame to frame. It takes the declaration's word for what earlier frames
-//! did, and holds the plan to its word about this one; by induction that covers every frame.
-//! The one exception is [`AliasedLayouts`], which follows transient images through a run of frames.
+//! The checker has no state between frames. It trusts the declaration's account of earlier frames,
+//! and verifies the plan's account of the state that this frame leaves; by induction, that covers
+//! every frame. The one exception is [`AliasedLayouts`], which follows transient images through a
+//! run of frames.
 #![forbid(unsafe_code)]
 
 mod aliased_layouts;
@@ -16,6 +17,7 @@ mod ending;
 mod layouts;
 mod masks;
 mod memory;
+mod occupancy;
 mod order;
 mod passes;
 mod problem;
@@ -30,7 +32,7 @@ pub(crate) use aliased_layouts::AliasedLayouts;
 use problem::Findings;
 pub(crate) use problem::{Finding, Hazard, Problem};
 
-/// All that is wrong with `plan`. Later findings may be consequences of the first.
+/// Finds every fault of `plan`. Later findings may be consequences of the first.
 pub(crate) fn check(
     declaration: &Declaration,
     push_layouts: &[PushLayout],

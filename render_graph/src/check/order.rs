@@ -1,7 +1,7 @@
 //! Happens-before: what barriers and semaphores order after an access (#synchronization-dependencies).
 //!
-//! Every barrier is an execution dependency for all memory, so each one concerns every earlier
-//! access. An access catches up with the barriers only when it is asked about.
+//! Every barrier is an execution dependency for all memory, so each barrier affects every earlier
+//! access. To save time, barriers are applied to an access lazily, when the access is queried.
 
 use ash::vk::PipelineStageFlags2 as S;
 
@@ -9,7 +9,15 @@ use super::masks::{Operations, UNNAMED, first_scope, second_scope};
 use crate::access::Scope;
 use crate::plan::{QueueKind, Submit};
 
-/// The four scopes of one barrier.
+/// The position of a queue in the arrays of a [`Timeline`].
+fn queue_index(queue: QueueKind) -> usize {
+    match queue {
+        QueueKind::Graphics => 0,
+        QueueKind::Compute => 1,
+    }
+}
+
+/// The two synchronization scopes and the two access scopes of one barrier.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Dependency {
     pub first: S,
@@ -38,17 +46,18 @@ impl Dependency {
     }
 }
 
-/// How far the barriers since an access have carried it.
+/// The guarantees that the barriers since an access have established for it.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Reach {
-    /// Later work in these stages starts after it.
+pub(super) struct Guarantees {
+    /// Later work in these stages starts after the access.
     pub after: S,
-    /// Later work in these stages starts after its write has been made available.
+    /// Later work in these stages starts after the write has been made available.
     pub available: S,
+    /// The write is visible to these later operations.
     pub visible: Operations,
 }
 
-impl Reach {
+impl Guarantees {
     fn add(&mut self, other: Self) {
         self.after |= other.after;
         self.available |= other.available;
@@ -60,16 +69,18 @@ impl Reach {
 pub(super) enum Effect {
     Read,
     Write(Operations),
-    /// A write that needs no availability operation, as a layout transition's.
+    /// A write that needs no availability operation, such as a layout transition.
     AvailableWrite,
 }
 
-/// Whose access an event is.
+/// Who made the access of an event.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Agent {
-    /// The resource's own: a pass, or else a barrier or an earlier frame.
+    /// An access to the resource itself: by the given pass, or with `None` by a barrier or an
+    /// earlier frame.
     Own(Option<usize>),
-    /// What lay in its memory before: a transient, or else something of an earlier frame.
+    /// An access to a previous occupant of the memory: the given transient, or with `None` a
+    /// transient of an earlier frame.
     Occupant(Option<u32>),
     PresentationEngine,
 }
@@ -77,20 +88,20 @@ pub(super) enum Agent {
 /// One access in one stage.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Event {
-    pub party: Agent,
+    pub agent: Agent,
     pub effect: Effect,
     pub stage: S,
     pub queue: QueueKind,
     /// A later read has seen this write, so a later write only has to execute after it.
     pub was_read: bool,
-    pub reach: Reach,
-    /// One more than the index of its submit; 0 in an earlier frame.
+    pub guarantees: Guarantees,
+    /// The index of the event's submit plus one, or 0 for an event of an earlier frame.
     epoch: usize,
-    /// The first barrier call on its queue that `reach` does not include.
+    /// The first barrier call on the event's queue that `guarantees` does not include yet.
     next_call: usize,
-    /// What that call's barriers on the event's own resource add. They are held back because the
-    /// barriers of one call do not form chains with each other.
-    pending: Reach,
+    /// The guarantees that the barriers of that call add. They are held back until the call ends,
+    /// because the barriers of one call do not form dependency chains with each other.
+    pending: Guarantees,
 }
 
 impl Event {
@@ -98,24 +109,25 @@ impl Event {
         self.effect != Effect::Read
     }
 
-    /// Whether it has finished before `barrier` takes effect.
+    /// Whether the access is in the first synchronization scope of `barrier`, directly or through a
+    /// chain.
     pub fn precedes(&self, barrier: &Dependency) -> bool {
-        barrier.first.intersects(self.stage | self.reach.after)
+        barrier.first.intersects(self.stage | self.guarantees.after)
     }
 
-    /// Whether its write is available by the time `barrier` makes anything visible.
+    /// Whether the event's write is available by the time `barrier` makes anything visible.
     pub fn is_available_to(&self, barrier: &Dependency) -> bool {
         match self.effect {
             Effect::Read | Effect::AvailableWrite => self.precedes(barrier),
             Effect::Write(operation) => {
                 barrier.makes_available.contains(operation)
-                    || barrier.first.intersects(self.reach.available)
+                    || barrier.first.intersects(self.guarantees.available)
             }
         }
     }
 
-    fn gain_from(&self, barrier: &Dependency) -> Reach {
-        let mut gain = Reach::default();
+    fn guarantees_from(&self, barrier: &Dependency) -> Guarantees {
+        let mut gain = Guarantees::default();
         if self.precedes(barrier) {
             gain.after = barrier.second;
             if self.writes() && self.is_available_to(barrier) {
@@ -127,18 +139,20 @@ impl Event {
     }
 
     /// Applies a barrier of the next call that names the event's memory.
-    pub fn meet(&mut self, barrier: &Dependency) {
-        self.pending.add(self.gain_from(barrier));
+    pub fn apply_barrier(&mut self, barrier: &Dependency) {
+        self.pending.add(self.guarantees_from(barrier));
     }
 }
 
-/// How an earlier event stands to the work being replayed.
+/// How an earlier event is ordered relative to the work being replayed.
 #[derive(PartialEq)]
-pub(super) enum Standing {
-    /// A semaphore lies between them, so it is finished, available and visible to everything.
+pub(super) enum Relation {
+    /// A semaphore lies between them, so the event is finished, available and visible to
+    /// everything.
     Settled,
-    /// Its reach says what is ordered after it.
+    /// The event's guarantees say what is ordered after it.
     SameQueue,
+    /// The event is on the other queue, and no semaphore orders it.
     Concurrent,
 }
 
@@ -148,10 +162,10 @@ pub(super) struct Timeline {
     pub queue: QueueKind,
     /// For each queue and each of its calls, the dependencies that hold for all memory.
     calls: [Vec<Vec<Dependency>>; 2],
-    /// For each queue and each queue: events of the second with a lower epoch than this are
-    /// settled for the first.
+    /// `settled[a][b]`: queue `a` has waited for the events of queue `b` whose epoch is lower than
+    /// this.
     settled: [[usize; 2]; 2],
-    /// For each submit, what waiting for it settles.
+    /// For each submit, the row of `settled` that a wait for its signal establishes.
     signals: Vec<[usize; 2]>,
 }
 
@@ -160,52 +174,53 @@ impl Timeline {
     /// is submitted to its queue later (#synchronization-semaphores-signaling, -waiting).
     pub fn begin_submit(&mut self, submit: &Submit) {
         self.queue = submit.queue;
-        let settled = &mut self.settled[submit.queue as usize];
+        let settled = &mut self.settled[queue_index(submit.queue)];
         if let Some(wait) = submit.wait {
             *settled = [0, 1].map(|queue| settled[queue].max(self.signals[wait][queue]));
         }
         let mut signal = *settled;
-        signal[submit.queue as usize] = self.signals.len() + 2;
+        signal[queue_index(submit.queue)] = self.signals.len() + 2;
         self.signals.push(signal);
     }
 
     pub fn add_call(&mut self, dependencies: Vec<Dependency>) {
-        self.calls[self.queue as usize].push(dependencies);
+        self.calls[queue_index(self.queue)].push(dependencies);
     }
 
     /// Whether this queue has waited for `submit`, which is on `queue`.
     pub fn has_waited_for(&self, queue: QueueKind, submit: usize) -> bool {
-        self.settled[self.queue as usize][queue as usize] > submit + 1
+        self.settled[queue_index(self.queue)][queue_index(queue)] > submit + 1
     }
 
-    /// Earlier frames end on the graphics queue, so the other has to wait for that one.
+    /// Whether this queue's work is ordered after earlier frames. They end on the graphics queue,
+    /// so the compute queue must have waited for that queue.
     pub fn follows_earlier_frames(&self) -> bool {
         self.queue == QueueKind::Graphics
-            || self.settled[QueueKind::Compute as usize][QueueKind::Graphics as usize] > 0
+            || self.settled[queue_index(QueueKind::Compute)][queue_index(QueueKind::Graphics)] > 0
     }
 
     /// An event at this point of the replay.
-    pub fn event(&self, party: Agent, effect: Effect, stage: S) -> Event {
+    pub fn event(&self, agent: Agent, effect: Effect, stage: S) -> Event {
         Event {
             queue: self.queue,
             epoch: self.signals.len(),
-            next_call: self.calls[self.queue as usize].len(),
-            ..Self::earlier_event(party, effect, stage)
+            next_call: self.calls[queue_index(self.queue)].len(),
+            ..Self::earlier_event(agent, effect, stage)
         }
     }
 
     /// An event of an earlier frame.
-    pub fn earlier_event(party: Agent, effect: Effect, stage: S) -> Event {
+    pub fn earlier_event(agent: Agent, effect: Effect, stage: S) -> Event {
         Event {
-            party,
+            agent,
             effect,
             stage,
             queue: QueueKind::Graphics,
             was_read: false,
-            reach: Reach::default(),
+            guarantees: Guarantees::default(),
             epoch: 0,
             next_call: 0,
-            pending: Reach::default(),
+            pending: Guarantees::default(),
         }
     }
 
@@ -213,7 +228,7 @@ impl Timeline {
     pub fn transition(&self, barrier: &Dependency) -> Event {
         let mut event = self.event(Agent::Own(None), Effect::AvailableWrite, UNNAMED);
         event.next_call += 1;
-        event.reach = Reach {
+        event.guarantees = Guarantees {
             after: barrier.second,
             available: barrier.second,
             visible: barrier.makes_visible,
@@ -223,30 +238,30 @@ impl Timeline {
 
     /// Whether `event` is a transition in the next call, which nothing else in that call follows.
     pub fn is_in_next_call(&self, event: &Event) -> bool {
-        event.next_call > self.calls[event.queue as usize].len()
+        event.next_call > self.calls[queue_index(event.queue)].len()
     }
 
-    pub fn standing(&self, event: &mut Event) -> Standing {
-        if event.epoch < self.settled[self.queue as usize][event.queue as usize] {
-            Standing::Settled
+    pub fn relation(&self, event: &mut Event) -> Relation {
+        if event.epoch < self.settled[queue_index(self.queue)][queue_index(event.queue)] {
+            Relation::Settled
         } else if event.queue == self.queue {
-            self.catch_up(event);
-            Standing::SameQueue
+            self.apply_pending_calls(event);
+            Relation::SameQueue
         } else {
-            Standing::Concurrent
+            Relation::Concurrent
         }
     }
 
-    /// Applies the calls on the event's queue that it has not met yet.
-    pub fn catch_up(&self, event: &mut Event) {
-        for call in self.calls[event.queue as usize]
+    /// Applies the barrier calls on the event's queue that have not been applied to the event yet.
+    pub fn apply_pending_calls(&self, event: &mut Event) {
+        for call in self.calls[queue_index(event.queue)]
             .iter()
             .skip(event.next_call)
         {
             for barrier in call {
-                event.meet(barrier);
+                event.apply_barrier(barrier);
             }
-            event.reach.add(std::mem::take(&mut event.pending));
+            event.guarantees.add(std::mem::take(&mut event.pending));
             event.next_call += 1;
         }
     }

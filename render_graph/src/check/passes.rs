@@ -12,13 +12,14 @@ use super::replay::{ContentsVersion, Replay};
 use crate::declaration::{Contents, PassType, Role, Use};
 use crate::plan::{Group, PlannedAttachment};
 
-/// What a pass or a rendering scope does to one region.
+/// How a pass or a rendering scope accesses one region.
 struct ReplayedAccess<'a> {
     pass: usize,
     used: &'a Use,
     layout: ImageLayout,
     operations: Operations,
-    /// Those of them that meet what was there before.
+    /// The operations that can conflict with earlier accesses. The reads of an attachment that is
+    /// not loaded cannot.
     exposed: Operations,
 }
 
@@ -54,15 +55,17 @@ fn load_and_store(attachment: &PlannedAttachment, role: Role) -> Operations {
 
 impl<'a> Replay<'a> {
     pub fn group(&mut self, group: &Group) {
-        let (declaration, plan) = (self.declaration, self.plan);
+        let declaration = self.declaration;
+        let plan = self.plan;
         let passes = &plan.order[group.passes.clone()];
         let attachments = &plan.attachments[group.attachments.clone()];
         let is_raster = declaration.passes[passes[0] as usize].kind == PassType::Raster;
         self.scope = if is_raster { passes } else { &[] };
         self.match_attachments(attachments);
-        // Rasterization order holds for attachments, so a scope's count as one access.
-        let targets = self.target_touches(attachments);
-        self.access(&targets);
+        // Rasterization order covers attachments, so all of a scope's accesses to one attachment
+        // count as one access.
+        let targets = self.target_accesses(attachments);
+        self.replay_accesses(&targets);
         for (attachment, target) in attachments.iter().zip(&targets) {
             if attachment.load != Load::LOAD {
                 self.discard(target.used);
@@ -118,13 +121,13 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// A touch for each attachment, in order, and then one for each resolve target.
-    fn target_touches(&mut self, attachments: &[PlannedAttachment]) -> Vec<ReplayedAccess<'a>> {
+    /// One access for each attachment, in order, and then one for each resolve target.
+    fn target_accesses(&mut self, attachments: &[PlannedAttachment]) -> Vec<ReplayedAccess<'a>> {
         let declaration = self.declaration;
         let (Some(&first), Some(&last)) = (self.scope.first(), self.scope.last()) else {
             return Vec::new();
         };
-        let mut touches = Vec::new();
+        let mut accesses = Vec::new();
         for attachment in attachments {
             let used = &declaration.uses[attachment.used as usize];
             let all_uses = (self.scope.iter()).flat_map(|&p| declaration.uses_of(p as usize));
@@ -145,7 +148,7 @@ impl<'a> Replay<'a> {
                 let problem = Problem::BadAttachment("its layout does not allow its accesses");
                 (self.findings).add(Some(first as usize), Some(used.resource), problem);
             }
-            touches.push(ReplayedAccess {
+            accesses.push(ReplayedAccess {
                 pass: first as usize,
                 used,
                 layout: attachment.layout,
@@ -157,14 +160,14 @@ impl<'a> Replay<'a> {
             });
         }
         let resolves = attachments.iter().filter_map(|a| a.resolve);
-        touches.extend(resolves.map(|used| ReplayedAccess {
+        accesses.extend(resolves.map(|used| ReplayedAccess {
             pass: last as usize,
             used: &declaration.uses[used as usize],
             layout: self.plan.layouts[used as usize],
             operations: color(A::COLOR_ATTACHMENT_WRITE),
             exposed: color(A::COLOR_ATTACHMENT_WRITE),
         }));
-        touches
+        accesses
     }
 
     fn end_attachment(&mut self, attachment: &PlannedAttachment, target: &ReplayedAccess) {
@@ -174,12 +177,12 @@ impl<'a> Replay<'a> {
                 self.expect_contents(last as usize, last as usize + 1, used.resource, cell);
             }
         }
-        let keeps = match attachment.store {
+        let is_preserved = match attachment.store {
             Store::STORE => true,
             Store::NONE => !target.operations.writes().any(),
             _ => false,
         };
-        if !keeps {
+        if !is_preserved {
             self.discard(used);
         }
     }
@@ -193,7 +196,7 @@ impl<'a> Replay<'a> {
     fn pass(&mut self, pass: usize) {
         let uses = self.declaration.uses_of(pass);
         let layouts = &self.plan.layouts[self.declaration.use_range(pass)];
-        let touches: Vec<_> = (uses
+        let accesses: Vec<_> = (uses
             .iter()
             .zip(layouts)
             .filter(|(used, _)| !is_target(used)))
@@ -208,7 +211,7 @@ impl<'a> Replay<'a> {
             }
         })
         .collect();
-        self.access(&touches);
+        self.replay_accesses(&accesses);
         self.change_contents(pass, uses);
         if self.declaration.passes[pass].reads_back {
             let copy = Effect::Write(Operations::new(S::COPY, A::TRANSFER_WRITE));
@@ -218,49 +221,52 @@ impl<'a> Replay<'a> {
     }
 
     /// Checks accesses that need no order among themselves, and makes them the latest events.
-    fn access(&mut self, touches: &[ReplayedAccess]) {
-        // All take their memory first, so that one which displaces another of them is seen.
-        for touch in touches {
-            self.reach_for(Some(touch.pass), touch.used.resource);
+    fn replay_accesses(&mut self, accesses: &[ReplayedAccess]) {
+        // Every resource occupies its memory first, so that one resource displacing another of the
+        // same pass is detected.
+        for access in accesses {
+            self.begin_access(Some(access.pass), access.used.resource);
         }
-        for touch in touches {
-            let (pass, resource) = (Some(touch.pass), touch.used.resource);
-            self.reach_for(pass, resource);
-            for cell in self.grid.cells(resource, touch.used.region()) {
-                self.take(pass, resource, cell);
-                self.expect_layout(pass, resource, cell, touch.layout);
-                for problem in self.hazards(cell, touch.exposed) {
+        for access in accesses {
+            let pass = Some(access.pass);
+            let resource = access.used.resource;
+            self.begin_access(pass, resource);
+            for cell in self.grid.cells(resource, access.used.region()) {
+                self.take_ownership(pass, resource, cell);
+                self.expect_layout(pass, resource, cell, access.layout);
+                for problem in self.hazards(cell, access.exposed) {
                     self.findings.add(pass, Some(resource), problem);
                 }
             }
         }
-        for touch in touches {
-            let writes = touch.operations.writes().any();
-            for cell in self.grid.cells(touch.used.resource, touch.used.region()) {
+        for access in accesses {
+            let writes = access.operations.writes().any();
+            for cell in self.grid.cells(access.used.resource, access.used.region()) {
                 let events = &mut self.cells[cell].events;
                 if writes {
                     events.clear();
                 }
                 for event in events.iter_mut() {
-                    event.was_read |= matches!(event.party, Agent::Own(_));
+                    event.was_read |= matches!(event.agent, Agent::Own(_));
                 }
             }
             if writes {
-                self.memory.note_write(touch.used.resource);
+                self.memory.note_write(access.used.resource);
             }
         }
-        for touch in touches {
-            for operation in touch.operations.each() {
+        for access in accesses {
+            for operation in access.operations.each() {
                 let effect = if operation.writes().any() {
                     Effect::Write(operation)
                 } else {
                     Effect::Read
                 };
-                let party = Agent::Own(Some(touch.pass));
-                let event = self.timeline.event(party, effect, operation.stages());
-                for cell in self.grid.cells(touch.used.resource, touch.used.region()) {
+                let agent = Agent::Own(Some(access.pass));
+                let event = self.timeline.event(agent, effect, operation.stages());
+                for cell in self.grid.cells(access.used.resource, access.used.region()) {
                     let events = &mut self.cells[cell].events;
-                    // What waits for this one also waits for an earlier one just like it.
+                    // Whatever waits for this event also waits for an earlier event of the same
+                    // kind, stage and queue.
                     events.retain(|old| {
                         (old.effect, old.stage, old.queue) != (effect, event.stage, event.queue)
                     });
@@ -270,7 +276,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// A partial write over the wrong contents is no fault yet: it only spoils its result.
+    /// Checks the contents that the pass reads, and updates the contents that it writes. A partial
+    /// write over the wrong contents is not a fault by itself; it makes the result undefined.
     fn change_contents(&mut self, pass: usize, uses: &[Use]) {
         let mut results = Vec::new();
         for used in uses {

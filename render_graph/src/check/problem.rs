@@ -15,7 +15,7 @@ pub(crate) enum Hazard {
     Transition,
 }
 
-/// What is wrong. It reads as a sentence about a finding's pass and resource.
+/// A kind of fault. Its `Display` form is a sentence about the finding's pass and resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Problem {
     /// The plan's lists do not fit each other or the declaration.
@@ -49,7 +49,7 @@ pub(crate) enum Problem {
     LiveMemoryOverlaps {
         other: u32,
     },
-    /// `occupant` is a resource, or None for whatever an earlier frame kept there.
+    /// `occupant` is a resource, or `None` for a transient of an earlier frame.
     SharedMemoryUnordered {
         occupant: Option<u32>,
     },
@@ -133,13 +133,14 @@ impl fmt::Display for Problem {
 /// One fault of a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Finding {
-    /// As an index into the declaration. None for a barrier, and for the end of the frame.
+    /// The index of the pass in the declaration. `None` for a barrier, and for the end of the
+    /// frame.
     pub(crate) pass: Option<usize>,
     pub(crate) resource: Option<u32>,
     pub(crate) problem: Problem,
 }
 
-/// Findings in the order found. A fault is met once for each subresource, but listed once.
+/// The findings in the order found. A fault that is found in several subresources is listed once.
 #[derive(Default)]
 pub(super) struct Findings {
     list: Vec<Finding>,

@@ -5,7 +5,7 @@ use ash::vk::{self, PipelineStageFlags2 as S};
 use super::cells::Grid;
 use super::masks::{Operations, second_scope};
 use super::memory::SharedMemory;
-use super::order::{Agent, Effect, Event, Standing, Timeline};
+use super::order::{Agent, Effect, Event, Relation, Timeline};
 use super::{Findings, Hazard, Problem};
 use crate::declaration::{Declaration, Origin, State};
 use crate::plan::{Plan, QueueKind, Submit};
@@ -15,11 +15,11 @@ use crate::plan::{Plan, QueueKind, Submit};
 pub(super) enum ContentsVersion {
     #[default]
     Undefined,
-    /// Undefined, since a queue took the cell without a transfer of ownership.
+    /// Undefined, because a queue used the cell without an ownership transfer.
     Untransferred,
-    /// What the frame started with.
+    /// The contents that the frame started with.
     Entry,
-    /// What this pass leaves when the passes run in the order declared.
+    /// The contents that the given pass leaves when the passes run in the order declared.
     After(usize),
 }
 
@@ -28,17 +28,17 @@ pub(super) struct Cell {
     pub layout: vk::ImageLayout,
     pub version: ContentsVersion,
     pub owner: Option<QueueKind>,
-    /// The barrier that released it, until the other queue acquires it.
+    /// The index of the barrier that released the cell, until the other queue acquires it.
     pub release: Option<usize>,
-    /// The last write and all that is not known to precede it.
+    /// The last write, and every access that is not known to precede that write.
     pub events: Vec<Event>,
     initial: ContentsVersion,
-    /// Every declared pass that writes it, culled or not, in order.
+    /// Every declared pass that writes the cell, culled or not, in order.
     writers: Vec<usize>,
 }
 
 impl Cell {
-    /// Whether it holds what it would hold before `pass` in the order declared.
+    /// Whether the cell has the contents that it would have before `pass` in the order declared.
     pub fn is_right_before(&self, pass: usize) -> bool {
         let earlier = &self.writers[..self.writers.partition_point(|&writer| writer < pass)];
         let expected = earlier
@@ -141,9 +141,10 @@ fn initial_cells(declaration: &Declaration, plan: &Plan, grid: &Grid) -> Vec<Cel
     cells
 }
 
-/// Events that ask of this frame exactly what [`State`] promises to be enough.
+/// The events of earlier frames for a region in `state`. They need exactly the barriers that
+/// [`State`] promises to be sufficient.
 fn entry_events(state: State) -> Vec<Event> {
-    let party = Agent::Own(None);
+    let agent = Agent::Own(None);
     let reads = Operations::of(state.reads);
     let writes = Operations::of(state.source).each().map(|operation| {
         // A read in the source only names a stage that is chained behind the last write.
@@ -152,14 +153,14 @@ fn entry_events(state: State) -> Vec<Event> {
         } else {
             Effect::AvailableWrite
         };
-        let mut event = Timeline::earlier_event(party, effect, operation.stages());
+        let mut event = Timeline::earlier_event(agent, effect, operation.stages());
         event.was_read = reads.any();
-        event.reach.after = second_scope(reads.stages());
-        event.reach.available = event.reach.after;
-        event.reach.visible = reads;
+        event.guarantees.after = second_scope(reads.stages());
+        event.guarantees.available = event.guarantees.after;
+        event.guarantees.visible = reads;
         event
     });
-    let reads = (reads.each()).map(|r| Timeline::earlier_event(party, Effect::Read, r.stages()));
+    let reads = (reads.each()).map(|r| Timeline::earlier_event(agent, Effect::Read, r.stages()));
     writes.chain(reads).collect()
 }
 
@@ -171,9 +172,10 @@ impl Replay<'_> {
             if again || self.origin(resource) != Origin::Swapchain || stages.is_empty() {
                 (self.findings).add(None, Some(resource), Problem::NotAcquired);
             }
-            // It is in no stage: only a chain through the semaphore wait is ordered after it.
+            // The presentation engine's read is in no stage, so only a chain through the semaphore
+            // wait is ordered after it.
             let mut read = (self.timeline).event(Agent::PresentationEngine, Effect::Read, S::NONE);
-            read.reach.after = second_scope(stages);
+            read.guarantees.after = second_scope(stages);
             for cell in self.grid.all_cells(resource) {
                 self.cells[cell].events.push(read);
             }
@@ -184,8 +186,8 @@ impl Replay<'_> {
         self.declaration.resources[resource as usize].origin
     }
 
-    /// What must hold before this queue touches `resource` in any way.
-    pub fn reach_for(&mut self, pass: Option<usize>, resource: u32) {
+    /// Checks what must hold before this queue accesses `resource` in any way.
+    pub fn begin_access(&mut self, pass: Option<usize>, resource: u32) {
         if !self.timeline.follows_earlier_frames() {
             (self.findings).add(pass, Some(resource), Problem::MissingSemaphoreWait);
         }
@@ -201,8 +203,9 @@ impl Replay<'_> {
         }
     }
 
-    /// Makes this queue the owner without a transfer, which costs another owner's contents.
-    pub fn take(&mut self, pass: Option<usize>, resource: u32, cell: usize) {
+    /// Makes this queue the cell's owner without a transfer. If another queue owned the cell, its
+    /// contents are lost.
+    pub fn take_ownership(&mut self, pass: Option<usize>, resource: u32, cell: usize) {
         let cell = &mut self.cells[cell];
         if cell.release.take().is_some() {
             (self.findings).add(pass, Some(resource), Problem::UnpairedTransfer);
@@ -214,32 +217,34 @@ impl Replay<'_> {
         }
     }
 
-    /// The problem with each event of `cell` that `operations` may overtake.
+    /// One problem for each event of `cell` that `operations` conflict with and are not ordered
+    /// after.
     pub fn hazards(&mut self, cell: usize, operations: Operations) -> Vec<Problem> {
-        let (reads, writes) = (operations.reads(), operations.writes());
+        let reads = operations.reads();
+        let writes = operations.writes();
         let write_stages = writes.stages();
         let mut problems = Vec::new();
         for event in &mut self.cells[cell].events {
             if !event.writes() && !writes.any() {
                 continue;
             }
-            let standing = self.timeline.standing(event);
-            let reach = event.reach;
+            let relation = self.timeline.relation(event);
+            let guarantees = event.guarantees;
             // Nothing that an earlier occupant wrote is meant to be read.
-            let is_foreign = matches!(event.party, Agent::Occupant(_));
-            let hazard = if standing == Standing::Settled {
+            let is_foreign = matches!(event.agent, Agent::Occupant(_));
+            let hazard = if relation == Relation::Settled {
                 continue;
-            } else if standing == Standing::Concurrent {
+            } else if relation == Relation::Concurrent {
                 problems.push(Problem::MissingSemaphoreWait);
                 continue;
             } else if !event.writes() {
-                (!reach.after.contains(write_stages)).then_some(Hazard::WriteAfterRead)
-            } else if !is_foreign && !reach.visible.contains(reads) {
+                (!guarantees.after.contains(write_stages)).then_some(Hazard::WriteAfterRead)
+            } else if !is_foreign && !guarantees.visible.contains(reads) {
                 Some(Hazard::ReadAfterWrite)
             } else if event.was_read {
-                (!reach.available.contains(write_stages)).then_some(Hazard::WriteAfterWrite)
+                (!guarantees.available.contains(write_stages)).then_some(Hazard::WriteAfterWrite)
             } else {
-                (!reach.visible.contains(writes)).then_some(Hazard::WriteAfterWrite)
+                (!guarantees.visible.contains(writes)).then_some(Hazard::WriteAfterWrite)
             };
             problems.extend(hazard.map(|hazard| unordered(event, hazard, self.scope)));
         }
@@ -247,9 +252,10 @@ impl Replay<'_> {
     }
 }
 
-/// Names the problem of overtaking `event` from inside the rendering scope of `scope`.
+/// The problem to report for an access that is not ordered after `event`. `scope` has the passes of
+/// the current rendering scope.
 pub(super) fn unordered(event: &Event, hazard: Hazard, scope: &[u32]) -> Problem {
-    match event.party {
+    match event.agent {
         Agent::Own(Some(earlier)) if scope.contains(&(earlier as u32)) => {
             Problem::BarrierInsideRendering { earlier }
         }

@@ -1,4 +1,4 @@
-//! Whether the plan's lists fit each other and the declaration.
+//! Checks that the plan's lists and ranges are consistent with each other and with the declaration.
 
 use std::ops::Range;
 
@@ -37,7 +37,8 @@ fn tile<'a, T>(ranges: impl Iterator<Item = &'a Range<usize>>, list: &[T]) -> bo
 }
 
 fn ranges(plan: &Plan) -> Verdict {
-    let (steps, groups) = (|| plan.steps.iter(), || plan.groups.iter());
+    let steps = || plan.steps.iter();
+    let groups = || plan.groups.iter();
     require(
         tile(plan.submits.iter().map(|s| &s.steps), &plan.steps)
             && tile(steps().map(|s| &s.memory_barriers), &plan.memory_barriers)

@@ -68,7 +68,8 @@ fn barriers(
     }
 }
 
-/// Between unknown work before the frame and unknown work after it there is no narrower barrier.
+/// Whether `resource` is handed over to unknown work. Only then may a barrier have `ALL_COMMANDS`
+/// on both sides, because no narrower stage is known.
 fn goes_to_unknown_work(declaration: &Declaration, resource: Option<u32>) -> bool {
     declaration.handovers.iter().any(|handover| {
         resource.is_none_or(|resource| resource == handover.resource)

@@ -138,23 +138,23 @@ fn sweep(allocations: &[Allocation]) -> Vec<u64> {
     by_end.sort_by_key(|&allocation| allocations[allocation].lifetime.last);
     let mut by_end = by_end.into_iter().peekable();
 
-    let mut free_list = FreeList::new();
+    let mut free_ranges = FreeRanges::new();
     let mut offsets: Vec<u64> = Vec::with_capacity(allocations.len());
     for allocation in allocations {
         while let Some(ended) =
             by_end.next_if(|&b| allocations[b].lifetime.last < allocation.lifetime.first)
         {
-            free_list.free(offsets[ended]..offsets[ended] + allocations[ended].size);
+            free_ranges.free(offsets[ended]..offsets[ended] + allocations[ended].size);
         }
-        offsets.push(free_list.allocate(allocation));
+        offsets.push(free_ranges.allocate(allocation));
     }
     offsets
 }
 
 /// The gaps between live allocations, sorted by offset. The last gap is unbounded.
-struct FreeList(Vec<Range<u64>>);
+struct FreeRanges(Vec<Range<u64>>);
 
-impl FreeList {
+impl FreeRanges {
     fn new() -> Self {
         Self(std::iter::once(0..u64::MAX).collect())
     }

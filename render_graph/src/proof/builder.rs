@@ -1,4 +1,4 @@
-//! Declares frames in a few words, with no device.
+//! Builds declarations for tests, with no device.
 
 use std::ops::Range;
 
@@ -38,7 +38,8 @@ impl View {
 
     /// Layers of an image, or bytes of a buffer.
     pub fn slice(mut self, range: Range<u64>) -> Self {
-        (self.region.start, self.region.end) = (range.start, range.end);
+        self.region.start = range.start;
+        self.region.end = range.end;
         self
     }
 
@@ -135,7 +136,7 @@ impl FrameBuilder {
         view
     }
 
-    /// States how an external resource comes into the frame.
+    /// Sets the state in which an external resource enters the frame.
     pub fn enter(&mut self, view: View, state: State) {
         let entries = &mut self.declaration.entries;
         entries.retain(|entry| entry.resource != view.resource);
@@ -154,7 +155,8 @@ impl FrameBuilder {
         });
     }
 
-    /// A shader access that names every stage happens in the compute or the fragment shader.
+    /// Adds a pass. A shader access that includes every stage is narrowed to the compute or the
+    /// fragment shader.
     pub fn pass(
         &mut self,
         kind: PassType,
@@ -220,7 +222,8 @@ impl FrameBuilder {
         self.pass(PassType::Transfer, uses).reads_back = true;
     }
 
-    /// Makes this the frame after that of `plan`, which had the same external resources.
+    /// Starts this frame in the state that `plan` leaves. The frame of `plan` must have the same
+    /// external resources.
     pub fn follow(&mut self, plan: &Plan) {
         let Declaration {
             entries, resources, ..
@@ -264,8 +267,9 @@ impl FrameBuilder {
         layouts.collect()
     }
 
-    /// The plan with optimal layouts, in which each change from storing to sampling shows as a transition.
-    /// The checker has passed it, and the plan with the default settings too.
+    /// The plan with optimal layouts, in which each change from storing to sampling shows as a
+    /// transition. Asserts that the checker accepts both this plan and the plan with the default
+    /// settings.
     #[track_caller]
     pub fn plan(&self) -> Plan {
         self.plan_with(&Settings::default());
@@ -275,7 +279,7 @@ impl FrameBuilder {
         })
     }
 
-    /// A plan that the checker has passed.
+    /// Compiles the frame, and asserts that the checker accepts the plan.
     #[track_caller]
     pub fn plan_with(&self, settings: &Settings) -> Plan {
         let plan = self.compile(settings).expect("the frame has a meaning");
@@ -284,7 +288,8 @@ impl FrameBuilder {
     }
 }
 
-/// As a desktop driver: buffers apart from images, and larger images more strictly aligned.
+/// Memory requirements like a desktop driver's: buffers in another class than images, and larger
+/// images more strictly aligned.
 fn requirement(resource: &Resource) -> Requirement {
     let image = resource.image;
     let bytes = match resource.kind {

@@ -54,7 +54,8 @@ fn a_memory_barrier_names_its_hazard_and_both_passes() {
 #[test]
 fn a_first_transition_names_what_lay_in_the_memory_before() {
     let mut frame = FrameBuilder::default();
-    let (a, b) = (frame.transient(rgba()), frame.transient(rgba()));
+    let a = frame.transient(rgba());
+    let b = frame.transient(rgba());
     frame.compute([a.written()]).keep = true;
     frame.compute([b.written()]).keep = true;
     let second = (Reason::SharedMemory(Some(a.resource)), Pass(0), Pass(1));

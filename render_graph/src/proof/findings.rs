@@ -1,4 +1,4 @@
-//! Each problem that the checker knows, from a right plan with one thing broken.
+//! Provokes each problem that the checker knows, by breaking one thing in a correct plan.
 
 use ash::vk::{
     AccessFlags2 as A, AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout as L,
@@ -51,7 +51,8 @@ fn on_both_queues() -> FrameBuilder {
     let buffer = frame.buffer(Origin::External);
     frame.compute([buffer.read()]).keep = true;
     let pass = frame.compute([buffer.read()]);
-    (pass.keep, pass.asks_for_compute_queue) = (true, true);
+    pass.keep = true;
+    pass.asks_for_compute_queue = true;
     frame
 }
 
@@ -151,7 +152,8 @@ fn each_hazard_needs_its_barrier() {
 #[test]
 fn a_hazard_cannot_lie_inside_a_rendering_scope() {
     let mut frame = FrameBuilder::default();
-    let (color, buffer) = (frame.external(rgba()), frame.buffer(Origin::Transient));
+    let color = frame.external(rgba());
+    let buffer = frame.buffer(Origin::Transient);
     frame.raster([color.color(), buffer.written()]);
     frame.raster([color.color(), buffer.read()]);
     let merge = |plan: &mut Plan| {

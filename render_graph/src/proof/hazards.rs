@@ -1,4 +1,4 @@
-//! The hazards that render graphs are known to miss, and the frames that have no meaning.
+//! The hazards that render graphs are known to miss, and the frames that the compiler must refuse.
 
 use ash::vk::{
     AccessFlags2 as A, AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout as L,
@@ -35,7 +35,8 @@ fn depth_that_is_written_and_sampled_in_turn_waits_for_late_fragment_tests() {
 #[test]
 fn depth_that_is_tested_and_sampled_at_once_is_read_only_and_not_stored() {
     let mut frame = FrameBuilder::default();
-    let (depth, color) = (frame.transient(d32()), frame.external(rgba()));
+    let depth = frame.transient(d32());
+    let color = frame.external(rgba());
     frame.raster([clear(depth.depth())]);
     frame.raster([color.color(), depth.read_only_depth(), depth.sampled()]);
     let attachment = attachments_of(&frame.plan(), 1)[1];
@@ -102,9 +103,10 @@ fn the_last_write_waits_for_the_reader_though_nothing_follows() {
 fn the_second_frame_in_flight_waits_for_the_depth_writes_of_the_first() {
     for is_transient in [true, false] {
         let mut frame = FrameBuilder::default();
-        let depth = match is_transient {
-            true => frame.transient(d32()),
-            false => frame.external(d32()),
+        let depth = if is_transient {
+            frame.transient(d32())
+        } else {
+            frame.external(d32())
         };
         frame.raster([clear(depth.depth())]).keep = true;
         frame.follow(&frame.plan());
@@ -122,7 +124,8 @@ fn a_mip_chain_has_barriers_by_subresource_with_merged_ranges() {
         frame.compute([cube.mips(0..1).slice(face..face + 1).written()]);
     }
     for mip in 1..5 {
-        let (from, to) = (cube.mips(mip - 1..mip), cube.mips(mip..mip + 1));
+        let from = cube.mips(mip - 1..mip);
+        let to = cube.mips(mip..mip + 1);
         frame.compute([from.sampled(), to.written()]);
     }
     frame.compute([cube.sampled()]).keep = true;
@@ -175,7 +178,8 @@ fn a_reader_declared_before_its_writer_is_refused_naming_both() {
 #[test]
 fn what_a_draw_closure_may_bind_is_ready_before_rendering_begins() {
     let mut frame = FrameBuilder::default();
-    let (texture, target) = (frame.transient(rgba()), frame.external(rgba()));
+    let texture = frame.transient(rgba());
+    let target = frame.external(rgba());
     frame.compute([texture.written()]);
     frame.raster([clear(target.color())]);
     frame.raster([
@@ -215,7 +219,8 @@ fn the_acquire_and_its_barrier_follow_the_first_use_of_the_swapchain_image() {
 #[test]
 fn a_resolve_keeps_alive_the_pass_that_drew_the_samples() {
     let mut frame = FrameBuilder::default();
-    let (samples, target) = (frame.transient(rgba().samples(4)), frame.external(rgba()));
+    let samples = frame.transient(rgba().samples(4));
+    let target = frame.external(rgba());
     frame.raster([clear(samples.color())]);
     frame.raster([samples.color(), target.resolved()]);
     let plan = frame.plan();

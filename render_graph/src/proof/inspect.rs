@@ -1,4 +1,4 @@
-//! Questions about a plan.
+//! Queries on a plan, for the assertions of the tests.
 
 use ash::vk::PipelineStageFlags2 as S;
 

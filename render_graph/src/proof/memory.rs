@@ -11,7 +11,8 @@ use crate::describe::{Format, ImageDesc};
 #[test]
 fn the_next_occupant_of_memory_waits_for_the_last_in_every_frame() {
     let mut frame = FrameBuilder::default();
-    let (a, b) = (frame.transient(rgba()), frame.transient(rgba()));
+    let a = frame.transient(rgba());
+    let b = frame.transient(rgba());
     let target = frame.external(rgba());
     frame.compute([a.written()]);
     frame.raster([target.color(), a.sampled()]);
@@ -42,7 +43,8 @@ fn transients_that_may_be_used_on_both_queues_at_once_lie_apart() {
     for on_compute_queue in [true, false] {
         let image = frame.transient(rgba());
         let pass = frame.compute([image.written()]);
-        (pass.keep, pass.asks_for_compute_queue) = (true, on_compute_queue);
+        pass.keep = true;
+        pass.asks_for_compute_queue = on_compute_queue;
     }
     assert_eq!(heap_bytes(&frame.plan()), 2 * 64 * 64 * 4);
 }
@@ -54,7 +56,8 @@ fn deferred(size: [u32; 2], occlusion_is_async: bool) -> FrameBuilder {
     let wide = Format::R16G16B16A16_SFLOAT;
     let mut frame = FrameBuilder::default();
     let screen = frame.swapchain(full(Format::B8G8R8A8_UNORM));
-    let (history, resolved) = (frame.external(full(wide)), frame.external(full(wide)));
+    let history = frame.external(full(wide));
+    let resolved = frame.external(full(wide));
     let state = State {
         layout: ImageLayout::READ_ONLY_OPTIMAL,
         ..State::default()

@@ -1,4 +1,4 @@
-//! Small changes that make a plan weaker.
+//! Mutations: small changes that make a plan weaker, and that the checker should catch.
 
 use ash::vk::{
     AccessFlags2 as A, AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout,
@@ -31,7 +31,7 @@ pub enum Mutation {
     ChangeAttachmentLayout(usize),
     ChangeLoad(usize, Load),
     ChangeStore(usize, Store),
-    /// The first transient goes to the offset of the second.
+    /// Moves the first transient to the offset of the second.
     MoveAllocation(usize, usize),
     ChangeExitLayout(usize),
     /// The descriptor, transfer or resolve of a use states another layout.
@@ -92,7 +92,7 @@ pub fn passes_by_step(plan: &Plan) -> impl Iterator<Item = (usize, usize)> {
 pub fn all(declaration: &Declaration, plan: &Plan) -> Vec<Mutation> {
     use Mutation::*;
     let mut all = Vec::new();
-    // The checker gives a workaround no credit, so weakening one changes nothing.
+    // The checker ignores workaround barriers, so weakening one changes nothing.
     let memory = (0..plan.memory_barriers.len())
         .filter(|&index| !plan.memory_barriers[index].is_workaround)
         .map(Site::Memory);
@@ -178,8 +178,8 @@ fn live_together(declaration: &Declaration, plan: &Plan) -> impl Iterator<Item =
     })
 }
 
-/// Takes a stage out, and with it the accesses that no other stage of the scope performs.
-/// Otherwise the mutant would be caught for being invalid, and its order never looked at.
+/// Removes a stage, and the accesses that no other stage of the scope performs. With those
+/// accesses, the checker would reject the barrier as invalid, and its ordering would go untested.
 fn drop_stage(scope: &mut Scope, stage: S) {
     scope.stages &= !stage;
     if !scope.stages.contains(S::ALL_COMMANDS) {
@@ -242,7 +242,7 @@ impl Mutation {
             Self::MoveAllocation(moved, onto) => {
                 let target = plan.placements[onto].unwrap().offset;
                 let placement = plan.placements[moved].as_mut().unwrap();
-                // The new place is valid in every other way.
+                // The new placement is valid in every other way.
                 placement.offset = target;
                 placement.requirement.alignment = 1;
                 for heap in &mut plan.heaps {

@@ -58,13 +58,14 @@ pub fn settings(rng: &mut Rng) -> Settings {
 /// The external resources of an application, from frame to frame.
 pub struct World {
     pub rng: Rng,
-    /// Has the external resources and their states, and no passes.
+    /// A frame with the external resources and their states, and no passes.
     base: FrameBuilder,
 }
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        let (mut rng, mut base) = (Rng::with_seed(seed), FrameBuilder::default());
+        let mut rng = Rng::with_seed(seed);
+        let mut base = FrameBuilder::default();
         for _ in 0..rng.usize(..5) {
             let resource = any_resource(&mut rng, Origin::External);
             let view = base.add(resource);
@@ -101,14 +102,14 @@ impl World {
         let written = (base.entries.iter())
             .filter(|e| has_contents(&base.resources[e.resource as usize], e.state.layout))
             .map(|entry| (entry.resource, entry.region));
-        let mut author = Author {
+        let mut generator = FrameGenerator {
             written: written.collect(),
             frame: self.base.clone(),
             rng: &mut self.rng,
             uses: Vec::new(),
         };
-        author.write(most_passes);
-        author.frame
+        generator.write(most_passes);
+        generator.frame
     }
 }
 
@@ -138,16 +139,17 @@ fn any_resource(rng: &mut Rng, origin: Origin) -> Resource {
     Resource::image(image, origin)
 }
 
-/// Writes one frame that has a meaning: it reads only what is written, and never in two layouts.
-struct Author<'a> {
+/// Generates one valid frame, which reads only what has been written, and never needs an image in
+/// two layouts at once.
+struct FrameGenerator<'a> {
     rng: &'a mut Rng,
     frame: FrameBuilder,
     written: Vec<(u32, Region)>,
-    /// Of the pass being written.
+    /// The uses of the pass being generated.
     uses: Vec<Use>,
 }
 
-impl Author<'_> {
+impl FrameGenerator<'_> {
     fn write(&mut self, most_passes: usize) {
         for resource in 0..self.frame.declaration.resources.len() as u32 {
             if one_in(self.rng, 4) {
@@ -210,7 +212,7 @@ impl Author<'_> {
         view
     }
 
-    /// Something that has contents; mostly something recent.
+    /// Picks a region that has been written, usually a recent one.
     fn source(&mut self) -> Option<View> {
         let count = self.written.len();
         let reach = if one_in(self.rng, 3) { count } else { 4 };
@@ -219,13 +221,14 @@ impl Author<'_> {
             .choice(&self.written[count.saturating_sub(reach)..])?;
         let whole = self.whole(resource);
         let has_holes = self.resource(resource).kind == ResourceKind::Buffer && one_in(self.rng, 4);
-        Some(match has_holes {
-            true => whole,
-            false => self.part_of(View { region, ..whole }),
+        Some(if has_holes {
+            whole
+        } else {
+            self.part_of(View { region, ..whole })
         })
     }
 
-    /// A part of an old resource, or of a new one.
+    /// Picks a region to write, of an existing or a new resource.
     fn target(&mut self) -> View {
         let count = self.frame.declaration.resources.len() as u32;
         let whole = if count > 0 && self.rng.bool() {
@@ -260,7 +263,8 @@ impl Author<'_> {
         }
     }
 
-    /// Adds a write, which replaces the contents if it would read what is not there.
+    /// Adds a write. If the write would also read unwritten contents, it replaces the contents
+    /// instead.
     fn add_write(&mut self, used: Use) {
         let must = used.access.reads() && !self.is_written(&used);
         let used = match must || one_in(self.rng, 3) {

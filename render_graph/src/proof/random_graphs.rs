@@ -1,4 +1,4 @@
-//! What holds for every random graph, or for most.
+//! Properties that hold for every random graph, and statistics over many.
 
 use std::collections::BTreeMap;
 
@@ -112,7 +112,8 @@ fn every_barrier_and_every_culled_pass_is_explained() {
 #[test]
 fn every_mutant_is_caught_or_harmless() {
     let mut tally = BTreeMap::<String, BTreeMap<String, u32>>::new();
-    let (mut caught, mut excused) = (0, 0);
+    let mut caught = 0;
+    let mut excused = 0;
     for seed in 0..600 {
         for_each_plan(seed, 2, 12, |frame, plan, _| {
             let declaration = &frame.declaration;
@@ -144,7 +145,8 @@ fn every_mutant_is_caught_or_harmless() {
         println!("{kind}: {outcomes:?}");
         assert!(outcomes.contains_key("Caught"));
     }
-    // Rules that excused every mutant would prove nothing about the survivors.
+    // If the rules for harmless mutants matched every mutant, they would prove nothing about the
+    // survivors.
     println!("the rules would have excused {excused} of the {caught} that were caught");
     assert!(excused * 100 <= caught);
 }

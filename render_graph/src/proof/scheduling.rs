@@ -46,7 +46,8 @@ fn without_reordering_passes_run_in_the_order_declared() {
 #[test]
 fn consecutive_raster_passes_on_the_same_attachments_share_a_scope() {
     let mut frame = FrameBuilder::default();
-    let (color, depth) = (frame.external(rgba()), frame.transient(d32()));
+    let color = frame.external(rgba());
+    let depth = frame.transient(d32());
     frame.raster([clear(color.color()), clear(depth.depth())]);
     frame.raster([color.color(), depth.depth()]);
     frame.raster([color.color(), depth.read_only_depth()]);
@@ -62,7 +63,8 @@ fn consecutive_raster_passes_on_the_same_attachments_share_a_scope() {
 #[test]
 fn raster_passes_with_a_barrier_between_them_do_not_share_a_scope() {
     let mut frame = FrameBuilder::default();
-    let (color, buffer) = (frame.external(rgba()), frame.buffer(Origin::Transient));
+    let color = frame.external(rgba());
+    let buffer = frame.buffer(Origin::Transient);
     frame.raster([clear(color.color()), buffer.written()]);
     frame.raster([color.color(), buffer.read()]);
     let plan = frame.plan();
@@ -74,7 +76,8 @@ fn raster_passes_with_a_barrier_between_them_do_not_share_a_scope() {
 fn passes_that_only_feed_the_next_frame_or_the_host_are_not_culled() {
     let mut frame = FrameBuilder::default();
     let particles = frame.buffer(Origin::External);
-    let (count, unread) = (frame.buffer(Origin::Transient), frame.transient(rgba()));
+    let count = frame.buffer(Origin::Transient);
+    let unread = frame.transient(rgba());
     frame.compute([particles.updated()]);
     frame.compute([unread.written()]);
     frame.compute([count.written()]);
@@ -97,14 +100,16 @@ fn a_write_keeps_the_earlier_producer_alive_unless_it_overwrites() {
 #[test]
 fn a_pass_gets_the_compute_queue_only_if_there_is_one() {
     let mut frame = FrameBuilder::default();
-    let (input, output) = (frame.transient(rgba()), frame.transient(rgba()));
+    let input = frame.transient(rgba());
+    let output = frame.transient(rgba());
     frame.raster([clear(input.color())]);
     frame
         .compute([input.sampled(), output.written()])
         .asks_for_compute_queue = true;
     frame.read_back(output);
     let submits = |plan: Plan| Vec::from_iter(plan.submits.iter().map(|s| (s.queue, s.wait)));
-    let (graphics, compute) = (QueueKind::Graphics, QueueKind::Compute);
+    let graphics = QueueKind::Graphics;
+    let compute = QueueKind::Compute;
     assert_eq!(
         submits(frame.plan()),
         [(graphics, None), (compute, Some(0)), (graphics, Some(1))]

@@ -1,8 +1,8 @@
 //! The rules by which a mutant that passes the checker is harmless.
 //!
-//! They do not ask the checker. They start from the hazards that `explain` gives for the barrier,
-//! and search the mutant for something else that orders each. A survivor that fits no rule is a
-//! hole in the checker.
+//! The rules do not use the checker. They start from the hazards that `explain` gives for the
+//! mutated barrier, and search the mutant for something else that orders each hazard. A survivor
+//! that fits no rule is a gap in the checker.
 
 use ash::vk::{AccessFlags2 as A, AttachmentLoadOp, ImageLayout, PipelineStageFlags2 as S};
 
@@ -14,14 +14,15 @@ use crate::describe::Aspects;
 use crate::explain::{Cause, Explanation, Party, Reason};
 use crate::plan::{Plan, QueueKind};
 
-/// Of several causes, the one furthest down decides.
+/// Why a mutant is harmless. If a barrier's causes have different reasons, the last in this order
+/// is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Harmless {
     /// A semaphore lies between the two sides, or the mask is one that an acquire ignores.
     Semaphore,
     /// What is left of the barrier, or a chain of others, still orders the two sides.
     StillOrdered,
-    /// Each texel given up is undefined already, or is never read.
+    /// Each discarded texel is already undefined, or is never read.
     DeadContents,
     /// The submit that no longer waits uses no resource.
     NothingToWaitFor,
@@ -61,7 +62,7 @@ fn leads_to(a: S, b: S) -> bool {
     is_all || a.intersects(b) || PIPELINES.iter().any(in_order)
 }
 
-/// Each access with one stage, and whether it writes.
+/// Splits `access` into single stages. Each item also says whether it writes.
 fn singly(access: Access) -> impl Iterator<Item = (S, A, bool)> {
     let writes = access.source().access;
     access.pairs().flat_map(move |(stages, kind)| {
@@ -83,7 +84,8 @@ impl Survivor<'_> {
             | Mutation::DropDestinationStage(site, _)
             | Mutation::DropDestinationAccess(site, _) => self.is_ordered_anyway(site),
             Mutation::DiscardInTransition(index) => {
-                let (barrier, step) = (plan.barriers[index], self.step_of(Site::Regional(index)));
+                let barrier = plan.barriers[index];
+                let step = self.step_of(Site::Regional(index));
                 self.are_dead(barrier.resource, barrier.region, step)
             }
             Mutation::ChangeLoad(index, _) => {
@@ -171,9 +173,10 @@ impl Survivor<'_> {
             if !waits || !self.shows_transition(cause, site) {
                 return None;
             }
-            verdict = verdict.max(Some(match is_settled {
-                true => Harmless::Semaphore,
-                false => Harmless::StillOrdered,
+            verdict = verdict.max(Some(if is_settled {
+                Harmless::Semaphore
+            } else {
+                Harmless::StillOrdered
             }));
         }
         verdict
@@ -193,8 +196,8 @@ impl Survivor<'_> {
             .any(|signal| submits[signal].queue == queue && signal >= first)
     }
 
-    /// What the later side does that depends on the earlier: all but the reads of an attachment
-    /// that is not loaded, and of memory that held something else.
+    /// The later accesses that depend on the earlier side. This excludes reads of an attachment
+    /// that is not loaded, and reads of memory that held another resource.
     fn exposed(&self, cause: &Cause) -> impl Iterator<Item = (S, A, bool)> {
         let plan = self.mutant;
         let mut groups = plan.groups.iter().filter(|group| {
@@ -207,9 +210,10 @@ impl Survivor<'_> {
             Some(self.declaration.uses[attachment.used as usize].resource) == cause.resource
                 && attachment.load != AttachmentLoadOp::LOAD
         });
-        let hidden = match is_not_loaded {
-            true => Access::COLOR_READ | Access::DEPTH_READ,
-            false => Access::NONE,
+        let hidden = if is_not_loaded {
+            Access::COLOR_READ | Access::DEPTH_READ
+        } else {
+            Access::NONE
         };
         let host = (cause.later.party == Party::Host).then_some((S::HOST, A::HOST_READ, false));
         singly(cause.later.access.without(hidden)).chain(host)
@@ -227,7 +231,8 @@ impl Survivor<'_> {
         let to = barrier.destination;
         let is_release =
             (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
-        // What only comes home to the graphics queue gets another barrier in the next frame.
+        // A resource that is only returned to the graphics queue gets another barrier in the next
+        // frame.
         let mut handovers = self.declaration.handovers.iter();
         let only_chains = cause.later.party == Party::AfterFrame
             && cause.later.access.writes()
@@ -253,14 +258,15 @@ impl Survivor<'_> {
             self.are_in_other_aspects(cause, |access| access.intersects(cause.later.access));
         let is_shared = matches!(cause.reason, Reason::SharedMemory(_));
         let is_image = |r: u32| self.declaration.resources[r as usize].kind.has_layouts();
-        // The memory barrier beside an image's first transition only has to flush.
+        // The memory barrier beside an image's first transition only has to make writes available.
         let only_flushes =
             is_shared && matches!(site, Site::Memory(_)) && cause.resource.is_some_and(is_image);
         let entries = self.declaration.entries.iter().filter(|entry| {
             cause.earlier.party == Party::EarlierFrame && Some(entry.resource) == cause.resource
         });
         let seen = entries.fold(Access::NONE, |all, entry| all | entry.state.reads);
-        // A reader that only waits for a transition can chain through any stage behind that.
+        // A reader that only waits for a transition can chain through any stage that is ordered
+        // after the transition.
         let mut behind_transition = S::NONE;
         if cause.reason == Reason::Layout && only_orders(plan, site) {
             for other in self.causes(site) {
@@ -271,7 +277,8 @@ impl Survivor<'_> {
         }
         singly(cause.earlier.access).all(|(stage, kind, writes)| {
             let is_dirty = writes && seen.is_empty() && !is_apart;
-            // The stages that are behind the access, and behind its flush if it needs one.
+            // The stages that are ordered after the access, and after its availability operation if
+            // it needs one.
             let mut behind = if is_dirty { S::NONE } else { stage };
             behind |= seen.destination().stages | behind_transition;
             let mut links = Vec::new();
@@ -315,7 +322,8 @@ impl Survivor<'_> {
                         blocks
                     }
                 };
-                // What let the earlier side at its aspect also lets the same access at the other.
+                // The barrier that allowed the earlier access to one aspect also allows the same
+                // access to the other aspect.
                 let is_repeated = performs(cause.earlier.access, stage, kind)
                     && self.are_in_other_aspects(cause, |access| performs(access, stage, kind));
 
@@ -325,8 +333,8 @@ impl Survivor<'_> {
         })
     }
 
-    /// The compiler orders depth and stencil as one, though each has memory of its own.
-    /// `is_meant` picks the uses of the later pass.
+    /// Whether the two sides access different aspects. The compiler orders depth and stencil
+    /// together, though they have separate memory. `is_meant` selects the uses of the later pass.
     fn are_in_other_aspects(&self, cause: &Cause, is_meant: impl Fn(Access) -> bool) -> bool {
         let (Party::Pass(earlier), Party::Pass(later)) = (cause.earlier.party, cause.later.party)
         else {
@@ -381,7 +389,8 @@ impl Survivor<'_> {
         for start in region.start..region.end {
             for mips in bits(region.mips.into()) {
                 for aspects in bits(region.aspects.0.into()) {
-                    let (mips, aspects) = (mips as u16, Aspects(aspects as u8));
+                    let mips = mips as u16;
+                    let aspects = Aspects(aspects as u8);
                     if matters(Region {
                         start,
                         end: start + 1,

@@ -1,11 +1,12 @@
-//! Walks a plan with the latest users of every cell, and gives each barrier its causes.
+//! Finds the causes of each barrier, by walking the plan while tracking the latest accesses to
+//! every cell.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ash::vk::{AttachmentLoadOp, PipelineStageFlags2};
 
-use super::{Cause, Party, Reason, Side};
+use super::cause::{Cause, Party, Reason, Side};
 use crate::access::Access;
 use crate::compile::{Cells, with_all_aspects};
 use crate::declaration::{Declaration, Origin, Region, Role};
@@ -13,65 +14,68 @@ use crate::plan::{Barrier, Plan, QueueKind, Step};
 
 /// The causes of each memory barrier, and those of each image or buffer barrier.
 pub(super) fn find(declaration: &Declaration, plan: &Plan) -> (Vec<Vec<Cause>>, Vec<Vec<Cause>>) {
-    let mut tracer = Tracer::new(declaration, plan);
+    let mut finder = CauseFinder::new(declaration, plan);
     for submit in &plan.submits {
-        tracer.queue = submit.queue;
+        finder.queue = submit.queue;
         for step in submit.steps.clone() {
-            tracer.step(&plan.steps[step], step + 1 == plan.steps.len());
+            finder.step(&plan.steps[step], step + 1 == plan.steps.len());
         }
     }
-    (tracer.memory_barriers, tracer.barriers)
+    (finder.memory_barriers, finder.barriers)
 }
 
-/// Who has used a cell lately.
+/// The latest accesses to one cell.
 #[derive(Clone, Default)]
 struct CellHistory {
-    /// Those who last wrote it, or for whom its layout or owner last changed.
+    /// The accesses that last wrote the cell, or for which its layout or owner last changed.
     last: Vec<Side>,
-    only_changed: bool,
-    /// The readers since.
+    /// `last` only reads, after a transition.
+    is_transition_only: bool,
+    /// The reads since `last`.
     reads: Vec<Side>,
-    /// Where the latest of them ran.
+    /// The queue of the latest access.
     queue: QueueKind,
 }
 
 impl CellHistory {
-    /// What a write or a transition waits for.
+    /// The accesses that a write or a transition must wait for.
     fn latest(&self) -> &[Side] {
-        match self.reads.is_empty() {
-            true => &self.last,
-            false => &self.reads,
+        if self.reads.is_empty() {
+            &self.last
+        } else {
+            &self.reads
         }
     }
 }
 
-fn total(sides: &[Side]) -> Access {
+fn union_of(sides: &[Side]) -> Access {
     (sides.iter()).fold(Access::NONE, |all, side| all | side.access)
 }
 
-/// For each cell that a step uses: its resource, and who wants what of it.
-type Wants = BTreeMap<usize, (u32, Vec<Side>)>;
+/// For each cell that a step uses, the cell's resource and the accesses to it.
+type StepAccesses = BTreeMap<usize, (u32, Vec<Side>)>;
 
-/// An earlier side, and the reason to wait for it.
-type Obstacle = (Reason, Side);
+/// An earlier access, and the reason to wait for it.
+type Predecessor = (Reason, Side);
 
-struct Tracer<'a> {
+struct CauseFinder<'a> {
     declaration: &'a Declaration,
     plan: &'a Plan,
     cells: Cells,
     queue: QueueKind,
     histories: Vec<CellHistory>,
     /// The transients so far, in the order of their first uses.
-    born: Vec<u32>,
-    /// For each transient that has been used, what it found in its memory, and on which queue.
-    inherited: Vec<Option<Vec<(Obstacle, QueueKind)>>>,
-    /// Releases that wait for their acquires.
+    first_use_order: Vec<u32>,
+    /// For each transient that has been used, the last accesses by the previous occupants of its
+    /// memory, each with its queue.
+    inherited: Vec<Option<Vec<(Predecessor, QueueKind)>>>,
+    /// The release barriers whose acquire has not been reached yet.
     releases: Vec<usize>,
     memory_barriers: Vec<Vec<Cause>>,
     barriers: Vec<Vec<Cause>>,
 }
 
-impl<'a> Tracer<'a> {
+impl<'a> CauseFinder<'a> {
     fn new(declaration: &'a Declaration, plan: &'a Plan) -> Self {
         let cells = Cells::new(declaration);
         let mut histories = vec![CellHistory::default(); cells.len()];
@@ -84,7 +88,7 @@ impl<'a> Tracer<'a> {
                 cells.for_each(entry.resource, entry.region, |cell| {
                     histories[cell] = CellHistory {
                         last: sides(entry.state.source),
-                        only_changed: !entry.state.source.writes(),
+                        is_transition_only: !entry.state.source.writes(),
                         reads: sides(entry.state.reads),
                         queue: QueueKind::Graphics,
                     };
@@ -105,7 +109,7 @@ impl<'a> Tracer<'a> {
             cells,
             queue: QueueKind::Graphics,
             histories,
-            born: Vec::new(),
+            first_use_order: Vec::new(),
             inherited: vec![None; declaration.resources.len()],
             releases,
             memory_barriers: vec![Vec::new(); plan.memory_barriers.len()],
@@ -115,8 +119,8 @@ impl<'a> Tracer<'a> {
 
     fn step(&mut self, step: &Step, is_last: bool) {
         let plan = self.plan;
-        let mut wants = self.wants(step, is_last && step.groups.is_empty());
-        let mut changed = BTreeMap::new();
+        let mut accesses = self.accesses(step, is_last && step.groups.is_empty());
+        let mut transitioned = BTreeMap::new();
         let mut ordered = BTreeMap::new();
         for index in step.barriers.clone().filter(|b| !self.releases.contains(b)) {
             let barrier = &plan.barriers[index];
@@ -125,16 +129,19 @@ impl<'a> Tracer<'a> {
                     let barriers = if barrier.replaces_global {
                         &mut ordered
                     } else {
-                        &mut changed
+                        &mut transitioned
                     };
                     barriers.insert(cell, index);
-                    let (party, access) = (Party::AfterFrame, total(self.histories[cell].latest()));
-                    (wants.entry(cell)).or_insert((barrier.resource, vec![Side { party, access }]));
+                    let party = Party::AfterFrame;
+                    let access = union_of(self.histories[cell].latest());
+                    (accesses.entry(cell))
+                        .or_insert((barrier.resource, vec![Side { party, access }]));
                 });
         }
-        for (cell, (resource, sides)) in wants {
-            let change = changed.get(&cell).copied();
-            // The memory barrier in place of an elided transition starts the same chain.
+        for (cell, (resource, sides)) in accesses {
+            let transition = transitioned.get(&cell).copied();
+            // The memory barrier that replaces an elided transition starts the same dependency
+            // chain as the transition would.
             let is_elided = self.histories[cell].latest().is_empty()
                 && plan.already_general.binary_search(&resource).is_ok();
             self.explain_cell(
@@ -142,16 +149,16 @@ impl<'a> Tracer<'a> {
                 resource,
                 cell,
                 &sides,
-                change,
+                transition,
                 ordered.get(&cell).copied(),
             );
             let history = &mut self.histories[cell];
-            let writes = total(&sides).writes();
-            if writes || change.is_some() || is_elided {
+            let writes = union_of(&sides).writes();
+            if writes || transition.is_some() || is_elided {
                 *history = CellHistory {
                     reads: if writes { Vec::new() } else { sides.clone() },
                     last: sides,
-                    only_changed: !writes,
+                    is_transition_only: !writes,
                     queue: self.queue,
                 };
             } else {
@@ -164,12 +171,13 @@ impl<'a> Tracer<'a> {
         self.explain_workarounds(step);
     }
 
-    fn wants(&self, step: &Step, ends_frame: bool) -> Wants {
-        let (declaration, plan) = (self.declaration, self.plan);
-        let mut wants = Wants::new();
-        let mut want = |resource: u32, region: Region, party, access| {
+    fn accesses(&self, step: &Step, ends_frame: bool) -> StepAccesses {
+        let declaration = self.declaration;
+        let plan = self.plan;
+        let mut accesses = StepAccesses::new();
+        let mut add_access = |resource: u32, region: Region, party, access| {
             self.cells.for_each(resource, region, |cell| {
-                let (_, sides) = wants.entry(cell).or_insert((resource, Vec::new()));
+                let (_, sides) = accesses.entry(cell).or_insert((resource, Vec::new()));
                 match sides.iter_mut().find(|side| side.party == party) {
                     Some(side) => side.access |= access,
                     None => sides.push(Side { party, access }),
@@ -182,7 +190,7 @@ impl<'a> Tracer<'a> {
                 let party = Party::Pass(pass as usize);
                 for used in declaration.uses_of(pass as usize) {
                     let region = with_all_aspects(declaration, used);
-                    want(used.resource, region, party, used.access);
+                    add_access(used.resource, region, party, used.access);
                 }
             }
             for attachment in &plan.attachments[group.attachments.clone()] {
@@ -190,54 +198,58 @@ impl<'a> Tracer<'a> {
                 let loads = used.role == Role::Color && attachment.load == AttachmentLoadOp::LOAD;
                 if loads || attachment.resolve.is_some() {
                     let party = Party::Pass(passes[0] as usize);
-                    want(used.resource, used.region(), party, Access::COLOR_READ);
+                    add_access(used.resource, used.region(), party, Access::COLOR_READ);
                 }
             }
         }
         for handover in declaration.handovers.iter().filter(|_| ends_frame) {
             let whole = declaration.resources[handover.resource as usize].whole();
-            want(handover.resource, whole, Party::AfterFrame, handover.access);
+            add_access(handover.resource, whole, Party::AfterFrame, handover.access);
         }
-        wants
+        accesses
     }
 
-    /// `change` is the barrier that changes the cell's layout or owner in this step, and `ordered_by` the
-    /// image or buffer barrier that only orders its accesses.
+    /// Adds causes to the barriers that one cell needs in this step. `transition` is the barrier
+    /// that changes the cell's layout or owner, and `ordered_by` is the image or buffer barrier
+    /// that only orders its accesses.
     fn explain_cell(
         &mut self,
         step: &Step,
         resource: u32,
         cell: usize,
         sides: &[Side],
-        change: Option<usize>,
+        transition: Option<usize>,
         ordered_by: Option<usize>,
     ) {
         let origin = self.declaration.resources[resource as usize].origin;
         let history = self.histories[cell].clone();
-        let writes = total(sides).writes();
-        let waits_for = match writes || change.is_some() {
-            true => history.latest(),
-            false => &history.last,
+        let writes = union_of(sides).writes();
+        let waits_for = if writes || transition.is_some() {
+            history.latest()
+        } else {
+            &history.last
         };
         let is_first_use = origin == Origin::Transient && waits_for.is_empty();
-        let mut inherited = match is_first_use {
-            true => self.inherited(resource),
-            false => Vec::new(),
+        let mut inherited = if is_first_use {
+            self.inherited(resource)
+        } else {
+            Vec::new()
         };
         // A semaphore orders the other queue's work, so it is a cause only if there is no other.
-        let is_on_this_queue = |&(_, queue): &(Obstacle, QueueKind)| queue == self.queue;
-        if change.is_none() || inherited.iter().any(is_on_this_queue) {
+        let is_on_this_queue = |&(_, queue): &(Predecessor, QueueKind)| queue == self.queue;
+        if transition.is_none() || inherited.iter().any(is_on_this_queue) {
             inherited.retain(is_on_this_queue);
         }
-        let (mut later, seen) = (sides.to_vec(), total(&history.reads));
-        if !writes && change.is_none() {
+        let mut later = sides.to_vec();
+        let seen = union_of(&history.reads);
+        if !writes && transition.is_none() {
             later
                 .iter_mut()
                 .for_each(|s| s.access = unseen_reads(s.access, seen));
             later.retain(|side| !side.access.is_empty());
         }
         let mut causes = Vec::new();
-        let mut add = |(reason, earlier): Obstacle, later: Side| {
+        let mut add = |(reason, earlier): Predecessor, later: Side| {
             let resource = Some(resource);
             causes.push(Cause {
                 reason,
@@ -249,10 +261,10 @@ impl<'a> Tracer<'a> {
         for &side in &later {
             inherited
                 .iter()
-                .for_each(|&(obstacle, _)| add(obstacle, side));
-            if let Some(barrier) = change {
+                .for_each(|&(predecessor, _)| add(predecessor, side));
+            if let Some(barrier) = transition {
                 let barrier = &self.plan.barriers[barrier];
-                let reason = change_reason(barrier, &history, side.access);
+                let reason = transition_reason(barrier, &history, side.access);
                 history
                     .latest()
                     .iter()
@@ -267,7 +279,7 @@ impl<'a> Tracer<'a> {
                 }
                 continue;
             }
-            let reason = match (history.only_changed, side.access.reads()) {
+            let reason = match (history.is_transition_only, side.access.reads()) {
                 (true, _) => Reason::Layout,
                 (false, true) => Reason::ReadAfterWrite,
                 (false, false) => Reason::WriteAfterWrite,
@@ -283,21 +295,29 @@ impl<'a> Tracer<'a> {
                 history.last.iter().for_each(|&s| add((reason, s), unseen));
             }
         }
-        if let Some(barrier) = change.or(ordered_by) {
+        if let Some(barrier) = transition.or(ordered_by) {
             extend(&mut self.barriers[barrier], &causes);
         }
-        if change.or(ordered_by).is_none() || is_first_use {
-            let mut source = total(waits_for);
+        if transition.or(ordered_by).is_none() || is_first_use {
+            let mut source = union_of(waits_for);
             inherited
                 .iter()
                 .for_each(|((_, side), _)| source |= side.access);
-            self.credit_memory_barrier(step, source, total(&later), &causes);
+            self.attribute_to_memory_barrier(step, source, union_of(&later), &causes);
         }
     }
 
-    /// Gives `causes` to the memory barrier of the step that fits the two sides best.
-    fn credit_memory_barrier(&mut self, step: &Step, from: Access, to: Access, causes: &[Cause]) {
-        let (from, to) = (from.destination().stages, to.destination().stages);
+    /// Attributes `causes` to the step's narrowest memory barrier that covers the stages of `from`
+    /// and `to`.
+    fn attribute_to_memory_barrier(
+        &mut self,
+        step: &Step,
+        from: Access,
+        to: Access,
+        causes: &[Cause],
+    ) {
+        let from = from.destination().stages;
+        let to = to.destination().stages;
         let count = |stages: PipelineStageFlags2| stages.as_raw().count_ones();
         let barriers = &self.plan.memory_barriers;
         let fitting = step.memory_barriers.clone().filter(|&index| {
@@ -313,43 +333,49 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// The last uses of what lay in a transient's memory before it.
-    fn inherited(&mut self, resource: u32) -> Vec<(Obstacle, QueueKind)> {
+    /// The last accesses by the previous occupants of a transient's memory.
+    fn inherited(&mut self, resource: u32) -> Vec<(Predecessor, QueueKind)> {
         if let Some(known) = &self.inherited[resource as usize] {
             return known.clone();
         }
-        let place = |resource: u32| {
+        let byte_range = |resource: u32| {
             let placement = self.plan.placements[resource as usize]?;
             let end = placement.offset + placement.requirement.size;
             Some((placement.requirement.class, placement.offset..end))
         };
-        let (class, bytes) = place(resource).unwrap_or_default();
-        let mut rest = vec![bytes];
-        let mut obstacles = Vec::new();
-        for &other in self.born.iter().rev() {
-            if rest.is_empty() {
+        let (class, bytes) = byte_range(resource).unwrap_or_default();
+        let mut unattributed = vec![bytes];
+        let mut predecessors = Vec::new();
+        for &other in self.first_use_order.iter().rev() {
+            if unattributed.is_empty() {
                 break;
             }
-            if place(other).is_some_and(|(its, bytes)| its == class && cut_out(&mut rest, bytes)) {
+            if byte_range(other).is_some_and(|(other_class, bytes)| {
+                other_class == class && cut_out(&mut unattributed, bytes)
+            }) {
                 let reason = Reason::SharedMemory(Some(other));
                 for history in &self.histories[self.cells.of_resource(other)] {
                     let sides = history.latest().iter();
-                    obstacles.extend(sides.map(|&side| ((reason, side), history.queue)));
+                    predecessors.extend(sides.map(|&side| ((reason, side), history.queue)));
                 }
             }
         }
-        let (party, access) = (Party::EarlierFrame, self.declaration.memory_entry);
-        if !rest.is_empty() && !access.is_empty() {
-            let obstacle = (Reason::SharedMemory(None), Side { party, access });
-            obstacles.push((obstacle, QueueKind::Graphics));
+        let party = Party::EarlierFrame;
+        let access = self.declaration.memory_entry;
+        if !unattributed.is_empty() && !access.is_empty() {
+            let predecessor = (Reason::SharedMemory(None), Side { party, access });
+            predecessors.push((predecessor, QueueKind::Graphics));
         }
-        self.born.push(resource);
-        self.inherited[resource as usize].insert(obstacles).clone()
+        self.first_use_order.push(resource);
+        self.inherited[resource as usize]
+            .insert(predecessors)
+            .clone()
     }
 
+    /// Copies the causes of each acquire in the step to the matching release.
     fn explain_releases(&mut self, step: &Step) {
         let barriers = &self.plan.barriers;
-        let terms = |b: usize| {
+        let transfer_key = |b: usize| {
             (
                 barriers[b].resource,
                 barriers[b].region,
@@ -362,7 +388,7 @@ impl<'a> Tracer<'a> {
                 && let Some(at) = self
                     .releases
                     .iter()
-                    .position(|&r| terms(r) == terms(acquire))
+                    .position(|&r| transfer_key(r) == transfer_key(acquire))
             {
                 self.barriers[self.releases.remove(at)] = self.barriers[acquire].clone();
             }
@@ -412,8 +438,8 @@ impl<'a> Tracer<'a> {
     }
 }
 
-/// Why an image or buffer barrier stands between the latest users of a cell and `later`.
-fn change_reason(barrier: &Barrier, history: &CellHistory, later: Access) -> Reason {
+/// The reason for an image or buffer barrier between the latest accesses to a cell and `later`.
+fn transition_reason(barrier: &Barrier, history: &CellHistory, later: Access) -> Reason {
     if barrier.transfer_to.is_some() {
         Reason::Ownership
     } else if barrier.old_layout != barrier.new_layout || history.latest().is_empty() {
@@ -438,7 +464,7 @@ fn unseen_reads(access: Access, seen: Access) -> Access {
         .without(seen)
 }
 
-/// Many cells have the same cause.
+/// Appends the causes that `list` lacks. Many cells of one barrier have the same cause.
 fn extend(list: &mut Vec<Cause>, causes: &[Cause]) {
     for cause in causes {
         if !list.contains(cause) {
@@ -447,7 +473,7 @@ fn extend(list: &mut Vec<Cause>, causes: &[Cause]) {
     }
 }
 
-/// Takes `hole` out of `ranges`, and says whether they overlapped.
+/// Removes `hole` from `ranges`, and returns whether they overlapped.
 fn cut_out(ranges: &mut Vec<Range<u64>>, hole: Range<u64>) -> bool {
     let overlaps = (ranges.iter()).any(|range| range.start < hole.end && hole.start < range.end);
     if overlaps {
