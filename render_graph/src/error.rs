@@ -84,7 +84,7 @@ impl Error {
         self.at(location)
     }
 
-    /// Adds a source location. An earlier location is kept, because it is closer to the mistake.
+    /// Adds a source location. An earlier location stays, because it is closer to the mistake.
     #[cold]
     pub(crate) fn at(mut self, location: &'static Location<'static>) -> Self {
         self.0.location.get_or_insert(location);
@@ -93,7 +93,7 @@ impl Error {
 
     /// Removes the source location, so that a later [`Self::at`] or [`Self::in_pass`] sets it.
     #[cold]
-    pub(crate) fn nowhere(mut self) -> Self {
+    pub(crate) fn without_location(mut self) -> Self {
         self.0.location = None;
         self
     }

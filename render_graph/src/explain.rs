@@ -10,7 +10,9 @@ mod find_causes;
 use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Use};
 use crate::plan::Plan;
-pub(crate) use cause::{Cause, Party, Reason, Side};
+#[cfg(feature = "inspect")]
+pub(crate) use cause::Side;
+pub(crate) use cause::{Cause, Party, Reason};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Explanation {

@@ -35,6 +35,7 @@
 //! | `window` | on | a swapchain for a window |
 //! | `ash-0-38` | off | `embed`: a host's device and command buffers, and raw passes |
 #![cfg_attr(docsrs, feature(doc_cfg))]
+#![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
 #![cfg_attr(
     not(feature = "ash-0-38"),
     allow(dead_code, reason = "some parts serve only `embed`")

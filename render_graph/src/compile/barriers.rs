@@ -113,7 +113,9 @@ pub(super) fn derive(
             groups
                 .accesses(&groups.list[group])
                 .iter()
-                .for_each(|usage| tracker.request(usage, layouts.of(usage.resource, usage.access)));
+                .for_each(|accessed| {
+                    tracker.request(accessed, layouts.of(accessed.resource, accessed.access))
+                });
         }
         if index + 1 == schedule.steps.len() {
             tracker.end_frame(groups.list.iter().any(|group| group.reads_back));
@@ -164,13 +166,13 @@ impl<'a> BarrierTracker<'a> {
     }
 
     /// Adds an access to the current step's requests.
-    fn request(&mut self, usage: &GroupAccess, layout: ImageLayout) {
+    fn request(&mut self, accessed: &GroupAccess, layout: ImageLayout) {
         let &GroupAccess {
             resource,
             region,
             access,
             discards,
-        } = usage;
+        } = accessed;
 
         self.grid
             .for_each(resource, region, |cell| match self.cells[cell].request {
@@ -197,13 +199,13 @@ impl<'a> BarrierTracker<'a> {
         for handover in &self.declaration.handovers {
             let description = &self.declaration.resources[handover.resource as usize];
             let region = description.whole();
-            let usage = GroupAccess {
+            let accessed = GroupAccess {
                 resource: handover.resource,
                 region,
                 access: handover.access,
                 discards: false,
             };
-            self.request(&usage, comparable(description, handover.layout));
+            self.request(&accessed, comparable(description, handover.layout));
         }
         for entry in &self.declaration.entries {
             for cell in self.grid.of_resource(entry.resource) {
@@ -215,13 +217,13 @@ impl<'a> BarrierTracker<'a> {
                 {
                     let region = self.grid.region(cell);
                     let access = last_accesses(state);
-                    let usage = GroupAccess {
+                    let accessed = GroupAccess {
                         resource: entry.resource,
                         region,
                         access,
                         discards: false,
                     };
-                    self.request(&usage, state.layout);
+                    self.request(&accessed, state.layout);
                 }
             }
         }

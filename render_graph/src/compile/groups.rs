@@ -89,10 +89,10 @@ pub(super) fn form(
         let first = members[0] as usize;
         for index in declaration.use_range(first) {
             if declaration.uses[index].role.is_attachment() {
-                let (attachment, usage) =
+                let (attachment, accessed) =
                     plan_attachment(declaration, members, index, defined[index], liveness);
                 groups.attachments.push(attachment);
-                groups.accesses.push(usage);
+                groups.accesses.push(accessed);
             }
         }
         for &pass in members {
@@ -139,7 +139,7 @@ fn plan_attachment(
     liveness: &Liveness,
 ) -> (PlannedAttachment, GroupAccess) {
     let first = &declaration.uses[index];
-    let mut usage = GroupAccess::of(declaration, liveness, index);
+    let mut accessed = GroupAccess::of(declaration, liveness, index);
     let mut is_needed_after = false;
     for other in passes
         .iter()
@@ -147,7 +147,7 @@ fn plan_attachment(
     {
         let used = &declaration.uses[other];
         if (used.role, used.index) == (first.role, first.index) {
-            usage.access |= used.access;
+            accessed.access |= used.access;
             is_needed_after = liveness.demands[other].after;
         }
     }
@@ -156,27 +156,27 @@ fn plan_attachment(
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared => Load::CLEAR,
-        Contents::Preserved if defined && !usage.discards => Load::LOAD,
+        Contents::Preserved if defined && !accessed.discards => Load::LOAD,
         _ => Load::DONT_CARE,
     };
-    let store = match (usage.access.writes(), is_needed_after) {
+    let store = match (accessed.access.writes(), is_needed_after) {
         (false, _) => Store::NONE,
         (true, true) => Store::STORE,
         (true, false) => Store::DONT_CARE,
     };
     if resolve.is_some() || (load == Load::LOAD && first.role == Role::Color) {
-        usage.access |= Access::COLOR_READ;
+        accessed.access |= Access::COLOR_READ;
     }
-    usage.discards = load != Load::LOAD;
+    accessed.discards = load != Load::LOAD;
     (
         PlannedAttachment {
             used: index as u32,
-            layout: usage.access.layout(),
+            layout: accessed.access.layout(),
             load,
             store,
             resolve,
         },
-        usage,
+        accessed,
     )
 }
 

@@ -59,8 +59,8 @@ pub(super) fn derive(
             };
         }
         for &group in &schedule.groups[step.groups.clone()] {
-            for usage in groups.accesses(&groups.list[group]) {
-                lifetimes[usage.resource as usize].include(during);
+            for accessed in groups.accesses(&groups.list[group]) {
+                lifetimes[accessed.resource as usize].include(during);
             }
         }
     }

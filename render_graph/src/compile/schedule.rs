@@ -64,16 +64,16 @@ pub(super) fn schedule(
     lower_bound: u64,
     settings: &Settings,
 ) -> Schedule {
-    let read_run_of = |usage: &GroupAccess, queue: QueueKind| {
-        let has_layouts = declaration.resources[usage.resource as usize]
+    let read_run_of = |accessed: &GroupAccess, queue: QueueKind| {
+        let has_layouts = declaration.resources[accessed.resource as usize]
             .kind
             .has_layouts();
         let layout = if has_layouts {
-            usage.access.layout()
+            accessed.access.layout()
         } else {
             vk::ImageLayout::UNDEFINED
         };
-        (!usage.access.writes()).then_some((layout, queue))
+        (!accessed.access.writes()).then_some((layout, queue))
     };
     let mut orders = vec![CellOrder::default(); cells.len()];
     let mut budget = Budget::new(groups, requirements, lower_bound, settings);
@@ -85,9 +85,9 @@ pub(super) fn schedule(
         // The latest step that the group depends on, and the latest such step on the other queue.
         let mut last_dependency = 0;
         let mut waits_for = 0;
-        for usage in accesses {
-            let run = read_run_of(usage, group.queue);
-            cells.for_each(usage.resource, usage.region, |cell| {
+        for accessed in accesses {
+            let run = read_run_of(accessed, group.queue);
+            cells.for_each(accessed.resource, accessed.region, |cell| {
                 let order = orders[cell];
                 let step = if run.is_some() && run == order.run {
                     order.before_run
@@ -123,9 +123,9 @@ pub(super) fn schedule(
         budget.place(index, accesses, step);
         step_of.push(step);
 
-        for usage in accesses {
-            let run = read_run_of(usage, group.queue);
-            cells.for_each(usage.resource, usage.region, |cell| {
+        for accessed in accesses {
+            let run = read_run_of(accessed, group.queue);
+            cells.for_each(accessed.resource, accessed.region, |cell| {
                 let order = &mut orders[cell];
                 if run.is_none() || run != order.run {
                     order.before_run = order.last;
@@ -192,8 +192,8 @@ impl Budget {
             })
             .collect();
         for (index, group) in groups.list.iter().enumerate() {
-            for usage in groups.accesses(group) {
-                transients[usage.resource as usize].last_group = index;
+            for accessed in groups.accesses(group) {
+                transients[accessed.resource as usize].last_group = index;
             }
         }
         let extra = (lower_bound as f64 * f64::from(settings.memory_budget)) as u64;
@@ -217,9 +217,9 @@ impl Budget {
             return from;
         }
         let mut new_bytes = 0;
-        for (index, usage) in accesses.iter().enumerate() {
-            let transient = &self.transients[usage.resource as usize];
-            let is_same = |other: &GroupAccess| other.resource == usage.resource;
+        for (index, accessed) in accesses.iter().enumerate() {
+            let transient = &self.transients[accessed.resource as usize];
+            let is_same = |other: &GroupAccess| other.resource == accessed.resource;
             match transient.steps {
                 _ if transient.size == 0 => {}
                 Some((first, _)) => from = from.max(first),
@@ -238,8 +238,8 @@ impl Budget {
         if step == self.live.len() {
             self.live.push(self.unfinished_bytes);
         }
-        for usage in accesses {
-            let transient = &mut self.transients[usage.resource as usize];
+        for accessed in accesses {
+            let transient = &mut self.transients[accessed.resource as usize];
             if transient.steps.is_none() {
                 self.unfinished_bytes += transient.size;
                 self.live[step..]

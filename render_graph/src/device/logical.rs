@@ -219,14 +219,14 @@ impl Device {
     /// If `error` reports a lost device, remembers the loss and adds the names of the passes in
     /// flight to the error. Any other error is returned unchanged.
     #[cold]
-    pub fn note(&self, error: Error) -> Error {
+    pub fn note_if_lost(&self, error: Error) -> Error {
         self.loss.annotate(error)
     }
 
     #[inline]
     pub fn ensure_not_lost(&self) -> Result<()> {
         if self.loss.is_lost() {
-            Err(self.note(error!(DeviceLost, "the device is lost")))
+            Err(self.note_if_lost(error!(DeviceLost, "the device is lost")))
         } else {
             Ok(())
         }

@@ -40,7 +40,7 @@ impl Owned<vk::Fence> {
             result => result
                 .map(|()| true)
                 .doing("wait for a frame")
-                .map_err(|error| self.device.note(error)),
+                .map_err(|error| self.device.note_if_lost(error)),
         }
     }
 

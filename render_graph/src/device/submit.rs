@@ -19,16 +19,16 @@ impl Queue {
         let result = self.with(|queue| unsafe { device.queue_submit2(queue, batches, fence) });
         result
             .doing("submit to the queue")
-            .map_err(|error| device.note(error))
+            .map_err(|error| device.note_if_lost(error))
     }
 
     /// Calls `vkQueueWaitIdle`, for work that no fence covers: a presentation, or the batches that
     /// a frame submitted before it failed.
-    pub fn drain(&self, device: &Device) -> Result<()> {
+    pub fn wait_idle(&self, device: &Device) -> Result<()> {
         // SAFETY: the queue is locked.
         let result = self.with(|queue| unsafe { device.queue_wait_idle(queue) });
         result
             .doing("wait for the queue")
-            .map_err(|error| device.note(error))
+            .map_err(|error| device.note_if_lost(error))
     }
 }

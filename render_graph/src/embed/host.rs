@@ -98,8 +98,7 @@ impl Gpu {
     ///
     /// # Errors
     /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device or its setup lacks a feature
-    /// that the graph needs, and [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the graph's own
-    /// objects cannot be created.
+    /// that the graph needs. It also fails if memory runs out.
     ///
     /// # Safety
     /// `host` describes its objects correctly, and its instance is for Vulkan 1.3 or later. The

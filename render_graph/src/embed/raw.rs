@@ -96,7 +96,7 @@ impl<'a> Frame<'a> {
                 (used, [RawAccess::Uniform, RawAccess::Draw])
             }
             Tracked::Buffer(buffer) => (
-                buffer.used(access),
+                buffer.command_use(access),
                 [RawAccess::Sampled, RawAccess::Attachment],
             ),
         };

@@ -124,7 +124,7 @@ fn binding(binding: &Binding) -> Value {
         "binding": binding.binding,
         "type": binding.kind.name(),
         "count": if let Count::Fixed(count) = binding.count { Some(count) } else { None },
-        "access": binding.touch.name(),
+        "access": binding.shader_use.name(),
         "dimension": dimension,
         "multisampled": binding.image.map(|image| image.multisampled),
         "format": binding.image.and_then(|image| image.format).map(|format| format!("{format:?}")),
@@ -211,7 +211,7 @@ pub(super) fn layout(interface: &Interface) -> Value {
             "type": descriptor.kind.name(),
             "count": descriptor.count,
             "stages": format!("{:?}", descriptor.stages),
-            "access": slot.requirements.touch.name(),
+            "access": slot.requirements.shader_use.name(),
         })
     };
     let entries = layout.template_entries(interface.required);
@@ -231,7 +231,7 @@ pub(super) fn layout(interface: &Interface) -> Value {
     json!({
         "bindings": bits(interface.required).map(binding).collect::<Value>(),
         "template": template.collect::<Value>(),
-        "bindless": interface.table_names,
+        "bindless": interface.bindless_names,
         "push_constants": (!layout.constants.is_empty()).then_some(constants),
     })
 }

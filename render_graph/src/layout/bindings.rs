@@ -15,7 +15,7 @@ use crate::reflect::{Block, DescriptorKind, ShaderUse};
 pub(crate) const DESCRIPTOR_BYTES: usize = 24;
 
 /// The descriptor type of each binding of the bindless set, by binding number.
-pub(crate) const TABLE_KINDS: [DescriptorKind; 4] = [
+pub(crate) const BINDLESS_KINDS: [DescriptorKind; 4] = [
     DescriptorKind::SampledImage,
     DescriptorKind::CombinedImageSampler,
     DescriptorKind::StorageBuffer,
@@ -32,7 +32,7 @@ pub(crate) struct Layout {
     /// The slots in the set that is allocated from a descriptor pool.
     pub pooled: Mask,
     /// Whether the layout ends with the bindless set.
-    pub has_table: bool,
+    pub has_bindless_set: bool,
     /// The push-constant range. All stages share one range, so that one call can push any part of
     /// it.
     pub constants: Range<u32>,
@@ -75,7 +75,7 @@ impl Layout {
     }
 
     /// The set number of the bindless set.
-    pub fn table_set(&self) -> u32 {
+    pub fn bindless_set_number(&self) -> u32 {
         self.pooled_set() + u32::from(self.pooled != 0)
     }
 
@@ -116,11 +116,11 @@ pub(crate) struct BindingRequirements {
     pub descriptor: Descriptor,
     /// The shader declares an array without a size, so a pass may bind fewer than
     /// `descriptor.count` resources.
-    pub is_open: bool,
+    pub is_unsized: bool,
     /// The access that barriers must cover. Empty if only another pipeline of the layout uses the
     /// slot.
     pub access: Access,
-    pub touch: ShaderUse,
+    pub shader_use: ShaderUse,
     /// `shape`, `multisampled`, `numeric` and `format` apply only to images and texel buffers.
     pub shape: Shape,
     pub multisampled: bool,

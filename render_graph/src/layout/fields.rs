@@ -150,7 +150,7 @@ impl Fields {
 
     /// The error for a draw or dispatch that has not set the members in `missing`.
     #[cold]
-    pub fn unset(&self, missing: Mask) -> Error {
+    pub fn unset_error(&self, missing: Mask) -> Error {
         let names = quoted(bits(missing).map(|bit| self.members[bit].as_str()));
         let hint = self.misplaced_push_constant_hint(missing);
         error!(

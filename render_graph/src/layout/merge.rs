@@ -2,7 +2,7 @@
 
 use ash::vk::ShaderStageFlags;
 
-use super::bindings::{BindingInfo, BindingRequirements, Layout, TABLE_KINDS};
+use super::bindings::{BINDLESS_KINDS, BindingInfo, BindingRequirements, Layout};
 use super::data::Checked;
 use super::input::{Input, Limits, is_graphics};
 use super::mask::MAX_SLOTS;
@@ -34,8 +34,8 @@ impl StageVariable<'_> {
         let Some(image) = self.binding.image.filter(|image| image.format.is_some()) else {
             return false;
         };
-        let can_drop_format = limits.open_formats && (limits.open_reads || !image.touch.reads);
-        self.binding.kind.is_storage() && (image.touch.atomic || !can_drop_format)
+        let can_drop_format = limits.open_formats && (limits.open_reads || !image.shader_use.reads);
+        self.binding.kind.is_storage() && (image.shader_use.atomic || !can_drop_format)
     }
 }
 
@@ -71,7 +71,7 @@ impl<'e> Merged<'e> {
             name,
             kind,
             count,
-            touch,
+            shader_use,
             ..
         } = variable.binding;
         match kind {
@@ -103,7 +103,7 @@ impl<'e> Merged<'e> {
                 Unsupported,
                 "{name:?} is an array without a size, and the device lacks descriptor indexing"
             );
-            if !touch.writes && TABLE_KINDS.contains(kind) {
+            if !shader_use.writes && BINDLESS_KINDS.contains(kind) {
                 self.bindless.push(variable);
                 return Ok(());
             }
@@ -148,10 +148,10 @@ impl<'e> Merged<'e> {
             let with_format = own().find(|variable| variable.keeps_format(limits));
             let requirements = BindingRequirements {
                 descriptor: layout.descriptors[index],
-                is_open: first.count == Count::Unbounded,
+                is_unsized: first.count == Count::Unbounded,
                 access: own().fold(Access::NONE, |all, variable| all | access(variable)),
-                touch: own().fold(ShaderUse::default(), |all, variable| {
-                    all.or(variable.binding.touch)
+                shader_use: own().fold(ShaderUse::default(), |all, variable| {
+                    all.or(variable.binding.shader_use)
                 }),
                 shape: first.image.map_or(Shape::D2, |image| image.shape),
                 multisampled: first.image.is_some_and(|image| image.multisampled),
@@ -208,7 +208,7 @@ impl<'e> Merged<'e> {
                 ]);
             }
         }
-        let bindless = self.table_names();
+        let bindless = self.bindless_names();
         Names::new(
             plain
                 .into_iter()
@@ -217,7 +217,7 @@ impl<'e> Merged<'e> {
         )
     }
 
-    pub fn table_names(&self) -> Vec<String> {
+    pub fn bindless_names(&self) -> Vec<String> {
         self.bindless
             .iter()
             .map(|variable| variable.binding.name.clone())
@@ -299,14 +299,16 @@ fn describe(binding: &Binding) -> String {
 
 fn access(variable: &StageVariable<'_>) -> Access {
     use DescriptorKind as K;
-    let Binding { kind, touch, .. } = variable.binding;
+    let Binding {
+        kind, shader_use, ..
+    } = variable.binding;
     let access = match kind {
         K::UniformBuffer => Access::UNIFORM,
         K::Sampler | K::CombinedImageSampler | K::SampledImage | K::UniformTexelBuffer => {
             Access::SAMPLED
         }
         K::StorageImage | K::StorageTexelBuffer | K::StorageBuffer => {
-            match (touch.reads, touch.writes) {
+            match (shader_use.reads, shader_use.writes) {
                 (true, true) => Access::STORAGE,
                 (false, true) => Access::STORAGE_WRITE,
                 (_, false) => Access::STORAGE_READ,

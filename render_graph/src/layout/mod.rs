@@ -24,7 +24,7 @@ mod vertices;
 use ash::vk;
 
 pub(crate) use bindings::{
-    BindingInfo, BindingRequirements, DESCRIPTOR_BYTES, Layout, TABLE_KINDS,
+    BINDLESS_KINDS, BindingInfo, BindingRequirements, DESCRIPTOR_BYTES, Layout,
 };
 pub(crate) use data::{check_contents, check_elements};
 pub(crate) use fields::Fields;
@@ -52,7 +52,7 @@ pub(crate) struct Interface {
     /// Maps the names of bindings to slots.
     pub names: Names,
     /// The names of the shader's arrays that are in the bindless set.
-    pub table_names: Vec<String>,
+    pub bindless_names: Vec<String>,
     pub fields: Fields,
     pub local_size: [u32; 3],
     pub stages: vk::ShaderStageFlags,
@@ -86,7 +86,7 @@ pub(crate) fn derive(
         immutable_sampler_slots: required
             & mask(|requirements| requirements.descriptor.is_immutable_sampler()),
         names: merged.names(inputs),
-        table_names: merged.table_names(),
+        bindless_names: merged.bindless_names(),
         fields: Fields::new(inputs, &merged)?,
         local_size: own_stages()
             .find_map(|input| input.entry.local_size)
@@ -106,7 +106,7 @@ pub(crate) fn unknown_binding<'i>(
     interfaces: impl Iterator<Item = &'i Interface> + Clone,
 ) -> Error {
     let any = |has: &dyn Fn(&Interface) -> bool| interfaces.clone().any(has);
-    if any(&|interface| interface.table_names.iter().any(|table| table == name)) {
+    if any(&|interface| interface.bindless_names.iter().any(|table| table == name)) {
         return error!(
             Binding,
             "{name:?} is an array without a size, so it is the bindless table and is not bound; \

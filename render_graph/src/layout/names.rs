@@ -43,7 +43,7 @@ impl NameKey {
 
     /// Whether the key contains every byte of its name, so that equal keys imply equal names.
     #[inline(always)]
-    pub fn is_whole(&self) -> bool {
+    pub fn is_exact(&self) -> bool {
         self.len <= 16
     }
 
@@ -61,7 +61,7 @@ pub(crate) struct NameEntry {
     key: NameKey,
     /// The target if there is exactly one. Otherwise `usize::MAX`, so that indexing with `get`
     /// fails.
-    pub only: usize,
+    pub single_target: usize,
     name: Box<str>,
     pub targets: Box<[u32]>,
 }
@@ -83,8 +83,8 @@ impl Names {
         }
         let entry = |(name, targets): (String, Vec<u32>)| NameEntry {
             key: NameKey::of(&name),
-            only: if let [only] = targets[..] {
-                only as usize
+            single_target: if let [target] = targets[..] {
+                target as usize
             } else {
                 usize::MAX
             },
@@ -100,7 +100,7 @@ impl Names {
     pub fn entry<'n>(&self, key: NameKey, name: impl Fn() -> &'n str) -> Option<&NameEntry> {
         self.0
             .iter()
-            .find(|entry| entry.key == key && (key.is_whole() || *entry.name == *name()))
+            .find(|entry| entry.key == key && (key.is_exact() || *entry.name == *name()))
     }
 
     pub fn find(&self, name: &str) -> Option<&[u32]> {

@@ -1,7 +1,7 @@
 //! Builds the `Layout`: chooses which slots are pushed, and checks the result against the device's
 //! limits.
 
-use super::bindings::{Descriptor, Layout, TABLE_KINDS};
+use super::bindings::{BINDLESS_KINDS, Descriptor, Layout};
 use super::input::{Input, Limits, is_graphics};
 use super::merge::{Merged, StageVariable, stages};
 use crate::describe::SamplerDesc;
@@ -57,7 +57,7 @@ pub(super) fn layout(
     refuse_unknown_samplers(inputs, samplers)?;
     let is_compute = |input: &Input<'_>| !is_graphics(input.stage);
     let mut layout = Layout {
-        has_table: !merged.bindless.is_empty(),
+        has_bindless_set: !merged.bindless.is_empty(),
         spans_bind_points: inputs.iter().any(is_compute) && !inputs.iter().all(is_compute),
         ..Layout::default()
     };
@@ -224,10 +224,14 @@ pub(super) fn rewrites(
             .for_each(|variable| assign(variable, set, slot));
     }
     for variable in &merged.bindless {
-        let binding = TABLE_KINDS
+        let binding = BINDLESS_KINDS
             .iter()
             .position(|&kind| kind == variable.binding.kind);
-        assign(variable, layout.table_set(), binding.unwrap_or_default());
+        assign(
+            variable,
+            layout.bindless_set_number(),
+            binding.unwrap_or_default(),
+        );
     }
     let own = rewrites
         .into_iter()

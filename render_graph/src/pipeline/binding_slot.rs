@@ -59,8 +59,8 @@ impl BindingSlot {
             ),
         };
         let tag = match descriptor.kind {
-            _ if requirements.touch.writes || requirements.multisampled => Tag::NO_ASSET,
-            kind if kind.is_image() && requirements.touch.compares => Tag::NO_ASSET,
+            _ if requirements.shader_use.writes || requirements.multisampled => Tag::NO_ASSET,
+            kind if kind.is_image() && requirements.shader_use.compares => Tag::NO_ASSET,
             DescriptorKind::SampledImage | DescriptorKind::CombinedImageSampler => {
                 Tag::texture(device.id, requirements.shape, requirements.numeric)
             }
@@ -78,7 +78,7 @@ impl BindingSlot {
             alignment_mask: alignment - 1,
             size_limits: [requirements.min_bytes.into(), most.into()],
             access: requirements.access,
-            contents: if requirements.touch.reads || requirements.touch.writes {
+            contents: if requirements.shader_use.reads || requirements.shader_use.writes {
                 Contents::Preserved
             } else {
                 Contents::Ignored
@@ -104,7 +104,7 @@ impl BindingSlot {
 
     #[cold]
     fn check_other_count(&self, count: usize) -> Result<()> {
-        match (self.requirements.is_open, self.count) {
+        match (self.requirements.is_unsized, self.count) {
             (true, most) if (1..most as usize).contains(&count) => Ok(()),
             (true, most) => bail!(
                 Limit,
@@ -362,7 +362,7 @@ impl BindingSlot {
     fn check_comparison(&self, device: &Device, format: Format) -> Result<()> {
         let features = device.format_features(format);
         ensure!(
-            !self.requirements.touch.compares
+            !self.requirements.shader_use.compares
                 || features.contains(Feature::SAMPLED_IMAGE_DEPTH_COMPARISON),
             Binding,
             "the shader samples it with a comparison, which {format:?} does not allow; bind a depth image"
@@ -372,19 +372,19 @@ impl BindingSlot {
 
     fn check_storage_format(&self, device: &Device, format: Format) -> Result<()> {
         let BindingRequirements {
-            touch,
+            shader_use,
             keeps_format,
             ..
         } = self.requirements;
-        let written = 4 - u32::from(touch.missing_components);
+        let written = 4 - u32::from(shader_use.missing_components);
         ensure!(
-            !touch.writes || touch.atomic || written >= format.components(),
+            !shader_use.writes || shader_use.atomic || written >= format.components(),
             Binding,
             "the shader writes {written} channel(s), and {format:?} has {}",
             format.components()
         );
         if let Some(declared) = self.requirements.format.filter(|_| keeps_format) {
-            let why = if touch.atomic {
+            let why = if shader_use.atomic {
                 "which its atomics need"
             } else {
                 "and the device cannot leave that open"
@@ -406,8 +406,8 @@ impl BindingSlot {
             ),
         };
         for (needed, feature) in [
-            (touch.reads, Feature::STORAGE_READ_WITHOUT_FORMAT),
-            (touch.writes, Feature::STORAGE_WRITE_WITHOUT_FORMAT),
+            (shader_use.reads, Feature::STORAGE_READ_WITHOUT_FORMAT),
+            (shader_use.writes, Feature::STORAGE_WRITE_WITHOUT_FORMAT),
         ] {
             ensure!(
                 !needed || features.contains(feature) || !features.contains(stores),
@@ -447,7 +447,7 @@ impl BindingSlot {
     /// Fails if the shader writes this binding. `what` names the read-only resource in the error.
     pub fn refuse_writes(&self, what: &str) -> Result<()> {
         ensure!(
-            !self.requirements.touch.writes,
+            !self.requirements.shader_use.writes,
             Binding,
             "the shader writes it, and {what} is read-only; bind a buffer of the frame or a persistent one"
         );

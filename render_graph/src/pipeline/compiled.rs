@@ -72,7 +72,7 @@ impl CompiledPipeline {
             id: vk::Handle::as_raw(self.raw_layout),
             pushed_slots: self.interface.required & layout.pushed,
             constants: layout.constants.clone(),
-            has_other_sets: layout.pooled != 0 || layout.has_table,
+            has_other_sets: layout.pooled != 0 || layout.has_bindless_set,
             spans_bind_points: layout.spans_bind_points,
         }
     }
@@ -83,13 +83,13 @@ impl CompiledPipeline {
         let key = name.key();
         match &self.name_cache.0[key.bucket(NameCache::BITS)] {
             Some((known, binding_slot, text))
-                if *known == key && (key.is_whole() || **text == *name.text()) =>
+                if *known == key && (key.is_exact() || **text == *name.text()) =>
             {
                 Some(binding_slot)
             }
             _ => self
                 .binding_slots
-                .get(self.binding(name)?.only)
+                .get(self.binding(name)?.single_target)
                 .filter(|binding_slot| binding_slot.count == 1),
         }
     }

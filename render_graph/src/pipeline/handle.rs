@@ -47,7 +47,7 @@ impl PipelineHandle {
     /// # Safety
     /// An epoch of this pipeline's `Gpu` has begun, and lasts for all of `'e`.
     #[inline(always)]
-    pub unsafe fn version<'e>(&self) -> &'e CompiledPipeline {
+    pub unsafe fn compiled<'e>(&self) -> &'e CompiledPipeline {
         // SAFETY: a replaced build is dropped only after `current_ptr` has moved on, and its
         // destruction is then deferred until the caller's epoch is over.
         unsafe { &*self.current_ptr.load(Ordering::Acquire) }

@@ -21,7 +21,7 @@ pub(crate) struct PipelineLayout {
     pub raw: Owned<vk::PipelineLayout>,
     _pushed: Option<Owned<vk::DescriptorSetLayout>>,
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
-    pub table: Option<Arc<BindlessSet>>,
+    pub bindless_set: Option<Arc<BindlessSet>>,
     pub derived: Layout,
     /// For the quirk `reads_immutable_sampler_handles`: the index and the descriptor of each
     /// immutable sampler that is not combined with an image.
@@ -38,11 +38,16 @@ impl PipelineLayout {
             vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR,
         )?;
         let pooled = set_layout(context, layout, layout.pooled, Default::default())?;
-        let table = layout.has_table.then(|| context.table()).transpose()?;
+        let bindless_set = layout
+            .has_bindless_set
+            .then(|| context.bindless_set())
+            .transpose()?;
         let sets = [
             pushed.as_deref(),
             pooled.as_deref(),
-            table.as_ref().map(|table| &*table.layout),
+            bindless_set
+                .as_ref()
+                .map(|bindless_set| &*bindless_set.layout),
         ];
         let sets: Vec<_> = sets.into_iter().flatten().copied().collect();
         let range = vk::PushConstantRange {
@@ -81,7 +86,7 @@ impl PipelineLayout {
             raw,
             _pushed: pushed,
             pooled,
-            table,
+            bindless_set,
             derived: layout.clone(),
         })
     }

@@ -1,7 +1,7 @@
 //! Pipelines: shaders, reflected and fitted to a layout, as Vulkan objects.
 //!
-//! A pipeline is a handle to its current [`CompiledPipeline`]. A reload makes a new version, and the old one
-//! is retired, so a frame keeps the version that it saw.
+//! A pipeline is a handle to its current [`CompiledPipeline`]. A reload compiles a new one and
+//! retires the old one, which a frame that has already seen it goes on using.
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
 mod binding;
@@ -37,7 +37,7 @@ pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;
 pub use name::{Name, Slot};
 pub use public::{ComputePipeline, RasterPipeline};
-pub(crate) use raster::{MAX_COLORS, RasterVariants, Targets};
+pub(crate) use raster::{AttachmentFormats, MAX_COLORS, RasterVariants};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;
 #[cfg(feature = "hot-reload")]
 pub(crate) use watcher::Watcher;

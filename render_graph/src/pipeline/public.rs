@@ -5,7 +5,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::desc::PipelineDesc;
-use super::{ComputeDesc, Factory, MAX_COLORS, PipelineHandle, RasterDesc, Slot, Targets};
+use super::{
+    AttachmentFormats, ComputeDesc, Factory, MAX_COLORS, PipelineHandle, RasterDesc, Slot,
+};
 use crate::describe::{Format, ShaderData};
 use crate::error::{Result, ensure};
 
@@ -106,7 +108,7 @@ impl RasterPipeline {
         let colors = std::array::from_fn(|index| colors.get(index).copied());
         self.0
             .current()
-            .variant(&Targets {
+            .variant(&AttachmentFormats {
                 colors,
                 depth,
                 samples: samples.min(u8::MAX.into()) as u8,

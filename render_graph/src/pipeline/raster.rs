@@ -25,14 +25,14 @@ const MAX_OUTPUT_LOCATIONS: u32 = 64;
 
 /// The formats of a pass's attachments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Targets {
+pub(crate) struct AttachmentFormats {
     /// The attachments come first, and every entry after them is `None`.
     pub colors: [Option<Format>; MAX_COLORS],
     pub depth: Option<Format>,
     pub samples: u8,
 }
 
-impl Targets {
+impl AttachmentFormats {
     #[inline]
     pub fn color_count(&self) -> usize {
         self.colors.iter().flatten().count()
@@ -70,7 +70,7 @@ pub(crate) struct RasterVariants {
     pub vertices: VertexInput,
     /// Each location that the fragment shader writes, with the numeric type that is written.
     outputs: Vec<(u32, Numeric)>,
-    pub(super) variants: Lock<Vec<(Targets, Owned<vk::Pipeline>)>>,
+    pub(super) variants: Lock<Vec<(AttachmentFormats, Owned<vk::Pipeline>)>>,
     modules: Vec<StageModule>,
     cache: Arc<Cache>,
 }
@@ -111,7 +111,7 @@ impl RasterVariants {
         })
     }
 
-    fn check_targets(&self, device: &Device, targets: &Targets) -> Result<()> {
+    fn check_targets(&self, device: &Device, targets: &AttachmentFormats) -> Result<()> {
         let count = targets.color_count();
         let limits = &device.properties.limits;
         ensure!(
@@ -200,7 +200,7 @@ impl RasterVariants {
     pub(super) fn create(
         &self,
         layout: &PipelineLayout,
-        targets: &Targets,
+        targets: &AttachmentFormats,
     ) -> Result<Owned<vk::Pipeline>> {
         let device = &layout.raw.device;
         let state = &self.state;

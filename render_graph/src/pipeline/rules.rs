@@ -82,10 +82,12 @@ pub(super) fn check_state(
     if is_adjacent {
         DeviceSetup::require(features.geometry_shader, "geometryShader", "adjacency")?;
     }
-    for entry in entries
-        .iter()
-        .filter(|entry| entry.bindings.iter().any(|binding| binding.touch.writes))
-    {
+    for entry in entries.iter().filter(|entry| {
+        entry
+            .bindings
+            .iter()
+            .any(|binding| binding.shader_use.writes)
+    }) {
         match entry.stage() {
             Some(Stage::Fragment) => DeviceSetup::require(
                 features.fragment_stores_and_atomics,

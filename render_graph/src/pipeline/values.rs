@@ -129,7 +129,7 @@ impl CompiledPipeline {
         let unset =
             in_blocks.fold(fields.required_constants, |all, more| all | more) & !provided.members;
         if unset != 0 {
-            return Err(fields.unset(unset));
+            return Err(fields.unset_error(unset));
         }
         let unbound = self.interface.required & !(provided.slots | provided.dirty_blocks);
         if unbound != 0 {
@@ -158,7 +158,7 @@ impl CompiledPipeline {
             slots[slot].name == "$Globals" || fields.blocks[slot].required & members != 0
         };
         match bits(unbound).find(is_set_by_member) {
-            Some(slot) => fields.unset(fields.blocks[slot].required & !members),
+            Some(slot) => fields.unset_error(fields.blocks[slot].required & !members),
             None => error!(
                 Binding,
                 "the shader uses {}, which is not bound",

@@ -3,12 +3,12 @@
 
 use ash::vk;
 
-use super::{CompiledPipeline, Targets};
+use super::{AttachmentFormats, CompiledPipeline};
 use crate::error::Result;
 
 impl CompiledPipeline {
     /// The pipeline for `targets`, which is created when first needed.
-    pub fn variant(&self, targets: &Targets) -> Result<vk::Pipeline> {
+    pub fn variant(&self, targets: &AttachmentFormats) -> Result<vk::Pipeline> {
         let Some(raster) = &self.raster else {
             return Ok(self.pipeline);
         };

@@ -112,7 +112,7 @@ impl RawSwapchain {
         // SAFETY: each choice is one that the surface offers. The old swapchain is not used again.
         let raw = unsafe { commands.create_swapchain(&info, None) }
             .doing("create the swapchain")
-            .map_err(|error| device.note(error))?;
+            .map_err(|error| device.note_if_lost(error))?;
         let mut chain = Self {
             raw,
             images: Vec::new(),

@@ -184,7 +184,7 @@ impl Swapchain {
             result => {
                 let (index, is_suboptimal) = result
                     .doing("acquire a swapchain image")
-                    .map_err(|error| device.note(error))?;
+                    .map_err(|error| device.note_if_lost(error))?;
                 self.acquired = Some(AcquiredImage { index, semaphore });
                 self.is_stale = is_suboptimal;
             }
@@ -230,13 +230,13 @@ impl Swapchain {
             result => result
                 .map(drop)
                 .doing("present")
-                .map_err(|error| device.note(error)),
+                .map_err(|error| device.note_if_lost(error)),
         }
     }
 
     /// Gives up the acquired image, after a frame that had already waited for the acquire semaphore
     /// failed to submit the rest of its work. The caller has waited for the queue to be idle.
-    pub(crate) fn lose_image(&mut self) {
+    pub(crate) fn abandon_image(&mut self) {
         self.acquired = None;
         self.is_stale = true;
     }
@@ -273,7 +273,7 @@ impl Swapchain {
                 .take()
                 .map(|acquired| (acquired.semaphore, Epoch::default())),
         );
-        device.graphics.drain(device)
+        device.graphics.wait_idle(device)
     }
 }
 

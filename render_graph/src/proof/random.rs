@@ -266,11 +266,14 @@ impl FrameGenerator<'_> {
     /// Adds a write. If the write would also read unwritten contents, it replaces the contents
     /// instead.
     fn add_write(&mut self, used: Use) {
-        let must = used.access.reads() && !self.is_written(&used);
-        let used = match must || one_in(self.rng, 3) {
-            true if used.role.is_attachment() && !one_in(self.rng, 4) => clear(used),
-            true => overwrite(used),
-            false => used,
+        let must_replace = used.access.reads() && !self.is_written(&used);
+        let replaces = must_replace || one_in(self.rng, 3);
+        let used = if !replaces {
+            used
+        } else if used.role.is_attachment() && !one_in(self.rng, 4) {
+            clear(used)
+        } else {
+            overwrite(used)
         };
         self.add(used);
     }

@@ -10,7 +10,7 @@ use bumpalo::Bump;
 
 use super::{BufferRef, DynamicState, ResourceRef, VertexInputs};
 use crate::declaration::Region;
-use crate::pipeline::{CompiledPipeline, MAX_COLORS, Provided, Targets};
+use crate::pipeline::{AttachmentFormats, CompiledPipeline, MAX_COLORS, Provided};
 
 /// The name that starts at `start` among a frame's names, each of which ends in a NUL.
 pub(crate) fn name_at(names: &str, start: usize) -> &str {
@@ -65,7 +65,7 @@ pub(crate) const DEPTH_CLEAR: usize = MAX_COLORS;
 pub(crate) struct RasterWork<'a> {
     /// The index of the pass among all the frame's passes.
     pub pass: usize,
-    pub targets: Targets,
+    pub targets: AttachmentFormats,
     pub size: [u32; 2],
     pub clears: [vk::ClearValue; DEPTH_CLEAR + 1],
     /// One for each of the pass's pipelines.

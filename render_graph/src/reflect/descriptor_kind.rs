@@ -20,7 +20,7 @@ macro_rules! descriptor_kinds {
         impl DescriptorKind {
             /// All kinds that a pipeline layout can have, and that a descriptor pool must
             /// therefore provide. The other variants are reflected, and `layout` refuses them.
-            pub const ALL: [Self; [$(stringify!($kind)),*].len()] = [$(Self::$kind),*];
+            pub const SUPPORTED: [Self; [$(stringify!($kind)),*].len()] = [$(Self::$kind),*];
         }
     };
 }
@@ -43,7 +43,7 @@ descriptor_kinds! {
 }
 
 impl DescriptorKind {
-    /// The position in [`Self::ALL`], for arrays with an element for each kind. A kind that is only
+    /// The position in [`Self::SUPPORTED`], for arrays with an element for each kind. A kind that is only
     /// reflected lies beyond the end.
     #[inline]
     pub const fn index(self) -> usize {
@@ -183,7 +183,7 @@ mod tests {
 
     #[test]
     fn each_kind_has_its_place_in_the_list_and_the_name_of_its_vulkan_type() {
-        for (index, kind) in DescriptorKind::ALL.into_iter().enumerate() {
+        for (index, kind) in DescriptorKind::SUPPORTED.into_iter().enumerate() {
             assert_eq!(kind.index(), index);
             assert_eq!(format!("{:?}", kind.vk()).to_lowercase(), kind.name());
         }

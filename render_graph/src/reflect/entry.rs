@@ -173,7 +173,7 @@ impl VariableReader<'_> {
             );
         };
         let decoration = |decoration: Decoration| declarations.decoration(variable.id, decoration);
-        let touch = self.effects.use_of(variable.id);
+        let shader_use = self.effects.use_of(variable.id);
         let read_only = decoration(Decoration::NonWritable).is_some()
             || block.as_ref().is_some_and(|block| {
                 let mut members = 0..block.members.len() as u32;
@@ -194,10 +194,10 @@ impl VariableReader<'_> {
             binding: decoration(Decoration::Binding).unwrap_or(0),
             kind,
             count,
-            touch: ShaderUse {
-                reads: touch.reads || is_read_by_any_use(kind),
-                writes: touch.writes && kind.is_storage() && !read_only,
-                ..touch
+            shader_use: ShaderUse {
+                reads: shader_use.reads || is_read_by_any_use(kind),
+                writes: shader_use.writes && kind.is_storage() && !read_only,
+                ..shader_use
             },
             image: image.map(image_type),
             block,
@@ -313,7 +313,7 @@ fn image_type(image: ImageDeclaration) -> ImageType {
             _ => Numeric::Float,
         },
         format: format(image.format),
-        touch: ShaderUse::default(),
+        shader_use: ShaderUse::default(),
     }
 }
 

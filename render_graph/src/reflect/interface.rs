@@ -118,7 +118,7 @@ pub(crate) struct Binding {
     pub binding: u32,
     pub kind: DescriptorKind,
     pub count: Count,
-    pub touch: ShaderUse,
+    pub shader_use: ShaderUse,
     pub image: Option<ImageType>,
     pub block: Option<Block>,
 }
@@ -173,7 +173,7 @@ pub(crate) struct ImageType {
     pub numeric: Numeric,
     pub format: Option<Format>,
     /// What all entry points of the module do to images of this type.
-    pub touch: ShaderUse,
+    pub shader_use: ShaderUse,
 }
 
 /// A uniform, storage or push-constant block.

@@ -55,7 +55,7 @@ pub(crate) fn reflect(module: &Module) -> Result<Vec<EntryPoint>> {
     Ok(entries)
 }
 
-/// Sets `ImageType::touch` to the uses of all entry points together. A rewritten module keeps the
+/// Sets `ImageType::shader_use` to the uses of all entry points together. A rewritten module keeps the
 /// code of every entry point, and an image type can lose its format only if all that code allows
 /// it.
 fn merge_image_type_uses(entries: &mut [EntryPoint]) {
@@ -63,11 +63,11 @@ fn merge_image_type_uses(entries: &mut [EntryPoint]) {
     for binding in entries.iter().flat_map(|entry| &entry.bindings) {
         if let Some(image) = binding.image {
             let all = types.entry(image.id).or_default();
-            *all = all.or(binding.touch);
+            *all = all.or(binding.shader_use);
         }
     }
     let bindings = entries.iter_mut().flat_map(|entry| &mut entry.bindings);
     for image in bindings.filter_map(|binding| binding.image.as_mut()) {
-        image.touch = types[&image.id];
+        image.shader_use = types[&image.id];
     }
 }

@@ -127,7 +127,7 @@ impl Texture {
         self.asset.parts.index.get_or_allocate(|| {
             let sampler = context.sampler(SamplerDesc::LINEAR.wrap(Wrap::Repeat))?;
             BindlessIndex::new(
-                context.table()?,
+                context.bindless_set()?,
                 DescriptorArray::Textures,
                 self.descriptor().with_sampler(sampler.raw),
             )
@@ -294,7 +294,7 @@ impl BufferAsset {
         );
         self.asset.parts.index.get_or_allocate(|| {
             BindlessIndex::new(
-                context.table()?,
+                context.bindless_set()?,
                 DescriptorArray::Buffers,
                 DescriptorData::buffer(self.raw, 0, self.size),
             )

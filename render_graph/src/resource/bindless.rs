@@ -12,7 +12,7 @@ use ash::vk;
 use super::DescriptorData;
 use crate::device::{BindlessCapacity, Device, Owned, Status};
 use crate::error::{Result, bail, error};
-use crate::layout::TABLE_KINDS;
+use crate::layout::BINDLESS_KINDS;
 use crate::lock::Lock;
 use crate::reflect::DescriptorKind;
 
@@ -55,7 +55,7 @@ impl DescriptorArray {
             Self::Samplers => &[DescriptorKind::Sampler],
         };
         (0..)
-            .zip(TABLE_KINDS)
+            .zip(BINDLESS_KINDS)
             .filter(|(_, kind)| kinds.contains(kind))
             .map(|(binding, kind)| (binding, kind.vk()))
     }
@@ -139,7 +139,7 @@ impl BindlessSet {
         }
         use vk::DescriptorBindingFlags as B;
         let flags = [B::PARTIALLY_BOUND | B::UPDATE_AFTER_BIND | B::UPDATE_UNUSED_WHILE_PENDING;
-            TABLE_KINDS.len()];
+            BINDLESS_KINDS.len()];
         let mut flags =
             vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
         let layout = vk::DescriptorSetLayoutCreateInfo::default()
@@ -285,6 +285,6 @@ mod tests {
         let bindings = DescriptorArray::ALL
             .into_iter()
             .flat_map(DescriptorArray::bindings);
-        assert!(bindings.eq((0..).zip(TABLE_KINDS.map(DescriptorKind::vk))));
+        assert!(bindings.eq((0..).zip(BINDLESS_KINDS.map(DescriptorKind::vk))));
     }
 }

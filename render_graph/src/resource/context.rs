@@ -35,7 +35,7 @@ impl Context {
     }
 
     /// The bindless set, which is created by the first call.
-    pub fn table(&self) -> Result<Arc<BindlessSet>> {
+    pub fn bindless_set(&self) -> Result<Arc<BindlessSet>> {
         match &mut *self.bindless.lock() {
             Some(set) => Ok(set.clone()),
             none => Ok(none
@@ -64,7 +64,7 @@ impl Context {
     /// The index of the sampler for `desc` in the bindless set.
     pub fn sampler_index(&self, desc: SamplerDesc) -> Result<u32> {
         let descriptor = DescriptorData::default().with_sampler(self.sampler(desc)?.raw);
-        let set = self.table()?;
+        let set = self.bindless_set()?;
         self.samplers
             .lock()
             .bindless_index(desc)

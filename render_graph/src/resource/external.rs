@@ -241,6 +241,11 @@ impl PersistentBuffer {
 
     /// The buffer's device address, for a shader that takes a pointer. The pass must declare the
     /// access with `reads` or `writes`.
+    ///
+    /// # Errors
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks `bufferDeviceAddress`,
+    /// and [`Invalid`](crate::ErrorKind::Invalid) for a host's buffer that was created without the
+    /// `SHADER_DEVICE_ADDRESS` usage.
     pub fn address(&self) -> Result<u64> {
         match &self.0.object {
             Object::Buffer(buffer) => buffer.address(),

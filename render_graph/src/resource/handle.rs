@@ -454,7 +454,7 @@ impl Buffer {
     }
 
     /// Declares an access to this range by a command, rather than through a descriptor.
-    pub(crate) fn used(&self, access: Access) -> Use {
+    pub(crate) fn command_use(&self, access: Access) -> Use {
         Use::new(self.resource, self.region(), Format::R8_UINT, access)
     }
 

@@ -18,7 +18,7 @@ pub(crate) struct ReadbackBuffer {
     /// The epoch of the frame that fills the buffer.
     pub epoch: Epoch,
     /// Whether that frame has been submitted.
-    pub is_sent: AtomicBool,
+    pub is_submitted: AtomicBool,
 }
 
 /// Describes the contents of a read-back buffer.
@@ -124,7 +124,7 @@ impl ReadBack {
     fn sent(&self) -> Option<&ReadbackBuffer> {
         self.staging
             .as_deref()
-            .filter(|staging| staging.is_sent.load(Ordering::Acquire))
+            .filter(|staging| staging.is_submitted.load(Ordering::Acquire))
     }
 }
 

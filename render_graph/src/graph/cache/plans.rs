@@ -97,7 +97,7 @@ impl From<Refusal> for CompileFailure {
 
 impl PlanCache {
     /// Makes the request's plan the [`current`](Self::current) one, and says whether it had to be
-    /// compiled. At most `capacity` declarations are kept.
+    /// compiled. At most `capacity` declarations are cached.
     #[inline]
     pub fn select(&mut self, request: &PlanRequest<'_, '_>, capacity: usize) -> Result<bool> {
         let fits = |entry: &CachedPlans| {

@@ -38,7 +38,7 @@ impl ReadbackPool {
                 && context.retirement.is_over(free.epoch)
             {
                 free.epoch = epoch;
-                free.is_sent.store(false, Ordering::Relaxed);
+                free.is_submitted.store(false, Ordering::Relaxed);
                 *last_taken = frame_number;
                 return Ok(readback.clone());
             }
@@ -53,7 +53,7 @@ impl ReadbackPool {
         let readback = Arc::new(ReadbackBuffer {
             buffer: context.retired(buffer),
             epoch,
-            is_sent: AtomicBool::new(false),
+            is_submitted: AtomicBool::new(false),
         });
         self.0.push((readback.clone(), frame_number));
         Ok(readback)

@@ -80,7 +80,7 @@ impl<'a> Frame<'a> {
             "its pipeline belongs to another Gpu"
         );
         // SAFETY: the frame's epoch has begun, and outlasts the frame, which alone holds the reference.
-        let compiled: &'a CompiledPipeline = unsafe { pipeline.version() };
+        let compiled: &'a CompiledPipeline = unsafe { pipeline.compiled() };
         self.lists.add_pipeline(compiled);
         Ok(compiled)
     }

@@ -99,7 +99,7 @@ impl<'a> Frame<'a> {
         self.refuse(error.in_pass(self.lists.open_pass_name(), caller));
     }
 
-    /// Notes a mistake. Only the first is kept, since the others may follow from it.
+    /// Notes a mistake. Only the first is stored, since the others may follow from it.
     #[cold]
     pub(crate) fn refuse(&mut self, error: Error) {
         self.mistake.get_or_insert(error);

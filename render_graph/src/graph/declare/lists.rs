@@ -122,7 +122,7 @@ impl FrameEffects {
             *history.lock() = Some([current.clone(), previous.clone()]);
         }
         for readback in &self.readbacks {
-            readback.is_sent.store(true, Ordering::Release);
+            readback.is_submitted.store(true, Ordering::Release);
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::access::Access;
 use crate::declaration::{Contents, PassType, Region, Role, Use};
 use crate::describe::{Cull, FrontFace, IndexType};
 use crate::error::{Result, bail, ensure};
-use crate::pipeline::{MAX_COLORS, Name, RasterPipeline, Targets};
+use crate::pipeline::{AttachmentFormats, MAX_COLORS, Name, RasterPipeline};
 use crate::record::{
     DEPTH_CLEAR, DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work,
 };
@@ -80,7 +80,7 @@ impl<'a> Frame<'a> {
         let lists = &mut pass.frame.lists;
         lists.begin_raster(RasterWork {
             pass: lists.passes().len() - 1,
-            targets: Targets::default(),
+            targets: AttachmentFormats::default(),
             size: [0; 2],
             clears: Default::default(),
             variants: variants.into_bump_slice_mut(),

@@ -231,7 +231,7 @@ impl<'a> Frame<'a> {
     ) -> Result<BufferRef> {
         match self.tracked(bound, caller)? {
             Some(Tracked::Buffer(buffer)) => {
-                self.lists.add_use(buffer.used(access));
+                self.lists.add_use(buffer.command_use(access));
                 Ok(BufferRef::tracked(&buffer))
             }
             _ => BufferRef::untracked(bound, self.context().device.id, self.id()),

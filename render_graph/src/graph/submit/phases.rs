@@ -358,7 +358,7 @@ impl Frame<'_> {
             .flat_map(|submit| &submit.acquires);
         for (resource, swapchain) in self.lists.swapchains_mut() {
             if acquires.clone().any(|(acquired, _)| acquired == resource) {
-                swapchain.lose_image();
+                swapchain.abandon_image();
             }
         }
         error
@@ -368,11 +368,12 @@ impl Frame<'_> {
         let device = &self.state.context.device;
         for queue in device.compute.iter().chain([&device.graphics]) {
             // A wait can fail for lack of memory, and then a second try is all that can be done.
-            if let Err(cause) = queue.drain(device).or_else(|_| queue.drain(device))
+            if let Err(cause) = queue.wait_idle(device).or_else(|_| queue.wait_idle(device))
                 && cause.kind() != ErrorKind::DeviceLost
             {
                 // The work may still be running. So its epoch never ends, and no frame follows it.
-                let error = device.note(error!(DeviceLost, "{cause}, so the device is given up"));
+                let error =
+                    device.note_if_lost(error!(DeviceLost, "{cause}, so the device is given up"));
                 log::error!("{error}");
                 self.state.open_epoch = None;
             }

@@ -228,11 +228,11 @@ impl BindingCalls {
 
     /// Binds the bindless set, if the layout has it.
     pub fn bind_bindless_set(&self, point: BindPoint, pipeline: &CompiledPipeline) {
-        if let Some(bindless) = &pipeline.layout.table {
+        if let Some(bindless) = &pipeline.layout.bindless_set {
             self.bind_set(
                 point,
                 pipeline,
-                pipeline.interface.layout.table_set(),
+                pipeline.interface.layout.bindless_set_number(),
                 bindless.set,
             );
         }

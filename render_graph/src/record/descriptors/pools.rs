@@ -14,11 +14,11 @@ const SETS_PER_POOL: u32 = 256;
 /// A pool has at least this many descriptors of each type.
 const DESCRIPTORS_PER_POOL: u32 = 1024;
 
-/// Numbers of sets, and of descriptors of each of [`DescriptorKind::ALL`].
+/// Numbers of sets, and of descriptors of each of [`DescriptorKind::SUPPORTED`].
 #[derive(Clone, Copy, Default)]
 struct PoolCounts {
     sets: u32,
-    descriptors: [u32; DescriptorKind::ALL.len()],
+    descriptors: [u32; DescriptorKind::SUPPORTED.len()],
 }
 
 impl PoolCounts {
@@ -120,7 +120,7 @@ fn new_pool(
             .descriptors
             .map(|count| (4 * count).max(DESCRIPTORS_PER_POOL)),
     };
-    let sizes = DescriptorKind::ALL.map(|kind| vk::DescriptorPoolSize {
+    let sizes = DescriptorKind::SUPPORTED.map(|kind| vk::DescriptorPoolSize {
         ty: kind.vk(),
         descriptor_count: capacity.descriptors[kind.index()],
     });

@@ -422,7 +422,7 @@ impl<'d> DrawCommands<'d> {
 
     /// Has a mistake reported at the pass's line. That suits the closures that the graph writes itself.
     pub(crate) fn forget_location(&mut self) {
-        self.error = self.error.take().map(Error::nowhere);
+        self.error = self.error.take().map(Error::without_location);
     }
 }
 

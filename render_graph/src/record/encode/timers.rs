@@ -127,7 +127,7 @@ impl Timers {
                 Err(vk::Result::NOT_READY) => {}
                 result => result
                     .doing("read the timers")
-                    .map_err(|error| pool.device.note(error))?,
+                    .map_err(|error| pool.device.note_if_lost(error))?,
             }
             period = f64::from(pool.device.properties.limits.timestamp_period);
         }

@@ -12,7 +12,7 @@ use super::ThreadContext;
 use crate::device::Device;
 use crate::error::Result;
 use crate::lock::Lock;
-use crate::pipeline::Targets;
+use crate::pipeline::AttachmentFormats;
 use crate::record::{DynamicState, Job, RasterWork, ResourceRef, VertexInputs};
 use crate::resource::{Context, DescriptorData, Ring};
 
@@ -52,7 +52,7 @@ struct Signature {
     /// The handle generation when the signature's frame began. An object that is dropped later may
     /// be baked in, and once that is destroyed, another object can get its handle.
     handle_generation: u64,
-    state: Option<(Targets, DynamicState, VertexInputs)>,
+    state: Option<(AttachmentFormats, DynamicState, VertexInputs)>,
     /// The key, sizes, pipelines, descriptors and buffers.
     words: Vec<u64>,
     constants: Vec<u8>,
