@@ -72,15 +72,17 @@ impl CompiledPipeline {
             return None;
         }
         let element = resource.element(0);
-        let binding = match element.bound {
-            Bound::Image(image) => {
-                let is_plain =
-                    image.frame == frame && element.sampler.is_none() && !slot.takes_sampler;
-                is_plain.then_some(FastBinding::Image(image))?
+        match element.bound {
+            Bound::Image(image)
+                if image.frame == frame && element.sampler.is_none() && !slot.takes_sampler =>
+            {
+                Some((slot, FastBinding::Image(image)))
             }
-            _ => FastBinding::Descriptor(slot.fast_descriptor(&element, frame)?),
-        };
-        Some((slot, binding))
+            _ => Some((
+                slot,
+                FastBinding::Descriptor(slot.fast_descriptor(&element, frame)?),
+            )),
+        }
     }
 }
 

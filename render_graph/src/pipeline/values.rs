@@ -108,7 +108,11 @@ impl CompiledPipeline {
         let range = self.place_constants::<T>().ok()??;
         let is_all =
             range.start | fields.block_bytes == 0 && self.constant_range().end <= size_of::<T>();
-        is_all.then_some(fields.constant_members)
+        if is_all {
+            Some(fields.constant_members)
+        } else {
+            None
+        }
     }
 
     #[inline(always)]

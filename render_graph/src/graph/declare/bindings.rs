@@ -131,10 +131,9 @@ impl<'a> Frame<'a> {
         let index = pipeline.first_descriptor + slot.first_element;
         match binding {
             FastBinding::Descriptor(descriptor) => self.lists.write_descriptor(index, descriptor),
-            FastBinding::Image(image) => {
-                self.lists
-                    .add_use(slot.image_use(image, Role::Binding, index))
-            }
+            FastBinding::Image(image) => self
+                .lists
+                .add_use_with(|| slot.image_use(image, Role::Binding, index)),
         }
         Some(())
     }

@@ -389,6 +389,16 @@ impl<'a> FrameLists<'a> {
         self.storage.declaration.uses.push(used);
     }
 
+    /// As [`add_use`](Self::add_use), but makes room before the use is built. Its fields then go straight
+    /// into the list, and are not spilled around a possible reallocation.
+    #[inline(always)]
+    pub(super) fn add_use_with(&mut self, build: impl FnOnce() -> Use) {
+        self.storage
+            .declaration
+            .uses
+            .extend(std::iter::once_with(build));
+    }
+
     /// Notes that the open pass's bindings which write within `region` need none of its earlier contents.
     pub(super) fn mark_overwritten(&mut self, resource: u32, region: Region) {
         let declaration = &mut self.storage.declaration;
