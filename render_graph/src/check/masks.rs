@@ -51,7 +51,12 @@ fn spelled_out(mask: S) -> S {
         ),
         (
             S::PRE_RASTERIZATION_SHADERS,
-            union(&[GRAPHICS[3], GRAPHICS[4], GRAPHICS[5], GRAPHICS[6]]),
+            union(&[
+                S::VERTEX_SHADER,
+                S::TESSELLATION_CONTROL_SHADER,
+                S::TESSELLATION_EVALUATION_SHADER,
+                S::GEOMETRY_SHADER,
+            ]),
         ),
     ];
     let named = SHORTHANDS.iter().filter(|(name, _)| mask.contains(*name));

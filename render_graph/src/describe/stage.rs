@@ -11,6 +11,9 @@ use crate::error::{Error, error, suggest};
 struct StageInfo {
     vk: ShaderStageFlags,
     execution_model: u32,
+    /// Stages of one pipeline run in ascending order of this. It has gaps, since a new stage must be
+    /// the last variant wherever it runs.
+    order: u8,
     name: &'static str,
     hlsl_name: &'static str,
     hlsl_profile: &'static str,
@@ -18,7 +21,7 @@ struct StageInfo {
 
 /// Defines [`Stage`], its list and its table from one set of rows, so that none can lack a stage.
 macro_rules! stages {
-    ($($(#[$doc:meta])* $stage:ident: $vk:ident, $model:literal, $name:literal, $hlsl:literal, $profile:literal;)*) => {
+    ($($(#[$doc:meta])* $stage:ident: $vk:ident, $model:literal, $order:literal, $name:literal, $hlsl:literal, $profile:literal;)*) => {
         /// A stage that a pipeline can have. It parses from, and prints as, its name in snake case.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
@@ -34,6 +37,7 @@ macro_rules! stages {
                     $(Self::$stage => StageInfo {
                         vk: ShaderStageFlags::$vk,
                         execution_model: $model,
+                        order: $order,
                         name: $name,
                         hlsl_name: $hlsl,
                         hlsl_profile: $profile,
@@ -47,17 +51,17 @@ macro_rules! stages {
 // The columns are the fields of `StageInfo`.
 stages! {
     /// The vertex shader.
-    Vertex: VERTEX, 0, "vertex", "vertex", "vs";
+    Vertex: VERTEX, 0, 10, "vertex", "vertex", "vs";
     /// HLSL's hull shader.
-    TessellationControl: TESSELLATION_CONTROL, 1, "tessellation_control", "hull", "hs";
+    TessellationControl: TESSELLATION_CONTROL, 1, 20, "tessellation_control", "hull", "hs";
     /// HLSL's domain shader.
-    TessellationEvaluation: TESSELLATION_EVALUATION, 2, "tessellation_evaluation", "domain", "ds";
+    TessellationEvaluation: TESSELLATION_EVALUATION, 2, 30, "tessellation_evaluation", "domain", "ds";
     /// The geometry shader.
-    Geometry: GEOMETRY, 3, "geometry", "geometry", "gs";
+    Geometry: GEOMETRY, 3, 40, "geometry", "geometry", "gs";
     /// HLSL's pixel shader.
-    Fragment: FRAGMENT, 4, "fragment", "pixel", "ps";
+    Fragment: FRAGMENT, 4, 50, "fragment", "pixel", "ps";
     /// The compute shader.
-    Compute: COMPUTE, 5, "compute", "compute", "cs";
+    Compute: COMPUTE, 5, 60, "compute", "compute", "cs";
 }
 
 impl Stage {
@@ -67,6 +71,11 @@ impl Stage {
 
     pub(crate) fn name(self) -> &'static str {
         self.info().name
+    }
+
+    /// A key that sorts the stages of one pipeline into the order in which they run.
+    pub(crate) fn pipeline_order(self) -> u8 {
+        self.info().order
     }
 
     /// The prefix of DXC's target profile, as in `ps_6_6`.

@@ -123,7 +123,9 @@ impl RasterDesc {
     fn stage(mut self, stage: Stage, shader: Shader) -> Self {
         self.0.stages.retain(|(other, _)| *other != stage);
         self.0.stages.push((stage, shader));
-        self.0.stages.sort_by_key(|&(stage, _)| stage);
+        self.0
+            .stages
+            .sort_by_key(|&(stage, _)| stage.pipeline_order());
         self
     }
 
@@ -291,7 +293,8 @@ impl SharedLayout {
                 self.stages.push(stage.clone());
             }
         }
-        self.stages.sort_by_key(|&(stage, _)| stage);
+        self.stages
+            .sort_by_key(|&(stage, _)| stage.pipeline_order());
         self.samplers.extend_from_slice(&member.samplers);
         self
     }

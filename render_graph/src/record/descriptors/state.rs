@@ -1,12 +1,15 @@
-//! What one command buffer has bound and pushed, so that nothing is sent twice.
+//! What one command buffer has bound and pushed, so that a push that changes nothing is left out.
 //!
 //! Nothing is known at the start of a command buffer, after `vkCmdExecuteCommands`, and after a raw
 //! pass. Each bind point has its own descriptors, and loses them when the layout changes. Push
 //! constants are shared by the bind points. Layouts are interned, so two are compatible exactly when
 //! their handles are equal.
 //!
-//! A dispatch pushes everything at once, in [`PushState::prepare_dispatch`]. Draws change a copy of the
-//! descriptors and constants, and [`PushState::prepare_draw`] pushes what differs.
+//! A dispatch makes the plan's push in [`PushState::prepare_dispatch`]. Draws change a copy of the
+//! descriptors and constants, and [`PushState::prepare_draw`] pushes if that copy has changed.
+//!
+//! The plan lists the template for all that a pipeline uses. Where the command buffer has a part of that
+//! already, or a push goes to a second bind point, the template comes from [`template_for`].
 
 use std::ops::{Index, IndexMut, Range};
 use std::sync::Arc;
@@ -96,7 +99,7 @@ struct DrawPushes {
     /// The plan's template, for all the pushed slots that the shaders use.
     complete: UpdateTemplate,
     /// The template for the slots that the draws have changed so far. It only grows, so a pass soon
-    /// has one template for all its draws. It is the only template that the plan does not list.
+    /// has one template for all its draws, which may resend a slot that one draw did not change.
     per_draw: UpdateTemplate,
     /// The plan's method, until the first push has been made.
     first_push: Option<PushMethod>,
@@ -371,7 +374,8 @@ impl PushState {
         Ok(())
     }
 
-    /// The pass's first push is of all that differs. After it, the per-draw template grows to cover `dirty`.
+    /// The first push since the pass began, or since the layout or the used slots changed, is of all that
+    /// differs. After it, the per-draw template grows to cover `dirty`.
     #[inline(never)]
     fn flush_for_draw(&mut self, pipeline: &CompiledPipeline, dirty: Mask) -> Result<()> {
         let first_push = self.draws.first_push.take();
@@ -411,8 +415,11 @@ impl PushState {
             if method == PushMethod::BothBindPoints {
                 self.push_to_both_bind_points(point, pipeline, slots)?;
             } else {
+                let per_draw = self.draws.per_draw;
                 let template = if slots == complete.slots {
                     complete
+                } else if point == BindPoint::Graphics && slots == per_draw.slots {
+                    per_draw
                 } else {
                     template_for(point, pipeline, slots)?
                 };

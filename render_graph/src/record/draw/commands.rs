@@ -6,10 +6,11 @@
 //! 1. [`DrawCommands::begin_item`] only marks things. The slots that the last item bound become
 //!    stale, and whatever else items have overridden becomes [`Dirty`].
 //! 2. `bind`, `constants`, `set` and the like write to [`PushState`]'s copy, and clear the mark of
-//!    what they replace. They push nothing.
+//!    what they replace. They push nothing, but the first of them binds the item's pipeline.
 //! 3. A draw calls [`DrawCommands::prepare_draw`]. If any mark is left, `flush_state` restores those
-//!    things from the pass, and fails if the shaders use something that nobody has provided. Then
-//!    [`PushState`] pushes whatever differs from the last draw.
+//!    things from the pass, and fails if the shaders use something that nobody has provided. A uniform
+//!    block in which the item has set a member is copied whole to a buffer, and the copy is bound.
+//!    Then [`PushState`] pushes, if a descriptor or a constant differs from the last draw's.
 //!
 //! Between two draws of one item, step 1 is missing, so the second draw sees all that the first did.
 #![forbid(unsafe_code)]
