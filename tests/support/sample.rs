@@ -158,6 +158,31 @@ impl Sample {
         assert_eq!(fs::read_dir(self.path("new")).expect("it").count(), 1);
     }
 
+    /// Asserts that synchronization validation finds nothing when the layer is attached from outside, as
+    /// vkconfig does it. The sample runs once with each of `variants` as its arguments.
+    pub fn assert_silent_under_outside_layer(&self, variants: &[&str]) {
+        for arguments in variants {
+            _ = fs::remove_file(self.path("layer.log"));
+            let mut command =
+                self.command(&format!("--headless --size 96x54 --frames 5 {arguments}"));
+            command.envs([
+                ("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation"),
+                ("VK_LAYER_VALIDATE_SYNC", "1"),
+                ("VK_LAYER_SYNCVAL_SHADER_ACCESSES_HEURISTIC", "1"),
+                ("VK_LAYER_DEBUG_ACTION", "VK_DBG_LAYER_ACTION_LOG_MSG"),
+                ("VK_LAYER_LOG_FILENAME", "layer.log"),
+                ("VK_LAYER_REPORT_FLAGS", "error,warn"),
+            ]);
+            Running::start(&mut command).wait().assert_done();
+            // The layer creates the file, so reading it also shows that the layer was loaded.
+            assert_eq!(
+                String::from_utf8_lossy(&self.read("layer.log")),
+                "",
+                "{arguments}"
+            );
+        }
+    }
+
     /// Asserts that a validated run succeeds: as each of three AMD cards on RADV's no-op kernel
     /// shim, and once on any other driver.
     pub fn assert_valid_on_each_card(&self, arguments: &str) {

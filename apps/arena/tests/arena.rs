@@ -159,6 +159,14 @@ mod any_driver {
     use super::*;
 
     #[test]
+    fn it_is_silent_under_a_layer_attached_from_outside() {
+        sample().assert_silent_under_outside_layer(&[
+            "--recording inline",
+            "--threads 2 --recording secondary",
+        ]);
+    }
+
+    #[test]
     fn it_is_valid_on_each_card() {
         sample().assert_valid_on_each_card("");
     }

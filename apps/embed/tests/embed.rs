@@ -60,6 +60,11 @@ mod any_driver {
     use super::*;
 
     #[test]
+    fn it_is_silent_under_a_layer_attached_from_outside() {
+        sample().assert_silent_under_outside_layer(&["--way record", "--way submit"]);
+    }
+
+    #[test]
     fn it_is_valid_on_each_card() {
         for way in WAYS {
             sample().assert_valid_on_each_card(way);

@@ -30,6 +30,8 @@ pub(crate) struct Instance {
     raw: ash::Instance,
     pub extensions: Vec<&'static CStr>,
     pub has_debug_utils: bool,
+    /// Passes get debug labels. Validation alone only names objects, so that it changes no command.
+    pub labels_passes: bool,
     pub log: ValidationLog,
     messenger: Option<vk::DebugUtilsMessengerEXT>,
     is_owned: bool,
@@ -66,6 +68,7 @@ impl Instance {
             raw,
             extensions,
             has_debug_utils,
+            labels_passes: has_debug_utils && wants_names,
             log,
             messenger: None,
             is_owned: true,
@@ -91,10 +94,24 @@ impl Instance {
             raw,
             extensions,
             has_debug_utils,
+            labels_passes: has_debug_utils,
             log,
             messenger: None,
             is_owned: false,
         }
+    }
+
+    /// The Vulkan version that the validation layer was built for, if that layer is loaded: by the graph,
+    /// by a host, or from outside the program.
+    pub fn validation_layer_version(&self, physical: vk::PhysicalDevice) -> Result<Option<u32>> {
+        // The loader answers this query with the layers that are active in the instance.
+        // SAFETY: the physical device is of this instance.
+        let layers = unsafe { self.enumerate_device_layer_properties(physical) }
+            .doing("list the active layers")?;
+        let validation = layers
+            .iter()
+            .find(|layer| layer.layer_name_as_c_str() == Ok(VALIDATION_LAYER));
+        Ok(validation.map(|layer| layer.spec_version))
     }
 
     fn debug_utils(&self) -> ext::debug_utils::Instance {

@@ -155,7 +155,7 @@ impl Device {
         Ok(Self {
             id: store::random() << u8::BITS,
             abilities,
-            quirks: Quirks::of(&info.driver, options.validate),
+            quirks: Quirks::of(&info.driver, instance.validation_layer_version(physical)?),
             info,
             debug: instance
                 .has_debug_utils

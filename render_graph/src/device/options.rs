@@ -107,8 +107,8 @@ impl GpuOptions {
         self
     }
 
-    /// Names objects and labels passes through `VK_EXT_debug_utils`. Names are always on under
-    /// validation, and in a program that RenderDoc started.
+    /// Names objects and labels passes through `VK_EXT_debug_utils`. It is always on in a program that
+    /// RenderDoc started. Validation names objects too, but labels no pass, since a label is a command.
     pub fn debug_names(mut self, on: bool) -> Self {
         self.debug_names = on;
         self

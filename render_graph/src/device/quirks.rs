@@ -4,6 +4,8 @@
 //! which test depends on that.
 #![forbid(unsafe_code)]
 
+use ash::vk;
+
 use crate::access::Access;
 use crate::compile::Workarounds;
 
@@ -33,14 +35,16 @@ pub(crate) struct Quirks {
     pub remaps_long_command_buffers: bool,
 
     /// Layer 1.3.239 takes `vkCmdFillBuffer` for a copy, though it is a clear. So its barriers name both
-    /// stages.
+    /// stages. Test: `a_layer_gets_workarounds_only_while_it_is_old`.
     pub takes_fills_for_copies: bool,
     /// Layer 1.4.309 reports a mismatch where a primary transitions to `ATTACHMENT_OPTIMAL` or
     /// `READ_ONLY_OPTIMAL` and a secondary uses the image. So layouts get their Vulkan 1.0 names. Those mean
-    /// the same, and raw passes are told them, so they are used with every layer and with none.
+    /// the same, and raw passes are told them, so they are used with every layer and with none. Test: the samples, with
+    /// `--recording secondary`.
     pub mismatches_generic_layouts: bool,
     /// Layer 1.4.309 overlooks the barriers in secondaries when it checks a submit against earlier ones.
-    /// So barriers are recorded in the primary.
+    /// So barriers are recorded in the primary. Test, also of the next two: each sample's
+    /// `it_is_silent_under_a_layer_attached_from_outside`.
     pub overlooks_barriers_in_secondaries: bool,
     /// Layer 1.4.309 applies the execution dependency of an image barrier to that image alone. It loses a
     /// chain from one use of an image to the next that leads through another image in the same memory. So
@@ -49,11 +53,19 @@ pub(crate) struct Quirks {
     /// Once a fence has been waited for, layer 1.4.309 forgets the graphics queue's part of the semaphore
     /// chain between two frames' work on the compute queue. So that queue starts each frame with a barrier.
     pub forgets_semaphore_chains: bool,
+    /// Every layer up to 1.4.363 checks each secondary of one `vkCmdExecuteCommands` against the layouts
+    /// from before that call, and so misses the transitions in the earlier secondaries. So outside rendering,
+    /// each secondary gets a call of its own. No layer is free of the fault, so that is done with none too.
+    pub checks_secondaries_against_stale_layouts: bool,
 }
 
 impl Quirks {
-    /// `driver` is the driver's name and version, as in `DeviceInfo`.
-    pub fn of(driver: &str, is_validated: bool) -> Self {
+    /// `driver` is the driver's name and version, as in `DeviceInfo`. `layer` is the version of the
+    /// validation layer, if one is loaded.
+    pub fn of(driver: &str, layer: Option<u32>) -> Self {
+        // A layer's workaround lasts until the first release that was seen to need none.
+        let is_layer_before =
+            |patch: u32| layer.is_some_and(|layer| layer < vk::make_api_version(0, 1, 4, patch));
         let lavapipe = lavapipe_major_version(driver);
         let is_lavapipe_before = |release: u32| lavapipe.is_some_and(|major| major < release);
         let is_lavapipe = driver.starts_with("llvmpipe");
@@ -65,11 +77,12 @@ impl Quirks {
             skips_outer_barriers: is_lavapipe_before(25),
             ignores_indirect_index_offset: is_lavapipe_before(23),
             remaps_long_command_buffers: true,
-            takes_fills_for_copies: true,
+            takes_fills_for_copies: is_layer_before(309),
             mismatches_generic_layouts: true,
-            overlooks_barriers_in_secondaries: is_validated,
-            limits_image_barriers_to_their_image: is_validated,
-            forgets_semaphore_chains: is_validated,
+            checks_secondaries_against_stale_layouts: true,
+            overlooks_barriers_in_secondaries: is_layer_before(363),
+            limits_image_barriers_to_their_image: is_layer_before(363),
+            forgets_semaphore_chains: is_layer_before(363),
         }
     }
 
@@ -104,13 +117,31 @@ mod tests {
 
     #[test]
     fn a_quirk_is_for_its_own_driver_and_releases() {
-        let old = Quirks::of("llvmpipe Mesa 22.3.6 (LLVM 15.0.6)", false);
+        let old = Quirks::of("llvmpipe Mesa 22.3.6 (LLVM 15.0.6)", None);
         assert!(old.skips_outer_barriers && old.ignores_indirect_index_offset);
-        let new = Quirks::of("llvmpipe Mesa 25.0.7-2+deb13u1 (LLVM 19.1.7)", false);
+        let new = Quirks::of("llvmpipe Mesa 25.0.7-2+deb13u1 (LLVM 19.1.7)", None);
         assert!(!new.skips_outer_barriers && !new.ignores_indirect_index_offset);
         assert!(old.loses_immutable_samplers && new.loses_immutable_samplers);
-        let other = Quirks::of("radv Mesa 22.3.6", false);
+        let other = Quirks::of("radv Mesa 22.3.6", None);
         assert!(!other.loses_immutable_samplers && !other.mixes_bind_points);
         assert!(!other.skips_outer_barriers && !other.ignores_indirect_index_offset);
+    }
+
+    #[test]
+    fn a_layer_gets_workarounds_only_while_it_is_old() {
+        let under =
+            |minor, patch| Quirks::of("radv", Some(vk::make_api_version(0, 1, minor, patch)));
+        assert_eq!(under(4, 363), Quirks::of("radv", None));
+        assert_eq!(
+            under(3, 239).fill_access(),
+            Access::CLEAR | Access::COPY_WRITE
+        );
+        assert_eq!(under(4, 309).fill_access(), Access::CLEAR);
+        assert!(under(4, 309).overlooks_barriers_in_secondaries);
+        assert!(
+            under(4, 309)
+                .plan_workarounds()
+                .repeat_execution_dependencies
+        );
     }
 }

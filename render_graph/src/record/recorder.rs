@@ -206,7 +206,9 @@ impl Recorder {
             for segment in segments {
                 match segment {
                     Segment::Inline(commands) => encoder.record_commands(commands.clone())?,
-                    Segment::Execute(tasks) => encoder.execute(self.secondaries_of(tasks)),
+                    Segment::Execute(tasks) => {
+                        encoder.execute_with_barriers(self.secondaries_of(tasks))
+                    }
                     Segment::Rendering {
                         group,
                         passes,

@@ -1,6 +1,7 @@
 //! Checks the graph's Vulkan calls against the specification, through the test layer.
 
 mod abilities;
+mod command_stream;
 mod constants;
 mod devices;
 mod embedding;

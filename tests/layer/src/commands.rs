@@ -77,6 +77,7 @@ macro_rules! objects {
 }
 
 traced! {
+    vkCmdBeginDebugUtilsLabelEXT(label: Opaque);
     vkCmdBeginRendering(info: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
@@ -171,6 +172,15 @@ commands! { others, |this, next|
     }
     vkEnumeratePhysicalDevices(instance: vk::Instance, count: Opaque, devices: Opaque) -> vk::Result {
         this.attempt(Detail::None, || next(instance, count, devices))
+    }
+    vkEnumerateDeviceLayerProperties(physical: vk::PhysicalDevice, count: *mut u32, layers: *mut vk::LayerProperties) -> vk::Result {
+        let result = this.attempt(Detail::None, || next(physical, count, layers));
+        if let Some(patch) = this.layer().overrides().layer_patch_version && result == vk::Result::SUCCESS && !layers.is_null() {
+            for index in 0..*count as usize {
+                (*layers.add(index)).spec_version = vk::make_api_version(0, 1, 4, patch);
+            }
+        }
+        result
     }
     vkEnumerateDeviceExtensionProperties(physical: vk::PhysicalDevice, layer: Opaque, count: &mut u32, shown: *mut vk::ExtensionProperties) -> vk::Result {
         let real = |count: &mut u32, all| next(physical, layer, count, all);

@@ -25,6 +25,8 @@ pub struct DeviceOverrides {
     pub hidden: Vec<&'static CStr>,
     /// The highest major and minor version of Vulkan.
     pub version: Option<[u32; 2]>,
+    /// The patch version of Vulkan 1.4 that each active layer reports.
+    pub layer_patch_version: Option<u32>,
     /// Turns features off.
     pub features: Option<fn(&mut Features<'_>)>,
     /// Lowers limits.

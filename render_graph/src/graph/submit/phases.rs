@@ -1,7 +1,7 @@
 //! The phases of `submit`. [`Frame::run`] lists them.
 //!
-//! Nothing outside the frame changes until the queue has taken it, so a frame that fails before that
-//! has had no effect.
+//! No resource, history or read-back changes until the queue has taken the frame, so a frame that fails
+//! before that has affected only the graph's caches. For a host, `Ticket::submitted` marks that moment.
 
 use ash::vk;
 use bumpalo::collections::Vec as ArenaVec;
@@ -200,7 +200,7 @@ impl Frame<'_> {
                 Some(unsafe { timers.prepare(&state.context, self.lists.passes().len()) }?);
         }
         instrumentation.marks_passes =
-            device.debug.is_some() || instrumentation.timers.is_some() || is_traced;
+            device.instance.labels_passes || instrumentation.timers.is_some() || is_traced;
         Ok(instrumentation)
     }
 

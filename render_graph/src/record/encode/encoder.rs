@@ -63,7 +63,18 @@ impl<'e> Encoder<'e> {
         Ok(self.commands)
     }
 
-    pub fn execute(&mut self, secondaries: &[vk::CommandBuffer]) {
+    /// Executes secondaries outside a rendering scope, where they may contain layout transitions.
+    pub fn execute_with_barriers(&mut self, secondaries: &[vk::CommandBuffer]) {
+        if self.device.quirks.checks_secondaries_against_stale_layouts {
+            secondaries
+                .chunks(1)
+                .for_each(|secondary| self.execute(secondary));
+        } else {
+            self.execute(secondaries);
+        }
+    }
+
+    pub(super) fn execute(&mut self, secondaries: &[vk::CommandBuffer]) {
         if !secondaries.is_empty() {
             // SAFETY: the secondaries are ended, are of this family, and were begun for this place in the frame.
             unsafe { self.device.cmd_execute_commands(self.commands, secondaries) };

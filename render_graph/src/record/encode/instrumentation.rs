@@ -31,7 +31,7 @@ impl Encoder<'_> {
     /// Begins a part of a pass. Only the first part starts the pass's timer.
     pub(super) fn begin_mark(&self, pass: usize, is_first_part: bool) -> Mark {
         let job = self.job;
-        if let Some(debug) = &self.device.debug {
+        if let Some(debug) = self.labels() {
             let label = vk::DebugUtilsLabelEXT {
                 p_label_name: job.names[job.passes[pass].name..].as_ptr().cast(),
                 ..Default::default()
@@ -68,10 +68,18 @@ impl Encoder<'_> {
         if is_last_part {
             self.write_timestamp(2 * pass + 1);
         }
-        if let Some(debug) = &self.device.debug {
+        if let Some(debug) = self.labels() {
             // SAFETY: the mark stands for a label that was begun.
             unsafe { debug.cmd_end_debug_utils_label(self.commands) };
         }
+    }
+
+    /// The commands for debug labels, if passes get any.
+    fn labels(&self) -> Option<&ash::ext::debug_utils::Device> {
+        self.device
+            .debug
+            .as_ref()
+            .filter(|_| self.device.instance.labels_passes)
     }
 
     fn write_timestamp(&self, query: usize) {
