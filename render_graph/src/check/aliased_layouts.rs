@@ -4,28 +4,48 @@
 //! frame takes its word, and this file tests the claim. A subresource keeps its layout until a
 //! barrier changes it, or until another object in the same memory is used, which makes it undefined.
 
-use std::collections::BTreeMap;
-
 use ash::vk::ImageLayout;
+use rustc_hash::FxHashMap;
 
 use super::problem::{Finding, Findings, Problem};
 use crate::declaration::{Declaration, Region, Resource};
 use crate::plan::{Placement, Plan, QueueKind, Usage};
 
-/// The objects that last used each part of the transients' heaps, by heap class and offset. They do
-/// not overlap. It starts empty, and must be reset when the objects are created anew.
-#[derive(Clone, Default)]
-pub(crate) struct AliasedLayouts(BTreeMap<(u32, u64), Resident>);
+/// The objects that last used each part of the transients' heaps, and their layouts. It starts empty,
+/// and must be reset when the objects are created anew. Its lists are flat, so that a steady frame
+/// allocates nothing under validation either.
+#[derive(Default)]
+pub(crate) struct AliasedLayouts {
+    /// Sorted by address. They do not overlap.
+    residents: Vec<Resident>,
+    /// For each address, layer and mip that a barrier put into `GENERAL`: the tenancy of the image then,
+    /// and the barrier's queue. An entry of an earlier tenancy is void.
+    general: FxHashMap<(HeapAddress, u64, u32), (u64, QueueKind)>,
+    tenancies: u64,
+}
 
-#[derive(Clone)]
+/// A heap's class, and an offset in it.
+type HeapAddress = (u32, u64);
+
+#[derive(Clone, Copy)]
 struct Resident {
     /// Transients for which this is equal are one Vulkan object.
     identity: (Resource, Usage, Placement),
-    /// The queue that last put each (layer, mip) into `GENERAL`. Those in other layouts are absent.
-    general: BTreeMap<(u64, u32), QueueKind>,
+    start: HeapAddress,
+    end: HeapAddress,
+    /// A number that is new each time an object takes memory over.
+    tenancy: u64,
 }
 
 impl AliasedLayouts {
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.residents.clone_from(&other.residents);
+        self.general.clear();
+        self.general.extend(&other.general);
+        self.tenancies = other.tenancies;
+    }
+
     /// Advances by one frame of a plan that [`check`](super::check) has passed, and lists the uses
     /// that rely on a layout which their image does not have.
     pub fn run_frame(&mut self, declaration: &Declaration, plan: &Plan) -> Vec<Finding> {
@@ -34,7 +54,7 @@ impl AliasedLayouts {
             for step in &plan.steps[submit.steps.clone()] {
                 for barrier in &plan.barriers[step.barriers.clone()] {
                     if let Some(image) = self.occupy(declaration, plan, barrier.resource) {
-                        image.transition(barrier.region, barrier.new_layout, submit.queue);
+                        self.transition(image, barrier.region, barrier.new_layout, submit.queue);
                     }
                 }
                 let groups = plan.groups[step.groups.clone()].iter();
@@ -42,8 +62,9 @@ impl AliasedLayouts {
                     for used in declaration.uses_of(pass as usize) {
                         let image = self.occupy(declaration, plan, used.resource);
                         if plan.already_general.binary_search(&used.resource).is_ok()
-                            && !image
-                                .is_some_and(|image| image.is_general(used.region(), submit.queue))
+                            && !image.is_some_and(|image| {
+                                self.is_general(image, used.region(), submit.queue)
+                            })
                         {
                             findings.add(
                                 Some(pass as usize),
@@ -65,51 +86,59 @@ impl AliasedLayouts {
         declaration: &Declaration,
         plan: &Plan,
         resource: u32,
-    ) -> Option<&mut Resident> {
+    ) -> Option<Resident> {
         let index = resource as usize;
         let placement = plan.placements[index]?;
         let identity = (declaration.resources[index], plan.usages[index], placement);
-        let class = placement.requirement.class;
-        let end = placement.offset + placement.requirement.size;
-        let below_end = self.0.range((class, 0)..(class, end)).rev();
-        let evicted: Vec<_> = below_end
-            .take_while(|(_, other)| other.end() > placement.offset)
-            .filter(|(_, other)| other.identity != identity)
-            .map(|(&address, _)| address)
-            .collect();
-        for address in evicted {
-            self.0.remove(&address);
+        let start = (placement.requirement.class, placement.offset);
+        let end = (
+            placement.requirement.class,
+            placement.offset + placement.requirement.size,
+        );
+        let overlapping = self.residents.partition_point(|other| other.end <= start)
+            ..self.residents.partition_point(|other| other.start < end);
+        if let [resident] = self.residents[overlapping.clone()]
+            && resident.identity == identity
+        {
+            return Some(resident);
         }
-        let resident = self.0.entry((class, placement.offset));
-        Some(resident.or_insert(Resident {
+        self.tenancies += 1;
+        let resident = Resident {
             identity,
-            general: BTreeMap::new(),
-        }))
-    }
-}
-
-impl Resident {
-    fn end(&self) -> u64 {
-        let (_, _, placement) = self.identity;
-        placement.offset + placement.requirement.size
+            start,
+            end,
+            tenancy: self.tenancies,
+        };
+        self.residents.drain(overlapping.clone());
+        self.residents.insert(overlapping.start, resident);
+        Some(resident)
     }
 
-    fn transition(&mut self, region: Region, layout: ImageLayout, queue: QueueKind) {
-        let (resource, ..) = self.identity;
+    fn transition(
+        &mut self,
+        image: Resident,
+        region: Region,
+        layout: ImageLayout,
+        queue: QueueKind,
+    ) {
+        let (resource, ..) = image.identity;
         if !resource.kind.has_layouts() {
             return;
         }
-        for subresource in subresources(region) {
+        for (layer, mip) in subresources(region) {
             if layout == ImageLayout::GENERAL {
-                self.general.insert(subresource, queue);
+                self.general
+                    .insert((image.start, layer, mip), (image.tenancy, queue));
             } else {
-                self.general.remove(&subresource);
+                self.general.remove(&(image.start, layer, mip));
             }
         }
     }
 
-    fn is_general(&self, region: Region, queue: QueueKind) -> bool {
-        subresources(region).all(|subresource| self.general.get(&subresource) == Some(&queue))
+    fn is_general(&self, image: Resident, region: Region, queue: QueueKind) -> bool {
+        subresources(region).all(|(layer, mip)| {
+            self.general.get(&(image.start, layer, mip)) == Some(&(image.tenancy, queue))
+        })
     }
 }
 

@@ -264,7 +264,8 @@ impl PlanCache {
             self.layouts_generation = self.transients.generation();
             self.submitted_layouts = AliasedLayouts::default();
         }
-        let mut layouts = self.submitted_layouts.clone();
+        let mut layouts = std::mem::take(&mut self.pending_layouts);
+        layouts.copy_from(&self.submitted_layouts);
         let findings = layouts.run_frame(lists.declaration(), &self.current().plan);
         self.pending_layouts = layouts;
         refuse_findings(lists, &findings)
