@@ -85,7 +85,9 @@ fn a_pipeline_cache_of_another_driver_is_rebuilt() -> Result<()> {
     other[8..16].copy_from_slice(&checksum.to_le_bytes());
     fs::write(file, other).unwrap();
     assert_eq!(cached(folder, &path)?, 1.0);
-    assert_eq!(fs::read(file).unwrap()[16..48], own[16..48]);
+    // Lavapipe 26.2 returns only 20 of the 32 bytes of Vulkan's header.
+    let header = 16..own.len().min(48);
+    assert_eq!(fs::read(file).unwrap()[header.clone()], own[header]);
     Ok(())
 }
 
