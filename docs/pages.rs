@@ -17,6 +17,7 @@ pages!(
     limits,
     maintainers,
     performance,
+    platforms,
     pushing,
     screenshots,
     shaders
