@@ -118,7 +118,8 @@ impl ResourceKind {
         }
     }
 
-    /// The word for this kind in errors and reports.
+    /// The word for this kind in the inspector's reports.
+    #[cfg(feature = "inspect")]
     pub fn noun(self) -> &'static str {
         match self {
             Self::Image => "image",
