@@ -65,7 +65,7 @@ enum Task {
         #[arg(long)]
         short: bool,
     },
-    /// Bakes the shaders of the engine and the samples
+    /// Bakes the shaders of the engine, the samples and the tool
     Bake,
     /// Packages the crates, installs a sample, and builds the guide's first program against both
     Outside,
@@ -152,13 +152,16 @@ fn unpacked_or_system(unpacked: Driver) -> Driver {
 }
 
 fn bake() -> Result<()> {
-    let folder = root().join("shaders").join("hlsl");
-    Driver::System
-        .prepare()?
-        .apply(&mut cargo("run"))
-        .args(["--bin", "pushgraph", "--", "bake", "-I"])
-        .args([&folder, &folder])
-        .run()
+    let prepared = Driver::System.prepare()?;
+    for folder in ["shaders/hlsl", "apps/cli/src/selftest/graphs/hlsl"] {
+        let folder = root().join(folder);
+        prepared
+            .apply(&mut cargo("run"))
+            .args(["--bin", "pushgraph", "--", "bake", "-I"])
+            .args([&folder, &folder])
+            .run()?;
+    }
+    Ok(())
 }
 
 /// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.

@@ -2,6 +2,7 @@
 
 mod bake;
 mod doctor;
+mod selftest;
 mod shader;
 
 use std::io::{self, Write};
@@ -40,6 +41,8 @@ enum Command {
     },
     /// Shows the devices, layer and DXC that were found, and what to install for what is missing
     Doctor,
+    /// Runs graphs with known results on this machine's driver; the status is 1 if a result is wrong
+    Selftest(selftest::Arguments),
 }
 
 #[derive(Args)]
@@ -75,6 +78,7 @@ fn main() -> ExitCode {
             tolerance,
         } => compare(out, [&expected, &actual], diff.as_deref(), tolerance),
         Command::Doctor => doctor::doctor(out),
+        Command::Selftest(arguments) => selftest::selftest(out, &arguments),
     };
     match outcome {
         Err(error)

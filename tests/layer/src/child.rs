@@ -10,6 +10,7 @@ use std::{fs, io};
 
 use ash::vk;
 
+use crate::dispatches::SkippedDispatches;
 use crate::layer::TestLayer;
 use crate::overrides::DeviceOverrides;
 use crate::scheduler::{QueueCounts, Schedule};
@@ -18,6 +19,8 @@ const FAIL: &str = "PUSHGRAPH_TEST_LAYER_FAIL";
 const REPORT: &str = "PUSHGRAPH_TEST_LAYER_REPORT";
 const COMPUTE_QUEUE: &str = "PUSHGRAPH_TEST_LAYER_COMPUTE_QUEUE";
 const DROP_WAIT: &str = "PUSHGRAPH_TEST_LAYER_DROP_WAIT";
+const SKIP_DISPATCHES: &str = "PUSHGRAPH_TEST_LAYER_SKIP_DISPATCHES";
+const LOSE_SUBMITS: &str = "PUSHGRAPH_TEST_LAYER_LOSE_SUBMITS";
 const SCHEDULES: [(&str, Schedule); 2] = [
     ("first", Schedule::ComputeFirst),
     ("last", Schedule::ComputeLast),
@@ -81,6 +84,16 @@ impl Child {
         command.envs(dropped_wait.map(|nth| (DROP_WAIT, nth.to_string())));
     }
 
+    /// Makes the driver of an attached `command` skip these dispatches.
+    pub fn skip_dispatches(command: &mut Command, skipped: SkippedDispatches) {
+        command.env(SKIP_DISPATCHES, skipped.to_variable());
+    }
+
+    /// Makes every `vkQueueSubmit2` of an attached `command` lose its device.
+    pub fn lose_device_at_each_submit(command: &mut Command) {
+        command.env(LOSE_SUBMITS, "1");
+    }
+
     /// Reads the report, once the process has exited. A process that never reached Vulkan, or that
     /// was killed, leaves no report.
     pub fn report(&self) -> io::Result<Report> {
@@ -102,6 +115,7 @@ impl Child {
             losable: number("losable")?,
             failed: words("failed").next(),
             leaked: words("leaked").collect(),
+            dispatches: number("dispatches")?,
             queues: QueueCounts {
                 compute_submits: number("compute_submits")?,
                 waits: number("waits")?,
@@ -124,6 +138,8 @@ pub struct Report {
     pub failed: Option<String>,
     /// The kind of each object that was alive at exit.
     pub leaked: Vec<String>,
+    /// The calls of `vkCmdDispatch`, the skipped ones included.
+    pub dispatches: usize,
     /// What the emulated queues did, if there were any.
     pub queues: QueueCounts,
 }
@@ -142,6 +158,11 @@ pub(crate) fn process_layer() -> TestLayer {
         if let Ok(nth) = env::var(DROP_WAIT) {
             layer.drop_wait(nth.parse().expect("the index of a wait"));
         }
+        if let Ok(text) = env::var(SKIP_DISPATCHES) {
+            let skipped = SkippedDispatches::from_variable(&text);
+            layer.state().dispatches.skipped = Some(skipped.expect("a kind of dispatches"));
+        }
+        layer.state().loses_every_submit = env::var_os(LOSE_SUBMITS).is_some();
         atexit(write_report);
         layer
     };
@@ -195,6 +216,7 @@ extern "C" fn write_report() {
     );
     let counts = state.queue_counts;
     for (key, count) in [
+        ("dispatches", state.dispatches.count),
         ("compute_submits", counts.compute_submits),
         ("waits", counts.waits),
         ("reordered_submits", counts.reordered_submits),

@@ -81,7 +81,6 @@ traced! {
     vkCmdBeginRendering(info: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
-    vkCmdDispatch(x: u32, y: u32, z: u32);
     vkCmdDraw(vertices: u32, instances: u32, vertex: u32, instance: u32);
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
     vkCmdEndRendering();
@@ -91,7 +90,6 @@ traced! {
 fallible! {
     vkAcquireNextImageKHR(device: vk::Device, chain: u64, timeout: u64, semaphore: u64, fence: u64, index: Opaque);
     vkAllocateDescriptorSets(device: vk::Device, info: Opaque, sets: Opaque);
-    vkBeginCommandBuffer(commands: vk::CommandBuffer, info: Opaque);
     vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64);
     vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
     vkEndCommandBuffer(commands: vk::CommandBuffer);
@@ -136,6 +134,7 @@ macro_rules! pushes {
             }
             $template(commands: vk::CommandBuffer, template: vk::DescriptorUpdateTemplate, layout: u64, set: u32, data: Opaque) {
                 this.trace(pushed_by(&this, template));
+                this.layer().state().dispatches.note_template_push(commands);
                 next(commands, template, layout, set, data)
             }
             $plain2(commands: vk::CommandBuffer, info: &vk::PushDescriptorSetInfoKHR<'_>) {
@@ -252,6 +251,19 @@ commands! { others, |this, next|
             this.layer().state().templates.insert(*made, pushed);
         }
         result
+    }
+    vkBeginCommandBuffer(commands: vk::CommandBuffer, info: &vk::CommandBufferBeginInfo<'_>) -> vk::Result {
+        // pushgraph gives inheritance info only to secondary command buffers.
+        this.layer().state().dispatches.begin(commands, !info.p_inheritance_info.is_null());
+        this.attempt(Detail::None, || next(commands, info))
+    }
+    vkCmdDispatch(commands: vk::CommandBuffer, x: u32, y: u32, z: u32) {
+        this.trace(Detail::None);
+        let family = this.queues().map(|queues| queues.families.lock().unwrap().buffers[&commands]);
+        let is_skipped = this.layer().state().dispatches.skips(commands, family == Some(COMPUTE_FAMILY));
+        if !is_skipped {
+            next(commands, x, y, z)
+        }
     }
     vkCmdPushConstants(commands: vk::CommandBuffer, layout: u64, stages: vk::ShaderStageFlags, offset: u32, size: u32, values: Opaque) {
         this.trace(Detail::Constants(stages, offset..offset + size));

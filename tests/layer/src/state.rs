@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use ash::vk;
 
+use crate::dispatches::DispatchFilter;
 use crate::scheduler::QueueCounts;
 
 /// The commands that can return `VK_ERROR_DEVICE_LOST`.
@@ -82,6 +83,8 @@ pub(crate) struct LayerState {
     pub fault: Option<(usize, vk::Result)>,
     pub failed: Option<&'static str>,
     pub scripts: HashMap<&'static str, VecDeque<vk::Result>>,
+    pub loses_every_submit: bool,
+    pub dispatches: DispatchFilter,
     pub barriers_before_drop: Option<usize>,
     /// The semaphore wait to remove, as an index into all that `queue_counts.waits` counts.
     pub dropped_wait: Option<usize>,
@@ -100,6 +103,9 @@ impl LayerState {
         self.losable += usize::from(is_losable(command));
         if let Some(result) = self.scripts.get_mut(command).and_then(VecDeque::pop_front) {
             return Some(result).filter(|&result| result != vk::Result::SUCCESS);
+        }
+        if self.loses_every_submit && command == "vkQueueSubmit2" {
+            return Some(vk::Result::ERROR_DEVICE_LOST);
         }
         let can_give = |result| result != vk::Result::ERROR_DEVICE_LOST || is_losable(command);
         let (left, result) = self.fault.filter(|&(_, result)| can_give(result))?;

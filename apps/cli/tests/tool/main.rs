@@ -3,6 +3,7 @@
 
 mod compare;
 mod doctor;
+mod selftest;
 mod shaders;
 
 use std::env;

@@ -2,17 +2,40 @@
 
 use std::ops::Range;
 
+use fastrand::Rng;
 use pushgraph::*;
 
-use super::pipelines::PassPipelines;
-use super::run::{Coverage, random_options, run_graph};
+use super::graphs::{Coverage, PassPipelines, Receipts, run_graph};
+
+pub fn random_options(seed: u64) -> GraphOptions {
+    let mut rng = Rng::with_seed(!seed);
+    GraphOptions::default()
+        .aliasing(rng.u32(..4) != 0)
+        .reorder(rng.u32(..4) != 0)
+        .async_compute(rng.u32(..8) != 0)
+        .memory_budget([0.0, 0.02, f32::INFINITY][rng.usize(..3)])
+        .recording([Recording::Auto, Recording::Inline, Recording::Secondary][rng.usize(..3)])
+        .threads(rng.usize(1..5))
+        .frames_in_flight(rng.usize(1..4))
+        .cached_plans([0, 2, 16, 16][rng.usize(..4)])
+        .timers(rng.u32(..4) == 0)
+}
 
 pub fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
-    let pipelines = PassPipelines::new(gpu);
+    let pipelines = PassPipelines::new(gpu, Receipts::Off)?;
+    match_the_model_with(gpu, &pipelines, seeds, poison)
+}
+
+pub fn match_the_model_with(
+    gpu: &Gpu,
+    pipelines: &PassPipelines,
+    seeds: Range<u64>,
+    poison: bool,
+) -> Result<()> {
     let mut coverage = Coverage::default();
     for seed in seeds {
         let mut graph = RenderGraph::with_options(gpu, random_options(seed).poison(poison));
-        let expected = run_graph(gpu, &pipelines, &mut graph, seed, &mut coverage)
+        let expected = run_graph(gpu, pipelines, &mut graph, seed, &mut coverage)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         for (number, (read_back, words)) in expected.iter().enumerate() {
             let found = read_back.to_vec::<u32>()?;

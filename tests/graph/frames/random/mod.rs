@@ -1,20 +1,17 @@
 //! Seeded random graphs, each of several frames, against a model of declaration order.
 //!
-//! `author`, `model`, `pipelines` and `run` use only the public API, and none of the test support.
+//! The graphs and the model are those of `pushgraph selftest`, and live with the tool.
 
-mod author;
 mod compare;
-mod model;
-mod pipelines;
-mod run;
+#[path = "../../../../apps/cli/src/selftest/graphs/mod.rs"]
+mod graphs;
 mod second_queue;
 
 use pushgraph::*;
 use pushgraph_tests::TestGpu;
 
-use compare::match_the_model;
-use pipelines::PassPipelines;
-use run::{Coverage, random_options, run_graph};
+use compare::{match_the_model, match_the_model_with, random_options};
+use graphs::{Coverage, PassPipelines, Receipts, run_graph};
 
 #[test]
 fn two_hundred_poisoned_graphs_match_the_model() -> Result<()> {
@@ -34,13 +31,21 @@ fn graphs_match_the_model_with_validation_off_too() -> Result<()> {
     match_the_model(&Gpu::new()?, 0..100, true)
 }
 
+/// `pushgraph selftest` runs these graphs, but without validation.
+#[test]
+fn graphs_with_receipts_match_the_model() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipelines = PassPipelines::new(&gpu, Receipts::On)?;
+    match_the_model_with(&gpu, &pipelines, 0..20, false)
+}
+
 mod any_driver {
     use super::*;
 
     #[test]
     fn two_hundred_graphs_are_valid_and_use_the_compute_queue_if_there_is_one() {
         let gpu = TestGpu::new();
-        let pipelines = PassPipelines::new(&gpu);
+        let pipelines = PassPipelines::new(&gpu, Receipts::Off).expect("the pipelines");
         let mut coverage = Coverage::default();
         // RADV's no-op shim runs out of memory once a process has created the command pools of some
         // 270 `RenderGraph`s, destroyed or not. So each graph serves several seeds.

@@ -4,8 +4,7 @@ use pushgraph::*;
 use pushgraph_test_layer::{DeviceOverrides, Schedule, TestLayer};
 
 use super::compare::match_the_model;
-use super::pipelines::PassPipelines;
-use super::run::{Coverage, run_graph};
+use super::graphs::{Coverage, PassPipelines, Receipts, run_graph};
 use crate::vulkan::fixture::{TracedGpu, through_layer};
 
 fn with_compute_queue(schedule: Schedule) -> DeviceOverrides {
@@ -62,7 +61,7 @@ fn a_plan_with_one_wait_removed_gives_wrong_pixels() -> Result<()> {
     for schedule in [Schedule::ComputeFirst, Schedule::ComputeLast] {
         let layer = TestLayer::new(with_compute_queue(schedule));
         let gpu = Gpu::with_options(through_layer(&layer, GpuOptions::default()))?;
-        let pipelines = PassPipelines::new(&gpu);
+        let pipelines = PassPipelines::new(&gpu, Receipts::Off)?;
         let mut removed = 0;
         let mut noticed = 0;
         for seed in 0..8 {

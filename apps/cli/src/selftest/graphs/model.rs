@@ -98,7 +98,7 @@ impl Contents {
     }
 }
 
-/// The CPU's version of `mix` in `passes.hlsl`.
+/// The CPU's version of `mix` in `hlsl/mix.hlsli`.
 pub fn mix(source: &[Word], index: u32, salt: u32) -> Word {
     let word = source[(index * 7 + salt) as usize % source.len()]?;
     Some(word.wrapping_mul(5).wrapping_add(salt + index))

@@ -78,21 +78,7 @@ impl PersistentResources {
     }
 }
 
-pub fn random_options(seed: u64) -> GraphOptions {
-    let mut rng = Rng::with_seed(!seed);
-    GraphOptions::default()
-        .aliasing(rng.u32(..4) != 0)
-        .reorder(rng.u32(..4) != 0)
-        .async_compute(rng.u32(..8) != 0)
-        .memory_budget([0.0, 0.02, f32::INFINITY][rng.usize(..3)])
-        .recording([Recording::Auto, Recording::Inline, Recording::Secondary][rng.usize(..3)])
-        .threads(rng.usize(1..5))
-        .frames_in_flight(rng.usize(1..4))
-        .cached_plans([0, 2, 16, 16][rng.usize(..4)])
-        .timers(rng.u32(..4) == 0)
-}
-
-/// Counts what the graphs have exercised, so that each test can assert that it covered enough.
+/// Counts what the graphs have exercised. The caller that compares the read-backs counts the words.
 #[derive(Debug, Default)]
 pub struct Coverage {
     pub frames: usize,
@@ -139,6 +125,7 @@ pub fn run_graph(
             rng: Rng::with_seed(structures[[0, 0, 0, 1, 2][rng.usize(..5)]]),
             tick,
             expected: Vec::new(),
+            receipts: Vec::new(),
         };
         author.declare();
         let model = author.model;

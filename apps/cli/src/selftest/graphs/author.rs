@@ -4,7 +4,7 @@ use fastrand::Rng;
 use pushgraph::*;
 
 use super::model::{Contents, Kind, Part, SIDE, Word, mix};
-use super::pipelines::PassPipelines;
+use super::pipelines::{PassPipelines, Receipts};
 
 const LAYER_BYTES: u64 = (4 * SIDE * SIDE) as u64;
 
@@ -80,6 +80,8 @@ pub struct Author<'f, 'a> {
     pub handles: Vec<Handle>,
     pub model: Vec<Contents>,
     pub expected: Vec<(ReadBack, Vec<Word>)>,
+    /// The buffer that each dispatch writes its receipt to, and the receipt.
+    pub receipts: Vec<(Buffer, u32)>,
 }
 
 const ANY: &[Kind] = &[Kind::Color, Kind::Buffer, Kind::Depth];
@@ -109,6 +111,11 @@ impl Author<'_, '_> {
         }
         for _ in 0..self.rng.u32(..6) {
             _ = self.read_back();
+        }
+        // Receipts are read last, so that they add no barrier between the random passes.
+        for (buffer, word) in self.receipts.drain(..) {
+            let read_back = self.frame.read_back(buffer);
+            self.expected.push((read_back, vec![Some(word)]));
         }
     }
 
@@ -166,12 +173,22 @@ impl Author<'_, '_> {
         let stride = [1, 1, 1, 3][self.rng.usize(..4)];
         let source = self.handle(&from);
         let target = self.handle(&to);
-        let pipeline = &self.pipelines.compute[self.kind(&from) as usize][self.kind(&to) as usize]
-            [usize::from(accumulates)];
+        let pipeline = self
+            .pipelines
+            .compute(self.kind(&from), self.kind(&to), accumulates);
+        let receipt = (self.pipelines.receipts == Receipts::On).then(|| {
+            // The word differs between dispatches and between frames, so stale memory cannot match.
+            let word = self.rng.get_seed() as u32 ^ self.tick;
+            (self.frame.buffer("receipt", size_of::<u32>() as u64), word)
+        });
+        self.receipts.extend(receipt);
 
         let mut pass = self.frame.compute("mix", pipeline);
         pass = either!(source, |source| pass.bind("source", source));
         pass = either!(target, |target| pass.bind("target", target));
+        if let Some((buffer, word)) = receipt {
+            pass = pass.bind("receipt", buffer).set("receipt_word", word);
+        }
         if stride == 1 && !accumulates && self.rng.bool() {
             pass = either!(target, |target| pass.overwrites(target));
         }
@@ -244,7 +261,7 @@ impl Author<'_, '_> {
 
         let source = self.handle(&from);
         let binds_in_closure = self.rng.bool();
-        let pipeline = &self.pipelines.raster[self.kind(&from) as usize][usize::from(writes_depth)];
+        let pipeline = self.pipelines.raster(self.kind(&from), writes_depth);
         let mut pass = self.frame.raster("draw", pipeline).color(color_attachment);
         if let Some(attachment) = depth_attachment {
             pass = pass.depth(attachment);
