@@ -63,6 +63,8 @@ pub(crate) struct Retirement {
 struct DeletionQueue {
     last_epoch: u64,
     running: SlotMap<Epoch, RunningEpoch>,
+    /// The number and the key of each running epoch, oldest first.
+    by_age: VecDeque<(u64, Epoch)>,
     /// The values that wait to be dropped, each with the number of the last epoch that may use it.
     pending: VecDeque<(u64, Box<dyn Send>)>,
 }
@@ -92,7 +94,7 @@ impl Retirement {
         let mut queue = self.queue.lock();
         queue.last_epoch += 1;
         let number = queue.last_epoch;
-        (queue.running.insert(RunningEpoch::new(number)), number)
+        (queue.insert(number), number)
     }
 
     /// Records that the epoch's work was submitted, and is over once `fence` is signalled.
@@ -108,13 +110,13 @@ impl Retirement {
     pub fn prolong(self: &Arc<Self>, epoch: Epoch) -> Prolonged {
         let mut queue = self.queue.lock();
         let number = queue.running.get(epoch).map(|running| running.number);
-        let extension = number.map(|number| queue.running.insert(RunningEpoch::new(number)));
+        let extension = number.map(|number| queue.insert(number));
         Prolonged(self.clone(), extension.unwrap_or_default())
     }
 
     pub fn end(&self, epoch: Epoch) {
         let mut queue = self.queue.lock();
-        queue.running.remove(epoch);
+        queue.remove(epoch);
         queue.collect();
     }
 
@@ -143,11 +145,9 @@ impl Retirement {
     /// Waits for every submitted epoch, and destroys the resources that waited for those epochs.
     pub fn wait_for_submitted(&self) -> Result<()> {
         let queue = self.queue.lock();
-        let epochs: Vec<Epoch> = queue
-            .running
-            .iter()
-            .filter(|(_, running)| running.fence.is_some())
-            .map(|(epoch, _)| epoch)
+        let running = queue.by_age.iter().map(|&(_, epoch)| epoch);
+        let epochs: Vec<Epoch> = running
+            .filter(|&epoch| queue.running[epoch].fence.is_some())
             .collect();
         drop(queue);
         epochs.into_iter().try_for_each(|epoch| self.wait(epoch))
@@ -181,18 +181,33 @@ impl Retirement {
 }
 
 impl DeletionQueue {
-    /// Drops the pending values that no running epoch can use.
+    fn insert(&mut self, number: u64) -> Epoch {
+        let epoch = self.running.insert(RunningEpoch::new(number));
+        let place = self.by_age.partition_point(|&(other, _)| other <= number);
+        self.by_age.insert(place, (number, epoch));
+        epoch
+    }
+
+    fn remove(&mut self, epoch: Epoch) {
+        if self.running.remove(epoch).is_some()
+            && let Some(place) = self.by_age.iter().position(|&(_, key)| key == epoch)
+        {
+            self.by_age.remove(place);
+        }
+    }
+
+    /// Drops the pending values that no running epoch can use. Only the oldest running epoch decides
+    /// that, so the fences of later epochs are not polled.
     fn collect(&mut self) {
         if self.pending.is_empty() {
             return;
         }
-        self.running.retain(|_, running| !running.is_over());
-        let oldest = self
-            .running
-            .values()
-            .map(|running| running.number)
-            .min()
-            .unwrap_or(u64::MAX);
+        while let Some(&(_, epoch)) = self.by_age.front()
+            && self.running[epoch].is_over()
+        {
+            self.remove(epoch);
+        }
+        let oldest = self.by_age.front().map_or(u64::MAX, |&(number, _)| number);
         while self
             .pending
             .pop_front_if(|(last_user, _)| *last_user < oldest)

@@ -8,6 +8,7 @@ mod embedding;
 mod exhaustion;
 pub mod fixture;
 mod host;
+mod memory;
 mod misuse;
 mod oracles;
 mod pushing;

@@ -377,6 +377,10 @@ commands! { queue_commands, |this, next|
         this.attempt(Detail::None, || this.after_all_submits(vk::Queue::null(), |_| next(device)))
     }
     vkWaitForFences(device: vk::Device, count: u32, fences: *const vk::Fence, all: vk::Bool32, timeout: u64) -> vk::Result {
+        this.layer().state().fence_polls += usize::from(timeout == 0);
+        if timeout == 0 && this.layer().overrides().is_behind {
+            return vk::Result::TIMEOUT;
+        }
         let wait = || match this.queues().map(|queues| queues.before_fence_wait(list(fences, count), timeout)) {
             Some(Err(result)) => result,
             Some(Ok(())) | None => next(device, count, fences, all, timeout),

@@ -51,6 +51,11 @@ impl TestLayer {
         self.state().memory.values().sum()
     }
 
+    /// How often `vkWaitForFences` has been called with a timeout of 0.
+    pub fn fence_polls(&self) -> usize {
+        self.state().fence_polls
+    }
+
     /// The `pEnabledFeatures` of the device that was created last.
     pub fn enabled_features(&self) -> Option<vk::PhysicalDeviceFeatures> {
         self.state().enabled_features

@@ -36,6 +36,8 @@ pub struct DeviceOverrides {
     /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
     /// the device has `VK_KHR_portability_subset`, with none of its features, and strides in whole words.
     pub is_portability_subset: bool,
+    /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
+    pub is_behind: bool,
     /// Reports two queue families, one for graphics and one only for compute, and runs the submits
     /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
     pub compute_queue: Option<Schedule>,

@@ -77,6 +77,7 @@ pub(crate) struct LayerState {
     /// The bind point and the bindings of each descriptor update template.
     pub templates: HashMap<vk::DescriptorUpdateTemplate, Detail>,
     pub enabled_features: Option<vk::PhysicalDeviceFeatures>,
+    pub fence_polls: usize,
     pub fallible: usize,
     pub losable: usize,
     /// The number of calls to let through, and the result to force on the call after them.
