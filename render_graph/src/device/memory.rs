@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use gpu_allocator::AllocationError;
-pub(crate) use gpu_allocator::MemoryLocation as Location;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
+use gpu_allocator::{AllocationError, MemoryLocation};
 
 use super::Device;
-use crate::error::{Result, ensure, error};
+use super::memory_types::{Location, candidates};
+use crate::error::{Result, bail, ensure};
 
 /// How much device memory a [`Gpu`](crate::Gpu) uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,41 +41,43 @@ impl Memory {
                 .instance
                 .get_physical_device_memory_properties(device.physical)
         };
-        let fits = memory
-            .memory_heaps_as_slice()
-            .iter()
-            .any(|heap| size <= heap.size);
+        let mut types = candidates(&memory, requirements, location);
         ensure!(
-            fits,
+            !types.is_empty(),
+            Unsupported,
+            "cannot allocate {size} bytes: the device has no suitable memory type"
+        );
+        types.retain(|each| size <= memory.memory_heaps[each.heap].size);
+        ensure!(
+            !types.is_empty(),
             OutOfMemory,
             "cannot allocate {size} bytes: no heap of the device is that large"
         );
-        let description = AllocationCreateDesc {
-            name: "",
-            requirements,
-            location,
-            linear: for_buffers,
-            allocation_scheme: AllocationScheme::GpuAllocatorManaged,
-        };
-        let allocation =
-            device
-                .allocator
-                .lock()
-                .allocate(&description)
-                .map_err(|cause| match cause {
-                    AllocationError::NoCompatibleMemoryTypeFound => {
-                        error!(Unsupported, "cannot allocate {size} bytes: {cause}")
-                    }
-                    AllocationError::OutOfMemory => error!(
-                        OutOfMemory,
-                        "cannot allocate {size} bytes: out of device memory"
-                    ),
-                    _ => error!(OutOfMemory, "cannot allocate {size} bytes: {cause}"),
-                })?;
-        Ok(Self {
-            allocation,
-            device: device.clone(),
-        })
+        for memory_type in types {
+            // With one type allowed and no location, gpu-allocator makes no choice of its own.
+            let description = AllocationCreateDesc {
+                name: "",
+                requirements: requirements.memory_type_bits(1 << memory_type.index),
+                location: MemoryLocation::Unknown,
+                linear: for_buffers,
+                allocation_scheme: AllocationScheme::GpuAllocatorManaged,
+            };
+            let allocated = device.allocator.lock().allocate(&description);
+            match allocated {
+                Ok(allocation) => {
+                    return Ok(Self {
+                        allocation,
+                        device: device.clone(),
+                    });
+                }
+                Err(AllocationError::OutOfMemory | AllocationError::FailedToMap(_)) => {}
+                Err(cause) => bail!(OutOfMemory, "cannot allocate {size} bytes: {cause}"),
+            }
+        }
+        bail!(
+            OutOfMemory,
+            "cannot allocate {size} bytes: out of device memory"
+        )
     }
 
     pub fn size(&self) -> u64 {

@@ -19,6 +19,7 @@ mod limits;
 mod logical;
 mod loss;
 mod memory;
+mod memory_types;
 mod optional;
 mod options;
 mod owned;
@@ -42,8 +43,9 @@ pub(crate) use logical::Device;
 #[cfg(feature = "ash-0-38")]
 pub(crate) use logical::Logical;
 pub(crate) use loss::InFlightPassNames;
+pub(crate) use memory::Memory;
 pub use memory::MemoryUse;
-pub(crate) use memory::{Location, Memory};
+pub(crate) use memory_types::Location;
 pub use options::{BindingPath, GpuOptions};
 pub(crate) use owned::Owned;
 pub(crate) use push::PushCommands;

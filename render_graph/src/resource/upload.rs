@@ -132,7 +132,7 @@ impl Context {
                 device,
                 data.len() as u64,
                 vk::BufferUsageFlags::TRANSFER_SRC,
-                Location::CpuToGpu,
+                Location::Staging,
                 false,
             )?;
             staging.bytes_mut()[..data.len()].copy_from_slice(data);

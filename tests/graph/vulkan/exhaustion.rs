@@ -140,7 +140,7 @@ fn the_scene_draws_its_picture() -> Result<()> {
 #[test]
 fn a_lack_of_memory_names_the_resource_and_its_size() {
     let gpu = TracedGpu::new();
-    gpu.layer.script("vkAllocateMemory", &[NO_MEMORY[1]; 3]);
+    gpu.layer.script("vkAllocateMemory", &[NO_MEMORY[1]; 100]);
     assert_refused(
         gpu.persistent_buffer("grid", 4096),
         ErrorKind::OutOfMemory,

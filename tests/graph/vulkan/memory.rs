@@ -1,9 +1,12 @@
 //! Device memory: where resources lie, how much is reserved, and what happens when memory is short.
 
+use pushgraph::embed::ash::vk;
 use pushgraph::*;
 use pushgraph_test_layer::DeviceOverrides;
 
 use super::fixture::TracedGpu;
+
+const MIB: u64 = 1 << 20;
 
 fn gpu_with(overrides: DeviceOverrides) -> TracedGpu {
     TracedGpu::with_overrides(overrides, GpuOptions::default())
@@ -20,4 +23,24 @@ fn uploads_behind_a_busy_queue_take_linear_work() -> Result<()> {
     let polls = gpu.layer.fence_polls();
     assert!(polls <= 2 * UPLOADS, "{UPLOADS} uploads took {polls} polls");
     gpu.wait()
+}
+
+mod any_driver {
+    use super::*;
+
+    /// Without resizable BAR the host sees 256 MiB of video memory, which the driver needs too.
+    #[test]
+    fn an_upload_is_not_staged_in_a_small_bar() -> Result<()> {
+        let gpu = TracedGpu::new();
+        // An open frame keeps the staging buffer alive.
+        let mut graph = RenderGraph::new(&gpu);
+        let _frame = graph.frame()?;
+        let _asset = gpu.buffer("large", &vec![0u8; 24 << 20])?;
+        assert!(gpu.layer.memory() >= 48 * MIB);
+        let bar = vk::MemoryPropertyFlags::DEVICE_LOCAL | vk::MemoryPropertyFlags::HOST_VISIBLE;
+        let mut in_bar = gpu.layer.allocations();
+        in_bar.retain(|each| each.properties.contains(bar) && each.heap_size <= 256 * MIB);
+        assert!(in_bar.is_empty(), "{in_bar:?}");
+        Ok(())
+    }
 }

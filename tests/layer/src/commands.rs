@@ -209,6 +209,8 @@ commands! { others, |this, next|
         let result = this.create(("Device", 1), overrides::describe_device(info), create);
         if result == vk::Result::SUCCESS {
             this.layer().state().enabled_features = info.p_enabled_features.as_ref().copied();
+            let query: vk::PFN_vkGetPhysicalDeviceMemoryProperties = this.next("vkGetPhysicalDeviceMemoryProperties");
+            query(physical, &mut this.layer().state().memory_properties);
             let owner = Owner::Device(*made, this.next("vkGetDeviceProcAddr"));
             let real_queue = this.layer().overrides().compute_queue.map(|_| {
                 let mut handle = vk::Queue::null();
@@ -224,9 +226,10 @@ commands! { others, |this, next|
         next(device, host)
     }
     vkAllocateMemory(device: vk::Device, info: &vk::MemoryAllocateInfo<'_>, host: Opaque, made: *mut vk::DeviceMemory) -> vk::Result {
+        let allocation = this.layer().state().describe_allocation(info);
         let result = this.create(("Memory", 1), Detail::None, || next(device, info, host, made));
         if result == vk::Result::SUCCESS {
-            this.layer().state().memory.insert(*made, info.allocation_size);
+            this.layer().state().memory.insert(*made, allocation);
         }
         result
     }

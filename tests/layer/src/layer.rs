@@ -7,7 +7,7 @@ use ash::vk;
 
 use crate::overrides::DeviceOverrides;
 use crate::scheduler::QueueCounts;
-use crate::state::{Call, LayerState};
+use crate::state::{Allocation, Call, LayerState};
 
 /// The test layer's state, for the instances that are created through [`entry`](Self::entry).
 /// Clones share the state.
@@ -48,7 +48,12 @@ impl TestLayer {
 
     /// The bytes of device memory that are allocated.
     pub fn memory(&self) -> u64 {
-        self.state().memory.values().sum()
+        self.state().memory.values().map(|each| each.size).sum()
+    }
+
+    /// The allocations of device memory that are alive, in no order.
+    pub fn allocations(&self) -> Vec<Allocation> {
+        self.state().memory.values().copied().collect()
     }
 
     /// How often `vkWaitForFences` has been called with a timeout of 0.

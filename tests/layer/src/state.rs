@@ -69,14 +69,34 @@ pub struct ImageBarrier {
     pub layouts: [vk::ImageLayout; 2],
 }
 
+/// The memory of one `vkAllocateMemory`.
+#[derive(Clone, Copy, Debug)]
+pub struct Allocation {
+    /// The size in bytes.
+    pub size: u64,
+    /// The properties of the memory type.
+    pub properties: vk::MemoryPropertyFlags,
+    /// The size of the memory type's heap, in bytes.
+    pub heap_size: u64,
+}
+
+impl Allocation {
+    /// Whether the memory type is `DEVICE_LOCAL`.
+    pub fn is_device_local(&self) -> bool {
+        self.properties
+            .contains(vk::MemoryPropertyFlags::DEVICE_LOCAL)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct LayerState {
     pub trace: Option<Vec<Call>>,
     pub live: BTreeMap<&'static str, usize>,
-    pub memory: HashMap<vk::DeviceMemory, u64>,
+    pub memory: HashMap<vk::DeviceMemory, Allocation>,
     /// The bind point and the bindings of each descriptor update template.
     pub templates: HashMap<vk::DescriptorUpdateTemplate, Detail>,
     pub enabled_features: Option<vk::PhysicalDeviceFeatures>,
+    pub memory_properties: vk::PhysicalDeviceMemoryProperties,
     pub fence_polls: usize,
     pub fallible: usize,
     pub losable: usize,
@@ -98,6 +118,16 @@ pub(crate) fn is_losable(command: &str) -> bool {
 }
 
 impl LayerState {
+    pub fn describe_allocation(&self, info: &vk::MemoryAllocateInfo<'_>) -> Allocation {
+        let memory = &self.memory_properties;
+        let memory_type = memory.memory_types[info.memory_type_index as usize];
+        Allocation {
+            size: info.allocation_size,
+            properties: memory_type.property_flags,
+            heap_size: memory.memory_heaps[memory_type.heap_index as usize].size,
+        }
+    }
+
     /// Counts a fallible call, and returns the result that a script or a fault forces on the call.
     pub fn forced_result(&mut self, command: &'static str) -> Option<vk::Result> {
         self.fallible += 1;

@@ -1,0 +1,125 @@
+//! Ranks the device's memory types for each use of memory.
+#![forbid(unsafe_code)]
+
+use ash::vk::{self, MemoryPropertyFlags as Property};
+
+/// Per-frame data goes into host-visible video memory only in allocations of up to the heap's size
+/// divided by this. Without resizable BAR that heap has 256 MiB, and the driver needs it too.
+const BAR_SHARE_DIVISOR: u64 = 64;
+
+/// The properties that need no feature and no special use. A type with any other is never chosen.
+const ORDINARY: Property = Property::from_raw(
+    Property::DEVICE_LOCAL.as_raw() | MAPPED.as_raw() | Property::HOST_CACHED.as_raw(),
+);
+const MAPPED: Property =
+    Property::from_raw(Property::HOST_VISIBLE.as_raw() | Property::HOST_COHERENT.as_raw());
+
+/// Who reads and writes an allocation. All but `GpuOnly` are mapped and coherent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Location {
+    GpuOnly,
+    /// The CPU writes the memory, and shaders and draws read it in place.
+    CpuToGpu,
+    /// The CPU writes the memory, and one copy command reads it.
+    Staging,
+    GpuToCpu,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct MemoryType {
+    pub index: u32,
+    pub heap: usize,
+}
+
+/// The memory types that can hold an allocation, best first. Each heap appears once, because a
+/// second type in a full heap would fail too.
+pub(super) fn candidates(
+    memory: &vk::PhysicalDeviceMemoryProperties,
+    requirements: vk::MemoryRequirements,
+    location: Location,
+) -> Vec<MemoryType> {
+    let required = match location {
+        Location::GpuOnly => Property::DEVICE_LOCAL,
+        Location::CpuToGpu | Location::Staging | Location::GpuToCpu => MAPPED,
+    };
+    let is_preferred = |offered: &vk::MemoryType| {
+        let is_local = offered.property_flags.contains(Property::DEVICE_LOCAL);
+        let heap_bytes = memory.memory_heaps[offered.heap_index as usize].size;
+        match location {
+            Location::GpuOnly => is_local,
+            Location::CpuToGpu if requirements.size <= heap_bytes / BAR_SHARE_DIVISOR => is_local,
+            Location::CpuToGpu | Location::Staging => !is_local,
+            Location::GpuToCpu => offered.property_flags.contains(Property::HOST_CACHED),
+        }
+    };
+    let mut allowed: Vec<_> = (0..)
+        .zip(memory.memory_types_as_slice())
+        .filter(|(index, offered)| {
+            requirements.memory_type_bits >> index & 1 != 0
+                && offered.property_flags.contains(required)
+                && ORDINARY.contains(offered.property_flags)
+        })
+        .collect();
+    // The sort is stable, and among otherwise equal types Vulkan lists the faster first.
+    allowed.sort_by_key(|(_, offered)| !is_preferred(offered));
+    let mut ranked: Vec<MemoryType> = Vec::new();
+    for (index, offered) in allowed {
+        let heap = offered.heap_index as usize;
+        if ranked.iter().all(|better| better.heap != heap) {
+            ranked.push(MemoryType { index, heap });
+        }
+    }
+    ranked
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MIB: u64 = 1 << 20;
+    const VIDEO: u32 = 0;
+    const SYSTEM: u32 = 1;
+    const BAR: u32 = 2;
+    const CACHED: u32 = 3;
+
+    /// The ranked types of a discrete GPU without resizable BAR.
+    fn ranked(location: Location, size: u64, memory_type_bits: u32) -> Vec<u32> {
+        let types = [
+            (Property::DEVICE_LOCAL, 0),
+            (MAPPED, 1),
+            (Property::DEVICE_LOCAL | MAPPED, 2),
+            (MAPPED | Property::HOST_CACHED, 1),
+            (Property::DEVICE_LOCAL | Property::DEVICE_COHERENT_AMD, 0),
+        ]
+        .map(|(property_flags, heap_index)| vk::MemoryType {
+            property_flags,
+            heap_index,
+        });
+        let heaps = [8192, 16_384, 256].map(|mib| vk::MemoryHeap::default().size(mib * MIB));
+        let memory = vk::PhysicalDeviceMemoryProperties::default()
+            .memory_types(&types)
+            .memory_heaps(&heaps);
+        let requirements = vk::MemoryRequirements {
+            size,
+            alignment: 1,
+            memory_type_bits,
+        };
+        let found = candidates(&memory, requirements, location);
+        found.iter().map(|each| each.index).collect()
+    }
+
+    #[test]
+    fn only_small_per_frame_data_prefers_the_bar() {
+        assert_eq!(ranked(Location::CpuToGpu, 4 * MIB, !0), [BAR, SYSTEM]);
+        assert_eq!(ranked(Location::CpuToGpu, 8 * MIB, !0), [SYSTEM, BAR]);
+        assert_eq!(ranked(Location::Staging, 64, !0), [SYSTEM, BAR]);
+        assert_eq!(ranked(Location::GpuToCpu, 64, !0), [CACHED, BAR]);
+        assert_eq!(ranked(Location::GpuOnly, 64, !0)[0], VIDEO);
+    }
+
+    #[test]
+    fn a_type_that_the_resource_or_the_enabled_features_rule_out_is_left_out() {
+        assert_eq!(ranked(Location::Staging, 64, 1 << BAR), [BAR]);
+        assert_eq!(ranked(Location::GpuOnly, 64, !0 << (CACHED + 1)), [0u32; 0]);
+    }
+}
