@@ -11,6 +11,7 @@ use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use super::instance::VULKAN_1_4;
 use super::limits::{self, FormatFeatures};
 use super::loss::LossTracker;
+use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
 use super::optional::OPTIONAL_FEATURES;
 use super::setup::OptionalFeature;
 use super::{
@@ -22,11 +23,6 @@ use crate::error::{Error, Result, ensure, error};
 use crate::layout::Limits;
 use crate::lock::Lock;
 use crate::store;
-
-/// The size of the blocks of device-local memory that the allocator suballocates.
-const DEVICE_BLOCK_BYTES: u64 = 32 << 20;
-/// The size of the blocks of host-visible memory that the allocator suballocates.
-const HOST_BLOCK_BYTES: u64 = 16 << 20;
 
 /// A logical device with its queues, features and limits. The order of the fields matters: the
 /// allocator is dropped before the `VkDevice`, and the `VkDevice` before the instance.

@@ -54,13 +54,19 @@ impl Memory {
             "cannot allocate {size} bytes: no heap of the device is that large"
         );
         for memory_type in types {
+            let allocation_scheme = if memory_type.is_dedicated(size, location) {
+                // With a null handle, `VkMemoryDedicatedAllocateInfo` ties the memory to no resource.
+                AllocationScheme::DedicatedBuffer(vk::Buffer::null())
+            } else {
+                AllocationScheme::GpuAllocatorManaged
+            };
             // With one type allowed and no location, gpu-allocator makes no choice of its own.
             let description = AllocationCreateDesc {
                 name: "",
                 requirements: requirements.memory_type_bits(1 << memory_type.index),
                 location: MemoryLocation::Unknown,
                 linear: for_buffers,
-                allocation_scheme: AllocationScheme::GpuAllocatorManaged,
+                allocation_scheme,
             };
             let allocated = device.allocator.lock().allocate(&description);
             match allocated {

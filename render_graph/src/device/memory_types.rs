@@ -1,7 +1,15 @@
-//! Ranks the device's memory types for each use of memory.
+//! Ranks the device's memory types for each use of memory, and says what shares a block.
 #![forbid(unsafe_code)]
 
 use ash::vk::{self, MemoryPropertyFlags as Property};
+
+/// The size of the blocks that gpu-allocator suballocates in memory that the host cannot map.
+pub(super) const DEVICE_BLOCK_BYTES: u64 = 32 << 20;
+/// The size of the blocks that gpu-allocator suballocates in host-visible memory.
+pub(super) const HOST_BLOCK_BYTES: u64 = 16 << 20;
+/// An allocation shares a block only if this many of its size fit in one. The rest of a block that
+/// is too small for the next allocation is then at most a fifth of the block.
+const MIN_ALLOCATIONS_PER_BLOCK: u64 = 5;
 
 /// Per-frame data goes into host-visible video memory only in allocations of up to the heap's size
 /// divided by this. Without resizable BAR that heap has 256 MiB, and the driver needs it too.
@@ -29,6 +37,20 @@ pub(crate) enum Location {
 pub(super) struct MemoryType {
     pub index: u32,
     pub heap: usize,
+    properties: Property,
+}
+
+impl MemoryType {
+    /// Whether an allocation of `size` bytes gets a `VkDeviceMemory` to itself. Staging memory is
+    /// soon freed, so it wastes nothing in a block, and reusing a block is faster than allocating.
+    pub fn is_dedicated(&self, size: u64, location: Location) -> bool {
+        let block_bytes = if self.properties.contains(Property::HOST_VISIBLE) {
+            HOST_BLOCK_BYTES
+        } else {
+            DEVICE_BLOCK_BYTES
+        };
+        location != Location::Staging && size > block_bytes / MIN_ALLOCATIONS_PER_BLOCK
+    }
 }
 
 /// The memory types that can hold an allocation, best first. Each heap appears once, because a
@@ -66,7 +88,11 @@ pub(super) fn candidates(
     for (index, offered) in allowed {
         let heap = offered.heap_index as usize;
         if ranked.iter().all(|better| better.heap != heap) {
-            ranked.push(MemoryType { index, heap });
+            ranked.push(MemoryType {
+                index,
+                heap,
+                properties: offered.property_flags,
+            });
         }
     }
     ranked

@@ -43,4 +43,21 @@ mod any_driver {
         assert!(in_bar.is_empty(), "{in_bar:?}");
         Ok(())
     }
+
+    /// With its mips, an image of 2048² texels has 21.3 MiB, which is two thirds of a block.
+    #[test]
+    fn textures_of_any_size_waste_little_memory() -> Result<()> {
+        for (side, count) in [(2048, 12), (1792, 12), (1280, 24), (1024, 48)] {
+            let gpu = TracedGpu::new();
+            let desc = ImageDesc::new([side; 2], Format::R8G8B8A8_SRGB).all_mips();
+            let images = (0..count).map(|_| gpu.persistent_image_for("map", desc, Usages::SAMPLED));
+            let _images = images.collect::<Result<Vec<_>>>()?;
+            let memory = gpu.memory();
+            assert!(
+                memory.reserved_bytes <= memory.used_bytes * 5 / 4,
+                "{side}: {memory:?}"
+            );
+        }
+        Ok(())
+    }
 }
