@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::ops::Deref;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use ash::{ext, khr, vk};
 use gpu_allocator::AllocationSizes;
@@ -49,6 +50,8 @@ pub(crate) struct Device {
     formats: Vec<FormatFeatures>,
     loss: LossTracker,
     pub(super) allocator: Lock<Allocator>,
+    /// The sum of the sizes of the live allocations.
+    pub(super) used_bytes: AtomicU64,
     logical: Logical,
     pub instance: Instance,
 }
@@ -166,6 +169,7 @@ impl Device {
                 .collect(),
             loss: LossTracker::default(),
             allocator: Lock::new(allocator),
+            used_bytes: AtomicU64::new(0),
             physical,
             properties,
             setup,

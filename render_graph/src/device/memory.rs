@@ -1,6 +1,7 @@
 //! Device memory, from gpu-allocator.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use ash::vk;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
@@ -71,6 +72,7 @@ impl Memory {
             let allocated = device.allocator.lock().allocate(&description);
             match allocated {
                 Ok(allocation) => {
+                    device.used_bytes.fetch_add(size, Ordering::Relaxed);
                     return Ok(Self {
                         allocation,
                         device: device.clone(),
@@ -110,6 +112,9 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
+        self.device
+            .used_bytes
+            .fetch_sub(self.size(), Ordering::Relaxed);
         if let Err(cause) = self
             .device
             .allocator
@@ -123,10 +128,11 @@ impl Drop for Memory {
 
 impl Device {
     pub fn memory_use(&self) -> MemoryUse {
-        let report = self.allocator.lock().generate_report();
         MemoryUse {
-            used_bytes: report.total_allocated_bytes,
-            reserved_bytes: report.total_capacity_bytes,
+            // gpu-allocator's own sum includes the padding before each allocation, which depends on
+            // what was allocated and freed earlier.
+            used_bytes: self.used_bytes.load(Ordering::Relaxed),
+            reserved_bytes: self.allocator.lock().capacity(),
         }
     }
 }

@@ -60,4 +60,16 @@ mod any_driver {
         }
         Ok(())
     }
+
+    #[test]
+    fn the_bytes_in_use_do_not_depend_on_the_order_of_allocation() -> Result<()> {
+        let used_bytes = |sizes: [u64; 2]| {
+            let gpu = TracedGpu::new();
+            let _first = gpu.persistent_buffer("first", sizes[0])?;
+            let _second = gpu.persistent_buffer("second", sizes[1])?;
+            Result::<u64>::Ok(gpu.memory().used_bytes)
+        };
+        assert_eq!(used_bytes([4, 1024])?, used_bytes([1024, 4])?);
+        Ok(())
+    }
 }
