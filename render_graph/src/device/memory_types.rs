@@ -11,8 +11,10 @@ pub(super) const HOST_BLOCK_BYTES: u64 = 16 << 20;
 /// is too small for the next allocation is then at most a fifth of the block.
 const MIN_ALLOCATIONS_PER_BLOCK: u64 = 5;
 
+/// The size of the host-visible heap of video memory on a device without resizable BAR.
+const SMALL_BAR_BYTES: u64 = 256 << 20;
 /// Per-frame data goes into host-visible video memory only in allocations of up to the heap's size
-/// divided by this. Without resizable BAR that heap has 256 MiB, and the driver needs it too.
+/// divided by this, because the driver needs a small BAR too.
 const BAR_SHARE_DIVISOR: u64 = 64;
 
 /// The properties that need no feature and no special use. A type with any other is never chosen.
@@ -25,6 +27,7 @@ const MAPPED: Property =
 /// Who reads and writes an allocation. All but `GpuOnly` are mapped and coherent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Location {
+    /// Device-local memory, or system memory when that is short.
     GpuOnly,
     /// The CPU writes the memory, and shaders and draws read it in place.
     CpuToGpu,
@@ -61,7 +64,7 @@ pub(super) fn candidates(
     location: Location,
 ) -> Vec<MemoryType> {
     let required = match location {
-        Location::GpuOnly => Property::DEVICE_LOCAL,
+        Location::GpuOnly => Property::empty(),
         Location::CpuToGpu | Location::Staging | Location::GpuToCpu => MAPPED,
     };
     let is_preferred = |offered: &vk::MemoryType| {
@@ -82,8 +85,15 @@ pub(super) fn candidates(
                 && ORDINARY.contains(offered.property_flags)
         })
         .collect();
+    // A resource that video memory has no room for must not fill the BAR either.
+    let is_spilling_into_bar = |offered: &vk::MemoryType| {
+        location == Location::GpuOnly
+            && is_preferred(offered)
+            && memory.memory_heaps[offered.heap_index as usize].size <= SMALL_BAR_BYTES
+            && offered.property_flags.contains(Property::HOST_VISIBLE)
+    };
     // The sort is stable, and among otherwise equal types Vulkan lists the faster first.
-    allowed.sort_by_key(|(_, offered)| !is_preferred(offered));
+    allowed.sort_by_key(|(_, offered)| (is_spilling_into_bar(offered), !is_preferred(offered)));
     let mut ranked: Vec<MemoryType> = Vec::new();
     for (index, offered) in allowed {
         let heap = offered.heap_index as usize;
@@ -140,7 +150,11 @@ mod tests {
         assert_eq!(ranked(Location::CpuToGpu, 8 * MIB, !0), [SYSTEM, BAR]);
         assert_eq!(ranked(Location::Staging, 64, !0), [SYSTEM, BAR]);
         assert_eq!(ranked(Location::GpuToCpu, 64, !0), [CACHED, BAR]);
-        assert_eq!(ranked(Location::GpuOnly, 64, !0)[0], VIDEO);
+    }
+
+    #[test]
+    fn video_memory_falls_back_to_system_memory_before_the_bar() {
+        assert_eq!(ranked(Location::GpuOnly, 64, !0), [VIDEO, SYSTEM, BAR]);
     }
 
     #[test]

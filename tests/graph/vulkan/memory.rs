@@ -3,6 +3,7 @@
 use pushgraph::embed::ash::vk;
 use pushgraph::*;
 use pushgraph_test_layer::DeviceOverrides;
+use pushgraph_tests::assert_refused;
 
 use super::fixture::TracedGpu;
 
@@ -10,6 +11,25 @@ const MIB: u64 = 1 << 20;
 
 fn gpu_with(overrides: DeviceOverrides) -> TracedGpu {
     TracedGpu::with_overrides(overrides, GpuOptions::default())
+}
+
+/// Whether the device has a memory type that is not device-local, as RADV has and lavapipe has not.
+fn has_system_memory(gpu: &Gpu) -> bool {
+    let (instance, physical, _) = gpu.vulkan();
+    // SAFETY: the physical device belongs to the instance.
+    let memory = unsafe { instance.get_physical_device_memory_properties(physical) };
+    let local = vk::MemoryPropertyFlags::DEVICE_LOCAL;
+    let mut types = memory.memory_types_as_slice().iter();
+    types.any(|each| !each.property_flags.contains(local))
+}
+
+/// The MiB that are allocated in device-local memory, and those in other memory.
+fn mib_by_locality(gpu: &TracedGpu) -> [u64; 2] {
+    [true, false].map(|is_local| {
+        let all = gpu.layer.allocations().into_iter();
+        let matching = all.filter(|each| each.is_device_local() == is_local);
+        matching.map(|each| each.size).sum::<u64>() / MIB
+    })
 }
 
 #[test]
@@ -70,6 +90,23 @@ mod any_driver {
             Result::<u64>::Ok(gpu.memory().used_bytes)
         };
         assert_eq!(used_bytes([4, 1024])?, used_bytes([1024, 4])?);
+        Ok(())
+    }
+
+    #[test]
+    fn what_device_local_memory_cannot_hold_goes_into_system_memory() -> Result<()> {
+        let gpu = gpu_with(DeviceOverrides {
+            device_local_bytes: Some(24 * MIB),
+            ..DeviceOverrides::default()
+        });
+        let _first = gpu.persistent_buffer("first", 20 * MIB)?;
+        let second = gpu.persistent_buffer("second", 10 * MIB);
+        if has_system_memory(&gpu) {
+            let _second = second?;
+            assert_eq!(mib_by_locality(&gpu), [20, 10]);
+        } else {
+            assert_refused(second, ErrorKind::OutOfMemory, &["\"second\""]);
+        }
         Ok(())
     }
 }

@@ -38,6 +38,8 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// An allocation of device-local memory fails if all such allocations would have more bytes.
+    pub device_local_bytes: Option<u64>,
     /// Reports two queue families, one for graphics and one only for compute, and runs the submits
     /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
     pub compute_queue: Option<Schedule>,

@@ -118,6 +118,11 @@ pub(crate) fn is_losable(command: &str) -> bool {
 }
 
 impl LayerState {
+    pub fn device_local_bytes(&self) -> u64 {
+        let local = self.memory.values().filter(|each| each.is_device_local());
+        local.map(|each| each.size).sum()
+    }
+
     pub fn describe_allocation(&self, info: &vk::MemoryAllocateInfo<'_>) -> Allocation {
         let memory = &self.memory_properties;
         let memory_type = memory.memory_types[info.memory_type_index as usize];
