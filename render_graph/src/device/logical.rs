@@ -34,6 +34,7 @@ pub(crate) struct Device {
     pub info: DeviceInfo,
     pub physical: vk::PhysicalDevice,
     pub properties: vk::PhysicalDeviceProperties,
+    pub(super) memory_properties: vk::PhysicalDeviceMemoryProperties,
     pub setup: DeviceSetup,
     pub limits: Limits,
     pub abilities: Abilities,
@@ -170,6 +171,8 @@ impl Device {
             loss: LossTracker::default(),
             allocator: Lock::new(allocator),
             used_bytes: AtomicU64::new(0),
+            // SAFETY: the physical device belongs to the instance.
+            memory_properties: unsafe { instance.get_physical_device_memory_properties(physical) },
             physical,
             properties,
             setup,

@@ -8,8 +8,9 @@ use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use gpu_allocator::{AllocationError, MemoryLocation};
 
 use super::Device;
-use super::memory_types::{Location, candidates};
-use crate::error::{Result, bail, ensure};
+use super::budget::Budget;
+use super::memory_types::{Location, MemoryType, candidates};
+use crate::error::{Error, Result, bail, ensure, error};
 
 /// How much device memory a [`Gpu`](crate::Gpu) uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,6 +21,46 @@ pub struct MemoryUse {
     pub used_bytes: u64,
     /// The bytes allocated with `vkAllocateMemory`, including the unused parts of blocks.
     pub reserved_bytes: u64,
+    budget: UncomparedBudget,
+}
+
+impl MemoryUse {
+    /// How many bytes of device-local memory the driver expects this process to be able to use.
+    /// `None` without `VK_EXT_memory_budget`.
+    ///
+    /// The budget changes with what other programs do, so `==` on a `MemoryUse` ignores it.
+    pub fn budget_bytes(&self) -> Option<u64> {
+        self.budget.0.map(|budget| budget.limit)
+    }
+
+    /// How many bytes of [`budget_bytes`](Self::budget_bytes) this process has not yet taken,
+    /// through this library or any other. `None` without `VK_EXT_memory_budget`.
+    pub fn available_bytes(&self) -> Option<u64> {
+        let budget = self.budget.0?;
+        Some(budget.limit.saturating_sub(budget.usage))
+    }
+}
+
+/// A budget that equals every other, so that two `MemoryUse`s are equal if the same memory is used.
+#[derive(Clone, Copy, Debug, Default)]
+struct UncomparedBudget(Option<Budget>);
+
+impl PartialEq for UncomparedBudget {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for UncomparedBudget {}
+
+/// Which of the suitable memory heaps an allocation tries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HeapChoice {
+    /// Each heap, but first those whose budget has room.
+    AnyByBudget,
+    /// Each heap, best first, whatever the budgets are. Past a budget, the driver may evict
+    /// colder resources.
+    Any,
 }
 
 /// One allocation. Host-visible memory is coherent, and stays mapped.
@@ -35,14 +76,25 @@ impl Memory {
         location: Location,
         for_buffers: bool,
     ) -> Result<Self> {
+        Self::with_choice(
+            device,
+            requirements,
+            location,
+            for_buffers,
+            HeapChoice::AnyByBudget,
+        )
+    }
+
+    pub fn with_choice(
+        device: &Arc<Device>,
+        requirements: vk::MemoryRequirements,
+        location: Location,
+        for_buffers: bool,
+        choice: HeapChoice,
+    ) -> Result<Self> {
         let size = requirements.size;
-        // SAFETY: the physical device belongs to the instance.
-        let memory = unsafe {
-            device
-                .instance
-                .get_physical_device_memory_properties(device.physical)
-        };
-        let mut types = candidates(&memory, requirements, location);
+        let memory = &device.memory_properties;
+        let mut types = candidates(memory, requirements, location);
         ensure!(
             !types.is_empty(),
             Unsupported,
@@ -54,6 +106,7 @@ impl Memory {
             OutOfMemory,
             "cannot allocate {size} bytes: no heap of the device is that large"
         );
+        device.apply_choice(choice, size, &mut types);
         for memory_type in types {
             let allocation_scheme = if memory_type.is_dedicated(size, location) {
                 // With a null handle, `VkMemoryDedicatedAllocateInfo` ties the memory to no resource.
@@ -82,10 +135,7 @@ impl Memory {
                 Err(cause) => bail!(OutOfMemory, "cannot allocate {size} bytes: {cause}"),
             }
         }
-        bail!(
-            OutOfMemory,
-            "cannot allocate {size} bytes: out of device memory"
-        )
+        Err(device.out_of_memory(size))
     }
 
     pub fn size(&self) -> u64 {
@@ -133,6 +183,36 @@ impl Device {
             // what was allocated and freed earlier.
             used_bytes: self.used_bytes.load(Ordering::Relaxed),
             reserved_bytes: self.allocator.lock().capacity(),
+            budget: UncomparedBudget(self.device_local_budget()),
+        }
+    }
+
+    /// Turns the ranked `types` into those to try for `size` bytes, in order.
+    fn apply_choice(&self, choice: HeapChoice, size: u64, types: &mut Vec<MemoryType>) {
+        match choice {
+            HeapChoice::AnyByBudget => {
+                if types.len() > 1
+                    && let Some(budgets) = self.heap_budgets()
+                {
+                    types.sort_by_key(|each| !budgets[each.heap].has_room_for(size));
+                }
+            }
+            HeapChoice::Any => {}
+        }
+    }
+
+    #[cold]
+    fn out_of_memory(&self, size: u64) -> Error {
+        let reserved = self.allocator.lock().capacity();
+        let error = error!(
+            OutOfMemory,
+            "cannot allocate {size} bytes: out of device memory, with {reserved} bytes allocated"
+        );
+        match self.device_local_budget() {
+            Some(Budget { limit, usage }) => error.with_note(format_args!(
+                "the process uses {usage} bytes of device-local memory, and its budget is {limit}"
+            )),
+            None => error,
         }
     }
 }

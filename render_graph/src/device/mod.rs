@@ -10,6 +10,7 @@
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
 mod abilities;
+mod budget;
 mod capabilities;
 mod choose;
 mod commands;
@@ -43,8 +44,8 @@ pub(crate) use logical::Device;
 #[cfg(feature = "ash-0-38")]
 pub(crate) use logical::Logical;
 pub(crate) use loss::InFlightPassNames;
-pub(crate) use memory::Memory;
 pub use memory::MemoryUse;
+pub(crate) use memory::{HeapChoice, Memory};
 pub(crate) use memory_types::Location;
 pub use options::{BindingPath, GpuOptions};
 pub(crate) use owned::Owned;

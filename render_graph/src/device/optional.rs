@@ -7,7 +7,7 @@
 
 use std::ffi::CStr;
 
-use ash::{khr, vk};
+use ash::{ext, khr, vk};
 
 use super::feature_chain::FeatureChain;
 use super::setup::OptionalFeature;
@@ -62,14 +62,20 @@ const SWAPCHAIN: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
-pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[&SWAPCHAIN];
+pub(super) const MEMORY_BUDGET: OptionalFeature = OptionalFeature {
+    name: "VK_EXT_memory_budget",
+    extensions: &[ext::memory_budget::NAME],
+    ..EMPTY
+};
+
+pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[&SWAPCHAIN, &MEMORY_BUDGET];
 
 impl DeviceSetup {
     /// Adds the optional features and extensions that `physical` supports and `accept` agrees to.
     ///
     /// The graph uses these beyond what [`wanted`](Self::wanted) asks for, and a later release may
     /// know more of them. `accept` is called with the name of each: Vulkan's name for the feature,
-    /// or for the extension if that has no feature. The only one is `"VK_KHR_swapchain"`.
+    /// or for the extension if that has no feature. The manual's page on embedding lists them.
     ///
     /// [`with_create_info`](Self::with_create_info) chains the feature structures of what is added,
     /// and Vulkan forbids two structures of one type in a chain. So a host that chains feature

@@ -5,7 +5,7 @@ use pushgraph::*;
 use pushgraph_test_layer::DeviceOverrides;
 use pushgraph_tests::assert_refused;
 
-use super::fixture::TracedGpu;
+use super::fixture::{TracedGpu, names};
 
 const MIB: u64 = 1 << 20;
 
@@ -21,6 +21,15 @@ fn has_system_memory(gpu: &Gpu) -> bool {
     let local = vk::MemoryPropertyFlags::DEVICE_LOCAL;
     let mut types = memory.memory_types_as_slice().iter();
     types.any(|each| !each.property_flags.contains(local))
+}
+
+fn has_extension(gpu: &Gpu, name: &std::ffi::CStr) -> bool {
+    let (instance, physical, _) = gpu.vulkan();
+    // SAFETY: the physical device belongs to the instance.
+    let offered = unsafe { instance.enumerate_device_extension_properties(physical) }.unwrap();
+    offered
+        .iter()
+        .any(|each| each.extension_name_as_c_str() == Ok(name))
 }
 
 /// The MiB that are allocated in device-local memory, and those in other memory.
@@ -43,6 +52,16 @@ fn uploads_behind_a_busy_queue_take_linear_work() -> Result<()> {
     let polls = gpu.layer.fence_polls();
     assert!(polls <= 2 * UPLOADS, "{UPLOADS} uploads took {polls} polls");
     gpu.wait()
+}
+
+#[test]
+fn without_the_extension_there_is_no_budget() {
+    let gpu = gpu_with(DeviceOverrides {
+        hidden: vec![c"VK_EXT_memory_budget"],
+        ..DeviceOverrides::default()
+    });
+    assert_eq!(gpu.memory().budget_bytes(), None);
+    assert_eq!(gpu.memory().available_bytes(), None);
 }
 
 mod any_driver {
@@ -108,5 +127,59 @@ mod any_driver {
             assert_refused(second, ErrorKind::OutOfMemory, &["\"second\""]);
         }
         Ok(())
+    }
+
+    #[test]
+    fn the_budget_is_reported_and_steers_resources_into_system_memory() -> Result<()> {
+        let gpu = gpu_with(DeviceOverrides {
+            device_local_budget: Some(24 * MIB),
+            ..DeviceOverrides::default()
+        });
+        let has_budget = has_extension(&gpu, c"VK_EXT_memory_budget");
+        let _first = gpu.persistent_buffer("first", 20 * MIB)?;
+        assert_eq!(gpu.memory().budget_bytes(), has_budget.then_some(24 * MIB));
+        assert_eq!(
+            gpu.memory().available_bytes(),
+            has_budget.then_some(4 * MIB)
+        );
+
+        // A budget is only an estimate, so a device with no other heap may pass it.
+        let _second = gpu.persistent_buffer("second", 10 * MIB)?;
+        let moves = has_budget && has_system_memory(&gpu);
+        assert_eq!(
+            mib_by_locality(&gpu),
+            if moves { [20, 10] } else { [30, 0] }
+        );
+
+        let failures = [vk::Result::ERROR_OUT_OF_DEVICE_MEMORY; vk::MAX_MEMORY_HEAPS];
+        gpu.layer.script("vkAllocateMemory", &failures);
+        let third = gpu.persistent_buffer("third", 10 * MIB);
+        let error = assert_refused(third, ErrorKind::OutOfMemory, &["31457280 bytes allocated"]);
+        assert_eq!(
+            error.to_string().contains("its budget is 25165824"),
+            has_budget
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn a_steady_frame_does_not_ask_for_the_budget() -> Result<()> {
+        let gpu = TracedGpu::new();
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frames = |count: usize| {
+            (0..count).try_for_each(|_| {
+                let mut frame = graph.frame()?;
+                let buffer = frame.buffer("buffer", 64);
+                frame.fill(buffer, 1);
+                let read = frame.read_back(buffer);
+                frame.submit()?;
+                read.bytes().map(drop)
+            })
+        };
+        frames(8)?;
+        let (submitted, calls) = gpu.layer.trace(|| frames(32));
+        assert!(!names(&calls, "vkQueueSubmit").is_empty());
+        assert_eq!(names(&calls, "vkGetPhysicalDevice"), [""; 0]);
+        submitted
     }
 }

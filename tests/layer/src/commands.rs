@@ -193,6 +193,12 @@ commands! { others, |this, next|
         overrides::without_portability(chain.cast(), || next(physical, chain));
         this.layer().overrides().edit_chained_properties(&mut *chain)
     }
+    vkGetPhysicalDeviceMemoryProperties2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceMemoryProperties2<'_>) {
+        this.trace(Detail::None);
+        next(physical, chain);
+        let usage = this.layer().state().device_local_bytes();
+        this.layer().overrides().edit_budget(&mut *chain, usage)
+    }
     vkGetPhysicalDeviceFeatures2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2<'_>) {
         overrides::without_portability(chain.cast(), || next(physical, chain));
         this.layer().overrides().edit_features(&mut *chain)

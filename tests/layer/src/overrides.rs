@@ -40,6 +40,10 @@ pub struct DeviceOverrides {
     pub is_behind: bool,
     /// An allocation of device-local memory fails if all such allocations would have more bytes.
     pub device_local_bytes: Option<u64>,
+    /// The budget that `VK_EXT_memory_budget` reports for the first device-local heap. The usage of
+    /// that heap is then all device-local memory that is allocated. Other device-local heaps have no
+    /// budget, and the remaining heaps have room for anything.
+    pub device_local_budget: Option<u64>,
     /// Reports two queue families, one for graphics and one only for compute, and runs the submits
     /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
     pub compute_queue: Option<Schedule>,
@@ -89,6 +93,36 @@ impl DeviceOverrides {
             {
                 edit(&mut *v11.cast(), &mut *v12.cast());
             }
+        }
+    }
+
+    /// # Safety
+    /// The chain is valid.
+    pub(crate) unsafe fn edit_budget(
+        &self,
+        chain: &mut vk::PhysicalDeviceMemoryProperties2<'_>,
+        device_local_usage: u64,
+    ) {
+        let kind = vk::StructureType::PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT;
+        // SAFETY: the caller's promise, and the structure is taken as what its type says.
+        let reported = unsafe {
+            links(chain.p_next.cast())
+                .find(|&link| (*link).s_type == kind)
+                .map(|link| &mut *link.cast::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT<'_>>())
+        };
+        let Some((reported, budget)) = reported.zip(self.device_local_budget) else {
+            return;
+        };
+        let mut first_local = Some((budget, device_local_usage));
+        let heaps = chain.memory_properties.memory_heaps_as_slice();
+        for (index, heap) in heaps.iter().enumerate() {
+            let (budget, usage) = if heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) {
+                first_local.take().unwrap_or_default()
+            } else {
+                (heap.size, 0)
+            };
+            reported.heap_budget[index] = budget;
+            reported.heap_usage[index] = usage;
         }
     }
 

@@ -11,7 +11,7 @@ use slotmap::SlotMap;
 
 use super::IDLE_FRAMES;
 use crate::declaration::{Resource, ResourceKind};
-use crate::device::{Device, Location, Memory};
+use crate::device::{Device, HeapChoice, Location, Memory};
 use crate::error::Result;
 use crate::plan::{Heap, Placement, Requirement, Usage};
 use crate::resource::{BufferObject, Context, ImageObject, Object};
@@ -121,8 +121,14 @@ impl Transients {
                     ResourceKind::Image => false,
                     ResourceKind::Buffer => true,
                 };
-                let memory =
-                    Memory::new(&context.device, requirements, Location::GpuOnly, is_linear);
+                // Every frame uses its transients, so they are the last that should leave video memory.
+                let memory = Memory::with_choice(
+                    &context.device,
+                    requirements,
+                    Location::GpuOnly,
+                    is_linear,
+                    HeapChoice::Any,
+                );
                 class.heap = Some((
                     Arc::new(memory.map_err(|error| error.about("the frame's transients"))?),
                     alignment,
