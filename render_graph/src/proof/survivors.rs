@@ -259,8 +259,11 @@ impl Survivor<'_> {
         let is_shared = matches!(cause.reason, Reason::SharedMemory(_));
         let is_image = |r: u32| self.declaration.resources[r as usize].kind.has_layouts();
         // The memory barrier beside an image's first transition only has to make writes available.
-        let only_flushes =
-            is_shared && matches!(site, Site::Memory(_)) && cause.resource.is_some_and(is_image);
+        // An image whose transition was elided has none, and is ordered like a buffer.
+        let has_transition = |r: u32| is_image(r) && !plan.already_general.contains(&r);
+        let only_flushes = is_shared
+            && matches!(site, Site::Memory(_))
+            && cause.resource.is_some_and(has_transition);
         let entries = self.declaration.entries.iter().filter(|entry| {
             cause.earlier.party == Party::EarlierFrame && Some(entry.resource) == cause.resource
         });
