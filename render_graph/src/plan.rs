@@ -280,19 +280,39 @@ pub(crate) struct Requirement {
     pub class: u32,
 }
 
-/// The allocation for one class. Every frame's heap of a class is the same memory.
+/// Names a heap. The heaps of all plans that have the same id are the same memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct HeapId {
+    pub class: u32,
+    /// Counts the heaps of the class, from 0. A class has several only if one would be larger than
+    /// `maxMemoryAllocationSize`.
+    pub part: u32,
+}
+
+/// One allocation for transients.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Heap {
-    pub class: u32,
+    pub id: HeapId,
     pub size: u64,
     pub alignment: u64,
 }
 
-/// Where a transient lies in the heap of its requirement's class.
+/// Where a transient lies among the heaps of its requirement's class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Placement {
     pub requirement: Requirement,
+    /// The [`HeapId::part`] of the heap.
+    pub part: u32,
     pub offset: u64,
+}
+
+impl Placement {
+    pub fn heap(&self) -> HeapId {
+        HeapId {
+            class: self.requirement.class,
+            part: self.part,
+        }
+    }
 }
 
 /// A region whose contents are undefined, and its layout at that point.

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::problem::{Finding, Findings, Problem};
 use crate::declaration::{Declaration, Region, Resource};
-use crate::plan::{Placement, Plan, QueueKind, Usage};
+use crate::plan::{HeapId, Placement, Plan, QueueKind, Usage};
 
 /// The objects that last used each part of the transients' heaps, and their layouts. It starts empty,
 /// and must be reset when the objects are created anew. Its lists are flat, so that a steady frame
@@ -24,8 +24,8 @@ pub(crate) struct AliasedLayouts {
     tenancies: u64,
 }
 
-/// A heap's class, and an offset in it.
-type HeapAddress = (u32, u64);
+/// A heap, and an offset in the heap.
+type HeapAddress = (HeapId, u64);
 
 #[derive(Clone, Copy)]
 struct Resident {
@@ -90,9 +90,9 @@ impl AliasedLayouts {
         let index = resource as usize;
         let placement = plan.placements[index]?;
         let identity = (declaration.resources[index], plan.usages[index], placement);
-        let start = (placement.requirement.class, placement.offset);
+        let start = (placement.heap(), placement.offset);
         let end = (
-            placement.requirement.class,
+            placement.heap(),
             placement.offset + placement.requirement.size,
         );
         let overlapping = self.residents.partition_point(|other| other.end <= start)

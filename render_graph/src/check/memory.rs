@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::masks::Operations;
 use super::order::{Agent, Effect, Event, Timeline};
 use crate::declaration::Declaration;
+use crate::plan::HeapId;
 
 #[derive(Clone, Default)]
 pub(super) struct OccupantState {
@@ -14,9 +15,8 @@ pub(super) struct OccupantState {
 }
 
 pub(super) struct SharedMemory {
-    /// Maps a heap class and a start offset to the end offset and the latest occupant of that
-    /// range.
-    ranges: BTreeMap<(u32, u64), (u64, u32)>,
+    /// Maps a heap and a start offset to the end offset and the latest occupant of that range.
+    ranges: BTreeMap<(HeapId, u64), (u64, u32)>,
     pub states: Vec<OccupantState>,
     /// What earlier frames did to the memory that nothing of this frame has occupied yet.
     pub earlier: Vec<Event>,
@@ -55,23 +55,23 @@ impl SharedMemory {
 
     /// Makes `resource` the occupant of a range. Returns the displaced occupants, and whether part
     /// of the range had none.
-    pub fn claim(&mut self, resource: u32, class: u32, start: u64, end: u64) -> (Vec<u32>, bool) {
-        let overlapping: Vec<_> = (self.ranges.range((class, 0)..(class, end)).rev())
+    pub fn claim(&mut self, resource: u32, heap: HeapId, start: u64, end: u64) -> (Vec<u32>, bool) {
+        let overlapping: Vec<_> = (self.ranges.range((heap, 0)..(heap, end)).rev())
             .map(|(&(_, from), &(to, occupant))| (from, to, occupant))
             .take_while(|&(_, to, _)| to > start)
             .collect();
         let mut covered = 0;
         for &(from, to, occupant) in &overlapping {
-            self.ranges.remove(&(class, from));
+            self.ranges.remove(&(heap, from));
             if from < start {
-                self.ranges.insert((class, from), (start, occupant));
+                self.ranges.insert((heap, from), (start, occupant));
             }
             if to > end {
-                self.ranges.insert((class, end), (to, occupant));
+                self.ranges.insert((heap, end), (to, occupant));
             }
             covered += to.min(end) - from.max(start);
         }
-        self.ranges.insert((class, start), (end, resource));
+        self.ranges.insert((heap, start), (end, resource));
         let displaced = overlapping
             .iter()
             .map(|&(_, _, occupant)| occupant)

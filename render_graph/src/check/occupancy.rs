@@ -28,7 +28,7 @@ impl Replay<'_> {
         let start = placement.offset;
         let requirement = placement.requirement;
         let end = start.saturating_add(requirement.size);
-        let (displaced, has_gaps) = self.memory.claim(resource, requirement.class, start, end);
+        let (displaced, has_gaps) = self.memory.claim(resource, placement.heap(), start, end);
         let mut inherited = Vec::new();
         if has_gaps {
             // These events are updated in place, or each transient would apply every barrier call

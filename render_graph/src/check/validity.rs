@@ -193,7 +193,7 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
 fn is_placed(plan: &Plan, resource: u32) -> bool {
     plan.placements[resource as usize].is_some_and(|placement| {
         let needs = placement.requirement;
-        let heap = plan.heaps.iter().find(|heap| heap.class == needs.class);
+        let heap = plan.heaps.iter().find(|heap| heap.id == placement.heap());
         heap.is_some_and(|heap| {
             placement.offset.is_multiple_of(needs.alignment)
                 && heap.alignment.is_multiple_of(needs.alignment)

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::lifetimes::Lifetime;
-use crate::plan::Placement;
+use crate::plan::{HeapId, Placement};
 
 pub(super) struct Aliases {
     /// For each resource, its range in `occupants`.
@@ -25,8 +25,8 @@ impl Aliases {
     }
 }
 
-/// An address: the class of a heap, and an offset in it.
-type Address = (u32, u64);
+/// An address: a heap, and an offset in the heap.
+type Address = (HeapId, u64);
 
 pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> Aliases {
     let mut by_first_use: Vec<(usize, &Placement)> = placements
@@ -43,9 +43,9 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
     };
     // The current occupants, sorted by address. Each entry extends to the address of the next
     // entry.
-    let mut map: Vec<(Address, Occupant)> = vec![((0, 0), None)];
+    let mut map: Vec<(Address, Occupant)> = vec![(Address::default(), None)];
     for (resource, placement) in by_first_use {
-        let from = (placement.requirement.class, placement.offset);
+        let from = (placement.heap(), placement.offset);
         let to = (from.0, from.1 + placement.requirement.size);
         let first = map.partition_point(|&(start, _)| start < from);
         split(&mut map, first, from);

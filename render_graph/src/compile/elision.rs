@@ -54,7 +54,7 @@ fn images_that_stay_general(declaration: &Declaration, plan: &Plan) -> Vec<u32> 
     let mut placed: Vec<_> = placements
         .filter_map(|(index, placement)| Some((index, (*placement)?)))
         .collect();
-    placed.sort_by_key(|(_, placement)| (placement.requirement.class, placement.offset));
+    placed.sort_by_key(|(_, placement)| (placement.heap(), placement.offset));
     let object = |index: usize| {
         (
             declaration.resources[index],
@@ -89,8 +89,7 @@ fn overlapping_count(sorted: &[(usize, Placement)]) -> usize {
     let (_, first) = sorted[0];
     let mut end = first.offset + 1;
     let overlapping = sorted.iter().take_while(|(_, placement)| {
-        let overlaps =
-            placement.requirement.class == first.requirement.class && placement.offset < end;
+        let overlaps = placement.heap() == first.heap() && placement.offset < end;
         end = end.max(placement.offset + placement.requirement.size);
         overlaps
     });

@@ -2,14 +2,15 @@
 //! overlap in memory.
 //!
 //! A best-fit sweep in order of first use is fast, and optimal when sizes are alike. If the sweep
-//! wastes memory and the frame is small enough, a search tries other orders of placement.
+//! wastes memory and the frame is small enough, a search tries other orders of placement. The
+//! transients that end past the largest allowed heap are packed again, into a further heap.
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::Settings;
 use super::lifetimes::{Lifetime, peak};
-use crate::plan::{Heap, Placement, Requirement};
+use crate::plan::{Heap, HeapId, Placement, Requirement};
 
 /// Limits the search to about this many comparisons of two allocations.
 const SEARCH_EFFORT: usize = 2_000_000;
@@ -23,7 +24,7 @@ struct Allocation {
     lifetime: Lifetime,
 }
 
-/// Returns the placement of each resource, and one heap for each memory class. A resource whose
+/// Returns the placement of each resource, and the heaps of each memory class. A resource whose
 /// requirement has size 0 gets no placement.
 pub(super) fn place(
     requirements: &[Requirement],
@@ -44,7 +45,7 @@ pub(super) fn place(
     let mut placements = vec![None; requirements.len()];
     let mut heaps = Vec::new();
     for class in live.chunk_by(|&a, &b| requirements[a].class == requirements[b].class) {
-        let allocations: Vec<Allocation> = class
+        let mut allocations: Vec<Allocation> = class
             .iter()
             .map(|&resource| {
                 let Requirement {
@@ -58,25 +59,39 @@ pub(super) fn place(
                 }
             })
             .collect();
-        let offsets = if settings.aliasing {
-            pack(&allocations)
-        } else {
-            without_aliasing(&allocations)
-        };
-        heaps.push(Heap {
+        let mut id = HeapId {
             class: requirements[class[0]].class,
-            size: heap_size(&allocations, &offsets),
-            alignment: allocations
-                .iter()
-                .map(|allocation| allocation.alignment)
-                .fold(1, u64::max),
-        });
-        for (allocation, offset) in allocations.iter().zip(offsets) {
-            let requirement = requirements[allocation.resource];
-            placements[allocation.resource] = Some(Placement {
-                requirement,
-                offset,
-            });
+            part: 0,
+        };
+        while !allocations.is_empty() {
+            let offsets = if settings.aliasing {
+                pack(&allocations)
+            } else {
+                without_aliasing(&allocations)
+            };
+            let mut heap = Heap {
+                id,
+                size: 0,
+                alignment: 1,
+            };
+            let mut overflow = Vec::new();
+            for (allocation, offset) in allocations.into_iter().zip(offsets) {
+                // Some allocation always has the offset 0, so each heap takes at least one.
+                if offset > 0 && offset + allocation.size > settings.max_heap_bytes {
+                    overflow.push(allocation);
+                    continue;
+                }
+                heap.size = heap.size.max(offset + allocation.size);
+                heap.alignment = heap.alignment.max(allocation.alignment);
+                placements[allocation.resource] = Some(Placement {
+                    requirement: requirements[allocation.resource],
+                    part: id.part,
+                    offset,
+                });
+            }
+            heaps.push(heap);
+            allocations = overflow;
+            id.part += 1;
         }
     }
     (placements, heaps)

@@ -19,6 +19,8 @@ pub(crate) struct Settings {
     pub optimal_layouts: bool,
     /// Order each hazard with a barrier that names its image or buffer, and not with a global one.
     pub image_barriers: bool,
+    /// `maxMemoryAllocationSize`. Only a single transient that is larger makes a heap larger.
+    pub max_heap_bytes: u64,
     pub workarounds: Workarounds,
 }
 
@@ -32,6 +34,7 @@ impl Default for Settings {
             poison: false,
             optimal_layouts: false,
             image_barriers: false,
+            max_heap_bytes: u64::MAX,
             workarounds: Workarounds::default(),
         }
     }

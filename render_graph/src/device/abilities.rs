@@ -1,4 +1,4 @@
-//! The device properties, mostly of Vulkan 1.1 and 1.2, that restrict shaders and the bindless set.
+//! The device properties, mostly of Vulkan 1.1 and 1.2, that restrict shaders, memory and the bindless set.
 
 use ash::vk;
 use rspirv_reflect::spirv::{Capability, ExecutionMode as Mode};
@@ -70,6 +70,8 @@ pub(crate) struct Abilities {
     pub is_robust_after_bind: bool,
     /// `minVertexInputBindingStrideAlignment` of the portability subset; 1 on other devices.
     pub vertex_stride_alignment: u32,
+    /// `maxMemoryAllocationSize`.
+    pub max_allocation_bytes: u64,
     shared_bytes: u32,
     subgroup_stages: vk::ShaderStageFlags,
     subgroup_operations: vk::SubgroupFeatureFlags,
@@ -101,6 +103,7 @@ impl Abilities {
             bindless: bindless_capacity(&v12),
             is_robust_after_bind: v12.robust_buffer_access_update_after_bind != vk::FALSE,
             vertex_stride_alignment: subset.min_vertex_input_binding_stride_alignment.max(1),
+            max_allocation_bytes: v11.max_memory_allocation_size,
             subgroup_stages: v11.subgroup_supported_stages,
             subgroup_operations: v11.subgroup_supported_operations,
             float_controls: float_controls(&v12),

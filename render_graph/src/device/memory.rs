@@ -203,6 +203,13 @@ impl Device {
 
     #[cold]
     fn out_of_memory(&self, size: u64) -> Error {
+        let limit = self.abilities.max_allocation_bytes;
+        if size > limit {
+            return error!(
+                OutOfMemory,
+                "cannot allocate {size} bytes: maxMemoryAllocationSize is {limit}"
+            );
+        }
         let reserved = self.allocator.lock().capacity();
         let error = error!(
             OutOfMemory,

@@ -341,17 +341,17 @@ impl<'a> CauseFinder<'a> {
         let byte_range = |resource: u32| {
             let placement = self.plan.placements[resource as usize]?;
             let end = placement.offset + placement.requirement.size;
-            Some((placement.requirement.class, placement.offset..end))
+            Some((placement.heap(), placement.offset..end))
         };
-        let (class, bytes) = byte_range(resource).unwrap_or_default();
+        let (heap, bytes) = byte_range(resource).unwrap_or_default();
         let mut unattributed = vec![bytes];
         let mut predecessors = Vec::new();
         for &other in self.first_use_order.iter().rev() {
             if unattributed.is_empty() {
                 break;
             }
-            if byte_range(other).is_some_and(|(other_class, bytes)| {
-                other_class == class && cut_out(&mut unattributed, bytes)
+            if byte_range(other).is_some_and(|(other_heap, bytes)| {
+                other_heap == heap && cut_out(&mut unattributed, bytes)
             }) {
                 let reason = Reason::SharedMemory(Some(other));
                 for history in &self.histories[self.cells.of_resource(other)] {

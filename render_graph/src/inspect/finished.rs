@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::output::{PassOutput, shrink};
 use crate::declaration::{Declaration, Origin, Region, Resource, ResourceKind};
 use crate::explain::Explanation;
-use crate::plan::Plan;
+use crate::plan::{HeapId, Plan};
 use crate::record::{Capture, PassPipeline, PassTrace, PassWork};
 use crate::resource::ReadbackBuffer;
 
@@ -76,7 +76,7 @@ impl FinishedFrame<'_> {
                 "description": description,
                 "usage": self.plan.usages[index].access.to_string(),
                 "live": lifetimes[index],
-                "heap": placement.map(|placement| placement.requirement.class),
+                "heap": placement.map(|placement| self.plan.heap_number(placement.heap())),
                 "offset": placement.map(|placement| placement.offset),
                 "bytes": placement.map(|placement| placement.requirement.size),
             })
@@ -124,5 +124,13 @@ impl FinishedFrame<'_> {
                 .then(|| format!("{:?}", region.aspects.vk()).to_lowercase()),
         );
         (!words.is_empty()).then(|| words.join(", "))
+    }
+}
+
+impl Plan {
+    /// The number by which a report names a heap. The first heap of a class has the class's number.
+    pub(super) fn heap_number(&self, id: HeapId) -> u32 {
+        let classes = self.heaps.iter().map(|heap| heap.id.class + 1).max();
+        id.part * classes.unwrap_or(0) + id.class
     }
 }

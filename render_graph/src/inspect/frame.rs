@@ -127,7 +127,7 @@ impl Frame<'_> {
         let heaps = plan
             .heaps
             .iter()
-            .map(|heap| json!({"heap": heap.class, "bytes": heap.size}));
+            .map(|heap| json!({"heap": plan.heap_number(heap.id), "bytes": heap.size}));
         let json = json!({
             "format": "pushgraph-report",
             "version": VERSION,

@@ -96,6 +96,11 @@ fn a_transient_needs_its_usage_and_its_place() {
         |plan| plan.heaps[0].size -= 1,
         Problem::BadPlacement,
     );
+    finds(
+        &drawn(),
+        |plan| plan.heaps[0].id.part += 1,
+        Problem::BadPlacement,
+    );
 }
 
 #[test]

@@ -240,10 +240,11 @@ impl Mutation {
             Self::ChangeLoad(index, load) => plan.attachments[index].load = load,
             Self::ChangeStore(index, store) => plan.attachments[index].store = store,
             Self::MoveAllocation(moved, onto) => {
-                let target = plan.placements[onto].unwrap().offset;
+                let target = plan.placements[onto].unwrap();
                 let placement = plan.placements[moved].as_mut().unwrap();
                 // The new placement is valid in every other way.
-                placement.offset = target;
+                placement.part = target.part;
+                placement.offset = target.offset;
                 placement.requirement.alignment = 1;
                 for heap in &mut plan.heaps {
                     heap.size += placement.requirement.size;

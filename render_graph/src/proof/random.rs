@@ -47,6 +47,10 @@ pub fn settings(rng: &mut Rng) -> Settings {
         poison: one_in(rng, 3),
         optimal_layouts: one_in(rng, 5),
         image_barriers: one_in(rng, 8),
+        max_heap_bytes: pick(
+            rng,
+            &[1 << 12, 1 << 16, 1 << 20, u64::MAX, u64::MAX, u64::MAX],
+        ),
         workarounds: Workarounds {
             name_layouts_by_format: !one_in(rng, 4),
             repeat_execution_dependencies: one_in(rng, 4),

@@ -62,6 +62,30 @@ fn ten_thousand_graphs_pass_the_checker() {
 }
 
 #[test]
+fn only_a_single_transient_makes_a_heap_pass_the_largest_allocation() {
+    let mut split_plans = 0;
+    for seed in 0..1_000 {
+        for_each_plan(seed, 2, 24, |_, plan, settings| {
+            for heap in &plan.heaps {
+                let inside = plan
+                    .placements
+                    .iter()
+                    .flatten()
+                    .filter(|each| each.heap() == heap.id);
+                let largest = inside.map(|each| each.requirement.size).max().unwrap();
+                assert!(
+                    heap.size <= settings.max_heap_bytes.max(largest),
+                    "seed {seed}"
+                );
+            }
+            split_plans += usize::from(plan.heaps.iter().any(|heap| heap.id.part > 0));
+        });
+    }
+    println!("{split_plans} plans have a class with several heaps");
+    assert!(split_plans > 200);
+}
+
+#[test]
 fn transient_memory_is_near_its_lower_bound_in_the_median() {
     let mut ratios = Vec::new();
     for seed in 0..2_000 {

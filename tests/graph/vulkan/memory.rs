@@ -64,6 +64,75 @@ fn without_the_extension_there_is_no_budget() {
     assert_eq!(gpu.memory().available_bytes(), None);
 }
 
+/// Submits a frame with `count` images of `side`² texels of 16 bytes, all alive at once.
+fn submit_images(gpu: &TracedGpu, graph: &mut RenderGraph, count: usize, side: u32) -> Result<()> {
+    let touch = gpu.compute(&format!(
+        "RWTexture2D<float4> targets[{count}];
+        [numthreads(1, 1, 1)] void main() {{
+            [unroll] for (uint each = 0; each < {count}; each++) targets[each][uint2(0, 0)] = 1;
+        }}"
+    ));
+    let mut frame = graph.frame()?;
+    let images = Vec::from_iter(
+        (0..count).map(|_| frame.image("large", [side; 2], Format::R32G32B32A32_SFLOAT)),
+    );
+    frame
+        .compute("touch", &touch)
+        .bind("targets", &images[..])
+        .keep()
+        .dispatch([1; 3]);
+    frame.submit()
+}
+
+/// `maxMemoryAllocationSize` may be as low as 1 GiB, however large the heap is.
+#[test]
+fn transients_may_together_pass_the_largest_allocation() -> Result<()> {
+    let gpu = gpu_with(DeviceOverrides {
+        largest_allocation: Some(1024 * MIB),
+        ..DeviceOverrides::default()
+    });
+    let mut graph = RenderGraph::new(&gpu);
+    submit_images(&gpu, &mut graph, 5, 4096)?;
+    assert_refused(
+        submit_images(&gpu, &mut graph, 2, 8200),
+        ErrorKind::OutOfMemory,
+        &["maxMemoryAllocationSize is 1073741824"],
+    );
+    Ok(())
+}
+
+#[test]
+fn equal_transients_at_one_offset_of_different_heaps_keep_their_own_contents() -> Result<()> {
+    let gpu = gpu_with(DeviceOverrides {
+        properties: Some(|v11, _| v11.max_memory_allocation_size = 4096),
+        ..DeviceOverrides::default()
+    });
+    let gather = gpu.compute(
+        "StructuredBuffer<uint> parts[3]; RWStructuredBuffer<uint> all;
+        [numthreads(1, 1, 1)] void main() { all[0] = parts[0][0]; all[1] = parts[1][0]; all[2] = parts[2][0]; }",
+    );
+    let mut graph = RenderGraph::new(&gpu);
+    for first in [10, 20, 30] {
+        let values: [u32; 3] = [first, first + 1, first + 2];
+        let mut frame = graph.frame()?;
+        let parts = values.map(|value| {
+            let part = frame.buffer("part", 4096);
+            frame.fill(part, value);
+            part
+        });
+        let all = frame.buffer("all", 12);
+        frame
+            .compute("gather", &gather)
+            .bind("parts", &parts[..])
+            .bind("all", all)
+            .dispatch([1; 3]);
+        let read = frame.read_back(all);
+        frame.submit()?;
+        assert_eq!(read.to_vec::<u32>()?, values);
+    }
+    Ok(())
+}
+
 mod any_driver {
     use super::*;
 

@@ -233,6 +233,9 @@ commands! { others, |this, next|
     }
     vkAllocateMemory(device: vk::Device, info: &vk::MemoryAllocateInfo<'_>, host: Opaque, made: *mut vk::DeviceMemory) -> vk::Result {
         let allocation = this.layer().state().describe_allocation(info);
+        if this.layer().overrides().largest_allocation.is_some_and(|most| allocation.size > most) {
+            return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+        }
         let total = this.layer().state().device_local_bytes() + allocation.size;
         if allocation.is_device_local() && this.layer().overrides().device_local_bytes.is_some_and(|most| total > most) {
             return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;

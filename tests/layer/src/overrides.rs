@@ -38,6 +38,8 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// `maxMemoryAllocationSize`. A larger allocation fails.
+    pub largest_allocation: Option<u64>,
     /// An allocation of device-local memory fails if all such allocations would have more bytes.
     pub device_local_bytes: Option<u64>,
     /// The budget that `VK_EXT_memory_budget` reports for the first device-local heap. The usage of
@@ -86,6 +88,11 @@ impl DeviceOverrides {
             if let Some(link) = find(PORTABILITY[1]) {
                 let subset = link.cast::<vk::PhysicalDevicePortabilitySubsetPropertiesKHR<'_>>();
                 (*subset).min_vertex_input_binding_stride_alignment = 4;
+            }
+            if let Some(largest) = self.largest_allocation
+                && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)
+            {
+                (*v11.cast::<Properties11>()).max_memory_allocation_size = largest;
             }
             if let Some(edit) = self.properties
                 && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)

@@ -17,7 +17,7 @@ use crate::declaration::{Declaration, PushLayout};
 use crate::error::{Error, Result};
 use crate::graph::FrameStats;
 use crate::graph::declare::FrameLists;
-use crate::plan::{Plan, Usage};
+use crate::plan::{HeapId, Plan, Usage};
 use crate::record::CommandList;
 use crate::resource::Context;
 
@@ -176,9 +176,9 @@ impl PlanCache {
             .entries
             .iter()
             .flat_map(|entry| &entry.first.plan.heaps);
-        let needed_bytes = |class: u32| {
-            let of_class = heaps.clone().filter(|heap| heap.class == class);
-            of_class.map(|heap| heap.size).max().unwrap_or(0)
+        let needed_bytes = |id: HeapId| {
+            let same = heaps.clone().filter(|heap| heap.id == id);
+            same.map(|heap| heap.size).max().unwrap_or(0)
         };
         self.transients
             .sweep(context, frame_number, held, needed_bytes);

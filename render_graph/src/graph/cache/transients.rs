@@ -13,7 +13,7 @@ use super::IDLE_FRAMES;
 use crate::declaration::{Resource, ResourceKind};
 use crate::device::{Device, HeapChoice, Location, Memory};
 use crate::error::Result;
-use crate::plan::{Heap, Placement, Requirement, Usage};
+use crate::plan::{Heap, HeapId, Placement, Requirement, Usage};
 use crate::resource::{BufferObject, Context, ImageObject, Object};
 
 slotmap::new_key_type! {
@@ -24,10 +24,11 @@ slotmap::new_key_type! {
 #[derive(Default)]
 pub(super) struct Transients {
     classes: Vec<HeapClass>,
+    heaps: FxHashMap<HeapId, AllocatedHeap>,
     requirements: FxHashMap<(Resource, Usage), Requirement>,
     objects: SlotMap<ObjectKey, PlacedObject>,
-    /// Finds an object by its description, usage and offset in the heap.
-    keys: FxHashMap<(Resource, Usage, u64), ObjectKey>,
+    /// Finds an object by its description, usage, heap and offset.
+    keys: FxHashMap<(Resource, Usage, HeapId, u64), ObjectKey>,
     /// Increases whenever a heap is released, which makes the keys of the heap's objects stale.
     generation: u64,
 }
@@ -37,13 +38,16 @@ pub(super) struct Transients {
 struct HeapClass {
     memory_types: u32,
     kind: ResourceKind,
-    /// The heap's memory and the alignment that it was allocated with.
-    heap: Option<(Arc<Memory>, u64)>,
+}
+
+struct AllocatedHeap {
+    memory: Arc<Memory>,
+    alignment: u64,
 }
 
 struct PlacedObject {
     object: Object,
-    class: u32,
+    heap: HeapId,
     /// The number of the last frame that used the object or found it in a cached plan.
     last_used: u64,
 }
@@ -81,7 +85,6 @@ impl Transients {
             self.classes.push(HeapClass {
                 memory_types: memory_type_bits,
                 kind: resource.kind,
-                heap: None,
             });
             self.classes.len() - 1
         });
@@ -97,44 +100,50 @@ impl Transients {
 
     /// Reallocates each heap that is smaller, or less aligned, than `heaps` asks for.
     pub fn reserve(&mut self, context: &Context, heaps: &[Heap]) -> Result<()> {
-        for &Heap {
-            class,
-            size,
-            alignment,
-        } in heaps
-        {
-            let (old_size, old_alignment) = self.classes[class as usize]
-                .heap
-                .as_ref()
-                .map_or((0, 1), |(heap, alignment)| (heap.size(), *alignment));
-            if old_size < size || old_alignment < alignment {
-                self.release_heap(context, class);
-                let class = &mut self.classes[class as usize];
-                let size = size.max(old_size);
-                let alignment = alignment.max(old_alignment);
-                let requirements = vk::MemoryRequirements {
-                    size,
-                    alignment,
-                    memory_type_bits: class.memory_types,
-                };
-                let is_linear = match class.kind {
-                    ResourceKind::Image => false,
-                    ResourceKind::Buffer => true,
-                };
-                // Every frame uses its transients, so they are the last that should leave video memory.
-                let memory = Memory::with_choice(
-                    &context.device,
-                    requirements,
-                    Location::GpuOnly,
-                    is_linear,
-                    HeapChoice::Any,
-                );
-                class.heap = Some((
-                    Arc::new(memory.map_err(|error| error.about("the frame's transients"))?),
-                    alignment,
-                ));
-            }
+        for heap in self.grown(heaps) {
+            self.release_heap(context, heap.id);
+            // Every frame uses its transients, so they are the last that should leave video memory.
+            self.allocate(&context.device, heap, HeapChoice::Any)?;
         }
+        Ok(())
+    }
+
+    /// The heaps that must be allocated anew for a plan that needs `heaps`. Each is also as large as
+    /// the heap that it replaces, so that the other cached plans still fit.
+    fn grown(&self, heaps: &[Heap]) -> Vec<Heap> {
+        let grow = |&needed: &Heap| {
+            let Some(old) = self.heaps.get(&needed.id) else {
+                return Some(needed);
+            };
+            let is_enough = old.memory.size() >= needed.size && old.alignment >= needed.alignment;
+            (!is_enough).then(|| Heap {
+                id: needed.id,
+                size: needed.size.max(old.memory.size()),
+                alignment: needed.alignment.max(old.alignment),
+            })
+        };
+        heaps.iter().filter_map(grow).collect()
+    }
+
+    fn allocate(&mut self, device: &Arc<Device>, heap: Heap, choice: HeapChoice) -> Result<()> {
+        let class = &self.classes[heap.id.class as usize];
+        let requirements = vk::MemoryRequirements {
+            size: heap.size,
+            alignment: heap.alignment,
+            memory_type_bits: class.memory_types,
+        };
+        let is_linear = match class.kind {
+            ResourceKind::Image => false,
+            ResourceKind::Buffer => true,
+        };
+        let memory =
+            Memory::with_choice(device, requirements, Location::GpuOnly, is_linear, choice)
+                .map_err(|error| error.about("the frame's transients"))?;
+        let allocated = AllocatedHeap {
+            memory: Arc::new(memory),
+            alignment: heap.alignment,
+        };
+        self.heaps.insert(heap.id, allocated);
         Ok(())
     }
 
@@ -148,15 +157,13 @@ impl Transients {
         placement: Placement,
         frame_number: u64,
     ) -> Result<ObjectKey> {
-        let class = placement.requirement.class;
+        let heap_id = placement.heap();
         let offset = placement.offset;
-        if let Some(&key) = self.keys.get(&(*resource, usage, offset)) {
+        if let Some(&key) = self.keys.get(&(*resource, usage, heap_id, offset)) {
             self.objects[key].last_used = frame_number;
             return Ok(key);
         }
-        let Some((heap, _)) = self.classes[class as usize].heap.clone() else {
-            unreachable!("a plan has a heap for each placement");
-        };
+        let heap = self.heaps[&heap_id].memory.clone();
         let object = match resource.kind {
             ResourceKind::Image => Object::Image(ImageObject::placed(
                 device,
@@ -175,10 +182,10 @@ impl Transients {
         };
         let key = self.objects.insert(PlacedObject {
             object,
-            class,
+            heap: heap_id,
             last_used: frame_number,
         });
-        self.keys.insert((*resource, usage, offset), key);
+        self.keys.insert((*resource, usage, heap_id, offset), key);
         Ok(key)
     }
 
@@ -187,13 +194,13 @@ impl Transients {
     }
 
     /// Releases the objects that are not in `cached` and that no recent frame has used, and each
-    /// heap that is larger than the `needed_size` of its class.
+    /// heap that is larger than its `needed_size`.
     pub fn sweep(
         &mut self,
         context: &Context,
         frame_number: u64,
         cached: impl Iterator<Item = ObjectKey>,
-        needed_size: impl Fn(u32) -> u64,
+        needed_size: impl Fn(HeapId) -> u64,
     ) {
         for key in cached {
             if let Some(placed) = self.objects.get_mut(key) {
@@ -205,20 +212,18 @@ impl Transients {
         }) {
             self.requirements.clear();
         }
-        for class in 0..self.classes.len() as u32 {
-            if self.classes[class as usize]
-                .heap
-                .as_ref()
-                .is_some_and(|(heap, _)| heap.size() > needed_size(class))
-            {
-                self.release_heap(context, class);
-            }
+        let oversized = self
+            .heaps
+            .iter()
+            .filter(|&(&id, heap)| heap.memory.size() > needed_size(id));
+        for id in Vec::from_iter(oversized.map(|(&id, _)| id)) {
+            self.release_heap(context, id);
         }
     }
 
-    fn release_heap(&mut self, context: &Context, class: u32) {
-        self.release_objects(context, |placed| placed.class == class);
-        self.classes[class as usize].heap = None;
+    fn release_heap(&mut self, context: &Context, id: HeapId) {
+        self.release_objects(context, |placed| placed.heap == id);
+        self.heaps.remove(&id);
         self.generation += 1;
     }
 

@@ -115,6 +115,7 @@ impl Frame<'_> {
         let options = PlanOptions {
             settings: Settings {
                 compute_queue: settings.compute_queue && !is_for_host && device.compute.is_some(),
+                max_heap_bytes: device.abilities.max_allocation_bytes,
                 workarounds: device.quirks.plan_workarounds(),
                 ..settings
             },
