@@ -61,6 +61,10 @@ pub(crate) enum HeapChoice {
     /// Each heap, best first, whatever the budgets are. Past a budget, the driver may evict
     /// colder resources.
     Any,
+    /// Only the best heap, whatever its budget is.
+    Best,
+    /// Only the best heap, and only if its budget has room.
+    BestWithinBudget,
 }
 
 /// One allocation. Host-visible memory is coherent, and stays mapped.
@@ -198,6 +202,13 @@ impl Device {
                 }
             }
             HeapChoice::Any => {}
+            HeapChoice::Best => types.truncate(1),
+            HeapChoice::BestWithinBudget => {
+                types.truncate(1);
+                if let Some(budgets) = self.heap_budgets() {
+                    types.retain(|each| budgets[each.heap].has_room_for(size));
+                }
+            }
         }
     }
 

@@ -251,4 +251,60 @@ mod any_driver {
         assert_eq!(names(&calls, "vkGetPhysicalDevice"), [""; 0]);
         submitted
     }
+
+    /// As when a window is made a little larger, on a card that has no room for its transients twice.
+    #[test]
+    fn a_frame_that_fits_is_not_refused_for_the_heap_that_it_replaces() -> Result<()> {
+        let gpu = gpu_with(DeviceOverrides {
+            device_local_bytes: Some(256 * MIB),
+            ..DeviceOverrides::default()
+        });
+        let mut graph = RenderGraph::new(&gpu);
+        for side in [2048, 2176, 2304] {
+            submit_images(&gpu, &mut graph, 2, side)?;
+            assert_eq!(mib_by_locality(&gpu)[1], 0);
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_heap_that_would_pass_the_budget_first_frees_the_heap_that_it_replaces() -> Result<()> {
+        let gpu = gpu_with(DeviceOverrides {
+            device_local_budget: Some(48 * MIB),
+            ..DeviceOverrides::default()
+        });
+        let mut graph = RenderGraph::new(&gpu);
+        submit_images(&gpu, &mut graph, 2, 1024)?;
+        let (submitted, calls) = gpu.layer.trace(|| submit_images(&gpu, &mut graph, 2, 1088));
+        let first = |name: &str| calls.iter().position(|call| call.name == name);
+        let frees_first =
+            first("vkFreeMemory").is_some_and(|at| Some(at) < first("vkAllocateMemory"));
+        assert_eq!(frees_first, has_extension(&gpu, c"VK_EXT_memory_budget"));
+        submitted
+    }
+
+    #[test]
+    fn a_frame_that_fits_is_not_refused_for_the_heaps_of_other_plans() -> Result<()> {
+        let gpu = gpu_with(DeviceOverrides {
+            device_local_bytes: Some(48 * MIB),
+            ..DeviceOverrides::default()
+        });
+        let mut graph = RenderGraph::new(&gpu);
+        let touch = gpu.compute(
+            "RWStructuredBuffer<uint> words; [numthreads(1, 1, 1)] void main() { words[0] = 1; }",
+        );
+        for _ in 0..2 {
+            submit_images(&gpu, &mut graph, 2, 1024)?;
+            let mut frame = graph.frame()?;
+            let words = frame.buffer("words", 32 * MIB);
+            frame
+                .compute("touch", &touch)
+                .bind("words", words)
+                .keep()
+                .dispatch([1; 3]);
+            frame.submit()?;
+            assert_eq!(mib_by_locality(&gpu), [32, 0]);
+        }
+        Ok(())
+    }
 }

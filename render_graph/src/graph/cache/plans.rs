@@ -82,6 +82,8 @@ pub(in crate::graph) struct PlanRequest<'r, 'a> {
     pub lists: &'r FrameLists<'a>,
     pub options: PlanOptions,
     pub frame_number: u64,
+    /// Waits for the graph's frames in flight. Returns false, without waiting, if a host holds one.
+    pub wait_for_frames: &'r dyn Fn() -> Result<bool>,
 }
 
 enum CompileFailure {
@@ -320,7 +322,7 @@ impl CachedPlans {
         transients: &mut Transients,
     ) -> Result<()> {
         let plan = &self.first.plan;
-        transients.reserve(request.context, &plan.heaps)?;
+        transients.reserve(request.context, &plan.heaps, request.wait_for_frames)?;
         self.objects.clear();
         for (index, (resource, placement)) in self
             .declaration

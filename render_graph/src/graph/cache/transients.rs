@@ -3,7 +3,7 @@
 //! Images and buffers are cached by description and offset, independently of plans, because
 //! creating one costs as much as recording a dozen passes.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use ash::vk;
 use rustc_hash::FxHashMap;
@@ -13,6 +13,7 @@ use super::IDLE_FRAMES;
 use crate::declaration::{Resource, ResourceKind};
 use crate::device::{Device, HeapChoice, Location, Memory};
 use crate::error::Result;
+use crate::lock::Lock;
 use crate::plan::{Heap, HeapId, Placement, Requirement, Usage};
 use crate::resource::{BufferObject, Context, ImageObject, Object};
 
@@ -29,6 +30,9 @@ pub(super) struct Transients {
     objects: SlotMap<ObjectKey, PlacedObject>,
     /// Finds an object by its description, usage, heap and offset.
     keys: FxHashMap<(Resource, Usage, HeapId, u64), ObjectKey>,
+    /// The released objects that may still be in the deletion queue. The queue also keeps them for
+    /// the open frame, which cannot use them, so a frame that needs their memory destroys them early.
+    released: Vec<Weak<Lock<Vec<PlacedObject>>>>,
     /// Increases whenever a heap is released, which makes the keys of the heap's objects stale.
     generation: u64,
 }
@@ -99,13 +103,68 @@ impl Transients {
     }
 
     /// Reallocates each heap that is smaller, or less aligned, than `heaps` asks for.
-    pub fn reserve(&mut self, context: &Context, heaps: &[Heap]) -> Result<()> {
-        for heap in self.grown(heaps) {
+    ///
+    /// `wait_for_frames` waits for the graph's earlier frames, and returns whether all have finished.
+    /// It is called only if memory is short. Every frame uses its transients, so they go into system
+    /// memory only when nothing else helps.
+    pub fn reserve(
+        &mut self,
+        context: &Context,
+        heaps: &[Heap],
+        wait_for_frames: &dyn Fn() -> Result<bool>,
+    ) -> Result<()> {
+        let device = &context.device;
+        let grown = self.grown(heaps);
+        for heap in &grown {
             self.release_heap(context, heap.id);
-            // Every frame uses its transients, so they are the last that should leave video memory.
-            self.allocate(&context.device, heap, HeapChoice::Any)?;
+        }
+        if self
+            .allocate_missing(device, &grown, HeapChoice::BestWithinBudget)
+            .is_ok()
+        {
+            return Ok(());
+        }
+
+        // The replaced heaps may be what is in the way.
+        if !wait_for_frames()? {
+            return self.allocate_missing(device, &grown, HeapChoice::Any);
+        }
+        self.destroy_released();
+        if self
+            .allocate_missing(device, &grown, HeapChoice::Best)
+            .is_ok()
+        {
+            return Ok(());
+        }
+
+        // Keep no memory for the other cached plans.
+        for id in Vec::from_iter(self.heaps.keys().copied()) {
+            self.release_heap(context, id);
+        }
+        self.destroy_released();
+        self.allocate_missing(device, heaps, HeapChoice::Any)
+    }
+
+    fn allocate_missing(
+        &mut self,
+        device: &Arc<Device>,
+        heaps: &[Heap],
+        choice: HeapChoice,
+    ) -> Result<()> {
+        for &heap in heaps {
+            if !self.heaps.contains_key(&heap.id) {
+                self.allocate(device, heap, choice)?;
+            }
         }
         Ok(())
+    }
+
+    /// Destroys the released objects at once. Every frame that the graph has submitted must have
+    /// finished.
+    fn destroy_released(&mut self) {
+        for objects in self.released.drain(..).filter_map(|weak| weak.upgrade()) {
+            objects.lock().clear();
+        }
     }
 
     /// The heaps that must be allocated anew for a plan that needs `heaps`. Each is also as large as
@@ -245,6 +304,9 @@ impl Transients {
             .collect();
         let any = !released.is_empty();
         if any {
+            let released = Arc::new(Lock::new(released));
+            self.released.retain(|earlier| earlier.strong_count() > 0);
+            self.released.push(Arc::downgrade(&released));
             context.retirement.defer_destroy(released);
         }
         any

@@ -136,3 +136,14 @@ impl FrameInFlight {
         Ok(())
     }
 }
+
+/// Waits until all `frames` have finished. Returns false, without waiting, if a host holds one.
+pub(super) fn wait_for_all(frames: &[FrameInFlight], context: &Context) -> Result<bool> {
+    if frames.iter().any(|frame| frame.is_held_by_host(context)) {
+        return Ok(false);
+    }
+    frames
+        .iter()
+        .try_for_each(|frame| frame.wait_for_epoch(context))?;
+    Ok(true)
+}

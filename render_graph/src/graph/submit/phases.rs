@@ -7,6 +7,7 @@ use ash::vk;
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::externals::{HostSubmission, LockedStates};
+use super::in_flight::wait_for_all;
 use super::queues::{HostSemaphores, RecordedFrame, SubmitFailure};
 use crate::access::Access;
 use crate::compile::Settings;
@@ -121,13 +122,15 @@ impl Frame<'_> {
             },
             captures_outputs: !instrumentation.captures.is_empty(),
         };
+        let gpu = &mut *state.gpu;
         let request = PlanRequest {
             context: &state.context,
             lists: &self.lists,
             options,
             frame_number: state.frame_number,
+            wait_for_frames: &|| wait_for_all(&gpu.frames, &state.context),
         };
-        state.gpu.plans.select(&request, state.options.cached_plans)
+        gpu.plans.select(&request, state.options.cached_plans)
     }
 
     /// Writes into the plan's command list what is not structure: external resources, assets and samplers.
