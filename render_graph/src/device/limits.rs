@@ -1,18 +1,20 @@
 //! Reads the device limits that pipeline layouts must fit, and the features of formats.
 
-use ash::vk;
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::{BindingPath, DeviceInfo, GpuOptions, Instance};
 use crate::describe::Format;
-use crate::layout::Limits;
+use crate::layout::{FormatsToDeclare, Limits};
 
 /// The device's properties, and the limits for pipeline layouts on the binding path `path`.
+/// `formats` is indexed by [`Format::index`].
 pub(super) fn read(
     instance: &Instance,
     physical: vk::PhysicalDevice,
     info: &DeviceInfo,
     path: BindingPath,
     options: &GpuOptions,
+    formats: &[FormatFeatures],
 ) -> (vk::PhysicalDeviceProperties, Limits) {
     // SAFETY: the physical device belongs to the instance.
     let properties = unsafe { instance.get_physical_device_properties(physical) };
@@ -22,7 +24,6 @@ pub(super) fn read(
     } else {
         info.push_descriptors
     };
-    let typical = FormatFeatures::read(instance, physical, Format::R8G8B8A8_UNORM).image;
     let limits = Limits {
         push_descriptors: pushable.min(options.max_push_descriptors.unwrap_or(u32::MAX)),
         push_constant_bytes: device.max_push_constants_size,
@@ -35,12 +36,33 @@ pub(super) fn read(
         ],
         stage_resources: device.max_per_stage_resources,
         bindless: info.has_bindless,
-        open_formats: typical.contains(vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT),
-        open_reads: FormatFeatures::read(instance, physical, Format::R32_SFLOAT)
-            .image
-            .contains(vk::FormatFeatureFlags2::STORAGE_READ_WITHOUT_FORMAT),
+        storage_images: formats_to_declare(Feature::STORAGE_IMAGE, |format| {
+            formats[format.index()].image
+        }),
+        storage_texel_buffers: formats_to_declare(Feature::STORAGE_TEXEL_BUFFER, |format| {
+            formats[format.index()].buffer
+        }),
     };
     (properties, limits)
+}
+
+/// `storage` is the feature that lets a format be a storage image or a storage texel buffer.
+///
+/// A declared format that lacks `storage` can never be bound. So that format is dropped from the
+/// shader, unless the device can access no format at all without a declaration.
+fn formats_to_declare(storage: Feature, features: impl Fn(Format) -> Feature) -> FormatsToDeclare {
+    let lacking = |formatless: Feature| {
+        let is_ever_offered = Format::all().any(|format| features(format).contains(formatless));
+        Format::all()
+            .filter(|&format| {
+                !is_ever_offered || features(format) & (storage | formatless) == storage
+            })
+            .collect()
+    };
+    FormatsToDeclare {
+        for_reads: lacking(Feature::STORAGE_READ_WITHOUT_FORMAT),
+        for_writes: lacking(Feature::STORAGE_WRITE_WITHOUT_FORMAT),
+    }
 }
 
 /// What a device can do with one format.

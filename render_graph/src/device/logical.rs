@@ -150,7 +150,11 @@ impl Device {
         setup.require_baseline()?;
         let push = PushCommands::load(instance, &logical.raw, &setup, options.binding)?;
         let info = DeviceInfo::read(instance, physical, &setup, compute.is_some());
-        let (properties, limits) = limits::read(instance, physical, &info, push.path, &options);
+        let formats: Vec<_> = Format::all()
+            .map(|format| FormatFeatures::read(instance, physical, format))
+            .collect();
+        let (properties, limits) =
+            limits::read(instance, physical, &info, push.path, &options, &formats);
         let allocator = create_allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << u8::BITS,
@@ -160,9 +164,7 @@ impl Device {
             debug: instance
                 .has_debug_utils
                 .then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
-            formats: Format::all()
-                .map(|format| FormatFeatures::read(instance, physical, format))
-                .collect(),
+            formats,
             families: [Some(&graphics), compute.as_ref()]
                 .into_iter()
                 .flatten()

@@ -1,6 +1,6 @@
 //! What a layout is derived from: the shader stages, and the device's limits.
 
-use crate::describe::Stage;
+use crate::describe::{Format, Stage};
 use crate::reflect::EntryPoint;
 
 /// One shader stage that contributes to a layout. It belongs to the pipeline that is being built,
@@ -39,10 +39,8 @@ pub(crate) struct Limits {
     pub stage_resources: u32,
     /// Whether the device has the descriptor indexing that arrays without a size need.
     pub bindless: bool,
-    /// Whether a shader can write a storage image that declares no format.
-    pub open_formats: bool,
-    /// Whether a shader can read a storage image that declares no format.
-    pub open_reads: bool,
+    pub storage_images: FormatsToDeclare,
+    pub storage_texel_buffers: FormatsToDeclare,
 }
 
 impl Limits {
@@ -54,7 +52,44 @@ impl Limits {
         per_stage: [u32::MAX; 5],
         stage_resources: u32::MAX,
         bindless: true,
-        open_formats: true,
-        open_reads: true,
+        storage_images: FormatsToDeclare::NONE,
+        storage_texel_buffers: FormatsToDeclare::NONE,
     };
+}
+
+/// The formats that a shader can read or write only if it declares them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FormatsToDeclare {
+    pub for_reads: FormatSet,
+    pub for_writes: FormatSet,
+}
+
+impl FormatsToDeclare {
+    #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
+    pub const NONE: Self = Self {
+        for_reads: FormatSet::EMPTY,
+        for_writes: FormatSet::EMPTY,
+    };
+}
+
+/// One bit for each value of `Format::index`, which is below 256.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FormatSet([u64; 4]);
+
+impl FormatSet {
+    const EMPTY: Self = Self([0; 4]);
+
+    pub fn contains(&self, format: Format) -> bool {
+        self.0[format.index() / 64] >> (format.index() % 64) & 1 != 0
+    }
+}
+
+impl FromIterator<Format> for FormatSet {
+    fn from_iter<I: IntoIterator<Item = Format>>(formats: I) -> Self {
+        let mut set = Self::EMPTY;
+        for format in formats {
+            set.0[format.index() / 64] |= 1 << (format.index() % 64);
+        }
+        set
+    }
 }

@@ -10,7 +10,7 @@ use super::names::Names;
 use crate::access::Access;
 use crate::describe::{Numeric, Shape, Stage};
 use crate::error::{Result, bail, ensure};
-use crate::reflect::{Binding, Block, Count, DescriptorKind, ShaderUse};
+use crate::reflect::{Binding, Block, Count, DescriptorKind, ImageType, ShaderUse};
 
 const GLOBALS: &str = "$Globals";
 
@@ -28,14 +28,26 @@ pub(super) struct StageVariable<'e> {
 
 impl StageVariable<'_> {
     /// Whether the variable is a storage image or texel buffer whose declared format must stay in
-    /// the module. Atomics need a format, and so does any access that the device cannot do without
-    /// one.
+    /// the module. Atomics need a format, and so does an access that the device can do to the
+    /// declared format only if it is declared.
     pub fn keeps_format(&self, limits: &Limits) -> bool {
-        let Some(image) = self.binding.image.filter(|image| image.format.is_some()) else {
+        let Some(ImageType {
+            format: Some(format),
+            shader_use,
+            ..
+        }) = self.binding.image
+        else {
             return false;
         };
-        let can_drop_format = limits.open_formats && (limits.open_reads || !image.shader_use.reads);
-        self.binding.kind.is_storage() && (image.shader_use.atomic || !can_drop_format)
+        let to_declare = if self.binding.kind == DescriptorKind::StorageTexelBuffer {
+            &limits.storage_texel_buffers
+        } else {
+            &limits.storage_images
+        };
+        self.binding.kind.is_storage()
+            && (shader_use.atomic
+                || shader_use.reads && to_declare.for_reads.contains(format)
+                || shader_use.writes && to_declare.for_writes.contains(format))
     }
 }
 

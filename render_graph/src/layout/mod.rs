@@ -30,7 +30,7 @@ pub(crate) use data::{check_contents, check_elements};
 pub(crate) use fields::Fields;
 #[cfg(feature = "inspect")]
 pub(crate) use input::is_graphics;
-pub(crate) use input::{Input, Limits};
+pub(crate) use input::{FormatsToDeclare, Input, Limits};
 pub(crate) use mask::{Mask, bits};
 pub(crate) use names::{NameEntry, NameKey, Names};
 pub(crate) use vertices::{VertexBuffer, VertexInput};

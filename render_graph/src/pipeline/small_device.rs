@@ -1,8 +1,8 @@
 //! Tests of the errors for limits and missing features that no real test device has.
 
-use crate::describe::Stage;
+use crate::describe::{Format, Stage};
 use crate::device::DeviceSetup;
-use crate::layout::{Input, Limits, derive};
+use crate::layout::{FormatsToDeclare, Input, Limits, derive};
 use crate::reflect::EntryPoint;
 use crate::shader::{Loader, Shader};
 
@@ -81,7 +81,10 @@ fn an_image_that_is_read_keeps_its_format_where_reads_need_one() {
         is_own: true,
     };
     let limits = Limits {
-        open_reads: false,
+        storage_images: FormatsToDeclare {
+            for_reads: Format::all().collect(),
+            ..FormatsToDeclare::NONE
+        },
         ..Limits::TYPICAL
     };
     let (interface, _) = derive(&[input], &[], &limits).expect("a layout");

@@ -7,6 +7,7 @@ mod devices;
 mod embedding;
 mod exhaustion;
 pub mod fixture;
+mod formats;
 mod host;
 mod memory;
 mod misuse;

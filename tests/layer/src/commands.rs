@@ -199,6 +199,10 @@ commands! { others, |this, next|
         let usage = this.layer().state().device_local_bytes();
         this.layer().overrides().edit_budget(&mut *chain, usage)
     }
+    vkGetPhysicalDeviceFormatProperties2(physical: vk::PhysicalDevice, format: vk::Format, chain: *mut vk::FormatProperties2<'_>) {
+        next(physical, format, chain);
+        this.layer().overrides().edit_format(format, &mut *chain)
+    }
     vkGetPhysicalDeviceFeatures2(physical: vk::PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2<'_>) {
         overrides::without_portability(chain.cast(), || next(physical, chain));
         this.layer().overrides().edit_features(&mut *chain)

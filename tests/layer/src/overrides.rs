@@ -38,6 +38,8 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// Features that a format lacks, for optimally tiled images and for buffers.
+    pub format_lacks: Option<(vk::Format, vk::FormatFeatureFlags2)>,
     /// `maxMemoryAllocationSize`. A larger allocation fails.
     pub largest_allocation: Option<u64>,
     /// An allocation of device-local memory fails if all such allocations would have more bytes.
@@ -130,6 +132,28 @@ impl DeviceOverrides {
             };
             reported.heap_budget[index] = budget;
             reported.heap_usage[index] = usage;
+        }
+    }
+
+    /// # Safety
+    /// The chain is valid.
+    pub(crate) unsafe fn edit_format(
+        &self,
+        format: vk::Format,
+        chain: &mut vk::FormatProperties2<'_>,
+    ) {
+        let Some((_, lacked)) = self.format_lacks.filter(|&(lacking, _)| lacking == format) else {
+            return;
+        };
+        // SAFETY: the caller's promise, and the structure is taken as what its type says.
+        unsafe {
+            for link in links(chain.p_next.cast()) {
+                if (*link).s_type == vk::StructureType::FORMAT_PROPERTIES_3 {
+                    let features = &mut *link.cast::<vk::FormatProperties3<'_>>();
+                    features.optimal_tiling_features &= !lacked;
+                    features.buffer_features &= !lacked;
+                }
+            }
         }
     }
 

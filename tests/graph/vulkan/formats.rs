@@ -1,0 +1,73 @@
+//! Devices on which some formats lack a feature that others have.
+
+use pushgraph::embed::ash::vk::{self, FormatFeatureFlags2 as Feature};
+use pushgraph::*;
+use pushgraph_test_layer::DeviceOverrides;
+
+use super::fixture::TracedGpu;
+
+/// Intel's Gen9 reads `R32_SFLOAT` without a declared format, and `R8G8B8A8_UNORM` only with one.
+fn gpus_that_need_rgba8_declared() -> impl Iterator<Item = TracedGpu> {
+    [
+        Feature::STORAGE_READ_WITHOUT_FORMAT,
+        Feature::STORAGE_WRITE_WITHOUT_FORMAT,
+    ]
+    .into_iter()
+    .map(|feature| {
+        let overrides = DeviceOverrides {
+            format_lacks: Some((vk::Format::R8G8B8A8_UNORM, feature)),
+            ..DeviceOverrides::default()
+        };
+        TracedGpu::with_overrides(overrides, GpuOptions::default())
+    })
+}
+
+#[test]
+fn a_storage_image_can_be_used_in_the_format_that_the_shader_declares() -> Result<()> {
+    for gpu in gpus_that_need_rgba8_declared() {
+        // `wide` is declared as `rgba32f`, and still takes another format.
+        let invert = gpu.compute(
+            r#"[[vk::image_format("rgba8")]] RWTexture2D<float4> picture; RWTexture2D<float4> wide;
+            [numthreads(1, 1, 1)] void main(uint2 at : SV_DispatchThreadID) {
+                picture[at] = 1 - picture[at];
+                wide[at] = 1;
+            }"#,
+        );
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frame = graph.frame()?;
+        let picture = frame.image("picture", [1, 1], Format::R8G8B8A8_UNORM);
+        let wide = frame.image("wide", [1, 1], Format::R16G16B16A16_SFLOAT);
+        frame.clear(picture, [0.0, 1.0, 0.0, 1.0]);
+        frame
+            .compute("invert", &invert)
+            .bind("picture", picture)
+            .bind("wide", wide)
+            .dispatch([1; 3]);
+        let pixel = frame.read_back(picture);
+        frame.submit()?;
+        assert_eq!(pixel.to_vec::<u8>()?, [255, 0, 255, 0]);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_storage_texel_buffer_can_be_used_in_the_format_that_the_shader_declares() -> Result<()> {
+    for gpu in gpus_that_need_rgba8_declared() {
+        let invert = gpu.compute(
+            r#"[[vk::image_format("rgba8")]] RWBuffer<float4> texels;
+            [numthreads(1, 1, 1)] void main() { texels[0] = 1 - texels[0]; }"#,
+        );
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frame = graph.frame()?;
+        let buffer = frame.buffer("texels", 4);
+        frame.fill(buffer, 0xff00_ff00);
+        frame
+            .compute("invert", &invert)
+            .bind("texels", buffer.texels(Format::R8G8B8A8_UNORM))
+            .dispatch([1; 3]);
+        let texel = frame.read_back(buffer);
+        frame.submit()?;
+        assert_eq!(texel.to_vec::<u32>()?, [0x00ff_00ff]);
+    }
+    Ok(())
+}
