@@ -2,7 +2,7 @@
 //! locations, and removes the formats of storage images.
 
 use rspirv_reflect::spirv::{Capability, Decoration, ImageFormat};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::EntryPoint;
 use super::words::{Instruction, Module, Op, declares_type, split_string};
@@ -34,7 +34,7 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
     let function = chosen.map(|operands| operands[1]);
     let unused = &entry.unused_variables;
     let mut out = module.header_only();
-    for capability in new_capabilities(entry, changes) {
+    for capability in new_capabilities(module, entry, changes) {
         out.push(Op::Capability, &[capability]);
     }
     let mut has_new_decorations = false;
@@ -78,17 +78,54 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
     }
 }
 
-fn new_capabilities(entry: &EntryPoint, changes: &Rewrite) -> impl Iterator<Item = u32> {
-    // The code of other entry points stays in the module, and may read or write the same image
-    // types. So both capabilities are declared.
+/// The capabilities that the module needs once its images have lost their formats. A device may be
+/// able to write such images and not to read them, so neither capability is declared without need.
+fn new_capabilities(module: &Module, entry: &EntryPoint, changes: &Rewrite) -> Vec<u32> {
+    if changes.formatless_images.is_empty() {
+        return Vec::new();
+    }
+    // The code of other entry points stays in the module, so all instructions count.
+    let mut images = FxHashSet::default();
+    let mut is_read = false;
+    let mut is_written = false;
+    for instruction in module.instructions() {
+        match (instruction.op(), instruction.operands) {
+            (Op::ImageRead | Op::ImageSparseRead, [_, _, image, ..]) => {
+                is_read |= images.contains(image);
+            }
+            (Op::ImageWrite, [image, ..]) => is_written |= images.contains(image),
+            (op, [ty, id, ..]) if can_yield_image(op) && changes.formatless_images.contains(ty) => {
+                images.insert(*id);
+            }
+            _ => {}
+        }
+    }
     let needed = [
-        Capability::StorageImageReadWithoutFormat,
-        Capability::StorageImageWriteWithoutFormat,
+        is_read.then_some(Capability::StorageImageReadWithoutFormat),
+        is_written.then_some(Capability::StorageImageWriteWithoutFormat),
     ];
-    let needed = needed.into_iter().map(|capability| capability as u32);
-    needed.filter(|capability| {
-        !changes.formatless_images.is_empty() && !entry.capabilities.contains(capability)
-    })
+    let needed = needed
+        .into_iter()
+        .flatten()
+        .map(|capability| capability as u32);
+    needed
+        .filter(|capability| !entry.capabilities.contains(capability))
+        .collect()
+}
+
+/// Whether the result of the instruction can be a storage image.
+fn can_yield_image(op: Op) -> bool {
+    matches!(
+        op,
+        Op::Load
+            | Op::CopyObject
+            | Op::FunctionParameter
+            | Op::FunctionCall
+            | Op::Phi
+            | Op::Select
+            | Op::Undef
+            | Op::CompositeExtract
+    )
 }
 
 /// Whether new decorations can be inserted before this instruction, provided that it is the first

@@ -2,7 +2,7 @@
 
 use pushgraph::embed::ash::vk::{self, FormatFeatureFlags2 as Feature};
 use pushgraph::*;
-use pushgraph_test_layer::DeviceOverrides;
+use pushgraph_test_layer::{Detail, DeviceOverrides};
 
 use super::fixture::TracedGpu;
 
@@ -70,4 +70,31 @@ fn a_storage_texel_buffer_can_be_used_in_the_format_that_the_shader_declares() -
         assert_eq!(texel.to_vec::<u32>()?, [0x00ff_00ff]);
     }
     Ok(())
+}
+
+#[test]
+fn a_module_declares_only_the_formatless_accesses_that_it_makes() {
+    const READ_WITHOUT_FORMAT: u32 = 55;
+    const WRITE_WITHOUT_FORMAT: u32 = 56;
+    let gpu = TracedGpu::new();
+    for (statement, needless) in [
+        ("image[uint2(0, 0)] = value[0];", READ_WITHOUT_FORMAT),
+        ("value[0] = image[uint2(0, 0)];", WRITE_WITHOUT_FORMAT),
+    ] {
+        let source = format!(
+            "RWTexture2D<float> image; RWStructuredBuffer<float> value;
+            [numthreads(1, 1, 1)] void main() {{ {statement} }}"
+        );
+        let (_pipeline, calls) = gpu.layer.trace(|| gpu.compute(&source));
+        let created = calls
+            .iter()
+            .find(|call| call.name == "vkCreateShaderModule");
+        let Some(Detail::Capabilities(declared)) = created.map(|call| &call.detail) else {
+            panic!("no module was created");
+        };
+        assert!(
+            !declared.is_empty() && !declared.contains(&needless),
+            "{declared:?}"
+        );
+    }
 }

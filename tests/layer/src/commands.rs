@@ -118,7 +118,7 @@ objects! {
     PipelineLayout of Device: vkCreatePipelineLayout, vkDestroyPipelineLayout;
     QueryPool of Device: vkCreateQueryPool, vkDestroyQueryPool;
     Sampler of Device: vkCreateSampler, vkDestroySampler;
-    ShaderModule of Device: vkCreateShaderModule, vkDestroyShaderModule;
+    ShaderModule of Device: , vkDestroyShaderModule;
     Surface of Instance: vkCreateHeadlessSurfaceEXT vkCreateMetalSurfaceEXT vkCreateWaylandSurfaceKHR
         vkCreateWin32SurfaceKHR vkCreateXcbSurfaceKHR vkCreateXlibSurfaceKHR, vkDestroySurfaceKHR;
     Swapchain of Device: vkCreateSwapchainKHR, vkDestroySwapchainKHR;
@@ -254,6 +254,10 @@ commands! { others, |this, next|
         this.destroy("Memory", memory.as_raw());
         this.layer().state().memory.remove(&memory);
         next(device, memory, host)
+    }
+    vkCreateShaderModule(device: vk::Device, info: &vk::ShaderModuleCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
+        let declared = capabilities(list(info.p_code, (info.code_size / size_of::<u32>()) as u32));
+        this.create(("ShaderModule", 1), Detail::Capabilities(declared), || next(device, info, host, made))
     }
     vkCreateComputePipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
         made.write_bytes(0, count as usize);
@@ -464,6 +468,16 @@ pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_
     let erase =
         |ours| unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>(ours) };
     real.map(|real| ours.map_or(real, erase))
+}
+
+/// The capabilities of a SPIR-V module, which are its first instructions.
+fn capabilities(words: &[u32]) -> Vec<u32> {
+    const HEADER_WORDS: usize = 5;
+    /// The word count 2 and the opcode 17.
+    const OP_CAPABILITY: u32 = 2 << 16 | 17;
+    let pairs = words[HEADER_WORDS..].chunks_exact(2);
+    let declarations = pairs.take_while(|pair| pair[0] == OP_CAPABILITY);
+    declarations.map(|pair| pair[1]).collect()
 }
 
 fn describe_image_barrier(barrier: &vk::ImageMemoryBarrier2<'_>) -> ImageBarrier {

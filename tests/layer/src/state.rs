@@ -45,6 +45,8 @@ pub enum Detail {
     Submit(Vec<vk::PipelineStageFlags2>),
     /// The index of the image, and the semaphore that its presentation waits for.
     Present(u32, vk::Semaphore),
+    /// The operands of the `OpCapability` instructions of a new shader module.
+    Capabilities(Vec<u32>),
     /// The extensions of a new device, and the types of the structures in its chain.
     Device(Vec<String>, Vec<vk::StructureType>),
 }
