@@ -68,7 +68,15 @@ impl RawSwapchain {
         let Some(size @ [width, height]) = size(&capabilities, config.size) else {
             return Ok(None);
         };
-        let format = format(&formats, config.srgb)?;
+        let is_writable_by_compute = |format| {
+            let features = vk::FormatFeatureFlags2::STORAGE_IMAGE
+                | vk::FormatFeatureFlags2::STORAGE_WRITE_WITHOUT_FORMAT;
+            capabilities
+                .supported_usage_flags
+                .contains(vk::ImageUsageFlags::STORAGE)
+                && device.format_features(format).contains(features)
+        };
+        let format = format(&formats, config.srgb, is_writable_by_compute)?;
         let usage = usage(context, format) & capabilities.supported_usage_flags;
         let unsynchronized_mode = [vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE]
             .into_iter()
@@ -167,7 +175,12 @@ fn size(capabilities: &vk::SurfaceCapabilitiesKHR, wanted: [u32; 2]) -> Option<[
     (!size.contains(&0) && !wanted.contains(&0)).then_some(size)
 }
 
-fn format(offered: &[vk::SurfaceFormatKHR], srgb: bool) -> Result<Format> {
+/// The best of the `offered` formats. Among equally good formats, the surface's order decides.
+fn format(
+    offered: &[vk::SurfaceFormatKHR],
+    srgb: bool,
+    is_writable_by_compute: impl Fn(Format) -> bool,
+) -> Result<Format> {
     let usual = offered
         .iter()
         .filter(|each| each.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR);
@@ -176,6 +189,7 @@ fn format(offered: &[vk::SurfaceFormatKHR], srgb: bool) -> Result<Format> {
         .min_by_key(|format| {
             (
                 format.is_srgb() != srgb,
+                !srgb && !is_writable_by_compute(*format),
                 format.block_bytes() != PREFERRED_TEXEL_BYTES,
             )
         });

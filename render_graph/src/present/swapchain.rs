@@ -126,7 +126,8 @@ impl Swapchain {
     }
 
     /// Sets whether an sRGB format is preferred, as it is by default. Turn this off to write the
-    /// image from a compute shader, because sRGB formats cannot be storage images.
+    /// image from a compute shader, because sRGB formats cannot be storage images. A format that
+    /// can be one is then preferred.
     pub fn set_srgb(&mut self, srgb: bool) {
         self.reconfigure(SwapchainConfig {
             srgb,

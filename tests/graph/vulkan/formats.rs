@@ -98,3 +98,37 @@ fn a_module_declares_only_the_formatless_accesses_that_it_makes() {
         );
     }
 }
+
+/// Only `R8G8B8A8_UNORM` must be able to be a storage image, and surfaces mostly list BGRA first.
+#[test]
+fn a_swapchain_for_compute_takes_a_format_that_can_be_stored_to() -> Result<()> {
+    for lacked in [
+        Feature::STORAGE_IMAGE,
+        Feature::STORAGE_WRITE_WITHOUT_FORMAT,
+    ] {
+        let overrides = DeviceOverrides {
+            format_lacks: Some((vk::Format::B8G8R8A8_UNORM, lacked)),
+            surface_formats: vec![vk::Format::B8G8R8A8_UNORM, vk::Format::R8G8B8A8_UNORM],
+            ..DeviceOverrides::default()
+        };
+        let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+        let paint = gpu.compute(
+            "RWTexture2D<float4> screen;
+            [numthreads(1, 1, 1)] void main(uint2 at : SV_DispatchThreadID) { screen[at] = 1; }",
+        );
+        let Some(mut swapchain) = gpu.swapchain([8, 8]) else {
+            continue;
+        };
+        swapchain.set_srgb(false);
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frame = graph.frame()?;
+        let screen = frame.acquire(&mut swapchain)?.unwrap();
+        assert_eq!(screen.format(), Format::R8G8B8A8_UNORM);
+        frame
+            .compute("paint", &paint)
+            .bind("screen", screen)
+            .dispatch_over(screen);
+        frame.submit()?;
+    }
+    Ok(())
+}

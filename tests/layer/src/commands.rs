@@ -93,7 +93,6 @@ fallible! {
     vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64);
     vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
     vkEndCommandBuffer(commands: vk::CommandBuffer);
-    vkGetPhysicalDeviceSurfaceFormatsKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, formats: Opaque);
     vkGetPhysicalDeviceSurfacePresentModesKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, modes: Opaque);
     vkGetQueryPoolResults(device: vk::Device, pool: u64, first: u32, count: u32, size: usize, data: Opaque, stride: u64, flags: u32);
     vkGetSwapchainImagesKHR(device: vk::Device, chain: u64, count: Opaque, images: Opaque);
@@ -213,6 +212,11 @@ commands! { others, |this, next|
             (*limits).current_extent = vk::Extent2D { width, height };
         }
         result
+    }
+    vkGetPhysicalDeviceSurfaceFormatsKHR(physical: vk::PhysicalDevice, surface: u64, count: &mut u32, shown: *mut vk::SurfaceFormatKHR) -> vk::Result {
+        let formats = this.layer().overrides().surface_formats.iter();
+        let offered = Vec::from_iter(formats.map(|&format| vk::SurfaceFormatKHR::default().format(format)));
+        this.attempt(Detail::None, || if offered.is_empty() { next(physical, surface, count, shown) } else { enumerate(&offered, count, shown) })
     }
     vkCreateDevice(physical: vk::PhysicalDevice, info: &vk::DeviceCreateInfo<'_>, host: Opaque, made: *mut vk::Device) -> vk::Result {
         let create = || this.layer().overrides().create_device(info, |info| next(physical, info, host, made));

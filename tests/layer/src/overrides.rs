@@ -38,6 +38,8 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// Unless this is empty, the formats that every surface offers, in this order.
+    pub surface_formats: Vec<vk::Format>,
     /// Features that a format lacks, for optimally tiled images and for buffers.
     pub format_lacks: Option<(vk::Format, vk::FormatFeatureFlags2)>,
     /// `maxMemoryAllocationSize`. A larger allocation fails.
