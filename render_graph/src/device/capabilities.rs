@@ -40,6 +40,14 @@ const FLOAT_CONTROLS: &[Capability] = &[
 impl DeviceSetup {
     /// Refuses a shader that declares a capability whose feature is not enabled.
     pub(crate) fn require_capabilities(&self, entry: &EntryPoint) -> Result<()> {
+        if entry.has_shared_int64_atomics {
+            // VUID-RuntimeSpirv-None-06279
+            Self::require(
+                self.v12.shader_shared_int64_atomics,
+                "shaderSharedInt64Atomics",
+                "a 64-bit atomic operation on groupshared memory",
+            )?;
+        }
         entry
             .capabilities
             .iter()

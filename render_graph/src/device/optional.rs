@@ -15,10 +15,6 @@ use super::{DeviceSetup, Status, instance};
 use crate::error::Result;
 
 /// Names a feature of Vulkan 1.0 to 1.3, as in `core_feature!(v11.multiview)`.
-#[cfg_attr(
-    not(test),
-    expect(unused_macros, reason = "no entry of the table has a core feature")
-)]
 macro_rules! core_feature {
     ($group:ident.$member:ident) => {
         $crate::device::setup::CoreFeature {
@@ -68,7 +64,14 @@ pub(super) const MEMORY_BUDGET: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
-pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[&SWAPCHAIN, &MEMORY_BUDGET];
+const SHARED_INT64_ATOMICS: OptionalFeature = OptionalFeature {
+    name: "shaderSharedInt64Atomics",
+    core_features: &[core_feature!(v12.shader_shared_int64_atomics)],
+    ..EMPTY
+};
+
+pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] =
+    &[&SWAPCHAIN, &MEMORY_BUDGET, &SHARED_INT64_ATOMICS];
 
 impl DeviceSetup {
     /// Adds the optional features and extensions that `physical` supports and `accept` agrees to.

@@ -40,6 +40,7 @@ pub(super) fn reflect(
         writes_point_size: false,
         uses_addresses: effects.uses_addresses,
         uses_subgroups: effects.uses_subgroups,
+        has_shared_int64_atomics: functions.has_shared_int64_atomics(),
         shared_bytes: 0,
         modes: module
             .all(Op::ExecutionMode)

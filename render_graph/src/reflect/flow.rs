@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::declarations::{Declarations, DeclaredType};
 use super::words::{Instruction, Module, Op, declares_type, split_string};
 use super::{ShaderUse, Type};
+use crate::describe::Scalar;
 
 const NO_ACCESS: ShaderUse = ShaderUse {
     reads: false,
@@ -53,6 +54,7 @@ struct Function {
     mentions: Vec<(u32, Option<u32>)>,
     uses_addresses: bool,
     uses_subgroups: bool,
+    has_shared_int64_atomics: bool,
 }
 
 /// What one entry point does, including all functions that it calls.
@@ -118,6 +120,13 @@ impl Functions {
             }
         }
         Self(functions)
+    }
+
+    /// Whether any function of the module has a 64-bit atomic operation on workgroup memory.
+    pub fn has_shared_int64_atomics(&self) -> bool {
+        self.0
+            .values()
+            .any(|function| function.has_shared_int64_atomics)
     }
 
     /// The effects of the entry point whose function has the id `entry`.
@@ -204,10 +213,6 @@ impl Scanner<'_> {
         let op = instruction.op();
         let opcode = instruction.opcode;
         let within = |first: Op, last: Op| (first as u32..=last as u32).contains(&opcode);
-        let atomic = |usage: ShaderUse| ShaderUse {
-            atomic: true,
-            ..usage
-        };
         self.function.uses_subgroups |=
             within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap);
         match (op, instruction.operands) {
@@ -281,8 +286,8 @@ impl Scanner<'_> {
                 );
                 self.mark(image, ShaderUse { compares, ..READ });
             }
-            (Op::AtomicLoad, &[_, _, pointer, ..]) => self.mark(pointer, atomic(READ)),
-            (Op::AtomicStore, &[pointer, ..]) => self.mark(pointer, atomic(WRITE)),
+            (Op::AtomicLoad, &[_, _, pointer, ..]) => self.mark_atomic(pointer, READ),
+            (Op::AtomicStore, &[pointer, ..]) => self.mark_atomic(pointer, WRITE),
             (_, &[_, _, pointer, ..])
                 if within(Op::AtomicExchange, Op::AtomicXor)
                     || matches!(
@@ -290,7 +295,7 @@ impl Scanner<'_> {
                         Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT
                     ) =>
             {
-                self.mark(pointer, atomic(READ_WRITE));
+                self.mark_atomic(pointer, READ_WRITE);
             }
             (Op::CooperativeMatrixLoadKHR | Op::CooperativeMatrixLoadNV, &[_, _, pointer, ..]) => {
                 self.mark(pointer, READ);
@@ -326,6 +331,26 @@ impl Scanner<'_> {
     fn mark(&mut self, id: u32, usage: ShaderUse) {
         self.mention(id, None);
         self.function.marks.push((id, usage));
+    }
+
+    fn mark_atomic(&mut self, pointer: u32, usage: ShaderUse) {
+        self.mark(
+            pointer,
+            ShaderUse {
+                atomic: true,
+                ..usage
+            },
+        );
+        let pointer_type = self
+            .types
+            .get(&pointer)
+            .and_then(|&ty| self.declarations.declared(ty));
+        if let Some(&DeclaredType::Pointer(StorageClass::Workgroup, pointee)) = pointer_type {
+            self.function.has_shared_int64_atomics |= matches!(
+                self.declarations.data(pointee),
+                Some(Type::Vector(Scalar::Sint(8) | Scalar::Uint(8), _))
+            );
+        }
     }
 
     fn mark_handle(&mut self, id: u32, usage: ShaderUse) {

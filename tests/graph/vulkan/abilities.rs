@@ -134,6 +134,38 @@ fn subgroup_operations_need_their_kind_and_their_stage() -> Result<()> {
 }
 
 #[test]
+fn groupshared_atomics_of_64_bits_get_their_feature_or_are_refused() -> Result<()> {
+    let source = "groupshared uint64_t most; RWStructuredBuffer<uint64_t> found;
+        [numthreads(8, 1, 1)] void main(uint index : SV_GroupIndex) {
+            InterlockedMax(most, uint64_t(index));
+            GroupMemoryBarrierWithGroupSync();
+            found[0] = most;
+        }";
+    let gpu = TracedGpu::new();
+    let (instance, physical, _) = gpu.vulkan();
+    let mut offered = vk::PhysicalDeviceVulkan12Features::default();
+    let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut offered);
+    // SAFETY: the physical device belongs to the instance.
+    unsafe { instance.get_physical_device_features2(physical, &mut chain) };
+    if offered.shader_shared_int64_atomics == vk::TRUE {
+        gpu.compute_pipeline(hlsl_shader(source))?;
+    }
+
+    let overrides = DeviceOverrides {
+        features: Some(|features| features.v12.shader_shared_int64_atomics = vk::FALSE),
+        ..DeviceOverrides::default()
+    };
+    let lacking = TracedGpu::with_overrides(overrides, GpuOptions::default());
+    assert_refused(
+        lacking.compute_pipeline(hlsl_shader(source)),
+        ErrorKind::Unsupported,
+        &["shaderSharedInt64Atomics"],
+    );
+    lacking.compute_pipeline(hlsl_shader(&source.replace("uint64_t", "uint")))?;
+    Ok(())
+}
+
+#[test]
 fn a_float_control_that_the_device_lacks_is_named() {
     let gpu = with_properties(|_, v12| v12.shader_denorm_preserve_float32 = vk::FALSE);
     let shader = hlsl_shader(
