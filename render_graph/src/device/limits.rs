@@ -34,6 +34,13 @@ pub(super) fn read(
             device.max_per_stage_descriptor_uniform_buffers,
             device.max_per_stage_descriptor_storage_buffers,
         ],
+        per_layout: [
+            device.max_descriptor_set_samplers,
+            device.max_descriptor_set_sampled_images,
+            device.max_descriptor_set_storage_images,
+            device.max_descriptor_set_uniform_buffers,
+            device.max_descriptor_set_storage_buffers,
+        ],
         stage_resources: device.max_per_stage_resources,
         bindless: info.has_bindless,
         storage_images: formats_to_declare(Feature::STORAGE_IMAGE, |format| {

@@ -35,6 +35,8 @@ pub(crate) struct Limits {
     /// The `maxPerStageDescriptor…` limits on samplers, sampled images, storage images, uniform
     /// buffers and storage buffers, in that order.
     pub per_stage: [u32; 5],
+    /// The `maxDescriptorSet…` limits on all stages together, in the order of `per_stage`.
+    pub per_layout: [u32; 5],
     /// `maxPerStageResources`, which counts all descriptors except plain samplers.
     pub stage_resources: u32,
     /// Whether the device has the descriptor indexing that arrays without a size need.
@@ -50,6 +52,7 @@ impl Limits {
         push_descriptors: 32,
         push_constant_bytes: 256,
         per_stage: [u32::MAX; 5],
+        per_layout: [u32::MAX; 5],
         stage_resources: u32::MAX,
         bindless: true,
         storage_images: FormatsToDeclare::NONE,

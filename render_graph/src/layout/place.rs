@@ -12,7 +12,7 @@ use crate::reflect::{Count, DescriptorKind, Rewrite};
 const UNSIZED_ARRAY_LENGTH: u32 = 64;
 const MAX_DESCRIPTORS: u32 = 1 << 16;
 
-/// A `maxPerStageDescriptor…` limit. The variant's name is the end of the limit's name.
+/// A `maxPerStageDescriptor…` or `maxDescriptorSet…` limit. The variant's name is the end of the limit's name.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum StageLimit {
     Samplers,
@@ -86,6 +86,7 @@ pub(super) fn layout(
         layout.descriptor_count
     );
     check_per_stage_limits(inputs, &layout, limits)?;
+    check_per_layout_limits(&layout, limits)?;
     choose_pushed(&mut layout, limits);
     add_constants(inputs, &mut layout, limits)?;
     Ok(layout)
@@ -134,6 +135,21 @@ fn check_per_stage_limits(inputs: &[Input<'_>], layout: &Layout, limits: &Limits
             count <= limit,
             Limit,
             "the {stage} stage has {count} images and buffers, and maxPerStageResources is {limit}"
+        );
+    }
+    Ok(())
+}
+
+/// VUID-VkPipelineLayoutCreateInfo-descriptorType-03028, 03029, 03031, 03033 and 03034.
+fn check_per_layout_limits(layout: &Layout, limits: &Limits) -> Result<()> {
+    for (name, limit) in StageLimit::ALL.into_iter().zip(limits.per_layout) {
+        let all = layout.descriptors.iter();
+        let counted = all.filter(|each| StageLimit::of(each.kind).contains(&name));
+        let count: u32 = counted.map(|each| each.count).sum();
+        ensure!(
+            count <= limit,
+            Limit,
+            "the stages together have {count} descriptors of a kind, and maxDescriptorSet{name:?} is {limit}"
         );
     }
     Ok(())

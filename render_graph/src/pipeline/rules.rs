@@ -8,7 +8,7 @@ use crate::describe::{Format, RasterState, Stage, Topology};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
-use crate::reflect::EntryPoint;
+use crate::reflect::{Count, EntryPoint};
 
 pub(crate) const MAX_VERTEX_BUFFERS: usize = 8;
 
@@ -120,7 +120,78 @@ pub(super) fn check_state(
         Shader,
         "alpha to coverage needs the fragment shader to write four channels to target 0"
     );
+    for entry in entries {
+        check_stage_limits(&device.properties.limits, entry)?;
+    }
     check_primitives(device, state.topology, entries)
+}
+
+/// Checks what one stage emits against the device's limits.
+fn check_stage_limits(limits: &vk::PhysicalDeviceLimits, entry: &EntryPoint) -> Result<()> {
+    let check = |count: u32, what: &str, name: &str, limit: u32| {
+        ensure!(
+            count <= limit,
+            Limit,
+            "the {} shader has {count} {what}, and {name} is {limit}",
+            entry.stage_name()
+        );
+        Ok(())
+    };
+    let operand = |mode: Mode| {
+        let declared = entry
+            .modes
+            .iter()
+            .find(|[declared, _]| *declared == mode as u32);
+        declared.map_or(0, |&[_, operand]| operand)
+    };
+    match entry.stage() {
+        // VUID-RuntimeSpirv-Location-06428
+        Some(Stage::Fragment) => check(
+            output_resources(entry),
+            "targets and written storage resources",
+            "maxFragmentCombinedOutputResources",
+            limits.max_fragment_combined_output_resources,
+        ),
+        // VUID-VkPipelineShaderStageCreateInfo-stage-00714 and 00715
+        Some(Stage::Geometry) => check(
+            operand(Mode::OutputVertices),
+            "output vertices",
+            "maxGeometryOutputVertices",
+            limits.max_geometry_output_vertices,
+        )
+        .and(check(
+            operand(Mode::Invocations),
+            "instances",
+            "maxGeometryShaderInvocations",
+            limits.max_geometry_shader_invocations,
+        )),
+        // VUID-VkPipelineShaderStageCreateInfo-stage-00713
+        Some(Stage::TessellationControl | Stage::TessellationEvaluation) => check(
+            operand(Mode::OutputVertices),
+            "output control points",
+            "maxTessellationPatchSize",
+            limits.max_tessellation_patch_size,
+        ),
+        Some(Stage::Vertex | Stage::Compute) | None => Ok(()),
+    }
+}
+
+/// The number of colour attachments and storage descriptors that a fragment shader writes. Of an
+/// array without a size, only one element is known to be written.
+fn output_resources(entry: &EntryPoint) -> u32 {
+    let targets = entry
+        .outputs
+        .iter()
+        .map(|output| output.vectors().map_or(1, |(.., locations)| locations));
+    let written = entry
+        .bindings
+        .iter()
+        .filter(|binding| binding.shader_use.writes);
+    let descriptors = written.map(|binding| match binding.count {
+        Count::Fixed(count) => count,
+        Count::Unbounded => 1,
+    });
+    targets.chain(descriptors).fold(0, u32::saturating_add)
 }
 
 /// Follows the primitive type from the topology through tessellation and the geometry shader, and

@@ -18,6 +18,14 @@ fn with_properties(edit: fn(&mut V11, &mut V12)) -> TracedGpu {
     TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
+fn with_limits(edit: fn(&mut vk::PhysicalDeviceLimits)) -> TracedGpu {
+    let overrides = DeviceOverrides {
+        limits: Some(edit),
+        ..DeviceOverrides::default()
+    };
+    TracedGpu::with_overrides(overrides, GpuOptions::default())
+}
+
 fn portable() -> TracedGpu {
     let overrides = DeviceOverrides {
         is_portability_subset: true,
@@ -163,6 +171,79 @@ fn groupshared_atomics_of_64_bits_get_their_feature_or_are_refused() -> Result<(
     );
     lacking.compute_pipeline(hlsl_shader(&source.replace("uint64_t", "uint")))?;
     Ok(())
+}
+
+/// VUID-RuntimeSpirv-Location-06428, which layer 1.4.309 does not report.
+#[test]
+fn too_many_outputs_of_a_fragment_shader_are_refused() -> Result<()> {
+    let gpu = with_limits(|limits| limits.max_fragment_combined_output_resources = 4);
+    let writing = |images: u32| {
+        let source = format!(
+            "RWTexture2D<uint> outputs[{images}]; RWStructuredBuffer<uint> buffer; StructuredBuffer<uint> input;
+            float4 vs_main() : SV_Position {{ return 0; }}
+            float4 ps_main() : SV_Target {{
+                [unroll] for (uint each = 0; each < {images}; each++) outputs[each][uint2(0, 0)] = input[0];
+                buffer[0] = 1;
+                return 1;
+            }}"
+        );
+        build(&gpu, RasterDesc::new(hlsl_shader(&source)))
+    };
+    assert_refused(
+        writing(3),
+        ErrorKind::Limit,
+        &["has 5", "maxFragmentCombinedOutputResources is 4"],
+    );
+    writing(2)
+}
+
+#[test]
+fn the_stages_together_are_held_to_the_limits_of_a_layout() -> Result<()> {
+    let gpu = with_limits(|limits| limits.max_descriptor_set_storage_buffers = 1);
+    let reading = |in_fragment: &str| {
+        let source = format!(
+            "StructuredBuffer<float4> first; StructuredBuffer<float4> second;
+            float4 vs_main() : SV_Position {{ return first[0]; }}
+            float4 ps_main() : SV_Target {{ return {in_fragment}[0]; }}"
+        );
+        build(&gpu, RasterDesc::new(hlsl_shader(&source)))
+    };
+    assert_refused(
+        reading("second"),
+        ErrorKind::Limit,
+        &["maxDescriptorSetStorageBuffers is 1"],
+    );
+    reading("first")
+}
+
+#[test]
+fn a_geometry_shader_is_held_to_the_limits_on_what_it_emits() {
+    let gpu = with_limits(|limits| {
+        limits.max_geometry_output_vertices = 3;
+        limits.max_geometry_shader_invocations = 2;
+    });
+    let emitting = |vertices: u32, instances: u32| {
+        let shader = stages(false, &format!(
+            "[maxvertexcount({vertices})] [instance({instances})]
+            void gs_main(triangle Place given[3], inout TriangleStream<Corner> made) {{ made.Append((Corner)given[0].at.x); }}"
+        ));
+        build(&gpu, RasterDesc::new(&shader).geometry(&shader))
+    };
+    if gpu.layer.enabled_features().unwrap().geometry_shader == vk::FALSE {
+        assert_refused(emitting(3, 2), ErrorKind::Unsupported, &["geometryShader"]);
+        return;
+    }
+    emitting(3, 2).unwrap();
+    assert_refused(
+        emitting(4, 2),
+        ErrorKind::Limit,
+        &["maxGeometryOutputVertices is 3"],
+    );
+    assert_refused(
+        emitting(3, 3),
+        ErrorKind::Limit,
+        &["maxGeometryShaderInvocations is 2"],
+    );
 }
 
 #[test]
