@@ -2,7 +2,7 @@
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
-use super::{BindingPath, DeviceInfo, GpuOptions, Instance};
+use super::{BindingPath, DeviceInfo, GpuOptions, Instance, Quirks};
 use crate::describe::Format;
 use crate::layout::{FormatsToDeclare, Limits};
 
@@ -15,6 +15,7 @@ pub(super) fn read(
     path: BindingPath,
     options: &GpuOptions,
     formats: &[FormatFeatures],
+    quirks: &Quirks,
 ) -> (vk::PhysicalDeviceProperties, Limits) {
     // SAFETY: the physical device belongs to the instance.
     let properties = unsafe { instance.get_physical_device_properties(physical) };
@@ -26,6 +27,7 @@ pub(super) fn read(
     };
     let limits = Limits {
         push_descriptors: pushable.min(options.max_push_descriptors.unwrap_or(u32::MAX)),
+        pushes_buffer_lengths: !quirks.loses_pushed_buffer_lengths,
         push_constant_bytes: device.max_push_constants_size,
         per_stage: [
             device.max_per_stage_descriptor_samplers,

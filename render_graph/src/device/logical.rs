@@ -150,16 +150,18 @@ impl Device {
         setup.require_baseline()?;
         let push = PushCommands::load(instance, &logical.raw, &setup, options.binding)?;
         let info = DeviceInfo::read(instance, physical, &setup, compute.is_some());
+        let quirks = Quirks::of(&info.driver, instance.validation_layer_version(physical)?);
         let formats: Vec<_> = Format::all()
             .map(|format| FormatFeatures::read(instance, physical, format))
             .collect();
-        let (properties, limits) =
-            limits::read(instance, physical, &info, push.path, &options, &formats);
+        let (properties, limits) = limits::read(
+            instance, physical, &info, push.path, &options, &formats, &quirks,
+        );
         let allocator = create_allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << u8::BITS,
             abilities,
-            quirks: Quirks::of(&info.driver, instance.validation_layer_version(physical)?),
+            quirks,
             info,
             debug: instance
                 .has_debug_utils

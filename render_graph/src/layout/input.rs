@@ -31,6 +31,8 @@ pub(crate) fn is_graphics(stage: Stage) -> bool {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
     pub push_descriptors: u32,
+    /// Whether a shader can ask for the length of a storage buffer that was pushed.
+    pub pushes_buffer_lengths: bool,
     pub push_constant_bytes: u32,
     /// The `maxPerStageDescriptor…` limits on samplers, sampled images, storage images, uniform
     /// buffers and storage buffers, in that order.
@@ -50,6 +52,7 @@ impl Limits {
     #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
     pub const TYPICAL: Self = Self {
         push_descriptors: 32,
+        pushes_buffer_lengths: true,
         push_constant_bytes: 256,
         per_stage: [u32::MAX; 5],
         per_layout: [u32::MAX; 5],

@@ -87,7 +87,7 @@ pub(super) fn layout(
     );
     check_per_stage_limits(inputs, &layout, limits)?;
     check_per_layout_limits(&layout, limits)?;
-    choose_pushed(&mut layout, limits);
+    choose_pushed(&mut layout, merged, limits);
     add_constants(inputs, &mut layout, limits)?;
     Ok(layout)
 }
@@ -157,7 +157,7 @@ fn check_per_layout_limits(layout: &Layout, limits: &Limits) -> Result<()> {
 
 /// Pushes as many slots as fit in `maxPushDescriptors`, and pools the rest. The smallest slots go
 /// first, because single descriptors are what changes from draw to draw.
-fn choose_pushed(layout: &mut Layout, limits: &Limits) {
+fn choose_pushed(layout: &mut Layout, merged: &Merged<'_>, limits: &Limits) {
     let mut by_size: Vec<(u32, usize)> = layout
         .descriptors
         .iter()
@@ -167,6 +167,13 @@ fn choose_pushed(layout: &mut Layout, limits: &Limits) {
     by_size.sort_unstable();
     let mut total = 0;
     for (count, slot) in by_size {
+        let mut variables = merged.groups[slot].iter();
+        if !limits.pushes_buffer_lengths
+            && variables.any(|each| each.binding.shader_use.queries_length)
+        {
+            layout.pooled |= 1 << slot;
+            continue;
+        }
         total += count;
         if total <= limits.push_descriptors {
             layout.pushed |= 1 << slot;

@@ -18,6 +18,7 @@ const NO_ACCESS: ShaderUse = ShaderUse {
     writes: false,
     atomic: false,
     compares: false,
+    queries_length: false,
     missing_components: 0,
 };
 const READ: ShaderUse = ShaderUse {
@@ -256,7 +257,14 @@ impl Scanner<'_> {
                 self.derive_handle(id, sources);
             }
             (Op::Variable, &[_, id, _, initializer]) => self.derive_handle(id, &[initializer]),
-            (Op::ArrayLength, &[_, _, block, member]) => self.mention(block, Some(member)),
+            (Op::ArrayLength, &[_, _, block, member]) => {
+                self.mention(block, Some(member));
+                let usage = ShaderUse {
+                    queries_length: true,
+                    ..NO_ACCESS
+                };
+                self.function.marks.push((block, usage));
+            }
             (Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff, &[_, _, a, b]) => {
                 self.mark(a, NO_ACCESS);
                 self.mark(b, NO_ACCESS);

@@ -132,7 +132,7 @@ pub(crate) enum Count {
     Unbounded,
 }
 
-/// What code does to a variable. If no flag is set, the code at most queries the size.
+/// What code does to a variable. Code that neither reads nor writes at most queries the size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ShaderUse {
     pub reads: bool,
@@ -140,6 +140,8 @@ pub(crate) struct ShaderUse {
     pub atomic: bool,
     /// Whether the code samples with a depth comparison.
     pub compares: bool,
+    /// Whether the code asks for the length of a storage buffer's runtime array.
+    pub queries_length: bool,
     /// 4 minus the number of components of the narrowest texel that the code writes.
     pub missing_components: u8,
 }
@@ -151,6 +153,7 @@ impl ShaderUse {
             writes: self.writes || other.writes,
             atomic: self.atomic || other.atomic,
             compares: self.compares || other.compares,
+            queries_length: self.queries_length || other.queries_length,
             missing_components: self.missing_components.max(other.missing_components),
         }
     }

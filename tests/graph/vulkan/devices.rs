@@ -241,3 +241,40 @@ fn what_a_portability_subset_lacks_is_refused_by_its_name() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn moltenvk_is_not_pushed_a_buffer_whose_length_the_shader_asks_for() -> Result<()> {
+    for (driver_name, expected) in [
+        (c"MoltenVK", "push1 set dispatch"),
+        (c"other", "push2 dispatch"),
+    ] {
+        let overrides = DeviceOverrides {
+            driver_name: Some(driver_name),
+            ..DeviceOverrides::default()
+        };
+        let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+        let count = gpu.compute(
+            "StructuredBuffer<uint> items; RWStructuredBuffer<uint> length;
+            [numthreads(1, 1, 1)] void main() { uint count, stride; items.GetDimensions(count, stride); length[0] = count; }",
+        );
+        let items = gpu.buffer("items", &[0u32; 7])?;
+        let mut graph = gpu.graph(Recording::Inline, 1);
+        let mut frame = graph.frame()?;
+        let length = frame.buffer("length", 4);
+        frame
+            .compute("count", &count)
+            .bind("items", &items)
+            .bind("length", length)
+            .dispatch([1; 3]);
+        let read = frame.read_back(length);
+        let (submitted, calls) = gpu.layer.trace(|| frame.submit());
+        submitted?;
+        assert_eq!(read.to_vec::<u32>()?, [7]);
+        let is_pooled = gpu.binding_path() == BindingPath::Pooled;
+        assert_eq!(
+            call_summary(&calls),
+            if is_pooled { "set dispatch" } else { expected }
+        );
+    }
+    Ok(())
+}

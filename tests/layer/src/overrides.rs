@@ -38,6 +38,8 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// The `driverName` of `VkPhysicalDeviceDriverProperties`.
+    pub driver_name: Option<&'static CStr>,
     /// Unless this is empty, the formats that every surface offers, in this order.
     pub surface_formats: Vec<vk::Format>,
     /// Features that a format lacks, for optimally tiled images and for buffers.
@@ -97,6 +99,12 @@ impl DeviceOverrides {
                 && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)
             {
                 (*v11.cast::<Properties11>()).max_memory_allocation_size = largest;
+            }
+            if let Some(name) = self.driver_name
+                && let Some(link) = find(Type::PHYSICAL_DEVICE_DRIVER_PROPERTIES)
+            {
+                let driver = link.cast::<vk::PhysicalDeviceDriverProperties<'_>>();
+                *driver = (*driver).driver_name(name).expect("a name that fits");
             }
             if let Some(edit) = self.properties
                 && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)
