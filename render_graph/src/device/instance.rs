@@ -1,8 +1,9 @@
 //! Loads Vulkan and creates the instance.
 
 use std::env;
-use std::ffi::CStr;
+use std::ffi::{CStr, OsStr};
 use std::ops::Deref;
+use std::path::{Path, PathBuf};
 
 use ash::{Entry, ext, khr, vk};
 
@@ -137,7 +138,18 @@ impl Drop for Instance {
 fn load() -> Result<Entry> {
     let named = env::var_os("PUSHGRAPH_VULKAN").filter(|path| !path.is_empty());
     // SAFETY: the library is the system's Vulkan loader, or the one that the user named as such.
-    let entry = unsafe { named.map_or_else(|| Entry::load(), |path| Entry::load_from(path)) };
+    let entry = unsafe {
+        match named {
+            Some(path) => Entry::load_from(path),
+            None => Entry::load().or_else(|cause| {
+                let sdk = env::var_os("VULKAN_SDK");
+                other_loader_paths(env::consts::OS, sdk.as_deref())
+                    .iter()
+                    .find_map(|path| Entry::load_from(path).ok())
+                    .ok_or(cause)
+            }),
+        }
+    };
     entry.map_err(|cause| {
         error!(
             NotInstalled,
@@ -145,6 +157,26 @@ fn load() -> Result<Entry> {
              the packages libvulkan1 and mesa-vulkan-drivers; on macOS, the Vulkan SDK"
         )
     })
+}
+
+/// Where the loader may be if the system does not find it by its name. `sdk` is `VULKAN_SDK`.
+///
+/// On macOS, `dlopen` searches neither the SDK, nor an application bundle, nor the folders of
+/// Homebrew and MacPorts.
+fn other_loader_paths(os: &str, sdk: Option<&OsStr>) -> Vec<PathBuf> {
+    if os != "macos" {
+        return Vec::new();
+    }
+    let sdk = sdk.filter(|sdk| !sdk.is_empty());
+    let bundle = PathBuf::from("@executable_path/../Frameworks");
+    let installed = ["/usr/local/lib", "/opt/homebrew/lib", "/opt/local/lib"].map(PathBuf::from);
+    let folders = [bundle]
+        .into_iter()
+        .chain(sdk.map(|sdk| Path::new(sdk).join("lib")))
+        .chain(installed);
+    folders
+        .map(|folder| folder.join("libvulkan.1.dylib"))
+        .collect()
 }
 
 pub(super) fn no_driver() -> Error {
@@ -233,5 +265,37 @@ fn create(
     match unsafe { entry.create_instance(&info, None) } {
         Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
         result => result.doing("create the Vulkan instance"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn on_macos_the_loader_is_looked_for_in_the_sdk_before_the_package_managers() {
+        let paths = other_loader_paths("macos", Some("/sdk/macOS".as_ref()));
+        let place = |path: &str| {
+            paths
+                .iter()
+                .position(|each| each == Path::new(path))
+                .unwrap()
+        };
+        assert!(
+            place("/sdk/macOS/lib/libvulkan.1.dylib") < place("/usr/local/lib/libvulkan.1.dylib")
+        );
+        assert!(
+            place("/sdk/macOS/lib/libvulkan.1.dylib")
+                < place("/opt/homebrew/lib/libvulkan.1.dylib")
+        );
+        assert!(other_loader_paths("linux", Some("/sdk".as_ref())).is_empty());
+    }
+
+    #[test]
+    fn an_empty_sdk_variable_does_not_name_the_current_folder() {
+        assert_eq!(
+            other_loader_paths("macos", Some("".as_ref())),
+            other_loader_paths("macos", None)
+        );
     }
 }
