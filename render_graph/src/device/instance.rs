@@ -7,15 +7,14 @@ use std::path::{Path, PathBuf};
 
 use ash::{Entry, ext, khr, vk};
 
-use super::{GpuOptions, Status, ValidationLog};
+use super::{GpuOptions, Quirks, Status, ValidationLog};
 use crate::error::{Error, Result, ensure, error};
 
 pub(super) const VULKAN_1_4: u32 = vk::make_api_version(0, 1, 4, 0);
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 
 /// Each is enabled if the loader offers it, so that a window can be opened after the `Gpu` exists.
-const OPTIONAL_EXTENSIONS: [&CStr; 9] = [
-    khr::portability_enumeration::NAME,
+const SURFACE_EXTENSIONS: [&CStr; 8] = [
     khr::surface::NAME,
     khr::xlib_surface::NAME,
     khr::xcb_surface::NAME,
@@ -50,8 +49,9 @@ impl Instance {
     pub fn create(options: &GpuOptions) -> Result<Self> {
         let entry = options.entry.clone().map_or_else(load, Ok)?;
         let offered = offered_extensions(&entry, None).doing("list Vulkan's extensions")?;
-        let mut extensions: Vec<&CStr> = OPTIONAL_EXTENSIONS
+        let mut extensions: Vec<&CStr> = [khr::portability_enumeration::NAME]
             .into_iter()
+            .chain(SURFACE_EXTENSIONS)
             .filter(|name| has(&offered, name))
             .collect();
         let wants_names =
@@ -63,7 +63,18 @@ impl Instance {
             extensions.push(layer_settings_extension(&entry)?);
         }
         let log = ValidationLog::default();
-        let raw = create(&entry, &extensions, options.validate.then_some(&log))?;
+        let validation = options.validate.then_some(&log);
+        let mut created = create(&entry, &extensions, validation);
+        if Quirks::LISTS_UNUSABLE_SURFACE_EXTENSIONS
+            && matches!(created, Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT))
+        {
+            extensions.retain(|name| !SURFACE_EXTENSIONS.contains(name));
+            created = create(&entry, &extensions, validation);
+        }
+        let raw = match created {
+            Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
+            result => result.doing("create the Vulkan instance"),
+        }?;
         let mut instance = Self {
             entry,
             raw,
@@ -222,7 +233,7 @@ fn create(
     entry: &Entry,
     extensions: &[&CStr],
     log: Option<&ValidationLog>,
-) -> Result<ash::Instance> {
+) -> Result<ash::Instance, vk::Result> {
     let application = vk::ApplicationInfo::default()
         .engine_name(c"pushgraph")
         .api_version(VULKAN_1_4);
@@ -262,10 +273,7 @@ fn create(
     }
     // SAFETY: everything that `info` points to outlives the call, and the log outlives the
     // instance.
-    match unsafe { entry.create_instance(&info, None) } {
-        Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) => Err(no_driver()),
-        result => result.doing("create the Vulkan instance"),
-    }
+    unsafe { entry.create_instance(&info, None) }
 }
 
 #[cfg(test)]

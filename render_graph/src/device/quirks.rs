@@ -64,6 +64,11 @@ pub(crate) struct Quirks {
 }
 
 impl Quirks {
+    /// Where there is no display, Wine 10 lists surface extensions and then refuses an instance that enables
+    /// them. So the instance is created again without them. No driver is known yet at that point, so this
+    /// holds for all. Test: `an_instance_that_is_refused…`.
+    pub const LISTS_UNUSABLE_SURFACE_EXTENSIONS: bool = true;
+
     /// `driver` is the driver's name and version, as in `DeviceInfo`. `layer` is the version of the
     /// validation layer, if one is loaded.
     pub fn of(driver: &str, layer: Option<u32>) -> Self {

@@ -278,3 +278,22 @@ fn moltenvk_is_not_pushed_a_buffer_whose_length_the_shader_asks_for() -> Result<
     }
     Ok(())
 }
+
+#[test]
+fn an_instance_that_is_refused_its_surface_extensions_works_without_them() -> Result<()> {
+    let layer = TestLayer::default();
+    layer.script(
+        "vkCreateInstance",
+        &[vk::Result::ERROR_EXTENSION_NOT_PRESENT],
+    );
+    let gpu = Gpu::with_options(through_layer(&layer, GpuOptions::default().validate(true)))?;
+    let add = gpu.compute_pipeline(hlsl_shader(ADD))?;
+    let total = gpu.persistent_buffer("total", 4)?;
+    assert_eq!(add_now(&mut RenderGraph::new(&gpu), &add, &total, 5)?, 5);
+    assert_refused(
+        Swapchain::headless(&gpu, [1, 1]),
+        ErrorKind::Unsupported,
+        &["which the instance lacks"],
+    );
+    gpu.validation().check()
+}
