@@ -265,6 +265,18 @@ mod in_a_window {
     }
 
     #[test]
+    fn an_xlib_window_is_drawn_to_where_the_driver_has_only_xcb() {
+        let sample = sample();
+        let mut command = sample.command(SMALL);
+        command
+            .env("PUSHGRAPH_VULKAN", pushgraph_test_layer::library())
+            .env("PUSHGRAPH_TEST_LAYER_HIDE", "VK_KHR_xlib_surface");
+        let mut window = Window::open(&mut command);
+        window.wait_for_frame([160, 100]);
+        window.close().assert_done();
+    }
+
+    #[test]
     fn closing_at_once_still_saves_a_frame() {
         let sample = sample();
         Window::open(&mut sample.command(SMALL))

@@ -4,5 +4,7 @@
 mod chain;
 mod surface;
 mod swapchain;
+#[cfg(feature = "window")]
+mod xlib;
 
 pub use swapchain::Swapchain;

@@ -25,11 +25,25 @@ impl Surface {
             + Sync
             + 'static,
     {
+        use raw_window_handle::{RawDisplayHandle, RawWindowHandle};
+
         let window = Box::new(window);
         let unusable =
             |cause| crate::error::error!(Unsupported, "the window has no handle: {cause}");
-        let display = window.display_handle().map_err(unusable)?.as_raw();
-        let handle = window.window_handle().map_err(unusable)?.as_raw();
+        let mut display = window.display_handle().map_err(unusable)?.as_raw();
+        let mut handle = window.window_handle().map_err(unusable)?.as_raw();
+        // Some drivers, such as SwiftShader, present to X11 only through XCB.
+        if let RawDisplayHandle::Xlib(xlib_display) = display
+            && let RawWindowHandle::Xlib(xlib_window) = handle
+            && !device.instance.extensions.contains(&khr::xlib_surface::NAME)
+            && device.instance.extensions.contains(&khr::xcb_surface::NAME)
+            // SAFETY: the window keeps its display open.
+            && let Some(xcb_display) = unsafe { super::xlib::xcb_display(xlib_display) }
+            && let Some(xcb_window) = super::xlib::xcb_window(xlib_window)
+        {
+            display = xcb_display.into();
+            handle = xcb_window.into();
+        }
         for &name in ash_window::enumerate_required_extensions(display)
             .doing("draw to this kind of window")?
         {
