@@ -86,21 +86,24 @@ pub fn run_with<A: App>(
     options: Options,
     create: impl FnOnce(&Gpu) -> Result<A>,
 ) -> ExitCode {
-    let outcome = Gpu::with_options(options.gpu())
-        .map_err(Into::into)
-        .and_then(|gpu| {
-            let log = gpu.validation();
-            let app = create(&gpu)?;
-            logger::install_if_absent();
-            let runner = runner::Runner::new(gpu, app, options)?;
-            if runner.options.headless {
-                headless::run(runner)
-            } else {
-                in_window(title, runner)
-            }?;
-            // The device has been dropped by now, so the validation log also reports leaked objects.
-            Ok(log.check()?)
-        });
+    // A failure to reach the display is reported after any error of the program's own.
+    let display = (!options.headless).then(window::connect);
+    let gpu = match &display {
+        Some(Ok(display)) => window::open_gpu(display, options.gpu()),
+        Some(Err(_)) | None => Gpu::with_options(options.gpu()),
+    };
+    let outcome = gpu.map_err(Into::into).and_then(|gpu| {
+        let log = gpu.validation();
+        let app = create(&gpu)?;
+        logger::install_if_absent();
+        let runner = runner::Runner::new(gpu, app, options)?;
+        match display {
+            Some(display) => window::run(title, display, runner),
+            None => headless::run(runner),
+        }?;
+        // The device has been dropped by now, so the validation log also reports leaked objects.
+        Ok(log.check()?)
+    });
     outcome.map_or_else(
         |error: crate::Error| {
             eprintln!("error: {error}");
@@ -110,12 +113,27 @@ pub fn run_with<A: App>(
     )
 }
 
-#[cfg(feature = "window")]
-use window::run as in_window;
-
+/// Stands in for `window.rs` in a build without windows, which can never connect to a display.
 #[cfg(not(feature = "window"))]
-fn in_window<A>(_: &str, _: runner::Runner<A>) -> Result<()> {
-    Err(crate::Error::Window {
-        problem: "this build lacks the feature `window`".to_owned(),
-    })
+mod window {
+    use std::convert::Infallible;
+
+    use pushgraph::{Gpu, GpuOptions};
+
+    use super::runner::Runner;
+    use crate::error::{Error, Result};
+
+    pub(super) fn connect() -> Result<Infallible> {
+        Err(Error::Window {
+            problem: "this build lacks the feature `window`".to_owned(),
+        })
+    }
+
+    pub(super) fn open_gpu(display: &Infallible, _: GpuOptions) -> pushgraph::Result<Gpu> {
+        match *display {}
+    }
+
+    pub(super) fn run<A>(_: &str, display: Result<Infallible>, _: Runner<A>) -> Result<()> {
+        display.map(|never| match never {})
+    }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use pushgraph::{ErrorKind, Swapchain};
+use pushgraph::{ErrorKind, Gpu, GpuOptions, Swapchain};
 use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::{DeviceEvent, DeviceId, WindowEvent};
@@ -50,8 +50,21 @@ struct OpenWindow {
     is_occluded: bool,
 }
 
-pub(super) fn run<A: App>(title: &str, runner: Runner<A>) -> Result<()> {
-    let events = EventLoop::new().map_err(window_error)?;
+pub(super) fn connect() -> Result<EventLoop<()>> {
+    EventLoop::new().map_err(window_error)
+}
+
+/// Opens a device that can present to the display.
+pub(super) fn open_gpu(events: &EventLoop<()>, options: GpuOptions) -> pushgraph::Result<Gpu> {
+    Gpu::for_display(events, options)
+}
+
+pub(super) fn run<A: App>(
+    title: &str,
+    events: Result<EventLoop<()>>,
+    runner: Runner<A>,
+) -> Result<()> {
+    let events = events?;
     let mut state = WindowLoop {
         title,
         runner,

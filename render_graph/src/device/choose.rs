@@ -176,11 +176,15 @@ fn families(instance: &Instance, physical: vk::PhysicalDevice) -> QueueFamilies 
     }
 }
 
+/// Says whether a device, with this graphics queue family, goes before all for which it says no.
+pub(crate) type Preference<'p> = &'p dyn Fn(&Instance, vk::PhysicalDevice, u32) -> bool;
+
 /// Picks the best device that `options` allow, and returns it with its graphics queue family and
 /// its async compute queue family.
 pub(super) fn choose(
     instance: &Instance,
     options: &GpuOptions,
+    is_preferred: Preference<'_>,
 ) -> Result<(vk::PhysicalDevice, u32, Option<u32>)> {
     let devices = physical_devices(instance)?.into_iter();
     let describe = |physical| {
@@ -195,14 +199,16 @@ pub(super) fn choose(
     let named = all
         .iter()
         .filter(|(_, info)| info.name.to_lowercase().contains(&part.to_lowercase()));
-    for (physical, _) in named.clone().filter(|(_, info)| info.is_usable()) {
-        if let QueueFamilies {
-            graphics: Some(graphics),
-            compute,
-        } = families(instance, *physical)
-        {
-            return Ok((*physical, graphics, compute));
-        }
+    let usable = named.clone().filter(|(_, info)| info.is_usable());
+    let candidates = usable.filter_map(|&(physical, _)| {
+        let families = families(instance, physical);
+        Some((physical, families.graphics?, families.compute))
+    });
+    let chosen = first_preferred(candidates, |&(physical, graphics, _)| {
+        is_preferred(instance, physical, graphics)
+    });
+    if let Some(chosen) = chosen {
+        return Ok(chosen);
     }
     match named.clone().next() {
         Some((
@@ -223,5 +229,32 @@ pub(super) fn choose(
                 "no device's name contains {part:?}; the devices are {names}"
             )
         }
+    }
+}
+
+/// The first preferred candidate, or else the first of all.
+fn first_preferred<T>(
+    mut candidates: impl Iterator<Item = T> + Clone,
+    is_preferred: impl Fn(&T) -> bool,
+) -> Option<T> {
+    candidates
+        .clone()
+        .find(is_preferred)
+        .or_else(|| candidates.next())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lesser_device_is_chosen_only_if_it_is_preferred_and_no_better_one_is() {
+        let ranked = ["discrete", "integrated", "software"];
+        let chosen = |preferred: &[&str]| {
+            first_preferred(ranked.into_iter(), |name| preferred.contains(name))
+        };
+        assert_eq!(chosen(&["software", "integrated"]), Some("integrated"));
+        assert_eq!(chosen(&ranked), Some("discrete"));
+        assert_eq!(chosen(&[]), Some("discrete"));
     }
 }

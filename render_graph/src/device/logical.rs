@@ -9,6 +9,7 @@ use ash::{ext, khr, vk};
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
+use super::choose::Preference;
 use super::instance::VULKAN_1_4;
 use super::limits::{self, FormatFeatures};
 use super::loss::LossTracker;
@@ -84,15 +85,20 @@ impl Deref for Device {
 impl Device {
     /// Creates an instance and a device, with every supported feature that the graph can use.
     pub fn create(options: GpuOptions) -> Result<Self> {
-        Self::create_with(options, OPTIONAL_FEATURES)
+        Self::create_preferring(options, &|_, _, _| true)
+    }
+
+    pub fn create_preferring(options: GpuOptions, is_preferred: Preference<'_>) -> Result<Self> {
+        Self::create_with(options, OPTIONAL_FEATURES, is_preferred)
     }
 
     pub(super) fn create_with(
         options: GpuOptions,
         optional: &[&'static OptionalFeature],
+        is_preferred: Preference<'_>,
     ) -> Result<Self> {
         let instance = Instance::create(&options)?;
-        let (physical, graphics, compute) = choose::choose(&instance, &options)?;
+        let (physical, graphics, compute) = choose::choose(&instance, &options, is_preferred)?;
         // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
         let mut setup = unsafe {
             DeviceSetup::wanted(&instance, physical, VULKAN_1_4)?.with_supported(

@@ -1,6 +1,6 @@
 //! What Vulkan needs to know of an Xlib display. The libraries are loaded only when a window uses Xlib.
 
-use std::ffi::c_void;
+use std::ffi::{c_int, c_ulong, c_void};
 use std::num::NonZeroU32;
 use std::ptr::NonNull;
 
@@ -29,4 +29,20 @@ pub(super) unsafe fn xcb_display(xlib: XlibDisplayHandle) -> Option<XcbDisplayHa
 pub(super) fn xcb_window(xlib: XlibWindowHandle) -> Option<XcbWindowHandle> {
     let id = u32::try_from(xlib.window).ok().and_then(NonZeroU32::new);
     id.map(XcbWindowHandle::new)
+}
+
+/// The id of the default visual of the display's screen. `None` if libX11 cannot be loaded.
+///
+/// # Safety
+/// The display is open.
+pub(super) unsafe fn default_visual(xlib: XlibDisplayHandle) -> Option<u32> {
+    type DefaultVisual = unsafe extern "C" fn(Display, c_int) -> *mut c_void;
+    type VisualId = unsafe extern "C" fn(*mut c_void) -> c_ulong;
+    // SAFETY: the functions have these signatures, and the screen is one of the display's.
+    unsafe {
+        let library = Library::new("libX11.so.6").ok()?;
+        let default_visual = library.get::<DefaultVisual>(b"XDefaultVisual").ok()?;
+        let visual_id = library.get::<VisualId>(b"XVisualIDFromVisual").ok()?;
+        u32::try_from(visual_id(default_visual(xlib.display?, xlib.screen))).ok()
+    }
 }

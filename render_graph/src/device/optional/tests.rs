@@ -35,7 +35,12 @@ const MULTIVIEW: OptionalFeature = OptionalFeature {
 };
 
 fn device(optional: &[&'static OptionalFeature]) -> Device {
-    Device::create_with(GpuOptions::default().validate(true), optional).unwrap()
+    Device::create_with(
+        GpuOptions::default().validate(true),
+        optional,
+        &|_, _, _| true,
+    )
+    .unwrap()
 }
 
 fn wanted(device: &Device, api_version: u32) -> DeviceSetup {
