@@ -8,6 +8,7 @@ use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::{DeviceEvent, DeviceId, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
+use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use winit::window::{CursorGrabMode, Window, WindowId};
 
 use super::program::App;
@@ -48,6 +49,14 @@ struct OpenWindow {
     frames: u64,
     is_grabbed: bool,
     is_occluded: bool,
+    is_wayland: bool,
+}
+
+/// Whether frames wait for the display: through a `FIFO` swapchain, and on Wayland through frame
+/// callbacks. A Wayland compositor sends a hidden window no callback, and Mesa's `FIFO` waits for
+/// one too, so a run that must end after a number of frames cannot wait there.
+fn waits_for_display(vsync: bool, has_frame_count: bool, is_wayland: bool) -> bool {
+    vsync && !(has_frame_count && is_wayland)
 }
 
 pub(super) fn connect() -> Result<EventLoop<()>> {
@@ -113,6 +122,9 @@ impl<A: App> WindowLoop<'_, A> {
             frames: 0,
             is_grabbed: false,
             is_occluded: false,
+            is_wayland: window
+                .display_handle()
+                .is_ok_and(|display| matches!(display.as_raw(), RawDisplayHandle::Wayland(_))),
             window,
         })
     }
@@ -222,7 +234,7 @@ impl OpenWindow {
     /// Runs the due ticks and draws a frame. Returns the capture if that was the last frame.
     fn redraw<A: App>(&mut self, runner: &mut Runner<A>) -> Result<Option<Capture>> {
         self.swapchain.resize(self.window_size);
-        self.swapchain.set_vsync(runner.requests.vsync);
+        self.swapchain.set_vsync(self.waits_for_display(runner));
         // Acquire first, so that the ticks see the size that will be drawn. This frame is dropped,
         // and the swapchain keeps the acquired image for the next one.
         let Some(size) = runner
@@ -261,6 +273,14 @@ impl OpenWindow {
         self.frames += 1;
         profiling::finish_frame!();
         Ok(is_last.then_some(capture))
+    }
+
+    fn waits_for_display<A>(&self, runner: &Runner<A>) -> bool {
+        waits_for_display(
+            runner.requests.vsync,
+            runner.options.frames.is_some(),
+            self.is_wayland,
+        )
     }
 
     fn run_ticks<A: App>(&mut self, runner: &mut Runner<A>) -> Result<()> {
@@ -303,6 +323,7 @@ impl OpenWindow {
     }
 
     fn draw<A: App>(&mut self, runner: &mut Runner<A>, request: CaptureRequest) -> Result<Capture> {
+        let waits_for_display = self.waits_for_display(runner);
         let mut frame = runner.graph.frame()?;
         let image = frame.acquire(&mut self.swapchain)?;
         let declared = DeclaredFrame::new(
@@ -318,7 +339,10 @@ impl OpenWindow {
         if let Some(image) = image {
             blit_to_swapchain(&mut frame, declared.screen, image);
         }
-        self.window.pre_present_notify();
+        // On Wayland, winit then holds the next redraw back until the compositor's frame callback.
+        if waits_for_display && image.is_some() {
+            self.window.pre_present_notify();
+        }
         declared.submit(frame)
     }
 
@@ -387,4 +411,21 @@ fn blit_to_swapchain(
     );
     frame.copy(screen, encoded);
     frame.blit(encoded, image);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_vsync_no_frame_waits_for_the_display() {
+        assert!(!waits_for_display(false, false, true));
+        assert!(waits_for_display(true, false, true));
+    }
+
+    #[test]
+    fn a_counted_run_waits_for_the_display_except_on_wayland() {
+        assert!(!waits_for_display(true, true, true));
+        assert!(waits_for_display(true, true, false));
+    }
 }
