@@ -143,10 +143,14 @@ impl Document {
             .decode_utf8_lossy()
             .replace('\\', "/");
         // Some exporters do not percent-encode file names, so try the name as written too.
-        let path = [&decoded, &written]
+        let found = [&decoded, &written]
             .into_iter()
-            .find_map(|name| files::find(&self.folder, name))
-            .unwrap_or_else(|| self.folder.join(&decoded));
+            .find_map(|name| files::find(&self.folder, relative_part(name)?));
+        require!(
+            found.is_some() || relative_part(&decoded) == Some(&decoded),
+            "it refers to {uri}, and only files beside it are read"
+        );
+        let path = found.unwrap_or_else(|| self.folder.join(&decoded));
         files::read(&path).map_err(|error| problem!("it needs {error}"))
     }
 
@@ -162,6 +166,25 @@ impl Document {
         );
         Ok(())
     }
+}
+
+/// The part of `path` to look for in the document's folder: all of a relative path, and the file name
+/// of a path that names a root, a drive or a network share, as some exporters write them. Merely
+/// opening such a path could reach another machine.
+fn relative_part(path: &str) -> Option<&str> {
+    // On Windows, joining a part that starts with a drive discards the folder.
+    let has_drive = |part: &str| match part.as_bytes() {
+        [letter, b':', rest @ ..] => {
+            letter.is_ascii_alphabetic() && (rest.is_empty() || cfg!(windows))
+        }
+        _ => false,
+    };
+    if !path.starts_with('/') && !path.split('/').any(has_drive) {
+        return Some(path);
+    }
+    path.rsplit('/')
+        .next()
+        .filter(|name| !name.is_empty() && !has_drive(name))
 }
 
 /// The numbers of a JSON array; `None` unless it has exactly `N`.

@@ -112,6 +112,40 @@ fn a_buffer_or_image_that_is_missing_or_cut_is_named_too() {
 }
 
 #[test]
+fn of_an_absolute_path_only_the_file_name_is_looked_for_beside_the_model() {
+    let mut rig = rig();
+    let folder = tempdir().unwrap();
+    let elsewhere = tempdir().unwrap();
+    let picture = png(1, &[[9; 4]]);
+    write(elsewhere.path(), "skin.png", &picture);
+    let absolute = elsewhere.path().join("skin.png").display().to_string();
+    let mut uris = vec![
+        absolute.replace('/', "%2F"),
+        "C:\\maps\\skin.png".to_owned(),
+    ];
+    if cfg!(unix) {
+        // These have the form of a network share, and here name the same local file.
+        uris.extend([
+            format!("/{absolute}"),
+            format!("/{absolute}").replace('/', "\\"),
+        ]);
+    }
+    uris.push(absolute);
+    let mut file = full_featured_file();
+    let mut naming = |uri: &str| {
+        file.json["images"][0] = json!({"uri": uri});
+        file.save(folder.path())
+    };
+    for uri in &uris {
+        assert_refused(&mut rig, &naming(uri), &["only files beside it"]);
+    }
+    write(folder.path(), "skin.png", &picture);
+    for uri in &uris {
+        rig.load(&naming(uri)).unwrap();
+    }
+}
+
+#[test]
 fn an_index_out_of_range_is_named() {
     let mut rig = rig();
     let folder = tempdir().unwrap();
