@@ -7,14 +7,14 @@ use super::optional::MEMORY_BUDGET;
 
 /// The driver's estimate for one heap, or for several together.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Budget {
+pub(super) struct HeapBudget {
     /// How many bytes this process can allocate before allocations fail or get slower.
     pub limit: u64,
     /// How many bytes this process has allocated, through any library.
     pub usage: u64,
 }
 
-impl Budget {
+impl HeapBudget {
     pub fn has_room_for(self, size: u64) -> bool {
         size <= self.limit.saturating_sub(self.usage)
     }
@@ -23,7 +23,7 @@ impl Budget {
 impl Device {
     /// The budget of each heap, or `None` without the extension. Drivers ask the kernel for these
     /// numbers, so a steady frame must not call this.
-    pub(super) fn heap_budgets(&self) -> Option<[Budget; vk::MAX_MEMORY_HEAPS]> {
+    pub(super) fn heap_budgets(&self) -> Option<[HeapBudget; vk::MAX_MEMORY_HEAPS]> {
         if !self.setup.has_optional(&MEMORY_BUDGET) {
             return None;
         }
@@ -34,15 +34,15 @@ impl Device {
             self.instance
                 .get_physical_device_memory_properties2(self.physical, &mut chain);
         }
-        Some(std::array::from_fn(|heap| Budget {
+        Some(std::array::from_fn(|heap| HeapBudget {
             limit: budgets.heap_budget[heap],
             usage: budgets.heap_usage[heap],
         }))
     }
 
     /// The budgets of all device-local heaps together.
-    pub(super) fn device_local_budget(&self) -> Option<Budget> {
-        let mut total = Budget::default();
+    pub(super) fn device_local_budget(&self) -> Option<HeapBudget> {
+        let mut total = HeapBudget::default();
         let heaps = self.memory_properties.memory_heaps_as_slice();
         for (heap, budget) in heaps.iter().zip(self.heap_budgets()?) {
             if heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) {

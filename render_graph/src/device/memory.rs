@@ -8,7 +8,7 @@ use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use gpu_allocator::{AllocationError, MemoryLocation};
 
 use super::Device;
-use super::budget::Budget;
+use super::budget::HeapBudget;
 use super::memory_types::{Location, MemoryType, candidates};
 use crate::error::{Error, Result, bail, ensure, error};
 
@@ -43,7 +43,7 @@ impl MemoryUse {
 
 /// A budget that equals every other, so that two `MemoryUse`s are equal if the same memory is used.
 #[derive(Clone, Copy, Debug, Default)]
-struct UncomparedBudget(Option<Budget>);
+struct UncomparedBudget(Option<HeapBudget>);
 
 impl PartialEq for UncomparedBudget {
     fn eq(&self, _: &Self) -> bool {
@@ -227,7 +227,7 @@ impl Device {
             "cannot allocate {size} bytes: out of device memory, with {reserved} bytes allocated"
         );
         match self.device_local_budget() {
-            Some(Budget { limit, usage }) => error.with_note(format_args!(
+            Some(HeapBudget { limit, usage }) => error.with_note(format_args!(
                 "the process uses {usage} bytes of device-local memory, and its budget is {limit}"
             )),
             None => error,
