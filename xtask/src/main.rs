@@ -47,7 +47,7 @@ enum Task {
         /// The default is the system's where there is one, and else lavapipe
         #[arg(long)]
         driver: Option<Driver>,
-        /// Cargo's profile; `dev` reuses what `demo` and `test` have built
+        /// Cargo's profile; `dev` reuses what `demo` has built
         #[arg(long, default_value = "release")]
         profile: String,
         /// The program's name, and then its arguments
@@ -136,7 +136,7 @@ fn soak(short: bool) -> Result<()> {
         driver
             .prepare()?
             .apply(&mut cargo("run"))
-            .args(["--quiet", "--example", "soak", "--"])
+            .args(["--quiet", "--profile", "test", "--example", "soak", "--"])
             .args(arguments)
             .run()?;
     }

@@ -8,7 +8,7 @@ use crate::driver::{Driver, Need};
 use crate::process::{Run, cargo, root};
 use crate::system;
 
-/// The dev profile is the quickest to build, and the tests then reuse all of the build.
+/// The dev profile is the quickest to build, and the tests then reuse the dependencies.
 pub fn demo() -> Result<()> {
     system::require_cxx_compiler()?;
     let mut program = vec![OsString::from("pushgraph-deferred")];
