@@ -69,20 +69,13 @@ struct DeletionQueue {
     pending: VecDeque<(u64, Box<dyn Send>)>,
 }
 
+#[derive(Default)]
 struct RunningEpoch {
-    number: u64,
     /// `None` until the epoch's work is submitted.
     fence: Option<Fence>,
 }
 
 impl RunningEpoch {
-    fn new(number: u64) -> Self {
-        Self {
-            number,
-            fence: None,
-        }
-    }
-
     fn is_over(&self) -> bool {
         self.fence.as_ref().is_some_and(|fence| fence.is_over(0))
     }
@@ -109,8 +102,8 @@ impl Retirement {
     #[cfg(feature = "inspect")]
     pub fn prolong(self: &Arc<Self>, epoch: Epoch) -> Prolonged {
         let mut queue = self.queue.lock();
-        let number = queue.running.get(epoch).map(|running| running.number);
-        let extension = number.map(|number| queue.insert(number));
+        let running = queue.by_age.iter().find(|&&(_, key)| key == epoch).copied();
+        let extension = running.map(|(number, _)| queue.insert(number));
         Prolonged(self.clone(), extension.unwrap_or_default())
     }
 
@@ -182,7 +175,7 @@ impl Retirement {
 
 impl DeletionQueue {
     fn insert(&mut self, number: u64) -> Epoch {
-        let epoch = self.running.insert(RunningEpoch::new(number));
+        let epoch = self.running.insert(RunningEpoch::default());
         let place = self.by_age.partition_point(|&(other, _)| other <= number);
         self.by_age.insert(place, (number, epoch));
         epoch

@@ -36,7 +36,7 @@ impl Destination<'_> {
     }
 }
 
-impl Frame<'_> {
+impl<'a> Frame<'a> {
     /// Compiles the frame unless its plan is cached, runs its closures, and hands it to the queue.
     /// It does not wait for the GPU.
     ///

@@ -141,7 +141,7 @@ pub struct DrawCommands<'d> {
     pub(super) commands: vk::CommandBuffer,
 }
 
-impl DrawCommands<'_> {
+impl<'d> DrawCommands<'d> {
     /// Draws with another of the pass's pipelines, for the rest of this item.
     ///
     /// Call it before binding or setting anything: the item goes on from what the pass gave that pipeline.
@@ -163,7 +163,9 @@ impl DrawCommands<'_> {
         }
         self.select(index);
     }
+}
 
+impl DrawCommands<'_> {
     /// Binds a resource to the shader's variable `name`, for the rest of this item.
     ///
     /// Any asset, sampler or frame data may be bound. A tracked resource must also be named on the
