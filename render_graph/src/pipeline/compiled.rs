@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::declaration::PushLayout;
 use crate::describe::ShaderData;
@@ -34,6 +35,7 @@ pub(crate) struct CompiledPipeline {
     pub binding_slots: Box<[BindingSlot]>,
     pub interface: Interface,
     pub name: String,
+    pub(super) variants: VariantList,
     pub raster: Option<RasterVariants>,
     pub(super) _compute: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,

@@ -12,6 +12,7 @@ use super::cache::Cache;
 use super::compiled::NameCache;
 use super::desc::PipelineDesc;
 use super::raster::StageModule;
+use super::variant_list::VariantList;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
 use crate::describe::Stage;
 use crate::device::Owned;
@@ -156,6 +157,7 @@ impl Factory {
             name: desc.name(),
             _compute: compute,
             interface,
+            variants: VariantList::default(),
             raster,
             layout,
         })

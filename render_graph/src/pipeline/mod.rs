@@ -22,6 +22,7 @@ mod rules;
 mod small_device;
 mod values;
 mod variant;
+mod variant_list;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 

@@ -15,7 +15,6 @@ use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, St
 use crate::device::{Device, DeviceSetup, Owned};
 use crate::error::{Result, bail, ensure};
 use crate::layout::VertexInput;
-use crate::lock::Lock;
 use crate::reflect::EntryPoint;
 use crate::resource::{require_features, sample_count_flag};
 
@@ -64,13 +63,12 @@ impl StageModule {
     }
 }
 
-/// The variants of a raster pipeline, and everything needed to create another.
+/// Everything that is needed to create the variants of a raster pipeline.
 pub(crate) struct RasterVariants {
     pub state: RasterState,
     pub vertices: VertexInput,
     /// Each location that the fragment shader writes, with the numeric type that is written.
     outputs: Vec<(u32, Numeric)>,
-    pub(super) variants: Lock<Vec<(AttachmentFormats, Owned<vk::Pipeline>)>>,
     modules: Vec<StageModule>,
     cache: Arc<Cache>,
 }
@@ -105,7 +103,6 @@ impl RasterVariants {
             state: desc.state.clone(),
             vertices,
             outputs: outputs.collect(),
-            variants: Lock::default(),
             modules,
             cache,
         })

@@ -96,15 +96,9 @@ impl Watched {
 /// the reload rather than a frame.
 fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
     let old = handle.current();
-    if let Some(raster) = &old.raster {
-        let in_use: Vec<_> = raster
-            .variants
-            .lock()
-            .iter()
-            .map(|&(targets, _)| targets)
-            .collect();
-        for targets in &in_use {
-            compiled.variant(targets)?;
+    for entry in old.variants.iter() {
+        if entry.in_use().is_some() {
+            compiled.variant(&entry.targets)?;
         }
     }
     handle.replace(compiled);
