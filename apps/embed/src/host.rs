@@ -202,6 +202,19 @@ impl<'v> Canvas<'v> {
         (0..self.slots.len()).for_each(|slot| _ = self.wait(slot).or_else(|_| self.wait(slot)));
     }
 
+    /// Lavapipe 25.0 still uses a submit's timeline semaphores just after it has signalled the submit's
+    /// fence, and hangs if one has been destroyed. Once the queue is idle, the driver is past that point.
+    fn wait_for_queue(&self) {
+        let _held = self
+            .vulkan
+            .queue_lock
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        // SAFETY: the queue's lock is held.
+        let wait = || unsafe { self.vulkan.device.queue_wait_idle(self.vulkan.queue) };
+        _ = wait().or_else(|_| wait());
+    }
+
     fn wait(&mut self, slot: usize) -> Result<(), vk::Result> {
         let FrameSlot {
             fence, is_pending, ..
@@ -222,6 +235,7 @@ impl<'v> Canvas<'v> {
 impl Drop for Canvas<'_> {
     fn drop(&mut self) {
         self.wait_for_all();
+        self.wait_for_queue();
         let device = &self.vulkan.device;
         // SAFETY: the host's frames have finished, and the graph waited for its frames when it was dropped.
         unsafe {
