@@ -45,6 +45,7 @@
 // passes ─graph→ declaration ─compile→ plan ─record→ command buffers ─device→ queue
 //                                       └─ check, explain, inspect
 mod access;
+mod append_list;
 mod check;
 mod compile;
 mod declaration;

@@ -125,6 +125,16 @@ impl SamplerDesc {
         }
     }
 
+    pub(crate) const FAMILIES: usize = 8;
+
+    /// A number below `FAMILIES`, in which the samplers of one program usually differ.
+    #[inline(always)]
+    pub(crate) fn family(&self) -> usize {
+        usize::from(self.magnify == Filter::Linear)
+            | usize::from(self.wrap[0] == Wrap::Clamp) << 1
+            | usize::from(self.compare.is_some()) << 2
+    }
+
     pub(crate) fn vk(&self, max_anisotropy: f32) -> vk::SamplerCreateInfo<'static> {
         let [u, v, w] = self.wrap.map(Wrap::vk);
         let anisotropy = (self.anisotropy as f32).min(max_anisotropy);

@@ -20,12 +20,6 @@ impl Checked {
         self.unless_known(rust, || check_block(rust, block, block.range().start))
     }
 
-    /// Checks `rust` against a uniform block. The Rust value starts at byte 0.
-    #[inline]
-    pub fn check_uniform(&self, rust: &'static DataLayout, block: &Block) -> Result<()> {
-        self.unless_known(rust, || check_block(rust, block, 0))
-    }
-
     /// Runs `check`, unless `rust` is remembered as having passed it.
     #[inline]
     pub fn unless_known(
@@ -49,6 +43,11 @@ impl Checked {
             .fold(address, |newer, known| known.swap(newer, Relaxed));
         Ok(())
     }
+}
+
+/// Checks `rust` against a uniform block. The Rust value starts at byte 0.
+pub(crate) fn check_uniform(rust: &DataLayout, block: &Block) -> Result<()> {
+    check_block(rust, block, 0)
 }
 
 /// Checks `rust` against the bytes of `block` from `start` on.

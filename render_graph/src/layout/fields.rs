@@ -59,9 +59,9 @@ pub(crate) struct Field {
     pub bit: Mask,
     /// The bit of the slot of the field's uniform block, or 0 for a push constant.
     pub slot: Mask,
-    scalar: Scalar,
+    pub scalar: Scalar,
     /// The offset of each scalar: in the push constants, or in the copies of all uniform blocks.
-    offsets: Box<[u32]>,
+    pub offsets: Box<[u32]>,
     ty: Type,
     name: String,
 }

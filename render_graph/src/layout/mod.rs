@@ -26,8 +26,8 @@ use ash::vk;
 pub(crate) use bindings::{
     BINDLESS_KINDS, BindingInfo, BindingRequirements, DESCRIPTOR_BYTES, Layout,
 };
-pub(crate) use data::{check_contents, check_elements};
-pub(crate) use fields::Fields;
+pub(crate) use data::{check_contents, check_elements, check_uniform};
+pub(crate) use fields::{Field, Fields};
 #[cfg(feature = "inspect")]
 pub(crate) use input::is_graphics;
 pub(crate) use input::{FormatsToDeclare, Input, Limits};

@@ -8,7 +8,7 @@ use ash::vk;
 
 use super::{BindingSlot, CompiledPipeline, Keyed};
 use crate::error::Result;
-use crate::resource::{Bound, Context, DescriptorData, Elements, FrameId, Image, Tracked};
+use crate::resource::{Bound, Context, DescriptorData, Element, Elements, FrameId, Image, Tracked};
 
 /// Receives the descriptors of a binding. A pass declares a use for each tracked resource, and a draw
 /// looks up the use that its pass declared.
@@ -37,8 +37,9 @@ pub(crate) trait BindTarget {
 /// A single resource that fits a single descriptor with no further check.
 pub(crate) enum FastBinding<'r> {
     Descriptor(DescriptorData),
-    /// An image of the frame. Whether it fits is checked when the frame is compiled.
-    Image(&'r Image),
+    /// An image of the frame, with the sampler of a combined image sampler. Whether the image fits is
+    /// checked when the frame is compiled.
+    Image(&'r Image, Option<vk::Sampler>),
 }
 
 impl CompiledPipeline {
@@ -66,17 +67,31 @@ impl CompiledPipeline {
         name: &impl Keyed,
         resource: &'r impl Elements,
         frame: FrameId,
+        context: &Context,
     ) -> Option<(&BindingSlot, FastBinding<'r>)> {
         let slot = self.single_slot(name)?;
         if resource.count() != 1 {
             return None;
         }
-        let element = resource.element(0);
-        match element.bound {
-            Bound::Image(image)
-                if image.frame == frame && element.sampler.is_none() && !slot.takes_sampler =>
+        let given = resource.element(0);
+        let element = Element {
+            bound: context.with_known_sampler(given.bound)?,
+            sampler: match given.sampler {
+                Some(sampler) => Some(context.with_known_sampler(sampler)?),
+                None => None,
+            },
+        };
+        match (element.bound, element.sampler) {
+            (Bound::Image(image), None) if image.frame == frame && !slot.takes_sampler => {
+                Some((slot, FastBinding::Image(image, None)))
+            }
+            (Bound::Image(image), Some(Bound::Sampler(sampler)))
+                if image.frame == frame
+                    && slot.takes_sampler
+                    && slot.requirements.descriptor.immutable_sampler.is_none()
+                    && sampler.tag.device() == context.device.id =>
             {
-                Some((slot, FastBinding::Image(image)))
+                Some((slot, FastBinding::Image(image, Some(sampler.raw))))
             }
             _ => Some((
                 slot,

@@ -91,6 +91,12 @@ impl BindingSlot {
         }
     }
 
+    /// The slot's index among its pipeline's.
+    #[inline(always)]
+    pub fn index(&self) -> usize {
+        self.bit.trailing_zeros() as usize
+    }
+
     /// Fails unless `count` elements fill the slot. An unsized array takes fewer, and repeats its
     /// last element.
     #[inline(always)]

@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::name_cache::NameCache;
+use super::placed_fields::{PackedField, ValueLayout};
 use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::declaration::PushLayout;
 use crate::describe::ShaderData;
 use crate::device::Owned;
 use crate::error::{Result, ensure};
-use crate::layout::{BindingInfo, Interface, Mask, NameEntry, NameKey, Names, check_elements};
+use crate::layout::{BindingInfo, Interface, Mask, NameEntry, check_elements, check_uniform};
 use crate::reflect::Block;
 
 /// Stands for the bindless set in a mask of binding slots. No binding slot has this bit.
@@ -31,7 +33,8 @@ pub(crate) struct CompiledPipeline {
     pub vertex_buffers: u32,
     /// The stride of vertex buffer 0, or 0 if the shader does not read that buffer.
     pub vertex_stride: u32,
-    pub(super) name_cache: NameCache,
+    pub(super) name_cache: NameCache<BindingSlot>,
+    pub value_layout: ValueLayout,
     pub binding_slots: Box<[BindingSlot]>,
     pub interface: Interface,
     pub name: String,
@@ -39,31 +42,6 @@ pub(crate) struct CompiledPipeline {
     pub raster: Option<RasterVariants>,
     pub(super) _compute: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,
-}
-
-/// A direct-mapped cache from names to binding slots. For a string literal, the bucket is a
-/// compile-time constant. If two names have the same bucket, the first gets it.
-pub(super) struct NameCache([Option<(NameKey, BindingSlot, Box<str>)>; 1 << Self::BITS]);
-
-impl NameCache {
-    const BITS: u32 = 5;
-
-    pub fn new(names: &Names, binding_slots: &[BindingSlot]) -> Self {
-        let mut table = [const { None }; 1 << Self::BITS];
-        for (name, targets) in names.iter() {
-            if let &[slot] = targets
-                && binding_slots[slot as usize].count == 1
-            {
-                let key = NameKey::of(name);
-                table[key.bucket(Self::BITS)].get_or_insert((
-                    key,
-                    binding_slots[slot as usize],
-                    name.into(),
-                ));
-            }
-        }
-        Self(table)
-    }
 }
 
 impl CompiledPipeline {
@@ -82,18 +60,29 @@ impl CompiledPipeline {
     /// The binding slot of a name that stands for exactly one descriptor.
     #[inline(always)]
     pub fn single_slot(&self, name: &(impl Keyed + ?Sized)) -> Option<&BindingSlot> {
-        let key = name.key();
-        match &self.name_cache.0[key.bucket(NameCache::BITS)] {
-            Some((known, binding_slot, text))
-                if *known == key && (key.is_exact() || **text == *name.text()) =>
-            {
-                Some(binding_slot)
-            }
-            _ => self
-                .binding_slots
-                .get(self.binding(name)?.single_target)
-                .filter(|binding_slot| binding_slot.count == 1),
-        }
+        self.name_cache.get(name).or_else(
+            #[inline(always)]
+            || {
+                self.binding_slots
+                    .get(self.binding(name)?.single_target)
+                    .filter(|binding_slot| binding_slot.count == 1)
+            },
+        )
+    }
+
+    /// The field of a name that stands for exactly one field, if that is packed.
+    #[inline(always)]
+    pub fn packed_field(&self, name: &(impl Keyed + ?Sized)) -> Option<&PackedField> {
+        self.value_layout.packed_by_name.get(name).or_else(
+            #[inline(always)]
+            || {
+                let fields = &self.value_layout.fields;
+                fields
+                    .get(self.constant(name)?.single_target)?
+                    .packed
+                    .as_ref()
+            },
+        )
     }
 
     #[inline(always)]
@@ -110,10 +99,14 @@ impl CompiledPipeline {
     }
 
     /// Fails unless `T` matches the uniform block of the binding slot `index`.
+    #[inline(always)]
     pub fn check_uniform<T: ShaderData>(&self, index: usize) -> Result<()> {
-        let (slot, block) = self.block(index)?;
-        slot.checked.check_uniform(T::LAYOUT, block)?;
-        self.binding_slots[index].check_range(0, size_of::<T>() as u64)
+        let checked = &self.interface.slots[index].checked;
+        checked.unless_known(T::LAYOUT, || {
+            let (_, block) = self.block(index)?;
+            check_uniform(T::LAYOUT, block)?;
+            self.binding_slots[index].check_range(0, size_of::<T>() as u64)
+        })
     }
 
     /// Fails unless `count` values of `T` can be the elements of the buffer in the binding slot

@@ -9,8 +9,9 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::cache::Cache;
-use super::compiled::NameCache;
 use super::desc::PipelineDesc;
+use super::name_cache::NameCache;
+use super::placed_fields::ValueLayout;
 use super::raster::StageModule;
 use super::variant_list::VariantList;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
@@ -152,7 +153,13 @@ impl Factory {
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))
                 .map_or(0, |first| first.stride),
-            name_cache: NameCache::new(&interface.names, &binding_slots),
+            name_cache: NameCache::new(&interface.names, |slot| {
+                binding_slots
+                    .get(slot)
+                    .copied()
+                    .filter(|slot| slot.count == 1)
+            }),
+            value_layout: ValueLayout::new(&interface),
             binding_slots,
             name: desc.name(),
             _compute: compute,

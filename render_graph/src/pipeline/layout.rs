@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use ash::vk;
 use rustc_hash::FxHashMap;
 
+use crate::append_list::AppendList;
 use crate::device::{BindingPath, Device, Owned};
 use crate::error::Result;
 use crate::layout::{BindingRequirements, Interface, Layout, Mask, bits};
@@ -14,7 +15,13 @@ use crate::resource::{BindlessSet, Context, DescriptorData};
 
 /// The templates come first, so that they are destroyed before the layouts that they refer to.
 pub(crate) struct PipelineLayout {
-    templates: Lock<FxHashMap<(vk::PipelineBindPoint, Mask), Owned<vk::DescriptorUpdateTemplate>>>,
+    templates: AppendList<(
+        vk::PipelineBindPoint,
+        Mask,
+        Owned<vk::DescriptorUpdateTemplate>,
+    )>,
+    /// Held while a template is created, so that two threads do not both create it.
+    template_creation: Lock<()>,
     /// The interface id of each list of binding requirements that a pipeline with this layout has
     /// had.
     interface_ids: Lock<FxHashMap<Vec<BindingRequirements>, u32>>,
@@ -81,7 +88,8 @@ impl PipelineLayout {
         }
         Ok(Self {
             immutable_samplers,
-            templates: Lock::default(),
+            templates: AppendList::default(),
+            template_creation: Lock::default(),
             interface_ids: Lock::default(),
             raw,
             _pushed: pushed,
@@ -116,9 +124,17 @@ impl PipelineLayout {
         if slots == 0 || device.push.path == BindingPath::Writes {
             return Ok(vk::DescriptorUpdateTemplate::null());
         }
-        let mut templates = self.templates.lock();
-        if let Some(template) = templates.get(&(bind_point, slots)) {
-            return Ok(**template);
+        let find = || {
+            let mut templates = self.templates.iter();
+            let found = templates.find(|(point, known, _)| (*point, *known) == (bind_point, slots));
+            found.map(|(.., template)| **template)
+        };
+        if let Some(template) = find() {
+            return Ok(template);
+        }
+        let _creating = self.template_creation.lock();
+        if let Some(template) = find() {
+            return Ok(template);
         }
         let entries = self.derived.template_entries(slots);
         let info = vk::DescriptorUpdateTemplateCreateInfo::default()
@@ -129,7 +145,9 @@ impl PipelineLayout {
         // SAFETY: the entries are pushed slots of this layout, whose set 0 is the pushed one.
         let created = unsafe { device.create_descriptor_update_template(&info, None) };
         let template = Owned::new(device, created, "create an update template")?;
-        Ok(**templates.entry((bind_point, slots)).or_insert(template))
+        let raw = *template;
+        self.templates.push((bind_point, slots, template));
+        Ok(raw)
     }
 }
 

@@ -13,6 +13,8 @@ mod factory;
 mod handle;
 mod layout;
 mod name;
+mod name_cache;
+mod placed_fields;
 mod public;
 mod raster;
 #[cfg(feature = "hot-reload")]

@@ -28,7 +28,10 @@ pub(crate) struct WrittenMembers {
     pub members: Mask,
     /// The slots of the uniform blocks among them.
     pub blocks: Mask,
-    pub has_push_constant: bool,
+    /// The chunks of the push constants that they touch.
+    pub chunks: u64,
+    /// The push constants differ from what they were.
+    pub has_changed_constants: bool,
 }
 
 impl CompiledPipeline {
@@ -63,20 +66,31 @@ impl CompiledPipeline {
         let mut written = WrittenMembers::default();
         for &index in &name.targets {
             let field = &self.interface.fields.list[index as usize];
-            let is_push_constant = field.slot == 0;
-            let base = if is_push_constant {
-                0
-            } else {
-                self.constant_range().end
-            };
-            field.encode(value, |offset, bytes| {
-                values[base + offset..][..bytes.len()].copy_from_slice(bytes)
-            })?;
+            let placed = &self.value_layout.fields[index as usize];
+            let packed = placed.packed.and_then(|packed| packed.write(value, values));
+            let mut has_changed = packed.unwrap_or(false);
+            if packed.is_none() {
+                field.encode(value, |offset, bytes| {
+                    let current = &mut values[placed.base + offset..][..bytes.len()];
+                    has_changed |= current != bytes;
+                    current.copy_from_slice(bytes);
+                })?;
+            }
             written.members |= field.bit;
             written.blocks |= field.slot;
-            written.has_push_constant |= is_push_constant;
+            written.chunks |= placed.chunks;
+            written.has_changed_constants |= has_changed && placed.chunks != 0;
         }
         Ok(written)
+    }
+
+    /// The chunks of the push constants that setting a name changes only in part.
+    pub fn partly_written_chunks(&self, name: &NameEntry) -> u64 {
+        let targets = name.targets.iter();
+        let fields = targets.map(|&index| &self.value_layout.fields[index as usize]);
+        fields
+            .filter(|field| !field.fills_chunks)
+            .fold(0, |chunks, field| chunks | field.chunks)
     }
 
     /// Checks `value` against the push constants, and gives `write` its offset in the values and its

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::bindless::{BindlessIndex, DescriptorArray};
-use super::sampler::SamplerCache;
-use super::{BindlessSet, DescriptorData, Sampler};
+use super::sampler::{KnownSamplers, SamplerCache};
+use super::{BindlessSet, Bound, DescriptorData, Sampler};
 use crate::describe::SamplerDesc;
 use crate::device::{Device, DeviceSetup, Retired, Retirement};
 use crate::error::Result;
@@ -13,6 +13,8 @@ use crate::lock::Lock;
 /// A device with its deletion queue, its samplers and its bindless set.
 pub(crate) struct Context {
     samplers: Retired<Lock<SamplerCache>>,
+    /// The samplers that may be written to descriptors, for finding them without the lock.
+    known_samplers: KnownSamplers,
     bindless: Retired<Lock<Option<Arc<BindlessSet>>>>,
     pub retirement: Arc<Retirement>,
     pub device: Arc<Device>,
@@ -23,6 +25,7 @@ impl Context {
         let retirement = Arc::default();
         Arc::new(Self {
             samplers: Retired::new(&retirement, Lock::default()),
+            known_samplers: KnownSamplers::default(),
             bindless: Retired::new(&retirement, Lock::default()),
             retirement,
             device: Arc::new(device),
@@ -46,6 +49,9 @@ impl Context {
 
     /// The sampler for `desc`, to be written to a descriptor.
     pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
+        if let Some(known) = self.known_samplers.find(desc) {
+            return Ok(known);
+        }
         if let Some(subset) = desc.compare.and(self.device.setup.portability.as_ref()) {
             DeviceSetup::require(
                 subset.mutable_comparison_samplers,
@@ -53,12 +59,26 @@ impl Context {
                 "a comparing sampler that is not immutable",
             )?;
         }
-        self.immutable_sampler(desc)
+        let sampler = self.immutable_sampler(desc)?;
+        self.known_samplers.add(desc, sampler);
+        Ok(sampler)
+    }
+
+    /// Replaces a sampler's description by the sampler. `None` if that has yet to be created.
+    #[inline(always)]
+    pub fn with_known_sampler<'r>(&self, bound: Bound<'r>) -> Option<Bound<'r>> {
+        match bound {
+            Bound::SamplerDesc(desc) => self.known_samplers.find(desc).map(Bound::Sampler),
+            other => Some(other),
+        }
     }
 
     /// The sampler for `desc`, to be part of a descriptor set layout.
     pub fn immutable_sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
-        self.samplers.lock().get_or_create(&self.device, desc)
+        match self.known_samplers.find(desc) {
+            Some(known) => Ok(known),
+            None => self.samplers.lock().get_or_create(&self.device, desc),
+        }
     }
 
     /// The index of the sampler for `desc` in the bindless set.

@@ -42,9 +42,23 @@ pub(crate) struct Ring {
     current: usize,
     /// The number of bytes of that chunk that are taken.
     used: usize,
-    /// The alignment of every span, which is enough for any use of a buffer.
+    /// That chunk's buffer and memory. It is empty until the frame has written to the chunk.
+    mapped: MappedChunk,
+    /// The alignment of every span: a power of two that is enough for any use of a buffer.
     alignment: usize,
 }
+
+#[derive(Default)]
+struct MappedChunk {
+    buffer: vk::Buffer,
+    start: *mut u8,
+    len: usize,
+}
+
+// SAFETY: the pointer is to the memory of a chunk that the ring owns, and only `&mut Ring` writes through it.
+unsafe impl Send for MappedChunk {}
+// SAFETY: a shared reference gives no access to the memory.
+unsafe impl Sync for MappedChunk {}
 
 struct RingChunk {
     buffer: BufferObject,
@@ -64,6 +78,7 @@ impl Ring {
             chunks: Vec::new(),
             current: 0,
             used: 0,
+            mapped: MappedChunk::default(),
             alignment: alignment as usize,
         }
     }
@@ -76,6 +91,7 @@ impl Ring {
     pub unsafe fn reset(&mut self) -> bool {
         self.current = 0;
         self.used = 0;
+        self.mapped = MappedChunk::default();
         let before = self.chunks.len();
         if before > 1 {
             self.chunks
@@ -86,9 +102,24 @@ impl Ring {
         self.chunks.len() < before
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, bytes: &[u8]) -> Result<Span> {
-        self.write_aligned(bytes, 1)
+        let size = bytes.len().max(1);
+        if self.used + size > self.mapped.len {
+            self.make_room(size)?;
+        }
+        let at = self.used;
+        // SAFETY: the bytes lie in the mapped chunk, and nothing else refers to that part of it.
+        unsafe {
+            let target = self.mapped.start.add(at);
+            target.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+        }
+        self.used = (at + size + self.alignment - 1) & !(self.alignment - 1);
+        Ok(Span {
+            buffer: self.mapped.buffer,
+            offset: at as u64,
+            size: bytes.len() as u64,
+        })
     }
 
     /// Copies `bytes` to an offset that is also a multiple of `texel`, as a copy to an image needs.
@@ -96,25 +127,30 @@ impl Ring {
         if !texel.is_power_of_two() {
             self.used = self.used.next_multiple_of(texel * self.alignment);
         }
-        let fits =
-            |chunk: &RingChunk, at: usize| (at + bytes.len().max(1)) as u64 <= chunk.buffer.size;
+        self.write(bytes)
+    }
+
+    /// Makes `mapped` a chunk that has `size` bytes from `used` on.
+    #[cold]
+    fn make_room(&mut self, size: usize) -> Result<()> {
+        self.mapped = MappedChunk::default();
+        let fits = |chunk: &RingChunk, at: usize| (at + size) as u64 <= chunk.buffer.size;
         while !self
             .chunks
             .get(self.current)
             .is_some_and(|chunk| fits(chunk, self.used))
         {
-            self.advance(bytes.len() as u64)?;
+            self.advance(size as u64)?;
         }
         let chunk = &mut self.chunks[self.current];
-        let at = self.used;
-        chunk.buffer.bytes_mut()[at..at + bytes.len()].copy_from_slice(bytes);
         chunk.idle_frames = 0;
-        self.used = (at + bytes.len().max(1)).next_multiple_of(self.alignment);
-        Ok(Span {
+        let len = chunk.buffer.size as usize;
+        self.mapped = MappedChunk {
             buffer: chunk.buffer.raw,
-            offset: at as u64,
-            size: bytes.len() as u64,
-        })
+            start: chunk.buffer.bytes_mut()[..len].as_mut_ptr(),
+            len,
+        };
+        Ok(())
     }
 
     /// Moves on to the next chunk, or after the last one adds a chunk of at least `bytes`.

@@ -7,16 +7,33 @@ use rustc_hash::FxHashMap;
 
 use super::Tag;
 use super::bindless::LazyBindlessIndex;
+use crate::append_list::AppendList;
 use crate::describe::SamplerDesc;
 use crate::device::{Device, Owned};
 use crate::error::{Result, ensure};
 
 /// A sampler of one `Gpu`, from [`Gpu::sampler`](crate::Gpu::sampler). A [`SamplerDesc`] can be
-/// bound directly too, but costs a lock and a hash lookup each time.
+/// bound directly too, for a few instructions more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Sampler {
     pub(crate) tag: Tag,
     pub(crate) raw: vk::Sampler,
+}
+
+/// Finds a sampler without a lock. Each list has the descriptions of one [`SamplerDesc::family`].
+#[derive(Default)]
+pub(super) struct KnownSamplers([AppendList<(SamplerDesc, Sampler)>; SamplerDesc::FAMILIES]);
+
+impl KnownSamplers {
+    #[inline(always)]
+    pub fn find(&self, desc: SamplerDesc) -> Option<Sampler> {
+        let mut family = self.0[desc.family()].iter();
+        family.find_map(|&(known, sampler)| (known == desc).then_some(sampler))
+    }
+
+    pub fn add(&self, desc: SamplerDesc, sampler: Sampler) {
+        self.0[desc.family()].push((desc, sampler));
+    }
 }
 
 #[derive(Default)]

@@ -120,7 +120,7 @@ impl<'a> Frame<'a> {
         name: &impl Keyed,
         resource: &impl Elements,
     ) -> Option<()> {
-        let (slot, binding) = compiled.bind_fast(name, resource, self.id())?;
+        let (slot, binding) = compiled.bind_fast(name, resource, self.id(), self.context())?;
         let pipeline = self.lists.pipelines_mut().get_mut(first)?;
         // Only the first 64 slots come this way, as `is_complete_fast` explains.
         let bit = slot.bit as u64;
@@ -131,9 +131,13 @@ impl<'a> Frame<'a> {
         let index = pipeline.first_descriptor + slot.first_element;
         match binding {
             FastBinding::Descriptor(descriptor) => self.lists.write_descriptor(index, descriptor),
-            FastBinding::Image(image) => self
-                .lists
-                .add_use_with(|| slot.image_use(image, Role::Binding, index)),
+            FastBinding::Image(image, sampler) => {
+                self.lists
+                    .add_use_with(|| slot.image_use(image, Role::Binding, index));
+                if let Some(sampler) = sampler {
+                    self.lists.write_sampler(index, sampler);
+                }
+            }
         }
         Some(())
     }
@@ -187,7 +191,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Sets one push constant, loose global or member of a uniform block.
-    #[inline]
+    #[inline(never)]
     pub(super) fn set(
         &mut self,
         first: usize,
@@ -211,6 +215,25 @@ impl<'a> Frame<'a> {
         } else {
             Err(layout::unknown_field(name.text(), self.interfaces(first)))
         }
+    }
+
+    /// The fast case of [`set`](Self::set), for a pass whose only pipeline is `compiled`. With `None`
+    /// the general case must follow.
+    #[inline(always)]
+    pub(super) fn set_fast(
+        &mut self,
+        first: usize,
+        compiled: &CompiledPipeline,
+        name: &impl Keyed,
+        value: &impl Numbers,
+    ) -> Option<()> {
+        let field = compiled.packed_field(name)?;
+        let arena = self.lists.arena();
+        let pipeline = self.lists.pipelines_mut().get_mut(first)?;
+        field.write(value, pipeline.values_mut(arena))?;
+        pipeline.provided.members |= Mask::from(field.member);
+        pipeline.provided.dirty_blocks |= Mask::from(field.block);
+        Some(())
     }
 
     /// Sets all push constants.

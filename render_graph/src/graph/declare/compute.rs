@@ -17,9 +17,7 @@ use crate::resource::{Bindable, Image, PersistentImage, Texture};
 #[derive(Debug)]
 pub enum Compute {}
 
-impl Kind for Compute {
-    const IS_COMPUTE: bool = true;
-}
+impl Kind for Compute {}
 
 impl PassKind for Compute {}
 
@@ -72,7 +70,7 @@ impl<'a> Frame<'a> {
             .begin_pass(name, PassType::Compute, Location::caller());
         let mut pass = Pass::new(self);
         let added = pass.frame.add_pipeline(&pipeline.0);
-        let added = added.map(|compiled| pass.compute_pipeline = Some(compiled));
+        let added = added.map(|compiled| pass.sole_pipeline = Some(compiled));
         pass.checked(added)
     }
 }
@@ -93,7 +91,7 @@ impl Pass<'_, '_, Compute> {
     pub fn dispatch_over(self, extent: impl Extent) {
         let [x, y, z] = extent.invocations();
         let size = self
-            .compute_pipeline
+            .sole_pipeline
             .map_or([1; 3], |compiled| compiled.interface.local_size);
         self.dispatch([
             group_count(x, size[0]),
@@ -113,7 +111,7 @@ impl Pass<'_, '_, Compute> {
             self.frame.blame_open_pass(error, Location::caller());
         }
         let is_finished = self
-            .compute_pipeline
+            .sole_pipeline
             .is_some_and(|compiled| self.frame.is_finished_fast(self.first_pipeline, compiled));
         if !is_finished {
             let finished = self.frame.finish_compute_pipeline(self.first_pipeline);

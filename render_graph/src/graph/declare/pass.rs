@@ -20,10 +20,7 @@ use crate::resource::{Bindable, Bound, Elements, Tracked};
 #[expect(private_bounds, reason = "sealed")]
 pub trait PassKind: Kind {}
 
-pub(super) trait Kind {
-    /// Lets the compiler drop the fast paths from passes that cannot take them.
-    const IS_COMPUTE: bool;
-}
+pub(super) trait Kind {}
 
 /// A pass that is being declared. A dispatch or a draw ends it.
 ///
@@ -35,8 +32,8 @@ pub struct Pass<'f, 'a, K: PassKind> {
     pub(super) frame: &'f mut Frame<'a>,
     /// The pass's pipelines are the frame's from this index on.
     pub(super) first_pipeline: usize,
-    /// The one pipeline of a compute pass. The fast paths find it here, where it stays in a register.
-    pub(super) compute_pipeline: Option<&'a CompiledPipeline>,
+    /// The pipeline of a pass that has only one. The fast paths find it here, where it stays in a register.
+    pub(super) sole_pipeline: Option<&'a CompiledPipeline>,
     kind: PhantomData<K>,
 }
 
@@ -46,7 +43,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
         Self {
             first_pipeline: frame.lists.pipelines().len(),
             frame,
-            compute_pipeline: None,
+            sole_pipeline: None,
             kind: PhantomData,
         }
     }
@@ -70,7 +67,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     #[inline(always)]
     #[track_caller]
     pub fn bind(self, name: impl Name, resource: impl Bindable) -> Self {
-        if let Some(compiled) = self.fast_path_pipeline()
+        if let Some(compiled) = self.sole_pipeline
             && self
                 .frame
                 .bind_fast(self.first_pipeline, compiled, &name, &resource)
@@ -150,7 +147,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     #[inline(always)]
     #[track_caller]
     pub fn constants<T: ShaderData>(self, value: &T) -> Self {
-        if let Some(compiled) = self.fast_path_pipeline()
+        if let Some(compiled) = self.sole_pipeline
             && self
                 .frame
                 .set_constants_fast(self.first_pipeline, compiled, value)
@@ -176,9 +173,17 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     ///     .dispatch_over(target);
     /// # }
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn set(self, name: impl Name, value: impl Value) -> Self {
+        if let Some(compiled) = self.sole_pipeline
+            && self
+                .frame
+                .set_fast(self.first_pipeline, compiled, &name, &value)
+                .is_some()
+        {
+            return self;
+        }
         let set = self
             .frame
             .set(self.first_pipeline, &name, NameIs::Required, &value);
@@ -232,15 +237,6 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
     pub fn keep(self) -> Self {
         self.frame.lists.keep_pass();
         self
-    }
-
-    #[inline(always)]
-    fn fast_path_pipeline(&self) -> Option<&'a CompiledPipeline> {
-        if K::IS_COMPUTE {
-            self.compute_pipeline
-        } else {
-            None
-        }
     }
 
     /// If `result` is an error, notes it as a mistake at the caller's line.

@@ -25,9 +25,7 @@ use crate::resource::{Attachment, Bindable, Elements, Geometry, Image, Load};
 #[derive(Debug)]
 pub enum Raster {}
 
-impl Kind for Raster {
-    const IS_COMPUTE: bool = false;
-}
+impl Kind for Raster {}
 
 impl PassKind for Raster {}
 
@@ -63,7 +61,7 @@ impl<'a> Frame<'a> {
     ) -> Pass<'_, 'a, Raster> {
         self.lists
             .begin_pass(name, PassType::Raster, Location::caller());
-        let pass = Pass::new(self);
+        let mut pass = Pass::new(self);
         let mut variants = ArenaVec::<RasterVariant>::new_in(pass.frame.lists.arena());
         let added = pipelines.into_iter().try_for_each(|pipeline| {
             let id = pipeline.0.id;
@@ -78,6 +76,9 @@ impl<'a> Frame<'a> {
             Ok(())
         });
         let lists = &mut pass.frame.lists;
+        if let [only] = &lists.pipelines()[pass.first_pipeline..] {
+            pass.sole_pipeline = Some(only.compiled);
+        }
         lists.begin_raster(RasterWork {
             pass: lists.passes().len() - 1,
             targets: AttachmentFormats::default(),

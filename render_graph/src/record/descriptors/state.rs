@@ -33,9 +33,8 @@ pub(in crate::record) struct PushState {
     draws: DrawPushes,
     /// The values of the current raster pipeline, as `pipeline/values.rs` lays them out.
     values: Vec<u8>,
-    values_state: ValuesState,
-    /// The push constants that Vulkan has, while `values_state` is `Edited`.
-    constants_before_edit: Vec<u8>,
+    /// The push constants in `values` differ from those that Vulkan has, or Vulkan has none for this layout.
+    has_dirty_constants: bool,
 }
 
 #[derive(Default)]
@@ -77,18 +76,8 @@ enum ConstantSource {
         layout: vk::PipelineLayout,
         pipeline: u32,
     },
-    /// They are in [`PushState::values`], as far as [`ValuesState`] says.
+    /// They are in [`PushState::values`], unless those are dirty.
     Copy(vk::PipelineLayout),
-}
-
-/// How the push constants in [`PushState::values`] relate to those that Vulkan has.
-#[derive(Clone, Copy, PartialEq)]
-enum ValuesState {
-    Pushed,
-    /// They differ, or Vulkan has none for this layout.
-    Changed,
-    /// Members were set one by one, perhaps to what they were. The next draw compares.
-    Edited,
 }
 
 /// How the draws of one pass push for their current pipeline.
@@ -115,8 +104,7 @@ impl PushState {
             constants: ConstantSource::Unknown,
             draws: DrawPushes::default(),
             values: Vec::new(),
-            values_state: ValuesState::Pushed,
-            constants_before_edit: Vec::new(),
+            has_dirty_constants: false,
         }
     }
 
@@ -287,11 +275,7 @@ impl PushState {
         );
         if self.constants != ConstantSource::Copy(layout) {
             self.constants = ConstantSource::Copy(layout);
-            self.values_state = if push.constants.is_empty() {
-                ValuesState::Pushed
-            } else {
-                ValuesState::Changed
-            };
+            self.has_dirty_constants = !push.constants.is_empty();
         }
         self.values.resize(compiled.value_bytes(), 0);
     }
@@ -323,19 +307,19 @@ impl PushState {
         let current = &mut self.values[offset..offset + bytes.len()];
         if current != bytes {
             current.copy_from_slice(bytes);
-            if self.values_state == ValuesState::Pushed {
-                self.values_state = ValuesState::Changed;
-            }
+            self.has_dirty_constants = true;
         }
     }
 
-    /// Lends out the values to be changed in any way.
-    pub fn edit_values(&mut self) -> &mut [u8] {
-        if self.values_state == ValuesState::Pushed {
-            self.values[self.draws.constants.clone()].clone_into(&mut self.constants_before_edit);
-            self.values_state = ValuesState::Edited;
-        }
+    /// Lends out the values. A change of the push constants must be [noted](Self::note_constants).
+    #[inline(always)]
+    pub fn values_mut(&mut self) -> &mut [u8] {
         &mut self.values
+    }
+
+    #[inline(always)]
+    pub fn note_constants(&mut self, have_changed: bool) {
+        self.has_dirty_constants |= have_changed;
     }
 
     /// The part of the values that follows the push constants: the copies of uniform blocks.
@@ -362,14 +346,10 @@ impl PushState {
                 self.flush_for_draw(pipeline, dirty)?;
             }
         }
-        if self.values_state != ValuesState::Pushed {
+        if std::mem::take(&mut self.has_dirty_constants) {
             let constants = &self.values[self.draws.constants.clone()];
-            if self.values_state == ValuesState::Changed || constants != self.constants_before_edit
-            {
-                self.calls
-                    .push_constants(pipeline, self.draws.constants.start as u32, constants);
-            }
-            self.values_state = ValuesState::Pushed;
+            self.calls
+                .push_constants(pipeline, self.draws.constants.start as u32, constants);
         }
         Ok(())
     }

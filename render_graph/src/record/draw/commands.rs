@@ -3,8 +3,8 @@
 //! Each item starts from its pass's pipeline, bindings, values and dynamic state. But nothing is put
 //! back until a draw needs it, so an item that sets what the last one set pays for no reset.
 //!
-//! 1. [`DrawCommands::begin_item`] only marks things. The slots that the last item bound become
-//!    stale, and whatever else items have overridden becomes [`Dirty`].
+//! 1. [`DrawCommands::begin_item`] only marks things. The slots that the last item bound and the push
+//!    constants that it set become stale, and whatever else items have overridden becomes [`Dirty`].
 //! 2. `bind`, `constants`, `set` and the like write to [`PushState`]'s copy, and clear the mark of
 //!    what they replace. They push nothing, but the first of them binds the item's pipeline.
 //! 3. A draw calls [`DrawCommands::prepare_draw`]. If any mark is left, `flush_state` restores those
@@ -23,12 +23,12 @@ use ash::vk;
 use super::bindings::declared_descriptor;
 use super::dynamic_state::{DynamicState, SentDynamicState};
 use super::vertex_inputs::ItemInputs;
-use crate::describe::{Cull, FrontFace, ShaderData, Value};
+use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Value};
 use crate::device::Device;
 use crate::error::{Error, Result, error};
 use crate::layout::{self, Interface, Mask, bits};
 use crate::pipeline::{
-    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Name, Provided, RasterPipeline,
+    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Keyed, Name, Provided, RasterPipeline,
 };
 use crate::record::descriptors::PushState;
 use crate::record::{Job, PassPipeline, RasterWork};
@@ -42,18 +42,16 @@ impl Dirty {
     const NONE: Self = Self(0);
     /// Go back to the pass's first pipeline.
     const RESTORE_PIPELINE: Self = Self(1);
-    /// Go back to the pass's push constants.
-    const RESTORE_CONSTANTS: Self = Self(1 << 1);
     /// Go back to the members of uniform blocks that the pass has set.
-    const RESTORE_BLOCKS: Self = Self(1 << 2);
+    const RESTORE_BLOCKS: Self = Self(1 << 1);
     /// Go back to the pass's dynamic state.
-    const RESTORE_DYNAMIC_STATE: Self = Self(1 << 3);
+    const RESTORE_DYNAMIC_STATE: Self = Self(1 << 2);
     /// Record the parts of the dynamic state that differ from the command buffer's.
-    const SEND_DYNAMIC_STATE: Self = Self(1 << 4);
+    const SEND_DYNAMIC_STATE: Self = Self(1 << 3);
     /// Check that every member is set, and copy the dirty uniform blocks to a buffer.
-    const FINISH_VALUES: Self = Self(1 << 5);
+    const FINISH_VALUES: Self = Self(1 << 4);
     /// The closure has made a mistake, so nothing more is drawn.
-    const FAILED: Self = Self(1 << 6);
+    const FAILED: Self = Self(1 << 5);
 
     #[inline(always)]
     fn intersects(self, other: Self) -> bool {
@@ -105,7 +103,10 @@ pub struct DrawCommands<'d> {
     /// Slots that an earlier item overrode, or that the pass left unbound. Unless this item binds
     /// them, the next draw restores the pass's descriptor, or fails if there is none.
     stale_slots: Mask,
-    /// The members of the push constants and uniform blocks that the pass or this item has set.
+    /// The chunks of the push constants that this item has set, and those that are stale as slots are.
+    set_chunks: u64,
+    stale_chunks: u64,
+    /// The members of the push constants and uniform blocks that this item has set.
     members: Mask,
     /// The slots of the uniform blocks in which this item has set a member since its last draw.
     dirty_blocks: Mask,
@@ -120,7 +121,7 @@ pub struct DrawCommands<'d> {
     compiled: &'d CompiledPipeline,
     /// The dynamic state of this item. It is outdated while `RESTORE_DYNAMIC_STATE` is set.
     dynamic_state: DynamicState,
-    sent_dynamic_state: SentDynamicState,
+    sent_dynamic_state: &'d mut SentDynamicState,
     pub(super) inputs: ItemInputs<'d>,
     /// An item has set one member of a uniform block, and so has baked the others into its copy.
     has_copied_blocks: bool,
@@ -175,7 +176,8 @@ impl DrawCommands<'_> {
     pub fn bind(&mut self, name: impl Name, resource: impl Bindable) {
         self.begin_change();
         if let Some((slot, FastBinding::Descriptor(descriptor))) =
-            self.compiled.bind_fast(&name, &resource, self.frame)
+            self.compiled
+                .bind_fast(&name, &resource, self.frame, self.job.context)
         {
             return self.set_descriptor(slot, slot.first_element, descriptor);
         }
@@ -186,17 +188,16 @@ impl DrawCommands<'_> {
     /// Binds a copy of `value` to the uniform block `name`, for the rest of this item.
     ///
     /// If the item also [sets](Self::set) a member of that block, the later call counts.
+    #[inline(always)]
     #[track_caller]
     pub fn uniform<T: ShaderData>(&mut self, name: impl Name, value: &T) {
         self.begin_change();
-        let compiled = self.compiled;
-        let bound = self.for_each_slot(name.text(), |this, slot| {
-            compiled.check_uniform::<T>(slot)?;
-            let descriptor = this.ring.write(bytemuck::bytes_of(value))?.descriptor();
-            let slot = &compiled.binding_slots[slot];
-            this.set_descriptor(slot, slot.first_element, descriptor);
-            Ok(())
-        });
+        let bound = match self.compiled.single_slot(&name) {
+            Some(slot) if self.compiled.check_uniform::<T>(slot.index()).is_ok() => {
+                self.bind_copy(slot, bytemuck::bytes_of(value))
+            }
+            _ => self.uniform_any(name.text(), value),
+        };
         self.check(bound);
     }
 
@@ -213,8 +214,7 @@ impl DrawCommands<'_> {
         match set {
             Ok(Some(members)) => {
                 self.members |= members;
-                self.dirty.remove(Dirty::RESTORE_CONSTANTS);
-                self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
+                self.set_chunks = self.compiled.value_layout.chunks.all;
             }
             Ok(None) => {}
             Err(error) => self.fail(error),
@@ -222,40 +222,21 @@ impl DrawCommands<'_> {
     }
 
     /// Sets one push constant, loose global or member of a uniform block, for the rest of this item.
+    #[inline(always)]
     #[track_caller]
     pub fn set(&mut self, name: impl Name, value: impl Value) {
         self.begin_change();
-        let compiled = self.compiled;
-        let Some(entry) = compiled.constant(&name) else {
-            // A name that only another pipeline of the pass has is no mistake.
-            if !self
-                .pipelines
-                .iter()
-                .any(|other| other.compiled.constant(&name).is_some())
-            {
-                self.fail(layout::unknown_field(name.text(), self.interfaces()));
-            }
+        if let Some(field) = self.compiled.packed_field(&name)
+            && field.block == 0
+            && let Some(has_changed) = field.write(&value, self.pushed.values_mut())
+        {
+            self.pushed.note_constants(has_changed);
+            self.members |= Mask::from(field.member);
+            self.set_chunks |= field.chunks;
             return;
-        };
-        // The edit starts before the pass's values are restored. So if this item sets what the last
-        // one set, the two changes cancel out and nothing is pushed.
-        self.pushed.edit_values();
-        self.restore_values();
-        let written = match compiled.set_member(entry, &value, self.pushed.edit_values()) {
-            Ok(written) => written,
-            Err(error) => return self.fail(error),
-        };
-        self.members |= written.members;
-        if written.has_push_constant {
-            self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
         }
-        if written.blocks != 0 {
-            self.dirty_per_item.insert(Dirty::RESTORE_BLOCKS);
-            self.dirty_blocks |= written.blocks;
-            // The member overrides a whole block that this item bound earlier.
-            self.stale_slots |= self.bound_by_item & written.blocks;
-            self.bound_by_item &= !written.blocks;
-        }
+        let set = self.set_any(&name, &value);
+        self.check(set);
     }
 
     /// Sets the viewport for the rest of this item, as x, y, width and height in pixels from the top left.
@@ -294,6 +275,7 @@ impl<'d> DrawCommands<'d> {
         pass: usize,
         commands: vk::CommandBuffer,
         pushed: &'d mut PushState,
+        sent_dynamic_state: &'d mut SentDynamicState,
         ring: &'d mut Ring,
     ) -> Self {
         let raster = job.raster(pass);
@@ -303,6 +285,8 @@ impl<'d> DrawCommands<'d> {
         Self {
             bound_by_item: 0,
             stale_slots: 0,
+            set_chunks: 0,
+            stale_chunks: 0,
             members: 0,
             dirty_blocks: 0,
             dirty: Dirty::RESTORE_PIPELINE,
@@ -311,7 +295,7 @@ impl<'d> DrawCommands<'d> {
             selected: None,
             compiled: pipelines[0].compiled,
             dynamic_state: raster.state,
-            sent_dynamic_state: SentDynamicState::default(),
+            sent_dynamic_state,
             inputs: ItemInputs::new(&raster.inputs),
             has_copied_blocks: false,
             error: None,
@@ -335,6 +319,8 @@ impl<'d> DrawCommands<'d> {
     #[inline(always)]
     pub(in crate::record) fn begin_item(&mut self) {
         self.stale_slots |= std::mem::take(&mut self.bound_by_item);
+        self.stale_chunks |= std::mem::take(&mut self.set_chunks);
+        self.members = 0;
         self.dirty.insert(self.dirty_per_item);
         self.has_undrawn_changes = false;
         self.inputs.begin_item();
@@ -343,7 +329,7 @@ impl<'d> DrawCommands<'d> {
     /// Brings the command buffer up to date, and says whether the draw may go ahead.
     #[inline(always)]
     pub(super) fn prepare_draw(&mut self, caller: &'static Location<'static>) -> bool {
-        let has_marks = self.dirty != Dirty::NONE || self.stale_slots & !self.bound_by_item != 0;
+        let has_marks = self.dirty != Dirty::NONE || self.has_stale_state();
         if has_marks && !self.try_flush_state(caller) {
             return false;
         }
@@ -366,6 +352,12 @@ impl<'d> DrawCommands<'d> {
         self.compiled
     }
 
+    /// Whether a slot or a push constant is stale, and this item has not replaced it.
+    #[inline(always)]
+    fn has_stale_state(&self) -> bool {
+        self.stale_slots & !self.bound_by_item != 0 || self.stale_chunks & !self.set_chunks != 0
+    }
+
     #[inline(never)]
     fn try_flush_state(&mut self, caller: &'static Location<'static>) -> bool {
         if !self.dirty.intersects(Dirty::FAILED)
@@ -379,15 +371,16 @@ impl<'d> DrawCommands<'d> {
     /// Restores from the pass whatever this item has not set, and clears every mark.
     fn flush_state(&mut self) -> Result<()> {
         self.restore_pipeline();
-        let values = Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS | Dirty::FINISH_VALUES;
-        if self.dirty.intersects(values) || self.stale_slots & !self.bound_by_item != 0 {
-            self.restore_values();
+        let values = Dirty::RESTORE_BLOCKS | Dirty::FINISH_VALUES;
+        if self.dirty.intersects(values) || self.has_stale_state() {
+            self.restore_constants(u64::MAX);
+            self.restore_blocks();
             // A block that the item bound whole after setting a member needs no copy.
             let dirty_blocks = std::mem::take(&mut self.dirty_blocks) & !self.bound_by_item;
-            let slots = self.pass_pipeline().provided.slots | self.bound_by_item;
+            let of_pass = &self.pass_pipeline().provided;
             self.compiled.require_complete(&Provided {
-                slots,
-                members: self.members,
+                slots: of_pass.slots | self.bound_by_item,
+                members: of_pass.members | self.members,
                 dirty_blocks,
             })?;
             self.copy_blocks(dirty_blocks)?;
@@ -398,9 +391,13 @@ impl<'d> DrawCommands<'d> {
             .intersects(Dirty::RESTORE_DYNAMIC_STATE | Dirty::SEND_DYNAMIC_STATE)
         {
             self.restore_dynamic_state();
-            let wanted = self.dynamic_state.or_defaults_of(self.compiled);
-            self.sent_dynamic_state
-                .send(self.device, self.commands, wanted, self.raster.size)?;
+            self.sent_dynamic_state.send(
+                self.device,
+                self.commands,
+                &self.dynamic_state,
+                self.compiled,
+                self.raster.size,
+            )?;
         }
         self.dirty = Dirty::NONE;
         Ok(())
@@ -473,12 +470,11 @@ impl<'d> DrawCommands<'d> {
         self.compiled = compiled;
         self.bound_by_item = 0;
         self.stale_slots = compiled.interface.required & !provided.slots;
+        self.set_chunks = 0;
+        self.stale_chunks = compiled.value_layout.chunks.all;
+        self.members = 0;
         self.dirty
-            .insert(Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS | Dirty::SEND_DYNAMIC_STATE);
-        // Each item must set the constants that the pass leaves unset, so each must be checked.
-        if compiled.interface.fields.required_constants & !provided.members != 0 {
-            self.dirty_per_item.insert(Dirty::RESTORE_CONSTANTS);
-        }
+            .insert(Dirty::RESTORE_BLOCKS | Dirty::SEND_DYNAMIC_STATE);
     }
 
     fn pass_pipeline(&self) -> &'d PassPipeline<'d> {
@@ -506,6 +502,22 @@ impl DrawCommands<'_> {
         self.for_each_slot(name, |this, slot| {
             slots[slot].bind(resource, &mut ItemBinding(this))
         })
+    }
+
+    #[inline(never)]
+    fn uniform_any<T: ShaderData>(&mut self, name: &str, value: &T) -> Result<()> {
+        let compiled = self.compiled;
+        self.for_each_slot(name, |this, slot| {
+            compiled.check_uniform::<T>(slot)?;
+            this.bind_copy(&compiled.binding_slots[slot], bytemuck::bytes_of(value))
+        })
+    }
+
+    #[inline(always)]
+    fn bind_copy(&mut self, slot: &BindingSlot, bytes: &[u8]) -> Result<()> {
+        let descriptor = self.ring.write(bytes)?.descriptor();
+        self.set_descriptor(slot, slot.first_element, descriptor);
+        Ok(())
     }
 
     fn for_each_slot(
@@ -582,28 +594,54 @@ impl BindTarget for ItemBinding<'_, '_> {
 
 /// Values and dynamic state.
 impl DrawCommands<'_> {
-    /// Puts back the pass's push constants and uniform blocks, if they are marked for that.
-    fn restore_values(&mut self) {
-        let pass = self.pass_pipeline();
-        let constants = self.compiled.constant_range();
-        let constant_members = self.compiled.interface.fields.constant_members;
-        if self.dirty.intersects(Dirty::RESTORE_CONSTANTS) {
-            self.pushed
-                .set_constants(constants.start, &pass.values[constants.clone()]);
-            self.members =
-                self.members & !constant_members | pass.provided.members & constant_members;
-        }
-        if self.dirty.intersects(Dirty::RESTORE_BLOCKS) {
-            self.pushed
-                .blocks_mut()
-                .copy_from_slice(&pass.values[constants.end..self.compiled.value_bytes()]);
-            self.members =
-                self.members & constant_members | pass.provided.members & !constant_members;
-            self.dirty_blocks = 0;
-        }
-        self.dirty
-            .remove(Dirty::RESTORE_CONSTANTS | Dirty::RESTORE_BLOCKS);
+    #[inline(never)]
+    fn set_any(&mut self, name: &impl Keyed, value: &impl Numbers) -> Result<()> {
+        let compiled = self.compiled;
+        let Some(entry) = compiled.constant(name) else {
+            // A name that only another pipeline of the pass has is no mistake.
+            let mut others = self.pipelines.iter();
+            if others.any(|other| other.compiled.constant(name).is_some()) {
+                return Ok(());
+            }
+            return Err(layout::unknown_field(name.text(), self.interfaces()));
+        };
+        self.restore_constants(compiled.partly_written_chunks(entry));
+        self.restore_blocks();
+        let written = compiled.set_member(entry, value, self.pushed.values_mut())?;
+        self.pushed.note_constants(written.has_changed_constants);
+        self.members |= written.members;
+        self.set_chunks |= written.chunks;
+        // Another member may share a chunk with this one, and so be unset though no chunk is stale.
         self.dirty.insert(Dirty::FINISH_VALUES);
+        if written.blocks != 0 {
+            self.dirty_per_item.insert(Dirty::RESTORE_BLOCKS);
+            self.dirty_blocks |= written.blocks;
+            // The member overrides a whole block that this item bound earlier.
+            self.stale_slots |= self.bound_by_item & written.blocks;
+            self.bound_by_item &= !written.blocks;
+        }
+        Ok(())
+    }
+
+    /// Puts back the pass's push constants in those of `chunks` that are stale.
+    fn restore_constants(&mut self, chunks: u64) {
+        let stale = chunks & self.stale_chunks & !self.set_chunks;
+        let pass = self.pass_pipeline();
+        for bytes in self.compiled.value_layout.chunks.runs(stale) {
+            self.pushed.set_constants(bytes.start, &pass.values[bytes]);
+        }
+        self.stale_chunks &= !stale;
+    }
+
+    /// Puts back the pass's uniform blocks, if they are marked for that.
+    fn restore_blocks(&mut self) {
+        if self.dirty.intersects(Dirty::RESTORE_BLOCKS) {
+            let blocks = self.compiled.constant_range().end..self.compiled.value_bytes();
+            let of_pass = &self.pass_pipeline().values[blocks];
+            self.pushed.blocks_mut().copy_from_slice(of_pass);
+            self.dirty_blocks = 0;
+            self.dirty.remove(Dirty::RESTORE_BLOCKS);
+        }
     }
 
     /// Copies the uniform blocks of `slots` from the values to a buffer, and binds the copies.

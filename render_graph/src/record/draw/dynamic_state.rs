@@ -17,51 +17,68 @@ pub(crate) struct DynamicState {
     pub stencil_reference: u8,
 }
 
+/// A [`DynamicState`] with its defaults filled in.
+#[derive(Clone, Copy, PartialEq)]
+struct ResolvedState {
+    viewport: [f32; 4],
+    scissor: vk::Rect2D,
+    cull: Cull,
+    front_face: FrontFace,
+    stencil_reference: u8,
+}
+
 impl DynamicState {
-    /// Fills in the cull mode and winding order of `pipeline` where none is set.
-    pub(super) fn or_defaults_of(self, pipeline: &CompiledPipeline) -> Self {
+    /// `size` is that of the pass's attachments.
+    #[inline]
+    fn resolve(&self, pipeline: &CompiledPipeline, size: [u32; 2]) -> ResolvedState {
+        let [width, height] = size;
         let defaults = pipeline.raster.as_ref().map(|raster| &raster.state);
-        Self {
-            cull: self.cull.or(defaults.map(|state| state.cull)),
-            front_face: self.front_face.or(defaults.map(|state| state.front_face)),
-            ..self
+        let cull = self.cull.or(defaults.map(|state| state.cull));
+        let front_face = self.front_face.or(defaults.map(|state| state.front_face));
+        ResolvedState {
+            viewport: self
+                .viewport
+                .unwrap_or([0.0, 0.0, width as f32, height as f32]),
+            scissor: scissor(self.scissor.unwrap_or([0, 0, width, height]), size),
+            cull: cull.unwrap_or_default(),
+            front_face: front_face.unwrap_or_default(),
+            stencil_reference: self.stencil_reference,
         }
     }
 }
 
-/// The dynamic state that the command buffer has, once a draw of the pass has set it.
+/// The dynamic state that a command buffer has, once a draw has set it. It outlasts rendering scopes
+/// and changes of pipeline, because every raster pipeline has all of this state dynamic.
 #[derive(Default)]
-pub(super) struct SentDynamicState(Option<DynamicState>);
+pub(in crate::record) struct SentDynamicState(Option<ResolvedState>);
 
 impl SentDynamicState {
     /// Sets the parts of `wanted` that differ. `commands` is the one that `DrawCommands` records
     /// into, and `size` is that of its attachments.
-    pub fn send(
+    #[inline]
+    pub(super) fn send(
         &mut self,
         device: &Device,
         commands: vk::CommandBuffer,
-        wanted: DynamicState,
+        wanted: &DynamicState,
+        pipeline: &CompiledPipeline,
         size: [u32; 2],
     ) -> Result<()> {
-        let sent = self.0.replace(wanted);
-        let [width, height] = size;
+        let wanted = wanted.resolve(pipeline, size);
+        let sent = self.0.as_ref();
         // SAFETY: the command buffer is recording, and each value is checked or clamped to what Vulkan allows.
         unsafe {
             if sent.is_none_or(|sent| sent.viewport != wanted.viewport) {
-                let rectangle = wanted
-                    .viewport
-                    .unwrap_or([0.0, 0.0, width as f32, height as f32]);
-                device.cmd_set_viewport(commands, 0, &[viewport(device, rectangle)?]);
+                device.cmd_set_viewport(commands, 0, &[viewport(device, wanted.viewport)?]);
             }
             if sent.is_none_or(|sent| sent.scissor != wanted.scissor) {
-                let rectangle = wanted.scissor.unwrap_or([0, 0, width, height]);
-                device.cmd_set_scissor(commands, 0, &[scissor(rectangle, size)]);
+                device.cmd_set_scissor(commands, 0, &[wanted.scissor]);
             }
             if sent.is_none_or(|sent| sent.cull != wanted.cull) {
-                device.cmd_set_cull_mode(commands, wanted.cull.unwrap_or_default().vk());
+                device.cmd_set_cull_mode(commands, wanted.cull.vk());
             }
             if sent.is_none_or(|sent| sent.front_face != wanted.front_face) {
-                device.cmd_set_front_face(commands, wanted.front_face.unwrap_or_default().vk());
+                device.cmd_set_front_face(commands, wanted.front_face.vk());
             }
             if sent.is_none_or(|sent| sent.stencil_reference != wanted.stencil_reference) {
                 device.cmd_set_stencil_reference(
@@ -71,6 +88,7 @@ impl SentDynamicState {
                 );
             }
         }
+        self.0 = Some(wanted);
         Ok(())
     }
 }

@@ -11,4 +11,5 @@ mod vertex_inputs;
 
 pub use commands::DrawCommands;
 pub(crate) use dynamic_state::DynamicState;
+pub(super) use dynamic_state::SentDynamicState;
 pub(crate) use vertex_inputs::VertexInputs;

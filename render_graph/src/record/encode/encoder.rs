@@ -8,6 +8,7 @@ use crate::plan::QueueKind;
 use crate::record::Job;
 use crate::record::closures::SharedClosures;
 use crate::record::descriptors::PushState;
+use crate::record::draw::SentDynamicState;
 use crate::record::threads::ThreadContext;
 use crate::resource::Ring;
 
@@ -27,6 +28,7 @@ pub(in crate::record) struct Encoder<'e> {
     pub(super) device: &'e Device,
     pub(super) commands: vk::CommandBuffer,
     pub(super) pushed: &'e mut PushState,
+    pub(super) dynamic_state: SentDynamicState,
     pub(super) ring: &'e mut Ring,
     pub(super) site: RecordingSite,
 }
@@ -51,6 +53,7 @@ impl<'e> Encoder<'e> {
             device: &job.context.device,
             commands,
             pushed: &mut thread.pushed,
+            dynamic_state: SentDynamicState::default(),
             ring: &mut thread.ring,
             site,
         }
@@ -78,7 +81,13 @@ impl<'e> Encoder<'e> {
         if !secondaries.is_empty() {
             // SAFETY: the secondaries are ended, are of this family, and were begun for this place in the frame.
             unsafe { self.device.cmd_execute_commands(self.commands, secondaries) };
-            self.pushed.forget();
+            self.forget_state();
         }
+    }
+
+    /// Call this after commands that leave the command buffer's state undefined.
+    pub(super) fn forget_state(&mut self) {
+        self.pushed.forget();
+        self.dynamic_state = SentDynamicState::default();
     }
 }

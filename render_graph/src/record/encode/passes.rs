@@ -95,7 +95,7 @@ impl Encoder<'_> {
             Work::Transfer(transfer) => self.transfer(transfer),
             Work::Raw(index) => {
                 self.closures.raws[index](&RawCommands::new(self.job, pass, self.commands));
-                self.pushed.forget();
+                self.forget_state();
             }
             Work::Dispatch(_) | Work::DispatchIndirect(_) | Work::Raster(_) | Work::Unfinished => {
                 unreachable!("these have other commands, or are refused")

@@ -57,7 +57,14 @@ impl Encoder<'_> {
         let mut end = items.end;
         let mut recorded = Ok(false);
         if !items.is_empty() {
-            let mut commands = DrawCommands::new(job, pass, self.commands, self.pushed, self.ring);
+            let mut commands = DrawCommands::new(
+                job,
+                pass,
+                self.commands,
+                self.pushed,
+                &mut self.dynamic_state,
+                self.ring,
+            );
             for items in iter::once(items).chain(iter::from_fn(more)) {
                 end = items.end;
                 self.closures.draws[raster.closure].record(&mut commands, items);
