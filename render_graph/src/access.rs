@@ -162,6 +162,13 @@ impl Access {
         Self(self.0 & in_each_byte)
     }
 
+    /// Every access that the compute queue can make.
+    pub fn on_compute_queue() -> Self {
+        let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE;
+        let transfers = Self::COPY_READ | Self::COPY_WRITE | Self::CLEAR;
+        in_shaders.in_stages(vk::ShaderStageFlags::COMPUTE) | Self::INDIRECT | transfers
+    }
+
     #[inline]
     pub fn is_empty(self) -> bool {
         self.0 == 0

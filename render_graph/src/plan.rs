@@ -12,7 +12,7 @@ use ash::vk;
 
 use crate::access::{Access, Scope};
 use crate::declaration::{Carried, Region};
-use crate::describe::Format;
+use crate::describe::{Format, ViewFormats};
 use crate::layout::Mask;
 
 #[derive(Clone, Debug, Default)]
@@ -219,11 +219,22 @@ pub(crate) enum PushMethod {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Usage {
     pub access: Access,
-    /// An image is viewed in a format other than its own, or a buffer has texel views.
-    pub reinterpreted: bool,
+    /// The other formats in which an image is viewed.
+    pub view_formats: ViewFormats,
+    /// Whether a buffer has texel views.
+    pub has_texel_views: bool,
 }
 
 impl Usage {
+    /// The usage of a resource that has no view in another format.
+    #[inline]
+    pub fn of(access: Access) -> Self {
+        Self {
+            access,
+            ..Self::default()
+        }
+    }
+
     pub fn image_flags(self, format: Format) -> vk::ImageUsageFlags {
         use vk::ImageUsageFlags as U;
         let attachment = if format.has_depth() {
@@ -242,7 +253,7 @@ impl Usage {
 
     pub fn buffer_flags(self) -> vk::BufferUsageFlags {
         use vk::BufferUsageFlags as U;
-        let texels = if self.reinterpreted {
+        let texels = if self.has_texel_views {
             U::STORAGE_TEXEL_BUFFER
         } else {
             U::empty()
@@ -321,4 +332,6 @@ pub(crate) struct Undefined {
     pub resource: u32,
     pub region: Region,
     pub layout: vk::ImageLayout,
+    /// The step's accesses to the region, which the step's barrier call has in its second scope.
+    pub access: Access,
 }

@@ -2,6 +2,7 @@
 
 use ash::vk::ImageLayout;
 
+use super::layout_scopes::effective_scopes;
 use super::masks::Operations;
 use super::order::{Agent, Dependency, Relation};
 use super::replay::{ContentsVersion, Replay, unordered};
@@ -23,8 +24,8 @@ impl Replay<'_> {
         let mut call = global.clone();
         for index in step.barriers.clone() {
             let barrier = &plan.barriers[index];
-            let source = barrier.source;
-            let destination = barrier.destination;
+            let resource = &self.declaration.resources[barrier.resource as usize];
+            let [source, destination] = effective_scopes(barrier, resource);
             // A release has no second scope, an acquire no first (#synchronization-queue-transfers).
             let acquires = barrier.transfer_to == Some(self.timeline.queue);
             let dependency = match barrier.transfer_to {

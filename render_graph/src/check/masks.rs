@@ -121,7 +121,7 @@ const TESTS: S = union(&[S::EARLY_FRAGMENT_TESTS, S::LATE_FRAGMENT_TESTS]);
 
 /// Each access and the stages that perform it (#synchronization-access-types-supported).
 /// The writes come first.
-const SUPPORTED: [(A, S); 16] = [
+const SUPPORTED: [(A, S); 17] = [
     (A::SHADER_STORAGE_WRITE, SHADERS),
     (A::DEPTH_STENCIL_ATTACHMENT_WRITE, TESTS),
     (A::COLOR_ATTACHMENT_WRITE, S::COLOR_ATTACHMENT_OUTPUT),
@@ -130,6 +130,7 @@ const SUPPORTED: [(A, S); 16] = [
     (A::UNIFORM_READ, SHADERS),
     (A::SHADER_SAMPLED_READ, SHADERS),
     (A::SHADER_STORAGE_READ, SHADERS),
+    (A::INPUT_ATTACHMENT_READ, S::FRAGMENT_SHADER),
     (A::INDIRECT_COMMAND_READ, S::DRAW_INDIRECT),
     (A::INDEX_READ, S::INDEX_INPUT),
     (A::VERTEX_ATTRIBUTE_READ, S::VERTEX_ATTRIBUTE_INPUT),

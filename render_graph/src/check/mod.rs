@@ -14,6 +14,7 @@ mod aliased_layouts;
 mod barriers;
 mod cells;
 mod ending;
+mod layout_scopes;
 mod layouts;
 mod masks;
 mod memory;

@@ -44,9 +44,9 @@ fn barriers(
         }
     }
     let global = plan.memory_barriers[step.memory_barriers.clone()].iter();
-    let global = global.map(|b| (None, b.source, b.destination, b.is_workaround));
-    let named = (named.iter()).map(|b| (Some(b.resource), b.source, b.destination, false));
-    for (resource, source, destination, is_workaround) in global.chain(named) {
+    let global = global.map(|b| (None, b.source, b.destination));
+    let named = (named.iter()).map(|b| (Some(b.resource), b.source, b.destination));
+    for (resource, source, destination) in global.chain(named) {
         // VUID-VkMemoryBarrier2-srcAccessMask-03900 and those that follow it.
         if !is_supported(source) || !is_supported(destination) {
             let why = "none of its stages performs one of its accesses";
@@ -60,7 +60,6 @@ fn barriers(
         let blocks_all = (destination.stages).intersects(S::ALL_COMMANDS | S::TOP_OF_PIPE);
         if waits_for_all
             && blocks_all
-            && !is_workaround
             && !(step.groups.is_empty() && goes_to_unknown_work(declaration, resource))
         {
             findings.add(None, resource, Problem::AllCommandsOnBothSides);
@@ -169,7 +168,7 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
                 ),
             ];
             let flags = usage.image_flags(format);
-            (used.format == format || usage.reinterpreted)
+            usage.view_formats.allows(format, used.format)
                 && (needs.into_iter()).all(|(needed, flag)| !needed || flags.contains(flag))
         }
         ResourceKind::Buffer => {

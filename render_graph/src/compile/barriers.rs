@@ -312,6 +312,7 @@ impl<'a> BarrierTracker<'a> {
                 resource,
                 region,
                 layout,
+                access,
             });
         }
 

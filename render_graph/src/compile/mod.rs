@@ -12,6 +12,7 @@ mod coalesce;
 mod cull;
 mod elision;
 mod groups;
+mod host_accesses;
 mod layouts;
 mod lifetimes;
 mod memory;
@@ -82,6 +83,7 @@ pub(crate) fn compile<E: From<Refusal>>(
         lower_bound,
         ..submits::assemble(groups, &schedule, barriers)
     };
+    let plan = host_accesses::narrow(declaration, plan);
     let plan = pushes::emit(declaration, push_layouts, plan);
     Ok(workarounds::apply(declaration, settings.workarounds, plan))
 }

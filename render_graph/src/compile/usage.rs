@@ -19,10 +19,12 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
         let resource = declaration.resource_of(used);
         let usage = &mut usages[used.resource as usize];
         usage.access |= used.access | always;
-        usage.reinterpreted |= match resource.kind {
-            ResourceKind::Image => used.format != resource.image.format,
-            ResourceKind::Buffer => true,
-        };
+        match resource.kind {
+            ResourceKind::Image => {
+                usage.view_formats = usage.view_formats.with(resource.image.format, used.format);
+            }
+            ResourceKind::Buffer => usage.has_texel_views = true,
+        }
     }
     usages
 }

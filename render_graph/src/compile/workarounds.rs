@@ -105,11 +105,16 @@ fn order_compute_queue_after_itself(plan: &mut Plan) {
     else {
         return;
     };
-    let everything = (Access::ANY_READ | Access::ANY_WRITE).destination();
+    let accesses = Access::on_compute_queue();
+    // Only `ALL_COMMANDS` covers the layout transition of an earlier frame's release.
+    let earlier = Scope {
+        stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+        ..accesses.source()
+    };
     let barrier = plan.memory_barriers.len();
     plan.memory_barriers.push(MemoryBarrier {
-        source: everything,
-        destination: everything,
+        source: earlier,
+        destination: accesses.destination(),
         is_workaround: true,
     });
     let step = Step {

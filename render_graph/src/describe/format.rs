@@ -262,6 +262,23 @@ impl Format {
     pub(crate) fn index(self) -> usize {
         self.0.into()
     }
+
+    /// The format's position among the formats of its block size.
+    pub(crate) fn index_among_equal_sizes(self) -> u8 {
+        const INDICES: [u8; FORMATS.len()] = {
+            let mut indices = [0; FORMATS.len()];
+            let mut counts = [0; u8::MAX as usize];
+            let mut row = 0;
+            while row < FORMATS.len() {
+                let count = &mut counts[FORMATS[row].bytes as usize];
+                indices[row] = *count;
+                *count += 1;
+                row += 1;
+            }
+            indices
+        };
+        INDICES[self.index()]
+    }
 }
 
 impl fmt::Debug for Format {

@@ -12,6 +12,7 @@ mod sampler;
 mod stage;
 mod texels;
 mod value;
+mod view_formats;
 
 pub use data::{DataField, DataLayout, Fallback, Probe, Scalar, ShaderData};
 pub use format::Format;
@@ -26,3 +27,4 @@ pub use sampler::{Filter, SamplerDesc, Wrap};
 pub use stage::Stage;
 pub use value::Value;
 pub(crate) use value::{Number, Numbers};
+pub(crate) use view_formats::ViewFormats;

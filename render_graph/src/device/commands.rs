@@ -5,16 +5,8 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::{Device, Owned, Status};
-use crate::access::Scope;
+use crate::access::{Access, Scope};
 use crate::error::Result;
-
-/// Every read and write of every stage.
-pub(crate) const EVERYTHING: Scope = Scope {
-    stages: vk::PipelineStageFlags2::ALL_COMMANDS,
-    access: vk::AccessFlags2::from_raw(
-        vk::AccessFlags2::MEMORY_READ.as_raw() | vk::AccessFlags2::MEMORY_WRITE.as_raw(),
-    ),
-};
 
 /// Threads steal tasks, so the number of secondaries that a thread records varies from frame to
 /// frame. Allocating many at once keeps allocations out of later frames.
@@ -188,33 +180,61 @@ pub(crate) unsafe fn memory_barrier(
     };
 }
 
-/// Transitions `range` from `old` to `new`, after all earlier commands and before all later ones.
+/// A layout transition that no plan has.
+#[derive(Clone, Copy)]
+pub(crate) struct LayoutChange {
+    pub range: vk::ImageSubresourceRange,
+    /// The old layout, and the accesses that the transition waits for.
+    pub from: (vk::ImageLayout, Scope),
+    /// The new layout, and the accesses that wait for the transition.
+    pub to: (vk::ImageLayout, Scope),
+}
+
+impl LayoutChange {
+    /// From the optimal layout for the accesses `earlier` to the optimal layout for `later`. If
+    /// `earlier` is empty, the image is new.
+    pub fn between(range: vk::ImageSubresourceRange, earlier: Access, later: Access) -> Self {
+        let old_layout = if earlier.is_empty() {
+            vk::ImageLayout::UNDEFINED
+        } else {
+            earlier.layout()
+        };
+        Self {
+            range,
+            from: (old_layout, earlier.source()),
+            to: (later.layout(), later.destination()),
+        }
+    }
+}
+
+/// Records the `changes` of `image` in one call.
 ///
 /// # Safety
-/// `commands` is recording, outside a rendering scope, and `range` is in `old`, unless that is undefined.
-pub(crate) unsafe fn image_barrier(
+/// `commands` is recording, outside a rendering scope. Each range is in its old layout, unless that
+/// is undefined.
+pub(crate) unsafe fn image_barriers(
     device: &Device,
     commands: vk::CommandBuffer,
     image: vk::Image,
-    range: vk::ImageSubresourceRange,
-    [old, new]: [vk::ImageLayout; 2],
+    changes: impl IntoIterator<Item = LayoutChange>,
 ) {
-    let barrier = [vk::ImageMemoryBarrier2::default()
-        .src_stage_mask(EVERYTHING.stages)
-        .src_access_mask(EVERYTHING.access)
-        .dst_stage_mask(EVERYTHING.stages)
-        .dst_access_mask(EVERYTHING.access)
-        .old_layout(old)
-        .new_layout(new)
-        .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-        .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-        .image(image)
-        .subresource_range(range)];
+    let barriers = changes.into_iter().map(|change| {
+        let (old_layout, source) = change.from;
+        let (new_layout, destination) = change.to;
+        vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(source.stages)
+            .src_access_mask(source.access)
+            .dst_stage_mask(destination.stages)
+            .dst_access_mask(destination.access)
+            .old_layout(old_layout)
+            .new_layout(new_layout)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .image(image)
+            .subresource_range(change.range)
+    });
+    let barriers = Vec::from_iter(barriers);
+    let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
     // SAFETY: the caller upholds this function's safety contract.
-    unsafe {
-        device.cmd_pipeline_barrier2(
-            commands,
-            &vk::DependencyInfo::default().image_memory_barriers(&barrier),
-        )
-    };
+    unsafe { device.cmd_pipeline_barrier2(commands, &info) };
 }

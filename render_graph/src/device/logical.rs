@@ -73,6 +73,13 @@ impl Drop for Logical {
     }
 }
 
+impl Device {
+    /// Whether a host created the device, and may record commands of its own for it.
+    pub fn is_adopted(&self) -> bool {
+        !self.logical.is_owned
+    }
+}
+
 impl Deref for Device {
     type Target = ash::Device;
 

@@ -38,7 +38,7 @@ mod wanted;
 use abilities::Abilities;
 pub(crate) use abilities::BindlessCapacity;
 pub use choose::DeviceInfo;
-pub(crate) use commands::{CommandPool, EVERYTHING, image_barrier, memory_barrier};
+pub(crate) use commands::{CommandPool, LayoutChange, image_barriers, memory_barrier};
 pub(crate) use instance::Instance;
 pub(crate) use logical::Device;
 #[cfg(feature = "ash-0-38")]

@@ -208,9 +208,5 @@ fn usage(context: &Context, format: Format) -> vk::ImageUsageFlags {
     let allowed = wanted
         .into_iter()
         .filter(|&access| require_features(&context.device, format, access).is_ok());
-    crate::plan::Usage {
-        access: allowed.fold(Access::NONE, Access::or),
-        reinterpreted: false,
-    }
-    .image_flags(format)
+    crate::plan::Usage::of(allowed.fold(Access::NONE, Access::or)).image_flags(format)
 }

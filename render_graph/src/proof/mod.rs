@@ -4,6 +4,7 @@ mod builder;
 mod explanations;
 mod findings;
 mod hazards;
+mod host_masks;
 mod inspect;
 mod memory;
 mod mutants;

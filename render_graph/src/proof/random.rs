@@ -21,13 +21,21 @@ const COLORS: [Format; 4] = [
 const DEPTHS: [Format; 2] = [Format::D32_SFLOAT, Format::D24_UNORM_S8_UINT];
 
 /// States in which a host may give or want an image.
-const HOST_STATES: [(ImageLayout, Access); 6] = [
+const HOST_STATES: [(ImageLayout, Access); 8] = [
     (ImageLayout::GENERAL, Access::ANY_WRITE.or(Access::ANY_READ)),
     (ImageLayout::GENERAL, Access::STORAGE),
     (ImageLayout::SHADER_READ_ONLY_OPTIMAL, Access::ANY_READ),
     (ImageLayout::READ_ONLY_OPTIMAL, Access::SAMPLED),
     (ImageLayout::TRANSFER_DST_OPTIMAL, Access::COPY_WRITE),
     (ImageLayout::TRANSFER_SRC_OPTIMAL, Access::NONE),
+    (
+        ImageLayout::TRANSFER_SRC_OPTIMAL,
+        Access::ANY_WRITE.or(Access::ANY_READ),
+    ),
+    (
+        ImageLayout::TRANSFER_DST_OPTIMAL,
+        Access::ANY_WRITE.or(Access::ANY_READ),
+    ),
 ];
 
 fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {

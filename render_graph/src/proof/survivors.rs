@@ -7,7 +7,7 @@
 use ash::vk::{AccessFlags2 as A, AttachmentLoadOp, ImageLayout, PipelineStageFlags2 as S};
 
 use super::mutants::{Mutation, Site, bits, only_orders, passes_by_step, scopes};
-use crate::access::Access;
+use crate::access::{Access, Scope};
 use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Origin, Region};
 use crate::describe::Aspects;
@@ -68,6 +68,32 @@ fn singly(access: Access) -> impl Iterator<Item = (S, A, bool)> {
     access.pairs().flat_map(move |(stages, kind)| {
         bits(stages.as_raw()).map(move |bit| (S::from_raw(bit), kind, writes.contains(kind)))
     })
+}
+
+/// The scopes of a barrier. A side that has all commands, and every access that a host can make in
+/// that side's layout, counts as having all accesses. The layouts are those of `HOST_STATES`.
+fn scopes_for_host(plan: &Plan, site: Site) -> (Scope, Scope) {
+    let (mut from, mut to) = scopes(plan, site);
+    let Site::Regional(index) = site else {
+        return (from, to);
+    };
+    let allowed = |layout| match layout {
+        ImageLayout::TRANSFER_SRC_OPTIMAL => Some(A::TRANSFER_READ),
+        ImageLayout::TRANSFER_DST_OPTIMAL => Some(A::TRANSFER_WRITE),
+        ImageLayout::SHADER_READ_ONLY_OPTIMAL | ImageLayout::READ_ONLY_OPTIMAL => {
+            Some(A::SHADER_SAMPLED_READ | A::INPUT_ATTACHMENT_READ)
+        }
+        _ => None,
+    };
+    let barrier = &plan.barriers[index];
+    let writes = allowed(barrier.old_layout).map(|all| all & A::TRANSFER_WRITE);
+    for (scope, needed) in [(&mut from, writes), (&mut to, allowed(barrier.new_layout))] {
+        let names_all = needed.is_some_and(|needed| scope.access.contains(needed));
+        if names_all && scope.stages.contains(S::ALL_COMMANDS) {
+            scope.access |= A::MEMORY_READ | A::MEMORY_WRITE;
+        }
+    }
+    (from, to)
 }
 
 fn performs(access: Access, stage: S, kind: A) -> bool {
@@ -228,7 +254,7 @@ impl Survivor<'_> {
             return true;
         }
         let barrier = self.mutant.barriers[index];
-        let to = barrier.destination;
+        let (_, to) = scopes_for_host(self.mutant, site);
         let is_release =
             (barrier.transfer_to).is_some_and(|to| to != self.queue_of(self.step_of(site)));
         // A resource that is only returned to the graphics queue gets another barrier in the next
@@ -290,7 +316,7 @@ impl Survivor<'_> {
                 let memory = step.memory_barriers.clone().map(Site::Memory);
                 let before = behind;
                 for link in memory.chain(step.barriers.clone().map(Site::Regional)) {
-                    let (from, to) = scopes(plan, link);
+                    let (from, to) = scopes_for_host(plan, link);
                     let covers = self.covers(link, cause, site);
                     let flushes = from.stages.intersects(stage | S::ALL_COMMANDS)
                         && from.access.intersects(kind | A::MEMORY_WRITE);
@@ -310,7 +336,7 @@ impl Survivor<'_> {
             }
             let needs_memory = writes || cause.reason == Reason::Layout;
             self.exposed(cause).all(|(stage, kind, later_writes)| {
-                let is_met = |&(_, to, covers): &(Site, crate::access::Scope, bool)| {
+                let is_met = |&(_, to, covers): &(Site, Scope, bool)| {
                     let any = if later_writes {
                         A::MEMORY_WRITE
                     } else {

@@ -305,11 +305,7 @@ fn view(object: &Object, used: &Use, layout: vk::ImageLayout) -> Result<Descript
             if access.is_empty() {
                 return Ok(DescriptorData::default());
             }
-            let usage = Usage {
-                access,
-                reinterpreted: false,
-            }
-            .image_flags(used.format);
+            let usage = Usage::of(access).image_flags(used.format);
             let view = image.view(ViewKey {
                 region,
                 format: used.format,

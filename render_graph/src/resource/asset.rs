@@ -81,15 +81,7 @@ impl Texture {
             Access::NONE
         };
         let access = Access::SAMPLED | Access::COPY_READ | Access::COPY_WRITE | blits;
-        let image = ImageObject::new(
-            device,
-            desc,
-            Usage {
-                access,
-                reinterpreted: false,
-            },
-            true,
-        )?;
+        let image = ImageObject::new(device, desc, Usage::of(access), true)?;
         device.name(image.raw, name);
         let asset = Asset::new(context, name, image);
         let view = whole_view(&asset, desc.shape)?;

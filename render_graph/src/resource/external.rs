@@ -9,7 +9,7 @@ use ash::vk::{self, Handle};
 use super::{BufferObject, Context, ImageObject, Usages, require_features};
 use crate::access::Access;
 use crate::declaration::{DepthUsage, Origin, Region, Resource, State};
-use crate::describe::ImageDesc;
+use crate::describe::{ImageDesc, ViewFormats};
 use crate::device::{Device, Location, Retired};
 use crate::error::Result;
 use crate::lock::Lock;
@@ -103,15 +103,11 @@ impl External {
             access,
             reinterpreted,
         } = usages.unwrap_or_else(|| all_usages(&context.device, desc));
-        let image = ImageObject::new(
-            &context.device,
-            desc,
-            Usage {
-                access: access | TRANSFERS,
-                reinterpreted,
-            },
-            false,
-        )?;
+        let mut usage = Usage::of(access | TRANSFERS);
+        if reinterpreted {
+            usage.view_formats = ViewFormats::all(desc.format);
+        }
+        let image = ImageObject::new(&context.device, desc, usage, false)?;
         if desc.format.is_compressed() {
             return Ok(Self::share(
                 context,
@@ -138,8 +134,8 @@ impl External {
     ) -> Result<ExternalRef> {
         let all = Usages::SAMPLED | Usages::STORAGE | Usages::UNIFORM | Usages::DRAW;
         let usage = Usage {
-            access: usages.unwrap_or(all).access | TRANSFERS,
-            reinterpreted: true,
+            has_texel_views: true,
+            ..Usage::of(usages.unwrap_or(all).access | TRANSFERS)
         };
         let flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
         // `vkCmdFillBuffer` writes whole 32-bit words, so the allocation is rounded up.

@@ -6,7 +6,7 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use crate::access::Access;
 use crate::declaration::Region;
-use crate::describe::{Format, ImageDesc, Shape};
+use crate::describe::{Format, ImageDesc, Shape, ViewFormats};
 use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
 use crate::error::{Result, bail, ensure};
 use crate::lock::Lock;
@@ -33,7 +33,7 @@ pub(crate) struct ImageObject {
     pub raw: vk::Image,
     pub desc: ImageDesc,
     pub usage: vk::ImageUsageFlags,
-    pub is_mutable: bool,
+    pub view_formats: ViewFormats,
     /// `None` for an image that a swapchain or a host owns.
     owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
     device: Arc<Device>,
@@ -56,11 +56,11 @@ impl ImageObject {
         }
         let memory = Memory::new(
             device,
-            requirements(device, &info),
+            requirements(device, info, desc, usage),
             Location::GpuOnly,
             false,
         )?;
-        Self::create(device, desc, &info, Arc::new(memory), 0)
+        Self::create(device, desc, usage, info, Arc::new(memory), 0)
     }
 
     /// Creates an image at `offset` in `heap`, which must meet the image's
@@ -75,7 +75,8 @@ impl ImageObject {
         Self::create(
             device,
             desc,
-            &create_info(device, desc, usage)?,
+            usage,
+            create_info(device, desc, usage)?,
             heap,
             offset,
         )
@@ -86,7 +87,8 @@ impl ImageObject {
         desc: ImageDesc,
         usage: Usage,
     ) -> Result<vk::MemoryRequirements> {
-        Ok(requirements(device, &create_info(device, desc, usage)?))
+        let info = create_info(device, desc, usage)?;
+        Ok(requirements(device, info, desc, usage))
     }
 
     /// Wraps an image of a swapchain or a host. The image must outlive the wrapper.
@@ -101,7 +103,7 @@ impl ImageObject {
             raw,
             desc,
             usage,
-            is_mutable: false,
+            view_formats: ViewFormats::NONE,
             owner: None,
             device: device.clone(),
         }
@@ -115,22 +117,22 @@ impl ImageObject {
     fn create(
         device: &Arc<Device>,
         desc: ImageDesc,
-        info: &vk::ImageCreateInfo<'_>,
+        usage: Usage,
+        info: vk::ImageCreateInfo<'_>,
         memory: Arc<Memory>,
         offset: u64,
     ) -> Result<Self> {
-        // SAFETY: `create_info` has checked the description against the device's limits.
-        let image = Owned::new(
-            device,
-            unsafe { device.create_image(info, None) },
-            "create the image",
-        )?;
+        let created = with_format_list(info, desc, usage, |info| {
+            // SAFETY: `create_info` has checked the description against the device's limits.
+            unsafe { device.create_image(info, None) }
+        });
+        let image = Owned::new(device, created, "create the image")?;
         let (raw_memory, offset) = memory.at(offset);
         // SAFETY: the memory and the offset were chosen to meet this image's requirements.
         unsafe { device.bind_image_memory(*image, raw_memory, offset) }
             .doing("bind the image's memory")?;
         let mut object = Self::borrowed(device, *image, desc, info.usage);
-        object.is_mutable = info.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
+        object.view_formats = usage.view_formats;
         object.owner = Some((image, memory));
         Ok(object)
     }
@@ -159,16 +161,35 @@ impl ImageObject {
     }
 }
 
-fn requirements(device: &Device, info: &vk::ImageCreateInfo<'_>) -> vk::MemoryRequirements {
+fn requirements(
+    device: &Device,
+    info: vk::ImageCreateInfo<'_>,
+    desc: ImageDesc,
+    usage: Usage,
+) -> vk::MemoryRequirements {
     let mut found = vk::MemoryRequirements2::default();
-    // SAFETY: `create_info` has checked the description against the device's limits.
-    unsafe {
-        device.get_device_image_memory_requirements(
-            &vk::DeviceImageMemoryRequirements::default().create_info(info),
-            &mut found,
-        )
-    };
+    with_format_list(info, desc, usage, |info| {
+        let query = vk::DeviceImageMemoryRequirements::default().create_info(info);
+        // SAFETY: `create_info` has checked the description against the device's limits.
+        unsafe { device.get_device_image_memory_requirements(&query, &mut found) };
+    });
     found.memory_requirements
+}
+
+/// Calls `call` with `info`, to which the format list of a mutable-format image is chained. The list
+/// can change the image's size, so the query for memory requirements needs the list too.
+fn with_format_list<T>(
+    info: vk::ImageCreateInfo<'_>,
+    desc: ImageDesc,
+    usage: Usage,
+    call: impl FnOnce(&vk::ImageCreateInfo<'_>) -> T,
+) -> T {
+    if usage.view_formats.is_empty() {
+        return call(&info);
+    }
+    let formats = Vec::from_iter(usage.view_formats.list(desc.format).map(Format::vk));
+    let mut list = vk::ImageFormatListCreateInfo::default().view_formats(&formats);
+    call(&info.push_next(&mut list))
 }
 
 /// Vulkan defines each `VK_SAMPLE_COUNT_n_BIT` as n. The caller rejects a count that is not a power
@@ -227,10 +248,10 @@ fn create_info(
     if shape.is_cube() {
         flags |= vk::ImageCreateFlags::CUBE_COMPATIBLE;
     }
-    if usage.reinterpreted {
-        flags |= vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::EXTENDED_USAGE;
-    } else {
+    if usage.view_formats.is_empty() {
         require_features(device, format, usage.access)?;
+    } else {
+        flags |= vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::EXTENDED_USAGE;
     }
     if desc.samples > 1 && usage.access.intersects(Access::STORAGE) {
         let feature = device.setup.v10.shader_storage_image_multisample;

@@ -3,14 +3,19 @@
 //! An upload is submitted to the graphics queue at once. So the upload precedes every later frame,
 //! whether or not the frame that is open now is ever submitted. Async compute work is ordered after
 //! uploads too, because it always waits for a graphics submit of its own frame.
+//!
+//! The target of an upload is new, so the upload waits for no earlier work. The upload's last barrier
+//! waits only for transfers, and blocks only the stages that can read an asset.
 
 use ash::vk::{self, ImageLayout as Layout};
 
 use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
-use crate::access::Access;
+use crate::access::{Access, Scope};
 use crate::declaration::{Origin, Region, Resource};
 use crate::describe::{Aspects, ImageDesc};
-use crate::device::{CommandPool, EVERYTHING, Location, Owned, image_barrier, memory_barrier};
+use crate::device::{
+    CommandPool, Device, LayoutChange, Location, Owned, image_barriers, memory_barrier,
+};
 use crate::error::Result;
 
 impl ImageDesc {
@@ -27,6 +32,21 @@ impl ImageDesc {
             ..Resource::image(*self, Origin::External).whole()
         }
     }
+}
+
+/// The second scope of the barrier after an asset's upload. No frame tracks the asset, so the scope
+/// has each of `reads` in every stage that the device has.
+fn asset_readers(device: &Device, reads: Access) -> Scope {
+    use vk::PipelineStageFlags2 as S;
+    let mut scope = reads.destination();
+    // VUID-VkMemoryBarrier2-dstStageMask-03929 and 03930
+    if device.setup.v10.geometry_shader == vk::FALSE {
+        scope.stages &= !S::GEOMETRY_SHADER;
+    }
+    if device.setup.v10.tessellation_shader == vk::FALSE {
+        scope.stages &= !(S::TESSELLATION_CONTROL_SHADER | S::TESSELLATION_EVALUATION_SHADER);
+    }
+    scope
 }
 
 impl Context {
@@ -51,16 +71,30 @@ impl Context {
         let filter = device.blit_filter(desc.format);
         let source = Layout::TRANSFER_SRC_OPTIMAL;
         let target = Layout::TRANSFER_DST_OPTIMAL;
+        let readers = asset_readers(device, Access::SAMPLED | Access::TRANSFER_READ);
+        let to_asset = |range, last: Access| LayoutChange {
+            range,
+            from: (last.layout(), last.source()),
+            to: (ASSET_LAYOUT, readers),
+        };
+        let last_mip = desc.mip_count() - 1;
         // SAFETY: the image is new, and was made for these copies and blits; the data has the right size.
         self.submit_now(Some(data), |commands, staging| unsafe {
-            let transition =
-                |range, layouts| image_barrier(device, commands, image.raw, range, layouts);
-            transition(whole, [Layout::UNDEFINED, target]);
+            let transition = |range, earlier, later| {
+                let change = LayoutChange::between(range, earlier, later);
+                image_barriers(device, commands, image.raw, [change]);
+            };
+            let mut written = Access::COPY_WRITE;
+            if given > last_mip {
+                transition(whole, Access::NONE, written);
+                device.cmd_copy_buffer_to_image(commands, staging, image.raw, target, &copies);
+                return image_barriers(device, commands, image.raw, [to_asset(whole, written)]);
+            }
+            transition(whole, Access::NONE, written | Access::BLIT_WRITE);
             device.cmd_copy_buffer_to_image(commands, staging, image.raw, target, &copies);
-            let mut rest = whole;
-            for mip in given..desc.mip_count() {
+            for mip in given..=last_mip {
                 let blit = [mip - 1, mip].map(|mip| (desc.mip_region(mip), desc.mip_extent(mip)));
-                transition(blit[0].0.subresources(), [target, source]);
+                transition(blit[0].0.subresources(), written, Access::BLIT_READ);
                 device.cmd_blit_image(
                     commands,
                     image.raw,
@@ -70,25 +104,31 @@ impl Context {
                     &[Region::blit(blit)],
                     filter,
                 );
-                transition(blit[0].0.subresources(), [source, ASSET_LAYOUT]);
-                rest = blit[1].0.subresources();
+                written = Access::BLIT_WRITE;
             }
-            transition(rest, [target, ASSET_LAYOUT]);
+            let changes = [
+                to_asset(whole.level_count(last_mip), Access::BLIT_READ),
+                to_asset(desc.mip_region(last_mip).subresources(), written),
+            ];
+            image_barriers(device, commands, image.raw, changes);
         })
     }
 
     pub(super) fn fill_buffer(&self, buffer: &BufferObject, data: &[u8]) -> Result<()> {
         let copy = vk::BufferCopy::default().size(data.len() as u64);
+        let readers = if self.device.is_adopted() {
+            // A host can reach the buffer through its address, in stages that the graph does not know.
+            Access::ANY_READ.destination()
+        } else {
+            let in_shaders = Access::UNIFORM | Access::SAMPLED | Access::STORAGE_READ;
+            let in_draws = Access::INDIRECT | Access::INDEX | Access::VERTEX;
+            asset_readers(&self.device, in_shaders | in_draws | Access::COPY_READ)
+        };
         // SAFETY: the buffer is new, and as large as the data.
         self.submit_now(Some(data), |commands, staging| unsafe {
             self.device
                 .cmd_copy_buffer(commands, staging, buffer.raw, &[copy]);
-            memory_barrier(
-                &self.device,
-                commands,
-                Access::COPY_WRITE.source(),
-                EVERYTHING,
-            );
+            memory_barrier(&self.device, commands, Access::COPY_WRITE.source(), readers);
         })
     }
 
@@ -97,13 +137,8 @@ impl Context {
         let whole = Resource::image(image.desc, Origin::External).whole();
         // SAFETY: the image is new, is not compressed, and was made for clears.
         self.submit_now(None, |commands, _| unsafe {
-            image_barrier(
-                &self.device,
-                commands,
-                image.raw,
-                whole.subresources(),
-                [Layout::UNDEFINED, Access::CLEAR.layout()],
-            );
+            let change = LayoutChange::between(whole.subresources(), Access::NONE, Access::CLEAR);
+            image_barriers(&self.device, commands, image.raw, [change]);
             self.device
                 .clear_image(commands, image.raw, whole, vk::ClearValue::default());
         })

@@ -1,6 +1,7 @@
 //! Checks the graph's Vulkan calls against the specification, through the test layer.
 
 mod abilities;
+pub mod barrier_masks;
 mod command_stream;
 mod constants;
 mod devices;
@@ -9,6 +10,7 @@ mod exhaustion;
 pub mod fixture;
 mod formats;
 mod host;
+mod image_creation;
 mod memory;
 mod misuse;
 mod oracles;

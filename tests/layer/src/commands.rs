@@ -10,7 +10,7 @@ use crate::link::{self, InterceptedCall, LOADER, Owner};
 use crate::overrides;
 use crate::pointers::{enumerate, list};
 use crate::scheduler::RealQueue;
-use crate::state::{Barriers, Detail, ImageBarrier};
+use crate::state::{BarrierMasks, Barriers, Detail, ImageBarrier};
 
 /// A pointer that the test layer passes on without reading.
 type Opaque = *const c_void;
@@ -303,6 +303,7 @@ commands! { others, |this, next|
             global: info.memory_barrier_count as usize,
             buffers: info.buffer_memory_barrier_count as usize,
             images: images.map(describe_image_barrier).collect(),
+            masks: barrier_masks(info),
         }));
         if this.layer().state().drops_barrier() {
             return;
@@ -361,7 +362,7 @@ commands! { queue_commands, |this, next|
     }
     vkCreateImage(device: vk::Device, info: &vk::ImageCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
         let real = this.queues().map_or(*info, |_| families::exclusive_image(info));
-        this.create(("Image", 1), Detail::None, || next(device, &real, host, made))
+        this.create(("Image", 1), describe_image(info), || next(device, &real, host, made))
     }
     vkGetDeviceBufferMemoryRequirements(device: vk::Device, query: &vk::DeviceBufferMemoryRequirements<'_>, answer: Opaque) {
         let info = &*query.p_create_info;
@@ -482,6 +483,47 @@ fn capabilities(words: &[u32]) -> Vec<u32> {
     let pairs = words[HEADER_WORDS..].chunks_exact(2);
     let declarations = pairs.take_while(|pair| pair[0] == OP_CAPABILITY);
     declarations.map(|pair| pair[1]).collect()
+}
+
+/// # Safety
+/// `info` is valid.
+unsafe fn describe_image(info: &vk::ImageCreateInfo<'_>) -> Detail {
+    let mut formats = Vec::new();
+    let mut next = info.p_next.cast::<vk::BaseInStructure<'_>>();
+    // SAFETY: the caller's promise. Each structure of the chain has the type that it states.
+    unsafe {
+        while let Some(base) = next.as_ref() {
+            if base.s_type == vk::StructureType::IMAGE_FORMAT_LIST_CREATE_INFO {
+                let listed = &*next.cast::<vk::ImageFormatListCreateInfo<'_>>();
+                formats.extend(list(listed.p_view_formats, listed.view_format_count));
+            }
+            next = base.p_next;
+        }
+    }
+    Detail::Image(info.flags, info.usage, formats)
+}
+
+/// # Safety
+/// `info` is valid.
+unsafe fn barrier_masks(info: &vk::DependencyInfo<'_>) -> Vec<BarrierMasks> {
+    macro_rules! masks {
+        ($barriers:ident, $count:ident) => {
+            // SAFETY: the caller's promise.
+            unsafe { list(info.$barriers, info.$count) }
+                .iter()
+                .map(|barrier| BarrierMasks {
+                    stages: [barrier.src_stage_mask, barrier.dst_stage_mask],
+                    accesses: [barrier.src_access_mask, barrier.dst_access_mask],
+                })
+        };
+    }
+    masks!(p_memory_barriers, memory_barrier_count)
+        .chain(masks!(
+            p_buffer_memory_barriers,
+            buffer_memory_barrier_count
+        ))
+        .chain(masks!(p_image_memory_barriers, image_memory_barrier_count))
+        .collect()
 }
 
 fn describe_image_barrier(barrier: &vk::ImageMemoryBarrier2<'_>) -> ImageBarrier {

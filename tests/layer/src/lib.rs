@@ -54,4 +54,4 @@ pub use dispatches::SkippedDispatches;
 pub use layer::TestLayer;
 pub use overrides::{DeviceOverrides, Features};
 pub use scheduler::{QueueCounts, Schedule};
-pub use state::{Allocation, Barriers, Call, Detail, ImageBarrier};
+pub use state::{Allocation, BarrierMasks, Barriers, Call, Detail, ImageBarrier};

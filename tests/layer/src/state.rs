@@ -45,6 +45,8 @@ pub enum Detail {
     Submit(Vec<vk::PipelineStageFlags2>),
     /// The index of the image, and the semaphore that its presentation waits for.
     Present(u32, vk::Semaphore),
+    /// The flags, the usage and the format list of a new image.
+    Image(vk::ImageCreateFlags, vk::ImageUsageFlags, Vec<vk::Format>),
     /// The operands of the `OpCapability` instructions of a new shader module.
     Capabilities(Vec<u32>),
     /// The extensions of a new device, and the types of the structures in its chain.
@@ -60,6 +62,17 @@ pub struct Barriers {
     pub buffers: usize,
     /// The image barriers.
     pub images: Vec<ImageBarrier>,
+    /// The masks of the barriers of all three kinds.
+    pub masks: Vec<BarrierMasks>,
+}
+
+/// The masks of one barrier. Each pair is the source and the destination.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BarrierMasks {
+    /// The stage masks.
+    pub stages: [vk::PipelineStageFlags2; 2],
+    /// The access masks.
+    pub accesses: [vk::AccessFlags2; 2],
 }
 
 /// The members of a `VkImageMemoryBarrier2` that tests examine.

@@ -133,11 +133,11 @@ pub(in crate::graph) fn validate_externals(
 fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
     let used = &lists.declaration().uses[index];
     let usage = Usage {
-        access: used.access,
-        reinterpreted: used.shape == Shape::D1,
+        has_texel_views: used.shape == Shape::D1,
+        ..Usage::of(used.access)
     };
     let missing_usage = match &lists.external(used.resource).object {
-        Object::Image(image) if used.format != image.desc.format && !image.is_mutable => {
+        Object::Image(image) if !image.view_formats.allows(image.desc.format, used.format) => {
             "views in another format".to_owned()
         }
         Object::Image(image) if !image.usage.contains(usage.image_flags(used.format)) => {

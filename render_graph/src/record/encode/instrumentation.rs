@@ -1,7 +1,8 @@
 //! What a frame may record besides its passes: labels, timestamps, poison and copies of outputs.
 //!
-//! Poison and copies are not in the plan. They stand between full barriers and leave each layout
-//! as they found it, so the plan that they examine is the one that runs without them.
+//! Poison and copies are not in the plan. They leave each layout as they found it, so the plan that
+//! they examine is the one that runs without them. Their barriers begin and end at the stages of the
+//! use that they stand beside, and so form dependency chains with the plan's barriers.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
@@ -9,10 +10,10 @@ use std::time::Instant;
 use ash::vk::{self, ImageLayout};
 
 use super::Encoder;
-use crate::access::Scope;
-use crate::declaration::{Region, ResourceKind};
+use crate::access::{Access, Scope};
+use crate::declaration::{PassType, Region, ResourceKind};
 use crate::describe::{Aspects, Format, Numeric};
-use crate::device::{EVERYTHING, image_barrier, memory_barrier};
+use crate::device::{LayoutChange, image_barriers, memory_barrier};
 use crate::plan::{QueueKind, Undefined};
 use crate::record::ResourceRef;
 use crate::record::job::Capture;
@@ -114,6 +115,7 @@ impl Encoder<'_> {
             resource,
             region,
             layout,
+            access,
         }: &Undefined,
         format: Format,
     ) {
@@ -125,25 +127,31 @@ impl Encoder<'_> {
         let image = self.job.handle(ResourceRef::Tracked(resource));
         let range = region.subresources();
         let value = garbage(region.aspects, format.numeric(region.aspects));
-        let cleared = ImageLayout::TRANSFER_DST_OPTIMAL;
+        let before = LayoutChange {
+            range,
+            from: (ImageLayout::UNDEFINED, after_barrier_for(access)),
+            to: (Access::CLEAR.layout(), Access::CLEAR.destination()),
+        };
+        let after = LayoutChange {
+            range,
+            from: (Access::CLEAR.layout(), Access::CLEAR.source()),
+            to: (layout, access.destination()),
+        };
         // SAFETY: the image was created for clears, and the plan has given up the region's contents.
         unsafe {
-            image_barrier(
-                self.device,
-                self.commands,
-                image,
-                range,
-                [ImageLayout::UNDEFINED, cleared],
-            );
+            image_barriers(self.device, self.commands, image, [before]);
             self.device.clear_image(self.commands, image, region, value);
-            image_barrier(self.device, self.commands, image, range, [cleared, layout]);
+            image_barriers(self.device, self.commands, image, [after]);
         }
     }
 
     fn poison_buffer(
         &self,
         &Undefined {
-            resource, region, ..
+            resource,
+            region,
+            access,
+            ..
         }: &Undefined,
     ) {
         // A fill writes whole words.
@@ -153,12 +161,24 @@ impl Encoder<'_> {
             return;
         }
         let buffer = self.job.handle(ResourceRef::Tracked(resource));
+        let fill = self.device.quirks.fill_access();
+        // The plan knows of no write here, so the plan has no barrier between two readers of the region.
+        let mut later = self.job.plan.usages[resource as usize].access;
+        if self.site.queue == QueueKind::Compute {
+            later = later & Access::on_compute_queue();
+        }
+        let later = (later | access).destination();
         // SAFETY: the buffer was created for fills, and the plan has given up the region's contents.
         unsafe {
-            memory_barrier(self.device, self.commands, EVERYTHING, EVERYTHING);
+            memory_barrier(
+                self.device,
+                self.commands,
+                after_barrier_for(access),
+                fill.destination(),
+            );
             self.device
                 .cmd_fill_buffer(self.commands, buffer, start, end - start, POISON_WORD);
-            memory_barrier(self.device, self.commands, EVERYTHING, EVERYTHING);
+            memory_barrier(self.device, self.commands, fill.source(), later);
         }
     }
 
@@ -166,19 +186,28 @@ impl Encoder<'_> {
     pub(super) fn capture(&self, pass: u32) {
         let captures = self.job.instrumentation.captures;
         let first = captures.partition_point(|capture| capture.pass < pass);
-        for capture in captures[first..]
-            .iter()
-            .take_while(|capture| capture.pass == pass)
-        {
+        let end = captures.partition_point(|capture| capture.pass <= pass);
+        for capture in &captures[first..end] {
             self.capture_image(capture);
         }
-        // This barrier also orders the parts of a rendering scope that was cut here.
-        let everything_and_host = Scope {
-            stages: EVERYTHING.stages | vk::PipelineStageFlags2::HOST,
-            access: EVERYTHING.access | vk::AccessFlags2::HOST_READ,
+        let barrier = |source, destination| {
+            // SAFETY: see `new`. A capture stands outside any rendering scope.
+            unsafe { memory_barrier(self.device, self.commands, source, destination) }
         };
-        // SAFETY: see `new`. A capture stands outside any rendering scope.
-        unsafe { memory_barrier(self.device, self.commands, EVERYTHING, everything_and_host) };
+        if first < end {
+            let host = Scope {
+                stages: vk::PipelineStageFlags2::HOST,
+                access: vk::AccessFlags2::HOST_READ,
+            };
+            barrier(Access::COPY_WRITE.source(), host);
+        }
+        // A rendering scope may have been cut here. Its next part loads what this part has stored.
+        if self.job.declaration.passes[pass as usize].kind == PassType::Raster {
+            barrier(
+                Access::ATTACHMENT.source(),
+                Access::ATTACHMENT.destination(),
+            );
+        }
     }
 
     fn capture_image(&self, capture: &Capture) {
@@ -192,16 +221,30 @@ impl Encoder<'_> {
             .resource_of(used)
             .image
             .mip_extent(part.base_mip());
-        let range = Region {
+        let whole = Region {
             aspects: used.format.aspects(),
             ..part
-        }
-        .subresources();
+        };
+        let range = whole.subresources();
         let copy = part.buffer_copy(0, [0; 3], [width, height, 1]);
-        let copied = ImageLayout::TRANSFER_SRC_OPTIMAL;
+        let copied = Access::COPY_READ.layout();
+        let uses = job.declaration.uses_of(capture.pass as usize).iter();
+        let access = uses
+            .filter(|other| other.resource == used.resource && other.region().overlaps(&whole))
+            .fold(Access::NONE, |all, other| all | other.access);
+        let before = LayoutChange {
+            range,
+            from: (layout, access.source()),
+            to: (copied, Access::COPY_READ.destination()),
+        };
+        let after = LayoutChange {
+            range,
+            from: (copied, Access::COPY_READ.source()),
+            to: (layout, access.destination()),
+        };
         // SAFETY: the image was created for copies, is in its use's layout, and fits the buffer.
         unsafe {
-            image_barrier(self.device, self.commands, image, range, [layout, copied]);
+            image_barriers(self.device, self.commands, image, [before]);
             self.device.cmd_copy_image_to_buffer(
                 self.commands,
                 image,
@@ -209,8 +252,23 @@ impl Encoder<'_> {
                 capture.buffer,
                 &[copy],
             );
-            image_barrier(self.device, self.commands, image, range, [copied, layout]);
+            image_barriers(self.device, self.commands, image, [after]);
         }
+    }
+}
+
+/// The first scope that chains with the plan's barrier, or semaphore wait, before `access`. That
+/// barrier has made all earlier writes available. If the barrier has no destination stage, as before
+/// a presentation, only `ALL_COMMANDS` waits for its transition.
+fn after_barrier_for(access: Access) -> Scope {
+    let stages = if access.is_empty() {
+        vk::PipelineStageFlags2::ALL_COMMANDS
+    } else {
+        access.destination().stages
+    };
+    Scope {
+        stages,
+        ..Scope::default()
     }
 }
 

@@ -18,8 +18,7 @@ fn two_hundred_poisoned_graphs_match_the_model() -> Result<()> {
     match_the_model(&TestGpu::new(), 0..200, true)
 }
 
-/// Poison is written between full barriers, which would hide a missing barrier from the validation
-/// layer.
+/// Poison has barriers of its own, which could hide a missing barrier from the validation layer.
 #[test]
 fn graphs_without_poison_match_the_model() -> Result<()> {
     match_the_model(&TestGpu::new(), 200..300, false)

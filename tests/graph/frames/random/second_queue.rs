@@ -5,6 +5,7 @@ use pushgraph_test_layer::{DeviceOverrides, Schedule, TestLayer};
 
 use super::compare::match_the_model;
 use super::graphs::{Coverage, PassPipelines, Receipts, run_graph};
+use crate::vulkan::barrier_masks::assert_narrow;
 use crate::vulkan::fixture::{TracedGpu, through_layer};
 
 fn with_compute_queue(schedule: Schedule) -> DeviceOverrides {
@@ -37,6 +38,15 @@ fn graphs_match_the_model_when_the_compute_queue_runs_first() -> Result<()> {
 #[test]
 fn graphs_match_the_model_when_the_compute_queue_runs_last() -> Result<()> {
     match_the_model_on_two_queues(Schedule::ComputeLast)
+}
+
+#[test]
+fn no_barrier_of_a_random_graph_names_all_commands_twice_or_all_accesses() -> Result<()> {
+    let overrides = with_compute_queue(Schedule::ComputeFirst);
+    let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+    let (matched, calls) = gpu.layer.trace(|| match_the_model(&gpu, 0..20, true));
+    assert_narrow(&calls);
+    matched
 }
 
 /// Runs the frames of `seed`, and returns whether every defined word matches the model.
