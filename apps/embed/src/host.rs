@@ -122,11 +122,13 @@ impl<'v> Canvas<'v> {
         let FrameSlot {
             commands, fence, ..
         } = self.slots[slot];
+        let info = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: after the wait, neither the fence nor the command buffer is in use.
         let begun = unsafe {
             device
                 .reset_fences(&[fence])
-                .and_then(|()| device.begin_command_buffer(commands, &Default::default()))
+                .and_then(|()| device.begin_command_buffer(commands, &info))
         };
         begun
             .map(|()| commands)

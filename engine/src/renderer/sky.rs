@@ -3,7 +3,7 @@
 use glam::Vec3;
 use pushgraph::{
     ComputeDesc, ComputePipeline, Frame, Gpu, ImageDesc, PersistentImage, Result, SamplerDesc,
-    Texture, Wrap,
+    Texture, Usages, Wrap,
 };
 
 use super::formats::LIGHT_FORMAT;
@@ -39,20 +39,20 @@ impl SkyFilter {
                     .sampler("linear_sampler", sampler),
             )
         };
+        let image =
+            |name, desc| gpu.persistent_image_for(name, desc, Usages::STORAGE | Usages::SAMPLED);
         Ok(Self {
             paint: pipeline("paint")?,
             blur_specular: pipeline("blur_specular")?,
             blur_diffuse: pipeline("blur_diffuse")?,
             integrate: pipeline("integrate")?,
-            cube: gpu
-                .persistent_image("sky", ImageDesc::cube(CUBE_SIDE, LIGHT_FORMAT).all_mips())?,
-            specular: gpu.persistent_image(
+            cube: image("sky", ImageDesc::cube(CUBE_SIDE, LIGHT_FORMAT).all_mips())?,
+            specular: image(
                 "sky specular",
                 ImageDesc::cube(SPECULAR_SIDE, LIGHT_FORMAT).mips(SPECULAR_MIPS),
             )?,
-            diffuse: gpu
-                .persistent_image("sky diffuse", ImageDesc::cube(DIFFUSE_SIDE, LIGHT_FORMAT))?,
-            reflectance: gpu.persistent_image(
+            diffuse: image("sky diffuse", ImageDesc::cube(DIFFUSE_SIDE, LIGHT_FORMAT))?,
+            reflectance: image(
                 "reflectance",
                 ImageDesc::new([REFLECTANCE_SIDE; 2], LIGHT_FORMAT),
             )?,

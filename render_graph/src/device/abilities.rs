@@ -72,6 +72,8 @@ pub(crate) struct Abilities {
     pub vertex_stride_alignment: u32,
     /// `maxMemoryAllocationSize`.
     pub max_allocation_bytes: u64,
+    /// `minSubgroupSize`.
+    pub min_subgroup_size: u32,
     shared_bytes: u32,
     subgroup_stages: vk::ShaderStageFlags,
     subgroup_operations: vk::SubgroupFeatureFlags,
@@ -89,10 +91,12 @@ impl Abilities {
     ) -> Self {
         let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
         let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
+        let mut v13 = vk::PhysicalDeviceVulkan13Properties::default();
         let mut subset = vk::PhysicalDevicePortabilitySubsetPropertiesKHR::default();
         let mut chain = vk::PhysicalDeviceProperties2::default()
             .push_next(&mut v11)
-            .push_next(&mut v12);
+            .push_next(&mut v12)
+            .push_next(&mut v13);
         if setup.portability.is_some() {
             chain = chain.push_next(&mut subset);
         }
@@ -104,6 +108,7 @@ impl Abilities {
             is_robust_after_bind: v12.robust_buffer_access_update_after_bind != vk::FALSE,
             vertex_stride_alignment: subset.min_vertex_input_binding_stride_alignment.max(1),
             max_allocation_bytes: v11.max_memory_allocation_size,
+            min_subgroup_size: v13.min_subgroup_size,
             subgroup_stages: v11.subgroup_supported_stages,
             subgroup_operations: v11.subgroup_supported_operations,
             float_controls: float_controls(&v12),

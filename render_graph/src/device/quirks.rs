@@ -33,6 +33,10 @@ pub(crate) struct Quirks {
     /// time. So a very long frame is split into secondaries even on one thread. Other drivers have not
     /// been timed, and get the same. Test: the benchmark's `draws-100000`.
     pub remaps_long_command_buffers: bool,
+    /// RADV 25.0 gives colour compression (DCC) only to an image with the usage `COLOR_ATTACHMENT`, though
+    /// RDNA compresses image stores too. So a large storage image gets that usage. Test:
+    /// `a_large_storage_image…`.
+    pub compresses_only_color_attachments: bool,
     /// In MoltenVK 1.4, `OpArrayLength` gives 0 for a storage buffer that was pushed. So a buffer whose
     /// length a shader asks for goes into the pooled set. No release is known to be free of the fault, and
     /// the workaround has never run on MoltenVK. Test: `moltenvk_is_not_pushed…`.
@@ -86,6 +90,7 @@ impl Quirks {
             skips_outer_barriers: is_lavapipe_before(25),
             ignores_indirect_index_offset: is_lavapipe_before(23),
             remaps_long_command_buffers: true,
+            compresses_only_color_attachments: driver.starts_with("radv"),
             loses_pushed_buffer_lengths: driver.starts_with("MoltenVK"),
             takes_fills_for_copies: is_layer_before(309),
             mismatches_generic_layouts: true,

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::lock::Lock;
 use crate::plan::Usage;
 
-const TRANSFERS: Access = Access::COPY_READ.or(Access::COPY_WRITE).or(Access::CLEAR);
+pub(super) const TRANSFERS: Access = Access::COPY_READ.or(Access::COPY_WRITE).or(Access::CLEAR);
 
 /// A Vulkan image or buffer.
 pub(crate) enum Object {
@@ -107,6 +107,16 @@ impl External {
         if reinterpreted {
             usage.view_formats = ViewFormats::all(desc.format);
         }
+        Self::image_for(context, name, desc, usage)
+    }
+
+    /// As [`image`](Self::image), with exactly `usage`, which includes clears.
+    pub(super) fn image_for(
+        context: &Context,
+        name: &str,
+        desc: ImageDesc,
+        usage: Usage,
+    ) -> Result<ExternalRef> {
         let image = ImageObject::new(&context.device, desc, usage, false)?;
         if desc.format.is_compressed() {
             return Ok(Self::share(
@@ -179,7 +189,7 @@ fn depth_usage(image: &ImageObject) -> DepthUsage {
     }
 }
 
-fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
+pub(super) fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
     let allows = |access| require_features(device, desc.format, access).is_ok();
     let is_uncompressed_color = !desc.format.has_depth() && !desc.format.is_compressed();
     let is_2d = desc.shape.image_type() == vk::ImageType::TYPE_2D;

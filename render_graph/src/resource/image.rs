@@ -131,7 +131,7 @@ impl ImageObject {
         // SAFETY: the memory and the offset were chosen to meet this image's requirements.
         unsafe { device.bind_image_memory(*image, raw_memory, offset) }
             .doing("bind the image's memory")?;
-        let mut object = Self::borrowed(device, *image, desc, info.usage);
+        let mut object = Self::borrowed(device, *image, desc, usage.image_flags(desc.format));
         object.view_formats = usage.view_formats;
         object.owner = Some((image, memory));
         Ok(object)
@@ -284,9 +284,42 @@ fn create_info(
         .mip_levels(desc.mips.into())
         .array_layers(desc.layers)
         .samples(sample_count_flag(desc.samples))
-        .usage(usage.image_flags(format));
+        .usage(usage.image_flags(format) | usage_for_compression(device, desc, usage));
     check_limits(device, desc, &info)?;
     Ok(info)
+}
+
+/// The usage that no pass needs, but without which the driver would not compress a storage image.
+/// See the quirk `compresses_only_color_attachments`.
+fn usage_for_compression(device: &Device, desc: ImageDesc, usage: Usage) -> vk::ImageUsageFlags {
+    /// RADV compresses no single-sampled image of up to this many texels.
+    const SMALL_IMAGE_TEXELS: u64 = 512 * 512;
+    /// The cards before RDNA have only subgroups of 64, and cannot compress image stores.
+    const RDNA_MIN_SUBGROUP_SIZE: u32 = 32;
+    let limits = &device.properties.limits;
+    let [width, height] = desc.size();
+    let has_atomics = || {
+        let features = device.format_features(desc.format);
+        desc.format.is_integer() && features.contains(Feature::STORAGE_IMAGE_ATOMIC)
+    };
+    let gains_compression = device.quirks.compresses_only_color_attachments
+        && device.abilities.min_subgroup_size <= RDNA_MIN_SUBGROUP_SIZE
+        && usage.access.intersects(Access::STORAGE)
+        && u64::from(width) * u64::from(height) > SMALL_IMAGE_TEXELS
+        && (desc.layers == 1 || desc.mips == 1)
+        && !has_atomics();
+    let can_be_attachment = || {
+        desc.shape.image_type() == vk::ImageType::TYPE_2D
+            && desc.samples == 1
+            && width <= limits.max_framebuffer_width
+            && height <= limits.max_framebuffer_height
+            && (device.format_features(desc.format)).contains(Feature::COLOR_ATTACHMENT)
+    };
+    if gains_compression && can_be_attachment() {
+        vk::ImageUsageFlags::COLOR_ATTACHMENT
+    } else {
+        vk::ImageUsageFlags::empty()
+    }
 }
 
 fn check_limits(device: &Device, desc: ImageDesc, info: &vk::ImageCreateInfo<'_>) -> Result<()> {

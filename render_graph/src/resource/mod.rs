@@ -17,6 +17,7 @@ mod external;
 mod geometry;
 mod handle;
 mod history;
+mod history_image;
 mod image;
 mod read_back;
 mod ring;

@@ -4,14 +4,14 @@
 //! whether or not the frame that is open now is ever submitted. Async compute work is ordered after
 //! uploads too, because it always waits for a graphics submit of its own frame.
 //!
-//! The target of an upload is new, so the upload waits for no earlier work. The upload's last barrier
-//! waits only for transfers, and blocks only the stages that can read an asset.
+//! The target of an upload is new, so nothing is waited for before the target is written. An asset's
+//! last barrier waits only for transfers, and blocks only the stages that can read an asset.
 
 use ash::vk::{self, ImageLayout as Layout};
 
 use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
 use crate::access::{Access, Scope};
-use crate::declaration::{Origin, Region, Resource};
+use crate::declaration::{Origin, Region, Resource, State};
 use crate::describe::{Aspects, ImageDesc};
 use crate::device::{
     CommandPool, Device, LayoutChange, Location, Owned, image_barriers, memory_barrier,
@@ -141,6 +141,46 @@ impl Context {
             image_barriers(&self.device, commands, image.raw, [change]);
             self.device
                 .clear_image(commands, image.raw, whole, vk::ClearValue::default());
+        })
+    }
+
+    /// Copies `old`, whose regions are in `states`, to the new colour image `new`. Leaves the images
+    /// in the layouts of [`Access::COPY_READ`] and [`Access::COPY_WRITE`].
+    pub(super) fn copy_whole_image(
+        &self,
+        old: &ImageObject,
+        states: &[(Region, State)],
+        new: &ImageObject,
+    ) -> Result<()> {
+        let device = &*self.device;
+        let desc = old.desc;
+        let whole = Resource::image(desc, Origin::External).whole();
+        let source = Access::COPY_READ.layout();
+        let target = Access::COPY_WRITE.layout();
+        let to_source = states.iter().map(|(region, state)| LayoutChange {
+            range: region.subresources(),
+            from: (state.layout, (state.source | state.reads).source()),
+            to: (source, Access::COPY_READ.destination()),
+        });
+        let to_target =
+            LayoutChange::between(whole.subresources(), Access::NONE, Access::COPY_WRITE);
+        let copies = Vec::from_iter((0..desc.mip_count()).map(|mip| {
+            let layers = desc.mip_region(mip).layers();
+            let [width, height, depth] = desc.mip_extent(mip);
+            vk::ImageCopy::default()
+                .src_subresource(layers)
+                .dst_subresource(layers)
+                .extent(vk::Extent3D {
+                    width,
+                    height,
+                    depth,
+                })
+        }));
+        // SAFETY: the images have one description, and were made for copies. The states cover `old`.
+        self.submit_now(None, |commands, _| unsafe {
+            image_barriers(device, commands, old.raw, to_source);
+            image_barriers(device, commands, new.raw, [to_target]);
+            device.cmd_copy_image(commands, old.raw, source, new.raw, target, &copies);
         })
     }
 

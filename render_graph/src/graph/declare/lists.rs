@@ -287,6 +287,29 @@ impl<'a> FrameLists<'a> {
         self.storage.effects.histories.push(history);
     }
 
+    /// The index of an external resource that has been imported.
+    pub(super) fn index_of(&self, external: &ExternalRef) -> u32 {
+        self.storage.external_indices[&Arc::as_ptr(external).addr()]
+    }
+
+    /// Puts `pair` in the place of the resources of `histories()[history]`, under the same indices.
+    pub(super) fn replace_history(&mut self, history: usize, pair: [ExternalRef; 2]) {
+        let storage = &mut *self.storage;
+        let old_pair =
+            std::mem::replace(&mut storage.effects.histories[history].pair, pair.clone());
+        for (old, new) in old_pair.iter().zip(pair) {
+            if let Some(index) = storage.external_indices.remove(&Arc::as_ptr(old).addr()) {
+                storage
+                    .external_indices
+                    .insert(Arc::as_ptr(&new).addr(), index);
+                let position = storage
+                    .externals
+                    .partition_point(|&(other, _)| other < index);
+                storage.externals[position].1 = new;
+            }
+        }
+    }
+
     pub(super) fn add_readback(&mut self, buffer: Arc<ReadbackBuffer>) {
         self.storage.effects.readbacks.push(buffer);
     }
@@ -546,6 +569,11 @@ impl<'a> FrameLists<'a> {
                 region,
                 state,
             }));
+    }
+
+    /// Takes back every call of [`add_entries`](Self::add_entries).
+    pub(in crate::graph) fn clear_entries(&mut self) {
+        self.storage.declaration.entries.clear();
     }
 
     /// Has later frames wait for `access` before they use the transients' memory.

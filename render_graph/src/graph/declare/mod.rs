@@ -6,6 +6,7 @@
 mod bindings;
 mod compute;
 mod frame;
+mod history_usage;
 mod lists;
 mod pass;
 mod raster;

@@ -89,11 +89,14 @@ impl<'a> Frame<'a> {
 
     /// The previous and the current frame's image of `history`. Both are recreated when `desc`
     /// changes.
+    ///
+    /// The images have the usages and view formats that frames have needed so far. The first frame
+    /// that needs another one copies both images into new ones.
     #[track_caller]
     pub fn history_image(&mut self, history: &History, desc: ImageDesc) -> HistoryPair<Image> {
         let context = self.context().clone();
         let create = || {
-            External::image(&context, &history.name, desc, None)
+            External::history_image(&context, &history.name, desc)
                 .map_err(about_image(&history.name, desc))
         };
         let (frame, [previous, current], is_valid) =

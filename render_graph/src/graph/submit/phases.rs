@@ -76,14 +76,23 @@ impl<'a> Frame<'a> {
             "a frame that presents cannot go into a host's command buffer"
         );
 
+        self.create_new_histories()?;
+
         // The states in which external resources arrive are the last part of the declaration.
         let arena = self.lists.arena();
         let externals = ArenaVec::from_iter_in(self.lists.externals().iter().cloned(), arena);
         let states = LockedStates::lock(&externals, arena);
         states.declare_entries(&mut self.lists);
 
-        let was_compiled = self.select_plan(host_buffer.is_some(), &instrumentation)?;
-        self.fill_in_handles()?;
+        let selected = self.select_plan(host_buffer.is_some(), &instrumentation);
+        let was_compiled = match selected.and_then(|new| self.fill_in_handles().map(|()| new)) {
+            Ok(was_compiled) => was_compiled,
+            Err(error) => {
+                drop(states);
+                // SAFETY: the caller's promise.
+                return unsafe { self.retry_or_fail(error, destination, instrumentation) };
+            }
+        };
         self.prepare_unchanged_passes()?;
         let instrumentation = self.prepare_instrumentation(instrumentation)?;
         // SAFETY: the caller's promise. What is recorded is submitted below, or never.
@@ -102,6 +111,26 @@ impl<'a> Frame<'a> {
                 Ok(Some(self.finish_for_host()))
             }
         }
+    }
+
+    /// Runs the frame again if it was refused because a history lacks a usage. Acting only on the
+    /// refusal spares all other frames a search through their uses.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run).
+    #[cold]
+    unsafe fn retry_or_fail(
+        &mut self,
+        error: Error,
+        destination: Destination<'_>,
+        instrumentation: Instrumentation<'_>,
+    ) -> Result<Option<HostSubmission>> {
+        if error.kind() != ErrorKind::Binding || !self.fit_histories()? {
+            return Err(error);
+        }
+        self.lists.clear_entries();
+        // SAFETY: the caller's promise.
+        unsafe { self.run(destination, instrumentation) }
     }
 
     /// Makes the frame's plan the cache's current one. Says whether it had to be compiled.
