@@ -10,7 +10,10 @@ use crate::access::Access;
 use crate::describe::{Format, ImageDesc, SamplerDesc};
 use crate::device::{BindingPath, Device, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 use crate::error::{Error, Result};
-use crate::pipeline::{ComputeDesc, ComputePipeline, Factory, RasterDesc, RasterPipeline};
+use crate::pipeline::{
+    BuildThreadsGuard, ComputeDesc, ComputePipeline, Factory, PendingPipeline, RasterDesc,
+    RasterPipeline,
+};
 use crate::resource::{
     BufferAsset, Context, External, Geometry, PersistentBuffer, PersistentImage, Sampler, Texture,
     Usages, require_features,
@@ -19,7 +22,8 @@ use crate::resource::{
 /// A Vulkan device, which creates pipelines, assets and persistent resources.
 ///
 /// Clones share the device, and any thread may use one. Whatever a `Gpu` creates may be dropped in
-/// any order and at any time, and may outlive the `Gpu`.
+/// any order and at any time, and may outlive the `Gpu`. Dropping the last clone waits for the
+/// pipelines that other threads have begun to build, and ends those threads.
 ///
 /// ```no_run
 /// use pushgraph::{Format, Gpu, ImageDesc};
@@ -33,6 +37,7 @@ use crate::resource::{
 pub struct Gpu {
     #[cfg(feature = "hot-reload")]
     _watcher: Option<Arc<crate::pipeline::Watcher>>,
+    _build_threads: Arc<BuildThreadsGuard>,
     factory: Arc<Factory>,
     pub(crate) context: Arc<Context>,
 }
@@ -71,6 +76,7 @@ impl Gpu {
             _watcher: (context.device.options.hot_reload)
                 .then(|| crate::pipeline::Watcher::start(factory.clone()).map(Arc::new))
                 .transpose()?,
+            _build_threads: Arc::new(factory.threads_guard()),
             factory,
             context,
         })
@@ -152,9 +158,52 @@ impl Gpu {
     /// The errors of [`compute_pipeline`](Self::compute_pipeline).
     /// [`Shader`](crate::ErrorKind::Shader) also if the stages disagree with each other, and
     /// [`Unsupported`](crate::ErrorKind::Unsupported) also if the fixed-function state needs a
-    /// missing feature.
+    /// missing feature. The errors of [`RasterPipeline::prepare`] for the formats of each
+    /// [`RasterDesc::prepare_for`].
     pub fn raster_pipeline(&self, desc: impl Into<RasterDesc>) -> Result<RasterPipeline> {
         RasterPipeline::new(&self.factory, desc.into())
+    }
+
+    /// Starts [`compute_pipeline`](Self::compute_pipeline) on another thread, and returns at once.
+    /// The [`PendingPipeline`] gives the pipeline or its error. Several builds run in parallel.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let blur = gpu.compute_pipeline_in_background("shaders/blur.hlsl");
+    /// let sharpen = gpu.compute_pipeline_in_background("shaders/sharpen.hlsl");
+    /// let pipelines = [blur.wait()?, sharpen.wait()?];
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn compute_pipeline_in_background(
+        &self,
+        desc: impl Into<ComputeDesc>,
+    ) -> PendingPipeline<ComputePipeline> {
+        ComputePipeline::in_background(&self.factory, desc.into())
+    }
+
+    /// Starts [`raster_pipeline`](Self::raster_pipeline) on another thread, and returns at once.
+    /// The [`PendingPipeline`] gives the pipeline or its error. Several builds run in parallel.
+    ///
+    /// The pipeline is ready when it has a `VkPipeline` for the formats of each
+    /// [`RasterDesc::prepare_for`], and for the formats that the
+    /// [`cache_dir`](GpuOptions::cache_dir) remembers.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let desc = RasterDesc::new("shaders/water.hlsl").prepare_for(&[Format::R8G8B8A8_SRGB], None, 1);
+    /// let water = gpu.raster_pipeline_in_background(desc);
+    /// if water.is_ready() {
+    ///     let water = water.wait()?;
+    /// }
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn raster_pipeline_in_background(
+        &self,
+        desc: impl Into<RasterDesc>,
+    ) -> PendingPipeline<RasterPipeline> {
+        RasterPipeline::in_background(&self.factory, desc.into())
     }
 
     /// Rebuilds each pipeline whose files have changed, on this thread, and returns how many were
@@ -172,7 +221,9 @@ impl Gpu {
     }
 
     /// Writes the pipeline cache to the [`cache_dir`](GpuOptions::cache_dir), if there is one. The
-    /// cache is also written once the `Gpu` and its pipelines have been dropped.
+    /// cache is also written once the `Gpu` and its pipelines have been dropped. At both times, the
+    /// attachment formats in use are remembered, and the folder is trimmed to
+    /// [`max_cache_bytes`](GpuOptions::max_cache_bytes).
     ///
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if the file cannot be written.

@@ -46,6 +46,7 @@
 //                                       └─ check, explain, inspect
 mod access;
 mod append_list;
+mod cache_folder;
 mod check;
 mod compile;
 mod declaration;
@@ -87,7 +88,8 @@ pub use graph::{
 #[cfg(feature = "inspect")]
 pub use inspect::{PassOutput, Report, ShaderReport};
 pub use pipeline::{
-    ComputeDesc, ComputePipeline, Name, RasterDesc, RasterPipeline, SharedLayout, Slot,
+    ComputeDesc, ComputePipeline, Name, PendingPipeline, RasterDesc, RasterPipeline, SharedLayout,
+    Slot,
 };
 pub use present::Swapchain;
 pub use pushgraph_derive::ShaderData;

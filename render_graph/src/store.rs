@@ -1,9 +1,10 @@
 //! Files that the library writes. Each is replaced atomically, and has a version and a checksum.
 #![forbid(unsafe_code)]
 
-use std::fs;
+use std::fs::{self, File, FileTimes};
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
+use std::time::SystemTime;
 
 use crate::error::{Result, bail, ensure, error};
 
@@ -30,6 +31,14 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
             _ = fs::remove_file(&partial);
             error!(Io, "cannot write {}: {cause}", path.display())
         })
+}
+
+/// Sets the access time of a cache file, which decides when the file is deleted. Reading is not
+/// enough, because many file systems update that time rarely or never.
+pub(crate) fn mark_used(path: &Path) {
+    // Windows changes the times only of a file that is open for writing.
+    let file = File::options().read(true).write(cfg!(windows)).open(path);
+    _ = file.and_then(|file| file.set_times(FileTimes::new().set_accessed(SystemTime::now())));
 }
 
 /// The header of a binary file format: 4 bytes of magic, the version, and the checksum of the body

@@ -85,6 +85,7 @@ pub struct GpuOptions {
     pub(crate) binding: BindingPath,
     pub(crate) max_push_descriptors: Option<u32>,
     pub(crate) cache_dir: Option<PathBuf>,
+    pub(crate) max_cache_bytes: Option<u64>,
     #[cfg(feature = "hot-reload")]
     pub(crate) hot_reload: bool,
     pub(crate) y_down: bool,
@@ -129,8 +130,23 @@ impl GpuOptions {
 
     /// Stores compiled SPIR-V and the driver's pipeline cache in `folder`. By default nothing is
     /// stored.
+    ///
+    /// The folder also remembers the attachment formats that each raster pipeline was used with.
+    /// When a later run builds that pipeline, other threads create its `VkPipeline`s for those
+    /// formats. Several processes may share the folder.
     pub fn cache_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.cache_dir = Some(folder.into());
+        self
+    }
+
+    /// Limits the total size of the files that pushgraph keeps in the [`cache_dir`](Self::cache_dir).
+    /// The default is 512 MiB.
+    ///
+    /// The least recently used files are deleted when the pipeline cache is saved, and before that
+    /// whenever the limit may have been passed by a sixteenth. Other files in the folder neither
+    /// count nor are deleted.
+    pub fn max_cache_bytes(mut self, bytes: u64) -> Self {
+        self.max_cache_bytes = Some(bytes);
         self
     }
 

@@ -1,10 +1,13 @@
-//! The driver's pipeline cache, and its file.
+//! The driver's pipeline cache and its file. The other files of the cache folder are saved and
+//! trimmed at the same times.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ash::vk;
 
+use super::variant_history::VariantHistory;
+use crate::cache_folder::{CacheFolder, VARIANTS_FILE};
 use crate::device::{Device, Owned, Status};
 use crate::error::Result;
 use crate::store::{self, Envelope};
@@ -16,8 +19,12 @@ const ENVELOPE: Envelope = Envelope {
     version: 1,
 };
 
+const DEFAULT_MAX_CACHE_BYTES: u64 = 512 << 20;
+
 pub(super) struct Cache {
     pub raw: Owned<vk::PipelineCache>,
+    pub folder: Option<CacheFolder>,
+    pub history: Option<Arc<VariantHistory>>,
     file: Option<PathBuf>,
     /// The hash of the data that was loaded, so that an unchanged cache is not written again.
     loaded_hash: u64,
@@ -43,11 +50,12 @@ impl Cache {
         ]
         .concat();
         let name = format!("{:016x}.pipelines", store::hash(&header));
-        let file = device
-            .options
-            .cache_dir
-            .as_ref()
-            .map(|folder| folder.join(name));
+        let options = &device.options;
+        let limit = options.max_cache_bytes.unwrap_or(DEFAULT_MAX_CACHE_BYTES);
+        let folder = (options.cache_dir.as_ref()).map(|path| CacheFolder::new(path, limit));
+        let file = folder.as_ref().map(|folder| folder.path.join(name));
+        let history = (folder.as_ref())
+            .map(|folder| Arc::new(VariantHistory::open(folder.path.join(VARIANTS_FILE))));
         let bytes = file
             .as_ref()
             .and_then(|file| std::fs::read(file).ok())
@@ -65,25 +73,50 @@ impl Cache {
                 None,
             )
         };
+        if let Some(file) = &file {
+            store::mark_used(file);
+        }
         Ok(Self {
+            folder,
+            history,
             raw: Owned::new(device, created, "create the pipeline cache")?,
             file,
             loaded_hash: store::hash(data),
         })
     }
 
+    /// Only a failure with the driver's cache is an error.
     pub fn save(&self) -> Result<()> {
-        let Some(file) = &self.file else {
+        let (Some(folder), Some(file)) = (&self.folder, &self.file) else {
             return Ok(());
         };
+        let saved = self.save_driver_data(file, folder.limit);
+        if let Some(history) = &self.history
+            && let Err(error) = history.save()
+        {
+            log::warn!("{error}");
+        }
+        folder.trim();
+        saved
+    }
+
+    fn save_driver_data(&self, file: &Path, limit: u64) -> Result<()> {
         // SAFETY: a pipeline cache is internally synchronized.
         let data = unsafe { self.raw.device.get_pipeline_cache_data(*self.raw) }
             .doing("read the pipeline cache")?;
         if store::hash(&data) == self.loaded_hash {
-            Ok(())
-        } else {
-            store::write(file, &ENVELOPE.seal(&data))
+            store::mark_used(file);
+            return Ok(());
         }
+        // A driver never drops an entry, so its data only grows. Once the trim has deleted the
+        // file, the next run stores only the pipelines that are still in use.
+        if data.len() as u64 > limit {
+            log::warn!(
+                "the pipeline cache has {} bytes and is not kept, because max_cache_bytes is {limit}",
+                data.len()
+            );
+        }
+        store::write(file, &ENVELOPE.seal(&data))
     }
 }
 

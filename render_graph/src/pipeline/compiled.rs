@@ -7,6 +7,7 @@ use ash::vk;
 
 use super::name_cache::NameCache;
 use super::placed_fields::{PackedField, ValueLayout};
+use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::declaration::PushLayout;
@@ -39,6 +40,8 @@ pub(crate) struct CompiledPipeline {
     pub interface: Interface,
     pub name: String,
     pub(super) variants: VariantList,
+    /// Where a raster pipeline's variants are remembered, if there is a cache folder.
+    pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,
     pub raster: Option<RasterVariants>,
     pub(super) _compute: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,

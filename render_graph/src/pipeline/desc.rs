@@ -2,7 +2,8 @@
 #![forbid(unsafe_code)]
 
 use crate::describe::{
-    Blend, Compare, Cull, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil, Topology,
+    Blend, Compare, Cull, Format, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil,
+    Topology,
 };
 use crate::layout::VertexBuffer;
 use crate::shader::Shader;
@@ -16,6 +17,15 @@ pub(super) struct PipelineDesc {
     pub shared: Option<SharedLayout>,
     pub state: RasterState,
     pub vertex_buffers: Vec<VertexBuffer>,
+    pub prepared: Vec<PreparedFormats>,
+}
+
+/// The arguments of one [`RasterDesc::prepare_for`], which are checked when the pipeline is built.
+#[derive(Clone, Debug)]
+pub(super) struct PreparedFormats {
+    pub colors: Vec<Format>,
+    pub depth: Option<Format>,
+    pub samples: u32,
 }
 
 impl PipelineDesc {
@@ -73,7 +83,7 @@ impl<S: Into<Shader>> From<S> for ComputeDesc {
 
 /// The description of a raster pipeline. A [`Shader`] or a path converts into one.
 ///
-/// The description names no attachment formats: those come from each pass that uses the pipeline.
+/// The description need name no attachment formats: those come from each pass that uses the pipeline.
 /// The default is a triangle list with no culling, depth test or blending.
 ///
 /// ```
@@ -243,6 +253,21 @@ impl RasterDesc {
     /// Uses the pipeline layout that the members of `layout` share. This pipeline must be a member.
     pub fn shared_layout(mut self, layout: &SharedLayout) -> Self {
         self.0.shared = Some(layout.clone());
+        self
+    }
+
+    /// Makes the `VkPipeline` for these attachment formats a part of the build, so that no frame
+    /// waits for the driver's compiler. Call it once for each set of formats. The pipeline can
+    /// still draw to others.
+    ///
+    /// The build fails with the errors of [`RasterPipeline::prepare`](crate::RasterPipeline::prepare)
+    /// if the formats do not suit the shaders or the device.
+    pub fn prepare_for(mut self, colors: &[Format], depth: Option<Format>, samples: u32) -> Self {
+        self.0.prepared.push(PreparedFormats {
+            colors: colors.to_vec(),
+            depth,
+            samples,
+        });
         self
     }
 }

@@ -8,11 +8,13 @@ use std::sync::{Arc, Weak};
 use ash::vk;
 use rustc_hash::FxHashMap;
 
+use super::build_threads::{BuildThreads, BuildThreadsGuard};
 use super::cache::Cache;
 use super::desc::PipelineDesc;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
 use super::raster::StageModule;
+use super::variant_history::PipelineKey;
 use super::variant_list::VariantList;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
 use crate::describe::Stage;
@@ -26,6 +28,7 @@ use crate::shader::{Files, Loaded, Loader};
 
 pub(crate) struct Factory {
     cache: Arc<Cache>,
+    pub(super) threads: Arc<BuildThreads>,
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
     next_interface_id: AtomicU32,
     #[cfg(feature = "hot-reload")]
@@ -37,12 +40,17 @@ impl Factory {
     pub fn new(context: &Arc<Context>) -> Result<Self> {
         Ok(Self {
             cache: Arc::new(Cache::open(&context.device)?),
+            threads: Arc::default(),
             layouts: Lock::default(),
             next_interface_id: AtomicU32::new(0),
             #[cfg(feature = "hot-reload")]
             watched: Lock::default(),
             context: context.clone(),
         })
+    }
+
+    pub fn threads_guard(&self) -> BuildThreadsGuard {
+        BuildThreadsGuard(self.threads.clone())
     }
 
     pub fn save_cache(&self) -> Result<()> {
@@ -64,6 +72,12 @@ impl Factory {
         // A shared layout is derived from the stages of every pipeline that shares it.
         let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
         let loaded = loader.load(&layout_members.stages)?;
+        if let Some(folder) = &self.cache.folder {
+            // Each stage may have been compiled, and written to the SPIR-V cache.
+            for stage in &loaded {
+                folder.note_spirv(size_of_val(stage.module.words()));
+            }
+        }
         let inputs: Vec<Input<'_>> = (layout_members.stages.iter().zip(&loaded))
             .map(|(member, loaded)| Input {
                 stage: member.0,
@@ -142,7 +156,13 @@ impl Factory {
             .iter()
             .map(|slot| BindingSlot::new(device, slot.bit, slot.requirements))
             .collect();
+        let history = self.cache.history.clone().filter(|_| raster.is_some());
+        let history = history.map(|history| (history, PipelineKey::of(desc)));
+        if let Some((history, key)) = &history {
+            history.note_built(*key);
+        }
         Ok(CompiledPipeline {
+            history,
             pipeline: compute.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
             interface_id: layout.interface_id(&interface, &self.next_interface_id),

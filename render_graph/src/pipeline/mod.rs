@@ -6,6 +6,7 @@
 
 mod binding;
 mod binding_slot;
+mod build_threads;
 mod cache;
 mod compiled;
 mod desc;
@@ -14,6 +15,7 @@ mod handle;
 mod layout;
 mod name;
 mod name_cache;
+mod pending;
 mod placed_fields;
 mod public;
 mod raster;
@@ -24,12 +26,14 @@ mod rules;
 mod small_device;
 mod values;
 mod variant;
+mod variant_history;
 mod variant_list;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 
 pub(crate) use binding::{BindTarget, FastBinding};
 pub(crate) use binding_slot::BindingSlot;
+pub(crate) use build_threads::BuildThreadsGuard;
 pub(crate) use compiled::{BINDLESS_SET, CompiledPipeline};
 pub use desc::{ComputeDesc, RasterDesc, SharedLayout};
 pub(crate) use factory::Factory;
@@ -39,6 +43,7 @@ pub(crate) use values::Provided;
 pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;
 pub use name::{Name, Slot};
+pub use pending::PendingPipeline;
 pub use public::{ComputePipeline, RasterPipeline};
 pub(crate) use raster::{AttachmentFormats, MAX_COLORS, RasterVariants};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;

@@ -5,18 +5,45 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::desc::PipelineDesc;
-use super::{
-    AttachmentFormats, ComputeDesc, Factory, MAX_COLORS, PipelineHandle, RasterDesc, Slot,
-};
+use super::{ComputeDesc, Factory, PendingPipeline, PipelineHandle, RasterDesc, Slot};
 use crate::describe::{Format, ShaderData};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 
-/// Builds a pipeline, and registers its shader files for hot reload.
+/// Builds a pipeline with the variants that `desc` lists, and registers its shader files for hot
+/// reload.
 fn create(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> {
     let (compiled, _files) = factory.build(&desc);
-    let handle = Arc::new(PipelineHandle::new(&factory.context, compiled?));
+    let compiled = compiled?;
+    for formats in &desc.prepared {
+        compiled.prepare(&formats.colors, formats.depth, formats.samples)?;
+    }
+    let handle = Arc::new(PipelineHandle::new(&factory.context, compiled));
     #[cfg(feature = "hot-reload")]
     factory.watch(&handle, desc, _files);
+    Ok(handle)
+}
+
+/// Leaves the variants of earlier runs to other threads, so that the caller waits for none of them.
+fn create_now(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> {
+    let handle = create(factory, desc)?;
+    for targets in handle.current().expected_variants() {
+        let unless_dropped = Arc::downgrade(&handle);
+        factory.threads.submit(move || {
+            if let Some(handle) = unless_dropped.upgrade() {
+                handle.current().anticipate_variant(&targets);
+            }
+        });
+    }
+    Ok(handle)
+}
+
+/// Includes the variants of earlier runs, so that a pipeline which is ready stalls no frame.
+fn create_in_background(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> {
+    let handle = create(factory, desc)?;
+    let compiled = handle.current();
+    for targets in compiled.expected_variants() {
+        compiled.anticipate_variant(&targets);
+    }
     Ok(handle)
 }
 
@@ -31,7 +58,15 @@ macro_rules! pipelines {
 
         impl $pipeline {
             pub(crate) fn new(factory: &Factory, desc: $desc) -> Result<Self> {
-                create(factory, desc.0).map(Self)
+                create_now(factory, desc.0).map(Self)
+            }
+
+            pub(crate) fn in_background(factory: &Arc<Factory>, desc: $desc) -> PendingPipeline<Self> {
+                let name = desc.0.name();
+                let owned_factory = factory.clone();
+                PendingPipeline::start(&factory.threads, name, move || {
+                    create_in_background(&owned_factory, desc.0).map(Self)
+                })
             }
 
             /// Checks that the pipeline has a binding or constant called `name`, and returns a
@@ -81,6 +116,7 @@ impl ComputePipeline {
 impl RasterPipeline {
     /// Creates the `VkPipeline` for these attachment formats now, on this thread. Otherwise the
     /// first frame that draws to such attachments waits for the driver's compiler.
+    /// [`RasterDesc::prepare_for`] does the same as a part of the pipeline's build.
     ///
     /// ```no_run
     /// # use pushgraph::*;
@@ -100,19 +136,6 @@ impl RasterPipeline {
     /// - [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
     ///   the driver fails.
     pub fn prepare(&self, colors: &[Format], depth: Option<Format>, samples: u32) -> Result<()> {
-        ensure!(
-            colors.len() <= MAX_COLORS,
-            Limit,
-            "the limit is {MAX_COLORS} colour attachments"
-        );
-        let colors = std::array::from_fn(|index| colors.get(index).copied());
-        self.0
-            .current()
-            .variant(&AttachmentFormats {
-                colors,
-                depth,
-                samples: samples.min(u8::MAX.into()) as u8,
-            })
-            .map(drop)
+        self.0.current().prepare(colors, depth, samples)
     }
 }

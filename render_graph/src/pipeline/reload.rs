@@ -91,15 +91,21 @@ impl Watched {
     }
 }
 
-/// Replaces the handle's pipeline, after creating every variant that the old pipeline has. So no
-/// frame waits for the driver's compiler, and a shader that no longer suits its attachments fails
+/// Replaces the handle's pipeline, after creating every variant that the old pipeline has in use. So
+/// no frame waits for the driver's compiler, and a shader that no longer suits its attachments fails
 /// the reload rather than a frame.
 fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
     let old = handle.current();
-    for entry in old.variants.iter() {
-        if entry.in_use().is_some() {
-            compiled.variant(&entry.targets)?;
-        }
+    // Frames go on meanwhile, and may begin to use more variants. So the search starts anew each time.
+    let next_missing = || {
+        let mut in_use = old.variants.iter().filter(|entry| entry.in_use().is_some());
+        in_use.find(|entry| compiled.variants.find_in_use(&entry.targets).is_none())
+    };
+    for targets in compiled.expected_variants() {
+        compiled.anticipate_variant(&targets);
+    }
+    while let Some(entry) = next_missing() {
+        compiled.variant(&entry.targets)?;
     }
     handle.replace(compiled);
     Ok(())

@@ -3,8 +3,9 @@
 
 use ash::vk;
 
-use super::{AttachmentFormats, CompiledPipeline};
-use crate::error::Result;
+use super::{AttachmentFormats, CompiledPipeline, MAX_COLORS};
+use crate::describe::Format;
+use crate::error::{Result, ensure};
 
 impl CompiledPipeline {
     /// The pipeline for `targets`. Only the first call for these formats takes a lock.
@@ -16,20 +17,65 @@ impl CompiledPipeline {
         }
     }
 
+    /// [`variant`](Self::variant), for formats as a user gives them.
+    pub(super) fn prepare(
+        &self,
+        colors: &[Format],
+        depth: Option<Format>,
+        samples: u32,
+    ) -> Result<()> {
+        ensure!(
+            colors.len() <= MAX_COLORS,
+            Limit,
+            "{}: the limit is {MAX_COLORS} colour attachments",
+            self.name
+        );
+        let targets = AttachmentFormats {
+            colors: std::array::from_fn(|index| colors.get(index).copied()),
+            depth,
+            samples: samples.min(u8::MAX.into()) as u8,
+        };
+        self.variant(&targets).map(drop)
+    }
+
+    /// The variants that earlier runs used, and that this run has not asked for yet.
+    pub(super) fn expected_variants(&self) -> impl Iterator<Item = AttachmentFormats> {
+        let history = self.history.iter();
+        history
+            .flat_map(|(history, key)| history.expected(*key))
+            .filter(|targets| self.variants.find_in_use(targets).is_none())
+    }
+
+    /// Creates a variant that nobody has asked for yet. A failure is no error, since the shader or
+    /// the device may have changed since the variant was used. A frame that does need the variant
+    /// tries again, and gets the error.
+    pub(super) fn anticipate_variant(&self, targets: &AttachmentFormats) {
+        if let Err(error) = self.find_or_create_variant(targets) {
+            log::debug!("a variant of an earlier run is not built: {error}");
+        }
+    }
+
     #[cold]
     fn first_use_of_variant(&self, targets: &AttachmentFormats) -> Result<vk::Pipeline> {
+        let pipeline = self.find_or_create_variant(targets)?;
+        if let Some((history, key)) = &self.history {
+            history.note_used(*key, targets);
+        }
+        self.variants.entry(targets).mark_in_use(pipeline);
+        Ok(pipeline)
+    }
+
+    fn find_or_create_variant(&self, targets: &AttachmentFormats) -> Result<vk::Pipeline> {
         let Some(raster) = &self.raster else {
             return Ok(self.pipeline);
         };
-        let entry = self.variants.entry(targets);
-        let pipeline = entry.get_or_create(|| {
+        self.variants.entry(targets).get_or_create(|| {
+            profiling::scope!("create raster variant");
             let pipeline = raster
                 .create(&self.layout, targets)
                 .map_err(|error| error.about(&self.name))?;
             pipeline.device.name(*pipeline, &self.name);
             Ok(pipeline)
-        })?;
-        entry.mark_in_use(pipeline);
-        Ok(pipeline)
+        })
     }
 }

@@ -65,6 +65,7 @@ impl CompileRequest<'_> {
                 && baked.paths(self.path).all(exists_as_recorded)
                 && baked.is_current(self.path)
             {
+                store::mark_used(&file);
                 return Ok(baked);
             }
         }

@@ -1,15 +1,17 @@
 //! Finds, loads and calls the DirectX Shader Compiler.
 //!
-//! DXC has process-wide state, so it is loaded once, stays loaded, and compiles one shader at a
-//! time. This is the library's only global state.
+//! DXC has process-wide state, so it is loaded once and stays loaded.
+//! This is the library's only global state.
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeMap;
 use std::env::{self, consts};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use hassle_rs::{Dxc, DxcIncludeHandler, HassleError};
 
+use super::dxc_turns::DxcTurns;
 use crate::error::{Error, Result, error};
 use crate::lock::Lock;
 
@@ -17,12 +19,13 @@ use crate::lock::Lock;
 /// hassle-rs expects, so a call would crash.
 const MIN_VERSION: (u32, u32) = (1, 7);
 
-static LIBRARY: Lock<Option<DxcLibrary>> = Lock::new(None);
+static LIBRARY: Lock<Option<Arc<DxcLibrary>>> = Lock::new(None);
 
 struct DxcLibrary {
     dxc: Dxc,
     path: PathBuf,
     version: (u32, u32),
+    turns: DxcTurns,
 }
 
 /// Loads DXC, and returns the library's path and version as text.
@@ -31,18 +34,13 @@ struct DxcLibrary {
 /// `NotInstalled` if DXC is missing or too old. The message lists the paths that were tried, and
 /// says how to install DXC.
 pub fn dxc_info() -> Result<String> {
-    with_library(|library| {
-        Ok(format!(
-            "{} ({}.{})",
-            library.path.display(),
-            library.version.0,
-            library.version.1
-        ))
-    })
+    let library = library()?;
+    let (major, minor) = library.version;
+    Ok(format!("{} ({major}.{minor})", library.path.display()))
 }
 
 pub(super) fn version() -> Result<(u32, u32)> {
-    with_library(|library| Ok(library.version))
+    Ok(library()?.version)
 }
 
 /// Compiles `source` to SPIR-V. The outer error means that DXC could not be run. The inner error is
@@ -69,7 +67,10 @@ pub(super) fn compile(
         .filter(|(name, _)| !name.starts_with('-'))
         .map(|(name, value)| (name.as_str(), Some(value.as_str())))
         .collect();
-    with_library(|DxcLibrary { dxc, path, .. }| {
+    let DxcLibrary {
+        dxc, path, turns, ..
+    } = &*library()?;
+    turns.run(|| {
         // hassle-rs has no lifetimes for this: the blob must not outlive `source`, and none of
         // these objects may outlive the library.
         let compiler = dxc.create_compiler().map_err(failed)?;
@@ -110,11 +111,11 @@ fn is_too_old_for_flags(log: &str) -> bool {
     log.starts_with("Unknown argument")
 }
 
-fn with_library<T>(work: impl FnOnce(&DxcLibrary) -> Result<T>) -> Result<T> {
-    let mut library = LIBRARY.lock();
-    match &mut *library {
-        Some(library) => work(library),
-        none => work(none.insert(find()?)),
+/// The lock is not held during a compilation, so that a hit in the SPIR-V cache never waits for one.
+fn library() -> Result<Arc<DxcLibrary>> {
+    match &mut *LIBRARY.lock() {
+        Some(library) => Ok(library.clone()),
+        none => Ok(none.insert(Arc::new(find()?)).clone()),
     }
 }
 
@@ -168,7 +169,12 @@ fn open(path: PathBuf) -> Result<DxcLibrary, String> {
     if version < MIN_VERSION {
         return Err(format!("it is version {}.{}", version.0, version.1));
     }
-    Ok(DxcLibrary { dxc, path, version })
+    Ok(DxcLibrary {
+        dxc,
+        path,
+        version,
+        turns: DxcTurns::new(version),
+    })
 }
 
 #[cfg(test)]

@@ -11,6 +11,8 @@ mod cycle;
 #[cfg(feature = "dxc")]
 mod dxc;
 #[cfg(feature = "dxc")]
+mod dxc_turns;
+#[cfg(feature = "dxc")]
 mod dxc_version;
 mod entries;
 mod files;

@@ -142,6 +142,14 @@ impl Shader {
         self
     }
 
+    /// A text that tells this shader from others of a program, and that survives edits of the code.
+    pub(crate) fn identity(&self) -> String {
+        format!(
+            "{self} {:?} {:?} {:?}",
+            self.entry, self.defines, self.constants
+        )
+    }
+
     /// Whether both shaders come from the same file, string or module, whatever their entry points
     /// and defines.
     pub(crate) fn has_code_of(&self, other: &Self) -> bool {

@@ -1,5 +1,6 @@
 //! Shaders: from a source to the values that they compute.
 
+mod cache_limit;
 mod caches;
 mod cases;
 mod data;

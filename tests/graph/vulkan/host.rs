@@ -105,6 +105,10 @@ impl<'r> HostProgram<'r> {
     }
 
     pub fn gpu(&self) -> Result<Gpu> {
+        self.gpu_with(GpuOptions::default())
+    }
+
+    pub fn gpu_with(&self, options: GpuOptions) -> Result<Gpu> {
         let (instance, physical, _) = self.traced.vulkan();
         let entry = self.traced.layer.entry();
         let host = Host::new(
@@ -116,7 +120,7 @@ impl<'r> HostProgram<'r> {
             self.queue.clone(),
         );
         // SAFETY: the setup is what was enabled, and the program outlives the `Gpu`.
-        unsafe { Gpu::adopt(host, GpuOptions::default().validate(true)) }
+        unsafe { Gpu::adopt(host, options.validate(true)) }
     }
 
     pub fn begin(&self) -> vk::CommandBuffer {

@@ -1,6 +1,7 @@
 //! Checks the graph's Vulkan calls against the specification, through the test layer.
 
 mod abilities;
+mod background;
 pub mod barrier_masks;
 mod command_stream;
 mod constants;
@@ -16,6 +17,7 @@ mod misuse;
 mod oracles;
 mod pushing;
 mod random_draws;
+mod remembered_variants;
 mod scene;
 mod sets;
 mod transitions;

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ash::vk;
 
+use crate::gate::{Gate, HeldCalls};
 use crate::overrides::DeviceOverrides;
 use crate::scheduler::QueueCounts;
 use crate::state::{Allocation, Call, LayerState};
@@ -15,6 +16,7 @@ use crate::state::{Allocation, Call, LayerState};
 pub struct TestLayer {
     overrides: Arc<DeviceOverrides>,
     state: Arc<Mutex<LayerState>>,
+    gate: Arc<Gate>,
 }
 
 impl Default for TestLayer {
@@ -29,6 +31,7 @@ impl TestLayer {
         Self {
             overrides: Arc::new(overrides),
             state: Arc::default(),
+            gate: Arc::default(),
         }
     }
 
@@ -88,6 +91,12 @@ impl TestLayer {
         self.state().scripts.insert(command, script);
     }
 
+    /// Makes each call of the fallible `command` from another thread than this one wait, until the
+    /// result is dropped.
+    pub fn hold(&self, command: &'static str) -> HeldCalls {
+        self.gate.close(command)
+    }
+
     /// Skips one future `vkCmdPipelineBarrier2`: the `nth`, from 0.
     pub fn drop_barrier(&self, nth: usize) {
         self.state().barriers_before_drop = Some(nth);
@@ -108,6 +117,10 @@ impl TestLayer {
     /// Makes every surface report `size` as its current extent. `None` restores the real extent.
     pub fn set_surface_size(&self, size: Option<[u32; 2]>) {
         self.state().surface_size = size;
+    }
+
+    pub(crate) fn gate(&self) -> &Gate {
+        &self.gate
     }
 
     pub(crate) fn overrides(&self) -> &DeviceOverrides {

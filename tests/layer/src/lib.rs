@@ -41,6 +41,7 @@ mod commands;
 mod dispatches;
 mod entry;
 mod families;
+mod gate;
 mod layer;
 mod link;
 mod overrides;
@@ -51,6 +52,7 @@ mod state;
 
 pub use child::{Child, Report, library};
 pub use dispatches::SkippedDispatches;
+pub use gate::HeldCalls;
 pub use layer::TestLayer;
 pub use overrides::{DeviceOverrides, Features};
 pub use scheduler::{QueueCounts, Schedule};

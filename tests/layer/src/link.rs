@@ -144,6 +144,7 @@ impl InterceptedCall {
                 name: self.name,
                 on: self.on,
                 detail,
+                thread: std::thread::current().id(),
             });
         }
     }
@@ -155,6 +156,7 @@ impl InterceptedCall {
     /// Traces a fallible call, and makes it unless it is to fail.
     pub fn attempt(&self, detail: Detail, call: impl FnOnce() -> vk::Result) -> vk::Result {
         self.trace(detail);
+        self.layer().gate().pass(self.name);
         if self.is_lost() && state::is_losable(self.name) {
             return vk::Result::ERROR_DEVICE_LOST;
         }

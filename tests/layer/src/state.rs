@@ -1,6 +1,7 @@
 //! What a test layer has recorded, and the faults that it has yet to inject.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::thread::ThreadId;
 
 use ash::vk;
 
@@ -28,6 +29,8 @@ pub struct Call {
     pub on: u64,
     /// Those of the other arguments that tests examine.
     pub detail: Detail,
+    /// The thread that made the call.
+    pub thread: ThreadId,
 }
 
 /// The arguments of a call that tests examine.
