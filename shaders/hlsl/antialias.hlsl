@@ -1,11 +1,11 @@
 // Temporal antialiasing. The past is found through the camera's motion, and held within the colours
 // around the pixel, which keeps moving things from leaving trails.
+#include "pushgraph/fullscreen.hlsli"
 #include "pushgraph/view.hlsli"
 
 Texture2D<float4> current, previous;
 Texture2D<float> depth;
 SamplerState linear_sampler;
-RWTexture2D<float4> target;
 
 struct Past {
     // From this frame's clip space to the last one's, without its jitter.
@@ -34,9 +34,11 @@ float3 sharp_previous(float2 uv) {
     return max(sum.rgb / sum.a, 0);
 }
 
-[numthreads(8, 8, 1)]
-void main(int2 pixel : SV_DispatchThreadID) {
-    if (any(pixel >= int2(view.size))) return;
+Fullscreen vs_main(uint vertex : SV_VertexID) { return fullscreen(vertex); }
+
+// This is a fragment shader because some cards, such as AMD's before RDNA, compress no storage image.
+float4 ps_main(Fullscreen input) : SV_Target {
+    int2 pixel = int2(input.position.xy);
     float3 least = 1, most = 0;
     float nearest = 0;
     for (int tap = 0; tap < 9; tap++) {
@@ -51,5 +53,5 @@ void main(int2 pixel : SV_DispatchThreadID) {
     if (past.weight > 0 && all(uv == saturate(uv))) {
         color = expand(lerp(compress(color), clamp(compress(sharp_previous(uv)), least, most), past.weight));
     }
-    target[pixel] = float4(color, 1);
+    return float4(color, 1);
 }

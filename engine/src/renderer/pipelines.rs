@@ -116,7 +116,7 @@ impl LightingPipelines {
 }
 
 pub(super) struct PostPipelines {
-    pub antialias: ComputePipeline,
+    pub antialias: RasterPipeline,
     pub bloom_down: RasterPipeline,
     pub bloom_up: RasterPipeline,
     pub tone_map: RasterPipeline,
@@ -134,8 +134,8 @@ impl PostPipelines {
             .topology(Topology::Lines)
             .depth_read_only(Compare::GreaterOrEqual);
         Ok(Self {
-            antialias: gpu.compute_pipeline(
-                ComputeDesc::new(pushgraph_shaders::antialias()).sampler("linear_sampler", LINEAR),
+            antialias: gpu.raster_pipeline(
+                RasterDesc::new(pushgraph_shaders::antialias()).sampler("linear_sampler", LINEAR),
             )?,
             bloom_down: gpu.raster_pipeline(bloom("ps_down"))?,
             bloom_up: gpu.raster_pipeline(bloom("ps_up").blend(Blend::ALPHA))?,

@@ -55,13 +55,12 @@ impl<'a> View<'a> {
             renderer.previous_frame().accumulated_frames = accumulated_frames + 1.0
         });
         frame
-            .compute("antialias", &renderer.post.antialias)
+            .raster("antialias", &renderer.post.antialias)
+            .color(history.current.overwritten())
             .bind("view", self.uniform())
             .bind("current", self.light)
             .bind("previous", history.previous)
             .bind("depth", self.gbuffer.depth)
-            .bind("target", history.current)
-            .overwrites(history.current)
             .set(
                 "reprojection",
                 (self.previous_world_to_clip * self.uniform_values.clip_to_world).to_cols_array(),
@@ -70,7 +69,7 @@ impl<'a> View<'a> {
                 "weight",
                 (accumulated_frames / (accumulated_frames + 1.0)).min(MAX_HISTORY_WEIGHT),
             )
-            .dispatch_over(self.size);
+            .draw(FULLSCREEN_TRIANGLE, 0..1);
         self.light = history.current;
     }
 
