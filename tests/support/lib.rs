@@ -3,6 +3,7 @@
 
 mod display;
 mod sample;
+mod warnings;
 
 use std::fmt::Debug;
 use std::ops::Deref;
@@ -14,6 +15,7 @@ pub use pushgraph_test_layer::Schedule;
 pub use sample::{
     Ended, Running, Sample, crashes_on_headless_present, golden, is_on_shim, png_size,
 };
+pub use warnings::{assert_one_warning, with_warnings};
 
 /// A `Gpu` under validation. Any validation message, including one about a leaked object, fails the
 /// test when the `TestGpu` is dropped, so declare it before everything that is created from it.

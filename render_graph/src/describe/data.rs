@@ -5,6 +5,8 @@ use std::marker::PhantomData;
 
 use bytemuck::Pod;
 
+use super::format::Numeric;
+
 /// Plain data whose fields can be checked against a shader's. Only the derive implements it.
 ///
 /// Derive it on a `#[repr(C)]` struct. The derive also implements `bytemuck::Pod`, and refuses a
@@ -48,6 +50,32 @@ impl Scalar {
         let (Self::Float(bytes) | Self::Sint(bytes) | Self::Uint(bytes)) = self;
         bytes.into()
     }
+
+    pub(crate) fn numeric(self) -> Numeric {
+        match self {
+            Self::Float(_) => Numeric::Float,
+            Self::Sint(_) => Numeric::Sint,
+            Self::Uint(_) => Numeric::Uint,
+        }
+    }
+
+    /// Parses a name such as `f32` or `u8`.
+    fn from_rust_name(name: &str) -> Option<Self> {
+        let (kind, bits) = name.split_at_checked(1)?;
+        let bytes = match bits {
+            "8" => 1,
+            "16" => 2,
+            "32" => 4,
+            "64" => 8,
+            _ => return None,
+        };
+        match kind {
+            "f" => Some(Self::Float(bytes)),
+            "i" => Some(Self::Sint(bytes)),
+            "u" => Some(Self::Uint(bytes)),
+            _ => None,
+        }
+    }
 }
 
 /// Prints the type's name in HLSL, such as `float` or `uint16_t`.
@@ -76,8 +104,12 @@ pub enum DataLayout {
         size: usize,
         fields: &'static [DataField],
     },
-    /// A `Pod` type that is not `ShaderData`. Only its size in bytes is known.
-    Opaque(usize),
+    /// A `Pod` type that is not `ShaderData`, and whose fields are therefore not known.
+    Opaque {
+        size: usize,
+        alignment: usize,
+        type_name: fn() -> &'static str,
+    },
 }
 
 #[derive(Debug)]
@@ -93,7 +125,7 @@ impl DataLayout {
         match *self {
             Self::Scalar(scalar) => scalar.bytes() as usize,
             Self::Array(element, count) => element.size() * count,
-            Self::Struct { size, .. } | Self::Opaque(size) => size,
+            Self::Struct { size, .. } | Self::Opaque { size, .. } => size,
         }
     }
 
@@ -104,6 +136,27 @@ impl DataLayout {
             Self::Array(element, _) => element.scalar(),
             _ => None,
         }
+    }
+
+    /// The type that all numbers in a value have, also inside structs. An opaque type shows that
+    /// type if its full name mentions one, as `glam::f32::vec3::Vec3`, `Vector3<f32>` and
+    /// `[half::f16; 4]` do.
+    pub(crate) fn uniform_scalar(&self) -> Option<Scalar> {
+        let scalars: Vec<_> = match self {
+            Self::Scalar(scalar) => return Some(*scalar),
+            Self::Array(element, _) => return element.uniform_scalar(),
+            Self::Struct { .. } => {
+                let fields = self.fields();
+                fields.map(|field| field.layout.uniform_scalar()).collect()
+            }
+            Self::Opaque { type_name, .. } => type_name()
+                .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+                .map(Scalar::from_rust_name)
+                .filter(Option::is_some)
+                .collect(),
+        };
+        let first = *scalars.first()?;
+        first.filter(|_| scalars.iter().all(|&scalar| scalar == first))
     }
 
     /// The fields that are not padding.
@@ -151,5 +204,9 @@ pub trait Fallback {
 }
 
 impl<T: Pod> Fallback for Probe<T> {
-    const LAYOUT: &'static DataLayout = &DataLayout::Opaque(size_of::<T>());
+    const LAYOUT: &'static DataLayout = &DataLayout::Opaque {
+        size: size_of::<T>(),
+        alignment: align_of::<T>(),
+        type_name: std::any::type_name::<T>,
+    };
 }

@@ -152,6 +152,19 @@ formats! {
     BC6H_UFLOAT_BLOCK: 16, 3, Float, 4, COLOR;
     BC7_UNORM_BLOCK: 16, 4, Float, 4, COLOR;
     BC7_SRGB_BLOCK: 16, 4, Float, 4, COLOR;
+    R8_USCALED: 1, 1, Float, 1, COLOR;
+    R8_SSCALED: 1, 1, Float, 1, COLOR;
+    R8G8_USCALED: 2, 2, Float, 1, COLOR;
+    R8G8_SSCALED: 2, 2, Float, 1, COLOR;
+    R8G8B8A8_USCALED: 4, 4, Float, 1, COLOR;
+    R8G8B8A8_SSCALED: 4, 4, Float, 1, COLOR;
+    R16_USCALED: 2, 1, Float, 1, COLOR;
+    R16_SSCALED: 2, 1, Float, 1, COLOR;
+    R16G16_USCALED: 4, 2, Float, 1, COLOR;
+    R16G16_SSCALED: 4, 2, Float, 1, COLOR;
+    R16G16B16A16_USCALED: 8, 4, Float, 1, COLOR;
+    R16G16B16A16_SSCALED: 8, 4, Float, 1, COLOR;
+    A2B10G10R10_SNORM_PACK32: 4, 4, Float, 1, COLOR;
 }
 
 impl Format {

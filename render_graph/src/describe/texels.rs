@@ -45,6 +45,12 @@ impl Format {
                 rgb10_a2[2] / 1023.0,
                 rgb10_a2[3] / 3.0,
             ],
+            Self::A2B10G10R10_SNORM_PACK32 => {
+                [(0, 10), (10, 10), (20, 10), (30, 2)].map(|(from, count)| {
+                    let signed = (bits(from, count) << (32 - count)) as i32 >> (32 - count);
+                    (signed as f32 / ((1 << (count - 1)) - 1) as f32).max(-1.0)
+                })
+            }
             Self::B10G11R11_UFLOAT_PACK32 => [
                 half(bits(0, 11) << 4),
                 half(bits(11, 11) << 4),
@@ -74,6 +80,8 @@ fn component(format: &str, numeric: Numeric, bytes: &[u8]) -> f32 {
         Numeric::Sint => signed as f32,
         _ if bytes.len() == 4 => f32::from_bits(unsigned),
         _ if format.ends_with("SFLOAT") => half(unsigned),
+        _ if format.ends_with("USCALED") => unsigned as f32,
+        _ if format.ends_with("SSCALED") => signed as f32,
         _ if format.ends_with("SNORM") => {
             (signed as f32 / (i32::MAX >> unused_bits) as f32).max(-1.0)
         }
@@ -119,6 +127,15 @@ mod tests {
             [1.0, -2.0, 0.0, 1.0]
         );
         assert_eq!(decode(Format::R16_SINT, &[0xfe, 0xff])[0], -2.0);
+        assert_eq!(
+            decode(Format::R8G8_SSCALED, &[0xfe, 7]),
+            [-2.0, 7.0, 0.0, 1.0]
+        );
+        let signed = (511u32 | 512 << 10 | 3 << 30).to_le_bytes();
+        assert_eq!(
+            decode(Format::A2B10G10R10_SNORM_PACK32, &signed),
+            [1.0, -1.0, 0.0, -1.0]
+        );
         let packed = (15u32 << 6 | 16 << 17 | 14 << 27).to_le_bytes();
         assert_eq!(
             decode(Format::B10G11R11_UFLOAT_PACK32, &packed),

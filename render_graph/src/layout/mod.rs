@@ -33,7 +33,7 @@ pub(crate) use input::is_graphics;
 pub(crate) use input::{FormatsToDeclare, Input, Limits};
 pub(crate) use mask::{Mask, bits};
 pub(crate) use names::{NameEntry, NameKey, Names};
-pub(crate) use vertices::{VertexBuffer, VertexInput};
+pub(crate) use vertices::{VertexBuffer, VertexDescription, VertexInput};
 
 use crate::describe::SamplerDesc;
 use crate::error::{Error, Result, error, suggest};

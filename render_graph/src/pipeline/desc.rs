@@ -5,7 +5,7 @@ use crate::describe::{
     Blend, Compare, Cull, Format, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil,
     Topology,
 };
-use crate::layout::VertexBuffer;
+use crate::layout::{VertexBuffer, VertexDescription};
 use crate::shader::Shader;
 
 /// Everything that a `CompiledPipeline` is built from.
@@ -16,7 +16,9 @@ pub(super) struct PipelineDesc {
     pub samplers: Vec<(String, SamplerDesc)>,
     pub shared: Option<SharedLayout>,
     pub state: RasterState,
-    pub vertex_buffers: Vec<VertexBuffer>,
+    pub vertices: VertexDescription,
+    /// Whether `state.front_face` was set, rather than left at the default.
+    pub has_front_face: bool,
     pub prepared: Vec<PreparedFormats>,
 }
 
@@ -34,6 +36,16 @@ impl PipelineDesc {
             stages: vec![(stage, shader)],
             ..Self::default()
         }
+    }
+
+    /// `state`, with the defaults that depend on the shaders.
+    pub fn raster_state(&self) -> RasterState {
+        let mut state = self.state.clone();
+        let first = self.stages.first();
+        if !self.has_front_face && first.is_some_and(|(_, shader)| shader.is_direct3d()) {
+            state.front_face = FrontFace::Clockwise;
+        }
+        state
     }
 
     /// The pipeline's name in errors and debuggers: the path or name of its last stage's shader.
@@ -141,12 +153,16 @@ impl RasterDesc {
 
     /// Adds a vertex buffer binding with one `V` for each vertex.
     ///
-    /// The fields of `V` are matched to the shader's inputs by name or semantic (`uv` matches
-    /// `TEXCOORD`), and the remaining fields by order. Integers of 8 or 16 bits that the shader
-    /// reads as floats are normalised. If no buffer is described, all the shader's inputs, used or
-    /// not, are expected tightly packed in buffer 0, in the order of their declaration.
+    /// A field of `V` feeds the shader's input of the same name or semantic (`uv` matches
+    /// `TEXCOORD`), and the remaining fields feed the remaining inputs in order. A field's format
+    /// follows from its type; integers of 8 or 16 bits that the shader reads as floats are
+    /// normalised. A doubtful choice logs a warning. [`vertex_input`](Self::vertex_input) and
+    /// [`vertex_format`](Self::vertex_format) state the choice instead.
+    ///
+    /// If no buffer is described, all the shader's inputs, used or not, are expected tightly packed
+    /// in buffer 0, in the order of their declaration.
     pub fn vertex_buffer<V: ShaderData>(mut self) -> Self {
-        self.0.vertex_buffers.push(VertexBuffer {
+        self.0.vertices.buffers.push(VertexBuffer {
             element: V::LAYOUT,
             per_instance: false,
         });
@@ -155,10 +171,50 @@ impl RasterDesc {
 
     /// Adds a vertex buffer binding with one `I` for each instance.
     pub fn instance_buffer<I: ShaderData>(mut self) -> Self {
-        self.0.vertex_buffers.push(VertexBuffer {
+        self.0.vertices.buffers.push(VertexBuffer {
             element: I::LAYOUT,
             per_instance: true,
         });
+        self
+    }
+
+    /// Feeds the vertex shader's `input` from `field`, whatever their names and their order.
+    ///
+    /// `input` is a semantic, a name from the shader's source, or a location in decimal digits.
+    /// `field` is the name of a field of a [`vertex_buffer`](Self::vertex_buffer) or an
+    /// [`instance_buffer`](Self::instance_buffer), such as `color` or `skin.weights`. `1:color` is
+    /// a field of buffer 1, and `1:` is the whole element of that buffer. One field may feed several
+    /// inputs. Building the pipeline fails with a `Binding` error if a name is unknown.
+    ///
+    /// ```
+    /// use pushgraph::{Format, RasterDesc, ShaderData};
+    ///
+    /// #[derive(Clone, Copy, ShaderData)]
+    /// #[repr(C)]
+    /// struct Vertex {
+    ///     position: [f32; 3],
+    ///     lightmap: [u16; 2],
+    /// }
+    ///
+    /// let desc = RasterDesc::new("shaders/mesh.hlsl")
+    ///     .vertex_buffer::<Vertex>()
+    ///     .vertex_input("TEXCOORD1", "lightmap")
+    ///     .vertex_format("lightmap", Format::R16G16_SFLOAT);
+    /// ```
+    pub fn vertex_input(mut self, input: &str, field: &str) -> Self {
+        let feed = (input.to_owned(), field.to_owned());
+        self.0.vertices.feeds.push(feed);
+        self
+    }
+
+    /// Reads `field` in `format`, whatever the field's type. That suits half floats, packed normals,
+    /// BGRA colours, and integers that become floats without being normalised.
+    ///
+    /// `field` is named as for [`vertex_input`](Self::vertex_input). For a matrix, `format` is the
+    /// format of each vector. Building the pipeline fails with a `Binding` error if the format does
+    /// not fit the field or the input, and with `Unsupported` if the device cannot read vertices in it.
+    pub fn vertex_format(mut self, field: &str, format: Format) -> Self {
+        self.0.vertices.formats.push((field.to_owned(), format));
         self
     }
 
@@ -174,9 +230,11 @@ impl RasterDesc {
         self
     }
 
-    /// Sets the winding order of front-facing triangles.
+    /// Sets the winding order of front-facing triangles. The default is counter-clockwise, or
+    /// clockwise if the vertex shader has [`Shader::direct3d_conventions`].
     pub fn front_face(mut self, front_face: FrontFace) -> Self {
         self.0.state.front_face = front_face;
+        self.0.has_front_face = true;
         self
     }
 

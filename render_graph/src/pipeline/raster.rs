@@ -82,9 +82,12 @@ impl RasterVariants {
         modules: Vec<StageModule>,
         cache: Arc<Cache>,
     ) -> Result<Self> {
-        let vertices = VertexInput::new(&entries[0].inputs, &desc.vertex_buffers)?;
+        let vertices = VertexInput::new(entries[0], &desc.vertices)?;
         check_vertices(device, &vertices)?;
         check_state(device, &desc.state, entries)?;
+        if !vertices.doubts.is_empty() {
+            log::warn!("{}: {}", desc.stages[0].1, vertices.doubts.join(". Also, "));
+        }
         let fragment = entries
             .iter()
             .filter(|entry| entry.stage() == Some(Stage::Fragment));
@@ -100,7 +103,7 @@ impl RasterVariants {
                     .map(move |index| (output.location.saturating_add(index), numeric))
             });
         Ok(Self {
-            state: desc.state.clone(),
+            state: desc.raster_state(),
             vertices,
             outputs: outputs.collect(),
             modules,

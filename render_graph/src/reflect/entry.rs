@@ -5,6 +5,7 @@ use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat
 
 use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable};
 use super::flow::{Effects, Functions};
+use super::varyings;
 use super::words::{Module, Op, split_string};
 use super::{Binding, Block, DescriptorKind, EntryPoint, ImageType, ShaderUse, Type, Varying};
 use crate::describe::{Format, Numeric, Scalar, Shape};
@@ -29,6 +30,7 @@ pub(super) fn reflect(
     let mut entry = EntryPoint {
         name,
         model,
+        is_from_slang: module.is_from_slang(),
         local_size: None,
         bindings: Vec::new(),
         unused_bindings: Vec::new(),
@@ -108,8 +110,8 @@ pub(super) fn reflect(
         }
     }
     entry.unused_variables.sort_unstable();
-    entry.inputs.sort_by_key(|input| input.location);
-    entry.outputs.sort_by_key(|output| output.location);
+    varyings::annotate(module, &mut entry.inputs);
+    varyings::annotate(module, &mut entry.outputs);
     Ok(entry)
 }
 
@@ -274,6 +276,10 @@ impl VariableReader<'_> {
         Some(Varying {
             name: semantic.unwrap_or(name).to_owned(),
             is_semantic: semantic.is_some(),
+            semantic: None,
+            source_name: None,
+            component: 0,
+            is_per_patch: false,
             is_used: self.effects.uses(variable.id),
             variable: variable.id,
             location: self

@@ -13,6 +13,8 @@ pub(crate) struct EntryPoint {
     pub name: String,
     /// SPIR-V's execution model.
     pub model: u32,
+    /// Slang drops unused inputs, and records no semantics.
+    pub is_from_slang: bool,
     pub local_size: Option<[u32; 3]>,
     /// The bindings that the entry point's code uses.
     pub bindings: Vec<Binding>,
@@ -205,13 +207,42 @@ pub(crate) struct Varying {
     /// The semantic if `is_semantic` is set, as for HLSL. Otherwise the variable's name.
     pub name: String,
     pub is_semantic: bool,
+    /// The HLSL semantic, if the module records one.
+    pub semantic: Option<String>,
+    /// The name in the source, such as `tint` or `input.tint`, if the module records it.
+    pub source_name: Option<String>,
     pub is_used: bool,
     pub variable: u32,
     pub location: u32,
+    /// The first component of the location that the variable takes.
+    pub component: u32,
+    pub is_per_patch: bool,
     pub ty: Type,
 }
 
 impl Varying {
+    /// The semantic and the name in the source, as far as they are known.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.semantic
+            .iter()
+            .chain(&self.source_name)
+            .map(String::as_str)
+    }
+
+    /// The semantic's name in capitals, and its index: `color` gives `COLOR` and 0.
+    pub fn split_semantic(&self) -> Option<(String, u32)> {
+        self.semantic.as_deref().map(split_semantic)
+    }
+
+    pub fn has_semantic(&self, semantic: &str) -> bool {
+        self.split_semantic() == Some(split_semantic(semantic))
+    }
+
+    /// The number of locations of a vertex input or a fragment output.
+    pub fn location_count(&self) -> u32 {
+        self.vectors().map_or(1, |(.., count)| count)
+    }
+
     /// The scalar type and the length of the vector in each location, and the number of locations.
     /// `None` for a struct.
     pub fn vectors(&self) -> Option<(Scalar, u32, u32)> {
@@ -235,4 +266,10 @@ impl Varying {
         }
         vectors(&self.ty)
     }
+}
+
+fn split_semantic(semantic: &str) -> (String, u32) {
+    let name = semantic.trim_end_matches(|last: char| last.is_ascii_digit());
+    let index = semantic[name.len()..].parse().unwrap_or(0);
+    (name.to_uppercase(), index)
 }

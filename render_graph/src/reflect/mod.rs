@@ -8,8 +8,11 @@
 //! | `declarations` | Collects names, decorations, types and global variables |
 //! | `flow` | Finds which variables the code reads and writes |
 //! | `entry` | Combines declarations and flow into an `EntryPoint` |
+//! | `varyings` | Adds semantics, source names and components to inputs and outputs |
 //! | `interface`, `descriptor_kind`, `types` | The results |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
+//! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
+//! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
 //!
@@ -21,22 +24,33 @@
 //! function's, on modules that it accepts.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "dxc")]
+mod base_vertex;
 mod constants;
 mod declarations;
 mod descriptor_kind;
+#[cfg(feature = "dxc")]
+mod editor;
 mod entry;
 mod flow;
 mod interface;
 mod rewrite;
+#[cfg(feature = "dxc")]
+mod source_names;
 mod specialize;
 mod types;
+mod varyings;
 mod words;
 
 use rustc_hash::FxHashMap;
 
+#[cfg(feature = "dxc")]
+pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
 pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, ShaderUse, Varying};
 pub(crate) use rewrite::{Rewrite, rewrite};
+#[cfg(feature = "dxc")]
+pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
 pub(crate) use words::{MAX_MODULE_BYTES, Module};

@@ -11,6 +11,10 @@ use crate::error::{Result, bail, ensure};
 pub(crate) const MAX_MODULE_BYTES: usize = 64 << 20;
 const MAGIC: u32 = 0x0723_0203;
 const HEADER_WORDS: usize = 5;
+const GENERATOR_WORD: usize = 2;
+const ID_BOUND_WORD: usize = 3;
+/// Slang's number in Khronos' registry of SPIR-V generators.
+const SLANG_GENERATOR: u32 = 40;
 
 /// A SPIR-V module in host byte order. It has a header, and no instruction runs past its end.
 #[derive(Clone, Debug)]
@@ -196,6 +200,19 @@ impl Module {
     /// The major and minor version of SPIR-V.
     pub fn version(&self) -> (u8, u8) {
         ((self.words[1] >> 16) as u8, (self.words[1] >> 8) as u8)
+    }
+
+    pub(super) fn is_from_slang(&self) -> bool {
+        self.words[GENERATOR_WORD] >> 16 == SLANG_GENERATOR
+    }
+
+    /// A number that is greater than every id.
+    pub(super) fn id_bound(&self) -> u32 {
+        self.words[ID_BOUND_WORD]
+    }
+
+    pub(super) fn set_id_bound(&mut self, bound: u32) {
+        self.words[ID_BOUND_WORD] = bound;
     }
 
     /// A module with the same header and no instructions, to which a changed copy is appended.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use super::baked::{Baked, BakedVariant, DXC_FLAGS};
-use super::source::{ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
-use super::{Files, Shader, cycle, dxc, text};
+use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
+use super::{Files, Shader, cycle, dxc, dxc_vertex, text};
 use crate::describe::Stage;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::store;
@@ -51,9 +51,11 @@ impl CompileRequest<'_> {
             DXC_FLAGS,
             dxc::version()?,
         );
+        // A vertex shader that was cached without `dxc_vertex::complete` must not be found.
+        let completion = if self.stage == Stage::Vertex { "+" } else { "" };
         let file = cache.join(format!(
             "{:016x}.baked",
-            store::hash(format!("{key:?}").as_bytes())
+            store::hash(format!("{key:?}{completion}").as_bytes())
         ));
         if let Ok(baked) = Baked::read(&file) {
             baked
@@ -120,14 +122,25 @@ impl CompileRequest<'_> {
             self.path.parent(),
         );
         let profile = format!("{}_6_6", self.stage.profile());
-        let outcome = dxc::compile(
-            &source,
-            self.entry,
-            &profile,
-            &arguments(defines)?,
-            defines,
-            &mut |name| includes.load(name),
-        )?;
+        let arguments = arguments(defines)?;
+        let mut run = |more: &[&str]| {
+            let arguments = [&arguments, more].concat();
+            let mut include = |name: &str| includes.load(name);
+            dxc::compile(
+                &source,
+                self.entry,
+                &profile,
+                &arguments,
+                defines,
+                &mut include,
+            )
+        };
+        let outcome = match run(&[])? {
+            Ok(spirv) if self.stage == Stage::Vertex => {
+                Ok(dxc_vertex::complete(&spirv, self.shader, run)?)
+            }
+            outcome => outcome,
+        };
         let spirv = outcome.map_err(|log| {
             let log = includes.with_real_names(log.trim_end());
             let failure = || {
@@ -161,9 +174,14 @@ fn arguments(defines: &BTreeMap<String, String>) -> Result<Vec<&str>> {
         match name.as_str() {
             LANGUAGE_VERSION => arguments.extend([name.as_str(), value]),
             ENABLE_16BIT_TYPES => arguments.push(name),
+            DIRECT3D => arguments.extend([
+                "-fvk-use-dx-layout",
+                "-fvk-use-dx-position-w",
+                "-fvk-support-nonzero-base-instance",
+            ]),
             _ => bail!(
                 Invalid,
-                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR and {ENABLE_16BIT_TYPES}"
+                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR, {ENABLE_16BIT_TYPES} and {DIRECT3D}"
             ),
         }
     }

@@ -118,6 +118,10 @@ impl Loader {
             Ok(variant.map_err(|error| error.about(shader))?.spirv.clone())
         };
         let (path, text) = match self.code(shader)? {
+            ShaderCode::Spirv(_) if shader.is_direct3d() => bail!(
+                Invalid,
+                "{shader} is SPIR-V, and `direct3d_conventions` needs the source"
+            ),
             ShaderCode::Spirv(bytes) => return Ok(bytes),
             ShaderCode::Baked(baked) => return variant(&baked, shader.entry.as_deref()),
             ShaderCode::Hlsl(path, text) => (path, text),

@@ -14,6 +14,8 @@ mod dxc;
 mod dxc_turns;
 #[cfg(feature = "dxc")]
 mod dxc_version;
+#[cfg(feature = "dxc")]
+mod dxc_vertex;
 mod entries;
 mod files;
 mod load;

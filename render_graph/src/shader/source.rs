@@ -12,6 +12,7 @@ use crate::describe::{Number, Value};
 /// DXC options. They are stored among a shader's defines.
 pub(super) const LANGUAGE_VERSION: &str = "-HV";
 pub(super) const ENABLE_16BIT_TYPES: &str = "-enable-16bit-types";
+pub(super) const DIRECT3D: &str = "-direct3d";
 
 /// Where a shader's code comes from, and how it is compiled. A path converts into a `Shader`.
 ///
@@ -120,6 +121,25 @@ impl Shader {
     /// comment, write `-enable-16bit-types`.
     pub fn enable_16bit_types(self) -> Self {
         self.define(ENABLE_16BIT_TYPES, 1)
+    }
+
+    /// Gives HLSL the conventions of Direct3D where Vulkan's differ. In a `// bake` comment, write
+    /// `-direct3d`.
+    ///
+    /// - `SV_Position.w` in a pixel shader is the clip-space W, and not its reciprocal.
+    /// - `SV_VertexID` and `SV_InstanceID` do not include the draw's first vertex, base vertex or
+    ///   first instance.
+    /// - Constant buffers and structured buffers are packed as in Direct3D.
+    /// - Clockwise triangles are front-facing, unless the pipeline or the pass sets `front_face`.
+    ///
+    /// Give the option to every stage of a pipeline. The manual's page on shaders lists the
+    /// differences that remain.
+    pub fn direct3d_conventions(self) -> Self {
+        self.define(DIRECT3D, 1)
+    }
+
+    pub(crate) fn is_direct3d(&self) -> bool {
+        self.defines.contains_key(DIRECT3D)
     }
 
     /// Adds a folder to search for includes, after the folders of the including file and of the

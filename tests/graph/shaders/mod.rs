@@ -4,6 +4,7 @@ mod cache_limit;
 mod caches;
 mod cases;
 mod data;
+mod direct3d;
 mod intrinsics;
 mod kinds;
 mod modules;
@@ -12,6 +13,7 @@ mod reload;
 mod rspirv;
 mod sources;
 mod stages;
+mod vertex_fields;
 mod vertices;
 
 use std::path::{Path, PathBuf};

@@ -6,7 +6,7 @@ use super::*;
 
 /// A pipeline that outputs `color`, an HLSL expression of the vertex `inputs`, as the first vertex
 /// computes it.
-fn showing(inputs: &str, color: &str) -> RasterDesc {
+pub(super) fn showing(inputs: &str, color: &str) -> RasterDesc {
     RasterDesc::new(covering(&format!(
         "float4 vs_main(uint id : SV_VertexID, {inputs}, out nointerpolation float4 shown : SHOWN) : SV_Position {{
             shown = {color}; return cover(id % 3);
@@ -17,7 +17,7 @@ fn showing(inputs: &str, color: &str) -> RasterDesc {
 
 /// Returns the pixel that `desc` draws for `vertex`. The draw uses the buffer's second triangle, so
 /// that a wrong stride changes the pixel.
-fn shown<V: Pod>(gpu: &Gpu, desc: RasterDesc, vertex: V) -> Result<[f32; 4]> {
+pub(super) fn shown<V: Pod>(gpu: &Gpu, desc: RasterDesc, vertex: V) -> Result<[f32; 4]> {
     let vertices = gpu.buffer("vertices", &[[V::zeroed(); 3], [vertex; 3]])?;
     let pipeline = gpu.raster_pipeline(desc)?;
     Ok(picture(gpu, &pipeline, [1, 1], |pass| {
