@@ -44,9 +44,9 @@ pub(crate) struct SharedClosures<'c> {
 }
 
 impl<'a> Closures<'a> {
-    pub fn new(arena: &'a Bump) -> Self {
+    pub fn with_capacity(draws: usize, arena: &'a Bump) -> Self {
         Self {
-            draws: ArenaVec::new_in(arena),
+            draws: ArenaVec::with_capacity_in(draws, arena),
             raws: ArenaVec::new_in(arena),
         }
     }

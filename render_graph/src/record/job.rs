@@ -73,6 +73,7 @@ impl<'j> Job<'j> {
         name_at(self.names, self.passes[pass].name)
     }
 
+    #[inline]
     pub(super) fn raster(&self, pass: usize) -> &'j RasterWork<'j> {
         match self.passes[pass].work {
             Work::Raster(index) => &self.rasters[index],

@@ -48,12 +48,20 @@ pub(crate) struct PassPipeline<'a> {
     pub first_descriptor: u32,
 }
 
+const SMALL_VALUE_BYTES: usize = 64;
+
 impl<'a> PassPipeline<'a> {
     /// The values, which start as zeros.
-    #[inline]
+    #[inline(always)]
     pub fn values_mut(&mut self, arena: &'a Bump) -> &mut [u8] {
         if self.values.is_empty() {
-            self.values = arena.alloc_slice_fill_copy(self.compiled.value_bytes(), 0);
+            let len = self.compiled.value_bytes();
+            // Zeros of a constant size take a few stores, where any other size takes a call.
+            self.values = if len <= SMALL_VALUE_BYTES {
+                &mut arena.alloc([0; SMALL_VALUE_BYTES])[..len]
+            } else {
+                arena.alloc_slice_fill_copy(len, 0)
+            };
         }
         self.values
     }
@@ -71,7 +79,8 @@ pub(crate) struct RasterWork<'a> {
     /// One for each of the pass's pipelines.
     pub variants: &'a mut [RasterVariant],
     pub state: DynamicState,
-    pub inputs: VertexInputs,
+    /// `None` until the pass sets a vertex or index buffer.
+    pub inputs: Option<&'a mut VertexInputs>,
     /// The key of an `unchanged` pass.
     pub unchanged_key: Option<u64>,
     /// The uniforms of an `unchanged` pass, which go into a buffer of the pass's own.

@@ -45,6 +45,8 @@ pub(crate) struct ListStorage {
     /// The states in which a host says that external resources will be when the frame runs.
     borrowed: Vec<(u32, State)>,
     effects: FrameEffects,
+    /// The most raster passes that a frame has had.
+    most_rasters: usize,
 }
 
 /// A write to the frame's descriptor array that the plan does not make. The plan writes the views and
@@ -134,8 +136,8 @@ impl<'a> FrameLists<'a> {
         Self {
             passes: ArenaVec::with_capacity_in(storage.declaration.passes.capacity(), arena),
             pipelines: ArenaVec::with_capacity_in(storage.declaration.pipelines.capacity(), arena),
-            rasters: ArenaVec::new_in(arena),
-            closures: Closures::new(arena),
+            rasters: ArenaVec::with_capacity_in(storage.most_rasters, arena),
+            closures: Closures::with_capacity(storage.most_rasters, arena),
             swapchains: ArenaVec::new_in(arena),
             descriptor_count: 0,
             transfer_name: None,
@@ -498,11 +500,15 @@ impl<'a> FrameLists<'a> {
     }
 
     /// Adds the raster state of the open pass.
-    pub(super) fn begin_raster(&mut self, raster: RasterWork<'a>) {
+    #[inline(always)]
+    pub(super) fn begin_raster(&mut self, build: impl FnOnce() -> RasterWork<'a>) {
         self.deferred_uniforms.clear();
-        self.rasters.push(raster);
+        // With room made first, the large struct is built in place.
+        self.rasters.reserve(1);
+        self.rasters.push(build());
     }
 
+    #[inline(always)]
     pub(super) fn open_raster(&mut self) -> &mut RasterWork<'a> {
         let last = self.rasters.len() - 1;
         &mut self.rasters[last]
@@ -596,6 +602,7 @@ impl<'a> FrameLists<'a> {
 
     /// Lets go of the frame's external resources, when the frame is dropped.
     pub(super) fn release(&mut self) {
+        self.storage.most_rasters = self.storage.most_rasters.max(self.rasters.len());
         self.storage.clear();
     }
 }

@@ -62,8 +62,11 @@ impl<'a> Frame<'a> {
         self.lists
             .begin_pass(name, PassType::Raster, Location::caller());
         let mut pass = Pass::new(self);
-        let mut variants = ArenaVec::<RasterVariant>::new_in(pass.frame.lists.arena());
-        let added = pipelines.into_iter().try_for_each(|pipeline| {
+        let mut pipelines = pipelines.into_iter();
+        let (count, _) = pipelines.size_hint();
+        let arena = pass.frame.lists.arena();
+        let mut variants = ArenaVec::<RasterVariant>::with_capacity_in(count, arena);
+        let added = pipelines.try_for_each(|pipeline| {
             let id = pipeline.0.id;
             if variants.iter().all(|listed| listed.id != id) {
                 pass.frame.add_pipeline(&pipeline.0)?;
@@ -79,14 +82,15 @@ impl<'a> Frame<'a> {
         if let [only] = &lists.pipelines()[pass.first_pipeline..] {
             pass.sole_pipeline = Some(only.compiled);
         }
-        lists.begin_raster(RasterWork {
-            pass: lists.passes().len() - 1,
+        let index = lists.passes().len() - 1;
+        lists.begin_raster(|| RasterWork {
+            pass: index,
             targets: AttachmentFormats::default(),
             size: [0; 2],
             clears: Default::default(),
             variants: variants.into_bump_slice_mut(),
             state: DynamicState::default(),
-            inputs: VertexInputs::NONE,
+            inputs: None,
             unchanged_key: None,
             uniforms: &[],
             items: 0,
@@ -160,7 +164,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         let buffer = buffer
             .only()
             .and_then(|bound| self.frame.use_buffer(bound, Access::VERTEX, caller));
-        let set = buffer.and_then(|buffer| self.work().inputs.set_vertices(index, buffer));
+        let set = buffer.and_then(|buffer| self.inputs().set_vertices(index, buffer));
         self.checked(set)
     }
 
@@ -171,7 +175,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         let buffer = buffer
             .only()
             .and_then(|bound| self.frame.use_buffer(bound, Access::INDEX, caller));
-        let set = buffer.and_then(|buffer| self.work().inputs.set_indices(buffer, index_type));
+        let set = buffer.and_then(|buffer| self.inputs().set_indices(buffer, index_type));
         self.checked(set)
     }
 
@@ -469,6 +473,13 @@ impl<'a> Pass<'_, 'a, Raster> {
             .any(|raster| predicate(&raster.state))
     }
 
+    fn inputs(&mut self) -> &mut VertexInputs {
+        let arena = self.frame.lists.arena();
+        let inputs = &mut self.work().inputs;
+        inputs.get_or_insert_with(|| arena.alloc(VertexInputs::NONE))
+    }
+
+    #[inline(always)]
     fn work(&mut self) -> &mut RasterWork<'a> {
         self.frame.lists.open_raster()
     }

@@ -305,10 +305,19 @@ impl PushState {
     #[inline(always)]
     pub fn set_constants(&mut self, offset: usize, bytes: &[u8]) {
         let current = &mut self.values[offset..offset + bytes.len()];
-        if current != bytes {
-            current.copy_from_slice(bytes);
-            self.has_dirty_constants = true;
+        // For a struct of a known size these loops compile to a few wide moves. For any other size they
+        // are still faster than a call to compare and a call to copy.
+        let (current, current_rest) = current.as_chunks_mut::<4>();
+        let (words, rest) = bytes.as_chunks::<4>();
+        let mut differences = 0;
+        for (current, word) in current.iter_mut().zip(words) {
+            differences |= u32::from_ne_bytes(*current) ^ u32::from_ne_bytes(*word);
+            *current = *word;
         }
+        for (current, &byte) in current_rest.iter_mut().zip(rest) {
+            differences |= u32::from(std::mem::replace(current, byte) ^ byte);
+        }
+        self.has_dirty_constants |= differences != 0;
     }
 
     /// Lends out the values. A change of the push constants must be [noted](Self::note_constants).
@@ -482,12 +491,12 @@ impl BindPointState {
     fn load(&mut self, pipeline: &CompiledPipeline, slots: Mask, descriptors: &[DescriptorData]) {
         self.use_layout(pipeline);
         for slot in bits(slots) {
-            let elements = pipeline.interface.layout.descriptors[slot].elements();
-            let current = &mut self.descriptors[elements.clone()];
-            let wanted = &descriptors[elements];
-            if current != wanted {
-                current.copy_from_slice(wanted);
-                self.dirty |= 1 << slot;
+            for element in pipeline.interface.layout.descriptors[slot].elements() {
+                let current = &mut self.descriptors[element];
+                if *current != descriptors[element] {
+                    *current = descriptors[element];
+                    self.dirty |= 1 << slot;
+                }
             }
         }
     }

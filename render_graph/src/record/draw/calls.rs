@@ -86,14 +86,14 @@ impl DrawCommands<'_> {
     }
 
     /// Draws all of `geometry` once. Its vertices are vertex buffer 0.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn draw_geometry(&mut self, geometry: &Geometry) {
         self.draw_geometry_instanced(geometry, 0..1);
     }
 
     /// Draws all of `geometry` for each of `instances`. Its vertices are vertex buffer 0.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn draw_geometry_instanced(&mut self, geometry: &Geometry, instances: Range<u32>) {
         if !self.prepare_draw(Location::caller()) || !self.prepare_vertices(1 << GEOMETRY_BUFFER) {
@@ -168,7 +168,10 @@ impl DrawCommands<'_> {
         if let Some(draws) = self.prepare_indirect(&arguments, STRIDE)
             && self.prepare_indices(0)
         {
-            let start = self.inputs.indices().map_or(0, |(buffer, _)| buffer.offset);
+            let start = self
+                .inputs
+                .indices(self.pass_inputs())
+                .map_or(0, |(buffer, _)| buffer.offset);
             if start != 0 && self.device.quirks.ignores_indirect_index_offset {
                 return self.fail(error!(
                     Unsupported,
@@ -251,7 +254,7 @@ impl DrawCommands<'_> {
     #[track_caller]
     fn bind_vertex_buffers(&mut self, needed: u32) -> bool {
         for index in bits(needed.into()) {
-            let Some(buffer) = self.inputs.vertices(index) else {
+            let Some(buffer) = self.inputs.vertices(self.pass_inputs(), index) else {
                 self.fail(error!(
                     Binding,
                     "the vertex shader reads vertex buffer {index}, which is not set"
@@ -271,7 +274,7 @@ impl DrawCommands<'_> {
     /// Binds the index buffer, which must have at least `end` indices. Says whether the draw may go ahead.
     #[track_caller]
     fn prepare_indices(&mut self, end: u32) -> bool {
-        let Some((buffer, index_type)) = self.inputs.indices() else {
+        let Some((buffer, index_type)) = self.inputs.indices(self.pass_inputs()) else {
             self.fail(error!(
                 Binding,
                 "the draw is indexed, and no index buffer is set"

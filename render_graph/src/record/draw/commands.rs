@@ -22,7 +22,7 @@ use ash::vk;
 
 use super::bindings::declared_descriptor;
 use super::dynamic_state::{DynamicState, SentDynamicState};
-use super::vertex_inputs::ItemInputs;
+use super::vertex_inputs::{ItemInputs, VertexInputs};
 use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Value};
 use crate::device::Device;
 use crate::error::{Error, Result, error};
@@ -78,6 +78,21 @@ impl BitOr for Dirty {
     }
 }
 
+/// What the draws of earlier passes have left in a command buffer, apart from what [`PushState`] tracks.
+pub(in crate::record) struct DrawState {
+    dynamic_state: SentDynamicState,
+    inputs: ItemInputs,
+}
+
+impl DrawState {
+    pub fn unknown() -> Self {
+        Self {
+            dynamic_state: SentDynamicState::default(),
+            inputs: ItemInputs::new(),
+        }
+    }
+}
+
 /// Records the draws of one item of a raster pass.
 ///
 /// Each item starts from the pass's own pipeline, bindings, constants and state, and sees nothing
@@ -117,12 +132,14 @@ pub struct DrawCommands<'d> {
     has_undrawn_changes: bool,
     /// The index of the selected pipeline among the pass's. `None` until one is selected.
     selected: Option<usize>,
+    /// The id of that `RasterPipeline`.
+    selected_id: Option<u64>,
     /// The selected pipeline, or the pass's first.
     compiled: &'d CompiledPipeline,
     /// The dynamic state of this item. It is outdated while `RESTORE_DYNAMIC_STATE` is set.
     dynamic_state: DynamicState,
     sent_dynamic_state: &'d mut SentDynamicState,
-    pub(super) inputs: ItemInputs<'d>,
+    pub(super) inputs: &'d mut ItemInputs,
     /// An item has set one member of a uniform block, and so has baked the others into its copy.
     has_copied_blocks: bool,
     error: Option<Error>,
@@ -146,9 +163,20 @@ impl<'d> DrawCommands<'d> {
     /// Draws with another of the pass's pipelines, for the rest of this item.
     ///
     /// Call it before binding or setting anything: the item goes on from what the pass gave that pipeline.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn pipeline(&mut self, pipeline: &RasterPipeline) {
+        // Items are usually sorted by pipeline.
+        if self.selected_id == Some(pipeline.0.id) {
+            self.dirty.remove(Dirty::RESTORE_PIPELINE);
+        } else {
+            self.select_by_id(pipeline);
+        }
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn select_by_id(&mut self, pipeline: &RasterPipeline) {
         let mut variants = self.raster.variants.iter();
         let Some(index) = variants.position(|variant| variant.id == pipeline.0.id) else {
             return self.fail(error!(
@@ -156,7 +184,7 @@ impl<'d> DrawCommands<'d> {
                 "the closure uses {pipeline:?}, which its pass does not list"
             ));
         };
-        if self.selected != Some(index) && self.has_undrawn_changes {
+        if self.has_undrawn_changes {
             return self.fail(error!(
                 Invalid,
                 "the closure binds or sets and then changes the pipeline, which undoes that; choose the pipeline first"
@@ -270,12 +298,13 @@ impl DrawCommands<'_> {
 /// The life of an item.
 impl<'d> DrawCommands<'d> {
     /// `pushed` has begun on `commands`, which is inside the rendering scope of `pass`.
+    #[inline(always)]
     pub(in crate::record) fn new(
         job: &'d Job<'d>,
         pass: usize,
         commands: vk::CommandBuffer,
         pushed: &'d mut PushState,
-        sent_dynamic_state: &'d mut SentDynamicState,
+        state: &'d mut DrawState,
         ring: &'d mut Ring,
     ) -> Self {
         let raster = job.raster(pass);
@@ -293,10 +322,11 @@ impl<'d> DrawCommands<'d> {
             dirty_per_item: Dirty::RESTORE_PIPELINE,
             has_undrawn_changes: false,
             selected: None,
+            selected_id: None,
             compiled: pipelines[0].compiled,
             dynamic_state: raster.state,
-            sent_dynamic_state,
-            inputs: ItemInputs::new(&raster.inputs),
+            sent_dynamic_state: &mut state.dynamic_state,
+            inputs: &mut state.inputs,
             has_copied_blocks: false,
             error: None,
             pushed,
@@ -350,6 +380,12 @@ impl<'d> DrawCommands<'d> {
     #[inline(always)]
     pub(super) fn compiled(&self) -> &'d CompiledPipeline {
         self.compiled
+    }
+
+    /// The vertex and index buffers that the pass has set.
+    #[inline]
+    pub(super) fn pass_inputs(&self) -> Option<&'d VertexInputs> {
+        self.raster.inputs.as_deref()
     }
 
     /// Whether a slot or a push constant is stale, and this item has not replaced it.
@@ -467,16 +503,21 @@ impl<'d> DrawCommands<'d> {
             self.raster.variants[index].raw,
         );
         self.selected = Some(index);
+        self.selected_id = Some(self.raster.variants[index].id);
         self.compiled = compiled;
         self.bound_by_item = 0;
         self.stale_slots = compiled.interface.required & !provided.slots;
         self.set_chunks = 0;
         self.stale_chunks = compiled.value_layout.chunks.all;
         self.members = 0;
-        self.dirty
-            .insert(Dirty::RESTORE_BLOCKS | Dirty::SEND_DYNAMIC_STATE);
+        self.dirty_blocks = 0;
+        self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);
+        if compiled.interface.fields.block_bytes != 0 {
+            self.dirty.insert(Dirty::RESTORE_BLOCKS);
+        }
     }
 
+    #[inline(always)]
     fn pass_pipeline(&self) -> &'d PassPipeline<'d> {
         &self.pipelines[self.selected.unwrap_or(0)]
     }

@@ -50,13 +50,13 @@ impl DynamicState {
 /// The dynamic state that a command buffer has, once a draw has set it. It outlasts rendering scopes
 /// and changes of pipeline, because every raster pipeline has all of this state dynamic.
 #[derive(Default)]
-pub(in crate::record) struct SentDynamicState(Option<ResolvedState>);
+pub(super) struct SentDynamicState(Option<ResolvedState>);
 
 impl SentDynamicState {
     /// Sets the parts of `wanted` that differ. `commands` is the one that `DrawCommands` records
     /// into, and `size` is that of its attachments.
     #[inline]
-    pub(super) fn send(
+    pub fn send(
         &mut self,
         device: &Device,
         commands: vk::CommandBuffer,

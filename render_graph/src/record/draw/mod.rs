@@ -10,6 +10,6 @@ mod dynamic_state;
 mod vertex_inputs;
 
 pub use commands::DrawCommands;
+pub(super) use commands::DrawState;
 pub(crate) use dynamic_state::DynamicState;
-pub(super) use dynamic_state::SentDynamicState;
 pub(crate) use vertex_inputs::VertexInputs;

@@ -44,21 +44,21 @@ impl VertexInputs {
     }
 }
 
-/// The buffers that an item draws from, and those that the command buffer has bound.
-pub(super) struct ItemInputs<'d> {
-    pub of_item: VertexInputs,
-    of_pass: &'d VertexInputs,
+/// The buffers that an item draws from, and those that the command buffer has bound. Bindings outlast
+/// rendering scopes, so one of these serves all the passes in a command buffer.
+pub(in crate::record) struct ItemInputs {
+    pub(super) of_item: VertexInputs,
+    /// A null handle stands for an unknown binding.
     bound_vertices: [(vk::Buffer, u64); MAX_VERTEX_BUFFERS],
-    bound_indices: Option<(vk::Buffer, u64, IndexType)>,
+    bound_indices: (vk::Buffer, u64, IndexType),
 }
 
-impl<'d> ItemInputs<'d> {
-    pub fn new(of_pass: &'d VertexInputs) -> Self {
+impl ItemInputs {
+    pub fn new() -> Self {
         Self {
             of_item: VertexInputs::NONE,
-            of_pass,
             bound_vertices: Default::default(),
-            bound_indices: None,
+            bound_indices: (vk::Buffer::null(), 0, IndexType::U32),
         }
     }
 
@@ -68,20 +68,30 @@ impl<'d> ItemInputs<'d> {
     }
 
     /// The item's vertex buffer, or else the pass's.
-    pub fn vertices(&self, index: usize) -> Option<BufferRef> {
-        self.first_with(1 << index)
+    pub(super) fn vertices(
+        &self,
+        of_pass: Option<&VertexInputs>,
+        index: usize,
+    ) -> Option<BufferRef> {
+        self.first_with(of_pass, 1 << index)
             .map(|inputs| inputs.vertices[index])
     }
 
     /// The item's index buffer, or else the pass's.
-    pub fn indices(&self) -> Option<(BufferRef, IndexType)> {
-        self.first_with(HAS_INDICES).map(|inputs| inputs.indices)
+    pub(super) fn indices(&self, of_pass: Option<&VertexInputs>) -> Option<(BufferRef, IndexType)> {
+        self.first_with(of_pass, HAS_INDICES)
+            .map(|inputs| inputs.indices)
     }
 
-    fn first_with(&self, bit: u32) -> Option<&VertexInputs> {
-        [&self.of_item, self.of_pass]
-            .into_iter()
-            .find(|inputs| inputs.present & bit != 0)
+    fn first_with<'i>(
+        &'i self,
+        of_pass: Option<&'i VertexInputs>,
+        bit: u32,
+    ) -> Option<&'i VertexInputs> {
+        let has_bit = |inputs: &&VertexInputs| inputs.present & bit != 0;
+        Some(&self.of_item)
+            .filter(has_bit)
+            .or(of_pass.filter(has_bit))
     }
 
     /// Binds a vertex buffer unless it is bound already.
@@ -98,7 +108,8 @@ impl<'d> ItemInputs<'d> {
         offset: u64,
     ) {
         let wanted = (buffer, offset);
-        if std::mem::replace(&mut self.bound_vertices[index], wanted) != wanted {
+        if self.bound_vertices[index] != wanted {
+            self.bound_vertices[index] = wanted;
             // SAFETY: the caller's promise.
             unsafe { device.cmd_bind_vertex_buffers(commands, index as u32, &[buffer], &[offset]) };
         }
@@ -118,7 +129,8 @@ impl<'d> ItemInputs<'d> {
         index_type: IndexType,
     ) {
         let wanted = (buffer, offset, index_type);
-        if self.bound_indices.replace(wanted) != Some(wanted) {
+        if self.bound_indices != wanted {
+            self.bound_indices = wanted;
             // SAFETY: the caller's promise.
             unsafe { device.cmd_bind_index_buffer(commands, buffer, offset, index_type.vk()) };
         }

@@ -8,7 +8,7 @@ use crate::plan::QueueKind;
 use crate::record::Job;
 use crate::record::closures::SharedClosures;
 use crate::record::descriptors::PushState;
-use crate::record::draw::SentDynamicState;
+use crate::record::draw::DrawState;
 use crate::record::threads::ThreadContext;
 use crate::resource::Ring;
 
@@ -28,7 +28,7 @@ pub(in crate::record) struct Encoder<'e> {
     pub(super) device: &'e Device,
     pub(super) commands: vk::CommandBuffer,
     pub(super) pushed: &'e mut PushState,
-    pub(super) dynamic_state: SentDynamicState,
+    pub(super) draws: DrawState,
     pub(super) ring: &'e mut Ring,
     pub(super) site: RecordingSite,
 }
@@ -53,7 +53,7 @@ impl<'e> Encoder<'e> {
             device: &job.context.device,
             commands,
             pushed: &mut thread.pushed,
-            dynamic_state: SentDynamicState::default(),
+            draws: DrawState::unknown(),
             ring: &mut thread.ring,
             site,
         }
@@ -88,6 +88,6 @@ impl<'e> Encoder<'e> {
     /// Call this after commands that leave the command buffer's state undefined.
     pub(super) fn forget_state(&mut self) {
         self.pushed.forget();
-        self.dynamic_state = SentDynamicState::default();
+        self.draws = DrawState::unknown();
     }
 }

@@ -62,7 +62,7 @@ impl Encoder<'_> {
                 pass,
                 self.commands,
                 self.pushed,
-                &mut self.dynamic_state,
+                &mut self.draws,
                 self.ring,
             );
             for items in iter::once(items).chain(iter::from_fn(more)) {

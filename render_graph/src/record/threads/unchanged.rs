@@ -167,7 +167,14 @@ impl UnchangedPass {
 impl Signature {
     fn describe(&mut self, job: &Job<'_>, pass: usize) {
         let raster = job.raster(pass);
-        self.state = Some((raster.targets, raster.state, raster.inputs));
+        self.state = Some((
+            raster.targets,
+            raster.state,
+            raster
+                .inputs
+                .as_deref()
+                .map_or(VertexInputs::NONE, |inputs| *inputs),
+        ));
         self.words.clear();
         self.constants.clear();
         self.blocks.clear();
