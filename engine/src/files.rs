@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result};
 
@@ -30,7 +31,8 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// Resolves the relative path `name` in `folder`. A name that was written on Windows or macOS may
-/// differ from the file's name in case, which is accepted if exactly one file matches.
+/// differ from the file's name in case, or in how accents are composed. That is accepted if exactly one
+/// file matches.
 pub(crate) fn find(folder: &Path, name: &str) -> Option<PathBuf> {
     Path::new(name)
         .iter()
@@ -38,7 +40,9 @@ pub(crate) fn find(folder: &Path, name: &str) -> Option<PathBuf> {
             if folder.join(part).exists() {
                 return Some(folder.join(part));
             }
-            let lower = |name: &std::ffi::OsStr| name.to_string_lossy().to_lowercase();
+            let lower = |name: &std::ffi::OsStr| {
+                String::from_iter(name.to_string_lossy().to_lowercase().nfd())
+            };
             let entries = Path::new(".").join(&folder).read_dir().ok()?.flatten();
             let mut matches = entries.filter(|entry| lower(&entry.file_name()) == lower(part));
             let only = matches.next().filter(|_| matches.next().is_none())?;

@@ -49,7 +49,7 @@ impl Picture {
         }))
     }
 
-    /// Reads a PNG or JPEG file. Alpha is ignored.
+    /// Reads a PNG or JPEG file. Alpha is ignored, and 16 bits are rounded to 8.
     ///
     /// # Errors
     ///
@@ -59,6 +59,7 @@ impl Picture {
         Ok(Self(
             textures::decode(&files::read(path)?)
                 .map_err(|problem| Error::file(path, problem))?
+                .image
                 .into_rgb8(),
         ))
     }

@@ -102,6 +102,15 @@ impl Gpu {
         .is_ok()
     }
 
+    /// Whether a sampler may filter images of `format` linearly. Vulkan leaves that optional for
+    /// some formats, such as those of 32-bit floats.
+    pub fn can_filter(&self, format: Format) -> bool {
+        self.context
+            .device
+            .format_features(format)
+            .contains(ash::vk::FormatFeatureFlags2::SAMPLED_IMAGE_FILTER_LINEAR)
+    }
+
     /// How much device memory is in use.
     pub fn memory(&self) -> MemoryUse {
         self.context.device.memory_use()

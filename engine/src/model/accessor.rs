@@ -19,38 +19,80 @@ struct AccessorLayout {
     is_normalized: bool,
 }
 
+/// What the integers of an accessor stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum IntegerMeaning {
+    /// The accessor's `normalized` decides.
+    AsDeclared,
+    /// Fractions, such as colours or weights. Some exporters leave out `normalized` for these.
+    Fractions,
+    /// Indices, for which some exporters set `normalized`.
+    Indices,
+}
+
+/// How one use reads an accessor.
+#[derive(Clone, Copy)]
+pub(super) struct Reading<T> {
+    pub min_components: usize,
+    /// The value of each component that the accessor lacks.
+    pub fill: T,
+    pub integers: IntegerMeaning,
+}
+
 impl Document {
-    /// Reads an accessor as floats. Its elements must have from `min_components` to `N` components,
-    /// and missing components are 1.
+    /// Reads an accessor as floats, which may be NaN or infinite. Its elements must have from
+    /// `min_components` to `N` components, and missing components are 1.
     pub fn floats<const N: usize>(
         &self,
         index: Index<Accessor>,
         min_components: usize,
     ) -> Result<Vec<[f32; N]>, Problem> {
-        self.elements(index, min_components, 1.0, |number| {
-            Some(number as f32).filter(|number| number.is_finite())
-        })
+        let reading = Reading {
+            min_components,
+            fill: 1.0,
+            integers: IntegerMeaning::AsDeclared,
+        };
+        self.floats_with(index, reading)
     }
 
-    /// Reads an accessor whose elements have exactly `N` components, all of them unsigned integers.
+    /// Reads an accessor as floats, which may be NaN or infinite.
+    pub fn floats_with<const N: usize>(
+        &self,
+        index: Index<Accessor>,
+        reading: Reading<f32>,
+    ) -> Result<Vec<[f32; N]>, Problem> {
+        self.elements(index, reading, |number| Some(number as f32))
+    }
+
+    /// Reads an accessor whose elements have up to `N` components, all of them unsigned integers.
+    /// Missing components are 0.
     pub fn integers<const N: usize>(
         &self,
         index: Index<Accessor>,
     ) -> Result<Vec<[u32; N]>, Problem> {
-        self.elements(index, N, 0, |number| {
+        let reading = Reading {
+            min_components: 1,
+            fill: 0,
+            integers: IntegerMeaning::Indices,
+        };
+        self.elements(index, reading, |number| {
             Some(number as u32).filter(|&whole| f64::from(whole) == number)
         })
     }
 
     /// Reads the dense elements and applies the sparse ones. `convert` returns `None` for a value that
-    /// is invalid, and `fill` is the value of the components that the accessor lacks.
+    /// is invalid.
     fn elements<T: Copy + Default, const N: usize>(
         &self,
         index: Index<Accessor>,
-        min_components: usize,
-        fill: T,
+        reading: Reading<T>,
         convert: impl Fn(f64) -> Option<T>,
     ) -> Result<Vec<[T; N]>, Problem> {
+        let Reading {
+            min_components,
+            fill,
+            integers,
+        } = reading;
         let accessor = self.get(index, "accessor")?;
         let component = valid(&accessor.component_type, "a component type")?.0;
         let components = valid(&accessor.type_, "an accessor type")?.multiplicity();
@@ -64,7 +106,11 @@ impl Document {
             "accessor {index} has {count} elements, and the limit is {MAX_ELEMENTS}"
         );
         let offset = accessor.byte_offset.unwrap_or_default().0;
-        let is_normalized = accessor.normalized;
+        let is_normalized = match integers {
+            IntegerMeaning::AsDeclared => accessor.normalized,
+            IntegerMeaning::Fractions => true,
+            IntegerMeaning::Indices => false,
+        };
         let layout = |view| AccessorLayout {
             view,
             offset,
@@ -75,7 +121,7 @@ impl Document {
         };
         let dense = accessor
             .buffer_view
-            .map(|view| self.numbers(layout(view), index))
+            .map(|view| self.components(layout(view), index))
             .transpose()?;
         let zeros = std::array::from_fn(|at| if at < components { T::default() } else { fill });
         let mut elements: Vec<[T; N]> = vec![zeros; count as usize];
@@ -114,8 +160,8 @@ impl Document {
                 components: 1,
                 is_normalized: false,
             };
-            let sparse_indices: Vec<f64> = self.numbers(sparse_indices, index)?.collect();
-            let values = self.numbers(
+            let sparse_indices: Vec<f64> = self.components(sparse_indices, index)?.collect();
+            let values = self.components(
                 AccessorLayout {
                     offset: values.byte_offset.0,
                     count,
@@ -131,7 +177,7 @@ impl Document {
     }
 
     /// Iterates over all the components, as `f64`, which represents every component type exactly.
-    fn numbers(
+    fn components(
         &self,
         layout: AccessorLayout,
         accessor: Index<Accessor>,
@@ -145,7 +191,13 @@ impl Document {
         let (view_bytes, view_stride) = self.view(layout.view)?;
         let size = component.size() * components;
         let bytes = view_bytes.get(layout.offset as usize..).unwrap_or_default();
-        let stride = view_stride.filter(|&stride| stride > 0).unwrap_or(size);
+        let stride = view_stride
+            .filter(|&stride| stride > 0)
+            .unwrap_or_else(|| self.implied_stride(layout, bytes.len()));
+        require!(
+            stride >= size || count <= 1,
+            "accessor {accessor} has elements of {size} bytes, and its buffer view a stride of {stride}"
+        );
         let end = count
             .checked_sub(1)
             .map_or(0, |last| last.saturating_mul(stride).saturating_add(size));
@@ -157,6 +209,20 @@ impl Document {
         Ok(elements
             .flat_map(move |element| element.chunks_exact(component.size()))
             .map(move |bytes| decode(bytes, component, layout.is_normalized)))
+    }
+
+    /// The stride of a view that declares none. The elements are tightly packed, unless the view is the
+    /// accessor's alone and is exactly as long as vectors padded to four bytes. glTF demands that
+    /// padding of vertex attributes, and some exporters take it for implied.
+    fn implied_stride(&self, layout: AccessorLayout, view_bytes: usize) -> usize {
+        const ALIGNMENT: usize = 4;
+        let size = layout.component.size() * layout.components;
+        let padded = size.next_multiple_of(ALIGNMENT);
+        let is_padded = layout.components > 1
+            && self.accessors_of_view[layout.view.value()] == 1
+            && view_bytes == layout.count * padded
+            && view_bytes > (layout.count * size).next_multiple_of(ALIGNMENT);
+        if is_padded { padded } else { size }
     }
 }
 

@@ -125,7 +125,8 @@ pub(super) fn read(document: &Document) -> Result<Vec<Animation>, Problem> {
                     Some(self::channel(document, source, channel, property))
                 }
             });
-        let channels = channels.collect::<Result<Vec<_>, _>>()?;
+        let mut channels = channels.collect::<Result<Vec<_>, _>>()?;
+        channels.retain(|channel| !channel.times.is_empty());
         let duration = channels
             .iter()
             .filter_map(|channel| channel.times.last().copied())
@@ -165,22 +166,33 @@ fn channel(
         1
     };
     require!(
-        !times.is_empty() && times.is_sorted(),
-        "accessor {} does not hold times that go forward",
-        sampler.input
-    );
-    require!(
         values.len() == values_per_key * times.len(),
         "accessor {} has {} values for {} times",
         sampler.output,
         values.len(),
         times.len()
     );
-    Ok(Channel {
+    let mut channel = Channel {
         node: channel.target.node.value(),
         property,
         interpolation,
-        times,
-        values: values.into_iter().map(Vec4::from).collect(),
-    })
+        times: Vec::new(),
+        values: Vec::new(),
+    };
+    for (time, key) in times.into_iter().zip(values.chunks(values_per_key)) {
+        if time.is_finite() && key.as_flattened().iter().all(|value| value.is_finite()) {
+            channel.times.push(time);
+            channel.values.extend(key.iter().copied().map(Vec4::from));
+        } else {
+            document
+                .warnings
+                .add("animation keyframes that are NaN or infinite are ignored");
+        }
+    }
+    require!(
+        channel.times.is_sorted(),
+        "accessor {} does not hold times that go forward",
+        sampler.input
+    );
+    Ok(channel)
 }

@@ -9,8 +9,9 @@ use gltf::json::{self, Index};
 use pushgraph::{Filter, Gpu, SamplerDesc, Texture, Wrap};
 use serde_json::Value;
 
-use super::document::{Document, number, numbers};
+use super::document::Document;
 use super::problem::{Problem, problem, require, valid};
+use super::uri;
 use crate::files;
 use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, MAP_COUNT, Map, Material, Scene};
 use crate::textures::{self, ColorSpace};
@@ -41,6 +42,12 @@ impl PendingMaterial {
     pub fn normal_uv_set(&self) -> Option<u32> {
         self.maps[NORMAL_MAP].map(|(_, map)| map.uses_second_uv.into())
     }
+
+    /// The UV set of each map.
+    pub fn uv_sets(&self) -> impl Iterator<Item = u32> {
+        let maps = self.maps.iter().flatten();
+        maps.map(|(_, map)| map.uses_second_uv.into())
+    }
 }
 
 /// Reads the file's materials, and appends glTF's default material.
@@ -69,8 +76,12 @@ fn read_material(
 ) -> Result<PendingMaterial, Problem> {
     let pbr = &source.pbr_metallic_roughness;
     let extensions = &json["extensions"];
-    let strength =
-        number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"]).unwrap_or(1.0);
+    let strength = document
+        .number(
+            &extensions["KHR_materials_emissive_strength"],
+            "emissiveStrength",
+        )
+        .unwrap_or(1.0);
     let material = Material {
         base_color: pbr.base_color_factor.0.into(),
         metallic: pbr.metallic_factor.0,
@@ -110,7 +121,12 @@ fn map(document: &Document, info: &Value) -> Result<Option<(usize, Map)>, Proble
     let index = Index::<json::Texture>::new(info["index"].as_u64().unwrap_or_default() as u32);
     let texture = document.get(index, "texture")?;
     let transform = &info["extensions"]["KHR_texture_transform"];
-    if document.json["textures"][index.value()]["source"].is_null() {
+    let texture_json = &document.json["textures"][index.value()];
+    if texture_json["source"].is_null() {
+        // An extension that names the image has a warning of its own.
+        if texture_json["extensions"].is_null() {
+            document.warnings.add("a texture with no source is ignored");
+        }
         return Ok(None);
     }
     document.get(texture.source, "image")?;
@@ -122,12 +138,16 @@ fn map(document: &Document, info: &Value) -> Result<Option<(usize, Map)>, Proble
         set < 2,
         "a material uses TEXCOORD_{set}, and the limit is two sets"
     );
-    let offset = numbers(&transform["offset"]).map_or(Vec2::ZERO, Vec2::from);
-    let scale = numbers(&transform["scale"]).map_or(Vec2::ONE, Vec2::from);
+    let offset = document
+        .numbers(transform, "offset")
+        .map_or(Vec2::ZERO, Vec2::from);
+    let scale = document
+        .numbers(transform, "scale")
+        .map_or(Vec2::ONE, Vec2::from);
     // V points down, so glTF's counter-clockwise rotation is a negative angle here.
     let transform = Affine2::from_scale_angle_translation(
         scale,
-        -number(&transform["rotation"]).unwrap_or(0.0),
+        -document.number(transform, "rotation").unwrap_or(0.0),
         offset,
     );
     let mut map = Map {
@@ -204,8 +224,14 @@ pub(super) fn load(
         .map(|&(image, space)| Ok((encoded(document, image)?, space)));
     let encoded = encoded.collect::<Result<Vec<_>, Problem>>()?;
     let textures = files::in_parallel("textures", &encoded, |((name, bytes), space)| {
-        let image = textures::decode(bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-        Ok::<_, Problem>(textures::upload(gpu, name, image, *space)?)
+        let mut decoded =
+            textures::decode(bytes).map_err(|problem| problem!("{name}: {problem}"))?;
+        let texture = textures::upload(gpu, name, decoded.image, *space, &mut decoded.warnings)?;
+        // glTF says that colour profiles are to be ignored, so a profile gets no warning.
+        for warning in decoded.warnings {
+            document.warnings.add(format_args!("{name}: {warning}"));
+        }
+        Ok::<_, Problem>(texture)
     })?;
     let ids: Vec<Id<Texture>> = textures
         .into_iter()
@@ -242,16 +268,15 @@ fn encoded(document: &Document, index: usize) -> Result<(String, Cow<'_, [u8]>),
     let name = image
         .uri
         .clone()
-        .filter(|uri| !uri.starts_with("data:"))
+        .filter(|uri| !uri::is_data(uri))
         .unwrap_or_else(|| format!("image {index}"));
     let bytes = match (&image.uri, image.buffer_view) {
         (_, Some(view)) => Cow::from(document.view(view)?.0),
         (Some(uri), None) => Cow::from(document.read_uri(uri)?),
         (None, None) => return Err(problem!("{name} has no data")),
     };
-    let [width, height] =
-        textures::size(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-    let decoded_bytes = size_of::<[u8; 4]>() as u64 * u64::from(width) * u64::from(height);
+    let decoded_bytes =
+        textures::texture_bytes(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
     document.charge(bytes.len() as u64 + decoded_bytes)?;
     Ok((name, bytes))
 }

@@ -1,14 +1,17 @@
 //! A file's primitives, as meshes of triangles, lines or points.
 
+use glam::Vec3;
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 use pushgraph::Gpu;
 
+use super::directions::{self, GivenDirections};
 use super::document::Document;
 use super::materials::PendingMaterial;
 use super::problem::{Problem, require, valid};
+use super::vertices;
 use crate::files;
-use crate::scene::{Bounds, Mesh, MeshData, Primitives, Vertex};
+use crate::scene::{Mesh, MeshData, Primitives, Vertex};
 
 /// Uploads the primitives. The result has an entry for each of the file's meshes, which lists its
 /// non-empty primitives with their material indices. The last of `materials` is the default.
@@ -56,7 +59,7 @@ fn read(
     material: &PendingMaterial,
 ) -> Result<Option<MeshData>, Problem> {
     let has = |semantic: Semantic| primitive.attributes.contains_key(&Checked::Valid(semantic));
-    let vertices = vertices(document, primitive)?;
+    let vertices = vertices::read(document, primitive)?;
     let given = primitive
         .indices
         .filter(|_| !vertices.is_empty())
@@ -69,110 +72,70 @@ fn read(
         "it has the index {highest}, and only {} vertices",
         vertices.len()
     );
-    let (primitives, indices) = as_list(valid(&primitive.mode, "a primitive mode")?, order);
-    let lacks_normals = !has(Semantic::Normals);
-    let mut data = MeshData {
+    let mode = valid(&primitive.mode, "a primitive mode")?;
+    let has_leftover = match mode {
+        Mode::Lines => !order.len().is_multiple_of(2),
+        Mode::Triangles => !order.len().is_multiple_of(3),
+        _ => false,
+    };
+    if has_leftover {
+        document
+            .warnings
+            .add("indices that do not complete a line or a triangle are ignored");
+    }
+    let (primitives, indices) = as_list(mode, order);
+    let data = MeshData {
         vertices,
         indices,
         primitives,
     };
-    let normal_map = material
-        .normal_uv_set()
-        .filter(|_| lacks_normals || !has(Semantic::Tangents));
+    let data = without_invalid_positions(document, data);
     if data.indices.is_empty() {
         return Ok(None);
     }
-    if lacks_normals {
-        data = data.with_flat_normals();
+    for set in material.uv_sets() {
+        if !has(Semantic::TexCoords(set)) {
+            document.warnings.add(format_args!(
+                "a material uses TEXCOORD_{set} on a mesh that has none, so its maps show one texel"
+            ));
+        }
     }
-    Ok(Some(match normal_map {
-        Some(0) => data.with_tangents(),
-        Some(_) => data.with_tangents_of(|vertex| vertex.second_uv),
-        None => data,
-    }))
+    let given = GivenDirections {
+        normals: has(Semantic::Normals),
+        tangents: has(Semantic::Tangents),
+    };
+    directions::complete(document, data, given, material.normal_uv_set()).map(Some)
 }
 
-fn vertices(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, Problem> {
-    let accessor =
-        |semantic: Semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
-    let positions =
-        accessor(Semantic::Positions).map_or(Ok(Vec::new()), |index| document.floats(index, 3))?;
-    let mut vertices: Vec<Vertex> = positions
-        .into_iter()
-        .map(|position| Vertex {
-            position,
-            ..Vertex::default()
-        })
-        .collect();
-    macro_rules! attribute {
-        ($semantic:expr, |$index:ident| $read:expr, |$vertex:ident, $value:ident| $put:expr) => {
-            if let Some($index) = accessor($semantic).filter(|_| !vertices.is_empty()) {
-                let count = document.get($index, "accessor")?.count.0;
-                require!(
-                    count == vertices.len() as u64,
-                    "accessor {} has {count} elements, and there are {} vertices",
-                    $index,
-                    vertices.len()
-                );
-                vertices
-                    .iter_mut()
-                    .zip($read?)
-                    .for_each(|($vertex, $value)| $put);
-            }
-        };
+/// Removes the points, lines or triangles that have a position which is not finite.
+fn without_invalid_positions(document: &Document, mut data: MeshData) -> MeshData {
+    let is_valid = |vertex: &Vertex| Vec3::from(vertex.position).is_finite();
+    let Some(&stand_in) = data.vertices.iter().find(|vertex| is_valid(vertex)) else {
+        return data;
+    };
+    if data.vertices.iter().all(is_valid) {
+        return data;
     }
-    attribute!(
-        Semantic::Normals,
-        |index| document.floats(index, 3),
-        |vertex, value| vertex.normal = value
-    );
-    attribute!(
-        Semantic::Tangents,
-        |index| document.floats(index, 4),
-        |vertex, value| vertex.tangent = value
-    );
-    attribute!(
-        Semantic::TexCoords(0),
-        |index| document.floats(index, 2),
-        |vertex, value| vertex.uv = value
-    );
-    attribute!(
-        Semantic::TexCoords(1),
-        |index| document.floats(index, 2),
-        |vertex, value| vertex.second_uv = value
-    );
-    attribute!(
-        Semantic::Colors(0),
-        |index| document.floats(index, 3),
-        |vertex, value| vertex.color = value
-    );
-    attribute!(
-        Semantic::Joints(0),
-        |index| document.integers::<4>(index),
-        |vertex, value| vertex.joints = value.map(|joint| joint.min(u16::MAX.into()) as u16)
-    );
-    attribute!(
-        Semantic::Weights(0),
-        |index| document.floats::<4>(index, 4),
-        |vertex, value| {
-            // Only the first four joints are read, so their weights are normalised to sum to 1.
-            let sum: f32 = value.iter().sum();
-            vertex.weights = if sum > 0.0 {
-                value.map(|weight| weight / sum)
-            } else {
-                [1.0, 0.0, 0.0, 0.0]
-            };
-            // Exporters leave any joint index where the weight is 0, but the shader reads all four
-            // matrices. Joint 0 is always in range.
-            for (joint, weight) in vertex.joints.iter_mut().zip(vertex.weights) {
-                *joint *= u16::from(weight != 0.0);
-            }
-        }
-    );
-    // `Mesh::new` allocates a bounding box for every joint up to the highest index.
-    let joints = vertices.iter().flat_map(|vertex| vertex.joints).max();
-    document.charge(u64::from(joints.unwrap_or(0)) * size_of::<Bounds>() as u64)?;
-    Ok(vertices)
+    document
+        .warnings
+        .add("primitives with a POSITION that is NaN or infinite are ignored");
+    let corners = match data.primitives {
+        Primitives::Points => 1,
+        Primitives::Lines => 2,
+        Primitives::Triangles => 3,
+    };
+    let is_kept = |indices: &&[u32]| {
+        indices
+            .iter()
+            .all(|&index| is_valid(&data.vertices[index as usize]))
+    };
+    let kept = data.indices.chunks(corners).filter(is_kept);
+    data.indices = kept.flatten().copied().collect();
+    // The mesh's bounds cover all its vertices, whether or not an index refers to them.
+    for vertex in data.vertices.iter_mut().filter(|vertex| !is_valid(vertex)) {
+        *vertex = stand_in;
+    }
+    data
 }
 
 /// Strips, loops and fans become lists, with the winding that the specification gives them.

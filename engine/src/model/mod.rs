@@ -6,12 +6,21 @@
 mod accessor;
 mod animation;
 mod budget;
+mod directions;
 mod document;
+mod glb;
+mod ignored;
+mod influences;
 mod json_limits;
+mod json_repair;
 mod materials;
 mod meshes;
 mod nodes;
+mod normalize;
 mod problem;
+mod uri;
+mod vertices;
+mod warnings;
 
 use std::path::Path;
 
@@ -41,8 +50,10 @@ use crate::scene::{Id, Instance, Light, Material, Mesh, Scene};
 ///
 /// The loader supports `KHR_lights_punctual`, `KHR_materials_emissive_strength`,
 /// `KHR_materials_unlit`, `KHR_mesh_quantization` and `KHR_texture_transform`. A file that requires
-/// another extension fails with an error that names the extension. Morph targets, joints past a
-/// vertex's first four, and a perspective camera's far plane and aspect ratio are ignored.
+/// another extension fails with an error that names the extension. Whatever else the loader ignores
+/// logs one warning that names it: another extension, morph targets, all but a vertex's four heaviest
+/// joints, or a perspective camera's far plane and aspect ratio. Exporters' common mistakes are
+/// repaired, such as integers written as floats, or normals and tangents that are zero or NaN.
 ///
 /// A file that exceeds one of these limits fails before the memory is allocated:
 ///
@@ -120,13 +131,13 @@ impl Model {
 
     fn read(gpu: &Gpu, scene: &mut Scene, path: &Path) -> Result<Self, Problem> {
         let document = Document::open(path)?;
-        let (nodes, order) = nodes::read(&document)?;
+        let (mut nodes, order) = nodes::read(&document)?;
         let materials = materials::read(&document)?;
         budget::check(&document, &materials)?;
         let skins = nodes::skins(&document)?;
         let animations = animation::read(&document)?;
         let meshes = meshes::load(gpu, &document, &materials)?;
-        nodes::check_joints(&nodes, &skins, &meshes)?;
+        nodes::match_skins(&document, &mut nodes, &skins, &meshes)?;
         let materials = materials::load(gpu, &document, materials, scene)?;
         let mut add =
             |(mesh, material): (Mesh, usize)| (scene.meshes.add(mesh), materials[material]);
@@ -134,6 +145,7 @@ impl Model {
             .into_iter()
             .map(|primitives| primitives.into_iter().map(&mut add).collect())
             .collect();
+        document.warnings.log(path);
         Ok(Self {
             nodes,
             order,

@@ -1,18 +1,22 @@
 //! A file's nodes, with their cameras, lights and skins.
 
-use std::f32::consts::FRAC_PI_4;
+use std::f32::consts::{FRAC_PI_4, PI};
 
-use glam::{Mat4, Quat, Vec3};
+use glam::{Mat4, Quat, Vec3, Vec4};
 use gltf::json;
+use gltf::json::animation::Property;
+use gltf::json::validation::Checked;
 use serde_json::Value;
 
-use super::document::{Document, number, numbers};
+use super::document::Document;
 use super::problem::{Problem, problem, require};
 use crate::camera::Projection;
 use crate::scene::{Light, LightKind, Mesh};
 
 /// The most instances that one copy of a model may have.
 const MAX_INSTANCES: usize = 1 << 22;
+/// Two matrices whose elements differ by no more than this are one transform, rounded in two ways.
+const SAME_TRANSFORM: f32 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pose {
@@ -22,6 +26,15 @@ pub(super) struct Pose {
 }
 
 impl Pose {
+    fn from_matrix(matrix: Mat4) -> Self {
+        let (scale, rotation, translation) = matrix.to_scale_rotation_translation();
+        Self {
+            translation,
+            rotation: Quat::from_vec4(Vec4::from(rotation).normalize_or(Vec4::W)),
+            scale,
+        }
+    }
+
     pub fn matrix(&self) -> Mat4 {
         Mat4::from_scale_rotation_translation(self.scale, self.rotation, self.translation)
     }
@@ -32,7 +45,7 @@ impl Pose {
 pub(super) struct Node {
     pub parent: Option<usize>,
     pub pose: Pose,
-    /// Replaces `pose` if the file gives a matrix. glTF does not allow such a node to be animated.
+    /// Replaces `pose` if the file gives a matrix, which may shear, and the node is not animated.
     pub matrix: Option<Mat4>,
     pub mesh: Option<usize>,
     pub skin: Option<usize>,
@@ -79,9 +92,18 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
         next += 1;
     }
     require!(order.len() == count, "its nodes form a cycle");
-    let nodes = (0..count)
+    let mut nodes = (0..count)
         .map(|index| node(document, index, parents[index], is_in_scene[index]))
         .collect::<Result<Vec<_>, _>>()?;
+    // glTF does not allow an animated node to have a matrix, but some exporters give it one.
+    for channel in root.animations.iter().flat_map(|each| &each.channels) {
+        if let Some(node) = nodes.get_mut(channel.target.node.value())
+            && channel.target.path != Checked::Valid(Property::MorphTargetWeights)
+            && let Some(matrix) = node.matrix.take()
+        {
+            node.pose = Pose::from_matrix(matrix);
+        }
+    }
     let primitives = |node: &Node| {
         node.mesh
             .map_or(0, |mesh| root.meshes[mesh].primitives.len())
@@ -109,20 +131,31 @@ fn node(
         document.json["nodes"][index]["extensions"]["KHR_lights_punctual"]["light"].as_u64();
     let light = light.map(|light| {
         self::light(
+            document,
             &document.json["extensions"]["KHR_lights_punctual"]["lights"][light as usize],
             light,
         )
     });
-    let rotation =
-        glam::Vec4::from(node.rotation.unwrap_or_default().0).normalize_or(glam::Vec4::W);
+    let rotation = Vec4::from(node.rotation.unwrap_or_default().0).normalize_or(Vec4::W);
+    let pose = Pose {
+        translation: node.translation.unwrap_or_default().into(),
+        rotation: Quat::from_vec4(rotation),
+        scale: node.scale.map_or(Vec3::ONE, Vec3::from),
+    };
+    // Some exporters write both forms of the transform, and leave one at its default.
+    let matrix = node.matrix.as_ref().map(Mat4::from_cols_array);
+    let matrix = matrix.filter(|&matrix| matrix != Mat4::IDENTITY);
+    if matrix.is_some_and(|matrix| {
+        pose.matrix() != Mat4::IDENTITY && !matrix.abs_diff_eq(pose.matrix(), SAME_TRANSFORM)
+    }) {
+        document.warnings.add(
+            "the translation, rotation and scale of a node that also has a matrix are ignored",
+        );
+    }
     Ok(Node {
         parent,
-        pose: Pose {
-            translation: node.translation.unwrap_or_default().into(),
-            rotation: Quat::from_vec4(rotation),
-            scale: node.scale.map_or(Vec3::ONE, Vec3::from),
-        },
-        matrix: node.matrix.as_ref().map(Mat4::from_cols_array),
+        pose,
+        matrix,
         mesh: node
             .mesh
             .map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value()))
@@ -135,41 +168,61 @@ fn node(
         light: light.transpose()?.filter(|_| is_in_scene),
         camera: node
             .camera
-            .map(|camera| document.get(camera, "camera").and_then(projection))
+            .map(|camera| document.get(camera, "camera"))
             .transpose()?
-            .filter(|_| is_in_scene),
+            .filter(|_| is_in_scene)
+            .and_then(|camera| projection(document, camera)),
     })
 }
 
-fn projection(camera: &json::Camera) -> Result<Projection, Problem> {
+fn projection(document: &Document, camera: &json::Camera) -> Option<Projection> {
     match (&camera.perspective, &camera.orthographic) {
-        (Some(lens), _) if lens.yfov > 0.0 && lens.znear > 0.0 => Ok(Projection::Perspective {
-            fov: lens.yfov,
-            near: lens.znear,
-        }),
+        (Some(lens), _) if lens.yfov > 0.0 && lens.yfov < PI && lens.znear > 0.0 => {
+            if lens.zfar.is_some() || lens.aspect_ratio.is_some() {
+                document
+                    .warnings
+                    .add("the zfar and aspectRatio of a perspective camera are ignored");
+            }
+            Some(Projection::Perspective {
+                fov: lens.yfov,
+                near: lens.znear,
+            })
+        }
         (_, Some(lens)) if lens.ymag != 0.0 && lens.zfar > lens.znear => {
-            Ok(Projection::Orthographic {
+            Some(Projection::Orthographic {
                 height: 2.0 * lens.ymag.abs(),
                 near: lens.znear,
                 far: lens.zfar,
             })
         }
-        _ => Err(problem!("a camera has no projection that can be used")),
+        _ => {
+            document
+                .warnings
+                .add("a camera whose projection cannot be used is ignored");
+            None
+        }
     }
 }
 
-fn light(json: &Value, index: u64) -> Result<Light, Problem> {
-    let color = numbers(&json["color"]).map_or(Vec3::ONE, Vec3::from)
-        * number(&json["intensity"]).unwrap_or(1.0);
+fn light(document: &Document, json: &Value, index: u64) -> Result<Light, Problem> {
+    let color = document
+        .numbers(json, "color")
+        .map_or(Vec3::ONE, Vec3::from)
+        * document.number(json, "intensity").unwrap_or(1.0);
     let point = Light::point(
         Vec3::ZERO,
         color,
-        number(&json["range"])
+        document
+            .number(json, "range")
             .filter(|&range| range > 0.0)
             .unwrap_or(f32::INFINITY),
     );
-    let inner = number(&json["spot"]["innerConeAngle"]).unwrap_or(0.0);
-    let outer = number(&json["spot"]["outerConeAngle"]).unwrap_or(FRAC_PI_4);
+    let inner = document
+        .number(&json["spot"], "innerConeAngle")
+        .unwrap_or(0.0);
+    let outer = document
+        .number(&json["spot"], "outerConeAngle")
+        .unwrap_or(FRAC_PI_4);
     match json["type"].as_str() {
         Some("directional") => Ok(Light::sun(Vec3::NEG_Z, color)),
         Some("point") => Ok(point),
@@ -196,9 +249,16 @@ pub(super) fn skins(document: &Document) -> Result<Vec<Skin>, Problem> {
             "a skin has fewer matrices than joints"
         );
         let matrix = |at: usize| {
-            matrices.as_ref().map_or(Mat4::IDENTITY, |matrices| {
+            let matrix = matrices.as_ref().map_or(Mat4::IDENTITY, |matrices| {
                 Mat4::from_cols_array(&matrices[at])
-            })
+            });
+            if matrix.is_finite() {
+                return matrix;
+            }
+            document
+                .warnings
+                .add("inverseBindMatrices that are NaN or infinite are ignored");
+            Mat4::IDENTITY
         };
         skin.joints
             .iter()
@@ -213,16 +273,26 @@ pub(super) fn skins(document: &Document) -> Result<Vec<Skin>, Problem> {
     document.root.skins.iter().map(skin).collect()
 }
 
-/// Checks that each skin has all the joints that its mesh refers to. `meshes` has the primitives of
-/// each of the file's meshes.
-pub(super) fn check_joints(
-    nodes: &[Node],
+/// Checks that each skin has all the joints that its mesh refers to, and takes the skin from a node
+/// whose mesh refers to none. `meshes` has the primitives of each of the file's meshes.
+pub(super) fn match_skins(
+    document: &Document,
+    nodes: &mut [Node],
     skins: &[Skin],
     meshes: &[Vec<(Mesh, usize)>],
 ) -> Result<(), Problem> {
-    for (mesh, skin) in nodes.iter().filter_map(|node| node.mesh.zip(node.skin)) {
+    for node in nodes {
+        let Some((mesh, skin)) = node.mesh.zip(node.skin) else {
+            continue;
+        };
         let needed = meshes[mesh].iter().map(|(each, _)| each.joint_count());
         let needed = needed.max().unwrap_or(0);
+        if needed == 0 {
+            document
+                .warnings
+                .add("the skin of a mesh without joints is ignored");
+            node.skin = None;
+        }
         let joints = skins[skin].len();
         require!(
             needed <= joints,

@@ -93,11 +93,7 @@ impl MeshData {
     pub fn with_flat_normals(self) -> Self {
         self.edit_triangles(|triangles| {
             for triangle in triangles {
-                let [a, b, c] = triangle.map(|vertex| Vec3::from(vertex.position));
-                let normal = (b - a)
-                    .normalize_or_zero()
-                    .cross((c - a).normalize_or_zero())
-                    .normalize_or(Vec3::Y);
+                let normal = face_normal(triangle);
                 triangle
                     .iter_mut()
                     .for_each(|vertex| vertex.normal = normal.into());
@@ -108,19 +104,13 @@ impl MeshData {
     /// Generates MikkTSpace tangents from [`Vertex::uv`]. Normal maps need them.
     #[must_use]
     pub fn with_tangents(self) -> Self {
-        self.with_tangents_of(|vertex| vertex.uv)
-    }
-
-    pub(crate) fn with_tangents_of(self, uv: fn(&Vertex) -> [f32; 2]) -> Self {
-        self.edit_triangles(|triangles| {
-            _ = bevy_mikktspace::generate_tangents(&mut TangentGeometry { triangles, uv })
-        })
+        self.edit_triangles(|triangles| generate_tangents(triangles, |vertex| vertex.uv))
     }
 
     /// De-indexes the triangles, lets `change` edit their vertices, and welds equal vertices again.
     /// Lines, points and meshes with an index out of range are returned unchanged; `Mesh::new` reports
     /// such an index.
-    fn edit_triangles(self, change: impl FnOnce(&mut [[Vertex; 3]])) -> Self {
+    pub(crate) fn edit_triangles(self, change: impl FnOnce(&mut [[Vertex; 3]])) -> Self {
         let corners: Option<Vec<Vertex>> = if self.indices.is_empty() {
             Some(self.vertices.clone())
         } else {
@@ -150,6 +140,20 @@ impl MeshData {
         let indices = corners.iter().map(index).collect();
         Self::new(vertices, indices)
     }
+}
+
+/// The unit normal of a triangle's front, or +Y for a triangle without area.
+pub(crate) fn face_normal(triangle: &[Vertex; 3]) -> Vec3 {
+    let [a, b, c] = triangle.map(|vertex| Vec3::from(vertex.position));
+    (b - a)
+        .normalize_or_zero()
+        .cross((c - a).normalize_or_zero())
+        .normalize_or(Vec3::Y)
+}
+
+/// Sets the MikkTSpace tangents for the texture coordinates that `uv` selects.
+pub(crate) fn generate_tangents(triangles: &mut [[Vertex; 3]], uv: fn(&Vertex) -> [f32; 2]) {
+    _ = bevy_mikktspace::generate_tangents(&mut TangentGeometry { triangles, uv });
 }
 
 /// De-indexed triangles, in the form that the tangent generator reads and writes.

@@ -15,6 +15,7 @@ pub use light::{Light, LightKind, Sky};
 pub use material::{Alpha, Map, Material, MaterialShader};
 pub(crate) use material::{DEFAULT_ANISOTROPY, MAP_COUNT, mesh_pipeline};
 pub use mesh::{Mesh, MeshData, Primitives, Vertex};
+pub(crate) use mesh::{face_normal, generate_tangents};
 pub use pool::{Id, Pool};
 
 /// Everything that the renderer draws: instances, lights, and the assets that they use.
