@@ -5,16 +5,23 @@ use std::sync::{Mutex, PoisonError};
 
 use nv_flip::{DEFAULT_PIXELS_PER_DEGREE, FlipImageFloat, FlipImageRgb8};
 
+use super::shift::Shift;
 use crate::picture::Picture;
 
 /// Serialises calls into FLIP, which fills a static colour map on first use without a lock.
 static FLIP_LOCK: Mutex<()> = Mutex::new(());
 
+/// The shift, in 8-bit levels, that counts as an error of 1. The default tolerance then falls between
+/// two levels, which rounding can give, and three.
+const LEVELS_OF_FULL_ERROR: f32 = 10.0;
+
 /// The perceived difference between two pictures: an error from 0 to 1 for each pixel, by NVIDIA's
 /// FLIP metric.
 ///
 /// [`is_within`](Self::is_within) uses the peak error rather than the mean, because harmless
-/// rounding in every pixel gives a far higher mean than a small missing object does.
+/// rounding in every pixel gives a far higher mean than a small missing object does. It also
+/// limits the *shift*: the mean difference of a channel over a quarter of the width and height.
+/// FLIP gives a change of brightness or tint a low error, even where the change is plain to see.
 ///
 /// ```
 /// use pushgraph_engine::{Comparison, Picture};
@@ -22,6 +29,8 @@ static FLIP_LOCK: Mutex<()> = Mutex::new(());
 /// let grey = Picture::from_fn([32, 32], |_, _| [128; 3]);
 /// let rounded = Picture::from_fn([32, 32], |_, _| [129; 3]);
 /// assert!(Comparison::new(&grey, &rounded).is_within(Comparison::TOLERANCE));
+/// let brighter = Picture::from_fn([32, 32], |_, _| [133; 3]);
+/// assert!(!Comparison::new(&grey, &brighter).is_within(Comparison::TOLERANCE));
 /// ```
 #[derive(Clone)]
 pub struct Comparison {
@@ -29,11 +38,12 @@ pub struct Comparison {
     actual_size: [u32; 2],
     /// The error of each pixel of the actual picture, row by row.
     errors: Vec<f32>,
+    shift: Shift,
 }
 
 impl Comparison {
     /// The default limit on the peak error. It accepts a difference of two 8-bit levels in every pixel,
-    /// and rejects a visible object.
+    /// and rejects a visible object, or a shift of three levels.
     pub const TOLERANCE: f32 = 0.25;
 
     /// Compares two pictures. If their sizes differ, every pixel has the error 1.
@@ -45,8 +55,10 @@ impl Comparison {
                 expected_size,
                 actual_size,
                 errors: vec![f32::from(expected != actual); width as usize * height as usize],
+                shift: Shift::default(),
             };
         }
+        let shift = Shift::largest(expected, actual);
         let _guard = FLIP_LOCK.lock().unwrap_or_else(PoisonError::into_inner);
         let [expected, actual] =
             [expected, actual].map(|picture| FlipImageRgb8::with_data(width, height, &picture.0));
@@ -54,6 +66,7 @@ impl Comparison {
             expected_size,
             actual_size,
             errors: nv_flip::flip(expected, actual, DEFAULT_PIXELS_PER_DEGREE).to_vec(),
+            shift,
         }
     }
 
@@ -68,9 +81,17 @@ impl Comparison {
             as f32
     }
 
-    /// Whether the sizes agree, and no pixel's error is above `tolerance`.
+    /// Whether the sizes agree, no pixel's error is above `tolerance`, and no broad region has shifted
+    /// in brightness or tint by more than 2.5 levels. A `tolerance` above the default allows a shift of
+    /// ten times as many levels, and a `tolerance` of 1 allows any.
     pub fn is_within(&self, tolerance: f32) -> bool {
-        self.expected_size == self.actual_size && self.peak() <= tolerance
+        self.expected_size == self.actual_size
+            && self.peak() <= tolerance
+            && self.shift_error() <= tolerance.max(Self::TOLERANCE)
+    }
+
+    fn shift_error(&self) -> f32 {
+        (self.shift.size() / LEVELS_OF_FULL_ERROR).min(1.0)
     }
 
     /// The errors as a picture: black where there is none, through purple and orange to white.
@@ -86,7 +107,7 @@ impl Comparison {
     }
 }
 
-/// Shows the peak error with its position, and the mean error.
+/// Shows the peak error with its position, the mean error, and the largest shift.
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [expected_width, expected_height] = self.expected_size;
@@ -107,10 +128,11 @@ impl fmt::Display for Comparison {
             0.0 => f.write_str("no error"),
             _ => write!(
                 f,
-                "peak error {peak:.3} at {}, {}; mean {:.4}",
+                "peak error {peak:.3} at {}, {}; mean {:.4}; {}",
                 at % width,
                 at / width,
-                self.mean()
+                self.mean(),
+                self.shift
             ),
         }
     }

@@ -4,6 +4,7 @@ mod compare;
 mod failures;
 mod fingerprint;
 mod golden;
+mod shift;
 
 use std::path::PathBuf;
 
@@ -83,6 +84,7 @@ impl Screenshot {
     }
 
     /// Sets the highest error that any pixel may have. The default is [`Comparison::TOLERANCE`].
+    /// A higher value also allows a larger shift of brightness or tint; see [`Comparison::is_within`].
     pub fn tolerance(self, tolerance: f32) -> Self {
         Self { tolerance, ..self }
     }

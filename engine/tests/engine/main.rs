@@ -16,5 +16,6 @@ mod reports;
 mod rig;
 mod scenes;
 mod screenshots;
+mod shifts;
 mod textures;
 mod traits;
