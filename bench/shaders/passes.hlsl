@@ -1,4 +1,4 @@
-// One of four pipelines, by KIND. All arithmetic is on whole levels, so a CPU model matches exactly.
+// One of four compute pipelines, by KIND.
 [[vk::binding(0)]] Texture2D<float4> near;
 [[vk::binding(1)]] Texture2D<float4> far;
 [[vk::binding(2)]] [[vk::image_format("rgba8")]] RWTexture2D<float4> target;
@@ -8,6 +8,5 @@ struct Constants { uint4 offset; };
 
 [numthreads(8, 8, 1)]
 void main(uint2 pixel : SV_DispatchThreadID) {
-    uint4 a = round(near[pixel] * 255), b = round(far[pixel] * 255);
-    target[pixel] = ((a + b * 2 * (KIND + 1) + constants.offset) & 255) / 255.0;
+    target[pixel] = color_of(tiled(near, pixel) + tiled(far, pixel) * 2 * (KIND + 1) + constants.offset);
 }

@@ -1,5 +1,6 @@
 //! Sets up what is missing, and runs the project's programs on it.
 
+mod bench;
 mod cache;
 mod compat;
 mod driver;
@@ -87,7 +88,8 @@ enum Task {
         /// Also measures vk-graph, wgpu and vulkano-taskgraph
         #[arg(long)]
         peers: bool,
-        /// For the benchmark: --json FILE, --chart FILE.svg, --only WORKLOAD, --rounds N
+        /// For the benchmark: --json FILE, --chart FILE.svg, --only WORKLOAD, --rounds N,
+        /// --drivers DRIVER
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<OsString>,
     },
@@ -108,7 +110,7 @@ fn main() -> ExitCode {
         Task::Soak { short } => soak(short),
         Task::Bake => bake(),
         Task::Exec { driver, command } => exec(driver, &command),
-        Task::Bench { peers, arguments } => bench(peers, &arguments),
+        Task::Bench { peers, arguments } => bench::bench(peers, &arguments),
     };
     outcome.map_or_else(process::report, |()| ExitCode::SUCCESS)
 }
@@ -160,24 +162,6 @@ fn bake() -> Result<()> {
             .args(["--bin", "pushgraph", "--", "bake", "-I"])
             .args([&folder, &folder])
             .run()?;
-    }
-    Ok(())
-}
-
-/// Lavapipe checks each contender's pixels, and RADV over its shim is what is timed.
-fn bench(peers: bool, arguments: &[OsString]) -> Result<()> {
-    if stack::is_possible() {
-        // The benchmark uses this launcher for the workload that is too large for lavapipe 25.
-        Driver::OldLavapipe.prepare()?;
-    }
-    for (driver, mode) in [(Driver::Lavapipe, "check"), (Driver::RadvNoop, "time")] {
-        let mut command = process::cargo_in(&root().join("bench"), "run");
-        unpacked_or_system(driver)
-            .prepare()?
-            .apply(&mut command)
-            .arg("--release")
-            .args(peers.then_some("--features=peers"));
-        command.args(["--", mode]).args(arguments).run()?;
     }
     Ok(())
 }

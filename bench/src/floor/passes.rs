@@ -1,146 +1,121 @@
-//! The floor's pass workloads. Each pass records one barrier call, a pipeline, the descriptors, the
-//! constants and the dispatch.
-
-use std::ops::Range;
+//! The floor's chain of compute passes. Each pass records one barrier call, a pipeline, the
+//! descriptors, the constants and the dispatch.
 
 use anyhow::Result;
 use ash::vk::{
     self, AccessFlags2 as Access, DescriptorType, ImageLayout, PipelineStageFlags2 as Stages,
+    ShaderStageFlags,
 };
 
-use super::vulkan::{DescriptorData, Layout, Vulkan, barrier, image_descriptor};
-use super::{FloorRecorder, Style};
-use crate::workload::{self, PIPELINES, SIDE};
+use super::pipelines::{Interface, Layout};
+use super::recorder::{FloorRecorder, FramePart, Style};
+use super::vulkan::{DescriptorData, Vulkan, barrier, image_descriptor};
+use crate::shaders;
+use crate::workload::passes::{self, Bindings, GROUP_SIDE, PIPELINES, Passes, SIDE};
 
-struct FloorPass {
-    /// The transitions of the image that this pass writes, and of the image that the previous pass
-    /// wrote.
-    barriers: [vk::ImageMemoryBarrier2<'static>; 2],
-    descriptor_data: [DescriptorData; 3],
-}
+const INTERFACE: Interface = Interface {
+    bindings: &[
+        (DescriptorType::SAMPLED_IMAGE, ShaderStageFlags::COMPUTE),
+        (DescriptorType::SAMPLED_IMAGE, ShaderStageFlags::COMPUTE),
+        (DescriptorType::STORAGE_IMAGE, ShaderStageFlags::COMPUTE),
+    ],
+    constant_bytes: size_of::<[u32; 4]>() as u32,
+    constant_stages: ShaderStageFlags::COMPUTE,
+};
 
 pub struct FloorPasses {
-    layout: Layout,
-    pipelines: [vk::Pipeline; PIPELINES],
-    passes: Vec<FloorPass>,
-    /// One for each pass, or none if descriptors are pushed.
-    sets: Vec<vk::DescriptorSet>,
+    workload: Passes,
     style: Style,
+    layout: Layout,
+    pipelines: Vec<vk::Pipeline>,
+    /// One entry for each of the workload's `all_bindings`.
+    descriptors: Vec<[DescriptorData; 3]>,
+    /// The same as sets, or none if descriptors are pushed.
+    sets: Vec<vk::DescriptorSet>,
+    /// For each pass, the transitions of the image that the pass writes, and of the image that the
+    /// previous pass wrote.
+    transitions: Vec<[vk::ImageMemoryBarrier2<'static>; 2]>,
+    output: vk::Image,
 }
 
 impl FloorPasses {
-    pub fn new(vulkan: &mut Vulkan, count: usize, style: Style) -> Result<Self> {
-        let kinds = [
-            DescriptorType::SAMPLED_IMAGE,
-            DescriptorType::SAMPLED_IMAGE,
-            DescriptorType::STORAGE_IMAGE,
-        ];
-        let layout = vulkan.layout(style, kinds, vk::ShaderStageFlags::COMPUTE, 16)?;
-        let mut pipelines = [vk::Pipeline::null(); PIPELINES];
-        for (pipeline, words) in pipelines.iter_mut().zip(&workload::shaders()?.passes) {
-            let info = vk::ComputePipelineCreateInfo::default()
-                .stage(vulkan.stage(words, vk::ShaderStageFlags::COMPUTE, c"main")?)
-                .layout(layout.raw);
-            // SAFETY: the layout matches the shader.
-            *pipeline = unsafe {
-                vulkan
-                    .device
-                    .create_compute_pipelines(Default::default(), &[info], None)
-            }
-            .map_err(|(_, code)| code)?[0];
-        }
+    pub fn new(vulkan: &mut Vulkan, workload: Passes, style: Style) -> Result<Self> {
+        let layout = Layout::new(vulkan, INTERFACE, style)?;
+        let pipelines = (0..PIPELINES)
+            .map(|kind| layout.compute_pipeline(vulkan, &shaders::PASSES.variant("main", kind)?))
+            .collect::<Result<_>>()?;
         let sources = [
-            vulkan.texture(SIDE, &workload::source_texels(0))?,
-            vulkan.texture(SIDE, &workload::source_texels(1))?,
+            vulkan.texture(SIDE, passes::source(0).bytes())?,
+            vulkan.texture(SIDE, passes::source(1).bytes())?,
         ];
-        let images = (0..count)
-            .map(|_| {
-                vulkan.image(
-                    SIDE,
-                    vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE,
-                )
-            })
-            .collect::<Result<Vec<_>>>()?;
-        let [reads, writes] = [Access::SHADER_SAMPLED_READ, Access::SHADER_STORAGE_WRITE]
-            .map(|access| (Stages::COMPUTE_SHADER, access));
-        let read_layout = match style {
-            Style::Pushed | Style::Prebuilt => {
-                images
-                    .iter()
-                    .try_for_each(|&(image, _)| vulkan.make_general(image, SIDE))?;
-                ImageLayout::GENERAL
-            }
-            Style::Transitions => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+        let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::STORAGE;
+        let (images, views): (Vec<_>, Vec<_>) = (0..workload.count)
+            .map(|pass| vulkan.image(workload.largest_side(pass), usage))
+            .collect::<Result<_>>()?;
+        let read_layout = if style == Style::Transitions {
+            ImageLayout::SHADER_READ_ONLY_OPTIMAL
+        } else {
+            vulkan.make_general(&images)?;
+            ImageLayout::GENERAL
         };
-        let sources =
-            sources.map(|view| image_descriptor(view, ImageLayout::SHADER_READ_ONLY_OPTIMAL));
-        let pass = |index: usize| {
-            let [near, far] = workload::inputs(index).map_or(sources, |inputs| {
-                inputs.map(|input| image_descriptor(images[input].1, read_layout))
-            });
-            let barriers = [
+        let descriptors =
+            Vec::from_iter(workload.all_bindings().map(|Bindings { inputs, target }| {
+                let [near, far] = inputs.map_or(sources, |inputs| {
+                    inputs.map(|input| image_descriptor(views[input], read_layout))
+                });
+                [
+                    near,
+                    far,
+                    image_descriptor(views[target], ImageLayout::GENERAL),
+                ]
+            }));
+        let sets = if style == Style::Prebuilt {
+            // SAFETY: the descriptors have the interface's types.
+            unsafe { layout.sets(vulkan, &descriptors) }?
+        } else {
+            Vec::new()
+        };
+        let [idle, reads, writes] = [
+            Access::NONE,
+            Access::SHADER_SAMPLED_READ,
+            Access::SHADER_STORAGE_WRITE,
+        ]
+        .map(|access| (Stages::COMPUTE_SHADER, access));
+        let transitions = (0..workload.count).map(|pass| {
+            let previous = images[pass.saturating_sub(1)];
+            [
                 barrier(
-                    images[index].0,
-                    (Stages::COMPUTE_SHADER, Access::NONE),
+                    images[pass],
+                    idle,
                     writes,
                     [ImageLayout::UNDEFINED, ImageLayout::GENERAL],
                 ),
-                barrier(
-                    images[index.saturating_sub(1)].0,
-                    writes,
-                    reads,
-                    [ImageLayout::GENERAL, ImageLayout::SHADER_READ_ONLY_OPTIMAL],
-                ),
-            ];
-            FloorPass {
-                barriers,
-                descriptor_data: [
-                    near,
-                    far,
-                    image_descriptor(images[index].1, ImageLayout::GENERAL),
-                ],
-            }
-        };
-        let passes: Vec<_> = (0..count).map(pass).collect();
-        let sets = match style {
-            // SAFETY: the descriptors have the types in `kinds`.
-            Style::Prebuilt => unsafe {
-                vulkan.sets(
-                    layout,
-                    kinds,
-                    &passes
-                        .iter()
-                        .map(|pass| pass.descriptor_data)
-                        .collect::<Vec<_>>(),
-                )
-            }?,
-            Style::Pushed | Style::Transitions => Vec::new(),
-        };
+                barrier(previous, writes, reads, [ImageLayout::GENERAL, read_layout]),
+            ]
+        });
         Ok(Self {
+            workload,
+            style,
             layout,
             pipelines,
-            passes,
+            descriptors,
             sets,
-            style,
+            transitions: transitions.collect(),
+            output: images[workload.count - 1],
         })
     }
 }
 
 impl FloorRecorder for FloorPasses {
-    unsafe fn record(
-        &self,
-        vulkan: &Vulkan,
-        commands: vk::CommandBuffer,
-        part: Range<usize>,
-        number: u32,
-    ) {
-        let device = &vulkan.device;
-        let Layout {
-            raw,
-            template,
-            stages,
+    unsafe fn record(&self, vulkan: &Vulkan, part: FramePart) {
+        let FramePart {
+            commands,
+            items,
+            number,
             ..
-        } = self.layout;
+        } = part;
+        let device = &vulkan.device;
+        let bind_point = vk::PipelineBindPoint::COMPUTE;
         // This barrier also orders a pass's write after the previous frame's accesses to the same
         // image.
         let global = [vk::MemoryBarrier2::default()
@@ -148,56 +123,43 @@ impl FloorRecorder for FloorPasses {
             .src_access_mask(Access::SHADER_STORAGE_WRITE)
             .dst_stage_mask(Stages::COMPUTE_SHADER)
             .dst_access_mask(Access::SHADER_SAMPLED_READ | Access::SHADER_STORAGE_WRITE)];
-        for (index, pass) in part.clone().zip(&self.passes[part]) {
-            let set = self.sets.get(index);
-            let dependency = match self.style {
-                Style::Pushed | Style::Prebuilt => {
-                    vk::DependencyInfo::default().memory_barriers(&global)
-                }
-                Style::Transitions => vk::DependencyInfo::default()
-                    .image_memory_barriers(&pass.barriers[..1 + index.min(1)]),
+        for pass in items {
+            let Some(bindings) = self.workload.bindings_index(number, pass) else {
+                continue;
             };
+            let dependency = if self.style == Style::Transitions {
+                vk::DependencyInfo::default()
+                    .image_memory_barriers(&self.transitions[pass][..1 + pass.min(1)])
+            } else {
+                vk::DependencyInfo::default().memory_barriers(&global)
+            };
+            let offset = passes::offset(number, pass);
+            let groups = self.workload.side(number, pass).div_ceil(GROUP_SIDE);
             // SAFETY: the caller's promise, and the set or pushed descriptors match the layout.
             unsafe {
                 device.cmd_pipeline_barrier2(commands, &dependency);
-                device.cmd_bind_pipeline(
-                    commands,
-                    vk::PipelineBindPoint::COMPUTE,
-                    self.pipelines[index % PIPELINES],
-                );
-                match set {
+                device.cmd_bind_pipeline(commands, bind_point, self.pipelines[pass % PIPELINES]);
+                match self.sets.get(bindings) {
                     Some(&set) => device.cmd_bind_descriptor_sets(
                         commands,
-                        vk::PipelineBindPoint::COMPUTE,
-                        raw,
+                        bind_point,
+                        self.layout.raw,
                         0,
                         &[set],
                         &[],
                     ),
-                    None => vulkan.push.cmd_push_descriptor_set_with_template(
-                        commands,
-                        template,
-                        raw,
-                        0,
-                        pass.descriptor_data.as_ptr().cast(),
-                    ),
+                    None => self
+                        .layout
+                        .push(vulkan, commands, &self.descriptors[bindings]),
                 }
-                device.cmd_push_constants(
-                    commands,
-                    raw,
-                    stages,
-                    0,
-                    bytemuck::bytes_of(&workload::pass_constants(number, index)),
-                );
-                device.cmd_dispatch(commands, SIDE / 8, SIDE / 8, 1);
+                self.layout
+                    .push_constants(vulkan, commands, bytemuck::bytes_of(&offset));
+                device.cmd_dispatch(commands, groups, groups, 1);
             }
         }
     }
 
     fn output(&self) -> (vk::Image, ImageLayout) {
-        (
-            self.passes[self.passes.len() - 1].barriers[0].image,
-            ImageLayout::GENERAL,
-        )
+        (self.output, ImageLayout::GENERAL)
     }
 }

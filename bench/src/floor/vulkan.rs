@@ -1,6 +1,4 @@
-//! The floor's set-up, none of which is timed.
-
-use std::ffi::CStr;
+//! The floor's device, images and buffers. Creating them is not timed.
 
 use anyhow::{Context, Result};
 use ash::khr::push_descriptor;
@@ -9,33 +7,47 @@ use ash::vk::{
     PipelineStageFlags2 as Stages,
 };
 
-use super::Style;
 use super::in_flight::FrameInFlight;
 
 pub const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
+pub const DEPTH_FORMAT: vk::Format = vk::Format::D32_SFLOAT;
 const EVERYTHING: (Stages, Access) = (
     Stages::ALL_COMMANDS,
     Access::from_raw(Access::MEMORY_READ.as_raw() | Access::MEMORY_WRITE.as_raw()),
 );
-const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
+pub const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
     aspect_mask: vk::ImageAspectFlags::COLOR,
     base_mip_level: 0,
-    level_count: 1,
+    level_count: vk::REMAINING_MIP_LEVELS,
     base_array_layer: 0,
-    layer_count: 1,
+    layer_count: vk::REMAINING_ARRAY_LAYERS,
 };
 /// Images share blocks, since a submit costs more with each allocation.
 const BLOCK_BYTES: u64 = 256 << 20;
+/// The size of the one mapped buffer that all other buffers are ranges of.
+const MAPPED_BYTES: u64 = 64 << 20;
+/// The largest offset alignment that a device may ask of a buffer descriptor.
+const RANGE_ALIGNMENT: u64 = 256;
 
 /// A `VkDescriptorImageInfo` or a `VkDescriptorBufferInfo`.
 pub type DescriptorData = [u64; 3];
 
+/// A range of the mapped buffer.
 #[derive(Clone, Copy)]
-pub struct Layout {
-    pub raw: vk::PipelineLayout,
-    set: vk::DescriptorSetLayout,
-    pub template: vk::DescriptorUpdateTemplate,
-    pub stages: vk::ShaderStageFlags,
+pub struct MappedRange {
+    pub buffer: vk::Buffer,
+    pub offset: u64,
+    size: u64,
+    pointer: *mut u8,
+}
+
+/// A square 2D image.
+#[derive(Clone, Copy)]
+pub struct ImageShape {
+    pub side: u32,
+    pub format: vk::Format,
+    pub mips: u32,
+    pub layers: u32,
 }
 
 pub struct Vulkan {
@@ -45,6 +57,8 @@ pub struct Vulkan {
     memory: vk::PhysicalDeviceMemoryProperties,
     /// The block for images, and how much of it is used.
     block: (vk::DeviceMemory, u64),
+    /// What is left of the mapped buffer.
+    unused: MappedRange,
     /// For uploads and read-backs.
     transfers: FrameInFlight,
 }
@@ -69,6 +83,61 @@ pub fn barrier(
         .src_access_mask(from.1)
         .dst_stage_mask(to.0)
         .dst_access_mask(to.1)
+}
+
+impl MappedRange {
+    pub fn part(self, offset: u64, size: u64) -> Self {
+        assert!(offset + size <= self.size, "the mapped range is too small");
+        Self {
+            buffer: self.buffer,
+            offset: self.offset + offset,
+            size,
+            pointer: self.pointer.wrapping_add(offset as usize),
+        }
+    }
+
+    pub fn descriptor(self) -> DescriptorData {
+        [self.buffer.as_raw(), self.offset, self.size]
+    }
+
+    /// # Safety
+    /// `bytes` fits the range, and the device has finished reading the range.
+    #[inline]
+    pub unsafe fn write(self, bytes: &[u8]) {
+        // SAFETY: the caller's promise, and the memory stays mapped.
+        unsafe {
+            self.pointer
+                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+        }
+    }
+}
+
+impl ImageShape {
+    pub fn color(side: u32) -> Self {
+        Self {
+            side,
+            format: FORMAT,
+            mips: 1,
+            layers: 1,
+        }
+    }
+
+    pub fn depth(side: u32, layers: u32) -> Self {
+        Self {
+            side,
+            format: DEPTH_FORMAT,
+            mips: 1,
+            layers,
+        }
+    }
+
+    pub fn whole(self) -> vk::ImageSubresourceRange {
+        if self.format == DEPTH_FORMAT {
+            WHOLE.aspect_mask(vk::ImageAspectFlags::DEPTH)
+        } else {
+            WHOLE
+        }
+    }
 }
 
 impl Vulkan {
@@ -100,164 +169,55 @@ impl Vulkan {
             let queue = device.get_device_queue(0, 0);
             let transfers = FrameInFlight::new(&device, 1)?;
             transfers.wait(&device)?;
-            Ok(Self {
+            let mut vulkan = Self {
                 device,
                 push,
                 queue,
                 memory,
                 block: (vk::DeviceMemory::null(), BLOCK_BYTES),
+                unused: MappedRange {
+                    buffer: vk::Buffer::null(),
+                    offset: 0,
+                    size: 0,
+                    pointer: std::ptr::null_mut(),
+                },
                 transfers,
-            })
+            };
+            vulkan.unused = vulkan.mapped_buffer()?;
+            Ok(vulkan)
         }
     }
 
-    pub fn layout(
-        &self,
-        style: Style,
-        kinds: [vk::DescriptorType; 3],
-        stages: vk::ShaderStageFlags,
-        constant_bytes: u32,
-    ) -> Result<Layout> {
-        let (readers, bind_point) = match stages {
-            vk::ShaderStageFlags::COMPUTE => (stages, vk::PipelineBindPoint::COMPUTE),
-            _ => (
-                vk::ShaderStageFlags::FRAGMENT,
-                vk::PipelineBindPoint::GRAPHICS,
-            ),
-        };
-        let binding = vk::DescriptorSetLayoutBinding::default()
-            .descriptor_count(1)
-            .stage_flags(readers);
-        let bindings = [0, 1, 2].map(|at| binding.binding(at as u32).descriptor_type(kinds[at]));
-        let entry = vk::DescriptorUpdateTemplateEntry::default().descriptor_count(1);
-        let entries = [0, 1, 2].map(|at| {
-            entry
-                .dst_binding(at as u32)
-                .descriptor_type(kinds[at])
-                .offset(at * size_of::<DescriptorData>())
-        });
-        let (flags, template_type) = match style {
-            Style::Prebuilt => (
-                Default::default(),
-                vk::DescriptorUpdateTemplateType::DESCRIPTOR_SET,
-            ),
-            Style::Pushed | Style::Transitions => (
-                vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR,
-                vk::DescriptorUpdateTemplateType::PUSH_DESCRIPTORS_KHR,
-            ),
-        };
-        let set = vk::DescriptorSetLayoutCreateInfo::default()
-            .flags(flags)
-            .bindings(&bindings);
-        let ranges = [vk::PushConstantRange::default()
-            .stage_flags(stages)
-            .size(constant_bytes)];
-        let template =
-            vk::DescriptorUpdateTemplateCreateInfo::default().template_type(template_type);
-        // SAFETY: three descriptors and these constants are within every device's limits.
-        unsafe {
-            let sets = [self.device.create_descriptor_set_layout(&set, None)?];
-            let raw = self.device.create_pipeline_layout(
-                &vk::PipelineLayoutCreateInfo::default()
-                    .set_layouts(&sets)
-                    .push_constant_ranges(&ranges),
-                None,
-            )?;
-            let template = template
-                .descriptor_update_entries(&entries)
-                .pipeline_bind_point(bind_point)
-                .pipeline_layout(raw)
-                .descriptor_set_layout(sets[0]);
-            Ok(Layout {
-                raw,
-                set: sets[0],
-                template: self
-                    .device
-                    .create_descriptor_update_template(&template, None)?,
-                stages,
-            })
-        }
-    }
-
-    /// A set for each entry of `contents`.
-    ///
-    /// # Safety
-    /// `layout` was created for `Style::Prebuilt` with these `kinds`, and `contents` has
-    /// descriptors of these `kinds`.
-    pub unsafe fn sets(
-        &self,
-        layout: Layout,
-        kinds: [vk::DescriptorType; 3],
-        contents: &[[DescriptorData; 3]],
-    ) -> Result<Vec<vk::DescriptorSet>> {
-        let count = contents.len() as u32;
-        let layouts = vec![layout.set; contents.len()];
-        let sizes = kinds.map(|ty| vk::DescriptorPoolSize {
-            ty,
-            descriptor_count: count,
-        });
-        // SAFETY: the caller's promise, and the pool has room.
-        unsafe {
-            let pool = self.device.create_descriptor_pool(
-                &vk::DescriptorPoolCreateInfo::default()
-                    .max_sets(count)
-                    .pool_sizes(&sizes),
-                None,
-            )?;
-            let sets = self.device.allocate_descriptor_sets(
-                &vk::DescriptorSetAllocateInfo::default()
-                    .descriptor_pool(pool)
-                    .set_layouts(&layouts),
-            )?;
-            for (&set, descriptor_data) in sets.iter().zip(contents) {
-                self.device.update_descriptor_set_with_template(
-                    set,
-                    layout.template,
-                    descriptor_data.as_ptr().cast(),
-                );
-            }
-            Ok(sets)
-        }
-    }
-
-    pub fn stage(
-        &self,
-        words: &[u32],
-        stage: vk::ShaderStageFlags,
-        entry: &'static CStr,
-    ) -> Result<vk::PipelineShaderStageCreateInfo<'static>> {
-        // SAFETY: DXC has validated the module.
-        let module = unsafe {
-            self.device
-                .create_shader_module(&vk::ShaderModuleCreateInfo::default().code(words), None)
-        }?;
-        Ok(vk::PipelineShaderStageCreateInfo::default()
-            .stage(stage)
-            .module(module)
-            .name(entry))
-    }
-
+    /// Creates an RGBA8 image, and a view of all of it.
     pub fn image(
         &mut self,
         side: u32,
         usage: vk::ImageUsageFlags,
     ) -> Result<(vk::Image, vk::ImageView)> {
+        self.shaped_image(ImageShape::color(side), usage)
+    }
+
+    /// Creates an image, and a view of all of it.
+    pub fn shaped_image(
+        &mut self,
+        shape: ImageShape,
+        usage: vk::ImageUsageFlags,
+    ) -> Result<(vk::Image, vk::ImageView)> {
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
-            .format(FORMAT)
+            .format(shape.format)
             .extent(vk::Extent3D {
-                width: side,
-                height: side,
+                width: shape.side,
+                height: shape.side,
                 depth: 1,
-            });
-        let info = info
-            .mip_levels(1)
-            .array_layers(1)
+            })
+            .mip_levels(shape.mips)
+            .array_layers(shape.layers)
             .samples(vk::SampleCountFlags::TYPE_1)
             .usage(usage | vk::ImageUsageFlags::TRANSFER_SRC);
-        // SAFETY: every device supports this format for these usages, and the memory offset meets
-        // the image's requirements.
-        unsafe {
+        // SAFETY: the drivers that are timed support these formats for these usages, and the memory
+        // offset meets the image's requirements.
+        let image = unsafe {
             let image = self.device.create_image(&info, None)?;
             let needs = self.device.get_image_memory_requirements(image);
             if self.block.1.next_multiple_of(needs.alignment) + needs.size > BLOCK_BYTES {
@@ -269,90 +229,159 @@ impl Vulkan {
             let offset = self.block.1.next_multiple_of(needs.alignment);
             self.device.bind_image_memory(image, self.block.0, offset)?;
             self.block.1 = offset + needs.size;
-            let view = vk::ImageViewCreateInfo::default()
-                .image(image)
-                .view_type(vk::ImageViewType::TYPE_2D)
-                .format(FORMAT)
-                .subresource_range(WHOLE);
-            Ok((image, self.device.create_image_view(&view, None)?))
-        }
+            image
+        };
+        Ok((image, self.view(image, shape, shape.whole())?))
     }
 
-    /// Creates a mapped buffer that holds `bytes`.
-    pub fn buffer(&self, bytes: &[u8]) -> Result<(vk::Buffer, *const u8)> {
-        let usage = vk::BufferUsageFlags::UNIFORM_BUFFER
-            | vk::BufferUsageFlags::TRANSFER_SRC
-            | vk::BufferUsageFlags::TRANSFER_DST;
+    /// Creates a view of `range`, which is an array unless it has one layer.
+    pub fn view(
+        &self,
+        image: vk::Image,
+        shape: ImageShape,
+        range: vk::ImageSubresourceRange,
+    ) -> Result<vk::ImageView> {
+        let view_type = if shape.layers.min(range.layer_count) > 1 {
+            vk::ImageViewType::TYPE_2D_ARRAY
+        } else {
+            vk::ImageViewType::TYPE_2D
+        };
+        let info = vk::ImageViewCreateInfo::default()
+            .image(image)
+            .view_type(view_type)
+            .format(shape.format)
+            .subresource_range(range);
+        // SAFETY: the image has this shape, and is bound to memory.
+        Ok(unsafe { self.device.create_image_view(&info, None) }?)
+    }
+
+    /// Creates a sampler that takes the nearest texel.
+    pub fn sampler(&self) -> Result<DescriptorData> {
+        // SAFETY: the default sampler needs no feature.
+        let sampler = unsafe { self.device.create_sampler(&Default::default(), None) }?;
+        Ok([sampler.as_raw(), 0, 0])
+    }
+
+    /// Takes a range of the mapped buffer, and copies `bytes` there.
+    pub fn buffer(&mut self, bytes: &[u8]) -> MappedRange {
+        let range = self.unused.part(0, bytes.len() as u64);
+        let taken = range.size.next_multiple_of(RANGE_ALIGNMENT);
+        self.unused = self.unused.part(taken, self.unused.size - taken);
+        // SAFETY: the range is as long as `bytes`, and nothing has used the range.
+        unsafe { range.write(bytes) };
+        range
+    }
+
+    fn mapped_buffer(&self) -> Result<MappedRange> {
+        use vk::BufferUsageFlags as Usage;
+        let usage = Usage::UNIFORM_BUFFER
+            | Usage::STORAGE_BUFFER
+            | Usage::VERTEX_BUFFER
+            | Usage::INDEX_BUFFER
+            | Usage::TRANSFER_SRC
+            | Usage::TRANSFER_DST;
+        let info = vk::BufferCreateInfo::default()
+            .size(MAPPED_BYTES)
+            .usage(usage);
         // SAFETY: the memory is as large as the buffer, and the host can see it.
         unsafe {
-            let buffer = self.device.create_buffer(
-                &vk::BufferCreateInfo::default()
-                    .size(bytes.len() as u64)
-                    .usage(usage),
-                None,
-            )?;
+            let buffer = self.device.create_buffer(&info, None)?;
             let memory = self.allocate(
                 self.device.get_buffer_memory_requirements(buffer),
                 MemoryPropertyFlags::HOST_VISIBLE | MemoryPropertyFlags::HOST_COHERENT,
             )?;
             self.device.bind_buffer_memory(buffer, memory, 0)?;
-            let mapped = self
+            let pointer = self
                 .device
-                .map_memory(memory, 0, vk::WHOLE_SIZE, Default::default())?
-                .cast::<u8>();
-            mapped.copy_from(bytes.as_ptr(), bytes.len());
-            Ok((buffer, mapped))
+                .map_memory(memory, 0, vk::WHOLE_SIZE, Default::default())?;
+            Ok(MappedRange {
+                buffer,
+                offset: 0,
+                size: MAPPED_BYTES,
+                pointer: pointer.cast(),
+            })
         }
     }
 
-    pub fn texture(&mut self, side: u32, texels: &[u8]) -> Result<vk::ImageView> {
+    /// Creates a texture, and returns its descriptor.
+    pub fn texture(&mut self, side: u32, texels: &[u8]) -> Result<DescriptorData> {
         let (image, view) = self.image(
             side,
             vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
         )?;
-        let (buffer, _) = self.buffer(texels)?;
+        let layout = ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+        self.upload(image, side, texels, layout)?;
+        Ok(image_descriptor(view, layout))
+    }
+
+    /// Fills a new image with `texels`, and leaves the image in `layout`.
+    pub fn upload(
+        &mut self,
+        image: vk::Image,
+        side: u32,
+        texels: &[u8],
+        layout: ImageLayout,
+    ) -> Result<()> {
+        let source = self.buffer(texels);
         let layouts = [
             ImageLayout::UNDEFINED,
             ImageLayout::TRANSFER_DST_OPTIMAL,
-            ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+            layout,
         ];
-        // SAFETY: the buffer holds the image's texels.
+        // SAFETY: the range holds the image's texels.
         self.transfer(image, side, layouts, |commands, copy| unsafe {
-            self.device
-                .cmd_copy_buffer_to_image(commands, buffer, image, layouts[1], &[copy])
-        })?;
-        Ok(view)
+            let copy = copy.buffer_offset(source.offset);
+            self.device.cmd_copy_buffer_to_image(
+                commands,
+                source.buffer,
+                image,
+                layouts[1],
+                &[copy],
+            )
+        })
     }
 
-    /// Transitions a new image to `GENERAL`.
-    pub fn make_general(&self, image: vk::Image, side: u32) -> Result<()> {
-        self.transfer(
-            image,
-            side,
-            [
-                ImageLayout::UNDEFINED,
-                ImageLayout::GENERAL,
-                ImageLayout::GENERAL,
-            ],
-            |_, _| (),
-        )
+    /// Transitions new colour images to `GENERAL`.
+    pub fn make_general(&self, images: &[vk::Image]) -> Result<()> {
+        let layouts = [ImageLayout::UNDEFINED, ImageLayout::GENERAL];
+        let barriers = Vec::from_iter(
+            images
+                .iter()
+                .map(|&image| barrier(image, EVERYTHING, EVERYTHING, layouts)),
+        );
+        let dependency = vk::DependencyInfo::default().image_memory_barriers(&barriers);
+        // SAFETY: the last transfer was waited for.
+        unsafe {
+            self.transfers
+                .submit(&self.device, self.queue, |_, commands| {
+                    self.device.cmd_pipeline_barrier2(commands, &dependency)
+                })?;
+            self.transfers.wait(&self.device)
+        }
     }
 
+    /// Reads the square of this `side` in the image's first corner.
     pub fn read_back(
-        &self,
+        &mut self,
         (image, layout): (vk::Image, ImageLayout),
         side: u32,
     ) -> Result<Vec<u8>> {
         let length = 4 * side.pow(2) as usize;
         let layouts = [layout, ImageLayout::TRANSFER_SRC_OPTIMAL, layout];
-        let (buffer, mapped) = self.buffer(&vec![0; length])?;
+        let target = self.buffer(&vec![0; length]);
         // SAFETY: the buffer has room for the image, and is read only when the copy has finished.
         unsafe {
             self.transfer(image, side, layouts, |commands, copy| {
-                self.device
-                    .cmd_copy_image_to_buffer(commands, image, layouts[1], buffer, &[copy])
+                let copy = copy.buffer_offset(target.offset);
+                self.device.cmd_copy_image_to_buffer(
+                    commands,
+                    image,
+                    layouts[1],
+                    target.buffer,
+                    &[copy],
+                )
             })?;
-            Ok(std::slice::from_raw_parts(mapped, length).to_vec())
+            Ok(std::slice::from_raw_parts(target.pointer, length).to_vec())
         }
     }
 
