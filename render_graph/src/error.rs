@@ -4,6 +4,8 @@
 use std::fmt;
 use std::panic::Location;
 
+use ash::vk::ShaderStageFlags;
+
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,6 +20,8 @@ struct ErrorDetails {
     kind: ErrorKind,
     message: String,
     pass: Option<String>,
+    /// The shader stages that are at fault. Empty if that is not known.
+    stages: ShaderStageFlags,
     location: Option<&'static Location<'static>>,
 }
 
@@ -57,6 +61,7 @@ impl Error {
             kind,
             message,
             pass: None,
+            stages: ShaderStageFlags::empty(),
             location: None,
         }))
     }
@@ -96,6 +101,17 @@ impl Error {
     pub(crate) fn without_location(mut self) -> Self {
         self.0.location = None;
         self
+    }
+
+    /// Notes that the shaders of `stages` are at fault, so that their files can be named.
+    #[cold]
+    pub(crate) fn in_stages(mut self, stages: ShaderStageFlags) -> Self {
+        self.0.stages |= stages;
+        self
+    }
+
+    pub(crate) fn stages(&self) -> ShaderStageFlags {
+        self.0.stages
     }
 
     /// Puts `subject`, such as a file's name, in front of the message.

@@ -99,12 +99,15 @@ fn entry_point(entry: &EntryPoint) -> Value {
         })
     };
     let capabilities = entry.capabilities.iter().copied();
+    let unused = entry.unused_bindings.iter();
+    let unused =
+        unused.flat_map(|binding| [&binding.name].into_iter().chain(&binding.aliases.block));
     json!({
         "name": entry.name,
         "stage": entry.stage_name(),
         "local_size": entry.local_size,
         "bindings": entry.bindings.iter().map(binding).collect::<Value>(),
-        "unused_bindings": entry.unused_bindings,
+        "unused_bindings": unused.collect::<Vec<_>>(),
         "push_constants": entry.push_constants.as_ref().map(constants),
         "inputs": entry.inputs.iter().map(varying).collect::<Value>(),
         "outputs": entry.outputs.iter().map(varying).collect::<Value>(),

@@ -104,6 +104,9 @@ pub(crate) struct BindingInfo {
     pub requirements: BindingRequirements,
     pub name: String,
     pub block: Option<Block>,
+    /// The slots of the equal blocks that other stages declare at the same set and binding under
+    /// other names. If this slot is given nothing, it gets what one of those is given.
+    pub twins: Mask,
     /// The Rust types that are known to match `block` as a whole.
     pub checked: Checked,
     /// The Rust types that are known to match an element of the array in `block`.
@@ -114,9 +117,10 @@ pub(crate) struct BindingInfo {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct BindingRequirements {
     pub descriptor: Descriptor,
-    /// The shader declares an array without a size, so a pass may bind fewer than
-    /// `descriptor.count` resources.
+    /// Whether the shader declares an array without a size.
     pub is_unsized: bool,
+    /// The fewest resources that a pass may bind. The last one fills the rest of the array.
+    pub least_count: u32,
     /// The access that barriers must cover. Empty if only another pipeline of the layout uses the
     /// slot.
     pub access: Access,

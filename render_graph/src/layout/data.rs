@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::describe::{DataField, DataLayout, Scalar};
 use crate::error::{Result, bail, ensure, error};
-use crate::reflect::{Block, Member, Type};
+use crate::reflect::{Block, BlockOrigin, Member, Type};
 
 /// Remembers the last few Rust types that matched one block, by the address of their `DataLayout`.
 /// A draw then checks its type by comparing addresses.
@@ -17,7 +17,19 @@ impl Checked {
     /// member, which need not be at byte 0.
     #[inline]
     pub fn check_constants(&self, rust: &'static DataLayout, block: &Block) -> Result<()> {
-        self.unless_known(rust, || check_block(rust, block, block.range().start))
+        self.unless_known(rust, || {
+            let range = block.range();
+            // Nothing shows that numbers without names which go on after the block were meant for it.
+            ensure!(
+                rust.scalar().is_none()
+                    || rust.size() <= (range.end.next_multiple_of(16) - range.start) as usize,
+                Binding,
+                "the value has {} bytes, and the shader's block has {}",
+                rust.size(),
+                range.len()
+            );
+            check_block(rust, block, range.start)
+        })
     }
 
     /// Runs `check`, unless `rust` is remembered as having passed it.
@@ -50,15 +62,39 @@ pub(crate) fn check_uniform(rust: &DataLayout, block: &Block) -> Result<()> {
     check_block(rust, block, 0)
 }
 
-/// Checks `rust` against the bytes of `block` from `start` on.
+/// Runs `check` on the members as the source has them. A Rust type may also mirror the structs that
+/// the compiler has made up.
+fn check_either_form(block: &Block, check: impl Fn(&[Member]) -> Result<()>) -> Result<()> {
+    check(&block.members).or_else(|error| check(&block.compiled_members).map_err(|_| error))
+}
+
+/// Checks `rust` against the bytes of `block` from `start` on. The Rust type may go on after the
+/// block, and may end before members that the code does not use.
 fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
+    let rust_end = start as usize + rust.size();
+    let is_given = |&(member, &used): &(&Member, &bool)| {
+        (member.offset as usize) < rust_end || used && member.ty.size() != 0
+    };
+    let given = block.members.iter().zip(&block.used).filter(is_given);
+    let given: Vec<Member> = given.map(|(member, _)| member.clone()).collect();
+    check_members(rust, &given, start)
+        .or_else(|error| check_members(rust, &block.compiled_members, start).map_err(|_| error))
+}
+
+fn check_members(rust: &DataLayout, members: &[Member], start: u32) -> Result<()> {
+    let whole = Type::Struct(members.into());
     let path = FieldPath {
         parent: None,
         name: name(rust),
         rust_offset: start as usize,
+        block_end: whole.size() as usize,
     };
-    let whole = Type::Struct(block.members.clone());
-    match &block.members[..] {
+    let size = rust.size();
+    let wanted = whole.size().saturating_sub(start) as usize;
+    let padded = (wanted + start as usize).next_multiple_of(16) - start as usize;
+    // Without fields to compare, only its size shows that a value lacks the shader's padding.
+    let mut may_be_longer = true;
+    match members {
         // If the block's only member is a struct, the Rust type may describe that struct directly.
         [only]
             if matches!(only.ty, Type::Struct(_))
@@ -71,19 +107,22 @@ fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
         [only] if matches!(rust, DataLayout::Array(DataLayout::Struct { .. }, _)) => {
             compare(rust, &only.ty, only.offset, &path)?;
         }
-        _ if rust.fields().next().is_some() => compare_members(rust, &block.members, 0, &path)?,
-        _ => {}
+        _ if rust.fields().next().is_some() => compare_members(rust, members, 0, &path)?,
+        [only] if has_stride_of(rust, &only.ty) => {}
+        _ => may_be_longer = whole.packed_size() as usize == wanted,
     }
-    let size = rust.size();
-    let wanted = whole.size().saturating_sub(start) as usize;
-    let padded = (wanted + start as usize).next_multiple_of(16) - start as usize;
     ensure!(
-        (wanted..=padded).contains(&size),
+        size >= wanted && (size <= padded || may_be_longer),
         Binding,
         "{} has {size} bytes, and the shader's block has {wanted}",
         path.name
     );
     compare_numbers(rust, &whole, 0, &path)
+}
+
+/// Whether both types are arrays whose elements are equally far apart.
+fn has_stride_of(rust: &DataLayout, shader: &Type) -> bool {
+    matches!((rust, shader), (DataLayout::Array(item, _), &Type::Array { stride, .. }) if item.size() == stride as usize)
 }
 
 /// Checks `rust` as the contents of a buffer. If the block is one runtime array, `rust` is an
@@ -102,6 +141,13 @@ pub(crate) fn check_contents(rust: &DataLayout, block: &Block) -> Result<()> {
 
 /// Checks `rust` as an element of the array that is the only member of `block`.
 pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
+    if block.origin == BlockOrigin::Bytes && rust.size().is_multiple_of(4) {
+        return Ok(());
+    }
+    check_either_form(block, |members| check_array(rust, members))
+}
+
+fn check_array(rust: &DataLayout, members: &[Member]) -> Result<()> {
     let [
         Member {
             ty: Type::Array {
@@ -110,7 +156,7 @@ pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
             offset: 0,
             ..
         },
-    ] = &block.members[..]
+    ] = members
     else {
         bail!(Binding, "the shader's block is not one array");
     };
@@ -118,6 +164,7 @@ pub(crate) fn check_elements(rust: &DataLayout, block: &Block) -> Result<()> {
         parent: None,
         name: name(rust),
         rust_offset: 0,
+        block_end: usize::MAX,
     };
     compare(rust, element, 0, &path)?;
     let size = rust.size();
@@ -142,6 +189,8 @@ struct FieldPath<'p> {
     parent: Option<&'p FieldPath<'p>>,
     name: &'static str,
     rust_offset: usize,
+    /// The end of the shader's last member. The shader sees nothing that Rust has from there on.
+    block_end: usize,
 }
 
 impl fmt::Display for FieldPath<'_> {
@@ -165,6 +214,14 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, path: &FieldPath<'_>) -> R
         (DataLayout::Struct { .. }, Type::Struct(members)) => {
             return compare_members(rust, members, at, path);
         }
+        // An array cannot mirror one of Slang's wrappers, and must fit what is inside.
+        (DataLayout::Array(..), Type::Struct(members))
+            if let [only] = &**members
+                && let ("data", Type::Array { element, .. }) = (&*only.name, &only.ty)
+                && element.scalar().is_none() =>
+        {
+            return compare(rust, &only.ty, at, path);
+        }
         (
             DataLayout::Array(item @ DataLayout::Struct { .. }, _),
             Type::Array {
@@ -177,7 +234,11 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, path: &FieldPath<'_>) -> R
                 Binding,
                 "the elements of {path} are {size} bytes apart in Rust, and {stride} in the shader"
             );
-            compare(item, element, at, path)?;
+            let first = FieldPath {
+                block_end: usize::MAX,
+                ..*path
+            };
+            compare(item, element, at, &first)?;
         }
         (
             DataLayout::Array(item @ DataLayout::Array(..), 2..),
@@ -199,8 +260,9 @@ fn compare(rust: &DataLayout, shader: &Type, at: u32, path: &FieldPath<'_>) -> R
     }
     let size = rust.size();
     let wanted = shader.size() as usize;
+    let may_be_longer = at as usize + wanted == path.block_end && has_stride_of(rust, shader);
     ensure!(
-        (wanted..=wanted.next_multiple_of(16)).contains(&size),
+        size >= wanted && (size <= wanted.next_multiple_of(16) || may_be_longer),
         Binding,
         "{path} has {size} bytes in Rust, and the shader's {shader} has {wanted}"
     );
@@ -223,7 +285,12 @@ fn compare_members(
     let members = members
         .iter()
         .filter(|member| named(member).is_some() || !is_padding(member));
-    let by_order = members.clone().count() == rust.fields().count();
+    let is_in_block = |field: &&DataField| path.rust_offset + field.offset < path.block_end;
+    let counts = [
+        rust.fields().count(),
+        rust.fields().filter(is_in_block).count(),
+    ];
+    let by_order = counts.contains(&members.clone().count());
     let mut unnamed = rust.fields().filter(|field| {
         members
             .clone()
@@ -242,6 +309,7 @@ fn compare_members(
             parent: Some(path),
             name: field.name,
             rust_offset: path.rust_offset + field.offset,
+            block_end: path.block_end,
         };
         compare(
             field.layout,

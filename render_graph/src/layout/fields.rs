@@ -1,14 +1,19 @@
 //! The constants that a pass sets by name: the members of push constants, of uniform blocks, and of
-//! `$Globals`, the block in which DXC collects HLSL's loose global variables.
+//! the blocks in which compilers collect loose globals and the parameters of entry points.
 
 use std::ops::Range;
+
+use rustc_hash::FxHashSet;
 
 use super::data::Checked;
 use super::input::Input;
 use super::mask::{Mask, bits};
+use super::member_paths::{Leaf, StageBlock, leaves, path_of};
 use super::merge::Merged;
 use super::names::Names;
-use crate::describe::{Number, Numbers, Scalar, Stage};
+use super::push_constants::{self, StageConstants};
+use super::resolve::Claims;
+use crate::describe::{Number, Numbers, Scalar};
 use crate::error::{Error, Result, ensure, error, quoted};
 use crate::reflect::{Block, Count, DescriptorKind, Member, Type};
 
@@ -16,6 +21,10 @@ use crate::reflect::{Block, Count, DescriptorKind, Member, Type};
 /// one. Such a block can only be bound whole.
 const MAX_SETTABLE_NUMBERS: u64 = 1 << 14;
 const MAX_SETTABLE_BYTES: u32 = 1 << 16;
+/// The most scalars in all unused blocks of a pipeline for which the paths into structs are known.
+const MAX_UNUSED_NUMBERS: u64 = 1 << 16;
+/// What stands before the name of a push constant whose block has no name.
+const UNNAMED_CONSTANTS: &str = "constants";
 
 /// All settable constants of a pipeline.
 #[derive(Debug, Default)]
@@ -38,8 +47,9 @@ pub(crate) struct Fields {
     pub blocks: Vec<UniformBlockCopy>,
     /// The total size of the CPU copies of all uniform blocks.
     pub block_bytes: usize,
-    /// The name of each top-level member of all blocks, by its bit's index in a mask of members.
-    members: Vec<String>,
+    /// The name and the full name of each top-level member of all blocks, by its bit's index in a
+    /// mask of members.
+    members: Vec<(String, String)>,
 }
 
 /// The CPU copy of a uniform block, into which `set` writes members before the block is uploaded.
@@ -107,51 +117,47 @@ impl Field {
 }
 
 impl Fields {
-    pub(super) fn new(inputs: &[Input<'_>], merged: &Merged<'_>) -> Result<Self> {
+    pub(super) fn new(
+        inputs: &[Input<'_>],
+        merged: &Merged<'_>,
+        constants: &[StageConstants<'_>],
+    ) -> Result<Self> {
         let mut builder = FieldsBuilder::default();
-        builder.add_constants(inputs)?;
+        builder.add_constants(constants)?;
         for (index, group) in merged.groups.iter().enumerate() {
             let variables = group.iter().filter(|variable| {
                 variable.is_own
                     && variable.binding.kind == DescriptorKind::UniformBuffer
                     && variable.binding.count == Count::Fixed(1)
             });
-            let blocks = variables
-                .filter_map(|variable| Some((variable.stage, variable.binding.block.as_ref()?)));
+            let blocks = variables.filter_map(|variable| {
+                Some(StageBlock {
+                    input: &inputs[variable.input],
+                    block: variable.binding.block.as_ref()?,
+                    unnamed: variable.binding.numeric_name(),
+                })
+            });
             let copy = builder.add_block(1 << index, &blocks.collect::<Vec<_>>());
             builder.fields.blocks.push(copy);
         }
-        let FieldsBuilder {
-            fields,
-            plain,
-            mut qualified,
-        } = builder;
         for input in inputs {
-            let declared = input
-                .entry
-                .push_constants
-                .iter()
-                .flat_map(|block| block.members.iter());
-            let names = declared
-                .map(|member| &member.name)
-                .chain(&input.entry.unused_members);
-            qualified.extend(names.flat_map(|name| {
-                [
-                    (name.clone(), None),
-                    (format!("{}:{name}", input.stage), None),
-                ]
-            }));
+            builder.add_unused_blocks(input);
         }
         Ok(Self {
-            names: Names::new(plain.into_iter().chain(qualified)),
-            ..fields
+            names: builder.claims.resolve(),
+            ..builder.fields
         })
     }
 
     /// The error for a draw or dispatch that has not set the members in `missing`.
     #[cold]
     pub fn unset_error(&self, missing: Mask) -> Error {
-        let names = quoted(bits(missing).map(|bit| self.members[bit].as_str()));
+        let names = quoted(bits(missing).map(|bit| {
+            let (name, full_name) = &self.members[bit];
+            let mut others = self.members.iter();
+            let is_shared = others.any(|other| other.0 == *name && other.1 != *full_name);
+            if is_shared { full_name } else { name }.as_str()
+        }));
         let hint = self.misplaced_push_constant_hint(missing);
         error!(
             Binding,
@@ -178,68 +184,44 @@ impl Fields {
 #[derive(Default)]
 struct FieldsBuilder {
     fields: Fields,
-    /// Names as the source has them, each with its index in `fields.list`.
-    plain: Vec<(String, Option<u32>)>,
-    /// Names with a stage in front, such as `vertex:scale`.
-    qualified: Vec<(String, Option<u32>)>,
+    claims: Claims,
+    /// The scalars of the unused members whose paths have been claimed.
+    unused_numbers: u64,
 }
 
-/// What all fields inside one top-level member share.
+/// Where the fields of one block go.
 #[derive(Clone, Copy)]
-struct TopLevelMember<'s> {
-    bit: Mask,
+struct BlockPlace {
+    /// The bit of the block's slot, or 0 for the push constants.
     slot: Mask,
-    stages: &'s [Stage],
+    /// The offset of the block's copy.
+    base: u32,
+}
+
+/// A top-level member that has been added.
+struct AddedMember<'m> {
+    member: &'m Member,
+    bit: Mask,
+    /// The index of the member's first field. The others follow in the order of `leaves`.
+    first_field: u32,
 }
 
 impl FieldsBuilder {
     /// Merges the push-constant blocks of the pipeline's stages, and adds their fields.
-    fn add_constants(&mut self, inputs: &[Input<'_>]) -> Result<()> {
-        let own = inputs.iter().filter(|input| input.is_own);
-        let blocks =
-            own.filter_map(|input| Some((input.stage, input.entry.push_constants.as_ref()?)));
-        let mut all: Vec<(&Member, bool, Stage)> = Vec::new();
-        for (stage, block) in blocks {
-            all.extend(
-                block
-                    .members
-                    .iter()
-                    .zip(&block.used)
-                    .map(|(member, &used)| (member, used, stage)),
-            );
-        }
-        // Used members claim their bytes first. An unused member that overlaps a different member
-        // is left out.
-        all.sort_by_key(|&(_, used, _)| !used);
-        let mut union: Vec<(&Member, bool, Vec<Stage>)> = Vec::new();
-        for (member, used, stage) in all {
-            let overlaps =
-                |other: &Member| other.offset < member.end() && member.offset < other.end();
-            let Some((other, _, stages)) = union.iter_mut().find(|(other, ..)| overlaps(other))
-            else {
-                union.push((member, used, vec![stage]));
-                continue;
-            };
-            let unnamed = other.name.is_empty() || member.name.is_empty();
-            let same = (other.offset, &other.ty) == (member.offset, &member.ty)
-                && (unnamed || other.name == member.name);
-            ensure!(
-                same || !used,
-                Shader,
-                "push constants collide: the {} stage has {} {:?} at byte {}, and the {stage} stage {} {:?} at byte {}; \
-                 give them one struct, or offsets of their own",
-                stages[0],
-                other.ty,
-                other.name,
-                other.offset,
-                member.ty,
-                member.name,
-                member.offset
-            );
-            stages.extend(same.then_some(stage));
-        }
-        union.sort_by_key(|(member, ..)| member.offset);
-        for (member, used, stages) in &union {
+    fn add_constants(&mut self, stages: &[StageConstants<'_>]) -> Result<()> {
+        const PLACE: BlockPlace = BlockPlace { slot: 0, base: 0 };
+        let merged = push_constants::merge(stages)?;
+        let blocks = stages.iter().map(|stage| StageBlock {
+            input: stage.input,
+            block: &stage.block,
+            unnamed: UNNAMED_CONSTANTS.to_owned(),
+        });
+        let (own, others): (Vec<_>, Vec<_>) = blocks.partition(|stage| stage.input.is_own);
+        let mut added = Vec::new();
+        for (member, &used) in merged
+            .iter()
+            .flat_map(|block| block.members.iter().zip(&block.used))
+        {
             let numbers = member.ty.scalar_count();
             ensure!(
                 numbers <= MAX_SETTABLE_NUMBERS,
@@ -247,45 +229,80 @@ impl FieldsBuilder {
                 "the constant {:?} has {numbers} numbers",
                 member.name
             );
-            let bit = self.add_member(member, 0, 0, stages);
+            let declaring = own
+                .iter()
+                .find(|stage| stage.block.members.contains(member));
+            let bit = added
+                .push_mut(self.add_member(member, declaring.unwrap_or(&own[0]), PLACE))
+                .bit;
             self.fields.constant_members |= bit;
-            self.fields.required_constants |= if *used { bit } else { 0 };
+            self.fields.required_constants |= if used { bit } else { 0 };
         }
-        self.fields.constants = (!union.is_empty()).then(|| Block {
-            members: union.iter().map(|(member, ..)| (*member).clone()).collect(),
-            used: union.iter().map(|&(_, used, _)| used).collect(),
-        });
-        let range = self
-            .fields
-            .constants
-            .as_ref()
-            .map(Block::range)
-            .unwrap_or_default();
+        for stage in &own {
+            self.name_members(stage, &added, PLACE);
+        }
+        self.refuse_renamed_constants(&own);
+        for stage in &others {
+            self.name_members(stage, &[], PLACE);
+        }
+        let range = merged.as_ref().map(Block::range).unwrap_or_default();
         self.fields.constant_bytes = range.start as usize..range.end as usize;
+        self.fields.constants = merged;
         Ok(())
     }
 
-    /// Adds the fields of the uniform block in `slot`. `blocks` is that block as each stage uses
-    /// it.
-    fn add_block(&mut self, slot: Mask, blocks: &[(Stage, &Block)]) -> UniformBlockCopy {
-        let settable = |block: &Block| {
-            Type::Struct(block.members.clone()).scalar_count() <= MAX_SETTABLE_NUMBERS
-                && block.range().end <= MAX_SETTABLE_BYTES
-        };
-        let Some(&(_, block)) = blocks.first().filter(|(_, block)| settable(block)) else {
+    /// If two stages read the same bytes under two names, setting one name would change the other.
+    fn refuse_renamed_constants(&mut self, stages: &[StageBlock<'_>]) {
+        let used = stages.iter().flat_map(|stage| {
+            let named = stage
+                .block
+                .used_members()
+                .filter(|member| !member.name.is_empty());
+            named.map(move |member| (stage, member))
+        });
+        for (stage, member) in used.clone() {
+            let mut others = used.clone();
+            let Some((other_stage, other)) =
+                others.find(|(_, other)| other.overlaps(member) && other.name != member.name)
+            else {
+                continue;
+            };
+            let reason = format!(
+                "has the same bytes of the push constants as {:?} in the {} stage; \
+                 set all of them with `constants`, or give the two one name or offsets of their own",
+                other.name, other_stage.input.stage
+            );
+            for Leaf { path, .. } in leaves(member) {
+                for name in stage.qualified_names(&path).into_iter().chain([path]) {
+                    self.claims
+                        .refuse(format!("{}:{name}", stage.input.stage), reason.clone());
+                    self.claims.refuse(name, reason.clone());
+                }
+            }
+        }
+    }
+
+    /// Adds the fields of the uniform block in `slot`. `stages` is that block as each stage uses it.
+    fn add_block(&mut self, slot: Mask, stages: &[StageBlock<'_>]) -> UniformBlockCopy {
+        let Some(first) = stages.first().filter(|first| is_settable(first.block)) else {
             return UniformBlockCopy::default();
         };
         let start = self.fields.block_bytes;
-        self.fields.block_bytes += block.range().end.next_multiple_of(16) as usize;
-        let stages: Vec<Stage> = blocks.iter().map(|&(stage, _)| stage).collect();
+        self.fields.block_bytes += first.block.range().end.next_multiple_of(16) as usize;
+        let place = BlockPlace {
+            slot,
+            base: start as u32,
+        };
+        let mut added = Vec::new();
         let mut required = 0;
-        for (index, member) in block.members.iter().enumerate() {
-            let bit = self.add_member(member, start as u32, slot, &stages);
-            required |= if blocks.iter().any(|(_, block)| block.used[index]) {
-                bit
-            } else {
-                0
-            };
+        for (index, member) in first.block.members.iter().enumerate() {
+            let bit = added.push_mut(self.add_member(member, first, place)).bit;
+            if stages.iter().any(|stage| stage.block.used[index]) {
+                required |= bit;
+            }
+        }
+        for stage in stages {
+            self.name_members(stage, &added, place);
         }
         UniformBlockCopy {
             bytes: start..self.fields.block_bytes,
@@ -293,79 +310,125 @@ impl FieldsBuilder {
         }
     }
 
-    /// Adds the fields of a top-level member of a block that starts at byte `base`, and returns the
-    /// member's bit.
-    fn add_member(&mut self, member: &Member, base: u32, slot: Mask, stages: &[Stage]) -> Mask {
+    /// Makes the members of the blocks that a stage does not use known, so that they may be set.
+    fn add_unused_blocks(&mut self, input: &Input<'_>) {
+        let bindings = input.entry.unused_bindings.iter();
+        let bindings =
+            bindings.filter_map(|binding| Some((binding.block.as_ref()?, binding.numeric_name())));
+        let constants = input.entry.unused_push_constants.iter();
+        let constants = constants.map(|block| (block, UNNAMED_CONSTANTS.to_owned()));
+        for (block, unnamed) in bindings.chain(constants) {
+            let stage = StageBlock {
+                input,
+                block,
+                unnamed,
+            };
+            for member in block.members.iter() {
+                self.name_unused_member(&stage, member);
+            }
+        }
+    }
+
+    fn add_member<'m>(
+        &mut self,
+        member: &'m Member,
+        stage: &StageBlock<'_>,
+        place: BlockPlace,
+    ) -> AddedMember<'m> {
         let bit = (1 as Mask)
             .checked_shl(self.fields.members.len() as u32)
             .unwrap_or(0);
-        let name = match member.name.as_str() {
-            "" => member.offset.to_string(),
-            name => name.to_owned(),
-        };
-        self.fields.members.push(name.clone());
-        self.add_fields(
-            name,
-            &member.ty,
-            base + member.offset,
-            TopLevelMember { bit, slot, stages },
-        );
-        bit
-    }
-
-    /// Adds a field for `ty`. A struct is split into its members, with names such as `sun.color`
-    /// and `lights[2].range`.
-    fn add_fields(&mut self, name: String, ty: &Type, at: u32, parent: TopLevelMember<'_>) {
-        match (ty, ty.scalar()) {
-            (_, Some(scalar)) => {
-                let index = Some(self.fields.list.len() as u32);
-                self.plain.push((name.clone(), index));
-                self.qualified.extend(
-                    parent
-                        .stages
-                        .iter()
-                        .map(|stage| (format!("{stage}:{name}"), index)),
-                );
-                let mut offsets = Vec::new();
-                ty.for_each_scalar(at, &mut |offset, _| offsets.push(offset));
-                let TopLevelMember { bit, slot, .. } = parent;
-                self.fields.list.push(Field {
-                    bit,
-                    slot,
-                    scalar,
-                    offsets: offsets.into(),
-                    ty: ty.clone(),
-                    name,
-                });
-            }
-            (
-                Type::Array {
-                    element,
-                    count,
-                    stride,
-                },
-                _,
-            ) => {
-                for index in 0..*count {
-                    self.add_fields(
-                        format!("{name}[{index}]"),
-                        element,
-                        at + index * stride,
-                        parent,
-                    );
-                }
-            }
-            (Type::Struct(members), _) => {
-                for member in members.iter() {
-                    self.add_fields(
-                        format!("{name}.{}", member.name),
-                        &member.ty,
-                        at + member.offset,
-                        parent,
-                    );
-                }
-            }
-            _ => {}
+        let name = path_of(member);
+        let full_name = stage.full_name(&name);
+        self.fields.members.push((name, full_name));
+        let first_field = self.fields.list.len() as u32;
+        for leaf in leaves(member) {
+            self.add_field(&leaf, bit, place);
+        }
+        AddedMember {
+            member,
+            bit,
+            first_field,
         }
     }
+
+    /// Returns the field's index.
+    fn add_field(&mut self, leaf: &Leaf<'_>, bit: Mask, place: BlockPlace) -> u32 {
+        let mut offsets = Vec::new();
+        let at = place.base + leaf.offset;
+        leaf.ty
+            .for_each_scalar(at, &mut |offset, _| offsets.push(offset));
+        self.fields.list.push(Field {
+            bit,
+            slot: place.slot,
+            scalar: leaf.scalar,
+            offsets: offsets.into(),
+            ty: leaf.ty.clone(),
+            name: leaf.path.clone(),
+        });
+        self.fields.list.len() as u32 - 1
+    }
+
+    /// Claims the names that one stage has for the fields of `added`.
+    fn name_members(
+        &mut self,
+        stage: &StageBlock<'_>,
+        added: &[AddedMember<'_>],
+        place: BlockPlace,
+    ) {
+        let block = stage.block;
+        let mut paths = FxHashSet::default();
+        let mut named = Vec::new();
+        for (member, &used) in block.members.iter().zip(&block.used) {
+            // An unused member under another name is padding, and must not change the used one.
+            let is_same = |other: &&AddedMember<'_>| {
+                let other = other.member;
+                other.has_layout_of(member)
+                    && (used || other.name == member.name || other.name.is_empty())
+            };
+            let Some(same) = added.iter().find(is_same) else {
+                self.name_unused_member(stage, member);
+                continue;
+            };
+            named.push(same);
+            for (field, leaf) in (same.first_field..).zip(leaves(member)) {
+                stage.claim(&mut self.claims, &leaf.path, Some(field));
+                paths.insert(leaf.path);
+            }
+        }
+        if block.compiled_members == block.members || named.len() < block.members.len() {
+            return;
+        }
+        // A program may also name the parts of the structs that the compiler has made up.
+        for member in block.compiled_members.iter() {
+            let inside = named.iter().filter(|same| same.member.overlaps(member));
+            let bit = inside.fold(0, |mask, same| mask | same.bit);
+            for leaf in leaves(member)
+                .iter()
+                .filter(|leaf| !paths.contains(&leaf.path))
+            {
+                let field = self.add_field(leaf, bit, place);
+                stage.claim_compiled(&mut self.claims, &leaf.path, Some(field));
+            }
+        }
+    }
+
+    fn name_unused_member(&mut self, stage: &StageBlock<'_>, member: &Member) {
+        if member.name.is_empty() {
+            return;
+        }
+        stage.claim(&mut self.claims, &member.name, None);
+        let numbers = self.unused_numbers.saturating_add(member.ty.scalar_count());
+        if member.ty.scalar().is_none() && numbers <= MAX_UNUSED_NUMBERS {
+            self.unused_numbers = numbers;
+            for leaf in leaves(member) {
+                stage.claim(&mut self.claims, &leaf.path, None);
+            }
+        }
+    }
+}
+
+fn is_settable(block: &Block) -> bool {
+    Type::Struct(block.members.clone()).scalar_count() <= MAX_SETTABLE_NUMBERS
+        && block.range().end <= MAX_SETTABLE_BYTES
 }

@@ -15,6 +15,12 @@ pub(crate) struct Input<'e> {
     pub is_own: bool,
 }
 
+/// Whether two stages could belong to one pipeline. Unlike `Input::is_own`, this is the same for all
+/// pipelines that share a layout.
+pub(super) fn can_share_pipeline(a: Stage, b: Stage) -> bool {
+    a != b && is_graphics(a) && is_graphics(b)
+}
+
 /// Whether `stage` is part of a graphics pipeline, rather than a pipeline by itself.
 pub(crate) fn is_graphics(stage: Stage) -> bool {
     match stage {
@@ -48,6 +54,15 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
+    /// The limits under which a shader loses every storage format that it can lose on this device.
+    pub fn without_declared_formats(&self) -> Self {
+        Self {
+            storage_images: self.storage_images.unavoidable(),
+            storage_texel_buffers: self.storage_texel_buffers.unavoidable(),
+            ..*self
+        }
+    }
+
     /// A common desktop device.
     #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
     pub const TYPICAL: Self = Self {
@@ -71,6 +86,21 @@ pub(crate) struct FormatsToDeclare {
 }
 
 impl FormatsToDeclare {
+    /// Keeps only the kinds of access that the device can do to no format without a declaration.
+    fn unavoidable(self) -> Self {
+        let all_or_none = |set: FormatSet| {
+            if Format::all().all(|format| set.contains(format)) {
+                set
+            } else {
+                FormatSet::EMPTY
+            }
+        };
+        Self {
+            for_reads: all_or_none(self.for_reads),
+            for_writes: all_or_none(self.for_writes),
+        }
+    }
+
     #[cfg(any(feature = "inspect", all(test, feature = "dxc")))]
     pub const NONE: Self = Self {
         for_reads: FormatSet::EMPTY,

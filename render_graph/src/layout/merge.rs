@@ -4,15 +4,14 @@ use ash::vk::ShaderStageFlags;
 
 use super::bindings::{BINDLESS_KINDS, BindingInfo, BindingRequirements, Layout};
 use super::data::Checked;
-use super::input::{Input, Limits, is_graphics};
-use super::mask::MAX_SLOTS;
-use super::names::Names;
+use super::input::{Input, Limits, can_share_pipeline};
+use super::mask::{MAX_SLOTS, Mask, bits};
 use crate::access::Access;
 use crate::describe::{Numeric, Shape, Stage};
 use crate::error::{Result, bail, ensure};
-use crate::reflect::{Binding, Block, Count, DescriptorKind, ImageType, ShaderUse};
-
-const GLOBALS: &str = "$Globals";
+use crate::reflect::{
+    Binding, Block, BlockOrigin, Count, DescriptorKind, ImageType, Member, ShaderUse,
+};
 
 /// A resource variable of one stage.
 #[derive(Clone, Copy)]
@@ -27,6 +26,11 @@ pub(super) struct StageVariable<'e> {
 }
 
 impl StageVariable<'_> {
+    /// Whether the two variables are declared at one set and binding.
+    pub fn has_numbers_of(&self, other: &StageVariable<'_>) -> bool {
+        (self.binding.set, self.binding.binding) == (other.binding.set, other.binding.binding)
+    }
+
     /// Whether the variable is a storage image or texel buffer whose declared format must stay in
     /// the module. Atomics need a format, and so does an access that the device can do to the
     /// declared format only if it is declared.
@@ -70,7 +74,9 @@ pub(super) fn merge<'e>(inputs: &[Input<'e>], limits: &Limits) -> Result<Merged<
                 is_own: input.is_own,
                 binding,
             };
-            merged.add(variable, limits)?;
+            merged
+                .add(variable, limits)
+                .map_err(|error| error.in_stages(input.stage.vk()))?;
         }
     }
     Ok(merged)
@@ -120,8 +126,12 @@ impl<'e> Merged<'e> {
                 return Ok(());
             }
         }
+        for other in self.groups.iter().flatten() {
+            refuse_contradiction(other, &variable)
+                .map_err(|error| error.in_stages(other.stage.vk()))?;
+        }
         for group in &mut self.groups {
-            if shares_slot(group, &variable)? {
+            if shares_slot(group, &variable) {
                 group.push(variable);
                 return Ok(());
             }
@@ -140,27 +150,27 @@ impl<'e> Merged<'e> {
     /// that share the layout.
     pub fn slots(&self, layout: &Layout, limits: &Limits) -> Vec<BindingInfo> {
         let slot = |(index, group): (usize, &Vec<StageVariable<'_>>)| {
-            let own = || group.iter().filter(|variable| variable.is_own);
+            let twins = self.twins(index);
+            // A slot may get a twin's resource, so each must take what the other needs.
+            let sharers = bits(twins).flat_map(|twin| &self.groups[twin]);
+            let variables: Vec<_> = group.iter().chain(sharers).collect();
+            let own = || variables.iter().copied().filter(|variable| variable.is_own);
             let first = own().next().unwrap_or(&group[0]).binding;
             let block = first.block.as_ref().map(|block| {
                 let blocks = || own().filter_map(|variable| variable.binding.block.as_ref());
                 let used =
                     (0..block.used.len()).map(|member| blocks().any(|block| block.used[member]));
                 Block {
-                    members: block.members.clone(),
                     used: used.collect(),
+                    ..block.clone()
                 }
             });
-            let used_members = block
-                .iter()
-                .flat_map(|block| block.members.iter().zip(&block.used));
-            let ends = used_members
-                .filter(|(_, used)| **used)
-                .map(|(member, _)| member.end());
+            let ends = block.iter().flat_map(Block::used_members).map(Member::end);
             let with_format = own().find(|variable| variable.keeps_format(limits));
             let requirements = BindingRequirements {
                 descriptor: layout.descriptors[index],
                 is_unsized: first.count == Count::Unbounded,
+                least_count: own().fold(1, |most, variable| most.max(variable.binding.least_count)),
                 access: own().fold(Access::NONE, |all, variable| all | access(variable)),
                 shader_use: own().fold(ShaderUse::default(), |all, variable| {
                     all.or(variable.binding.shader_use)
@@ -176,7 +186,7 @@ impl<'e> Merged<'e> {
                 min_bytes: ends.max().unwrap_or(0).max(1),
             };
             let name = match first.name.as_str() {
-                "" => numeric_name(first),
+                "" => first.numeric_name(),
                 name => name.to_owned(),
             };
             BindingInfo {
@@ -184,6 +194,7 @@ impl<'e> Merged<'e> {
                 requirements,
                 name,
                 block,
+                twins,
                 checked: Checked::default(),
                 checked_elements: Checked::default(),
             }
@@ -191,42 +202,16 @@ impl<'e> Merged<'e> {
         self.groups.iter().enumerate().map(slot).collect()
     }
 
-    /// The names of the slots: `name`, `stage:name`, and `set:binding` as the shader declares them.
-    /// The name of an unused binding is known, but has no slot.
-    pub fn names(&self, inputs: &[Input<'_>]) -> Names {
-        let mut plain = Vec::new();
-        let mut qualified = Vec::new();
-        for (slot, group) in (0..).zip(&self.groups) {
-            for variable in group {
-                let binding = variable.binding;
-                let slot = variable.is_own.then_some(slot);
-                for name in [&binding.name].into_iter().chain(&binding.block_name) {
-                    plain.push((name.clone(), slot));
-                }
-                for name in [&binding.name, &numeric_name(binding)]
-                    .into_iter()
-                    .chain(&binding.block_name)
-                {
-                    qualified.push((format!("{}:{name}", variable.stage), slot));
-                }
-                qualified.push((numeric_name(binding), slot));
-            }
-        }
-        for input in inputs {
-            for name in &input.entry.unused_bindings {
-                qualified.extend([
-                    (name.clone(), None),
-                    (format!("{}:{name}", input.stage), None),
-                ]);
-            }
-        }
-        let bindless = self.bindless_names();
-        Names::new(
-            plain
-                .into_iter()
-                .chain(qualified)
-                .filter(|(name, _)| !bindless.contains(name)),
-        )
+    /// See [`BindingInfo::twins`].
+    fn twins(&self, slot: usize) -> Mask {
+        let own = |slot: usize| self.groups[slot].iter().filter(|variable| variable.is_own);
+        let is_twin = |&other: &usize| {
+            own(slot).any(|a| own(other).any(|b| a.input != b.input && is_renamed_block(a, b)))
+        };
+        let others = (0..self.groups.len()).filter(|&other| other != slot);
+        others
+            .filter(is_twin)
+            .fold(0, |mask, other| mask | 1 << other)
     }
 
     pub fn bindless_names(&self) -> Vec<String> {
@@ -237,57 +222,110 @@ impl<'e> Merged<'e> {
     }
 }
 
-/// The name of a binding by its declared set and binding, such as `1:3`.
-fn numeric_name(binding: &Binding) -> String {
-    format!("{}:{}", binding.set, binding.binding)
+/// Whether `variable` is the same resource as the other stages' variables in `group`.
+fn shares_slot(group: &[StageVariable<'_>], variable: &StageVariable<'_>) -> bool {
+    let first = &group[0];
+    if !first.has_numbers_of(variable) || group.iter().any(|other| other.input == variable.input) {
+        return false;
+    }
+    // Two stages of one pipeline must be able to get different resources for different variables.
+    let needs_own_slot = |other: &StageVariable<'_>| {
+        can_share_pipeline(other.stage, variable.stage)
+            && (other.binding.name != variable.binding.name
+                || other.binding.aliases.is_parameter
+                || variable.binding.aliases.is_parameter
+                || has_loose_globals(variable.binding) && other.source != variable.source)
+    };
+    let a = first.binding;
+    let b = variable.binding;
+    // The slot of two arrays is as long as the longer one.
+    let counts_fit =
+        a.count == b.count || matches!([a.count, b.count], [Count::Fixed(2..), Count::Fixed(2..)]);
+    let is_same = a.name == b.name && counts_fit && have_one_type(a, b);
+    (is_same || is_renamed_block(first, variable)) && !group.iter().any(needs_own_slot)
 }
 
-/// Whether `variable` is the same resource as the other stages' variables in `group`. It is an
-/// error if one name at one declared set and binding has two types.
-fn shares_slot(group: &[StageVariable<'_>], variable: &StageVariable<'_>) -> Result<bool> {
-    let a = group[0].binding;
-    let b = variable.binding;
-    let same_slot = (a.set, a.binding) == (b.set, b.binding);
-    if !same_slot || group.iter().any(|other| other.input == variable.input) {
-        return Ok(false);
-    }
-    let members = |binding: &Binding| binding.block.as_ref().map(|block| block.members.clone());
+/// Whether the variables are equal blocks at one set and binding, under two names.
+fn is_renamed_block(first: &StageVariable<'_>, second: &StageVariable<'_>) -> bool {
+    let a = first.binding;
+    let b = second.binding;
+    let has_named_members = |block: &Block| {
+        let members = match block.origin {
+            BlockOrigin::Declared => &block.members,
+            _ => &block.compiled_members,
+        };
+        members.iter().all(|member| !member.name.is_empty())
+    };
+    first.has_numbers_of(second)
+        && a.name != b.name
+        && a.count == b.count
+        && !has_loose_globals(a)
+        && !has_loose_globals(b)
+        && a.block.as_ref().is_some_and(has_named_members)
+        && have_one_type(a, b)
+}
+
+fn has_loose_globals(binding: &Binding) -> bool {
+    let block = binding.block.as_ref();
+    block.is_some_and(|block| block.origin == BlockOrigin::LooseGlobals)
+}
+
+fn have_one_type(a: &Binding, b: &Binding) -> bool {
+    let layout = |binding: &Binding| {
+        let block = binding.block.as_ref();
+        block.map(|block| (block.compiled_members.clone(), block.used.len()))
+    };
     let image = |binding: &Binding| {
         binding
             .image
             .map(|image| (image.shape, image.multisampled, image.numeric))
     };
-    let agree = (a.kind, a.count, image(a), members(a)) == (b.kind, b.count, image(b), members(b));
-    if a.name == GLOBALS || b.name == GLOBALS {
-        // Loose globals of different files stay apart if the files can be stages of one graphics
-        // pipeline, so that each stage can have different values.
-        let needs_own_values = |other: &StageVariable<'_>| {
-            other.source != variable.source
-                && other.stage != variable.stage
-                && is_graphics(other.stage)
-                && is_graphics(variable.stage)
-        };
-        return Ok(agree && a.name == b.name && !group.iter().any(needs_own_values));
+    (a.kind, image(a), layout(a)) == (b.kind, image(b), layout(b))
+}
+
+/// Fails if two stages of the pipeline have what looks like one declaration that was changed in only
+/// one of them: one name at one set and binding is an image and a buffer, or is a block in which only
+/// the types of numbers differ.
+fn refuse_contradiction(first: &StageVariable<'_>, second: &StageVariable<'_>) -> Result<()> {
+    let a = first.binding;
+    let b = second.binding;
+    let is_one_declaration = first.is_own
+        && second.is_own
+        && first.input != second.input
+        && first.has_numbers_of(second)
+        && a.name == b.name
+        && !a.name.is_empty()
+        && !(has_loose_globals(a) || a.aliases.is_parameter || b.aliases.is_parameter);
+    if !is_one_declaration {
+        return Ok(());
     }
-    if a.name != b.name {
-        let is_named =
-            members(a).is_some_and(|members| members.iter().all(|member| !member.name.is_empty()));
-        return Ok(agree && is_named);
-    }
-    if !agree && !a.name.is_empty() {
-        let first = describe(a);
-        let second = describe(b);
-        bail!(
-            Shader,
-            "{:?} is {first} in the {} stage and {second} in the {} stage, both at set {} binding {}",
-            a.name,
-            group[0].stage,
-            variable.stage,
-            a.set,
-            a.binding
-        );
-    }
-    Ok(agree)
+    let is_retyped = a
+        .block
+        .as_ref()
+        .zip(b.block.as_ref())
+        .is_some_and(|(a, b)| {
+            let mut pairs = a.members.iter().zip(&*b.members);
+            let is_at_one_place = |(a, b): (&Member, &Member)| {
+                !a.name.is_empty() && (&a.name, a.offset, a.end()) == (&b.name, b.offset, b.end())
+            };
+            a.members.len() == b.members.len()
+                && pairs.clone().all(is_at_one_place)
+                && pairs.any(|(a, b)| a.ty.scalar() != b.ty.scalar())
+        });
+    ensure!(
+        a.kind.is_buffer() == b.kind.is_buffer() && !is_retyped,
+        Shader,
+        "{:?} is {} in the {} stage and {} in the {} stage, both at set {} binding {}; \
+         if they are two resources, give them two names or two bindings",
+        a.name,
+        describe(a),
+        first.stage,
+        describe(b),
+        second.stage,
+        a.set,
+        a.binding
+    );
+    Ok(())
 }
 
 fn describe(binding: &Binding) -> String {

@@ -16,9 +16,13 @@ mod fields;
 mod input;
 mod link;
 mod mask;
+mod member_paths;
 mod merge;
 mod names;
 mod place;
+mod push_constants;
+mod resolve;
+mod slot_names;
 mod vertices;
 
 use ash::vk;
@@ -32,7 +36,7 @@ pub(crate) use fields::{Field, Fields};
 pub(crate) use input::is_graphics;
 pub(crate) use input::{FormatsToDeclare, Input, Limits};
 pub(crate) use mask::{Mask, bits};
-pub(crate) use names::{NameEntry, NameKey, Names};
+pub(crate) use names::{NameEntry, NameKey, Names, SharedTarget};
 pub(crate) use vertices::{VertexBuffer, VertexDescription, VertexInput};
 
 use crate::describe::SamplerDesc;
@@ -49,6 +53,8 @@ pub(crate) struct Interface {
     pub required: Mask,
     /// The required slots that are plain immutable samplers, to which a pass binds nothing.
     pub immutable_sampler_slots: Mask,
+    /// The slots that have [`BindingInfo::twins`].
+    pub twinned: Mask,
     /// Maps the names of bindings to slots.
     pub names: Names,
     /// The names of the shader's arrays that are in the bindless set.
@@ -57,6 +63,17 @@ pub(crate) struct Interface {
     pub local_size: [u32; 3],
     pub stages: vk::ShaderStageFlags,
     pub uses_addresses: bool,
+}
+
+impl Interface {
+    /// The slots for which the rewritten modules still declare a storage format.
+    pub fn slots_that_keep_formats(&self) -> Mask {
+        let keeping = self
+            .slots
+            .iter()
+            .filter(|slot| slot.requirements.keeps_format);
+        keeping.fold(0, |mask, slot| mask | slot.bit)
+    }
 }
 
 /// Derives the interface of a pipeline, and the changes to the module of each of its stages.
@@ -70,8 +87,9 @@ pub(crate) fn derive(
 ) -> Result<(Interface, Vec<Rewrite>)> {
     let own_stages = || inputs.iter().filter(|input| input.is_own);
     let merged = merge::merge(inputs, limits)?;
-    let layout = place::layout(inputs, &merged, immutable_samplers, limits)?;
-    let mut rewrites = place::rewrites(inputs, &merged, &layout, limits);
+    let constants = push_constants::place(inputs);
+    let layout = place::layout(inputs, &merged, &constants, immutable_samplers, limits)?;
+    let mut rewrites = place::rewrites(inputs, &merged, &constants, &layout, limits);
     link::link(own_stages().copied(), &mut rewrites)?;
     let slots = merged.slots(&layout, limits);
     let mask = |keep: fn(&BindingRequirements) -> bool| {
@@ -85,9 +103,10 @@ pub(crate) fn derive(
         required,
         immutable_sampler_slots: required
             & mask(|requirements| requirements.descriptor.is_immutable_sampler()),
-        names: merged.names(inputs),
+        twinned: slots.iter().fold(0, |mask, slot| mask | slot.twins),
+        names: slot_names::slot_names(inputs, &merged),
         bindless_names: merged.bindless_names(),
-        fields: Fields::new(inputs, &merged)?,
+        fields: Fields::new(inputs, &merged, &constants)?,
         local_size: own_stages()
             .find_map(|input| input.entry.local_size)
             .unwrap_or([1; 3]),

@@ -4,7 +4,11 @@
 //! up to 16 bytes. For a string literal the key is computed at compile time, so a lookup is a short
 //! scan over integers.
 
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::describe::Stage;
+use crate::error::{Error, Result, error};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct NameKey {
@@ -59,39 +63,90 @@ pub(crate) struct Names(Box<[NameEntry]>);
 #[derive(Debug)]
 pub(crate) struct NameEntry {
     key: NameKey,
-    /// The target if there is exactly one. Otherwise `usize::MAX`, so that indexing with `get`
-    /// fails.
+    /// The target if there is exactly one, and the name needs no [`check`](Self::check). Otherwise
+    /// `usize::MAX`, so that indexing with `get` fails.
     pub single_target: usize,
     name: Box<str>,
     pub targets: Box<[u32]>,
+    /// Whether the name is a `set:binding`.
+    pub is_numeric: bool,
+    pub shared: Option<SharedTarget>,
+    refusal: Option<Box<str>>,
+    is_suggested: bool,
+}
+
+/// Marks a `stage:name` whose target other stages share, so that it cannot be given to one alone.
+#[derive(Debug)]
+pub(crate) struct SharedTarget {
+    pub stage: Stage,
+    /// The `VkShaderStageFlags` of the stages by whose names the target has been given.
+    pub(super) given_as: Arc<AtomicU32>,
+}
+
+impl SharedTarget {
+    /// Says how to give each stage its own resource or value.
+    pub const ADVICE: &str = "stages that declare it alike share it; to keep them apart, give them two names or two bindings";
+
+    fn warn_of_second_stage(&self, name: &str) {
+        let stage = self.stage.vk().as_raw();
+        let before = self.given_as.load(Relaxed);
+        if before & stage == 0 && self.given_as.fetch_or(stage, Relaxed).is_power_of_two() {
+            log::warn!(
+                "{name:?} replaces what another stage is given: {}",
+                Self::ADVICE
+            );
+        }
+    }
+}
+
+/// What one name stands for.
+pub(super) struct Meaning {
+    pub name: String,
+    /// Empty for a name that is refused, or that is known but unused.
+    pub targets: Vec<u32>,
+    /// The message of the error that any use of the name gives.
+    pub refusal: Option<String>,
+    /// Whether the source has the name, so that an error may suggest it.
+    pub is_suggested: bool,
+    pub is_numeric: bool,
+    pub shared: Option<SharedTarget>,
+}
+
+impl NameEntry {
+    /// Fails if the name cannot be used, as when it is ambiguous.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        #[cold]
+        fn refused(message: &str) -> Error {
+            error!(Binding, "{message}")
+        }
+        if let Some(shared) = &self.shared {
+            shared.warn_of_second_stage(&self.name);
+        }
+        self.refusal
+            .as_deref()
+            .map_or(Ok(()), |message| Err(refused(message)))
+    }
 }
 
 impl Names {
-    /// Builds the map from pairs of a name and a target. A name whose only target is `None` is
-    /// known but unused, so binding or setting it does nothing. Lookups scan the names in the order
-    /// given.
-    pub fn new(pairs: impl IntoIterator<Item = (String, Option<u32>)>) -> Self {
-        let mut lists: Vec<(String, Vec<u32>)> = Vec::new();
-        let mut positions = FxHashMap::default();
-        for (name, target) in pairs.into_iter().filter(|(name, _)| !name.is_empty()) {
-            let position = *positions.entry(name.clone()).or_insert_with(|| {
-                lists.push((name, Vec::new()));
-                lists.len() - 1
-            });
-            let targets = &mut lists[position].1;
-            targets.extend(target.filter(|target| !targets.contains(target)));
-        }
-        let entry = |(name, targets): (String, Vec<u32>)| NameEntry {
-            key: NameKey::of(&name),
-            single_target: if let [target] = targets[..] {
-                target as usize
+    /// Lookups scan the names in the order given.
+    pub(super) fn new(meanings: Vec<Meaning>) -> Self {
+        let entry = |meaning: Meaning| NameEntry {
+            key: NameKey::of(&meaning.name),
+            single_target: if let ([target], None) = (&meaning.targets[..], &meaning.shared) {
+                *target as usize
             } else {
                 usize::MAX
             },
-            name: name.into(),
-            targets: targets.into(),
+            name: meaning.name.into(),
+            targets: meaning.targets.into(),
+            refusal: meaning.refusal.map(Into::into),
+            is_suggested: meaning.is_suggested,
+            is_numeric: meaning.is_numeric,
+            shared: meaning.shared,
         };
-        Self(lists.into_iter().map(entry).collect())
+        Self(meanings.into_iter().map(entry).collect())
     }
 
     /// Finds a name by its key. `name` is called only if the name is too long for the key to
@@ -108,14 +163,16 @@ impl Names {
             .map(|entry| &*entry.targets)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &[u32])> {
-        self.0.iter().map(|entry| (&*entry.name, &*entry.targets))
+    /// Each name, with its [`NameEntry::single_target`].
+    pub fn iter(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.0
+            .iter()
+            .map(|entry| (&*entry.name, entry.single_target))
     }
 
     /// The names as the source has them, without the `stage:name` and `set:binding` forms.
     pub fn plain(&self) -> impl Iterator<Item = &str> {
-        self.iter()
-            .map(|(name, _)| name)
-            .filter(|name| !name.contains(':'))
+        let suggested = self.0.iter().filter(|entry| entry.is_suggested);
+        suggested.map(|entry| &*entry.name)
     }
 }

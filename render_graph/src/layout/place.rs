@@ -4,9 +4,10 @@
 use super::bindings::{BINDLESS_KINDS, Descriptor, Layout};
 use super::input::{Input, Limits, is_graphics};
 use super::merge::{Merged, StageVariable, stages};
-use crate::describe::SamplerDesc;
-use crate::error::{Result, ensure, suggest};
-use crate::reflect::{Count, DescriptorKind, Rewrite};
+use super::push_constants::StageConstants;
+use crate::describe::{SamplerDesc, Stage};
+use crate::error::{Result, ensure, error, quoted, suggest};
+use crate::reflect::{Binding, Count, DescriptorKind, Rewrite};
 
 /// The descriptor count of an array that has no size in the shader and is not in the bindless set.
 const UNSIZED_ARRAY_LENGTH: u32 = 64;
@@ -51,10 +52,14 @@ impl StageLimit {
 pub(super) fn layout(
     inputs: &[Input<'_>],
     merged: &Merged<'_>,
+    constants: &[StageConstants<'_>],
     samplers: &[(String, SamplerDesc)],
     limits: &Limits,
 ) -> Result<Layout> {
-    refuse_unknown_samplers(inputs, samplers)?;
+    let samplers = samplers
+        .iter()
+        .map(|(name, desc)| Ok((samplers_called(inputs, name)?, *desc)));
+    let samplers = samplers.collect::<Result<Vec<_>>>()?;
     let is_compute = |input: &Input<'_>| !is_graphics(input.stage);
     let mut layout = Layout {
         has_bindless_set: !merged.bindless.is_empty(),
@@ -63,13 +68,14 @@ pub(super) fn layout(
     };
     for group in &merged.groups {
         let binding = group[0].binding;
-        let count = match binding.count {
+        let counts = group.iter().map(|variable| match variable.binding.count {
             Count::Fixed(count) => count,
             Count::Unbounded => UNSIZED_ARRAY_LENGTH,
-        };
+        });
+        let count = counts.fold(0, u32::max);
         let sampler = samplers
             .iter()
-            .find(|(name, _)| binding.kind.has_sampler() && *name == binding.name);
+            .find(|(names, _)| binding.kind.has_sampler() && names.contains(&&*binding.name));
         layout.descriptors.push(Descriptor {
             kind: binding.kind,
             count,
@@ -85,58 +91,74 @@ pub(super) fn layout(
         "the pipeline has {} descriptors, and the limit is {MAX_DESCRIPTORS}",
         layout.descriptor_count
     );
-    check_per_stage_limits(inputs, &layout, limits)?;
+    for Input { stage, .. } in inputs {
+        check_per_stage_limits(*stage, &layout, limits)
+            .map_err(|error| error.in_stages(stage.vk()))?;
+    }
     check_per_layout_limits(&layout, limits)?;
     choose_pushed(&mut layout, merged, limits);
-    add_constants(inputs, &mut layout, limits)?;
+    add_constants(constants, &mut layout, limits)?;
     Ok(layout)
 }
 
-fn refuse_unknown_samplers(inputs: &[Input<'_>], samplers: &[(String, SamplerDesc)]) -> Result<()> {
-    let known = inputs.iter().flat_map(|input| {
-        let used = input.entry.bindings.iter();
-        let used =
-            used.filter(|binding| binding.kind.has_sampler() && binding.count != Count::Unbounded);
-        used.map(|binding| &binding.name)
-            .chain(&input.entry.unused_bindings)
-            .map(String::as_str)
+/// The whole names of the samplers that a pipeline's description means by `name`.
+fn samplers_called<'e>(inputs: &[Input<'e>], name: &str) -> Result<Vec<&'e str>> {
+    let used = inputs.iter().flat_map(|input| &input.entry.bindings);
+    let used =
+        used.filter(|binding| binding.kind.has_sampler() && binding.count != Count::Unbounded);
+    let known = used.chain(inputs.iter().flat_map(|input| &input.entry.unused_bindings));
+    let names_where = |matches: &dyn Fn(&Binding) -> bool| {
+        let found = known.clone().filter(|binding| matches(binding));
+        let mut names: Vec<&str> = found.map(|binding| &*binding.name).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    };
+    let is_name = |other: &String| other == name;
+    let exact = names_where(&|binding| {
+        binding.name == name || binding.aliases.compiled.iter().any(is_name)
     });
-    for (name, _) in samplers {
-        let is_known = known.clone().any(|known| known == name);
-        ensure!(
-            is_known,
-            Binding,
-            "the shader has no sampler {name:?}; {}",
-            suggest(name, known)
-        );
+    if !exact.is_empty() {
+        return Ok(exact);
     }
-    Ok(())
+    let short = names_where(&|binding| binding.aliases.short.iter().any(is_name));
+    ensure!(
+        !short.is_empty(),
+        Binding,
+        "the shader has no sampler {name:?}; {}",
+        suggest(name, names_where(&|_| true))
+    );
+    ensure!(
+        short.len() == 1,
+        Binding,
+        "the sampler {name:?} is ambiguous; write one of {}",
+        quoted(short)
+    );
+    Ok(short)
 }
 
-fn check_per_stage_limits(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
-    for Input { stage, .. } in inputs {
-        let count = |is_counted: &dyn Fn(&StageLimit) -> bool| -> u32 {
-            let all = layout.descriptors.iter();
-            let in_stage = all.filter(|each| each.stages.contains(stage.vk()));
-            let counted = in_stage.filter(|each| StageLimit::of(each.kind).iter().any(is_counted));
-            counted.map(|each| each.count).sum()
-        };
-        for (name, limit) in StageLimit::ALL.into_iter().zip(limits.per_stage) {
-            let count = count(&|&other| other == name);
-            ensure!(
-                count <= limit,
-                Limit,
-                "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name:?} is {limit}"
-            );
-        }
-        let count = count(&|&limit| limit != StageLimit::Samplers);
-        let limit = limits.stage_resources;
+fn check_per_stage_limits(stage: Stage, layout: &Layout, limits: &Limits) -> Result<()> {
+    let count = |is_counted: &dyn Fn(&StageLimit) -> bool| -> u32 {
+        let all = layout.descriptors.iter();
+        let in_stage = all.filter(|each| each.stages.contains(stage.vk()));
+        let counted = in_stage.filter(|each| StageLimit::of(each.kind).iter().any(is_counted));
+        counted.map(|each| each.count).sum()
+    };
+    for (name, limit) in StageLimit::ALL.into_iter().zip(limits.per_stage) {
+        let count = count(&|&other| other == name);
         ensure!(
             count <= limit,
             Limit,
-            "the {stage} stage has {count} images and buffers, and maxPerStageResources is {limit}"
+            "the {stage} stage has {count} descriptors of a kind, and maxPerStageDescriptor{name:?} is {limit}"
         );
     }
+    let count = count(&|&limit| limit != StageLimit::Samplers);
+    let limit = limits.stage_resources;
+    ensure!(
+        count <= limit,
+        Limit,
+        "the {stage} stage has {count} images and buffers, and maxPerStageResources is {limit}"
+    );
     Ok(())
 }
 
@@ -184,24 +206,23 @@ fn choose_pushed(layout: &mut Layout, merged: &Merged<'_>, limits: &Limits) {
 }
 
 /// Sets the push-constant range to the smallest range that covers the blocks of all stages.
-fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> Result<()> {
-    for input in inputs {
-        let Some(range) = input
-            .entry
-            .push_constants
-            .as_ref()
-            .map(|block| block.range())
-        else {
-            continue;
-        };
-        ensure!(
-            range.end <= limits.push_constant_bytes,
-            Limit,
-            "the {} stage's push constants end at byte {}, and maxPushConstantsSize is {}; move some to a uniform block",
-            input.stage,
-            range.end,
-            limits.push_constant_bytes
-        );
+fn add_constants(
+    stages: &[StageConstants<'_>],
+    layout: &mut Layout,
+    limits: &Limits,
+) -> Result<()> {
+    for StageConstants { input, block, .. } in stages {
+        let range = block.range();
+        if range.end > limits.push_constant_bytes {
+            let error = error!(
+                Limit,
+                "the {} stage's push constants end at byte {}, and maxPushConstantsSize is {}; move some to a uniform block",
+                input.stage,
+                range.end,
+                limits.push_constant_bytes
+            );
+            return Err(error.in_stages(input.stage.vk()));
+        }
         let covered = if layout.constants.is_empty() {
             &range
         } else {
@@ -217,10 +238,14 @@ fn add_constants(inputs: &[Input<'_>], layout: &mut Layout, limits: &Limits) -> 
 pub(super) fn rewrites(
     inputs: &[Input<'_>],
     merged: &Merged<'_>,
+    constants: &[StageConstants<'_>],
     layout: &Layout,
     limits: &Limits,
 ) -> Vec<Rewrite> {
     let mut rewrites = vec![Rewrite::default(); inputs.len()];
+    for moved in constants.iter().filter(|stage| stage.distance != 0) {
+        rewrites[moved.index].moved_constants = Some((moved.block.type_id, moved.distance));
+    }
     let mut assign = |variable: &StageVariable<'_>, set: u32, binding: usize| {
         let rewrite = &mut rewrites[variable.input];
         rewrite

@@ -43,22 +43,6 @@ pub(crate) enum FastBinding<'r> {
 }
 
 impl CompiledPipeline {
-    /// Visits the index of each slot that `name` stands for, and says whether the name is known. A
-    /// name that the shader declares but does not use is known, and has no slot.
-    pub fn for_each_slot(
-        &self,
-        name: &str,
-        mut visit: impl FnMut(usize) -> Result<()>,
-    ) -> Result<bool> {
-        let Some(entry) = self.binding(name) else {
-            return Ok(false);
-        };
-        for &slot in &entry.targets {
-            visit(slot as usize).map_err(|error| error.about(format_args!("binding {name:?}")))?;
-        }
-        Ok(true)
-    }
-
     /// The usual binding, in few enough instructions to be inlined. With `None`, the caller takes the
     /// general path, which also produces the errors.
     #[inline(always)]
@@ -102,7 +86,7 @@ impl CompiledPipeline {
 }
 
 impl BindingSlot {
-    /// Gives `target` each descriptor of the slot. A runtime-sized array repeats its last resource.
+    /// Gives `target` each descriptor of the slot. An array repeats the last of too few resources.
     pub fn bind(&self, resources: &dyn Elements, target: &mut impl BindTarget) -> Result<()> {
         let count = resources.count();
         self.check_count(count)?;

@@ -97,8 +97,8 @@ impl BindingSlot {
         self.bit.trailing_zeros() as usize
     }
 
-    /// Fails unless `count` elements fill the slot. An unsized array takes fewer, and repeats its
-    /// last element.
+    /// Fails unless `count` elements fill the slot. An array may take fewer, and repeats its last
+    /// element.
     #[inline(always)]
     pub fn check_count(&self, count: usize) -> Result<()> {
         if count == self.count as usize {
@@ -110,13 +110,19 @@ impl BindingSlot {
 
     #[cold]
     fn check_other_count(&self, count: usize) -> Result<()> {
+        let least = self.requirements.least_count as usize;
         match (self.requirements.is_unsized, self.count) {
-            (true, most) if (1..most as usize).contains(&count) => Ok(()),
+            (_, most) if (least..most as usize).contains(&count) => Ok(()),
             (true, most) => bail!(
                 Limit,
                 "a pass binds 1 to {most} elements to an array without a size, and not {count}"
             ),
             (false, 1) => bail!(Binding, "it takes one resource, and not a list of {count}"),
+            (false, wanted) if (1..least).contains(&count) => bail!(
+                Binding,
+                "it is an array of {wanted}, and {count} are bound; the shader always uses element {}",
+                least - 1
+            ),
             (false, wanted) => bail!(Binding, "it is an array of {wanted}, and {count} are bound"),
         }
     }

@@ -11,7 +11,7 @@ use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::declaration::PushLayout;
-use crate::describe::ShaderData;
+use crate::describe::{Format, ShaderData};
 use crate::device::Owned;
 use crate::error::{Result, ensure};
 use crate::layout::{BindingInfo, Interface, Mask, NameEntry, check_elements, check_uniform};
@@ -43,6 +43,9 @@ pub(crate) struct CompiledPipeline {
     /// Where a raster pipeline's variants are remembered, if there is a cache folder.
     pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,
     pub raster: Option<RasterVariants>,
+    /// On a device that needs some of the shader's storage formats declared: the same pipeline with
+    /// those formats removed, for a pass that binds other formats. Both have one layout.
+    pub formatless: Option<Box<Self>>,
     pub(super) _compute: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,
 }
@@ -57,6 +60,29 @@ impl CompiledPipeline {
             constants: layout.constants.clone(),
             has_other_sets: layout.pooled != 0 || layout.has_bindless_set,
             spans_bind_points: layout.spans_bind_points,
+        }
+    }
+
+    /// The build that takes `formats`, which are those of a pass's resources, each with the index of
+    /// its descriptor among the pipeline's.
+    pub fn for_storage_formats(&self, mut formats: impl Iterator<Item = (u32, Format)>) -> &Self {
+        let Some(formatless) = &self.formatless else {
+            return self;
+        };
+        let needs_formatless = |(element, format): (u32, Format)| {
+            let mut slots = self.interface.slots.iter().zip(&formatless.interface.slots);
+            slots.any(|(declared, open)| {
+                let declared = &declared.requirements;
+                declared.descriptor.elements().contains(&(element as usize))
+                    && declared.keeps_format
+                    && !open.requirements.keeps_format
+                    && declared.format != Some(format)
+            })
+        };
+        if formats.any(needs_formatless) {
+            formatless
+        } else {
+            self
         }
     }
 

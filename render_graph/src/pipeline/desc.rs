@@ -55,6 +55,22 @@ impl PipelineDesc {
             .map(|(_, shader)| shader.to_string())
             .unwrap_or_default()
     }
+
+    /// The paths or names of the shaders of `stages`, for an error. The pipeline's name if it has
+    /// none of those stages.
+    pub fn files_of(&self, stages: ash::vk::ShaderStageFlags) -> String {
+        let at_fault = self
+            .stages
+            .iter()
+            .filter(|(stage, _)| stages.contains(stage.vk()));
+        let mut files: Vec<String> = at_fault.map(|(_, shader)| shader.to_string()).collect();
+        files.dedup();
+        if files.is_empty() {
+            self.name()
+        } else {
+            files.join(" and ")
+        }
+    }
 }
 
 /// The description of a compute pipeline. A [`Shader`] or a path converts into one.

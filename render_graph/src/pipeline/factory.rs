@@ -19,8 +19,8 @@ use super::variant_list::VariantList;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
 use crate::describe::Stage;
 use crate::device::Owned;
-use crate::error::{Result, ensure};
-use crate::layout::{self, Input, Interface, Layout};
+use crate::error::{Error, Result, ensure};
+use crate::layout::{self, Input, Interface, Layout, Limits};
 use crate::lock::Lock;
 use crate::reflect::{self, Rewrite};
 use crate::resource::Context;
@@ -106,14 +106,27 @@ impl Factory {
                 Invalid,
                 "it is not a member of the layout that it shares"
             );
-            let (interface, rewrites) = layout::derive(
-                &inputs,
-                &layout_members.samplers,
-                &self.context.device.limits,
-            )?;
-            self.assemble(desc, interface, &own_stages, &rewrites)
+            let derive =
+                |limits: &Limits| layout::derive(&inputs, &layout_members.samplers, limits);
+            let limits = &self.context.device.limits;
+            let (interface, rewrites) = derive(limits)?;
+            let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites)?;
+            let declared = compiled.interface.slots_that_keep_formats();
+            if declared != 0 {
+                let (interface, rewrites) = derive(&limits.without_declared_formats())?;
+                if interface.slots_that_keep_formats() != declared {
+                    let formatless = self.assemble(desc, interface, &own_stages, &rewrites)?;
+                    compiled.formatless = Some(Box::new(formatless));
+                    // Only the general path chooses between the two builds.
+                    compiled.fits_u64_masks = false;
+                }
+            }
+            Ok(compiled)
         };
-        assemble().map_err(|error| error.about(desc.name()))
+        assemble().map_err(|error: Error| {
+            let files = desc.files_of(error.stages());
+            error.about(files)
+        })
     }
 
     fn assemble(
@@ -127,7 +140,10 @@ impl Factory {
         let modules = own_stages
             .iter()
             .zip(rewrites)
-            .map(|(&(stage, loaded), rewrite)| self.module(stage, loaded, rewrite));
+            .map(|(&(stage, loaded), rewrite)| {
+                self.module(stage, loaded, rewrite)
+                    .map_err(|error| error.in_stages(stage.vk()))
+            });
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let layout = self.layout(&interface.layout)?;
         let (compute, raster, bind_point) = if own_stages[0].0 == Stage::Compute {
@@ -182,6 +198,7 @@ impl Factory {
             value_layout: ValueLayout::new(&interface),
             binding_slots,
             name: desc.name(),
+            formatless: None,
             _compute: compute,
             interface,
             variants: VariantList::default(),

@@ -71,7 +71,10 @@ impl PipelineHandle {
     pub(super) fn slot(&self, name: &str) -> Result<Slot> {
         let compiled = self.current();
         match compiled.binding(name).or(compiled.constant(name)) {
-            Some(_) => Slot::new(name),
+            Some(entry) => {
+                entry.check().map_err(|error| error.about(&compiled.name))?;
+                Slot::new(name)
+            }
             None => Err(
                 layout::unknown_binding(name, [&compiled.interface].into_iter())
                     .about(&compiled.name),
@@ -97,6 +100,7 @@ impl PipelineHandle {
         let checked = compiled
             .binding(name)
             .ok_or_else(unknown)
+            .and_then(|entry| entry.check().map(|()| entry))
             .and_then(|entry| entry.targets.iter().try_for_each(check));
         checked.map_err(|error| error.about(&compiled.name))
     }

@@ -21,6 +21,7 @@ mod public;
 mod raster;
 #[cfg(feature = "hot-reload")]
 mod reload;
+mod routing;
 mod rules;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
@@ -46,6 +47,7 @@ pub use name::{Name, Slot};
 pub use pending::PendingPipeline;
 pub use public::{ComputePipeline, RasterPipeline};
 pub(crate) use raster::{AttachmentFormats, MAX_COLORS, RasterVariants};
+pub(crate) use routing::{Given, Portion};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;
 #[cfg(feature = "hot-reload")]
 pub(crate) use watcher::Watcher;

@@ -14,10 +14,8 @@ impl<T> NameCache<T> {
     /// Caches each name that has exactly one target, if `value_of` gives a value for that target.
     pub fn new(names: &Names, value_of: impl Fn(usize) -> Option<T>) -> Self {
         let mut table = [const { None }; 1 << BUCKET_BITS];
-        for (name, targets) in names.iter() {
-            if let &[target] = targets
-                && let Some(value) = value_of(target as usize)
-            {
+        for (name, target) in names.iter() {
+            if let Some(value) = value_of(target) {
                 let key = NameKey::of(name);
                 table[key.bucket(BUCKET_BITS)].get_or_insert((key, value, name.into()));
             }

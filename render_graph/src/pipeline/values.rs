@@ -10,6 +10,7 @@ use super::CompiledPipeline;
 use crate::describe::{Numbers, ShaderData};
 use crate::error::{Error, Result, error, quoted};
 use crate::layout::{Mask, NameEntry, bits};
+use crate::reflect::BlockOrigin;
 
 /// What a pass or an item has given a pipeline so far.
 #[derive(Clone, Copy, Default)]
@@ -63,6 +64,7 @@ impl CompiledPipeline {
         value: &impl Numbers,
         values: &mut [u8],
     ) -> Result<WrittenMembers> {
+        name.check()?;
         let mut written = WrittenMembers::default();
         for &index in &name.targets {
             let field = &self.interface.fields.list[index as usize];
@@ -173,7 +175,15 @@ impl CompiledPipeline {
         let slots = &self.interface.slots;
         let fields = &self.interface.fields;
         let is_set_by_member = |&slot: &usize| {
-            slots[slot].name == "$Globals" || fields.blocks[slot].required & members != 0
+            let block = slots[slot].block.as_ref();
+            let is_loose = block.is_some_and(|block| {
+                matches!(
+                    block.origin,
+                    BlockOrigin::LooseGlobals | BlockOrigin::Parameters
+                )
+            });
+            is_loose && fields.blocks[slot].required != 0
+                || fields.blocks[slot].required & members != 0
         };
         match bits(unbound).find(is_set_by_member) {
             Some(slot) => fields.unset_error(fields.blocks[slot].required & !members),

@@ -8,6 +8,7 @@ use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ImageFormat, StorageClass}
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::Constants;
+use super::source_types;
 use super::words::{Module, Op, split_string, string_words};
 use super::{Count, Member, Type};
 use crate::describe::Scalar;
@@ -15,6 +16,8 @@ use crate::error::{Result, ensure, error};
 
 /// The `Sampled` operand of an `OpTypeImage` that is used without a sampler.
 const SAMPLED_IS_STORAGE: u32 = 2;
+/// Slang's number in Khronos' registry of SPIR-V generators.
+const SLANG_GENERATOR: u32 = 40;
 const MAX_NAME_CHARS: usize = 1024;
 const MAX_TYPE_DEPTH: u32 = 64;
 /// Limits the size of a type with all nested types expanded. If each of a chain of structs contains
@@ -31,6 +34,9 @@ pub(super) struct Declarations {
     /// A decoration without an operand has the value 0.
     decorations: FxHashMap<(DecorationTarget, Decoration), u32>,
     types: FxHashMap<u32, DeclaredType>,
+    /// The struct and array types as the source has them.
+    source_types: FxHashMap<u32, Type>,
+    pub is_slang: bool,
     /// The nesting depth and the expanded size of each type other than a pointer.
     complexities: FxHashMap<u32, TypeComplexity>,
     pub variables: Vec<Variable>,
@@ -92,6 +98,7 @@ impl Declarations {
         .map_err(|cause| error!(Shader, "its declarations are not valid SPIR-V: {cause}"))?;
         let mut this = Self {
             constants: Constants::evaluate(module),
+            is_slang: module.generator() == SLANG_GENERATOR,
             ..Self::default()
         };
         for instruction in parsed.debug_names.iter().chain(&parsed.annotations) {
@@ -152,6 +159,8 @@ impl Declarations {
             if !matches!(declared, DeclaredType::Pointer(..)) {
                 self.complexities.insert(id, complexity);
             }
+            let source_type = self.source_type_of(id, &declared, &instruction.operands);
+            self.source_types.extend(source_type.map(|ty| (id, ty)));
             ensure!(
                 self.types.insert(id, declared).is_none(),
                 Shader,
@@ -193,10 +202,7 @@ impl Declarations {
                     self.array(id, element, Some(Count::Unbounded))?
                 }
                 (Op::TypeStruct, members) => {
-                    let members = (0..)
-                        .zip(members)
-                        .map(|(index, ty)| self.member(id, index, ty.id_ref_any()));
-                    DeclaredType::Data(Type::Struct(members.collect()))
+                    DeclaredType::Data(Type::Struct(self.members(id, members, Self::data).into()))
                 }
                 (
                     Op::TypeImage,
@@ -229,6 +235,30 @@ impl Declarations {
         )
     }
 
+    /// The source's type for a struct or an array that is being declared with `operands`.
+    fn source_type_of(&self, id: u32, ty: &DeclaredType, operands: &[Operand]) -> Option<Type> {
+        match *ty {
+            DeclaredType::Data(Type::Struct(_)) => {
+                let members = self.members(id, operands, Self::source_data);
+                Some(source_types::of_struct(
+                    self.name(id),
+                    members,
+                    self.is_slang,
+                ))
+            }
+            DeclaredType::Array {
+                element,
+                data: Some(Type::Array { count, stride, .. }),
+                ..
+            } => Some(Type::Array {
+                element: Arc::new(self.source_data(element)?),
+                count,
+                stride,
+            }),
+            _ => None,
+        }
+    }
+
     fn array(&self, id: u32, element: u32, count: Option<Count>) -> Option<DeclaredType> {
         // The element type must be declared first. Otherwise a damaged module could make an array
         // its own element.
@@ -252,10 +282,23 @@ impl Declarations {
         })
     }
 
-    fn member(&self, parent: u32, index: u32, ty: Option<u32>) -> Member {
+    /// The members of the struct `parent`. `data` looks up each of the ids in `types`.
+    fn members(
+        &self,
+        parent: u32,
+        types: &[Operand],
+        data: fn(&Self, u32) -> Option<Type>,
+    ) -> Vec<Member> {
+        let member = |(index, ty): (u32, &Operand)| {
+            self.member(parent, index, ty.id_ref_any().and_then(|ty| data(self, ty)))
+        };
+        (0..).zip(types).map(member).collect()
+    }
+
+    fn member(&self, parent: u32, index: u32, ty: Option<Type>) -> Member {
         let decoration = |decoration: Decoration| self.member_decoration(parent, index, decoration);
         // A member of a type that this library does not know is assumed to have 64 bits.
-        let ty = ty.and_then(|ty| self.data(ty)).unwrap_or(ADDRESS);
+        let ty = ty.unwrap_or(ADDRESS);
         let row_major = decoration(Decoration::RowMajor).is_some();
         Member {
             name: self
@@ -283,6 +326,14 @@ impl Declarations {
             DeclaredType::Pointer(StorageClass::PhysicalStorageBuffer, _) => Some(ADDRESS),
             _ => None,
         }
+    }
+
+    /// As [`data`](Self::data), without the structs that the compiler has made up.
+    pub fn source_data(&self, id: u32) -> Option<Type> {
+        self.source_types
+            .get(&id)
+            .cloned()
+            .or_else(|| self.data(id))
     }
 
     /// The element type inside any nested arrays, and the product of the arrays' lengths if they

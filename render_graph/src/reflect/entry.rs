@@ -3,13 +3,18 @@
 
 use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat, StorageClass};
 
+use super::array_use::largest_certain_indices;
 use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable};
 use super::flow::{Effects, Functions};
+use super::source_types::is_wrapped;
+use super::variable_names::{self, Aliases, BlockOrigin};
 use super::varyings;
 use super::words::{Module, Op, split_string};
-use super::{Binding, Block, DescriptorKind, EntryPoint, ImageType, ShaderUse, Type, Varying};
+use super::{
+    Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, Member, ShaderUse, Type, Varying,
+};
 use crate::describe::{Format, Numeric, Scalar, Shape};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, ensure};
 
 /// Reflects the entry point whose `OpEntryPoint` has these `operands`.
 pub(super) fn reflect(
@@ -34,7 +39,7 @@ pub(super) fn reflect(
         local_size: None,
         bindings: Vec::new(),
         unused_bindings: Vec::new(),
-        unused_members: Vec::new(),
+        unused_push_constants: Vec::new(),
         unused_variables: Vec::new(),
         push_constants: None,
         inputs: Vec::new(),
@@ -71,22 +76,25 @@ pub(super) fn reflect(
                     entry.bindings.push(binding);
                 } else {
                     entry.unused_variables.push(variable.id);
-                    entry.unused_members.extend(member_names(binding.block));
-                    entry
-                        .unused_bindings
-                        .extend([binding.name].into_iter().chain(binding.block_name));
+                    entry.unused_bindings.push(binding);
                 }
             }
             StorageClass::PushConstant if effects.uses(variable.id) => {
+                // VUID-StandaloneSpirv-OpEntryPoint-06674.
+                ensure!(
+                    entry.push_constants.is_none(),
+                    Shader,
+                    "{:?} uses two blocks of push constants, and Vulkan allows one; {:?} is the second",
+                    entry.name,
+                    declarations.name(variable.id)
+                );
                 entry.push_constants = reader
                     .block(variable)
                     .filter(|block| !block.range().is_empty());
             }
             StorageClass::PushConstant => {
                 entry.unused_variables.push(variable.id);
-                entry
-                    .unused_members
-                    .extend(member_names(reader.block(variable)));
+                entry.unused_push_constants.extend(reader.block(variable));
             }
             StorageClass::Workgroup if effects.uses(variable.id) => {
                 let bytes = declarations
@@ -109,15 +117,32 @@ pub(super) fn reflect(
             _ => {}
         }
     }
+    set_least_counts(module, declarations, function, &mut entry.bindings);
     entry.unused_variables.sort_unstable();
     varyings::annotate(module, &mut entry.inputs);
     varyings::annotate(module, &mut entry.outputs);
     Ok(entry)
 }
 
-fn member_names(block: Option<Block>) -> Vec<String> {
-    let members = block.iter().flat_map(|block| block.members.iter());
-    members.map(|member| member.name.clone()).collect()
+fn set_least_counts(
+    module: &Module,
+    declarations: &Declarations,
+    function: u32,
+    bindings: &mut [Binding],
+) {
+    if !bindings
+        .iter()
+        .any(|binding| matches!(binding.count, Count::Fixed(2..)))
+    {
+        return;
+    }
+    let indices = largest_certain_indices(module, &declarations.constants, function);
+    for binding in bindings {
+        if let (Count::Fixed(count), Some(index)) = (binding.count, indices.get(&binding.variable))
+        {
+            binding.least_count = index.saturating_add(1).min(count);
+        }
+    }
 }
 
 fn local_size(module: &Module, declarations: &Declarations, function: u32) -> Option<[u32; 3]> {
@@ -163,12 +188,14 @@ impl VariableReader<'_> {
         let (ty, count) = declarations.innermost(variable.ty);
         let (kind, image) = self.kind(variable, ty);
         let block = self.block(variable);
-        let block_name =
-            Some(declarations.name(ty)).filter(|name| block.is_some() && !name.is_empty());
-        let name = match declarations.name(variable.id) {
-            "" => block_name.unwrap_or_default(),
-            name => name,
-        };
+        let (name, mut aliases) = self.names(variable);
+        // GLSL's `buffer Results { vec4 results[]; };` is known by the name of its only member.
+        if let Some([only]) = block.as_ref().map(|block| &*block.members)
+            && declarations.name(variable.id).is_empty()
+            && (kind == DescriptorKind::StorageBuffer || only.ty.scalar().is_none())
+        {
+            aliases.short.push(only.name.clone());
+        }
         let Some(count) = count else {
             bail!(
                 Shader,
@@ -179,7 +206,7 @@ impl VariableReader<'_> {
         let shader_use = self.effects.use_of(variable.id);
         let read_only = decoration(Decoration::NonWritable).is_some()
             || block.as_ref().is_some_and(|block| {
-                let mut members = 0..block.members.len() as u32;
+                let mut members = 0..block.compiled_members.len() as u32;
                 members.all(|member| {
                     declarations
                         .member_decoration(ty, member, Decoration::NonWritable)
@@ -187,16 +214,14 @@ impl VariableReader<'_> {
                 })
             });
         Ok(Binding {
-            name: name.to_owned(),
-            // DXC makes up type names such as `type.Lights`, which the user never wrote.
-            block_name: block_name
-                .filter(|&other| other != name && !other.starts_with("type."))
-                .map(Into::into),
+            name,
+            aliases,
             variable: variable.id,
             set: decoration(Decoration::DescriptorSet).unwrap_or(0),
             binding: decoration(Decoration::Binding).unwrap_or(0),
             kind,
             count,
+            least_count: 1,
             shader_use: ShaderUse {
                 reads: shader_use.reads || is_read_by_any_use(kind),
                 writes: shader_use.writes && kind.is_storage() && !read_only,
@@ -247,18 +272,61 @@ impl VariableReader<'_> {
         (kind, image)
     }
 
+    fn names(&self, variable: Variable) -> (String, Aliases) {
+        let declarations = self.declarations;
+        let (ty, _) = declarations.innermost(variable.ty);
+        let type_name = match declarations.data(ty) {
+            Some(Type::Struct(_)) => declarations.name(ty),
+            _ => "",
+        };
+        variable_names::of_variable(
+            declarations.name(variable.id),
+            type_name,
+            declarations.is_slang,
+        )
+    }
+
     fn block(&self, variable: Variable) -> Option<Block> {
-        let Type::Struct(members) = self
-            .declarations
-            .data(self.declarations.innermost(variable.ty).0)?
-        else {
+        let declarations = self.declarations;
+        let (ty, _) = declarations.innermost(variable.ty);
+        let Type::Struct(compiled_members) = declarations.data(ty)? else {
             return None;
         };
-        let used =
-            (0..members.len() as u32).map(|member| self.effects.uses_member(variable.id, member));
+        let mut members = match declarations.source_data(ty)? {
+            Type::Struct(members) => members,
+            _ => compiled_members.clone(),
+        };
+        let (name, aliases) = self.names(variable);
+        let mut origin = BlockOrigin::of(declarations.name(variable.id), declarations.name(ty));
+        if let [only] = &*members
+            && is_wrapped(only)
+            && !name.is_empty()
+            && !matches!(only.ty, Type::Array { count: 0, .. })
+        {
+            origin = BlockOrigin::OneValue;
+            members = [Member {
+                name: name.clone(),
+                ..only.clone()
+            }]
+            .into();
+        }
+        // In an array of blocks, the first index of an access chain selects no member.
+        let is_as_compiled = members == compiled_members || ty != variable.ty;
+        let used = (0..).zip(&*members).map(|(index, member)| {
+            if is_as_compiled {
+                self.effects.uses_member(variable.id, index)
+            } else {
+                self.effects.uses_bytes_of(variable.id, member)
+            }
+        });
+        let names = [name].into_iter().chain(aliases.block);
         Some(Block {
             used: used.collect(),
             members,
+            compiled_members,
+            origin,
+            names: names.filter(|name| !name.is_empty()).collect(),
+            type_id: ty,
         })
     }
 

@@ -8,9 +8,10 @@
 use rspirv_reflect::spirv::StorageClass;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::block_bytes::{BlockBytes, StructPointers};
 use super::declarations::{Declarations, DeclaredType};
 use super::words::{Instruction, Module, Op, declares_type, split_string};
-use super::{ShaderUse, Type};
+use super::{Member, ShaderUse, Type};
 use crate::describe::Scalar;
 
 const NO_ACCESS: ShaderUse = ShaderUse {
@@ -53,6 +54,7 @@ struct Function {
     /// The global variables that instructions name. The member is given if only that member of a
     /// block is accessed.
     mentions: Vec<(u32, Option<u32>)>,
+    block_bytes: Vec<BlockBytes>,
     uses_addresses: bool,
     uses_subgroups: bool,
     has_shared_int64_atomics: bool,
@@ -63,6 +65,7 @@ struct Function {
 pub(super) struct Effects {
     uses_by_id: FxHashMap<u32, ShaderUse>,
     mentions: FxHashSet<(u32, Option<u32>)>,
+    block_bytes: FxHashSet<BlockBytes>,
     variables: FxHashSet<u32>,
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
@@ -79,6 +82,14 @@ impl Effects {
             .any(|&member| self.mentions.contains(&(variable, member)))
     }
 
+    /// Whether the code reaches any byte of `member`, which lies at any depth of the block `variable`.
+    pub fn uses_bytes_of(&self, variable: u32, member: &Member) -> bool {
+        let end = member.end().max(member.offset.saturating_add(1));
+        self.block_bytes.iter().any(|(block, bytes)| {
+            *block == variable && bytes.start < end && member.offset < bytes.end
+        })
+    }
+
     pub fn use_of(&self, variable: u32) -> ShaderUse {
         self.uses_by_id.get(&variable).copied().unwrap_or_default()
     }
@@ -93,6 +104,7 @@ impl Functions {
         let mut scanner = Scanner {
             declarations,
             globals: globals.collect(),
+            struct_pointers: StructPointers::new(declarations),
             types: FxHashMap::default(),
             ignored_sets: FxHashSet::default(),
             function_id: 0,
@@ -159,6 +171,9 @@ impl Functions {
             }
             marks.extend(&function.marks);
             effects.mentions.extend(&function.mentions);
+            effects
+                .block_bytes
+                .extend(function.block_bytes.iter().cloned());
             effects.uses_addresses |= function.uses_addresses;
             effects.uses_subgroups |= function.uses_subgroups;
         }
@@ -199,6 +214,7 @@ struct Scanner<'d> {
     declarations: &'d Declarations,
     /// Maps each global variable to the type that it points to.
     globals: FxHashMap<u32, u32>,
+    struct_pointers: StructPointers,
     /// Maps each result id to its type.
     types: FxHashMap<u32, u32>,
     /// The extended instruction sets other than `GLSL.std.450`. They carry debug information, which
@@ -228,12 +244,16 @@ impl Scanner<'_> {
             (Op::ReturnValue, &[value]) => self.derive(self.function_id, value),
             (Op::AccessChain | Op::InBoundsAccessChain, &[_, id, base, ref indices @ ..]) => {
                 self.function.derivations.push((id, base));
-                self.mention(base, self.member(base, indices));
+                self.mention_member(base, self.member(base, indices));
+                let constants = &self.declarations.constants;
+                let indices = indices.iter().map(|&index| constants.scalar(index));
+                let reached = self.struct_pointers.follow(id, base, indices);
+                self.function.block_bytes.extend(reached);
             }
             (Op::Load, &[_, id, pointer, ..]) if self.is_handle(id) => self.derive(id, pointer),
             (Op::Load, &[_, _, pointer, ..]) => self.mark(pointer, READ),
             (Op::Store, &[pointer, value, ..]) if self.is_handle(value) => {
-                self.mention(pointer, None);
+                self.mention(pointer);
                 self.derive(pointer, value);
             }
             (Op::Store, &[pointer, ..]) => self.mark(pointer, WRITE),
@@ -257,8 +277,12 @@ impl Scanner<'_> {
                 self.derive_handle(id, sources);
             }
             (Op::Variable, &[_, id, _, initializer]) => self.derive_handle(id, &[initializer]),
-            (Op::ArrayLength, &[_, _, block, member]) => {
-                self.mention(block, Some(member));
+            (Op::ArrayLength, &[_, id, block, member]) => {
+                self.mention_member(block, Some(member));
+                let reached = self
+                    .struct_pointers
+                    .follow(id, block, [Some(member)].into_iter());
+                self.function.block_bytes.extend(reached);
                 let usage = ShaderUse {
                     queries_length: true,
                     ..NO_ACCESS
@@ -330,14 +354,22 @@ impl Scanner<'_> {
         }
     }
 
-    fn mention(&mut self, id: u32, member: Option<u32>) {
+    /// Notes a use of all that `id` points to.
+    fn mention(&mut self, id: u32) {
+        self.mention_member(id, None);
+        self.function
+            .block_bytes
+            .extend(self.struct_pointers.whole(id));
+    }
+
+    fn mention_member(&mut self, id: u32, member: Option<u32>) {
         if self.globals.contains_key(&id) {
             self.function.mentions.push((id, member));
         }
     }
 
     fn mark(&mut self, id: u32, usage: ShaderUse) {
-        self.mention(id, None);
+        self.mention(id);
         self.function.marks.push((id, usage));
     }
 
@@ -368,7 +400,7 @@ impl Scanner<'_> {
     }
 
     fn derive(&mut self, id: u32, source: u32) {
-        self.mention(source, None);
+        self.mention(source);
         self.function.derivations.push((id, source));
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rspirv_reflect::spirv::{Capability, ExecutionMode, ExecutionModel};
 
+use super::variable_names::{Aliases, BlockOrigin};
 use super::{DescriptorKind, Member, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
 
@@ -18,10 +19,10 @@ pub(crate) struct EntryPoint {
     pub local_size: Option<[u32; 3]>,
     /// The bindings that the entry point's code uses.
     pub bindings: Vec<Binding>,
-    /// The names of the bindings that the module declares and the entry point does not use.
-    pub unused_bindings: Vec<String>,
-    /// The names of the members of the blocks that the entry point does not use at all.
-    pub unused_members: Vec<String>,
+    /// The bindings that the module declares and the entry point does not use.
+    pub unused_bindings: Vec<Binding>,
+    /// The push-constant blocks that the module declares and the entry point does not use.
+    pub unused_push_constants: Vec<Block>,
     /// The ids of the unused resource, push-constant and input variables, in ascending order.
     pub unused_variables: Vec<u32>,
     pub push_constants: Option<Block>,
@@ -110,11 +111,10 @@ impl EntryPoint {
 /// A resource variable, as one entry point uses it.
 #[derive(Clone, Debug)]
 pub(crate) struct Binding {
-    /// The variable's name. If the variable has none, the name of its block's type, which may be
-    /// empty too.
+    /// The variable's name in the source. If the variable has none, the name of its block's type,
+    /// which may be empty too.
     pub name: String,
-    /// The name of the block's type, if that differs from `name`.
-    pub block_name: Option<String>,
+    pub aliases: Aliases,
     /// The id of the `OpVariable`.
     pub variable: u32,
     /// The set and binding that the source declares. `rewrite` replaces both.
@@ -122,9 +122,18 @@ pub(crate) struct Binding {
     pub binding: u32,
     pub kind: DescriptorKind,
     pub count: Count,
+    /// The fewest resources that an array can be given. Every invocation reaches the last of them.
+    pub least_count: u32,
     pub shader_use: ShaderUse,
     pub image: Option<ImageType>,
     pub block: Option<Block>,
+}
+
+impl Binding {
+    /// The name of the binding by its declared set and binding, such as `1:3`.
+    pub fn numeric_name(&self) -> String {
+        format!("{}:{}", self.set, self.binding)
+    }
 }
 
 /// The number of descriptors in a binding.
@@ -184,14 +193,28 @@ pub(crate) struct ImageType {
 }
 
 /// A uniform, storage or push-constant block.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Block {
+    /// The members as the source has them.
     pub members: Arc<[Member]>,
     /// For each member, whether the code uses it.
     pub used: Vec<bool>,
+    /// The members as the module has them, with the structs that the compiler has made up.
+    pub compiled_members: Arc<[Member]>,
+    pub origin: BlockOrigin,
+    /// The names that may stand before a member's name, the most usual first.
+    pub names: Vec<String>,
+    /// The id of the `OpTypeStruct`.
+    pub type_id: u32,
 }
 
 impl Block {
+    /// The members that the code uses.
+    pub fn used_members(&self) -> impl Iterator<Item = &Member> + Clone {
+        let members = self.members.iter().zip(&self.used);
+        members.filter_map(|(member, &used)| used.then_some(member))
+    }
+
     /// The bytes from the start of the first member to the end of the last, widened to multiples of
     /// 4.
     pub fn range(&self) -> Range<u32> {

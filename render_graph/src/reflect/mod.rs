@@ -6,7 +6,9 @@
 //! | `words` | Splits a module into instructions |
 //! | `constants`, `specialize` | Evaluate integer constants, and set specialization constants |
 //! | `declarations` | Collects names, decorations, types and global variables |
+//! | `variable_names`, `source_types` | Undo what compilers do to names and to structs |
 //! | `flow` | Finds which variables the code reads and writes |
+//! | `block_bytes`, `array_use` | Find which parts of blocks and of descriptor arrays the code reaches |
 //! | `entry` | Combines declarations and flow into an `EntryPoint` |
 //! | `varyings` | Adds semantics, source names and components to inputs and outputs |
 //! | `interface`, `descriptor_kind`, `types` | The results |
@@ -24,8 +26,10 @@
 //! function's, on modules that it accepts.
 #![forbid(unsafe_code)]
 
+mod array_use;
 #[cfg(feature = "dxc")]
 mod base_vertex;
+mod block_bytes;
 mod constants;
 mod declarations;
 mod descriptor_kind;
@@ -37,8 +41,10 @@ mod interface;
 mod rewrite;
 #[cfg(feature = "dxc")]
 mod source_names;
+mod source_types;
 mod specialize;
 mod types;
+mod variable_names;
 mod varyings;
 mod words;
 
@@ -53,6 +59,7 @@ pub(crate) use rewrite::{Rewrite, rewrite};
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
+pub(crate) use variable_names::BlockOrigin;
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
 
 use crate::error::Result;

@@ -20,6 +20,8 @@ pub(crate) struct Rewrite {
     /// The ids of the storage image types whose format becomes `Unknown`, so that an image of any
     /// format can be bound.
     pub formatless_images: Vec<u32>,
+    /// The id of the struct type of the push constants, and the bytes by which its members move.
+    pub moved_constants: Option<(u32, u32)>,
 }
 
 /// A copy of `module` with `changes` applied, in which `entry` is the only entry point.
@@ -60,6 +62,15 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
             (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..])
                 if Some(target) != function => {}
             (Op::Decorate, &[id, decoration, _]) if is_replaced(changes, id, decoration) => {}
+            (Op::MemberDecorate, &[id, member, decoration, offset])
+                if let Some((block, distance)) = changes.moved_constants
+                    && (id, decoration) == (block, Decoration::Offset as u32) =>
+            {
+                out.push(
+                    op,
+                    &[id, member, decoration, offset.saturating_add(distance)],
+                );
+            }
             (Op::TypeImage, &[id, .., _]) if changes.formatless_images.contains(&id) => {
                 let before_format = &operands[..operands.len().min(IMAGE_FORMAT_OPERAND)];
                 out.push(

@@ -38,6 +38,15 @@ impl Member {
     pub fn end(&self) -> u32 {
         self.offset.saturating_add(self.ty.size())
     }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        other.offset < self.end() && self.offset < other.end()
+    }
+
+    /// Whether the members are equal but for their own names.
+    pub fn has_layout_of(&self, other: &Self) -> bool {
+        self.offset == other.offset && self.ty == other.ty
+    }
 }
 
 impl Type {
@@ -88,6 +97,18 @@ impl Type {
             Self::Vector(scalar, _) | Self::Matrix { scalar, .. } => Some(*scalar),
             Self::Array { element, .. } => element.scalar(),
             Self::Struct(_) => None,
+        }
+    }
+
+    /// The size in bytes of the largest scalar.
+    pub fn widest_scalar(&self) -> u32 {
+        match self {
+            Self::Vector(scalar, _) | Self::Matrix { scalar, .. } => scalar.bytes(),
+            Self::Array { element, .. } => element.widest_scalar(),
+            Self::Struct(members) => {
+                let widths = members.iter().map(|member| member.ty.widest_scalar());
+                widths.max().unwrap_or(0)
+            }
         }
     }
 

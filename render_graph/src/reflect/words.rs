@@ -197,6 +197,11 @@ impl Module {
         &self.words
     }
 
+    /// The number of the tool that wrote the module, in Khronos' registry.
+    pub(super) fn generator(&self) -> u32 {
+        self.words[2] >> 16
+    }
+
     /// The major and minor version of SPIR-V.
     pub fn version(&self) -> (u8, u8) {
         ((self.words[1] >> 16) as u8, (self.words[1] >> 8) as u8)

@@ -1,5 +1,6 @@
 //! Shaders: from a source to the values that they compute.
 
+mod blocks;
 mod cache_limit;
 mod caches;
 mod cases;
@@ -9,8 +10,10 @@ mod intrinsics;
 mod kinds;
 mod modules;
 mod names;
+mod permissive;
 mod reload;
 mod rspirv;
+mod source_names;
 mod sources;
 mod stages;
 mod vertex_fields;

@@ -6,7 +6,11 @@ use super::*;
 
 /// A pipeline with each stage in a separate file. It outputs the vertex stage's value in red, and
 /// the fragment stage's value in green.
-fn two_files(gpu: &Gpu, vertex: [&str; 2], fragment: [&str; 2]) -> Result<RasterPipeline> {
+pub(super) fn two_files(
+    gpu: &Gpu,
+    vertex: [&str; 2],
+    fragment: [&str; 2],
+) -> Result<RasterPipeline> {
     let vertex = covering(&format!(
         "{} float4 main(uint id : SV_VertexID, out nointerpolation float red : RED) : SV_Position {{ red = {}; return cover(id); }}",
         vertex[0], vertex[1]

@@ -73,6 +73,53 @@ fn a_storage_texel_buffer_can_be_used_in_the_format_that_the_shader_declares() -
 }
 
 #[test]
+fn a_shader_whose_format_must_stay_declared_still_takes_other_formats() -> Result<()> {
+    const PICTURE: &str = r#"[[vk::image_format("rgba8")]] RWTexture2D<float4> picture;"#;
+    const INVERT: &str = "picture[uint2(0, 0)] = 1 - picture[uint2(0, 0)];";
+    for gpu in gpus_that_need_rgba8_declared() {
+        let compute = gpu.compute(&format!(
+            "{PICTURE} [numthreads(1, 1, 1)] void main() {{ {INVERT} }}"
+        ));
+        let raster = gpu.raster_pipeline(Shader::hlsl("invert.hlsl", &format!(
+            "{PICTURE} float4 vs_main(uint id : SV_VertexID) : SV_Position {{ return float4(id % 2 * 4.0 - 1, id / 2 * 4.0 - 1, 0, 1); }}
+            float4 ps_main() : SV_Target {{ {INVERT} return 0; }}"
+        )))?;
+        let mut graph = RenderGraph::new(&gpu);
+        let mut frame = graph.frame()?;
+        let target = frame.image("target", [1, 1], Format::R8G8B8A8_UNORM);
+        let mut read = Vec::new();
+        for format in [
+            Format::R16G16B16A16_SFLOAT,
+            Format::R8G8B8A8_UNORM,
+            Format::R32G32B32A32_SFLOAT,
+        ] {
+            let dispatched = frame.image("dispatched", [1, 1], format);
+            let drawn = frame.image("drawn", [1, 1], format);
+            frame.clear(dispatched, [0.0, 1.0, 0.0, 1.0]);
+            frame.clear(drawn, [0.0, 1.0, 0.0, 1.0]);
+            frame
+                .compute("invert", &compute)
+                .bind("picture", dispatched)
+                .dispatch([1; 3]);
+            frame
+                .raster("invert", &raster)
+                .color(target.cleared(0.0))
+                .may_bind("picture", drawn)
+                .draw_with(move |cmd| {
+                    cmd.bind("picture", drawn);
+                    cmd.draw(0..3, 0..1);
+                });
+            read.extend([dispatched, drawn].map(|image| frame.read_back(image)));
+        }
+        frame.submit()?;
+        for pixel in read {
+            assert_eq!(pixel.texels()?, [[1.0, 0.0, 1.0, 0.0]]);
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn a_module_declares_only_the_formatless_accesses_that_it_makes() {
     const READ_WITHOUT_FORMAT: u32 = 55;
     const WRITE_WITHOUT_FORMAT: u32 = 56;

@@ -11,7 +11,7 @@ use crate::describe::{Numbers, ShaderData};
 use crate::error::{Result, ensure};
 use crate::layout::{self, Interface, Mask, bits};
 use crate::pipeline::{
-    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Keyed, PipelineHandle,
+    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Given, Keyed, PipelineHandle, Portion,
 };
 use crate::resource::{Bound, Context, DescriptorData, Elements, FrameId, Tracked};
 
@@ -95,18 +95,24 @@ impl<'a> Frame<'a> {
         resource: &dyn Elements,
         caller: Caller,
     ) {
-        let bound = self.for_each_slot(first, name, name_is, |frame, pipeline, slot| {
-            let (slot, first_descriptor) = frame.slot(pipeline, slot);
-            slot.bind(
-                resource,
-                &mut PassBinding {
-                    frame,
-                    first_descriptor,
-                    caller,
-                },
-            )?;
-            frame.mark_bound(pipeline, slot)
-        });
+        let bound = self.for_each_slot(
+            first,
+            name,
+            name_is,
+            Given::of(resource),
+            |frame, pipeline, slot, portion| {
+                let (slot, first_descriptor) = frame.slot(pipeline, slot);
+                slot.bind(
+                    &portion.of(resource),
+                    &mut PassBinding {
+                        frame,
+                        first_descriptor,
+                        caller,
+                    },
+                )?;
+                frame.mark_bound(pipeline, slot)
+            },
+        );
         self.check(bound, caller);
     }
 
@@ -150,8 +156,13 @@ impl<'a> Frame<'a> {
         resources: &dyn Elements,
         caller: Caller,
     ) {
-        let declared =
-            self.for_each_slot(first, name, NameIs::Required, |frame, pipeline, slot| {
+        let declared = self.for_each_slot(
+            first,
+            name,
+            NameIs::Required,
+            Given::of(resources),
+            |frame, pipeline, slot, portion| {
+                let resources = portion.of(resources);
                 let (slot, first_descriptor) = frame.slot(pipeline, slot);
                 for index in 0..resources.count() {
                     if let Some(resource) = frame.tracked(resources.element(index).bound, caller)? {
@@ -163,7 +174,8 @@ impl<'a> Frame<'a> {
                     }
                 }
                 Ok(())
-            });
+            },
+        );
         self.check(declared, caller);
     }
 
@@ -172,14 +184,21 @@ impl<'a> Frame<'a> {
         &mut self,
         first: usize,
         name: &str,
+        given: Given,
         bytes: &[u8],
         check: &dyn Fn(&CompiledPipeline, usize) -> Result<()>,
         caller: Caller,
     ) {
-        let bound = self.for_each_slot(first, name, NameIs::Required, |frame, pipeline, slot| {
-            check(frame.lists.pipelines()[pipeline].compiled, slot)?;
-            frame.copy_to_slot(pipeline, slot, bytes)
-        });
+        let bound = self.for_each_slot(
+            first,
+            name,
+            NameIs::Required,
+            given,
+            |frame, pipeline, slot, _| {
+                check(frame.lists.pipelines()[pipeline].compiled, slot)?;
+                frame.copy_to_slot(pipeline, slot, bytes)
+            },
+        );
         self.check(bound, caller);
     }
 
@@ -297,6 +316,9 @@ impl<'a> Frame<'a> {
     /// Gives a pipeline its values, and binds each uniform block whose members are all set. Draws may
     /// still set the members of the others.
     pub(super) fn finish_pipeline(&mut self, index: usize) -> Result<()> {
+        if self.lists.pipelines()[index].compiled.formatless.is_some() {
+            self.lists.choose_storage_formats(index);
+        }
         let arena = self.lists.arena();
         let has_listed_addresses = self.lists.has_listed_addresses();
         let pipeline = &mut self.lists.pipelines_mut()[index];
@@ -330,12 +352,15 @@ impl<'a> Frame<'a> {
         first: usize,
         name: &str,
         name_is: NameIs,
-        mut visit: impl FnMut(&mut Self, usize, usize) -> Result<()>,
+        given: Given,
+        mut visit: impl FnMut(&mut Self, usize, usize, Portion) -> Result<()>,
     ) -> Result<()> {
         let mut is_known = false;
         for pipeline in first..self.lists.pipelines().len() {
             let compiled = self.lists.pipelines()[pipeline].compiled;
-            is_known |= compiled.for_each_slot(name, |slot| visit(self, pipeline, slot))?;
+            is_known |= compiled.for_each_slot(name, given, |slot, portion| {
+                visit(self, pipeline, slot, portion)
+            })?;
         }
         if is_known || name_is == NameIs::Optional {
             Ok(())

@@ -473,6 +473,27 @@ impl<'a> FrameLists<'a> {
         }
     }
 
+    /// Replaces a pipeline of the open pass with its formatless build, if the pass has bound a
+    /// storage image or texel buffer in a format that only that build takes.
+    #[cold]
+    pub(super) fn choose_storage_formats(&mut self, index: usize) {
+        let declaration = &mut self.storage.declaration;
+        let pipeline = &mut self.pipelines[index];
+        let previous = declaration.passes.iter().rev().nth(1);
+        let uses = &declaration.uses[previous.map_or(0, |pass| pass.uses_end as usize)..];
+        let bound = uses
+            .iter()
+            .filter(|used| matches!(used.role, Role::Binding | Role::MayBind));
+        let formats = bound.filter_map(|used| {
+            Some((
+                used.index.checked_sub(pipeline.first_descriptor)?,
+                used.format,
+            ))
+        });
+        pipeline.compiled = pipeline.compiled.for_storage_formats(formats);
+        declaration.pipelines[index].interface = pipeline.compiled.interface_id;
+    }
+
     /// Lends the pipelines out so that their bindings and values can be set.
     #[inline(always)]
     pub(super) fn pipelines_mut(&mut self) -> &mut [PassPipeline<'a>] {

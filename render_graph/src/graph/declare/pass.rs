@@ -13,7 +13,7 @@ use super::lists::Caller;
 use crate::access::Access;
 use crate::describe::{ShaderData, Value};
 use crate::error::{Result, bail, ensure};
-use crate::pipeline::{CompiledPipeline, Name};
+use crate::pipeline::{CompiledPipeline, Given, Name};
 use crate::resource::{Bindable, Bound, Elements, Tracked};
 
 /// The kind of a [`Pass`]: [`Compute`](crate::Compute) or [`Raster`](crate::Raster).
@@ -120,6 +120,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
         self.frame.bind_copy(
             self.first_pipeline,
             name.text(),
+            Given::Uniform,
             bytemuck::bytes_of(value),
             &check,
             Location::caller(),
@@ -136,6 +137,7 @@ impl<'f, 'a, K: PassKind> Pass<'f, 'a, K> {
         self.frame.bind_copy(
             self.first_pipeline,
             name.text(),
+            Given::Structured,
             bytemuck::cast_slice(values),
             &check,
             Location::caller(),

@@ -290,6 +290,11 @@ impl PushState {
         self.bind_points.graphics.load(pipeline, slots, descriptors);
     }
 
+    /// One of the descriptors that the next draw gets.
+    pub fn descriptor(&self, element: u32) -> DescriptorData {
+        self.bind_points.graphics.descriptors[element as usize]
+    }
+
     /// Takes one descriptor for the next draw. `slot` is the bit of the slot that `element` lies in.
     #[inline(always)]
     pub fn set_descriptor(&mut self, slot: Mask, element: u32, descriptor: DescriptorData) {

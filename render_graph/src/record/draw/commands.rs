@@ -22,13 +22,15 @@ use ash::vk;
 
 use super::bindings::declared_descriptor;
 use super::dynamic_state::{DynamicState, SentDynamicState};
+use super::twins::Followers;
 use super::vertex_inputs::{ItemInputs, VertexInputs};
-use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Value};
+use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Stage, Value};
 use crate::device::Device;
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Result, ensure, error};
 use crate::layout::{self, Interface, Mask, bits};
 use crate::pipeline::{
-    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Keyed, Name, Provided, RasterPipeline,
+    BindTarget, BindingSlot, CompiledPipeline, FastBinding, Given, Keyed, Name, Portion, Provided,
+    RasterPipeline,
 };
 use crate::record::descriptors::PushState;
 use crate::record::{Job, PassPipeline, RasterWork};
@@ -142,6 +144,8 @@ pub struct DrawCommands<'d> {
     pub(super) inputs: &'d mut ItemInputs,
     /// An item has set one member of a uniform block, and so has baked the others into its copy.
     has_copied_blocks: bool,
+    /// For each slot that stages share, the stage by whose `stage:name` an item last bound it.
+    last_stage_names: [Option<Stage>; Mask::BITS as usize],
     error: Option<Error>,
 
     pushed: &'d mut PushState,
@@ -328,6 +332,7 @@ impl<'d> DrawCommands<'d> {
             sent_dynamic_state: &mut state.dynamic_state,
             inputs: &mut state.inputs,
             has_copied_blocks: false,
+            last_stage_names: [None; Mask::BITS as usize],
             error: None,
             pushed,
             ring,
@@ -414,13 +419,19 @@ impl<'d> DrawCommands<'d> {
             // A block that the item bound whole after setting a member needs no copy.
             let dirty_blocks = std::mem::take(&mut self.dirty_blocks) & !self.bound_by_item;
             let of_pass = &self.pass_pipeline().provided;
+            let followers =
+                Followers::new(self.compiled, of_pass, self.bound_by_item, dirty_blocks);
             self.compiled.require_complete(&Provided {
-                slots: of_pass.slots | self.bound_by_item,
+                slots: of_pass.slots | self.bound_by_item | followers.slots,
                 members: of_pass.members | self.members,
                 dirty_blocks,
             })?;
             self.copy_blocks(dirty_blocks)?;
+            self.stale_slots &= !followers.slots;
             self.restore_stale_slots();
+            followers.follow(self.compiled, self.pushed);
+            // A follower stays stale, so that the next draw follows its twin again.
+            self.stale_slots |= followers.slots;
         }
         if self
             .dirty
@@ -540,15 +551,15 @@ impl DrawCommands<'_> {
     #[inline(never)]
     fn bind_any(&mut self, name: &str, resource: &dyn Elements) -> Result<()> {
         let slots = &self.compiled.binding_slots;
-        self.for_each_slot(name, |this, slot| {
-            slots[slot].bind(resource, &mut ItemBinding(this))
+        self.for_each_slot(name, Given::of(resource), |this, slot, portion| {
+            slots[slot].bind(&portion.of(resource), &mut ItemBinding(this))
         })
     }
 
     #[inline(never)]
     fn uniform_any<T: ShaderData>(&mut self, name: &str, value: &T) -> Result<()> {
         let compiled = self.compiled;
-        self.for_each_slot(name, |this, slot| {
+        self.for_each_slot(name, Given::Uniform, |this, slot, _| {
             compiled.check_uniform::<T>(slot)?;
             this.bind_copy(&compiled.binding_slots[slot], bytemuck::bytes_of(value))
         })
@@ -564,11 +575,20 @@ impl DrawCommands<'_> {
     fn for_each_slot(
         &mut self,
         name: &str,
-        mut visit: impl FnMut(&mut Self, usize) -> Result<()>,
+        given: Given,
+        mut visit: impl FnMut(&mut Self, usize, Portion) -> Result<()>,
     ) -> Result<()> {
         let compiled = self.compiled;
+        let shared = compiled.shared_slot(name);
+        let mut visit = |this: &mut Self, slot: usize, portion: Portion| match shared {
+            Some((stage, index)) if index == slot => {
+                this.bind_for_stage(stage, slot, |this| visit(this, slot, portion))
+            }
+            _ => visit(this, slot, portion),
+        };
         // A name that only another pipeline of the pass has is no mistake.
-        let is_known = compiled.for_each_slot(name, |slot| visit(self, slot))?
+        let is_known = compiled
+            .for_each_slot(name, given, |slot, portion| visit(self, slot, portion))?
             || self
                 .pipelines
                 .iter()
@@ -578,6 +598,27 @@ impl DrawCommands<'_> {
         } else {
             Err(layout::unknown_binding(name, self.interfaces()))
         }
+    }
+
+    /// Runs `bind` on a slot that `stage` shares, and fails if that replaces what this item has bound
+    /// for another stage.
+    fn bind_for_stage(
+        &mut self,
+        stage: Stage,
+        index: usize,
+        bind: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let slot = &self.compiled.binding_slots[index];
+        let last = self.last_stage_names[index].replace(stage);
+        let is_taken = self.bound_by_item & slot.bit != 0 && last.is_some_and(|last| last != stage);
+        let before = self.pushed.descriptor(slot.first_element);
+        bind(self)?;
+        ensure!(
+            !is_taken || before == self.pushed.descriptor(slot.first_element),
+            Binding,
+            "it is bound twice"
+        );
+        Ok(())
     }
 
     fn restore_stale_slots(&mut self) {

@@ -7,6 +7,7 @@ mod bindings;
 mod calls;
 mod commands;
 mod dynamic_state;
+mod twins;
 mod vertex_inputs;
 
 pub use commands::DrawCommands;
