@@ -44,6 +44,8 @@ pub(crate) struct Plan {
     /// uses.
     pub placements: Vec<Option<Placement>>,
     pub heaps: Vec<Heap>,
+    /// The transients were packed in haste, and may fit into smaller heaps.
+    pub is_loosely_packed: bool,
     /// The peak of live transient bytes, with the passes in the order declared.
     pub lower_bound: u64,
     /// The next frame's [`entries`](crate::declaration::Declaration::entries).

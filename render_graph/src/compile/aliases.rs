@@ -25,15 +25,17 @@ impl Aliases {
     }
 }
 
-/// An address: a heap, and an offset in the heap.
-type Address = (HeapId, u64);
+/// A heap and an offset in the heap, as one number for fast comparisons.
+type Address = u128;
+
+fn address(heap: HeapId, offset: u64) -> Address {
+    Address::from(heap.class) << 96 | Address::from(heap.part) << 64 | Address::from(offset)
+}
 
 pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> Aliases {
-    let mut by_first_use: Vec<(usize, &Placement)> = placements
-        .iter()
-        .enumerate()
-        .filter_map(|(index, placed)| Some((index, placed.as_ref()?)))
-        .collect();
+    let mut by_first_use: Vec<(usize, &Placement)> = Vec::with_capacity(placements.len());
+    let indexed = placements.iter().enumerate();
+    by_first_use.extend(indexed.filter_map(|(index, placed)| Some((index, placed.as_ref()?))));
     by_first_use.sort_by_key(|&(resource, _)| lifetimes[resource].first);
 
     let mut aliases = Aliases {
@@ -43,10 +45,11 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
     };
     // The current occupants, sorted by address. Each entry extends to the address of the next
     // entry.
-    let mut map: Vec<(Address, Occupant)> = vec![(Address::default(), None)];
+    let mut map: Vec<(Address, Occupant)> = Vec::with_capacity(by_first_use.len() + 2);
+    map.push((Address::default(), None));
     for (resource, placement) in by_first_use {
-        let from = (placement.heap(), placement.offset);
-        let to = (from.0, from.1 + placement.requirement.size);
+        let from = address(placement.heap(), placement.offset);
+        let to = from + Address::from(placement.requirement.size);
         let first = map.partition_point(|&(start, _)| start < from);
         split(&mut map, first, from);
         let end = first
@@ -56,12 +59,14 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
                 .count();
         split(&mut map, end, to);
         let start = aliases.occupants.len();
-        aliases
-            .occupants
-            .extend(map[first..end].iter().map(|&(_, occupant)| occupant));
+        for &(_, occupant) in &map[first..end] {
+            aliases.occupants.push(occupant);
+        }
         aliases.ranges[resource] = start..aliases.occupants.len();
         map[first].1 = Some(resource as u32);
-        map.drain(first + 1..end);
+        if end > first + 1 {
+            map.drain(first + 1..end);
+        }
     }
     aliases.last_occupants = map
         .into_iter()
@@ -71,6 +76,7 @@ pub(super) fn find(placements: &[Option<Placement>], lifetimes: &[Lifetime]) -> 
 }
 
 /// Makes the entry at `index` start at `address`, splitting the previous entry if necessary.
+#[inline]
 fn split(map: &mut Vec<(Address, Occupant)>, index: usize, address: Address) {
     if map.get(index).is_none_or(|&(start, _)| start != address) {
         map.insert(index, (address, map[index - 1].1));

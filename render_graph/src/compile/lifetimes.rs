@@ -84,17 +84,18 @@ pub(super) fn lower_bound(
     }
     peak(
         lifetimes
-            .into_iter()
+            .iter()
+            .copied()
             .zip(requirements.iter().map(|requirement| requirement.size)),
     )
 }
 
 /// The largest total size of the allocations that are live at one step.
-pub(super) fn peak(allocations: impl Iterator<Item = (Lifetime, u64)>) -> u64 {
+pub(super) fn peak(allocations: impl Iterator<Item = (Lifetime, u64)> + Clone) -> u64 {
     // For each step, the bytes whose lifetime starts there and the bytes whose lifetime ends there.
-    let mut changes: Vec<(u64, u64)> = Vec::new();
+    let last_step = allocations.clone().map(|(lifetime, _)| lifetime.last).max();
+    let mut changes: Vec<(u64, u64)> = vec![(0, 0); last_step.unwrap_or(0) + 1];
     for (lifetime, size) in allocations.filter(|(_, size)| *size > 0) {
-        changes.resize(changes.len().max(lifetime.last + 1), (0, 0));
         changes[lifetime.first].0 += size;
         changes[lifetime.last].1 += size;
     }

@@ -16,6 +16,7 @@ mod host_accesses;
 mod layouts;
 mod lifetimes;
 mod memory;
+mod packing;
 mod pushes;
 mod schedule;
 mod settings;
@@ -61,8 +62,8 @@ pub(crate) fn compile<E: From<Refusal>>(
 
     // Where the transients lie. A transient must wait for the previous occupants of its memory.
     let lifetimes = lifetimes::derive(declaration, &groups, &schedule);
-    let (placements, heaps) = memory::place(&requirements, &lifetimes, settings);
-    let aliases = aliases::find(&placements, &lifetimes);
+    let memory = memory::place(&requirements, &lifetimes, settings);
+    let aliases = aliases::find(&memory.placements, &lifetimes);
 
     // The commands.
     let layouts = layouts::choose(declaration, &usages, settings);
@@ -78,8 +79,9 @@ pub(crate) fn compile<E: From<Refusal>>(
     let plan = Plan {
         layouts: layouts.of_each_use(declaration),
         usages,
-        placements,
-        heaps,
+        placements: memory.placements,
+        heaps: memory.heaps,
+        is_loosely_packed: memory.is_loosely_packed,
         lower_bound,
         ..submits::assemble(groups, &schedule, barriers)
     };

@@ -11,31 +11,36 @@ pub(super) fn emit(declaration: &Declaration, layouts: &[PushLayout], mut plan: 
     let mut pushes = without_templates(declaration, layouts);
     let mut templates = Vec::new();
     let mut template_indices = FxHashMap::default();
-    for (pass, queue) in live_passes(&plan) {
+    // Neighbouring passes often have one layout, which saves the hash lookup.
+    let mut last_template = None;
+    live_passes(&plan).for_each(|(pass, queue)| {
         let bind_point = match declaration.passes[pass].kind {
             PassType::Compute => BindPoint::Compute,
             PassType::Raster => BindPoint::Graphics,
-            PassType::Transfer => continue,
+            PassType::Transfer => return,
         };
         for pipeline in declaration.pipeline_range(pass) {
             let layout = &layouts[pipeline];
             let slots = layout.pushed_slots;
             pushes[pipeline].method = method(layout, bind_point, queue);
             if slots != 0 {
-                let index = template_indices
-                    .entry((layout.id, bind_point, slots))
-                    .or_insert_with(|| {
+                let key = (layout.id, bind_point, slots);
+                let index = match last_template {
+                    Some((last_key, index)) if last_key == key => index,
+                    _ => *template_indices.entry(key).or_insert_with(|| {
                         templates.push(Template {
                             pipeline: pipeline as u32,
                             bind_point,
                             slots,
                         });
                         templates.len() as u32 - 1
-                    });
-                pushes[pipeline].template = Some(*index);
+                    }),
+                };
+                last_template = Some((key, index));
+                pushes[pipeline].template = Some(index);
             }
         }
-    }
+    });
     plan.templates = templates;
     plan.pushes = pushes;
     plan.descriptor_uses = descriptor_uses(declaration, &plan.order);
@@ -76,20 +81,21 @@ fn method(layout: &PushLayout, bind_point: BindPoint, queue: QueueKind) -> PushM
             QueueKind::Compute => PushMethod::BySlot,
         };
     }
-    match bind_point {
-        BindPoint::Compute if !layout.has_other_sets => PushMethod::InPlace,
-        BindPoint::Compute | BindPoint::Graphics => PushMethod::BySlot,
+    if bind_point == BindPoint::Compute && !layout.has_other_sets {
+        PushMethod::InPlace
+    } else {
+        PushMethod::BySlot
     }
 }
 
 fn descriptor_uses(declaration: &Declaration, live: &[u32]) -> Vec<u32> {
     let mut bindings = Vec::with_capacity(declaration.uses.len());
     for &pass in live {
-        let uses = declaration.use_range(pass as usize);
-        bindings.extend(
-            uses.filter(|&used| declaration.uses[used].role == Role::Binding)
-                .map(|used| used as u32),
-        );
+        for used in declaration.use_range(pass as usize) {
+            if declaration.uses[used].role == Role::Binding {
+                bindings.push(used as u32);
+            }
+        }
     }
     bindings
 }

@@ -77,7 +77,8 @@ pub(super) fn schedule(
     };
     let mut orders = vec![CellOrder::default(); cells.len()];
     let mut budget = Budget::new(groups, requirements, lower_bound, settings);
-    let mut steps = vec![ScheduledStep::on(QueueKind::Graphics)];
+    let mut steps = Vec::with_capacity(groups.list.len() + 2);
+    steps.push(ScheduledStep::on(QueueKind::Graphics));
     let mut step_of = Vec::with_capacity(groups.list.len());
 
     for (index, group) in groups.list.iter().enumerate() {
@@ -202,9 +203,11 @@ impl Budget {
         } else {
             u64::MAX
         };
+        let mut live = Vec::with_capacity(groups.list.len() + 1);
+        live.push(0);
         Self {
             limit,
-            live: vec![0],
+            live,
             unfinished_bytes: 0,
             transients,
         }

@@ -21,6 +21,8 @@ pub(crate) struct Settings {
     pub image_barriers: bool,
     /// `maxMemoryAllocationSize`. Only a single transient that is larger makes a heap larger.
     pub max_heap_bytes: u64,
+    /// The plan will probably serve one frame only, so it may waste some memory to be ready sooner.
+    pub packs_in_haste: bool,
     pub workarounds: Workarounds,
 }
 
@@ -35,6 +37,7 @@ impl Default for Settings {
             optimal_layouts: false,
             image_barriers: false,
             max_heap_bytes: u64::MAX,
+            packs_in_haste: false,
             workarounds: Workarounds::default(),
         }
     }

@@ -105,9 +105,8 @@ fn batches(schedule: &Schedule) -> Vec<Vec<usize>> {
 
     let mut batches: Vec<Vec<usize>> = Vec::new();
     for queue in [QueueKind::Graphics, QueueKind::Compute] {
-        let queue_steps: Vec<usize> = (0..awaited.len())
-            .filter(|&step| schedule.steps[step].queue == queue)
-            .collect();
+        let mut queue_steps = Vec::with_capacity(awaited.len());
+        queue_steps.extend((0..awaited.len()).filter(|&step| schedule.steps[step].queue == queue));
         let share_submit = |&a: &usize, &b: &usize| {
             !awaited[a] && schedule.steps[a].after == schedule.steps[b].after
         };

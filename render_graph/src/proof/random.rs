@@ -59,6 +59,7 @@ pub fn settings(rng: &mut Rng) -> Settings {
             rng,
             &[1 << 12, 1 << 16, 1 << 20, u64::MAX, u64::MAX, u64::MAX],
         ),
+        packs_in_haste: one_in(rng, 4),
         workarounds: Workarounds {
             name_layouts_by_format: !one_in(rng, 4),
             repeat_execution_dependencies: one_in(rng, 4),

@@ -3,9 +3,11 @@
 mod abilities;
 mod background;
 pub mod barrier_masks;
+mod changing_frames;
 mod command_stream;
 mod constants;
 mod devices;
+mod draw_state;
 mod embedding;
 mod exhaustion;
 pub mod fixture;

@@ -85,6 +85,7 @@ traced! {
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
     vkCmdEndRendering();
     vkCmdExecuteCommands(count: u32, secondaries: Opaque);
+    vkCmdSetViewport(first: u32, count: u32, viewports: Opaque);
 }
 
 fallible! {

@@ -5,6 +5,7 @@
 mod plans;
 mod readbacks;
 mod transients;
+mod valid_uses;
 mod validate;
 
 pub(super) use plans::{PlanCache, PlanOptions, PlanRequest};

@@ -2,6 +2,9 @@
 //!
 //! A declaration has up to two plans. The *repeat* plan has fewer barriers, and is right only directly
 //! after a frame of the same declaration. Any other frame gets the *first* plan.
+//!
+//! While most frames need a new plan, the cache is *churning*. Transients are then packed in haste, and
+//! packed again tightly if their plan turns out to last.
 
 use rustc_hash::FxHashMap;
 
@@ -14,21 +17,33 @@ use crate::access::Access;
 use crate::check::{AliasedLayouts, check};
 use crate::compile::{Refusal, Settings, compile, compile_repeat};
 use crate::declaration::{Declaration, PushLayout};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::graph::FrameStats;
 use crate::graph::declare::FrameLists;
-use crate::plan::{HeapId, Plan, Usage};
+use crate::plan::{Heap, HeapId, Plan, Usage};
 use crate::record::CommandList;
 use crate::resource::Context;
 
 /// At most this many of the transients that share an object appear in its debug name.
 const MAX_DEBUG_NAMES: usize = 8;
 
+/// From this [churn](PlanCache::churn) on, transients are packed in haste.
+const HASTY_CHURN: u32 = 4;
+/// From this churn on, a new plan evicts the newest one. Under a cycle of more declarations than the cache
+/// holds, the oldest plan is the next to be needed.
+const CYCLING_CHURN: u32 = 16;
+const MAX_CHURN: u32 = 32;
+
 #[derive(Default)]
 pub(in crate::graph) struct PlanCache {
     /// The most recently used comes last, and is the *current* one.
     entries: Vec<CachedPlans>,
     transients: Transients,
+    /// Rises by one with each frame that is compiled, and falls by one with each that is not.
+    churn: u32,
+    /// The heaps of the evicted plans, each with the frame that last used it. They count as needed for as
+    /// long as the plan would have, or a cycle of sizes would keep shrinking and growing the heaps.
+    evicted_heaps: Vec<(Heap, u64)>,
     /// The previous frame had the current declaration and objects, and the graph submitted it whole.
     follows_current: bool,
     /// Under validation: the layouts that the submitted frames have left in the transients' memory,
@@ -105,24 +120,34 @@ impl PlanCache {
         let fits = |entry: &CachedPlans| {
             entry.options == request.options && entry.declaration == *request.lists.declaration()
         };
-        let found = if capacity == 0 {
+        let mut found = if capacity == 0 {
             None
         } else {
             self.entries.iter().rposition(fits)
         };
+        self.churn = match found {
+            Some(_) => self.churn.saturating_sub(1),
+            None => MAX_CHURN.min(self.churn + 1),
+        };
+        let is_hasty = self.churn >= HASTY_CHURN;
+        let needs_repacking =
+            |index: &mut usize| !is_hasty && self.entries[*index].first.plan.is_loosely_packed;
+        if let Some(loose) = found.take_if(needs_repacking) {
+            self.entries.remove(loose);
+        }
         match found {
             Some(index) if index + 1 == self.entries.len() => {}
             Some(index) => {
                 self.follows_current = false;
                 self.entries[index..].rotate_left(1);
             }
-            None => self.add(request, capacity)?,
+            None => self.add(request, capacity, is_hasty)?,
+        }
+        if self.entries[self.entries.len() - 1].generation != Some(self.transients.generation()) {
+            self.instantiate_current(request, capacity)?;
         }
         let last = self.entries.len() - 1;
         self.entries[last].last_used = request.frame_number;
-        if self.entries[last].generation != Some(self.transients.generation()) {
-            self.instantiate_current(request)?;
-        }
         let entry = &mut self.entries[last];
         entry.uses_repeat = self.follows_current;
         if entry.uses_repeat && matches!(entry.repeat, RepeatPlan::NotCompiled) {
@@ -170,6 +195,8 @@ impl PlanCache {
     pub fn sweep(&mut self, context: &Context, frame_number: u64) {
         self.entries
             .retain(|entry| frame_number - entry.last_used < IDLE_FRAMES);
+        self.evicted_heaps
+            .retain(|(_, last_used)| frame_number - last_used < IDLE_FRAMES);
         let held = self
             .entries
             .iter()
@@ -177,23 +204,43 @@ impl PlanCache {
         let heaps = self
             .entries
             .iter()
-            .flat_map(|entry| &entry.first.plan.heaps);
+            .flat_map(|entry| &entry.first.plan.heaps)
+            .chain(self.evicted_heaps.iter().map(|(heap, _)| heap));
         let needed_bytes = |id: HeapId| {
             let same = heaps.clone().filter(|heap| heap.id == id);
-            same.map(|heap| heap.size).max().unwrap_or(0)
+            let largest = same.map(|heap| heap.size).max().unwrap_or(0);
+            // The next plan may well be a little larger than any recent one.
+            if self.churn >= HASTY_CHURN {
+                largest + largest / 4
+            } else {
+                largest
+            }
         };
         self.transients
             .sweep(context, frame_number, held, needed_bytes);
     }
 
     /// Compiles the request's first plan, and makes it the current one.
-    fn add(&mut self, request: &PlanRequest<'_, '_>, capacity: usize) -> Result<()> {
+    fn add(
+        &mut self,
+        request: &PlanRequest<'_, '_>,
+        capacity: usize,
+        is_hasty: bool,
+    ) -> Result<()> {
         profiling::scope!("compile");
         validate_structure(request.lists, &request.context.device)?;
-        let plan = self.compile(request)?;
+        let plan = self.compile(request, is_hasty)?;
         request.check_if_validating(&plan)?;
         if self.entries.len() >= capacity.max(1) {
-            self.entries.remove(0);
+            let evicted = if self.churn >= CYCLING_CHURN {
+                self.entries.len() - 1
+            } else {
+                0
+            };
+            let evicted = self.entries.remove(evicted);
+            let heaps = evicted.first.plan.heaps.iter();
+            self.evicted_heaps
+                .extend(heaps.map(|&heap| (heap, evicted.last_used)));
         }
         let declaration = request.lists.declaration();
         self.follows_current = false;
@@ -214,7 +261,7 @@ impl PlanCache {
         Ok(())
     }
 
-    fn compile(&mut self, request: &PlanRequest<'_, '_>) -> Result<Plan> {
+    fn compile(&mut self, request: &PlanRequest<'_, '_>, is_hasty: bool) -> Result<Plan> {
         let lists = request.lists;
         let declaration = lists.declaration();
         // Neighbouring transients are often alike, so the last answer saves most hash lookups.
@@ -238,7 +285,10 @@ impl PlanCache {
         compile(
             declaration,
             &request.push_layouts(),
-            &request.options.settings,
+            &Settings {
+                packs_in_haste: is_hasty,
+                ..request.options.settings
+            },
             requirement,
         )
         .map_err(|failure| match failure {
@@ -248,16 +298,24 @@ impl PlanCache {
     }
 
     /// Gives the current declaration its objects and its command list.
-    fn instantiate_current(&mut self, request: &PlanRequest<'_, '_>) -> Result<()> {
+    fn instantiate_current(
+        &mut self,
+        request: &PlanRequest<'_, '_>,
+        capacity: usize,
+    ) -> Result<()> {
         profiling::scope!("instantiate");
         self.follows_current = false;
         let last = self.entries.len() - 1;
-        let instantiated = self.entries[last].instantiate(request, &mut self.transients);
-        if instantiated.is_err() {
-            // The plan's heaps would otherwise count as needed.
-            self.entries.pop();
+        let Err(error) = self.entries[last].instantiate(request, &mut self.transients) else {
+            return Ok(());
+        };
+        // The plan's heaps would otherwise count as needed.
+        let failed = self.entries.remove(last);
+        if error.kind() == ErrorKind::OutOfMemory && failed.first.plan.is_loosely_packed {
+            self.add(request, capacity, false)?;
+            return self.instantiate_current(request, capacity);
         }
-        instantiated
+        Err(error)
     }
 
     /// Has the checker test that each image which gets no transition really is in its layout.
@@ -324,6 +382,7 @@ impl CachedPlans {
         let plan = &self.first.plan;
         transients.reserve(request.context, &plan.heaps, request.wait_for_frames)?;
         self.objects.clear();
+        self.objects.reserve(plan.placements.len());
         for (index, (resource, placement)) in self
             .declaration
             .resources

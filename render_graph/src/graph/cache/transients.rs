@@ -267,7 +267,7 @@ impl Transients {
             }
         }
         if self.release_objects(context, |placed| {
-            frame_number - placed.last_used >= IDLE_FRAMES / 2
+            frame_number - placed.last_used >= IDLE_FRAMES
         }) {
             self.requirements.clear();
         }

@@ -2,6 +2,7 @@
 
 use ash::vk;
 
+use super::valid_uses::{UseInContext, ValidUses};
 use crate::access::Access;
 use crate::check::Finding;
 use crate::compile::Refusal;
@@ -36,28 +37,41 @@ pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Res
         Limit,
         "the frame's pipelines have more than {MAX_DESCRIPTORS} descriptors, which is the limit"
     );
+    let mut valid = ValidUses::new();
     for pass in 0..lists.passes().len() {
         let pipelines = &lists.pipelines()[declaration.pipeline_range(pass)];
-        declaration
-            .uses_of(pass)
-            .iter()
-            .try_for_each(|used| validate_use(lists, device, pipelines, used))
-            .map_err(|error| lists.blame(pass, error))?;
+        for used in declaration.uses_of(pass) {
+            let is_bound = matches!(used.role, Role::Binding | Role::MayBind);
+            let pipeline = is_bound.then(|| {
+                &pipelines
+                    [pipelines.partition_point(|each| each.first_descriptor <= used.index) - 1]
+            });
+            let in_context = UseInContext::new(
+                pipeline.map_or(0, |pipeline| pipeline.compiled.interface_id),
+                pipeline.map_or(0, |pipeline| pipeline.first_descriptor),
+                declaration.resource_of(used),
+                used,
+            );
+            if valid.insert(in_context) {
+                validate_use(lists, device, pipeline, used)
+                    .map_err(|error| lists.blame(pass, error))?;
+            }
+        }
     }
     Ok(())
 }
 
+/// `pipeline` is the one whose descriptor the use fills, if any.
+#[inline(never)]
 fn validate_use(
     lists: &FrameLists<'_>,
     device: &Device,
-    pipelines: &[PassPipeline<'_>],
+    pipeline: Option<&PassPipeline<'_>>,
     used: &Use,
 ) -> Result<()> {
     let resource = lists.declaration().resource_of(used);
     let name = || lists.resource_name(used.resource);
-    if matches!(used.role, Role::Binding | Role::MayBind) {
-        let pipeline = &pipelines
-            [pipelines.partition_point(|pipeline| pipeline.first_descriptor <= used.index) - 1];
+    if let Some(pipeline) = pipeline {
         let binding_slots = &pipeline.compiled.binding_slots;
         let slot = binding_slots.partition_point(|binding_slot| {
             binding_slot.first_element <= used.index - pipeline.first_descriptor
