@@ -66,7 +66,8 @@ impl Hud {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let desc = RasterDesc::new(pushgraph_shaders::sprites())
             .vertex_buffer::<HudVertex>()
-            .blend(Blend::ALPHA);
+            .blend(Blend::ALPHA)
+            .prepare_for(&[Format::R8G8B8A8_SRGB], None, 1);
         let pipeline = gpu.raster_pipeline(desc.sampler("image_sampler", SamplerDesc::LINEAR))?;
         Ok(Self {
             pipeline,

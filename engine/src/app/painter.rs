@@ -56,7 +56,8 @@ impl Painter {
                 RasterDesc::vertex(&shader)
                     .fragment(shader.clone().entry(entry))
                     .vertex_buffer::<OverlayVertex>()
-                    .blend(Blend::PREMULTIPLIED),
+                    .blend(Blend::PREMULTIPLIED)
+                    .prepare_for(&[Format::R8G8B8A8_UNORM], None, 1),
             )
         };
         Ok(Self {

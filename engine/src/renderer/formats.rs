@@ -4,3 +4,6 @@ use pushgraph::Format;
 
 pub(super) const LIGHT_FORMAT: Format = Format::R16G16B16A16_SFLOAT;
 pub(super) const DEPTH_FORMAT: Format = Format::D32_SFLOAT;
+pub(super) const ALBEDO_FORMAT: Format = Format::R8G8B8A8_SRGB;
+/// The format of the screen that an `App` draws to. The renderer can draw to any other too.
+pub(super) const SCREEN_FORMAT: Format = Format::R8G8B8A8_SRGB;

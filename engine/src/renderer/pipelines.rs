@@ -1,4 +1,7 @@
 //! The pipelines of the renderer's steps.
+//!
+//! Each `start` begins its builds on other threads, and returns the function that waits for them.
+//! So all the pipelines are built in parallel, and with their attachment formats before any frame.
 
 use pushgraph::{
     Blend, Compare, ComputeDesc, ComputePipeline, Cull, Gpu, RasterDesc, RasterPipeline, Result,
@@ -6,6 +9,7 @@ use pushgraph::{
 };
 
 use super::draws::Draw;
+use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT, SCREEN_FORMAT};
 use super::shader_data::{MaterialUniform, PackedLight};
 use crate::scene::{Alpha, Primitives, mesh_pipeline};
 
@@ -24,13 +28,18 @@ pub(super) struct PerTopology {
 }
 
 impl PerTopology {
-    fn new(gpu: &Gpu, desc: RasterDesc) -> Result<Self> {
-        let pipeline = |topology| gpu.raster_pipeline(desc.clone().topology(topology));
-        Ok(Self {
-            triangles: pipeline(Topology::Triangles)?,
-            lines: pipeline(Topology::Lines)?,
-            points: pipeline(Topology::Points)?,
-        })
+    fn start(gpu: &Gpu, desc: RasterDesc) -> impl FnOnce() -> Result<Self> {
+        let start = |topology| gpu.raster_pipeline_in_background(desc.clone().topology(topology));
+        let triangles = start(Topology::Triangles);
+        let lines = start(Topology::Lines);
+        let points = start(Topology::Points);
+        || {
+            Ok(Self {
+                triangles: triangles.wait()?,
+                lines: lines.wait()?,
+                points: points.wait()?,
+            })
+        }
     }
 
     fn get(&self, primitives: Primitives) -> &RasterPipeline {
@@ -53,7 +62,7 @@ pub(super) struct MeshPipelines {
 }
 
 impl MeshPipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
+    pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
         let shaded =
             |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
         let blended = shaded("ps_blended")
@@ -61,22 +70,37 @@ impl MeshPipelines {
             .blend(Blend::ALPHA);
         let blended = blended
             .sampler("linear_sampler", LINEAR)
-            .sampler("shadow_sampler", SHADOW_SAMPLER);
+            .sampler("shadow_sampler", SHADOW_SAMPLER)
+            .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1);
+        let to_gbuffer = |entry: &str| {
+            shaded(entry).prepare_for(
+                &[ALBEDO_FORMAT, LIGHT_FORMAT, LIGHT_FORMAT],
+                Some(DEPTH_FORMAT),
+                1,
+            )
+        };
         let shadow_caster = |desc: RasterDesc| {
             desc.cull(Cull::None)
                 .depth_bias(SHADOW_BIAS_CONSTANT, SHADOW_BIAS_SLOPE)
+                .prepare_for(&[], Some(DEPTH_FORMAT), 1)
         };
-        let pipelines = Self {
-            opaque: gpu.raster_pipeline(shaded("ps_opaque"))?,
-            masked: PerTopology::new(gpu, shaded("ps_masked"))?,
-            blended: PerTopology::new(gpu, blended)?,
-            shadow: gpu.raster_pipeline(shadow_caster(mesh_pipeline()))?,
-            masked_shadow: gpu.raster_pipeline(shadow_caster(shaded("ps_shadow_masked")))?,
-        };
-        pipelines
-            .opaque
-            .check_buffer::<MaterialUniform>("material")?;
-        Ok(pipelines)
+        let blended = PerTopology::start(gpu, blended);
+        let opaque = gpu.raster_pipeline_in_background(to_gbuffer("ps_opaque"));
+        let masked = PerTopology::start(gpu, to_gbuffer("ps_masked"));
+        let shadow = gpu.raster_pipeline_in_background(shadow_caster(mesh_pipeline()));
+        let masked_shadow =
+            gpu.raster_pipeline_in_background(shadow_caster(shaded("ps_shadow_masked")));
+        || {
+            let opaque = opaque.wait()?;
+            opaque.check_buffer::<MaterialUniform>("material")?;
+            Ok(Self {
+                opaque,
+                masked: masked()?,
+                blended: blended()?,
+                shadow: shadow.wait()?,
+                masked_shadow: masked_shadow.wait()?,
+            })
+        }
     }
 
     /// The pipeline that draws an instance in the G-buffer or transparency pass.
@@ -100,18 +124,25 @@ pub(super) struct LightingPipelines {
 }
 
 impl LightingPipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
+    pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
         let lighting = ComputeDesc::new(pushgraph_shaders::lighting())
             .sampler("linear_sampler", LINEAR)
             .sampler("shadow_sampler", SHADOW_SAMPLER);
-        let pipelines = Self {
-            occlusion: gpu.compute_pipeline(pushgraph_shaders::occlusion().entry("gather"))?,
-            occlusion_blur: gpu.compute_pipeline(pushgraph_shaders::occlusion().entry("blur"))?,
-            clusters: gpu.compute_pipeline(pushgraph_shaders::clusters())?,
-            lighting: gpu.compute_pipeline(lighting)?,
-        };
-        pipelines.lighting.check_buffer::<PackedLight>("lights")?;
-        Ok(pipelines)
+        let lighting = gpu.compute_pipeline_in_background(lighting);
+        let [occlusion, occlusion_blur] = ["gather", "blur"].map(|entry| {
+            gpu.compute_pipeline_in_background(pushgraph_shaders::occlusion().entry(entry))
+        });
+        let clusters = gpu.compute_pipeline_in_background(pushgraph_shaders::clusters());
+        || {
+            let lighting = lighting.wait()?;
+            lighting.check_buffer::<PackedLight>("lights")?;
+            Ok(Self {
+                occlusion: occlusion.wait()?,
+                occlusion_blur: occlusion_blur.wait()?,
+                clusters: clusters.wait()?,
+                lighting,
+            })
+        }
     }
 }
 
@@ -124,25 +155,37 @@ pub(super) struct PostPipelines {
 }
 
 impl PostPipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
+    pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
         let bloom = |entry: &str| {
             RasterDesc::vertex(pushgraph_shaders::bloom())
                 .fragment(pushgraph_shaders::bloom().entry(entry))
                 .sampler("linear_sampler", LINEAR)
+                .prepare_for(&[LIGHT_FORMAT], None, 1)
         };
         let lines = RasterDesc::new(pushgraph_shaders::lines())
             .topology(Topology::Lines)
-            .depth_read_only(Compare::GreaterOrEqual);
-        Ok(Self {
-            antialias: gpu.raster_pipeline(
-                RasterDesc::new(pushgraph_shaders::antialias()).sampler("linear_sampler", LINEAR),
-            )?,
-            bloom_down: gpu.raster_pipeline(bloom("ps_down"))?,
-            bloom_up: gpu.raster_pipeline(bloom("ps_up").blend(Blend::ALPHA))?,
-            tone_map: gpu.raster_pipeline(
-                RasterDesc::new(pushgraph_shaders::tone_map()).sampler("linear_sampler", LINEAR),
-            )?,
-            lines: gpu.raster_pipeline(lines)?,
-        })
+            .depth_read_only(Compare::GreaterOrEqual)
+            .prepare_for(&[SCREEN_FORMAT], Some(DEPTH_FORMAT), 1);
+        let tone_map = RasterDesc::new(pushgraph_shaders::tone_map())
+            .sampler("linear_sampler", LINEAR)
+            .prepare_for(&[SCREEN_FORMAT], None, 1);
+        let antialias = gpu.raster_pipeline_in_background(
+            RasterDesc::new(pushgraph_shaders::antialias())
+                .sampler("linear_sampler", LINEAR)
+                .prepare_for(&[LIGHT_FORMAT], None, 1),
+        );
+        let bloom_down = gpu.raster_pipeline_in_background(bloom("ps_down"));
+        let bloom_up = gpu.raster_pipeline_in_background(bloom("ps_up").blend(Blend::ALPHA));
+        let tone_map = gpu.raster_pipeline_in_background(tone_map);
+        let lines = gpu.raster_pipeline_in_background(lines);
+        || {
+            Ok(Self {
+                antialias: antialias.wait()?,
+                bloom_down: bloom_down.wait()?,
+                bloom_up: bloom_up.wait()?,
+                tone_map: tone_map.wait()?,
+                lines: lines.wait()?,
+            })
+        }
     }
 }

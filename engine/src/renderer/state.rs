@@ -67,21 +67,26 @@ pub(super) struct PreviousFrame {
 
 impl Renderer {
     /// Creates a renderer with [`Effects::DEFAULT`]. Its shaders are precompiled, so DXC is not needed.
+    /// Its pipelines are built in parallel before this returns, so no frame waits for them.
     ///
     /// # Errors
     ///
     /// [`Error::Graph`](crate::Error::Graph) if a pipeline or image cannot be created, as when the
     /// device is out of memory or lost.
     pub fn new(gpu: &Gpu) -> Result<Self> {
+        let meshes = MeshPipelines::start(gpu);
+        let lighting = LightingPipelines::start(gpu);
+        let post = PostPipelines::start(gpu);
+        let sky = SkyFilter::new(gpu)?;
         Ok(Self {
             effects: Effects::DEFAULT,
             exposure: 1.0,
             bloom_strength: 0.05,
             shadow_distance: f32::INFINITY,
-            meshes: MeshPipelines::new(gpu)?,
-            lighting: LightingPipelines::new(gpu)?,
-            post: PostPipelines::new(gpu)?,
-            sky: SkyFilter::new(gpu)?,
+            meshes: meshes()?,
+            lighting: lighting()?,
+            post: post()?,
+            sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,
             history: History::new("antialiased"),

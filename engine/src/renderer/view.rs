@@ -1,10 +1,10 @@
 //! One frame's view of a scene: the camera, and the resources that the steps hand to each other.
 
 use glam::{Mat4, Vec2, Vec4};
-use pushgraph::{Buffer, Format, Frame, FrameData, Image};
+use pushgraph::{Buffer, Frame, FrameData, Image};
 
 use super::draws::Draws;
-use super::formats::{DEPTH_FORMAT, LIGHT_FORMAT};
+use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::shader_data::{CASCADE_COUNT, LightingUniform, ViewUniform};
 use super::state::Renderer;
 use crate::camera::{Camera, Projection, size_as_vec2};
@@ -122,7 +122,7 @@ impl<'a> View<'a> {
             _pad: [0; 2],
         };
         let gbuffer = GBuffer {
-            albedo: frame.image("albedo", size, Format::R8G8B8A8_SRGB),
+            albedo: frame.image("albedo", size, ALBEDO_FORMAT),
             normal: frame.image("normal", size, LIGHT_FORMAT),
             emissive: frame.image("emissive", size, LIGHT_FORMAT),
             depth: frame.image("depth", size, DEPTH_FORMAT),

@@ -9,6 +9,7 @@ mod exporters;
 mod file;
 mod geometry;
 mod gltf;
+mod hitches;
 mod image_files;
 mod lighting;
 mod logged;
