@@ -71,8 +71,9 @@ const SHADER_ACCESSES: [A; 4] = [
 const FRAGMENT_TESTS: S =
     S::from_raw(S::EARLY_FRAGMENT_TESTS.as_raw() | S::LATE_FRAGMENT_TESTS.as_raw());
 
-/// The accesses outside shaders, in the order of their bits.
-const FIXED_FUNCTION: [(S, A); 14] = [
+/// The accesses outside shaders, in the order of their bits. Vulkan has no separate flags for the
+/// stencil, so the last two rows repeat those of the depth.
+const FIXED_FUNCTION: [(S, A); 16] = [
     (S::DRAW_INDIRECT, A::INDIRECT_COMMAND_READ),
     (S::INDEX_INPUT, A::INDEX_READ),
     (S::VERTEX_ATTRIBUTE_INPUT, A::VERTEX_ATTRIBUTE_READ),
@@ -87,6 +88,8 @@ const FIXED_FUNCTION: [(S, A); 14] = [
     (S::CLEAR, A::TRANSFER_WRITE),
     (S::ALL_COMMANDS, A::MEMORY_READ),
     (S::ALL_COMMANDS, A::MEMORY_WRITE),
+    (FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ),
+    (FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE),
 ];
 
 impl Access {
@@ -103,6 +106,8 @@ impl Access {
     pub const VERTEX: Self = Self::pair(S::VERTEX_ATTRIBUTE_INPUT, A::VERTEX_ATTRIBUTE_READ);
     pub const DEPTH_READ: Self = Self::pair(FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ);
     pub const DEPTH_WRITE: Self = Self::pair(FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE);
+    pub const STENCIL_READ: Self = Self::DEPTH_READ.repeated();
+    pub const STENCIL_WRITE: Self = Self::DEPTH_WRITE.repeated();
     pub const COLOR_READ: Self = Self::pair(S::COLOR_ATTACHMENT_OUTPUT, A::COLOR_ATTACHMENT_READ);
     pub const COLOR_WRITE: Self = Self::pair(S::COLOR_ATTACHMENT_OUTPUT, A::COLOR_ATTACHMENT_WRITE);
     pub const COPY_READ: Self = Self::pair(S::COPY, A::TRANSFER_READ);
@@ -115,16 +120,18 @@ impl Access {
     pub const ANY_WRITE: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_WRITE);
 
     pub const STORAGE: Self = Self::STORAGE_READ.or(Self::STORAGE_WRITE);
-    pub const ATTACHMENT: Self = Self::DEPTH_READ
+    pub const ATTACHMENT_WRITE: Self = Self::COLOR_WRITE
         .or(Self::DEPTH_WRITE)
+        .or(Self::STENCIL_WRITE);
+    pub const ATTACHMENT: Self = Self::DEPTH_READ
+        .or(Self::STENCIL_READ)
         .or(Self::COLOR_READ)
-        .or(Self::COLOR_WRITE);
+        .or(Self::ATTACHMENT_WRITE);
     pub const TRANSFER_READ: Self = Self::COPY_READ.or(Self::BLIT_READ);
     pub const TRANSFER_WRITE: Self = Self::COPY_WRITE.or(Self::BLIT_WRITE).or(Self::CLEAR);
 
     const WRITES: Self = Self::STORAGE_WRITE
-        .or(Self::DEPTH_WRITE)
-        .or(Self::COLOR_WRITE)
+        .or(Self::ATTACHMENT_WRITE)
         .or(Self::TRANSFER_WRITE)
         .or(Self::ANY_WRITE);
 
@@ -144,6 +151,18 @@ impl Access {
             || FIXED_FUNCTION[row].1.as_raw() != access.as_raw()
         {
             row += 1;
+        }
+        Self(1 << (FIRST_FIXED_FUNCTION_BIT + row))
+    }
+
+    /// The later row of [`FIXED_FUNCTION`] that has the pair of this single access.
+    const fn repeated(self) -> Self {
+        let (stages, access) = FIXED_FUNCTION[self.0.ilog2() as usize - FIRST_FIXED_FUNCTION_BIT];
+        let mut row = FIXED_FUNCTION.len() - 1;
+        while FIXED_FUNCTION[row].0.as_raw() != stages.as_raw()
+            || FIXED_FUNCTION[row].1.as_raw() != access.as_raw()
+        {
+            row -= 1;
         }
         Self(1 << (FIRST_FIXED_FUNCTION_BIT + row))
     }
@@ -226,12 +245,13 @@ impl Access {
         }
     }
 
-    /// The optimal layout for these accesses. `compile/layouts.rs` may choose another for reads.
+    /// The optimal layout for these accesses. `compile/layouts.rs` may choose another for reads,
+    /// and `compile/aspects.rs` for an image whose depth and stencil a pass uses in different ways.
     #[inline]
     pub fn layout(self) -> vk::ImageLayout {
         if self.intersects(Self::STORAGE) {
             vk::ImageLayout::GENERAL
-        } else if self.intersects(Self::COLOR_WRITE | Self::DEPTH_WRITE) {
+        } else if self.intersects(Self::ATTACHMENT_WRITE) {
             vk::ImageLayout::ATTACHMENT_OPTIMAL
         } else if self.intersects(Self::TRANSFER_READ) {
             vk::ImageLayout::TRANSFER_SRC_OPTIMAL
@@ -280,6 +300,8 @@ impl fmt::Display for Access {
             (Self::VERTEX, "vertices"),
             (Self::DEPTH_READ, "depth test"),
             (Self::DEPTH_WRITE, "depth write"),
+            (Self::STENCIL_READ, "stencil test"),
+            (Self::STENCIL_WRITE, "stencil write"),
             (Self::COLOR_READ, "blending"),
             (Self::COLOR_WRITE, "colour attachment"),
             (Self::COPY_READ, "copy source"),

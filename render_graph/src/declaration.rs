@@ -405,8 +405,8 @@ pub(crate) enum Contents {
     Overwritten,
     /// An attachment whose load operation clears it.
     Cleared,
-    /// The shader only queries the size. The use is ordered like a read, but needs no earlier
-    /// write.
+    /// The shader only queries the size, or no pipeline tests this aspect of an attachment. The use
+    /// is ordered like a read, but needs no earlier write.
     Ignored,
 }
 
@@ -429,24 +429,32 @@ pub(crate) enum Role {
     /// As the colour attachment `index`. Its access has `COLOR_WRITE`, and `COLOR_READ` if a
     /// pipeline blends.
     Color,
-    /// As the depth and stencil attachment, with all its aspects. Its access has `DEPTH_READ`,
-    /// and `DEPTH_WRITE` unless it is read-only.
+    /// As the depth attachment, with the depth aspect only. Its access has `DEPTH_READ`, and
+    /// `DEPTH_WRITE` unless it is read-only.
     Depth,
+    /// As the stencil attachment, with `STENCIL_READ` and `STENCIL_WRITE`. Each depth attachment whose
+    /// format has a stencil comes with such a use of the same mip and layer.
+    Stencil,
     /// As the resolve target of the colour attachment `index`. Its access is `COLOR_WRITE`, and its
     /// contents are overwritten.
     ColorResolve,
     /// As the resolve target of the depth attachment. Its access is `COLOR_WRITE` too, because
     /// Vulkan performs every resolve in the colour attachment output stage.
     DepthResolve,
+    /// As the resolve target of the stencil attachment, with the same access.
+    StencilResolve,
 }
 
 impl Role {
     pub fn is_attachment(self) -> bool {
-        matches!(self, Self::Color | Self::Depth)
+        matches!(self, Self::Color | Self::Depth | Self::Stencil)
     }
 
     pub fn is_resolve(self) -> bool {
-        matches!(self, Self::ColorResolve | Self::DepthResolve)
+        matches!(
+            self,
+            Self::ColorResolve | Self::DepthResolve | Self::StencilResolve
+        )
     }
 }
 

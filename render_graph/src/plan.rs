@@ -155,7 +155,7 @@ pub(crate) struct Group {
     pub attachments: Range<usize>,
 }
 
-/// A `VkRenderingAttachmentInfo`. For a depth and stencil image, it describes both attachments.
+/// A `VkRenderingAttachmentInfo`. A depth and stencil image has one for each aspect, in the same layout.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PlannedAttachment {
     /// The index of the attachment's use by the group's first pass.

@@ -4,6 +4,7 @@ use ash::vk::{AccessFlags2 as A, ImageLayout as L};
 
 use super::masks::Operations;
 use crate::declaration::{Declaration, DepthUsage, Resource};
+use crate::describe::Aspects;
 use crate::plan::{Plan, Usage};
 
 /// `ATTACHMENT_OPTIMAL` or `READ_ONLY_OPTIMAL` if `layout` is what one of them stands for in `image`.
@@ -52,7 +53,8 @@ pub(super) fn with_generic_names(declaration: &Declaration, plan: &Plan) -> (Dec
     (renamed, plan)
 }
 
-/// Whether an image may be in `layout` at all (VUID-VkImageMemoryBarrier2-oldLayout-01208 to 01210).
+/// Whether an image may be in `layout` at all (VUID-VkImageMemoryBarrier2-oldLayout-01208 to 01210,
+/// 01658 and 01659).
 pub(super) fn suits_image(image: &Resource, usage: Usage, layout: L) -> bool {
     let has_depth = image.image.format.has_depth();
     let is_attachment = if image.is_transient() {
@@ -68,7 +70,22 @@ pub(super) fn suits_image(image: &Resource, usage: Usage, layout: L) -> bool {
         L::DEPTH_STENCIL_ATTACHMENT_OPTIMAL | L::DEPTH_STENCIL_READ_ONLY_OPTIMAL => {
             has_depth && is_attachment
         }
+        L::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL
+        | L::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL => {
+            image.image.format.has_stencil() && is_attachment
+        }
         _ => true,
+    }
+}
+
+/// The generic layout that `layout` amounts to for one aspect.
+pub(super) fn of_aspect(layout: L, aspect: Aspects) -> L {
+    match (layout, aspect) {
+        (L::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL, Aspects::DEPTH)
+        | (L::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL, Aspects::STENCIL) => L::READ_ONLY_OPTIMAL,
+        (L::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL, Aspects::STENCIL)
+        | (L::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL, Aspects::DEPTH) => L::ATTACHMENT_OPTIMAL,
+        _ => layout,
     }
 }
 

@@ -6,6 +6,7 @@ use ash::vk::{
 };
 
 use super::Problem;
+use super::layouts::of_aspect;
 use super::masks::Operations;
 use super::order::{Agent, Effect};
 use super::replay::{ContentsVersion, Replay};
@@ -21,6 +22,8 @@ struct ReplayedAccess<'a> {
     /// The operations that can conflict with earlier accesses. The reads of an attachment that is
     /// not loaded cannot.
     exposed: Operations,
+    /// The use itself writes. `operations` may also have those of the other aspect.
+    changes_contents: bool,
 }
 
 fn is_target(used: &Use) -> bool {
@@ -33,7 +36,7 @@ fn color(access: A) -> Operations {
 
 /// The accesses of the load and store operations (#renderpass-load-operations and following).
 fn load_and_store(attachment: &PlannedAttachment, role: Role) -> Operations {
-    let [load_read, load_write, store_write] = if role == Role::Depth {
+    let [load_read, load_write, store_write] = if role != Role::Color {
         [
             Operations::new(S::EARLY_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ),
             Operations::new(S::EARLY_FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE),
@@ -50,6 +53,20 @@ fn load_and_store(attachment: &PlannedAttachment, role: Role) -> Operations {
     match attachment.store {
         Store::NONE => load,
         _ => load | store_write,
+    }
+}
+
+/// A write to one aspect of an attachment may read and rewrite the memory of the other, unless the
+/// layout makes that aspect read-only (#renderpass-store-operations).
+fn share_writes_between_aspects(attachments: &mut [ReplayedAccess]) {
+    let is_half = |access: &ReplayedAccess| access.used.role != Role::Color;
+    let halves = attachments.iter().filter(|access| is_half(access));
+    let writes = halves.fold(Operations::NONE, |all, half| all | half.operations.writes());
+    for half in attachments.iter_mut().filter(|access| is_half(access)) {
+        if of_aspect(half.layout, half.used.region().aspects) != ImageLayout::READ_ONLY_OPTIMAL {
+            half.operations |= writes;
+            half.exposed |= writes;
+        }
     }
 }
 
@@ -103,6 +120,7 @@ impl<'a> Replay<'a> {
                     let source = planned.find(|(a, _)| a.resolve == Some(index as u32));
                     let fits = source.is_some_and(|(_, source)| match used.role {
                         Role::DepthResolve => source.role == Role::Depth,
+                        Role::StencilResolve => source.role == Role::Stencil,
                         _ => source.role == Role::Color && source.index == used.index,
                     });
                     (!fits).then_some("it is not resolved from the attachment declared")
@@ -139,7 +157,7 @@ impl<'a> Replay<'a> {
             if attachment.resolve.is_some() {
                 operations |= color(A::COLOR_ATTACHMENT_READ);
             }
-            let allowed = match attachment.layout {
+            let allowed = match of_aspect(attachment.layout, used.region().aspects) {
                 ImageLayout::ATTACHMENT_OPTIMAL | ImageLayout::GENERAL => true,
                 ImageLayout::READ_ONLY_OPTIMAL => !operations.writes().any(),
                 _ => false,
@@ -157,8 +175,10 @@ impl<'a> Replay<'a> {
                     Load::LOAD => operations,
                     _ => operations.writes(),
                 },
+                changes_contents: operations.writes().any(),
             });
         }
+        share_writes_between_aspects(&mut accesses);
         let resolves = attachments.iter().filter_map(|a| a.resolve);
         accesses.extend(resolves.map(|used| ReplayedAccess {
             pass: last as usize,
@@ -166,6 +186,7 @@ impl<'a> Replay<'a> {
             layout: self.plan.layouts[used as usize],
             operations: color(A::COLOR_ATTACHMENT_WRITE),
             exposed: color(A::COLOR_ATTACHMENT_WRITE),
+            changes_contents: true,
         }));
         accesses
     }
@@ -179,7 +200,7 @@ impl<'a> Replay<'a> {
         }
         let is_preserved = match attachment.store {
             Store::STORE => true,
-            Store::NONE => !target.operations.writes().any(),
+            Store::NONE => !target.changes_contents,
             _ => false,
         };
         if !is_preserved {
@@ -208,6 +229,7 @@ impl<'a> Replay<'a> {
                 layout,
                 operations,
                 exposed: operations,
+                changes_contents: operations.writes().any(),
             }
         })
         .collect();

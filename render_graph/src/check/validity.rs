@@ -98,7 +98,7 @@ fn fault_of(barrier: &Barrier, resource: &Resource, usage: Usage) -> Option<&'st
         ResourceKind::Image if barrier.new_layout == undefined => {
             Some("its new layout is UNDEFINED")
         }
-        // VUID-VkImageMemoryBarrier2-image-03320
+        // The states that a frame hands on have one layout for both aspects.
         ResourceKind::Image if barrier.region.aspects != resource.image.format.aspects() => {
             Some("it names only one of depth and stencil")
         }
@@ -133,9 +133,11 @@ fn uses(
         if !allows(usage, resource, used, operations.access()) {
             report(Problem::MissingUsage);
         }
+        let for_aspect =
+            layouts::of_aspect(layouts::generic(resource, layout), used.region().aspects);
         if resource.kind.has_layouts()
             && !(layouts::suits_image(resource, usage, layout)
-                && layouts::allows(layouts::generic(resource, layout), operations))
+                && layouts::allows(for_aspect, operations))
         {
             report(Problem::UnsuitableLayout(layout));
         }

@@ -114,7 +114,7 @@ pub(super) fn derive(
                 .accesses(&groups.list[group])
                 .iter()
                 .for_each(|accessed| {
-                    tracker.request(accessed, layouts.of(accessed.resource, accessed.access))
+                    tracker.request(accessed, layouts.of(accessed.resource, accessed.layout))
                 });
         }
         if index + 1 == schedule.steps.len() {
@@ -172,6 +172,7 @@ impl<'a> BarrierTracker<'a> {
             region,
             access,
             discards,
+            ..
         } = accessed;
 
         self.grid
@@ -203,9 +204,10 @@ impl<'a> BarrierTracker<'a> {
                 resource: handover.resource,
                 region,
                 access: handover.access,
+                layout: comparable(description, handover.layout),
                 discards: false,
             };
-            self.request(&accessed, comparable(description, handover.layout));
+            self.request(&accessed, accessed.layout);
         }
         for entry in &self.declaration.entries {
             for cell in self.grid.of_resource(entry.resource) {
@@ -221,6 +223,7 @@ impl<'a> BarrierTracker<'a> {
                         resource: entry.resource,
                         region,
                         access,
+                        layout: state.layout,
                         discards: false,
                     };
                     self.request(&accessed, state.layout);

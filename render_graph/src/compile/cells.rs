@@ -174,7 +174,7 @@ impl RemainingCells {
 }
 
 /// The region whose layout and queue ownership a use decides. Depth and stencil have separate
-/// contents, but a barrier must name both aspects (VUID-VkImageMemoryBarrier2-image-03320).
+/// contents, but every barrier names both aspects, as `aspects.rs` explains.
 #[inline]
 pub(crate) fn with_all_aspects(declaration: &Declaration, used: &Use) -> Region {
     let mut region = used.region();

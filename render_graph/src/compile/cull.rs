@@ -72,6 +72,7 @@ pub(crate) fn resolve_of(attachment: &Use, uses: &[Use]) -> Option<usize> {
     uses.iter().position(|used| match attachment.role {
         Role::Color => (used.role, used.index) == (Role::ColorResolve, attachment.index),
         Role::Depth => used.role == Role::DepthResolve,
+        Role::Stencil => used.role == Role::StencilResolve,
         _ => false,
     })
 }

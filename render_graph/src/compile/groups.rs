@@ -4,9 +4,10 @@
 
 use std::ops::Range;
 
-use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store};
+use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout};
 
 use super::Settings;
+use super::aspects::is_split;
 use super::cells::{Cells, with_all_aspects};
 use super::cull::{Liveness, resolve_of};
 use crate::access::Access;
@@ -36,17 +37,25 @@ pub(super) struct GroupAccess {
     pub resource: u32,
     pub region: Region,
     pub access: Access,
+    /// The layout that the accesses need. `layouts.rs` may choose another for reads.
+    pub layout: ImageLayout,
     /// The group does not need the earlier contents.
     pub discards: bool,
 }
 
 impl GroupAccess {
-    fn of(declaration: &Declaration, liveness: &Liveness, index: usize) -> Self {
+    fn of(
+        declaration: &Declaration,
+        liveness: &Liveness,
+        layouts: &[ImageLayout],
+        index: usize,
+    ) -> Self {
         let used = &declaration.uses[index];
         Self {
             resource: used.resource,
             region: with_all_aspects(declaration, used),
             access: used.access,
+            layout: layouts[index],
             discards: used.access.writes() && !liveness.demands[index].before,
         }
     }
@@ -59,12 +68,13 @@ impl Groups {
 }
 
 /// Groups the live passes. `defined` says for each use whether its region has any contents before
-/// its pass.
+/// its pass, and `layouts` which layout the use needs.
 pub(super) fn form(
     declaration: &Declaration,
     cells: &Cells,
     liveness: &Liveness,
     defined: &[bool],
+    layouts: &[ImageLayout],
     settings: &Settings,
 ) -> Groups {
     let order = &liveness.passes;
@@ -77,7 +87,8 @@ pub(super) fn form(
     let mut scope = ScopeMerger {
         declaration,
         cells,
-        accesses: vec![(0, Access::NONE); cells.len()],
+        layouts,
+        accesses: vec![ScopeAccess::default(); cells.len()],
     };
     let mut start = 0;
     while start < order.len() {
@@ -89,8 +100,14 @@ pub(super) fn form(
         let first = members[0] as usize;
         for index in declaration.use_range(first) {
             if declaration.uses[index].role.is_attachment() {
-                let (attachment, accessed) =
-                    plan_attachment(declaration, members, index, defined[index], liveness);
+                let (attachment, accessed) = plan_attachment(
+                    declaration,
+                    members,
+                    index,
+                    defined[index],
+                    liveness,
+                    layouts,
+                );
                 groups.attachments.push(attachment);
                 groups.accesses.push(accessed);
             }
@@ -100,7 +117,7 @@ pub(super) fn form(
                 if !declaration.uses[index].role.is_attachment() {
                     groups
                         .accesses
-                        .push(GroupAccess::of(declaration, liveness, index));
+                        .push(GroupAccess::of(declaration, liveness, layouts, index));
                 }
             }
         }
@@ -137,10 +154,12 @@ fn plan_attachment(
     index: usize,
     defined: bool,
     liveness: &Liveness,
+    layouts: &[ImageLayout],
 ) -> (PlannedAttachment, GroupAccess) {
     let first = &declaration.uses[index];
-    let mut accessed = GroupAccess::of(declaration, liveness, index);
+    let mut accessed = GroupAccess::of(declaration, liveness, layouts, index);
     let mut is_needed_after = false;
+    let mut in_any_aspect = Access::NONE;
     for other in passes
         .iter()
         .flat_map(|&pass| declaration.use_range(pass as usize))
@@ -150,13 +169,21 @@ fn plan_attachment(
             accessed.access |= used.access;
             is_needed_after = liveness.demands[other].after;
         }
+        if used.role.is_attachment() && (used.role == Role::Color) == (first.role == Role::Color) {
+            in_any_aspect |= used.access;
+        }
+    }
+    if !is_split(accessed.layout) {
+        accessed.layout = in_any_aspect.layout();
     }
     let last = declaration.use_range(passes[passes.len() - 1] as usize);
     let resolve = resolve_of(first, &declaration.uses[last.clone()]);
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared => Load::CLEAR,
-        Contents::Preserved if defined && !accessed.discards => Load::LOAD,
+        Contents::Preserved | Contents::Ignored if defined && !accessed.discards => Load::LOAD,
+        // `DONT_CARE` counts as a write, which a read-only aspect must not have.
+        _ if !accessed.access.writes() => Load::LOAD,
         _ => Load::DONT_CARE,
     };
     let store = match (accessed.access.writes(), is_needed_after) {
@@ -171,7 +198,7 @@ fn plan_attachment(
     (
         PlannedAttachment {
             used: index as u32,
-            layout: accessed.access.layout(),
+            layout: accessed.layout,
             load,
             store,
             resolve,
@@ -184,9 +211,19 @@ fn plan_attachment(
 struct ScopeMerger<'a> {
     declaration: &'a Declaration,
     cells: &'a Cells,
-    /// For each cell, the last scope that used it, identified by the scope's first pass, and that
-    /// scope's accesses.
-    accesses: Vec<(u32, Access)>,
+    layouts: &'a [ImageLayout],
+    /// One for each cell.
+    accesses: Vec<ScopeAccess>,
+}
+
+/// What the last scope that used a cell did to the cell.
+#[derive(Clone, Copy, Default)]
+struct ScopeAccess {
+    /// The scope's first pass.
+    scope: u32,
+    access: Access,
+    /// The layout that the scope's latest use needs.
+    layout: ImageLayout,
 }
 
 impl ScopeMerger<'_> {
@@ -222,7 +259,7 @@ impl ScopeMerger<'_> {
         };
         attachments(before).count() == attachments(next).count()
             && attachments(next).all(|a| {
-                a.contents == Contents::Preserved && attachments(before).any(|b| view(a) == view(b))
+                !a.contents.are_replaced() && attachments(before).any(|b| view(a) == view(b))
             })
             && !uses(before).any(|used| used.role.is_resolve())
     }
@@ -231,16 +268,23 @@ impl ScopeMerger<'_> {
     /// only the hazards between two attachment accesses.
     fn needs_barrier(&self, scope: u32, pass: u32) -> bool {
         let mut hazard = false;
-        for used in self.declaration.uses_of(pass as usize) {
+        for index in self.declaration.use_range(pass as usize) {
+            let used = &self.declaration.uses[index];
+            let layout = self.layouts[index];
             let has_layouts = self.declaration.resource_of(used).kind.has_layouts();
             let region = with_all_aspects(self.declaration, used);
             self.cells.for_each(used.resource, region, |cell| {
-                let (owner, earlier) = self.accesses[cell];
-                if owner == scope && !earlier.is_empty() {
-                    let both = earlier | used.access;
+                let earlier = self.accesses[cell];
+                if earlier.scope == scope && !earlier.access.is_empty() {
+                    let both = earlier.access | used.access;
                     let is_raster_ordered = both.without(Access::ATTACHMENT).is_empty();
-                    let transition = has_layouts && earlier.layout() != used.access.layout();
-                    hazard |= !is_raster_ordered && (both.writes() || transition);
+                    let transition = has_layouts && earlier.layout != layout;
+                    // In a split layout, draws write one aspect and shaders read only the other.
+                    hazard |= if is_split(layout) || is_split(earlier.layout) {
+                        transition
+                    } else {
+                        !is_raster_ordered && (both.writes() || transition)
+                    };
                 }
             });
         }
@@ -248,16 +292,21 @@ impl ScopeMerger<'_> {
     }
 
     fn add(&mut self, scope: u32, pass: u32) {
-        for used in self.declaration.uses_of(pass as usize) {
+        for index in self.declaration.use_range(pass as usize) {
+            let used = &self.declaration.uses[index];
             let region = with_all_aspects(self.declaration, used);
             self.cells.for_each(used.resource, region, |cell| {
-                let (owner, earlier) = self.accesses[cell];
-                let so_far = if owner == scope {
-                    earlier
+                let earlier = self.accesses[cell];
+                let so_far = if earlier.scope == scope {
+                    earlier.access
                 } else {
                     Access::NONE
                 };
-                self.accesses[cell] = (scope, so_far | used.access);
+                self.accesses[cell] = ScopeAccess {
+                    scope,
+                    access: so_far | used.access,
+                    layout: self.layouts[index],
+                };
             });
         }
     }

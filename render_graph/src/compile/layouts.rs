@@ -1,6 +1,6 @@
 //! Chooses the layout in which each image is read.
 //!
-//! Every other access has one layout, [`Access::layout`]. The choice is made before the barriers
+//! Every other access has the layout that `aspects.rs` finds. The choice is made before the barriers
 //! are derived, so a transition that it saves is never planned.
 
 use ash::vk::ImageLayout;
@@ -68,19 +68,23 @@ pub(super) fn comparable(image: &Resource, layout: ImageLayout) -> ImageLayout {
 }
 
 impl ReadLayouts {
-    /// The layout that `resource` must be in for `access`.
+    /// The layout that `resource` must be in for a use that needs `needed`.
     #[inline]
-    pub fn of(&self, resource: u32, access: Access) -> ImageLayout {
-        match (self.0[resource as usize], access.layout()) {
+    pub fn of(&self, resource: u32, needed: ImageLayout) -> ImageLayout {
+        match (self.0[resource as usize], needed) {
             (None, _) => ImageLayout::UNDEFINED,
             (Some(for_reads), ImageLayout::READ_ONLY_OPTIMAL) => for_reads,
             (Some(_), layout) => layout,
         }
     }
 
-    pub fn of_each_use(&self, declaration: &Declaration) -> Vec<ImageLayout> {
-        let uses = declaration.uses.iter();
-        uses.map(|used| self.of(used.resource, used.access))
+    pub fn of_each_use(
+        &self,
+        declaration: &Declaration,
+        needed: Vec<ImageLayout>,
+    ) -> Vec<ImageLayout> {
+        let uses = needed.into_iter().zip(&declaration.uses);
+        uses.map(|(needed, used)| self.of(used.resource, needed))
             .collect()
     }
 }

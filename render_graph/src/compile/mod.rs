@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod aliases;
+mod aspects;
 mod barriers;
 mod cells;
 mod coalesce;
@@ -43,14 +44,15 @@ pub(crate) fn compile<E: From<Refusal>>(
 ) -> Result<Plan, E> {
     // Which passes run, and what their resources must be created for.
     let cells = cells::Cells::new(declaration);
-    let defined = verify::verify(declaration, &cells)?;
+    let needed = aspects::needed_layouts(declaration);
+    let defined = verify::verify(declaration, &cells, &needed)?;
     let liveness = cull::cull(declaration, &cells);
     let usages = usage::derive(declaration, &liveness.passes, settings);
     let requirements = usage::requirements(declaration, &usages, requirement)?;
 
     // Their order. The memory budget limits how far a pass may move.
     let lower_bound = lifetimes::lower_bound(declaration, &liveness.passes, &requirements);
-    let groups = groups::form(declaration, &cells, &liveness, &defined, settings);
+    let groups = groups::form(declaration, &cells, &liveness, &defined, &needed, settings);
     let schedule = schedule::schedule(
         declaration,
         &cells,
@@ -77,7 +79,7 @@ pub(crate) fn compile<E: From<Refusal>>(
         settings,
     );
     let plan = Plan {
-        layouts: layouts.of_each_use(declaration),
+        layouts: layouts.of_each_use(declaration, needed),
         usages,
         placements: memory.placements,
         heaps: memory.heaps,

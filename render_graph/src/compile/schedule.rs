@@ -69,7 +69,7 @@ pub(super) fn schedule(
             .kind
             .has_layouts();
         let layout = if has_layouts {
-            accessed.access.layout()
+            accessed.layout
         } else {
             vk::ImageLayout::UNDEFINED
         };

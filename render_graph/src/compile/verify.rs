@@ -3,8 +3,9 @@
 
 use ash::vk;
 
+use super::aspects::are_halves;
 use super::cells::{Cells, with_all_aspects};
-use crate::declaration::{Contents, Declaration, Origin, Region, ResourceKind, Use};
+use crate::declaration::{Contents, Declaration, Origin, Region, ResourceKind, Role, Use};
 
 /// Why a frame cannot be compiled. The numbers are indices into the declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,8 +21,13 @@ pub(crate) enum Refusal {
     Conflict { pass: usize, uses: [usize; 2] },
 }
 
-/// For each use, whether any of its region has contents when its pass begins.
-pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<bool>, Refusal> {
+/// For each use, whether any of its region has contents when its pass begins. `layouts` has the layout
+/// that each use needs.
+pub(super) fn verify(
+    declaration: &Declaration,
+    cells: &Cells,
+    layouts: &[vk::ImageLayout],
+) -> Result<Vec<bool>, Refusal> {
     let mut written = vec![false; cells.len()];
     for entry in &declaration.entries {
         let resource = &declaration.resources[entry.resource as usize];
@@ -35,7 +41,7 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
     let mut last_use = vec![None; cells.len()];
     let mut defined = Vec::with_capacity(declaration.uses.len());
     for pass in 0..declaration.passes.len() {
-        refuse_conflicts(declaration, cells, pass, &mut last_use)?;
+        refuse_conflicts(declaration, cells, layouts, pass, &mut last_use)?;
         for index in declaration.use_range(pass) {
             let used = &declaration.uses[index];
             let mut any_written = false;
@@ -52,8 +58,17 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
                 ResourceKind::Image => used.role.is_attachment(),
                 ResourceKind::Buffer => true,
             };
+            // Draws may give one aspect its first contents, as with `Compare::Always`, while they test
+            // the other.
+            let begins_aspect = || {
+                matches!(used.role, Role::Depth | Role::Stencil)
+                    && used.access.writes()
+                    && has_other_aspect(declaration, cells, &written, pass, used)
+            };
             let reads = used.access.reads() && used.contents == Contents::Preserved;
-            if let Some(hole) = hole.filter(|_| reads && !(any_written && may_have_holes)) {
+            if let Some(hole) =
+                hole.filter(|_| reads && !(any_written && may_have_holes) && !begins_aspect())
+            {
                 let region = cells.region(hole);
                 let later_writer = find_writer(declaration, pass + 1, used.resource, region);
                 return Err(Refusal::Unwritten {
@@ -79,6 +94,7 @@ pub(super) fn verify(declaration: &Declaration, cells: &Cells) -> Result<Vec<boo
 fn refuse_conflicts(
     declaration: &Declaration,
     cells: &Cells,
+    layouts: &[vk::ImageLayout],
     pass: usize,
     last_use: &mut [Option<usize>],
 ) -> Result<(), Refusal> {
@@ -89,12 +105,17 @@ fn refuse_conflicts(
         if !declaration.resource_of(used).kind.has_layouts() {
             continue;
         }
+        // Each half of an attachment is listed under its aspect alone, so that a later use is compared
+        // with both halves.
+        let own_region = used.region();
+        let is_half = used.role.is_attachment() || used.role.is_resolve();
         cells.for_each(used.resource, with_all_aspects(declaration, used), |cell| {
-            let earlier = last_use[cell]
-                .replace(index)
-                .filter(|earlier| own.contains(earlier));
+            let earlier = last_use[cell].filter(|earlier| own.contains(earlier));
+            if !is_half || cells.region(cell).overlaps(&own_region) {
+                last_use[cell] = Some(index);
+            }
             if let Some(earlier) =
-                earlier.filter(|&earlier| conflicts(&declaration.uses[earlier], used))
+                earlier.filter(|&earlier| conflicts(&declaration.uses, layouts, [earlier, index]))
             {
                 conflict = conflict.or(Some([earlier, index]));
             }
@@ -103,9 +124,27 @@ fn refuse_conflicts(
     conflict.map_or(Ok(()), |uses| Err(Refusal::Conflict { pass, uses }))
 }
 
-fn conflicts(a: &Use, b: &Use) -> bool {
-    let layout = a.access.layout();
-    layout != b.access.layout() || layout == vk::ImageLayout::ATTACHMENT_OPTIMAL
+/// Whether two overlapping uses of a pass, given in the order declared, exclude each other.
+fn conflicts(uses: &[Use], layouts: &[vk::ImageLayout], [a, b]: [usize; 2]) -> bool {
+    let is_exclusive = layouts[a] == vk::ImageLayout::ATTACHMENT_OPTIMAL;
+    !are_halves(&uses[a], &uses[b]) && (layouts[a] != layouts[b] || is_exclusive)
+}
+
+/// Whether the aspect of an attachment that `used` does not name has contents, or gets them from the
+/// load operation of `pass`.
+fn has_other_aspect(
+    declaration: &Declaration,
+    cells: &Cells,
+    written: &[bool],
+    pass: usize,
+    used: &Use,
+) -> bool {
+    let both = with_all_aspects(declaration, used);
+    let is_loaded = |other: &Use| {
+        matches!(other.role, Role::Depth | Role::Stencil) && other.contents.are_replaced()
+    };
+    cells.any(used.resource, both, |cell| written[cell])
+        || declaration.uses_of(pass).iter().any(is_loaded)
 }
 
 fn find_writer(

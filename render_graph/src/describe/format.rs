@@ -43,6 +43,11 @@ impl Aspects {
         self.0 & other.0 == other.0
     }
 
+    /// The aspects that both sets have, unless there are none.
+    pub fn common(self, other: Self) -> Option<Self> {
+        Some(Self(self.0 & other.0)).filter(|common| common.0 != 0)
+    }
+
     /// The lowest aspect of the set. A descriptor or a copy takes one aspect, which for a
     /// depth-stencil image is depth unless stencil alone was chosen.
     #[inline]

@@ -432,8 +432,8 @@ impl RasterState {
         blend.copied().unwrap_or(Blend::REPLACE)
     }
 
-    pub fn writes_depth_or_stencil(&self) -> bool {
-        self.depth_write || self.stencil.iter().flatten().any(Stencil::writes)
+    pub fn writes_stencil(&self) -> bool {
+        self.stencil.iter().flatten().any(Stencil::writes)
     }
 }
 

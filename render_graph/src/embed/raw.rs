@@ -67,12 +67,19 @@ impl<'a> Frame<'a> {
             crate::error::bail!(Invalid, "a raw pass lists tracked resources only");
         };
         let has_depth = matches!(tracked, Tracked::Image(image) if image.format.has_depth());
+        let has_stencil = matches!(tracked, Tracked::Image(image) if image.format.has_stencil());
         let access = match raw {
             RawAccess::Sampled => in_shaders(Access::SAMPLED),
             RawAccess::Uniform => in_shaders(Access::UNIFORM),
             RawAccess::StorageRead => in_shaders(Access::STORAGE_READ),
             RawAccess::StorageWrite => in_shaders(Access::STORAGE),
             RawAccess::Draw => Access::VERTEX | Access::INDEX | Access::INDIRECT,
+            RawAccess::Attachment if has_stencil => {
+                Access::DEPTH_READ
+                    | Access::DEPTH_WRITE
+                    | Access::STENCIL_READ
+                    | Access::STENCIL_WRITE
+            }
             RawAccess::Attachment if has_depth => Access::DEPTH_READ | Access::DEPTH_WRITE,
             RawAccess::Attachment => Access::COLOR_READ | Access::COLOR_WRITE,
             RawAccess::CopySource => Access::COPY_READ,

@@ -198,7 +198,12 @@ impl<'a> CauseFinder<'a> {
                 let loads = used.role == Role::Color && attachment.load == AttachmentLoadOp::LOAD;
                 if loads || attachment.resolve.is_some() {
                     let party = Party::Pass(passes[0] as usize);
-                    add_access(used.resource, used.region(), party, Access::COLOR_READ);
+                    add_access(
+                        used.resource,
+                        with_all_aspects(declaration, used),
+                        party,
+                        Access::COLOR_READ,
+                    );
                 }
             }
         }
@@ -458,9 +463,13 @@ fn unseen_reads(access: Access, seen: Access) -> Access {
     if seen.intersects(Access::ANY_READ) {
         return Access::NONE;
     }
-    let attachments = Access::COLOR_WRITE | Access::DEPTH_WRITE;
     access
-        .without(Access::STORAGE_WRITE | Access::TRANSFER_WRITE | Access::ANY_WRITE | attachments)
+        .without(
+            Access::STORAGE_WRITE
+                | Access::TRANSFER_WRITE
+                | Access::ANY_WRITE
+                | Access::ATTACHMENT_WRITE,
+        )
         .without(seen)
 }
 

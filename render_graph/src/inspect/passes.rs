@@ -36,8 +36,15 @@ fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usi
     let pass = plan.order[order] as usize;
     let attachments = &plan.attachments[plan.groups[group].attachments.clone()];
     let attachments = attachments.iter().map(|attachment| {
+        let used = &frame.declaration.uses[attachment.used as usize];
         json!({
-            "resource": frame.declaration.uses[attachment.used as usize].resource,
+            "resource": used.resource,
+            "aspect": match used.role {
+                Role::Depth => "depth",
+                Role::Stencil => "stencil",
+                _ => "color",
+            },
+            "layout": format!("{:?}", attachment.layout),
             "load": format!("{:?}", attachment.load),
             "store": format!("{:?}", attachment.store),
         })

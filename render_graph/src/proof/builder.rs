@@ -74,11 +74,28 @@ impl View {
 
     pub fn depth(self) -> Use {
         let access = Access::DEPTH_READ | Access::DEPTH_WRITE;
-        self.used(access).with_role(Role::Depth, 0)
+        self.aspect(Aspects::DEPTH)
+            .used(access)
+            .with_role(Role::Depth, 0)
     }
 
     pub fn read_only_depth(self) -> Use {
-        self.used(Access::DEPTH_READ).with_role(Role::Depth, 0)
+        self.aspect(Aspects::DEPTH)
+            .used(Access::DEPTH_READ)
+            .with_role(Role::Depth, 0)
+    }
+
+    pub fn stencil(self) -> Use {
+        let access = Access::STENCIL_READ | Access::STENCIL_WRITE;
+        self.aspect(Aspects::STENCIL)
+            .used(access)
+            .with_role(Role::Stencil, 0)
+    }
+
+    pub fn read_only_stencil(self) -> Use {
+        self.aspect(Aspects::STENCIL)
+            .used(Access::STENCIL_READ)
+            .with_role(Role::Stencil, 0)
     }
 
     pub fn resolved(self) -> Use {

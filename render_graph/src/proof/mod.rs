@@ -1,5 +1,6 @@
 //! Evidence that the compiler is right, and that the checker would notice if it were not.
 
+mod aspects;
 mod builder;
 mod explanations;
 mod findings;

@@ -6,7 +6,7 @@ use ash::vk::{
 };
 
 use crate::access::{Access, Scope};
-use crate::declaration::{Declaration, Origin};
+use crate::declaration::{Declaration, Origin, Role};
 use crate::plan::Plan;
 
 /// A barrier, by its index in one of the plan's two lists.
@@ -29,6 +29,8 @@ pub enum Mutation {
     DropWait(usize),
     DropAcquire(usize),
     ChangeAttachmentLayout(usize),
+    /// Gives an attachment the split layout in which its aspect is read-only.
+    MakeAspectReadOnly(usize, ImageLayout),
     ChangeLoad(usize, Load),
     ChangeStore(usize, Store),
     /// Moves the first transient to the offset of the second.
@@ -118,6 +120,13 @@ pub fn all(declaration: &Declaration, plan: &Plan) -> Vec<Mutation> {
     }
     for (index, attachment) in plan.attachments.iter().enumerate() {
         all.push(ChangeAttachmentLayout(index));
+        let read_only = match declaration.uses[attachment.used as usize].role {
+            Role::Depth => Some(ImageLayout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL),
+            Role::Stencil => Some(ImageLayout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL),
+            _ => None,
+        };
+        let read_only = read_only.filter(|&layout| layout != attachment.layout);
+        all.extend(read_only.map(|layout| MakeAspectReadOnly(index, layout)));
         let loads: &[Load] = match attachment.load {
             Load::LOAD => &[Load::DONT_CARE, Load::CLEAR],
             Load::CLEAR => &[Load::DONT_CARE, Load::LOAD],
@@ -237,6 +246,7 @@ impl Mutation {
             Self::ChangeAttachmentLayout(i) => {
                 plan.attachments[i].layout = another(plan.attachments[i].layout);
             }
+            Self::MakeAspectReadOnly(index, layout) => plan.attachments[index].layout = layout,
             Self::ChangeLoad(index, load) => plan.attachments[index].load = load,
             Self::ChangeStore(index, store) => plan.attachments[index].store = store,
             Self::MoveAllocation(moved, onto) => {

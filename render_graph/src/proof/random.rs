@@ -266,10 +266,12 @@ impl FrameGenerator<'_> {
             aspects,
             ..used.region()
         };
+        // A split layout may spread to any view of the stencil attachment's image.
         let conflicts = |other: &Use| {
+            let is_exclusive =
+                other.access.layout() != layout || layout == ImageLayout::ATTACHMENT_OPTIMAL;
             other.resource == used.resource
-                && other.region().overlaps(&region)
-                && (other.access.layout() != layout || layout == ImageLayout::ATTACHMENT_OPTIMAL)
+                && (other.role == Role::Stencil || other.region().overlaps(&region) && is_exclusive)
         };
         if !self.resource(used.resource).kind.has_layouts() || !self.uses.iter().any(conflicts) {
             self.uses.push(used);
@@ -279,16 +281,20 @@ impl FrameGenerator<'_> {
     /// Adds a write. If the write would also read unwritten contents, it replaces the contents
     /// instead.
     fn add_write(&mut self, used: Use) {
+        let used = self.with_some_contents(used);
+        self.add(used);
+    }
+
+    fn with_some_contents(&mut self, used: Use) -> Use {
         let must_replace = used.access.reads() && !self.is_written(&used);
         let replaces = must_replace || one_in(self.rng, 3);
-        let used = if !replaces {
+        if !replaces {
             used
         } else if used.role.is_attachment() && !one_in(self.rng, 4) {
             clear(used)
         } else {
             overwrite(used)
-        };
-        self.add(used);
+        }
     }
 
     fn finish(&mut self, kind: PassType, asks_for_compute_queue: bool) {
@@ -391,12 +397,12 @@ impl FrameGenerator<'_> {
                 self.draw_into(view, index);
             }
             for source in self.uses.clone() {
-                if like.samples > 1 && source.role.is_attachment() && one_in(self.rng, 3) {
-                    let is_depth = source.role == Role::Depth;
-                    let role = [Role::ColorResolve, Role::DepthResolve][usize::from(is_depth)];
-                    let view = self.attachment(like.samples(1), is_depth);
-                    self.add(view.resolved().with_role(role, source.index));
+                if like.samples > 1 && source.role != Role::Stencil && one_in(self.rng, 3) {
+                    self.resolve(source, like.samples(1));
                 }
+            }
+            if like.samples == 1 && one_in(self.rng, 2) {
+                self.sample_read_only_aspect();
             }
             let writes = usize::from(one_in(self.rng, 5));
             self.shader_uses(PassType::Raster, writes);
@@ -409,11 +415,68 @@ impl FrameGenerator<'_> {
             let mut used = view.color().with_role(Role::Color, index);
             used.access |= pick(self.rng, &[Access::NONE, Access::NONE, Access::COLOR_READ]);
             self.add_write(used);
-        } else if self.is_written(&view.depth()) && self.rng.bool() {
-            self.add(view.read_only_depth());
-        } else {
-            self.add_write(view.depth());
+            return;
         }
+        let mut halves = vec![[view.read_only_depth(), view.depth()]];
+        if view.format.has_stencil() {
+            halves.push([view.read_only_stencil(), view.stencil()]);
+        }
+        for [tested, written] in halves {
+            let used = if view.format.has_stencil() && one_in(self.rng, 6) {
+                with_contents(tested, Contents::Ignored)
+            } else if self.is_written(&tested) && self.rng.bool() {
+                tested
+            } else {
+                self.with_some_contents(written)
+            };
+            self.uses.push(used);
+        }
+    }
+
+    /// Resolves a colour attachment, or one or both aspects of the depth attachment.
+    fn resolve(&mut self, source: Use, like: ImageDesc) {
+        let view = self.attachment(like, source.role == Role::Depth);
+        if source.role == Role::Color {
+            return self.add(view.resolved().with_role(Role::ColorResolve, source.index));
+        }
+        for (aspect, role, resolve_role) in [
+            (Aspects::DEPTH, Role::Depth, Role::DepthResolve),
+            (Aspects::STENCIL, Role::Stencil, Role::StencilResolve),
+        ] {
+            let has_source = |used: &Use| used.role == role && used.contents != Contents::Ignored;
+            if view.region.aspects.contains(aspect)
+                && self.uses.iter().any(has_source)
+                && !one_in(self.rng, 4)
+            {
+                self.uses
+                    .push(view.aspect(aspect).resolved().with_role(resolve_role, 0));
+            }
+        }
+    }
+
+    /// Samples an aspect that the pass tests and does not write, in more layers if those are written.
+    fn sample_read_only_aspect(&mut self) {
+        let is_tested = |used: &&Use| {
+            used.role.is_attachment()
+                && !used.access.writes()
+                && used.contents == Contents::Preserved
+        };
+        let Some(tested) = self.uses.iter().find(is_tested).copied() else {
+            return;
+        };
+        let whole = self.whole(tested.resource);
+        let own = View {
+            region: tested.region(),
+            ..whole
+        };
+        let wider = own.slice(whole.region.start..whole.region.end);
+        let view = if self.is_written(&wider.sampled()) {
+            wider
+        } else {
+            own
+        };
+        let access = self.in_some_stages(PassType::Raster, Access::SAMPLED);
+        self.uses.push(view.used(access));
     }
 
     fn transfer(&mut self) {

@@ -4,12 +4,14 @@
 //! mutated barrier, and search the mutant for something else that orders each hazard. A survivor
 //! that fits no rule is a gap in the checker.
 
-use ash::vk::{AccessFlags2 as A, AttachmentLoadOp, ImageLayout, PipelineStageFlags2 as S};
+use ash::vk::{
+    AccessFlags2 as A, AttachmentLoadOp, AttachmentStoreOp, ImageLayout, PipelineStageFlags2 as S,
+};
 
 use super::mutants::{Mutation, Site, bits, only_orders, passes_by_step, scopes};
 use crate::access::{Access, Scope};
 use crate::compile::resolve_of;
-use crate::declaration::{Contents, Declaration, Origin, Region};
+use crate::declaration::{Contents, Declaration, Origin, Region, Role, Use};
 use crate::describe::Aspects;
 use crate::explain::{Cause, Explanation, Party, Reason};
 use crate::plan::{Plan, QueueKind};
@@ -115,11 +117,17 @@ impl Survivor<'_> {
                 self.are_dead(barrier.resource, barrier.region, step)
             }
             Mutation::ChangeLoad(index, _) => {
-                let used = self.declaration.uses[plan.attachments[index].used as usize];
-                let group = (plan.groups.iter()).position(|g| g.attachments.contains(&index))?;
-                let step = plan.steps.iter().position(|s| s.groups.contains(&group))?;
+                let (used, step) = self.attachment(index)?;
                 let verdict = self.are_dead(used.resource, used.region(), step);
-                verdict.filter(|_| used.contents == Contents::Preserved)
+                verdict.filter(|_| !used.contents.are_replaced())
+            }
+            // The scope writes the other aspect, so its barriers allow writes to this aspect too.
+            Mutation::ChangeStore(index, store) if self.is_only_other_aspect_written(index) => {
+                let (used, step) = self.attachment(index)?;
+                match store {
+                    AttachmentStoreOp::STORE => Some(Harmless::StillOrdered),
+                    _ => self.are_dead(used.resource, used.region(), step + 1),
+                }
             }
             Mutation::DropWait(submit) => {
                 let steps = &plan.submits[submit].steps;
@@ -130,6 +138,36 @@ impl Survivor<'_> {
             }
             _ => None,
         }
+    }
+
+    /// The use of a planned attachment, and its step.
+    fn attachment(&self, index: usize) -> Option<(Use, usize)> {
+        let plan = self.mutant;
+        let group = (plan.groups.iter()).position(|g| g.attachments.contains(&index))?;
+        let step = plan.steps.iter().position(|s| s.groups.contains(&group))?;
+        Some((
+            self.declaration.uses[plan.attachments[index].used as usize],
+            step,
+        ))
+    }
+
+    /// Whether no pass of its scope writes a planned attachment, though its layout is writable.
+    fn is_only_other_aspect_written(&self, index: usize) -> bool {
+        let plan = self.mutant;
+        let attachment = plan.attachments[index];
+        let role = self.declaration.uses[attachment.used as usize].role;
+        let groups = plan
+            .groups
+            .iter()
+            .filter(|g| g.attachments.contains(&index));
+        let passes = groups.flat_map(|group| &plan.order[group.passes.clone()]);
+        let mut uses = passes.flat_map(|&pass| self.declaration.uses_of(pass as usize));
+        let writable = [
+            ImageLayout::ATTACHMENT_OPTIMAL,
+            ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+        ];
+        writable.contains(&attachment.layout)
+            && !uses.any(|used| used.role == role && used.access.writes())
     }
 
     /// Whether the barrier is still in the mutant's list, with no scopes. A dropped transition is not.
@@ -232,15 +270,16 @@ impl Survivor<'_> {
         });
         let attachments =
             (groups.next()).map_or(&[][..], |g| &plan.attachments[g.attachments.clone()]);
-        let is_not_loaded = attachments.iter().any(|attachment| {
-            Some(self.declaration.uses[attachment.used as usize].resource) == cause.resource
-                && attachment.load != AttachmentLoadOp::LOAD
-        });
-        let hidden = if is_not_loaded {
-            Access::COLOR_READ | Access::DEPTH_READ
-        } else {
-            Access::NONE
-        };
+        let mut hidden = Access::NONE;
+        for attachment in attachments {
+            let used = &self.declaration.uses[attachment.used as usize];
+            if Some(used.resource) == cause.resource && attachment.load != AttachmentLoadOp::LOAD {
+                hidden |= match used.role {
+                    Role::Stencil => Access::COLOR_READ | Access::STENCIL_READ,
+                    _ => Access::COLOR_READ | Access::DEPTH_READ,
+                };
+            }
+        }
         let host = (cause.later.party == Party::Host).then_some((S::HOST, A::HOST_READ, false));
         singly(cause.later.access.without(hidden)).chain(host)
     }
@@ -382,7 +421,9 @@ impl Survivor<'_> {
         !matches!(cause.reason, Reason::SharedMemory(_))
             && cause.resource.is_some_and(has_stencil)
             && uses(later).filter(|b| is_meant(b.access)).all(|b| {
-                let mut meant = uses(earlier).filter(|a| a.access.intersects(cause.earlier.access));
+                let mut meant = uses(earlier).filter(|a| {
+                    a.access.intersects(cause.earlier.access) && (a.access | b.access).writes()
+                });
                 meant.all(|a| !a.region().overlaps(&b.region()))
             })
     }

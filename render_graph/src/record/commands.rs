@@ -298,7 +298,11 @@ fn update_templates(plan: &Plan, pipelines: &[PassPipeline<'_>]) -> Result<Vec<U
 
 /// The image view, texel view or buffer range of a use. An image that is only transferred has none.
 fn view(object: &Object, used: &Use, layout: vk::ImageLayout) -> Result<DescriptorData> {
-    let region = used.region();
+    let mut region = used.region();
+    if used.access.intersects(Access::ATTACHMENT) {
+        // Depth and stencil must be attached through one view (VUID-VkRenderingInfo-pDepthAttachment-06085).
+        region.aspects = used.format.aspects();
+    }
     match object {
         Object::Image(image) => {
             let access = used.access & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT);

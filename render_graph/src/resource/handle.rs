@@ -30,16 +30,18 @@ enum Flaw {
     IncompatibleFormat,
     NoStencil,
     BadByteRange,
+    NoDepth,
 }
 
 impl Flaw {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
         Self::CreationFailed,
         Self::NoSuchMips,
         Self::NoSuchLayers,
         Self::IncompatibleFormat,
         Self::NoStencil,
         Self::BadByteRange,
+        Self::NoDepth,
     ];
 
     /// The code 0 means that a handle has no flaw.
@@ -52,6 +54,7 @@ impl Flaw {
             Self::IncompatibleFormat => 4,
             Self::NoStencil => 5,
             Self::BadByteRange => 6,
+            Self::NoDepth => 7,
         }
     }
 
@@ -64,7 +67,8 @@ impl Flaw {
             Self::IncompatibleFormat => {
                 "has a format that the image cannot be viewed in; both must be uncompressed colours of one size"
             }
-            Self::NoStencil => "names the stencil of an image that has none",
+            Self::NoStencil => "names the stencil of an image that has none, or of its depth",
+            Self::NoDepth => "names the depth of an image that has none, or of its stencil",
             Self::BadByteRange => "names a range that is empty or passes the end of the buffer",
         }
     }
@@ -270,22 +274,31 @@ impl Image {
         }
     }
 
-    /// Selects the stencil aspect for sampling or copying. By default a depth-stencil image gives
-    /// its depth.
+    /// Selects the depth aspect, so that a clear, copy, blit or resolve leaves the stencil as it is.
+    ///
+    /// Without a choice, those operations cover both aspects, while shaders, uploads and read-backs
+    /// get the depth.
+    pub fn depth(self) -> Self {
+        self.aspect(Aspects::DEPTH, Flaw::NoDepth)
+    }
+
+    /// Selects the stencil aspect: for shaders, uploads and read-backs, and so that a clear, copy, blit
+    /// or resolve leaves the depth as it is.
     pub fn stencil(self) -> Self {
-        if self.format.has_stencil() {
-            Self {
-                aspects: Aspects::STENCIL,
-                ..self
-            }
+        self.aspect(Aspects::STENCIL, Flaw::NoStencil)
+    }
+
+    fn aspect(self, aspects: Aspects, otherwise: Flaw) -> Self {
+        if self.aspects.contains(aspects) {
+            Self { aspects, ..self }
         } else {
-            self.flawed(Flaw::NoStencil)
+            self.flawed(otherwise)
         }
     }
 
     /// Makes an attachment that is cleared to `value` (`LOAD_OP_CLEAR`): a depth, a colour, or one
     /// number for all channels. A stencil is cleared to the second number, or to 0 if there is
-    /// none.
+    /// none. A handle of the [`stencil`](Self::stencil) alone also takes the stencil as its only number.
     pub fn cleared(self, value: impl Value) -> Attachment {
         Attachment {
             load: Load::clear(&value),

@@ -1,5 +1,6 @@
 //! The rules of the graph, checked on a driver.
 
+mod aspects;
 mod cache;
 mod hazards;
 mod images;

@@ -7,7 +7,7 @@ use crate::access::Access;
 use crate::check::Finding;
 use crate::compile::Refusal;
 use crate::declaration::{ResourceKind, Role, Use};
-use crate::describe::Shape;
+use crate::describe::{Aspects, Shape};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::gpu::{about_buffer, about_image};
@@ -194,6 +194,10 @@ pub(super) fn explain_refusal(lists: &FrameLists<'_>, refusal: Refusal) -> Error
                 }
                 _ => String::new(),
             };
+            let part = match region.aspects {
+                Aspects::STENCIL => format!("the stencil of {part}"),
+                _ => part,
+            };
             let remedy = match later_writer {
                 Some(writer) => format!(
                     "pass {:?} ({}) writes it later, so declare that first",
@@ -219,6 +223,8 @@ pub(super) fn explain_refusal(lists: &FrameLists<'_>, refusal: Refusal) -> Error
             let b = uses[second].access;
             let remedy = if (a | b).intersects(Access::DEPTH_WRITE) {
                 "to sample the depth that it tests, neither clear it nor use a pipeline that writes it"
+            } else if (a | b).intersects(Access::STENCIL_WRITE) {
+                "to sample the stencil that it tests, neither clear it nor use a pipeline that writes it"
             } else {
                 "use two images, or two mips or layers"
             };

@@ -9,7 +9,7 @@ use bumpalo::collections::Vec as ArenaVec;
 use super::lists::{Caller, FrameLists};
 use crate::error::{Error, Result, error};
 use crate::graph::state::GraphState;
-use crate::resource::{Context, FrameId};
+use crate::resource::{Context, FrameId, Image};
 
 /// One frame's resources and passes, declared anew each time with ordinary `if` and `for`.
 ///
@@ -27,6 +27,8 @@ pub struct Frame<'a> {
     device_id: u64,
     submit_callbacks: ArenaVec<'a, Box<'a, dyn Fn() + 'a>>,
     mistake: Option<Error>,
+    /// The source and the target of a copy that completes the open raster pass's resolve.
+    pub(super) copy_after_pass: Option<[Image; 2]>,
 }
 
 impl<'a> Frame<'a> {
@@ -39,6 +41,7 @@ impl<'a> Frame<'a> {
             device_id: state.context.device.id,
             submit_callbacks: ArenaVec::new_in(lists.arena()),
             mistake: None,
+            copy_after_pass: None,
             state,
             lists,
             id,

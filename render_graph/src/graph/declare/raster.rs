@@ -9,17 +9,14 @@ use ash::vk;
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::pass::Kind;
-use super::transfer::clear_value;
 use super::{Frame, Pass, PassKind};
 use crate::access::Access;
-use crate::declaration::{Contents, PassType, Region, Role, Use};
+use crate::declaration::PassType;
 use crate::describe::{Cull, FrontFace, IndexType};
-use crate::error::{Result, bail, ensure};
-use crate::pipeline::{AttachmentFormats, MAX_COLORS, Name, RasterPipeline};
-use crate::record::{
-    DEPTH_CLEAR, DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work,
-};
-use crate::resource::{Attachment, Bindable, Elements, Geometry, Image, Load};
+use crate::error::{Result, ensure};
+use crate::pipeline::{AttachmentFormats, Name, RasterPipeline};
+use crate::record::{DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work};
+use crate::resource::{Attachment, Bindable, Elements, Geometry};
 
 /// The kind of a [`Pass`] that draws to attachments.
 #[derive(Debug)]
@@ -101,18 +98,37 @@ impl<'a> Frame<'a> {
 }
 
 impl<'a> Pass<'_, 'a, Raster> {
-    /// Adds the next colour attachment: an image, or one that is [`cleared`](Image::cleared) first.
+    /// Adds the next colour attachment: an image, or one that is [`cleared`](crate::Image::cleared) first.
     #[track_caller]
-    pub fn color(mut self, attachment: impl Into<Attachment>) -> Self {
-        let attached = self.attach_color(&attachment.into());
+    pub fn color(self, attachment: impl Into<Attachment>) -> Self {
+        let attached = self
+            .frame
+            .attach_color(self.first_pipeline, &attachment.into());
         self.checked(attached)
     }
 
-    /// Sets the depth and stencil attachment. If the attachment is not cleared and no pipeline
-    /// writes it, it is read-only, and the pass may also sample it.
+    /// Sets the depth and stencil attachment. An aspect that is not cleared, and that no pipeline
+    /// writes, is read-only, and the pass may also sample it.
+    ///
+    /// The pipelines always get both aspects. A handle from [`Image::depth`](crate::Image::depth) or
+    /// [`Image::stencil`](crate::Image::stencil)
+    /// limits clearing, overwriting and resolving to that aspect, and the other keeps its contents.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn light(frame: &mut Frame<'_>, volume: &RasterPipeline, lit: Image, both: Image) {
+    /// frame.raster("light", volume)
+    ///     .color(lit)
+    ///     .depth(both.stencil().cleared(0))
+    ///     .bind("depth", both.depth())
+    ///     .draw(0..36, 0..1);
+    /// # }
+    /// ```
     #[track_caller]
-    pub fn depth(mut self, attachment: impl Into<Attachment>) -> Self {
-        let attached = self.attach_depth(&attachment.into());
+    pub fn depth(self, attachment: impl Into<Attachment>) -> Self {
+        let attached = self
+            .frame
+            .attach_depth(self.first_pipeline, &attachment.into());
         self.checked(attached)
     }
 
@@ -242,6 +258,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.work().closure = self.frame.lists.closures_mut().add_draw(items, draw);
         let ended = self.end();
         self.frame.check(ended, Location::caller());
+        self.frame.finish_attachments();
     }
 
     /// Ends the pass with whatever `draw` records, on one thread.
@@ -350,127 +367,6 @@ impl<'a> Pass<'_, 'a, Raster> {
                 .copy_to_descriptor(uniform.descriptor, uniform.bytes)?;
         }
         Ok(())
-    }
-
-    fn attach_color(&mut self, attachment: &Attachment) -> Result<()> {
-        let index = self.work().targets.color_count();
-        ensure!(
-            index < MAX_COLORS,
-            Limit,
-            "the limit is {MAX_COLORS} colour attachments"
-        );
-        let blends = self.any_pipeline_state(|state| state.blend(index).blends());
-        let access = Access::COLOR_WRITE
-            | if blends {
-                Access::COLOR_READ
-            } else {
-                Access::NONE
-            };
-        self.work().targets.colors[index] = Some(attachment.image.format);
-        self.attach(attachment, access, [Role::Color, Role::ColorResolve], index)
-    }
-
-    fn attach_depth(&mut self, attachment: &Attachment) -> Result<()> {
-        ensure!(
-            self.work()
-                .targets
-                .depth
-                .replace(attachment.image.format)
-                .is_none(),
-            Invalid,
-            "it has two depth attachments"
-        );
-        let is_preserved = matches!(attachment.load, Load::Keep) && attachment.resolve.is_none();
-        let writes =
-            !is_preserved || self.any_pipeline_state(|state| state.writes_depth_or_stencil());
-        let access = Access::DEPTH_READ
-            | if writes {
-                Access::DEPTH_WRITE
-            } else {
-                Access::NONE
-            };
-        self.attach(
-            attachment,
-            access,
-            [Role::Depth, Role::DepthResolve],
-            DEPTH_CLEAR,
-        )
-    }
-
-    /// Adds the uses of an attachment and of its resolve target. `index` is the colour attachment's
-    /// index, or `DEPTH_CLEAR`.
-    fn attach(
-        &mut self,
-        attachment: &Attachment,
-        access: Access,
-        [role, resolve_role]: [Role; 2],
-        index: usize,
-    ) -> Result<()> {
-        let image = &attachment.image;
-        let number = (index % MAX_COLORS) as u32;
-        let mut used = self.attachment_use(image, access)?.with_role(role, number);
-        let work = self.work();
-        if work.targets.samples == 0 {
-            work.size = image.size();
-            work.targets.samples = image.samples;
-        }
-        let expected = (work.size, work.targets.samples);
-        let given = (image.size(), image.samples);
-        ensure!(
-            expected == given,
-            Invalid,
-            "its attachments differ in size or samples: {expected:?} and {given:?}"
-        );
-        used.contents = match attachment.load {
-            Load::Keep => Contents::Preserved,
-            Load::Discard => Contents::Overwritten,
-            Load::Clear(numbers, count) => {
-                work.clears[index] = clear_value(image.format, numbers, count)?;
-                Contents::Cleared
-            }
-        };
-        self.frame.lists.add_use(used);
-        if let Some(target) = &attachment.resolve {
-            let mut resolved = self
-                .attachment_use(target, Access::COLOR_WRITE)?
-                .with_role(resolve_role, number);
-            ensure!(
-                image.samples > 1
-                    && (target.samples, target.format, target.size())
-                        == (1, image.format, image.size()),
-                Invalid,
-                "a resolve goes from a multisampled image to one of the same size and format that has one sample"
-            );
-            resolved.contents = Contents::Overwritten;
-            self.frame.lists.add_use(resolved);
-        }
-        Ok(())
-    }
-
-    fn attachment_use(&self, image: &Image, access: Access) -> Result<Use> {
-        image.frame.check(self.frame.id())?;
-        if (image.mip_count(), image.layer_count()) != (1, 1) {
-            let name = self.frame.lists.resource_name(image.resource);
-            bail!(
-                Invalid,
-                "an attachment is one mip of one layer; choose those of {name:?} with `mip` and `layer`"
-            );
-        }
-        let region = Region {
-            aspects: image.format.aspects(),
-            ..image.region()
-        };
-        Ok(Use::new(image.resource, region, image.format, access))
-    }
-
-    fn any_pipeline_state(
-        &self,
-        predicate: impl Fn(&crate::describe::RasterState) -> bool,
-    ) -> bool {
-        self.frame.lists.pipelines()[self.first_pipeline..]
-            .iter()
-            .flat_map(|pipeline| &pipeline.compiled.raster)
-            .any(|raster| predicate(&raster.state))
     }
 
     fn inputs(&mut self) -> &mut VertexInputs {

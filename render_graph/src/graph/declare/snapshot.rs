@@ -4,8 +4,8 @@
 use ash::vk;
 
 use super::Frame;
-use crate::declaration::{PassType, ResourceKind};
-use crate::describe::Format;
+use crate::declaration::{PassType, ResourceKind, Use};
+use crate::describe::{Aspects, Format};
 use crate::resource::Image;
 
 /// One 2D image that one pass of an open frame writes: the first mip and layer of its part.
@@ -35,7 +35,19 @@ impl Frame<'_> {
                 .uses
                 .get(declaration.use_range(pass))
                 .unwrap_or_default();
-            for used in uses.iter().filter(|used| used.access.writes()) {
+            // An image whose depth and stencil the pass both writes is listed once.
+            let is_second_half = |used: &Use| {
+                used.region().aspects == Aspects::STENCIL
+                    && uses.iter().any(|other| {
+                        other.resource == used.resource
+                            && other.access.writes()
+                            && other.region().aspects == Aspects::DEPTH
+                    })
+            };
+            for used in uses
+                .iter()
+                .filter(|used| used.access.writes() && !is_second_half(used))
+            {
                 let resource = declaration.resource_of(used);
                 if resource.kind == ResourceKind::Image
                     && resource.image.samples == 1
@@ -45,6 +57,7 @@ impl Frame<'_> {
                     let image = Image::new(self.id(), used.resource, &resource.image)
                         .mip(region.base_mip())
                         .layer(region.start as u32);
+                    let image = self.defined_aspects(image, pass);
                     written.push(Written {
                         pass: self.lists.pass_name(pass).to_owned(),
                         resource: self.lists.resource_name(used.resource).to_owned(),
@@ -62,7 +75,12 @@ impl Frame<'_> {
     #[track_caller]
     pub fn snapshot(&mut self, written: &Written) -> Image {
         let copy = self.image("snapshot", written.image.size(), written.format);
-        self.copy(written.image, copy);
+        let target = match written.image.region().aspects {
+            Aspects::DEPTH => copy.depth(),
+            Aspects::STENCIL => copy.stencil(),
+            _ => copy,
+        };
+        self.copy(written.image, target);
         let writer = self.passes_but_transfers().nth(written.position);
         if let Some(writer) = writer
             && self.is_sound()
@@ -70,6 +88,30 @@ impl Frame<'_> {
             self.lists.move_last_pass_after(writer);
         }
         copy
+    }
+
+    /// Narrows `image` to its depth or its stencil if only that aspect has contents after `pass`.
+    fn defined_aspects(&self, image: Image, pass: usize) -> Image {
+        let declaration = self.lists.declaration();
+        if !image.format.has_stencil()
+            || !declaration.resources[image.resource as usize].is_transient()
+        {
+            return image;
+        }
+        let is_defined = |part: &Image| {
+            declaration.uses[..declaration.use_range(pass).end]
+                .iter()
+                .any(|used| {
+                    used.resource == part.resource
+                        && used.access.writes()
+                        && used.region().overlaps(&part.region())
+                })
+        };
+        match [image.depth(), image.stencil()] {
+            [depth, stencil] if !is_defined(&stencil) => depth,
+            [depth, stencil] if !is_defined(&depth) => stencil,
+            _ => image,
+        }
     }
 
     fn passes_but_transfers(&self) -> impl Iterator<Item = usize> {

@@ -183,15 +183,10 @@ impl<'a> Frame<'a> {
                 "a compressed image cannot be cleared"
             );
             frame.add_image_use(image, Access::CLEAR, Contents::Overwritten)?;
-            let numbers = if image.region.aspects == Aspects::STENCIL && count == 1 {
-                [0.0, numbers[0], 0.0, 0.0]
-            } else {
-                numbers
-            };
             Ok(Transfer::Clear(
                 image.resource,
                 image.region,
-                clear_value(image.desc.format, numbers, count)?,
+                clear_value(image.desc.format, image.region.aspects, numbers, count)?,
             ))
         });
     }
@@ -487,14 +482,19 @@ pub(super) fn buffer_image_copy(
 }
 
 /// Converts the first `count` of `numbers` to a clear value for `format`. A single number is used
-/// for every colour channel.
+/// for every colour channel, or for the stencil if `aspects` has nothing else.
 pub(super) fn clear_value(
     format: Format,
+    aspects: Aspects,
     numbers: [f64; 4],
     count: usize,
 ) -> Result<vk::ClearValue> {
     if format.has_depth() {
-        let [depth, stencil, ..] = numbers;
+        let [depth, stencil, ..] = if aspects == Aspects::STENCIL && count == 1 {
+            [0.0, numbers[0], 0.0, 0.0]
+        } else {
+            numbers
+        };
         ensure!(
             count <= 2 && (0.0..=1.0).contains(&depth) && (0.0..=255.0).contains(&stencil),
             Invalid,

@@ -79,7 +79,7 @@ function details(pass, index) {
     ...facts.map((fact) => element("p", fact)),
     ...part("Outputs", report.outputs.filter((output) => output.pass === index).map(thumbnail)),
     ...part("Resources", table(["Resource", "Description", "Access"], pass.uses.map((use) => [nameOf(use), report.resources[use.resource].description, use.access]))),
-    ...part("Rendering scope", table(["Attachment", "Load", "Store"], (run?.attachments ?? []).map((each) => [nameOf(each), each.load, each.store]))),
+    ...part("Rendering scope", table(["Attachment", "Aspect", "Load", "Store"], (run?.attachments ?? []).map((each) => [nameOf(each), each.aspect, each.load, each.store]))),
     ...pass.pipelines.flatMap(pipeline),
     ...part("Barriers", report.steps.flatMap((each) => each.barriers).flatMap((each) => barrier(each, index))),
   ];

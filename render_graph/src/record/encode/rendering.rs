@@ -12,6 +12,9 @@ use crate::error::Result;
 use crate::plan::PlannedAttachment;
 use crate::record::{DEPTH_CLEAR, DrawCommands};
 
+/// The index of the stencil's `VkRenderingAttachmentInfo`, which follows the depth's.
+const STENCIL_INFO: usize = DEPTH_CLEAR + 1;
+
 impl Encoder<'_> {
     /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
     pub(super) fn render_inline(&mut self, group: usize, passes: Range<usize>) -> Result<()> {
@@ -83,17 +86,17 @@ impl Encoder<'_> {
         let raster = job.raster(job.plan.order[group.passes.start] as usize);
         let starts_group = passes.start == group.passes.start;
         let ends_group = passes.end == group.passes.end;
-        let mut infos = [vk::RenderingAttachmentInfo::default(); DEPTH_CLEAR + 1];
+        let mut infos = [vk::RenderingAttachmentInfo::default(); STENCIL_INFO + 1];
         for attachment in &job.plan.attachments[group.attachments.clone()] {
             let used = &job.declaration.uses[attachment.used as usize];
-            let index = if used.role == Role::Depth {
-                DEPTH_CLEAR
-            } else {
-                used.index as usize
+            let (info, clear) = match used.role {
+                Role::Depth => (DEPTH_CLEAR, DEPTH_CLEAR),
+                Role::Stencil => (STENCIL_INFO, DEPTH_CLEAR),
+                _ => (used.index as usize, used.index as usize),
             };
-            infos[index] = self
+            infos[info] = self
                 .attachment_info(attachment, starts_group, ends_group)
-                .clear_value(raster.clears[index]);
+                .clear_value(raster.clears[clear]);
         }
         let [width, height] = raster.size;
         let mut info = vk::RenderingInfo::default()
@@ -104,7 +107,7 @@ impl Encoder<'_> {
         if let Some(format) = raster.targets.depth {
             info = info.depth_attachment(&infos[DEPTH_CLEAR]);
             if format.has_stencil() {
-                info = info.stencil_attachment(&infos[DEPTH_CLEAR]);
+                info = info.stencil_attachment(&infos[STENCIL_INFO]);
             }
         }
         // SAFETY: the plan has put the attachments in their layouts, and they are all of this size.
