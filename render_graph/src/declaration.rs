@@ -66,6 +66,17 @@ impl Declaration {
         start as usize..self.passes[pass].pipelines_end as usize
     }
 
+    /// Whether `used` is the stencil of an image whose depth `pass` writes. Such an image counts as one
+    /// output of the pass.
+    pub fn accompanies_depth(&self, pass: usize, used: &Use) -> bool {
+        used.aspects == Aspects::STENCIL
+            && self.uses_of(pass).iter().any(|other| {
+                other.resource == used.resource
+                    && other.access.writes()
+                    && other.aspects == Aspects::DEPTH
+            })
+    }
+
     pub fn resource_of(&self, used: &Use) -> &Resource {
         &self.resources[used.resource as usize]
     }
@@ -342,7 +353,7 @@ pub(crate) struct Use {
     start: u64,
     end: u64,
     pub resource: u32,
-    /// A descriptor index or a colour attachment index, depending on `role`.
+    /// A descriptor index, or the result of [`Use::color_place`], depending on `role`.
     pub index: u32,
     mips: u16,
     aspects: Aspects,
@@ -372,6 +383,26 @@ impl Use {
             contents: Contents::Preserved,
             role: Role::Command,
             padding: 0,
+        }
+    }
+
+    /// The `index` of a colour attachment or its resolve target. `slice` is 0 unless the image is 3D.
+    #[inline]
+    pub fn color_place(attachment: usize, slice: u16) -> u32 {
+        u32::from(slice) << u16::BITS | attachment as u32
+    }
+
+    /// Which colour attachment a use with the role `Color` or `ColorResolve` belongs to.
+    #[inline]
+    pub fn color_index(&self) -> usize {
+        usize::from(self.index as u16)
+    }
+
+    /// The slice of a 3D image that the use draws to. The graph tracks all slices of a mip together.
+    pub fn depth_slice(&self) -> u32 {
+        match self.role {
+            Role::Color | Role::ColorResolve => self.index >> u16::BITS,
+            _ => 0,
         }
     }
 
@@ -405,6 +436,8 @@ pub(crate) enum Contents {
     Overwritten,
     /// An attachment whose load operation clears it.
     Cleared,
+    /// An attachment whose load operation clears one slice of a 3D image. The other slices are preserved.
+    SliceCleared,
     /// The shader only queries the size, or no pipeline tests this aspect of an attachment. The use
     /// is ordered like a read, but needs no earlier write.
     Ignored,
@@ -413,6 +446,10 @@ pub(crate) enum Contents {
 impl Contents {
     pub fn are_replaced(self) -> bool {
         matches!(self, Self::Overwritten | Self::Cleared)
+    }
+
+    pub fn are_cleared(self) -> bool {
+        matches!(self, Self::Cleared | Self::SliceCleared)
     }
 }
 
@@ -436,7 +473,7 @@ pub(crate) enum Role {
     /// format has a stencil comes with such a use of the same mip and layer.
     Stencil,
     /// As the resolve target of the colour attachment `index`. Its access is `COLOR_WRITE`, and its
-    /// contents are overwritten.
+    /// contents are overwritten unless it is one of several slices.
     ColorResolve,
     /// As the resolve target of the depth attachment. Its access is `COLOR_WRITE` too, because
     /// Vulkan performs every resolve in the colour attachment output stage.

@@ -223,6 +223,8 @@ pub(crate) struct Usage {
     pub access: Access,
     /// The other formats in which an image is viewed.
     pub view_formats: ViewFormats,
+    /// Whether an image is viewed as a cube or as an array of cubes.
+    pub has_cube_views: bool,
     /// Whether a buffer has texel views.
     pub has_texel_views: bool,
 }

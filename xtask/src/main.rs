@@ -155,7 +155,11 @@ fn unpacked_or_system(unpacked: Driver) -> Driver {
 
 fn bake() -> Result<()> {
     let prepared = Driver::System.prepare()?;
-    for folder in ["shaders/hlsl", "apps/cli/src/selftest/graphs/hlsl"] {
+    for folder in [
+        "shaders/hlsl",
+        "apps/cli/src/selftest/graphs/hlsl",
+        "render_graph/src/resource/hlsl",
+    ] {
         let folder = root().join(folder);
         prepared
             .apply(&mut cargo("run"))

@@ -84,7 +84,7 @@ impl<'a> Replay<'a> {
         let targets = self.target_accesses(attachments);
         self.replay_accesses(&targets);
         for (attachment, target) in attachments.iter().zip(&targets) {
-            if attachment.load != Load::LOAD {
+            if attachment.load != Load::LOAD && target.used.contents != Contents::SliceCleared {
                 self.discard(target.used);
             }
         }
@@ -112,7 +112,7 @@ impl<'a> Replay<'a> {
                     count += 1;
                     match planned.find(|(_, first)| view(first) == view(used)) {
                         None => Some("the rendering scope lacks it"),
-                        Some((attachment, _)) => (used.contents == Contents::Cleared
+                        Some((attachment, _)) => (used.contents.are_cleared()
                             && (position > 0 || attachment.load != Load::CLEAR))
                             .then_some("it is not cleared for this pass"),
                     }
@@ -121,7 +121,9 @@ impl<'a> Replay<'a> {
                     let fits = source.is_some_and(|(_, source)| match used.role {
                         Role::DepthResolve => source.role == Role::Depth,
                         Role::StencilResolve => source.role == Role::Stencil,
-                        _ => source.role == Role::Color && source.index == used.index,
+                        _ => {
+                            source.role == Role::Color && source.color_index() == used.color_index()
+                        }
                     });
                     (!fits).then_some("it is not resolved from the attachment declared")
                 } else {

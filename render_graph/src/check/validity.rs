@@ -171,6 +171,7 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
             ];
             let flags = usage.image_flags(format);
             usage.view_formats.allows(format, used.format)
+                && (usage.has_cube_views || !used.shape.is_cube())
                 && (needs.into_iter()).all(|(needed, flag)| !needed || flags.contains(flag))
         }
         ResourceKind::Buffer => {

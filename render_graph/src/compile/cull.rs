@@ -70,7 +70,9 @@ pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
 /// attachment.
 pub(crate) fn resolve_of(attachment: &Use, uses: &[Use]) -> Option<usize> {
     uses.iter().position(|used| match attachment.role {
-        Role::Color => (used.role, used.index) == (Role::ColorResolve, attachment.index),
+        Role::Color => {
+            used.role == Role::ColorResolve && used.color_index() == attachment.color_index()
+        }
         Role::Depth => used.role == Role::DepthResolve,
         Role::Stencil => used.role == Role::StencilResolve,
         _ => false,

@@ -180,7 +180,7 @@ fn plan_attachment(
     let resolve = resolve_of(first, &declaration.uses[last.clone()]);
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
-        Contents::Cleared => Load::CLEAR,
+        Contents::Cleared | Contents::SliceCleared => Load::CLEAR,
         Contents::Preserved | Contents::Ignored if defined && !accessed.discards => Load::LOAD,
         // `DONT_CARE` counts as a write, which a read-only aspect must not have.
         _ if !accessed.access.writes() => Load::LOAD,
@@ -194,7 +194,10 @@ fn plan_attachment(
     if resolve.is_some() || (load == Load::LOAD && first.role == Role::Color) {
         accessed.access |= Access::COLOR_READ;
     }
-    accessed.discards = load != Load::LOAD;
+    accessed.discards = match first.contents {
+        Contents::SliceCleared => accessed.discards || !defined,
+        _ => load != Load::LOAD,
+    };
     (
         PlannedAttachment {
             used: index as u32,
@@ -259,7 +262,8 @@ impl ScopeMerger<'_> {
         };
         attachments(before).count() == attachments(next).count()
             && attachments(next).all(|a| {
-                !a.contents.are_replaced() && attachments(before).any(|b| view(a) == view(b))
+                matches!(a.contents, Contents::Preserved | Contents::Ignored)
+                    && attachments(before).any(|b| view(a) == view(b))
             })
             && !uses(before).any(|used| used.role.is_resolve())
     }

@@ -22,6 +22,7 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
         match resource.kind {
             ResourceKind::Image => {
                 usage.view_formats = usage.view_formats.with(resource.image.format, used.format);
+                usage.has_cube_views |= used.shape.is_cube();
             }
             ResourceKind::Buffer => usage.has_texel_views = true,
         }

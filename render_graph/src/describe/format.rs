@@ -240,7 +240,26 @@ impl Format {
             })
     }
 
-    /// Whether an image of this format can be viewed as, or copied to, `other`.
+    /// Whether an image of this format can have a view in the format `view`. A compressed image can be
+    /// viewed in the same compression, or with one uncompressed texel for each block.
+    pub(crate) fn can_be_viewed_as(self, view: Self) -> bool {
+        let compression = |format: Self| format.info().name.split('_').next();
+        if !self.is_compressed() {
+            self.is_compatible(view)
+        } else if view.is_compressed() {
+            compression(self) == compression(view)
+        } else {
+            view.aspects() == Aspects::COLOR && self.block_bytes() == view.block_bytes()
+        }
+    }
+
+    /// The size, in texels of the format `view`, of `extent` texels of this format.
+    pub(crate) fn extent_as(self, view: Self, [width, height, depth]: [u32; 3]) -> [u32; 3] {
+        let block = u32::from(self.info().block / view.info().block);
+        [width.div_ceil(block), height.div_ceil(block), depth]
+    }
+
+    /// Whether the two formats are equal, or are uncompressed colours with texels of one size.
     pub(crate) fn is_compatible(self, other: Self) -> bool {
         let is_uncompressed_color =
             |format: Self| format.aspects() == Aspects::COLOR && !format.is_compressed();

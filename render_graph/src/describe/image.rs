@@ -41,6 +41,15 @@ impl Shape {
         }
     }
 
+    /// The shape of a view that can have any number of this shape's layers.
+    pub fn as_array(self) -> Self {
+        match self {
+            Self::D1 | Self::D1Array => Self::D1Array,
+            Self::D2 | Self::D2Array | Self::Cube | Self::CubeArray => Self::D2Array,
+            Self::D3 => Self::D3,
+        }
+    }
+
     pub fn is_cube(self) -> bool {
         matches!(self, Self::Cube | Self::CubeArray)
     }
@@ -54,17 +63,6 @@ impl Shape {
             (_, 1) => Self::D2,
             _ => Self::D2Array,
         }
-    }
-
-    /// Whether `layers` layers of an image of this shape can be viewed as `view`.
-    pub fn can_be_viewed_as(self, view: Self, layers: u32) -> bool {
-        self.image_type() == view.image_type()
-            && match view {
-                Self::D1 | Self::D2 | Self::D3 => layers == 1,
-                Self::D1Array | Self::D2Array => true,
-                Self::Cube => self.is_cube() && layers == 6,
-                Self::CubeArray => self.is_cube() && layers.is_multiple_of(6),
-            }
     }
 }
 
@@ -225,6 +223,25 @@ impl ImageDesc {
     #[inline]
     pub(crate) fn mip_extent(&self, mip: u32) -> [u32; 3] {
         self.extent.map(|n| (n >> mip).max(1))
+    }
+
+    /// Whether the image is 2D and square, with one sample and the layers for at least one cube.
+    pub(crate) fn can_hold_cubes(&self) -> bool {
+        self.shape.image_type() == vk::ImageType::TYPE_2D
+            && self.extent[0] == self.extent[1]
+            && self.layers >= 6
+            && self.samples == 1
+    }
+
+    /// Whether `layers` of the image's layers can be viewed as `view`.
+    pub(crate) fn can_be_viewed_as(&self, view: Shape, layers: u32) -> bool {
+        self.shape.image_type() == view.image_type()
+            && match view {
+                Shape::D1 | Shape::D2 | Shape::D3 => layers == 1,
+                Shape::D1Array | Shape::D2Array => true,
+                Shape::Cube => self.can_hold_cubes() && layers == 6,
+                Shape::CubeArray => self.can_hold_cubes() && layers.is_multiple_of(6),
+            }
     }
 
     /// A mask in which bit `n` is set if the image has mip level `n`.

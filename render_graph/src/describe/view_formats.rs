@@ -18,6 +18,12 @@ impl ViewFormats {
         Format::all().fold(Self::NONE, |all, view| all.with(own, view))
     }
 
+    /// The formats with the compression of `own`, which need no `BLOCK_TEXEL_VIEW_COMPATIBLE`.
+    pub fn compressed(own: Format) -> Self {
+        let compressed = Format::all().filter(|view| view.is_compressed());
+        compressed.fold(Self::NONE, |all, view| all.with(own, view))
+    }
+
     /// Adds `view`, unless that is the image's own format or is incompatible with that format.
     #[inline]
     pub fn with(self, own: Format, view: Format) -> Self {
@@ -47,7 +53,7 @@ impl ViewFormats {
 /// The bit of `view`, or 0 if an image of the format `own` cannot have such a view.
 #[inline(never)]
 fn bit(own: Format, view: Format) -> u32 {
-    u32::from(own.is_compatible(view)) << view.index_among_equal_sizes()
+    u32::from(own.can_be_viewed_as(view)) << view.index_among_equal_sizes()
 }
 
 #[cfg(test)]
@@ -57,7 +63,7 @@ mod tests {
     #[test]
     fn a_list_has_exactly_the_own_format_and_the_added_ones() {
         for own in Format::all() {
-            let compatible = || Format::all().filter(|&view| own.is_compatible(view));
+            let compatible = || Format::all().filter(|&view| own.can_be_viewed_as(view));
             assert!(ViewFormats::all(own).list(own).eq(compatible()));
             for view in compatible() {
                 let expected = Format::all().filter(|&each| each == own || each == view);

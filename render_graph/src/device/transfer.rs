@@ -3,8 +3,8 @@
 use ash::vk;
 
 use super::Device;
-use crate::declaration::Region;
-use crate::describe::{Aspects, Format};
+use crate::declaration::{Origin, Region, Resource};
+use crate::describe::{Aspects, Format, ImageDesc};
 
 impl Region {
     /// The region's array layers in its first mip level.
@@ -58,6 +58,16 @@ impl Region {
             src_offsets: corners(source.1),
             dst_subresource: target.0.layers(),
             dst_offsets: corners(target.1),
+        }
+    }
+}
+
+impl ImageDesc {
+    /// All layers of one mip.
+    pub(crate) fn mip_region(&self, mip: u32) -> Region {
+        Region {
+            mips: 1 << mip,
+            ..Resource::image(*self, Origin::External).whole()
         }
     }
 }

@@ -38,7 +38,10 @@ impl Frame<'_> {
         let mut captures = Vec::new();
         for pass in 0..self.lists.passes().len() {
             for used in self.lists.declaration().use_range(pass) {
-                if let Some(buffer) = self.capture_buffer(used)? {
+                let declaration = self.lists.declaration();
+                if !declaration.accompanies_depth(pass, &declaration.uses[used])
+                    && let Some(buffer) = self.capture_buffer(used)?
+                {
                     captures.push((
                         Capture {
                             pass: pass as u32,
@@ -62,7 +65,7 @@ impl Frame<'_> {
         // image's name.
         let is_copyable = resource.kind == ResourceKind::Image
             && resource.image.samples == 1
-            && !used.format.is_compressed()
+            && !resource.image.format.is_compressed()
             && width.max(height) <= self.context().device.info.max_image_size
             && (resource.is_transient()
                 || self.lists.external(used.resource).object.is_transferable());

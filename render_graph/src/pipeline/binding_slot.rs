@@ -9,7 +9,7 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use crate::access::Access;
 use crate::declaration::{Contents, Resource, ResourceKind, Role, Use};
-use crate::describe::{Aspects, Format, Shape};
+use crate::describe::{Aspects, Format, ImageDesc, Shape};
 use crate::device::Device;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::layout::{BindingRequirements, Mask};
@@ -274,7 +274,7 @@ impl BindingSlot {
             "it is a storage image, and a texture is read-only; bind an image of the frame or a persistent one"
         );
         let desc = texture.desc();
-        self.check_view(desc.shape, desc.layers, 1, desc.format, Aspects::COLOR)?;
+        self.check_view(&desc, desc.layers, desc.format, Aspects::COLOR)?;
         self.check_comparison(device, desc.format)?;
         texture.descriptor_as(self.shape)
     }
@@ -309,9 +309,8 @@ impl BindingSlot {
         match resource.kind {
             ResourceKind::Image if kind.is_image() => {
                 self.check_view(
-                    resource.image.shape,
+                    &resource.image,
                     region.len() as u32,
-                    resource.image.samples,
                     used.format,
                     region.aspects,
                 )?;
@@ -335,17 +334,22 @@ impl BindingSlot {
 
     fn check_view(
         &self,
-        shape: Shape,
+        image: &ImageDesc,
         layers: u32,
-        samples: u8,
         format: Format,
         aspect: Aspects,
     ) -> Result<()> {
         let wanted = self.shape;
+        let ImageDesc { shape, samples, .. } = *image;
         ensure!(
-            shape.can_be_viewed_as(wanted, layers),
+            image.can_be_viewed_as(wanted, layers),
             Binding,
-            "the shader takes a {wanted} image, and {layers} layer(s) of a {shape} image are bound"
+            "the shader takes a {wanted} image, and {layers} layer(s) of a {shape} image are bound{}",
+            if wanted.is_cube() {
+                "; a cube is six square layers"
+            } else {
+                ""
+            }
         );
         ensure!(
             self.requirements.multisampled == (samples > 1),

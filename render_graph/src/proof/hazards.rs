@@ -67,7 +67,7 @@ fn writing_depth_that_the_pass_samples_is_refused() {
 fn a_barrier_for_one_aspect_names_depth_and_stencil() {
     let mut frame = FrameBuilder::default();
     let image = frame.transient(ImageDesc::new([64, 64], Format::D24_UNORM_S8_UINT));
-    frame.raster([clear(image.depth())]);
+    frame.raster([clear(image.depth()), clear(image.stencil())]);
     frame
         .compute([image.aspect(Aspects::STENCIL).sampled()])
         .keep = true;

@@ -414,8 +414,10 @@ impl FrameGenerator<'_> {
         if !view.format.has_depth() {
             let mut used = view.color().with_role(Role::Color, index);
             used.access |= pick(self.rng, &[Access::NONE, Access::NONE, Access::COLOR_READ]);
-            self.add_write(used);
-            return;
+            if one_in(self.rng, 10) {
+                return self.add(with_contents(used, Contents::SliceCleared));
+            }
+            return self.add_write(used);
         }
         let mut halves = vec![[view.read_only_depth(), view.depth()]];
         if view.format.has_stencil() {

@@ -119,7 +119,7 @@ impl Survivor<'_> {
             Mutation::ChangeLoad(index, _) => {
                 let (used, step) = self.attachment(index)?;
                 let verdict = self.are_dead(used.resource, used.region(), step);
-                verdict.filter(|_| !used.contents.are_replaced())
+                verdict.filter(|_| matches!(used.contents, Contents::Preserved | Contents::Ignored))
             }
             // The scope writes the other aspect, so its barriers allow writes to this aspect too.
             Mutation::ChangeStore(index, store) if self.is_only_other_aspect_written(index) => {

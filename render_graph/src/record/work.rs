@@ -10,7 +10,9 @@ use bumpalo::Bump;
 
 use super::{BufferRef, DynamicState, ResourceRef, VertexInputs};
 use crate::declaration::Region;
+use crate::describe::ImageDesc;
 use crate::pipeline::{AttachmentFormats, CompiledPipeline, MAX_COLORS, Provided};
+use crate::resource::MipKernel;
 
 /// The name that starts at `start` among a frame's names, each of which ends in a NUL.
 pub(crate) fn name_at(names: &str, start: usize) -> &str {
@@ -117,4 +119,6 @@ pub(crate) enum Transfer<'a> {
     Blit([ResourceRef; 2], vk::ImageBlit, vk::Filter),
     Clear(ResourceRef, Region, vk::ClearValue),
     Fill(ResourceRef, Region, u32),
+    /// A dispatch that averages the pass's first use into its second, which has this description.
+    FilterMip(MipKernel, ImageDesc),
 }

@@ -81,7 +81,11 @@ impl Texture {
             Access::NONE
         };
         let access = Access::SAMPLED | Access::COPY_READ | Access::COPY_WRITE | blits;
-        let image = ImageObject::new(device, desc, Usage::of(access), true)?;
+        let usage = Usage {
+            has_cube_views: desc.can_hold_cubes(),
+            ..Usage::of(access)
+        };
+        let image = ImageObject::new(device, desc, usage, true)?;
         device.name(image.raw, name);
         let asset = Asset::new(context, name, image);
         let view = whole_view(&asset, desc.shape)?;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::bindless::{BindlessIndex, DescriptorArray};
 use super::sampler::{KnownSamplers, SamplerCache};
-use super::{BindlessSet, Bound, DescriptorData, Sampler};
-use crate::describe::SamplerDesc;
+use super::{BindlessSet, Bound, DescriptorData, MipFilter, MipKernel, Sampler};
+use crate::describe::{SamplerDesc, Shape};
 use crate::device::{Device, DeviceSetup, Retired, Retirement};
 use crate::error::Result;
 use crate::lock::Lock;
@@ -16,6 +16,7 @@ pub(crate) struct Context {
     /// The samplers that may be written to descriptors, for finding them without the lock.
     known_samplers: KnownSamplers,
     bindless: Retired<Lock<Option<Arc<BindlessSet>>>>,
+    mip_filters: Retired<Lock<Vec<MipFilter>>>,
     pub retirement: Arc<Retirement>,
     pub device: Arc<Device>,
 }
@@ -27,6 +28,7 @@ impl Context {
             samplers: Retired::new(&retirement, Lock::default()),
             known_samplers: KnownSamplers::default(),
             bindless: Retired::new(&retirement, Lock::default()),
+            mip_filters: Retired::new(&retirement, Lock::default()),
             retirement,
             device: Arc::new(device),
         })
@@ -44,6 +46,17 @@ impl Context {
             none => Ok(none
                 .insert(Arc::new(BindlessSet::new(&self.device)?))
                 .clone()),
+        }
+    }
+
+    /// The pipeline that averages mips through views of `shape`, which is created by the first call.
+    pub fn mip_kernel(&self, shape: Shape) -> Result<MipKernel> {
+        let mut filters = self.mip_filters.lock();
+        match filters.iter().find(|filter| filter.shape == shape) {
+            Some(filter) => Ok(filter.kernel()),
+            None => Ok(filters
+                .push_mut(MipFilter::new(&self.device, shape)?)
+                .kernel()),
         }
     }
 

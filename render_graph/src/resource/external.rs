@@ -106,7 +106,11 @@ impl External {
         let mut usage = Usage::of(access | TRANSFERS);
         if reinterpreted {
             usage.view_formats = ViewFormats::all(desc.format);
+        } else if usages.is_none() {
+            usage.view_formats = ViewFormats::compressed(desc.format);
         }
+        usage.has_cube_views =
+            desc.can_hold_cubes() && access.intersects(Access::SAMPLED | Access::STORAGE);
         Self::image_for(context, name, desc, usage)
     }
 

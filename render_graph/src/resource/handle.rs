@@ -31,10 +31,12 @@ enum Flaw {
     NoStencil,
     BadByteRange,
     NoDepth,
+    /// Only an attachment accepts a handle with this flaw. Any other flaw replaces it.
+    DepthSlice,
 }
 
 impl Flaw {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::CreationFailed,
         Self::NoSuchMips,
         Self::NoSuchLayers,
@@ -42,6 +44,7 @@ impl Flaw {
         Self::NoStencil,
         Self::BadByteRange,
         Self::NoDepth,
+        Self::DepthSlice,
     ];
 
     /// The code 0 means that a handle has no flaw.
@@ -55,6 +58,7 @@ impl Flaw {
             Self::NoStencil => 5,
             Self::BadByteRange => 6,
             Self::NoDepth => 7,
+            Self::DepthSlice => 8,
         }
     }
 
@@ -65,10 +69,13 @@ impl Flaw {
             Self::NoSuchMips => "names mips that the image does not have",
             Self::NoSuchLayers => "names layers that the image does not have",
             Self::IncompatibleFormat => {
-                "has a format that the image cannot be viewed in; both must be uncompressed colours of one size"
+                "has a format that the image cannot be viewed in; it must be a colour format with the size of the image's texels or blocks"
             }
             Self::NoStencil => "names the stencil of an image that has none, or of its depth",
             Self::NoDepth => "names the depth of an image that has none, or of its stencil",
+            Self::DepthSlice => {
+                "names a slice of a 3D image, which can only be a colour attachment"
+            }
             Self::BadByteRange => "names a range that is empty or passes the end of the buffer",
         }
     }
@@ -89,10 +96,20 @@ impl FrameId {
     /// Marks the id with `flaw` unless `is_sound`. An earlier flaw takes precedence.
     #[inline]
     fn flawed_unless(self, is_sound: bool, flaw: Flaw) -> Self {
-        if is_sound || self.0 & FLAW_MASK != 0 {
+        if is_sound || self.allowing_slice().0 & FLAW_MASK != 0 {
             self
         } else {
-            Self(self.0 | flaw.code())
+            Self(self.0 & !FLAW_MASK | flaw.code())
+        }
+    }
+
+    /// The id without the flaw of naming a slice of a 3D image.
+    #[inline]
+    pub fn allowing_slice(self) -> Self {
+        if self.0 & FLAW_MASK == Flaw::DepthSlice.code() {
+            Self(self.0 & !FLAW_MASK)
+        } else {
+            self
         }
     }
 
@@ -166,10 +183,16 @@ pub struct Image {
     layers: [u32; 2],
     /// A bit for each mip level of the part.
     mips: u16,
+    /// The slice of a 3D image that `layer` has chosen, or `NO_SLICE`.
+    slice: u16,
     aspects: Aspects,
     pub(crate) format: Format,
+    /// The format that the image is created with.
+    own_format: Format,
     pub(crate) samples: u8,
 }
+
+const NO_SLICE: u16 = u16::MAX;
 
 impl Image {
     #[inline]
@@ -188,8 +211,10 @@ impl Image {
             extent,
             layers: [0, layers],
             mips: desc.mip_mask(),
+            slice: NO_SLICE,
             aspects: format.aspects(),
             format,
+            own_format: format,
             samples,
         }
     }
@@ -205,11 +230,16 @@ impl Image {
     #[inline]
     pub fn extent(&self) -> [u32; 3] {
         let mip = self.mips.trailing_zeros();
-        [
+        let texels = [
             (self.extent[0] >> mip).max(1),
             (self.extent[1] >> mip).max(1),
             (self.extent[2] >> mip).max(1),
-        ]
+        ];
+        if self.format == self.own_format {
+            texels
+        } else {
+            self.own_format.extent_as(self.format, texels)
+        }
     }
 
     /// The format in which the image is viewed.
@@ -247,8 +277,19 @@ impl Image {
     }
 
     /// Selects one array layer, or one face of a cube.
+    ///
+    /// On a 3D image it selects the slice at this depth for a colour attachment. Every other use takes
+    /// `layer(0)` for the whole volume, which is the image's only array layer, and refuses the rest.
     pub fn layer(self, layer: u32) -> Self {
-        self.layers(layer..=layer)
+        let depth = self.extent[2];
+        match u16::try_from(layer) {
+            Ok(slice) if depth > 1 && layer < depth && self.slice == NO_SLICE => Self {
+                frame: self.frame.flawed_unless(slice == 0, Flaw::DepthSlice),
+                slice,
+                ..self
+            },
+            _ => self.layers(layer..=layer),
+        }
     }
 
     /// Selects a range of array layers.
@@ -264,10 +305,13 @@ impl Image {
         }
     }
 
-    /// Views the image in another format. Both formats must be uncompressed colour formats with
-    /// texels of the same size.
+    /// Views the image in another colour format with texels of the same size. Shaders, attachments,
+    /// clears, blits, mips and read-backs then take the bits in that format.
+    ///
+    /// A compressed image can be viewed in its sRGB or UNORM counterpart, or in an uncompressed format
+    /// with one texel for each block. The handle's size then counts blocks.
     pub fn as_format(self, format: Format) -> Self {
-        if self.format.is_compatible(format) {
+        if self.own_format.can_be_viewed_as(format) {
             Self { format, ..self }
         } else {
             self.flawed(Flaw::IncompatibleFormat)
@@ -335,6 +379,19 @@ impl Image {
             end: self.layers[1].into(),
             mips: self.mips,
             aspects: self.aspects,
+        }
+    }
+
+    /// The slice of a 3D image that the handle stands for as an attachment, and 0 for any other image.
+    /// `None` if no slice of the handle's first mip is chosen.
+    #[inline]
+    pub(crate) fn attached_slice(&self) -> Option<u16> {
+        if self.extent[2] == 1 {
+            return Some(0);
+        }
+        match (self.slice, self.extent()[2]) {
+            (NO_SLICE, 1) => Some(0),
+            (slice, depth) => (slice != NO_SLICE && u32::from(slice) < depth).then_some(slice),
         }
     }
 

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::external::{TRANSFERS, all_usages};
-use super::{Context, External, ExternalRef, ImageObject, Object};
+use super::{Context, External, ExternalRef, ImageObject, Object, require_features};
 use crate::access::Access;
 use crate::declaration::{Origin, State, Use};
-use crate::describe::{ImageDesc, ViewFormats};
+use crate::describe::{ImageDesc, Shape, ViewFormats};
 use crate::device::Device;
 use crate::error::Result;
 use crate::plan::Usage;
@@ -49,11 +49,19 @@ impl External {
             return None;
         };
         let format = image.desc.format;
-        let possible = all_usages(device, image.desc);
+        let mut possible = all_usages(device, image.desc);
         // Sampling costs no compression, and often begins only in the history's second frame.
         let mut used = Access::SAMPLED;
         let mut view_formats = image.view_formats;
+        let had_cube_views = image.flags.contains(vk::ImageCreateFlags::CUBE_COMPATIBLE);
+        let mut has_cube_views = had_cube_views;
         for each in uses {
+            has_cube_views |= each.shape.is_cube() && image.desc.can_hold_cubes();
+            // A view can allow what the image's own format and shape do not.
+            let is_other_view = each.format != format || image.desc.shape == Shape::D3;
+            if is_other_view && require_features(device, each.format, each.access).is_ok() {
+                possible.access |= each.access;
+            }
             used |= each.access;
             view_formats = view_formats.with(format, each.format);
         }
@@ -63,13 +71,15 @@ impl External {
         let has = |kind| image.usage.contains(Usage::of(kind).image_flags(format));
         let kinds = [Access::SAMPLED, Access::STORAGE, Access::ATTACHMENT].into_iter();
         let access = kinds
-            .filter(|&kind| {
-                possible.access.intersects(kind) && (used.intersects(kind) || has(kind))
-            })
+            .filter(|&kind| has(kind) || possible.access.intersects(kind) && used.intersects(kind))
             .fold(TRANSFERS, Access::or);
-        let is_enough = !self.is_placeholder() && has(access) && view_formats == image.view_formats;
+        let is_enough = !self.is_placeholder()
+            && has(access)
+            && view_formats == image.view_formats
+            && has_cube_views == had_cube_views;
         (!is_enough).then_some(Usage {
             view_formats,
+            has_cube_views,
             ..Usage::of(access)
         })
     }

@@ -34,6 +34,8 @@ pub(crate) struct ImageObject {
     pub desc: ImageDesc,
     pub usage: vk::ImageUsageFlags,
     pub view_formats: ViewFormats,
+    /// For a borrowed image, only the flags that its description implies.
+    pub flags: vk::ImageCreateFlags,
     /// `None` for an image that a swapchain or a host owns.
     owner: Option<(Owned<vk::Image>, Arc<Memory>)>,
     device: Arc<Device>,
@@ -104,6 +106,11 @@ impl ImageObject {
             desc,
             usage,
             view_formats: ViewFormats::NONE,
+            flags: if desc.shape.is_cube() {
+                vk::ImageCreateFlags::CUBE_COMPATIBLE
+            } else {
+                vk::ImageCreateFlags::empty()
+            },
             owner: None,
             device: device.clone(),
         }
@@ -133,6 +140,7 @@ impl ImageObject {
             .doing("bind the image's memory")?;
         let mut object = Self::borrowed(device, *image, desc, usage.image_flags(desc.format));
         object.view_formats = usage.view_formats;
+        object.flags = info.flags;
         object.owner = Some((image, memory));
         Ok(object)
     }
@@ -233,6 +241,42 @@ pub(crate) fn require_features(device: &Device, format: Format, access: Access) 
     }
 }
 
+/// The flags that the views of `usage` need.
+fn creation_flags(device: &Device, desc: ImageDesc, usage: Usage) -> Result<vk::ImageCreateFlags> {
+    use vk::ImageCreateFlags as F;
+    let format = desc.format;
+    let mut flags = F::empty();
+    if desc.shape.is_cube() || usage.has_cube_views {
+        flags |= F::CUBE_COMPATIBLE;
+    }
+    if desc.shape == Shape::D3 && usage.access.intersects(Access::ATTACHMENT) {
+        if let Some(subset) = device.setup.portability {
+            DeviceSetup::require(
+                subset.image_view2_d_on3_d_image,
+                "imageView2DOn3DImage",
+                "a slice of a 3D image as an attachment",
+            )?;
+        }
+        flags |= F::TYPE_2D_ARRAY_COMPATIBLE;
+    }
+    let has_features = require_features(device, format, usage.access);
+    if usage.view_formats.is_empty() {
+        return has_features.map(|()| flags);
+    }
+    if has_features.is_err() {
+        flags |= F::EXTENDED_USAGE;
+    }
+    if format.is_compressed()
+        && usage
+            .view_formats
+            .list(format)
+            .any(|view| !view.is_compressed())
+    {
+        flags |= F::BLOCK_TEXEL_VIEW_COMPATIBLE;
+    }
+    Ok(flags | F::MUTABLE_FORMAT)
+}
+
 fn create_info(
     device: &Device,
     desc: ImageDesc,
@@ -244,15 +288,7 @@ fn create_info(
         shape,
         ..
     } = desc;
-    let mut flags = vk::ImageCreateFlags::empty();
-    if shape.is_cube() {
-        flags |= vk::ImageCreateFlags::CUBE_COMPATIBLE;
-    }
-    if usage.view_formats.is_empty() {
-        require_features(device, format, usage.access)?;
-    } else {
-        flags |= vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::EXTENDED_USAGE;
-    }
+    let flags = creation_flags(device, desc, usage)?;
     if desc.samples > 1 && usage.access.intersects(Access::STORAGE) {
         let feature = device.setup.v10.shader_storage_image_multisample;
         DeviceSetup::require(

@@ -63,7 +63,7 @@ impl ReadBack {
         self.info.size
     }
 
-    /// The format of the image, or `None` for a buffer.
+    /// The format of the image's handle, or `None` for a buffer.
     pub fn format(&self) -> Option<Format> {
         self.info.texels.map(|(format, _)| format)
     }

@@ -9,6 +9,7 @@
 
 use ash::vk::{self, ImageLayout as Layout};
 
+use super::filtered_mips::FilteredMips;
 use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
 use crate::access::{Access, Scope};
 use crate::declaration::{Origin, Region, Resource, State};
@@ -24,13 +25,6 @@ impl ImageDesc {
         self.format
             .packed_bytes(Aspects::COLOR, self.mip_extent(mip))
             .saturating_mul(self.layers.into())
-    }
-
-    fn mip_region(&self, mip: u32) -> Region {
-        Region {
-            mips: 1 << mip,
-            ..Resource::image(*self, Origin::External).whole()
-        }
     }
 }
 
@@ -51,7 +45,7 @@ fn asset_readers(device: &Device, reads: Access) -> Scope {
 
 impl Context {
     /// Uploads a texture. `data` holds `given` mip levels: the first, or all. Each missing level is
-    /// blitted from the level before.
+    /// blitted from the level before, or from that level's filtered copy.
     pub(super) fn fill_texture(&self, image: &ImageObject, data: &[u8], given: u32) -> Result<()> {
         let device = &*self.device;
         let desc = image.desc;
@@ -78,6 +72,7 @@ impl Context {
             to: (ASSET_LAYOUT, readers),
         };
         let last_mip = desc.mip_count() - 1;
+        let filtered = FilteredMips::new(self, image, given)?;
         // SAFETY: the image is new, and was made for these copies and blits; the data has the right size.
         self.submit_now(Some(data), |commands, staging| unsafe {
             let transition = |range, earlier, later| {
@@ -94,16 +89,24 @@ impl Context {
             device.cmd_copy_buffer_to_image(commands, staging, image.raw, target, &copies);
             for mip in given..=last_mip {
                 let blit = [mip - 1, mip].map(|mip| (desc.mip_region(mip), desc.mip_extent(mip)));
-                transition(blit[0].0.subresources(), written, Access::BLIT_READ);
-                device.cmd_blit_image(
-                    commands,
-                    image.raw,
-                    source,
-                    image.raw,
-                    target,
-                    &[Region::blit(blit)],
-                    filter,
-                );
+                let above = blit[0].0.subresources();
+                if let Some(filtered) = filtered.as_ref().filter(|filtered| filtered.has(mip)) {
+                    transition(above, written, FilteredMips::source_access());
+                    filtered.record(commands, image, mip);
+                    // Every mip but the last ends like the source of a blit.
+                    transition(above, FilteredMips::source_access(), Access::BLIT_READ);
+                } else {
+                    transition(above, written, Access::BLIT_READ);
+                    device.cmd_blit_image(
+                        commands,
+                        image.raw,
+                        source,
+                        image.raw,
+                        target,
+                        &[Region::blit(blit)],
+                        filter,
+                    );
+                }
                 written = Access::BLIT_WRITE;
             }
             let changes = [
@@ -111,7 +114,11 @@ impl Context {
                 to_asset(desc.mip_region(last_mip).subresources(), written),
             ];
             image_barriers(device, commands, image.raw, changes);
-        })
+        })?;
+        if let Some(filtered) = filtered {
+            self.retirement.defer_destroy_private(filtered);
+        }
+        Ok(())
     }
 
     pub(super) fn fill_buffer(&self, buffer: &BufferObject, data: &[u8]) -> Result<()> {

@@ -19,13 +19,13 @@ impl Usages {
     pub const SAMPLED: Self = Self::of(Access::SAMPLED);
     /// A storage image or buffer.
     pub const STORAGE: Self = Self::of(Access::STORAGE);
-    /// A colour or depth attachment.
+    /// A colour or depth attachment. A 3D image has this usage, for its slices, only if it is asked for.
     pub const ATTACHMENT: Self = Self::of(Access::ATTACHMENT);
     /// A uniform buffer.
     pub const UNIFORM: Self = Self::of(Access::UNIFORM);
     /// Vertices, indices, and the arguments of indirect draws and dispatches.
     pub const DRAW: Self = Self::of(Access::VERTEX.or(Access::INDEX).or(Access::INDIRECT));
-    /// Views in another format.
+    /// Views in another format. A compressed image has views of its blocks only if this is asked for.
     pub const REINTERPRETED: Self = Self {
         access: Access::NONE,
         reinterpreted: true,

@@ -2,9 +2,11 @@
 
 mod aspects;
 mod cache;
+mod handles;
 mod hazards;
 mod images;
 mod lifetimes;
+mod mips;
 mod mistakes;
 mod random;
 mod raster;
@@ -13,3 +15,4 @@ mod small_passes;
 mod threads;
 mod transfers;
 mod unchanged;
+mod views;

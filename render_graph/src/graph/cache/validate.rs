@@ -104,6 +104,14 @@ fn validate_use(
                 "a view with other channels than its image",
             )?;
         }
+        let region = used.region();
+        // VUID-VkImageViewCreateInfo-image-07072 and 09487
+        ensure!(
+            resource.image.format.is_compressed() == used.format.is_compressed()
+                || (region.mips.count_ones(), region.len()) == (1, 1),
+            Invalid,
+            "a view of its blocks is one mip of one layer; choose those with `mip` and `layer`"
+        );
         if used.shape == Shape::CubeArray {
             DeviceSetup::require(
                 device.setup.v10.image_cube_array,
@@ -112,10 +120,12 @@ fn validate_use(
             )?;
         }
         if used.access.intersects(Access::ATTACHMENT) {
+            let is_slice = resource.image.shape == Shape::D3
+                && matches!(used.role, Role::Color | Role::ColorResolve);
             ensure!(
-                resource.image.shape.image_type() == vk::ImageType::TYPE_2D,
+                resource.image.shape.image_type() == vk::ImageType::TYPE_2D || is_slice,
                 Invalid,
-                "an attachment is 2D"
+                "an attachment is 2D, or a slice of a 3D colour image"
             );
             let limits = &device.properties.limits;
             let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
@@ -156,6 +166,22 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         }
         Object::Image(image) if !image.usage.contains(usage.image_flags(used.format)) => {
             used.access.to_string()
+        }
+        Object::Image(image)
+            if used.shape.is_cube()
+                && !image.flags.contains(vk::ImageCreateFlags::CUBE_COMPATIBLE) =>
+        {
+            "cube views".to_owned()
+        }
+        Object::Image(image)
+            if image.desc.shape == Shape::D3
+                && used.shape == Shape::D2
+                && used.role != Role::Command
+                && !image
+                    .flags
+                    .contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE) =>
+        {
+            "2D views of its slices".to_owned()
         }
         Object::Buffer(buffer) if !buffer.usage.contains(usage.buffer_flags()) => {
             used.access.to_string()

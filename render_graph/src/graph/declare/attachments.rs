@@ -63,11 +63,11 @@ impl Frame<'_> {
         let mut used = Use::new(image.resource, image.region(), image.format, access);
         used.contents = contents;
         self.lists
-            .add_use(used.with_role(Role::Color, index as u32));
+            .add_use(in_slice(used, image, Role::Color, index));
         if let Some(target) = &attachment.resolve {
             let resolved = resolve_use(target, target.region().aspects);
             self.lists
-                .add_use(resolved.with_role(Role::ColorResolve, index as u32));
+                .add_use(in_slice(resolved, target, Role::ColorResolve, index));
         }
         Ok(())
     }
@@ -202,7 +202,15 @@ impl Frame<'_> {
     }
 
     fn require_one_subresource(&self, image: &Image) -> Result<()> {
-        image.frame.check(self.id())?;
+        image.frame.allowing_slice().check(self.id())?;
+        if image.attached_slice().is_none() {
+            let name = self.lists.resource_name(image.resource);
+            bail!(
+                Invalid,
+                "an attachment is 2D; choose one of the {} slices of this mip of {name:?} with `layer`",
+                image.extent()[2]
+            );
+        }
         if (image.mip_count(), image.layer_count()) != (1, 1) {
             let name = self.lists.resource_name(image.resource);
             bail!(
@@ -212,6 +220,20 @@ impl Frame<'_> {
         }
         Ok(())
     }
+}
+
+/// Gives `used` its role for the colour attachment `index`. If `image` is one of several slices, the
+/// use must preserve the others.
+#[inline]
+fn in_slice(mut used: Use, image: &Image, role: Role, index: usize) -> Use {
+    if image.extent()[2] > 1 {
+        used.contents = match used.contents {
+            Contents::Cleared => Contents::SliceCleared,
+            _ => Contents::Preserved,
+        };
+    }
+    let slice = image.attached_slice().unwrap_or_default();
+    used.with_role(role, Use::color_place(index, slice))
 }
 
 fn resolve_use(target: &Image, aspects: Aspects) -> Use {

@@ -5,6 +5,7 @@
 
 mod attachments;
 mod bindings;
+mod blits;
 mod compute;
 mod frame;
 mod history_usage;

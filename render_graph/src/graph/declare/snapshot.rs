@@ -4,8 +4,8 @@
 use ash::vk;
 
 use super::Frame;
-use crate::declaration::{PassType, ResourceKind, Use};
-use crate::describe::{Aspects, Format};
+use crate::declaration::{PassType, ResourceKind};
+use crate::describe::Format;
 use crate::resource::Image;
 
 /// One 2D image that one pass of an open frame writes: the first mip and layer of its part.
@@ -35,18 +35,9 @@ impl Frame<'_> {
                 .uses
                 .get(declaration.use_range(pass))
                 .unwrap_or_default();
-            // An image whose depth and stencil the pass both writes is listed once.
-            let is_second_half = |used: &Use| {
-                used.region().aspects == Aspects::STENCIL
-                    && uses.iter().any(|other| {
-                        other.resource == used.resource
-                            && other.access.writes()
-                            && other.region().aspects == Aspects::DEPTH
-                    })
-            };
             for used in uses
                 .iter()
-                .filter(|used| used.access.writes() && !is_second_half(used))
+                .filter(|used| used.access.writes() && !declaration.accompanies_depth(pass, used))
             {
                 let resource = declaration.resource_of(used);
                 if resource.kind == ResourceKind::Image
@@ -75,12 +66,11 @@ impl Frame<'_> {
     #[track_caller]
     pub fn snapshot(&mut self, written: &Written) -> Image {
         let copy = self.image("snapshot", written.image.size(), written.format);
-        let target = match written.image.region().aspects {
-            Aspects::DEPTH => copy.depth(),
-            Aspects::STENCIL => copy.stencil(),
-            _ => copy,
-        };
-        self.copy(written.image, target);
+        self.transfer("copy", |frame, caller| {
+            let source = frame.image_operand(&written.image, caller)?;
+            let target = frame.image_operand(&copy, caller)?;
+            frame.copy_images(source, target)
+        });
         let writer = self.passes_but_transfers().nth(written.position);
         if let Some(writer) = writer
             && self.is_sound()

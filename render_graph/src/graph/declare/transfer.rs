@@ -1,7 +1,8 @@
-//! Copies, blits and clears. Each is a pass, which is named after its operation unless the caller
+//! Copies and fills, and what all transfers share. Each is a pass, which is named after its operation unless the caller
 //! gives a name.
 #![forbid(unsafe_code)]
 
+use std::fmt;
 use std::panic::Location;
 
 use ash::vk::{self, Handle};
@@ -10,10 +11,10 @@ use super::Frame;
 use super::lists::Caller;
 use crate::access::Access;
 use crate::declaration::{Contents, Origin, Region, Resource, Use};
-use crate::describe::{Aspects, Format, ImageDesc, Numeric, Shape, Value};
+use crate::describe::{Aspects, Format, ImageDesc, Numeric};
 use crate::error::{Result, bail, ensure};
 use crate::record::{BufferRef, ResourceRef, Transfer, Work};
-use crate::resource::{Bindable, Bound, Elements, Load, Tracked, require_features};
+use crate::resource::{Bindable, Bound, Elements, Tracked};
 
 /// The source or the target of a transfer.
 #[derive(Clone, Copy)]
@@ -22,13 +23,14 @@ pub(super) enum CopyOperand {
     Buffer(BufferRef),
 }
 
-/// An image in a transfer. Transfers use the image's own format, even if the handle reinterprets
-/// it.
+/// An image in a transfer.
 #[derive(Clone, Copy)]
 pub(super) struct ImageOperand {
     pub resource: ResourceRef,
     pub desc: ImageDesc,
     pub region: Region,
+    /// The format of the handle. Vulkan's transfer commands know only the format in `desc`.
+    pub format: Format,
 }
 
 impl ImageOperand {
@@ -41,7 +43,7 @@ impl ImageOperand {
 
     /// The same layers and aspects of one mip. `mip` counts from the image's first mip, not the
     /// region's.
-    fn mip(self, mip: u32) -> Self {
+    pub fn mip(self, mip: u32) -> Self {
         let region = Region {
             mips: 1 << mip,
             ..self.region
@@ -49,8 +51,41 @@ impl ImageOperand {
         Self { region, ..self }
     }
 
+    /// Each mip of the operand by itself.
+    pub fn each_mip(self) -> impl Iterator<Item = Self> + Clone {
+        let first = self.region.base_mip();
+        (first..first + self.region.mips.count_ones()).map(move |mip| self.mip(mip))
+    }
+
+    /// The size of the first mip, in texels of the image's own format.
     pub fn extent(&self) -> [u32; 3] {
         self.desc.mip_extent(self.region.base_mip())
+    }
+
+    /// The size of the first mip, in texels of the handle's format.
+    pub fn viewed_extent(&self) -> [u32; 3] {
+        self.desc.format.extent_as(self.format, self.extent())
+    }
+
+    pub fn is_reinterpreted(&self) -> bool {
+        self.format != self.desc.format
+    }
+
+    /// Whether each texel of the handle is a block of a compressed image.
+    pub fn counts_blocks(&self) -> bool {
+        self.desc.format.is_compressed() && !self.format.is_compressed()
+    }
+
+    /// Describes an image in the handle's format that has just the operand's first mip and its layers.
+    pub fn viewed_desc(&self) -> ImageDesc {
+        ImageDesc {
+            extent: self.viewed_extent(),
+            layers: self.region.len() as u32,
+            mips: 1,
+            format: self.format,
+            shape: self.desc.shape.as_array(),
+            ..self.desc
+        }
     }
 
     /// The bytes that `extent` texels of each of the operand's layers take in a buffer, tightly
@@ -66,6 +101,18 @@ impl ImageOperand {
             .format
             .packed_bytes(self.region.aspects, extent)
             .saturating_mul(self.region.len()))
+    }
+}
+
+/// Describes the part that the handle selects, for errors.
+impl fmt::Display for ImageOperand {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let aspect = match self.region.aspects {
+            Aspects::STENCIL => "the stencil of ",
+            Aspects::DEPTH if self.format.has_stencil() => "the depth of ",
+            _ => "",
+        };
+        write!(f, "{aspect}{}", self.viewed_desc())
     }
 }
 
@@ -89,106 +136,103 @@ impl<'a> Frame<'a> {
     ///
     /// Two images must have the same size and the same texel size, and as many mips are copied as
     /// both have. A copy between an image and a buffer covers the first mip, tightly packed. A
-    /// buffer may be larger than the data that is copied.
+    /// buffer may be larger than the data that is copied. If either handle selects the depth or the
+    /// stencil, only that aspect is copied.
     #[track_caller]
     pub fn copy(&mut self, source: impl Bindable, target: impl Bindable) {
-        self.transfer("copy", |frame, caller| {
-            match (
-                frame.operand(&source, caller)?,
-                frame.operand(&target, caller)?,
-            ) {
-                (CopyOperand::Image(source), CopyOperand::Image(target)) => {
-                    frame.copy_images(source, target)
-                }
-                (CopyOperand::Buffer(source), CopyOperand::Buffer(target)) => {
-                    ensure!(
-                        source.size <= target.size,
-                        Invalid,
-                        "the source has {} bytes, and the target {}",
-                        source.size,
-                        target.size
-                    );
-                    frame.copy_buffers(
-                        source,
-                        BufferRef {
-                            size: source.size,
-                            ..target
-                        },
-                        Contents::Overwritten,
-                    )
-                }
-                (CopyOperand::Buffer(source), CopyOperand::Image(target)) => {
-                    let (target, source, copy) = buffer_image_copy(target, source)?;
-                    frame.add_buffer_use(source, Access::COPY_READ, Contents::Preserved)?;
-                    frame.add_image_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
-                    Ok(Transfer::BufferToImage(
-                        [source.resource, target.resource],
-                        copy,
-                    ))
-                }
-                (CopyOperand::Image(source), CopyOperand::Buffer(target)) => {
-                    let (source, target, copy) = buffer_image_copy(source, target)?;
-                    frame.add_image_use(source, Access::COPY_READ, Contents::Preserved)?;
-                    frame.add_buffer_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
-                    Ok(Transfer::ImageToBuffer(
-                        [source.resource, target.resource],
-                        copy,
-                    ))
-                }
-            }
-        });
-    }
-
-    /// Scales the first mip of `source` to the first mip of `target`, and converts the format.
-    #[track_caller]
-    pub fn blit(&mut self, source: impl Bindable, target: impl Bindable) {
-        self.transfer("blit", |frame, caller| {
-            let operands = [
-                frame.image_operand(&source, caller)?,
-                frame.image_operand(&target, caller)?,
-            ];
-            frame.blit_operands(operands.map(|operand| operand.mip(operand.region.base_mip())))
-        });
-    }
-
-    /// Fills each mip of an image but the first with a blit of the previous mip.
-    #[track_caller]
-    pub fn generate_mips(&mut self, image: impl Bindable) {
         let caller = Location::caller();
-        let whole = match self.image_operand(&image, caller) {
-            Ok(whole) => whole,
-            Err(error) => return self.refuse(error.at(caller)),
-        };
-        for level in (whole.region.base_mip()..)
-            .skip(1)
-            .take(whole.region.mips.count_ones() as usize - 1)
-        {
-            self.transfer("generate mips", |frame, _| {
-                frame.blit_operands([whole.mip(level - 1), whole.mip(level)])
+        let operands = self
+            .operand(&source, caller)
+            .and_then(|source| Ok((source, self.operand(&target, caller)?)));
+        if let Ok((CopyOperand::Image(source), CopyOperand::Image(target))) = operands {
+            return self.declare_image_copy("copy", [source, target]);
+        }
+        self.transfer("copy", |frame, _| {
+            let (source, target) = operands?;
+            frame.copy_operands(source, target)
+        });
+    }
+
+    /// Declares a copy between two images, in as many passes as the driver needs.
+    #[track_caller]
+    pub(super) fn declare_image_copy(&mut self, name: &str, operands: [ImageOperand; 2]) {
+        let [source, target] = with_common_aspects(operands);
+        // The blocks at an image's edge may be partial, and a copy of whole blocks would then pass the edge
+        // (VUID-vkCmdCopyImage-dstOffset-00150). A buffer holds whole blocks in any case.
+        let needs_buffer = source.counts_blocks()
+            || target.counts_blocks()
+            || self.would_harm_other_aspect(target);
+        if !needs_buffer || count_copied_mips(source, target).is_err() {
+            return self.transfer(name, |frame, _| frame.copy_images(source, target));
+        }
+        if source.desc.samples > 1 {
+            return self.transfer(name, |_, _| {
+                bail!(
+                    Unsupported,
+                    "this driver cannot copy just one aspect of a multisampled image"
+                )
+            });
+        }
+        for (from, to) in source.each_mip().zip(target.each_mip()) {
+            let bytes = from.packed_bytes(from.extent()).unwrap_or_default();
+            let buffer =
+                CopyOperand::Buffer(BufferRef::tracked(&self.buffer("copied texels", bytes)));
+            self.transfer(name, |frame, _| {
+                frame.copy_operands(CopyOperand::Image(from), buffer)
+            });
+            self.transfer(name, |frame, _| {
+                frame.copy_operands(buffer, CopyOperand::Image(to))
             });
         }
     }
 
-    /// Sets every texel of an image to `value`, which is as for [`Image::cleared`](crate::Image::cleared).
-    #[track_caller]
-    pub fn clear(&mut self, image: impl Bindable, value: impl Value) {
-        self.transfer("clear", |frame, caller| {
-            let image = frame.image_operand(&image, caller)?;
-            let Load::Clear(numbers, count) = Load::clear(&value) else {
-                unreachable!("a clear value is one");
-            };
-            ensure!(
-                !image.desc.format.is_compressed(),
-                Invalid,
-                "a compressed image cannot be cleared"
-            );
-            frame.add_image_use(image, Access::CLEAR, Contents::Overwritten)?;
-            Ok(Transfer::Clear(
-                image.resource,
-                image.region,
-                clear_value(image.desc.format, image.region.aspects, numbers, count)?,
-            ))
-        });
+    /// Whether a copy or a blit to `target` meets the quirk `transfers_both_aspects`.
+    pub(super) fn would_harm_other_aspect(&self, target: ImageOperand) -> bool {
+        target.region.aspects != target.format.aspects()
+            && self.context().device.quirks.transfers_both_aspects
+    }
+
+    fn copy_operands(&mut self, source: CopyOperand, target: CopyOperand) -> Result<Transfer<'a>> {
+        match (source, target) {
+            (CopyOperand::Image(source), CopyOperand::Image(target)) => {
+                self.copy_images(source, target)
+            }
+            (CopyOperand::Buffer(source), CopyOperand::Buffer(target)) => {
+                ensure!(
+                    source.size <= target.size,
+                    Invalid,
+                    "the source has {} bytes, and the target {}",
+                    source.size,
+                    target.size
+                );
+                self.copy_buffers(
+                    source,
+                    BufferRef {
+                        size: source.size,
+                        ..target
+                    },
+                    Contents::Overwritten,
+                )
+            }
+            (CopyOperand::Buffer(source), CopyOperand::Image(target)) => {
+                let (target, source, copy) = buffer_image_copy(target, source)?;
+                self.add_buffer_use(source, Access::COPY_READ, Contents::Preserved)?;
+                self.add_image_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
+                Ok(Transfer::BufferToImage(
+                    [source.resource, target.resource],
+                    copy,
+                ))
+            }
+            (CopyOperand::Image(source), CopyOperand::Buffer(target)) => {
+                let (source, target, copy) = buffer_image_copy(source, target)?;
+                self.add_image_use(source, Access::COPY_READ, Contents::Preserved)?;
+                self.add_buffer_use(target, Access::COPY_WRITE, Contents::Overwritten)?;
+                Ok(Transfer::ImageToBuffer(
+                    [source.resource, target.resource],
+                    copy,
+                ))
+            }
+        }
     }
 
     /// Sets every 32-bit word of a buffer to `word`.
@@ -243,6 +287,7 @@ impl<'a> Frame<'a> {
                     resource: ResourceRef::Tracked(image.resource),
                     desc,
                     region: image.region(),
+                    format: image.format,
                 })
             }
             (Some(Tracked::Buffer(buffer)), _) => CopyOperand::Buffer(BufferRef::tracked(&buffer)),
@@ -254,6 +299,7 @@ impl<'a> Frame<'a> {
                     resource,
                     desc,
                     region: Resource::image(desc, Origin::External).whole(),
+                    format: desc.format,
                 })
             }
             (None, _) => CopyOperand::Buffer(BufferRef::untracked(bound, device, self.id())?),
@@ -299,7 +345,7 @@ impl<'a> Frame<'a> {
 
     /// Adds `used` to the open pass if the resource is tracked. An untracked resource can only be
     /// read.
-    fn add_transfer_use(
+    pub(super) fn add_transfer_use(
         &mut self,
         resource: ResourceRef,
         mut used: Use,
@@ -345,29 +391,13 @@ impl<'a> Frame<'a> {
         ))
     }
 
-    fn copy_images(&mut self, source: ImageOperand, target: ImageOperand) -> Result<Transfer<'a>> {
-        let shape = |operand: &ImageOperand| {
-            (
-                operand.extent(),
-                operand.region.len(),
-                operand.desc.samples,
-                operand.region.aspects,
-                operand.desc.shape.image_type(),
-            )
-        };
-        ensure!(
-            shape(&source) == shape(&target)
-                && source.desc.format.is_compatible(target.desc.format),
-            Invalid,
-            "a copy needs the same size, layers, samples and size of texel, and this is from {} to {}; a blit converts",
-            source.desc,
-            target.desc
-        );
-        let mips = source
-            .region
-            .mips
-            .count_ones()
-            .min(target.region.mips.count_ones());
+    pub(super) fn copy_images(
+        &mut self,
+        source: ImageOperand,
+        target: ImageOperand,
+    ) -> Result<Transfer<'a>> {
+        let [source, target] = with_common_aspects([source, target]);
+        let mips = count_copied_mips(source, target)?;
         let part = |operand: ImageOperand, mask: u32| ImageOperand {
             region: Region {
                 mips: (mask << operand.region.base_mip()) as u16,
@@ -406,47 +436,42 @@ impl<'a> Frame<'a> {
             copies,
         ))
     }
+}
 
-    fn blit_operands(
-        &mut self,
-        operands @ [source, target]: [ImageOperand; 2],
-    ) -> Result<Transfer<'a>> {
-        let [from, to] = operands.map(|operand| operand.desc.format);
-        let kind = |operand: ImageOperand| {
-            (
-                operand.desc.format.numeric(operand.region.aspects),
-                operand.region.aspects,
-                operand.region.len(),
-                operand.desc.samples,
-            )
-        };
+/// The number of mips that both images have. Fails if one of those mips cannot be copied.
+fn count_copied_mips(source: ImageOperand, target: ImageOperand) -> Result<u32> {
+    let shape = |operand: &ImageOperand| {
+        (
+            operand.viewed_extent(),
+            operand.region.len(),
+            operand.desc.samples,
+            operand.region.aspects,
+            operand.desc.shape.image_type(),
+        )
+    };
+    let mut mips = 0;
+    for (from, to) in source.each_mip().zip(target.each_mip()) {
+        let has_same_texels = from.format.is_compatible(to.format)
+            || to.format.is_compressed() && from.format.can_be_viewed_as(to.format);
         ensure!(
-            kind(source) == kind(target)
-                && source.desc.samples == 1
-                && (from == to || !from.has_depth()),
+            shape(&from) == shape(&to) && has_same_texels,
             Invalid,
-            "a blit needs one sample, the same layers and the same kind of number, and this is from {} to {}",
-            source.desc,
-            target.desc
+            "a copy needs the same size, layers, samples, aspects and size of texel, and this is from {from} to {to}; a blit converts"
         );
-        let is_volume = |operand: &ImageOperand| operand.desc.shape == Shape::D3;
-        ensure!(
-            !operands.iter().any(is_volume)
-                || operands.iter().all(|operand| operand.region.start == 0),
-            Invalid,
-            "a blit to or from a 3D image reaches only the first layer of the other"
-        );
-        let device = &self.context().device;
-        require_features(device, from, Access::BLIT_READ)?;
-        let filter = device.blit_filter(from);
-        self.add_image_use(source, Access::BLIT_READ, Contents::Preserved)?;
-        self.add_image_use(target, Access::BLIT_WRITE, Contents::Overwritten)?;
-        Ok(Transfer::Blit(
-            [source.resource, target.resource],
-            Region::blit(operands.map(|operand| (operand.region, operand.extent()))),
-            filter,
-        ))
+        mips += 1;
     }
+    Ok(mips)
+}
+
+/// Narrows both operands to the aspect that either selects, if they have an aspect in common.
+pub(super) fn with_common_aspects(mut operands: [ImageOperand; 2]) -> [ImageOperand; 2] {
+    let [source, target] = operands.map(|operand| operand.region.aspects);
+    if let Some(aspects) = source.common(target) {
+        for operand in &mut operands {
+            operand.region.aspects = aspects;
+        }
+    }
+    operands
 }
 
 /// Describes a copy between the first mip of `image` and the start of `buffer`. Returns that mip,

@@ -16,6 +16,9 @@ use crate::gpu::about_buffer;
 use crate::record::{BufferRef, ResourceRef, Transfer};
 use crate::resource::{Bindable, ReadBack, ReadbackBuffer, ReadbackInfo};
 
+/// The width and height of a block in every compressed format.
+const BLOCK_SIDE: u32 = 4;
+
 impl<'a> Frame<'a> {
     /// Writes `data` to the start of a buffer, or to all of an image's first mip, tightly packed.
     /// The data is copied to a staging buffer now, and reaches the target at this point of the
@@ -64,9 +67,9 @@ impl<'a> Frame<'a> {
     ) {
         self.transfer("upload", |frame, caller| {
             let image = frame.image_operand(&image, caller)?;
-            let extent = image.extent();
-            let block = if image.desc.format.is_compressed() {
-                4
+            let extent = image.viewed_extent();
+            let block = if image.format.is_compressed() {
+                BLOCK_SIDE
             } else {
                 1
             };
@@ -85,10 +88,19 @@ impl<'a> Frame<'a> {
                     "the rectangle {rect:?} cuts through blocks"
                 );
             }
+            // A texel of a view of blocks is a block, which the image's edge may cut short.
+            let scale = if image.counts_blocks() { BLOCK_SIDE } else { 1 };
+            let [right, bottom, depth] = image.extent();
+            let left = right.min(x * scale);
+            let top = bottom.min(y * scale);
             frame.upload_texels(
                 image,
-                [x, y, 0],
-                [width, height, extent[2]],
+                [left, top, 0],
+                [
+                    (width * scale).min(right - left),
+                    (height * scale).min(bottom - top),
+                    depth,
+                ],
                 bytemuck::cast_slice(data),
                 Contents::Preserved,
             )
@@ -112,8 +124,8 @@ impl<'a> Frame<'a> {
                 },
                 CopyOperand::Image(image) => {
                     let image = image.first_mip();
-                    let [width, height, _] = image.extent();
-                    let texels = Some((image.desc.format, image.region.aspects));
+                    let [width, height, _] = image.viewed_extent();
+                    let texels = Some((image.format, image.region.aspects));
                     ReadbackInfo {
                         bytes: image.packed_bytes(image.extent())?,
                         size: [width, height],

@@ -52,6 +52,13 @@ impl BindingCalls {
         unsafe { self.pools.reset() }
     }
 
+    pub fn allocate_mip_set(
+        &mut self,
+        set_layout: vk::DescriptorSetLayout,
+    ) -> Result<vk::DescriptorSet> {
+        self.pools.allocate_mip_set(&self.device, set_layout)
+    }
+
     pub fn device(&self) -> &Device {
         &self.device
     }

@@ -75,7 +75,6 @@ impl DescriptorPools {
         layout: &PipelineLayout,
         set_layout: vk::DescriptorSetLayout,
     ) -> Result<vk::DescriptorSet> {
-        let device = &layout.raw.device;
         let mut needed = PoolCounts {
             sets: 1,
             ..PoolCounts::default()
@@ -83,6 +82,31 @@ impl DescriptorPools {
         for binding in bits(layout.derived.pooled).map(|slot| &layout.derived.descriptors[slot]) {
             needed.descriptors[binding.kind.index()] += binding.count;
         }
+        self.take(&layout.raw.device, set_layout, needed)
+    }
+
+    /// Allocates a set of `set_layout`, which has one sampled image and one storage image.
+    pub fn allocate_mip_set(
+        &mut self,
+        device: &Arc<Device>,
+        set_layout: vk::DescriptorSetLayout,
+    ) -> Result<vk::DescriptorSet> {
+        let mut needed = PoolCounts {
+            sets: 1,
+            ..PoolCounts::default()
+        };
+        for kind in [DescriptorKind::SampledImage, DescriptorKind::StorageImage] {
+            needed.descriptors[kind.index()] = 1;
+        }
+        self.take(device, set_layout, needed)
+    }
+
+    fn take(
+        &mut self,
+        device: &Arc<Device>,
+        set_layout: vk::DescriptorSetLayout,
+        needed: PoolCounts,
+    ) -> Result<vk::DescriptorSet> {
         loop {
             match self.pools.get(self.current) {
                 Some((_, capacity)) if self.used.plus(needed).fits_in(capacity) => break,

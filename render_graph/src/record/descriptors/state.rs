@@ -129,6 +129,14 @@ impl PushState {
         unsafe { self.calls.reset_pools() }
     }
 
+    /// A set for the filter of one mip, which lasts until the pools are reset.
+    pub fn allocate_mip_set(
+        &mut self,
+        set_layout: vk::DescriptorSetLayout,
+    ) -> Result<vk::DescriptorSet> {
+        self.calls.allocate_mip_set(set_layout)
+    }
+
     /// Call this after commands that leave the command buffer's state undefined.
     #[inline]
     pub fn forget(&mut self) {

@@ -226,7 +226,7 @@ impl Encoder<'_> {
             ..part
         };
         let range = whole.subresources();
-        let copy = part.buffer_copy(0, [0; 3], [width, height, 1]);
+        let copy = part.buffer_copy(0, [0, 0, used.depth_slice()], [width, height, 1]);
         let copied = Access::COPY_READ.layout();
         let uses = job.declaration.uses_of(capture.pass as usize).iter();
         let access = uses

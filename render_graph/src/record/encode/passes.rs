@@ -47,8 +47,9 @@ impl Encoder<'_> {
             }
             Command::Pass { pass } => {
                 let mark = self.begin_mark(*pass as usize, true);
-                self.pass_without_pipeline(*pass as usize);
+                let recorded = self.pass_without_pipeline(*pass as usize);
                 self.end_mark(mark, true);
+                recorded?;
             }
             Command::Rendering { group, passes } => {
                 self.render_inline(*group as usize, indices(passes))?
@@ -90,12 +91,13 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn pass_without_pipeline(&mut self, pass: usize) {
+    fn pass_without_pipeline(&mut self, pass: usize) -> Result<()> {
         match self.job.passes[pass].work {
-            Work::Transfer(transfer) => self.transfer(transfer),
+            Work::Transfer(transfer) => self.transfer(pass, transfer),
             Work::Raw(index) => {
                 self.closures.raws[index](&RawCommands::new(self.job, pass, self.commands));
                 self.forget_state();
+                Ok(())
             }
             Work::Dispatch(_) | Work::DispatchIndirect(_) | Work::Raster(_) | Work::Unfinished => {
                 unreachable!("these have other commands, or are refused")

@@ -35,22 +35,25 @@ impl<'r> RawCommands<'r> {
 
     /// The `VkImage` of `image`, or `None` if the pass did not declare that handle.
     pub fn image(&self, image: Image) -> Option<vk::Image> {
-        self.image_use(image)
+        self.image_uses(image)
+            .next()
             .map(|_| self.job.handle(ResourceRef::Tracked(image.resource)))
     }
 
     /// The `VkImageView` of `image`, or `None` if the pass did not declare that handle or declared
     /// it only for a transfer.
     pub fn view(&self, image: Image) -> Option<vk::ImageView> {
-        self.image_use(image)
+        self.image_uses(image)
+            .filter(|&index| self.job.declaration.uses[index].format == image.format)
             .map(|index| self.job.list.views[index].view())
-            .filter(|&view| view != vk::ImageView::null())
+            .find(|&view| view != vk::ImageView::null())
     }
 
     /// The layout that `image` is in, and that the closure must leave it in. `None` if the pass did
     /// not declare that handle.
     pub fn layout(&self, image: Image) -> Option<vk::ImageLayout> {
-        self.image_use(image)
+        self.image_uses(image)
+            .next()
             .map(|index| self.job.plan.layouts[index])
     }
 
@@ -69,12 +72,13 @@ impl<'r> RawCommands<'r> {
         })
     }
 
-    fn image_use(&self, image: Image) -> Option<usize> {
+    /// The pass's uses of the part that `image` stands for, in any format.
+    fn image_uses(&self, image: Image) -> impl Iterator<Item = usize> {
         let declaration = self.job.declaration;
         declaration
             .use_range(self.pass)
-            .filter(|_| image.frame == self.job.frame)
-            .find(|&index| {
+            .filter(move |_| image.frame == self.job.frame)
+            .filter(move |&index| {
                 let used = &declaration.uses[index];
                 used.resource == image.resource
                     && [image.region(), image.one_aspect()].contains(&used.region())

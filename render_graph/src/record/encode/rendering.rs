@@ -92,7 +92,7 @@ impl Encoder<'_> {
             let (info, clear) = match used.role {
                 Role::Depth => (DEPTH_CLEAR, DEPTH_CLEAR),
                 Role::Stencil => (STENCIL_INFO, DEPTH_CLEAR),
-                _ => (used.index as usize, used.index as usize),
+                _ => (used.color_index(), used.color_index()),
             };
             infos[info] = self
                 .attachment_info(attachment, starts_group, ends_group)

@@ -1,13 +1,14 @@
-//! Records the command of a transfer pass: a copy, blit, clear or fill.
+//! Records the command of a transfer pass: a copy, blit, clear or fill, or the filter of a mip.
 
 use ash::vk::ImageLayout;
 
 use super::Encoder;
+use crate::error::Result;
 use crate::record::{ResourceRef, Transfer};
 use crate::resource::ASSET_LAYOUT;
 
 impl Encoder<'_> {
-    pub(super) fn transfer(&mut self, transfer: &Transfer<'_>) {
+    pub(super) fn transfer(&mut self, pass: usize, transfer: &Transfer<'_>) -> Result<()> {
         const TARGET: ImageLayout = ImageLayout::TRANSFER_DST_OPTIMAL;
         // A tracked source is in the layout that the plan gave it. An asset never changes its layout.
         let source = |resource| {
@@ -79,7 +80,17 @@ impl Encoder<'_> {
                     region.len(),
                     word,
                 ),
+                Transfer::FilterMip(kernel, output) => {
+                    let set = self.pushed.allocate_mip_set(kernel.set_layout);
+                    let set = set.map_err(|error| job.blame(pass, error))?;
+                    let first = job.declaration.use_range(pass).start;
+                    let views = [first, first + 1]
+                        .map(|used| (job.list.views[used].view(), job.plan.layouts[used]));
+                    kernel.record(device, commands, set, views, output);
+                    self.forget_state();
+                }
             }
         }
+        Ok(())
     }
 }
