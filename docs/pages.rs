@@ -14,6 +14,7 @@ pages!(
     formats,
     graph,
     guide,
+    languages,
     limits,
     maintainers,
     performance,

@@ -47,6 +47,7 @@
 //! | `hot-reload` | on | in a window, rebuilding a pipeline when its shader file changes |
 //! | `window` | on | a window; without it, programs run headless only |
 //! | `overlay` | on | times, memory, pass outputs and shader errors over the window |
+//! | `glsl`, `slang`, `wgsl` | off | compiling these languages at run time |
 //! | `egui-0-38` | off | `App::widgets`, for your own part of the overlay, and `egui` |
 //! | `screenshot` | off | screenshot tests; it needs a C++ compiler |
 #![forbid(unsafe_code)]

@@ -33,6 +33,9 @@
 //! | `hot-reload` | on | rebuilding a pipeline when its shader files change |
 //! | `inspect` | on | reports on frames and shaders |
 //! | `window` | on | a swapchain for a window |
+//! | `glsl` | off | GLSL at run time; it needs a C++ compiler |
+//! | `slang` | off | Slang at run time, with the program `slangc` |
+//! | `wgsl` | off | WGSL at run time |
 //! | `ash-0-38` | off | `embed`: a host's device and command buffers, and raw passes |
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
@@ -100,9 +103,11 @@ pub use resource::{
     Attachment, Bindable, Buffer, BufferAsset, BufferRange, FrameData, Geometry, History,
     HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture, Usages,
 };
-pub use shader::{Shader, bake_is_current};
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
+pub use shader::bake;
 #[cfg(feature = "dxc")]
-pub use shader::{bake, dxc_info};
+pub use shader::dxc_info;
+pub use shader::{Shader, bake_is_current};
 
 /// The items that `#[derive(ShaderData)]` expands to. They are not part of the API.
 #[doc(hidden)]

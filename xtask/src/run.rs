@@ -1,12 +1,15 @@
 //! `cargo xtask run` and `cargo xtask demo`: build one program, and run it on a driver.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use crate::driver::{Driver, Need};
+use crate::driver::{Driver, Need, Prepared};
 use crate::process::{Run, cargo, root};
 use crate::system;
+
+const TOOL: &str = "pushgraph";
 
 /// The dev profile is the quickest to build, and the tests then reuse the dependencies.
 pub fn demo() -> Result<()> {
@@ -33,18 +36,42 @@ pub fn run(driver: Option<Driver>, profile: &str, program: &[OsString]) -> Resul
     } else {
         Need::AnyDriver
     };
-    let kind = if program[0].to_string_lossy().starts_with("pushgraph") {
+    let name = program[0].to_string_lossy();
+    let driver = driver.unwrap_or_else(|| Driver::choose(need));
+    let prepared = if name == TOOL {
+        driver.prepare()?
+    } else {
+        driver.prepare_without_slangc()?
+    };
+    let executable = build(&prepared, profile, &name)?;
+    prepared.command(executable).args(&program[1..]).run()
+}
+
+/// Builds a program or an example, and returns its path.
+///
+/// Cargo unifies the features of all selected packages, so the tests reuse what is built with the
+/// whole workspace selected. The tool and the tests are left out unless they have the program: they
+/// turn on glslang and naga, which take minutes to compile.
+fn build(prepared: &Prepared, profile: &str, name: &str) -> Result<PathBuf> {
+    let kind = if name.starts_with(TOOL) {
         "--bin"
     } else {
         "--example"
     };
-    let prepared = driver.unwrap_or_else(|| Driver::choose(need)).prepare()?;
-    // With no package named, cargo unifies the whole workspace's features, as it does for the tests.
-    prepared
-        .apply(&mut cargo("run"))
-        .args(["--profile", profile, kind])
-        .arg(&program[0])
-        .arg("--")
-        .args(&program[1..])
-        .run()
+    let example_of_tests = root().join("tests/examples").join(name);
+    let is_of_tests = example_of_tests.exists() || example_of_tests.with_extension("rs").exists();
+    let mut command = cargo("build");
+    command.args(["--workspace", "--profile", profile, kind, name]);
+    if name != TOOL && !is_of_tests {
+        command.args(["--exclude=pushgraph-cli", "--exclude=pushgraph-tests"]);
+    }
+    let messages = prepared
+        .apply(&mut command)
+        .arg("--message-format=json-render-diagnostics")
+        .read()?;
+    let path = messages
+        .rsplit_once(r#""executable":""#)
+        .and_then(|(_, rest)| rest.split('"').next())
+        .with_context(|| format!("cargo has not built {name}"))?;
+    Ok(path.replace(r"\\", r"\").into())
 }

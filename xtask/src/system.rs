@@ -24,6 +24,14 @@ pub fn has_dxc() -> bool {
     is_set("PUSHGRAPH_DXC") || has_library(&name) || sdk.is_some_and(|sdk| sdk.join(name).exists())
 }
 
+pub fn has_slangc() -> bool {
+    let name = format!("slangc{}", consts::EXE_SUFFIX);
+    let sdk = env::var_os("VULKAN_SDK").map(|sdk| PathBuf::from(sdk).join("bin"));
+    is_set("PUSHGRAPH_SLANG")
+        || has_program(&name)
+        || sdk.is_some_and(|sdk| sdk.join(name).exists())
+}
+
 /// Whether a program can open a window.
 pub fn has_display() -> bool {
     !cfg!(target_os = "linux") || is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")

@@ -70,6 +70,10 @@ fn missing(driver: Driver, prepared: &Prepared) -> Vec<String> {
         system::has_dxc() || prepared.get("PUSHGRAPH_DXC").is_some(),
         "DXC: install the Vulkan SDK, or name libdxcompiler.so in PUSHGRAPH_DXC",
     );
+    require(
+        system::has_slangc() || prepared.get("PUSHGRAPH_SLANG").is_some(),
+        "slangc: install the Vulkan SDK, or name it in PUSHGRAPH_SLANG",
+    );
     let path = prepared.get("PATH").unwrap_or_default();
     for program in ["Xvfb", "xdotool"] {
         require(system::has_program_in(&path, program), program);

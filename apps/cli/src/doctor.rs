@@ -3,10 +3,10 @@
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use pushgraph::{DeviceInfo, Gpu, GpuOptions};
+use pushgraph::{DeviceInfo, Gpu, GpuOptions, Shader, ShaderReport};
 
-/// Reports what is installed. Only a missing device is an error, because the validation layer and DXC
-/// are needed only for development.
+/// Reports what is installed. Only a missing device is an error, because the validation layer and the
+/// compilers are needed only for development.
 pub fn doctor(out: &mut impl Write) -> Result<()> {
     for device in DeviceInfo::all().unwrap_or_default() {
         describe(out, &device)?;
@@ -31,6 +31,12 @@ pub fn doctor(out: &mut impl Write) -> Result<()> {
         out,
         "DXC, for HLSL that is not baked",
         &pushgraph::dxc_info(),
+    )?;
+    let slang = Shader::slang("doctor", "[numthreads(1, 1, 1)] void main() {}");
+    print_status(
+        out,
+        "slangc, for Slang that is not baked",
+        &ShaderReport::new(slang, &[]).map(|_| "it compiles".to_owned()),
     )?;
     ensure!(gpu.is_ok(), "there is no device to draw with");
     Ok(())

@@ -1,6 +1,7 @@
 //! The `pushgraph` tool.
 
 mod bake;
+mod check;
 mod doctor;
 mod selftest;
 mod shader;
@@ -20,7 +21,7 @@ use pushgraph_engine::{Comparison, Picture};
 enum Command {
     /// Shows what a shader binds, and the layout and template derived from it; needs no device
     Reflect(Reflect),
-    /// Compiles each HLSL file under a folder into FILE.baked, so that a game ships without DXC
+    /// Compiles each shader under a folder into FILE.baked, so that a game ships without a compiler
     Bake {
         /// The folder, or one file
         dir: PathBuf,
@@ -39,18 +40,20 @@ enum Command {
         #[arg(long, default_value_t = Comparison::TOLERANCE, value_parser = tolerance)]
         tolerance: f32,
     },
-    /// Shows the devices, layer and DXC that were found, and what to install for what is missing
+    /// Shows the devices, layer and shader compilers that were found, and what to install for what is missing
     Doctor,
     /// Runs graphs with known results on this machine's driver; the status is 1 if a result is wrong
     Selftest(selftest::Arguments),
+    /// Builds a compute or raster pipeline from the stages in these files, on this machine's driver
+    Check(check::Arguments),
 }
 
 #[derive(Args)]
 struct Reflect {
-    /// HLSL or SPIR-V
+    /// HLSL, GLSL, Slang, WGSL or SPIR-V
     file: PathBuf,
     /// An entry point, such as main:compute; by default, all that can be found
-    #[arg(long, value_name = "NAME:STAGE", value_parser = entry)]
+    #[arg(long, value_name = "NAME:STAGE", value_parser = shader::parse_entry)]
     entry: Vec<(String, Stage)>,
     /// Defines a macro
     #[arg(short = 'D', long, value_name = "NAME[=VALUE]")]
@@ -77,6 +80,7 @@ fn main() -> ExitCode {
             diff,
             tolerance,
         } => compare(out, [&expected, &actual], diff.as_deref(), tolerance),
+        Command::Check(arguments) => check::check(out, &arguments),
         Command::Doctor => doctor::doctor(out),
         Command::Selftest(arguments) => selftest::selftest(out, &arguments),
     };
@@ -114,22 +118,9 @@ fn tolerance(text: &str) -> Result<f32> {
     Ok(tolerance)
 }
 
-fn entry(text: &str) -> Result<(String, Stage)> {
-    let (name, stage) = text
-        .rsplit_once(':')
-        .context("it needs a stage, as in main:compute")?;
-    Ok((name.to_owned(), stage.parse()?))
-}
-
 fn reflect(out: &mut impl Write, arguments: Reflect) -> Result<()> {
-    let defines = arguments
-        .define
-        .iter()
-        .map(|define| define.split_once('=').unwrap_or((define, "1")));
-    let shader = defines.fold(
-        shader::load(&arguments.file, &arguments.include),
-        |shader, (name, value)| shader.define(name, value),
-    );
+    let shader = shader::load(&arguments.file, &arguments.include);
+    let shader = shader::with_defines(shader, &arguments.define);
     let report = ShaderReport::new(shader, &arguments.entry)?;
 
     if let Some(folder) = &arguments.spirv {

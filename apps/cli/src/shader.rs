@@ -1,8 +1,9 @@
-//! How `reflect` and `bake` load a shader.
+//! How `reflect`, `check` and `bake` load a shader.
 
 use std::path::{Path, PathBuf};
 
-use pushgraph::Shader;
+use anyhow::{Context, Result};
+use pushgraph::{Shader, Stage};
 
 /// A shader from `file` that can include the engine's headers. A file of the same name in one of
 /// `include_dirs` takes precedence over the engine's.
@@ -14,4 +15,20 @@ pub fn load(file: &Path, include_dirs: &[PathBuf]) -> Shader {
         shader.include(name, text)
     });
     include_dirs.iter().fold(shader, Shader::include_dir)
+}
+
+/// Adds the defines of the command line, each `NAME` or `NAME=VALUE`.
+pub fn with_defines(shader: Shader, defines: &[String]) -> Shader {
+    defines.iter().fold(shader, |shader, define| {
+        let (name, value) = define.split_once('=').unwrap_or((define, "1"));
+        shader.define(name, value)
+    })
+}
+
+/// Parses `NAME:STAGE`.
+pub fn parse_entry(text: &str) -> Result<(String, Stage)> {
+    let (name, stage) = text
+        .rsplit_once(':')
+        .context("it needs a stage, as in main:compute")?;
+    Ok((name.to_owned(), stage.parse()?))
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use serde_json::{Value, json};
 
 use crate::describe::Stage;
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::layout::{self, Input, Interface, Limits, bits};
 use crate::reflect::{Binding, Block, Count, EntryPoint, Member, Varying, rewrite};
 use crate::shader::{Loaded, Loader, Shader};
@@ -33,33 +33,22 @@ impl ShaderReport {
     /// - `Io` if a file cannot be read, or a baked file is damaged.
     /// - `Shader` if the source does not compile, the SPIR-V is invalid, or an entry point is
     ///   missing.
-    /// - `NotInstalled` if HLSL must be compiled and DXC is not available.
+    /// - `NotInstalled` if a source must be compiled, and its compiler or its feature is missing.
     /// - `Binding` if a specialization constant is unknown or cannot take its value.
     /// - `Invalid` if a define is malformed.
-    /// - `Unsupported` if an entry point in `entries` is of a stage that no pipeline can have, or a
-    ///   baked file has another format version.
+    /// - `Unsupported` if an entry point in `entries` is of a stage that no pipeline can have, if
+    ///   HLSL has a mesh stage or only ray tracing stages, or if a baked file has another format version.
     /// - `Limit` if a file, a type or the number of includes is too large.
     ///
     /// If no layout can be derived, the report contains the reason, and no error is returned.
     pub fn new(shader: impl Into<Shader>, entries: &[(String, Stage)]) -> Result<Self> {
         let shader = shader.into();
         let mut loader = Loader::default();
-        let wanted = if entries.is_empty() {
-            Loader::hlsl_entries(&shader)?
+        let loaded = if entries.is_empty() {
+            loader.load_each(&shader)?
         } else {
-            Some(entries.to_vec())
-        };
-        let loaded = match wanted {
-            Some(wanted) => {
-                ensure!(
-                    !wanted.is_empty(),
-                    Shader,
-                    "{shader}: no entry point was found; name one, as in main:compute"
-                );
-                let stage = |(name, stage): &(String, Stage)| (*stage, shader.clone().entry(name));
-                loader.load(&wanted.iter().map(stage).collect::<Vec<_>>())?
-            }
-            None => loader.load_each(&shader)?,
+            let stage = |(name, stage): &(String, Stage)| (*stage, shader.clone().entry(name));
+            loader.load(&entries.iter().map(stage).collect::<Vec<_>>())?
         };
         let mut modules = Vec::new();
         let entries: Value = loaded.iter().map(|each| entry_point(&each.entry)).collect();

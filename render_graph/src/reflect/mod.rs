@@ -12,6 +12,7 @@
 //! | `entry` | Combines declarations and flow into an `EntryPoint` |
 //! | `varyings` | Adds semantics, source names and components to inputs and outputs |
 //! | `interface`, `descriptor_kind`, `types` | The results |
+//! | `number_bindings`, `unused_inputs` | Add what glslang and Slang leave out of a module |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `editor` | Adds declarations to a module |
@@ -38,12 +39,16 @@ mod editor;
 mod entry;
 mod flow;
 mod interface;
+#[cfg(feature = "glsl")]
+mod number_bindings;
 mod rewrite;
 #[cfg(feature = "dxc")]
 mod source_names;
 mod source_types;
 mod specialize;
 mod types;
+#[cfg(feature = "slang")]
+mod unused_inputs;
 mod variable_names;
 mod varyings;
 mod words;
@@ -54,11 +59,15 @@ use rustc_hash::FxHashMap;
 pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
 pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, ShaderUse, Varying};
+#[cfg(feature = "glsl")]
+pub(crate) use number_bindings::number_bindings;
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
+#[cfg(feature = "slang")]
+pub(crate) use unused_inputs::list_unused_inputs;
 pub(crate) use variable_names::BlockOrigin;
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
 

@@ -1,21 +1,26 @@
-//! Compiles an HLSL file ahead of time.
+//! Compiles a source file ahead of time.
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeMap;
 
 use super::baked::{self, Baked};
-use super::compile::CompileRequest;
-use super::{Files, Shader, entries, text};
+use super::entries::{self, Entries};
+use super::language::Language;
+use super::request::{CompileRequest, MainSource};
+use super::source_stage::SourceStage;
+use super::tokens::{self, Comments};
+use super::{Files, Shader, compile, text};
 use crate::describe::Stage;
 use crate::error::{Result, ensure, error};
 use crate::store;
 
-/// Compiles the HLSL file `source` into `SOURCE.baked`, and returns the number of variants written.
+/// Compiles the file `source` into `SOURCE.baked`, and returns the number of variants written.
 /// A variant is one entry point with one set of defines.
 ///
-/// Every function is baked that has `[numthreads]` or `[shader("…")]`, or has a name like `main`,
-/// `vs_…` or `PSMain`. A comment `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. If the file has
-/// neither such a function nor such a comment, nothing is written and the result is 0.
+/// Every entry point is baked. In HLSL those are the functions that have `[numthreads]` or
+/// `[shader("…")]`, or a name like `main`, `vs_…` or `PSMain`. A comment
+/// `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. If the file has neither an entry point nor such
+/// a comment, nothing is written and the result is 0.
 ///
 /// `source` is a path, or a [`Shader::file`] with includes and defines. Those defines apply to
 /// every variant.
@@ -30,24 +35,39 @@ use crate::store;
 /// - `Invalid` if `source` is not a file, or a define is malformed.
 /// - `Io` if a source cannot be read, or the baked file cannot be written.
 /// - `Shader` if a variant does not compile, or a `// bake` comment is malformed.
-/// - `NotInstalled` if DXC is missing or too old.
+/// - `Binding` if an override of WGSL is unknown, or has no value or a wrong one.
+/// - `NotInstalled` if the language's feature is off, or its compiler is missing or too old.
+/// - `Unsupported` if the file has only stages that no pipeline can have.
 /// - `Limit` if a file is larger than 64 MiB, or there are too many includes.
 pub fn bake(source: impl Into<Shader>) -> Result<usize> {
-    let source = source.into();
-    let path = source.file_to_bake()?;
+    let given = source.into();
+    let path = given.file_to_bake()?;
     let text = text::decode(&text::read(path)?);
+    let language = Language::of_file(path, &text);
+    let source = if language == Language::Wgsl {
+        given.with_constants_as_overrides()?
+    } else {
+        given.clone()
+    };
+    let main = MainSource {
+        shader: &source,
+        language,
+        path,
+        text: &text,
+    };
     let mut all = Baked::default();
-    for (entry, stage, defines) in variants(&text).map_err(|error| error.about(path.display()))? {
+    for (entry, stage, defines) in variants(main).map_err(|error| error.about(path.display()))? {
         let mut shader = source.clone();
         shader.defines.extend(defines);
-        let compiled = CompileRequest {
-            shader: &shader,
-            path,
-            text: &text,
+        let request = CompileRequest {
+            source: MainSource {
+                shader: &shader,
+                ..main
+            },
             entry: &entry,
-            stage,
-        }
-        .run(&mut Files::default())?;
+            stage: SourceStage::Pipeline(stage),
+        };
+        let (compiled, _) = request.bake(stage, &mut Files::default())?;
         all.flags = compiled.flags;
         all.files.extend(compiled.files);
         all.variants.extend(compiled.variants);
@@ -61,11 +81,32 @@ pub fn bake(source: impl Into<Shader>) -> Result<usize> {
 /// The entry point, the stage and the defines of a variant to bake.
 type VariantRequest = (String, Stage, BTreeMap<String, String>);
 
-fn variants(text: &str) -> Result<Vec<VariantRequest>> {
-    let found = entries::find(text).into_iter();
-    let mut variants: Vec<VariantRequest> = found
-        .map(|(entry, stage)| (entry, stage, BTreeMap::new()))
-        .collect();
+/// The entry points that are baked without a `// bake` comment.
+fn found_entries(source: MainSource<'_>) -> Result<Entries> {
+    let mut found = entries::find(source.language, source.path, source.text);
+    let code = tokens::blank_comments(source.text, Comments::Flat);
+    match source.language {
+        Language::Hlsl => found.retain(|(_, stage)| !stage.is_ray_tracing()),
+        // A part of a module is compiled only with the module's main file.
+        Language::Slang if tokens::words(&code).next() == Some("implementing") => found.clear(),
+        Language::Slang | Language::Wgsl if found.is_empty() => {
+            found = compile::included_entries(source, &mut Files::default())?;
+        }
+        Language::Glsl | Language::Slang | Language::Wgsl => {}
+    }
+    Ok(found)
+}
+
+fn variants(source: MainSource<'_>) -> Result<Vec<VariantRequest>> {
+    let text = source.text;
+    let mut variants = Vec::new();
+    let mut refusals = Vec::new();
+    for (entry, stage) in found_entries(source)? {
+        match stage.in_pipeline() {
+            Some(stage) => variants.push((entry, stage, BTreeMap::new())),
+            None => refusals.push(stage.unsupported(&entry)),
+        }
+    }
     for line in text
         .lines()
         .filter_map(|line| line.trim().strip_prefix("// bake "))
@@ -93,6 +134,11 @@ fn variants(text: &str) -> Result<Vec<VariantRequest>> {
         if !variants.contains(&variant) {
             variants.push(variant);
         }
+    }
+    match refusals.into_iter().next() {
+        Some(refusal) if variants.is_empty() => return Err(refusal),
+        Some(refusal) => log::warn!("{}: {refusal}, so it is not baked", source.shader),
+        None => {}
     }
     Ok(variants)
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::Shader;
 use super::entries::default_entry;
+use super::language::Language;
 use super::source::ShaderSource;
 use super::text;
 use crate::describe::Stage;
@@ -18,21 +19,10 @@ const ENVELOPE: Envelope = Envelope {
     version: 1,
 };
 
-/// The flags of every compilation. Unused bindings and inputs are preserved, so that binding or
-/// setting an unused name is no error, and so that an unused vertex input keeps its place in the
-/// vertex.
-pub(super) const DXC_FLAGS: [&str; 5] = [
-    "-spirv",
-    "-fspv-target-env=vulkan1.3",
-    "-fspv-preserve-bindings",
-    "-fspv-preserve-interface",
-    "-O3",
-];
-
 /// The compiled entry points of one source file.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Baked {
-    /// The DXC flags that the variants were compiled with.
+    /// The compiler's flags that the variants were compiled with.
     pub flags: String,
     /// The hash of the source and of each include, by its path relative to the source's folder.
     pub files: BTreeMap<String, u64>,
@@ -61,8 +51,8 @@ pub(super) fn is_baked(bytes: &[u8]) -> bool {
     bytes.starts_with(&ENVELOPE.magic)
 }
 
-/// Whether `SOURCE.baked` was compiled from the present contents of the HLSL file `source` and its
-/// includes, with this release's compiler flags. DXC is not needed, so a test can use this to check
+/// Whether `SOURCE.baked` was compiled from the present contents of the file `source` and its
+/// includes, with this release's compiler flags. No compiler is needed, so a test can use this to check
 /// that a repository's baked files are up to date.
 ///
 /// `source` is a path, or a [`Shader::file`] with the includes that the program gives it as text.
@@ -76,8 +66,9 @@ pub fn bake_is_current(source: impl Into<Shader>) -> Result<bool> {
     let source = source.into();
     let path = source.file_to_bake()?;
     let baked = Baked::read(&path_beside(path))?;
+    let text = text::decode(&text::read(path).unwrap_or_default());
     Ok(baked.all_files_exist(path)
-        && baked.flags == DXC_FLAGS.join(" ")
+        && baked.flags == Language::of_file(path, &text).flags().join(" ")
         && baked.is_current(path)
         && baked.has_texts(&source.includes))
 }
@@ -122,7 +113,7 @@ impl Baked {
         })
     }
 
-    #[cfg(feature = "dxc")]
+    #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
     pub fn encode(&self) -> Vec<u8> {
         let count = |count: usize| (count as u32).to_le_bytes().to_vec();
         let bytes = |bytes: &[u8]| [&count(bytes.len()), bytes].concat();

@@ -1,12 +1,17 @@
 //! Finds the SPIR-V for a shader, and reflects it.
 #![forbid(unsafe_code)]
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::baked::{self, Baked};
+use super::entries::Entries;
+use super::language::Language;
+use super::request::{CompileRequest, MainSource};
 use super::source::{Shader, ShaderSource};
+use super::source_stage::SourceStage;
 use super::{Files, entries, text};
 use crate::describe::Stage;
 use crate::error::{Error, ErrorKind, Result, bail, ensure, error, quoted, suggest};
@@ -48,37 +53,63 @@ impl Loader {
         refuse_unknown_constants(lookups).map(|()| loaded)
     }
 
-    /// Loads every entry point of a shader that is SPIR-V.
+    /// Loads every entry point that can be found in a shader.
     #[cfg(feature = "inspect")]
     pub fn load_each(&mut self, shader: &Shader) -> Result<Vec<Loaded>> {
+        let mut modules = Vec::new();
+        match self.code(shader)? {
+            ShaderCode::Spirv(bytes) => modules.push(StageSpirv::given(shader, bytes)?),
+            ShaderCode::Baked(baked) => {
+                let is_wgsl = Language::are_flags_of_wgsl(&baked.flags);
+                let variant = variant_of(shader, is_wgsl)?;
+                let variants = baked.variants.into_iter();
+                let matching = variants.filter(|each| each.defines == variant.defines);
+                modules.extend(matching.map(|each| StageSpirv::new(each.spirv, is_wgsl)));
+            }
+            ShaderCode::Source(language, path, text) => {
+                let is_wgsl = language == Language::Wgsl;
+                let source = MainSource {
+                    shader: &*variant_of(shader, is_wgsl)?,
+                    language,
+                    path,
+                    text: &text,
+                };
+                for (entry, stage) in self.entries_to_reflect(source)? {
+                    let bytes = self.entry_spirv(source, &entry, stage)?;
+                    modules.push(StageSpirv::new(bytes, is_wgsl));
+                }
+            }
+        }
+        ensure!(
+            !modules.is_empty(),
+            Shader,
+            "{shader}: no entry point was found; name one, as in main:compute"
+        );
         let mut lookups = SpecializationLookups::new();
-        // SPIR-V is returned as it is, whichever stage is asked for.
-        let spirv = self.spirv(shader, Stage::Compute)?;
-        let (module, entries) =
-            reflect(&spirv, shader, &mut lookups).map_err(|error| error.about(shader))?;
-        let each = |entry| Loaded {
-            module: module.clone(),
-            entry,
-        };
-        refuse_unknown_constants(lookups).map(|()| entries.into_iter().map(each).collect())
+        let mut loaded = Vec::new();
+        for spirv in modules {
+            let (module, entries) =
+                reflect(&spirv, shader, &mut lookups).map_err(|error| error.about(shader))?;
+            loaded.extend(entries.into_iter().map(|entry| Loaded {
+                module: module.clone(),
+                entry,
+            }));
+        }
+        refuse_unknown_constants(lookups).map(|()| loaded)
     }
 
-    /// The entry points of an HLSL source or a baked file, with their stages. `None` for SPIR-V.
     #[cfg(feature = "inspect")]
-    pub fn hlsl_entries(shader: &Shader) -> Result<Option<Vec<(String, Stage)>>> {
-        Ok(match Self::default().code(shader)? {
-            ShaderCode::Spirv(_) => None,
-            ShaderCode::Hlsl(_, text) => Some(entries::find(&text)),
-            ShaderCode::Baked(baked) => {
-                let variants = baked.variants.into_iter();
-                let matching = variants.filter(|variant| variant.defines == shader.defines);
-                Some(
-                    matching
-                        .map(|variant| (variant.entry, variant.stage))
-                        .collect(),
-                )
-            }
-        })
+    fn entries_to_reflect(&mut self, source: MainSource<'_>) -> Result<Entries> {
+        let mut found = entries::find(source.language, source.path, source.text);
+        if found.is_empty() && matches!(source.language, Language::Slang | Language::Wgsl) {
+            found = self.included_entries(source)?;
+        }
+        // Ray tracing stages of HLSL are not compiled. They are refused if there is no other stage.
+        let has_other_stage = found.iter().any(|(_, stage)| !stage.is_ray_tracing());
+        if source.language == Language::Hlsl && has_other_stage {
+            found.retain(|(_, stage)| !stage.is_ray_tracing());
+        }
+        Ok(found)
     }
 
     /// Reads the shader's source. A file's kind is told by its extension and its first bytes.
@@ -91,9 +122,11 @@ impl Loader {
         Ok(match &shader.source {
             ShaderSource::Spirv { bytes, .. } => ShaderCode::Spirv(bytes.to_vec()),
             ShaderSource::Baked { bytes, .. } => baked(bytes)?,
-            ShaderSource::Hlsl { name, text } => {
-                ShaderCode::Hlsl(Path::new(name), text::decode(text.as_bytes()))
-            }
+            ShaderSource::Text {
+                language,
+                name,
+                text,
+            } => ShaderCode::Source(*language, Path::new(name), text::decode(text.as_bytes())),
             ShaderSource::File(path) => {
                 let beside = baked::path_beside(path);
                 self.files.note(path);
@@ -105,57 +138,114 @@ impl Loader {
                     Err(error) => return Err(error),
                     Ok(bytes) if is_spirv(path, &bytes) => ShaderCode::Spirv(bytes),
                     Ok(bytes) if baked::is_baked(&bytes) => baked(&bytes)?,
-                    Ok(bytes) => ShaderCode::Hlsl(path, text::decode(&bytes)),
+                    Ok(bytes) => {
+                        let text = text::decode(&bytes);
+                        ShaderCode::Source(Language::of_file(path, &text), path, text)
+                    }
                 }
             }
         })
     }
 
     /// The SPIR-V for one stage, which is compiled if necessary.
-    fn spirv(&mut self, shader: &Shader, stage: Stage) -> Result<Vec<u8>> {
-        let variant = |baked: &Baked, entry: Option<&str>| {
-            let variant = baked.find(stage, entry, &shader.defines);
-            Ok(variant.map_err(|error| error.about(shader))?.spirv.clone())
-        };
-        let (path, text) = match self.code(shader)? {
-            ShaderCode::Spirv(_) if shader.is_direct3d() => bail!(
-                Invalid,
-                "{shader} is SPIR-V, and `direct3d_conventions` needs the source"
-            ),
-            ShaderCode::Spirv(bytes) => return Ok(bytes),
-            ShaderCode::Baked(baked) => return variant(&baked, shader.entry.as_deref()),
-            ShaderCode::Hlsl(path, text) => (path, text),
-        };
+    fn spirv(&mut self, shader: &Shader, stage: Stage) -> Result<StageSpirv> {
+        match self.code(shader)? {
+            ShaderCode::Spirv(bytes) => StageSpirv::given(shader, bytes),
+            ShaderCode::Baked(baked) => {
+                let is_wgsl = Language::are_flags_of_wgsl(&baked.flags);
+                let defines = &variant_of(shader, is_wgsl)?.defines;
+                let variant = baked.find(stage, shader.entry.as_deref(), defines);
+                let variant = variant.map_err(|error| error.about(shader))?;
+                Ok(StageSpirv::new(variant.spirv.clone(), is_wgsl))
+            }
+            ShaderCode::Source(language, path, text) => {
+                let is_wgsl = language == Language::Wgsl;
+                let source = MainSource {
+                    shader: &*variant_of(shader, is_wgsl)?,
+                    language,
+                    path,
+                    text: &text,
+                };
+                Ok(StageSpirv::new(self.source_spirv(source, stage)?, is_wgsl))
+            }
+        }
+    }
+
+    /// Chooses the entry point of a source, and returns its SPIR-V.
+    fn source_spirv(&mut self, source: MainSource<'_>, stage: Stage) -> Result<Vec<u8>> {
+        let MainSource {
+            shader,
+            language,
+            path,
+            text,
+        } = source;
+        let about = |error: Error| error.about(shader);
         ensure!(!text.trim().is_empty(), Shader, "{shader} is empty");
+        if language == Language::Glsl {
+            entries::check_glsl_stage(path, text, stage).map_err(about)?;
+        }
         let entry = match &shader.entry {
             Some(entry) => Some(entry.clone()),
-            None => entries::choose(&text, stage).map_err(|error| error.about(shader))?,
+            None => entries::choose(language, text, stage).map_err(about)?,
         };
-        if let Some(baked) = self.current_bake(shader)
-            && let Ok(spirv) = variant(&baked, entry.as_deref())
-        {
+        if let Some(entry) = entry {
+            return self.entry_spirv(source, &entry, SourceStage::Pipeline(stage));
+        }
+        if let Some(spirv) = self.baked_spirv(shader, None, stage) {
             return Ok(spirv);
         }
-        let mut compile = |entry: &str| self.compile(shader, path, &text, entry, stage);
-        if let Some(entry) = entry {
-            return compile(&entry);
+        if language == Language::Hlsl || !language.is_enabled() {
+            return self.compile_default_entry(source, stage);
         }
-        // An include or a macro may define the entry point, so try both default names.
+        let found = self.included_entries(source)?;
+        match entries::choose_among(&found, stage).map_err(about)? {
+            Some(entry) => self.compile(source, &entry, SourceStage::Pipeline(stage)),
+            None => Err(about(entries::none_of(&found, stage))),
+        }
+    }
+
+    /// An include or a macro may define HLSL's entry point, so both default names are tried.
+    fn compile_default_entry(&mut self, source: MainSource<'_>, stage: Stage) -> Result<Vec<u8>> {
         let is_missing = |error: &Error| {
             error.kind() == ErrorKind::Shader && error.to_string().contains("missing entry point")
         };
         let default_entry = entries::default_entry(stage);
         for entry in [default_entry.as_str(), "main"] {
-            match compile(entry) {
+            match self.compile(source, entry, SourceStage::Pipeline(stage)) {
                 Err(error) if is_missing(&error) => {}
                 outcome => return outcome,
             }
         }
         bail!(
             Shader,
-            "{shader} has no {stage} entry point; call it {default_entry:?} or \"main\", \
-             or name it with `entry`"
+            "{} has no {stage} entry point; call it {default_entry:?} or \"main\", \
+             or name it with `entry`",
+            source.shader
         )
+    }
+
+    /// The SPIR-V of one entry point, from the source's baked file if that has it.
+    fn entry_spirv(
+        &mut self,
+        source: MainSource<'_>,
+        entry: &str,
+        stage: SourceStage,
+    ) -> Result<Vec<u8>> {
+        let baked = stage
+            .in_pipeline()
+            .and_then(|stage| self.baked_spirv(source.shader, Some(entry), stage));
+        baked.map_or_else(|| self.compile(source, entry, stage), Ok)
+    }
+
+    fn baked_spirv(
+        &mut self,
+        shader: &Shader,
+        entry: Option<&str>,
+        stage: Stage,
+    ) -> Option<Vec<u8>> {
+        let baked = self.current_bake(shader)?;
+        let variant = baked.find(stage, entry, &shader.defines).ok()?;
+        Some(variant.spirv.clone())
     }
 
     /// The baked file beside the shader's source, if it is up to date.
@@ -170,61 +260,91 @@ impl Loader {
         (baked.is_current(path) && baked.has_texts(&shader.includes)).then_some(baked)
     }
 
-    #[cfg(feature = "dxc")]
     fn compile(
         &mut self,
-        shader: &Shader,
-        path: &Path,
-        text: &str,
+        source: MainSource<'_>,
         entry: &str,
-        stage: Stage,
+        stage: SourceStage,
     ) -> Result<Vec<u8>> {
-        let request = super::compile::CompileRequest {
-            shader,
-            path,
-            text,
+        let request = CompileRequest {
+            source,
             entry,
             stage,
         };
-        let mut baked = request.run_cached(self.cache.as_deref(), &mut self.files)?;
-        Ok(baked.variants.swap_remove(0).spirv)
+        if !source.language.is_enabled() {
+            let cache_note = self.cache.as_ref().map(|_| "the SPIR-V cache needs it too");
+            return Err(cache_note
+                .into_iter()
+                .fold(request.missing_feature(), Error::with_note));
+        }
+        cfg_select! {
+            any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl") => {
+                request.run_cached(self.cache.as_deref(), &mut self.files)
+            }
+            _ => unreachable!("no language is enabled"),
+        }
     }
 
-    #[cfg(not(feature = "dxc"))]
-    fn compile(
-        &mut self,
-        shader: &Shader,
-        _: &Path,
-        _: &str,
-        entry: &str,
-        stage: Stage,
-    ) -> Result<Vec<u8>> {
-        let cached = if self.cache.is_some() {
-            ", which the SPIR-V cache needs too"
-        } else {
-            ""
-        };
-        bail!(
-            NotInstalled,
-            "{shader} has no current bake of {entry}:{stage}; run `pushgraph bake`, or turn on the `dxc` feature{cached}"
-        )
+    /// The entry points of a source and of all that it includes.
+    fn included_entries(&mut self, source: MainSource<'_>) -> Result<Entries> {
+        cfg_select! {
+            any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl") => {
+                super::compile::included_entries(source, &mut self.files)
+            }
+            _ => Ok(entries::find(source.language, source.path, source.text)),
+        }
     }
 }
 
 enum ShaderCode<'s> {
     Spirv(Vec<u8>),
     Baked(Baked),
-    Hlsl(&'s Path, String),
+    Source(Language, &'s Path, String),
+}
+
+/// A module before it is parsed.
+struct StageSpirv {
+    bytes: Vec<u8>,
+    /// Whether the compiler has applied the shader's specialization constants, as naga does.
+    is_specialized: bool,
+}
+
+impl StageSpirv {
+    fn new(bytes: Vec<u8>, is_specialized: bool) -> Self {
+        Self {
+            bytes,
+            is_specialized,
+        }
+    }
+
+    /// The module of a shader that is SPIR-V.
+    fn given(shader: &Shader, bytes: Vec<u8>) -> Result<Self> {
+        ensure!(
+            !shader.is_direct3d(),
+            Invalid,
+            "{shader} is SPIR-V, and `direct3d_conventions` needs the source"
+        );
+        Ok(Self::new(bytes, false))
+    }
+}
+
+/// The shader with the defines that select its variant in a cache or a baked file.
+fn variant_of(shader: &Shader, is_wgsl: bool) -> Result<Cow<'_, Shader>> {
+    Ok(if is_wgsl {
+        Cow::Owned(shader.with_constants_as_overrides()?)
+    } else {
+        Cow::Borrowed(shader)
+    })
 }
 
 /// Parses a module, applies the shader's specialization constants, and reflects all entry points.
 fn reflect<'s>(
-    spirv: &[u8],
+    spirv: &StageSpirv,
     shader: &'s Shader,
     lookups: &mut SpecializationLookups<'s>,
 ) -> Result<(Arc<Module>, Vec<EntryPoint>)> {
-    let mut module = Module::parse(spirv)?;
-    for (name, numbers) in &shader.constants {
+    let mut module = Module::parse(&spirv.bytes)?;
+    for (name, numbers) in shader.constants.iter().filter(|_| !spirv.is_specialized) {
         let &[number] = &numbers[..] else {
             bail!(
                 Binding,

@@ -1,10 +1,22 @@
-//! Turns a [`Shader`] into reflected SPIR-V. HLSL comes from a current `.baked` file if there is
-//! one, else from the SPIR-V cache, and else from DXC. `load` makes that choice.
+//! Turns a [`Shader`] into reflected SPIR-V. A source comes from a current `.baked` file if there
+//! is one, else from the SPIR-V cache, and else from its language's compiler. `load` makes that
+//! choice.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `source`, `language`, `source_stage` | Describe a shader, its language and its stages |
+//! | `text`, `tokens`, `entries` | Read a source, and find its entry points without a compiler |
+//! | `includes`, `paths`, `placeholders` | Resolve includes, in the same way for every compiler |
+//! | `request`, `compile` | Choose the compiler, and use the cache |
+//! | `hlsl`, `glsl`, `slang`, `wgsl` | Compile one language each |
+//! | `cycle`, `dxc_vertex` | Make up for what DXC does not do |
+//! | `dxc`, `dxc_turns`, `dxc_version`, `slangc` | Find and call the compilers that are installed apart |
+//! | `bake`, `baked` | Write and read baked files |
 
-#[cfg(feature = "dxc")]
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 mod bake;
 mod baked;
-#[cfg(feature = "dxc")]
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 mod compile;
 #[cfg(feature = "dxc")]
 mod cycle;
@@ -18,11 +30,32 @@ mod dxc_version;
 mod dxc_vertex;
 mod entries;
 mod files;
-mod load;
-mod source;
-mod text;
-
+#[cfg(feature = "glsl")]
+mod glsl;
 #[cfg(feature = "dxc")]
+mod hlsl;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
+mod includes;
+mod language;
+mod load;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
+mod paths;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
+#[allow(dead_code, reason = "only DXC needs all of it")]
+mod placeholders;
+mod request;
+#[cfg(feature = "slang")]
+mod slang;
+#[cfg(feature = "slang")]
+mod slangc;
+mod source;
+mod source_stage;
+mod text;
+mod tokens;
+#[cfg(feature = "wgsl")]
+mod wgsl;
+
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 pub use bake::bake;
 pub use baked::bake_is_current;
 #[cfg(feature = "dxc")]

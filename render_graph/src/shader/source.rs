@@ -7,12 +7,16 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::language::Language;
 use crate::describe::{Number, Value};
+use crate::error::{Result, bail};
 
 /// DXC options. They are stored among a shader's defines.
 pub(super) const LANGUAGE_VERSION: &str = "-HV";
 pub(super) const ENABLE_16BIT_TYPES: &str = "-enable-16bit-types";
 pub(super) const DIRECT3D: &str = "-direct3d";
+/// Starts the name of a define that holds the value of one of WGSL's overrides.
+pub(super) const OVERRIDE_PREFIX: &str = "override.";
 
 /// Where a shader's code comes from, and how it is compiled. A path converts into a `Shader`.
 ///
@@ -37,7 +41,8 @@ pub struct Shader {
 #[derive(Clone, PartialEq)]
 pub(super) enum ShaderSource {
     File(PathBuf),
-    Hlsl {
+    Text {
+        language: Language,
         name: String,
         text: Arc<str>,
     },
@@ -63,7 +68,18 @@ impl Shader {
         }
     }
 
-    /// A file of HLSL or SPIR-V.
+    fn text(language: Language, name: &str, text: &str) -> Self {
+        Self::new(ShaderSource::Text {
+            language,
+            name: name.to_owned(),
+            text: text.into(),
+        })
+    }
+
+    /// A file of HLSL, GLSL, Slang, WGSL or SPIR-V.
+    ///
+    /// A file that ends in `.glsl`, `.slang` or `.wgsl` has that language. Any other source is GLSL
+    /// if it starts with `#version`, as a `.vert` or `.comp` file does, and else HLSL.
     ///
     /// If `pushgraph bake` has written `FILE.baked` beside the file, the baked file is used as long
     /// as it is up to date, and also when the source is absent.
@@ -73,10 +89,25 @@ impl Shader {
 
     /// HLSL in a string. Error messages call the shader `name`.
     pub fn hlsl(name: &str, text: &str) -> Self {
-        Self::new(ShaderSource::Hlsl {
-            name: name.to_owned(),
-            text: text.into(),
-        })
+        Self::text(Language::Hlsl, name, text)
+    }
+
+    /// GLSL for Vulkan in a string. Error messages call the shader `name`. Building a pipeline from
+    /// it needs the feature `glsl`.
+    pub fn glsl(name: &str, text: &str) -> Self {
+        Self::text(Language::Glsl, name, text)
+    }
+
+    /// Slang in a string. Error messages call the shader `name`. Building a pipeline from it needs
+    /// the feature `slang`, and the program `slangc`.
+    pub fn slang(name: &str, text: &str) -> Self {
+        Self::text(Language::Slang, name, text)
+    }
+
+    /// WGSL in a string. Error messages call the shader `name`. Building a pipeline from it needs
+    /// the feature `wgsl`.
+    pub fn wgsl(name: &str, text: &str) -> Self {
+        Self::text(Language::Wgsl, name, text)
     }
 
     /// A SPIR-V module, from any compiler.
@@ -97,15 +128,16 @@ impl Shader {
 
     /// Chooses the entry point.
     ///
-    /// In HLSL the default is `vs_main`, `ps_main`, `cs_main` and so on if the file has such a
-    /// function, else `main`, and else the file's only entry point of the stage. In SPIR-V the
-    /// default is the module's only entry point of the stage.
+    /// In HLSL, Slang and WGSL the default is `vs_main`, `ps_main`, `cs_main` and so on if the file
+    /// has such a function, else `main`, and else the file's only entry point of the stage. In
+    /// SPIR-V the default is the module's only entry point of the stage. GLSL has only `main`.
     pub fn entry(mut self, name: &str) -> Self {
         self.entry = Some(name.to_owned());
         self
     }
 
-    /// Defines a macro for HLSL's preprocessor.
+    /// Defines a macro for the preprocessor. WGSL gets a preprocessor from this library; there a
+    /// define that has the name of an `override` sets that override.
     pub fn define(mut self, name: &str, value: impl fmt::Display) -> Self {
         self.defines.insert(name.to_owned(), value.to_string());
         self
@@ -123,7 +155,7 @@ impl Shader {
         self.define(ENABLE_16BIT_TYPES, 1)
     }
 
-    /// Gives HLSL the conventions of Direct3D where Vulkan's differ. In a `// bake` comment, write
+    /// Gives HLSL or Slang the conventions of Direct3D where Vulkan's differ. In a `// bake` comment, write
     /// `-direct3d`.
     ///
     /// - `SV_Position.w` in a pixel shader is the clip-space W, and not its reciprocal.
@@ -142,20 +174,22 @@ impl Shader {
         self.defines.contains_key(DIRECT3D)
     }
 
-    /// Adds a folder to search for includes, after the folders of the including file and of the
-    /// main file.
+    /// Adds a folder to search for includes and Slang's imports, after the folders of the including
+    /// file and of the main file.
     pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.include_dirs.push(folder.into());
         self
     }
 
-    /// Makes `#include "name"` include `text`, in preference to any file of that name.
+    /// Makes `#include "name"` include `text`, in preference to any file of that name. Slang's
+    /// `import noise;` finds the text whose name is `noise.slang`.
     pub fn include(mut self, name: &str, text: &str) -> Self {
         self.includes.insert(name.to_owned(), text.into());
         self
     }
 
-    /// Sets a specialization constant, by its name or by its id in decimal digits.
+    /// Sets a specialization constant or a WGSL `override`, by its name or by its id in decimal
+    /// digits.
     pub fn specialize<V: Value>(mut self, name: &str, value: V) -> Self {
         let numbers = (0..V::COUNT).map(|index| value.number(index));
         self.constants.push((name.to_owned(), numbers.collect()));
@@ -173,7 +207,32 @@ impl Shader {
     /// Whether both shaders come from the same file, string or module, whatever their entry points
     /// and defines.
     pub(crate) fn has_code_of(&self, other: &Self) -> bool {
-        self.source == other.source
+        match (&self.source, &other.source) {
+            (ShaderSource::File(a), ShaderSource::File(b)) if a != b => a
+                .canonicalize()
+                .is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b)),
+            (a, b) => a == b,
+        }
+    }
+
+    /// The shader with its specialization constants turned into defines. naga applies WGSL's
+    /// overrides while it compiles, so each set of values is a variant in caches and bakes.
+    pub(super) fn with_constants_as_overrides(&self) -> Result<Self> {
+        let mut shader = self.clone();
+        for (name, numbers) in std::mem::take(&mut shader.constants) {
+            let value = match numbers[..] {
+                [Number::Integer(value)] => value.to_string(),
+                [Number::Float(value)] if f64::from(value as f32) == value => {
+                    format!("{:?}", value as f32)
+                }
+                [Number::Float(value)] => format!("{value:?}"),
+                _ => bail!(Binding, "{self}: the override {name:?} takes one number"),
+            };
+            shader
+                .defines
+                .insert(format!("{OVERRIDE_PREFIX}{name}"), value);
+        }
+        Ok(shader)
     }
 }
 
@@ -182,7 +241,7 @@ impl fmt::Display for Shader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.source {
             ShaderSource::File(path) => path.display().fmt(f),
-            ShaderSource::Hlsl { name, .. }
+            ShaderSource::Text { name, .. }
             | ShaderSource::Spirv { name, .. }
             | ShaderSource::Baked { name, .. } => name.fmt(f),
         }

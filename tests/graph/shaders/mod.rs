@@ -8,6 +8,7 @@ mod data;
 mod direct3d;
 mod intrinsics;
 mod kinds;
+mod languages;
 mod modules;
 mod names;
 mod permissive;

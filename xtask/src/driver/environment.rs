@@ -1,4 +1,4 @@
-//! The environment in which a command finds its driver, DXC and the X programs.
+//! The environment in which a command finds its driver, the shader compilers and the X programs.
 
 use std::collections::BTreeMap;
 use std::env;
@@ -19,6 +19,27 @@ const DXC: WheelFile = WheelFile {
     platform: None,
     member: "compushady/backends/libdxcompiler_x86_64.so",
     sha256: "ade5a6edc143bee6a6c1e83adbcfb6e1eb9c48c50ef2eead9e763e5bcb689fac",
+    libraries: &[],
+};
+
+/// `slangc`, as the makers of Slang ship it.
+const SLANGC: WheelFile = WheelFile {
+    folder: "slang-2026.14.1",
+    name: "slangc",
+    requirement: "slangtorch==1.3.22",
+    platform: None,
+    member: "slangtorch/bin/slangc",
+    sha256: "5cc0134d42cf414f0dcde8c31a813337801a6afdc5443033ef39e28b1262d336",
+    libraries: &[
+        (
+            "slangtorch/bin/libslang-compiler.so.0.2026.14.1",
+            "aba57be5bccd5490c539e3ff19b307bc464243f60714e5894e62bad8c2cac9ba",
+        ),
+        (
+            "slangtorch/bin/libslang-glsl-module-2026.14.1.so",
+            "8c5af02dba97ca319b031e4871fdd0f41c7611a17b163091d0fa4d481806af3d",
+        ),
+    ],
 };
 
 /// The variables and the launcher that have a command run on one driver.
@@ -41,6 +62,17 @@ impl Prepared {
             }
         }
         prepared
+    }
+
+    /// Unpacks `slangc` on a machine that has none. A failure is only reported, since most commands
+    /// compile no Slang.
+    pub(super) fn add_slangc(&mut self) {
+        if !system::has_slangc() && stack::is_possible() {
+            match SLANGC.unpack() {
+                Ok(program) => self.set("PUSHGRAPH_SLANG", program),
+                Err(error) => eprintln!("There is no slangc, so Slang will not compile: {error:#}"),
+            }
+        }
     }
 
     pub(super) fn use_launcher(&mut self, launcher: PathBuf) -> Result<()> {

@@ -75,7 +75,7 @@ impl Driver {
                     "Using the system's Vulkan, since lavapipe cannot be unpacked: {error:#}"
                 );
                 eprintln!(
-                    "It needs a driver with Vulkan 1.3; tests also need the Vulkan SDK, for its validation layer and DXC."
+                    "It needs a driver with Vulkan 1.3; tests also need the Vulkan SDK, for its validation layer, DXC and slangc."
                 );
                 Self::System
             }
@@ -88,8 +88,15 @@ impl Driver {
             .map_or_else(String::new, |value| value.get_name().to_owned())
     }
 
-    /// Unpacks what is missing of the driver, its layer and DXC.
+    /// Unpacks what is missing of the driver, its layer, DXC and `slangc`.
     pub fn prepare(self) -> Result<Prepared> {
+        let mut prepared = self.prepare_without_slangc()?;
+        prepared.add_slangc();
+        Ok(prepared)
+    }
+
+    /// For the samples and examples, which have no Slang and should not wait for its download.
+    pub fn prepare_without_slangc(self) -> Result<Prepared> {
         let mut prepared = Prepared::with_dxc();
         if let Some(launcher) = self.launcher() {
             prepared.use_launcher(launcher.install(&self.name())?)?;

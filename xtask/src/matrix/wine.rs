@@ -56,6 +56,7 @@ const WINDOWS_DXC: WheelFile = WheelFile {
     platform: Some("win_amd64"),
     member: "slangpy/dxcompiler.dll",
     sha256: "b86a738ece4c05dbe2d9bbb29668a2ccb28a0740773c9b027cdc61e8d07b4d75",
+    libraries: &[],
 };
 
 /// Mounts the folder `$2` as `/work` of the root `$1`, and runs the other arguments there in Wine.

@@ -1,6 +1,7 @@
 //! Rules for the layout of the source code, which the compiler and clippy do not check.
 
 mod cycles;
+mod demo_dependencies;
 mod imports;
 mod sources;
 mod tuple_lets;

@@ -3,6 +3,7 @@
 
 mod compare;
 mod doctor;
+mod languages;
 mod selftest;
 mod shaders;
 

@@ -1,0 +1,122 @@
+//! Compiles HLSL. DXC asks for each include by its placeholder, and reads no file itself.
+#![forbid(unsafe_code)]
+
+use std::collections::BTreeMap;
+
+use super::includes::{self, Includes, MAIN};
+use super::language::Language;
+use super::request::CompileRequest;
+use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
+use super::{cycle, dxc, dxc_vertex, placeholders};
+use crate::describe::Stage;
+use crate::error::{Result, bail};
+
+pub(super) fn compile(
+    request: &CompileRequest<'_>,
+    includes: &mut Includes<'_>,
+) -> Result<Vec<u8>> {
+    let Some(stage) = request.stage.in_pipeline() else {
+        let error = request.stage.unsupported(request.entry);
+        return Err(error.about(request.source.shader));
+    };
+    let defines = &request.source.shader.defines;
+    let source = prepare(includes, MAIN, request.source.text);
+    // DXC's callback cannot return an error.
+    let mut include_error = None;
+    let profile = format!("{}_6_6", stage.profile());
+    let arguments = arguments(defines)?;
+    let mut run = |more: &[&str]| {
+        let arguments = [&arguments, more].concat();
+        let mut include = |asked: &str| {
+            let loaded = load(includes, asked);
+            loaded.map_err(|error| include_error = Some(error)).ok()?
+        };
+        dxc::compile(
+            &source,
+            request.entry,
+            &profile,
+            &arguments,
+            defines,
+            &mut include,
+        )
+    };
+    let outcome = match run(&[])? {
+        Ok(spirv) if stage == Stage::Vertex => {
+            Ok(dxc_vertex::complete(&spirv, request.source.shader, run)?)
+        }
+        outcome => outcome,
+    };
+    outcome.map_err(|log| {
+        let log = placeholders::with_real_names(includes, &without_repeats(log.trim_end()));
+        include_error.unwrap_or_else(|| request.failure(&log))
+    })
+}
+
+/// DXC's command line. Compiler options are stored as defines whose names start with `-`, so that
+/// they distinguish baked variants as other defines do.
+fn arguments(defines: &BTreeMap<String, String>) -> Result<Vec<&str>> {
+    let mut arguments = Language::Hlsl.flags().to_vec();
+    for (name, value) in defines.iter().filter(|(name, _)| name.starts_with('-')) {
+        match name.as_str() {
+            LANGUAGE_VERSION => arguments.extend([name.as_str(), value]),
+            ENABLE_16BIT_TYPES => arguments.push(name),
+            DIRECT3D => arguments.extend([
+                "-fvk-use-dx-layout",
+                "-fvk-use-dx-position-w",
+                "-fvk-support-nonzero-base-instance",
+            ]),
+            _ => bail!(
+                Invalid,
+                "{name} is no option; there are {LANGUAGE_VERSION}=YEAR, {ENABLE_16BIT_TYPES} and {DIRECT3D}"
+            ),
+        }
+    }
+    Ok(arguments)
+}
+
+/// Replaces the name in each `#include` with a placeholder, and adds a `#line` so that DXC's
+/// messages name the real file.
+fn prepare(includes: &mut Includes<'_>, source: usize, text: &str) -> String {
+    let name = includes.name(source).replace('\\', "/");
+    let first_line = format!("#line 1 \"{}\"\n", name.replace(['"', '\n', '\0'], "_"));
+    let mut prepared = first_line.clone();
+    for line in text.lines() {
+        match includes::included_name(line) {
+            Some(included) => {
+                let placeholder = placeholders::placeholder(includes.resolve(included, source));
+                prepared += &placeholders::with_included_name(line, included, &placeholder);
+            }
+            None => prepared += line,
+        }
+        prepared.push('\n');
+    }
+    // The cycle guard takes the file's name from the first line.
+    first_line + &placeholders::with_once_guard(&prepared, source)
+}
+
+/// DXC's include callback: returns the text of the include `asked`, or `None` if there is no such
+/// file.
+fn load(includes: &mut Includes<'_>, asked: &str) -> Result<Option<String>> {
+    // A name that is not a placeholder came from a macro, so that `prepare` could not see it.
+    let source = placeholders::source_of(includes, asked)
+        .unwrap_or_else(|| includes.resolve(asked.trim_start_matches("./"), MAIN));
+    let Some(text) = includes.text(source)? else {
+        return Ok(None);
+    };
+    let prepared = prepare(includes, source, &text);
+    Ok(Some(cycle::with_cycle_guard(
+        &prepared,
+        includes.name(source),
+    )))
+}
+
+/// Drops repeated "In file included from" lines, of which a cycle of includes gives hundreds.
+fn without_repeats(log: &str) -> String {
+    let mut lines: Vec<&str> = Vec::new();
+    for line in log.lines() {
+        if !(line.starts_with("In file included from") && lines.contains(&line)) {
+            lines.push(line);
+        }
+    }
+    lines.join("\n")
+}

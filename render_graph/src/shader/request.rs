@@ -1,0 +1,58 @@
+//! What a compiler is asked to compile.
+#![forbid(unsafe_code)]
+
+use std::path::Path;
+
+use super::Shader;
+use super::language::Language;
+use super::source_stage::SourceStage;
+use crate::error::{Error, error};
+
+/// A shader's main source.
+#[derive(Clone, Copy)]
+pub(super) struct MainSource<'s> {
+    pub shader: &'s Shader,
+    pub language: Language,
+    /// The path of the file, or the name of the string.
+    pub path: &'s Path,
+    pub text: &'s str,
+}
+
+/// One entry point to compile.
+pub(super) struct CompileRequest<'s> {
+    pub source: MainSource<'s>,
+    pub entry: &'s str,
+    pub stage: SourceStage,
+}
+
+impl CompileRequest<'_> {
+    /// The error for an entry point whose language's feature is off.
+    pub fn missing_feature(&self) -> Error {
+        let MainSource {
+            shader, language, ..
+        } = self.source;
+        error!(
+            NotInstalled,
+            "{shader} has no current bake of {}:{}; run `pushgraph bake`, or turn on the `{}` \
+             feature of pushgraph, which compiles {language}",
+            self.entry,
+            self.stage,
+            language.feature()
+        )
+    }
+
+    /// The error for a source that does not compile. `log` is what the compiler says.
+    #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
+    pub fn failure(&self, log: &str) -> Error {
+        let note = self.source.language.note_on_ending(self.source.path);
+        error!(
+            Shader,
+            "{} does not compile, as {}:{}{}\n{}",
+            self.source.shader,
+            self.entry,
+            self.stage,
+            note.unwrap_or_default(),
+            log.trim_end()
+        )
+    }
+}

@@ -1,0 +1,2 @@
+#pragma once
+float value() { return 3; }

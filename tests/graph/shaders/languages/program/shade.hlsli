@@ -1,0 +1,2 @@
+#pragma once
+float4 shade(float4 texel, float4 tint) { return texel * tint; }

@@ -1,0 +1,104 @@
+//! What only WGSL has.
+
+use super::*;
+
+#[test]
+fn y_points_up_as_in_hlsl_and_points_have_a_size() -> Result<()> {
+    let gpu = TestGpu::new();
+    let text = "
+        @vertex fn top() -> @builtin(position) vec4f { return vec4f(0, 0.5, 0, 1); }
+        @fragment fn white() -> @location(0) vec4f { return vec4f(1); }";
+    let desc = RasterDesc::new(Shader::wgsl("point", text)).topology(Topology::Points);
+    let pipeline = gpu.raster_pipeline(desc)?;
+    let texels = picture(&gpu, &pipeline, [1, 2], |pass| pass.draw(0..1, 0..1))?;
+    assert_eq!(texels, [[1.0; 4], [0.0; 4]]);
+    Ok(())
+}
+
+#[test]
+fn a_binding_has_its_name() -> Result<()> {
+    let report = report(WGSL.shader(&WGSL.value("1.0")))?;
+    assert_eq!(report["entry_points"][0]["bindings"][0]["name"], "results");
+    Ok(())
+}
+
+#[test]
+fn an_override_is_set_by_specialize_or_by_a_define() -> Result<()> {
+    let gpu = TestGpu::new();
+    let shader = WGSL.shader(&format!(
+        "{}\n@id(7) override count: u32 = 2; override gain: f32; override on = true; override spare = 1;",
+        WGSL.value("select(0.0, gain * f32(count), on)")
+    ));
+    let set = || shader.clone().specialize("gain", 1.5);
+    assert_eq!(result(&gpu, set().specialize("spare", 2))?, 3.0);
+    assert_eq!(result(&gpu, set().specialize("count", 4))?, 6.0);
+    assert_eq!(result(&gpu, set().specialize("7", 6))?, 9.0);
+    assert_eq!(result(&gpu, set().specialize("on", false))?, 0.0);
+    assert_eq!(result(&gpu, shader.clone().define("gain", 4))?, 8.0);
+    for (shader, words) in [
+        (shader.clone(), ["\"gain\"", "no default"]),
+        (set().specialize("cuont", 1), ["\"cuont\"", "\"count\"?"]),
+        (set().specialize("count", 1.5), ["\"count\"", "cannot hold"]),
+        (set().specialize("count", -1), ["\"count\"", "cannot hold"]),
+    ] {
+        assert_refused(report(shader), ErrorKind::Binding, &words);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_values_of_overrides_are_variants_of_a_bake() -> Result<()> {
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
+    let declarations = format!(
+        "// bake main:compute override.gain=0.1\noverride gain = 1.0;\n{}",
+        WGSL.value("gain")
+    );
+    let path = WGSL.write_main(folder.path(), &declarations);
+    assert_eq!(bake(&path)?, 2);
+    std::fs::remove_file(&path).unwrap();
+    let with_gain = |gain: f32| result(&gpu, Shader::file(&path).specialize("gain", gain));
+    assert_eq!(with_gain(0.1)?, 0.1);
+    let line = "// bake main:compute override.gain=2.0";
+    assert_refused(with_gain(2.0), ErrorKind::Shader, &[line]);
+    Ok(())
+}
+
+#[test]
+fn a_macro_may_stand_for_a_type_and_comments_hide_directives() -> Result<()> {
+    let gpu = TestGpu::new();
+    let declarations = format!(
+        "/* /* nested */\n#error hidden\n*/
+        #define PAIR VECTOR(1, 2.5) // a comment
+        #ifdef ABSENT\n#if 1\n#error skipped\n#endif\n#elif defined VECTOR\n{}\n#else\n#error\n#endif",
+        WGSL.value("PAIR.y")
+    );
+    assert_eq!(
+        result(&gpu, WGSL.shader(&declarations).define("VECTOR", "vec2f"))?,
+        2.5
+    );
+    Ok(())
+}
+
+#[test]
+fn mistakes_of_the_preprocessor_and_the_validator_have_their_line() {
+    for (declarations, words) in [
+        ("#if 1", ["test:2:", "no #endif"]),
+        ("\n#endif", ["test:3:", "no #if"]),
+        (
+            "#if 1\n#else\n#else\n#endif",
+            ["test:4:", "follows an #else"],
+        ),
+        ("#if 1 +\n#endif", ["test:2:", "not an integer expression"]),
+        ("#define F(x) x", ["test:2:", "parameters"]),
+        ("#define A 1\n#define A 2", ["test:3:", "already defined"]),
+        ("#import a::b", ["test:2:", "only the directives"]),
+        ("#error too few", ["test:2:", "too few"]),
+        (
+            "fn value() -> f32 {\nreturn 1u;\n}",
+            ["test:3:", "return 1u;"],
+        ),
+    ] {
+        assert_refused(report(WGSL.shader(declarations)), ErrorKind::Shader, &words);
+    }
+}
