@@ -28,7 +28,7 @@ mod shaders;
 mod workload;
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::PossibleValuesParser;
@@ -207,9 +207,13 @@ fn in_child(
         .args([mode, "--child", field, "--only", entry.name])
         .args(["--rounds", &arguments.rounds.to_string()]);
     let output = command
-        .stderr(Stdio::inherit())
         .output()
         .context("cannot start the driver's launcher")?;
+    let messages = String::from_utf8_lossy(&output.stderr);
+    // The shims name each request that they do not know, for every device.
+    for line in messages.lines().filter(|line| !line.contains("DRM_IOCTL_")) {
+        eprintln!("{line}");
+    }
     // The child prints its rows last, so a peer that crashes at exit loses no result.
     ensure!(!output.stdout.is_empty(), "it ended with {}", output.status);
     Ok(serde_json::from_slice(&output.stdout)?)

@@ -14,19 +14,22 @@ const ARGUMENTS: [&str; 5] = [
     "0",
 ];
 
-pub const PASSES: Hlsl = Hlsl(include_str!("../shaders/passes.hlsl"));
-pub const FULLSCREEN: Hlsl = Hlsl(include_str!("../shaders/fullscreen.hlsl"));
-pub const DRAWS: Hlsl = Hlsl(include_str!("../shaders/draws.hlsl"));
-pub const CLUSTERS: Hlsl = Hlsl(include_str!("../shaders/game/clusters.hlsl"));
-pub const EXPOSURE: Hlsl = Hlsl(include_str!("../shaders/game/exposure.hlsl"));
-pub const FILTER: Hlsl = Hlsl(include_str!("../shaders/game/filter.hlsl"));
-pub const LIGHTING: Hlsl = Hlsl(include_str!("../shaders/game/lighting.hlsl"));
-pub const MESHES: Hlsl = Hlsl(include_str!("../shaders/game/meshes.hlsl"));
-pub const PROBES: Hlsl = Hlsl(include_str!("../shaders/game/probes.hlsl"));
-pub const TONE_MAP: Hlsl = Hlsl(include_str!("../shaders/game/tone_map.hlsl"));
+pub const PASSES: Hlsl = Hlsl::new(include_str!("../shaders/passes.hlsl"));
+pub const FULLSCREEN: Hlsl = Hlsl::new(include_str!("../shaders/fullscreen.hlsl"));
+pub const DRAWS: Hlsl = Hlsl::new(include_str!("../shaders/draws.hlsl"));
+pub const CLUSTERS: Hlsl = Hlsl::new(include_str!("../shaders/game/clusters.hlsl"));
+pub const EXPOSURE: Hlsl = Hlsl::new(include_str!("../shaders/game/exposure.hlsl"));
+pub const FILTER: Hlsl = Hlsl::new(include_str!("../shaders/game/filter.hlsl"));
+pub const LIGHTING: Hlsl = Hlsl::new(include_str!("../shaders/game/lighting.hlsl"));
+pub const MESHES: Hlsl = Hlsl::new(include_str!("../shaders/game/meshes.hlsl"));
+pub const PROBES: Hlsl = Hlsl::new(include_str!("../shaders/game/probes.hlsl"));
+pub const TONE_MAP: Hlsl = Hlsl::new(include_str!("../shaders/game/tone_map.hlsl"));
 
 #[derive(Clone, Copy, Hash)]
-pub struct Hlsl(&'static str);
+pub struct Hlsl {
+    text: &'static str,
+    flips_y: bool,
+}
 
 pub struct Spirv {
     pub words: Vec<u32>,
@@ -34,6 +37,22 @@ pub struct Spirv {
 }
 
 impl Hlsl {
+    const fn new(text: &'static str) -> Self {
+        Self {
+            text,
+            flips_y: false,
+        }
+    }
+
+    /// For a vertex shader of a library whose clip space has Y up.
+    #[cfg(feature = "peers")]
+    pub fn with_y_up(self) -> Self {
+        Self {
+            flips_y: true,
+            ..self
+        }
+    }
+
     /// Compiles `entry`, whose prefix gives its stage.
     pub fn entry(self, entry: &'static str) -> Result<Spirv> {
         self.variant(entry, 0)
@@ -62,16 +81,18 @@ impl Hlsl {
         let dxc = Box::leak(Box::new(hassle_rs::Dxc::new(library)?));
         let library = dxc.create_library()?;
         // The blob does not copy the source, which must outlive the compile.
-        let source = [PRELUDE, self.0].concat();
+        let source = [PRELUDE, self.text].concat();
         let text = library.create_blob_with_encoding_from_str(&source)?;
         let stage = entry.split_once('_').map_or("cs", |(stage, _)| stage);
+        let mut arguments = ARGUMENTS.to_vec();
+        arguments.extend(self.flips_y.then_some("-fvk-invert-y"));
         let compiler = dxc.create_compiler()?;
         let result = compiler.compile(
             &text,
             "bench.hlsl",
             entry,
             &format!("{stage}_6_0"),
-            &ARGUMENTS,
+            &arguments,
             None,
             &[("KIND", Some(&kind.to_string()))],
         );

@@ -24,7 +24,7 @@ pub const WHOLE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
 };
 /// Images share blocks, since a submit costs more with each allocation.
 const BLOCK_BYTES: u64 = 256 << 20;
-/// The size of the one mapped buffer that all other buffers are ranges of.
+/// The size of the one mapped buffer that holds all that the CPU writes.
 const MAPPED_BYTES: u64 = 64 << 20;
 /// The largest offset alignment that a device may ask of a buffer descriptor.
 const RANGE_ALIGNMENT: u64 = 256;
@@ -183,7 +183,7 @@ impl Vulkan {
                 },
                 transfers,
             };
-            vulkan.unused = vulkan.mapped_buffer()?;
+            vulkan.unused = vulkan.own_buffer(MAPPED_BYTES)?;
             Ok(vulkan)
         }
     }
@@ -272,7 +272,8 @@ impl Vulkan {
         range
     }
 
-    fn mapped_buffer(&self) -> Result<MappedRange> {
+    /// Creates a mapped buffer with an allocation of its own.
+    pub fn own_buffer(&self, size: u64) -> Result<MappedRange> {
         use vk::BufferUsageFlags as Usage;
         let usage = Usage::UNIFORM_BUFFER
             | Usage::STORAGE_BUFFER
@@ -280,9 +281,7 @@ impl Vulkan {
             | Usage::INDEX_BUFFER
             | Usage::TRANSFER_SRC
             | Usage::TRANSFER_DST;
-        let info = vk::BufferCreateInfo::default()
-            .size(MAPPED_BYTES)
-            .usage(usage);
+        let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: the memory is as large as the buffer, and the host can see it.
         unsafe {
             let buffer = self.device.create_buffer(&info, None)?;
@@ -297,7 +296,7 @@ impl Vulkan {
             Ok(MappedRange {
                 buffer,
                 offset: 0,
-                size: MAPPED_BYTES,
+                size,
                 pointer: pointer.cast(),
             })
         }

@@ -86,9 +86,8 @@ fn main(results: &[DriverRows]) -> String {
                 .map(|other| cell(other.our_ratio(entry, threads, baseline))),
         );
         cells.extend(PEERS.map(|peer| {
-            let found = first
-                .of(entry)
-                .find(|row| is_plain && text(row, "contender").starts_with(peer));
+            let mut rows = first.of(entry);
+            let found = rows.find(|row| is_plain && text(row, "contender").starts_with(peer));
             cell(found.and_then(|row| first.ratio(entry, row, baseline)))
         }));
         cells

@@ -15,6 +15,9 @@ const STORAGE_USAGE: ImageUsageFlags = ImageUsageFlags::from_raw(
     ImageUsageFlags::SAMPLED.as_raw() | ImageUsageFlags::STORAGE.as_raw(),
 );
 
+const CLUSTER_BYTES: u64 = size_of::<[[u32; 4]; CLUSTERS as usize]>() as u64;
+const EXPOSURE_BYTES: u64 = size_of::<[u32; 4]>() as u64;
+
 /// An image or a mip that compute shaders write, and that stays in `GENERAL`.
 #[derive(Clone, Copy)]
 pub struct Storage {
@@ -59,6 +62,9 @@ impl GameResources {
             let vertices = game::vertices(mesh);
             vulkan.buffer(&[bytemuck::bytes_of(&vertices), bytemuck::bytes_of(&indices)].concat())
         }));
+        let stored = vulkan.own_buffer(CLUSTER_BYTES + EXPOSURE_BYTES)?;
+        // SAFETY: the buffer is new, and has this size.
+        unsafe { stored.write(&[0; (CLUSTER_BYTES + EXPOSURE_BYTES) as usize]) };
         let factors = vulkan.buffer(&game::material_bytes());
         let material = |index| {
             let [albedo, bumps] =
@@ -96,10 +102,8 @@ impl GameResources {
                 .iter()
                 .map(|effect| effect_images(vulkan, effect))
                 .collect::<Result<_>>()?,
-            clusters: vulkan
-                .buffer(&[0; size_of::<[[u32; 4]; CLUSTERS as usize]>()])
-                .descriptor(),
-            exposure: vulkan.buffer(&[0; size_of::<[u32; 4]>()]).descriptor(),
+            clusters: stored.part(0, CLUSTER_BYTES).descriptor(),
+            exposure: stored.part(CLUSTER_BYTES, EXPOSURE_BYTES).descriptor(),
         })
     }
 }

@@ -9,18 +9,21 @@ use vulkano::descriptor_set::allocator::StandardDescriptorSetAllocator;
 use vulkano::descriptor_set::layout::{
     DescriptorSetLayout, DescriptorSetLayoutBinding, DescriptorSetLayoutCreateInfo, DescriptorType,
 };
-use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
+use vulkano::descriptor_set::{DescriptorImageViewInfo, DescriptorSet, WriteDescriptorSet};
 use vulkano::device::{Device, DeviceCreateInfo, DeviceFeatures, Queue, QueueCreateInfo};
 use vulkano::format::Format;
-use vulkano::image::view::ImageView;
-use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
+use vulkano::image::view::{ImageView, ImageViewCreateInfo};
+use vulkano::image::{
+    Image, ImageAspects, ImageCreateInfo, ImageLayout, ImageSubresourceLayers, ImageUsage,
+};
 use vulkano::instance::Instance;
 use vulkano::memory::allocator::{AllocationCreateInfo, DeviceLayout, MemoryTypeFilter};
+use vulkano::pipeline::compute::ComputePipelineCreateInfo;
 use vulkano::pipeline::layout::{PipelineLayoutCreateInfo, PushConstantRange};
-use vulkano::pipeline::{PipelineLayout, PipelineShaderStageCreateInfo};
+use vulkano::pipeline::{ComputePipeline, PipelineLayout, PipelineShaderStageCreateInfo};
 use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo, ShaderStages};
 use vulkano_taskgraph::command_buffer::{
-    CopyBufferToImageInfo, CopyImageToBufferInfo, RecordingCommandBuffer,
+    BufferImageCopy, CopyBufferToImageInfo, CopyImageToBufferInfo, RecordingCommandBuffer,
 };
 use vulkano_taskgraph::graph::{CompileInfo, ExecutableTaskGraph, TaskGraph};
 use vulkano_taskgraph::resource::{
@@ -28,9 +31,11 @@ use vulkano_taskgraph::resource::{
 };
 use vulkano_taskgraph::{Id, TaskContext, TaskResult};
 
-use super::World;
+use crate::peers::outline::{BindingKind, ImageKind, ImageOutline, LayoutOutline, Readers};
+use crate::shaders::Spirv;
 
 pub const FORMAT: Format = Format::R8G8B8A8_UNORM;
+pub const DEPTH_FORMAT: Format = Format::D32_SFLOAT;
 
 pub struct VulkanoDevice {
     pub device: Arc<Device>,
@@ -82,7 +87,7 @@ impl VulkanoDevice {
 
     /// # Safety
     /// There is a path between any two tasks whose accesses conflict.
-    pub unsafe fn compile(&self, graph: TaskGraph<World>) -> Result<ExecutableTaskGraph<World>> {
+    pub unsafe fn compile<W>(&self, graph: TaskGraph<W>) -> Result<ExecutableTaskGraph<W>> {
         let info = CompileInfo {
             queues: &[&self.queue],
             flight_id: self.flight,
@@ -92,27 +97,36 @@ impl VulkanoDevice {
         unsafe { graph.compile(&info) }.map_err(|error| anyhow!("{error}"))
     }
 
-    pub fn layout(
-        &self,
-        kinds: [DescriptorType; 3],
-        stages: ShaderStages,
-        constant_bytes: u32,
-    ) -> Result<Arc<PipelineLayout>> {
-        let binding = |kind| DescriptorSetLayoutBinding {
-            stages: stages - ShaderStages::VERTEX,
-            ..DescriptorSetLayoutBinding::descriptor_type(kind)
+    pub fn layout(&self, layout: &LayoutOutline) -> Result<Arc<PipelineLayout>> {
+        let graphics = ShaderStages::VERTEX | ShaderStages::FRAGMENT;
+        let stages = match layout.readers {
+            Readers::Compute => ShaderStages::COMPUTE,
+            Readers::Fragment => ShaderStages::FRAGMENT,
+            Readers::VertexAndFragment => graphics,
         };
+        let bindings = layout
+            .bindings
+            .iter()
+            .map(|&kind| DescriptorSetLayoutBinding {
+                stages,
+                ..DescriptorSetLayoutBinding::descriptor_type(descriptor_type(kind))
+            });
         let set = DescriptorSetLayoutCreateInfo {
-            bindings: (0..).zip(kinds.map(binding)).collect(),
+            bindings: (0..).zip(bindings).collect(),
             ..Default::default()
+        };
+        let constants = PushConstantRange {
+            stages: if layout.readers == Readers::Compute {
+                stages
+            } else {
+                graphics
+            },
+            offset: 0,
+            size: layout.constant_bytes,
         };
         let info = PipelineLayoutCreateInfo {
             set_layouts: vec![DescriptorSetLayout::new(self.device.clone(), set)?],
-            push_constant_ranges: vec![PushConstantRange {
-                stages,
-                offset: 0,
-                size: constant_bytes,
-            }],
+            push_constant_ranges: Vec::from_iter((constants.size > 0).then_some(constants)),
             ..Default::default()
         };
         Ok(PipelineLayout::new(self.device.clone(), info)?)
@@ -121,7 +135,7 @@ impl VulkanoDevice {
     pub fn set(
         &self,
         layout: &PipelineLayout,
-        writes: [WriteDescriptorSet; 3],
+        writes: impl IntoIterator<Item = WriteDescriptorSet>,
     ) -> Result<Arc<DescriptorSet>> {
         Ok(DescriptorSet::new(
             self.sets.clone(),
@@ -131,35 +145,77 @@ impl VulkanoDevice {
         )?)
     }
 
-    pub fn stage(&self, words: &[u32], entry: &str) -> Result<PipelineShaderStageCreateInfo> {
+    pub fn stage(&self, shader: &Spirv) -> Result<PipelineShaderStageCreateInfo> {
+        let info = ShaderModuleCreateInfo::new(&shader.words);
         // SAFETY: DXC has validated the module.
-        let module =
-            unsafe { ShaderModule::new(self.device.clone(), ShaderModuleCreateInfo::new(words)) }?;
+        let module = unsafe { ShaderModule::new(self.device.clone(), info) }?;
+        let entry = module.entry_point(shader.entry);
         Ok(PipelineShaderStageCreateInfo::new(
-            module
-                .entry_point(entry)
-                .context("the entry point is missing")?,
+            entry.context("the entry point is missing")?,
         ))
     }
 
-    pub fn image(&self, side: u32, usage: ImageUsage) -> Result<(Id<Image>, Arc<ImageView>)> {
+    pub fn compute_pipeline(
+        &self,
+        layout: &Arc<PipelineLayout>,
+        shader: &Spirv,
+    ) -> Result<Arc<ComputePipeline>> {
+        let info = ComputePipelineCreateInfo::stage_layout(self.stage(shader)?, layout.clone());
+        Ok(ComputePipeline::new(self.device.clone(), None, info)?)
+    }
+
+    /// Creates an image with its first contents. Returns the image, and a descriptor of each mip.
+    pub fn image(&self, image: &ImageOutline) -> Result<(Id<Image>, Vec<DescriptorImageViewInfo>)> {
+        let usage = match image.kind {
+            ImageKind::Texture(_) => ImageUsage::TRANSFER_DST,
+            ImageKind::Storage => {
+                ImageUsage::STORAGE | ImageUsage::TRANSFER_SRC | ImageUsage::TRANSFER_DST
+            }
+            ImageKind::Color => ImageUsage::COLOR_ATTACHMENT | ImageUsage::TRANSFER_SRC,
+            ImageKind::Depth => ImageUsage::DEPTH_STENCIL_ATTACHMENT,
+        };
         let info = ImageCreateInfo {
-            format: FORMAT,
-            extent: [side, side, 1],
-            usage: usage | ImageUsage::TRANSFER_SRC,
+            format: if image.kind == ImageKind::Depth {
+                DEPTH_FORMAT
+            } else {
+                FORMAT
+            },
+            extent: [image.side, image.side, 1],
+            mip_levels: image.mips,
+            array_layers: image.layers,
+            usage: usage | ImageUsage::SAMPLED,
             ..Default::default()
         };
         let id = self.resources.create_image(info, Default::default())?;
-        Ok((
-            id,
-            ImageView::new_default(self.resources.image(id)?.image().clone())?,
-        ))
+        match &image.kind {
+            ImageKind::Texture(texels) => self.upload(id, texels)?,
+            ImageKind::Storage => self.upload(id, &vec![0; 4 * image.side.pow(2) as usize])?,
+            ImageKind::Color | ImageKind::Depth => {}
+        }
+        let raw = self.resources.image(id)?.image().clone();
+        let image_layout = if image.kind == ImageKind::Storage {
+            ImageLayout::General
+        } else {
+            ImageLayout::ShaderReadOnlyOptimal
+        };
+        let descriptor = |mip| {
+            let mut info = ImageViewCreateInfo::from_image(&raw);
+            info.subresource_range.mip_levels = mip..mip + 1;
+            Ok(DescriptorImageViewInfo {
+                image_view: ImageView::new(raw.clone(), info)?,
+                image_layout,
+            })
+        };
+        Ok((id, (0..image.mips).map(descriptor).collect::<Result<_>>()?))
     }
 
     /// Creates a mapped buffer that holds `bytes`.
     pub fn buffer(&self, bytes: &[u8]) -> Result<(Id<Buffer>, Subbuffer<[u8]>)> {
         let info = BufferCreateInfo {
             usage: BufferUsage::UNIFORM_BUFFER
+                | BufferUsage::STORAGE_BUFFER
+                | BufferUsage::VERTEX_BUFFER
+                | BufferUsage::INDEX_BUFFER
                 | BufferUsage::TRANSFER_SRC
                 | BufferUsage::TRANSFER_DST,
             ..Default::default()
@@ -178,9 +234,8 @@ impl VulkanoDevice {
         Ok((id, buffer))
     }
 
-    /// Uploads a texture, and leaves it ready for the accesses in `reads`.
-    pub fn texture(&self, side: u32, texels: &[u8], reads: AccessTypes) -> Result<Arc<ImageView>> {
-        let (dst_image, view) = self.image(side, ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST)?;
+    /// Fills an image's first mip, and leaves the image ready to be sampled.
+    fn upload(&self, dst_image: Id<Image>, texels: &[u8]) -> Result<()> {
         let (src_buffer, _) = self.buffer(texels)?;
         self.transfer(
             None,
@@ -198,11 +253,22 @@ impl VulkanoDevice {
                 Ok(())
             },
         )?;
-        self.transfer(None, None, Some((dst_image, reads)), |_, _| Ok(()))?;
-        Ok(view)
+        let reads =
+            AccessTypes::COMPUTE_SHADER_SAMPLED_READ | AccessTypes::FRAGMENT_SHADER_SAMPLED_READ;
+        self.transfer(None, None, Some((dst_image, reads)), |_, _| Ok(()))
     }
 
+    /// Reads the square of this `side` in the image's first corner.
     pub fn read_back(&self, src_image: Id<Image>, side: u32) -> Result<Vec<u8>> {
+        let region = BufferImageCopy {
+            image_subresource: ImageSubresourceLayers {
+                aspects: ImageAspects::COLOR,
+                mip_level: 0,
+                array_layers: 0..1,
+            },
+            image_extent: [side, side, 1],
+            ..Default::default()
+        };
         let (dst_buffer, pixels) = self.buffer(&vec![0; 4 * side.pow(2) as usize])?;
         self.transfer(
             Some(dst_buffer),
@@ -214,6 +280,7 @@ impl VulkanoDevice {
                     commands.copy_image_to_buffer(&CopyImageToBufferInfo {
                         src_image,
                         dst_buffer,
+                        regions: &[region],
                         ..Default::default()
                     })
                 }?;
@@ -247,5 +314,15 @@ impl VulkanoDevice {
             )
         }?;
         Ok(self.resources.flight(self.transfers)?.wait(None)?)
+    }
+}
+
+fn descriptor_type(kind: BindingKind) -> DescriptorType {
+    match kind {
+        BindingKind::Sampled | BindingKind::SampledArray => DescriptorType::SampledImage,
+        BindingKind::StorageImage => DescriptorType::StorageImage,
+        BindingKind::Sampler => DescriptorType::Sampler,
+        BindingKind::Uniform => DescriptorType::UniformBuffer,
+        BindingKind::ReadBuffer | BindingKind::WrittenBuffer => DescriptorType::StorageBuffer,
     }
 }

@@ -1,88 +1,71 @@
 //! vulkano-taskgraph: a graph that is compiled once, or for the recompile workloads in each frame.
 //!
-//! Tasks bind cached descriptor sets through the raw command buffer's unchecked commands, which neither validate nor count
-//! references. Textures never change after their upload, so the graph is not told of them.
+//! Tasks bind cached descriptor sets through the raw command buffer's unchecked commands, which
+//! neither validate nor count references. Storage images stay in the `GENERAL` layout. Textures
+//! never change after their upload, so the graph is not told of them.
 
-mod draws;
 mod gpu;
+mod outlined;
 mod passes;
-
-use std::time::Instant;
+mod tasks;
 
 use anyhow::Result;
-use vulkano::image::Image;
-use vulkano_taskgraph::Id;
-use vulkano_taskgraph::graph::{ExecutableTaskGraph, ResourceMap};
 
+use super::outline;
 use crate::contender::Contender;
 use crate::workload::Workload;
+use crate::workload::passes::PassStyle;
 use gpu::VulkanoDevice;
+use outlined::TaskgraphOutline;
 use passes::TaskgraphPasses;
 
-/// All that the tasks are given in a frame.
-struct World {
-    number: u32,
-    /// The passes' objects live here, so that each task of a rebuilt graph is only an index.
-    passes: Option<TaskgraphPasses>,
+pub struct Taskgraph {
+    work: Work,
+    workload: Workload,
+    gpu: VulkanoDevice,
 }
 
-pub struct Taskgraph {
-    graph: ExecutableTaskGraph<World>,
-    world: World,
-    is_rebuilt: bool,
-    /// The graph that the last frame replaced, kept so that freeing it is not timed.
-    retired: Option<ExecutableTaskGraph<World>>,
-    output: Id<Image>,
-    side: u32,
-    gpu: VulkanoDevice,
+enum Work {
+    Passes(Box<TaskgraphPasses>),
+    Outline(Box<TaskgraphOutline>),
 }
 
 impl Taskgraph {
     pub fn new(workload: Workload) -> Result<Self> {
         let gpu = VulkanoDevice::new()?;
-        let ((graph, output), passes) = if workload.has_draws() {
-            (draws::compile(&gpu, workload)?, None)
-        } else {
-            let passes = TaskgraphPasses::new(&gpu, workload.count())?;
-            ((passes.compile(&gpu)?, passes.output()), Some(passes))
+        let work = match workload {
+            Workload::Passes(passes) if passes.style != PassStyle::Fullscreen => {
+                Work::Passes(Box::new(TaskgraphPasses::new(&gpu, passes)?))
+            }
+            _ => Work::Outline(Box::new(TaskgraphOutline::new(
+                &gpu,
+                outline::of(workload),
+            )?)),
         };
-        let is_rebuilt = matches!(workload, Workload::Recompile(_));
         Ok(Self {
-            graph,
-            world: World { number: 0, passes },
-            is_rebuilt,
-            retired: None,
-            output,
-            side: workload.side(),
+            work,
+            workload,
             gpu,
         })
     }
 }
 
 impl Contender for Taskgraph {
-    fn frame(&mut self, number: u32) -> Result<Instant> {
+    fn frame(&mut self, number: u32) -> Result<()> {
         self.gpu.wait_for_flight()?;
-        self.retired = None;
-        self.world.number = number;
-        let start = Instant::now();
-        if self.is_rebuilt
-            && let Some(passes) = &self.world.passes
-        {
-            self.retired = Some(std::mem::replace(
-                &mut self.graph,
-                passes.compile(&self.gpu)?,
-            ));
+        match &mut self.work {
+            Work::Passes(passes) => passes.execute(&self.gpu, number),
+            Work::Outline(outline) => outline.execute(number),
         }
-        // SAFETY: there is one queue, on which a graph's first barriers wait for each image's last access.
-        unsafe {
-            self.graph
-                .execute(ResourceMap::new(&self.graph)?, &self.world, || {})
-        }?;
-        Ok(start)
     }
 
     fn pixels(&mut self, number: u32) -> Result<Vec<u8>> {
         self.frame(number)?;
-        self.gpu.read_back(self.output, self.side)
+        let output = match &self.work {
+            Work::Passes(passes) => passes.output(),
+            Work::Outline(outline) => outline.output(),
+        };
+        self.gpu
+            .read_back(output, self.workload.output_side(number))
     }
 }
