@@ -64,6 +64,8 @@ pub(crate) use number_bindings::number_bindings;
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
+#[cfg(feature = "dxc")]
+pub(crate) use specialize::with_unused_constants;
 pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
 #[cfg(feature = "slang")]

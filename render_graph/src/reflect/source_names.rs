@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::varyings::SOURCE_NAME_NOTE;
-use super::words::{Module, Op, declares_type, split_string, string_words};
+use super::words::{Module, Op, split_string};
 
 const INPUT_PREFIX: &str = "in.var.";
 const PARAMETER_PREFIX: &str = "param.var.";
@@ -23,28 +23,8 @@ pub(crate) fn has_semantic_inputs(module: &Module) -> bool {
 /// A copy of `module` with a note of each input's name. `unoptimized` is the same shader as DXC's
 /// option `-fcgl` gives it.
 pub(crate) fn with_source_names(module: &Module, unoptimized: &Module) -> Module {
-    let mut notes = source_names(unoptimized);
-    let mut out = module.header_only();
-    for instruction in module.instructions() {
-        // `OpModuleProcessed` is the last of the debug instructions, directly before the decorations.
-        let op = instruction.op();
-        let is_decoration = matches!(
-            op,
-            Op::Decorate
-                | Op::DecorateId
-                | Op::DecorateString
-                | Op::MemberDecorate
-                | Op::MemberDecorateString
-        );
-        if is_decoration || declares_type(op) {
-            for (semantic, name) in notes.drain(..) {
-                let note = format!("{SOURCE_NAME_NOTE}{semantic} {name}");
-                out.push(Op::ModuleProcessed, &string_words(&note));
-            }
-        }
-        out.copy(instruction);
-    }
-    out
+    let notes = source_names(unoptimized).into_iter();
+    module.with_notes(notes.map(|(semantic, name)| format!("{SOURCE_NAME_NOTE}{semantic} {name}")))
 }
 
 /// Each input's semantic, with a name such as `tint` or `vertex.tint`.

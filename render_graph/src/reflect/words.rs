@@ -197,6 +197,32 @@ impl Module {
         &self.words
     }
 
+    /// A copy of the module with an `OpModuleProcessed` for each of `notes`.
+    #[cfg(feature = "dxc")]
+    pub(super) fn with_notes(&self, notes: impl Iterator<Item = String>) -> Self {
+        let mut notes = notes.fuse();
+        let mut out = self.header_only();
+        for instruction in self.instructions() {
+            // `OpModuleProcessed` is the last of the debug instructions, directly before the decorations.
+            let op = instruction.op();
+            let is_decoration = matches!(
+                op,
+                Op::Decorate
+                    | Op::DecorateId
+                    | Op::DecorateString
+                    | Op::MemberDecorate
+                    | Op::MemberDecorateString
+            );
+            if is_decoration || declares_type(op) {
+                for note in &mut notes {
+                    out.push(Op::ModuleProcessed, &string_words(&note));
+                }
+            }
+            out.copy(instruction);
+        }
+        out
+    }
+
     /// The number of the tool that wrote the module, in Khronos' registry.
     pub(super) fn generator(&self) -> u32 {
         self.words[2] >> 16

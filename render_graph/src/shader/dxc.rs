@@ -15,6 +15,9 @@ use super::dxc_turns::DxcTurns;
 use crate::error::{Error, Result, error};
 use crate::lock::Lock;
 
+/// Makes DXC stop before it legalises, optimises and validates the module.
+pub(super) const FRONT_END_ONLY: [&str; 2] = ["-fcgl", "-Vd"];
+
 /// The oldest DXC that is accepted. Older builds lay out their COM interfaces differently from what
 /// hassle-rs expects, so a call would crash.
 const MIN_VERSION: (u32, u32) = (1, 7);

@@ -2,11 +2,9 @@
 #![forbid(unsafe_code)]
 
 use super::Shader;
+use super::dxc::FRONT_END_ONLY;
 use crate::error::Result;
 use crate::reflect::{self, Module};
-
-/// Makes DXC stop before it legalises, optimises and validates the module.
-const FRONT_END_ONLY: [&str; 2] = ["-fcgl", "-Vd"];
 
 /// Adds the names that the inputs have in the source, and Direct3D's `SV_VertexID` if `shader` asks
 /// for that. `compile` runs DXC on the same source again, with more options.

@@ -1,13 +1,14 @@
 //! Compiles HLSL. DXC asks for each include by its placeholder, and reads no file itself.
 #![forbid(unsafe_code)]
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use super::includes::{self, Includes, MAIN};
 use super::language::Language;
 use super::request::CompileRequest;
 use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
-use super::{cycle, dxc, dxc_vertex, placeholders};
+use super::{cycle, dxc, dxc_constants, dxc_vertex, placeholders};
 use crate::describe::Stage;
 use crate::error::{Result, bail};
 
@@ -25,11 +26,15 @@ pub(super) fn compile(
     let mut include_error = None;
     let profile = format!("{}_6_6", stage.profile());
     let arguments = arguments(defines)?;
+    let mut texts = defines.values().chain([&source]);
+    let has_constants = Cell::new(texts.any(|text| text.contains(dxc_constants::ATTRIBUTE)));
     let mut run = |more: &[&str]| {
         let arguments = [&arguments, more].concat();
         let mut include = |asked: &str| {
             let loaded = load(includes, asked);
-            loaded.map_err(|error| include_error = Some(error)).ok()?
+            let text = loaded.map_err(|error| include_error = Some(error)).ok()??;
+            has_constants.set(has_constants.get() || text.contains(dxc_constants::ATTRIBUTE));
+            Some(text)
         };
         dxc::compile(
             &source,
@@ -41,6 +46,14 @@ pub(super) fn compile(
         )
     };
     let outcome = match run(&[])? {
+        Ok(spirv) if has_constants.get() => Ok(dxc_constants::complete(
+            spirv,
+            request.source.shader,
+            &mut run,
+        )?),
+        outcome => outcome,
+    };
+    let outcome = match outcome {
         Ok(spirv) if stage == Stage::Vertex => {
             Ok(dxc_vertex::complete(&spirv, request.source.shader, run)?)
         }

@@ -23,6 +23,8 @@ mod cycle;
 #[cfg(feature = "dxc")]
 mod dxc;
 #[cfg(feature = "dxc")]
+mod dxc_constants;
+#[cfg(feature = "dxc")]
 mod dxc_turns;
 #[cfg(feature = "dxc")]
 mod dxc_version;

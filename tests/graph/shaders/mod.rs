@@ -4,6 +4,7 @@ mod blocks;
 mod cache_limit;
 mod caches;
 mod cases;
+mod compiler_names;
 mod data;
 mod direct3d;
 mod intrinsics;
