@@ -1,6 +1,8 @@
 //! What the tests share: a device under full validation, ways to run the samples as processes and
 //! in windows, and assertions.
 
+mod best_practices;
+mod compression;
 mod display;
 mod sample;
 mod warnings;

@@ -261,7 +261,7 @@ pub fn crashes_on_headless_present() -> bool {
 }
 
 /// The name of this test's driver in `cargo xtask`. It is empty on the system's driver.
-fn launcher_name() -> String {
+pub(crate) fn launcher_name() -> String {
     let launcher = PathBuf::from(env::var_os("PUSHGRAPH_LAUNCHER").unwrap_or_default());
     let name = launcher.file_name().unwrap_or_default();
     name.to_string_lossy().into_owned()
@@ -344,7 +344,7 @@ impl Drop for Running {
 #[derive(Debug)]
 pub struct Ended {
     status: Option<i32>,
-    stderr: String,
+    pub(crate) stderr: String,
     command: String,
 }
 

@@ -155,6 +155,12 @@ fn a_game_in_a_window_replays_to_the_same_picture() {
     assert!(sample.screenshot("--size 96x54 --replay game") == sample.read("window.png"));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn no_vendor_neutral_best_practice_check_warns_in_a_window() {
+    sample().assert_window_follows_best_practices("");
+}
+
 mod any_driver {
     use super::*;
 
@@ -164,6 +170,11 @@ mod any_driver {
             "--recording inline",
             "--threads 2 --recording secondary",
         ]);
+    }
+
+    #[test]
+    fn no_vendor_neutral_best_practice_check_warns() {
+        sample().assert_follows_best_practices(&["", "--threads 2 --recording secondary"]);
     }
 
     #[test]

@@ -206,6 +206,12 @@ fn a_sky_whose_file_is_gone_does_not_keep_a_model_from_opening() -> Result<()> {
     Ok(())
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn no_vendor_neutral_best_practice_check_warns_in_a_window() {
+    sample().assert_window_follows_best_practices("");
+}
+
 mod any_driver {
     use super::*;
 
@@ -215,6 +221,33 @@ mod any_driver {
             "--recording inline",
             "--threads 2 --recording secondary",
         ]);
+    }
+
+    #[test]
+    fn no_vendor_neutral_best_practice_check_warns() {
+        sample().assert_follows_best_practices(&["", "--poison --inspect frame.html"]);
+    }
+
+    /// Only RADV tells what it compresses. Renoir compresses no storage image: here the lit image and
+    /// the two of the occlusion. RADV also lists each image whose memory requirements are asked for.
+    #[test]
+    fn radv_compresses_each_full_size_image_that_its_card_can() {
+        let sample = sample();
+        if let Some(mut on_renoir) = sample.uncompressed_formats("renoir") {
+            let half_floats = on_renoir
+                .iter()
+                .filter(|format| *format == "R16G16B16A16_FLOAT");
+            assert_eq!(half_floats.count(), 2);
+            on_renoir.dedup();
+            assert_eq!(on_renoir, ["R16G16B16A16_FLOAT", "R32_FLOAT"]);
+            for card in ["navi21", "navi31"] {
+                assert_eq!(
+                    sample.uncompressed_formats(card),
+                    Some(Vec::new()),
+                    "{card}"
+                );
+            }
+        }
     }
 
     #[test]

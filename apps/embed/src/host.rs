@@ -14,9 +14,13 @@ pub const USAGE: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
         | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
 );
 
+/// The smallest allocation. A larger host would place its other small images in the rest of the block.
+const MEMORY_BLOCK_BYTES: u64 = 1 << 20;
+
 /// One frame in flight.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct FrameSlot {
+    pool: vk::CommandPool,
     commands: vk::CommandBuffer,
     fence: vk::Fence,
     /// Whether the command buffer has been submitted and not yet waited for.
@@ -31,8 +35,7 @@ pub struct Canvas<'v> {
     memory: vk::DeviceMemory,
     /// A timeline semaphore that counts the host's clears.
     pub cleared: vk::Semaphore,
-    pool: vk::CommandPool,
-    slots: Vec<FrameSlot>,
+    slots: [FrameSlot; FRAMES_IN_FLIGHT],
 }
 
 impl<'v> Canvas<'v> {
@@ -54,8 +57,7 @@ impl<'v> Canvas<'v> {
             image: vk::Image::null(),
             memory: vk::DeviceMemory::null(),
             cleared: vk::Semaphore::null(),
-            pool: vk::CommandPool::null(),
-            slots: Vec::new(),
+            slots: Default::default(),
         };
         canvas
             .create(vk::Extent3D {
@@ -73,9 +75,7 @@ impl<'v> Canvas<'v> {
             .image_type(vk::ImageType::TYPE_2D)
             .format(vk::Format::R8G8B8A8_SRGB)
             .extent(extent);
-        let pool = vk::CommandPoolCreateInfo::default()
-            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER)
-            .queue_family_index(self.vulkan.family);
+        let pool = vk::CommandPoolCreateInfo::default().queue_family_index(self.vulkan.family);
         let mut timeline =
             vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         // SAFETY: every device has this format for these usages, and the memory is of a type that the image allows.
@@ -90,7 +90,7 @@ impl<'v> Canvas<'v> {
             )?;
             let requirements = device.get_image_memory_requirements(self.image);
             let memory = vk::MemoryAllocateInfo::default()
-                .allocation_size(requirements.size)
+                .allocation_size(requirements.size.max(MEMORY_BLOCK_BYTES))
                 .memory_type_index(requirements.memory_type_bits.trailing_zeros());
             self.memory = device.allocate_memory(&memory, None)?;
             device.bind_image_memory(self.image, self.memory, 0)?;
@@ -98,17 +98,13 @@ impl<'v> Canvas<'v> {
                 &vk::SemaphoreCreateInfo::default().push_next(&mut timeline),
                 None,
             )?;
-            self.pool = device.create_command_pool(&pool, None)?;
-            let buffers = vk::CommandBufferAllocateInfo::default()
-                .command_pool(self.pool)
-                .command_buffer_count(FRAMES_IN_FLIGHT as u32);
-            for commands in device.allocate_command_buffers(&buffers)? {
-                let fence = device.create_fence(&Default::default(), None)?;
-                self.slots.push(FrameSlot {
-                    commands,
-                    fence,
-                    is_pending: false,
-                });
+            for slot in &mut self.slots {
+                slot.pool = device.create_command_pool(&pool, None)?;
+                let buffers = vk::CommandBufferAllocateInfo::default()
+                    .command_pool(slot.pool)
+                    .command_buffer_count(1);
+                slot.commands = device.allocate_command_buffers(&buffers)?[0];
+                slot.fence = device.create_fence(&Default::default(), None)?;
             }
         }
         Ok(())
@@ -120,7 +116,10 @@ impl<'v> Canvas<'v> {
             .context("cannot wait for the host's frame")?;
         let device = &self.vulkan.device;
         let FrameSlot {
-            commands, fence, ..
+            pool,
+            commands,
+            fence,
+            ..
         } = self.slots[slot];
         let info = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
@@ -128,6 +127,7 @@ impl<'v> Canvas<'v> {
         let begun = unsafe {
             device
                 .reset_fences(&[fence])
+                .and_then(|()| device.reset_command_pool(pool, Default::default()))
                 .and_then(|()| device.begin_command_buffer(commands, &info))
         };
         begun
@@ -178,6 +178,7 @@ impl<'v> Canvas<'v> {
             commands,
             fence,
             is_pending,
+            ..
         } = &mut self.slots[slot];
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(*commands)];
         let batch = vk::SubmitInfo2::default()
@@ -241,10 +242,10 @@ impl Drop for Canvas<'_> {
         let device = &self.vulkan.device;
         // SAFETY: the host's frames have finished, and the graph waited for its frames when it was dropped.
         unsafe {
-            self.slots
-                .iter()
-                .for_each(|slot| device.destroy_fence(slot.fence, None));
-            device.destroy_command_pool(self.pool, None);
+            for slot in &self.slots {
+                device.destroy_fence(slot.fence, None);
+                device.destroy_command_pool(slot.pool, None);
+            }
             device.destroy_semaphore(self.cleared, None);
             device.destroy_image(self.image, None);
             device.free_memory(self.memory, None);

@@ -56,12 +56,23 @@ fn its_window_follows_resizes_and_closes_with_frames_in_flight() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn no_vendor_neutral_best_practice_check_warns_in_a_window() {
+    sample().assert_window_follows_best_practices("");
+}
+
 mod any_driver {
     use super::*;
 
     #[test]
     fn it_is_silent_under_a_layer_attached_from_outside() {
         sample().assert_silent_under_outside_layer(&["--way record", "--way submit"]);
+    }
+
+    #[test]
+    fn no_vendor_neutral_best_practice_check_warns() {
+        sample().assert_follows_best_practices(&WAYS);
     }
 
     #[test]

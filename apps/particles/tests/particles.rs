@@ -142,6 +142,12 @@ fn what_is_missing_is_named() {
     sample().assert_what_is_missing_is_named();
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn no_vendor_neutral_best_practice_check_warns_in_a_window() {
+    sample().assert_window_follows_best_practices("--count 1000");
+}
+
 mod any_driver {
     use super::*;
 
@@ -151,6 +157,11 @@ mod any_driver {
             "--count 1000 --recording inline",
             "--count 1000 --threads 2 --recording secondary",
         ]);
+    }
+
+    #[test]
+    fn no_vendor_neutral_best_practice_check_warns() {
+        sample().assert_follows_best_practices(&["--count 1000"]);
     }
 
     #[test]

@@ -105,15 +105,24 @@ fn order_compute_queue_after_itself(plan: &mut Plan) {
     else {
         return;
     };
+    // A transition with an empty stage mask would form no dependency chain with that barrier.
+    let on_compute_queue = plan
+        .submits
+        .iter()
+        .filter(|submit| submit.queue == QueueKind::Compute);
+    for step in on_compute_queue.flat_map(|submit| &plan.steps[submit.steps.clone()]) {
+        for barrier in &mut plan.barriers[step.barriers.clone()] {
+            for scope in [&mut barrier.source, &mut barrier.destination] {
+                if scope.stages.is_empty() {
+                    scope.stages = vk::PipelineStageFlags2::COMPUTE_SHADER;
+                }
+            }
+        }
+    }
     let accesses = Access::on_compute_queue();
-    // Only `ALL_COMMANDS` covers the layout transition of an earlier frame's release.
-    let earlier = Scope {
-        stages: vk::PipelineStageFlags2::ALL_COMMANDS,
-        ..accesses.source()
-    };
     let barrier = plan.memory_barriers.len();
     plan.memory_barriers.push(MemoryBarrier {
-        source: earlier,
+        source: accesses.source(),
         destination: accesses.destination(),
         is_workaround: true,
     });

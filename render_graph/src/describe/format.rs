@@ -300,7 +300,7 @@ impl Format {
         self.0.into()
     }
 
-    /// The format's position among the formats of its block size.
+    /// The format's position among the formats of its block size, which is below 32.
     pub(crate) fn index_among_equal_sizes(self) -> u8 {
         const INDICES: [u8; FORMATS.len()] = {
             let mut indices = [0; FORMATS.len()];
@@ -308,6 +308,7 @@ impl Format {
             let mut row = 0;
             while row < FORMATS.len() {
                 let count = &mut counts[FORMATS[row].bytes as usize];
+                assert!((*count as u32) < u32::BITS, "`ViewFormats` needs more bits");
                 indices[row] = *count;
                 *count += 1;
                 row += 1;

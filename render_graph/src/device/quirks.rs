@@ -40,6 +40,10 @@ pub(crate) struct Quirks {
     /// RDNA compresses image stores too. So a large storage image gets that usage. Test:
     /// `a_large_storage_image…`.
     pub compresses_only_color_attachments: bool,
+    /// On RDNA 3, RADV 25.0 compresses a mutable-format storage image unless its format list has a format
+    /// that allows atomics. A list of all compatible formats says nothing, so that list is left out where
+    /// it would cost the compression. Test: `a_list_of_all_formats…`, with `AMDGPU_GPU_ID=navi31`.
+    pub takes_listed_formats_for_atomics: bool,
     /// In MoltenVK 1.4, `OpArrayLength` gives 0 for a storage buffer that was pushed. So a buffer whose
     /// length a shader asks for goes into the pooled set. No release is known to be free of the fault, and
     /// the workaround has never run on MoltenVK. Test: `moltenvk_is_not_pushed…`.
@@ -95,6 +99,7 @@ impl Quirks {
             ignores_indirect_index_offset: is_lavapipe_before(23),
             remaps_long_command_buffers: true,
             compresses_only_color_attachments: driver.starts_with("radv"),
+            takes_listed_formats_for_atomics: driver.starts_with("radv"),
             loses_pushed_buffer_lengths: driver.starts_with("MoltenVK"),
             takes_fills_for_copies: is_layer_before(309),
             mismatches_generic_layouts: true,

@@ -56,13 +56,21 @@ impl ImageObject {
                 .sharing_mode(vk::SharingMode::CONCURRENT)
                 .queue_family_indices(&device.families);
         }
-        let memory = Memory::new(
-            device,
-            requirements(device, info, desc, usage),
-            Location::GpuOnly,
-            false,
-        )?;
-        Self::create(device, desc, usage, info, Arc::new(memory), 0)
+        let mut listed = usage.view_formats;
+        let mut needs = requirements(device, info, desc, listed);
+        if device.quirks.takes_listed_formats_for_atomics
+            && !listed.is_empty()
+            && listed == ViewFormats::all(desc.format)
+        {
+            // Compression takes memory, so the image is larger without the list if the list costs that.
+            let unlisted = requirements(device, info, desc, ViewFormats::NONE);
+            if unlisted.size > needs.size {
+                listed = ViewFormats::NONE;
+                needs = unlisted;
+            }
+        }
+        let memory = Memory::new(device, needs, Location::GpuOnly, false)?;
+        Self::create(device, desc, usage, info, listed, Arc::new(memory), 0)
     }
 
     /// Creates an image at `offset` in `heap`, which must meet the image's
@@ -79,6 +87,7 @@ impl ImageObject {
             desc,
             usage,
             create_info(device, desc, usage)?,
+            usage.view_formats,
             heap,
             offset,
         )
@@ -90,7 +99,7 @@ impl ImageObject {
         usage: Usage,
     ) -> Result<vk::MemoryRequirements> {
         let info = create_info(device, desc, usage)?;
-        Ok(requirements(device, info, desc, usage))
+        Ok(requirements(device, info, desc, usage.view_formats))
     }
 
     /// Wraps an image of a swapchain or a host. The image must outlive the wrapper.
@@ -126,10 +135,11 @@ impl ImageObject {
         desc: ImageDesc,
         usage: Usage,
         info: vk::ImageCreateInfo<'_>,
+        listed: ViewFormats,
         memory: Arc<Memory>,
         offset: u64,
     ) -> Result<Self> {
-        let created = with_format_list(info, desc, usage, |info| {
+        let created = with_format_list(info, desc, listed, |info| {
             // SAFETY: `create_info` has checked the description against the device's limits.
             unsafe { device.create_image(info, None) }
         });
@@ -173,10 +183,10 @@ fn requirements(
     device: &Device,
     info: vk::ImageCreateInfo<'_>,
     desc: ImageDesc,
-    usage: Usage,
+    listed: ViewFormats,
 ) -> vk::MemoryRequirements {
     let mut found = vk::MemoryRequirements2::default();
-    with_format_list(info, desc, usage, |info| {
+    with_format_list(info, desc, listed, |info| {
         let query = vk::DeviceImageMemoryRequirements::default().create_info(info);
         // SAFETY: `create_info` has checked the description against the device's limits.
         unsafe { device.get_device_image_memory_requirements(&query, &mut found) };
@@ -189,13 +199,13 @@ fn requirements(
 fn with_format_list<T>(
     info: vk::ImageCreateInfo<'_>,
     desc: ImageDesc,
-    usage: Usage,
+    listed: ViewFormats,
     call: impl FnOnce(&vk::ImageCreateInfo<'_>) -> T,
 ) -> T {
-    if usage.view_formats.is_empty() {
+    if listed.is_empty() {
         return call(&info);
     }
-    let formats = Vec::from_iter(usage.view_formats.list(desc.format).map(Format::vk));
+    let formats = Vec::from_iter(listed.list(desc.format).map(Format::vk));
     let mut list = vk::ImageFormatListCreateInfo::default().view_formats(&formats);
     call(&info.push_next(&mut list))
 }

@@ -60,6 +60,8 @@ fn a_persistent_image_lists_every_format_that_a_view_may_have() -> Result<()> {
         vk::Format::R8_SNORM,
         vk::Format::R8_UINT,
         vk::Format::R8_SINT,
+        vk::Format::R8_USCALED,
+        vk::Format::R8_SSCALED,
     ];
     assert_eq!(lists, [bytes, Vec::new()]);
     Ok(())
@@ -185,6 +187,19 @@ fn a_history_that_cannot_be_created_is_refused_by_name() -> Result<()> {
 
 mod any_driver {
     use super::*;
+
+    #[test]
+    fn a_list_of_all_formats_is_left_out_only_where_it_costs_compression() -> Result<()> {
+        let gpu = TracedGpu::new();
+        let desc = ImageDesc::new([1280, 720], Format::R8G8B8A8_UNORM);
+        let (made, calls) = gpu.layer.trace(|| gpu.persistent_image("image", desc));
+        made?;
+        let has_list = calls.iter().any(
+            |call| matches!(&call.detail, Detail::Image(_, _, formats) if !formats.is_empty()),
+        );
+        assert_eq!(has_list, !gpu.info().name.contains("NAVI3"));
+        Ok(())
+    }
 
     #[test]
     fn a_large_storage_image_can_be_an_attachment_only_where_that_compresses_it() -> Result<()> {
