@@ -83,6 +83,11 @@ enum Task {
         #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
         command: Vec<OsString>,
     },
+    /// Counts the instructions of frames at two sizes, and fails if any is quadratic. Needs valgrind
+    Scaling {
+        /// Only the frames whose names contain one of these
+        only: Vec<String>,
+    },
     /// Measures the CPU time of a frame against hand-written Vulkan
     Bench {
         /// Also measures vk-graph, wgpu and vulkano-taskgraph
@@ -108,6 +113,7 @@ fn main() -> ExitCode {
         Task::Outside => outside::outside(),
         Task::Compat { record } => compat::compat(record.as_deref()),
         Task::Soak { short } => soak(short),
+        Task::Scaling { only } => scaling(&only),
         Task::Bake => bake(),
         Task::Exec { driver, command } => exec(driver, &command),
         Task::Bench { peers, arguments } => bench::bench(peers, &arguments),
@@ -143,6 +149,15 @@ fn soak(short: bool) -> Result<()> {
             .run()?;
     }
     Ok(())
+}
+
+fn scaling(only: &[String]) -> Result<()> {
+    Driver::RadvNoop
+        .prepare()?
+        .apply(&mut cargo("run"))
+        .args(["--quiet", "--profile", "test", "--example", "scaling", "--"])
+        .args(only)
+        .run()
 }
 
 fn unpacked_or_system(unpacked: Driver) -> Driver {

@@ -17,6 +17,7 @@ const SECONDARIES_PER_ALLOCATION: u32 = 32;
 pub(crate) struct CommandPool {
     device: Arc<Device>,
     family: u32,
+    secondaries_per_allocation: u32,
     /// Created when first needed.
     raw: Option<Owned<vk::CommandPool>>,
     primaries: CommandBuffers,
@@ -36,9 +37,19 @@ impl CommandPool {
         Self {
             device: device.clone(),
             family,
+            secondaries_per_allocation: SECONDARIES_PER_ALLOCATION,
             raw: None,
             primaries: CommandBuffers::default(),
             secondaries: CommandBuffers::default(),
+        }
+    }
+
+    /// A pool that allocates no spare secondaries. RADV gives each command buffer 80 KiB of GPU
+    /// memory when the buffer is allocated, which adds up where there are many pools.
+    pub fn for_one_secondary(device: &Arc<Device>, family: u32) -> Self {
+        Self {
+            secondaries_per_allocation: 1,
+            ..Self::new(device, family)
         }
     }
 
@@ -115,7 +126,7 @@ impl CommandPool {
         let count = if level == vk::CommandBufferLevel::PRIMARY {
             1
         } else {
-            SECONDARIES_PER_ALLOCATION
+            self.secondaries_per_allocation
         };
         let info = vk::CommandBufferAllocateInfo::default()
             .command_pool(**pool)

@@ -8,12 +8,11 @@
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use slotmap::SlotMap;
 
-use super::{Device, Owned, Status};
+use super::{Device, DroppedHandles, HasHandles, Owned, Status};
 use crate::error::{ErrorKind, Result, error};
 use crate::lock::Lock;
 
@@ -56,7 +55,7 @@ impl Owned<vk::Fence> {
 #[derive(Default)]
 pub(crate) struct Retirement {
     queue: Lock<DeletionQueue>,
-    handle_generation: AtomicU64,
+    pub dropped: DroppedHandles,
 }
 
 #[derive(Default)]
@@ -146,10 +145,10 @@ impl Retirement {
         epochs.into_iter().try_for_each(|epoch| self.wait(epoch))
     }
 
-    /// Defers dropping `value`, and invalidates the reused secondary command buffers of `unchanged`
-    /// passes, which may refer to its handles.
-    pub fn defer_destroy(&self, value: impl Send + 'static) {
-        self.invalidate_handles();
+    /// Defers dropping `value`, and invalidates the reused secondary command buffers that refer to
+    /// its handles.
+    pub fn defer_destroy(&self, value: impl HasHandles) {
+        self.dropped.add(&value);
         self.defer_destroy_private(value);
     }
 
@@ -161,15 +160,9 @@ impl Retirement {
         queue.collect();
     }
 
-    /// Records that a Vulkan handle is being destroyed. The driver may give the same handle to a
-    /// new object, so comparing handles no longer proves that a recorded command buffer is valid.
-    pub fn invalidate_handles(&self) {
-        self.handle_generation.fetch_add(1, Ordering::SeqCst);
-    }
-
-    /// A counter that changes whenever a Vulkan handle may have become invalid.
-    pub fn handle_generation(&self) -> u64 {
-        self.handle_generation.load(Ordering::SeqCst)
+    /// The number of the epoch that began last.
+    pub fn last_epoch(&self) -> u64 {
+        self.queue.lock().last_epoch
     }
 }
 
@@ -238,12 +231,12 @@ impl Drop for Prolonged {
 
 /// A value whose destruction is deferred when this wrapper is dropped. The value is boxed, so
 /// pointers to it stay valid until it is destroyed.
-pub(crate) struct Retired<T: Send + 'static> {
+pub(crate) struct Retired<T: HasHandles> {
     value: std::mem::ManuallyDrop<Box<T>>,
     retirement: Arc<Retirement>,
 }
 
-impl<T: Send + 'static> Retired<T> {
+impl<T: HasHandles> Retired<T> {
     pub fn new(retirement: &Arc<Retirement>, value: T) -> Self {
         Self {
             value: std::mem::ManuallyDrop::new(Box::new(value)),
@@ -252,7 +245,7 @@ impl<T: Send + 'static> Retired<T> {
     }
 }
 
-impl<T: Send + 'static> Deref for Retired<T> {
+impl<T: HasHandles> Deref for Retired<T> {
     type Target = T;
 
     #[inline]
@@ -261,17 +254,18 @@ impl<T: Send + 'static> Deref for Retired<T> {
     }
 }
 
-impl<T: Send + 'static> DerefMut for Retired<T> {
+impl<T: HasHandles> DerefMut for Retired<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         &mut self.value
     }
 }
 
-impl<T: Send + 'static> Drop for Retired<T> {
+impl<T: HasHandles> Drop for Retired<T> {
     fn drop(&mut self) {
+        self.retirement.dropped.add::<T>(&self.value);
         // SAFETY: the value is not touched again.
         self.retirement
-            .defer_destroy(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
+            .defer_destroy_private(unsafe { std::mem::ManuallyDrop::take(&mut self.value) });
     }
 }

@@ -6,7 +6,7 @@ use super::cache::{PlanCache, ReadbackPool};
 use super::options::MAX_FRAMES_IN_FLIGHT;
 use super::submit::{FrameInFlight, QueueTimelines};
 use super::{FrameStats, GraphOptions};
-use crate::device::{Epoch, Retired};
+use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
 use crate::record::{PassTimes, Recorder};
 use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
@@ -39,6 +39,11 @@ pub(super) struct GpuObjects {
     pub frames: Vec<FrameInFlight>,
     pub plans: PlanCache,
     pub timelines: QueueTimelines,
+}
+
+/// Only the graph's own secondaries refer to these objects, and those are dropped with them.
+impl HasHandles for GpuObjects {
+    fn handles(&self, _: &mut dyn FnMut(u64)) {}
 }
 
 impl GraphState {

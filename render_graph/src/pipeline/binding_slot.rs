@@ -288,8 +288,7 @@ impl BindingSlot {
                 self.check_numeric(format, Aspects::COLOR)?;
                 range
                     .asset
-                    .object()
-                    .view(format, range.offset, range.size)
+                    .texel_view(format, range.offset, range.size)
                     .map(DescriptorData::texels)
             }
             DescriptorKind::StorageTexelBuffer => bail!(

@@ -12,7 +12,7 @@ use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
 use crate::declaration::PushLayout;
 use crate::describe::{Format, ShaderData};
-use crate::device::Owned;
+use crate::device::{HasHandles, Owned};
 use crate::error::{Result, ensure};
 use crate::layout::{BindingInfo, Interface, Mask, NameEntry, check_elements, check_uniform};
 use crate::reflect::Block;
@@ -50,7 +50,19 @@ pub(crate) struct CompiledPipeline {
     pub layout: Arc<PipelineLayout>,
 }
 
+impl HasHandles for CompiledPipeline {
+    /// One number stands for the layout and for all the variants.
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        note(self.address());
+    }
+}
+
 impl CompiledPipeline {
+    /// Tells this build from every other that is alive. A build is boxed, and so never moves.
+    pub fn address(&self) -> u64 {
+        std::ptr::from_ref(self).addr() as u64
+    }
+
     /// What the graph compiler needs in order to plan this pipeline's push.
     pub fn push_layout(&self) -> PushLayout {
         let layout = &self.interface.layout;

@@ -11,11 +11,11 @@ use super::PassPipeline;
 use crate::access::Access;
 use crate::declaration::{Declaration, PassType, ResourceKind, Role, Use};
 use crate::describe::Shape;
-use crate::device::Device;
+use crate::device::{Device, Retirement};
 use crate::error::Result;
 use crate::layout::Mask;
 use crate::plan::{Barrier, MemoryBarrier, Plan, Push, QueueKind, Step, Usage};
-use crate::resource::{DescriptorData, Object, ViewKey};
+use crate::resource::{DescriptorData, Object, ViewKey, ViewLifetime};
 
 #[derive(Clone, Debug)]
 pub(super) enum Command {
@@ -118,6 +118,7 @@ impl CommandList {
         &mut self,
         declaration: &Declaration,
         plan: &Plan,
+        retirement: &Retirement,
         object_of: impl Fn(u32) -> &'o Object,
     ) -> Result<()> {
         for index in self.external_uses.iter().map(|&index| index as usize) {
@@ -125,7 +126,12 @@ impl CommandList {
             let object = object_of(used.resource);
             self.handles[used.resource as usize] = object.handle();
             self.is_transferable[used.resource as usize] = object.is_transferable();
-            self.views[index] = view(object, used, plan.layouts[index])?;
+            self.views[index] = view(
+                object,
+                used,
+                plan.layouts[index],
+                ViewLifetime::Frame(retirement),
+            )?;
             if used.role == Role::Binding {
                 self.descriptors[used.index as usize] = self.views[index];
             }
@@ -170,7 +176,10 @@ impl CommandList {
             for index in declaration.use_range(pass as usize) {
                 let used = &declaration.uses[index];
                 match transients[used.resource as usize] {
-                    Some(object) => self.views[index] = view(object, used, plan.layouts[index])?,
+                    Some(object) => {
+                        self.views[index] =
+                            view(object, used, plan.layouts[index], ViewLifetime::Resource)?
+                    }
                     None => self.external_uses.push(index as u32),
                 }
             }
@@ -297,7 +306,12 @@ fn update_templates(plan: &Plan, pipelines: &[PassPipeline<'_>]) -> Result<Vec<U
 }
 
 /// The image view, texel view or buffer range of a use. An image that is only transferred has none.
-fn view(object: &Object, used: &Use, layout: vk::ImageLayout) -> Result<DescriptorData> {
+fn view(
+    object: &Object,
+    used: &Use,
+    layout: vk::ImageLayout,
+    lifetime: ViewLifetime<'_>,
+) -> Result<DescriptorData> {
     let mut region = used.region();
     if used.access.intersects(Access::ATTACHMENT) {
         // Depth and stencil must be attached through one view (VUID-VkRenderingInfo-pDepthAttachment-06085).
@@ -313,16 +327,16 @@ fn view(object: &Object, used: &Use, layout: vk::ImageLayout) -> Result<Descript
                 return Ok(DescriptorData::default());
             }
             let usage = Usage::of(access).image_flags(used.format);
-            let view = image.view(ViewKey {
+            let key = ViewKey {
                 region,
                 format: used.format,
                 shape: used.shape,
                 usage,
-            })?;
-            Ok(DescriptorData::image(view, layout))
+            };
+            Ok(DescriptorData::image(image.view(key, lifetime)?, layout))
         }
         Object::Buffer(buffer) if used.shape == Shape::D1 => buffer
-            .view(used.format, region.start, region.len())
+            .view(used.format, region.start, region.len(), lifetime)
             .map(DescriptorData::texels),
         Object::Buffer(buffer) => Ok(DescriptorData::buffer(
             buffer.raw,

@@ -1,15 +1,17 @@
 //! All that the recording threads read of one frame, apart from its closures.
 #![forbid(unsafe_code)]
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use ash::vk::{self, Handle};
+use rustc_hash::FxHashMap;
 
 use super::{CommandList, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
 use crate::plan::Plan;
-use crate::resource::{Bound, Context, DescriptorData, ExternalRef, FrameId, Tracked};
+use crate::resource::{Bound, Context, DescriptorData, FrameId, Tracked};
 
 pub(crate) struct Job<'j> {
     pub context: &'j Context,
@@ -23,8 +25,8 @@ pub(crate) struct Job<'j> {
     pub pipelines: &'j [PassPipeline<'j>],
     pub rasters: &'j [RasterWork<'j>],
     pub names: &'j str,
-    /// The external resources, each with its index in the declaration.
-    pub externals: &'j [(u32, ExternalRef)],
+    /// The index in the declaration of each external resource, by the resource's address.
+    pub external_indices: &'j FxHashMap<usize, u32>,
     pub instrumentation: Instrumentation<'j>,
 }
 
@@ -96,10 +98,9 @@ impl<'j> Job<'j> {
     /// of `Pass` that would have declared it.
     pub(super) fn tracked(&self, bound: Bound<'_>, remedy: &str) -> Result<Option<Tracked>> {
         bound.tracked(self.frame, |external| {
-            let mut imported = self.externals.iter();
-            let found = imported.find(|(_, known)| ExternalRef::ptr_eq(known, external));
-            found
-                .map(|&(index, _)| index)
+            self.external_indices
+                .get(&Arc::as_ptr(external).addr())
+                .copied()
                 .ok_or_else(|| undeclared(remedy))
         })
     }

@@ -9,6 +9,7 @@
 //! | --- | --- |
 //! | `recorder` | Records one frame: first the secondaries, and then the primaries |
 //! | `job`, `work`, `closures`, `resource_ref` | What the recording threads read of the frame |
+//! | `declared_uses` | Finds what a closure uses among what its pass declared |
 //! | `commands` | The plan with its Vulkan handles filled in |
 //! | `threads/` | Which thread records what |
 //! | `encode/` | Turns commands into Vulkan calls |
@@ -18,6 +19,7 @@
 
 mod closures;
 mod commands;
+mod declared_uses;
 mod descriptors;
 mod draw;
 mod encode;

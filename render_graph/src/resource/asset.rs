@@ -9,15 +9,16 @@ use ash::vk;
 
 use super::bindless::{BindlessIndex, DescriptorArray, LazyBindlessIndex};
 use super::handle::resolve_range;
+use super::views::ViewLifetime;
 use super::{ASSET_LAYOUT, BufferObject, Context, DescriptorData, ImageObject, Tag, ViewKey};
 use crate::access::Access;
 use crate::declaration::{Origin, Resource};
 use crate::describe::{Aspects, Format, ImageDesc, SamplerDesc, Shape, Wrap};
-use crate::device::{Location, Retired};
+use crate::device::{HasHandles, Location, Retired};
 use crate::error::{Result, bail, ensure};
 use crate::plan::Usage;
 
-pub(crate) struct Asset<T: Send + 'static> {
+pub(crate) struct Asset<T: HasHandles> {
     parts: Retired<AssetParts<T>>,
     pub name: String,
     context: Arc<Context>,
@@ -29,7 +30,7 @@ struct AssetParts<T> {
     object: T,
 }
 
-impl<T: Send + 'static> Asset<T> {
+impl<T: HasHandles> Asset<T> {
     fn new(context: &Arc<Context>, name: &str, object: T) -> Arc<Self> {
         let parts = context.retired(AssetParts {
             index: LazyBindlessIndex::default(),
@@ -45,6 +46,20 @@ impl<T: Send + 'static> Asset<T> {
     #[inline]
     pub fn object(&self) -> &T {
         &self.parts.object
+    }
+}
+
+impl<T: HasHandles> HasHandles for AssetParts<T> {
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        self.object.handles(note);
+    }
+}
+
+impl Asset<BufferObject> {
+    /// A texel view for the open frame. The caller has checked that the range lies in the buffer.
+    pub fn texel_view(&self, format: Format, offset: u64, size: u64) -> Result<vk::BufferView> {
+        let lifetime = ViewLifetime::Frame(&self.context.retirement);
+        self.object().view(format, offset, size, lifetime)
     }
 }
 
@@ -164,12 +179,13 @@ fn whole_view(asset: &Asset<ImageObject>, shape: Shape) -> Result<vk::ImageView>
         )?;
     }
     let region = Resource::image(image.desc, Origin::External).whole();
-    image.view(ViewKey {
+    let key = ViewKey {
         region,
         format: image.desc.format,
         shape,
         usage: vk::ImageUsageFlags::SAMPLED,
-    })
+    };
+    image.view(key, ViewLifetime::Resource)
 }
 
 /// How many mip levels `bytes` of data hold: all of them, or only the first.

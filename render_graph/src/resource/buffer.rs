@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ash::vk::{self, BufferUsageFlags as U, FormatFeatureFlags2 as Feature};
+use ash::vk::{self, BufferUsageFlags as U, FormatFeatureFlags2 as Feature, Handle};
 
+use super::views::{ViewCache, ViewLifetime};
 use crate::describe::Format;
-use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
+use crate::device::{Device, DeviceSetup, HasHandles, Location, Memory, Owned, Status};
 use crate::error::{Result, ensure};
-use crate::lock::Lock;
 
 /// Vulkan guarantees a `maxBufferSize` of 1 GiB, so the limit is queried only for larger buffers.
 const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
@@ -21,7 +21,7 @@ type TexelKey = (Format, u64, u64);
 /// A buffer with its cached texel views. The order of the fields matters: the views are destroyed
 /// before the buffer, and the buffer before its memory.
 pub(crate) struct BufferObject {
-    views: Lock<Vec<(TexelKey, Owned<vk::BufferView>)>>,
+    views: ViewCache<TexelKey, vk::BufferView>,
     pub raw: vk::Buffer,
     pub size: u64,
     pub usage: U,
@@ -86,7 +86,7 @@ impl BufferObject {
     /// Wraps a host's buffer. The buffer must outlive the wrapper.
     pub fn borrowed(device: &Arc<Device>, raw: vk::Buffer, size: u64, usage: U) -> Self {
         Self {
-            views: Lock::default(),
+            views: ViewCache::new(),
             raw,
             size,
             usage,
@@ -160,14 +160,23 @@ impl BufferObject {
 
     /// A texel view, which is created on first use. The caller has checked that the range lies in
     /// the buffer, and that the buffer has a texel usage.
-    pub fn view(&self, format: Format, offset: u64, size: u64) -> Result<vk::BufferView> {
-        let mut views = self.views.lock();
-        if let Some((_, view)) = views
-            .iter()
-            .find(|(known, _)| *known == (format, offset, size))
-        {
-            return Ok(**view);
-        }
+    pub fn view(
+        &self,
+        format: Format,
+        offset: u64,
+        size: u64,
+        lifetime: ViewLifetime<'_>,
+    ) -> Result<vk::BufferView> {
+        let create = || self.create_view(format, offset, size);
+        self.views
+            .get_or_create((format, offset, size), lifetime, create)
+    }
+
+    pub fn view_count(&self) -> usize {
+        self.views.count()
+    }
+
+    fn create_view(&self, format: Format, offset: u64, size: u64) -> Result<Owned<vk::BufferView>> {
         self.check_view(format, offset, size)?;
         let info = vk::BufferViewCreateInfo::default()
             .buffer(self.raw)
@@ -175,12 +184,11 @@ impl BufferObject {
             .offset(offset)
             .range(size);
         // SAFETY: `check_view` has checked the format and the limits, and the caller the range.
-        let view = Owned::new(
+        Owned::new(
             &self.device,
             unsafe { self.device.create_buffer_view(&info, None) },
             "create a texel view",
-        )?;
-        Ok(*views.push_mut(((format, offset, size), view)).1)
+        )
     }
 
     fn check_view(&self, format: Format, offset: u64, size: u64) -> Result<()> {
@@ -216,6 +224,13 @@ impl BufferObject {
             size / texel_bytes
         );
         Ok(())
+    }
+}
+
+impl HasHandles for BufferObject {
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        note(self.raw.as_raw());
+        self.views.handles(note);
     }
 }
 

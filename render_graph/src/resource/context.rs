@@ -6,7 +6,7 @@ use super::bindless::{BindlessIndex, DescriptorArray};
 use super::sampler::{KnownSamplers, SamplerCache};
 use super::{BindlessSet, Bound, DescriptorData, MipFilter, MipKernel, Sampler};
 use crate::describe::{SamplerDesc, Shape};
-use crate::device::{Device, DeviceSetup, Retired, Retirement};
+use crate::device::{Device, DeviceSetup, HasHandles, Retired, Retirement};
 use crate::error::Result;
 use crate::lock::Lock;
 
@@ -19,6 +19,19 @@ pub(crate) struct Context {
     mip_filters: Retired<Lock<Vec<MipFilter>>>,
     pub retirement: Arc<Retirement>,
     pub device: Arc<Device>,
+}
+
+/// The samplers, the bindless set and the mip filters are dropped with the context, after every graph.
+impl HasHandles for Lock<SamplerCache> {
+    fn handles(&self, _: &mut dyn FnMut(u64)) {}
+}
+
+impl HasHandles for Lock<Option<Arc<BindlessSet>>> {
+    fn handles(&self, _: &mut dyn FnMut(u64)) {}
+}
+
+impl HasHandles for Lock<Vec<MipFilter>> {
+    fn handles(&self, _: &mut dyn FnMut(u64)) {}
 }
 
 impl Context {
@@ -35,7 +48,7 @@ impl Context {
     }
 
     /// Wraps `value`, so that dropping it waits for the frames that may use it.
-    pub fn retired<T: Send + 'static>(&self, value: T) -> Retired<T> {
+    pub fn retired<T: HasHandles>(&self, value: T) -> Retired<T> {
         Retired::new(&self.retirement, value)
     }
 

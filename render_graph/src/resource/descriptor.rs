@@ -55,6 +55,11 @@ impl DescriptorData {
         vk::Sampler::from_raw(self.0[0])
     }
 
+    /// The words that are handles in some kind of descriptor.
+    pub fn handles(self) -> [u64; 2] {
+        [self.0[0], self.0[1]]
+    }
+
     pub fn texel_view(self) -> vk::BufferView {
         vk::BufferView::from_raw(self.0[0])
     }

@@ -10,7 +10,7 @@ use super::{BufferObject, Context, ImageObject, Usages, require_features};
 use crate::access::Access;
 use crate::declaration::{DepthUsage, Origin, Region, Resource, State};
 use crate::describe::{ImageDesc, ViewFormats};
-use crate::device::{Device, Location, Retired};
+use crate::device::{Device, HasHandles, Location, Retired};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::plan::Usage;
@@ -43,10 +43,26 @@ impl Object {
         }
     }
 
+    pub fn view_count(&self) -> usize {
+        match self {
+            Self::Image(image) => image.view_count(),
+            Self::Buffer(buffer) => buffer.view_count(),
+        }
+    }
+
     pub fn name(&self, device: &Device, name: &str) {
         match self {
             Self::Image(image) => device.name(image.raw, name),
             Self::Buffer(buffer) => device.name(buffer.raw, name),
+        }
+    }
+}
+
+impl HasHandles for Object {
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        match self {
+            Self::Image(image) => image.handles(note),
+            Self::Buffer(buffer) => buffer.handles(note),
         }
     }
 }
@@ -63,6 +79,12 @@ pub(crate) struct External {
 }
 
 pub(crate) type ExternalRef = Arc<Retired<External>>;
+
+impl HasHandles for External {
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        self.object.handles(note);
+    }
+}
 
 impl External {
     /// Wraps an object whose contents are undefined.

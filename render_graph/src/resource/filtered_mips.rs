@@ -3,7 +3,7 @@
 use ash::vk;
 
 use super::mip_filter::MIP_DESCRIPTORS;
-use super::{Context, ImageObject, MipFilter, MipKernel, ViewKey};
+use super::{Context, ImageObject, MipFilter, MipKernel, ViewKey, ViewLifetime};
 use crate::access::Access;
 use crate::declaration::Region;
 use crate::describe::ImageDesc;
@@ -45,12 +45,13 @@ impl FilteredMips {
         let usage = Usage::of(Access::STORAGE_WRITE | Access::BLIT_READ);
         let means = ImageObject::new(device, output, usage, false)?;
         let view_of = |image: &ImageObject, mip, usage| {
-            image.view(ViewKey {
+            let key = ViewKey {
                 region: image.desc.mip_region(mip),
                 format: image.desc.format,
                 shape: output.shape,
                 usage,
-            })
+            };
+            image.view(key, ViewLifetime::Resource)
         };
         let count = mips.len() as u32;
         let sizes = MIP_DESCRIPTORS.map(|ty| vk::DescriptorPoolSize {

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
+use super::views::{ViewCache, ViewLifetime};
 use crate::access::Access;
 use crate::declaration::Region;
 use crate::describe::{Format, ImageDesc, Shape, ViewFormats};
-use crate::device::{Device, DeviceSetup, Location, Memory, Owned, Status};
+use crate::device::{Device, DeviceSetup, HasHandles, Location, Memory, Owned, Status};
 use crate::error::{Result, bail, ensure};
-use crate::lock::Lock;
 use crate::plan::Usage;
 
 /// The layout of every texture asset. An asset never gets a barrier, so one layout must serve for
 /// both sampling and copying.
 pub(crate) const ASSET_LAYOUT: vk::ImageLayout = vk::ImageLayout::GENERAL;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ViewKey {
     pub region: Region,
     pub format: Format,
@@ -29,7 +29,7 @@ pub(crate) struct ViewKey {
 /// An image with its cached views. The order of the fields matters: the views are destroyed before
 /// the image, and the image before its memory.
 pub(crate) struct ImageObject {
-    views: Lock<Vec<(ViewKey, Owned<vk::ImageView>)>>,
+    views: ViewCache<ViewKey, vk::ImageView>,
     pub raw: vk::Image,
     pub desc: ImageDesc,
     pub usage: vk::ImageUsageFlags,
@@ -110,7 +110,7 @@ impl ImageObject {
         usage: vk::ImageUsageFlags,
     ) -> Self {
         Self {
-            views: Lock::default(),
+            views: ViewCache::new(),
             raw,
             desc,
             usage,
@@ -157,11 +157,16 @@ impl ImageObject {
 
     /// The view for `key`, which is created on first use. The caller has checked that the image
     /// allows such a view.
-    pub fn view(&self, key: ViewKey) -> Result<vk::ImageView> {
-        let mut views = self.views.lock();
-        if let Some((_, view)) = views.iter().find(|(known, _)| *known == key) {
-            return Ok(**view);
-        }
+    pub fn view(&self, key: ViewKey, lifetime: ViewLifetime<'_>) -> Result<vk::ImageView> {
+        self.views
+            .get_or_create(key, lifetime, || self.create_view(key))
+    }
+
+    pub fn view_count(&self) -> usize {
+        self.views.count()
+    }
+
+    fn create_view(&self, key: ViewKey) -> Result<Owned<vk::ImageView>> {
         let mut usage = vk::ImageViewUsageCreateInfo::default().usage(key.usage);
         let info = vk::ImageViewCreateInfo::default()
             .image(self.raw)
@@ -170,12 +175,18 @@ impl ImageObject {
             .subresource_range(key.region.subresources())
             .push_next(&mut usage);
         // SAFETY: the caller has checked that the image allows this view.
-        let view = Owned::new(
+        Owned::new(
             &self.device,
             unsafe { self.device.create_image_view(&info, None) },
             "create an image view",
-        )?;
-        Ok(*views.push_mut((key, view)).1)
+        )
+    }
+}
+
+impl HasHandles for ImageObject {
+    /// A secondary refers to an image only through its views.
+    fn handles(&self, note: &mut dyn FnMut(u64)) {
+        self.views.handles(note);
     }
 }
 

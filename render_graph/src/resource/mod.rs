@@ -26,6 +26,7 @@ mod ring;
 mod sampler;
 mod upload;
 mod usages;
+mod views;
 
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
@@ -47,3 +48,4 @@ pub(crate) use read_back::{ReadbackBuffer, ReadbackInfo};
 pub(crate) use ring::{Ring, Span};
 pub use sampler::Sampler;
 pub use usages::Usages;
+pub(crate) use views::{SPARE_VIEWS, ViewLifetime};

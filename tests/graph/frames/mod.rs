@@ -15,4 +15,5 @@ mod small_passes;
 mod threads;
 mod transfers;
 mod unchanged;
+mod unchanged_drops;
 mod views;

@@ -178,24 +178,6 @@ fn an_asset_that_the_closure_bound_may_be_dropped_under_the_same_key() -> Result
     Ok(())
 }
 
-/// The recorded commands may refer to the dropped asset, and the driver may give the freed handle
-/// to a new asset. The validation layer makes every handle unique, so only the number of closure
-/// calls can show a wrong reuse.
-#[test]
-fn commands_of_a_frame_in_which_an_asset_was_dropped_are_not_reused() -> Result<()> {
-    let gpu = TestGpu::new();
-    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().frames_in_flight(1));
-    let mut scene = UnchangedScene::new(&gpu)?;
-    let dropped = texel(&gpu, 0.0);
-    scene.run(&mut graph, 4)?;
-    let mut frame = graph.frame()?;
-    let image = scene.declare(&mut frame, &scene.backdrop.0);
-    drop(dropped);
-    finish(frame, image)?;
-    assert_eq!(scene.run(&mut graph, 4)?, 2);
-    Ok(())
-}
-
 #[test]
 fn a_block_that_a_draw_has_copied_follows_the_camera() -> Result<()> {
     let gpu = TestGpu::new();

@@ -17,6 +17,7 @@ mod image_creation;
 mod memory;
 mod misuse;
 mod oracles;
+mod piles;
 mod pushing;
 mod random_draws;
 mod remembered_variants;

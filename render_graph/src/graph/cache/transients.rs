@@ -15,7 +15,7 @@ use crate::device::{Device, HeapChoice, Location, Memory};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::plan::{Heap, HeapId, Placement, Requirement, Usage};
-use crate::resource::{BufferObject, Context, ImageObject, Object};
+use crate::resource::{BufferObject, Context, ImageObject, Object, SPARE_VIEWS};
 
 slotmap::new_key_type! {
     /// Identifies a cached image or buffer. The key is stale once the object has been released.
@@ -33,7 +33,7 @@ pub(super) struct Transients {
     /// The released objects that may still be in the deletion queue. The queue also keeps them for
     /// the open frame, which cannot use them, so a frame that needs their memory destroys them early.
     released: Vec<Weak<Lock<Vec<PlacedObject>>>>,
-    /// Increases whenever a heap is released, which makes the keys of the heap's objects stale.
+    /// Increases whenever objects that a cached plan may hold are released, which makes their keys stale.
     generation: u64,
 }
 
@@ -54,6 +54,17 @@ struct PlacedObject {
     heap: HeapId,
     /// The number of the last frame that used the object or found it in a cached plan.
     last_used: u64,
+    /// How many views the object had at its first sweep.
+    first_view_count: Option<usize>,
+}
+
+impl PlacedObject {
+    /// Plans keep the views of a transient, so a view that no plan has any more can only be released
+    /// together with its object.
+    fn has_piled_up_views(&self) -> bool {
+        self.first_view_count
+            .is_some_and(|first| self.object.view_count() > 2 * first + SPARE_VIEWS)
+    }
 }
 
 impl Transients {
@@ -243,6 +254,7 @@ impl Transients {
             object,
             heap: heap_id,
             last_used: frame_number,
+            first_view_count: None,
         });
         self.keys.insert((*resource, usage, heap_id, offset), key);
         Ok(key)
@@ -270,6 +282,14 @@ impl Transients {
             frame_number - placed.last_used >= IDLE_FRAMES
         }) {
             self.requirements.clear();
+        }
+        if self.release_objects(context, PlacedObject::has_piled_up_views) {
+            self.generation += 1;
+        }
+        for placed in self.objects.values_mut() {
+            placed
+                .first_view_count
+                .get_or_insert_with(|| placed.object.view_count());
         }
         let oversized = self
             .heaps
@@ -304,10 +324,13 @@ impl Transients {
             .collect();
         let any = !released.is_empty();
         if any {
+            for placed in &released {
+                context.retirement.dropped.add(&placed.object);
+            }
             let released = Arc::new(Lock::new(released));
             self.released.retain(|earlier| earlier.strong_count() > 0);
             self.released.push(Arc::downgrade(&released));
-            context.retirement.defer_destroy(released);
+            context.retirement.defer_destroy_private(released);
         }
         any
     }

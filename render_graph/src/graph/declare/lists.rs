@@ -42,6 +42,8 @@ pub(crate) struct ListStorage {
     externals: Vec<(u32, ExternalRef)>,
     /// Finds the index of an external resource by its address.
     external_indices: FxHashMap<usize, u32>,
+    /// The index of each history among the effects, by the address of its pair.
+    history_indices: FxHashMap<usize, usize>,
     /// The states in which a host says that external resources will be when the frame runs.
     borrowed: Vec<(u32, State)>,
     effects: FrameEffects,
@@ -106,6 +108,7 @@ impl ListStorage {
         self.writes.clear();
         self.externals.clear();
         self.external_indices.clear();
+        self.history_indices.clear();
         self.borrowed.clear();
         self.effects.histories.clear();
         self.effects.readbacks.clear();
@@ -281,11 +284,24 @@ impl<'a> FrameLists<'a> {
         handovers.push(after);
     }
 
+    pub fn external_indices(&self) -> &FxHashMap<usize, u32> {
+        &self.storage.external_indices
+    }
+
+    /// What the frame has of the history at `address`.
+    pub(super) fn find_history(&self, address: usize) -> Option<&HistoryUse> {
+        let &index = self.storage.history_indices.get(&address)?;
+        Some(&self.histories()[index])
+    }
+
     pub(super) fn histories(&self) -> &[HistoryUse] {
         &self.storage.effects.histories
     }
 
     pub(super) fn add_history(&mut self, history: HistoryUse) {
+        let index = self.storage.effects.histories.len();
+        let address = Arc::as_ptr(&history.history).addr();
+        self.storage.history_indices.insert(address, index);
         self.storage.effects.histories.push(history);
     }
 

@@ -235,7 +235,7 @@ impl<'a> Pass<'_, 'a, Raster> {
     ///
     /// What the pass itself binds may change: its uniforms are rewritten in place, so a camera can
     /// move. The pass is recorded again when a pipeline, resource, constant or size that is baked
-    /// into the commands changes, and when any resource is dropped.
+    /// into the commands changes, and when a resource that its draws use is dropped.
     pub fn unchanged(mut self, key: u64) -> Self {
         self.work().unchanged_key = Some(key);
         self

@@ -184,8 +184,7 @@ impl<'a> Frame<'a> {
         let fits = |[previous, _]: &[ExternalRef; 2]| {
             previous.device == device && previous.resource.has_description_of(&wanted)
         };
-        let mut in_this_frame = self.lists.histories().iter();
-        if let Some(used) = in_this_frame.find(|used| Arc::ptr_eq(&used.history, &history.pair)) {
+        if let Some(used) = self.lists.find_history(Arc::as_ptr(&history.pair).addr()) {
             ensure!(
                 fits(&used.pair),
                 Invalid,

@@ -43,10 +43,10 @@ impl FrameInFlight {
         // SAFETY: the caller's promise.
         let has_freed_buffer = unsafe { self.ring.reset() };
         if has_freed_buffer {
-            context.retirement.invalidate_handles();
+            context.retirement.dropped.add_all();
         }
         // SAFETY: the caller's promise.
-        unsafe { self.recording.reset(context.retirement.handle_generation()) }?;
+        unsafe { self.recording.reset(context.retirement.dropped.end()) }?;
         self.reset_fence(&context.device)
     }
 

@@ -169,7 +169,8 @@ impl<'a> Frame<'a> {
         let list = &mut current.list;
         if !lists.externals().is_empty() {
             validate_externals(lists, list.external_uses.iter().map(|&used| used as usize))?;
-            list.set_externals(lists.declaration(), &current.plan, |resource| {
+            let retirement = &self.state.context.retirement;
+            list.set_externals(lists.declaration(), &current.plan, retirement, |resource| {
                 &lists.external(resource).object
             })?;
         }
@@ -201,18 +202,24 @@ impl<'a> Frame<'a> {
         }
         let gpu = &mut *self.state.gpu;
         let unchanged = &mut gpu.frames[self.state.frame_index].recording.unchanged;
+        for raster in lists
+            .rasters()
+            .iter()
+            .filter(|raster| raster.unchanged_key.is_some())
+        {
+            unchanged.declare(
+                &self.state.context.device,
+                lists.pass_name(raster.pass),
+                raster.pass,
+            );
+        }
         let current = gpu.plans.current_mut();
         for pass in current.plan.order.iter().map(|&pass| pass as usize) {
             if let Work::Raster(index) = lists.passes()[pass].work
                 && let raster = &lists.rasters()[index]
                 && raster.unchanged_key.is_some()
             {
-                unchanged.prepare(
-                    &self.state.context,
-                    lists.pass_name(pass),
-                    raster,
-                    &mut current.list.descriptors,
-                )?;
+                unchanged.write_uniforms(raster, &mut current.list.descriptors)?;
             }
         }
         Ok(())
@@ -262,7 +269,7 @@ impl<'a> Frame<'a> {
             pipelines: lists.pipelines(),
             rasters: lists.rasters(),
             names: lists.names(),
-            externals: lists.externals(),
+            external_indices: lists.external_indices(),
             instrumentation,
         };
         // SAFETY: the caller's promise. The frame context was reset when the frame began.

@@ -303,6 +303,20 @@ impl PushState {
         self.bind_points.graphics.descriptors[element as usize]
     }
 
+    /// The descriptors of `pipeline` that the next draw sees.
+    pub fn draw_descriptors(
+        &self,
+        pipeline: &CompiledPipeline,
+    ) -> impl Iterator<Item = &DescriptorData> {
+        bits(pipeline.interface.required).flat_map(|slot| {
+            let elements = pipeline.binding_slots[slot]
+                .requirements
+                .descriptor
+                .elements();
+            &self.bind_points.graphics.descriptors[elements]
+        })
+    }
+
     /// Takes one descriptor for the next draw. `slot` is the bit of the slot that `element` lies in.
     #[inline(always)]
     pub fn set_descriptor(&mut self, slot: Mask, element: u32, descriptor: DescriptorData) {

@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::panic::Location;
 
-use ash::vk;
+use ash::vk::{self, Handle};
 
 use super::DrawCommands;
 use super::bindings::declared_buffer;
-use crate::access::Access;
 use crate::describe::IndexType;
 use crate::device::DeviceSetup;
 use crate::error::{Result, ensure, error};
 use crate::layout::bits;
 use crate::record::BufferRef;
+use crate::record::declared_uses::BufferRead;
 use crate::resource::{Bindable, Elements, Geometry};
 
 /// The vertex buffer that a [`Geometry`] fills.
@@ -30,7 +30,7 @@ impl DrawCommands<'_> {
     /// pass, with [`may_draw_from`](crate::Pass::may_draw_from).
     #[track_caller]
     pub fn vertex_buffer(&mut self, index: u32, buffer: impl Bindable) {
-        let buffer = self.buffer(&buffer, Access::VERTEX);
+        let buffer = self.buffer(&buffer, BufferRead::Vertices);
         let set = buffer.and_then(|buffer| self.inputs.of_item.set_vertices(index, buffer));
         self.check(set);
     }
@@ -39,7 +39,7 @@ impl DrawCommands<'_> {
     /// pass, with [`may_draw_from`](crate::Pass::may_draw_from).
     #[track_caller]
     pub fn index_buffer(&mut self, buffer: impl Bindable, index_type: IndexType) {
-        let buffer = self.buffer(&buffer, Access::INDEX);
+        let buffer = self.buffer(&buffer, BufferRead::Indices);
         let set = buffer.and_then(|buffer| self.inputs.of_item.set_indices(buffer, index_type));
         self.check(set);
     }
@@ -192,8 +192,15 @@ impl DrawCommands<'_> {
         }
     }
 
-    fn buffer(&self, buffer: &dyn Elements, access: Access) -> Result<BufferRef> {
-        declared_buffer(self.job, self.pass, self.frame, buffer, access)
+    fn buffer(&mut self, buffer: &dyn Elements, read: BufferRead) -> Result<BufferRef> {
+        declared_buffer(
+            self.job,
+            self.pass,
+            &mut self.tables.declared,
+            self.frame,
+            buffer,
+            read,
+        )
     }
 
     /// `None` if the draws may not go ahead.
@@ -210,12 +217,12 @@ impl DrawCommands<'_> {
         }
     }
 
-    fn indirect_draws(&self, arguments: &dyn Elements, stride: u32) -> Result<IndirectDraws> {
+    fn indirect_draws(&mut self, arguments: &dyn Elements, stride: u32) -> Result<IndirectDraws> {
         let BufferRef {
             resource,
             offset,
             size,
-        } = self.buffer(arguments, Access::INDIRECT)?.aligned(4)?;
+        } = self.buffer(arguments, BufferRead::Arguments)?.aligned(4)?;
         ensure!(
             size.is_multiple_of(stride.into()),
             Binding,
@@ -235,8 +242,12 @@ impl DrawCommands<'_> {
             Limit,
             "there are {count} indirect draws, and maxDrawIndirectCount is {most}"
         );
+        let buffer = self.job.handle::<vk::Buffer>(resource);
+        if self.is_unchanged() {
+            self.tables.baked_handles.insert(buffer.as_raw());
+        }
         Ok(IndirectDraws {
-            buffer: self.job.handle(resource),
+            buffer,
             offset,
             count: count as u32,
         })

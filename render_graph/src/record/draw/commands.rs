@@ -21,6 +21,7 @@ use std::panic::Location;
 use ash::vk;
 
 use super::bindings::declared_descriptor;
+use super::closure_tables::ClosureTables;
 use super::dynamic_state::{DynamicState, SentDynamicState};
 use super::twins::Followers;
 use super::vertex_inputs::{ItemInputs, VertexInputs};
@@ -54,6 +55,8 @@ impl Dirty {
     const FINISH_VALUES: Self = Self(1 << 4);
     /// The closure has made a mistake, so nothing more is drawn.
     const FAILED: Self = Self(1 << 5);
+    /// Note the handles that the draw refers to. An unchanged pass has this flag at every draw.
+    const NOTE_HANDLES: Self = Self(1 << 6);
 
     #[inline(always)]
     fn intersects(self, other: Self) -> bool {
@@ -151,6 +154,7 @@ pub struct DrawCommands<'d> {
     pushed: &'d mut PushState,
     /// Takes the uniforms of single draws.
     ring: &'d mut Ring,
+    pub(super) tables: &'d mut ClosureTables,
     raster: &'d RasterWork<'d>,
     /// The pass's pipelines, and the index of the first in the declaration.
     pipelines: &'d [PassPipeline<'d>],
@@ -310,6 +314,7 @@ impl<'d> DrawCommands<'d> {
         pushed: &'d mut PushState,
         state: &'d mut DrawState,
         ring: &'d mut Ring,
+        tables: &'d mut ClosureTables,
     ) -> Self {
         let raster = job.raster(pass);
         let range = job.declaration.pipeline_range(pass);
@@ -322,7 +327,11 @@ impl<'d> DrawCommands<'d> {
             stale_chunks: 0,
             members: 0,
             dirty_blocks: 0,
-            dirty: Dirty::RESTORE_PIPELINE,
+            dirty: if raster.unchanged_key.is_some() {
+                Dirty::RESTORE_PIPELINE | Dirty::NOTE_HANDLES
+            } else {
+                Dirty::RESTORE_PIPELINE
+            },
             dirty_per_item: Dirty::RESTORE_PIPELINE,
             has_undrawn_changes: false,
             selected: None,
@@ -336,6 +345,7 @@ impl<'d> DrawCommands<'d> {
             error: None,
             pushed,
             ring,
+            tables,
             raster,
             pipelines,
             first_pipeline: range.start,
@@ -377,7 +387,10 @@ impl<'d> DrawCommands<'d> {
     }
 
     /// Gives the closure's first mistake, or else whether an item copied a uniform block of the pass.
-    pub(in crate::record) fn finish(self) -> Result<bool> {
+    pub(in crate::record) fn finish(mut self) -> Result<bool> {
+        if self.is_unchanged() {
+            self.note_vertex_buffers();
+        }
         self.error.map_or(Ok(self.has_copied_blocks), Err)
     }
 
@@ -406,7 +419,36 @@ impl<'d> DrawCommands<'d> {
         {
             self.fail(error.at(caller));
         }
-        self.dirty == Dirty::NONE
+        let is_ready = self.dirty == Dirty::NONE;
+        if is_ready && self.is_unchanged() {
+            self.note_handles();
+        }
+        is_ready
+    }
+
+    #[inline(always)]
+    pub(super) fn is_unchanged(&self) -> bool {
+        self.raster.unchanged_key.is_some()
+    }
+
+    /// Notes the descriptors of the next draw, and the vertex and index buffers of the last one.
+    #[cold]
+    fn note_handles(&mut self) {
+        let descriptors = self.pushed.draw_descriptors(self.compiled);
+        let handles = descriptors.flat_map(|descriptor| descriptor.handles());
+        self.tables
+            .baked_handles
+            .extend(handles.filter(|&handle| handle != 0));
+        self.note_vertex_buffers();
+        self.dirty.insert(Dirty::NOTE_HANDLES);
+    }
+
+    #[cold]
+    fn note_vertex_buffers(&mut self) {
+        let handles = self.inputs.bound_handles();
+        self.tables
+            .baked_handles
+            .extend(handles.filter(|&handle| handle != 0));
     }
 
     /// Restores from the pass whatever this item has not set, and clears every mark.
@@ -661,10 +703,12 @@ impl BindTarget for ItemBinding<'_, '_> {
         resource: Tracked,
         sampler: Option<vk::Sampler>,
     ) -> Result<()> {
+        let pipeline = self.0.pass_pipeline();
         let descriptor = declared_descriptor(
             self.0.job,
             self.0.pass,
-            self.0.pass_pipeline(),
+            &mut self.0.tables.declared,
+            pipeline,
             slot,
             resource,
         )?;

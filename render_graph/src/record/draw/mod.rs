@@ -5,11 +5,13 @@
 
 mod bindings;
 mod calls;
+mod closure_tables;
 mod commands;
 mod dynamic_state;
 mod twins;
 mod vertex_inputs;
 
+pub(super) use closure_tables::ClosureTables;
 pub use commands::DrawCommands;
 pub(super) use commands::DrawState;
 pub(crate) use dynamic_state::DynamicState;

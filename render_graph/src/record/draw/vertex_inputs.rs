@@ -1,6 +1,6 @@
 //! Vertex and index buffers: those that a pass or an item has set, and those that are bound.
 
-use ash::vk;
+use ash::vk::{self, Handle};
 
 use crate::describe::IndexType;
 use crate::device::Device;
@@ -65,6 +65,12 @@ impl ItemInputs {
     #[inline(always)]
     pub fn begin_item(&mut self) {
         self.of_item.present = 0;
+    }
+
+    /// The handles of the buffers that the command buffer has, some of which are null.
+    pub(super) fn bound_handles(&self) -> impl Iterator<Item = u64> {
+        let vertices = self.bound_vertices.iter().map(|&(buffer, _)| buffer);
+        vertices.chain([self.bound_indices.0]).map(Handle::as_raw)
     }
 
     /// The item's vertex buffer, or else the pass's.

@@ -8,7 +8,7 @@ use crate::plan::QueueKind;
 use crate::record::Job;
 use crate::record::closures::SharedClosures;
 use crate::record::descriptors::PushState;
-use crate::record::draw::DrawState;
+use crate::record::draw::{ClosureTables, DrawState};
 use crate::record::threads::ThreadContext;
 use crate::resource::Ring;
 
@@ -30,6 +30,7 @@ pub(in crate::record) struct Encoder<'e> {
     pub(super) pushed: &'e mut PushState,
     pub(super) draws: DrawState,
     pub(super) ring: &'e mut Ring,
+    pub(super) tables: &'e mut ClosureTables,
     pub(super) site: RecordingSite,
 }
 
@@ -55,6 +56,7 @@ impl<'e> Encoder<'e> {
             pushed: &mut thread.pushed,
             draws: DrawState::unknown(),
             ring: &mut thread.ring,
+            tables: &mut thread.tables,
             site,
         }
     }

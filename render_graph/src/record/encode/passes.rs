@@ -95,7 +95,13 @@ impl Encoder<'_> {
         match self.job.passes[pass].work {
             Work::Transfer(transfer) => self.transfer(pass, transfer),
             Work::Raw(index) => {
-                self.closures.raws[index](&RawCommands::new(self.job, pass, self.commands));
+                let declared = &mut self.tables.declared;
+                self.closures.raws[index](&RawCommands::new(
+                    self.job,
+                    pass,
+                    declared,
+                    self.commands,
+                ));
                 self.forget_state();
                 Ok(())
             }

@@ -3,6 +3,7 @@
 
 use ash::vk;
 
+use crate::record::declared_uses::{BufferRead, DeclaredUses};
 use crate::record::{Job, ResourceRef};
 use crate::resource::{Buffer, Image};
 
@@ -10,15 +11,22 @@ use crate::resource::{Buffer, Image};
 /// declared.
 pub struct RawCommands<'r> {
     job: &'r Job<'r>,
-    pass: usize,
+    declared: &'r DeclaredUses,
     commands: vk::CommandBuffer,
 }
 
 impl<'r> RawCommands<'r> {
-    pub(super) fn new(job: &'r Job<'r>, pass: usize, commands: vk::CommandBuffer) -> Self {
+    pub(super) fn new(
+        job: &'r Job<'r>,
+        pass: usize,
+        declared: &'r mut DeclaredUses,
+        commands: vk::CommandBuffer,
+    ) -> Self {
+        declared.index_places(job.declaration, pass);
+        declared.index_ranges(job.declaration, pass);
         Self {
             job,
-            pass,
+            declared,
             commands,
         }
     }
@@ -60,10 +68,9 @@ impl<'r> RawCommands<'r> {
     /// The `VkBuffer` of `buffer` and the offset of its range, or `None` if the pass did not
     /// declare that range.
     pub fn buffer(&self, buffer: Buffer) -> Option<(vk::Buffer, u64)> {
-        let mut uses = self.job.declaration.uses_of(self.pass).iter();
-        let is_listed = uses.any(|used| {
-            used.resource == buffer.resource && used.region().contains(&buffer.region())
-        });
+        let is_listed = self
+            .declared
+            .has_range(buffer.resource, buffer.region(), BufferRead::Raw);
         (is_listed && buffer.frame == self.job.frame).then(|| {
             (
                 self.job.handle(ResourceRef::Tracked(buffer.resource)),
@@ -75,13 +82,12 @@ impl<'r> RawCommands<'r> {
     /// The pass's uses of the part that `image` stands for, in any format.
     fn image_uses(&self, image: Image) -> impl Iterator<Item = usize> {
         let declaration = self.job.declaration;
-        declaration
-            .use_range(self.pass)
+        self.declared
+            .uses_at(image.resource, image.region())
             .filter(move |_| image.frame == self.job.frame)
             .filter(move |&index| {
                 let used = &declaration.uses[index];
-                used.resource == image.resource
-                    && [image.region(), image.one_aspect()].contains(&used.region())
+                [image.region(), image.one_aspect()].contains(&used.region())
             })
     }
 }

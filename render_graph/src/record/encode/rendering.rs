@@ -67,6 +67,7 @@ impl Encoder<'_> {
                 self.pushed,
                 &mut self.draws,
                 self.ring,
+                self.tables,
             );
             for items in iter::once(items).chain(iter::from_fn(more)) {
                 end = items.end;

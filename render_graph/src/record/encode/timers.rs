@@ -78,7 +78,7 @@ impl Timers {
         let (pool, capacity) = match self.pool.take().filter(|(_, capacity)| *capacity >= passes) {
             Some(pool) => pool,
             None => {
-                context.retirement.invalidate_handles();
+                context.retirement.dropped.add_all();
                 let capacity = passes.next_power_of_two().max(64);
                 let info = vk::QueryPoolCreateInfo::default()
                     .query_type(vk::QueryType::TIMESTAMP)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ThreadContext;
 use super::unchanged::UnchangedPasses;
-use crate::device::Device;
+use crate::device::{Device, LogPosition};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::record::encode::Timers;
@@ -27,14 +27,14 @@ impl FrameContext {
         }
     }
 
-    /// Starts a frame that is declared under `handle_generation`.
+    /// Starts a frame, before which the log of dropped handles ends at `dropped`.
     ///
     /// # Safety
     /// The last frame that was recorded here has finished, or was never submitted. Until the next one
     /// has finished, the context is neither reset again nor dropped.
     #[inline]
-    pub unsafe fn reset(&mut self, handle_generation: u64) -> Result<()> {
-        self.unchanged.begin_frame(handle_generation);
+    pub unsafe fn reset(&mut self, dropped: LogPosition) -> Result<()> {
+        self.unchanged.begin_frame(dropped);
         self.timers.forget();
         // SAFETY: the caller's promise.
         self.threads

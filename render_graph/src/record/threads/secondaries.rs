@@ -127,7 +127,7 @@ impl RecordingBatch<'_> {
             TaskKind::UnchangedPass { pass } => {
                 let secondary = &mut *self.context.unchanged.secondary(pass).lock();
                 // SAFETY: only frames of this frame context have executed the secondary, and the last has finished.
-                unsafe { secondary.context.reset() }?;
+                unsafe { secondary.begin(self.job, pass) }?;
                 let (commands, has_copied_blocks) =
                     self.record_items(&mut secondary.context, site, pass, range, more)?;
                 secondary.commands = Some(commands);

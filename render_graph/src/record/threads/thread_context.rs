@@ -6,6 +6,7 @@ use crate::device::{CommandPool, Device};
 use crate::error::Result;
 use crate::plan::QueueKind;
 use crate::record::descriptors::PushState;
+use crate::record::draw::ClosureTables;
 use crate::resource::Ring;
 
 /// It has cache lines of its own, since other threads write its neighbours.
@@ -14,6 +15,7 @@ pub(in crate::record) struct ThreadContext {
     pub pushed: PushState,
     /// Takes the uniforms of single draws.
     pub ring: Ring,
+    pub tables: ClosureTables,
     graphics_pool: CommandPool,
     /// `None` on a device without a compute queue.
     compute_pool: Option<CommandPool>,
@@ -24,11 +26,20 @@ impl ThreadContext {
         Self {
             pushed: PushState::new(device),
             ring: Ring::new(device),
+            tables: ClosureTables::default(),
             graphics_pool: CommandPool::new(device, device.graphics.family),
             compute_pool: device
                 .compute
                 .as_ref()
                 .map(|queue| CommandPool::new(device, queue.family)),
+        }
+    }
+
+    /// The context of one unchanged pass.
+    pub fn for_one_secondary(device: &Arc<Device>) -> Self {
+        Self {
+            graphics_pool: CommandPool::for_one_secondary(device, device.graphics.family),
+            ..Self::new(device)
         }
     }
 
@@ -44,6 +55,7 @@ impl ThreadContext {
     /// Nothing that was recorded with this context is still running.
     #[inline]
     pub unsafe fn reset(&mut self) -> Result<()> {
+        self.tables.declared.forget();
         // SAFETY: the caller's promise.
         unsafe {
             self.graphics_pool.reset()?;

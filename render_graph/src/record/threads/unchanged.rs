@@ -7,14 +7,15 @@
 use std::sync::Arc;
 
 use ash::vk::{self, Handle};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ThreadContext;
-use crate::device::Device;
+use crate::device::{Device, DroppedHandles, LogPosition};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::pipeline::AttachmentFormats;
 use crate::record::{DynamicState, Job, RasterWork, ResourceRef, VertexInputs};
-use crate::resource::{Context, DescriptorData, Ring};
+use crate::resource::{DescriptorData, Ring};
 
 /// A pass loses its secondary after this many frames of one context without it.
 const IDLE_FRAMES: u32 = 60;
@@ -22,15 +23,34 @@ const IDLE_FRAMES: u32 = 60;
 /// The unchanged passes of one frame in flight.
 #[derive(Default)]
 pub(crate) struct UnchangedPasses {
+    groups: Vec<Namesakes>,
+    /// The index in `groups` of each name.
+    by_name: FxHashMap<Box<str>, usize>,
+    /// Where each unchanged pass of the open frame is, by the pass's index. Other entries are outdated.
+    places: Vec<PassPlace>,
+    /// The end of the log of dropped handles when the open frame began, until the frame has read the log.
+    frame_start: Option<LogPosition>,
+    /// No secondary refers to an object that was dropped before this position.
+    checked_until: LogPosition,
+    /// The handles that were last read from the log.
+    dropped: FxHashSet<u64>,
+}
+
+/// The passes of one name, in the order declared. Culling and reordering do not change that order.
+struct Namesakes {
+    name: Box<str>,
     passes: Vec<UnchangedPass>,
-    /// The device's handle generation when the frame began.
-    handle_generation: u64,
+    /// How many of them the open frame has.
+    declared: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct PassPlace {
+    group: usize,
+    position: usize,
 }
 
 struct UnchangedPass {
-    name: String,
-    /// Its index in the open frame, if that has it.
-    pass: Option<usize>,
     idle_frames: u32,
     uniforms: Ring,
     /// All that is baked into the secondary: as it was recorded, and as the open frame has it.
@@ -49,9 +69,6 @@ pub(super) struct ReusedSecondary {
 
 #[derive(Default, PartialEq)]
 struct Signature {
-    /// The handle generation when the signature's frame began. An object that is dropped later may
-    /// be baked in, and once that is destroyed, another object can get its handle.
-    handle_generation: u64,
     state: Option<(AttachmentFormats, DynamicState, VertexInputs)>,
     /// The key, sizes, pipelines, descriptors and buffers.
     words: Vec<u64>,
@@ -63,42 +80,83 @@ impl UnchangedPasses {
     /// Starts a frame, and drops the secondaries that have long gone unused. The context's last frame
     /// has finished.
     #[inline]
-    pub(super) fn begin_frame(&mut self, handle_generation: u64) {
-        self.handle_generation = handle_generation;
-        self.passes.retain_mut(|each| {
-            each.idle_frames = if each.pass.take().is_some() {
-                0
-            } else {
-                each.idle_frames + 1
-            };
-            each.idle_frames < IDLE_FRAMES
-        });
+    pub(super) fn begin_frame(&mut self, dropped: LogPosition) {
+        self.frame_start = Some(dropped);
+        if !self.groups.is_empty() {
+            self.release_idle();
+        }
     }
 
-    /// Finds a pass's secondary by the pass's name, and writes its uniforms and their `descriptors`.
-    pub fn prepare(
+    fn release_idle(&mut self) {
+        for group in &mut self.groups {
+            let declared = std::mem::take(&mut group.declared);
+            for missing in &mut group.passes[declared..] {
+                missing.idle_frames += 1;
+            }
+            while group
+                .passes
+                .pop_if(|last| last.idle_frames >= IDLE_FRAMES)
+                .is_some()
+            {}
+        }
+        let mut index = 0;
+        while let Some(group) = self.groups.get(index) {
+            if group.passes.is_empty() {
+                self.remove_group(index);
+            } else {
+                index += 1;
+            }
+        }
+    }
+
+    fn remove_group(&mut self, index: usize) {
+        self.by_name.remove(&self.groups.swap_remove(index).name);
+        let moved = self.groups.get(index);
+        if let Some(entry) = moved.and_then(|moved| self.by_name.get_mut(&moved.name)) {
+            *entry = index;
+        }
+    }
+
+    /// Finds a pass's secondary by the pass's name. Call this for each unchanged pass of the frame,
+    /// whether or not it is culled, in the order declared.
+    pub fn declare(&mut self, device: &Arc<Device>, name: &str, pass: usize) {
+        let index = self.by_name.get(name).copied().unwrap_or_else(|| {
+            self.by_name.insert(name.into(), self.groups.len());
+            self.groups.push(Namesakes {
+                name: name.into(),
+                passes: Vec::new(),
+                declared: 0,
+            });
+            self.groups.len() - 1
+        });
+        let group = &mut self.groups[index];
+        let position = group.declared;
+        group.declared += 1;
+        match group.passes.get_mut(position) {
+            Some(known) => known.idle_frames = 0,
+            None => group.passes.push(UnchangedPass::new(device)),
+        }
+        if self.places.len() <= pass {
+            self.places.resize(pass + 1, PassPlace::default());
+        }
+        self.places[pass] = PassPlace {
+            group: index,
+            position,
+        };
+    }
+
+    /// Writes the uniforms of a declared pass, and their `descriptors`.
+    pub fn write_uniforms(
         &mut self,
-        context: &Context,
-        name: &str,
         raster: &RasterWork<'_>,
         descriptors: &mut [DescriptorData],
     ) -> Result<()> {
-        let known = self
-            .passes
-            .iter()
-            .position(|each| each.pass.is_none() && each.name == name);
-        let unchanged = match known {
-            Some(index) => &mut self.passes[index],
-            None => self
-                .passes
-                .push_mut(UnchangedPass::new(&context.device, name)),
-        };
-        unchanged.pass = Some(raster.pass);
-        unchanged.current.handle_generation = self.handle_generation;
+        let PassPlace { group, position } = self.places[raster.pass];
+        let unchanged = &mut self.groups[group].passes[position];
         // SAFETY: the context's last frame has finished.
         let has_freed_buffer = unsafe { unchanged.uniforms.reset() };
         if has_freed_buffer {
-            context.retirement.invalidate_handles();
+            unchanged.secondary.get_mut().commands = None;
         }
         for uniform in raster.uniforms {
             descriptors[uniform.descriptor as usize] =
@@ -107,17 +165,43 @@ impl UnchangedPasses {
         Ok(())
     }
 
-    /// The secondary of a prepared pass, unless something baked into it has changed.
+    /// Forgets the secondaries that refer to a dropped object.
+    ///
+    /// An object that is dropped while a frame is open can still be recorded in that frame. So the
+    /// next frame reads the log from `frame_start` on again.
+    fn forget_dropped(&mut self, log: &DroppedHandles, frame_start: LogPosition) {
+        let start = std::mem::replace(&mut self.checked_until, frame_start);
+        self.dropped.clear();
+        let is_complete = log.read_from(start, &mut self.dropped);
+        if is_complete && self.dropped.is_empty() {
+            return;
+        }
+        for unchanged in self.groups.iter_mut().flat_map(|group| &mut group.passes) {
+            let secondary = unchanged.secondary.get_mut();
+            // `is_disjoint` goes through the smaller of the two sets.
+            if !is_complete
+                || !self
+                    .dropped
+                    .is_disjoint(&secondary.context.tables.baked_handles)
+            {
+                secondary.commands = None;
+            }
+        }
+    }
+
+    /// The secondary of a declared pass, unless something baked into it has changed.
     pub(in crate::record) fn reusable(
         &mut self,
         job: &Job<'_>,
         pass: usize,
     ) -> Option<vk::CommandBuffer> {
-        let unchanged = self
-            .passes
-            .iter_mut()
-            .find(|each| each.pass == Some(pass))?;
-        unchanged.current.describe(job, pass);
+        if let Some(frame_start) = self.frame_start.take() {
+            self.forget_dropped(&job.context.retirement.dropped, frame_start);
+        }
+        let PassPlace { group, position } = self.places[pass];
+        let group = &mut self.groups[group];
+        let unchanged = &mut group.passes[position];
+        unchanged.current.describe(job, pass, group.declared);
         let UnchangedPass {
             recorded,
             current,
@@ -125,8 +209,7 @@ impl UnchangedPasses {
             ..
         } = unchanged;
         let secondary = secondary.get_mut();
-        let is_same = recorded.handle_generation == job.context.retirement.handle_generation()
-            && recorded.state == current.state
+        let is_same = recorded.state == current.state
             && recorded.words == current.words
             && recorded.constants == current.constants
             && (!secondary.has_copied_blocks || recorded.blocks == current.blocks);
@@ -137,26 +220,37 @@ impl UnchangedPasses {
         secondary.commands
     }
 
-    /// Where a prepared pass is recorded.
+    /// Where a declared pass is recorded.
     pub(super) fn secondary(&self, pass: usize) -> &Lock<ReusedSecondary> {
-        match self.passes.iter().find(|each| each.pass == Some(pass)) {
-            Some(unchanged) => &unchanged.secondary,
-            None => unreachable!("every live unchanged pass has been prepared"),
-        }
+        let PassPlace { group, position } = self.places[pass];
+        &self.groups[group].passes[position].secondary
+    }
+}
+
+impl ReusedSecondary {
+    /// Makes ready to record `pass` afresh.
+    ///
+    /// # Safety
+    /// The last frame that executed the secondary has finished.
+    pub unsafe fn begin(&mut self, job: &Job<'_>, pass: usize) -> Result<()> {
+        let pipelines = &job.pipelines[job.declaration.pipeline_range(pass)];
+        let handles = &mut self.context.tables.baked_handles;
+        handles.clear();
+        handles.extend(pipelines.iter().map(|pipeline| pipeline.compiled.address()));
+        // SAFETY: the caller's promise.
+        unsafe { self.context.reset() }
     }
 }
 
 impl UnchangedPass {
-    fn new(device: &Arc<Device>, name: &str) -> Self {
+    fn new(device: &Arc<Device>) -> Self {
         Self {
-            name: name.to_owned(),
-            pass: None,
             idle_frames: 0,
             uniforms: Ring::new(device),
             recorded: Signature::default(),
             current: Signature::default(),
             secondary: Lock::new(ReusedSecondary {
-                context: ThreadContext::new(device),
+                context: ThreadContext::for_one_secondary(device),
                 commands: None,
                 has_copied_blocks: false,
             }),
@@ -165,7 +259,9 @@ impl UnchangedPass {
 }
 
 impl Signature {
-    fn describe(&mut self, job: &Job<'_>, pass: usize) {
+    /// `namesakes` is how many unchanged passes of the frame have the name of `pass`. When that
+    /// number changes, a position among them may belong to another pass.
+    fn describe(&mut self, job: &Job<'_>, pass: usize, namesakes: usize) {
         let raster = job.raster(pass);
         self.state = Some((
             raster.targets,
@@ -181,8 +277,8 @@ impl Signature {
         self.words.extend([
             raster.unchanged_key.unwrap_or_default(),
             raster.items as u64,
+            namesakes as u64,
         ]);
-        self.words.extend(position_among_namesakes(job, pass));
         self.words.extend(raster.size.map(u64::from));
         self.words.extend(
             job.instrumentation
@@ -232,16 +328,4 @@ impl Signature {
         self.constants.extend(constants);
         self.blocks.extend(blocks);
     }
-}
-
-/// How many unchanged passes with the name of `pass` are declared before it, and how many in all.
-/// Culling and reordering change neither number.
-fn position_among_namesakes(job: &Job<'_>, pass: usize) -> [u64; 2] {
-    let name = job.pass_name(pass);
-    let rasters = job.rasters.iter();
-    let namesakes =
-        rasters.filter(|other| other.unchanged_key.is_some() && job.pass_name(other.pass) == name);
-    namesakes.fold([0; 2], |[before, all], other| {
-        [before + u64::from(other.pass < pass), all + 1]
-    })
 }

@@ -1,0 +1,14 @@
+//! What a recording thread keeps for the closures that it runs, so that no frame allocates it anew.
+#![forbid(unsafe_code)]
+
+use rustc_hash::FxHashSet;
+
+use crate::record::declared_uses::DeclaredUses;
+
+#[derive(Default)]
+pub(in crate::record) struct ClosureTables {
+    pub declared: DeclaredUses,
+    /// The handles that the draws of an unchanged pass refer to. Some of the numbers are offsets,
+    /// which at worst have the pass recorded again for nothing.
+    pub baked_handles: FxHashSet<u64>,
+}
