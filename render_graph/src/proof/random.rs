@@ -414,7 +414,8 @@ impl FrameGenerator<'_> {
         if !view.format.has_depth() {
             let mut used = view.color().with_role(Role::Color, index);
             used.access |= pick(self.rng, &[Access::NONE, Access::NONE, Access::COLOR_READ]);
-            if one_in(self.rng, 10) {
+            // A 3D image has one sample, and so is never resolved.
+            if self.resource(view.resource).image.samples == 1 && one_in(self.rng, 10) {
                 return self.add(with_contents(used, Contents::SliceCleared));
             }
             return self.add_write(used);

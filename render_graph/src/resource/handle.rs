@@ -96,11 +96,16 @@ impl FrameId {
     /// Marks the id with `flaw` unless `is_sound`. An earlier flaw takes precedence.
     #[inline]
     fn flawed_unless(self, is_sound: bool, flaw: Flaw) -> Self {
-        if is_sound || self.allowing_slice().0 & FLAW_MASK != 0 {
+        if is_sound || self.allowing_slice().is_flawed() {
             self
         } else {
             Self(self.0 & !FLAW_MASK | flaw.code())
         }
+    }
+
+    #[inline(always)]
+    pub fn is_flawed(self) -> bool {
+        self.0 & FLAW_MASK != 0
     }
 
     /// The id without the flaw of naming a slice of a 3D image.

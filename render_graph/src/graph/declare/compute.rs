@@ -26,6 +26,13 @@ impl PassKind for Compute {}
 pub trait Extent {
     /// The number of invocations along X, Y and Z.
     fn invocations(&self) -> [u32; 3];
+
+    /// The handle that the size is taken from, so that a dispatch can refuse a part that does not exist.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn sizing_image(&self) -> Option<&Image> {
+        None
+    }
 }
 
 macro_rules! extents {
@@ -44,9 +51,20 @@ extents! {
     u32: |count| [*count, 1, 1];
     [u32; 2]: |size| [size[0], size[1], 1];
     [u32; 3]: |extent| *extent;
-    Image: |image| with_layers(image.extent(), image.layer_count());
     &Texture: |texture| with_layers(texture.desc().extent, texture.desc().layers);
     &PersistentImage: |image| with_layers(image.desc().extent, image.desc().layers);
+}
+
+impl Extent for Image {
+    #[inline(always)]
+    fn invocations(&self) -> [u32; 3] {
+        with_layers(self.extent(), self.layer_count())
+    }
+
+    #[inline(always)]
+    fn sizing_image(&self) -> Option<&Image> {
+        Some(self)
+    }
 }
 
 #[inline(always)]
@@ -89,6 +107,12 @@ impl Pass<'_, '_, Compute> {
     #[inline(always)]
     #[track_caller]
     pub fn dispatch_over(self, extent: impl Extent) {
+        if let Some(image) = extent.sizing_image()
+            && image.frame.is_flawed()
+        {
+            self.frame
+                .blame_open_pass(image.frame.refusal(), Location::caller());
+        }
         let [x, y, z] = extent.invocations();
         let size = self
             .sole_pipeline
