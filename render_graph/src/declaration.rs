@@ -87,7 +87,14 @@ impl PartialEq for Declaration {
         fn same<T: NoUninit>(a: &[T], b: &[T]) -> bool {
             cast_slice::<T, u8>(a) == cast_slice::<T, u8>(b)
         }
+        // Declarations that differ mostly have some equal lists, and differ early in another.
+        fn start_alike<T: NoUninit>(a: &[T], b: &[T]) -> bool {
+            const START: usize = 32;
+            a.len() == b.len() && (a.len() <= START || same(&a[..START], &b[..START]))
+        }
         self.memory_entry == other.memory_entry
+            && start_alike(&self.resources, &other.resources)
+            && start_alike(&self.uses, &other.uses)
             && self.entries == other.entries
             && self.handovers == other.handovers
             && same(&self.passes, &other.passes)

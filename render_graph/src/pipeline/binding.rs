@@ -44,7 +44,7 @@ pub(crate) enum FastBinding<'r> {
 
 impl CompiledPipeline {
     /// The usual binding, in few enough instructions to be inlined. With `None`, the caller takes the
-    /// general path, which also produces the errors.
+    /// general path, which also produces the errors, and which the slots after the 64th always take.
     #[inline(always)]
     pub fn bind_fast<'r>(
         &self,
@@ -54,7 +54,7 @@ impl CompiledPipeline {
         context: &Context,
     ) -> Option<(&BindingSlot, FastBinding<'r>)> {
         let slot = self.single_slot(name)?;
-        if resource.count() != 1 {
+        if resource.count() != 1 || slot.bit as u64 == 0 {
             return None;
         }
         let given = resource.element(0);

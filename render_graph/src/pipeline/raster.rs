@@ -34,7 +34,10 @@ pub(crate) struct AttachmentFormats {
 impl AttachmentFormats {
     #[inline]
     pub fn color_count(&self) -> usize {
-        self.colors.iter().flatten().count()
+        self.colors
+            .iter()
+            .take_while(|color| color.is_some())
+            .count()
     }
 
     /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.

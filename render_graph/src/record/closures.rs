@@ -27,6 +27,28 @@ impl<T: Clone + Sync, F: Fn(&mut DrawCommands<'_>, T) + Sync> DrawItems for Each
     }
 }
 
+/// Moves `items` into the arena.
+#[inline]
+pub(crate) fn collect_items<T>(items: impl IntoIterator<Item = T>, arena: &Bump) -> Box<'_, [T]> {
+    let mut items = items.into_iter();
+    let (least, _) = items.size_hint();
+    let mut list = ArenaVec::<T>::with_capacity_in(least, arena);
+    // This loop has no check for room, and so is vectorized, unlike the arena's `extend`.
+    let start = list.as_mut_ptr();
+    let mut count = 0;
+    for item in items.by_ref().take(least) {
+        // SAFETY: `count` is below `least`, for which the list has room.
+        unsafe { start.add(count).write(item) };
+        count += 1;
+    }
+    // SAFETY: the first `count` elements have been written.
+    unsafe { list.set_len(count) };
+    if count == least {
+        items.for_each(|item| list.push(item));
+    }
+    list.into_boxed_slice()
+}
+
 type DrawClosure<'a> = Box<'a, dyn DrawItems + 'a>;
 type RawClosure<'a> = Box<'a, dyn Fn(&RawCommands<'_>) + Sync + 'a>;
 

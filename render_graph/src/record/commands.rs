@@ -147,10 +147,23 @@ impl CommandList {
 
     #[inline(always)]
     pub(super) fn dependency_info(&self, ranges: &BarrierRanges) -> vk::DependencyInfo<'_> {
-        vk::DependencyInfo::default()
-            .memory_barriers(&self.memory_barriers[indices(&ranges.memory)])
-            .image_memory_barriers(&self.image_barriers[indices(&ranges.images)])
-            .buffer_memory_barriers(&self.buffer_barriers[indices(&ranges.buffers)])
+        // `add_barriers` made the ranges from the lengths of these lists, so they need no bounds checks.
+        let BarrierRanges {
+            memory,
+            images,
+            buffers,
+        } = ranges;
+        vk::DependencyInfo {
+            memory_barrier_count: memory.end - memory.start,
+            p_memory_barriers: (self.memory_barriers.as_ptr()).wrapping_add(memory.start as usize),
+            image_memory_barrier_count: images.end - images.start,
+            p_image_memory_barriers: (self.image_barriers.as_ptr())
+                .wrapping_add(images.start as usize),
+            buffer_memory_barrier_count: buffers.end - buffers.start,
+            p_buffer_memory_barriers: (self.buffer_barriers.as_ptr())
+                .wrapping_add(buffers.start as usize),
+            ..Default::default()
+        }
     }
 
     #[inline(always)]
@@ -306,6 +319,7 @@ fn update_templates(plan: &Plan, pipelines: &[PassPipeline<'_>]) -> Result<Vec<U
 }
 
 /// The image view, texel view or buffer range of a use. An image that is only transferred has none.
+#[inline]
 fn view(
     object: &Object,
     used: &Use,

@@ -29,7 +29,7 @@ mod resource_ref;
 mod threads;
 mod work;
 
-pub(crate) use closures::Closures;
+pub(crate) use closures::{Closures, collect_items};
 pub(crate) use commands::CommandList;
 pub use draw::DrawCommands;
 pub(crate) use draw::{DynamicState, VertexInputs};

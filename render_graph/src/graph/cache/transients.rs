@@ -3,6 +3,7 @@
 //! Images and buffers are cached by description and offset, independently of plans, because
 //! creating one costs as much as recording a dozen passes.
 
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Weak};
 
 use ash::vk;
@@ -28,8 +29,7 @@ pub(super) struct Transients {
     heaps: FxHashMap<HeapId, AllocatedHeap>,
     requirements: FxHashMap<(Resource, Usage), Requirement>,
     objects: SlotMap<ObjectKey, PlacedObject>,
-    /// Finds an object by its description, usage, heap and offset.
-    keys: FxHashMap<(Resource, Usage, HeapId, u64), ObjectKey>,
+    keys: FxHashMap<ObjectIdentity, ObjectKey>,
     /// The released objects that may still be in the deletion queue. The queue also keeps them for
     /// the open frame, which cannot use them, so a frame that needs their memory destroys them early.
     released: Vec<Weak<Lock<Vec<PlacedObject>>>>,
@@ -47,6 +47,28 @@ struct HeapClass {
 struct AllocatedHeap {
     memory: Arc<Memory>,
     alignment: u64,
+}
+
+/// Transients that agree in all of this are one object.
+#[derive(PartialEq, Eq)]
+struct ObjectIdentity {
+    offset: u64,
+    heap: HeapId,
+    usage: Usage,
+    resource: Resource,
+}
+
+impl Hash for ObjectIdentity {
+    /// Hashes a few whole words, which takes a fraction of the time that all the small fields would.
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.offset);
+        self.usage.access.hash(state);
+        let (words, _) = bytemuck::bytes_of(&self.resource).as_chunks();
+        words
+            .iter()
+            .for_each(|&word| state.write_u64(u64::from_ne_bytes(word)));
+    }
 }
 
 struct PlacedObject {
@@ -229,7 +251,13 @@ impl Transients {
     ) -> Result<ObjectKey> {
         let heap_id = placement.heap();
         let offset = placement.offset;
-        if let Some(&key) = self.keys.get(&(*resource, usage, heap_id, offset)) {
+        let identity = ObjectIdentity {
+            offset,
+            heap: heap_id,
+            usage,
+            resource: *resource,
+        };
+        if let Some(&key) = self.keys.get(&identity) {
             self.objects[key].last_used = frame_number;
             return Ok(key);
         }
@@ -256,7 +284,7 @@ impl Transients {
             last_used: frame_number,
             first_view_count: None,
         });
-        self.keys.insert((*resource, usage, heap_id, offset), key);
+        self.keys.insert(identity, key);
         Ok(key)
     }
 

@@ -15,7 +15,9 @@ use crate::declaration::PassType;
 use crate::describe::{Cull, FrontFace, IndexType};
 use crate::error::{Result, ensure};
 use crate::pipeline::{AttachmentFormats, Name, RasterPipeline};
-use crate::record::{DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work};
+use crate::record::{
+    DrawCommands, DynamicState, RasterVariant, RasterWork, VertexInputs, Work, collect_items,
+};
 use crate::resource::{Attachment, Bindable, Elements, Geometry};
 
 /// The kind of a [`Pass`] that draws to attachments.
@@ -253,7 +255,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         F: Fn(&mut DrawCommands<'_>, T) + Sync + 'a,
     {
         let arena = self.frame.lists.arena();
-        let items = ArenaVec::from_iter_in(items, arena).into_boxed_slice();
+        let items = collect_items(items, arena);
         self.work().items = items.len();
         self.work().closure = self.frame.lists.closures_mut().add_draw(items, draw);
         let ended = self.end();

@@ -35,6 +35,8 @@ pub(in crate::record) struct PushState {
     values: Vec<u8>,
     /// The push constants in `values` differ from those that Vulkan has, or Vulkan has none for this layout.
     has_dirty_constants: bool,
+    /// The last template that [`template_for`] gave in this command buffer, with its layout and bind point.
+    last_template: Option<(vk::PipelineLayout, BindPoint, UpdateTemplate)>,
 }
 
 #[derive(Default)]
@@ -45,7 +47,8 @@ struct BindPoints {
 
 #[derive(Default)]
 struct BindPointState {
-    pipeline: Option<vk::Pipeline>,
+    /// Null if it is not known.
+    pipeline: vk::Pipeline,
     source: DescriptorSource,
     /// The descriptors that the next draw or dispatch should see, while `source` is `Copy`.
     descriptors: Vec<DescriptorData>,
@@ -105,6 +108,7 @@ impl PushState {
             draws: DrawPushes::default(),
             values: Vec::new(),
             has_dirty_constants: false,
+            last_template: None,
         }
     }
 
@@ -118,6 +122,7 @@ impl PushState {
     pub unsafe fn begin(&mut self, commands: vk::CommandBuffer) {
         // SAFETY: the caller's promise.
         unsafe { self.calls.begin(commands) };
+        self.last_template = None;
         self.forget();
     }
 
@@ -142,7 +147,7 @@ impl PushState {
     pub fn forget(&mut self) {
         let BindPoints { graphics, compute } = &mut self.bind_points;
         for point in [graphics, compute] {
-            point.pipeline = None;
+            point.pipeline = vk::Pipeline::null();
             point.source = DescriptorSource::Unknown;
         }
         self.constants = ConstantSource::Unknown;
@@ -150,7 +155,8 @@ impl PushState {
 
     #[inline(always)]
     fn bind_pipeline(&mut self, point: BindPoint, pipeline: vk::Pipeline) {
-        if self.bind_points[point].pipeline.replace(pipeline) != Some(pipeline) {
+        if self.bind_points[point].pipeline != pipeline {
+            self.bind_points[point].pipeline = pipeline;
             self.calls.bind_pipeline(point, pipeline);
         }
     }
@@ -332,19 +338,12 @@ impl PushState {
     #[inline(always)]
     pub fn set_constants(&mut self, offset: usize, bytes: &[u8]) {
         let current = &mut self.values[offset..offset + bytes.len()];
-        // For a struct of a known size these loops compile to a few wide moves. For any other size they
-        // are still faster than a call to compare and a call to copy.
-        let (current, current_rest) = current.as_chunks_mut::<4>();
-        let (words, rest) = bytes.as_chunks::<4>();
-        let mut differences = 0;
-        for (current, word) in current.iter_mut().zip(words) {
-            differences |= u32::from_ne_bytes(*current) ^ u32::from_ne_bytes(*word);
-            *current = *word;
+        // What differs between draws, such as a transform's translation, is mostly at the end.
+        let have_same_end = current.last_chunk::<16>() == bytes.last_chunk();
+        if !have_same_end || current != bytes {
+            current.copy_from_slice(bytes);
+            self.has_dirty_constants = true;
         }
-        for (current, &byte) in current_rest.iter_mut().zip(rest) {
-            differences |= u32::from(std::mem::replace(current, byte) ^ byte);
-        }
-        self.has_dirty_constants |= differences != 0;
     }
 
     /// Lends out the values. A change of the push constants must be [noted](Self::note_constants).
@@ -437,7 +436,7 @@ impl PushState {
                 } else if point == BindPoint::Graphics && slots == per_draw.slots {
                     per_draw
                 } else {
-                    template_for(point, pipeline, slots)?
+                    self.partial_template(point, pipeline, slots)?
                 };
                 self.calls.push(
                     point,
@@ -461,6 +460,25 @@ impl PushState {
         }
         state.dirty &= !(used | BINDLESS_SET);
         Ok(())
+    }
+
+    /// As [`template_for`]. Consecutive passes of one layout mostly change the same slots.
+    #[inline]
+    fn partial_template(
+        &mut self,
+        point: BindPoint,
+        pipeline: &CompiledPipeline,
+        slots: Mask,
+    ) -> Result<UpdateTemplate> {
+        let layout = pipeline.raw_layout;
+        if let Some((last_layout, last_point, template)) = self.last_template
+            && (last_layout, last_point, template.slots) == (layout, point, slots)
+        {
+            return Ok(template);
+        }
+        let template = template_for(point, pipeline, slots)?;
+        self.last_template = Some((layout, point, template));
+        Ok(template)
     }
 
     /// Pushes `slots` of the descriptors of `point` to the graphics and the compute bind point.
@@ -517,15 +535,23 @@ impl BindPointState {
     /// Copies `slots` of `descriptors`, and marks those that differ as dirty.
     fn load(&mut self, pipeline: &CompiledPipeline, slots: Mask, descriptors: &[DescriptorData]) {
         self.use_layout(pipeline);
-        for slot in bits(slots) {
-            for element in pipeline.interface.layout.descriptors[slot].elements() {
-                let current = &mut self.descriptors[element];
-                if *current != descriptors[element] {
-                    *current = descriptors[element];
-                    self.dirty |= 1 << slot;
+        let mut differing = 0;
+        for slot in &pipeline.binding_slots {
+            if slots & slot.bit == 0 {
+                continue;
+            }
+            let elements = slot.first_element as usize..(slot.first_element + slot.count) as usize;
+            for (current, wanted) in self.descriptors[elements.clone()]
+                .iter_mut()
+                .zip(&descriptors[elements])
+            {
+                if current != wanted {
+                    *current = *wanted;
+                    differing |= slot.bit;
                 }
             }
         }
+        self.dirty |= differing;
     }
 
     /// The first push under a layout disturbs the higher sets (#descriptorsets-compatibility). Another

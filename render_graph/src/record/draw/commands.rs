@@ -215,7 +215,12 @@ impl DrawCommands<'_> {
             self.compiled
                 .bind_fast(&name, &resource, self.frame, self.job.context)
         {
-            return self.set_descriptor(slot, slot.first_element, descriptor);
+            // The fast path has only the first 64 slots, so half of each mask is left alone.
+            let bit = Mask::from(slot.bit as u64);
+            self.pushed
+                .set_descriptor(bit, slot.first_element, descriptor);
+            self.bound_by_item |= bit;
+            return;
         }
         let bound = self.bind_any(name.text(), &resource);
         self.check(bound);
@@ -548,8 +553,11 @@ impl<'d> DrawCommands<'d> {
     #[inline(never)]
     fn switch_pipeline(&mut self, index: usize) {
         let PassPipeline {
-            compiled, provided, ..
-        } = self.pipelines[index];
+            compiled,
+            provided,
+            values,
+            ..
+        } = &self.pipelines[index];
         self.pushed.select_pipeline(
             self.job,
             self.first_pipeline + index,
@@ -562,6 +570,13 @@ impl<'d> DrawCommands<'d> {
         self.stale_slots = compiled.interface.required & !provided.slots;
         self.set_chunks = 0;
         self.stale_chunks = compiled.value_layout.chunks.all;
+        // If the pass has set all its constants, a draw that sets none need not check for unset ones.
+        if compiled.interface.fields.required_constants & !provided.members == 0 {
+            let constants = compiled.constant_range();
+            self.pushed
+                .set_constants(constants.start, &values[constants]);
+            self.stale_chunks = 0;
+        }
         self.members = 0;
         self.dirty_blocks = 0;
         self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);

@@ -5,12 +5,15 @@ use ash::vk;
 use crate::device::Device;
 use crate::error::Result;
 use crate::plan::QueueKind;
-use crate::record::Job;
 use crate::record::closures::SharedClosures;
 use crate::record::descriptors::PushState;
 use crate::record::draw::{ClosureTables, DrawState};
 use crate::record::threads::ThreadContext;
+use crate::record::{DEPTH_CLEAR, Job};
 use crate::resource::Ring;
+
+/// The index of the stencil's `VkRenderingAttachmentInfo`, which follows the depth's.
+pub(super) const STENCIL_INFO: usize = DEPTH_CLEAR + 1;
 
 /// Who records a command buffer, and for which queue.
 #[derive(Clone, Copy)]
@@ -32,6 +35,8 @@ pub(in crate::record) struct Encoder<'e> {
     pub(super) ring: &'e mut Ring,
     pub(super) tables: &'e mut ClosureTables,
     pub(super) site: RecordingSite,
+    /// Room for the attachments of a rendering scope, so that each scope writes only those that it has.
+    pub(super) attachment_infos: [vk::RenderingAttachmentInfo<'static>; STENCIL_INFO + 1],
 }
 
 impl<'e> Encoder<'e> {
@@ -58,6 +63,7 @@ impl<'e> Encoder<'e> {
             ring: &mut thread.ring,
             tables: &mut thread.tables,
             site,
+            attachment_infos: Default::default(),
         }
     }
 

@@ -1,19 +1,16 @@
 //! Rendering scopes, and the raster passes inside them.
 
-use std::iter;
 use std::ops::Range;
 
 use ash::vk;
 
 use super::Encoder;
+use super::encoder::STENCIL_INFO;
 use crate::declaration::Role;
 use crate::describe::{Aspects, Numeric};
 use crate::error::Result;
 use crate::plan::PlannedAttachment;
 use crate::record::{DEPTH_CLEAR, DrawCommands};
-
-/// The index of the stencil's `VkRenderingAttachmentInfo`, which follows the depth's.
-const STENCIL_INFO: usize = DEPTH_CLEAR + 1;
 
 impl Encoder<'_> {
     /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
@@ -45,11 +42,12 @@ impl Encoder<'_> {
 
     /// Runs a raster pass's closure for `items`, and then for each range that `more` gives. Says
     /// whether an item copied a uniform block of the pass.
+    #[inline]
     pub fn draw_items(
         &mut self,
         pass: usize,
         items: Range<usize>,
-        more: impl FnMut() -> Option<Range<usize>>,
+        mut more: impl FnMut() -> Option<Range<usize>>,
     ) -> Result<bool> {
         let job = self.job;
         let raster = job.raster(pass);
@@ -69,9 +67,12 @@ impl Encoder<'_> {
                 self.ring,
                 self.tables,
             );
-            for items in iter::once(items).chain(iter::from_fn(more)) {
+            let closure = &self.closures.draws[raster.closure];
+            let mut next = Some(items);
+            while let Some(items) = next {
                 end = items.end;
-                self.closures.draws[raster.closure].record(&mut commands, items);
+                closure.record(&mut commands, items);
+                next = more();
             }
             recorded = commands.finish();
         }
@@ -87,24 +88,28 @@ impl Encoder<'_> {
         let raster = job.raster(job.plan.order[group.passes.start] as usize);
         let starts_group = passes.start == group.passes.start;
         let ends_group = passes.end == group.passes.end;
-        let mut infos = [vk::RenderingAttachmentInfo::default(); STENCIL_INFO + 1];
+        let mut color_count = 0;
         for attachment in &job.plan.attachments[group.attachments.clone()] {
             let used = &job.declaration.uses[attachment.used as usize];
             let (info, clear) = match used.role {
                 Role::Depth => (DEPTH_CLEAR, DEPTH_CLEAR),
                 Role::Stencil => (STENCIL_INFO, DEPTH_CLEAR),
-                _ => (used.color_index(), used.color_index()),
+                _ => {
+                    color_count += 1;
+                    (used.color_index(), used.color_index())
+                }
             };
-            infos[info] = self
+            self.attachment_infos[info] = self
                 .attachment_info(attachment, starts_group, ends_group)
                 .clear_value(raster.clears[clear]);
         }
+        let infos = &self.attachment_infos;
         let [width, height] = raster.size;
         let mut info = vk::RenderingInfo::default()
             .flags(flags)
             .render_area(vk::Extent2D { width, height }.into())
             .layer_count(1)
-            .color_attachments(&infos[..raster.targets.color_count()]);
+            .color_attachments(&infos[..color_count]);
         if let Some(format) = raster.targets.depth {
             info = info.depth_attachment(&infos[DEPTH_CLEAR]);
             if format.has_stencil() {
@@ -122,6 +127,7 @@ impl Encoder<'_> {
 
     /// To capture each pass's output, a group is cut into one scope for each pass. Every scope then
     /// stores its attachments, and each but the first loads them.
+    #[inline(always)]
     fn attachment_info(
         &self,
         attachment: &PlannedAttachment,
