@@ -239,9 +239,11 @@ impl Access {
     /// The source masks of a barrier that comes after these accesses. The access mask has only the
     /// writes, because reads have nothing to make available.
     pub fn source(self) -> Scope {
+        let writes = (self & Self::WRITES).destination();
+        let reads = self.without(Self::WRITES).destination();
         Scope {
-            access: (self & Self::WRITES).destination().access,
-            ..self.destination()
+            stages: writes.stages | reads.stages,
+            access: writes.access,
         }
     }
 

@@ -166,6 +166,7 @@ impl<'a> BarrierTracker<'a> {
     }
 
     /// Adds an access to the current step's requests.
+    #[inline(always)]
     fn request(&mut self, accessed: &GroupAccess, layout: ImageLayout) {
         let &GroupAccess {
             resource,

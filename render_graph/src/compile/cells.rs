@@ -102,7 +102,7 @@ impl Cells {
         self.grids[resource as usize].cells.clone()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn any(&self, resource: u32, region: Region, predicate: impl Fn(usize) -> bool) -> bool {
         let mut any = false;
         self.for_each(resource, region, |cell| any |= predicate(cell));
@@ -110,66 +110,20 @@ impl Cells {
     }
 
     /// Visits the cells that make up `region`.
-    #[inline(always)]
+    #[inline]
     pub fn for_each(&self, resource: u32, region: Region, mut visit: impl FnMut(usize)) {
         let grid = &self.grids[resource as usize];
-        let mut cell = grid.cells.start;
-        let mut rest = RemainingCells::default();
-        if grid.cells.end != cell + 1 {
-            rest = self.within_grid(grid, region);
-            let Some(first) = rest.next() else { return };
-            cell = first;
+        if grid.cells.len() == 1 {
+            return visit(grid.cells.start);
         }
-        // `visit` has one call site, so that it is inlined.
-        loop {
-            visit(cell);
-            let Some(next) = rest.next() else { return };
-            cell = next;
-        }
-    }
-
-    #[cold]
-    fn within_grid(&self, grid: &ResourceCells, region: Region) -> RemainingCells {
         let row = &self.regions[grid.cells.start..][..grid.row_len];
-        let first = grid.cells.start + row.partition_point(|cell| cell.start < region.start);
-        let end = grid.cells.start + row.partition_point(|cell| cell.start < region.end);
-        let rows = (first..grid.cells.end).step_by(grid.row_len).enumerate();
-        let overlapping = rows.filter(|&(_, cell)| self.regions[cell].overlaps(&region));
-        RemainingCells {
-            rows: overlapping.fold(0, |rows, (row, _)| rows | 1 << row),
-            column: 0,
-            columns: first..end,
-            row_len: grid.row_len,
+        let columns = row.partition_point(|cell| cell.start < region.start)
+            ..row.partition_point(|cell| cell.start < region.end);
+        for first in grid.cells.clone().step_by(grid.row_len) {
+            if self.regions[first + columns.start].overlaps(&region) {
+                columns.clone().for_each(|column| visit(first + column));
+            }
         }
-    }
-}
-
-/// The cells of a region that have yet to be visited.
-#[derive(Default)]
-struct RemainingCells {
-    /// A bit for each row that is unfinished. A grid has at most two aspects of 16 mips.
-    rows: u32,
-    /// How many cells of the lowest of those rows have been visited.
-    column: usize,
-    /// The cells of the grid's first row that lie in the region's layers or bytes.
-    columns: Range<usize>,
-    row_len: usize,
-}
-
-impl RemainingCells {
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        if self.rows == 0 {
-            return None;
-        }
-        let row = self.rows.trailing_zeros() as usize;
-        let cell = row * self.row_len + self.columns.start + self.column;
-        self.column += 1;
-        if self.column == self.columns.len() {
-            self.column = 0;
-            self.rows &= self.rows - 1;
-        }
-        Some(cell)
     }
 }
 

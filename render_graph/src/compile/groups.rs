@@ -37,13 +37,15 @@ pub(super) struct GroupAccess {
     pub resource: u32,
     pub region: Region,
     pub access: Access,
-    /// The layout that the accesses need. `layouts.rs` may choose another for reads.
+    /// The layout that the accesses need. `layouts.rs` may choose another for reads. A buffer has
+    /// `UNDEFINED`.
     pub layout: ImageLayout,
     /// The group does not need the earlier contents.
     pub discards: bool,
 }
 
 impl GroupAccess {
+    #[inline(always)]
     fn of(
         declaration: &Declaration,
         liveness: &Liveness,
@@ -55,7 +57,11 @@ impl GroupAccess {
             resource: used.resource,
             region: with_all_aspects(declaration, used),
             access: used.access,
-            layout: layouts[index],
+            layout: if declaration.resource_of(used).kind.has_layouts() {
+                layouts[index]
+            } else {
+                ImageLayout::UNDEFINED
+            },
             discards: used.access.writes() && !liveness.demands[index].before,
         }
     }

@@ -53,14 +53,7 @@ pub(crate) fn compile<E: From<Refusal>>(
     // Their order. The memory budget limits how far a pass may move.
     let lower_bound = lifetimes::lower_bound(declaration, &liveness.passes, &requirements);
     let groups = groups::form(declaration, &cells, &liveness, &defined, &needed, settings);
-    let schedule = schedule::schedule(
-        declaration,
-        &cells,
-        &groups,
-        &requirements,
-        lower_bound,
-        settings,
-    );
+    let schedule = schedule::schedule(&cells, &groups, &requirements, lower_bound, settings);
 
     // Where the transients lie. A transient must wait for the previous occupants of its memory.
     let lifetimes = lifetimes::derive(declaration, &groups, &schedule);

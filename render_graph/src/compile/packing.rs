@@ -64,8 +64,7 @@ pub(super) fn pack(allocations: &[Allocation], is_hasty: bool) -> Packing {
     let peak = peak(lifetimes);
     let tight = peak + peak / TIGHT;
     let good_enough = if is_hasty { peak + peak / LOOSE } else { tight };
-    let mut by_end: Vec<usize> = (0..allocations.len()).collect();
-    by_end.sort_unstable_by_key(|&allocation| (allocations[allocation].lifetime.last, allocation));
+    let by_end = by_last_use(allocations);
 
     let is_good = |offsets: &Vec<u64>| heap_size(allocations, offsets) <= good_enough;
     let offsets = pools(allocations, &by_end)
@@ -75,6 +74,23 @@ pub(super) fn pack(allocations: &[Allocation], is_hasty: bool) -> Packing {
         is_loose: is_hasty && heap_size(allocations, &offsets) > tight,
         offsets,
     }
+}
+
+/// The indices of the allocations, in the order of their last steps. It is a counting sort.
+fn by_last_use(allocations: &[Allocation]) -> Vec<usize> {
+    let last_steps = allocations.iter().map(|each| each.lifetime.last);
+    let mut positions = vec![0; last_steps.clone().max().unwrap_or(0) + 1];
+    last_steps.clone().for_each(|step| positions[step] += 1);
+    let mut total = 0;
+    for position in &mut positions {
+        total += std::mem::replace(position, total);
+    }
+    let mut sorted = vec![0; allocations.len()];
+    for (index, step) in last_steps.enumerate() {
+        sorted[positions[step]] = index;
+        positions[step] += 1;
+    }
+    sorted
 }
 
 /// The slots for the allocations of one size.

@@ -12,7 +12,6 @@ use ash::vk;
 use super::Settings;
 use super::cells::Cells;
 use super::groups::{GroupAccess, Groups};
-use crate::declaration::Declaration;
 use crate::plan::{QueueKind, Requirement};
 
 /// How many steps earlier a group may be moved. The limit keeps scheduling linear in the number of
@@ -57,7 +56,6 @@ struct CellOrder {
 }
 
 pub(super) fn schedule(
-    declaration: &Declaration,
     cells: &Cells,
     groups: &Groups,
     requirements: &[Requirement],
@@ -65,15 +63,7 @@ pub(super) fn schedule(
     settings: &Settings,
 ) -> Schedule {
     let read_run_of = |accessed: &GroupAccess, queue: QueueKind| {
-        let has_layouts = declaration.resources[accessed.resource as usize]
-            .kind
-            .has_layouts();
-        let layout = if has_layouts {
-            accessed.layout
-        } else {
-            vk::ImageLayout::UNDEFINED
-        };
-        (!accessed.access.writes()).then_some((layout, queue))
+        (!accessed.access.writes()).then_some((accessed.layout, queue))
     };
     let mut orders = vec![CellOrder::default(); cells.len()];
     let mut budget = Budget::new(groups, requirements, lower_bound, settings);

@@ -12,10 +12,10 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
         Access::NONE
     };
     let mut usages = vec![Usage::default(); declaration.resources.len()];
-    for used in live
+    let uses = live
         .iter()
-        .flat_map(|&pass| declaration.uses_of(pass as usize))
-    {
+        .flat_map(|&pass| declaration.uses_of(pass as usize));
+    uses.for_each(|used| {
         let resource = declaration.resource_of(used);
         let usage = &mut usages[used.resource as usize];
         usage.access |= used.access | always;
@@ -26,7 +26,7 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
             }
             ResourceKind::Buffer => usage.has_texel_views = true,
         }
-    }
+    });
     usages
 }
 

@@ -157,6 +157,7 @@ impl ImageObject {
 
     /// The view for `key`, which is created on first use. The caller has checked that the image
     /// allows such a view.
+    #[inline]
     pub fn view(&self, key: ViewKey, lifetime: ViewLifetime<'_>) -> Result<vk::ImageView> {
         self.views
             .get_or_create(key, lifetime, || self.create_view(key))

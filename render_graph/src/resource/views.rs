@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 use std::hash::Hash;
+use std::sync::OnceLock;
 
 use ash::vk::Handle;
 use rustc_hash::FxHashMap;
@@ -25,7 +26,14 @@ pub(crate) enum ViewLifetime<'r> {
     Frame(&'r Retirement),
 }
 
-pub(super) struct ViewCache<K, V: DeviceObject>(Lock<CachedViews<K, V>>);
+/// Most resources have no more views than this.
+const FIRST_VIEWS: usize = 4;
+
+pub(super) struct ViewCache<K, V: DeviceObject> {
+    /// The views that were created first. They are found without a lock or a hash, and never released.
+    first: [OnceLock<(K, Owned<V>)>; FIRST_VIEWS],
+    others: Lock<CachedViews<K, V>>,
+}
 
 struct CachedViews<K, V: DeviceObject> {
     by_key: FxHashMap<K, CachedView<V>>,
@@ -40,29 +48,65 @@ struct CachedView<V: DeviceObject> {
 
 impl<K: Eq + Hash, V: DeviceObject + Handle + Send + 'static> ViewCache<K, V> {
     pub fn new() -> Self {
-        Self(Lock::new(CachedViews {
-            by_key: FxHashMap::default(),
-            swept_in: 0,
-        }))
+        Self {
+            first: Default::default(),
+            others: Lock::new(CachedViews {
+                by_key: FxHashMap::default(),
+                swept_in: 0,
+            }),
+        }
     }
 
     pub fn count(&self) -> usize {
-        self.0.lock().by_key.len()
+        self.first_views().count() + self.others.lock().by_key.len()
     }
 
+    #[inline]
+    fn first_views(&self) -> impl Iterator<Item = &(K, Owned<V>)> {
+        self.first.iter().map_while(OnceLock::get)
+    }
+
+    #[inline]
+    fn find_among_first(&self, key: &K) -> Option<V> {
+        let mut views = self.first_views();
+        views.find_map(|(known, view)| (known == key).then_some(**view))
+    }
+
+    #[inline]
     pub fn get_or_create(
         &self,
         key: K,
         lifetime: ViewLifetime<'_>,
         create: impl FnOnce() -> Result<Owned<V>>,
     ) -> Result<V> {
-        let mut views = self.0.lock();
+        match self.find_among_first(&key) {
+            Some(view) => Ok(view),
+            None => self.get_or_create_locked(key, lifetime, create),
+        }
+    }
+
+    #[inline(never)]
+    fn get_or_create_locked(
+        &self,
+        key: K,
+        lifetime: ViewLifetime<'_>,
+        create: impl FnOnce() -> Result<Owned<V>>,
+    ) -> Result<V> {
+        let mut views = self.others.lock();
+        // Another thread may have created the view while this one waited for the lock.
+        if let Some(view) = self.find_among_first(&key) {
+            return Ok(view);
+        }
+        if let Some(vacant) = self.first.iter().find(|entry| entry.get().is_none()) {
+            let view = create()?;
+            return Ok(*vacant.get_or_init(|| (key, view)).1);
+        }
         if let Some(cached) = views.by_key.get_mut(&key) {
             cached.is_used_since_sweep = true;
             return Ok(*cached.view);
         }
         if let ViewLifetime::Frame(retirement) = lifetime
-            && views.by_key.len() >= SPARE_VIEWS
+            && FIRST_VIEWS + views.by_key.len() >= SPARE_VIEWS
         {
             views.release_idle(retirement);
         }
@@ -77,7 +121,8 @@ impl<K: Eq + Hash, V: DeviceObject + Handle + Send + 'static> ViewCache<K, V> {
     }
 
     pub fn handles(&self, note: &mut dyn FnMut(u64)) {
-        let views = self.0.lock();
+        self.first_views().for_each(|(_, view)| note(view.as_raw()));
+        let views = self.others.lock();
         views
             .by_key
             .values()

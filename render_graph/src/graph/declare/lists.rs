@@ -14,6 +14,7 @@ use bumpalo::Bump;
 use bumpalo::collections::Vec as ArenaVec;
 use rustc_hash::FxHashMap;
 
+use super::append::{Append, append_name};
 use crate::access::Access;
 use crate::declaration::{
     Carried, Contents, Declaration, DeclaredPass, DeclaredPipeline, Handover, PassType, Region,
@@ -247,8 +248,8 @@ impl<'a> FrameLists<'a> {
     #[inline(always)]
     pub(super) fn add_resource(&mut self, name: &str, resource: Resource, caller: Caller) -> u32 {
         let name = self.add_name(name);
-        self.storage.resource_labels.push((name, caller));
-        self.storage.declaration.resources.push(resource);
+        self.storage.resource_labels.append_with(|| (name, caller));
+        self.storage.declaration.resources.append_with(|| resource);
         self.storage.resource_labels.len() as u32 - 1
     }
 
@@ -334,11 +335,7 @@ impl<'a> FrameLists<'a> {
 
     #[inline(always)]
     fn add_name(&mut self, name: &str) -> usize {
-        let names = &mut self.storage.names;
-        let start = names.len();
-        names.push_str(name);
-        names.push('\0');
-        start
+        append_name(&mut self.storage.names, name)
     }
 }
 
@@ -346,16 +343,19 @@ impl<'a> FrameLists<'a> {
 impl<'a> FrameLists<'a> {
     #[inline(always)]
     pub fn begin_pass(&mut self, name: &str, kind: PassType, location: Caller) {
-        self.storage.declaration.passes.push(DeclaredPass {
-            uses_end: 0,
-            pipelines_end: 0,
-            kind,
-            keep: false,
-            asks_for_compute_queue: false,
-            reads_back: false,
-        });
+        self.storage
+            .declaration
+            .passes
+            .append_with(|| DeclaredPass {
+                uses_end: 0,
+                pipelines_end: 0,
+                kind,
+                keep: false,
+                asks_for_compute_queue: false,
+                reads_back: false,
+            });
         let name = self.add_name(name);
-        self.passes.push(PassWork {
+        self.passes.append_with(|| PassWork {
             name,
             location,
             work: Work::Unfinished,
@@ -427,17 +427,13 @@ impl<'a> FrameLists<'a> {
     /// Adds a use to the open pass.
     #[inline(always)]
     pub fn add_use(&mut self, used: Use) {
-        self.storage.declaration.uses.push(used);
+        self.storage.declaration.uses.append_with(|| used);
     }
 
-    /// As [`add_use`](Self::add_use), but makes room before the use is built. Its fields then go straight
-    /// into the list, and are not spilled around a possible reallocation.
+    /// As [`add_use`](Self::add_use), but builds the use in place.
     #[inline(always)]
     pub(super) fn add_use_with(&mut self, build: impl FnOnce() -> Use) {
-        self.storage
-            .declaration
-            .uses
-            .extend(std::iter::once_with(build));
+        self.storage.declaration.uses.append_with(build);
     }
 
     /// Notes that the open pass's bindings which write within `region` need none of its earlier contents.
@@ -466,11 +462,14 @@ impl<'a> FrameLists<'a> {
         }
         self.descriptor_count =
             first_descriptor.saturating_add(compiled.interface.layout.descriptor_count);
-        self.storage.declaration.pipelines.push(DeclaredPipeline {
-            interface: compiled.interface_id,
-            descriptors_end: self.descriptor_count,
-        });
-        self.pipelines.push(PassPipeline {
+        self.storage
+            .declaration
+            .pipelines
+            .append_with(|| DeclaredPipeline {
+                interface: compiled.interface_id,
+                descriptors_end: self.descriptor_count,
+            });
+        self.pipelines.append_with(|| PassPipeline {
             provided: Provided {
                 slots,
                 members: 0,
@@ -519,7 +518,7 @@ impl<'a> FrameLists<'a> {
     /// Writes the descriptor of an untracked resource into the frame's array.
     #[inline(always)]
     pub(super) fn write_descriptor(&mut self, index: u32, data: DescriptorData) {
-        self.storage.writes.push(DescriptorWrite {
+        self.storage.writes.append_with(|| DescriptorWrite {
             index,
             is_sampler_only: false,
             data,
@@ -529,7 +528,7 @@ impl<'a> FrameLists<'a> {
     /// Adds a sampler to the descriptor of a tracked image.
     pub(super) fn write_sampler(&mut self, index: u32, sampler: vk::Sampler) {
         let data = DescriptorData::default().with_sampler(sampler);
-        self.storage.writes.push(DescriptorWrite {
+        self.storage.writes.append_with(|| DescriptorWrite {
             index,
             is_sampler_only: true,
             data,
@@ -540,9 +539,7 @@ impl<'a> FrameLists<'a> {
     #[inline(always)]
     pub(super) fn begin_raster(&mut self, build: impl FnOnce() -> RasterWork<'a>) {
         self.deferred_uniforms.clear();
-        // With room made first, the large struct is built in place.
-        self.rasters.reserve(1);
-        self.rasters.push(build());
+        self.rasters.append_with(build);
     }
 
     #[inline(always)]

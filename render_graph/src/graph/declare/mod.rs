@@ -3,6 +3,7 @@
 //! Every call ends in a method of `lists`, which keeps the frame's lists consistent. Nothing here
 //! records a command, and no mistake is returned: `frame` keeps the first one for `submit`.
 
+mod append;
 mod attachments;
 mod bindings;
 mod blits;
