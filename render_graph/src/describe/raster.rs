@@ -45,7 +45,7 @@ impl Compare {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Topology {
-    /// Each vertex is a point. The shader must write the point size.
+    /// Each vertex is a point. Its size is 1 unless the shader writes the point size.
     Points = 0,
     /// Every two vertices are a line.
     Lines = 1,
@@ -278,6 +278,20 @@ impl Blend {
     pub const fn channels(self, [r, g, b, a]: [bool; 4]) -> Self {
         let channels = r as u8 | (g as u8) << 1 | (b as u8) << 2 | (a as u8) << 3;
         Self { channels, ..self }
+    }
+
+    pub(crate) fn writes_any_channel(&self) -> bool {
+        self.channels != 0
+    }
+
+    /// Whether the colour, rather than only the alpha, depends on the shader's alpha.
+    pub(crate) fn reads_source_alpha(&self) -> bool {
+        use BlendFactor::{OneMinusSourceAlpha, SourceAlpha};
+        let (source, op, target) = self.color;
+        !matches!(op, BlendOp::Min | BlendOp::Max)
+            && [source, target]
+                .iter()
+                .any(|factor| matches!(factor, SourceAlpha | OneMinusSourceAlpha))
     }
 
     pub(crate) fn blends(&self) -> bool {

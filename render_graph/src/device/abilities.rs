@@ -1,12 +1,12 @@
 //! The device properties, mostly of Vulkan 1.1 and 1.2, that restrict shaders, memory and the bindless set.
 
-use ash::vk;
+use ash::vk::{self, ShaderFloatControlsIndependence as Independence};
 use rspirv_reflect::spirv::{Capability, ExecutionMode as Mode};
 
 use super::DeviceSetup;
 use crate::describe::Stage;
 use crate::error::{Result, ensure};
-use crate::reflect::EntryPoint;
+use crate::reflect::{EntryPoint, ModuleNeeds};
 
 /// The number of elements in each descriptor array of the bindless set.
 #[derive(Clone, Copy)]
@@ -63,6 +63,10 @@ pub(super) const SUBGROUP_OPERATIONS: [(Capability, vk::SubgroupFeatureFlags); 8
     ),
 ];
 
+/// A float control's execution mode and capability, and whether the device supports the control for
+/// each of [`FLOAT_BITS`].
+type FloatControl = (Mode, Capability, [vk::Bool32; 3]);
+
 pub(crate) struct Abilities {
     /// [`FULL_BINDLESS_CAPACITY`], reduced to the device's limits; `None` if too little is left.
     pub bindless: Option<BindlessCapacity>,
@@ -77,8 +81,13 @@ pub(crate) struct Abilities {
     shared_bytes: u32,
     subgroup_stages: vk::ShaderStageFlags,
     subgroup_operations: vk::SubgroupFeatureFlags,
-    /// Each float control, with whether the device supports it for each of [`FLOAT_BITS`].
-    float_controls: [(Mode, [vk::Bool32; 3]); 5],
+    /// `subgroupQuadOperationsInAllStages`.
+    has_quads_in_all_stages: bool,
+    float_controls: [FloatControl; 5],
+    /// `denormBehaviorIndependence`.
+    denorm_independence: Independence,
+    /// `roundingModeIndependence`.
+    rounding_independence: Independence,
 }
 
 impl Abilities {
@@ -111,7 +120,10 @@ impl Abilities {
             min_subgroup_size: v13.min_subgroup_size,
             subgroup_stages: v11.subgroup_supported_stages,
             subgroup_operations: v11.subgroup_supported_operations,
+            has_quads_in_all_stages: v11.subgroup_quad_operations_in_all_stages != vk::FALSE,
             float_controls: float_controls(&v12),
+            denorm_independence: v12.denorm_behavior_independence,
+            rounding_independence: v12.rounding_mode_independence,
         }
     }
 
@@ -141,7 +153,23 @@ impl Abilities {
                 EntryPoint::capability_name(capability)
             );
         }
-        for (mode, widths) in self.float_controls {
+        self.require_float_controls(entry)
+    }
+
+    /// VUID-RuntimeSpirv-subgroupQuadOperationsInAllStages-06342
+    pub fn require_quads(&self, stage: Stage, needs: &ModuleNeeds) -> Result<()> {
+        ensure!(
+            !needs.has_quad_operations
+                || self.has_quads_in_all_stages
+                || matches!(stage, Stage::Fragment | Stage::Compute),
+            Unsupported,
+            "the shader has quad operations, and the device lacks subgroupQuadOperationsInAllStages"
+        );
+        Ok(())
+    }
+
+    fn require_float_controls(&self, entry: &EntryPoint) -> Result<()> {
+        for (mode, capability, widths) in self.float_controls {
             for (bits, is_offered) in FLOAT_BITS.into_iter().zip(widths) {
                 ensure!(
                     is_offered != vk::FALSE || !entry.modes.contains(&[mode as u32, bits]),
@@ -149,6 +177,39 @@ impl Abilities {
                     "the device lacks the float control {mode:?} for {bits} bits"
                 );
             }
+            ensure!(
+                widths != [vk::FALSE; 3] || !entry.capabilities.contains(&(capability as u32)),
+                Unsupported,
+                "the device lacks the capability {capability:?} for floats of every width"
+            );
+        }
+        // VUID-RuntimeSpirv-denormBehaviorIndependence-06289 to 06292
+        for (independence, name, modes) in [
+            (
+                self.denorm_independence,
+                "denormBehaviorIndependence",
+                [Mode::DenormPreserve, Mode::DenormFlushToZero],
+            ),
+            (
+                self.rounding_independence,
+                "roundingModeIndependence",
+                [Mode::RoundingModeRTE, Mode::RoundingModeRTZ],
+            ),
+        ] {
+            let tied_widths: &[u32] = match independence {
+                Independence::ALL => &[],
+                Independence::TYPE_32_ONLY => &[16, 64],
+                _ => &FLOAT_BITS,
+            };
+            let is_used = |mode: &Mode| {
+                let mut widths = tied_widths.iter();
+                widths.any(|&bits| entry.modes.contains(&[*mode as u32, bits]))
+            };
+            ensure!(
+                !modes.iter().all(is_used),
+                Unsupported,
+                "the shader has both of {modes:?}, which the device's {name} forbids for those widths"
+            );
         }
         Ok(())
     }
@@ -185,10 +246,11 @@ fn bindless_capacity(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> Option<B
     })
 }
 
-fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk::Bool32; 3]); 5] {
+fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [FloatControl; 5] {
     [
         (
             Mode::DenormPreserve,
+            Capability::DenormPreserve,
             [
                 v12.shader_denorm_preserve_float16,
                 v12.shader_denorm_preserve_float32,
@@ -197,6 +259,7 @@ fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk
         ),
         (
             Mode::DenormFlushToZero,
+            Capability::DenormFlushToZero,
             [
                 v12.shader_denorm_flush_to_zero_float16,
                 v12.shader_denorm_flush_to_zero_float32,
@@ -205,6 +268,7 @@ fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk
         ),
         (
             Mode::SignedZeroInfNanPreserve,
+            Capability::SignedZeroInfNanPreserve,
             [
                 v12.shader_signed_zero_inf_nan_preserve_float16,
                 v12.shader_signed_zero_inf_nan_preserve_float32,
@@ -213,6 +277,7 @@ fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk
         ),
         (
             Mode::RoundingModeRTE,
+            Capability::RoundingModeRTE,
             [
                 v12.shader_rounding_mode_rte_float16,
                 v12.shader_rounding_mode_rte_float32,
@@ -221,6 +286,7 @@ fn float_controls(v12: &vk::PhysicalDeviceVulkan12Properties<'_>) -> [(Mode, [vk
         ),
         (
             Mode::RoundingModeRTZ,
+            Capability::RoundingModeRTZ,
             [
                 v12.shader_rounding_mode_rtz_float16,
                 v12.shader_rounding_mode_rtz_float32,

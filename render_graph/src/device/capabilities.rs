@@ -1,14 +1,18 @@
-//! Checks the SPIR-V capabilities of a shader against the enabled features.
+//! Checks the capabilities, extensions and other needs of a shader against the enabled features.
 #![forbid(unsafe_code)]
 
-use rspirv_reflect::spirv::Capability;
+use ash::vk;
+use rspirv_reflect::spirv::{Capability, StorageClass};
 
 use super::DeviceSetup;
 use super::abilities::SUBGROUP_OPERATIONS;
-use super::optional::OPTIONAL_FEATURES;
+use super::optional::{
+    BUFFER_FLOAT_ATOMICS, IMAGE_FLOAT_ATOMICS, OPTIONAL_FEATURES, SHARED_FLOAT_ATOMICS,
+};
 use super::setup::OptionalFeature;
-use crate::error::{Result, bail};
-use crate::reflect::EntryPoint;
+use crate::describe::Stage;
+use crate::error::{Result, bail, ensure};
+use crate::reflect::{Block, EntryPoint, ModuleNeeds};
 
 /// The capabilities that Vulkan 1.3 allows without any feature.
 const ALWAYS_ALLOWED: &[Capability] = &[
@@ -52,6 +56,84 @@ impl DeviceSetup {
             .capabilities
             .iter()
             .try_for_each(|&number| self.require_capability(number, OPTIONAL_FEATURES))
+    }
+
+    /// Refuses a shader that needs a feature for which SPIR-V has no capability.
+    pub(crate) fn require_needs(
+        &self,
+        stage: Stage,
+        entry: &EntryPoint,
+        needs: &ModuleNeeds,
+    ) -> Result<()> {
+        // VUID-VkShaderModuleCreateInfo-pCode-08741 and 08742
+        for name in &needs.extensions {
+            let user = format!("the extension {name}");
+            let mut all = OPTIONAL_FEATURES.iter();
+            match all.find(|feature| feature.spirv_extensions.contains(&name.as_str())) {
+                Some(feature) => self.require_optional(feature, &user)?,
+                None => bail!(
+                    Unsupported,
+                    "the shader needs {user}, which is not supported yet"
+                ),
+            }
+        }
+        // VUID-VkGraphicsPipelineCreateInfo-renderPass-06061
+        ensure!(
+            stage != Stage::Fragment || !needs.declares_input_attachments,
+            Unsupported,
+            "the module declares an input attachment, and so the capability InputAttachment, which is not supported yet"
+        );
+        if needs.has_dynamic_broadcast {
+            // VUID-RuntimeSpirv-subgroupBroadcastDynamicId-06276 and 06277
+            Self::require(
+                self.v12.subgroup_broadcast_dynamic_id,
+                "subgroupBroadcastDynamicId",
+                "a broadcast from a lane that is not a constant",
+            )?;
+        }
+        // VUID-RuntimeSpirv-None-06284 to 06286
+        for &(class, bits) in &needs.float_atomics {
+            let user = format!("an atomic operation on a {bits}-bit float");
+            ensure!(
+                bits == u32::BITS,
+                Unsupported,
+                "the shader has {user}, which is not supported yet"
+            );
+            let feature = match class {
+                StorageClass::Workgroup => &SHARED_FLOAT_ATOMICS,
+                StorageClass::Image => &IMAGE_FLOAT_ATOMICS,
+                _ => &BUFFER_FLOAT_ATOMICS,
+            };
+            self.require_optional(feature, &user)?;
+        }
+        if entry.writes_point_size() && stage != Stage::Vertex {
+            // VUID-VkGraphicsPipelineCreateInfo-TessellationEvaluation-07724 and Geometry-07726
+            Self::require(
+                self.v10.shader_tessellation_and_geometry_point_size,
+                "shaderTessellationAndGeometryPointSize",
+                "writing PointSize",
+            )?;
+        }
+        self.require_block_layouts(entry)
+    }
+
+    fn require_block_layouts(&self, entry: &EntryPoint) -> Result<()> {
+        if self.v12.scalar_block_layout != vk::FALSE {
+            return Ok(());
+        }
+        let bindings = entry.bindings.iter();
+        let blocks = bindings.map(|binding| (binding.name.as_str(), &binding.block));
+        for (name, block) in blocks.chain([("push constants", &entry.push_constants)]) {
+            if block.as_ref().is_some_and(Block::needs_scalar_layout) {
+                let user = format!("the packing of {name:?}");
+                Self::require(vk::FALSE, "scalarBlockLayout", &user)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn require_optional(&self, feature: &OptionalFeature, user: &str) -> Result<()> {
+        Self::require(self.has_optional(feature).into(), feature.name, user)
     }
 
     /// `number` is the operand of an `OpCapability`.

@@ -20,10 +20,6 @@ pub(crate) struct FeatureMember {
 
 impl FeatureMember {
     /// The member that lies `offset` bytes into the feature structure `T`.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no entry of the table has a feature structure")
-    )]
     pub const fn new<T>(offset: usize) -> Self
     where
         T: vk::TaggedStructure + vk::ExtendsPhysicalDeviceFeatures2 + vk::ExtendsDeviceCreateInfo,

@@ -26,13 +26,6 @@ macro_rules! core_feature {
 
 /// Names a member of an extension's feature structure, as in
 /// `extension_feature!(PhysicalDeviceMeshShaderFeaturesEXT.mesh_shader)`.
-#[cfg_attr(
-    not(test),
-    expect(
-        unused_macros,
-        reason = "no entry of the table has a feature structure"
-    )
-)]
 macro_rules! extension_feature {
     ($structure:ident.$member:ident) => {
         $crate::device::feature_chain::FeatureMember::new::<vk::$structure<'static>>(
@@ -49,6 +42,7 @@ const EMPTY: OptionalFeature = OptionalFeature {
     core_features: &[],
     extension_features: &[],
     capabilities: &[],
+    spirv_extensions: &[],
 };
 
 const SWAPCHAIN: OptionalFeature = OptionalFeature {
@@ -70,8 +64,57 @@ const SHARED_INT64_ATOMICS: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
-pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] =
-    &[&SWAPCHAIN, &MEMORY_BUDGET, &SHARED_INT64_ATOMICS];
+const DYNAMIC_BROADCAST: OptionalFeature = OptionalFeature {
+    name: "subgroupBroadcastDynamicId",
+    core_features: &[core_feature!(v12.subgroup_broadcast_dynamic_id)],
+    ..EMPTY
+};
+
+pub(super) const BUFFER_FLOAT_ATOMICS: OptionalFeature = OptionalFeature {
+    name: "shaderBufferFloat32Atomics",
+    extensions: &[ext::shader_atomic_float::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceShaderAtomicFloatFeaturesEXT.shader_buffer_float32_atomics
+    )],
+    ..EMPTY
+};
+
+pub(super) const SHARED_FLOAT_ATOMICS: OptionalFeature = OptionalFeature {
+    name: "shaderSharedFloat32Atomics",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceShaderAtomicFloatFeaturesEXT.shader_shared_float32_atomics
+    )],
+    ..BUFFER_FLOAT_ATOMICS
+};
+
+pub(super) const IMAGE_FLOAT_ATOMICS: OptionalFeature = OptionalFeature {
+    name: "shaderImageFloat32Atomics",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceShaderAtomicFloatFeaturesEXT.shader_image_float32_atomics
+    )],
+    ..BUFFER_FLOAT_ATOMICS
+};
+
+const MAXIMAL_RECONVERGENCE: OptionalFeature = OptionalFeature {
+    name: "shaderMaximalReconvergence",
+    extensions: &[khr::shader_maximal_reconvergence::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR.shader_maximal_reconvergence
+    )],
+    spirv_extensions: &["SPV_KHR_maximal_reconvergence"],
+    ..EMPTY
+};
+
+pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
+    &SWAPCHAIN,
+    &MEMORY_BUDGET,
+    &SHARED_INT64_ATOMICS,
+    &DYNAMIC_BROADCAST,
+    &BUFFER_FLOAT_ATOMICS,
+    &SHARED_FLOAT_ATOMICS,
+    &IMAGE_FLOAT_ATOMICS,
+    &MAXIMAL_RECONVERGENCE,
+];
 
 impl DeviceSetup {
     /// Adds the optional features and extensions that `physical` supports and `accept` agrees to.

@@ -57,6 +57,8 @@ pub(crate) struct OptionalFeature {
     pub extension_features: &'static [FeatureMember],
     /// The SPIR-V capabilities that shaders may declare once the entry is enabled.
     pub capabilities: &'static [Capability],
+    /// The SPIR-V extensions without a capability that shaders may declare once the entry is enabled.
+    pub spirv_extensions: &'static [&'static str],
 }
 
 /// A member of one of the fields `v10` to `v13` of a [`DeviceSetup`].

@@ -1,7 +1,6 @@
 //! Builds compiled pipelines from their descriptions. Pipelines with equal layouts share one
 //! `VkPipelineLayout`.
 
-use std::ffi::CString;
 use std::sync::atomic::AtomicU32;
 use std::sync::{Arc, Weak};
 
@@ -13,7 +12,7 @@ use super::cache::Cache;
 use super::desc::PipelineDesc;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
-use super::raster::StageModule;
+use super::stage_module::StageModule;
 use super::variant_history::PipelineKey;
 use super::variant_list::VariantList;
 use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
@@ -22,7 +21,7 @@ use crate::device::Owned;
 use crate::error::{Error, Result, ensure};
 use crate::layout::{self, Input, Interface, Layout, Limits};
 use crate::lock::Lock;
-use crate::reflect::{self, Rewrite};
+use crate::reflect::Rewrite;
 use crate::resource::Context;
 use crate::shader::{Files, Loaded, Loader};
 
@@ -111,6 +110,7 @@ impl Factory {
             let limits = &self.context.device.limits;
             let (interface, rewrites) = derive(limits)?;
             let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites)?;
+            warn_of_doubts(desc, &compiled, &rewrites);
             let declared = compiled.interface.slots_that_keep_formats();
             if declared != 0 {
                 let (interface, rewrites) = derive(&limits.without_declared_formats())?;
@@ -140,10 +140,7 @@ impl Factory {
         let modules = own_stages
             .iter()
             .zip(rewrites)
-            .map(|(&(stage, loaded), rewrite)| {
-                self.module(stage, loaded, rewrite)
-                    .map_err(|error| error.in_stages(stage.vk()))
-            });
+            .map(|(&(stage, loaded), rewrite)| StageModule::new(device, stage, loaded, rewrite));
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let layout = self.layout(&interface.layout)?;
         let (compute, raster, bind_point) = if own_stages[0].0 == Stage::Compute {
@@ -207,32 +204,6 @@ impl Factory {
         })
     }
 
-    fn module(&self, stage: Stage, loaded: &Loaded, rewrite: &Rewrite) -> Result<StageModule> {
-        let device = &self.context.device;
-        device.setup.require_capabilities(&loaded.entry)?;
-        device.abilities.require_for(stage, &loaded.entry)?;
-        let (major, minor) = loaded.module.version();
-        ensure!(
-            (major, minor) <= (1, 6),
-            Unsupported,
-            "it is SPIR-V {major}.{minor}, and Vulkan takes up to 1.6"
-        );
-        let module = reflect::rewrite(&loaded.module, &loaded.entry, rewrite);
-        // SAFETY: shaders are trusted code, and their capabilities are enabled.
-        let created = unsafe {
-            device.create_shader_module(
-                &vk::ShaderModuleCreateInfo::default().code(module.words()),
-                None,
-            )
-        };
-        let entry = CString::new(loaded.entry.name.as_str()).unwrap_or_default();
-        Ok(StageModule {
-            stage,
-            entry,
-            module: Owned::new(device, created, "create a shader module")?,
-        })
-    }
-
     fn compute_pipeline(
         &self,
         module: &StageModule,
@@ -275,5 +246,16 @@ impl Factory {
         let layout = Arc::new(PipelineLayout::new(&self.context, derived)?);
         layouts.insert(derived.clone(), Arc::downgrade(&layout));
         Ok(layout)
+    }
+}
+
+/// Logs one warning for all that is doubtful about a raster pipeline's vertices, stages and state.
+fn warn_of_doubts(desc: &PipelineDesc, compiled: &CompiledPipeline, rewrites: &[Rewrite]) {
+    let of_state = compiled.raster.iter().flat_map(|raster| &raster.doubts);
+    let of_links = rewrites.iter().flat_map(|rewrite| &rewrite.doubts);
+    let doubts = Vec::from_iter(of_state.chain(of_links).map(String::as_str));
+    if !doubts.is_empty() {
+        let files = desc.files_of(compiled.interface.stages);
+        log::warn!("{files}: {}", doubts.join(". Also, "));
     }
 }

@@ -25,6 +25,9 @@ mod routing;
 mod rules;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
+mod stage_limits;
+mod stage_module;
+mod targets;
 mod values;
 mod variant;
 mod variant_history;

@@ -1,7 +1,6 @@
 //! Creates graphics pipelines. Each set of attachment formats needs a `VkPipeline` of its own,
 //! called a variant.
 
-use std::ffi::CString;
 use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
@@ -9,18 +8,18 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 use super::PipelineLayout;
 use super::cache::Cache;
 use super::desc::PipelineDesc;
-use super::rules::{check_state, check_vertices};
+use super::rules::{check_state, check_vertices, stage_without_point_size};
+use super::stage_module::StageModule;
+use super::targets::FragmentOutputs;
 use crate::access::Access;
-use crate::describe::{Aspects, Compare, Format, Numeric, RasterState, Scalar, Stage};
+use crate::describe::{Blend, Compare, Format, RasterState, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
-use crate::error::{Result, bail, ensure};
+use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
-use crate::reflect::EntryPoint;
+use crate::reflect::{self, EntryPoint};
 use crate::resource::{require_features, sample_count_flag};
 
 pub(crate) const MAX_COLORS: usize = 8;
-/// No device has this many colour attachments. Bounds the work for an absurdly long output array.
-const MAX_OUTPUT_LOCATIONS: u32 = 64;
 
 /// The formats of a pass's attachments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,27 +50,15 @@ impl AttachmentFormats {
     }
 }
 
-pub(super) struct StageModule {
-    pub stage: Stage,
-    pub entry: CString,
-    pub module: Owned<vk::ShaderModule>,
-}
-
-impl StageModule {
-    pub fn vk(&self) -> vk::PipelineShaderStageCreateInfo<'_> {
-        vk::PipelineShaderStageCreateInfo::default()
-            .stage(self.stage.vk())
-            .module(*self.module)
-            .name(&self.entry)
-    }
-}
-
 /// Everything that is needed to create the variants of a raster pipeline.
 pub(crate) struct RasterVariants {
     pub state: RasterState,
     pub vertices: VertexInput,
-    /// Each location that the fragment shader writes, with the numeric type that is written.
-    outputs: Vec<(u32, Numeric)>,
+    /// What may not be as the user meant, whatever the attachments, as sentences for a warning.
+    pub(super) doubts: Vec<String>,
+    outputs: FragmentOutputs,
+    /// The pipeline's name in warnings.
+    name: String,
     modules: Vec<StageModule>,
     cache: Arc<Cache>,
 }
@@ -82,33 +69,41 @@ impl RasterVariants {
         device: &Device,
         desc: &PipelineDesc,
         entries: &[&EntryPoint],
-        modules: Vec<StageModule>,
+        mut modules: Vec<StageModule>,
         cache: Arc<Cache>,
     ) -> Result<Self> {
-        let vertices = VertexInput::new(entries[0], &desc.vertices)?;
-        check_vertices(device, &vertices)?;
-        check_state(device, &desc.state, entries)?;
-        if !vertices.doubts.is_empty() {
-            log::warn!("{}: {}", desc.stages[0].1, vertices.doubts.join(". Also, "));
+        let vertices = VertexInput::new(entries[0], &desc.vertices)
+            .and_then(|vertices| check_vertices(device, &vertices).map(|()| vertices))
+            .map_err(|error| error.in_stages(Stage::Vertex.vk()))?;
+        let mut state = desc.raster_state();
+        check_state(device, &state, entries)?;
+        if let Some(stage) = stage_without_point_size(device, state.topology, entries)
+            && let Some(module) = modules.iter_mut().find(|module| module.stage == stage)
+        {
+            *module = module.with_code(reflect::with_point_size(&module.code, stage))?;
         }
         let fragment = entries
             .iter()
-            .filter(|entry| entry.stage() == Some(Stage::Fragment));
-        let outputs = fragment
-            .flat_map(|entry| &entry.outputs)
-            .flat_map(|output| {
-                let (numeric, count) = match output.vectors() {
-                    Some((Scalar::Sint(_), _, count)) => (Numeric::Sint, count),
-                    Some((Scalar::Uint(_), _, count)) => (Numeric::Uint, count),
-                    other => (Numeric::Float, other.map_or(1, |(.., count)| count)),
-                };
-                (0..count.min(MAX_OUTPUT_LOCATIONS))
-                    .map(move |index| (output.location.saturating_add(index), numeric))
-            });
+            .find(|entry| entry.stage() == Some(Stage::Fragment));
+        let outputs = fragment.map(|entry| FragmentOutputs::of(entry));
+        let mut doubts = vertices.doubts.clone();
+        if state.alpha_to_coverage && outputs.is_none() {
+            doubts.push("alpha to coverage is ignored without a fragment shader".into());
+            state.alpha_to_coverage = false;
+        }
+        let outputs = outputs.unwrap_or_default();
+        // VUID-VkGraphicsPipelineCreateInfo-alphaToCoverageEnable-08891
+        ensure!(
+            !state.alpha_to_coverage || outputs.has_coverage_alpha(),
+            Shader,
+            "alpha to coverage needs the fragment shader to write four channels of floats to target 0"
+        );
         Ok(Self {
-            state: desc.raster_state(),
+            state,
             vertices,
-            outputs: outputs.collect(),
+            doubts,
+            outputs,
+            name: desc.name(),
             modules,
             cache,
         })
@@ -133,28 +128,6 @@ impl RasterVariants {
             "the device cannot draw with {} samples",
             targets.samples
         );
-        for &(location, written) in &self.outputs {
-            let Some(&Some(format)) = targets.colors.get(location as usize) else {
-                bail!(
-                    Binding,
-                    "the fragment shader writes target {location}, and the pass has {count} colour attachment(s)"
-                );
-            };
-            let stored = format.numeric(Aspects::COLOR);
-            ensure!(
-                written == stored,
-                Binding,
-                "the fragment shader writes {written} to target {location}, and {format:?} holds {stored}"
-            );
-            ensure!(
-                !self.state.blend(location as usize).blends()
-                    || device
-                        .format_features(format)
-                        .contains(Feature::COLOR_ATTACHMENT_BLEND),
-                Unsupported,
-                "on this device {format:?} cannot be blended"
-            );
-        }
         for (format, is_depth) in targets
             .colors
             .iter()
@@ -176,28 +149,52 @@ impl RasterVariants {
     fn blends(
         &self,
         device: &Device,
-        count: usize,
+        colors: &[Format],
     ) -> Result<Vec<vk::PipelineColorBlendAttachmentState>> {
-        let is_written = |index: usize| {
-            self.outputs
-                .iter()
-                .any(|&(location, _)| location as usize == index)
-        };
-        let blend = |index: usize| {
-            if is_written(index) {
-                self.state.blend(index)
-            } else {
-                crate::describe::Blend::REPLACE.channels([false; 4])
-            }
-        };
-        if (1..count).any(|index| blend(index) != blend(0)) {
+        let mut blends = Vec::new();
+        for (index, &format) in colors.iter().enumerate() {
+            let blend = self.outputs.blend(&self.state, index, format)?;
+            // VUID-VkGraphicsPipelineCreateInfo-renderPass-06062
+            let features = device.format_features(format);
+            ensure!(
+                !blend.blends() || features.contains(Feature::COLOR_ATTACHMENT_BLEND),
+                Unsupported,
+                "on this device {format:?} cannot be blended"
+            );
+            blends.push(blend);
+        }
+        if blends.iter().any(|blend| *blend != blends[0]) {
             DeviceSetup::require(
                 device.setup.v10.independent_blend,
                 "independentBlend",
                 "blending that differs between attachments",
             )?;
         }
-        Ok((0..count).map(|index| blend(index).vk()).collect())
+        Ok(blends.iter().map(Blend::vk).collect())
+    }
+
+    /// The fragment shader without the outputs that have no attachment, if there are any. Vulkan
+    /// would discard their values, but the validation layer warns of each.
+    fn trimmed_fragment(&self, colors: &[Format]) -> Result<Option<StageModule>> {
+        let dropped = self.outputs.without_attachment(&self.state, colors);
+        let fragment = self.modules.last().filter(|_| !dropped.is_empty());
+        fragment
+            .map(|module| module.with_code(reflect::without_outputs(&module.code, &dropped)))
+            .transpose()
+    }
+
+    /// Logs one warning for all that has no effect, or no defined effect, with these attachments.
+    fn warn_of_ignored(&self, colors: &[Format], depth: Option<Format>) {
+        let mut doubts = self.outputs.doubts(&self.state, colors);
+        if self.state.depth_test.is_some() && depth.is_none() {
+            doubts.push("the depth test is ignored in a pass without a depth attachment".into());
+        }
+        if self.state.stencil.is_some() && !depth.is_some_and(Format::has_stencil) {
+            doubts.push("the stencil test is ignored in a pass without a stencil aspect".into());
+        }
+        if !doubts.is_empty() {
+            log::warn!("{}: {}", self.name, doubts.join(". Also, "));
+        }
     }
 
     pub(super) fn create(
@@ -208,7 +205,14 @@ impl RasterVariants {
         let device = &layout.raw.device;
         let state = &self.state;
         self.check_targets(device, targets)?;
-        let stages: Vec<_> = self.modules.iter().map(StageModule::vk).collect();
+        let color_formats = Vec::from_iter(targets.colors.into_iter().flatten());
+        let blends = self.blends(device, &color_formats)?;
+        self.warn_of_ignored(&color_formats, targets.depth);
+        let trimmed = self.trimmed_fragment(&color_formats)?;
+        let stages = Vec::from_iter(self.modules.iter().map(|module| match &trimmed {
+            Some(trimmed) if trimmed.stage == module.stage => trimmed.vk(),
+            _ => module.vk(),
+        }));
         let vertices = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&self.vertices.bindings)
             .vertex_attribute_descriptions(&self.vertices.attributes);
@@ -248,7 +252,6 @@ impl RasterVariants {
             .stencil_test_enable(state.stencil.is_some())
             .front(front)
             .back(back);
-        let blends = self.blends(device, targets.color_count())?;
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
         use vk::DynamicState as D;
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[

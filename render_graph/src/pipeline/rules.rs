@@ -6,9 +6,9 @@ use rspirv_reflect::spirv::ExecutionMode as Mode;
 
 use crate::describe::{Format, RasterState, Stage, Topology};
 use crate::device::{Device, DeviceSetup};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, error};
 use crate::layout::VertexInput;
-use crate::reflect::{Count, EntryPoint};
+use crate::reflect::EntryPoint;
 
 pub(crate) const MAX_VERTEX_BUFFERS: usize = 8;
 
@@ -42,6 +42,14 @@ pub(super) fn check_vertices(device: &Device, vertices: &VertexInput) -> Result<
             location < limit,
             Limit,
             "a vertex input is at location {location}, and maxVertexInputAttributes is {limit}"
+        );
+        // VUID-VkVertexInputAttributeDescription-offset-00622
+        let limit = limits.max_vertex_input_attribute_offset;
+        ensure!(
+            attribute.offset <= limit,
+            Limit,
+            "a vertex input is at byte {}, and maxVertexInputAttributeOffset is {limit}",
+            attribute.offset
         );
         let can_feed = |format| {
             device
@@ -82,25 +90,6 @@ pub(super) fn check_state(
     if is_adjacent {
         DeviceSetup::require(features.geometry_shader, "geometryShader", "adjacency")?;
     }
-    for entry in entries.iter().filter(|entry| {
-        entry
-            .bindings
-            .iter()
-            .any(|binding| binding.shader_use.writes)
-    }) {
-        match entry.stage() {
-            Some(Stage::Fragment) => DeviceSetup::require(
-                features.fragment_stores_and_atomics,
-                "fragmentStoresAndAtomics",
-                "a store",
-            )?,
-            _ => DeviceSetup::require(
-                features.vertex_pipeline_stores_and_atomics,
-                "vertexPipelineStoresAndAtomics",
-                "a store",
-            )?,
-        }
-    }
     let limit = device.properties.limits.max_tessellation_patch_size;
     ensure!(
         !has(Stage::TessellationControl) || (1..=limit).contains(&state.patch_points),
@@ -108,98 +97,66 @@ pub(super) fn check_state(
         "a patch has {} points, and maxTessellationPatchSize is {limit}",
         state.patch_points
     );
-    let has_alpha = |entry: &&EntryPoint| {
-        let first = entry.outputs.first().filter(|output| output.location == 0);
-        entry.stage() != Some(Stage::Fragment)
-            || first
-                .and_then(|output| output.vectors())
-                .is_some_and(|(_, length, _)| length == 4)
-    };
-    ensure!(
-        !state.alpha_to_coverage || entries.iter().all(has_alpha),
-        Shader,
-        "alpha to coverage needs the fragment shader to write four channels to target 0"
-    );
-    for entry in entries {
-        check_stage_limits(&device.properties.limits, entry)?;
+    if has(Stage::TessellationControl) {
+        check_tessellation(device, entries).map_err(|error| {
+            error.in_stages(Stage::TessellationControl.vk() | Stage::TessellationEvaluation.vk())
+        })?;
     }
-    check_primitives(device, state.topology, entries)
-}
-
-/// Checks what one stage emits against the device's limits.
-fn check_stage_limits(limits: &vk::PhysicalDeviceLimits, entry: &EntryPoint) -> Result<()> {
-    let check = |count: u32, what: &str, name: &str, limit: u32| {
-        ensure!(
-            count <= limit,
-            Limit,
-            "the {} shader has {count} {what}, and {name} is {limit}",
-            entry.stage_name()
+    // VUID-VkGraphicsPipelineCreateInfo-pStages-00738 and 00739
+    let (primitives, name) = primitives_before_geometry(state.topology, entries);
+    if entry_of(entries, Stage::Geometry).is_some_and(|entry| !entry.has_mode(primitives)) {
+        let error = error!(
+            Shader,
+            "the geometry shader is given {name}, and takes another primitive; set the `topology`"
         );
-        Ok(())
-    };
-    let operand = |mode: Mode| {
-        let declared = entry
-            .modes
-            .iter()
-            .find(|[declared, _]| *declared == mode as u32);
-        declared.map_or(0, |&[_, operand]| operand)
-    };
-    match entry.stage() {
-        // VUID-RuntimeSpirv-Location-06428
-        Some(Stage::Fragment) => check(
-            output_resources(entry),
-            "targets and written storage resources",
-            "maxFragmentCombinedOutputResources",
-            limits.max_fragment_combined_output_resources,
-        ),
-        // VUID-VkPipelineShaderStageCreateInfo-stage-00714 and 00715
-        Some(Stage::Geometry) => check(
-            operand(Mode::OutputVertices),
-            "output vertices",
-            "maxGeometryOutputVertices",
-            limits.max_geometry_output_vertices,
-        )
-        .and(check(
-            operand(Mode::Invocations),
-            "instances",
-            "maxGeometryShaderInvocations",
-            limits.max_geometry_shader_invocations,
-        )),
-        // VUID-VkPipelineShaderStageCreateInfo-stage-00713
-        Some(Stage::TessellationControl | Stage::TessellationEvaluation) => check(
-            operand(Mode::OutputVertices),
-            "output control points",
-            "maxTessellationPatchSize",
-            limits.max_tessellation_patch_size,
-        ),
-        Some(Stage::Vertex | Stage::Compute) | None => Ok(()),
+        return Err(error.in_stages(Stage::Geometry.vk()));
     }
+    Ok(())
 }
 
-/// The number of colour attachments and storage descriptors that a fragment shader writes. Of an
-/// array without a size, only one element is known to be written.
-fn output_resources(entry: &EntryPoint) -> u32 {
-    let targets = entry
-        .outputs
-        .iter()
-        .map(|output| output.vectors().map_or(1, |(.., locations)| locations));
-    let written = entry
-        .bindings
-        .iter()
-        .filter(|binding| binding.shader_use.writes);
-    let descriptors = written.map(|binding| match binding.count {
-        Count::Fixed(count) => count,
-        Count::Unbounded => 1,
-    });
-    targets.chain(descriptors).fold(0, u32::saturating_add)
+fn entry_of<'e>(entries: &[&'e EntryPoint], stage: Stage) -> Option<&'e EntryPoint> {
+    let mut entries = entries.iter().copied();
+    entries.find(|entry| entry.stage() == Some(stage))
 }
 
-/// Follows the primitive type from the topology through tessellation and the geometry shader, and
-/// checks that each stage accepts what it gets.
-fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]) -> Result<()> {
-    let entry_of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));
-    let has = |mode| entries.iter().any(|entry| entry.has_mode(mode));
-    let tessellator = entry_of(Stage::TessellationEvaluation);
+/// The operand of an execution mode, for each tessellation stage that has the mode.
+fn tessellation_operands(entries: &[&EntryPoint], mode: Mode) -> Vec<u32> {
+    let stages = [Stage::TessellationControl, Stage::TessellationEvaluation].into_iter();
+    stages
+        .filter_map(|stage| entry_of(entries, stage)?.mode_operand(mode))
+        .collect()
+}
+
+fn tessellates_with(entries: &[&EntryPoint], mode: Mode) -> bool {
+    !tessellation_operands(entries, mode).is_empty()
+}
+
+/// Either stage may configure the tessellator, and the two must agree:
+/// VUID-VkGraphicsPipelineCreateInfo-pStages-00732 to 00735.
+fn check_tessellation(device: &Device, entries: &[&EntryPoint]) -> Result<()> {
+    let domains = [Mode::Triangles, Mode::Quads, Mode::Isolines];
+    let spacings = [
+        Mode::SpacingEqual,
+        Mode::SpacingFractionalEven,
+        Mode::SpacingFractionalOdd,
+    ];
+    let orders = [Mode::VertexOrderCw, Mode::VertexOrderCcw];
+    let has = |mode: &&Mode| tessellates_with(entries, **mode);
+    for choices in [&domains[..], &spacings, &orders] {
+        let chosen = Vec::from_iter(choices.iter().filter(has));
+        ensure!(
+            chosen.len() <= 1,
+            Shader,
+            "the tessellation stages disagree: they declare {chosen:?}"
+        );
+    }
+    let mut sizes = tessellation_operands(entries, Mode::OutputVertices);
+    sizes.dedup();
+    ensure!(
+        sizes.len() == 1 && domains.iter().any(|mode| has(&mode)),
+        Shader,
+        "the tessellation stages must declare a domain and one number of output control points; the numbers are {sizes:?}"
+    );
     if let Some(subset) = device.setup.portability {
         for (mode, on, feature) in [
             (
@@ -213,14 +170,20 @@ fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]
                 "tessellationPointMode",
             ),
         ] {
-            if has(mode) {
+            if tessellates_with(entries, mode) {
                 DeviceSetup::require(on, feature, &format!("the execution mode {mode:?}"))?;
             }
         }
     }
-    let (primitives, name) = match (tessellator, topology) {
-        (Some(_), _) if has(Mode::PointMode) => (Mode::InputPoints, "points"),
-        (Some(_), _) if has(Mode::Isolines) => (Mode::InputLines, "lines"),
+    Ok(())
+}
+
+/// The primitives that come from the tessellator, or else from the topology: the execution mode of a
+/// geometry shader that takes them, and their name.
+fn primitives_before_geometry(topology: Topology, entries: &[&EntryPoint]) -> (Mode, &'static str) {
+    match (entry_of(entries, Stage::TessellationEvaluation), topology) {
+        (Some(_), _) if tessellates_with(entries, Mode::PointMode) => (Mode::InputPoints, "points"),
+        (Some(_), _) if tessellates_with(entries, Mode::Isolines) => (Mode::InputLines, "lines"),
         (Some(_), _) | (_, Topology::Triangles | Topology::TriangleStrip) => {
             (Mode::Triangles, "triangles")
         }
@@ -230,26 +193,27 @@ fn check_primitives(device: &Device, topology: Topology, entries: &[&EntryPoint]
         (_, Topology::TrianglesWithAdjacency) => {
             (Mode::InputTrianglesAdjacency, "triangles with adjacency")
         }
+    }
+}
+
+/// The last stage before rasterization, if Vulkan requires that stage to write `PointSize` and the
+/// shader does not: VUID-VkGraphicsPipelineCreateInfo-topology-08773, 07723 and 08776.
+pub(super) fn stage_without_point_size(
+    device: &Device,
+    topology: Topology,
+    entries: &[&EntryPoint],
+) -> Option<Stage> {
+    let geometry = entry_of(entries, Stage::Geometry);
+    let draws_points = match geometry {
+        Some(entry) => entry.has_mode(Mode::OutputPoints),
+        None => primitives_before_geometry(topology, entries).0 == Mode::InputPoints,
     };
-    let geometry = entry_of(Stage::Geometry);
-    ensure!(
-        geometry.is_none_or(|entry| entry.has_mode(primitives)),
-        Shader,
-        "the geometry shader is given {name}, and takes another primitive; set the `topology`"
-    );
-    let draws_points = geometry.map_or(primitives == Mode::InputPoints, |entry| {
-        entry.has_mode(Mode::OutputPoints)
-    });
+    let later = geometry.or(entry_of(entries, Stage::TessellationEvaluation));
     // Without `shaderTessellationAndGeometryPointSize`, those stages cannot write `PointSize`, and
     // points have the size 1.
-    let can_write_size = geometry.or(tessellator).is_none()
+    let can_write_size = later.is_none()
         || device.setup.v10.shader_tessellation_and_geometry_point_size != vk::FALSE;
-    let last = geometry.or(tessellator).unwrap_or(&entries[0]);
-    ensure!(
-        !(draws_points && can_write_size) || last.writes_point_size,
-        Shader,
-        "a {} shader that draws points must write their size; in HLSL, to [[vk::builtin(\"PointSize\")]]",
-        last.stage_name()
-    );
-    Ok(())
+    let last = later.or(entry_of(entries, Stage::Vertex))?;
+    last.stage()
+        .filter(|_| draws_points && can_write_size && !last.writes_point_size())
 }

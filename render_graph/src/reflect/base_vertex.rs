@@ -17,7 +17,7 @@ pub(crate) fn without_base_vertex(module: &Module) -> Module {
     let (base, base_type) = match known.and_then(|id| Some((id, editor.variable(id)?))) {
         Some((base, (_, base_type))) => (base, base_type),
         None => {
-            let base = editor.interface_variable(StorageClass::Input, ty);
+            let base = editor.interface_variable(StorageClass::Input, ty, None);
             editor.decorate(base, Decoration::BuiltIn, &[BuiltIn::BaseVertex as u32]);
             editor.require(Capability::DrawParameters);
             (base, ty)

@@ -39,6 +39,11 @@ impl Constants {
         self.scalars.get(&id).copied()
     }
 
+    /// The ids of a composite constant's constituents. Empty for any other id.
+    pub fn constituents(&self, composite: u32) -> &[u32] {
+        self.composites.get(&composite).map_or(&[], Vec::as_slice)
+    }
+
     /// The value of a composite constant's scalar constituent.
     pub fn constituent(&self, composite: u32, index: u32) -> Option<u32> {
         self.scalar(*self.composites.get(&composite)?.get(index as usize)?)

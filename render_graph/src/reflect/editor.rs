@@ -63,16 +63,30 @@ impl<'m> Editor<'m> {
         self.declarations.push((op, operands.to_vec()));
     }
 
+    pub fn constant(&mut self, ty: u32, bits: u32) -> u32 {
+        let id = self.new_id();
+        self.declare(Op::Constant, &[ty, id, bits]);
+        id
+    }
+
     pub fn decorate(&mut self, id: u32, decoration: Decoration, operands: &[u32]) {
         self.decorations
             .push([&[id, decoration as u32], operands].concat());
     }
 
     /// Declares an input or output of the entry point, and returns the variable's id.
-    pub fn interface_variable(&mut self, class: StorageClass, ty: u32) -> u32 {
+    pub fn interface_variable(
+        &mut self,
+        class: StorageClass,
+        ty: u32,
+        initializer: Option<u32>,
+    ) -> u32 {
         let pointer = self.pointer_type(class, ty);
         let id = self.new_id();
-        self.declare(Op::Variable, &[pointer, id, class as u32]);
+        self.declare(
+            Op::Variable,
+            &[&[pointer, id, class as u32], initializer.as_slice()].concat(),
+        );
         self.interface.push(id);
         id
     }

@@ -8,11 +8,11 @@ use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable
 use super::flow::{Effects, Functions};
 use super::source_types::is_wrapped;
 use super::variable_names::{self, Aliases, BlockOrigin};
-use super::varyings;
 use super::words::{Module, Op, split_string};
 use super::{
     Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, Member, ShaderUse, Type, Varying,
 };
+use super::{built_ins, varyings};
 use crate::describe::{Format, Numeric, Scalar, Shape};
 use crate::error::{Result, bail, ensure};
 
@@ -44,7 +44,7 @@ pub(super) fn reflect(
         push_constants: None,
         inputs: Vec::new(),
         outputs: Vec::new(),
-        writes_point_size: false,
+        built_ins: Vec::new(),
         uses_addresses: effects.uses_addresses,
         uses_subgroups: effects.uses_subgroups,
         has_shared_int64_atomics: functions.has_shared_int64_atomics(),
@@ -103,6 +103,9 @@ pub(super) fn reflect(
                 entry.shared_bytes = entry.shared_bytes.saturating_add(bytes);
             }
             StorageClass::Input if interface_ids.contains(&variable.id) => {
+                entry
+                    .built_ins
+                    .extend(built_ins::of_variable(declarations, &effects, variable));
                 if let Some(input) = reader.varying(variable) {
                     entry
                         .unused_variables
@@ -112,7 +115,9 @@ pub(super) fn reflect(
             }
             StorageClass::Output if interface_ids.contains(&variable.id) => {
                 entry.outputs.extend(reader.varying(variable));
-                entry.writes_point_size |= reader.is_point_size(variable);
+                entry
+                    .built_ins
+                    .extend(built_ins::of_variable(declarations, &effects, variable));
             }
             _ => {}
         }
@@ -336,35 +341,32 @@ impl VariableReader<'_> {
         let semantic = name
             .strip_prefix("in.var.")
             .or(name.strip_prefix("out.var."));
-        let first_member = || {
-            let (block, _) = self.declarations.innermost(variable.ty);
-            self.declarations
-                .member_decoration(block, 0, Decoration::Location)
+        let (block, _) = self.declarations.innermost(variable.ty);
+        let members = match self.declarations.data(block) {
+            Some(Type::Struct(members)) => members.len() as u32,
+            _ => 0,
         };
+        let of_member = |member, decoration| {
+            self.declarations
+                .member_decoration(block, member, decoration)
+        };
+        let member_locations =
+            Vec::from_iter((0..members).map(|member| of_member(member, Decoration::Location)));
         Some(Varying {
             name: semantic.unwrap_or(name).to_owned(),
             is_semantic: semantic.is_some(),
             semantic: None,
             source_name: None,
             component: 0,
-            is_per_patch: false,
+            is_per_patch: of_member(0, Decoration::Patch).is_some(),
             is_used: self.effects.uses(variable.id),
             variable: variable.id,
             location: self
                 .declarations
                 .decoration(variable.id, Decoration::Location)
-                .or_else(first_member)?,
+                .or(of_member(0, Decoration::Location))?,
+            member_locations,
             ty: self.declarations.data(variable.ty)?,
-        })
-    }
-
-    /// Whether the code uses the `PointSize` built-in through this output variable.
-    fn is_point_size(&self, variable: Variable) -> bool {
-        let (block, _) = self.declarations.innermost(variable.ty);
-        // glslang declares all of `gl_PerVertex`, used or not. The point size is its member 1.
-        self.declarations.built_ins(BuiltIn::PointSize).any(|id| {
-            (id == variable.id && self.effects.uses(id))
-                || (id == block && self.effects.uses_member(variable.id, 1))
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rspirv_reflect::spirv::{Capability, ExecutionMode, ExecutionModel};
+use rspirv_reflect::spirv::{BuiltIn, Capability, ExecutionMode, ExecutionModel};
 
 use super::variable_names::{Aliases, BlockOrigin};
 use super::{DescriptorKind, Member, Type};
@@ -28,7 +28,7 @@ pub(crate) struct EntryPoint {
     pub push_constants: Option<Block>,
     pub inputs: Vec<Varying>,
     pub outputs: Vec<Varying>,
-    pub writes_point_size: bool,
+    pub built_ins: Vec<BuiltInUse>,
     /// Whether the code accesses memory through a buffer device address.
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
@@ -54,6 +54,17 @@ impl EntryPoint {
         self.modes
             .iter()
             .any(|&[declared, _]| declared == mode as u32)
+    }
+
+    /// The first operand of an execution mode, if the entry point has that mode.
+    pub fn mode_operand(&self, mode: ExecutionMode) -> Option<u32> {
+        let mut modes = self.modes.iter();
+        modes.find_map(|&[declared, operand]| (declared == mode as u32).then_some(operand))
+    }
+
+    pub fn writes_point_size(&self) -> bool {
+        let mut all = self.built_ins.iter();
+        all.any(|each| each.built_in == BuiltIn::PointSize && each.is_output && each.is_used)
     }
 
     /// The name of the stage, also for stages that are only reflected.
@@ -224,6 +235,18 @@ impl Block {
     }
 }
 
+/// A built-in input or output of a stage.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BuiltInUse {
+    pub built_in: BuiltIn,
+    pub is_output: bool,
+    /// Whether the built-in is a member of a block, such as `gl_PerVertex`.
+    pub is_in_block: bool,
+    pub is_used: bool,
+    /// The number of elements, for a built-in that is an array.
+    pub length: u32,
+}
+
 /// An input or output of a stage that has a location.
 #[derive(Clone, Debug)]
 pub(crate) struct Varying {
@@ -240,6 +263,8 @@ pub(crate) struct Varying {
     /// The first component of the location that the variable takes.
     pub component: u32,
     pub is_per_patch: bool,
+    /// For each member of a block, the location that the member states.
+    pub member_locations: Vec<Option<u32>>,
     pub ty: Type,
 }
 

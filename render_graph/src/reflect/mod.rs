@@ -10,11 +10,13 @@
 //! | `flow` | Finds which variables the code reads and writes |
 //! | `block_bytes`, `array_use` | Find which parts of blocks and of descriptor arrays the code reaches |
 //! | `entry` | Combines declarations and flow into an `EntryPoint` |
-//! | `varyings` | Adds semantics, source names and components to inputs and outputs |
+//! | `varyings`, `built_ins`, `locations` | Describe the inputs and outputs of a stage |
+//! | `needs`, `extensions`, `packing` | Find what a module asks of a device beyond its capabilities |
 //! | `interface`, `descriptor_kind`, `types` | The results |
 //! | `number_bindings`, `unused_inputs` | Add what glslang and Slang leave out of a module |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
+//! | `outputs` | Adds and removes the outputs of a stage |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -31,16 +33,21 @@ mod array_use;
 #[cfg(feature = "dxc")]
 mod base_vertex;
 mod block_bytes;
+mod built_ins;
 mod constants;
 mod declarations;
 mod descriptor_kind;
-#[cfg(feature = "dxc")]
 mod editor;
 mod entry;
+mod extensions;
 mod flow;
 mod interface;
+mod locations;
+mod needs;
 #[cfg(feature = "glsl")]
 mod number_bindings;
+mod outputs;
+mod packing;
 mod rewrite;
 #[cfg(feature = "dxc")]
 mod source_names;
@@ -58,9 +65,14 @@ use rustc_hash::FxHashMap;
 #[cfg(feature = "dxc")]
 pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
-pub(crate) use interface::{Binding, Block, Count, EntryPoint, ImageType, ShaderUse, Varying};
+pub(crate) use interface::{
+    Binding, Block, BuiltInUse, Count, EntryPoint, ImageType, ShaderUse, Varying,
+};
+pub(crate) use locations::{LOCATION_COMPONENTS, LocationUse};
+pub(crate) use needs::ModuleNeeds;
 #[cfg(feature = "glsl")]
 pub(crate) use number_bindings::number_bindings;
+pub(crate) use outputs::{with_point_size, without_outputs};
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};

@@ -4,8 +4,10 @@
 use rspirv_reflect::spirv::{Capability, Decoration, ImageFormat};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::EntryPoint;
+use super::extensions::without_needless_declarations;
+use super::outputs::with_zero_outputs;
 use super::words::{Instruction, Module, Op, declares_type, split_string};
+use super::{EntryPoint, LocationUse};
 
 /// The position of the format among the operands of an `OpTypeImage`.
 const IMAGE_FORMAT_OPERAND: usize = 7;
@@ -22,6 +24,12 @@ pub(crate) struct Rewrite {
     pub formatless_images: Vec<u32>,
     /// The id of the struct type of the push constants, and the bytes by which its members move.
     pub moved_constants: Option<(u32, u32)>,
+    /// The ids of the variables that get the decoration `NonWritable`.
+    pub non_writable: Vec<u32>,
+    /// The components that the next stage declares as inputs, and that this stage lacks as outputs.
+    pub new_outputs: Vec<LocationUse>,
+    /// Each link of an input that may not be what the user meant, as a sentence for a warning.
+    pub doubts: Vec<String>,
 }
 
 /// A copy of `module` with `changes` applied, in which `entry` is the only entry point.
@@ -61,7 +69,7 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
             (Op::EntryPoint, _) => {}
             (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..])
                 if Some(target) != function => {}
-            (Op::Decorate, &[id, decoration, _]) if is_replaced(changes, id, decoration) => {}
+            (Op::Decorate, &[id, decoration, ..]) if is_replaced(changes, id, decoration) => {}
             (Op::MemberDecorate, &[id, member, decoration, offset])
                 if let Some((block, distance)) = changes.moved_constants
                     && (id, decoration) == (block, Decoration::Offset as u32) =>
@@ -82,11 +90,13 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
             _ => out.copy(instruction),
         }
     }
-    if changes.formatless_images.is_empty() {
-        out
-    } else {
-        merge_equal_types(&out)
+    if !changes.formatless_images.is_empty() {
+        out = merge_equal_types(&out);
     }
+    if !changes.new_outputs.is_empty() {
+        out = with_zero_outputs(&out, &changes.new_outputs);
+    }
+    without_needless_declarations(&out)
 }
 
 /// The capabilities that the module needs once its images have lost their formats. A device may be
@@ -145,7 +155,7 @@ fn is_decoration_or_type(op: Op) -> bool {
     matches!(op, Op::Decorate | Op::MemberDecorate) || declares_type(op)
 }
 
-/// Appends the decorations with the new sets, bindings and locations.
+/// Appends the decorations that `changes` asks for.
 fn push_new_decorations(out: &mut Module, entry: &EntryPoint, changes: &Rewrite) {
     for variable in entry.bindings.iter().map(|binding| binding.variable) {
         if let Some(&(set, binding)) = changes.slots.get(&variable) {
@@ -158,6 +168,9 @@ fn push_new_decorations(out: &mut Module, entry: &EntryPoint, changes: &Rewrite)
                 &[variable, Decoration::Binding as u32, binding],
             );
         }
+    }
+    for &variable in &changes.non_writable {
+        out.push(Op::Decorate, &[variable, Decoration::NonWritable as u32]);
     }
     for variable in entry.inputs.iter().map(|input| input.variable) {
         if let Some(&location) = changes.locations.get(&variable) {
@@ -173,6 +186,7 @@ fn is_replaced(changes: &Rewrite, id: u32, decoration: u32) -> bool {
     match Decoration::from_u32(decoration) {
         Some(Decoration::DescriptorSet | Decoration::Binding) => changes.slots.contains_key(&id),
         Some(Decoration::Location) => changes.locations.contains_key(&id),
+        Some(Decoration::NonWritable) => changes.non_writable.contains(&id),
         _ => false,
     }
 }

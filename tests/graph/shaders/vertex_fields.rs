@@ -400,7 +400,11 @@ fn a_matrix_feeds_an_input_for_each_of_its_vectors() {
     let gpu = TestGpu::new();
     let color = "float4(a.x, b.y, c.z, 0)";
     let by_order = showing("float4 a : A, float4 b : B, float4 c : C", color);
-    assert_quiet(&gpu, by_order, INSTANCE, [1.0, 2.0, 3.0, 0.0]);
+    assert_quiet(&gpu, by_order.clone(), INSTANCE, [1.0, 2.0, 3.0, 0.0]);
+    let stated = by_order
+        .vertex_input("B", "world")
+        .vertex_input("A", "world2");
+    assert_quiet(&gpu, stated, INSTANCE, [3.0, 1.0, 2.0, 0.0]);
     let by_name = showing(
         "float4 a : WORLD2, float4 b : WORLD0, float4 c : WORLD1",
         color,

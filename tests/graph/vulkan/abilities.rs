@@ -10,7 +10,7 @@ use super::fixture::{TracedGpu, columns};
 type V11 = vk::PhysicalDeviceVulkan11Properties<'static>;
 type V12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 
-fn with_properties(edit: fn(&mut V11, &mut V12)) -> TracedGpu {
+pub(super) fn with_properties(edit: fn(&mut V11, &mut V12)) -> TracedGpu {
     let overrides = DeviceOverrides {
         properties: Some(edit),
         ..DeviceOverrides::default()
@@ -18,7 +18,7 @@ fn with_properties(edit: fn(&mut V11, &mut V12)) -> TracedGpu {
     TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
-fn with_limits(edit: fn(&mut vk::PhysicalDeviceLimits)) -> TracedGpu {
+pub(super) fn with_limits(edit: fn(&mut vk::PhysicalDeviceLimits)) -> TracedGpu {
     let overrides = DeviceOverrides {
         limits: Some(edit),
         ..DeviceOverrides::default()
@@ -34,7 +34,7 @@ fn portable() -> TracedGpu {
     TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
-fn kernel(declarations: &str, value: &str) -> Shader {
+pub(super) fn kernel(declarations: &str, value: &str) -> Shader {
     hlsl_shader(&format!(
         "{declarations} RWStructuredBuffer<uint> result;
         [numthreads(2, 1, 1)] void main(uint id : SV_GroupIndex) {{ result[id] = {value}; }}"
@@ -42,7 +42,7 @@ fn kernel(declarations: &str, value: &str) -> Shader {
 }
 
 /// Creates the `VkPipeline` at once, so that the validation layer checks it.
-fn build(gpu: &Gpu, desc: RasterDesc) -> Result<()> {
+pub(super) fn build(gpu: &Gpu, desc: RasterDesc) -> Result<()> {
     gpu.raster_pipeline(desc)?
         .prepare(&[Format::R8G8B8A8_UNORM], None, 1)
 }
@@ -315,7 +315,7 @@ fn a_geometry_shader_takes_the_primitive_that_it_is_given() -> Result<()> {
 }
 
 #[test]
-fn whichever_stage_makes_points_writes_their_size() -> Result<()> {
+fn whichever_stage_makes_points_gives_them_a_size() -> Result<()> {
     let gpu = TracedGpu::new();
     let emitting = |is_sized| {
         let shader = stages(
@@ -325,19 +325,9 @@ fn whichever_stage_makes_points_writes_their_size() -> Result<()> {
         RasterDesc::new(&shader).geometry(&shader)
     };
     build(&gpu, emitting(true))?;
-    assert_refused(
-        build(&gpu, emitting(false)),
-        ErrorKind::Shader,
-        &["geometry shader", "PointSize"],
-    );
+    build(&gpu, emitting(false))?;
     build(&gpu, tessellated(true, "tri", "point"))?;
-    let bare = build(&gpu, tessellated(false, "tri", "point"));
-    assert_refused(
-        bare,
-        ErrorKind::Shader,
-        &["tessellation_evaluation shader", "PointSize"],
-    );
-    Ok(())
+    build(&gpu, tessellated(false, "tri", "point"))
 }
 
 #[test]

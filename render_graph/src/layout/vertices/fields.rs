@@ -6,10 +6,8 @@ use super::description::VertexDescription;
 use super::spelling::{Likeness, is_like, is_tail_of};
 use crate::describe::{DataLayout, Format, Scalar};
 use crate::error::{Result, bail, suggest};
-use crate::reflect::Varying;
+use crate::reflect::{LOCATION_COMPONENTS, Varying};
 
-/// The most components that one location has.
-const LOCATION_COMPONENTS: u32 = 4;
 /// The most locations that one field or input may take.
 pub(super) const MAX_LOCATIONS: u32 = 32;
 
@@ -27,15 +25,20 @@ pub(super) struct VertexField {
     pub scalar: Option<Scalar>,
     /// The format that the user stated.
     pub format: Option<Format>,
+    /// Whether this is the first vector of a matrix, for which the matrix's name also stands.
+    pub starts_matrix: bool,
     pub layout: &'static DataLayout,
 }
 
 impl VertexField {
     /// Whether the user's `name`, with or without `BUFFER:` before it, stands for this field.
     fn is_called(&self, name: &str) -> bool {
+        let has_path = |name: &str| {
+            name == self.path || self.starts_matrix && self.path.strip_prefix(name) == Some("0")
+        };
         match name.split_once(':') {
-            Some((buffer, name)) => buffer.parse() == Ok(self.buffer) && name == self.path,
-            None => name == self.path,
+            Some((buffer, name)) => buffer.parse() == Ok(self.buffer) && has_path(name),
+            None => has_path(name),
         }
     }
 
@@ -66,7 +69,8 @@ impl VertexField {
     /// The vectors of a matrix, named `NAME0`, `NAME1` and so on. `None` for a field that fits one
     /// location.
     fn vectors(&self) -> Option<Vec<Self>> {
-        let components = self.components()?;
+        let of_type = self.scalar.map(|scalar| self.bytes / scalar.bytes());
+        let components = self.components()?.min(of_type.unwrap_or(u32::MAX));
         let step = match (self.format, self.layout) {
             (Some(format), _) => format.block_bytes(),
             (_, DataLayout::Array(row @ DataLayout::Array(..), _)) => row.size() as u32,
@@ -80,6 +84,7 @@ impl VertexField {
             path: format!("{}{index}", self.path),
             offset: self.offset + index * step,
             bytes: step,
+            starts_matrix: index == 0,
             ..*self
         };
         (components > LOCATION_COMPONENTS && (2..=MAX_LOCATIONS).contains(&count))
@@ -113,6 +118,7 @@ pub(super) fn list(
             bytes: element.size() as u32,
             scalar: element.uniform_scalar(),
             format: None,
+            starts_matrix: false,
             layout: element,
         };
         flatten(whole, description, inputs, &mut fields);

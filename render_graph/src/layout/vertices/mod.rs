@@ -190,8 +190,9 @@ fn whole_location(
 /// VUID-vkCmdDraw-format-10389 and 10390. Vertex buffers are bound at multiples of 4 bytes.
 fn check_alignment(field: &VertexField, format: AttributeFormat) -> Result<()> {
     let alignment = format.alignment();
+    let step = if format.locations > 1 { format.step } else { 0 };
     ensure!(
-        [field.offset, field.stride, format.step]
+        [field.offset, step, field.stride]
             .iter()
             .all(|bytes| bytes.is_multiple_of(alignment)),
         Binding,
