@@ -6,8 +6,12 @@ struct Instance {
     float4 tint;
     // Its place among the frame's joints; all ones if it has no skin.
     uint first_joint;
+    uint pad0, pad1, pad2;
 };
-[[vk::push_constant]] Instance instance;
+// These share a pipeline with users' material shaders, so their names have the reserved prefix.
+[[vk::binding(1, 3)]] StructuredBuffer<Instance> pg_instances;
+// For each instance that the pass draws, its index in pg_instances.
+[[vk::binding(2, 3)]] StructuredBuffer<uint> pg_drawn_instances;
 
 struct Joint { float4x4 transform; };
 [[vk::binding(0, 3)]] StructuredBuffer<Joint> joints;
@@ -25,7 +29,8 @@ struct Vertex {
 
 struct Point { [[vk::builtin("PointSize")]] float size : PSIZE; };
 
-Varyings vs_main(Vertex vertex, out Point as_point) {
+Varyings vs_main(Vertex vertex, uint drawn : SV_InstanceID, out Point as_point) {
+    Instance instance = pg_instances[pg_drawn_instances[drawn]];
     float4x4 transform = instance.transform;
     if (instance.first_joint != ~0u) {
         float4x4 skin = 0;

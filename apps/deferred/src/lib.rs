@@ -47,6 +47,7 @@ impl Viewer {
         for (name, is_on) in viewer.renderer.effects.switches() {
             *is_on = !viewer.settings.without.iter().any(|off| off == name);
         }
+        viewer.renderer.instancing = !viewer.settings.no_instancing;
         Ok(viewer)
     }
 
@@ -130,7 +131,8 @@ impl App for Viewer {
             self.renderer
                 .effects
                 .switches()
-                .for_each(|(name, is_on)| _ = ui.checkbox(is_on, name))
+                .for_each(|(name, is_on)| _ = ui.checkbox(is_on, name));
+            ui.checkbox(&mut self.renderer.instancing, "instancing");
         });
         ui.add(
             egui::Slider::new(&mut self.renderer.exposure, 0.01..=100.0)

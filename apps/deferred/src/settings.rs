@@ -16,7 +16,7 @@ pub struct Settings {
     /// Drifting point lights; by default 96 in the sample's own scene, and none around a file
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=60_000))]
     pub lights: Option<u32>,
-    /// Repeat the file's model, one draw each
+    /// Repeat the file's model
     #[arg(long, value_name = "N", requires = "scene", value_parser = value_parser!(u32).range(1..=1_000_000))]
     pub copies: Option<u32>,
     /// Light the scene with this equirectangular picture
@@ -28,6 +28,9 @@ pub struct Settings {
     /// Turn effects off
     #[arg(long, value_name = "EFFECT", value_delimiter = ',', value_parser = effect_names())]
     pub without: Vec<String>,
+    /// Give each instance a draw of its own
+    #[arg(long)]
+    pub no_instancing: bool,
 }
 
 fn effect_names() -> PossibleValuesParser {

@@ -139,6 +139,16 @@ fn optimisations_and_poison_change_no_pixel() {
 }
 
 #[test]
+fn instancing_changes_no_pixel() {
+    let sample = sample();
+    for scene in ["", "triangle.gltf --copies 50"] {
+        let [together, apart] = ["", "--no-instancing"]
+            .map(|flag| sample.screenshot(&format!("{scene} --size 96x54 --frames 2 {flag}")));
+        assert!(together == apart, "the pictures of {scene:?} differ");
+    }
+}
+
+#[test]
 fn the_report_and_the_inspector_tell_of_the_last_frame() {
     let sample = sample();
     let files = "--report report.json --inspect frame.html";

@@ -23,6 +23,7 @@ mod vertices;
 mod warnings;
 
 use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use glam::{Mat4, Vec3};
 use pushgraph::Gpu;
@@ -76,6 +77,17 @@ pub struct Model {
     meshes: Vec<Vec<(Id<Mesh>, Id<Material>)>>,
     skins: Vec<Skin>,
     animations: Vec<Animation>,
+    /// The pose that was computed last. Copies often share a pose, and are updated one after another.
+    last_pose: Arc<Mutex<Option<Arc<ModelPose>>>>,
+}
+
+/// A model's matrices at one time of one animation, in the model's space.
+#[derive(Debug)]
+struct ModelPose {
+    animation: Option<Playing>,
+    node_transforms: Vec<Mat4>,
+    /// For each skin, its joint matrices. They are computed when a primitive first needs them.
+    joints: Vec<OnceLock<Vec<Mat4>>>,
 }
 
 /// One copy of a [`Model`] in a scene. After changing its fields, call [`Model::update`].
@@ -152,6 +164,7 @@ impl Model {
             meshes,
             skins,
             animations,
+            last_pose: Arc::default(),
         })
     }
 
@@ -180,26 +193,29 @@ impl Model {
 
     /// Moves a copy's instances and lights to where its transform and animation put them.
     pub fn update(&self, scene: &mut Scene, spawned: &Spawned) {
-        let node_transforms = self.node_transforms(spawned.animation);
+        let pose = self.pose(spawned.animation);
+        let node_transforms = &pose.node_transforms;
         for ((node, _), &id) in self.primitives().zip(&spawned.instances) {
             let Some(instance) = scene.instances.get_mut(id) else {
                 continue;
             };
-            let skin = self.nodes[node].skin.map(|skin| &self.skins[skin]);
+            let skin = self.nodes[node].skin;
             // glTF ignores the node transform of a skinned mesh: only its joints place it.
             instance.transform =
                 spawned.transform * skin.map_or(node_transforms[node], |_| Mat4::IDENTITY);
             instance.joints.clear();
-            instance.joints.extend(
-                skin.into_iter()
-                    .flatten()
-                    .map(|&(joint, inverse_bind)| node_transforms[joint] * inverse_bind),
-            );
+            if let Some(skin) = skin {
+                let joint =
+                    |&(node, inverse_bind): &(usize, Mat4)| node_transforms[node] * inverse_bind;
+                let joints =
+                    pose.joints[skin].get_or_init(|| self.skins[skin].iter().map(joint).collect());
+                instance.joints.extend_from_slice(joints);
+            }
         }
         let light_nodes = self
             .nodes
             .iter()
-            .zip(&node_transforms)
+            .zip(node_transforms)
             .filter(|(node, _)| node.light.is_some());
         for ((_, node_transform), &id) in light_nodes.zip(&spawned.lights) {
             if let Some(light) = scene.lights.get_mut(id) {
@@ -250,6 +266,27 @@ impl Model {
         meshes.flat_map(|(index, primitives)| {
             primitives.iter().map(move |primitive| (index, primitive))
         })
+    }
+
+    fn pose(&self, animation: Option<Playing>) -> Arc<ModelPose> {
+        let last_pose = || {
+            self.last_pose
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        if let Some(pose) = last_pose()
+            .as_ref()
+            .filter(|pose| pose.animation == animation)
+        {
+            return pose.clone();
+        }
+        let pose = Arc::new(ModelPose {
+            animation,
+            node_transforms: self.node_transforms(animation),
+            joints: vec![OnceLock::new(); self.skins.len()],
+        });
+        *last_pose() = Some(pose.clone());
+        pose
     }
 
     /// For each node, the transform from the node's space to the model's.

@@ -2,32 +2,20 @@
 
 use pushgraph::{Frame, RasterPipeline};
 
-use super::draws::{Draw, MaterialInputs};
+use super::batches::MeshStep;
+use super::draws::DrawList;
+use super::instances::FrameInstance;
+use super::materials::MaterialInputs;
 use super::view::View;
-use crate::scene::Alpha;
-
-/// The step that draws an instance.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum MeshStep {
-    Opaque,
-    Transparency,
-}
-
-impl MeshStep {
-    fn of(draw: &Draw<'_>) -> Self {
-        match draw.bound_material.material.alpha {
-            Alpha::Opaque | Alpha::Mask(_) => Self::Opaque,
-            Alpha::Blend => Self::Transparency,
-        }
-    }
-}
 
 impl<'a> View<'a> {
     /// Draws the opaque and alpha-masked instances into the [`gbuffer`](Self::gbuffer).
     pub fn opaque(&mut self, frame: &mut Frame<'a>) {
         let pipelines = &self.renderer.meshes;
         let gbuffer = self.gbuffer;
-        frame
+        let visible = frame.collect(self.visible_instances(MeshStep::Opaque));
+        let list = DrawList::new(frame, &self.instances, visible);
+        let pass = frame
             .raster_with(
                 "g-buffer",
                 self.pipelines(&pipelines.opaque, MeshStep::Opaque),
@@ -36,61 +24,65 @@ impl<'a> View<'a> {
             .color(gbuffer.normal.cleared(0.0))
             .color(gbuffer.emissive.cleared(0.0))
             .depth(gbuffer.depth.cleared(0.0))
-            .bind("view", self.uniform())
-            .bind("joints", self.draws.joints)
-            .draw_each(self.visible_draws(MeshStep::Opaque), |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), MaterialInputs::All)
-            });
+            .bind("view", self.uniform());
+        list.draw(pass, |batch| {
+            (pipelines.for_batch(batch), MaterialInputs::All)
+        });
     }
 
     /// Shades the blended instances, and draws them over [`light`](Self::light) from back to front.
     pub fn transparency(&mut self, frame: &mut Frame<'a>) {
         let pipelines = &self.renderer.meshes;
         let forward = self.camera.forward();
+        let mut batches = self.instances.batches.iter();
         if !self.renderer.effects.transparency
-            || !self
-                .draws
-                .all
-                .iter()
-                .any(|draw| MeshStep::of(draw) == MeshStep::Transparency)
+            || !batches.any(|batch| batch.step == MeshStep::Transparency)
         {
             return;
         }
-        let draws = frame.collect(self.visible_draws(MeshStep::Transparency));
+        let visible = frame.collect(self.visible_instances(MeshStep::Transparency));
         let inputs = self.lighting_inputs(frame);
-        draws.sort_by(|a, b| b.center.dot(forward).total_cmp(&a.center.dot(forward)));
+        // The scene's order decides between equal depths. Only neighbours in this order share a draw.
+        visible.sort_by(|a, b| {
+            let by_depth = b.center.dot(forward).total_cmp(&a.center.dot(forward));
+            by_depth.then(a.index.cmp(&b.index))
+        });
+        let list = DrawList::new(frame, &self.instances, visible);
         let listed = self.pipelines(&pipelines.blended.triangles, MeshStep::Transparency);
         let pass = frame.raster_with("transparency", listed);
-        inputs
+        let pass = inputs
             .bind(pass, self)
             .color(self.light)
-            .depth(self.gbuffer.depth)
-            .bind("joints", self.draws.joints)
-            .draw_each(&*draws, |cmd, draw| {
-                draw.record(cmd, pipelines.for_draw(draw), MaterialInputs::All)
-            });
+            .depth(self.gbuffer.depth);
+        list.draw(pass, |batch| {
+            (pipelines.for_batch(batch), MaterialInputs::All)
+        });
     }
 
-    /// The draws of `step` that survive frustum culling.
-    fn visible_draws(&self, step: MeshStep) -> impl Iterator<Item = &'a Draw<'a>> + use<'a> {
-        let in_frustum = self.draws.in_frustum(
+    /// The instances of `step` that survive frustum culling.
+    fn visible_instances(
+        &self,
+        step: MeshStep,
+    ) -> impl Iterator<Item = &'a FrameInstance> + use<'a> {
+        let batches = self.instances.batches;
+        let in_frustum = self.instances.in_frustum(
             self.uniform_values.world_to_clip,
             self.renderer.effects.culling,
         );
-        in_frustum.filter(move |draw| MeshStep::of(draw) == step)
+        in_frustum.filter(move |instance| batches[instance.batch as usize].step == step)
     }
 
-    /// The pipelines that the pass of `step` may bind, starting with `first`. Culled draws count too,
+    /// The pipelines that the pass of `step` may bind, starting with `first`. Culled batches count too,
     /// so that turning the camera does not change the list and make the graph compile a new plan.
     fn pipelines(&self, first: &'a RasterPipeline, step: MeshStep) -> Vec<&'a RasterPipeline> {
         let mut listed = vec![first];
-        for draw in self
-            .draws
-            .all
+        for batch in self
+            .instances
+            .batches
             .iter()
-            .filter(|draw| MeshStep::of(draw) == step)
+            .filter(|batch| batch.step == step)
         {
-            let pipeline = self.renderer.meshes.for_draw(draw);
+            let pipeline = self.renderer.meshes.for_batch(batch);
             if !listed.iter().any(|&known| std::ptr::eq(known, pipeline)) {
                 listed.push(pipeline);
             }

@@ -2,11 +2,18 @@
 //!
 //! `state` has what lasts between frames, and `view` what lasts for one frame. `shadows`, `meshes`,
 //! `lighting` and `post` add the steps to [`View`], and this file puts the steps in order.
+//!
+//! Each frame, `instances` uploads the scene's instances and sorts them into `batches`. For each pass,
+//! `draws` then turns the instances of a batch that survive culling into one instanced draw.
 
+mod batches;
+mod coplanar;
 mod draws;
 mod effects;
 mod formats;
+mod instances;
 mod lighting;
+mod materials;
 mod meshes;
 mod pipelines;
 mod post;

@@ -8,9 +8,9 @@ use pushgraph::{
     SamplerDesc, Topology,
 };
 
-use super::draws::Draw;
+use super::batches::Batch;
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT, SCREEN_FORMAT};
-use super::shader_data::{MaterialUniform, PackedLight};
+use super::shader_data::{MaterialUniform, PackedInstance, PackedLight};
 use crate::scene::{Alpha, Primitives, mesh_pipeline};
 
 const LINEAR: SamplerDesc = SamplerDesc::LINEAR;
@@ -93,6 +93,7 @@ impl MeshPipelines {
         || {
             let opaque = opaque.wait()?;
             opaque.check_buffer::<MaterialUniform>("material")?;
+            opaque.check_buffer::<PackedInstance>("pg_instances")?;
             Ok(Self {
                 opaque,
                 masked: masked()?,
@@ -103,10 +104,10 @@ impl MeshPipelines {
         }
     }
 
-    /// The pipeline that draws an instance in the G-buffer or transparency pass.
-    pub fn for_draw<'a>(&'a self, draw: &Draw<'a>) -> &'a RasterPipeline {
-        let material = draw.bound_material.material;
-        let primitives = draw.mesh.primitives;
+    /// The pipeline that draws a batch in the G-buffer or transparency pass.
+    pub fn for_batch<'a>(&'a self, batch: &Batch<'a>) -> &'a RasterPipeline {
+        let material = batch.bound_material.material;
+        let primitives = batch.mesh.primitives;
         match (material.alpha, primitives, &material.shader) {
             (Alpha::Blend, ..) => self.blended.get(primitives),
             (_, Primitives::Triangles, Some(custom)) => &custom.0,

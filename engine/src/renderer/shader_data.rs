@@ -9,7 +9,7 @@ use crate::scene::{Light, LightKind, MAP_COUNT};
 pub(super) const CASCADE_COUNT: usize = 3;
 /// The bit of `MaterialUniform::flags` that `UNLIT` in `surface.hlsli` selects.
 pub(super) const UNLIT_FLAG: u32 = 1 << 31;
-/// `InstanceConstants::first_joint` for an instance that is not skinned.
+/// `PackedInstance::first_joint` for an instance that is not skinned.
 pub(super) const NO_SKIN: u32 = u32::MAX;
 /// `LightingUniform::sun` for a frame without a shadow map.
 pub(super) const NO_SUN: u32 = u32::MAX;
@@ -65,14 +65,15 @@ pub(super) struct MaterialUniform {
     pub uv_rows: [[f32; 4]; 2 * MAP_COUNT],
 }
 
-/// `Instance` in `meshes.hlsl`: the push constants of one draw.
+/// `Instance` in `meshes.hlsl`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
-pub(super) struct InstanceConstants {
+pub(super) struct PackedInstance {
     pub transform: [f32; 16],
     pub tint: [f32; 4],
     /// The index of the instance's first matrix in the frame's joint buffer, or [`NO_SKIN`].
     pub first_joint: u32,
+    pub _pad: [u32; 3],
 }
 
 /// `Light` in `lights.hlsli`.

@@ -3,12 +3,13 @@
 use glam::{Mat4, Vec2, Vec3, Vec4};
 use pushgraph::{Frame, ImageDesc};
 
-use super::draws::MaterialInputs;
+use super::draws::DrawList;
 use super::formats::DEPTH_FORMAT;
+use super::materials::MaterialInputs;
 use super::shader_data::CASCADE_COUNT;
 use super::view::{Shadows, View};
 use crate::camera::size_as_vec2;
-use crate::scene::{Alpha, Bounds, Light, LightKind, Primitives};
+use crate::scene::{Alpha, Bounds, Light, LightKind};
 
 const CASCADE_PASSES: [&str; CASCADE_COUNT] = ["shadow near", "shadow middle", "shadow far"];
 /// Where the cascades begin and end, as fractions of the depth range that has shadows.
@@ -36,7 +37,7 @@ impl<'a> View<'a> {
         let renderer = self.renderer;
         let pipelines = &self.renderer.meshes;
         let sun = self.scene.lights.values().find(|light| is_sun(light));
-        let Some(sun) = sun.filter(|_| renderer.effects.shadows && !self.draws.all.is_empty())
+        let Some(sun) = sun.filter(|_| renderer.effects.shadows && !self.instances.all.is_empty())
         else {
             return;
         };
@@ -59,27 +60,23 @@ impl<'a> View<'a> {
             );
             shadows.world_to_shadow[cascade] = matrix;
             shadows.texel_sizes[cascade] = texel;
+            let batches = self.instances.batches;
             let casters = self
-                .draws
+                .instances
                 .in_frustum(matrix, renderer.effects.culling)
-                .filter(|draw| {
-                    draw.instance.casts_shadow
-                        && draw.mesh.primitives == Primitives::Triangles
-                        && draw.bound_material.material.alpha != Alpha::Blend
+                .filter(|instance| {
+                    instance.casts_shadow && batches[instance.batch as usize].can_cast_shadow
                 });
-            frame
+            let casters = frame.collect(casters);
+            let list = DrawList::new(frame, &self.instances, casters);
+            let pass = frame
                 .raster_with(name, [&pipelines.shadow, &pipelines.masked_shadow])
                 .depth(map.layer(cascade as u32).cleared(0.0))
-                .uniform("view", &self.uniform_values.with_world_to_clip(matrix))
-                .bind("joints", self.draws.joints)
-                .draw_each(casters, |cmd, draw| {
-                    match draw.bound_material.material.alpha {
-                        Alpha::Mask(_) => {
-                            draw.record(cmd, &pipelines.masked_shadow, MaterialInputs::BaseColor)
-                        }
-                        _ => draw.record(cmd, &pipelines.shadow, MaterialInputs::Nothing),
-                    }
-                });
+                .uniform("view", &self.uniform_values.with_world_to_clip(matrix));
+            list.draw(pass, |batch| match batch.bound_material.material.alpha {
+                Alpha::Mask(_) => (&pipelines.masked_shadow, MaterialInputs::BaseColor),
+                _ => (&pipelines.shadow, MaterialInputs::Nothing),
+            });
         }
         self.shadows = Some(shadows);
     }
@@ -88,7 +85,7 @@ impl<'a> View<'a> {
     /// are quantised so that shadows do not shimmer when the camera moves a little.
     fn split_depths(&self) -> [f32; CASCADE_COUNT + 1] {
         let depths = self
-            .draws
+            .instances
             .bounds
             .corners()
             .map(|corner| (corner - self.camera.position).dot(self.camera.forward()));
@@ -130,7 +127,7 @@ impl<'a> View<'a> {
             .iter()
             .map(|corner| corner.distance(center))
             .fold(0.0, f32::max);
-        let scene: Bounds = self.draws.bounds.transformed(world_to_light);
+        let scene: Bounds = self.instances.bounds.transformed(world_to_light);
         // If the whole scene is smaller than the slice, fitting to the scene gives finer texels.
         let (center, bounding_radius) = match scene.size().truncate().max_element() / 2.0 {
             scene_radius if scene_radius < bounding_radius => (scene.center(), scene_radius),

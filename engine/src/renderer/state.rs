@@ -1,12 +1,13 @@
 //! What the renderer keeps between frames: its settings, pipelines and history.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use glam::Mat4;
 use pushgraph::{Frame, Gpu, History, Texture};
 
 use super::effects::Effects;
 use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines};
+use super::shader_data::PackedInstance;
 use super::sky::SkyFilter;
 use crate::error::Result;
 use crate::scene::Sky;
@@ -40,6 +41,9 @@ pub struct Renderer {
     pub bloom_strength: f32,
     /// The distance from the camera up to which shadows are drawn. Shorter gives sharper shadows.
     pub shadow_distance: f32,
+    /// Whether instances of one mesh and material become one instanced draw, which is the default.
+    /// Otherwise each instance has a draw of its own, in the scene's order.
+    pub instancing: bool,
     pub(super) meshes: MeshPipelines,
     pub(super) lighting: LightingPipelines,
     pub(super) post: PostPipelines,
@@ -49,6 +53,8 @@ pub struct Renderer {
     /// The antialiased image of the previous frame.
     pub(super) history: History,
     previous_frame: Mutex<PreviousFrame>,
+    /// Where a frame's instances are gathered before their upload. It is kept for its allocation.
+    packed_instances: Mutex<Vec<PackedInstance>>,
 }
 
 /// The state that the last submitted frame left. It is updated in `Frame::when_submitted`, so a frame
@@ -83,6 +89,7 @@ impl Renderer {
             exposure: 1.0,
             bloom_strength: 0.05,
             shadow_distance: f32::INFINITY,
+            instancing: true,
             meshes: meshes()?,
             lighting: lighting()?,
             post: post()?,
@@ -91,6 +98,7 @@ impl Renderer {
             white: textures::white(gpu)?,
             history: History::new("antialiased"),
             previous_frame: Mutex::default(),
+            packed_instances: Mutex::default(),
         })
     }
 
@@ -110,10 +118,16 @@ impl Renderer {
         self.sky.filter(frame, sky, &self.white);
     }
 
-    pub(super) fn previous_frame(&self) -> std::sync::MutexGuard<'_, PreviousFrame> {
+    pub(super) fn packed_instances(&self) -> MutexGuard<'_, Vec<PackedInstance>> {
+        self.packed_instances
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn previous_frame(&self) -> MutexGuard<'_, PreviousFrame> {
         self.previous_frame
             .lock()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -3,8 +3,8 @@
 use glam::{Mat4, Vec2, Vec4};
 use pushgraph::{Buffer, Frame, FrameData, Image};
 
-use super::draws::Draws;
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
+use super::instances::FrameInstances;
 use super::shader_data::{CASCADE_COUNT, LightingUniform, ViewUniform};
 use super::state::Renderer;
 use crate::camera::{Camera, Projection, size_as_vec2};
@@ -58,7 +58,7 @@ pub struct View<'a> {
     /// The uploaded copy of `uniform_values`.
     uniform: FrameData,
     pub(super) previous_world_to_clip: Mat4,
-    pub(super) draws: Draws<'a>,
+    pub(super) instances: FrameInstances<'a>,
     // The results of the steps that have run so far.
     pub(super) shadows: Option<Shadows>,
     pub(super) occlusion: Option<Image>,
@@ -129,7 +129,7 @@ impl<'a> View<'a> {
         };
         let light = frame.image("light", size, LIGHT_FORMAT);
         let uniform = frame.data(&[uniform_values]);
-        let draws = Draws::gather(&renderer.gpu, &renderer.white, frame, scene);
+        let instances = FrameInstances::gather(renderer, frame, scene);
         Self {
             gbuffer,
             light,
@@ -140,7 +140,7 @@ impl<'a> View<'a> {
             uniform_values,
             uniform,
             previous_world_to_clip,
-            draws,
+            instances,
             shadows: None,
             occlusion: None,
             lighting_inputs: None,

@@ -266,7 +266,7 @@ impl Mesh {
         (1..=joints.len()).contains(&self.joint_bounds.len())
     }
 
-    pub(super) fn posed_bounds(&self, joints: &[Mat4]) -> Bounds {
+    pub(crate) fn posed_bounds(&self, joints: &[Mat4]) -> Bounds {
         let moved = self
             .joint_bounds
             .iter()

@@ -11,6 +11,7 @@ mod geometry;
 mod gltf;
 mod hitches;
 mod image_files;
+mod instancing;
 mod lighting;
 mod logged;
 mod reports;

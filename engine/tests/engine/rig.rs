@@ -47,6 +47,7 @@ pub fn rig() -> RigGuard {
     rig.size = SIZE;
     rig.renderer.effects = Effects::NONE;
     rig.renderer.exposure = 1.0;
+    rig.renderer.instancing = true;
     RigGuard(rig)
 }
 

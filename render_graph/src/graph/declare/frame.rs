@@ -9,6 +9,7 @@ use bumpalo::collections::Vec as ArenaVec;
 use super::lists::{Caller, FrameLists};
 use crate::error::{Error, Result, error};
 use crate::graph::state::GraphState;
+use crate::record::Recording;
 use crate::resource::{Context, FrameId, Image};
 
 /// One frame's resources and passes, declared anew each time with ordinary `if` and `for`.
@@ -46,6 +47,12 @@ impl<'a> Frame<'a> {
             lists,
             id,
         }
+    }
+
+    /// The graph's [recording mode](crate::GraphOptions::recording). Threads share a pass item by
+    /// item, so code that merges its draws can leave more items under [`Recording::Secondary`].
+    pub fn recording(&self) -> Recording {
+        self.state.options.recording
     }
 
     /// Moves a value into the frame's arena, so that closures can borrow it.

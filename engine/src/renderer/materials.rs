@@ -1,0 +1,113 @@
+//! Materials as a frame binds them.
+
+use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Sampler, SamplerDesc, Texture};
+
+use super::shader_data::{MaterialUniform, UNLIT_FLAG};
+use crate::scene::{Alpha, MAP_COUNT, Material, Scene};
+
+/// A material whose uniform is uploaded and whose textures and samplers are resolved for this frame.
+#[derive(Clone, Copy)]
+pub(super) struct BoundMaterial<'a> {
+    pub material: &'a Material,
+    uniform: FrameData,
+    maps: [BoundMap<'a>; MAP_COUNT],
+}
+
+#[derive(Clone, Copy)]
+struct BoundMap<'a> {
+    texture: &'a Texture,
+    /// The description is kept if the sampler could not be created. Binding the description then
+    /// fails the frame with the reason.
+    sampler: Result<Sampler, SamplerDesc>,
+}
+
+/// How much of its material a draw's pipeline reads.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum MaterialInputs {
+    Nothing,
+    BaseColor,
+    All,
+}
+
+impl<'a> BoundMaterial<'a> {
+    /// `white` is bound in place of a map that the material lacks.
+    pub fn new(
+        gpu: &Gpu,
+        white: &'a Texture,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+        material: &'a Material,
+    ) -> Self {
+        let resolved = material.maps().map(|map| {
+            map.as_ref()
+                .and_then(|map| Some((map, scene.textures.get(map.texture)?)))
+        });
+        let mut uniform = MaterialUniform {
+            base_color: material.base_color,
+            emissive: material.emissive,
+            alpha_cutoff: if let Alpha::Mask(cutoff) = material.alpha {
+                cutoff
+            } else {
+                f32::MIN
+            },
+            metallic: material.metallic.clamp(0.0, 1.0),
+            roughness: material.roughness.clamp(0.0, 1.0),
+            normal_scale: material.normal_scale,
+            occlusion_strength: material.occlusion_strength,
+            custom: material.custom,
+            uv_rows: Default::default(),
+            flags: if material.is_unlit { UNLIT_FLAG } else { 0 },
+            _pad: [0; 3],
+        };
+        for (index, (map, _)) in resolved
+            .iter()
+            .enumerate()
+            .filter_map(|(index, resolved)| Some((index, (*resolved)?)))
+        {
+            let [u_axis, v_axis, offset] = map.transform.to_cols_array_2d();
+            uniform.uv_rows[2 * index] =
+                [u_axis[0], v_axis[0], offset[0], map.uses_second_uv.into()];
+            uniform.uv_rows[2 * index + 1] = [u_axis[1], v_axis[1], offset[1], 0.0];
+            uniform.flags |= 1 << index;
+        }
+        let maps = resolved.map(|resolved| {
+            resolved.map_or((white, SamplerDesc::NEAREST), |(map, texture)| {
+                (texture, map.sampler)
+            })
+        });
+        Self {
+            material,
+            uniform: frame.data(&[uniform]),
+            maps: maps.map(|(texture, desc)| BoundMap {
+                texture,
+                sampler: gpu.sampler(desc).map_err(|_| desc),
+            }),
+        }
+    }
+
+    #[inline]
+    pub fn bind(&self, cmd: &mut DrawCommands<'_>, inputs: MaterialInputs) {
+        let [base_color, metallic_roughness, normal, occlusion, emissive] = &self.maps;
+        if inputs >= MaterialInputs::BaseColor {
+            cmd.bind("material", self.uniform);
+            base_color.bind(cmd, "base_color_map");
+        }
+        if inputs == MaterialInputs::All {
+            metallic_roughness.bind(cmd, "metallic_roughness_map");
+            normal.bind(cmd, "normal_map");
+            occlusion.bind(cmd, "occlusion_map");
+            emissive.bind(cmd, "emissive_map");
+        }
+    }
+}
+
+impl BoundMap<'_> {
+    /// Always inlined, so that the compiler can fold the constant `name` into the binding lookup.
+    #[inline(always)]
+    fn bind(&self, cmd: &mut DrawCommands<'_>, name: &str) {
+        match &self.sampler {
+            Ok(sampler) => cmd.bind(name, (self.texture, *sampler)),
+            Err(desc) => cmd.bind(name, (self.texture, *desc)),
+        }
+    }
+}
