@@ -13,7 +13,7 @@
 //! | `varyings`, `built_ins`, `locations` | Describe the inputs and outputs of a stage |
 //! | `needs`, `extensions`, `packing` | Find what a module asks of a device beyond its capabilities |
 //! | `interface`, `descriptor_kind`, `types` | The results |
-//! | `number_bindings`, `unused_inputs` | Add what glslang and Slang leave out of a module |
+//! | `number_bindings`, `slang_inputs` | Add what glslang and Slang leave out of a module |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
@@ -49,13 +49,13 @@ mod number_bindings;
 mod outputs;
 mod packing;
 mod rewrite;
+#[cfg(feature = "slang")]
+mod slang_inputs;
 #[cfg(feature = "dxc")]
 mod source_names;
 mod source_types;
 mod specialize;
 mod types;
-#[cfg(feature = "slang")]
-mod unused_inputs;
 mod variable_names;
 mod varyings;
 mod words;
@@ -74,14 +74,14 @@ pub(crate) use needs::ModuleNeeds;
 pub(crate) use number_bindings::number_bindings;
 pub(crate) use outputs::{with_point_size, without_outputs};
 pub(crate) use rewrite::{Rewrite, rewrite};
+#[cfg(feature = "slang")]
+pub(crate) use slang_inputs::complete_inputs;
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 #[cfg(feature = "dxc")]
 pub(crate) use specialize::with_unused_constants;
 pub(crate) use specialize::{Specialized, specialize};
 pub(crate) use types::{Member, Type};
-#[cfg(feature = "slang")]
-pub(crate) use unused_inputs::list_unused_inputs;
 pub(crate) use variable_names::BlockOrigin;
 pub(crate) use words::{MAX_MODULE_BYTES, Module};
 

@@ -25,7 +25,6 @@ const SLANGC_FLAGS: &[&str] = &[
     "spirv",
     "-O0",
     "-fvk-use-entrypoint-name",
-    "-preserve-params",
     "-warnings-disable",
     "39001,39029",
     "-warnings-as-errors",

@@ -386,7 +386,12 @@ fn is_spirv(path: &Path, bytes: &[u8]) -> bool {
 
 /// Picks the entry point of `stage` that is called `name`, or the only one if there is no name.
 fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<EntryPoint> {
-    let named = |entry: &EntryPoint| name.is_none_or(|name| entry.name == name);
+    let named = |entry: &EntryPoint| {
+        name.is_none_or(|name| {
+            // The module has a generic function of Slang under its name alone.
+            entry.name == name || name.split_once('<').is_some_and(|(it, _)| entry.name == it)
+        })
+    };
     let (mut fitting, others): (Vec<_>, Vec<_>) = entries
         .into_iter()
         .partition(|entry| named(entry) && entry.stage() == Some(stage));

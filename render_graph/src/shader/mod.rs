@@ -9,7 +9,7 @@
 //! | `includes`, `paths`, `placeholders` | Resolve includes, in the same way for every compiler |
 //! | `request`, `compile` | Choose the compiler, and use the cache |
 //! | `hlsl`, `glsl`, `slang`, `wgsl` | Compile one language each |
-//! | `cycle`, `dxc_vertex` | Make up for what DXC does not do |
+//! | `cycle`, `dxc_vertex`, `slang_semantics` | Make up for what DXC and `slangc` do not do |
 //! | `dxc`, `dxc_turns`, `dxc_version`, `slangc` | Find and call the compilers that are installed apart |
 //! | `bake`, `baked` | Write and read baked files |
 
@@ -48,6 +48,8 @@ mod placeholders;
 mod request;
 #[cfg(feature = "slang")]
 mod slang;
+#[cfg(feature = "slang")]
+mod slang_semantics;
 #[cfg(feature = "slang")]
 mod slangc;
 mod source;

@@ -15,8 +15,9 @@ use super::includes::{self, Includes, MAIN};
 use super::language::Language;
 use super::placeholders::{self, placeholder};
 use super::request::CompileRequest;
+use super::slangc::{self, SlangcOutcome};
 use super::source_stage::SourceStage;
-use super::{paths, slangc, text, tokens};
+use super::{paths, slang_semantics, text, tokens};
 use crate::describe::Stage;
 use crate::error::{Result, error};
 use crate::reflect::{self, Module};
@@ -38,7 +39,16 @@ pub(super) fn compile(
     let mut arguments = arguments(request, folder.join(copy_name(includes, MAIN)));
     arguments.extend(["-o".into(), output.clone().into()]);
     arguments.extend(["-depfile".into(), dependencies.clone().into()]);
-    slangc::run(&arguments)?.map_err(|log| request.failure(&readable(&log, includes, folder)))?;
+    let reflection = folder.join("reflection.json");
+    let is_vertex = request.stage == SourceStage::Pipeline(Stage::Vertex);
+    if is_vertex {
+        arguments.extend(["-reflection-json".into(), reflection.clone().into()]);
+    }
+    if let SlangcOutcome::Refused { log } | SlangcOutcome::Crashed { log } =
+        run(request, &arguments)?
+    {
+        return Err(request.failure(&readable(&log, includes, folder)));
+    }
 
     // `slangc` finds some files by itself: precompiled modules, and includes that a macro names.
     let copies = paths::real(folder);
@@ -49,17 +59,59 @@ pub(super) fn compile(
         }
     }
     let mut module = Module::parse(&text::read(&output)?)?;
-    if request.stage == SourceStage::Pipeline(Stage::Vertex) {
-        module = reflect::list_unused_inputs(&module);
+    if is_vertex {
+        let semantics = slang_semantics::by_location(&text::read(&reflection)?);
+        module = reflect::complete_inputs(&module, &semantics);
     }
     Ok(bytemuck::cast_slice(module.words()).to_vec())
+}
+
+/// Runs `slangc` so that it keeps unused resources and inputs.
+///
+/// Workaround for Slang 2026.14, which that option crashes on some shaders with interfaces or
+/// automatic differentiation. Those are compiled again without the option.
+fn run(request: &CompileRequest<'_>, arguments: &[OsString]) -> Result<SlangcOutcome> {
+    let outcome = slangc::run(&[arguments, &["-preserve-params".into()]].concat())?;
+    if !matches!(outcome, SlangcOutcome::Crashed { .. }) {
+        return Ok(outcome);
+    }
+    let outcome = slangc::run(arguments)?;
+    if matches!(outcome, SlangcOutcome::Compiled) {
+        log::warn!(
+            "{}: slangc crashes when it keeps what {} does not use, so unused resources cannot be \
+             bound, and unused vertex inputs take no place in a vertex",
+            request.source.shader,
+            request.entry
+        );
+    }
+    Ok(outcome)
+}
+
+/// Splits an entry point such as `shade<Pair<A, B>, C>` into its function and its type arguments.
+fn split_type_arguments(entry: &str) -> (&str, Vec<&str>) {
+    let generic = entry.strip_suffix('>').and_then(|it| it.split_once('<'));
+    let Some((function, list)) = generic else {
+        return (entry, Vec::new());
+    };
+    let mut depth = 0;
+    let types = list.split(|letter| {
+        depth += i32::from(letter == '<') - i32::from(letter == '>');
+        letter == ',' && depth == 0
+    });
+    (function, types.map(str::trim).collect())
 }
 
 fn arguments(request: &CompileRequest<'_>, main: PathBuf) -> Vec<OsString> {
     let shader = request.source.shader;
     let stage = request.stage.spellings().tag;
     let mut arguments = vec!["-lang".into(), "slang".into(), main.into_os_string()];
-    arguments.extend(["-entry", request.entry, "-stage", stage].map(OsString::from));
+    let (function, types) = split_type_arguments(request.entry);
+    arguments.extend(["-entry", function, "-stage", stage].map(OsString::from));
+    arguments.extend(
+        types
+            .into_iter()
+            .flat_map(|ty| ["-specialize".into(), ty.into()]),
+    );
     arguments.extend(Language::Slang.flags().iter().map(OsString::from));
     if shader.is_direct3d() {
         // Slang's `SV_VertexID` and `SV_InstanceID` are always those of Direct3D.
@@ -217,6 +269,9 @@ fn readable(log: &str, includes: &Includes<'_>, folder: &Path) -> String {
         log = log
             .replace(&format!("../{copy}"), &copy)
             .replace(&copy, &placeholder(source));
+    }
+    if log.contains("without specialization arguments") || log.contains("no type conformances") {
+        log += "The types for an entry point's parameters follow its name, as in `.entry(\"main<Lambert>\")`.";
     }
     placeholders::with_real_names(includes, &log)
 }

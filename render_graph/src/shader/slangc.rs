@@ -17,9 +17,15 @@ pub(super) fn fingerprint() -> Result<String> {
     Ok(format!("{:?} {stamp:?}", program.canonicalize().ok()))
 }
 
-/// The outer error means that `slangc` could not be run. The inner error is its log for a source
-/// that does not compile.
-pub(super) fn run(arguments: &[OsString]) -> Result<Result<(), String>> {
+/// How a run of `slangc` ended. Each log is what `slangc` printed.
+pub(super) enum SlangcOutcome {
+    Compiled,
+    Refused { log: String },
+    Crashed { log: String },
+}
+
+/// An error means that `slangc` could not be run.
+pub(super) fn run(arguments: &[OsString]) -> Result<SlangcOutcome> {
     let program = find()?;
     let unusable = |cause: &str| not_installed(&format!("\n  {}: {cause}", program.display()));
     let output = Command::new(&program)
@@ -28,20 +34,36 @@ pub(super) fn run(arguments: &[OsString]) -> Result<Result<(), String>> {
         .output()
         .map_err(|cause| unusable(&cause.to_string()))?;
     if output.status.success() {
-        return Ok(Ok(()));
+        return Ok(SlangcOutcome::Compiled);
     }
-    let log = String::from_utf8_lossy(&output.stderr);
+    let log = without_warnings(&String::from_utf8_lossy(&output.stderr));
     if log.contains("unknown command-line option") {
         return Err(unusable(&format!("it is too old: {log}")));
     }
     if log.contains("error while loading shared libraries") {
         return Err(unusable(&log));
     }
-    Ok(Err(if log.contains("error") {
-        log.into_owned()
+    let has_verdict =
+        output.status.code().is_some() && log.contains("error") && !log.contains("internal error");
+    Ok(if has_verdict {
+        SlangcOutcome::Refused { log }
     } else {
-        format!("{log}{} ended with {}", program.display(), output.status)
-    }))
+        let log = format!("{log}{} ended with {}", program.display(), output.status);
+        SlangcOutcome::Crashed { log }
+    })
+}
+
+/// Drops the warnings and their notes, of which there may be dozens before the first error.
+fn without_warnings(log: &str) -> String {
+    let mut is_in_warning = false;
+    let lines = log.split_inclusive('\n').filter(|line| {
+        let heading = line.split(['[', ':']).next().unwrap_or_default();
+        if ["warning", "error", "fatal error", "internal error"].contains(&heading) {
+            is_in_warning = heading == "warning";
+        }
+        !is_in_warning
+    });
+    lines.collect()
 }
 
 fn find() -> Result<PathBuf> {

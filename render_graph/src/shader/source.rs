@@ -131,6 +131,8 @@ impl Shader {
     /// In HLSL, Slang and WGSL the default is `vs_main`, `ps_main`, `cs_main` and so on if the file
     /// has such a function, else `main`, and else the file's only entry point of the stage. In
     /// SPIR-V the default is the module's only entry point of the stage. GLSL has only `main`.
+    ///
+    /// In Slang, types for generic or interface parameters follow the name: `shade<Lambert>`.
     pub fn entry(mut self, name: &str) -> Self {
         self.entry = Some(name.to_owned());
         self

@@ -173,3 +173,35 @@ fn bake_takes_every_language_and_a_baked_file_needs_no_compiler() {
     let words = ["place (vertex)", "shade (fragment)"];
     assert_says(without_slangc("reflect a.slang.baked"), 0, &words);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_crash_of_slangc_is_an_error_unless_it_comes_from_keeping_unused_parameters() {
+    let folder = project();
+    let real = std::env::var("PUSHGRAPH_SLANG").unwrap_or_else(|_| "slangc".to_owned());
+    let with_crash_on = |flag: &str| {
+        let script = format!(
+            "#!/bin/sh\ncase \"$*\" in *{flag}*) kill -KILL $$;; esac\nexec '{real}' \"$@\"\n"
+        );
+        // A shell writes the script: a file that this process has open cannot be executed.
+        let mut write = std::process::Command::new("sh");
+        write.args([
+            "-c",
+            r#"printf %s "$0" > slangc && chmod +x slangc"#,
+            &script,
+        ]);
+        assert!(write.current_dir(&folder).status().unwrap().success());
+        let mut reflect = command("reflect a.slang");
+        outcome(
+            reflect
+                .env("PUSHGRAPH_SLANG", "./slangc")
+                .current_dir(&folder),
+        )
+    };
+    assert_says(with_crash_on("-preserve-params"), 0, &["shade (fragment)"]);
+    assert_says(
+        with_crash_on("-target"),
+        1,
+        &["a.slang", "ended with signal"],
+    );
+}

@@ -24,6 +24,13 @@ pub(super) fn is_tagged(text: &str, name: &str) -> bool {
     heads.any(|head| head.name == name && head.tagged_stage(&code).is_some())
 }
 
+/// Whether the function `name` has generic parameters.
+pub(super) fn is_generic(text: &str, name: &str) -> bool {
+    let code = without_comments(text);
+    let mut heads = heads(&code).into_iter();
+    heads.any(|head| head.name == name && head.is_generic)
+}
+
 /// Whether `name` occurs in `code` as a whole word that is followed by a parenthesis.
 fn has_function(code: &str, name: &str) -> bool {
     code.match_indices(name).any(|(at, _)| {
@@ -94,6 +101,7 @@ struct FunctionHead<'c> {
     /// All attributes, without white space.
     attributes: String,
     name: &'c str,
+    is_generic: bool,
     /// The parameters, and the semantic of the result.
     signature: &'c str,
 }
@@ -114,6 +122,7 @@ impl<'c> FunctionHead<'c> {
         Some(Self {
             attributes,
             name: plain.unwrap_or(declaration).split_whitespace().last()?,
+            is_generic: plain.is_some(),
             signature,
         })
     }

@@ -25,7 +25,12 @@ pub(super) fn find(language: Language, path: &Path, text: &str) -> Entries {
     match language {
         Language::Hlsl => hlsl::find(text),
         Language::Glsl => glsl::find(path, text),
-        Language::Slang => hlsl::find_in_slang(text),
+        Language::Slang => {
+            let mut found = hlsl::find_in_slang(text);
+            // A generic function is an entry point only together with its types.
+            found.retain(|(name, _)| !hlsl::is_generic(text, name));
+            found
+        }
         Language::Wgsl => wgsl::find(text),
     }
 }

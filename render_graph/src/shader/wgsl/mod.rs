@@ -19,6 +19,7 @@ use self::preprocess::Preprocessed;
 use super::includes::Includes;
 use super::request::CompileRequest;
 use super::source_stage::SourceStage;
+use super::tokens;
 use crate::describe::Stage;
 use crate::error::{Result, bail, error, quoted};
 
@@ -34,7 +35,8 @@ pub(super) fn compile(
     includes: &mut Includes<'_>,
 ) -> Result<Vec<u8>> {
     let shader = request.source.shader;
-    let source = preprocess::preprocess(request, includes)?;
+    let mut source = preprocess::preprocess(request, includes)?;
+    source.code = in_present_spelling(&source.code);
     let mut module = naga::front::wgsl::parse_str(&source.code).map_err(|error| {
         let labels = error.labels().map(|(span, label)| (span, label.to_owned()));
         let notes = error.notes().map(|note| (Span::UNDEFINED, note.to_owned()));
@@ -66,6 +68,16 @@ pub(super) fn compile(
     Ok(bytemuck::cast_slice(&words).to_vec())
 }
 
+/// Accepts two of naga's extensions as its earlier versions spelled them. No line moves.
+fn in_present_spelling(code: &str) -> String {
+    let code = code.replace("var<push_constant>", "var<immediate>");
+    if tokens::words(&code).any(|word| word == "binding_array") {
+        format!("enable wgpu_binding_array; {code}")
+    } else {
+        code
+    }
+}
+
 fn options() -> spv::Options<'static> {
     spv::Options {
         lang_version: (1, 5),
@@ -73,7 +85,8 @@ fn options() -> spv::Options<'static> {
         // WGSL defines accesses that are out of bounds. `robustBufferAccess` covers the buffers.
         bounds_check_policies: BoundsCheckPolicies {
             index: BoundsCheckPolicy::Restrict,
-            image_load: BoundsCheckPolicy::Restrict,
+            // With `Restrict`, naga 31 writes invalid SPIR-V for unsigned coordinates.
+            image_load: BoundsCheckPolicy::ReadZeroSkipWrite,
             buffer: BoundsCheckPolicy::Unchecked,
             binding_array: BoundsCheckPolicy::Unchecked,
         },

@@ -118,3 +118,79 @@ fn an_unused_vertex_input_keeps_its_place_in_a_packed_vertex() -> Result<()> {
     assert_eq!(texels, [[2.0; 4]]);
     Ok(())
 }
+
+#[test]
+fn vertex_inputs_pair_by_semantic() -> Result<()> {
+    #[derive(Clone, Copy, ShaderData)]
+    #[repr(C)]
+    struct Vertex {
+        position: [f32; 2],
+        texcoord1: [f32; 2],
+        color: [f32; 2],
+    }
+    let gpu = TestGpu::new();
+    let text = "
+        struct Rest { float2 b : TEXCOORD1; uint id : SV_VertexID; float2 c : POSITION; };
+        float4 vertexMain(float2 a : COLOR, Rest rest, out float4 shade : SHADE) : SV_Position {
+            shade = float4(a, rest.b);
+            return float4(rest.c, 0, 1);
+        }
+        float4 fragmentMain(nointerpolation float4 shade : SHADE) : SV_Target { return shade; }";
+    let desc = RasterDesc::new(Shader::slang("semantics", text)).vertex_buffer::<Vertex>();
+    let vertices = [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(|position| Vertex {
+        position,
+        texcoord1: [3.0, 4.0],
+        color: [1.0, 2.0],
+    });
+    let triangle = gpu.geometry("triangle", &vertices, &[0u32, 1, 2])?;
+    let pipeline = gpu.raster_pipeline(desc)?;
+    let texels = picture(&gpu, &pipeline, [1, 1], |pass| {
+        pass.draw_geometry(&triangle)
+    })?;
+    assert_eq!(texels, [[1.0, 2.0, 3.0, 4.0]]);
+    Ok(())
+}
+
+#[test]
+fn a_generic_entry_point_takes_its_types_after_its_name() -> Result<()> {
+    let gpu = TestGpu::new();
+    let folder = tempdir().unwrap();
+    let text = r#"
+        // bake run<Two,Two>:compute
+        interface INumber { static float get(); }
+        struct Two : INumber { static float get() { return 2; } }
+        struct Sum<A : INumber, B : INumber> : INumber { static float get() { return A.get() + B.get(); } }
+        RWStructuredBuffer<float> results;
+        float causes_a_warning;
+        [shader("compute")] [numthreads(1, 1, 1)]
+        void run<A : INumber, B : INumber>() { results[0] = 10 * A.get() + B.get(); }"#;
+    let path = write(folder.path(), "generic.slang", text);
+    let with = |entry| result(&gpu, Shader::file(&path).entry(entry));
+    assert_eq!(with("run<Sum<Two, Two>, Two>")?, 42.0);
+    let error = assert_refused(
+        result(&gpu, &path),
+        ErrorKind::Shader,
+        &["generic", ".entry("],
+    );
+    assert!(!error.to_string().contains("warning["), "{error}");
+    assert_eq!(bake(&path)?, 1);
+    std::fs::remove_file(&path).unwrap();
+    assert_eq!(with("run<Two,Two>")?, 22.0);
+    Ok(())
+}
+
+#[test]
+fn direct3d_conventions_pack_buffers_tightly() -> Result<()> {
+    let gpu = TestGpu::new();
+    let value = SLANG.value("points[1].x");
+    let shader = SLANG.shader(&format!("StructuredBuffer<float3> points;\n{value}"));
+    let points = gpu.buffer("points", &[0f32, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0])?;
+    for (shader, expected) in [(shader.clone().direct3d_conventions(), 3.0), (shader, 4.0)] {
+        let pipeline = gpu.compute_pipeline(shader)?;
+        assert_eq!(
+            floats(&gpu, &pipeline, |pass| pass.bind("points", &points))?,
+            [expected]
+        );
+    }
+    Ok(())
+}

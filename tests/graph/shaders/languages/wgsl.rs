@@ -102,3 +102,39 @@ fn mistakes_of_the_preprocessor_and_the_validator_have_their_line() {
         assert_refused(report(WGSL.shader(declarations)), ErrorKind::Shader, &words);
     }
 }
+
+#[test]
+fn extensions_may_be_spelled_as_for_an_earlier_naga() -> Result<()> {
+    let gpu = TestGpu::new();
+    let shader = WGSL.shader(&format!(
+        "var<push_constant> gain: f32; var layers: binding_array<texture_2d<f32>, 2>;\n{}",
+        WGSL.value("gain * textureLoad(layers[1], vec2u(), 0).x")
+    ));
+    let layers = counting(&gpu, 2);
+    let pipeline = gpu.compute_pipeline(shader)?;
+    let outcome = floats(&gpu, &pipeline, |pass| {
+        pass.set("gain", 3.0)
+            .bind("layers", [&layers[0], &layers[1]])
+    });
+    assert_eq!(outcome?, [6.0]);
+    Ok(())
+}
+
+#[test]
+fn a_load_outside_an_image_gives_0_with_coordinates_of_either_type() -> Result<()> {
+    let gpu = TestGpu::new();
+    let texture = flat(&gpu, 5.0);
+    for (place, expected) in [
+        ("vec2u(0), 0u", 5.0),
+        ("vec2i(0), 0u", 5.0),
+        ("vec2u(9), 0", 0.0),
+        ("vec2i(-1), 0", 0.0),
+        ("vec2u(0), 3u", 0.0),
+    ] {
+        let value = WGSL.value(&format!("textureLoad(spare, {place}).x"));
+        let pipeline = gpu.compute_pipeline(WGSL.shader(&format!("{}\n{value}", WGSL.spare)))?;
+        let outcome = floats(&gpu, &pipeline, |pass| pass.bind("spare", &texture));
+        assert_eq!(outcome?, [expected], "{place}");
+    }
+    Ok(())
+}
