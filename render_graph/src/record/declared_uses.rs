@@ -17,6 +17,19 @@ pub(super) enum BufferRead {
     Raw,
 }
 
+impl BufferRead {
+    pub const OF_DRAWS: &[Self] = &[Self::Vertices, Self::Indices, Self::Arguments];
+
+    fn is_allowed_by(self, used: &Use) -> bool {
+        match self {
+            Self::Vertices => used.access.intersects(Access::VERTEX),
+            Self::Indices => used.access.intersects(Access::INDEX),
+            Self::Arguments => used.access.intersects(Access::INDIRECT),
+            Self::Raw => true,
+        }
+    }
+}
+
 /// A recording thread's index. It is built when a pass first needs it.
 #[derive(Default)]
 pub(super) struct DeclaredUses {
@@ -35,8 +48,8 @@ type UsePlace = (u32, u64, u64, u16);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct DeclaredRange {
-    resource: u32,
     read: BufferRead,
+    resource: u32,
     start: u64,
     /// The greatest end of this range, and of the earlier ones with the same resource and read.
     furthest_end: u64,
@@ -74,14 +87,26 @@ impl DeclaredUses {
             .map(|&(_, index)| index)
     }
 
-    /// Prepares for [`has_range`](Self::has_range).
-    pub fn index_ranges(&mut self, declaration: &Declaration, pass: usize) {
+    /// Prepares for [`has_range`](Self::has_range) with any of `reads`, which must be the same in
+    /// each call for one pass.
+    pub fn index_ranges(&mut self, declaration: &Declaration, pass: usize, reads: &[BufferRead]) {
         if self.pass_of_ranges.replace(pass) == Some(pass) {
             return;
         }
         self.ranges.clear();
-        self.ranges
-            .extend(declaration.uses_of(pass).iter().flat_map(ranges_of));
+        // Uses are mostly declared in order, and the sort then finds nothing to do.
+        for &read in reads {
+            let uses = declaration.uses_of(pass).iter();
+            let ranges = uses
+                .filter(|used| read.is_allowed_by(used))
+                .map(|used| DeclaredRange {
+                    read,
+                    resource: used.resource,
+                    start: used.region().start,
+                    furthest_end: used.region().end,
+                });
+            self.ranges.extend(ranges);
+        }
         self.ranges.sort_unstable();
         for index in 1..self.ranges.len() {
             let previous = self.ranges[index - 1];
@@ -95,7 +120,7 @@ impl DeclaredUses {
     /// Whether one use of the pass allows `read` of all of `region`.
     pub fn has_range(&self, resource: u32, region: Region, read: BufferRead) -> bool {
         let count = self.ranges.partition_point(|range| {
-            (range.resource, range.read, range.start) <= (resource, read, region.start)
+            (range.read, range.resource, range.start) <= (read, resource, region.start)
         });
         self.ranges[..count].last().is_some_and(|range| {
             range.resource == resource && range.read == read && range.furthest_end >= region.end
@@ -105,21 +130,4 @@ impl DeclaredUses {
 
 fn place(resource: u32, region: Region) -> UsePlace {
     (resource, region.start, region.end, region.mips)
-}
-
-fn ranges_of(used: &Use) -> impl Iterator<Item = DeclaredRange> {
-    let draw_reads = [
-        (BufferRead::Vertices, Access::VERTEX),
-        (BufferRead::Indices, Access::INDEX),
-        (BufferRead::Arguments, Access::INDIRECT),
-    ];
-    let allowed = draw_reads
-        .into_iter()
-        .filter_map(|(read, access)| used.access.intersects(access).then_some(read));
-    allowed.chain([BufferRead::Raw]).map(|read| DeclaredRange {
-        resource: used.resource,
-        read,
-        start: used.region().start,
-        furthest_end: used.region().end,
-    })
 }

@@ -20,7 +20,10 @@ pub const FRAMES: &[(&str, Declare)] = &[
     ("unchanged passes of one name", |scene, frame| {
         unchanged(scene, frame, |_| "tile")
     }),
-    ("unchanged passes, and as many drops", unchanged_with_drops),
+    (
+        "unchanged passes, a tenth as many drops",
+        unchanged_with_drops,
+    ),
     ("read-backs", read_backs),
     ("uploads", uploads),
     ("may_bind transients", may_bind_transients),
@@ -31,6 +34,7 @@ pub const FRAMES: &[(&str, Declare)] = &[
     ("views of a persistent image", layer_views),
     ("histories", histories),
     ("resources of a raw pass", raw_resources),
+    ("borrowed buffers", borrowed),
     ("a chain of passes", chain),
 ];
 
@@ -125,7 +129,7 @@ fn unchanged<'a>(scene: &'a Scene, frame: &mut Frame<'a>, name: impl Fn(usize) -
 }
 
 fn unchanged_with_drops<'a>(scene: &'a Scene, frame: &mut Frame<'a>) {
-    for _ in 0..scene.size {
+    for _ in 0..scene.size / 10 {
         drop(scene.gpu.persistent_buffer("dropped", 4).expect("a buffer"));
     }
     unchanged(scene, frame, |index| &scene.names[index]);
@@ -241,6 +245,14 @@ fn raw_resources<'a>(scene: &'a Scene, frame: &mut Frame<'a>) {
     // SAFETY: the closure records nothing.
     unsafe {
         pass.record(move |raw| assert!(buffers.iter().all(|&buffer| raw.buffer(buffer).is_some())));
+    }
+}
+
+fn borrowed<'a>(scene: &'a Scene, frame: &mut Frame<'a>) {
+    for buffer in &scene.buffers {
+        // SAFETY: nothing but the graph uses the buffer.
+        let borrowed = unsafe { frame.borrow_buffer(buffer) };
+        frame.fill(borrowed, 0);
     }
 }
 

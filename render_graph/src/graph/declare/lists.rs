@@ -46,10 +46,17 @@ pub(crate) struct ListStorage {
     /// The index of each history among the effects, by the address of its pair.
     history_indices: FxHashMap<usize, usize>,
     /// The states in which a host says that external resources will be when the frame runs.
-    borrowed: Vec<(u32, State)>,
+    borrowed: FxHashMap<u32, LentResource>,
     effects: FrameEffects,
     /// The most raster passes that a frame has had.
     most_rasters: usize,
+}
+
+struct LentResource {
+    /// The state in which the host lends the resource.
+    state: State,
+    /// The index of the resource's handover in the declaration.
+    handover: usize,
 }
 
 /// A write to the frame's descriptor array that the plan does not make. The plan writes the views and
@@ -279,10 +286,20 @@ impl<'a> FrameLists<'a> {
     /// Notes the state in which a host lends an imported resource, and how it wants it back. A later
     /// call for the same resource replaces an earlier one.
     pub fn borrow(&mut self, before: State, after: Handover) {
-        self.storage.borrowed.push((after.resource, before));
         let handovers = &mut self.storage.declaration.handovers;
-        handovers.retain(|earlier| earlier.resource != after.resource);
-        handovers.push(after);
+        let lent = self
+            .storage
+            .borrowed
+            .entry(after.resource)
+            .or_insert_with(|| {
+                handovers.push(after);
+                LentResource {
+                    state: before,
+                    handover: handovers.len() - 1,
+                }
+            });
+        lent.state = before;
+        handovers[lent.handover] = after;
     }
 
     pub fn external_indices(&self) -> &FxHashMap<usize, u32> {
@@ -597,10 +614,7 @@ impl<'a> FrameLists<'a> {
             ..
         } = &mut *self.storage;
         let whole = declaration.resources[resource as usize].whole();
-        let lent = borrowed
-            .iter()
-            .rfind(|&&(index, _)| index == resource)
-            .map(|&(_, state)| [(whole, state)]);
+        let lent = borrowed.get(&resource).map(|lent| [(whole, lent.state)]);
         let states = lent.as_ref().map_or(states, |lent| lent);
         declaration
             .entries

@@ -50,7 +50,7 @@ pub(super) fn declared_buffer(
     let Some(Tracked::Buffer(buffer)) = job.tracked(bound, "may_draw_from")? else {
         return BufferRef::untracked(bound, job.context.device.id, frame);
     };
-    declared.index_ranges(job.declaration, pass);
+    declared.index_ranges(job.declaration, pass, BufferRead::OF_DRAWS);
     if declared.has_range(buffer.resource, buffer.region(), read) {
         Ok(BufferRef::tracked(&buffer))
     } else {

@@ -23,7 +23,7 @@ impl<'r> RawCommands<'r> {
         commands: vk::CommandBuffer,
     ) -> Self {
         declared.index_places(job.declaration, pass);
-        declared.index_ranges(job.declaration, pass);
+        declared.index_ranges(job.declaration, pass, &[BufferRead::Raw]);
         Self {
             job,
             declared,
