@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use pushgraph::embed::{RawAccess, ash::vk};
 use pushgraph::*;
-use pushgraph_tests::{TestGpu, hlsl_shader};
+use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader};
 
 use super::aspects::{covering, one_frame};
 
@@ -667,6 +667,56 @@ fn each_reader_sees_just_its_slice_of_a_buffer() -> Result<()> {
     frame.submit()?;
     for (index, (name, read, right)) in found.into_iter().enumerate() {
         assert_eq!(read.to_vec::<u32>()?[0], right, "{name}, reader {index}");
+    }
+    Ok(())
+}
+
+#[test]
+fn each_place_refuses_a_part_that_does_not_exist() -> Result<()> {
+    type Narrow = fn(Image) -> Image;
+    let gpu = TestGpu::new();
+    let pipelines = Pipelines::new(&gpu)?;
+    let flaws: [(Narrow, &str); 5] = [
+        (|part| part.mip(1), "names mips"),
+        (|part| part.layer(1), "names layers"),
+        (
+            |part| part.as_format(Format::R8_UNORM),
+            "cannot be viewed in",
+        ),
+        (Image::depth, "names the depth"),
+        (Image::stencil, "names the stencil"),
+    ];
+    let others: [(&str, Writer); 3] = [
+        ("generate_mips", |frame, _, part| frame.generate_mips(part)),
+        ("raw", |frame, _, part| {
+            _ = frame.raw("raw").uses(part, RawAccess::Sampled)
+        }),
+        ("dispatch_over", |frame, pipelines, part| {
+            let target = frame.image("target", [SIDE; 2], OWN);
+            frame
+                .compute("store", &pipelines.store)
+                .bind("part", target)
+                .dispatch_over(part);
+        }),
+    ];
+    for (narrow, words) in flaws {
+        let refuses = |declare: &dyn Fn(&mut Frame<'_>, Image, Image)| {
+            let refused = one_frame(&gpu, |frame| {
+                let image = filled_image(&gpu, frame, Kind::Transient);
+                declare(frame, image, narrow(image.mip(1).layer(1)));
+            });
+            assert_refused(refused, ErrorKind::Invalid, &[words]);
+        };
+        for (_, write) in WRITERS.into_iter().chain(others) {
+            refuses(&|frame, _, part| write(frame, &pipelines, part));
+        }
+        // A snapshot is taken of what a pass has written, and a refused pass writes nothing.
+        for (_, read) in READERS.into_iter().filter(|&(name, _)| name != "snapshot") {
+            refuses(&|frame, whole, part| {
+                let seen = read(frame, &pipelines, whole, part);
+                _ = frame.read_back(seen);
+            });
+        }
     }
     Ok(())
 }
