@@ -260,9 +260,8 @@ impl Survivor<'_> {
             .any(|signal| submits[signal].queue == queue && signal >= first)
     }
 
-    /// The later accesses that depend on the earlier side. This excludes reads of an attachment
-    /// that is not loaded, and reads of memory that held another resource.
-    fn exposed(&self, cause: &Cause) -> impl Iterator<Item = (S, A, bool)> {
+    /// The later side's reads of attachments that are not loaded. Those depend on nothing earlier.
+    fn hidden_reads(&self, cause: &Cause) -> Access {
         let plan = self.mutant;
         let mut groups = plan.groups.iter().filter(|group| {
             let mut passes = plan.order[group.passes.clone()].iter();
@@ -280,6 +279,12 @@ impl Survivor<'_> {
                 };
             }
         }
+        hidden
+    }
+
+    /// The later accesses that depend on the earlier side.
+    fn exposed(&self, cause: &Cause) -> impl Iterator<Item = (S, A, bool)> {
+        let hidden = self.hidden_reads(cause);
         let host = (cause.later.party == Party::Host).then_some((S::HOST, A::HOST_READ, false));
         singly(cause.later.access.without(hidden)).chain(host)
     }
@@ -393,7 +398,9 @@ impl Survivor<'_> {
                 // The barrier that allowed the earlier access to one aspect also allows the same
                 // access to the other aspect.
                 let is_repeated = performs(cause.earlier.access, stage, kind)
-                    && self.are_in_other_aspects(cause, |access| performs(access, stage, kind));
+                    && self.are_in_other_aspects(cause, |access| {
+                        performs(access.without(self.hidden_reads(cause)), stage, kind)
+                    });
 
                 let is_free = is_repeated || !later_writes && (is_shared || !needs_memory);
                 is_free || links.iter().any(is_met)
