@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use pushgraph::{
     ComputePipeline, Format, Frame, Gpu, Image, ImageDesc, PersistentImage, RasterPipeline, Shader,
+    Usages,
 };
 use pushgraph_engine::glam::UVec2;
 use pushgraph_engine::{App, Button, Result, Tick, run, with_includes};
@@ -52,7 +53,11 @@ impl Life {
         Ok(Self {
             step: gpu.compute_pipeline(shader.clone())?,
             show: gpu.raster_pipeline(shader)?,
-            cells: gpu.persistent_image("cells", ImageDesc::new(SIZE, Format::R32_UINT))?,
+            cells: gpu.persistent_image_for(
+                "cells",
+                ImageDesc::new(SIZE, Format::R32_UINT),
+                Usages::SAMPLED,
+            )?,
             added: RefCell::new(GLIDER.to_vec()),
             steps_due: Cell::new(0),
         })
