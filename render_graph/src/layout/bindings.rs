@@ -132,7 +132,6 @@ pub(crate) struct BindingRequirements {
     pub format: Option<Format>,
     /// The rewritten module still declares `format`, so a resource of any other format is refused.
     pub keeps_format: bool,
-    /// The smallest buffer range that can be bound: the end of the last block member that the code
-    /// uses.
+    /// The smallest buffer range that can be bound.
     pub min_bytes: u32,
 }

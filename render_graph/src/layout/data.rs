@@ -69,14 +69,23 @@ fn check_either_form(block: &Block, check: impl Fn(&[Member]) -> Result<()>) -> 
 }
 
 /// Checks `rust` against the bytes of `block` from `start` on. The Rust type may go on after the
-/// block, and may end before members that the code does not use.
+/// block, and may end before members that the code does not use, or inside the block's last array.
 fn check_block(rust: &DataLayout, block: &Block, start: u32) -> Result<()> {
     let rust_end = start as usize + rust.size();
     let is_given = |&(member, &used): &(&Member, &bool)| {
         (member.offset as usize) < rust_end || used && member.ty.size() != 0
     };
     let given = block.members.iter().zip(&block.used).filter(is_given);
-    let given: Vec<Member> = given.map(|(member, _)| member.clone()).collect();
+    let mut given: Vec<Member> = given.map(|(member, _)| member.clone()).collect();
+    if let Some(last) = given.last_mut()
+        && block.members.last() == Some(last)
+        && block.least_end.is_some_and(|end| end as usize <= rust_end)
+        && let tail @ DataLayout::Array(_, length) = last_field(rust)
+        && has_stride_of(tail, &last.ty)
+        && let Type::Array { count, .. } = &mut last.ty
+    {
+        *count = (*length).min(*count as usize) as u32;
+    }
     check_members(rust, &given, start)
         .or_else(|error| check_members(rust, &block.compiled_members, start).map_err(|_| error))
 }
@@ -118,6 +127,11 @@ fn check_members(rust: &DataLayout, members: &[Member], start: u32) -> Result<()
         path.name
     );
     compare_numbers(rust, &whole, 0, &path)
+}
+
+/// The type of a struct's last field. Any other type is its own last field.
+fn last_field(rust: &DataLayout) -> &DataLayout {
+    rust.fields().last().map_or(rust, |field| field.layout)
 }
 
 /// Whether both types are arrays whose elements are equally far apart.

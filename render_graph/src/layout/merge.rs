@@ -162,10 +162,10 @@ impl<'e> Merged<'e> {
                     (0..block.used.len()).map(|member| blocks().any(|block| block.used[member]));
                 Block {
                     used: used.collect(),
+                    least_end: blocks().filter_map(|block| block.least_end).max(),
                     ..block.clone()
                 }
             });
-            let ends = block.iter().flat_map(Block::used_members).map(Member::end);
             let with_format = own().find(|variable| variable.keeps_format(limits));
             let requirements = BindingRequirements {
                 descriptor: layout.descriptors[index],
@@ -183,7 +183,7 @@ impl<'e> Merged<'e> {
                     .image
                     .and_then(|image| image.format),
                 keeps_format: with_format.is_some(),
-                min_bytes: ends.max().unwrap_or(0).max(1),
+                min_bytes: block.as_ref().map_or(0, Block::least_bytes).max(1),
             };
             let name = match first.name.as_str() {
                 "" => first.numeric_name(),

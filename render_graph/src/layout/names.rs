@@ -113,6 +113,10 @@ pub(super) struct Meaning {
 }
 
 impl NameEntry {
+    pub fn is_refused(&self) -> bool {
+        self.refusal.is_some()
+    }
+
     /// Fails if the name cannot be used, as when it is ambiguous.
     #[inline]
     pub fn check(&self) -> Result<()> {

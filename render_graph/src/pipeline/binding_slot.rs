@@ -427,7 +427,8 @@ impl BindingSlot {
             ensure!(
                 !needed || features.contains(feature) || !features.contains(stores),
                 Unsupported,
-                "on this device {format:?} lacks the format feature {feature:?}"
+                "on this device {format:?} lacks the format feature {feature:?}; declare that format in \
+                 the shader, and give the pass's other storage images and texel buffers their declared formats"
             );
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The descriptions of pipelines.
 #![forbid(unsafe_code)]
 
+use ash::vk::ShaderStageFlags;
+
 use crate::describe::{
     Blend, Compare, Cull, Format, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil,
     Topology,
@@ -58,7 +60,7 @@ impl PipelineDesc {
 
     /// The paths or names of the shaders of `stages`, for an error. The pipeline's name if it has
     /// none of those stages.
-    pub fn files_of(&self, stages: ash::vk::ShaderStageFlags) -> String {
+    pub fn files_of(&self, stages: ShaderStageFlags) -> String {
         let at_fault = self
             .stages
             .iter()

@@ -70,7 +70,13 @@ impl PipelineHandle {
 
     pub(super) fn slot(&self, name: &str) -> Result<Slot> {
         let compiled = self.current();
-        match compiled.binding(name).or(compiled.constant(name)) {
+        let entries = [compiled.binding(name), compiled.constant(name)];
+        // A name that is ambiguous among the bindings may still be a constant's.
+        match entries
+            .into_iter()
+            .flatten()
+            .min_by_key(|entry| entry.is_refused())
+        {
             Some(entry) => {
                 entry.check().map_err(|error| error.about(&compiled.name))?;
                 Slot::new(name)

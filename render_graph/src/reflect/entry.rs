@@ -1,6 +1,8 @@
 //! Builds the interface of one entry point from the module's declarations and the effects of its
 //! code.
 
+use std::cell::LazyCell;
+
 use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat, StorageClass};
 
 use super::array_use::largest_certain_indices;
@@ -122,30 +124,43 @@ pub(super) fn reflect(
             _ => {}
         }
     }
-    set_least_counts(module, declarations, function, &mut entry.bindings);
+    set_least_sizes(module, declarations, function, &mut entry.bindings);
     entry.unused_variables.sort_unstable();
     varyings::annotate(module, &mut entry.inputs);
     varyings::annotate(module, &mut entry.outputs);
     Ok(entry)
 }
 
-fn set_least_counts(
+/// Sets `Binding::least_count` and `Block::least_end`.
+fn set_least_sizes(
     module: &Module,
     declarations: &Declarations,
     function: u32,
     bindings: &mut [Binding],
 ) {
-    if !bindings
-        .iter()
-        .any(|binding| matches!(binding.count, Count::Fixed(2..)))
-    {
-        return;
-    }
-    let indices = largest_certain_indices(module, &declarations.constants, function);
+    let indices =
+        LazyCell::new(|| largest_certain_indices(module, &declarations.constants, function));
     for binding in bindings {
-        if let (Count::Fixed(count), Some(index)) = (binding.count, indices.get(&binding.variable))
+        let least_count = |member: Option<u32>, count: u32| {
+            let largest = indices.get(&(binding.variable, member)).copied();
+            largest.unwrap_or(0).saturating_add(1).min(count)
+        };
+        if let Count::Fixed(count @ 2..) = binding.count {
+            binding.least_count = least_count(None, count);
+        } else if let Some(block) = &mut binding.block
+            && let Some(last) = block.members.last()
+            && let Type::Array {
+                ref element,
+                count: count @ 2..,
+                stride,
+            } = last.ty
         {
-            binding.least_count = index.saturating_add(1).min(count);
+            let least = Type::Array {
+                element: element.clone(),
+                count: least_count(Some(block.compiled_members.len() as u32 - 1), count),
+                stride,
+            };
+            block.least_end = Some(last.offset.saturating_add(least.size()));
         }
     }
 }
@@ -331,6 +346,7 @@ impl VariableReader<'_> {
             compiled_members,
             origin,
             names: names.filter(|name| !name.is_empty()).collect(),
+            least_end: None,
             type_id: ty,
         })
     }

@@ -215,11 +215,25 @@ pub(crate) struct Block {
     pub origin: BlockOrigin,
     /// The names that may stand before a member's name, the most usual first.
     pub names: Vec<String>,
+    /// If the last member is an array, a buffer may end inside it, but not before this offset.
+    pub least_end: Option<u32>,
     /// The id of the `OpTypeStruct`.
     pub type_id: u32,
 }
 
 impl Block {
+    /// The size of the smallest buffer that can be bound to the block.
+    pub fn least_bytes(&self) -> u32 {
+        let last = self.members.len().saturating_sub(1);
+        let used = (0..self.members.len()).filter(|&index| self.used[index]);
+        let ends = used.map(|index| {
+            self.least_end
+                .filter(|_| index == last)
+                .unwrap_or(self.members[index].end())
+        });
+        ends.max().unwrap_or(0)
+    }
+
     /// The members that the code uses.
     pub fn used_members(&self) -> impl Iterator<Item = &Member> + Clone {
         let members = self.members.iter().zip(&self.used);

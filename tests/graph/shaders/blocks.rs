@@ -239,6 +239,11 @@ fn a_refusal_names_the_file_of_the_stage_at_fault() {
         "c.far",
     );
     assert!(too_far.starts_with("vertex.hlsl: "), "{too_far}");
+    let ray_query = refusal(
+        "RaytracingAccelerationStructure scene; float4 cast() { RayQuery<0> query; query.TraceRayInline(scene, 0, 1, (RayDesc)0); return query.Proceed(); }",
+        "cast()",
+    );
+    assert!(ray_query.starts_with("vertex.hlsl: "), "{ray_query}");
     let collision = refusal(
         "struct C { uint count; }; [[vk::push_constant]] C c;",
         "c.count",
@@ -355,6 +360,58 @@ fn a_longer_array_must_have_the_stride_of_the_shader_s() -> Result<()> {
     ] {
         assert_refused(narrow, ErrorKind::Binding, &["96 bytes", "28"]);
     }
+    Ok(())
+}
+
+#[test]
+fn a_buffer_may_end_inside_the_last_array_after_the_elements_that_are_always_used() -> Result<()> {
+    #[derive(Clone, Copy, ShaderData)]
+    #[repr(C)]
+    struct Three {
+        index: [u32; 4],
+        pairs: [Pair; 3],
+    }
+    let gpu = TestGpu::new();
+    let reading = |fixed: u32| {
+        gpu.compute(&kernel(
+        "struct Pair { float4 first; float4 second; }; cbuffer List { uint4 index; Pair pairs[256]; };",
+        &format!("results[0] = pairs[index.x].second.x + pairs[{fixed}].first.y;"),
+    ))
+    };
+    let three = Three {
+        index: [2; 4],
+        pairs: [PAIR; 3],
+    };
+    let buffer = gpu.buffer("list", &[three])?;
+    let within = reading(2);
+    assert_eq!(
+        floats(&gpu, &within, |pass| pass.uniform("List", &three))?,
+        [12.0]
+    );
+    assert_eq!(
+        floats(&gpu, &within, |pass| pass.bind("List", &buffer))?,
+        [12.0]
+    );
+    let beyond = reading(3);
+    assert_refused(
+        beyond.check_buffer::<Three>("List"),
+        ErrorKind::Binding,
+        &["Three.pairs has 96 bytes"],
+    );
+    assert_refused(
+        floats::<1>(&gpu, &beyond, |pass| pass.bind("List", &buffer)),
+        ErrorKind::Binding,
+        &["112 byte(s)", "uses 144"],
+    );
+    let strided = gpu.compute(&kernel(
+        "cbuffer List { float weights[8]; }; uint index;",
+        "results[0] = weights[index];",
+    ));
+    assert_refused(
+        strided.check_buffer::<[f32; 8]>("List"),
+        ErrorKind::Binding,
+        &["32 bytes"],
+    );
     Ok(())
 }
 
