@@ -314,7 +314,13 @@ impl VariableReader<'_> {
         };
         let mut members = match declarations.source_data(ty)? {
             Type::Struct(members) => members,
-            _ => compiled_members.clone(),
+            // The block is one of Slang's wrappers around an array or a matrix.
+            ty => [Member {
+                name: String::new(),
+                offset: 0,
+                ty,
+            }]
+            .into(),
         };
         let (name, aliases) = self.names(variable);
         let mut origin = BlockOrigin::of(declarations.name(variable.id), declarations.name(ty));

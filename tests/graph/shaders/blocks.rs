@@ -1,6 +1,6 @@
 //! Blocks that two stages declare at one binding, and that differ in their members or their names.
 
-use pushgraph_tests::{TestGpu, assert_refused};
+use pushgraph_tests::{TestGpu, assert_one_warning, assert_refused, with_warnings};
 
 use super::names::two_files;
 use super::*;
@@ -221,6 +221,26 @@ fn a_slot_that_stages_share_is_not_given_two_resources_by_stage() -> Result<()> 
             .bind("fragment:map", &maps[1])
     });
     assert_refused(by_the_pass, ErrorKind::Binding, &words);
+    Ok(())
+}
+
+#[test]
+fn a_shared_member_that_is_set_for_two_stages_logs_one_warning() -> Result<()> {
+    let gpu = TestGpu::new();
+    let stage = ["cbuffer Scene { float gain; };", "gain"];
+    let pipeline = two_files(&gpu, stage, stage)?;
+    let (alone, warnings) =
+        with_warnings(|| pixel(&gpu, &pipeline, |pass| pass.set("vertex:gain", 1.0)));
+    assert_eq!(alone?, [1.0, 1.0, 0.0, 0.0]);
+    assert!(warnings.is_empty(), "{warnings:?}");
+    let both = || {
+        pixel(&gpu, &pipeline, |pass| {
+            pass.set("vertex:gain", 1.0).set("fragment:gain", 2.0)
+        })
+    };
+    let (twice, warnings) = with_warnings(|| both().and_then(|_| both()));
+    assert_eq!(twice?, [2.0, 2.0, 0.0, 0.0]);
+    assert_one_warning(&warnings, &["\"fragment:gain\"", "replaces"]);
     Ok(())
 }
 

@@ -80,6 +80,46 @@ fn slang_s_arrays_matrices_and_base_structs_are_set_as_they_are_declared() -> Re
 }
 
 #[test]
+fn hlsl_is_set_by_the_same_names_and_numbers_whether_slang_or_dxc_compiles_it() -> Result<()> {
+    let gpu = TestGpu::new();
+    let declarations = "struct Layer { float gain; }; struct Surface { Layer base; Layer coat; float2x3 columns; row_major float2x3 rows; };
+        ConstantBuffer<Surface> surface; struct Pushed { float weights[2]; }; [[vk::push_constant]] ConstantBuffer<Pushed> pushed;";
+    let body = "results[0] = surface.base.gain; results[1] = surface.coat.gain; results[2] = surface.columns[0][2];
+        results[3] = surface.rows[0][2]; results[4] = pushed.weights[1];";
+    let six = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0];
+    for shader in [
+        slang(declarations, "", body),
+        hlsl_shader(&kernel(declarations, body)),
+    ] {
+        let read = floats(&gpu, &gpu.compute_pipeline(shader)?, |pass| {
+            let pass = pass.set("surface.base.gain", 6.0).set("coat.gain", 7.0);
+            pass.set("columns", six)
+                .set("surface.rows", six)
+                .set("pushed.weights", [8.0, 9.0])
+        })?;
+        assert_eq!(read, [6.0, 7.0, 4.0, 2.0, 9.0]);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_slang_block_of_one_value_is_set_by_the_name_of_its_variable() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipeline = gpu.compute_pipeline(slang(
+        "ConstantBuffer<float4x4> world; ParameterBlock<float> gain; ConstantBuffer<float[2]> weights;",
+        "",
+        "results[0] = world[1][1]; results[1] = gain; results[2] = weights[1];",
+    ))?;
+    let read = floats(&gpu, &pipeline, |pass| {
+        pass.set("world", [1.0; 16])
+            .set("gain", 2.0)
+            .set("weights", [0.0, 3.0])
+    })?;
+    assert_eq!(read, [1.0, 2.0, 3.0]);
+    Ok(())
+}
+
+#[test]
 fn a_rust_struct_is_checked_against_what_slang_s_source_declares() -> Result<()> {
     #[derive(Clone, Copy, ShaderData)]
     #[repr(C)]
