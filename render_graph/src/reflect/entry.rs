@@ -9,7 +9,7 @@ use super::array_use::largest_certain_indices;
 use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable};
 use super::flow::{Effects, Functions};
 use super::source_types::is_wrapped;
-use super::variable_names::{self, Aliases, BlockOrigin};
+use super::variable_names::{self, BlockOrigin, OtherNames};
 use super::words::{Module, Op, split_string};
 use super::{
     Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, Member, ShaderUse, Type, Varying,
@@ -292,7 +292,7 @@ impl VariableReader<'_> {
         (kind, image)
     }
 
-    fn names(&self, variable: Variable) -> (String, Aliases) {
+    fn names(&self, variable: Variable) -> (String, OtherNames) {
         let declarations = self.declarations;
         let (ty, _) = declarations.innermost(variable.ty);
         let type_name = match declarations.data(ty) {

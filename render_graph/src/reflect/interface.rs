@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rspirv_reflect::spirv::{BuiltIn, Capability, ExecutionMode, ExecutionModel};
 
-use super::variable_names::{Aliases, BlockOrigin};
+use super::variable_names::{BlockOrigin, OtherNames};
 use super::{DescriptorKind, Member, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
 
@@ -125,7 +125,7 @@ pub(crate) struct Binding {
     /// The variable's name in the source. If the variable has none, the name of its block's type,
     /// which may be empty too.
     pub name: String,
-    pub aliases: Aliases,
+    pub aliases: OtherNames,
     /// The id of the `OpVariable`.
     pub variable: u32,
     /// The set and binding that the source declares. `rewrite` replaces both.

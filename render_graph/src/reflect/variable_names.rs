@@ -44,7 +44,7 @@ impl BlockOrigin {
 
 /// The names that a variable has besides its own.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Aliases {
+pub(crate) struct OtherNames {
     /// The name of a block's type, as in GLSL's `uniform Camera { … } camera;`.
     pub block: Option<String>,
     /// The names that the compiler has made up.
@@ -58,7 +58,7 @@ pub(crate) struct Aliases {
 
 /// The source's name for the variable that the module calls `variable`, and its other names.
 /// `type_name` is empty unless the variable is a block.
-pub(super) fn of_variable(variable: &str, type_name: &str, is_slang: bool) -> (String, Aliases) {
+pub(super) fn of_variable(variable: &str, type_name: &str, is_slang: bool) -> (String, OtherNames) {
     let compiled = if variable.is_empty() {
         type_name
     } else {
@@ -69,9 +69,9 @@ pub(super) fn of_variable(variable: &str, type_name: &str, is_slang: bool) -> (S
         Some((SLANG_PARAMETERS, name)) => (name, true),
         _ => (compiled, compiled == SLANG_PARAMETERS),
     };
-    let mut aliases = Aliases {
+    let mut aliases = OtherNames {
         is_parameter,
-        ..Aliases::default()
+        ..OtherNames::default()
     };
     if name != compiled {
         aliases.compiled.push(compiled.to_owned());
