@@ -13,7 +13,7 @@
 //! | `varyings`, `built_ins`, `locations` | Describe the inputs and outputs of a stage |
 //! | `needs`, `extensions`, `packing` | Find what a module asks of a device beyond its capabilities |
 //! | `interface`, `descriptor_kind`, `types` | The results |
-//! | `number_bindings`, `slang_inputs` | Add what glslang and Slang leave out of a module |
+//! | `number_bindings`, `slang_inputs`, `slang_repairs` | Complete a module that glslang or Slang has just compiled |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
@@ -51,6 +51,8 @@ mod packing;
 mod rewrite;
 #[cfg(feature = "slang")]
 mod slang_inputs;
+#[cfg(feature = "slang")]
+mod slang_repairs;
 #[cfg(feature = "dxc")]
 mod source_names;
 mod source_types;
@@ -76,6 +78,10 @@ pub(crate) use outputs::{with_point_size, without_outputs};
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "slang")]
 pub(crate) use slang_inputs::complete_inputs;
+#[cfg(feature = "slang")]
+pub(crate) use slang_repairs::{
+    without_unused_acceleration_structures, without_variable_texel_offsets,
+};
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 #[cfg(feature = "dxc")]

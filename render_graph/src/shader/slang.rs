@@ -59,6 +59,11 @@ pub(super) fn compile(
         }
     }
     let mut module = Module::parse(&text::read(&output)?)?;
+    module = reflect::without_variable_texel_offsets(&module)
+        .map_err(|error| error.about(request.source.shader))?;
+    if !request.stage.is_ray_tracing() {
+        module = reflect::without_unused_acceleration_structures(&module);
+    }
     if is_vertex {
         let semantics = slang_semantics::by_location(&text::read(&reflection)?);
         module = reflect::complete_inputs(&module, &semantics);

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod condition;
+mod interpolation;
 mod overrides;
 mod preprocess;
 
@@ -13,8 +14,9 @@ use naga::compact::{KeepUnused, compact};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{ModuleInfo, ValidationError, ValidationFlags, Validator};
 use naga::{AddressSpace, EntryPoint, Expression, Function, Module, ResourceBinding, ShaderStage};
-use naga::{Range, Span, Statement, WithSpan};
+use naga::{Range, Span, Statement, TypeInner, WithSpan};
 
+use self::interpolation::make_integers_flat;
 use self::preprocess::Preprocessed;
 use super::includes::Includes;
 use super::request::CompileRequest;
@@ -44,6 +46,7 @@ pub(super) fn compile(
     })?;
     let invalid = |error: &WithSpan<ValidationError>| request.failure(&describe(error, &source));
     number_bindings(&mut module);
+    make_integers_flat(&mut module);
     validate(&module).map_err(|error| invalid(&error))?;
     let values = overrides::values(&module, &shader.defines).map_err(|it| it.about(shader))?;
 
@@ -166,7 +169,10 @@ fn source_stage(stage: ShaderStage) -> SourceStage {
 /// share one entry point, since two resources may have the same binding.
 fn add_users_of_resources(module: &mut Module) {
     for (handle, variable) in module.global_variables.iter() {
-        if !is_resource(variable.space) && variable.space != AddressSpace::Immediate {
+        // An acceleration structure would bring the capability for ray queries with it.
+        let ty = &module.types[variable.ty].inner;
+        let is_bindable = is_resource(variable.space) || variable.space == AddressSpace::Immediate;
+        if !is_bindable || matches!(ty, TypeInner::AccelerationStructure { .. }) {
             continue;
         }
         // No name in WGSL has a space.

@@ -194,3 +194,41 @@ fn direct3d_conventions_pack_buffers_tightly() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_unused_acceleration_structure_needs_no_ray_tracing() -> Result<()> {
+    let gpu = TestGpu::new();
+    let declarations = format!(
+        "RaytracingAccelerationStructure scene;\n{}",
+        SLANG.value("2")
+    );
+    assert_eq!(result(&gpu, SLANG.shader(&declarations))?, 2.0);
+    Ok(())
+}
+
+#[test]
+fn a_texel_offset_in_a_differentiated_function_is_honoured_or_refused() -> Result<()> {
+    let gpu = TestGpu::new();
+    let texture = gpu.texture(
+        "row",
+        ImageDesc::new([2, 1], Format::R32_SFLOAT),
+        &[1f32, 2.0],
+    )?;
+    let tap = |call: &str| {
+        let shader = SLANG.shader(&format!(
+            "Texture2D<float> row; SamplerState nearest;
+            void no_slope(constexpr int2 offset, float slope) {{}}
+            [BackwardDerivative(no_slope)] float tap(constexpr int2 offset) {{ return row.{call}; }}
+            [BackwardDifferentiable] float scaled(float x) {{ return x * tap(int2(1, 0)); }}
+            float value() {{ var x = diffPair(1.0); bwd_diff(scaled)(x, 1); return x.d; }}"
+        ));
+        floats(&gpu, &gpu.compute_pipeline(shader)?, |pass| {
+            pass.bind("row", &texture)
+                .bind("nearest", SamplerDesc::NEAREST)
+        })
+    };
+    assert_eq!(tap("Load(int3(0), offset)")?, [2.0]);
+    let refusal = tap("SampleLevel(nearest, 0.25, 0, offset)");
+    assert_refused(refusal, ErrorKind::Shader, &["offset", "not a constant"]);
+    Ok(())
+}

@@ -138,3 +138,17 @@ fn a_load_outside_an_image_gives_0_with_coordinates_of_either_type() -> Result<(
     }
     Ok(())
 }
+
+#[test]
+fn integer_varyings_are_flat_without_being_told() -> Result<()> {
+    let gpu = TestGpu::new();
+    let text = "
+        struct Varyings { @builtin(position) clip: vec4f, @location(0) first: u32 }
+        @vertex fn cover(@builtin(vertex_index) id: u32) -> Varyings {
+            return Varyings(vec4f(f32(id % 2) * 4 - 1, f32(id / 2) * 4 - 1, 0, 1), id + 7);
+        }
+        @fragment fn show(@location(0) first: u32) -> @location(0) vec4f { return vec4f(f32(first)); }";
+    let pipeline = gpu.raster_pipeline(Shader::wgsl("flat", text))?;
+    assert_eq!(pixel(&gpu, &pipeline, |pass| pass)?, [7.0; 4]);
+    Ok(())
+}

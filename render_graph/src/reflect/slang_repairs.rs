@@ -1,0 +1,156 @@
+//! Repairs what `slangc` leaves in a module that Vulkan would refuse.
+
+use rspirv_reflect::spirv::{Capability, ImageOperands};
+use rustc_hash::FxHashSet;
+
+use super::words::{Instruction, Module, Op, split_string};
+use crate::error::{Result, bail};
+
+/// Removes acceleration structures, with the ray tracing capability, from a module whose entry point
+/// has a stage of an ordinary pipeline and uses none. A blit may then share a file with ray tracing.
+pub(crate) fn without_unused_acceleration_structures(module: &Module) -> Module {
+    // The type, the arrays and pointers that are made of it, and their variables.
+    let mut ids = FxHashSet::default();
+    for each in module.instructions() {
+        match (each.op(), each.operands) {
+            (Op::TypeAccelerationStructureKHR, &[id]) => _ = ids.insert(id),
+            (Op::TypeArray | Op::TypeRuntimeArray, &[id, inner, ..])
+            | (Op::TypePointer, &[id, _, inner])
+            | (Op::Variable, &[inner, id, ..])
+                if ids.contains(&inner) =>
+            {
+                ids.insert(id);
+            }
+            _ => {}
+        }
+    }
+    let is_used = |each: Instruction<'_>| match (each.op(), each.operands) {
+        (Op::Capability, &[capability]) => capability == Capability::RayQueryKHR as u32,
+        (Op::EntryPoint, [_, _, name @ ..]) => {
+            split_string(name).1.iter().any(|id| ids.contains(id))
+        }
+        (Op::TypeFunction | Op::TypeStruct, types) => types.iter().any(|id| ids.contains(id)),
+        _ => false,
+    };
+    if ids.is_empty() || module.instructions().any(is_used) {
+        return module.clone();
+    }
+    let mut out = module.header_only();
+    for each in module.instructions() {
+        let is_removed = match (each.op(), each.operands) {
+            (Op::Capability, &[capability]) => capability == Capability::RayTracingKHR as u32,
+            (Op::Extension, name) => split_string(name).0 == "SPV_KHR_ray_tracing",
+            (
+                Op::Name
+                | Op::Decorate
+                | Op::DecorateString
+                | Op::TypeAccelerationStructureKHR
+                | Op::TypeArray
+                | Op::TypeRuntimeArray
+                | Op::TypePointer
+                | Op::Variable,
+                [id, ..],
+            ) => ids.contains(id),
+            _ => false,
+        };
+        if !is_removed {
+            out.copy(each);
+        }
+    }
+    out
+}
+
+/// SPIR-V requires a constant for `ConstOffset`, and in differentiated functions Slang 2026.14
+/// writes a parameter there. A fetch adds such an offset to its coordinate instead. Any other
+/// instruction is refused.
+pub(crate) fn without_variable_texel_offsets(module: &Module) -> Result<Module> {
+    let declarations = module
+        .instructions()
+        .take_while(|it| it.op() != Op::Function);
+    let constants: FxHashSet<u32> = declarations
+        .filter(|each| is_constant(each.op()))
+        .filter_map(|each| each.operands.get(1).copied())
+        .collect();
+    let mut out = module.header_only();
+    let mut next_id = module.id_bound();
+    for each in module.instructions() {
+        let variable =
+            const_offset_index(each).filter(|&at| !constants.contains(&each.operands[at]));
+        let Some(at) = variable else {
+            out.copy(each);
+            continue;
+        };
+        const COORDINATE: usize = 3;
+        const MASK: usize = 4;
+        let mut operands = each.operands.to_vec();
+        let offset = operands.remove(at);
+        let [coordinate_type, offset_type] =
+            [operands[COORDINATE], offset].map(|id| integer_type_of(module, id));
+        let Some(ty) = coordinate_type
+            .filter(|_| each.op() == Op::ImageFetch && coordinate_type == offset_type)
+        else {
+            bail!(
+                Shader,
+                "slangc wrote a texel offset that is not a constant, which Vulkan forbids; add the \
+                 offset to the coordinate instead"
+            );
+        };
+        out.push(Op::IAdd, &[ty, next_id, operands[COORDINATE], offset]);
+        operands[COORDINATE] = next_id;
+        operands[MASK] &= !ImageOperands::CONST_OFFSET.bits();
+        out.push(Op::ImageFetch, &operands);
+        next_id += 1;
+    }
+    out.set_id_bound(next_id);
+    Ok(out)
+}
+
+fn is_constant(op: Op) -> bool {
+    matches!(
+        op,
+        Op::Constant
+            | Op::ConstantComposite
+            | Op::ConstantNull
+            | Op::SpecConstant
+            | Op::SpecConstantComposite
+            | Op::SpecConstantOp
+    )
+}
+
+/// The index of an image instruction's `ConstOffset` operand.
+fn const_offset_index(instruction: Instruction<'_>) -> Option<usize> {
+    let mask_index = match instruction.op() {
+        Op::ImageFetch | Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod => 4,
+        Op::ImageSampleDrefImplicitLod
+        | Op::ImageSampleDrefExplicitLod
+        | Op::ImageGather
+        | Op::ImageDrefGather => 5,
+        _ => return None,
+    };
+    let mask = ImageOperands::from_bits_truncate(*instruction.operands.get(mask_index)?);
+    let count = |operand| usize::from(mask.contains(operand));
+    let earlier =
+        count(ImageOperands::BIAS) + count(ImageOperands::LOD) + 2 * count(ImageOperands::GRAD);
+    let index = mask_index + 1 + earlier;
+    (mask.contains(ImageOperands::CONST_OFFSET) && index < instruction.operands.len())
+        .then_some(index)
+}
+
+/// The type of the value `id`, if it is an integer or a vector.
+fn integer_type_of(module: &Module, id: u32) -> Option<u32> {
+    let is_type = |ty: u32| {
+        let mut types = module.all(Op::TypeInt).chain(module.all(Op::TypeVector));
+        types.any(|operands| operands.first() == Some(&ty))
+    };
+    let has_a_type = |op| is_constant(op) || op == Op::Undef;
+    let mut is_in_code = false;
+    module.instructions().find_map(|each| {
+        is_in_code |= each.op() == Op::Function;
+        match *each.operands {
+            [ty, result, ..] if result == id && (is_in_code || has_a_type(each.op())) => {
+                is_type(ty).then_some(ty)
+            }
+            _ => None,
+        }
+    })
+}
