@@ -28,11 +28,12 @@ mod workarounds;
 
 use crate::declaration::{Declaration, PushLayout};
 use crate::plan::{Plan, Requirement, Usage};
+pub(crate) use cull::resolve_of;
 pub(crate) use settings::Settings;
 pub(crate) use verify::Refusal;
 pub(crate) use workarounds::Workarounds;
 #[cfg(any(test, feature = "inspect"))]
-pub(crate) use {cells::Cells, cells::with_all_aspects, cull::resolve_of};
+pub(crate) use {cells::Cells, cells::with_all_aspects};
 
 /// Compiles a frame. `push_layouts` has one entry for each pipeline of the declaration, and
 /// `requirement` gives the memory that a transient needs for a usage.

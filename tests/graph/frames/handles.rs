@@ -236,6 +236,13 @@ fn each_writer_changes_just_its_part_of_an_image_in_the_format_of_the_handle() -
                 assert_eq!(mips.unwrap_err().kind(), ErrorKind::Unsupported);
                 continue;
             }
+            if name == "resolve"
+                && part.layer > 0
+                && gpu.info().driver.starts_with("llvmpipe Mesa 22.")
+            {
+                assert_refused(mips, ErrorKind::Unsupported, &["only the first layer"]);
+                continue;
+            }
             for (mip, read) in (0..).zip(mips?) {
                 let texels = read.to_vec::<[u8; 4]>()?;
                 for (layer, texels) in (0..).zip(texels.chunks(texels.len() / LAYERS as usize)) {

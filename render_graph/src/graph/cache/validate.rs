@@ -5,7 +5,7 @@ use ash::vk;
 use super::valid_uses::{UseInContext, ValidUses};
 use crate::access::Access;
 use crate::check::Finding;
-use crate::compile::Refusal;
+use crate::compile::{Refusal, resolve_of};
 use crate::declaration::{ResourceKind, Role, Use};
 use crate::describe::{Aspects, Shape};
 use crate::device::{Device, DeviceSetup};
@@ -39,6 +39,8 @@ pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Res
     );
     let mut valid = ValidUses::new();
     for pass in 0..lists.passes().len() {
+        validate_resolves(device, declaration.uses_of(pass))
+            .map_err(|error| lists.blame(pass, error))?;
         let pipelines = &lists.pipelines()[declaration.pipeline_range(pass)];
         for used in declaration.uses_of(pass) {
             let is_bound = matches!(used.role, Role::Binding | Role::MayBind);
@@ -58,6 +60,21 @@ pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Res
             }
         }
     }
+    Ok(())
+}
+
+/// Fails if one of a pass's resolves meets the quirk `resolves_only_first_layer`.
+fn validate_resolves(device: &Device, uses: &[Use]) -> Result<()> {
+    let is_misplaced = |used: &Use| {
+        (used.region().start > 0 || used.depth_slice() > 0)
+            && (used.role.is_resolve() || resolve_of(used, uses).is_some())
+    };
+    ensure!(
+        !device.quirks.resolves_only_first_layer || !uses.iter().any(is_misplaced),
+        Unsupported,
+        "the driver {} resolves only the first layer of an image",
+        device.info.driver
+    );
     Ok(())
 }
 
