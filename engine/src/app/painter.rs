@@ -25,7 +25,7 @@ struct OverlayVertex {
     color: [u8; 4],
 }
 
-struct Batch {
+struct ClippedMesh {
     texture: TextureId,
     indices: Range<u32>,
     scissor: [u32; 4],
@@ -45,7 +45,7 @@ pub(super) struct Painter {
     freed: Vec<TextureId>,
     vertices: Vec<OverlayVertex>,
     indices: Vec<u32>,
-    batches: Vec<Batch>,
+    batches: Vec<ClippedMesh>,
 }
 
 impl Painter {
@@ -121,7 +121,7 @@ impl Painter {
                 right.saturating_sub(left),
                 bottom.saturating_sub(top),
             ];
-            self.batches.push(Batch {
+            self.batches.push(ClippedMesh {
                 texture: mesh.texture_id,
                 indices: first_index..self.indices.len() as u32,
                 scissor,

@@ -59,9 +59,9 @@ impl CompiledPipeline {
         }
         let given = resource.element(0);
         let element = Element {
-            bound: context.with_known_sampler(given.bound)?,
+            bound: with_known_sampler(context, given.bound)?,
             sampler: match given.sampler {
-                Some(sampler) => Some(context.with_known_sampler(sampler)?),
+                Some(sampler) => Some(with_known_sampler(context, sampler)?),
                 None => None,
             },
         };
@@ -82,6 +82,15 @@ impl CompiledPipeline {
                 FastBinding::Descriptor(slot.fast_descriptor(&element, frame)?),
             )),
         }
+    }
+}
+
+/// Replaces a sampler's description by the sampler. `None` if that has yet to be created.
+#[inline(always)]
+fn with_known_sampler<'r>(context: &Context, bound: Bound<'r>) -> Option<Bound<'r>> {
+    match bound {
+        Bound::SamplerDesc(desc) => context.known_sampler(desc).map(Bound::Sampler),
+        other => Some(other),
     }
 }
 

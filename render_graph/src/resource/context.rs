@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::bindless::{BindlessIndex, DescriptorArray};
 use super::sampler::{KnownSamplers, SamplerCache};
-use super::{BindlessSet, Bound, DescriptorData, MipFilter, MipKernel, Sampler};
+use super::{BindlessSet, DescriptorData, MipFilter, MipKernel, Sampler};
 use crate::describe::{SamplerDesc, Shape};
 use crate::device::{Device, DeviceSetup, HasHandles, Retired, Retirement};
 use crate::error::Result;
@@ -90,13 +90,10 @@ impl Context {
         Ok(sampler)
     }
 
-    /// Replaces a sampler's description by the sampler. `None` if that has yet to be created.
+    /// The sampler for `desc`, if [`sampler`](Self::sampler) has given it before.
     #[inline(always)]
-    pub fn with_known_sampler<'r>(&self, bound: Bound<'r>) -> Option<Bound<'r>> {
-        match bound {
-            Bound::SamplerDesc(desc) => self.known_samplers.find(desc).map(Bound::Sampler),
-            other => Some(other),
-        }
+    pub fn known_sampler(&self, desc: SamplerDesc) -> Option<Sampler> {
+        self.known_samplers.find(desc)
     }
 
     /// The sampler for `desc`, to be part of a descriptor set layout.
