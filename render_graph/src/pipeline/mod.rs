@@ -4,6 +4,7 @@
 //! retires the old one, which a frame that has already seen it goes on using.
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
+mod attachment_formats;
 mod binding;
 mod binding_slot;
 mod build_threads;
@@ -35,6 +36,7 @@ mod variant_list;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 
+pub(crate) use attachment_formats::{AttachmentFormats, MAX_COLORS};
 pub(crate) use binding::{BindTarget, FastBinding};
 pub(crate) use binding_slot::BindingSlot;
 pub(crate) use build_threads::BuildThreadsGuard;
@@ -49,7 +51,7 @@ pub(crate) use name::Keyed;
 pub use name::{Name, Slot};
 pub use pending::PendingPipeline;
 pub use public::{ComputePipeline, RasterPipeline};
-pub(crate) use raster::{AttachmentFormats, MAX_COLORS, RasterVariants};
+pub(crate) use raster::RasterVariants;
 pub(crate) use routing::{Given, Portion};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;
 #[cfg(feature = "hot-reload")]

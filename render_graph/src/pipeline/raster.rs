@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
-use super::PipelineLayout;
 use super::cache::Cache;
 use super::desc::PipelineDesc;
 use super::rules::{check_state, check_vertices, stage_without_point_size};
 use super::stage_module::StageModule;
 use super::targets::FragmentOutputs;
+use super::{AttachmentFormats, PipelineLayout};
 use crate::access::Access;
 use crate::describe::{Blend, Compare, Format, RasterState, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
@@ -18,37 +18,6 @@ use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
 use crate::reflect::{self, EntryPoint};
 use crate::resource::{require_features, sample_count_flag};
-
-pub(crate) const MAX_COLORS: usize = 8;
-
-/// The formats of a pass's attachments.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct AttachmentFormats {
-    /// The attachments come first, and every entry after them is `None`.
-    pub colors: [Option<Format>; MAX_COLORS],
-    pub depth: Option<Format>,
-    pub samples: u8,
-}
-
-impl AttachmentFormats {
-    #[inline]
-    pub fn color_count(&self) -> usize {
-        self.colors
-            .iter()
-            .take_while(|color| color.is_some())
-            .count()
-    }
-
-    /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.
-    pub fn vk(&self) -> ([vk::Format; MAX_COLORS], vk::Format, vk::Format) {
-        let vk = |format: Option<Format>| format.map_or(vk::Format::UNDEFINED, Format::vk);
-        (
-            self.colors.map(vk),
-            vk(self.depth),
-            vk(self.depth.filter(|format| format.has_stencil())),
-        )
-    }
-}
 
 /// Everything that is needed to create the variants of a raster pipeline.
 pub(crate) struct RasterVariants {

@@ -1,0 +1,37 @@
+//! The attachment formats that tell the variants of a raster pipeline apart.
+#![forbid(unsafe_code)]
+
+use ash::vk;
+
+use crate::describe::Format;
+
+pub(crate) const MAX_COLORS: usize = 8;
+
+/// The formats of a pass's attachments.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct AttachmentFormats {
+    /// The attachments come first, and every entry after them is `None`.
+    pub colors: [Option<Format>; MAX_COLORS],
+    pub depth: Option<Format>,
+    pub samples: u8,
+}
+
+impl AttachmentFormats {
+    #[inline]
+    pub fn color_count(&self) -> usize {
+        self.colors
+            .iter()
+            .take_while(|color| color.is_some())
+            .count()
+    }
+
+    /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.
+    pub fn vk(&self) -> ([vk::Format; MAX_COLORS], vk::Format, vk::Format) {
+        let vk = |format: Option<Format>| format.map_or(vk::Format::UNDEFINED, Format::vk);
+        (
+            self.colors.map(vk),
+            vk(self.depth),
+            vk(self.depth.filter(|format| format.has_stencil())),
+        )
+    }
+}
