@@ -3,8 +3,8 @@
 //! Direct3D pairs inputs with outputs by semantic. Vulkan pairs them by location, and HLSL compilers
 //! assign locations in the order of declaration. So if a pixel shader takes only some of the outputs,
 //! its inputs must move to the outputs' locations. HLSL that was written for Vulkan states its
-//! locations, and its semantics need not agree; such stages are paired by location. Slang records no
-//! semantics, so the names of its inputs and outputs stand in for those.
+//! locations, and its semantics need not agree; such stages are paired by location. Slang needs no
+//! semantics, and where a module has none, the names of its inputs and outputs stand in for those.
 
 use rspirv_reflect::spirv::BuiltIn;
 

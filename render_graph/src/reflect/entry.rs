@@ -38,6 +38,7 @@ pub(super) fn reflect(
         name,
         model,
         is_from_slang: module.is_from_slang(),
+        may_lack_unused_inputs: varyings::may_lack_unused_inputs(module),
         local_size: None,
         bindings: Vec::new(),
         unused_bindings: Vec::new(),

@@ -14,8 +14,8 @@ pub(crate) struct EntryPoint {
     pub name: String,
     /// SPIR-V's execution model.
     pub model: u32,
-    /// Slang drops unused inputs, and records no semantics.
     pub is_from_slang: bool,
+    pub may_lack_unused_inputs: bool,
     pub local_size: Option<[u32; 3]>,
     /// The bindings that the entry point's code uses.
     pub bindings: Vec<Binding>,
@@ -306,7 +306,7 @@ impl Varying {
     }
 
     /// The scalar type and the length of the vector in each location, and the number of locations.
-    /// `None` for a struct.
+    /// `None` for a struct, unless it has one member, as the struct in which Slang wraps a matrix does.
     pub fn vectors(&self) -> Option<(Scalar, u32, u32)> {
         fn vectors(ty: &Type) -> Option<(Scalar, u32, u32)> {
             match *ty {
@@ -323,7 +323,10 @@ impl Varying {
                     let (scalar, length, each) = vectors(element)?;
                     Some((scalar, length, each.saturating_mul(count)))
                 }
-                Type::Struct(_) => None,
+                Type::Struct(ref members) => match &members[..] {
+                    [only] => vectors(&only.ty),
+                    _ => None,
+                },
             }
         }
         vectors(&self.ty)

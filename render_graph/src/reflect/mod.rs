@@ -13,7 +13,7 @@
 //! | `varyings`, `built_ins`, `locations` | Describe the inputs and outputs of a stage |
 //! | `needs`, `extensions`, `packing` | Find what a module asks of a device beyond its capabilities |
 //! | `interface`, `descriptor_kind`, `types` | The results |
-//! | `number_bindings`, `slang_inputs`, `slang_repairs` | Complete a module that glslang or Slang has just compiled |
+//! | `number_bindings`, `semantics`, `slang_inputs`, `slang_repairs` | Complete a module that glslang or Slang has just compiled |
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
@@ -50,6 +50,8 @@ mod outputs;
 mod packing;
 mod rewrite;
 #[cfg(feature = "slang")]
+mod semantics;
+#[cfg(feature = "slang")]
 mod slang_inputs;
 #[cfg(feature = "slang")]
 mod slang_repairs;
@@ -76,6 +78,8 @@ pub(crate) use needs::ModuleNeeds;
 pub(crate) use number_bindings::number_bindings;
 pub(crate) use outputs::{with_point_size, without_outputs};
 pub(crate) use rewrite::{Rewrite, rewrite};
+#[cfg(feature = "slang")]
+pub(crate) use semantics::{LocatedSemantic, with_semantics};
 #[cfg(feature = "slang")]
 pub(crate) use slang_inputs::complete_inputs;
 #[cfg(feature = "slang")]

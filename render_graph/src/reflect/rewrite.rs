@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::extensions::without_needless_declarations;
 use super::outputs::with_zero_outputs;
-use super::words::{Instruction, Module, Op, declares_type, split_string};
+use super::words::{Instruction, Module, Op, is_decoration_or_type, split_string};
 use super::{EntryPoint, LocationUse};
 
 /// The position of the format among the operands of an `OpTypeImage`.
@@ -147,12 +147,6 @@ fn can_yield_image(op: Op) -> bool {
             | Op::Undef
             | Op::CompositeExtract
     )
-}
-
-/// Whether new decorations can be inserted before this instruction, provided that it is the first
-/// such instruction: a decoration or a type.
-fn is_decoration_or_type(op: Op) -> bool {
-    matches!(op, Op::Decorate | Op::MemberDecorate) || declares_type(op)
 }
 
 /// Appends the decorations that `changes` asks for.

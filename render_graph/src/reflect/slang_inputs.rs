@@ -1,17 +1,14 @@
-//! Gives a vertex shader from Slang what DXC writes about its inputs.
-
-use std::collections::BTreeMap;
+//! Restores the inputs that Slang declares but leaves out of an entry point's interface.
 
 use rspirv_reflect::spirv::{Decoration, StorageClass};
 
-use super::words::{Module, Op, split_string, string_words};
+use super::words::{Module, Op, split_string};
 
 const LOCATION: u32 = Decoration::Location as u32;
 
 /// Adds every input with a location to the interface of the module's one entry point, so that an
-/// unused input keeps its place in a tightly packed vertex. Also decorates the inputs with
-/// `semantics`, whose keys are locations.
-pub(crate) fn complete_inputs(module: &Module, semantics: &BTreeMap<u32, String>) -> Module {
+/// unused input keeps its place in a tightly packed vertex.
+pub(crate) fn complete_inputs(module: &Module) -> Module {
     let has_location = |id: u32| {
         let mut decorations = module.all(Op::Decorate);
         decorations.any(|operands| operands.starts_with(&[id, LOCATION]))
@@ -31,16 +28,6 @@ pub(crate) fn complete_inputs(module: &Module, semantics: &BTreeMap<u32, String>
                 let unlisted = inputs.iter().filter(|id| !listed.contains(id));
                 let operands = instruction.operands.iter().chain(unlisted);
                 out.push(Op::EntryPoint, &Vec::from_iter(operands.copied()));
-            }
-            (Op::Decorate, &[id, LOCATION, location]) if inputs.contains(&id) => {
-                out.copy(instruction);
-                if let Some(semantic) = semantics.get(&location) {
-                    let start = [id, Decoration::UserSemantic as u32];
-                    out.push(
-                        Op::DecorateString,
-                        &[&start[..], &string_words(semantic)].concat(),
-                    );
-                }
             }
             _ => out.copy(instruction),
         }

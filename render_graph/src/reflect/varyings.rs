@@ -11,6 +11,16 @@ use super::words::{Module, Op, split_string};
 /// the input's name in the HLSL source. Baked files store such strings.
 pub(super) const SOURCE_NAME_NOTE: &str = "pushgraph vertex input ";
 
+/// An `OpModuleProcessed` string which says that the module has every input of its source, used or
+/// not. Baked files store this string.
+pub(super) const ALL_INPUTS_NOTE: &str = "pushgraph kept all inputs";
+
+/// Whether the module comes from Slang, which by default drops the inputs that a shader does not use.
+pub(super) fn may_lack_unused_inputs(module: &Module) -> bool {
+    let mut notes = module.all(Op::ModuleProcessed);
+    module.is_from_slang() && !notes.any(|text| split_string(text).0 == ALL_INPUTS_NOTE)
+}
+
 /// Completes `varyings`, and sorts them by location and component.
 pub(super) fn annotate(module: &Module, varyings: &mut [Varying]) {
     let mut by_id: FxHashMap<u32, &mut Varying> = varyings

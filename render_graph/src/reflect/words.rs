@@ -203,17 +203,7 @@ impl Module {
         let mut notes = notes.fuse();
         let mut out = self.header_only();
         for instruction in self.instructions() {
-            // `OpModuleProcessed` is the last of the debug instructions, directly before the decorations.
-            let op = instruction.op();
-            let is_decoration = matches!(
-                op,
-                Op::Decorate
-                    | Op::DecorateId
-                    | Op::DecorateString
-                    | Op::MemberDecorate
-                    | Op::MemberDecorateString
-            );
-            if is_decoration || declares_type(op) {
+            if is_decoration_or_type(instruction.op()) {
                 for note in &mut notes {
                     out.push(Op::ModuleProcessed, &string_words(&note));
                 }
@@ -290,6 +280,20 @@ impl Module {
 /// Whether `op` is one of the `OpType…` instructions of SPIR-V 1.0.
 pub(super) fn declares_type(op: Op) -> bool {
     (Op::TypeVoid as u32..=Op::TypeForwardPointer as u32).contains(&(op as u32))
+}
+
+/// The first instruction for which this holds follows the debug instructions, so new decorations and
+/// `OpModuleProcessed` can be inserted before that instruction.
+pub(super) fn is_decoration_or_type(op: Op) -> bool {
+    declares_type(op)
+        || matches!(
+            op,
+            Op::Decorate
+                | Op::DecorateId
+                | Op::DecorateString
+                | Op::MemberDecorate
+                | Op::MemberDecorateString
+        )
 }
 
 /// Splits `words` into the literal string at their start and the operands that follow it.

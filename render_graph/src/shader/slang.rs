@@ -36,14 +36,11 @@ pub(super) fn compile(
     copy_sources(request, includes, folder)?;
     let output = folder.join("module.spv");
     let dependencies = folder.join("dependencies");
+    let reflection = folder.join("reflection.json");
     let mut arguments = arguments(request, folder.join(copy_name(includes, MAIN)));
     arguments.extend(["-o".into(), output.clone().into()]);
     arguments.extend(["-depfile".into(), dependencies.clone().into()]);
-    let reflection = folder.join("reflection.json");
-    let is_vertex = request.stage == SourceStage::Pipeline(Stage::Vertex);
-    if is_vertex {
-        arguments.extend(["-reflection-json".into(), reflection.clone().into()]);
-    }
+    arguments.extend(["-reflection-json".into(), reflection.clone().into()]);
     if let SlangcOutcome::Refused { log } | SlangcOutcome::Crashed { log } =
         run(request, &arguments)?
     {
@@ -64,10 +61,10 @@ pub(super) fn compile(
     if !request.stage.is_ray_tracing() {
         module = reflect::without_unused_acceleration_structures(&module);
     }
-    if is_vertex {
-        let semantics = slang_semantics::by_location(&text::read(&reflection)?);
-        module = reflect::complete_inputs(&module, &semantics);
+    if request.stage == SourceStage::Pipeline(Stage::Vertex) {
+        module = reflect::complete_inputs(&module);
     }
+    module = reflect::with_semantics(&module, &slang_semantics::read(&text::read(&reflection)?));
     Ok(bytemuck::cast_slice(module.words()).to_vec())
 }
 

@@ -1,45 +1,61 @@
-//! Reads the semantics of an entry point's inputs from the reflection of `slangc`, whose SPIR-V
-//! does not have them.
+//! Reads the semantics of inputs and outputs from the JSON that `slangc` writes with
+//! `-reflection-json`. Slang's SPIR-V does not record them.
 #![forbid(unsafe_code)]
 
-use std::collections::BTreeMap;
+use serde_json::Value as Json;
 
-use serde_json::Value;
+use crate::reflect::LocatedSemantic;
 
-/// The semantic at each input location of the first entry point in `json`. What cannot be read is
-/// left out, and such an input pairs by its name alone.
-pub(super) fn by_location(json: &[u8]) -> BTreeMap<u32, String> {
-    let reflection: Value = serde_json::from_slice(json).unwrap_or_default();
-    let mut semantics = BTreeMap::new();
-    collect(
-        &reflection["entryPoints"][0]["parameters"],
-        0,
-        &mut semantics,
-    );
-    semantics
+/// The semantics of the only entry point. Whatever the JSON does not show is left out.
+pub(super) fn read(json: &[u8]) -> Vec<LocatedSemantic> {
+    let json: Json = serde_json::from_slice(json).unwrap_or_default();
+    let entry = &json["entryPoints"][0];
+    let mut found = Vec::new();
+    for variable in list(&entry["parameters"]).iter().chain([&entry["result"]]) {
+        for is_output in [false, true] {
+            collect(variable, is_output, 0, &mut found);
+        }
+    }
+    found
 }
 
-/// `variables` are parameters or a struct's fields, whose locations count from `first_location`.
-fn collect(variables: &Value, first_location: u64, semantics: &mut BTreeMap<u32, String>) {
-    for variable in variables.as_array().into_iter().flatten() {
-        let several = variable["bindings"].as_array().into_iter().flatten();
-        let mut bindings = several.chain([&variable["binding"]]);
-        let input = bindings.find(|binding| binding["kind"] == "varyingInput");
-        let Some(offset) = input.and_then(|binding| binding["index"].as_u64()) else {
-            continue;
-        };
-        let location = first_location.saturating_add(offset);
-        let fields = &variable["type"]["fields"];
-        if fields.is_array() {
-            collect(fields, location, semantics);
-        } else if let Some(name) = variable["semanticName"].as_str()
-            && let Ok(location) = location.try_into()
-        {
-            let index = variable["semanticIndex"]
-                .as_u64()
-                .filter(|&index| index > 0);
-            let index = index.map(|index| index.to_string()).unwrap_or_default();
-            semantics.insert(location, format!("{name}{index}"));
+fn list(json: &Json) -> &[Json] {
+    json.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// A field's location counts from `base`, the location of the struct that has the field.
+fn collect(variable: &Json, is_output: bool, base: u64, found: &mut Vec<LocatedSemantic>) {
+    let kind = if is_output {
+        "varyingOutput"
+    } else {
+        "varyingInput"
+    };
+    let mut bindings = list(&variable["bindings"])
+        .iter()
+        .chain([&variable["binding"]]);
+    let binding = bindings.find(|binding| binding["kind"] == kind);
+    let Some(index) = binding.and_then(|binding| binding["index"].as_u64()) else {
+        return;
+    };
+    let location = base.saturating_add(index);
+    // The struct may be inside an array of vertices, a patch or a stream.
+    let types = std::iter::successors(Some(&variable["type"]), |ty| ty.get("elementType"));
+    if let Some(fields) = types.last().and_then(|ty| ty.get("fields")) {
+        for field in list(fields) {
+            collect(field, is_output, location, found);
         }
+    } else if let Ok(location) = location.try_into() {
+        let index = variable["semanticIndex"]
+            .as_u64()
+            .filter(|&index| index > 0);
+        let index = index.map(|index| index.to_string()).unwrap_or_default();
+        found.push(LocatedSemantic {
+            is_output,
+            location,
+            name: variable["name"].as_str().unwrap_or_default().to_owned(),
+            semantic: variable["semanticName"]
+                .as_str()
+                .map(|name| format!("{name}{index}")),
+        });
     }
 }

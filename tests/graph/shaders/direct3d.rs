@@ -6,7 +6,7 @@ use super::*;
 
 /// Draws a counter-clockwise triangle whose W is 4. The pixel has the first vertex's id, the
 /// instance's id, `SV_Position.w`, and whether the triangle is front-facing.
-const CONVENTIONS: &str = "
+pub(super) const CONVENTIONS: &str = "
     // bake vs_main:vertex -direct3d
     // bake ps_main:fragment -direct3d
     float4 vs_main(uint id : SV_VertexID, uint instance : SV_InstanceID, out nointerpolation uint2 ids : IDS) : SV_Position {
@@ -17,9 +17,9 @@ const CONVENTIONS: &str = "
         return float4(ids, at.w, is_front);
     }";
 const VULKAN: [f32; 4] = [6.0, 5.0, 0.25, 1.0];
-const DIRECT3D: [f32; 4] = [0.0, 0.0, 4.0, 0.0];
+pub(super) const DIRECT3D: [f32; 4] = [0.0, 0.0, 4.0, 0.0];
 
-fn drawn(gpu: &Gpu, desc: impl Into<RasterDesc>) -> Result<[f32; 4]> {
+pub(super) fn drawn(gpu: &Gpu, desc: impl Into<RasterDesc>) -> Result<[f32; 4]> {
     let pipeline = gpu.raster_pipeline(desc)?;
     Ok(picture(gpu, &pipeline, [1, 1], |pass| pass.draw(6..9, 5..6))?[0])
 }

@@ -16,6 +16,7 @@ mod names;
 mod permissive;
 mod reload;
 mod rspirv;
+mod slang_stages;
 mod source_names;
 mod sources;
 mod stages;

@@ -70,7 +70,7 @@ impl VertexInput {
         }
         let stride = bytes.next_multiple_of(alignment);
         this.bind(0, stride, vk::VertexInputRate::VERTEX);
-        if entry.is_from_slang && !entry.inputs.is_empty() {
+        if entry.may_lack_unused_inputs && !entry.inputs.is_empty() {
             this.doubts.push(format!(
                 "a vertex is taken to have {stride} bytes, but Slang drops the inputs that a shader does not use; describe the vertices with `vertex_buffer`"
             ));
@@ -209,7 +209,9 @@ fn check_alignment(field: &VertexField, format: AttributeFormat) -> Result<()> {
 /// so does DXC without `-fspv-preserve-interface`.
 fn refuse_gaps(entry: &EntryPoint) -> Result<()> {
     let mut inputs = entry.inputs.iter().zip(pairing::gaps(&entry.inputs));
-    match inputs.find(|(input, gap)| (input.is_semantic || entry.is_from_slang) && *gap > 0) {
+    match inputs
+        .find(|(input, gap)| (input.is_semantic || entry.may_lack_unused_inputs) && *gap > 0)
+    {
         Some((input, _)) => bail!(
             Binding,
             "an input before the vertex input {:?} is missing from the module; describe the vertices with `vertex_buffer`",

@@ -135,7 +135,7 @@ impl Pairing<'_> {
     fn judge_unknown_inputs(&mut self, unknown: &[&str]) -> Result<()> {
         let mut waiting = self.free_inputs().into_iter();
         let is_mistake = waiting.any(|input| self.inputs[input].is_used)
-            || self.inputs.iter().any(|input| input.is_semantic);
+            || self.inputs.iter().any(|input| input.semantic.is_some());
         for name in unknown {
             let hint = suggest(name, self.inputs.iter().flat_map(Varying::names));
             if is_mistake {
