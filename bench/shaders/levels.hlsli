@@ -14,4 +14,4 @@ uint4 tiled(Texture2D<float4> image, uint2 pixel) { return levels(image[pixel % 
 float4 full_screen_corner(uint vertex) { return float4(float2(vertex & 1, vertex >> 1) * 4 - 1, 0, 1); }
 
 // The geometry is flat, so a transform's third column is free to carry four levels.
-uint4 payload(float4x4 transform) { return mul(transform, float4(0, 0, 1, 0)); }
+uint4 payload(float4x4 transform) { return transform._13_23_33_43; }

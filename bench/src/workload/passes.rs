@@ -7,6 +7,8 @@ pub const PIPELINES: usize = 4;
 pub const SIDE: u32 = 64;
 /// The side of a compute shader's workgroup.
 pub const GROUP_SIDE: u32 = 8;
+/// A longer chain has images of one workgroup, so that lavapipe checks it in seconds.
+const MAX_FULL_SIZE_PASSES: usize = 2000;
 const MIXED_SIDES: [u32; 4] = [64, 32, 48, 96];
 /// How many sizes the images of `Resized` go through, and the step between two.
 const SIZES: u32 = 40;
@@ -73,6 +75,7 @@ impl Passes {
         match self.style {
             PassStyle::VaryingMixed => MIXED_SIDES[pass % MIXED_SIDES.len()],
             PassStyle::Resized => SIDE + frame % SIZES * SIZE_STEP,
+            _ if self.count > MAX_FULL_SIZE_PASSES => GROUP_SIDE,
             _ => SIDE,
         }
     }
