@@ -14,7 +14,8 @@ use naga::compact::{KeepUnused, compact};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{ModuleInfo, ValidationError, ValidationFlags, Validator};
 use naga::{AddressSpace, EntryPoint, Expression, Function, Module, ResourceBinding, ShaderStage};
-use naga::{Range, Span, Statement, TypeInner, WithSpan};
+use naga::{ArraySize, Range, Span, Statement, TypeInner, WithSpan};
+use rspirv_reflect::spirv::{Capability, Op};
 
 use self::interpolation::make_integers_flat;
 use self::preprocess::Preprocessed;
@@ -66,9 +67,28 @@ pub(super) fn compile(
         })?;
     let mut module = module.into_owned();
     module.entry_points.truncate(1);
-    let words = spv::write_vec(&module, &info, &options(), None)
+    let mut words = spv::write_vec(&module, &info, &options(), None)
         .map_err(|error| request.failure(&error.to_string()))?;
+    if has_unsized_binding_array(&module) {
+        // naga leaves this capability out, since wgpu gives every such array a size.
+        const HEADER_WORDS: usize = 5;
+        const INSTRUCTION: u32 = 2 << 16 | Op::Capability as u32;
+        let capability = [INSTRUCTION, Capability::RuntimeDescriptorArray as u32];
+        words.splice(HEADER_WORDS..HEADER_WORDS, capability);
+    }
     Ok(bytemuck::cast_slice(&words).to_vec())
+}
+
+fn has_unsized_binding_array(module: &Module) -> bool {
+    module.types.iter().any(|(_, ty)| {
+        matches!(
+            ty.inner,
+            TypeInner::BindingArray {
+                size: ArraySize::Dynamic,
+                ..
+            }
+        )
+    })
 }
 
 /// Accepts two of naga's extensions as its earlier versions spelled them. No line moves.

@@ -152,3 +152,23 @@ fn integer_varyings_are_flat_without_being_told() -> Result<()> {
     assert_eq!(pixel(&gpu, &pipeline, |pass| pass)?, [7.0; 4]);
     Ok(())
 }
+
+#[test]
+fn a_binding_array_without_a_size_is_the_bindless_table() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipeline = gpu.compute_pipeline(WGSL.shader(&format!(
+        "var<immediate> chosen: u32; var all_textures: binding_array<texture_2d<f32>>;\n{}",
+        WGSL.value("textureLoad(all_textures[chosen], vec2u(), 0).x")
+    )));
+    if !gpu.info().has_bindless {
+        assert_refused(pipeline, ErrorKind::Unsupported, &[]);
+        return Ok(());
+    }
+    let textures = counting(&gpu, 3);
+    let index = textures[2].index()?;
+    assert_eq!(
+        floats(&gpu, &pipeline?, |pass| pass.set("chosen", index))?,
+        [3.0]
+    );
+    Ok(())
+}
