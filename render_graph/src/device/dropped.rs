@@ -13,6 +13,10 @@ use crate::lock::Lock;
 /// A reader that is further behind than this must take every handle for dropped.
 const MAX_LOGGED_HANDLES: usize = 1 << 14;
 
+/// Stands for every object whose bindless index or buffer address has been given out. The graph cannot
+/// see which of those a shader reaches, so a pass that may reach any depends on them all.
+pub(crate) const REACHED_INDIRECTLY: u64 = u64::MAX;
+
 /// An object that a reused secondary may refer to.
 pub(crate) trait HasHandles: Send + 'static {
     /// Gives `note` each number by which a secondary knows the object or one of its parts.

@@ -40,7 +40,7 @@ use abilities::Abilities;
 pub(crate) use abilities::BindlessCapacity;
 pub use choose::DeviceInfo;
 pub(crate) use commands::{CommandPool, LayoutChange, image_barriers, memory_barrier};
-pub(crate) use dropped::{DroppedHandles, HasHandles, LogPosition};
+pub(crate) use dropped::{DroppedHandles, HasHandles, LogPosition, REACHED_INDIRECTLY};
 pub(crate) use instance::Instance;
 pub(crate) use logical::Device;
 #[cfg(feature = "ash-0-38")]

@@ -54,6 +54,9 @@ impl HasHandles for CompiledPipeline {
     /// One number stands for the layout and for all the variants.
     fn handles(&self, note: &mut dyn FnMut(u64)) {
         note(self.address());
+        if let Some(formatless) = &self.formatless {
+            note(formatless.address());
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use super::{ASSET_LAYOUT, BufferObject, Context, DescriptorData, ImageObject, Ta
 use crate::access::Access;
 use crate::declaration::{Origin, Resource};
 use crate::describe::{Aspects, Format, ImageDesc, SamplerDesc, Shape, Wrap};
-use crate::device::{HasHandles, Location, Retired};
+use crate::device::{HasHandles, Location, REACHED_INDIRECTLY, Retired};
 use crate::error::{Result, bail, ensure};
 use crate::plan::Usage;
 
@@ -52,6 +52,9 @@ impl<T: HasHandles> Asset<T> {
 impl<T: HasHandles> HasHandles for AssetParts<T> {
     fn handles(&self, note: &mut dyn FnMut(u64)) {
         self.object.handles(note);
+        if self.index.is_allocated() {
+            note(REACHED_INDIRECTLY);
+        }
     }
 }
 

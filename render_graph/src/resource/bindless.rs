@@ -233,6 +233,10 @@ impl Drop for BindlessIndex {
 pub(super) struct LazyBindlessIndex(OnceLock<BindlessIndex>);
 
 impl LazyBindlessIndex {
+    pub fn is_allocated(&self) -> bool {
+        self.0.get().is_some()
+    }
+
     /// If two threads race, both may call `allocate`; the loser's index is freed at once.
     pub fn get_or_allocate(&self, allocate: impl FnOnce() -> Result<BindlessIndex>) -> Result<u32> {
         let owner = match self.0.get() {

@@ -1,12 +1,15 @@
 //! A `VkBuffer` and its texel views.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ash::vk::{self, BufferUsageFlags as U, FormatFeatureFlags2 as Feature, Handle};
 
 use super::views::{ViewCache, ViewLifetime};
 use crate::describe::Format;
-use crate::device::{Device, DeviceSetup, HasHandles, Location, Memory, Owned, Status};
+use crate::device::{
+    Device, DeviceSetup, HasHandles, Location, Memory, Owned, REACHED_INDIRECTLY, Status,
+};
 use crate::error::{Result, ensure};
 
 /// Vulkan guarantees a `maxBufferSize` of 1 GiB, so the limit is queried only for larger buffers.
@@ -25,6 +28,7 @@ pub(crate) struct BufferObject {
     pub raw: vk::Buffer,
     pub size: u64,
     pub usage: U,
+    has_given_address: AtomicBool,
     /// `None` for a buffer that a host owns.
     owner: Option<(Owned<vk::Buffer>, Arc<Memory>)>,
     device: Arc<Device>,
@@ -90,6 +94,7 @@ impl BufferObject {
             raw,
             size,
             usage,
+            has_given_address: AtomicBool::new(false),
             owner: None,
             device: device.clone(),
         }
@@ -151,6 +156,7 @@ impl BufferObject {
             Invalid,
             "the buffer was not made to have an address"
         );
+        self.has_given_address.store(true, Relaxed);
         // SAFETY: the feature and the buffer's usage were checked above.
         Ok(unsafe {
             self.device
@@ -231,6 +237,9 @@ impl HasHandles for BufferObject {
     fn handles(&self, note: &mut dyn FnMut(u64)) {
         note(self.raw.as_raw());
         self.views.handles(note);
+        if self.has_given_address.load(Relaxed) {
+            note(REACHED_INDIRECTLY);
+        }
     }
 }
 

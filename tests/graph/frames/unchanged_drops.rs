@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pushgraph::*;
-use pushgraph_tests::TestGpu;
+use pushgraph_tests::{TestGpu, assert_refused};
 
 use super::small_passes::*;
 
@@ -192,6 +192,41 @@ fn commands_that_refer_to_an_asset_dropped_in_their_own_frame_are_not_reused() -
             usize::from(matches!(number, 0 | 2 | 3)),
             "frame {number}"
         );
+    }
+    Ok(())
+}
+
+#[test]
+fn dropping_a_texture_that_the_draws_reach_by_its_index_records_the_pass_again() -> Result<()> {
+    let gpu = TestGpu::new();
+    let pipeline = gpu.raster_pipeline(covering(
+        "Texture2D<float> textures[];
+        struct Choice { uint index; }; [[vk::push_constant]] Choice choice;
+        float4 vs_main(uint id : SV_VertexID) : SV_Position { return cover(id, 0); }
+        float ps_main() : SV_Target { return textures[choice.index][uint2(0, 0)]; }",
+    ));
+    if !gpu.info().has_bindless {
+        assert_refused(pipeline, ErrorKind::Unsupported, &["descriptor indexing"]);
+        return Ok(());
+    }
+    let pipeline = pipeline?;
+    let mut graph = RenderGraph::new(&gpu);
+    let mut texture = texel(&gpu, 0.0);
+    for value in [1.0, 2.0] {
+        // The old texture still has its index when the new one gets another.
+        let new = texel(&gpu, value);
+        let index = new.index()?;
+        drop(std::mem::replace(&mut texture, new));
+        for _ in 0..2 * FRAMES_IN_FLIGHT {
+            let mut frame = graph.frame()?;
+            let target = frame.image("target", [1, 1], Format::R32_SFLOAT);
+            let pass = frame.raster("indexed", &pipeline).unchanged(0);
+            pass.color(target.cleared(0.0)).draw_with(move |cmd| {
+                cmd.set("index", index);
+                cmd.draw(0..3, 0..1);
+            });
+            assert_eq!(finish(frame, target)?, [value]);
+        }
     }
     Ok(())
 }

@@ -134,6 +134,7 @@ impl PlanCache {
             |index: &mut usize| !is_hasty && self.entries[*index].first.plan.is_loosely_packed;
         if let Some(loose) = found.take_if(needs_repacking) {
             self.entries.remove(loose);
+            self.follows_current = false;
         }
         match found {
             Some(index) if index + 1 == self.entries.len() => {}

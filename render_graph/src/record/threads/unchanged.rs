@@ -10,7 +10,7 @@ use ash::vk::{self, Handle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ThreadContext;
-use crate::device::{Device, DroppedHandles, LogPosition};
+use crate::device::{Device, DroppedHandles, LogPosition, REACHED_INDIRECTLY};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::pipeline::AttachmentFormats;
@@ -237,6 +237,13 @@ impl ReusedSecondary {
         let handles = &mut self.context.tables.baked_handles;
         handles.clear();
         handles.extend(pipelines.iter().map(|pipeline| pipeline.compiled.address()));
+        let mut interfaces = pipelines
+            .iter()
+            .map(|pipeline| &pipeline.compiled.interface);
+        if interfaces.any(|interface| interface.layout.has_bindless_set || interface.uses_addresses)
+        {
+            handles.insert(REACHED_INDIRECTLY);
+        }
         // SAFETY: the caller's promise.
         unsafe { self.context.reset() }
     }
