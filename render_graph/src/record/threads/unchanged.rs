@@ -34,6 +34,8 @@ pub(crate) struct UnchangedPasses {
     checked_until: LogPosition,
     /// The handles that were last read from the log.
     dropped: FxHashSet<u64>,
+    /// Room for the signature that a pass has in the open frame.
+    current: Signature,
 }
 
 /// The passes of one name, in the order declared. Culling and reordering do not change that order.
@@ -53,9 +55,8 @@ struct PassPlace {
 struct UnchangedPass {
     idle_frames: u32,
     uniforms: Ring,
-    /// All that is baked into the secondary: as it was recorded, and as the open frame has it.
+    /// All that is baked into the secondary, as it was recorded.
     recorded: Signature,
-    current: Signature,
     secondary: Lock<ReusedSecondary>,
 }
 
@@ -201,10 +202,10 @@ impl UnchangedPasses {
         let PassPlace { group, position } = self.places[pass];
         let group = &mut self.groups[group];
         let unchanged = &mut group.passes[position];
-        unchanged.current.describe(job, pass, group.declared);
+        let current = &mut self.current;
+        current.describe(job, pass, group.declared);
         let UnchangedPass {
             recorded,
-            current,
             secondary,
             ..
         } = unchanged;
@@ -216,7 +217,9 @@ impl UnchangedPasses {
         if !is_same {
             secondary.commands = None;
         }
-        std::mem::swap(recorded, current);
+        if secondary.commands.is_none() {
+            recorded.copy_from(current);
+        }
         secondary.commands
     }
 
@@ -255,7 +258,6 @@ impl UnchangedPass {
             idle_frames: 0,
             uniforms: Ring::new(device),
             recorded: Signature::default(),
-            current: Signature::default(),
             secondary: Lock::new(ReusedSecondary {
                 context: ThreadContext::for_one_secondary(device),
                 commands: None,
@@ -266,6 +268,13 @@ impl UnchangedPass {
 }
 
 impl Signature {
+    fn copy_from(&mut self, other: &Self) {
+        self.state = other.state;
+        self.words.clone_from(&other.words);
+        self.constants.clone_from(&other.constants);
+        self.blocks.clone_from(&other.blocks);
+    }
+
     /// `namesakes` is how many unchanged passes of the frame have the name of `pass`. When that
     /// number changes, a position among them may belong to another pass.
     fn describe(&mut self, job: &Job<'_>, pass: usize, namesakes: usize) {
