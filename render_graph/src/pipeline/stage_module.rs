@@ -84,6 +84,9 @@ fn checked_code(
     device.setup.require_needs(stage, entry, &needs)?;
     device.abilities.require_quads(stage, &needs)?;
     stage_limits::check(&device.properties.limits, stage, entry, &rewrite, &needs)?;
+    if device.quirks.rejects_logical_copies {
+        return Ok(reflect::without_logical_copies(code));
+    }
     Ok(code)
 }
 

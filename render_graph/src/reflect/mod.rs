@@ -17,6 +17,7 @@
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
+//! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -43,6 +44,7 @@ mod extensions;
 mod flow;
 mod interface;
 mod locations;
+mod logical_copies;
 mod needs;
 #[cfg(feature = "glsl")]
 mod number_bindings;
@@ -73,6 +75,7 @@ pub(crate) use interface::{
     Binding, Block, BuiltInUse, Count, EntryPoint, ImageType, ShaderUse, Varying,
 };
 pub(crate) use locations::{LOCATION_COMPONENTS, LocationUse};
+pub(crate) use logical_copies::without_logical_copies;
 pub(crate) use needs::ModuleNeeds;
 #[cfg(feature = "glsl")]
 pub(crate) use number_bindings::number_bindings;

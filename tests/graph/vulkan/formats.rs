@@ -3,6 +3,7 @@
 use pushgraph::embed::ash::vk::{self, FormatFeatureFlags2 as Feature};
 use pushgraph::*;
 use pushgraph_test_layer::{Detail, DeviceOverrides};
+use pushgraph_tests::assert_refused;
 
 use super::fixture::TracedGpu;
 
@@ -110,6 +111,14 @@ fn a_shader_whose_format_must_stay_declared_still_takes_other_formats() -> Resul
                     cmd.draw(0..3, 0..1);
                 });
             read.extend([dispatched, drawn].map(|image| frame.read_back(image)));
+        }
+        let (instance, physical, _) = gpu.vulkan();
+        // SAFETY: the physical device belongs to this instance.
+        let features = unsafe { instance.get_physical_device_features(physical) };
+        if features.shader_storage_image_read_without_format == vk::FALSE {
+            let words = ["declares R8G8B8A8_UNORM", "cannot leave that open"];
+            assert_refused(frame.submit(), ErrorKind::Binding, &words);
+            continue;
         }
         frame.submit()?;
         for pixel in read {
