@@ -21,8 +21,22 @@ type RegionStates = Vec<(Region, State)>;
 pub(super) struct LockedStates<'l>(ArenaVec<'l, (u32, MutexGuard<'l, RegionStates>)>);
 
 impl<'l> LockedStates<'l> {
-    /// Locks in the order of the resources' addresses, so that two graphs cannot deadlock.
+    /// Usually no other graph holds any of the locks, and then their order does not matter.
     pub fn lock(externals: &'l [(u32, ExternalRef)], arena: &'l Bump) -> Self {
+        let mut locked = ArenaVec::with_capacity_in(externals.len(), arena);
+        for (resource, external) in externals {
+            let Some(guard) = external.state.try_lock() else {
+                drop(locked);
+                return Self::wait_for(externals, arena);
+            };
+            locked.push((*resource, guard));
+        }
+        Self(locked)
+    }
+
+    /// Locks in the order of the resources' addresses, so that two graphs cannot deadlock.
+    #[cold]
+    fn wait_for(externals: &'l [(u32, ExternalRef)], arena: &'l Bump) -> Self {
         let mut by_address = ArenaVec::from_iter_in(externals, arena);
         by_address.sort_unstable_by_key(|(_, external)| Arc::as_ptr(external).addr());
         let guards = by_address
@@ -42,9 +56,13 @@ impl<'l> LockedStates<'l> {
 
     /// Writes the states in which `plan` leaves the resources, and unlocks them.
     pub fn write_exits(mut self, plan: &Plan) {
+        // Both lists are in the order of the resources' indices.
+        let mut exits = plan.exits.iter().peekable();
         for (resource, states) in &mut self.0 {
             states.clear();
-            states.extend(exits_of(plan, *resource));
+            while let Some(exit) = exits.next_if(|exit| exit.resource == *resource) {
+                states.push((exit.region, exit.state));
+            }
         }
     }
 
