@@ -6,9 +6,7 @@ use rspirv_reflect::spirv::{Capability, StorageClass};
 
 use super::DeviceSetup;
 use super::abilities::SUBGROUP_OPERATIONS;
-use super::optional::{
-    BUFFER_FLOAT_ATOMICS, IMAGE_FLOAT_ATOMICS, OPTIONAL_FEATURES, SHARED_FLOAT_ATOMICS,
-};
+use super::optional::{BUFFER_FLOAT_ATOMICS, OPTIONAL_FEATURES, SHARED_FLOAT_ATOMICS};
 use super::setup::OptionalFeature;
 use crate::describe::Stage;
 use crate::error::{Result, bail, ensure};
@@ -101,7 +99,11 @@ impl DeviceSetup {
             );
             let feature = match class {
                 StorageClass::Workgroup => &SHARED_FLOAT_ATOMICS,
-                StorageClass::Image => &IMAGE_FLOAT_ATOMICS,
+                // With that feature enabled, RADV 25.0 compresses no `R32_SFLOAT` storage image.
+                StorageClass::Image => bail!(
+                    Unsupported,
+                    "the shader has {user} in an image, and shaderImageFloat32Atomics is not enabled; use an integer image or a buffer"
+                ),
                 _ => &BUFFER_FLOAT_ATOMICS,
             };
             self.require_optional(feature, &user)?;

@@ -87,14 +87,6 @@ pub(super) const SHARED_FLOAT_ATOMICS: OptionalFeature = OptionalFeature {
     ..BUFFER_FLOAT_ATOMICS
 };
 
-pub(super) const IMAGE_FLOAT_ATOMICS: OptionalFeature = OptionalFeature {
-    name: "shaderImageFloat32Atomics",
-    extension_features: &[extension_feature!(
-        PhysicalDeviceShaderAtomicFloatFeaturesEXT.shader_image_float32_atomics
-    )],
-    ..BUFFER_FLOAT_ATOMICS
-};
-
 const MAXIMAL_RECONVERGENCE: OptionalFeature = OptionalFeature {
     name: "shaderMaximalReconvergence",
     extensions: &[khr::shader_maximal_reconvergence::NAME],
@@ -112,7 +104,6 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &DYNAMIC_BROADCAST,
     &BUFFER_FLOAT_ATOMICS,
     &SHARED_FLOAT_ATOMICS,
-    &IMAGE_FLOAT_ATOMICS,
     &MAXIMAL_RECONVERGENCE,
 ];
 
