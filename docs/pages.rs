@@ -20,9 +20,13 @@ pages!(
     performance,
     platforms,
     pushing,
+    rasterization,
     screenshots,
     shaders
 );
+
+#[doc = include_str!("ray-tracing.md")]
+mod ray_tracing {}
 
 /// The README's pass is a fragment, so it is compiled in a function that gives it its names.
 #[doc = include_str!(concat!(env!("OUT_DIR"), "/readme.md"))]

@@ -22,7 +22,7 @@ pub(crate) struct Scope {
 
 /// A set of (stage, access) pairs.
 ///
-/// The low 32 bits are shader accesses: a byte for each of [`SHADER_ACCESSES`], and in each byte a
+/// The low 40 bits are shader accesses: a byte for each of [`SHADER_ACCESSES`], and in each byte a
 /// bit for each of [`SHADER_STAGES`]. The high bits are the pairs of [`FIXED_FUNCTION`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, NoUninit)]
 #[repr(transparent)]
@@ -33,8 +33,8 @@ const FIRST_FIXED_FUNCTION_BIT: usize = STAGE_BITS * SHADER_ACCESSES.len();
 
 /// The bit of a shader stage within each byte of shader accesses, and its pipeline stage.
 ///
-/// A pipeline has both tessellation stages or neither, so the two share a bit. That leaves three
-/// bits free, for task, mesh and ray-tracing shaders.
+/// A pipeline has both tessellation stages or neither, so the two share a bit. All ray-tracing
+/// shaders run in one pipeline stage, so they share a bit too.
 const fn shader_stage(stage: Stage) -> (usize, S) {
     match stage {
         Stage::Vertex => (0, S::VERTEX_SHADER),
@@ -43,6 +43,14 @@ const fn shader_stage(stage: Stage) -> (usize, S) {
         Stage::Geometry => (2, S::GEOMETRY_SHADER),
         Stage::Fragment => (3, S::FRAGMENT_SHADER),
         Stage::Compute => (4, S::COMPUTE_SHADER),
+        Stage::Task => (5, S::TASK_SHADER_EXT),
+        Stage::Mesh => (6, S::MESH_SHADER_EXT),
+        Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => (7, S::RAY_TRACING_SHADER_KHR),
     }
 }
 
@@ -61,19 +69,22 @@ const SHADER_STAGES: ([S; STAGE_BITS], u64) = {
     (table, used_bits)
 };
 
-const SHADER_ACCESSES: [A; 4] = [
+const SHADER_ACCESSES: [A; 5] = [
     A::UNIFORM_READ,
     A::SHADER_SAMPLED_READ,
     A::SHADER_STORAGE_READ,
     A::SHADER_STORAGE_WRITE,
+    A::ACCELERATION_STRUCTURE_READ_KHR,
 ];
 
 const FRAGMENT_TESTS: S =
     S::from_raw(S::EARLY_FRAGMENT_TESTS.as_raw() | S::LATE_FRAGMENT_TESTS.as_raw());
+const SHADING_RATE: S = S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR;
+const BUILD: S = S::ACCELERATION_STRUCTURE_BUILD_KHR;
 
 /// The accesses outside shaders, in the order of their bits. Vulkan has no separate flags for the
 /// stencil, so the last two rows repeat those of the depth.
-const FIXED_FUNCTION: [(S, A); 16] = [
+const FIXED_FUNCTION: [(S, A); 22] = [
     (S::DRAW_INDIRECT, A::INDIRECT_COMMAND_READ),
     (S::INDEX_INPUT, A::INDEX_READ),
     (S::VERTEX_ATTRIBUTE_INPUT, A::VERTEX_ATTRIBUTE_READ),
@@ -88,6 +99,15 @@ const FIXED_FUNCTION: [(S, A); 16] = [
     (S::CLEAR, A::TRANSFER_WRITE),
     (S::ALL_COMMANDS, A::MEMORY_READ),
     (S::ALL_COMMANDS, A::MEMORY_WRITE),
+    (
+        S::CONDITIONAL_RENDERING_EXT,
+        A::CONDITIONAL_RENDERING_READ_EXT,
+    ),
+    (S::FRAGMENT_SHADER, A::INPUT_ATTACHMENT_READ),
+    (SHADING_RATE, A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR),
+    (BUILD, A::SHADER_READ),
+    (BUILD, A::ACCELERATION_STRUCTURE_READ_KHR),
+    (BUILD, A::ACCELERATION_STRUCTURE_WRITE_KHR),
     (FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_READ),
     (FRAGMENT_TESTS, A::DEPTH_STENCIL_ATTACHMENT_WRITE),
 ];
@@ -95,11 +115,13 @@ const FIXED_FUNCTION: [(S, A); 16] = [
 impl Access {
     pub const NONE: Self = Self(0);
 
-    // These four include every shader stage. `in_stages` restricts them to some stages.
+    // These five include every shader stage. `in_stages` restricts them to some stages.
     pub const UNIFORM: Self = Self::in_shaders(A::UNIFORM_READ);
     pub const SAMPLED: Self = Self::in_shaders(A::SHADER_SAMPLED_READ);
     pub const STORAGE_READ: Self = Self::in_shaders(A::SHADER_STORAGE_READ);
     pub const STORAGE_WRITE: Self = Self::in_shaders(A::SHADER_STORAGE_WRITE);
+    /// A ray query or a traced ray reads an acceleration structure.
+    pub const TRAVERSAL: Self = Self::in_shaders(A::ACCELERATION_STRUCTURE_READ_KHR);
 
     pub const INDIRECT: Self = Self::pair(S::DRAW_INDIRECT, A::INDIRECT_COMMAND_READ);
     pub const INDEX: Self = Self::pair(S::INDEX_INPUT, A::INDEX_READ);
@@ -115,6 +137,19 @@ impl Access {
     pub const BLIT_READ: Self = Self::pair(S::BLIT, A::TRANSFER_READ);
     pub const BLIT_WRITE: Self = Self::pair(S::BLIT, A::TRANSFER_WRITE);
     pub const CLEAR: Self = Self::pair(S::CLEAR, A::TRANSFER_WRITE);
+    pub const PREDICATE: Self = Self::pair(
+        S::CONDITIONAL_RENDERING_EXT,
+        A::CONDITIONAL_RENDERING_READ_EXT,
+    );
+    pub const INPUT_ATTACHMENT: Self = Self::pair(S::FRAGMENT_SHADER, A::INPUT_ATTACHMENT_READ);
+    pub const SHADING_RATE: Self =
+        Self::pair(SHADING_RATE, A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR);
+    /// The build of an acceleration structure reads vertices, indices, boxes or instances.
+    pub const BUILD_INPUT: Self = Self::pair(BUILD, A::SHADER_READ);
+    /// A build reads an acceleration structure or scratch memory.
+    pub const BUILD_READ: Self = Self::pair(BUILD, A::ACCELERATION_STRUCTURE_READ_KHR);
+    /// A build writes an acceleration structure or scratch memory.
+    pub const BUILD_WRITE: Self = Self::pair(BUILD, A::ACCELERATION_STRUCTURE_WRITE_KHR);
     /// With `ANY_WRITE`, stands for work outside the graph, whose stages and accesses are unknown.
     pub const ANY_READ: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_READ);
     pub const ANY_WRITE: Self = Self::pair(S::ALL_COMMANDS, A::MEMORY_WRITE);
@@ -133,6 +168,7 @@ impl Access {
     const WRITES: Self = Self::STORAGE_WRITE
         .or(Self::ATTACHMENT_WRITE)
         .or(Self::TRANSFER_WRITE)
+        .or(Self::BUILD_WRITE)
         .or(Self::ANY_WRITE);
 
     /// `access` in every shader stage.
@@ -311,6 +347,13 @@ impl fmt::Display for Access {
             (Self::BLIT_READ, "blit source"),
             (Self::BLIT_WRITE, "blit target"),
             (Self::CLEAR, "clear"),
+            (Self::PREDICATE, "predicate"),
+            (Self::INPUT_ATTACHMENT, "input attachment"),
+            (Self::SHADING_RATE, "shading rate"),
+            (Self::TRAVERSAL, "ray traversal"),
+            (Self::BUILD_INPUT, "build input"),
+            (Self::BUILD_READ, "build read"),
+            (Self::BUILD_WRITE, "build write"),
             (Self::ANY_READ, "any read"),
             (Self::ANY_WRITE, "any write"),
         ];

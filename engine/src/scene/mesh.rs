@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::{Mat4, Vec2, Vec3};
-use pushgraph::{Geometry, Gpu, ShaderData, bytemuck};
+use pushgraph::{Geometry, Gpu, IndexType, RenderGraph, ShaderData, bytemuck};
 
 use super::bounds::Bounds;
 use crate::error::Result;
@@ -255,6 +255,37 @@ impl Mesh {
     /// The buffers of [`Vertex`]es and indices, for drawing the mesh in your own pass.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
+    }
+
+    /// Reads the mesh back from the GPU, and waits for it. Use it while loading, as for cutting a
+    /// model into meshlets or making a collision shape.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph) if another `Gpu` made the mesh, or the device is out of
+    /// memory or lost.
+    pub fn data(&self, gpu: &Gpu) -> Result<MeshData> {
+        let geometry = &self.geometry;
+        let mut graph = RenderGraph::new(gpu);
+        let mut frame = graph.frame()?;
+        let copy = frame.buffer("mesh", geometry.buffer().size());
+        frame.copy(geometry.buffer(), copy);
+        let copy = frame.read_back(copy);
+        frame.submit()?;
+        let bytes = copy.bytes()?;
+        let (vertices, indices) = bytes.split_at(geometry.index_offset() as usize);
+        let mut indices = if geometry.index_type() == IndexType::U16 {
+            let short_indices = bytemuck::pod_collect_to_vec::<u8, u16>(indices);
+            short_indices.into_iter().map(u32::from).collect()
+        } else {
+            bytemuck::pod_collect_to_vec(indices)
+        };
+        indices.truncate(geometry.index_count() as usize);
+        Ok(MeshData {
+            vertices: bytemuck::pod_collect_to_vec(vertices),
+            indices,
+            primitives: self.primitives,
+        })
     }
 
     pub(crate) fn joint_count(&self) -> usize {

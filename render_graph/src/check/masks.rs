@@ -17,8 +17,8 @@ const fn union(stages: &[S]) -> S {
     S::from_raw(bits)
 }
 
-/// The pipelines, each in logical order. A transfer stage is a pipeline by itself.
-const GRAPHICS: [S; 11] = [
+/// The pipelines, each in logical order. A transfer stage or a build is a pipeline by itself.
+const GRAPHICS: [S; 12] = [
     S::DRAW_INDIRECT,
     S::INDEX_INPUT,
     S::VERTEX_ATTRIBUTE_INPUT,
@@ -26,24 +26,48 @@ const GRAPHICS: [S; 11] = [
     S::TESSELLATION_CONTROL_SHADER,
     S::TESSELLATION_EVALUATION_SHADER,
     S::GEOMETRY_SHADER,
+    S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+    S::EARLY_FRAGMENT_TESTS,
+    S::FRAGMENT_SHADER,
+    S::LATE_FRAGMENT_TESTS,
+    S::COLOR_ATTACHMENT_OUTPUT,
+];
+const MESH: [S; 8] = [
+    S::DRAW_INDIRECT,
+    S::TASK_SHADER_EXT,
+    S::MESH_SHADER_EXT,
+    S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
     S::EARLY_FRAGMENT_TESTS,
     S::FRAGMENT_SHADER,
     S::LATE_FRAGMENT_TESTS,
     S::COLOR_ATTACHMENT_OUTPUT,
 ];
 const COMPUTE: [S; 2] = [S::DRAW_INDIRECT, S::COMPUTE_SHADER];
+const RAY_TRACING: [S; 2] = [S::DRAW_INDIRECT, S::RAY_TRACING_SHADER_KHR];
+const PIPELINES: [&[S]; 4] = [&GRAPHICS, &MESH, &COMPUTE, &RAY_TRACING];
+/// The predicate's stage has no place in the logical order of any pipeline.
+const PREDICATE: S = S::CONDITIONAL_RENDERING_EXT;
+const BUILD: S = S::ACCELERATION_STRUCTURE_BUILD_KHR;
+const ALL_GRAPHICS: S = union(&[union(&GRAPHICS), union(&MESH), PREDICATE]);
 const TRANSFER: S = union(&[S::COPY, S::BLIT, S::RESOLVE, S::CLEAR]);
 
 /// The stage of the work that only `ALL_COMMANDS` covers: layout transitions, and work outside the
 /// graph.
 pub(super) const UNNAMED: S = S::ALL_COMMANDS;
-const DEVICE: S = union(&[union(&GRAPHICS), union(&COMPUTE), TRANSFER, UNNAMED]);
+const DEVICE: S = union(&[
+    ALL_GRAPHICS,
+    union(&COMPUTE),
+    union(&RAY_TRACING),
+    BUILD,
+    TRANSFER,
+    UNNAMED,
+]);
 
 /// Replaces each shorthand with the stages that it stands for.
 fn spelled_out(mask: S) -> S {
     const SHORTHANDS: [(S, S); 5] = [
         (S::ALL_COMMANDS, DEVICE),
-        (S::ALL_GRAPHICS, union(&GRAPHICS)),
+        (S::ALL_GRAPHICS, ALL_GRAPHICS),
         (S::ALL_TRANSFER, TRANSFER),
         (
             S::VERTEX_INPUT,
@@ -56,6 +80,8 @@ fn spelled_out(mask: S) -> S {
                 S::TESSELLATION_CONTROL_SHADER,
                 S::TESSELLATION_EVALUATION_SHADER,
                 S::GEOMETRY_SHADER,
+                S::TASK_SHADER_EXT,
+                S::MESH_SHADER_EXT,
             ]),
         ),
     ];
@@ -73,7 +99,7 @@ pub(super) fn first_scope(mask: S) -> S {
         let last = pipeline.iter().rposition(|stage| stages.contains(*stage));
         last.map_or(S::NONE, |last| union(&pipeline[..last]))
     };
-    stages | earlier(&GRAPHICS) | earlier(&COMPUTE)
+    PIPELINES.into_iter().map(earlier).fold(stages, S::bitor)
 }
 
 /// The second synchronization scope of a destination mask: its stages and those logically later.
@@ -86,13 +112,13 @@ pub(super) fn second_scope(mask: S) -> S {
         let first = pipeline.iter().position(|stage| stages.contains(*stage));
         first.map_or(S::NONE, |first| union(&pipeline[first..]))
     };
-    stages | later(&GRAPHICS) | later(&COMPUTE)
+    PIPELINES.into_iter().map(later).fold(stages, S::bitor)
 }
 
 /// The stages of `mask` that a queue without graphics does not have.
 pub(super) fn graphics_only(mask: S) -> S {
     let shorthands = S::ALL_GRAPHICS | S::VERTEX_INPUT | S::PRE_RASTERIZATION_SHADERS;
-    mask & (union(&GRAPHICS[1..]) | shorthands)
+    mask & (union(&GRAPHICS[1..]) | union(&MESH[1..]) | shorthands)
 }
 
 /// The pipeline stage of a shader stage. A new one also needs its place in a pipeline above.
@@ -104,6 +130,14 @@ const fn pipeline_stage(stage: Stage) -> S {
         Stage::Geometry => S::GEOMETRY_SHADER,
         Stage::Fragment => S::FRAGMENT_SHADER,
         Stage::Compute => S::COMPUTE_SHADER,
+        Stage::Task => S::TASK_SHADER_EXT,
+        Stage::Mesh => S::MESH_SHADER_EXT,
+        Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => S::RAY_TRACING_SHADER_KHR,
     }
 }
 
@@ -121,12 +155,20 @@ const TESTS: S = union(&[S::EARLY_FRAGMENT_TESTS, S::LATE_FRAGMENT_TESTS]);
 
 /// Each access and the stages that perform it (#synchronization-access-types-supported).
 /// The writes come first.
-const SUPPORTED: [(A, S); 17] = [
+const SUPPORTED: [(A, S); 22] = [
     (A::SHADER_STORAGE_WRITE, SHADERS),
     (A::DEPTH_STENCIL_ATTACHMENT_WRITE, TESTS),
     (A::COLOR_ATTACHMENT_WRITE, S::COLOR_ATTACHMENT_OUTPUT),
     (A::TRANSFER_WRITE, TRANSFER),
+    (A::ACCELERATION_STRUCTURE_WRITE_KHR, BUILD),
     (A::MEMORY_WRITE, UNNAMED),
+    (A::ACCELERATION_STRUCTURE_READ_KHR, union(&[SHADERS, BUILD])),
+    (A::SHADER_READ, BUILD),
+    (A::CONDITIONAL_RENDERING_READ_EXT, PREDICATE),
+    (
+        A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR,
+        S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+    ),
     (A::UNIFORM_READ, SHADERS),
     (A::SHADER_SAMPLED_READ, SHADERS),
     (A::SHADER_STORAGE_READ, SHADERS),
@@ -140,7 +182,7 @@ const SUPPORTED: [(A, S); 17] = [
     (A::HOST_READ, S::HOST),
     (A::MEMORY_READ, UNNAMED),
 ];
-const WRITE_ROWS: usize = 5;
+const WRITE_ROWS: usize = 6;
 
 /// `SUPPORTED` expanded to one stage in each row, and the number of rows that are writes.
 const OPERATIONS: ([(S, A); u128::BITS as usize], u32) = {

@@ -62,6 +62,22 @@ stages! {
     Fragment: FRAGMENT, 4, 50, "fragment", "pixel", "ps";
     /// The compute shader.
     Compute: COMPUTE, 5, 60, "compute", "compute", "cs";
+    /// HLSL's amplification shader, which launches mesh shaders.
+    Task: TASK_EXT, 5364, 42, "task", "amplification", "as";
+    /// The mesh shader.
+    Mesh: MESH_EXT, 5365, 44, "mesh", "mesh", "ms";
+    /// The ray generation shader, with which a trace begins.
+    RayGeneration: RAYGEN_KHR, 5313, 70, "ray_generation", "raygeneration", "lib";
+    /// The shader that intersects a ray with the shape inside a box.
+    Intersection: INTERSECTION_KHR, 5314, 71, "intersection", "intersection", "lib";
+    /// The shader that accepts or ignores a hit on geometry that is not opaque.
+    AnyHit: ANY_HIT_KHR, 5315, 72, "any_hit", "anyhit", "lib";
+    /// The shader that runs for a ray's nearest hit.
+    ClosestHit: CLOSEST_HIT_KHR, 5316, 73, "closest_hit", "closesthit", "lib";
+    /// The shader that runs for a ray that hits nothing.
+    Miss: MISS_KHR, 5317, 74, "miss", "miss", "lib";
+    /// A shader that other ray-tracing shaders call by its index.
+    Callable: CALLABLE_KHR, 5318, 75, "callable", "callable", "lib";
 }
 
 impl Stage {
@@ -71,6 +87,11 @@ impl Stage {
 
     pub(crate) fn name(self) -> &'static str {
         self.info().name
+    }
+
+    /// Whether this is a stage of a ray-tracing pipeline.
+    pub(crate) const fn is_ray_tracing(self) -> bool {
+        self.info().order >= Self::RayGeneration.info().order
     }
 
     /// A key that sorts the stages of one pipeline into the order in which they run.
@@ -106,8 +127,10 @@ impl FromStr for Stage {
 
     /// Also takes HLSL's names and profiles, such as `pixel` and `ps`.
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found =
-            Self::find(|info| [info.name, info.hlsl_name, info.hlsl_profile].contains(&name));
+        // All ray-tracing stages have the profile `lib`, so that names none of them.
+        let found = Self::find(|info| {
+            [info.name, info.hlsl_name, info.hlsl_profile].contains(&name) && name != "lib"
+        });
         found.ok_or_else(|| {
             let hint = suggest(name, Self::ALL.iter().map(|stage| stage.name()));
             error!(Unsupported, "a pipeline has no stage {name:?}; {hint}")

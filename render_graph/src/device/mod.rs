@@ -22,7 +22,7 @@ mod logical;
 mod loss;
 mod memory;
 mod memory_types;
-mod optional;
+pub(crate) mod optional;
 mod options;
 mod owned;
 mod push;

@@ -8,6 +8,7 @@
 use std::ffi::CStr;
 
 use ash::{ext, khr, vk};
+use rspirv_reflect::spirv::Capability;
 
 use super::feature_chain::FeatureChain;
 use super::setup::OptionalFeature;
@@ -97,6 +98,107 @@ const MAXIMAL_RECONVERGENCE: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
+// Mesh shading.
+
+pub(crate) const MESH_SHADER: OptionalFeature = OptionalFeature {
+    name: "meshShader",
+    extensions: &[ext::mesh_shader::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceMeshShaderFeaturesEXT.mesh_shader
+    )],
+    capabilities: &[Capability::MeshShadingEXT],
+    ..EMPTY
+};
+
+pub(crate) const TASK_SHADER: OptionalFeature = OptionalFeature {
+    name: "taskShader",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceMeshShaderFeaturesEXT.task_shader
+    )],
+    ..MESH_SHADER
+};
+
+// Multiview, layers and viewports.
+
+pub(crate) const MULTIVIEW: OptionalFeature = OptionalFeature {
+    name: "multiview",
+    core_features: &[core_feature!(v11.multiview)],
+    capabilities: &[Capability::MultiView],
+    ..EMPTY
+};
+
+// Local reads.
+
+pub(crate) const LOCAL_READ: OptionalFeature = OptionalFeature {
+    name: "dynamicRenderingLocalRead",
+    extensions: &[khr::dynamic_rendering_local_read::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR.dynamic_rendering_local_read
+    )],
+    ..EMPTY
+};
+
+// Draws that the GPU decides on, and queries.
+
+pub(crate) const DRAW_INDIRECT_COUNT: OptionalFeature = OptionalFeature {
+    name: "drawIndirectCount",
+    core_features: &[core_feature!(v12.draw_indirect_count)],
+    ..EMPTY
+};
+
+// Raster and sampler state.
+
+pub(crate) const DUAL_SOURCE_BLEND: OptionalFeature = OptionalFeature {
+    name: "dualSrcBlend",
+    core_features: &[core_feature!(v10.dual_src_blend)],
+    ..EMPTY
+};
+
+// Ray tracing.
+
+pub(crate) const ACCELERATION_STRUCTURE: OptionalFeature = OptionalFeature {
+    name: "accelerationStructure",
+    extensions: &[
+        khr::acceleration_structure::NAME,
+        khr::deferred_host_operations::NAME,
+    ],
+    core_features: &[core_feature!(v12.buffer_device_address)],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure
+    )],
+    ..EMPTY
+};
+
+pub(crate) const RAY_QUERY: OptionalFeature = OptionalFeature {
+    name: "rayQuery",
+    extensions: &[
+        khr::ray_query::NAME,
+        khr::acceleration_structure::NAME,
+        khr::deferred_host_operations::NAME,
+    ],
+    extension_features: &[
+        extension_feature!(PhysicalDeviceRayQueryFeaturesKHR.ray_query),
+        extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
+    ],
+    capabilities: &[Capability::RayQueryKHR],
+    ..ACCELERATION_STRUCTURE
+};
+
+pub(crate) const RAY_TRACING_PIPELINE: OptionalFeature = OptionalFeature {
+    name: "rayTracingPipeline",
+    extensions: &[
+        khr::ray_tracing_pipeline::NAME,
+        khr::acceleration_structure::NAME,
+        khr::deferred_host_operations::NAME,
+    ],
+    extension_features: &[
+        extension_feature!(PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_tracing_pipeline),
+        extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
+    ],
+    capabilities: &[Capability::RayTracingKHR],
+    ..ACCELERATION_STRUCTURE
+};
+
 pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &SWAPCHAIN,
     &MEMORY_BUDGET,
@@ -105,6 +207,21 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &BUFFER_FLOAT_ATOMICS,
     &SHARED_FLOAT_ATOMICS,
     &MAXIMAL_RECONVERGENCE,
+    // Mesh shading.
+    &MESH_SHADER,
+    &TASK_SHADER,
+    // Multiview, layers and viewports.
+    &MULTIVIEW,
+    // Local reads.
+    &LOCAL_READ,
+    // Draws that the GPU decides on, and queries.
+    &DRAW_INDIRECT_COUNT,
+    // Raster and sampler state.
+    &DUAL_SOURCE_BLEND,
+    // Ray tracing.
+    &ACCELERATION_STRUCTURE,
+    &RAY_QUERY,
+    &RAY_TRACING_PIPELINE,
 ];
 
 impl DeviceSetup {

@@ -28,8 +28,16 @@ pub(crate) fn is_graphics(stage: Stage) -> bool {
         | Stage::TessellationControl
         | Stage::TessellationEvaluation
         | Stage::Geometry
+        | Stage::Task
+        | Stage::Mesh
         | Stage::Fragment => true,
-        Stage::Compute => false,
+        Stage::Compute
+        | Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => false,
     }
 }
 

@@ -150,6 +150,13 @@ fn check_emitted(
             "maxTessellationPatchSize"
         ),
         Stage::Vertex | Stage::Compute => {}
+        Stage::Task | Stage::Mesh => {}
+        Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => {}
     }
     Ok(())
 }
@@ -312,7 +319,14 @@ fn check_components(
                 "maxFragmentOutputAttachments"
             );
         }
-        Stage::Compute => {}
+        Stage::Task | Stage::Mesh => {}
+        Stage::Compute
+        | Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => {}
     }
     Ok(())
 }

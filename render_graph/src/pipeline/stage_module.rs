@@ -94,7 +94,15 @@ fn checked_code(
 /// `stage`: VUID-RuntimeSpirv-NonWritable-06340 and 06341.
 fn forbidden_stores(setup: &DeviceSetup, stage: Stage, entry: &EntryPoint) -> Result<Vec<u32>> {
     let (enabled, feature) = match stage {
-        Stage::Compute => return Ok(Vec::new()),
+        Stage::Compute
+        | Stage::Task
+        | Stage::Mesh
+        | Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => return Ok(Vec::new()),
         Stage::Fragment => (
             setup.v10.fragment_stores_and_atomics,
             "fragmentStoresAndAtomics",

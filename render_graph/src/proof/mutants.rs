@@ -201,6 +201,13 @@ fn drop_stage(scope: &mut Scope, stage: S) {
 const EVERY_ACCESS: Access = (Access::UNIFORM.or(Access::SAMPLED).or(Access::STORAGE))
     .or(Access::INDIRECT.or(Access::INDEX).or(Access::VERTEX))
     .or(Access::TRANSFER_READ.or(Access::TRANSFER_WRITE))
+    .or(Access::PREDICATE
+        .or(Access::INPUT_ATTACHMENT)
+        .or(Access::SHADING_RATE))
+    .or(Access::BUILD_INPUT
+        .or(Access::BUILD_READ)
+        .or(Access::BUILD_WRITE))
+    .or(Access::TRAVERSAL)
     .or(Access::ATTACHMENT);
 
 fn another(layout: ImageLayout) -> ImageLayout {

@@ -1,6 +1,7 @@
 //! Properties that hold for every random graph, and statistics over many.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::builder::FrameBuilder;
 use super::inspect::heap_bytes;
@@ -41,10 +42,17 @@ pub fn for_each_plan(
     }
 }
 
+/// The seeds of a long test. `PUSHGRAPH_PROOF_PERCENT` scales their usual number, for a quick run or
+/// a longer one.
+fn seeds(usual: u64) -> Range<u64> {
+    let percent = std::env::var("PUSHGRAPH_PROOF_PERCENT");
+    0..usual * percent.map_or(100, |text| text.parse().unwrap()) / 100
+}
+
 #[test]
 fn ten_thousand_graphs_pass_the_checker() {
     let mut repeats = 0;
-    for seed in 0..10_000 {
+    for seed in seeds(10_000) {
         let most_passes = [4, 12, 24, 48][seed as usize % 4];
         let mut layouts = AliasedLayouts::default();
         for_each_plan(seed, 3, most_passes, |frame, plan, _| {
@@ -58,7 +66,7 @@ fn ten_thousand_graphs_pass_the_checker() {
         });
     }
     println!("{repeats} frames had transitions elided");
-    assert!(repeats > 1_000);
+    assert!(repeats as u64 > seeds(10_000).end / 10);
 }
 
 #[test]
@@ -119,7 +127,7 @@ fn an_unchanged_frame_soon_has_an_unchanged_declaration() {
 
 #[test]
 fn every_barrier_and_every_culled_pass_is_explained() {
-    for seed in 0..2_000 {
+    for seed in seeds(2_000) {
         for_each_plan(seed, 2, 24, |frame, plan, _| {
             let explanation = explain(&frame.declaration, plan);
             let mut causes = explanation
@@ -138,7 +146,7 @@ fn every_mutant_is_caught_or_harmless() {
     let mut tally = BTreeMap::<String, BTreeMap<String, u32>>::new();
     let mut caught = 0;
     let mut excused = 0;
-    for seed in 0..600 {
+    for seed in seeds(600) {
         for_each_plan(seed, 2, 12, |frame, plan, _| {
             let declaration = &frame.declaration;
             let explanation = &explain(declaration, plan);

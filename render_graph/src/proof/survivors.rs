@@ -36,8 +36,8 @@ pub struct Survivor<'a> {
     pub mutant: &'a Plan,
 }
 
-/// The stages of a draw and of a dispatch, in logical order.
-const PIPELINES: [&[S]; 2] = [
+/// The stages of a draw, a mesh draw, a dispatch and a trace, in logical order.
+const PIPELINES: [&[S]; 4] = [
     &[
         S::DRAW_INDIRECT,
         S::INDEX_INPUT,
@@ -46,12 +46,24 @@ const PIPELINES: [&[S]; 2] = [
         S::TESSELLATION_CONTROL_SHADER,
         S::TESSELLATION_EVALUATION_SHADER,
         S::GEOMETRY_SHADER,
+        S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+        S::EARLY_FRAGMENT_TESTS,
+        S::FRAGMENT_SHADER,
+        S::LATE_FRAGMENT_TESTS,
+        S::COLOR_ATTACHMENT_OUTPUT,
+    ],
+    &[
+        S::DRAW_INDIRECT,
+        S::TASK_SHADER_EXT,
+        S::MESH_SHADER_EXT,
+        S::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
         S::EARLY_FRAGMENT_TESTS,
         S::FRAGMENT_SHADER,
         S::LATE_FRAGMENT_TESTS,
         S::COLOR_ATTACHMENT_OUTPUT,
     ],
     &[S::DRAW_INDIRECT, S::COMPUTE_SHADER],
+    &[S::DRAW_INDIRECT, S::RAY_TRACING_SHADER_KHR],
 ];
 
 /// Whether some stage of `a` is one of `b`, or logically before one.

@@ -29,19 +29,36 @@ impl Varying {
     pub fn input_locations(&self, stage: Stage) -> Vec<LocationUse> {
         self.locations(match stage {
             Stage::TessellationControl | Stage::TessellationEvaluation | Stage::Geometry => true,
-            Stage::Vertex | Stage::Fragment | Stage::Compute => false,
+            Stage::Vertex
+            | Stage::Fragment
+            | Stage::Compute
+            | Stage::Task
+            | Stage::Mesh
+            | Stage::RayGeneration
+            | Stage::Intersection
+            | Stage::AnyHit
+            | Stage::ClosestHit
+            | Stage::Miss
+            | Stage::Callable => false,
         })
     }
 
     /// The locations that the variable takes as an output of `stage`.
     pub fn output_locations(&self, stage: Stage) -> Vec<LocationUse> {
         self.locations(match stage {
-            Stage::TessellationControl => true,
+            Stage::TessellationControl | Stage::Mesh => true,
             Stage::Vertex
             | Stage::TessellationEvaluation
             | Stage::Geometry
             | Stage::Fragment
-            | Stage::Compute => false,
+            | Stage::Compute
+            | Stage::Task
+            | Stage::RayGeneration
+            | Stage::Intersection
+            | Stage::AnyHit
+            | Stage::ClosestHit
+            | Stage::Miss
+            | Stage::Callable => false,
         })
     }
 

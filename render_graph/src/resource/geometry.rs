@@ -58,6 +58,8 @@ impl Geometry {
             ),
             IndexType::U32 => bytes.extend(bytemuck::cast_slice::<u32, u8>(indices)),
         }
+        // Shaders read whole words.
+        bytes.resize(bytes.len().next_multiple_of(size_of::<u32>()), 0);
         let buffer = BufferAsset::new(context, name, &bytes)?;
         Ok(Self {
             buffer,
@@ -77,5 +79,21 @@ impl Geometry {
     /// The number of indices; 0 if the vertices are drawn in order.
     pub fn index_count(&self) -> u32 {
         self.index_count
+    }
+
+    /// The buffer that holds the vertices, and after them the indices. Shaders that fetch vertices
+    /// themselves, such as hit shaders, reach it through its bindless index or its address.
+    pub fn buffer(&self) -> &BufferAsset {
+        &self.buffer
+    }
+
+    /// The byte of [`buffer`](Self::buffer) at which the indices start. It is a multiple of 4.
+    pub fn index_offset(&self) -> u64 {
+        self.index_offset
+    }
+
+    /// The type of the indices in [`buffer`](Self::buffer), which depends on the number of vertices.
+    pub fn index_type(&self) -> IndexType {
+        self.index_type
     }
 }

@@ -14,6 +14,7 @@ use super::{ASSET_LAYOUT, BufferObject, Context, ImageObject};
 use crate::access::{Access, Scope};
 use crate::declaration::{Origin, Region, Resource, State};
 use crate::describe::{Aspects, ImageDesc};
+use crate::device::optional;
 use crate::device::{
     CommandPool, Device, LayoutChange, Location, Owned, image_barriers, memory_barrier,
 };
@@ -39,6 +40,16 @@ fn asset_readers(device: &Device, reads: Access) -> Scope {
     }
     if device.setup.v10.tessellation_shader == vk::FALSE {
         scope.stages &= !(S::TESSELLATION_CONTROL_SHADER | S::TESSELLATION_EVALUATION_SHADER);
+    }
+    // VUID-VkMemoryBarrier2-dstStageMask-03934, 03935 and 07946
+    for (feature, stage) in [
+        (&optional::TASK_SHADER, S::TASK_SHADER_EXT),
+        (&optional::MESH_SHADER, S::MESH_SHADER_EXT),
+        (&optional::RAY_TRACING_PIPELINE, S::RAY_TRACING_SHADER_KHR),
+    ] {
+        if !device.setup.has_optional(feature) {
+            scope.stages &= !stage;
+        }
     }
     scope
 }

@@ -7,7 +7,6 @@ use super::baked::{self, Baked};
 use super::entries::{self, Entries};
 use super::language::Language;
 use super::request::{CompileRequest, MainSource};
-use super::source_stage::SourceStage;
 use super::tokens::{self, Comments};
 use super::{Files, Shader, compile, text};
 use crate::describe::Stage;
@@ -65,7 +64,7 @@ pub fn bake(source: impl Into<Shader>) -> Result<usize> {
                 ..main
             },
             entry: &entry,
-            stage: SourceStage::Pipeline(stage),
+            stage,
         };
         let (compiled, _) = request.bake(stage, &mut Files::default())?;
         all.flags = compiled.flags;
@@ -100,12 +99,8 @@ fn found_entries(source: MainSource<'_>) -> Result<Entries> {
 fn variants(source: MainSource<'_>) -> Result<Vec<VariantRequest>> {
     let text = source.text;
     let mut variants = Vec::new();
-    let mut refusals = Vec::new();
     for (entry, stage) in found_entries(source)? {
-        match stage.in_pipeline() {
-            Some(stage) => variants.push((entry, stage, BTreeMap::new())),
-            None => refusals.push(stage.unsupported(&entry)),
-        }
+        variants.push((entry, stage, BTreeMap::new()));
     }
     for line in text
         .lines()
@@ -134,11 +129,6 @@ fn variants(source: MainSource<'_>) -> Result<Vec<VariantRequest>> {
         if !variants.contains(&variant) {
             variants.push(variant);
         }
-    }
-    match refusals.into_iter().next() {
-        Some(refusal) if variants.is_empty() => return Err(refusal),
-        Some(refusal) => log::warn!("{}: {refusal}, so it is not baked", source.shader),
-        None => {}
     }
     Ok(variants)
 }

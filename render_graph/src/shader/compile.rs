@@ -22,7 +22,8 @@ impl CompileRequest<'_> {
     /// stores it. A cache file that is damaged, or cannot be written, counts as a miss and not as
     /// an error.
     pub fn run_cached(&self, cache: Option<&Path>, files: &mut Files) -> Result<Vec<u8>> {
-        let (Some(cache), Some(stage)) = (cache, self.stage.in_pipeline()) else {
+        let stage = self.stage;
+        let Some(cache) = cache else {
             return Ok(self.compile(files)?.0);
         };
         let path = self.source.path;

@@ -12,7 +12,6 @@ use rustc_hash::FxHashSet;
 use super::includes::{Includes, MAIN};
 use super::placeholders::{self, placeholder};
 use super::request::CompileRequest;
-use super::source_stage::SourceStage;
 use super::tokens::{self, Comments};
 use crate::describe::Stage;
 use crate::error::{Error, Result, bail, ensure, error};
@@ -85,7 +84,7 @@ fn line_directive_number(version: u32, next: usize) -> usize {
 /// for a source that does not compile.
 fn run(
     source: &str,
-    stage: SourceStage,
+    stage: Stage,
     loose_uniforms: LooseUniforms,
     includes: &mut Includes<'_>,
 ) -> Result<Result<Vec<u8>, String>> {
@@ -135,22 +134,22 @@ fn run(
     Ok(Ok(bytemuck::cast_slice(module.words()).to_vec()))
 }
 
-fn glslang_stage(stage: SourceStage) -> ShaderStage {
+fn glslang_stage(stage: Stage) -> ShaderStage {
     match stage {
-        SourceStage::Pipeline(Stage::Vertex) => ShaderStage::Vertex,
-        SourceStage::Pipeline(Stage::TessellationControl) => ShaderStage::TesselationControl,
-        SourceStage::Pipeline(Stage::TessellationEvaluation) => ShaderStage::TesselationEvaluation,
-        SourceStage::Pipeline(Stage::Geometry) => ShaderStage::Geometry,
-        SourceStage::Pipeline(Stage::Fragment) => ShaderStage::Fragment,
-        SourceStage::Pipeline(Stage::Compute) => ShaderStage::Compute,
-        SourceStage::Task => ShaderStage::Task,
-        SourceStage::Mesh => ShaderStage::Mesh,
-        SourceStage::RayGeneration => ShaderStage::RayGeneration,
-        SourceStage::Intersection => ShaderStage::Intersect,
-        SourceStage::AnyHit => ShaderStage::AnyHit,
-        SourceStage::ClosestHit => ShaderStage::ClosestHit,
-        SourceStage::Miss => ShaderStage::Miss,
-        SourceStage::Callable => ShaderStage::Callable,
+        Stage::Vertex => ShaderStage::Vertex,
+        Stage::TessellationControl => ShaderStage::TesselationControl,
+        Stage::TessellationEvaluation => ShaderStage::TesselationEvaluation,
+        Stage::Geometry => ShaderStage::Geometry,
+        Stage::Fragment => ShaderStage::Fragment,
+        Stage::Compute => ShaderStage::Compute,
+        Stage::Task => ShaderStage::Task,
+        Stage::Mesh => ShaderStage::Mesh,
+        Stage::RayGeneration => ShaderStage::RayGeneration,
+        Stage::Intersection => ShaderStage::Intersect,
+        Stage::AnyHit => ShaderStage::AnyHit,
+        Stage::ClosestHit => ShaderStage::ClosestHit,
+        Stage::Miss => ShaderStage::Miss,
+        Stage::Callable => ShaderStage::Callable,
     }
 }
 

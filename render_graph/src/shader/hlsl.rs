@@ -16,10 +16,7 @@ pub(super) fn compile(
     request: &CompileRequest<'_>,
     includes: &mut Includes<'_>,
 ) -> Result<Vec<u8>> {
-    let Some(stage) = request.stage.in_pipeline() else {
-        let error = request.stage.unsupported(request.entry);
-        return Err(error.about(request.source.shader));
-    };
+    let stage = request.stage;
     let defines = &request.source.shader.defines;
     let source = prepare(includes, MAIN, request.source.text);
     // DXC's callback cannot return an error.

@@ -94,7 +94,7 @@ impl Language {
     /// A note for a file that has one of GLSL's endings, and that failed to compile as HLSL.
     #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
     pub fn note_on_ending(self, path: &Path) -> Option<&'static str> {
-        (self == Self::Hlsl && super::source_stage::SourceStage::of_glsl_file(path).is_some())
+        (self == Self::Hlsl && crate::describe::Stage::of_glsl_file(path).is_some())
             .then_some("; it is taken for HLSL, since GLSL starts with #version")
     }
 }

@@ -11,7 +11,6 @@ use super::entries::Entries;
 use super::language::Language;
 use super::request::{CompileRequest, MainSource};
 use super::source::{Shader, ShaderSource};
-use super::source_stage::SourceStage;
 use super::{Files, entries, text};
 use crate::describe::Stage;
 use crate::error::{Error, ErrorKind, Result, bail, ensure, error, quoted, suggest};
@@ -189,7 +188,7 @@ impl Loader {
             None => entries::choose(language, text, stage).map_err(about)?,
         };
         if let Some(entry) = entry {
-            return self.entry_spirv(source, &entry, SourceStage::Pipeline(stage));
+            return self.entry_spirv(source, &entry, stage);
         }
         if let Some(spirv) = self.baked_spirv(shader, None, stage) {
             return Ok(spirv);
@@ -199,7 +198,7 @@ impl Loader {
         }
         let found = self.included_entries(source)?;
         match entries::choose_among(&found, stage).map_err(about)? {
-            Some(entry) => self.compile(source, &entry, SourceStage::Pipeline(stage)),
+            Some(entry) => self.compile(source, &entry, stage),
             None => Err(about(entries::none_of(&found, stage))),
         }
     }
@@ -211,7 +210,7 @@ impl Loader {
         };
         let default_entry = entries::default_entry(stage);
         for entry in [default_entry.as_str(), "main"] {
-            match self.compile(source, entry, SourceStage::Pipeline(stage)) {
+            match self.compile(source, entry, stage) {
                 Err(error) if is_missing(&error) => {}
                 outcome => return outcome,
             }
@@ -229,11 +228,9 @@ impl Loader {
         &mut self,
         source: MainSource<'_>,
         entry: &str,
-        stage: SourceStage,
+        stage: Stage,
     ) -> Result<Vec<u8>> {
-        let baked = stage
-            .in_pipeline()
-            .and_then(|stage| self.baked_spirv(source.shader, Some(entry), stage));
+        let baked = self.baked_spirv(source.shader, Some(entry), stage);
         baked.map_or_else(|| self.compile(source, entry, stage), Ok)
     }
 
@@ -260,12 +257,7 @@ impl Loader {
         (baked.is_current(path) && baked.has_texts(&shader.includes)).then_some(baked)
     }
 
-    fn compile(
-        &mut self,
-        source: MainSource<'_>,
-        entry: &str,
-        stage: SourceStage,
-    ) -> Result<Vec<u8>> {
+    fn compile(&mut self, source: MainSource<'_>, entry: &str, stage: Stage) -> Result<Vec<u8>> {
         let request = CompileRequest {
             source,
             entry,

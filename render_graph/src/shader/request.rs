@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Shader;
 use super::language::Language;
-use super::source_stage::SourceStage;
+use crate::describe::Stage;
 use crate::error::{Error, error};
 
 /// A shader's main source.
@@ -22,7 +22,7 @@ pub(super) struct MainSource<'s> {
 pub(super) struct CompileRequest<'s> {
     pub source: MainSource<'s>,
     pub entry: &'s str,
-    pub stage: SourceStage,
+    pub stage: Stage,
 }
 
 impl CompileRequest<'_> {

@@ -16,7 +16,6 @@ use super::language::Language;
 use super::placeholders::{self, placeholder};
 use super::request::CompileRequest;
 use super::slangc::{self, SlangcOutcome};
-use super::source_stage::SourceStage;
 use super::{paths, slang_semantics, text, tokens};
 use crate::describe::Stage;
 use crate::error::{Result, error};
@@ -61,7 +60,7 @@ pub(super) fn compile(
     if !request.stage.is_ray_tracing() {
         module = reflect::without_unused_acceleration_structures(&module);
     }
-    if request.stage == SourceStage::Pipeline(Stage::Vertex) {
+    if request.stage == Stage::Vertex {
         module = reflect::complete_inputs(&module);
     }
     module = reflect::with_semantics(&module, &slang_semantics::read(&text::read(&reflection)?));

@@ -3,45 +3,39 @@
 use std::path::Path;
 
 use crate::describe::Stage;
-use crate::shader::source_stage::{SPELLINGS, SourceStage};
+use crate::shader::source_stage::SPELLINGS;
 use crate::shader::tokens::{self, Comments};
 
 /// The words that give a stage away, in the order in which they are tried. A later row's words also
 /// occur in the stages of earlier rows.
-const TELLING_WORDS: [(SourceStage, &[&str]); 7] = [
-    (SourceStage::Task, &["EmitMeshTasksEXT"]),
-    (SourceStage::Mesh, &["SetMeshOutputsEXT"]),
+const TELLING_WORDS: [(Stage, &[&str]); 7] = [
+    (Stage::Task, &["EmitMeshTasksEXT"]),
+    (Stage::Mesh, &["SetMeshOutputsEXT"]),
     (
-        SourceStage::Pipeline(Stage::Compute),
+        Stage::Compute,
         &["local_size_x", "local_size_x_id", "gl_GlobalInvocationID"],
     ),
-    (SourceStage::Pipeline(Stage::Geometry), &["max_vertices"]),
-    (
-        SourceStage::Pipeline(Stage::TessellationEvaluation),
-        &["gl_TessCoord"],
-    ),
-    (
-        SourceStage::Pipeline(Stage::TessellationControl),
-        &["gl_TessLevelOuter", "gl_out"],
-    ),
-    (SourceStage::Pipeline(Stage::Vertex), &["gl_Position"]),
+    (Stage::Geometry, &["max_vertices"]),
+    (Stage::TessellationEvaluation, &["gl_TessCoord"]),
+    (Stage::TessellationControl, &["gl_TessLevelOuter", "gl_out"]),
+    (Stage::Vertex, &["gl_Position"]),
 ];
 
 /// The stage that the file's name or a `#pragma shader_stage` gives.
-pub(super) fn declared_stage(path: &Path, text: &str) -> Option<SourceStage> {
+pub(super) fn declared_stage(path: &Path, text: &str) -> Option<Stage> {
     let code = tokens::blank_comments(text, Comments::Flat);
     let pragma = code.lines().find_map(|line| {
         let (_, operands) = tokens::directive(line).filter(|&(name, _)| name == "pragma")?;
         let name = tokens::words(operands.strip_prefix("shader_stage")?).next()?;
-        SourceStage::find(|row| row.glsl_pragma == name)
+        Stage::spelled(|row| row.glsl_pragma == name)
     });
-    pragma.or_else(|| SourceStage::of_glsl_file(path))
+    pragma.or_else(|| Stage::of_glsl_file(path))
 }
 
 /// A source that declares no stage has the stages whose macros it tests, as in
 /// `#ifdef GL_VERTEX_SHADER`, and else the stage that its built-in variables suggest. A source
 /// without `#version` or without `main` is an include.
-pub(super) fn find(path: &Path, text: &str) -> Vec<(String, SourceStage)> {
+pub(super) fn find(path: &Path, text: &str) -> Vec<(String, Stage)> {
     let main = |stage| ("main".to_owned(), stage);
     if let Some(stage) = declared_stage(path, text) {
         return vec![main(stage)];
@@ -53,8 +47,8 @@ pub(super) fn find(path: &Path, text: &str) -> Vec<(String, SourceStage)> {
     }
     let tested = SPELLINGS.iter().filter(|row| has(row.glsl_macro));
     let mut stages: Vec<_> = tested.map(|row| row.stage).collect();
-    let vertex = SourceStage::Pipeline(Stage::Vertex);
-    let fragment = SourceStage::Pipeline(Stage::Fragment);
+    let vertex = Stage::Vertex;
+    let fragment = Stage::Fragment;
     let has_two_mains = tokens::words(&code).filter(|&word| word == "main").count() == 2;
     // The other stage of a pair is often under `#else`.
     if has_two_mains && (stages == [vertex] || stages == [fragment]) {

@@ -1,7 +1,6 @@
 //! Finds the entry points of HLSL, and of Slang, which declares them in the same way.
 
 use crate::describe::Stage;
-use crate::shader::source_stage::SourceStage;
 
 /// The names that Slang's documentation gives to entry points.
 const SLANG_NAMES: [(&str, Stage); 3] = [
@@ -42,17 +41,16 @@ fn has_function(code: &str, name: &str) -> bool {
 /// Lists the entry points of `text`. A function is an entry point if it has `[numthreads]` or
 /// `[shader("…")]`, if its name starts with a profile, as `vs_main` and `PSMain` do, or if it is
 /// called `main`.
-pub(super) fn find(text: &str) -> Vec<(String, SourceStage)> {
+pub(super) fn find(text: &str) -> Vec<(String, Stage)> {
     let code = without_comments(text);
     entries(&code, |head| {
-        head.tagged_stage(&code)
-            .or_else(|| head.named_stage(&code).map(SourceStage::Pipeline))
+        head.tagged_stage(&code).or_else(|| head.named_stage(&code))
     })
 }
 
 /// Lists the entry points of Slang. Names count only in a file that has no `[shader("…")]`, since
 /// elsewhere a function such as `ps_light` is a helper.
-pub(super) fn find_in_slang(text: &str) -> Vec<(String, SourceStage)> {
+pub(super) fn find_in_slang(text: &str) -> Vec<(String, Stage)> {
     let code = without_comments(text);
     let has_tags = heads(&code).iter().any(|head| head.tag().is_some());
     entries(&code, |head| {
@@ -62,14 +60,14 @@ pub(super) fn find_in_slang(text: &str) -> Vec<(String, SourceStage)> {
             stage.or_else(|| head.named_stage(&code))
         };
         head.tagged_stage(&code)
-            .or_else(|| by_name().filter(|_| !has_tags).map(SourceStage::Pipeline))
+            .or_else(|| by_name().filter(|_| !has_tags))
     })
 }
 
 fn entries(
     code: &str,
-    stage_of: impl Fn(&FunctionHead<'_>) -> Option<SourceStage>,
-) -> Vec<(String, SourceStage)> {
+    stage_of: impl Fn(&FunctionHead<'_>) -> Option<Stage>,
+) -> Vec<(String, Stage)> {
     let mut entries = Vec::new();
     for head in heads(code) {
         let entry = stage_of(&head).map(|stage| (head.name.to_owned(), stage));
@@ -127,23 +125,23 @@ impl<'c> FunctionHead<'c> {
         })
     }
 
-    fn tag(&self) -> Option<SourceStage> {
+    fn tag(&self) -> Option<Stage> {
         let (_, tag) = self.attributes.split_once("shader(\"")?;
-        SourceStage::of_tag(tag.split('"').next()?)
+        Stage::of_tag(tag.split('"').next()?)
     }
 
     /// The stage that the attributes give. `code` is the whole file.
-    fn tagged_stage(&self, code: &str) -> Option<SourceStage> {
+    fn tagged_stage(&self, code: &str) -> Option<Stage> {
         let has = |attribute| self.attributes.to_lowercase().contains(attribute);
         let is_named_task = self.name.starts_with("as_") || self.name == "ASMain";
         self.tag().or_else(|| {
             has("numthreads").then(|| {
                 if has("outputtopology") {
-                    SourceStage::Mesh
+                    Stage::Mesh
                 } else if is_named_task && code.contains("DispatchMesh") {
-                    SourceStage::Task
+                    Stage::Task
                 } else {
-                    SourceStage::Pipeline(Stage::Compute)
+                    Stage::Compute
                 }
             })
         })
@@ -171,7 +169,15 @@ fn has_needed_attributes(stage: Stage, attributes: &str) -> bool {
         Stage::TessellationControl
         | Stage::TessellationEvaluation
         | Stage::Geometry
-        | Stage::Compute => !attributes.is_empty(),
+        | Stage::Compute
+        | Stage::Task
+        | Stage::Mesh
+        | Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => !attributes.is_empty(),
     }
 }
 
@@ -240,7 +246,7 @@ mod tests {
         ];
         assert_eq!(
             find(text),
-            expected.map(|(name, stage)| (name.to_owned(), SourceStage::Pipeline(stage)))
+            expected.map(|(name, stage)| (name.to_owned(), stage))
         );
     }
 }

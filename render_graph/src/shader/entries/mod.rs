@@ -9,12 +9,11 @@ mod wgsl;
 use std::path::Path;
 
 use super::language::Language;
-use super::source_stage::SourceStage;
 use crate::describe::Stage;
 use crate::error::{Error, Result, ensure, error, quoted};
 
 /// The names and stages of entry points.
-pub(super) type Entries = Vec<(String, SourceStage)>;
+pub(super) type Entries = Vec<(String, Stage)>;
 
 pub(super) fn default_entry(stage: Stage) -> String {
     format!("{}_main", stage.profile())
@@ -57,9 +56,7 @@ pub(super) fn choose(language: Language, text: &str, stage: Stage) -> Result<Opt
 
 /// The entry point of `stage` that has a default name, or else the only one of that stage.
 pub(super) fn choose_among(entries: &Entries, stage: Stage) -> Result<Option<String>> {
-    let of_stage = entries
-        .iter()
-        .filter(|(_, found)| *found == SourceStage::Pipeline(stage));
+    let of_stage = entries.iter().filter(|(_, found)| *found == stage);
     let names: Vec<&str> = of_stage.map(|(name, _)| name.as_str()).collect();
     let mut default_names = [default_entry(stage), "main".to_owned()].into_iter();
     if let Some(name) = default_names.find(|name| names.contains(&name.as_str())) {
@@ -76,9 +73,6 @@ pub(super) fn choose_among(entries: &Entries, stage: Stage) -> Result<Option<Str
 
 /// The error for a source that has `entries`, and none of `stage`.
 pub(super) fn none_of(entries: &Entries, stage: Stage) -> Error {
-    if let Some((name, other)) = entries.iter().find(|(_, it)| it.in_pipeline().is_none()) {
-        return other.unsupported(name);
-    }
     let found = Vec::from_iter(
         entries
             .iter()
@@ -96,9 +90,6 @@ pub(super) fn none_of(entries: &Entries, stage: Stage) -> Error {
 pub(super) fn check_glsl_stage(path: &Path, text: &str, stage: Stage) -> Result<()> {
     let Some(declared) = glsl::declared_stage(path, text) else {
         return Ok(());
-    };
-    let Some(declared) = declared.in_pipeline() else {
-        return Err(declared.unsupported("main"));
     };
     ensure!(
         declared == stage,

@@ -21,7 +21,6 @@ use self::interpolation::make_integers_flat;
 use self::preprocess::Preprocessed;
 use super::includes::Includes;
 use super::request::CompileRequest;
-use super::source_stage::SourceStage;
 use super::tokens;
 use crate::describe::Stage;
 use crate::error::{Result, bail, error, quoted};
@@ -170,17 +169,17 @@ fn keep_only_entry_point(module: &mut Module, request: &CompileRequest<'_>) -> R
     Ok(())
 }
 
-fn source_stage(stage: ShaderStage) -> SourceStage {
+fn source_stage(stage: ShaderStage) -> Stage {
     match stage {
-        ShaderStage::Vertex => SourceStage::Pipeline(Stage::Vertex),
-        ShaderStage::Fragment => SourceStage::Pipeline(Stage::Fragment),
-        ShaderStage::Compute => SourceStage::Pipeline(Stage::Compute),
-        ShaderStage::Task => SourceStage::Task,
-        ShaderStage::Mesh => SourceStage::Mesh,
-        ShaderStage::RayGeneration => SourceStage::RayGeneration,
-        ShaderStage::Miss => SourceStage::Miss,
-        ShaderStage::AnyHit => SourceStage::AnyHit,
-        ShaderStage::ClosestHit => SourceStage::ClosestHit,
+        ShaderStage::Vertex => Stage::Vertex,
+        ShaderStage::Fragment => Stage::Fragment,
+        ShaderStage::Compute => Stage::Compute,
+        ShaderStage::Task => Stage::Task,
+        ShaderStage::Mesh => Stage::Mesh,
+        ShaderStage::RayGeneration => Stage::RayGeneration,
+        ShaderStage::Miss => Stage::Miss,
+        ShaderStage::AnyHit => Stage::AnyHit,
+        ShaderStage::ClosestHit => Stage::ClosestHit,
     }
 }
 
