@@ -5,6 +5,7 @@ use std::ffi::CStr;
 use ash::vk;
 
 use super::instance::{self, VULKAN_1_4};
+use super::optional::OPTIONAL_FEATURES;
 use super::{Abilities, DeviceSetup, GpuOptions, Instance, Status};
 use crate::error::{Result, bail, quoted};
 
@@ -35,6 +36,8 @@ pub struct DeviceInfo {
     pub has_bindless: bool,
     /// Whether the device can time passes with timestamp queries.
     pub has_timers: bool,
+    /// Whether an indirect draw can take the number of draws from a buffer: `drawIndirectCount`.
+    pub has_indirect_count: bool,
     rank: u8,
 }
 
@@ -65,7 +68,7 @@ impl DeviceInfo {
         self.vulkan >= [1, 3, 0]
     }
 
-    /// Describes the device as it would be with [`DeviceSetup::wanted`] enabled.
+    /// Describes the device as it would be with [`DeviceSetup::wanted`] and the optional features enabled.
     fn offered(instance: &Instance, physical: vk::PhysicalDevice) -> Result<Self> {
         let has_compute_queue = families(instance, physical).compute.is_some();
         let read = |setup: &DeviceSetup| Self::read(instance, physical, setup, has_compute_queue);
@@ -75,7 +78,8 @@ impl DeviceInfo {
         }
         // SAFETY: the physical device belongs to the instance.
         Ok(read(&unsafe {
-            DeviceSetup::wanted(instance, physical, VULKAN_1_4)
+            let wanted = DeviceSetup::wanted(instance, physical, VULKAN_1_4)?;
+            wanted.with_supported(instance, physical, &instance.extensions, OPTIONAL_FEATURES)
         }?))
     }
 
@@ -119,6 +123,7 @@ impl DeviceInfo {
             max_image_size: properties.limits.max_image_dimension2_d,
             has_maintenance6: setup.maintenance6,
             has_compute_queue,
+            has_indirect_count: setup.v12.draw_indirect_count != vk::FALSE,
             // SAFETY: the physical device belongs to the instance, and with these features has Vulkan 1.3.
             has_bindless: setup.has_bindless()
                 && unsafe { Abilities::read(instance, physical, setup) }

@@ -19,6 +19,7 @@ mod misuse;
 mod oracles;
 mod piles;
 mod pushing;
+mod queries;
 mod random_draws;
 mod random_pipelines;
 mod remembered_variants;

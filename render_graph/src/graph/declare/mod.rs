@@ -10,6 +10,7 @@ mod blits;
 mod compute;
 mod frame;
 mod history_usage;
+mod indirect_count;
 mod lists;
 mod pass;
 mod raster;

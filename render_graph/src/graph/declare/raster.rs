@@ -161,8 +161,8 @@ impl<'a> Pass<'_, 'a, Raster> {
         self
     }
 
-    /// Declares that draws may read vertices, indices or indirect arguments from these tracked
-    /// buffers.
+    /// Declares that draws may read vertices, indices, indirect arguments or their counts from these
+    /// tracked buffers.
     #[track_caller]
     pub fn may_draw_from(self, buffers: impl Bindable) -> Self {
         let access = Access::VERTEX | Access::INDEX | Access::INDIRECT;
@@ -314,7 +314,7 @@ impl<'a> Pass<'_, 'a, Raster> {
     }
 
     #[track_caller]
-    fn use_indirect_arguments(self, arguments: &dyn Elements) -> Self {
+    pub(super) fn use_indirect_arguments(self, arguments: &dyn Elements) -> Self {
         let caller = Location::caller();
         let declared = arguments
             .only()
@@ -322,10 +322,10 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.checked(declared.map(drop))
     }
 
-    /// Ends the pass with a draw closure that is written in this file. An error from the closure is
+    /// Ends the pass with a draw closure that is written in this crate. An error from the closure is
     /// the caller's mistake, so it is reported at the pass's source line instead of the closure's.
     #[track_caller]
-    fn draw_builtin(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
+    pub(super) fn draw_builtin(self, draw: impl Fn(&mut DrawCommands<'_>) + Sync + 'a) {
         self.draw_with(move |commands| {
             draw(commands);
             commands.forget_location();

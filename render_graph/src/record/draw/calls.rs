@@ -19,10 +19,10 @@ use crate::resource::{Bindable, Elements, Geometry};
 const GEOMETRY_BUFFER: usize = 0;
 
 /// The arguments of `vkCmdDrawIndirect` and `vkCmdDrawIndexedIndirect`.
-struct IndirectDraws {
-    buffer: vk::Buffer,
-    offset: u64,
-    count: u32,
+pub(super) struct IndirectDraws {
+    pub buffer: vk::Buffer,
+    pub offset: u64,
+    pub count: u32,
 }
 
 impl DrawCommands<'_> {
@@ -166,19 +166,8 @@ impl DrawCommands<'_> {
     pub fn draw_indexed_indirect(&mut self, arguments: impl Bindable) {
         const STRIDE: u32 = size_of::<vk::DrawIndexedIndirectCommand>() as u32;
         if let Some(draws) = self.prepare_indirect(&arguments, STRIDE)
-            && self.prepare_indices(0)
+            && self.prepare_indirect_indices()
         {
-            let start = self
-                .inputs
-                .indices(self.pass_inputs())
-                .map_or(0, |(buffer, _)| buffer.offset);
-            if start != 0 && self.device.quirks.ignores_indirect_index_offset {
-                return self.fail(error!(
-                    Unsupported,
-                    "the indices start at byte {start} of their buffer, which {} ignores in an indirect draw; give them a buffer of their own",
-                    self.device.info.driver
-                ));
-            }
             // SAFETY: as in `draw_indirect`.
             unsafe {
                 self.device.cmd_draw_indexed_indirect(
@@ -192,7 +181,25 @@ impl DrawCommands<'_> {
         }
     }
 
-    fn buffer(&mut self, buffer: &dyn Elements, read: BufferRead) -> Result<BufferRef> {
+    /// Binds the index buffer for indirect draws. Says whether the draws may go ahead.
+    #[track_caller]
+    pub(super) fn prepare_indirect_indices(&mut self) -> bool {
+        let start = self
+            .inputs
+            .indices(self.pass_inputs())
+            .map_or(0, |(buffer, _)| buffer.offset);
+        if start != 0 && self.device.quirks.ignores_indirect_index_offset {
+            self.fail(error!(
+                Unsupported,
+                "the indices start at byte {start} of their buffer, which {} ignores in an indirect draw; give them a buffer of their own",
+                self.device.info.driver
+            ));
+            return false;
+        }
+        self.prepare_indices(0)
+    }
+
+    pub(super) fn buffer(&mut self, buffer: &dyn Elements, read: BufferRead) -> Result<BufferRef> {
         declared_buffer(
             self.job,
             self.pass,
@@ -205,7 +212,11 @@ impl DrawCommands<'_> {
 
     /// `None` if the draws may not go ahead.
     #[track_caller]
-    fn prepare_indirect(&mut self, arguments: &dyn Elements, stride: u32) -> Option<IndirectDraws> {
+    pub(super) fn prepare_indirect(
+        &mut self,
+        arguments: &dyn Elements,
+        stride: u32,
+    ) -> Option<IndirectDraws> {
         match self.indirect_draws(arguments, stride) {
             Ok(draws) => {
                 (self.prepare_draw(Location::caller()) && self.prepare_vertices(0)).then_some(draws)

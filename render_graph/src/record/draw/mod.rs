@@ -1,13 +1,15 @@
 //! What a draw closure is given.
 //!
 //! `commands` has the whole state machine of an item, and its first comment says what happens between
-//! two draws. `calls` has the draw calls. The other files are its parts that need no item state.
+//! two draws. `calls` and `indirect_count` have the draw calls. The other files are its parts that
+//! need no item state.
 
 mod bindings;
 mod calls;
 mod closure_tables;
 mod commands;
 mod dynamic_state;
+mod indirect_count;
 mod twins;
 mod vertex_inputs;
 
