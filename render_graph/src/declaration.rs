@@ -314,7 +314,7 @@ pub(crate) struct DeclaredPass {
 #[repr(u8)]
 pub(crate) enum PassType {
     Compute,
-    /// Has at least one attachment. All attachments have the same size.
+    /// Has at least one attachment. All attachments have the same size and number of layers.
     Raster,
     /// One copy, blit or clear. If the graph tracks the source, the source is the pass's first use.
     Transfer,
@@ -370,10 +370,20 @@ pub(crate) struct Use {
     pub shape: Shape,
     pub contents: Contents,
     pub role: Role,
-    padding: u8,
+    /// The use is an attachment or a resolve target, each of whose layers is a view. Such a pass
+    /// shares no rendering scope with a pass whose shaders choose the layer.
+    pub is_multiview: bool,
 }
 
+/// The lowest bits of a [`Use::color_place`] are the attachment. The number of slices after the first
+/// follows, and then the first slice.
+const SLICE_COUNT_SHIFT: u32 = 4;
+const FIRST_SLICE_SHIFT: u32 = 16;
+
 impl Use {
+    /// The most slices of a 3D image that one use can draw to.
+    pub const MAX_SLICES: usize = 1 << (FIRST_SLICE_SHIFT - SLICE_COUNT_SHIFT);
+
     /// A use by a command, through a 2D view of `format`, that preserves the contents.
     #[inline]
     pub fn new(resource: u32, region: Region, format: Format, access: Access) -> Self {
@@ -389,28 +399,42 @@ impl Use {
             shape: Shape::D2,
             contents: Contents::Preserved,
             role: Role::Command,
-            padding: 0,
+            is_multiview: false,
         }
     }
 
-    /// The `index` of a colour attachment or its resolve target. `slice` is 0 unless the image is 3D.
+    /// The `index` of a colour attachment or its resolve target. For any image but a 3D one, `slices`
+    /// is `0..1` and the result is `attachment`.
     #[inline]
-    pub fn color_place(attachment: usize, slice: u16) -> u32 {
-        u32::from(slice) << u16::BITS | attachment as u32
+    pub fn color_place(attachment: usize, slices: Range<u32>) -> u32 {
+        let further = slices.end - slices.start - 1;
+        slices.start << FIRST_SLICE_SHIFT | further << SLICE_COUNT_SHIFT | attachment as u32
     }
 
     /// Which colour attachment a use with the role `Color` or `ColorResolve` belongs to.
     #[inline]
     pub fn color_index(&self) -> usize {
-        usize::from(self.index as u16)
+        self.index as usize % (1 << SLICE_COUNT_SHIFT)
     }
 
-    /// The slice of a 3D image that the use draws to. The graph tracks all slices of a mip together.
+    /// The first slice of a 3D image that the use draws to. The graph tracks all slices of a mip together.
     pub fn depth_slice(&self) -> u32 {
         match self.role {
-            Role::Color | Role::ColorResolve => self.index >> u16::BITS,
+            Role::Color | Role::ColorResolve => self.index >> FIRST_SLICE_SHIFT,
             _ => 0,
         }
+    }
+
+    /// The layers of the view of an attachment or a resolve target. Those of a 3D image are its slices.
+    pub fn attached_layers(&self) -> Range<u64> {
+        let further = match self.role {
+            Role::Color | Role::ColorResolve => {
+                (self.index >> SLICE_COUNT_SHIFT) % Self::MAX_SLICES as u32
+            }
+            _ => 0,
+        };
+        let first = u64::from(self.depth_slice());
+        self.start + first..self.end + first + u64::from(further)
     }
 
     #[inline]
@@ -443,7 +467,7 @@ pub(crate) enum Contents {
     Overwritten,
     /// An attachment whose load operation clears it.
     Cleared,
-    /// An attachment whose load operation clears one slice of a 3D image. The other slices are preserved.
+    /// An attachment whose load operation clears some slices of a 3D image. The other slices are preserved.
     SliceCleared,
     /// The shader only queries the size, or no pipeline tests this aspect of an attachment. The use
     /// is ordered like a read, but needs no earlier write.
@@ -480,7 +504,7 @@ pub(crate) enum Role {
     /// format has a stencil comes with such a use of the same mip and layer.
     Stencil,
     /// As the resolve target of the colour attachment `index`. Its access is `COLOR_WRITE`, and its
-    /// contents are overwritten unless it is one of several slices.
+    /// contents are overwritten unless it is only some of the slices of a mip.
     ColorResolve,
     /// As the resolve target of the depth attachment. Its access is `COLOR_WRITE` too, because
     /// Vulkan performs every resolve in the colour attachment output stage.

@@ -80,7 +80,8 @@ pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
     }
     if !raster.is_empty() {
         let formats = attachment_formats(&raster)?;
-        build_raster(&gpu, &raster)?.prepare(&formats, Some(Format::D16_UNORM), 1)?;
+        let views = view_count(&raster);
+        build_raster(&gpu, &raster)?.prepare_views(&formats, Some(Format::D16_UNORM), 1, views)?;
         let stages = Vec::from_iter(raster.iter().map(ToString::to_string));
         built.push(format!("raster pipeline of {}", stages.join(", ")));
     }
@@ -229,6 +230,18 @@ fn build_raster(gpu: &Gpu, entries: &[&FoundEntry<'_>]) -> Result<RasterPipeline
         return Ok(pipeline);
     }
     Ok(first?)
+}
+
+/// Makes up the number of views: two if a shader reads the view index, so that multiview is checked.
+fn view_count(entries: &[&FoundEntry<'_>]) -> u32 {
+    let lists = entries
+        .iter()
+        .filter_map(|entry| entry.report["built_ins"].as_array());
+    if lists.flatten().any(|name| name == "ViewIndex") {
+        2
+    } else {
+        1
+    }
 }
 
 /// The lengths in a report's name of a type, such as `float4[3]`.

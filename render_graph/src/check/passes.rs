@@ -112,6 +112,10 @@ impl<'a> Replay<'a> {
                     count += 1;
                     match planned.find(|(_, first)| view(first) == view(used)) {
                         None => Some("the rendering scope lacks it"),
+                        // VUID-vkCmdDraw-viewMask-06178
+                        Some((_, first)) if first.is_multiview != used.is_multiview => {
+                            Some("the rendering scope has another view mask")
+                        }
                         Some((attachment, _)) => (used.contents.are_cleared()
                             && (position > 0 || attachment.load != Load::CLEAR))
                             .then_some("it is not cleared for this pass"),

@@ -264,6 +264,7 @@ impl ScopeMerger<'_> {
                 used.resource,
                 used.region(),
                 used.format,
+                used.is_multiview,
             )
         };
         attachments(before).count() == attachments(next).count()

@@ -78,6 +78,10 @@ pub(crate) struct Abilities {
     pub max_allocation_bytes: u64,
     /// `minSubgroupSize`.
     pub min_subgroup_size: u32,
+    /// `maxMultiviewViewCount`, and no more than a view mask has bits.
+    pub max_views: u32,
+    /// `maxMultiviewInstanceIndex`.
+    pub max_multiview_instance: u32,
     shared_bytes: u32,
     subgroup_stages: vk::ShaderStageFlags,
     subgroup_operations: vk::SubgroupFeatureFlags,
@@ -118,6 +122,8 @@ impl Abilities {
             vertex_stride_alignment: subset.min_vertex_input_binding_stride_alignment.max(1),
             max_allocation_bytes: v11.max_memory_allocation_size,
             min_subgroup_size: v13.min_subgroup_size,
+            max_views: v11.max_multiview_view_count.min(u32::BITS),
+            max_multiview_instance: v11.max_multiview_instance_index,
             subgroup_stages: v11.subgroup_supported_stages,
             subgroup_operations: v11.subgroup_supported_operations,
             has_quads_in_all_stages: v11.subgroup_quad_operations_in_all_stages != vk::FALSE,

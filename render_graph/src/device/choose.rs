@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::instance::{self, VULKAN_1_4};
 use super::optional::OPTIONAL_FEATURES;
+use super::quirks::Quirks;
 use super::{Abilities, DeviceSetup, GpuOptions, Instance, Status};
 use crate::error::{Result, bail, quoted};
 
@@ -38,6 +39,12 @@ pub struct DeviceInfo {
     pub has_timers: bool,
     /// Whether an indirect draw can take the number of draws from a buffer: `drawIndirectCount`.
     pub has_indirect_count: bool,
+    /// Whether shaders can read the view index, and so draw to every layer of their attachments.
+    pub has_multiview: bool,
+    /// Whether vertex and tessellation shaders can write the layer, as geometry and mesh shaders can.
+    pub has_shader_output_layer: bool,
+    /// Whether a draw can have several viewports.
+    pub has_multi_viewport: bool,
     rank: u8,
 }
 
@@ -105,13 +112,15 @@ impl DeviceInfo {
             // SAFETY: the device knows each structure of the chain.
             unsafe { instance.get_physical_device_properties2(physical, &mut chain) };
         }
+        let driver = format!(
+            "{} {}",
+            text(driver.driver_name_as_c_str().ok()),
+            text(driver.driver_info_as_c_str().ok())
+        );
+        let quirks = Quirks::of(&driver, None);
         Self {
             name: text(properties.device_name_as_c_str().ok()),
-            driver: format!(
-                "{} {}",
-                text(driver.driver_name_as_c_str().ok()),
-                text(driver.driver_info_as_c_str().ok())
-            ),
+            driver,
             vulkan: [
                 vk::api_version_major(version),
                 vk::api_version_minor(version),
@@ -132,6 +141,9 @@ impl DeviceInfo {
             has_timers: setup.v12.host_query_reset
                 & properties.limits.timestamp_compute_and_graphics
                 != vk::FALSE,
+            has_multiview: setup.v11.multiview != vk::FALSE && !quirks.misplaces_views,
+            has_shader_output_layer: setup.v12.shader_output_layer != vk::FALSE,
+            has_multi_viewport: setup.v10.multi_viewport != vk::FALSE,
             rank: rank(properties.device_type),
         }
     }

@@ -127,6 +127,52 @@ pub(crate) const MULTIVIEW: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
+/// Includes `multiview`: VUID-VkPhysicalDeviceMultiviewFeatures-multiviewGeometryShader-00580.
+const MULTIVIEW_GEOMETRY: OptionalFeature = OptionalFeature {
+    name: "multiviewGeometryShader",
+    core_features: &[
+        core_feature!(v11.multiview),
+        core_feature!(v11.multiview_geometry_shader),
+    ],
+    ..MULTIVIEW
+};
+
+const MULTIVIEW_TESSELLATION: OptionalFeature = OptionalFeature {
+    name: "multiviewTessellationShader",
+    core_features: &[
+        core_feature!(v11.multiview),
+        core_feature!(v11.multiview_tessellation_shader),
+    ],
+    ..MULTIVIEW
+};
+
+const MULTI_VIEWPORT: OptionalFeature = OptionalFeature {
+    name: "multiViewport",
+    core_features: &[core_feature!(v10.multi_viewport)],
+    capabilities: &[Capability::MultiViewport],
+    ..EMPTY
+};
+
+const OUTPUT_VIEWPORT_INDEX: OptionalFeature = OptionalFeature {
+    name: "shaderOutputViewportIndex",
+    core_features: &[core_feature!(v12.shader_output_viewport_index)],
+    capabilities: &[Capability::ShaderViewportIndex],
+    ..EMPTY
+};
+
+/// For modules older than SPIR-V 1.5. The extension needs both features:
+/// VUID-VkDeviceCreateInfo-ppEnabledExtensions-02835.
+const VIEWPORT_INDEX_LAYER: OptionalFeature = OptionalFeature {
+    name: "VK_EXT_shader_viewport_index_layer",
+    extensions: &[ext::shader_viewport_index_layer::NAME],
+    core_features: &[
+        core_feature!(v12.shader_output_layer),
+        core_feature!(v12.shader_output_viewport_index),
+    ],
+    capabilities: &[Capability::ShaderViewportIndexLayerEXT],
+    ..EMPTY
+};
+
 // Local reads.
 
 pub(crate) const LOCAL_READ: OptionalFeature = OptionalFeature {
@@ -212,6 +258,11 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &TASK_SHADER,
     // Multiview, layers and viewports.
     &MULTIVIEW,
+    &MULTIVIEW_GEOMETRY,
+    &MULTIVIEW_TESSELLATION,
+    &MULTI_VIEWPORT,
+    &OUTPUT_VIEWPORT_INDEX,
+    &VIEWPORT_INDEX_LAYER,
     // Local reads.
     &LOCAL_READ,
     // Draws that the GPU decides on, and queries.

@@ -32,6 +32,9 @@ pub(crate) struct Quirks {
     /// Lavapipe 22.3 resolves into the first layer of an image, whichever layer the view has. A resolve
     /// that involves another layer is refused. Test: `each_writer_changes_just_its_part…`.
     pub resolves_only_first_layer: bool,
+    /// Lavapipe 22.3 offers multiview, but can draw every view into the first layer. Multiview is
+    /// refused. Test: `the_shaders_decide_between_multiview…`.
+    pub misplaces_views: bool,
     /// Lavapipe 22.3 fails to create a pipeline whose shader has an `OpCopyLogical`. So each is replaced by
     /// a copy of the members. Test: `slang_s_arrays_matrices…` on that driver.
     pub rejects_logical_copies: bool,
@@ -100,6 +103,7 @@ impl Quirks {
             reads_immutable_sampler_handles: true,
             mixes_bind_points: is_lavapipe,
             resolves_only_first_layer: is_lavapipe_before(23),
+            misplaces_views: is_lavapipe_before(23),
             rejects_logical_copies: is_lavapipe_before(25),
             transfers_both_aspects: is_lavapipe,
             // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.

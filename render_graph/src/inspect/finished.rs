@@ -9,7 +9,7 @@ use super::output::{PassOutput, shrink};
 use crate::declaration::{Declaration, Origin, Region, Resource, ResourceKind};
 use crate::explain::Explanation;
 use crate::plan::{HeapId, Plan};
-use crate::record::{Capture, PassPipeline, PassTrace, PassWork};
+use crate::record::{Capture, PassPipeline, PassTrace, PassWork, RasterWork};
 use crate::resource::ReadbackBuffer;
 
 /// A frame that has run: its declaration, its plan and its measurements.
@@ -19,6 +19,7 @@ pub(super) struct FinishedFrame<'r> {
     pub explanation: Explanation,
     pub work: &'r [PassWork<'r>],
     pub pipelines: &'r [PassPipeline<'r>],
+    pub rasters: &'r [RasterWork<'r>],
     pub pass_names: Vec<String>,
     pub resource_names: Vec<String>,
     pub traces: &'r [PassTrace],

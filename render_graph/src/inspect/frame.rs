@@ -121,6 +121,7 @@ impl Frame<'_> {
             explanation,
             work: self.lists.passes(),
             pipelines: self.lists.pipelines(),
+            rasters: self.lists.rasters(),
             pass_names,
             resource_names,
             traces: &traces,

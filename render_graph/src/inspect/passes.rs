@@ -113,8 +113,14 @@ fn declared<'r>(
     let pipelines = frame.pipelines[frame.declaration.pipeline_range(pass)]
         .iter()
         .map(|pipeline| describe_pipeline(pipeline, uses));
+    let raster = match work.work {
+        Work::Raster(index) => Some(&frame.rasters[index]),
+        _ => None,
+    };
     json!({
         "name": frame.pass_names[pass],
+        "layers": raster.map(|raster| raster.layers),
+        "views": raster.map(|raster| raster.targets.views),
         "kind": match work.work {
             Work::Raster(_) => "raster",
             Work::Transfer(_) => "transfer",

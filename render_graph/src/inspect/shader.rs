@@ -88,6 +88,7 @@ fn entry_point(entry: &EntryPoint) -> Value {
         })
     };
     let capabilities = entry.capabilities.iter().copied();
+    let built_ins = entry.built_ins.iter().filter(|each| each.is_used);
     let unused = entry.unused_bindings.iter();
     let unused =
         unused.flat_map(|binding| [&binding.name].into_iter().chain(&binding.aliases.block));
@@ -100,6 +101,7 @@ fn entry_point(entry: &EntryPoint) -> Value {
         "push_constants": entry.push_constants.as_ref().map(constants),
         "inputs": entry.inputs.iter().map(varying).collect::<Value>(),
         "outputs": entry.outputs.iter().map(varying).collect::<Value>(),
+        "built_ins": built_ins.map(|each| format!("{:?}", each.built_in)).collect::<Value>(),
         "capabilities": capabilities.map(EntryPoint::capability_name).collect::<Value>(),
         "extensions": entry.extensions,
     })

@@ -14,6 +14,8 @@ pub(crate) struct AttachmentFormats {
     pub colors: [Option<Format>; MAX_COLORS],
     pub depth: Option<Format>,
     pub samples: u8,
+    /// The number of views under multiview, and else 0.
+    pub views: u8,
 }
 
 impl AttachmentFormats {
@@ -23,6 +25,12 @@ impl AttachmentFormats {
             .iter()
             .take_while(|color| color.is_some())
             .count()
+    }
+
+    /// A bit for each view. Views are always the first layers of the attachments' image views.
+    #[inline]
+    pub fn view_mask(&self) -> u32 {
+        !u32::MAX.unbounded_shl(self.views.into())
     }
 
     /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.

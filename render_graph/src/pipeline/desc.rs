@@ -30,6 +30,7 @@ pub(super) struct PreparedFormats {
     pub colors: Vec<Format>,
     pub depth: Option<Format>,
     pub samples: u32,
+    pub layers: u32,
 }
 
 impl PipelineDesc {
@@ -338,11 +339,24 @@ impl RasterDesc {
     ///
     /// The build fails with the errors of [`RasterPipeline::prepare`](crate::RasterPipeline::prepare)
     /// if the formats do not suit the shaders or the device.
-    pub fn prepare_for(mut self, colors: &[Format], depth: Option<Format>, samples: u32) -> Self {
+    pub fn prepare_for(self, colors: &[Format], depth: Option<Format>, samples: u32) -> Self {
+        self.prepare_views_for(colors, depth, samples, 1)
+    }
+
+    /// As [`prepare_for`](Self::prepare_for), for attachments with `views` layers. The build fails
+    /// with the errors of [`RasterPipeline::prepare_views`](crate::RasterPipeline::prepare_views).
+    pub fn prepare_views_for(
+        mut self,
+        colors: &[Format],
+        depth: Option<Format>,
+        samples: u32,
+        views: u32,
+    ) -> Self {
         self.0.prepared.push(PreparedFormats {
             colors: colors.to_vec(),
             depth,
             samples,
+            layers: views,
         });
         self
     }

@@ -13,6 +13,7 @@ mod compiled;
 mod desc;
 mod factory;
 mod handle;
+mod layering;
 mod layout;
 mod name;
 mod name_cache;
@@ -46,6 +47,7 @@ pub(crate) use factory::Factory;
 pub(crate) use handle::PipelineHandle;
 pub(crate) use values::Provided;
 
+pub(crate) use layering::{LayerChoice, MAX_VIEWPORTS, viewport_limit};
 pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;
 pub use name::{Name, Slot};

@@ -15,7 +15,12 @@ fn create(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> 
     let (compiled, _files) = factory.build(&desc);
     let compiled = compiled?;
     for formats in &desc.prepared {
-        compiled.prepare(&formats.colors, formats.depth, formats.samples)?;
+        compiled.prepare(
+            &formats.colors,
+            formats.depth,
+            formats.samples,
+            formats.layers,
+        )?;
     }
     let handle = Arc::new(PipelineHandle::new(&factory.context, compiled));
     #[cfg(feature = "hot-reload")]
@@ -136,6 +141,34 @@ impl RasterPipeline {
     /// - [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or [`Vulkan`](crate::ErrorKind::Vulkan) if
     ///   the driver fails.
     pub fn prepare(&self, colors: &[Format], depth: Option<Format>, samples: u32) -> Result<()> {
-        self.0.current().prepare(colors, depth, samples)
+        self.prepare_views(colors, depth, samples, 1)
+    }
+
+    /// As [`prepare`](Self::prepare), for attachments with `views` layers. Shaders that read the view
+    /// index need a `VkPipeline` for each number of views. Shaders that write the layer have one for
+    /// all numbers, which `prepare` creates as well.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn load(casters: &RasterPipeline) -> Result<()> {
+    /// casters.prepare_views(&[], Some(Format::D32_SFLOAT), 1, 6)?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`prepare`](Self::prepare), and:
+    /// - [`Invalid`](crate::ErrorKind::Invalid) if `views` is 0, or is more than 1 for shaders that
+    ///   neither read the view index nor write the layer.
+    /// - [`Limit`](crate::ErrorKind::Limit) if the device cannot draw to that many views or layers.
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks multiview for one of the
+    ///   pipeline's stages.
+    pub fn prepare_views(
+        &self,
+        colors: &[Format],
+        depth: Option<Format>,
+        samples: u32,
+        views: u32,
+    ) -> Result<()> {
+        self.0.current().prepare(colors, depth, samples, views)
     }
 }

@@ -7,6 +7,7 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::cache::Cache;
 use super::desc::PipelineDesc;
+use super::layering::Layering;
 use super::rules::{check_state, check_vertices, stage_without_point_size};
 use super::stage_module::StageModule;
 use super::targets::FragmentOutputs;
@@ -23,6 +24,7 @@ use crate::resource::{require_features, sample_count_flag};
 pub(crate) struct RasterVariants {
     pub state: RasterState,
     pub vertices: VertexInput,
+    pub layering: Layering,
     /// What may not be as the user meant, whatever the attachments, as sentences for a warning.
     pub(super) doubts: Vec<String>,
     outputs: FragmentOutputs,
@@ -56,6 +58,7 @@ impl RasterVariants {
             .find(|entry| entry.stage() == Some(Stage::Fragment));
         let outputs = fragment.map(|entry| FragmentOutputs::of(entry));
         let mut doubts = vertices.doubts.clone();
+        let layering = Layering::of(entries, &mut doubts)?;
         if state.alpha_to_coverage && outputs.is_none() {
             doubts.push("alpha to coverage is ignored without a fragment shader".into());
             state.alpha_to_coverage = false;
@@ -70,6 +73,7 @@ impl RasterVariants {
         Ok(Self {
             state,
             vertices,
+            layering,
             doubts,
             outputs,
             name: desc.name(),
@@ -79,6 +83,8 @@ impl RasterVariants {
     }
 
     fn check_targets(&self, device: &Device, targets: &AttachmentFormats) -> Result<()> {
+        let stages = self.modules.iter().map(|module| module.stage);
+        self.layering.check_views(device, stages, targets.views)?;
         let count = targets.color_count();
         let limits = &device.properties.limits;
         ensure!(
@@ -192,9 +198,10 @@ impl RasterVariants {
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
         let tessellation = vk::PipelineTessellationStateCreateInfo::default()
             .patch_control_points(state.patch_points.max(1));
+        let viewport_count = self.layering.viewport_count(device);
         let viewport = vk::PipelineViewportStateCreateInfo::default()
-            .viewport_count(1)
-            .scissor_count(1);
+            .viewport_count(viewport_count)
+            .scissor_count(viewport_count);
         let [constant, slope] = state.depth_bias.unwrap_or_default();
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_clamp_enable(state.depth_clamp)
@@ -232,6 +239,7 @@ impl RasterVariants {
         ]);
         let (colors, depth_format, stencil_format) = targets.vk();
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .view_mask(targets.view_mask())
             .color_attachment_formats(&colors[..blends.len()])
             .depth_attachment_format(depth_format)
             .stencil_attachment_format(stencil_format);

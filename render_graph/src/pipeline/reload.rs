@@ -96,6 +96,10 @@ impl Watched {
 /// the reload rather than a frame.
 fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
     let old = handle.current();
+    if let Some((new, old)) = compiled.raster.as_ref().zip(old.raster.as_ref()) {
+        let taken = new.layering.take_over(&old.layering);
+        taken.map_err(|error| error.about(&compiled.name))?;
+    }
     // Frames go on meanwhile, and may begin to use more variants. So the search starts anew each time.
     let next_missing = || {
         let mut in_use = old.variants.iter().filter(|entry| entry.in_use().is_some());

@@ -5,6 +5,7 @@ use ash::vk;
 
 use super::{AttachmentFormats, CompiledPipeline, MAX_COLORS};
 use crate::describe::Format;
+use crate::device::Device;
 use crate::error::{Result, ensure};
 
 impl CompiledPipeline {
@@ -17,12 +18,22 @@ impl CompiledPipeline {
         }
     }
 
+    /// The number of views of the variant that draws to `layers` layers.
+    pub fn views_for(&self, device: &Device, layers: u32) -> Result<u8> {
+        let Some(raster) = &self.raster else {
+            return Ok(0);
+        };
+        let views = raster.layering.views_for(device, layers);
+        views.map_err(|error| error.about(&self.name))
+    }
+
     /// [`variant`](Self::variant), for formats as a user gives them.
     pub(super) fn prepare(
         &self,
         colors: &[Format],
         depth: Option<Format>,
         samples: u32,
+        layers: u32,
     ) -> Result<()> {
         ensure!(
             colors.len() <= MAX_COLORS,
@@ -34,6 +45,7 @@ impl CompiledPipeline {
             colors: std::array::from_fn(|index| colors.get(index).copied()),
             depth,
             samples: samples.min(u8::MAX.into()) as u8,
+            views: self.views_for(&self.layout.raw.device, layers)?,
         };
         self.variant(&targets).map(drop)
     }

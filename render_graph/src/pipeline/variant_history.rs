@@ -5,7 +5,9 @@
 //! pipeline cache useless.
 //!
 //! The body is a list. Each element has the pipeline's key as a `u64`, and then as `u32`s the idle
-//! runs, the sample count, the depth `VkFormat` and a list of colour `VkFormat`s.
+//! runs, the sample count, the depth `VkFormat` and a list of colour `VkFormat`s. The second
+//! byte of the sample count is the number of views, so that a release without multiview skips such
+//! a variant and reads the others.
 #![forbid(unsafe_code)]
 
 use std::path::{Path, PathBuf};
@@ -145,7 +147,7 @@ fn encode(variants: &[StoredVariant]) -> Vec<u8> {
         let colors = &colors[..targets.color_count()];
         let head = [
             variant.idle_runs,
-            targets.samples.into(),
+            u16::from_le_bytes([targets.samples, targets.views]).into(),
             depth.as_raw().cast_unsigned(),
             colors.len() as u32,
         ];
@@ -188,12 +190,14 @@ fn read_variant(reader: &mut ByteReader<'_>) -> Result<Option<StoredVariant>> {
 fn known_formats(
     colors: &[vk::Format],
     depth: vk::Format,
-    samples: u32,
+    samples_and_views: u32,
 ) -> Option<AttachmentFormats> {
+    let [samples, views] = u16::try_from(samples_and_views).ok()?.to_le_bytes();
     let mut targets = AttachmentFormats {
         colors: [None; MAX_COLORS],
         depth: None,
-        samples: samples.try_into().ok()?,
+        samples,
+        views,
     };
     for (index, &color) in colors.iter().enumerate() {
         *targets.colors.get_mut(index)? = Some(Format::from_vk(color)?);
@@ -247,6 +251,25 @@ mod tests {
         let file = ScratchFile::new();
         std::fs::write(&file.0, [b"PGRV\x01\0\0\0", &checksum, &body[..]].concat()).unwrap();
         assert_eq!(file.expected(), [targets(Format::R8_UNORM)]);
+    }
+
+    #[test]
+    fn views_are_stored_as_a_sample_count_that_version_1_readers_skip() {
+        let stereo = AttachmentFormats {
+            views: 2,
+            ..targets(Format::R8_UNORM)
+        };
+        let file = ScratchFile::new();
+        let run = file.start_run();
+        run.note_used(PIPELINE, &stereo);
+        run.save().unwrap();
+        assert_eq!(file.expected(), [stereo]);
+        let words = [0x0204, 126, 1, 9].map(u32::to_le_bytes);
+        assert!(
+            std::fs::read(&file.0)
+                .unwrap()
+                .ends_with(words.as_flattened())
+        );
     }
 
     #[test]

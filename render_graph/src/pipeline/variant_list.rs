@@ -73,7 +73,9 @@ impl VariantEntry {
                 break;
             }
         }
-        self.targets.depth == targets.depth && self.targets.samples == targets.samples
+        self.targets.depth == targets.depth
+            && self.targets.samples == targets.samples
+            && self.targets.views == targets.views
     }
 
     #[inline]

@@ -7,6 +7,7 @@ mod findings;
 mod hazards;
 mod host_masks;
 mod inspect;
+mod layers;
 mod memory;
 mod mutants;
 mod pushes;

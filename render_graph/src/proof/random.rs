@@ -396,6 +396,12 @@ impl FrameGenerator<'_> {
             for (index, &view) in (0..).zip(&targets) {
                 self.draw_into(view, index);
             }
+            let has_layers = targets.iter().any(|view| view.region.len() > 1);
+            if has_layers && self.rng.bool() {
+                self.uses
+                    .iter_mut()
+                    .for_each(|used| used.is_multiview = true);
+            }
             for source in self.uses.clone() {
                 if like.samples > 1 && source.role != Role::Stencil && one_in(self.rng, 3) {
                     self.resolve(source, like.samples(1));

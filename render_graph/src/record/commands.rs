@@ -330,9 +330,9 @@ fn view(
     if used.access.intersects(Access::ATTACHMENT) {
         // Depth and stencil must be attached through one view (VUID-VkRenderingInfo-pDepthAttachment-06085).
         region.aspects = used.format.aspects();
-        // The layers of a 2D view of a 3D image are its slices.
-        region.start += u64::from(used.depth_slice());
-        region.end += u64::from(used.depth_slice());
+        let layers = used.attached_layers();
+        region.start = layers.start;
+        region.end = layers.end;
     }
     match object {
         Object::Image(image) => {

@@ -35,12 +35,30 @@ pub(crate) struct Job<'j> {
 pub(crate) struct Instrumentation<'i> {
     /// Each pass gets a debug label, timestamps or a trace.
     pub marks_passes: bool,
-    /// A pool with two timestamp queries for each pass.
-    pub timers: Option<vk::QueryPool>,
+    pub timers: Option<TimerQueries>,
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],
     /// Sorted by pass.
     pub captures: &'i [Capture],
+}
+
+/// The queries for two timestamps of each pass.
+#[derive(Clone, Copy)]
+pub(crate) struct TimerQueries {
+    pub pool: vk::QueryPool,
+    /// Under multiview, a timestamp takes a query for each view
+    /// (VUID-vkCmdWriteTimestamp2-query-03865). Every timestamp has room for the frame's most views.
+    pub per_timestamp: u32,
+}
+
+impl TimerQueries {
+    pub(super) fn start_of(self, pass: usize) -> u32 {
+        2 * pass as u32 * self.per_timestamp
+    }
+
+    pub(super) fn end_of(self, pass: usize) -> u32 {
+        self.start_of(pass) + self.per_timestamp
+    }
 }
 
 /// How a pass was recorded.

@@ -32,7 +32,7 @@ mod work;
 pub(crate) use closures::{Closures, collect_items};
 pub(crate) use commands::CommandList;
 pub use draw::DrawCommands;
-pub(crate) use draw::{DynamicState, VertexInputs};
+pub(crate) use draw::{DynamicState, ListOwner, VertexInputs, ViewportLists};
 pub(crate) use encode::PassTimes;
 pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]

@@ -8,7 +8,7 @@ use std::panic::Location;
 use ash::vk;
 use bumpalo::Bump;
 
-use super::{BufferRef, DynamicState, ResourceRef, VertexInputs};
+use super::{BufferRef, DynamicState, ResourceRef, VertexInputs, ViewportLists};
 use crate::declaration::Region;
 use crate::describe::ImageDesc;
 use crate::pipeline::{AttachmentFormats, CompiledPipeline, MAX_COLORS, Provided};
@@ -77,10 +77,14 @@ pub(crate) struct RasterWork<'a> {
     pub pass: usize,
     pub targets: AttachmentFormats,
     pub size: [u32; 2],
+    /// The number of layers of each attachment, whether those are views or the shaders choose one.
+    pub layers: u32,
     pub clears: [vk::ClearValue; DEPTH_CLEAR + 1],
     /// One for each of the pass's pipelines.
     pub variants: &'a mut [RasterVariant],
     pub state: DynamicState,
+    /// `None` until the pass sets a list of viewports or scissors.
+    pub viewports: Option<&'a mut ViewportLists>,
     /// `None` until the pass sets a vertex or index buffer.
     pub inputs: Option<&'a mut VertexInputs>,
     /// The key of an `unchanged` pass.

@@ -4,7 +4,7 @@
 //! [`Flaw`] is stored in the handle's [`FrameId`], which then equals no frame's id. So the single
 //! comparison that rejects a handle from another frame rejects a flawed handle too.
 
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 
 use ash::vk;
 
@@ -73,9 +73,7 @@ impl Flaw {
             }
             Self::NoStencil => "names the stencil of an image that has none, or of its depth",
             Self::NoDepth => "names the depth of an image that has none, or of its stencil",
-            Self::DepthSlice => {
-                "names a slice of a 3D image, which can only be a colour attachment"
-            }
+            Self::DepthSlice => "names slices of a 3D image, which can only be a colour attachment",
             Self::BadByteRange => "names a range that is empty or passes the end of the buffer",
         }
     }
@@ -184,11 +182,12 @@ pub struct Image {
     pub(crate) resource: u32,
     /// The extent of mip 0 of the whole image.
     extent: [u32; 3],
-    /// The first layer of the part, and the layer after its last.
+    /// The first layer of the part, and the layer after its last. Once slices of a 3D image are
+    /// chosen, these are 0 and the number of slices.
     layers: [u32; 2],
     /// A bit for each mip level of the part.
     mips: u16,
-    /// The slice of a 3D image that `layer` has chosen, or `NO_SLICE`.
+    /// The first of the chosen slices of a 3D image, or `NO_SLICE` or `ONLY_LAYER`.
     slice: u16,
     aspects: Aspects,
     pub(crate) format: Format,
@@ -198,6 +197,9 @@ pub struct Image {
 }
 
 const NO_SLICE: u16 = u16::MAX;
+/// `layers(0..1)` of a 3D image. An attachment takes that for the first slice. Otherwise it is the
+/// image's only array layer, of which any slice can still be chosen.
+const ONLY_LAYER: u16 = NO_SLICE - 1;
 
 impl Image {
     #[inline]
@@ -288,7 +290,7 @@ impl Image {
     pub fn layer(self, layer: u32) -> Self {
         let depth = self.extent[2];
         match u16::try_from(layer) {
-            Ok(slice) if depth > 1 && layer < depth && self.slice == NO_SLICE => Self {
+            Ok(slice) if depth > 1 && layer < depth && !self.has_chosen_slices() => Self {
                 frame: self.frame.flawed_unless(slice == 0, Flaw::DepthSlice),
                 slice,
                 ..self
@@ -298,7 +300,13 @@ impl Image {
     }
 
     /// Selects a range of array layers.
+    ///
+    /// On a 3D image it selects slices for a colour attachment. Every other use takes `layers(..)` and
+    /// `layers(0..1)` for the whole volume, and refuses the rest.
     pub fn layers(self, range: impl RangeBounds<u32>) -> Self {
+        if self.extent[2] > 1 {
+            return self.slices(range);
+        }
         let (start, end) = resolve_range(range, self.layer_count().into());
         if start < end && end <= self.layer_count().into() {
             Self {
@@ -307,6 +315,40 @@ impl Image {
             }
         } else {
             self.flawed(Flaw::NoSuchLayers)
+        }
+    }
+
+    #[inline]
+    fn has_chosen_slices(&self) -> bool {
+        self.slice < ONLY_LAYER
+    }
+
+    /// [`layers`](Self::layers) of a 3D image.
+    fn slices(self, range: impl RangeBounds<u32>) -> Self {
+        let is_chosen = self.has_chosen_slices();
+        let chosen = self.attached_slices().filter(|_| is_chosen);
+        let among = chosen.unwrap_or(0..self.extent()[2]);
+        let is_open = range.end_bound() == Bound::Unbounded;
+        let (start, end) = resolve_range(range, among.len() as u64);
+        let first = u64::from(among.start).saturating_add(start);
+        if start >= end || end > among.len() as u64 || first >= ONLY_LAYER.into() {
+            return self.flawed(Flaw::NoSuchLayers);
+        }
+        let is_first_alone = first == 0 && end == 1;
+        if start == 0 && is_open {
+            self
+        } else if is_first_alone && !is_chosen {
+            Self {
+                slice: ONLY_LAYER,
+                ..self
+            }
+        } else {
+            Self {
+                frame: self.frame.flawed_unless(is_first_alone, Flaw::DepthSlice),
+                slice: first as u16,
+                layers: [0, (end - start) as u32],
+                ..self
+            }
         }
     }
 
@@ -387,17 +429,25 @@ impl Image {
         }
     }
 
-    /// The slice of a 3D image that the handle stands for as an attachment, and 0 for any other image.
-    /// `None` if no slice of the handle's first mip is chosen.
+    /// The slices of a 3D image that the handle stands for as an attachment, and `None` for any other
+    /// image. The handle's first mip may lack those slices.
     #[inline]
-    pub(crate) fn attached_slice(&self) -> Option<u16> {
-        if self.extent[2] == 1 {
-            return Some(0);
+    pub(crate) fn attached_slices(&self) -> Option<Range<u32>> {
+        (self.extent[2] > 1).then(|| match self.slice {
+            NO_SLICE => 0..self.extent()[2],
+            ONLY_LAYER => 0..1,
+            first => first.into()..u32::from(first) + self.layer_count(),
+        })
+    }
+
+    /// The region of an attachment. All slices of a 3D image lie in its one array layer.
+    #[inline]
+    pub(crate) fn attached_region(&self) -> Region {
+        let mut region = self.region();
+        if self.extent[2] > 1 {
+            region.end = 1;
         }
-        match (self.slice, self.extent()[2]) {
-            (NO_SLICE, 1) => Some(0),
-            (slice, depth) => (slice != NO_SLICE && u32::from(slice) < depth).then_some(slice),
-        }
+        region
     }
 
     /// The region that a descriptor or a copy uses, which may have only one aspect.

@@ -5,6 +5,7 @@ mod cache;
 mod handles;
 mod hazards;
 mod images;
+mod layers;
 mod lifetimes;
 mod mips;
 mod mistakes;

@@ -252,9 +252,9 @@ fn an_error_names_the_file_and_the_stage_at_fault() {
         "",
         "1",
     );
-    let multiview = linked(
-        "uint view : SV_ViewID, out float c : C",
-        "c = view;",
+    let clocked = linked(
+        "out float c : C",
+        "c = vk::ReadClock(vk::SubgroupScope);",
         "",
         "1",
     );
@@ -265,9 +265,9 @@ fn an_error_names_the_file_and_the_stage_at_fault() {
             "vertex input",
         ),
         (
-            multiview,
+            clocked,
             ErrorKind::Unsupported,
-            "vertex stage: the shader needs the capability MultiView",
+            "vertex stage: the shader needs the capability ShaderClockKHR",
         ),
     ] {
         let error = assert_refused(gpu.raster_pipeline(desc), kind, &["vertex.hlsl", words]);

@@ -12,7 +12,7 @@ mod embedding;
 mod exhaustion;
 pub mod fixture;
 mod formats;
-mod host;
+pub mod host;
 mod image_creation;
 mod memory;
 mod misuse;

@@ -139,6 +139,39 @@ fn check_says_why_a_pipeline_cannot_be_built() {
 }
 
 #[test]
+fn check_builds_multiview_and_layered_pipelines() {
+    let folder = project();
+    let source = "
+        #version 460
+        #extension GL_EXT_multiview : enable
+        #extension GL_ARB_shader_viewport_layer_array : enable
+        void main() { gl_Position = vec4(READ); WRITTEN = 1; }";
+    fs::write(folder.path().join("layers.vert"), source.trim()).unwrap();
+    let has_multiview = pushgraph::Gpu::new().unwrap().info().has_multiview;
+    let (status, word) = if has_multiview {
+        (0, "ok")
+    } else {
+        (1, "multiview")
+    };
+    for (macros, status, word) in [
+        (
+            "READ=gl_ViewIndex -D WRITTEN=gl_ViewportIndex",
+            status,
+            word,
+        ),
+        ("READ=1 -D WRITTEN=gl_Layer", 0, "ok"),
+        (
+            "READ=gl_ViewIndex -D WRITTEN=gl_Layer",
+            1,
+            "multiview excludes",
+        ),
+    ] {
+        let outcome = pushgraph(&folder, &format!("check layers.vert -D {macros}"), None);
+        assert_says(outcome, status, &[word]);
+    }
+}
+
+#[test]
 fn check_needs_no_validation_layer() {
     let folder = project();
     let mut check = command("check a.comp");

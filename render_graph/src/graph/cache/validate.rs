@@ -66,7 +66,7 @@ pub(super) fn validate_structure(lists: &FrameLists<'_>, device: &Device) -> Res
 /// Fails if one of a pass's resolves meets the quirk `resolves_only_first_layer`.
 fn validate_resolves(device: &Device, uses: &[Use]) -> Result<()> {
     let is_misplaced = |used: &Use| {
-        (used.region().start > 0 || used.depth_slice() > 0)
+        used.attached_layers().end > 1
             && (used.role.is_resolve() || resolve_of(used, uses).is_some())
     };
     ensure!(
@@ -142,7 +142,7 @@ fn validate_use(
             ensure!(
                 resource.image.shape.image_type() == vk::ImageType::TYPE_2D || is_slice,
                 Invalid,
-                "an attachment is 2D, or a slice of a 3D colour image"
+                "an attachment is 2D, or slices of a 3D colour image"
             );
             let limits = &device.properties.limits;
             let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
@@ -192,7 +192,7 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         }
         Object::Image(image)
             if image.desc.shape == Shape::D3
-                && used.shape == Shape::D2
+                && matches!(used.shape, Shape::D2 | Shape::D2Array)
                 && used.role != Role::Command
                 && !image
                     .flags

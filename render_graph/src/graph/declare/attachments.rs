@@ -6,8 +6,8 @@ use super::lists::FrameLists;
 use super::transfer::clear_value;
 use crate::access::Access;
 use crate::declaration::{Contents, Region, Role, Use};
-use crate::describe::{Aspects, RasterState};
-use crate::error::{Result, bail, ensure};
+use crate::describe::{Aspects, ImageDesc, RasterState};
+use crate::error::{Result, ensure};
 use crate::pipeline::MAX_COLORS;
 use crate::record::DEPTH_CLEAR;
 use crate::resource::{Attachment, Image, Load};
@@ -60,7 +60,12 @@ impl Frame<'_> {
         if any_pipeline(&self.lists, first, |state| state.blend(index).blends()) {
             access |= Access::COLOR_READ;
         }
-        let mut used = Use::new(image.resource, image.region(), image.format, access);
+        let mut used = Use::new(
+            image.resource,
+            image.attached_region(),
+            image.format,
+            access,
+        );
         used.contents = contents;
         self.lists
             .add_use(in_slice(used, image, Role::Color, index));
@@ -103,7 +108,8 @@ impl Frame<'_> {
             Some(Aspects::STENCIL) => Image::stencil,
             _ => return *attachment,
         };
-        let both = self.image("resolved depth and stencil", target.size(), target.format);
+        let desc = ImageDesc::new(target.size(), target.format).array(target.layer_count());
+        let both = self.image_with("resolved depth and stencil", desc);
         self.copy_after_pass = Some([both, target].map(narrow));
         attachment.resolve_to(both)
     }
@@ -134,7 +140,7 @@ impl Frame<'_> {
             is_replaced || resolve.is_some() || any_pipeline(&self.lists, first, roles.is_written);
         let region = Region {
             aspects: roles.aspect,
-            ..image.region()
+            ..image.attached_region()
         };
         let mut used = Use::new(image.resource, region, image.format, roles.read);
         if writes {
@@ -157,10 +163,11 @@ impl Frame<'_> {
     /// operation does. `index` is the colour attachment's index, or `DEPTH_CLEAR`.
     fn begin_attachment(&mut self, attachment: &Attachment, index: usize) -> Result<Contents> {
         let image = &attachment.image;
-        self.require_one_subresource(image)?;
+        let layers = self.attached_layers(image)?;
         let work = self.lists.open_raster();
         if work.targets.samples == 0 {
             work.size = image.size();
+            work.layers = layers;
             work.targets.samples = image.samples;
         }
         let expected = (work.size, work.targets.samples);
@@ -169,6 +176,12 @@ impl Frame<'_> {
             expected == given,
             Invalid,
             "its attachments differ in size or samples: {expected:?} and {given:?}"
+        );
+        ensure!(
+            work.layers == layers,
+            Invalid,
+            "its attachments have {} and {layers} layers; choose equally many with `layer` or `layers`",
+            work.layers
         );
         let contents = match attachment.load {
             Load::Keep => Contents::Preserved,
@@ -180,7 +193,13 @@ impl Frame<'_> {
             }
         };
         if let Some(target) = &attachment.resolve {
-            self.require_one_subresource(target)?;
+            // VUID-VkRenderingInfo-viewMask-10859 to 10861
+            let target_layers = self.attached_layers(target)?;
+            ensure!(
+                target_layers == layers,
+                Invalid,
+                "a resolve goes from {layers} layer(s) to {target_layers}; choose equally many with `layer` or `layers`"
+            );
             ensure!(
                 image.samples > 1
                     && (target.samples, target.format, target.size())
@@ -201,45 +220,58 @@ impl Frame<'_> {
         Ok(contents)
     }
 
-    fn require_one_subresource(&self, image: &Image) -> Result<()> {
+    /// Checks that `image` can be attached, and returns the number of its layers or slices.
+    fn attached_layers(&self, image: &Image) -> Result<u32> {
         image.frame.allowing_slice().check(self.id())?;
-        if image.attached_slice().is_none() {
-            let name = self.lists.resource_name(image.resource);
-            bail!(
-                Invalid,
-                "an attachment is 2D; choose one of the {} slices of this mip of {name:?} with `layer`",
-                image.extent()[2]
-            );
-        }
-        if (image.mip_count(), image.layer_count()) != (1, 1) {
-            let name = self.lists.resource_name(image.resource);
-            bail!(
-                Invalid,
-                "an attachment is one mip of one layer; choose those of {name:?} with `mip` and `layer`"
-            );
-        }
-        Ok(())
+        let name = || self.lists.resource_name(image.resource);
+        ensure!(
+            image.mip_count() == 1,
+            Invalid,
+            "an attachment is one mip; choose a mip of {:?} with `mip`",
+            name()
+        );
+        let Some(slices) = image.attached_slices() else {
+            return Ok(image.layer_count());
+        };
+        let depth = image.extent()[2];
+        ensure!(
+            slices.end <= depth,
+            Invalid,
+            "this mip of {:?} has {depth} slices, and the handle names {slices:?}",
+            name()
+        );
+        ensure!(
+            slices.len() <= Use::MAX_SLICES,
+            Limit,
+            "{} slices of {:?} are attached, and the limit is {}",
+            slices.len(),
+            name(),
+            Use::MAX_SLICES
+        );
+        Ok(slices.len() as u32)
     }
 }
 
-/// Gives `used` its role for the colour attachment `index`. If `image` is one of several slices, the
-/// use must preserve the others.
+/// Gives `used` its role for the colour attachment `index`. If `image` is only some of the slices
+/// of its mip, the use must preserve the others.
 #[inline]
 fn in_slice(mut used: Use, image: &Image, role: Role, index: usize) -> Use {
-    if image.extent()[2] > 1 {
+    let Some(slices) = image.attached_slices() else {
+        return used.with_role(role, index as u32);
+    };
+    if slices != (0..image.extent()[2]) {
         used.contents = match used.contents {
             Contents::Cleared => Contents::SliceCleared,
             _ => Contents::Preserved,
         };
     }
-    let slice = image.attached_slice().unwrap_or_default();
-    used.with_role(role, Use::color_place(index, slice))
+    used.with_role(role, Use::color_place(index, slices))
 }
 
 fn resolve_use(target: &Image, aspects: Aspects) -> Use {
     let region = Region {
         aspects,
-        ..target.region()
+        ..target.attached_region()
     };
     let mut used = Use::new(target.resource, region, target.format, Access::COLOR_WRITE);
     used.contents = Contents::Overwritten;

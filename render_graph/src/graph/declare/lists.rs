@@ -453,12 +453,17 @@ impl<'a> FrameLists<'a> {
         self.storage.declaration.uses.append_with(build);
     }
 
-    /// Notes that the open pass's bindings which write within `region` need none of its earlier contents.
-    pub(super) fn mark_overwritten(&mut self, resource: u32, region: Region) {
+    /// The uses that the open pass has so far.
+    pub(super) fn open_uses_mut(&mut self) -> &mut [Use] {
         let declaration = &mut self.storage.declaration;
         let previous = declaration.passes.iter().rev().nth(1);
         let first = previous.map_or(0, |pass| pass.uses_end as usize);
-        for used in &mut declaration.uses[first..] {
+        &mut declaration.uses[first..]
+    }
+
+    /// Notes that the open pass's bindings which write within `region` need none of its earlier contents.
+    pub(super) fn mark_overwritten(&mut self, resource: u32, region: Region) {
+        for used in self.open_uses_mut() {
             if used.resource == resource
                 && used.role == Role::Binding
                 && used.access.writes()

@@ -11,6 +11,7 @@ mod compute;
 mod frame;
 mod history_usage;
 mod indirect_count;
+mod layers;
 mod lists;
 mod pass;
 mod raster;
@@ -18,6 +19,7 @@ mod resources;
 mod snapshot;
 mod transfer;
 mod uploads;
+mod viewports;
 
 pub use compute::{Compute, Extent};
 pub use frame::Frame;

@@ -86,9 +86,11 @@ impl<'a> Frame<'a> {
             pass: index,
             targets: AttachmentFormats::default(),
             size: [0; 2],
+            layers: 1,
             clears: Default::default(),
             variants: variants.into_bump_slice_mut(),
             state: DynamicState::default(),
+            viewports: None,
             inputs: None,
             unchanged_key: None,
             uniforms: &[],
@@ -101,6 +103,10 @@ impl<'a> Frame<'a> {
 
 impl<'a> Pass<'_, 'a, Raster> {
     /// Adds the next colour attachment: an image, or one that is [`cleared`](crate::Image::cleared) first.
+    ///
+    /// Attachments may have several layers, or slices of a 3D image, if all have equally many. Shaders
+    /// that read `SV_ViewID` then draw to every layer, and shaders that write
+    /// `SV_RenderTargetArrayIndex` choose one for each primitive.
     #[track_caller]
     pub fn color(self, attachment: impl Into<Attachment>) -> Self {
         let attached = self
@@ -200,14 +206,14 @@ impl<'a> Pass<'_, 'a, Raster> {
     /// Sets the viewport, as x, y, width and height in pixels from the top left. By default the
     /// viewport covers the attachments.
     pub fn viewport(mut self, viewport: [f32; 4]) -> Self {
-        self.work().state.viewport = Some(viewport);
+        self.work().state.set_viewport(viewport);
         self
     }
 
     /// Sets the scissor rectangle, as x, y, width and height in pixels from the top left. The
     /// clearing of attachments ignores the scissor.
     pub fn scissor(mut self, scissor: [u32; 4]) -> Self {
-        self.work().state.scissor = Some(scissor);
+        self.work().state.set_scissor(scissor);
         self
     }
 
@@ -336,6 +342,9 @@ impl<'a> Pass<'_, 'a, Raster> {
     /// formats.
     fn end(&mut self) -> Result<()> {
         let pipelines = self.first_pipeline..self.frame.lists.pipelines().len();
+        if self.work().layers > 1 {
+            self.frame.choose_layering(self.first_pipeline)?;
+        }
         let targets = self.work().targets;
         ensure!(!pipelines.is_empty(), Invalid, "it has no pipeline");
         ensure!(
@@ -347,6 +356,7 @@ impl<'a> Pass<'_, 'a, Raster> {
             self.frame.finish_pipeline(pipeline)?;
             let compiled = self.frame.lists.pipelines()[pipeline].compiled;
             self.work().variants[position].raw = compiled.variant(&targets)?;
+            self.frame.check_layer_choice(compiled);
         }
         self.place_uniforms()?;
         let raster = self.frame.lists.rasters().len() - 1;

@@ -235,9 +235,14 @@ impl<'a> Frame<'a> {
         let is_traced = !instrumentation.traces.is_empty();
         if state.options.timers || is_traced && device.has_timers() {
             let timers = &mut state.gpu.frames[state.frame_index].recording.timers;
+            let rasters = self.lists.rasters().iter();
+            let views = rasters
+                .map(|raster| raster.targets.views)
+                .max()
+                .unwrap_or(0);
             // SAFETY: the last frame that wrote to these timers has finished.
             instrumentation.timers =
-                Some(unsafe { timers.prepare(&state.context, self.lists.passes().len()) }?);
+                Some(unsafe { timers.prepare(&state.context, self.lists.passes().len(), views) }?);
         }
         instrumentation.marks_passes =
             device.instance.labels_passes || instrumentation.timers.is_some() || is_traced;

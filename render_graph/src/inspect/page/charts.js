@@ -5,7 +5,7 @@
  * @typedef {{resource: number, part: ?string, access: string, stages: string, writes: boolean}} Use
  * @typedef {{order: number, step: number, attachments: Object[], threads: number[], command_buffer: string,
  *            cpu_us: number, gpu_us: ?number}} Run
- * @typedef {{name: string, kind: string, location: string, culled: ?string, run: ?Run, inputs: Input[], uses: Use[],
+ * @typedef {{name: string, kind: string, layers: ?number, views: ?number, location: string, culled: ?string, run: ?Run, inputs: Input[], uses: Use[],
  *            pipelines: Object[]}} Pass
  * @typedef {{name: string, description: string, live: ?number[], heap: ?number, offset: ?number, bytes: ?number}} Resource
  */

@@ -73,6 +73,7 @@ function details(pass, index) {
     `${step.queue} queue, submit ${step.submit}, step ${run.step} · ${run.command_buffer}, thread ${run.threads.join(", ") || "–"}`,
     `Recording ${time(run.cpu_us)} · GPU ${time(run.gpu_us)}`,
   ] : [`Culled: ${pass.culled}`];
+  if (pass.layers > 1) facts.push(pass.views ? `Multiview, with ${pass.views} views` : `Layered rendering, to ${pass.layers} layers`);
   return [
     element("h2", pass.name),
     element("p.faint", `${pass.kind} pass · ${pass.location}`),

@@ -48,7 +48,10 @@ impl DrawCommands<'_> {
     #[inline(always)]
     #[track_caller]
     pub fn draw(&mut self, vertices: Range<u32>, instances: Range<u32>) {
-        if self.prepare_draw(Location::caller()) && self.prepare_vertices(0) {
+        if self.allows_instances(&instances)
+            && self.prepare_draw(Location::caller())
+            && self.prepare_vertices(0)
+        {
             // SAFETY: all that the pipeline uses is bound. Reads past a vertex buffer's end are robust,
             // unless the user has turned `robustBufferAccess` off and so answers for them.
             unsafe {
@@ -67,7 +70,8 @@ impl DrawCommands<'_> {
     #[inline]
     #[track_caller]
     pub fn draw_indexed(&mut self, indices: Range<u32>, base_vertex: i32, instances: Range<u32>) {
-        if self.prepare_draw(Location::caller())
+        if self.allows_instances(&instances)
+            && self.prepare_draw(Location::caller())
             && self.prepare_vertices(0)
             && self.prepare_indices(indices.end.max(indices.start))
         {
@@ -96,7 +100,10 @@ impl DrawCommands<'_> {
     #[inline(always)]
     #[track_caller]
     pub fn draw_geometry_instanced(&mut self, geometry: &Geometry, instances: Range<u32>) {
-        if !self.prepare_draw(Location::caller()) || !self.prepare_vertices(1 << GEOMETRY_BUFFER) {
+        if !self.allows_instances(&instances)
+            || !self.prepare_draw(Location::caller())
+            || !self.prepare_vertices(1 << GEOMETRY_BUFFER)
+        {
             return;
         }
         let device = self.device;

@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::viewports::ViewportLists;
 use crate::record::declared_uses::DeclaredUses;
 
 #[derive(Default)]
@@ -11,4 +12,6 @@ pub(in crate::record) struct ClosureTables {
     /// The handles that the draws of an unchanged pass refer to. Some of the numbers are offsets,
     /// which at worst have the pass recorded again for nothing.
     pub baked_handles: FxHashSet<u64>,
+    /// The viewports and scissors that an item has last set, once one has.
+    pub viewports: Option<Box<ViewportLists>>,
 }

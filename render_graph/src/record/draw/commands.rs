@@ -15,16 +15,17 @@
 //! Between two draws of one item, step 1 is missing, so the second draw sees all that the first did.
 #![forbid(unsafe_code)]
 
-use std::ops::BitOr;
+use std::ops::{BitOr, Range};
 use std::panic::Location;
 
 use ash::vk;
 
 use super::bindings::declared_descriptor;
 use super::closure_tables::ClosureTables;
-use super::dynamic_state::{DynamicState, SentDynamicState};
+use super::dynamic_state::{DynamicState, ListOwner, SentDynamicState};
 use super::twins::Followers;
 use super::vertex_inputs::{ItemInputs, VertexInputs};
+use super::viewports::{DrawViewports, ViewportLists};
 use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Stage, Value};
 use crate::device::Device;
 use crate::error::{Error, Result, ensure, error};
@@ -282,12 +283,29 @@ impl DrawCommands<'_> {
 
     /// Sets the viewport for the rest of this item, as x, y, width and height in pixels from the top left.
     pub fn viewport(&mut self, viewport: [f32; 4]) {
-        self.dynamic_state_mut().viewport = Some(viewport);
+        self.dynamic_state_mut().set_viewport(viewport);
     }
 
     /// Sets the scissor for the rest of this item, as x, y, width and height in pixels from the top left.
     pub fn scissor(&mut self, scissor: [u32; 4]) {
-        self.dynamic_state_mut().scissor = Some(scissor);
+        self.dynamic_state_mut().set_scissor(scissor);
+    }
+
+    /// Sets the viewports among which the shader chooses, for the rest of this item, as
+    /// [`Pass::viewports`](crate::Pass::viewports) does for all items.
+    #[track_caller]
+    pub fn viewports(&mut self, viewports: &[[f32; 4]]) {
+        if let Some((lists, state)) = self.lists_for(viewports.len()) {
+            lists.set_viewports(ListOwner::Item, state, viewports);
+        }
+    }
+
+    /// Sets a scissor rectangle for each viewport, for the rest of this item.
+    #[track_caller]
+    pub fn scissors(&mut self, scissors: &[[u32; 4]]) {
+        if let Some((lists, state)) = self.lists_for(scissors.len()) {
+            lists.set_scissors(ListOwner::Item, state, scissors);
+        }
     }
 
     /// Overrides the cull mode for the rest of this item.
@@ -485,6 +503,7 @@ impl<'d> DrawCommands<'d> {
             .intersects(Dirty::RESTORE_DYNAMIC_STATE | Dirty::SEND_DYNAMIC_STATE)
         {
             self.restore_dynamic_state();
+            self.send_viewport_lists()?;
             self.sent_dynamic_state.send(
                 self.device,
                 self.commands,
@@ -806,6 +825,62 @@ impl DrawCommands<'_> {
             self.dirty.remove(Dirty::RESTORE_DYNAMIC_STATE);
             self.dynamic_state = self.raster.state;
         }
+    }
+
+    /// Where this item stores a list of `count` viewports or scissors. `None` if it can have no such list.
+    #[track_caller]
+    fn lists_for(&mut self, count: usize) -> Option<(&mut ViewportLists, &mut DynamicState)> {
+        if let Err(error) = ViewportLists::check_count(self.device, count) {
+            self.fail(error);
+            return None;
+        }
+        self.dynamic_state_mut();
+        let lists = self.tables.viewports.get_or_insert_default();
+        Some((lists, &mut self.dynamic_state))
+    }
+
+    #[inline]
+    fn send_viewport_lists(&self) -> Result<()> {
+        let state = &self.dynamic_state;
+        let Some(raster) = &self.compiled.raster else {
+            return Ok(());
+        };
+        let lists = || {
+            let of_pass = self.raster.viewports.as_deref();
+            DrawViewports::new(state, of_pass, self.tables.viewports.as_deref())
+        };
+        if raster.layering.chooses_viewport {
+            return lists().send(self.device, self.commands, self.raster.size);
+        }
+        if state.viewport_list.or(state.scissor_list).is_some() && lists().has_several() {
+            let pass = self.job.pass_name(self.pass);
+            (raster.layering).warn_of_unused_viewports(&self.compiled.name, pass);
+        }
+        Ok(())
+    }
+
+    /// Says whether a draw of `instances` may go ahead: VUID-vkCmdDraw-maxMultiviewInstanceIndex-02688.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn allows_instances(&mut self, instances: &Range<u32>) -> bool {
+        /// The least `maxMultiviewInstanceIndex` that Vulkan allows.
+        const ALWAYS_ALLOWED: u32 = (1 << 27) - 1;
+        instances.end <= ALWAYS_ALLOWED || self.allows_high_instances(instances.clone())
+    }
+
+    #[cold]
+    #[track_caller]
+    fn allows_high_instances(&mut self, mut instances: Range<u32>) -> bool {
+        let limit = self.device.abilities.max_multiview_instance;
+        let is_refused = |&last: &u32| self.raster.targets.views > 0 && last > limit;
+        let Some(last) = instances.next_back().filter(is_refused) else {
+            return true;
+        };
+        self.fail(error!(
+            Limit,
+            "the draw has the instance {last}, and maxMultiviewInstanceIndex is {limit}"
+        ));
+        false
     }
 
     #[inline]

@@ -12,9 +12,20 @@ use crate::pipeline::CompiledPipeline;
 pub(crate) struct DynamicState {
     pub viewport: Option<[f32; 4]>,
     pub scissor: Option<[u32; 4]>,
+    /// Who has the list of which `viewport` is the first entry, if there is a list.
+    pub viewport_list: Option<ListOwner>,
+    /// The same for `scissor`.
+    pub scissor_list: Option<ListOwner>,
     pub cull: Option<Cull>,
     pub front_face: Option<FrontFace>,
     pub stencil_reference: u8,
+}
+
+/// Where a list of viewports or scissors is stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ListOwner {
+    Pass,
+    Item,
 }
 
 /// A [`DynamicState`] with its defaults filled in.
@@ -28,6 +39,18 @@ struct ResolvedState {
 }
 
 impl DynamicState {
+    /// Sets one viewport, in place of any list.
+    pub fn set_viewport(&mut self, viewport: [f32; 4]) {
+        self.viewport = Some(viewport);
+        self.viewport_list = None;
+    }
+
+    /// Sets one scissor for all viewports, in place of any list.
+    pub fn set_scissor(&mut self, scissor: [u32; 4]) {
+        self.scissor = Some(scissor);
+        self.scissor_list = None;
+    }
+
     /// `size` is that of the pass's attachments.
     #[inline]
     fn resolve(&self, pipeline: &CompiledPipeline, size: [u32; 2]) -> ResolvedState {
@@ -94,7 +117,10 @@ impl SentDynamicState {
 }
 
 /// Checks a viewport against the device's limits, and flips it unless Y points down in clip space.
-fn viewport(device: &Device, given @ [x, y, width, height]: [f32; 4]) -> Result<vk::Viewport> {
+pub(super) fn viewport(
+    device: &Device,
+    given @ [x, y, width, height]: [f32; 4],
+) -> Result<vk::Viewport> {
     let [least, most] = device.properties.limits.viewport_bounds_range;
     let sides = device.properties.limits.max_viewport_dimensions;
     let fits = |start: f32, size: f32, side: u32| {
@@ -121,7 +147,10 @@ fn viewport(device: &Device, given @ [x, y, width, height]: [f32; 4]) -> Result<
 }
 
 /// Clamps a scissor rectangle to the attachments.
-fn scissor([x, y, width, height]: [u32; 4], [full_width, full_height]: [u32; 2]) -> vk::Rect2D {
+pub(super) fn scissor(
+    [x, y, width, height]: [u32; 4],
+    [full_width, full_height]: [u32; 2],
+) -> vk::Rect2D {
     let x = x.min(full_width);
     let y = y.min(full_height);
     vk::Rect2D {

@@ -12,9 +12,11 @@ mod dynamic_state;
 mod indirect_count;
 mod twins;
 mod vertex_inputs;
+mod viewports;
 
 pub(super) use closure_tables::ClosureTables;
 pub use commands::DrawCommands;
 pub(super) use commands::DrawState;
-pub(crate) use dynamic_state::DynamicState;
+pub(crate) use dynamic_state::{DynamicState, ListOwner};
 pub(crate) use vertex_inputs::VertexInputs;
+pub(crate) use viewports::ViewportLists;

@@ -16,7 +16,7 @@ use crate::describe::{Aspects, Format, Numeric};
 use crate::device::{LayoutChange, image_barriers, memory_barrier};
 use crate::plan::{QueueKind, Undefined};
 use crate::record::ResourceRef;
-use crate::record::job::Capture;
+use crate::record::job::{Capture, TimerQueries};
 
 /// A NaN as a float, and an unlikely number as an integer.
 const POISON_WORD: u32 = 0x7fc0_dead;
@@ -42,7 +42,7 @@ impl Encoder<'_> {
         }
         let trace = job.instrumentation.traces.get(pass);
         if is_first_part {
-            self.write_timestamp(2 * pass);
+            self.write_timestamp(|timers| timers.start_of(pass));
             if let Some((trace, task)) = trace.zip(self.site.task) {
                 trace.first_secondary.store(task, Relaxed);
             }
@@ -67,7 +67,7 @@ impl Encoder<'_> {
                 .fetch_add(self.site.task.is_some().into(), Relaxed);
         }
         if is_last_part {
-            self.write_timestamp(2 * pass + 1);
+            self.write_timestamp(|timers| timers.end_of(pass));
         }
         if let Some(debug) = self.labels() {
             // SAFETY: the mark stands for a label that was begun.
@@ -83,13 +83,13 @@ impl Encoder<'_> {
             .filter(|_| self.device.instance.labels_passes)
     }
 
-    fn write_timestamp(&self, query: usize) {
-        if let Some(pool) = self.job.instrumentation.timers {
+    fn write_timestamp(&self, query: impl FnOnce(TimerQueries) -> u32) {
+        if let Some(timers) = self.job.instrumentation.timers {
             let stages = vk::PipelineStageFlags2::ALL_COMMANDS;
             // SAFETY: the query was reset, and only one part of its pass writes it.
             unsafe {
                 self.device
-                    .cmd_write_timestamp2(self.commands, stages, pool, query as u32)
+                    .cmd_write_timestamp2(self.commands, stages, timers.pool, query(timers))
             };
         }
     }

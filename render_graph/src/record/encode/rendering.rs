@@ -108,7 +108,8 @@ impl Encoder<'_> {
         let mut info = vk::RenderingInfo::default()
             .flags(flags)
             .render_area(vk::Extent2D { width, height }.into())
-            .layer_count(1)
+            .layer_count(raster.layers)
+            .view_mask(raster.targets.view_mask())
             .color_attachments(&infos[..color_count]);
         if let Some(format) = raster.targets.depth {
             info = info.depth_attachment(&infos[DEPTH_CLEAR]);

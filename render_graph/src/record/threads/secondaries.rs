@@ -153,6 +153,7 @@ impl RecordingBatch<'_> {
             .color_attachment_formats(&colors[..raster.targets.color_count()])
             .depth_attachment_format(depth)
             .stencil_attachment_format(stencil)
+            .view_mask(raster.targets.view_mask())
             .rasterization_samples(sample_count_flag(raster.targets.samples));
         let inheritance = vk::CommandBufferInheritanceInfo::default().push_next(&mut rendering);
         let mut usage = Usage::RENDER_PASS_CONTINUE;

@@ -296,11 +296,14 @@ impl Signature {
             namesakes as u64,
         ]);
         self.words.extend(raster.size.map(u64::from));
-        self.words.extend(
-            job.instrumentation
-                .timers
-                .map_or([0; 2], |pool| [pool.as_raw(), pass as u64]),
-        );
+        if let Some(timers) = job.instrumentation.timers {
+            let queries = [timers.start_of(pass), timers.end_of(pass)];
+            self.words.push(timers.pool.as_raw());
+            self.words.extend(queries.map(u64::from));
+        }
+        if let Some(lists) = &raster.viewports {
+            lists.describe(&mut self.words);
+        }
         for (index, variant) in job.declaration.pipeline_range(pass).zip(&*raster.variants) {
             self.words.extend([variant.id, variant.raw.as_raw()]);
             self.describe_pipeline(job, index);
