@@ -2,5 +2,6 @@
 
 mod first_steps;
 mod frames;
+mod meshes;
 mod shaders;
 mod vulkan;

@@ -60,7 +60,7 @@ impl std::fmt::Display for FoundEntry<'_> {
 }
 
 /// Builds the pipeline. A single file may also have several compute shaders beside its raster
-/// stages, and then each of them is built.
+/// stages, or both a vertex and a mesh shader, and then each pipeline is built.
 pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
     let found = find_entries(arguments)?;
     let (compute, raster): (Vec<_>, Vec<_>) =
@@ -70,7 +70,7 @@ pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
     {
         bail!("{first} is a whole pipeline, and cannot be built together with {other}");
     }
-    let raster = one_for_each_stage(&raster)?;
+    let raster = raster_pipelines(one_for_each_stage(&raster)?)?;
     let gpu = open(arguments.device.as_deref())?;
     let log = gpu.validation();
     let mut built = Vec::new();
@@ -78,12 +78,17 @@ pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
         gpu.compute_pipeline(&entry.shader)?;
         built.push(format!("compute pipeline of {entry}"));
     }
-    if !raster.is_empty() {
+    for raster in raster {
         let formats = attachment_formats(&raster)?;
         let views = view_count(&raster);
         build_raster(&gpu, &raster)?.prepare_views(&formats, Some(Format::D16_UNORM), 1, views)?;
         let stages = Vec::from_iter(raster.iter().map(ToString::to_string));
-        built.push(format!("raster pipeline of {}", stages.join(", ")));
+        let kind = if is_mesh_shading(raster[0].stage) {
+            "mesh"
+        } else {
+            "raster"
+        };
+        built.push(format!("{kind} pipeline of {}", stages.join(", ")));
     }
     let device = gpu.info().name.clone();
     drop(gpu);
@@ -151,10 +156,19 @@ fn find_entries(arguments: &Arguments) -> Result<Vec<FoundEntry<'_>>> {
         let named = || arguments.entry.iter();
         let is_named = named().any(|(name, stage)| *name == entry.name && *stage == entry.stage);
         let fills_a_gap = named().all(|&(_, stage)| stage != entry.stage)
-            && named().any(|&(_, stage)| is_compute(stage) == is_compute(entry.stage));
+            && named().any(|&(_, stage)| is_compute(stage) == is_compute(entry.stage))
+            && named().all(|&(_, stage)| !excludes(stage, entry.stage));
         arguments.entry.is_empty() || is_named || fills_a_gap
     });
     Ok(found)
+}
+
+/// Whether one of the stages belongs to mesh pipelines only, and the other to vertex pipelines only.
+fn excludes(a: Stage, b: Stage) -> bool {
+    is_mesh_shading(a) != is_mesh_shading(b)
+        && ![a, b]
+            .iter()
+            .any(|it| matches!(it, Stage::Fragment | Stage::Compute))
 }
 
 /// Chooses among several entry points of a stage: the one that is alone in its file, or else the
@@ -193,11 +207,47 @@ fn one_for_each_stage<'e, 'a>(entries: &[&'e FoundEntry<'a>]) -> Result<Vec<&'e 
     Ok(chosen)
 }
 
+fn is_mesh_shading(stage: Stage) -> bool {
+    matches!(stage, Stage::Task | Stage::Mesh)
+}
+
+/// The stages of the vertex pipeline and of the mesh pipeline, as far as `entries` have those. The two
+/// share the fragment shader.
+fn raster_pipelines<'e, 'a>(
+    entries: Vec<&'e FoundEntry<'a>>,
+) -> Result<Vec<Vec<&'e FoundEntry<'a>>>> {
+    let (mut mesh, others): (Vec<_>, Vec<_>) = entries
+        .into_iter()
+        .partition(|it| is_mesh_shading(it.stage));
+    let mut pipelines = Vec::new();
+    let vertex = others.iter().find(|it| it.stage != Stage::Fragment);
+    if let Some((vertex, mesh)) = vertex.zip(mesh.first()) {
+        ensure!(
+            vertex.file == mesh.file,
+            "{mesh} belongs to a mesh pipeline, and cannot be built together with {vertex}"
+        );
+    }
+    if vertex.is_some() || mesh.is_empty() && !others.is_empty() {
+        pipelines.push(others.clone());
+    }
+    if !mesh.is_empty() {
+        mesh.extend(others.iter().filter(|it| it.stage == Stage::Fragment));
+        pipelines.push(mesh);
+    }
+    Ok(pipelines)
+}
+
 fn build_raster(gpu: &Gpu, entries: &[&FoundEntry<'_>]) -> Result<RasterPipeline> {
     let of = |stage| entries.iter().find(|entry| entry.stage == stage);
-    let vertex = of(Stage::Vertex)
-        .with_context(|| format!("{} needs a vertex shader, and no file has one", entries[0]))?;
-    let mut desc = RasterDesc::vertex(&vertex.shader);
+    let mut desc = match (of(Stage::Task), of(Stage::Mesh)) {
+        (Some(task), Some(mesh)) => RasterDesc::mesh(&mesh.shader).task(&task.shader),
+        (None, Some(mesh)) => RasterDesc::mesh(&mesh.shader),
+        (Some(task), None) => bail!("{task} needs a mesh shader, and no file has one"),
+        (None, None) => {
+            let missing = || format!("{} needs a vertex shader, and no file has one", entries[0]);
+            RasterDesc::vertex(&of(Stage::Vertex).with_context(missing)?.shader)
+        }
+    };
     if let Some(fragment) = of(Stage::Fragment) {
         desc = desc.fragment(&fragment.shader);
     }

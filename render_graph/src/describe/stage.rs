@@ -94,6 +94,11 @@ impl Stage {
         self.info().order >= Self::RayGeneration.info().order
     }
 
+    /// Whether this is the task or the mesh stage.
+    pub(crate) const fn is_mesh_shading(self) -> bool {
+        matches!(self, Self::Task | Self::Mesh)
+    }
+
     /// A key that sorts the stages of one pipeline into the order in which they run.
     pub(crate) fn pipeline_order(self) -> u8 {
         self.info().order

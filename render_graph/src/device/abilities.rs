@@ -136,8 +136,9 @@ impl Abilities {
     /// Refuses a shader that needs more shared memory, subgroup operations or float controls than
     /// the device has.
     pub fn require_for(&self, stage: Stage, entry: &EntryPoint) -> Result<()> {
+        // Task and mesh shaders have limits of their own.
         ensure!(
-            entry.shared_bytes <= self.shared_bytes,
+            entry.shared_bytes <= self.shared_bytes || stage.is_mesh_shading(),
             Limit,
             "its groupshared variables have {} bytes, and maxComputeSharedMemorySize is {}",
             entry.shared_bytes,

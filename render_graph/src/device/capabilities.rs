@@ -108,7 +108,7 @@ impl DeviceSetup {
             };
             self.require_optional(feature, &user)?;
         }
-        if entry.writes_point_size() && stage != Stage::Vertex {
+        if entry.writes_point_size() && !matches!(stage, Stage::Vertex | Stage::Mesh) {
             // VUID-VkGraphicsPipelineCreateInfo-TessellationEvaluation-07724 and Geometry-07726
             Self::require(
                 self.v10.shader_tessellation_and_geometry_point_size,

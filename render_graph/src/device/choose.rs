@@ -35,6 +35,10 @@ pub struct DeviceInfo {
     pub has_compute_queue: bool,
     /// Whether the device has the descriptor indexing that the bindless table needs.
     pub has_bindless: bool,
+    /// Whether the device has `meshShader`, for [`RasterDesc::mesh`](crate::RasterDesc::mesh).
+    pub has_mesh_shaders: bool,
+    /// Whether the device has `taskShader`, for [`RasterDesc::task`](crate::RasterDesc::task).
+    pub has_task_shaders: bool,
     /// Whether the device can time passes with timestamp queries.
     pub has_timers: bool,
     /// Whether an indirect draw can take the number of draws from a buffer: `drawIndirectCount`.
@@ -131,6 +135,8 @@ impl DeviceInfo {
             push_constant_bytes: properties.limits.max_push_constants_size,
             max_image_size: properties.limits.max_image_dimension2_d,
             has_maintenance6: setup.maintenance6,
+            has_mesh_shaders: setup.has_optional(&super::optional::MESH_SHADER),
+            has_task_shaders: setup.has_optional(&super::optional::TASK_SHADER),
             has_compute_queue,
             has_indirect_count: setup.v12.draw_indirect_count != vk::FALSE,
             // SAFETY: the physical device belongs to the instance, and with these features has Vulkan 1.3.

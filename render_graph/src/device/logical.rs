@@ -17,8 +17,8 @@ use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
 use super::optional::OPTIONAL_FEATURES;
 use super::setup::OptionalFeature;
 use super::{
-    Abilities, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames, Instance, PushCommands,
-    Queue, Quirks, Status, choose,
+    Abilities, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames, Instance, MeshShading,
+    PushCommands, Queue, Quirks, Status, choose,
 };
 use crate::describe::Format;
 use crate::error::{Error, Result, ensure, error};
@@ -41,6 +41,7 @@ pub(crate) struct Device {
     pub abilities: Abilities,
     pub quirks: Quirks,
     pub push: PushCommands,
+    pub mesh_shading: Option<Box<MeshShading>>,
     pub graphics: Queue,
     /// The async compute queue, if the device has a compute family without graphics.
     pub compute: Option<Queue>,
@@ -174,6 +175,8 @@ impl Device {
         Ok(Self {
             id: store::random() << u8::BITS,
             abilities,
+            // SAFETY: the device was created from the instance's physical device, with `setup`.
+            mesh_shading: unsafe { MeshShading::load(instance, physical, &logical.raw, &setup) },
             quirks,
             info,
             debug: instance

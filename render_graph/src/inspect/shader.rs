@@ -152,14 +152,17 @@ fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> V
         .iter()
         .filter_map(|each| Some((each.entry.stage()?, each)))
         .collect();
-    stages.sort_by_key(|&(stage, _)| stage);
+    stages.sort_by_key(|&(stage, _)| stage.pipeline_order());
     let (graphics, compute): (Vec<_>, Vec<_>) = stages
         .into_iter()
         .partition(|&(stage, _)| layout::is_graphics(stage));
     let is_one_pipeline = graphics.windows(2).all(|pair| pair[0].0 != pair[1].0);
-    let pipelines = graphics
-        .chunks(if is_one_pipeline { usize::MAX } else { 1 })
-        .chain(compute.chunks(1));
+    let raster = if is_one_pipeline {
+        vertex_and_mesh_pipelines(&graphics)
+    } else {
+        Vec::from_iter(graphics.chunks(1).map(<[_]>::to_vec))
+    };
+    let pipelines = raster.iter().map(Vec::as_slice).chain(compute.chunks(1));
     let describe = |stages: &[(Stage, &Loaded)]| {
         let inputs: Vec<_> = stages
             .iter()
@@ -174,6 +177,8 @@ fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> V
             Ok((interface, rewrites)) => {
                 for (&(stage, each), changes) in stages.iter().zip(&rewrites) {
                     let words = rewrite(&each.module, &each.entry, changes).words().to_vec();
+                    // A fragment shader that two pipelines share is given as the later one has it.
+                    modules.retain(|(name, other, _)| (name, *other) != (&each.entry.name, stage));
                     modules.push((each.entry.name.clone(), stage, words));
                 }
                 layout(&interface)
@@ -187,6 +192,19 @@ fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> V
         json
     };
     pipelines.map(describe).collect()
+}
+
+/// Splits graphics stages into a vertex pipeline and a mesh pipeline, which share the fragment shader.
+/// A pipeline that would have no other stage is left out, unless the fragment shader is alone.
+fn vertex_and_mesh_pipelines<T: Copy>(stages: &[(Stage, T)]) -> Vec<Vec<(Stage, T)>> {
+    let (fragment, others): (Vec<_>, Vec<_>) =
+        (stages.iter().copied()).partition(|&(stage, _)| stage == Stage::Fragment);
+    let families = others.chunk_by(|a, b| a.0.is_mesh_shading() == b.0.is_mesh_shading());
+    let mut pipelines = Vec::from_iter(families.map(|family| [family, &fragment].concat()));
+    if pipelines.is_empty() && !fragment.is_empty() {
+        pipelines.push(fragment);
+    }
+    pipelines
 }
 
 /// Describes a pipeline's layout. The `bindings` array has the slots of `interface.required`, in

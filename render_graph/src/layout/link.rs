@@ -34,6 +34,7 @@ pub(super) fn link<'e>(
         let link = StageLink { before, after };
         link.check_built_ins()
             .and_then(|()| link.connect(writer, reader))
+            .and_then(|()| link.mark_per_primitive(reader))
             .map_err(|error| error.in_stages(before.stage.vk() | after.stage.vk()))?;
     }
     Ok(())
@@ -76,6 +77,43 @@ impl StageLink<'_> {
         }
         self.inputs()
             .try_for_each(|input| self.check_at_location(input, writer, &mut reader.doubts))
+    }
+
+    /// Makes an input per-primitive if the output that it is connected to is. Vulkan pairs only inputs
+    /// and outputs that agree in this, and HLSL can say it only of outputs.
+    fn mark_per_primitive(&self, reader: &mut Rewrite) -> Result<()> {
+        for input in self.inputs() {
+            let moved = reader.locations.get(&input.variable);
+            let distance = moved.map_or(0, |moved| moved.wrapping_sub(input.location));
+            let mut read = self.read(input);
+            for each in &mut read {
+                each.location = each.location.wrapping_add(distance);
+            }
+            let is_connected = |output: &&Varying| {
+                let mut written = self.written(output).into_iter();
+                written.any(|written| read.iter().any(|&read| overlaps(written, read)))
+            };
+            let mut connected = self.outputs().filter(is_connected);
+            let is_per_primitive = input.is_per_primitive
+                || (self.outputs().filter(|output| output.is_per_primitive))
+                    .any(|output| is_connected(&output));
+            if is_per_primitive
+                && let Some(output) = connected.find(|output| !output.is_per_primitive)
+            {
+                bail!(
+                    Shader,
+                    "the {} stage reads {:?} for each primitive, and the {} stage writes {:?} for each vertex",
+                    self.after.stage,
+                    input.name,
+                    self.before.stage,
+                    output.name
+                );
+            }
+            if is_per_primitive && !input.is_per_primitive {
+                reader.per_primitive.push(input.variable);
+            }
+        }
+        Ok(())
     }
 
     /// The new location of each input variable. `None` if the stages are linked by location after all.
@@ -223,8 +261,8 @@ impl StageLink<'_> {
             };
             if next < read.end_component() {
                 let mismatch = self.mismatch(input, output);
-                // An output of that stage would have to be an array that each invocation writes.
-                if self.before.stage == Stage::TessellationControl {
+                // An output of those stages would have to be an array that each invocation writes.
+                if matches!(self.before.stage, Stage::TessellationControl | Stage::Mesh) {
                     return Err(mismatch);
                 }
                 doubts.push(format!(
@@ -240,11 +278,12 @@ impl StageLink<'_> {
         Ok(())
     }
 
-    /// VUID-VkGraphicsPipelineCreateInfo-pStages-00740 and 00742.
+    /// VUID-VkGraphicsPipelineCreateInfo-pStages-00740 and 00742, and PrimitiveId-06264.
     fn check_built_ins(&self) -> Result<()> {
         let must_be_written = |built_in: BuiltIn| match self.after.stage {
             Stage::Fragment => {
-                built_in == BuiltIn::PrimitiveId && self.before.stage == Stage::Geometry
+                built_in == BuiltIn::PrimitiveId
+                    && matches!(self.before.stage, Stage::Geometry | Stage::Mesh)
             }
             _ => PER_VERTEX_BUILT_INS.contains(&built_in),
         };

@@ -20,6 +20,10 @@ use crate::reflect::Block;
 /// Stands for the bindless set in a mask of binding slots. No binding slot has this bit.
 pub(crate) const BINDLESS_SET: Mask = 1 << (Mask::BITS - 1);
 
+/// The `vertex_buffers` of a mesh pipeline. No vertex buffer has this bit, so a draw of vertices takes
+/// its slow path and is refused there, at no cost to other pipelines.
+pub(super) const NO_VERTEX_STAGE: u32 = 1 << (u32::BITS - 1);
+
 pub(crate) struct CompiledPipeline {
     /// The compute pipeline. Null for a raster pipeline, which has a variant for each set of
     /// attachment formats.
@@ -30,7 +34,7 @@ pub(crate) struct CompiledPipeline {
     /// The binding slots and the push-constant members each fit a `u64` mask, and the shader takes
     /// no buffer address. The fast paths require this.
     pub fits_u64_masks: bool,
-    /// A bit for each vertex buffer that must be bound for a draw.
+    /// A bit for each vertex buffer that must be bound for a draw, or [`NO_VERTEX_STAGE`].
     pub vertex_buffers: u32,
     /// The stride of vertex buffer 0, or 0 if the shader does not read that buffer.
     pub vertex_stride: u32,
@@ -64,6 +68,11 @@ impl CompiledPipeline {
     /// Tells this build from every other that is alive. A build is boxed, and so never moves.
     pub fn address(&self) -> u64 {
         std::ptr::from_ref(self).addr() as u64
+    }
+
+    #[inline]
+    pub fn has_mesh_stage(&self) -> bool {
+        self.vertex_buffers == NO_VERTEX_STAGE
     }
 
     /// What the graph compiler needs in order to plan this pipeline's push.

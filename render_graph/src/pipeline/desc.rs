@@ -44,7 +44,7 @@ impl PipelineDesc {
     /// `state`, with the defaults that depend on the shaders.
     pub fn raster_state(&self) -> RasterState {
         let mut state = self.state.clone();
-        let first = self.stages.first();
+        let first = self.stages.iter().find(|(stage, _)| *stage != Stage::Task);
         if !self.has_front_face && first.is_some_and(|(_, shader)| shader.is_direct3d()) {
             state.front_face = FrontFace::Clockwise;
         }
@@ -137,6 +137,31 @@ impl RasterDesc {
     /// be added.
     pub fn vertex(shader: impl Into<Shader>) -> Self {
         Self(PipelineDesc::of(Stage::Vertex, shader.into()))
+    }
+
+    /// Starts a mesh pipeline, in which a mesh shader takes the place of vertex input and of the
+    /// vertex, tessellation and geometry stages. In HLSL the entry point is `ms_main`, or else the
+    /// only mesh shader. [`task`](Self::task) and [`fragment`](Self::fragment) add the other stages,
+    /// and [`draw_meshes`](crate::Pass::draw_meshes) draws.
+    ///
+    /// Building the pipeline fails with an `Unsupported` error unless the device
+    /// [has mesh shaders](crate::DeviceInfo::has_mesh_shaders), and with `Invalid` if the description
+    /// has vertex buffers, a topology, or a tessellation or geometry stage.
+    ///
+    /// ```
+    /// use pushgraph::RasterDesc;
+    ///
+    /// let file = "shaders/meshlets.hlsl";
+    /// let meshlets = RasterDesc::mesh(file).task(file).fragment(file);
+    /// ```
+    pub fn mesh(shader: impl Into<Shader>) -> Self {
+        Self(PipelineDesc::of(Stage::Mesh, shader.into()))
+    }
+
+    /// Sets the task shader of a [mesh pipeline](Self::mesh), which HLSL calls an amplification
+    /// shader. In HLSL the entry point is `as_main`, or else the only task shader. Needs `taskShader`.
+    pub fn task(self, shader: impl Into<Shader>) -> Self {
+        self.stage(Stage::Task, shader.into())
     }
 
     /// Sets the fragment shader.
@@ -250,7 +275,7 @@ impl RasterDesc {
     }
 
     /// Sets the winding order of front-facing triangles. The default is counter-clockwise, or
-    /// clockwise if the vertex shader has [`Shader::direct3d_conventions`].
+    /// clockwise if the vertex or mesh shader has [`Shader::direct3d_conventions`].
     pub fn front_face(mut self, front_face: FrontFace) -> Self {
         self.0.state.front_face = front_face;
         self.0.has_front_face = true;

@@ -9,7 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::build_threads::{BuildThreads, BuildThreadsGuard};
 use super::cache::Cache;
+use super::compiled::NO_VERTEX_STAGE;
 use super::desc::PipelineDesc;
+use super::mesh_rules;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
 use super::stage_module::StageModule;
@@ -68,6 +70,8 @@ impl Factory {
     }
 
     fn build_with(&self, desc: &PipelineDesc, loader: &mut Loader) -> Result<CompiledPipeline> {
+        mesh_rules::check_description(&self.context.device, desc)
+            .map_err(|error| error.about(desc.name()))?;
         // A shared layout is derived from the stages of every pipeline that shares it.
         let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
         let loaded = loader.load(&layout_members.stages)?;
@@ -182,7 +186,11 @@ impl Factory {
             fits_u64_masks: binding_slots.len() <= 64
                 && interface.fields.required_constants >> 64 == 0
                 && !interface.uses_addresses,
-            vertex_buffers: vertices.map_or(0, |vertices| vertices.required()),
+            vertex_buffers: if interface.stages.contains(Stage::Mesh.vk()) {
+                NO_VERTEX_STAGE
+            } else {
+                vertices.map_or(0, |vertices| vertices.required())
+            },
             vertex_stride: vertices
                 .and_then(|vertices| vertices.bindings.iter().find(|each| each.binding == 0))
                 .map_or(0, |first| first.stride),

@@ -15,6 +15,8 @@ mod factory;
 mod handle;
 mod layering;
 mod layout;
+mod mesh_limits;
+mod mesh_rules;
 mod name;
 mod name_cache;
 mod pending;

@@ -8,6 +8,7 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 use super::cache::Cache;
 use super::desc::PipelineDesc;
 use super::layering::Layering;
+use super::mesh_rules;
 use super::rules::{check_state, check_vertices, stage_without_point_size};
 use super::stage_module::StageModule;
 use super::targets::FragmentOutputs;
@@ -43,6 +44,8 @@ impl RasterVariants {
         mut modules: Vec<StageModule>,
         cache: Arc<Cache>,
     ) -> Result<Self> {
+        mesh_rules::check_stages(entries)?;
+        // A task or mesh shader has no inputs with locations, and so gets no vertex input.
         let vertices = VertexInput::new(entries[0], &desc.vertices)
             .and_then(|vertices| check_vertices(device, &vertices).map(|()| vertices))
             .map_err(|error| error.in_stages(Stage::Vertex.vk()))?;

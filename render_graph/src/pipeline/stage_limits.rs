@@ -150,6 +150,7 @@ fn check_emitted(
             "maxTessellationPatchSize"
         ),
         Stage::Vertex | Stage::Compute => {}
+        // `mesh_limits` checks these.
         Stage::Task | Stage::Mesh => {}
         Stage::RayGeneration
         | Stage::Intersection
@@ -319,6 +320,7 @@ fn check_components(
                 "maxFragmentOutputAttachments"
             );
         }
+        // `mesh_limits` checks these.
         Stage::Task | Stage::Mesh => {}
         Stage::Compute
         | Stage::RayGeneration

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::stage_limits;
+use super::{mesh_limits, stage_limits};
 use crate::describe::Stage;
 use crate::device::{Device, DeviceSetup, Owned};
 use crate::error::{Result, ensure};
@@ -77,6 +77,11 @@ fn checked_code(
         Unsupported,
         "it is SPIR-V {major}.{minor}, and Vulkan takes up to 1.6"
     );
+    ensure!(
+        rewrite.per_primitive.is_empty() || (major, minor) >= (1, 4),
+        Unsupported,
+        "it is SPIR-V {major}.{minor}, and reading a mesh shader's per-primitive outputs takes 1.4; compile it for Vulkan 1.3"
+    );
     let mut rewrite = rewrite.clone();
     rewrite.non_writable = forbidden_stores(&device.setup, stage, entry)?;
     let code = reflect::rewrite(module, entry, &rewrite);
@@ -84,6 +89,11 @@ fn checked_code(
     device.setup.require_needs(stage, entry, &needs)?;
     device.abilities.require_quads(stage, &needs)?;
     stage_limits::check(&device.properties.limits, stage, entry, &rewrite, &needs)?;
+    if let Some(mesh) = &device.mesh_shading
+        && stage.is_mesh_shading()
+    {
+        mesh_limits::check(&mesh.limits, stage, entry)?;
+    }
     if device.quirks.rejects_logical_copies {
         return Ok(reflect::without_logical_copies(code));
     }

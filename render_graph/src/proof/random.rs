@@ -309,7 +309,16 @@ impl FrameGenerator<'_> {
         access.in_stages(match kind {
             PassType::Compute => ShaderStageFlags::COMPUTE,
             _ if self.rng.bool() => ShaderStageFlags::FRAGMENT,
-            _ => ShaderStageFlags::from_raw(self.rng.u32(1..32)),
+            _ => {
+                // The bits of the graphics stages lie on both sides of the compute stage's.
+                let stages =
+                    ShaderStageFlags::from_raw(self.rng.u32(1..256)) & !ShaderStageFlags::COMPUTE;
+                if stages.is_empty() {
+                    ShaderStageFlags::MESH_EXT
+                } else {
+                    stages
+                }
+            }
         })
     }
 
@@ -328,7 +337,10 @@ impl FrameGenerator<'_> {
                 (ResourceKind::Buffer, _) => self.in_some_stages(kind, Access::STORAGE_READ),
             };
             let mut used = view.used(access);
-            if access == access.in_stages(ShaderStageFlags::ALL_GRAPHICS) && one_in(self.rng, 5) {
+            let mesh = ShaderStageFlags::TASK_EXT | ShaderStageFlags::MESH_EXT;
+            if access == access.in_stages(ShaderStageFlags::ALL_GRAPHICS | mesh)
+                && one_in(self.rng, 5)
+            {
                 used.role = Role::MayBind;
             }
             self.add(used);

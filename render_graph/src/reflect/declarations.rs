@@ -444,6 +444,7 @@ fn decoration_length(words: &[u32]) -> Option<usize> {
         D::Block | D::BufferBlock | D::RowMajor | D::NonWritable | D::NonReadable | D::Patch => {
             Some(1)
         }
+        D::PerPrimitiveEXT => Some(1),
         D::SpecId | D::ArrayStride | D::MatrixStride | D::Offset => Some(2),
         D::Location | D::Binding | D::DescriptorSet => Some(2),
         D::BuiltIn => BuiltIn::from_u32(*words.get(1)?).map(|_| 2),

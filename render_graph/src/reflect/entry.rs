@@ -15,7 +15,7 @@ use super::{
     Binding, Block, Count, DescriptorKind, EntryPoint, ImageType, Member, ShaderUse, Type, Varying,
 };
 use super::{built_ins, varyings};
-use crate::describe::{Format, Numeric, Scalar, Shape};
+use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
 use crate::error::{Result, bail, ensure};
 
 /// Reflects the entry point whose `OpEntryPoint` has these `operands`.
@@ -52,6 +52,7 @@ pub(super) fn reflect(
         uses_subgroups: effects.uses_subgroups,
         has_shared_int64_atomics: functions.has_shared_int64_atomics(),
         shared_bytes: 0,
+        payloads: Vec::new(),
         modes: module
             .all(Op::ExecutionMode)
             .filter_map(|operands| match *operands {
@@ -104,6 +105,19 @@ pub(super) fn reflect(
                     .data(variable.ty)
                     .map_or(0, |ty| ty.packed_size());
                 entry.shared_bytes = entry.shared_bytes.saturating_add(bytes);
+            }
+            StorageClass::TaskPayloadWorkgroupEXT if effects.uses(variable.id) => {
+                entry.payloads.extend(declarations.data(variable.ty));
+            }
+            // DXC lists a file's `groupshared` variables in the interface of each of its stages.
+            StorageClass::Workgroup | StorageClass::TaskPayloadWorkgroupEXT => {
+                entry.unused_variables.push(variable.id);
+            }
+            // Behind a task shader, a mesh shader may not even declare `DrawIndex`.
+            StorageClass::Input
+                if entry.stage() == Some(Stage::Mesh) && !effects.uses(variable.id) =>
+            {
+                entry.unused_variables.push(variable.id);
             }
             StorageClass::Input if interface_ids.contains(&variable.id) => {
                 entry
@@ -382,6 +396,10 @@ impl VariableReader<'_> {
             source_name: None,
             component: 0,
             is_per_patch: of_member(0, Decoration::Patch).is_some(),
+            is_per_primitive: (self.declarations)
+                .decoration(variable.id, Decoration::PerPrimitiveEXT)
+                .or(of_member(0, Decoration::PerPrimitiveEXT))
+                .is_some(),
             is_used: self.effects.uses(variable.id),
             variable: variable.id,
             location: self

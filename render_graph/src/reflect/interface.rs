@@ -23,7 +23,8 @@ pub(crate) struct EntryPoint {
     pub unused_bindings: Vec<Binding>,
     /// The push-constant blocks that the module declares and the entry point does not use.
     pub unused_push_constants: Vec<Block>,
-    /// The ids of the unused resource, push-constant and input variables, in ascending order.
+    /// The ids of the unused variables that leave the interface, in ascending order: resources, push
+    /// constants, inputs, workgroup memory and payloads.
     pub unused_variables: Vec<u32>,
     pub push_constants: Option<Block>,
     pub inputs: Vec<Varying>,
@@ -37,6 +38,8 @@ pub(crate) struct EntryPoint {
     /// A lower bound on the workgroup memory that the entry point uses: the size of its
     /// `groupshared` variables without padding.
     pub shared_bytes: u32,
+    /// The type of each task payload variable that the entry point uses.
+    pub payloads: Vec<Type>,
     /// Each execution mode, with its first operand or 0.
     pub modes: Vec<[u32; 2]>,
     pub capabilities: Vec<u32>,
@@ -277,6 +280,7 @@ pub(crate) struct Varying {
     /// The first component of the location that the variable takes.
     pub component: u32,
     pub is_per_patch: bool,
+    pub is_per_primitive: bool,
     /// For each member of a block, the location that the member states.
     pub member_locations: Vec<Option<u32>>,
     pub ty: Type,

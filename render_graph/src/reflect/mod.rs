@@ -17,6 +17,7 @@
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
+//! | `mesh_repairs` | Adds what compilers leave out of the stages of a mesh pipeline |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `editor` | Adds declarations to a module |
 //!
@@ -45,6 +46,7 @@ mod flow;
 mod interface;
 mod locations;
 mod logical_copies;
+mod mesh_repairs;
 mod needs;
 #[cfg(feature = "glsl")]
 mod number_bindings;

@@ -5,6 +5,7 @@ use rspirv_reflect::spirv::{Capability, Decoration, ImageFormat};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::extensions::without_needless_declarations;
+use super::mesh_repairs::{with_per_primitive_inputs, with_repairs};
 use super::outputs::with_zero_outputs;
 use super::words::{Instruction, Module, Op, is_decoration_or_type, split_string};
 use super::{EntryPoint, LocationUse};
@@ -26,6 +27,8 @@ pub(crate) struct Rewrite {
     pub moved_constants: Option<(u32, u32)>,
     /// The ids of the variables that get the decoration `NonWritable`.
     pub non_writable: Vec<u32>,
+    /// The ids of the input variables that get the decoration `PerPrimitiveEXT`.
+    pub per_primitive: Vec<u32>,
     /// The components that the next stage declares as inputs, and that this stage lacks as outputs.
     pub new_outputs: Vec<LocationUse>,
     /// Each link of an input that may not be what the user meant, as a sentence for a warning.
@@ -96,7 +99,10 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
     if !changes.new_outputs.is_empty() {
         out = with_zero_outputs(&out, &changes.new_outputs);
     }
-    without_needless_declarations(&out)
+    if !changes.per_primitive.is_empty() {
+        out = with_per_primitive_inputs(&out, &changes.per_primitive);
+    }
+    without_needless_declarations(&with_repairs(out, entry))
 }
 
 /// The capabilities that the module needs once its images have lost their formats. A device may be

@@ -49,6 +49,8 @@ mod request;
 #[cfg(feature = "slang")]
 mod slang;
 #[cfg(feature = "slang")]
+mod slang_mesh_semantics;
+#[cfg(feature = "slang")]
 mod slang_semantics;
 #[cfg(feature = "slang")]
 mod slangc;

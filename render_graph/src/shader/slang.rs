@@ -16,7 +16,7 @@ use super::language::Language;
 use super::placeholders::{self, placeholder};
 use super::request::CompileRequest;
 use super::slangc::{self, SlangcOutcome};
-use super::{paths, slang_semantics, text, tokens};
+use super::{paths, slang_mesh_semantics, slang_semantics, text, tokens};
 use crate::describe::Stage;
 use crate::error::{Result, error};
 use crate::reflect::{self, Module};
@@ -63,7 +63,12 @@ pub(super) fn compile(
     if request.stage == Stage::Vertex {
         module = reflect::complete_inputs(&module);
     }
-    module = reflect::with_semantics(&module, &slang_semantics::read(&text::read(&reflection)?));
+    let semantics = if request.stage == Stage::Mesh {
+        slang_mesh_semantics::read(&module, request.entry, includes)?
+    } else {
+        slang_semantics::read(&text::read(&reflection)?)
+    };
+    module = reflect::with_semantics(&module, &semantics);
     Ok(bytemuck::cast_slice(module.words()).to_vec())
 }
 

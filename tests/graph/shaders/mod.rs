@@ -11,7 +11,7 @@ mod interfaces;
 mod intrinsics;
 mod kinds;
 mod languages;
-mod modules;
+pub mod modules;
 mod names;
 mod permissive;
 mod reload;

@@ -15,7 +15,7 @@ pub(super) const ASSEMBLY: [&str; 4] = [
 ];
 
 /// Runs a program of SPIRV-Tools on `input`, and gives its output.
-fn tool(name: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
+pub fn tool(name: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
     let launcher = std::env::var_os("PUSHGRAPH_LAUNCHER");
     let mut child = Command::new(launcher.as_deref().unwrap_or(name.as_ref()))
         .args(launcher.as_ref().map(|_| name))
@@ -40,7 +40,7 @@ fn assemble(text: &str) -> Shader {
     Shader::spirv("test.spv", assemble_bytes(text))
 }
 
-pub(super) fn assemble_bytes(text: &str) -> Vec<u8> {
+pub fn assemble_bytes(text: &str) -> Vec<u8> {
     let environment = &text.lines().next().unwrap()[2..];
     tool(
         "spirv-as",

@@ -33,6 +33,8 @@ pub struct DeviceOverrides {
     pub limits: Option<fn(&mut vk::PhysicalDeviceLimits)>,
     /// Lowers the properties of Vulkan 1.1 and 1.2.
     pub properties: Option<fn(&mut Properties11, &mut Properties12)>,
+    /// Lowers the limits of `VK_EXT_mesh_shader`.
+    pub mesh_limits: Option<fn(&mut vk::PhysicalDeviceMeshShaderPropertiesEXT<'static>)>,
     /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
     /// the device has `VK_KHR_portability_subset`, with none of its features, and strides in whole words.
     pub is_portability_subset: bool,
@@ -99,6 +101,11 @@ impl DeviceOverrides {
                 && let Some(v11) = find(Type::PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES)
             {
                 (*v11.cast::<Properties11>()).max_memory_allocation_size = largest;
+            }
+            if let Some(edit) = self.mesh_limits
+                && let Some(link) = find(Type::PHYSICAL_DEVICE_MESH_SHADER_PROPERTIES_EXT)
+            {
+                edit(&mut *link.cast());
             }
             if let Some(name) = self.driver_name
                 && let Some(link) = find(Type::PHYSICAL_DEVICE_DRIVER_PROPERTIES)

@@ -13,6 +13,7 @@ mod history_usage;
 mod indirect_count;
 mod layers;
 mod lists;
+mod meshes;
 mod pass;
 mod raster;
 mod resources;

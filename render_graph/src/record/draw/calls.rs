@@ -235,7 +235,11 @@ impl DrawCommands<'_> {
         }
     }
 
-    fn indirect_draws(&mut self, arguments: &dyn Elements, stride: u32) -> Result<IndirectDraws> {
+    pub(super) fn indirect_draws(
+        &mut self,
+        arguments: &dyn Elements,
+        stride: u32,
+    ) -> Result<IndirectDraws> {
         let BufferRef {
             resource,
             offset,
@@ -282,6 +286,10 @@ impl DrawCommands<'_> {
 
     #[track_caller]
     fn bind_vertex_buffers(&mut self, needed: u32) -> bool {
+        if self.compiled().has_mesh_stage() {
+            self.refuse_vertex_draw();
+            return false;
+        }
         for index in bits(needed.into()) {
             let Some(buffer) = self.inputs.vertices(self.pass_inputs(), index) else {
                 self.fail(error!(

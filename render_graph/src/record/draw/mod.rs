@@ -1,8 +1,8 @@
 //! What a draw closure is given.
 //!
 //! `commands` has the whole state machine of an item, and its first comment says what happens between
-//! two draws. `calls` and `indirect_count` have the draw calls. The other files are its parts that
-//! need no item state.
+//! two draws. `calls`, `indirect_count` and `meshes` have the draw calls. The other files are its parts
+//! that need no item state.
 
 mod bindings;
 mod calls;
@@ -10,6 +10,7 @@ mod closure_tables;
 mod commands;
 mod dynamic_state;
 mod indirect_count;
+mod meshes;
 mod twins;
 mod vertex_inputs;
 mod viewports;

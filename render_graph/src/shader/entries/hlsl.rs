@@ -1,6 +1,7 @@
 //! Finds the entry points of HLSL, and of Slang, which declares them in the same way.
 
 use crate::describe::Stage;
+use crate::shader::tokens;
 
 /// The names that Slang's documentation gives to entry points.
 const SLANG_NAMES: [(&str, Stage); 3] = [
@@ -81,9 +82,17 @@ fn heads(code: &str) -> Vec<FunctionHead<'_>> {
     let mut heads = Vec::new();
     let mut depth = 0usize;
     let mut start = 0;
+    // The head of the function whose body is open, and where that body starts.
+    let mut open = None;
     for (at, mark) in code.match_indices(['{', '}', ';']) {
         if depth == 0 && mark == "{" {
-            heads.extend(FunctionHead::parse(&code[start..at]));
+            open = FunctionHead::parse(&code[start..at]).map(|head| (head, at));
+        } else if depth == 1
+            && mark == "}"
+            && let Some((head, body_start)) = open.take()
+        {
+            let body = &code[body_start..at];
+            heads.push(FunctionHead { body, ..head });
         }
         depth = match mark {
             "{" => depth + 1,
@@ -92,6 +101,7 @@ fn heads(code: &str) -> Vec<FunctionHead<'_>> {
         };
         start = at + 1;
     }
+    heads.extend(open.map(|(head, _)| head));
     heads
 }
 
@@ -102,6 +112,7 @@ struct FunctionHead<'c> {
     is_generic: bool,
     /// The parameters, and the semantic of the result.
     signature: &'c str,
+    body: &'c str,
 }
 
 impl<'c> FunctionHead<'c> {
@@ -122,6 +133,7 @@ impl<'c> FunctionHead<'c> {
             name: plain.unwrap_or(declaration).split_whitespace().last()?,
             is_generic: plain.is_some(),
             signature,
+            body: "",
         })
     }
 
@@ -133,18 +145,36 @@ impl<'c> FunctionHead<'c> {
     /// The stage that the attributes give. `code` is the whole file.
     fn tagged_stage(&self, code: &str) -> Option<Stage> {
         let has = |attribute| self.attributes.to_lowercase().contains(attribute);
-        let is_named_task = self.name.starts_with("as_") || self.name == "ASMain";
         self.tag().or_else(|| {
             has("numthreads").then(|| {
                 if has("outputtopology") {
                     Stage::Mesh
-                } else if is_named_task && code.contains("DispatchMesh") {
+                } else if self.dispatches_meshes(code) {
                     Stage::Task
                 } else {
                     Stage::Compute
                 }
             })
         })
+    }
+
+    /// Whether the function calls `DispatchMesh`, itself or through other functions of `code`.
+    fn dispatches_meshes(&self, code: &str) -> bool {
+        const DISPATCH: &str = "DispatchMesh";
+        if !code.contains(DISPATCH) {
+            return false;
+        }
+        let mut unreached = heads(code);
+        let mut words = Vec::from_iter(tokens::words(self.body));
+        while let Some(word) = words.pop() {
+            if word == DISPATCH {
+                return true;
+            }
+            let callees = unreached.extract_if(.., |head| head.name == word);
+            words.extend(callees.flat_map(|callee| tokens::words(callee.body)));
+        }
+        // The call may be in a method or behind a macro.
+        self.name.starts_with("as_") || self.name == "ASMain"
     }
 
     /// The stage that the name suggests. `code` is the whole file.
@@ -166,12 +196,12 @@ impl<'c> FunctionHead<'c> {
 fn has_needed_attributes(stage: Stage, attributes: &str) -> bool {
     match stage {
         Stage::Vertex | Stage::Fragment => true,
+        // These need `[numthreads]`, which gives them away. Other such names are helpers like `as_float`.
+        Stage::Task | Stage::Mesh => false,
         Stage::TessellationControl
         | Stage::TessellationEvaluation
         | Stage::Geometry
         | Stage::Compute
-        | Stage::Task
-        | Stage::Mesh
         | Stage::RayGeneration
         | Stage::Intersection
         | Stage::AnyHit

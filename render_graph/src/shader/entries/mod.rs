@@ -41,6 +41,10 @@ pub(super) fn choose(language: Language, text: &str, stage: Stage) -> Result<Opt
     let by_name = || hlsl::first_defined(text, &default_names);
     Ok(match language {
         Language::Glsl => Some("main".to_owned()),
+        // Attributes tell these stages apart, so a `main` of the other one is not taken by its name.
+        Language::Hlsl if stage.is_mesh_shading() => {
+            choose_among(&hlsl::find(text), stage)?.or_else(by_name)
+        }
         Language::Hlsl => match by_name() {
             Some(name) => Some(name),
             None => choose_among(&hlsl::find(text), stage)?,

@@ -1,0 +1,141 @@
+//! Checks that the task and mesh stages of a pipeline suit each other and the pipeline's description.
+#![forbid(unsafe_code)]
+
+use rspirv_reflect::spirv::BuiltIn;
+
+use super::desc::PipelineDesc;
+use crate::describe::{Stage, Topology};
+use crate::device::optional::{MESH_SHADER, TASK_SHADER};
+use crate::device::{Device, DeviceSetup};
+use crate::error::{Result, bail, ensure};
+use crate::reflect::{EntryPoint, Type};
+
+/// Refuses a description with a task or mesh shader if it also has a part of the vertex pipeline, or
+/// if the device lacks that shader's feature.
+pub(super) fn check_description(device: &Device, desc: &PipelineDesc) -> Result<()> {
+    let stages = || desc.stages.iter().map(|&(stage, _)| stage);
+    let Some(first) = stages().find(|stage| stage.is_mesh_shading()) else {
+        return Ok(());
+    };
+    // VUID-VkGraphicsPipelineCreateInfo-pStages-02095
+    if let Some(other) =
+        stages().find(|&stage| !stage.is_mesh_shading() && stage != Stage::Fragment)
+    {
+        bail!(
+            Invalid,
+            "it has a {first} stage and a {other} stage, which cannot be in one pipeline; \
+             a mesh pipeline starts with `RasterDesc::mesh`, and may add `task` and `fragment`"
+        );
+    }
+    let vertices = &desc.vertices;
+    ensure!(
+        vertices.buffers.is_empty() && vertices.feeds.is_empty() && vertices.formats.is_empty(),
+        Invalid,
+        "it describes vertex input, which a mesh pipeline does not have; bind the vertices as a storage buffer"
+    );
+    ensure!(
+        desc.state.topology == Topology::default(),
+        Invalid,
+        "it sets the topology {:?}, and a mesh shader declares its own; remove `topology`",
+        desc.state.topology
+    );
+    // VUID-VkPipelineShaderStageCreateInfo-stage-02091 and 02092
+    let info = &device.info;
+    DeviceSetup::require(
+        info.has_mesh_shaders.into(),
+        MESH_SHADER.name,
+        "a mesh shader",
+    )?;
+    if first == Stage::Task {
+        DeviceSetup::require(
+            info.has_task_shaders.into(),
+            TASK_SHADER.name,
+            "a task shader",
+        )?;
+    }
+    Ok(())
+}
+
+/// Checks what passes from the task shader, if there is one, to the mesh shader.
+pub(super) fn check_stages(entries: &[&EntryPoint]) -> Result<()> {
+    let of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));
+    let Some(mesh) = of(Stage::Mesh) else {
+        return Ok(());
+    };
+    check_pair(of(Stage::Task).copied(), mesh)
+        .map_err(|error| error.in_stages(Stage::Task.vk() | Stage::Mesh.vk()))
+}
+
+fn check_pair(task: Option<&EntryPoint>, mesh: &EntryPoint) -> Result<()> {
+    // VUID-VkGraphicsPipelineCreateInfo-pStages-09631
+    let mut built_ins = mesh.built_ins.iter();
+    ensure!(
+        task.is_none()
+            || !built_ins.any(|each| each.built_in == BuiltIn::DrawIndex && each.is_used),
+        Shader,
+        "the mesh stage reads the built-in DrawIndex, which it does not have behind a task stage; \
+         read it in the task stage, and pass it in the payload"
+    );
+    // VUID-RuntimeSpirv-MeshEXT-12380
+    let Some(read) = mesh.payloads.first() else {
+        return Ok(());
+    };
+    let Some(task) = task else {
+        bail!(
+            Shader,
+            "the mesh stage reads a payload, and the pipeline has no task stage; add one with `task`"
+        );
+    };
+    let Some(written) = task.payloads.first() else {
+        bail!(
+            Shader,
+            "the mesh stage reads a payload, and the task stage emits none"
+        );
+    };
+    ensure!(
+        have_same_shape(read, written),
+        Shader,
+        "the mesh stage reads the payload as {}, and the task stage emits {}; declare one type for both",
+        spelled_out(read),
+        spelled_out(written)
+    );
+    Ok(())
+}
+
+/// Whether two payloads are equal but for names, strides, and structs around a single member.
+fn have_same_shape(a: &Type, b: &Type) -> bool {
+    match (unwrapped(a), unwrapped(b)) {
+        (Type::Struct(a), Type::Struct(b)) => {
+            let mut pairs = a.iter().zip(b.iter());
+            a.len() == b.len() && pairs.all(|(a, b)| have_same_shape(&a.ty, &b.ty))
+        }
+        (
+            Type::Array { element, count, .. },
+            Type::Array {
+                element: other_element,
+                count: other_count,
+                ..
+            },
+        ) => count == other_count && have_same_shape(element, other_element),
+        (a, b) => a == b,
+    }
+}
+
+fn unwrapped(ty: &Type) -> &Type {
+    match ty {
+        Type::Struct(members) if members.len() == 1 => unwrapped(&members[0].ty),
+        _ => ty,
+    }
+}
+
+/// A type with the types of its members, such as `{ uint[32], float3 }`.
+fn spelled_out(ty: &Type) -> String {
+    match ty {
+        Type::Struct(members) => {
+            let members = Vec::from_iter(members.iter().map(|member| spelled_out(&member.ty)));
+            format!("{{ {} }}", members.join(", "))
+        }
+        Type::Array { element, count, .. } => format!("{}[{count}]", spelled_out(element)),
+        Type::Vector(..) | Type::Matrix { .. } => ty.to_string(),
+    }
+}

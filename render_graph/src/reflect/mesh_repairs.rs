@@ -1,0 +1,228 @@
+//! Completes the modules of a mesh pipeline, where their languages or compilers leave something out.
+//! Each module has one entry point.
+
+use rspirv_reflect::spirv::{BuiltIn, Capability, Decoration, ExecutionMode, StorageClass};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::EntryPoint;
+use super::editor::Editor;
+use super::words::{Module, Op, split_string, string_words};
+use crate::describe::Stage;
+
+const MESH_EXTENSION: &str = "SPV_EXT_mesh_shader";
+
+/// The module of `entry`, repaired if that is a task or a mesh shader.
+pub(super) fn with_repairs(mut module: Module, entry: &EntryPoint) -> Module {
+    match entry.stage() {
+        Some(Stage::Task) => module = with_emitted_payload(&module),
+        Some(Stage::Mesh) => {
+            module = with_cull_flags_in_blocks(&module).unwrap_or(module);
+            if entry.has_mode(ExecutionMode::OutputPoints) {
+                module = with_mesh_point_sizes(&module).unwrap_or(module);
+            }
+        }
+        _ => {}
+    }
+    module
+}
+
+/// A copy of a fragment shader in which the input `variables` have the decoration `PerPrimitiveEXT`.
+/// HLSL has no way to say that, and most drivers then look for the value among the vertices' outputs.
+pub(super) fn with_per_primitive_inputs(module: &Module, variables: &[u32]) -> Module {
+    let mut editor = Editor::new(module);
+    editor.require(Capability::MeshShadingEXT);
+    for &variable in variables {
+        editor.decorate(variable, Decoration::PerPrimitiveEXT, &[]);
+    }
+    let mut extensions = module.all(Op::Extension);
+    let mut has_extension = extensions.any(|name| split_string(name).0 == MESH_EXTENSION);
+    editor.finish(|instruction, out| {
+        if !has_extension && instruction.op() != Op::Capability {
+            has_extension = true;
+            out.push(Op::Extension, &string_words(MESH_EXTENSION));
+        }
+        out.copy(instruction);
+    })
+}
+
+/// A copy of a task shader in which each `OpEmitMeshTasksEXT` names the payload.
+///
+/// Workaround for DXC 1.8, which writes the payload variable and leaves the operand out. A driver may
+/// then give the mesh shader nothing.
+fn with_emitted_payload(module: &Module) -> Module {
+    let editor = Editor::new(module);
+    let payload = interface_ids(module).iter().copied().find(|&id| {
+        let class = editor.variable(id).map(|(class, _)| class);
+        class == Some(StorageClass::TaskPayloadWorkgroupEXT)
+    });
+    editor.finish(
+        |instruction, out| match (instruction.op(), instruction.operands, payload) {
+            (op @ Op::EmitMeshTasksEXT, &[x, y, z], Some(payload)) => {
+                out.push(op, &[x, y, z, payload]);
+            }
+            _ => out.copy(instruction),
+        },
+    )
+}
+
+/// A copy of a mesh shader whose `CullPrimitiveEXT` is a boolean in an array of blocks, as glslang
+/// declares it. `None` if there is nothing to change.
+///
+/// Workaround for DXC 1.8, which declares `SV_CullPrimitive` as an array of integers, against
+/// VUID-CullPrimitiveEXT-CullPrimitiveEXT-07036. Slang's plain array of booleans is valid, but layer
+/// 1.4.309 refuses that too.
+fn with_cull_flags_in_blocks(module: &Module) -> Option<Module> {
+    let mut editor = Editor::new(module);
+    let variable = editor.built_ins(BuiltIn::CullPrimitiveEXT).next()?;
+    let (_, array) = editor.variable(variable)?;
+    let [old_flag, length] = array_operands(module, array)?;
+    let boolean = editor.type_id(Op::TypeBool, &[]);
+    let uint = editor.type_id(Op::TypeInt, &[u32::BITS, false.into()]);
+    let zero = editor.constant(uint, 0);
+    let block = editor.new_id();
+    editor.declare(Op::TypeStruct, &[block, boolean]);
+    editor.decorate(block, Decoration::Block, &[]);
+    let blocks = editor.type_id(Op::TypeArray, &[block, length]);
+    let array_pointer = editor.pointer_type(StorageClass::Output, blocks);
+    let flag_pointer = editor.pointer_type(StorageClass::Output, boolean);
+    let class = StorageClass::Output as u32;
+    editor.declare(Op::Variable, &[array_pointer, variable, class]);
+    let flags = FxHashSet::from_iter(element_pointers(module, variable).map(|[id, _]| id));
+    let is_integer_flag = |pointer: &u32| old_flag != boolean && flags.contains(pointer);
+    let stores = (module.all(Op::Store)).filter(|store| store.first().is_some_and(is_integer_flag));
+    let mut new_ids = Vec::from_iter(stores.map(|_| editor.new_id()));
+    Some(editor.finish(|instruction, out| {
+        let op = instruction.op();
+        match (op, instruction.operands) {
+            (Op::Decorate, &[id, decoration, built_in])
+                if (id, decoration) == (variable, Decoration::BuiltIn as u32) =>
+            {
+                out.push(Op::MemberDecorate, &[block, 0, decoration, built_in]);
+                let per_primitive = Decoration::PerPrimitiveEXT as u32;
+                out.push(Op::MemberDecorate, &[block, 0, per_primitive]);
+            }
+            (Op::Variable, &[_, id, ..]) if id == variable => {}
+            (Op::AccessChain, &[_, id, base, index]) if flags.contains(&id) => {
+                out.push(op, &[flag_pointer, id, base, index, zero]);
+            }
+            (Op::Store, &[pointer, value, ..])
+                if is_integer_flag(&pointer)
+                    && let Some(flag) = new_ids.pop() =>
+            {
+                out.push(Op::INotEqual, &[boolean, flag, value, zero]);
+                out.push(op, &[pointer, flag]);
+            }
+            _ => out.copy(instruction),
+        }
+    }))
+}
+
+/// A copy of a mesh shader that sets a vertex's point size to 1 wherever it addresses the vertex's
+/// position: VUID-RuntimeSpirv-MeshEXT-09218. `None` if the shader writes point sizes itself.
+fn with_mesh_point_sizes(module: &Module) -> Option<Module> {
+    let mut editor = Editor::new(module);
+    let position = BuiltInOutput::find(module, &editor, BuiltIn::Position)?;
+    let declared = BuiltInOutput::find(module, &editor, BuiltIn::PointSize);
+    if declared.is_some_and(|sizes| !sizes.pointers(module).is_empty()) {
+        return None;
+    }
+    let float = editor.type_id(Op::TypeFloat, &[u32::BITS]);
+    let one = editor.constant(float, 1f32.to_bits());
+    let sizes = match declared {
+        Some(sizes) => sizes,
+        None => {
+            let (_, positions) = editor.variable(position.variable)?;
+            let [_, length] = array_operands(module, positions)?;
+            let floats = editor.new_id();
+            editor.declare(Op::TypeArray, &[floats, float, length]);
+            let variable = editor.interface_variable(StorageClass::Output, floats, None);
+            editor.decorate(variable, Decoration::BuiltIn, &[BuiltIn::PointSize as u32]);
+            BuiltInOutput {
+                variable,
+                member: None,
+            }
+        }
+    };
+    let pointer = editor.pointer_type(StorageClass::Output, float);
+    let member = sizes.member.map(|member| {
+        let uint = editor.type_id(Op::TypeInt, &[u32::BITS, false.into()]);
+        editor.constant(uint, member)
+    });
+    // For each pointer to a position: the index of the vertex, and the id of a pointer to its size.
+    let places = position.pointers(module).into_iter();
+    let places = FxHashMap::from_iter(places.map(|[id, index]| (id, [index, editor.new_id()])));
+    Some(editor.finish(|instruction, out| {
+        out.copy(instruction);
+        if let (Op::AccessChain, [_, id, ..]) = (instruction.op(), instruction.operands)
+            && let Some(&[index, size]) = places.get(id)
+        {
+            let head = [pointer, size, sizes.variable, index];
+            out.push(Op::AccessChain, &[&head[..], member.as_slice()].concat());
+            out.push(Op::Store, &[size, one]);
+        }
+    }))
+}
+
+/// A built-in output of a mesh shader: an array of values, or a member of an array of blocks.
+#[derive(Clone, Copy)]
+struct BuiltInOutput {
+    variable: u32,
+    member: Option<u32>,
+}
+
+impl BuiltInOutput {
+    fn find(module: &Module, editor: &Editor<'_>, built_in: BuiltIn) -> Option<Self> {
+        let wanted = [Decoration::BuiltIn as u32, built_in as u32];
+        interface_ids(module).iter().find_map(|&variable| {
+            let (_, array) = editor.variable(variable)?;
+            let [element, _] = array_operands(module, array)?;
+            let mut decorations = module.all(Op::MemberDecorate);
+            let member =
+                decorations.find_map(|operands| match *operands.strip_suffix(&wanted)? {
+                    [block, member] if block == element => Some(member),
+                    _ => None,
+                });
+            let is_found = member.is_some() || editor.built_ins(built_in).any(|id| id == variable);
+            is_found.then_some(Self { variable, member })
+        })
+    }
+
+    /// The id of each access chain into this output, and the id of its vertex's index.
+    fn pointers(self, module: &Module) -> Vec<[u32; 2]> {
+        let selects_member = |id: u32| {
+            let mut chains = module.all(Op::AccessChain);
+            let chain = chains.find(|operands| operands.get(1) == Some(&id));
+            let selector = chain.and_then(|operands| operands.get(4));
+            let mut constants = module.all(Op::Constant);
+            let constant = constants.find(|operands| operands.get(1) == selector);
+            constant.and_then(|operands| operands.get(2).copied()) == self.member
+        };
+        element_pointers(module, self.variable)
+            .filter(|&[id, _]| self.member.is_none() || selects_member(id))
+            .collect()
+    }
+}
+
+fn interface_ids(module: &Module) -> &[u32] {
+    let entry = module.all(Op::EntryPoint).next();
+    let after_function = entry.and_then(|operands| operands.get(2..));
+    split_string(after_function.unwrap_or_default()).1
+}
+
+/// The ids of an array type's element type and length.
+fn array_operands(module: &Module, array: u32) -> Option<[u32; 2]> {
+    let mut arrays = module.all(Op::TypeArray);
+    arrays.find_map(|operands| match *operands {
+        [id, element, length] if id == array => Some([element, length]),
+        _ => None,
+    })
+}
+
+/// The id of each access chain into the array `variable`, and the id of its first index.
+fn element_pointers(module: &Module, variable: u32) -> impl Iterator<Item = [u32; 2]> {
+    let chains = module.all(Op::AccessChain);
+    chains.filter_map(move |operands| match *operands {
+        [_, id, base, index, ..] if base == variable => Some([id, index]),
+        _ => None,
+    })
+}
