@@ -217,7 +217,13 @@ impl Access {
         Self(self.0 & in_each_byte)
     }
 
-    /// Every access that the compute queue can make.
+    /// The accesses that the compute queue can make only on a device with an optional feature.
+    pub fn optional_on_compute_queue() -> Self {
+        let builds = Self::BUILD_INPUT | Self::BUILD_READ | Self::BUILD_WRITE;
+        builds | Self::TRAVERSAL.in_stages(vk::ShaderStageFlags::COMPUTE)
+    }
+
+    /// Every access that the compute queue can make on any device.
     pub fn on_compute_queue() -> Self {
         let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE;
         let transfers = Self::COPY_READ | Self::COPY_WRITE | Self::CLEAR;

@@ -104,11 +104,11 @@ impl PartialEq for Declaration {
     }
 }
 
-/// An image or buffer whose state the graph tracks.
+/// An image, buffer or acceleration structure whose state the graph tracks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
 #[repr(C)]
 pub(crate) struct Resource {
-    /// The size of a buffer; 0 for an image.
+    /// The size of a buffer or an acceleration structure; 0 for an image.
     pub bytes: u64,
     /// The description of an image. A buffer has one texel, one mip and the colour aspect.
     pub image: ImageDesc,
@@ -124,6 +124,9 @@ pub(crate) struct Resource {
 pub(crate) enum ResourceKind {
     Image,
     Buffer,
+    /// An acceleration structure, which is always used whole. A transient is a top level, and an
+    /// external resource a bottom level.
+    Structure,
 }
 
 impl ResourceKind {
@@ -132,7 +135,7 @@ impl ResourceKind {
     pub fn has_layouts(self) -> bool {
         match self {
             Self::Image => true,
-            Self::Buffer => false,
+            Self::Buffer | Self::Structure => false,
         }
     }
 
@@ -142,6 +145,7 @@ impl ResourceKind {
         match self {
             Self::Image => "image",
             Self::Buffer => "buffer",
+            Self::Structure => "acceleration structure",
         }
     }
 }
@@ -198,6 +202,13 @@ impl Resource {
         }
     }
 
+    pub fn structure(bytes: u64, origin: Origin) -> Self {
+        Self {
+            kind: ResourceKind::Structure,
+            ..Self::buffer(bytes, origin)
+        }
+    }
+
     /// Whether the two have the same kind, size and format.
     pub fn has_description_of(&self, other: &Self) -> bool {
         self.kind == other.kind && self.bytes == other.bytes && self.image == other.image
@@ -212,7 +223,7 @@ impl Resource {
             start: 0,
             end: match self.kind {
                 ResourceKind::Image => self.image.layers.into(),
-                ResourceKind::Buffer => self.bytes,
+                ResourceKind::Buffer | ResourceKind::Structure => self.bytes,
             },
             mips: self.image.mip_mask(),
             aspects: self.image.format.aspects(),
@@ -303,7 +314,7 @@ pub(crate) struct DeclaredPass {
     pub kind: PassType,
     /// The pass has an effect that the graph cannot see, so it is never culled.
     pub keep: bool,
-    /// A compute pass that should run on the compute queue, if the device has one.
+    /// A compute pass or a build that should run on the compute queue, if the device has one.
     pub asks_for_compute_queue: bool,
     /// The pass copies into memory that the host reads after the frame's fence, so it is never
     /// culled.
@@ -318,6 +329,8 @@ pub(crate) enum PassType {
     Raster,
     /// One copy, blit or clear. If the graph tracks the source, the source is the pass's first use.
     Transfer,
+    /// The build of one acceleration structure, which is the first use. The second is its scratch buffer.
+    Build,
 }
 
 /// One pipeline of one pass.

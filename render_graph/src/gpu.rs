@@ -1,6 +1,8 @@
 //! The device, as users see it.
 #![forbid(unsafe_code)]
 
+mod acceleration;
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -103,6 +103,9 @@ pub use resource::{
     Attachment, Bindable, Buffer, BufferAsset, BufferRange, FrameData, Geometry, History,
     HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture, Usages,
 };
+pub use resource::{
+    Blas, BlasDesc, BlasInstance, BuildInput, InstanceTransform, PersistentBlas, Tlas, TlasAsset,
+};
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 pub use shader::bake;
 #[cfg(feature = "dxc")]

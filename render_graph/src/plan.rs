@@ -269,6 +269,15 @@ impl Usage {
             (Access::INDIRECT, U::INDIRECT_BUFFER),
             (Access::INDEX, U::INDEX_BUFFER),
             (Access::VERTEX, U::VERTEX_BUFFER),
+            (
+                Access::BUILD_INPUT,
+                U::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR | U::SHADER_DEVICE_ADDRESS,
+            ),
+            // The only buffer that a build writes is its scratch buffer.
+            (
+                Access::BUILD_WRITE,
+                U::STORAGE_BUFFER | U::SHADER_DEVICE_ADDRESS,
+            ),
             (Access::TRANSFER_READ, U::TRANSFER_SRC),
             (Access::TRANSFER_WRITE, U::TRANSFER_DST),
         ])

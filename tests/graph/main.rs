@@ -4,4 +4,5 @@ mod first_steps;
 mod frames;
 mod meshes;
 mod shaders;
+mod structures;
 mod vulkan;

@@ -48,7 +48,7 @@ fn template_fault(
     let bind_point = match kind {
         PassType::Compute => Some(BindPoint::Compute),
         PassType::Raster => Some(BindPoint::Graphics),
-        PassType::Transfer => None,
+        PassType::Transfer | PassType::Build => None,
     };
     if layouts[template.pipeline as usize].id != layout.id {
         // VUID-vkCmdPushDescriptorSetWithTemplate-layout-07993

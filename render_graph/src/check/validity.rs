@@ -91,7 +91,7 @@ fn fault_of(barrier: &Barrier, resource: &Resource, usage: Usage) -> Option<&'st
     let undefined = vk::ImageLayout::UNDEFINED;
     let both_layouts = [barrier.old_layout, barrier.new_layout];
     match resource.kind {
-        ResourceKind::Buffer => {
+        ResourceKind::Buffer | ResourceKind::Structure => {
             (both_layouts != [undefined; 2]).then_some("a buffer has no layout")
         }
         // VUID-VkImageMemoryBarrier2-newLayout-01198
@@ -150,8 +150,11 @@ fn uses(
 fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
     use vk::{BufferUsageFlags as B, ImageUsageFlags as I};
     let storage = A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE;
+    let on_structures = A::ACCELERATION_STRUCTURE_READ_KHR | A::ACCELERATION_STRUCTURE_WRITE_KHR;
     let format = resource.image.format;
     match resource.kind {
+        // Its buffer is made for storing it, and for nothing else.
+        ResourceKind::Structure => on_structures.contains(access),
         ResourceKind::Image => {
             // A depth resolve has a colour access, but its target is a depth attachment.
             let attachment = if format.has_depth() {
@@ -182,6 +185,12 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
                 (A::INDIRECT_COMMAND_READ, B::INDIRECT_BUFFER),
                 (A::INDEX_READ, B::INDEX_BUFFER),
                 (A::VERTEX_ATTRIBUTE_READ, B::VERTEX_BUFFER),
+                // VUID-vkCmdBuildAccelerationStructuresKHR-geometry-03673 and pInfos-03674
+                (
+                    A::SHADER_READ,
+                    B::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR | B::SHADER_DEVICE_ADDRESS,
+                ),
+                (on_structures, B::STORAGE_BUFFER | B::SHADER_DEVICE_ADDRESS),
                 (A::TRANSFER_READ, B::TRANSFER_SRC),
                 (A::TRANSFER_WRITE, B::TRANSFER_DST),
             ];

@@ -28,6 +28,7 @@ pub(super) struct GroupInfo {
     pub group: Group,
     pub queue: QueueKind,
     pub reads_back: bool,
+    pub is_build: bool,
     accesses: Range<usize>,
 }
 
@@ -134,6 +135,7 @@ pub(super) fn form(
             },
             queue: queue(declaration, first, settings),
             reads_back: declaration.passes[first].reads_back,
+            is_build: declaration.passes[first].kind == PassType::Build,
             accesses: first_access..groups.accesses.len(),
         });
     }

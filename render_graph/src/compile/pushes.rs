@@ -17,7 +17,7 @@ pub(super) fn emit(declaration: &Declaration, layouts: &[PushLayout], mut plan: 
         let bind_point = match declaration.passes[pass].kind {
             PassType::Compute => BindPoint::Compute,
             PassType::Raster => BindPoint::Graphics,
-            PassType::Transfer => return,
+            PassType::Transfer | PassType::Build => return,
         };
         for pipeline in declaration.pipeline_range(pass) {
             let layout = &layouts[pipeline];

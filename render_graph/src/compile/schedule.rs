@@ -18,6 +18,11 @@ use crate::plan::{QueueKind, Requirement};
 /// passes.
 const MAX_HOIST: usize = 256;
 
+/// How far the build of an acceleration structure may exceed the memory budget. The builds of a step
+/// share one call, and a small build leaves most of a GPU idle, so those should not wait for each other
+/// merely to share their scratch memory.
+const BUILD_ALLOWANCE: u64 = 16 << 20;
+
 pub(super) struct Schedule {
     pub steps: Vec<ScheduledStep>,
     /// The indices of the groups, sorted by step.
@@ -101,7 +106,8 @@ pub(super) fn schedule(
         };
         let earliest = (last_dependency + 1).max(steps.len().saturating_sub(max_hoist));
         let stalls = |step: &ScheduledStep| waits_for > step.after.unwrap_or(0);
-        let step = (budget.earliest(accesses, earliest)..steps.len())
+        let allowance = if group.is_build { BUILD_ALLOWANCE } else { 0 };
+        let step = (budget.earliest(accesses, earliest, allowance)..steps.len())
             .find(|&step| steps[step].queue == group.queue && !stalls(&steps[step]))
             .unwrap_or(steps.len());
         if step == steps.len() {
@@ -204,8 +210,8 @@ impl Budget {
     }
 
     /// The earliest step, `from` or later, at which the transients that `accesses` use for the
-    /// first time can start without exceeding the budget.
-    fn earliest(&self, accesses: &[GroupAccess], mut from: usize) -> usize {
+    /// first time can start without exceeding the budget by more than `allowance` bytes.
+    fn earliest(&self, accesses: &[GroupAccess], mut from: usize, allowance: u64) -> usize {
         if from >= self.live.len() {
             return from;
         }
@@ -220,7 +226,8 @@ impl Budget {
                 None => new_bytes += transient.size,
             }
         }
-        let full = |&live: &u64| new_bytes > 0 && live + new_bytes > self.limit;
+        let limit = self.limit.saturating_add(allowance);
+        let full = |&live: &u64| new_bytes > 0 && live + new_bytes > limit;
         self.live[from..]
             .iter()
             .rposition(full)

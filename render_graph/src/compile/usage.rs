@@ -25,6 +25,7 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
                 usage.has_cube_views |= used.shape.is_cube();
             }
             ResourceKind::Buffer => usage.has_texel_views = true,
+            ResourceKind::Structure => {}
         }
     });
     usages

@@ -57,6 +57,7 @@ pub(super) fn verify(
             let may_have_holes = match declaration.resource_of(used).kind {
                 ResourceKind::Image => used.role.is_attachment(),
                 ResourceKind::Buffer => true,
+                ResourceKind::Structure => false,
             };
             // Draws may give one aspect its first contents, as with `Compare::Always`, while they test
             // the other.

@@ -23,7 +23,7 @@ pub(super) fn apply(declaration: &Declaration, workarounds: Workarounds, mut pla
         repeat_execution_dependencies(&mut plan);
     }
     if workarounds.order_compute_queue_after_itself {
-        order_compute_queue_after_itself(&mut plan);
+        order_compute_queue_after_itself(declaration, &mut plan);
     }
     plan
 }
@@ -97,7 +97,7 @@ fn repeat_execution_dependencies(plan: &mut Plan) {
 
 /// Starts the frame's work on the compute queue with a barrier against that queue's earlier frames.
 /// The semaphores to the graphics queue and back order those already.
-fn order_compute_queue_after_itself(plan: &mut Plan) {
+fn order_compute_queue_after_itself(declaration: &Declaration, plan: &mut Plan) {
     let Some(first) = plan
         .submits
         .iter()
@@ -119,7 +119,9 @@ fn order_compute_queue_after_itself(plan: &mut Plan) {
             }
         }
     }
-    let accesses = Access::on_compute_queue();
+    // A barrier may name the stage of an optional feature only if the device has it, which a use shows.
+    let used = (declaration.uses.iter()).fold(Access::NONE, |all, used| all | used.access);
+    let accesses = Access::on_compute_queue() | used & Access::optional_on_compute_queue();
     let barrier = plan.memory_barriers.len();
     plan.memory_barriers.push(MemoryBarrier {
         source: accesses.source(),

@@ -49,6 +49,10 @@ pub struct DeviceInfo {
     pub has_shader_output_layer: bool,
     /// Whether a draw can have several viewports.
     pub has_multi_viewport: bool,
+    /// Whether the device can build acceleration structures: `accelerationStructure`.
+    pub has_acceleration_structures: bool,
+    /// Whether any shader can trace rays inline: `rayQuery`.
+    pub has_ray_queries: bool,
     rank: u8,
 }
 
@@ -150,6 +154,8 @@ impl DeviceInfo {
             has_multiview: setup.v11.multiview != vk::FALSE && !quirks.misplaces_views,
             has_shader_output_layer: setup.v12.shader_output_layer != vk::FALSE,
             has_multi_viewport: setup.v10.multi_viewport != vk::FALSE,
+            has_acceleration_structures: setup.has_acceleration_structures(),
+            has_ray_queries: setup.has_optional(&super::optional::RAY_QUERY),
             rank: rank(properties.device_type),
         }
     }

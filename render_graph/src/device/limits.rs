@@ -44,6 +44,9 @@ pub(super) fn read(
             device.max_descriptor_set_storage_buffers,
         ],
         stage_resources: device.max_per_stage_resources,
+        // Without acceleration structures, a shader that has any is refused by its capability.
+        stage_structures: u32::MAX,
+        layout_structures: u32::MAX,
         bindless: info.has_bindless,
         storage_images: formats_to_declare(Feature::STORAGE_IMAGE, |format| {
             formats[format.index()].image

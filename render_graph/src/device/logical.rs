@@ -17,8 +17,8 @@ use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
 use super::optional::OPTIONAL_FEATURES;
 use super::setup::OptionalFeature;
 use super::{
-    Abilities, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames, Instance, MeshShading,
-    PushCommands, Queue, Quirks, Status, choose,
+    Abilities, AccelerationCommands, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames,
+    Instance, MeshShading, PushCommands, Queue, Quirks, Status, choose,
 };
 use crate::describe::Format;
 use crate::error::{Error, Result, ensure, error};
@@ -42,6 +42,7 @@ pub(crate) struct Device {
     pub quirks: Quirks,
     pub push: PushCommands,
     pub mesh_shading: Option<Box<MeshShading>>,
+    acceleration: Option<AccelerationCommands>,
     pub graphics: Queue,
     /// The async compute queue, if the device has a compute family without graphics.
     pub compute: Option<Queue>,
@@ -168,9 +169,13 @@ impl Device {
         let formats: Vec<_> = Format::all()
             .map(|format| FormatFeatures::read(instance, physical, format))
             .collect();
-        let (properties, limits) = limits::read(
+        let (properties, mut limits) = limits::read(
             instance, physical, &info, push.path, &options, &formats, &quirks,
         );
+        let acceleration = AccelerationCommands::load(instance, physical, &logical.raw, &setup);
+        if let Some(acceleration) = &acceleration {
+            acceleration.restrict(&mut limits);
+        }
         let allocator = create_allocator(instance, &logical.raw, physical, &setup)?;
         Ok(Self {
             id: store::random() << u8::BITS,
@@ -198,6 +203,7 @@ impl Device {
             setup,
             limits,
             push,
+            acceleration,
             graphics,
             compute,
             options,
@@ -222,6 +228,26 @@ impl Device {
             "the device lacks VK_KHR_swapchain, so it cannot present"
         );
         Ok(khr::swapchain::Device::new(&self.instance, self))
+    }
+
+    /// The commands for acceleration structures. Fails on a device without them.
+    #[inline]
+    pub fn acceleration(&self) -> Result<&AccelerationCommands> {
+        self.acceleration.as_ref().ok_or_else(|| {
+            error!(
+                Unsupported,
+                "ray tracing needs the feature accelerationStructure, which the device lacks"
+            )
+        })
+    }
+
+    /// # Safety
+    /// `buffer` has its memory, and the usage `SHADER_DEVICE_ADDRESS`.
+    pub unsafe fn buffer_address(&self, buffer: vk::Buffer) -> u64 {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(buffer))
+        }
     }
 
     /// The features of an optimally tiled image of `format`.

@@ -10,6 +10,7 @@
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
 mod abilities;
+mod acceleration;
 mod budget;
 mod capabilities;
 mod choose;
@@ -39,6 +40,7 @@ mod wanted;
 
 use abilities::Abilities;
 pub(crate) use abilities::BindlessCapacity;
+pub(crate) use acceleration::AccelerationCommands;
 pub use choose::DeviceInfo;
 pub(crate) use commands::{CommandPool, LayoutChange, image_barriers, memory_barrier};
 pub(crate) use dropped::{DroppedHandles, HasHandles, LogPosition, REACHED_INDIRECTLY};

@@ -7,6 +7,7 @@ use ash::vk::ShaderStageFlags;
 use super::RawCommands;
 use crate::access::Access;
 use crate::declaration::{Contents, PassType, Use};
+use crate::device::DeviceSetup;
 use crate::error::{Result, ensure};
 use crate::graph::Frame;
 use crate::record::Work;
@@ -34,6 +35,8 @@ pub enum RawAccess {
     CopySource,
     /// The resource is the target of a copy or a clear.
     CopyTarget,
+    /// A vertex, fragment or compute shader makes ray queries against the frame's top level.
+    RayQuery,
 }
 
 /// A raw pass that is being declared. [`record`](Self::record) ends it.
@@ -84,8 +87,9 @@ impl<'a> Frame<'a> {
             RawAccess::Attachment => Access::COLOR_READ | Access::COLOR_WRITE,
             RawAccess::CopySource => Access::COPY_READ,
             RawAccess::CopyTarget => Access::COPY_WRITE | Access::CLEAR,
+            RawAccess::RayQuery => in_shaders(Access::TRAVERSAL),
         };
-        let (mut used, unsuitable) = match tracked {
+        let (mut used, is_suitable) = match tracked {
             Tracked::Image(image) => {
                 let region = if raw == RawAccess::Sampled {
                     image.one_aspect()
@@ -100,15 +104,26 @@ impl<'a> Frame<'a> {
                     .image
                     .shape
                     .for_layers(image.layer_count());
-                (used, [RawAccess::Uniform, RawAccess::Draw])
+                let unsuitable = [RawAccess::Uniform, RawAccess::Draw, RawAccess::RayQuery];
+                (used, !unsuitable.contains(&raw))
             }
-            Tracked::Buffer(buffer) => (
-                buffer.command_use(access),
-                [RawAccess::Sampled, RawAccess::Attachment],
-            ),
+            Tracked::Buffer(buffer) => {
+                let unsuitable = [
+                    RawAccess::Sampled,
+                    RawAccess::Attachment,
+                    RawAccess::RayQuery,
+                ];
+                (buffer.command_use(access), !unsuitable.contains(&raw))
+            }
+            Tracked::TopLevel(tlas) => {
+                // VUID-VkMemoryBarrier2-dstAccessMask-06256
+                let has_feature = self.context().device.info.has_ray_queries;
+                DeviceSetup::require(has_feature.into(), "rayQuery", "a ray query")?;
+                (tlas.whole_use(access), raw == RawAccess::RayQuery)
+            }
         };
         ensure!(
-            !unsuitable.contains(&raw),
+            is_suitable,
             Invalid,
             "the access {raw:?} does not suit this kind of resource"
         );
@@ -122,8 +137,7 @@ impl<'a> Frame<'a> {
         } else {
             Contents::Preserved
         };
-        self.lists.add_use(used);
-        Ok(())
+        self.use_tracked(tracked, used)
     }
 }
 

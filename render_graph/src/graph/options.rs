@@ -87,7 +87,8 @@ impl GraphOptions {
     }
 
     /// How far reordering may raise transient memory, as a fraction of its lower bound. The default
-    /// is 0.02, and infinity removes the limit.
+    /// is 0.02, and infinity removes the limit. Builds of acceleration structures may take 16 MiB more,
+    /// so that they can share a call.
     pub fn memory_budget(mut self, part: f32) -> Self {
         self.settings.memory_budget = part.max(0.0);
         self

@@ -64,7 +64,9 @@ impl FinishedFrame<'_> {
             let placement = self.plan.placements[index];
             let description = match resource.kind {
                 ResourceKind::Image => resource.image.to_string(),
-                ResourceKind::Buffer => format!("{} bytes", resource.bytes),
+                ResourceKind::Buffer | ResourceKind::Structure => {
+                    format!("{} bytes", resource.bytes)
+                }
             };
             json!({
                 "name": self.resource_names[index],
@@ -114,7 +116,7 @@ impl FinishedFrame<'_> {
             words.push(range(
                 match resource.kind {
                     ResourceKind::Image => "layer",
-                    ResourceKind::Buffer => "byte",
+                    ResourceKind::Buffer | ResourceKind::Structure => "byte",
                 },
                 region.start,
                 region.end,

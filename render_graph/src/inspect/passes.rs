@@ -125,6 +125,7 @@ fn declared<'r>(
             Work::Raster(_) => "raster",
             Work::Transfer(_) => "transfer",
             Work::Raw(_) => "raw",
+            Work::Build(_) => "build",
             _ => "compute",
         },
         "location": format!("{}:{}", work.location.file(), work.location.line()),

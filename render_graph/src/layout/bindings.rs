@@ -81,18 +81,25 @@ impl Layout {
 
     /// The entries of an update template that pushes `slots`. Pooled slots are left out.
     pub fn template_entries(&self, slots: Mask) -> Vec<vk::DescriptorUpdateTemplateEntry> {
-        let entry = |index: usize| {
+        let entries = |index: usize| {
             let descriptor = &self.descriptors[index];
-            vk::DescriptorUpdateTemplateEntry {
+            // Each acceleration structure gets an entry of its own, which is right whether a driver steps
+            // by the stride or takes the handles for packed, as a plain write has them.
+            let per_entry = match descriptor.kind {
+                DescriptorKind::AccelerationStructure => 1,
+                _ => descriptor.count,
+            };
+            let firsts = (0..descriptor.count).step_by(per_entry as usize);
+            firsts.map(move |first| vk::DescriptorUpdateTemplateEntry {
                 dst_binding: index as u32,
-                dst_array_element: 0,
-                descriptor_count: descriptor.count,
+                dst_array_element: first,
+                descriptor_count: per_entry,
                 descriptor_type: descriptor.kind.vk(),
-                offset: descriptor.first_element as usize * DESCRIPTOR_BYTES,
+                offset: (descriptor.first_element + first) as usize * DESCRIPTOR_BYTES,
                 stride: DESCRIPTOR_BYTES,
-            }
+            })
         };
-        bits(slots & self.pushed).map(entry).collect()
+        bits(slots & self.pushed).flat_map(entries).collect()
     }
 }
 

@@ -55,6 +55,10 @@ pub(crate) struct Limits {
     pub per_layout: [u32; 5],
     /// `maxPerStageResources`, which counts all descriptors except plain samplers.
     pub stage_resources: u32,
+    /// `maxPerStageDescriptorAccelerationStructures`.
+    pub stage_structures: u32,
+    /// `maxDescriptorSetAccelerationStructures`.
+    pub layout_structures: u32,
     /// Whether the device has the descriptor indexing that arrays without a size need.
     pub bindless: bool,
     pub storage_images: FormatsToDeclare,
@@ -80,6 +84,8 @@ impl Limits {
         per_stage: [u32::MAX; 5],
         per_layout: [u32::MAX; 5],
         stage_resources: u32::MAX,
+        stage_structures: 16,
+        layout_structures: 16,
         bindless: true,
         storage_images: FormatsToDeclare::NONE,
         storage_texel_buffers: FormatsToDeclare::NONE,

@@ -97,12 +97,6 @@ impl<'e> Merged<'e> {
                 Unsupported,
                 "{name:?} is an input attachment, which is not supported yet"
             ),
-            DescriptorKind::AccelerationStructure => {
-                bail!(
-                    Unsupported,
-                    "{name:?} is an acceleration structure, and ray tracing is not supported yet"
-                )
-            }
             DescriptorKind::Unknown => {
                 bail!(Unsupported, "{name:?} has a type that is not supported")
             }
@@ -112,6 +106,7 @@ impl<'e> Merged<'e> {
             | DescriptorKind::StorageImage
             | DescriptorKind::UniformTexelBuffer
             | DescriptorKind::StorageTexelBuffer
+            | DescriptorKind::AccelerationStructure
             | DescriptorKind::UniformBuffer
             | DescriptorKind::StorageBuffer => {}
         }
@@ -354,6 +349,7 @@ fn access(variable: &StageVariable<'_>) -> Access {
     } = variable.binding;
     let access = match kind {
         K::UniformBuffer => Access::UNIFORM,
+        K::AccelerationStructure => Access::TRAVERSAL,
         K::Sampler | K::CombinedImageSampler | K::SampledImage | K::UniformTexelBuffer => {
             Access::SAMPLED
         }
@@ -364,7 +360,7 @@ fn access(variable: &StageVariable<'_>) -> Access {
                 (_, false) => Access::STORAGE_READ,
             }
         }
-        K::InputAttachment | K::AccelerationStructure | K::Unknown => {
+        K::InputAttachment | K::Unknown => {
             unreachable!("`Merged::add` refuses a {kind}")
         }
     };

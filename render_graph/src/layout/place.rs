@@ -43,8 +43,10 @@ impl StageLimit {
             K::StorageImage | K::StorageTexelBuffer => &[Self::StorageImages],
             K::UniformBuffer => &[Self::UniformBuffers],
             K::StorageBuffer => &[Self::StorageBuffers],
+            // `check_structure_limits` counts these.
+            K::AccelerationStructure => &[],
             // `merge` has refused these kinds.
-            K::InputAttachment | K::AccelerationStructure | K::Unknown => &[],
+            K::InputAttachment | K::Unknown => &[],
         }
     }
 }
@@ -96,6 +98,7 @@ pub(super) fn layout(
             .map_err(|error| error.in_stages(stage.vk()))?;
     }
     check_per_layout_limits(&layout, limits)?;
+    check_structure_limits(inputs, &layout, limits)?;
     choose_pushed(&mut layout, merged, limits);
     add_constants(constants, &mut layout, limits)?;
     Ok(layout)
@@ -174,6 +177,32 @@ fn check_per_layout_limits(layout: &Layout, limits: &Limits) -> Result<()> {
             "the stages together have {count} descriptors of a kind, and maxDescriptorSet{name:?} is {limit}"
         );
     }
+    Ok(())
+}
+
+/// VUID-VkPipelineLayoutCreateInfo-descriptorType-03571 and 03573.
+fn check_structure_limits(inputs: &[Input<'_>], layout: &Layout, limits: &Limits) -> Result<()> {
+    let all = layout.descriptors.iter();
+    let structures = all.filter(|each| each.kind == DescriptorKind::AccelerationStructure);
+    for Input { stage, .. } in inputs {
+        let in_stage = (structures.clone()).filter(|each| each.stages.contains(stage.vk()));
+        let count: u32 = in_stage.map(|each| each.count).sum();
+        if count > limits.stage_structures {
+            let error = error!(
+                Limit,
+                "the {stage} stage has {count} acceleration structures, and maxPerStageDescriptorAccelerationStructures is {}",
+                limits.stage_structures
+            );
+            return Err(error.in_stages(stage.vk()));
+        }
+    }
+    let count: u32 = structures.map(|each| each.count).sum();
+    ensure!(
+        count <= limits.layout_structures,
+        Limit,
+        "the stages together have {count} acceleration structures, and maxDescriptorSetAccelerationStructures is {}",
+        limits.layout_structures
+    );
     Ok(())
 }
 

@@ -133,7 +133,15 @@ impl BindingSlot {
         match resource {
             Tracked::Image(image) => Ok(self.image_use(&image, role, descriptor)),
             Tracked::Buffer(buffer) => self.buffer_use(&buffer, role, descriptor),
+            Tracked::TopLevel(tlas) if self.takes_structures() => {
+                Ok(tlas.whole_use(self.access).with_role(role, descriptor))
+            }
+            Tracked::TopLevel(_) => Err(self.wrong_kind("an acceleration structure")),
         }
+    }
+
+    fn takes_structures(&self) -> bool {
+        self.requirements.descriptor.kind == DescriptorKind::AccelerationStructure
     }
 
     #[inline(always)]
@@ -262,6 +270,7 @@ impl BindingSlot {
                 self.check_range(data.span.offset, data.span.size.max(1))
                     .map(|()| data.span.descriptor())
             }
+            Bound::TopLevelAsset(tlas) if self.takes_structures() => tlas.descriptor(device.id),
             _ => Err(self.wrong_kind(bound.noun())),
         }
     }
@@ -321,6 +330,8 @@ impl BindingSlot {
             ResourceKind::Buffer if kind.is_buffer() => {
                 return self.check_range(region.start, region.len());
             }
+            // `tracked_use` has checked the slot's kind.
+            ResourceKind::Structure => return Ok(()),
             ResourceKind::Image => return Err(self.wrong_kind("an image")),
             ResourceKind::Buffer => return Err(self.wrong_kind("a buffer")),
         }
@@ -481,10 +492,13 @@ impl BindingSlot {
 
     #[cold]
     pub fn wrong_kind(&self, noun: &str) -> Error {
-        error!(
-            Binding,
-            "it is a {}, and {noun} is bound", self.requirements.descriptor.kind
-        )
+        let kind = self.requirements.descriptor.kind;
+        let article = if kind.name().starts_with(['a', 'i']) {
+            "an"
+        } else {
+            "a"
+        };
+        error!(Binding, "it is {article} {kind}, and {noun} is bound")
     }
 
     #[cold]

@@ -20,6 +20,7 @@ pub(crate) enum Given {
     /// An image with a sampler.
     Pair,
     Buffer,
+    AccelerationStructure,
     /// The value of a uniform block.
     Uniform,
     /// The elements of a structured buffer.
@@ -38,9 +39,11 @@ impl Given {
             Bound::Image(_) | Bound::Texture(_) => Self::Image,
             Bound::Buffer(_) | Bound::Range(_) | Bound::Data(_) => Self::Buffer,
             Bound::Sampler(_) | Bound::SamplerDesc(_) => Self::Sampler,
+            Bound::TopLevel(_) | Bound::TopLevelAsset(_) => Self::AccelerationStructure,
             Bound::External(external) => match external.resource.kind {
                 ResourceKind::Image => Self::Image,
                 ResourceKind::Buffer => Self::Buffer,
+                ResourceKind::Structure => Self::AccelerationStructure,
             },
         }
     }
@@ -51,6 +54,7 @@ impl Given {
             Self::Sampler => kind == DescriptorKind::Sampler,
             Self::Pair => kind.is_image() || kind == DescriptorKind::Sampler,
             Self::Buffer => kind.is_buffer(),
+            Self::AccelerationStructure => kind == DescriptorKind::AccelerationStructure,
             Self::Uniform => kind == DescriptorKind::UniformBuffer,
             Self::Structured => kind == DescriptorKind::StorageBuffer,
         }

@@ -15,7 +15,7 @@ use crate::device::{Device, Retirement};
 use crate::error::Result;
 use crate::layout::Mask;
 use crate::plan::{Barrier, MemoryBarrier, Plan, Push, QueueKind, Step, Usage};
-use crate::resource::{DescriptorData, Object, ViewKey, ViewLifetime};
+use crate::resource::{DescriptorData, Object, StructureObject, ViewKey, ViewLifetime};
 
 #[derive(Clone, Debug)]
 pub(super) enum Command {
@@ -29,6 +29,8 @@ pub(super) enum Command {
     },
     /// A transfer or a raw pass.
     Pass { pass: u32 },
+    /// The builds among `groups`, which are a range of the groups of one step.
+    Builds { groups: Range<u32> },
     /// A rendering scope. `passes` is a range of the plan's order: the whole group, or a single pass
     /// if outputs are captured.
     Rendering { group: u32, passes: Range<u32> },
@@ -139,7 +141,9 @@ impl CommandList {
         for &(resource, index) in &self.external_barriers {
             match object_of(resource) {
                 Object::Image(image) => self.image_barriers[index].image = image.raw,
-                Object::Buffer(buffer) => self.buffer_barriers[index].buffer = buffer.raw,
+                Object::Buffer(buffer) | Object::Structure(StructureObject { buffer, .. }) => {
+                    self.buffer_barriers[index].buffer = buffer.raw
+                }
             }
         }
         Ok(())
@@ -229,7 +233,7 @@ impl CommandList {
                         .push(image_barrier(device, barrier, handle));
                     self.image_barriers.len() - 1
                 }
-                ResourceKind::Buffer => {
+                ResourceKind::Buffer | ResourceKind::Structure => {
                     self.buffer_barriers
                         .push(buffer_barrier(device, barrier, handle));
                     self.buffer_barriers.len() - 1
@@ -256,11 +260,14 @@ impl CommandList {
         if !plan.steps[step].undefined.is_empty() {
             self.commands.push(Command::Poison { step: step as u32 });
         }
+        let mut first_builds = None;
         for group in plan.steps[step].groups.clone() {
             let passes = plan.groups[group].passes.clone();
             if !captures_outputs {
-                self.commands
-                    .push(command_for(declaration, plan, group, passes));
+                match command_for(declaration, plan, group, passes) {
+                    Command::Builds { groups } => self.add_builds(&mut first_builds, groups),
+                    command => self.commands.push(command),
+                }
                 continue;
             }
             for position in passes {
@@ -274,6 +281,16 @@ impl CommandList {
                     pass: plan.order[position],
                 });
             }
+        }
+    }
+
+    /// Adds `groups` to the one command for the builds of a step. `first` is that command's index.
+    #[cold]
+    fn add_builds(&mut self, first: &mut Option<usize>, groups: Range<u32>) {
+        let index = *first.get_or_insert(self.commands.len());
+        match self.commands.get_mut(index) {
+            Some(Command::Builds { groups: earlier }) => earlier.end = groups.end,
+            _ => self.commands.push(Command::Builds { groups }),
         }
     }
 }
@@ -301,6 +318,9 @@ fn command_for(
             pass,
             pipeline: pipeline as u32,
             push: plan.pushes[pipeline].clone(),
+        },
+        (PassType::Build, _) => Command::Builds {
+            groups: group as u32..group as u32 + 1,
         },
         (PassType::Compute, None) | (PassType::Transfer, _) => Command::Pass { pass },
     }
@@ -357,6 +377,7 @@ fn view(
             region.start,
             region.len(),
         )),
+        Object::Structure(structure) => Ok(DescriptorData::structure(*structure.raw)),
     }
 }
 

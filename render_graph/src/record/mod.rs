@@ -43,6 +43,6 @@ pub(crate) use resource_ref::{BufferRef, ResourceRef};
 pub(crate) use threads::FrameContext;
 pub use threads::{JobSystem, Recording};
 pub(crate) use work::{
-    DEPTH_CLEAR, PassPipeline, PassWork, RasterVariant, RasterWork, Transfer, UniformCopy, Work,
-    name_at,
+    Build, BuildPart, DEPTH_CLEAR, PassPipeline, PassWork, RasterVariant, RasterWork, Transfer,
+    UniformCopy, Work, name_at,
 };

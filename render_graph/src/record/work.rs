@@ -12,7 +12,7 @@ use super::{BufferRef, DynamicState, ResourceRef, VertexInputs, ViewportLists};
 use crate::declaration::Region;
 use crate::describe::ImageDesc;
 use crate::pipeline::{AttachmentFormats, CompiledPipeline, MAX_COLORS, Provided};
-use crate::resource::MipKernel;
+use crate::resource::{BuildKind, MipKernel, PartLayout};
 
 /// The name that starts at `start` among a frame's names, each of which ends in a NUL.
 pub(crate) fn name_at(names: &str, start: usize) -> &str {
@@ -35,6 +35,7 @@ pub(crate) enum Work<'a> {
     /// An index into the frame's raster passes.
     Raster(usize),
     Transfer(&'a Transfer<'a>),
+    Build(&'a Build<'a>),
     /// An index into the frame's raw closures.
     Raw(usize),
 }
@@ -110,6 +111,21 @@ pub(crate) struct RasterVariant {
 pub(crate) struct UniformCopy<'a> {
     pub descriptor: u32,
     pub bytes: &'a [u8],
+}
+
+/// The build of one acceleration structure.
+#[derive(Clone, Copy)]
+pub(crate) struct Build<'a> {
+    pub kind: BuildKind,
+    pub parts: &'a [BuildPart],
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct BuildPart {
+    pub layout: PartLayout,
+    /// The positions, the boxes or the instances.
+    pub data: BufferRef,
+    pub indices: Option<BufferRef>,
 }
 
 /// One transfer command. Of two resources, the first is the source and the second the target.

@@ -34,10 +34,10 @@ descriptor_kinds! {
         UniformTexelBuffer,
         StorageTexelBuffer,
         UniformBuffer,
-        StorageBuffer;
+        StorageBuffer,
+        AccelerationStructure;
     reflected_only:
         InputAttachment,
-        AccelerationStructure,
         /// A type that is newer than this library.
         Unknown;
 }
@@ -185,7 +185,8 @@ mod tests {
     fn each_kind_has_its_place_in_the_list_and_the_name_of_its_vulkan_type() {
         for (index, kind) in DescriptorKind::SUPPORTED.into_iter().enumerate() {
             assert_eq!(kind.index(), index);
-            assert_eq!(format!("{:?}", kind.vk()).to_lowercase(), kind.name());
+            let vulkan = format!("{:?}", kind.vk()).to_lowercase();
+            assert_eq!(vulkan.trim_end_matches("_khr"), kind.name());
         }
     }
 }

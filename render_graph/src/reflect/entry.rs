@@ -62,7 +62,7 @@ pub(super) fn reflect(
                 _ => None,
             })
             .collect(),
-        capabilities: module.all(Op::Capability).flatten().copied().collect(),
+        capabilities: super::ray_capabilities::needed_capabilities(module),
         #[cfg(feature = "inspect")]
         extensions: module
             .all(Op::Extension)

@@ -52,6 +52,7 @@ mod needs;
 mod number_bindings;
 mod outputs;
 mod packing;
+mod ray_capabilities;
 mod rewrite;
 #[cfg(feature = "slang")]
 mod semantics;

@@ -243,7 +243,8 @@ impl BufferAsset {
         let usage = BufferObject::READS
             | U::UNIFORM_TEXEL_BUFFER
             | U::TRANSFER_DST
-            | BufferObject::addressable(device);
+            | BufferObject::addressable(device)
+            | BufferObject::build_input(device);
         let buffer = BufferObject::new(device, size, usage, Location::GpuOnly, true)?;
         device.name(buffer.raw, name);
         let asset = Asset::new(context, name, buffer);
@@ -331,7 +332,7 @@ pub struct BufferRange<'b> {
     pub(crate) offset: u64,
     pub(crate) size: u64,
     pub(crate) texels: Option<Format>,
-    pub(crate) asset: &'b Asset<BufferObject>,
+    pub(crate) asset: &'b Arc<Asset<BufferObject>>,
 }
 
 impl BufferRange<'_> {

@@ -3,7 +3,7 @@
 
 use super::{
     Buffer, BufferAsset, BufferRange, ExternalRef, FrameData, FrameId, Image, PersistentBuffer,
-    PersistentImage, Sampler, Texture,
+    PersistentImage, Sampler, Texture, Tlas, TlasAsset,
 };
 use crate::declaration::ResourceKind;
 use crate::describe::SamplerDesc;
@@ -15,6 +15,7 @@ use crate::error::{Result, ensure};
 /// | --- | --- |
 /// | an image | [`Image`], `&`[`PersistentImage`], `&`[`Texture`] |
 /// | a buffer | [`Buffer`], `&`[`PersistentBuffer`], `&`[`BufferAsset`], [`BufferRange`], [`FrameData`] |
+/// | an acceleration structure | [`Tlas`], `&`[`TlasAsset`] |
 /// | a sampler | [`Sampler`], [`SamplerDesc`] |
 /// | a combined image and sampler | a pair of the two |
 /// | an array | an array, slice or `Vec` of any of these |
@@ -62,6 +63,8 @@ pub(crate) enum Bound<'r> {
     Data(&'r FrameData),
     Sampler(Sampler),
     SamplerDesc(SamplerDesc),
+    TopLevel(&'r Tlas),
+    TopLevelAsset(&'r TlasAsset),
 }
 
 /// A resource whose barriers the graph derives.
@@ -69,6 +72,7 @@ pub(crate) enum Bound<'r> {
 pub(crate) enum Tracked {
     Image(Image),
     Buffer(Buffer),
+    TopLevel(Tlas),
 }
 
 impl Bound<'_> {
@@ -85,6 +89,7 @@ impl Bound<'_> {
                 .frame
                 .check(frame)
                 .map(|()| Tracked::Buffer(*buffer))?,
+            Self::TopLevel(tlas) => tlas.frame.check(frame).map(|()| Tracked::TopLevel(*tlas))?,
             Self::External(external) => {
                 let index = index(external)?;
                 match external.resource.kind {
@@ -94,6 +99,7 @@ impl Bound<'_> {
                     ResourceKind::Buffer => {
                         Tracked::Buffer(Buffer::new(frame, index, external.resource.bytes))
                     }
+                    ResourceKind::Structure => unreachable!("a bottom level is not `Bindable`"),
                 }
             }
             _ => return Ok(None),
@@ -105,7 +111,9 @@ impl Bound<'_> {
             Self::External(external) => match external.resource.kind {
                 ResourceKind::Image => "an image",
                 ResourceKind::Buffer => "a buffer",
+                ResourceKind::Structure => "an acceleration structure",
             },
+            Self::TopLevel(_) | Self::TopLevelAsset(_) => "an acceleration structure",
             Self::Image(_) | Self::Texture(_) => "an image",
             Self::Buffer(_) | Self::Range(_) | Self::Data(_) => "a buffer",
             Self::Sampler(_) | Self::SamplerDesc(_) => "a sampler",
@@ -134,6 +142,8 @@ single! {
     BufferAsset: |buffer| Bound::Range(buffer.slice(..));
     BufferRange<'_>: |range| Bound::Range(*range);
     FrameData: |data| Bound::Data(data);
+    Tlas: |tlas| Bound::TopLevel(tlas);
+    TlasAsset: |tlas| Bound::TopLevelAsset(tlas);
     Sampler: |sampler| Bound::Sampler(*sampler);
     SamplerDesc: |desc| Bound::SamplerDesc(*desc);
 }

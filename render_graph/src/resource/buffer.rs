@@ -18,6 +18,14 @@ const ALWAYS_ALLOWED_BYTES: u64 = 1 << 30;
 /// Mapped bytes are aligned like this, so that they can be read as any plain type.
 const MAPPED_ALIGNMENT: u64 = 64;
 
+/// The alignments that builds need of addresses, which a driver need not report for the buffer:
+/// VUID-vkCmdBuildAccelerationStructuresKHR-pInfos-03715 and
+/// VUID-VkAccelerationStructureCreateInfoKHR-offset-03734.
+const ADDRESS_ALIGNMENTS: [(U, u64); 2] = [
+    (U::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR, 16),
+    (U::ACCELERATION_STRUCTURE_STORAGE_KHR, 256),
+];
+
 /// The format, offset and size of a texel view.
 type TexelKey = (Format, u64, u64);
 
@@ -44,6 +52,25 @@ impl BufferObject {
             | U::INDIRECT_BUFFER.as_raw()
             | U::TRANSFER_SRC.as_raw(),
     );
+
+    /// The usage of the vertices, indices, boxes and instances that builds read.
+    pub const BUILD_INPUT: U = U::from_raw(
+        U::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR.as_raw()
+            | U::SHADER_DEVICE_ADDRESS.as_raw(),
+    );
+
+    /// The usage of the scratch memory of builds.
+    pub const SCRATCH: U =
+        U::from_raw(U::STORAGE_BUFFER.as_raw() | U::SHADER_DEVICE_ADDRESS.as_raw());
+
+    /// [`BUILD_INPUT`](Self::BUILD_INPUT) if the device has acceleration structures, and otherwise no usage.
+    pub fn build_input(device: &Device) -> U {
+        if device.info.has_acceleration_structures {
+            Self::BUILD_INPUT
+        } else {
+            U::empty()
+        }
+    }
 
     /// Creates a buffer with an allocation of its own. A `concurrent` buffer can be used on both
     /// queues without a queue family ownership transfer.
@@ -158,10 +185,7 @@ impl BufferObject {
         );
         self.has_given_address.store(true, Relaxed);
         // SAFETY: the feature and the buffer's usage were checked above.
-        Ok(unsafe {
-            self.device
-                .get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(self.raw))
-        })
+        Ok(unsafe { self.device.buffer_address(self.raw) })
     }
 
     /// A texel view, which is created on first use. The caller has checked that the range lies in
@@ -273,5 +297,11 @@ fn requirements(device: &Device, info: &vk::BufferCreateInfo<'_>) -> vk::MemoryR
             &mut found,
         )
     };
-    found.memory_requirements
+    let mut requirements = found.memory_requirements;
+    for (usage, alignment) in ADDRESS_ALIGNMENTS {
+        if info.usage.contains(usage) {
+            requirements.alignment = requirements.alignment.max(alignment);
+        }
+    }
+    requirements
 }

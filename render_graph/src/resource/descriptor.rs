@@ -12,7 +12,8 @@ use crate::layout::DESCRIPTOR_BYTES;
 ///
 /// - for an image: the sampler, the view and the layout;
 /// - for a buffer: the buffer, the offset and the range;
-/// - for a texel buffer: the view and two zeros.
+/// - for a texel buffer: the view and two zeros;
+/// - for an acceleration structure: its handle and two zeros.
 #[derive(Clone, Copy, Debug, Default, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct DescriptorData([u64; 3]);
@@ -43,6 +44,14 @@ impl DescriptorData {
 
     pub fn texels(view: vk::BufferView) -> Self {
         Self([view.as_raw(), 0, 0])
+    }
+
+    pub fn structure(structure: vk::AccelerationStructureKHR) -> Self {
+        Self([structure.as_raw(), 0, 0])
+    }
+
+    pub fn structure_handle(self) -> vk::AccelerationStructureKHR {
+        vk::AccelerationStructureKHR::from_raw(self.0[0])
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle};
 
-use super::{BufferObject, Context, ImageObject, Usages, require_features};
+use super::{BufferObject, Context, ImageObject, StructureObject, Usages, require_features};
 use crate::access::Access;
 use crate::declaration::{DepthUsage, Origin, Region, Resource, State};
 use crate::describe::{ImageDesc, ViewFormats};
@@ -17,18 +17,21 @@ use crate::plan::Usage;
 
 pub(super) const TRANSFERS: Access = Access::COPY_READ.or(Access::COPY_WRITE).or(Access::CLEAR);
 
-/// A Vulkan image or buffer.
+/// A Vulkan image, buffer or acceleration structure.
 pub(crate) enum Object {
     Image(ImageObject),
     Buffer(BufferObject),
+    Structure(StructureObject),
 }
 
 impl Object {
+    /// The handle that barriers name. That of an acceleration structure is its buffer.
     #[inline]
     pub fn handle(&self) -> u64 {
         match self {
             Self::Image(image) => image.raw.as_raw(),
             Self::Buffer(buffer) => buffer.raw.as_raw(),
+            Self::Structure(structure) => structure.buffer.raw.as_raw(),
         }
     }
 
@@ -40,6 +43,7 @@ impl Object {
                 .usage
                 .contains(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST),
             Self::Buffer(buffer) => buffer.usage.contains(vk::BufferUsageFlags::TRANSFER_DST),
+            Self::Structure(_) => false,
         }
     }
 
@@ -47,6 +51,7 @@ impl Object {
         match self {
             Self::Image(image) => image.view_count(),
             Self::Buffer(buffer) => buffer.view_count(),
+            Self::Structure(_) => 0,
         }
     }
 
@@ -54,6 +59,7 @@ impl Object {
         match self {
             Self::Image(image) => device.name(image.raw, name),
             Self::Buffer(buffer) => device.name(buffer.raw, name),
+            Self::Structure(structure) => structure.name(name),
         }
     }
 }
@@ -63,6 +69,7 @@ impl HasHandles for Object {
         match self {
             Self::Image(image) => image.handles(note),
             Self::Buffer(buffer) => buffer.handles(note),
+            Self::Structure(structure) => structure.handles(note),
         }
     }
 }
@@ -96,6 +103,7 @@ impl External {
                 resource
             }
             Object::Buffer(buffer) => Resource::buffer(buffer.size, origin),
+            Object::Structure(structure) => Resource::structure(structure.buffer.size, origin),
         };
         let state = Lock::new(vec![(resource.whole(), State::default())]);
         Self {
@@ -173,7 +181,12 @@ impl External {
             has_texel_views: true,
             ..Usage::of(usages.unwrap_or(all).access | TRANSFERS)
         };
-        let flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
+        let mut flags = usage.buffer_flags() | BufferObject::addressable(&context.device);
+        if usages.is_none() {
+            flags |= BufferObject::build_input(&context.device);
+        } else if usage.access.intersects(Access::BUILD_INPUT) {
+            context.device.acceleration()?;
+        }
         // `vkCmdFillBuffer` writes whole 32-bit words, so the allocation is rounded up.
         let words = size.checked_next_multiple_of(4).unwrap_or(size);
         let mut buffer =
@@ -281,7 +294,9 @@ impl PersistentBuffer {
     pub fn address(&self) -> Result<u64> {
         match &self.0.object {
             Object::Buffer(buffer) => buffer.address(),
-            Object::Image(_) => unreachable!("a persistent buffer is made of a buffer"),
+            Object::Image(_) | Object::Structure(_) => {
+                unreachable!("a persistent buffer is made of a buffer")
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Images, buffers and samplers, and the handles by which a frame knows them.
+//! Images, buffers, samplers and acceleration structures, and the handles by which a frame knows them.
 //!
 //! | Kind | Lives | Tracked |
 //! | --- | --- | --- |
@@ -7,6 +7,7 @@
 //! | Asset: [`Texture`], [`BufferAsset`] | uploaded once, then read-only | no |
 #![expect(unsafe_code, reason = "calls Vulkan")]
 
+mod acceleration;
 mod asset;
 mod bindable;
 mod bindless;
@@ -28,6 +29,13 @@ mod upload;
 mod usages;
 mod views;
 
+pub use acceleration::{
+    Blas, BlasDesc, BlasInstance, BuildInput, InstanceTransform, PersistentBlas, Tlas, TlasAsset,
+};
+pub(crate) use acceleration::{
+    BuildBatch, BuildKind, HeldBuffer, InstanceRecord, PartAddresses, PartLayout, RefittedPart,
+    StructureObject, about_bottom_level, top_level_sizes,
+};
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
 pub(crate) use bindable::{Bound, Element, Elements, Tracked};

@@ -122,6 +122,24 @@ impl Ring {
         })
     }
 
+    /// Takes `size` bytes, for the caller to write in place. They may be slow to read.
+    pub fn reserve(&mut self, size: usize) -> Result<(Span, &mut [u8])> {
+        if self.used + size.max(1) > self.mapped.len {
+            self.make_room(size.max(1))?;
+        }
+        let at = self.used;
+        self.used = (at + size.max(1)).next_multiple_of(self.alignment);
+        let span = Span {
+            buffer: self.mapped.buffer,
+            offset: at as u64,
+            size: size as u64,
+        };
+        // SAFETY: the bytes lie in the mapped chunk, and nothing else refers to that part of it.
+        Ok((span, unsafe {
+            std::slice::from_raw_parts_mut(self.mapped.start.add(at), size)
+        }))
+    }
+
     /// Copies `bytes` to an offset that is also a multiple of `texel`, as a copy to an image needs.
     pub fn write_aligned(&mut self, bytes: &[u8], texel: usize) -> Result<Span> {
         if !texel.is_power_of_two() {
@@ -167,7 +185,7 @@ impl Ring {
         let buffer = BufferObject::new(
             &self.device,
             size,
-            BufferObject::READS,
+            BufferObject::READS | BufferObject::build_input(&self.device),
             Location::CpuToGpu,
             true,
         );

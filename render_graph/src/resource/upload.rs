@@ -16,7 +16,7 @@ use crate::declaration::{Origin, Region, Resource, State};
 use crate::describe::{Aspects, ImageDesc};
 use crate::device::optional;
 use crate::device::{
-    CommandPool, Device, LayoutChange, Location, Owned, image_barriers, memory_barrier,
+    CommandPool, Device, Epoch, LayoutChange, Location, Owned, image_barriers, memory_barrier,
 };
 use crate::error::Result;
 
@@ -140,7 +140,11 @@ impl Context {
         } else {
             let in_shaders = Access::UNIFORM | Access::SAMPLED | Access::STORAGE_READ;
             let in_draws = Access::INDIRECT | Access::INDEX | Access::VERTEX;
-            asset_readers(&self.device, in_shaders | in_draws | Access::COPY_READ)
+            let mut reads = in_shaders | in_draws | Access::COPY_READ;
+            if self.device.info.has_acceleration_structures {
+                reads |= Access::BUILD_INPUT;
+            }
+            asset_readers(&self.device, reads)
         };
         // SAFETY: the buffer is new, and as large as the data.
         self.submit_now(Some(data), |commands, staging| unsafe {
@@ -218,6 +222,15 @@ impl Context {
         data: Option<&[u8]>,
         record: impl FnOnce(vk::CommandBuffer, vk::Buffer),
     ) -> Result<()> {
+        self.submit_as_epoch(data, record).map(drop)
+    }
+
+    /// As [`submit_now`](Self::submit_now), and returns the epoch that ends with the commands.
+    pub(super) fn submit_as_epoch(
+        &self,
+        data: Option<&[u8]>,
+        record: impl FnOnce(vk::CommandBuffer, vk::Buffer),
+    ) -> Result<Epoch> {
         let device = &self.device;
         device.ensure_not_lost()?;
         let staging = data.map(|data| {
@@ -256,6 +269,6 @@ impl Context {
         let (epoch, _) = self.retirement.begin();
         self.retirement.submitted(epoch, &fence);
         self.retirement.defer_destroy_private((pool, staging));
-        Ok(())
+        Ok(epoch)
     }
 }

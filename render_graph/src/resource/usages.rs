@@ -25,6 +25,8 @@ impl Usages {
     pub const UNIFORM: Self = Self::of(Access::UNIFORM);
     /// Vertices, indices, and the arguments of indirect draws and dispatches.
     pub const DRAW: Self = Self::of(Access::VERTEX.or(Access::INDEX).or(Access::INDIRECT));
+    /// Vertices, indices and boxes from which acceleration structures are built.
+    pub const BUILD_INPUT: Self = Self::of(Access::BUILD_INPUT);
     /// Views in another format. A compressed image has views of its blocks only if this is asked for.
     pub const REINTERPRETED: Self = Self {
         access: Access::NONE,

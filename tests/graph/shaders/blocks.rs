@@ -260,7 +260,7 @@ fn a_refusal_names_the_file_of_the_stage_at_fault() {
     );
     assert!(too_far.starts_with("vertex.hlsl: "), "{too_far}");
     let ray_query = refusal(
-        "RaytracingAccelerationStructure scene; float4 cast() { RayQuery<0> query; query.TraceRayInline(scene, 0, 1, (RayDesc)0); return query.Proceed(); }",
+        "RaytracingAccelerationStructure scenes[4096]; float4 cast() { RayQuery<0> query; query.TraceRayInline(scenes[0], 0, 1, (RayDesc)0); return query.Proceed(); }",
         "cast()",
     );
     assert!(ray_query.starts_with("vertex.hlsl: "), "{ray_query}");

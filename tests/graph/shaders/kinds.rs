@@ -331,11 +331,6 @@ fn input_attachments_and_ray_queries_reflect_and_are_refused_by_name() -> Result
         ErrorKind::Unsupported,
         &["\"before\"", "input attachment"],
     );
-    assert_refused(
-        gpu.compute_pipeline(rays),
-        ErrorKind::Unsupported,
-        &["\"scene\"", "ray tracing"],
-    );
     Ok(())
 }
 

@@ -81,6 +81,8 @@ traced! {
     vkCmdBeginRendering(info: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
+    vkCmdBuildAccelerationStructuresKHR(count: u32, infos: Opaque, ranges: Opaque);
+    vkCmdCopyAccelerationStructureKHR(info: Opaque);
     vkCmdDraw(vertices: u32, instances: u32, vertex: u32, instance: u32);
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
     vkCmdEndRendering();
@@ -103,6 +105,7 @@ fallible! {
 }
 
 objects! {
+    AccelerationStructure of Device: vkCreateAccelerationStructureKHR, vkDestroyAccelerationStructureKHR;
     Buffer of Device: , vkDestroyBuffer;
     BufferView of Device: vkCreateBufferView, vkDestroyBufferView;
     CommandPool of Device: , vkDestroyCommandPool;

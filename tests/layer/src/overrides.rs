@@ -57,6 +57,8 @@ pub struct DeviceOverrides {
     /// Reports two queue families, one for graphics and one only for compute, and runs the submits
     /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
     pub compute_queue: Option<Schedule>,
+    /// Changes the limits of acceleration structures.
+    pub structure_limits: Option<fn(&mut vk::PhysicalDeviceAccelerationStructurePropertiesKHR<'_>)>,
 }
 
 /// The features that a device reports.
@@ -104,6 +106,12 @@ impl DeviceOverrides {
             }
             if let Some(edit) = self.mesh_limits
                 && let Some(link) = find(Type::PHYSICAL_DEVICE_MESH_SHADER_PROPERTIES_EXT)
+            {
+                edit(&mut *link.cast());
+            }
+            if let Some(edit) = self.structure_limits
+                && let Some(link) =
+                    find(Type::PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_PROPERTIES_KHR)
             {
                 edit(&mut *link.cast());
             }

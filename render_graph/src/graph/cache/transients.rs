@@ -16,7 +16,7 @@ use crate::device::{Device, HeapChoice, Location, Memory};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::plan::{Heap, HeapId, Placement, Requirement, Usage};
-use crate::resource::{BufferObject, Context, ImageObject, Object, SPARE_VIEWS};
+use crate::resource::{BufferObject, Context, ImageObject, Object, SPARE_VIEWS, StructureObject};
 
 slotmap::new_key_type! {
     /// Identifies a cached image or buffer. The key is stale once the object has been released.
@@ -41,7 +41,7 @@ pub(super) struct Transients {
 /// `bufferImageGranularity` does not matter.
 struct HeapClass {
     memory_types: u32,
-    kind: ResourceKind,
+    is_linear: bool,
 }
 
 struct AllocatedHeap {
@@ -114,14 +114,17 @@ impl Transients {
             ResourceKind::Buffer => {
                 BufferObject::requirements(device, resource.bytes, usage.buffer_flags())?
             }
+            ResourceKind::Structure => StructureObject::requirements(device, resource.bytes)?,
         };
+        // An acceleration structure lies in a buffer.
+        let is_linear = resource.kind != ResourceKind::Image;
         let known = self.classes.iter().position(|class| {
-            class.memory_types == memory_type_bits && class.kind == resource.kind
+            class.memory_types == memory_type_bits && class.is_linear == is_linear
         });
         let class = known.unwrap_or_else(|| {
             self.classes.push(HeapClass {
                 memory_types: memory_type_bits,
-                kind: resource.kind,
+                is_linear,
             });
             self.classes.len() - 1
         });
@@ -224,13 +227,14 @@ impl Transients {
             alignment: heap.alignment,
             memory_type_bits: class.memory_types,
         };
-        let is_linear = match class.kind {
-            ResourceKind::Image => false,
-            ResourceKind::Buffer => true,
-        };
-        let memory =
-            Memory::with_choice(device, requirements, Location::GpuOnly, is_linear, choice)
-                .map_err(|error| error.about("the frame's transients"))?;
+        let memory = Memory::with_choice(
+            device,
+            requirements,
+            Location::GpuOnly,
+            class.is_linear,
+            choice,
+        )
+        .map_err(|error| error.about("the frame's transients"))?;
         let allocated = AllocatedHeap {
             memory: Arc::new(memory),
             alignment: heap.alignment,
@@ -274,6 +278,12 @@ impl Transients {
                 device,
                 resource.bytes,
                 usage.buffer_flags(),
+                heap,
+                offset,
+            )?),
+            ResourceKind::Structure => Object::Structure(StructureObject::placed(
+                device,
+                resource.bytes,
                 heap,
                 offset,
             )?),

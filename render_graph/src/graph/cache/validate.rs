@@ -106,7 +106,7 @@ fn validate_use(
     }
     match resource.kind {
         ResourceKind::Image => {}
-        ResourceKind::Buffer => return Ok(()),
+        ResourceKind::Buffer | ResourceKind::Structure => return Ok(()),
     }
     let check = || {
         // A depth resolve has the access of a colour write. That is harmless here, because
@@ -311,6 +311,7 @@ pub(super) fn about_resource(lists: &FrameLists<'_>, index: usize, error: Error)
     let error = match resource.kind {
         ResourceKind::Image => about_image(name, resource.image)(error),
         ResourceKind::Buffer => about_buffer(name, resource.bytes)(error),
+        ResourceKind::Structure => error.about(format_args!("top level {name:?}")),
     };
     error.at(lists.resource_location(index as u32))
 }

@@ -6,7 +6,7 @@ use ash::vk;
 
 use super::Frame;
 use super::lists::Caller;
-use crate::declaration::{PassType, Role};
+use crate::declaration::{PassType, Role, Use};
 use crate::describe::{Numbers, ShaderData};
 use crate::error::{Result, ensure};
 use crate::layout::{self, Interface, Mask, bits};
@@ -57,9 +57,8 @@ impl BindTarget for PassBinding<'_, '_> {
         sampler: Option<vk::Sampler>,
     ) -> Result<()> {
         let index = self.first_descriptor + element;
-        self.frame
-            .lists
-            .add_use(slot.tracked_use(resource, Role::Binding, index)?);
+        let used = slot.tracked_use(resource, Role::Binding, index)?;
+        self.frame.use_tracked(resource, used)?;
         if let Some(sampler) = sampler {
             self.frame.lists.write_sampler(index, sampler);
         }
@@ -166,17 +165,25 @@ impl<'a> Frame<'a> {
                 let (slot, first_descriptor) = frame.slot(pipeline, slot);
                 for index in 0..resources.count() {
                     if let Some(resource) = frame.tracked(resources.element(index).bound, caller)? {
-                        frame.lists.add_use(slot.tracked_use(
-                            resource,
-                            Role::MayBind,
-                            first_descriptor + slot.first_element,
-                        )?);
+                        let descriptor = first_descriptor + slot.first_element;
+                        let used = slot.tracked_use(resource, Role::MayBind, descriptor)?;
+                        frame.use_tracked(resource, used)?;
                     }
                 }
                 Ok(())
             },
         );
         self.check(declared, caller);
+    }
+
+    /// Adds a use of `resource` to the open pass, with the uses that follow from it.
+    #[inline]
+    pub(crate) fn use_tracked(&mut self, resource: Tracked, used: Use) -> Result<()> {
+        self.lists.add_use(used);
+        match resource {
+            Tracked::Image(_) | Tracked::Buffer(_) => Ok(()),
+            Tracked::TopLevel(tlas) => self.use_bottom_levels(tlas, used.access),
+        }
     }
 
     /// Binds a copy of `bytes` to each slot that `name` stands for and that `check` accepts.
@@ -383,7 +390,9 @@ impl<'a> Frame<'a> {
         let index = first_descriptor + slot.first_element;
         match self.lists.open_pass_type() {
             PassType::Raster => self.lists.defer_uniform(index, bytes),
-            PassType::Compute | PassType::Transfer => self.copy_to_descriptor(index, bytes)?,
+            PassType::Compute | PassType::Transfer | PassType::Build => {
+                self.copy_to_descriptor(index, bytes)?
+            }
         }
         self.mark_bound(pipeline, slot)
     }

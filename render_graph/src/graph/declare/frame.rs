@@ -7,6 +7,7 @@ use bumpalo::boxed::Box;
 use bumpalo::collections::Vec as ArenaVec;
 
 use super::lists::{Caller, FrameLists};
+use super::structure_lists::StructureLists;
 use crate::error::{Error, Result, error};
 use crate::graph::state::GraphState;
 use crate::record::Recording;
@@ -23,6 +24,7 @@ use crate::resource::{Context, FrameId, Image};
 pub struct Frame<'a> {
     pub(crate) state: &'a mut GraphState,
     pub(crate) lists: FrameLists<'a>,
+    pub(crate) structures: StructureLists<'a>,
     id: FrameId,
     /// A copy of the device's id, since each pass compares it.
     device_id: u64,
@@ -41,6 +43,7 @@ impl<'a> Frame<'a> {
         Self {
             device_id: state.context.device.id,
             submit_callbacks: ArenaVec::new_in(lists.arena()),
+            structures: StructureLists::new(lists.arena()),
             mistake: None,
             copy_after_pass: None,
             state,

@@ -261,7 +261,9 @@ impl Frame<'_> {
                 Some(Tracked::Buffer(buffer)) => self
                     .lists
                     .mark_overwritten(buffer.resource, buffer.region()),
-                None => bail!(Invalid, "it overwrites what is read-only"),
+                Some(Tracked::TopLevel(_)) | None => {
+                    bail!(Invalid, "it overwrites what is read-only")
+                }
             }
         }
         Ok(())

@@ -302,6 +302,13 @@ impl<'a> Frame<'a> {
                     format: desc.format,
                 })
             }
+            (_, Bound::TopLevel(_) | Bound::TopLevelAsset(_)) | (Some(Tracked::TopLevel(_)), _) => {
+                bail!(
+                    Binding,
+                    "an image or a buffer is needed, and {} is given",
+                    bound.noun()
+                )
+            }
             (None, _) => CopyOperand::Buffer(BufferRef::untracked(bound, device, self.id())?),
         })
     }

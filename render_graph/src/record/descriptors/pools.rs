@@ -144,14 +144,17 @@ fn new_pool(
             .descriptors
             .map(|count| (4 * count).max(DESCRIPTORS_PER_POOL)),
     };
-    let sizes = DescriptorKind::SUPPORTED.map(|kind| vk::DescriptorPoolSize {
+    let kinds = DescriptorKind::SUPPORTED.into_iter().filter(|&kind| {
+        kind != DescriptorKind::AccelerationStructure || device.info.has_acceleration_structures
+    });
+    let sizes = Vec::from_iter(kinds.map(|kind| vk::DescriptorPoolSize {
         ty: kind.vk(),
         descriptor_count: capacity.descriptors[kind.index()],
-    });
+    }));
     let info = vk::DescriptorPoolCreateInfo::default()
         .max_sets(capacity.sets)
         .pool_sizes(&sizes);
-    // SAFETY: these are the descriptor types of Vulkan 1.0.
+    // SAFETY: the device has each of these descriptor types.
     let created = unsafe { device.create_descriptor_pool(&info, None) };
     Ok((
         Owned::new(device, created, "create a descriptor pool")?,

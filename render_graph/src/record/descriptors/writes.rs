@@ -4,6 +4,7 @@
 use ash::vk;
 
 use crate::layout::{Layout, Mask, bits};
+use crate::reflect::DescriptorKind;
 use crate::resource::DescriptorData;
 
 /// Lists that are reused for their capacity.
@@ -12,6 +13,9 @@ pub(super) struct Writes {
     writes: Vec<vk::WriteDescriptorSet<'static>>,
     /// Vulkan wants texel views tightly packed, so they cannot be read from `DescriptorData` in place.
     texel_views: Vec<vk::BufferView>,
+    /// The same holds for acceleration structures, which a write has in a chained structure.
+    structures: Vec<vk::AccelerationStructureKHR>,
+    chained: Vec<vk::WriteDescriptorSetAccelerationStructureKHR<'static>>,
 }
 
 impl Writes {
@@ -25,6 +29,8 @@ impl Writes {
     ) -> &'w [vk::WriteDescriptorSet<'w>] {
         self.writes.clear();
         self.texel_views.clear();
+        self.structures.clear();
+        self.chained.clear();
         // The list must not move while it grows, since the writes point into it.
         self.texel_views.reserve(descriptors.len());
         for slot in bits(slots) {
@@ -40,7 +46,12 @@ impl Writes {
                 self.texel_views
                     .extend(elements.iter().map(|element| element.texel_view()));
             }
+            let mut p_next = std::ptr::null();
+            if binding.kind == DescriptorKind::AccelerationStructure {
+                p_next = self.chain(elements, descriptors.len());
+            }
             self.writes.push(vk::WriteDescriptorSet {
+                p_next,
                 dst_set: set.unwrap_or_default(),
                 dst_binding: slot as u32,
                 descriptor_count: binding.count,
@@ -52,5 +63,29 @@ impl Writes {
             });
         }
         &self.writes
+    }
+
+    /// The structure to chain to a write of `elements`, in a call that writes at most `total` descriptors
+    /// (VUID-VkWriteDescriptorSet-descriptorType-02382).
+    #[cold]
+    fn chain(&mut self, elements: &[DescriptorData], total: usize) -> *const std::ffi::c_void {
+        if self.chained.is_empty() {
+            // Neither list may move from here on.
+            self.structures.reserve(total);
+            self.chained.reserve(total);
+        }
+        let first = self.structures.len();
+        let handles = elements.iter().map(|element| element.structure_handle());
+        self.structures.extend(handles);
+        self.chained
+            .push(vk::WriteDescriptorSetAccelerationStructureKHR {
+                acceleration_structure_count: elements.len() as u32,
+                p_acceleration_structures: self.structures.as_ptr().wrapping_add(first),
+                ..Default::default()
+            });
+        self.chained
+            .as_ptr()
+            .wrapping_add(self.chained.len() - 1)
+            .cast()
     }
 }

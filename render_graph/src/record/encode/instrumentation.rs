@@ -104,6 +104,8 @@ impl Encoder<'_> {
                 match resource.kind {
                     ResourceKind::Image => self.poison_image(undefined, resource.image.format),
                     ResourceKind::Buffer => self.poison_buffer(undefined),
+                    // Nothing but a build can write one, and a build writes all of it.
+                    ResourceKind::Structure => {}
                 }
             }
         }
@@ -165,7 +167,7 @@ impl Encoder<'_> {
         // The plan knows of no write here, so the plan has no barrier between two readers of the region.
         let mut later = self.job.plan.usages[resource as usize].access;
         if self.site.queue == QueueKind::Compute {
-            later = later & Access::on_compute_queue();
+            later = later & (Access::on_compute_queue() | Access::optional_on_compute_queue());
         }
         let later = (later | access).destination();
         // SAFETY: the buffer was created for fills, and the plan has given up the region's contents.

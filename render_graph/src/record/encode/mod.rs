@@ -3,6 +3,7 @@
 //! `encoder` has the type, and `passes` its loop over the commands. Each other file adds the methods
 //! for one kind of command.
 
+mod builds;
 mod encoder;
 mod instrumentation;
 mod passes;

@@ -54,6 +54,7 @@ impl Encoder<'_> {
             Command::Rendering { group, passes } => {
                 self.render_inline(*group as usize, indices(passes))?
             }
+            Command::Builds { groups } => self.builds(indices(groups))?,
             Command::Poison { step } => self.poison(*step as usize),
             Command::Capture { pass } => self.capture(*pass),
         }
@@ -105,7 +106,11 @@ impl Encoder<'_> {
                 self.forget_state();
                 Ok(())
             }
-            Work::Dispatch(_) | Work::DispatchIndirect(_) | Work::Raster(_) | Work::Unfinished => {
+            Work::Dispatch(_)
+            | Work::DispatchIndirect(_)
+            | Work::Raster(_)
+            | Work::Build(_)
+            | Work::Unfinished => {
                 unreachable!("these have other commands, or are refused")
             }
         }

@@ -3,9 +3,10 @@
 
 use ash::vk;
 
+use crate::declaration::Region;
 use crate::record::declared_uses::{BufferRead, DeclaredUses};
 use crate::record::{Job, ResourceRef};
-use crate::resource::{Buffer, Image};
+use crate::resource::{Buffer, Image, Tlas};
 
 /// The command buffer of a raw pass, and the Vulkan objects of the resources that the pass
 /// declared.
@@ -77,6 +78,13 @@ impl<'r> RawCommands<'r> {
                 buffer.start,
             )
         })
+    }
+
+    /// The `VkAccelerationStructureKHR` of `tlas`, or `None` if the pass did not declare it.
+    pub fn acceleration_structure(&self, tlas: Tlas) -> Option<vk::AccelerationStructureKHR> {
+        let mut uses = (self.declared).uses_at(tlas.resource, Region::bytes(0, tlas.bytes));
+        let used = uses.next().filter(|_| tlas.frame == self.job.frame)?;
+        Some(self.job.list.views[used].structure_handle())
     }
 
     /// The pass's uses of the part that `image` stands for, in any format.

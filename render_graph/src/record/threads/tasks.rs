@@ -200,6 +200,7 @@ impl FrameSplit {
                 | Command::Poison { .. }
                 | Command::Capture { .. }
                 | Command::Dispatch { .. }
+                | Command::Builds { .. }
                 | Command::Pass { .. } => continue,
             }
             run_start = index + 1;

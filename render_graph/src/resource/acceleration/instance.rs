@@ -1,0 +1,209 @@
+//! The instances of a top level.
+#![forbid(unsafe_code)]
+
+use std::sync::Arc;
+
+use ash::vk::{self, GeometryInstanceFlagsKHR as Flags};
+use bytemuck::{Pod, Zeroable};
+
+use super::bottom_level::{Blas, BottomLevel, PersistentBlas};
+use crate::error::{Result, ensure};
+
+/// An instance's id and its record offset each share a word with a byte.
+const FIELD_BITS: u32 = 24;
+
+const IDENTITY: [[f32; 4]; 3] = [
+    [1.0, 0.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0, 0.0],
+    [0.0, 0.0, 1.0, 0.0],
+];
+
+/// An affine transform from the space of a bottom level to the space of rays.
+///
+/// A `[[f32; 4]; 4]` is four columns, with the translation in the last; its last row is taken to be
+/// 0, 0, 0, 1. With the feature `glam`, `Mat4` and `Affine3A` are transforms too.
+pub trait InstanceTransform {
+    /// The first three rows of the matrix, as in a `VkTransformMatrixKHR`.
+    fn to_instance_rows(&self) -> [[f32; 4]; 3];
+}
+
+impl InstanceTransform for [[f32; 4]; 4] {
+    #[inline(always)]
+    fn to_instance_rows(&self) -> [[f32; 4]; 3] {
+        let [x, y, z, w] = self;
+        [
+            [x[0], y[0], z[0], w[0]],
+            [x[1], y[1], z[1], w[1]],
+            [x[2], y[2], z[2], w[2]],
+        ]
+    }
+}
+
+impl<T: InstanceTransform + ?Sized> InstanceTransform for &T {
+    #[inline(always)]
+    fn to_instance_rows(&self) -> [[f32; 4]; 3] {
+        T::to_instance_rows(self)
+    }
+}
+
+/// One placement of a bottom level in a top level. [`Blas::at`] and [`PersistentBlas::at`] make one.
+///
+/// An instance whose transform is singular or not finite is inactive: no ray hits it, and the other
+/// instances keep their indices.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct BlasInstance<'b> {
+    rows: [[f32; 4]; 3],
+    id: u32,
+    mask: u8,
+    flags: Flags,
+    pub(crate) level: &'b Arc<BottomLevel>,
+}
+
+impl Blas {
+    /// An instance of this bottom level, with the id 0 and every bit of the mask set.
+    #[inline(always)]
+    pub fn at(&self, transform: impl InstanceTransform) -> BlasInstance<'_> {
+        BlasInstance::new(&self.0, &transform)
+    }
+}
+
+impl PersistentBlas {
+    /// An instance of this bottom level, with the id 0 and every bit of the mask set.
+    #[inline(always)]
+    pub fn at(&self, transform: impl InstanceTransform) -> BlasInstance<'_> {
+        BlasInstance::new(&self.level, &transform)
+    }
+}
+
+impl<'b> BlasInstance<'b> {
+    #[inline(always)]
+    fn new(level: &'b Arc<BottomLevel>, transform: &impl InstanceTransform) -> Self {
+        Self {
+            rows: transform.to_instance_rows(),
+            id: 0,
+            mask: u8::MAX,
+            flags: Flags::empty(),
+            level,
+        }
+    }
+
+    /// Sets the number that shaders get as `InstanceID` in HLSL, and as the custom index in GLSL. A top
+    /// level refuses an id of more than 24 bits.
+    #[inline(always)]
+    pub fn id(self, id: u32) -> Self {
+        Self { id, ..self }
+    }
+
+    /// Sets the visibility mask. A ray meets the instance only if its own mask has one of these bits.
+    #[inline(always)]
+    pub fn mask(self, mask: u8) -> Self {
+        Self { mask, ..self }
+    }
+
+    /// Makes every part opaque or not, whatever its [description](crate::BlasDesc::opaque) says. A
+    /// ray's flags override this in turn.
+    #[inline(always)]
+    pub fn opaque(mut self, is_opaque: bool) -> Self {
+        // Vulkan allows only one of the two flags.
+        self.flags &= !(Flags::FORCE_OPAQUE | Flags::FORCE_NO_OPAQUE);
+        self.flags |= if is_opaque {
+            Flags::FORCE_OPAQUE
+        } else {
+            Flags::FORCE_NO_OPAQUE
+        };
+        self
+    }
+
+    /// Lets rays hit both faces of each triangle, even rays whose flags cull one.
+    #[inline(always)]
+    pub fn two_sided(mut self) -> Self {
+        self.flags |= Flags::TRIANGLE_FACING_CULL_DISABLE;
+        self
+    }
+
+    /// Swaps the front and the back of each triangle. By default a ray meets the front if it runs
+    /// against the normal `cross(b - a, c - a)` of the corners `a`, `b` and `c`. That is decided in the
+    /// space of the bottom level, so a transform that mirrors swaps nothing.
+    #[inline(always)]
+    pub fn flip_winding(mut self) -> Self {
+        self.flags |= Flags::TRIANGLE_FLIP_FACING;
+        self
+    }
+
+    /// Whether the instance passes [`check_id`](Self::check_id), and is of an asset of `device`.
+    #[inline(always)]
+    pub(crate) fn is_plain(&self, device: u64) -> bool {
+        (self.level.asset_device ^ device) | u64::from(self.id >> FIELD_BITS) == 0
+    }
+
+    pub(crate) fn check_id(&self) -> Result<()> {
+        ensure!(
+            self.id >> FIELD_BITS == 0,
+            Limit,
+            "its id is {}, and an id has {FIELD_BITS} bits",
+            self.id
+        );
+        Ok(())
+    }
+
+    /// `record_offset` is the instance's offset among the hit groups of a shader binding table. It has
+    /// 24 bits, as the id has.
+    #[inline(always)]
+    pub(crate) fn record(&self, record_offset: u32) -> InstanceRecord {
+        if !is_surely_invertible(&self.rows) && !is_invertible(self.rows) {
+            return InstanceRecord::INACTIVE;
+        }
+        InstanceRecord {
+            rows: self.rows,
+            id_and_mask: self.id | u32::from(self.mask) << FIELD_BITS,
+            offset_and_flags: record_offset | self.flags.as_raw() << FIELD_BITS,
+            address: self.level.address,
+        }
+    }
+}
+
+/// A `VkAccelerationStructureInstanceKHR`.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct InstanceRecord {
+    rows: [[f32; 4]; 3],
+    id_and_mask: u32,
+    offset_and_flags: u32,
+    address: u64,
+}
+
+const _: () =
+    assert!(size_of::<InstanceRecord>() == size_of::<vk::AccelerationStructureInstanceKHR>());
+
+impl InstanceRecord {
+    /// Even an instance without a bottom level needs an invertible matrix
+    /// (VUID-VkTransformMatrixKHR-matrix-03799).
+    pub const INACTIVE: Self = Self {
+        rows: IDENTITY,
+        id_and_mask: 0,
+        offset_and_flags: 0,
+        address: 0,
+    };
+}
+
+/// The quick test, which nearly every transform passes. It fails for a number that is not finite, and
+/// where single precision cannot tell.
+#[inline(always)]
+fn is_surely_invertible([a, b, c]: &[[f32; 4]; 3]) -> bool {
+    let determinant = a[0] * (b[1] * c[2] - b[2] * c[1])
+        + a[1] * (b[2] * c[0] - b[0] * c[2])
+        + a[2] * (b[0] * c[1] - b[1] * c[0]);
+    let translation = a[3] + b[3] + c[3];
+    // The product is 0 for a finite translation, and otherwise NaN.
+    (determinant + translation * 0.0).is_normal()
+}
+
+#[cold]
+fn is_invertible(rows: [[f32; 4]; 3]) -> bool {
+    let [a, b, c] = rows.map(|row| row.map(f64::from));
+    let determinant = a[0] * (b[1] * c[2] - b[2] * c[1])
+        + a[1] * (b[2] * c[0] - b[0] * c[2])
+        + a[2] * (b[0] * c[1] - b[1] * c[0]);
+    rows.as_flattened().iter().all(|number| number.is_finite()) && determinant != 0.0
+}

@@ -1,0 +1,31 @@
+//! Acceleration structures.
+//!
+//! | Kind | Level | Built | Tracked |
+//! | --- | --- | --- | --- |
+//! | [`Blas`] | bottom | once, and compacted | no |
+//! | [`PersistentBlas`] | bottom | once, and then refitted or rebuilt by frames | yes, as an external resource |
+//! | [`Tlas`] | top | by its frame | yes, as a transient |
+//! | [`TlasAsset`] | top | once | no |
+//!
+//! `desc` has what users say of a bottom level, and `parts` checks that. `build` fills in Vulkan's
+//! structures for every build, and `build_now` submits the builds that belong to no frame.
+
+mod bottom_level;
+mod build;
+mod build_now;
+mod desc;
+mod inputs;
+mod instance;
+mod object;
+mod parts;
+mod top_level;
+
+pub use bottom_level::{Blas, PersistentBlas};
+pub(crate) use bottom_level::{RefittedPart, about_bottom_level};
+pub(crate) use build::{BuildBatch, BuildKind, PartAddresses, PartLayout, top_level_sizes};
+pub use desc::{BlasDesc, BuildInput};
+pub(crate) use inputs::HeldBuffer;
+pub(crate) use instance::InstanceRecord;
+pub use instance::{BlasInstance, InstanceTransform};
+pub(crate) use object::StructureObject;
+pub use top_level::{Tlas, TlasAsset};
