@@ -113,6 +113,13 @@ impl Gpu {
             .contains(ash::vk::FormatFeatureFlags2::SAMPLED_IMAGE_FILTER_LINEAR)
     }
 
+    /// Whether a sampler with a min or max [`reduction`](SamplerDesc::reduction) may filter images of
+    /// `format`.
+    pub fn can_reduce(&self, format: Format) -> bool {
+        self.info().has_sampler_reduction
+            && crate::pipeline::require_reducible(&self.context.device, format).is_ok()
+    }
+
     /// How much device memory is in use.
     pub fn memory(&self) -> MemoryUse {
         self.context.device.memory_use()

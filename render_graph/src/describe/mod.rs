@@ -23,7 +23,8 @@ pub(crate) use raster::RasterState;
 pub use raster::{
     Blend, BlendFactor, BlendOp, Compare, Cull, FrontFace, IndexType, Stencil, StencilOp, Topology,
 };
-pub use sampler::{Filter, SamplerDesc, Wrap};
+pub(crate) use sampler::SamplerKey;
+pub use sampler::{BorderColor, Filter, Reduction, SamplerDesc, Wrap};
 pub use stage::Stage;
 pub use value::Value;
 pub(crate) use value::{Number, Numbers};

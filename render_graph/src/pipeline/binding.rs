@@ -6,9 +6,12 @@
 
 use ash::vk;
 
+use super::reduction::require_reducible;
 use super::{BindingSlot, CompiledPipeline, Keyed};
 use crate::error::Result;
-use crate::resource::{Bound, Context, DescriptorData, Element, Elements, FrameId, Image, Tracked};
+use crate::resource::{
+    Bound, Context, DescriptorData, Element, Elements, FrameId, Image, Tag, Tracked,
+};
 
 /// Receives the descriptors of a binding. A pass declares a use for each tracked resource, and a draw
 /// looks up the use that its pass declared.
@@ -73,7 +76,7 @@ impl CompiledPipeline {
                 if image.frame == frame
                     && slot.takes_sampler
                     && slot.requirements.descriptor.immutable_sampler.is_none()
-                    && sampler.tag.device() == context.device.id =>
+                    && sampler.tag == Tag::sampler(context.device.id) =>
             {
                 Some((slot, FastBinding::Image(image, Some(sampler.raw))))
             }
@@ -103,7 +106,18 @@ impl BindingSlot {
             let given = resources.element((index as usize).min(count - 1));
             let sampler = self.paired_sampler(&given, target.context())?;
             let element = self.first_element + index;
-            match target.tracked(given.bound)? {
+            let tracked = target.tracked(given.bound)?;
+            if self.is_always_reduced || given.sampler.is_some_and(Bound::reduces) {
+                let device = &target.context().device;
+                match (tracked, given.bound) {
+                    (Some(Tracked::Image(image)), _) => require_reducible(device, image.format)?,
+                    (_, Bound::Texture(texture)) => {
+                        require_reducible(device, texture.desc().format)?
+                    }
+                    _ => {}
+                }
+            }
+            match tracked {
                 Some(resource) => target.put_tracked(self, element, resource, sampler)?,
                 None => {
                     let descriptor =

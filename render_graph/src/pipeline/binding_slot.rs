@@ -41,6 +41,8 @@ pub(crate) struct BindingSlot {
     shape: Shape,
     /// The slot is a combined image sampler whose descriptor must contain a sampler.
     pub takes_sampler: bool,
+    /// The slot's images are sampled through an immutable sampler with a min or max reduction.
+    pub is_always_reduced: bool,
     pub requirements: BindingRequirements,
 }
 
@@ -87,8 +89,19 @@ impl BindingSlot {
             takes_sampler: descriptor.kind == DescriptorKind::CombinedImageSampler
                 && (descriptor.immutable_sampler.is_none()
                     || device.quirks.loses_immutable_samplers),
+            is_always_reduced: false,
             requirements,
         }
+    }
+
+    /// Marks the slot if it is among `reduced`. Its textures then take the general path, which checks
+    /// their formats.
+    pub(super) fn reduced_if_in(mut self, reduced: Mask) -> Self {
+        if reduced & self.bit != 0 {
+            self.is_always_reduced = true;
+            self.tag = Tag::NO_ASSET;
+        }
+        self
     }
 
     /// The slot's index among its pipeline's.
@@ -200,7 +213,7 @@ impl BindingSlot {
         match element.sampler {
             None if !self.takes_sampler => self.exact_fit_descriptor(element.bound, frame),
             Some(Bound::Sampler(sampler))
-                if self.takes_sampler && sampler.tag.device() == self.tag.device() =>
+                if self.takes_sampler && sampler.tag == Tag::sampler(self.tag.device()) =>
             {
                 Some(
                     self.exact_fit_descriptor(element.bound, frame)?

@@ -7,6 +7,7 @@ use ash::vk;
 
 use super::name_cache::NameCache;
 use super::placed_fields::{PackedField, ValueLayout};
+use super::reduction::SampledPairs;
 use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
 use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
@@ -32,7 +33,7 @@ pub(crate) struct CompiledPipeline {
     /// See [`DeclaredPipeline::interface`](crate::declaration::DeclaredPipeline::interface).
     pub interface_id: u32,
     /// The binding slots and the push-constant members each fit a `u64` mask, and the shader takes
-    /// no buffer address. The fast paths require this.
+    /// no buffer address and has no immutable sampler that reduces. The fast paths require this.
     pub fits_u64_masks: bool,
     /// A bit for each vertex buffer that must be bound for a draw, or [`NO_VERTEX_STAGE`].
     pub vertex_buffers: u32,
@@ -41,6 +42,9 @@ pub(crate) struct CompiledPipeline {
     pub(super) name_cache: NameCache<BindingSlot>,
     pub value_layout: ValueLayout,
     pub binding_slots: Box<[BindingSlot]>,
+    pub sampled_pairs: SampledPairs,
+    /// The slots that are [always reduced](BindingSlot::is_always_reduced).
+    pub reduced_slots: Mask,
     pub interface: Interface,
     pub name: String,
     pub(super) variants: VariantList,

@@ -14,6 +14,7 @@ use super::desc::PipelineDesc;
 use super::mesh_rules;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
+use super::reduction::SampledPairs;
 use super::stage_module::StageModule;
 use super::variant_history::PipelineKey;
 use super::variant_list::VariantList;
@@ -168,10 +169,14 @@ impl Factory {
         // The layout caches the template, so the first frame that plans a push with it need not create it.
         layout.template(bind_point, interface.required & interface.layout.pushed)?;
         let vertices = raster.as_ref().map(|raster| &raster.vertices);
+        let entries = own_stages.iter().map(|(_, loaded)| &loaded.entry);
+        let sampled_pairs = SampledPairs::of(entries.zip(rewrites));
+        let reduced_slots = sampled_pairs.reduced_by_immutable(&interface.layout);
         let binding_slots: Box<[_]> = interface
             .slots
             .iter()
             .map(|slot| BindingSlot::new(device, slot.bit, slot.requirements))
+            .map(|slot| slot.reduced_if_in(reduced_slots))
             .collect();
         let history = self.cache.history.clone().filter(|_| raster.is_some());
         let history = history.map(|history| (history, PipelineKey::of(desc)));
@@ -185,6 +190,7 @@ impl Factory {
             interface_id: layout.interface_id(&interface, &self.next_interface_id),
             fits_u64_masks: binding_slots.len() <= 64
                 && interface.fields.required_constants >> 64 == 0
+                && reduced_slots == 0
                 && !interface.uses_addresses,
             vertex_buffers: if interface.stages.contains(Stage::Mesh.vk()) {
                 NO_VERTEX_STAGE
@@ -202,6 +208,8 @@ impl Factory {
             }),
             value_layout: ValueLayout::new(&interface),
             binding_slots,
+            sampled_pairs,
+            reduced_slots,
             name: desc.name(),
             formatless: None,
             _compute: compute,

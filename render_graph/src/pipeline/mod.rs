@@ -23,6 +23,7 @@ mod pending;
 mod placed_fields;
 mod public;
 mod raster;
+mod reduction;
 #[cfg(feature = "hot-reload")]
 mod reload;
 mod routing;
@@ -56,6 +57,7 @@ pub use name::{Name, Slot};
 pub use pending::PendingPipeline;
 pub use public::{ComputePipeline, RasterPipeline};
 pub(crate) use raster::RasterVariants;
+pub(crate) use reduction::require_reducible;
 pub(crate) use routing::{Given, Portion};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;
 #[cfg(feature = "hot-reload")]

@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::block_bytes::{BlockBytes, StructPointers};
 use super::declarations::{Declarations, DeclaredType};
+use super::sampled_pairs::sampled_variables;
 use super::words::{Instruction, Module, Op, declares_type, split_string};
 use super::{Member, ShaderUse, Type};
 use crate::describe::Scalar;
@@ -55,6 +56,8 @@ struct Function {
     /// block is accessed.
     mentions: Vec<(u32, Option<u32>)>,
     block_bytes: Vec<BlockBytes>,
+    /// The image and the sampler of each `OpSampledImage`.
+    sampled_pairs: Vec<[u32; 2]>,
     uses_addresses: bool,
     uses_subgroups: bool,
     has_shared_int64_atomics: bool,
@@ -69,6 +72,8 @@ pub(super) struct Effects {
     variables: FxHashSet<u32>,
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
+    /// The variables of each image and sampler that the code is known to combine.
+    pub sampled_pairs: Vec<[u32; 2]>,
 }
 
 impl Effects {
@@ -147,6 +152,7 @@ impl Functions {
         let mut effects = Effects::default();
         let mut sources: FxHashMap<u32, Vec<u32>> = FxHashMap::default();
         let mut marks = Vec::new();
+        let mut combined = Vec::new();
         let mut reached = FxHashSet::default();
         let mut waiting = vec![entry];
         while let Some(id) = waiting.pop() {
@@ -170,6 +176,7 @@ impl Functions {
                     .for_each(|(&id, &source)| derive(id, source));
             }
             marks.extend(&function.marks);
+            combined.extend(&function.sampled_pairs);
             effects.mentions.extend(&function.mentions);
             effects
                 .block_bytes
@@ -195,6 +202,7 @@ impl Functions {
             .iter()
             .map(|&(variable, _)| variable)
             .collect();
+        effects.sampled_pairs = sampled_variables(&combined, &sources);
         effects
     }
 }
@@ -232,6 +240,9 @@ impl Scanner<'_> {
         let within = |first: Op, last: Op| (first as u32..=last as u32).contains(&opcode);
         self.function.uses_subgroups |=
             within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap);
+        if let (Op::SampledImage, &[_, _, image, sampler]) = (op, instruction.operands) {
+            self.function.sampled_pairs.push([image, sampler]);
+        }
         match (op, instruction.operands) {
             (Op::FunctionParameter, &[_, id]) => self.function.parameters.push(id),
             (Op::FunctionCall, &[_, id, callee, ref arguments @ ..]) => {

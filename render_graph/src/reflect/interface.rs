@@ -33,6 +33,8 @@ pub(crate) struct EntryPoint {
     /// Whether the code accesses memory through a buffer device address.
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
+    /// The variables of each image and sampler that the code is known to combine.
+    pub sampled_pairs: Vec<[u32; 2]>,
     /// Whether any code of the module has a 64-bit atomic operation on workgroup memory.
     pub has_shared_int64_atomics: bool,
     /// A lower bound on the workgroup memory that the entry point uses: the size of its

@@ -9,6 +9,7 @@
 //! | `variable_names`, `source_types` | Undo what compilers do to names and to structs |
 //! | `flow` | Finds which variables the code reads and writes |
 //! | `block_bytes`, `array_use` | Find which parts of blocks and of descriptor arrays the code reaches |
+//! | `sampled_pairs` | Finds which samplers the code uses with which images |
 //! | `entry` | Combines declarations and flow into an `EntryPoint` |
 //! | `varyings`, `built_ins`, `locations` | Describe the inputs and outputs of a stage |
 //! | `needs`, `extensions`, `packing` | Find what a module asks of a device beyond its capabilities |
@@ -54,6 +55,7 @@ mod outputs;
 mod packing;
 mod ray_capabilities;
 mod rewrite;
+mod sampled_pairs;
 #[cfg(feature = "slang")]
 mod semantics;
 #[cfg(feature = "slang")]

@@ -3,7 +3,7 @@
 
 use super::{
     Buffer, BufferAsset, BufferRange, ExternalRef, FrameData, FrameId, Image, PersistentBuffer,
-    PersistentImage, Sampler, Texture, Tlas, TlasAsset,
+    PersistentImage, Sampler, Tag, Texture, Tlas, TlasAsset,
 };
 use crate::declaration::ResourceKind;
 use crate::describe::SamplerDesc;
@@ -76,6 +76,15 @@ pub(crate) enum Tracked {
 }
 
 impl Bound<'_> {
+    /// Whether this is a sampler that takes the least or the greatest of several texels.
+    pub fn reduces(self) -> bool {
+        match self {
+            Self::Sampler(sampler) => sampler.tag == Tag::reducing_sampler(sampler.tag.device()),
+            Self::SamplerDesc(desc) => desc.reduces(),
+            _ => false,
+        }
+    }
+
     /// The resource's handle in `frame`, or `None` if the resource is not tracked. `index` returns
     /// the frame's index of an external resource.
     pub fn tracked(

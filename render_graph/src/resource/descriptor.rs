@@ -89,6 +89,7 @@ impl Tag {
     const BUFFER: u64 = 1;
     const SAMPLER: u64 = 2;
     const INVALID_RANGE: u64 = 3;
+    const REDUCING_SAMPLER: u64 = 4;
     /// Set for every texture. The lower bits then hold the shape and the numeric type.
     const TEXTURE: u64 = 0x80;
     /// The shape lies above the two bits of the numeric type.
@@ -101,8 +102,15 @@ impl Tag {
         Self(device | Self::BUFFER)
     }
 
+    #[inline]
     pub fn sampler(device: u64) -> Self {
         Self(device | Self::SAMPLER)
+    }
+
+    /// The tag of a sampler with a min or max reduction. No binding slot has this tag, so the
+    /// sampler takes the general path, which checks the formats of the images that it meets.
+    pub fn reducing_sampler(device: u64) -> Self {
+        Self(device | Self::REDUCING_SAMPLER)
     }
 
     pub fn texture(device: u64, shape: Shape, numeric: Numeric) -> Self {
@@ -152,6 +160,7 @@ mod tests {
             Tag::buffer(device),
             Tag::buffer(device).invalid_range(),
             Tag::sampler(device),
+            Tag::reducing_sampler(device),
         ];
         for shape in [
             Shape::D1,

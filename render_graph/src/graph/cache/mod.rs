@@ -4,12 +4,14 @@
 
 mod plans;
 mod readbacks;
+mod reductions;
 mod transients;
 mod valid_uses;
 mod validate;
 
 pub(super) use plans::{PlanCache, PlanOptions, PlanRequest};
 pub(super) use readbacks::ReadbackPool;
+pub(super) use reductions::validate_reductions;
 pub(super) use validate::validate_externals;
 
 /// How many frames a plan or a read-back buffer may go unused before it is released.

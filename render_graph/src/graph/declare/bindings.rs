@@ -109,6 +109,11 @@ impl<'a> Frame<'a> {
                         caller,
                     },
                 )?;
+                if slot.count == 1 && portion.of(resource).element(0).bound.reduces() {
+                    let pairs = &frame.lists.pipelines()[pipeline].compiled.sampled_pairs;
+                    let images = pairs.images_of(slot.index());
+                    frame.lists.note_reduced_slots(pipeline, images);
+                }
                 frame.mark_bound(pipeline, slot)
             },
         );
@@ -325,6 +330,10 @@ impl<'a> Frame<'a> {
     pub(super) fn finish_pipeline(&mut self, index: usize) -> Result<()> {
         if self.lists.pipelines()[index].compiled.formatless.is_some() {
             self.lists.choose_storage_formats(index);
+        }
+        let reduced = self.lists.pipelines()[index].compiled.reduced_slots;
+        if reduced != 0 {
+            self.lists.note_reduced_slots(index, reduced);
         }
         let arena = self.lists.arena();
         let has_listed_addresses = self.lists.has_listed_addresses();

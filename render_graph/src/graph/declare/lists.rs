@@ -21,6 +21,7 @@ use crate::declaration::{
     Resource, Role, State, Use,
 };
 use crate::error::Error;
+use crate::layout::Mask;
 use crate::lock::Lock;
 use crate::pipeline::{CompiledPipeline, Provided};
 use crate::present::Swapchain;
@@ -39,6 +40,8 @@ pub(crate) struct ListStorage {
     /// For each resource, where its name starts, and where it was declared.
     resource_labels: Vec<(usize, Caller)>,
     writes: Vec<DescriptorWrite>,
+    /// The index of a pipeline, and slots whose images it samples with a min or max reduction.
+    reduced_slots: Vec<(usize, Mask)>,
     /// The external resources, each with its index in the declaration, in the order of those indices.
     externals: Vec<(u32, ExternalRef)>,
     /// Finds the index of an external resource by its address.
@@ -114,6 +117,7 @@ impl ListStorage {
         self.names.clear();
         self.resource_labels.clear();
         self.writes.clear();
+        self.reduced_slots.clear();
         self.externals.clear();
         self.external_indices.clear();
         self.history_indices.clear();
@@ -193,6 +197,10 @@ impl<'a> FrameLists<'a> {
 
     pub fn descriptor_writes(&self) -> &[DescriptorWrite] {
         &self.storage.writes
+    }
+
+    pub fn reduced_slots(&self) -> &[(usize, Mask)] {
+        &self.storage.reduced_slots
     }
 
     pub fn externals(&self) -> &[(u32, ExternalRef)] {
@@ -529,6 +537,11 @@ impl<'a> FrameLists<'a> {
         });
         pipeline.compiled = pipeline.compiled.for_storage_formats(formats);
         declaration.pipelines[index].interface = pipeline.compiled.interface_id;
+    }
+
+    #[cold]
+    pub(super) fn note_reduced_slots(&mut self, pipeline: usize, slots: Mask) {
+        self.storage.reduced_slots.push((pipeline, slots));
     }
 
     /// Lends the pipelines out so that their bindings and values can be set.

@@ -13,7 +13,7 @@ use crate::access::Access;
 use crate::compile::Settings;
 use crate::declaration::State;
 use crate::error::{Error, ErrorKind, Result, ensure, error};
-use crate::graph::cache::{PlanOptions, PlanRequest, validate_externals};
+use crate::graph::cache::{PlanOptions, PlanRequest, validate_externals, validate_reductions};
 use crate::graph::declare::DescriptorWrite;
 use crate::graph::{Frame, FrameStats};
 use crate::record::{Instrumentation, Job, Work};
@@ -76,6 +76,7 @@ impl<'a> Frame<'a> {
             "a frame that presents cannot go into a host's command buffer"
         );
 
+        validate_reductions(&self.lists, &self.context().device)?;
         self.create_new_histories()?;
 
         // The states in which external resources arrive are the last part of the declaration.
