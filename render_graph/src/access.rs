@@ -301,6 +301,8 @@ impl Access {
             vk::ImageLayout::TRANSFER_SRC_OPTIMAL
         } else if self.intersects(Self::TRANSFER_WRITE) {
             vk::ImageLayout::TRANSFER_DST_OPTIMAL
+        } else if self.intersects(Self::SHADING_RATE) {
+            vk::ImageLayout::FRAGMENT_SHADING_RATE_ATTACHMENT_OPTIMAL_KHR
         } else {
             vk::ImageLayout::READ_ONLY_OPTIMAL
         }

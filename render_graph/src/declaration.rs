@@ -325,7 +325,7 @@ pub(crate) struct DeclaredPass {
 #[repr(u8)]
 pub(crate) enum PassType {
     Compute,
-    /// Has at least one attachment. All attachments have the same size and number of layers.
+    /// All attachments, if there are any, have the same size and number of layers.
     Raster,
     /// One copy, blit or clear. If the graph tracks the source, the source is the pass's first use.
     Transfer,
@@ -450,6 +450,25 @@ impl Use {
         self.start + first..self.end + first + u64::from(further)
     }
 
+    /// The `index` of a shading rate attachment whose texels stand for blocks of this size.
+    pub fn rate_place([width, height]: [u32; 2]) -> u32 {
+        width << u16::BITS | height
+    }
+
+    /// The inverse of [`rate_place`](Self::rate_place).
+    pub fn rate_texel_size(&self) -> [u32; 2] {
+        [self.index >> u16::BITS, self.index & u32::from(u16::MAX)]
+    }
+
+    /// The mode of a resolve target that is not a colour of floats.
+    pub fn resolve_mode(&self) -> vk::ResolveModeFlags {
+        if self.role == Role::DepthResolve && self.index != 0 {
+            vk::ResolveModeFlags::from_raw(self.index)
+        } else {
+            vk::ResolveModeFlags::SAMPLE_ZERO
+        }
+    }
+
     #[inline]
     pub fn with_role(self, role: Role, index: u32) -> Self {
         Self {
@@ -520,10 +539,14 @@ pub(crate) enum Role {
     /// contents are overwritten unless it is only some of the slices of a mip.
     ColorResolve,
     /// As the resolve target of the depth attachment. Its access is `COLOR_WRITE` too, because
-    /// Vulkan performs every resolve in the colour attachment output stage.
+    /// Vulkan performs every resolve in the colour attachment output stage. `index` is 0, or the
+    /// `VkResolveModeFlagBits` of a mode that the user chose.
     DepthResolve,
     /// As the resolve target of the stencil attachment, with the same access.
     StencilResolve,
+    /// As the fragment shading rate attachment, which has no load or store operation. `index` is the
+    /// result of [`Use::rate_place`].
+    ShadingRate,
 }
 
 impl Role {

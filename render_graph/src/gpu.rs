@@ -307,7 +307,8 @@ impl Gpu {
     ///
     /// # Errors
     /// [`Invalid`](crate::ErrorKind::Invalid) if there are no vertices, or an index is out of
-    /// range. [`Limit`](crate::ErrorKind::Limit) if the size exceeds `maxBufferSize`.
+    /// range and is not [`Geometry::RESTART_INDEX`].
+    /// [`Limit`](crate::ErrorKind::Limit) if the size exceeds `maxBufferSize`.
     /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or
     /// [`DeviceLost`](crate::ErrorKind::DeviceLost) if allocating or submitting fails.
     pub fn geometry<V: NoUninit>(
@@ -331,9 +332,12 @@ impl Gpu {
     /// ```
     ///
     /// # Errors
-    /// [`Limit`](crate::ErrorKind::Limit) if `maxSamplerAllocationCount` is reached.
-    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a comparison sampler on a portability
-    /// device without `mutableComparisonSamplers`. [`OutOfMemory`](crate::ErrorKind::OutOfMemory)
+    /// [`Limit`](crate::ErrorKind::Limit) if `maxSamplerAllocationCount` is reached, or the bias
+    /// exceeds `maxSamplerLodBias`. [`Invalid`](crate::ErrorKind::Invalid) for a range of levels that is
+    /// empty or has no mipmap filter, and for a comparison with a reduction.
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a reduction without `samplerFilterMinmax`, and
+    /// on a portability device for a comparison or a bias without its feature.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory)
     /// if the driver fails.
     pub fn sampler(&self, desc: SamplerDesc) -> Result<Sampler> {
         self.context.sampler(desc)

@@ -82,7 +82,7 @@ pub use describe::{
     Blend, BlendFactor, BlendOp, Compare, Cull, Filter, Format, FrontFace, ImageDesc, IndexType,
     SamplerDesc, ShaderData, Stage, Stencil, StencilOp, Topology, Value, Wrap,
 };
-pub use describe::{BorderColor, Reduction};
+pub use describe::{BorderColor, Conservative, LogicOp, RateCombiner, Reduction};
 pub use device::{BindingPath, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::Gpu;

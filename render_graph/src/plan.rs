@@ -250,6 +250,10 @@ impl Usage {
             (Access::SAMPLED, U::SAMPLED),
             (Access::STORAGE, U::STORAGE),
             (Access::ATTACHMENT, attachment),
+            (
+                Access::SHADING_RATE,
+                U::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+            ),
             (Access::TRANSFER_READ, U::TRANSFER_SRC),
             (Access::TRANSFER_WRITE, U::TRANSFER_DST),
         ])

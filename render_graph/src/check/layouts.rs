@@ -101,6 +101,12 @@ pub(super) fn allows(layout: L, operations: Operations) -> bool {
         layout == L::TRANSFER_DST_OPTIMAL
     } else if access.contains(A::TRANSFER_READ) {
         layout == L::TRANSFER_SRC_OPTIMAL
+    } else if access.contains(A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR) {
+        // VUID-VkRenderingFragmentShadingRateAttachmentInfoKHR-imageView-06147
+        matches!(
+            layout,
+            L::FRAGMENT_SHADING_RATE_ATTACHMENT_OPTIMAL_KHR | L::GENERAL
+        )
     } else {
         matches!(
             layout,

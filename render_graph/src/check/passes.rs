@@ -79,6 +79,7 @@ impl<'a> Replay<'a> {
         let is_raster = declaration.passes[passes[0] as usize].kind == PassType::Raster;
         self.scope = if is_raster { passes } else { &[] };
         self.match_attachments(attachments);
+        self.match_area_and_rates(attachments);
         // Rasterization order covers attachments, so all of a scope's accesses to one attachment
         // count as one access.
         let targets = self.target_accesses(attachments);
@@ -142,6 +143,26 @@ impl<'a> Replay<'a> {
                 let why = "the rendering scope has other attachments than the pass";
                 (self.findings).add(Some(pass), None, Problem::BadAttachment(why));
             }
+        }
+    }
+
+    /// A scope takes its render area and its shading rate attachment from its first pass.
+    fn match_area_and_rates(&mut self, attachments: &[PlannedAttachment]) {
+        let declaration = self.declaration;
+        let rate_image = |pass: u32| {
+            let mut uses = declaration.uses_of(pass as usize).iter();
+            let used = uses.find(|used| used.role == Role::ShadingRate)?;
+            Some((used.resource, used.region(), used.format, used.index))
+        };
+        for &pass in self.scope.iter().skip(1) {
+            let why = if attachments.is_empty() {
+                "a rendering scope without attachments has the area of another pass"
+            } else if rate_image(pass) != rate_image(self.scope[0]) {
+                "the rendering scope has another shading rate image than the pass"
+            } else {
+                continue;
+            };
+            (self.findings).add(Some(pass as usize), None, Problem::BadAttachment(why));
         }
     }
 

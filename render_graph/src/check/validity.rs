@@ -165,6 +165,10 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
             let needs = [
                 (access.contains(A::SHADER_SAMPLED_READ), I::SAMPLED),
                 (access.intersects(storage), I::STORAGE),
+                (
+                    access.contains(A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR),
+                    I::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+                ),
                 (access.contains(A::TRANSFER_READ), I::TRANSFER_SRC),
                 (access.contains(A::TRANSFER_WRITE), I::TRANSFER_DST),
                 (

@@ -269,12 +269,20 @@ impl ScopeMerger<'_> {
                 used.is_multiview,
             )
         };
-        attachments(before).count() == attachments(next).count()
+        let rates = |pass: u32| {
+            uses(pass)
+                .find(|used| used.role == Role::ShadingRate)
+                .map(view)
+        };
+        // Without an attachment, nothing in the declaration says that `next` draws, or at which size.
+        attachments(before).next().is_some()
+            && attachments(before).count() == attachments(next).count()
             && attachments(next).all(|a| {
                 matches!(a.contents, Contents::Preserved | Contents::Ignored)
                     && attachments(before).any(|b| view(a) == view(b))
             })
             && !uses(before).any(|used| used.role.is_resolve())
+            && rates(before) == rates(next)
     }
 
     /// Whether `pass` has a hazard with an earlier pass of `scope`. Rasterization order resolves

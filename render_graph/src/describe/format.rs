@@ -199,6 +199,11 @@ impl Format {
         self.info().numeric != Numeric::Float
     }
 
+    /// Whether a logic operation applies to attachments of the format (#framebuffer-logicop).
+    pub(crate) fn takes_logic_ops(self) -> bool {
+        self.is_integer() || self.info().name.contains("NORM")
+    }
+
     pub(crate) fn is_compressed(self) -> bool {
         self.info().block > 1
     }

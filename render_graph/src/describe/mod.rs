@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod data;
+mod extra_state;
 mod format;
 mod image;
 mod raster;
@@ -15,6 +16,7 @@ mod value;
 mod view_formats;
 
 pub use data::{DataField, DataLayout, Fallback, Probe, Scalar, ShaderData};
+pub use extra_state::{Conservative, LogicOp, RateCombiner};
 pub use format::Format;
 pub(crate) use format::{Aspects, Numeric};
 pub use image::ImageDesc;

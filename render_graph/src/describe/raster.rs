@@ -2,6 +2,8 @@
 
 use ash::vk;
 
+use super::extra_state::ExtraState;
+
 /// The comparison of a depth test, a stencil test or a comparison sampler: `VkCompareOp`. Each
 /// variant says when the new value passes against the stored one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -174,6 +176,25 @@ pub enum BlendFactor {
     TargetAlpha = 8,
     /// 1 minus the attachment's alpha.
     OneMinusTargetAlpha = 9,
+    /// The colour of the [blend constant](crate::Pass::blend_constant).
+    Constant = 10,
+    /// 1 minus the blend constant's colour.
+    OneMinusConstant = 11,
+    /// The blend constant's alpha.
+    ConstantAlpha = 12,
+    /// 1 minus the blend constant's alpha.
+    OneMinusConstantAlpha = 13,
+    /// For colour, the lesser of the shader's alpha and 1 minus the attachment's alpha. For alpha, 1.
+    SourceAlphaSaturate = 14,
+    /// The colour of the shader's second output, which has location 0 and index 1. Like the next
+    /// three, it needs `dualSrcBlend`.
+    SecondSource = 15,
+    /// 1 minus the colour of the shader's second output.
+    OneMinusSecondSource = 16,
+    /// The alpha of the shader's second output.
+    SecondSourceAlpha = 17,
+    /// 1 minus the alpha of the shader's second output.
+    OneMinusSecondSourceAlpha = 18,
 }
 
 impl BlendFactor {
@@ -189,6 +210,15 @@ impl BlendFactor {
             Self::OneMinusSourceAlpha => vk::BlendFactor::ONE_MINUS_SRC_ALPHA,
             Self::TargetAlpha => vk::BlendFactor::DST_ALPHA,
             Self::OneMinusTargetAlpha => vk::BlendFactor::ONE_MINUS_DST_ALPHA,
+            Self::Constant => vk::BlendFactor::CONSTANT_COLOR,
+            Self::OneMinusConstant => vk::BlendFactor::ONE_MINUS_CONSTANT_COLOR,
+            Self::ConstantAlpha => vk::BlendFactor::CONSTANT_ALPHA,
+            Self::OneMinusConstantAlpha => vk::BlendFactor::ONE_MINUS_CONSTANT_ALPHA,
+            Self::SourceAlphaSaturate => vk::BlendFactor::SRC_ALPHA_SATURATE,
+            Self::SecondSource => vk::BlendFactor::SRC1_COLOR,
+            Self::OneMinusSecondSource => vk::BlendFactor::ONE_MINUS_SRC1_COLOR,
+            Self::SecondSourceAlpha => vk::BlendFactor::SRC1_ALPHA,
+            Self::OneMinusSecondSourceAlpha => vk::BlendFactor::ONE_MINUS_SRC1_ALPHA,
         }
     }
 }
@@ -286,12 +316,52 @@ impl Blend {
 
     /// Whether the colour, rather than only the alpha, depends on the shader's alpha.
     pub(crate) fn reads_source_alpha(&self) -> bool {
-        use BlendFactor::{OneMinusSourceAlpha, SourceAlpha};
+        use BlendFactor::{OneMinusSourceAlpha, SourceAlpha, SourceAlphaSaturate};
         let (source, op, target) = self.color;
         !matches!(op, BlendOp::Min | BlendOp::Max)
-            && [source, target]
-                .iter()
-                .any(|factor| matches!(factor, SourceAlpha | OneMinusSourceAlpha))
+            && [source, target].iter().any(|factor| {
+                matches!(
+                    factor,
+                    SourceAlpha | OneMinusSourceAlpha | SourceAlphaSaturate
+                )
+            })
+    }
+
+    fn factors(&self) -> [BlendFactor; 4] {
+        [self.color.0, self.color.2, self.alpha.0, self.alpha.2]
+    }
+
+    pub(crate) fn reads_constant(&self) -> bool {
+        use BlendFactor::{Constant, ConstantAlpha, OneMinusConstant, OneMinusConstantAlpha};
+        let constant = [
+            Constant,
+            OneMinusConstant,
+            ConstantAlpha,
+            OneMinusConstantAlpha,
+        ];
+        self.factors()
+            .iter()
+            .any(|factor| constant.contains(factor))
+    }
+
+    pub(crate) fn scales_color_by_constant_alpha(&self) -> bool {
+        let alpha = [
+            BlendFactor::ConstantAlpha,
+            BlendFactor::OneMinusConstantAlpha,
+        ];
+        alpha.contains(&self.color.0) || alpha.contains(&self.color.2)
+    }
+
+    pub(crate) fn reads_second_source(&self) -> bool {
+        use BlendFactor::{OneMinusSecondSource, SecondSource};
+        let color = [SecondSource, OneMinusSecondSource];
+        self.reads_second_alpha() || self.factors().iter().any(|factor| color.contains(factor))
+    }
+
+    pub(crate) fn reads_second_alpha(&self) -> bool {
+        use BlendFactor::{OneMinusSecondSourceAlpha, SecondSourceAlpha};
+        let alpha = [SecondSourceAlpha, OneMinusSecondSourceAlpha];
+        self.factors().iter().any(|factor| alpha.contains(factor))
     }
 
     pub(crate) fn blends(&self) -> bool {
@@ -438,12 +508,22 @@ pub(crate) struct RasterState {
     /// attachments.
     pub blends: Vec<Blend>,
     pub alpha_to_coverage: bool,
+    pub extra: ExtraState,
 }
 
 impl RasterState {
     pub fn blend(&self, attachment: usize) -> Blend {
         let blend = self.blends.get(attachment).or(self.blends.last());
         blend.copied().unwrap_or(Blend::REPLACE)
+    }
+
+    /// Whether draws read a colour attachment, by blending or by a logic operation.
+    pub fn reads_color(&self, attachment: usize) -> bool {
+        self.blend(attachment).blends() || self.extra.logic_op.is_some()
+    }
+
+    pub fn tests_depth(&self) -> bool {
+        self.depth_test.is_some() || self.extra.depth_bounds.is_some()
     }
 
     pub fn writes_stencil(&self) -> bool {
@@ -474,6 +554,9 @@ mod tests {
             IndexType: U16 U32;
             BlendFactor: Zero One Source OneMinusSource Target OneMinusTarget;
             BlendFactor: SourceAlpha OneMinusSourceAlpha TargetAlpha OneMinusTargetAlpha;
+            BlendFactor: Constant OneMinusConstant ConstantAlpha OneMinusConstantAlpha;
+            BlendFactor: SourceAlphaSaturate SecondSource OneMinusSecondSource;
+            BlendFactor: SecondSourceAlpha OneMinusSecondSourceAlpha;
             BlendOp: Add Subtract ReverseSubtract Min Max;
             StencilOp: Keep Zero Replace Increment Decrement Invert IncrementWrap DecrementWrap;
         }

@@ -105,6 +105,14 @@ pub enum Reduction {
 }
 
 impl Reduction {
+    pub(crate) fn resolve_mode(self) -> vk::ResolveModeFlags {
+        match self {
+            Self::Average => vk::ResolveModeFlags::AVERAGE,
+            Self::Min => vk::ResolveModeFlags::MIN,
+            Self::Max => vk::ResolveModeFlags::MAX,
+        }
+    }
+
     pub(crate) fn sampler_mode(self) -> vk::SamplerReductionMode {
         match self {
             Self::Average => vk::SamplerReductionMode::WEIGHTED_AVERAGE,

@@ -66,8 +66,11 @@ impl DeviceSetup {
         // VUID-VkShaderModuleCreateInfo-pCode-08741 and 08742
         for name in &needs.extensions {
             let user = format!("the extension {name}");
-            let mut all = OPTIONAL_FEATURES.iter();
-            match all.find(|feature| feature.spirv_extensions.contains(&name.as_str())) {
+            let all = OPTIONAL_FEATURES.iter();
+            let mut allowing =
+                all.filter(|feature| feature.spirv_extensions.contains(&name.as_str()));
+            let enabled = allowing.clone().find(|feature| self.has_optional(feature));
+            match enabled.or(allowing.next()) {
                 Some(feature) => self.require_optional(feature, &user)?,
                 None => bail!(
                     Unsupported,
@@ -134,7 +137,7 @@ impl DeviceSetup {
         Ok(())
     }
 
-    fn require_optional(&self, feature: &OptionalFeature, user: &str) -> Result<()> {
+    pub(crate) fn require_optional(&self, feature: &OptionalFeature, user: &str) -> Result<()> {
         Self::require(self.has_optional(feature).into(), feature.name, user)
     }
 

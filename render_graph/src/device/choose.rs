@@ -5,8 +5,9 @@ use std::ffi::CStr;
 use ash::vk;
 
 use super::instance::{self, VULKAN_1_4};
-use super::optional::OPTIONAL_FEATURES;
+use super::optional::{self, OPTIONAL_FEATURES};
 use super::quirks::Quirks;
+use super::raster_abilities::RasterAbilities;
 use super::{Abilities, DeviceSetup, GpuOptions, Instance, Status};
 use crate::error::{Result, bail, quoted};
 
@@ -39,6 +40,40 @@ pub struct DeviceInfo {
     pub has_mesh_shaders: bool,
     /// Whether the device has `taskShader`, for [`RasterDesc::task`](crate::RasterDesc::task).
     pub has_task_shaders: bool,
+    /// Whether samplers can have a min or max [`reduction`](crate::SamplerDesc::reduction).
+    pub has_sampler_reduction: bool,
+    /// Whether blend factors can read a [second source](crate::BlendFactor::SecondSource).
+    pub has_dual_source_blend: bool,
+    /// Whether lines can have a [width](crate::RasterDesc::line_width) other than 1.
+    pub has_wide_lines: bool,
+    /// Whether the depth bias can be [clamped](crate::RasterDesc::depth_bias_clamp).
+    pub has_depth_bias_clamp: bool,
+    /// Whether the device has the [depth bounds test](crate::RasterDesc::depth_bounds).
+    pub has_depth_bounds: bool,
+    /// Whether the device has [sample shading](crate::RasterDesc::sample_shading).
+    pub has_sample_shading: bool,
+    /// Whether the device has [logic operations](crate::RasterDesc::logic_op).
+    pub has_logic_op: bool,
+    /// Whether the device has [conservative rasterization](crate::RasterDesc::conservative).
+    pub has_conservative_rasterization: bool,
+    /// Whether a [depth resolve](crate::Attachment::depth_resolve) can take the least and the greatest
+    /// sample.
+    pub has_min_max_depth_resolve: bool,
+    /// Whether fragment shaders can read barycentric coordinates and the attributes of each vertex.
+    pub has_barycentrics: bool,
+    /// Whether compute shaders can take derivatives over 2×2 threads.
+    pub has_quad_derivatives: bool,
+    /// Whether compute shaders can take derivatives over 4 threads in a row.
+    pub has_linear_derivatives: bool,
+    /// Whether a pipeline, a pass or a draw can set a [shading rate](crate::RasterDesc::shading_rate).
+    pub has_shading_rate: bool,
+    /// Whether a shader can write the shading rate of a primitive.
+    pub has_primitive_shading_rate: bool,
+    /// Whether a pass can have a [shading rate image](crate::Pass::shading_rate_image).
+    pub has_shading_rate_image: bool,
+    /// The smallest block of pixels that one texel of a shading rate image can stand for; zeros where
+    /// there are no such images.
+    pub shading_rate_texel_size: [u32; 2],
     /// Whether the device can time passes with timestamp queries.
     pub has_timers: bool,
     /// Whether an indirect draw can take the number of draws from a buffer: `drawIndirectCount`.
@@ -126,6 +161,12 @@ impl DeviceInfo {
             text(driver.driver_info_as_c_str().ok())
         );
         let quirks = Quirks::of(&driver, None);
+        let raster = if version >= vk::API_VERSION_1_3 {
+            // SAFETY: the physical device belongs to the instance, and has the extensions of `setup`.
+            unsafe { RasterAbilities::read(instance, physical, setup) }
+        } else {
+            RasterAbilities::default()
+        };
         Self {
             name: text(properties.device_name_as_c_str().ok()),
             driver,
@@ -148,6 +189,27 @@ impl DeviceInfo {
                 && unsafe { Abilities::read(instance, physical, setup) }
                     .bindless
                     .is_some(),
+            has_sampler_reduction: setup.v12.sampler_filter_minmax != vk::FALSE,
+            has_dual_source_blend: setup.v10.dual_src_blend != vk::FALSE,
+            has_wide_lines: setup.v10.wide_lines != vk::FALSE,
+            has_depth_bias_clamp: setup.v10.depth_bias_clamp != vk::FALSE,
+            has_depth_bounds: setup.v10.depth_bounds != vk::FALSE,
+            has_sample_shading: setup.v10.sample_rate_shading != vk::FALSE,
+            has_logic_op: setup.v10.logic_op != vk::FALSE,
+            has_conservative_rasterization: setup
+                .has_optional(&optional::CONSERVATIVE_RASTERIZATION),
+            has_min_max_depth_resolve: raster
+                .depth_resolve_modes
+                .contains(vk::ResolveModeFlags::MIN | vk::ResolveModeFlags::MAX),
+            has_barycentrics: setup.has_optional(&optional::BARYCENTRICS),
+            has_quad_derivatives: setup.has_optional(&optional::QUAD_DERIVATIVES)
+                || setup.has_optional(&optional::NV_QUAD_DERIVATIVES),
+            has_linear_derivatives: setup.has_optional(&optional::LINEAR_DERIVATIVES)
+                || setup.has_optional(&optional::NV_LINEAR_DERIVATIVES),
+            has_shading_rate: setup.has_optional(&optional::PIPELINE_SHADING_RATE),
+            has_primitive_shading_rate: setup.has_optional(&optional::PRIMITIVE_SHADING_RATE),
+            has_shading_rate_image: setup.has_optional(&optional::ATTACHMENT_SHADING_RATE),
+            shading_rate_texel_size: raster.rate_texel_sizes[0],
             has_timers: setup.v12.host_query_reset
                 & properties.limits.timestamp_compute_and_graphics
                 != vk::FALSE,

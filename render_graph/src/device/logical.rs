@@ -15,6 +15,7 @@ use super::limits::{self, FormatFeatures};
 use super::loss::LossTracker;
 use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
 use super::optional::OPTIONAL_FEATURES;
+use super::raster_abilities::{RasterAbilities, shading_rate_commands};
 use super::setup::OptionalFeature;
 use super::{
     Abilities, AccelerationCommands, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames,
@@ -39,6 +40,8 @@ pub(crate) struct Device {
     pub setup: DeviceSetup,
     pub limits: Limits,
     pub abilities: Abilities,
+    pub raster: RasterAbilities,
+    pub shading_rate: Option<khr::fragment_shading_rate::Device>,
     pub quirks: Quirks,
     pub push: PushCommands,
     pub mesh_shading: Option<Box<MeshShading>>,
@@ -182,6 +185,9 @@ impl Device {
             abilities,
             // SAFETY: the device was created from the instance's physical device, with `setup`.
             mesh_shading: unsafe { MeshShading::load(instance, physical, &logical.raw, &setup) },
+            // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
+            raster: unsafe { RasterAbilities::read(instance, physical, &setup) },
+            shading_rate: shading_rate_commands(instance, &logical.raw, &setup),
             quirks,
             info,
             debug: instance

@@ -30,6 +30,7 @@ mod owned;
 mod push;
 mod queue;
 mod quirks;
+mod raster_abilities;
 mod retire;
 mod setup;
 mod status;

@@ -200,6 +200,114 @@ pub(crate) const DUAL_SOURCE_BLEND: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
+const SAMPLER_REDUCTION: OptionalFeature = OptionalFeature {
+    name: "samplerFilterMinmax",
+    core_features: &[core_feature!(v12.sampler_filter_minmax)],
+    ..EMPTY
+};
+
+const WIDE_LINES: OptionalFeature = OptionalFeature {
+    name: "wideLines",
+    core_features: &[core_feature!(v10.wide_lines)],
+    ..EMPTY
+};
+
+const DEPTH_BIAS_CLAMP: OptionalFeature = OptionalFeature {
+    name: "depthBiasClamp",
+    core_features: &[core_feature!(v10.depth_bias_clamp)],
+    ..EMPTY
+};
+
+const DEPTH_BOUNDS: OptionalFeature = OptionalFeature {
+    name: "depthBounds",
+    core_features: &[core_feature!(v10.depth_bounds)],
+    ..EMPTY
+};
+
+const LOGIC_OP: OptionalFeature = OptionalFeature {
+    name: "logicOp",
+    core_features: &[core_feature!(v10.logic_op)],
+    ..EMPTY
+};
+
+pub(crate) const CONSERVATIVE_RASTERIZATION: OptionalFeature = OptionalFeature {
+    name: "VK_EXT_conservative_rasterization",
+    extensions: &[ext::conservative_rasterization::NAME],
+    capabilities: &[Capability::FragmentFullyCoveredEXT],
+    ..EMPTY
+};
+
+pub(crate) const BARYCENTRICS: OptionalFeature = OptionalFeature {
+    name: "fragmentShaderBarycentric",
+    extensions: &[khr::fragment_shader_barycentric::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceFragmentShaderBarycentricFeaturesKHR.fragment_shader_barycentric
+    )],
+    capabilities: &[Capability::FragmentBarycentricKHR],
+    ..EMPTY
+};
+
+/// ash 0.38 knows only NVIDIA's extension, which has the same feature structure and capabilities.
+pub(crate) const QUAD_DERIVATIVES: OptionalFeature = OptionalFeature {
+    name: "computeDerivativeGroupQuads",
+    extensions: &[c"VK_KHR_compute_shader_derivatives"],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceComputeShaderDerivativesFeaturesNV.compute_derivative_group_quads
+    )],
+    capabilities: &[Capability::ComputeDerivativeGroupQuadsNV],
+    spirv_extensions: &["SPV_KHR_compute_shader_derivatives"],
+    ..EMPTY
+};
+
+pub(crate) const LINEAR_DERIVATIVES: OptionalFeature = OptionalFeature {
+    name: "computeDerivativeGroupLinear",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceComputeShaderDerivativesFeaturesNV.compute_derivative_group_linear
+    )],
+    capabilities: &[Capability::ComputeDerivativeGroupLinearNV],
+    ..QUAD_DERIVATIVES
+};
+
+pub(crate) const NV_QUAD_DERIVATIVES: OptionalFeature = OptionalFeature {
+    name: "computeDerivativeGroupQuadsNV",
+    extensions: &[ash::nv::compute_shader_derivatives::NAME],
+    spirv_extensions: &[],
+    ..QUAD_DERIVATIVES
+};
+
+pub(crate) const NV_LINEAR_DERIVATIVES: OptionalFeature = OptionalFeature {
+    name: "computeDerivativeGroupLinearNV",
+    extensions: &[ash::nv::compute_shader_derivatives::NAME],
+    spirv_extensions: &[],
+    ..LINEAR_DERIVATIVES
+};
+
+pub(crate) const PIPELINE_SHADING_RATE: OptionalFeature = OptionalFeature {
+    name: "pipelineFragmentShadingRate",
+    extensions: &[khr::fragment_shading_rate::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceFragmentShadingRateFeaturesKHR.pipeline_fragment_shading_rate
+    )],
+    capabilities: &[Capability::FragmentShadingRateKHR],
+    ..EMPTY
+};
+
+pub(crate) const PRIMITIVE_SHADING_RATE: OptionalFeature = OptionalFeature {
+    name: "primitiveFragmentShadingRate",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceFragmentShadingRateFeaturesKHR.primitive_fragment_shading_rate
+    )],
+    ..PIPELINE_SHADING_RATE
+};
+
+pub(crate) const ATTACHMENT_SHADING_RATE: OptionalFeature = OptionalFeature {
+    name: "attachmentFragmentShadingRate",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceFragmentShadingRateFeaturesKHR.attachment_fragment_shading_rate
+    )],
+    ..PIPELINE_SHADING_RATE
+};
+
 // Ray tracing.
 
 pub(crate) const ACCELERATION_STRUCTURE: OptionalFeature = OptionalFeature {
@@ -269,6 +377,20 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &DRAW_INDIRECT_COUNT,
     // Raster and sampler state.
     &DUAL_SOURCE_BLEND,
+    &SAMPLER_REDUCTION,
+    &WIDE_LINES,
+    &DEPTH_BIAS_CLAMP,
+    &DEPTH_BOUNDS,
+    &LOGIC_OP,
+    &CONSERVATIVE_RASTERIZATION,
+    &BARYCENTRICS,
+    &QUAD_DERIVATIVES,
+    &LINEAR_DERIVATIVES,
+    &NV_QUAD_DERIVATIVES,
+    &NV_LINEAR_DERIVATIVES,
+    &PIPELINE_SHADING_RATE,
+    &PRIMITIVE_SHADING_RATE,
+    &ATTACHMENT_SHADING_RATE,
     // Ray tracing.
     &ACCELERATION_STRUCTURE,
     &RAY_QUERY,

@@ -16,6 +16,18 @@ pub(crate) struct AttachmentFormats {
     pub samples: u8,
     /// The number of views under multiview, and else 0.
     pub views: u8,
+    pub rates: PassRates,
+}
+
+/// The most that a pass does about shading rates. Each variant includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum PassRates {
+    #[default]
+    None,
+    /// The pass may set a fragment size, so its pipelines have that state dynamic.
+    Size,
+    /// The pass has a shading rate image, for which its pipelines need a flag.
+    Image,
 }
 
 impl AttachmentFormats {

@@ -310,7 +310,7 @@ impl RasterDesc {
     }
 
     /// Enables depth bias, with `constant` as `depthBiasConstantFactor` and `slope` as
-    /// `depthBiasSlopeFactor`.
+    /// `depthBiasSlopeFactor`. A [pass](crate::Pass::depth_bias) or a draw may override both.
     pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
         self.0.state.depth_bias = Some([constant, slope]);
         self

@@ -10,7 +10,11 @@ mod binding_slot;
 mod build_threads;
 mod cache;
 mod compiled;
+mod derivatives;
 mod desc;
+mod extra_desc;
+mod extra_dynamic;
+mod extra_rules;
 mod factory;
 mod handle;
 mod layering;
@@ -40,12 +44,14 @@ mod variant_list;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 
-pub(crate) use attachment_formats::{AttachmentFormats, MAX_COLORS};
+pub(crate) use attachment_formats::{AttachmentFormats, MAX_COLORS, PassRates};
 pub(crate) use binding::{BindTarget, FastBinding};
 pub(crate) use binding_slot::BindingSlot;
 pub(crate) use build_threads::BuildThreadsGuard;
 pub(crate) use compiled::{BINDLESS_SET, CompiledPipeline};
 pub use desc::{ComputeDesc, RasterDesc, SharedLayout};
+pub(crate) use extra_dynamic::ExtraDynamic;
+pub(crate) use extra_rules::check_shading_rate;
 pub(crate) use factory::Factory;
 pub(crate) use handle::PipelineHandle;
 pub(crate) use values::Provided;

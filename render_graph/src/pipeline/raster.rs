@@ -7,14 +7,16 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::cache::Cache;
 use super::desc::PipelineDesc;
+use super::extra_dynamic::ExtraDynamic;
+use super::extra_rules;
 use super::layering::Layering;
 use super::mesh_rules;
 use super::rules::{check_state, check_vertices, stage_without_point_size};
 use super::stage_module::StageModule;
 use super::targets::FragmentOutputs;
-use super::{AttachmentFormats, PipelineLayout};
+use super::{AttachmentFormats, PassRates, PipelineLayout};
 use crate::access::Access;
-use crate::describe::{Blend, Compare, Format, RasterState, Stage};
+use crate::describe::{Blend, Compare, Format, LogicOp, RasterState, Stage};
 use crate::device::{Device, DeviceSetup, Owned};
 use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
@@ -24,6 +26,7 @@ use crate::resource::{require_features, sample_count_flag};
 /// Everything that is needed to create the variants of a raster pipeline.
 pub(crate) struct RasterVariants {
     pub state: RasterState,
+    pub extra_dynamic: ExtraDynamic,
     pub vertices: VertexInput,
     pub layering: Layering,
     /// What may not be as the user meant, whatever the attachments, as sentences for a warning.
@@ -73,7 +76,11 @@ impl RasterVariants {
             Shader,
             "alpha to coverage needs the fragment shader to write four channels of floats to target 0"
         );
+        doubts.extend(extra_rules::check(device, &state, entries)?);
+        let limit = device.properties.limits.max_fragment_dual_src_attachments;
+        doubts.extend(outputs.check_second_source(&state, limit)?);
         Ok(Self {
+            extra_dynamic: ExtraDynamic::new(&state, extra_rules::writes_shading_rate(entries)),
             state,
             vertices,
             layering,
@@ -170,6 +177,7 @@ impl RasterVariants {
         if self.state.stencil.is_some() && !depth.is_some_and(Format::has_stencil) {
             doubts.push("the stencil test is ignored in a pass without a stencil aspect".into());
         }
+        doubts.extend(extra_rules::doubts(&self.state, colors, depth));
         if !doubts.is_empty() {
             log::warn!("{}: {}", self.name, doubts.join(". Also, "));
         }
@@ -198,15 +206,16 @@ impl RasterVariants {
             0 => state.topology.vk(),
             _ => vk::PrimitiveTopology::PATCH_LIST,
         };
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(topology)
+            .primitive_restart_enable(state.extra.primitive_restart);
         let tessellation = vk::PipelineTessellationStateCreateInfo::default()
             .patch_control_points(state.patch_points.max(1));
         let viewport_count = self.layering.viewport_count(device);
         let viewport = vk::PipelineViewportStateCreateInfo::default()
             .viewport_count(viewport_count)
             .scissor_count(viewport_count);
-        let [constant, slope] = state.depth_bias.unwrap_or_default();
-        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+        let mut rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_clamp_enable(state.depth_clamp)
             .polygon_mode(if state.wireframe {
                 vk::PolygonMode::LINE
@@ -214,32 +223,55 @@ impl RasterVariants {
                 vk::PolygonMode::FILL
             })
             .depth_bias_enable(state.depth_bias.is_some())
-            .depth_bias_constant_factor(constant)
-            .depth_bias_slope_factor(slope)
-            .line_width(1.0);
+            .line_width(state.extra.line_width.unwrap_or(1.0));
+        let mut conservative = state.extra.conservative.map(|mode| {
+            vk::PipelineRasterizationConservativeStateCreateInfoEXT::default()
+                .conservative_rasterization_mode(mode.vk())
+        });
+        if let Some(conservative) = &mut conservative {
+            rasterization = rasterization.push_next(conservative);
+        }
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(sample_count_flag(targets.samples))
+            .sample_shading_enable(state.extra.sample_shading.is_some())
+            .min_sample_shading(state.extra.sample_shading.unwrap_or_default())
+            .sample_mask(state.extra.sample_mask.as_ref().map_or(&[], |words| words))
             .alpha_to_coverage_enable(state.alpha_to_coverage);
         let [front, back] = state
             .stencil
             .map(|faces| faces.map(|face| face.vk()))
             .unwrap_or_default();
+        let [min_depth, max_depth] = state.extra.depth_bounds.unwrap_or_default();
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(state.depth_test.is_some())
             .depth_write_enable(state.depth_write)
             .depth_compare_op(state.depth_test.unwrap_or(Compare::Always).vk())
+            .depth_bounds_test_enable(state.extra.depth_bounds.is_some())
+            .min_depth_bounds(min_depth)
+            .max_depth_bounds(max_depth)
             .stencil_test_enable(state.stencil.is_some())
             .front(front)
             .back(back);
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        let blend = vk::PipelineColorBlendStateCreateInfo::default()
+            .attachments(&blends)
+            .logic_op_enable(state.extra.logic_op.is_some())
+            .logic_op(state.extra.logic_op.unwrap_or(LogicOp::Copy).vk());
         use vk::DynamicState as D;
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+        let mut dynamic = vec![
             D::VIEWPORT,
             D::SCISSOR,
             D::CULL_MODE,
             D::FRONT_FACE,
             D::STENCIL_REFERENCE,
-        ]);
+        ];
+        dynamic.extend(self.extra_dynamic.in_pass(targets.rates).vk());
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
+        // VUID-vkCmdDraw-imageView-06183
+        let flags = if targets.rates == PassRates::Image {
+            vk::PipelineCreateFlags::RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT_KHR
+        } else {
+            vk::PipelineCreateFlags::empty()
+        };
         let (colors, depth_format, stencil_format) = targets.vk();
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .view_mask(targets.view_mask())
@@ -247,6 +279,7 @@ impl RasterVariants {
             .depth_attachment_format(depth_format)
             .stencil_attachment_format(stencil_format);
         let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(flags)
             .stages(&stages)
             .vertex_input_state(&vertices)
             .input_assembly_state(&assembly)

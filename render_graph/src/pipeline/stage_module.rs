@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::{mesh_limits, stage_limits};
+use super::{derivatives, mesh_limits, stage_limits};
 use crate::describe::Stage;
 use crate::device::{Device, DeviceSetup, Owned};
 use crate::error::{Result, ensure};
@@ -85,6 +85,8 @@ fn checked_code(
     let mut rewrite = rewrite.clone();
     rewrite.non_writable = forbidden_stores(&device.setup, stage, entry)?;
     let code = reflect::rewrite(module, entry, &rewrite);
+    derivatives::check(stage, entry)?;
+    let code = derivatives::with_enabled_names(&device.setup, code);
     let needs = ModuleNeeds::of(&code);
     device.setup.require_needs(stage, entry, &needs)?;
     device.abilities.require_quads(stage, &needs)?;

@@ -15,6 +15,7 @@ struct TargetOutput {
     numeric: Numeric,
     has_alpha: bool,
     is_used: bool,
+    is_second_source: bool,
 }
 
 /// The outputs of a fragment shader. A pipeline without that stage has none.
@@ -35,6 +36,7 @@ impl FragmentOutputs {
                     numeric: scalar.numeric(),
                     has_alpha: output.component.saturating_add(length) >= 4,
                     is_used: output.is_used,
+                    is_second_source: output.is_second_source,
                 }),
             );
         }
@@ -43,13 +45,50 @@ impl FragmentOutputs {
 
     fn at(&self, attachment: usize) -> impl Iterator<Item = &TargetOutput> {
         let all = self.0.iter();
-        all.filter(move |output| output.location as usize == attachment)
+        all.filter(move |output| output.location as usize == attachment && !output.is_second_source)
     }
 
     /// Whether target 0 gets the alpha that alpha to coverage needs.
     pub fn has_coverage_alpha(&self) -> bool {
         self.at(0)
             .any(|output| output.has_alpha && output.numeric == Numeric::Float)
+    }
+
+    /// Fails unless the outputs suit the second-source factors of `state`. Returns what has no
+    /// effect or no defined effect, as a sentence for a warning. `limit` is
+    /// `maxFragmentDualSrcAttachments`.
+    pub fn check_second_source(&self, state: &RasterState, limit: u32) -> Result<Option<String>> {
+        let used = || self.0.iter().filter(|output| output.is_used);
+        let second = || used().filter(|output| output.is_second_source);
+        if !state.blends.iter().any(Blend::reads_second_source) {
+            return Ok(second().next().map(|_| {
+                "the fragment shader's output with index 1 is ignored without a second-source blend factor".into()
+            }));
+        }
+        ensure!(
+            second().any(|output| output.numeric == Numeric::Float),
+            Shader,
+            "a blend factor reads the second source, and the fragment shader writes no floats with index 1{}; \
+             declare that output with `[[vk::location(0)]] [[vk::index(1)]]`, in GLSL with \
+             `layout(location = 0, index = 1)`, or in WGSL with `@blend_src(1)`",
+            if self.at(1).next().is_some() {
+                ", but an output at location 1"
+            } else {
+                ""
+            }
+        );
+        // VUID-vkCmdDraw-maxFragmentDualSrcAttachments-09239
+        let last = used().map(|output| output.location).max().unwrap_or(0);
+        ensure!(
+            last < limit,
+            Limit,
+            "the fragment shader writes target {last} beside a second source, and maxFragmentDualSrcAttachments is {limit}"
+        );
+        let lacks_alpha = state.blends.iter().any(Blend::reads_second_alpha)
+            && !second().any(|output| output.has_alpha);
+        Ok(lacks_alpha.then(|| {
+            "a blend factor reads the second source's alpha, which the fragment shader does not write".into()
+        }))
     }
 
     /// The blend state of an attachment. An attachment without an output keeps its contents.

@@ -3,7 +3,7 @@
 
 use ash::vk;
 
-use super::{AttachmentFormats, CompiledPipeline, MAX_COLORS};
+use super::{AttachmentFormats, CompiledPipeline, MAX_COLORS, PassRates};
 use crate::describe::Format;
 use crate::device::Device;
 use crate::error::{Result, ensure};
@@ -46,6 +46,7 @@ impl CompiledPipeline {
             depth,
             samples: samples.min(u8::MAX.into()) as u8,
             views: self.views_for(&self.layout.raw.device, layers)?,
+            rates: PassRates::None,
         };
         self.variant(&targets).map(drop)
     }
@@ -70,7 +71,10 @@ impl CompiledPipeline {
     #[cold]
     fn first_use_of_variant(&self, targets: &AttachmentFormats) -> Result<vk::Pipeline> {
         let pipeline = self.find_or_create_variant(targets)?;
-        if let Some((history, key)) = &self.history {
+        // The file has no place for a pass's shading rates.
+        if let Some((history, key)) = &self.history
+            && targets.rates == PassRates::None
+        {
             history.note_used(*key, targets);
         }
         self.variants.entry(targets).mark_in_use(pipeline);

@@ -198,6 +198,7 @@ fn known_formats(
         depth: None,
         samples,
         views,
+        ..AttachmentFormats::default()
     };
     for (index, &color) in colors.iter().enumerate() {
         *targets.colors.get_mut(index)? = Some(Format::from_vk(color)?);

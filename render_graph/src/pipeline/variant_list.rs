@@ -76,6 +76,7 @@ impl VariantEntry {
         self.targets.depth == targets.depth
             && self.targets.samples == targets.samples
             && self.targets.views == targets.views
+            && self.targets.rates == targets.rates
     }
 
     #[inline]

@@ -98,6 +98,11 @@ impl View {
             .with_role(Role::Stencil, 0)
     }
 
+    pub fn rates(self) -> Use {
+        self.used(Access::SHADING_RATE)
+            .with_role(Role::ShadingRate, Use::rate_place([8, 8]))
+    }
+
     pub fn resolved(self) -> Use {
         overwrite(self.used(Access::COLOR_WRITE)).with_role(Role::ColorResolve, 0)
     }

@@ -13,6 +13,7 @@ mod mutants;
 mod pushes;
 mod random;
 mod random_graphs;
+mod rates;
 mod repeats;
 mod scheduling;
 mod survivors;

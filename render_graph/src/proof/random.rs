@@ -392,8 +392,21 @@ impl FrameGenerator<'_> {
         ))
     }
 
-    /// One to three passes on the same attachments.
+    /// Now and then, the use of a written image as a shading rate attachment.
+    fn rate_image(&mut self) -> Option<Use> {
+        let view = self.source().filter(|_| one_in(self.rng, 4))?;
+        let fits =
+            self.resource(view.resource).kind == ResourceKind::Image && !view.format.has_depth();
+        let region = view.region.first_image();
+        fits.then(|| View { region, ..view }.rates())
+    }
+
+    /// One to three passes on the same attachments, or a pass without any.
     fn raster(&mut self) {
+        if one_in(self.rng, 12) {
+            self.shader_uses(PassType::Raster, 1);
+            return self.finish(PassType::Raster, false);
+        }
         let size = [pick(self.rng, &[64, 128, 256]); 2];
         let like = ImageDesc::new(size, COLORS[0]).samples(pick(self.rng, &[1, 1, 1, 4]));
         let colors = pick(self.rng, &[0, 1, 1, 1, 2, 3]);
@@ -404,6 +417,7 @@ impl FrameGenerator<'_> {
             targets.push(view);
         }
         self.uses.clear();
+        let rates = self.rate_image();
         for _ in 0..pick(self.rng, &[1, 1, 2, 3]) {
             for (index, &view) in (0..).zip(&targets) {
                 self.draw_into(view, index);
@@ -421,6 +435,9 @@ impl FrameGenerator<'_> {
             }
             if like.samples == 1 && one_in(self.rng, 2) {
                 self.sample_read_only_aspect();
+            }
+            if let Some(rates) = rates.filter(|_| !one_in(self.rng, 4)) {
+                self.add(rates);
             }
             let writes = usize::from(one_in(self.rng, 5));
             self.shader_uses(PassType::Raster, writes);

@@ -356,7 +356,8 @@ fn view(
     }
     match object {
         Object::Image(image) => {
-            let access = used.access & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT);
+            let access = used.access
+                & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT | Access::SHADING_RATE);
             if access.is_empty() {
                 return Ok(DescriptorData::default());
             }

@@ -33,6 +33,7 @@ pub(crate) use closures::{Closures, collect_items};
 pub(crate) use commands::CommandList;
 pub use draw::DrawCommands;
 pub(crate) use draw::{DynamicState, ListOwner, VertexInputs, ViewportLists};
+pub(crate) use draw::{ExtraSource, ExtraValues, check_blend_constant, check_depth_bias};
 pub(crate) use encode::PassTimes;
 pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]

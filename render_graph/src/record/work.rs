@@ -8,7 +8,7 @@ use std::panic::Location;
 use ash::vk;
 use bumpalo::Bump;
 
-use super::{BufferRef, DynamicState, ResourceRef, VertexInputs, ViewportLists};
+use super::{BufferRef, DynamicState, ExtraValues, ResourceRef, VertexInputs, ViewportLists};
 use crate::declaration::Region;
 use crate::describe::ImageDesc;
 use crate::pipeline::{AttachmentFormats, CompiledPipeline, MAX_COLORS, Provided};
@@ -86,6 +86,8 @@ pub(crate) struct RasterWork<'a> {
     pub state: DynamicState,
     /// `None` until the pass sets a list of viewports or scissors.
     pub viewports: Option<&'a mut ViewportLists>,
+    /// `None` until the pass sets one of them.
+    pub extra_values: Option<&'a mut ExtraValues>,
     /// `None` until the pass sets a vertex or index buffer.
     pub inputs: Option<&'a mut VertexInputs>,
     /// The key of an `unchanged` pass.

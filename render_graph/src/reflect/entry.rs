@@ -401,6 +401,8 @@ impl VariableReader<'_> {
                 .decoration(variable.id, Decoration::PerPrimitiveEXT)
                 .or(of_member(0, Decoration::PerPrimitiveEXT))
                 .is_some(),
+            is_at_vertices: of_member(0, Decoration::PerVertexKHR).is_some(),
+            is_second_source: false,
             is_used: self.effects.uses(variable.id),
             variable: variable.id,
             location: self

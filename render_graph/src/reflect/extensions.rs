@@ -100,3 +100,32 @@ pub(super) fn without_needless_declarations(module: &Module) -> Module {
     }
     out
 }
+
+/// `module` with each extension that has the first name of one of `pairs` under the second name.
+pub(crate) fn with_extensions_renamed(module: Module, pairs: &[[&str; 2]]) -> Module {
+    let new_name = |words: &[u32]| {
+        let (name, _) = split_string(words);
+        pairs
+            .iter()
+            .find(|[old, _]| *old == name)
+            .map(|[_, new]| *new)
+    };
+    if module
+        .all(Op::Extension)
+        .all(|name| new_name(name).is_none())
+    {
+        return module;
+    }
+    let mut out = module.header_only();
+    for instruction in module.instructions() {
+        let is_extension = instruction.op() == Op::Extension;
+        match is_extension
+            .then(|| new_name(instruction.operands))
+            .flatten()
+        {
+            Some(name) => out.push(Op::Extension, &string_words(name)),
+            None => out.copy(instruction),
+        }
+    }
+    out
+}

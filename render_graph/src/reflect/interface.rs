@@ -283,6 +283,10 @@ pub(crate) struct Varying {
     pub component: u32,
     pub is_per_patch: bool,
     pub is_per_primitive: bool,
+    /// A fragment input that is not interpolated, and has an element for each vertex.
+    pub is_at_vertices: bool,
+    /// A fragment output with the index 1, for dual-source blending.
+    pub is_second_source: bool,
     /// For each member of a block, the location that the member states.
     pub member_locations: Vec<Option<u32>>,
     pub ty: Type,

@@ -66,6 +66,7 @@ impl Varying {
     fn locations(&self, is_per_vertex: bool) -> Vec<LocationUse> {
         let ty = match &self.ty {
             Type::Array { element, .. } if is_per_vertex && !self.is_per_patch => element,
+            Type::Array { element, .. } if self.is_at_vertices => element,
             ty => ty,
         };
         let mut walk = LocationWalk {

@@ -76,6 +76,7 @@ use rustc_hash::FxHashMap;
 #[cfg(feature = "dxc")]
 pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
+pub(crate) use extensions::with_extensions_renamed;
 pub(crate) use interface::{
     Binding, Block, BuiltInUse, Count, EntryPoint, ImageType, ShaderUse, Varying,
 };

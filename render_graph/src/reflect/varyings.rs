@@ -44,6 +44,12 @@ pub(super) fn annotate(module: &Module, varyings: &mut [Varying]) {
                         varying.component = component;
                     }
                     (Some(varying), Some(Decoration::Patch), _) => varying.is_per_patch = true,
+                    (Some(varying), Some(Decoration::PerVertexKHR), _) => {
+                        varying.is_at_vertices = true
+                    }
+                    (Some(varying), Some(Decoration::Index), [1]) => {
+                        varying.is_second_source = true
+                    }
                     (Some(varying), Some(Decoration::UserSemantic), text) => {
                         varying.semantic = Some(split_string(text).0);
                     }

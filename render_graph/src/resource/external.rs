@@ -239,6 +239,14 @@ pub(super) fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
             is_uncompressed_color && desc.samples == 1 && allows(Access::STORAGE),
         ),
         (Usages::ATTACHMENT, is_2d && allows(Access::ATTACHMENT)),
+        (
+            Usages::SHADING_RATE,
+            device.info.has_shading_rate_image
+                && is_2d
+                && desc.samples == 1
+                && !desc.can_hold_cubes()
+                && allows(Access::SHADING_RATE),
+        ),
         (Usages::REINTERPRETED, is_uncompressed_color),
     ];
     let allowed = choices.into_iter().filter(|&(_, allowed)| allowed);

@@ -15,6 +15,8 @@ use crate::error::{Result, bail, ensure, error};
 pub struct Geometry {
     /// The vertices, and then the indices.
     pub(crate) buffer: BufferAsset,
+    /// The id of the device, or 0 if an index is the restart index. So a draw tests both at once.
+    pub(crate) plain_device: u64,
     pub(crate) stride: u32,
     pub(crate) vertex_count: u32,
     pub(crate) index_count: u32,
@@ -23,6 +25,10 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// The index that ends a strip and begins the next. A geometry that has this index is drawn only
+    /// by pipelines with [`primitive_restart`](crate::RasterDesc::primitive_restart).
+    pub const RESTART_INDEX: u32 = u32::MAX;
+
     pub(crate) fn new<V: NoUninit>(
         context: &Arc<Context>,
         name: &str,
@@ -36,7 +42,8 @@ impl Geometry {
         let vertex_count = count(vertices.len())?;
         let index_count = count(indices.len())?;
         ensure!(size_of_val(vertices) > 0, Invalid, "it has no vertices");
-        if let Some(index) = indices.iter().find(|&&index| index >= vertex_count) {
+        let is_outside = |&&index: &&u32| index >= vertex_count && index != Self::RESTART_INDEX;
+        if let Some(index) = indices.iter().find(is_outside) {
             bail!(
                 Invalid,
                 "it has the index {index}, and only {vertex_count} vertices"
@@ -45,6 +52,7 @@ impl Geometry {
         let mut bytes = bytemuck::cast_slice::<V, u8>(vertices).to_vec();
         bytes.resize(bytes.len().next_multiple_of(size_of::<u32>()), 0);
         let index_offset = bytes.len() as u64;
+        // No vertex has the index 0xffff, which is what the restart index becomes in 16 bits.
         let index_type = if vertex_count <= u16::MAX.into() {
             IndexType::U16
         } else {
@@ -63,6 +71,11 @@ impl Geometry {
         let buffer = BufferAsset::new(context, name, &bytes)?;
         Ok(Self {
             buffer,
+            plain_device: if indices.contains(&Self::RESTART_INDEX) {
+                0
+            } else {
+                context.device.id
+            },
             stride: size_of::<V>() as u32,
             vertex_count,
             index_count,

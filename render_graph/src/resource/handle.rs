@@ -11,7 +11,7 @@ use ash::vk;
 use super::Span;
 use crate::access::Access;
 use crate::declaration::{Region, Use};
-use crate::describe::{Aspects, Format, ImageDesc, Number, Value};
+use crate::describe::{Aspects, Format, ImageDesc, Number, Reduction, Value};
 use crate::error::{Error, Result, bail, error};
 
 /// Identifies the frame that a handle belongs to. The low byte is 0, or the code of a [`Flaw`].
@@ -476,6 +476,7 @@ pub struct Attachment {
     pub(crate) image: Image,
     pub(crate) load: Load,
     pub(crate) resolve: Option<Image>,
+    pub(crate) depth_resolve: Option<Reduction>,
 }
 
 /// The load operation of an attachment.
@@ -510,6 +511,16 @@ impl Attachment {
             ..self
         }
     }
+
+    /// Makes the [resolve](Self::resolve_to) of a depth attachment take the least, the greatest or the
+    /// average of each pixel's samples, instead of sample 0. A stencil still takes sample 0. The mode
+    /// must be among the device's `supportedDepthResolveModes`.
+    pub fn depth_resolve(self, reduction: Reduction) -> Self {
+        Self {
+            depth_resolve: Some(reduction),
+            ..self
+        }
+    }
 }
 
 impl From<Image> for Attachment {
@@ -518,6 +529,7 @@ impl From<Image> for Attachment {
             image,
             load: Load::Keep,
             resolve: None,
+            depth_resolve: None,
         }
     }
 }

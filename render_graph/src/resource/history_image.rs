@@ -69,7 +69,13 @@ impl External {
             view_formats = ViewFormats::NONE;
         }
         let has = |kind| image.usage.contains(Usage::of(kind).image_flags(format));
-        let kinds = [Access::SAMPLED, Access::STORAGE, Access::ATTACHMENT].into_iter();
+        let kinds = [
+            Access::SAMPLED,
+            Access::STORAGE,
+            Access::ATTACHMENT,
+            Access::SHADING_RATE,
+        ]
+        .into_iter();
         let access = kinds
             .filter(|&kind| has(kind) || possible.access.intersects(kind) && used.intersects(kind))
             .fold(TRANSFERS, Access::or);

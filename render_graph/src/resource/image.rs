@@ -8,6 +8,7 @@ use super::views::{ViewCache, ViewLifetime};
 use crate::access::Access;
 use crate::declaration::Region;
 use crate::describe::{Format, ImageDesc, Shape, ViewFormats};
+use crate::device::optional::ATTACHMENT_SHADING_RATE;
 use crate::device::{Device, DeviceSetup, HasHandles, Location, Memory, Owned, Status};
 use crate::error::{Result, bail, ensure};
 use crate::plan::Usage;
@@ -239,11 +240,20 @@ pub(crate) fn require_features(device: &Device, format: Format, access: Access) 
         (Access::SAMPLED, Feature::SAMPLED_IMAGE),
         (Access::STORAGE, Feature::STORAGE_IMAGE),
         (Access::ATTACHMENT, attachment),
+        (
+            Access::SHADING_RATE,
+            Feature::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+        ),
         (Access::TRANSFER_READ, Feature::TRANSFER_SRC),
         (Access::TRANSFER_WRITE, Feature::TRANSFER_DST),
         (Access::BLIT_READ, Feature::BLIT_SRC),
         (Access::BLIT_WRITE, Feature::BLIT_DST),
     ];
+    if access.intersects(Access::SHADING_RATE) && !device.info.has_shading_rate_image {
+        return device
+            .setup
+            .require_optional(&ATTACHMENT_SHADING_RATE, "a shading rate image");
+    }
     let features = device.format_features(format);
     match needs
         .iter()

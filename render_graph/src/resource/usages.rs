@@ -21,6 +21,8 @@ impl Usages {
     pub const STORAGE: Self = Self::of(Access::STORAGE);
     /// A colour or depth attachment. A 3D image has this usage, for its slices, only if it is asked for.
     pub const ATTACHMENT: Self = Self::of(Access::ATTACHMENT);
+    /// A [shading rate image](crate::Pass::shading_rate_image).
+    pub const SHADING_RATE: Self = Self::of(Access::SHADING_RATE);
     /// A uniform buffer.
     pub const UNIFORM: Self = Self::of(Access::UNIFORM);
     /// Vertices, indices, and the arguments of indirect draws and dispatches.

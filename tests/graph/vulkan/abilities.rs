@@ -64,7 +64,7 @@ fn stages(is_sized: bool, more: &str) -> Shader {
     ))
 }
 
-fn tessellated(is_sized: bool, domain: &str, output: &str) -> RasterDesc {
+pub(super) fn tessellated(is_sized: bool, domain: &str, output: &str) -> RasterDesc {
     let factors = match domain {
         "tri" => "float edges[3] : SV_TessFactor; float inside : SV_InsideTessFactor;",
         _ => "float edges[2] : SV_TessFactor;",

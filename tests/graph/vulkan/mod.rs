@@ -22,6 +22,7 @@ mod pushing;
 mod queries;
 mod random_draws;
 mod random_pipelines;
+mod raster_state;
 mod remembered_variants;
 mod scene;
 mod sets;

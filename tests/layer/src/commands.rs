@@ -87,6 +87,8 @@ traced! {
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
     vkCmdEndRendering();
     vkCmdExecuteCommands(count: u32, secondaries: Opaque);
+    vkCmdSetBlendConstants(constants: Opaque);
+    vkCmdSetDepthBias(constant: f32, clamp: f32, slope: f32);
     vkCmdSetViewport(first: u32, count: u32, viewports: Opaque);
 }
 

@@ -1,9 +1,9 @@
 //! Turns the attachments of a raster pass into uses and clear values.
 #![forbid(unsafe_code)]
 
-use super::Frame;
 use super::lists::FrameLists;
 use super::transfer::clear_value;
+use super::{Frame, depth_resolve};
 use crate::access::Access;
 use crate::declaration::{Contents, Region, Role, Use};
 use crate::describe::{Aspects, ImageDesc, RasterState};
@@ -29,7 +29,7 @@ const DEPTH: AspectRoles = AspectRoles {
     resolve_role: Role::DepthResolve,
     read: Access::DEPTH_READ,
     write: Access::DEPTH_WRITE,
-    is_tested: |state| state.depth_test.is_some(),
+    is_tested: RasterState::tests_depth,
     is_written: |state| state.depth_write,
 };
 
@@ -57,7 +57,7 @@ impl Frame<'_> {
         targets.colors[index] = Some(image.format);
         let contents = self.begin_attachment(attachment, index)?;
         let mut access = Access::COLOR_WRITE;
-        if any_pipeline(&self.lists, first, |state| state.blend(index).blends()) {
+        if any_pipeline(&self.lists, first, |state| state.reads_color(index)) {
             access |= Access::COLOR_READ;
         }
         let mut used = Use::new(
@@ -154,8 +154,12 @@ impl Frame<'_> {
         self.lists.add_use(used.with_role(roles.role, 0));
         if let Some(target) = resolve {
             let resolved = resolve_use(target, roles.aspect);
+            let reduction = attachment
+                .depth_resolve
+                .filter(|_| roles.aspect == Aspects::DEPTH);
+            let mode = reduction.map_or(0, |reduction| reduction.resolve_mode().as_raw());
             self.lists
-                .add_use(resolved.with_role(roles.resolve_role, 0));
+                .add_use(resolved.with_role(roles.resolve_role, mode));
         }
     }
 
@@ -216,6 +220,9 @@ impl Frame<'_> {
                 Invalid,
                 "a resolve does not go from depth to stencil, or from stencil to depth"
             );
+        }
+        if let Some(reduction) = attachment.depth_resolve {
+            depth_resolve::check(&self.context().device, attachment, reduction)?;
         }
         Ok(contents)
     }

@@ -91,6 +91,7 @@ impl<'a> Frame<'a> {
             variants: variants.into_bump_slice_mut(),
             state: DynamicState::default(),
             viewports: None,
+            extra_values: None,
             inputs: None,
             unchanged_key: None,
             uniforms: &[],
@@ -350,7 +351,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         ensure!(
             targets.samples != 0,
             Invalid,
-            "it has no attachment; add one with `color` or `depth`"
+            "it has no attachment; add one with `color` or `depth`, or give its size with `area`"
         );
         for (position, pipeline) in pipelines.enumerate() {
             self.frame.finish_pipeline(pipeline)?;

@@ -106,13 +106,43 @@ impl DrawCommands<'_> {
         {
             return;
         }
+        let stride = self.compiled().vertex_stride;
+        if geometry.plain_device != self.device.id || (stride != 0 && stride != geometry.stride) {
+            return self.draw_unusual_geometry(geometry, instances);
+        }
+        self.record_geometry(geometry, instances);
+    }
+
+    /// Draws a geometry that has restart indices, and refuses one that does not suit the pipeline.
+    #[cold]
+    #[track_caller]
+    fn draw_unusual_geometry(&mut self, geometry: &Geometry, instances: Range<u32>) {
+        let compiled = self.compiled();
+        let stride = compiled.vertex_stride;
+        if geometry.buffer.slice(..).tag.device() != self.device.id
+            || (stride != 0 && stride != geometry.stride)
+        {
+            self.refuse_geometry(geometry);
+        } else if compiled
+            .raster
+            .iter()
+            .any(|raster| raster.state.extra.primitive_restart)
+        {
+            self.record_geometry(geometry, instances);
+        } else {
+            self.fail(error!(
+                Binding,
+                "the geometry has restart indices, and the pipeline would take them for vertices; call `RasterDesc::primitive_restart`"
+            ));
+        }
+    }
+
+    /// The draw has been prepared, and `geometry` suits the device and the pipeline.
+    #[inline(always)]
+    fn record_geometry(&mut self, geometry: &Geometry, instances: Range<u32>) {
         let device = self.device;
         let range = geometry.buffer.slice(..);
-        let stride = self.compiled().vertex_stride;
-        let reads_vertices = stride != 0;
-        if range.tag.device() != device.id || (reads_vertices && stride != geometry.stride) {
-            return self.refuse_geometry(geometry);
-        }
+        let reads_vertices = self.compiled().vertex_stride != 0;
         let instance_count = instances.len() as u32;
         // SAFETY: as in `draw`. A geometry's buffer has its vertices, and then its aligned indices.
         unsafe {

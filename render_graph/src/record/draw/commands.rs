@@ -23,6 +23,7 @@ use ash::vk;
 use super::bindings::declared_descriptor;
 use super::closure_tables::ClosureTables;
 use super::dynamic_state::{DynamicState, ListOwner, SentDynamicState};
+use super::extra_state::{ExtraDrawState, ExtraSource, ExtraValues};
 use super::twins::Followers;
 use super::vertex_inputs::{ItemInputs, VertexInputs};
 use super::viewports::{DrawViewports, ViewportLists};
@@ -32,7 +33,7 @@ use crate::error::{Error, Result, ensure, error};
 use crate::layout::{self, Interface, Mask, bits};
 use crate::pipeline::{
     BindTarget, BindingSlot, CompiledPipeline, FastBinding, Given, Keyed, Name, Portion, Provided,
-    RasterPipeline,
+    RasterPipeline, RasterVariants,
 };
 use crate::record::descriptors::PushState;
 use crate::record::{Job, PassPipeline, RasterWork};
@@ -87,6 +88,7 @@ impl BitOr for Dirty {
 /// What the draws of earlier passes have left in a command buffer, apart from what [`PushState`] tracks.
 pub(in crate::record) struct DrawState {
     dynamic_state: SentDynamicState,
+    extra_state: ExtraDrawState,
     inputs: ItemInputs,
 }
 
@@ -94,6 +96,7 @@ impl DrawState {
     pub fn unknown() -> Self {
         Self {
             dynamic_state: SentDynamicState::default(),
+            extra_state: ExtraDrawState::default(),
             inputs: ItemInputs::new(),
         }
     }
@@ -145,6 +148,7 @@ pub struct DrawCommands<'d> {
     /// The dynamic state of this item. It is outdated while `RESTORE_DYNAMIC_STATE` is set.
     dynamic_state: DynamicState,
     sent_dynamic_state: &'d mut SentDynamicState,
+    extra_state: &'d mut ExtraDrawState,
     pub(super) inputs: &'d mut ItemInputs,
     /// An item has set one member of a uniform block, and so has baked the others into its copy.
     has_copied_blocks: bool,
@@ -362,6 +366,7 @@ impl<'d> DrawCommands<'d> {
             compiled: pipelines[0].compiled,
             dynamic_state: raster.state,
             sent_dynamic_state: &mut state.dynamic_state,
+            extra_state: &mut state.extra_state,
             inputs: &mut state.inputs,
             has_copied_blocks: false,
             last_stage_names: [None; Mask::BITS as usize],
@@ -511,6 +516,12 @@ impl<'d> DrawCommands<'d> {
                 self.compiled,
                 self.raster.size,
             )?;
+            if let Some(pipeline) = &self.compiled.raster
+                && (pipeline.extra_dynamic.has_any()
+                    || self.dynamic_state.extra != ExtraSource::None)
+            {
+                self.send_extra_state(pipeline)?;
+            }
         }
         self.dirty = Dirty::NONE;
         Ok(())
@@ -598,6 +609,7 @@ impl<'d> DrawCommands<'d> {
         }
         self.members = 0;
         self.dirty_blocks = 0;
+        self.extra_state.sent = None;
         self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);
         if compiled.interface.fields.block_bytes != 0 {
             self.dirty.insert(Dirty::RESTORE_BLOCKS);
@@ -889,6 +901,29 @@ impl DrawCommands<'_> {
         self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);
         self.dirty_per_item.insert(Dirty::RESTORE_DYNAMIC_STATE);
         &mut self.dynamic_state
+    }
+
+    fn extra_values(&self) -> ExtraValues {
+        let values = match self.dynamic_state.extra {
+            ExtraSource::Item => self.extra_state.of_item,
+            ExtraSource::Pass | ExtraSource::None => self.raster.extra_values.as_deref().copied(),
+        };
+        values.unwrap_or_default()
+    }
+
+    pub(super) fn extra_values_mut(&mut self) -> &mut ExtraValues {
+        self.restore_dynamic_state();
+        let values = self.extra_values();
+        self.dynamic_state_mut().extra = ExtraSource::Item;
+        self.extra_state.of_item.insert(values)
+    }
+
+    #[inline(never)]
+    fn send_extra_state(&mut self, pipeline: &RasterVariants) -> Result<()> {
+        let values = self.extra_values();
+        let rates = self.raster.targets.rates;
+        self.extra_state
+            .send(self.device, self.commands, values, pipeline, rates)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use ash::vk;
 
+use super::extra_state::ExtraSource;
 use crate::describe::{Cull, FrontFace};
 use crate::device::Device;
 use crate::error::{Result, ensure};
@@ -19,6 +20,7 @@ pub(crate) struct DynamicState {
     pub cull: Option<Cull>,
     pub front_face: Option<FrontFace>,
     pub stencil_reference: u8,
+    pub extra: ExtraSource,
 }
 
 /// Where a list of viewports or scissors is stored.

@@ -7,6 +7,7 @@ mod builds;
 mod encoder;
 mod instrumentation;
 mod passes;
+mod rate_image;
 mod raw;
 mod rendering;
 mod timers;

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::Encoder;
 use super::encoder::STENCIL_INFO;
+use super::{Encoder, rate_image};
 use crate::declaration::Role;
 use crate::describe::{Aspects, Numeric};
 use crate::error::Result;
+use crate::pipeline::PassRates;
 use crate::plan::PlannedAttachment;
 use crate::record::{DEPTH_CLEAR, DrawCommands};
 
@@ -117,6 +118,13 @@ impl Encoder<'_> {
                 info = info.stencil_attachment(&infos[STENCIL_INFO]);
             }
         }
+        let mut rates;
+        if raster.targets.rates == PassRates::Image
+            && let Some(attachment) = rate_image::attachment_info(job, raster.pass)
+        {
+            rates = attachment;
+            info = info.push_next(&mut rates);
+        }
         // SAFETY: the plan has put the attachments in their layouts, and they are all of this size.
         unsafe { self.device.cmd_begin_rendering(self.commands, &info) };
     }
@@ -159,7 +167,7 @@ impl Encoder<'_> {
         let mode = if averages {
             vk::ResolveModeFlags::AVERAGE
         } else {
-            vk::ResolveModeFlags::SAMPLE_ZERO
+            job.declaration.uses[resolve as usize].resolve_mode()
         };
         info.resolve_mode(mode)
             .resolve_image_view(job.list.views[resolve as usize].view())

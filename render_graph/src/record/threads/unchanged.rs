@@ -14,7 +14,7 @@ use crate::device::{Device, DroppedHandles, LogPosition, REACHED_INDIRECTLY};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::pipeline::AttachmentFormats;
-use crate::record::{DynamicState, Job, RasterWork, ResourceRef, VertexInputs};
+use crate::record::{DynamicState, ExtraValues, Job, RasterWork, ResourceRef, VertexInputs};
 use crate::resource::{DescriptorData, Ring};
 
 /// A pass loses its secondary after this many frames of one context without it.
@@ -71,6 +71,7 @@ pub(super) struct ReusedSecondary {
 #[derive(Default, PartialEq)]
 struct Signature {
     state: Option<(AttachmentFormats, DynamicState, VertexInputs)>,
+    extra_values: Option<ExtraValues>,
     /// The key, sizes, pipelines, descriptors and buffers.
     words: Vec<u64>,
     constants: Vec<u8>,
@@ -211,6 +212,7 @@ impl UnchangedPasses {
         } = unchanged;
         let secondary = secondary.get_mut();
         let is_same = recorded.state == current.state
+            && recorded.extra_values == current.extra_values
             && recorded.words == current.words
             && recorded.constants == current.constants
             && (!secondary.has_copied_blocks || recorded.blocks == current.blocks);
@@ -270,6 +272,7 @@ impl UnchangedPass {
 impl Signature {
     fn copy_from(&mut self, other: &Self) {
         self.state = other.state;
+        self.extra_values = other.extra_values;
         self.words.clone_from(&other.words);
         self.constants.clone_from(&other.constants);
         self.blocks.clone_from(&other.blocks);
@@ -287,6 +290,7 @@ impl Signature {
                 .as_deref()
                 .map_or(VertexInputs::NONE, |inputs| *inputs),
         ));
+        self.extra_values = raster.extra_values.as_deref().copied();
         self.words.clear();
         self.constants.clear();
         self.blocks.clear();
