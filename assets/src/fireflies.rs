@@ -63,6 +63,11 @@ impl Fireflies {
         })
     }
 
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
     /// Moves the fireflies to their positions at `scene.time`.
     ///
     /// # Panics

@@ -132,6 +132,7 @@ pub const ALL: &[Entry] = &[
     main("resized-200", passes(200, PassStyle::Resized), &[floor(1, 4.0)]),
     main("recompile-200", passes(200, PassStyle::Recompiled), &[]),
     main("recompile-2000", passes(2000, PassStyle::Recompiled), &[alone(Baseline::Tenth, 13.0)]),
+    main("instances-10000", Workload::Instances, &[floor(1, 1.2)]),
     threads("draws-10", 10),
     threads("draws-100", 100),
     threads("draws-300", 300),

@@ -36,6 +36,7 @@ pub fn essential(entry: &Entry) -> Vec<Entrant> {
         ),
         Workload::Draws(draws) => !matches!(draws.style, DrawStyle::Unchanged { .. }),
         Workload::Game => true,
+        Workload::Instances => false,
     };
     if is_shared {
         all.push(ours("pushgraph", 2, workload, Recording::Auto));
@@ -103,6 +104,6 @@ fn tenth(workload: Workload) -> Workload {
             };
             Workload::Draws(Draws { count, style })
         }
-        Workload::Game => unreachable!("`game` has one size"),
+        Workload::Game | Workload::Instances => unreachable!("the workload has one size"),
     }
 }

@@ -224,9 +224,14 @@ fn child(arguments: &Arguments, entry: &Entry, field: Field) -> Result<()> {
         Field::All => entrants::all(entry),
         Field::Essential => entrants::essential(entry),
     };
+    let device = pushgraph::Gpu::new()?.info().clone();
     let mut rows = Vec::new();
-    if arguments.mode == Mode::Time {
-        let device = pushgraph::Gpu::new()?.info().clone();
+    if entry.workload.traces_rays() && !device.has_ray_queries {
+        eprintln!(
+            "{} is left out on {}, which has no ray queries",
+            entry.name, device.name
+        );
+    } else if arguments.mode == Mode::Time {
         rows = measure::time(entry.name, entrants, arguments.rounds)?;
         for row in &mut rows {
             row["device"] = format!("{}, {}", device.name, device.driver).into();

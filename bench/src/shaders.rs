@@ -6,17 +6,15 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 
 const PRELUDE: &str = include_str!("../shaders/levels.hlsli");
-const ARGUMENTS: [&str; 5] = [
-    "-spirv",
-    "-fspv-target-env=vulkan1.1",
-    "-fvk-bind-globals",
-    "3",
-    "0",
-];
+const ARGUMENTS: [&str; 4] = ["-spirv", "-fvk-bind-globals", "3", "0"];
 
 pub const PASSES: Hlsl = Hlsl::new(include_str!("../shaders/passes.hlsl"));
 pub const FULLSCREEN: Hlsl = Hlsl::new(include_str!("../shaders/fullscreen.hlsl"));
 pub const DRAWS: Hlsl = Hlsl::new(include_str!("../shaders/draws.hlsl"));
+pub const INSTANCES: Hlsl = Hlsl {
+    has_ray_queries: true,
+    ..Hlsl::new(include_str!("../shaders/instances.hlsl"))
+};
 pub const CLUSTERS: Hlsl = Hlsl::new(include_str!("../shaders/game/clusters.hlsl"));
 pub const EXPOSURE: Hlsl = Hlsl::new(include_str!("../shaders/game/exposure.hlsl"));
 pub const FILTER: Hlsl = Hlsl::new(include_str!("../shaders/game/filter.hlsl"));
@@ -29,6 +27,7 @@ pub const TONE_MAP: Hlsl = Hlsl::new(include_str!("../shaders/game/tone_map.hlsl
 pub struct Hlsl {
     text: &'static str,
     flips_y: bool,
+    has_ray_queries: bool,
 }
 
 pub struct Spirv {
@@ -41,6 +40,7 @@ impl Hlsl {
         Self {
             text,
             flips_y: false,
+            has_ray_queries: false,
         }
     }
 
@@ -85,13 +85,24 @@ impl Hlsl {
         let text = library.create_blob_with_encoding_from_str(&source)?;
         let stage = entry.split_once('_').map_or("cs", |(stage, _)| stage);
         let mut arguments = ARGUMENTS.to_vec();
+        let model = if self.has_ray_queries {
+            // Without the list of extensions, DXC also declares the capability of ray-tracing pipelines.
+            arguments.extend([
+                "-fspv-target-env=vulkan1.2",
+                "-fspv-extension=SPV_KHR_ray_query",
+            ]);
+            "6_5"
+        } else {
+            arguments.push("-fspv-target-env=vulkan1.1");
+            "6_0"
+        };
         arguments.extend(self.flips_y.then_some("-fvk-invert-y"));
         let compiler = dxc.create_compiler()?;
         let result = compiler.compile(
             &text,
             "bench.hlsl",
             entry,
-            &format!("{stage}_6_0"),
+            &format!("{stage}_{model}"),
             &arguments,
             None,
             &[("KIND", Some(&kind.to_string()))],

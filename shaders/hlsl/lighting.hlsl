@@ -1,4 +1,5 @@
 // Lights the G-buffer, and puts the sky where nothing was drawn.
+// bake main:compute RAY_SHADOWS
 #include "shade.hlsli"
 
 Texture2D<float4> albedo, normal, emissive;

@@ -3,21 +3,11 @@
 // There is a row of bits, one for each light, for each column of tiles, each row of tiles and each
 // slice of depth. A cluster is the AND of three rows, so its lights always come in the same order.
 #pragma once
+#include "pushgraph/light.hlsli"
 #include "pushgraph/view.hlsli"
 
 static const uint TILE = 16, SLICES = 64;
 static const float SLICES_PER_DOUBLING = 4;
-
-struct Light {
-    float3 position;
-    // 0 for no limit; negative for a directional light.
-    float range;
-    float3 color;
-    float cone_scale;
-    float3 direction;
-    float cone_offset;
-};
-[[vk::binding(0, 2)]] StructuredBuffer<Light> lights;
 
 struct Lighting {
     float4x4 world_to_shadow[3];

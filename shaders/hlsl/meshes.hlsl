@@ -1,4 +1,5 @@
 // Draws meshes: into a shadow map, into the G-buffer, or lit and blended.
+// bake ps_blended:fragment RAY_SHADOWS
 #include "shade.hlsli"
 
 struct Instance {

@@ -1,8 +1,12 @@
 // The light that leaves a surface: from the lights of its cluster, and from the sky.
 #pragma once
 #include "pushgraph/gbuffer.hlsli"
-#include "brdf.hlsli"
 #include "lights.hlsli"
+#include "reflected.hlsli"
+#ifdef RAY_SHADOWS
+#include "pixel_width.hlsli"
+#include "ray_queries.hlsli"
+#endif
 
 [[vk::binding(2, 2)]] StructuredBuffer<uint> clusters;
 [[vk::binding(3, 2)]] Texture2DArray<float> shadow_map;
@@ -12,19 +16,7 @@
 [[vk::binding(7, 2)]] Texture2D<float4> reflectance;
 [[vk::binding(8, 2)]] SamplerState linear_sampler;
 
-static const float DIELECTRIC = 0.04, SMOOTHEST = 0.045, LAST_SPECULAR_MIP = 5;
-
-// Times the cosine, for light from `l` that is seen from `v`.
-float3 reflected(Surface surface, float3 l, float3 v) {
-    float3 n = surface.normal, h = normalize(l + v);
-    float n_dot_l = dot(n, l), alpha = pow(max(surface.roughness, SMOOTHEST), 2);
-    if (n_dot_l <= 0) return 0;
-    float specular = ggx_distribution(saturate(dot(n, h)), alpha) * smith_visibility(n_dot_l, abs(dot(n, v)), alpha);
-    float grazing = schlick_weight(dot(v, h));
-    float3 metal = specular * lerp(surface.albedo, 1, grazing);
-    float3 dielectric = lerp(surface.albedo / PI, specular, lerp(DIELECTRIC, 1, grazing));
-    return lerp(dielectric, metal, surface.metallic) * n_dot_l;
-}
+static const float LAST_SPECULAR_MIP = 5;
 
 float sunlit(float3 position, float3 normal) {
     float side, layers;
@@ -42,17 +34,18 @@ float sunlit(float3 position, float3 normal) {
     return 1;
 }
 
-// As KHR_lights_punctual has it.
 float3 from_light(uint index, Surface surface, float3 position, float3 v) {
-    Light light = lights[index];
-    if (light.range < 0) return light.color * reflected(surface, -light.direction, v);
-    float3 to_light = light.position - position;
-    float squared = max(dot(to_light, to_light), 1e-12);
-    float reach = light.range > 0 ? saturate(1 - pow(squared / (light.range * light.range), 2)) : 1;
-    if (reach == 0) return 0;
-    float3 l = to_light * rsqrt(squared);
-    float cone = saturate(dot(light.direction, -l) * light.cone_scale + light.cone_offset);
-    return light.color * (reach * cone * cone / squared) * reflected(surface, l, v);
+    IncomingLight incoming = incoming_light(index, position);
+    if (all(incoming.color == 0)) return 0;
+    float3 color = incoming.color * reflected(surface, incoming.direction, v);
+#ifdef RAY_SHADOWS
+    // The position comes from rasterized depth, and the normal may be mapped. So the ray starts a little
+    // above the surface, and towards the camera, from where the surface is known to be open.
+    float lift = 0.5 * pixel_width(position) + 1e-6 * length(position);
+    RayDesc ray = {position + (surface.normal + v) * lift, 0, incoming.direction, max(incoming.distance - 2 * lift, 0)};
+    if (any(color != 0) && light_has_shadows(index) && is_blocked(ray)) return 0;
+#endif
+    return color;
 }
 
 // The split sum. Light that bounces between microfacets is added back, and a dielectric diffuses

@@ -17,10 +17,18 @@ macro_rules! includes {
     };
 }
 
-includes!("fullscreen", "gbuffer", "random", "surface", "view");
+includes!(
+    "fullscreen",
+    "gbuffer",
+    "light",
+    "random",
+    "rays",
+    "surface",
+    "view"
+);
 
-/// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `random`, `surface`
-/// and `view`.
+/// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `light`, `random`,
+/// `rays`, `surface` and `view`.
 ///
 /// ```no_run
 /// # let gpu = pushgraph::Gpu::new()?;
@@ -44,14 +52,16 @@ macro_rules! shaders {
 
 // The bindings of these shaders can change with any version of the engine, so they are hidden from the API.
 shaders!(
-    antialias, bloom, clusters, lighting, lines, meshes, occlusion, sky, sprites, tone_map
+    antialias, bloom, clusters, lighting, lines, meshes, occlusion, skinning, sky, sprites,
+    tone_map
 );
 shaders!(
     arena_floor,
     arena_shock,
     embed_aurora,
     particles_draw,
-    particles_step
+    particles_step,
+    paths_query
 );
 
 fn load(name: &str, baked: &'static [u8]) -> Shader {

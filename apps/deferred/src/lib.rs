@@ -10,8 +10,8 @@ use pushgraph_engine::{
     App, Camera, ColorSpace, FlyCamera, Key, Renderer, Result, Sky, Tick, egui, load_texture,
 };
 
-pub use settings::Settings;
-use stage::Stage;
+pub use settings::{Settings, ShadowMethod};
+pub use stage::Stage;
 
 /// The viewer, as an [`App`].
 pub struct Viewer {
@@ -23,6 +23,7 @@ pub struct Viewer {
     /// The fly camera, while it replaces the orbit camera.
     fly_camera: Option<FlyCamera>,
     is_paused: bool,
+    has_ray_queries: bool,
     /// Why the last file that was dropped did not open.
     open_error: Option<String>,
 }
@@ -32,7 +33,8 @@ impl Viewer {
     ///
     /// # Errors
     ///
-    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera.
+    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera, or the device
+    /// cannot trace the shadows that were asked for.
     pub fn new(gpu: &Gpu, settings: Settings, size: [u32; 2]) -> Result<Self> {
         let stage = Stage::new(gpu, &settings, size)?;
         let renderer = Renderer::new(gpu)?;
@@ -42,12 +44,17 @@ impl Viewer {
             settings,
             fly_camera: None,
             is_paused: false,
+            has_ray_queries: gpu.info().has_ray_queries,
             open_error: None,
         };
         for (name, is_on) in viewer.renderer.effects.switches() {
             *is_on = !viewer.settings.without.iter().any(|off| off == name);
         }
         viewer.renderer.instancing = !viewer.settings.no_instancing;
+        if viewer.settings.shadows == ShadowMethod::Rays {
+            viewer.renderer.effects.ray_shadows = true;
+            viewer.renderer.prepare_rays(&viewer.stage.scene)?;
+        }
         Ok(viewer)
     }
 
@@ -132,6 +139,9 @@ impl App for Viewer {
                 .effects
                 .switches()
                 .for_each(|(name, is_on)| _ = ui.checkbox(is_on, name));
+            if self.has_ray_queries {
+                ui.checkbox(&mut self.renderer.effects.ray_shadows, "ray shadows");
+            }
             ui.checkbox(&mut self.renderer.instancing, "instancing");
         });
         ui.add(

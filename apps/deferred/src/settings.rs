@@ -31,6 +31,19 @@ pub struct Settings {
     /// Give each instance a draw of its own
     #[arg(long)]
     pub no_instancing: bool,
+    /// How shadows are made
+    #[arg(long, value_enum, default_value_t)]
+    pub shadows: ShadowMethod,
+}
+
+/// The values of `--shadows`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum ShadowMethod {
+    /// A shadow map for the sun
+    #[default]
+    Maps,
+    /// A ray to every light, on a device with ray queries
+    Rays,
 }
 
 fn effect_names() -> PossibleValuesParser {

@@ -20,8 +20,11 @@ enum Subject {
     Copies(Model, Vec<Spawned>),
 }
 
+/// The scene that a viewer shows, with its cameras and animations.
 pub struct Stage {
+    /// The scene.
     pub scene: Scene,
+    /// The camera, unless one of the model's is chosen.
     pub orbit: OrbitCamera,
     subject: Subject,
     fireflies: Fireflies,
@@ -32,6 +35,11 @@ pub struct Stage {
 }
 
 impl Stage {
+    /// Loads the scene that `settings` names, and frames it for a screen of `size`.
+    ///
+    /// # Errors
+    ///
+    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera.
     pub fn new(gpu: &Gpu, settings: &Settings, size: [u32; 2]) -> Result<Self> {
         let mut scene = Scene::default();
         let (subject, orbit, light_volume, lights) = match &settings.scene {
@@ -76,6 +84,17 @@ impl Stage {
         })
     }
 
+    /// Whether anything in the scene moves with time.
+    pub fn is_animated(&self) -> bool {
+        match &self.subject {
+            Subject::Rotunda(_) => true,
+            Subject::Copies(model, _) => {
+                !model.animations().is_empty() || !self.fireflies.is_empty()
+            }
+        }
+    }
+
+    /// Moves the scene on by `seconds`.
     pub fn advance(&mut self, seconds: f32) {
         self.scene.time += seconds;
         self.fireflies.update(&mut self.scene);
@@ -91,6 +110,7 @@ impl Stage {
         }
     }
 
+    /// The camera that is chosen.
     pub fn camera(&self) -> Camera {
         match (&self.subject, self.camera) {
             (Subject::Copies(model, copies), Some(index)) => model.cameras(&copies[0])[index],
@@ -98,6 +118,7 @@ impl Stage {
         }
     }
 
+    /// Adds buttons for the model's cameras and animations.
     pub fn widgets(&mut self, ui: &mut egui::Ui) {
         let Subject::Copies(model, copies) = &self.subject else {
             return;

@@ -53,6 +53,7 @@ fn wrong_usage_is_status_2() {
         "--inspect frame.json",
         "--copies 2",
         "--without gravity",
+        "--shadows ink",
     ] {
         let flag = arguments.split(' ').next().unwrap();
         sample.run(arguments).assert_failed(2, &[flag]);
@@ -257,6 +258,16 @@ mod any_driver {
                     "{card}"
                 );
             }
+        }
+    }
+
+    #[test]
+    fn traced_shadows_are_valid_or_refused_by_name() {
+        let ended = sample().run("--headless --size 48x27 --frames 3 --validate --shadows rays");
+        if TestGpu::new().info().has_ray_queries {
+            ended.assert_done();
+        } else {
+            ended.assert_failed(1, &["rayQuery"]);
         }
     }
 

@@ -7,6 +7,7 @@ mod draws;
 mod fullscreen;
 mod game;
 mod in_flight;
+mod instances;
 mod meshes;
 mod passes;
 mod pipelines;
@@ -44,7 +45,7 @@ pub struct Floor {
 
 impl Floor {
     pub fn new(workload: Workload, style: Style) -> Result<Self> {
-        let mut vulkan = Vulkan::new()?;
+        let mut vulkan = Vulkan::new(workload.traces_rays())?;
         let count = workload.count();
         let mut part_size = if workload.is_huge() { PART } else { count };
         let recorder: Box<dyn FloorRecorder> = match workload {
@@ -61,6 +62,7 @@ impl Floor {
                 Box::new(draws::FloorDraws::new(&mut vulkan, draws, style)?)
             }
             Workload::Game => Box::new(game::scripts(&mut vulkan)?),
+            Workload::Instances => Box::new(instances::FloorInstances::new(&mut vulkan)?),
         };
         let parts = Vec::from_iter(
             (0..count)

@@ -1,7 +1,7 @@
 //! The floor's device, images and buffers. Creating them is not timed.
 
 use anyhow::{Context, Result};
-use ash::khr::push_descriptor;
+use ash::khr::{acceleration_structure, deferred_host_operations, push_descriptor, ray_query};
 use ash::vk::{
     self, AccessFlags2 as Access, Handle, ImageLayout, MemoryPropertyFlags,
     PipelineStageFlags2 as Stages,
@@ -53,6 +53,8 @@ pub struct ImageShape {
 pub struct Vulkan {
     pub device: ash::Device,
     pub push: push_descriptor::Device,
+    /// Present if the workload traces rays. Every buffer then has an address.
+    pub acceleration: Option<acceleration_structure::Device>,
     pub queue: vk::Queue,
     memory: vk::PhysicalDeviceMemoryProperties,
     /// The block for images, and how much of it is used.
@@ -94,6 +96,10 @@ impl MappedRange {
             size,
             pointer: self.pointer.wrapping_add(offset as usize),
         }
+    }
+
+    pub fn pointer(self) -> *mut u8 {
+        self.pointer
     }
 
     pub fn descriptor(self) -> DescriptorData {
@@ -142,17 +148,34 @@ impl ImageShape {
 
 impl Vulkan {
     /// Opens the first physical device, with one queue of its first family.
-    pub fn new() -> Result<Self> {
+    pub fn new(traces_rays: bool) -> Result<Self> {
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-        let extensions = [push_descriptor::NAME.as_ptr()];
+        let mut extensions = vec![push_descriptor::NAME.as_ptr()];
         let mut features = vk::PhysicalDeviceVulkan13Features::default()
             .dynamic_rendering(true)
             .synchronization2(true);
-        let info = vk::DeviceCreateInfo::default()
+        let mut addresses =
+            vk::PhysicalDeviceVulkan12Features::default().buffer_device_address(true);
+        let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default()
+            .acceleration_structure(true);
+        let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
+        let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
-            .enabled_extension_names(&extensions)
             .push_next(&mut features);
+        if traces_rays {
+            let names = [
+                acceleration_structure::NAME,
+                deferred_host_operations::NAME,
+                ray_query::NAME,
+            ];
+            extensions.extend(names.map(|name| name.as_ptr()));
+            info = info
+                .push_next(&mut addresses)
+                .push_next(&mut structures)
+                .push_next(&mut queries);
+        }
+        let info = info.enabled_extension_names(&extensions);
         // SAFETY: the loader is never unloaded, and device creation fails if a feature is missing.
         unsafe {
             let instance = Box::leak(Box::new(ash::Entry::load()?)).create_instance(
@@ -166,12 +189,15 @@ impl Vulkan {
             let device = instance.create_device(physical, &info, None)?;
             let memory = instance.get_physical_device_memory_properties(physical);
             let push = push_descriptor::Device::new(&instance, &device);
+            let acceleration =
+                traces_rays.then(|| acceleration_structure::Device::new(&instance, &device));
             let queue = device.get_device_queue(0, 0);
             let transfers = FrameInFlight::new(&device, 1)?;
             transfers.wait(&device)?;
             let mut vulkan = Self {
                 device,
                 push,
+                acceleration,
                 queue,
                 memory,
                 block: (vk::DeviceMemory::null(), BLOCK_BYTES),
@@ -275,12 +301,17 @@ impl Vulkan {
     /// Creates a mapped buffer with an allocation of its own.
     pub fn own_buffer(&self, size: u64) -> Result<MappedRange> {
         use vk::BufferUsageFlags as Usage;
-        let usage = Usage::UNIFORM_BUFFER
+        let mut usage = Usage::UNIFORM_BUFFER
             | Usage::STORAGE_BUFFER
             | Usage::VERTEX_BUFFER
             | Usage::INDEX_BUFFER
             | Usage::TRANSFER_SRC
             | Usage::TRANSFER_DST;
+        if self.acceleration.is_some() {
+            usage |= Usage::SHADER_DEVICE_ADDRESS
+                | Usage::ACCELERATION_STRUCTURE_STORAGE_KHR
+                | Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR;
+        }
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: the memory is as large as the buffer, and the host can see it.
         unsafe {
@@ -299,6 +330,26 @@ impl Vulkan {
                 size,
                 pointer: pointer.cast(),
             })
+        }
+    }
+
+    /// The device address of `range`, for a workload that traces rays.
+    pub fn address(&self, range: MappedRange) -> u64 {
+        let info = vk::BufferDeviceAddressInfo::default().buffer(range.buffer);
+        // SAFETY: every buffer of such a workload has an address.
+        range.offset + unsafe { self.device.get_buffer_device_address(&info) }
+    }
+
+    /// Submits the commands that `record` records, and waits for them.
+    ///
+    /// # Safety
+    /// `record` records valid commands.
+    pub unsafe fn run(&self, record: impl Fn(vk::CommandBuffer)) -> Result<()> {
+        // SAFETY: the caller's promise, and the last transfer was waited for.
+        unsafe {
+            self.transfers
+                .submit(&self.device, self.queue, |_, commands| record(commands))?;
+            self.transfers.wait(&self.device)
         }
     }
 
@@ -349,14 +400,8 @@ impl Vulkan {
                 .map(|&image| barrier(image, EVERYTHING, EVERYTHING, layouts)),
         );
         let dependency = vk::DependencyInfo::default().image_memory_barriers(&barriers);
-        // SAFETY: the last transfer was waited for.
-        unsafe {
-            self.transfers
-                .submit(&self.device, self.queue, |_, commands| {
-                    self.device.cmd_pipeline_barrier2(commands, &dependency)
-                })?;
-            self.transfers.wait(&self.device)
-        }
+        // SAFETY: the images exist.
+        unsafe { self.run(|commands| self.device.cmd_pipeline_barrier2(commands, &dependency)) }
     }
 
     /// Reads the square of this `side` in the image's first corner.
@@ -402,7 +447,7 @@ impl Vulkan {
             .src_access_mask(EVERYTHING.1)
             .dst_stage_mask(Stages::HOST)
             .dst_access_mask(Access::HOST_READ)];
-        // SAFETY: the last transfer was waited for.
+        // SAFETY: the image is in the first layout.
         unsafe {
             let change = |commands, at: usize| {
                 let barriers = [barrier(
@@ -418,7 +463,7 @@ impl Vulkan {
                         .image_memory_barriers(&barriers),
                 );
             };
-            self.transfers.submit(device, self.queue, |_, commands| {
+            self.run(|commands| {
                 change(commands, 0);
                 copy(
                     commands,
@@ -431,8 +476,7 @@ impl Vulkan {
                         }),
                 );
                 change(commands, 1);
-            })?;
-            self.transfers.wait(device)
+            })
         }
     }
 
@@ -447,12 +491,17 @@ impl Vulkan {
                 needs.memory_type_bits >> index & 1 != 0 && kind.property_flags.contains(flags)
             })
             .context("no memory fits")?;
+        let mut addresses = vk::MemoryAllocateFlagsInfo::default();
+        if self.acceleration.is_some() {
+            addresses.flags = vk::MemoryAllocateFlags::DEVICE_ADDRESS;
+        }
         // SAFETY: the device has this memory type.
         Ok(unsafe {
             self.device.allocate_memory(
                 &vk::MemoryAllocateInfo::default()
                     .allocation_size(needs.size)
-                    .memory_type_index(index),
+                    .memory_type_index(index)
+                    .push_next(&mut addresses),
                 None,
             )
         }?)

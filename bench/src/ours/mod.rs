@@ -4,6 +4,7 @@
 mod assets;
 mod draws;
 mod game;
+mod instances;
 mod passes;
 
 use anyhow::{Context, Result};
@@ -14,6 +15,7 @@ use crate::workload::Workload;
 use crate::workload::passes::PassStyle;
 use draws::OurDraws;
 use game::OurGame;
+use instances::OurInstances;
 use passes::OurPasses;
 
 pub struct Ours {
@@ -25,6 +27,7 @@ enum Work {
     Passes(OurPasses),
     Draws(OurDraws),
     Game(Box<OurGame>),
+    Instances(OurInstances),
 }
 
 impl Ours {
@@ -34,6 +37,7 @@ impl Ours {
             Workload::Passes(passes) => Work::Passes(OurPasses::new(&gpu, passes)?),
             Workload::Draws(draws) => Work::Draws(OurDraws::new(&gpu, draws)?),
             Workload::Game => Work::Game(Box::new(OurGame::new(&gpu)?)),
+            Workload::Instances => Work::Instances(OurInstances::new(&gpu)?),
         };
         let mut options = GraphOptions::default()
             .threads(threads)
@@ -53,6 +57,7 @@ impl Ours {
             Work::Passes(passes) => passes.declare(&mut frame, number),
             Work::Draws(draws) => draws.declare(&mut frame),
             Work::Game(game) => game.declare(&mut frame, number),
+            Work::Instances(instances) => instances.declare(&mut frame, number),
         };
         let pixels = reads_back.then(|| frame.read_back(image));
         frame.submit()?;

@@ -27,5 +27,6 @@ pub fn entrants(workload: Workload) -> Vec<Entrant> {
         Workload::Draws(draws) if matches!(draws.style, DrawStyle::Unchanged { .. }) => vec![wgpu],
         // vk-graph makes a subpass of each change of descriptors, and does not finish a frame of so many.
         Workload::Draws(_) | Workload::Game => vec![taskgraph("vulkano-taskgraph"), wgpu],
+        Workload::Instances => Vec::new(),
     }
 }

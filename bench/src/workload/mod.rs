@@ -3,6 +3,7 @@
 pub mod draws;
 pub mod game;
 mod game_model;
+pub mod instances;
 pub mod passes;
 pub mod picture;
 
@@ -15,6 +16,7 @@ pub enum Workload {
     Passes(Passes),
     Draws(Draws),
     Game,
+    Instances,
 }
 
 impl Workload {
@@ -24,6 +26,7 @@ impl Workload {
             Self::Passes(passes) => passes.count,
             Self::Draws(draws) => draws.count,
             Self::Game => game::DRAWS,
+            Self::Instances => 1,
         }
     }
 
@@ -38,12 +41,17 @@ impl Workload {
         self.count() > 60_000
     }
 
+    pub fn traces_rays(self) -> bool {
+        self == Self::Instances
+    }
+
     /// The side of the checked image, which is RGBA8. Y points down.
     pub fn output_side(self, frame: u32) -> u32 {
         match self {
             Self::Passes(passes) => passes.side(frame, passes.count - 1),
             Self::Draws(draws) => draws.side(),
             Self::Game => game::SCREEN,
+            Self::Instances => instances::SIDE,
         }
     }
 
@@ -53,6 +61,7 @@ impl Workload {
             Self::Passes(passes) => passes.expected(frame),
             Self::Draws(draws) => draws.expected(),
             Self::Game => game_model::expected(frame),
+            Self::Instances => instances::expected(frame),
         }
     }
 }

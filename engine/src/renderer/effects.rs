@@ -20,10 +20,13 @@ pub struct Effects {
     pub bloom: bool,
     /// The tone-mapping curve. If this is off, colours are clipped at 1.
     pub tone_mapping: bool,
+    /// Whether [`shadows`](Self::shadows) are traced with ray queries, for every light, instead of drawn
+    /// into the sun's shadow map. It is off by default, and on a device without ray queries it fails the frame.
+    pub ray_shadows: bool,
 }
 
 impl Effects {
-    /// All of these effects on. An effect that a later release adds will be off here, so that
+    /// All effects on but `ray_shadows`. An effect that a later release adds will be off here, so that
     /// existing programs keep their images.
     pub const DEFAULT: Self = Self::all(true);
     /// All effects off, which leaves direct lighting only.
@@ -39,10 +42,12 @@ impl Effects {
             antialiasing: on,
             bloom: on,
             tone_mapping: on,
+            ray_shadows: false,
         }
     }
 
-    /// Each effect's name and switch, as for a menu or a command line.
+    /// Each effect's name and switch, as for a menu or a command line. `ray_shadows` is not among
+    /// them, since not every device can turn it on.
     pub fn switches(&mut self) -> impl Iterator<Item = (&'static str, &mut bool)> {
         let Self {
             culling,
@@ -53,6 +58,7 @@ impl Effects {
             antialiasing,
             bloom,
             tone_mapping,
+            ray_shadows: _,
         } = self;
         let names = [
             "culling",

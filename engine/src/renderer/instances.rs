@@ -158,24 +158,24 @@ fn handedness(transform: &Mat4) -> f32 {
 
 /// What an instance's joints make of its mesh.
 #[derive(Clone, Copy)]
-struct Skinning {
-    first_joint: u32,
+pub(super) struct Skinning {
+    pub first_joint: u32,
     /// The bounds in the mesh's space.
     bounds: Bounds,
-    handedness: f32,
+    pub handedness: f32,
 }
 
 /// The frame's joint matrices. Successive instances of a mesh share theirs while their pose is the same.
 #[derive(Default)]
-struct JointPalette {
-    matrices: Vec<Mat4>,
+pub(super) struct JointPalette {
+    pub matrices: Vec<Mat4>,
     /// For each skinned mesh, its last instance's skinning.
     last_of_mesh: SecondaryMap<slotmap::DefaultKey, Skinning>,
 }
 
 impl JointPalette {
     #[inline]
-    fn add(&mut self, instance: &Instance, mesh: &Mesh) -> Skinning {
+    pub fn add(&mut self, instance: &Instance, mesh: &Mesh) -> Skinning {
         if mesh.is_posed_by(&instance.joints) {
             return self.add_posed(instance, mesh);
         }

@@ -7,7 +7,6 @@ use super::shader_data::{LightingUniform, NO_SUN, PackedLight};
 use super::shadows::is_sun;
 use super::view::{LightingInputs, View};
 
-const MAX_LIGHTS: usize = 1 << 16;
 /// The side of a cluster on the screen, in pixels. It must match `TILE` in `lights.hlsli`.
 const TILE: u32 = 16;
 /// The number of clusters in depth. It must match `SLICES` in `lights.hlsli`.
@@ -44,7 +43,12 @@ impl<'a> View<'a> {
     pub fn lighting(&mut self, frame: &mut Frame<'a>) {
         let inputs = self.lighting_inputs(frame);
         let gbuffer = self.gbuffer;
-        let pass = frame.compute("lighting", &self.renderer.lighting.lighting);
+        let pipeline = self
+            .ray_shadows
+            .map_or(&self.renderer.lighting.lighting, |rays| {
+                &rays.pipelines.lighting
+            });
+        let pass = frame.compute("lighting", pipeline);
         // Without occlusion the shader ignores that binding, but some image must still be bound.
         inputs
             .bind(pass, self)
@@ -64,15 +68,8 @@ impl<'a> View<'a> {
         if let Some(inputs) = self.lighting_inputs {
             return inputs;
         }
-        self.renderer.update_sky(frame, &self.scene.sky);
-        let visible = || {
-            self.scene
-                .lights
-                .values()
-                .filter(|light| light.is_visible && light.range > 0.0)
-                .take(MAX_LIGHTS)
-        };
-        let lights = frame.collect(visible().map(PackedLight::new));
+        self.update_sky(frame);
+        let lights = frame.collect(self.scene.used_lights().map(PackedLight::new));
         let uniform = LightingUniform {
             world_to_shadow: self
                 .shadows
@@ -85,7 +82,7 @@ impl<'a> View<'a> {
             light_count: lights.len() as u32,
             sun: self
                 .shadows
-                .and(visible().position(is_sun))
+                .and(self.scene.used_lights().position(is_sun))
                 .map_or(NO_SUN, |index| index as u32),
             sky_light: self.renderer.effects.sky_light.into(),
             has_occlusion: self.occlusion.is_some().into(),
@@ -124,9 +121,12 @@ impl LightingInputs {
         view: &View<'a>,
     ) -> Pass<'f, 'a, K> {
         let sky = &view.renderer.sky;
+        let pass = match view.ray_shadows {
+            Some(rays) => rays.scene.bind(pass),
+            None => pass.bind("lights", self.lights),
+        };
         pass.bind("view", view.uniform())
             .uniform("lighting", &self.uniform)
-            .bind("lights", self.lights)
             .bind("clusters", self.clusters)
             .bind("shadow_map", self.shadow_map)
             .bind("sky_specular", &sky.specular)

@@ -3,7 +3,7 @@
 use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Sampler, SamplerDesc, Texture};
 
 use super::shader_data::{MaterialUniform, UNLIT_FLAG};
-use crate::scene::{Alpha, MAP_COUNT, Material, Scene};
+use crate::scene::{Alpha, MAP_COUNT, Map, Material, Scene};
 
 /// A material whose uniform is uploaded and whose textures and samplers are resolved for this frame.
 #[derive(Clone, Copy)]
@@ -38,38 +38,8 @@ impl<'a> BoundMaterial<'a> {
         scene: &'a Scene,
         material: &'a Material,
     ) -> Self {
-        let resolved = material.maps().map(|map| {
-            map.as_ref()
-                .and_then(|map| Some((map, scene.textures.get(map.texture)?)))
-        });
-        let mut uniform = MaterialUniform {
-            base_color: material.base_color,
-            emissive: material.emissive,
-            alpha_cutoff: if let Alpha::Mask(cutoff) = material.alpha {
-                cutoff
-            } else {
-                f32::MIN
-            },
-            metallic: material.metallic.clamp(0.0, 1.0),
-            roughness: material.roughness.clamp(0.0, 1.0),
-            normal_scale: material.normal_scale,
-            occlusion_strength: material.occlusion_strength,
-            custom: material.custom,
-            uv_rows: Default::default(),
-            flags: if material.is_unlit { UNLIT_FLAG } else { 0 },
-            _pad: [0; 3],
-        };
-        for (index, (map, _)) in resolved
-            .iter()
-            .enumerate()
-            .filter_map(|(index, resolved)| Some((index, (*resolved)?)))
-        {
-            let [u_axis, v_axis, offset] = map.transform.to_cols_array_2d();
-            uniform.uv_rows[2 * index] =
-                [u_axis[0], v_axis[0], offset[0], map.uses_second_uv.into()];
-            uniform.uv_rows[2 * index + 1] = [u_axis[1], v_axis[1], offset[1], 0.0];
-            uniform.flags |= 1 << index;
-        }
+        let resolved = resolved_maps(scene, material);
+        let uniform = material_uniform(material, &resolved);
         let maps = resolved.map(|resolved| {
             resolved.map_or((white, SamplerDesc::NEAREST), |(map, texture)| {
                 (texture, map.sampler)
@@ -99,6 +69,50 @@ impl<'a> BoundMaterial<'a> {
             emissive.bind(cmd, "emissive_map");
         }
     }
+}
+
+/// Each map of a material with its texture; `None` for a map that is absent or whose texture was removed.
+pub(super) type ResolvedMaps<'a> = [Option<(&'a Map, &'a Texture)>; MAP_COUNT];
+
+pub(super) fn resolved_maps<'a>(scene: &'a Scene, material: &'a Material) -> ResolvedMaps<'a> {
+    material.maps().map(|map| {
+        map.as_ref()
+            .and_then(|map| Some((map, scene.textures.get(map.texture)?)))
+    })
+}
+
+pub(super) fn material_uniform(
+    material: &Material,
+    resolved: &ResolvedMaps<'_>,
+) -> MaterialUniform {
+    let mut uniform = MaterialUniform {
+        base_color: material.base_color,
+        emissive: material.emissive,
+        alpha_cutoff: if let Alpha::Mask(cutoff) = material.alpha {
+            cutoff
+        } else {
+            f32::MIN
+        },
+        metallic: material.metallic.clamp(0.0, 1.0),
+        roughness: material.roughness.clamp(0.0, 1.0),
+        normal_scale: material.normal_scale,
+        occlusion_strength: material.occlusion_strength,
+        custom: material.custom,
+        uv_rows: Default::default(),
+        flags: if material.is_unlit { UNLIT_FLAG } else { 0 },
+        _pad: [0; 3],
+    };
+    for (index, (map, _)) in resolved
+        .iter()
+        .enumerate()
+        .filter_map(|(index, resolved)| Some((index, (*resolved)?)))
+    {
+        let [u_axis, v_axis, offset] = map.transform.to_cols_array_2d();
+        uniform.uv_rows[2 * index] = [u_axis[0], v_axis[0], offset[0], map.uses_second_uv.into()];
+        uniform.uv_rows[2 * index + 1] = [u_axis[1], v_axis[1], offset[1], 0.0];
+        uniform.flags |= 1 << index;
+    }
+    uniform
 }
 
 impl BoundMap<'_> {

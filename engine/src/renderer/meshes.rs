@@ -2,7 +2,7 @@
 
 use pushgraph::{Frame, RasterPipeline};
 
-use super::batches::MeshStep;
+use super::batches::{Batch, MeshStep};
 use super::draws::DrawList;
 use super::instances::FrameInstance;
 use super::materials::MaterialInputs;
@@ -18,7 +18,9 @@ impl<'a> View<'a> {
         let pass = frame
             .raster_with(
                 "g-buffer",
-                self.pipelines(&pipelines.opaque, MeshStep::Opaque),
+                self.pipelines(&pipelines.opaque, MeshStep::Opaque, |batch| {
+                    pipelines.for_gbuffer(batch)
+                }),
             )
             .color(gbuffer.albedo.cleared(0.0))
             .color(gbuffer.normal.cleared(0.0))
@@ -26,13 +28,18 @@ impl<'a> View<'a> {
             .depth(gbuffer.depth.cleared(0.0))
             .bind("view", self.uniform());
         list.draw(pass, |batch| {
-            (pipelines.for_batch(batch), MaterialInputs::All)
+            (pipelines.for_gbuffer(batch), MaterialInputs::All)
         });
     }
 
     /// Shades the blended instances, and draws them over [`light`](Self::light) from back to front.
     pub fn transparency(&mut self, frame: &mut Frame<'a>) {
-        let pipelines = &self.renderer.meshes;
+        let pipelines = self
+            .ray_shadows
+            .map_or(&self.renderer.meshes.blended, |rays| {
+                &rays.pipelines.blended
+            });
+        let pipeline_of = |batch: &Batch<'a>| pipelines.get(batch.mesh.primitives);
         let forward = self.camera.forward();
         let mut batches = self.instances.batches.iter();
         if !self.renderer.effects.transparency
@@ -48,15 +55,13 @@ impl<'a> View<'a> {
             by_depth.then(a.index.cmp(&b.index))
         });
         let list = DrawList::new(frame, &self.instances, visible);
-        let listed = self.pipelines(&pipelines.blended.triangles, MeshStep::Transparency);
+        let listed = self.pipelines(&pipelines.triangles, MeshStep::Transparency, pipeline_of);
         let pass = frame.raster_with("transparency", listed);
         let pass = inputs
             .bind(pass, self)
             .color(self.light)
             .depth(self.gbuffer.depth);
-        list.draw(pass, |batch| {
-            (pipelines.for_batch(batch), MaterialInputs::All)
-        });
+        list.draw(pass, move |batch| (pipeline_of(batch), MaterialInputs::All));
     }
 
     /// The instances of `step` that survive frustum culling.
@@ -74,7 +79,12 @@ impl<'a> View<'a> {
 
     /// The pipelines that the pass of `step` may bind, starting with `first`. Culled batches count too,
     /// so that turning the camera does not change the list and make the graph compile a new plan.
-    fn pipelines(&self, first: &'a RasterPipeline, step: MeshStep) -> Vec<&'a RasterPipeline> {
+    fn pipelines(
+        &self,
+        first: &'a RasterPipeline,
+        step: MeshStep,
+        pipeline_of: impl Fn(&Batch<'a>) -> &'a RasterPipeline,
+    ) -> Vec<&'a RasterPipeline> {
         let mut listed = vec![first];
         for batch in self
             .instances
@@ -82,7 +92,7 @@ impl<'a> View<'a> {
             .iter()
             .filter(|batch| batch.step == step)
         {
-            let pipeline = self.renderer.meshes.for_batch(batch);
+            let pipeline = pipeline_of(batch);
             if !listed.iter().any(|&known| std::ptr::eq(known, pipeline)) {
                 listed.push(pipeline);
             }

@@ -1,12 +1,13 @@
 //! The deferred renderer, as steps between which a program can put its own passes.
 //!
 //! `state` has what lasts between frames, and `view` what lasts for one frame. `shadows`, `meshes`,
-//! `lighting` and `post` add the steps to [`View`], and this file puts the steps in order.
+//! `lighting`, `rays` and `post` add the steps to [`View`], and this file puts the steps in order.
 //!
 //! Each frame, `instances` uploads the scene's instances and sorts them into `batches`. For each pass,
 //! `draws` then turns the instances of a batch that survive culling into one instanced draw.
 
 mod batches;
+mod bottom_levels;
 mod coplanar;
 mod draws;
 mod effects;
@@ -17,16 +18,19 @@ mod materials;
 mod meshes;
 mod pipelines;
 mod post;
+mod rays;
 mod shader_data;
 mod shadows;
 mod sky;
 mod state;
+mod traced_scene;
 mod view;
 
 use pushgraph::{Frame, Image};
 
 pub use effects::Effects;
 pub use state::Renderer;
+pub use traced_scene::TracedScene;
 pub use view::{GBuffer, View};
 
 use crate::camera::Camera;

@@ -5,12 +5,14 @@
 
 use pushgraph::{
     Blend, Compare, ComputeDesc, ComputePipeline, Cull, Gpu, RasterDesc, RasterPipeline, Result,
-    SamplerDesc, Topology,
+    SamplerDesc, Shader, Topology,
 };
 
 use super::batches::Batch;
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT, SCREEN_FORMAT};
-use super::shader_data::{MaterialUniform, PackedInstance, PackedLight};
+use super::shader_data::{
+    MaterialUniform, PackedInstance, PackedLight, TracedInstance, TracedMaterial,
+};
 use crate::scene::{Alpha, Primitives, mesh_pipeline};
 
 const LINEAR: SamplerDesc = SamplerDesc::LINEAR;
@@ -19,6 +21,23 @@ const SHADOW_SAMPLER: SamplerDesc = SamplerDesc::LINEAR.compare(Compare::Greater
 const SHADOW_BIAS_CONSTANT: f32 = -1.0;
 /// `depthBiasSlopeFactor` of the shadow passes.
 const SHADOW_BIAS_SLOPE: f32 = -1.5;
+
+/// `meshes` is `meshes.hlsl`, with the defines for its fragment stage.
+fn blended_desc(meshes: Shader) -> RasterDesc {
+    mesh_pipeline()
+        .fragment(meshes.entry("ps_blended"))
+        .depth_read_only(Compare::GreaterOrEqual)
+        .blend(Blend::ALPHA)
+        .sampler("linear_sampler", LINEAR)
+        .sampler("shadow_sampler", SHADOW_SAMPLER)
+        .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1)
+}
+
+fn lighting_desc(lighting: Shader) -> ComputeDesc {
+    ComputeDesc::new(lighting)
+        .sampler("linear_sampler", LINEAR)
+        .sampler("shadow_sampler", SHADOW_SAMPLER)
+}
 
 /// One pipeline for each kind of [`Primitives`].
 pub(super) struct PerTopology {
@@ -42,7 +61,7 @@ impl PerTopology {
         }
     }
 
-    fn get(&self, primitives: Primitives) -> &RasterPipeline {
+    pub fn get(&self, primitives: Primitives) -> &RasterPipeline {
         match primitives {
             Primitives::Triangles => &self.triangles,
             Primitives::Lines => &self.lines,
@@ -65,13 +84,6 @@ impl MeshPipelines {
     pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
         let shaded =
             |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
-        let blended = shaded("ps_blended")
-            .depth_read_only(Compare::GreaterOrEqual)
-            .blend(Blend::ALPHA);
-        let blended = blended
-            .sampler("linear_sampler", LINEAR)
-            .sampler("shadow_sampler", SHADOW_SAMPLER)
-            .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1);
         let to_gbuffer = |entry: &str| {
             shaded(entry).prepare_for(
                 &[ALBEDO_FORMAT, LIGHT_FORMAT, LIGHT_FORMAT],
@@ -84,7 +96,7 @@ impl MeshPipelines {
                 .depth_bias(SHADOW_BIAS_CONSTANT, SHADOW_BIAS_SLOPE)
                 .prepare_for(&[], Some(DEPTH_FORMAT), 1)
         };
-        let blended = PerTopology::start(gpu, blended);
+        let blended = PerTopology::start(gpu, blended_desc(pushgraph_shaders::meshes()));
         let opaque = gpu.raster_pipeline_in_background(to_gbuffer("ps_opaque"));
         let masked = PerTopology::start(gpu, to_gbuffer("ps_masked"));
         let shadow = gpu.raster_pipeline_in_background(shadow_caster(mesh_pipeline()));
@@ -104,12 +116,11 @@ impl MeshPipelines {
         }
     }
 
-    /// The pipeline that draws a batch in the G-buffer or transparency pass.
-    pub fn for_batch<'a>(&'a self, batch: &Batch<'a>) -> &'a RasterPipeline {
+    /// The pipeline that draws a batch in the G-buffer pass.
+    pub fn for_gbuffer<'a>(&'a self, batch: &Batch<'a>) -> &'a RasterPipeline {
         let material = batch.bound_material.material;
         let primitives = batch.mesh.primitives;
         match (material.alpha, primitives, &material.shader) {
-            (Alpha::Blend, ..) => self.blended.get(primitives),
             (_, Primitives::Triangles, Some(custom)) => &custom.0,
             (Alpha::Opaque, Primitives::Triangles, None) => &self.opaque,
             _ => self.masked.get(primitives),
@@ -126,9 +137,7 @@ pub(super) struct LightingPipelines {
 
 impl LightingPipelines {
     pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
-        let lighting = ComputeDesc::new(pushgraph_shaders::lighting())
-            .sampler("linear_sampler", LINEAR)
-            .sampler("shadow_sampler", SHADOW_SAMPLER);
+        let lighting = lighting_desc(pushgraph_shaders::lighting());
         let lighting = gpu.compute_pipeline_in_background(lighting);
         let [occlusion, occlusion_blur] = ["gather", "blur"].map(|entry| {
             gpu.compute_pipeline_in_background(pushgraph_shaders::occlusion().entry(entry))
@@ -144,6 +153,27 @@ impl LightingPipelines {
                 lighting,
             })
         }
+    }
+}
+
+/// The shading pipelines again, with a shadow ray for each light. They are built on first use.
+pub(super) struct RayShadowPipelines {
+    pub lighting: ComputePipeline,
+    pub blended: PerTopology,
+}
+
+impl RayShadowPipelines {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        let traced = |shader: Shader| shader.define("RAY_SHADOWS", 1);
+        let blended = PerTopology::start(gpu, blended_desc(traced(pushgraph_shaders::meshes())));
+        let lighting =
+            gpu.compute_pipeline(lighting_desc(traced(pushgraph_shaders::lighting())))?;
+        lighting.check_buffer::<TracedInstance>("pg_traced_instances")?;
+        lighting.check_buffer::<TracedMaterial>("pg_materials")?;
+        Ok(Self {
+            lighting,
+            blended: blended()?,
+        })
     }
 }
 

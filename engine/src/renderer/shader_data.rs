@@ -127,3 +127,42 @@ pub(super) struct LightingUniform {
     pub sky_light: f32,
     pub has_occlusion: u32,
 }
+
+/// `PgInstance` in `rays.hlsli`.
+#[derive(Clone, Copy, ShaderData)]
+#[repr(C)]
+pub(super) struct TracedInstance {
+    pub transform: [f32; 16],
+    pub tint: [f32; 4],
+    /// The device address of the mesh's vertices.
+    pub vertices: u64,
+    /// The device address of the mesh's indices.
+    pub indices: u64,
+    /// The size of an index; 0 for a mesh without indices.
+    pub index_bytes: u32,
+    pub material: u32,
+    /// The index of the instance's first joint matrix, or [`NO_SKIN`].
+    pub first_joint: u32,
+    pub _pad: u32,
+}
+
+/// `PgMaterial` in `rays.hlsli`.
+#[derive(Clone, Copy, ShaderData)]
+#[repr(C)]
+pub(super) struct TracedMaterial {
+    pub factors: MaterialUniform,
+    /// For each map, the index of its texture in the bindless table.
+    pub textures: [u32; MAP_COUNT],
+    pub samplers: [u32; MAP_COUNT],
+    pub is_blended: u32,
+    pub _pad: u32,
+}
+
+/// `PgScene` in `rays.hlsli`.
+#[derive(Clone, Copy, ShaderData)]
+#[repr(C)]
+pub(super) struct TracedSceneUniform {
+    pub light_count: u32,
+    pub sky_sampler: u32,
+    pub _pad: [u32; 2],
+}

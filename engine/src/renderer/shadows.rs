@@ -32,9 +32,13 @@ pub(super) fn is_sun(light: &Light) -> bool {
 }
 
 impl<'a> View<'a> {
-    /// Draws the shadow map of the first directional light that casts shadows.
+    /// Draws the shadow map of the first directional light that casts shadows. With
+    /// [`Effects::ray_shadows`](crate::Effects::ray_shadows), builds the scene's acceleration structures instead.
     pub fn shadows(&mut self, frame: &mut Frame<'a>) {
         let renderer = self.renderer;
+        if renderer.effects.shadows && renderer.effects.ray_shadows {
+            return self.use_ray_shadows(frame);
+        }
         let pipelines = &self.renderer.meshes;
         let sun = self.scene.lights.values().find(|light| is_sun(light));
         let Some(sun) = sun.filter(|_| renderer.effects.shadows && !self.instances.all.is_empty())

@@ -1,12 +1,13 @@
 //! What the renderer keeps between frames: its settings, pipelines and history.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use glam::Mat4;
-use pushgraph::{Frame, Gpu, History, Texture};
+use pushgraph::{ComputePipeline, Frame, Gpu, History, Texture};
 
+use super::bottom_levels::PosedLevels;
 use super::effects::Effects;
-use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines};
+use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines, RayShadowPipelines};
 use super::shader_data::PackedInstance;
 use super::sky::SkyFilter;
 use crate::error::Result;
@@ -47,6 +48,9 @@ pub struct Renderer {
     pub(super) meshes: MeshPipelines,
     pub(super) lighting: LightingPipelines,
     pub(super) post: PostPipelines,
+    pub(super) ray_shadows: OnceLock<pushgraph::Result<RayShadowPipelines>>,
+    skinning: OnceLock<pushgraph::Result<ComputePipeline>>,
+    posed_levels: Mutex<PosedLevels>,
     pub(super) sky: SkyFilter,
     pub(super) gpu: Gpu,
     pub(super) white: Texture,
@@ -93,6 +97,9 @@ impl Renderer {
             meshes: meshes()?,
             lighting: lighting()?,
             post: post()?,
+            ray_shadows: OnceLock::new(),
+            skinning: OnceLock::new(),
+            posed_levels: Mutex::default(),
             sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,
@@ -116,6 +123,21 @@ impl Renderer {
         }
         frame.when_submitted(|| self.previous_frame().sky = Some(sky.clone()));
         self.sky.filter(frame, sky, &self.white);
+    }
+
+    /// The pipeline that poses a skinned mesh for rays. It is built on first use.
+    pub(super) fn skinning(&self) -> pushgraph::Result<&ComputePipeline> {
+        let build = || self.gpu.compute_pipeline(pushgraph_shaders::skinning());
+        self.skinning
+            .get_or_init(build)
+            .as_ref()
+            .map_err(Clone::clone)
+    }
+
+    pub(super) fn posed_levels(&self) -> MutexGuard<'_, PosedLevels> {
+        self.posed_levels
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn packed_instances(&self) -> MutexGuard<'_, Vec<PackedInstance>> {

@@ -5,8 +5,10 @@ use pushgraph::{Buffer, Frame, FrameData, Image};
 
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::instances::FrameInstances;
+use super::pipelines::RayShadowPipelines;
 use super::shader_data::{CASCADE_COUNT, LightingUniform, ViewUniform};
 use super::state::Renderer;
+use super::traced_scene::TracedScene;
 use crate::camera::{Camera, Projection, size_as_vec2};
 use crate::scene::Scene;
 
@@ -61,6 +63,9 @@ pub struct View<'a> {
     pub(super) instances: FrameInstances<'a>,
     // The results of the steps that have run so far.
     pub(super) shadows: Option<Shadows>,
+    pub(super) ray_shadows: Option<RayShadows<'a>>,
+    pub(super) traced_scene: Option<TracedScene<'a>>,
+    is_sky_current: bool,
     pub(super) occlusion: Option<Image>,
     pub(super) lighting_inputs: Option<LightingInputs>,
     pub(super) bloom: Option<Image>,
@@ -74,6 +79,13 @@ pub(super) struct Shadows {
     pub world_to_shadow: [Mat4; CASCADE_COUNT],
     /// The world-space size of a texel, for each cascade.
     pub texel_sizes: Vec4,
+}
+
+/// The result of the shadow step, if the shadows are traced.
+#[derive(Clone, Copy)]
+pub(super) struct RayShadows<'a> {
+    pub scene: TracedScene<'a>,
+    pub pipelines: &'a RayShadowPipelines,
 }
 
 /// The per-frame resources of `shade.hlsli`, which the lighting and transparency passes share.
@@ -142,9 +154,19 @@ impl<'a> View<'a> {
             previous_world_to_clip,
             instances,
             shadows: None,
+            ray_shadows: None,
+            traced_scene: None,
+            is_sky_current: false,
             occlusion: None,
             lighting_inputs: None,
             bloom: None,
+        }
+    }
+
+    /// Declares the passes that filter the sky, if it has changed and no step has declared them.
+    pub(super) fn update_sky(&mut self, frame: &mut Frame<'a>) {
+        if !std::mem::replace(&mut self.is_sky_current, true) {
+            self.renderer.update_sky(frame, &self.scene.sky);
         }
     }
 

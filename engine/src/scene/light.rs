@@ -44,8 +44,11 @@ pub struct Light {
     pub range: f32,
     /// Whether the light is on.
     pub is_visible: bool,
-    /// Whether the light may cast shadows. Only the first visible directional light with this set does.
+    /// Whether a directional light casts shadows. The shadow map goes to the first visible one with this set.
     pub casts_shadow: bool,
+    /// Whether the light casts traced shadows, as with [`Effects::ray_shadows`](crate::Effects::ray_shadows).
+    /// It is on by default. A directional light also needs `casts_shadow`.
+    pub casts_ray_shadow: bool,
 }
 
 impl Light {
@@ -69,6 +72,7 @@ impl Light {
             range,
             is_visible: true,
             casts_shadow: false,
+            casts_ray_shadow: true,
         }
     }
 
@@ -83,6 +87,10 @@ impl Light {
             direction,
             ..Self::point(position, color, range)
         }
+    }
+
+    pub(crate) fn has_ray_shadows(&self) -> bool {
+        self.casts_ray_shadow && (self.casts_shadow || self.kind != LightKind::Directional)
     }
 }
 

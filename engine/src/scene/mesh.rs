@@ -1,9 +1,10 @@
 //! Meshes: [`MeshData`] in host memory, and [`Mesh`] on the GPU.
 
 use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
 
 use glam::{Mat4, Vec2, Vec3};
-use pushgraph::{Geometry, Gpu, IndexType, RenderGraph, ShaderData, bytemuck};
+use pushgraph::{Blas, Geometry, Gpu, IndexType, RenderGraph, ShaderData, bytemuck};
 
 use super::bounds::Bounds;
 use crate::error::Result;
@@ -210,6 +211,8 @@ pub struct Mesh {
     bounds: Bounds,
     /// For each joint that the vertices refer to, the bounds of the vertices that the joint moves.
     joint_bounds: Vec<Bounds>,
+    /// The acceleration structure of the mesh without skinning. It is built when rays first need it.
+    pub(crate) bottom_level: Arc<OnceLock<Blas>>,
 }
 
 impl Mesh {
@@ -244,6 +247,7 @@ impl Mesh {
             primitives: data.primitives,
             bounds,
             joint_bounds,
+            bottom_level: Arc::default(),
         })
     }
 

@@ -77,6 +77,14 @@ impl Scene {
             })
     }
 
+    /// The lights that the renderer uses, in the order in which shaders number them.
+    pub(crate) fn used_lights(&self) -> impl Iterator<Item = &Light> {
+        const MAX_LIGHTS: usize = 1 << 16;
+        let all = self.lights.values();
+        all.filter(|light| light.is_visible && light.range > 0.0)
+            .take(MAX_LIGHTS)
+    }
+
     /// Adds a debug line.
     pub fn line(&mut self, from: Vec3, to: Vec3, color: Vec3) {
         self.lines.push(Line { from, to, color });
@@ -108,7 +116,7 @@ pub struct Instance {
     pub tint: Vec4,
     /// Whether the instance is drawn.
     pub is_visible: bool,
-    /// Whether the instance is drawn into the shadow map.
+    /// Whether the instance casts shadows.
     pub casts_shadow: bool,
     /// The skinning matrices, one for each joint that the vertices refer to. If there are too few, the
     /// mesh is drawn without skinning.

@@ -14,6 +14,7 @@ mod image_files;
 mod instancing;
 mod lighting;
 mod logged;
+mod ray_shadows;
 mod reports;
 mod rig;
 mod scenes;

@@ -137,3 +137,21 @@ fn the_hud_draws_in_order_in_pixels_from_the_top_left() {
         std::collections::BTreeSet::from_iter(inked.map(|pixel| cell(pixel).as_ivec2().to_array()));
     assert_eq!(Vec::from_iter(cells), [[0, 0], [0, 1], [1, 0]]);
 }
+
+#[test]
+fn a_mesh_is_read_back_as_it_was_uploaded() {
+    let rig = rig();
+    let vertices = |count: u32| {
+        Vec::from_iter(
+            (0..count).map(|x| Vertex::new(Vec3::X * x as f32, Vec3::Y, glam::Vec2::ONE)),
+        )
+    };
+    let mut points = MeshData::new(vertices(2), Vec::new());
+    points.primitives = Primitives::Points;
+    let odd_short_indices = MeshData::new(vertices(3), vec![2, 0, 1]);
+    let long_indices = MeshData::new(vertices(70_000), vec![69_999, 0, 65_536]);
+    for data in [points, odd_short_indices, long_indices] {
+        let mesh = Mesh::new(&rig.gpu, &data).unwrap();
+        assert!(mesh.data(&rig.gpu).unwrap() == data);
+    }
+}

@@ -13,5 +13,6 @@ pub fn of(workload: Workload) -> Outline {
         Workload::Passes(passes) => simple::fullscreen(passes),
         Workload::Draws(draws) => simple::draws(draws),
         Workload::Game => game::outline(),
+        Workload::Instances => unreachable!("no peer runs this workload"),
     }
 }

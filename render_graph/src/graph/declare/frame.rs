@@ -78,6 +78,14 @@ impl<'a> Frame<'a> {
         self.submit_callbacks.push(unsafe { Box::from_raw(effect) });
     }
 
+    /// Makes the frame fail with `error` when it is submitted, unless it has an earlier mistake.
+    ///
+    /// Use it in a function that declares passes and returns no `Result`, when something that the
+    /// passes need cannot be created.
+    pub fn fail(&mut self, error: Error) {
+        self.refuse(error);
+    }
+
     pub(in crate::graph) fn run_submit_callbacks(&self) {
         for callback in &self.submit_callbacks {
             callback();

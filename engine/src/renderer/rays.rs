@@ -1,0 +1,77 @@
+//! The steps that trace rays: the scene for a user's pass, and the shadows of every light.
+
+use pushgraph::{Frame, Result};
+
+use super::bottom_levels;
+use super::pipelines::RayShadowPipelines;
+use super::state::Renderer;
+use super::traced_scene::TracedScene;
+use super::view::{RayShadows, View};
+use crate::scene::Scene;
+
+impl Renderer {
+    /// Builds what tracing `scene` needs: the bottom level of each mesh, and the pipelines of
+    /// [`Effects::ray_shadows`](crate::Effects::ray_shadows) if that is on. Otherwise the first frame that
+    /// needs one of them waits for it.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Graph`](crate::Error::Graph), of kind `Unsupported` and with the feature's name if the
+    /// device cannot trace rays, or if the device is out of memory or lost.
+    pub fn prepare_rays(&self, scene: &Scene) -> crate::error::Result<()> {
+        if self.effects.ray_shadows {
+            self.ray_shadow_pipelines()?;
+        }
+        if scene.meshes.values().any(|mesh| mesh.joint_count() > 0) {
+            self.skinning()?;
+        }
+        Ok(bottom_levels::build_missing(
+            &self.gpu,
+            scene.meshes.values(),
+        )?)
+    }
+
+    fn ray_shadow_pipelines(&self) -> Result<&RayShadowPipelines> {
+        let built = self
+            .ray_shadows
+            .get_or_init(|| RayShadowPipelines::new(&self.gpu));
+        built.as_ref().map_err(Clone::clone)
+    }
+}
+
+impl<'a> View<'a> {
+    /// Returns the scene for a pass that traces rays. The first call in a frame declares the passes
+    /// that build its acceleration structures.
+    ///
+    /// If the device cannot trace rays, this returns `None`, and the frame fails with the feature's name.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*; use pushgraph_engine::*;
+    /// # fn mirror<'a>(view: &mut View<'a>, reflections: &ComputePipeline, frame: &mut Frame<'a>) {
+    /// let Some(scene) = view.traced_scene(frame) else { return };
+    /// scene.bind(frame.compute("reflections", reflections))
+    ///     .bind("view", view.uniform())
+    ///     .bind("light", view.light)
+    ///     .dispatch_over(view.light);
+    /// # }
+    /// ```
+    pub fn traced_scene(&mut self, frame: &mut Frame<'a>) -> Option<TracedScene<'a>> {
+        if self.traced_scene.is_none() {
+            self.update_sky(frame);
+            let traced = TracedScene::new(self.renderer, frame, self.scene);
+            self.traced_scene = traced.map_err(|error| frame.fail(error)).ok();
+        }
+        self.traced_scene
+    }
+
+    /// Makes the lighting and transparency steps trace a ray to each light.
+    pub(super) fn use_ray_shadows(&mut self, frame: &mut Frame<'a>) {
+        match self.renderer.ray_shadow_pipelines() {
+            Ok(pipelines) => {
+                let scene = self.traced_scene(frame);
+                self.ray_shadows = scene.map(|scene| RayShadows { scene, pipelines });
+            }
+            Err(error) => frame.fail(error),
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! The scene as rays see it: a top level of its instances, and the tables that `rays.hlsli` reads.
+
+use pushgraph::{
+    BlasInstance, BufferAsset, Frame, FrameData, Gpu, IndexType, Pass, PassKind, PersistentBlas,
+    PersistentImage, Result, SamplerDesc, Tlas,
+};
+use slotmap::SecondaryMap;
+
+use super::bottom_levels::{self, MeshPose, has_triangles};
+use super::instances::JointPalette;
+use super::materials::{material_uniform, resolved_maps};
+use super::shader_data::{
+    NO_SKIN, PackedLight, TracedInstance, TracedMaterial, TracedSceneUniform,
+};
+use super::state::Renderer;
+use crate::scene::{Alpha, Instance, MAP_COUNT, Material, Mesh, Scene};
+
+// The instance masks of `rays.hlsli`.
+const SHADOW_CASTERS: u8 = 1;
+const BLENDED_INSTANCES: u8 = 2;
+const SHADOWLESS_INSTANCES: u8 = 4;
+
+/// One frame's scene, for a pass of your own that traces rays. [`View::traced_scene`](crate::View::traced_scene)
+/// returns it, and a shader reads it through `pushgraph/rays.hlsli`.
+///
+/// It has every visible instance of triangles, in its pose. Rays do not see lines or points, and do not
+/// run a [`MaterialShader`](crate::MaterialShader).
+#[derive(Clone, Copy)]
+pub struct TracedScene<'a> {
+    top_level: Tlas,
+    uniform: FrameData,
+    instances: FrameData,
+    materials: FrameData,
+    joints: FrameData,
+    lights: FrameData,
+    light_has_shadows: FrameData,
+    sky: &'a PersistentImage,
+    /// The buffers that `instances` has the addresses of.
+    meshes: &'a [&'a BufferAsset],
+}
+
+/// An instance that rays can hit.
+struct Shown<'a> {
+    instance: &'a Instance,
+    mesh: &'a Mesh,
+    material: &'a Material,
+    /// The instance's place among the frame's poses, if it is skinned.
+    pose: Option<usize>,
+    is_mirrored_by_joints: bool,
+}
+
+impl<'a> TracedScene<'a> {
+    /// Binds all that `pushgraph/rays.hlsli` declares.
+    #[track_caller]
+    pub fn bind<'f, K: PassKind>(&self, pass: Pass<'f, 'a, K>) -> Pass<'f, 'a, K> {
+        let pass = pass
+            .bind("scene", self.top_level)
+            .bind("lights", self.lights)
+            .bind("pg_scene", self.uniform)
+            .bind("pg_traced_instances", self.instances)
+            .bind("pg_materials", self.materials)
+            .bind("pg_joints", self.joints)
+            .bind("pg_light_has_shadows", self.light_has_shadows)
+            .bind("pg_sky", self.sky)
+            // A shader with addresses must list a buffer, even if the scene is empty.
+            .reads(self.instances);
+        self.meshes
+            .iter()
+            .fold(pass, |pass, &mesh| pass.reads(mesh))
+    }
+
+    /// Uploads the tables, and declares the passes that skin, refit and build.
+    pub(super) fn new(
+        renderer: &'a Renderer,
+        frame: &mut Frame<'a>,
+        scene: &'a Scene,
+    ) -> Result<Self> {
+        profiling::scope!("gather the traced scene");
+        let gpu = &renderer.gpu;
+        bottom_levels::build_missing(gpu, scene.meshes.values())?;
+        let mut material_indices = SecondaryMap::new();
+        let mut materials = Vec::with_capacity(scene.materials.len());
+        for (id, material) in scene.materials.iter() {
+            material_indices.insert(id.0, materials.len() as u32);
+            materials.push(traced_material(gpu, scene, material)?);
+        }
+
+        let mut palette = JointPalette::default();
+        let mut poses = Vec::new();
+        let shown = shown_instances(scene, &mut palette, &mut poses);
+        let joints = frame.data(&palette.matrices);
+        let posed_levels = renderer.posed_levels().take(gpu, &poses)?;
+        for (&pose, level) in poses.iter().zip(&posed_levels) {
+            bottom_levels::refit(frame, renderer.skinning()?, joints, pose, level)?;
+        }
+        let instances = shown.iter().map(|each| {
+            let first_joint = each.pose.map_or(NO_SKIN, |pose| poses[pose].first_joint);
+            each.traced(material_indices[each.instance.material.0], first_joint)
+        });
+        let instances = instances.collect::<Result<Vec<_>>>()?;
+        let placed = (0..)
+            .zip(&shown)
+            .filter_map(|(id, each)| Some(each.placed(&posed_levels)?.id(id)));
+        let top_level = frame.tlas("scene", placed);
+
+        let lights = frame.collect(scene.used_lights().map(PackedLight::new));
+        let light_has_shadows = frame.collect(
+            scene
+                .used_lights()
+                .map(|light| u32::from(light.has_ray_shadows())),
+        );
+        let uniform = TracedSceneUniform {
+            light_count: lights.len() as u32,
+            sky_sampler: gpu.sampler_index(SamplerDesc::LINEAR)?,
+            _pad: [0; 2],
+        };
+        Ok(Self {
+            top_level,
+            uniform: frame.data(&[uniform]),
+            instances: frame.data(&instances),
+            materials: frame.data(&materials),
+            joints,
+            lights: frame.data(lights),
+            light_has_shadows: frame.data(light_has_shadows),
+            sky: &renderer.sky.cube,
+            meshes: frame.collect(scene.meshes.values().map(|mesh| mesh.geometry().buffer())),
+        })
+    }
+}
+
+/// Lists the instances that rays can hit, and adds the distinct poses among them to `poses`.
+fn shown_instances<'a>(
+    scene: &'a Scene,
+    palette: &mut JointPalette,
+    poses: &mut Vec<MeshPose<'a>>,
+) -> Vec<Shown<'a>> {
+    let visible = scene.instances.values().filter(|each| each.is_visible);
+    let shown = visible.filter_map(|instance| {
+        let mesh = scene
+            .meshes
+            .get(instance.mesh)
+            .filter(|mesh| has_triangles(mesh))?;
+        let material = scene.materials.get(instance.material)?;
+        let skinning = palette.add(instance, mesh);
+        let first_joint = skinning.first_joint;
+        // The palette only grows, so the poses are sorted by their first joints.
+        let pose = (first_joint != NO_SKIN).then(|| {
+            let found = poses.binary_search_by_key(&first_joint, |pose| pose.first_joint);
+            found.unwrap_or_else(|end| {
+                poses.push(MeshPose { mesh, first_joint });
+                end
+            })
+        });
+        Some(Shown {
+            instance,
+            mesh,
+            material,
+            pose,
+            is_mirrored_by_joints: skinning.handedness < 0.0,
+        })
+    });
+    shown.collect()
+}
+
+impl Shown<'_> {
+    fn traced(&self, material: u32, first_joint: u32) -> Result<TracedInstance> {
+        let geometry = self.mesh.geometry();
+        let vertices = geometry.buffer().address()?;
+        Ok(TracedInstance {
+            transform: self.instance.transform.to_cols_array(),
+            tint: self.instance.tint.into(),
+            vertices,
+            indices: vertices + geometry.index_offset(),
+            index_bytes: match geometry.index_type() {
+                _ if geometry.index_count() == 0 => 0,
+                IndexType::U16 => size_of::<u16>() as u32,
+                _ => size_of::<u32>() as u32,
+            },
+            material,
+            first_joint,
+            _pad: 0,
+        })
+    }
+
+    fn placed<'l>(&'l self, posed_levels: &'l [PersistentBlas]) -> Option<BlasInstance<'l>> {
+        let transform = self.instance.transform.to_cols_array_2d();
+        let placed = match self.pose {
+            Some(pose) => posed_levels[pose].at(transform),
+            None => self.mesh.bottom_level.get()?.at(transform),
+        };
+        let mask = match self.material.alpha {
+            _ if !self.instance.casts_shadow => SHADOWLESS_INSTANCES,
+            Alpha::Blend => BLENDED_INSTANCES,
+            _ => SHADOW_CASTERS,
+        };
+        let placed = placed
+            .mask(mask)
+            .opaque(self.material.alpha == Alpha::Opaque);
+        // Facing is decided in the bottom level's space, so only the joints can turn it around.
+        Some(if self.material.is_double_sided {
+            placed.two_sided()
+        } else if self.is_mirrored_by_joints {
+            placed.flip_winding()
+        } else {
+            placed
+        })
+    }
+}
+
+fn traced_material(gpu: &Gpu, scene: &Scene, material: &Material) -> Result<TracedMaterial> {
+    let maps = resolved_maps(scene, material);
+    let mut traced = TracedMaterial {
+        factors: material_uniform(material, &maps),
+        textures: [0; MAP_COUNT],
+        samplers: [0; MAP_COUNT],
+        is_blended: (material.alpha == Alpha::Blend).into(),
+        _pad: 0,
+    };
+    for (index, resolved) in maps.into_iter().enumerate() {
+        if let Some((map, texture)) = resolved {
+            traced.textures[index] = texture.index()?;
+            traced.samplers[index] = gpu.sampler_index(map.sampler)?;
+        }
+    }
+    Ok(traced)
+}
+
+impl std::fmt::Debug for TracedScene<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TracedScene").finish_non_exhaustive()
+    }
+}

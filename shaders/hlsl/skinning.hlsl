@@ -1,0 +1,20 @@
+// Poses the positions of a skinned mesh, for the refit of its bottom level.
+#include "pushgraph/rays.hlsli"
+
+RWStructuredBuffer<float4> positions;
+
+struct Pose {
+    uint64_t vertices;
+    uint vertex_count;
+    uint first_joint;
+};
+[[vk::push_constant]] Pose pose;
+
+[numthreads(64, 1, 1)]
+void main(uint index : SV_DispatchThreadID) {
+    if (index >= pose.vertex_count) return;
+    uint64_t vertex = pose.vertices + uint64_t(index) * PG_VERTEX_BYTES;
+    float4 position = mul(pg_skin(vertex, pose.first_joint), float4(pg_load3(vertex), 1));
+    // A refit must not make a triangle inactive, as a NaN would (VUID-vkCmdBuildAccelerationStructuresKHR-pInfos-03663).
+    positions[index] = all(isfinite(position)) ? position : 0;
+}
