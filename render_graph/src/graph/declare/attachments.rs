@@ -171,7 +171,6 @@ impl Frame<'_> {
         let work = self.lists.open_raster();
         if work.targets.samples == 0 {
             work.size = image.size();
-            work.layers = layers;
             work.targets.samples = image.samples;
         }
         let expected = (work.size, work.targets.samples);
@@ -181,12 +180,17 @@ impl Frame<'_> {
             Invalid,
             "its attachments differ in size or samples: {expected:?} and {given:?}"
         );
-        ensure!(
-            work.layers == layers,
-            Invalid,
-            "its attachments have {} and {layers} layers; choose equally many with `layer` or `layers`",
-            work.layers
-        );
+        if work.layers != layers {
+            // The formats include this attachment's. A pass's `area` says nothing of layers.
+            let count = work.targets.color_count() + usize::from(work.targets.depth.is_some());
+            ensure!(
+                count == 1,
+                Invalid,
+                "its attachments have {} and {layers} layers; choose equally many with `layer` or `layers`",
+                work.layers
+            );
+            work.layers = layers;
+        }
         let contents = match attachment.load {
             Load::Keep => Contents::Preserved,
             Load::Discard => Contents::Overwritten,

@@ -51,6 +51,7 @@ fn a_clear_reaches_the_layers_that_no_primitive_chooses() -> Result<()> {
         let cube = frame.image_with("cube", ImageDesc::cube(1, Format::D32_SFLOAT));
         frame
             .raster("paint", &pipeline)
+            .area([1, 1])
             .color(volume.cleared(7))
             .depth(cube.cleared(0.3))
             .set("base", 10u32)

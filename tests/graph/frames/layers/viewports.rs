@@ -47,6 +47,26 @@ fn each_stage_and_language_chooses_a_viewport_with_its_scissor() -> Result<()> {
 }
 
 #[test]
+fn viewports_combine_with_views_and_with_layers() -> Result<()> {
+    let gpu = TestGpu::new();
+    for macros in both_kinds(&gpu) {
+        let pipeline = gpu.raster_pipeline(paint(&format!("{macros} {CHOOSES}")))?;
+        let texels = one_frame(&gpu, |frame| {
+            let target = frame.image_with("target", ImageDesc::new([4, 1], WORDS).array(2));
+            frame
+                .raster("split", &pipeline)
+                .color(target.cleared(0))
+                .viewports(&[RIGHT, LEFT])
+                .set("base", 10u32)
+                .draw(0..3, 0..2);
+            frame.read_back(target)
+        })?;
+        assert_eq!(texels.to_vec::<u32>()?, [0, 0, 10, 10, 11, 11, 0, 0], "{macros}");
+    }
+    Ok(())
+}
+
+#[test]
 fn an_item_overrides_the_lists_and_the_next_has_the_pass_s_again() -> Result<()> {
     let gpu = TestGpu::new();
     let chooses = gpu.raster_pipeline(paint(CHOOSES))?;
