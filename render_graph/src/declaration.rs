@@ -294,6 +294,18 @@ impl Region {
             && self.aspects.contains(other.aspects)
     }
 
+    /// The range for a barrier on an image of `shape`. With `maintenance9`, a barrier counts the slices
+    /// of a 3D image that can be attached, so one layer would be only the first slice.
+    #[inline]
+    pub fn barrier_range(&self, shape: Shape) -> vk::ImageSubresourceRange {
+        let range = self.subresources();
+        if shape == Shape::D3 {
+            range.layer_count(vk::REMAINING_ARRAY_LAYERS)
+        } else {
+            range
+        }
+    }
+
     pub fn subresources(&self) -> vk::ImageSubresourceRange {
         vk::ImageSubresourceRange {
             aspect_mask: self.aspects.vk(),

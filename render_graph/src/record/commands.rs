@@ -229,8 +229,12 @@ impl CommandList {
             let handle = self.handles[barrier.resource as usize];
             let index = match resource.kind {
                 ResourceKind::Image => {
-                    self.image_barriers
-                        .push(image_barrier(device, barrier, handle));
+                    self.image_barriers.push(image_barrier(
+                        device,
+                        barrier,
+                        handle,
+                        resource.image.shape,
+                    ));
                     self.image_barriers.len() - 1
                 }
                 ResourceKind::Buffer | ResourceKind::Structure => {
@@ -403,6 +407,7 @@ fn image_barrier(
     device: &Device,
     barrier: &Barrier,
     image: u64,
+    shape: Shape,
 ) -> vk::ImageMemoryBarrier2<'static> {
     let [from, to] = families(device, barrier);
     vk::ImageMemoryBarrier2::default()
@@ -415,7 +420,7 @@ fn image_barrier(
         .src_queue_family_index(from)
         .dst_queue_family_index(to)
         .image(vk::Image::from_raw(image))
-        .subresource_range(barrier.region.subresources())
+        .subresource_range(barrier.region.barrier_range(shape))
 }
 
 fn buffer_barrier(

@@ -159,7 +159,11 @@ impl Context {
         let whole = Resource::image(image.desc, Origin::External).whole();
         // SAFETY: the image is new, is not compressed, and was made for clears.
         self.submit_now(None, |commands, _| unsafe {
-            let change = LayoutChange::between(whole.subresources(), Access::NONE, Access::CLEAR);
+            let change = LayoutChange::between(
+                whole.barrier_range(image.desc.shape),
+                Access::NONE,
+                Access::CLEAR,
+            );
             image_barriers(&self.device, commands, image.raw, [change]);
             self.device
                 .clear_image(commands, image.raw, whole, vk::ClearValue::default());
@@ -180,12 +184,15 @@ impl Context {
         let source = Access::COPY_READ.layout();
         let target = Access::COPY_WRITE.layout();
         let to_source = states.iter().map(|(region, state)| LayoutChange {
-            range: region.subresources(),
+            range: region.barrier_range(desc.shape),
             from: (state.layout, (state.source | state.reads).source()),
             to: (source, Access::COPY_READ.destination()),
         });
-        let to_target =
-            LayoutChange::between(whole.subresources(), Access::NONE, Access::COPY_WRITE);
+        let to_target = LayoutChange::between(
+            whole.barrier_range(desc.shape),
+            Access::NONE,
+            Access::COPY_WRITE,
+        );
         let copies = Vec::from_iter((0..desc.mip_count()).map(|mip| {
             let layers = desc.mip_region(mip).layers();
             let [width, height, depth] = desc.mip_extent(mip);

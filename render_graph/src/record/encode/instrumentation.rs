@@ -12,7 +12,7 @@ use ash::vk::{self, ImageLayout};
 use super::Encoder;
 use crate::access::{Access, Scope};
 use crate::declaration::{PassType, Region, ResourceKind};
-use crate::describe::{Aspects, Format, Numeric};
+use crate::describe::{Aspects, ImageDesc, Numeric};
 use crate::device::{LayoutChange, image_barriers, memory_barrier};
 use crate::plan::{QueueKind, Undefined};
 use crate::record::ResourceRef;
@@ -102,7 +102,7 @@ impl Encoder<'_> {
             if job.list.is_transferable[index] {
                 let resource = &job.declaration.resources[index];
                 match resource.kind {
-                    ResourceKind::Image => self.poison_image(undefined, resource.image.format),
+                    ResourceKind::Image => self.poison_image(undefined, resource.image),
                     ResourceKind::Buffer => self.poison_buffer(undefined),
                     // Nothing but a build can write one, and a build writes all of it.
                     ResourceKind::Structure => {}
@@ -119,7 +119,7 @@ impl Encoder<'_> {
             layout,
             access,
         }: &Undefined,
-        format: Format,
+        ImageDesc { format, shape, .. }: ImageDesc,
     ) {
         // Vulkan clears no compressed image, and clears depth only on a graphics queue.
         if format.is_compressed() || (format.has_depth() && self.site.queue != QueueKind::Graphics)
@@ -127,7 +127,7 @@ impl Encoder<'_> {
             return;
         }
         let image = self.job.handle(ResourceRef::Tracked(resource));
-        let range = region.subresources();
+        let range = region.barrier_range(shape);
         let value = garbage(region.aspects, format.numeric(region.aspects));
         let before = LayoutChange {
             range,
@@ -227,7 +227,7 @@ impl Encoder<'_> {
             aspects: used.format.aspects(),
             ..part
         };
-        let range = whole.subresources();
+        let range = whole.barrier_range(job.declaration.resource_of(used).image.shape);
         let copy = part.buffer_copy(0, [0, 0, used.depth_slice()], [width, height, 1]);
         let copied = Access::COPY_READ.layout();
         let uses = job.declaration.uses_of(capture.pass as usize).iter();

@@ -46,6 +46,23 @@ fn a_multiview_shader_draws_view_0_to_a_single_layer() -> Result<()> {
 mod any_driver {
     use super::*;
 
+    /// A validation layer that knows `maintenance9` warns of a barrier that names one layer of a volume.
+    #[test]
+    fn every_barrier_of_an_attached_volume_covers_all_slices() -> Result<()> {
+        let gpu = TestGpu::new();
+        let pipeline = gpu.raster_pipeline(paint(LAYERS))?;
+        let desc = ImageDesc::new_3d([4, 4, 4], WORDS);
+        let kept = gpu.persistent_image_for("kept", desc, Usages::ATTACHMENT)?;
+        let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().poison(true));
+        let mut frame = graph.frame()?;
+        for volume in [frame.import_image(&kept), frame.image_with("volume", desc)] {
+            let pass = frame.raster("paint", &pipeline).color(volume.cleared(0));
+            pass.set("base", 0u32).keep().draw(0..3, 0..4);
+        }
+        assert_eq!(frame.submit_and_inspect()?.outputs().len(), 2);
+        gpu.validation().check()
+    }
+
     #[test]
     fn views_layers_and_viewports_are_valid_in_secondaries_and_with_timers() -> Result<()> {
         let gpu = TestGpu::new();

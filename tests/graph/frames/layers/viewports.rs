@@ -61,7 +61,11 @@ fn viewports_combine_with_views_and_with_layers() -> Result<()> {
                 .draw(0..3, 0..2);
             frame.read_back(target)
         })?;
-        assert_eq!(texels.to_vec::<u32>()?, [0, 0, 10, 10, 11, 11, 0, 0], "{macros}");
+        assert_eq!(
+            texels.to_vec::<u32>()?,
+            [0, 0, 10, 10, 11, 11, 0, 0],
+            "{macros}"
+        );
     }
     Ok(())
 }
