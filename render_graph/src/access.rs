@@ -220,7 +220,9 @@ impl Access {
     /// The accesses that the compute queue can make only on a device with an optional feature.
     pub fn optional_on_compute_queue() -> Self {
         let builds = Self::BUILD_INPUT | Self::BUILD_READ | Self::BUILD_WRITE;
-        builds | Self::TRAVERSAL.in_stages(vk::ShaderStageFlags::COMPUTE)
+        let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE | Self::TRAVERSAL;
+        let traces = in_shaders.in_stages(vk::ShaderStageFlags::RAYGEN_KHR);
+        builds | traces | Self::TRAVERSAL.in_stages(vk::ShaderStageFlags::COMPUTE)
     }
 
     /// Every access that the compute queue can make on any device.

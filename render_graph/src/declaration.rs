@@ -326,7 +326,7 @@ pub(crate) struct DeclaredPass {
     pub kind: PassType,
     /// The pass has an effect that the graph cannot see, so it is never culled.
     pub keep: bool,
-    /// A compute pass or a build that should run on the compute queue, if the device has one.
+    /// A compute pass, a build or a trace that should run on the compute queue, if the device has one.
     pub asks_for_compute_queue: bool,
     /// The pass copies into memory that the host reads after the frame's fence, so it is never
     /// culled.
@@ -343,6 +343,8 @@ pub(crate) enum PassType {
     Transfer,
     /// The build of one acceleration structure, which is the first use. The second is its scratch buffer.
     Build,
+    /// One `vkCmdTraceRaysKHR`, with one pipeline.
+    Trace,
 }
 
 /// One pipeline of one pass.

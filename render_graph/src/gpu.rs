@@ -16,6 +16,7 @@ use crate::pipeline::{
     BuildThreadsGuard, ComputeDesc, ComputePipeline, Factory, PendingPipeline, RasterDesc,
     RasterPipeline,
 };
+use crate::pipeline::{TraceDesc, TracePipeline};
 use crate::resource::{
     BufferAsset, Context, External, Geometry, PersistentBuffer, PersistentImage, Sampler, Texture,
     Usages, require_features,
@@ -222,6 +223,37 @@ impl Gpu {
         desc: impl Into<RasterDesc>,
     ) -> PendingPipeline<RasterPipeline> {
         RasterPipeline::in_background(&self.factory, desc.into())
+    }
+
+    /// Builds a ray-tracing pipeline from a path, a [`Shader`](crate::Shader) or a [`TraceDesc`].
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # let gpu = Gpu::new()?;
+    /// let paths = gpu.trace_pipeline(TraceDesc::new("shaders/paths.hlsl").recursion(2))?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The errors of [`compute_pipeline`](Self::compute_pipeline), and also:
+    /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks `rayTracingPipeline`.
+    /// - [`Shader`](crate::ErrorKind::Shader) if there is no generation shader, the shaders of a hit
+    ///   group do not fit together, or the code needs [`TraceDesc::recursion`] or
+    ///   [`TraceDesc::ray_kinds`].
+    /// - [`Binding`](crate::ErrorKind::Binding) if a hit group names an unknown shader.
+    /// - [`Limit`](crate::ErrorKind::Limit) if the recursion, a shader record or the hit attributes
+    ///   exceed the device's limits.
+    pub fn trace_pipeline(&self, desc: impl Into<TraceDesc>) -> Result<TracePipeline> {
+        TracePipeline::new(&self.factory, desc.into())
+    }
+
+    /// Starts [`trace_pipeline`](Self::trace_pipeline) on another thread, and returns at once. The
+    /// [`PendingPipeline`] gives the pipeline or its error.
+    pub fn trace_pipeline_in_background(
+        &self,
+        desc: impl Into<TraceDesc>,
+    ) -> PendingPipeline<TracePipeline> {
+        TracePipeline::in_background(&self.factory, desc.into())
     }
 
     /// Rebuilds each pipeline whose files have changed, on this thread, and returns how many were

@@ -87,13 +87,14 @@ pub use device::{BindingPath, DeviceInfo, GpuOptions, MemoryUse, ValidationLog};
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::Gpu;
 pub use graph::{
-    Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph, Written,
+    Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph, Trace,
+    Written,
 };
 #[cfg(feature = "inspect")]
 pub use inspect::{PassOutput, Report, ShaderReport};
 pub use pipeline::{
     ComputeDesc, ComputePipeline, Name, PendingPipeline, RasterDesc, RasterPipeline, SharedLayout,
-    Slot,
+    Slot, TraceDesc, TracePipeline,
 };
 pub use present::Swapchain;
 pub use pushgraph_derive::ShaderData;

@@ -172,6 +172,7 @@ pub(crate) struct PlannedAttachment {
 pub(crate) enum BindPoint {
     Graphics,
     Compute,
+    RayTracing,
 }
 
 impl BindPoint {
@@ -180,6 +181,7 @@ impl BindPoint {
         match self {
             Self::Graphics => vk::PipelineBindPoint::GRAPHICS,
             Self::Compute => vk::PipelineBindPoint::COMPUTE,
+            Self::RayTracing => vk::PipelineBindPoint::RAY_TRACING_KHR,
         }
     }
 }
@@ -227,6 +229,8 @@ pub(crate) struct Usage {
     pub has_cube_views: bool,
     /// Whether a buffer has texel views.
     pub has_texel_views: bool,
+    /// Whether an indirect trace takes the buffer's address.
+    pub has_trace_arguments: bool,
 }
 
 impl Usage {
@@ -266,11 +270,16 @@ impl Usage {
         } else {
             U::empty()
         };
+        let address = if self.has_trace_arguments {
+            U::SHADER_DEVICE_ADDRESS
+        } else {
+            U::empty()
+        };
         self.flags([
             (Access::UNIFORM, U::UNIFORM_BUFFER),
             (Access::SAMPLED, U::UNIFORM_TEXEL_BUFFER),
             (Access::STORAGE, U::STORAGE_BUFFER | texels),
-            (Access::INDIRECT, U::INDIRECT_BUFFER),
+            (Access::INDIRECT, U::INDIRECT_BUFFER | address),
             (Access::INDEX, U::INDEX_BUFFER),
             (Access::VERTEX, U::VERTEX_BUFFER),
             (

@@ -5,4 +5,5 @@ mod frames;
 mod meshes;
 mod shaders;
 mod structures;
+mod traces;
 mod vulkan;

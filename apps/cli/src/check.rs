@@ -7,10 +7,11 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use pushgraph::{
     ErrorKind, Format, Gpu, GpuOptions, RasterDesc, RasterPipeline, Shader, ShaderReport, Stage,
-    Topology,
+    Topology, TraceDesc,
 };
 use serde_json::Value;
 
+use crate::check_rays::{self, RayEntry, is_ray_tracing};
 use crate::shader;
 
 /// The topologies that are tried, in order. A geometry shader takes only one of them.
@@ -63,8 +64,19 @@ impl std::fmt::Display for FoundEntry<'_> {
 /// stages, or both a vertex and a mesh shader, and then each pipeline is built.
 pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
     let found = find_entries(arguments)?;
-    let (compute, raster): (Vec<_>, Vec<_>) =
-        found.iter().partition(|it| it.stage == Stage::Compute);
+    let (rays, others): (Vec<_>, Vec<_>) = found.iter().partition(|it| is_ray_tracing(it.stage));
+    if let Some(first) = rays.first()
+        && let Some(other) = others
+            .iter()
+            .find(|it| rays.iter().all(|ray| ray.file != it.file))
+    {
+        bail!(
+            "{first} belongs to a ray-tracing pipeline, and cannot be built together with {other}"
+        );
+    }
+    let (compute, raster): (Vec<_>, Vec<_>) = others
+        .into_iter()
+        .partition(|it| it.stage == Stage::Compute);
     if let Some(first) = compute.first()
         && let Some(other) = found.iter().find(|it| it.file != first.file)
     {
@@ -90,6 +102,11 @@ pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
         };
         built.push(format!("{kind} pipeline of {}", stages.join(", ")));
     }
+    if !rays.is_empty() {
+        gpu.trace_pipeline(describe_rays(&rays, arguments))?;
+        let stages = Vec::from_iter(rays.iter().map(ToString::to_string));
+        built.push(format!("ray-tracing pipeline of {}", stages.join(", ")));
+    }
     let device = gpu.info().name.clone();
     drop(gpu);
     log.check()?;
@@ -97,6 +114,20 @@ pub fn check(out: &mut impl Write, arguments: &Arguments) -> Result<()> {
         writeln!(out, "ok: {pipeline}, on {device}")?;
     }
     Ok(())
+}
+
+fn describe_rays(found: &[&FoundEntry<'_>], arguments: &Arguments) -> TraceDesc {
+    let entries = found.iter().map(|it| RayEntry {
+        file: it.file,
+        name: &it.name,
+        stage: it.stage,
+        shader: &it.shader,
+        report: &it.report,
+    });
+    check_rays::describe(&Vec::from_iter(entries), |file| {
+        let whole = shader::with_defines(shader::load(file, &arguments.include), &arguments.define);
+        arguments.entry.is_empty().then_some(whole)
+    })
 }
 
 /// Opens the device, under validation if the layer is installed.
@@ -156,6 +187,7 @@ fn find_entries(arguments: &Arguments) -> Result<Vec<FoundEntry<'_>>> {
         let named = || arguments.entry.iter();
         let is_named = named().any(|(name, stage)| *name == entry.name && *stage == entry.stage);
         let fills_a_gap = named().all(|&(_, stage)| stage != entry.stage)
+            && named().any(|&(_, stage)| is_ray_tracing(stage) == is_ray_tracing(entry.stage))
             && named().any(|&(_, stage)| is_compute(stage) == is_compute(entry.stage))
             && named().all(|&(_, stage)| !excludes(stage, entry.stage));
         arguments.entry.is_empty() || is_named || fills_a_gap

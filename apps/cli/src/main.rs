@@ -2,6 +2,7 @@
 
 mod bake;
 mod check;
+mod check_rays;
 mod doctor;
 mod selftest;
 mod shader;

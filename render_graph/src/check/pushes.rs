@@ -48,6 +48,7 @@ fn template_fault(
     let bind_point = match kind {
         PassType::Compute => Some(BindPoint::Compute),
         PassType::Raster => Some(BindPoint::Graphics),
+        PassType::Trace => Some(BindPoint::RayTracing),
         PassType::Transfer | PassType::Build => None,
     };
     if layouts[template.pipeline as usize].id != layout.id {
@@ -72,7 +73,9 @@ fn method_fault(
             .then_some("a template alone is not all that the pass needs"),
         PushMethod::BySlot => None,
         // VUID-vkCmdPushDescriptorSet-pipelineBindPoint-00363
-        PushMethod::BothBindPoints => (!layout.spans_bind_points || queue != QueueKind::Graphics)
-            .then_some("the layout or the queue lacks one of the two bind points"),
+        PushMethod::BothBindPoints => {
+            (!layout.spans_bind_points || queue != QueueKind::Graphics || kind == PassType::Trace)
+                .then_some("the layout or the queue lacks one of the two bind points")
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::layouts;
 use super::masks::{Operations, graphics_only};
 use super::{Findings, Problem};
 use crate::access::Scope;
-use crate::declaration::{Declaration, Resource, ResourceKind, Use};
+use crate::declaration::{Declaration, PassType, Resource, ResourceKind, Use};
 use crate::plan::{Barrier, Plan, QueueKind, Step, Usage};
 
 pub(super) fn check(declaration: &Declaration, plan: &Plan, findings: &mut Findings) {
@@ -130,7 +130,11 @@ fn uses(
             report(Problem::StageNotOnQueue(lacking));
         }
         let usage = plan.usages[used.resource as usize];
-        if !allows(usage, resource, used, operations.access()) {
+        // VUID-vkCmdTraceRaysIndirectKHR-indirectDeviceAddress-03633
+        let lacks_address = declaration.passes[pass].kind == PassType::Trace
+            && operations.access().contains(A::INDIRECT_COMMAND_READ)
+            && !(usage.buffer_flags()).contains(vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS);
+        if lacks_address || !allows(usage, resource, used, operations.access()) {
             report(Problem::MissingUsage);
         }
         let for_aspect =

@@ -17,6 +17,7 @@ pub(super) fn emit(declaration: &Declaration, layouts: &[PushLayout], mut plan: 
         let bind_point = match declaration.passes[pass].kind {
             PassType::Compute => BindPoint::Compute,
             PassType::Raster => BindPoint::Graphics,
+            PassType::Trace => BindPoint::RayTracing,
             PassType::Transfer | PassType::Build => return,
         };
         for pipeline in declaration.pipeline_range(pass) {
@@ -74,7 +75,7 @@ fn live_passes(plan: &Plan) -> impl Iterator<Item = (usize, QueueKind)> {
 }
 
 fn method(layout: &PushLayout, bind_point: BindPoint, queue: QueueKind) -> PushMethod {
-    if layout.spans_bind_points {
+    if layout.spans_bind_points && bind_point != BindPoint::RayTracing {
         // A compute queue has no graphics bind point (VUID-vkCmdPushDescriptorSet-pipelineBindPoint-00363).
         return match queue {
             QueueKind::Graphics => PushMethod::BothBindPoints,

@@ -2,7 +2,7 @@
 
 use super::Settings;
 use crate::access::Access;
-use crate::declaration::{Declaration, ResourceKind};
+use crate::declaration::{Declaration, PassType, ResourceKind};
 use crate::plan::{Requirement, Usage};
 
 pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Settings) -> Vec<Usage> {
@@ -28,6 +28,12 @@ pub(super) fn derive(declaration: &Declaration, live: &[u32], settings: &Setting
             ResourceKind::Structure => {}
         }
     });
+    let is_trace = |pass: &&u32| declaration.passes[**pass as usize].kind == PassType::Trace;
+    for &pass in live.iter().filter(is_trace) {
+        for used in declaration.uses_of(pass as usize) {
+            usages[used.resource as usize].has_trace_arguments |= used.access == Access::INDIRECT;
+        }
+    }
     usages
 }
 

@@ -88,6 +88,11 @@ pub struct DeviceInfo {
     pub has_acceleration_structures: bool,
     /// Whether any shader can trace rays inline: `rayQuery`.
     pub has_ray_queries: bool,
+    /// Whether the device has `rayTracingPipeline`, which
+    /// [`Gpu::trace_pipeline`](crate::Gpu::trace_pipeline) needs.
+    pub has_trace_pipelines: bool,
+    /// Whether a pass that traces rays can end in `dispatch_indirect`.
+    pub has_indirect_traces: bool,
     rank: u8,
 }
 
@@ -218,6 +223,8 @@ impl DeviceInfo {
             has_multi_viewport: setup.v10.multi_viewport != vk::FALSE,
             has_acceleration_structures: setup.has_acceleration_structures(),
             has_ray_queries: setup.has_optional(&super::optional::RAY_QUERY),
+            has_trace_pipelines: setup.has_optional(&super::optional::RAY_TRACING_PIPELINE),
+            has_indirect_traces: setup.has_optional(&super::optional::INDIRECT_TRACES),
             rank: rank(properties.device_type),
         }
     }

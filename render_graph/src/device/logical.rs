@@ -16,6 +16,7 @@ use super::loss::LossTracker;
 use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
 use super::optional::OPTIONAL_FEATURES;
 use super::raster_abilities::{RasterAbilities, shading_rate_commands};
+use super::ray_pipelines::RayPipelines;
 use super::setup::OptionalFeature;
 use super::{
     Abilities, AccelerationCommands, DeviceInfo, DeviceSetup, GpuOptions, InFlightPassNames,
@@ -46,6 +47,7 @@ pub(crate) struct Device {
     pub push: PushCommands,
     pub mesh_shading: Option<Box<MeshShading>>,
     acceleration: Option<AccelerationCommands>,
+    rays: Option<RayPipelines>,
     pub graphics: Queue,
     /// The async compute queue, if the device has a compute family without graphics.
     pub compute: Option<Queue>,
@@ -188,6 +190,8 @@ impl Device {
             // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
             raster: unsafe { RasterAbilities::read(instance, physical, &setup) },
             shading_rate: shading_rate_commands(instance, &logical.raw, &setup),
+            // SAFETY: the device was created from the physical device, with the setup.
+            rays: unsafe { RayPipelines::load(instance, physical, &logical.raw, &setup) },
             quirks,
             info,
             debug: instance
@@ -225,6 +229,15 @@ impl Device {
     pub fn has_timers(&self) -> bool {
         self.setup.v12.host_query_reset & self.properties.limits.timestamp_compute_and_graphics
             != vk::FALSE
+    }
+
+    pub fn ray_pipelines(&self) -> Result<&RayPipelines> {
+        self.rays.as_ref().ok_or_else(|| {
+            error!(
+                Unsupported,
+                "a ray-tracing pipeline needs the feature rayTracingPipeline, which the device lacks"
+            )
+        })
     }
 
     pub fn swapchains(&self) -> Result<khr::swapchain::Device> {

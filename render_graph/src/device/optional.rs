@@ -353,6 +353,30 @@ pub(crate) const RAY_TRACING_PIPELINE: OptionalFeature = OptionalFeature {
     ..ACCELERATION_STRUCTURE
 };
 
+pub(crate) const INDIRECT_TRACES: OptionalFeature = OptionalFeature {
+    name: "rayTracingPipelineTraceRaysIndirect",
+    extension_features: &[
+        extension_feature!(PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_tracing_pipeline),
+        extension_feature!(
+            PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_tracing_pipeline_trace_rays_indirect
+        ),
+        extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
+    ],
+    ..RAY_TRACING_PIPELINE
+};
+
+const PRIMITIVE_CULLING: OptionalFeature = OptionalFeature {
+    name: "rayTraversalPrimitiveCulling",
+    extension_features: &[
+        extension_feature!(
+            PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_traversal_primitive_culling
+        ),
+        extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
+    ],
+    capabilities: &[Capability::RayTraversalPrimitiveCullingKHR],
+    ..RAY_TRACING_PIPELINE
+};
+
 pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &SWAPCHAIN,
     &MEMORY_BUDGET,
@@ -395,6 +419,8 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &ACCELERATION_STRUCTURE,
     &RAY_QUERY,
     &RAY_TRACING_PIPELINE,
+    &INDIRECT_TRACES,
+    &PRIMITIVE_CULLING,
 ];
 
 impl DeviceSetup {

@@ -19,7 +19,7 @@ use std::fmt;
 
 use bumpalo::Bump;
 
-pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Written};
+pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Trace, Written};
 use declare::{FrameLists, ListStorage};
 pub use options::GraphOptions;
 use state::GraphState;

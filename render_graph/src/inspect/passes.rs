@@ -126,6 +126,7 @@ fn declared<'r>(
             Work::Transfer(_) => "transfer",
             Work::Raw(_) => "raw",
             Work::Build(_) => "build",
+            Work::Trace(_) => "trace",
             _ => "compute",
         },
         "location": format!("{}:{}", work.location.file(), work.location.line()),

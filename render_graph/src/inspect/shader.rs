@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::describe::Stage;
 use crate::error::Result;
 use crate::layout::{self, Input, Interface, Limits, bits};
-use crate::reflect::{Binding, Block, Count, EntryPoint, Member, Varying, rewrite};
+use crate::reflect::{Binding, Block, Count, EntryPoint, Member, TraceCall, Varying, rewrite};
 use crate::shader::{Loaded, Loader, Shader};
 
 /// A report on a shader: its bindings, and the pipeline layout and update template that are derived
@@ -99,11 +99,22 @@ fn entry_point(entry: &EntryPoint) -> Value {
         "bindings": entry.bindings.iter().map(binding).collect::<Value>(),
         "unused_bindings": unused.collect::<Vec<_>>(),
         "push_constants": entry.push_constants.as_ref().map(constants),
+        "shader_record": entry.shader_record.as_ref().map(constants),
+        "rays": entry.ray_calls.traces.iter().map(ray).collect::<Value>(),
         "inputs": entry.inputs.iter().map(varying).collect::<Value>(),
         "outputs": entry.outputs.iter().map(varying).collect::<Value>(),
         "built_ins": built_ins.map(|each| format!("{:?}", each.built_in)).collect::<Value>(),
         "capabilities": capabilities.map(EntryPoint::capability_name).collect::<Value>(),
         "extensions": entry.extensions,
+    })
+}
+
+/// Each operand is a list of the values that it can have, or null if the shader computes it.
+fn ray(call: &TraceCall) -> Value {
+    json!({
+        "record_offset": call.kinds,
+        "record_stride": call.strides,
+        "miss_index": call.miss_indices,
     })
 }
 
@@ -145,15 +156,17 @@ fn members(block: &Block) -> Value {
 }
 
 /// Derives and describes the layouts, and adds the rewritten modules to `modules`. The graphics
-/// stages share one layout if no stage occurs twice. Every other entry point gets a layout to
-/// itself.
+/// stages share one layout if no stage occurs twice. So do all ray-tracing stages. Every other
+/// entry point gets a layout to itself.
 fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> Value {
     let mut stages: Vec<_> = loaded
         .iter()
         .filter_map(|each| Some((each.entry.stage()?, each)))
         .collect();
     stages.sort_by_key(|&(stage, _)| stage.pipeline_order());
-    let (graphics, compute): (Vec<_>, Vec<_>) = stages
+    let (rays, others): (Vec<_>, Vec<_>) =
+        (stages.into_iter()).partition(|&(stage, _)| stage.is_ray_tracing());
+    let (graphics, compute): (Vec<_>, Vec<_>) = others
         .into_iter()
         .partition(|&(stage, _)| layout::is_graphics(stage));
     let is_one_pipeline = graphics.windows(2).all(|pair| pair[0].0 != pair[1].0);
@@ -162,7 +175,11 @@ fn layouts(loaded: &[Loaded], modules: &mut Vec<(String, Stage, Vec<u32>)>) -> V
     } else {
         Vec::from_iter(graphics.chunks(1).map(<[_]>::to_vec))
     };
-    let pipelines = raster.iter().map(Vec::as_slice).chain(compute.chunks(1));
+    let pipelines = raster
+        .iter()
+        .map(Vec::as_slice)
+        .chain(compute.chunks(1))
+        .chain(rays.chunks(usize::MAX));
     let describe = |stages: &[(Stage, &Loaded)]| {
         let inputs: Vec<_> = stages
             .iter()
@@ -263,6 +280,10 @@ impl fmt::Display for ShaderReport {
                 text(&entry["stage"])
             )?;
             write_bindings(f, entry)?;
+            if let Some(size) = entry["shader_record"]["size"].as_u64() {
+                writeln!(f, "  shader record: {size} bytes")?;
+                write_members(f, &entry["shader_record"])?;
+            }
             for input in items(&entry["inputs"]).filter(|_| entry["stage"] == "vertex") {
                 writeln!(
                     f,
@@ -302,18 +323,19 @@ impl fmt::Display for ShaderReport {
     }
 }
 
+fn write_members(f: &mut fmt::Formatter<'_>, block: &Value) -> fmt::Result {
+    items(&block["members"]).try_for_each(|member| {
+        writeln!(
+            f,
+            "      {:>4}  {} {}",
+            member["offset"].to_string(),
+            text(&member["type"]),
+            text(&member["name"])
+        )
+    })
+}
+
 fn write_bindings(f: &mut fmt::Formatter<'_>, owner: &Value) -> fmt::Result {
-    let write_members = |f: &mut fmt::Formatter<'_>, block: &Value| {
-        items(&block["members"]).try_for_each(|member| {
-            writeln!(
-                f,
-                "      {:>4}  {} {}",
-                member["offset"].to_string(),
-                text(&member["type"]),
-                text(&member["name"])
-            )
-        })
-    };
     for binding in items(&owner["bindings"]) {
         let count = match binding["count"].as_u64() {
             Some(1) => String::new(),

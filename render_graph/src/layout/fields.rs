@@ -77,6 +77,21 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    /// `base` is the offset of the field's block among the bytes that the field is written to.
+    pub(super) fn new(leaf: &Leaf<'_>, bit: Mask, slot: Mask, base: u32) -> Self {
+        let mut offsets = Vec::new();
+        leaf.ty
+            .for_each_scalar(base + leaf.offset, &mut |offset, _| offsets.push(offset));
+        Self {
+            bit,
+            slot,
+            scalar: leaf.scalar,
+            offsets: offsets.into(),
+            ty: leaf.ty.clone(),
+            name: leaf.path.clone(),
+        }
+    }
+
     /// Converts `value` to the field's type, and calls `write` with the offset and the bytes of
     /// each scalar.
     #[inline]
@@ -354,18 +369,8 @@ impl FieldsBuilder {
 
     /// Returns the field's index.
     fn add_field(&mut self, leaf: &Leaf<'_>, bit: Mask, place: BlockPlace) -> u32 {
-        let mut offsets = Vec::new();
-        let at = place.base + leaf.offset;
-        leaf.ty
-            .for_each_scalar(at, &mut |offset, _| offsets.push(offset));
-        self.fields.list.push(Field {
-            bit,
-            slot: place.slot,
-            scalar: leaf.scalar,
-            offsets: offsets.into(),
-            ty: leaf.ty.clone(),
-            name: leaf.path.clone(),
-        });
+        let field = Field::new(leaf, bit, place.slot, place.base);
+        self.fields.list.push(field);
         self.fields.list.len() as u32 - 1
     }
 

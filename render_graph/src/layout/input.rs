@@ -18,10 +18,10 @@ pub(crate) struct Input<'e> {
 /// Whether two stages could belong to one pipeline. Unlike `Input::is_own`, this is the same for all
 /// pipelines that share a layout.
 pub(super) fn can_share_pipeline(a: Stage, b: Stage) -> bool {
-    a != b && is_graphics(a) && is_graphics(b)
+    a != b && is_graphics(a) && is_graphics(b) || a.is_ray_tracing() && b.is_ray_tracing()
 }
 
-/// Whether `stage` is part of a graphics pipeline, rather than a pipeline by itself.
+/// Whether `stage` is part of a graphics pipeline, rather than of a compute or ray-tracing one.
 pub(crate) fn is_graphics(stage: Stage) -> bool {
     match stage {
         Stage::Vertex

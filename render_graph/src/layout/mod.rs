@@ -21,6 +21,7 @@ mod merge;
 mod names;
 mod place;
 mod push_constants;
+mod records;
 mod resolve;
 mod slot_names;
 mod vertices;
@@ -37,6 +38,7 @@ pub(crate) use input::is_graphics;
 pub(crate) use input::{FormatsToDeclare, Input, Limits};
 pub(crate) use mask::{Mask, bits};
 pub(crate) use names::{NameEntry, NameKey, Names, SharedTarget};
+pub(crate) use records::RecordLayout;
 pub(crate) use vertices::{VertexBuffer, VertexDescription, VertexInput};
 
 use crate::describe::SamplerDesc;

@@ -10,7 +10,7 @@ use super::placed_fields::{PackedField, ValueLayout};
 use super::reduction::SampledPairs;
 use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
-use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants};
+use super::{BindingSlot, Keyed, PipelineLayout, RasterVariants, TraceProgram};
 use crate::declaration::PushLayout;
 use crate::describe::{Format, ShaderData};
 use crate::device::{HasHandles, Owned};
@@ -26,7 +26,7 @@ pub(crate) const BINDLESS_SET: Mask = 1 << (Mask::BITS - 1);
 pub(super) const NO_VERTEX_STAGE: u32 = 1 << (u32::BITS - 1);
 
 pub(crate) struct CompiledPipeline {
-    /// The compute pipeline. Null for a raster pipeline, which has a variant for each set of
+    /// The compute or ray-tracing pipeline. Null for a raster pipeline, which has a variant for each set of
     /// attachment formats.
     pub pipeline: vk::Pipeline,
     pub raw_layout: vk::PipelineLayout,
@@ -51,10 +51,11 @@ pub(crate) struct CompiledPipeline {
     /// Where a raster pipeline's variants are remembered, if there is a cache folder.
     pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,
     pub raster: Option<RasterVariants>,
+    pub trace: Option<Box<TraceProgram>>,
     /// On a device that needs some of the shader's storage formats declared: the same pipeline with
     /// those formats removed, for a pass that binds other formats. Both have one layout.
     pub formatless: Option<Box<Self>>,
-    pub(super) _compute: Option<Owned<vk::Pipeline>>,
+    pub(super) _owned: Option<Owned<vk::Pipeline>>,
     pub layout: Arc<PipelineLayout>,
 }
 

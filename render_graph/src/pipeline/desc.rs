@@ -3,6 +3,7 @@
 
 use ash::vk::ShaderStageFlags;
 
+use super::trace::TraceOptions;
 use crate::describe::{
     Blend, Compare, Cull, Format, FrontFace, RasterState, SamplerDesc, ShaderData, Stage, Stencil,
     Topology,
@@ -22,6 +23,8 @@ pub(super) struct PipelineDesc {
     /// Whether `state.front_face` was set, rather than left at the default.
     pub has_front_face: bool,
     pub prepared: Vec<PreparedFormats>,
+    /// The shaders of a ray-tracing pipeline, whose `stages` are known only once those are loaded.
+    pub trace: Option<TraceOptions>,
 }
 
 /// The arguments of one [`RasterDesc::prepare_for`], which are checked when the pipeline is built.
@@ -51,8 +54,12 @@ impl PipelineDesc {
         state
     }
 
-    /// The pipeline's name in errors and debuggers: the path or name of its last stage's shader.
+    /// The pipeline's name in errors and debuggers: the path or name of its last stage's shader,
+    /// or of a ray-tracing pipeline's first.
     pub fn name(&self) -> String {
+        if let Some(trace) = &self.trace {
+            return trace.libraries[0].shader.to_string();
+        }
         self.stages
             .last()
             .map(|(_, shader)| shader.to_string())

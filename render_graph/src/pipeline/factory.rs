@@ -16,9 +16,10 @@ use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
 use super::reduction::SampledPairs;
 use super::stage_module::StageModule;
+use super::trace::TraceShaders;
 use super::variant_history::PipelineKey;
 use super::variant_list::VariantList;
-use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants};
+use super::{BindingSlot, CompiledPipeline, PipelineLayout, RasterVariants, SharedLayout};
 use crate::describe::Stage;
 use crate::device::Owned;
 use crate::error::{Error, Result, ensure};
@@ -71,18 +72,44 @@ impl Factory {
     }
 
     fn build_with(&self, desc: &PipelineDesc, loader: &mut Loader) -> Result<CompiledPipeline> {
+        if let Some(options) = &desc.trace {
+            let name = desc.name();
+            let supported = self.context.device.ray_pipelines();
+            supported.map_err(|error| error.about(name))?;
+            let shaders = TraceShaders::load(options, loader)?;
+            let desc = PipelineDesc {
+                stages: shaders.stages.clone(),
+                ..desc.clone()
+            };
+            let layout_members = SharedLayout {
+                stages: shaders.stages.clone(),
+                samplers: desc.samplers.clone(),
+            };
+            return self.build_loaded(&desc, &layout_members, &shaders.loaded, Some(&shaders));
+        }
         mesh_rules::check_description(&self.context.device, desc)
             .map_err(|error| error.about(desc.name()))?;
         // A shared layout is derived from the stages of every pipeline that shares it.
         let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
         let loaded = loader.load(&layout_members.stages)?;
+        self.build_loaded(desc, &layout_members, &loaded, None)
+    }
+
+    /// `loaded` has the module of each stage of `layout_members`.
+    fn build_loaded(
+        &self,
+        desc: &PipelineDesc,
+        layout_members: &SharedLayout,
+        loaded: &[Loaded],
+        trace: Option<&TraceShaders>,
+    ) -> Result<CompiledPipeline> {
         if let Some(folder) = &self.cache.folder {
             // Each stage may have been compiled, and written to the SPIR-V cache.
-            for stage in &loaded {
+            for stage in loaded {
                 folder.note_spirv(size_of_val(stage.module.words()));
             }
         }
-        let inputs: Vec<Input<'_>> = (layout_members.stages.iter().zip(&loaded))
+        let inputs: Vec<Input<'_>> = (layout_members.stages.iter().zip(loaded))
             .map(|(member, loaded)| Input {
                 stage: member.0,
                 entry: &loaded.entry,
@@ -96,7 +123,7 @@ impl Factory {
             .collect();
         let own_stages: Vec<_> = inputs
             .iter()
-            .zip(&loaded)
+            .zip(loaded)
             .filter(|(input, _)| input.is_own)
             .map(|(input, loaded)| (input.stage, loaded))
             .collect();
@@ -114,13 +141,14 @@ impl Factory {
                 |limits: &Limits| layout::derive(&inputs, &layout_members.samplers, limits);
             let limits = &self.context.device.limits;
             let (interface, rewrites) = derive(limits)?;
-            let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites)?;
+            let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites, trace)?;
             warn_of_doubts(desc, &compiled, &rewrites);
             let declared = compiled.interface.slots_that_keep_formats();
             if declared != 0 {
                 let (interface, rewrites) = derive(&limits.without_declared_formats())?;
                 if interface.slots_that_keep_formats() != declared {
-                    let formatless = self.assemble(desc, interface, &own_stages, &rewrites)?;
+                    let formatless =
+                        self.assemble(desc, interface, &own_stages, &rewrites, trace)?;
                     compiled.formatless = Some(Box::new(formatless));
                     // Only the general path chooses between the two builds.
                     compiled.fits_u64_masks = false;
@@ -140,6 +168,7 @@ impl Factory {
         interface: Interface,
         own_stages: &[(Stage, &Loaded)],
         rewrites: &[Rewrite],
+        trace: Option<&TraceShaders>,
     ) -> Result<CompiledPipeline> {
         let device = &self.context.device;
         let modules = own_stages
@@ -148,7 +177,15 @@ impl Factory {
             .map(|(&(stage, loaded), rewrite)| StageModule::new(device, stage, loaded, rewrite));
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let layout = self.layout(&interface.layout)?;
-        let (compute, raster, bind_point) = if own_stages[0].0 == Stage::Compute {
+        let mut program = None;
+        let (owned, raster, bind_point) = if let Some(shaders) = trace {
+            let stages = Vec::from_iter(modules.iter().map(StageModule::vk));
+            let (pipeline, created) =
+                shaders.create(device, *self.cache.raw, &stages, *layout.raw, rewrites)?;
+            device.name(*pipeline, &desc.name());
+            program = Some(Box::new(created));
+            (Some(pipeline), None, vk::PipelineBindPoint::RAY_TRACING_KHR)
+        } else if own_stages[0].0 == Stage::Compute {
             let pipeline = self.compute_pipeline(&modules[0], &layout, interface.local_size)?;
             device.name(*pipeline, &desc.name());
             (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
@@ -185,7 +222,7 @@ impl Factory {
         }
         Ok(CompiledPipeline {
             history,
-            pipeline: compute.as_deref().copied().unwrap_or_default(),
+            pipeline: owned.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
             interface_id: layout.interface_id(&interface, &self.next_interface_id),
             fits_u64_masks: binding_slots.len() <= 64
@@ -212,7 +249,8 @@ impl Factory {
             reduced_slots,
             name: desc.name(),
             formatless: None,
-            _compute: compute,
+            _owned: owned,
+            trace: program,
             interface,
             variants: VariantList::default(),
             raster,

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::desc::PipelineDesc;
-use super::{ComputeDesc, Factory, PendingPipeline, PipelineHandle, RasterDesc, Slot};
+use super::{ComputeDesc, Factory, PendingPipeline, PipelineHandle, RasterDesc, Slot, TraceDesc};
 use crate::describe::{Format, ShaderData};
 use crate::error::Result;
 
@@ -109,6 +109,8 @@ pipelines! {
     /// A graphics pipeline, from [`Gpu::raster_pipeline`](crate::Gpu::raster_pipeline). A
     /// `VkPipeline` is created for each set of attachment formats that it is used with.
     RasterPipeline from RasterDesc;
+    /// A ray-tracing pipeline, from [`Gpu::trace_pipeline`](crate::Gpu::trace_pipeline).
+    TracePipeline from TraceDesc;
 }
 
 impl ComputePipeline {

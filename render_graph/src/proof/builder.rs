@@ -187,6 +187,7 @@ impl FrameBuilder {
         let declaration = &mut self.declaration;
         let stage = match kind {
             PassType::Compute => vk::ShaderStageFlags::COMPUTE,
+            PassType::Trace => vk::ShaderStageFlags::RAYGEN_KHR,
             _ => vk::ShaderStageFlags::FRAGMENT,
         };
         let mut descriptors_end = declaration

@@ -1,8 +1,9 @@
 //! The plan lists the frame's templates and pushes, and the checker notices a wrong one.
 
 use super::builder::{FrameBuilder, clear, rgba};
+use crate::access::Access;
 use crate::check::Problem;
-use crate::declaration::Origin;
+use crate::declaration::{Origin, PassType};
 use crate::plan::{BindPoint, Plan, PushMethod};
 
 /// Passes with 3, 3, 1, 2, 2 and 3 descriptors, and so with the builder's layouts 0, 0, 1, 2, 2 and 0.
@@ -101,5 +102,32 @@ fn the_checker_finds_each_kind_of_wrong_push() {
     finds(
         |plan| plan.pushes[4].method = PushMethod::BothBindPoints,
         "the layout or the queue lacks one of the two bind points",
+    );
+}
+
+#[test]
+fn a_trace_has_a_bind_point_of_its_own_and_its_arguments_have_an_address() {
+    let mut frame = FrameBuilder::default();
+    let target = frame.buffer(Origin::External);
+    let arguments = frame.buffer(Origin::Transient);
+    frame.compute([arguments.written()]);
+    frame.pass(
+        PassType::Trace,
+        [target.written(), arguments.used(Access::INDIRECT)],
+    );
+    let templates = frame.plan().templates;
+    assert_eq!(templates[1].bind_point, BindPoint::RayTracing);
+    let finds = |damage: fn(&mut Plan), problem| {
+        let mut plan = frame.plan();
+        damage(&mut plan);
+        assert_eq!(frame.check(&plan)[0].problem, problem);
+    };
+    finds(
+        |plan| plan.pushes[1].template = Some(0),
+        Problem::BadPush("its template is for another bind point"),
+    );
+    finds(
+        |plan| plan.usages[1].has_trace_arguments = false,
+        Problem::MissingUsage,
     );
 }

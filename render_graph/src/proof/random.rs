@@ -308,6 +308,7 @@ impl FrameGenerator<'_> {
     fn in_some_stages(&mut self, kind: PassType, access: Access) -> Access {
         access.in_stages(match kind {
             PassType::Compute => ShaderStageFlags::COMPUTE,
+            PassType::Trace => ShaderStageFlags::RAYGEN_KHR,
             _ if self.rng.bool() => ShaderStageFlags::FRAGMENT,
             _ => {
                 // The bits of the graphics stages lie on both sides of the compute stage's.
@@ -360,9 +361,13 @@ impl FrameGenerator<'_> {
 
     fn compute(&mut self, may_ask: bool) {
         let writes = pick(self.rng, &[0, 1, 1, 1, 1, 2, 2, 3]);
-        self.shader_uses(PassType::Compute, writes);
+        let kind = pick(
+            self.rng,
+            &[PassType::Compute, PassType::Compute, PassType::Trace],
+        );
+        self.shader_uses(kind, writes);
         let asks = may_ask && self.rng.bool();
-        self.finish(PassType::Compute, asks);
+        self.finish(kind, asks);
     }
 
     /// One mip of an image that can be an attachment of `like`'s size and sample count.

@@ -27,7 +27,7 @@ pub(super) enum Command {
         pipeline: u32,
         push: Push,
     },
-    /// A transfer or a raw pass.
+    /// A transfer, a trace or a raw pass.
     Pass { pass: u32 },
     /// The builds among `groups`, which are a range of the groups of one step.
     Builds { groups: Range<u32> },
@@ -326,7 +326,9 @@ fn command_for(
         (PassType::Build, _) => Command::Builds {
             groups: group as u32..group as u32 + 1,
         },
-        (PassType::Compute, None) | (PassType::Transfer, _) => Command::Pass { pass },
+        (PassType::Compute, None) | (PassType::Trace | PassType::Transfer, _) => {
+            Command::Pass { pass }
+        }
     }
 }
 

@@ -44,6 +44,6 @@ pub(crate) use resource_ref::{BufferRef, ResourceRef};
 pub(crate) use threads::FrameContext;
 pub use threads::{JobSystem, Recording};
 pub(crate) use work::{
-    Build, BuildPart, DEPTH_CLEAR, PassPipeline, PassWork, RasterVariant, RasterWork, Transfer,
-    UniformCopy, Work, name_at,
+    Build, BuildPart, DEPTH_CLEAR, PassPipeline, PassWork, RasterVariant, RasterWork, TraceSize,
+    TraceWork, Transfer, UniformCopy, Work, name_at,
 };

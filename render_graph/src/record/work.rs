@@ -38,6 +38,21 @@ pub(crate) enum Work<'a> {
     Build(&'a Build<'a>),
     /// An index into the frame's raw closures.
     Raw(usize),
+    Trace(&'a TraceWork),
+}
+
+/// The arguments of one `vkCmdTraceRaysKHR` or `vkCmdTraceRaysIndirectKHR`.
+#[derive(Clone, Copy)]
+pub(crate) struct TraceWork {
+    /// The generation, miss, hit and callable region of the shader binding table.
+    pub regions: [vk::StridedDeviceAddressRegionKHR; 4],
+    pub size: TraceSize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum TraceSize {
+    Direct([u32; 3]),
+    Indirect(BufferRef),
 }
 
 /// One pipeline of one pass, and what the pass has given it.

@@ -8,6 +8,7 @@ use rspirv_reflect::spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ImageFormat
 use super::array_use::largest_certain_indices;
 use super::declarations::{Declarations, DeclaredType, ImageDeclaration, Variable};
 use super::flow::{Effects, Functions};
+use super::ray_calls::RayCalls;
 use super::source_types::is_wrapped;
 use super::variable_names::{self, BlockOrigin, OtherNames};
 use super::words::{Module, Op, split_string};
@@ -45,6 +46,9 @@ pub(super) fn reflect(
         unused_push_constants: Vec::new(),
         unused_variables: Vec::new(),
         push_constants: None,
+        shader_record: None,
+        hit_attribute_bytes: 0,
+        ray_calls: RayCalls::default(),
         inputs: Vec::new(),
         outputs: Vec::new(),
         built_ins: Vec::new(),
@@ -73,6 +77,9 @@ pub(super) fn reflect(
     if entry.has_workgroups() {
         entry.local_size = local_size(module, declarations, function);
     }
+    if entry.stage().is_some_and(Stage::is_ray_tracing) {
+        entry.ray_calls = RayCalls::find(module, &declarations.constants, function);
+    }
     for &variable in &declarations.variables {
         match variable.class {
             StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer => {
@@ -100,6 +107,13 @@ pub(super) fn reflect(
             StorageClass::PushConstant => {
                 entry.unused_variables.push(variable.id);
                 entry.unused_push_constants.extend(reader.block(variable));
+            }
+            StorageClass::ShaderRecordBufferKHR if effects.uses(variable.id) => {
+                entry.shader_record = reader.block(variable);
+            }
+            StorageClass::HitAttributeKHR if effects.uses(variable.id) => {
+                let ty = declarations.data(variable.ty);
+                entry.hit_attribute_bytes = ty.map_or(0, |ty| ty.packed_size());
             }
             StorageClass::Workgroup if effects.uses(variable.id) => {
                 let bytes = declarations

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rspirv_reflect::spirv::{BuiltIn, Capability, ExecutionMode, ExecutionModel};
 
 use super::variable_names::{BlockOrigin, OtherNames};
-use super::{DescriptorKind, Member, Type};
+use super::{DescriptorKind, Member, RayCalls, Type};
 use crate::describe::{Format, Numeric, Scalar, Shape, Stage};
 
 #[derive(Clone, Debug)]
@@ -27,6 +27,11 @@ pub(crate) struct EntryPoint {
     /// constants, inputs, workgroup memory and payloads.
     pub unused_variables: Vec<u32>,
     pub push_constants: Option<Block>,
+    /// The block in the shader binding table that the code reads.
+    pub shader_record: Option<Block>,
+    /// A lower bound on the size of the hit attributes that the code uses.
+    pub hit_attribute_bytes: u32,
+    pub ray_calls: RayCalls,
     pub inputs: Vec<Varying>,
     pub outputs: Vec<Varying>,
     pub built_ins: Vec<BuiltInUse>,

@@ -20,6 +20,7 @@
 //! | `outputs` | Adds and removes the outputs of a stage |
 //! | `mesh_repairs` | Adds what compilers leave out of the stages of a mesh pipeline |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
+//! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -53,6 +54,7 @@ mod needs;
 mod number_bindings;
 mod outputs;
 mod packing;
+mod ray_calls;
 mod ray_capabilities;
 mod rewrite;
 mod sampled_pairs;
@@ -66,6 +68,7 @@ mod slang_repairs;
 mod source_names;
 mod source_types;
 mod specialize;
+mod split_library;
 mod types;
 mod variable_names;
 mod varyings;
@@ -86,6 +89,7 @@ pub(crate) use needs::ModuleNeeds;
 #[cfg(feature = "glsl")]
 pub(crate) use number_bindings::number_bindings;
 pub(crate) use outputs::{with_point_size, without_outputs};
+pub(crate) use ray_calls::{RayCalls, TraceCall, with_record_stride};
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "slang")]
 pub(crate) use semantics::{LocatedSemantic, with_semantics};
@@ -100,6 +104,7 @@ pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 #[cfg(feature = "dxc")]
 pub(crate) use specialize::with_unused_constants;
 pub(crate) use specialize::{Specialized, specialize};
+pub(crate) use split_library::split_library;
 pub(crate) use types::{Member, Type};
 pub(crate) use variable_names::BlockOrigin;
 pub(crate) use words::{MAX_MODULE_BYTES, Module};

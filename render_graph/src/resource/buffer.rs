@@ -136,6 +136,15 @@ impl BufferObject {
         }
     }
 
+    /// The usages of a shader binding table if the device has ray-tracing pipelines, and otherwise none.
+    pub fn binding_table(device: &Device) -> U {
+        if device.info.has_trace_pipelines {
+            U::SHADER_BINDING_TABLE_KHR | U::SHADER_DEVICE_ADDRESS
+        } else {
+            U::empty()
+        }
+    }
+
     fn create(
         device: &Arc<Device>,
         info: &vk::BufferCreateInfo<'_>,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::acceleration::hit_ranges::HitRanges;
 use super::bindless::{BindlessIndex, DescriptorArray};
 use super::sampler::{KnownSamplers, SamplerCache};
 use super::{BindlessSet, DescriptorData, MipFilter, MipKernel, Sampler};
@@ -12,6 +13,7 @@ use crate::lock::Lock;
 
 /// A device with its deletion queue, its samplers and its bindless set.
 pub(crate) struct Context {
+    pub hit_ranges: Arc<HitRanges>,
     samplers: Retired<Lock<SamplerCache>>,
     /// The samplers that may be written to descriptors, for finding them without the lock.
     known_samplers: KnownSamplers,
@@ -42,6 +44,7 @@ impl Context {
             known_samplers: KnownSamplers::default(),
             bindless: Retired::new(&retirement, Lock::default()),
             mip_filters: Retired::new(&retirement, Lock::default()),
+            hit_ranges: Arc::default(),
             retirement,
             device: Arc::new(device),
         })

@@ -148,6 +148,18 @@ impl Ring {
         self.write(bytes)
     }
 
+    /// As [`reserve`](Self::reserve), for a shader binding table. Returns the device address of the
+    /// bytes. The device has ray-tracing pipelines.
+    pub fn reserve_table(&mut self, size: usize) -> Result<(u64, &mut [u8])> {
+        if self.used + size > self.mapped.len {
+            self.make_room(size)?;
+        }
+        // SAFETY: each chunk has an address on such a device.
+        let chunk = unsafe { self.device.buffer_address(self.mapped.buffer) };
+        let (span, bytes) = self.reserve(size)?;
+        Ok((chunk + span.offset, bytes))
+    }
+
     /// Makes `mapped` a chunk that has `size` bytes from `used` on.
     #[cold]
     fn make_room(&mut self, size: usize) -> Result<()> {
@@ -185,7 +197,9 @@ impl Ring {
         let buffer = BufferObject::new(
             &self.device,
             size,
-            BufferObject::READS | BufferObject::build_input(&self.device),
+            BufferObject::READS
+                | BufferObject::build_input(&self.device)
+                | BufferObject::binding_table(&self.device),
             Location::CpuToGpu,
             true,
         );

@@ -3,10 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use super::baked::{self, Baked};
+use super::baked::{self, Baked, BakedVariant};
 use super::entries::{self, Entries};
 use super::language::Language;
-use super::request::{CompileRequest, MainSource};
+use super::request::{CompileRequest, LIBRARY_ENTRY, MainSource};
 use super::tokens::{self, Comments};
 use super::{Files, Shader, compile, text};
 use crate::describe::Stage;
@@ -20,6 +20,9 @@ use crate::store;
 /// `[shader("…")]`, or a name like `main`, `vs_…` or `PSMain`. A comment
 /// `// bake ENTRY:STAGE NAME=VALUE…` adds a variant. If the file has neither an entry point nor such
 /// a comment, nothing is written and the result is 0.
+///
+/// HLSL and Slang compile their ray-tracing entry points together. So a comment that names one of
+/// those adds a variant of each.
 ///
 /// `source` is a path, or a [`Shader::file`] with includes and defines. Those defines apply to
 /// every variant.
@@ -36,7 +39,6 @@ use crate::store;
 /// - `Shader` if a variant does not compile, or a `// bake` comment is malformed.
 /// - `Binding` if an override of WGSL is unknown, or has no value or a wrong one.
 /// - `NotInstalled` if the language's feature is off, or its compiler is missing or too old.
-/// - `Unsupported` if the file has only stages that no pipeline can have.
 /// - `Limit` if a file is larger than 64 MiB, or there are too many includes.
 pub fn bake(source: impl Into<Shader>) -> Result<usize> {
     let given = source.into();
@@ -69,7 +71,12 @@ pub fn bake(source: impl Into<Shader>) -> Result<usize> {
         let (compiled, _) = request.bake(stage, &mut Files::default())?;
         all.flags = compiled.flags;
         all.files.extend(compiled.files);
-        all.variants.extend(compiled.variants);
+        if entry == LIBRARY_ENTRY {
+            let library = &compiled.variants[0];
+            (all.variants).extend(BakedVariant::of_library(&library.spirv, &library.defines)?);
+        } else {
+            all.variants.extend(compiled.variants);
+        }
     }
     if !all.variants.is_empty() {
         store::write(&baked::path_beside(path), &all.encode())?;
@@ -85,13 +92,16 @@ fn found_entries(source: MainSource<'_>) -> Result<Entries> {
     let mut found = entries::find(source.language, source.path, source.text);
     let code = tokens::blank_comments(source.text, Comments::Flat);
     match source.language {
-        Language::Hlsl => found.retain(|(_, stage)| !stage.is_ray_tracing()),
+        Language::Hlsl if found.is_empty() => {
+            found = compile::included_entries(source, &mut Files::default())?;
+            found.retain(|(_, stage)| stage.is_ray_tracing());
+        }
         // A part of a module is compiled only with the module's main file.
         Language::Slang if tokens::words(&code).next() == Some("implementing") => found.clear(),
         Language::Slang | Language::Wgsl if found.is_empty() => {
             found = compile::included_entries(source, &mut Files::default())?;
         }
-        Language::Glsl | Language::Slang | Language::Wgsl => {}
+        Language::Hlsl | Language::Glsl | Language::Slang | Language::Wgsl => {}
     }
     Ok(found)
 }
@@ -99,8 +109,21 @@ fn found_entries(source: MainSource<'_>) -> Result<Entries> {
 fn variants(source: MainSource<'_>) -> Result<Vec<VariantRequest>> {
     let text = source.text;
     let mut variants = Vec::new();
+    let mut add = |entry: &str, stage: Stage, defines| {
+        // A generic function of Slang is in no library.
+        let is_in_library =
+            stage.is_ray_tracing() && source.language != Language::Glsl && !entry.contains('<');
+        let variant = if is_in_library {
+            (LIBRARY_ENTRY.to_owned(), Stage::RayGeneration, defines)
+        } else {
+            (entry.to_owned(), stage, defines)
+        };
+        if !variants.contains(&variant) {
+            variants.push(variant);
+        }
+    };
     for (entry, stage) in found_entries(source)? {
-        variants.push((entry, stage, BTreeMap::new()));
+        add(&entry, stage, BTreeMap::new());
     }
     for line in text
         .lines()
@@ -119,16 +142,8 @@ fn variants(source: MainSource<'_>) -> Result<Vec<VariantRequest>> {
             .parse()
             .map_err(|cause| error!(Shader, "`// bake {line}`: {cause}"))?;
         let defines = words.map(|word| word.split_once('=').unwrap_or((word, "1")));
-        let variant = (
-            entry.to_owned(),
-            stage,
-            defines
-                .map(|(name, value)| (name.into(), value.into()))
-                .collect(),
-        );
-        if !variants.contains(&variant) {
-            variants.push(variant);
-        }
+        let defines = defines.map(|(name, value)| (name.into(), value.into()));
+        add(entry, stage, defines.collect());
     }
     Ok(variants)
 }

@@ -12,6 +12,7 @@ use super::source::ShaderSource;
 use super::text;
 use crate::describe::Stage;
 use crate::error::{Result, error};
+use crate::reflect::{self, Module};
 use crate::store::{self, ByteReader, Envelope};
 
 const ENVELOPE: Envelope = Envelope {
@@ -36,6 +37,20 @@ pub(super) struct BakedVariant {
     pub stage: Stage,
     pub defines: BTreeMap<String, String>,
     pub spirv: Vec<u8>,
+}
+
+impl BakedVariant {
+    /// One variant for each ray-tracing entry point of the module `library`.
+    pub fn of_library(library: &[u8], defines: &BTreeMap<String, String>) -> Result<Vec<Self>> {
+        let modules = reflect::split_library(&Module::parse(library)?).into_iter();
+        let variants = modules.map(|(entry, stage, module)| Self {
+            entry,
+            stage,
+            defines: defines.clone(),
+            spirv: bytemuck::cast_slice(module.words()).to_vec(),
+        });
+        Ok(variants.collect())
+    }
 }
 
 /// The key in `Baked::files` of an include that was given as text, and so has no path.

@@ -33,7 +33,7 @@ pub(crate) struct Loader {
 /// The search for each specialization constant that the stages set, by the constant's name. The
 /// value becomes `None` once any module has the constant. Until then it has what the error needs:
 /// the shader that sets the constant, and the names that the modules do have.
-type SpecializationLookups<'s> = BTreeMap<&'s str, Option<(&'s Shader, Vec<String>)>>;
+pub(super) type SpecializationLookups<'s> = BTreeMap<&'s str, Option<(&'s Shader, Vec<String>)>>;
 
 impl Loader {
     /// Loads the stages of one pipeline. A specialization constant need only exist in one of them,
@@ -42,6 +42,13 @@ impl Loader {
         let mut lookups = SpecializationLookups::new();
         let mut loaded = Vec::new();
         for &(stage, ref shader) in stages {
+            if stage.is_ray_tracing() {
+                let library = self.load_libraries(&[shader])?.into_iter().flatten();
+                let mut of_stage = library.filter(|(found, _)| *found == stage);
+                let missing = || error!(Shader, "{shader} has no such {stage} entry point");
+                loaded.push(of_stage.next().ok_or_else(missing)?.1);
+                continue;
+            }
             let spirv = self.spirv(shader, stage)?;
             let one = reflect(&spirv, shader, &mut lookups).and_then(|(module, entries)| {
                 let entry = choose(entries, shader.entry.as_deref(), stage)?;
@@ -73,7 +80,13 @@ impl Loader {
                     path,
                     text: &text,
                 };
-                for (entry, stage) in self.entries_to_reflect(source)? {
+                let (of_rays, others): (Entries, Entries) = (self.entries_to_reflect(source)?)
+                    .into_iter()
+                    .partition(|(_, stage)| stage.is_ray_tracing());
+                if !of_rays.is_empty() {
+                    modules = self.library_of_source(source)?;
+                }
+                for (entry, stage) in others {
                     let bytes = self.entry_spirv(source, &entry, stage)?;
                     modules.push(StageSpirv::new(bytes, is_wgsl));
                 }
@@ -103,16 +116,15 @@ impl Loader {
         if found.is_empty() && matches!(source.language, Language::Slang | Language::Wgsl) {
             found = self.included_entries(source)?;
         }
-        // Ray tracing stages of HLSL are not compiled. They are refused if there is no other stage.
-        let has_other_stage = found.iter().any(|(_, stage)| !stage.is_ray_tracing());
-        if source.language == Language::Hlsl && has_other_stage {
-            found.retain(|(_, stage)| !stage.is_ray_tracing());
+        if found.is_empty() && source.language == Language::Hlsl {
+            found = self.included_entries(source)?;
+            found.retain(|(_, stage)| stage.is_ray_tracing());
         }
         Ok(found)
     }
 
     /// Reads the shader's source. A file's kind is told by its extension and its first bytes.
-    fn code<'s>(&mut self, shader: &'s Shader) -> Result<ShaderCode<'s>> {
+    pub(super) fn code<'s>(&mut self, shader: &'s Shader) -> Result<ShaderCode<'s>> {
         let baked = |bytes: &[u8]| {
             Baked::decode(bytes)
                 .map(ShaderCode::Baked)
@@ -246,7 +258,7 @@ impl Loader {
     }
 
     /// The baked file beside the shader's source, if it is up to date.
-    fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
+    pub(super) fn current_bake(&mut self, shader: &Shader) -> Option<Baked> {
         let ShaderSource::File(path) = &shader.source else {
             return None;
         };
@@ -257,7 +269,12 @@ impl Loader {
         (baked.is_current(path) && baked.has_texts(&shader.includes)).then_some(baked)
     }
 
-    fn compile(&mut self, source: MainSource<'_>, entry: &str, stage: Stage) -> Result<Vec<u8>> {
+    pub(super) fn compile(
+        &mut self,
+        source: MainSource<'_>,
+        entry: &str,
+        stage: Stage,
+    ) -> Result<Vec<u8>> {
         let request = CompileRequest {
             source,
             entry,
@@ -288,21 +305,21 @@ impl Loader {
     }
 }
 
-enum ShaderCode<'s> {
+pub(super) enum ShaderCode<'s> {
     Spirv(Vec<u8>),
     Baked(Baked),
     Source(Language, &'s Path, String),
 }
 
 /// A module before it is parsed.
-struct StageSpirv {
+pub(super) struct StageSpirv {
     bytes: Vec<u8>,
     /// Whether the compiler has applied the shader's specialization constants, as naga does.
     is_specialized: bool,
 }
 
 impl StageSpirv {
-    fn new(bytes: Vec<u8>, is_specialized: bool) -> Self {
+    pub fn new(bytes: Vec<u8>, is_specialized: bool) -> Self {
         Self {
             bytes,
             is_specialized,
@@ -310,7 +327,7 @@ impl StageSpirv {
     }
 
     /// The module of a shader that is SPIR-V.
-    fn given(shader: &Shader, bytes: Vec<u8>) -> Result<Self> {
+    pub fn given(shader: &Shader, bytes: Vec<u8>) -> Result<Self> {
         ensure!(
             !shader.is_direct3d(),
             Invalid,
@@ -330,7 +347,7 @@ fn variant_of(shader: &Shader, is_wgsl: bool) -> Result<Cow<'_, Shader>> {
 }
 
 /// Parses a module, applies the shader's specialization constants, and reflects all entry points.
-fn reflect<'s>(
+pub(super) fn reflect<'s>(
     spirv: &StageSpirv,
     shader: &'s Shader,
     lookups: &mut SpecializationLookups<'s>,
@@ -357,7 +374,7 @@ fn reflect<'s>(
     Ok((Arc::new(module), entries))
 }
 
-fn refuse_unknown_constants(lookups: SpecializationLookups<'_>) -> Result<()> {
+pub(super) fn refuse_unknown_constants(lookups: SpecializationLookups<'_>) -> Result<()> {
     for (name, lookup) in lookups {
         if let Some((shader, known)) = lookup {
             let hint = suggest(name, known.iter().map(String::as_str));

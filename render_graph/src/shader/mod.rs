@@ -11,6 +11,7 @@
 //! | `hlsl`, `glsl`, `slang`, `wgsl` | Compile one language each |
 //! | `cycle`, `dxc_vertex`, `slang_semantics` | Make up for what DXC and `slangc` do not do |
 //! | `dxc`, `dxc_turns`, `dxc_version`, `slangc` | Find and call the compilers that are installed apart |
+//! | `library` | Load all ray-tracing entry points of a shader |
 //! | `bake`, `baked` | Write and read baked files |
 
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
@@ -39,6 +40,7 @@ mod hlsl;
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 mod includes;
 mod language;
+mod library;
 mod load;
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
 mod paths;

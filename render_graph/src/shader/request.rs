@@ -8,6 +8,9 @@ use super::language::Language;
 use crate::describe::Stage;
 use crate::error::{Error, error};
 
+/// In place of an entry point's name, asks for all the entry points of HLSL or Slang in one module.
+pub(super) const LIBRARY_ENTRY: &str = "*";
+
 /// A shader's main source.
 #[derive(Clone, Copy)]
 pub(super) struct MainSource<'s> {
@@ -26,6 +29,15 @@ pub(super) struct CompileRequest<'s> {
 }
 
 impl CompileRequest<'_> {
+    /// What is compiled, for an error.
+    fn subject(&self) -> String {
+        if self.entry == LIBRARY_ENTRY {
+            "a ray-tracing library".to_owned()
+        } else {
+            format!("{}:{}", self.entry, self.stage)
+        }
+    }
+
     /// The error for an entry point whose language's feature is off.
     pub fn missing_feature(&self) -> Error {
         let MainSource {
@@ -33,10 +45,9 @@ impl CompileRequest<'_> {
         } = self.source;
         error!(
             NotInstalled,
-            "{shader} has no current bake of {}:{}; run `pushgraph bake`, or turn on the `{}` \
+            "{shader} has no current bake of {}; run `pushgraph bake`, or turn on the `{}` \
              feature of pushgraph, which compiles {language}",
-            self.entry,
-            self.stage,
+            self.subject(),
             language.feature()
         )
     }
@@ -47,10 +58,9 @@ impl CompileRequest<'_> {
         let note = self.source.language.note_on_ending(self.source.path);
         error!(
             Shader,
-            "{} does not compile, as {}:{}{}\n{}",
+            "{} does not compile, as {}{}\n{}",
             self.source.shader,
-            self.entry,
-            self.stage,
+            self.subject(),
             note.unwrap_or_default(),
             log.trim_end()
         )

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use super::includes::{self, Includes, MAIN};
 use super::language::Language;
 use super::placeholders::{self, placeholder};
-use super::request::CompileRequest;
+use super::request::{CompileRequest, LIBRARY_ENTRY};
 use super::slangc::{self, SlangcOutcome};
 use super::{paths, slang_mesh_semantics, slang_semantics, text, tokens};
 use crate::describe::Stage;
@@ -112,7 +112,9 @@ fn arguments(request: &CompileRequest<'_>, main: PathBuf) -> Vec<OsString> {
     let stage = request.stage.spellings().tag;
     let mut arguments = vec!["-lang".into(), "slang".into(), main.into_os_string()];
     let (function, types) = split_type_arguments(request.entry);
-    arguments.extend(["-entry", function, "-stage", stage].map(OsString::from));
+    if request.entry != LIBRARY_ENTRY {
+        arguments.extend(["-entry", function, "-stage", stage].map(OsString::from));
+    }
     arguments.extend(
         types
             .into_iter()
@@ -158,7 +160,9 @@ fn copy_sources(
         if let Some(text) = includes.text(source)? {
             let mut copy = format!("#line 1 \"{}\"\n", placeholder(source));
             for line in text.lines() {
-                copy += &naming_copies(request, includes, source, line)?;
+                // Slang ignores DXC's name of this attribute, and would make a uniform buffer.
+                let line = line.replace("vk::shader_record_ext", "vk::shader_record");
+                copy += &naming_copies(request, includes, source, &line)?;
                 copy.push('\n');
             }
             let path = folder.join(copy_name(includes, source));

@@ -206,6 +206,13 @@ impl Shader {
         )
     }
 
+    /// The last part of the shader's path or name, without `.baked`.
+    pub(crate) fn file_name(&self) -> String {
+        let whole = self.to_string();
+        let name = whole.rsplit(['/', '\\']).next().unwrap_or_default();
+        name.trim_end_matches(".baked").to_owned()
+    }
+
     /// Whether both shaders come from the same file, string or module, whatever their entry points
     /// and defines.
     pub(crate) fn has_code_of(&self, other: &Self) -> bool {

@@ -14,6 +14,7 @@ use crate::state::{BarrierMasks, Barriers, Detail, ImageBarrier};
 
 /// A pointer that the test layer passes on without reading.
 type Opaque = *const c_void;
+type Region = vk::StridedDeviceAddressRegionKHR;
 
 /// Defines intercepting commands, and a function `$lookup` that finds them by name. In each body,
 /// `$this` is the `InterceptedCall` and `$next` is the loader's command.
@@ -276,6 +277,14 @@ commands! { others, |this, next|
     vkCreateGraphicsPipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
         made.write_bytes(0, count as usize);
         this.create(("Pipeline", count), Detail::None, || next(device, cache, count, infos, host, made))
+    }
+    vkCreateRayTracingPipelinesKHR(device: vk::Device, deferred: u64, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
+        made.write_bytes(0, count as usize);
+        this.create(("Pipeline", count), Detail::None, || next(device, deferred, cache, count, infos, host, made))
+    }
+    vkCmdTraceRaysKHR(commands: vk::CommandBuffer, generation: &Region, miss: &Region, hit: &Region, callable: &Region, x: u32, y: u32, z: u32) {
+        this.trace(Detail::Table([generation, miss, hit, callable].map(|it| [it.device_address, it.stride, it.size])));
+        next(commands, generation, miss, hit, callable, x, y, z)
     }
     vkCreateDescriptorUpdateTemplate(device: vk::Device, info: &vk::DescriptorUpdateTemplateCreateInfo<'_>, host: Opaque, made: *mut vk::DescriptorUpdateTemplate) -> vk::Result {
         let entries = list(info.p_descriptor_update_entries, info.descriptor_update_entry_count);

@@ -35,6 +35,8 @@ pub struct DeviceOverrides {
     pub properties: Option<fn(&mut Properties11, &mut Properties12)>,
     /// Lowers the limits of `VK_EXT_mesh_shader`.
     pub mesh_limits: Option<fn(&mut vk::PhysicalDeviceMeshShaderPropertiesEXT<'static>)>,
+    /// Makes the limits of ray-tracing pipelines stricter.
+    pub ray_limits: Option<fn(&mut vk::PhysicalDeviceRayTracingPipelinePropertiesKHR<'static>)>,
     /// As on macOS, the driver is found only by an instance that asks for portability drivers, and
     /// the device has `VK_KHR_portability_subset`, with none of its features, and strides in whole words.
     pub is_portability_subset: bool,
@@ -112,6 +114,11 @@ impl DeviceOverrides {
             if let Some(edit) = self.structure_limits
                 && let Some(link) =
                     find(Type::PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_PROPERTIES_KHR)
+            {
+                edit(&mut *link.cast());
+            }
+            if let Some(edit) = self.ray_limits
+                && let Some(link) = find(Type::PHYSICAL_DEVICE_RAY_TRACING_PIPELINE_PROPERTIES_KHR)
             {
                 edit(&mut *link.cast());
             }

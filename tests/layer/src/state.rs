@@ -54,6 +54,8 @@ pub enum Detail {
     Capabilities(Vec<u32>),
     /// The extensions of a new device, and the types of the structures in its chain.
     Device(Vec<String>, Vec<vk::StructureType>),
+    /// The address, the stride and the size of each region of a shader binding table.
+    Table([[u64; 3]; 4]),
 }
 
 /// The barriers of one `vkCmdPipelineBarrier2`.

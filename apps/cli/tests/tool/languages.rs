@@ -125,7 +125,7 @@ fn check_says_why_a_pipeline_cannot_be_built() {
         ("a.comp a.vert", ["a.comp", "together with a.vert"]),
         ("a.wgsl", ["red:fragment and a.wgsl id:fragment", "--entry"]),
         ("a.wgsl --entry blue:fragment", ["no file", "blue:fragment"]),
-        ("sky.rmiss", ["miss shader", "not supported"]),
+        ("sky.rmiss", ["sky.rmiss", "ray"]),
         ("meshlets.hlsl", ["mesh shader", "not supported"]),
         ("absent.wgsl", ["cannot read", "absent.wgsl"]),
     ] {

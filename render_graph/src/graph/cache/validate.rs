@@ -6,7 +6,7 @@ use super::valid_uses::{UseInContext, ValidUses};
 use crate::access::Access;
 use crate::check::Finding;
 use crate::compile::{Refusal, resolve_of};
-use crate::declaration::{ResourceKind, Role, Use};
+use crate::declaration::{PassType, ResourceKind, Role, Use};
 use crate::describe::{Aspects, Shape};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Error, Result, bail, ensure, error};
@@ -177,6 +177,8 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         has_texel_views: used.shape == Shape::D1,
         ..Usage::of(used.access)
     };
+    let passes = &lists.declaration().passes;
+    let pass = || passes.partition_point(|pass| pass.uses_end as usize <= index);
     let missing_usage = match &lists.external(used.resource).object {
         Object::Image(image) if !image.view_formats.allows(image.desc.format, used.format) => {
             "views in another format".to_owned()
@@ -203,12 +205,16 @@ fn validate_external(lists: &FrameLists<'_>, index: usize) -> Result<()> {
         Object::Buffer(buffer) if !buffer.usage.contains(usage.buffer_flags()) => {
             used.access.to_string()
         }
+        Object::Buffer(buffer)
+            if used.access == Access::INDIRECT
+                && !(buffer.usage).contains(vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS)
+                && passes[pass()].kind == PassType::Trace =>
+        {
+            "a device address, which an indirect trace needs".to_owned()
+        }
         _ => return Ok(()),
     };
-    let pass = lists
-        .declaration()
-        .passes
-        .partition_point(|pass| pass.uses_end as usize <= index);
+    let pass = pass();
     Err(lists.blame(
         pass,
         error!(

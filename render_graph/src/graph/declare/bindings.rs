@@ -114,6 +114,11 @@ impl<'a> Frame<'a> {
                     let images = pairs.images_of(slot.index());
                     frame.lists.note_reduced_slots(pipeline, images);
                 }
+                if let Some(program) = &frame.lists.pipelines()[pipeline].compiled.trace
+                    && program.traced_slots & slot.bit != 0
+                {
+                    frame.note_traced(resource);
+                }
                 frame.mark_bound(pipeline, slot)
             },
         );
@@ -399,7 +404,7 @@ impl<'a> Frame<'a> {
         let index = first_descriptor + slot.first_element;
         match self.lists.open_pass_type() {
             PassType::Raster => self.lists.defer_uniform(index, bytes),
-            PassType::Compute | PassType::Transfer | PassType::Build => {
+            PassType::Compute | PassType::Trace | PassType::Transfer | PassType::Build => {
                 self.copy_to_descriptor(index, bytes)?
             }
         }

@@ -10,6 +10,7 @@ use super::lists::{Caller, FrameLists};
 use super::structure_lists::StructureLists;
 use crate::error::{Error, Result, error};
 use crate::graph::state::GraphState;
+use crate::pipeline::TableChoices;
 use crate::record::Recording;
 use crate::resource::{Context, FrameId, Image};
 
@@ -32,6 +33,8 @@ pub struct Frame<'a> {
     mistake: Option<Error>,
     /// The source and the target of a copy that completes the open raster pass's resolve.
     pub(super) copy_after_pass: Option<[Image; 2]>,
+    /// What the open pass has chosen for its binding table, if that pass traces rays.
+    pub(super) table_choices: TableChoices<'a>,
 }
 
 impl<'a> Frame<'a> {
@@ -46,6 +49,7 @@ impl<'a> Frame<'a> {
             structures: StructureLists::new(lists.arena()),
             mistake: None,
             copy_after_pass: None,
+            table_choices: TableChoices::default(),
             state,
             lists,
             id,

@@ -26,7 +26,7 @@ use crate::lock::Lock;
 use crate::pipeline::{CompiledPipeline, Provided};
 use crate::present::Swapchain;
 use crate::record::{Closures, PassPipeline, PassWork, RasterWork, UniformCopy, Work, name_at};
-use crate::resource::{DescriptorData, ExternalRef, ReadbackBuffer};
+use crate::resource::{DescriptorData, ExternalRef, HitBlocks, ReadbackBuffer, Tlas, TlasAsset};
 
 /// The line of the user's program that made a call.
 pub(crate) type Caller = &'static Location<'static>;
@@ -53,6 +53,15 @@ pub(crate) struct ListStorage {
     effects: FrameEffects,
     /// The most raster passes that a frame has had.
     most_rasters: usize,
+    /// The hit names and records of the frame's top levels. The first of those restarts the lists.
+    hit_blocks: HitBlocks,
+    /// The top levels that the open pass traces.
+    traced_scenes: Vec<BoundScene>,
+}
+
+pub(super) enum BoundScene {
+    Frame(Tlas),
+    Asset(TlasAsset),
 }
 
 struct LentResource {
@@ -122,6 +131,7 @@ impl ListStorage {
         self.external_indices.clear();
         self.history_indices.clear();
         self.borrowed.clear();
+        self.traced_scenes.clear();
         self.effects.histories.clear();
         self.effects.readbacks.clear();
     }
@@ -618,6 +628,26 @@ impl<'a> FrameLists<'a> {
         for raster in &mut self.rasters {
             raster.pass += usize::from(raster.pass > earlier);
         }
+    }
+}
+
+/// What binding tables are derived from.
+impl FrameLists<'_> {
+    pub(super) fn hit_blocks(&self) -> &HitBlocks {
+        &self.storage.hit_blocks
+    }
+
+    #[inline(always)]
+    pub(super) fn hit_blocks_mut(&mut self) -> &mut HitBlocks {
+        &mut self.storage.hit_blocks
+    }
+
+    pub(super) fn traced_scenes(&self) -> &[BoundScene] {
+        &self.storage.traced_scenes
+    }
+
+    pub(super) fn traced_scenes_mut(&mut self) -> &mut Vec<BoundScene> {
+        &mut self.storage.traced_scenes
     }
 }
 

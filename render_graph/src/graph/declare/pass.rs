@@ -1,4 +1,4 @@
-//! The methods that compute and raster passes share.
+//! The methods that compute, raster and ray-tracing passes share.
 #![forbid(unsafe_code)]
 
 use std::fmt;
@@ -16,7 +16,8 @@ use crate::error::{Result, bail, ensure};
 use crate::pipeline::{CompiledPipeline, Given, Name};
 use crate::resource::{Bindable, Bound, Elements, Tracked};
 
-/// The kind of a [`Pass`]: [`Compute`](crate::Compute) or [`Raster`](crate::Raster).
+/// The kind of a [`Pass`]: [`Compute`](crate::Compute), [`Raster`](crate::Raster) or
+/// [`Trace`](crate::Trace).
 #[expect(private_bounds, reason = "sealed")]
 pub trait PassKind: Kind {}
 

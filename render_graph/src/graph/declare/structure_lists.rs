@@ -1,6 +1,8 @@
 //! What a frame remembers of its acceleration structures while it is declared.
 #![forbid(unsafe_code)]
 
+use std::ops::Range;
+
 use bumpalo::Bump;
 use bumpalo::collections::Vec as ArenaVec;
 
@@ -19,6 +21,8 @@ pub(crate) struct DeclaredTopLevel<'a> {
     pub bottom_levels: &'a [u32],
     /// The first of those that has been refitted or rebuilt since, and the line that did so.
     pub outdated_by: Option<(u32, Caller)>,
+    /// The top level's part of the frame's hit blocks.
+    pub hit_blocks: Range<usize>,
 }
 
 impl<'a> StructureLists<'a> {

@@ -45,6 +45,11 @@ impl<'a> Frame<'a> {
     ) -> Tlas {
         let caller = Location::caller();
         self.begin_build(name, caller);
+        if self.structures.top_levels.is_empty() {
+            let first = self.context().hit_ranges.end();
+            self.lists.hit_blocks_mut().restart(first);
+        }
+        self.lists.hit_blocks_mut().begin_top_level();
         let mut writer = InstanceWriter {
             device: self.device_id(),
             bottom_levels: ArenaVec::new_in(self.lists.arena()),
@@ -80,9 +85,13 @@ impl<'a> Frame<'a> {
         };
         bottom_levels.sort_unstable();
         bottom_levels.dedup();
+        let earlier = self.structures.top_levels.last();
+        let hit_blocks =
+            earlier.map_or(0, |it| it.hit_blocks.end)..self.lists.hit_blocks().blocks().len();
         self.structures.top_levels.push(DeclaredTopLevel {
             bottom_levels: bottom_levels.into_bump_slice(),
             outdated_by: None,
+            hit_blocks,
         });
         let kind = BuildKind::TopLevel;
         self.use_build_targets(kind, tlas.resource, sizes.build_scratch_size, caller)?;
@@ -169,7 +178,8 @@ impl InstanceWriter<'_, '_> {
         if !instance.is_plain(self.device) {
             self.note_unusual(instance, index)?;
         }
-        Ok(instance.record(0))
+        let offset = instance.record_offset(index, self.lists.hit_blocks_mut())?;
+        Ok(instance.to_record(offset))
     }
 
     /// Checks an instance that is not plain, and imports its bottom level.

@@ -43,6 +43,7 @@ pub(in crate::record) struct PushState {
 struct BindPoints {
     graphics: BindPointState,
     compute: BindPointState,
+    ray_tracing: BindPointState,
 }
 
 #[derive(Default)]
@@ -145,8 +146,12 @@ impl PushState {
     /// Call this after commands that leave the command buffer's state undefined.
     #[inline]
     pub fn forget(&mut self) {
-        let BindPoints { graphics, compute } = &mut self.bind_points;
-        for point in [graphics, compute] {
+        let BindPoints {
+            graphics,
+            compute,
+            ray_tracing,
+        } = &mut self.bind_points;
+        for point in [graphics, compute, ray_tracing] {
             point.pipeline = vk::Pipeline::null();
             point.source = DescriptorSource::Unknown;
         }
@@ -252,6 +257,31 @@ impl PushState {
             job.list.template_of(push),
             push.method,
         )
+    }
+}
+
+/// Traces.
+impl PushState {
+    /// Binds one of the declaration's ray-tracing pipelines, and pushes what the bind point lacks.
+    pub fn prepare_trace(&mut self, job: &Job<'_>, index: u32) -> Result<()> {
+        const POINT: BindPoint = BindPoint::RayTracing;
+        let pipeline = &job.pipelines[index as usize];
+        let compiled = pipeline.compiled;
+        let push = &job.plan.pushes[index as usize];
+        self.bind_pipeline(POINT, compiled.pipeline);
+        let descriptors = job.list.descriptors_of(push);
+        self.bind_points[POINT].load(compiled, compiled.interface.required, descriptors);
+        self.flush(POINT, compiled, job.list.template_of(push), push.method)?;
+        if !push.constants.is_empty() {
+            self.constants = ConstantSource::Frame {
+                layout: compiled.raw_layout,
+                pipeline: index,
+            };
+            let bytes = &pipeline.values[indices(&push.constants)];
+            self.calls
+                .push_constants(compiled, push.constants.start, bytes);
+        }
+        Ok(())
     }
 }
 
@@ -410,7 +440,7 @@ impl PushState {
     }
 }
 
-/// The general path, for dispatches and draws.
+/// The general path, for dispatches, traces and draws.
 impl PushState {
     /// Sends every dirty slot that the pipeline uses: the pushed set, the pooled set, the bindless
     /// set. That order matters, since sending a set under a new layout disturbs the higher ones.
@@ -492,10 +522,13 @@ impl PushState {
         if is_one_call && self.calls.device().quirks.mixes_bind_points {
             slots |= self.bind_points.dirty_differences(pipeline) & pipeline.interface.required;
         }
-        let BindPoints { graphics, compute } = &mut self.bind_points;
+        let BindPoints {
+            graphics, compute, ..
+        } = &mut self.bind_points;
         let (own, other) = match point {
             BindPoint::Graphics => (graphics, compute),
             BindPoint::Compute => (compute, graphics),
+            BindPoint::RayTracing => unreachable!("a ray-tracing pipeline shares no layout"),
         };
         other.load(pipeline, slots, &own.descriptors);
         other.dirty &= !slots;
@@ -574,7 +607,9 @@ impl BindPoints {
     /// For the quirk `mixes_bind_points`: marks as dirty, on both bind points, each pushed slot in
     /// which the two may differ. Returns those slots.
     fn dirty_differences(&mut self, pipeline: &CompiledPipeline) -> Mask {
-        let Self { graphics, compute } = self;
+        let Self {
+            graphics, compute, ..
+        } = self;
         let layout = &pipeline.interface.layout;
         graphics.use_layout(pipeline);
         compute.use_layout(pipeline);
@@ -599,6 +634,7 @@ impl Index<BindPoint> for BindPoints {
         match point {
             BindPoint::Graphics => &self.graphics,
             BindPoint::Compute => &self.compute,
+            BindPoint::RayTracing => &self.ray_tracing,
         }
     }
 }
@@ -609,6 +645,7 @@ impl IndexMut<BindPoint> for BindPoints {
         match point {
             BindPoint::Graphics => &mut self.graphics,
             BindPoint::Compute => &mut self.compute,
+            BindPoint::RayTracing => &mut self.ray_tracing,
         }
     }
 }

@@ -11,6 +11,7 @@ mod rate_image;
 mod raw;
 mod rendering;
 mod timers;
+mod trace;
 mod transfer;
 
 pub(super) use encoder::{Encoder, RecordingSite};

@@ -47,7 +47,7 @@ impl Encoder<'_> {
             }
             Command::Pass { pass } => {
                 let mark = self.begin_mark(*pass as usize, true);
-                let recorded = self.pass_without_pipeline(*pass as usize);
+                let recorded = self.other_pass(*pass as usize);
                 self.end_mark(mark, true);
                 recorded?;
             }
@@ -92,9 +92,10 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn pass_without_pipeline(&mut self, pass: usize) -> Result<()> {
+    fn other_pass(&mut self, pass: usize) -> Result<()> {
         match self.job.passes[pass].work {
             Work::Transfer(transfer) => self.transfer(pass, transfer),
+            Work::Trace(work) => self.trace(pass, work),
             Work::Raw(index) => {
                 let declared = &mut self.tables.declared;
                 self.closures.raws[index](&RawCommands::new(

@@ -7,6 +7,7 @@ use ash::vk::{self, GeometryInstanceFlagsKHR as Flags};
 use bytemuck::{Pod, Zeroable};
 
 use super::bottom_level::{Blas, BottomLevel, PersistentBlas};
+use super::hit_blocks::InstanceHits;
 use crate::error::{Result, ensure};
 
 /// An instance's id and its record offset each share a word with a byte.
@@ -58,6 +59,7 @@ pub struct BlasInstance<'b> {
     mask: u8,
     flags: Flags,
     pub(crate) level: &'b Arc<BottomLevel>,
+    pub(super) hits: InstanceHits<'b>,
 }
 
 impl Blas {
@@ -85,6 +87,7 @@ impl<'b> BlasInstance<'b> {
             mask: u8::MAX,
             flags: Flags::empty(),
             level,
+            hits: InstanceHits::default(),
         }
     }
 
@@ -150,7 +153,7 @@ impl<'b> BlasInstance<'b> {
     /// `record_offset` is the instance's offset among the hit groups of a shader binding table. It has
     /// 24 bits, as the id has.
     #[inline(always)]
-    pub(crate) fn record(&self, record_offset: u32) -> InstanceRecord {
+    pub(crate) fn to_record(self, record_offset: u32) -> InstanceRecord {
         if !is_surely_invertible(&self.rows) && !is_invertible(self.rows) {
             return InstanceRecord::INACTIVE;
         }

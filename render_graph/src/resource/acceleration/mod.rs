@@ -9,13 +9,17 @@
 //!
 //! `desc` has what users say of a bottom level, and `parts` checks that. `build` fills in Vulkan's
 //! structures for every build, and `build_now` submits the builds that belong to no frame.
+//! `hit_blocks` and `hit_ranges` give each instance its place in the binding tables of traces.
 
 mod bottom_level;
 mod build;
 mod build_now;
 mod desc;
+mod hit_blocks;
+pub(super) mod hit_ranges;
 mod inputs;
 mod instance;
+mod instance_hits;
 mod object;
 mod parts;
 mod top_level;
@@ -24,6 +28,7 @@ pub use bottom_level::{Blas, PersistentBlas};
 pub(crate) use bottom_level::{RefittedPart, about_bottom_level};
 pub(crate) use build::{BuildBatch, BuildKind, PartAddresses, PartLayout, top_level_sizes};
 pub use desc::{BlasDesc, BuildInput};
+pub(crate) use hit_blocks::{HitBlock, HitBlocks, MAX_RAY_KINDS};
 pub(crate) use inputs::HeldBuffer;
 pub(crate) use instance::InstanceRecord;
 pub use instance::{BlasInstance, InstanceTransform};

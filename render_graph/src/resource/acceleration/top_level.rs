@@ -6,6 +6,8 @@ use std::sync::Arc;
 use super::bottom_level::BottomLevel;
 use super::build::{BuildKind, PartAddresses, PartLayout, top_level_sizes};
 use super::build_now::PendingBuild;
+use super::hit_blocks::HitBlocks;
+use super::hit_ranges::HitLease;
 use super::instance::{BlasInstance, InstanceRecord};
 use super::object::StructureObject;
 use crate::access::Access;
@@ -52,7 +54,9 @@ pub(crate) struct TopLevelAsset {
     object: Retired<StructureObject>,
     _bottom_levels: Vec<Arc<BottomLevel>>,
     device: u64,
-    name: String,
+    pub name: String,
+    pub hit_blocks: HitBlocks,
+    _hit_lease: HitLease,
 }
 
 impl TlasAsset {
@@ -67,7 +71,15 @@ impl TlasAsset {
             check_asset_instance(instance, device.id)
                 .map_err(|error| error.about(format_args!("instance {index}")))?;
         }
-        let mut records: Vec<_> = instances.iter().map(|each| each.record(0)).collect();
+        let mut hit_blocks = HitBlocks::default();
+        let offsets = (instances.iter().enumerate())
+            .map(|(index, instance)| instance.record_offset(index, &mut hit_blocks))
+            .collect::<Result<Vec<_>>>()?;
+        let hit_lease = context.hit_ranges.lease(hit_blocks.end());
+        let first = hit_lease.entries.start;
+        hit_blocks.shift(first)?;
+        let records = instances.iter().zip(offsets);
+        let mut records = Vec::from_iter(records.map(|(it, offset)| it.to_record(first + offset)));
         if records.is_empty() {
             // A buffer cannot be empty. The build does not read this record.
             records.push(InstanceRecord::INACTIVE);
@@ -101,6 +113,8 @@ impl TlasAsset {
             _bottom_levels: levels.into_iter().cloned().collect(),
             device: device.id,
             name: name.to_owned(),
+            hit_blocks,
+            _hit_lease: hit_lease,
         })))
     }
 
