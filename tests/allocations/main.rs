@@ -1,6 +1,8 @@
 //! A steady frame makes no heap allocation, on any thread. The allocator counts for the whole
 //! process, so this test has an executable to itself.
 
+mod top_levels;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -43,6 +45,8 @@ const DOT: &str = "
 
 #[test]
 fn a_steady_frame_allocates_nothing() -> Result<()> {
+    // The cases share one test, since tests that ran in parallel would count each other's allocations.
+    top_levels::allocate_nothing()?;
     assert_eq!(
         allocations_of(|| drop(std::hint::black_box(Box::new(1)))),
         1,

@@ -212,7 +212,7 @@ impl FrameBuilder {
             }
             declaration.uses.push(used);
         }
-        if kind != PassType::Transfer {
+        if !matches!(kind, PassType::Transfer | PassType::Build) {
             declaration.pipelines.push(DeclaredPipeline {
                 interface: kind as u32,
                 descriptors_end,
@@ -321,10 +321,11 @@ fn requirement(resource: &Resource) -> Requirement {
             let layer = mips.map(|extent| image.format.packed_bytes(Aspects::COLOR, extent));
             layer.sum::<u64>() * u64::from(image.layers * image.sample_count())
         }
-        ResourceKind::Buffer => resource.bytes,
+        ResourceKind::Buffer | ResourceKind::Structure => resource.bytes,
     };
     let alignment = match bytes {
         _ if resource.kind == ResourceKind::Buffer => 16,
+        _ if resource.kind == ResourceKind::Structure => 256,
         ..0x1_0000 => 256,
         0x1_0000..0x10_0000 => 0x1000,
         _ => 0x1_0000,
@@ -332,6 +333,6 @@ fn requirement(resource: &Resource) -> Requirement {
     Requirement {
         size: bytes.next_multiple_of(alignment),
         alignment,
-        class: u32::from(resource.kind == ResourceKind::Buffer),
+        class: u32::from(resource.kind != ResourceKind::Image),
     }
 }

@@ -202,7 +202,7 @@ fn the_acquire_and_its_barrier_follow_the_first_use_of_the_swapchain_image() {
         let used = match kind {
             PassType::Raster => image.color(),
             PassType::Transfer => image.used(Access::BLIT_WRITE),
-            PassType::Compute | PassType::Trace => image.written(),
+            _ => image.written(),
         };
         frame.pass(kind, [used]);
         let plan = frame.plan();

@@ -16,4 +16,5 @@ mod random_graphs;
 mod rates;
 mod repeats;
 mod scheduling;
+mod structures;
 mod survivors;

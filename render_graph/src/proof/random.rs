@@ -1,5 +1,7 @@
 //! Seeded random frames of everything that a declaration can express.
 
+mod builds;
+
 use ash::vk::{ImageLayout, ShaderStageFlags};
 use fastrand::Rng;
 
@@ -97,6 +99,9 @@ impl World {
                 base.enter(view, state);
             }
         }
+        for _ in 0..pick(&mut rng, &[0, 0, 0, 1, 3]) {
+            base.add(Resource::structure(1024, Origin::External));
+        }
         Self { rng, base }
     }
 
@@ -109,7 +114,7 @@ impl World {
 
     pub fn frame(&mut self, most_passes: usize) -> FrameBuilder {
         let has_contents = |resource: &Resource, layout| {
-            !resource.kind.has_layouts() || layout != ImageLayout::UNDEFINED
+            resource.kind == ResourceKind::Buffer || layout != ImageLayout::UNDEFINED
         };
         let base = &self.base.declaration;
         let written = (base.entries.iter())
@@ -120,6 +125,7 @@ impl World {
             frame: self.base.clone(),
             rng: &mut self.rng,
             uses: Vec::new(),
+            top_levels: Vec::new(),
         };
         generator.write(most_passes);
         generator.frame
@@ -160,12 +166,14 @@ struct FrameGenerator<'a> {
     written: Vec<(u32, Region)>,
     /// The uses of the pass being generated.
     uses: Vec<Use>,
+    /// The top levels that may still be used.
+    top_levels: Vec<builds::RandomTopLevel>,
 }
 
 impl FrameGenerator<'_> {
     fn write(&mut self, most_passes: usize) {
         for resource in 0..self.frame.declaration.resources.len() as u32 {
-            if one_in(self.rng, 4) {
+            if one_in(self.rng, 4) && !self.is_structure(resource) {
                 let (layout, access) = self.host_state(resource);
                 self.frame.hand_over(self.whole(resource), layout, access);
             }
@@ -175,7 +183,12 @@ impl FrameGenerator<'_> {
             self.frame.swapchain(rgba().array(layers));
         }
         let asks = one_in(self.rng, 2);
+        let has_builds = self.bottom_levels().next().is_some() || one_in(self.rng, 8);
         for _ in 0..self.rng.usize(..=most_passes) {
+            if has_builds && one_in(self.rng, 4) {
+                self.build(asks);
+                continue;
+            }
             match self.rng.u32(..12) {
                 0..5 => self.compute(asks),
                 5..9 => self.raster(),
@@ -244,8 +257,8 @@ impl FrameGenerator<'_> {
     /// Picks a region to write, of an existing or a new resource.
     fn target(&mut self) -> View {
         let count = self.frame.declaration.resources.len() as u32;
-        let whole = if count > 0 && self.rng.bool() {
-            let resource = self.rng.u32(..count);
+        let old = (count > 0 && self.rng.bool()).then(|| self.rng.u32(..count));
+        let whole = if let Some(resource) = old.filter(|&old| !self.is_structure(old)) {
             self.whole(resource)
         } else {
             self.frame.add(any_resource(self.rng, Origin::Transient))
@@ -327,6 +340,7 @@ impl FrameGenerator<'_> {
         for _ in 0..self.rng.usize(..4) {
             let Some(view) = self.source() else { break };
             let access = match (self.resource(view.resource).kind, self.rng.u32(..8)) {
+                (ResourceKind::Structure, _) => unreachable!("`written` has no structure"),
                 (_, 0) => self.in_some_stages(kind, Access::STORAGE_READ),
                 (ResourceKind::Image, _) | (ResourceKind::Buffer, 1) => {
                     self.in_some_stages(kind, Access::SAMPLED)
@@ -346,6 +360,7 @@ impl FrameGenerator<'_> {
             }
             self.add(used);
         }
+        self.traverse(kind);
         for _ in 0..writes {
             let view = self.target();
             let access = pick(self.rng, &[Access::STORAGE_WRITE, Access::STORAGE]);

@@ -88,6 +88,10 @@ fn singly(access: Access) -> impl Iterator<Item = (S, A, bool)> {
 /// that side's layout, counts as having all accesses. The layouts are those of `HOST_STATES`.
 fn scopes_for_host(plan: &Plan, site: Site) -> (Scope, Scope) {
     let (mut from, mut to) = scopes(plan, site);
+    // The inputs of a build take the general read, which includes these two in a shader stage.
+    if to.access.contains(A::SHADER_READ) {
+        to.access |= A::SHADER_SAMPLED_READ | A::SHADER_STORAGE_READ;
+    }
     let Site::Regional(index) = site else {
         return (from, to);
     };

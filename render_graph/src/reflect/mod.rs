@@ -19,6 +19,7 @@
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
 //! | `mesh_repairs` | Adds what compilers leave out of the stages of a mesh pipeline |
+//! | `ray_capabilities` | Removes the ray-tracing capabilities that no code needs |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
 //! | `editor` | Adds declarations to a module |
@@ -96,9 +97,7 @@ pub(crate) use semantics::{LocatedSemantic, with_semantics};
 #[cfg(feature = "slang")]
 pub(crate) use slang_inputs::complete_inputs;
 #[cfg(feature = "slang")]
-pub(crate) use slang_repairs::{
-    without_unused_acceleration_structures, without_variable_texel_offsets,
-};
+pub(crate) use slang_repairs::without_variable_texel_offsets;
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 #[cfg(feature = "dxc")]

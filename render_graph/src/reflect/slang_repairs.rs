@@ -1,64 +1,10 @@
 //! Repairs what `slangc` leaves in a module that Vulkan would refuse.
 
-use rspirv_reflect::spirv::{Capability, ImageOperands};
+use rspirv_reflect::spirv::ImageOperands;
 use rustc_hash::FxHashSet;
 
-use super::words::{Instruction, Module, Op, split_string};
+use super::words::{Instruction, Module, Op};
 use crate::error::{Result, bail};
-
-/// Removes acceleration structures, with the ray tracing capability, from a module whose entry point
-/// has a stage of an ordinary pipeline and uses none. A blit may then share a file with ray tracing.
-pub(crate) fn without_unused_acceleration_structures(module: &Module) -> Module {
-    // The type, the arrays and pointers that are made of it, and their variables.
-    let mut ids = FxHashSet::default();
-    for each in module.instructions() {
-        match (each.op(), each.operands) {
-            (Op::TypeAccelerationStructureKHR, &[id]) => _ = ids.insert(id),
-            (Op::TypeArray | Op::TypeRuntimeArray, &[id, inner, ..])
-            | (Op::TypePointer, &[id, _, inner])
-            | (Op::Variable, &[inner, id, ..])
-                if ids.contains(&inner) =>
-            {
-                ids.insert(id);
-            }
-            _ => {}
-        }
-    }
-    let is_used = |each: Instruction<'_>| match (each.op(), each.operands) {
-        (Op::Capability, &[capability]) => capability == Capability::RayQueryKHR as u32,
-        (Op::EntryPoint, [_, _, name @ ..]) => {
-            split_string(name).1.iter().any(|id| ids.contains(id))
-        }
-        (Op::TypeFunction | Op::TypeStruct, types) => types.iter().any(|id| ids.contains(id)),
-        _ => false,
-    };
-    if ids.is_empty() || module.instructions().any(is_used) {
-        return module.clone();
-    }
-    let mut out = module.header_only();
-    for each in module.instructions() {
-        let is_removed = match (each.op(), each.operands) {
-            (Op::Capability, &[capability]) => capability == Capability::RayTracingKHR as u32,
-            (Op::Extension, name) => split_string(name).0 == "SPV_KHR_ray_tracing",
-            (
-                Op::Name
-                | Op::Decorate
-                | Op::DecorateString
-                | Op::TypeAccelerationStructureKHR
-                | Op::TypeArray
-                | Op::TypeRuntimeArray
-                | Op::TypePointer
-                | Op::Variable,
-                [id, ..],
-            ) => ids.contains(id),
-            _ => false,
-        };
-        if !is_removed {
-            out.copy(each);
-        }
-    }
-    out
-}
 
 /// SPIR-V requires a constant for `ConstOffset`, and in differentiated functions Slang 2026.14
 /// writes a parameter there. A fetch adds such an offset to its coordinate instead. Any other

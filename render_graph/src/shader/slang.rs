@@ -57,9 +57,6 @@ pub(super) fn compile(
     let mut module = Module::parse(&text::read(&output)?)?;
     module = reflect::without_variable_texel_offsets(&module)
         .map_err(|error| error.about(request.source.shader))?;
-    if !request.stage.is_ray_tracing() {
-        module = reflect::without_unused_acceleration_structures(&module);
-    }
     if request.stage == Stage::Vertex {
         module = reflect::complete_inputs(&module);
     }

@@ -82,7 +82,6 @@ traced! {
     vkCmdBeginRendering(info: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
-    vkCmdBuildAccelerationStructuresKHR(count: u32, infos: Opaque, ranges: Opaque);
     vkCmdCopyAccelerationStructureKHR(info: Opaque);
     vkCmdDraw(vertices: u32, instances: u32, vertex: u32, instance: u32);
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
@@ -265,6 +264,10 @@ commands! { others, |this, next|
         this.destroy("Memory", memory.as_raw());
         this.layer().state().memory.remove(&memory);
         next(device, memory, host)
+    }
+    vkCmdBuildAccelerationStructuresKHR(commands: vk::CommandBuffer, count: u32, infos: *const vk::AccelerationStructureBuildGeometryInfoKHR<'_>, ranges: Opaque) {
+        this.trace(Detail::Builds(list(infos, count).iter().map(|info| (info.mode, info.scratch_data.device_address)).collect()));
+        next(commands, count, infos, ranges)
     }
     vkCreateShaderModule(device: vk::Device, info: &vk::ShaderModuleCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
         let declared = capabilities(list(info.p_code, (info.code_size / size_of::<u32>()) as u32));

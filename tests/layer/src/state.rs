@@ -44,6 +44,8 @@ pub enum Detail {
     Constants(vk::ShaderStageFlags, std::ops::Range<u32>),
     /// The barriers of a `vkCmdPipelineBarrier2`.
     Barrier(Barriers),
+    /// The mode and the scratch address of each build of one call.
+    Builds(Vec<(vk::BuildAccelerationStructureModeKHR, u64)>),
     /// The stages of each of a submit's waits.
     Submit(Vec<vk::PipelineStageFlags2>),
     /// The index of the image, and the semaphore that its presentation waits for.

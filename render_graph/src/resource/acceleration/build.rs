@@ -104,7 +104,7 @@ pub(crate) fn top_level_sizes(
         "it has {count} instances, and maxInstanceCount is {limit}"
     );
     let capacity = if is_transient {
-        count.next_power_of_two().clamp(MIN_CAPACITY, limit)
+        count.next_power_of_two().max(MIN_CAPACITY).min(limit)
     } else {
         count.max(1)
     };

@@ -210,3 +210,20 @@ fn is_invertible(rows: [[f32; 4]; 3]) -> bool {
         + a[2] * (b[0] * c[1] - b[1] * c[0]);
     rows.as_flattened().iter().all(|number| number.is_finite()) && determinant != 0.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scale_whose_determinant_is_no_f32_is_still_invertible() {
+        for scale in [1e-20, 1e20] {
+            let rows = IDENTITY.map(|row| row.map(|number| number * scale));
+            assert!(
+                !is_surely_invertible(&rows) && is_invertible(rows),
+                "{scale}"
+            );
+        }
+        assert!(is_surely_invertible(&IDENTITY) && !is_invertible([[1.0; 4]; 3]));
+    }
+}

@@ -188,10 +188,8 @@ fn source_stage(stage: ShaderStage) -> Stage {
 /// share one entry point, since two resources may have the same binding.
 fn add_users_of_resources(module: &mut Module) {
     for (handle, variable) in module.global_variables.iter() {
-        // An acceleration structure would bring the capability for ray queries with it.
-        let ty = &module.types[variable.ty].inner;
         let is_bindable = is_resource(variable.space) || variable.space == AddressSpace::Immediate;
-        if !is_bindable || matches!(ty, TypeInner::AccelerationStructure { .. }) {
+        if !is_bindable {
             continue;
         }
         // No name in WGSL has a space.
