@@ -118,6 +118,17 @@ pub(crate) const TASK_SHADER: OptionalFeature = OptionalFeature {
     ..MESH_SHADER
 };
 
+/// Includes `multiview`: VUID-VkPhysicalDeviceMeshShaderFeaturesEXT-multiviewMeshShader-07032.
+pub(crate) const MULTIVIEW_MESH: OptionalFeature = OptionalFeature {
+    name: "multiviewMeshShader",
+    extensions: &[ext::mesh_shader::NAME],
+    core_features: &[core_feature!(v11.multiview)],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceMeshShaderFeaturesEXT.multiview_mesh_shader
+    )],
+    ..MULTIVIEW
+};
+
 // Multiview, layers and viewports.
 
 pub(crate) const MULTIVIEW: OptionalFeature = OptionalFeature {
@@ -388,6 +399,7 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     // Mesh shading.
     &MESH_SHADER,
     &TASK_SHADER,
+    &MULTIVIEW_MESH,
     // Multiview, layers and viewports.
     &MULTIVIEW,
     &MULTIVIEW_GEOMETRY,

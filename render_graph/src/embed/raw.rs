@@ -14,7 +14,8 @@ use crate::record::Work;
 use crate::resource::{Bindable, Elements, Tracked};
 
 /// How a raw pass accesses a resource. During the pass, an image is in the layout that
-/// [`RawCommands::layout`] returns.
+/// [`RawCommands::layout`] returns. What a vertex shader may do, task and mesh shaders may do too, on
+/// a device that has them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RawAccess {
@@ -61,11 +62,16 @@ impl<'a> Frame<'a> {
         overwrites: bool,
         caller: &'static Location<'static>,
     ) -> Result<()> {
-        let in_shaders = |access: Access| {
-            access.in_stages(
-                ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT | ShaderStageFlags::COMPUTE,
-            )
-        };
+        let mut stages =
+            ShaderStageFlags::VERTEX | ShaderStageFlags::FRAGMENT | ShaderStageFlags::COMPUTE;
+        let info = &self.context().device.info;
+        if info.has_mesh_shaders {
+            stages |= ShaderStageFlags::MESH_EXT;
+        }
+        if info.has_task_shaders {
+            stages |= ShaderStageFlags::TASK_EXT;
+        }
+        let in_shaders = |access: Access| access.in_stages(stages);
         let Some(tracked) = self.tracked(resource.only()?, caller)? else {
             crate::error::bail!(Invalid, "a raw pass lists tracked resources only");
         };

@@ -287,10 +287,13 @@ impl StageLink<'_> {
             }
             _ => PER_VERTEX_BUILT_INS.contains(&built_in),
         };
-        // Reflection cannot tell which members of an array of blocks the code reads.
+        // The members of a block are left to the compiler, which declares them for both stages.
         let read = self.after.entry.built_ins.iter();
         for input in read.filter(|each| !each.is_output && each.is_used && !each.is_in_block) {
-            let mut written = self.before.entry.built_ins.iter();
+            // A mesh shader of GLSL declares all per-primitive built-ins if it writes any.
+            let declared = self.before.entry.built_ins.iter();
+            let mut written =
+                declared.filter(|each| each.is_used || self.before.stage != Stage::Mesh);
             if must_be_written(input.built_in)
                 && !written.any(|each| each.is_output && each.built_in == input.built_in)
             {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rspirv_reflect::spirv::BuiltIn;
 
+use super::mesh_rules;
 use crate::describe::Stage;
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, bail, ensure, error};
@@ -31,6 +32,7 @@ pub(crate) struct Layering {
     pub layers: LayerChoice,
     /// The last stage before rasterization writes `ViewportIndex`.
     pub chooses_viewport: bool,
+    has_mesh_stage: bool,
     /// A pass has drawn to several layers with the pipeline.
     has_had_layers: AtomicBool,
     has_warned_of_layer: AtomicBool,
@@ -67,6 +69,7 @@ impl Layering {
         Ok(Self {
             layers,
             chooses_viewport: uses(last, BuiltIn::ViewportIndex),
+            has_mesh_stage: last.stage() == Some(Stage::Mesh),
             ..Self::default()
         })
     }
@@ -104,6 +107,9 @@ impl Layering {
                     Limit,
                     "there are {layers} layers, and maxFramebufferLayers is {limit}"
                 );
+                if self.has_mesh_stage {
+                    mesh_rules::check_layer_count(device, layers)?;
+                }
                 self.has_had_layers.store(true, Relaxed);
                 Ok(0)
             }
@@ -127,6 +133,9 @@ impl Layering {
             "it draws to {views} views, and its shaders do not read the view index"
         );
         check_view_count(device, views.into())?;
+        if self.has_mesh_stage {
+            mesh_rules::check_view_count(device, views.into())?;
+        }
         let features = &device.setup.v11;
         for stage in stages {
             // VUID-VkGraphicsPipelineCreateInfo-renderPass-06057 and 06058

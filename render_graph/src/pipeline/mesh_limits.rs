@@ -31,6 +31,12 @@ pub(super) fn check(limits: &MeshLimits<'_>, stage: Stage, entry: &EntryPoint) -
 
 /// VUID-RuntimeSpirv-TaskEXT-07291 to 07294, and 08758 to 08760.
 fn check_task(limits: &MeshLimits<'_>, entry: &EntryPoint, payload: u32) -> Result<()> {
+    // VUID-ViewIndex-ViewIndex-04401
+    ensure!(
+        (entry.built_ins.iter()).all(|each| each.built_in != BuiltIn::ViewIndex),
+        Shader,
+        "the shader has the view index, which a task shader cannot read; read it in the mesh shader"
+    );
     check_workgroup(
         entry,
         "Task",
@@ -177,10 +183,7 @@ fn output_locations(entry: &EntryPoint, is_per_primitive: bool) -> u32 {
     locations.sort_unstable();
     locations.dedup();
     let built_ins = entry.built_ins.iter();
-    // Reflection cannot tell which members of an array of blocks the code writes.
-    let written = built_ins.filter(|each| {
-        each.is_output && each.is_used && (!each.is_in_block || each.built_in == BuiltIn::Position)
-    });
+    let written = built_ins.filter(|each| each.is_output && each.is_used);
     let of_built_ins = written.map(|each| match (each.built_in, is_per_primitive) {
         (BuiltIn::Position | BuiltIn::PointSize, false) => 1,
         (BuiltIn::ClipDistance | BuiltIn::CullDistance, false) => {

@@ -1,11 +1,11 @@
-//! Checks that the task and mesh stages of a pipeline suit each other and the pipeline's description.
+//! Checks that the task and mesh stages of a pipeline suit each other, the description and the attachments.
 #![forbid(unsafe_code)]
 
 use rspirv_reflect::spirv::BuiltIn;
 
 use super::desc::PipelineDesc;
 use crate::describe::{Stage, Topology};
-use crate::device::optional::{MESH_SHADER, TASK_SHADER};
+use crate::device::optional::{MESH_SHADER, MULTIVIEW_MESH, TASK_SHADER};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, bail, ensure};
 use crate::reflect::{EntryPoint, Type};
@@ -98,6 +98,36 @@ fn check_pair(task: Option<&EntryPoint>, mesh: &EntryPoint) -> Result<()> {
         "the mesh stage reads the payload as {}, and the task stage emits {}; declare one type for both",
         spelled_out(read),
         spelled_out(written)
+    );
+    Ok(())
+}
+
+/// VUID-VkGraphicsPipelineCreateInfo-renderPass-07720 and 12326
+pub(super) fn check_view_count(device: &Device, views: u32) -> Result<()> {
+    DeviceSetup::require(
+        device.setup.has_optional(&MULTIVIEW_MESH).into(),
+        MULTIVIEW_MESH.name,
+        "multiview with a mesh shader",
+    )?;
+    let mesh = device.mesh_shading.as_ref();
+    let limit = mesh.map_or(0, |mesh| mesh.limits.max_mesh_multiview_view_count);
+    ensure!(
+        views <= limit,
+        Limit,
+        "there are {views} views, and maxMeshMultiviewViewCount is {limit}; draw to a range of `layers` at a time, or \
+         let the shader write the layer"
+    );
+    Ok(())
+}
+
+/// Refuses attachments with layers that a mesh shader cannot choose.
+pub(super) fn check_layer_count(device: &Device, layers: u32) -> Result<()> {
+    let mesh = device.mesh_shading.as_ref();
+    let limit = mesh.map_or(0, |mesh| mesh.limits.max_mesh_output_layers);
+    ensure!(
+        layers <= limit,
+        Limit,
+        "there are {layers} layers, and maxMeshOutputLayers is {limit}; draw to a range of `layers` at a time"
     );
     Ok(())
 }

@@ -11,7 +11,7 @@ pub(super) struct Editor<'m> {
     capabilities: Vec<u32>,
     /// The variables to add to the entry point's interface.
     interface: Vec<u32>,
-    decorations: Vec<Vec<u32>>,
+    decorations: Vec<(Op, Vec<u32>)>,
     /// Types, constants and variables. They follow those that the module has.
     declarations: Vec<(Op, Vec<u32>)>,
 }
@@ -71,7 +71,18 @@ impl<'m> Editor<'m> {
 
     pub fn decorate(&mut self, id: u32, decoration: Decoration, operands: &[u32]) {
         self.decorations
-            .push([&[id, decoration as u32], operands].concat());
+            .push((Op::Decorate, [&[id, decoration as u32], operands].concat()));
+    }
+
+    pub fn decorate_member(
+        &mut self,
+        block: u32,
+        member: u32,
+        decoration: Decoration,
+        operands: &[u32],
+    ) {
+        let operands = [&[block, member, decoration as u32], operands].concat();
+        self.decorations.push((Op::MemberDecorate, operands));
     }
 
     /// Declares an input or output of the entry point, and returns the variable's id.
@@ -126,8 +137,8 @@ impl<'m> Editor<'m> {
         for instruction in self.module.instructions() {
             let op = instruction.op();
             if declares_type(op) {
-                for operands in decorations.drain(..) {
-                    out.push(Op::Decorate, &operands);
+                for (op, operands) in decorations.drain(..) {
+                    out.push(op, &operands);
                 }
             } else if op == Op::Function {
                 for (op, operands) in declarations.drain(..) {

@@ -5,7 +5,7 @@
 //! that it reads or writes, and the marks are then propagated back along the derivations to the
 //! variables. An unknown opcode is assumed to read and write every resource among its operands.
 
-use rspirv_reflect::spirv::StorageClass;
+use rspirv_reflect::spirv::{Decoration, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::block_bytes::{BlockBytes, StructPointers};
@@ -421,15 +421,18 @@ impl Scanner<'_> {
         }
     }
 
-    /// The member of a block that an access chain goes into.
+    /// The member of a block that an access chain goes into. Arrays of blocks count only if those
+    /// have built-ins, as `gl_MeshPrimitivesEXT` does.
     fn member(&self, variable: u32, indices: &[u32]) -> Option<u32> {
-        let is_struct = matches!(
-            self.declarations.declared(*self.globals.get(&variable)?)?,
-            DeclaredType::Data(_)
-        );
-        self.declarations
-            .constants
-            .scalar(*indices.first().filter(|_| is_struct)?)
+        let declarations = self.declarations;
+        let selector = match *declarations.declared(*self.globals.get(&variable)?)? {
+            DeclaredType::Data(_) => indices.first(),
+            DeclaredType::Array { element, .. } => declarations
+                .member_decoration(element, 0, Decoration::BuiltIn)
+                .and(indices.get(1)),
+            _ => None,
+        };
+        declarations.constants.scalar(*selector?)
     }
 
     /// The number of components of a vector value, or 4 if its type is not known.

@@ -32,7 +32,17 @@ pub(super) fn with_per_primitive_inputs(module: &Module, variables: &[u32]) -> M
     let mut editor = Editor::new(module);
     editor.require(Capability::MeshShadingEXT);
     for &variable in variables {
-        editor.decorate(variable, Decoration::PerPrimitiveEXT, &[]);
+        // Each member of a block is decorated, as on the side of the mesh shader.
+        let ty = editor.variable(variable).map(|(_, ty)| ty);
+        let mut structs = module.all(Op::TypeStruct).filter_map(<[u32]>::split_first);
+        match structs.find(|&(&id, _)| Some(id) == ty && is_block(module, id)) {
+            Some((&block, members)) => {
+                for member in 0..members.len() as u32 {
+                    editor.decorate_member(block, member, Decoration::PerPrimitiveEXT, &[]);
+                }
+            }
+            None => editor.decorate(variable, Decoration::PerPrimitiveEXT, &[]),
+        }
     }
     let mut extensions = module.all(Op::Extension);
     let mut has_extension = extensions.any(|name| split_string(name).0 == MESH_EXTENSION);
@@ -82,6 +92,13 @@ fn with_cull_flags_in_blocks(module: &Module) -> Option<Module> {
     let block = editor.new_id();
     editor.declare(Op::TypeStruct, &[block, boolean]);
     editor.decorate(block, Decoration::Block, &[]);
+    editor.decorate_member(
+        block,
+        0,
+        Decoration::BuiltIn,
+        &[BuiltIn::CullPrimitiveEXT as u32],
+    );
+    editor.decorate_member(block, 0, Decoration::PerPrimitiveEXT, &[]);
     let blocks = editor.type_id(Op::TypeArray, &[block, length]);
     let array_pointer = editor.pointer_type(StorageClass::Output, blocks);
     let flag_pointer = editor.pointer_type(StorageClass::Output, boolean);
@@ -94,13 +111,8 @@ fn with_cull_flags_in_blocks(module: &Module) -> Option<Module> {
     Some(editor.finish(|instruction, out| {
         let op = instruction.op();
         match (op, instruction.operands) {
-            (Op::Decorate, &[id, decoration, built_in])
-                if (id, decoration) == (variable, Decoration::BuiltIn as u32) =>
-            {
-                out.push(Op::MemberDecorate, &[block, 0, decoration, built_in]);
-                let per_primitive = Decoration::PerPrimitiveEXT as u32;
-                out.push(Op::MemberDecorate, &[block, 0, per_primitive]);
-            }
+            (Op::Decorate, &[id, decoration, _])
+                if (id, decoration) == (variable, Decoration::BuiltIn as u32) => {}
             (Op::Variable, &[_, id, ..]) if id == variable => {}
             (Op::AccessChain, &[_, id, base, index]) if flags.contains(&id) => {
                 out.push(op, &[flag_pointer, id, base, index, zero]);
@@ -201,6 +213,10 @@ impl BuiltInOutput {
             .filter(|&[id, _]| self.member.is_none() || selects_member(id))
             .collect()
     }
+}
+
+fn is_block(module: &Module, ty: u32) -> bool {
+    (module.all(Op::Decorate)).any(|operands| operands == [ty, Decoration::Block as u32])
 }
 
 fn interface_ids(module: &Module) -> &[u32] {

@@ -416,8 +416,14 @@ fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<
             .iter()
             .find(|entry| named(entry) && entry.stage().is_none())
         {
+            if let name @ ("task" | "mesh") = entry.stage_name() {
+                return error!(
+                    Unsupported,
+                    "{:?} is a {name} shader for VK_NV_mesh_shader, which is not supported; compile it for VK_EXT_mesh_shader",
+                    entry.name
+                );
+            }
             let family = match entry.stage_name() {
-                "task" | "mesh" => "mesh",
                 "kernel" | "unknown" => "such",
                 _ => "ray tracing",
             };

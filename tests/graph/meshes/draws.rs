@@ -1,7 +1,7 @@
 //! The draw calls of mesh pipelines, in each way of recording and binding.
 
 use pushgraph::embed::ash::vk::PipelineStageFlags2 as Stages;
-use pushgraph_test_layer::Detail;
+use pushgraph_test_layer::{Call, Detail};
 
 use super::*;
 use crate::vulkan::fixture::TracedGpu;
@@ -86,6 +86,39 @@ fn mesh_and_vertex_pipelines_agree_on_which_way_is_up() -> Result<()> {
     Ok(())
 }
 
+/// Which of the vertex, task and mesh stages wait for some barrier of `calls`.
+fn waiting_stages(calls: &[Call]) -> Stages {
+    let mut waiting = Stages::NONE;
+    for call in calls {
+        if let Detail::Barrier(barriers) = &call.detail {
+            waiting = (barriers.masks.iter()).fold(waiting, |all, masks| all | masks.stages[1]);
+        }
+    }
+    waiting & (Stages::VERTEX_SHADER | Stages::TASK_SHADER_EXT | Stages::MESH_SHADER_EXT)
+}
+
+#[test]
+fn a_raw_pass_waits_in_the_task_and_mesh_stages_only_on_a_device_that_has_them() -> Result<()> {
+    let gpu = TracedGpu::new();
+    let mut graph = RenderGraph::new(&gpu);
+    let mut frame = graph.frame()?;
+    let clusters = uploaded(&mut frame, &CLUSTERS);
+    let pass = frame
+        .raw("host")
+        .uses(clusters, embed::RawAccess::StorageWrite);
+    // SAFETY: the closure records nothing.
+    unsafe { pass.record(|_| {}) };
+    let _kept = frame.read_back(clusters);
+    let (submitted, calls) = gpu.layer.trace(|| frame.submit());
+    submitted?;
+    let mut expected = Stages::VERTEX_SHADER;
+    if has_meshes(&gpu) {
+        expected |= Stages::TASK_SHADER_EXT | Stages::MESH_SHADER_EXT;
+    }
+    assert_eq!(waiting_stages(&calls), expected);
+    Ok(())
+}
+
 #[test]
 fn a_pass_ends_with_each_kind_of_draw_and_its_barriers_name_the_task_stage() -> Result<()> {
     let gpu = TracedGpu::new();
@@ -101,14 +134,7 @@ fn a_pass_ends_with_each_kind_of_draw_and_its_barriers_name_the_task_stage() -> 
         })
     });
     assert_eq!(pixels?, drawn([2, 2, 0, 0, 0, 0, 0, 0]));
-    let mut waiting = Stages::NONE;
-    for call in calls {
-        if let Detail::Barrier(barriers) = call.detail {
-            waiting = (barriers.masks.iter()).fold(waiting, |all, masks| all | masks.stages[1]);
-        }
-    }
-    let shaders = Stages::TASK_SHADER_EXT | Stages::MESH_SHADER_EXT | Stages::VERTEX_SHADER;
-    assert_eq!(waiting & shaders, Stages::TASK_SHADER_EXT);
+    assert_eq!(waiting_stages(&calls), Stages::TASK_SHADER_EXT);
     let pixels = picture(&mut graph, |frame, target| {
         let records = uploaded(frame, &[[4u32, 1, 1], [1, 1, 1], [3, 1, 1]]);
         cells_pass(frame, &[&pipeline], target, 8).draw_meshes_indirect(records.slice(12..));

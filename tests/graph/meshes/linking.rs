@@ -4,14 +4,14 @@
 use super::*;
 use crate::shaders::modules::{assemble_bytes, tool};
 
-const GLSL_HEAD: &str = "#version 460\n#extension GL_EXT_mesh_shader : require\n";
+const GLSL_HEAD: &str = "#version 460\n#extension GL_EXT_mesh_shader : require\n#extension GL_EXT_multiview : require\n";
 
-fn glsl(name: &str, text: &str) -> Shader {
+pub(super) fn glsl(name: &str, text: &str) -> Shader {
     Shader::glsl(name, &format!("{GLSL_HEAD}{text}"))
 }
 
 /// A mesh shader whose one triangle covers the target.
-fn covering_mesh(declarations: &str, statements: &str) -> Shader {
+pub(super) fn covering_mesh(declarations: &str, statements: &str) -> Shader {
     glsl("cover.mesh", &covering_text(declarations, statements))
 }
 
@@ -30,7 +30,7 @@ fn covering_text(declarations: &str, statements: &str) -> String {
     )
 }
 
-fn fragment(declarations: &str, value: &str) -> Shader {
+pub(super) fn fragment(declarations: &str, value: &str) -> Shader {
     let text = format!(
         "{declarations} layout(location = 0) out vec4 color; void main() {{ color = vec4({value}); }}"
     );
@@ -45,11 +45,11 @@ fn rewritten(report: &ShaderReport, stage: Stage) -> String {
     String::from_utf8(tool("spirv-dis", &["--no-indent", "-"], bytes)).unwrap()
 }
 
-/// The variables that the text of a module decorates with `PerPrimitiveEXT`.
+/// The variables and members that the text of a module decorates with `PerPrimitiveEXT`.
 fn per_primitive(module: &str) -> Vec<&str> {
     let decorated = module
         .lines()
-        .filter_map(|line| line.strip_prefix("OpDecorate "));
+        .filter_map(|line| Some(line.split_once("Decorate ")?.1));
     Vec::from_iter(decorated.filter_map(|line| line.strip_suffix(" PerPrimitiveEXT")))
 }
 
@@ -139,7 +139,7 @@ fn inputs_become_per_primitive_by_location_and_in_blocks() -> Result<()> {
     let shader = glsl("both.glsl", &text);
     // Lavapipe draws the same picture without the decorations.
     let fragment = rewritten(&ShaderReport::new(&shader, &[])?, Stage::Fragment);
-    assert_eq!(per_primitive(&fragment), ["%loose", "%face"]);
+    assert_eq!(per_primitive(&fragment), ["%loose", "%Face 0", "%Face 1"]);
     if has_meshes(&gpu) {
         let pixels = one_group(&gpu, RasterDesc::mesh(&shader).fragment(shader))?;
         assert_eq!(pixels, [[2.0, 3.0, 5.0, 7.0]; 8]);
@@ -213,8 +213,21 @@ fn stages_that_do_not_fit_each_other_are_refused_with_the_cause() {
         let input = format!("layout(location = 0) {input};");
         plain.clone().fragment(fragment(&input, value))
     };
+    let with_view_index = cells().task(hlsl_shader(
+        "struct Payload { uint first; float values[2]; }; groupshared Payload emitted;
+        [numthreads(1, 1, 1)] void main(uint view : SV_ViewID) { DispatchMesh(view, 1, 1, emitted); }",
+    ));
+    let without_id = RasterDesc::mesh(covering_mesh(
+        "",
+        "gl_MeshPrimitivesEXT[0].gl_CullPrimitiveEXT = false;",
+    ));
     gpu.raster_pipeline(with_draw_index.clone()).unwrap();
     for (desc, words) in [
+        (with_view_index, ["task", "iew"]),
+        (
+            without_id.fragment(fragment("", "gl_PrimitiveID")),
+            ["PrimitiveId", "mesh stage does not write"],
+        ),
         (with_draw_index.task(&task), ["DrawIndex", "payload"]),
         (with_payload.clone(), ["cover.mesh", "no task stage"]),
         (

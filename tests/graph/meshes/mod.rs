@@ -1,6 +1,7 @@
 //! Mesh and task shaders. On a device without them, each test asserts the error that says so.
 
 mod draws;
+mod layers;
 mod limits;
 mod linking;
 mod sources;

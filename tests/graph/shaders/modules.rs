@@ -211,7 +211,7 @@ fn a_capability_that_is_not_enabled_is_refused_by_name() {
 fn mesh_and_ray_stages_reflect_and_are_refused_by_name() -> Result<()> {
     let gpu = TestGpu::new();
     for (model, stage, family) in [
-        ("MeshEXT", "mesh", "mesh"),
+        ("MeshNV", "mesh", "VK_EXT_mesh_shader"),
         ("RayGenerationKHR", "ray_generation", "ray tracing"),
     ] {
         let shader = assemble(&assembly("two_entries").replace("GLCompute", model));

@@ -111,10 +111,6 @@ fn check_says_why_a_pipeline_cannot_be_built() {
         "sky.rmiss",
         "#version 460\n#extension GL_EXT_ray_tracing : require\nvoid main() {}",
     );
-    save(
-        "meshlets.hlsl",
-        r#"[outputtopology("triangle")] [numthreads(1, 1, 1)] void ms_main() {}"#,
-    );
     save("broken.comp", "#version 450\nvoid main() { oops; }");
     for (files, words) in [
         ("a.vert wide.frag", ["wide.frag", "absent"]),
@@ -126,7 +122,6 @@ fn check_says_why_a_pipeline_cannot_be_built() {
         ("a.wgsl", ["red:fragment and a.wgsl id:fragment", "--entry"]),
         ("a.wgsl --entry blue:fragment", ["no file", "blue:fragment"]),
         ("sky.rmiss", ["sky.rmiss", "ray"]),
-        ("meshlets.hlsl", ["mesh shader", "not supported"]),
         ("absent.wgsl", ["cannot read", "absent.wgsl"]),
     ] {
         assert_says(

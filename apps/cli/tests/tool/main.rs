@@ -4,6 +4,7 @@
 mod compare;
 mod doctor;
 mod languages;
+mod meshes;
 mod selftest;
 mod shaders;
 
