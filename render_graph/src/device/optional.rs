@@ -319,6 +319,22 @@ pub(crate) const ATTACHMENT_SHADING_RATE: OptionalFeature = OptionalFeature {
     ..PIPELINE_SHADING_RATE
 };
 
+/// Includes `primitiveFragmentShadingRate`:
+/// VUID-VkPhysicalDeviceMeshShaderFeaturesEXT-primitiveFragmentShadingRateMeshShader-07033.
+pub(crate) const MESH_SHADING_RATE: OptionalFeature = OptionalFeature {
+    name: "primitiveFragmentShadingRateMeshShader",
+    extensions: &[ext::mesh_shader::NAME, khr::fragment_shading_rate::NAME],
+    extension_features: &[
+        extension_feature!(
+            PhysicalDeviceMeshShaderFeaturesEXT.primitive_fragment_shading_rate_mesh_shader
+        ),
+        extension_feature!(
+            PhysicalDeviceFragmentShadingRateFeaturesKHR.primitive_fragment_shading_rate
+        ),
+    ],
+    ..PIPELINE_SHADING_RATE
+};
+
 // Ray tracing.
 
 pub(crate) const ACCELERATION_STRUCTURE: OptionalFeature = OptionalFeature {
@@ -427,6 +443,7 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &PIPELINE_SHADING_RATE,
     &PRIMITIVE_SHADING_RATE,
     &ATTACHMENT_SHADING_RATE,
+    &MESH_SHADING_RATE,
     // Ray tracing.
     &ACCELERATION_STRUCTURE,
     &RAY_QUERY,

@@ -5,7 +5,7 @@ use rspirv_reflect::spirv::BuiltIn;
 
 use super::desc::PipelineDesc;
 use crate::describe::{Stage, Topology};
-use crate::device::optional::{MESH_SHADER, MULTIVIEW_MESH, TASK_SHADER};
+use crate::device::optional::{MESH_SHADER, MESH_SHADING_RATE, MULTIVIEW_MESH, TASK_SHADER};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, bail, ensure};
 use crate::reflect::{EntryPoint, Type};
@@ -56,12 +56,20 @@ pub(super) fn check_description(device: &Device, desc: &PipelineDesc) -> Result<
     Ok(())
 }
 
-/// Checks what passes from the task shader, if there is one, to the mesh shader.
-pub(super) fn check_stages(entries: &[&EntryPoint]) -> Result<()> {
+/// Checks the mesh shader's built-ins, and what passes to that shader from the task shader.
+pub(super) fn check_stages(device: &Device, entries: &[&EntryPoint]) -> Result<()> {
     let of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));
     let Some(mesh) = of(Stage::Mesh) else {
         return Ok(());
     };
+    let mut built_ins = mesh.built_ins.iter();
+    if built_ins.any(|each| each.built_in == BuiltIn::PrimitiveShadingRateKHR && each.is_used) {
+        DeviceSetup::require(
+            device.setup.has_optional(&MESH_SHADING_RATE).into(),
+            MESH_SHADING_RATE.name,
+            "a mesh shader that writes the shading rate",
+        )?;
+    }
     check_pair(of(Stage::Task).copied(), mesh)
         .map_err(|error| error.in_stages(Stage::Task.vk() | Stage::Mesh.vk()))
 }

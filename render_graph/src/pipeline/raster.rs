@@ -47,7 +47,7 @@ impl RasterVariants {
         mut modules: Vec<StageModule>,
         cache: Arc<Cache>,
     ) -> Result<Self> {
-        mesh_rules::check_stages(entries)?;
+        mesh_rules::check_stages(device, entries)?;
         // A task or mesh shader has no inputs with locations, and so gets no vertex input.
         let vertices = VertexInput::new(entries[0], &desc.vertices)
             .and_then(|vertices| check_vertices(device, &vertices).map(|()| vertices))

@@ -17,6 +17,10 @@ pub(super) fn with_repairs(mut module: Module, entry: &EntryPoint) -> Module {
         Some(Stage::Task) => module = with_emitted_payload(&module),
         Some(Stage::Mesh) => {
             module = with_cull_flags_in_blocks(&module).unwrap_or(module);
+            let mut built_ins = entry.built_ins.iter();
+            if built_ins.any(|each| each.built_in == BuiltIn::Layer && !each.is_used) {
+                module = without_layer_member(&module).unwrap_or(module);
+            }
             if entry.has_mode(ExecutionMode::OutputPoints) {
                 module = with_mesh_point_sizes(&module).unwrap_or(module);
             }
@@ -129,6 +133,47 @@ fn with_cull_flags_in_blocks(module: &Module) -> Option<Module> {
     }))
 }
 
+/// A copy of a mesh shader without the member `Layer`, which the code does not use. `None` if no block
+/// has that member among others.
+///
+/// glslang declares all of `gl_MeshPrimitivesEXT` for any one member, and multiview forbids even the
+/// declaration: VUID-VkGraphicsPipelineCreateInfo-renderPass-06059.
+fn without_layer_member(module: &Module) -> Option<Module> {
+    let mut editor = Editor::new(module);
+    let layer = BuiltInOutput::find(module, &editor, BuiltIn::Layer)?;
+    let removed = layer.member?;
+    let [block, _] = array_operands(module, editor.variable(layer.variable)?.1)?;
+    let mut structs = module.all(Op::TypeStruct).filter_map(<[u32]>::split_first);
+    let (_, members) = structs.find(|&(&id, members)| id == block && members.len() > 1)?;
+    let renumbered = |member: u32| member - u32::from(member > removed);
+    let kept = (0..).zip(members).filter(|&(member, _)| member != removed);
+    let kept = Vec::from_iter(kept.map(|(_, &ty)| ty));
+    // The new selector of the member, for each access chain into the blocks.
+    let mut selectors = FxHashMap::default();
+    let uint = editor.type_id(Op::TypeInt, &[u32::BITS, false.into()]);
+    for [chain, _] in element_pointers(module, layer.variable) {
+        let member = renumbered(selected_member(module, chain)?);
+        selectors.insert(chain, editor.constant(uint, member));
+    }
+    Some(editor.finish(|instruction, out| {
+        let op = instruction.op();
+        match (op, instruction.operands) {
+            (Op::MemberName | Op::MemberDecorate, &[id, member, ref rest @ ..]) if id == block => {
+                if member != removed {
+                    out.push(op, &[&[id, renumbered(member)], rest].concat());
+                }
+            }
+            (Op::TypeStruct, &[id, ..]) if id == block => {
+                out.push(op, &[&[id], &kept[..]].concat());
+            }
+            (Op::AccessChain, &[ty, id, base, index, _]) if selectors.contains_key(&id) => {
+                out.push(op, &[ty, id, base, index, selectors[&id]]);
+            }
+            _ => out.copy(instruction),
+        }
+    }))
+}
+
 /// A copy of a mesh shader that sets a vertex's point size to 1 wherever it addresses the vertex's
 /// position: VUID-RuntimeSpirv-MeshEXT-09218. `None` if the shader writes point sizes itself.
 fn with_mesh_point_sizes(module: &Module) -> Option<Module> {
@@ -201,18 +246,24 @@ impl BuiltInOutput {
 
     /// The id of each access chain into this output, and the id of its vertex's index.
     fn pointers(self, module: &Module) -> Vec<[u32; 2]> {
-        let selects_member = |id: u32| {
-            let mut chains = module.all(Op::AccessChain);
-            let chain = chains.find(|operands| operands.get(1) == Some(&id));
-            let selector = chain.and_then(|operands| operands.get(4));
-            let mut constants = module.all(Op::Constant);
-            let constant = constants.find(|operands| operands.get(1) == selector);
-            constant.and_then(|operands| operands.get(2).copied()) == self.member
-        };
         element_pointers(module, self.variable)
-            .filter(|&[id, _]| self.member.is_none() || selects_member(id))
+            .filter(|&[id, _]| self.member.is_none() || selected_member(module, id) == self.member)
             .collect()
     }
+}
+
+/// The member that the access chain `id` selects in an array of blocks.
+fn selected_member(module: &Module, id: u32) -> Option<u32> {
+    let mut chains = module.all(Op::AccessChain);
+    let selector = chains.find_map(|operands| match *operands {
+        [_, chain, _, _, selector, ..] if chain == id => Some(selector),
+        _ => None,
+    })?;
+    let mut constants = module.all(Op::Constant);
+    constants.find_map(|operands| match *operands {
+        [_, constant, member] if constant == selector => Some(member),
+        _ => None,
+    })
 }
 
 fn is_block(module: &Module, ty: u32) -> bool {

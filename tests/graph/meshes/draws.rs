@@ -265,16 +265,73 @@ fn a_host_s_device_has_the_stages_that_the_host_accepts() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn one_push_serves_a_compute_and_a_mesh_pipeline_that_share_a_layout() -> Result<()> {
+    let fill = ComputeDesc::new(hlsl_shader(
+        "StructuredBuffer<float> clusters; RWStructuredBuffer<uint> record;
+        [numthreads(3, 1, 1)] void main(uint axis : SV_GroupIndex) { record[axis] = axis == 0 ? clusters[0] : 1; }",
+    ));
+    let layout = SharedLayout::default().compute(&fill).raster(&cells());
+    for gpu in TracedGpu::on_each_path().filter(|gpu| has_meshes(gpu)) {
+        let fill = gpu.compute_pipeline(fill.clone().shared_layout(&layout))?;
+        let mesh = gpu.raster_pipeline(cells().shared_layout(&layout))?;
+        let clusters = gpu.buffer("clusters", &CLUSTERS)?;
+        let pixels = picture(&mut RenderGraph::new(&gpu), |frame, target| {
+            let record = frame.buffer("record", 12);
+            frame
+                .compute("fill", &fill)
+                .bind("clusters", &clusters)
+                .bind("record", record)
+                .dispatch([1; 3]);
+            frame
+                .raster("cells", &mesh)
+                .color(target)
+                .bind("clusters", &clusters)
+                .set("count", 8u32)
+                .set("gain", GAIN)
+                .draw_meshes_indirect(record);
+        })?;
+        assert_eq!(pixels, drawn([1, 1, 1, 1, 1, 1, 0, 0]));
+    }
+    Ok(())
+}
+
 mod any_driver {
     use super::*;
+    use crate::meshes::linking::covering_mesh;
+    use crate::vulkan::fixture::also_as_navi_21;
 
     #[test]
     fn mesh_draws_are_valid_on_each_path_and_in_each_mode() -> Result<()> {
-        for gpu in TracedGpu::on_each_path().filter(|gpu| has_meshes(gpu)) {
-            draw_in_each_mode(&gpu, |pixels, expected| {
-                assert_eq!(pixels.len(), expected.len());
-            })?;
-        }
-        Ok(())
+        also_as_navi_21("mesh_draws_are_valid", || {
+            for gpu in TracedGpu::on_each_path().filter(|gpu| has_meshes(gpu)) {
+                draw_in_each_mode(&gpu, |pixels, expected| {
+                    assert_eq!(pixels.len(), expected.len());
+                })?;
+            }
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn a_mesh_shader_sets_the_shading_rate_or_is_refused_by_the_missing_feature() -> Result<()> {
+        also_as_navi_21("a_mesh_shader_sets_the_shading_rate", || {
+            let gpu = TestGpu::new();
+            if !has_meshes(&gpu) {
+                return Ok(());
+            }
+            let coarse = RasterDesc::mesh(covering_mesh(
+                "#extension GL_EXT_fragment_shading_rate : require",
+                "gl_MeshPrimitivesEXT[0].gl_PrimitiveShadingRateEXT = 5;",
+            ));
+            match one_group(&gpu, coarse) {
+                Ok(pixels) => assert_eq!(pixels, [[0.0; 4]; 8]),
+                refused => {
+                    assert!(!gpu.info().name.contains("NAVI21"), "{refused:?}");
+                    assert_refused(refused, ErrorKind::Unsupported, &["FragmentShadingRate"]);
+                }
+            }
+            Ok(())
+        })
     }
 }

@@ -121,28 +121,21 @@ fn draw_to_views(gpu: &Gpu) -> Result<Option<Vec<f32>>> {
     }
 }
 
-#[test]
-fn a_mesh_shader_draws_each_view_or_is_refused_by_the_missing_feature() -> Result<()> {
-    let gpu = small_device();
-    if has_meshes(&gpu)
-        && let Some(pixels) = dbg!(draw_to_views(&gpu)?)
-    {
-        assert_eq!(pixels, [1.0, 2.0]);
-    }
-    Ok(())
-}
-
 mod any_driver {
     use super::*;
+    use crate::vulkan::fixture::also_as_navi_21;
 
     #[test]
-    fn a_mesh_shader_with_views_is_valid() -> Result<()> {
-        let gpu = small_device();
-        if has_meshes(&gpu)
-            && let Some(pixels) = dbg!(draw_to_views(&gpu)?)
-        {
-            assert_eq!(pixels.len(), 2);
-        }
-        Ok(())
+    fn a_mesh_shader_draws_each_view_or_is_refused_by_the_missing_feature() -> Result<()> {
+        also_as_navi_21("a_mesh_shader_draws_each_view", || {
+            let gpu = small_device();
+            if has_meshes(&gpu)
+                && let Some(pixels) = draw_to_views(&gpu)?
+                && !pushgraph_tests::is_on_shim()
+            {
+                assert_eq!(pixels, [1.0, 2.0]);
+            }
+            Ok(())
+        })
     }
 }

@@ -17,8 +17,8 @@ pub(super) fn covering_mesh(declarations: &str, statements: &str) -> Shader {
 
 fn covering_text(declarations: &str, statements: &str) -> String {
     format!(
-        "layout(triangles, max_vertices = 3, max_primitives = 1) out;
-        {declarations}
+        "{declarations}
+        layout(triangles, max_vertices = 3, max_primitives = 1) out;
         void main() {{
             SetMeshOutputsEXT(3, 1);
             gl_PrimitiveTriangleIndicesEXT[0] = uvec3(0, 1, 2);
@@ -77,6 +77,30 @@ fn dxc_s_modules_get_the_payload_operand_boolean_cull_flags_and_per_primitive_in
     let fragment = rewritten(&report, Stage::Fragment);
     assert_eq!(per_primitive(&fragment), ["%in_var_VALUE"]);
     assert!(fragment.contains("OpCapability MeshShadingEXT"));
+    Ok(())
+}
+
+#[test]
+fn a_layer_that_glslang_declares_and_no_code_writes_is_removed() -> Result<()> {
+    let built_ins = |statement: &str| {
+        let report = ShaderReport::new(covering_mesh("", statement), &[])?;
+        let text = rewritten(&report, Stage::Mesh);
+        let members = text.lines().filter_map(|line| {
+            line.strip_prefix("OpMemberDecorate %gl_MeshPerPrimitiveEXT ")?
+                .split_once(" BuiltIn ")
+        });
+        Ok::<_, Error>(Vec::from_iter(
+            members.map(|(member, name)| format!("{member} {name}")),
+        ))
+    };
+    assert_eq!(
+        built_ins("gl_MeshPrimitivesEXT[0].gl_CullPrimitiveEXT = false;")?,
+        ["0 PrimitiveId", "1 ViewportIndex", "2 CullPrimitiveEXT"]
+    );
+    assert_eq!(
+        built_ins("gl_MeshPrimitivesEXT[0].gl_Layer = 0;")?[1],
+        "1 Layer"
+    );
     Ok(())
 }
 

@@ -162,6 +162,19 @@ pub fn in_own_process(test: &str, body: impl FnOnce() -> Result<()>) -> Result<(
     Ok(())
 }
 
+/// Runs `body`, and on RADV's shim runs the test called `test` once more as Navi 21. The shim's
+/// default card has no shading rates, barycentrics or mesh shaders.
+pub fn also_as_navi_21(test: &str, body: impl FnOnce() -> Result<()>) -> Result<()> {
+    const CARD: &str = "AMDGPU_GPU_ID";
+    let is_radv = Gpu::new()?.info().driver.contains("radv");
+    if is_radv && pushgraph_tests::is_on_shim() && std::env::var_os(CARD).is_none() {
+        let output = child_command(test).env(CARD, "navi21").output().unwrap();
+        let text = String::from_utf8_lossy(&output.stdout);
+        assert!(text.contains("ok. 1 passed"), "{}\n{text}", output.status);
+    }
+    body()
+}
+
 pub fn through_layer(layer: &TestLayer, options: GpuOptions) -> GpuOptions {
     // SAFETY: the test layer forwards to the loader.
     unsafe { options.vulkan(layer.entry()) }

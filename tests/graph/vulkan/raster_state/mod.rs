@@ -12,7 +12,7 @@ use pushgraph::*;
 use pushgraph_test_layer::DeviceOverrides;
 use pushgraph_tests::{TestGpu, assert_one_warning, assert_refused, hlsl_shader, with_warnings};
 
-use super::fixture::{TracedGpu, child_command};
+use super::fixture::{TracedGpu, also_as_navi_21};
 
 const FLOATS: Format = Format::R32G32B32A32_SFLOAT;
 
@@ -52,19 +52,6 @@ fn if_supported<T: std::fmt::Debug>(has: bool, feature: &str, result: Result<T>)
     }
     assert_refused(result, ErrorKind::Unsupported, &[feature]);
     None
-}
-
-/// Runs `body`, and on RADV's shim runs the test called `test` once more as Navi 21. The shim's
-/// default card has neither shading rates nor barycentrics.
-fn also_as_navi_21(test: &str, body: impl FnOnce() -> Result<()>) -> Result<()> {
-    const CARD: &str = "AMDGPU_GPU_ID";
-    let is_radv = Gpu::new()?.info().driver.contains("radv");
-    if is_radv && pushgraph_tests::is_on_shim() && std::env::var_os(CARD).is_none() {
-        let output = child_command(test).env(CARD, "navi21").output().unwrap();
-        let text = String::from_utf8_lossy(&output.stdout);
-        assert!(text.contains("ok. 1 passed"), "{}\n{text}", output.status);
-    }
-    body()
 }
 
 #[test]
