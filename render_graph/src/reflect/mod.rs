@@ -22,6 +22,7 @@
 //! | `ray_capabilities` | Removes the ray-tracing capabilities that no code needs |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
+//! | `structure_copies` | Removes the local variables in which DXC keeps acceleration structures |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -70,6 +71,7 @@ mod source_names;
 mod source_types;
 mod specialize;
 mod split_library;
+mod structure_copies;
 mod types;
 mod variable_names;
 mod varyings;

@@ -8,6 +8,7 @@ use super::extensions::without_needless_declarations;
 use super::mesh_repairs::{with_per_primitive_inputs, with_repairs};
 use super::outputs::with_zero_outputs;
 use super::ray_capabilities::without_needless_ray_capabilities;
+use super::structure_copies::without_local_structures;
 use super::words::{Instruction, Module, Op, is_decoration_or_type, split_string};
 use super::{EntryPoint, LocationUse};
 
@@ -103,6 +104,7 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
     if !changes.per_primitive.is_empty() {
         out = with_per_primitive_inputs(&out, &changes.per_primitive);
     }
+    out = without_local_structures(out);
     out = without_needless_ray_capabilities(out, &entry.capabilities);
     without_needless_declarations(&with_repairs(out, entry))
 }

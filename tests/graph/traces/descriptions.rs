@@ -105,10 +105,10 @@ fn a_description_that_cannot_be_built_names_its_cause() {
         (
             generating(
                 "0",
-                &(long.to_owned() + &closest_hit("long", "record.all[9].x")),
+                &(long.to_owned() + &closest_hit("large", "record.all[9].x")),
             ),
             Limit,
-            &["\"long\"", "maxShaderGroupStride"],
+            &["\"large\"", "maxShaderGroupStride"],
         ),
         (
             generating("0", wide),
