@@ -229,7 +229,10 @@ impl Access {
     pub fn on_compute_queue() -> Self {
         let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE;
         let transfers = Self::COPY_READ | Self::COPY_WRITE | Self::CLEAR;
-        in_shaders.in_stages(vk::ShaderStageFlags::COMPUTE) | Self::INDIRECT | transfers
+        in_shaders.in_stages(vk::ShaderStageFlags::COMPUTE)
+            | Self::INDIRECT
+            | Self::PREDICATE
+            | transfers
     }
 
     #[inline]

@@ -41,7 +41,7 @@ pub struct Gpu {
     #[cfg(feature = "hot-reload")]
     _watcher: Option<Arc<crate::pipeline::Watcher>>,
     _build_threads: Arc<BuildThreadsGuard>,
-    factory: Arc<Factory>,
+    pub(crate) factory: Arc<Factory>,
     pub(crate) context: Arc<Context>,
 }
 
@@ -456,7 +456,8 @@ impl Gpu {
     /// usages.
     ///
     /// # Errors
-    /// The errors of [`persistent_buffer`](Self::persistent_buffer).
+    /// The errors of [`persistent_buffer`](Self::persistent_buffer), and
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) if a usage needs a feature that the device lacks.
     pub fn persistent_buffer_for(
         &self,
         name: &str,

@@ -100,7 +100,7 @@ pub use present::Swapchain;
 pub use pushgraph_derive::ShaderData;
 #[cfg(feature = "window")]
 pub use raw_window_handle;
-pub use record::{DrawCommands, JobSystem, PassTime, Recording};
+pub use record::{DrawCommands, JobSystem, PassStatistics, PassTime, Recording};
 pub use resource::{
     Attachment, Bindable, Buffer, BufferAsset, BufferRange, FrameData, Geometry, History,
     HistoryPair, Image, PersistentBuffer, PersistentImage, ReadBack, Sampler, Texture, Usages,

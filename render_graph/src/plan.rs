@@ -280,6 +280,7 @@ impl Usage {
             (Access::SAMPLED, U::UNIFORM_TEXEL_BUFFER),
             (Access::STORAGE, U::STORAGE_BUFFER | texels),
             (Access::INDIRECT, U::INDIRECT_BUFFER | address),
+            (Access::PREDICATE, U::CONDITIONAL_RENDERING_EXT),
             (Access::INDEX, U::INDEX_BUFFER),
             (Access::VERTEX, U::VERTEX_BUFFER),
             (

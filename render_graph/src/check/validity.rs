@@ -191,6 +191,10 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
                 (A::SHADER_SAMPLED_READ, B::UNIFORM_TEXEL_BUFFER),
                 (storage, B::STORAGE_BUFFER),
                 (A::INDIRECT_COMMAND_READ, B::INDIRECT_BUFFER),
+                (
+                    A::CONDITIONAL_RENDERING_READ_EXT,
+                    B::CONDITIONAL_RENDERING_EXT,
+                ),
                 (A::INDEX_READ, B::INDEX_BUFFER),
                 (A::VERTEX_ATTRIBUTE_READ, B::VERTEX_BUFFER),
                 // VUID-vkCmdBuildAccelerationStructuresKHR-geometry-03673 and pInfos-03674

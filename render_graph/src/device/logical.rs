@@ -54,6 +54,7 @@ pub(crate) struct Device {
     /// The graphics queue's family, followed by the compute queue's if there is one.
     pub families: Vec<u32>,
     pub debug: Option<ext::debug_utils::Device>,
+    pub(super) conditions: Option<ext::conditional_rendering::Device>,
     pub options: GpuOptions,
     /// Indexed by [`Format::index`].
     formats: Vec<FormatFeatures>,
@@ -197,6 +198,8 @@ impl Device {
             debug: instance
                 .has_debug_utils
                 .then(|| ext::debug_utils::Device::new(instance, &logical.raw)),
+            conditions: (setup.has_optional(&super::optional::CONDITIONAL_RENDERING))
+                .then(|| ext::conditional_rendering::Device::new(instance, &logical.raw)),
             formats,
             families: [Some(&graphics), compute.as_ref()]
                 .into_iter()

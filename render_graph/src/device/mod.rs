@@ -15,6 +15,7 @@ mod budget;
 mod capabilities;
 mod choose;
 mod commands;
+mod conditions;
 mod dropped;
 mod feature_chain;
 mod instance;

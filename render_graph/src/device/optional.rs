@@ -197,10 +197,40 @@ pub(crate) const LOCAL_READ: OptionalFeature = OptionalFeature {
 
 // Draws that the GPU decides on, and queries.
 
-pub(crate) const DRAW_INDIRECT_COUNT: OptionalFeature = OptionalFeature {
+const DRAW_INDIRECT_COUNT: OptionalFeature = OptionalFeature {
     name: "drawIndirectCount",
     core_features: &[core_feature!(v12.draw_indirect_count)],
     ..EMPTY
+};
+
+pub(crate) const CONDITIONAL_RENDERING: OptionalFeature = OptionalFeature {
+    name: "conditionalRendering",
+    extensions: &[ext::conditional_rendering::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceConditionalRenderingFeaturesEXT.conditional_rendering
+    )],
+    ..EMPTY
+};
+
+const PRECISE_OCCLUSION: OptionalFeature = OptionalFeature {
+    name: "occlusionQueryPrecise",
+    core_features: &[core_feature!(v10.occlusion_query_precise)],
+    ..EMPTY
+};
+
+const PIPELINE_STATISTICS: OptionalFeature = OptionalFeature {
+    name: "pipelineStatisticsQuery",
+    core_features: &[core_feature!(v10.pipeline_statistics_query)],
+    ..EMPTY
+};
+
+pub(crate) const MESH_SHADER_QUERIES: OptionalFeature = OptionalFeature {
+    name: "meshShaderQueries",
+    extension_features: &[extension_feature!(
+        PhysicalDeviceMeshShaderFeaturesEXT.mesh_shader_queries
+    )],
+    capabilities: &[],
+    ..MESH_SHADER
 };
 
 // Raster and sampler state.
@@ -427,6 +457,10 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &LOCAL_READ,
     // Draws that the GPU decides on, and queries.
     &DRAW_INDIRECT_COUNT,
+    &CONDITIONAL_RENDERING,
+    &PRECISE_OCCLUSION,
+    &PIPELINE_STATISTICS,
+    &MESH_SHADER_QUERIES,
     // Raster and sampler state.
     &DUAL_SOURCE_BLEND,
     &SAMPLER_REDUCTION,

@@ -38,6 +38,9 @@ pub enum RawAccess {
     CopyTarget,
     /// A vertex, fragment or compute shader makes ray queries against the frame's top level.
     RayQuery,
+    /// The buffer holds predicates for `vkCmdBeginConditionalRenderingEXT`. The device must have
+    /// [`has_conditional_rendering`](crate::DeviceInfo::has_conditional_rendering).
+    Predicate,
 }
 
 /// A raw pass that is being declared. [`record`](Self::record) ends it.
@@ -91,6 +94,11 @@ impl<'a> Frame<'a> {
             }
             RawAccess::Attachment if has_depth => Access::DEPTH_READ | Access::DEPTH_WRITE,
             RawAccess::Attachment => Access::COLOR_READ | Access::COLOR_WRITE,
+            RawAccess::Predicate => {
+                let device = &self.context().device;
+                device.require_conditions("the access Predicate")?;
+                Access::PREDICATE
+            }
             RawAccess::CopySource => Access::COPY_READ,
             RawAccess::CopyTarget => Access::COPY_WRITE | Access::CLEAR,
             RawAccess::RayQuery => in_shaders(Access::TRAVERSAL),
@@ -110,7 +118,12 @@ impl<'a> Frame<'a> {
                     .image
                     .shape
                     .for_layers(image.layer_count());
-                let unsuitable = [RawAccess::Uniform, RawAccess::Draw, RawAccess::RayQuery];
+                let unsuitable = [
+                    RawAccess::Uniform,
+                    RawAccess::Draw,
+                    RawAccess::RayQuery,
+                    RawAccess::Predicate,
+                ];
                 (used, !unsuitable.contains(&raw))
             }
             Tracked::Buffer(buffer) => {

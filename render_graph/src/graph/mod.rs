@@ -6,6 +6,7 @@
 //! | `cache/` | Finds the plan whose declaration is equal, or has one compiled |
 //! | `submit/` | Fills in the handles, has the frame recorded, and submits it |
 //! | `state` | What lasts from frame to frame |
+//! | `view_sum` | The pipeline that sums a multiview pass's counts of samples |
 #![expect(unsafe_code, reason = "calls Vulkan, and lends pipelines to a frame")]
 
 mod cache;
@@ -14,6 +15,7 @@ mod options;
 mod state;
 mod stats;
 mod submit;
+mod view_sum;
 
 use std::fmt;
 
@@ -31,7 +33,8 @@ pub(crate) use submit::{Destination, HostSemaphores};
 
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::record::PassTime;
+use crate::record::{PassStatistics, PassTime};
+use view_sum::ViewSum;
 
 /// Compiles, records and submits frames. A graph caches their plans, transient memory, command
 /// pools and recording threads from one frame to the next.
@@ -67,7 +70,7 @@ impl RenderGraph {
     pub fn with_options(gpu: &Gpu, options: GraphOptions) -> Self {
         Self {
             lists: ListStorage::default(),
-            state: GraphState::new(gpu.context.clone(), options),
+            state: GraphState::new(gpu.context.clone(), ViewSum::new(&gpu.factory), options),
             arena: Bump::new(),
         }
     }
@@ -104,6 +107,15 @@ impl RenderGraph {
     /// The GPU's time for each pass of the newest frame that has finished with timers on.
     pub fn pass_times(&self) -> &[PassTime] {
         self.state.times.as_slice()
+    }
+
+    /// The counters of each compute and raster pass that ran, in the order declared. Empty unless
+    /// [`GraphOptions::statistics`] is on.
+    ///
+    /// They are those of the frame that [`frame`](Self::frame) last waited for, so they lag by the
+    /// number of frames in flight.
+    pub fn pass_statistics(&self) -> &[PassStatistics] {
+        &self.state.statistics
     }
 }
 

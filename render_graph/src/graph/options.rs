@@ -31,6 +31,7 @@ pub struct GraphOptions {
     pub(super) frames_in_flight: usize,
     pub(super) cached_plans: usize,
     pub(super) timers: bool,
+    pub(super) statistics: bool,
 }
 
 impl Default for GraphOptions {
@@ -43,6 +44,7 @@ impl Default for GraphOptions {
             frames_in_flight: 2,
             cached_plans: 16,
             timers: false,
+            statistics: false,
         }
     }
 }
@@ -131,6 +133,14 @@ impl GraphOptions {
     /// Times each pass on the GPU, for [`pass_times`](crate::RenderGraph::pass_times).
     pub fn timers(mut self, on: bool) -> Self {
         self.timers = on;
+        self
+    }
+
+    /// Counts the vertices, primitives and shader invocations of each compute and raster pass, for
+    /// [`pass_statistics`](crate::RenderGraph::pass_statistics) and for reports. Each submit fails on a
+    /// device without [`has_statistics`](crate::DeviceInfo::has_statistics).
+    pub fn statistics(mut self, on: bool) -> Self {
+        self.statistics = on;
         self
     }
 

@@ -5,10 +5,11 @@ use std::sync::{Arc, Weak};
 use super::cache::{PlanCache, ReadbackPool};
 use super::options::MAX_FRAMES_IN_FLIGHT;
 use super::submit::{FrameInFlight, QueueTimelines};
+use super::view_sum::ViewSum;
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
-use crate::record::{PassTimes, Recorder};
+use crate::record::{PassStatistics, PassTimes, Recorder};
 use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
 
 /// How often the caches are searched for what has gone unused, in frames.
@@ -30,6 +31,8 @@ pub(crate) struct GraphState {
     pub(super) undecided_ticket: Weak<()>,
     pub(super) stats: FrameStats,
     pub(super) times: PassTimes,
+    pub(super) statistics: Vec<PassStatistics>,
+    pub(super) view_sum: ViewSum,
     pub(super) context: Arc<Context>,
 }
 
@@ -47,7 +50,7 @@ impl HasHandles for GpuObjects {
 }
 
 impl GraphState {
-    pub(super) fn new(context: Arc<Context>, options: GraphOptions) -> Self {
+    pub(super) fn new(context: Arc<Context>, view_sum: ViewSum, options: GraphOptions) -> Self {
         let recorder = Recorder::new(
             options.recording,
             options.thread_count(),
@@ -67,6 +70,8 @@ impl GraphState {
             undecided_ticket: Weak::new(),
             stats: FrameStats::default(),
             times: PassTimes::default(),
+            statistics: Vec::new(),
+            view_sum,
             options,
             recorder,
             context,
@@ -108,7 +113,7 @@ impl GraphState {
             );
             return Ok(());
         }
-        frames[self.frame_index].wait(&self.context, &mut self.times)
+        frames[self.frame_index].wait(&self.context, &mut self.times, &mut self.statistics)
     }
 
     /// Ends the epoch of the open frame, unless there is none or it has been submitted.
@@ -156,6 +161,14 @@ impl GraphState {
         let last = (self.frame_index + frames.len() - 1) % frames.len();
         frames[last].wait_for_epoch(&self.context)?;
         Ok(frames[last].recording.timers.take()?.collect())
+    }
+
+    /// The counters of each pass of the frame that was just waited for.
+    pub fn last_statistics(&mut self) -> Result<Vec<Option<PassStatistics>>> {
+        let frames = &mut self.gpu.frames;
+        let last = (self.frame_index + frames.len() - 1) % frames.len();
+        let statistics = &mut frames[last].recording.statistics;
+        Ok(statistics.read(&self.context.device)?.to_vec())
     }
 
     /// The plan and the figures of the frame that was just submitted.

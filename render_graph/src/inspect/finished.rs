@@ -9,7 +9,9 @@ use super::output::{PassOutput, shrink};
 use crate::declaration::{Declaration, Origin, Region, Resource, ResourceKind};
 use crate::explain::Explanation;
 use crate::plan::{HeapId, Plan};
-use crate::record::{Capture, PassPipeline, PassTrace, PassWork, RasterWork};
+use crate::record::{
+    Capture, PassBrackets, PassPipeline, PassStatistics, PassTrace, PassWork, RasterWork,
+};
 use crate::resource::ReadbackBuffer;
 
 /// A frame that has run: its declaration, its plan and its measurements.
@@ -23,6 +25,8 @@ pub(super) struct FinishedFrame<'r> {
     pub pass_names: Vec<String>,
     pub resource_names: Vec<String>,
     pub traces: &'r [PassTrace],
+    pub brackets: &'r [PassBrackets],
+    pub statistics: Vec<Option<PassStatistics>>,
     pub gpu_times: Vec<Option<Duration>>,
 }
 

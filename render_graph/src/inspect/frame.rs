@@ -112,6 +112,7 @@ impl Frame<'_> {
             )
         }?;
         let gpu_times = self.state.wait_for_last_frame()?;
+        let statistics = self.state.last_statistics()?;
         let declaration = self.lists.declaration();
         let (plan, stats) = self.state.last_plan();
         let explanation = explain(declaration, plan);
@@ -125,6 +126,8 @@ impl Frame<'_> {
             pass_names,
             resource_names,
             traces: &traces,
+            brackets: self.lists.brackets(),
+            statistics,
             gpu_times,
         };
         let device = &self.context().device;

@@ -9,7 +9,7 @@ use super::finished::FinishedFrame;
 use crate::declaration::{Role, Use};
 use crate::explain::{Culled, Fate};
 use crate::layout::bits;
-use crate::record::{PassPipeline, Work};
+use crate::record::{PassBrackets, PassPipeline, Work};
 
 pub(super) fn all(frame: &FinishedFrame<'_>) -> Value {
     let mut writers = vec![Vec::new(); frame.resource_names.len()];
@@ -59,6 +59,7 @@ fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usi
         count => format!("secondaries {first} to {}", first + count - 1),
     };
     let gpu_time = frame.gpu_times.get(pass).copied().flatten();
+    let statistics = frame.statistics.get(pass).and_then(Option::as_ref);
     json!({
         "order": order,
         "step": step,
@@ -68,6 +69,7 @@ fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usi
         "command_buffer": command_buffer,
         "cpu_us": trace.nanoseconds.load(Relaxed) as f64 / 1e3,
         "gpu_us": gpu_time.map(|time| time.as_nanos() as f64 / 1e3),
+        "statistics": statistics.map(|statistics| statistics.counters().collect::<Value>()),
     })
 }
 
@@ -117,6 +119,8 @@ fn declared<'r>(
         Work::Raster(index) => Some(&frame.rasters[index]),
         _ => None,
     };
+    let brackets = PassBrackets::find(frame.brackets, pass);
+    let condition = brackets.and_then(|brackets| brackets.condition);
     json!({
         "name": frame.pass_names[pass],
         "layers": raster.map(|raster| raster.layers),
@@ -130,6 +134,8 @@ fn declared<'r>(
             _ => "compute",
         },
         "location": format!("{}:{}", work.location.file(), work.location.line()),
+        "condition": condition.map(|condition| condition.kind.method()),
+        "counts_samples": brackets.is_some_and(|brackets| brackets.samples.is_some()),
         "culled": null,
         "run": null,
         "inputs": inputs.collect::<Value>(),

@@ -29,11 +29,13 @@ use crate::reflect::Rewrite;
 use crate::resource::Context;
 use crate::shader::{Files, Loaded, Loader};
 
+/// A graph that outlives its `Gpu` may need a second factory, and one frame then has pipelines of both.
+static NEXT_INTERFACE_ID: AtomicU32 = AtomicU32::new(0);
+
 pub(crate) struct Factory {
     cache: Arc<Cache>,
     pub(super) threads: Arc<BuildThreads>,
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
-    next_interface_id: AtomicU32,
     #[cfg(feature = "hot-reload")]
     pub(super) watched: Lock<Vec<super::reload::Watched>>,
     pub(super) context: Arc<Context>,
@@ -45,7 +47,6 @@ impl Factory {
             cache: Arc::new(Cache::open(&context.device)?),
             threads: Arc::default(),
             layouts: Lock::default(),
-            next_interface_id: AtomicU32::new(0),
             #[cfg(feature = "hot-reload")]
             watched: Lock::default(),
             context: context.clone(),
@@ -224,7 +225,7 @@ impl Factory {
             history,
             pipeline: owned.as_deref().copied().unwrap_or_default(),
             raw_layout: *layout.raw,
-            interface_id: layout.interface_id(&interface, &self.next_interface_id),
+            interface_id: layout.interface_id(&interface, &NEXT_INTERFACE_ID),
             fits_u64_masks: binding_slots.len() <= 64
                 && interface.fields.required_constants >> 64 == 0
                 && reduced_slots == 0

@@ -85,6 +85,26 @@ fn a_barrier_must_be_valid_and_narrow() {
 }
 
 #[test]
+fn a_predicate_needs_its_usage_and_its_own_stage() {
+    let mut frame = FrameBuilder::default();
+    let buffer = frame.buffer(Origin::Transient);
+    frame.compute([buffer.written()]);
+    frame.compute([buffer.used(Access::PREDICATE)]).keep = true;
+    let as_arguments = Access::STORAGE | Access::INDIRECT;
+    finds(
+        &frame,
+        |plan| plan.usages[0] = Usage::of(as_arguments),
+        Problem::MissingUsage,
+    );
+    // The predicate's stage does not follow the earliest stage of a dispatch in any logical order.
+    finds(
+        &frame,
+        |plan| plan.memory_barriers[0].destination = Access::INDIRECT.destination(),
+        unordered(Hazard::ReadAfterWrite, 0),
+    );
+}
+
+#[test]
 fn a_transient_needs_its_usage_and_its_place() {
     finds(
         &drawn(),

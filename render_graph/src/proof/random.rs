@@ -349,6 +349,7 @@ impl FrameGenerator<'_> {
                 (ResourceKind::Buffer, 3) if kind == PassType::Raster => Access::INDEX,
                 (ResourceKind::Buffer, 4) if kind == PassType::Raster => Access::VERTEX,
                 (ResourceKind::Buffer, 5) => self.in_some_stages(kind, Access::UNIFORM),
+                (ResourceKind::Buffer, 6) => Access::PREDICATE,
                 (ResourceKind::Buffer, _) => self.in_some_stages(kind, Access::STORAGE_READ),
             };
             let mut used = view.used(access);
@@ -461,7 +462,19 @@ impl FrameGenerator<'_> {
             }
             let writes = usize::from(one_in(self.rng, 5));
             self.shader_uses(PassType::Raster, writes);
+            if one_in(self.rng, 3) {
+                self.count_samples();
+            }
             self.finish(PassType::Raster, false);
+        }
+    }
+
+    /// Has a raster pass copy its counts of samples into a buffer that it does not otherwise use.
+    fn count_samples(&mut self) {
+        let view = self.target();
+        let is_free = self.uses.iter().all(|used| used.resource != view.resource);
+        if is_free && self.resource(view.resource).kind == ResourceKind::Buffer {
+            self.add_write(view.used(Access::COPY_WRITE));
         }
     }
 

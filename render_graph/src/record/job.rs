@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use ash::vk::{self, Handle};
 use rustc_hash::FxHashMap;
 
-use super::{CommandList, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at};
+use super::{
+    CommandList, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at,
+};
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
 use crate::plan::Plan;
@@ -24,6 +26,8 @@ pub(crate) struct Job<'j> {
     /// One for each of the declaration's pipelines.
     pub pipelines: &'j [PassPipeline<'j>],
     pub rasters: &'j [RasterWork<'j>],
+    /// Sorted by pass. Most frames have none.
+    pub brackets: &'j [PassBrackets],
     pub names: &'j str,
     /// The index in the declaration of each external resource, by the resource's address.
     pub external_indices: &'j FxHashMap<usize, u32>,
@@ -33,8 +37,10 @@ pub(crate) struct Job<'j> {
 /// What a frame records besides its passes, for debuggers, timers and reports.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Instrumentation<'i> {
-    /// Each pass gets a debug label, timestamps or a trace.
+    /// Each pass gets a debug label, timestamps, statistics or a trace.
     pub marks_passes: bool,
+    /// Each compute and raster pass gets pipeline statistics queries.
+    pub has_statistics: bool,
     pub timers: Option<TimerQueries>,
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],
@@ -99,6 +105,14 @@ impl<'j> Job<'j> {
             Work::Raster(index) => &self.rasters[index],
             _ => unreachable!("a rendering scope holds raster passes only"),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn brackets_of(&self, pass: usize) -> Option<&'j PassBrackets> {
+        if self.brackets.is_empty() {
+            return None;
+        }
+        PassBrackets::find(self.brackets, pass)
     }
 
     /// The descriptors that the pass has given one of the declaration's pipelines.

@@ -8,15 +8,17 @@
 //! | Part | Job |
 //! | --- | --- |
 //! | `recorder` | Records one frame: first the secondaries, and then the primaries |
-//! | `job`, `work`, `closures`, `resource_ref` | What the recording threads read of the frame |
+//! | `job`, `work`, `brackets`, `closures`, `resource_ref` | What the recording threads read of the frame |
 //! | `declared_uses` | Finds what a closure uses among what its pass declared |
 //! | `commands` | The plan with its Vulkan handles filled in |
 //! | `threads/` | Which thread records what |
 //! | `encode/` | Turns commands into Vulkan calls |
 //! | `draw/` | What a draw closure is given |
+//! | `queries/` | The pools of occlusion and statistics queries |
 //! | `descriptors/` | What each command buffer has been pushed, and the calls that push |
 #![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
 
+mod brackets;
 mod closures;
 mod commands;
 mod declared_uses;
@@ -24,11 +26,13 @@ mod descriptors;
 mod draw;
 mod encode;
 mod job;
+mod queries;
 mod recorder;
 mod resource_ref;
 mod threads;
 mod work;
 
+pub(crate) use brackets::{Condition, ConditionKind, PassBrackets, SampleCounts, WORD_BYTES};
 pub(crate) use closures::{Closures, collect_items};
 pub(crate) use commands::CommandList;
 pub use draw::DrawCommands;
@@ -39,6 +43,7 @@ pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
 pub(crate) use job::{Capture, PassTrace};
 pub(crate) use job::{Instrumentation, Job};
+pub use queries::PassStatistics;
 pub(crate) use recorder::Recorder;
 pub(crate) use resource_ref::{BufferRef, ResourceRef};
 pub(crate) use threads::FrameContext;

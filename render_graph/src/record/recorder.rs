@@ -84,6 +84,9 @@ impl Recorder {
         }
         // SAFETY: the caller's promise.
         unsafe { self.record_primaries(job, closures, context, host) }?;
+        if job.instrumentation.has_statistics {
+            context.gather_statistics(job)?;
+        }
         if let Some((start, work)) = timed {
             self.tuner.add_sample(start.elapsed(), work);
         }

@@ -115,6 +115,13 @@ pub(crate) struct RasterWork<'a> {
     pub closure: usize,
 }
 
+impl RasterWork<'_> {
+    /// How many consecutive queries one `vkCmdBeginQuery` takes in this pass: one for each view.
+    pub fn queries_per_use(&self) -> u32 {
+        self.targets.views.max(1).into()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct RasterVariant {
     /// Identifies the user's `RasterPipeline`.

@@ -241,6 +241,7 @@ impl BufferAsset {
         let device = &context.device;
         let size = data.len() as u64;
         let usage = BufferObject::READS
+            | device.predicate_usage()
             | U::UNIFORM_TEXEL_BUFFER
             | U::TRANSFER_DST
             | BufferObject::addressable(device)

@@ -187,6 +187,11 @@ impl External {
         } else if usage.access.intersects(Access::BUILD_INPUT) {
             context.device.acceleration()?;
         }
+        if usages.is_none() {
+            flags |= context.device.predicate_usage();
+        } else if usage.access.intersects(Access::PREDICATE) {
+            context.device.require_conditions("the usage PREDICATE")?;
+        }
         // `vkCmdFillBuffer` writes whole 32-bit words, so the allocation is rounded up.
         let words = size.checked_next_multiple_of(4).unwrap_or(size);
         let mut buffer =

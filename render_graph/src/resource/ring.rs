@@ -199,7 +199,8 @@ impl Ring {
             size,
             BufferObject::READS
                 | BufferObject::build_input(&self.device)
-                | BufferObject::binding_table(&self.device),
+                | BufferObject::binding_table(&self.device)
+                | self.device.predicate_usage(),
             Location::CpuToGpu,
             true,
         );

@@ -144,6 +144,9 @@ impl Context {
             if self.device.info.has_acceleration_structures {
                 reads |= Access::BUILD_INPUT;
             }
+            if self.device.info.has_conditional_rendering {
+                reads |= Access::PREDICATE;
+            }
             asset_readers(&self.device, reads)
         };
         // SAFETY: the buffer is new, and as large as the data.

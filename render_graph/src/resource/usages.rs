@@ -29,6 +29,9 @@ impl Usages {
     pub const DRAW: Self = Self::of(Access::VERTEX.or(Access::INDEX).or(Access::INDIRECT));
     /// Vertices, indices and boxes from which acceleration structures are built.
     pub const BUILD_INPUT: Self = Self::of(Access::BUILD_INPUT);
+    /// The predicates of `only_if`, `only_unless` and `only_if_each`. A buffer has this usage by default
+    /// only on a device with [`has_conditional_rendering`](crate::DeviceInfo::has_conditional_rendering).
+    pub const PREDICATE: Self = Self::of(Access::PREDICATE);
     /// Views in another format. A compressed image has views of its blocks only if this is asked for.
     pub const REINTERPRETED: Self = Self {
         access: Access::NONE,

@@ -25,7 +25,9 @@ use crate::layout::Mask;
 use crate::lock::Lock;
 use crate::pipeline::{CompiledPipeline, Provided};
 use crate::present::Swapchain;
-use crate::record::{Closures, PassPipeline, PassWork, RasterWork, UniformCopy, Work, name_at};
+use crate::record::{
+    Closures, PassBrackets, PassPipeline, PassWork, RasterWork, UniformCopy, Work, name_at,
+};
 use crate::resource::{DescriptorData, ExternalRef, HitBlocks, ReadbackBuffer, Tlas, TlasAsset};
 
 /// The line of the user's program that made a call.
@@ -51,6 +53,8 @@ pub(crate) struct ListStorage {
     /// The states in which a host says that external resources will be when the frame runs.
     borrowed: FxHashMap<u32, LentResource>,
     effects: FrameEffects,
+    /// The conditions and occlusion queries of the few passes that have any, sorted by pass.
+    brackets: Vec<PassBrackets>,
     /// The most raster passes that a frame has had.
     most_rasters: usize,
     /// The hit names and records of the frame's top levels. The first of those restarts the lists.
@@ -132,6 +136,7 @@ impl ListStorage {
         self.history_indices.clear();
         self.borrowed.clear();
         self.traced_scenes.clear();
+        self.brackets.clear();
         self.effects.histories.clear();
         self.effects.readbacks.clear();
     }
@@ -195,6 +200,11 @@ impl<'a> FrameLists<'a> {
 
     pub fn rasters(&self) -> &[RasterWork<'a>] {
         &self.rasters
+    }
+
+    #[inline]
+    pub fn brackets(&self) -> &[PassBrackets] {
+        &self.storage.brackets
     }
 
     pub fn closures(&self) -> &Closures<'a> {
@@ -593,6 +603,21 @@ impl<'a> FrameLists<'a> {
         &mut self.rasters[last]
     }
 
+    /// The brackets of the open pass, which start empty.
+    pub(super) fn open_brackets(&mut self) -> &mut PassBrackets {
+        let pass = self.passes.len() - 1;
+        let list = &mut self.storage.brackets;
+        if list.last().is_none_or(|last| last.pass != pass) {
+            list.push(PassBrackets {
+                pass,
+                condition: None,
+                samples: None,
+            });
+        }
+        let last = list.len() - 1;
+        &mut list[last]
+    }
+
     pub(super) fn defer_uniform(&mut self, descriptor: u32, bytes: &[u8]) {
         let bytes = self.arena.alloc_slice_copy(bytes);
         self.deferred_uniforms
@@ -627,6 +652,9 @@ impl<'a> FrameLists<'a> {
         self.passes[earlier + 1..].rotate_right(1);
         for raster in &mut self.rasters {
             raster.pass += usize::from(raster.pass > earlier);
+        }
+        for brackets in &mut self.storage.brackets {
+            brackets.pass += usize::from(brackets.pass > earlier);
         }
     }
 }
@@ -690,6 +718,10 @@ impl<'a> FrameLists<'a> {
             histories: effects.histories.drain(..).collect(),
             readbacks: effects.readbacks.drain(..).collect(),
         }
+    }
+
+    pub(in crate::graph) fn brackets_mut(&mut self) -> &mut [PassBrackets] {
+        &mut self.storage.brackets
     }
 
     pub(in crate::graph) fn swapchains_mut(&mut self) -> &mut [(u32, &'a mut Swapchain)] {

@@ -267,6 +267,7 @@ impl<'a> Pass<'_, 'a, Raster> {
         self.work().closure = self.frame.lists.closures_mut().add_draw(items, draw);
         let ended = self.end();
         self.frame.check(ended, Location::caller());
+        self.frame.finish_sample_counts();
         self.frame.finish_attachments();
     }
 

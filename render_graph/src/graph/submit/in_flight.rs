@@ -7,7 +7,7 @@ use ash::vk;
 use crate::device::{Device, Epoch, Fence, InFlightPassNames, Owned, Status};
 use crate::error::Result;
 use crate::lock::Lock;
-use crate::record::{FrameContext, PassTimes, PassWork};
+use crate::record::{FrameContext, PassStatistics, PassTimes, PassWork};
 use crate::resource::{Context, Ring};
 
 pub(in crate::graph) struct FrameInFlight {
@@ -101,14 +101,24 @@ impl FrameInFlight {
                 .is_some_and(|epoch| !context.retirement.is_over(epoch))
     }
 
-    /// Waits until the frame has finished, and replaces `times` if it was timed.
-    pub fn wait(&mut self, context: &Context, times: &mut PassTimes) -> Result<()> {
+    /// Waits until the frame has finished, and replaces `times` and `statistics` if it has any.
+    pub fn wait(
+        &mut self,
+        context: &Context,
+        times: &mut PassTimes,
+        statistics: &mut Vec<PassStatistics>,
+    ) -> Result<()> {
         if self.epoch.is_none() {
             return Ok(());
         }
         self.wait_for_epoch(context)?;
         self.epoch = None;
-        let read = self.read_times(times);
+        let mut read = self.read_times(times);
+        let counted = &mut self.recording.statistics;
+        if counted.has_results() {
+            let names = self.pass_names.lock();
+            read = read.and(counted.read_named(&context.device, names.passes(), statistics));
+        }
         self.clear_pass_names();
         read
     }

@@ -2,6 +2,7 @@
 
 mod externals;
 mod in_flight;
+mod occlusion;
 mod phases;
 mod queues;
 

@@ -12,6 +12,7 @@ use super::queues::{HostSemaphores, RecordedFrame, SubmitFailure};
 use crate::access::Access;
 use crate::compile::Settings;
 use crate::declaration::State;
+use crate::device::DeviceSetup;
 use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::graph::cache::{PlanOptions, PlanRequest, validate_externals, validate_reductions};
 use crate::graph::declare::DescriptorWrite;
@@ -69,6 +70,10 @@ impl<'a> Frame<'a> {
         instrumentation: Instrumentation<'_>,
     ) -> Result<Option<HostSubmission>> {
         self.take_mistake()?;
+        let has_brackets = !self.lists.brackets().is_empty();
+        if has_brackets {
+            self.check_conditions()?;
+        }
         let host_buffer = destination.host_buffer();
         ensure!(
             host_buffer.is_none() || self.lists.swapchains().is_empty(),
@@ -95,6 +100,9 @@ impl<'a> Frame<'a> {
             }
         };
         self.prepare_unchanged_passes()?;
+        if has_brackets {
+            self.prepare_sample_counts()?;
+        }
         let instrumentation = self.prepare_instrumentation(instrumentation)?;
         // SAFETY: the caller's promise. What is recorded is submitted below, or never.
         unsafe { self.record(instrumentation, host_buffer) }?;
@@ -226,7 +234,7 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
-    /// Adds the timers and labels that the options ask for.
+    /// Adds the timers, statistics and labels that the options ask for.
     fn prepare_instrumentation<'i>(
         &mut self,
         mut instrumentation: Instrumentation<'i>,
@@ -245,8 +253,21 @@ impl<'a> Frame<'a> {
             instrumentation.timers =
                 Some(unsafe { timers.prepare(&state.context, self.lists.passes().len(), views) }?);
         }
-        instrumentation.marks_passes =
-            device.instance.labels_passes || instrumentation.timers.is_some() || is_traced;
+        if state.options.statistics {
+            let setup = &device.setup;
+            let user = "`GraphOptions::statistics`";
+            DeviceSetup::require(
+                setup.v10.pipeline_statistics_query,
+                "pipelineStatisticsQuery",
+                user,
+            )?;
+            DeviceSetup::require(setup.v12.host_query_reset, "hostQueryReset", user)?;
+            instrumentation.has_statistics = true;
+        }
+        instrumentation.marks_passes = instrumentation.has_statistics
+            || device.instance.labels_passes
+            || instrumentation.timers.is_some()
+            || is_traced;
         Ok(instrumentation)
     }
 
@@ -274,6 +295,7 @@ impl<'a> Frame<'a> {
             passes: lists.passes(),
             pipelines: lists.pipelines(),
             rasters: lists.rasters(),
+            brackets: lists.brackets(),
             names: lists.names(),
             external_indices: lists.external_indices(),
             instrumentation,

@@ -77,8 +77,11 @@ function details(pass, index) {
   return [
     element("h2", pass.name),
     element("p.faint", `${pass.kind} pass · ${pass.location}`),
+    ...(pass.condition ? [element("p", `The GPU may skip it: ${pass.condition}`)] : []),
+    ...(pass.counts_samples ? [element("p", "Counts its samples, and copies the counts after its rendering scope")] : []),
     ...facts.map((fact) => element("p", fact)),
     ...part("Outputs", report.outputs.filter((output) => output.pass === index).map(thumbnail)),
+    ...part("Statistics", table(["Counter", "Count"], Object.entries(run?.statistics ?? {}).map(([name, count]) => [name.replaceAll("_", " "), count.toLocaleString("en")]))),
     ...part("Resources", table(["Resource", "Description", "Access"], pass.uses.map((use) => [nameOf(use), report.resources[use.resource].description, use.access]))),
     ...part("Rendering scope", table(["Attachment", "Aspect", "Load", "Store"], (run?.attachments ?? []).map((each) => [nameOf(each), each.aspect, each.load, each.store]))),
     ...pass.pipelines.flatMap(pipeline),

@@ -2,9 +2,10 @@
 //!
 //! `commands` has the whole state machine of an item, and its first comment says what happens between
 //! two draws. `calls`, `indirect_count` and `meshes` have the draw calls. The other files are its parts
-//! that need no item state.
+//! that need no item state, apart from `bracketed`, which puts conditions and queries around items.
 
 mod bindings;
+mod bracketed;
 mod calls;
 mod closure_tables;
 mod commands;

@@ -20,14 +20,14 @@ impl Encoder<'_> {
         recorded
     }
 
-    fn record_builds(&self, groups: Range<usize>, arena: &Bump) -> Result<()> {
+    fn record_builds(&mut self, groups: Range<usize>, arena: &Bump) -> Result<()> {
         let job = self.job;
         let acceleration = self.device.acceleration()?;
+        let commands = self.commands;
         let mut batch = BuildBatch::new(arena);
         // SAFETY: see `new`. The parts were checked when they were declared. The passes of a step do not
         // depend on each other, and so their structures and scratch buffers share no memory.
-        let record =
-            |batch: &mut BuildBatch<'_>| unsafe { batch.record(acceleration, self.commands) };
+        let record = |batch: &mut BuildBatch<'_>| unsafe { batch.record(acceleration, commands) };
         for group in &job.plan.groups[groups] {
             let pass = job.plan.order[group.passes.start] as usize;
             let Work::Build(&Build { kind, parts }) = job.passes[pass].work else {

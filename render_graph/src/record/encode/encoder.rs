@@ -8,6 +8,7 @@ use crate::plan::QueueKind;
 use crate::record::closures::SharedClosures;
 use crate::record::descriptors::PushState;
 use crate::record::draw::{ClosureTables, DrawState};
+use crate::record::queries::StatisticsPools;
 use crate::record::threads::ThreadContext;
 use crate::record::{DEPTH_CLEAR, Job};
 use crate::resource::Ring;
@@ -34,6 +35,7 @@ pub(in crate::record) struct Encoder<'e> {
     pub(super) draws: DrawState,
     pub(super) ring: &'e mut Ring,
     pub(super) tables: &'e mut ClosureTables,
+    pub(super) statistics: &'e mut StatisticsPools,
     pub(super) site: RecordingSite,
     /// Room for the attachments of a rendering scope, so that each scope writes only those that it has.
     pub(super) attachment_infos: [vk::RenderingAttachmentInfo<'static>; STENCIL_INFO + 1],
@@ -62,6 +64,7 @@ impl<'e> Encoder<'e> {
             draws: DrawState::unknown(),
             ring: &mut thread.ring,
             tables: &mut thread.tables,
+            statistics: &mut thread.statistics,
             site,
             attachment_infos: Default::default(),
         }

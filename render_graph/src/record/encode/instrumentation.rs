@@ -17,20 +17,22 @@ use crate::device::{LayoutChange, image_barriers, memory_barrier};
 use crate::plan::{QueueKind, Undefined};
 use crate::record::ResourceRef;
 use crate::record::job::{Capture, TimerQueries};
+use crate::record::queries::IssuedQuery;
 
 /// A NaN as a float, and an unlikely number as an integer.
 const POISON_WORD: u32 = 0x7fc0_dead;
 
-/// The open label, timer and trace of a part of a pass.
+/// The open label, timer, query and trace of a part of a pass.
 #[must_use]
 pub(super) struct Mark {
     pass: usize,
     start: Option<Instant>,
+    statistics: Option<IssuedQuery>,
 }
 
 impl Encoder<'_> {
     /// Begins a part of a pass. Only the first part starts the pass's timer.
-    pub(super) fn begin_mark(&self, pass: usize, is_first_part: bool) -> Mark {
+    pub(super) fn begin_mark(&mut self, pass: usize, is_first_part: bool) -> Mark {
         let job = self.job;
         if let Some(debug) = self.labels() {
             let label = vk::DebugUtilsLabelEXT {
@@ -49,12 +51,21 @@ impl Encoder<'_> {
         }
         Mark {
             pass,
+            statistics: self.begin_statistics(pass),
             start: trace.map(|_| Instant::now()),
         }
     }
 
     /// Ends a part of a pass. Only the last part stops the pass's timer.
-    pub(super) fn end_mark(&self, Mark { pass, start }: Mark, is_last_part: bool) {
+    pub(super) fn end_mark(&self, mark: Mark, is_last_part: bool) {
+        let Mark {
+            pass,
+            start,
+            statistics,
+        } = mark;
+        if let Some(query) = statistics {
+            self.end_statistics(query);
+        }
         if let Some((trace, start)) = self.job.instrumentation.traces.get(pass).zip(start) {
             trace
                 .nanoseconds

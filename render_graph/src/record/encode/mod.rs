@@ -3,6 +3,7 @@
 //! `encoder` has the type, and `passes` its loop over the commands. Each other file adds the methods
 //! for one kind of command.
 
+mod brackets;
 mod builds;
 mod encoder;
 mod instrumentation;
@@ -10,6 +11,7 @@ mod passes;
 mod rate_image;
 mod raw;
 mod rendering;
+mod statistics;
 mod timers;
 mod trace;
 mod transfer;

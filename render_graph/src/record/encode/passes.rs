@@ -12,6 +12,7 @@ impl Encoder<'_> {
     /// Records a range of the job's command list.
     pub fn record_commands(&mut self, commands: Range<usize>) -> Result<()> {
         let job = self.job;
+        let is_plain = !job.instrumentation.marks_passes && job.brackets.is_empty();
         for command in &job.list.commands[commands] {
             // Branches pick the two common commands, since they predict better than a jump table.
             if let Command::Barriers(ranges) = command {
@@ -21,7 +22,7 @@ impl Encoder<'_> {
                 pipeline,
                 push,
             } = command
-                && !job.instrumentation.marks_passes
+                && is_plain
             {
                 self.dispatch(*pass as usize, *pipeline, push)?;
             } else {
@@ -41,7 +42,7 @@ impl Encoder<'_> {
                 push,
             } => {
                 let mark = self.begin_mark(*pass as usize, true);
-                let dispatched = self.dispatch(*pass as usize, *pipeline, push);
+                let dispatched = self.dispatch_bracketed(*pass as usize, *pipeline, push);
                 self.end_mark(mark, true);
                 dispatched?;
             }
@@ -71,7 +72,7 @@ impl Encoder<'_> {
     }
 
     #[inline(always)]
-    fn dispatch(&mut self, pass: usize, pipeline: u32, push: &Push) -> Result<()> {
+    pub(super) fn dispatch(&mut self, pass: usize, pipeline: u32, push: &Push) -> Result<()> {
         let job = self.job;
         self.pushed
             .prepare_dispatch(job, pipeline, push)

@@ -17,11 +17,13 @@ impl Encoder<'_> {
     /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
     pub(super) fn render_inline(&mut self, group: usize, passes: Range<usize>) -> Result<()> {
         self.begin_rendering(group, passes.clone(), vk::RenderingFlags::empty());
-        let drawn = self.job.plan.order[passes].iter().try_for_each(|&pass| {
-            let items = 0..self.job.raster(pass as usize).items;
-            self.draw_items(pass as usize, items, || None).map(drop)
-        });
-        self.end_rendering();
+        let drawn = self.job.plan.order[passes.clone()]
+            .iter()
+            .try_for_each(|&pass| {
+                let items = 0..self.job.raster(pass as usize).items;
+                self.draw_items(pass as usize, items, || None).map(drop)
+            });
+        self.end_rendering(passes);
         drawn
     }
 
@@ -34,11 +36,11 @@ impl Encoder<'_> {
     ) {
         self.begin_rendering(
             group,
-            passes,
+            passes.clone(),
             vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS,
         );
         self.execute(secondaries);
-        self.end_rendering();
+        self.end_rendering(passes);
     }
 
     /// Runs a raster pass's closure for `items`, and then for each range that `more` gives. Says
@@ -69,11 +71,15 @@ impl Encoder<'_> {
                 self.tables,
             );
             let closure = &self.closures.draws[raster.closure];
-            let mut next = Some(items);
-            while let Some(items) = next {
-                end = items.end;
-                closure.record(&mut commands, items);
-                next = more();
+            if let Some(brackets) = job.brackets_of(pass) {
+                end = commands.record_bracketed(brackets, &**closure, items, &mut more);
+            } else {
+                let mut next = Some(items);
+                while let Some(items) = next {
+                    end = items.end;
+                    closure.record(&mut commands, items);
+                    next = more();
+                }
             }
             recorded = commands.finish();
         }
@@ -85,6 +91,9 @@ impl Encoder<'_> {
 
     fn begin_rendering(&mut self, group: usize, passes: Range<usize>, flags: vk::RenderingFlags) {
         let job = self.job;
+        if !job.brackets.is_empty() {
+            self.reset_sample_counts(passes.clone());
+        }
         let group = &job.plan.groups[group];
         let raster = job.raster(job.plan.order[group.passes.start] as usize);
         let starts_group = passes.start == group.passes.start;
@@ -129,9 +138,12 @@ impl Encoder<'_> {
         unsafe { self.device.cmd_begin_rendering(self.commands, &info) };
     }
 
-    fn end_rendering(&mut self) {
+    fn end_rendering(&mut self, passes: Range<usize>) {
         // SAFETY: rendering was begun in this command buffer.
         unsafe { self.device.cmd_end_rendering(self.commands) };
+        if !self.job.brackets.is_empty() {
+            self.copy_sample_counts(passes);
+        }
     }
 
     /// To capture each pass's output, a group is cut into one scope for each pass. Every scope then

@@ -8,12 +8,17 @@ use crate::device::{Device, LogPosition};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::record::encode::Timers;
+use crate::record::queries::{FrameStatistics, OcclusionPool};
+use crate::record::{Job, Work};
 
 pub(crate) struct FrameContext {
     /// One for each recording thread. The first is the calling thread's, and also has the primaries.
     pub(in crate::record) threads: Vec<Lock<ThreadContext>>,
     pub unchanged: UnchangedPasses,
     pub timers: Timers,
+    /// The occlusion queries of the passes that are not unchanged.
+    pub occlusion: OcclusionPool,
+    pub statistics: FrameStatistics,
 }
 
 impl FrameContext {
@@ -24,6 +29,8 @@ impl FrameContext {
                 .collect(),
             unchanged: UnchangedPasses::default(),
             timers: Timers::default(),
+            occlusion: OcclusionPool::default(),
+            statistics: FrameStatistics::default(),
         }
     }
 
@@ -36,9 +43,41 @@ impl FrameContext {
     pub unsafe fn reset(&mut self, dropped: LogPosition) -> Result<()> {
         self.unchanged.begin_frame(dropped);
         self.timers.forget();
+        self.statistics.forget();
         // SAFETY: the caller's promise.
         self.threads
             .iter_mut()
             .try_for_each(|thread| unsafe { thread.get_mut().reset() })
+    }
+
+    /// Lists and resets the statistics queries of `job`, which has been recorded and not yet submitted.
+    /// The device has `hostQueryReset`.
+    #[inline(never)]
+    pub(in crate::record) fn gather_statistics(&mut self, job: &Job<'_>) -> Result<()> {
+        let device = &job.context.device;
+        self.statistics.begin(job.passes.len());
+        for thread in &mut self.threads {
+            for &query in thread.get_mut().statistics.issued()? {
+                // SAFETY: the context's last frame has finished, and a thread keeps its pools.
+                unsafe { self.statistics.add(device, query) };
+            }
+        }
+        for pass in job.plan.order.iter().map(|&pass| pass as usize) {
+            if let Work::Raster(index) = job.passes[pass].work
+                && job.rasters[index].unchanged_key.is_some()
+                && job.rasters[index].items > 0
+            {
+                let secondary = &mut *self.unchanged.secondary(pass).lock();
+                let issued = secondary.context.statistics.issued();
+                // A secondary that lacks its query must not be reused.
+                for &(mut query) in issued.inspect_err(|_| secondary.commands = None)? {
+                    // The pass may have had another index when its secondary was recorded.
+                    query.pass = pass;
+                    // SAFETY: the context's last frame has finished, and only `reset` drops a secondary.
+                    unsafe { self.statistics.add(device, query) };
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::plan::QueueKind;
 use crate::record::descriptors::PushState;
 use crate::record::draw::ClosureTables;
+use crate::record::queries::StatisticsPools;
 use crate::resource::Ring;
 
 /// It has cache lines of its own, since other threads write its neighbours.
@@ -16,6 +17,7 @@ pub(in crate::record) struct ThreadContext {
     /// Takes the uniforms of single draws.
     pub ring: Ring,
     pub tables: ClosureTables,
+    pub statistics: StatisticsPools,
     graphics_pool: CommandPool,
     /// `None` on a device without a compute queue.
     compute_pool: Option<CommandPool>,
@@ -27,6 +29,7 @@ impl ThreadContext {
             pushed: PushState::new(device),
             ring: Ring::new(device),
             tables: ClosureTables::default(),
+            statistics: StatisticsPools::new(device),
             graphics_pool: CommandPool::new(device, device.graphics.family),
             compute_pool: device
                 .compute
@@ -56,6 +59,7 @@ impl ThreadContext {
     #[inline]
     pub unsafe fn reset(&mut self) -> Result<()> {
         self.tables.declared.forget();
+        self.statistics.clear();
         // SAFETY: the caller's promise.
         unsafe {
             self.graphics_pool.reset()?;

@@ -10,11 +10,15 @@ use ash::vk::{self, Handle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ThreadContext;
+use crate::access::Access;
 use crate::device::{Device, DroppedHandles, LogPosition, REACHED_INDIRECTLY};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::pipeline::AttachmentFormats;
-use crate::record::{DynamicState, ExtraValues, Job, RasterWork, ResourceRef, VertexInputs};
+use crate::record::queries::OcclusionPool;
+use crate::record::{
+    ConditionKind, DynamicState, ExtraValues, Job, RasterWork, ResourceRef, VertexInputs,
+};
 use crate::resource::{DescriptorData, Ring};
 
 /// A pass loses its secondary after this many frames of one context without it.
@@ -55,6 +59,7 @@ struct PassPlace {
 struct UnchangedPass {
     idle_frames: u32,
     uniforms: Ring,
+    occlusion: OcclusionPool,
     /// All that is baked into the secondary, as it was recorded.
     recorded: Signature,
     secondary: Lock<ReusedSecondary>,
@@ -72,6 +77,8 @@ pub(super) struct ReusedSecondary {
 struct Signature {
     state: Option<(AttachmentFormats, DynamicState, VertexInputs)>,
     extra_values: Option<ExtraValues>,
+    /// The kind of the condition, and the buffer and offset of its predicates.
+    condition: Option<(ConditionKind, vk::Buffer, u64)>,
     /// The key, sizes, pipelines, descriptors and buffers.
     words: Vec<u64>,
     constants: Vec<u8>,
@@ -167,6 +174,22 @@ impl UnchangedPasses {
         Ok(())
     }
 
+    /// The pool of a declared pass that has `queries` occlusion queries.
+    pub fn reserve_occlusion(
+        &mut self,
+        device: &Arc<Device>,
+        pass: usize,
+        queries: u32,
+    ) -> Result<vk::QueryPool> {
+        let PassPlace { group, position } = self.places[pass];
+        let unchanged = &mut self.groups[group].passes[position];
+        if !unchanged.occlusion.has_room(queries) {
+            unchanged.secondary.get_mut().commands = None;
+        }
+        // SAFETY: the context's last frame has finished, and a secondary of a smaller pool is forgotten.
+        unsafe { unchanged.occlusion.reserve(device, queries) }
+    }
+
     /// Forgets the secondaries that refer to a dropped object.
     ///
     /// An object that is dropped while a frame is open can still be recorded in that frame. So the
@@ -213,6 +236,7 @@ impl UnchangedPasses {
         let secondary = secondary.get_mut();
         let is_same = recorded.state == current.state
             && recorded.extra_values == current.extra_values
+            && recorded.condition == current.condition
             && recorded.words == current.words
             && recorded.constants == current.constants
             && (!secondary.has_copied_blocks || recorded.blocks == current.blocks);
@@ -259,6 +283,7 @@ impl UnchangedPass {
         Self {
             idle_frames: 0,
             uniforms: Ring::new(device),
+            occlusion: OcclusionPool::default(),
             recorded: Signature::default(),
             secondary: Lock::new(ReusedSecondary {
                 context: ThreadContext::for_one_secondary(device),
@@ -273,6 +298,7 @@ impl Signature {
     fn copy_from(&mut self, other: &Self) {
         self.state = other.state;
         self.extra_values = other.extra_values;
+        self.condition = other.condition;
         self.words.clone_from(&other.words);
         self.constants.clone_from(&other.constants);
         self.blocks.clone_from(&other.blocks);
@@ -308,14 +334,19 @@ impl Signature {
         if let Some(lists) = &raster.viewports {
             lists.describe(&mut self.words);
         }
+        self.describe_brackets(job, pass);
         for (index, variant) in job.declaration.pipeline_range(pass).zip(&*raster.variants) {
             self.words.extend([variant.id, variant.raw.as_raw()]);
             self.describe_pipeline(job, index);
         }
         for index in job.declaration.use_range(pass) {
             let used = &job.declaration.uses[index];
-            // A secondary inherits its attachments, so their handles are not baked in.
-            if !used.role.is_attachment() && !used.role.is_resolve() {
+            // A secondary inherits its attachments, and its counts of samples are copied outside it. So
+            // those handles are not baked in.
+            if !used.role.is_attachment()
+                && !used.role.is_resolve()
+                && used.access != Access::COPY_WRITE
+            {
                 self.words.push(
                     job.handle::<vk::Buffer>(ResourceRef::Tracked(used.resource))
                         .as_raw(),
@@ -327,6 +358,19 @@ impl Signature {
                 self.words.push(bytemuck::cast(used.access));
             }
         }
+    }
+
+    fn describe_brackets(&mut self, job: &Job<'_>, pass: usize) {
+        let brackets = job.brackets_of(pass);
+        let samples = brackets.and_then(|brackets| brackets.samples);
+        self.condition = brackets
+            .and_then(|brackets| brackets.condition)
+            .map(|each| {
+                let buffer = job.handle(each.predicates.resource);
+                (each.kind, buffer, each.predicates.offset)
+            });
+        self.words
+            .push(samples.map_or(0, |samples| samples.pool.as_raw()));
     }
 
     fn describe_pipeline(&mut self, job: &Job<'_>, index: usize) {

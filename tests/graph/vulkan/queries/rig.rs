@@ -1,6 +1,7 @@
 //! The devices, graphs and pictures that these tests share.
 
 use pushgraph::*;
+use pushgraph_test_layer::{DeviceOverrides, Schedule};
 
 use crate::vulkan::fixture::{TracedGpu, WIDTH, columns};
 use crate::vulkan::host::HostProgram;
@@ -25,6 +26,15 @@ pub fn on_plain_device(test: impl FnOnce(&Gpu) -> Result<()>) -> Result<()> {
     let traced = TracedGpu::new();
     let host = HostProgram::new(&traced, |_| {});
     test(&host.gpu()?)
+}
+
+/// A device whose emulated compute queue runs by `schedule`.
+pub fn with_compute_queue(schedule: Schedule) -> TracedGpu {
+    let overrides = DeviceOverrides {
+        compute_queue: Some(schedule),
+        ..DeviceOverrides::default()
+    };
+    TracedGpu::with_overrides(overrides, GpuOptions::default())
 }
 
 /// Options that record inline, and in secondaries on three threads. Both poison what is undefined.
