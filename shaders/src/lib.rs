@@ -59,6 +59,9 @@ shaders!(
     arena_floor,
     arena_shock,
     embed_aurora,
+    meshlets_cull,
+    meshlets_draw,
+    meshlets_list,
     particles_draw,
     particles_step,
     paths_query

@@ -85,6 +85,9 @@ traced! {
     vkCmdCopyAccelerationStructureKHR(info: Opaque);
     vkCmdDraw(vertices: u32, instances: u32, vertex: u32, instance: u32);
     vkCmdDrawIndexed(indices: u32, instances: u32, index: u32, base: i32, instance: u32);
+    vkCmdDrawIndexedIndirect(buffer: u64, offset: u64, draws: u32, stride: u32);
+    vkCmdDrawIndexedIndirectCount(buffer: u64, offset: u64, count: u64, count_offset: u64, most: u32, stride: u32);
+    vkCmdDrawMeshTasksEXT(x: u32, y: u32, z: u32);
     vkCmdEndRendering();
     vkCmdExecuteCommands(count: u32, secondaries: Opaque);
     vkCmdSetBlendConstants(constants: Opaque);

@@ -23,11 +23,12 @@ const LIBRARIES: [&str; 4] = [
     "pushgraph-engine",
     "pushgraph-shaders",
 ];
-const PROGRAMS: [&str; 5] = [
+const PROGRAMS: [&str; 6] = [
     "pushgraph",
     "pushgraph-arena",
     "pushgraph-deferred",
     "pushgraph-embed",
+    "pushgraph-meshlets",
     "pushgraph-particles",
 ];
 /// The examples that take flags.

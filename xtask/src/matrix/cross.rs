@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::checks::{Checks, Ended};
-use super::samples::SAMPLES;
+use super::samples;
 use crate::cache;
 use crate::process::{Run, other_cargo, root};
 use crate::stack::{Dependencies, Packages, Stack};
@@ -106,7 +106,7 @@ fn cargo_for(toolchain: &Path, subcommand: &str, target: &str) -> Command {
     command
         .args(["--locked", "--target", target, "--target-dir"])
         .arg(target_folder())
-        .args(SAMPLES.iter().flat_map(|sample| ["-p", sample.name]))
+        .args(samples::cross_compiled().flat_map(|sample| ["-p", sample.name]))
         .env("RUSTC", toolchain.join("bin/rustc"))
         .env("CARGO_INCREMENTAL", "0")
         .env("CARGO_PROFILE_DEV_OPT_LEVEL", "0")

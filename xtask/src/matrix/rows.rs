@@ -138,6 +138,10 @@ pub const ROWS: &[Row] = &[
             symptom: "the pictures differ",
         },
         KnownFault {
+            check: "pushgraph-meshlets picture",
+            symptom: "the pictures differ",
+        },
+        KnownFault {
             check: "pushgraph-arena picture",
             symptom: "the pictures differ",
         },

@@ -28,7 +28,7 @@ const ENGINE_MODES: &[&str] = &[
     "--recording secondary --threads 2",
 ];
 
-pub const SAMPLES: [Sample; 4] = [
+pub const SAMPLES: [Sample; 5] = [
     Sample {
         name: "pushgraph-deferred",
         arguments: &["--no-cache"],
@@ -37,6 +37,12 @@ pub const SAMPLES: [Sample; 4] = [
     Sample {
         name: "pushgraph-particles",
         arguments: &["--no-cache", "--count", "20000"],
+        recording_modes: ENGINE_MODES,
+    },
+    Sample {
+        name: "pushgraph-meshlets",
+        // The HUD's figures depend on how a driver rounds.
+        arguments: &["--no-cache", "--copies", "9", "--no-hud"],
         recording_modes: ENGINE_MODES,
     },
     Sample {
@@ -65,6 +71,13 @@ pub const SYNCHRONIZATION: [(&str, &str); 2] = [
     ("VK_LAYER_SYNCVAL_SHADER_ACCESSES_HEURISTIC", "1"),
 ];
 
+/// The samples that are built for other systems. meshopt would need a C++ compiler for each target.
+pub fn cross_compiled() -> impl Iterator<Item = &'static Sample> {
+    SAMPLES
+        .iter()
+        .filter(|sample| sample.name != "pushgraph-meshlets")
+}
+
 impl Sample {
     /// Adds the arguments for a short run that repeats its picture.
     pub fn add_arguments<'c>(&self, command: &'c mut Command) -> &'c mut Command {
@@ -87,7 +100,7 @@ impl Sample {
     }
 
     /// Checks that the row's picture looks like the picture from the driver of the goldens.
-    fn check_picture(
+    pub fn check_picture(
         &self,
         checks: &mut Checks,
         programs: &Programs,

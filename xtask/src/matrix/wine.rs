@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use super::checks::Checks;
 use super::cross;
 use super::programs::Programs;
-use super::samples::{self, ATTACH_LAYER, SAMPLES, SYNCHRONIZATION};
+use super::samples::{self, ATTACH_LAYER, SYNCHRONIZATION};
 use super::server::Server;
 use crate::driver::Prepared;
 use crate::process::{Run, root};
@@ -90,7 +90,7 @@ pub fn run(checks: &mut Checks) -> Result<()> {
     fs::copy(dxc, work.join(WINDOWS_DXC.name))?;
     copy_shader_sources(&root().join("shaders/hlsl"), &work.join("hlsl"))?;
     let (_xvfb, display) = start_xvfb(&x11, &work)?;
-    for sample in &SAMPLES {
+    for sample in samples::cross_compiled() {
         let executable = format!("{}.exe", sample.name);
         fs::copy(executables.join(&executable), work.join(&executable))?;
         let picture = sample.picture(checks);
@@ -103,7 +103,7 @@ pub fn run(checks: &mut Checks) -> Result<()> {
     }
     // The prefix has 700 MB.
     _ = fs::remove_dir_all(work.join("prefix"));
-    samples::check_pictures(checks, &programs, &[])
+    samples::cross_compiled().try_for_each(|sample| sample.check_picture(checks, &programs, &[]))
 }
 
 fn in_user_namespace() -> Command {

@@ -1,0 +1,7 @@
+//! The meshlet sample.
+
+mod calls;
+mod culling;
+mod program;
+mod rig;
+mod surfaces;
