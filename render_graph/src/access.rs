@@ -308,6 +308,8 @@ impl Access {
             vk::ImageLayout::TRANSFER_DST_OPTIMAL
         } else if self.intersects(Self::SHADING_RATE) {
             vk::ImageLayout::FRAGMENT_SHADING_RATE_ATTACHMENT_OPTIMAL_KHR
+        } else if self.intersects(Self::INPUT_ATTACHMENT) {
+            vk::ImageLayout::RENDERING_LOCAL_READ_KHR
         } else {
             vk::ImageLayout::READ_ONLY_OPTIMAL
         }

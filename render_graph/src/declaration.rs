@@ -402,8 +402,9 @@ pub(crate) struct Use {
     pub is_multiview: bool,
 }
 
-/// The lowest bits of a [`Use::color_place`] are the attachment. The number of slices after the first
-/// follows, and then the first slice.
+/// The lowest bits of a [`Use::color_place`] are the attachment, and the next is [`Use::is_anchored`].
+/// The number of slices after the first follows, and then the first slice.
+const ANCHORED: u32 = 1 << 3;
 const SLICE_COUNT_SHIFT: u32 = 4;
 const FIRST_SLICE_SHIFT: u32 = 16;
 
@@ -441,7 +442,24 @@ impl Use {
     /// Which colour attachment a use with the role `Color` or `ColorResolve` belongs to.
     #[inline]
     pub fn color_index(&self) -> usize {
-        self.index as usize % (1 << SLICE_COUNT_SHIFT)
+        (self.index % ANCHORED) as usize
+    }
+
+    /// Whether a colour attachment must directly follow its pass's previous one in any rendering scope,
+    /// as the elements of an array do. An anchored first attachment must be the scope's first.
+    pub fn is_anchored(&self) -> bool {
+        self.role == Role::Color && self.index & ANCHORED != 0
+    }
+
+    /// Sets [`is_anchored`](Self::is_anchored).
+    pub fn anchor(&mut self) {
+        self.index |= ANCHORED;
+    }
+
+    /// The `index` of an attachment, whether or not it is anchored.
+    #[inline]
+    pub fn place(&self) -> u32 {
+        self.index & !ANCHORED
     }
 
     /// The first slice of a 3D image that the use draws to. The graph tracks all slices of a mip together.
@@ -481,6 +499,31 @@ impl Use {
         } else {
             vk::ResolveModeFlags::SAMPLE_ZERO
         }
+    }
+
+    /// Whether a fragment shader reads the region as an input attachment. The pass then also has the
+    /// region as an attachment.
+    #[inline]
+    pub fn is_input(&self) -> bool {
+        self.access.intersects(Access::INPUT_ATTACHMENT)
+    }
+
+    /// Whether this is a colour attachment that the pass draws to, and not only one of its inputs.
+    pub fn is_output(&self) -> bool {
+        self.role == Role::Color && self.access.writes()
+    }
+
+    /// Whether this attachment and `other` have the same view, apart from its aspect.
+    #[inline]
+    pub fn is_attachment_of(&self, other: &Self) -> bool {
+        let view = |used: &Self| (used.resource, used.mips, used.format);
+        view(self) == view(other) && self.attached_layers() == other.attached_layers()
+    }
+
+    /// Whether two passes mean the same attachment, though perhaps under different indices.
+    #[inline]
+    pub fn is_same_attachment(&self, other: &Self) -> bool {
+        self.role == other.role && self.is_attachment_of(other)
     }
 
     #[inline]
@@ -541,7 +584,7 @@ pub(crate) enum Role {
     /// Declared with `may_bind`: a draw closure may bind it to the descriptor at [`Use::index`].
     MayBind,
     /// As the colour attachment `index`. Its access has `COLOR_WRITE`, and `COLOR_READ` if a
-    /// pipeline blends.
+    /// pipeline blends. An attachment that is only there for an input has `COLOR_READ` alone.
     Color,
     /// As the depth attachment, with the depth aspect only. Its access has `DEPTH_READ`, and
     /// `DEPTH_WRITE` unless it is read-only.

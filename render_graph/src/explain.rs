@@ -6,6 +6,7 @@
 
 mod cause;
 mod find_causes;
+mod local_causes;
 
 use crate::compile::resolve_of;
 use crate::declaration::{Contents, Declaration, Use};
@@ -22,6 +23,8 @@ pub(crate) struct Explanation {
     pub memory_barriers: Vec<Vec<Cause>>,
     /// The causes of each of [`Plan::barriers`]. A release has the same causes as its acquire.
     pub barriers: Vec<Vec<Cause>>,
+    /// The causes of each of [`Plan::local_barriers`].
+    pub local_barriers: Vec<Vec<Cause>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +50,7 @@ pub(crate) fn explain(declaration: &Declaration, plan: &Plan) -> Explanation {
         culled: culled(declaration, plan),
         memory_barriers,
         barriers,
+        local_barriers: local_causes::find(declaration, plan),
     }
 }
 

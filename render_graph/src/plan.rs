@@ -27,6 +27,10 @@ pub(crate) struct Plan {
     /// The live passes, as indices into the declaration, group by group.
     pub order: Vec<u32>,
     pub attachments: Vec<PlannedAttachment>,
+    /// The groups in which a pass reads an input attachment, in ascending order.
+    pub local_scopes: Vec<usize>,
+    /// The barriers inside those groups, in the order of their passes' indices.
+    pub local_barriers: Vec<LocalBarrier>,
     /// For each use, the layout that its descriptor, transfer command or resolve states.
     pub layouts: Vec<vk::ImageLayout>,
     /// The transients whose image the previous frame has left in `GENERAL`, in ascending order.
@@ -146,6 +150,26 @@ pub(crate) struct Barrier {
     pub replaces_global: bool,
 }
 
+/// A `VkMemoryBarrier2` inside a rendering scope, before the draws of one pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LocalBarrier {
+    pub pass: u32,
+    pub source: Scope,
+    pub destination: Scope,
+    pub flags: vk::DependencyFlags,
+    /// The pass reads what it writes, so the barrier is repeated between the pass's items.
+    pub parts_items: bool,
+}
+
+impl Plan {
+    #[inline(always)]
+    pub fn local_barrier(&self, pass: usize) -> Option<&LocalBarrier> {
+        let barriers = &self.local_barriers;
+        let found = barriers.binary_search_by_key(&pass, |barrier| barrier.pass as usize);
+        found.ok().map(|index| &barriers[index])
+    }
+}
+
 /// One pass, or raster passes that share a rendering scope.
 #[derive(Clone, Debug)]
 pub(crate) struct Group {
@@ -158,7 +182,7 @@ pub(crate) struct Group {
 /// A `VkRenderingAttachmentInfo`. A depth and stencil image has one for each aspect, in the same layout.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PlannedAttachment {
-    /// The index of the attachment's use by the group's first pass.
+    /// The index of the attachment's use by the first of the group's passes that has it.
     pub used: u32,
     pub layout: vk::ImageLayout,
     pub load: vk::AttachmentLoadOp,
@@ -231,6 +255,8 @@ pub(crate) struct Usage {
     pub has_texel_views: bool,
     /// Whether an indirect trace takes the buffer's address.
     pub has_trace_arguments: bool,
+    /// Whether an image is only an attachment, whose contents no rendering scope stores.
+    pub is_transient_attachment: bool,
 }
 
 impl Usage {
@@ -250,10 +276,16 @@ impl Usage {
         } else {
             U::COLOR_ATTACHMENT
         };
+        let lifetime = if self.is_transient_attachment {
+            U::TRANSIENT_ATTACHMENT
+        } else {
+            U::empty()
+        };
         self.flags([
             (Access::SAMPLED, U::SAMPLED),
             (Access::STORAGE, U::STORAGE),
-            (Access::ATTACHMENT, attachment),
+            (Access::ATTACHMENT, attachment | lifetime),
+            (Access::INPUT_ATTACHMENT, attachment | U::INPUT_ATTACHMENT),
             (
                 Access::SHADING_RATE,
                 U::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,

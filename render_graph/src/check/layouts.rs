@@ -59,6 +59,7 @@ pub(super) fn suits_image(image: &Resource, usage: Usage, layout: L) -> bool {
     let has_depth = image.image.format.has_depth();
     let is_attachment = if image.is_transient() {
         let attachment = A::COLOR_ATTACHMENT_WRITE
+            | A::INPUT_ATTACHMENT_READ
             | A::DEPTH_STENCIL_ATTACHMENT_READ
             | A::DEPTH_STENCIL_ATTACHMENT_WRITE;
         Operations::of(usage.access).access().intersects(attachment)
@@ -73,6 +74,10 @@ pub(super) fn suits_image(image: &Resource, usage: Usage, layout: L) -> bool {
         L::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL
         | L::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL => {
             image.image.format.has_stencil() && is_attachment
+        }
+        // VUID-VkImageMemoryBarrier2-srcQueueFamilyIndex-09550
+        L::RENDERING_LOCAL_READ_KHR if image.is_transient() => {
+            (Operations::of(usage.access).access()).contains(A::INPUT_ATTACHMENT_READ)
         }
         _ => true,
     }
@@ -94,6 +99,16 @@ pub(super) fn allows(layout: L, operations: Operations) -> bool {
     let access = operations.access();
     if access.intersects(A::SHADER_STORAGE_READ | A::SHADER_STORAGE_WRITE) {
         layout == L::GENERAL
+    } else if layout == L::RENDERING_LOCAL_READ_KHR {
+        let local = A::INPUT_ATTACHMENT_READ
+            | A::COLOR_ATTACHMENT_READ
+            | A::COLOR_ATTACHMENT_WRITE
+            | A::DEPTH_STENCIL_ATTACHMENT_READ
+            | A::DEPTH_STENCIL_ATTACHMENT_WRITE;
+        local.contains(access)
+    } else if access.contains(A::INPUT_ATTACHMENT_READ) {
+        // Vulkan also allows GENERAL, but only as the attachment's layout too, which it never is.
+        false
     } else if access.intersects(A::COLOR_ATTACHMENT_WRITE | A::DEPTH_STENCIL_ATTACHMENT_WRITE) {
         matches!(layout, L::ATTACHMENT_OPTIMAL | L::GENERAL)
     } else if access.contains(A::TRANSFER_WRITE) {

@@ -16,6 +16,7 @@ mod cells;
 mod ending;
 mod layout_scopes;
 mod layouts;
+mod local_reads;
 mod masks;
 mod memory;
 mod occupancy;
@@ -44,6 +45,7 @@ pub(crate) fn check(
     // The other checks index the plan's lists without testing their bounds.
     if findings.is_empty() {
         validity::check(declaration, plan, &mut findings);
+        local_reads::check(declaration, plan, &mut findings);
         pushes::check(declaration, push_layouts, plan, &mut findings);
         let (declaration, plan) = layouts::with_generic_names(declaration, plan);
         replay::run(&declaration, &plan, &mut findings);

@@ -7,6 +7,7 @@ use ash::vk::{
 
 use super::Problem;
 use super::layouts::of_aspect;
+use super::local_reads::{have_equivalent_views, reads_input};
 use super::masks::Operations;
 use super::order::{Agent, Effect};
 use super::replay::{ContentsVersion, Replay};
@@ -27,7 +28,7 @@ struct ReplayedAccess<'a> {
 }
 
 fn is_target(used: &Use) -> bool {
-    used.role.is_attachment() || used.role.is_resolve()
+    used.role.is_attachment() || used.role.is_resolve() || reads_input(used)
 }
 
 fn color(access: A) -> Operations {
@@ -81,7 +82,7 @@ impl<'a> Replay<'a> {
         self.match_attachments(attachments);
         self.match_area_and_rates(attachments);
         // Rasterization order covers attachments, so all of a scope's accesses to one attachment
-        // count as one access.
+        // count as one access. `local_reads.rs` checks the order of those through inputs.
         let targets = self.target_accesses(attachments);
         self.replay_accesses(&targets);
         for (attachment, target) in attachments.iter().zip(&targets) {
@@ -98,11 +99,26 @@ impl<'a> Replay<'a> {
         self.scope = &[];
     }
 
-    /// Every pass of the scope must find the attachments that it declared, and no others.
+    /// Every pass of the scope must find the attachments that it declared, and no others. Only with
+    /// local reads are the pipelines fitted to further attachments, and to other indices.
     fn match_attachments(&mut self, attachments: &[PlannedAttachment]) {
         let declaration = self.declaration;
-        let view = |u: &Use| (u.role, u.index, u.resource, u.region(), u.format);
+        let mut all_uses = (self.scope.iter()).flat_map(|&p| declaration.uses_of(p as usize));
+        let is_fitted = all_uses.any(reads_input);
+        let index = |u: &Use| (!is_fitted).then_some(u.color_index());
+        let view = |u: &Use| {
+            (
+                u.role,
+                index(u),
+                u.resource,
+                u.region(),
+                u.attached_layers(),
+                u.format,
+            )
+        };
         for (position, &pass) in self.scope.iter().enumerate() {
+            let earlier = self.scope[..position].iter();
+            let earlier_uses = earlier.flat_map(|&p| declaration.uses_of(p as usize));
             let pass = pass as usize;
             let mut count = 0;
             for index in declaration.use_range(pass) {
@@ -118,7 +134,8 @@ impl<'a> Replay<'a> {
                             Some("the rendering scope has another view mask")
                         }
                         Some((attachment, _)) => (used.contents.are_cleared()
-                            && (position > 0 || attachment.load != Load::CLEAR))
+                            && (earlier_uses.clone().any(|other| view(other) == view(used))
+                                || attachment.load != Load::CLEAR))
                             .then_some("it is not cleared for this pass"),
                     }
                 } else if used.role.is_resolve() {
@@ -126,9 +143,10 @@ impl<'a> Replay<'a> {
                     let fits = source.is_some_and(|(_, source)| match used.role {
                         Role::DepthResolve => source.role == Role::Depth,
                         Role::StencilResolve => source.role == Role::Stencil,
-                        _ => {
-                            source.role == Role::Color && source.color_index() == used.color_index()
-                        }
+                        _ => declaration.uses_of(pass).iter().any(|own| {
+                            (own.role, own.color_index()) == (Role::Color, used.color_index())
+                                && view(own) == view(source)
+                        }),
                     });
                     (!fits).then_some("it is not resolved from the attachment declared")
                 } else {
@@ -139,7 +157,7 @@ impl<'a> Replay<'a> {
                     self.findings.add(Some(pass), Some(used.resource), problem);
                 }
             }
-            if count != attachments.len() {
+            if count != attachments.len() && !is_fitted {
                 let why = "the rendering scope has other attachments than the pass";
                 (self.findings).add(Some(pass), None, Problem::BadAttachment(why));
             }
@@ -177,7 +195,10 @@ impl<'a> Replay<'a> {
             let used = &declaration.uses[attachment.used as usize];
             let all_uses = (self.scope.iter()).flat_map(|&p| declaration.uses_of(p as usize));
             let mut operations = all_uses
-                .filter(|other| (other.role, other.index) == (used.role, used.index))
+                .filter(|other| {
+                    let is_its_input = reads_input(other) && other.region() == used.region();
+                    (other.role == used.role || is_its_input) && have_equivalent_views(other, used)
+                })
                 .fold(load_and_store(attachment, used.role), |all, other| {
                     all | Operations::of(other.access)
                 });
@@ -185,7 +206,9 @@ impl<'a> Replay<'a> {
                 operations |= color(A::COLOR_ATTACHMENT_READ);
             }
             let allowed = match of_aspect(attachment.layout, used.region().aspects) {
-                ImageLayout::ATTACHMENT_OPTIMAL | ImageLayout::GENERAL => true,
+                ImageLayout::ATTACHMENT_OPTIMAL
+                | ImageLayout::RENDERING_LOCAL_READ_KHR
+                | ImageLayout::GENERAL => true,
                 ImageLayout::READ_ONLY_OPTIMAL => !operations.writes().any(),
                 _ => false,
             };

@@ -111,7 +111,7 @@ fn passes(declaration: &Declaration, plan: &Plan) -> Verdict {
     for group in &plan.groups {
         let passes = &plan.order[group.passes.clone()];
         let is_raster = |&pass: &u32| declaration.passes[pass as usize].kind == PassType::Raster;
-        let (Some(&first), Some(&last)) = (passes.first(), passes.last()) else {
+        let Some(&last) = passes.last() else {
             return Err("a group is empty");
         };
         require(
@@ -124,7 +124,7 @@ fn passes(declaration: &Declaration, plan: &Plan) -> Verdict {
         };
         for attachment in &plan.attachments[group.attachments.clone()] {
             require(
-                belongs(attachment.used, first)
+                passes.iter().any(|&pass| belongs(attachment.used, pass))
                     && attachment.resolve.is_none_or(|used| belongs(used, last)),
                 "an attachment names a use of another pass",
             )?;

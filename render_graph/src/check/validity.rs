@@ -173,6 +173,10 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
                     access.contains(A::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR),
                     I::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
                 ),
+                (
+                    access.contains(A::INPUT_ATTACHMENT_READ),
+                    I::INPUT_ATTACHMENT,
+                ),
                 (access.contains(A::TRANSFER_READ), I::TRANSFER_SRC),
                 (access.contains(A::TRANSFER_WRITE), I::TRANSFER_DST),
                 (
@@ -181,7 +185,10 @@ fn allows(usage: Usage, resource: &Resource, used: &Use, access: A) -> bool {
                 ),
             ];
             let flags = usage.image_flags(format);
+            // VUID-VkImageCreateInfo-usage-00963
+            let with_transient = attachment | I::INPUT_ATTACHMENT | I::TRANSIENT_ATTACHMENT;
             usage.view_formats.allows(format, used.format)
+                && (!flags.contains(I::TRANSIENT_ATTACHMENT) || with_transient.contains(flags))
                 && (usage.has_cube_views || !used.shape.is_cube())
                 && (needs.into_iter()).all(|(needed, flag)| !needed || flags.contains(flag))
         }

@@ -11,21 +11,25 @@ use super::cells::with_all_aspects;
 use crate::access::Access;
 use crate::declaration::{Declaration, Role, Use};
 
-/// For each use, the layout that it needs: [`Access::layout`], or else a split layout.
+/// For each use, the layout that it needs: [`Access::layout`], or else a split layout. An
+/// attachment that its pass reads as an input has the input's layout.
 pub(super) fn needed_layouts(declaration: &Declaration) -> Vec<ImageLayout> {
     let uses = &declaration.uses;
     let mut layouts = Vec::from_iter(uses.iter().map(|used| used.access.layout()));
-    for (index, stencil) in uses.iter().enumerate() {
-        if stencil.role == Role::Stencil {
-            let passes = &declaration.passes;
-            let pass = passes.partition_point(|pass| pass.uses_end as usize <= index);
-            let range = declaration.use_range(pass);
-            split(
-                declaration,
-                stencil,
-                &uses[range.clone()],
-                &mut layouts[range],
-            );
+    let uses_of_pass = |index: usize| {
+        let passes = &declaration.passes;
+        declaration.use_range(passes.partition_point(|pass| pass.uses_end as usize <= index))
+    };
+    for (index, used) in uses.iter().enumerate() {
+        if used.role == Role::Stencil {
+            let range = uses_of_pass(index);
+            split(declaration, used, &uses[range.clone()], &mut layouts[range]);
+        } else if used.is_input() {
+            for other in uses_of_pass(index) {
+                if uses[other].role.is_attachment() && uses[other].is_attachment_of(used) {
+                    layouts[other] = layouts[index];
+                }
+            }
         }
     }
     layouts

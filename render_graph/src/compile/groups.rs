@@ -1,6 +1,7 @@
 //! Merges consecutive raster passes on the same attachments into one rendering scope, and chooses
-//! each group's queue and its load and store operations. Any other pass is a group by itself. The
-//! later compiler steps work on groups, not on passes.
+//! each group's queue and its load and store operations. `local_scopes.rs` merges passes with
+//! different attachments. Any other pass is a group by itself. The later compiler steps work on
+//! groups, not on passes.
 
 use std::ops::Range;
 
@@ -10,13 +11,15 @@ use super::Settings;
 use super::aspects::is_split;
 use super::cells::{Cells, with_all_aspects};
 use super::cull::{Liveness, resolve_of};
+use super::local_order::gather;
+use super::local_scopes::LocalMerger;
 use crate::access::Access;
 use crate::declaration::{Contents, Declaration, Origin, PassType, Region, Role, Use};
 use crate::plan::{Group, PlannedAttachment, QueueKind};
 
 #[derive(Default)]
 pub(super) struct Groups {
-    /// In the order declared.
+    /// In the order declared, but for the passes that `local_order.rs` has moved.
     pub list: Vec<GroupInfo>,
     pub order: Vec<u32>,
     pub attachments: Vec<PlannedAttachment>,
@@ -75,19 +78,25 @@ impl Groups {
 }
 
 /// Groups the live passes. `defined` says for each use whether its region has any contents before
-/// its pass, and `layouts` which layout the use needs.
+/// its pass, and `layouts` which layout the use needs. `has_inputs` is whether any live pass has an
+/// input attachment.
 pub(super) fn form(
     declaration: &Declaration,
     cells: &Cells,
     liveness: &Liveness,
     defined: &[bool],
     layouts: &[ImageLayout],
+    has_inputs: bool,
     settings: &Settings,
 ) -> Groups {
-    let order = &liveness.passes;
+    let mut order = liveness.passes.clone();
+    if has_inputs && settings.reorder {
+        gather(declaration, &mut order);
+    }
+    let mut local = has_inputs.then(|| LocalMerger::new(declaration, cells, layouts, settings));
     let mut groups = Groups {
         list: Vec::with_capacity(order.len()),
-        order: order.clone(),
+        order: Vec::new(),
         attachments: Vec::new(),
         accesses: Vec::with_capacity(declaration.uses.len()),
     };
@@ -99,29 +108,44 @@ pub(super) fn form(
     };
     let mut start = 0;
     while start < order.len() {
-        let passes = start..start + scope.longest_run(&order[start..]);
+        let rest = &order[start..];
+        let local_run = local.as_mut().map_or(0, |local| local.longest_run(rest));
+        let passes = start..start + scope.longest_run(rest).max(local_run);
         start = passes.end;
         let first_access = groups.accesses.len();
         let first_attachment = groups.attachments.len();
         let members = &order[passes.clone()];
         let first = members[0] as usize;
-        for index in declaration.use_range(first) {
-            if declaration.uses[index].role.is_attachment() {
-                let (attachment, accessed) = plan_attachment(
-                    declaration,
-                    members,
-                    index,
-                    defined[index],
-                    liveness,
-                    layouts,
-                );
-                groups.attachments.push(attachment);
-                groups.accesses.push(accessed);
+        // Without local reads, the first pass has all of the scope's attachments.
+        for &pass in &members[..local_run.max(1)] {
+            for index in declaration.use_range(pass as usize) {
+                let used = &declaration.uses[index];
+                let is_planned = |planned: &PlannedAttachment| {
+                    declaration.uses[planned.used as usize].is_same_attachment(used)
+                };
+                if used.role.is_attachment()
+                    && (pass as usize == first
+                        || !groups.attachments[first_attachment..]
+                            .iter()
+                            .any(is_planned))
+                {
+                    let (attachment, accessed) = plan_attachment(
+                        declaration,
+                        members,
+                        index,
+                        defined[index],
+                        liveness,
+                        layouts,
+                    );
+                    groups.attachments.push(attachment);
+                    groups.accesses.push(accessed);
+                }
             }
         }
         for &pass in members {
             for index in declaration.use_range(pass as usize) {
-                if !declaration.uses[index].role.is_attachment() {
+                let used = &declaration.uses[index];
+                if !used.role.is_attachment() && !used.is_input() {
                     groups
                         .accesses
                         .push(GroupAccess::of(declaration, liveness, layouts, index));
@@ -139,6 +163,7 @@ pub(super) fn form(
             accesses: first_access..groups.accesses.len(),
         });
     }
+    groups.order = order;
     groups
 }
 
@@ -155,7 +180,7 @@ fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> QueueKi
 }
 
 /// Chooses the load, store and resolve operations of one attachment of a group. `index` is the
-/// attachment's use by the first of `passes`.
+/// attachment's use by the first of `passes` that has it.
 fn plan_attachment(
     declaration: &Declaration,
     passes: &[u32],
@@ -168,24 +193,33 @@ fn plan_attachment(
     let mut accessed = GroupAccess::of(declaration, liveness, layouts, index);
     let mut is_needed_after = false;
     let mut in_any_aspect = Access::NONE;
+    let mut last_use = index;
+    let mut input = Access::NONE;
     for other in passes
         .iter()
         .flat_map(|&pass| declaration.use_range(pass as usize))
     {
         let used = &declaration.uses[other];
-        if (used.role, used.index) == (first.role, first.index) {
+        if used.is_same_attachment(first) {
             accessed.access |= used.access;
             is_needed_after = liveness.demands[other].after;
+            last_use = other;
+        } else if used.is_input() && first.is_attachment_of(used) {
+            input = used.access;
         }
         if used.role.is_attachment() && (used.role == Role::Color) == (first.role == Role::Color) {
             in_any_aspect |= used.access;
         }
     }
-    if !is_split(accessed.layout) {
+    if !input.is_empty() {
+        accessed.access |= input;
+        accessed.layout = input.layout();
+    } else if !is_split(accessed.layout) {
         accessed.layout = in_any_aspect.layout();
     }
     let last = declaration.use_range(passes[passes.len() - 1] as usize);
-    let resolve = resolve_of(first, &declaration.uses[last.clone()]);
+    let resolve = resolve_of(&declaration.uses[last_use], &declaration.uses[last.clone()]);
+    let resolve = resolve.filter(|_| last.contains(&last_use));
     let resolve = resolve.map(|position| (last.start + position) as u32);
     let load = match first.contents {
         Contents::Cleared | Contents::SliceCleared => Load::CLEAR,
@@ -262,7 +296,7 @@ impl ScopeMerger<'_> {
         let view = |used: &Use| {
             (
                 used.role,
-                used.index,
+                used.place(),
                 used.resource,
                 used.region(),
                 used.format,

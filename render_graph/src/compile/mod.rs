@@ -16,16 +16,21 @@ mod groups;
 mod host_accesses;
 mod layouts;
 mod lifetimes;
+mod local_barriers;
+mod local_order;
+mod local_scopes;
 mod memory;
 mod packing;
 mod pushes;
 mod schedule;
 mod settings;
 mod submits;
+mod transient_attachments;
 mod usage;
 mod verify;
 mod workarounds;
 
+use crate::access::Access;
 use crate::declaration::{Declaration, PushLayout};
 use crate::plan::{Plan, Requirement, Usage};
 pub(crate) use cull::resolve_of;
@@ -43,17 +48,27 @@ pub(crate) fn compile<E: From<Refusal>>(
     settings: &Settings,
     requirement: impl FnMut(usize, Usage) -> Result<Requirement, E>,
 ) -> Result<Plan, E> {
-    // Which passes run, and what their resources must be created for.
+    // Which passes run, which share a rendering scope, and what their resources must be created for.
     let cells = cells::Cells::new(declaration);
     let needed = aspects::needed_layouts(declaration);
     let defined = verify::verify(declaration, &cells, &needed)?;
     let liveness = cull::cull(declaration, &cells);
-    let usages = usage::derive(declaration, &liveness.passes, settings);
+    let mut usages = usage::derive(declaration, &liveness.passes, settings);
+    let has_inputs = (usages.iter()).any(|usage| usage.access.intersects(Access::INPUT_ATTACHMENT));
+    let groups = groups::form(
+        declaration,
+        &cells,
+        &liveness,
+        &defined,
+        &needed,
+        has_inputs,
+        settings,
+    );
+    transient_attachments::mark(declaration, &groups, &mut usages);
     let requirements = usage::requirements(declaration, &usages, requirement)?;
 
     // Their order. The memory budget limits how far a pass may move.
     let lower_bound = lifetimes::lower_bound(declaration, &liveness.passes, &requirements);
-    let groups = groups::form(declaration, &cells, &liveness, &defined, &needed, settings);
     let schedule = schedule::schedule(&cells, &groups, &requirements, lower_bound, settings);
 
     // Where the transients lie. A transient must wait for the previous occupants of its memory.
@@ -72,7 +87,7 @@ pub(crate) fn compile<E: From<Refusal>>(
         &layouts,
         settings,
     );
-    let plan = Plan {
+    let mut plan = Plan {
         layouts: layouts.of_each_use(declaration, needed),
         usages,
         placements: memory.placements,
@@ -81,6 +96,9 @@ pub(crate) fn compile<E: From<Refusal>>(
         lower_bound,
         ..submits::assemble(groups, &schedule, barriers)
     };
+    if has_inputs {
+        plan = local_barriers::derive(declaration, plan);
+    }
     let plan = host_accesses::narrow(declaration, plan);
     let plan = pushes::emit(declaration, push_layouts, plan);
     Ok(workarounds::apply(declaration, settings.workarounds, plan))

@@ -1,6 +1,7 @@
 //! The choices that a plan depends on besides its declaration.
 
 use super::Workarounds;
+use crate::describe::MAX_COLORS;
 
 /// What the compiler may do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +22,8 @@ pub(crate) struct Settings {
     pub image_barriers: bool,
     /// `maxMemoryAllocationSize`. Only a single transient that is larger makes a heap larger.
     pub max_heap_bytes: u64,
+    /// The most colour attachments that passes may gather in a rendering scope with local reads.
+    pub max_local_colors: u8,
     /// The plan will probably serve one frame only, so it may waste some memory to be ready sooner.
     pub packs_in_haste: bool,
     pub workarounds: Workarounds,
@@ -37,6 +40,7 @@ impl Default for Settings {
             optimal_layouts: false,
             image_barriers: false,
             max_heap_bytes: u64::MAX,
+            max_local_colors: MAX_COLORS as u8,
             packs_in_haste: false,
             workarounds: Workarounds::default(),
         }

@@ -7,6 +7,9 @@ use bytemuck::NoUninit;
 
 use super::Format;
 
+/// The most colour attachments that a rendering scope can have.
+pub(crate) const MAX_COLORS: usize = 8;
+
 /// The dimensions of an image, or of the view that a shader takes of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, NoUninit)]
 #[repr(u8)]

@@ -20,7 +20,7 @@ pub use extra_state::{Conservative, LogicOp, RateCombiner};
 pub use format::Format;
 pub(crate) use format::{Aspects, Numeric};
 pub use image::ImageDesc;
-pub(crate) use image::Shape;
+pub(crate) use image::{MAX_COLORS, Shape};
 pub(crate) use raster::RasterState;
 pub use raster::{
     Blend, BlendFactor, BlendOp, Compare, Cull, FrontFace, IndexType, Stencil, StencilOp, Topology,

@@ -6,7 +6,7 @@ use rspirv_reflect::spirv::{Capability, StorageClass};
 
 use super::DeviceSetup;
 use super::abilities::SUBGROUP_OPERATIONS;
-use super::optional::{BUFFER_FLOAT_ATOMICS, OPTIONAL_FEATURES, SHARED_FLOAT_ATOMICS};
+use super::optional::{BUFFER_FLOAT_ATOMICS, LOCAL_READ, OPTIONAL_FEATURES, SHARED_FLOAT_ATOMICS};
 use super::setup::OptionalFeature;
 use crate::describe::Stage;
 use crate::error::{Result, bail, ensure};
@@ -79,11 +79,9 @@ impl DeviceSetup {
             }
         }
         // VUID-VkGraphicsPipelineCreateInfo-renderPass-06061
-        ensure!(
-            stage != Stage::Fragment || !needs.declares_input_attachments,
-            Unsupported,
-            "the module declares an input attachment, and so the capability InputAttachment, which is not supported yet"
-        );
+        if stage == Stage::Fragment && needs.declares_input_attachments {
+            self.require_optional(&LOCAL_READ, "the capability InputAttachment")?;
+        }
         if needs.has_dynamic_broadcast {
             // VUID-RuntimeSpirv-subgroupBroadcastDynamicId-06276 and 06277
             Self::require(

@@ -5,6 +5,7 @@ use std::ffi::CStr;
 use ash::vk;
 
 use super::instance::{self, VULKAN_1_4};
+use super::local_read;
 use super::optional::{self, OPTIONAL_FEATURES};
 use super::quirks::Quirks;
 use super::raster_abilities::RasterAbilities;
@@ -76,6 +77,12 @@ pub struct DeviceInfo {
     pub shading_rate_texel_size: [u32; 2],
     /// Whether the device can time passes with timestamp queries.
     pub has_timers: bool,
+    /// Whether fragment shaders can read input attachments: `dynamicRenderingLocalRead`.
+    pub has_local_read: bool,
+    /// Whether depth and stencil can be input attachments too.
+    pub has_local_read_depth: bool,
+    /// Whether multisampled images can be input attachments too.
+    pub has_local_read_multisampled: bool,
     /// Whether an indirect draw can take the number of draws from a buffer: `drawIndirectCount`.
     pub has_indirect_count: bool,
     /// Whether shaders can read the view index, and so draw to every layer of their attachments.
@@ -178,6 +185,12 @@ impl DeviceInfo {
         } else {
             RasterAbilities::default()
         };
+        let has_local_read = setup.has_optional(&optional::LOCAL_READ);
+        let [reads_depth, reads_multisampled] = if has_local_read {
+            local_read::read_properties(instance, physical, version, &quirks)
+        } else {
+            [false; 2]
+        };
         Self {
             name: text(properties.device_name_as_c_str().ok()),
             driver,
@@ -235,6 +248,9 @@ impl DeviceInfo {
             has_ray_queries: setup.has_optional(&super::optional::RAY_QUERY),
             has_trace_pipelines: setup.has_optional(&super::optional::RAY_TRACING_PIPELINE),
             has_indirect_traces: setup.has_optional(&super::optional::INDIRECT_TRACES),
+            has_local_read,
+            has_local_read_depth: reads_depth,
+            has_local_read_multisampled: reads_multisampled,
             rank: rank(properties.device_type),
         }
     }

@@ -24,11 +24,13 @@ const ORDINARY: Property = Property::from_raw(
 const MAPPED: Property =
     Property::from_raw(Property::HOST_VISIBLE.as_raw() | Property::HOST_COHERENT.as_raw());
 
-/// Who reads and writes an allocation. All but `GpuOnly` are mapped and coherent.
+/// Who reads and writes an allocation. All but `GpuOnly` and `Lazy` are mapped and coherent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Location {
     /// Device-local memory, or system memory when that is short.
     GpuOnly,
+    /// For transient attachments: lazily allocated memory where there is any, and else as `GpuOnly`.
+    Lazy,
     /// The CPU writes the memory, and shaders and draws read it in place.
     CpuToGpu,
     /// The CPU writes the memory, and one copy command reads it.
@@ -52,7 +54,9 @@ impl MemoryType {
         } else {
             DEVICE_BLOCK_BYTES
         };
-        location != Location::Staging && size > block_bytes / MIN_ALLOCATIONS_PER_BLOCK
+        // A driver commits lazily allocated memory by whole allocations.
+        self.properties.contains(Property::LAZILY_ALLOCATED)
+            || location != Location::Staging && size > block_bytes / MIN_ALLOCATIONS_PER_BLOCK
     }
 }
 
@@ -63,15 +67,22 @@ pub(super) fn candidates(
     requirements: vk::MemoryRequirements,
     location: Location,
 ) -> Vec<MemoryType> {
+    if location == Location::Lazy {
+        let ordinary = candidates(memory, requirements, Location::GpuOnly);
+        return lazy_type(memory, requirements)
+            .into_iter()
+            .chain(ordinary)
+            .collect();
+    }
     let required = match location {
-        Location::GpuOnly => Property::empty(),
+        Location::GpuOnly | Location::Lazy => Property::empty(),
         Location::CpuToGpu | Location::Staging | Location::GpuToCpu => MAPPED,
     };
     let is_preferred = |offered: &vk::MemoryType| {
         let is_local = offered.property_flags.contains(Property::DEVICE_LOCAL);
         let heap_bytes = memory.memory_heaps[offered.heap_index as usize].size;
         match location {
-            Location::GpuOnly => is_local,
+            Location::GpuOnly | Location::Lazy => is_local,
             Location::CpuToGpu if requirements.size <= heap_bytes / BAR_SHARE_DIVISOR => is_local,
             Location::CpuToGpu | Location::Staging => !is_local,
             Location::GpuToCpu => offered.property_flags.contains(Property::HOST_CACHED),
@@ -106,6 +117,22 @@ pub(super) fn candidates(
         }
     }
     ranked
+}
+
+fn lazy_type(
+    memory: &vk::PhysicalDeviceMemoryProperties,
+    requirements: vk::MemoryRequirements,
+) -> Option<MemoryType> {
+    let mut types = (0..).zip(memory.memory_types_as_slice());
+    let (index, offered) = types.find(|(index, offered)| {
+        requirements.memory_type_bits >> index & 1 != 0
+            && offered.property_flags & !ORDINARY == Property::LAZILY_ALLOCATED
+    })?;
+    Some(MemoryType {
+        index,
+        heap: offered.heap_index as usize,
+        properties: offered.property_flags,
+    })
 }
 
 #[cfg(test)]

@@ -20,6 +20,7 @@ mod dropped;
 mod feature_chain;
 mod instance;
 mod limits;
+mod local_read;
 mod logical;
 mod loss;
 mod memory;

@@ -41,6 +41,13 @@ pub(crate) struct Quirks {
     /// Lavapipe 25.0 copies and blits both depth and stencil, whichever aspect the command names. So a
     /// single aspect goes through a buffer. Test: `each_transfer_writes_just_the_aspect…`.
     pub transfers_both_aspects: bool,
+    /// Lavapipe 25.0 has `VK_KHR_dynamic_rendering_local_read`, which covers depth, stencil and multisampled
+    /// inputs, and reads all of them. Yet its properties of Vulkan 1.4 deny that, so those are not believed.
+    /// Test: `depth_stencil_and_samples_are_read`.
+    pub understates_local_reads: bool,
+    /// Under layered rendering, lavapipe 25.0 reads every input attachment from the first layer. Such a
+    /// pass is refused. Test: `each_view_and_each_layer…`.
+    pub reads_inputs_from_first_layer: bool,
     /// RADV 25.0 keeps 1 MiB of a command buffer's memory from frame to frame, and maps any more anew each
     /// time. So a very long frame is split into secondaries even on one thread. Other drivers have not
     /// been timed, and get the same. Test: the benchmark's `draws-100000`.
@@ -106,6 +113,8 @@ impl Quirks {
             misplaces_views: is_lavapipe_before(23),
             rejects_logical_copies: is_lavapipe_before(25),
             transfers_both_aspects: is_lavapipe,
+            understates_local_reads: is_lavapipe,
+            reads_inputs_from_first_layer: is_lavapipe,
             // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.
             skips_outer_barriers: is_lavapipe_before(25),
             ignores_indirect_index_offset: is_lavapipe_before(23),

@@ -197,7 +197,12 @@ impl<'a> CauseFinder<'a> {
                 let used = &declaration.uses[attachment.used as usize];
                 let loads = used.role == Role::Color && attachment.load == AttachmentLoadOp::LOAD;
                 if loads || attachment.resolve.is_some() {
-                    let party = Party::Pass(passes[0] as usize);
+                    let is_owner = |pass: &&u32| {
+                        (declaration.use_range(**pass as usize))
+                            .contains(&(attachment.used as usize))
+                    };
+                    let party =
+                        Party::Pass(*passes.iter().find(is_owner).unwrap_or(&passes[0]) as usize);
                     add_access(
                         used.resource,
                         with_all_aspects(declaration, used),

@@ -42,8 +42,9 @@ impl FrameStats {
                 .iter()
                 .filter(|group| !group.attachments.is_empty())
                 .count(),
-            barrier_calls: plan.steps.iter().filter(|step| step.has_barrier()).count(),
-            barriers: plan.memory_barriers.len() + plan.barriers.len(),
+            barrier_calls: plan.steps.iter().filter(|step| step.has_barrier()).count()
+                + plan.local_barriers.len(),
+            barriers: plan.memory_barriers.len() + plan.barriers.len() + plan.local_barriers.len(),
             submits: plan.submits.len(),
             secondaries: 0,
             was_compiled: false,

@@ -10,12 +10,6 @@ use crate::explain::{Cause, Party, Reason, Side};
 pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
     let plan = frame.plan;
     let mut steps = vec![Value::Null; frame.plan.steps.len()];
-    let scope = |scope: Scope| {
-        json!({
-            "stages": format!("{:?}", scope.stages),
-            "access": format!("{:?}", scope.access),
-        })
-    };
     let causes = |causes: &[Cause]| {
         causes
             .iter()
@@ -64,6 +58,31 @@ pub(super) fn steps(frame: &FinishedFrame<'_>) -> Value {
         }
     }
     steps.into()
+}
+
+/// The barrier by region before `pass`, inside its rendering scope. Null if there is none.
+pub(super) fn local(frame: &FinishedFrame<'_>, pass: usize) -> Value {
+    let barriers = frame.plan.local_barriers.iter();
+    let mut explained = barriers.zip(&frame.explanation.local_barriers);
+    let Some((barrier, causes)) = explained.find(|(barrier, _)| barrier.pass as usize == pass)
+    else {
+        return Value::Null;
+    };
+    json!({
+        "resource": null,
+        "source": scope(barrier.source),
+        "destination": scope(barrier.destination),
+        "flags": format!("{:?}", barrier.flags),
+        "between_items": barrier.parts_items,
+        "causes": causes.iter().map(|each| cause(frame, each)).collect::<Value>(),
+    })
+}
+
+fn scope(scope: Scope) -> Value {
+    json!({
+        "stages": format!("{:?}", scope.stages),
+        "access": format!("{:?}", scope.access),
+    })
 }
 
 fn cause(frame: &FinishedFrame<'_>, cause: &Cause) -> Value {

@@ -34,6 +34,7 @@ pub(super) fn all(frame: &FinishedFrame<'_>) -> Value {
 fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usize) -> Value {
     let plan = frame.plan;
     let pass = plan.order[order] as usize;
+    let own = frame.declaration.uses_of(pass);
     let attachments = &plan.attachments[plan.groups[group].attachments.clone()];
     let attachments = attachments.iter().map(|attachment| {
         let used = &frame.declaration.uses[attachment.used as usize];
@@ -47,6 +48,9 @@ fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usi
             "layout": format!("{:?}", attachment.layout),
             "load": format!("{:?}", attachment.load),
             "store": format!("{:?}", attachment.store),
+            "is_input": own.iter().any(|own| own.is_input() && own.region().overlaps(&used.region()) && own.resource == used.resource),
+            "is_written": own.iter().any(|own| own.access.writes() && own.is_same_attachment(used)),
+            "is_transient": plan.usages[used.resource as usize].is_transient_attachment,
         })
     });
     let trace = &frame.traces[pass];
@@ -65,6 +69,8 @@ fn describe_run(frame: &FinishedFrame<'_>, step: usize, group: usize, order: usi
         "step": step,
         "group": group,
         "attachments": attachments.collect::<Value>(),
+        "scope_passes": plan.order[plan.groups[group].passes.clone()],
+        "local_barrier": super::barriers::local(frame, pass),
         "threads": bits(threads.into()).collect::<Value>(),
         "command_buffer": command_buffer,
         "cpu_us": trace.nanoseconds.load(Relaxed) as f64 / 1e3,

@@ -93,9 +93,11 @@ impl<'e> Merged<'e> {
             ..
         } = variable.binding;
         match kind {
-            DescriptorKind::InputAttachment => bail!(
-                Unsupported,
-                "{name:?} is an input attachment, which is not supported yet"
+            // VUID-VkDescriptorSetLayoutBinding-descriptorType-01510
+            DescriptorKind::InputAttachment => ensure!(
+                variable.stage == Stage::Fragment && *count != Count::Unbounded,
+                Shader,
+                "{name:?} is an input attachment, which only a fragment shader reads, and of which an array has a size"
             ),
             DescriptorKind::Unknown => {
                 bail!(Unsupported, "{name:?} has a type that is not supported")
@@ -360,7 +362,8 @@ fn access(variable: &StageVariable<'_>) -> Access {
                 (_, false) => Access::STORAGE_READ,
             }
         }
-        K::InputAttachment | K::Unknown => {
+        K::InputAttachment => return Access::INPUT_ATTACHMENT,
+        K::Unknown => {
             unreachable!("`Merged::add` refuses a {kind}")
         }
     };

@@ -45,8 +45,10 @@ impl StageLimit {
             K::StorageBuffer => &[Self::StorageBuffers],
             // `check_structure_limits` counts these.
             K::AccelerationStructure => &[],
+            // `pipeline/scope_interface.rs` checks the limits on these.
+            K::InputAttachment => &[],
             // `merge` has refused these kinds.
-            K::InputAttachment | K::Unknown => &[],
+            K::Unknown => &[],
         }
     }
 }

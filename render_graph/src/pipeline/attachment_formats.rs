@@ -3,9 +3,8 @@
 
 use ash::vk;
 
-use crate::describe::Format;
-
-pub(crate) const MAX_COLORS: usize = 8;
+use super::ScopeMapping;
+use crate::describe::{Format, MAX_COLORS};
 
 /// The formats of a pass's attachments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,6 +15,9 @@ pub(crate) struct AttachmentFormats {
     pub samples: u8,
     /// The number of views under multiview, and else 0.
     pub views: u8,
+    /// In a rendering scope with local reads, the formats are the scope's, and this says which of
+    /// them the pass uses.
+    pub mapping: Option<ScopeMapping>,
     pub rates: PassRates,
 }
 
@@ -43,6 +45,21 @@ impl AttachmentFormats {
     #[inline]
     pub fn view_mask(&self) -> u32 {
         !u32::MAX.unbounded_shl(self.views.into())
+    }
+
+    /// The formats of the colour attachments that the pass draws to, in the pass's order.
+    pub fn own_colors(&self) -> Vec<Format> {
+        match &self.mapping {
+            Some(mapping) => (mapping.places_of_colors())
+                .filter_map(|place| self.colors[place])
+                .collect(),
+            None => self.colors.into_iter().flatten().collect(),
+        }
+    }
+
+    /// The format of the depth attachment, if the pass tests against it.
+    pub fn own_depth(&self) -> Option<Format> {
+        (self.depth).filter(|_| self.mapping.is_none_or(|mapping| mapping.has_depth))
     }
 
     /// The colour, depth and stencil formats, as `VkPipelineRenderingCreateInfo` takes them.

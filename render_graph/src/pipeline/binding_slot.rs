@@ -295,6 +295,11 @@ impl BindingSlot {
             Binding,
             "it is a storage image, and a texture is read-only; bind an image of the frame or a persistent one"
         );
+        ensure!(
+            self.requirements.descriptor.kind != DescriptorKind::InputAttachment,
+            Binding,
+            "it is an input attachment, and a texture is no attachment; bind an image of the frame or a persistent one"
+        );
         let desc = texture.desc();
         self.check_view(&desc, desc.layers, desc.format, Aspects::COLOR)?;
         self.check_comparison(device, desc.format)?;
@@ -362,7 +367,11 @@ impl BindingSlot {
         format: Format,
         aspect: Aspects,
     ) -> Result<()> {
-        let wanted = self.shape;
+        // An input attachment has the layers of its pass, of which a fragment reads its own.
+        let wanted = match self.requirements.descriptor.kind {
+            DescriptorKind::InputAttachment if layers > 1 => Shape::D2Array,
+            _ => self.shape,
+        };
         let ImageDesc { shape, samples, .. } = *image;
         ensure!(
             image.can_be_viewed_as(wanted, layers),

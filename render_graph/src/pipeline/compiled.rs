@@ -35,6 +35,8 @@ pub(crate) struct CompiledPipeline {
     /// The binding slots and the push-constant members each fit a `u64` mask, and the shader takes
     /// no buffer address and has no immutable sampler that reduces. The fast paths require this.
     pub fits_u64_masks: bool,
+    /// The fragment shader has input attachments, or outputs that cannot move to other locations.
+    pub constrains_scope: bool,
     /// A bit for each vertex buffer that must be bound for a draw, or [`NO_VERTEX_STAGE`].
     pub vertex_buffers: u32,
     /// The stride of vertex buffer 0, or 0 if the shader does not read that buffer.

@@ -15,6 +15,7 @@ use super::mesh_rules;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
 use super::reduction::SampledPairs;
+use super::scope_interface::ScopeInterface;
 use super::stage_module::StageModule;
 use super::trace::TraceShaders;
 use super::variant_history::PipelineKey;
@@ -192,17 +193,12 @@ impl Factory {
             (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
         } else {
             let entries: Vec<_> = own_stages.iter().map(|(_, loaded)| &loaded.entry).collect();
-            (
-                None,
-                Some(RasterVariants::new(
-                    device,
-                    desc,
-                    &entries,
-                    modules,
-                    self.cache.clone(),
-                )?),
-                vk::PipelineBindPoint::GRAPHICS,
-            )
+            let mut raster =
+                RasterVariants::new(device, desc, &entries, modules, self.cache.clone())?;
+            let mut stages = entries.iter().copied().zip(rewrites);
+            let fragment = stages.find(|(entry, _)| entry.stage() == Some(Stage::Fragment));
+            raster.scope = ScopeInterface::new(device, &interface.layout, &raster.state, fragment)?;
+            (None, Some(raster), vk::PipelineBindPoint::GRAPHICS)
         };
         // The layout caches the template, so the first frame that plans a push with it need not create it.
         layout.template(bind_point, interface.required & interface.layout.pushed)?;
@@ -230,6 +226,8 @@ impl Factory {
                 && interface.fields.required_constants >> 64 == 0
                 && reduced_slots == 0
                 && !interface.uses_addresses,
+            constrains_scope: (raster.as_ref())
+                .is_some_and(|raster| raster.scope.constrains_scope()),
             vertex_buffers: if interface.stages.contains(Stage::Mesh.vk()) {
                 NO_VERTEX_STAGE
             } else {

@@ -32,6 +32,8 @@ mod reduction;
 mod reload;
 mod routing;
 mod rules;
+mod scope_interface;
+mod scope_mapping;
 #[cfg(all(test, feature = "dxc"))]
 mod small_device;
 mod stage_limits;
@@ -46,7 +48,8 @@ mod variant_list;
 #[cfg(feature = "hot-reload")]
 mod watcher;
 
-pub(crate) use attachment_formats::{AttachmentFormats, MAX_COLORS, PassRates};
+pub(crate) use crate::describe::MAX_COLORS;
+pub(crate) use attachment_formats::{AttachmentFormats, PassRates};
 pub(crate) use binding::{BindTarget, FastBinding};
 pub(crate) use binding_slot::BindingSlot;
 pub(crate) use build_threads::BuildThreadsGuard;
@@ -68,6 +71,7 @@ pub(crate) use raster::RasterVariants;
 pub(crate) use reduction::require_reducible;
 pub(crate) use routing::{Given, Portion};
 pub(crate) use rules::MAX_VERTEX_BUFFERS;
+pub(crate) use scope_mapping::ScopeMapping;
 pub(crate) use trace::{GivenRecord, TableChoices, TableContents, TraceProgram, TracedScene};
 pub use trace_desc::TraceDesc;
 #[cfg(feature = "hot-reload")]

@@ -12,6 +12,7 @@ use super::extra_rules;
 use super::layering::Layering;
 use super::mesh_rules;
 use super::rules::{check_state, check_vertices, stage_without_point_size};
+use super::scope_interface::{ScopeInterface, blends_in_scope};
 use super::stage_module::StageModule;
 use super::targets::FragmentOutputs;
 use super::{AttachmentFormats, PassRates, PipelineLayout};
@@ -29,6 +30,7 @@ pub(crate) struct RasterVariants {
     pub extra_dynamic: ExtraDynamic,
     pub vertices: VertexInput,
     pub layering: Layering,
+    pub scope: ScopeInterface,
     /// What may not be as the user meant, whatever the attachments, as sentences for a warning.
     pub(super) doubts: Vec<String>,
     outputs: FragmentOutputs,
@@ -84,6 +86,7 @@ impl RasterVariants {
             state,
             vertices,
             layering,
+            scope: ScopeInterface::default(),
             doubts,
             outputs,
             name: desc.name(),
@@ -159,9 +162,17 @@ impl RasterVariants {
     }
 
     /// The fragment shader without the outputs that have no attachment, if there are any. Vulkan
-    /// would discard their values, but the validation layer warns of each.
-    fn trimmed_fragment(&self, colors: &[Format]) -> Result<Option<StageModule>> {
-        let dropped = self.outputs.without_attachment(&self.state, colors);
+    /// would discard their values, but the validation layer warns of each. In a scope with local
+    /// reads, the shader is also renumbered.
+    fn trimmed_fragment(
+        &self,
+        device: &Device,
+        targets: &AttachmentFormats,
+    ) -> Result<Option<StageModule>> {
+        let dropped = (self.outputs).without_attachment(&self.state, &targets.own_colors());
+        if let Some((mapping, last)) = targets.mapping.as_ref().zip(self.modules.last()) {
+            return self.scope.renumbered(device, last, &dropped, mapping);
+        }
         let fragment = self.modules.last().filter(|_| !dropped.is_empty());
         fragment
             .map(|module| module.with_code(reflect::without_outputs(&module.code, &dropped)))
@@ -191,10 +202,13 @@ impl RasterVariants {
         let device = &layout.raw.device;
         let state = &self.state;
         self.check_targets(device, targets)?;
-        let color_formats = Vec::from_iter(targets.colors.into_iter().flatten());
-        let blends = self.blends(device, &color_formats)?;
-        self.warn_of_ignored(&color_formats, targets.depth);
-        let trimmed = self.trimmed_fragment(&color_formats)?;
+        let color_formats = targets.own_colors();
+        let blends = blends_in_scope(device, targets, self.blends(device, &color_formats)?)?;
+        // A pass without inputs has had its warning with the variant for its own attachments.
+        if targets.mapping.is_none() || !self.scope.inputs.is_empty() {
+            self.warn_of_ignored(&color_formats, targets.own_depth());
+        }
+        let trimmed = self.trimmed_fragment(device, targets)?;
         let stages = Vec::from_iter(self.modules.iter().map(|module| match &trimmed {
             Some(trimmed) if trimmed.stage == module.stage => trimmed.vk(),
             _ => module.vk(),
@@ -252,6 +266,7 @@ impl RasterVariants {
             .stencil_test_enable(state.stencil.is_some())
             .front(front)
             .back(back);
+        let depth = targets.own_depth().map_or(Default::default(), |_| depth);
         let blend = vk::PipelineColorBlendStateCreateInfo::default()
             .attachments(&blends)
             .logic_op_enable(state.extra.logic_op.is_some())

@@ -103,7 +103,10 @@ fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
     // Frames go on meanwhile, and may begin to use more variants. So the search starts anew each time.
     let next_missing = || {
         let mut in_use = old.variants.iter().filter(|entry| entry.in_use().is_some());
-        in_use.find(|entry| compiled.variants.find_in_use(&entry.targets).is_none())
+        in_use.find(|entry| {
+            compiled.variants.find_in_use(&entry.targets).is_none()
+                && compiled.can_be_mapped_to(&entry.targets)
+        })
     };
     for targets in compiled.expected_variants() {
         compiled.anticipate_variant(&targets);

@@ -47,8 +47,16 @@ impl CompiledPipeline {
             samples: samples.min(u8::MAX.into()) as u8,
             views: self.views_for(&self.layout.raw.device, layers)?,
             rates: PassRates::None,
+            mapping: None,
         };
         self.variant(&targets).map(drop)
+    }
+
+    /// Whether this build of the shaders can have a variant for `targets`, which an earlier build had.
+    #[cfg(feature = "hot-reload")]
+    pub(super) fn can_be_mapped_to(&self, targets: &AttachmentFormats) -> bool {
+        let mapped = targets.mapping.as_ref().zip(self.raster.as_ref());
+        mapped.is_none_or(|(mapping, raster)| raster.scope.fits(mapping))
     }
 
     /// The variants that earlier runs used, and that this run has not asked for yet.

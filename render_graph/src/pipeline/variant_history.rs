@@ -7,7 +7,8 @@
 //! The body is a list. Each element has the pipeline's key as a `u64`, and then as `u32`s the idle
 //! runs, the sample count, the depth `VkFormat` and a list of colour `VkFormat`s. The second
 //! byte of the sample count is the number of views, so that a release without multiview skips such
-//! a variant and reads the others.
+//! a variant and reads the others. Likewise, the third byte is 1 for a scope with local reads, and
+//! the list of colours then ends in the words of a `ScopeMapping`.
 #![forbid(unsafe_code)]
 
 use std::path::{Path, PathBuf};
@@ -16,7 +17,7 @@ use ash::vk;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::desc::PipelineDesc;
-use super::{AttachmentFormats, MAX_COLORS};
+use super::{AttachmentFormats, MAX_COLORS, ScopeMapping};
 use crate::describe::Format;
 use crate::error::Result;
 use crate::lock::Lock;
@@ -144,16 +145,20 @@ fn encode(variants: &[StoredVariant]) -> Vec<u8> {
     for variant in variants {
         let targets = &variant.targets;
         let (colors, depth, _) = targets.vk();
-        let colors = &colors[..targets.color_count()];
+        let colors = colors[..targets.color_count()].iter();
+        let colors = colors.map(|color| color.as_raw().cast_unsigned());
+        let mapping = targets.mapping.iter().flat_map(|each| each.to_words());
+        let list = Vec::from_iter(colors.chain(mapping));
+        let is_mapped = targets.mapping.is_some().into();
         let head = [
             variant.idle_runs,
-            u16::from_le_bytes([targets.samples, targets.views]).into(),
+            u32::from_le_bytes([targets.samples, targets.views, is_mapped, 0]),
             depth.as_raw().cast_unsigned(),
-            colors.len() as u32,
+            list.len() as u32,
         ];
         body.extend(variant.pipeline.0.to_le_bytes());
         body.extend(head.into_iter().flat_map(u32::to_le_bytes));
-        body.extend(colors.iter().flat_map(|color| color.as_raw().to_le_bytes()));
+        body.extend(list.into_iter().flat_map(u32::to_le_bytes));
     }
     ENVELOPE.seal(&body)
 }
@@ -192,12 +197,22 @@ fn known_formats(
     depth: vk::Format,
     samples_and_views: u32,
 ) -> Option<AttachmentFormats> {
-    let [samples, views] = u16::try_from(samples_and_views).ok()?.to_le_bytes();
+    let [samples, views, is_mapped @ (0 | 1), 0] = samples_and_views.to_le_bytes() else {
+        return None;
+    };
+    let (colors, mapping) = if is_mapped == 0 {
+        (colors, None)
+    } else {
+        let (colors, words) = colors.split_last_chunk()?;
+        let words = words.map(|word| word.as_raw().cast_unsigned());
+        (colors, Some(ScopeMapping::from_words(words, colors.len())?))
+    };
     let mut targets = AttachmentFormats {
         colors: [None; MAX_COLORS],
         depth: None,
         samples,
         views,
+        mapping,
         ..AttachmentFormats::default()
     };
     for (index, &color) in colors.iter().enumerate() {

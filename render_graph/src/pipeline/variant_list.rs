@@ -77,6 +77,7 @@ impl VariantEntry {
             && self.targets.samples == targets.samples
             && self.targets.views == targets.views
             && self.targets.rates == targets.rates
+            && self.targets.mapping == targets.mapping
     }
 
     #[inline]

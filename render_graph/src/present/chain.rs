@@ -205,8 +205,10 @@ fn usage(context: &Context, format: Format) -> vk::ImageUsageFlags {
         Access::SAMPLED,
         Access::STORAGE,
     ];
+    let input = (context.device.info.has_local_read).then_some(Access::INPUT_ATTACHMENT);
     let allowed = wanted
         .into_iter()
+        .chain(input)
         .filter(|&access| require_features(&context.device, format, access).is_ok());
     crate::plan::Usage::of(allowed.fold(Access::NONE, Access::or)).image_flags(format)
 }

@@ -103,6 +103,16 @@ impl View {
             .with_role(Role::ShadingRate, Use::rate_place([8, 8]))
     }
 
+    pub fn input(self) -> Use {
+        self.used(Access::INPUT_ATTACHMENT)
+    }
+
+    /// The attachment that a pass has only because it reads the image as an input.
+    pub fn unwritten_color(self, index: u32) -> Use {
+        let used = self.used(Access::COLOR_READ).with_role(Role::Color, index);
+        with_contents(used, Contents::Ignored)
+    }
+
     pub fn resolved(self) -> Use {
         overwrite(self.used(Access::COLOR_WRITE)).with_role(Role::ColorResolve, 0)
     }
@@ -202,7 +212,7 @@ impl FrameBuilder {
             {
                 used.access = used.access.in_stages(stage);
             }
-            if !in_shaders.is_empty() {
+            if !in_shaders.is_empty() || used.is_input() {
                 let role = match used.role {
                     Role::MayBind => Role::MayBind,
                     _ => Role::Binding,

@@ -8,6 +8,8 @@ mod hazards;
 mod host_masks;
 mod inspect;
 mod layers;
+mod local_mutants;
+mod local_reads;
 mod memory;
 mod mutants;
 mod pushes;

@@ -5,6 +5,7 @@ use ash::vk::{
     PipelineStageFlags2 as S,
 };
 
+use super::local_mutants::LocalMutation;
 use crate::access::{Access, Scope};
 use crate::declaration::{Declaration, Origin, Role};
 use crate::plan::Plan;
@@ -39,6 +40,8 @@ pub enum Mutation {
     /// The descriptor, transfer or resolve of a use states another layout.
     ChangeUseLayout(usize),
     DropTemplate(usize),
+    /// Weakens one of the barriers inside rendering scopes.
+    WeakenLocalBarrier(usize, LocalMutation),
 }
 
 pub fn bits(mask: u64) -> impl Iterator<Item = u64> + Clone {
@@ -158,6 +161,10 @@ pub fn all(declaration: &Declaration, plan: &Plan) -> Vec<Mutation> {
             .filter(|&index| plan.pushes[index].template.is_some())
             .map(DropTemplate),
     );
+    for (index, barrier) in plan.local_barriers.iter().enumerate() {
+        let mutations = LocalMutation::all(barrier).into_iter();
+        all.extend(mutations.map(|mutation| WeakenLocalBarrier(index, mutation)));
+    }
     all.extend(live_together(declaration, plan).map(|(a, b)| MoveAllocation(a, b)));
     all
 }
@@ -269,6 +276,7 @@ impl Mutation {
             }
             Self::ChangeUseLayout(i) => plan.layouts[i] = another(plan.layouts[i]),
             Self::DropTemplate(i) => plan.pushes[i].template = None,
+            Self::WeakenLocalBarrier(index, mutation) => mutation.apply(&mut plan, index),
             Self::ChangeExitLayout(i) => {
                 plan.exits[i].state.layout = another(plan.exits[i].state.layout);
             }

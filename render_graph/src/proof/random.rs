@@ -1,6 +1,7 @@
 //! Seeded random frames of everything that a declaration can express.
 
 mod builds;
+mod local_reads;
 
 use ash::vk::{ImageLayout, ShaderStageFlags};
 use fastrand::Rng;
@@ -62,6 +63,7 @@ pub fn settings(rng: &mut Rng) -> Settings {
             &[1 << 12, 1 << 16, 1 << 20, u64::MAX, u64::MAX, u64::MAX],
         ),
         packs_in_haste: one_in(rng, 4),
+        max_local_colors: pick(rng, &[4, 8, 8]),
         workarounds: Workarounds {
             name_layouts_by_format: !one_in(rng, 4),
             repeat_execution_dependencies: one_in(rng, 4),
@@ -191,7 +193,9 @@ impl FrameGenerator<'_> {
             }
             match self.rng.u32(..12) {
                 0..5 => self.compute(asks),
-                5..9 => self.raster(),
+                5..8 => self.raster(),
+                8 if self.rng.bool() => self.raster(),
+                8 => self.local_reads(),
                 9..11 => self.transfer(),
                 _ => self.read_back(),
             }
@@ -508,7 +512,10 @@ impl FrameGenerator<'_> {
     fn resolve(&mut self, source: Use, like: ImageDesc) {
         let view = self.attachment(like, source.role == Role::Depth);
         if source.role == Role::Color {
-            return self.add(view.resolved().with_role(Role::ColorResolve, source.index));
+            return self.add(
+                view.resolved()
+                    .with_role(Role::ColorResolve, source.place()),
+            );
         }
         for (aspect, role, resolve_role) in [
             (Aspects::DEPTH, Role::Depth, Role::DepthResolve),

@@ -181,6 +181,7 @@ impl Survivor<'_> {
         let writable = [
             ImageLayout::ATTACHMENT_OPTIMAL,
             ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+            ImageLayout::RENDERING_LOCAL_READ_KHR,
         ];
         writable.contains(&attachment.layout)
             && !uses.any(|used| used.role == role && used.access.writes())
@@ -289,6 +290,7 @@ impl Survivor<'_> {
         for attachment in attachments {
             let used = &self.declaration.uses[attachment.used as usize];
             if Some(used.resource) == cause.resource && attachment.load != AttachmentLoadOp::LOAD {
+                hidden |= Access::INPUT_ATTACHMENT;
                 hidden |= match used.role {
                     Role::Stencil => Access::COLOR_READ | Access::STENCIL_READ,
                     _ => Access::COLOR_READ | Access::DEPTH_READ,

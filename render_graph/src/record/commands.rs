@@ -362,8 +362,12 @@ fn view(
     }
     match object {
         Object::Image(image) => {
-            let access = used.access
+            let mut access = used.access
                 & (Access::SAMPLED | Access::STORAGE | Access::ATTACHMENT | Access::SHADING_RATE);
+            // An input's view must equal the attachment's (#compatibility-inputattachment).
+            if layout == vk::ImageLayout::RENDERING_LOCAL_READ_KHR {
+                access = Access::INPUT_ATTACHMENT;
+            }
             if access.is_empty() {
                 return Ok(DescriptorData::default());
             }

@@ -35,9 +35,9 @@ descriptor_kinds! {
         StorageTexelBuffer,
         UniformBuffer,
         StorageBuffer,
+        InputAttachment,
         AccelerationStructure;
     reflected_only:
-        InputAttachment,
         /// A type that is newer than this library.
         Unknown;
 }
@@ -90,13 +90,15 @@ impl DescriptorKind {
     #[inline]
     pub fn is_image(self) -> bool {
         match self {
-            Self::CombinedImageSampler | Self::SampledImage | Self::StorageImage => true,
+            Self::CombinedImageSampler
+            | Self::SampledImage
+            | Self::StorageImage
+            | Self::InputAttachment => true,
             Self::Sampler
             | Self::UniformTexelBuffer
             | Self::StorageTexelBuffer
             | Self::UniformBuffer
             | Self::StorageBuffer
-            | Self::InputAttachment
             | Self::AccelerationStructure
             | Self::Unknown => false,
         }

@@ -20,6 +20,7 @@
 //! | `outputs` | Adds and removes the outputs of a stage |
 //! | `mesh_repairs` | Adds what compilers leave out of the stages of a mesh pipeline |
 //! | `ray_capabilities` | Removes the ray-tracing capabilities that no code needs |
+//! | `attachment_indices` | Renumbers a fragment shader's outputs and input attachments |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
 //! | `structure_copies` | Removes the local variables in which DXC keeps acceleration structures |
@@ -36,6 +37,7 @@
 #![forbid(unsafe_code)]
 
 mod array_use;
+mod attachment_indices;
 #[cfg(feature = "dxc")]
 mod base_vertex;
 mod block_bytes;
@@ -79,6 +81,7 @@ mod words;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use attachment_indices::with_attachment_indices;
 #[cfg(feature = "dxc")]
 pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
@@ -99,7 +102,7 @@ pub(crate) use semantics::{LocatedSemantic, with_semantics};
 #[cfg(feature = "slang")]
 pub(crate) use slang_inputs::complete_inputs;
 #[cfg(feature = "slang")]
-pub(crate) use slang_repairs::without_variable_texel_offsets;
+pub(crate) use slang_repairs::{with_whole_texel_reads, without_variable_texel_offsets};
 #[cfg(feature = "dxc")]
 pub(crate) use source_names::{has_semantic_inputs, with_source_names};
 #[cfg(feature = "dxc")]

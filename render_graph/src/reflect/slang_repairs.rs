@@ -1,8 +1,9 @@
 //! Repairs what `slangc` leaves in a module that Vulkan would refuse.
 
 use rspirv_reflect::spirv::ImageOperands;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::editor::Editor;
 use super::words::{Instruction, Module, Op};
 use crate::error::{Result, bail};
 
@@ -49,6 +50,42 @@ pub(crate) fn without_variable_texel_offsets(module: &Module) -> Result<Module> 
     }
     out.set_id_bound(next_id);
     Ok(out)
+}
+
+/// An image read yields four components (VUID-StandaloneSpirv-Result-04780), and for a `SubpassInput<T>`
+/// Slang 2026.14 gives it the type `T`. The read is widened, and its first components are taken.
+pub(crate) fn with_whole_texel_reads(module: &Module) -> Module {
+    const TEXEL_COMPONENTS: u32 = 4;
+    let mut editor = Editor::new(module);
+    // For each narrow read: the wide type, the id of the wide result, and the narrow length.
+    let mut widened = FxHashMap::default();
+    for operands in module.all(Op::ImageRead) {
+        let &[ty, id, ..] = operands else { continue };
+        let vector = module.all(Op::TypeVector).find_map(|each| match *each {
+            [vector, scalar, length] if vector == ty => Some((scalar, length)),
+            _ => None,
+        });
+        let (scalar, length) = vector.unwrap_or((ty, 1));
+        if length < TEXEL_COMPONENTS {
+            let wide_type = editor.type_id(Op::TypeVector, &[scalar, TEXEL_COMPONENTS]);
+            widened.insert(id, (wide_type, editor.new_id(), length));
+        }
+    }
+    editor.finish(|each, out| {
+        let (Op::ImageRead, &[ty, id, ref rest @ ..]) = (each.op(), each.operands) else {
+            return out.copy(each);
+        };
+        let Some(&(wide_type, wide, length)) = widened.get(&id) else {
+            return out.copy(each);
+        };
+        out.push(Op::ImageRead, &[&[wide_type, wide], rest].concat());
+        if length == 1 {
+            out.push(Op::CompositeExtract, &[ty, id, wide, 0]);
+        } else {
+            let operands = [ty, id, wide, wide].into_iter().chain(0..length);
+            out.push(Op::VectorShuffle, &Vec::from_iter(operands));
+        }
+    })
 }
 
 fn is_constant(op: Op) -> bool {

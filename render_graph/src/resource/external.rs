@@ -252,6 +252,10 @@ pub(super) fn all_usages(device: &Device, desc: ImageDesc) -> Usages {
                 && !desc.can_hold_cubes()
                 && allows(Access::SHADING_RATE),
         ),
+        (
+            Usages::INPUT_ATTACHMENT,
+            is_2d && allows(Access::ATTACHMENT) && device.info.has_local_read,
+        ),
         (Usages::REINTERPRETED, is_uncompressed_color),
     ];
     let allowed = choices.into_iter().filter(|&(_, allowed)| allowed);

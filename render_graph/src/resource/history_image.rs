@@ -74,6 +74,7 @@ impl External {
             Access::STORAGE,
             Access::ATTACHMENT,
             Access::SHADING_RATE,
+            Access::INPUT_ATTACHMENT,
         ]
         .into_iter();
         let access = kinds

@@ -239,7 +239,7 @@ pub(crate) fn require_features(device: &Device, format: Format, access: Access) 
     let needs = [
         (Access::SAMPLED, Feature::SAMPLED_IMAGE),
         (Access::STORAGE, Feature::STORAGE_IMAGE),
-        (Access::ATTACHMENT, attachment),
+        (Access::ATTACHMENT | Access::INPUT_ATTACHMENT, attachment),
         (
             Access::SHADING_RATE,
             Feature::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,

@@ -23,6 +23,9 @@ impl Usages {
     pub const ATTACHMENT: Self = Self::of(Access::ATTACHMENT);
     /// A [shading rate image](crate::Pass::shading_rate_image).
     pub const SHADING_RATE: Self = Self::of(Access::SHADING_RATE);
+    /// An attachment that a fragment shader also reads as a `SubpassInput`. This includes
+    /// [`ATTACHMENT`](Self::ATTACHMENT).
+    pub const INPUT_ATTACHMENT: Self = Self::of(Access::ATTACHMENT.or(Access::INPUT_ATTACHMENT));
     /// A uniform buffer.
     pub const UNIFORM: Self = Self::of(Access::UNIFORM);
     /// Vertices, indices, and the arguments of indirect draws and dispatches.

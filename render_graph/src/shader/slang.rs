@@ -57,6 +57,9 @@ pub(super) fn compile(
     let mut module = Module::parse(&text::read(&output)?)?;
     module = reflect::without_variable_texel_offsets(&module)
         .map_err(|error| error.about(request.source.shader))?;
+    if request.stage == Stage::Fragment {
+        module = reflect::with_whole_texel_reads(&module);
+    }
     if request.stage == Stage::Vertex {
         module = reflect::complete_inputs(&module);
     }

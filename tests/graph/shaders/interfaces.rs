@@ -305,7 +305,7 @@ fn a_declaration_that_no_code_needs_is_dropped() -> Result<()> {
 }
 
 #[test]
-fn an_input_attachment_is_refused_even_if_it_is_not_used() {
+fn an_input_attachment_needs_its_feature_even_if_it_is_not_used() {
     let unused = two_outputs(&[
         (
             "OpMemoryModel",
@@ -316,9 +316,17 @@ fn an_input_attachment_is_refused_even_if_it_is_not_used() {
             "%image = OpTypeImage %float SubpassData 0 0 0 2 Unknown\n%float2 =",
         ),
     ]);
-    assert_refused(
-        TestGpu::new().raster_pipeline(unused),
-        ErrorKind::Unsupported,
-        &["fragment stage", "InputAttachment"],
-    );
+    let gpu = TestGpu::new();
+    let built = gpu.raster_pipeline(unused);
+    if gpu.info().has_local_read {
+        let prepared = built.and_then(|built| built.prepare(&[], None, 1));
+        prepared.expect("the capability is allowed");
+    } else {
+        let words = [
+            "fragment stage",
+            "InputAttachment",
+            "dynamicRenderingLocalRead",
+        ];
+        assert_refused(built, ErrorKind::Unsupported, &words);
+    }
 }

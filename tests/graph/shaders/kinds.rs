@@ -308,8 +308,7 @@ fn a_buffer_address_is_refused_unless_the_pass_lists_the_buffer() -> Result<()> 
 }
 
 #[test]
-fn input_attachments_and_ray_queries_reflect_and_are_refused_by_name() -> Result<()> {
-    let gpu = TestGpu::new();
+fn input_attachments_and_ray_queries_reflect() -> Result<()> {
     let input = hlsl_shader(
         "[[vk::input_attachment_index(0)]] SubpassInput<float4> before;
         float4 main() : SV_Target { return before.SubpassLoad(); }",
@@ -325,11 +324,6 @@ fn input_attachments_and_ray_queries_reflect_and_are_refused_by_name() -> Result
     assert_eq!(
         report(&rays)?["entry_points"][0]["bindings"][0]["type"],
         "acceleration_structure"
-    );
-    assert_refused(
-        gpu.raster_pipeline(plain_vertices().fragment(input)),
-        ErrorKind::Unsupported,
-        &["\"before\"", "input attachment"],
     );
     Ok(())
 }

@@ -14,6 +14,7 @@ pub mod fixture;
 mod formats;
 pub mod host;
 mod image_creation;
+mod local_reads;
 mod memory;
 mod misuse;
 mod oracles;

@@ -338,6 +338,7 @@ impl PlanOptions {
     fn widen(&self, mut usage: Usage) -> Usage {
         if self.captures_outputs {
             usage.access |= Access::COPY_READ;
+            usage.is_transient_attachment = false;
         }
         usage
     }

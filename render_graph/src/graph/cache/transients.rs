@@ -227,10 +227,12 @@ impl Transients {
             alignment: heap.alignment,
             memory_type_bits: class.memory_types,
         };
+        // Only transient attachments allow a lazily allocated type, so they are then a class apart
+        // (#resources-association).
         let memory = Memory::with_choice(
             device,
             requirements,
-            Location::GpuOnly,
+            Location::Lazy,
             class.is_linear,
             choice,
         )

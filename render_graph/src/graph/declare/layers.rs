@@ -28,9 +28,17 @@ impl Frame<'_> {
             );
         }
         let views = chosen.map_or(0, |(views, _)| views);
+        ensure!(
+            views > 0
+                || !device.quirks.reads_inputs_from_first_layer
+                || !self.lists.open_uses().iter().any(|used| used.is_input()),
+            Unsupported,
+            "under layered rendering, the driver {} reads input attachments from the first layer only; use multiview",
+            device.info.driver
+        );
         self.lists.open_raster().targets.views = views;
         for used in self.lists.open_uses_mut() {
-            if used.role.is_attachment() || used.role.is_resolve() {
+            if used.role.is_attachment() || used.role.is_resolve() || used.is_input() {
                 used.shape = Shape::D2Array;
                 used.is_multiview = views > 0;
             }

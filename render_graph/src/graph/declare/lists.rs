@@ -482,6 +482,12 @@ impl<'a> FrameLists<'a> {
     }
 
     /// The uses that the open pass has so far.
+    pub(super) fn open_uses(&self) -> &[Use] {
+        let declaration = &self.storage.declaration;
+        let previous = declaration.passes.iter().rev().nth(1);
+        &declaration.uses[previous.map_or(0, |pass| pass.uses_end as usize)..]
+    }
+
     pub(super) fn open_uses_mut(&mut self) -> &mut [Use] {
         let declaration = &mut self.storage.declaration;
         let previous = declaration.passes.iter().rev().nth(1);
@@ -704,6 +710,12 @@ impl<'a> FrameLists<'a> {
     /// Takes back every call of [`add_entries`](Self::add_entries).
     pub(in crate::graph) fn clear_entries(&mut self) {
         self.storage.declaration.entries.clear();
+    }
+
+    /// `pass` is a finished raster pass.
+    pub(in crate::graph) fn raster_mut(&mut self, pass: usize) -> &mut RasterWork<'a> {
+        let index = self.rasters.partition_point(|raster| raster.pass < pass);
+        &mut self.rasters[index]
     }
 
     /// Has later frames wait for `access` before they use the transients' memory.

@@ -15,6 +15,7 @@ mod extra_state;
 mod frame;
 mod history_usage;
 mod indirect_count;
+mod inputs;
 mod layers;
 mod lists;
 mod meshes;

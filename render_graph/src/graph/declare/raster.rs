@@ -344,6 +344,9 @@ impl<'a> Pass<'_, 'a, Raster> {
     /// formats.
     fn end(&mut self) -> Result<()> {
         let pipelines = self.first_pipeline..self.frame.lists.pipelines().len();
+        let own = &self.frame.lists.pipelines()[self.first_pipeline..];
+        let has_inputs = own.iter().any(|each| each.compiled.constrains_scope)
+            && self.frame.attach_inputs(self.first_pipeline)?;
         if self.work().layers > 1 {
             self.frame.choose_layering(self.first_pipeline)?;
         }
@@ -357,7 +360,10 @@ impl<'a> Pass<'_, 'a, Raster> {
         for (position, pipeline) in pipelines.enumerate() {
             self.frame.finish_pipeline(pipeline)?;
             let compiled = self.frame.lists.pipelines()[pipeline].compiled;
-            self.work().variants[position].raw = compiled.variant(&targets)?;
+            // The variant for a pass with inputs depends on the plan (`submit/local_scopes.rs`).
+            if !has_inputs {
+                self.work().variants[position].raw = compiled.variant(&targets)?;
+            }
             self.frame.check_layer_choice(compiled);
         }
         self.place_uniforms()?;

@@ -2,6 +2,7 @@
 
 mod externals;
 mod in_flight;
+mod local_scopes;
 mod occlusion;
 mod phases;
 mod queues;

@@ -8,6 +8,7 @@ use bumpalo::collections::Vec as ArenaVec;
 
 use super::externals::{HostSubmission, LockedStates};
 use super::in_flight::wait_for_all;
+use super::local_scopes::fit_passes_to_scopes;
 use super::queues::{HostSemaphores, RecordedFrame, SubmitFailure};
 use crate::access::Access;
 use crate::compile::Settings;
@@ -99,6 +100,10 @@ impl<'a> Frame<'a> {
                 return unsafe { self.retry_or_fail(error, destination, instrumentation) };
             }
         };
+        let plan = &self.state.gpu.plans.current().plan;
+        if !plan.local_scopes.is_empty() {
+            fit_passes_to_scopes(&mut self.lists, plan)?;
+        }
         self.prepare_unchanged_passes()?;
         if has_brackets {
             self.prepare_sample_counts()?;
@@ -155,6 +160,7 @@ impl<'a> Frame<'a> {
             settings: Settings {
                 compute_queue: settings.compute_queue && !is_for_host && device.compute.is_some(),
                 max_heap_bytes: device.abilities.max_allocation_bytes,
+                max_local_colors: device.max_local_colors(),
                 workarounds: device.quirks.plan_workarounds(),
                 ..settings
             },

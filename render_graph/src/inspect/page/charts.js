@@ -3,7 +3,8 @@
 /**
  * @typedef {{pass: number, resource: number}} Input
  * @typedef {{resource: number, part: ?string, access: string, stages: string, writes: boolean}} Use
- * @typedef {{order: number, step: number, attachments: Object[], threads: number[], command_buffer: string,
+ * @typedef {{order: number, step: number, attachments: Object[], scope_passes: number[], local_barrier: ?Object,
+ *            threads: number[], command_buffer: string,
  *            cpu_us: number, gpu_us: ?number}} Run
  * @typedef {{name: string, kind: string, layers: ?number, views: ?number, location: string, culled: ?string, run: ?Run, inputs: Input[], uses: Use[],
  *            pipelines: Object[]}} Pass
@@ -60,17 +61,28 @@ function graphChart(room) {
   }
   const edges = report.passes.flatMap((pass, to) => pass.inputs.map(({ pass: from }) => {
     const [x0, y0, x1, y1] = [places[from][0] + width / 2, places[from][1] + height, places[to][0] + width / 2, places[to][1]];
+    if (places[from][1] === places[to][1]) {
+      return shape("path", { d: `M${x0} ${y0}C${x0} ${y0 + 14} ${x1} ${y0 + 14} ${x1} ${y0}`, "data-passes": `${from} ${to}` });
+    }
     // An edge that skips rows bows out, so that it does not hide behind the passes between.
     const bow = y1 - y0 > 40 ? (from % 2 ? -1 : 1) * Math.min(room / 2.6, 90 + (y1 - y0) / 4) : 0;
     return shape("path", { d: `M${x0} ${y0}C${x0 + bow} ${y0 + 18} ${x1 + bow} ${y1 - 18} ${x1} ${y1}`, "data-passes": `${from} ${to}` });
   }));
+  // The passes of a rendering scope stand side by side, and get one outline.
+  const scopes = report.passes.filter(({ run }, index) => run?.scope_passes.length > 1 && run.scope_passes[0] === index).flatMap(({ run }) => {
+    const lines = [...new Set(run.scope_passes.map((pass) => places[pass][1]))];
+    return lines.map((top) => {
+      const lefts = run.scope_passes.map((pass) => places[pass]).filter((place) => place[1] === top).map(([left]) => left);
+      return shape("rect", { class: "scope", x: lefts[0] - 3, y: top - 3, width: lefts.at(-1) - lefts[0] + width + 6, height: height + 6, rx: 7 });
+    });
+  });
   const nodes = report.passes.map((pass, index) => shape(
     "g", { class: classOf(pass), "data-pass": index, "data-passes": index, transform: `translate(${places[index]})` },
     shape("title", {}, pass.name),
     shape("rect", { width, height, rx: 5 }),
     shape("text", { x: width / 2, y: 17, "text-anchor": "middle" }, fit(pass.name, width)),
   ));
-  return shape("svg", { width: room, height: y }, ...labels, ...edges, ...nodes);
+  return shape("svg", { width: room, height: y }, ...labels, ...scopes, ...edges, ...nodes);
 }
 
 /**

@@ -65,6 +65,17 @@ function pipeline({ shader, bindings, template, bindless, push_constants: consta
   ]);
 }
 
+/** @type {function(Run, number): HTMLElement[]} The passes and attachments of a scope, and this pass's barrier in it. */
+function renderingScope({ attachments, scope_passes: passes, local_barrier: local }, pass) {
+  const use = (each) => [each.is_input && "input", each.is_written && "written"].filter(Boolean).join(", ") || "–";
+  const row = (each) => [nameOf(each), each.aspect, use(each), each.load, each.store + (each.is_transient ? ", transient" : "")];
+  return [
+    ...(passes.length > 1 ? [element("p", passes.map((each) => report.passes[each].name).join(" → "))] : []),
+    ...table(["Attachment", "Aspect", "Here", "Load", "Store"], attachments.map(row)),
+    ...(local ? [element("p.faint", `A barrier before ${local.between_items ? "each item" : "the draws"}: ${local.flags}`), ...barrier(local, pass)] : []),
+  ];
+}
+
 /** @type {function(Pass, number): HTMLElement[]} */
 function details(pass, index) {
   const { run } = pass;
@@ -83,7 +94,7 @@ function details(pass, index) {
     ...part("Outputs", report.outputs.filter((output) => output.pass === index).map(thumbnail)),
     ...part("Statistics", table(["Counter", "Count"], Object.entries(run?.statistics ?? {}).map(([name, count]) => [name.replaceAll("_", " "), count.toLocaleString("en")]))),
     ...part("Resources", table(["Resource", "Description", "Access"], pass.uses.map((use) => [nameOf(use), report.resources[use.resource].description, use.access]))),
-    ...part("Rendering scope", table(["Attachment", "Aspect", "Load", "Store"], (run?.attachments ?? []).map((each) => [nameOf(each), each.aspect, each.load, each.store]))),
+    ...part("Rendering scope", run?.attachments.length ? renderingScope(run, index) : []),
     ...pass.pipelines.flatMap(pipeline),
     ...part("Barriers", report.steps.flatMap((each) => each.barriers).flatMap((each) => barrier(each, index))),
   ];

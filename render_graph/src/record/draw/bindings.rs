@@ -4,7 +4,7 @@
 #![forbid(unsafe_code)]
 
 use crate::declaration::Role;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::pipeline::BindingSlot;
 use crate::record::declared_uses::{BufferRead, DeclaredUses};
 use crate::record::job::undeclared;
@@ -22,6 +22,11 @@ pub(super) fn declared_descriptor(
 ) -> Result<DescriptorData> {
     let first = pipeline.first_descriptor + slot.first_element;
     let wanted = slot.tracked_use(resource, Role::MayBind, first)?;
+    ensure!(
+        !wanted.is_input(),
+        Binding,
+        "it is an input attachment, which is the same for all draws; give it its image with the pass's `bind`"
+    );
     declared.index_places(job.declaration, pass);
     let found = declared
         .uses_at(wanted.resource, wanted.region())

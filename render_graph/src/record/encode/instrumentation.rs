@@ -216,10 +216,11 @@ impl Encoder<'_> {
         }
         // A rendering scope may have been cut here. Its next part loads what this part has stored.
         if self.job.declaration.passes[pass as usize].kind == PassType::Raster {
-            barrier(
-                Access::ATTACHMENT.source(),
-                Access::ATTACHMENT.destination(),
-            );
+            let mut access = Access::ATTACHMENT;
+            if !self.job.plan.local_scopes.is_empty() {
+                access |= Access::INPUT_ATTACHMENT;
+            }
+            barrier(access.source(), access.destination());
         }
     }
 

@@ -7,6 +7,7 @@ mod brackets;
 mod builds;
 mod encoder;
 mod instrumentation;
+mod local_barriers;
 mod passes;
 mod rate_image;
 mod raw;

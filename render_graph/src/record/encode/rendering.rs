@@ -5,12 +5,14 @@ use std::ops::Range;
 use ash::vk;
 
 use super::encoder::STENCIL_INFO;
+use super::local_barriers::BarrierBeforeItems;
 use super::{Encoder, rate_image};
 use crate::declaration::Role;
 use crate::describe::{Aspects, Numeric};
 use crate::error::Result;
 use crate::pipeline::PassRates;
 use crate::plan::PlannedAttachment;
+use crate::record::closures::DrawItems;
 use crate::record::{DEPTH_CLEAR, DrawCommands};
 
 impl Encoder<'_> {
@@ -60,6 +62,22 @@ impl Encoder<'_> {
             .then(|| self.begin_mark(pass, items.start == 0));
         let mut end = items.end;
         let mut recorded = Ok(false);
+        let mut closure: &dyn DrawItems = &*self.closures.draws[raster.closure];
+        let with_barrier;
+        if let Some(barrier) = job.plan.local_barrier(pass) {
+            with_barrier = BarrierBeforeItems {
+                device: self.device,
+                commands: self.commands,
+                barrier,
+                closure,
+            };
+            if items.start == 0 {
+                with_barrier.record_barrier();
+            }
+            if barrier.parts_items {
+                closure = &with_barrier;
+            }
+        }
         if !items.is_empty() {
             let mut commands = DrawCommands::new(
                 job,
@@ -70,9 +88,8 @@ impl Encoder<'_> {
                 self.ring,
                 self.tables,
             );
-            let closure = &self.closures.draws[raster.closure];
             if let Some(brackets) = job.brackets_of(pass) {
-                end = commands.record_bracketed(brackets, &**closure, items, &mut more);
+                end = commands.record_bracketed(brackets, closure, items, &mut more);
             } else {
                 let mut next = Some(items);
                 while let Some(items) = next {
@@ -106,7 +123,7 @@ impl Encoder<'_> {
                 Role::Stencil => (STENCIL_INFO, DEPTH_CLEAR),
                 _ => {
                     color_count += 1;
-                    (used.color_index(), used.color_index())
+                    (color_count - 1, color_count - 1)
                 }
             };
             self.attachment_infos[info] = self

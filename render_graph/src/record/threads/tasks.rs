@@ -250,8 +250,10 @@ impl FrameSplit {
             } else if self.has_fixed_shares {
                 items_per_task = items_per_task.min(raster.items.div_ceil(2)).max(1);
             }
-            // A pass with no items still needs a task for its label and its timer.
-            let end = raster.items.max(job.instrumentation.marks_passes.into());
+            // A pass with no items still needs a task for its label, its timer and its barrier.
+            let needs_task =
+                job.instrumentation.marks_passes || job.plan.local_barrier(pass).is_some();
+            let end = raster.items.max(needs_task.into());
             let mut secondary_work = 0;
             for start in (0..end).step_by(items_per_task) {
                 let items = start..start.saturating_add(items_per_task).min(raster.items);

@@ -335,6 +335,13 @@ impl Signature {
             lists.describe(&mut self.words);
         }
         self.describe_brackets(job, pass);
+        if let Some(barrier) = job.plan.local_barrier(pass) {
+            for scope in [barrier.source, barrier.destination] {
+                self.words
+                    .extend([scope.stages.as_raw(), scope.access.as_raw()]);
+            }
+            self.words.push(barrier.parts_items.into());
+        }
         for (index, variant) in job.declaration.pipeline_range(pass).zip(&*raster.variants) {
             self.words.extend([variant.id, variant.raw.as_raw()]);
             self.describe_pipeline(job, index);
