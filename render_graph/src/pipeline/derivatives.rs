@@ -15,7 +15,7 @@ const NV_DERIVATIVES: &str = "SPV_NV_compute_shader_derivatives";
 const KHR_BARYCENTRICS: &str = "SPV_KHR_fragment_shader_barycentric";
 const NV_BARYCENTRICS: &str = "SPV_NV_fragment_shader_barycentric";
 
-pub(super) fn check(stage: Stage, entry: &EntryPoint) -> Result<()> {
+pub(super) fn check(stage: Stage, entry: &EntryPoint, module: &Module) -> Result<()> {
     let has_quads = entry.has_mode(Mode::DerivativeGroupQuadsNV);
     if !has_quads && !entry.has_mode(Mode::DerivativeGroupLinearNV) {
         return Ok(());
@@ -25,6 +25,11 @@ pub(super) fn check(stage: Stage, entry: &EntryPoint) -> Result<()> {
         stage == Stage::Compute,
         Unsupported,
         "the shader takes derivatives, which in that stage needs meshAndTaskShaderDerivatives and is not supported yet"
+    );
+    ensure!(
+        !reflect::has_lost_derivatives(module),
+        Shader,
+        "the compiler has replaced the shader's derivatives with 0xdeadbeef, as DXC 1.8 does; give the source, or bake it again, so that they are kept"
     );
     // VUID-RuntimeSpirv-DerivativeGroupQuadsKHR-10151 and DerivativeGroupLinearKHR-10152
     let size @ [x, y, z] = entry.local_size.unwrap_or([1; 3]);

@@ -85,7 +85,7 @@ fn checked_code(
     let mut rewrite = rewrite.clone();
     rewrite.non_writable = forbidden_stores(&device.setup, stage, entry)?;
     let code = reflect::rewrite(module, entry, &rewrite);
-    derivatives::check(stage, entry)?;
+    derivatives::check(stage, entry, &code)?;
     let code = derivatives::with_enabled_names(&device.setup, code);
     let needs = ModuleNeeds::of(&code);
     device.setup.require_needs(stage, entry, &needs)?;

@@ -24,6 +24,7 @@
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
 //! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
 //! | `structure_copies` | Removes the local variables in which DXC keeps acceleration structures |
+//! | `lost_derivatives` | Finds a compute shader whose derivatives DXC has removed |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -52,6 +53,7 @@ mod flow;
 mod interface;
 mod locations;
 mod logical_copies;
+mod lost_derivatives;
 mod mesh_repairs;
 mod needs;
 #[cfg(feature = "glsl")]
@@ -91,6 +93,9 @@ pub(crate) use interface::{
 };
 pub(crate) use locations::{LOCATION_COMPONENTS, LocationUse};
 pub(crate) use logical_copies::without_logical_copies;
+pub(crate) use lost_derivatives::has_lost_derivatives;
+#[cfg(feature = "dxc")]
+pub(crate) use lost_derivatives::{has_idle_derivative_group, with_only_entry};
 pub(crate) use needs::ModuleNeeds;
 #[cfg(feature = "glsl")]
 pub(crate) use number_bindings::number_bindings;

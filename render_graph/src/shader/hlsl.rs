@@ -9,7 +9,7 @@ use super::includes::{self, Includes, MAIN};
 use super::language::Language;
 use super::request::{CompileRequest, LIBRARY_ENTRY};
 use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
-use super::{cycle, dxc, dxc_constants, dxc_vertex, placeholders};
+use super::{cycle, dxc, dxc_constants, dxc_derivatives, dxc_vertex, placeholders};
 use crate::describe::Stage;
 use crate::error::{Result, bail};
 
@@ -36,14 +36,22 @@ pub(super) fn compile(
             has_constants.set(has_constants.get() || text.contains(dxc_constants::ATTRIBUTE));
             Some(text)
         };
-        dxc::compile(
-            &source,
-            request.entry,
-            &profile,
-            &arguments,
-            defines,
-            &mut include,
-        )
+        let mut compile = |source: &str, profile: &str| {
+            dxc::compile(
+                source,
+                request.entry,
+                profile,
+                &arguments,
+                defines,
+                &mut include,
+            )
+        };
+        match compile(&source, &profile)? {
+            Ok(spirv) if stage == Stage::Compute => {
+                dxc_derivatives::keep(spirv, &source, request.entry, compile)
+            }
+            outcome => Ok(outcome),
+        }
     };
     let mut outcome = run(&[])?;
     // DXC's validator refuses a fault of DXC's own, which the splitting of the library repairs.

@@ -230,8 +230,8 @@ fn draw_with_each_kind_of_rate_image() -> Result<()> {
         frame
             .raster("fine", &pipeline)
             .color(target)
-            .keep()
             .draw(0..3, 0..1);
+        let _seen = frame.read_back(target);
         let (report, calls) = gpu.layer.trace(|| frame.submit_and_report());
         assert!(report?.to_json().contains("shading rate"));
         // Only the passes with the same image share a scope.
@@ -269,5 +269,62 @@ fn draw_with_each_kind_of_rate_image() -> Result<()> {
         });
         assert_refused(drawn, kind, &["\"faulty\"", word]);
     }
+    Ok(())
+}
+
+/// The rate image has one layer for both views, and the mesh shader's rate is the primitive's.
+#[test]
+fn rates_work_with_multiview_and_with_mesh_shaders() -> Result<()> {
+    also_as_navi_21("rates_work_with_multiview", draw_views_and_meshes)
+}
+
+fn draw_views_and_meshes() -> Result<()> {
+    let gpu = TestGpu::new();
+    let info = gpu.info();
+    let mesh = hlsl_shader(&format!(
+        "struct Corner {{ float4 at : SV_Position; }};
+        struct Face {{ uint rate : SV_ShadingRate; }};
+        [outputtopology(\"triangle\")] [numthreads(1, 1, 1)]
+        void ms_main(out vertices Corner corners[3], out indices uint3 triangles[1], out primitives Face faces[1]) {{
+            SetMeshOutputCounts(3, 1);
+            for (uint id = 0; id < 3; id++) corners[id].at = float4(float2(id & 1, id >> 1) * 4 - 1, 0, 1);
+            triangles[0] = uint3(0, 1, 2);
+            faces[0].rate = {TWO_BY_TWO};
+        }}"
+    ));
+    let meshes = RasterDesc::mesh(mesh).fragment(hlsl_shader(SHOW_RATE));
+    if !(info.has_mesh_shaders && info.has_primitive_shading_rate && info.has_shading_rate_image) {
+        assert_refused(
+            gpu.raster_pipeline(meshes),
+            ErrorKind::Unsupported,
+            &["which the device lacks"],
+        );
+        return Ok(());
+    }
+    let restarting = gpu.raster_pipeline(meshes.clone().primitive_restart());
+    assert_refused(restarting, ErrorKind::Invalid, &["without indices"]);
+    let meshes = gpu.raster_pipeline(meshes)?;
+    let by_view = "uint ps_main(uint rate : SV_ShadingRate, uint view : SV_ViewID) : SV_Target { return rate + view * 16; }";
+    let views = gpu.raster_pipeline(covering(by_view))?;
+    let shown: Vec<u8> = read(&mut RenderGraph::new(&gpu), |frame| {
+        let target = frame.image_with("target", ImageDesc::new([2, 2], Format::R8_UINT).array(3));
+        let rates = frame.image("rates", [1, 1], Format::R8_UINT);
+        frame.clear(rates, ONE_BY_TWO);
+        let pass = frame
+            .raster("views", &views)
+            .color(target.layers(0..2).cleared(0));
+        pass.shading_rate_image(rates, info.shading_rate_texel_size)
+            .draw(0..3, 0..1);
+        frame
+            .raster("mesh", &meshes)
+            .color(target.layer(2).cleared(0))
+            .draw_meshes([1; 3]);
+        target
+    })?;
+    let expected = [ONE_BY_TWO, ONE_BY_TWO + 16, TWO_BY_TWO].map(|rate| [rate; 4]);
+    assert!(
+        is_on_shim() || shown == expected.as_flattened(),
+        "{shown:?}"
+    );
     Ok(())
 }

@@ -32,6 +32,16 @@ fn white() -> RasterDesc {
     covering("float4 ps_main() : SV_Target { return 1; }")
 }
 
+/// A texture of 8 by 8 in which each texel holds the number of its mip.
+fn numbered_mips(gpu: &Gpu) -> Result<Texture> {
+    let texels = Vec::from_iter((0..4u8).flat_map(|mip| vec![f32::from(mip); 64 >> (2 * mip)]));
+    gpu.texture(
+        "mips",
+        ImageDesc::new([8, 8], Format::R32_SFLOAT).mips(4),
+        &texels,
+    )
+}
+
 /// Submits a frame, and reads the resource that `declare` returns.
 fn read<'a, T: Pod, B: Bindable>(
     graph: &'a mut RenderGraph,

@@ -69,13 +69,7 @@ fn each_border_has_its_colour() -> Result<()> {
 #[test]
 fn the_level_of_detail_is_biased_and_then_clamped() -> Result<()> {
     let gpu = TestGpu::new();
-    // Each texel holds the number of its mip.
-    let texels = Vec::from_iter((0..4u8).flat_map(|mip| vec![f32::from(mip); 64 >> (2 * mip)]));
-    let mips = gpu.texture(
-        "mips",
-        ImageDesc::new([8, 8], Format::R32_SFLOAT).mips(4),
-        &texels,
-    )?;
+    let mips = numbered_mips(&gpu)?;
     let at_mip_1 = "image.SampleGrad(filter, 0.5, float2(0.25, 0), float2(0, 0.25))";
     let pipeline = gpu.compute_pipeline(sampling("float4", "", at_mip_1))?;
     let nearest = SamplerDesc::NEAREST;

@@ -121,6 +121,60 @@ mod any_driver {
         Ok(())
     }
 
+    /// Neighbouring threads are four texels apart, which is the size of a texel of mip 2.
+    #[test]
+    fn a_baked_kernel_among_others_samples_with_an_implicit_level() -> Result<()> {
+        let gpu = TestGpu::new();
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("two.hlsl");
+        let source =
+            "Texture2D<float> mips; SamplerState nearest; RWStructuredBuffer<float> result;
+            [numthreads(1, 1, 1)] void other() { result[0] = 9; }
+            [numthreads(4, 1, 1)] void sample(uint index : SV_GroupIndex) {
+                result[index] = mips.Sample(nearest, float2(index & 1, index >> 1) / 2);
+            }";
+        std::fs::write(&path, source).unwrap();
+        assert_eq!(bake(&path)?, 2);
+        let baked = Shader::file(path.with_extension("hlsl.baked")).entry("sample");
+        let built =
+            gpu.compute_pipeline(ComputeDesc::new(baked).sampler("nearest", SamplerDesc::NEAREST));
+        let has = gpu.info().has_linear_derivatives;
+        if let Some(pipeline) = if_supported(has, "computeDerivativeGroupLinear", built) {
+            let mips = numbered_mips(&gpu)?;
+            let levels: Vec<f32> = read(&mut RenderGraph::new(&gpu), |frame| {
+                let result = frame.buffer("result", 16);
+                frame
+                    .compute("sample", &pipeline)
+                    .bind("mips", &mips)
+                    .bind("result", result)
+                    .dispatch([1; 3]);
+                result
+            })?;
+            assert!(is_on_shim() || levels == [2.0; 4], "{levels:?}");
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_module_that_lost_its_derivatives_is_refused() {
+        let gpu = TestGpu::new();
+        let source = "#version 460
+            #extension GL_NV_compute_shader_derivatives : require
+            layout(local_size_x = 4, derivative_group_linearNV) in;
+            buffer result { uint slope; };
+            void main() { slope = 0xdeadbeefu; }";
+        let lost = gpu.compute_pipeline(Shader::glsl("lost.comp", source));
+        if gpu.info().has_linear_derivatives {
+            assert_refused(lost, ErrorKind::Shader, &["0xdeadbeef", "bake it again"]);
+        } else {
+            assert_refused(
+                lost,
+                ErrorKind::Unsupported,
+                &["computeDerivativeGroupLinear"],
+            );
+        }
+    }
+
     #[test]
     fn a_workgroup_that_specialization_makes_odd_is_refused() {
         let gpu = TestGpu::new();
