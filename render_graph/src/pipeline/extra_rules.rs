@@ -299,8 +299,11 @@ pub(crate) fn check_shading_rate(device: &Device, size: [u32; 2]) -> Result<()> 
 
 /// Whether a shader writes the shading rate of its primitives.
 pub(super) fn writes_shading_rate(entries: &[&EntryPoint]) -> bool {
-    declares(entries, Capability::FragmentShadingRateKHR)
-        && writes(entries, BuiltIn::PrimitiveShadingRateKHR)
+    // A mesh shader's block of outputs may have the member though no code writes it.
+    entries.chunks(1).any(|entry| {
+        declares(entry, Capability::FragmentShadingRateKHR)
+            && writes(entry, BuiltIn::PrimitiveShadingRateKHR)
+    })
 }
 
 fn declares(entries: &[&EntryPoint], capability: Capability) -> bool {

@@ -281,17 +281,21 @@ fn rates_work_with_multiview_and_with_mesh_shaders() -> Result<()> {
 fn draw_views_and_meshes() -> Result<()> {
     let gpu = TestGpu::new();
     let info = gpu.info();
-    let mesh = hlsl_shader(&format!(
-        "struct Corner {{ float4 at : SV_Position; }};
-        struct Face {{ uint rate : SV_ShadingRate; }};
-        [outputtopology(\"triangle\")] [numthreads(1, 1, 1)]
-        void ms_main(out vertices Corner corners[3], out indices uint3 triangles[1], out primitives Face faces[1]) {{
-            SetMeshOutputCounts(3, 1);
-            for (uint id = 0; id < 3; id++) corners[id].at = float4(float2(id & 1, id >> 1) * 4 - 1, 0, 1);
-            triangles[0] = uint3(0, 1, 2);
-            faces[0].rate = {TWO_BY_TWO};
+    // DXC 1.8 refuses `SV_ShadingRate` in a mesh shader.
+    let mesh = format!(
+        "#version 460
+        #extension GL_EXT_mesh_shader : require
+        #extension GL_EXT_fragment_shading_rate : require
+        layout(local_size_x = 1) in;
+        layout(triangles, max_vertices = 3, max_primitives = 1) out;
+        void main() {{
+            SetMeshOutputsEXT(3, 1);
+            for (int id = 0; id < 3; id++) gl_MeshVerticesEXT[id].gl_Position = vec4(vec2(id & 1, id >> 1) * 4 - 1, 0, 1);
+            gl_PrimitiveTriangleIndicesEXT[0] = uvec3(0, 1, 2);
+            gl_MeshPrimitivesEXT[0].gl_PrimitiveShadingRateEXT = {TWO_BY_TWO};
         }}"
-    ));
+    );
+    let mesh = Shader::glsl("rate.mesh", &mesh);
     let meshes = RasterDesc::mesh(mesh).fragment(hlsl_shader(SHOW_RATE));
     if !(info.has_mesh_shaders && info.has_primitive_shading_rate && info.has_shading_rate_image) {
         assert_refused(
