@@ -139,9 +139,9 @@ impl App for CubeShadow {
             * look_at_mat4(vec3(1.0, 6.5, 8.0), 0.3 * Vec3::Y, Vec3::Y);
         let face = directx::perspective(FRAC_PI_2, 1.0, 0.1, 20.0);
         let draw = |cmd: &mut DrawCommands<'_>, block: &Block| {
-            cmd.set("center", block.center.to_array());
-            cmd.set("half_size", block.half_size.to_array());
-            cmd.set("color", block.color.to_array());
+            cmd.set("center", block.center);
+            cmd.set("half_size", block.half_size);
+            cmd.set("color", block.color);
             cmd.draw_geometry(&self.cube);
         };
 
@@ -149,8 +149,8 @@ impl App for CubeShadow {
         frame
             .raster("cast", &self.cast)
             .depth(shadow_map.cleared(1.0))
-            .set("lamp", self.lamp.to_array())
-            .set("face_to_clip", face.to_cols_array())
+            .set("lamp", self.lamp)
+            .set("face_to_clip", face)
             .draw_each(&self.blocks, draw);
 
         let depth = frame.image("depth", screen.size(), Format::D32_SFLOAT);
@@ -159,9 +159,9 @@ impl App for CubeShadow {
             .color(screen.cleared([0.0, 0.0, 0.0, 1.0]))
             .depth(depth.cleared(1.0))
             .bind("shadow_map", shadow_map)
-            .set("lamp", self.lamp.to_array())
-            .set("face_to_clip", face.to_cols_array())
-            .set("world_to_clip", camera.to_cols_array())
+            .set("lamp", self.lamp)
+            .set("face_to_clip", face)
+            .set("world_to_clip", camera)
             .draw_each(&self.blocks, draw);
     }
 }

@@ -128,7 +128,7 @@ impl App for Shadows {
         frame
             .raster("cast", &self.cast)
             .depth(shadow_map.cleared(1.0))
-            .set("world_to_clip", sun.to_cols_array())
+            .set("world_to_clip", sun)
             .draw_each(&self.blocks, draw);
 
         let depth = frame.image("depth", screen.size(), Format::D32_SFLOAT);
@@ -137,9 +137,9 @@ impl App for Shadows {
             .color(screen.cleared([0.25, 0.4, 0.6, 1.0]))
             .depth(depth.cleared(1.0))
             .bind("shadow_map", shadow_map)
-            .set("world_to_clip", camera.to_cols_array())
-            .set("world_to_shadow", sun.to_cols_array())
-            .set("toward_sun", TOWARD_SUN.normalize().to_array())
+            .set("world_to_clip", camera)
+            .set("world_to_shadow", sun)
+            .set("toward_sun", TOWARD_SUN.normalize())
             .draw_each(&self.blocks, draw);
     }
 }

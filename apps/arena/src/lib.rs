@@ -113,7 +113,7 @@ impl App for Arena {
                 .compute("shock", &self.shock)
                 .bind("source", view.light)
                 .bind("target", distorted)
-                .set("centre", centre.to_array())
+                .set("centre", centre)
                 .set(
                     "tint",
                     if is_hit {

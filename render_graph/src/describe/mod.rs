@@ -7,6 +7,8 @@
 mod data;
 mod extra_state;
 mod format;
+#[cfg(feature = "glam-0-34")]
+mod glam_values;
 mod image;
 mod raster;
 mod sampler;
@@ -29,5 +31,5 @@ pub(crate) use sampler::SamplerKey;
 pub use sampler::{BorderColor, Filter, Reduction, SamplerDesc, Wrap};
 pub use stage::Stage;
 pub use value::Value;
-pub(crate) use value::{Number, Numbers};
+pub(crate) use value::{Number, Numbers, suits_vectors_of};
 pub(crate) use view_formats::ViewFormats;

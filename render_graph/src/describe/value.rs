@@ -7,6 +7,11 @@ use super::Scalar;
 /// A float field takes any float, and an integer field takes any integer within its range. A matrix
 /// is given as its columns, one after the other, or as its rows if the shader declares it
 /// `row_major`. The shader's array and matrix strides are applied for you.
+///
+/// With the feature `glam-0-34`, glam's vectors of `f32`, `i32`, `u32` and `bool` are values too, as are
+/// its `f32` matrices, quaternions and affine transforms, and arrays of all those. A quaternion is a
+/// `float4` with the scalar part last. An affine transform is its columns and then its translation,
+/// which in 3D is HLSL's `float3x4` and GLSL's `mat4x3`.
 #[expect(private_bounds, reason = "sealed")]
 pub trait Value: Numbers {}
 
@@ -15,8 +20,16 @@ impl<T: Numbers> Value for T {}
 /// A value as a flat list of `COUNT` numbers.
 pub(crate) trait Numbers {
     const COUNT: usize;
+    /// The length of the vectors or columns, if the type has any. An array does not say.
+    const VECTOR_LENGTH: Option<usize> = None;
 
     fn number(&self, index: usize) -> Number;
+}
+
+/// Whether a `V` suits a field whose vectors have `length` numbers. An array of scalars takes any.
+#[inline(always)]
+pub(crate) fn suits_vectors_of<V: Numbers>(length: u8) -> bool {
+    V::VECTOR_LENGTH.is_none_or(|own| own == usize::from(length) || length == 1)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +102,7 @@ numbers! {
 
 impl<T: Numbers, const N: usize> Numbers for [T; N] {
     const COUNT: usize = N * T::COUNT;
+    const VECTOR_LENGTH: Option<usize> = T::VECTOR_LENGTH;
 
     #[inline]
     fn number(&self, index: usize) -> Number {

@@ -13,7 +13,7 @@ use super::merge::Merged;
 use super::names::Names;
 use super::push_constants::{self, StageConstants};
 use super::resolve::Claims;
-use crate::describe::{Number, Numbers, Scalar};
+use crate::describe::{Number, Numbers, Scalar, suits_vectors_of};
 use crate::error::{Error, Result, ensure, error, quoted};
 use crate::reflect::{Block, Count, DescriptorKind, Member, Type};
 
@@ -99,6 +99,9 @@ impl Field {
         if V::COUNT != self.offsets.len() {
             return Err(self.wrong_count(V::COUNT));
         }
+        if !suits_vectors_of::<V>(self.vector_length()) {
+            return Err(self.wrong_shape(V::VECTOR_LENGTH.unwrap_or_default()));
+        }
         for (index, &offset) in self.offsets.iter().enumerate() {
             let number = value.number(index);
             let bits = number
@@ -110,6 +113,28 @@ impl Field {
             }
         }
         Ok(())
+    }
+
+    /// The length of the field's vectors, which in a matrix are the columns or the `row_major` rows.
+    pub fn vector_length(&self) -> u8 {
+        let mut ty = &self.ty;
+        while let Type::Array { element, .. } = ty {
+            ty = element;
+        }
+        match *ty {
+            Type::Vector(_, length) | Type::Matrix { length, .. } => length as u8,
+            _ => 1,
+        }
+    }
+
+    #[cold]
+    fn wrong_shape(&self, given: usize) -> Error {
+        let Self { name, ty, .. } = self;
+        let wanted = self.vector_length();
+        error!(
+            Binding,
+            "{name:?} is a {ty}, which is stored as vectors of {wanted}, and the value has vectors or columns of {given}; change the member's type or its `row_major`"
+        )
     }
 
     #[cold]

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::name_cache::NameCache;
-use crate::describe::{Numbers, Scalar};
+use crate::describe::{Numbers, Scalar, suits_vectors_of};
 use crate::layout::{Field, Interface};
 
 const WORD_BYTES: usize = 4;
@@ -98,6 +98,7 @@ pub(crate) struct PackedField {
     pub chunks: u64,
     offset: u32,
     count: u32,
+    vector_length: u8,
     scalar: Scalar,
 }
 
@@ -136,6 +137,7 @@ impl PlacedField {
             chunks: self.chunks,
             offset: self.base as u32 + field.offsets.first()?,
             count: field.offsets.len() as u32,
+            vector_length: field.vector_length(),
             scalar: field.scalar,
         })
     }
@@ -146,7 +148,7 @@ impl PackedField {
     /// value does not fit the field; [`Field::encode`] then says why.
     #[inline(always)]
     pub fn write<V: Numbers>(&self, value: &V, values: &mut [u8]) -> Option<bool> {
-        if self.count as usize != V::COUNT {
+        if self.count as usize != V::COUNT || !suits_vectors_of::<V>(self.vector_length) {
             return None;
         }
         let offset = self.offset as usize;

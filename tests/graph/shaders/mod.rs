@@ -7,6 +7,7 @@ mod cases;
 mod compiler_names;
 mod data;
 mod direct3d;
+mod glam_values;
 mod interfaces;
 mod intrinsics;
 mod kinds;
