@@ -48,6 +48,9 @@ pub(crate) struct Quirks {
     /// Under layered rendering, lavapipe 25.0 reads every input attachment from the first layer. Such a
     /// pass is refused. Test: `each_view_and_each_layer…`.
     pub reads_inputs_from_first_layer: bool,
+    /// Lavapipe 22.3 and 25.0 offer the depth resolve `AVERAGE`, and take sample 0. That mode is refused.
+    /// Test: `a_depth_resolve_takes…`.
+    pub ignores_depth_average: bool,
     /// RADV 25.0 keeps 1 MiB of a command buffer's memory from frame to frame, and maps any more anew each
     /// time. So a very long frame is split into secondaries even on one thread. Other drivers have not
     /// been timed, and get the same. Test: the benchmark's `draws-100000`.
@@ -115,6 +118,7 @@ impl Quirks {
             transfers_both_aspects: is_lavapipe,
             understates_local_reads: is_lavapipe,
             reads_inputs_from_first_layer: is_lavapipe,
+            ignores_depth_average: is_lavapipe,
             // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.
             skips_outer_barriers: is_lavapipe_before(25),
             ignores_indirect_index_offset: is_lavapipe_before(23),

@@ -79,7 +79,6 @@ macro_rules! objects {
 
 traced! {
     vkCmdBeginDebugUtilsLabelEXT(label: Opaque);
-    vkCmdBeginRendering(info: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
     vkCmdCopyAccelerationStructureKHR(info: Opaque);
@@ -317,6 +316,11 @@ commands! { others, |this, next|
     vkCmdPushConstants(commands: vk::CommandBuffer, layout: u64, stages: vk::ShaderStageFlags, offset: u32, size: u32, values: Opaque) {
         this.trace(Detail::Constants(stages, offset..offset + size));
         next(commands, layout, stages, offset, size, values)
+    }
+    vkCmdBeginRendering(commands: vk::CommandBuffer, info: &vk::RenderingInfo<'_>) {
+        let attachments = [info.p_depth_attachment, info.p_stencil_attachment].map(|each| each.as_ref());
+        this.trace(Detail::Resolves(attachments.map(|each| each.map(|each| each.resolve_mode).unwrap_or_default())));
+        next(commands, info)
     }
     vkCmdPipelineBarrier2(commands: vk::CommandBuffer, info: &vk::DependencyInfo<'_>) {
         let images = list(info.p_image_memory_barriers, info.image_memory_barrier_count).iter();

@@ -46,6 +46,8 @@ pub enum Detail {
     Barrier(Barriers),
     /// The mode and the scratch address of each build of one call.
     Builds(Vec<(vk::BuildAccelerationStructureModeKHR, u64)>),
+    /// The resolve modes of the depth and of the stencil attachment of a rendering scope.
+    Resolves([vk::ResolveModeFlags; 2]),
     /// The stages of each of a submit's waits.
     Submit(Vec<vk::PipelineStageFlags2>),
     /// The index of the image, and the semaphore that its presentation waits for.

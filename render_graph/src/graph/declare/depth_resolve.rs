@@ -27,6 +27,12 @@ pub(super) fn check(device: &Device, attachment: &Attachment, reduction: Reducti
         "the depth resolve is {reduction:?}, and the device's supportedDepthResolveModes are {modes:?}"
     );
     ensure!(
+        reduction != Reduction::Average || !device.quirks.ignores_depth_average,
+        Unsupported,
+        "the driver {} takes sample 0 where a depth resolve should average",
+        device.info.driver
+    );
+    ensure!(
         !image.format.has_stencil() || device.raster.has_independent_resolve,
         Unsupported,
         "the depth resolve is {reduction:?} and the stencil takes sample 0, which needs independentResolve; the device lacks that, so use a format without stencil"

@@ -1,5 +1,7 @@
 //! Shading rates, and the other state that lavapipe 25 lacks. RADV validates these calls.
 
+use pushgraph::embed::ash::vk::ResolveModeFlags;
+use pushgraph_test_layer::Detail;
 use pushgraph_tests::is_on_shim;
 
 use super::*;
@@ -13,7 +15,7 @@ const SIDE: u32 = 8;
 
 #[test]
 fn all_state_at_once_is_valid() -> Result<()> {
-    let gpu = TestGpu::new();
+    let gpu = TracedGpu::new();
     let info = gpu.info();
     let blend = Blend::new(
         BlendFactor::ConstantAlpha,
@@ -37,7 +39,7 @@ fn all_state_at_once_is_valid() -> Result<()> {
     }
     let pipeline = gpu.raster_pipeline(desc)?;
     let mut graph = RenderGraph::new(&gpu);
-    let mean: Vec<u8> = read(&mut graph, |frame| {
+    let declare = |frame: &mut Frame<'_>| {
         let formats = [Format::R8G8B8A8_UNORM, Format::D32_SFLOAT_S8_UINT];
         let descs = formats.map(|format| ImageDesc::new([1, 1], format));
         let [color, depth] = descs.map(|desc| frame.image_with("samples", desc.samples(4)));
@@ -53,7 +55,18 @@ fn all_state_at_once_is_valid() -> Result<()> {
             .blend_constant([0.0, 0.0, 0.0, 0.4])
             .draw(0..3, 0..1);
         mean
-    })?;
+    };
+    let (mean, calls) = gpu.layer.trace(|| read::<u8, _>(&mut graph, declare));
+    let mean = mean?;
+    let mut modes = [ResolveModeFlags::SAMPLE_ZERO; 2];
+    if info.has_min_max_depth_resolve {
+        modes[0] = ResolveModeFlags::MAX;
+    }
+    assert!(
+        calls
+            .iter()
+            .any(|call| call.detail == Detail::Resolves(modes))
+    );
     // Half the samples get 0.4.
     assert!(is_on_shim() || mean == [51; 4], "{mean:?}");
     Ok(())

@@ -199,15 +199,11 @@ fn a_depth_resolve_takes_the_sample_that_its_mode_says() -> Result<()> {
             assert_eq!(depth, [expected], "{reduction:?}");
         }
     }
-    match resolve(&|samples, one| samples.resolve_to(one).depth_resolve(Reduction::Average)) {
-        Ok(depth) => assert_eq!(depth, [0.5]),
-        refused => {
-            _ = assert_refused(
-                refused,
-                ErrorKind::Unsupported,
-                &["supportedDepthResolveModes"],
-            )
-        }
+    let mean = resolve(&|samples, one| samples.resolve_to(one).depth_resolve(Reduction::Average));
+    if gpu.info().driver.starts_with("llvmpipe") {
+        assert_refused(mean, ErrorKind::Unsupported, &["llvmpipe", "sample 0"]);
+    } else if let Some(mean) = if_supported(mean.is_ok(), "supportedDepthResolveModes", mean) {
+        assert_eq!(mean, [0.5]);
     }
     let unresolved = resolve(&|samples, _| samples.depth_resolve(Reduction::Min));
     assert_refused(
