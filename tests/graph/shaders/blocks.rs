@@ -259,11 +259,12 @@ fn a_refusal_names_the_file_of_the_stage_at_fault() {
         "c.far",
     );
     assert!(too_far.starts_with("vertex.hlsl: "), "{too_far}");
-    let ray_query = refusal(
-        "RaytracingAccelerationStructure scenes[4096]; float4 cast() { RayQuery<0> query; query.TraceRayInline(scenes[0], 0, 1, (RayDesc)0); return query.Proceed(); }",
-        "cast()",
+    let names = Vec::from_iter((0..121).map(|index| format!("word{index}")));
+    let too_many = refusal(
+        &format!("StructuredBuffer<float> {};", names.join(", ")),
+        &format!("{}[0]", names.join("[0] + ")),
     );
-    assert!(ray_query.starts_with("vertex.hlsl: "), "{ray_query}");
+    assert!(too_many.starts_with("vertex.hlsl: "), "{too_many}");
     let collision = refusal(
         "struct C { uint count; }; [[vk::push_constant]] C c;",
         "c.count",

@@ -98,33 +98,36 @@ fn independent_builds_share_a_call_and_each_scratch_address_is_aligned() -> Resu
     Ok(())
 }
 
+const SLACK: u64 = 1 << 16;
+
+/// A device on which compaction saves `SLACK` bytes of each bottom level.
+fn compacting_gpu() -> TracedGpu {
+    let overrides = DeviceOverrides {
+        structure_slack: SLACK,
+        ..DeviceOverrides::default()
+    };
+    TracedGpu::with_overrides(overrides, GpuOptions::default())
+}
+
 #[test]
-fn an_asset_is_smaller_than_its_build_and_only_its_compacted_copy_remains() -> Result<()> {
-    let gpu = TracedGpu::new();
+fn only_the_compacted_copy_of_an_asset_remains() -> Result<()> {
+    let gpu = compacting_gpu();
     let Some(caster) = Caster::new(&gpu) else {
         return Ok(());
     };
-    // A driver reserves room for inactive triangles too, and compaction gives that room back.
-    let mut positions = vec![[f32::NAN; 3]; 3000];
-    positions.extend(triangle_at(0.0, 1.0));
     let used = || gpu.wait().map(|()| gpu.memory().used_bytes);
     let before = used()?;
-    let (rock, calls) =
-        (gpu.layer).trace(|| gpu.blas("rock", BlasDesc::triangles(&positions, &[])));
-    let rock = rock?;
-    let compacted = used()? - before;
-    assert_eq!(live_structures(&gpu), 1);
-    let whole = gpu.persistent_blas("whole", BlasDesc::triangles(&positions, &[]))?;
-    let uncompacted = used()? - before - compacted;
-    println!("{compacted} bytes with compaction, and {uncompacted} without");
-    let copies = count(&calls, "vkCmdCopyAccelerationStructureKHR");
-    assert_eq!(copies, usize::from(compacted < uncompacted));
-    let instances = [rock.at(moved(0.0, 0.0)), whole.at(moved(3.0, 1.0))];
+    let corners = [triangle_at(0.0, 1.0), triangle_at(3.0, 2.0)];
+    let descs = (corners.iter()).map(|corners| ("rock", BlasDesc::triangles(corners, &[])));
+    let (rocks, calls) = gpu.layer.trace(|| gpu.blases(descs));
+    let rocks = rocks?;
+    assert_eq!(count(&calls, "vkCmdCopyAccelerationStructureKHR"), 2);
+    assert!(used()? - before < SLACK);
+    assert_eq!(live_structures(&gpu), 2);
+    let instances = rocks.iter().map(|rock| rock.at(moved(0.0, 0.0)));
     let declare = |frame: &mut Frame<'_>| frame.tlas("scene", instances);
-    assert_eq!(
-        caster.distances(&mut RenderGraph::new(&gpu), &[0.0, 3.0], declare)?,
-        [1.0, 2.0]
-    );
+    let found = caster.distances(&mut RenderGraph::new(&gpu), &[0.0, 3.0], declare)?;
+    assert_eq!(found, [1.0, 2.0]);
     Ok(())
 }
 
@@ -221,7 +224,7 @@ fn a_bottom_level_lives_as_long_as_the_top_levels_that_have_it() -> Result<()> {
 
 #[test]
 fn a_failure_of_any_call_while_building_is_an_error_that_leaks_nothing() -> Result<()> {
-    let gpu = TracedGpu::new();
+    let gpu = compacting_gpu();
     let Some(caster) = Caster::new(&gpu) else {
         return Ok(());
     };

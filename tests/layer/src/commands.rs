@@ -101,7 +101,6 @@ fallible! {
     vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
     vkEndCommandBuffer(commands: vk::CommandBuffer);
     vkGetPhysicalDeviceSurfacePresentModesKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, modes: Opaque);
-    vkGetQueryPoolResults(device: vk::Device, pool: u64, first: u32, count: u32, size: usize, data: Opaque, stride: u64, flags: u32);
     vkGetSwapchainImagesKHR(device: vk::Device, chain: u64, count: Opaque, images: Opaque);
     vkMapMemory(device: vk::Device, memory: u64, offset: u64, size: u64, flags: u32, data: Opaque);
     vkResetCommandPool(device: vk::Device, pool: u64, flags: u32);
@@ -270,6 +269,17 @@ commands! { others, |this, next|
     vkCmdBuildAccelerationStructuresKHR(commands: vk::CommandBuffer, count: u32, infos: *const vk::AccelerationStructureBuildGeometryInfoKHR<'_>, ranges: Opaque) {
         this.trace(Detail::Builds(list(infos, count).iter().map(|info| (info.mode, info.scratch_data.device_address)).collect()));
         next(commands, count, infos, ranges)
+    }
+    vkGetAccelerationStructureBuildSizesKHR(device: vk::Device, kind: i32, info: Opaque, counts: Opaque, sizes: *mut vk::AccelerationStructureBuildSizesInfoKHR<'_>) {
+        next(device, kind, info, counts, sizes);
+        (*sizes).acceleration_structure_size += this.layer().overrides().structure_slack
+    }
+    vkGetQueryPoolResults(device: vk::Device, pool: u64, first: u32, count: u32, size: usize, data: *mut u64, stride: u64, flags: u32) -> vk::Result {
+        let result = this.attempt(Detail::None, || next(device, pool, first, count, size, data, stride, flags));
+        if let slack @ 1.. = this.layer().overrides().structure_slack && result == vk::Result::SUCCESS {
+            (0..count as usize).for_each(|index| *data.add(index) -= slack);
+        }
+        result
     }
     vkCreateShaderModule(device: vk::Device, info: &vk::ShaderModuleCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
         let declared = capabilities(list(info.p_code, (info.code_size / size_of::<u32>()) as u32));

@@ -59,6 +59,9 @@ pub struct DeviceOverrides {
     /// Reports two queue families, one for graphics and one only for compute, and runs the submits
     /// of both on the driver's first queue, by this schedule. Only `vkQueueSubmit2` is supported.
     pub compute_queue: Option<Schedule>,
+    /// Adds this many bytes to the size of each acceleration structure, and takes them from the result of
+    /// every query. Lavapipe gives a structure's whole size as its compacted size, and then seems to compact.
+    pub structure_slack: u64,
     /// Changes the limits of acceleration structures.
     pub structure_limits: Option<fn(&mut vk::PhysicalDeviceAccelerationStructurePropertiesKHR<'_>)>,
 }
