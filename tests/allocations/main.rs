@@ -1,6 +1,7 @@
 //! A steady frame makes no heap allocation, on any thread. The allocator counts for the whole
 //! process, so this test has an executable to itself.
 
+mod queries;
 mod top_levels;
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -47,6 +48,7 @@ const DOT: &str = "
 fn a_steady_frame_allocates_nothing() -> Result<()> {
     // The cases share one test, since tests that ran in parallel would count each other's allocations.
     top_levels::allocate_nothing()?;
+    queries::allocate_nothing()?;
     assert_eq!(
         allocations_of(|| drop(std::hint::black_box(Box::new(1)))),
         1,

@@ -47,6 +47,9 @@ impl Frame<'_> {
     /// and outside any rendering scope. If this call fails or panics, the host resets `commands`
     /// and does not submit it. Otherwise the host submits it at most once, to the graph's queue,
     /// before any other frame that uses the same resources, and marks the ticket accordingly.
+    ///
+    /// If the frame has conditions, counts of samples or statistics, the host has no conditional
+    /// rendering block or query of that kind active in `commands`.
     pub unsafe fn record_into(mut self, commands: vk::CommandBuffer) -> Result<Ticket> {
         // SAFETY: the caller's promise.
         let submission =

@@ -120,8 +120,8 @@ impl PoolList {
 #[derive(Default)]
 pub(crate) struct FrameStatistics {
     issued: Vec<IssuedQuery>,
-    /// The number of passes of the frame. 0 unless the frame was recorded with statistics.
-    passes: usize,
+    /// The number of passes of the frame. `None` unless the frame was recorded with statistics.
+    passes: Option<usize>,
     /// For each pass in the order declared, its counters without its name.
     sums: Vec<Option<PassStatistics>>,
     /// For each slot of a query, its counters and then whether they are available.
@@ -132,16 +132,16 @@ impl FrameStatistics {
     /// Discards the queries of the last frame.
     #[inline]
     pub fn forget(&mut self) {
-        self.passes = 0;
+        self.passes = None;
     }
 
     pub fn has_results(&self) -> bool {
-        self.passes > 0
+        self.passes.is_some()
     }
 
     pub(in crate::record) fn begin(&mut self, passes: usize) {
         self.issued.clear();
-        self.passes = passes;
+        self.passes = Some(passes);
     }
 
     /// Adds a query to the frame, and resets it.
@@ -159,10 +159,10 @@ impl FrameStatistics {
     /// counted, has `None`. Nothing is waited for, since a host may have discarded the frame.
     pub fn read(&mut self, device: &Device) -> Result<&[Option<PassStatistics>]> {
         self.sums.clear();
-        if !self.has_results() {
+        let Some(passes) = self.passes else {
             return Ok(&[]);
-        }
-        self.sums.resize(self.passes, None);
+        };
+        self.sums.resize(passes, None);
         let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WITH_AVAILABILITY;
         for query in &self.issued {
             self.results.clear();

@@ -68,9 +68,7 @@ impl FrameContext {
                 && job.rasters[index].items > 0
             {
                 let secondary = &mut *self.unchanged.secondary(pass).lock();
-                let issued = secondary.context.statistics.issued();
-                // A secondary that lacks its query must not be reused.
-                for &(mut query) in issued.inspect_err(|_| secondary.commands = None)? {
+                for &(mut query) in secondary.context.statistics.issued()? {
                     // The pass may have had another index when its secondary was recorded.
                     query.pass = pass;
                     // SAFETY: the context's last frame has finished, and only `reset` drops a secondary.

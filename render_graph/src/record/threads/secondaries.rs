@@ -130,6 +130,8 @@ impl RecordingBatch<'_> {
                 unsafe { secondary.begin(self.job, pass) }?;
                 let (commands, has_copied_blocks) =
                     self.record_items(&mut secondary.context, site, pass, range, more)?;
+                // A secondary that lacks its statistics query must not be reused.
+                secondary.context.statistics.issued()?;
                 secondary.commands = Some(commands);
                 secondary.has_copied_blocks = has_copied_blocks;
                 Ok(commands)

@@ -203,6 +203,26 @@ fn a_scope_ends_before_its_counts_are_read_and_unread_counts_are_culled() -> Res
 }
 
 #[test]
+fn a_pass_without_attachments_runs_for_its_counts() -> Result<()> {
+    let gpu = TestGpu::new();
+    let desc = RasterDesc::vertex(hlsl_shader(PROXY)).topology(Topology::TriangleStrip);
+    let proxy = gpu.raster_pipeline(desc)?;
+    for options in inline_and_threaded() {
+        let mut graph = RenderGraph::with_options(&gpu, options);
+        let mut frame = graph.frame()?;
+        let counts = frame.buffer("counts", 24);
+        let pass = frame.raster("area", &proxy).area([WIDTH as u32, 1]);
+        pass.constants(&0.5f32)
+            .count_samples(counts)
+            .draw_each(OBJECTS, draw_columns);
+        let counts = frame.read_back(counts);
+        frame.submit()?;
+        assert_eq!(counts.to_vec::<u32>()?, counts_beside(&(0..0)));
+    }
+    Ok(())
+}
+
+#[test]
 fn the_number_of_items_changes_under_one_plan() -> Result<()> {
     let gpu = TestGpu::new();
     let marker = marker(&gpu)?;

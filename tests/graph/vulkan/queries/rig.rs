@@ -12,13 +12,18 @@ pub fn on_each_device(test: impl Fn(&Gpu) -> Result<()>) -> Result<()> {
         test(&gpu)?;
     }
     let traced = TracedGpu::new();
+    let host = well_equipped_host(&traced);
+    test(&host.gpu()?)
+}
+
+/// A host that enables every optional feature.
+pub fn well_equipped_host(traced: &TracedGpu) -> HostProgram<'_> {
     let (instance, physical, _) = traced.vulkan();
-    let host = HostProgram::new(&traced, |setup| {
+    HostProgram::new(traced, |setup| {
         // SAFETY: the physical device is the instance's, and has Vulkan 1.3.
         let extended = unsafe { (setup.clone()).with_optional(instance, physical, &[], |_| true) };
         *setup = extended.expect("the device's extensions");
-    });
-    test(&host.gpu()?)
+    })
 }
 
 /// Runs `test` on a host's device that has none of the optional features.

@@ -113,6 +113,37 @@ fn a_pass_on_the_compute_queue_is_counted() -> Result<()> {
 }
 
 #[test]
+fn a_frame_in_a_host_s_buffer_is_counted_unless_it_is_discarded() -> Result<()> {
+    let traced = TracedGpu::new();
+    let host = well_equipped_host(&traced);
+    let gpu = host.gpu()?;
+    let scene = CountedScene::new(&gpu)?;
+    let mut graph = counting(&gpu, GraphOptions::default());
+    for (size, is_submitted) in [(3, true), (4, false), (5, true)] {
+        let mut frame = graph.frame()?;
+        scene.declare(&mut frame, size);
+        let commands = host.begin();
+        // SAFETY: the buffer is recording, and the ticket is marked as the buffer is treated.
+        let mut ticket = unsafe { frame.record_into(commands) }?;
+        if is_submitted {
+            host.submit(commands, &[], &[]);
+            ticket.submitted();
+            host.wait();
+            ticket.finished();
+        } else {
+            ticket.discarded();
+        }
+        drop(graph.frame()?);
+        if is_submitted {
+            assert_counts(graph.pass_statistics(), size as u64);
+        } else {
+            assert_eq!(graph.pass_statistics(), []);
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn many_passes_are_counted_beside_conditions_and_occlusion_queries() -> Result<()> {
     const PASSES: u64 = 70;
     let gpu = TestGpu::new();
