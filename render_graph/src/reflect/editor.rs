@@ -2,7 +2,7 @@
 
 use rspirv_reflect::spirv::{BuiltIn, Capability, Decoration, StorageClass};
 
-use super::words::{Instruction, Module, Op, declares_type};
+use super::words::{Instruction, Module, Op, declares_type, split_string};
 
 /// What is to be added to a module.
 pub(super) struct Editor<'m> {
@@ -100,6 +100,13 @@ impl<'m> Editor<'m> {
         );
         self.interface.push(id);
         id
+    }
+
+    /// The variables in the entry point's interface, without those that are being added.
+    pub fn interface_ids(&self) -> &'m [u32] {
+        let entry = self.module.all(Op::EntryPoint).next();
+        let after_function = entry.and_then(|operands| operands.get(2..));
+        split_string(after_function.unwrap_or_default()).1
     }
 
     /// The variables that are decorated as `built_in`.

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::EntryPoint;
 use super::editor::Editor;
+use super::task_repairs::with_task_repairs;
 use super::words::{Module, Op, split_string, string_words};
 use crate::describe::Stage;
 
@@ -14,9 +15,12 @@ const MESH_EXTENSION: &str = "SPV_EXT_mesh_shader";
 /// The module of `entry`, repaired if that is a task or a mesh shader.
 pub(super) fn with_repairs(mut module: Module, entry: &EntryPoint) -> Module {
     match entry.stage() {
-        Some(Stage::Task) => module = with_emitted_payload(&module),
+        Some(Stage::Task) => module = with_task_repairs(module),
         Some(Stage::Mesh) => {
             module = with_cull_flags_in_blocks(&module).unwrap_or(module);
+            for distance in [BuiltIn::ClipDistance, BuiltIn::CullDistance] {
+                module = with_array_of_distances(&module, distance).unwrap_or(module);
+            }
             let mut built_ins = entry.built_ins.iter();
             if built_ins.any(|each| each.built_in == BuiltIn::Layer && !each.is_used) {
                 module = without_layer_member(&module).unwrap_or(module);
@@ -57,26 +61,6 @@ pub(super) fn with_per_primitive_inputs(module: &Module, variables: &[u32]) -> M
         }
         out.copy(instruction);
     })
-}
-
-/// A copy of a task shader in which each `OpEmitMeshTasksEXT` names the payload.
-///
-/// Workaround for DXC 1.8, which writes the payload variable and leaves the operand out. A driver may
-/// then give the mesh shader nothing.
-fn with_emitted_payload(module: &Module) -> Module {
-    let editor = Editor::new(module);
-    let payload = interface_ids(module).iter().copied().find(|&id| {
-        let class = editor.variable(id).map(|(class, _)| class);
-        class == Some(StorageClass::TaskPayloadWorkgroupEXT)
-    });
-    editor.finish(
-        |instruction, out| match (instruction.op(), instruction.operands, payload) {
-            (op @ Op::EmitMeshTasksEXT, &[x, y, z], Some(payload)) => {
-                out.push(op, &[x, y, z, payload]);
-            }
-            _ => out.copy(instruction),
-        },
-    )
 }
 
 /// A copy of a mesh shader whose `CullPrimitiveEXT` is a boolean in an array of blocks, as glslang
@@ -131,6 +115,36 @@ fn with_cull_flags_in_blocks(module: &Module) -> Option<Module> {
             _ => out.copy(instruction),
         }
     }))
+}
+
+/// A copy of a mesh shader in which each vertex has an array of one `distance`. `None` unless the
+/// vertices have a bare float instead.
+///
+/// Workaround for Slang 2026.14, which declares `float d : SV_ClipDistance` that way. RADV 25.0 crashes
+/// on the module.
+fn with_array_of_distances(module: &Module, distance: BuiltIn) -> Option<Module> {
+    let mut editor = Editor::new(module);
+    let variable = editor.built_ins(distance).next()?;
+    let [float, vertices] = array_operands(module, editor.variable(variable)?.1)?;
+    (module.all(Op::TypeFloat)).find(|operands| operands.first() == Some(&float))?;
+    let uint = editor.type_id(Op::TypeInt, &[u32::BITS, false.into()]);
+    let [zero, one] = [0, 1].map(|value| editor.constant(uint, value));
+    let of_vertex = editor.type_id(Op::TypeArray, &[float, one]);
+    let of_all = editor.type_id(Op::TypeArray, &[of_vertex, vertices]);
+    let pointer = editor.pointer_type(StorageClass::Output, of_all);
+    editor.declare(
+        Op::Variable,
+        &[pointer, variable, StorageClass::Output as u32],
+    );
+    Some(editor.finish(
+        |instruction, out| match (instruction.op(), instruction.operands) {
+            (Op::Variable, &[_, id, ..]) if id == variable => {}
+            (op @ Op::AccessChain, &[ty, id, base, index]) if base == variable => {
+                out.push(op, &[ty, id, base, index, zero]);
+            }
+            _ => out.copy(instruction),
+        },
+    ))
 }
 
 /// A copy of a mesh shader without the member `Layer`, which the code does not use. `None` if no block
@@ -230,7 +244,7 @@ struct BuiltInOutput {
 impl BuiltInOutput {
     fn find(module: &Module, editor: &Editor<'_>, built_in: BuiltIn) -> Option<Self> {
         let wanted = [Decoration::BuiltIn as u32, built_in as u32];
-        interface_ids(module).iter().find_map(|&variable| {
+        editor.interface_ids().iter().find_map(|&variable| {
             let (_, array) = editor.variable(variable)?;
             let [element, _] = array_operands(module, array)?;
             let mut decorations = module.all(Op::MemberDecorate);
@@ -268,12 +282,6 @@ fn selected_member(module: &Module, id: u32) -> Option<u32> {
 
 fn is_block(module: &Module, ty: u32) -> bool {
     (module.all(Op::Decorate)).any(|operands| operands == [ty, Decoration::Block as u32])
-}
-
-fn interface_ids(module: &Module) -> &[u32] {
-    let entry = module.all(Op::EntryPoint).next();
-    let after_function = entry.and_then(|operands| operands.get(2..));
-    split_string(after_function.unwrap_or_default()).1
 }
 
 /// The ids of an array type's element type and length.

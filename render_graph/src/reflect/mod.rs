@@ -18,7 +18,7 @@
 //! | `rewrite` | Changes sets, bindings, locations and image formats |
 //! | `source_names`, `base_vertex` | Complete a vertex shader that DXC has just compiled |
 //! | `outputs` | Adds and removes the outputs of a stage |
-//! | `mesh_repairs` | Adds what compilers leave out of the stages of a mesh pipeline |
+//! | `mesh_repairs`, `task_repairs` | Add what compilers leave out of the stages of a mesh pipeline |
 //! | `ray_capabilities` | Removes the ray-tracing capabilities that no code needs |
 //! | `attachment_indices` | Renumbers a fragment shader's outputs and input attachments |
 //! | `logical_copies` | Replaces an instruction that one driver rejects |
@@ -76,6 +76,7 @@ mod source_types;
 mod specialize;
 mod split_library;
 mod structure_copies;
+mod task_repairs;
 mod types;
 mod variable_names;
 mod varyings;

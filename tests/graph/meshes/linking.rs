@@ -312,3 +312,49 @@ fn a_description_with_parts_of_both_kinds_of_pipeline_is_refused_on_any_device()
         );
     }
 }
+
+mod any_driver {
+    use super::*;
+    use crate::vulkan::fixture::also_as_navi_21;
+
+    /// RADV cannot build either pipeline from the modules as they are compiled.
+    #[test]
+    fn an_emit_in_a_branch_and_a_single_clip_distance_are_repaired() -> Result<()> {
+        also_as_navi_21("an_emit_in_a_branch", || {
+            let gpu = TestGpu::new();
+            if !has_meshes(&gpu) {
+                return Ok(());
+            }
+            // Of three workgroups, the first emits nothing and the others 1 and 2.
+            let branching = glsl(
+                "branch.task",
+                "layout(local_size_x = 4) in;
+                void main() {
+                    if (gl_WorkGroupID.x == 0) return;
+                    if (gl_LocalInvocationIndex == 0) EmitMeshTasksEXT(gl_WorkGroupID.x, 1, 1);
+                }",
+            );
+            let right_half = Shader::slang(
+                "clip",
+                r#"struct Vertex { float4 position : SV_Position; float inside : SV_ClipDistance; };
+                [shader("mesh")] [outputtopology("triangle")] [numthreads(3, 1, 1)]
+                void main(uint i : SV_GroupIndex, OutputVertices<Vertex, 3> corners, OutputIndices<uint3, 1> triangles) {
+                    SetMeshOutputCounts(3, 1);
+                    triangles[0] = uint3(0, 1, 2);
+                    float2 place = float2(i % 2, i / 2) * 4 - 1;
+                    corners[i] = { float4(place, 0, 1), place.x };
+                }"#,
+            );
+            let desc = RasterDesc::mesh(right_half).task(branching);
+            let pipeline = gpu.raster_pipeline(adding(desc.fragment(fragment("", "1"))))?;
+            let pixels = picture(&mut RenderGraph::new(&gpu), |frame, target| {
+                let pass = frame.raster("repaired", &pipeline).color(target);
+                pass.draw_meshes([3, 1, 1]);
+            })?;
+            if !pushgraph_tests::is_on_shim() {
+                assert_eq!(pixels, [[0.0; 4], [0.0; 4], [3.0; 4], [3.0; 4]].repeat(2));
+            }
+            Ok(())
+        })
+    }
+}
