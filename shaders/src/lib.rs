@@ -64,6 +64,7 @@ shaders!(
     meshlets_list,
     particles_draw,
     particles_step,
+    paths_pipeline,
     paths_query
 );
 

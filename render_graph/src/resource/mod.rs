@@ -36,7 +36,7 @@ pub(crate) use acceleration::{
     BuildBatch, BuildKind, HeldBuffer, InstanceRecord, PartAddresses, PartLayout, RefittedPart,
     StructureObject, about_bottom_level, top_level_sizes,
 };
-pub(crate) use acceleration::{HitBlock, HitBlocks, MAX_RAY_KINDS};
+pub(crate) use acceleration::{HitBlock, HitBlocks, MAX_RAY_KINDS, PlainBlock};
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
 pub(crate) use bindable::{Bound, Element, Elements, Tracked};

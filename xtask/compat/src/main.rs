@@ -23,13 +23,14 @@ const LIBRARIES: [&str; 4] = [
     "pushgraph-engine",
     "pushgraph-shaders",
 ];
-const PROGRAMS: [&str; 6] = [
+const PROGRAMS: [&str; 7] = [
     "pushgraph",
     "pushgraph-arena",
     "pushgraph-deferred",
     "pushgraph-embed",
     "pushgraph-meshlets",
     "pushgraph-particles",
+    "pushgraph-paths",
 ];
 /// The examples that take flags.
 const EXAMPLES: [&str; 4] = ["life", "outline", "shadows", "soak"];

@@ -186,6 +186,7 @@ fn newest_lavapipe(checks: &mut Checks) -> Result<()> {
     let (programs, driver) = set_up(checks, Driver::LavapipeNewest)?;
     samples::check_validated(checks, &programs, &driver, &["--headless"])?;
     samples::check_pictures(checks, &programs, &[])?;
+    samples::check_ray_tracing(checks, &programs, &driver)?;
     programs.check_all_tests(checks, &driver);
     Ok(())
 }
@@ -204,6 +205,7 @@ fn attached_layer(checks: &mut Checks, driver: Driver) -> Result<()> {
 fn over_shim(checks: &mut Checks, driver: Driver) -> Result<()> {
     let (programs, driver) = set_up(checks, driver)?;
     samples::check_validated(checks, &programs, &driver, &["--headless"])?;
+    samples::check_ray_tracing(checks, &programs, &driver)?;
     programs.check_portable_tests(checks, &driver)
 }
 

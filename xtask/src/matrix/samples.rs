@@ -142,6 +142,41 @@ pub fn check_validated(
     Ok(())
 }
 
+/// Checks each sample that traces rays under `--validate`. On a driver without ray tracing, the sample
+/// must name the feature.
+pub fn check_ray_tracing(
+    checks: &mut Checks,
+    programs: &Programs,
+    driver: &Prepared,
+) -> Result<()> {
+    let judge = |ended: &Ended| {
+        let is_refused =
+            ended.status.code() == Some(1) && ended.output.contains("needs the feature ray");
+        if is_refused {
+            Ok(())
+        } else {
+            ended.require_success()
+        }
+    };
+    for (name, flag) in [
+        ("pushgraph-paths", "--rays=pipeline"),
+        ("pushgraph-paths", "--rays=query"),
+        ("pushgraph-deferred", "--shadows=rays"),
+    ] {
+        let mut command = driver.command(programs.path(name)?);
+        command.args([
+            "--headless",
+            "--size=64x36",
+            "--frames=3",
+            "--no-cache",
+            "--validate",
+            flag,
+        ]);
+        checks.check(&format!("{name} {flag}"), &mut command, judge);
+    }
+    Ok(())
+}
+
 /// Checks the pictures that the row has saved. `compare_arguments` are for `pushgraph compare`.
 pub fn check_pictures(
     checks: &mut Checks,

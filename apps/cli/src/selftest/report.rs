@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::diagnosis::Diagnosis;
 use super::failure::Failure;
-use super::graphs::Coverage;
+use super::graphs::{Coverage, Feature};
 use super::runner::MAX_DEVICE_LOSSES;
 use super::settings::{Settings, Threading};
 
@@ -50,6 +50,14 @@ impl Report {
         suites.find_map(|suite| Some((suite, suite.finding.as_ref()?)))
     }
 
+    /// The names of the optional features that the graphs use on this device.
+    fn features(&self) -> Vec<&'static str> {
+        Feature::of(&self.device)
+            .into_iter()
+            .map(|(_, name)| name)
+            .collect()
+    }
+
     /// Returns `None` if every graph has passed.
     pub fn describe_failure(&self) -> Option<String> {
         let (suite, finding) = self.first_finding()?;
@@ -81,8 +89,15 @@ impl Report {
         } else {
             "The device has no second queue".to_owned()
         };
+        let features = match total(|each| each.feature_passes) {
+            0 => String::new(),
+            count => format!(
+                "\n{count} passes used optional features: {}.",
+                self.features().join(", ")
+            ),
+        };
         format!(
-            "Passed: {} words from {} frames match the model. {queues}.",
+            "Passed: {} words from {} frames match the model. {queues}.{features}",
             total(|each| each.compared_words),
             total(|each| each.frames)
         )
@@ -120,6 +135,7 @@ impl Report {
                 "push_descriptors": device.push_descriptors,
                 "has_maintenance6": device.has_maintenance6,
                 "has_compute_queue": device.has_compute_queue,
+                "features": self.features(),
             },
             "seeds": {"first": 0, "count": self.graphs},
             "suites": Vec::from_iter(self.suites.iter().map(Suite::to_json)),

@@ -133,7 +133,15 @@ fn device() -> pushgraph::DeviceInfo {
 
 #[test]
 fn the_bakes_are_current() {
-    for name in ["compute", "raster"] {
+    for name in [
+        "compute",
+        "local_read",
+        "optional",
+        "plant",
+        "query",
+        "raster",
+        "trace",
+    ] {
         let source = format!("src/selftest/graphs/hlsl/{name}.hlsl");
         let is_current = pushgraph::bake_is_current(source.as_str()).unwrap();
         assert!(is_current, "{source} has changed; run `cargo xtask bake`");
@@ -187,7 +195,7 @@ fn the_report_has_its_version_the_device_and_the_seeds_and_repeats() {
     );
     assert_eq!(
         keys(&report["device"]),
-        "driver has_compute_queue has_maintenance6 name push_descriptors vulkan"
+        "driver features has_compute_queue has_maintenance6 name push_descriptors vulkan"
     );
     assert_eq!(
         keys(&report["suites"][0]),

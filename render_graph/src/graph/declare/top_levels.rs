@@ -14,7 +14,8 @@ use crate::declaration::{Contents, Origin, Resource};
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::record::{BufferRef, BuildPart, ResourceRef};
 use crate::resource::{
-    BlasInstance, BuildKind, InstanceRecord, PartLayout, Ring, Span, Tlas, top_level_sizes,
+    BlasInstance, BuildKind, InstanceRecord, PartLayout, PlainBlock, Ring, Span, Tlas,
+    top_level_sizes,
 };
 
 const RECORD_BYTES: usize = size_of::<InstanceRecord>();
@@ -152,10 +153,11 @@ impl InstanceWriter<'_, '_> {
             Limit,
             "it has at least {least} instances, which is more than maxInstanceCount"
         );
+        let mut plain = PlainBlock::default();
         if most != Some(least) {
             let mut records = ArenaVec::with_capacity_in(least, self.lists.arena());
             for instance in instances {
-                records.push(self.record(instance, records.len())?);
+                records.push(self.record(instance, records.len(), &mut plain)?);
             }
             return ring.write(bytemuck::cast_slice(&records));
         }
@@ -165,7 +167,7 @@ impl InstanceWriter<'_, '_> {
             let Some(instance) = instances.next() else {
                 return Err(wrong_length(least));
             };
-            *record = self.record(instance, index)?;
+            *record = self.record(instance, index, &mut plain)?;
         }
         match instances.next() {
             Some(_) => Err(wrong_length(least)),
@@ -173,18 +175,29 @@ impl InstanceWriter<'_, '_> {
         }
     }
 
+    /// `plain` is the caller's copy of the table's plain block, which can stay in registers.
     #[inline(always)]
-    fn record(&mut self, instance: BlasInstance<'_>, index: usize) -> Result<InstanceRecord> {
-        if !instance.is_plain(self.device) {
-            self.note_unusual(instance, index)?;
+    fn record(
+        &mut self,
+        instance: BlasInstance<'_>,
+        index: usize,
+        plain: &mut PlainBlock,
+    ) -> Result<InstanceRecord> {
+        if let Some(record) = instance.to_plain_record(self.device, *plain) {
+            return Ok(record);
         }
-        let offset = instance.record_offset(index, self.lists.hit_blocks_mut())?;
-        Ok(instance.to_record(offset))
+        let record = self.general_record(instance.copied(), index)?;
+        *plain = self.lists.hit_blocks().plain_triangles();
+        Ok(record)
     }
 
-    /// Checks an instance that is not plain, and imports its bottom level.
+    /// Checks an instance, imports its bottom level if that is tracked, and finds its place in the table.
     #[cold]
-    fn note_unusual(&mut self, instance: BlasInstance<'_>, index: usize) -> Result<()> {
+    fn general_record(
+        &mut self,
+        instance: BlasInstance<'_>,
+        index: usize,
+    ) -> Result<InstanceRecord> {
         let about = |error: Error| error.about(format_args!("instance {index}"));
         instance.check_id().map_err(about)?;
         let level = instance.level;
@@ -201,7 +214,8 @@ impl InstanceWriter<'_, '_> {
             self.bottom_levels
                 .push(self.lists.import(external, self.caller));
         }
-        Ok(())
+        let offset = instance.record_offset(index, self.lists.hit_blocks_mut())?;
+        Ok(instance.to_record(offset))
     }
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct BottomLevel {
     /// The id of the device if the bottom level is an asset, and otherwise a number that is no device's
     /// id. One comparison then tells that an instance needs no further work.
     pub asset_device: u64,
+    /// `part_count` for triangles, and `u32::MAX` for boxes, again so that one comparison will do.
+    pub triangle_parts: u32,
     pub storage: LevelStorage,
     pub part_count: u32,
     pub has_boxes: bool,
@@ -44,15 +46,21 @@ impl BottomLevel {
         address: u64,
         storage: LevelStorage,
     ) -> Arc<Self> {
+        let has_boxes = matches!(parts[0].layout.primitives, Primitives::Boxes);
         Arc::new(Self {
             address,
             asset_device: match storage {
                 LevelStorage::Asset { .. } => context.device.id,
                 LevelStorage::Tracked(_) => NO_DEVICE,
             },
+            triangle_parts: if has_boxes {
+                u32::MAX
+            } else {
+                parts.len() as u32
+            },
             storage,
             part_count: parts.len() as u32,
-            has_boxes: matches!(parts[0].layout.primitives, Primitives::Boxes),
+            has_boxes,
             name: name.to_owned(),
         })
     }

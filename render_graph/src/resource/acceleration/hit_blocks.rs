@@ -78,13 +78,19 @@ pub(crate) struct HitBlocks {
     plain: [PlainBlock; 2],
 }
 
+/// A block without names or records.
 #[derive(Clone, Copy, Debug, Default)]
-struct PlainBlock {
-    offset: u32,
-    part_count: u32,
+pub(crate) struct PlainBlock {
+    pub offset: u32,
+    pub part_count: u32,
 }
 
 impl InstanceHits<'_> {
+    #[inline(always)]
+    pub fn are_default(&self) -> bool {
+        self.names.is_none() && self.records.is_none()
+    }
+
     fn names(&self) -> &[&str] {
         match &self.names {
             None => &[],
@@ -164,6 +170,12 @@ impl HitBlocks {
         &self.blocks
     }
 
+    /// The open top level's largest plain block of triangles.
+    #[inline]
+    pub fn plain_triangles(&self) -> PlainBlock {
+        self.plain[0]
+    }
+
     /// The record offset for the instance with the index `instance` of the open top level.
     #[inline(always)]
     pub fn offset_of(
@@ -173,7 +185,7 @@ impl HitBlocks {
         hits: &InstanceHits<'_>,
     ) -> Result<u32> {
         let plain = self.plain[usize::from(parts.are_boxes)];
-        if hits.names.is_none() && hits.records.is_none() && parts.count <= plain.part_count {
+        if hits.are_default() && parts.count <= plain.part_count {
             return Ok(plain.offset);
         }
         self.find_or_add(instance as u32, parts, *hits)
@@ -217,7 +229,7 @@ impl HitBlocks {
                 .push(self.text.len()..self.text.len() + name.len());
             self.text.push_str(name);
         }
-        if hits.names.is_none() && hits.records.is_none() {
+        if hits.are_default() {
             self.plain[usize::from(parts.are_boxes)] = PlainBlock {
                 offset,
                 part_count: parts.count,

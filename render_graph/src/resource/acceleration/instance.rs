@@ -7,7 +7,8 @@ use ash::vk::{self, GeometryInstanceFlagsKHR as Flags};
 use bytemuck::{Pod, Zeroable};
 
 use super::bottom_level::{Blas, BottomLevel, PersistentBlas};
-use super::hit_blocks::InstanceHits;
+use super::hit_blocks::{InstanceHits, PlainBlock};
+use super::matrix::{self, is_invertible, is_surely_invertible};
 use crate::error::{Result, ensure};
 
 /// An instance's id and its record offset each share a word with a byte.
@@ -31,12 +32,7 @@ pub trait InstanceTransform {
 impl InstanceTransform for [[f32; 4]; 4] {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
-        let [x, y, z, w] = self;
-        [
-            [x[0], y[0], z[0], w[0]],
-            [x[1], y[1], z[1], w[1]],
-            [x[2], y[2], z[2], w[2]],
-        ]
+        matrix::rows_of(self)
     }
 }
 
@@ -134,10 +130,26 @@ impl<'b> BlasInstance<'b> {
         self
     }
 
-    /// Whether the instance passes [`check_id`](Self::check_id), and is of an asset of `device`.
+    /// The record of an instance that needs no further work: triangles of an asset of `device`, with a
+    /// valid id and transform, which fit the table's `plain` block.
     #[inline(always)]
-    pub(crate) fn is_plain(&self, device: u64) -> bool {
-        (self.level.asset_device ^ device) | u64::from(self.id >> FIELD_BITS) == 0
+    pub(crate) fn to_plain_record(self, device: u64, plain: PlainBlock) -> Option<InstanceRecord> {
+        let is_plain = self.level.asset_device == device
+            && self.level.triangle_parts <= plain.part_count
+            && self.id >> FIELD_BITS == 0
+            && self.hits.are_default()
+            && is_surely_invertible(&self.rows);
+        is_plain.then(|| self.to_active_record(plain.offset))
+    }
+
+    /// A copy, made field by field. Passing the instance itself to a function that is not inlined would
+    /// keep it in memory on every path, not just on the path of that call.
+    #[inline(always)]
+    pub(crate) fn copied(self) -> Self {
+        Self {
+            rows: self.rows,
+            ..self
+        }
     }
 
     pub(crate) fn check_id(&self) -> Result<()> {
@@ -157,6 +169,11 @@ impl<'b> BlasInstance<'b> {
         if !is_surely_invertible(&self.rows) && !is_invertible(self.rows) {
             return InstanceRecord::INACTIVE;
         }
+        self.to_active_record(record_offset)
+    }
+
+    #[inline(always)]
+    fn to_active_record(self, record_offset: u32) -> InstanceRecord {
         InstanceRecord {
             rows: self.rows,
             id_and_mask: self.id | u32::from(self.mask) << FIELD_BITS,
@@ -188,42 +205,4 @@ impl InstanceRecord {
         offset_and_flags: 0,
         address: 0,
     };
-}
-
-/// The quick test, which nearly every transform passes. It fails for a number that is not finite, and
-/// where single precision cannot tell.
-#[inline(always)]
-fn is_surely_invertible([a, b, c]: &[[f32; 4]; 3]) -> bool {
-    let determinant = a[0] * (b[1] * c[2] - b[2] * c[1])
-        + a[1] * (b[2] * c[0] - b[0] * c[2])
-        + a[2] * (b[0] * c[1] - b[1] * c[0]);
-    let translation = a[3] + b[3] + c[3];
-    // The product is 0 for a finite translation, and otherwise NaN.
-    (determinant + translation * 0.0).is_normal()
-}
-
-#[cold]
-fn is_invertible(rows: [[f32; 4]; 3]) -> bool {
-    let [a, b, c] = rows.map(|row| row.map(f64::from));
-    let determinant = a[0] * (b[1] * c[2] - b[2] * c[1])
-        + a[1] * (b[2] * c[0] - b[0] * c[2])
-        + a[2] * (b[0] * c[1] - b[1] * c[0]);
-    rows.as_flattened().iter().all(|number| number.is_finite()) && determinant != 0.0
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_scale_whose_determinant_is_no_f32_is_still_invertible() {
-        for scale in [1e-20, 1e20] {
-            let rows = IDENTITY.map(|row| row.map(|number| number * scale));
-            assert!(
-                !is_surely_invertible(&rows) && is_invertible(rows),
-                "{scale}"
-            );
-        }
-        assert!(is_surely_invertible(&IDENTITY) && !is_invertible([[1.0; 4]; 3]));
-    }
 }

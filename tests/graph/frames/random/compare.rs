@@ -5,7 +5,7 @@ use std::ops::Range;
 use fastrand::Rng;
 use pushgraph::*;
 
-use super::graphs::{Coverage, PassPipelines, Receipts, run_graph};
+use super::graphs::{Coverage, Feature, PassPipelines, Receipts, run_graph};
 
 pub fn random_options(seed: u64) -> GraphOptions {
     let mut rng = Rng::with_seed(!seed);
@@ -51,6 +51,8 @@ pub fn match_the_model_with(
     }
     println!("{coverage:?}");
     assert!(coverage.compared_words > 3 * coverage.undefined_words);
+    let has_features = !Feature::of(gpu.info()).is_empty();
+    assert_eq!(coverage.feature_passes * 2 > coverage.frames, has_features);
     let rare = [
         coverage.cached_frames,
         coverage.aliased_frames,

@@ -5,6 +5,7 @@ use pushgraph::*;
 
 use super::model::{Contents, Kind, Part, SIDE, Word, mix};
 use super::pipelines::{PassPipelines, Receipts};
+use super::triangle::MovingTriangle;
 
 const LAYER_BYTES: u64 = (4 * SIDE * SIDE) as u64;
 
@@ -25,7 +26,14 @@ macro_rules! either {
 }
 
 impl Handle {
-    fn image(self) -> Image {
+    pub fn buffer(self) -> Buffer {
+        match self {
+            Self::Buffer(buffer) => buffer,
+            Self::Image(_) => unreachable!("a buffer was picked"),
+        }
+    }
+
+    pub fn image(self) -> Image {
         match self {
             Self::Image(image) => image,
             Self::Buffer(_) => unreachable!("an image was picked"),
@@ -58,14 +66,19 @@ pub fn random_contents(rng: &mut Rng, word: Word) -> Contents {
 
 #[derive(Clone, Copy)]
 struct Item {
-    rect: [u32; 4],
+    rect: Rect,
     salt: u32,
     depth: f32,
 }
 
-impl Item {
-    fn covers(&self, index: u32, side: u32) -> bool {
-        let [x, y, width, height] = self.rect;
+/// A rectangle's corner and size.
+#[derive(Clone, Copy)]
+pub struct Rect(pub [u32; 4]);
+
+impl Rect {
+    /// Whether the rectangle has the texel `index` of a square of this `side`.
+    pub fn covers(self, index: u32, side: u32) -> bool {
+        let [x, y, width, height] = self.0;
         (x..x + width).contains(&(index % side)) && (y..y + height).contains(&(index / side))
     }
 }
@@ -82,13 +95,16 @@ pub struct Author<'f, 'a> {
     pub expected: Vec<(ReadBack, Vec<Word>)>,
     /// The buffer that each dispatch writes its receipt to, and the receipt.
     pub receipts: Vec<(Buffer, u32)>,
+    /// Present in a graph that uses optional features, on a device with acceleration structures.
+    pub triangle: Option<MovingTriangle>,
 }
 
 const ANY: &[Kind] = &[Kind::Color, Kind::Buffer, Kind::Depth];
 const PLAIN: &[Kind] = &[Kind::Color, Kind::Buffer];
 
 impl Author<'_, '_> {
-    pub fn declare(&mut self) {
+    /// `other_pass` is called before each random pass, and may declare more.
+    pub fn declare(&mut self, mut other_pass: impl FnMut(&mut Self)) {
         for _ in 0..self.rng.u32(2..9) {
             let contents = random_contents(&mut self.rng, None);
             self.handles.push(match contents.kind {
@@ -98,6 +114,7 @@ impl Author<'_, '_> {
             self.model.push(contents);
         }
         for _ in 0..self.rng.u32(4..32) {
+            other_pass(self);
             // A pass is left out if no suitable resources are found.
             _ = match self.rng.u32(..16) {
                 0..5 => self.compute(),
@@ -119,7 +136,11 @@ impl Author<'_, '_> {
         }
     }
 
-    fn pick(&mut self, kinds: &[Kind], fits: impl Fn(&Contents, &Part) -> bool) -> Option<Part> {
+    pub(super) fn pick(
+        &mut self,
+        kinds: &[Kind],
+        fits: impl Fn(&Contents, &Part) -> bool,
+    ) -> Option<Part> {
         (0..40).find_map(|_| {
             let resource = self.rng.usize(..self.model.len());
             let contents = &self.model[resource];
@@ -133,7 +154,7 @@ impl Author<'_, '_> {
         })
     }
 
-    fn handle(&self, part: &Part) -> Handle {
+    pub(super) fn handle(&self, part: &Part) -> Handle {
         match self.handles[part.resource] {
             Handle::Image(image) => Handle::Image(image.mip(part.mip).layers(part.layers.clone())),
             Handle::Buffer(buffer) => {
@@ -143,22 +164,26 @@ impl Author<'_, '_> {
         }
     }
 
+    pub(super) fn has_receipts(&self) -> bool {
+        self.pipelines.receipts == Receipts::On
+    }
+
     fn kind(&self, part: &Part) -> Kind {
         self.model[part.resource].kind
     }
 
-    fn read(&self, part: &Part) -> Vec<Word> {
+    pub(super) fn read(&self, part: &Part) -> Vec<Word> {
         self.model[part.resource].read(part)
     }
 
-    fn update(&mut self, part: &Part, change: impl Fn(u32, Word) -> Word) {
+    pub(super) fn update(&mut self, part: &Part, change: impl Fn(u32, Word) -> Word) {
         self.model[part.resource].update(part, change);
     }
 
-    fn rect(&mut self, side: u32) -> [u32; 4] {
+    pub(super) fn rect(&mut self, side: u32) -> Rect {
         let [x, y] = [0; 2].map(|_| self.rng.u32(..side.div_ceil(2)));
         let [width, height] = [x, y].map(|start| self.rng.u32(1..=side - start));
-        [x, y, width, height]
+        Rect([x, y, width, height])
     }
 
     fn depth(&mut self) -> f32 {
@@ -176,7 +201,7 @@ impl Author<'_, '_> {
         let pipeline = self
             .pipelines
             .compute(self.kind(&from), self.kind(&to), accumulates);
-        let receipt = (self.pipelines.receipts == Receipts::On).then(|| {
+        let receipt = self.has_receipts().then(|| {
             // The word differs between dispatches and between frames, so stale memory cannot match.
             let word = self.rng.get_seed() as u32 ^ self.tick;
             (self.frame.buffer("receipt", size_of::<u32>() as u64), word)
@@ -223,7 +248,7 @@ impl Author<'_, '_> {
         (0..self.rng.u32(1..4)).try_for_each(|_| self.draw(&color, depth.as_ref()))
     }
 
-    fn draw(&mut self, color: &Part, depth: Option<&Part>) -> Option<()> {
+    pub(super) fn draw(&mut self, color: &Part, depth: Option<&Part>) -> Option<()> {
         let side = color.side();
         let writes_depth = self.rng.bool();
         let clears_depth = depth.is_some_and(|part| {
@@ -283,7 +308,7 @@ impl Author<'_, '_> {
                 if binds_in_closure {
                     either!(source, |source| cmd.bind("source", source));
                 }
-                cmd.scissor(item.rect);
+                cmd.scissor(item.rect.0);
                 cmd.set("salt", item.salt);
                 cmd.set("depth", item.depth);
                 cmd.draw(0..3, 0..1);
@@ -295,7 +320,7 @@ impl Author<'_, '_> {
         for item in items {
             let stored = depth.map(|part| self.read(part));
             let passes = |index: u32| match &stored {
-                _ if !item.covers(index, side) => Some(false),
+                _ if !item.rect.covers(index, side) => Some(false),
                 Some(stored) => Some(item.depth < f32::from_bits(stored[index as usize]?)),
                 None => Some(true),
             };
@@ -392,11 +417,7 @@ impl Author<'_, '_> {
         let to = self.pick(PLAIN, |_, _| true)?;
         let side = to.side();
         let first = self.rng.u32(..1 << 30) + self.tick;
-        let area = Item {
-            rect: self.rect(side),
-            salt: 0,
-            depth: 0.0,
-        };
+        let area = self.rect(side);
         let start = self.rng.u32(..to.words());
         let is_whole = self.rng.bool();
         let handle = self.handle(&to);
@@ -410,7 +431,7 @@ impl Author<'_, '_> {
         match handle {
             _ if is_whole => either!(handle, |target| self.frame.upload(target, &data)),
             Handle::Buffer(buffer) => self.frame.upload_at(buffer, 4 * u64::from(start), &data),
-            Handle::Image(image) => self.frame.upload_rect(image, area.rect, &data),
+            Handle::Image(image) => self.frame.upload_rect(image, area.0, &data),
         }
         self.update(&to, |index, old| {
             is_sent(index).then_some(first + index).or(old)
@@ -420,8 +441,13 @@ impl Author<'_, '_> {
 
     fn read_back(&mut self) -> Option<()> {
         let from = self.pick(ANY, Contents::is_written)?;
-        let read_back = either!(self.handle(&from), |source| self.frame.read_back(source));
-        self.expected.push((read_back, self.read(&from)));
+        self.expect(&from);
         Some(())
+    }
+
+    /// Reads `part` back, to be compared with what the model has there now.
+    pub(super) fn expect(&mut self, part: &Part) {
+        let read_back = either!(self.handle(part), |source| self.frame.read_back(source));
+        self.expected.push((read_back, self.read(part)));
     }
 }

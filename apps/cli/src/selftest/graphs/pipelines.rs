@@ -1,7 +1,10 @@
 //! The pipelines that the random passes use. Their shaders are baked, so that no DXC is needed.
 
+use std::cell::OnceCell;
+
 use pushgraph::*;
 
+use super::features::FeaturePipelines;
 use super::model::Kind;
 
 /// Whether each dispatch also writes a word of its own, a receipt, which is read back at the end
@@ -21,6 +24,7 @@ pub struct PassPipelines {
     compute: Vec<[[ComputePipeline; 2]; 2]>,
     /// Indexed by the kind of the source, and by whether depth is written.
     raster: Vec<[RasterPipeline; 2]>,
+    features: OnceCell<Result<FeaturePipelines>>,
 }
 
 impl PassPipelines {
@@ -56,7 +60,14 @@ impl PassPipelines {
             receipts,
             compute,
             raster,
+            features: OnceCell::new(),
         })
+    }
+
+    /// The pipelines of the device's optional features, which are built when a graph first needs them.
+    pub fn features(&self, gpu: &Gpu) -> Result<&FeaturePipelines> {
+        let built = self.features.get_or_init(|| FeaturePipelines::new(gpu));
+        built.as_ref().map_err(Clone::clone)
     }
 
     /// `target` is a colour image or a buffer.

@@ -6,8 +6,11 @@ use pushgraph::*;
 use super::author::{Author, Handle, buffer_bytes, image_desc, random_contents};
 use super::model::{Contents, Kind, Word};
 use super::pipelines::PassPipelines;
+use super::triangle::MovingTriangle;
 
 const FRAMES: u32 = 7;
+/// The last of every so many seeds also has passes of the device's optional features.
+const FEATURE_PERIOD: u64 = 4;
 
 enum Persistent {
     Image(PersistentImage),
@@ -84,6 +87,8 @@ pub struct Coverage {
     pub frames: usize,
     pub passes: usize,
     pub culled_passes: usize,
+    /// The passes that were declared for optional features, without those that prepare their inputs.
+    pub feature_passes: usize,
     pub cached_frames: usize,
     pub aliased_frames: usize,
     pub frames_on_two_queues: usize,
@@ -114,6 +119,13 @@ pub fn run_graph(
     let mut rng = Rng::with_seed(seed);
     let mut resources = PersistentResources::new(gpu, &mut rng)?;
     let structures = [0; 3].map(|_| rng.u64(..));
+    let has_features = seed % FEATURE_PERIOD == FEATURE_PERIOD - 1;
+    let features = has_features.then(|| pipelines.features(gpu)).transpose()?;
+    let mut triangle = if has_features {
+        MovingTriangle::new(gpu)?
+    } else {
+        None
+    };
     let mut expected = Vec::new();
     for tick in 0..FRAMES {
         let mut frame = graph.frame()?;
@@ -126,8 +138,14 @@ pub fn run_graph(
             tick,
             expected: Vec::new(),
             receipts: Vec::new(),
+            triangle: triangle.clone(),
         };
-        author.declare();
+        author.declare(|author| {
+            if let Some(features) = features.filter(|_| author.rng.bool()) {
+                coverage.feature_passes += usize::from(author.feature_pass(features).is_some());
+            }
+        });
+        let moved_triangle = author.triangle;
         let model = author.model;
         let read_backs = author.expected;
         match rng.u32(..16) {
@@ -136,6 +154,7 @@ pub fn run_graph(
             _ => frame.submit()?,
         }
         resources.advance(model);
+        triangle = moved_triangle;
         expected.extend(read_backs);
         coverage.add(graph.stats());
     }
