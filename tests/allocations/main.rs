@@ -3,6 +3,7 @@
 
 mod queries;
 mod top_levels;
+mod traces;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -49,6 +50,7 @@ fn a_steady_frame_allocates_nothing() -> Result<()> {
     // The cases share one test, since tests that ran in parallel would count each other's allocations.
     top_levels::allocate_nothing()?;
     queries::allocate_nothing()?;
+    traces::allocate_nothing()?;
     assert_eq!(
         allocations_of(|| drop(std::hint::black_box(Box::new(1)))),
         1,

@@ -161,7 +161,7 @@ fn find_entries(arguments: &Arguments) -> Result<Vec<FoundEntry<'_>>> {
                 Ok(stage) => stage,
                 Err(_) if !arguments.entry.is_empty() => continue,
                 Err(_) => bail!(
-                    "{}: {name:?} is a {stage} shader, and mesh and ray tracing stages are not supported yet",
+                    "{}: {name:?} is a {stage} shader, which no pipeline can have",
                     file.display()
                 ),
             };

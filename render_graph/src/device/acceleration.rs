@@ -3,7 +3,7 @@
 use ash::{khr, vk};
 
 use super::DeviceSetup;
-use super::optional::{ACCELERATION_STRUCTURE, RAY_QUERY, RAY_TRACING_PIPELINE};
+use super::optional::{ACCELERATION_STRUCTURE, RAY_QUERY};
 use crate::layout::Limits;
 
 pub(crate) struct AccelerationCommands {
@@ -14,9 +14,10 @@ pub(crate) struct AccelerationCommands {
 impl DeviceSetup {
     /// The entries for ray queries and for ray-tracing pipelines enable the feature too.
     pub(crate) fn has_acceleration_structures(&self) -> bool {
-        [&ACCELERATION_STRUCTURE, &RAY_QUERY, &RAY_TRACING_PIPELINE]
+        [&ACCELERATION_STRUCTURE, &RAY_QUERY]
             .into_iter()
             .any(|feature| self.has_optional(feature))
+            || self.has_trace_pipelines()
     }
 }
 

@@ -246,7 +246,7 @@ impl DeviceInfo {
             has_multi_viewport: setup.v10.multi_viewport != vk::FALSE,
             has_acceleration_structures: setup.has_acceleration_structures(),
             has_ray_queries: setup.has_optional(&super::optional::RAY_QUERY),
-            has_trace_pipelines: setup.has_optional(&super::optional::RAY_TRACING_PIPELINE),
+            has_trace_pipelines: setup.has_trace_pipelines(),
             has_indirect_traces: setup.has_optional(&super::optional::INDIRECT_TRACES),
             has_local_read,
             has_local_read_depth: reads_depth,

@@ -391,7 +391,10 @@ pub(crate) const RAY_QUERY: OptionalFeature = OptionalFeature {
         extension_feature!(PhysicalDeviceRayQueryFeaturesKHR.ray_query),
         extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
     ],
-    capabilities: &[Capability::RayQueryKHR],
+    capabilities: &[
+        Capability::RayQueryKHR,
+        Capability::RayTraversalPrimitiveCullingKHR,
+    ],
     ..ACCELERATION_STRUCTURE
 };
 
@@ -422,15 +425,19 @@ pub(crate) const INDIRECT_TRACES: OptionalFeature = OptionalFeature {
     ..RAY_TRACING_PIPELINE
 };
 
-const PRIMITIVE_CULLING: OptionalFeature = OptionalFeature {
+pub(crate) const PRIMITIVE_CULLING: OptionalFeature = OptionalFeature {
     name: "rayTraversalPrimitiveCulling",
     extension_features: &[
+        extension_feature!(PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_tracing_pipeline),
         extension_feature!(
             PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_traversal_primitive_culling
         ),
         extension_feature!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure),
     ],
-    capabilities: &[Capability::RayTraversalPrimitiveCullingKHR],
+    capabilities: &[
+        Capability::RayTracingKHR,
+        Capability::RayTraversalPrimitiveCullingKHR,
+    ],
     ..RAY_TRACING_PIPELINE
 };
 

@@ -2,7 +2,7 @@
 
 use ash::{khr, vk};
 
-use super::optional::RAY_TRACING_PIPELINE;
+use super::optional::{INDIRECT_TRACES, PRIMITIVE_CULLING, RAY_TRACING_PIPELINE};
 use super::{DeviceSetup, Instance};
 use crate::error::{Result, ensure};
 
@@ -30,6 +30,15 @@ pub(crate) struct TableLimits {
     pub max_stride: usize,
 }
 
+impl DeviceSetup {
+    /// Whether `rayTracingPipeline` is enabled, by itself or as a part of another feature.
+    pub(super) fn has_trace_pipelines(&self) -> bool {
+        [&RAY_TRACING_PIPELINE, &INDIRECT_TRACES, &PRIMITIVE_CULLING]
+            .into_iter()
+            .any(|feature| self.has_optional(feature))
+    }
+}
+
 impl RayPipelines {
     /// `None` if `setup` lacks the feature.
     ///
@@ -41,7 +50,7 @@ impl RayPipelines {
         device: &ash::Device,
         setup: &DeviceSetup,
     ) -> Option<Self> {
-        if !setup.has_optional(&RAY_TRACING_PIPELINE) {
+        if !setup.has_trace_pipelines() {
             return None;
         }
         let mut limits = vk::PhysicalDeviceRayTracingPipelinePropertiesKHR::default();

@@ -74,6 +74,9 @@ impl<'a> Frame<'a> {
         if info.has_task_shaders {
             stages |= ShaderStageFlags::TASK_EXT;
         }
+        if info.has_trace_pipelines {
+            stages |= ShaderStageFlags::RAYGEN_KHR;
+        }
         let in_shaders = |access: Access| access.in_stages(stages);
         let Some(tracked) = self.tracked(resource.only()?, caller)? else {
             crate::error::bail!(Invalid, "a raw pass lists tracked resources only");

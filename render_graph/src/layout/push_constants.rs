@@ -1,9 +1,11 @@
 //! Fits the push constants of all stages into one range.
 
+use std::sync::Arc;
+
 use super::input::{Input, can_share_pipeline};
 use crate::describe::Stage;
 use crate::error::{Result, error};
-use crate::reflect::{Block, BlockOrigin, Member};
+use crate::reflect::{Block, BlockOrigin, Member, Type};
 
 /// The push constants of one stage, where they lie in the pipeline's range.
 pub(super) struct StageConstants<'i> {
@@ -34,6 +36,7 @@ pub(super) fn place<'i>(inputs: &'i [Input<'i>]) -> Vec<StageConstants<'i>> {
             let mut members = block.used_members();
             members.any(|a| other.used_members().any(|b| a.overlaps(b) && a != b))
         };
+        let block = &unwrapped(input, inputs).unwrap_or_else(|| block.clone());
         let mut distance = 0;
         if block.origin == BlockOrigin::Parameters && others.clone().any(collides) {
             let end = others.map(|other| other.range().end).max().unwrap_or(0);
@@ -58,6 +61,45 @@ pub(super) fn place<'i>(inputs: &'i [Input<'i>]) -> Vec<StageConstants<'i>> {
         });
     }
     placed
+}
+
+/// If the stage's block is one struct, where another stage of the pipeline lists members: the block
+/// with the struct's members as its own.
+fn unwrapped(input: &Input<'_>, inputs: &[Input<'_>]) -> Option<Block> {
+    let block = input.entry.push_constants.as_ref()?;
+    let [wrapper] = &*block.members else {
+        return None;
+    };
+    let Type::Struct(members) = &wrapper.ty else {
+        return None;
+    };
+    let own = inputs.iter().filter(|other| other.is_own && input.is_own);
+    let others = own.filter_map(|other| other.entry.push_constants.as_ref());
+    let declared = |block: &&Block| block.origin != BlockOrigin::Parameters;
+    let mut used = others.filter(declared).flat_map(Block::used_members);
+    if !declared(&block) || !used.any(|it| it.overlaps(wrapper) && !it.has_layout_of(wrapper)) {
+        return None;
+    }
+    let placed = members.iter().map(|member| Member {
+        offset: member.offset.saturating_add(wrapper.offset),
+        ..member.clone()
+    });
+    let members: Arc<[Member]> = placed.collect();
+    let qualified = block
+        .names
+        .iter()
+        .map(|it| format!("{it}.{}", wrapper.name));
+    Some(Block {
+        used: vec![block.used[0]; members.len()],
+        compiled_members: members.clone(),
+        members,
+        names: [wrapper.name.clone()]
+            .into_iter()
+            .chain(qualified)
+            .collect(),
+        origin: BlockOrigin::Declared,
+        ..block.clone()
+    })
 }
 
 /// The alignment of a vector of four of the block's widest scalars, which suits every member.

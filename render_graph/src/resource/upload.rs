@@ -45,11 +45,13 @@ fn asset_readers(device: &Device, reads: Access) -> Scope {
     for (feature, stage) in [
         (&optional::TASK_SHADER, S::TASK_SHADER_EXT),
         (&optional::MESH_SHADER, S::MESH_SHADER_EXT),
-        (&optional::RAY_TRACING_PIPELINE, S::RAY_TRACING_SHADER_KHR),
     ] {
         if !device.setup.has_optional(feature) {
             scope.stages &= !stage;
         }
+    }
+    if !device.info.has_trace_pipelines {
+        scope.stages &= !S::RAY_TRACING_SHADER_KHR;
     }
     scope
 }

@@ -3,12 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use super::baked::{self, Baked, BakedVariant};
+use super::baked::{self, Baked};
 use super::entries::{self, Entries};
 use super::language::Language;
 use super::request::{CompileRequest, LIBRARY_ENTRY, MainSource};
 use super::tokens::{self, Comments};
-use super::{Files, Shader, compile, text};
+use super::{Files, Shader, compile, library, text};
 use crate::describe::Stage;
 use crate::error::{Result, ensure, error};
 use crate::store;
@@ -60,23 +60,27 @@ pub fn bake(source: impl Into<Shader>) -> Result<usize> {
     for (entry, stage, defines) in variants(main).map_err(|error| error.about(path.display()))? {
         let mut shader = source.clone();
         shader.defines.extend(defines);
-        let request = CompileRequest {
-            source: MainSource {
-                shader: &shader,
-                ..main
-            },
-            entry: &entry,
-            stage,
+        let source = MainSource {
+            shader: &shader,
+            ..main
         };
-        let (compiled, _) = request.bake(stage, &mut Files::default())?;
-        all.flags = compiled.flags;
-        all.files.extend(compiled.files);
-        if entry == LIBRARY_ENTRY {
-            let library = &compiled.variants[0];
-            (all.variants).extend(BakedVariant::of_library(&library.spirv, &library.defines)?);
+        let mut compile = |entry: &str, stage| {
+            let request = CompileRequest {
+                source,
+                entry,
+                stage,
+            };
+            let (mut compiled, _) = request.bake(stage, &mut Files::default())?;
+            all.flags = compiled.flags;
+            all.files.extend(compiled.files);
+            Ok(compiled.variants.swap_remove(0))
+        };
+        let variants = if entry == LIBRARY_ENTRY {
+            library::compile_library(source, |entry, stage| Ok(compile(entry, stage)?.spirv))?
         } else {
-            all.variants.extend(compiled.variants);
-        }
+            vec![compile(&entry, stage)?]
+        };
+        all.variants.extend(variants);
     }
     if !all.variants.is_empty() {
         store::write(&baked::path_beside(path), &all.encode())?;

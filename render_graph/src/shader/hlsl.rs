@@ -1,19 +1,16 @@
 //! Compiles HLSL. DXC asks for each include by its placeholder, and reads no file itself.
 #![forbid(unsafe_code)]
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use super::includes::{self, Includes, MAIN};
 use super::language::Language;
-use super::request::{CompileRequest, LIBRARY_ENTRY};
+use super::request::CompileRequest;
 use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
-use super::{cycle, dxc, dxc_constants, dxc_derivatives, dxc_vertex, placeholders};
+use super::{cycle, dxc, dxc_constants, dxc_derivatives, dxc_library, dxc_vertex, placeholders};
 use crate::describe::Stage;
 use crate::error::{Result, bail};
-
-const RECORD_ATTRIBUTE: &str = "[[vk::shader_record_ext]]";
 
 pub(super) fn compile(
     request: &CompileRequest<'_>,
@@ -21,7 +18,7 @@ pub(super) fn compile(
 ) -> Result<Vec<u8>> {
     let stage = request.stage;
     let defines = &request.source.shader.defines;
-    let source = prepare(includes, MAIN, request.source.text, stage);
+    let source = prepare(includes, MAIN, request.source.text, request);
     // DXC's callback cannot return an error.
     let mut include_error = None;
     let profile = format!("{}_6_6", stage.profile());
@@ -31,7 +28,7 @@ pub(super) fn compile(
     let mut run = |more: &[&str]| {
         let arguments = [&arguments, more].concat();
         let mut include = |asked: &str| {
-            let loaded = load(includes, asked, stage);
+            let loaded = load(includes, asked, request);
             let text = loaded.map_err(|error| include_error = Some(error)).ok()??;
             has_constants.set(has_constants.get() || text.contains(dxc_constants::ATTRIBUTE));
             Some(text)
@@ -55,7 +52,7 @@ pub(super) fn compile(
     };
     let mut outcome = run(&[])?;
     // DXC's validator refuses a fault of DXC's own, which the splitting of the library repairs.
-    if request.entry == LIBRARY_ENTRY
+    if request.is_library()
         && matches!(&outcome, Err(log) if log.contains("is not listed as an interface"))
     {
         outcome = run(&["-Vd"])?;
@@ -104,17 +101,22 @@ fn arguments(defines: &BTreeMap<String, String>) -> Result<Vec<&str>> {
 
 /// Replaces the name in each `#include` with a placeholder, and adds a `#line` so that DXC's
 /// messages name the real file.
-fn prepare(includes: &mut Includes<'_>, source: usize, text: &str, stage: Stage) -> String {
+fn prepare(
+    includes: &mut Includes<'_>,
+    source: usize,
+    text: &str,
+    request: &CompileRequest<'_>,
+) -> String {
     let name = includes.name(source).replace('\\', "/");
     let first_line = format!("#line 1 \"{}\"\n", name.replace(['"', '\n', '\0'], "_"));
     let mut prepared = first_line.clone();
-    for line in text.lines() {
+    for line in dxc_library::adapted(request, &name, text).lines() {
         match includes::included_name(line) {
             Some(included) => {
                 let placeholder = placeholders::placeholder(includes.resolve(included, source));
                 prepared += &placeholders::with_included_name(line, included, &placeholder);
             }
-            None => prepared += &without_foreign_attributes(line, stage),
+            None => prepared += line,
         }
         prepared.push('\n');
     }
@@ -122,36 +124,20 @@ fn prepare(includes: &mut Includes<'_>, source: usize, text: &str, stage: Stage)
     first_line + &placeholders::with_once_guard(&prepared, source)
 }
 
-/// Lets one file hold ray-tracing shaders and others. DXC 1.8 makes invalid SPIR-V of a library with
-/// a graphics entry point, and of any other profile with a shader record. So the attributes that
-/// make those are replaced with spaces.
-fn without_foreign_attributes(line: &str, stage: Stage) -> Cow<'_, str> {
-    let mut line = Cow::Borrowed(line);
-    if stage.is_ray_tracing() {
-        if let Some((before, rest)) = line.split_once("[shader(\"")
-            && let Some((tag, after)) = rest.split_once("\")]")
-            && Stage::of_tag(tag).is_some_and(|tagged| !tagged.is_ray_tracing())
-        {
-            let blank = " ".repeat(line.len() - before.len() - after.len());
-            line = format!("{before}{blank}{after}").into();
-        }
-    } else if line.contains(RECORD_ATTRIBUTE) {
-        let blank = " ".repeat(RECORD_ATTRIBUTE.len());
-        line = line.replace(RECORD_ATTRIBUTE, &blank).into();
-    }
-    line
-}
-
 /// DXC's include callback: returns the text of the include `asked`, or `None` if there is no such
 /// file.
-fn load(includes: &mut Includes<'_>, asked: &str, stage: Stage) -> Result<Option<String>> {
+fn load(
+    includes: &mut Includes<'_>,
+    asked: &str,
+    request: &CompileRequest<'_>,
+) -> Result<Option<String>> {
     // A name that is not a placeholder came from a macro, so that `prepare` could not see it.
     let source = placeholders::source_of(includes, asked)
         .unwrap_or_else(|| includes.resolve(asked.trim_start_matches("./"), MAIN));
     let Some(text) = includes.text(source)? else {
         return Ok(None);
     };
-    let prepared = prepare(includes, source, &text, stage);
+    let prepared = prepare(includes, source, &text, request);
     Ok(Some(cycle::with_cycle_guard(
         &prepared,
         includes.name(source),

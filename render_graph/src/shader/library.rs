@@ -8,7 +8,7 @@
 use super::baked::{Baked, BakedVariant};
 use super::language::Language;
 use super::load::{self, ShaderCode, SpecializationLookups, StageSpirv};
-use super::request::{LIBRARY_ENTRY, MainSource};
+use super::request::{LIBRARY_ENTRY, MainSource, STAGE_LIBRARY_ENTRY};
 use super::{Loaded, Loader, Shader, entries};
 use crate::describe::Stage;
 use crate::error::{Result, bail, ensure};
@@ -86,8 +86,8 @@ impl Loader {
                 named.map(|(_, stage)| (entry.to_owned(), stage)).collect()
             }
             (Language::Hlsl | Language::Slang, _) => {
-                let library = self.compile(source, LIBRARY_ENTRY, Stage::RayGeneration)?;
-                let variants = BakedVariant::of_library(&library, &shader.defines)?.into_iter();
+                let compile = |entry: &str, stage| self.compile(source, entry, stage);
+                let variants = compile_library(source, compile)?.into_iter();
                 return Ok(variants
                     .map(|it| StageSpirv::new(it.spirv, false))
                     .collect());
@@ -100,6 +100,31 @@ impl Loader {
             .map(|(entry, stage)| Ok(StageSpirv::new(self.compile(source, &entry, stage)?, false)))
             .collect()
     }
+}
+
+/// One variant for each ray-tracing entry point of HLSL or Slang. `compile` is given the entry point
+/// and the stage of each request.
+///
+/// DXC 1.8 fails on a library in which a built-in must be volatile for one stage and not for another,
+/// as `RayTCurrent` must for intersection shaders. Each stage is then compiled by itself.
+pub(super) fn compile_library(
+    source: MainSource<'_>,
+    mut compile: impl FnMut(&str, Stage) -> Result<Vec<u8>>,
+) -> Result<Vec<BakedVariant>> {
+    let defines = &source.shader.defines;
+    match compile(LIBRARY_ENTRY, Stage::RayGeneration) {
+        Err(error) if error.to_string().contains("target for Volatile semantics") => {}
+        outcome => return BakedVariant::of_library(&outcome?, defines),
+    }
+    let found = Loader::default().included_entries(source)?;
+    let mut variants = Vec::new();
+    for &stage in Stage::ALL.iter().filter(|stage| stage.is_ray_tracing()) {
+        if found.iter().any(|&(_, other)| other == stage) {
+            let library = compile(STAGE_LIBRARY_ENTRY, stage)?;
+            variants.extend(BakedVariant::of_library(&library, defines)?);
+        }
+    }
+    Ok(variants)
 }
 
 /// The name of an entry point without Slang's type arguments.

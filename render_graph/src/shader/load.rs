@@ -295,7 +295,7 @@ impl Loader {
     }
 
     /// The entry points of a source and of all that it includes.
-    fn included_entries(&mut self, source: MainSource<'_>) -> Result<Entries> {
+    pub(super) fn included_entries(&mut self, source: MainSource<'_>) -> Result<Entries> {
         cfg_select! {
             any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl") => {
                 super::compile::included_entries(source, &mut self.files)
@@ -423,13 +423,9 @@ fn choose(entries: Vec<EntryPoint>, name: Option<&str>, stage: Stage) -> Result<
                     entry.name
                 );
             }
-            let family = match entry.stage_name() {
-                "kernel" | "unknown" => "such",
-                _ => "ray tracing",
-            };
             return error!(
                 Unsupported,
-                "{:?} is a {} shader, and {family} stages are not supported yet",
+                "{:?} is a {} shader, which no pipeline can have",
                 entry.name,
                 entry.stage_name()
             );

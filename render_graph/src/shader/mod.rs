@@ -9,7 +9,7 @@
 //! | `includes`, `paths`, `placeholders` | Resolve includes, in the same way for every compiler |
 //! | `request`, `compile` | Choose the compiler, and use the cache |
 //! | `hlsl`, `glsl`, `slang`, `wgsl` | Compile one language each |
-//! | `cycle`, `dxc_derivatives`, `dxc_vertex`, `slang_semantics` | Make up for what DXC and `slangc` do not do |
+//! | `cycle`, `dxc_derivatives`, `dxc_library`, `dxc_vertex`, `slang_semantics` | Make up for what DXC and `slangc` do not do |
 //! | `dxc`, `dxc_turns`, `dxc_version`, `slangc` | Find and call the compilers that are installed apart |
 //! | `library` | Load all ray-tracing entry points of a shader |
 //! | `bake`, `baked` | Write and read baked files |
@@ -27,6 +27,8 @@ mod dxc;
 mod dxc_constants;
 #[cfg(feature = "dxc")]
 mod dxc_derivatives;
+#[cfg(feature = "dxc")]
+mod dxc_library;
 #[cfg(feature = "dxc")]
 mod dxc_turns;
 #[cfg(feature = "dxc")]

@@ -10,6 +10,8 @@ use crate::error::{Error, error};
 
 /// In place of an entry point's name, asks for all the entry points of HLSL or Slang in one module.
 pub(super) const LIBRARY_ENTRY: &str = "*";
+/// Likewise, asks for all the entry points that HLSL has of the request's stage.
+pub(super) const STAGE_LIBRARY_ENTRY: &str = "*stage";
 
 /// A shader's main source.
 #[derive(Clone, Copy)]
@@ -29,9 +31,13 @@ pub(super) struct CompileRequest<'s> {
 }
 
 impl CompileRequest<'_> {
+    pub fn is_library(&self) -> bool {
+        [LIBRARY_ENTRY, STAGE_LIBRARY_ENTRY].contains(&self.entry)
+    }
+
     /// What is compiled, for an error.
     fn subject(&self) -> String {
-        if self.entry == LIBRARY_ENTRY {
+        if self.is_library() {
             "a ray-tracing library".to_owned()
         } else {
             format!("{}:{}", self.entry, self.stage)

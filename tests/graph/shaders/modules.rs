@@ -210,17 +210,23 @@ fn a_capability_that_is_not_enabled_is_refused_by_name() {
 #[test]
 fn mesh_and_ray_stages_reflect_and_are_refused_by_name() -> Result<()> {
     let gpu = TestGpu::new();
-    for (model, stage, family) in [
-        ("MeshNV", "mesh", "VK_EXT_mesh_shader"),
-        ("RayGenerationKHR", "ray_generation", "ray tracing"),
+    for (model, stage, kind, cause) in [
+        (
+            "MeshNV",
+            "mesh",
+            ErrorKind::Unsupported,
+            "VK_EXT_mesh_shader",
+        ),
+        (
+            "RayGenerationKHR",
+            "ray_generation",
+            ErrorKind::Shader,
+            "no compute entry point",
+        ),
     ] {
         let shader = assemble(&assembly("two_entries").replace("GLCompute", model));
         assert_eq!(report(&shader)?["entry_points"][0]["stage"], stage);
-        assert_refused(
-            gpu.compute_pipeline(shader),
-            ErrorKind::Unsupported,
-            &[stage, family],
-        );
+        assert_refused(gpu.compute_pipeline(shader), kind, &[stage, cause]);
     }
     Ok(())
 }

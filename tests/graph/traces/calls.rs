@@ -5,6 +5,7 @@ use pushgraph_tests::{assert_one_warning, with_warnings};
 
 use super::*;
 use crate::vulkan::fixture::{ADD, TracedGpu};
+use crate::vulkan::host::HostProgram;
 
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
@@ -120,6 +121,37 @@ fn each_region_and_each_stride_has_its_own_alignment() -> Result<()> {
         Vec::from_iter(sizes),
         [[entries(1), [0; 3], [0; 3], entries(2)]; 4]
     );
+    Ok(())
+}
+
+#[test]
+fn a_host_s_device_has_the_features_that_the_host_accepts() -> Result<()> {
+    let traced = TracedGpu::new();
+    if !can_trace(&traced) {
+        return Ok(());
+    }
+    let (instance, physical, _) = traced.vulkan();
+    let accepting = |feature: &str| {
+        HostProgram::new(&traced, |setup| {
+            let accept = |name: &str| name == feature;
+            // SAFETY: the physical device belongs to the instance, and has Vulkan 1.3.
+            *setup =
+                unsafe { setup.clone().with_optional(instance, physical, &[], accept) }.unwrap();
+        })
+    };
+    let host = accepting("rayTracingPipelineTraceRaysIndirect");
+    assert_eq!(
+        mixed_frame(&host.gpu()?, GraphOptions::default())?,
+        mixed_words()
+    );
+    let host = accepting("rayTracingPipeline");
+    let refused = mixed_frame(&host.gpu()?, GraphOptions::default());
+    assert_refused(
+        refused,
+        ErrorKind::Unsupported,
+        &["rayTracingPipelineTraceRaysIndirect"],
+    );
+    assert!(!can_trace(&accepting("rayQuery").gpu()?));
     Ok(())
 }
 

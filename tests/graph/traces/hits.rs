@@ -29,13 +29,14 @@ const TWO_KINDS: &str = r#"
     }
 "#;
 
+/// Two stages read `RayTCurrent`, so DXC cannot compile this as one library.
 const GROUPS: &str = r#"
     [shader("closesthit")] void closest_hit(inout Word word, Hit hit) { word.value += 10 + InstanceID(); }
     [shader("closesthit")] void glass_closest_hit(inout Word word, Hit hit) { word.value += record.tint; }
     [shader("anyhit")] void glass_any_hit_1(inout Word word, Hit hit) { IgnoreHit(); }
     struct Depth { uint depth; };
-    [shader("intersection")] void ball_intersection() { Depth at = { 3 }; ReportHit(1.5, 0, at); }
-    [shader("closesthit")] void ball_closest_hit(inout Word word, Depth at) { word.value += 30 + at.depth; }
+    [shader("intersection")] void ball_intersection() { Depth at = { 3 }; ReportHit(min(1.5, RayTCurrent()), 0, at); }
+    [shader("closesthit")] void ball_closest_hit(inout Word word, Depth at) { word.value += 27 + 2 * RayTCurrent() + at.depth; }
     [shader("closesthit")] void ball_closest_hit_1(inout Word word, Depth at) { word.value += 40 + at.depth; }
 "#;
 

@@ -165,3 +165,47 @@ fn a_report_has_the_records_and_the_operands_of_each_ray() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn direct3d_s_subobjects_are_ignored_with_a_warning() -> Result<()> {
+    let subobjects = r#"
+        GlobalRootSignature signature = { "UAV(u0)," // A comment may have a }.
+            "RootConstants(num32BitConstants = 1, b0)" };
+        TriangleHitGroup group = { "", "absent" };"#;
+    let shader = library(&format!("{subobjects}{ARITHMETIC}"));
+    let (report, warnings) = pushgraph_tests::with_warnings(|| ShaderReport::new(shader, &[]));
+    pushgraph_tests::assert_one_warning(&warnings, &["test.hlsl", "subobjects"]);
+    assert_eq!(report?.modules().count(), 3);
+    Ok(())
+}
+
+#[test]
+fn one_stage_may_have_a_struct_of_the_constants_that_another_lists() -> Result<()> {
+    let Some(gpu) = tracing_gpu() else {
+        return Ok(());
+    };
+    let generate = "
+        struct Both { uint start; uint step; };
+        layout(binding = 0) buffer Results { uint results[]; };
+        layout(push_constant) uniform Constants { Both both; };
+        layout(location = 0) callableDataEXT uint word;
+        void main() { word = both.start; executeCallableEXT(0, 0); results[0] = word; }";
+    let add = "
+        layout(push_constant) uniform Constants { uint start; uint step; };
+        layout(location = 0) callableDataInEXT uint word;
+        void main() { word += step; }";
+    let glsl = |name, text| Shader::glsl(name, &format!("{GLSL}{text}"));
+    let pipeline =
+        gpu.trace_pipeline(TraceDesc::new(glsl("a.rgen", generate)).shader(glsl("a.rcall", add)))?;
+    assert_eq!(
+        trace(&gpu, &pipeline, 1, |pass| pass
+            .set("both.start", 4)
+            .set("step", 3))?,
+        [7]
+    );
+    assert_eq!(
+        trace(&gpu, &pipeline, 1, |pass| pass.constants(&[5u32, 6]))?,
+        [11]
+    );
+    Ok(())
+}

@@ -5,6 +5,7 @@ mod compare;
 mod doctor;
 mod languages;
 mod meshes;
+mod rays;
 mod selftest;
 mod shaders;
 
