@@ -46,13 +46,14 @@ RayDesc ray_from(HitSurface found, float3 direction, float length) {
     return ray;
 }
 
-// The light that the scene's lights reflect towards `v`. One light, chosen in proportion to what it would
-// give, gets a shadow ray.
-float3 direct_light(HitSurface found, float3 v, inout uint state) {
+// What the directional lights, or else all the others, reflect towards `v`. One of them, chosen in proportion
+// to what it would give, gets a shadow ray.
+float3 sample_lights(bool are_directional, HitSurface found, float3 v, inout uint state) {
     float3 chosen_color = 0;
     uint chosen = 0;
     float total = 0;
     for (uint index = 0; index < light_count(); index++) {
+        if ((lights[index].range < 0) != are_directional) continue;
         IncomingLight incoming = incoming_light(index, found.position);
         if (all(incoming.color == 0)) continue;
         float3 color = incoming.color * reflected(found.surface, incoming.direction, v);
@@ -69,9 +70,17 @@ float3 direct_light(HitSurface found, float3 v, inout uint state) {
     return chosen_color * total;
 }
 
+// In one draw with the lamps, a sun would take nearly every ray, also in its own shadow.
+float3 direct_light(HitSurface found, float3 v, inout uint state) {
+    float3 sum = 0;
+    [loop] for (uint kind = 0; kind < 2; kind++) sum += sample_lights(kind == 0, found, v, state);
+    return sum;
+}
+
 // The light that arrives along one random path through a pixel.
 float3 follow_path(float2 pixel, inout uint state) {
     static const uint CERTAIN_BOUNCES = 2;
+    static const float DIFFUSED_ROUGHNESS = 0.6, BRIGHTEST_BOUNCE = 4;
     RayDesc ray = camera_ray(pixel);
     float3 sum = 0, throughput = 1;
     uint mask = ~0u;
@@ -82,7 +91,11 @@ float3 follow_path(float2 pixel, inout uint state) {
         if (!find_surface(ray, flags, mask, scramble(state), found)) return sum + throughput * sky_color(ray.Direction);
         sum += throughput * found.surface.emissive;
         if (found.surface.is_unlit) break;
-        sum += throughput * direct_light(found, -ray.Direction, state);
+        // Two small errors spare the picture most of its bright specks: a surface is rougher to diffuse
+        // light, which blurs caustics, and a bounce that lands right beside a light is clipped.
+        if (mask != ~0u) found.surface.roughness = max(found.surface.roughness, DIFFUSED_ROUGHNESS);
+        float3 lit = throughput * direct_light(found, -ray.Direction, state);
+        sum += bounce == 0 ? lit : lit / max(max(lit.r, max(lit.g, lit.b)) / BRIGHTEST_BOUNCE, 1);
 
         Scattered next = scatter(found.surface, found.face_normal, -ray.Direction, state);
         throughput *= next.weight;

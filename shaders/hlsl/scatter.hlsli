@@ -29,7 +29,7 @@ float unmasked(float cosine, float alpha) {
 
 // `v` points back along the path. `face_normal` is the triangle's normal, on the side of `v`.
 Scattered scatter(Surface surface, float3 face_normal, float3 v, inout uint state) {
-    static const float GLOSSY_ROUGHNESS = 0.35;
+    static const float GLOSSY_ROUGHNESS = 0.25;
     // An interpolated or mapped normal can face away from the viewer.
     float3x3 basis = basis_around(dot(surface.normal, v) > 0 ? surface.normal : face_normal);
     float3 local_v = mul(basis, v);

@@ -232,17 +232,17 @@ fn direct_light_is_that_of_the_deferred_renderer() {
     for light in lights {
         studio.scene.lights.clear();
         studio.scene.lights.add(light);
-        assert_agree(&mut studio, 8, 0.85);
+        assert_agree(&mut studio, 8);
     }
     lights[..2]
         .iter()
         .for_each(|&light| _ = studio.scene.lights.add(light));
-    assert_agree(&mut studio, 32, 0.75);
+    assert_agree(&mut studio, 32);
 }
 
 /// A pixel with an edge is still noisy after so few samples, so not every pixel can agree.
 #[track_caller]
-fn assert_agree(studio: &mut Studio, samples: u32, least_share: f32) {
+fn assert_agree(studio: &mut Studio, samples: u32) {
     let mut deferred = vec![Vec3::ZERO; (SIDE * SIDE) as usize];
     for (index, texel) in (0..).zip(studio.next_frame(Method::Deferred, false)) {
         let x = index / SUPERSAMPLING % SIDE;
@@ -255,7 +255,7 @@ fn assert_agree(studio: &mut Studio, samples: u32, least_share: f32) {
     let ratio = mean(&traced) / mean(&deferred);
     println!("{share:.3} of the pixels agree, and the means' ratio is {ratio}");
     assert!(mean(&deferred).min_element() > 0.03);
-    assert!(share > least_share && ratio.abs_diff_eq(Vec3::ONE, 0.01));
+    assert!(share > 0.85 && ratio.abs_diff_eq(Vec3::ONE, 0.01));
 }
 
 #[test]

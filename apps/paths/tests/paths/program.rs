@@ -29,18 +29,18 @@ fn a_pipeline_and_queries_both_give_the_golden() {
     }
     let sample = sample();
     let pictures = ["pipeline", "query"].map(|way| {
-        let flags = "--size 160x90 --frames 3 --samples 4 --validate --poison";
+        let flags = "--size 128x72 --frames 2 --samples 2 --validate --poison";
         let file = format!("{way}.png");
         sample.write(&file, sample.screenshot(&format!("{flags} --rays {way}")));
         Picture::open(sample.path(&file)).unwrap()
     });
     let [pipeline, query] = &pictures;
-    let pixels = (0..90).flat_map(|y| (0..160).map(move |x| (x, y)));
+    let pixels = (0..72).flat_map(|y| (0..128).map(move |x| (x, y)));
     // The two are compiled apart, so a rounding error can send a rare path elsewhere.
     let different = pixels
         .filter(|&(x, y)| pipeline.pixel(x, y) != query.pixel(x, y))
         .count();
-    assert!(different * 100 < 160 * 90, "{different} pixels differ");
+    assert!(different * 100 < 128 * 72, "{different} pixels differ");
     let driver = TestGpu::new().info().driver.clone();
     Screenshot::new(golden("paths"))
         .check(pipeline, &driver)
