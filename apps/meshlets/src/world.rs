@@ -1,6 +1,7 @@
 //! A scene as the GPU keeps it. Nothing here changes after it is uploaded.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 use pushgraph::{BufferAsset, Format, FrontFace, Gpu, ImageDesc, ShaderData};
@@ -80,14 +81,14 @@ impl World {
             // A skinned instance has a pose, and so meshlets, of its own.
             let pose = (!instance.joints.is_empty()).then_some(id);
             let key = (instance.mesh, is_double_sided, pose);
-            if !cut_meshes.contains_key(&key) {
+            if let Entry::Vacant(entry) = cut_meshes.entry(key) {
                 let mesh = scene.meshes[instance.mesh].data(gpu)?;
                 if mesh.primitives != Primitives::Triangles {
                     has_lines_or_points = true;
                     continue;
                 }
                 let mesh = posed(mesh, &instance.joints);
-                cut_meshes.insert(key, data.cut(&mesh, is_double_sided)?);
+                entry.insert(data.cut(&mesh, is_double_sided)?);
             }
             parts.push(Part {
                 instance,
