@@ -36,8 +36,8 @@ impl ShaderReport {
     /// - `NotInstalled` if a source must be compiled, and its compiler or its feature is missing.
     /// - `Binding` if a specialization constant is unknown or cannot take its value.
     /// - `Invalid` if a define is malformed.
-    /// - `Unsupported` if an entry point in `entries` is of a stage that no pipeline can have, if
-    ///   HLSL has a mesh stage or only ray tracing stages, or if a baked file has another format version.
+    /// - `Unsupported` if an entry point in `entries` is of a stage that no pipeline can have, or
+    ///   if a baked file has another format version.
     /// - `Limit` if a file, a type or the number of includes is too large.
     ///
     /// If no layout can be derived, the report contains the reason, and no error is returned.

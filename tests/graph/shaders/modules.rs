@@ -208,7 +208,7 @@ fn a_capability_that_is_not_enabled_is_refused_by_name() {
 }
 
 #[test]
-fn mesh_and_ray_stages_reflect_and_are_refused_by_name() -> Result<()> {
+fn mesh_and_ray_stages_reflect_and_are_named_where_they_do_not_fit() -> Result<()> {
     let gpu = TestGpu::new();
     for (model, stage, kind, cause) in [
         (
@@ -216,6 +216,12 @@ fn mesh_and_ray_stages_reflect_and_are_refused_by_name() -> Result<()> {
             "mesh",
             ErrorKind::Unsupported,
             "VK_EXT_mesh_shader",
+        ),
+        (
+            "MeshEXT",
+            "mesh",
+            ErrorKind::Shader,
+            "no compute entry point",
         ),
         (
             "RayGenerationKHR",

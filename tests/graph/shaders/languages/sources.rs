@@ -234,7 +234,7 @@ fn many_threads_compile_at_once() {
 }
 
 #[test]
-fn mesh_and_ray_stages_are_refused_by_name_and_reflected_unless_they_are_hlsl() -> Result<()> {
+fn mesh_and_ray_stages_are_reflected_and_are_no_vertex_shaders() -> Result<()> {
     let gpu = TestGpu::new();
     let mesh = "#version 460\n#extension GL_EXT_mesh_shader : require
         layout(triangles, max_vertices = 3, max_primitives = 1) out;
@@ -242,20 +242,15 @@ fn mesh_and_ray_stages_are_refused_by_name_and_reflected_unless_they_are_hlsl() 
     let miss = "struct Ray { float t; }; [shader(\"miss\")] void sky(inout Ray ray) { ray.t = 1; }";
     for (shader, entry, words) in [
         (Shader::glsl("a.mesh", mesh), "main:mesh", "mesh shader"),
-        (Shader::slang("a", miss), "sky:miss", "miss shader"),
+        (Shader::slang("a", miss), "sky:miss", "sky:miss"),
     ] {
         assert_eq!(entry_points(&shader)?, [entry]);
         assert_refused(
             gpu.raster_pipeline(shader),
-            ErrorKind::Unsupported,
-            &[words],
+            ErrorKind::Shader,
+            &[words, "vertex"],
         );
     }
-    let refusal = report(Shader::hlsl("a", miss));
-    assert_refused(
-        refusal,
-        ErrorKind::Unsupported,
-        &["\"sky\" is a miss shader"],
-    );
+    assert_eq!(entry_points(&Shader::hlsl("a", miss))?, ["sky:miss"]);
     Ok(())
 }
