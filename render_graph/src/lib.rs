@@ -36,7 +36,7 @@
 //! | `glsl` | off | GLSL at run time; it needs a C++ compiler |
 //! | `slang` | off | Slang at run time, with the program `slangc` |
 //! | `wgsl` | off | WGSL at run time |
-//! | `glam-0-34` | off | glam's vectors and matrices as [`Value`]s |
+//! | `glam-0-34` | off | glam's vectors and matrices as [`Value`]s, and as [`InstanceTransform`]s |
 //! | `ash-0-38` | off | `embed`: a host's device and command buffers, and raw passes |
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]

@@ -23,7 +23,7 @@ const IDENTITY: [[f32; 4]; 3] = [
 /// An affine transform from the space of a bottom level to the space of rays.
 ///
 /// A `[[f32; 4]; 4]` is four columns, with the translation in the last; its last row is taken to be
-/// 0, 0, 0, 1. With the feature `glam`, `Mat4` and `Affine3A` are transforms too.
+/// 0, 0, 0, 1. With the feature `glam-0-34`, `Mat4`, `Affine3` and `Affine3A` are transforms too.
 pub trait InstanceTransform {
     /// The first three rows of the matrix, as in a `VkTransformMatrixKHR`.
     fn to_instance_rows(&self) -> [[f32; 4]; 3];

@@ -15,6 +15,8 @@ mod bottom_level;
 mod build;
 mod build_now;
 mod desc;
+#[cfg(feature = "glam-0-34")]
+mod glam_transforms;
 mod hit_blocks;
 pub(super) mod hit_ranges;
 mod inputs;
