@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::build::{BuildKind, PartLayout, Primitives};
 use super::build_now::PendingBuild;
 use super::desc::BlasDesc;
-use super::inputs::{BuildInputs, HeldBuffer};
+use super::inputs::{HeldBuffer, InputBuffers};
 use super::object::StructureObject;
 use super::parts::{CheckedPart, DataPlace};
 use crate::declaration::State;
@@ -144,7 +144,7 @@ fn build_compacted(
 ) -> Result<Vec<Retired<StructureObject>>> {
     let kind = BuildKind::Static;
     let acceleration = context.device.acceleration()?;
-    let inputs = BuildInputs::upload(context, name, checked.iter().flatten())?;
+    let inputs = InputBuffers::upload(context, name, checked.iter().flatten())?;
     let mut originals = Vec::with_capacity(checked.len());
     for parts in checked {
         let sizes = kind.sizes(acceleration, parts.iter().map(|part| part.layout));
@@ -194,7 +194,7 @@ impl PersistentBlas {
         let kind = BuildKind::Rebuild;
         let device = &context.device;
         let parts = desc.check(device)?;
-        let inputs = BuildInputs::upload(context, name, parts.iter())?;
+        let inputs = InputBuffers::upload(context, name, parts.iter())?;
         let sizes = kind.sizes(device.acceleration()?, parts.iter().map(|part| part.layout));
         let object = StructureObject::new(
             device,

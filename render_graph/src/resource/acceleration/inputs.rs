@@ -23,14 +23,14 @@ pub(crate) enum HeldBuffer {
 }
 
 /// Finds the inputs of builds on the GPU. Those that are slices share one new buffer.
-pub(super) struct BuildInputs<'c> {
+pub(super) struct InputBuffers<'c> {
     context: &'c Context,
     uploaded: Option<BufferAsset>,
     /// The offset in `uploaded` of each slice, by its address and length.
     offsets: FxHashMap<(usize, usize), u64>,
 }
 
-impl<'c> BuildInputs<'c> {
+impl<'c> InputBuffers<'c> {
     pub fn upload<'p, 'd: 'p>(
         context: &'c Arc<Context>,
         name: &str,
