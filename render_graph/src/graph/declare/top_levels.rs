@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 use std::panic::Location;
+use std::slice::IterMut;
 
 use ash::vk::Handle;
 use bumpalo::collections::Vec as ArenaVec;
@@ -153,42 +154,29 @@ impl InstanceWriter<'_, '_> {
             Limit,
             "it has at least {least} instances, which is more than maxInstanceCount"
         );
-        let mut plain = PlainBlock::default();
         if most != Some(least) {
             let mut records = ArenaVec::with_capacity_in(least, self.lists.arena());
             for instance in instances {
-                records.push(self.record(instance, records.len(), &mut plain)?);
+                let plain = self.lists.hit_blocks().plain_triangles();
+                records.push(match instance.to_plain_record(self.device, plain) {
+                    Some(record) => record,
+                    None => self.general_record(instance.copied(), records.len())?,
+                });
             }
             return ring.write(bytemuck::cast_slice(&records));
         }
         let (span, bytes) = ring.reserve(least * RECORD_BYTES)?;
-        let records: &mut [InstanceRecord] = bytemuck::cast_slice_mut(bytes);
-        for (index, record) in records.iter_mut().enumerate() {
-            let Some(instance) = instances.next() else {
-                return Err(wrong_length(least));
-            };
-            *record = self.record(instance, index, &mut plain)?;
+        let mut records = bytemuck::cast_slice_mut::<u8, InstanceRecord>(bytes).iter_mut();
+        loop {
+            let plain = self.lists.hit_blocks().plain_triangles();
+            match write_plain_records(&mut records, &mut instances, self.device, plain) {
+                (Some(record), Some(instance)) => {
+                    *record = self.general_record(instance, least - records.len() - 1)?;
+                }
+                (None, None) => return Ok(span),
+                _ => return Err(wrong_length(least)),
+            }
         }
-        match instances.next() {
-            Some(_) => Err(wrong_length(least)),
-            None => Ok(span),
-        }
-    }
-
-    /// `plain` is the caller's copy of the table's plain block, which can stay in registers.
-    #[inline(always)]
-    fn record(
-        &mut self,
-        instance: BlasInstance<'_>,
-        index: usize,
-        plain: &mut PlainBlock,
-    ) -> Result<InstanceRecord> {
-        if let Some(record) = instance.to_plain_record(self.device, *plain) {
-            return Ok(record);
-        }
-        let record = self.general_record(instance.copied(), index)?;
-        *plain = self.lists.hit_blocks().plain_triangles();
-        Ok(record)
     }
 
     /// Checks an instance, imports its bottom level if that is tracked, and finds its place in the table.
@@ -217,6 +205,32 @@ impl InstanceWriter<'_, '_> {
         let offset = instance.record_offset(index, self.lists.hit_blocks_mut())?;
         Ok(instance.to_record(offset))
     }
+}
+
+/// Writes records until either list ends or an instance is not plain, and returns what it took from each
+/// list last. This is the hot loop. It is a function of its own and calls none, so that it stays in registers.
+#[inline(never)]
+fn write_plain_records<'r, 'b>(
+    records: &mut IterMut<'r, InstanceRecord>,
+    instances: &mut impl Iterator<Item = BlasInstance<'b>>,
+    device: u64,
+    plain: PlainBlock,
+) -> (Option<&'r mut InstanceRecord>, Option<BlasInstance<'b>>) {
+    let mut unwritten = std::mem::take(records);
+    let last = loop {
+        let Some(record) = unwritten.next() else {
+            break (None, instances.next());
+        };
+        let Some(instance) = instances.next() else {
+            break (Some(record), None);
+        };
+        match instance.to_plain_record(device, plain) {
+            Some(plain_record) => *record = plain_record,
+            None => break (Some(record), Some(instance.copied())),
+        }
+    };
+    *records = unwritten;
+    last
 }
 
 #[cold]
