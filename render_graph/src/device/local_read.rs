@@ -76,6 +76,10 @@ impl Device {
     /// The most colour attachments of a rendering scope in which any may be an input.
     #[inline]
     pub fn max_local_colors(&self) -> u8 {
+        // Without this feature, a pass cannot write one attachment and leave another alone.
+        if self.setup.v10.independent_blend == vk::FALSE {
+            return 1;
+        }
         let limits = &self.properties.limits;
         (limits.max_color_attachments)
             .min(limits.max_per_stage_descriptor_input_attachments)

@@ -185,6 +185,23 @@ mod tests {
     }
 
     #[test]
+    fn only_transient_attachments_get_lazily_allocated_memory_and_in_a_block_of_their_own() {
+        let types = [Property::empty(), Property::LAZILY_ALLOCATED]
+            .map(|flags| vk::MemoryType::default().property_flags(Property::DEVICE_LOCAL | flags));
+        let memory = vk::PhysicalDeviceMemoryProperties::default()
+            .memory_types(&types)
+            .memory_heaps(&[vk::MemoryHeap::default().size(8192 * MIB)]);
+        let ranked = |location, memory_type_bits| {
+            let requirements = vk::MemoryRequirements::default().memory_type_bits(memory_type_bits);
+            let found = candidates(&memory, requirements, location).into_iter();
+            Vec::from_iter(found.map(|each| (each.index, each.is_dedicated(64, location))))
+        };
+        assert_eq!(ranked(Location::Lazy, 0b11), [(1, true), (0, false)]);
+        assert_eq!(ranked(Location::Lazy, 0b01), [(0, false)]);
+        assert_eq!(ranked(Location::GpuOnly, 0b11), [(0, false)]);
+    }
+
+    #[test]
     fn a_type_that_the_resource_or_the_enabled_features_rule_out_is_left_out() {
         assert_eq!(ranked(Location::Staging, 64, 1 << BAR), [BAR]);
         assert_eq!(ranked(Location::GpuOnly, 64, !0 << (CACHED + 1)), [0u32; 0]);

@@ -167,6 +167,23 @@ fn check_builds_multiview_and_layered_pipelines() {
 }
 
 #[test]
+fn check_builds_a_pipeline_with_input_attachments() {
+    let folder = project();
+    let source = "
+        SubpassInput<float4> albedo;
+        [[vk::input_attachment_index(0)]] SubpassInput<uint> material;
+        float4 vs_main() : SV_Position { return 0; }
+        float4 ps_main() : SV_Target { return albedo.SubpassLoad() * material.SubpassLoad(); }";
+    fs::write(folder.path().join("light.hlsl"), source).unwrap();
+    let checked = pushgraph(&folder, "check light.hlsl", None);
+    if pushgraph::Gpu::new().unwrap().info().has_local_read {
+        assert_says(checked, 0, &["ok: raster pipeline"]);
+    } else {
+        assert_says(checked, 1, &["dynamicRenderingLocalRead"]);
+    }
+}
+
+#[test]
 fn check_needs_no_validation_layer() {
     let folder = project();
     let mut check = command("check a.comp");

@@ -161,6 +161,35 @@ fn alpha_to_coverage_keeps_its_target_at_location_0() -> Result<()> {
 }
 
 #[test]
+fn a_second_blend_source_keeps_its_target_at_location_0() -> Result<()> {
+    let gpu = TestGpu::new();
+    let Some(rig) = Rig::new(&gpu) else {
+        return Ok(());
+    };
+    let scale = "SubpassInput<uint> source;
+        void ps_main([[vk::location(0)]] out float4 color : SV_Target0,
+                     [[vk::location(0)]] [[vk::index(1)]] out float4 factor : SV_Target1) {
+            color = source.SubpassLoad() / 255.0;
+            factor = source.SubpassLoad() % 2;
+        }";
+    let blend = Blend::new(BlendFactor::SecondSource, BlendOp::Add, BlendFactor::Zero);
+    let scale = gpu.raster_pipeline(covering(scale).blend(blend))?;
+    let seen = run(&mut RenderGraph::new(&gpu), |frame| {
+        let target = frame.image("target", SIZE, Format::R8G8B8A8_UNORM);
+        let [first, _] = rig.write_pair(frame);
+        cover(
+            frame
+                .raster("scale", &scale)
+                .bind("source", first)
+                .color(target.cleared(0.0)),
+        );
+        target
+    })?;
+    assert_eq!(seen, ([0x0101_0101, 0, 0x0303_0303, 0], 2));
+    Ok(())
+}
+
+#[test]
 fn each_pipeline_of_a_pass_has_its_own_inputs() -> Result<()> {
     let gpu = TestGpu::new();
     let Some(rig) = Rig::new(&gpu) else {
@@ -208,6 +237,50 @@ fn conditions_and_sample_counts_work_inside_a_merged_scope() -> Result<()> {
     assert_eq!(seen, (tripled(tripled([1, 2, 3, 4])), 1));
     assert_eq!(counts.unwrap().to_vec::<u32>()?, [4, 0, 4]);
     Ok(())
+}
+
+#[test]
+fn a_mesh_pipeline_reads_inputs() -> Result<()> {
+    let gpu = TestGpu::new();
+    let Some(rig) = Rig::new(&gpu) else {
+        return Ok(());
+    };
+    let mesh = pushgraph_tests::hlsl_shader(
+        "struct Corner { float4 place : SV_Position; };
+        [outputtopology(\"triangle\")] [numthreads(1, 1, 1)]
+        void ms_main(out vertices Corner corners[3], out indices uint3 triangles[1]) {
+            SetMeshOutputCounts(3, 1);
+            for (uint id = 0; id < 3; id++) corners[id].place = float4(id % 2 * 4.0 - 1, id / 2 * 4.0 - 1, 0, 1);
+            triangles[0] = uint3(0, 1, 2);
+        }",
+    );
+    let fragment = pushgraph_tests::hlsl_shader(TRIPLE);
+    let reader = gpu.raster_pipeline(RasterDesc::mesh(mesh).fragment(fragment))?;
+    let seen = run(&mut RenderGraph::new(&gpu), |frame| {
+        let [_, second] = rig.write_pair(frame);
+        let target = words(frame, "target");
+        let pass = frame.raster("mesh", &reader).bind("source", second);
+        pass.color(target.cleared(0)).draw_meshes([1; 3]);
+        target
+    })?;
+    assert_eq!(seen, (tripled([5, 6, 7, 8]), 1));
+    Ok(())
+}
+
+#[test]
+fn a_local_read_of_colour_needs_independent_blend() {
+    let overrides = DeviceOverrides {
+        features: Some(|features| features.v10.independent_blend = embed::ash::vk::FALSE),
+        ..DeviceOverrides::default()
+    };
+    let gpu = TracedGpu::with_overrides(overrides, GpuOptions::default());
+    let Some(rig) = Rig::new(&gpu) else { return };
+    let refused = run(&mut RenderGraph::new(&gpu), |frame| {
+        let pair = rig.write_pair(frame);
+        rig.read_digits(frame, pair)
+    });
+    let words = ["\"digits\"", "independentBlend"];
+    pushgraph_tests::assert_refused(refused, ErrorKind::Unsupported, &words);
 }
 
 #[test]
