@@ -202,6 +202,11 @@ impl RasterVariants {
         let device = &layout.raw.device;
         let state = &self.state;
         self.check_targets(device, targets)?;
+        ensure!(
+            self.scope.fits(targets),
+            Shader,
+            "the fragment shader's inputs or outputs have changed"
+        );
         let color_formats = targets.own_colors();
         let blends = blends_in_scope(device, targets, self.blends(device, &color_formats)?)?;
         // A pass without inputs has had its warning with the variant for its own attachments.

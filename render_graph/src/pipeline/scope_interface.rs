@@ -10,7 +10,7 @@ use ash::vk;
 
 use super::stage_module::StageModule;
 use super::{AttachmentFormats, ScopeMapping};
-use crate::describe::{Blend, RasterState, Stage};
+use crate::describe::{Blend, Format, Numeric, RasterState, Stage};
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, ensure};
 use crate::layout::Layout;
@@ -22,6 +22,7 @@ pub(crate) struct InputVariable {
     pub slot: usize,
     id: u32,
     count: u32,
+    numeric: Numeric,
 }
 
 /// What a raster pipeline asks of the order of a rendering scope's attachments.
@@ -53,6 +54,7 @@ impl ScopeInterface {
                 slot: slot as usize,
                 id: binding.variable,
                 count: layout.descriptors[slot as usize].count,
+                numeric: binding.image.map_or(Numeric::Float, |image| image.numeric),
             })
         });
         let outputs = entry.outputs.iter();
@@ -74,9 +76,48 @@ impl ScopeInterface {
         self.has_fixed_outputs || !self.inputs.is_empty()
     }
 
-    /// Whether `mapping` can be applied. One that was made for an earlier version of the shader, before
-    /// a reload or in an earlier run, may not fit.
-    pub(super) fn fits(&self, mapping: &ScopeMapping) -> bool {
+    /// `targets` with a made-up attachment for each input, for a variant that no pass has asked for.
+    /// An input for which there is no room counts as the depth.
+    pub(super) fn with_stand_in_inputs(
+        &self,
+        device: &Device,
+        mut targets: AttachmentFormats,
+    ) -> Result<AttachmentFormats> {
+        if self.inputs.is_empty() {
+            return Ok(targets);
+        }
+        let mut mapping = ScopeMapping::new(targets.depth.is_some());
+        (0..targets.color_count()).for_each(|index| mapping.place_color(index, index));
+        let limit = usize::from(device.max_local_colors());
+        for input in &self.inputs {
+            let places = targets.color_count()..targets.color_count() + input.count as usize;
+            let has_room = places.end <= limit;
+            ensure!(
+                has_room || input.count == 1,
+                Limit,
+                "its colour attachments and an array of inputs take {} attachments, and the limit is {limit}",
+                places.end
+            );
+            mapping.add_input(has_room.then_some(places.start));
+            if has_room {
+                targets.colors[places].fill(Some(match input.numeric {
+                    Numeric::Float => Format::R8G8B8A8_UNORM,
+                    Numeric::Sint => Format::R8G8B8A8_SINT,
+                    Numeric::Uint => Format::R8G8B8A8_UINT,
+                }));
+            }
+        }
+        targets.mapping = Some(mapping);
+        Ok(targets)
+    }
+
+    /// Whether the shader can have a variant for `targets`. Those of an earlier version of the shader,
+    /// before a reload or in an earlier run, may not fit.
+    pub(super) fn fits(&self, targets: &AttachmentFormats) -> bool {
+        let Some(mapping) = &targets.mapping else {
+            // A declared index may lie past the attachments (VUID-VkGraphicsPipelineCreateInfo-renderPass-09652).
+            return self.inputs.is_empty();
+        };
         let is_in_place = |&(_, location): &(u32, u32)| {
             (mapping.place_of_color(location as usize)).is_none_or(|at| at == location as usize)
         };
@@ -97,11 +138,6 @@ impl ScopeInterface {
         dropped_outputs: &[u32],
         mapping: &ScopeMapping,
     ) -> Result<Option<StageModule>> {
-        ensure!(
-            self.fits(mapping),
-            Shader,
-            "the fragment shader's inputs or outputs have changed"
-        );
         if fragment.stage != Stage::Fragment {
             return Ok(None);
         }

@@ -49,14 +49,19 @@ impl CompiledPipeline {
             rates: PassRates::None,
             mapping: None,
         };
+        let device = &self.layout.raw.device;
+        let targets = match &self.raster {
+            Some(raster) => (raster.scope.with_stand_in_inputs(device, targets))
+                .map_err(|error| error.about(&self.name))?,
+            None => targets,
+        };
         self.variant(&targets).map(drop)
     }
 
     /// Whether this build of the shaders can have a variant for `targets`, which an earlier build had.
     #[cfg(feature = "hot-reload")]
     pub(super) fn can_be_mapped_to(&self, targets: &AttachmentFormats) -> bool {
-        let mapped = targets.mapping.as_ref().zip(self.raster.as_ref());
-        mapped.is_none_or(|(mapping, raster)| raster.scope.fits(mapping))
+        (self.raster.as_ref()).is_none_or(|raster| raster.scope.fits(targets))
     }
 
     /// The variants that earlier runs used, and that this run has not asked for yet.

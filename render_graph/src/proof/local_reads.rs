@@ -7,6 +7,7 @@ use ash::vk::{
 
 use super::builder::{FrameBuilder, View, clear, rgba};
 use super::inspect::{attachments_of, only};
+use super::local_mutants::LocalMutation;
 use super::random_graphs::for_each_plan;
 use crate::access::Access;
 use crate::check::{Hazard, Problem};
@@ -149,8 +150,9 @@ fn the_checker_names_each_fault_of_a_scope_with_local_reads() {
 }
 
 #[test]
-fn random_graphs_have_long_scopes_and_every_barrier_in_them_is_explained() {
+fn every_barrier_inside_a_random_scope_is_explained_and_needed() {
     let mut long_scopes = 0;
+    let mut caught = 0;
     for seed in 0..500 {
         for_each_plan(seed, 2, 24, |frame, plan, _| {
             let causes = explain(&frame.declaration, plan).local_barriers;
@@ -158,9 +160,18 @@ fn random_graphs_have_long_scopes_and_every_barrier_in_them_is_explained() {
                 causes.iter().all(|causes| !causes.is_empty()),
                 "seed {seed}"
             );
+            for (index, barrier) in plan.local_barriers.iter().enumerate() {
+                for mutation in LocalMutation::all(barrier) {
+                    let mut mutant = plan.clone();
+                    mutation.apply(&mut mutant, index);
+                    assert_ne!(frame.check(&mutant), [], "seed {seed}: {mutation:?}");
+                    caught += 1;
+                }
+            }
             let scopes = plan.local_scopes.iter().map(|&group| &plan.groups[group]);
             long_scopes += scopes.filter(|group| group.passes.len() > 2).count();
         });
     }
-    assert!(long_scopes > 50, "{long_scopes}");
+    println!("{long_scopes} scopes of three passes or more, and {caught} mutants caught");
+    assert!(long_scopes > 50 && caught > 500);
 }

@@ -102,7 +102,9 @@ fn a_baked_reader_merges_and_a_reload_may_change_its_inputs() -> Result<()> {
     assert_eq!(digits_of_pair(&gpu, &rig)?, (DIGITS_OF_PAIR, 1));
 
     let only_ones = DIGITS.replace("10 * tens.SubpassLoad()", "100");
+    let no_inputs = only_ones.replace("ones.SubpassLoad()", "1");
     for (source, expected) in [
+        (&*no_inputs, [101; 4]),
         (&*only_ones, [105, 106, 107, 108]),
         (DIGITS, DIGITS_OF_PAIR),
     ] {
@@ -110,6 +112,22 @@ fn a_baked_reader_merges_and_a_reload_may_change_its_inputs() -> Result<()> {
         assert_eq!((gpu.reload_shaders(), gpu.shader_errors().len()), (1, 0));
         assert_eq!(digits_of_pair(&gpu, &rig)?, (expected, 1));
     }
+    Ok(())
+}
+
+#[test]
+fn a_reader_can_be_prepared_whatever_indices_it_declares() -> Result<()> {
+    let gpu = TestGpu::new();
+    let Some(rig) = Rig::new(&gpu) else {
+        return Ok(());
+    };
+    for count in [1, 7] {
+        rig.digits
+            .prepare(&[Format::R32_UINT; 7][..count], None, 1)?;
+    }
+    let refused = rig.digits.prepare(&[Format::R32_SFLOAT], None, 1);
+    assert_refused(refused, ErrorKind::Binding, &["target 0"]);
+    assert_eq!(digits_of_pair(&gpu, &rig)?, (DIGITS_OF_PAIR, 1));
     Ok(())
 }
 
