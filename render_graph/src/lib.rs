@@ -77,6 +77,7 @@ mod reflect;
 mod resource;
 mod shader;
 mod store;
+mod warning;
 
 pub use bytemuck;
 pub use describe::{
@@ -114,6 +115,9 @@ pub use shader::bake;
 #[cfg(feature = "dxc")]
 pub use shader::dxc_info;
 pub use shader::{Shader, bake_is_current};
+#[doc(hidden)]
+pub use warning::give_warning;
+pub use warning::print_warnings;
 
 /// The items that `#[derive(ShaderData)]` expands to. They are not part of the API.
 #[doc(hidden)]

@@ -344,7 +344,8 @@ impl Drop for Running {
 #[derive(Debug)]
 pub struct Ended {
     status: Option<i32>,
-    pub(crate) stderr: String,
+    /// What the process wrote to stderr.
+    pub stderr: String,
     command: String,
 }
 

@@ -76,6 +76,17 @@ fn what_is_missing_is_named() {
 }
 
 #[test]
+fn what_is_ignored_while_loading_gets_one_warning() {
+    let sample = sample();
+    let mut document: Value = serde_json::from_slice(&sample.read("triangle.gltf")).unwrap();
+    document["extensionsUsed"] = json!(["ACME_glitter"]);
+    sample.write("glitter.gltf", document.to_string());
+    let ended = sample.run("--headless --size 16x16 --frames 1 glitter.gltf");
+    assert_eq!(ended.stderr.matches("ACME_glitter").count(), 1);
+    assert!(ended.stderr.starts_with("warning: glitter.gltf"));
+}
+
+#[test]
 fn a_screenshot_is_saved_or_refused() {
     sample().assert_screenshots_are_saved_or_refused("triangle.gltf");
 }

@@ -106,8 +106,8 @@ impl Stage {
                 .filter_map(|&(has, what)| has.then_some(what)),
         );
         if !left_out.is_empty() {
-            log::warn!(
-                "{}: this sample leaves out {}",
+            eprintln!(
+                "warning: {}: this sample leaves out {}",
                 path.display(),
                 left_out.join(", ")
             );

@@ -32,8 +32,8 @@ use crate::error::Result;
 /// exit status for `main`.
 ///
 /// An error is printed to stderr and gives status 1. A wrong command line ends the process with
-/// status 2. pushgraph's warnings go to stderr too, unless a logger is installed by the time that
-/// `create` returns.
+/// status 2. pushgraph's warnings go to stderr too, unless the program has installed a
+/// logger, which it must do before `create` returns.
 ///
 /// ```no_run
 /// use pushgraph_engine::{from_fn, run};
@@ -86,6 +86,8 @@ pub fn run_with<A: App>(
     options: Options,
     create: impl FnOnce(&Gpu) -> Result<A>,
 ) -> ExitCode {
+    // `create` may install a logger, so the engine's cannot be installed before it.
+    pushgraph::print_warnings(true);
     // A failure to reach the display is reported after any error of the program's own.
     let display = (!options.headless).then(window::connect);
     let gpu = match &display {
@@ -96,6 +98,7 @@ pub fn run_with<A: App>(
         let log = gpu.validation();
         let app = create(&gpu)?;
         logger::install_if_absent();
+        pushgraph::print_warnings(false);
         let runner = runner::Runner::new(gpu, app, options)?;
         match display {
             Some(display) => window::run(title, display, runner),

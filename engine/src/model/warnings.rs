@@ -17,7 +17,10 @@ impl Warnings {
 
     pub fn log(&self, path: &Path) {
         for message in self.messages().iter() {
-            log::warn!("{}: {message}", path.display());
+            pushgraph::give_warning(
+                module_path!(),
+                format_args!("{}: {message}", path.display()),
+            );
         }
     }
 

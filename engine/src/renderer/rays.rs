@@ -7,7 +7,7 @@ use super::pipelines::RayShadowPipelines;
 use super::state::Renderer;
 use super::traced_scene::TracedScene;
 use super::view::{RayShadows, View};
-use crate::scene::Scene;
+use crate::scene::{Mesh, Primitives, Scene};
 
 impl Renderer {
     /// Builds what tracing `scene` needs: the bottom level of each mesh, and the pipelines of
@@ -29,6 +29,22 @@ impl Renderer {
             &self.gpu,
             scene.meshes.values(),
         )?)
+    }
+
+    /// Shadow maps leave out the same things as shadow rays, so only a user's pass gets this warning.
+    fn warn_once_of_untraced(&self, scene: &Scene) {
+        let is_untraced = |mesh: &Mesh| mesh.primitives != Primitives::Triangles;
+        if !self.untraced_warning.is_completed()
+            && (scene.meshes.values().any(is_untraced)
+                || scene.materials.values().any(|each| each.shader.is_some()))
+        {
+            self.untraced_warning.call_once(|| {
+                let message = format_args!(
+                    "rays do not see the scene's lines and points, and run no material shader"
+                );
+                pushgraph::give_warning(module_path!(), message);
+            });
+        }
     }
 
     fn ray_shadow_pipelines(&self) -> Result<&RayShadowPipelines> {
@@ -56,6 +72,11 @@ impl<'a> View<'a> {
     /// # }
     /// ```
     pub fn traced_scene(&mut self, frame: &mut Frame<'a>) -> Option<TracedScene<'a>> {
+        self.renderer.warn_once_of_untraced(self.scene);
+        self.build_traced_scene(frame)
+    }
+
+    fn build_traced_scene(&mut self, frame: &mut Frame<'a>) -> Option<TracedScene<'a>> {
         if self.traced_scene.is_none() {
             self.update_sky(frame);
             let traced = TracedScene::new(self.renderer, frame, self.scene);
@@ -68,7 +89,7 @@ impl<'a> View<'a> {
     pub(super) fn use_ray_shadows(&mut self, frame: &mut Frame<'a>) {
         match self.renderer.ray_shadow_pipelines() {
             Ok(pipelines) => {
-                let scene = self.traced_scene(frame);
+                let scene = self.build_traced_scene(frame);
                 self.ray_shadows = scene.map(|scene| RayShadows { scene, pipelines });
             }
             Err(error) => frame.fail(error),

@@ -1,6 +1,6 @@
 //! What the renderer keeps between frames: its settings, pipelines and history.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 
 use glam::Mat4;
 use pushgraph::{ComputePipeline, Frame, Gpu, History, Texture};
@@ -51,6 +51,7 @@ pub struct Renderer {
     pub(super) ray_shadows: OnceLock<pushgraph::Result<RayShadowPipelines>>,
     skinning: OnceLock<pushgraph::Result<ComputePipeline>>,
     posed_levels: Mutex<PosedLevels>,
+    pub(super) untraced_warning: Once,
     pub(super) sky: SkyFilter,
     pub(super) gpu: Gpu,
     pub(super) white: Texture,
@@ -100,6 +101,7 @@ impl Renderer {
             ray_shadows: OnceLock::new(),
             skinning: OnceLock::new(),
             posed_levels: Mutex::default(),
+            untraced_warning: Once::new(),
             sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,

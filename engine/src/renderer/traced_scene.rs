@@ -24,7 +24,7 @@ const SHADOWLESS_INSTANCES: u8 = 4;
 /// returns it, and a shader reads it through `pushgraph/rays.hlsli`.
 ///
 /// It has every visible instance of triangles, in its pose. Rays do not see lines or points, and do not
-/// run a [`MaterialShader`](crate::MaterialShader).
+/// run a [`MaterialShader`](crate::MaterialShader); a scene with either gets one warning.
 #[derive(Clone, Copy)]
 pub struct TracedScene<'a> {
     top_level: Tlas,

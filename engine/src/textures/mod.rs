@@ -55,7 +55,7 @@ pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Res
     }
     let texture = upload(gpu, &name, decoded.image, space, &mut decoded.warnings)?;
     for warning in decoded.warnings {
-        log::warn!("{name}: {warning}");
+        pushgraph::give_warning(module_path!(), format_args!("{name}: {warning}"));
     }
     Ok(texture)
 }

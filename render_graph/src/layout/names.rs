@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::describe::Stage;
 use crate::error::{Error, Result, error};
+use crate::warning::warning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct NameKey {
@@ -91,7 +92,7 @@ impl SharedTarget {
         let stage = self.stage.vk().as_raw();
         let before = self.given_as.load(Relaxed);
         if before & stage == 0 && self.given_as.fetch_or(stage, Relaxed).is_power_of_two() {
-            log::warn!(
+            warning!(
                 "{name:?} replaces what another stage is given: {}",
                 Self::ADVICE
             );

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use crate::lock::Lock;
+use crate::warning::warning;
 
 /// With two threads, one slow pipeline does not hold up all the others.
 const MIN_THREADS: usize = 2;
@@ -53,7 +54,7 @@ impl BuildThreads {
                 queue.working += 1;
                 queue.unjoined.push(thread);
             }
-            Err(cause) => log::warn!("cannot start a thread to build pipelines: {cause}"),
+            Err(cause) => warning!("cannot start a thread to build pipelines: {cause}"),
         }
     }
 

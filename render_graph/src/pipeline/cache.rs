@@ -11,6 +11,7 @@ use crate::cache_folder::{CacheFolder, VARIANTS_FILE};
 use crate::device::{Device, Owned, Status};
 use crate::error::Result;
 use crate::store::{self, Envelope};
+use crate::warning::warning;
 
 /// Adds a length and a checksum to the file. The driver's data has neither, and truncated data must
 /// never reach the driver.
@@ -94,7 +95,7 @@ impl Cache {
         if let Some(history) = &self.history
             && let Err(error) = history.save()
         {
-            log::warn!("{error}");
+            warning!("{error}");
         }
         folder.trim();
         saved
@@ -111,7 +112,7 @@ impl Cache {
         // A driver never drops an entry, so its data only grows. Once the trim has deleted the
         // file, the next run stores only the pipelines that are still in use.
         if data.len() as u64 > limit {
-            log::warn!(
+            warning!(
                 "the pipeline cache has {} bytes and is not kept, because max_cache_bytes is {limit}",
                 data.len()
             );
@@ -123,7 +124,7 @@ impl Cache {
 impl Drop for Cache {
     fn drop(&mut self) {
         if let Err(error) = self.save() {
-            log::warn!("{error}");
+            warning!("{error}");
         }
     }
 }

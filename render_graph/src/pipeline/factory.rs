@@ -29,6 +29,7 @@ use crate::lock::Lock;
 use crate::reflect::Rewrite;
 use crate::resource::Context;
 use crate::shader::{Files, Loaded, Loader};
+use crate::warning::warning;
 
 /// A graph that outlives its `Gpu` may need a second factory, and one frame then has pipelines of both.
 static NEXT_INTERFACE_ID: AtomicU32 = AtomicU32::new(0);
@@ -309,6 +310,6 @@ fn warn_of_doubts(desc: &PipelineDesc, compiled: &CompiledPipeline, rewrites: &[
     let doubts = Vec::from_iter(of_state.chain(of_links).map(String::as_str));
     if !doubts.is_empty() {
         let files = desc.files_of(compiled.interface.stages);
-        log::warn!("{files}: {}", doubts.join(". Also, "));
+        warning!("{files}: {}", doubts.join(". Also, "));
     }
 }

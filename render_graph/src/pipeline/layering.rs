@@ -11,6 +11,7 @@ use crate::describe::Stage;
 use crate::device::{Device, DeviceSetup};
 use crate::error::{Result, bail, ensure, error};
 use crate::reflect::EntryPoint;
+use crate::warning::warning;
 
 /// The most viewports that a draw can have. Every device with `multiViewport` has this many.
 pub(crate) const MAX_VIEWPORTS: usize = 16;
@@ -178,7 +179,7 @@ impl Layering {
     #[cold]
     pub fn warn_of_one_layer(&self, name: &str, pass: &str) {
         if !self.has_warned_of_layer.swap(true, Relaxed) {
-            log::warn!(
+            warning!(
                 "{name}: the shader chooses a layer, and pass {pass:?} draws to only one; a primitive for any layer but 0 \
                  has undefined results. Attach all the layers, without `layer`"
             );
@@ -189,7 +190,7 @@ impl Layering {
     #[cold]
     pub fn warn_of_unused_viewports(&self, name: &str, pass: &str) {
         if !self.has_warned_of_viewports.swap(true, Relaxed) {
-            log::warn!(
+            warning!(
                 "{name}: pass {pass:?} has several viewports or scissors, and all but the first are ignored because the \
                  shader does not write the viewport index (SV_ViewportArrayIndex, gl_ViewportIndex)"
             );

@@ -23,6 +23,7 @@ use crate::error::{Result, ensure};
 use crate::layout::VertexInput;
 use crate::reflect::{self, EntryPoint};
 use crate::resource::{require_features, sample_count_flag};
+use crate::warning::warning;
 
 /// Everything that is needed to create the variants of a raster pipeline.
 pub(crate) struct RasterVariants {
@@ -190,7 +191,7 @@ impl RasterVariants {
         }
         doubts.extend(extra_rules::doubts(&self.state, colors, depth));
         if !doubts.is_empty() {
-            log::warn!("{}: {}", self.name, doubts.join(". Also, "));
+            warning!("{}: {}", self.name, doubts.join(". Also, "));
         }
     }
 

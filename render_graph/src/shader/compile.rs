@@ -13,6 +13,7 @@ use super::{Files, Shader, includes, paths};
 use crate::describe::Stage;
 use crate::error::{Result, ensure};
 use crate::store;
+use crate::warning::warning;
 
 /// In a cache file, this hash marks a path at which no file may exist.
 const ABSENT: u64 = 0;
@@ -47,7 +48,7 @@ impl CompileRequest<'_> {
             .files
             .extend(absent_paths.into_iter().map(|path| (path, ABSENT)));
         if let Err(error) = store::write(&file, &baked.encode()) {
-            log::warn!("{error}");
+            warning!("{error}");
         }
         Ok(baked.variants.swap_remove(0).spirv)
     }

@@ -7,6 +7,7 @@ use super::Shader;
 use super::dxc::FRONT_END_ONLY;
 use crate::error::Result;
 use crate::reflect::{self, Module};
+use crate::warning::warning;
 
 /// The attribute that declares a specialization constant. A source without it needs no second run.
 pub(super) const ATTRIBUTE: &str = "constant_id";
@@ -31,7 +32,7 @@ pub(super) fn complete(
                 .collect())
         }
         Err(log) => {
-            log::warn!("{shader}: its unused specialization constants cannot be set: {log}");
+            warning!("{shader}: its unused specialization constants cannot be set: {log}");
             Ok(spirv)
         }
     }

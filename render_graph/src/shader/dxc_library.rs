@@ -12,6 +12,7 @@ use std::ops::Range;
 use super::request::{CompileRequest, STAGE_LIBRARY_ENTRY};
 use super::tokens::{self, Comments};
 use crate::describe::Stage;
+use crate::warning::warning;
 
 const RECORD_ATTRIBUTE: &str = "[[vk::shader_record_ext]]";
 const SUBOBJECTS: [&str; 9] = [
@@ -32,7 +33,7 @@ pub(super) fn adapted(request: &CompileRequest<'_>, name: &str, text: &str) -> S
     let mut hidden = subobjects(&code);
     if request.stage.is_ray_tracing() {
         if !hidden.is_empty() {
-            log::warn!(
+            warning!(
                 "{name}: Direct3D's subobjects are ignored; `TraceDesc` gives hit groups and the recursion"
             );
         }

@@ -5,6 +5,7 @@ use super::Shader;
 use super::dxc::FRONT_END_ONLY;
 use crate::error::Result;
 use crate::reflect::{self, Module};
+use crate::warning::warning;
 
 /// Adds the names that the inputs have in the source, and Direct3D's `SV_VertexID` if `shader` asks
 /// for that. `compile` runs DXC on the same source again, with more options.
@@ -17,7 +18,7 @@ pub(super) fn complete(
     if reflect::has_semantic_inputs(&module) {
         match compile(&FRONT_END_ONLY)? {
             Ok(bytes) => module = reflect::with_source_names(&module, &Module::parse(&bytes)?),
-            Err(log) => log::warn!("{shader}: vertex inputs pair by semantic alone: {log}"),
+            Err(log) => warning!("{shader}: vertex inputs pair by semantic alone: {log}"),
         }
     }
     if shader.is_direct3d() {

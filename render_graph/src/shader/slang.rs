@@ -20,6 +20,7 @@ use super::{paths, slang_mesh_semantics, slang_semantics, text, tokens};
 use crate::describe::Stage;
 use crate::error::{Result, error};
 use crate::reflect::{self, Module};
+use crate::warning::warning;
 
 /// The keywords that are followed by the name of a module's file. `implementing` is not one of them:
 /// `slangc` only compares its operand with the name of the module.
@@ -83,7 +84,7 @@ fn run(request: &CompileRequest<'_>, arguments: &[OsString]) -> Result<SlangcOut
     }
     let outcome = slangc::run(arguments)?;
     if matches!(outcome, SlangcOutcome::Compiled) {
-        log::warn!(
+        warning!(
             "{}: slangc crashes when it keeps what {} does not use, so unused resources cannot be \
              bound, and unused vertex inputs take no place in a vertex",
             request.source.shader,

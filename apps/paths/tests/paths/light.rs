@@ -288,6 +288,20 @@ fn the_camera_sees_through_back_faces_masks_and_blended_surfaces() {
 }
 
 #[test]
+fn lines_get_one_warning() {
+    let Some(mut studio) = studio(1.0) else {
+        return;
+    };
+    let mut lines = floor(1.0);
+    lines.primitives = Primitives::Lines;
+    studio.add(&lines, Material::glowing(Vec3::ZERO), Vec3::ZERO);
+    let (pictures, warnings) =
+        pushgraph_tests::with_warnings(|| [0; 2].map(|_| studio.trace(1, 0)));
+    assert!(matches!(&warnings[..], [only] if only.contains("lines and points")));
+    assert_eq!(mean(&pictures[1]), Vec3::ONE);
+}
+
+#[test]
 fn samples_add_up_over_frames_and_follow_the_camera_but_leave_no_trail() {
     let Some(mut studio) = studio(0.0) else {
         return;

@@ -16,6 +16,7 @@ use crate::layout::{Mask, RecordLayout};
 use crate::pipeline::{GivenRecord, TableChoices, TableContents, TracePipeline, TraceProgram};
 use crate::record::{TraceSize, TraceWork, Work};
 use crate::resource::Bindable;
+use crate::warning::warning;
 
 /// The size of a `VkTraceRaysIndirectCommandKHR`.
 const INDIRECT_BYTES: u64 = 12;
@@ -197,7 +198,7 @@ impl<'a> Pass<'_, 'a, Trace> {
                     .clone()
                     .any(|it| !groups.list[it].has_warned.swap(true, Relaxed))
             {
-                log::warn!("the record of {name:?} is ignored, since no shader there reads one");
+                warning!("the record of {name:?} is ignored, since no shader there reads one");
             }
             let mut changed =
                 reading.map(|it| change(&groups.list[it].record, &mut open.records[it]));

@@ -13,6 +13,7 @@ use crate::error::{Result, ensure};
 use crate::layout::Mask;
 use crate::reflect::{self, Rewrite};
 use crate::shader::{Loaded, Loader, Shader};
+use crate::warning::warning;
 
 /// The loaded shaders of a pipeline, in the order of `pStages`.
 pub(in crate::pipeline) struct TraceShaders {
@@ -66,7 +67,7 @@ impl TraceShaders {
         let (groups, counts) =
             derive(options, &stages, &loaded, &names).map_err(|error| error.about(libraries[0]))?;
         if !groups.doubts.is_empty() {
-            log::warn!("{}: {}", libraries[0], groups.doubts.join(". Also, "));
+            warning!("{}: {}", libraries[0], groups.doubts.join(". Also, "));
         }
         for each in loaded
             .iter_mut()

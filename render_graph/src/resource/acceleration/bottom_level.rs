@@ -15,6 +15,7 @@ use crate::declaration::State;
 use crate::device::Retired;
 use crate::error::{Error, Result};
 use crate::resource::{Context, External, ExternalRef, Object};
+use crate::warning::warning;
 
 /// What an instance needs of either kind of bottom level.
 pub(crate) struct BottomLevel {
@@ -113,7 +114,7 @@ impl Blas {
                     .map_err(about_bottom_level(name))?,
             );
             if desc.parts.iter().any(|part| part.refit_stride.is_some()) {
-                log::warn!(
+                warning!(
                     "bottom level {name:?}: `refit_stride` is ignored, since only a persistent one is refitted"
                 );
             }

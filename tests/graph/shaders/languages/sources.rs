@@ -251,6 +251,6 @@ fn mesh_and_ray_stages_are_reflected_and_are_no_vertex_shaders() -> Result<()> {
             &[words, "vertex"],
         );
     }
-    assert_eq!(entry_points(&Shader::hlsl("a", miss))?, ["sky:miss"]);
+    assert_eq!(entry_points(Shader::hlsl("a", miss))?, ["sky:miss"]);
     Ok(())
 }
