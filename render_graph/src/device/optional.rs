@@ -98,6 +98,18 @@ const MAXIMAL_RECONVERGENCE: OptionalFeature = OptionalFeature {
     ..EMPTY
 };
 
+/// One capability stands for both clocks, so the entry has both features.
+const SHADER_CLOCK: OptionalFeature = OptionalFeature {
+    name: "shaderDeviceClock",
+    extensions: &[khr::shader_clock::NAME],
+    extension_features: &[
+        extension_feature!(PhysicalDeviceShaderClockFeaturesKHR.shader_subgroup_clock),
+        extension_feature!(PhysicalDeviceShaderClockFeaturesKHR.shader_device_clock),
+    ],
+    capabilities: &[Capability::ShaderClockKHR],
+    ..EMPTY
+};
+
 // Mesh shading.
 
 pub(crate) const MESH_SHADER: OptionalFeature = OptionalFeature {
@@ -449,6 +461,7 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &BUFFER_FLOAT_ATOMICS,
     &SHARED_FLOAT_ATOMICS,
     &MAXIMAL_RECONVERGENCE,
+    &SHADER_CLOCK,
     // Mesh shading.
     &MESH_SHADER,
     &TASK_SHADER,

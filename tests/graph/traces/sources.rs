@@ -209,3 +209,17 @@ fn one_stage_may_have_a_struct_of_the_constants_that_another_lists() -> Result<(
     );
     Ok(())
 }
+
+#[test]
+fn a_generation_shader_may_read_the_clock() -> Result<()> {
+    let Some(gpu) = tracing_gpu() else {
+        return Ok(());
+    };
+    let generate = "
+        #extension GL_ARB_shader_clock : require
+        layout(binding = 0) buffer Results { uint results[]; };
+        void main() { results[0] = uint(clock2x32ARB() != uvec2(0)); }";
+    let pipeline = gpu.trace_pipeline(Shader::glsl("clock.rgen", &format!("{GLSL}{generate}")))?;
+    assert_eq!(trace(&gpu, &pipeline, 1, |pass| pass)?, [1]);
+    Ok(())
+}
