@@ -137,7 +137,7 @@ impl Survivor<'_> {
                 let verdict = self.are_dead(used.resource, used.region(), step);
                 verdict.filter(|_| matches!(used.contents, Contents::Preserved | Contents::Ignored))
             }
-            // The scope writes the other aspect, so its barriers allow writes to this aspect too.
+            // The scope writes the other aspect or attachment, so its barriers allow this write too.
             Mutation::ChangeStore(index, store) if self.is_only_other_aspect_written(index) => {
                 let (used, step) = self.attachment(index)?;
                 match store {
@@ -171,7 +171,7 @@ impl Survivor<'_> {
     fn is_only_other_aspect_written(&self, index: usize) -> bool {
         let plan = self.mutant;
         let attachment = plan.attachments[index];
-        let role = self.declaration.uses[attachment.used as usize].role;
+        let first = &self.declaration.uses[attachment.used as usize];
         let groups = plan
             .groups
             .iter()
@@ -184,7 +184,7 @@ impl Survivor<'_> {
             ImageLayout::RENDERING_LOCAL_READ_KHR,
         ];
         writable.contains(&attachment.layout)
-            && !uses.any(|used| used.role == role && used.access.writes())
+            && !uses.any(|used| used.is_same_attachment(first) && used.access.writes())
     }
 
     /// Whether the barrier is still in the mutant's list, with no scopes. A dropped transition is not.
