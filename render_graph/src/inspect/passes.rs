@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use serde_json::{Value, json};
 
 use super::finished::FinishedFrame;
-use crate::declaration::{Role, Use};
+use crate::declaration::{Contents, Role, Use};
 use crate::explain::{Culled, Fate};
 use crate::layout::bits;
 use crate::record::{PassBrackets, PassPipeline, Work};
@@ -107,10 +107,18 @@ fn declared<'r>(
         .filter(|used| used.access.writes())
         .for_each(|used| writers[used.resource as usize].push((pass, used)));
     let describe = |used: &Use| {
+        let is_only_for_input = used.role.is_attachment()
+            && used.contents == Contents::Ignored
+            && (uses.iter()).any(|input| input.is_input() && used.is_attachment_of(input));
+        let access = if is_only_for_input {
+            "attached for its input".to_owned()
+        } else {
+            used.access.to_string()
+        };
         json!({
             "resource": used.resource,
             "part": frame.part(used.resource, used.region()),
-            "access": used.access.to_string(),
+            "access": access,
             "stages": format!("{:?}", used.access.destination().stages),
             "writes": used.access.writes(),
         })
