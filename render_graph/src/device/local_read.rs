@@ -4,10 +4,8 @@ use std::ffi::c_void;
 
 use ash::vk;
 
+use super::Quirks;
 use super::instance::VULKAN_1_4;
-use super::{Device, DeviceSetup, Quirks};
-use crate::describe::{ImageDesc, MAX_COLORS};
-use crate::error::Result;
 
 /// `VkPhysicalDeviceVulkan14Properties`, which ash 0.38 lacks. The arrays stand for unused members.
 #[repr(C)]
@@ -56,33 +54,4 @@ pub(super) fn read_properties(
         v14.local_read_multisampled_attachments,
     ]
     .map(|property| property != vk::FALSE)
-}
-
-impl Device {
-    /// Fails unless `image` can be an input attachment. Single-sampled colour always can.
-    pub fn require_local_read_of(&self, image: &ImageDesc) -> Result<()> {
-        DeviceSetup::require(
-            (self.info.has_local_read_depth || !image.format.has_depth()).into(),
-            "dynamicRenderingLocalReadDepthStencilAttachments",
-            "depth or stencil as an input attachment",
-        )?;
-        DeviceSetup::require(
-            (self.info.has_local_read_multisampled || image.samples == 1).into(),
-            "dynamicRenderingLocalReadMultisampledAttachments",
-            "a multisampled input attachment",
-        )
-    }
-
-    /// The most colour attachments of a rendering scope in which any may be an input.
-    #[inline]
-    pub fn max_local_colors(&self) -> u8 {
-        // Without this feature, a pass cannot write one attachment and leave another alone.
-        if self.setup.v10.independent_blend == vk::FALSE {
-            return 1;
-        }
-        let limits = &self.properties.limits;
-        (limits.max_color_attachments)
-            .min(limits.max_per_stage_descriptor_input_attachments)
-            .min(MAX_COLORS as u32) as u8
-    }
 }

@@ -18,6 +18,7 @@ mod commands;
 mod conditions;
 mod dropped;
 mod feature_chain;
+mod input_limits;
 mod instance;
 mod limits;
 mod local_read;
