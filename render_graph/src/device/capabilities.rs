@@ -42,6 +42,13 @@ const FLOAT_CONTROLS: &[Capability] = &[
 impl DeviceSetup {
     /// Refuses a shader that declares a capability whose feature is not enabled.
     pub(crate) fn require_capabilities(&self, entry: &EntryPoint) -> Result<()> {
+        let clock = Capability::ShaderClockKHR as u32;
+        ensure!(
+            !entry.capabilities.contains(&clock)
+                || entry.stage().is_some_and(Stage::is_ray_tracing),
+            Unsupported,
+            "the shader needs the capability ShaderClockKHR, which is supported only in ray-tracing stages"
+        );
         if entry.has_shared_int64_atomics {
             // VUID-RuntimeSpirv-None-06279
             Self::require(
