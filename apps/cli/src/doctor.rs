@@ -74,9 +74,25 @@ fn describe(out: &mut impl Write, device: &DeviceInfo) -> std::io::Result<()> {
     )?;
     writeln!(
         out,
-        "  maintenance6: {}, bindless table: {}, compute queue: {}\n",
+        "  maintenance6: {}, bindless table: {}, compute queue: {}",
         has(device.has_maintenance6),
         has(device.has_bindless),
         has(device.has_compute_queue)
+    )?;
+    writeln!(
+        out,
+        "  mesh shaders: {}, multiview: {}, local reads: {}, indirect count: {}, conditional rendering: {}",
+        has(device.has_mesh_shaders),
+        has(device.has_multiview),
+        has(device.has_local_read),
+        has(device.has_indirect_count),
+        has(device.has_conditional_rendering)
+    )?;
+    writeln!(
+        out,
+        "  ray queries: {}, ray-tracing pipelines: {}, shading rate: {}\n",
+        has(device.has_ray_queries),
+        has(device.has_trace_pipelines),
+        has(device.has_shading_rate)
     )
 }
