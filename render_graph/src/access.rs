@@ -222,17 +222,15 @@ impl Access {
         let builds = Self::BUILD_INPUT | Self::BUILD_READ | Self::BUILD_WRITE;
         let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE | Self::TRAVERSAL;
         let traces = in_shaders.in_stages(vk::ShaderStageFlags::RAYGEN_KHR);
-        builds | traces | Self::TRAVERSAL.in_stages(vk::ShaderStageFlags::COMPUTE)
+        let queries = Self::TRAVERSAL.in_stages(vk::ShaderStageFlags::COMPUTE);
+        builds | traces | queries | Self::PREDICATE
     }
 
     /// Every access that the compute queue can make on any device.
     pub fn on_compute_queue() -> Self {
         let in_shaders = Self::UNIFORM | Self::SAMPLED | Self::STORAGE;
         let transfers = Self::COPY_READ | Self::COPY_WRITE | Self::CLEAR;
-        in_shaders.in_stages(vk::ShaderStageFlags::COMPUTE)
-            | Self::INDIRECT
-            | Self::PREDICATE
-            | transfers
+        in_shaders.in_stages(vk::ShaderStageFlags::COMPUTE) | Self::INDIRECT | transfers
     }
 
     #[inline]

@@ -10,6 +10,7 @@ mod devices;
 mod draw_state;
 mod embedding;
 mod exhaustion;
+mod feature_pairs;
 pub mod fixture;
 mod formats;
 pub mod host;
