@@ -22,6 +22,9 @@ pub(crate) struct Quirks {
     /// one had in the slots that were not pushed. So each slot in which the two differ is pushed again.
     /// Test: `random_draws`.
     pub mixes_bind_points: bool,
+    /// Lavapipe 25.0 gives push constants only to the stages of the pipeline that draws next. So they are
+    /// pushed again for a pipeline with further stages. Test: `a_vertex_pipeline_shares_a_layout…`.
+    pub skips_constants_of_absent_stages: bool,
     /// Lavapipe 22.3 skips a barrier that is the first or the last command of its buffer, though earlier
     /// buffers may still be drawing. So a command that does nothing stands in those places. Test: the
     /// random graphs on that driver.
@@ -112,6 +115,7 @@ impl Quirks {
             loses_immutable_samplers: is_lavapipe,
             reads_immutable_sampler_handles: true,
             mixes_bind_points: is_lavapipe,
+            skips_constants_of_absent_stages: is_lavapipe,
             resolves_only_first_layer: is_lavapipe_before(23),
             misplaces_views: is_lavapipe_before(23),
             rejects_logical_copies: is_lavapipe_before(25),

@@ -114,7 +114,7 @@ impl Factory {
         }
         let inputs: Vec<Input<'_>> = (layout_members.stages.iter().zip(loaded))
             .map(|(member, loaded)| Input {
-                stage: member.0,
+                stage: mesh_rules::stage_in_layout(&self.context.device, member.0),
                 entry: &loaded.entry,
                 source: layout_members
                     .stages

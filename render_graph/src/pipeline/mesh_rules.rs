@@ -56,6 +56,18 @@ pub(super) fn check_description(device: &Device, desc: &PipelineDesc) -> Result<
     Ok(())
 }
 
+/// The stage for which a layout holds the resources of a shader of `stage`.
+///
+/// A shared layout may have a mesh pipeline that the device cannot build, and must not name its stages.
+/// Those count as the vertex stage, so that the other members have the same names on every device.
+pub(super) fn stage_in_layout(device: &Device, stage: Stage) -> Stage {
+    match stage {
+        Stage::Task if !device.info.has_task_shaders => Stage::Vertex,
+        Stage::Mesh if !device.info.has_mesh_shaders => Stage::Vertex,
+        _ => stage,
+    }
+}
+
 /// Checks the mesh shader's built-ins, and what passes to that shader from the task shader.
 pub(super) fn check_stages(device: &Device, entries: &[&EntryPoint]) -> Result<()> {
     let of = |stage| entries.iter().find(|entry| entry.stage() == Some(stage));

@@ -296,6 +296,67 @@ fn one_push_serves_a_compute_and_a_mesh_pipeline_that_share_a_layout() -> Result
     Ok(())
 }
 
+#[test]
+fn a_vertex_pipeline_shares_a_layout_with_a_mesh_pipeline_whether_or_not_that_builds() -> Result<()>
+{
+    let layout = SharedLayout::default()
+        .raster(&cells())
+        .raster(&vertex_cells());
+    let traced = TracedGpu::new();
+    let host = HostProgram::new(&traced, |_| {});
+    let plain = host.gpu()?;
+    assert!(!has_meshes(&plain));
+    let on_each_path = Vec::from_iter(TracedGpu::on_each_path());
+    for gpu in on_each_path.iter().map(|gpu| &***gpu).chain([&plain]) {
+        let vertex = gpu.raster_pipeline(vertex_cells().shared_layout(&layout))?;
+        let mut graph = RenderGraph::new(gpu);
+        let pixels = picture(&mut graph, |frame, target| {
+            cells_pass(frame, &[&vertex], target, 8).draw(0..24, 2..4);
+        })?;
+        assert_eq!(pixels, drawn([0, 0, 1, 1, 0, 0, 0, 0]));
+        if has_meshes(gpu) {
+            let mesh = gpu.raster_pipeline(cells().shared_layout(&layout))?;
+            let mut times = [0; 8];
+            let pixels = picture(&mut graph, |frame, target| {
+                times = draw_mixed(frame, [&mesh, &vertex], target, None);
+            })?;
+            assert_eq!(pixels, drawn(times));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_mesh_pipeline_without_a_fragment_shader_draws_biased_depth() -> Result<()> {
+    let gpu = TestGpu::new();
+    if !has_meshes(&gpu) {
+        return Ok(());
+    }
+    let file = cells_file("hlsl");
+    let desc = RasterDesc::mesh(&file).task(&file).depth(Compare::Always);
+    let caster = gpu.raster_pipeline(desc.depth_bias(0.0, 0.0))?;
+    let mut graph = RenderGraph::new(&gpu);
+    let mut frame = graph.frame()?;
+    let clusters = uploaded(&mut frame, &CLUSTERS);
+    let depth = frame.image("depth", SIZE, Format::D16_UNORM);
+    frame
+        .raster("caster", &caster)
+        .depth(depth.cleared(1.0))
+        .bind("clusters", clusters)
+        .set("count", 3u32)
+        .set("gain", GAIN)
+        .depth_bias(100.0, 0.0)
+        .draw_meshes_over(3);
+    let depths = frame.read_back(depth);
+    frame.submit()?;
+    // The smallest step of the bias is one or two steps of the format.
+    let is_biased = |&depth: &u16| (100..=200).contains(&depth);
+    let depths = depths.to_vec::<u16>()?;
+    assert!(depths[..3].iter().all(is_biased), "{depths:?}");
+    assert_eq!(depths[3..], [u16::MAX; 5]);
+    Ok(())
+}
+
 mod any_driver {
     use super::*;
     use crate::meshes::linking::covering_mesh;

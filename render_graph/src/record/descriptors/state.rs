@@ -35,6 +35,8 @@ pub(in crate::record) struct PushState {
     values: Vec<u8>,
     /// The push constants in `values` differ from those that Vulkan has, or Vulkan has none for this layout.
     has_dirty_constants: bool,
+    /// The stages of the last raster pipeline that was selected.
+    raster_stages: vk::ShaderStageFlags,
     /// The last template that [`template_for`] gave in this command buffer, with its layout and bind point.
     last_template: Option<(vk::PipelineLayout, BindPoint, UpdateTemplate)>,
 }
@@ -109,6 +111,7 @@ impl PushState {
             draws: DrawPushes::default(),
             values: Vec::new(),
             has_dirty_constants: false,
+            raster_stages: vk::ShaderStageFlags::empty(),
             last_template: None,
         }
     }
@@ -317,7 +320,12 @@ impl PushState {
             used_slots & pipeline.provided.slots,
             job.list.descriptors_of(push),
         );
-        if self.constants != ConstantSource::Copy(layout) {
+        let stages = compiled.interface.stages;
+        let new_stages = stages & !std::mem::replace(&mut self.raster_stages, stages);
+        if self.constants != ConstantSource::Copy(layout)
+            || new_stages.intersects(compiled.interface.layout.constant_stages)
+                && self.calls.device().quirks.skips_constants_of_absent_stages
+        {
             self.constants = ConstantSource::Copy(layout);
             self.has_dirty_constants = !push.constants.is_empty();
         }
