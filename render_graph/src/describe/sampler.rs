@@ -263,6 +263,19 @@ impl SamplerDesc {
         self.mips.is_none() && self.lod_range != Self::LINEAR.lod_range
     }
 
+    /// What has no effect, as sentences for a warning.
+    pub(crate) fn doubts(&self) -> Vec<&'static str> {
+        let mut doubts = Vec::new();
+        if self.border != BorderColor::default() && !self.wrap.contains(&Wrap::Border) {
+            doubts.push("the border colour is ignored without `Wrap::Border`");
+        }
+        if self.reduction != Reduction::Average && !self.reduces() && self.anisotropy <= 1 {
+            doubts
+                .push("the reduction is ignored, since only a linear filter reads several texels");
+        }
+        doubts
+    }
+
     /// The description in three words, which compare faster than its fields. The casts only tell
     /// the variants apart.
     #[inline(always)]

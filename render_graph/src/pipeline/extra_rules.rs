@@ -3,6 +3,7 @@
 
 use rspirv_reflect::spirv::{BuiltIn, Capability, ExecutionMode as Mode};
 
+use super::attachment_formats::PassRates;
 use crate::describe::{Blend, Conservative, Format, RasterState, RateCombiner, Stage, Topology};
 use crate::device::optional::{
     CONSERVATIVE_RASTERIZATION, PIPELINE_SHADING_RATE, PRIMITIVE_SHADING_RATE,
@@ -75,6 +76,7 @@ pub(super) fn check(
     let draws_lines =
         rasterized == Rasterized::Lines || rasterized == Rasterized::Triangles && state.wireframe;
     let has_rate = extra.shading_rate.is_some_and(|size| size != [1, 1]);
+    let has_fragments = (entries.iter()).any(|entry| entry.stage() == Some(Stage::Fragment));
     let doubts = [
         (
             extra.line_width.is_some_and(|width| width != 1.0) && !draws_lines,
@@ -88,14 +90,26 @@ pub(super) fn check(
             extra.sample_shading.is_some() && (has_rate || writes_shading_rate(entries)),
             "the shading rate is ignored with sample shading",
         ),
+        (
+            extra.sample_shading.is_some() && !has_fragments,
+            "sample shading is ignored without a fragment shader",
+        ),
     ];
     let doubts = doubts.into_iter().filter(|&(applies, _)| applies);
     Ok(doubts.map(|(_, doubt)| doubt.to_owned()).collect())
 }
 
-/// What has no effect with these attachments, as sentences for a warning.
-pub(super) fn doubts(state: &RasterState, colors: &[Format], depth: Option<Format>) -> Vec<String> {
+/// What has no effect with these attachments and rates of a pass, as sentences for a warning.
+pub(super) fn doubts(
+    state: &RasterState,
+    colors: &[Format],
+    depth: Option<Format>,
+    rates: PassRates,
+) -> Vec<String> {
     let mut doubts = Vec::new();
+    if state.extra.sample_shading.is_some() && rates != PassRates::None {
+        doubts.push("the pass's shading rates are ignored with sample shading".into());
+    }
     if state.extra.depth_bounds.is_some() && depth.is_none() {
         doubts.push("the depth bounds are ignored in a pass without a depth attachment".into());
     }

@@ -181,7 +181,7 @@ impl RasterVariants {
     }
 
     /// Logs one warning for all that has no effect, or no defined effect, with these attachments.
-    fn warn_of_ignored(&self, colors: &[Format], depth: Option<Format>) {
+    fn warn_of_ignored(&self, colors: &[Format], depth: Option<Format>, rates: PassRates) {
         let mut doubts = self.outputs.doubts(&self.state, colors);
         if self.state.depth_test.is_some() && depth.is_none() {
             doubts.push("the depth test is ignored in a pass without a depth attachment".into());
@@ -189,7 +189,7 @@ impl RasterVariants {
         if self.state.stencil.is_some() && !depth.is_some_and(Format::has_stencil) {
             doubts.push("the stencil test is ignored in a pass without a stencil aspect".into());
         }
-        doubts.extend(extra_rules::doubts(&self.state, colors, depth));
+        doubts.extend(extra_rules::doubts(&self.state, colors, depth, rates));
         if !doubts.is_empty() {
             warning!("{}: {}", self.name, doubts.join(". Also, "));
         }
@@ -212,7 +212,7 @@ impl RasterVariants {
         let blends = blends_in_scope(device, targets, self.blends(device, &color_formats)?)?;
         // A pass without inputs has had its warning with the variant for its own attachments.
         if targets.mapping.is_none() || !self.scope.inputs.is_empty() {
-            self.warn_of_ignored(&color_formats, targets.own_depth());
+            self.warn_of_ignored(&color_formats, targets.own_depth(), targets.rates);
         }
         let trimmed = self.trimmed_fragment(device, targets)?;
         let stages = Vec::from_iter(self.modules.iter().map(|module| match &trimmed {

@@ -321,6 +321,9 @@ fn create_info(
         ..
     } = desc;
     let flags = creation_flags(device, desc, usage)?;
+    if usage.access.intersects(Access::SHADING_RATE) {
+        check_rate_image(device, desc, flags)?;
+    }
     if desc.samples > 1 && usage.access.intersects(Access::STORAGE) {
         let feature = device.setup.v10.shader_storage_image_multisample;
         DeviceSetup::require(
@@ -355,6 +358,20 @@ fn create_info(
         .usage(usage.image_flags(format) | usage_for_compression(device, desc, usage));
     check_limits(device, desc, &info)?;
     Ok(info)
+}
+
+/// VUID-VkImageCreateInfo-imageType-02082 and samples-02083, and VUID-VkImageViewCreateInfo-image-02086.
+/// `EXTENDED_USAGE` excuses a format that lacks the usage, but not a device that does.
+fn check_rate_image(device: &Device, desc: ImageDesc, flags: vk::ImageCreateFlags) -> Result<()> {
+    (device.setup).require_optional(&ATTACHMENT_SHADING_RATE, "a shading rate image")?;
+    ensure!(
+        desc.shape.image_type() == vk::ImageType::TYPE_2D
+            && desc.samples == 1
+            && !flags.contains(vk::ImageCreateFlags::CUBE_COMPATIBLE),
+        Invalid,
+        "a shading rate image is 2D, and has one sample and no cubes; leave out `Usages::SHADING_RATE`"
+    );
+    Ok(())
 }
 
 /// The usage that no pass needs, but without which the driver would not compress a storage image.

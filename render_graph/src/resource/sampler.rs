@@ -79,6 +79,10 @@ impl SamplerCache {
             unsafe { device.create_sampler(&info, None) },
             "create a sampler",
         )?;
+        let doubts = desc.doubts();
+        if !doubts.is_empty() {
+            log::warn!("a sampler: {}", doubts.join(". Also, "));
+        }
         let raw = *sampler;
         samplers.insert(desc, (LazyBindlessIndex::default(), sampler));
         Ok(Sampler { tag, raw })

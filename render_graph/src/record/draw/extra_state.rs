@@ -51,6 +51,12 @@ impl ExtraDrawState {
         let state = &pipeline.state;
         let dynamic = pipeline.extra_dynamic.in_pass(rates);
         let sent = self.sent;
+        // A pass's rate makes the state dynamic in all its pipelines, so this rate is an item's.
+        ensure!(
+            dynamic.shading_rate || wanted.shading_rate.is_none(),
+            Invalid,
+            "a draw sets a shading rate, and neither its pass nor its pipeline has one; call `shading_rate([1, 1])` on the pass"
+        );
         if dynamic.blend_constant {
             let Some(constant) = wanted.blend_constant else {
                 bail!(

@@ -192,6 +192,25 @@ fn draw_with_each_source_of_rates() -> Result<()> {
         pass.draw_with(|cmd| cmd.shading_rate([2, 2]))
     });
     assert_refused(unprepared, ErrorKind::Invalid, &["`shading_rate([1, 1])`"]);
+    let beside_one_with_a_rate = read::<u8, _>(&mut RenderGraph::new(&gpu), |frame| {
+        let target = frame.image("target", [SIDE; 2], Format::R8_UINT);
+        let pass = frame.raster_with("mixed", [&plain, &wide]);
+        pass.color(target.cleared(0)).draw_with(|cmd| {
+            cmd.shading_rate([2, 2]);
+            cmd.draw(0..3, 0..1);
+        });
+        target
+    });
+    let words = ["\"mixed\"", "nor its pipeline"];
+    assert_refused(beside_one_with_a_rate, ErrorKind::Invalid, &words);
+    let per_sample = gpu.raster_pipeline(covering(SHOW_RATE).sample_shading(1.0))?;
+    let (shown, warnings) = with_warnings(|| {
+        shown_rate(&gpu, Recording::Inline, &per_sample, |pass, _| {
+            pass.shading_rate([2, 2]).draw(0..3, 0..1)
+        })
+    });
+    shown?;
+    assert_one_warning(&warnings, &["ignored with sample shading"]);
     Ok(())
 }
 
@@ -209,6 +228,15 @@ fn draw_with_each_kind_of_rate_image() -> Result<()> {
     let Some(lasting) = if_supported(has, "attachmentFragmentShadingRate", lasting) else {
         return Ok(());
     };
+    for unsuitable in [
+        desc.samples(4),
+        desc.array(6),
+        ImageDesc::new_3d([2; 3], Format::R8_UINT),
+    ] {
+        let usages = Usages::SHADING_RATE | Usages::SAMPLED;
+        let created = gpu.persistent_image_for("unsuitable", unsuitable, usages);
+        assert_refused(created, Invalid, &["one sample and no cubes"]);
+    }
     let with_all_usages = gpu.persistent_image("default", desc)?;
     let history = History::new("history");
     let choose = gpu.compute("RWTexture2D<uint> rates; [numthreads(2, 2, 1)] void main(uint2 at : SV_DispatchThreadID) { rates[at] = at.x * 5; }");

@@ -135,6 +135,16 @@ fn state_whose_feature_the_device_lacks_is_refused_by_that_name() {
     let least = gpu.sampler(SamplerDesc::LINEAR.reduction(Reduction::Min));
     assert_refused(least, ErrorKind::Unsupported, &["samplerFilterMinmax"]);
     assert!(!gpu.supports(Format::R8_UINT, Usages::SHADING_RATE));
+    let rates = gpu.persistent_image_for(
+        "rates",
+        ImageDesc::new([1, 1], Format::R8_UINT),
+        Usages::SHADING_RATE | Usages::REINTERPRETED,
+    );
+    assert_refused(
+        rates,
+        ErrorKind::Unsupported,
+        &["attachmentFragmentShadingRate"],
+    );
     gpu.raster_pipeline(white().line_width(1.0)).unwrap();
 }
 
@@ -162,6 +172,10 @@ fn state_that_breaks_a_rule_is_refused_and_state_without_effect_is_warned_of() -
     for (desc, words) in [
         (white().line_width(2.0), "draws no lines"),
         (white().depth_bias_clamp(0.5), "without `depth_bias`"),
+        (
+            RasterDesc::vertex(hlsl_shader(COVER)).sample_shading(1.0),
+            "without a fragment shader",
+        ),
         (
             white().logic_op(LogicOp::Or),
             "ignored for R32G32B32A32_SFLOAT",

@@ -116,6 +116,30 @@ fn a_sampler_that_breaks_a_rule_is_refused() {
     }
 }
 
+#[test]
+fn a_border_or_a_reduction_without_effect_gets_one_warning() -> Result<()> {
+    let gpu = TestGpu::new();
+    let white = SamplerDesc::LINEAR.border(BorderColor::OpaqueWhite);
+    let least = SamplerDesc::NEAREST.reduction(Reduction::Min);
+    let linear_mips = least.filters(Filter::Nearest, Filter::Nearest, Some(Filter::Linear));
+    for (ignored, effective, cause) in [
+        (white, white.wrap(Wrap::Border), "without `Wrap::Border`"),
+        (least, linear_mips, "only a linear filter"),
+    ] {
+        let descs = [ignored, effective, ignored];
+        let (created, warnings) = with_warnings(|| descs.map(|desc| gpu.sampler(desc)));
+        if created[0].is_err() && ignored == least {
+            assert!(!gpu.info().has_sampler_reduction);
+            continue;
+        }
+        created
+            .into_iter()
+            .try_for_each(|sampler| sampler.map(drop))?;
+        assert_one_warning(&warnings, &[cause]);
+    }
+    Ok(())
+}
+
 /// How an image and a sampler come to meet.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Meeting {
