@@ -58,6 +58,31 @@ fn independent_passes_between_writer_and_reader_move_out_of_the_way() -> Result<
     Ok(())
 }
 
+/// If the sampling pass moved up to its reader, the two passes around it would merge, and not store `shared`.
+#[test]
+fn a_pass_does_not_move_past_the_last_attachment_of_an_image_that_it_samples() -> Result<()> {
+    let gpu = TestGpu::new();
+    let Some(rig) = Rig::new(&gpu) else {
+        return Ok(());
+    };
+    let sampling = gpu.raster_pipeline(covering(
+        "Texture2D<uint> source;
+        uint ps_main(float4 at : SV_Position) : SV_Target { return source[at.xy]; }",
+    ))?;
+    let (seen, _) = run(&mut RenderGraph::new(&gpu), |frame| {
+        let [shared, _] = rig.write_pair(frame);
+        let [copy, aside, target] = ["copy", "aside", "target"].map(|name| words(frame, name));
+        let pass = frame.raster("sampling", &sampling).bind("source", shared);
+        cover(pass.color(copy.cleared(0)));
+        rig.triple(frame, shared, aside.cleared(0));
+        rig.triple(frame, copy, target.cleared(0));
+        _ = frame.read_back(aside);
+        target
+    })?;
+    assert_eq!(seen, tripled([1, 2, 3, 4]));
+    Ok(())
+}
+
 #[test]
 fn a_scope_ends_where_the_device_has_no_more_attachments_or_input_indices() -> Result<()> {
     let limits: [fn(&mut embed::ash::vk::PhysicalDeviceLimits); 2] = [
