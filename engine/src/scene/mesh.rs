@@ -223,6 +223,12 @@ impl Mesh {
     /// [`Error::Graph`](crate::Error::Graph) if [`Gpu::geometry`] fails: `data` has no vertices or an
     /// index out of range, or the device is out of memory or lost.
     pub fn new(gpu: &Gpu, data: &MeshData) -> Result<Self> {
+        if data.indices.contains(&Geometry::RESTART_INDEX) {
+            // A geometry may have that index, but the renderer draws no strips. The index below it gets
+            // the graph's error for an index out of range.
+            let indices = [Geometry::RESTART_INDEX - 1];
+            gpu.geometry("mesh with the restart index", &data.vertices, &indices)?;
+        }
         let mut joint_bounds = Vec::new();
         for vertex in data
             .vertices

@@ -68,6 +68,8 @@ fn a_mesh_or_texture_is_replaced_in_its_place_and_one_that_is_gone_is_left_out()
 fn a_mesh_with_an_index_past_its_vertices_is_refused() {
     let data = MeshData::new(wall(1.0).vertices, vec![0, 1, 7]).with_tangents();
     assert_error_contains(Mesh::new(&rig().gpu, &data), &["index 7"]);
+    let strips = MeshData::new(wall(1.0).vertices, vec![0, 1, u32::MAX]);
+    assert_error_contains(Mesh::new(&rig().gpu, &strips), &["restart index"]);
 }
 
 #[test]

@@ -24,8 +24,9 @@ impl Gpu {
     /// # Errors
     /// - [`Unsupported`](crate::ErrorKind::Unsupported) if the device lacks `accelerationStructure`,
     ///   or cannot build from the format of the positions.
-    /// - [`Invalid`](crate::ErrorKind::Invalid) if a part is empty, misaligned or out of bounds, or
-    ///   if there are both triangles and boxes.
+    /// - [`Invalid`](crate::ErrorKind::Invalid) if a part is empty, misaligned or out of bounds, has
+    ///   the restart index, a box that is inside out or a NaN only in Y or Z, or if there are both
+    ///   triangles and boxes.
     /// - [`Binding`](crate::ErrorKind::Binding) if a buffer belongs to another `Gpu` or lacks
     ///   [`Usages::BUILD_INPUT`](crate::Usages::BUILD_INPUT), or a range does not lie in its buffer.
     /// - [`Limit`](crate::ErrorKind::Limit) if there are more parts or primitives than the device allows.

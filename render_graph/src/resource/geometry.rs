@@ -94,6 +94,10 @@ impl Geometry {
         self.index_count
     }
 
+    pub(crate) fn has_restart_index(&self) -> bool {
+        self.plain_device == 0
+    }
+
     /// The buffer that holds the vertices, and after them the indices. Shaders that fetch vertices
     /// themselves, such as hit shaders, reach it through its bindless index or its address.
     pub fn buffer(&self) -> &BufferAsset {

@@ -19,6 +19,8 @@ fn a_description_that_breaks_a_rule_is_refused_with_its_cause() -> Result<()> {
     let foreign = other.buffer("foreign", &TRIANGLE)?;
     let storage = gpu.persistent_buffer_for("storage", 36, Usages::STORAGE)?;
     let flat = gpu.geometry("flat", &[[0.0f32; 2]; 3], &[])?;
+    let strips = gpu.geometry("strips", &TRIANGLE, &[0, 1, Geometry::RESTART_INDEX])?;
+    let half_inactive = [TRIANGLE[0], [0.0, f32::NAN, 0.0], TRIANGLE[2]];
     let unit = [[0.0f32, 0.0, 0.0, 1.0, 1.0, 1.0]];
     let inside_out = [[0.0f32, 2.0, 0.0, 1.0, 1.0, 1.0]];
     let in_buffer = |range, stride| BlasDesc::triangles_in(buffer.slice(range), stride);
@@ -45,6 +47,12 @@ fn a_description_that_breaks_a_rule_is_refused_with_its_cause() -> Result<()> {
             "the index 3",
         ),
         (BlasDesc::from(&flat), Invalid, "with `position`"),
+        (BlasDesc::from(&strips), Invalid, "the restart index"),
+        (
+            BlasDesc::triangles(&half_inactive, &[]),
+            Invalid,
+            "vertex 1 is at [0.0, NaN, 0.0]",
+        ),
         (triangle().vertex_range(3..6), Invalid, "3..6"),
         (triangle().index_range(0..3), Invalid, "no indices"),
         (

@@ -10,7 +10,8 @@ use crate::describe::{Format, IndexType};
 use crate::resource::{BufferAsset, BufferRange, Geometry, PersistentBuffer};
 
 /// A buffer from which a bottom level is first built: `&`[`BufferAsset`], [`BufferRange`] or
-/// `&`[`PersistentBuffer`].
+/// `&`[`PersistentBuffer`]. The build sees what the frames submitted so far have written to a persistent
+/// buffer, and nothing of a frame that is still being declared.
 #[expect(private_bounds, reason = "sealed")]
 pub trait BuildInput<'d>: Into<BuildSource<'d>> {}
 
@@ -45,7 +46,7 @@ impl<'d> From<&'d PersistentBuffer> for BuildSource<'d> {
 }
 
 /// The triangles or the boxes of a bottom-level acceleration structure, in one or several parts.
-/// A `&`[`Geometry`] converts into a description of its triangles.
+/// A `&`[`Geometry`] converts into a description of its vertices and indices, as a list of triangles.
 ///
 /// By default a position is the first three floats of a vertex, and a part is opaque. Each setter
 /// applies to all the parts that the description has.
@@ -72,6 +73,8 @@ pub(super) struct PartDesc<'d> {
     pub position_format: Format,
     pub vertex_range: Option<Range<u32>>,
     pub indices: Option<(BuildSource<'d>, IndexType)>,
+    /// The indices are those of a geometry that has [`Geometry::RESTART_INDEX`].
+    pub has_restart_index: bool,
     pub index_range: Option<Range<u32>>,
     pub is_opaque: bool,
     pub refit_stride: Option<u32>,
@@ -117,7 +120,10 @@ impl<'d> BlasDesc<'d> {
     /// vertices, which is not checked.
     pub fn indices(self, indices: impl BuildInput<'d>, index_type: IndexType) -> Self {
         let source = indices.into();
-        self.each(|part| part.indices = Some((source, index_type)))
+        self.each(|part| {
+            part.indices = Some((source, index_type));
+            part.has_restart_index = false;
+        })
     }
 
     /// Uses only these vertices or boxes. The index 0 then stands for the first of them.
@@ -162,6 +168,7 @@ impl<'d> BlasDesc<'d> {
                 position_format: Format::R32G32B32_SFLOAT,
                 vertex_range: None,
                 indices: None,
+                has_restart_index: false,
                 index_range: None,
                 is_opaque: true,
                 refit_stride: None,
@@ -186,6 +193,7 @@ impl<'d> From<&'d Geometry> for BlasDesc<'d> {
         let indices =
             (geometry.buffer).slice(geometry.index_offset..geometry.index_offset + index_bytes);
         desc.indices(indices, geometry.index_type)
+            .each(|part| part.has_restart_index = geometry.has_restart_index())
     }
 }
 

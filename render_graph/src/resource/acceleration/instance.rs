@@ -102,6 +102,8 @@ impl<'b> BlasInstance<'b> {
 
     /// Makes every part opaque or not, whatever its [description](crate::BlasDesc::opaque) says. A
     /// ray's flags override this in turn.
+    ///
+    /// A ray may meet a primitive more than once, unless its part was described as not opaque.
     #[inline(always)]
     pub fn opaque(mut self, is_opaque: bool) -> Self {
         // Vulkan allows only one of the two flags.

@@ -158,6 +158,7 @@ impl<'d> PartDesc<'d> {
             self.check_boxes(&place)?;
             (Primitives::Boxes, place.count)
         } else {
+            self.check_positions(&place)?;
             self.triangles(place.count, indices.as_ref().map(|(_, bytes)| bytes))?
         };
         Ok(CheckedPart {
@@ -241,6 +242,12 @@ impl<'d> PartDesc<'d> {
             return Ok(None);
         };
         ensure!(!self.has_boxes, Invalid, "boxes have no indices");
+        // No index may be greater than `maxVertex`, and a build knows no restart index.
+        ensure!(
+            !self.has_restart_index,
+            Invalid,
+            "its geometry has the restart index, and a bottom level is built from a list of triangles, not from strips"
+        );
         let (offset, size) = source.bounds(device)?;
         let width = index_type.bytes();
         // 03712
@@ -262,6 +269,32 @@ impl<'d> PartDesc<'d> {
             }
         }
         Ok(Some((source, bytes)))
+    }
+
+    /// An X that is NaN makes a triangle inactive, and any other NaN makes the build undefined
+    /// (#acceleration-structure-inactive-prims).
+    fn check_positions(&self, place: &DataPlace) -> Result<()> {
+        let BuildSource::Bytes(bytes) = self.data else {
+            return Ok(());
+        };
+        let coordinates = match self.position_format {
+            Format::R32G32_SFLOAT => 2,
+            Format::R32G32B32_SFLOAT | Format::R32G32B32A32_SFLOAT => 3,
+            _ => return Ok(()),
+        };
+        let vertices = bytes[place.start as usize..].chunks(place.stride as usize);
+        for (index, bytes) in vertices.take(place.count as usize).enumerate() {
+            let mut position = [0.0f32; 3];
+            let read = bytemuck::cast_slice_mut::<f32, u8>(&mut position[..coordinates]);
+            read.copy_from_slice(&bytes[..read.len()]);
+            let [x, y, z] = position;
+            ensure!(
+                x.is_nan() || !(y.is_nan() || z.is_nan()),
+                Invalid,
+                "vertex {index} is at {position:?}; to make its triangles inactive, make its X NaN"
+            );
+        }
+        Ok(())
     }
 
     /// 03546 to 03548. A box whose first number is NaN is inactive, and fails no comparison in X.
