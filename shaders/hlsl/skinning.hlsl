@@ -14,7 +14,9 @@ struct Pose {
 void main(uint index : SV_DispatchThreadID) {
     if (index >= pose.vertex_count) return;
     uint64_t vertex = pose.vertices + uint64_t(index) * PG_VERTEX_BYTES;
-    float4 position = mul(pg_skin(vertex, pose.first_joint), float4(pg_load3(vertex), 1));
-    // A refit must not make a triangle inactive, as a NaN would (VUID-vkCmdBuildAccelerationStructuresKHR-pInfos-03663).
-    positions[index] = all(isfinite(position)) ? position : 0;
+    float4 at_rest = float4(pg_load3(vertex), 1);
+    float4 position = mul(pg_skin(vertex, pose.first_joint), at_rest);
+    // An X that is NaN makes a triangle inactive, and a refit must not change which triangles are
+    // (VUID-vkCmdBuildAccelerationStructuresKHR-pInfos-03663 and 03664).
+    positions[index] = isnan(at_rest.x) ? at_rest : all(isfinite(position)) ? position : 0;
 }

@@ -157,6 +157,29 @@ fn each_pose_of_a_skinned_mesh_casts_its_shadow() {
 }
 
 #[test]
+fn a_skinned_triangle_that_is_inactive_at_rest_stays_inactive() {
+    let Some(mut rig) = sunlit_rig() else { return };
+    let mut skinned = wall(0.4);
+    for vertex in &mut skinned.vertices {
+        vertex.weights = [1.0, 0.0, 0.0, 0.0];
+    }
+    // The triangle would reach from the middle of the square to above it, if its last corner were at 0.
+    let first = skinned.vertices.len() as u32;
+    for position in [[0.6, 0.9, 0.0], [-0.6, 0.9, 0.0], [f32::NAN, 0.0, 0.0]] {
+        let mut vertex = skinned.vertices[0];
+        vertex.position = position;
+        skinned.vertices.push(vertex);
+    }
+    // At the end of the list, an inactive triangle would hide the square on lavapipe 25.0.
+    skinned.indices.splice(..0, first..first + 3);
+    let blocker = rig.add(&skinned, matt(), BLOCKER);
+    rig.scene.instances[blocker].joints = vec![Mat4::IDENTITY];
+    let shot = rig.shoot();
+    assert!(!is_lit(&shot, -0.5, 0.0), "the square casts its shadow");
+    assert!(is_lit(&shot, -0.5, 0.7), "the triangle casts none");
+}
+
+#[test]
 fn a_blended_surface_takes_shadows() {
     let Some(mut rig) = sunlit_rig() else { return };
     rig.scene.instances.clear();
