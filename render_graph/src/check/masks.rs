@@ -155,7 +155,7 @@ const TESTS: S = union(&[S::EARLY_FRAGMENT_TESTS, S::LATE_FRAGMENT_TESTS]);
 
 /// Each access and the stages that perform it (#synchronization-access-types-supported).
 /// The writes come first.
-const SUPPORTED: [(A, S); 22] = [
+static SUPPORTED: [(A, S); 22] = [
     (A::SHADER_STORAGE_WRITE, SHADERS),
     (A::DEPTH_STENCIL_ATTACHMENT_WRITE, TESTS),
     (A::COLOR_ATTACHMENT_WRITE, S::COLOR_ATTACHMENT_OUTPUT),
@@ -185,7 +185,7 @@ const SUPPORTED: [(A, S); 22] = [
 const WRITE_ROWS: usize = 6;
 
 /// `SUPPORTED` expanded to one stage in each row, and the number of rows that are writes.
-const OPERATIONS: ([(S, A); u128::BITS as usize], u32) = {
+static OPERATIONS: ([(S, A); u128::BITS as usize], u32) = {
     let mut table = [(S::NONE, A::NONE); u128::BITS as usize];
     let mut row = 0;
     let mut count = 0;
@@ -225,7 +225,7 @@ impl Operations {
         }
         let mut bits = 0;
         let mut first = 0;
-        for (row, (kind, performers)) in SUPPORTED.into_iter().enumerate() {
+        for (row, &(kind, performers)) in SUPPORTED.iter().enumerate() {
             let any = if row < WRITE_ROWS {
                 A::MEMORY_WRITE
             } else {
@@ -233,7 +233,7 @@ impl Operations {
             };
             let rows = first..first + performers.as_raw().count_ones() as usize;
             first = rows.end;
-            if access.intersects(kind | any) {
+            if access.intersects(kind | any) && stages.intersects(performers) {
                 let named = rows.filter(|&bit| stages.contains(OPERATIONS.0[bit].0));
                 bits = named.fold(bits, |bits, bit| bits | 1 << bit);
             }

@@ -78,6 +78,13 @@ impl FeatureChain {
         Self(structures)
     }
 
+    /// Removes the structure of a type, and says whether there was one.
+    pub fn remove(&mut self, s_type: vk::StructureType) -> bool {
+        let count = self.0.len();
+        self.0.retain(|each| each.s_type != s_type);
+        self.0.len() < count
+    }
+
     /// The structures, to be pushed onto one `pNext` chain.
     pub fn structures(&mut self) -> &mut [FeatureStructure] {
         &mut self.0

@@ -73,7 +73,9 @@ pub(crate) struct CoreFeature {
 struct Vulkan14Features {
     s_type: vk::StructureType,
     p_next: *mut c_void,
-    before: [vk::Bool32; 16],
+    before: [vk::Bool32; 14],
+    dynamic_rendering_local_read: vk::Bool32,
+    maintenance5: vk::Bool32,
     maintenance6: vk::Bool32,
     between: [vk::Bool32; 3],
     push_descriptor: vk::Bool32,
@@ -112,7 +114,9 @@ impl DeviceSetup {
         let mut v14 = Vulkan14Features {
             s_type: Vulkan14Features::STRUCTURE_TYPE,
             p_next: std::ptr::null_mut(),
-            before: [vk::FALSE; 16],
+            before: [vk::FALSE; 14],
+            dynamic_rendering_local_read: vk::FALSE,
+            maintenance5: vk::FALSE,
             maintenance6: self.maintenance6.into(),
             between: [vk::FALSE; 3],
             push_descriptor: (self.push_descriptor || self.has_push_descriptors()).into(),
@@ -126,6 +130,12 @@ impl DeviceSetup {
             .enabled_optional()
             .flat_map(|feature| feature.extension_features);
         let mut optional = FeatureChain::enabling(members);
+        if self.push_descriptor {
+            // VUID-VkDeviceCreateInfo-pNext-10360
+            let local_read =
+                vk::StructureType::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES_KHR;
+            v14.dynamic_rendering_local_read = optional.remove(local_read).into();
+        }
         let mut info = vk::DeviceCreateInfo::default()
             .enabled_extension_names(&names)
             .enabled_features(&self.v10)

@@ -379,3 +379,29 @@ impl DrawCommands<'_> {
         }));
     }
 }
+
+impl DrawCommands<'_> {
+    /// Says whether a draw of `instances` may go ahead: VUID-vkCmdDraw-maxMultiviewInstanceIndex-02688.
+    #[inline(always)]
+    #[track_caller]
+    fn allows_instances(&mut self, instances: &Range<u32>) -> bool {
+        /// The least `maxMultiviewInstanceIndex` that Vulkan allows.
+        const ALWAYS_ALLOWED: u32 = (1 << 27) - 1;
+        instances.end <= ALWAYS_ALLOWED || self.allows_high_instances(instances.clone())
+    }
+
+    #[cold]
+    #[track_caller]
+    fn allows_high_instances(&mut self, mut instances: Range<u32>) -> bool {
+        let limit = self.device.abilities.max_multiview_instance;
+        let is_refused = |&last: &u32| self.raster.targets.views > 0 && last > limit;
+        let Some(last) = instances.next_back().filter(is_refused) else {
+            return true;
+        };
+        self.fail(error!(
+            Limit,
+            "the draw has the instance {last}, and maxMultiviewInstanceIndex is {limit}"
+        ));
+        false
+    }
+}

@@ -15,25 +15,26 @@
 //! Between two draws of one item, step 1 is missing, so the second draw sees all that the first did.
 #![forbid(unsafe_code)]
 
-use std::ops::{BitOr, Range};
+mod dynamic;
+
+use std::ops::BitOr;
 use std::panic::Location;
 
 use ash::vk;
 
 use super::bindings::declared_descriptor;
 use super::closure_tables::ClosureTables;
-use super::dynamic_state::{DynamicState, ListOwner, SentDynamicState};
-use super::extra_state::{ExtraDrawState, ExtraSource, ExtraValues};
+use super::dynamic_state::{DynamicState, SentDynamicState};
+use super::extra_state::{ExtraDrawState, ExtraSource};
 use super::twins::Followers;
 use super::vertex_inputs::{ItemInputs, VertexInputs};
-use super::viewports::{DrawViewports, ViewportLists};
-use crate::describe::{Cull, FrontFace, Numbers, ShaderData, Stage, Value};
+use crate::describe::{Numbers, ShaderData, Stage, Value};
 use crate::device::Device;
 use crate::error::{Error, Result, ensure, error};
 use crate::layout::{self, Interface, Mask, bits};
 use crate::pipeline::{
     BindTarget, BindingSlot, CompiledPipeline, FastBinding, Given, Keyed, Name, Portion, Provided,
-    RasterPipeline, RasterVariants,
+    RasterPipeline,
 };
 use crate::record::descriptors::PushState;
 use crate::record::{Job, PassPipeline, RasterWork};
@@ -160,7 +161,7 @@ pub struct DrawCommands<'d> {
     /// Takes the uniforms of single draws.
     ring: &'d mut Ring,
     pub(super) tables: &'d mut ClosureTables,
-    raster: &'d RasterWork<'d>,
+    pub(super) raster: &'d RasterWork<'d>,
     /// The pass's pipelines, and the index of the first in the declaration.
     pipelines: &'d [PassPipeline<'d>],
     first_pipeline: usize,
@@ -283,50 +284,6 @@ impl DrawCommands<'_> {
         }
         let set = self.set_any(&name, &value);
         self.check(set);
-    }
-
-    /// Sets the viewport for the rest of this item, as x, y, width and height in pixels from the top left.
-    pub fn viewport(&mut self, viewport: [f32; 4]) {
-        self.dynamic_state_mut().set_viewport(viewport);
-    }
-
-    /// Sets the scissor for the rest of this item, as x, y, width and height in pixels from the top left.
-    pub fn scissor(&mut self, scissor: [u32; 4]) {
-        self.dynamic_state_mut().set_scissor(scissor);
-    }
-
-    /// Sets the viewports among which the shader chooses, for the rest of this item, as
-    /// [`Pass::viewports`](crate::Pass::viewports) does for all items.
-    #[track_caller]
-    pub fn viewports(&mut self, viewports: &[[f32; 4]]) {
-        if let Some((lists, state)) = self.lists_for(viewports.len()) {
-            lists.set_viewports(ListOwner::Item, state, viewports);
-        }
-    }
-
-    /// Sets a scissor rectangle for each viewport, for the rest of this item.
-    #[track_caller]
-    pub fn scissors(&mut self, scissors: &[[u32; 4]]) {
-        if let Some((lists, state)) = self.lists_for(scissors.len()) {
-            lists.set_scissors(ListOwner::Item, state, scissors);
-        }
-    }
-
-    /// Overrides the cull mode for the rest of this item.
-    #[inline]
-    pub fn cull(&mut self, cull: Cull) {
-        self.dynamic_state_mut().cull = Some(cull);
-    }
-
-    /// Overrides the winding order of front faces for the rest of this item, as a mirrored mesh needs.
-    #[inline]
-    pub fn front_face(&mut self, front_face: FrontFace) {
-        self.dynamic_state_mut().front_face = Some(front_face);
-    }
-
-    /// Sets the value that the stencil test compares and writes, for the rest of this item.
-    pub fn stencil_reference(&mut self, reference: u8) {
-        self.dynamic_state_mut().stencil_reference = reference;
     }
 }
 
@@ -764,7 +721,7 @@ impl BindTarget for ItemBinding<'_, '_> {
     }
 }
 
-/// Values and dynamic state.
+/// Values.
 impl DrawCommands<'_> {
     #[inline(never)]
     fn set_any(&mut self, name: &impl Keyed, value: &impl Numbers) -> Result<()> {
@@ -829,101 +786,6 @@ impl DrawCommands<'_> {
             self.has_copied_blocks = true;
         }
         Ok(())
-    }
-
-    #[inline]
-    fn restore_dynamic_state(&mut self) {
-        if self.dirty.intersects(Dirty::RESTORE_DYNAMIC_STATE) {
-            self.dirty.remove(Dirty::RESTORE_DYNAMIC_STATE);
-            self.dynamic_state = self.raster.state;
-        }
-    }
-
-    /// Where this item stores a list of `count` viewports or scissors. `None` if it can have no such list.
-    #[track_caller]
-    fn lists_for(&mut self, count: usize) -> Option<(&mut ViewportLists, &mut DynamicState)> {
-        if let Err(error) = ViewportLists::check_count(self.device, count) {
-            self.fail(error);
-            return None;
-        }
-        self.dynamic_state_mut();
-        let lists = self.tables.viewports.get_or_insert_default();
-        Some((lists, &mut self.dynamic_state))
-    }
-
-    #[inline]
-    fn send_viewport_lists(&self) -> Result<()> {
-        let state = &self.dynamic_state;
-        let Some(raster) = &self.compiled.raster else {
-            return Ok(());
-        };
-        let lists = || {
-            let of_pass = self.raster.viewports.as_deref();
-            DrawViewports::new(state, of_pass, self.tables.viewports.as_deref())
-        };
-        if raster.layering.chooses_viewport {
-            return lists().send(self.device, self.commands, self.raster.size);
-        }
-        if state.viewport_list.or(state.scissor_list).is_some() && lists().has_several() {
-            let pass = self.job.pass_name(self.pass);
-            (raster.layering).warn_of_unused_viewports(&self.compiled.name, pass);
-        }
-        Ok(())
-    }
-
-    /// Says whether a draw of `instances` may go ahead: VUID-vkCmdDraw-maxMultiviewInstanceIndex-02688.
-    #[inline(always)]
-    #[track_caller]
-    pub(super) fn allows_instances(&mut self, instances: &Range<u32>) -> bool {
-        /// The least `maxMultiviewInstanceIndex` that Vulkan allows.
-        const ALWAYS_ALLOWED: u32 = (1 << 27) - 1;
-        instances.end <= ALWAYS_ALLOWED || self.allows_high_instances(instances.clone())
-    }
-
-    #[cold]
-    #[track_caller]
-    fn allows_high_instances(&mut self, mut instances: Range<u32>) -> bool {
-        let limit = self.device.abilities.max_multiview_instance;
-        let is_refused = |&last: &u32| self.raster.targets.views > 0 && last > limit;
-        let Some(last) = instances.next_back().filter(is_refused) else {
-            return true;
-        };
-        self.fail(error!(
-            Limit,
-            "the draw has the instance {last}, and maxMultiviewInstanceIndex is {limit}"
-        ));
-        false
-    }
-
-    #[inline]
-    fn dynamic_state_mut(&mut self) -> &mut DynamicState {
-        self.restore_dynamic_state();
-        self.dirty.insert(Dirty::SEND_DYNAMIC_STATE);
-        self.dirty_per_item.insert(Dirty::RESTORE_DYNAMIC_STATE);
-        &mut self.dynamic_state
-    }
-
-    fn extra_values(&self) -> ExtraValues {
-        let values = match self.dynamic_state.extra {
-            ExtraSource::Item => self.extra_state.of_item,
-            ExtraSource::Pass | ExtraSource::None => self.raster.extra_values.as_deref().copied(),
-        };
-        values.unwrap_or_default()
-    }
-
-    pub(super) fn extra_values_mut(&mut self) -> &mut ExtraValues {
-        self.restore_dynamic_state();
-        let values = self.extra_values();
-        self.dynamic_state_mut().extra = ExtraSource::Item;
-        self.extra_state.of_item.insert(values)
-    }
-
-    #[inline(never)]
-    fn send_extra_state(&mut self, pipeline: &RasterVariants) -> Result<()> {
-        let values = self.extra_values();
-        let rates = self.raster.targets.rates;
-        self.extra_state
-            .send(self.device, self.commands, values, pipeline, rates)
     }
 }
 

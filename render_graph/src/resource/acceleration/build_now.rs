@@ -8,7 +8,7 @@ use bumpalo::Bump;
 
 use super::build::{BuildBatch, BuildKind, PartAddresses, PartLayout};
 use super::object::StructureObject;
-use crate::access::Access;
+use crate::access::{Access, Scope};
 use crate::device::{Device, Epoch, Location, Owned, Retired, Status, memory_barrier};
 use crate::error::Result;
 use crate::resource::{BufferObject, Context};
@@ -54,9 +54,13 @@ impl Context {
         // SAFETY: the parts have been checked, and the targets are new and have the queried sizes. The
         // builds of one batch have disjoint ranges of the scratch buffer.
         let epoch = self.submit_as_epoch(None, |commands, _| unsafe {
-            // An input may be a persistent buffer, which any earlier command may have written.
+            // An input may be a persistent buffer, which any earlier shader or transfer may have written.
+            let earlier = Scope {
+                stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+                access: vk::AccessFlags2::SHADER_WRITE | vk::AccessFlags2::TRANSFER_WRITE,
+            };
             let inputs = Access::BUILD_INPUT.destination();
-            memory_barrier(device, commands, Access::ANY_WRITE.source(), inputs);
+            memory_barrier(device, commands, earlier, inputs);
             let mut batch = BuildBatch::new(&arena);
             let mut used = 0;
             for build in builds {
@@ -162,14 +166,12 @@ fn size_queries(device: &Arc<Device>, count: u32) -> Result<Owned<vk::QueryPool>
 /// # Safety
 /// `commands` is recording.
 unsafe fn release_to_everything(device: &Device, commands: vk::CommandBuffer) {
-    let later = Access::ANY_READ | Access::ANY_WRITE;
-    // SAFETY: the caller's promise.
-    unsafe {
-        memory_barrier(
-            device,
-            commands,
-            Access::BUILD_WRITE.source(),
-            later.destination(),
-        )
+    let later = Scope {
+        stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+        access: (Access::BUILD_READ | Access::BUILD_WRITE)
+            .destination()
+            .access,
     };
+    // SAFETY: the caller's promise.
+    unsafe { memory_barrier(device, commands, Access::BUILD_WRITE.source(), later) };
 }
