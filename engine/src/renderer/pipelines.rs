@@ -53,10 +53,11 @@ impl PerTopology {
         let lines = start(Topology::Lines);
         let points = start(Topology::Points);
         || {
+            let [triangles, lines, points] = [triangles, lines, points].map(|build| build.wait());
             Ok(Self {
-                triangles: triangles.wait()?,
-                lines: lines.wait()?,
-                points: points.wait()?,
+                triangles: triangles?,
+                lines: lines?,
+                points: points?,
             })
         }
     }
@@ -166,13 +167,15 @@ impl RayShadowPipelines {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let traced = |shader: Shader| shader.define("RAY_SHADOWS", 1);
         let blended = PerTopology::start(gpu, blended_desc(traced(pushgraph_shaders::meshes())));
-        let lighting =
-            gpu.compute_pipeline(lighting_desc(traced(pushgraph_shaders::lighting())))?;
+        let lighting = gpu.compute_pipeline(lighting_desc(traced(pushgraph_shaders::lighting())));
+        // Even after a failure, no build is left running, since the program may exit at once.
+        let blended = blended();
+        let lighting = lighting?;
         lighting.check_buffer::<TracedInstance>("pg_traced_instances")?;
         lighting.check_buffer::<TracedMaterial>("pg_materials")?;
         Ok(Self {
             lighting,
-            blended: blended()?,
+            blended: blended?,
         })
     }
 }

@@ -63,6 +63,16 @@ impl DeviceSetup {
             .try_for_each(|&number| self.require_capability(number, OPTIONAL_FEATURES))
     }
 
+    /// Refuses a shader that makes a ray query, if the device has none. Such a device may lack more of
+    /// what the shader needs, so this check comes first.
+    pub(crate) fn require_ray_queries(&self, entry: &EntryPoint) -> Result<()> {
+        let queries = Capability::RayQueryKHR as u32;
+        if entry.capabilities.contains(&queries) {
+            self.require_capability(queries, OPTIONAL_FEATURES)?;
+        }
+        Ok(())
+    }
+
     /// Refuses a shader that needs a feature for which SPIR-V has no capability.
     pub(crate) fn require_needs(
         &self,

@@ -140,6 +140,10 @@ impl Factory {
                 Invalid,
                 "it is not a member of the layout that it shares"
             );
+            for (stage, loaded) in &own_stages {
+                (self.context.device.setup.require_ray_queries(&loaded.entry))
+                    .map_err(|error| error.in_stages(stage.vk()))?;
+            }
             let derive =
                 |limits: &Limits| layout::derive(&inputs, &layout_members.samplers, limits);
             let limits = &self.context.device.limits;
