@@ -165,7 +165,7 @@ impl Access {
     pub const TRANSFER_READ: Self = Self::COPY_READ.or(Self::BLIT_READ);
     pub const TRANSFER_WRITE: Self = Self::COPY_WRITE.or(Self::BLIT_WRITE).or(Self::CLEAR);
 
-    const WRITES: Self = Self::STORAGE_WRITE
+    pub const WRITES: Self = Self::STORAGE_WRITE
         .or(Self::ATTACHMENT_WRITE)
         .or(Self::TRANSFER_WRITE)
         .or(Self::BUILD_WRITE)

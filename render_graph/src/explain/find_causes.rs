@@ -468,14 +468,7 @@ fn unseen_reads(access: Access, seen: Access) -> Access {
     if seen.intersects(Access::ANY_READ) {
         return Access::NONE;
     }
-    access
-        .without(
-            Access::STORAGE_WRITE
-                | Access::TRANSFER_WRITE
-                | Access::ANY_WRITE
-                | Access::ATTACHMENT_WRITE,
-        )
-        .without(seen)
+    access.without(Access::WRITES | seen)
 }
 
 /// Appends the causes that `list` lacks. Many cells of one barrier have the same cause.
