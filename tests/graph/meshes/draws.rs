@@ -364,7 +364,7 @@ mod any_driver {
 
     #[test]
     fn mesh_draws_are_valid_on_each_path_and_in_each_mode() -> Result<()> {
-        also_as_navi_21("mesh_draws_are_valid", || {
+        also_as_navi_21("mesh_draws_are_valid_on_each_path", || {
             for gpu in TracedGpu::on_each_path().filter(|gpu| has_meshes(gpu)) {
                 draw_in_each_mode(&gpu, |pixels, expected| {
                     assert_eq!(pixels.len(), expected.len());
