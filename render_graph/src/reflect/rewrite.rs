@@ -75,6 +75,10 @@ pub(crate) fn rewrite(module: &Module, entry: &EntryPoint, changes: &Rewrite) ->
             (Op::ExecutionMode | Op::ExecutionModeId, &[target, ..])
                 if Some(target) != function => {}
             (Op::Decorate, &[id, decoration, ..]) if is_replaced(changes, id, decoration) => {}
+            // DXC makes an input with a value for each vertex flat too, which NVK cannot compile.
+            (Op::Decorate, &[id, decoration])
+                if decoration == Decoration::Flat as u32
+                    && (entry.inputs.iter()).any(|it| it.variable == id && it.is_at_vertices) => {}
             (Op::MemberDecorate, &[id, member, decoration, offset])
                 if let Some((block, distance)) = changes.moved_constants
                     && (id, decoration) == (block, Decoration::Offset as u32) =>
