@@ -68,6 +68,7 @@ impl Stage {
         Self::spelled(|row| row.glsl_ending == ending)
     }
 
+    #[cfg(any(test, feature = "slang"))]
     pub(super) fn spellings(self) -> &'static StageSpellings {
         let row = SPELLINGS.iter().find(|row| row.stage == self);
         row.expect("`SPELLINGS` has a row for each stage")
