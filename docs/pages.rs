@@ -9,14 +9,19 @@ macro_rules! pages {
 }
 
 pages!(
+    animation,
+    debugging,
     embedding,
     engine,
     formats,
+    gltf,
     graph,
     guide,
+    input,
     languages,
     limits,
     maintainers,
+    materials,
     performance,
     platforms,
     pushing,
@@ -24,6 +29,9 @@ pages!(
     screenshots,
     shaders
 );
+
+#[doc = include_str!("2d.md")]
+mod two_d {}
 
 #[doc = include_str!("ray-tracing.md")]
 mod ray_tracing {}
