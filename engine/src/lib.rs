@@ -55,6 +55,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod app;
+mod builders;
 mod camera;
 mod error;
 mod files;
@@ -66,6 +67,7 @@ mod renderer;
 mod scene;
 #[cfg(feature = "screenshot")]
 mod screenshot;
+mod setters;
 mod textures;
 
 pub use app::{App, Options, Tick, from_fn, run, run_with};
