@@ -1,18 +1,14 @@
 //! Materials, in glTF's metallic-roughness model.
 
-use glam::{Affine2, Vec3, Vec4};
-use pushgraph::{
-    Compare, Cull, Gpu, RasterDesc, RasterPipeline, SamplerDesc, Shader, Texture, Wrap,
-};
+use glam::{Vec3, Vec4};
+use pushgraph::{Compare, Cull, Gpu, RasterDesc, RasterPipeline, Shader};
 
+use super::map::Map;
 use super::mesh::Vertex;
-use super::pool::Id;
 use crate::error::Result;
 
 /// The number of texture maps that a material can have.
 pub(crate) const MAP_COUNT: usize = 5;
-/// The anisotropy of a map's sampler, unless a glTF file asks for a coarser filter.
-pub(crate) const DEFAULT_ANISOTROPY: u32 = 8;
 
 /// How a material's alpha is used, like glTF's `alphaMode`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,34 +20,6 @@ pub enum Alpha {
     Mask(f32),
     /// The surface is blended over what is behind it.
     Blend,
-}
-
-/// A texture, and how a material reads it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Map {
-    /// The texture, in [`Scene::textures`](crate::Scene::textures).
-    pub texture: Id<Texture>,
-    /// The sampler for the texture.
-    pub sampler: SamplerDesc,
-    /// Whether the map uses [`Vertex::second_uv`] rather than [`Vertex::uv`].
-    pub uses_second_uv: bool,
-    /// The transform that is applied to the texture coordinates before sampling.
-    pub transform: Affine2,
-}
-
-impl Map {
-    /// A map that repeats, is filtered anisotropically, and uses [`Vertex::uv`].
-    pub fn new(texture: Id<Texture>) -> Self {
-        Self {
-            texture,
-            sampler: SamplerDesc::LINEAR
-                .wrap(Wrap::Repeat)
-                .anisotropy(DEFAULT_ANISOTROPY),
-            uses_second_uv: false,
-            transform: Affine2::IDENTITY,
-        }
-    }
 }
 
 /// A material in glTF's metallic-roughness model. Each factor is multiplied by its map, if there is one.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod light;
+mod map;
 mod material;
 mod mesh;
 mod pool;
@@ -12,8 +13,10 @@ use pushgraph::Texture;
 
 pub use bounds::Bounds;
 pub use light::{Light, LightKind, Sky};
-pub use material::{Alpha, Map, Material, MaterialShader};
-pub(crate) use material::{DEFAULT_ANISOTROPY, MAP_COUNT, mesh_pipeline};
+pub(crate) use map::DEFAULT_ANISOTROPY;
+pub use map::Map;
+pub use material::{Alpha, Material, MaterialShader};
+pub(crate) use material::{MAP_COUNT, mesh_pipeline};
 pub use mesh::{Mesh, MeshData, Primitives, Vertex};
 pub(crate) use mesh::{face_normal, generate_tangents};
 pub use pool::{Id, Pool};
