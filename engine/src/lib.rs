@@ -80,7 +80,7 @@ pub use input::{Button, Input, Key};
 pub use model::{Animation, Model, Playing, Spawned};
 pub use picture::Picture;
 pub use pushgraph_shaders::with_includes;
-pub use renderer::{Effects, GBuffer, Renderer, TracedScene, View};
+pub use renderer::{Effects, GBuffer, Renderer, SceneLighting, TracedScene, View};
 pub use scene::{
     Alpha, Bounds, Id, Instance, Light, LightKind, Line, Map, Material, MaterialShader, Mesh,
     MeshData, Pool, Primitives, Scene, Sky, Vertex,

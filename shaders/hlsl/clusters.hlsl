@@ -1,5 +1,5 @@
-// Fills the rows of bits that lights.hlsli describes: one thread for each word.
-#include "lights.hlsli"
+// Fills the rows of bits that clusters.hlsli describes: one thread for each word.
+#include "pushgraph/clusters.hlsli"
 
 RWStructuredBuffer<uint> clusters;
 
@@ -11,22 +11,22 @@ bool reaches_band(Light light, uint axis, float low, float high) {
 }
 
 bool reaches(Light light, uint row) {
-    uint2 tiles = tile_count();
+    uint2 tiles = pg_tile_count();
     if (light.range <= 0) return true;
-    if (row < tiles.x) return reaches_band(light, 0, pixel_to_clip(row * TILE).x, pixel_to_clip((row + 1) * TILE).x);
+    if (row < tiles.x) return reaches_band(light, 0, pixel_to_clip(row * PG_TILE).x, pixel_to_clip((row + 1) * PG_TILE).x);
     row -= tiles.x;
-    if (row < tiles.y) return reaches_band(light, 1, pixel_to_clip((row + 1) * TILE).y, pixel_to_clip(row * TILE).y);
+    if (row < tiles.y) return reaches_band(light, 1, pixel_to_clip((row + 1) * PG_TILE).y, pixel_to_clip(row * PG_TILE).y);
     row -= tiles.y;
     float depth = view_depth(light.position);
-    return depth_slice(depth - light.range) <= row && row <= depth_slice(depth + light.range);
+    return pg_depth_slice(depth - light.range) <= row && row <= pg_depth_slice(depth + light.range);
 }
 
 [numthreads(8, 8, 1)]
 void main(uint2 id : SV_DispatchThreadID) {
     uint word = id.x, row = id.y, bits = 0;
-    if (word >= words_per_row() || row >= tile_count().x + tile_count().y + SLICES) return;
-    for (uint light = word * 32; light < min(word * 32 + 32, lighting.light_count); light++) {
+    if (word >= pg_words_per_row() || row >= pg_tile_count().x + pg_tile_count().y + PG_SLICES) return;
+    for (uint light = word * 32; light < min(word * 32 + 32, pg_lighting.light_count); light++) {
         bits |= uint(reaches(lights[light], row)) << (light % 32);
     }
-    clusters[row * words_per_row() + word] = bits;
+    clusters[row * pg_words_per_row() + word] = bits;
 }

@@ -69,5 +69,5 @@ GBuffer ps_masked(Varyings input, bool is_front : SV_IsFrontFace) {
 
 float4 ps_blended(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target {
     Surface surface = standard_surface(input, is_front);
-    return float4(shade(surface, input.position, input.pixel.xy), saturate(surface.alpha));
+    return float4(pg_shade(surface, input.position, input.pixel.xy), saturate(surface.alpha));
 }

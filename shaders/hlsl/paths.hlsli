@@ -56,7 +56,7 @@ float3 sample_lights(bool are_directional, HitSurface found, float3 v, inout uin
         if ((lights[index].range < 0) != are_directional) continue;
         IncomingLight incoming = incoming_light(index, found.position);
         if (all(incoming.color == 0)) continue;
-        float3 color = incoming.color * reflected(found.surface, incoming.direction, v);
+        float3 color = incoming.color * pg_reflected(found.surface, incoming.direction, v);
         float weight = dot(abs(color), 1);
         total += weight;
         if (random(state) * total < weight) {

@@ -1,7 +1,7 @@
 // Chooses the direction in which a path goes on. Like the deferred renderer's sky light, it gives back
 // the light that bounces between microfacets, so a white surface loses nothing.
 #pragma once
-#include "reflected.hlsli"
+#include "pushgraph/brdf.hlsli"
 
 struct Scattered {
     float3 direction;
@@ -33,10 +33,10 @@ Scattered scatter(Surface surface, float3 face_normal, float3 v, inout uint stat
     // An interpolated or mapped normal can face away from the viewer.
     float3x3 basis = basis_around(dot(surface.normal, v) > 0 ? surface.normal : face_normal);
     float3 local_v = mul(basis, v);
-    float alpha = pow(max(surface.roughness, SMOOTHEST), 2);
+    float alpha = pow(max(surface.roughness, PG_SMOOTHEST), 2);
     float3 h = visible_normal(local_v, alpha, float2(random(state), random(state)));
     float3 l = reflect(-local_v, h);
-    float grazing = schlick_weight(dot(local_v, h));
+    float grazing = pg_schlick_weight(dot(local_v, h));
     bool is_mirrored = random(state) < unmasked(l.z, alpha);
 
     Scattered next;
@@ -45,7 +45,7 @@ Scattered scatter(Surface surface, float3 face_normal, float3 v, inout uint stat
         next.weight = lerp(surface.albedo, 1, grazing) * (is_mirrored ? 1 : surface.albedo);
     } else {
         // What the dielectric does not mirror, it diffuses. The brighter of the two is chosen more often.
-        float mirrored = is_mirrored ? lerp(DIELECTRIC, 1, grazing) : 0;
+        float mirrored = is_mirrored ? lerp(PG_DIELECTRIC, 1, grazing) : 0;
         float3 diffused = surface.albedo * (1 - mirrored);
         float brightest = max(diffused.r, max(diffused.g, diffused.b)), total = mirrored + brightest;
         is_mirrored = random(state) * total < mirrored;

@@ -1,5 +1,5 @@
 // The sky as a cube, and what lighting needs of it.
-#include "brdf.hlsli"
+#include "pushgraph/brdf.hlsli"
 
 Texture2D<float4> panorama;
 TextureCube<float4> sky;
@@ -65,8 +65,8 @@ void blur_specular(uint3 texel : SV_DispatchThreadID) {
     float alpha = max(roughness * roughness, 0.004);
     float4 sum = 0;
     for (uint each = 0, count = roughness > 0 ? SAMPLES : 1; each < count; each++) {
-        float3 h = roughness > 0 ? ggx_half_vector(even_point(each, SAMPLES), alpha) : float3(0, 0, 1), l = 2 * h.z * h - float3(0, 0, 1);
-        sum += float4(sky_sample(mul(l, basis_around(normal)), ggx_distribution(h.z, alpha) / 4), 1) * saturate(l.z);
+        float3 h = roughness > 0 ? pg_ggx_half_vector(even_point(each, SAMPLES), alpha) : float3(0, 0, 1), l = 2 * h.z * h - float3(0, 0, 1);
+        sum += float4(sky_sample(mul(l, basis_around(normal)), pg_ggx_distribution(h.z, alpha) / 4), 1) * saturate(l.z);
     }
     faces[texel] = float4(sum.rgb / sum.a, 1);
 }
@@ -77,7 +77,7 @@ void blur_diffuse(uint3 texel : SV_DispatchThreadID) {
     float3 sum = 0;
     for (uint each = 0; each < SAMPLES; each++) {
         // At full roughness, half vectors fall as the cosine does.
-        float3 l = ggx_half_vector(even_point(each, SAMPLES), 1);
+        float3 l = pg_ggx_half_vector(even_point(each, SAMPLES), 1);
         sum += sky_sample(mul(l, basis_around(direction_of(texel))), l.z / PI);
     }
     faces[texel] = float4(sum / SAMPLES, 1);
@@ -91,9 +91,9 @@ void integrate(uint2 texel : SV_DispatchThreadID) {
     float2 at = (texel + 0.5) / size;
     float3 v = float3(sqrt(1 - at.x * at.x), 0, at.x);
     for (uint each = 0; each < 256; each++) {
-        float3 h = ggx_half_vector(even_point(each, 256), at.y * at.y), l = reflect(-v, h);
-        float grazing = schlick_weight(dot(v, h));
-        if (l.z > 0) sum += float2(1 - grazing, grazing) * smith_visibility(l.z, v.z, at.y * at.y) * 4 * l.z * dot(v, h) / h.z;
+        float3 h = pg_ggx_half_vector(even_point(each, 256), at.y * at.y), l = reflect(-v, h);
+        float grazing = pg_schlick_weight(dot(v, h));
+        if (l.z > 0) sum += float2(1 - grazing, grazing) * pg_smith_visibility(l.z, v.z, at.y * at.y) * 4 * l.z * dot(v, h) / h.z;
     }
     reflectance[texel] = float4(sum / max(256, sum.x + sum.y), 0, 1);
 }

@@ -18,16 +18,20 @@ macro_rules! includes {
 }
 
 includes!(
+    "brdf",
+    "clusters",
     "fullscreen",
     "gbuffer",
     "light",
+    "lighting",
     "random",
     "rays",
+    "shadow_maps",
     "surface",
     "view"
 );
 
-/// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `light`, `random`,
+/// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `light`, `lighting`, `random`,
 /// `rays`, `surface` and `view`.
 ///
 /// ```no_run

@@ -1,15 +1,16 @@
 //! The steps of ambient occlusion, light clustering and deferred lighting.
 
-use pushgraph::{Format, Frame, Image, Pass, PassKind};
+use pushgraph::{Format, Frame, Image};
 
 use super::formats::DEPTH_FORMAT;
+use super::scene_lighting::{ClusteredLights, SceneLighting};
 use super::shader_data::{LightingUniform, NO_SUN, PackedLight};
 use super::shadows::is_sun;
-use super::view::{LightingInputs, View};
+use super::view::View;
 
-/// The side of a cluster on the screen, in pixels. It must match `TILE` in `lights.hlsli`.
+/// The side of a cluster on the screen, in pixels. It must match `PG_TILE` in `clusters.hlsli`.
 const TILE: u32 = 16;
-/// The number of clusters in depth. It must match `SLICES` in `lights.hlsli`.
+/// The number of clusters in depth. It must match `PG_SLICES` in `clusters.hlsli`.
 const SLICES: u32 = 64;
 
 impl<'a> View<'a> {
@@ -51,7 +52,7 @@ impl<'a> View<'a> {
         let pass = frame.compute("lighting", pipeline);
         // Without occlusion the shader ignores that binding, but some image must still be bound.
         inputs
-            .bind(pass, self)
+            .bind(pass)
             .bind("albedo", gbuffer.albedo)
             .bind("normal", gbuffer.normal)
             .bind("emissive", gbuffer.emissive)
@@ -62,15 +63,55 @@ impl<'a> View<'a> {
             .dispatch_over(self.light);
     }
 
-    /// Returns the resources that shading needs. The first call in a frame declares the passes that
-    /// sort the lights into clusters and, if the sky has changed, filter the sky.
-    pub(super) fn lighting_inputs(&mut self, frame: &mut Frame<'a>) -> LightingInputs {
-        if let Some(inputs) = self.lighting_inputs {
-            return inputs;
+    /// Returns the lights, shadows and sky for a pass of your own, whose shader includes
+    /// `pushgraph/lighting.hlsli`. Call it after [`shadows`](Self::shadows), or the lights cast none.
+    ///
+    /// With [`Effects::ray_shadows`](crate::Effects::ray_shadows) the pass still reads shadow maps, which
+    /// are then drawn for it.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*; use pushgraph_engine::*;
+    /// # fn haze<'a>(view: &mut View<'a>, haze: &ComputePipeline, frame: &mut Frame<'a>) {
+    /// let lighting = view.scene_lighting(frame);
+    /// lighting.bind(frame.compute("haze", haze))
+    ///     .bind("depth", view.gbuffer.depth)
+    ///     .bind("target", view.light)
+    ///     .dispatch_over(view.light);
+    /// # }
+    /// ```
+    pub fn scene_lighting(&mut self, frame: &mut Frame<'a>) -> SceneLighting<'a> {
+        self.draw_maps_beside_rays(frame);
+        SceneLighting {
+            traced: None,
+            ..self.lighting_inputs(frame)
         }
+    }
+
+    /// Returns the resources of `shade.hlsli`. The first call in a frame declares the passes that
+    /// sort the lights into clusters and, if the sky has changed, filter the sky.
+    pub(super) fn lighting_inputs(&mut self, frame: &mut Frame<'a>) -> SceneLighting<'a> {
         self.update_sky(frame);
-        let lights = frame.collect(self.scene.used_lights().map(PackedLight::new));
-        let uniform = LightingUniform {
+        let clustered = self
+            .clustered_lights
+            .unwrap_or_else(|| self.cluster_lights(frame));
+        self.clustered_lights = Some(clustered);
+        SceneLighting {
+            view: self.uniform(),
+            uniform: self.lighting_uniform(clustered.count),
+            clustered,
+            shadow_map: match self.shadows {
+                Some(shadows) => shadows.map,
+                None => *self
+                    .no_shadows
+                    .get_or_insert_with(|| placeholder_shadow_map(frame)),
+            },
+            sky: &self.renderer.sky,
+            traced: self.ray_shadows.map(|rays| rays.scene),
+        }
+    }
+
+    fn lighting_uniform(&self, light_count: u32) -> LightingUniform {
+        LightingUniform {
             world_to_shadow: self
                 .shadows
                 .map(|shadows| shadows.world_to_shadow)
@@ -79,16 +120,21 @@ impl<'a> View<'a> {
                 .shadows
                 .map(|shadows| shadows.texel_sizes)
                 .unwrap_or_default(),
-            light_count: lights.len() as u32,
+            light_count,
             sun: self
                 .shadows
-                .and(self.scene.used_lights().position(is_sun))
+                .and_then(|_| self.scene.used_lights().position(is_sun))
                 .map_or(NO_SUN, |index| index as u32),
             sky_light: self.renderer.effects.sky_light.into(),
             has_occlusion: self.occlusion.is_some().into(),
-        };
+        }
+    }
+
+    fn cluster_lights(&self, frame: &mut Frame<'a>) -> ClusteredLights {
+        let lights = frame.collect(self.scene.used_lights().map(PackedLight::new));
+        let count = lights.len() as u32;
         // The cluster buffer has a bit mask of lights for each tile column, tile row and depth slice.
-        let words = uniform.light_count.div_ceil(u32::BITS);
+        let words = count.div_ceil(u32::BITS);
         let rows = self.size[0].div_ceil(TILE) + self.size[1].div_ceil(TILE) + SLICES;
         let lights = frame.data(lights);
         // The graph compiles a new plan whenever a transient's size changes. Rounding up to a power of
@@ -98,40 +144,15 @@ impl<'a> View<'a> {
         frame
             .compute("light clusters", &self.renderer.lighting.clusters)
             .uniform("view", &self.uniform_values)
-            .uniform("lighting", &uniform)
+            .uniform("pg_lighting", &self.lighting_uniform(count))
             .bind("lights", lights)
             .bind("clusters", clusters)
             .dispatch_over([words, rows]);
-        let shadow_map = self
-            .shadows
-            .map_or_else(|| placeholder_shadow_map(frame), |shadows| shadows.map);
-        *self.lighting_inputs.insert(LightingInputs {
-            uniform,
+        ClusteredLights {
             lights,
+            count,
             clusters,
-            shadow_map,
-        })
-    }
-}
-
-impl LightingInputs {
-    pub fn bind<'f, 'a, K: PassKind>(
-        &self,
-        pass: Pass<'f, 'a, K>,
-        view: &View<'a>,
-    ) -> Pass<'f, 'a, K> {
-        let sky = &view.renderer.sky;
-        let pass = match view.ray_shadows {
-            Some(rays) => rays.scene.bind(pass),
-            None => pass.bind("lights", self.lights),
-        };
-        pass.bind("view", view.uniform())
-            .uniform("lighting", &self.uniform)
-            .bind("clusters", self.clusters)
-            .bind("shadow_map", self.shadow_map)
-            .bind("sky_specular", &sky.specular)
-            .bind("sky_diffuse", &sky.diffuse)
-            .bind("reflectance", &sky.reflectance)
+        }
     }
 }
 

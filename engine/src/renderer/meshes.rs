@@ -58,7 +58,7 @@ impl<'a> View<'a> {
         let listed = self.pipelines(&pipelines.triangles, MeshStep::Transparency, pipeline_of);
         let pass = frame.raster_with("transparency", listed);
         let pass = inputs
-            .bind(pass, self)
+            .bind(pass)
             .color(self.light)
             .depth(self.gbuffer.depth);
         list.draw(pass, move |batch| (pipeline_of(batch), MaterialInputs::All));

@@ -19,6 +19,7 @@ mod meshes;
 mod pipelines;
 mod post;
 mod rays;
+mod scene_lighting;
 mod shader_data;
 mod shadows;
 mod sky;
@@ -29,6 +30,7 @@ mod view;
 use pushgraph::{Frame, Image};
 
 pub use effects::Effects;
+pub use scene_lighting::SceneLighting;
 pub use state::Renderer;
 pub use traced_scene::TracedScene;
 pub use view::{GBuffer, View};

@@ -4,8 +4,8 @@
 //! So all the pipelines are built in parallel, and with their attachment formats before any frame.
 
 use pushgraph::{
-    Blend, Compare, ComputeDesc, ComputePipeline, Cull, Gpu, RasterDesc, RasterPipeline, Result,
-    SamplerDesc, Shader, Topology,
+    Blend, Compare, ComputePipeline, Cull, Gpu, RasterDesc, RasterPipeline, Result, SamplerDesc,
+    Shader, Topology,
 };
 
 use super::batches::Batch;
@@ -16,7 +16,6 @@ use super::shader_data::{
 use crate::scene::{Alpha, Primitives, mesh_pipeline};
 
 const LINEAR: SamplerDesc = SamplerDesc::LINEAR;
-const SHADOW_SAMPLER: SamplerDesc = SamplerDesc::LINEAR.compare(Compare::GreaterOrEqual);
 /// `depthBiasConstantFactor` of the shadow passes. It is negative because depth is reversed.
 const SHADOW_BIAS_CONSTANT: f32 = -1.0;
 /// `depthBiasSlopeFactor` of the shadow passes.
@@ -28,15 +27,7 @@ fn blended_desc(meshes: Shader) -> RasterDesc {
         .fragment(meshes.entry("ps_blended"))
         .depth_read_only(Compare::GreaterOrEqual)
         .blend(Blend::ALPHA)
-        .sampler("linear_sampler", LINEAR)
-        .sampler("shadow_sampler", SHADOW_SAMPLER)
         .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1)
-}
-
-fn lighting_desc(lighting: Shader) -> ComputeDesc {
-    ComputeDesc::new(lighting)
-        .sampler("linear_sampler", LINEAR)
-        .sampler("shadow_sampler", SHADOW_SAMPLER)
 }
 
 /// One pipeline for each kind of [`Primitives`].
@@ -138,8 +129,7 @@ pub(super) struct LightingPipelines {
 
 impl LightingPipelines {
     pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
-        let lighting = lighting_desc(pushgraph_shaders::lighting());
-        let lighting = gpu.compute_pipeline_in_background(lighting);
+        let lighting = gpu.compute_pipeline_in_background(pushgraph_shaders::lighting());
         let [occlusion, occlusion_blur] = ["gather", "blur"].map(|entry| {
             gpu.compute_pipeline_in_background(pushgraph_shaders::occlusion().entry(entry))
         });
@@ -167,7 +157,7 @@ impl RayShadowPipelines {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let traced = |shader: Shader| shader.define("RAY_SHADOWS", 1);
         let blended = PerTopology::start(gpu, blended_desc(traced(pushgraph_shaders::meshes())));
-        let lighting = gpu.compute_pipeline(lighting_desc(traced(pushgraph_shaders::lighting())));
+        let lighting = gpu.compute_pipeline(traced(pushgraph_shaders::lighting()));
         // Even after a failure, no build is left running, since the program may exit at once.
         let blended = blended();
         let lighting = lighting?;

@@ -5,7 +5,7 @@ use pushgraph::ShaderData;
 
 use crate::scene::{Light, LightKind, MAP_COUNT};
 
-/// The number of shadow cascades, which `Lighting` in `lights.hlsli` has room for.
+/// The number of shadow cascades, which `PgLighting` in `clusters.hlsli` has room for.
 pub(super) const CASCADE_COUNT: usize = 3;
 /// The bit of `MaterialUniform::flags` that `UNLIT` in `surface.hlsli` selects.
 pub(super) const UNLIT_FLAG: u32 = 1 << 31;
@@ -76,7 +76,7 @@ pub(super) struct PackedInstance {
     pub _pad: [u32; 3],
 }
 
-/// `Light` in `lights.hlsli`.
+/// `Light` in `light.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct PackedLight {
@@ -115,7 +115,7 @@ impl PackedLight {
     }
 }
 
-/// `Lighting` in `lights.hlsli`.
+/// `PgLighting` in `clusters.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct LightingUniform {

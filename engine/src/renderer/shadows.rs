@@ -35,14 +35,32 @@ impl<'a> View<'a> {
     /// Draws the shadow map of the first directional light that casts shadows. With
     /// [`Effects::ray_shadows`](crate::Effects::ray_shadows), builds the scene's acceleration structures instead.
     pub fn shadows(&mut self, frame: &mut Frame<'a>) {
-        let renderer = self.renderer;
-        if renderer.effects.shadows && renderer.effects.ray_shadows {
-            return self.use_ray_shadows(frame);
+        let effects = self.renderer.effects;
+        if effects.shadows && effects.ray_shadows {
+            self.use_ray_shadows(frame);
+        } else if effects.shadows {
+            self.draw_shadow_maps(frame);
         }
+    }
+
+    /// Users' shaders trace no shadow rays. So if the shadow step chose rays, this draws the maps too.
+    pub(super) fn draw_maps_beside_rays(&mut self, frame: &mut Frame<'a>) {
+        if self.ray_shadows.is_some() && !self.has_shadow_maps {
+            self.draw_shadow_maps(frame);
+        }
+    }
+
+    fn draw_shadow_maps(&mut self, frame: &mut Frame<'a>) {
+        self.has_shadow_maps = true;
+        if !self.instances.all.is_empty() {
+            self.draw_cascades(frame);
+        }
+    }
+
+    fn draw_cascades(&mut self, frame: &mut Frame<'a>) {
+        let renderer = self.renderer;
         let pipelines = &self.renderer.meshes;
-        let sun = self.scene.lights.values().find(|light| is_sun(light));
-        let Some(sun) = sun.filter(|_| renderer.effects.shadows && !self.instances.all.is_empty())
-        else {
+        let Some(sun) = self.scene.lights.values().find(|light| is_sun(light)) else {
             return;
         };
         let side = (2 * self.size[1].next_power_of_two()).clamp(MIN_MAP_SIDE, MAX_MAP_SIDE);

@@ -9,7 +9,7 @@ use pushgraph::{
 use super::formats::LIGHT_FORMAT;
 use crate::scene::Sky;
 
-/// The mips of the specular cube map go from roughness 0 to 1. `shade.hlsli` expects this count.
+/// The mips of the specular cube map go from roughness 0 to 1. `lighting.hlsli` expects this count.
 const SPECULAR_MIPS: u32 = 6;
 const CUBE_SIDE: u32 = 256;
 const SPECULAR_SIDE: u32 = 128;

@@ -1,12 +1,13 @@
 //! One frame's view of a scene: the camera, and the resources that the steps hand to each other.
 
 use glam::{Mat4, Vec2, Vec4};
-use pushgraph::{Buffer, Frame, FrameData, Image};
+use pushgraph::{Frame, FrameData, Image};
 
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::instances::FrameInstances;
 use super::pipelines::RayShadowPipelines;
-use super::shader_data::{CASCADE_COUNT, LightingUniform, ViewUniform};
+use super::scene_lighting::ClusteredLights;
+use super::shader_data::{CASCADE_COUNT, ViewUniform};
 use super::state::Renderer;
 use super::traced_scene::TracedScene;
 use crate::camera::{Camera, Projection, size_as_vec2};
@@ -63,11 +64,15 @@ pub struct View<'a> {
     pub(super) instances: FrameInstances<'a>,
     // The results of the steps that have run so far.
     pub(super) shadows: Option<Shadows>,
+    /// Whether the shadow maps have been declared, or found to be needless.
+    pub(super) has_shadow_maps: bool,
     pub(super) ray_shadows: Option<RayShadows<'a>>,
     pub(super) traced_scene: Option<TracedScene<'a>>,
     is_sky_current: bool,
     pub(super) occlusion: Option<Image>,
-    pub(super) lighting_inputs: Option<LightingInputs>,
+    pub(super) clustered_lights: Option<ClusteredLights>,
+    /// The image that is bound in place of a shadow map that was not drawn.
+    pub(super) no_shadows: Option<Image>,
     pub(super) bloom: Option<Image>,
 }
 
@@ -86,15 +91,6 @@ pub(super) struct Shadows {
 pub(super) struct RayShadows<'a> {
     pub scene: TracedScene<'a>,
     pub pipelines: &'a RayShadowPipelines,
-}
-
-/// The per-frame resources of `shade.hlsli`, which the lighting and transparency passes share.
-#[derive(Clone, Copy)]
-pub(super) struct LightingInputs {
-    pub uniform: LightingUniform,
-    pub lights: FrameData,
-    pub clusters: Buffer,
-    pub shadow_map: Image,
 }
 
 impl<'a> View<'a> {
@@ -154,11 +150,13 @@ impl<'a> View<'a> {
             previous_world_to_clip,
             instances,
             shadows: None,
+            has_shadow_maps: false,
             ray_shadows: None,
             traced_scene: None,
             is_sky_current: false,
             occlusion: None,
-            lighting_inputs: None,
+            clustered_lights: None,
+            no_shadows: None,
             bloom: None,
         }
     }

@@ -22,3 +22,4 @@ mod screenshots;
 mod shifts;
 mod textures;
 mod traits;
+mod user_lighting;

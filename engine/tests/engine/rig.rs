@@ -19,7 +19,7 @@ pub struct Rig {
     pub size: [u32; 2],
     pub renderer: Renderer,
     pub hud: Hud,
-    graph: RenderGraph,
+    pub graph: RenderGraph,
     pub gpu: TestGpu,
 }
 

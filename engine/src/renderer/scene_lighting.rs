@@ -1,0 +1,57 @@
+//! The resources of `pushgraph/lighting.hlsli`, for the renderer's passes and for a user's.
+
+use pushgraph::{Buffer, Compare, FrameData, Image, Pass, PassKind, SamplerDesc};
+
+use super::shader_data::LightingUniform;
+use super::sky::SkyFilter;
+use super::traced_scene::TracedScene;
+
+const SHADOW_SAMPLER: SamplerDesc = SamplerDesc::LINEAR.compare(Compare::GreaterOrEqual);
+
+/// One view's lights, shadows and sky, for a pass of your own.
+/// [`View::scene_lighting`](crate::View::scene_lighting) returns it, and a shader reads it through
+/// `pushgraph/lighting.hlsli`.
+#[derive(Clone, Copy)]
+pub struct SceneLighting<'a> {
+    pub(super) view: FrameData,
+    pub(super) uniform: LightingUniform,
+    pub(super) clustered: ClusteredLights,
+    pub(super) shadow_map: Image,
+    pub(super) sky: &'a SkyFilter,
+    /// The scene for shadow rays. Only the renderer's own shaders trace them.
+    pub(super) traced: Option<TracedScene<'a>>,
+}
+
+/// The frame's lights, and the bit masks that say which of them reach each cluster.
+#[derive(Clone, Copy)]
+pub(super) struct ClusteredLights {
+    pub lights: FrameData,
+    pub count: u32,
+    pub clusters: Buffer,
+}
+
+impl<'a> SceneLighting<'a> {
+    /// Binds all that `pushgraph/lighting.hlsli` needs, including `view` and `lights`.
+    #[track_caller]
+    pub fn bind<'f, K: PassKind>(&self, pass: Pass<'f, 'a, K>) -> Pass<'f, 'a, K> {
+        let pass = match self.traced {
+            Some(scene) => scene.bind(pass),
+            None => pass.bind("lights", self.clustered.lights),
+        };
+        pass.bind("view", self.view)
+            .uniform("pg_lighting", &self.uniform)
+            .bind("pg_clusters", self.clustered.clusters)
+            .bind("pg_shadow_map", self.shadow_map)
+            .bind("pg_shadow_sampler", SHADOW_SAMPLER)
+            .bind("pg_sky_specular", &self.sky.specular)
+            .bind("pg_sky_diffuse", &self.sky.diffuse)
+            .bind("pg_reflectance", &self.sky.reflectance)
+            .bind("pg_linear_sampler", SamplerDesc::LINEAR)
+    }
+}
+
+impl std::fmt::Debug for SceneLighting<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SceneLighting").finish_non_exhaustive()
+    }
+}
