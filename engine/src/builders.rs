@@ -123,6 +123,7 @@ setters! {
         fn with_position(position: Vec3);
         fn with_rotation(rotation: Quat);
         fn with_projection(projection: Projection);
+        fn with_id(id: u32);
     }
 }
 

@@ -83,6 +83,11 @@ pub struct Camera {
     pub rotation: Quat,
     /// The projection from view space to clip space.
     pub projection: Projection,
+    /// Cameras with different ids never share an antialiasing history. The default is 0.
+    ///
+    /// The renderer tells the cameras of one frame apart by their sizes and poses. Give ids to cameras of
+    /// one size that take turns, which would otherwise look like one camera that jumps.
+    pub id: u32,
 }
 
 impl Camera {
@@ -98,6 +103,7 @@ impl Camera {
                 fov: FIELD_OF_VIEW,
                 near,
             },
+            id: 0,
         }
     }
 
@@ -270,6 +276,7 @@ impl OrbitCamera {
             position: self.target + rotation * Vec3::Z * self.distance,
             rotation,
             projection,
+            id: 0,
         }
     }
 }

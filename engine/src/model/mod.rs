@@ -232,6 +232,7 @@ impl Model {
             let (_, rotation, position) =
                 (spawned.transform * node_transform).to_scale_rotation_translation();
             node.camera.map(|projection| Camera {
+                id: 0,
                 position,
                 rotation: rotation.normalize(),
                 projection,

@@ -4,6 +4,7 @@ use pushgraph::{Cull, Frame, FrameData, FrontFace, Pass, Raster, RasterPipeline,
 
 use super::batches::Batch;
 use super::instances::{FrameInstance, FrameInstances, PAGE_INSTANCES};
+use super::maps::RenderedMaps;
 use super::materials::MaterialInputs;
 
 /// `Recording::Secondary` asks that even a small pass be spread over the threads, and a thread takes
@@ -25,6 +26,7 @@ pub(super) struct DrawList<'a> {
     drawn_instances: FrameData,
     pages: &'a [FrameData],
     joints: FrameData,
+    has_rendered_images: bool,
 }
 
 impl<'a> DrawList<'a> {
@@ -56,6 +58,7 @@ impl<'a> DrawList<'a> {
             drawn_instances: frame.data(indices),
             pages: instances.pages,
             joints: instances.joints,
+            has_rendered_images: instances.has_rendered_images,
         }
     }
 
@@ -66,7 +69,16 @@ impl<'a> DrawList<'a> {
         shading: impl Fn(&Batch<'a>) -> (&'a RasterPipeline, MaterialInputs) + Sync + 'a,
     ) {
         let pages = self.pages;
-        pass.bind("joints", self.joints)
+        let mut rendered = RenderedMaps::default();
+        if self.has_rendered_images {
+            for Draw { batch, .. } in self.draws {
+                let (_, inputs) = shading(batch);
+                batch.bound_material.list_rendered(inputs, &mut rendered);
+            }
+        }
+        rendered
+            .declare(pass)
+            .bind("joints", self.joints)
             .bind("pg_instances", pages[0])
             .bind("pg_drawn_instances", self.drawn_instances)
             .draw_each(self.draws, move |cmd, draw| {

@@ -36,6 +36,8 @@ pub(super) struct FrameInstances<'a> {
     pub pages: &'a [FrameData],
     /// The joint matrices of all the instances.
     pub joints: FrameData,
+    /// Whether a material may have a rendered image as a map.
+    pub has_rendered_images: bool,
 }
 
 impl<'a> FrameInstances<'a> {
@@ -100,6 +102,7 @@ impl<'a> FrameInstances<'a> {
             bounds: all_bounds,
             pages: frame.collect(pages),
             joints: frame.data(&palette.matrices),
+            has_rendered_images: !scene.images.is_empty(),
         }
     }
 

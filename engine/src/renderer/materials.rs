@@ -1,7 +1,8 @@
 //! Materials as a frame binds them.
 
-use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Sampler, SamplerDesc, Texture};
+use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Texture};
 
+use super::maps::{BoundMap, MapSource, RenderedMaps};
 use super::shader_data::{MaterialUniform, UNLIT_FLAG};
 use crate::scene::{Alpha, MAP_COUNT, Map, Material, Scene};
 
@@ -11,14 +12,6 @@ pub(super) struct BoundMaterial<'a> {
     pub material: &'a Material,
     uniform: FrameData,
     maps: [BoundMap<'a>; MAP_COUNT],
-}
-
-#[derive(Clone, Copy)]
-struct BoundMap<'a> {
-    texture: &'a Texture,
-    /// The description is kept if the sampler could not be created. Binding the description then
-    /// fails the frame with the reason.
-    sampler: Result<Sampler, SamplerDesc>,
 }
 
 /// How much of its material a draw's pipeline reads.
@@ -40,18 +33,10 @@ impl<'a> BoundMaterial<'a> {
     ) -> Self {
         let resolved = resolved_maps(scene, material);
         let uniform = material_uniform(material, &resolved);
-        let maps = resolved.map(|resolved| {
-            resolved.map_or((white, SamplerDesc::NEAREST), |(map, texture)| {
-                (texture, map.sampler)
-            })
-        });
         Self {
             material,
             uniform: frame.data(&[uniform]),
-            maps: maps.map(|(texture, desc)| BoundMap {
-                texture,
-                sampler: gpu.sampler(desc).map_err(|_| desc),
-            }),
+            maps: resolved.map(|resolved| BoundMap::new(gpu, white, resolved)),
         }
     }
 
@@ -69,15 +54,29 @@ impl<'a> BoundMaterial<'a> {
             emissive.bind(cmd, "emissive_map");
         }
     }
+
+    /// Adds the rendered images among the maps that [`bind`](Self::bind) binds.
+    pub fn list_rendered(&self, inputs: MaterialInputs, rendered: &mut RenderedMaps<'a>) {
+        let [base_color, metallic_roughness, normal, occlusion, emissive] = &self.maps;
+        if inputs >= MaterialInputs::BaseColor {
+            rendered.add("base_color_map", base_color);
+        }
+        if inputs >= MaterialInputs::All {
+            rendered.add("metallic_roughness_map", metallic_roughness);
+            rendered.add("normal_map", normal);
+            rendered.add("occlusion_map", occlusion);
+            rendered.add("emissive_map", emissive);
+        }
+    }
 }
 
 /// Each map of a material with its texture; `None` for a map that is absent or whose texture was removed.
-pub(super) type ResolvedMaps<'a> = [Option<(&'a Map, &'a Texture)>; MAP_COUNT];
+pub(super) type ResolvedMaps<'a> = [Option<(&'a Map, MapSource<'a>)>; MAP_COUNT];
 
 pub(super) fn resolved_maps<'a>(scene: &'a Scene, material: &'a Material) -> ResolvedMaps<'a> {
     material.maps().map(|map| {
         map.as_ref()
-            .and_then(|map| Some((map, scene.textures.get(map.texture)?)))
+            .and_then(|map| Some((map, MapSource::of(scene, map)?)))
     })
 }
 
@@ -113,15 +112,4 @@ pub(super) fn material_uniform(
         uniform.flags |= 1 << index;
     }
     uniform
-}
-
-impl BoundMap<'_> {
-    /// Always inlined, so that the compiler can fold the constant `name` into the binding lookup.
-    #[inline(always)]
-    fn bind(&self, cmd: &mut DrawCommands<'_>, name: &str) {
-        match &self.sampler {
-            Ok(sampler) => cmd.bind(name, (self.texture, *sampler)),
-            Err(desc) => cmd.bind(name, (self.texture, *desc)),
-        }
-    }
 }

@@ -8,12 +8,14 @@
 
 mod batches;
 mod bottom_levels;
+mod cameras;
 mod coplanar;
 mod draws;
 mod effects;
 mod formats;
 mod instances;
 mod lighting;
+mod maps;
 mod materials;
 mod meshes;
 mod pipelines;
@@ -23,6 +25,7 @@ mod scene_lighting;
 mod shader_data;
 mod shadows;
 mod sky;
+mod sky_cache;
 mod state;
 mod traced_scene;
 mod view;
@@ -39,7 +42,7 @@ use crate::camera::Camera;
 use crate::scene::Scene;
 
 impl Renderer {
-    /// Declares all the passes that draw `scene` to `screen`.
+    /// Declares all the passes that draw `scene` to `screen`. Call it once for each camera of a frame.
     pub fn render<'a>(
         &'a self,
         frame: &mut Frame<'a>,
@@ -75,11 +78,15 @@ impl<'a> View<'a> {
         self.transparency(frame);
     }
 
-    /// Runs the steps from [`antialias`](Self::antialias) to [`lines`](Self::lines).
+    /// Runs the steps from [`antialias`](Self::antialias) to [`lines`](Self::lines). If `screen` has mips,
+    /// they are generated too.
     pub fn finish(&mut self, frame: &mut Frame<'a>, screen: Image) {
         self.antialias(frame);
         self.bloom(frame);
-        self.tone_map(frame, screen);
-        self.lines(frame, screen);
+        self.tone_map(frame, screen.mip(0));
+        self.lines(frame, screen.mip(0));
+        if screen.mip_count() > 1 {
+            frame.generate_mips(screen);
+        }
     }
 }

@@ -42,17 +42,18 @@ impl<'a> View<'a> {
         let renderer = self.renderer;
         if !renderer.effects.antialiasing {
             // The history would be stale by the time that antialiasing is turned on again.
-            return renderer.history.reset();
+            return self.claim.memory.antialiased.reset();
         }
-        let history =
-            frame.history_image(&renderer.history, ImageDesc::new(self.size, LIGHT_FORMAT));
+        let desc = ImageDesc::new(self.size, LIGHT_FORMAT);
+        let history = self.claim.antialiased(frame, desc);
+        let memory = self.claim.memory.clone();
         let accumulated_frames = if history.is_valid {
-            renderer.previous_frame().accumulated_frames
+            memory.previous_frame().accumulated_frames
         } else {
             0.0
         };
         frame.when_submitted(move || {
-            renderer.previous_frame().accumulated_frames = accumulated_frames + 1.0
+            memory.previous_frame().accumulated_frames = accumulated_frames + 1.0
         });
         frame
             .raster("antialias", &renderer.post.antialias)

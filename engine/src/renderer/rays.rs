@@ -36,11 +36,12 @@ impl Renderer {
         let is_untraced = |mesh: &Mesh| mesh.primitives != Primitives::Triangles;
         if !self.untraced_warning.is_completed()
             && (scene.meshes.values().any(is_untraced)
+                || !scene.images.is_empty()
                 || scene.materials.values().any(|each| each.shader.is_some()))
         {
             self.untraced_warning.call_once(|| {
                 let message = format_args!(
-                    "rays do not see the scene's lines and points, and run no material shader"
+                    "rays do not see the scene's lines and points, run no material shader, and read no rendered map"
                 );
                 pushgraph::give_warning(module_path!(), message);
             });

@@ -2,20 +2,21 @@
 
 use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 
-use glam::Mat4;
-use pushgraph::{ComputePipeline, Frame, Gpu, History, Texture};
+use pushgraph::{ComputePipeline, Frame, Gpu, Texture};
 
 use super::bottom_levels::PosedLevels;
+use super::cameras::Cameras;
 use super::effects::Effects;
 use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines, RayShadowPipelines};
 use super::shader_data::PackedInstance;
 use super::sky::SkyFilter;
+use super::sky_cache::SkyCache;
 use crate::error::Result;
 use crate::scene::Sky;
 use crate::textures;
 
-/// A deferred renderer for a [`Scene`](crate::Scene). It keeps the previous frame for temporal
-/// antialiasing, so each camera needs a separate renderer.
+/// A deferred renderer for a [`Scene`](crate::Scene). It can draw any number of cameras and scenes in a
+/// frame, and keeps each camera's previous frame for temporal antialiasing.
 ///
 /// ```no_run
 /// # use pushgraph_engine::*;
@@ -55,25 +56,10 @@ pub struct Renderer {
     pub(super) sky: SkyFilter,
     pub(super) gpu: Gpu,
     pub(super) white: Texture,
-    /// The antialiased image of the previous frame.
-    pub(super) history: History,
-    previous_frame: Mutex<PreviousFrame>,
+    sky_cache: SkyCache,
+    pub(super) cameras: Cameras,
     /// Where a frame's instances are gathered before their upload. It is kept for its allocation.
     packed_instances: Mutex<Vec<PackedInstance>>,
-}
-
-/// The state that the last submitted frame left. It is updated in `Frame::when_submitted`, so a frame
-/// that is dropped or fails does not change it.
-#[derive(Clone, Default)]
-pub(super) struct PreviousFrame {
-    /// The number of frames submitted so far.
-    pub frames: u32,
-    /// The number of frames accumulated in the antialiasing history.
-    pub accumulated_frames: f32,
-    /// The camera's view-projection matrix, without jitter.
-    pub world_to_clip: Mat4,
-    /// The sky that the images of [`SkyFilter`] were computed from.
-    pub sky: Option<Sky>,
 }
 
 impl Renderer {
@@ -105,26 +91,20 @@ impl Renderer {
             sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,
-            history: History::new("antialiased"),
-            previous_frame: Mutex::default(),
+            sky_cache: SkyCache::default(),
+            cameras: Cameras::default(),
             packed_instances: Mutex::default(),
         })
     }
 
-    /// Discards the antialiasing history. Call it after a camera cut, so that the old view leaves no ghost.
+    /// Discards each camera's antialiasing history. Call it after a camera cut, so that the old view leaves no ghost.
     pub fn reset(&self) {
-        self.history.reset();
+        self.cameras.reset();
     }
 
     /// Declares the passes that filter `sky`, unless the filtered images are up to date.
     pub(super) fn update_sky<'a>(&'a self, frame: &mut Frame<'a>, sky: &'a Sky) {
-        match &self.previous_frame().sky {
-            Some(filtered) if filtered == sky => return,
-            Some(_) => {}
-            None => self.sky.compute_reflectance(frame),
-        }
-        frame.when_submitted(|| self.previous_frame().sky = Some(sky.clone()));
-        self.sky.filter(frame, sky, &self.white);
+        self.sky_cache.update(frame, &self.sky, sky, &self.white);
     }
 
     /// The pipeline that poses a skinned mesh for rays. It is built on first use.
@@ -144,12 +124,6 @@ impl Renderer {
 
     pub(super) fn packed_instances(&self) -> MutexGuard<'_, Vec<PackedInstance>> {
         self.packed_instances
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(super) fn previous_frame(&self) -> MutexGuard<'_, PreviousFrame> {
-        self.previous_frame
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
     }

@@ -8,6 +8,7 @@ use slotmap::SecondaryMap;
 
 use super::bottom_levels::{self, MeshPose, has_triangles};
 use super::instances::JointPalette;
+use super::maps::MapSource;
 use super::materials::{material_uniform, resolved_maps};
 use super::shader_data::{
     NO_SKIN, PackedLight, TracedInstance, TracedMaterial, TracedSceneUniform,
@@ -23,8 +24,9 @@ const SHADOWLESS_INSTANCES: u8 = 4;
 /// One frame's scene, for a pass of your own that traces rays. [`View::traced_scene`](crate::View::traced_scene)
 /// returns it, and a shader reads it through `pushgraph/rays.hlsli`.
 ///
-/// It has every visible instance of triangles, in its pose. Rays do not see lines or points, and do not
-/// run a [`MaterialShader`](crate::MaterialShader); a scene with either gets one warning.
+/// It has every visible instance of triangles, in its pose. Rays do not see lines or points, do not
+/// run a [`MaterialShader`](crate::MaterialShader), and read no [rendered map](crate::Map::rendered); a scene with
+/// any of these gets one warning.
 #[derive(Clone, Copy)]
 pub struct TracedScene<'a> {
     top_level: Tlas,
@@ -208,7 +210,9 @@ impl Shown<'_> {
 }
 
 fn traced_material(gpu: &Gpu, scene: &Scene, material: &Material) -> Result<TracedMaterial> {
-    let maps = resolved_maps(scene, material);
+    // The bindless table has only textures.
+    let is_texture = |&(_, source): &(_, _)| matches!(source, MapSource::Texture(_));
+    let maps = resolved_maps(scene, material).map(|resolved| resolved.filter(is_texture));
     let mut traced = TracedMaterial {
         factors: material_uniform(material, &maps),
         textures: [0; MAP_COUNT],
@@ -217,7 +221,7 @@ fn traced_material(gpu: &Gpu, scene: &Scene, material: &Material) -> Result<Trac
         _pad: 0,
     };
     for (index, resolved) in maps.into_iter().enumerate() {
-        if let Some((map, texture)) = resolved {
+        if let Some((map, MapSource::Texture(texture))) = resolved {
             traced.textures[index] = texture.index()?;
             traced.samplers[index] = gpu.sampler_index(map.sampler)?;
         }

@@ -3,6 +3,7 @@
 use glam::{Mat4, Vec2, Vec4};
 use pushgraph::{Frame, FrameData, Image};
 
+use super::cameras::{CameraClaim, ViewIdentity};
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::instances::FrameInstances;
 use super::pipelines::RayShadowPipelines;
@@ -56,6 +57,7 @@ pub struct View<'a> {
     pub(super) renderer: &'a Renderer,
     pub(super) scene: &'a Scene,
     pub(super) camera: Camera,
+    pub(super) claim: CameraClaim,
     pub(super) size: [u32; 2],
     pub(super) uniform_values: ViewUniform,
     /// The uploaded copy of `uniform_values`.
@@ -68,7 +70,6 @@ pub struct View<'a> {
     pub(super) has_shadow_maps: bool,
     pub(super) ray_shadows: Option<RayShadows<'a>>,
     pub(super) traced_scene: Option<TracedScene<'a>>,
-    is_sky_current: bool,
     pub(super) occlusion: Option<Image>,
     pub(super) clustered_lights: Option<ClusteredLights>,
     /// The image that is bound in place of a shadow map that was not drawn.
@@ -101,8 +102,15 @@ impl<'a> View<'a> {
         camera: Camera,
         size: [u32; 2],
     ) -> Self {
-        let frame_index = renderer.previous_frame().frames;
-        let previous_world_to_clip = renderer.previous_frame().world_to_clip;
+        let identity = ViewIdentity {
+            camera,
+            size,
+            scene_address: std::ptr::from_ref(scene).addr(),
+        };
+        let claim = renderer.cameras.claim(frame, identity);
+        let memory = claim.memory.clone();
+        let frame_index = memory.previous_frame().frames;
+        let previous_world_to_clip = memory.previous_frame().world_to_clip;
         let jitter = if renderer.effects.antialiasing {
             jitter(frame_index) * 2.0 / size_as_vec2(size)
         } else {
@@ -112,7 +120,7 @@ impl<'a> View<'a> {
         let unjittered = camera.world_to_clip(size);
         let view_to_world = Mat4::from_rotation_translation(camera.rotation, camera.position);
         frame.when_submitted(move || {
-            let mut previous_frame = renderer.previous_frame();
+            let mut previous_frame = memory.previous_frame();
             previous_frame.frames = frame_index.wrapping_add(1);
             previous_frame.world_to_clip = unjittered;
         });
@@ -144,6 +152,7 @@ impl<'a> View<'a> {
             renderer,
             scene,
             camera,
+            claim,
             size,
             uniform_values,
             uniform,
@@ -153,7 +162,6 @@ impl<'a> View<'a> {
             has_shadow_maps: false,
             ray_shadows: None,
             traced_scene: None,
-            is_sky_current: false,
             occlusion: None,
             clustered_lights: None,
             no_shadows: None,
@@ -161,11 +169,9 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Declares the passes that filter the sky, if it has changed and no step has declared them.
-    pub(super) fn update_sky(&mut self, frame: &mut Frame<'a>) {
-        if !std::mem::replace(&mut self.is_sky_current, true) {
-            self.renderer.update_sky(frame, &self.scene.sky);
-        }
+    /// Declares the passes that filter the sky, if the filtered images hold another.
+    pub(super) fn update_sky(&self, frame: &mut Frame<'a>) {
+        self.renderer.update_sky(frame, &self.scene.sky);
     }
 
     /// The uniform buffer to bind as `view` in a shader that includes `pushgraph/view.hlsli`.

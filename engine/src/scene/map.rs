@@ -1,7 +1,7 @@
 //! How a material reads a texture.
 
 use glam::Affine2;
-use pushgraph::{SamplerDesc, Texture, Wrap};
+use pushgraph::{PersistentImage, SamplerDesc, Texture, Wrap};
 
 use super::pool::Id;
 
@@ -14,6 +14,8 @@ pub(crate) const DEFAULT_ANISOTROPY: u32 = 8;
 pub struct Map {
     /// The texture, in [`Scene::textures`](crate::Scene::textures).
     pub texture: Id<Texture>,
+    /// A rendered image, in [`Scene::images`](crate::Scene::images), that is read in place of `texture`.
+    pub image: Option<Id<PersistentImage>>,
     /// The sampler for the texture.
     pub sampler: SamplerDesc,
     /// Whether the map uses [`Vertex::second_uv`](crate::Vertex::second_uv) rather than
@@ -28,11 +30,32 @@ impl Map {
     pub fn new(texture: Id<Texture>) -> Self {
         Self {
             texture,
+            image: None,
             sampler: SamplerDesc::LINEAR
                 .wrap(Wrap::Repeat)
                 .anisotropy(DEFAULT_ANISOTROPY),
             uses_second_uv: false,
             transform: Affine2::IDENTITY,
+        }
+    }
+
+    /// A map of an image that passes write, as for a screen or a mirror. It is clamped at its edges.
+    ///
+    /// A draw sees what was last written before it. So a camera that sees its own image sees the previous frame's.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*; use pushgraph_engine::{glam::Vec3, *};
+    /// # fn monitor(gpu: &Gpu, scene: &mut Scene) -> pushgraph::Result<()> {
+    /// let feed = gpu.persistent_image("feed", ImageDesc::new([320, 240], Format::R8G8B8A8_SRGB))?;
+    /// let map = Map::rendered(scene.images.add(feed));
+    /// scene.materials.add(Material::glowing(Vec3::ONE).with_emissive_map(map));
+    /// # Ok(()) }
+    /// ```
+    pub fn rendered(image: Id<PersistentImage>) -> Self {
+        Self {
+            image: Some(image),
+            sampler: SamplerDesc::LINEAR.anisotropy(DEFAULT_ANISOTROPY),
+            ..Self::new(Id::default())
         }
     }
 }

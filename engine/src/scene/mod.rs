@@ -9,7 +9,7 @@ mod pool;
 mod shapes;
 
 use glam::{Mat4, Vec3, Vec4};
-use pushgraph::Texture;
+use pushgraph::{PersistentImage, Texture};
 
 pub use bounds::Bounds;
 pub use light::{Light, LightKind, Sky};
@@ -50,6 +50,8 @@ pub struct Scene {
     pub materials: Pool<Material>,
     /// The materials' textures.
     pub textures: Pool<Texture>,
+    /// Images that passes write and materials read, through [`Map::rendered`].
+    pub images: Pool<PersistentImage>,
     /// The background and environment lighting.
     pub sky: Sky,
     /// Debug lines. They stay until the program clears them.

@@ -3,6 +3,7 @@
 
 mod animation;
 mod bad_files;
+mod cameras;
 mod corpus;
 mod effects;
 mod exporters;
@@ -15,6 +16,7 @@ mod instancing;
 mod lighting;
 mod logged;
 mod ray_shadows;
+mod rendered_maps;
 mod reports;
 mod rig;
 mod scenes;
