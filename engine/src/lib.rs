@@ -50,7 +50,7 @@
 //! | `glsl`, `slang`, `wgsl` | off | compiling these languages at run time |
 //! | `egui-0-38` | off | `App::widgets`, for your own part of the overlay, and `egui` |
 //! | `screenshot` | off | screenshot tests; it needs a C++ compiler |
-#![forbid(unsafe_code)]
+#![cfg_attr(not(feature = "meshopt"), forbid(unsafe_code))]
 #![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 

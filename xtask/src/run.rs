@@ -11,17 +11,25 @@ use crate::system;
 
 const TOOL: &str = "pushgraph";
 
-/// The dev profile is the quickest to build, and the tests then reuse the dependencies.
+/// Whether a sample is built with the decoders of compressed meshes and textures.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Codecs {
+    With,
+    Without,
+}
+
+/// The dev profile is the quickest to build, and the tests then reuse the dependencies. The demo's
+/// scene is computed, so it needs no codecs.
 pub fn demo() -> Result<()> {
     system::require_cxx_compiler()?;
     let mut program = vec![OsString::from("pushgraph-deferred")];
     if system::has_display() {
-        return run(None, "dev", &program);
+        return run_with(None, "dev", Codecs::Without, &program);
     }
     let picture = root().join("target").join("demo.png");
     program.extend(["--headless", "--frames", "8", "--screenshot"].map(OsString::from));
     program.push(picture.clone().into());
-    run(None, "dev", &program)?;
+    run_with(None, "dev", Codecs::Without, &program)?;
     println!(
         "There is no display, so the picture is in {}",
         picture.display()
@@ -31,6 +39,15 @@ pub fn demo() -> Result<()> {
 
 /// `program` is the name of a program or an example, followed by its arguments.
 pub fn run(driver: Option<Driver>, profile: &str, program: &[OsString]) -> Result<()> {
+    run_with(driver, profile, Codecs::With, program)
+}
+
+fn run_with(
+    driver: Option<Driver>,
+    profile: &str,
+    codecs: Codecs,
+    program: &[OsString],
+) -> Result<()> {
     let need = if program.iter().any(|each| each == "--validate") {
         Need::Validation
     } else {
@@ -43,7 +60,7 @@ pub fn run(driver: Option<Driver>, profile: &str, program: &[OsString]) -> Resul
     } else {
         driver.prepare_without_slangc()?
     };
-    let executable = build(&prepared, profile, &name)?;
+    let executable = build(&prepared, profile, codecs, &name)?;
     prepared.command(executable).args(&program[1..]).run()
 }
 
@@ -52,7 +69,7 @@ pub fn run(driver: Option<Driver>, profile: &str, program: &[OsString]) -> Resul
 /// Cargo unifies the features of all selected packages, so the tests reuse what is built with the
 /// whole workspace selected. The tool and the tests are left out unless they have the program: they
 /// turn on glslang and naga, which take minutes to compile.
-fn build(prepared: &Prepared, profile: &str, name: &str) -> Result<PathBuf> {
+fn build(prepared: &Prepared, profile: &str, codecs: Codecs, name: &str) -> Result<PathBuf> {
     let kind = if name.starts_with(TOOL) {
         "--bin"
     } else {
@@ -64,6 +81,9 @@ fn build(prepared: &Prepared, profile: &str, name: &str) -> Result<PathBuf> {
     command.args(["--workspace", "--profile", profile, kind, name]);
     if name != TOOL && !is_of_tests {
         command.args(["--exclude=pushgraph-cli", "--exclude=pushgraph-tests"]);
+    }
+    if codecs == Codecs::Without {
+        command.arg("--no-default-features");
     }
     let messages = prepared
         .apply(&mut command)

@@ -12,7 +12,7 @@ use super::json_repair::repair;
 use super::normalize::normalize;
 use super::problem::{Problem, problem, require};
 use super::warnings::Warnings;
-use super::{glb, ignored, uri};
+use super::{codecs, glb, ignored, uri};
 use crate::files;
 
 /// The most bytes that a file's buffers, accessors and images may come to in all, once decoded.
@@ -44,6 +44,8 @@ impl Document {
         normalize(&mut json, &warnings);
         check_header(&json)?;
         ignored::report(&json, &warnings);
+        codecs::choose_images(&mut json);
+        codecs::choose_buffers(&mut json);
         let root = typed(&json)?;
         let mut accessors_of_view = vec![0; root.buffer_views.len()];
         for view in root.accessors.iter().filter_map(|each| each.buffer_view) {
@@ -99,6 +101,29 @@ impl Document {
             buffers.push(bytes);
         }
         Ok(buffers)
+    }
+
+    /// Adds a buffer of decoded bytes, and returns a view of all of it.
+    #[cfg(any(feature = "draco", feature = "meshopt"))]
+    pub fn add_buffer(&mut self, bytes: Vec<u8>) -> json::buffer::View {
+        let byte_length = bytes.len().into();
+        self.buffers.push(bytes);
+        json::buffer::View {
+            buffer: self.root.push(json::Buffer {
+                byte_length,
+                name: None,
+                uri: None,
+                extensions: None,
+                extras: Default::default(),
+            }),
+            byte_length,
+            byte_offset: None,
+            byte_stride: None,
+            name: None,
+            target: None,
+            extensions: None,
+            extras: Default::default(),
+        }
     }
 
     /// Looks up an item. `what` names the kind of item in the error, such as "node".
@@ -157,6 +182,12 @@ impl Document {
                 .add(format_args!("a {key:?} that is not {N} numbers is ignored"));
         }
         numbers
+    }
+
+    /// How much more [`Self::charge`] would accept.
+    #[cfg(feature = "draco")]
+    pub fn unspent_bytes(&self) -> u64 {
+        MAX_DECODED_BYTES.saturating_sub(self.decoded_bytes.load(Relaxed))
     }
 
     /// Charges `bytes` to the file's memory budget, and fails once that is exceeded. Call it before
@@ -230,8 +261,9 @@ fn check_header(json: &Value) -> Result<(), Problem> {
         .filter_map(Value::as_str)
     {
         require!(
-            ignored::SUPPORTED_EXTENSIONS.contains(&name),
-            "it requires the extension {name}, which is not supported"
+            ignored::SUPPORTED_EXTENSIONS.contains(&name) || codecs::is_enabled(name),
+            "it requires the extension {name}, which is not supported{}",
+            codecs::remedy(name)
         );
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::codecs;
 use super::warnings::Warnings;
 
 /// The extensions that the loader implements, and that a file may therefore require.
@@ -55,8 +56,9 @@ fn keys(object: &Value) -> impl Iterator<Item = &String> {
 }
 
 fn report_extension(name: &str, warnings: &Warnings) {
-    if !SUPPORTED_EXTENSIONS.contains(&name) {
-        warnings.add(format_args!("the extension {name} is ignored"));
+    if !SUPPORTED_EXTENSIONS.contains(&name) && !codecs::is_enabled(name) {
+        let remedy = codecs::remedy(name);
+        warnings.add(format_args!("the extension {name} is ignored{remedy}"));
     }
 }
 

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::document::Document;
 use super::problem::{Problem, problem, require, valid};
-use super::uri;
+use super::{images, uri};
 use crate::files;
 use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, MAP_COUNT, Map, Material, Scene};
 use crate::textures::{self, ColorSpace};
@@ -224,14 +224,7 @@ pub(super) fn load(
         .map(|&(image, space)| Ok((encoded(document, image)?, space)));
     let encoded = encoded.collect::<Result<Vec<_>, Problem>>()?;
     let textures = files::in_parallel("textures", &encoded, |((name, bytes), space)| {
-        let mut decoded =
-            textures::decode(bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-        let texture = textures::upload(gpu, name, decoded.image, *space, &mut decoded.warnings)?;
-        // glTF says that colour profiles are to be ignored, so a profile gets no warning.
-        for warning in decoded.warnings {
-            document.warnings.add(format_args!("{name}: {warning}"));
-        }
-        Ok::<_, Problem>(texture)
+        images::load(gpu, document, name, bytes, *space)
     })?;
     let ids: Vec<Id<Texture>> = textures
         .into_iter()

@@ -6,10 +6,13 @@
 mod accessor;
 mod animation;
 mod budget;
+mod codecs;
+mod compressed;
 mod directions;
 mod document;
 mod glb;
 mod ignored;
+mod images;
 mod influences;
 mod json_limits;
 mod json_repair;
@@ -142,7 +145,8 @@ impl Model {
     }
 
     fn read(gpu: &Gpu, scene: &mut Scene, path: &Path) -> Result<Self, Problem> {
-        let document = Document::open(path)?;
+        let mut document = Document::open(path)?;
+        compressed::decode(&mut document)?;
         let (mut nodes, order) = nodes::read(&document)?;
         let materials = materials::read(&document)?;
         budget::check(&document, &materials)?;

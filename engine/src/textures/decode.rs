@@ -5,54 +5,43 @@ use std::io::Cursor;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits};
 
+use super::container::Container;
+use super::decoded::Decoded;
 use super::jpeg;
+use super::limits::{MAX_DECODED_BYTES, MAX_SIDE, damaged, too_large};
 use super::radiance::Radiance;
 
-const MAX_SIDE: u32 = 16_384;
-const MAX_DECODED_BYTES: u64 = 2 << 30;
-
-pub(crate) struct Decoded {
-    pub image: DynamicImage,
-    /// A warning for each thing in the file that would change the image, and is not applied.
-    pub warnings: Vec<String>,
-    /// Whether the file has an ICC profile other than sRGB.
-    pub has_foreign_profile: bool,
-}
-
 pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
+    match Container::of(bytes) {
+        #[cfg(feature = "webp")]
+        Some(Container::WebP) => return super::webp::decode(bytes),
+        Some(container) => return Err(container.refusal()),
+        None => {}
+    }
     let jpeg = jpeg::inspect(bytes)?;
     let bytes = jpeg.as_ref().map_or(bytes, |jpeg| &jpeg.bytes);
     let radiance = Radiance::parse(bytes)?;
     let mut decoder = decoder(bytes, radiance.as_ref()).map_err(describe_error)?;
-    let mut warnings = Vec::new();
-    if decoder
-        .orientation()
-        .is_ok_and(|orientation| orientation != Orientation::NoTransforms)
-    {
-        warnings.push("the Exif orientation is ignored".to_owned());
-    }
+    let is_oriented = (decoder.orientation()).is_ok_and(|each| each != Orientation::NoTransforms);
     let profile = decoder.icc_profile().ok().flatten();
     limits()
         .reserve(decoder.total_bytes())
         .map_err(describe_error)?;
-    let mut image = if jpeg.as_ref().is_some_and(|jpeg| jpeg.has_rare_layout) {
+    let image = if jpeg.as_ref().is_some_and(|jpeg| jpeg.has_rare_layout) {
         jpeg::decode_rare_layout(bytes)?
     } else {
         DynamicImage::from_decoder(decoder).map_err(describe_error)?
     };
+    let mut decoded = Decoded::new(image, is_oriented, profile.as_deref());
     if let Some(radiance) = radiance {
-        image.apply_orientation(radiance.orientation);
-        warnings.extend(radiance.warnings());
+        decoded.image.apply_orientation(radiance.orientation);
+        decoded.warnings.extend(radiance.warnings());
     }
-    Ok(Decoded {
-        image,
-        warnings,
-        has_foreign_profile: profile.is_some_and(|profile| !is_srgb_profile(&profile)),
-    })
+    Ok(decoded)
 }
 
 /// The size of an image as a texture of 8 or 16 bits a channel. Only the header is read.
-pub(crate) fn texture_bytes(bytes: &[u8]) -> Result<u64, String> {
+pub(super) fn texture_bytes(bytes: &[u8]) -> Result<u64, String> {
     const CHANNELS: u64 = 4;
     jpeg::inspect(bytes)?;
     let radiance = Radiance::parse(bytes)?;
@@ -85,21 +74,12 @@ fn limits() -> Limits {
     limits
 }
 
-/// Whether an ICC profile names sRGB. A profile's description is in ASCII or in UTF-16.
-fn is_srgb_profile(profile: &[u8]) -> bool {
-    [&b"sRGB"[..], b"s\0R\0G\0B"]
-        .iter()
-        .any(|name| profile.windows(name.len()).any(|found| found == *name))
-}
-
 fn describe_error(cause: ImageError) -> String {
     match cause {
-        ImageError::Limits(_) => format!(
-            "the image passes the limit of {MAX_SIDE} pixels a side, or of {MAX_DECODED_BYTES} bytes"
+        ImageError::Limits(_) => too_large(),
+        ImageError::Unsupported(_) => format!(
+            "it is not a PNG, JPEG or HDR image that can be read, nor WebP, EXR, KTX2 or DDS ({cause})"
         ),
-        ImageError::Unsupported(_) => {
-            format!("it is not a PNG, JPEG or HDR image that can be read ({cause})")
-        }
-        _ => format!("the image is cut short or damaged ({cause})"),
+        _ => damaged(cause),
     }
 }

@@ -1,32 +1,46 @@
 //! Textures from image files.
 
+mod container;
 mod decode;
+mod decoded;
+mod file;
 mod jpeg;
+mod limits;
 mod radiance;
+#[cfg(any(feature = "dds", feature = "ktx2"))]
+mod stored;
 mod texels;
+#[cfg(feature = "webp")]
+mod webp;
 
 use std::path::Path;
 
 use pushgraph::{Format, Gpu, ImageDesc, Texture};
 
-pub(crate) use decode::{decode, texture_bytes};
+pub(crate) use decode::decode;
+pub(crate) use file::{load, texture_bytes};
 pub use texels::ColorSpace;
-pub(crate) use texels::upload;
 
-use crate::error::{Error, Result};
+#[cfg(doc)]
+use crate::error::Error;
+use crate::error::Result;
 use crate::files;
 
-/// Loads a PNG, JPEG or Radiance HDR file, and generates a full mip chain. An HDR file is always
-/// linear, whatever `space` says.
+/// Loads a PNG, JPEG or Radiance HDR file; or a WebP, EXR, KTX2 or DDS file, each with the Cargo feature
+/// of its name. A file of floats is always linear, whatever `space` says.
 ///
-/// The texture has four channels, in the smallest format that keeps all of the file's levels:
+/// A KTX2 or DDS file keeps its mips, layers, cube faces and format. Basis Universal becomes BC7. On a
+/// device without a compressed format the texels are decoded. Mips are generated only for a
+/// texture that has one mip and is not compressed.
+///
+/// Any other file gets a full mip chain. The texture has four channels, in the smallest format that keeps all of the file's levels:
 ///
 /// | File | Format |
 /// | --- | --- |
 /// | 8 bits a channel, or fewer | `R8G8B8A8_SRGB` or `R8G8B8A8_UNORM` |
 /// | 16 bits, [`ColorSpace::Linear`] | `R16G16B16A16_UNORM` |
 /// | 16 bits, [`ColorSpace::Srgb`] | `R32G32B32A32_SFLOAT`, converted to linear |
-/// | HDR | `R16G16B16A16_SFLOAT`; `R32G32B32A32_SFLOAT` if a value is outside the range of half floats |
+/// | HDR, EXR | `R16G16B16A16_SFLOAT`; `R32G32B32A32_SFLOAT` if a value is outside the range of half floats |
 ///
 /// If the device cannot filter that format, or mip 0 would exceed 1 GiB, a narrower format is used
 /// and a warning is logged. An Exif orientation, an HDR file's exposure, and a colour profile other
@@ -47,17 +61,16 @@ use crate::files;
 ///   or lost.
 pub fn load_texture(gpu: &Gpu, path: impl AsRef<Path>, space: ColorSpace) -> Result<Texture> {
     let path = path.as_ref();
-    let name = path.display().to_string();
-    let mut decoded = decode(&files::read(path)?).map_err(|problem| Error::file(path, problem))?;
-    if decoded.has_foreign_profile && space == ColorSpace::Srgb {
+    let mut loaded = load(gpu, path, &files::read(path)?, space)?;
+    if loaded.has_foreign_profile && space == ColorSpace::Srgb {
         let warning = "the colour profile is ignored, and the colours are taken for sRGB";
-        decoded.warnings.push(warning.to_owned());
+        loaded.warnings.push(warning.to_owned());
     }
-    let texture = upload(gpu, &name, decoded.image, space, &mut decoded.warnings)?;
-    for warning in decoded.warnings {
+    for warning in loaded.warnings {
+        let name = path.display();
         pushgraph::give_warning(module_path!(), format_args!("{name}: {warning}"));
     }
-    Ok(texture)
+    Ok(loaded.texture)
 }
 
 /// Loads several files like [`load_texture`], on all cores, and returns the textures in the same

@@ -72,7 +72,7 @@ fn fits_byte(level: &u16) -> bool {
 }
 
 /// Creates a texture with all its mips. A loss of precision is added to `warnings`.
-pub(crate) fn upload(
+pub(super) fn upload(
     gpu: &Gpu,
     name: &str,
     image: DynamicImage,

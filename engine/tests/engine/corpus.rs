@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use pushgraph_engine::glam::{Mat4, Vec3};
 use pushgraph_engine::*;
 
-use crate::rig::{assert_error_contains, rig};
+use crate::rig::rig;
 
 fn models(folder: &Path) -> Vec<PathBuf> {
     let paths = folder
@@ -22,7 +22,7 @@ fn models(folder: &Path) -> Vec<PathBuf> {
 }
 
 #[test]
-fn every_sample_model_is_drawn_but_for_draco_and_the_boxes_containers_agree() {
+fn every_sample_model_is_drawn_and_the_boxes_containers_agree() {
     let Some(corpus) = std::env::var_os("PUSHGRAPH_GLTF_CORPUS") else {
         // Written directly, because the test harness captures `eprintln!`.
         let note =
@@ -36,10 +36,6 @@ fn every_sample_model_is_drawn_but_for_draco_and_the_boxes_containers_agree() {
     for path in models(corpus.as_ref()) {
         rig.clear();
         let model = rig.load(&path);
-        if path.parent().unwrap().ends_with("glTF-Draco") {
-            assert_error_contains(model, &["KHR_draco_mesh_compression"]);
-            continue;
-        }
         model.unwrap().spawn(&mut rig.scene, Mat4::IDENTITY);
         rig.scene
             .lights
@@ -51,7 +47,8 @@ fn every_sample_model_is_drawn_but_for_draco_and_the_boxes_containers_agree() {
             "{} shows next to nothing",
             path.display()
         );
-        if path.file_stem().unwrap() == "Box" {
+        // Draco quantizes the positions.
+        if path.file_stem().unwrap() == "Box" && !path.parent().unwrap().ends_with("glTF-Draco") {
             boxes.push(shot.picture);
         }
     }

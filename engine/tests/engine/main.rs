@@ -4,6 +4,7 @@
 mod animation;
 mod bad_files;
 mod cameras;
+mod codecs;
 mod corpus;
 mod effects;
 mod exporters;

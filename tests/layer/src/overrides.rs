@@ -48,6 +48,8 @@ pub struct DeviceOverrides {
     pub surface_formats: Vec<vk::Format>,
     /// Features that a format lacks, for optimally tiled images and for buffers.
     pub format_lacks: Option<(vk::Format, vk::FormatFeatureFlags2)>,
+    /// The BC formats have no features.
+    pub lacks_bc_formats: bool,
     /// `maxMemoryAllocationSize`. A larger allocation fails.
     pub largest_allocation: Option<u64>,
     /// An allocation of device-local memory fails if all such allocations would have more bytes.
@@ -177,8 +179,13 @@ impl DeviceOverrides {
         format: vk::Format,
         chain: &mut vk::FormatProperties2<'_>,
     ) {
-        let Some((_, lacked)) = self.format_lacks.filter(|&(lacking, _)| lacking == format) else {
-            return;
+        let bc_formats = vk::Format::BC1_RGB_UNORM_BLOCK..=vk::Format::BC7_SRGB_BLOCK;
+        let lacked = match self.format_lacks {
+            _ if self.lacks_bc_formats && bc_formats.contains(&format) => {
+                !vk::FormatFeatureFlags2::empty()
+            }
+            Some((lacking, lacked)) if lacking == format => lacked,
+            _ => return,
         };
         // SAFETY: the caller's promise, and the structure is taken as what its type says.
         unsafe {

@@ -22,16 +22,17 @@ fn dependencies(arguments: &[&str]) -> Result<BTreeSet<String>> {
 }
 
 #[test]
-fn the_demo_builds_no_shader_compiler_and_the_tests_reuse_what_it_builds() -> Result<()> {
+fn the_demo_builds_no_shader_compiler_or_codec_and_the_tests_reuse_what_it_builds() -> Result<()> {
     let of_tests = dependencies(&["--edges=normal,build,dev"])?;
     let of_demo = dependencies(&[
         "--edges=normal,build",
+        "--no-default-features",
         "--exclude=pushgraph-cli",
         "--exclude=pushgraph-tests",
     ])?;
-    for compiler in ["glslang ", "naga "] {
-        assert!(of_tests.iter().any(|line| line.starts_with(compiler)));
-        assert!(!of_demo.iter().any(|line| line.starts_with(compiler)));
+    for heavy in ["basisu ", "draco-core ", "glslang ", "naga "] {
+        assert!(of_tests.iter().any(|line| line.starts_with(heavy)));
+        assert!(!of_demo.iter().any(|line| line.starts_with(heavy)));
     }
     let built_twice = Vec::from_iter(of_demo.difference(&of_tests));
     assert!(
