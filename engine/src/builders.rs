@@ -11,7 +11,7 @@ use pushgraph::{BindingPath, Recording, SamplerDesc};
 use crate::app::Options;
 use crate::camera::{Camera, OrbitCamera, Projection};
 use crate::renderer::Effects;
-use crate::scene::{Alpha, Instance, Light, LightKind, Map, Material, MaterialShader, Sky};
+use crate::scene::{Alpha, Instance, Light, LightKind, Lobes, Map, Material, MaterialShader, Sky};
 use crate::setters::setters;
 
 setters! {
@@ -73,6 +73,7 @@ setters! {
         fn with_unlit(is_unlit: bool);
         fn with_shader(shader: MaterialShader) = Some(shader);
         fn with_custom(custom: Vec4);
+        fn with_lobes(lobes: Lobes) = Some(Box::new(lobes));
     }
 }
 

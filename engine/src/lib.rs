@@ -82,8 +82,8 @@ pub use picture::Picture;
 pub use pushgraph_shaders::with_includes;
 pub use renderer::{Effects, GBuffer, Renderer, SceneLighting, TracedScene, View};
 pub use scene::{
-    Alpha, Bounds, Id, Instance, Light, LightKind, Line, Map, Material, MaterialShader, Mesh,
-    MeshData, Pool, Primitives, Scene, Sky, Vertex,
+    Alpha, Bounds, Id, Instance, Light, LightKind, Line, LobeMap, Lobes, Map, Material,
+    MaterialShader, Mesh, MeshData, Pool, Primitives, Scene, Sky, Vertex,
 };
 #[cfg(feature = "screenshot")]
 pub use screenshot::{Comparison, Screenshot};

@@ -25,6 +25,9 @@ pub struct Settings {
     /// Look through the file's camera with this index
     #[arg(long, value_name = "N", requires = "scene")]
     pub camera: Option<usize>,
+    /// Show the file's material variant of this name
+    #[arg(long, value_name = "NAME", requires = "scene")]
+    pub variant: Option<String>,
     /// Turn effects off
     #[arg(long, value_name = "EFFECT", value_delimiter = ',', value_parser = effect_names())]
     pub without: Vec<String>,

@@ -39,7 +39,7 @@ impl Stage {
     ///
     /// # Errors
     ///
-    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera.
+    /// If the model or the sky cannot be loaded, or the model lacks the chosen camera or variant.
     pub fn new(gpu: &Gpu, settings: &Settings, size: [u32; 2]) -> Result<Self> {
         let mut scene = Scene::default();
         let (subject, orbit, light_volume, lights) = match &settings.scene {
@@ -181,9 +181,12 @@ fn copies(
             (Vec2::new((index % columns) as f32, (index / columns) as f32) * cell).extend(0.0),
         )
     };
-    let copies = [first]
+    let copies: Vec<Spawned> = [first]
         .into_iter()
         .chain((1..count).map(|index| model.spawn(scene, place(index))))
         .collect();
+    for copy in &copies {
+        model.select_variant(scene, copy, settings.variant.as_deref())?;
+    }
     Ok(Subject::Copies(model, copies))
 }

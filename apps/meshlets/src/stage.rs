@@ -96,6 +96,10 @@ impl Stage {
                 scene.instances.values().any(is_blended),
                 "blending (it draws an alpha mask instead)",
             ),
+            (
+                scene.materials.values().any(|each| each.lobes.is_some()),
+                "the lobes of KHR_materials_ extensions",
+            ),
             (!model.animations().is_empty(), "animations"),
             (!model.cameras(&spawned).is_empty(), "cameras"),
             (has_lamps && copies > 1, "the lights of further copies"),

@@ -10,13 +10,18 @@ use pushgraph::{Filter, Gpu, SamplerDesc, Texture, Wrap};
 use serde_json::Value;
 
 use super::document::Document;
+use super::lobes::{self, LobeTexture, SPECULAR_GLOSSINESS};
 use super::problem::{Problem, problem, require, valid};
 use super::{images, uri};
 use crate::files;
-use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, MAP_COUNT, Map, Material, Scene};
+use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, LobeMap, MAP_COUNT, Map, Material, Scene};
 use crate::textures::{self, ColorSpace};
 
-/// The index of the normal map in [`MAPS`].
+/// The number of sets of texture coordinates that a vertex has.
+const UV_SETS: u64 = 2;
+// Indices into `MAPS`.
+const BASE_COLOR_MAP: usize = 0;
+const METALLIC_ROUGHNESS_MAP: usize = 1;
 const NORMAL_MAP: usize = 2;
 /// Each map's JSON pointer within a material, and its colour space, in the order of `Material::maps`.
 const MAPS: [(&str, ColorSpace); MAP_COUNT] = [
@@ -35,18 +40,35 @@ pub(super) struct PendingMaterial {
     material: Material,
     /// Each map with the index of its image in the file. The map's texture id is not set yet.
     maps: [Option<(usize, Map)>; MAP_COUNT],
+    lobe_maps: Vec<PendingLobeMap>,
+}
+
+struct PendingLobeMap {
+    kind: LobeMap,
+    image: usize,
+    space: ColorSpace,
+    map: Map,
 }
 
 impl PendingMaterial {
-    /// The UV set that the normal map uses, if there is a normal map.
+    /// The UV set to generate tangents from, if the material needs tangents. glTF takes the normal
+    /// map's set, and a clear coat's normals and anisotropy share that tangent space.
     pub fn normal_uv_set(&self) -> Option<u32> {
-        self.maps[NORMAL_MAP].map(|(_, map)| map.uses_second_uv.into())
+        let lobe_map = |kind| self.lobe_maps.iter().find(|each| each.kind == kind);
+        let lobe_map = lobe_map(LobeMap::ClearcoatNormal).or(lobe_map(LobeMap::Anisotropy));
+        let map = self.maps[NORMAL_MAP].map(|(_, map)| map);
+        let map = map.or(lobe_map.map(|each| each.map));
+        let lobes = self.material.lobes.as_ref();
+        let is_anisotropic = lobes.is_some_and(|lobes| lobes.anisotropy > 0.0);
+        map.map(|map| map.uses_second_uv.into())
+            .or(is_anisotropic.then_some(0))
     }
 
     /// The UV set of each map.
     pub fn uv_sets(&self) -> impl Iterator<Item = u32> {
-        let maps = self.maps.iter().flatten();
-        maps.map(|(_, map)| map.uses_second_uv.into())
+        let maps = self.maps.iter().flatten().map(|(_, map)| map);
+        maps.chain(self.lobe_maps.iter().map(|each| &each.map))
+            .map(|map| map.uses_second_uv.into())
     }
 }
 
@@ -82,7 +104,7 @@ fn read_material(
             "emissiveStrength",
         )
         .unwrap_or(1.0);
-    let material = Material {
+    let mut material = Material {
         base_color: pbr.base_color_factor.0.into(),
         metallic: pbr.metallic_factor.0,
         emissive: Vec3::from(source.emissive_factor.0) * strength,
@@ -103,16 +125,57 @@ fn read_material(
         is_unlit: !extensions["KHR_materials_unlit"].is_null(),
         ..Material::new(Vec3::ONE, pbr.roughness_factor.0)
     };
+    let mut infos = MAPS.map(|(pointer, _)| json.pointer(pointer));
+    if let Some(glossy) = extensions.get(SPECULAR_GLOSSINESS)
+        && !material.is_unlit
+    {
+        // The metallic-roughness values are then only a fallback for other readers.
+        infos[BASE_COLOR_MAP] = glossy.get("diffuseTexture");
+        infos[METALLIC_ROUGHNESS_MAP] = None;
+    }
     let mut maps = [None; MAP_COUNT];
-    for (slot, (pointer, _)) in maps.iter_mut().zip(MAPS) {
-        *slot = json
-            .pointer(pointer)
-            .filter(|info| !info.is_null())
+    for (slot, info) in maps.iter_mut().zip(infos) {
+        *slot = info
+            .filter(|info| !info["index"].is_null())
             .map(|info| map(document, info))
             .transpose()?
             .flatten();
     }
-    Ok(PendingMaterial { material, maps })
+    let mut lobe_maps = Vec::new();
+    for texture in lobes::read(document, extensions, &mut material) {
+        lobe_maps.extend(lobe_map(document, texture)?);
+    }
+    Ok(PendingMaterial {
+        material,
+        maps,
+        lobe_maps,
+    })
+}
+
+fn lobe_map(
+    document: &Document,
+    LobeTexture { kind, info, space }: LobeTexture<'_>,
+) -> Result<Option<PendingLobeMap>, Problem> {
+    let set = uv_set(info);
+    if set >= UV_SETS {
+        // An extension is optional, so the file still loads.
+        document.warnings.add(format_args!(
+            "a map of a material's extension that uses TEXCOORD_{set} is ignored; the limit is two sets"
+        ));
+        return Ok(None);
+    }
+    Ok(map(document, info)?.map(|(image, map)| PendingLobeMap {
+        kind,
+        image,
+        space,
+        map,
+    }))
+}
+
+/// The set of texture coordinates that a `textureInfo` uses.
+fn uv_set(info: &Value) -> u64 {
+    let overridden = info["extensions"]["KHR_texture_transform"]["texCoord"].as_u64();
+    overridden.or(info["texCoord"].as_u64()).unwrap_or(0)
 }
 
 /// Reads a `textureInfo` as an image index and a map. Returns `None` for a texture that names an image
@@ -130,12 +193,9 @@ fn map(document: &Document, info: &Value) -> Result<Option<(usize, Map)>, Proble
         return Ok(None);
     }
     document.get(texture.source, "image")?;
-    let set = transform["texCoord"]
-        .as_u64()
-        .or(info["texCoord"].as_u64())
-        .unwrap_or(0);
+    let set = uv_set(info);
     require!(
-        set < 2,
+        set < UV_SETS,
         "a material uses TEXCOORD_{set}, and the limit is two sets"
     );
     let offset = document
@@ -216,6 +276,7 @@ pub(super) fn load(
             .iter()
             .zip(MAPS)
             .filter_map(|(map, (_, space))| Some((map.as_ref()?.0, space)))
+            .chain(each.lobe_maps.iter().map(|map| (map.image, map.space)))
     });
     let used = Vec::from_iter(used.collect::<std::collections::BTreeSet<_>>());
     // Charge all the images to the budget first, so that an oversized file fails before any decoding.
@@ -230,7 +291,15 @@ pub(super) fn load(
         .into_iter()
         .map(|texture| scene.textures.add(texture))
         .collect();
-    let add = |PendingMaterial { material, maps }: PendingMaterial| {
+    let with_texture = |map: Map, image: usize, space: ColorSpace| Map {
+        texture: ids[used.partition_point(|&each| each < (image, space))],
+        ..map
+    };
+    let add = |pending: PendingMaterial| {
+        let mut material = pending.material;
+        for each in pending.lobe_maps {
+            material.lobes_mut()[each.kind] = Some(with_texture(each.map, each.image, each.space));
+        }
         let [
             base_color_map,
             metallic_roughness_map,
@@ -238,10 +307,7 @@ pub(super) fn load(
             occlusion_map,
             emissive_map,
         ] = std::array::from_fn(|slot| {
-            maps[slot].map(|(image, map)| Map {
-                texture: ids[used.partition_point(|&each| each < (image, MAPS[slot].1))],
-                ..map
-            })
+            pending.maps[slot].map(|(image, map)| with_texture(map, image, MAPS[slot].1))
         });
         scene.materials.add(Material {
             base_color_map,

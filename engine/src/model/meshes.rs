@@ -9,6 +9,7 @@ use super::directions::{self, GivenDirections};
 use super::document::Document;
 use super::materials::PendingMaterial;
 use super::problem::{Problem, require, valid};
+use super::variants::MaterialChoices;
 use super::vertices;
 use crate::files;
 use crate::scene::{Mesh, MeshData, Primitives, Vertex};
@@ -19,26 +20,29 @@ pub(super) fn load(
     gpu: &Gpu,
     document: &Document,
     materials: &[PendingMaterial],
-) -> Result<Vec<Vec<(Mesh, usize)>>, Problem> {
+) -> Result<Vec<Vec<(Mesh, MaterialChoices)>>, Problem> {
     let meshes = document.root.meshes.iter().enumerate();
     let primitives: Vec<_> = meshes
         .flat_map(|(index, mesh)| {
             mesh.primitives
                 .iter()
-                .map(move |primitive| (index, primitive))
+                .enumerate()
+                .map(move |(place, primitive)| (index, place, primitive))
         })
         .collect();
-    let loaded = files::in_parallel("meshes", &primitives, |&(index, primitive)| {
+    let loaded = files::in_parallel("meshes", &primitives, |&(index, place, primitive)| {
         let material = primitive
             .material
             .map(|material| document.get(material, "material").map(|_| material.value()))
             .transpose()?;
-        let material = material.unwrap_or(materials.len() - 1);
-        let data =
-            read(document, primitive, &materials[material]).map_err(|problem| match problem {
-                Problem::Content(problem) => Problem::Content(format!("mesh {index}: {problem}")),
-                other => other,
-            })?;
+        let json = &document.json["meshes"][index]["primitives"][place];
+        let material =
+            MaterialChoices::read(document, json, material.unwrap_or(materials.len() - 1))?;
+        let choices = Vec::from_iter(material.all().map(|each| &materials[each]));
+        let data = read(document, primitive, &choices).map_err(|problem| match problem {
+            Problem::Content(problem) => Problem::Content(format!("mesh {index}: {problem}")),
+            other => other,
+        })?;
         Ok::<_, Problem>(
             data.map(|data| Mesh::new(gpu, &data))
                 .transpose()?
@@ -53,10 +57,11 @@ pub(super) fn load(
     Ok(meshes)
 }
 
+/// `materials` are those that the primitive can have, with its default first.
 fn read(
     document: &Document,
     primitive: &Primitive,
-    material: &PendingMaterial,
+    materials: &[&PendingMaterial],
 ) -> Result<Option<MeshData>, Problem> {
     let has = |semantic: Semantic| primitive.attributes.contains_key(&Checked::Valid(semantic));
     let vertices = vertices::read(document, primitive)?;
@@ -93,7 +98,7 @@ fn read(
     if data.indices.is_empty() {
         return Ok(None);
     }
-    for set in material.uv_sets() {
+    for set in materials.iter().flat_map(|each| each.uv_sets()) {
         if !has(Semantic::TexCoords(set)) {
             document.warnings.add(format_args!(
                 "a material uses TEXCOORD_{set} on a mesh that has none, so its maps show one texel"
@@ -104,7 +109,12 @@ fn read(
         normals: has(Semantic::Normals),
         tangents: has(Semantic::Tangents),
     };
-    directions::complete(document, data, given, material.normal_uv_set()).map(Some)
+    let normal_uv_set = materials.iter().find_map(|each| each.normal_uv_set());
+    if normal_uv_set != materials[0].normal_uv_set() && !given.tangents {
+        // The budget foresees only the tangents of the default material.
+        document.charge((data.indices.len() * size_of::<Vertex>()) as u64)?;
+    }
+    directions::complete(document, data, given, normal_uv_set).map(Some)
 }
 
 /// Removes the points, lines or triangles that have a position which is not finite.

@@ -16,12 +16,14 @@ mod images;
 mod influences;
 mod json_limits;
 mod json_repair;
+mod lobes;
 mod materials;
 mod meshes;
 mod nodes;
 mod normalize;
 mod problem;
 mod uri;
+mod variants;
 mod vertices;
 mod warnings;
 
@@ -35,6 +37,7 @@ pub use animation::{Animation, Playing};
 use document::Document;
 use nodes::{Node, Pose, Skin};
 use problem::Problem;
+use variants::{MaterialChoices, Variants};
 
 use crate::camera::Camera;
 use crate::error::{Error, Result};
@@ -80,6 +83,7 @@ pub struct Model {
     meshes: Vec<Vec<(Id<Mesh>, Id<Material>)>>,
     skins: Vec<Skin>,
     animations: Vec<Animation>,
+    variants: Variants,
     /// The pose that was computed last. Copies often share a pose, and are updated one after another.
     last_pose: Arc<Mutex<Option<Arc<ModelPose>>>>,
 }
@@ -155,8 +159,12 @@ impl Model {
         let meshes = meshes::load(gpu, &document, &materials)?;
         nodes::match_skins(&document, &mut nodes, &skins, &meshes)?;
         let materials = materials::load(gpu, &document, materials, scene)?;
-        let mut add =
-            |(mesh, material): (Mesh, usize)| (scene.meshes.add(mesh), materials[material]);
+        let mut variants = Variants::new(&document);
+        let mut add = |(mesh, choices): (Mesh, MaterialChoices)| {
+            let mesh = scene.meshes.add(mesh);
+            variants.add(mesh, &choices, &materials);
+            (mesh, materials[choices.default])
+        };
         let meshes = meshes
             .into_iter()
             .map(|primitives| primitives.into_iter().map(&mut add).collect())
@@ -168,6 +176,7 @@ impl Model {
             meshes,
             skins,
             animations,
+            variants,
             last_pose: Arc::default(),
         })
     }
@@ -247,6 +256,26 @@ impl Model {
             .zip(self.node_transforms(spawned.animation))
             .filter_map(camera)
             .collect()
+    }
+
+    /// The names of the file's material variants, from `KHR_materials_variants`.
+    pub fn variants(&self) -> &[String] {
+        &self.variants.names
+    }
+
+    /// Gives the instances of one copy the materials of the variant `name`, or with `None` the file's
+    /// default materials.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Other`] if the model has no such variant. The message lists the variants that it has.
+    pub fn select_variant(
+        &self,
+        scene: &mut Scene,
+        spawned: &Spawned,
+        name: Option<&str>,
+    ) -> Result<()> {
+        self.variants.select(scene, spawned.instances(), name)
     }
 
     /// The file's animations.

@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::document::Document;
 use super::problem::{Problem, problem, require};
+use super::variants::MaterialChoices;
 use crate::camera::Projection;
 use crate::scene::{Light, LightKind, Mesh};
 
@@ -279,7 +280,7 @@ pub(super) fn match_skins(
     document: &Document,
     nodes: &mut [Node],
     skins: &[Skin],
-    meshes: &[Vec<(Mesh, usize)>],
+    meshes: &[Vec<(Mesh, MaterialChoices)>],
 ) -> Result<(), Problem> {
     for node in nodes {
         let Some((mesh, skin)) = node.mesh.zip(node.skin) else {

@@ -8,14 +8,18 @@ use glam::Vec3;
 use pushgraph::{Frame, Gpu, Texture};
 use slotmap::SecondaryMap;
 
+use super::bound_lobes::LobeWarnings;
 use super::coplanar::{FlatBox, FlatBoxes};
 use super::materials::BoundMaterial;
-use crate::scene::{Alpha, Id, Material, Mesh, Primitives, Scene};
+use super::volume_batches::VolumeBatches;
+use crate::scene::{Alpha, Id, Instance, Material, Mesh, Primitives, Scene};
 
 /// The step that draws an instance.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum MeshStep {
     Opaque,
+    /// The end of the lighting step, for a material that transmits and is not blended.
+    Transmission,
     Transparency,
 }
 
@@ -48,13 +52,16 @@ struct MaterialBatches<'a> {
 }
 
 pub(super) struct Batcher<'a> {
-    pub batches: Vec<Batch<'a>>,
+    batches: Vec<Batch<'a>>,
+    /// Whether any batch has lobes.
+    pub has_lobes: bool,
     /// Whether an instance may join an existing batch.
     merges: bool,
     materials: SecondaryMap<slotmap::DefaultKey, MaterialBatches<'a>>,
     /// The batches that have been replaced as their material's `recent`.
     earlier: HashMap<(Id<Material>, BatchKey), u32>,
     flat_boxes: FlatBoxes,
+    volumes: VolumeBatches,
 }
 
 impl<'a> Batcher<'a> {
@@ -65,10 +72,11 @@ impl<'a> Batcher<'a> {
         frame: &mut Frame<'a>,
         scene: &'a Scene,
         merges: bool,
+        warnings: &LobeWarnings,
     ) -> Self {
         let mut materials = SecondaryMap::new();
         for (id, material) in scene.materials.iter() {
-            let bound = BoundMaterial::new(gpu, white, frame, scene, material);
+            let bound = BoundMaterial::new(gpu, white, frame, scene, material, warnings);
             let batches = MaterialBatches {
                 bound_material: frame.alloc(bound),
                 recent: None,
@@ -77,10 +85,12 @@ impl<'a> Batcher<'a> {
         }
         Self {
             batches: Vec::new(),
+            has_lobes: false,
             merges,
             materials,
             earlier: HashMap::new(),
             flat_boxes: FlatBoxes::default(),
+            volumes: VolumeBatches::default(),
         }
     }
 
@@ -89,12 +99,13 @@ impl<'a> Batcher<'a> {
     #[inline]
     pub fn add(
         &mut self,
-        material: Id<Material>,
+        instance: &Instance,
         key: BatchKey,
         mesh: &'a Mesh,
         center: Vec3,
         half_size: Vec3,
     ) -> Option<u32> {
+        let material = instance.material;
         let of_material = self.materials.get_mut(material.0)?;
         let bound_material = of_material.bound_material;
         let is_blended = bound_material.material.alpha == Alpha::Blend;
@@ -111,7 +122,15 @@ impl<'a> Batcher<'a> {
         let keeps_order = |&batch: &u32| {
             flat_box.is_none_or(|flat_box| !self.flat_boxes.may_hide(flat_box, batch))
         };
-        let batch = existing.filter(keeps_order).unwrap_or_else(|| {
+        let mut existing = existing.filter(keeps_order);
+        if bound_material.lobes.is_some_and(|lobes| lobes.has_volume()) {
+            let next = self.batches.len() as u32;
+            existing = self.volumes.join(existing, next, instance, mesh);
+        }
+        let batch = existing.unwrap_or_else(|| {
+            let has_lobes = bound_material.lobes.is_some();
+            self.has_lobes |= has_lobes;
+            let is_clear = has_lobes && bound_material.material.is_clear();
             self.batches.push(Batch {
                 mesh,
                 bound_material,
@@ -119,10 +138,14 @@ impl<'a> Batcher<'a> {
                 page: key.page,
                 step: if is_blended {
                     MeshStep::Transparency
+                } else if has_lobes && bound_material.material.transmits() {
+                    MeshStep::Transmission
                 } else {
                     MeshStep::Opaque
                 },
-                can_cast_shadow: !is_blended && mesh.primitives == Primitives::Triangles,
+                can_cast_shadow: !is_blended
+                    && !is_clear
+                    && mesh.primitives == Primitives::Triangles,
             });
             self.batches.len() as u32 - 1
         });
@@ -131,5 +154,17 @@ impl<'a> Batcher<'a> {
             self.flat_boxes.push(flat_box, batch);
         }
         Some(batch)
+    }
+
+    /// Returns the batches. Each one that has a volume gets a copy of its material with its scale.
+    pub fn finish(self, frame: &mut Frame<'a>) -> &'a [Batch<'a>] {
+        let batches = frame.collect(self.batches);
+        for (batch, to_world) in self.volumes.0 {
+            let batch = &mut batches[batch as usize];
+            let mut bound = *batch.bound_material;
+            bound.lobes = bound.lobes.map(|lobes| lobes.scaled(frame, to_world));
+            batch.bound_material = frame.alloc(bound);
+        }
+        batches
     }
 }

@@ -30,6 +30,8 @@ pub(super) struct FrameInstances<'a> {
     /// The visible instances, by batch and then in the scene's order.
     pub all: &'a [FrameInstance],
     pub batches: &'a [Batch<'a>],
+    /// Whether any batch has lobes.
+    pub has_lobes: bool,
     /// The world-space bounds of all the instances.
     pub bounds: Bounds,
     /// The buffers of [`PackedInstance`]s. There is at least one.
@@ -49,6 +51,7 @@ impl<'a> FrameInstances<'a> {
             frame,
             scene,
             renderer.instancing,
+            &renderer.lobe_warnings,
         );
         let mut palette = JointPalette::default();
         let mut all_bounds = Bounds::EMPTY;
@@ -72,7 +75,7 @@ impl<'a> FrameInstances<'a> {
                 is_mirrored: handedness(&instance.transform) * skinning.handedness < 0.0,
                 page: index / PAGE_INSTANCES,
             };
-            let batch = batcher.add(instance.material, key, mesh, center, half_size)?;
+            let batch = batcher.add(instance, key, mesh, center, half_size)?;
             all_bounds = all_bounds.union(bounds);
             packed.push(PackedInstance {
                 transform: instance.transform.to_cols_array(),
@@ -96,9 +99,12 @@ impl<'a> FrameInstances<'a> {
         if pages.is_empty() {
             pages.push(frame.data::<PackedInstance>(&[]));
         }
+        let has_lobes = batcher.has_lobes;
+        let batches = batcher.finish(frame);
         Self {
-            all: sorted_by_batch(frame, all, batcher.batches.len()),
-            batches: frame.collect(batcher.batches),
+            all: sorted_by_batch(frame, all, batches.len()),
+            batches,
+            has_lobes,
             bounds: all_bounds,
             pages: frame.collect(pages),
             joints: frame.data(&palette.matrices),

@@ -41,6 +41,9 @@ impl<'a> View<'a> {
     }
 
     /// Shades the G-buffer into [`light`](Self::light), and draws the sky where there is no surface.
+    ///
+    /// Materials with [`Lobes`](crate::Lobes) get further passes here. Those that transmit are not in the
+    /// G-buffer until this step adds their depth.
     pub fn lighting(&mut self, frame: &mut Frame<'a>) {
         let inputs = self.lighting_inputs(frame);
         let gbuffer = self.gbuffer;
@@ -61,6 +64,9 @@ impl<'a> View<'a> {
             .bind("sky", &self.renderer.sky.cube)
             .bind("target", self.light)
             .dispatch_over(self.light);
+        if self.instances.has_lobes {
+            self.shade_lobes(frame);
+        }
     }
 
     /// Returns the lights, shadows and sky for a pass of your own, whose shader includes

@@ -68,9 +68,12 @@ pub(super) struct RenderedMaps<'a>(Vec<(&'a str, &'a PersistentImage)>);
 
 impl<'a> RenderedMaps<'a> {
     pub fn add(&mut self, name: &'a str, map: &BoundMap<'a>) {
-        let BoundMap::Rendered(image, _) = *map else {
-            return;
-        };
+        if let BoundMap::Rendered(image, _) = *map {
+            self.add_image(name, image);
+        }
+    }
+
+    pub fn add_image(&mut self, name: &'a str, image: &'a PersistentImage) {
         let is_same = |&(known_name, known): &(&str, &PersistentImage)| {
             known_name == name && std::ptr::eq(known, image)
         };

@@ -2,6 +2,7 @@
 
 use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Texture};
 
+use super::bound_lobes::{BoundLobes, LobeWarnings};
 use super::maps::{BoundMap, MapSource, RenderedMaps};
 use super::shader_data::{MaterialUniform, UNLIT_FLAG};
 use crate::scene::{Alpha, MAP_COUNT, Map, Material, Scene};
@@ -12,6 +13,8 @@ pub(super) struct BoundMaterial<'a> {
     pub material: &'a Material,
     uniform: FrameData,
     maps: [BoundMap<'a>; MAP_COUNT],
+    /// `None` if the material has no lobes that change its look.
+    pub lobes: Option<&'a BoundLobes<'a>>,
 }
 
 /// How much of its material a draw's pipeline reads.
@@ -20,6 +23,7 @@ pub(super) enum MaterialInputs {
     Nothing,
     BaseColor,
     All,
+    AllAndLobes,
 }
 
 impl<'a> BoundMaterial<'a> {
@@ -30,6 +34,7 @@ impl<'a> BoundMaterial<'a> {
         frame: &mut Frame<'a>,
         scene: &'a Scene,
         material: &'a Material,
+        warnings: &LobeWarnings,
     ) -> Self {
         let resolved = resolved_maps(scene, material);
         let uniform = material_uniform(material, &resolved);
@@ -37,6 +42,8 @@ impl<'a> BoundMaterial<'a> {
             material,
             uniform: frame.data(&[uniform]),
             maps: resolved.map(|resolved| BoundMap::new(gpu, white, resolved)),
+            lobes: (material.lobes.as_ref())
+                .and_then(|_| BoundLobes::new(frame, scene, material, white, warnings)),
         }
     }
 
@@ -47,11 +54,16 @@ impl<'a> BoundMaterial<'a> {
             cmd.bind("material", self.uniform);
             base_color.bind(cmd, "base_color_map");
         }
-        if inputs == MaterialInputs::All {
+        if inputs >= MaterialInputs::All {
             metallic_roughness.bind(cmd, "metallic_roughness_map");
             normal.bind(cmd, "normal_map");
             occlusion.bind(cmd, "occlusion_map");
             emissive.bind(cmd, "emissive_map");
+        }
+        if inputs == MaterialInputs::AllAndLobes
+            && let Some(lobes) = self.lobes
+        {
+            lobes.bind(cmd);
         }
     }
 
@@ -66,6 +78,11 @@ impl<'a> BoundMaterial<'a> {
             rendered.add("normal_map", normal);
             rendered.add("occlusion_map", occlusion);
             rendered.add("emissive_map", emissive);
+        }
+        if inputs == MaterialInputs::AllAndLobes
+            && let Some(lobes) = self.lobes
+        {
+            lobes.list_rendered(rendered);
         }
     }
 }
@@ -106,9 +123,7 @@ pub(super) fn material_uniform(
         .enumerate()
         .filter_map(|(index, resolved)| Some((index, (*resolved)?)))
     {
-        let [u_axis, v_axis, offset] = map.transform.to_cols_array_2d();
-        uniform.uv_rows[2 * index] = [u_axis[0], v_axis[0], offset[0], map.uses_second_uv.into()];
-        uniform.uv_rows[2 * index + 1] = [u_axis[1], v_axis[1], offset[1], 0.0];
+        uniform.uv_rows[2 * index..][..2].copy_from_slice(&map.uv_rows());
         uniform.flags |= 1 << index;
     }
     uniform

@@ -1,6 +1,6 @@
 //! The steps that draw meshes: opaque ones into the G-buffer, and blended ones over the lit image.
 
-use pushgraph::{Frame, RasterPipeline};
+use pushgraph::{Frame, Image, RasterPipeline};
 
 use super::batches::{Batch, MeshStep};
 use super::draws::DrawList;
@@ -34,12 +34,22 @@ impl<'a> View<'a> {
 
     /// Shades the blended instances, and draws them over [`light`](Self::light) from back to front.
     pub fn transparency(&mut self, frame: &mut Frame<'a>) {
+        self.draw_blended(frame, "transparency", self.light, |_| true);
+    }
+
+    /// Draws the blended instances that `is_kept` accepts over `target`.
+    pub(super) fn draw_blended(
+        &mut self,
+        frame: &mut Frame<'a>,
+        name: &str,
+        target: Image,
+        is_kept: impl Fn(&FrameInstance) -> bool,
+    ) {
         let pipelines = self
             .ray_shadows
             .map_or(&self.renderer.meshes.blended, |rays| {
                 &rays.pipelines.blended
             });
-        let pipeline_of = |batch: &Batch<'a>| pipelines.get(batch.mesh.primitives);
         let forward = self.camera.forward();
         let mut batches = self.instances.batches.iter();
         if !self.renderer.effects.transparency
@@ -47,7 +57,13 @@ impl<'a> View<'a> {
         {
             return;
         }
-        let visible = frame.collect(self.visible_instances(MeshStep::Transparency));
+        let lobes = self.lobe_inputs(frame, MeshStep::Transparency);
+        let shading = move |batch: &Batch<'a>| {
+            let of_lobes = lobes.and_then(|lobes| lobes.shading(batch));
+            of_lobes.unwrap_or((pipelines.get(batch.mesh.primitives), MaterialInputs::All))
+        };
+        let visible = self.visible_instances(MeshStep::Transparency);
+        let visible = frame.collect(visible.filter(|each| is_kept(each)));
         let inputs = self.lighting_inputs(frame);
         // The scene's order decides between equal depths. Only neighbours in this order share a draw.
         visible.sort_by(|a, b| {
@@ -55,17 +71,18 @@ impl<'a> View<'a> {
             by_depth.then(a.index.cmp(&b.index))
         });
         let list = DrawList::new(frame, &self.instances, visible);
-        let listed = self.pipelines(&pipelines.triangles, MeshStep::Transparency, pipeline_of);
-        let pass = frame.raster_with("transparency", listed);
-        let pass = inputs
-            .bind(pass)
-            .color(self.light)
-            .depth(self.gbuffer.depth);
-        list.draw(pass, move |batch| (pipeline_of(batch), MaterialInputs::All));
+        let listed = self.pipelines(&pipelines.triangles, MeshStep::Transparency, |batch| {
+            shading(batch).0
+        });
+        let mut pass = inputs.bind(frame.raster_with(name, listed));
+        if let Some(lobes) = lobes {
+            pass = lobes.bind(pass, self.backdrop);
+        }
+        list.draw(pass.color(target).depth(self.gbuffer.depth), shading);
     }
 
     /// The instances of `step` that survive frustum culling.
-    fn visible_instances(
+    pub(super) fn visible_instances(
         &self,
         step: MeshStep,
     ) -> impl Iterator<Item = &'a FrameInstance> + use<'a> {
@@ -79,7 +96,7 @@ impl<'a> View<'a> {
 
     /// The pipelines that the pass of `step` may bind, starting with `first`. Culled batches count too,
     /// so that turning the camera does not change the list and make the graph compile a new plan.
-    fn pipelines(
+    pub(super) fn pipelines(
         &self,
         first: &'a RasterPipeline,
         step: MeshStep,

@@ -8,6 +8,7 @@
 
 mod batches;
 mod bottom_levels;
+mod bound_lobes;
 mod cameras;
 mod coplanar;
 mod draws;
@@ -15,6 +16,9 @@ mod effects;
 mod formats;
 mod instances;
 mod lighting;
+mod lobe_inputs;
+mod lobe_pipelines;
+mod lobes;
 mod maps;
 mod materials;
 mod meshes;
@@ -24,11 +28,13 @@ mod rays;
 mod scene_lighting;
 mod shader_data;
 mod shadows;
+mod sheen_albedo;
 mod sky;
 mod sky_cache;
 mod state;
 mod traced_scene;
 mod view;
+mod volume_batches;
 
 use pushgraph::{Frame, Image};
 

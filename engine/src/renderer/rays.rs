@@ -74,6 +74,7 @@ impl<'a> View<'a> {
     /// ```
     pub fn traced_scene(&mut self, frame: &mut Frame<'a>) -> Option<TracedScene<'a>> {
         self.renderer.warn_once_of_untraced(self.scene);
+        self.renderer.lobe_warnings.of_rays(self.scene);
         self.build_traced_scene(frame)
     }
 

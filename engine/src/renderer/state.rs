@@ -5,8 +5,10 @@ use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 use pushgraph::{ComputePipeline, Frame, Gpu, Texture};
 
 use super::bottom_levels::PosedLevels;
+use super::bound_lobes::LobeWarnings;
 use super::cameras::Cameras;
 use super::effects::Effects;
+use super::lobe_pipelines::LobePipelines;
 use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines, RayShadowPipelines};
 use super::shader_data::PackedInstance;
 use super::sky::SkyFilter;
@@ -49,6 +51,8 @@ pub struct Renderer {
     pub(super) meshes: MeshPipelines,
     pub(super) lighting: LightingPipelines,
     pub(super) post: PostPipelines,
+    pub(super) lobes: LobePipelines,
+    pub(super) lobe_warnings: LobeWarnings,
     pub(super) ray_shadows: OnceLock<pushgraph::Result<RayShadowPipelines>>,
     skinning: OnceLock<pushgraph::Result<ComputePipeline>>,
     posed_levels: Mutex<PosedLevels>,
@@ -84,6 +88,8 @@ impl Renderer {
             meshes: meshes()?,
             lighting: lighting()?,
             post: post()?,
+            lobes: LobePipelines::default(),
+            lobe_warnings: LobeWarnings::default(),
             ray_shadows: OnceLock::new(),
             skinning: OnceLock::new(),
             posed_levels: Mutex::default(),

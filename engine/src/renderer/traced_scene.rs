@@ -193,6 +193,7 @@ impl Shown<'_> {
         let mask = match self.material.alpha {
             _ if !self.instance.casts_shadow => SHADOWLESS_INSTANCES,
             Alpha::Blend => BLENDED_INSTANCES,
+            _ if self.material.is_clear() => SHADOWLESS_INSTANCES,
             _ => SHADOW_CASTERS,
         };
         let placed = placed

@@ -74,6 +74,8 @@ pub struct View<'a> {
     pub(super) clustered_lights: Option<ClusteredLights>,
     /// The image that is bound in place of a shadow map that was not drawn.
     pub(super) no_shadows: Option<Image>,
+    /// What lies behind the surfaces that transmit, with mips.
+    pub(super) backdrop: Option<Image>,
     pub(super) bloom: Option<Image>,
 }
 
@@ -165,6 +167,7 @@ impl<'a> View<'a> {
             occlusion: None,
             clustered_lights: None,
             no_shadows: None,
+            backdrop: None,
             bloom: None,
         }
     }

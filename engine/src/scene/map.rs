@@ -58,4 +58,14 @@ impl Map {
             ..Self::new(Id::default())
         }
     }
+
+    /// The two rows of the transform, as shaders read them. The first row's `w` selects the UV set.
+    #[inline]
+    pub(crate) fn uv_rows(&self) -> [[f32; 4]; 2] {
+        let [u_axis, v_axis, offset] = self.transform.to_cols_array_2d();
+        [
+            [u_axis[0], v_axis[0], offset[0], self.uses_second_uv.into()],
+            [u_axis[1], v_axis[1], offset[1], 0.0],
+        ]
+    }
 }

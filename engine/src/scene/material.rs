@@ -3,6 +3,7 @@
 use glam::{Vec3, Vec4};
 use pushgraph::{Compare, Cull, Gpu, RasterDesc, RasterPipeline, Shader};
 
+use super::lobes::Lobes;
 use super::map::Map;
 use super::mesh::Vertex;
 use crate::error::Result;
@@ -58,6 +59,9 @@ pub struct Material {
     pub shader: Option<MaterialShader>,
     /// Four free values, which a [`MaterialShader`] reads as `material.custom`.
     pub custom: Vec4,
+    /// Transmission, a clear coat, sheen and the other extensions of the model. Methods such as
+    /// [`with_clearcoat`](Self::with_clearcoat) set them. An unlit material ignores them.
+    pub lobes: Option<Box<Lobes>>,
 }
 
 impl Material {
@@ -80,6 +84,7 @@ impl Material {
             is_unlit: false,
             shader: None,
             custom: Vec4::ZERO,
+            lobes: None,
         }
     }
 

@@ -2,6 +2,8 @@
 
 mod bounds;
 mod light;
+mod lobe_builders;
+mod lobes;
 mod map;
 mod material;
 mod mesh;
@@ -13,6 +15,8 @@ use pushgraph::{PersistentImage, Texture};
 
 pub use bounds::Bounds;
 pub use light::{Light, LightKind, Sky};
+pub(crate) use lobes::LOBE_MAP_COUNT;
+pub use lobes::{LobeMap, Lobes};
 pub(crate) use map::DEFAULT_ANISOTROPY;
 pub use map::Map;
 pub use material::{Alpha, Material, MaterialShader};

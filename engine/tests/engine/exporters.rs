@@ -403,9 +403,9 @@ fn whatever_is_ignored_gets_one_warning_that_names_it() {
                 file.json["extensionsUsed"] =
                     json!(["EXT_mesh_gpu_instancing", "KHR_materials_unlit"]);
                 file.json["nodes"][0]["extensions"]["EXT_mesh_gpu_instancing"] = json!({});
-                file.material()["extensions"]["KHR_materials_sheen"] = json!({});
+                file.material()["extensions"]["KHR_materials_dispersion"] = json!({});
             },
-            &["EXT_mesh_gpu_instancing", "KHR_materials_sheen"],
+            &["EXT_mesh_gpu_instancing", "KHR_materials_dispersion"],
         ),
         (
             |file| {
