@@ -190,6 +190,11 @@ fn projection(document: &Document, camera: &json::Camera) -> Option<Projection> 
             })
         }
         (_, Some(lens)) if lens.ymag != 0.0 && lens.zfar > lens.znear => {
+            if lens.xmag != 0.0 && lens.xmag != lens.ymag {
+                document
+                    .warnings
+                    .add("the xmag of an orthographic camera is ignored");
+            }
             Some(Projection::Orthographic {
                 height: 2.0 * lens.ymag.abs(),
                 near: lens.znear,

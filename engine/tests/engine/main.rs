@@ -15,6 +15,7 @@ mod hitches;
 mod image_files;
 mod instancing;
 mod lighting;
+mod lobes;
 mod logged;
 mod ray_shadows;
 mod rendered_maps;
