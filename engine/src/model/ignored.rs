@@ -73,7 +73,7 @@ fn report_extension(name: &str, warnings: &Warnings) {
 }
 
 /// Finds the extensions that an exporter did not list in `extensionsUsed`.
-fn report_extensions_within(json: &Value, warnings: &Warnings) {
+pub(super) fn report_extensions_within(json: &Value, warnings: &Warnings) {
     keys(&json["extensions"]).for_each(|name| report_extension(name, warnings));
     let properties = json.as_object().into_iter().flat_map(|each| each.values());
     for inner in properties.chain(items(json)) {

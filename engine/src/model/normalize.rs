@@ -5,6 +5,7 @@ use std::collections::HashSet;
 
 use serde_json::{Map, Value, json};
 
+use super::ignored;
 use super::json_repair::{INFINITY, NAN};
 use super::warnings::Warnings;
 
@@ -219,7 +220,8 @@ fn animation(animation: &mut Object, warnings: &Warnings) {
     if let Some(Value::Array(channels)) = animation.get_mut("channels") {
         channels.retain(|channel| {
             let target = &channel["target"];
-            // An extension that gives the target has a warning of its own.
+            // An extension that gives the target has a warning of its own, even if the channel is dropped.
+            ignored::report_extensions_within(target, warnings);
             if target["node"].is_null() && target["extensions"].is_null() {
                 warnings.add("an animation channel with no target node is ignored");
             }
