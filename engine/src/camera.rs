@@ -15,6 +15,8 @@ const RADIANS_PER_PIXEL: f32 = 0.005;
 const MAX_PITCH: f32 = FRAC_PI_2 - 0.01;
 /// The distance of the near plane, as a fraction of the distance to the camera's target.
 const NEAR_PLANE_FRACTION: f32 = 0.01;
+/// A far target must not clip what is near. Reversed floating-point depth loses nothing by this limit.
+const MAX_NEAR_PLANE: f32 = 0.1;
 /// How much wider than the framed bounds the view of [`OrbitCamera::framing`] is.
 const FRAMING_MARGIN: f32 = 1.08;
 /// How far an orbit camera pans for the mouse motion that turns it by one radian, as a fraction of
@@ -91,11 +93,12 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// A perspective camera at `position` that looks at `target`, with no roll.
+    /// A perspective camera at `position` that looks at `target`, with no roll. Its near plane is at a
+    /// hundredth of the distance to `target`, and at most at 0.1.
     pub fn looking_at(position: Vec3, target: Vec3) -> Self {
         let to = (target - position).normalize_or(Vec3::NEG_Z);
         let rotation = yaw_pitch_rotation((-to.x).atan2(-to.z), to.y.clamp(-1.0, 1.0).asin());
-        let near = (position.distance(target) * NEAR_PLANE_FRACTION).max(1e-6);
+        let near = (position.distance(target) * NEAR_PLANE_FRACTION).clamp(1e-6, MAX_NEAR_PLANE);
         Self {
             position,
             rotation,
@@ -270,7 +273,7 @@ impl OrbitCamera {
         let rotation = yaw_pitch_rotation(self.yaw, self.pitch);
         let projection = Projection::Perspective {
             fov: FIELD_OF_VIEW,
-            near: self.distance * NEAR_PLANE_FRACTION,
+            near: (self.distance * NEAR_PLANE_FRACTION).min(MAX_NEAR_PLANE),
         };
         Camera {
             position: self.target + rotation * Vec3::Z * self.distance,

@@ -77,7 +77,9 @@ pub use egui;
 pub use error::{Error, Result};
 pub use hud::Hud;
 pub use input::{Button, Input, Key};
-pub use model::{Animation, Model, Playing, Spawned};
+pub use model::{
+    Animation, Attached, Model, NameOrIndex, NodeOverride, Playback, Playing, Spawned,
+};
 pub use picture::Picture;
 pub use pushgraph_shaders::with_includes;
 pub use renderer::{Effects, GBuffer, Renderer, SceneLighting, TracedScene, View};

@@ -1,11 +1,16 @@
-// Temporal antialiasing. The past is found through the camera's motion, and held within the colours
-// around the pixel, which keeps moving things from leaving trails.
+// Temporal antialiasing. The past is found through the motion of the nearest surface around the pixel, and
+// held within the colours there, which keeps moving things from leaving trails.
+// bake ps_main:fragment DRAWN_MOTION
+#include "motion.hlsli"
 #include "pushgraph/fullscreen.hlsli"
 #include "pushgraph/view.hlsli"
 
 Texture2D<float4> current, previous;
 Texture2D<float> depth;
 SamplerState linear_sampler;
+#ifdef DRAWN_MOTION
+Texture2D<float2> drawn_motion;
+#endif
 
 struct Past {
     // From this frame's clip space to the last one's, without its jitter.
@@ -41,14 +46,20 @@ float4 ps_main(Fullscreen input) : SV_Target {
     int2 pixel = int2(input.position.xy);
     float3 least = 1, most = 0;
     float nearest = 0;
+    int2 nearest_pixel = pixel;
     for (int tap = 0; tap < 9; tap++) {
         int2 other = clamp(pixel + int2(tap % 3, tap / 3) - 1, 0, int2(view.size) - 1);
         float3 color = compress(current[other].rgb);
         least = min(least, color);
         most = max(most, color);
+        if (depth[other] > nearest) nearest_pixel = other;
         nearest = max(nearest, depth[other]);
     }
     float2 uv = clip_to_uv(mul(past.reprojection, float4(pixel_to_clip(pixel + 0.5) + view.jitter, nearest, 1)));
+#ifdef DRAWN_MOTION
+    float2 motion = drawn_motion[nearest_pixel];
+    if (is_drawn_motion(motion)) uv = (pixel + 0.5) / view.size + motion;
+#endif
     float3 color = current[pixel].rgb;
     if (past.weight > 0 && all(uv == saturate(uv))) {
         color = expand(lerp(compress(color), clamp(compress(sharp_previous(uv)), least, most), past.weight));

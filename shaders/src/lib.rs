@@ -56,7 +56,20 @@ macro_rules! shaders {
 
 // The bindings of these shaders can change with any version of the engine, so they are hidden from the API.
 shaders!(
-    antialias, bloom, clusters, lighting, lines, lobes, meshes, occlusion, skinning, sky, sprites,
+    antialias,
+    bloom,
+    clusters,
+    deform,
+    lighting,
+    lines,
+    lobes,
+    meshes,
+    motion,
+    motion_resolve,
+    occlusion,
+    skinning,
+    sky,
+    sprites,
     tone_map
 );
 shaders!(

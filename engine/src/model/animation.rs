@@ -1,15 +1,16 @@
-//! Node animations. Morph target animations are ignored.
+//! Animation clips: their keyframes, and their values at a time.
 
-use glam::{Quat, Vec4};
+use glam::{Quat, Vec3, Vec4};
 use gltf::json::animation::{self as json, Interpolation, Property};
 use gltf::json::validation::Checked;
 
 use super::document::Document;
-use super::nodes::Pose;
+use super::nodes::Node;
 use super::problem::{Problem, problem, require, valid};
 
 /// A cubic spline stores an in-tangent, a value and an out-tangent for each keyframe.
 const CUBIC_VALUES_PER_KEY: usize = 3;
+const WEIGHTS_PER_VECTOR: usize = 4;
 
 /// One animation clip of a [`Model`](crate::Model).
 #[derive(Clone, Debug)]
@@ -25,8 +26,19 @@ struct Channel {
     property: Property,
     interpolation: Interpolation,
     times: Vec<f32>,
+    /// The vectors in one value. Only morph weights have more than one, with four weights in each.
+    width: usize,
     /// One value for each keyframe, or [`CUBIC_VALUES_PER_KEY`] for a cubic spline.
     values: Vec<Vec4>,
+}
+
+/// The value of one property of a node.
+#[derive(Clone, Copy)]
+pub(super) enum NodeValue {
+    Translation(Vec3),
+    Rotation(Quat),
+    Scale(Vec3),
+    MorphWeight { target: usize, weight: f32 },
 }
 
 /// One of a model's animations, and a time within it.
@@ -57,19 +69,32 @@ impl Animation {
         self.duration
     }
 
-    pub(super) fn apply(&self, time: f32, poses: &mut [Pose]) {
-        let time = if time == self.duration || self.duration == 0.0 {
+    /// The time within the clip, if the clip loops.
+    pub(super) fn wrap(&self, time: f32) -> f32 {
+        if time == self.duration || self.duration == 0.0 {
             time
         } else {
             time.rem_euclid(self.duration)
-        };
+        }
+    }
+
+    /// Calls `visit` with the node and the value of each animated property. Morph weights come in
+    /// fours, so their targets can lie past the mesh's last.
+    #[inline]
+    pub(super) fn sample(&self, time: f32, mut visit: impl FnMut(usize, NodeValue)) {
         for channel in &self.channels {
-            let value = channel.sample(time);
-            let pose = &mut poses[channel.node];
+            let node = channel.node;
+            let value = |part| channel.sample(time, part);
             match channel.property {
-                Property::Translation => pose.translation = value.truncate(),
-                Property::Scale => pose.scale = value.truncate(),
-                _ => pose.rotation = rotation(value),
+                Property::Translation => visit(node, NodeValue::Translation(value(0).truncate())),
+                Property::Rotation => visit(node, NodeValue::Rotation(rotation(value(0)))),
+                Property::Scale => visit(node, NodeValue::Scale(value(0).truncate())),
+                Property::MorphTargetWeights => {
+                    let weights = (0..channel.width).flat_map(|part| value(part).to_array());
+                    for (target, weight) in weights.enumerate() {
+                        visit(node, NodeValue::MorphWeight { target, weight });
+                    }
+                }
             }
         }
     }
@@ -80,14 +105,16 @@ fn rotation(value: Vec4) -> Quat {
 }
 
 impl Channel {
-    fn sample(&self, time: f32) -> Vec4 {
+    /// Interpolates the vector `part` of the value.
+    fn sample(&self, time: f32, part: usize) -> Vec4 {
         let is_cubic = self.interpolation == Interpolation::CubicSpline;
-        let spline = |key: usize| self.values.as_chunks::<CUBIC_VALUES_PER_KEY>().0[key];
+        let stored = |value: usize| self.values[value * self.width + part];
+        let spline = |key: usize| [0, 1, 2].map(|at| stored(key * CUBIC_VALUES_PER_KEY + at));
         let value = |key: usize| {
             if is_cubic {
                 spline(key)[1]
             } else {
-                self.values[key]
+                stored(key)
             }
         };
         let next = self.times.partition_point(|&at| at <= time);
@@ -114,15 +141,15 @@ impl Channel {
     }
 }
 
-pub(super) fn read(document: &Document) -> Result<Vec<Animation>, Problem> {
+pub(super) fn read(document: &Document, nodes: &[Node]) -> Result<Vec<Animation>, Problem> {
     let animation = |source: &json::Animation| {
         let channels = source
             .channels
             .iter()
             .filter_map(|channel| match channel.target.path {
-                Checked::Valid(Property::MorphTargetWeights) | Checked::Invalid => None,
+                Checked::Invalid => None,
                 Checked::Valid(property) => {
-                    Some(self::channel(document, source, channel, property))
+                    self::channel(document, nodes, source, channel, property).transpose()
                 }
             });
         let mut channels = channels.collect::<Result<Vec<_>, _>>()?;
@@ -140,12 +167,14 @@ pub(super) fn read(document: &Document) -> Result<Vec<Animation>, Problem> {
     document.root.animations.iter().map(animation).collect()
 }
 
+/// Returns `None` for a channel that has nothing to animate.
 fn channel(
     document: &Document,
+    nodes: &[Node],
     animation: &json::Animation,
     channel: &json::Channel,
     property: Property,
-) -> Result<Channel, Problem> {
+) -> Result<Option<Channel>, Problem> {
     let sampler = animation.samplers.get(channel.sampler.value());
     let sampler = sampler.ok_or_else(|| {
         problem!(
@@ -156,17 +185,27 @@ fn channel(
     document.get(channel.target.node, "node")?;
     let interpolation = valid(&sampler.interpolation, "an interpolation")?;
     let times = document.floats::<1>(sampler.input, 1)?.into_flattened();
-    let values = document.floats::<4>(
-        sampler.output,
-        if property == Property::Rotation { 4 } else { 3 },
-    )?;
     let values_per_key = if interpolation == Interpolation::CubicSpline {
         CUBIC_VALUES_PER_KEY
     } else {
         1
     };
+    let (values, width) = match property {
+        Property::MorphTargetWeights => {
+            let targets = nodes[channel.target.node.value()].morph_weights.len();
+            if targets == 0 {
+                document
+                    .warnings
+                    .add("an animation of weights on a node without morph targets is ignored");
+                return Ok(None);
+            }
+            morph_weights(document, sampler, values_per_key * times.len(), targets)?
+        }
+        Property::Rotation => (document.floats::<4>(sampler.output, 4)?, 1),
+        _ => (document.floats::<4>(sampler.output, 3)?, 1),
+    };
     require!(
-        values.len() == values_per_key * times.len(),
+        values.len() == width * values_per_key * times.len(),
         "accessor {} has {} values for {} times",
         sampler.output,
         values.len(),
@@ -177,9 +216,10 @@ fn channel(
         property,
         interpolation,
         times: Vec::new(),
+        width,
         values: Vec::new(),
     };
-    for (time, key) in times.into_iter().zip(values.chunks(values_per_key)) {
+    for (time, key) in times.into_iter().zip(values.chunks(width * values_per_key)) {
         if time.is_finite() && key.as_flattened().iter().all(|value| value.is_finite()) {
             channel.times.push(time);
             channel.values.extend(key.iter().copied().map(Vec4::from));
@@ -194,5 +234,36 @@ fn channel(
         "accessor {} does not hold times that go forward",
         sampler.input
     );
-    Ok(channel)
+    Ok(Some(channel))
+}
+
+/// Reads `value_count` lists of weights. Returns them as vectors, and the number of vectors in a list.
+fn morph_weights(
+    document: &Document,
+    sampler: &json::Sampler,
+    value_count: usize,
+    targets: usize,
+) -> Result<(Vec<[f32; WEIGHTS_PER_VECTOR]>, usize), Problem> {
+    let weights = document.floats::<1>(sampler.output, 1)?.into_flattened();
+    require!(
+        weights.len().is_multiple_of(value_count),
+        "accessor {} has {} weights, and its keyframes take {targets} for each of {value_count} values",
+        sampler.output,
+        weights.len()
+    );
+    let given = weights.len().checked_div(value_count).unwrap_or(targets);
+    if given != targets {
+        document.warnings.add(
+            "an animation has not one weight for each morph target, so surplus weights are ignored \
+             and missing ones are 0",
+        );
+    }
+    let width = targets.div_ceil(WEIGHTS_PER_VECTOR);
+    document.charge((value_count * width * size_of::<Vec4>()) as u64)?;
+    let mut vectors = vec![[0.0; WEIGHTS_PER_VECTOR]; value_count * width];
+    let kept = given.min(targets);
+    for (list, given) in vectors.chunks_mut(width).zip(weights.chunks(given.max(1))) {
+        list.as_flattened_mut()[..kept].copy_from_slice(&given[..kept]);
+    }
+    Ok((vectors, width))
 }

@@ -12,7 +12,7 @@ use super::json_repair::repair;
 use super::normalize::normalize;
 use super::problem::{Problem, problem, require};
 use super::warnings::Warnings;
-use super::{codecs, glb, ignored, uri};
+use super::{codecs, glb, ignored, target_names, uri};
 use crate::files;
 
 /// The most bytes that a file's buffers, accessors and images may come to in all, once decoded.
@@ -22,6 +22,8 @@ pub(super) struct Document {
     pub root: Root,
     /// The untyped JSON, for the extensions, which `root` does not keep.
     pub json: Value,
+    /// For each mesh, the names that the file gives its morph targets.
+    pub target_names: Vec<Vec<String>>,
     pub warnings: Warnings,
     /// The number of accessors that refer to each buffer view.
     pub accessors_of_view: Vec<usize>,
@@ -41,6 +43,7 @@ impl Document {
         };
         let mut json = parse(&files::text(text))?;
         let warnings = Warnings::default();
+        let target_names = target_names::read(&json);
         normalize(&mut json, &warnings);
         check_header(&json)?;
         ignored::report(&json, &warnings);
@@ -56,6 +59,7 @@ impl Document {
         let mut document = Self {
             root,
             json,
+            target_names,
             warnings,
             accessors_of_view,
             buffers: Vec::new(),

@@ -7,6 +7,7 @@ use super::warnings::Warnings;
 
 /// The extensions that the loader implements, and that a file may therefore require.
 pub(super) const SUPPORTED_EXTENSIONS: &[&str] = &[
+    "EXT_mesh_gpu_instancing",
     "KHR_lights_punctual",
     "KHR_materials_anisotropy",
     "KHR_materials_clearcoat",
@@ -32,7 +33,7 @@ const ATTRIBUTES: [&str; 6] = [
     "TEXCOORD_1",
     "COLOR_0",
 ];
-const MORPH_TARGETS: &str = "morph targets are ignored";
+const MORPHED_ATTRIBUTES: [&str; 3] = ["POSITION", "NORMAL", "TANGENT"];
 
 pub(super) fn report(json: &Value, warnings: &Warnings) {
     for name in items(&json["extensionsUsed"]).filter_map(Value::as_str) {
@@ -45,8 +46,7 @@ pub(super) fn report(json: &Value, warnings: &Warnings) {
     for channel in items(&json["animations"]).flat_map(|each| items(&each["channels"])) {
         let target = &channel["target"];
         match target["path"].as_str().unwrap_or_default() {
-            "translation" | "rotation" | "scale" => {}
-            "weights" => warnings.add(MORPH_TARGETS),
+            "translation" | "rotation" | "scale" | "weights" => {}
             _ if !target["extensions"].is_null() => {}
             path => warnings.add(format_args!("animations of {path:?} are ignored")),
         }
@@ -83,8 +83,10 @@ pub(super) fn report_extensions_within(json: &Value, warnings: &Warnings) {
 
 fn report_primitive(primitive: &Value, warnings: &Warnings) {
     let attributes = &primitive["attributes"];
-    if !primitive["targets"].is_null() {
-        warnings.add(MORPH_TARGETS);
+    for name in items(&primitive["targets"]).flat_map(keys) {
+        if !MORPHED_ATTRIBUTES.contains(&name.as_str()) {
+            warnings.add(format_args!("morph targets of {name} are ignored"));
+        }
     }
     if attributes["POSITION"].is_null() {
         warnings.add("a primitive with no POSITION is ignored");

@@ -1,12 +1,16 @@
-//! Reduces any number of weighted joints to the four that a vertex has room for.
+//! Collects the weighted joints of a vertex, from any number of sets.
+
+use crate::scene::Influence;
 
 const JOINTS_PER_VERTEX: usize = 4;
 
-/// The heaviest joints of one vertex so far. An unused place has the weight 0.
+/// The joints of one vertex so far. An unused place has the weight 0.
 pub(super) struct Influences {
+    /// The four heaviest joints, for which a `Vertex` has room.
     joints: [u16; JOINTS_PER_VERTEX],
     weights: [f32; JOINTS_PER_VERTEX],
-    has_dropped: bool,
+    /// The joints that found no place among the heaviest.
+    lighter: Vec<Influence>,
 }
 
 impl Influences {
@@ -17,16 +21,17 @@ impl Influences {
         Self {
             joints: [narrow(fallback), 0, 0, 0],
             weights: [0.0; JOINTS_PER_VERTEX],
-            has_dropped: false,
+            lighter: Vec::new(),
         }
     }
 
-    /// Adds to the weight of `joint`, which replaces the lightest joint if it is heavier.
+    /// Adds to the weight of `joint`, which displaces the lightest of the four if it is heavier.
     pub fn add(&mut self, joint: u32, weight: f32) {
         if weight <= 0.0 {
             return;
         }
-        let joint = narrow(joint);
+        let mut joint = narrow(joint);
+        let mut weight = weight;
         let mut lightest = 0;
         for place in 0..JOINTS_PER_VERTEX {
             if self.joints[place] == joint && self.weights[place] > 0.0 {
@@ -37,26 +42,46 @@ impl Influences {
                 lightest = place;
             }
         }
-        self.has_dropped |= self.weights[lightest] > 0.0;
         if weight > self.weights[lightest] {
-            self.joints[lightest] = joint;
-            self.weights[lightest] = weight;
+            std::mem::swap(&mut self.joints[lightest], &mut joint);
+            std::mem::swap(&mut self.weights[lightest], &mut weight);
+        }
+        if weight > 0.0 {
+            self.lighter.push(Influence { joint, weight });
         }
     }
 
-    /// Whether a joint with a weight found no place.
-    pub fn has_dropped(&self) -> bool {
-        self.has_dropped
+    /// Whether the vertex has more joints than a `Vertex` has room for.
+    pub fn overflows(&self) -> bool {
+        !self.lighter.is_empty()
     }
 
-    /// The joints, and weights that sum to 1.
-    pub fn normalized(&self) -> ([u16; JOINTS_PER_VERTEX], [f32; JOINTS_PER_VERTEX]) {
+    /// The four heaviest joints, and weights that sum to 1.
+    pub fn heaviest(&self) -> ([u16; JOINTS_PER_VERTEX], [f32; JOINTS_PER_VERTEX]) {
         let sum: f32 = self.weights.iter().sum();
         if sum > 0.0 && sum.is_finite() {
             (self.joints, self.weights.map(|weight| weight / sum))
         } else {
             (self.joints, [1.0, 0.0, 0.0, 0.0])
         }
+    }
+
+    /// All the joints that have a weight, with weights that sum to 1.
+    pub fn all(&self) -> Vec<Influence> {
+        let (joints, weights) = if self.overflows() {
+            (self.joints, self.weights)
+        } else {
+            self.heaviest()
+        };
+        let heaviest = (0..JOINTS_PER_VERTEX).map(|place| Influence {
+            joint: joints[place],
+            weight: weights[place],
+        });
+        let mut all = Vec::from_iter(heaviest.filter(|each| each.weight > 0.0));
+        all.extend(&self.lighter);
+        let sum: f32 = all.iter().map(|each| each.weight).sum();
+        all.iter_mut().for_each(|each| each.weight /= sum);
+        all
     }
 }
 

@@ -5,6 +5,7 @@ use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 use pushgraph::Gpu;
 
+use super::deformable;
 use super::directions::{self, GivenDirections};
 use super::document::Document;
 use super::materials::PendingMaterial;
@@ -12,7 +13,7 @@ use super::problem::{Problem, require, valid};
 use super::variants::MaterialChoices;
 use super::vertices;
 use crate::files;
-use crate::scene::{Mesh, MeshData, Primitives, Vertex};
+use crate::scene::{DeformationData, DeformationPipeline, Mesh, MeshData, Primitives, Vertex};
 
 /// Uploads the primitives. The result has an entry for each of the file's meshes, which lists its
 /// non-empty primitives with their material indices. The last of `materials` is the default.
@@ -30,6 +31,7 @@ pub(super) fn load(
                 .map(move |(place, primitive)| (index, place, primitive))
         })
         .collect();
+    let pipeline = DeformationPipeline::default();
     let loaded = files::in_parallel("meshes", &primitives, |&(index, place, primitive)| {
         let material = primitive
             .material
@@ -43,11 +45,14 @@ pub(super) fn load(
             Problem::Content(problem) => Problem::Content(format!("mesh {index}: {problem}")),
             other => other,
         })?;
-        Ok::<_, Problem>(
-            data.map(|data| Mesh::new(gpu, &data))
-                .transpose()?
-                .map(|mesh| (index, mesh, material)),
-        )
+        let Some((data, deformation)) = data else {
+            return Ok::<_, Problem>(None);
+        };
+        let mut mesh = Mesh::new(gpu, &data)?;
+        if let Some(deformation) = deformation {
+            mesh.make_deformable(gpu, &pipeline, &data, &deformation)?;
+        }
+        Ok(Some((index, mesh, material)))
     })?;
     let mut meshes = vec![Vec::new(); document.root.meshes.len()];
     loaded
@@ -62,9 +67,9 @@ fn read(
     document: &Document,
     primitive: &Primitive,
     materials: &[&PendingMaterial],
-) -> Result<Option<MeshData>, Problem> {
+) -> Result<Option<(MeshData, Option<DeformationData>)>, Problem> {
     let has = |semantic: Semantic| primitive.attributes.contains_key(&Checked::Valid(semantic));
-    let vertices = vertices::read(document, primitive)?;
+    let (vertices, influences) = vertices::read(document, primitive)?;
     let given = primitive
         .indices
         .filter(|_| !vertices.is_empty())
@@ -114,7 +119,10 @@ fn read(
         // The budget foresees only the tangents of the default material.
         document.charge((data.indices.len() * size_of::<Vertex>()) as u64)?;
     }
-    directions::complete(document, data, given, normal_uv_set).map(Some)
+    let source = deformable::Source::read(document, primitive, &data, influences, given)?;
+    let mut data = directions::complete(document, data, given, normal_uv_set)?;
+    let deformation = source.map(|source| source.match_to(document, &mut data));
+    Ok(Some((data, deformation.transpose()?)))
 }
 
 /// Removes the points, lines or triangles that have a position which is not finite.

@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::document::Document;
 use super::problem::{Problem, problem, require};
 use super::variants::MaterialChoices;
+use super::{copies, morph_targets};
 use crate::camera::Projection;
 use crate::scene::{Light, LightKind, Mesh};
 
@@ -27,7 +28,7 @@ pub(super) struct Pose {
 }
 
 impl Pose {
-    fn from_matrix(matrix: Mat4) -> Self {
+    pub fn from_matrix(matrix: Mat4) -> Self {
         let (scale, rotation, translation) = matrix.to_scale_rotation_translation();
         Self {
             translation,
@@ -44,14 +45,26 @@ impl Pose {
 /// A glTF node. For a node outside the default scene, `mesh`, `light` and `camera` are `None`.
 #[derive(Clone, Debug)]
 pub(super) struct Node {
+    pub name: String,
     pub parent: Option<usize>,
     pub pose: Pose,
     /// Replaces `pose` if the file gives a matrix, which may shear, and the node is not animated.
     pub matrix: Option<Mat4>,
     pub mesh: Option<usize>,
+    /// The transforms of `EXT_mesh_gpu_instancing`, at each of which the mesh is drawn.
+    pub copies: Option<Vec<Mat4>>,
+    /// The default weight of each of the mesh's morph targets.
+    pub morph_weights: Vec<f32>,
     pub skin: Option<usize>,
     pub light: Option<Light>,
     pub camera: Option<Projection>,
+}
+
+impl Node {
+    /// Where the mesh is drawn, in the node's space.
+    pub fn placements(&self) -> &[Mat4] {
+        self.copies.as_deref().unwrap_or(&[Mat4::IDENTITY])
+    }
 }
 
 /// Each joint's node, and its inverse bind matrix.
@@ -106,8 +119,8 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
         }
     }
     let primitives = |node: &Node| {
-        node.mesh
-            .map_or(0, |mesh| root.meshes[mesh].primitives.len())
+        let primitives = node.mesh.map(|mesh| root.meshes[mesh].primitives.len());
+        primitives.unwrap_or(0) * node.placements().len()
     };
     let instances: usize = nodes.iter().map(primitives).sum();
     require!(
@@ -116,7 +129,8 @@ pub(super) fn read(document: &Document) -> Result<(Vec<Node>, Vec<usize>), Probl
     );
     for node in &nodes {
         let joints = node.skin.map_or(0, |skin| root.skins[skin].joints.len());
-        document.charge(primitives(node) as u64 * joints as u64 * size_of::<Mat4>() as u64)?;
+        let pose_bytes = joints * size_of::<Mat4>() + size_of_val(&node.morph_weights[..]);
+        document.charge(primitives(node) as u64 * pose_bytes as u64)?;
     }
     Ok((nodes, order))
 }
@@ -153,15 +167,21 @@ fn node(
             "the translation, rotation and scale of a node that also has a matrix are ignored",
         );
     }
+    let mesh = node
+        .mesh
+        .map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value()))
+        .transpose()?;
+    let drawn_mesh = mesh.filter(|_| is_in_scene);
     Ok(Node {
+        name: node.name.clone().unwrap_or_default(),
         parent,
         pose,
         matrix,
-        mesh: node
-            .mesh
-            .map(|mesh| document.get(mesh, "mesh").map(|_| mesh.value()))
-            .transpose()?
-            .filter(|_| is_in_scene),
+        mesh: drawn_mesh,
+        copies: drawn_mesh.map_or(Ok(None), |_| copies::read(document, index, MAX_INSTANCES))?,
+        morph_weights: mesh.map_or(Ok(Vec::new()), |mesh| {
+            morph_targets::default_weights(document, node, mesh)
+        })?,
         skin: node
             .skin
             .map(|skin| document.get(skin, "skin").map(|_| skin.value()))

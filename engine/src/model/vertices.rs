@@ -23,18 +23,21 @@ const WEIGHTS: Reading<f32> = Reading {
     integers: IntegerMeaning::Fractions,
 };
 
-/// Returns the primitive's vertices. Their positions, normals and tangents may still be NaN, because
-/// repairing those needs the triangles.
-pub(super) fn read(document: &Document, primitive: &Primitive) -> Result<Vec<Vertex>, Problem> {
+/// Returns the primitive's vertices, and all their joints if it has any. Positions, normals and tangents
+/// may still be NaN, because repairing those needs the triangles.
+pub(super) fn read(
+    document: &Document,
+    primitive: &Primitive,
+) -> Result<(Vec<Vertex>, Vec<Influences>), Problem> {
     let Some(&index) = primitive
         .attributes
         .get(&Checked::Valid(Semantic::Positions))
     else {
-        return Ok(Vec::new());
+        return Ok(Default::default());
     };
     let positions = document.floats::<3>(index, 3)?;
     if positions.is_empty() {
-        return Ok(Vec::new());
+        return Ok(Default::default());
     }
     require!(
         positions.iter().any(|&each| Vec3::from(each).is_finite()),
@@ -69,13 +72,14 @@ pub(super) fn read(document: &Document, primitive: &Primitive) -> Result<Vec<Ver
     for (vertex, uv) in vertices.iter_mut().zip(attributes.uvs(1)?) {
         vertex.second_uv = uv;
     }
-    for (vertex, influences) in vertices.iter_mut().zip(attributes.influences()?) {
-        (vertex.joints, vertex.weights) = influences.normalized();
+    let influences = attributes.influences()?;
+    for (vertex, influences) in vertices.iter_mut().zip(&influences) {
+        (vertex.joints, vertex.weights) = influences.heaviest();
     }
     // `Mesh::new` allocates a bounding box for every joint up to the highest index.
     let joints = vertices.iter().flat_map(|vertex| vertex.joints).max();
     document.charge(u64::from(joints.unwrap_or(0)) * size_of::<Bounds>() as u64)?;
-    Ok(vertices)
+    Ok((vertices, influences))
 }
 
 /// A primitive's attributes. One that the primitive lacks is read as an empty list.
@@ -117,7 +121,7 @@ impl Attributes<'_> {
         Ok(uvs)
     }
 
-    /// The heaviest joints of each vertex, from all sets of joints and weights.
+    /// The joints of each vertex, from all sets of joints and weights.
     fn influences(&self) -> Result<Vec<Influences>, Problem> {
         let document = self.document;
         let mut all = Vec::new();
@@ -149,12 +153,6 @@ impl Attributes<'_> {
                     influences.add(joint, weight);
                 }
             }
-        }
-        if all.iter().any(Influences::has_dropped) {
-            document.warnings.add(
-                "vertices have more than four joints in JOINTS_1 and WEIGHTS_1 or later sets, and all \
-                 but the four heaviest are ignored",
-            );
         }
         Ok(all)
     }

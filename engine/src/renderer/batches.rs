@@ -32,6 +32,8 @@ pub(super) struct Batch<'a> {
     pub is_mirrored: bool,
     /// Which of the frame's instance buffers has the instances.
     pub page: u32,
+    /// The deformed pose whose vertices are drawn, or `NOT_DEFORMED`.
+    pub deformed: u32,
     pub step: MeshStep,
     pub can_cast_shadow: bool,
 }
@@ -42,6 +44,7 @@ pub(super) struct BatchKey {
     pub mesh: Id<Mesh>,
     pub is_mirrored: bool,
     pub page: u32,
+    pub deformed: u32,
 }
 
 struct MaterialBatches<'a> {
@@ -136,6 +139,7 @@ impl<'a> Batcher<'a> {
                 bound_material,
                 is_mirrored: key.is_mirrored,
                 page: key.page,
+                deformed: key.deformed,
                 step: if is_blended {
                     MeshStep::Transparency
                 } else if has_lobes && bound_material.material.transmits() {

@@ -1,9 +1,12 @@
-//! The bottom-level acceleration structures of a scene's meshes, rigid or posed by a skin.
+//! The bottom-level acceleration structures of a scene's meshes, rigid or posed.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use pushgraph::{Blas, BlasDesc, ComputePipeline, Frame, FrameData, Gpu, PersistentBlas, Result};
+use pushgraph::{
+    Blas, BlasDesc, Buffer, ComputePipeline, Frame, FrameData, Gpu, PersistentBlas,
+    PersistentBuffer, Result,
+};
 
 use crate::scene::{Mesh, Primitives};
 
@@ -45,11 +48,21 @@ pub(super) fn build_missing<'m>(gpu: &Gpu, meshes: impl Iterator<Item = &'m Mesh
     Ok(())
 }
 
-/// A skinned mesh, and the place of its joint matrices among the frame's.
+/// A mesh in a pose.
 #[derive(Clone, Copy)]
 pub(super) struct MeshPose<'a> {
     pub mesh: &'a Mesh,
+    /// The place of the joint matrices among the frame's, or `NO_SKIN` if the pose is deformed.
     pub first_joint: u32,
+    pub deformed: Option<Buffer>,
+}
+
+/// What rays need of one pose.
+#[derive(Clone)]
+pub(super) struct PosedLevel {
+    pub level: PersistentBlas,
+    /// A copy of the deformed vertices. Hit shaders read vertices by address, and a transient has none.
+    pub vertices: Option<PersistentBuffer>,
 }
 
 /// The bottom levels that the previous frame refitted, for the next frame to refit again.
@@ -62,16 +75,16 @@ pub(super) struct PosedLevels {
 struct LevelsOfMesh {
     /// The mesh's cell, which is kept so that no other mesh gets its address.
     _identity: Arc<OnceLock<Blas>>,
-    levels: Vec<PersistentBlas>,
+    levels: Vec<PosedLevel>,
     taken: usize,
 }
 
 impl PosedLevels {
     /// Returns a bottom level for each of `poses`, and drops those that no pose needs.
-    pub fn take(&mut self, gpu: &Gpu, poses: &[MeshPose<'_>]) -> Result<Vec<PersistentBlas>> {
+    pub fn take(&mut self, gpu: &Gpu, poses: &[MeshPose<'_>]) -> Result<Vec<PosedLevel>> {
         self.by_mesh.values_mut().for_each(|each| each.taken = 0);
         let mut levels = Vec::with_capacity(poses.len());
-        for &MeshPose { mesh, .. } in poses {
+        for &MeshPose { mesh, deformed, .. } in poses {
             let key = Arc::as_ptr(&mesh.bottom_level).addr();
             let of_mesh = self.by_mesh.entry(key).or_insert_with(|| LevelsOfMesh {
                 _identity: mesh.bottom_level.clone(),
@@ -80,11 +93,19 @@ impl PosedLevels {
             });
             if of_mesh.taken == of_mesh.levels.len() {
                 let desc = triangles(mesh).refit_stride(POSED_VERTEX_BYTES);
-                of_mesh
-                    .levels
-                    .push(gpu.persistent_blas("posed mesh", desc)?);
+                of_mesh.levels.push(PosedLevel {
+                    level: gpu.persistent_blas("posed mesh", desc)?,
+                    vertices: None,
+                });
             }
-            levels.push(of_mesh.levels[of_mesh.taken].clone());
+            let posed = &mut of_mesh.levels[of_mesh.taken];
+            if let (Some(deformed), None) = (deformed, &posed.vertices) {
+                posed.vertices = Some(gpu.persistent_buffer("traced vertices", deformed.size())?);
+            }
+            levels.push(PosedLevel {
+                level: posed.level.clone(),
+                vertices: deformed.and_then(|_| posed.vertices.clone()),
+            });
             of_mesh.taken += 1;
         }
         // The number of distinct poses wavers, so a mesh keeps its spare levels while it is shown.
@@ -93,27 +114,34 @@ impl PosedLevels {
     }
 }
 
-/// Declares the passes that pose a mesh's vertices and refit `level` to them.
+/// Declares the passes that pose a mesh's vertices and refit its bottom level to them.
 pub(super) fn refit(
     frame: &mut Frame<'_>,
     skinning: &ComputePipeline,
     joints: FrameData,
     pose: MeshPose<'_>,
-    level: &PersistentBlas,
+    posed: &PosedLevel,
 ) -> Result<()> {
     let geometry = pose.mesh.geometry();
-    let vertices = geometry.buffer().address()?;
+    let vertices = match &posed.vertices {
+        Some(copy) => copy.address()?,
+        None => geometry.buffer().address()?,
+    };
     let bytes = u64::from(geometry.vertex_count()) * u64::from(POSED_VERTEX_BYTES);
     let positions = frame.buffer("posed vertices", bytes);
-    frame
-        .compute("skinning", skinning)
-        .bind("pg_joints", joints)
+    let pass = match pose.deformed.zip(posed.vertices.as_ref()) {
+        Some((deformed, copy)) => {
+            frame.copy(deformed, copy);
+            frame.compute("skinning", skinning).reads(copy)
+        }
+        None => frame.compute("skinning", skinning).reads(geometry.buffer()),
+    };
+    pass.bind("pg_joints", joints)
         .bind("positions", positions)
-        .reads(geometry.buffer())
         .set("vertices", vertices)
         .set("vertex_count", geometry.vertex_count())
         .set("first_joint", pose.first_joint)
         .dispatch_over(geometry.vertex_count());
-    frame.refit(level, positions);
+    frame.refit(&posed.level, positions);
     Ok(())
 }

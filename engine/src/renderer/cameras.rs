@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use glam::Mat4;
 use pushgraph::{Frame, History, HistoryPair, Image, ImageDesc};
 
+use super::placements::Placements;
 use crate::camera::Camera;
 
 /// A camera that is left out of more frames than this is forgotten, and its images are freed.
@@ -33,6 +34,7 @@ pub(super) struct PreviousFrame {
     pub accumulated_frames: f32,
     /// The camera's view-projection matrix, without jitter.
     pub world_to_clip: Mat4,
+    pub placements: Placements,
 }
 
 /// What one camera keeps between frames.
@@ -130,6 +132,7 @@ impl Cameras {
     pub fn reset(&self) {
         for known in &mut self.list().known {
             known.memory.antialiased.reset();
+            known.memory.previous_frame().placements.forget();
             known.was_reset = true;
         }
     }

@@ -6,6 +6,7 @@ use super::batches::Batch;
 use super::instances::{FrameInstance, FrameInstances, PAGE_INSTANCES};
 use super::maps::RenderedMaps;
 use super::materials::MaterialInputs;
+use super::poses::{FramePoses, NOT_DEFORMED, draw_deformed};
 
 /// `Recording::Secondary` asks that even a small pass be spread over the threads, and a thread takes
 /// whole draws. So in that mode no draw has more than one of this many equal parts of its pass.
@@ -25,7 +26,7 @@ pub(super) struct DrawList<'a> {
     /// For each `SV_InstanceID`, an index into the draw's page of instances.
     drawn_instances: FrameData,
     pages: &'a [FrameData],
-    joints: FrameData,
+    poses: FramePoses<'a>,
     has_rendered_images: bool,
 }
 
@@ -57,7 +58,7 @@ impl<'a> DrawList<'a> {
             draws,
             drawn_instances: frame.data(indices),
             pages: instances.pages,
-            joints: instances.joints,
+            poses: instances.poses,
             has_rendered_images: instances.has_rendered_images,
         }
     }
@@ -76,9 +77,11 @@ impl<'a> DrawList<'a> {
                 batch.bound_material.list_rendered(inputs, &mut rendered);
             }
         }
+        let deformed = self.poses.deformed;
         rendered
             .declare(pass)
-            .bind("joints", self.joints)
+            .bind("joints", self.poses.joints)
+            .may_draw_from(self.poses.buffers)
             .bind("pg_instances", pages[0])
             .bind("pg_drawn_instances", self.drawn_instances)
             .draw_each(self.draws, move |cmd, draw| {
@@ -96,7 +99,16 @@ impl<'a> DrawList<'a> {
                     cmd.front_face(FrontFace::Clockwise);
                 }
                 let instances = draw.first_instance..draw.first_instance + draw.instance_count;
-                cmd.draw_geometry_instanced(batch.mesh.geometry(), instances);
+                if batch.deformed == NOT_DEFORMED {
+                    cmd.draw_geometry_instanced(batch.mesh.geometry(), instances);
+                } else {
+                    draw_deformed(
+                        cmd,
+                        batch.mesh,
+                        deformed[batch.deformed as usize],
+                        instances,
+                    );
+                }
             });
     }
 }

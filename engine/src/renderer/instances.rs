@@ -1,14 +1,13 @@
 //! Uploads a scene's visible instances once for all the passes of a frame, and culls them.
 
 use glam::{Mat4, Vec3, Vec4};
-use pushgraph::bytemuck::cast_slice;
 use pushgraph::{Frame, FrameData};
-use slotmap::SecondaryMap;
 
 use super::batches::{Batch, BatchKey, Batcher};
-use super::shader_data::{NO_SKIN, PackedInstance};
+use super::poses::{FramePoses, PoseInputs, PoseList, handedness};
+use super::shader_data::PackedInstance;
 use super::state::Renderer;
-use crate::scene::{Bounds, Instance, Mesh, Scene};
+use crate::scene::{Bounds, Instance, Scene};
 
 /// The instances of one storage buffer. A larger scene has several buffers, so that none exceeds
 /// `maxStorageBufferRange`.
@@ -22,6 +21,8 @@ pub(super) struct FrameInstance {
     half_size: Vec3,
     /// The instance's place in the frame's buffers, which follow the scene's order.
     pub index: u32,
+    /// The instance's place in the scene's pool.
+    pub slot: u32,
     pub batch: u32,
     pub casts_shadow: bool,
 }
@@ -36,8 +37,7 @@ pub(super) struct FrameInstances<'a> {
     pub bounds: Bounds,
     /// The buffers of [`PackedInstance`]s. There is at least one.
     pub pages: &'a [FrameData],
-    /// The joint matrices of all the instances.
-    pub joints: FrameData,
+    pub poses: FramePoses<'a>,
     /// Whether a material may have a rendered image as a map.
     pub has_rendered_images: bool,
 }
@@ -53,15 +53,22 @@ impl<'a> FrameInstances<'a> {
             renderer.instancing,
             &renderer.lobe_warnings,
         );
-        let mut palette = JointPalette::default();
+        let mut poses = PoseList::default();
         let mut all_bounds = Bounds::EMPTY;
         let mut packed = renderer.packed_instances();
         packed.clear();
-        let visible = scene.instances.values().filter(|each| each.is_visible);
-        let all = frame.collect(visible.filter_map(|instance| {
-            let mesh = scene.meshes.get(instance.mesh)?;
-            let skinning = palette.add(instance, mesh);
-            let bounds = skinning.bounds.transformed(instance.transform);
+        let visible = scene.instances.iter().filter(|(_, each)| each.is_visible);
+        let all = frame.collect(visible.filter_map(|(id, instance)| {
+            let Some(mesh) = scene.meshes.get(instance.mesh) else {
+                warn_if_foreign(renderer, scene, instance);
+                return None;
+            };
+            let inputs = PoseInputs {
+                joints: &instance.joints,
+                morph_weights: &instance.morph_weights,
+            };
+            let pose = poses.add(id.slot(), instance.mesh, mesh, inputs);
+            let bounds = pose.bounds.transformed(instance.transform);
             let center = bounds.center();
             let half_size = bounds.size() / 2.0;
             // Skip an instance with empty or non-finite bounds. The shadow cascades are fitted to
@@ -72,21 +79,26 @@ impl<'a> FrameInstances<'a> {
             let index = packed.len() as u32;
             let key = BatchKey {
                 mesh: instance.mesh,
-                is_mirrored: handedness(&instance.transform) * skinning.handedness < 0.0,
+                is_mirrored: handedness(&instance.transform) * pose.handedness < 0.0,
+                deformed: pose.deformed,
                 page: index / PAGE_INSTANCES,
             };
-            let batch = batcher.add(instance, key, mesh, center, half_size)?;
+            let Some(batch) = batcher.add(instance, key, mesh, center, half_size) else {
+                warn_if_foreign(renderer, scene, instance);
+                return None;
+            };
             all_bounds = all_bounds.union(bounds);
             packed.push(PackedInstance {
                 transform: instance.transform.to_cols_array(),
                 tint: instance.tint.into(),
-                first_joint: skinning.first_joint,
+                first_joint: pose.first_joint,
                 _pad: [0; 3],
             });
             Some(FrameInstance {
                 center,
                 half_size,
                 index,
+                slot: id.slot() as u32,
                 batch,
                 casts_shadow: instance.casts_shadow,
             })
@@ -107,7 +119,7 @@ impl<'a> FrameInstances<'a> {
             has_lobes,
             bounds: all_bounds,
             pages: frame.collect(pages),
-            joints: frame.data(&palette.matrices),
+            poses: poses.upload(frame, "deformed vertices"),
             has_rendered_images: !scene.images.is_empty(),
         }
     }
@@ -159,57 +171,16 @@ fn sorted_by_batch<'a>(
     sorted
 }
 
-/// The determinant of a transform's linear part, which is negative if the transform mirrors.
-fn handedness(transform: &Mat4) -> f32 {
-    let [x, y, z] = [transform.x_axis, transform.y_axis, transform.z_axis].map(Vec4::truncate);
-    x.cross(y).dot(z)
-}
-
-/// What an instance's joints make of its mesh.
-#[derive(Clone, Copy)]
-pub(super) struct Skinning {
-    pub first_joint: u32,
-    /// The bounds in the mesh's space.
-    bounds: Bounds,
-    pub handedness: f32,
-}
-
-/// The frame's joint matrices. Successive instances of a mesh share theirs while their pose is the same.
-#[derive(Default)]
-pub(super) struct JointPalette {
-    pub matrices: Vec<Mat4>,
-    /// For each skinned mesh, its last instance's skinning.
-    last_of_mesh: SecondaryMap<slotmap::DefaultKey, Skinning>,
-}
-
-impl JointPalette {
-    #[inline]
-    pub fn add(&mut self, instance: &Instance, mesh: &Mesh) -> Skinning {
-        if mesh.is_posed_by(&instance.joints) {
-            return self.add_posed(instance, mesh);
-        }
-        Skinning {
-            first_joint: NO_SKIN,
-            bounds: mesh.bounds(),
-            handedness: 1.0,
-        }
-    }
-
-    fn add_posed(&mut self, instance: &Instance, mesh: &Mesh) -> Skinning {
-        let joints = &instance.joints[..mesh.joint_count()];
-        if let Some(&last) = self.last_of_mesh.get(instance.mesh.0) {
-            let last_joints = &self.matrices[last.first_joint as usize..][..joints.len()];
-            if cast_slice::<Mat4, u8>(last_joints) == cast_slice::<Mat4, u8>(joints) {
-                return last;
-            }
-        }
-        let skinning = Skinning {
-            first_joint: self.matrices.len() as u32,
-            bounds: mesh.posed_bounds(joints),
-            handedness: handedness(&joints[0]),
-        };
-        self.matrices.extend_from_slice(joints);
-        self.last_of_mesh.insert(instance.mesh.0, skinning);
-        skinning
+/// A mesh or material that was removed is skipped on purpose, but one of another scene is a mistake.
+#[cold]
+fn warn_if_foreign(renderer: &Renderer, scene: &Scene, instance: &Instance) {
+    if scene.meshes.is_foreign(instance.mesh) || scene.materials.is_foreign(instance.material) {
+        renderer.foreign_id_warning.call_once(|| {
+            let message = format_args!(
+                "an instance is not drawn, because its mesh or material is of another scene; load a \
+                 model into the scene that it is spawned in"
+            );
+            pushgraph::give_warning(module_path!(), message);
+        });
     }
 }

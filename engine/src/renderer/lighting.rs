@@ -4,7 +4,7 @@ use pushgraph::{Format, Frame, Image};
 
 use super::formats::DEPTH_FORMAT;
 use super::scene_lighting::{ClusteredLights, SceneLighting};
-use super::shader_data::{LightingUniform, NO_SUN, PackedLight};
+use super::shader_data::{LightingUniform, NO_SUN, PackedLights};
 use super::shadows::is_sun;
 use super::view::View;
 
@@ -136,13 +136,11 @@ impl<'a> View<'a> {
         }
     }
 
-    fn cluster_lights(&self, frame: &mut Frame<'a>) -> ClusteredLights {
-        let lights = frame.collect(self.scene.used_lights().map(PackedLight::new));
-        let count = lights.len() as u32;
+    fn cluster_lights(&mut self, frame: &mut Frame<'a>) -> ClusteredLights {
+        let PackedLights { lights, count } = self.packed_lights(frame);
         // The cluster buffer has a bit mask of lights for each tile column, tile row and depth slice.
         let words = count.div_ceil(u32::BITS);
         let rows = self.size[0].div_ceil(TILE) + self.size[1].div_ceil(TILE) + SLICES;
-        let lights = frame.data(lights);
         // The graph compiles a new plan whenever a transient's size changes. Rounding up to a power of
         // two keeps the plan when a few lights are added.
         let cluster_words = u64::from(words.next_power_of_two() * rows);

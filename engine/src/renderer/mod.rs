@@ -4,7 +4,8 @@
 //! `lighting`, `rays` and `post` add the steps to [`View`], and this file puts the steps in order.
 //!
 //! Each frame, `instances` uploads the scene's instances and sorts them into `batches`. For each pass,
-//! `draws` then turns the instances of a batch that survive culling into one instanced draw.
+//! `draws` then turns the instances of a batch that survive culling into one instanced draw. `poses` has
+//! the instances' joints and deformed vertices, and `motion` compares the instances with `placements`.
 
 mod batches;
 mod bottom_levels;
@@ -22,7 +23,11 @@ mod lobes;
 mod maps;
 mod materials;
 mod meshes;
+mod motion;
+mod motion_pipelines;
 mod pipelines;
+mod placements;
+mod poses;
 mod post;
 mod rays;
 mod scene_lighting;

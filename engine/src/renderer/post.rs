@@ -34,7 +34,7 @@ const BLOOM_UP_PASSES: [&str; 7] = [
 
 impl<'a> View<'a> {
     /// Temporal antialiasing: blends [`light`](Self::light) with the previous frames, and replaces
-    /// `light` with the result.
+    /// `light` with the result. It follows the motion of the camera and of the instances.
     ///
     /// The result is the next frame's history. A later pass should therefore write a new image and
     /// assign that to `light`, rather than change the image in place.
@@ -55,17 +55,21 @@ impl<'a> View<'a> {
         frame.when_submitted(move || {
             memory.previous_frame().accumulated_frames = accumulated_frames + 1.0
         });
-        frame
-            .raster("antialias", &renderer.post.antialias)
-            .color(history.current.overwritten())
+        let pass = match self.instance_motion(frame).drawn {
+            None => frame.raster("antialias", &renderer.post.antialias),
+            Some(drawn) => match renderer.motion.antialias(&renderer.gpu) {
+                Ok(pipeline) => frame
+                    .raster("antialias", pipeline)
+                    .bind("drawn_motion", drawn),
+                Err(error) => return frame.fail(error),
+            },
+        };
+        pass.color(history.current.overwritten())
             .bind("view", self.uniform())
             .bind("current", self.light)
             .bind("previous", history.previous)
             .bind("depth", self.gbuffer.depth)
-            .set(
-                "reprojection",
-                (self.previous_world_to_clip * self.uniform_values.clip_to_world).to_cols_array(),
-            )
+            .set("reprojection", self.reprojection().to_cols_array())
             .set(
                 "weight",
                 (accumulated_frames / (accumulated_frames + 1.0)).min(MAX_HISTORY_WEIGHT),

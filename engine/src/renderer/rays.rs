@@ -22,7 +22,11 @@ impl Renderer {
         if self.effects.ray_shadows {
             self.ray_shadow_pipelines()?;
         }
-        if scene.meshes.values().any(|mesh| mesh.joint_count() > 0) {
+        if scene
+            .meshes
+            .values()
+            .any(|mesh| mesh.joint_count() > 0 || !mesh.is_plain())
+        {
             self.skinning()?;
         }
         Ok(bottom_levels::build_missing(
@@ -81,7 +85,14 @@ impl<'a> View<'a> {
     fn build_traced_scene(&mut self, frame: &mut Frame<'a>) -> Option<TracedScene<'a>> {
         if self.traced_scene.is_none() {
             self.update_sky(frame);
-            let traced = TracedScene::new(self.renderer, frame, self.scene);
+            let lights = self.packed_lights(frame);
+            let traced = TracedScene::new(
+                self.renderer,
+                frame,
+                self.scene,
+                self.instances.poses,
+                lights,
+            );
             self.traced_scene = traced.map_err(|error| frame.fail(error)).ok();
         }
         self.traced_scene

@@ -1,7 +1,7 @@
 //! The Rust side of the structs that the renderer's shaders declare.
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
-use pushgraph::ShaderData;
+use pushgraph::{FrameData, ShaderData};
 
 use crate::scene::{Light, LightKind, MAP_COUNT};
 
@@ -88,6 +88,13 @@ pub(super) struct PackedLight {
     cone_scale: f32,
     direction: Vec3,
     cone_offset: f32,
+}
+
+/// A frame's buffer of [`PackedLight`]s.
+#[derive(Clone, Copy)]
+pub(super) struct PackedLights {
+    pub lights: FrameData,
+    pub count: u32,
 }
 
 impl PackedLight {

@@ -9,6 +9,7 @@ use super::bound_lobes::LobeWarnings;
 use super::cameras::Cameras;
 use super::effects::Effects;
 use super::lobe_pipelines::LobePipelines;
+use super::motion_pipelines::MotionPipelines;
 use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines, RayShadowPipelines};
 use super::shader_data::PackedInstance;
 use super::sky::SkyFilter;
@@ -53,10 +54,12 @@ pub struct Renderer {
     pub(super) post: PostPipelines,
     pub(super) lobes: LobePipelines,
     pub(super) lobe_warnings: LobeWarnings,
+    pub(super) motion: MotionPipelines,
     pub(super) ray_shadows: OnceLock<pushgraph::Result<RayShadowPipelines>>,
     skinning: OnceLock<pushgraph::Result<ComputePipeline>>,
     posed_levels: Mutex<PosedLevels>,
     pub(super) untraced_warning: Once,
+    pub(super) foreign_id_warning: Once,
     pub(super) sky: SkyFilter,
     pub(super) gpu: Gpu,
     pub(super) white: Texture,
@@ -68,7 +71,8 @@ pub struct Renderer {
 
 impl Renderer {
     /// Creates a renderer with [`Effects::DEFAULT`]. Its shaders are precompiled, so DXC is not needed.
-    /// Its pipelines are built in parallel before this returns, so no frame waits for them.
+    /// Its pipelines are built in parallel before this returns, so no frame waits for them. Only
+    /// the two small ones of motion vectors are built when an instance first moves.
     ///
     /// # Errors
     ///
@@ -90,10 +94,12 @@ impl Renderer {
             post: post()?,
             lobes: LobePipelines::default(),
             lobe_warnings: LobeWarnings::default(),
+            motion: MotionPipelines::default(),
             ray_shadows: OnceLock::new(),
             skinning: OnceLock::new(),
             posed_levels: Mutex::default(),
             untraced_warning: Once::new(),
+            foreign_id_warning: Once::new(),
             sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,

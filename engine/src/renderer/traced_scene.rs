@@ -1,17 +1,19 @@
 //! The scene as rays see it: a top level of its instances, and the tables that `rays.hlsli` reads.
 
+use std::collections::HashMap;
+
 use pushgraph::{
-    BlasInstance, BufferAsset, Frame, FrameData, Gpu, IndexType, Pass, PassKind, PersistentBlas,
+    BlasInstance, Buffer, BufferAsset, Frame, FrameData, Gpu, IndexType, Pass, PassKind,
     PersistentImage, Result, SamplerDesc, Tlas,
 };
 use slotmap::SecondaryMap;
 
-use super::bottom_levels::{self, MeshPose, has_triangles};
-use super::instances::JointPalette;
+use super::bottom_levels::{self, MeshPose, PosedLevel, has_triangles};
 use super::maps::MapSource;
 use super::materials::{material_uniform, resolved_maps};
+use super::poses::FramePoses;
 use super::shader_data::{
-    NO_SKIN, PackedLight, TracedInstance, TracedMaterial, TracedSceneUniform,
+    NO_SKIN, PackedLights, TracedInstance, TracedMaterial, TracedSceneUniform,
 };
 use super::state::Renderer;
 use crate::scene::{Alpha, Instance, MAP_COUNT, Material, Mesh, Scene};
@@ -39,6 +41,7 @@ pub struct TracedScene<'a> {
     sky: &'a PersistentImage,
     /// The buffers that `instances` has the addresses of.
     meshes: &'a [&'a BufferAsset],
+    deformed: &'a [Buffer],
 }
 
 /// An instance that rays can hit.
@@ -46,7 +49,7 @@ struct Shown<'a> {
     instance: &'a Instance,
     mesh: &'a Mesh,
     material: &'a Material,
-    /// The instance's place among the frame's poses, if it is skinned.
+    /// The instance's place among the frame's poses, if it is skinned or morphed.
     pose: Option<usize>,
     is_mirrored_by_joints: bool,
 }
@@ -66,6 +69,10 @@ impl<'a> TracedScene<'a> {
             .bind("pg_sky", self.sky)
             // A shader with addresses must list a buffer, even if the scene is empty.
             .reads(self.instances);
+        let pass = self
+            .deformed
+            .iter()
+            .fold(pass, |pass, &copy| pass.reads(copy));
         self.meshes
             .iter()
             .fold(pass, |pass, &mesh| pass.reads(mesh))
@@ -76,6 +83,8 @@ impl<'a> TracedScene<'a> {
         renderer: &'a Renderer,
         frame: &mut Frame<'a>,
         scene: &'a Scene,
+        frame_poses: FramePoses<'a>,
+        lights: PackedLights,
     ) -> Result<Self> {
         profiling::scope!("gather the traced scene");
         let gpu = &renderer.gpu;
@@ -87,17 +96,24 @@ impl<'a> TracedScene<'a> {
             materials.push(traced_material(gpu, scene, material)?);
         }
 
-        let mut palette = JointPalette::default();
         let mut poses = Vec::new();
-        let shown = shown_instances(scene, &mut palette, &mut poses);
-        let joints = frame.data(&palette.matrices);
+        let shown = shown_instances(scene, frame_poses, &mut poses);
+        let joints = frame_poses.joints;
         let posed_levels = renderer.posed_levels().take(gpu, &poses)?;
         for (&pose, level) in poses.iter().zip(&posed_levels) {
             bottom_levels::refit(frame, renderer.skinning()?, joints, pose, level)?;
         }
         let instances = shown.iter().map(|each| {
             let first_joint = each.pose.map_or(NO_SKIN, |pose| poses[pose].first_joint);
-            each.traced(material_indices[each.instance.material.0], first_joint)
+            let mut traced =
+                each.traced(material_indices[each.instance.material.0], first_joint)?;
+            if let Some(copy) = each
+                .pose
+                .and_then(|pose| posed_levels[pose].vertices.as_ref())
+            {
+                traced.vertices = copy.address()?;
+            }
+            Ok(traced)
         });
         let instances = instances.collect::<Result<Vec<_>>>()?;
         let placed = (0..)
@@ -105,14 +121,17 @@ impl<'a> TracedScene<'a> {
             .filter_map(|(id, each)| Some(each.placed(&posed_levels)?.id(id)));
         let top_level = frame.tlas("scene", placed);
 
-        let lights = frame.collect(scene.used_lights().map(PackedLight::new));
+        let copies = posed_levels
+            .iter()
+            .filter_map(|each| each.vertices.as_ref());
+        let deformed = Vec::from_iter(copies.map(|copy| frame.import_buffer(copy)));
         let light_has_shadows = frame.collect(
             scene
                 .used_lights()
                 .map(|light| u32::from(light.has_ray_shadows())),
         );
         let uniform = TracedSceneUniform {
-            light_count: lights.len() as u32,
+            light_count: lights.count,
             sky_sampler: gpu.sampler_index(SamplerDesc::LINEAR)?,
             _pad: [0; 2],
         };
@@ -122,7 +141,8 @@ impl<'a> TracedScene<'a> {
             instances: frame.data(&instances),
             materials: frame.data(&materials),
             joints,
-            lights: frame.data(lights),
+            lights: lights.lights,
+            deformed: frame.collect(deformed),
             light_has_shadows: frame.data(light_has_shadows),
             sky: &renderer.sky.cube,
             meshes: frame.collect(scene.meshes.values().map(|mesh| mesh.geometry().buffer())),
@@ -133,24 +153,27 @@ impl<'a> TracedScene<'a> {
 /// Lists the instances that rays can hit, and adds the distinct poses among them to `poses`.
 fn shown_instances<'a>(
     scene: &'a Scene,
-    palette: &mut JointPalette,
+    frame_poses: FramePoses<'_>,
     poses: &mut Vec<MeshPose<'a>>,
 ) -> Vec<Shown<'a>> {
-    let visible = scene.instances.values().filter(|each| each.is_visible);
-    let shown = visible.filter_map(|instance| {
+    let mut places = HashMap::new();
+    let visible = scene.instances.iter().filter(|(_, each)| each.is_visible);
+    let shown = visible.filter_map(|(id, instance)| {
         let mesh = scene
             .meshes
             .get(instance.mesh)
             .filter(|mesh| has_triangles(mesh))?;
         let material = scene.materials.get(instance.material)?;
-        let skinning = palette.add(instance, mesh);
-        let first_joint = skinning.first_joint;
-        // The palette only grows, so the poses are sorted by their first joints.
-        let pose = (first_joint != NO_SKIN).then(|| {
-            let found = poses.binary_search_by_key(&first_joint, |pose| pose.first_joint);
-            found.unwrap_or_else(|end| {
-                poses.push(MeshPose { mesh, first_joint });
-                end
+        let posed = frame_poses.of_slot(id.slot());
+        let pose = posed.map(|posed| {
+            let key = (posed.first_joint, posed.deformed);
+            *places.entry(key).or_insert_with(|| {
+                poses.push(MeshPose {
+                    mesh,
+                    first_joint: posed.first_joint,
+                    deformed: frame_poses.deformed.get(posed.deformed as usize).copied(),
+                });
+                poses.len() - 1
             })
         });
         Some(Shown {
@@ -158,7 +181,7 @@ fn shown_instances<'a>(
             mesh,
             material,
             pose,
-            is_mirrored_by_joints: skinning.handedness < 0.0,
+            is_mirrored_by_joints: posed.is_some_and(|posed| posed.handedness < 0.0),
         })
     });
     shown.collect()
@@ -184,10 +207,10 @@ impl Shown<'_> {
         })
     }
 
-    fn placed<'l>(&'l self, posed_levels: &'l [PersistentBlas]) -> Option<BlasInstance<'l>> {
+    fn placed<'l>(&'l self, posed_levels: &'l [PosedLevel]) -> Option<BlasInstance<'l>> {
         let transform = self.instance.transform.to_cols_array_2d();
         let placed = match self.pose {
-            Some(pose) => posed_levels[pose].at(transform),
+            Some(pose) => posed_levels[pose].level.at(transform),
             None => self.mesh.bottom_level.get()?.at(transform),
         };
         let mask = match self.material.alpha {

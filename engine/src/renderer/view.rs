@@ -8,7 +8,7 @@ use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::instances::FrameInstances;
 use super::pipelines::RayShadowPipelines;
 use super::scene_lighting::ClusteredLights;
-use super::shader_data::{CASCADE_COUNT, ViewUniform};
+use super::shader_data::{CASCADE_COUNT, PackedLight, PackedLights, ViewUniform};
 use super::state::Renderer;
 use super::traced_scene::TracedScene;
 use crate::camera::{Camera, Projection, size_as_vec2};
@@ -77,6 +77,18 @@ pub struct View<'a> {
     /// What lies behind the surfaces that transmit, with mips.
     pub(super) backdrop: Option<Image>,
     pub(super) bloom: Option<Image>,
+    pub(super) motion: Option<FrameMotion>,
+    packed_lights: Option<PackedLights>,
+}
+
+/// The result of comparing the instances with the previous frame's.
+#[derive(Clone, Copy)]
+pub(super) struct FrameMotion {
+    pub has_past: bool,
+    /// The vectors of the instances that have moved, if any is in view.
+    pub drawn: Option<Image>,
+    /// The vectors of all pixels, once a user's pass has asked for them.
+    pub resolved: Option<Image>,
 }
 
 /// The result of the shadow step.
@@ -169,12 +181,30 @@ impl<'a> View<'a> {
             no_shadows: None,
             backdrop: None,
             bloom: None,
+            motion: None,
+            packed_lights: None,
         }
     }
 
     /// Declares the passes that filter the sky, if the filtered images hold another.
     pub(super) fn update_sky(&self, frame: &mut Frame<'a>) {
         self.renderer.update_sky(frame, &self.scene.sky);
+    }
+
+    /// The scene's lights, which the first call in a frame uploads.
+    pub(super) fn packed_lights(&mut self, frame: &mut Frame<'a>) -> PackedLights {
+        *self.packed_lights.get_or_insert_with(|| {
+            let lights = frame.collect(self.scene.used_lights().map(PackedLight::new));
+            PackedLights {
+                count: lights.len() as u32,
+                lights: frame.data(lights),
+            }
+        })
+    }
+
+    /// The transform from this frame's clip space to the previous frame's, without that frame's jitter.
+    pub(super) fn reprojection(&self) -> Mat4 {
+        self.previous_world_to_clip * self.uniform_values.clip_to_world
     }
 
     /// The uniform buffer to bind as `view` in a shader that includes `pushgraph/view.hlsli`.

@@ -7,6 +7,7 @@ use glam::{Mat4, Vec2, Vec3};
 use pushgraph::{Blas, Geometry, Gpu, IndexType, RenderGraph, ShaderData, bytemuck};
 
 use super::bounds::Bounds;
+use super::deformation::{Deformation, DeformationData, DeformationPipeline};
 use crate::error::Result;
 
 /// One vertex. Build it with `..Vertex::default()`, which is white and has no skin.
@@ -211,6 +212,8 @@ pub struct Mesh {
     bounds: Bounds,
     /// For each joint that the vertices refer to, the bounds of the vertices that the joint moves.
     joint_bounds: Vec<Bounds>,
+    /// The morph targets, and the joints past a vertex's fourth.
+    deformation: Option<Arc<Deformation>>,
     /// The acceleration structure of the mesh without skinning. It is built when rays first need it.
     pub(crate) bottom_level: Arc<OnceLock<Blas>>,
 }
@@ -253,11 +256,31 @@ impl Mesh {
             primitives: data.primitives,
             bounds,
             joint_bounds,
+            deformation: None,
             bottom_level: Arc::default(),
         })
     }
 
-    /// The bounds of the vertices in the mesh's space, without skinning.
+    /// Adds morph targets or further joints. `data` is what the mesh was made from.
+    pub(crate) fn make_deformable(
+        &mut self,
+        gpu: &Gpu,
+        pipeline: &DeformationPipeline,
+        data: &MeshData,
+        deformation: &DeformationData,
+    ) -> Result<()> {
+        for (vertex, influences) in data.vertices.iter().zip(&deformation.influences) {
+            for joint in influences.iter().map(|each| usize::from(each.joint)) {
+                let bounds = &mut self.joint_bounds;
+                bounds.resize(bounds.len().max(joint + 1), Bounds::EMPTY);
+                bounds[joint] = bounds[joint].union(Bounds::around([vertex.position.into()]));
+            }
+        }
+        self.deformation = Some(Arc::new(Deformation::new(gpu, pipeline, deformation)?));
+        Ok(())
+    }
+
+    /// The bounds of the vertices in the mesh's space, without skinning or morphing.
     pub fn bounds(&self) -> Bounds {
         self.bounds
     }
@@ -268,7 +291,8 @@ impl Mesh {
     }
 
     /// Reads the mesh back from the GPU, and waits for it. Use it while loading, as for cutting a
-    /// model into meshlets or making a collision shape.
+    /// model into meshlets or making a collision shape. The vertices are at rest, have no morph
+    /// targets, and have their four heaviest joints.
     ///
     /// # Errors
     ///
@@ -307,16 +331,37 @@ impl Mesh {
         (1..=joints.len()).contains(&self.joint_bounds.len())
     }
 
-    pub(crate) fn posed_bounds(&self, joints: &[Mat4]) -> Bounds {
+    /// Whether the vertex shader alone can give every pose of the mesh.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.deformation.is_none()
+    }
+
+    /// The mesh's deformation, if this pose is more than the vertex shader can give.
+    pub(crate) fn deformation_for(&self, joints: &[Mat4], weights: &[f32]) -> Option<&Deformation> {
+        self.deformation.as_deref().filter(|deformation| {
+            deformation.is_morphed_by(weights)
+                || (deformation.has_further_joints && self.is_posed_by(joints))
+        })
+    }
+
+    pub(crate) fn posed_bounds(&self, joints: &[Mat4], weights: &[f32]) -> Bounds {
+        let shift = self.deformation.as_ref().map(|each| each.shift(weights));
+        let morphed = |bounds: Bounds| {
+            shift.map_or(bounds, |shift| Bounds {
+                min: bounds.min + shift.min,
+                max: bounds.max + shift.max,
+            })
+        };
         let moved = self
             .joint_bounds
             .iter()
             .zip(joints)
-            .map(|(bounds, &joint)| bounds.transformed(joint));
+            .map(|(&bounds, &joint)| morphed(bounds).transformed(joint));
         if self.is_posed_by(joints) {
             moved.fold(Bounds::EMPTY, Bounds::union)
         } else {
-            self.bounds
+            morphed(self.bounds)
         }
     }
 }

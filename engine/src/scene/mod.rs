@@ -1,6 +1,7 @@
 //! What the renderer draws. It is plain data, which a program changes as it likes between frames.
 
 mod bounds;
+mod deformation;
 mod light;
 mod lobe_builders;
 mod lobes;
@@ -14,6 +15,9 @@ use glam::{Mat4, Vec3, Vec4};
 use pushgraph::{PersistentImage, Texture};
 
 pub use bounds::Bounds;
+pub(crate) use deformation::{
+    Deformation, DeformationData, DeformationPipeline, Influence, MorphDelta,
+};
 pub use light::{Light, LightKind, Sky};
 pub(crate) use lobes::LOBE_MAP_COUNT;
 pub use lobes::{LobeMap, Lobes};
@@ -23,13 +27,14 @@ pub use material::{Alpha, Material, MaterialShader};
 pub(crate) use material::{MAP_COUNT, mesh_pipeline};
 pub use mesh::{Mesh, MeshData, Primitives, Vertex};
 pub(crate) use mesh::{face_normal, generate_tangents};
+pub(crate) use pool::Revision;
 pub use pool::{Id, Pool};
 
 /// Everything that the renderer draws: instances, lights, and the assets that they use.
 ///
 /// To replace a mesh or a texture for all its users, assign to it: `scene.meshes[id] = new`. An
 /// instance whose mesh or material was removed is not drawn, and a map whose texture was removed is
-/// ignored.
+/// ignored. An id of another scene counts as removed, and gets one warning.
 ///
 /// ```no_run
 /// # use pushgraph_engine::{glam::Vec3, *};
@@ -81,7 +86,7 @@ impl Scene {
         self.meshes
             .get(instance.mesh)
             .map_or(Bounds::EMPTY, |mesh| {
-                mesh.posed_bounds(&instance.joints)
+                mesh.posed_bounds(&instance.joints, &instance.morph_weights)
                     .transformed(instance.transform)
             })
     }
@@ -130,6 +135,9 @@ pub struct Instance {
     /// The skinning matrices, one for each joint that the vertices refer to. If there are too few, the
     /// mesh is drawn without skinning.
     pub joints: Vec<Mat4>,
+    /// The weight of each morph target of the mesh. A missing weight is 0. For a model's instance,
+    /// use [`Spawned::set_morph_weight`](crate::Spawned::set_morph_weight), since each update replaces these.
+    pub morph_weights: Vec<f32>,
 }
 
 impl Instance {
@@ -143,6 +151,7 @@ impl Instance {
             is_visible: true,
             casts_shadow: true,
             joints: Vec::new(),
+            morph_weights: Vec::new(),
         }
     }
 

@@ -35,6 +35,12 @@ fn full_featured_file() -> GltfFile {
     file.json["extensions"]["KHR_lights_punctual"]["lights"] =
         json!([{"type": "point", "range": 4}]);
     file.json["nodes"][1]["camera"] = 0.into();
+    file.target(&[("POSITION", &[Vec3::X; 4])]);
+    file.animate_weights("LINEAR", &[0.0, 1.0]);
+    file.json["meshes"][0]["weights"] = json!([0.5]);
+    file.json["meshes"][0]["extras"]["targetNames"] = json!(["right"]);
+    file.json["nodes"][0]["extensions"]["EXT_mesh_gpu_instancing"]["attributes"]["TRANSLATION"] =
+        0.into();
     file.json["nodes"][1]["extensions"]["KHR_lights_punctual"]["light"] = 0.into();
     file
 }
@@ -396,6 +402,7 @@ fn seeded_mutations_load_or_are_refused_and_never_panic() {
             Ok(model) => {
                 let mut spawned = model.spawn(&mut rig.scene, Mat4::IDENTITY);
                 spawned.animation = Some(Playing::new(0, 2.0));
+                _ = spawned.blend(1, 0.5);
                 model.update(&mut rig.scene, &spawned);
                 model.cameras(&spawned);
                 loaded += 1;

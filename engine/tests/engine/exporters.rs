@@ -391,21 +391,23 @@ fn whatever_is_ignored_gets_one_warning_that_names_it() {
     assert_same_picture(&[
         (
             |file| {
-                file.primitive()["targets"] = json!([{"POSITION": 0}]);
+                file.primitive()["targets"] = json!([{"TEXCOORD_0": 1}]);
                 let mesh = file.json["meshes"][0].clone();
                 file.push("meshes", mesh);
-                file.animate(0, "weights", "LINEAR", &[[0f32; 2]; 2]);
             },
-            &["morph targets"],
+            &["morph targets of TEXCOORD_0"],
+        ),
+        (
+            |file| file.animate_weights("LINEAR", &[0.0; 2]),
+            &["without morph targets"],
         ),
         (
             |file| {
-                file.json["extensionsUsed"] =
-                    json!(["EXT_mesh_gpu_instancing", "KHR_materials_unlit"]);
-                file.json["nodes"][0]["extensions"]["EXT_mesh_gpu_instancing"] = json!({});
+                file.json["extensionsUsed"] = json!(["MSFT_lod", "KHR_materials_unlit"]);
+                file.json["nodes"][0]["extensions"]["MSFT_lod"] = json!({});
                 file.material()["extensions"]["KHR_materials_dispersion"] = json!({});
             },
-            &["EXT_mesh_gpu_instancing", "KHR_materials_dispersion"],
+            &["MSFT_lod", "KHR_materials_dispersion"],
         ),
         (
             |file| {

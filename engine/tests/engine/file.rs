@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use pushgraph::bytemuck::{Pod, cast_slice};
+use pushgraph_engine::glam::{Mat4, Vec3};
 use serde_json::{Value, json};
 
 // glTF's codes for component types and for the nearest filter.
@@ -144,9 +145,27 @@ impl GltfFile {
         )
     }
 
+    /// Adds a morph target to the square.
+    pub fn target(&mut self, attributes: &[(&str, &[Vec3])]) {
+        let mut target = json!({});
+        for (name, deltas) in attributes {
+            target[name] = self.accessor("VEC3", FLOAT, deltas).into();
+        }
+        match &mut self.primitive()["targets"] {
+            Value::Array(targets) => targets.push(target),
+            none => *none = json!([target]),
+        }
+    }
+
+    /// A clip that changes the morph weights of node 0 between the times 1 and 3.
+    pub fn animate_weights(&mut self, interpolation: &str, weights: &[f32]) {
+        self.animate(0, "weights", interpolation, weights);
+        let accessors = self.json["accessors"].as_array_mut().unwrap();
+        accessors.last_mut().unwrap()["type"] = "SCALAR".into();
+    }
+
     /// Skins the square: node 1 moves the bottom edge, and its child, node 2, the top edge.
     pub fn skin(&mut self) {
-        use pushgraph_engine::glam::{Mat4, Vec3};
         self.attribute(
             "JOINTS_0",
             "VEC4",

@@ -157,3 +157,20 @@ fn a_mesh_is_read_back_as_it_was_uploaded() {
         assert!(mesh.data(&rig.gpu).unwrap() == data);
     }
 }
+
+#[test]
+fn a_camera_that_looks_at_a_far_point_shows_what_is_near() {
+    let mut rig = rig();
+    rig.add(&wall(1.0), Material::glowing(Vec3::X), Vec3::NEG_Z * 4.0);
+    for distance in [4.0, 500.0] {
+        let target = Vec3::NEG_Z * distance;
+        let mut orbit = OrbitCamera::new(target, distance);
+        orbit.yaw = 0.0;
+        orbit.pitch = 0.0;
+        for camera in [Camera::looking_at(Vec3::ZERO, target), orbit.camera()] {
+            rig.camera = camera;
+            let shot = rig.shoot();
+            assert_eq!(shot.light[shot.index_of(target)], Vec3::X, "at {distance}");
+        }
+    }
+}
