@@ -72,12 +72,14 @@ use crate::scene::{Id, Instance, Material, Mesh, Scene};
 /// # Ok(()) }
 /// ```
 ///
-/// The loader supports `EXT_mesh_gpu_instancing`, `KHR_lights_punctual`, `KHR_materials_emissive_strength`,
-/// `KHR_materials_unlit`, `KHR_mesh_quantization` and `KHR_texture_transform`. A file that requires
-/// another extension fails with an error that names the extension. Whatever else the loader ignores
-/// logs one warning that names it: another extension, a further attribute, or a
-/// perspective camera's far plane and aspect ratio. Exporters' common mistakes are
-/// repaired, such as integers written as floats, or normals and tangents that are zero or NaN.
+/// The loader supports `KHR_lights_punctual`, `KHR_mesh_quantization`, `KHR_texture_transform`,
+/// `EXT_mesh_gpu_instancing`, the compressions that the crate's features enable, and the
+/// `KHR_materials_` extensions anisotropy, clearcoat, emissive_strength, ior, iridescence,
+/// pbrSpecularGlossiness, sheen, specular, transmission, unlit, variants and volume. A file that
+/// requires another extension fails with an error that names the extension. Whatever else the loader
+/// ignores logs one warning that names it, such as another extension, a further attribute, or a
+/// camera's aspect ratio. Exporters' common mistakes are repaired, such as integers written as
+/// floats, or normals and tangents that are zero or NaN.
 ///
 /// A file that exceeds one of these limits fails before the memory is allocated:
 ///

@@ -66,25 +66,17 @@ fn build(gpu: &Gpu, step: MeshStep, topology: Topology, has_rays: bool) -> Resul
     if has_rays {
         shader = shader.define("RAY_SHADOWS", 1);
     }
-    let desc = mesh_pipeline().topology(topology);
+    let shaded = |entry: &str| mesh_pipeline().fragment(shader.clone().entry(entry));
     let desc = match step {
-        // The shader compares depths, and the pass has no depth attachment.
-        MeshStep::Opaque => {
-            let desc = desc.fragment(shader.entry("ps_relit"));
-            desc.prepare_for(&[LIGHT_FORMAT], None, 1)
-        }
-        MeshStep::Transmission => desc.fragment(shader.entry("ps_forward")).prepare_for(
-            &[LIGHT_FORMAT],
-            Some(DEPTH_FORMAT),
-            1,
-        ),
-        MeshStep::Transparency => desc
-            .fragment(shader.entry("ps_forward"))
+        // The shader compares depths, with a tolerance that the depth test lacks.
+        MeshStep::Opaque => shaded("ps_relit").depth_read_only(Compare::Always),
+        MeshStep::Transmission => shaded("ps_forward"),
+        MeshStep::Transparency => shaded("ps_forward")
             .depth_read_only(Compare::GreaterOrEqual)
-            .blend(Blend::ALPHA)
-            .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1),
+            .blend(Blend::ALPHA),
     };
-    let pipeline = gpu.raster_pipeline(desc)?;
+    let desc = desc.topology(topology);
+    let pipeline = gpu.raster_pipeline(desc.prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1))?;
     pipeline.check_buffer::<LobeUniform>("lobe_material")?;
     Ok(pipeline)
 }

@@ -27,9 +27,7 @@ impl<'a> View<'a> {
                 .bind("occlusion", occlusion)
         });
         self.backdrop = self.draw_backdrop(frame);
-        self.draw_lobes(frame, "transmission", MeshStep::Transmission, |pass| {
-            pass.depth(gbuffer.depth)
-        });
+        self.draw_lobes(frame, "transmission", MeshStep::Transmission, |pass| pass);
     }
 
     /// Draws the instances of `step` that have lobes into `light`, if the scene has any.
@@ -38,7 +36,7 @@ impl<'a> View<'a> {
         frame: &mut Frame<'a>,
         name: &str,
         step: MeshStep,
-        complete: impl for<'f> FnOnce(Pass<'f, 'a, Raster>) -> Pass<'f, 'a, Raster>,
+        bind_more: impl for<'f> FnOnce(Pass<'f, 'a, Raster>) -> Pass<'f, 'a, Raster>,
     ) {
         let Some(lobes) = self.lobe_inputs(frame, step) else {
             return;
@@ -56,8 +54,9 @@ impl<'a> View<'a> {
         let list = DrawList::new(frame, &self.instances, visible);
         let listed = self.pipelines(first.0, step, |batch| shading(batch).0);
         let pass = lighting.bind(frame.raster_with(name, listed));
-        let pass = lobes.bind(pass, self.backdrop).color(self.light);
-        list.draw(complete(pass), shading);
+        let pass = lobes.bind(pass, self.backdrop);
+        let pass = pass.color(self.light).depth(self.gbuffer.depth);
+        list.draw(bind_more(pass), shading);
     }
 
     /// Declares the picture of what lies behind the surfaces that transmit, if the scene has any.

@@ -84,6 +84,14 @@ fn each_mesh_and_material_is_one_draw_in_each_pass_unless_asked_otherwise() {
     let mut scene = tracer.grid(&cube, &materials, 90);
     scene.lights.add(Light::sun(Vec3::NEG_ONE, Vec3::ONE));
     assert_eq!(tracer.draws(&scene), 3 * PASSES);
+    // Instances with a volume share a draw while they have one scale, however they are turned.
+    let glass = Material::new(Vec3::ONE, 0.0).with_transmission(1.0);
+    let mut solids = tracer.grid(&cube, &[glass.with_volume(1.0, Vec3::ONE, 1.0)], 90);
+    for (index, instance) in solids.instances.values_mut().enumerate() {
+        let scale = Mat4::from_scale(Vec3::splat((1 + index / 45) as f32));
+        instance.transform *= Mat4::from_rotation_y(index as f32) * scale;
+    }
+    assert_eq!(tracer.draws(&solids), 2);
     // Tiles touch but do not overlap, so their order is free.
     assert_eq!(tracer.draws(&tracer.grid(&wall(1.0), &materials, 900)), 3);
     assert_eq!(

@@ -1,6 +1,6 @@
 //! Lobes with the sky, and with the renderer's other features.
 
-use pushgraph::{Format, ImageDesc};
+use pushgraph::{Format, ImageDesc, ShaderReport};
 use pushgraph_engine::glam::{Mat4, Vec3, Vec4, vec3};
 use pushgraph_engine::*;
 
@@ -180,4 +180,38 @@ fn a_material_shader_gives_the_base_layer_and_excludes_transmission_with_a_warni
         expected
     );
     assert_warns(&[], || rig.shoot());
+}
+
+#[test]
+fn the_shaders_of_lobes_have_at_most_the_sixteen_samplers_of_a_small_device() {
+    let report = ShaderReport::new(&pushgraph_shaders::lobes(), &[]).unwrap();
+    let report: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
+    let entries = report["entry_points"].as_array().unwrap();
+    let counts = entries.iter().map(|entry| {
+        let bindings = entry["bindings"].as_array().unwrap().iter();
+        let samplers = bindings.filter(|each| each["type"].as_str().unwrap().ends_with("sampler"));
+        samplers
+            .map(|each| each["count"].as_u64().unwrap())
+            .sum::<u64>()
+    });
+    let most = counts.max().unwrap();
+    assert!((9..=16).contains(&most), "{most}");
+}
+
+#[test]
+fn lines_have_lobes_too() {
+    let mut rig = rig();
+    rig.scene.lights.add(Light::sun(Vec3::NEG_Z, Vec3::ONE));
+    let coated = Material::new(Vec3::ZERO, 1.0).with_clearcoat(1.0, 0.4);
+    let square = rig.add(&wall(1.0), coated.clone(), Vec3::ZERO);
+    let expected = rig.shoot().at(0.0, 0.0);
+    rig.scene.instances.remove(square);
+    let mut outline = wall(1.01);
+    outline.primitives = Primitives::Lines;
+    rig.add(&outline, coated, Vec3::ZERO);
+    let shot = rig.shoot();
+    assert!(shot.covered() > 32);
+    for &light in shot.light.iter().filter(|&&light| light != Vec3::ZERO) {
+        assert_near(light, expected, 1e-3);
+    }
 }
