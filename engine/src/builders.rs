@@ -103,7 +103,6 @@ setters! {
         fn with_color(color: Vec3);
         fn with_range(range: f32);
         fn with_visible(is_visible: bool);
-        fn with_shadow(casts_shadow: bool);
         fn with_ray_shadow(casts_ray_shadow: bool);
     }
 }

@@ -85,7 +85,8 @@ pub use pushgraph_shaders::with_includes;
 pub use renderer::{Effects, GBuffer, Renderer, SceneLighting, TracedScene, View};
 pub use scene::{
     Alpha, Bounds, Id, Instance, Light, LightKind, Line, LobeMap, Lobes, Map, Material,
-    MaterialShader, Mesh, MeshData, Pool, Primitives, Scene, Sky, Vertex,
+    MaterialShader, MaterialShaderOptions, MaterialValue, Mesh, MeshData, Pool, Primitives, Scene,
+    Sky, Vertex,
 };
 #[cfg(feature = "screenshot")]
 pub use screenshot::{Comparison, Screenshot};

@@ -20,6 +20,7 @@ macro_rules! includes {
 includes!(
     "brdf",
     "clusters",
+    "cube_faces",
     "fullscreen",
     "gbuffer",
     "light",
@@ -28,11 +29,12 @@ includes!(
     "rays",
     "shadow_maps",
     "surface",
+    "vertex",
     "view"
 );
 
 /// Lets `shader` include `pushgraph/fullscreen.hlsli`, and likewise `gbuffer`, `light`, `lighting`, `random`,
-/// `rays`, `surface` and `view`.
+/// `rays`, `surface`, `vertex` and `view`.
 ///
 /// ```no_run
 /// # let gpu = pushgraph::Gpu::new()?;

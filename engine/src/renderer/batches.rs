@@ -12,7 +12,7 @@ use super::bound_lobes::LobeWarnings;
 use super::coplanar::{FlatBox, FlatBoxes};
 use super::materials::BoundMaterial;
 use super::volume_batches::VolumeBatches;
-use crate::scene::{Alpha, Id, Instance, Material, Mesh, Primitives, Scene};
+use crate::scene::{Id, Instance, Material, MaterialProgram, Mesh, Primitives, Scene};
 
 /// The step that draws an instance.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,6 +38,15 @@ pub(super) struct Batch<'a> {
     pub can_cast_shadow: bool,
 }
 
+impl<'a> Batch<'a> {
+    /// The material shader that draws the batch, if any does.
+    #[inline]
+    pub fn program(&self) -> Option<&'a MaterialProgram> {
+        let own = self.bound_material.own?;
+        (self.mesh.primitives == Primitives::Triangles).then(|| own.shader.program())
+    }
+}
+
 /// What tells the batches of one material apart.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct BatchKey {
@@ -55,9 +64,11 @@ struct MaterialBatches<'a> {
 }
 
 pub(super) struct Batcher<'a> {
-    batches: Vec<Batch<'a>>,
+    pub batches: Vec<Batch<'a>>,
     /// Whether any batch has lobes.
     pub has_lobes: bool,
+    /// Whether any batch's material has a shader.
+    pub has_shaders: bool,
     /// Whether an instance may join an existing batch.
     merges: bool,
     materials: SecondaryMap<slotmap::DefaultKey, MaterialBatches<'a>>,
@@ -89,6 +100,7 @@ impl<'a> Batcher<'a> {
         Self {
             batches: Vec::new(),
             has_lobes: false,
+            has_shaders: false,
             merges,
             materials,
             earlier: HashMap::new(),
@@ -111,7 +123,7 @@ impl<'a> Batcher<'a> {
         let material = instance.material;
         let of_material = self.materials.get_mut(material.0)?;
         let bound_material = of_material.bound_material;
-        let is_blended = bound_material.material.alpha == Alpha::Blend;
+        let is_blended = bound_material.is_blended;
         let existing = match of_material.recent {
             _ if !self.merges => None,
             Some((recent_key, batch)) if recent_key == key => Some(batch),
@@ -134,6 +146,7 @@ impl<'a> Batcher<'a> {
             let has_lobes = bound_material.lobes.is_some();
             self.has_lobes |= has_lobes;
             let is_clear = has_lobes && bound_material.material.is_clear();
+            self.has_shaders |= bound_material.own.is_some();
             self.batches.push(Batch {
                 mesh,
                 bound_material,

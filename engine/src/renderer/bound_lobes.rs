@@ -65,6 +65,7 @@ pub(super) struct LobeUniform {
 pub(super) struct LobeWarnings {
     samplers: OnceLock<()>,
     shader: OnceLock<()>,
+    hook: OnceLock<()>,
     rays: OnceLock<()>,
 }
 
@@ -103,6 +104,12 @@ impl<'a> BoundLobes<'a> {
         warnings: &LobeWarnings,
     ) -> Option<&'a Self> {
         let lobes = material.active_lobes()?;
+        // The lobes' passes have neither the hook's positions nor the blended shader's surface.
+        if material.has_vertex_hook() || material.is_blended() && material.used_shader().is_some() {
+            let message = "the lobes of a material are ignored if its MaterialShader has a vertex hook or is blended";
+            warn_once(&warnings.hook, message);
+            return None;
+        }
         if lobes.transmission > 0.0 && !material.transmits() {
             let message = "the transmission of a material with a MaterialShader is ignored";
             warn_once(&warnings.shader, message);

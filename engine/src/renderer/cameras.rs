@@ -34,6 +34,8 @@ pub(super) struct PreviousFrame {
     pub accumulated_frames: f32,
     /// The camera's view-projection matrix, without jitter.
     pub world_to_clip: Mat4,
+    /// The scene's time.
+    pub time: f32,
     pub placements: Placements,
 }
 

@@ -80,7 +80,7 @@ impl<'a> DrawList<'a> {
         let deformed = self.poses.deformed;
         rendered
             .declare(pass)
-            .bind("joints", self.poses.joints)
+            .bind("pg_mesh_joints", self.poses.joints)
             .may_draw_from(self.poses.buffers)
             .bind("pg_instances", pages[0])
             .bind("pg_drawn_instances", self.drawn_instances)

@@ -2,8 +2,8 @@
 
 use pushgraph::Format;
 
-pub(super) const LIGHT_FORMAT: Format = Format::R16G16B16A16_SFLOAT;
-pub(super) const DEPTH_FORMAT: Format = Format::D32_SFLOAT;
-pub(super) const ALBEDO_FORMAT: Format = Format::R8G8B8A8_SRGB;
+pub(crate) const LIGHT_FORMAT: Format = Format::R16G16B16A16_SFLOAT;
+pub(crate) const DEPTH_FORMAT: Format = Format::D32_SFLOAT;
+pub(crate) const ALBEDO_FORMAT: Format = Format::R8G8B8A8_SRGB;
 /// The format of the screen that an `App` draws to. The renderer can draw to any other too.
-pub(super) const SCREEN_FORMAT: Format = Format::R8G8B8A8_SRGB;
+pub(crate) const SCREEN_FORMAT: Format = Format::R8G8B8A8_SRGB;

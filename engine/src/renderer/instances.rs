@@ -27,6 +27,14 @@ pub(super) struct FrameInstance {
     pub casts_shadow: bool,
 }
 
+impl FrameInstance {
+    /// The distance from `point` to the instance's bounding box; 0 inside the box.
+    pub fn distance_to(&self, point: Vec3) -> f32 {
+        let outside = (point - self.center).abs() - self.half_size;
+        outside.max(Vec3::ZERO).length()
+    }
+}
+
 pub(super) struct FrameInstances<'a> {
     /// The visible instances, by batch and then in the scene's order.
     pub all: &'a [FrameInstance],
@@ -40,6 +48,8 @@ pub(super) struct FrameInstances<'a> {
     pub poses: FramePoses<'a>,
     /// Whether a material may have a rendered image as a map.
     pub has_rendered_images: bool,
+    /// Whether a material shader draws any batch.
+    pub has_shaders: bool,
 }
 
 impl<'a> FrameInstances<'a> {
@@ -103,6 +113,10 @@ impl<'a> FrameInstances<'a> {
                 casts_shadow: instance.casts_shadow,
             })
         }));
+        let has_shaders = batcher.has_shaders;
+        if has_shaders {
+            all_bounds = all_bounds.union(allow_for_hooks(all, &batcher.batches));
+        }
         let mut pages = Vec::from_iter(
             packed
                 .chunks(PAGE_INSTANCES as usize)
@@ -120,8 +134,15 @@ impl<'a> FrameInstances<'a> {
             bounds: all_bounds,
             pages: frame.collect(pages),
             poses: poses.upload(frame, "deformed vertices"),
+            has_shaders,
             has_rendered_images: !scene.images.is_empty(),
         }
+    }
+
+    /// The batches that a material shader draws.
+    pub fn batches_with_shaders(&self) -> impl Iterator<Item = &'a Batch<'a>> + use<'a> {
+        let candidates = if self.has_shaders { self.batches } else { &[] };
+        candidates.iter().filter(|batch| batch.program().is_some())
     }
 
     /// The instances whose bounds are not wholly outside one of the frustum's four side planes, or all
@@ -143,6 +164,22 @@ impl<'a> FrameInstances<'a> {
                 .all()
         })
     }
+}
+
+/// Grows the bounds of the instances whose vertices a hook may move, and returns the union of those bounds.
+fn allow_for_hooks(instances: &mut [FrameInstance], batches: &[Batch<'_>]) -> Bounds {
+    let mut grown = Bounds::EMPTY;
+    for instance in instances {
+        let program = batches[instance.batch as usize].program();
+        if let Some(distance) = program.and_then(|program| program.max_displacement) {
+            instance.half_size += distance;
+            grown = grown.union(Bounds {
+                min: instance.center - instance.half_size,
+                max: instance.center + instance.half_size,
+            });
+        }
+    }
+    grown
 }
 
 /// A stable counting sort.

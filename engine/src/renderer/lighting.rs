@@ -111,6 +111,7 @@ impl<'a> View<'a> {
                     .no_shadows
                     .get_or_insert_with(|| placeholder_shadow_map(frame)),
             },
+            local_shadows: self.local_shadows,
             sky: &self.renderer.sky,
             traced: self.ray_shadows.map(|rays| rays.scene),
         }
@@ -133,6 +134,8 @@ impl<'a> View<'a> {
                 .map_or(NO_SUN, |index| index as u32),
             sky_light: self.renderer.effects.sky_light.into(),
             has_occlusion: self.occlusion.is_some().into(),
+            has_local_shadows: self.local_shadows.is_some().into(),
+            _pad: [0; 3],
         }
     }
 

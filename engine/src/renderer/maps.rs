@@ -51,6 +51,21 @@ impl<'a> BoundMap<'a> {
         }
     }
 
+    /// Binds to a texture and a sampler that are separate variables.
+    pub fn bind_apart(&self, cmd: &mut DrawCommands<'_>, name: &str, sampler_name: Option<&str>) {
+        match *self {
+            Self::Texture(texture, _) | Self::WithoutSampler(texture, _) => cmd.bind(name, texture),
+            Self::Rendered(image, _) => cmd.bind(name, image),
+        }
+        match (*self, sampler_name) {
+            (_, None) => {}
+            (Self::Texture(_, sampler), Some(name)) => cmd.bind(name, sampler),
+            (Self::WithoutSampler(_, desc) | Self::Rendered(_, desc), Some(name)) => {
+                cmd.bind(name, desc)
+            }
+        }
+    }
+
     #[cold]
     fn bind_rare(&self, cmd: &mut DrawCommands<'_>, name: &str) {
         match *self {

@@ -4,6 +4,7 @@ use pushgraph::{DrawCommands, Frame, FrameData, Gpu, Texture};
 
 use super::bound_lobes::{BoundLobes, LobeWarnings};
 use super::maps::{BoundMap, MapSource, RenderedMaps};
+use super::own_inputs::OwnInputs;
 use super::shader_data::{MaterialUniform, UNLIT_FLAG};
 use crate::scene::{Alpha, MAP_COUNT, Map, Material, Scene};
 
@@ -15,6 +16,9 @@ pub(super) struct BoundMaterial<'a> {
     maps: [BoundMap<'a>; MAP_COUNT],
     /// `None` if the material has no lobes that change its look.
     pub lobes: Option<&'a BoundLobes<'a>>,
+    /// `None` unless a material shader draws the material.
+    pub own: Option<&'a OwnInputs<'a>>,
+    pub is_blended: bool,
 }
 
 /// How much of its material a draw's pipeline reads.
@@ -24,6 +28,10 @@ pub(super) enum MaterialInputs {
     BaseColor,
     All,
     AllAndLobes,
+    /// Also the values and maps of the material's shader.
+    AllAndOwn,
+    /// The same, for a pipeline that has only the shader's vertex stage.
+    AllAndHook,
 }
 
 impl<'a> BoundMaterial<'a> {
@@ -44,6 +52,9 @@ impl<'a> BoundMaterial<'a> {
             maps: resolved.map(|resolved| BoundMap::new(gpu, white, resolved)),
             lobes: (material.lobes.as_ref())
                 .and_then(|_| BoundLobes::new(frame, scene, material, white, warnings)),
+            own: (material.shader.as_ref())
+                .and_then(|_| OwnInputs::new(gpu, white, frame, scene, material)),
+            is_blended: material.is_blended(),
         }
     }
 
@@ -59,6 +70,11 @@ impl<'a> BoundMaterial<'a> {
             normal.bind(cmd, "normal_map");
             occlusion.bind(cmd, "occlusion_map");
             emissive.bind(cmd, "emissive_map");
+            if inputs >= MaterialInputs::AllAndOwn
+                && let Some(own) = self.own
+            {
+                own.bind(cmd, inputs == MaterialInputs::AllAndHook);
+            }
         }
         if inputs == MaterialInputs::AllAndLobes
             && let Some(lobes) = self.lobes
@@ -83,6 +99,11 @@ impl<'a> BoundMaterial<'a> {
             && let Some(lobes) = self.lobes
         {
             lobes.list_rendered(rendered);
+        }
+        if inputs >= MaterialInputs::AllAndOwn
+            && let Some(own) = self.own
+        {
+            own.list_rendered(rendered);
         }
     }
 }

@@ -19,7 +19,7 @@ impl<'a> View<'a> {
             .raster_with(
                 "g-buffer",
                 self.pipelines(&pipelines.opaque, MeshStep::Opaque, |batch| {
-                    pipelines.for_gbuffer(batch)
+                    pipelines.for_gbuffer(batch).0
                 }),
             )
             .color(gbuffer.albedo.cleared(0.0))
@@ -27,9 +27,7 @@ impl<'a> View<'a> {
             .color(gbuffer.emissive.cleared(0.0))
             .depth(gbuffer.depth.cleared(0.0))
             .bind("view", self.uniform());
-        list.draw(pass, |batch| {
-            (pipelines.for_gbuffer(batch), MaterialInputs::All)
-        });
+        list.draw(pass, |batch| pipelines.for_gbuffer(batch));
     }
 
     /// Shades the blended instances, and draws them over [`light`](Self::light) from back to front.
@@ -59,11 +57,18 @@ impl<'a> View<'a> {
         }
         let lobes = self.lobe_inputs(frame, MeshStep::Transparency);
         let shading = move |batch: &Batch<'a>| {
+            if let Some(program) = batch.program() {
+                return (&program.surface, MaterialInputs::AllAndOwn);
+            }
             let of_lobes = lobes.and_then(|lobes| lobes.shading(batch));
             of_lobes.unwrap_or((pipelines.get(batch.mesh.primitives), MaterialInputs::All))
         };
         let visible = self.visible_instances(MeshStep::Transparency);
         let visible = frame.collect(visible.filter(|each| is_kept(each)));
+        if (self.instances.batches_with_shaders()).any(|batch| batch.step == MeshStep::Transparency)
+        {
+            self.draw_maps_beside_rays(frame);
+        }
         let inputs = self.lighting_inputs(frame);
         // The scene's order decides between equal depths. Only neighbours in this order share a draw.
         visible.sort_by(|a, b| {

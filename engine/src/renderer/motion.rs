@@ -15,12 +15,12 @@ use super::motion_pipelines::MOTION_FORMAT;
 use super::placements::Placements;
 use super::poses::{FramePoses, NOT_DEFORMED, PoseInputs, PoseList, draw_deformed};
 use super::view::{FrameMotion, View};
-use crate::scene::{Alpha, Id, Instance};
+use crate::scene::{Id, Instance, Material};
 
 /// The clear value of the moving instances' image. It is above `MAX_MOTION` in `motion.hlsli`.
 const NOT_DRAWN: f32 = 4.0;
 
-/// `Mover` in `motion.hlsl`.
+/// `PgMover` in `vertex.hlsli`. Users' baked vertex hooks rely on this layout and size.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 struct PackedMover {
@@ -28,6 +28,14 @@ struct PackedMover {
     instance: u32,
     previous_first_joint: u32,
     _pad: [u32; 2],
+}
+
+/// `PgPast` in `vertex.hlsli`.
+#[derive(Clone, Copy, ShaderData)]
+#[repr(C)]
+struct PastUniform {
+    world_to_clip: [f32; 16],
+    time: f32,
 }
 
 /// A visible instance that has moved.
@@ -41,6 +49,7 @@ struct Mover {
 struct MoverDraw<'a> {
     batch: &'a Batch<'a>,
     pipeline: &'a RasterPipeline,
+    inputs: MaterialInputs,
     previous_deformed: u32,
     movers: FrameData,
     first_instance: u32,
@@ -48,7 +57,7 @@ struct MoverDraw<'a> {
 }
 
 fn is_blended(batch: &Batch<'_>) -> bool {
-    batch.bound_material.material.alpha == Alpha::Blend
+    batch.bound_material.is_blended
 }
 
 impl<'a> View<'a> {
@@ -118,8 +127,10 @@ impl<'a> View<'a> {
         let placements = &previous.placements;
         let changes = placements.changes(&self.scene.instances);
         let has_past = placements.precede(number);
-        let drawn = if has_past && !changes.is_empty() {
-            self.draw_movers(frame, placements, &changes)
+        let with_hooks = self.with_hooked_instances(&changes, previous.time);
+        let moved = with_hooks.as_ref().unwrap_or(&changes);
+        let drawn = if has_past && !moved.is_empty() {
+            self.draw_movers(frame, placements, moved, previous.time)
         } else {
             Ok(None)
         };
@@ -135,11 +146,34 @@ impl<'a> View<'a> {
         })
     }
 
+    /// `changes` and the instances with vertex hooks, in the scene's order; `None` if no hook has moved anything.
+    fn with_hooked_instances(
+        &self,
+        changes: &[(Id<Instance>, &'a Instance)],
+        previous_time: f32,
+    ) -> Option<Vec<(Id<Instance>, &'a Instance)>> {
+        let scene = self.scene;
+        let mut batches = self.instances.batches_with_shaders();
+        if scene.time == previous_time
+            || !batches.any(|batch| batch.bound_material.material.has_vertex_hook())
+        {
+            return None;
+        }
+        let hooked = scene.instances.iter().filter(|(_, instance)| {
+            (scene.materials.get(instance.material)).is_some_and(Material::has_vertex_hook)
+        });
+        let mut moved = Vec::from_iter(hooked.chain(changes.iter().copied()));
+        moved.sort_by_key(|(id, _)| id.slot());
+        moved.dedup_by_key(|(id, _)| id.slot());
+        Some(moved)
+    }
+
     fn draw_movers(
         &self,
         frame: &mut Frame<'a>,
         placements: &Placements,
         changes: &[(Id<Instance>, &Instance)],
+        previous_time: f32,
     ) -> Result<Option<Image>> {
         let (movers, previous_poses) = self.movers(frame, placements, changes);
         let renderer = self.renderer;
@@ -153,21 +187,15 @@ impl<'a> View<'a> {
             let mut first_instance = 0;
             for run in page.chunk_by(|a, b| key(a) == key(b)) {
                 let batch = &self.instances.batches[run[0].batch as usize];
-                let primitives = batch.mesh.primitives;
-                let pipeline =
-                    renderer
-                        .motion
-                        .movers(&renderer.gpu, primitives, is_blended(batch))?;
+                let (pipeline, inputs) = renderer.motion.for_batch(&renderer.gpu, batch)?;
                 if !pipelines.iter().any(|&known| std::ptr::eq(known, pipeline)) {
                     pipelines.push(pipeline);
                 }
-                if is_blended(batch) {
-                    let material = batch.bound_material;
-                    material.list_rendered(MaterialInputs::BaseColor, &mut rendered);
-                }
+                batch.bound_material.list_rendered(inputs, &mut rendered);
                 draws.push(MoverDraw {
                     batch,
                     pipeline,
+                    inputs,
                     previous_deformed: run[0].previous_deformed,
                     movers: uploaded,
                     first_instance,
@@ -182,27 +210,26 @@ impl<'a> View<'a> {
         let image = frame.image("instance motion", self.size, MOTION_FORMAT);
         let poses = self.instances.poses;
         let pages = self.instances.pages;
+        let past = PastUniform {
+            world_to_clip: self.previous_world_to_clip.to_cols_array(),
+            time: previous_time,
+        };
         rendered
             .declare(frame.raster_with("instance motion", pipelines))
             .color(image.cleared(NOT_DRAWN))
             .bind("view", self.uniform())
-            .bind("depth", self.gbuffer.depth)
-            .bind("joints", poses.joints)
-            .bind("previous_joints", previous_poses.joints)
-            .set(
-                "past.world_to_clip",
-                self.previous_world_to_clip.to_cols_array(),
-            )
+            .bind("pg_depth", self.gbuffer.depth)
+            .bind("pg_mesh_joints", poses.joints)
+            .bind("pg_previous_joints", previous_poses.joints)
+            .uniform("pg_past", &past)
             .may_draw_from(poses.buffers)
             .may_draw_from(previous_poses.buffers)
             .draw_each(draws, move |cmd, draw| {
                 let batch = draw.batch;
                 cmd.pipeline(draw.pipeline);
-                cmd.bind("instances", pages[batch.page as usize]);
-                cmd.bind("movers", draw.movers);
-                if is_blended(batch) {
-                    batch.bound_material.bind(cmd, MaterialInputs::BaseColor);
-                }
+                cmd.bind("pg_instances", pages[batch.page as usize]);
+                cmd.bind("pg_movers", draw.movers);
+                batch.bound_material.bind(cmd, draw.inputs);
                 if batch.bound_material.material.is_double_sided {
                     cmd.cull(Cull::None);
                 }

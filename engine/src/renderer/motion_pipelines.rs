@@ -3,10 +3,13 @@
 use std::sync::OnceLock;
 
 use pushgraph::{
-    Cull, Format, Gpu, RasterDesc, RasterPipeline, Result, SamplerDesc, ShaderData, Topology,
+    Cull, Format, Gpu, RasterDesc, RasterPipeline, Result, SamplerDesc, Shader, ShaderData,
+    Topology,
 };
 
+use super::batches::Batch;
 use super::formats::LIGHT_FORMAT;
+use super::materials::MaterialInputs;
 use crate::scene::{Primitives, Vertex};
 
 pub(super) const MOTION_FORMAT: Format = Format::R16G16_SFLOAT;
@@ -47,32 +50,36 @@ pub(super) struct MotionPipelines {
 }
 
 impl MotionPipelines {
-    /// The pipeline that draws the vectors of moving instances.
-    pub fn movers(
-        &self,
+    /// The pipeline that draws the vectors of a batch's moving instances, and what that reads of the material.
+    pub fn for_batch<'a>(
+        &'a self,
         gpu: &Gpu,
-        primitives: Primitives,
-        is_blended: bool,
-    ) -> Result<&RasterPipeline> {
-        let (pipelines, entry) = if is_blended {
-            (&self.blended, "ps_blended")
+        batch: &Batch<'a>,
+    ) -> Result<(&'a RasterPipeline, MaterialInputs)> {
+        let (pipelines, entry, inputs) = if batch.bound_material.is_blended {
+            (&self.blended, "ps_blended", MaterialInputs::BaseColor)
         } else {
-            (&self.opaque, "ps_opaque")
+            (&self.opaque, "ps_opaque", MaterialInputs::Nothing)
         };
-        let (pipeline, topology) = match primitives {
+        let (pipeline, topology) = match batch.mesh.primitives {
             Primitives::Triangles => (&pipelines.triangles, Topology::Triangles),
             Primitives::Lines => (&pipelines.lines, Topology::Lines),
             Primitives::Points => (&pipelines.points, Topology::Points),
         };
-        pipeline.get(gpu, || {
-            RasterDesc::vertex(pushgraph_shaders::motion())
+        let desc = |vertex: Shader| {
+            RasterDesc::vertex(vertex)
                 .fragment(pushgraph_shaders::motion().entry(entry))
                 .vertex_buffer::<Vertex>()
                 .vertex_buffer::<PreviousVertex>()
                 .topology(topology)
                 .cull(Cull::Back)
                 .prepare_for(&[MOTION_FORMAT], None, 1)
-        })
+        };
+        if let Some(hooked) = batch.program().and_then(|program| program.mover(gpu, desc)) {
+            return Ok((hooked, MaterialInputs::AllAndHook));
+        }
+        let pipeline = pipeline.get(gpu, || desc(pushgraph_shaders::motion()))?;
+        Ok((pipeline, inputs))
     }
 
     pub fn resolve(&self, gpu: &Gpu) -> Result<&RasterPipeline> {

@@ -4,30 +4,51 @@
 //! So all the pipelines are built in parallel, and with their attachment formats before any frame.
 
 use pushgraph::{
-    Blend, Compare, ComputePipeline, Cull, Gpu, RasterDesc, RasterPipeline, Result, SamplerDesc,
-    Shader, Topology,
+    Blend, Compare, ComputePipeline, Gpu, RasterDesc, RasterPipeline, Result, SamplerDesc, Shader,
+    Topology,
 };
 
 use super::batches::Batch;
-use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT, SCREEN_FORMAT};
+use super::formats::{DEPTH_FORMAT, LIGHT_FORMAT, SCREEN_FORMAT};
+use super::materials::MaterialInputs;
 use super::shader_data::{
     MaterialUniform, PackedInstance, PackedLight, TracedInstance, TracedMaterial,
 };
-use crate::scene::{Alpha, Primitives, mesh_pipeline};
+use crate::scene::{
+    Alpha, Primitives, cube_pipeline_with, for_blending, for_gbuffer, for_shadow_map, mesh_pipeline,
+};
 
 const LINEAR: SamplerDesc = SamplerDesc::LINEAR;
-/// `depthBiasConstantFactor` of the shadow passes. It is negative because depth is reversed.
-const SHADOW_BIAS_CONSTANT: f32 = -1.0;
-/// `depthBiasSlopeFactor` of the shadow passes.
-const SHADOW_BIAS_SLOPE: f32 = -1.5;
 
 /// `meshes` is `meshes.hlsl`, with the defines for its fragment stage.
 fn blended_desc(meshes: Shader) -> RasterDesc {
-    mesh_pipeline()
-        .fragment(meshes.entry("ps_blended"))
-        .depth_read_only(Compare::GreaterOrEqual)
-        .blend(Blend::ALPHA)
-        .prepare_for(&[LIGHT_FORMAT], Some(DEPTH_FORMAT), 1)
+    for_blending(mesh_pipeline().fragment(meshes.entry("ps_blended")))
+}
+
+/// The pipelines of a shadow pass, for materials without a shader.
+pub(super) struct CasterPipelines {
+    pub opaque: RasterPipeline,
+    pub masked: RasterPipeline,
+}
+
+impl CasterPipelines {
+    fn start(gpu: &Gpu, desc: RasterDesc) -> impl FnOnce() -> Result<Self> {
+        let masked = pushgraph_shaders::meshes().entry("ps_shadow_masked");
+        let masked = gpu.raster_pipeline_in_background(desc.clone().fragment(masked));
+        let opaque = gpu.raster_pipeline_in_background(desc);
+        || {
+            let [opaque, masked] = [opaque, masked].map(|build| build.wait());
+            Ok(Self {
+                opaque: opaque?,
+                masked: masked?,
+            })
+        }
+    }
+
+    /// The pipelines that draw a point light's six faces in one multiview pass.
+    pub fn for_cubes(gpu: &Gpu) -> Result<Self> {
+        Self::start(gpu, cube_pipeline_with(pushgraph_shaders::meshes()))()
+    }
 }
 
 /// One pipeline for each kind of [`Primitives`].
@@ -68,32 +89,18 @@ pub(super) struct MeshPipelines {
     /// For alpha-tested materials, and for opaque lines and points.
     masked: PerTopology,
     pub blended: PerTopology,
-    pub shadow: RasterPipeline,
-    pub masked_shadow: RasterPipeline,
+    pub casters: CasterPipelines,
 }
 
 impl MeshPipelines {
     pub fn start(gpu: &Gpu) -> impl FnOnce() -> Result<Self> {
         let shaded =
             |entry: &str| mesh_pipeline().fragment(pushgraph_shaders::meshes().entry(entry));
-        let to_gbuffer = |entry: &str| {
-            shaded(entry).prepare_for(
-                &[ALBEDO_FORMAT, LIGHT_FORMAT, LIGHT_FORMAT],
-                Some(DEPTH_FORMAT),
-                1,
-            )
-        };
-        let shadow_caster = |desc: RasterDesc| {
-            desc.cull(Cull::None)
-                .depth_bias(SHADOW_BIAS_CONSTANT, SHADOW_BIAS_SLOPE)
-                .prepare_for(&[], Some(DEPTH_FORMAT), 1)
-        };
+        let to_gbuffer = |entry: &str| for_gbuffer(shaded(entry));
         let blended = PerTopology::start(gpu, blended_desc(pushgraph_shaders::meshes()));
         let opaque = gpu.raster_pipeline_in_background(to_gbuffer("ps_opaque"));
         let masked = PerTopology::start(gpu, to_gbuffer("ps_masked"));
-        let shadow = gpu.raster_pipeline_in_background(shadow_caster(mesh_pipeline()));
-        let masked_shadow =
-            gpu.raster_pipeline_in_background(shadow_caster(shaded("ps_shadow_masked")));
+        let casters = CasterPipelines::start(gpu, for_shadow_map(mesh_pipeline()));
         || {
             let opaque = opaque.wait()?;
             opaque.check_buffer::<MaterialUniform>("material")?;
@@ -102,20 +109,18 @@ impl MeshPipelines {
                 opaque,
                 masked: masked()?,
                 blended: blended()?,
-                shadow: shadow.wait()?,
-                masked_shadow: masked_shadow.wait()?,
+                casters: casters()?,
             })
         }
     }
 
-    /// The pipeline that draws a batch in the G-buffer pass.
-    pub fn for_gbuffer<'a>(&'a self, batch: &Batch<'a>) -> &'a RasterPipeline {
-        let material = batch.bound_material.material;
-        let primitives = batch.mesh.primitives;
-        match (material.alpha, primitives, &material.shader) {
-            (_, Primitives::Triangles, Some(custom)) => &custom.0,
-            (Alpha::Opaque, Primitives::Triangles, None) => &self.opaque,
-            _ => self.masked.get(primitives),
+    /// The pipeline that draws a batch in the G-buffer pass, and what that reads of the material.
+    pub fn for_gbuffer<'a>(&'a self, batch: &Batch<'a>) -> (&'a RasterPipeline, MaterialInputs) {
+        let alpha = batch.bound_material.material.alpha;
+        match (batch.program(), alpha, batch.mesh.primitives) {
+            (Some(program), ..) => (&program.surface, MaterialInputs::AllAndOwn),
+            (None, Alpha::Opaque, Primitives::Triangles) => (&self.opaque, MaterialInputs::All),
+            (None, _, primitives) => (self.masked.get(primitives), MaterialInputs::All),
         }
     }
 }

@@ -35,7 +35,7 @@ impl Renderer {
         )?)
     }
 
-    /// Shadow maps leave out the same things as shadow rays, so only a user's pass gets this warning.
+    /// Lines and points cast no shadows in maps either, so only a user's pass gets this warning.
     fn warn_once_of_untraced(&self, scene: &Scene) {
         let is_untraced = |mesh: &Mesh| mesh.primitives != Primitives::Triangles;
         if !self.untraced_warning.is_completed()
@@ -100,6 +100,14 @@ impl<'a> View<'a> {
 
     /// Makes the lighting and transparency steps trace a ray to each light.
     pub(super) fn use_ray_shadows(&mut self, frame: &mut Frame<'a>) {
+        if self.instances.has_shaders {
+            self.renderer.ray_shadow_warning.call_once(|| {
+                let message = format_args!(
+                    "shadow rays run no material shader: what a shader clips still casts a shadow, and a mesh with a vertex hook casts none"
+                );
+                pushgraph::give_warning(module_path!(), message);
+            });
+        }
         match self.renderer.ray_shadow_pipelines() {
             Ok(pipelines) => {
                 let scene = self.build_traced_scene(frame);

@@ -17,6 +17,7 @@ pub struct SceneLighting<'a> {
     pub(super) uniform: LightingUniform,
     pub(super) clustered: ClusteredLights,
     pub(super) shadow_map: Image,
+    pub(super) local_shadows: Option<LocalShadows>,
     pub(super) sky: &'a SkyFilter,
     /// The scene for shadow rays. Only the renderer's own shaders trace them.
     pub(super) traced: Option<TracedScene<'a>>,
@@ -30,6 +31,14 @@ pub(super) struct ClusteredLights {
     pub clusters: Buffer,
 }
 
+/// The shadows of the spot and point lights.
+#[derive(Clone, Copy)]
+pub(super) struct LocalShadows {
+    pub maps: Image,
+    /// A `PgLocalShadow` for each of the frame's lights.
+    pub of_lights: FrameData,
+}
+
 impl<'a> SceneLighting<'a> {
     /// Binds all that `pushgraph/lighting.hlsli` needs, including `view` and `lights`.
     #[track_caller]
@@ -38,10 +47,17 @@ impl<'a> SceneLighting<'a> {
             Some(scene) => scene.bind(pass),
             None => pass.bind("lights", self.clustered.lights),
         };
+        // Without these shadows the shader ignores their bindings, but something must be bound.
+        let local = self.local_shadows.unwrap_or(LocalShadows {
+            maps: self.shadow_map,
+            of_lights: self.clustered.lights,
+        });
         pass.bind("view", self.view)
             .uniform("pg_lighting", &self.uniform)
             .bind("pg_clusters", self.clustered.clusters)
             .bind("pg_shadow_map", self.shadow_map)
+            .bind("pg_local_shadows", local.of_lights)
+            .bind("pg_local_shadow_maps", local.maps)
             .bind("pg_shadow_sampler", SHADOW_SAMPLER)
             .bind("pg_sky_specular", &self.sky.specular)
             .bind("pg_sky_diffuse", &self.sky.diffuse)

@@ -65,7 +65,7 @@ pub(super) struct MaterialUniform {
     pub uv_rows: [[f32; 4]; 2 * MAP_COUNT],
 }
 
-/// `Instance` in `meshes.hlsl`.
+/// `PgMeshInstance` in `vertex.hlsli`. Users' baked vertex hooks rely on this layout and size.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct PackedInstance {
@@ -133,6 +133,8 @@ pub(super) struct LightingUniform {
     pub sun: u32,
     pub sky_light: f32,
     pub has_occlusion: u32,
+    pub has_local_shadows: u32,
+    pub _pad: [u32; 3],
 }
 
 /// `PgInstance` in `rays.hlsli`.

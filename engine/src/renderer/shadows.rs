@@ -1,15 +1,14 @@
-//! The sun's shadows, in three cascades.
+//! The shadow step, and the sun's shadows in three cascades.
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
 use pushgraph::{Frame, ImageDesc};
 
-use super::draws::DrawList;
+use super::casters::CasterProjection;
 use super::formats::DEPTH_FORMAT;
-use super::materials::MaterialInputs;
 use super::shader_data::CASCADE_COUNT;
 use super::view::{Shadows, View};
 use crate::camera::size_as_vec2;
-use crate::scene::{Alpha, Bounds, Light, LightKind};
+use crate::scene::{Bounds, Light, LightKind};
 
 const CASCADE_PASSES: [&str; CASCADE_COUNT] = ["shadow near", "shadow middle", "shadow far"];
 /// Where the cascades begin and end, as fractions of the depth range that has shadows.
@@ -32,7 +31,8 @@ pub(super) fn is_sun(light: &Light) -> bool {
 }
 
 impl<'a> View<'a> {
-    /// Draws the shadow map of the first directional light that casts shadows. With
+    /// Draws the shadow map of the first directional light that casts shadows, and the maps of the lights with
+    /// [`casts_local_shadow`](Light::casts_local_shadow). With
     /// [`Effects::ray_shadows`](crate::Effects::ray_shadows), builds the scene's acceleration structures instead.
     pub fn shadows(&mut self, frame: &mut Frame<'a>) {
         let effects = self.renderer.effects;
@@ -54,12 +54,12 @@ impl<'a> View<'a> {
         self.has_shadow_maps = true;
         if !self.instances.all.is_empty() {
             self.draw_cascades(frame);
+            self.local_shadows = self.draw_local_shadows(frame);
         }
     }
 
     fn draw_cascades(&mut self, frame: &mut Frame<'a>) {
         let renderer = self.renderer;
-        let pipelines = &self.renderer.meshes;
         let Some(sun) = self.scene.lights.values().find(|light| is_sun(light)) else {
             return;
         };
@@ -82,23 +82,9 @@ impl<'a> View<'a> {
             );
             shadows.world_to_shadow[cascade] = matrix;
             shadows.texel_sizes[cascade] = texel;
-            let batches = self.instances.batches;
-            let casters = self
-                .instances
-                .in_frustum(matrix, renderer.effects.culling)
-                .filter(|instance| {
-                    instance.casts_shadow && batches[instance.batch as usize].can_cast_shadow
-                });
-            let casters = frame.collect(casters);
-            let list = DrawList::new(frame, &self.instances, casters);
-            let pass = frame
-                .raster_with(name, [&pipelines.shadow, &pipelines.masked_shadow])
-                .depth(map.layer(cascade as u32).cleared(0.0))
-                .uniform("view", &self.uniform_values.with_world_to_clip(matrix));
-            list.draw(pass, |batch| match batch.bound_material.material.alpha {
-                Alpha::Mask(_) => (&pipelines.masked_shadow, MaterialInputs::BaseColor),
-                _ => (&pipelines.shadow, MaterialInputs::Nothing),
-            });
+            let casters = self.instances.in_frustum(matrix, renderer.effects.culling);
+            let layer = map.layer(cascade as u32);
+            self.draw_casters(frame, name, layer, CasterProjection::Flat(matrix), casters);
         }
         self.shadows = Some(shadows);
     }

@@ -9,6 +9,7 @@ use super::bound_lobes::LobeWarnings;
 use super::cameras::Cameras;
 use super::effects::Effects;
 use super::lobe_pipelines::LobePipelines;
+use super::local_shadow_state::LocalShadowState;
 use super::motion_pipelines::MotionPipelines;
 use super::pipelines::{LightingPipelines, MeshPipelines, PostPipelines, RayShadowPipelines};
 use super::shader_data::PackedInstance;
@@ -60,10 +61,12 @@ pub struct Renderer {
     posed_levels: Mutex<PosedLevels>,
     pub(super) untraced_warning: Once,
     pub(super) foreign_id_warning: Once,
+    pub(super) ray_shadow_warning: Once,
     pub(super) sky: SkyFilter,
     pub(super) gpu: Gpu,
     pub(super) white: Texture,
     sky_cache: SkyCache,
+    pub(super) local_shadows: LocalShadowState,
     pub(super) cameras: Cameras,
     /// Where a frame's instances are gathered before their upload. It is kept for its allocation.
     packed_instances: Mutex<Vec<PackedInstance>>,
@@ -100,10 +103,12 @@ impl Renderer {
             posed_levels: Mutex::default(),
             untraced_warning: Once::new(),
             foreign_id_warning: Once::new(),
+            ray_shadow_warning: Once::new(),
             sky,
             gpu: gpu.clone(),
             white: textures::white(gpu)?,
             sky_cache: SkyCache::default(),
+            local_shadows: LocalShadowState::new(),
             cameras: Cameras::default(),
             packed_instances: Mutex::default(),
         })

@@ -215,13 +215,15 @@ impl Shown<'_> {
         };
         let mask = match self.material.alpha {
             _ if !self.instance.casts_shadow => SHADOWLESS_INSTANCES,
-            Alpha::Blend => BLENDED_INSTANCES,
+            _ if self.material.is_blended() => BLENDED_INSTANCES,
+            // Rays see the mesh at rest, which would shadow the displaced surface.
+            _ if self.material.has_vertex_hook() => SHADOWLESS_INSTANCES,
             _ if self.material.is_clear() => SHADOWLESS_INSTANCES,
             _ => SHADOW_CASTERS,
         };
         let placed = placed
             .mask(mask)
-            .opaque(self.material.alpha == Alpha::Opaque);
+            .opaque(self.material.alpha == Alpha::Opaque && !self.material.is_blended());
         // Facing is decided in the bottom level's space, so only the joints can turn it around.
         Some(if self.material.is_double_sided {
             placed.two_sided()
@@ -241,7 +243,7 @@ fn traced_material(gpu: &Gpu, scene: &Scene, material: &Material) -> Result<Trac
         factors: material_uniform(material, &maps),
         textures: [0; MAP_COUNT],
         samplers: [0; MAP_COUNT],
-        is_blended: (material.alpha == Alpha::Blend).into(),
+        is_blended: material.is_blended().into(),
         _pad: 0,
     };
     for (index, resolved) in maps.into_iter().enumerate() {

@@ -7,7 +7,7 @@ use super::cameras::{CameraClaim, ViewIdentity};
 use super::formats::{ALBEDO_FORMAT, DEPTH_FORMAT, LIGHT_FORMAT};
 use super::instances::FrameInstances;
 use super::pipelines::RayShadowPipelines;
-use super::scene_lighting::ClusteredLights;
+use super::scene_lighting::{ClusteredLights, LocalShadows};
 use super::shader_data::{CASCADE_COUNT, PackedLight, PackedLights, ViewUniform};
 use super::state::Renderer;
 use super::traced_scene::TracedScene;
@@ -66,6 +66,7 @@ pub struct View<'a> {
     pub(super) instances: FrameInstances<'a>,
     // The results of the steps that have run so far.
     pub(super) shadows: Option<Shadows>,
+    pub(super) local_shadows: Option<LocalShadows>,
     /// Whether the shadow maps have been declared, or found to be needless.
     pub(super) has_shadow_maps: bool,
     pub(super) ray_shadows: Option<RayShadows<'a>>,
@@ -137,6 +138,7 @@ impl<'a> View<'a> {
             let mut previous_frame = memory.previous_frame();
             previous_frame.frames = frame_index.wrapping_add(1);
             previous_frame.world_to_clip = unjittered;
+            previous_frame.time = scene.time;
         });
         let uniform_values = ViewUniform {
             world_to_clip: view_to_clip * view_to_world.inverse(),
@@ -173,6 +175,7 @@ impl<'a> View<'a> {
             previous_world_to_clip,
             instances,
             shadows: None,
+            local_shadows: None,
             has_shadow_maps: false,
             ray_shadows: None,
             traced_scene: None,

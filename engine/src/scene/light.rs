@@ -46,6 +46,9 @@ pub struct Light {
     pub is_visible: bool,
     /// Whether a directional light casts shadows. The shadow map goes to the first visible one with this set.
     pub casts_shadow: bool,
+    /// Whether a spot or point light gets shadow maps, which is off by default. A spot light costs one more
+    /// drawing of what is in its range, and a point light six. The 16 nearest such lights of a view get them.
+    pub casts_local_shadow: bool,
     /// Whether the light casts traced shadows, as with [`Effects::ray_shadows`](crate::Effects::ray_shadows).
     /// It is on by default. A directional light also needs `casts_shadow`.
     pub casts_ray_shadow: bool,
@@ -72,6 +75,7 @@ impl Light {
             range,
             is_visible: true,
             casts_shadow: false,
+            casts_local_shadow: false,
             casts_ray_shadow: true,
         }
     }
@@ -86,6 +90,17 @@ impl Light {
             },
             direction,
             ..Self::point(position, color, range)
+        }
+    }
+
+    /// Sets whether the light gets shadow maps, whatever its kind: both [`casts_shadow`](Self::casts_shadow)
+    /// and [`casts_local_shadow`](Self::casts_local_shadow).
+    #[must_use]
+    pub fn with_shadow(self, casts_shadow: bool) -> Self {
+        Self {
+            casts_shadow,
+            casts_local_shadow: casts_shadow,
+            ..self
         }
     }
 

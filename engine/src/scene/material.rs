@@ -1,12 +1,13 @@
 //! Materials, in glTF's metallic-roughness model.
 
+use std::panic::Location;
+
 use glam::{Vec3, Vec4};
-use pushgraph::{Compare, Cull, Gpu, RasterDesc, RasterPipeline, Shader};
 
 use super::lobes::Lobes;
 use super::map::Map;
-use super::mesh::Vertex;
-use crate::error::Result;
+use super::material_shader::{MaterialShader, MaterialValue};
+use crate::error::{Error, Result};
 
 /// The number of texture maps that a material can have.
 pub(crate) const MAP_COUNT: usize = 5;
@@ -55,7 +56,8 @@ pub struct Material {
     pub is_double_sided: bool,
     /// Whether the surface shows its base colour without lighting.
     pub is_unlit: bool,
-    /// Replaces the engine's G-buffer fragment shader. Blended materials, lines and points ignore it.
+    /// Replaces the engine's shader. Lines and points ignore it, and so does [`Alpha::Blend`] unless the
+    /// shader was made [for blending](crate::MaterialShaderOptions::with_blending).
     pub shader: Option<MaterialShader>,
     /// Four free values, which a [`MaterialShader`] reads as `material.custom`.
     pub custom: Vec4,
@@ -104,6 +106,66 @@ impl Material {
         }
     }
 
+    /// Sets a value that the material's shader was [made with](crate::MaterialShaderOptions::with_value).
+    /// Other materials with that shader keep their values.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::MaterialShader`] if the material has no shader, the shader has no such value, or the value
+    /// has another type. The error names the line of the call.
+    #[track_caller]
+    pub fn set(&mut self, name: &str, value: impl Into<MaterialValue>) -> Result<()> {
+        self.change_shader(name, |shader| shader.set(name, value.into()))
+    }
+
+    /// Replaces a map that the material's shader was [made with](crate::MaterialShaderOptions::with_map).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::MaterialShader`] if the material has no shader, the shader has no such map, or `map` has a
+    /// transform or uses the second coordinates. The error names the line of the call.
+    #[track_caller]
+    pub fn set_map(&mut self, name: &str, map: Map) -> Result<()> {
+        self.change_shader(name, |shader| shader.set_map(name, map))
+    }
+
+    #[track_caller]
+    fn change_shader(
+        &mut self,
+        name: &str,
+        change: impl FnOnce(&mut MaterialShader) -> Result<(), String>,
+    ) -> Result<()> {
+        // A material has no name, so an error tells it by the line that changes it.
+        let caller = Location::caller();
+        let material = || format!("the material at {}:{}", caller.file(), caller.line());
+        let Some(shader) = &mut self.shader else {
+            let problem = format!("{} sets {name:?}, and has no shader", material());
+            return Err(Error::material_shader("", problem));
+        };
+        change(shader).map_err(|problem| {
+            let problem = format!("{} {problem}", material());
+            Error::material_shader(shader.program().shader(), problem)
+        })
+    }
+
+    /// The shader that draws the material's triangles, unless the material ignores it.
+    pub(crate) fn used_shader(&self) -> Option<&MaterialShader> {
+        let fits =
+            |shader: &&MaterialShader| shader.program().is_blended || self.alpha != Alpha::Blend;
+        self.shader.as_ref().filter(fits)
+    }
+
+    pub(crate) fn has_vertex_hook(&self) -> bool {
+        self.used_shader()
+            .is_some_and(|shader| shader.program().max_displacement.is_some())
+    }
+
+    /// Whether the transparency step draws the material.
+    pub(crate) fn is_blended(&self) -> bool {
+        let blends = |shader: &MaterialShader| shader.program().is_blended;
+        self.alpha == Alpha::Blend || self.shader.as_ref().is_some_and(blends)
+    }
+
     /// The maps, in the order of their indices in `surface.hlsli`.
     pub(crate) fn maps(&self) -> [&Option<Map>; MAP_COUNT] {
         [
@@ -114,45 +176,4 @@ impl Material {
             &self.emissive_map,
         ]
     }
-}
-
-/// A custom fragment shader that writes the G-buffer. Assign it to [`Material::shader`].
-///
-/// ```no_run
-/// # fn stripes(gpu: &pushgraph::Gpu) -> pushgraph_engine::Result<()> {
-/// let stripes = pushgraph_engine::MaterialShader::new(gpu, pushgraph::Shader::hlsl("stripes", r#"
-///     #include "pushgraph/gbuffer.hlsli"
-///     GBuffer ps_main(Varyings input, bool is_front : SV_IsFrontFace) {
-///         Surface surface = standard_surface(input, is_front);
-///         surface.albedo *= step(0.5, frac(input.position.y * 4 + view.time));
-///         return pack_surface(surface);
-///     }"#))?;
-/// # Ok(()) }
-/// ```
-#[derive(Clone, Debug)]
-pub struct MaterialShader(pub(crate) RasterPipeline);
-
-impl MaterialShader {
-    /// Builds the pipeline for a fragment shader. The shader can use everything that
-    /// `pushgraph/gbuffer.hlsli` declares. It must use no other binding, since the renderer would
-    /// leave that unbound and the frame would fail.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Graph`](crate::Error::Graph), of kind `Io` if the shader's file cannot be read,
-    /// `NotInstalled` if DXC is needed and missing, or `Shader` if the shader does not compile or its
-    /// inputs do not match the engine's vertex shader.
-    pub fn new(gpu: &Gpu, shader: impl Into<Shader>) -> Result<Self> {
-        Ok(Self(gpu.raster_pipeline(
-            mesh_pipeline().fragment(pushgraph_shaders::with_includes(shader)),
-        )?))
-    }
-}
-
-/// The vertex stage and the fixed-function state that all mesh pipelines start from.
-pub(crate) fn mesh_pipeline() -> RasterDesc {
-    RasterDesc::vertex(pushgraph_shaders::meshes())
-        .vertex_buffer::<Vertex>()
-        .depth(Compare::GreaterOrEqual)
-        .cull(Cull::Back)
 }

@@ -7,7 +7,9 @@ mod lobe_builders;
 mod lobes;
 mod map;
 mod material;
+mod material_shader;
 mod mesh;
+mod mesh_pipeline;
 mod pool;
 mod shapes;
 
@@ -23,10 +25,15 @@ pub(crate) use lobes::LOBE_MAP_COUNT;
 pub use lobes::{LobeMap, Lobes};
 pub(crate) use map::DEFAULT_ANISOTROPY;
 pub use map::Map;
-pub use material::{Alpha, Material, MaterialShader};
-pub(crate) use material::{MAP_COUNT, mesh_pipeline};
+pub(crate) use material::MAP_COUNT;
+pub use material::{Alpha, Material};
+pub(crate) use material_shader::{MaterialProgram, SamplerBinding};
+pub use material_shader::{MaterialShader, MaterialShaderOptions, MaterialValue};
 pub use mesh::{Mesh, MeshData, Primitives, Vertex};
 pub(crate) use mesh::{face_normal, generate_tangents};
+pub(crate) use mesh_pipeline::{
+    CUBE_FACES, cube_pipeline_with, for_blending, for_gbuffer, for_shadow_map, mesh_pipeline,
+};
 pub(crate) use pool::Revision;
 pub use pool::{Id, Pool};
 

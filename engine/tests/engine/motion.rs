@@ -257,3 +257,47 @@ fn a_still_scene_has_no_motion_pass() {
     });
     assert_eq!([moving, stopped], [still + 1, still]);
 }
+
+#[test]
+fn a_vertex_hook_has_the_motion_of_time_and_of_its_instance() -> Result<()> {
+    // `size` is also a member of `view`, and only the fragment stage uses the other names.
+    const SWAY: &str = r#"
+        #include "pushgraph/gbuffer.hlsli"
+        #include "pushgraph/vertex.hlsli"
+        float size;
+        cbuffer Looks { float glow; };
+        Texture2D<float4> height, depth;
+
+        void pg_move_vertex(inout Varyings vertex, PgVertex source, float time) {
+            vertex.position += float3(size * time * source.position.y, 0, height[uint2(0, 0)].r);
+        }
+
+        PgVertexOutput vs_main(PgVertex source) { return pg_vertex_stage(source); }
+
+        GBuffer ps_main(Varyings input, bool is_front : SV_IsFrontFace) {
+            Surface surface = standard_surface(input, is_front);
+            surface.emissive = glow * depth[uint2(0, 0)].rgb;
+            return pack_surface(surface);
+        }"#;
+    let mut rig = rig();
+    // A map without a texture is white.
+    let white = Map::new(Id::default());
+    let options = MaterialShaderOptions::default()
+        .with_vertex_hook(2.0)
+        .with_value("size", 0.5)
+        .with_value("glow", 1.0)
+        .with_map("height", white)
+        .with_map("depth", white);
+    let shader =
+        MaterialShader::with_options(&rig.gpu, pushgraph::Shader::hlsl("sway", SWAY), options)?;
+    let swaying = rig.add(&wall(1.0), unlit(Vec3::ONE).with_shader(shader), Vec3::ZERO);
+    let top_at = |time: f32| vec3(0.5 * time * 0.4, 0.4, 1.0);
+    vectors(&mut rig);
+    rig.scene.time = 1.0;
+    vectors(&mut rig).assert_came_from(top_at(1.0), top_at(0.0));
+    vectors(&mut rig).assert_came_from(top_at(1.0), top_at(1.0));
+    rig.scene.time = 1.5;
+    put(&mut rig, swaying, Vec3::Y * 0.25);
+    vectors(&mut rig).assert_came_from(top_at(1.5) + Vec3::Y * 0.25, top_at(1.0));
+    Ok(())
+}

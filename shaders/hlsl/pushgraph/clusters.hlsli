@@ -21,6 +21,7 @@ struct PgLighting {
     uint sun;
     float sky_light;
     uint has_occlusion;
+    uint has_local_shadows;
 };
 [[vk::binding(1, 2)]] ConstantBuffer<PgLighting> pg_lighting;
 

@@ -78,7 +78,9 @@ float pg_visibility(PgLights nearby, uint index, IncomingLight light) {
 #ifdef PG_TRACED_VISIBILITY
     return PG_TRACED_VISIBILITY(index, light, nearby.position, nearby.normal);
 #else
-    return index == pg_lighting.sun ? nearby.sun_visibility : 1;
+    if (index == pg_lighting.sun) return nearby.sun_visibility;
+    [branch] if (pg_lighting.has_local_shadows) return pg_local_visibility(index, nearby.position, nearby.normal);
+    return 1;
 #endif
 }
 
