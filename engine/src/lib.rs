@@ -47,6 +47,8 @@
 //! | `hot-reload` | on | in a window, rebuilding a pipeline when its shader file changes |
 //! | `window` | on | a window; without it, programs run headless only |
 //! | `overlay` | on | times, memory, pass outputs and shader errors over the window |
+//! | `text` | on | text in fonts from TTF and OTF files |
+//! | `gamepad` | on | reading gamepads while a window is open |
 //! | `glsl`, `slang`, `wgsl` | off | compiling these languages at run time |
 //! | `egui-0-38` | off | `App::widgets`, for your own part of the overlay, and `egui` |
 //! | `screenshot` | off | screenshot tests; it needs a C++ compiler |
@@ -75,7 +77,9 @@ pub use camera::{Camera, FlyCamera, OrbitCamera, Projection, Ray};
 #[cfg(feature = "egui-0-38")]
 pub use egui;
 pub use error::{Error, Result};
-pub use hud::Hud;
+#[cfg(feature = "text")]
+pub use hud::{Align, Font, Text};
+pub use hud::{Camera2d, Hud, Sprite};
 pub use input::{Button, Input, Key};
 pub use model::{
     Animation, Attached, Model, NameOrIndex, NodeOverride, Playback, Playing, Spawned,

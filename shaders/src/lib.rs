@@ -69,6 +69,7 @@ shaders!(
     motion,
     motion_resolve,
     occlusion,
+    quads,
     skinning,
     sky,
     sprites,

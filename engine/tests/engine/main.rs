@@ -4,12 +4,15 @@
 mod animation;
 mod bad_files;
 mod cameras;
+mod canvas;
 mod clips;
 mod codecs;
 mod corpus;
 mod effects;
 mod exporters;
 mod file;
+#[cfg(feature = "text")]
+mod font_file;
 mod geometry;
 mod gltf;
 mod gpu_instancing;
@@ -32,6 +35,9 @@ mod rig;
 mod scenes;
 mod screenshots;
 mod shifts;
+mod sprites;
+#[cfg(feature = "text")]
+mod text;
 mod textures;
 mod traits;
 mod user_lighting;

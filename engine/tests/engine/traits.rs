@@ -12,5 +12,14 @@ fn what_a_program_keeps_can_be_printed_and_shared_between_threads() {
     shared::<(Model, Spawned, Animation, Playback, NodeOverride, Attached)>();
     shared::<(Camera, FlyCamera, OrbitCamera, Ray)>();
     shared::<(Options, Tick<'_>, Input, Button, Error)>();
+    shared::<(Sprite, Camera2d)>();
+    #[cfg(feature = "text")]
+    shared::<(Font, Text, Align)>();
     shared::<(Screenshot, Comparison, Picture, ColorSpace)>();
+}
+
+#[test]
+fn a_layer_and_the_input_may_cross_a_caught_panic() {
+    fn unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    unwind_safe::<(Hud, Input)>();
 }
