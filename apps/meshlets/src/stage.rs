@@ -101,6 +101,13 @@ impl Stage {
                 "the lobes of KHR_materials_ extensions",
             ),
             (!model.animations().is_empty(), "animations"),
+            (
+                scene
+                    .instances
+                    .values()
+                    .any(|each| !each.morph_weights.is_empty()),
+                "morph targets",
+            ),
             (!model.cameras(&spawned).is_empty(), "cameras"),
             (has_lamps && copies > 1, "the lights of further copies"),
         ];

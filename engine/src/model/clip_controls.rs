@@ -6,7 +6,7 @@ use super::spawned::Spawned;
 use crate::error::Result;
 
 impl Spawned {
-    /// Plays `clip` alone from now on. This is a [`cross_fade`](Self::cross_fade) of 0 seconds.
+    /// Plays `clip` alone, apart from layers. This is a [`cross_fade`](Self::cross_fade) of 0 seconds.
     ///
     /// # Errors
     ///
@@ -15,7 +15,7 @@ impl Spawned {
         self.cross_fade(clip, 0.0)
     }
 
-    /// Fades `clip` in and all other clips out, over `seconds`. The clip starts from its beginning,
+    /// Fades `clip` in and all other clips but layers out, over `seconds`. The clip starts from its beginning,
     /// unless it is playing already, so this can be called in every tick.
     ///
     /// # Errors
@@ -55,6 +55,26 @@ impl Spawned {
         Ok(playback)
     }
 
+    /// Makes `clip` a layer, such as a wave of the arm while running: it moves only `node` and its
+    /// descendants, and replaces the other clips there by as much as its weight. Give it a weight with
+    /// [`Playback::fade_to`]. It stays a layer until it is passed to [`play`](Self::play) or
+    /// [`cross_fade`](Self::cross_fade).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Other`](crate::Error::Other), which lists the clips or the nodes, if the model lacks `clip`
+    /// or `node`.
+    pub fn layer<'n>(
+        &mut self,
+        clip: impl Into<NameOrIndex<'n>>,
+        node: impl Into<NameOrIndex<'n>>,
+    ) -> Result<&mut Playback> {
+        let node = self.hierarchy.find_node(node.into())?;
+        let playback = self.playback(clip)?;
+        playback.layer_root = Some(node);
+        Ok(playback)
+    }
+
     /// The state of `clip`, as for asking whether it has finished. A clip that was never played has the
     /// weight 0.
     ///
@@ -86,11 +106,13 @@ impl Spawned {
             playback.start_fade(1.0, 0.0);
         }
         if let Some(clip) = kept {
-            self.playback_of(clip);
+            self.playback_of(clip).layer_root = None;
         }
         let goal = |playback: &Playback| f32::from(Some(playback.clip) == kept);
-        let is_new = self.playbacks.iter().any(|each| each.goal() != goal(each));
-        for playback in &mut self.playbacks {
+        let is_faded = |playback: &Playback| kept.is_none() || playback.layer_root.is_none();
+        let mut playbacks = self.playbacks.iter();
+        let is_new = playbacks.any(|each| is_faded(each) && each.goal() != goal(each));
+        for playback in self.playbacks.iter_mut().filter(|each| is_faded(each)) {
             let goal = goal(playback);
             playback.fade_to(goal, seconds);
             // Fades that are under way must end with the new one, or the weights would not sum to 1.

@@ -24,7 +24,6 @@ pub(super) struct Hierarchy {
     /// The pose that was computed last. Copies often share a pose, and are updated one after another.
     pub last_pose: Mutex<Option<Arc<ModelPose>>>,
     pub missing_clip_warning: Once,
-    pub other_scene_warning: Once,
 }
 
 /// A model's matrices and morph weights for one mix of clips, in the model's space.
@@ -88,7 +87,7 @@ impl Hierarchy {
     }
 
     fn compute_pose(&self, samples: Vec<ClipSample>, overrides: &Overrides) -> ModelPose {
-        let mut local = mixing::mix(&self.nodes, &self.animations, &samples);
+        let mut local = mixing::mix(&self.nodes, &self.order, &self.animations, &samples);
         let mut node_transforms = vec![Mat4::IDENTITY; self.nodes.len()];
         for &index in &self.order {
             let node = &self.nodes[index];

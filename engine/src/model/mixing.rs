@@ -2,6 +2,7 @@
 //!
 //! Each property is the weighted mean of the clips that animate it. If their weights sum to less than 1,
 //! the rest pose has the remainder. So clips that animate different nodes do not weaken each other.
+//! Layers are then applied over that mean, in the order of their clips.
 
 use super::animation::{Animation, NodeValue};
 use super::nodes::{Node, Pose};
@@ -14,6 +15,8 @@ pub(super) struct ClipSample {
     pub time: f32,
     /// The weight, which is positive.
     pub weight: f32,
+    /// If the clip is a layer, the node below which it applies.
+    pub layer_root: Option<usize>,
 }
 
 /// The animated properties of all nodes.
@@ -32,7 +35,13 @@ struct WeightSums {
     morph_weights: Vec<f32>,
 }
 
-pub(super) fn mix(nodes: &[Node], animations: &[Animation], samples: &[ClipSample]) -> LocalPose {
+/// `order` has each node after its parent.
+pub(super) fn mix(
+    nodes: &[Node],
+    order: &[usize],
+    animations: &[Animation],
+    samples: &[ClipSample],
+) -> LocalPose {
     let has_morphs = nodes.iter().any(|node| !node.morph_weights.is_empty());
     let morphing_nodes = if has_morphs { nodes } else { &[] };
     let mut pose = LocalPose {
@@ -41,10 +50,13 @@ pub(super) fn mix(nodes: &[Node], animations: &[Animation], samples: &[ClipSampl
     };
     match samples {
         [] => {}
-        [only] if only.weight >= 1.0 => {
+        [only] if only.weight >= 1.0 && only.layer_root.is_none() => {
             animations[only.clip].sample(only.time, |node, value| pose.set(node, value));
         }
-        _ => pose.mix(nodes, animations, samples),
+        _ => {
+            pose.mix(nodes, animations, samples);
+            pose.apply_layers(nodes, order, animations, samples);
+        }
     }
     pose
 }
@@ -56,7 +68,7 @@ impl LocalPose {
             ..WeightSums::default()
         };
         let mut sums = Vec::from_iter(nodes.iter().map(no_weights));
-        for sample in samples {
+        for sample in samples.iter().filter(|each| each.layer_root.is_none()) {
             animations[sample.clip].sample(sample.time, |node, value| {
                 if let Some(sum) = sums[node].of(value) {
                     *sum += sample.weight;
@@ -81,6 +93,27 @@ impl LocalPose {
                     self.approach(index, at_rest, 1.0 - sum);
                 }
             }
+        }
+    }
+
+    fn apply_layers(
+        &mut self,
+        nodes: &[Node],
+        order: &[usize],
+        animations: &[Animation],
+        samples: &[ClipSample],
+    ) {
+        for sample in samples.iter().filter(|each| each.layer_root.is_some()) {
+            let mut is_covered = vec![false; nodes.len()];
+            for &node in order {
+                is_covered[node] = sample.layer_root == Some(node)
+                    || nodes[node].parent.is_some_and(|parent| is_covered[parent]);
+            }
+            animations[sample.clip].sample(sample.time, |node, value| {
+                if is_covered[node] {
+                    self.approach(node, value, sample.weight.min(1.0));
+                }
+            });
         }
     }
 
@@ -109,8 +142,9 @@ impl LocalPose {
             }
             NodeValue::Scale(to) => pose.scale = pose.scale.lerp(to, fraction),
             NodeValue::MorphWeight { target, weight } => {
-                let place = &mut self.morph_weights[node][target];
-                *place = *place * (1.0 - fraction) + weight * fraction;
+                if let Some(place) = self.morph_weights[node].get_mut(target) {
+                    *place = *place * (1.0 - fraction) + weight * fraction;
+                }
             }
         }
     }

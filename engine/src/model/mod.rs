@@ -151,7 +151,6 @@ impl Model {
             target_names: document.target_names,
             last_pose: Mutex::default(),
             missing_clip_warning: Once::new(),
-            other_scene_warning: Once::new(),
         });
         Ok(Self {
             hierarchy,

@@ -13,6 +13,8 @@ pub struct Playback {
     /// Whether the clip starts over at its end, as it does at first. Otherwise it holds its last pose.
     pub loops: bool,
     pub(super) clip: usize,
+    /// If the clip is a layer, the node below which it applies.
+    pub(super) layer_root: Option<usize>,
     duration: f32,
     /// Whether the clip has started, and no time has passed since.
     is_starting: bool,
@@ -29,6 +31,7 @@ impl Playback {
             speed: 1.0,
             loops: true,
             clip,
+            layer_root: None,
             duration,
             is_starting: true,
             weight: 0.0,

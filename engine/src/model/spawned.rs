@@ -118,6 +118,7 @@ impl Spawned {
                 clip: playing.index,
                 time: animation.wrap(playing.time),
                 weight: 1.0,
+                layer_root: None,
             })
         });
         let playing = self.playbacks.iter().filter(|playback| {
@@ -127,6 +128,7 @@ impl Spawned {
             clip: playback.clip,
             time: playback.present_time(),
             weight: playback.weight(),
+            layer_root: playback.layer_root,
         });
         hierarchy.pose(timed_by_program.into_iter().chain(playing), &self.overrides)
     }
@@ -136,10 +138,7 @@ impl Spawned {
     pub(super) fn place(&self, hierarchy: &Hierarchy, scene: &mut Scene, to_world: Mat4) {
         let pose = self.pose(hierarchy);
         for ((node, _, placement), &id) in hierarchy.instances().zip(&self.instances) {
-            let Some(instance) = scene.instances.get_mut(id) else {
-                if scene.instances.is_foreign(id) {
-                    warn_of_other_scene(hierarchy);
-                }
+            let Some(instance) = scene.instances.get_mut_or_warn(id) else {
                 continue;
             };
             instance.joints.clear();
@@ -172,7 +171,7 @@ impl Spawned {
             let transform = to_world * *node_transform * rider.offset;
             match &rider.thing {
                 &Attached::Instance(id) => {
-                    if let Some(instance) = scene.instances.get_mut(id) {
+                    if let Some(instance) = scene.instances.get_mut_or_warn(id) {
                         instance.transform = transform;
                     }
                 }
@@ -184,7 +183,7 @@ impl Spawned {
 }
 
 fn place_light(scene: &mut Scene, id: Id<Light>, transform: Mat4) {
-    if let Some(light) = scene.lights.get_mut(id) {
+    if let Some(light) = scene.lights.get_mut_or_warn(id) {
         light.position = transform.transform_point3(Vec3::ZERO);
         light.direction = transform.transform_vector3(Vec3::NEG_Z);
     }
@@ -197,16 +196,6 @@ fn warn_of_missing_clip(hierarchy: &Hierarchy, index: usize) {
             let message = format_args!("`Spawned::animation` is ignored: {error}");
             pushgraph::give_warning(module_path!(), message);
         }
-    });
-}
-
-#[cold]
-fn warn_of_other_scene(hierarchy: &Hierarchy) {
-    hierarchy.other_scene_warning.call_once(|| {
-        let message = format_args!(
-            "a copy of a model is not updated, because it was spawned into another scene; pass that scene"
-        );
-        pushgraph::give_warning(module_path!(), message);
     });
 }
 

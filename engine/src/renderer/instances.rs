@@ -7,7 +7,7 @@ use super::batches::{Batch, BatchKey, Batcher};
 use super::poses::{FramePoses, PoseInputs, PoseList, handedness};
 use super::shader_data::PackedInstance;
 use super::state::Renderer;
-use crate::scene::{Bounds, Instance, Scene};
+use crate::scene::{Bounds, Scene};
 
 /// The instances of one storage buffer. A larger scene has several buffers, so that none exceeds
 /// `maxStorageBufferRange`.
@@ -69,10 +69,7 @@ impl<'a> FrameInstances<'a> {
         packed.clear();
         let visible = scene.instances.iter().filter(|(_, each)| each.is_visible);
         let all = frame.collect(visible.filter_map(|(id, instance)| {
-            let Some(mesh) = scene.meshes.get(instance.mesh) else {
-                warn_if_foreign(renderer, scene, instance);
-                return None;
-            };
+            let mesh = scene.meshes.get_or_warn(instance.mesh)?;
             let inputs = PoseInputs {
                 joints: &instance.joints,
                 morph_weights: &instance.morph_weights,
@@ -94,7 +91,7 @@ impl<'a> FrameInstances<'a> {
                 page: index / PAGE_INSTANCES,
             };
             let Some(batch) = batcher.add(instance, key, mesh, center, half_size) else {
-                warn_if_foreign(renderer, scene, instance);
+                scene.materials.warn_if_foreign(instance.material);
                 return None;
             };
             all_bounds = all_bounds.union(bounds);
@@ -206,18 +203,4 @@ fn sorted_by_batch<'a>(
         *place += 1;
     }
     sorted
-}
-
-/// A mesh or material that was removed is skipped on purpose, but one of another scene is a mistake.
-#[cold]
-fn warn_if_foreign(renderer: &Renderer, scene: &Scene, instance: &Instance) {
-    if scene.meshes.is_foreign(instance.mesh) || scene.materials.is_foreign(instance.material) {
-        renderer.foreign_id_warning.call_once(|| {
-            let message = format_args!(
-                "an instance is not drawn, because its mesh or material is of another scene; load a \
-                 model into the scene that it is spawned in"
-            );
-            pushgraph::give_warning(module_path!(), message);
-        });
-    }
 }

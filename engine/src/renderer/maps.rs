@@ -15,8 +15,8 @@ impl<'a> MapSource<'a> {
     /// `None` if the texture or the image was removed from the scene.
     pub fn of(scene: &'a Scene, map: &Map) -> Option<Self> {
         match map.image {
-            Some(image) => scene.images.get(image).map(Self::Rendered),
-            None => scene.textures.get(map.texture).map(Self::Texture),
+            Some(image) => scene.images.get_or_warn(image).map(Self::Rendered),
+            None => scene.textures.get_or_warn(map.texture).map(Self::Texture),
         }
     }
 }

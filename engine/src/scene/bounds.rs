@@ -53,6 +53,12 @@ impl Bounds {
         }
     }
 
+    /// The intersection of two boxes that contain the same points. It is not empty even if rounding has
+    /// parted two flat boxes.
+    pub(crate) fn narrowed_to(self, other: Self) -> Self {
+        Self::around([self.min.max(other.min), self.max.min(other.max)])
+    }
+
     /// The smallest axis-aligned box that contains this box after an affine `transform`.
     #[must_use]
     pub fn transformed(self, transform: Mat4) -> Self {

@@ -59,11 +59,25 @@ pub(crate) struct Deformation {
     target_shifts: Vec<Bounds>,
     /// The bounds of what any weights from 0 to 1 add to the positions.
     combined_shift: Bounds,
+    /// For each target, the bounds of the vertices that it moves, at the weight 1.
+    target_bounds: Vec<Bounds>,
 }
 
 impl Deformation {
-    pub fn new(gpu: &Gpu, pipeline: &DeformationPipeline, data: &DeformationData) -> Result<Self> {
+    pub fn new(
+        gpu: &Gpu,
+        pipeline: &DeformationPipeline,
+        data: &DeformationData,
+        positions: impl Iterator<Item = Vec3>,
+    ) -> Result<Self> {
         let build = || gpu.compute_pipeline(pushgraph_shaders::deform());
+        let mut target_bounds = vec![Bounds::EMPTY; data.target_count];
+        for (position, deltas) in positions.zip(&data.deltas) {
+            for delta in deltas {
+                let bounds = &mut target_bounds[delta.target as usize];
+                *bounds = bounds.union(Bounds::around([position + delta.position]));
+            }
+        }
         let mut parts = Vec::new();
         let mut start = 0;
         while start < data.deltas.len() {
@@ -76,6 +90,7 @@ impl Deformation {
             parts,
             has_further_joints: data.has_further_joints,
             target_shifts: target_shifts(data),
+            target_bounds,
             combined_shift: Bounds::around(data.deltas.iter().flat_map(|deltas| {
                 let sum = |part: fn(Vec3, Vec3) -> Vec3| -> Vec3 {
                     let parts = deltas.iter().map(|each| part(each.position, Vec3::ZERO));
@@ -102,6 +117,25 @@ impl Deformation {
         self.weights(weights).any(|weight| weight != 0.0)
     }
 
+    /// Bounds of all the morphed vertices, which are tight where a target moves vertices inwards. Weights
+    /// that are not negative and sum to at most 1 put a vertex between its places in the single targets.
+    /// For other weights this returns `None`.
+    pub fn convex_bounds(&self, at_rest: Bounds, weights: &[f32]) -> Option<Bounds> {
+        const ROUNDING: f32 = 1e-5;
+        let mut bounds = at_rest;
+        let mut sum = 0.0;
+        for (weight, moved) in self.weights(weights).zip(&self.target_bounds) {
+            sum += weight;
+            if weight < 0.0 || sum > 1.0 + ROUNDING {
+                return None;
+            }
+            let target = at_rest.union(*moved);
+            bounds.min += (target.min - at_rest.min) * weight;
+            bounds.max += (target.max - at_rest.max) * weight;
+        }
+        Some(bounds)
+    }
+
     /// The bounds of what `weights` add to the positions. This is the intersection of two estimates: the
     /// first is tight for one target, and the second for many targets that move different vertices.
     pub fn shift(&self, weights: &[f32]) -> Bounds {
@@ -117,10 +151,10 @@ impl Deformation {
             highest = highest.max(weight);
         }
         let all = self.combined_shift;
-        Bounds {
-            min: min.max(all.min * highest + all.max * lowest),
-            max: max.min(all.max * highest + all.min * lowest),
-        }
+        Bounds { min, max }.narrowed_to(Bounds {
+            min: all.min * highest + all.max * lowest,
+            max: all.max * highest + all.min * lowest,
+        })
     }
 }
 

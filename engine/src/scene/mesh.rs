@@ -276,7 +276,9 @@ impl Mesh {
                 bounds[joint] = bounds[joint].union(Bounds::around([vertex.position.into()]));
             }
         }
-        self.deformation = Some(Arc::new(Deformation::new(gpu, pipeline, deformation)?));
+        let positions = data.vertices.iter().map(|vertex| vertex.position.into());
+        let deformation = Deformation::new(gpu, pipeline, deformation, positions)?;
+        self.deformation = Some(Arc::new(deformation));
         Ok(())
     }
 
@@ -359,9 +361,11 @@ impl Mesh {
             .zip(joints)
             .map(|(&bounds, &joint)| morphed(bounds).transformed(joint));
         if self.is_posed_by(joints) {
-            moved.fold(Bounds::EMPTY, Bounds::union)
-        } else {
-            morphed(self.bounds)
+            return moved.fold(Bounds::EMPTY, Bounds::union);
         }
+        let shifted = morphed(self.bounds);
+        let deformation = self.deformation.as_ref();
+        let convex = deformation.and_then(|each| each.convex_bounds(self.bounds, weights));
+        convex.map_or(shifted, |convex| shifted.narrowed_to(convex))
     }
 }

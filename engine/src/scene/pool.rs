@@ -7,6 +7,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
+use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use slotmap::{DefaultKey, Key, KeyData};
@@ -66,6 +67,7 @@ pub struct Pool<T> {
     next_version: u32,
     /// Whether the pool also honours ids that it did not make.
     is_clone: bool,
+    foreign_id_warning: Once,
 }
 
 #[derive(Clone)]
@@ -173,8 +175,41 @@ impl<T> Pool<T> {
         self.revision
     }
 
+    /// Like [`get`](Self::get), for a use that skips an invalid id.
+    #[inline]
+    pub(crate) fn get_or_warn(&self, id: Id<T>) -> Option<&T> {
+        let item = self.get(id);
+        if item.is_none() {
+            self.warn_if_foreign(id);
+        }
+        item
+    }
+
+    /// Like [`get_mut`](Self::get_mut), for a use that skips an invalid id.
+    #[inline]
+    pub(crate) fn get_mut_or_warn(&mut self, id: Id<T>) -> Option<&mut T> {
+        self.get_or_warn(id)?;
+        self.get_mut(id)
+    }
+
+    /// Programs remove items on purpose, but an id of another pool is always a mistake.
+    #[cold]
+    pub(crate) fn warn_if_foreign(&self, id: Id<T>) {
+        if !self.is_foreign(id) {
+            return;
+        }
+        self.foreign_id_warning.call_once(|| {
+            let kind = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
+            let message = format_args!(
+                "an Id<{kind}> of another scene is ignored; an id, a model and its copies work only with \
+                 the scene that they were added to or loaded into"
+            );
+            pushgraph::give_warning(module_path!(), message);
+        });
+    }
+
     /// Whether `id` is certainly of another pool, rather than of an item that was removed.
-    pub(crate) fn is_foreign(&self, id: Id<T>) -> bool {
+    fn is_foreign(&self, id: Id<T>) -> bool {
         let since_first = |version: u32| version.wrapping_sub(self.revision.first_version());
         !self.is_clone
             && id != Id::default()
@@ -191,6 +226,7 @@ impl<T> Default for Pool<T> {
             revision,
             next_version: revision.first_version(),
             is_clone: false,
+            foreign_id_warning: Once::new(),
         }
     }
 }

@@ -102,6 +102,30 @@ fn a_cross_fade_is_even_though_it_is_repeated_or_interrupted() -> Result<()> {
 }
 
 #[test]
+fn a_layer_replaces_the_other_clips_below_its_node_and_outlasts_a_cross_fade() -> Result<()> {
+    let mut rig = rig();
+    let mut file = figure();
+    // Each of the first two clips now moves the hand as it moves the body.
+    for clip in 0..2 {
+        let channels = file.json["animations"][clip]["channels"].as_array_mut();
+        let hand = json!({"sampler": 0, "target": {"node": 1, "path": "translation"}});
+        channels.unwrap().push(hand);
+    }
+    let (_, mut copy) = rig.spawn(&file);
+    copy.layer("Up", "Hand")?.fade_to(1.0, 1.0);
+    for (seconds, hand) in [(0.25, vec3(1.75, 0.25, 0.0)), (2.0, vec3(1.0, 1.0, 0.0))] {
+        copy.play("Right")?;
+        assert_at(advanced(&mut copy, &mut rig.scene, seconds), Vec3::X);
+        assert_at(copy.node_transform("Hand")?, hand);
+    }
+    copy.layer("Up", "Body")?;
+    assert_at(copy.node_transform("Hand")?, Vec3::Y * 2.0);
+    copy.stop(0.0);
+    assert_at(copy.node_transform("Hand")?, AT_REST + Vec3::X);
+    Ok(())
+}
+
+#[test]
 fn a_clip_loops_or_holds_its_end_at_any_speed() -> Result<()> {
     let mut rig = rig();
     let (_, mut copy) = rig.spawn(&figure());

@@ -1,5 +1,6 @@
 //! An id is valid only in the pool that made it, and in the clones that have its item.
 
+use pushgraph::{Format, ImageDesc};
 use pushgraph_engine::glam::{Mat4, Vec3};
 use pushgraph_engine::*;
 
@@ -15,15 +16,35 @@ fn a_model_in_another_scene_than_its_own_never_draws_the_meshes_of_that_one() {
     rig.clear();
     let other = rig.add(&wall(0.5), unlit(Vec3::ONE), Vec3::X * 9.0);
     model.spawn(&mut rig.scene, Mat4::IDENTITY);
-    let shots = assert_warns(&["of another scene"], || [rig.shoot(), rig.shoot()]);
+    let shots = assert_warns(&["Id<Mesh> of another scene"], || {
+        [rig.shoot(), rig.shoot()]
+    });
     assert_eq!(shots.map(|shot| shot.covered()), [0, 0]);
-    assert_warns(&["into another scene"], || {
+    assert_warns(&["Id<Instance> of another scene"], || {
         model.update(&mut rig.scene, &first)
     });
     first.remove(&mut rig.scene);
     assert_eq!(rig.scene.instances[other].transform.w_axis.x, 9.0);
     rig.scene = own;
     assert_eq!(rig.shoot().covered(), SQUARE_PIXELS);
+}
+
+#[test]
+fn a_material_or_texture_of_another_scene_is_ignored_and_only_that_warns() {
+    let mut rig = rig();
+    let desc = ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM);
+    let black = rig.gpu.texture("black", desc, &[0u32]).unwrap();
+    let mut other = Scene::default();
+    rig.scene.textures.add(black.clone());
+    let square = rig.add(&wall(1.0), unlit(Vec3::ONE), Vec3::ZERO);
+    rig.material(square).base_color_map = Some(Map::new(other.textures.add(black)));
+    let shot = assert_warns(&["Id<Texture>"], || rig.shoot());
+    assert_eq!(shot.covered(), SQUARE_PIXELS);
+    rig.scene.materials.clear();
+    assert_warns(&[], || rig.shoot());
+    rig.scene.materials.add(unlit(Vec3::ONE));
+    rig.scene.instances[square].material = other.materials.add(unlit(Vec3::ONE));
+    assert_eq!(assert_warns(&["Id<Material>"], || rig.shoot()).covered(), 0);
 }
 
 #[test]

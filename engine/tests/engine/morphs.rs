@@ -54,6 +54,37 @@ fn the_default_morph_weights_of_a_gltf_mesh_move_its_vertices() {
 }
 
 #[test]
+fn the_bounds_contain_the_vertices_for_any_weights_and_ignore_what_moves_inwards() {
+    let mut rig = rig();
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut number = move || random.f32() * 2.0 - 1.0;
+    let mut targets =
+        [[Vec3::ZERO; 4]; 3].map(|target| target.map(|_| vec3(number(), number(), 0.0)));
+    targets[0] = WIDER.map(|delta| -delta);
+    let (_, copy) = rig.spawn(&morphing(&targets));
+    let mut bounds_at = |weights: [f32; 3]| {
+        rig.scene.instances[copy.instances()[0]].morph_weights = weights.to_vec();
+        rig.scene.bounds()
+    };
+    assert_eq!(bounds_at([0.5, 0.0, 0.0]).min.x, -0.5);
+    for round in 0..200 {
+        let weights = [0; 3].map(|_| {
+            if round % 2 == 0 {
+                number() * 2.0
+            } else {
+                number().abs() / 2.0
+            }
+        });
+        let bounds = bounds_at(weights);
+        for (corner, &at_rest) in CORNERS.iter().enumerate() {
+            let shift: Vec3 = (0..3).map(|at| targets[at][corner] * weights[at]).sum();
+            let vertex = Vec3::from(at_rest) + shift;
+            assert_near(vertex.max(bounds.min).min(bounds.max), vertex, 1e-5);
+        }
+    }
+}
+
+#[test]
 fn weights_are_held_mixed_or_splined_and_clips_of_them_blend() -> Result<()> {
     let mut rig = rig();
     // Five targets do not fit one vector. Only the last two move anything.
