@@ -65,14 +65,14 @@ fn primitive_bytes(
         Checked::Valid(Mode::TriangleStrip | Mode::TriangleFan) => (3 * index_count, true),
         _ => (2 * index_count, false),
     };
-    let has_normal_map = primitive
+    let needs_tangents = primitive
         .material
-        .and_then(|material| materials.get(material.value())?.normal_uv_set())
+        .and_then(|material| materials.get(material.value())?.tangent_uv_set())
         .is_some();
     // Generating normals or tangents needs a separate vertex for each corner of each triangle.
     let splits_vertices = has_faces
         && (attribute(Semantic::Normals).is_none()
-            || (has_normal_map && attribute(Semantic::Tangents).is_none()));
+            || (needs_tangents && attribute(Semantic::Tangents).is_none()));
     (vertices + u64::from(splits_vertices) * list_index_count) * size_of::<Vertex>() as u64
         + (index_count + list_index_count) * size_of::<u32>() as u64
 }

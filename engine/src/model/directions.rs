@@ -18,23 +18,24 @@ pub(super) struct GivenDirections {
     pub tangents: bool,
 }
 
-/// Gives each corner of a triangle a normal, and a tangent if the material has a normal map or the
-/// file has tangents. The file's valid values are kept. `normal_uv_set` is the normal map's UV set.
+/// Gives each corner of a triangle a normal, and a tangent if the material needs one or the
+/// file has tangents. The file's valid values are kept. `tangent_uv_set` is `None` if the material
+/// needs no tangents.
 pub(super) fn complete(
     document: &Document,
     mut data: MeshData,
     given: GivenDirections,
-    normal_uv_set: Option<u32>,
+    tangent_uv_set: Option<u32>,
 ) -> Result<MeshData, Problem> {
     // glTF says that tangents are ignored where normals are absent.
-    let keeps_tangents = given.tangents && (given.normals || normal_uv_set.is_none());
+    let keeps_tangents = given.tangents && (given.normals || tangent_uv_set.is_none());
     let mut has_invalid_tangents = false;
     for vertex in &mut data.vertices {
         normalize_normal(vertex);
         let tangent = Vec4::from(vertex.tangent);
         let is_valid = tangent.is_finite() && tangent.w != 0.0 && tangent.truncate() != Vec3::ZERO;
         has_invalid_tangents |= !is_valid;
-        if !keeps_tangents || !is_valid || (normal_uv_set.is_some() && is_along_normal(vertex)) {
+        if !keeps_tangents || !is_valid || (tangent_uv_set.is_some() && is_along_normal(vertex)) {
             vertex.tangent = [0.0; 4];
         }
     }
@@ -44,7 +45,7 @@ pub(super) fn complete(
     let corners = || data.indices.iter().map(|&at| &data.vertices[at as usize]);
     let needs_normals = corners().any(lacks_normal);
     let needs_tangents =
-        (keeps_tangents || normal_uv_set.is_some()) && corners().any(lacks_tangent);
+        (keeps_tangents || tangent_uv_set.is_some()) && corners().any(lacks_tangent);
     if !needs_normals && !needs_tangents {
         return Ok(data);
     }
@@ -69,7 +70,7 @@ pub(super) fn complete(
             fill_normals(triangles);
         }
         if needs_tangents {
-            fill_tangents(triangles, normal_uv_set);
+            fill_tangents(triangles, tangent_uv_set);
         }
     }))
 }

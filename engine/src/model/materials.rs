@@ -53,7 +53,7 @@ struct PendingLobeMap {
 impl PendingMaterial {
     /// The UV set to generate tangents from, if the material needs tangents. glTF takes the normal
     /// map's set, and a clear coat's normals and anisotropy share that tangent space.
-    pub fn normal_uv_set(&self) -> Option<u32> {
+    pub fn tangent_uv_set(&self) -> Option<u32> {
         let lobe_map = |kind| self.lobe_maps.iter().find(|each| each.kind == kind);
         let lobe_map = lobe_map(LobeMap::ClearcoatNormal).or(lobe_map(LobeMap::Anisotropy));
         let map = self.maps[NORMAL_MAP].map(|(_, map)| map);

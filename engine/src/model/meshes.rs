@@ -114,13 +114,13 @@ fn read(
         normals: has(Semantic::Normals),
         tangents: has(Semantic::Tangents),
     };
-    let normal_uv_set = materials.iter().find_map(|each| each.normal_uv_set());
-    if normal_uv_set != materials[0].normal_uv_set() && !given.tangents {
+    let tangent_uv_set = materials.iter().find_map(|each| each.tangent_uv_set());
+    if tangent_uv_set != materials[0].tangent_uv_set() && !given.tangents {
         // The budget foresees only the tangents of the default material.
         document.charge((data.indices.len() * size_of::<Vertex>()) as u64)?;
     }
     let source = deformable::Source::read(document, primitive, &data, influences, given)?;
-    let mut data = directions::complete(document, data, given, normal_uv_set)?;
+    let mut data = directions::complete(document, data, given, tangent_uv_set)?;
     let deformation = source.map(|source| source.match_to(document, &mut data));
     Ok(Some((data, deformation.transpose()?)))
 }

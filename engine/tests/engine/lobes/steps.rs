@@ -1,11 +1,11 @@
 //! Lobes with the sky, and with the renderer's other features.
 
-use pushgraph::{Format, ImageDesc, ShaderReport};
+use pushgraph::{Format, ImageDesc, SamplerDesc, ShaderReport};
 use pushgraph_engine::glam::{Mat4, Vec3, Vec4, vec3};
 use pushgraph_engine::*;
 
 use super::reference::{Reference, look_across_the_plane};
-use crate::file::GltfFile;
+use crate::file::{FLOAT, GltfFile};
 use crate::logged::assert_warns;
 use crate::rig::{Rig, Shot, assert_near, rig, srgb_to_linear, wall};
 
@@ -61,10 +61,17 @@ fn a_white_surface_under_a_white_sky_is_white_with_any_lobe() {
     }
 }
 
-/// A floor with a skinned square, mirrored and plain copies of a cube, and a masked and a blended card.
+/// A floor with a skinned and morphed square, mirrored and plain copies of a cube, and a masked and a blended card.
 fn fill_with_features(rig: &mut Rig) {
     let mut file = GltfFile::square();
     file.skin();
+    let bulge = file.accessor(
+        "VEC3",
+        FLOAT,
+        &[Vec3::ZERO, vec3(0.2, 0.0, 0.2), Vec3::ZERO, Vec3::ZERO],
+    );
+    file.primitive()["targets"] = serde_json::json!([{"POSITION": bulge}]);
+    file.json["meshes"][0]["weights"] = serde_json::json!([0.8]);
     file.json["nodes"][2]["translation"] = serde_json::json!([0.4, 0.8, 0.3]);
     let holes = file.texture(2, &[[255; 4], [0; 4], [0; 4], [255; 4]]);
     *file.material() = serde_json::json!({
@@ -213,5 +220,41 @@ fn lines_have_lobes_too() {
     assert!(shot.covered() > 32);
     for &light in shot.light.iter().filter(|&&light| light != Vec3::ZERO) {
         assert_near(light, expected, 1e-3);
+    }
+}
+
+#[test]
+fn too_many_samplers_and_rays_each_get_one_warning() {
+    use LobeMap::*;
+    let mut rig = rig();
+    let desc = ImageDesc::new([1, 1], Format::R8G8B8A8_UNORM);
+    let texture = rig.gpu.texture("white", desc, &[255u8; 4]).unwrap();
+    let map = Map::new(rig.scene.textures.add(texture));
+    let kinds = [
+        Specular,
+        SpecularColor,
+        Transmission,
+        Thickness,
+        Clearcoat,
+        ClearcoatRoughness,
+        SheenColor,
+        SheenRoughness,
+        Iridescence,
+    ];
+    let mut material = Material::new(Vec3::ONE, 0.5);
+    for (anisotropy, kind) in (1..).zip(kinds) {
+        let sampler = SamplerDesc::LINEAR.anisotropy(anisotropy);
+        material = material.with_lobe_map(kind, map.with_sampler(sampler));
+    }
+    rig.add(&wall(1.0), material, Vec3::ZERO);
+    let rig = &mut *rig;
+    for warnings in [&["different samplers", "rays see only"][..], &[]] {
+        assert_warns(warnings, || {
+            let mut frame = rig.graph.frame().unwrap();
+            let mut view = rig
+                .renderer
+                .begin(&mut frame, &rig.scene, rig.camera, rig.size);
+            view.traced_scene(&mut frame);
+        });
     }
 }
