@@ -106,7 +106,7 @@ impl Material {
     #[inline]
     pub(crate) fn transmits(&self) -> bool {
         let lobes = self.active_lobes();
-        lobes.is_some_and(|lobes| lobes.transmission > 0.0) && self.shader.is_none()
+        lobes.is_some_and(|lobes| lobes.transmission > 0.0) && self.used_shader().is_none()
     }
 
     /// Whether the whole surface transmits most of the light. A shadow is all or nothing, so such a
