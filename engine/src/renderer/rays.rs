@@ -7,7 +7,7 @@ use super::pipelines::RayShadowPipelines;
 use super::state::Renderer;
 use super::traced_scene::TracedScene;
 use super::view::{RayShadows, View};
-use crate::scene::{Mesh, Primitives, Scene};
+use crate::scene::{Alpha, Material, Mesh, Primitives, Scene};
 
 impl Renderer {
     /// Builds what tracing `scene` needs: the bottom level of each mesh, and the pipelines of
@@ -100,10 +100,19 @@ impl<'a> View<'a> {
 
     /// Makes the lighting and transparency steps trace a ray to each light.
     pub(super) fn use_ray_shadows(&mut self, frame: &mut Frame<'a>) {
-        if self.instances.has_shaders {
+        let has_rendered_mask = |material: &Material| {
+            matches!(material.alpha, Alpha::Mask(_))
+                && material
+                    .base_color_map
+                    .is_some_and(|map| map.image.is_some())
+        };
+        if self.instances.has_shaders
+            || self.instances.has_rendered_images
+                && self.scene.materials.values().any(has_rendered_mask)
+        {
             self.renderer.ray_shadow_warning.call_once(|| {
                 let message = format_args!(
-                    "shadow rays run no material shader: what a shader clips still casts a shadow, and a mesh with a vertex hook casts none"
+                    "shadow rays run no material shader and read no rendered map: what those clip still casts a shadow, and a mesh with a vertex hook casts none"
                 );
                 pushgraph::give_warning(module_path!(), message);
             });

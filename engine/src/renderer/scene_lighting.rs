@@ -19,7 +19,7 @@ pub struct SceneLighting<'a> {
     pub(super) shadow_map: Image,
     pub(super) local_shadows: Option<LocalShadows>,
     pub(super) sky: &'a SkyFilter,
-    /// The scene for shadow rays. Only the renderer's own shaders trace them.
+    /// The scene for a shader that also traces rays. It is bound too, and has the same lights.
     pub(super) traced: Option<TracedScene<'a>>,
 }
 
@@ -40,6 +40,16 @@ pub(super) struct LocalShadows {
 }
 
 impl<'a> SceneLighting<'a> {
+    /// Makes [`bind`](Self::bind) bind `scene` too, for a shader that also includes `pushgraph/rays.hlsli`.
+    /// Both includes declare `lights`, which a pass may bind only once.
+    #[must_use]
+    pub fn with_traced_scene(self, scene: TracedScene<'a>) -> Self {
+        Self {
+            traced: Some(scene),
+            ..self
+        }
+    }
+
     /// Binds all that `pushgraph/lighting.hlsli` needs, including `view` and `lights`.
     #[track_caller]
     pub fn bind<'f, K: PassKind>(&self, pass: Pass<'f, 'a, K>) -> Pass<'f, 'a, K> {

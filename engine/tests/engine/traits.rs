@@ -9,6 +9,7 @@ fn what_a_program_keeps_can_be_printed_and_shared_between_threads() {
     fn shared<T: Debug + Send + Sync>() {}
     shared::<(Renderer, View<'_>, GBuffer, Effects, Hud)>();
     shared::<(Scene, Id<Mesh>, MeshData, MaterialShader, Bounds)>();
+    shared::<(SceneLighting<'_>, MaterialShaderOptions, MaterialValue)>();
     shared::<(Model, Spawned, Animation, Playback, NodeOverride, Attached)>();
     shared::<(Camera, FlyCamera, OrbitCamera, Ray)>();
     shared::<(Options, Tick<'_>, Input, Button, Error)>();

@@ -4,7 +4,7 @@ use pushgraph::Shader;
 use pushgraph_engine::glam::{Vec3, Vec4, vec3};
 use pushgraph_engine::*;
 
-use crate::rig::{Rig, assert_near, rig, wall};
+use crate::rig::{Rig, assert_error_contains, assert_near, rig, wall};
 
 /// For each point, the sum of the lights' colours, and then the sky's ambient term.
 const PROBE: &str = r#"
@@ -95,6 +95,50 @@ fn a_compute_pass_gets_the_shadowed_lights_at_any_point() -> Result<()> {
             let ambient = Vec3::from_slice(&sums[2 * index + 1]);
             assert_near(ambient, Vec3::splat(0.25), 0.005);
         }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_pass_can_trace_the_scene_and_light_what_it_hits() -> Result<()> {
+    const BOUNCE: &str = r#"
+        #include "pushgraph/lighting.hlsli"
+        #include "pushgraph/rays.hlsli"
+        RWStructuredBuffer<float4> colors;
+
+        [numthreads(2, 1, 1)]
+        void main(uint id : SV_DispatchThreadID) {
+            RayDesc ray = {float3(-0.7 * id, 0, 0.5), 0, float3(0, 0, -1), 9};
+            RayQuery<RAY_FLAG_FORCE_OPAQUE> query;
+            query.TraceRayInline(scene, RAY_FLAG_NONE, 0xff, ray);
+            query.Proceed();
+            Hit hit = {query.CommittedInstanceID(), query.CommittedPrimitiveIndex(), query.CommittedTriangleBarycentrics()};
+            HitSurface found = hit_surface(hit, ray.Direction);
+            colors[id] = float4(pg_shade(found.surface, found.position), 1);
+        }"#;
+    let rig = &mut *rig();
+    add_shadowed_wall(rig);
+    let bounce = rig
+        .gpu
+        .compute_pipeline(with_includes(Shader::hlsl("bounce", BOUNCE)));
+    if !rig.gpu.info().has_ray_queries {
+        assert_error_contains(bounce.map_err(Error::from), &["rayQuery"]);
+        return Ok(());
+    }
+    let bounce = bounce?;
+    let shot = rig.shoot();
+    let mut frame = rig.graph.frame()?;
+    let mut view = (rig.renderer).begin(&mut frame, &rig.scene, rig.camera, rig.size);
+    view.shadows(&mut frame);
+    let colors = frame.buffer("colors", 2 * size_of::<Vec4>() as u64);
+    let scene = view.traced_scene(&mut frame).unwrap();
+    let lighting = view.scene_lighting(&mut frame).with_traced_scene(scene);
+    let pass = lighting.bind(frame.compute("bounce", &bounce));
+    pass.bind("colors", colors).dispatch_over(2);
+    let colors = frame.read_back(colors);
+    frame.submit()?;
+    for (color, x) in colors.to_vec::<[f32; 4]>()?.iter().zip([0.0, -0.7]) {
+        assert_near(Vec3::from_slice(color), shot.at(x, 0.0), 0.005);
     }
     Ok(())
 }
