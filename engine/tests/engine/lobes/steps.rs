@@ -191,7 +191,7 @@ fn a_material_shader_gives_the_base_layer_and_excludes_transmission_with_a_warni
 
 #[test]
 fn the_shaders_of_lobes_have_at_most_the_sixteen_samplers_of_a_small_device() {
-    let report = ShaderReport::new(&pushgraph_shaders::lobes(), &[]).unwrap();
+    let report = ShaderReport::new(pushgraph_shaders::lobes(), &[]).unwrap();
     let report: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
     let entries = report["entry_points"].as_array().unwrap();
     let counts = entries.iter().map(|entry| {
