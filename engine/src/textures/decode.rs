@@ -13,6 +13,8 @@ use super::radiance::Radiance;
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     match Container::of(bytes) {
+        #[cfg(feature = "exr")]
+        Some(Container::Exr) => return super::exr::decode(bytes),
         #[cfg(feature = "webp")]
         Some(Container::WebP) => return super::webp::decode(bytes),
         Some(container) => return Err(container.refusal()),
@@ -43,6 +45,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
 /// The size of an image as a texture of 8 or 16 bits a channel. Only the header is read.
 pub(super) fn texture_bytes(bytes: &[u8]) -> Result<u64, String> {
     const CHANNELS: u64 = 4;
+    if let Some(container) = Container::of(bytes) {
+        return Err(container.refusal());
+    }
     jpeg::inspect(bytes)?;
     let radiance = Radiance::parse(bytes)?;
     let decoder = decoder(bytes, radiance.as_ref()).map_err(describe_error)?;

@@ -24,12 +24,13 @@ pub(crate) fn texture_bytes(bytes: &[u8]) -> Result<u64, String> {
     match Container::of(bytes) {
         #[cfg(feature = "dds")]
         Some(Container::Dds) => stored::dds::texture_bytes(bytes),
+        #[cfg(feature = "exr")]
+        Some(Container::Exr) => super::exr::texture_bytes(bytes),
         #[cfg(feature = "ktx2")]
         Some(Container::Ktx2) => stored::ktx2::texture_bytes(bytes),
         #[cfg(feature = "webp")]
         Some(Container::WebP) => super::webp::texture_bytes(bytes),
-        Some(container) => Err(container.refusal()),
-        None => decode::texture_bytes(bytes),
+        _ => decode::texture_bytes(bytes),
     }
 }
 

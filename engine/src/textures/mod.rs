@@ -3,6 +3,8 @@
 mod container;
 mod decode;
 mod decoded;
+#[cfg(feature = "exr")]
+mod exr;
 mod file;
 mod jpeg;
 mod limits;

@@ -150,6 +150,24 @@ fn each_file_gives_its_texels_compressed_where_the_device_can_and_decoded_where_
     }
 }
 
+#[test]
+fn an_exr_file_gives_straight_colours_from_its_best_channels() {
+    let rig = rig();
+    let probe = Probe::new(&rig.gpu);
+    for (name, warnings, within) in [
+        ("half-piz.exr", &[][..], 0.001),
+        ("dwaa.exr", &[], 0.02),
+        ("layers.exr", &["ViewLayer.Depth.Z"], 1e-6),
+    ] {
+        let texture = assert_warns(warnings, || load_texture(&rig.gpu, file(name), Srgb)).unwrap();
+        assert_quarters(name, &probe.quarters(&texture, 0, 0), data, within);
+    }
+    // This file is brighter than half floats can be.
+    let texture = load_texture(&rig.gpu, file("grey.exr"), Srgb).unwrap();
+    let grey = |levels| Vec3::splat(data(levels).x * 1e5).extend(1.0);
+    assert_quarters("grey.exr", &probe.quarters(&texture, 0, 0), grey, 0.01);
+}
+
 /// A DDS file with the header of Direct3D 10. `numbers` are its DXGI format, mips, flags and array size.
 fn dds(size: u32, numbers: [u32; 4], data: &[u8]) -> Vec<u8> {
     let [format, mips, flags, elements] = numbers;
