@@ -26,6 +26,10 @@ pub(super) fn load(
         desc.layer_count() == 1 && desc.extent()[2] == 1,
         "{name} is a cube map, an array or a 3D texture, and a material takes 2D textures"
     );
+    if desc.mip_count() == 1 && desc.size() != [1, 1] {
+        let warning = "none can be generated in its compressed format, so it shimmers from afar";
+        (document.warnings).add(format_args!("{name} has no mips, and {warning}"));
+    }
     // glTF says that colour profiles are to be ignored, so a profile gets no warning.
     for warning in loaded.warnings {
         document.warnings.add(format_args!("{name}: {warning}"));

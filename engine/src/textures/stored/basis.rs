@@ -23,7 +23,7 @@ pub(super) fn texel_bytes(reader: &Reader<&[u8]>) -> u64 {
 }
 
 /// Whether the texture has two channels, which Basis Universal keeps as grey and alpha.
-fn has_green_in_alpha(reader: &Reader<&[u8]>) -> bool {
+pub(super) fn has_green_in_alpha(reader: &Reader<&[u8]>) -> bool {
     // The channel ids of the Khronos Data Format Specification.
     const ETC1S_RRR: u8 = 3;
     const ETC1S_GGG: u8 = 4;
@@ -42,6 +42,11 @@ pub(super) fn transcode(
     reader: &Reader<&[u8]>,
     chain: MipChain,
 ) -> Result<(Encoding, Vec<u8>), String> {
+    if chain.extent[2] > 1 {
+        return Err(
+            "a 3D texture cannot be transcoded: save it in a BC or a plain format".to_owned(),
+        );
+    }
     let transcoder = Transcoder::new(reader.data()).map_err(describe_error)?;
     let has_two_channels = has_green_in_alpha(reader);
     // A file with a level count of 0 asks for generated mips, which need plain texels.

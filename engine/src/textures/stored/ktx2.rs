@@ -87,6 +87,8 @@ impl<'b> Ktx2File<'b> {
             let value = value.trim_end_matches('\0');
             let is_default = match key {
                 "KTXorientation" => "rdi".starts_with(value),
+                // Transcoding moves green out of alpha.
+                "KTXswizzle" if basis::has_green_in_alpha(&self.reader) => value == "ra01",
                 "KTXswizzle" => value == "rgba",
                 _ => true,
             };

@@ -288,6 +288,9 @@ fn a_gltf_texture_takes_the_image_of_its_extension() {
         assert_near(shot.at(-0.25, 0.25), light(QUARTERS[0]).truncate(), 0.01);
         assert_near(shot.at(0.25, 0.25), light(QUARTERS[1]).truncate(), 0.01);
     }
+    assert_warns(&["no mips"], || {
+        rig.show(&with_image("MSFT_texture_dds", "dxt5.dds"))
+    });
     let folder = tempdir().unwrap();
     let path = with_image("KHR_texture_basisu", "cube.ktx2").save(folder.path());
     assert_error_contains(rig.load(&path), &["image 1 is a cube map"]);
