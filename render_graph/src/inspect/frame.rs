@@ -156,6 +156,7 @@ impl Frame<'_> {
             "steps": barriers::steps(&frame),
             "resources": frame.resources(),
             "heaps": heaps.collect::<Value>(),
+            "findings": [],
         });
         let has_run = |capture: &Capture| {
             frame
@@ -168,10 +169,18 @@ impl Frame<'_> {
             .iter()
             .filter(|(capture, _)| has_run(capture))
             .map(|(capture, buffer)| frame.output(capture, buffer));
-        Ok(Report {
+        #[allow(unused_mut)]
+        let mut report = Report {
             json,
             stats,
             outputs: outputs.collect(),
-        })
+        };
+        // The first NaN.
+
+        // Messages of shaders.
+
+        // Lints.
+
+        Ok(report)
     }
 }

@@ -4,6 +4,7 @@
 
 mod barriers;
 mod dot;
+mod findings;
 mod finished;
 mod frame;
 mod output;

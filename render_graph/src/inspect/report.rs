@@ -57,7 +57,11 @@ impl Report {
             include_str!("page/inspector.html"),
             style = include_str!("page/inspector.css"),
             script = concat!(
+                include_str!("page/report.js"),
+                include_str!("page/elements.js"),
                 include_str!("page/charts.js"),
+                include_str!("page/findings.js"),
+                include_str!("page/details.js"),
                 include_str!("page/inspector.js")
             ),
             data = data,

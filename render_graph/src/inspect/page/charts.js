@@ -1,34 +1,4 @@
-// The two charts. Names from users only ever become text nodes.
-
-/**
- * @typedef {{pass: number, resource: number}} Input
- * @typedef {{resource: number, part: ?string, access: string, stages: string, writes: boolean}} Use
- * @typedef {{order: number, step: number, attachments: Object[], scope_passes: number[], local_barrier: ?Object,
- *            threads: number[], command_buffer: string,
- *            cpu_us: number, gpu_us: ?number}} Run
- * @typedef {{name: string, kind: string, layers: ?number, views: ?number, location: string, culled: ?string, run: ?Run, inputs: Input[], uses: Use[],
- *            pipelines: Object[]}} Pass
- * @typedef {{name: string, description: string, live: ?number[], heap: ?number, offset: ?number, bytes: ?number}} Resource
- */
-
-/** @type {{passes: Pass[], resources: Resource[], steps: Object[], heaps: Object[], outputs: Object[]}} */
-const report = JSON.parse(document.getElementById("data").textContent);
-
-/**
- * @param {string} tag
- * @param {Object<string, string|number>} attributes
- * @param {...(Node|string)} children
- * @returns {SVGElement}
- */
-function shape(tag, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, value));
-  made.append(...children);
-  return made;
-}
-
-/** @type {function(number): string} */
-const bytes = (count) => (count >= 2 ** 20 ? `${(count / 2 ** 20).toFixed(1)} MiB` : `${(count / 1024).toFixed(1)} KiB`);
+// The two charts.
 
 /** @type {function(string, number): string} As much of a name as fits so many pixels. */
 const fit = (name, width) => {

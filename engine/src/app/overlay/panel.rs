@@ -1,0 +1,133 @@
+//! The overlay's main window, as a list of its sections.
+
+use std::time::Instant;
+
+use egui::{CollapsingHeader, Ui};
+use pushgraph::Gpu;
+
+use super::findings::{self, Finding};
+use super::outputs::Outputs;
+use super::{cursor, times};
+use crate::app::program::App;
+use crate::app::runner::Runner;
+
+const MIB: f64 = (1 << 20) as f64;
+/// How fast the displayed frame time follows the measured one, per second.
+const FRAME_TIME_SMOOTHING: f32 = 4.0;
+
+pub(super) struct Panel {
+    pub is_shown: bool,
+    pub outputs: Outputs,
+    /// The pixel of the screen that the cursor last pointed at. It stays while the cursor is over the
+    /// overlay, so that what is shown about the pixel can be scrolled and clicked.
+    pub cursor_pixel: Option<[u32; 2]>,
+    last_frame: Instant,
+    /// The smoothed frame time, in seconds.
+    frame_time: f32,
+    /// Whether the section "Pass times" is open. Timers cost GPU work.
+    shows_times: bool,
+    can_time: bool,
+}
+
+impl Panel {
+    pub fn new(gpu: &Gpu) -> Self {
+        Self {
+            is_shown: true,
+            outputs: Outputs::default(),
+            cursor_pixel: None,
+            last_frame: Instant::now(),
+            frame_time: 0.0,
+            shows_times: false,
+            can_time: gpu.info().has_timers,
+        }
+    }
+
+    pub fn wants_timers(&self) -> bool {
+        self.shows_times && self.can_time
+    }
+
+    pub fn measure_frame(&mut self) {
+        let elapsed = std::mem::replace(&mut self.last_frame, Instant::now())
+            .elapsed()
+            .as_secs_f32();
+        self.frame_time += (elapsed - self.frame_time) * (elapsed * FRAME_TIME_SMOOTHING).min(1.0);
+    }
+
+    pub fn show<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
+        self.shows_times = false;
+        self.outputs.is_open = false;
+        self.cursor_pixel = cursor::pixel(ui.ctx()).or(self.cursor_pixel);
+        if !self.is_shown {
+            return;
+        }
+        egui::Window::new(format!("{:.1} ms · F1", self.frame_time * 1e3))
+            .id(egui::Id::unique("pushgraph"))
+            .anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0])
+            .default_open(false)
+            .default_width(270.0)
+            .vscroll(true)
+            .default_height(520.0)
+            .show(ui.ctx(), |ui| self.sections(ui, runner));
+    }
+
+    fn sections<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
+        summary(ui, runner);
+        let found = self.tools(ui, runner);
+        let mut clicked_pass = None;
+        if !found.is_empty() {
+            CollapsingHeader::new(format!("Findings ({})", found.len()))
+                .id_salt("findings")
+                .default_open(true)
+                .show(ui, |ui| clicked_pass = findings::show(ui, &found));
+        }
+        ui.collapsing("Pass times", |ui| {
+            self.shows_times = true;
+            times::show(ui, &runner.graph);
+        });
+        if let Some(pass) = clicked_pass {
+            self.outputs.choose_pass(pass);
+        }
+        CollapsingHeader::new("Pass outputs")
+            .open(clicked_pass.map(|_| true))
+            .show(ui, |ui| self.outputs.show(ui));
+        #[cfg(feature = "egui-0-38")]
+        {
+            ui.separator();
+            runner.app.widgets(ui);
+        }
+    }
+
+    /// Shows the switches of the debugging tools, and returns the tools' findings.
+    #[allow(unused)]
+    fn tools<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) -> Vec<Finding> {
+        let mut found = Vec::new();
+        // The first NaN.
+
+        // Messages of shaders.
+
+        // Lints.
+
+        found
+    }
+}
+
+fn summary<A>(ui: &mut Ui, runner: &mut Runner<A>) {
+    let stats = runner.graph.stats();
+    let memory = runner.gpu.memory();
+    ui.label(&runner.gpu.info().name);
+    ui.label(format!(
+        "{} passes, {} culled, {} barrier calls",
+        stats.passes, stats.culled_passes, stats.barrier_calls
+    ));
+    ui.label(format!(
+        "Memory: {:.1} MiB of {:.1} reserved",
+        memory.used_bytes as f64 / MIB,
+        memory.reserved_bytes as f64 / MIB
+    ));
+    ui.label(format!(
+        "Transients: {:.1} MiB, {:.1} unshared",
+        stats.transient_bytes as f64 / MIB,
+        stats.transient_bytes_unaliased as f64 / MIB
+    ));
+    ui.checkbox(&mut runner.requests.vsync, "Vsync");
+}
