@@ -114,9 +114,13 @@ fn blocks() -> Vec<Block> {
 
 fn cube_shadow(gpu: &Gpu) -> Result<CubeShadow> {
     let shader = Shader::hlsl("cube shadow", HLSL);
-    let cast = RasterDesc::vertex(shader.clone().entry("cast")).vertex_buffer::<Vertex>();
+    let depth = Some(Format::D32_SFLOAT);
+    let cast = RasterDesc::vertex(shader.clone().entry("cast"))
+        .vertex_buffer::<Vertex>()
+        .prepare_views_for(&[], depth, 1, 6);
     let shade = RasterDesc::new(shader)
         .vertex_buffer::<Vertex>()
+        .prepare_for(&[Format::R8G8B8A8_SRGB], depth, 1)
         .sampler("is_nearer", SamplerDesc::LINEAR.compare(Compare::Less));
     Ok(CubeShadow {
         cast: gpu.raster_pipeline(cast.depth(Compare::Less).depth_bias(2.0, 2.0))?,
@@ -172,8 +176,9 @@ fn main() -> ExitCode {
 
 #[test]
 fn pillars_cast_shadows_all_around() -> Result<()> {
-    let compared =
-        pushgraph_engine::Screenshot::new("../tests/goldens/cube_shadow.png").run(cube_shadow);
+    let compared = pushgraph_engine::Screenshot::new("../tests/goldens/cube_shadow.png")
+        .lint(true)
+        .run(cube_shadow);
     if Gpu::new()?.info().has_multiview {
         return compared;
     }

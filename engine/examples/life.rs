@@ -4,8 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::process::ExitCode;
 
 use pushgraph::{
-    ComputePipeline, Format, Frame, Gpu, Image, ImageDesc, PersistentImage, RasterPipeline, Shader,
-    Usages,
+    ComputePipeline, Format, Frame, Gpu, Image, ImageDesc, PersistentImage, RasterDesc,
+    RasterPipeline, Shader, Usages,
 };
 use pushgraph_engine::glam::UVec2;
 use pushgraph_engine::{App, Button, Result, Tick, run, with_includes};
@@ -52,7 +52,11 @@ impl Life {
         let shader = with_includes(Shader::hlsl("life", HLSL));
         Ok(Self {
             step: gpu.compute_pipeline(shader.clone())?,
-            show: gpu.raster_pipeline(shader)?,
+            show: gpu.raster_pipeline(RasterDesc::new(shader).prepare_for(
+                &[Format::R8G8B8A8_SRGB],
+                None,
+                1,
+            ))?,
             cells: gpu.persistent_image_for(
                 "cells",
                 ImageDesc::new(SIZE, Format::R32_UINT),
@@ -123,11 +127,14 @@ fn a_glider_moves_by_one_cell_in_four_steps() -> Result<()> {
     life.steps_due.set(4);
 
     let mut graph = pushgraph::RenderGraph::new(&gpu);
+    graph.set_lint(true);
     let mut frame = graph.frame()?;
     let screen = frame.image("screen", SIZE, Format::R8G8B8A8_SRGB);
     life.render(&mut frame, screen);
     let cells = frame.read_back(&life.cells);
+    _ = frame.read_back(screen);
     frame.submit()?;
+    assert_eq!(graph.lints()?, []);
 
     let alive: Vec<_> = (0..)
         .zip(cells.to_vec::<u32>()?)

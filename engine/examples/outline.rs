@@ -99,6 +99,7 @@ fn main() -> ExitCode {
 #[test]
 fn silhouettes_and_creases_are_inked() -> Result<()> {
     pushgraph_engine::Screenshot::new("../tests/goldens/outline.png")
+        .lint(true)
         .frames(8)
         .run(outline)
 }

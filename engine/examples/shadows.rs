@@ -82,9 +82,13 @@ fn cube(gpu: &Gpu) -> pushgraph::Result<Geometry> {
 
 fn shadows(gpu: &Gpu) -> Result<Shadows> {
     let shader = Shader::hlsl("shadows", HLSL);
-    let cast = RasterDesc::vertex(shader.clone()).vertex_buffer::<Vertex>();
+    let depth = Some(Format::D32_SFLOAT);
+    let cast = RasterDesc::vertex(shader.clone())
+        .vertex_buffer::<Vertex>()
+        .prepare_for(&[], depth, 1);
     let shade = RasterDesc::new(shader)
         .vertex_buffer::<Vertex>()
+        .prepare_for(&[Format::R8G8B8A8_SRGB], depth, 1)
         .sampler("is_nearer", SamplerDesc::LINEAR.compare(Compare::Less));
     Ok(Shadows {
         cast: gpu.raster_pipeline(cast.depth(Compare::Less).depth_bias(2.0, 2.0))?,
@@ -150,5 +154,7 @@ fn main() -> ExitCode {
 
 #[test]
 fn blocks_cast_shadows() -> Result<()> {
-    pushgraph_engine::Screenshot::new("../tests/goldens/shadows.png").run(shadows)
+    pushgraph_engine::Screenshot::new("../tests/goldens/shadows.png")
+        .lint(true)
+        .run(shadows)
 }

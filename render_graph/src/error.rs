@@ -23,6 +23,7 @@ struct ErrorDetails {
     /// The shader stages that are at fault. Empty if that is not known.
     stages: ShaderStageFlags,
     location: Option<&'static Location<'static>>,
+    undid_reload: bool,
 }
 
 /// The kind of an [`Error`].
@@ -63,6 +64,7 @@ impl Error {
             pass: None,
             stages: ShaderStageFlags::empty(),
             location: None,
+            undid_reload: false,
         }))
     }
 
@@ -80,6 +82,36 @@ impl Error {
     /// known.
     pub fn location(&self) -> Option<&'static Location<'static>> {
         self.0.location
+    }
+
+    /// Whether the frame may have failed because a reloaded shader no longer fits its pass, so that the
+    /// pipeline has gone back to its last good version. Declare the frame again: if the mistake is the
+    /// program's, it then comes back as an ordinary error.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn show(graph: &mut RenderGraph, declare: impl Fn(&mut Frame<'_>)) -> Result<()> {
+    /// loop {
+    ///     let mut frame = graph.frame()?;
+    ///     declare(&mut frame);
+    ///     match frame.submit() {
+    ///         Err(error) if error.undid_reload() => continue,
+    ///         outcome => return outcome,
+    ///     }
+    /// }
+    /// # }
+    /// ```
+    pub fn undid_reload(&self) -> bool {
+        self.0.undid_reload
+    }
+
+    /// Notes that the reload of `pipelines` has been undone because of this error.
+    #[cfg(feature = "hot-reload")]
+    pub(crate) fn undoing_reload(mut self, pipelines: &str) -> Self {
+        self.0.undid_reload = true;
+        self.with_note(format_args!(
+            "the reload of {pipelines} is undone, so the next frame may fit"
+        ))
     }
 
     /// Adds the pass and the source location, unless the error already has them.

@@ -264,7 +264,7 @@ impl Gpu {
         self.factory.reload()
     }
 
-    /// The error of each pipeline whose last reload failed.
+    /// The error of each pipeline whose last reload failed, or was [undone](Error::undid_reload).
     #[cfg(feature = "hot-reload")]
     pub fn shader_errors(&self) -> Vec<Error> {
         self.factory.reload_errors()

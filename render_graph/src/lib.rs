@@ -76,6 +76,7 @@ mod record;
 mod reflect;
 mod resource;
 mod shader;
+mod stall;
 mod store;
 mod warning;
 
@@ -92,6 +93,7 @@ pub use graph::{
     Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph, Trace,
     Written,
 };
+pub use graph::{Lint, LintKind};
 #[cfg(feature = "inspect")]
 pub use inspect::{PassOutput, Report, ShaderReport};
 pub use pipeline::{

@@ -60,6 +60,9 @@ pub(crate) struct Plan {
     /// The regions whose contents are undefined after each step's barrier call, which the recorder
     /// fills with garbage. Empty unless the `poison` option is on.
     pub undefined: Vec<Undefined>,
+    /// The regions of external buffers whose contents from earlier frames are not needed, which the
+    /// recorder fills with garbage before the first step. Empty unless `poison` and `shuffle` are on.
+    pub stale: Vec<(u32, Region)>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -75,12 +75,14 @@ impl Sample {
         Running::start(&mut self.command(arguments)).wait()
     }
 
-    /// The PNG file of a headless run, which must succeed.
+    /// The PNG file of a headless run, which must succeed. With `--engine-lint`, it must have no lint.
     #[track_caller]
     pub fn screenshot(&self, arguments: &str) -> Vec<u8> {
         _ = fs::remove_file(self.path("shot.png"));
-        self.run(&format!("--headless --screenshot shot.png {arguments}"))
-            .assert_done();
+        let ended = self.run(&format!("--headless --screenshot shot.png {arguments}"));
+        ended.assert_done();
+        let is_linted = arguments.contains("--engine-lint");
+        assert_eq!(ended.stderr.contains("no lints"), is_linted, "{ended:?}");
         self.read("shot.png")
     }
 

@@ -16,6 +16,7 @@ fn sample() -> Sample {
 fn it_looks_like_the_golden() -> Result<()> {
     // By then the first crystal is collected, so the picture includes the game's shock-wave pass.
     Screenshot::new(golden("arena"))
+        .lint(true)
         .frames(56)
         .run(|gpu| Arena::new(gpu, true))
 }

@@ -37,6 +37,7 @@ fn figure(report: &Value, name: &str) -> u64 {
 #[test]
 fn its_own_scene_looks_like_the_golden() -> Result<()> {
     Screenshot::new(golden("deferred"))
+        .lint(true)
         .frames(4)
         .run(|gpu| Viewer::new(gpu, Settings::default(), [320, 180]))
 }
@@ -147,6 +148,9 @@ fn optimisations_and_poison_change_no_pixel() {
         ("--no-reorder", &is_aliased),
         ("--no-async", &|report| figure(report, "submits") == 1),
         ("--poison", &is_aliased),
+        ("--poison --engine-shuffle 1", &|report| {
+            report["shuffle"] == "1"
+        }),
     ]);
 }
 

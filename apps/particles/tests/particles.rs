@@ -13,6 +13,7 @@ fn sample() -> Sample {
 #[test]
 fn it_looks_like_the_golden() -> Result<()> {
     Screenshot::new(golden("particles"))
+        .lint(true)
         .frames(8)
         .run(|gpu| Galaxy::new(gpu, 50_000, 1))
 }
@@ -97,7 +98,7 @@ fn the_seed_alone_decides_frame_100() {
     let shoot =
         |flags| sample.screenshot(&format!("--size 48x27 --count 2000 --frames 100 {flags}"));
     let first = shoot("--threads 1");
-    assert!(first == shoot("--threads 4 --recording secondary"));
+    assert!(first == shoot("--threads 4 --recording secondary --poison --engine-shuffle 1"));
     assert!(first != shoot("--threads 1 --seed 2"));
 }
 

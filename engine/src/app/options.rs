@@ -62,6 +62,12 @@ pub struct Options {
     /// Fill whatever the plan treats as undefined with garbage
     #[arg(long)]
     pub poison: bool,
+    /// Print what the last frame wastes
+    #[arg(long)]
+    pub engine_lint: bool,
+    /// Run the passes in a random order that their dependencies allow; best with --poison
+    #[arg(long, value_name = "SEED", conflicts_with = "no_reorder")]
+    pub engine_shuffle: Option<u64>,
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
     pub validate: bool,
@@ -120,7 +126,12 @@ impl Options {
             .aliasing(!self.no_aliasing)
             .reorder(!self.no_reorder)
             .async_compute(!self.no_async)
+            .lint(self.engine_lint)
             .poison(self.poison);
+        let options = self
+            .engine_shuffle
+            .into_iter()
+            .fold(options, GraphOptions::shuffle);
         self.threads
             .into_iter()
             .fold(options, |options, count| options.threads(count as usize))

@@ -7,7 +7,7 @@ use pushgraph::{Format, Frame, Gpu, Image, ReadBack, RenderGraph, Report};
 use super::options::Options;
 use super::program::{App, Requests, Tick};
 use crate::camera::size_as_vec2;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::{Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
 use crate::picture::Picture;
 
@@ -126,13 +126,18 @@ impl<A: App> Runner<A> {
         } = &self.options;
         CaptureRequest {
             picture: screenshot.is_some(),
-            report: report.is_some(),
+            // A report has the lints, and leaves the wait for the screenshot out of them.
+            report: report.is_some() || self.options.engine_lint,
             thumbnails: inspect.is_some(),
         }
     }
 
     /// Declares and submits a frame that is not presented.
     pub fn draw(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
+        until_shaders_fit(|| self.draw_once(size, request))
+    }
+
+    fn draw_once(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
         let mut frame = self.graph.frame()?;
         let declared = DeclaredFrame::new(&self.app, &mut frame, size, request);
         // Without a reader of the screen, the graph would cull every pass. Read back one pixel.
@@ -161,6 +166,14 @@ impl<A: App> Runner<A> {
         let Capture { picture, report } = outcome?;
         let options = &self.options;
         self.gpu.wait()?;
+        if let Some(report) = report.as_ref().filter(|_| options.engine_lint) {
+            for lint in report.lints() {
+                eprintln!("lint: {lint}");
+            }
+            if report.lints().is_empty() {
+                eprintln!("no lints in the last frame");
+            }
+        }
         let screenshot = picture
             .zip(options.screenshot.as_ref())
             .map(|(picture, path)| picture.save(path));
@@ -175,6 +188,17 @@ impl<A: App> Runner<A> {
             .chain(reports)
             .flatten()
             .collect()
+    }
+}
+
+/// Calls `draw` again for as long as its frame makes the graph undo a reload. So a shader that no longer
+/// fits its pass costs no frame, and a mistake of the program still comes out.
+pub(super) fn until_shaders_fit(mut draw: impl FnMut() -> Result<Capture>) -> Result<Capture> {
+    loop {
+        match draw() {
+            Err(Error::Graph(error)) if error.undid_reload() => {}
+            outcome => return outcome,
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use winit::window::{CursorGrabMode, Window, WindowId};
 
 use super::program::App;
-use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner};
+use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner, until_shaders_fit};
 use super::window_input::InputTranslator;
 use crate::error::{Error, Result};
 use crate::input::TICK_SECONDS;
@@ -262,7 +262,7 @@ impl OpenWindow {
         } else {
             CaptureRequest::default()
         };
-        let capture = match self.draw(runner, request) {
+        let capture = match until_shaders_fit(|| self.draw(runner, request)) {
             Err(Error::Graph(error))
                 if self.frames > 0 && !is_last && self.recovers_from(runner, &error) =>
             {
@@ -346,8 +346,8 @@ impl OpenWindow {
         declared.submit(frame)
     }
 
-    /// Shows a frame's error in the overlay, and returns whether the loop should go on. A hot reload
-    /// can change a shader's bindings so that a pass no longer fits, and the next edit may fix that.
+    /// Shows a frame's error in the overlay, and returns whether the loop should go on. The mistake is
+    /// the program's, since a reload that does not fit has been undone, but an edit of a shader may mend it.
     fn recovers_from<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
         let is_recoverable = cfg!(all(feature = "hot-reload", feature = "overlay"))
             && error.kind() == ErrorKind::Binding

@@ -4,7 +4,10 @@ mod compare;
 mod failures;
 mod fingerprint;
 mod golden;
+mod lints;
 mod shift;
+mod shot;
+mod shuffled;
 
 use std::path::PathBuf;
 
@@ -12,8 +15,9 @@ use pushgraph::{Gpu, PassOutput};
 
 pub use compare::Comparison;
 use golden::GoldenRecord;
+use shot::Shot;
 
-use crate::app::{App, CaptureRequest, Options, Runner, run_frames};
+use crate::app::{App, Options};
 use crate::error::{Error, Result};
 use crate::picture::Picture;
 
@@ -76,6 +80,20 @@ impl Screenshot {
         self.options(|options| options.replay = Some(path.into()))
     }
 
+    /// Whether the test fails if the last frame has a [lint](pushgraph::Lint). By default it does not.
+    pub fn lint(self, on: bool) -> Self {
+        self.options(|options| options.engine_lint = on)
+    }
+
+    /// Runs the passes in the [random order](pushgraph::GraphOptions::shuffle) of `seed`, with poison.
+    /// [`run_shuffled`](Self::run_shuffled) tries several seeds.
+    pub fn shuffle(self, seed: u64) -> Self {
+        self.options(|options| {
+            options.engine_shuffle = Some(seed);
+            options.poison = true;
+        })
+    }
+
     /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
     /// cache, and writes none of the output files that they name.
     pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {
@@ -106,42 +124,33 @@ impl Screenshot {
     ///
     /// # Errors
     ///
-    /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing.
+    /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing, or if
+    ///   [`lint`](Self::lint) is on and finds something.
     /// - [`Error::Graph`] if the device or the validation layer is missing, a frame fails, or
     ///   validation reports a problem.
     /// - [`Error::File`] if the replay, the golden or a failure's files cannot be read or written.
     /// - Any error that `create` or [`App::update`] returns.
     pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
-        let options = Options {
+        let options = self.test_options();
+        let gpu = Gpu::with_options(options.gpu())?;
+        let log = gpu.validation();
+        let shot = Shot::take(gpu, options, create)?;
+        log.check()?;
+        self.judge(&shot)
+    }
+
+    fn test_options(&self) -> Options {
+        Options {
             headless: true,
             validate: true,
             no_cache: true,
             ..self.options.clone()
-        };
-        let gpu = Gpu::with_options(options.gpu())?;
-        let log = gpu.validation();
-        let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
-        let app = create(&gpu)?;
-        let capture = run_frames(
-            &mut Runner::new(gpu, app, options)?,
-            CaptureRequest {
-                picture: true,
-                report: true,
-                thumbnails: true,
-            },
-        )?;
-        log.check()?;
-        let picture = capture
-            .picture
-            .ok_or_else(|| Error::other("no picture was taken"))?;
-        self.compare_with_golden(
-            &picture,
-            &driver,
-            capture
-                .report
-                .as_ref()
-                .map_or(&[], |report| report.outputs()),
-        )
+        }
+    }
+
+    fn judge(&self, shot: &Shot) -> Result<()> {
+        self.compare_with_golden(&shot.picture, &shot.driver, shot.report.outputs())?;
+        lints::refuse(shot.report.lints())
     }
 
     /// Compares a picture that was made in some other way with the golden. `driver` describes what

@@ -20,5 +20,6 @@ mod rig;
 mod scenes;
 mod screenshots;
 mod shifts;
+mod suspects;
 mod textures;
 mod traits;

@@ -3,7 +3,7 @@
 use super::cells::{Cells, with_all_aspects};
 use crate::declaration::{Contents, Declaration, Role, Use};
 
-pub(super) struct Liveness {
+pub(crate) struct Liveness {
     /// The live passes, in the order declared.
     pub passes: Vec<u32>,
     /// One for each use of the declaration.
@@ -12,14 +12,14 @@ pub(super) struct Liveness {
 
 /// Whether a live pass, or a later frame, needs the contents of a use's region.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Demand {
+pub(crate) struct Demand {
     /// The contents from before the pass are needed, in any aspect. Set only for a use that writes.
     pub before: bool,
     /// The contents that the pass leaves are needed.
     pub after: bool,
 }
 
-pub(super) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
+pub(crate) fn cull(declaration: &Declaration, cells: &Cells) -> Liveness {
     // For each cell, whether its contents are needed at the current point of the walk.
     let mut needed = vec![false; cells.len()];
     for (index, resource) in (0..).zip(&declaration.resources) {

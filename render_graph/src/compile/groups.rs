@@ -8,7 +8,7 @@ use std::ops::Range;
 use ash::vk::{AttachmentLoadOp as Load, AttachmentStoreOp as Store, ImageLayout};
 
 use super::Settings;
-use super::aspects::is_split;
+use super::aspects::{is_split, needed_layouts};
 use super::cells::{Cells, with_all_aspects};
 use super::cull::{Liveness, resolve_of};
 use super::local_order::gather;
@@ -19,7 +19,8 @@ use crate::plan::{Group, PlannedAttachment, QueueKind};
 
 #[derive(Default)]
 pub(super) struct Groups {
-    /// In the order declared, but for the passes that `local_order.rs` has moved.
+    /// In the order declared, but for the passes that `local_order.rs` has moved, until
+    /// `shuffle.rs` permutes the list.
     pub list: Vec<GroupInfo>,
     pub order: Vec<u32>,
     pub attachments: Vec<PlannedAttachment>,
@@ -165,6 +166,17 @@ pub(super) fn form(
     }
     groups.order = order;
     groups
+}
+
+/// Whether `passes` would share a rendering scope without local reads, if they were consecutive.
+pub(crate) fn can_share_scope(declaration: &Declaration, cells: &Cells, passes: &[u32]) -> bool {
+    let mut scope = ScopeMerger {
+        declaration,
+        cells,
+        layouts: &needed_layouts(declaration),
+        accesses: vec![ScopeAccess::default(); cells.len()],
+    };
+    scope.longest_run(passes) == passes.len()
 }
 
 fn queue(declaration: &Declaration, pass: usize, settings: &Settings) -> QueueKind {

@@ -59,7 +59,7 @@ fn share_attachment(declaration: &Declaration, a: u32, b: u32) -> bool {
 
 /// Whether `earlier` must stay before `later`. Even a read-only attachment counts as a write: store
 /// operations follow the order declared, so its scope may give up what no later pass needs.
-fn have_hazard(declaration: &Declaration, earlier: u32, later: u32) -> bool {
+pub(crate) fn have_hazard(declaration: &Declaration, earlier: u32, later: u32) -> bool {
     any_pair(declaration, [earlier, later], |earlier, later| {
         ((earlier.access | later.access).writes() || later.role.is_attachment())
             && with_all_aspects(declaration, earlier).overlaps(&later.region())

@@ -24,6 +24,7 @@ mod packing;
 mod pushes;
 mod schedule;
 mod settings;
+mod shuffle;
 mod submits;
 mod transient_attachments;
 mod usage;
@@ -33,12 +34,15 @@ mod workarounds;
 use crate::access::Access;
 use crate::declaration::{Declaration, PushLayout};
 use crate::plan::{Plan, Requirement, Usage};
-pub(crate) use cull::resolve_of;
+pub(crate) use cells::Cells;
+#[cfg(any(test, feature = "inspect"))]
+pub(crate) use cells::with_all_aspects;
+pub(crate) use cull::{cull, resolve_of};
+pub(crate) use groups::can_share_scope;
+pub(crate) use local_order::have_hazard;
 pub(crate) use settings::Settings;
 pub(crate) use verify::Refusal;
 pub(crate) use workarounds::Workarounds;
-#[cfg(any(test, feature = "inspect"))]
-pub(crate) use {cells::Cells, cells::with_all_aspects};
 
 /// Compiles a frame. `push_layouts` has one entry for each pipeline of the declaration, and
 /// `requirement` gives the memory that a transient needs for a usage.
@@ -55,7 +59,7 @@ pub(crate) fn compile<E: From<Refusal>>(
     let liveness = cull::cull(declaration, &cells);
     let mut usages = usage::derive(declaration, &liveness.passes, settings);
     let has_inputs = (usages.iter()).any(|usage| usage.access.intersects(Access::INPUT_ATTACHMENT));
-    let groups = groups::form(
+    let mut groups = groups::form(
         declaration,
         &cells,
         &liveness,
@@ -69,6 +73,13 @@ pub(crate) fn compile<E: From<Refusal>>(
 
     // Their order. The memory budget limits how far a pass may move.
     let lower_bound = lifetimes::lower_bound(declaration, &liveness.passes, &requirements);
+    let mut stale = Vec::new();
+    if let Some(seed) = settings.shuffle {
+        shuffle::shuffle(&cells, &mut groups, seed);
+        if settings.poison {
+            stale = shuffle::stale_regions(declaration, &cells, &groups);
+        }
+    }
     let schedule = schedule::schedule(&cells, &groups, &requirements, lower_bound, settings);
 
     // Where the transients lie. A transient must wait for the previous occupants of its memory.
@@ -94,6 +105,7 @@ pub(crate) fn compile<E: From<Refusal>>(
         heaps: memory.heaps,
         is_loosely_packed: memory.is_loosely_packed,
         lower_bound,
+        stale,
         ..submits::assemble(groups, &schedule, barriers)
     };
     if has_inputs {

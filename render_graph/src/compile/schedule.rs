@@ -99,7 +99,7 @@ pub(super) fn schedule(
 
         // A group that waits for the other queue is not moved earlier, because its wait would stall
         // the work that should overlap with that queue.
-        let max_hoist = if settings.reorder && waits_for == 0 {
+        let max_hoist = if settings.reorder && settings.shuffle.is_none() && waits_for == 0 {
             MAX_HOIST
         } else {
             1

@@ -8,6 +8,8 @@ use crate::describe::MAX_COLORS;
 pub(crate) struct Settings {
     pub aliasing: bool,
     pub reorder: bool,
+    /// The seed of a random order, which takes the place of the order that saves barriers.
+    pub shuffle: Option<u64>,
     /// The device has a separate compute queue, and passes may run on it.
     pub compute_queue: bool,
     /// How far reordering may raise the peak of live transient bytes, as a fraction of the lower
@@ -34,6 +36,7 @@ impl Default for Settings {
         Self {
             aliasing: true,
             reorder: true,
+            shuffle: None,
             compute_queue: true,
             memory_budget: 0.02,
             poison: false,

@@ -5,12 +5,14 @@
 //! | `declare/` | Writes a frame's structure into a declaration, and the rest into an arena |
 //! | `cache/` | Finds the plan whose declaration is equal, or has one compiled |
 //! | `submit/` | Fills in the handles, has the frame recorded, and submits it |
+//! | `lint/` | Finds what a frame wastes |
 //! | `state` | What lasts from frame to frame |
 //! | `view_sum` | The pipeline that sums a multiview pass's counts of samples |
 #![expect(unsafe_code, reason = "calls Vulkan, and lends pipelines to a frame")]
 
 mod cache;
 mod declare;
+mod lint;
 mod options;
 mod state;
 mod stats;
@@ -23,6 +25,7 @@ use bumpalo::Bump;
 
 pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Trace, Written};
 use declare::{FrameLists, ListStorage};
+pub use lint::{Lint, LintKind};
 pub use options::GraphOptions;
 use state::GraphState;
 pub use stats::FrameStats;
@@ -34,7 +37,6 @@ pub(crate) use submit::{Destination, HostSemaphores};
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::record::{PassStatistics, PassTime};
-use view_sum::ViewSum;
 
 /// Compiles, records and submits frames. A graph caches their plans, transient memory, command
 /// pools and recording threads from one frame to the next.
@@ -70,7 +72,7 @@ impl RenderGraph {
     pub fn with_options(gpu: &Gpu, options: GraphOptions) -> Self {
         Self {
             lists: ListStorage::default(),
-            state: GraphState::new(gpu.context.clone(), ViewSum::new(&gpu.factory), options),
+            state: GraphState::new(gpu, options),
             arena: Bump::new(),
         }
     }
@@ -102,6 +104,31 @@ impl RenderGraph {
     /// Turns the timing of passes on or off, from the next frame on.
     pub fn set_timers(&mut self, on: bool) {
         self.state.options.timers = on;
+    }
+
+    /// Sets the seed of a [shuffled order](GraphOptions::shuffle), from the next frame on. `None` restores
+    /// the usual order.
+    pub fn set_shuffle(&mut self, seed: Option<u64>) {
+        self.state.options.settings.shuffle = seed;
+    }
+
+    /// Turns [linting](GraphOptions::lint) on or off, from the next frame on.
+    pub fn set_lint(&mut self, on: bool) {
+        let linter = self.state.linter.take();
+        self.state.linter = on.then(|| linter.unwrap_or_default());
+    }
+
+    /// What the last submitted frame wastes, and each wait for a read-back since the submit before it.
+    /// Empty unless [`GraphOptions::lint`] is on. If the frame measures the coverage of a pass, this waits
+    /// for the frame.
+    ///
+    /// # Errors
+    /// Those of [`ReadBack::bytes`](crate::ReadBack::bytes), if the wait fails.
+    pub fn lints(&self) -> Result<Vec<Lint>> {
+        self.state
+            .linter
+            .as_ref()
+            .map_or(Ok(Vec::new()), |linter| linter.lints())
     }
 
     /// The GPU's time for each pass of the newest frame that has finished with timers on.

@@ -30,6 +30,7 @@ pub struct GraphOptions {
     pub(super) settings: Settings,
     pub(super) frames_in_flight: usize,
     pub(super) cached_plans: usize,
+    pub(super) lint: bool,
     pub(super) timers: bool,
     pub(super) statistics: bool,
 }
@@ -43,6 +44,7 @@ impl Default for GraphOptions {
             settings: Settings::default(),
             frames_in_flight: 2,
             cached_plans: 16,
+            lint: false,
             timers: false,
             statistics: false,
         }
@@ -100,6 +102,27 @@ impl GraphOptions {
     /// data shows.
     pub fn poison(mut self, on: bool) -> Self {
         self.settings.poison = on;
+        self
+    }
+
+    /// Runs the passes in a random order that their declared dependencies allow, whatever
+    /// [`reorder`](Self::reorder) says. The order depends only on `seed` and on the frame's structure.
+    ///
+    /// A result that changes with the seed has a dependency that the graph does not know, such as a
+    /// buffer that a shader reaches through an unlisted address. Turn on [`poison`](Self::poison) too, so
+    /// that a pass which runs too early finds garbage instead of the previous frame's data.
+    pub fn shuffle(mut self, seed: u64) -> Self {
+        self.settings.shuffle = Some(seed);
+        self
+    }
+
+    /// Looks for what each frame wastes, for [`lints`](crate::RenderGraph::lints) and for reports.
+    ///
+    /// To measure whether a pass covers an attachment, its draws are repeated twice into scratch images.
+    /// So the closure of a pass that neither blends, discards nor tests depth may run three times, even
+    /// if the pass is `unchanged`.
+    pub fn lint(mut self, on: bool) -> Self {
+        self.lint = on;
         self
     }
 

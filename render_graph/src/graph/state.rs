@@ -3,12 +3,14 @@
 use std::sync::{Arc, Weak};
 
 use super::cache::{PlanCache, ReadbackPool};
+use super::lint::Linter;
 use super::options::MAX_FRAMES_IN_FLIGHT;
 use super::submit::{FrameInFlight, QueueTimelines};
 use super::view_sum::ViewSum;
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
+use crate::gpu::Gpu;
 use crate::record::{PassStatistics, PassTimes, Recorder};
 use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
 
@@ -33,6 +35,10 @@ pub(crate) struct GraphState {
     pub(super) times: PassTimes,
     pub(super) statistics: Vec<PassStatistics>,
     pub(super) view_sum: ViewSum,
+    /// `None` unless the graph lints.
+    pub(crate) linter: Option<Box<Linter>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) trials: Arc<crate::pipeline::Trials>,
     pub(super) context: Arc<Context>,
 }
 
@@ -50,7 +56,8 @@ impl HasHandles for GpuObjects {
 }
 
 impl GraphState {
-    pub(super) fn new(context: Arc<Context>, view_sum: ViewSum, options: GraphOptions) -> Self {
+    pub(super) fn new(gpu: &Gpu, options: GraphOptions) -> Self {
+        let context = gpu.context.clone();
         let recorder = Recorder::new(
             options.recording,
             options.thread_count(),
@@ -71,7 +78,10 @@ impl GraphState {
             stats: FrameStats::default(),
             times: PassTimes::default(),
             statistics: Vec::new(),
-            view_sum,
+            view_sum: ViewSum::new(&gpu.factory),
+            #[cfg(feature = "hot-reload")]
+            trials: gpu.factory.trials.clone(),
+            linter: options.lint.then(Box::default),
             options,
             recorder,
             context,
@@ -91,6 +101,9 @@ impl GraphState {
         unsafe { self.gpu.frames[self.frame_index].reset(&self.context) }?;
         let (epoch, number) = self.context.retirement.begin();
         self.open_epoch = Some(epoch);
+        if let Some(linter) = &mut self.linter {
+            linter.begin_frame();
+        }
         Ok(FrameId::new(self.context.device.id, number))
     }
 
@@ -169,6 +182,11 @@ impl GraphState {
         let last = (self.frame_index + frames.len() - 1) % frames.len();
         let statistics = &mut frames[last].recording.statistics;
         Ok(statistics.read(&self.context.device)?.to_vec())
+    }
+
+    /// The seed of the passes' order, if they are shuffled.
+    pub fn shuffle_seed(&self) -> Option<u64> {
+        self.options.settings.shuffle
     }
 
     /// The plan and the figures of the frame that was just submitted.

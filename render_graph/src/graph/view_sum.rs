@@ -8,6 +8,9 @@ use crate::pipeline::{ComputePipeline, Factory};
 use crate::resource::Context;
 use crate::shader::Shader;
 
+/// The name of the shader, and so of the pipeline.
+pub(super) const SUM_VIEWS_SHADER: &str = "sum_views.hlsl";
+
 pub(super) struct ViewSum {
     /// Weak, so that the graph does not delay the saving of the pipeline cache.
     factory: Weak<Factory>,
@@ -28,7 +31,7 @@ impl ViewSum {
             return Ok(pipeline.clone());
         }
         let baked = include_bytes!("../resource/hlsl/sum_views.hlsl.baked").as_slice();
-        let shader = Shader::baked("sum_views.hlsl", baked);
+        let shader = Shader::baked(SUM_VIEWS_SHADER, baked);
         let factory = match self.factory.upgrade() {
             Some(factory) => factory,
             None => Arc::new(Factory::new(context)?),

@@ -34,7 +34,10 @@ impl Frame<'_> {
     /// Fails as [`submit`](Self::submit) does, and with
     /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the copies do not fit in memory.
     pub fn submit_and_inspect(mut self) -> Result<Report> {
-        self.take_mistake()?;
+        let declared = self.take_mistake();
+        #[cfg(feature = "hot-reload")]
+        let declared = declared.map_err(|error| self.blame_reloads(error));
+        declared?;
         let mut captures = Vec::new();
         for pass in 0..self.lists.passes().len() {
             for used in self.lists.declaration().use_range(pass) {
@@ -172,6 +175,7 @@ impl Frame<'_> {
         #[allow(unused_mut)]
         let mut report = Report {
             json,
+            lints: Vec::new(),
             stats,
             outputs: outputs.collect(),
         };
@@ -179,7 +183,14 @@ impl Frame<'_> {
 
         // Messages of shaders.
 
-        // Lints.
+        if let Some(linter) = &self.state.linter {
+            report.add_lints(linter.lints()?);
+        }
+        if let Some(seed) = self.state.shuffle_seed() {
+            report.json["shuffle"] = seed.to_string().into();
+            let text = format!("the passes ran in the random order of seed {seed}");
+            report.add_finding("shuffle", None, None, &text);
+        }
 
         Ok(report)
     }

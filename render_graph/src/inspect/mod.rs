@@ -7,6 +7,7 @@ mod dot;
 mod findings;
 mod finished;
 mod frame;
+mod lints;
 mod output;
 mod passes;
 mod report;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::PassOutput;
 use crate::error::{Result, bail};
-use crate::graph::FrameStats;
+use crate::graph::{FrameStats, Lint};
 use crate::store;
 
 /// A report on one frame: its passes, barriers, pushes, memory and times, with the reason for each
@@ -21,6 +21,7 @@ use crate::store;
 #[derive(Clone, Debug)]
 pub struct Report {
     pub(super) json: Value,
+    pub(super) lints: Vec<Lint>,
     pub(super) stats: FrameStats,
     pub(super) outputs: Vec<PassOutput>,
 }

@@ -49,6 +49,13 @@ pub(crate) struct CompiledPipeline {
     pub reduced_slots: Mask,
     pub interface: Interface,
     pub name: String,
+    /// Two builds of a pipeline with equal contracts fit the same passes. 0 if no file can change.
+    #[cfg(feature = "hot-reload")]
+    pub(super) contract: u64,
+    /// The build was taken out of use under suspicion, or before it had fitted any frame. An open frame
+    /// may still have it.
+    #[cfg(feature = "hot-reload")]
+    pub is_withdrawn: std::sync::atomic::AtomicBool,
     pub(super) variants: VariantList,
     /// Where a raster pipeline's variants are remembered, if there is a cache folder.
     pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,

@@ -40,6 +40,10 @@ pub(crate) struct Factory {
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
     #[cfg(feature = "hot-reload")]
     pub(super) watched: Lock<Vec<super::reload::Watched>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) reloading: Lock<()>,
+    #[cfg(feature = "hot-reload")]
+    pub trials: Arc<super::Trials>,
     pub(super) context: Arc<Context>,
 }
 
@@ -51,6 +55,10 @@ impl Factory {
             layouts: Lock::default(),
             #[cfg(feature = "hot-reload")]
             watched: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            reloading: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            trials: Arc::new(super::Trials::new(context.device.options.hot_reload)),
             context: context.clone(),
         })
     }
@@ -88,14 +96,22 @@ impl Factory {
                 stages: shaders.stages.clone(),
                 samplers: desc.samplers.clone(),
             };
-            return self.build_loaded(&desc, &layout_members, &shaders.loaded, Some(&shaders));
+            let compiled =
+                self.build_loaded(&desc, &layout_members, &shaders.loaded, Some(&shaders));
+            #[cfg(feature = "hot-reload")]
+            let compiled =
+                compiled.map(|compiled| compiled.with_contract(&shaders.loaded, &loader.files));
+            return compiled;
         }
         mesh_rules::check_description(&self.context.device, desc)
             .map_err(|error| error.about(desc.name()))?;
         // A shared layout is derived from the stages of every pipeline that shares it.
         let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
         let loaded = loader.load(&layout_members.stages)?;
-        self.build_loaded(desc, &layout_members, &loaded, None)
+        let compiled = self.build_loaded(desc, &layout_members, &loaded, None);
+        #[cfg(feature = "hot-reload")]
+        let compiled = compiled.map(|compiled| compiled.with_contract(&loaded, &loader.files));
+        compiled
     }
 
     /// `loaded` has the module of each stage of `layout_members`.
@@ -252,6 +268,10 @@ impl Factory {
             sampled_pairs,
             reduced_slots,
             name: desc.name(),
+            #[cfg(feature = "hot-reload")]
+            contract: 0,
+            #[cfg(feature = "hot-reload")]
+            is_withdrawn: false.into(),
             formatless: None,
             _owned: owned,
             trace: program,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use super::{CompiledPipeline, Slot};
-use crate::describe::ShaderData;
+use crate::describe::{DataLayout, ShaderData};
 use crate::device::Retired;
 use crate::error::{Result, error};
 use crate::lock::Lock;
@@ -20,6 +20,11 @@ pub(crate) struct PipelineHandle {
     /// Tells this pipeline from every other, including one that later gets the same address.
     pub id: u64,
     current: Lock<Arc<Retired<CompiledPipeline>>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) history: Lock<super::builds::BuildHistory>,
+    /// The layouts that the program has checked with `check_buffer`, which a reload must keep.
+    #[cfg(feature = "hot-reload")]
+    checked_buffers: Lock<Vec<(String, &'static DataLayout)>>,
     /// The context owns the immutable samplers, which must outlive the descriptor set layouts.
     #[cfg_attr(
         not(feature = "hot-reload"),
@@ -38,6 +43,10 @@ impl PipelineHandle {
             device: context.device.id,
             id: store::random(),
             current: Lock::new(compiled),
+            #[cfg(feature = "hot-reload")]
+            history: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            checked_buffers: Lock::default(),
             context: context.clone(),
         }
     }
@@ -58,8 +67,12 @@ impl PipelineHandle {
     }
 
     #[cfg(feature = "hot-reload")]
-    pub(super) fn replace(&self, compiled: CompiledPipeline) {
-        let compiled = Arc::new(self.context.retired(compiled));
+    pub(super) fn share(&self, compiled: CompiledPipeline) -> Arc<Retired<CompiledPipeline>> {
+        Arc::new(self.context.retired(compiled))
+    }
+
+    #[cfg(feature = "hot-reload")]
+    pub(super) fn replace(&self, compiled: Arc<Retired<CompiledPipeline>>) {
         let mut current = self.current.lock();
         self.current_ptr.store(
             std::ptr::from_ref::<CompiledPipeline>(&compiled).cast_mut(),
@@ -89,25 +102,47 @@ impl PipelineHandle {
     }
 
     pub(super) fn check_buffer<T: ShaderData>(&self, name: &str) -> Result<()> {
-        let compiled = self.current();
-        let unknown = || layout::unknown_binding(name, [&compiled.interface].into_iter());
-        let check = |&slot: &u32| {
-            let slot = &compiled.interface.slots[slot as usize];
-            let block = slot.block.as_ref().ok_or_else(|| {
-                error!(
-                    Binding,
-                    "it is a {}, and has no fields", slot.requirements.descriptor.kind
-                )
-            });
-            block
-                .and_then(|block| layout::check_contents(T::LAYOUT, block))
-                .map_err(|error| error.about(format_args!("binding {name:?}")))
-        };
-        let checked = compiled
-            .binding(name)
-            .ok_or_else(unknown)
-            .and_then(|entry| entry.check().map(|()| entry))
-            .and_then(|entry| entry.targets.iter().try_for_each(check));
-        checked.map_err(|error| error.about(&compiled.name))
+        check_layout(&self.current(), name, T::LAYOUT)?;
+        #[cfg(feature = "hot-reload")]
+        {
+            let mut checked = self.checked_buffers.lock();
+            checked.retain(|(known, _)| known != name);
+            checked.push((name.to_owned(), T::LAYOUT));
+        }
+        Ok(())
     }
+
+    /// Fails if a buffer of `compiled` no longer has the layout that the program has checked. No frame
+    /// would notice that.
+    #[cfg(feature = "hot-reload")]
+    pub(super) fn recheck_buffers(&self, compiled: &CompiledPipeline) -> Result<()> {
+        let checked = self.checked_buffers.lock();
+        let mut present = checked
+            .iter()
+            .filter(|(name, _)| compiled.binding(name.as_str()).is_some());
+        present.try_for_each(|(name, layout)| check_layout(compiled, name, layout))
+    }
+}
+
+/// Fails unless `data` is the layout of the buffer `name`.
+fn check_layout(compiled: &CompiledPipeline, name: &str, data: &'static DataLayout) -> Result<()> {
+    let unknown = || layout::unknown_binding(name, [&compiled.interface].into_iter());
+    let check = |&slot: &u32| {
+        let slot = &compiled.interface.slots[slot as usize];
+        let block = slot.block.as_ref().ok_or_else(|| {
+            error!(
+                Binding,
+                "it is a {}, and has no fields", slot.requirements.descriptor.kind
+            )
+        });
+        block
+            .and_then(|block| layout::check_contents(data, block))
+            .map_err(|error| error.about(format_args!("binding {name:?}")))
+    };
+    let checked = compiled
+        .binding(name)
+        .ok_or_else(unknown)
+        .and_then(|entry| entry.check().map(|()| entry))
+        .and_then(|entry| entry.targets.iter().try_for_each(check));
+    checked.map_err(|error| error.about(&compiled.name))
 }

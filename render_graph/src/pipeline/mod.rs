@@ -8,8 +8,12 @@ mod attachment_formats;
 mod binding;
 mod binding_slot;
 mod build_threads;
+#[cfg(feature = "hot-reload")]
+mod builds;
 mod cache;
 mod compiled;
+#[cfg(feature = "hot-reload")]
+mod contract;
 mod derivatives;
 mod desc;
 mod extra_desc;
@@ -41,6 +45,8 @@ mod stage_module;
 mod targets;
 mod trace;
 mod trace_desc;
+#[cfg(feature = "hot-reload")]
+mod trials;
 mod values;
 mod variant;
 mod variant_history;
@@ -74,5 +80,7 @@ pub(crate) use rules::MAX_VERTEX_BUFFERS;
 pub(crate) use scope_mapping::ScopeMapping;
 pub(crate) use trace::{GivenRecord, TableChoices, TableContents, TraceProgram, TracedScene};
 pub use trace_desc::TraceDesc;
+#[cfg(feature = "hot-reload")]
+pub(crate) use trials::Trials;
 #[cfg(feature = "hot-reload")]
 pub(crate) use watcher::Watcher;

@@ -3,15 +3,18 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::desc::PipelineDesc;
 use super::{ComputeDesc, Factory, PendingPipeline, PipelineHandle, RasterDesc, Slot, TraceDesc};
 use crate::describe::{Format, ShaderData};
 use crate::error::Result;
+use crate::stall::{self, CompilerWork};
 
 /// Builds a pipeline with the variants that `desc` lists, and registers its shader files for hot
 /// reload.
 fn create(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> {
+    let start = Instant::now();
     let (compiled, _files) = factory.build(&desc);
     let compiled = compiled?;
     for formats in &desc.prepared {
@@ -23,6 +26,13 @@ fn create(factory: &Factory, desc: PipelineDesc) -> Result<Arc<PipelineHandle>> 
         )?;
     }
     let handle = Arc::new(PipelineHandle::new(&factory.context, compiled));
+    stall::note_compilation(start, || {
+        (
+            desc.name(),
+            handle.current().address(),
+            CompilerWork::Pipeline,
+        )
+    });
     #[cfg(feature = "hot-reload")]
     factory.watch(&handle, desc, _files);
     Ok(handle)

@@ -96,6 +96,21 @@ impl RasterVariants {
         })
     }
 
+    /// Whether every fragment that is rasterized is written, whatever the attachments hold and whatever
+    /// the fragment shader computes.
+    pub fn keeps_every_fragment(&self) -> bool {
+        let state = &self.state;
+        let mut fragment = self
+            .modules
+            .iter()
+            .filter(|each| each.stage == Stage::Fragment);
+        matches!(state.depth_test, None | Some(Compare::Always))
+            && state.extra.depth_bounds.is_none()
+            && state.stencil.is_none()
+            && !state.alpha_to_coverage
+            && !fragment.any(|module| reflect::may_discard(&module.code))
+    }
+
     fn check_targets(&self, device: &Device, targets: &AttachmentFormats) -> Result<()> {
         let stages = self.modules.iter().map(|module| module.stage);
         self.layering.check_views(device, stages, targets.views)?;

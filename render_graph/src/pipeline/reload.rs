@@ -11,6 +11,7 @@ use std::sync::{Arc, Weak};
 use rustc_hash::FxHashMap;
 
 use super::desc::PipelineDesc;
+use super::trials::explain;
 use super::{CompiledPipeline, PipelineHandle};
 use crate::error::{Error, Result};
 use crate::lock::Lock;
@@ -20,7 +21,7 @@ use crate::shader::{self, Files, Stamp};
 #[derive(Clone)]
 pub(super) struct Watched {
     handle: Weak<PipelineHandle>,
-    /// Locked during a rebuild, so that two threads never rebuild one pipeline at once.
+    /// Locked during a rebuild.
     inputs: Arc<Lock<BuildInputs>>,
     /// The error of the last reload. It has a lock of its own, so reading it waits for no rebuild.
     error: Arc<Lock<Option<Error>>>,
@@ -60,41 +61,54 @@ impl Watched {
     }
 
     pub fn error(&self) -> Option<Error> {
-        self.error.lock().clone()
+        self.error.lock().clone().or_else(|| {
+            let handle = self.handle.upgrade()?;
+            let history = handle.history.lock();
+            Some(explain(history.setback.as_ref()?, &handle.current().name))
+        })
     }
 
-    /// Calls `build` if one of the files has changed, and returns whether the pipeline was replaced.
-    pub fn reload_if_changed(
+    /// The number of the setback that keeps the pipeline's newest build out of use.
+    pub fn setback(&self) -> Option<u64> {
+        let handle = self.handle.upgrade()?;
+        let history = handle.history.lock();
+        history.setback.as_ref().map(|setback| setback.number)
+    }
+
+    /// The files that have changed since the last build.
+    pub fn changed_files(&self, stamps: &mut Stamps) -> Vec<PathBuf> {
+        let inputs = self.inputs.lock();
+        let changed = inputs
+            .files
+            .0
+            .iter()
+            .filter(|(path, stamp)| stamps.of(path) != *stamp);
+        changed.map(|(path, _)| path.clone()).collect()
+    }
+
+    /// Calls `build`, and returns the pipeline with its new build unless that has failed.
+    pub fn rebuild(
         &self,
-        stamps: &mut Stamps,
         build: impl FnOnce(&PipelineDesc) -> (Result<CompiledPipeline>, Files),
-    ) -> bool {
+    ) -> Option<(Arc<PipelineHandle>, CompiledPipeline)> {
         let mut inputs = self.inputs.lock();
-        let has_changed = |(path, stamp): &(PathBuf, Stamp)| stamps.of(path) != *stamp;
-        let Some(handle) = self
-            .handle
-            .upgrade()
-            .filter(|_| inputs.files.0.iter().any(has_changed))
-        else {
-            return false;
-        };
+        let handle = self.handle.upgrade()?;
         let (compiled, files) = build(&inputs.desc);
-        let outcome = compiled.and_then(|compiled| replace(&handle, compiled));
+        let outcome = compiled.and_then(|compiled| prepare(&handle, &compiled).map(|()| compiled));
         inputs.files = files;
         match &outcome {
-            Ok(()) => log::info!("reloaded {}", inputs.desc.name()),
+            Ok(_) => log::info!("reloaded {}", inputs.desc.name()),
             Err(error) => log::error!("{error}"),
         }
-        let is_replaced = outcome.is_ok();
-        *self.error.lock() = outcome.err();
-        is_replaced
+        *self.error.lock() = outcome.as_ref().err().cloned();
+        Some((handle, outcome.ok()?))
     }
 }
 
-/// Replaces the handle's pipeline, after creating every variant that the old pipeline has in use. So
-/// no frame waits for the driver's compiler, and a shader that no longer suits its attachments fails
-/// the reload rather than a frame.
-fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
+/// Creates every variant of `compiled` that the handle's pipeline has in use. So no frame waits for the
+/// driver's compiler, and a shader that no longer suits its attachments fails the reload rather than a frame.
+fn prepare(handle: &PipelineHandle, compiled: &CompiledPipeline) -> Result<()> {
+    handle.recheck_buffers(compiled)?;
     let old = handle.current();
     if let Some((new, old)) = compiled.raster.as_ref().zip(old.raster.as_ref()) {
         let taken = new.layering.take_over(&old.layering);
@@ -114,6 +128,5 @@ fn replace(handle: &PipelineHandle, compiled: CompiledPipeline) -> Result<()> {
     while let Some(entry) = next_missing() {
         compiled.variant(&entry.targets)?;
     }
-    handle.replace(compiled);
     Ok(())
 }

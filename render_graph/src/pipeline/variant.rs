@@ -1,12 +1,15 @@
 //! Finds or creates the `VkPipeline` of a compiled pipeline for a set of attachment formats.
 #![forbid(unsafe_code)]
 
+use std::time::Instant;
+
 use ash::vk;
 
 use super::{AttachmentFormats, CompiledPipeline, MAX_COLORS, PassRates};
 use crate::describe::Format;
 use crate::device::Device;
 use crate::error::{Result, ensure};
+use crate::stall::{self, CompilerWork};
 
 impl CompiledPipeline {
     /// The pipeline for `targets`. Only the first call for these formats takes a lock.
@@ -100,11 +103,32 @@ impl CompiledPipeline {
         };
         self.variants.entry(targets).get_or_create(|| {
             profiling::scope!("create raster variant");
+            let start = Instant::now();
             let pipeline = raster
                 .create(&self.layout, targets)
                 .map_err(|error| error.about(&self.name))?;
             pipeline.device.name(*pipeline, &self.name);
+            stall::note_compilation(start, || {
+                (self.name.clone(), self.address(), variant_work(targets))
+            });
             Ok(pipeline)
         })
     }
+}
+
+/// Describes the creation of the variant for `targets`, for a lint.
+fn variant_work(targets: &AttachmentFormats) -> CompilerWork {
+    if targets.mapping.is_some() || targets.rates != PassRates::None {
+        return CompilerWork::UnforeseeableVariant;
+    }
+    let path = |format: &Format| format!("Format::{format:?}");
+    let colors = Vec::from_iter(targets.colors.iter().flatten().map(path)).join(", ");
+    let depth = (targets.depth.as_ref()).map_or("None".to_owned(), |format| {
+        format!("Some({})", path(format))
+    });
+    let arguments = format!("&[{colors}], {depth}, {}", targets.samples);
+    CompilerWork::Variant(match targets.views {
+        0 | 1 => format!("prepare_for({arguments})"),
+        views => format!("prepare_views_for({arguments}, {views})"),
+    })
 }

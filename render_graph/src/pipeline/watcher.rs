@@ -6,11 +6,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use super::builds::FileEdit;
 use super::desc::PipelineDesc;
 use super::reload::{Stamps, Watched};
 use super::{Factory, PipelineHandle};
 use crate::error::{Error, Result, error};
 use crate::shader::Files;
+use crate::store;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -26,15 +28,36 @@ impl Factory {
 
     /// Rebuilds each pipeline whose files have changed, and returns how many were replaced.
     pub fn reload(&self) -> usize {
+        let _one_round_at_a_time = self.reloading.lock();
         // The list is copied, so that other threads can create pipelines during a rebuild.
         let watched = self.watched.lock().clone();
         let mut stamps = Stamps::default();
-        let mut replaced = 0;
-        for pipeline in watched {
-            if pipeline.reload_if_changed(&mut stamps, |desc| self.build(desc)) {
-                replaced += 1;
+        let alive = watched.iter().filter(|pipeline| pipeline.is_alive());
+        let changes =
+            Vec::from_iter(alive.map(|pipeline| (pipeline, pipeline.changed_files(&mut stamps))));
+        let edited = changes.iter().filter(|(_, files)| !files.is_empty());
+        // The pipelines that were set back together get their next try together.
+        let retried = Vec::from_iter(
+            edited.filter_map(|(pipeline, files)| Some((pipeline.setback()?, files))),
+        );
+        let round = store::random();
+        let mut builds = Vec::new();
+        for (pipeline, files) in &changes {
+            let mut files = files.clone();
+            for &(_, causes) in retried
+                .iter()
+                .filter(|&&(number, _)| pipeline.setback() == Some(number))
+            {
+                files.extend_from_slice(causes);
+            }
+            if !files.is_empty()
+                && let Some((handle, compiled)) = pipeline.rebuild(|desc| self.build(desc))
+            {
+                builds.push((handle, compiled, FileEdit { round, files }));
             }
         }
+        let replaced = builds.len();
+        self.trials.replace_all(builds);
         replaced
     }
 

@@ -18,5 +18,6 @@ mod random_graphs;
 mod rates;
 mod repeats;
 mod scheduling;
+mod shuffles;
 mod structures;
 mod survivors;

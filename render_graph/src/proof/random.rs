@@ -53,6 +53,7 @@ pub fn settings(rng: &mut Rng) -> Settings {
     Settings {
         aliasing: !one_in(rng, 8),
         reorder: !one_in(rng, 5),
+        shuffle: one_in(rng, 4).then(|| rng.u64(..)),
         compute_queue: !one_in(rng, 3),
         memory_budget: pick(rng, &[0.0, 0.02, 0.5, f32::INFINITY]),
         poison: one_in(rng, 3),

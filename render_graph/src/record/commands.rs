@@ -36,6 +36,8 @@ pub(super) enum Command {
     Rendering { group: u32, passes: Range<u32> },
     /// Fills the undefined regions of a step with garbage.
     Poison { step: u32 },
+    /// Fills the plan's stale regions with garbage.
+    PoisonStale,
     /// Copies what a pass wrote to the host.
     Capture { pass: u32 },
 }
@@ -106,6 +108,9 @@ impl CommandList {
         list.set_transients(declaration, plan, transients)?;
         for submit in &plan.submits {
             let first = list.commands.len();
+            if list.submits.is_empty() && !plan.stale.is_empty() {
+                list.commands.push(Command::PoisonStale);
+            }
             for step in submit.steps.clone() {
                 list.add_barriers(device, declaration, plan, &plan.steps[step]);
                 list.add_passes(declaration, plan, step, captures_outputs);

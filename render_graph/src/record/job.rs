@@ -8,7 +8,8 @@ use ash::vk::{self, Handle};
 use rustc_hash::FxHashMap;
 
 use super::{
-    CommandList, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at,
+    CommandList, CoverageProbe, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef,
+    Work, name_at,
 };
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
@@ -41,6 +42,8 @@ pub(crate) struct Instrumentation<'i> {
     pub marks_passes: bool,
     /// Each compute and raster pass gets pipeline statistics queries.
     pub has_statistics: bool,
+    /// The passes whose coverage is measured for the lints.
+    pub probes: &'i [CoverageProbe],
     pub timers: Option<TimerQueries>,
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],

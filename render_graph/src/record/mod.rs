@@ -8,7 +8,7 @@
 //! | Part | Job |
 //! | --- | --- |
 //! | `recorder` | Records one frame: first the secondaries, and then the primaries |
-//! | `job`, `work`, `brackets`, `closures`, `resource_ref` | What the recording threads read of the frame |
+//! | `job`, `work`, `brackets`, `closures`, `probe`, `resource_ref` | What the recording threads read of the frame |
 //! | `declared_uses` | Finds what a closure uses among what its pass declared |
 //! | `commands` | The plan with its Vulkan handles filled in |
 //! | `threads/` | Which thread records what |
@@ -26,6 +26,7 @@ mod descriptors;
 mod draw;
 mod encode;
 mod job;
+mod probe;
 mod queries;
 mod recorder;
 mod resource_ref;
@@ -43,6 +44,7 @@ pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
 pub(crate) use job::{Capture, PassTrace};
 pub(crate) use job::{Instrumentation, Job};
+pub(crate) use probe::{CoverageProbe, PROBE_BACKGROUNDS, ProbeImage};
 pub use queries::PassStatistics;
 pub(crate) use recorder::Recorder;
 pub(crate) use resource_ref::{BufferRef, ResourceRef};

@@ -25,6 +25,7 @@
 //! | `ray_calls`, `split_library` | Find the rays that a shader traces, and split a ray-tracing library |
 //! | `structure_copies` | Removes the local variables in which DXC keeps acceleration structures |
 //! | `lost_derivatives` | Finds a compute shader whose derivatives DXC has removed |
+//! | `discards` | Finds out whether a fragment shader can drop its fragment |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -46,6 +47,7 @@ mod built_ins;
 mod constants;
 mod declarations;
 mod descriptor_kind;
+mod discards;
 mod editor;
 mod entry;
 mod extensions;
@@ -88,6 +90,7 @@ pub(crate) use attachment_indices::with_attachment_indices;
 #[cfg(feature = "dxc")]
 pub(crate) use base_vertex::without_base_vertex;
 pub(crate) use descriptor_kind::DescriptorKind;
+pub(crate) use discards::may_discard;
 pub(crate) use extensions::with_extensions_renamed;
 pub(crate) use interface::{
     Binding, Block, BuiltInUse, Count, EntryPoint, ImageType, ShaderUse, Varying,

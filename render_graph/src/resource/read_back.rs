@@ -1,8 +1,10 @@
 //! Data that comes back from the GPU.
 
 use std::fmt;
+use std::panic::Location;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use bytemuck::Pod;
 
@@ -10,6 +12,7 @@ use super::{BufferObject, Context};
 use crate::describe::{Aspects, Format};
 use crate::device::{Epoch, Retired};
 use crate::error::{Result, bail, ensure, error};
+use crate::stall::ReadBackWatch;
 
 /// A host-visible buffer that a frame copies into. The graph reuses the buffer once no [`ReadBack`]
 /// refers to it.
@@ -49,6 +52,8 @@ pub struct ReadBack {
     /// `None` if declaring the read-back failed, in which case the frame's submit fails too.
     pub(crate) staging: Option<Arc<ReadbackBuffer>>,
     pub(crate) info: ReadbackInfo,
+    /// `None` unless the graph lints.
+    pub(crate) watch: Option<Arc<ReadBackWatch>>,
 }
 
 impl ReadBack {
@@ -76,6 +81,7 @@ impl ReadBack {
     /// for a host that has not marked its ticket finished.
     /// [`DeviceLost`](crate::ErrorKind::DeviceLost) or
     /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) if the wait fails.
+    #[track_caller]
     pub fn bytes(&self) -> Result<&[u8]> {
         let staging = self.sent().ok_or_else(|| {
             error!(
@@ -83,7 +89,13 @@ impl ReadBack {
                 "the frame of this read-back has not been submitted"
             )
         })?;
-        self.context.retirement.wait(staging.epoch)?;
+        let retirement = &self.context.retirement;
+        let watch = (self.watch.as_ref()).filter(|_| !retirement.is_over(staging.epoch));
+        let stall = watch.map(|watch| (watch, Instant::now()));
+        retirement.wait(staging.epoch)?;
+        if let Some((watch, start)) = stall {
+            watch.note_wait(Location::caller(), start.elapsed());
+        }
         self.context.device.ensure_not_lost()?;
         Ok(&staging.buffer.bytes()[..self.info.bytes as usize])
     }
@@ -93,6 +105,7 @@ impl ReadBack {
     /// # Errors
     /// The errors of [`bytes`](Self::bytes), and [`Invalid`](crate::ErrorKind::Invalid) if the size
     /// is not a multiple of the size of `T`.
+    #[track_caller]
     pub fn to_vec<T: Pod>(&self) -> Result<Vec<T>> {
         let bytes = self.bytes()?;
         let each = size_of::<T>();
@@ -111,6 +124,7 @@ impl ReadBack {
     /// # Errors
     /// The errors of [`bytes`](Self::bytes), [`Invalid`](crate::ErrorKind::Invalid) for a buffer,
     /// and [`Unsupported`](crate::ErrorKind::Unsupported) for a compressed format.
+    #[track_caller]
     pub fn texels(&self) -> Result<Vec<[f32; 4]>> {
         let bytes = self.bytes()?;
         let Some((format, aspect)) = self.info.texels else {

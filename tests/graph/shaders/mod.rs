@@ -12,6 +12,7 @@ mod interfaces;
 mod intrinsics;
 mod kinds;
 mod languages;
+mod misfits;
 pub mod modules;
 mod names;
 mod permissive;

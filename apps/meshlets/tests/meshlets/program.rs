@@ -32,6 +32,7 @@ fn it_looks_like_the_golden() -> Result<()> {
         ..Settings::default()
     };
     Screenshot::new(golden("meshlets"))
+        .lint(true)
         .frames(4)
         .run(|gpu| Viewer::new(gpu, &settings, [320, 180]))
 }
@@ -43,7 +44,7 @@ fn the_picture_and_its_hud_repeat_on_each_path_and_on_several_threads() {
     const RUN: &str = "--size 128x64 --frames 4 --copies 2";
     let sample = sample();
     let expected = sample.screenshot(&format!("{RUN} --path indirect"));
-    let threads = "--threads 2 --recording secondary --binding pooled";
+    let threads = "--threads 2 --recording secondary --binding pooled --poison --engine-shuffle 1";
     if TestGpu::new().info().has_task_shaders {
         assert!(expected == sample.screenshot(&format!("{RUN} --path mesh {threads}")));
     } else {

@@ -29,9 +29,17 @@ fn a_pipeline_and_queries_both_give_the_golden() {
     }
     let sample = sample();
     let pictures = ["pipeline", "query"].map(|way| {
-        let flags = "--size 128x72 --frames 2 --samples 2 --validate --poison";
+        let flags = "--size 128x72 --frames 2 --samples 2 --validate --poison --engine-lint";
         let file = format!("{way}.png");
-        sample.write(&file, sample.screenshot(&format!("{flags} --rays {way}")));
+        let order = if way == "query" {
+            "--engine-shuffle 1"
+        } else {
+            ""
+        };
+        sample.write(
+            &file,
+            sample.screenshot(&format!("{flags} --rays {way} {order}")),
+        );
         Picture::open(sample.path(&file)).unwrap()
     });
     let [pipeline, query] = &pictures;

@@ -9,6 +9,7 @@ mod findings;
 mod outputs;
 mod panel;
 mod times;
+mod waste;
 
 use std::time::Instant;
 

@@ -105,7 +105,7 @@ impl Panel {
 
         // Messages of shaders.
 
-        // Lints.
+        super::waste::show(ui, runner, &mut found);
 
         found
     }

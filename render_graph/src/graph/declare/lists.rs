@@ -374,7 +374,7 @@ impl<'a> FrameLists<'a> {
         }
     }
 
-    pub(super) fn add_readback(&mut self, buffer: Arc<ReadbackBuffer>) {
+    pub(in crate::graph) fn add_readback(&mut self, buffer: Arc<ReadbackBuffer>) {
         self.storage.effects.readbacks.push(buffer);
     }
 

@@ -114,6 +114,7 @@ impl<'a> Frame<'a> {
             context: self.context().clone(),
             staging: None,
             info: ReadbackInfo::default(),
+            watch: None,
         };
         self.transfer("read back", |frame, caller| {
             let source = frame.operand(&source, caller)?;
@@ -145,6 +146,10 @@ impl<'a> Frame<'a> {
                 size: bytes,
             };
             frame.lists.mark_read_back();
+            if let Some(linter) = &frame.state.linter {
+                read_back.watch =
+                    Some(linter.watch_read_back(frame.lists.open_pass_name(), caller));
+            }
             Ok(match source {
                 CopyOperand::Buffer(_) if bytes == 0 => Transfer::Nothing,
                 CopyOperand::Buffer(buffer) => {

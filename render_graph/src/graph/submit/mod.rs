@@ -2,10 +2,13 @@
 
 mod externals;
 mod in_flight;
+mod lints;
 mod local_scopes;
 mod occlusion;
 mod phases;
 mod queues;
+#[cfg(feature = "hot-reload")]
+mod reloads;
 
 #[cfg(feature = "ash-0-38")]
 pub(crate) use externals::HostSubmission;

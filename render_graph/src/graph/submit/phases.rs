@@ -1,4 +1,4 @@
-//! The phases of `submit`. [`Frame::run`] lists them.
+//! The phases of `submit`. [`Frame::run_phases`] lists them.
 //!
 //! No resource, history or read-back changes until the queue has taken the frame, so a frame that fails
 //! before that has affected only the graph's caches. For a host, `Ticket::submitted` marks that moment.
@@ -70,6 +70,20 @@ impl<'a> Frame<'a> {
         destination: Destination<'_>,
         instrumentation: Instrumentation<'_>,
     ) -> Result<Option<HostSubmission>> {
+        // SAFETY: the caller's promise.
+        let outcome = unsafe { self.run_phases(destination, instrumentation) };
+        #[cfg(feature = "hot-reload")]
+        let outcome = self.judge_reloads(outcome);
+        outcome
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run).
+    unsafe fn run_phases(
+        &mut self,
+        destination: Destination<'_>,
+        instrumentation: Instrumentation<'_>,
+    ) -> Result<Option<HostSubmission>> {
         self.take_mistake()?;
         let has_brackets = !self.lists.brackets().is_empty();
         if has_brackets {
@@ -108,9 +122,18 @@ impl<'a> Frame<'a> {
         if has_brackets {
             self.prepare_sample_counts()?;
         }
-        let instrumentation = self.prepare_instrumentation(instrumentation)?;
+        let mut instrumentation = self.prepare_instrumentation(instrumentation)?;
+        let probes = (self.state.linter.is_some())
+            .then(|| self.prepare_probes())
+            .transpose()?;
+        if let Some(probes) = &probes {
+            instrumentation.probes = &probes.list;
+        }
         // SAFETY: the caller's promise. What is recorded is submitted below, or never.
         unsafe { self.record(instrumentation, host_buffer) }?;
+        if let Some(probes) = probes {
+            self.lint(probes, was_compiled);
+        }
 
         match destination {
             Destination::Queue(semaphores) => {
@@ -144,7 +167,7 @@ impl<'a> Frame<'a> {
         }
         self.lists.clear_entries();
         // SAFETY: the caller's promise.
-        unsafe { self.run(destination, instrumentation) }
+        unsafe { self.run_phases(destination, instrumentation) }
     }
 
     /// Makes the frame's plan the cache's current one. Says whether it had to be compiled.

@@ -122,6 +122,38 @@ impl Encoder<'_> {
         }
     }
 
+    /// Fills with garbage what earlier frames left in buffers that this frame overwrites. This is the
+    /// first command of the frame, and no barrier of the plan stands before it.
+    pub(super) fn poison_stale(&self) {
+        let job = self.job;
+        let everything = Scope {
+            stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+            access: vk::AccessFlags2::MEMORY_READ | vk::AccessFlags2::MEMORY_WRITE,
+        };
+        // SAFETY: see `new`. The command stands outside any rendering scope.
+        let barrier =
+            || unsafe { memory_barrier(self.device, self.commands, everything, everything) };
+        barrier();
+        for &(resource, region) in &job.plan.stale {
+            let start = region.start.next_multiple_of(4);
+            let end = region.end / 4 * 4;
+            if start < end && job.list.is_transferable[resource as usize] {
+                let buffer = job.handle(ResourceRef::Tracked(resource));
+                // SAFETY: the buffer was created for fills, and the graphics queue owns it between frames.
+                unsafe {
+                    (self.device).cmd_fill_buffer(
+                        self.commands,
+                        buffer,
+                        start,
+                        end - start,
+                        POISON_WORD,
+                    )
+                };
+            }
+        }
+        barrier();
+    }
+
     fn poison_image(
         &self,
         &Undefined {

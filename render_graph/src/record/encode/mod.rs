@@ -9,6 +9,7 @@ mod encoder;
 mod instrumentation;
 mod local_barriers;
 mod passes;
+mod probes;
 mod rate_image;
 mod raw;
 mod rendering;

@@ -57,6 +57,7 @@ impl Encoder<'_> {
             }
             Command::Builds { groups } => self.builds(indices(groups))?,
             Command::Poison { step } => self.poison(*step as usize),
+            Command::PoisonStale => self.poison_stale(),
             Command::Capture { pass } => self.capture(*pass),
         }
         Ok(())

@@ -25,7 +25,10 @@ impl Encoder<'_> {
                 let items = 0..self.job.raster(pass as usize).items;
                 self.draw_items(pass as usize, items, || None).map(drop)
             });
-        self.end_rendering(passes);
+        self.end_rendering(passes.clone());
+        if !self.job.instrumentation.probes.is_empty() {
+            self.probe_coverage(passes);
+        }
         drawn
     }
 
@@ -42,7 +45,10 @@ impl Encoder<'_> {
             vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS,
         );
         self.execute(secondaries);
-        self.end_rendering(passes);
+        self.end_rendering(passes.clone());
+        if !self.job.instrumentation.probes.is_empty() {
+            self.probe_coverage(passes);
+        }
     }
 
     /// Runs a raster pass's closure for `items`, and then for each range that `more` gives. Says

@@ -184,13 +184,21 @@ impl FrameSplit {
                 Command::Rendering { group, passes } => {
                     let has_unchanged = passes_of(job, indices(passes))
                         .any(|pass| job.raster(pass).unchanged_key.is_some());
-                    if !has_unchanged && work_of(job, command) <= self.thresholds.scope {
+                    // A probe follows its scope with barriers, so the scope stays in the primary.
+                    let has_probes = !job.instrumentation.probes.is_empty();
+                    if !has_unchanged
+                        && !has_probes
+                        && work_of(job, command) <= self.thresholds.scope
+                    {
                         continue;
                     }
                     self.add_run(job, run_start..index, queue);
                     self.add_rendering(job, *group as usize, indices(passes));
                 }
-                Command::Barriers(_) | Command::Poison { .. } | Command::Capture { .. }
+                Command::Barriers(_)
+                | Command::Poison { .. }
+                | Command::PoisonStale
+                | Command::Capture { .. }
                     if keeps_barriers_in_primary =>
                 {
                     self.add_run(job, run_start..index, queue);
@@ -198,6 +206,7 @@ impl FrameSplit {
                 }
                 Command::Barriers(_)
                 | Command::Poison { .. }
+                | Command::PoisonStale
                 | Command::Capture { .. }
                 | Command::Dispatch { .. }
                 | Command::Builds { .. }

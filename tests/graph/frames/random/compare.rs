@@ -9,7 +9,7 @@ use super::graphs::{Coverage, Feature, PassPipelines, Receipts, run_graph};
 
 pub fn random_options(seed: u64) -> GraphOptions {
     let mut rng = Rng::with_seed(!seed);
-    GraphOptions::default()
+    let options = GraphOptions::default()
         .aliasing(rng.u32(..4) != 0)
         .reorder(rng.u32(..4) != 0)
         .async_compute(rng.u32(..8) != 0)
@@ -19,6 +19,12 @@ pub fn random_options(seed: u64) -> GraphOptions {
         .frames_in_flight(rng.usize(1..4))
         .cached_plans([0, 2, 16, 16][rng.usize(..4)])
         .timers(rng.u32(..4) == 0)
+        .lint(rng.u32(..4) == 0);
+    if rng.u32(..3) == 0 {
+        options.shuffle(seed)
+    } else {
+        options
+    }
 }
 
 pub fn match_the_model(gpu: &Gpu, seeds: Range<u64>, poison: bool) -> Result<()> {
