@@ -535,6 +535,16 @@ impl Use {
         }
     }
 
+    pub fn with_region(self, region: Region) -> Self {
+        Self {
+            start: region.start,
+            end: region.end,
+            mips: region.mips,
+            aspects: region.aspects,
+            ..self
+        }
+    }
+
     #[inline]
     pub fn region(&self) -> Region {
         Region {

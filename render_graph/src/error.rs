@@ -1,8 +1,10 @@
 //! The one error type, and how a misspelt name gets its suggestion.
 #![forbid(unsafe_code)]
 
+use std::any::Any;
 use std::fmt;
-use std::panic::Location;
+use std::panic::{Location, RefUnwindSafe};
+use std::sync::Arc;
 
 use ash::vk::ShaderStageFlags;
 
@@ -24,6 +26,8 @@ struct ErrorDetails {
     stages: ShaderStageFlags,
     location: Option<&'static Location<'static>>,
     undid_reload: bool,
+    /// The typed data of a debugging tool: at most one value of each type.
+    attachments: Vec<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
 
 /// The kind of an [`Error`].
@@ -53,6 +57,8 @@ pub enum ErrorKind {
     Validation,
     /// A Vulkan call failed for a reason that no other kind covers.
     Vulkan,
+    /// A pass wrote a NaN or an infinity. [`Error::first_nan`] has the details.
+    NotFinite,
 }
 
 impl Error {
@@ -65,6 +71,7 @@ impl Error {
             stages: ShaderStageFlags::empty(),
             location: None,
             undid_reload: false,
+            attachments: Vec::new(),
         }))
     }
 
@@ -151,6 +158,17 @@ impl Error {
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         self.0.message = format!("{subject}: {}", self.0.message);
         self
+    }
+
+    #[cold]
+    pub(crate) fn with_attachment(mut self, value: impl Any + Send + Sync + RefUnwindSafe) -> Self {
+        self.0.attachments.push(Arc::new(value));
+        self
+    }
+
+    pub(crate) fn attachment<T: Any>(&self) -> Option<&T> {
+        let mut attachments = self.0.attachments.iter();
+        attachments.find_map(|value| (&**value as &dyn Any).downcast_ref())
     }
 
     /// Appends `note` to the message.

@@ -67,6 +67,7 @@ mod graph;
 mod inspect;
 mod layout;
 mod lock;
+mod nan;
 mod pipeline;
 mod plan;
 mod present;
@@ -96,6 +97,7 @@ pub use graph::{
 pub use graph::{Lint, LintKind};
 #[cfg(feature = "inspect")]
 pub use inspect::{PassOutput, Report, ShaderReport};
+pub use nan::{FirstNan, NanPosition, NanSite};
 pub use pipeline::{
     ComputeDesc, ComputePipeline, Name, PendingPipeline, RasterDesc, RasterPipeline, SharedLayout,
     Slot, TraceDesc, TracePipeline,

@@ -1,5 +1,6 @@
 //! The graph, through its public API and under full synchronization validation.
 
+mod first_nan;
 mod first_steps;
 mod frames;
 mod meshes;

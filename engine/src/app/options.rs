@@ -68,6 +68,9 @@ pub struct Options {
     /// Run the passes in a random order that their dependencies allow; best with --poison
     #[arg(long, value_name = "SEED", conflicts_with = "no_reorder")]
     pub engine_shuffle: Option<u64>,
+    /// Fail at the first pass that writes a NaN or an infinity, and name the pass, resource and texel
+    #[arg(long)]
+    pub engine_find_nan: bool,
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
     pub validate: bool,
@@ -127,6 +130,7 @@ impl Options {
             .reorder(!self.no_reorder)
             .async_compute(!self.no_async)
             .lint(self.engine_lint)
+            .find_nan(self.engine_find_nan)
             .poison(self.poison);
         let options = self
             .engine_shuffle

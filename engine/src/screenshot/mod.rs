@@ -94,6 +94,12 @@ impl Screenshot {
         })
     }
 
+    /// Fails the test at the first pass that writes a NaN or an infinity, in any of its frames. See
+    /// [`GraphOptions::find_nan`](pushgraph::GraphOptions::find_nan).
+    pub fn find_nan(self, on: bool) -> Self {
+        self.options(|options| options.engine_find_nan = on)
+    }
+
     /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
     /// cache, and writes none of the output files that they name.
     pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {

@@ -26,6 +26,7 @@ mod schedule;
 mod settings;
 mod shuffle;
 mod submits;
+mod survey;
 mod transient_attachments;
 mod usage;
 mod verify;
@@ -41,6 +42,7 @@ pub(crate) use cull::{cull, resolve_of};
 pub(crate) use groups::can_share_scope;
 pub(crate) use local_order::have_hazard;
 pub(crate) use settings::Settings;
+pub(crate) use survey::{SurveyedPass, survey};
 pub(crate) use verify::Refusal;
 pub(crate) use workarounds::Workarounds;
 

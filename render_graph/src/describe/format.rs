@@ -204,6 +204,11 @@ impl Format {
         self.is_integer() || self.info().name.contains("NORM")
     }
 
+    /// Whether the channels, or the depth, are IEEE 754 floats of 16 or 32 bits.
+    pub(crate) fn is_signed_float(self) -> bool {
+        self.info().name.contains("SFLOAT")
+    }
+
     pub(crate) fn is_compressed(self) -> bool {
         self.info().block > 1
     }

@@ -67,4 +67,5 @@ pub(crate) use ray_pipelines::TableLimits;
 pub(crate) use retire::{Epoch, Fence, Retired, Retirement};
 pub use setup::DeviceSetup;
 pub(crate) use status::Status;
+pub(crate) use transfer::color_of;
 pub use validation::ValidationLog;

@@ -114,3 +114,9 @@ impl Device {
         }
     }
 }
+
+/// The colour of a clear value for a format of floats.
+pub(crate) fn color_of(value: vk::ClearValue) -> [f32; 4] {
+    // SAFETY: any bits are floats, and a colour fills the union.
+    unsafe { value.color.float32 }
+}

@@ -7,17 +7,19 @@
 //! | `submit/` | Fills in the handles, has the frame recorded, and submits it |
 //! | `lint/` | Finds what a frame wastes |
 //! | `state` | What lasts from frame to frame |
-//! | `view_sum` | The pipeline that sums a multiview pass's counts of samples |
+//! | `kernels` | The pipelines of the passes that the graph adds |
+//! | `nan_search` | What the search for the first NaN keeps between frames |
 #![expect(unsafe_code, reason = "calls Vulkan, and lends pipelines to a frame")]
 
 mod cache;
 mod declare;
+mod kernels;
 mod lint;
+mod nan_search;
 mod options;
 mod state;
 mod stats;
 mod submit;
-mod view_sum;
 
 use std::fmt;
 
@@ -84,6 +86,8 @@ impl RenderGraph {
     /// If the device is lost or out of memory. With a host's command buffers, also
     /// [`Invalid`](crate::ErrorKind::Invalid) while the last ticket is unmarked, and
     /// [`Limit`](crate::ErrorKind::Limit) if eight tickets are unfinished.
+    /// [`NotFinite`](crate::ErrorKind::NotFinite) if [`GraphOptions::find_nan`] has found something in an
+    /// earlier frame that it could not wait for.
     pub fn frame(&mut self) -> Result<Frame<'_>> {
         // Dropping a frame clears the lists, but the previous frame may have been leaked.
         self.lists.clear();
@@ -129,6 +133,11 @@ impl RenderGraph {
             .linter
             .as_ref()
             .map_or(Ok(Vec::new()), |linter| linter.lints())
+    }
+
+    /// Turns [`GraphOptions::find_nan`] on or off, from the next frame on.
+    pub fn set_find_nan(&mut self, on: bool) {
+        self.state.options.find_nan = on;
     }
 
     /// The GPU's time for each pass of the newest frame that has finished with timers on.

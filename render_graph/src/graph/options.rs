@@ -31,6 +31,7 @@ pub struct GraphOptions {
     pub(super) frames_in_flight: usize,
     pub(super) cached_plans: usize,
     pub(super) lint: bool,
+    pub(super) find_nan: bool,
     pub(super) timers: bool,
     pub(super) statistics: bool,
 }
@@ -45,6 +46,7 @@ impl Default for GraphOptions {
             frames_in_flight: 2,
             cached_plans: 16,
             lint: false,
+            find_nan: false,
             timers: false,
             statistics: false,
         }
@@ -123,6 +125,18 @@ impl GraphOptions {
     /// if the pass is `unchanged`.
     pub fn lint(mut self, on: bool) -> Self {
         self.lint = on;
+        self
+    }
+
+    /// Searches what each pass writes for NaNs and infinities: float images, and the members of buffers
+    /// that the writing shader declares as floats. A submit then waits for its frame, and fails with
+    /// [`NotFinite`](crate::ErrorKind::NotFinite) and a [`FirstNan`](crate::FirstNan) if there is one.
+    /// The frame has run and been presented all the same.
+    ///
+    /// A frame that is recorded for a host, or that waits for a host's semaphores, is not waited for.
+    /// Its finding comes from the first [`frame`](crate::RenderGraph::frame) after it has finished.
+    pub fn find_nan(mut self, on: bool) -> Self {
+        self.find_nan = on;
         self
     }
 

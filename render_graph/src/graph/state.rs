@@ -3,10 +3,11 @@
 use std::sync::{Arc, Weak};
 
 use super::cache::{PlanCache, ReadbackPool};
+use super::kernels::Kernels;
 use super::lint::Linter;
+use super::nan_search::NanSearch;
 use super::options::MAX_FRAMES_IN_FLIGHT;
 use super::submit::{FrameInFlight, QueueTimelines};
-use super::view_sum::ViewSum;
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
@@ -34,11 +35,12 @@ pub(crate) struct GraphState {
     pub(super) stats: FrameStats,
     pub(super) times: PassTimes,
     pub(super) statistics: Vec<PassStatistics>,
-    pub(super) view_sum: ViewSum,
     /// `None` unless the graph lints.
     pub(crate) linter: Option<Box<Linter>>,
     #[cfg(feature = "hot-reload")]
     pub(super) trials: Arc<crate::pipeline::Trials>,
+    pub(super) kernels: Kernels,
+    pub(super) nan_search: NanSearch,
     pub(super) context: Arc<Context>,
 }
 
@@ -78,10 +80,11 @@ impl GraphState {
             stats: FrameStats::default(),
             times: PassTimes::default(),
             statistics: Vec::new(),
-            view_sum: ViewSum::new(&gpu.factory),
             #[cfg(feature = "hot-reload")]
             trials: gpu.factory.trials.clone(),
             linter: options.lint.then(Box::default),
+            kernels: Kernels::new(&gpu.factory),
+            nan_search: NanSearch::default(),
             options,
             recorder,
             context,
@@ -97,6 +100,9 @@ impl GraphState {
             "the last frame's ticket is marked neither submitted nor discarded"
         );
         self.wait_for_free_frame()?;
+        if !self.nan_search.pending.is_empty() {
+            self.nan_search.judge_finished(&self.context)?;
+        }
         // SAFETY: the last frame at this index has finished, and the next is waited for before another reset.
         unsafe { self.gpu.frames[self.frame_index].reset(&self.context) }?;
         let (epoch, number) = self.context.retirement.begin();

@@ -8,7 +8,6 @@ use super::Report;
 impl Report {
     /// Adds a finding of the tool `kind`. `pass` is an index among the passes as declared, and
     /// `location` is `file:line`. The page shows all of it as plain text.
-    #[allow(dead_code)]
     pub(super) fn add_finding(
         &mut self,
         kind: &str,

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::finished::FinishedFrame;
 use super::{Report, barriers, passes};
 use crate::declaration::ResourceKind;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::explain::explain;
 use crate::graph::{Destination, Frame, HostSemaphores};
 use crate::record::{Capture, Instrumentation, PassTrace};
@@ -22,7 +22,8 @@ impl Frame<'_> {
     ///
     /// # Errors
     /// Fails as [`submit`](Self::submit) does.
-    pub fn submit_and_report(self) -> Result<Report> {
+    pub fn submit_and_report(mut self) -> Result<Report> {
+        self.add_nan_scans()?;
         self.run_instrumented(&[])
     }
 
@@ -38,11 +39,13 @@ impl Frame<'_> {
         #[cfg(feature = "hot-reload")]
         let declared = declared.map_err(|error| self.blame_reloads(error));
         declared?;
+        self.add_nan_scans()?;
         let mut captures = Vec::new();
         for pass in 0..self.lists.passes().len() {
             for used in self.lists.declaration().use_range(pass) {
                 let declaration = self.lists.declaration();
                 if !declaration.accompanies_depth(pass, &declaration.uses[used])
+                    && !self.is_nan_scan(pass)
                     && let Some(buffer) = self.capture_buffer(used)?
                 {
                     captures.push((
@@ -104,7 +107,7 @@ impl Frame<'_> {
             .collect();
         let copies: Vec<Capture> = captures.iter().map(|&(capture, _)| capture).collect();
         // SAFETY: no host semaphore or command buffer is involved.
-        unsafe {
+        let ran = unsafe {
             self.run(
                 Destination::Queue(HostSemaphores::default()),
                 Instrumentation {
@@ -113,7 +116,12 @@ impl Frame<'_> {
                     ..Instrumentation::default()
                 },
             )
-        }?;
+        };
+        // A frame that a debugging tool fails has run, so its error gets the report.
+        let failure = match ran {
+            Err(error) if error.first_nan().is_none() => return Err(error),
+            ran => ran.err(),
+        };
         let gpu_times = self.state.wait_for_last_frame()?;
         let statistics = self.state.last_statistics()?;
         let declaration = self.lists.declaration();
@@ -172,14 +180,13 @@ impl Frame<'_> {
             .iter()
             .filter(|(capture, _)| has_run(capture))
             .map(|(capture, buffer)| frame.output(capture, buffer));
-        #[allow(unused_mut)]
         let mut report = Report {
             json,
             lints: Vec::new(),
             stats,
             outputs: outputs.collect(),
         };
-        // The first NaN.
+        report.add_first_nan(failure.as_ref().and_then(Error::first_nan));
 
         // Messages of shaders.
 
@@ -192,6 +199,9 @@ impl Frame<'_> {
             report.add_finding("shuffle", None, None, &text);
         }
 
-        Ok(report)
+        match failure {
+            Some(error) => Err(error.with_attachment(report)),
+            None => Ok(report),
+        }
     }
 }

@@ -6,6 +6,7 @@ mod barriers;
 mod dot;
 mod findings;
 mod finished;
+mod first_nan;
 mod frame;
 mod lints;
 mod output;

@@ -8,7 +8,7 @@ use crate::error::{Result, bail, ensure};
 use crate::resource::{Bound, Buffer, FrameId};
 
 /// An image or a buffer in a command.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum ResourceRef {
     /// An index into the declaration's resources. The command list has the handle.
     Tracked(u32),

@@ -6,6 +6,7 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use ash::vk;
+use rustc_hash::FxHashMap;
 
 use super::bindless::{BindlessIndex, DescriptorArray, LazyBindlessIndex};
 use super::handle::resolve_range;
@@ -55,6 +56,23 @@ impl<T: HasHandles> HasHandles for AssetParts<T> {
         if self.index.is_allocated() {
             note(REACHED_INDIRECTLY);
         }
+    }
+}
+
+impl Asset<ImageObject> {
+    /// The asset of each texture that is alive, by the handle of its image and of each of its views.
+    pub fn all_by_handle(context: &Context) -> FxHashMap<u64, Arc<Self>> {
+        let listed = context.textures.lock().clone();
+        let mut all = FxHashMap::default();
+        for asset in listed
+            .iter()
+            .filter_map(|it| it.upgrade()?.downcast::<Self>().ok())
+        {
+            let mut add = |handle: u64| _ = all.insert(handle, asset.clone());
+            add(vk::Handle::as_raw(asset.object().raw));
+            asset.object().handles(&mut add);
+        }
+        all
     }
 }
 
@@ -108,6 +126,13 @@ impl Texture {
         let asset = Asset::new(context, name, image);
         let view = whole_view(&asset, desc.shape)?;
         context.fill_texture(asset.object(), data, given)?;
+        let mut listed = context.textures.lock();
+        if listed.len() == listed.capacity() {
+            listed.retain(|texture| texture.strong_count() > 0);
+            let alive = listed.len();
+            listed.reserve(alive);
+        }
+        listed.push(Arc::<Asset<ImageObject>>::downgrade(&asset));
         Ok(Self {
             tag: Tag::texture(device.id, desc.shape, format.numeric(Aspects::COLOR)),
             view,

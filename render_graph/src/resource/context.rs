@@ -1,6 +1,7 @@
 //! The state that all resources of one `Gpu` share.
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, Weak};
 
 use super::acceleration::hit_ranges::HitRanges;
 use super::bindless::{BindlessIndex, DescriptorArray};
@@ -19,6 +20,8 @@ pub(crate) struct Context {
     known_samplers: KnownSamplers,
     bindless: Retired<Lock<Option<Arc<BindlessSet>>>>,
     mip_filters: Retired<Lock<Vec<MipFilter>>>,
+    /// The asset of each texture, for a tool that has only a descriptor. Some may have been dropped.
+    pub(super) textures: Lock<Vec<Weak<dyn Any + Send + Sync>>>,
     pub retirement: Arc<Retirement>,
     pub device: Arc<Device>,
 }
@@ -44,6 +47,7 @@ impl Context {
             known_samplers: KnownSamplers::default(),
             bindless: Retired::new(&retirement, Lock::default()),
             mip_filters: Retired::new(&retirement, Lock::default()),
+            textures: Lock::default(),
             hit_ranges: Arc::default(),
             retirement,
             device: Arc::new(device),

@@ -37,6 +37,7 @@ pub(crate) use acceleration::{
     StructureObject, about_bottom_level, top_level_sizes,
 };
 pub(crate) use acceleration::{HitBlock, HitBlocks, MAX_RAY_KINDS, PlainBlock};
+pub(crate) use asset::Asset;
 pub use asset::{BufferAsset, BufferRange, Texture};
 pub use bindable::Bindable;
 pub(crate) use bindable::{Bound, Element, Elements, Tracked};

@@ -140,6 +140,12 @@ impl Ring {
         }))
     }
 
+    /// The bytes of a range of `buffer`, if that is one of the ring's. They may be slow to read.
+    pub fn written(&self, buffer: vk::Buffer, offset: u64, size: u64) -> Option<&[u8]> {
+        let chunk = self.chunks.iter().find(|it| it.buffer.raw == buffer)?;
+        (chunk.buffer.bytes()).get(offset as usize..(offset + size) as usize)
+    }
+
     /// Copies `bytes` to an offset that is also a multiple of `texel`, as a copy to an image needs.
     pub fn write_aligned(&mut self, bytes: &[u8], texel: usize) -> Result<Span> {
         if !texel.is_power_of_two() {

@@ -110,6 +110,7 @@ impl Frame<'_> {
         };
         let desc = ImageDesc::new(target.size(), target.format).array(target.layer_count());
         let both = self.image_with("resolved depth and stencil", desc);
+        self.exempt_from_nan_search(both.resource);
         self.copy_after_pass = Some([both, target].map(narrow));
         attachment.resolve_to(both)
     }

@@ -179,6 +179,7 @@ impl<'a> Frame<'a> {
         let name = bumpalo::format!(in self.lists.arena(), "{} as {:?}", prefix, desc.format);
         let resource = Resource::image(desc, Origin::Transient);
         let index = self.lists.add_resource(&name, resource, Location::caller());
+        self.exempt_from_nan_search(index);
         ImageOperand {
             resource: ResourceRef::Tracked(index),
             desc,

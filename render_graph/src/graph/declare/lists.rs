@@ -5,6 +5,8 @@
 //! indices always agree.
 #![forbid(unsafe_code)]
 
+mod rearrange;
+
 use std::panic::Location;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;

@@ -19,6 +19,7 @@ mod inputs;
 mod layers;
 mod lists;
 mod meshes;
+mod nan;
 mod occlusion;
 mod pass;
 mod raster;

@@ -16,6 +16,7 @@ use crate::access::Access;
 use crate::declaration::Contents;
 use crate::device::DeviceSetup;
 use crate::error::{Result, bail, ensure};
+use crate::graph::kernels::BakedKernel;
 use crate::record::{BufferRef, SampleCounts, Transfer, WORD_BYTES, Work};
 use crate::resource::{Bindable, Elements, Tracked};
 
@@ -148,7 +149,8 @@ impl Frame<'_> {
         views: u32,
         contents: Contents,
     ) -> Result<()> {
-        let pipeline = self.state.view_sum.pipeline(&self.state.context)?;
+        let pipeline =
+            (self.state.kernels).pipeline(&self.state.context, BakedKernel::SUM_VIEWS)?;
         let sum_bytes = items.next_power_of_two() * WORD_BYTES;
         let counts = self.buffer("views' samples", sum_bytes * u64::from(views));
         let sums = self.buffer(SUM_VIEWS, sum_bytes);

@@ -66,6 +66,7 @@ impl Frame<'_> {
     #[track_caller]
     pub fn snapshot(&mut self, written: &Written) -> Image {
         let copy = self.image("snapshot", written.image.size(), written.format);
+        self.exempt_from_nan_search(copy.resource);
         self.transfer("copy", |frame, caller| {
             let source = frame.image_operand(&written.image, caller)?;
             let target = frame.image_operand(&copy, caller)?;

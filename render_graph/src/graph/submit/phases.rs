@@ -47,6 +47,7 @@ impl<'a> Frame<'a> {
     /// [`Invalid`](ErrorKind::Invalid), [`Limit`](ErrorKind::Limit) or [`Unsupported`](ErrorKind::Unsupported).
     /// Such a frame leaves every resource as it was. It also fails if the device runs out of memory or
     /// is lost, and with [`Validation`](ErrorKind::Validation) if validation is on and finds something.
+    /// [`NotFinite`](ErrorKind::NotFinite) comes from [`GraphOptions::find_nan`](crate::GraphOptions::find_nan).
     ///
     /// # Panics
     /// A panic in a closure is resumed from here. The graph stays usable.
@@ -85,6 +86,7 @@ impl<'a> Frame<'a> {
         instrumentation: Instrumentation<'_>,
     ) -> Result<Option<HostSubmission>> {
         self.take_mistake()?;
+        self.add_nan_scans()?;
         let has_brackets = !self.lists.brackets().is_empty();
         if has_brackets {
             self.check_conditions()?;
@@ -140,7 +142,13 @@ impl<'a> Frame<'a> {
                 // SAFETY: the caller's promise.
                 unsafe { self.submit_to_queues(semaphores, states) }?;
                 self.note_recorded(was_compiled);
-                self.finish_on_queue().map(|()| None)
+                let epoch = self.state.epoch();
+                self.finish_on_queue()?;
+                // A host may signal its semaphores only after this call has returned.
+                if self.state.options.find_nan && semaphores.waits.is_empty() {
+                    (self.state.nan_search).wait_and_judge(&self.state.context, epoch)?;
+                }
+                Ok(None)
             }
             Destination::Host(_) => {
                 drop(states);
