@@ -51,7 +51,8 @@ pub enum ErrorKind {
     Limit,
     /// Host or device memory ran out. A smaller frame may work.
     OutOfMemory,
-    /// The device is lost. Drop the `Gpu` and everything made from it; a new `Gpu` may work.
+    /// The device is lost. Drop the `Gpu` and everything made from it; a new `Gpu` may work. With
+    /// [`GpuOptions::markers`](crate::GpuOptions::markers), the error names the pass that hung.
     DeviceLost,
     /// The validation layer or the plan checker reported an error.
     Validation,

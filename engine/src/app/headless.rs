@@ -22,6 +22,6 @@ pub(crate) fn run_frames<A: App>(
         if runner.ticks >= frames || runner.requests.exit {
             return runner.draw(size, request);
         }
-        runner.draw(size, CaptureRequest::default())?;
+        runner.draw(size, runner.earlier_capture_request())?;
     }
 }

@@ -71,6 +71,9 @@ pub struct Options {
     /// Fail at the first pass that writes a NaN or an infinity, and name the pass, resource and texel
     #[arg(long)]
     pub engine_find_nan: bool,
+    /// If the device is lost, name the last pass that finished and those that had begun
+    #[arg(long)]
+    pub engine_markers: bool,
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
     pub validate: bool,
@@ -103,6 +106,7 @@ impl Options {
     pub(crate) fn gpu(&self) -> GpuOptions {
         let mut options = GpuOptions::default()
             .validate(self.validate)
+            .markers(self.engine_markers)
             .binding(self.binding);
         if let Some(part) = &self.device {
             options = options.device(part);

@@ -132,6 +132,18 @@ impl<A: App> Runner<A> {
         }
     }
 
+    /// What to capture from each frame but the last. A frame that writes a NaN ends the run, so under
+    /// the search each frame needs the report that the last would have.
+    pub fn earlier_capture_request(&self) -> CaptureRequest {
+        if !self.options.engine_find_nan {
+            return CaptureRequest::default();
+        }
+        CaptureRequest {
+            picture: false,
+            ..self.final_capture_request()
+        }
+    }
+
     /// Declares and submits a frame that is not presented.
     pub fn draw(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
         until_shaders_fit(|| self.draw_once(size, request))
@@ -163,6 +175,15 @@ impl<A: App> Runner<A> {
                 }
                 .save(path)
             });
+        if let Err(crate::error::Error::Graph(error)) = &outcome
+            && let Some(report) = error.report()
+        {
+            for path in self.options.report.iter().chain(&self.options.inspect) {
+                if let Err(cause) = report.save(path) {
+                    log::error!("{cause}");
+                }
+            }
+        }
         let Capture { picture, report } = outcome?;
         let options = &self.options;
         self.gpu.wait()?;

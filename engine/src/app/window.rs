@@ -260,13 +260,20 @@ impl OpenWindow {
         let request = if is_last {
             runner.final_capture_request()
         } else {
-            CaptureRequest::default()
+            runner.earlier_capture_request()
         };
         let capture = match until_shaders_fit(|| self.draw(runner, request)) {
             Err(Error::Graph(error))
                 if self.frames > 0 && !is_last && self.recovers_from(runner, &error) =>
             {
                 return self.draw_error(runner).map(|()| None);
+            }
+            #[cfg(feature = "overlay")]
+            Err(Error::Graph(error))
+                if !is_last
+                    && (self.overlay.as_mut()).is_some_and(|it| it.shows_first_nan(&error)) =>
+            {
+                Capture::default()
             }
             capture => capture?,
         };

@@ -94,6 +94,12 @@ impl Screenshot {
         })
     }
 
+    /// Has the error of a lost device name the pass that hung. See
+    /// [`GpuOptions::markers`](pushgraph::GpuOptions::markers).
+    pub fn markers(self, on: bool) -> Self {
+        self.options(|options| options.engine_markers = on)
+    }
+
     /// Fails the test at the first pass that writes a NaN or an infinity, in any of its frames. See
     /// [`GraphOptions::find_nan`](pushgraph::GraphOptions::find_nan).
     pub fn find_nan(self, on: bool) -> Self {

@@ -7,6 +7,7 @@ mod corpus;
 mod effects;
 mod exporters;
 mod file;
+mod first_nan;
 mod geometry;
 mod gltf;
 mod hitches;

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use ash::{ext, khr, vk};
+use ash::{amd, ext, khr, vk};
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
@@ -14,7 +14,7 @@ use super::instance::VULKAN_1_4;
 use super::limits::{self, FormatFeatures};
 use super::loss::LossTracker;
 use super::memory_types::{DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES};
-use super::optional::OPTIONAL_FEATURES;
+use super::optional::{BUFFER_MARKER, DEVICE_FAULT, OPTIONAL_FEATURES};
 use super::raster_abilities::{RasterAbilities, shading_rate_commands};
 use super::ray_pipelines::RayPipelines;
 use super::setup::OptionalFeature;
@@ -58,7 +58,8 @@ pub(crate) struct Device {
     pub options: GpuOptions,
     /// Indexed by [`Format::index`].
     formats: Vec<FormatFeatures>,
-    loss: LossTracker,
+    pub loss: LossTracker,
+    pub buffer_markers: Option<Box<amd::buffer_marker::Device>>,
     pub(super) allocator: Lock<Allocator>,
     /// The sum of the sizes of the live allocations.
     pub(super) used_bytes: AtomicU64,
@@ -104,7 +105,10 @@ impl Device {
     }
 
     pub fn create_preferring(options: GpuOptions, is_preferred: Preference<'_>) -> Result<Self> {
-        Self::create_with(options, OPTIONAL_FEATURES, is_preferred)
+        let mut optional = OPTIONAL_FEATURES.to_vec();
+        let for_markers = [BUFFER_MARKER.name, DEVICE_FAULT.name];
+        optional.retain(|feature| options.markers || !for_markers.contains(&feature.name));
+        Self::create_with(options, &optional, is_preferred)
     }
 
     pub(super) fn create_with(
@@ -183,6 +187,12 @@ impl Device {
             acceleration.restrict(&mut limits);
         }
         let allocator = create_allocator(instance, &logical.raw, physical, &setup)?;
+        let loss = if options.markers {
+            let faults = || ext::device_fault::Device::new(instance, &logical.raw);
+            LossTracker::with_markers(setup.has_optional(&DEVICE_FAULT).then(faults))
+        } else {
+            LossTracker::default()
+        };
         Ok(Self {
             id: store::random() << u8::BITS,
             abilities,
@@ -206,7 +216,9 @@ impl Device {
                 .flatten()
                 .map(|queue| queue.family)
                 .collect(),
-            loss: LossTracker::default(),
+            loss,
+            buffer_markers: (options.markers && setup.has_optional(&BUFFER_MARKER))
+                .then(|| Box::new(amd::buffer_marker::Device::new(instance, &logical.raw))),
             allocator: Lock::new(allocator),
             used_bytes: AtomicU64::new(0),
             // SAFETY: the physical device belongs to the instance.
@@ -287,8 +299,8 @@ impl Device {
         self.loss.register()
     }
 
-    /// If `error` reports a lost device, remembers the loss and adds the names of the passes in
-    /// flight to the error. Any other error is returned unchanged.
+    /// If `error` reports a lost device, remembers the loss and adds what is known of its
+    /// cause to the error. Any other error is returned unchanged.
     #[cold]
     pub fn note_if_lost(&self, error: Error) -> Error {
         self.loss.annotate(error)
@@ -303,8 +315,13 @@ impl Device {
         }
     }
 
-    /// Names an object for RenderDoc and for the validation layer's messages.
-    pub fn name(&self, object: impl vk::Handle, name: &str) {
+    /// Names an object for RenderDoc, for the validation layer's messages and for a fault's addresses.
+    pub fn name<H: vk::Handle + Copy>(&self, object: H, name: &str) {
+        if let Some(addresses) = &self.loss.addresses
+            && H::TYPE == vk::ObjectType::BUFFER
+        {
+            addresses.lock().name(object.as_raw(), name);
+        }
         if let Some((debug, name)) = self.debug.as_ref().zip(CString::new(name).ok()) {
             let info = vk::DebugUtilsObjectNameInfoEXT::default()
                 .object_handle(object)

@@ -450,6 +450,23 @@ pub(crate) const PRIMITIVE_CULLING: OptionalFeature = OptionalFeature {
     ..RAY_TRACING_PIPELINE
 };
 
+// A lost device. A device that the graph creates has these only under `GpuOptions::markers`.
+
+pub(super) const BUFFER_MARKER: OptionalFeature = OptionalFeature {
+    name: "VK_AMD_buffer_marker",
+    extensions: &[ash::amd::buffer_marker::NAME],
+    ..EMPTY
+};
+
+pub(super) const DEVICE_FAULT: OptionalFeature = OptionalFeature {
+    name: "deviceFault",
+    extensions: &[ext::device_fault::NAME],
+    extension_features: &[extension_feature!(
+        PhysicalDeviceFaultFeaturesEXT.device_fault
+    )],
+    ..EMPTY
+};
+
 pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &SWAPCHAIN,
     &MEMORY_BUDGET,
@@ -501,6 +518,9 @@ pub(super) const OPTIONAL_FEATURES: &[&OptionalFeature] = &[
     &RAY_TRACING_PIPELINE,
     &INDIRECT_TRACES,
     &PRIMITIVE_CULLING,
+    // A lost device.
+    &BUFFER_MARKER,
+    &DEVICE_FAULT,
 ];
 
 #[cfg(test)]

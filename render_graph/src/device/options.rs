@@ -82,6 +82,7 @@ pub struct GpuOptions {
     pub(crate) device: Option<String>,
     pub(crate) validate: bool,
     pub(crate) debug_names: bool,
+    pub(crate) markers: bool,
     pub(crate) binding: BindingPath,
     pub(crate) max_push_descriptors: Option<u32>,
     pub(crate) cache_dir: Option<PathBuf>,
@@ -112,6 +113,17 @@ impl GpuOptions {
     /// RenderDoc started. Validation names objects too, but labels no pass, since a label is a command.
     pub fn debug_names(mut self, on: bool) -> Self {
         self.debug_names = on;
+        self
+    }
+
+    /// Has the GPU mark in host memory when each pass begins and finishes. The error of a
+    /// [lost device](crate::ErrorKind::DeviceLost) then names the last pass that finished on each queue
+    /// and those that had begun, and adds what `VK_EXT_device_fault` reports.
+    ///
+    /// With `VK_AMD_buffer_marker` this costs little. On other devices a barrier stands between any two
+    /// passes or rendering scopes, so frames are slower.
+    pub fn markers(mut self, on: bool) -> Self {
+        self.markers = on;
         self
     }
 

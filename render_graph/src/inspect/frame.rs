@@ -151,6 +151,10 @@ impl Frame<'_> {
             "version": VERSION,
             "device": device.info.name,
             "driver": device.info.driver,
+            "markers": device.options.markers.then_some(match device.buffer_markers {
+                Some(_) => "VK_AMD_buffer_marker",
+                None => "vkCmdFillBuffer",
+            }),
             "binding": device.push.path.to_string(),
             "live_passes": stats.passes,
             "culled_passes": stats.culled_passes,

@@ -45,6 +45,7 @@ pub(crate) struct Instrumentation<'i> {
     /// The passes whose coverage is measured for the lints.
     pub probes: &'i [CoverageProbe],
     pub timers: Option<TimerQueries>,
+    pub markers: Option<MarkerBuffer>,
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],
     /// Sorted by pass.
@@ -67,6 +68,31 @@ impl TimerQueries {
 
     pub(super) fn end_of(self, pass: usize) -> u32 {
         self.start_of(pass) + self.per_timestamp
+    }
+}
+
+/// Host memory with a word for each edge of each pass, which is 0 until the GPU has passed the edge.
+#[derive(Clone, Copy)]
+pub(crate) struct MarkerBuffer {
+    pub raw: vk::Buffer,
+    /// Tells the buffer from an earlier one with the same handle.
+    pub generation: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum PassEdge {
+    Begin,
+    End,
+}
+
+impl PassEdge {
+    /// The offset of this edge of `pass` in a [`MarkerBuffer`].
+    pub fn offset(self, pass: usize) -> u64 {
+        let word = match self {
+            Self::Begin => 2 * pass,
+            Self::End => 2 * pass + 1,
+        };
+        (word * size_of::<u32>()) as u64
     }
 }
 

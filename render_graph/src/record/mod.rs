@@ -43,7 +43,7 @@ pub(crate) use encode::PassTimes;
 pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
 pub(crate) use job::{Capture, PassTrace};
-pub(crate) use job::{Instrumentation, Job};
+pub(crate) use job::{Instrumentation, Job, MarkerBuffer, PassEdge};
 pub(crate) use probe::{CoverageProbe, PROBE_BACKGROUNDS, ProbeImage};
 pub use queries::PassStatistics;
 pub(crate) use recorder::Recorder;

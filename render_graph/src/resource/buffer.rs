@@ -162,6 +162,13 @@ impl BufferObject {
         unsafe { device.bind_buffer_memory(*buffer, raw_memory, offset) }
             .doing("bind the buffer's memory")?;
         let mut object = Self::borrowed(device, *buffer, info.size, info.usage);
+        if let Some(addresses) = &device.loss.addresses
+            && info.usage.contains(U::SHADER_DEVICE_ADDRESS)
+        {
+            // SAFETY: the buffer has its memory and the usage.
+            let start = unsafe { device.buffer_address(*buffer) };
+            (addresses.lock()).add(buffer.as_raw(), start..start + info.size);
+        }
         object.owner = Some((buffer, memory));
         Ok(object)
     }
@@ -266,6 +273,16 @@ impl BufferObject {
     }
 }
 
+impl Drop for BufferObject {
+    fn drop(&mut self) {
+        if let Some(addresses) = &self.device.loss.addresses
+            && self.owner.is_some()
+        {
+            addresses.lock().remove(self.raw.as_raw());
+        }
+    }
+}
+
 impl HasHandles for BufferObject {
     fn handles(&self, note: &mut dyn FnMut(u64)) {
         note(self.raw.as_raw());
@@ -276,8 +293,12 @@ impl HasHandles for BufferObject {
     }
 }
 
-fn create_info(device: &Device, size: u64, usage: U) -> Result<vk::BufferCreateInfo<'static>> {
+fn create_info(device: &Device, size: u64, mut usage: U) -> Result<vk::BufferCreateInfo<'static>> {
     ensure!(size > 0, Invalid, "it is empty");
+    // Only a buffer with an address can be recognized in the report of a fault.
+    if device.options.markers {
+        usage |= BufferObject::addressable(device);
+    }
     if size > ALWAYS_ALLOWED_BYTES {
         let mut limits = vk::PhysicalDeviceVulkan13Properties::default();
         let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut limits);

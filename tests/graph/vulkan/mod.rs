@@ -13,6 +13,7 @@ mod exhaustion;
 mod feature_pairs;
 pub mod fixture;
 mod formats;
+mod hangs;
 pub mod host;
 mod image_creation;
 mod local_reads;

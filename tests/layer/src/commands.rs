@@ -6,6 +6,8 @@ use std::ffi::{CStr, c_char, c_void};
 use ash::vk::{self, Handle, PipelineBindPoint as BindPoint};
 
 use crate::families::{self, COMPUTE_FAMILY, GRAPHICS_FAMILY};
+use crate::faults::emulated_command;
+use crate::hangs::LoggedCommand;
 use crate::link::{self, InterceptedCall, LOADER, Owner};
 use crate::overrides;
 use crate::pointers::{enumerate, list};
@@ -78,7 +80,6 @@ macro_rules! objects {
 }
 
 traced! {
-    vkCmdBeginDebugUtilsLabelEXT(label: Opaque);
     vkCmdBindDescriptorSets(point: i32, layout: u64, first: u32, count: u32, sets: Opaque, moved: u32, offsets: Opaque);
     vkCmdBindPipeline(point: i32, pipeline: u64);
     vkCmdCopyAccelerationStructureKHR(info: Opaque);
@@ -88,7 +89,6 @@ traced! {
     vkCmdDrawIndexedIndirectCount(buffer: u64, offset: u64, count: u64, count_offset: u64, most: u32, stride: u32);
     vkCmdDrawMeshTasksEXT(x: u32, y: u32, z: u32);
     vkCmdEndRendering();
-    vkCmdExecuteCommands(count: u32, secondaries: Opaque);
     vkCmdSetBlendConstants(constants: Opaque);
     vkCmdSetDepthBias(constant: f32, clamp: f32, slope: f32);
     vkCmdSetViewport(first: u32, count: u32, viewports: Opaque);
@@ -97,12 +97,10 @@ traced! {
 fallible! {
     vkAcquireNextImageKHR(device: vk::Device, chain: u64, timeout: u64, semaphore: u64, fence: u64, index: Opaque);
     vkAllocateDescriptorSets(device: vk::Device, info: Opaque, sets: Opaque);
-    vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64);
     vkBindImageMemory(device: vk::Device, image: u64, memory: u64, offset: u64);
     vkEndCommandBuffer(commands: vk::CommandBuffer);
     vkGetPhysicalDeviceSurfacePresentModesKHR(physical: vk::PhysicalDevice, surface: u64, count: Opaque, modes: Opaque);
     vkGetSwapchainImagesKHR(device: vk::Device, chain: u64, count: Opaque, images: Opaque);
-    vkMapMemory(device: vk::Device, memory: u64, offset: u64, size: u64, flags: u32, data: Opaque);
     vkResetCommandPool(device: vk::Device, pool: u64, flags: u32);
     vkResetFences(device: vk::Device, count: u32, fences: Opaque);
 }
@@ -169,7 +167,8 @@ pushes! {
 
 commands! { others, |this, next|
     vkGetDeviceProcAddr(device: vk::Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
-        in_place_of(next(device, name), CStr::from_ptr(name))
+        let emulated = emulated_command(CStr::from_ptr(name)).filter(|_| this.layer().overrides().simulates_hangs);
+        emulated.or_else(|| in_place_of(next(device, name), CStr::from_ptr(name)))
     }
     vkDestroyInstance(instance: vk::Instance, host: Opaque) {
         this.destroy("Instance", instance.as_raw());
@@ -264,6 +263,7 @@ commands! { others, |this, next|
     vkFreeMemory(device: vk::Device, memory: vk::DeviceMemory, host: Opaque) {
         this.destroy("Memory", memory.as_raw());
         this.layer().state().memory.remove(&memory);
+        this.layer().state().hangs.mappings.remove(&memory.as_raw());
         next(device, memory, host)
     }
     vkCmdBuildAccelerationStructuresKHR(commands: vk::CommandBuffer, count: u32, infos: *const vk::AccelerationStructureBuildGeometryInfoKHR<'_>, ranges: Opaque) {
@@ -311,6 +311,7 @@ commands! { others, |this, next|
         result
     }
     vkBeginCommandBuffer(commands: vk::CommandBuffer, info: &vk::CommandBufferBeginInfo<'_>) -> vk::Result {
+        this.layer().state().hangs.logs.remove(&commands);
         // pushgraph gives inheritance info only to secondary command buffers.
         this.layer().state().dispatches.begin(commands, !info.p_inheritance_info.is_null());
         this.attempt(Detail::None, || next(commands, info))
@@ -340,6 +341,7 @@ commands! { others, |this, next|
             images: images.map(describe_image_barrier).collect(),
             masks: barrier_masks(info),
         }));
+        this.log(|| LoggedCommand::Barrier);
         if this.layer().state().drops_barrier() {
             return;
         }
@@ -347,6 +349,39 @@ commands! { others, |this, next|
             Some(queues) => queues.record_barriers(commands, info, |info| next(commands, info)),
             None => next(commands, info),
         }
+    }
+}
+
+// The commands that only the simulation of hangs looks into.
+commands! { logged, |this, next|
+    vkCmdBeginDebugUtilsLabelEXT(commands: vk::CommandBuffer, label: &vk::DebugUtilsLabelEXT<'_>) {
+        this.trace(Detail::None);
+        this.log(|| LoggedCommand::Label(CStr::from_ptr(label.p_label_name).to_string_lossy().into()));
+        next(commands, label)
+    }
+    vkCmdExecuteCommands(commands: vk::CommandBuffer, count: u32, secondaries: *const vk::CommandBuffer) {
+        this.trace(Detail::None);
+        this.log(|| LoggedCommand::Execute(list(secondaries, count).to_vec()));
+        next(commands, count, secondaries)
+    }
+    vkCmdFillBuffer(commands: vk::CommandBuffer, buffer: u64, offset: u64, size: u64, word: u32) {
+        if size == size_of::<u32>() as u64 {
+            this.log(|| LoggedCommand::Fill { buffer, offset });
+        }
+        next(commands, buffer, offset, size, word)
+    }
+    vkBindBufferMemory(device: vk::Device, buffer: u64, memory: u64, offset: u64) -> vk::Result {
+        if this.layer().overrides().simulates_hangs {
+            this.layer().state().hangs.bindings.insert(buffer, (memory, offset));
+        }
+        this.attempt(Detail::None, || next(device, buffer, memory, offset))
+    }
+    vkMapMemory(device: vk::Device, memory: u64, offset: u64, size: u64, flags: u32, data: *mut usize) -> vk::Result {
+        let result = this.attempt(Detail::None, || next(device, memory, offset, size, flags, data));
+        if result == vk::Result::SUCCESS {
+            this.layer().state().hangs.mappings.insert(memory, *data - offset as usize);
+        }
+        result
     }
 }
 
@@ -421,6 +456,9 @@ commands! { queue_commands, |this, next|
     }
     vkQueueSubmit2(queue: vk::Queue, count: u32, batches: *const vk::SubmitInfo2<'_>, fence: vk::Fence) -> vk::Result {
         let waits = list(batches, count).iter().flat_map(|batch| list(batch.p_wait_semaphore_infos, batch.wait_semaphore_info_count));
+        if this.layer().overrides().simulates_hangs && !this.is_lost() {
+            list(batches, count).iter().for_each(|batch| this.layer().state().hangs.submit(queue, batch));
+        }
         this.attempt(Detail::Submit(waits.map(|wait| wait.stage_mask).collect()), || match this.queues() {
             Some(queues) => {
                 queues.submit(queue, list(batches, count), fence);
@@ -442,7 +480,7 @@ commands! { queue_commands, |this, next|
     }
     vkWaitForFences(device: vk::Device, count: u32, fences: *const vk::Fence, all: vk::Bool32, timeout: u64) -> vk::Result {
         this.layer().state().fence_polls += usize::from(timeout == 0);
-        if timeout == 0 && this.layer().overrides().is_behind {
+        if timeout == 0 && (this.layer().overrides().is_behind || this.layer().state().hangs.is_hung()) {
             return vk::Result::TIMEOUT;
         }
         let wait = || match this.queues().map(|queues| queues.before_fence_wait(list(fences, count), timeout)) {
@@ -500,9 +538,17 @@ pub(crate) fn in_place_of(real: vk::PFN_vkVoidFunction, name: &CStr) -> vk::PFN_
         "vkEnumerateInstanceExtensionProperties" => {
             Some(vkEnumerateInstanceExtensionProperties as *const ())
         }
-        name => [traced, fallible, objects, pushes, others, queue_commands]
-            .iter()
-            .find_map(|lookup| lookup(name)),
+        name => [
+            traced,
+            fallible,
+            objects,
+            pushes,
+            others,
+            logged,
+            queue_commands,
+        ]
+        .iter()
+        .find_map(|lookup| lookup(name)),
     };
     // SAFETY: it is a function, which the program casts back to the type that its name has.
     let erase =

@@ -8,7 +8,7 @@ use ash::vk;
 use crate::gate::{Gate, HeldCalls};
 use crate::overrides::DeviceOverrides;
 use crate::scheduler::QueueCounts;
-use crate::state::{Allocation, Call, LayerState};
+use crate::state::{Allocation, Call, DeviceFault, LayerState};
 
 /// The test layer's state, for the instances that are created through [`entry`](Self::entry).
 /// Clones share the state.
@@ -95,6 +95,15 @@ impl TestLayer {
     /// result is dropped.
     pub fn hold(&self, command: &'static str) -> HeldCalls {
         self.gate.close(command)
+    }
+
+    /// Makes the first draw, dispatch or trace after the debug label `pass` hang, from the next submit
+    /// on. The next wait then loses the device, which reports `fault`. This needs
+    /// [`DeviceOverrides::simulates_hangs`].
+    pub fn hang_in(&self, pass: &str, fault: DeviceFault) {
+        let mut state = self.state();
+        state.hangs.chosen = Some(pass.to_owned());
+        state.device_fault = fault;
     }
 
     /// Skips one future `vkCmdPipelineBarrier2`: the `nth`, from 0.

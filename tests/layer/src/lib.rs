@@ -1,6 +1,6 @@
 //! The test layer: a library between a program and the Vulkan loader. It traces calls, counts
 //! objects and memory, fails calls, drops barriers and dispatches, changes what the device
-//! reports, and emulates a compute queue.
+//! reports, emulates a compute queue, and simulates hangs.
 //!
 //! The test layer lies above the validation layer, so the validation layer checks the calls that
 //! the driver really gets.
@@ -41,7 +41,9 @@ mod commands;
 mod dispatches;
 mod entry;
 mod families;
+mod faults;
 mod gate;
+mod hangs;
 mod layer;
 mod link;
 mod overrides;
@@ -56,4 +58,4 @@ pub use gate::HeldCalls;
 pub use layer::TestLayer;
 pub use overrides::{DeviceOverrides, Features};
 pub use scheduler::{QueueCounts, Schedule};
-pub use state::{Allocation, BarrierMasks, Barriers, Call, Detail, ImageBarrier};
+pub use state::{Allocation, BarrierMasks, Barriers, Call, Detail, DeviceFault, ImageBarrier};

@@ -9,6 +9,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use ash::vk::{self, Handle};
 
 use crate::child;
+use crate::hangs::LoggedCommand;
 use crate::layer::TestLayer;
 use crate::queues::EmulatedQueues;
 use crate::scheduler::RealQueue;
@@ -138,7 +139,20 @@ impl InterceptedCall {
         unsafe { std::mem::transmute_copy(&command.expect("a command that the loader has")) }
     }
 
+    /// Adds a command to the log of the call's command buffer, if hangs are simulated.
+    pub fn log(&self, command: impl FnOnce() -> LoggedCommand) {
+        if self.layer().overrides().simulates_hangs {
+            let logs = &mut self.layer().state().hangs.logs;
+            let commands = vk::CommandBuffer::from_raw(self.on);
+            logs.entry(commands).or_default().push(command());
+        }
+    }
+
     pub fn trace(&self, detail: Detail) {
+        let works = ["vkCmdDraw", "vkCmdDispatch", "vkCmdTraceRays"];
+        if works.iter().any(|prefix| self.name.starts_with(prefix)) {
+            self.log(|| LoggedCommand::Work);
+        }
         if let Some(trace) = &mut self.layer().state().trace {
             trace.push(Call {
                 name: self.name,
@@ -160,7 +174,14 @@ impl InterceptedCall {
         if self.is_lost() && state::is_losable(self.name) {
             return vk::Result::ERROR_DEVICE_LOST;
         }
-        let Some(forced) = self.layer().state().forced_result(self.name) else {
+        let ends_hang = self.name.contains("Wait") && self.layer().state().hangs.is_hung();
+        let forced = if ends_hang {
+            _ = self.after_all_submits(vk::Queue::null(), |_| vk::Result::SUCCESS);
+            Some(vk::Result::ERROR_DEVICE_LOST)
+        } else {
+            self.layer().state().forced_result(self.name)
+        };
+        let Some(forced) = forced else {
             return call();
         };
         let happens_anyway = match forced {
@@ -179,6 +200,8 @@ impl InterceptedCall {
             // idle from here on.
             // SAFETY: tests that lose the device use its queues from one thread.
             _ = unsafe { self.next::<vk::PFN_vkDeviceWaitIdle>("vkDeviceWaitIdle")(device) };
+            // SAFETY: the device is idle, and no buffer is destroyed before its frame has finished.
+            unsafe { self.layer().state().hangs.undo_fills() };
             self.link.is_lost.store(true, Ordering::Relaxed);
         }
         forced

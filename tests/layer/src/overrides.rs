@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::ptr::null_mut;
 
-use ash::{khr, vk};
+use ash::{amd, ext, khr, vk};
 
 use crate::families::GRAPHICS_FAMILY;
 use crate::pointers::{enumerate, links, list, names};
@@ -14,6 +14,9 @@ const PORTABILITY: [vk::StructureType; 2] = [
     vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_FEATURES_KHR,
     vk::StructureType::PHYSICAL_DEVICE_PORTABILITY_SUBSET_PROPERTIES_KHR,
 ];
+
+const FAULT_EXTENSIONS: [&CStr; 2] = [amd::buffer_marker::NAME, ext::device_fault::NAME];
+const FAULT_FEATURES: vk::StructureType = vk::StructureType::PHYSICAL_DEVICE_FAULT_FEATURES_EXT;
 
 type Properties11 = vk::PhysicalDeviceVulkan11Properties<'static>;
 type Properties12 = vk::PhysicalDeviceVulkan12Properties<'static>;
@@ -42,6 +45,9 @@ pub struct DeviceOverrides {
     pub is_portability_subset: bool,
     /// As if the GPU were far behind, a fence that is polled, with a timeout of 0, is never signalled.
     pub is_behind: bool,
+    /// Allows [`TestLayer::hang_in`](crate::TestLayer::hang_in). The device then has `VK_AMD_buffer_marker`
+    /// and `VK_EXT_device_fault`, unless they are hidden. The layer emulates both.
+    pub simulates_hangs: bool,
     /// The `driverName` of `VkPhysicalDeviceDriverProperties`.
     pub driver_name: Option<&'static CStr>,
     /// Unless this is empty, the formats that every surface offers, in this order.
@@ -196,6 +202,13 @@ impl DeviceOverrides {
     /// The chain is valid.
     pub(crate) unsafe fn edit_features(&self, chain: &mut vk::PhysicalDeviceFeatures2<'_>) {
         use vk::StructureType as Type;
+        // SAFETY: the caller's promise, and the structure is taken as what its type says.
+        unsafe {
+            let fault = links(chain.p_next.cast()).find(|&link| (*link).s_type == FAULT_FEATURES);
+            if let Some(link) = fault.filter(|_| self.simulates_hangs) {
+                (*link.cast::<vk::PhysicalDeviceFaultFeaturesEXT<'_>>()).device_fault = vk::TRUE;
+            }
+        }
         let Some(edit) = self.features else {
             return;
         };
@@ -236,6 +249,14 @@ impl DeviceOverrides {
         if of_device && self.is_portability_subset {
             all.extend(
                 vk::ExtensionProperties::default().extension_name(khr::portability_subset::NAME),
+            );
+        }
+        if of_device && self.simulates_hangs {
+            let properties = vk::ExtensionProperties::default();
+            all.extend(
+                FAULT_EXTENSIONS
+                    .iter()
+                    .flat_map(|name| properties.extension_name(name)),
             );
         }
         all.retain(|each| {
@@ -306,17 +327,19 @@ impl DeviceOverrides {
             queues.retain(|queue| queue.queue_family_index == GRAPHICS_FAMILY);
         }
         let info = &info.queue_create_infos(&queues);
-        if !self.is_portability_subset {
+        let (emulated, structures) = if self.is_portability_subset {
+            (&[khr::portability_subset::NAME][..], &PORTABILITY[..])
+        } else if self.simulates_hangs {
+            (&FAULT_EXTENSIONS[..], &[FAULT_FEATURES][..])
+        } else {
             return real(info);
-        }
-        let real_names = asked
-            .iter()
-            .filter(|&&name| name != khr::portability_subset::NAME);
+        };
+        let real_names = asked.iter().filter(|name| !emulated.contains(name));
         let real_names: Vec<_> = real_names.map(|name| name.as_ptr()).collect();
         let info = &mut info.enabled_extension_names(&real_names);
         let head = std::ptr::from_mut(info);
         // SAFETY: the caller's promise.
-        unsafe { without_portability(head.cast(), || real(&*head)) }
+        unsafe { without(structures, head.cast(), || real(&*head)) }
     }
 }
 
@@ -350,12 +373,25 @@ pub(crate) unsafe fn without_portability<T>(
     call: impl FnOnce() -> T,
 ) -> T {
     // SAFETY: the caller's promise.
+    unsafe { without(&PORTABILITY, head, call) }
+}
+
+/// Runs `call` while the first structure of one of `types` is out of the chain behind `head`.
+///
+/// # Safety
+/// The chain is valid, and can be written.
+unsafe fn without<T>(
+    types: &[vk::StructureType],
+    head: *mut vk::BaseOutStructure<'static>,
+    call: impl FnOnce() -> T,
+) -> T {
+    // SAFETY: the caller's promise.
     unsafe {
         let is_before = |&link: &*mut vk::BaseOutStructure<'_>| {
             (*link)
                 .p_next
                 .as_ref()
-                .is_some_and(|next| PORTABILITY.contains(&next.s_type))
+                .is_some_and(|next| types.contains(&next.s_type))
         };
         let Some(before) = links(head).find(is_before) else {
             return call();

@@ -1,11 +1,13 @@
 //! What a test layer has recorded, and the faults that it has yet to inject.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::ffi::CStr;
 use std::thread::ThreadId;
 
 use ash::vk;
 
 use crate::dispatches::DispatchFilter;
+use crate::hangs::HangSimulator;
 use crate::scheduler::QueueCounts;
 
 /// The commands that can return `VK_ERROR_DEVICE_LOST`.
@@ -112,8 +114,21 @@ impl Allocation {
     }
 }
 
+/// What the emulated `VK_EXT_device_fault` reports.
+#[derive(Clone, Default)]
+pub struct DeviceFault {
+    /// The `description` of `VkDeviceFaultInfoEXT`.
+    pub description: &'static CStr,
+    /// Its `pAddressInfos`.
+    pub addresses: Vec<vk::DeviceFaultAddressInfoEXT>,
+    /// Its `pVendorInfos`.
+    pub vendor_infos: Vec<vk::DeviceFaultVendorInfoEXT>,
+}
+
 #[derive(Default)]
 pub(crate) struct LayerState {
+    pub hangs: HangSimulator,
+    pub device_fault: DeviceFault,
     pub trace: Option<Vec<Call>>,
     pub live: BTreeMap<&'static str, usize>,
     pub memory: HashMap<vk::DeviceMemory, Allocation>,

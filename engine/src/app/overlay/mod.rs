@@ -6,6 +6,7 @@
 mod cursor;
 mod errors;
 mod findings;
+mod first_nan;
 mod outputs;
 mod panel;
 mod times;
@@ -71,6 +72,11 @@ impl Overlay {
 
     pub fn show_frame_error(&mut self, frame_error: &pushgraph::Error) {
         self.frame_error = Some(frame_error.to_string());
+    }
+
+    /// Lists the finding of `error`, if the overlay's switch has asked for one, and says whether it has.
+    pub fn shows_first_nan(&mut self, error: &pushgraph::Error) -> bool {
+        self.panel.nan_switch.take_finding(error)
     }
 
     /// Takes egui's input, with the frame's size as the screen size. egui-winit's `take_egui_input`

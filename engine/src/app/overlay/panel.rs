@@ -6,6 +6,7 @@ use egui::{CollapsingHeader, Ui};
 use pushgraph::Gpu;
 
 use super::findings::{self, Finding};
+use super::first_nan::NanSwitch;
 use super::outputs::Outputs;
 use super::{cursor, times};
 use crate::app::program::App;
@@ -18,6 +19,7 @@ const FRAME_TIME_SMOOTHING: f32 = 4.0;
 pub(super) struct Panel {
     pub is_shown: bool,
     pub outputs: Outputs,
+    pub nan_switch: NanSwitch,
     /// The pixel of the screen that the cursor last pointed at. It stays while the cursor is over the
     /// overlay, so that what is shown about the pixel can be scrolled and clicked.
     pub cursor_pixel: Option<[u32; 2]>,
@@ -34,6 +36,7 @@ impl Panel {
         Self {
             is_shown: true,
             outputs: Outputs::default(),
+            nan_switch: NanSwitch::default(),
             cursor_pixel: None,
             last_frame: Instant::now(),
             frame_time: 0.0,
@@ -101,7 +104,7 @@ impl Panel {
     #[allow(unused)]
     fn tools<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) -> Vec<Finding> {
         let mut found = Vec::new();
-        // The first NaN.
+        self.nan_switch.show(ui, runner, &mut found);
 
         // Messages of shaders.
 

@@ -410,7 +410,7 @@ impl CachedPlans {
         self.first.list = self.command_list(request, transients, plan)?;
         self.repeat = RepeatPlan::NotCompiled;
         self.generation = Some(transients.generation());
-        if request.context.device.debug.is_some() {
+        if request.context.device.debug.is_some() || request.context.device.options.markers {
             self.name_objects(request, transients);
         }
         Ok(())

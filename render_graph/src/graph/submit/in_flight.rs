@@ -8,7 +8,7 @@ use crate::device::{Device, Epoch, Fence, InFlightPassNames, Owned, Status};
 use crate::error::Result;
 use crate::lock::Lock;
 use crate::record::{FrameContext, PassStatistics, PassTimes, PassWork};
-use crate::resource::{Context, Ring};
+use crate::resource::{BufferObject, Context, Ring};
 
 pub(in crate::graph) struct FrameInFlight {
     pub recording: FrameContext,
@@ -19,7 +19,10 @@ pub(in crate::graph) struct FrameInFlight {
     epoch: Option<Epoch>,
     /// That frame went into a host's command buffer, so only its ticket says when it has finished.
     is_in_host_buffer: bool,
-    pass_names: Arc<Lock<InFlightPassNames>>,
+    pub(super) pass_names: Arc<Lock<InFlightPassNames>>,
+    /// The memory of the passes' markers, and how often it has been replaced.
+    pub(super) markers: Option<Arc<BufferObject>>,
+    pub(super) marker_generation: u64,
 }
 
 impl FrameInFlight {
@@ -31,6 +34,8 @@ impl FrameInFlight {
             epoch: None,
             is_in_host_buffer: false,
             pass_names: device.pass_names(),
+            markers: None,
+            marker_generation: 0,
         }
     }
 

@@ -4,6 +4,7 @@ mod externals;
 mod in_flight;
 mod lints;
 mod local_scopes;
+mod markers;
 mod occlusion;
 mod phases;
 mod queues;

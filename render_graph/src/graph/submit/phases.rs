@@ -276,6 +276,9 @@ impl<'a> Frame<'a> {
         &mut self,
         mut instrumentation: Instrumentation<'i>,
     ) -> Result<Instrumentation<'i>> {
+        if self.context().device.options.markers {
+            instrumentation.markers = Some(self.prepare_markers()?);
+        }
         let state = &mut *self.state;
         let device = &state.context.device;
         let is_traced = !instrumentation.traces.is_empty();
@@ -304,6 +307,7 @@ impl<'a> Frame<'a> {
         instrumentation.marks_passes = instrumentation.has_statistics
             || device.instance.labels_passes
             || instrumentation.timers.is_some()
+            || instrumentation.markers.is_some()
             || is_traced;
         Ok(instrumentation)
     }
@@ -478,7 +482,7 @@ impl<'a> Frame<'a> {
             {
                 // The work may still be running. So its epoch never ends, and no frame follows it.
                 let error =
-                    device.note_if_lost(error!(DeviceLost, "{cause}, so the device is given up"));
+                    (device.loss).give_up(error!(DeviceLost, "{cause}, so the device is given up"));
                 log::error!("{error}");
                 self.state.open_epoch = None;
             }

@@ -16,6 +16,7 @@ use crate::describe::{Aspects, ImageDesc, Numeric};
 use crate::device::{LayoutChange, image_barriers, memory_barrier};
 use crate::plan::{QueueKind, Undefined};
 use crate::record::ResourceRef;
+use crate::record::job::PassEdge;
 use crate::record::job::{Capture, TimerQueries};
 use crate::record::queries::IssuedQuery;
 
@@ -44,6 +45,9 @@ impl Encoder<'_> {
         }
         let trace = job.instrumentation.traces.get(pass);
         if is_first_part {
+            if let Some(markers) = job.instrumentation.markers {
+                self.mark_pass(markers, pass, PassEdge::Begin);
+            }
             self.write_timestamp(|timers| timers.start_of(pass));
             if let Some((trace, task)) = trace.zip(self.site.task) {
                 trace.first_secondary.store(task, Relaxed);
@@ -79,6 +83,9 @@ impl Encoder<'_> {
         }
         if is_last_part {
             self.write_timestamp(|timers| timers.end_of(pass));
+            if let Some(markers) = self.job.instrumentation.markers {
+                self.mark_pass(markers, pass, PassEdge::End);
+            }
         }
         if let Some(debug) = self.labels() {
             // SAFETY: the mark stands for a label that was begun.

@@ -8,6 +8,7 @@ mod builds;
 mod encoder;
 mod instrumentation;
 mod local_barriers;
+mod markers;
 mod passes;
 mod probes;
 mod rate_image;

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::pipeline::PassRates;
 use crate::plan::PlannedAttachment;
 use crate::record::closures::DrawItems;
-use crate::record::{DEPTH_CLEAR, DrawCommands};
+use crate::record::{DEPTH_CLEAR, DrawCommands, PassEdge};
 
 impl Encoder<'_> {
     /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
@@ -117,6 +117,9 @@ impl Encoder<'_> {
         if !job.brackets.is_empty() {
             self.reset_sample_counts(passes.clone());
         }
+        if let Some(markers) = job.instrumentation.markers {
+            self.mark_scope(markers, passes.clone(), PassEdge::Begin);
+        }
         let group = &job.plan.groups[group];
         let raster = job.raster(job.plan.order[group.passes.start] as usize);
         let starts_group = passes.start == group.passes.start;
@@ -164,6 +167,9 @@ impl Encoder<'_> {
     fn end_rendering(&mut self, passes: Range<usize>) {
         // SAFETY: rendering was begun in this command buffer.
         unsafe { self.device.cmd_end_rendering(self.commands) };
+        if let Some(markers) = self.job.instrumentation.markers {
+            self.mark_scope(markers, passes.clone(), PassEdge::End);
+        }
         if !self.job.brackets.is_empty() {
             self.copy_sample_counts(passes);
         }

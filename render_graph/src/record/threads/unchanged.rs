@@ -331,6 +331,9 @@ impl Signature {
             self.words.push(timers.pool.as_raw());
             self.words.extend(queries.map(u64::from));
         }
+        if let Some(markers) = job.instrumentation.markers {
+            self.words.extend([markers.generation, pass as u64]);
+        }
         if let Some(lists) = &raster.viewports {
             lists.describe(&mut self.words);
         }
