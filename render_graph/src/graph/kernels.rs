@@ -29,6 +29,12 @@ impl BakedKernel {
     pub const SUM_VIEWS: Self = kernel!("sum_views.hlsl");
     pub const FIND_NAN: Self = kernel!("find_nan.hlsl");
     pub const COPY_SAMPLES: Self = kernel!("copy_samples.hlsl");
+    const ALL: [Self; 3] = [Self::SUM_VIEWS, Self::FIND_NAN, Self::COPY_SAMPLES];
+
+    /// Whether the pipeline of one of the kernels is called `pipeline`.
+    pub fn has_name(pipeline: &str) -> bool {
+        Self::ALL.iter().any(|it| pipeline.starts_with(it.file))
+    }
 }
 
 pub(super) struct Kernels {
@@ -71,7 +77,7 @@ mod tests {
 
     #[test]
     fn the_bakes_are_current() {
-        for Kernel { file, .. } in [Kernel::SUM_VIEWS, Kernel::FIND_NAN, Kernel::COPY_SAMPLES] {
+        for Kernel { file, .. } in Kernel::ALL {
             let source = format!("{}/src/resource/hlsl/{file}", env!("CARGO_MANIFEST_DIR"));
             let is_current = crate::bake_is_current(&source).unwrap();
             assert!(is_current, "{source} has changed; run `cargo xtask bake`");

@@ -139,6 +139,44 @@ fn each_kind_of_pass_is_found_on_each_binding_path_queue_and_recording() -> Resu
 }
 
 #[test]
+fn the_search_changes_no_lint_and_finds_the_same_in_any_order() -> Result<()> {
+    let gpu = TestGpu::new();
+    let scene = Scene::new(&gpu)?;
+    let solid = RasterDesc::new(hlsl_shader(&PAINT.replace("if (at.x < 1) discard;", "")));
+    let solid = gpu.raster_pipeline(solid)?;
+    let lints_under = |options: GraphOptions| -> Result<Vec<String>> {
+        let mut graph = RenderGraph::with_options(&gpu, options.lint(true));
+        for _ in 0..2 {
+            let mut frame = graph.frame()?;
+            _ = scene.declare(&mut frame, "none");
+            let [wasted, spared] = ["wasted", "spared"].map(|name| floats(&mut frame, name));
+            for target in [wasted.cleared(0.0), spared.overwritten()] {
+                let pass = frame.raster("solid", &solid).color(target);
+                pass.set("bits", ONE).draw(0..3, 0..1);
+            }
+            _ = [wasted, spared].map(|image| frame.read_back(image));
+            frame.submit()?;
+        }
+        Ok(graph.lints()?.iter().map(ToString::to_string).collect())
+    };
+    let lints = lints_under(GraphOptions::default())?;
+    assert!(
+        lints.iter().any(|it| it.contains("\"wasted\"")),
+        "{lints:?}"
+    );
+    assert_eq!(lints_under(GraphOptions::default().find_nan(true))?, lints);
+
+    for (seed, culprit) in (0..).zip(["first", "async", "unchanged"]) {
+        let options = GraphOptions::default().find_nan(true).poison(true);
+        let mut graph = RenderGraph::with_options(&gpu, options.shuffle(seed));
+        let mut frame = graph.frame()?;
+        _ = scene.declare(&mut frame, culprit);
+        assert_eq!(found(frame, &["(1"]).pass, culprit);
+    }
+    Ok(())
+}
+
+#[test]
 fn the_finding_of_a_frame_in_a_host_s_command_buffer_comes_when_that_has_finished() -> Result<()> {
     let traced = TracedGpu::new();
     let program = HostProgram::new(&traced, |_| {});

@@ -138,7 +138,7 @@ fn the_error_names_the_last_pass_that_finished_and_those_that_had_begun() -> Res
                 .trace(|| Scene::new(&gpu)?.hang(&gpu, options, pass));
             assert_eq!(
                 names(&calls, "vkCmdWriteBufferMarker").len(),
-                has_extension.into()
+                usize::from(has_extension)
             );
             assert_says(&text?, words);
         }

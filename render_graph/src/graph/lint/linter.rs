@@ -25,11 +25,58 @@ pub(crate) struct Linter {
     waits: Arc<StallLog<ReadBackStall>>,
     /// The waits between the last two submits.
     earlier_waits: Vec<ReadBackStall>,
+    as_declared: Option<DeclaredLints>,
+}
+
+/// What the open frame wastes as it was declared, if a tool adds passes to it. Those read every output
+/// and part every rendering scope, which is no fault of the program.
+struct DeclaredLints {
+    lints: Vec<Lint>,
+    /// As [`Probes::candidates`] gives them, but each use counts from its pass's first.
+    candidates: Vec<(usize, Vec<usize>)>,
 }
 
 impl Linter {
     pub fn begin_frame(&mut self) {
         self.compilations = Some(stall::watch_compiler());
+        self.as_declared = None;
+    }
+
+    /// Lints the structure of a frame to which a tool is about to add passes.
+    pub(in crate::graph) fn lint_as_declared(&mut self, lists: &FrameLists<'_>, plan: &Plan) {
+        let mut candidates = Probes::candidates(lists, plan);
+        for (pass, uses) in &mut candidates {
+            let first = lists.declaration().use_range(*pass).start;
+            uses.iter_mut().for_each(|used| *used -= first);
+        }
+        let lints = lint_structure(lists, plan);
+        self.as_declared = Some(DeclaredLints { lints, candidates });
+    }
+
+    /// Notes the new index of each pass, once the tool has added its passes.
+    pub fn renumber_passes(&mut self, new_indices: &[usize]) {
+        if let Some(DeclaredLints { lints, candidates }) = &mut self.as_declared {
+            let linted = lints.iter_mut().filter_map(|lint| lint.pass_index.as_mut());
+            for pass in linted.chain(candidates.iter_mut().map(|(pass, _)| pass)) {
+                *pass = new_indices[*pass];
+            }
+        }
+    }
+
+    /// The passes whose coverage is to be measured, each with the uses of its measured attachments.
+    pub(in crate::graph) fn probe_candidates(
+        &self,
+        lists: &FrameLists<'_>,
+        plan: &Plan,
+    ) -> Vec<(usize, Vec<usize>)> {
+        let Some(declared) = &self.as_declared else {
+            return Probes::candidates(lists, plan);
+        };
+        let candidates = declared.candidates.iter().map(|(pass, uses)| {
+            let first = lists.declaration().use_range(*pass).start;
+            (*pass, uses.iter().map(|used| first + used).collect())
+        });
+        candidates.collect()
     }
 
     pub fn watch_read_back(
@@ -53,11 +100,11 @@ impl Linter {
         was_compiled: bool,
         cached_plans: usize,
     ) {
+        self.certain = match self.as_declared.take() {
+            Some(declared) => declared.lints,
+            None => lint_structure(lists, plan),
+        };
         let lints = &mut self.certain;
-        lints.clear();
-        let cells = Cells::new(lists.declaration());
-        unread::find(lists, &cells, lints);
-        scopes::find(lists, &cells, plan, lints);
         lints.extend(self.changes.next_frame(lists, was_compiled, cached_plans));
         if let Some(log) = self.compilations.take() {
             stalls::late_pipelines(lists, &log.lock(), lints);
@@ -86,4 +133,12 @@ impl Linter {
         }
         Ok(lints)
     }
+}
+
+fn lint_structure(lists: &FrameLists<'_>, plan: &Plan) -> Vec<Lint> {
+    let mut lints = Vec::new();
+    let cells = Cells::new(lists.declaration());
+    unread::find(lists, &cells, &mut lints);
+    scopes::find(lists, &cells, plan, &mut lints);
+    lints
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::finding::{Lint, LintKind, line_of};
 use crate::graph::declare::FrameLists;
-use crate::graph::view_sum::SUM_VIEWS_SHADER;
+use crate::graph::kernels::BakedKernel;
 use crate::stall::{CompileStall, CompilerWork, ReadBackStall};
 
 fn milliseconds(duration: Duration) -> String {
@@ -26,7 +26,7 @@ pub(super) fn late_pipelines(
             && stalls
                 .iter()
                 .any(|other| is_whole(other) && other.name == stall.name);
-        if is_covered || stall.name.starts_with(SUM_VIEWS_SHADER) {
+        if is_covered || BakedKernel::has_name(&stall.name) {
             continue;
         }
         let uses_build = |&pass: &usize| {

@@ -4,15 +4,30 @@
 use crate::error::Result;
 use crate::graph::Frame;
 use crate::graph::lint::Probes;
+use crate::record::Instrumentation;
 
 impl Frame<'_> {
+    /// Lints the frame before a tool adds passes. The declaration has its entries. If it has no plan, the
+    /// submit reports why.
+    pub(in crate::graph) fn lint_as_declared(&mut self) {
+        if self.state.linter.is_some()
+            && self.select_plan(false, &Instrumentation::default()).is_ok()
+            && let Some(linter) = &mut self.state.linter
+        {
+            linter.lint_as_declared(&self.lists, &self.state.gpu.plans.current().plan);
+        }
+    }
+
     /// Creates what is needed to measure the coverage of the current plan's passes.
     #[cold]
     pub(super) fn prepare_probes(&mut self) -> Result<Probes> {
         let context = self.context().clone();
         let mut probes = Probes::default();
         let mut buffers = Vec::new();
-        for candidate in Probes::candidates(&self.lists, &self.state.gpu.plans.current().plan) {
+        let plan = &self.state.gpu.plans.current().plan;
+        let linter = self.state.linter.as_ref();
+        let candidates = linter.map(|linter| linter.probe_candidates(&self.lists, plan));
+        for candidate in candidates.unwrap_or_default() {
             let mut new_buffer = |bytes| {
                 let buffer = self.state.readback_buffer(bytes)?;
                 buffers.push(buffer.clone());

@@ -179,7 +179,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Makes the frame's plan the cache's current one. Says whether it had to be compiled.
-    fn select_plan(
+    pub(super) fn select_plan(
         &mut self,
         is_for_host: bool,
         instrumentation: &Instrumentation<'_>,

@@ -46,6 +46,7 @@ impl Frame<'_> {
         for (resource, external) in self.lists.externals().to_vec() {
             self.lists.add_entries(resource, &external.state.lock());
         }
+        self.lint_as_declared();
         let declaration = self.lists.declaration();
         let mut live = survey(declaration);
         // An image that the device cannot have would be cut into countless runs.
@@ -92,6 +93,9 @@ impl Scanner<'_, '_> {
         let new_indices = lists.rearrange(&order);
         for pass in &mut self.checks.passes {
             pass.index = new_indices[pass.index];
+        }
+        if let Some(linter) = &mut self.frame.state.linter {
+            linter.renumber_passes(&new_indices);
         }
         if !pages.is_empty() {
             let externals = lists.externals().iter();
