@@ -33,6 +33,8 @@ pub(crate) enum CompilerWork {
 pub(crate) struct ReadBackStall {
     pub pass: String,
     pub declared_at: &'static Location<'static>,
+    /// The number of linted frames before the read-back's.
+    pub frame: u64,
     pub read_at: &'static Location<'static>,
     pub duration: Duration,
 }
@@ -43,6 +45,7 @@ pub(crate) type StallLog<T> = Lock<Vec<T>>;
 pub(crate) struct ReadBackWatch {
     pub pass: String,
     pub declared_at: &'static Location<'static>,
+    pub frame: u64,
     pub log: Weak<StallLog<ReadBackStall>>,
 }
 
@@ -84,6 +87,7 @@ impl ReadBackWatch {
             log.lock().push(ReadBackStall {
                 pass: self.pass.clone(),
                 declared_at: self.declared_at,
+                frame: self.frame,
                 read_at,
                 duration,
             });

@@ -87,6 +87,11 @@ impl Window {
         })
     }
 
+    /// What the program has written to stderr so far.
+    pub fn stderr(&self) -> String {
+        self.program.stderr()
+    }
+
     /// The blue, green and red that the window shows at a position inside it.
     pub fn pixel(&self, [x, y]: [u32; 2]) -> [u8; 3] {
         let image =

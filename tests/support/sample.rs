@@ -318,13 +318,17 @@ impl Running {
         }
     }
 
+    /// What the process has written to stderr so far.
+    pub fn stderr(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.stderr.path()).expect("its output")).into_owned()
+    }
+
     /// The outcome of the process, if the process has exited.
     pub fn ended(&mut self) -> Option<Ended> {
         let status = self.child.try_wait().expect("a status")?;
-        let stderr = fs::read(self.stderr.path()).expect("its output");
         Some(Ended {
             status: status.code(),
-            stderr: String::from_utf8_lossy(&stderr).into_owned(),
+            stderr: self.stderr(),
             command: self.command.clone(),
         })
     }

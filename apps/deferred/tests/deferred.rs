@@ -398,6 +398,55 @@ mod in_a_window {
     }
 
     #[test]
+    fn an_edit_that_no_longer_fits_is_explained_and_neither_blackens_nor_ends_the_window() {
+        use std::{env, fs};
+        let sample = sample();
+        // Only the tone map has a source. The other shaders come from their baked files.
+        let shaders = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shaders/hlsl");
+        let read = |name: &str| fs::read_to_string(shaders.join(name)).unwrap();
+        for entry in fs::read_dir(&shaders).unwrap().flatten() {
+            let name = entry.file_name().into_string().unwrap();
+            if name.ends_with(".baked") && !name.starts_with("tone_map") {
+                sample.write(&name, fs::read(entry.path()).unwrap());
+            }
+        }
+        let include = "pushgraph/fullscreen.hlsli";
+        let good =
+            read("tone_map.hlsl").replace(&format!("#include \"{include}\""), &read(include));
+        sample.write("tone_map.hlsl", &good);
+        let mut command =
+            sample.command("triangle.gltf --size 32x20 --no-overlay --without antialiasing");
+        command
+            .env("PUSHGRAPH_SHADERS", sample.path(""))
+            .env_remove("PUSHGRAPH_DXC");
+        command.envs(env::var_os("PUSHGRAPH_DXC").map(|path| ("PUSHGRAPH_DXC", path)));
+        let mut window = Window::open(&mut command);
+        window.wait_for_frame([32, 20]);
+        let corner = window.pixel([0, 0]);
+
+        sample.write("tone_map.hlsl", good.replace("exposure", "gain"));
+        window.until("a warning", |window| {
+            assert_eq!(window.pixel([0, 0]), corner);
+            window.stderr().contains("last good version").then_some(())
+        });
+        assert!(
+            window.stderr().contains("\"exposure\""),
+            "{}",
+            window.stderr()
+        );
+        assert_eq!(window.pixel([0, 0]), corner);
+
+        sample.write(
+            "tone_map.hlsl",
+            good.replace("* settings.exposure", "* settings.exposure * 0"),
+        );
+        window.until("the next edit", |window| {
+            (window.pixel([0, 0]) == [0; 3]).then_some(())
+        });
+        window.close().assert_done();
+    }
+
+    #[test]
     fn flying_grabs_the_cursor_until_escape() {
         let sample = sample();
         let mut window = Window::open(&mut sample.command(SMALL));

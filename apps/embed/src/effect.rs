@@ -16,7 +16,9 @@ impl Aurora {
         Ok(Self {
             wave: gpu.compute_pipeline(pushgraph_shaders::embed_aurora())?,
             add: gpu.raster_pipeline(
-                RasterDesc::new(pushgraph_shaders::embed_aurora()).blend(Blend::ADD),
+                RasterDesc::new(pushgraph_shaders::embed_aurora())
+                    .blend(Blend::ADD)
+                    .prepare_for(&[Format::R8G8B8A8_SRGB], None, 1),
             )?,
             trail: History::new("trail"),
         })

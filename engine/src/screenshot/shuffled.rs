@@ -51,11 +51,12 @@ impl Screenshot {
             if self.agree(&declared, &shuffled) {
                 continue;
             }
-            let repeated = take(false, None)?;
+            // Without poison, undefined contents may differ between two runs too.
             let poisoned = take(true, None)?;
-            let (expected, actual, cause) = if !self.agree(&declared, &repeated) {
+            let repeated = take(true, None)?;
+            let (expected, actual, cause) = if !self.agree(&poisoned, &repeated) {
                 let cause = "the picture changes from run to run even in the order declared, so no order can be judged";
-                (&declared, &repeated, cause.to_owned())
+                (&poisoned, &repeated, cause.to_owned())
             } else if !self.agree(&declared, &poisoned) {
                 let cause = "poison changes the picture even in the order declared, so undefined contents are read; \
                      look for an `overwrites` or an `overwritten` whose pass leaves something unwritten";

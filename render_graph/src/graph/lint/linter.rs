@@ -9,6 +9,7 @@ use super::finding::Lint;
 use super::{scopes, stalls, unread};
 use crate::compile::Cells;
 use crate::error::Result;
+use crate::graph::GraphOptions;
 use crate::graph::declare::FrameLists;
 use crate::plan::Plan;
 use crate::stall::{self, CompileStall, ReadBackStall, ReadBackWatch, StallLog};
@@ -19,6 +20,9 @@ pub(crate) struct Linter {
     certain: Vec<Lint>,
     suspicions: Vec<Suspicion>,
     changes: ChangeTracker,
+    /// The number of frames that have been linted.
+    frames: u64,
+    frames_in_flight: u64,
     /// The compilations of the open frame.
     compilations: Option<Arc<StallLog<CompileStall>>>,
     /// The waits since the last frame was submitted.
@@ -87,6 +91,7 @@ impl Linter {
         Arc::new(ReadBackWatch {
             pass: pass.to_owned(),
             declared_at,
+            frame: self.frames,
             log: Arc::downgrade(&self.waits),
         })
     }
@@ -98,19 +103,32 @@ impl Linter {
         plan: &Plan,
         probes: Probes,
         was_compiled: bool,
-        cached_plans: usize,
+        options: &GraphOptions,
     ) {
         self.certain = match self.as_declared.take() {
             Some(declared) => declared.lints,
             None => lint_structure(lists, plan),
         };
         let lints = &mut self.certain;
-        lints.extend(self.changes.next_frame(lists, was_compiled, cached_plans));
+        lints.extend(
+            self.changes
+                .next_frame(lists, was_compiled, options.cached_plans),
+        );
         if let Some(log) = self.compilations.take() {
             stalls::late_pipelines(lists, &log.lock(), lints);
         }
         self.suspicions = probes.suspicions;
-        self.earlier_waits = std::mem::take(&mut self.waits.lock());
+        self.frames_in_flight = options.frames_in_flight as u64;
+        let mut waits = std::mem::take(&mut *self.waits.lock());
+        waits.retain(|wait| self.is_avoidable(wait));
+        self.earlier_waits = waits;
+        self.frames += 1;
+    }
+
+    /// Whether a wait since the last submit was for a newer frame than the one that the next frame must
+    /// wait for anyway.
+    fn is_avoidable(&self, wait: &ReadBackStall) -> bool {
+        wait.frame + self.frames_in_flight > self.frames
     }
 
     /// The lints in the order of their passes, and then the waits. It waits for the last frame if that
@@ -125,7 +143,11 @@ impl Linter {
         lints.sort_by_key(|lint| lint.pass_index);
         let waits = self.waits.lock();
         let mut places = Vec::new();
-        for wait in waits.iter().chain(&self.earlier_waits) {
+        for wait in waits
+            .iter()
+            .filter(|wait| self.is_avoidable(wait))
+            .chain(&self.earlier_waits)
+        {
             if !places.contains(&wait.declared_at) {
                 places.push(wait.declared_at);
                 lints.push(stalls::read_back_wait(wait));

@@ -51,13 +51,7 @@ impl Frame<'_> {
         let state = &mut *self.state;
         if let Some(linter) = &mut state.linter {
             let plan = &state.gpu.plans.current().plan;
-            linter.end_frame(
-                &self.lists,
-                plan,
-                probes,
-                was_compiled,
-                state.options.cached_plans,
-            );
+            linter.end_frame(&self.lists, plan, probes, was_compiled, &state.options);
         }
     }
 }

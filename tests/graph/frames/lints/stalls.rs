@@ -69,5 +69,12 @@ fn a_read_back_is_a_wait_only_before_its_frame_has_finished() -> Result<()> {
         assert_eq!(word.to_vec::<u32>()?, [1]);
         assert_eq!(graph.lints()?.len(), count);
     }
+    // With two frames in flight, the next frame waits for the frame before the last in any case.
+    let mut previous = submit(&mut graph)?;
+    for _ in 0..8 {
+        let before_last = std::mem::replace(&mut previous, submit(&mut graph)?);
+        assert_eq!(before_last.to_vec::<u32>()?, [1]);
+        assert_eq!(graph.lints()?, []);
+    }
     Ok(())
 }
