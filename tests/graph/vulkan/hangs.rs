@@ -219,7 +219,7 @@ fn without_markers_nothing_is_recorded_and_the_error_says_how_to_get_them() -> R
 }
 
 #[test]
-fn a_frame_in_a_host_s_command_buffer_has_markers() -> Result<()> {
+fn a_host_that_sees_the_loss_learns_the_pass_from_the_next_submit() -> Result<()> {
     let traced = TracedGpu::with_overrides(hanging(true, None), with_markers());
     let program = HostProgram::new(&traced, |_| {});
     let gpu = program.gpu_with(with_markers())?;
@@ -229,17 +229,16 @@ fn a_frame_in_a_host_s_command_buffer_has_markers() -> Result<()> {
     let mut frame = graph.frame()?;
     _ = scene.declare(&mut frame);
     // SAFETY: the command buffer is recording, and is submitted below.
-    let ticket = unsafe { frame.record_into(commands) }?;
+    let mut ticket = unsafe { frame.record_into(commands) }?;
+    traced.layer.hang_in("second", DeviceFault::default());
     program.submit(commands, &[], &[]);
-    program.wait();
+    ticket.submitted();
+    // SAFETY: no other thread uses the device.
+    let waited = unsafe { program.device.device_wait_idle() };
+    assert_eq!(waited, Err(vk::Result::ERROR_DEVICE_LOST));
+    let error = assert_refused(graph.frame()?.submit(), ErrorKind::DeviceLost, &[]);
+    assert_eq!(error.pass(), Some("second"), "{error}");
     ticket.finished();
-    traced.layer.fail(0, vk::Result::ERROR_DEVICE_LOST);
-    let words = ["finished was \"read back\"", "no other was left"];
-    assert_refused(
-        gpu.buffer("late", &[0u32]).and_then(|_| gpu.wait()),
-        ErrorKind::DeviceLost,
-        &words,
-    );
     Ok(())
 }
 

@@ -216,9 +216,13 @@ impl<'r> HostProgram<'r> {
 
 impl Drop for HostProgram<'_> {
     fn drop(&mut self) {
-        self.wait();
-        // SAFETY: the queue is idle, and the `Gpu` is gone.
+        // SAFETY: the `Gpu` is gone, and after the wait the device is idle or lost.
         unsafe {
+            let waited = self.device.device_wait_idle();
+            assert!(matches!(
+                waited,
+                Ok(()) | Err(vk::Result::ERROR_DEVICE_LOST)
+            ));
             self.device.destroy_command_pool(self.pool, None);
             self.device.destroy_image(self.image, None);
             self.device.destroy_buffer(self.buffer, None);
