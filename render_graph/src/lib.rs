@@ -96,7 +96,7 @@ pub use graph::{
 };
 pub use graph::{Lint, LintKind};
 #[cfg(feature = "inspect")]
-pub use inspect::{PassOutput, Report, ShaderReport};
+pub use inspect::{PassOutput, Report, ShaderReport, WrittenPart};
 pub use nan::{FirstNan, NanPosition, NanSite};
 pub use pipeline::{
     ComputeDesc, ComputePipeline, Name, PendingPipeline, RasterDesc, RasterPipeline, SharedLayout,

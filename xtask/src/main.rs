@@ -4,6 +4,7 @@ mod bench;
 mod cache;
 mod compat;
 mod driver;
+mod inspector;
 mod matrix;
 mod outside;
 mod process;
@@ -66,6 +67,8 @@ enum Task {
         #[arg(long)]
         short: bool,
     },
+    /// Clicks through the inspector's page in headless Chromium. Needs Chromium and Node
+    Inspector,
     /// Bakes the shaders of the engine, the samples and the tool
     Bake,
     /// Packages the crates, installs a sample, and builds the guide's first program against both
@@ -114,6 +117,7 @@ fn main() -> ExitCode {
         Task::Compat { record } => compat::compat(record.as_deref()),
         Task::Soak { short } => soak(short),
         Task::Scaling { only } => scaling(&only),
+        Task::Inspector => inspector::inspector(),
         Task::Bake => bake(),
         Task::Exec { driver, command } => exec(driver, &command),
         Task::Bench { peers, arguments } => bench::bench(peers, &arguments),

@@ -12,11 +12,6 @@ use pushgraph::{
 
 use crate::error::Result;
 
-/// The texture id under which egui draws the previewed pass output.
-pub(super) const PREVIEW: TextureId = TextureId::User(0);
-/// The index in `Painter::pipelines` of the pipeline that draws [`PREVIEW`].
-const PREVIEW_PIPELINE: usize = 1;
-
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 struct OverlayVertex {
@@ -39,7 +34,7 @@ struct OverlayTexture {
 }
 
 pub(super) struct Painter {
-    pipelines: [RasterPipeline; 2],
+    pipeline: RasterPipeline,
     textures: HashMap<TextureId, OverlayTexture>,
     /// The textures that egui freed in the last frame.
     freed: Vec<TextureId>,
@@ -51,17 +46,13 @@ pub(super) struct Painter {
 impl Painter {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let shader = pushgraph_shaders::sprites();
-        let pipeline = |entry: &str| {
-            gpu.raster_pipeline(
-                RasterDesc::vertex(&shader)
-                    .fragment(shader.clone().entry(entry))
-                    .vertex_buffer::<OverlayVertex>()
-                    .blend(Blend::PREMULTIPLIED)
-                    .prepare_for(&[Format::R8G8B8A8_UNORM], None, 1),
-            )
-        };
+        let desc = RasterDesc::vertex(&shader)
+            .fragment(shader.clone().entry("ps_main"))
+            .vertex_buffer::<OverlayVertex>()
+            .blend(Blend::PREMULTIPLIED)
+            .prepare_for(&[Format::R8G8B8A8_UNORM], None, 1);
         Ok(Self {
-            pipelines: [pipeline("ps_main")?, pipeline("ps_preview")?],
+            pipeline: gpu.raster_pipeline(desc)?,
             textures: HashMap::new(),
             freed: Vec::new(),
             vertices: Vec::new(),
@@ -174,32 +165,24 @@ impl Painter {
 
     /// Declares the overlay's pass. egui blends in gamma space, so the attachment is a UNORM view of
     /// the sRGB screen.
-    pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, screen: Image, preview: Option<Image>) {
+    pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
         if self.indices.is_empty() {
             return;
         }
         let vertices = frame.data(&self.vertices);
         let indices = frame.data(&self.indices);
         frame
-            .raster_with("overlay", &self.pipelines)
+            .raster("overlay", &self.pipeline)
             .color(screen.as_format(Format::R8G8B8A8_UNORM))
             .vertex_buffer(0, vertices)
             .index_buffer(indices, IndexType::U32)
-            .may_bind("image", preview.as_slice())
-            .bind("image_sampler", SamplerDesc::NEAREST)
             .constants(&screen.size().map(|side| side as f32))
             .draw_each(&self.batches, move |cmd, batch| {
-                match (self.textures.get(&batch.texture), preview) {
-                    (Some(texture), _) => {
-                        cmd.bind("image", &texture.texture);
-                        cmd.bind("image_sampler", texture.sampler);
-                    }
-                    (None, Some(preview)) if batch.texture == PREVIEW => {
-                        cmd.pipeline(&self.pipelines[PREVIEW_PIPELINE]);
-                        cmd.bind("image", preview);
-                    }
-                    _ => return,
-                }
+                let Some(texture) = self.textures.get(&batch.texture) else {
+                    return;
+                };
+                cmd.bind("image", &texture.texture);
+                cmd.bind("image_sampler", texture.sampler);
                 cmd.scissor(batch.scissor);
                 cmd.draw_indexed(batch.indices.clone(), 0, 0..1);
             });

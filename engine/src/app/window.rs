@@ -157,11 +157,8 @@ impl<A: App> ApplicationHandler for WindowLoop<'_, A> {
         };
         let runner = &mut self.runner;
         #[cfg(feature = "overlay")]
-        let is_consumed = !open.is_grabbed
-            && open
-                .overlay
-                .as_mut()
-                .is_some_and(|overlay| overlay.handle_event(&open.window, &event));
+        let is_consumed = (open.overlay.as_mut())
+            .is_some_and(|overlay| overlay.handle_event(&open.window, &event, open.is_grabbed));
         #[cfg(not(feature = "overlay"))]
         let is_consumed = false;
         open.input_translator
@@ -340,7 +337,7 @@ impl OpenWindow {
             request,
         );
         #[cfg(feature = "overlay")]
-        if let Some(overlay) = &self.overlay {
+        if let Some(overlay) = &mut self.overlay {
             overlay.draw(&mut frame, declared.screen);
         }
         if let Some(image) = image {
@@ -374,7 +371,7 @@ impl OpenWindow {
             let screen = frame.image("screen", image.size(), pushgraph::Format::R8G8B8A8_SRGB);
             frame.clear(screen, 0.0);
             #[cfg(feature = "overlay")]
-            if let Some(overlay) = &self.overlay {
+            if let Some(overlay) = &mut self.overlay {
                 overlay.draw(&mut frame, screen);
             }
             blit_to_swapchain(&mut frame, screen, image);

@@ -66,7 +66,7 @@ pub(crate) use owned::{DeviceObject, Owned};
 pub(crate) use progress::{MarkedFrame, MarkedPass, PassProgress};
 pub(crate) use push::PushCommands;
 pub(crate) use queue::Queue;
-use quirks::Quirks;
+pub(crate) use quirks::Quirks;
 pub(crate) use ray_pipelines::TableLimits;
 pub(crate) use retire::{Epoch, Fence, Retired, Retirement};
 pub use setup::DeviceSetup;

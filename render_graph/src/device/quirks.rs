@@ -54,6 +54,14 @@ pub(crate) struct Quirks {
     /// Lavapipe 22.3 and 25.0 offer the depth resolve `AVERAGE`, and take sample 0. That mode is refused.
     /// Test: `a_depth_resolve_takes…`.
     pub ignores_depth_average: bool,
+    /// Lavapipe queues a timestamp with the draws that follow it, and reads the clock only when its
+    /// rasterizer reaches the timestamp in the last tile. A dispatch or a copy runs ahead of that queue. So
+    /// a pass would seem to start when it is nearly done, and the queue is flushed after a pass's first
+    /// timestamp. Test: `a_slow_pass_gets…`.
+    pub defers_timestamps: bool,
+    /// Lavapipe generates a shader's machine code in the first draw or dispatch that needs it, which a
+    /// timer counts. A report says so beside its times. Test: `a_slow_pass_gets…`.
+    pub compiles_shaders_while_executing: bool,
     /// RADV 25.0 keeps 1 MiB of a command buffer's memory from frame to frame, and maps any more anew each
     /// time. So a very long frame is split into secondaries even on one thread. Other drivers have not
     /// been timed, and get the same. Test: the benchmark's `draws-100000`.
@@ -123,6 +131,8 @@ impl Quirks {
             understates_local_reads: is_lavapipe,
             reads_inputs_from_first_layer: is_lavapipe,
             ignores_depth_average: is_lavapipe,
+            defers_timestamps: is_lavapipe,
+            compiles_shaders_while_executing: is_lavapipe,
             // Both faults are in 22.3, and neither in 25.0. The workaround is harmless in between.
             skips_outer_barriers: is_lavapipe_before(25),
             ignores_indirect_index_offset: is_lavapipe_before(23),

@@ -25,6 +25,8 @@ use std::fmt;
 
 use bumpalo::Bump;
 
+#[cfg(feature = "inspect")]
+pub(crate) use declare::PartSource;
 pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Trace, Written};
 use declare::{FrameLists, ListStorage};
 pub use lint::{Lint, LintKind};

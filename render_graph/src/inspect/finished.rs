@@ -31,8 +31,23 @@ pub(super) struct FinishedFrame<'r> {
 }
 
 impl FinishedFrame<'_> {
-    pub fn output(&self, capture: &Capture, buffer: &ReadbackBuffer) -> PassOutput {
+    pub fn has_run(&self, pass: usize) -> bool {
+        let culled = &self.explanation.culled;
+        culled
+            .binary_search_by_key(&pass, |each| each.pass)
+            .is_err()
+    }
+
+    /// The thumbnail of the first layer in `buffer`. A buffer has none, nor has a stencil beside its depth.
+    pub fn output(&self, capture: &Capture<'_>, buffer: &ReadbackBuffer) -> Option<PassOutput> {
         let used = &self.declaration.uses[capture.used];
+        if capture.copies.is_empty()
+            || self
+                .declaration
+                .accompanies_depth(capture.pass as usize, used)
+        {
+            return None;
+        }
         let [width, height, _] = self
             .declaration
             .resource_of(used)
@@ -47,14 +62,15 @@ impl FinishedFrame<'_> {
         );
         let pass = self.pass_names[capture.pass as usize].clone();
         let resource = self.resource_names[used.resource as usize].clone();
-        PassOutput {
+        Some(PassOutput {
             pass,
             resource,
             format: used.format,
             size,
             texels,
             pass_index: capture.pass as usize,
-        }
+            used: capture.used,
+        })
     }
 
     pub fn resources(&self) -> Value {

@@ -1,17 +1,15 @@
 //! Runs a frame with instrumentation, and assembles its report.
 
-use std::sync::Arc;
-
 use serde_json::{Value, json};
 
+use super::captures::CapturedUse;
 use super::finished::FinishedFrame;
 use super::{Report, barriers, passes};
-use crate::declaration::ResourceKind;
+use crate::device::Quirks;
 use crate::error::{Error, Result};
 use crate::explain::explain;
 use crate::graph::{Destination, Frame, HostSemaphores};
-use crate::record::{Capture, Instrumentation, PassTrace};
-use crate::resource::ReadbackBuffer;
+use crate::record::{Instrumentation, PassTrace};
 
 /// The version of the JSON format. Within a version, fields may be added, but none is removed or
 /// changed.
@@ -27,7 +25,7 @@ impl Frame<'_> {
         self.run_instrumented(&[])
     }
 
-    /// As [`submit_and_report`](Self::submit_and_report), with a thumbnail of each image after each
+    /// As [`submit_and_report`](Self::submit_and_report), with a copy of each image and buffer after each
     /// pass that writes it. The plan is the one that `submit` would use, but the copies slow the
     /// frame, so its GPU times are less representative.
     ///
@@ -40,55 +38,11 @@ impl Frame<'_> {
         let declared = declared.map_err(|error| self.blame_reloads(error));
         declared?;
         self.add_nan_scans()?;
-        let mut captures = Vec::new();
-        for pass in 0..self.lists.passes().len() {
-            for used in self.lists.declaration().use_range(pass) {
-                let declaration = self.lists.declaration();
-                if !declaration.accompanies_depth(pass, &declaration.uses[used])
-                    && !self.is_nan_scan(pass)
-                    && let Some(buffer) = self.capture_buffer(used)?
-                {
-                    captures.push((
-                        Capture {
-                            pass: pass as u32,
-                            used,
-                            buffer: buffer.buffer.raw,
-                        },
-                        buffer,
-                    ));
-                }
-            }
-        }
+        let captures = self.prepare_captures()?;
         self.run_instrumented(&captures)
     }
 
-    /// A read-back buffer for the use `index`, if that use writes an image that can be copied.
-    fn capture_buffer(&mut self, index: usize) -> Result<Option<Arc<ReadbackBuffer>>> {
-        let used = self.lists.declaration().uses[index];
-        let resource = self.lists.declaration().resource_of(&used);
-        let [width, height, _] = resource.image.mip_extent(used.region().base_mip());
-        // An oversized image gets no buffer: its pass is culled, or the submit fails with the
-        // image's name.
-        let is_copyable = resource.kind == ResourceKind::Image
-            && resource.image.samples == 1
-            && !resource.image.format.is_compressed()
-            && width.max(height) <= self.context().device.info.max_image_size
-            && (resource.is_transient()
-                || self.lists.external(used.resource).object.is_transferable());
-        if !is_copyable || !used.access.writes() {
-            return Ok(None);
-        }
-        let bytes = used
-            .format
-            .packed_bytes(used.region().aspects.first(), [width, height, 1]);
-        let buffer = self.readback_buffer(bytes).map_err(|error| {
-            let name = self.lists.resource_name(used.resource);
-            error.about(format_args!("the inspector's copy of {name:?}"))
-        });
-        buffer.map(Some)
-    }
-
-    fn run_instrumented(mut self, captures: &[(Capture, Arc<ReadbackBuffer>)]) -> Result<Report> {
+    fn run_instrumented(mut self, captures: &[CapturedUse<'_>]) -> Result<Report> {
         // The report reads the passes' pipelines after the frame has finished.
         let epoch = self.state.epoch();
         let _pipelines = self.context().retirement.prolong(epoch);
@@ -105,7 +59,7 @@ impl Frame<'_> {
             .iter()
             .map(|_| PassTrace::default())
             .collect();
-        let copies: Vec<Capture> = captures.iter().map(|&(capture, _)| capture).collect();
+        let copies = Vec::from_iter(captures.iter().map(|captured| captured.capture));
         // SAFETY: no host semaphore or command buffer is involved.
         let ran = unsafe {
             self.run(
@@ -172,23 +126,20 @@ impl Frame<'_> {
             "resources": frame.resources(),
             "heaps": heaps.collect::<Value>(),
             "findings": [],
+            "times_note": times_note(&device.quirks, !captures.is_empty()),
         });
-        let has_run = |capture: &Capture| {
-            frame
-                .explanation
-                .culled
-                .binary_search_by_key(&(capture.pass as usize), |culled| culled.pass)
-                .is_err()
-        };
-        let outputs = captures
+        let live = captures
             .iter()
-            .filter(|(capture, _)| has_run(capture))
-            .map(|(capture, buffer)| frame.output(capture, buffer));
+            .filter(|captured| frame.has_run(captured.capture.pass as usize));
+        let outputs = live
+            .clone()
+            .filter_map(|captured| frame.output(&captured.capture, &captured.buffer));
         let mut report = Report {
             json,
             lints: Vec::new(),
             stats,
             outputs: outputs.collect(),
+            contents: live.flat_map(CapturedUse::contents).collect(),
         };
         report.add_first_nan(failure.as_ref().and_then(Error::first_nan));
 
@@ -208,4 +159,15 @@ impl Frame<'_> {
             None => Ok(report),
         }
     }
+}
+
+/// What a reader must know in order to believe the passes' GPU times.
+fn times_note(quirks: &Quirks, has_copies: bool) -> Option<String> {
+    let compiles = quirks.compiles_shaders_while_executing.then_some(
+        "This driver compiles a shader inside the first pass that runs it, so take times from a \
+         later frame than the first two.",
+    );
+    let copies = has_copies.then_some("The inspector's copies keep the passes from overlapping.");
+    let notes = Vec::from_iter(compiles.into_iter().chain(copies));
+    (!notes.is_empty()).then(|| notes.join(" "))
 }

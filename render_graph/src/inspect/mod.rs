@@ -3,17 +3,23 @@
 #![expect(unsafe_code, reason = "runs a frame")]
 
 mod barriers;
+mod captures;
+mod contents;
 mod dot;
+mod elements;
 mod findings;
 mod finished;
 mod first_nan;
 mod frame;
 mod lints;
+mod numbers;
 mod output;
 mod passes;
 mod report;
 mod shader;
+mod written;
 
 pub use output::PassOutput;
 pub use report::Report;
 pub use shader::ShaderReport;
+pub use written::WrittenPart;

@@ -25,6 +25,8 @@ pub struct PassOutput {
     /// NaN and infinity count as 0.
     pub texels: Vec<[f32; 4]>,
     pub(super) pass_index: usize,
+    /// The index in the declaration of the use that wrote the image.
+    pub(super) used: usize,
 }
 
 /// The size and texels of the thumbnail of an image of `size`.
@@ -54,13 +56,14 @@ pub(super) fn shrink(
 }
 
 impl PassOutput {
-    pub(super) fn to_json(&self) -> Value {
+    /// `part` is the index of the image's contents in the page.
+    pub(super) fn to_json(&self, part: usize) -> Value {
         let pixels = base64::engine::general_purpose::STANDARD.encode(self.pixels());
-        json!({"pass": self.pass_index, "resource": self.resource, "size": self.size, "rgb": pixels})
+        json!({"pass": self.pass_index, "part": part, "resource": self.resource, "size": self.size, "rgb": pixels})
     }
 
     /// The thumbnail as 8-bit RGB. Normalized colours are shown unchanged, HDR colours are tone
-    /// mapped, and other data, such as depth or integers, is scaled from its range to 0..1.
+    /// mapped, depth is ranked as in `picture.js`, and other data, such as integers, is scaled from its range to 0..1.
     fn pixels(&self) -> Vec<u8> {
         let channels = self.format.components().min(3) as usize;
         let values = self.texels.iter().flat_map(|texel| &texel[..channels]);
@@ -72,7 +75,16 @@ impl PassOutput {
             || self.format.numeric(Aspects::COLOR) != Numeric::Float
             || least < 0.0
             || (is_float && channels < 3);
+        let is_drawn_depth = |value: f32| self.format.has_depth() && value > 0.0 && value < 1.0;
+        let first_channel = self.texels.iter().map(|texel| texel[0]);
+        let mut depths = Vec::from_iter(first_channel.filter(|&value| is_drawn_depth(value)));
+        depths.sort_unstable_by(f32::total_cmp);
+        depths.dedup();
         let level = |value: f32| match value {
+            _ if is_drawn_depth(value) => {
+                let below = depths.partition_point(|&depth| depth < value);
+                0.15 + 0.7 * (below as f32 + 0.5) / depths.len() as f32
+            }
             _ if stretches && most > least => (value - least) / (most - least),
             _ if is_float && !stretches => (value / (0.6 + value)).powf(1.0 / 2.2),
             _ => value,

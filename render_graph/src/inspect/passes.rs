@@ -187,6 +187,7 @@ fn describe_pipeline(pipeline: &PassPipeline<'_>, uses: &[Use]) -> Value {
         .into();
     }
     json["shader"] = pipeline.compiled.name.as_str().into();
+    json["name"] = pipeline.compiled.debug_name.as_str().into();
     json
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::PassOutput;
+use super::contents::{self, MAX_PAGE_BYTES, PartContents};
 use crate::error::{Result, bail};
 use crate::graph::{FrameStats, Lint};
 use crate::store;
@@ -24,6 +25,7 @@ pub struct Report {
     pub(super) lints: Vec<Lint>,
     pub(super) stats: FrameStats,
     pub(super) outputs: Vec<PassOutput>,
+    pub(super) contents: Vec<PartContents>,
 }
 
 impl Report {
@@ -38,7 +40,7 @@ impl Report {
         &self.outputs
     }
 
-    /// The report as JSON, without the thumbnails.
+    /// The report as JSON, without the thumbnails and the contents of images and buffers.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", self.json)
     }
@@ -48,10 +50,16 @@ impl Report {
         super::dot::dot(&self.json)
     }
 
-    /// The report as an interactive, self-contained HTML page.
+    /// The report as an interactive, self-contained HTML page. The contents of images and buffers are
+    /// compressed without loss. If they would take more than 32 MiB of the page, the largest are thinned.
     pub fn to_html(&self) -> String {
         let mut json = self.json.clone();
-        json["outputs"] = self.outputs.iter().map(PassOutput::to_json).collect();
+        let thumbnail = |output: &PassOutput| {
+            let contents = &self.contents;
+            output.to_json(contents.partition_point(|each| each.part.used < output.used))
+        };
+        json["outputs"] = self.outputs.iter().map(thumbnail).collect();
+        contents::add_to_page(&self.contents, MAX_PAGE_BYTES, &mut json);
         // With `<` escaped, no name can end the script element or open a comment in it.
         let data = json.to_string().replace('<', "\\u003c");
         format!(
@@ -60,7 +68,16 @@ impl Report {
             script = concat!(
                 include_str!("page/report.js"),
                 include_str!("page/elements.js"),
+                include_str!("page/controls.js"),
                 include_str!("page/charts.js"),
+                include_str!("page/numbers.js"),
+                include_str!("page/contents.js"),
+                include_str!("page/picture.js"),
+                include_str!("page/differences.js"),
+                include_str!("page/image_viewer.js"),
+                include_str!("page/buffer_viewer.js"),
+                include_str!("page/viewer.js"),
+                include_str!("page/compare.js"),
                 include_str!("page/findings.js"),
                 include_str!("page/details.js"),
                 include_str!("page/inspector.js")

@@ -49,6 +49,8 @@ pub(crate) struct CompiledPipeline {
     pub reduced_slots: Mask,
     pub interface: Interface,
     pub name: String,
+    /// The name for debuggers, which has the entry points too.
+    pub debug_name: String,
     /// Two builds of a pipeline with equal contracts fit the same passes. 0 if no file can change.
     #[cfg(feature = "hot-reload")]
     pub(super) contract: u64,

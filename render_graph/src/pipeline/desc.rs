@@ -54,7 +54,7 @@ impl PipelineDesc {
         state
     }
 
-    /// The pipeline's name in errors and debuggers: the path or name of its last stage's shader,
+    /// The pipeline's name in errors: the path or name of its last stage's shader,
     /// or of a ray-tracing pipeline's first.
     pub fn name(&self) -> String {
         if let Some(trace) = &self.trace {

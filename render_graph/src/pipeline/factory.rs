@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::build_threads::{BuildThreads, BuildThreadsGuard};
 use super::cache::Cache;
 use super::compiled::NO_VERTEX_STAGE;
+use super::debug_name::debug_name;
 use super::desc::PipelineDesc;
 use super::mesh_rules;
 use super::name_cache::NameCache;
@@ -200,17 +201,18 @@ impl Factory {
             .map(|(&(stage, loaded), rewrite)| StageModule::new(device, stage, loaded, rewrite));
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let layout = self.layout(&interface.layout)?;
+        let debug_name = debug_name(desc, own_stages);
         let mut program = None;
         let (owned, raster, bind_point) = if let Some(shaders) = trace {
             let stages = Vec::from_iter(modules.iter().map(StageModule::vk));
             let (pipeline, created) =
                 shaders.create(device, *self.cache.raw, &stages, *layout.raw, rewrites)?;
-            device.name(*pipeline, &desc.name());
+            device.name(*pipeline, &debug_name);
             program = Some(Box::new(created));
             (Some(pipeline), None, vk::PipelineBindPoint::RAY_TRACING_KHR)
         } else if own_stages[0].0 == Stage::Compute {
             let pipeline = self.compute_pipeline(&modules[0], &layout, interface.local_size)?;
-            device.name(*pipeline, &desc.name());
+            device.name(*pipeline, &debug_name);
             (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
         } else {
             let entries: Vec<_> = own_stages.iter().map(|(_, loaded)| &loaded.entry).collect();
@@ -268,6 +270,7 @@ impl Factory {
             sampled_pairs,
             reduced_slots,
             name: desc.name(),
+            debug_name,
             #[cfg(feature = "hot-reload")]
             contract: 0,
             #[cfg(feature = "hot-reload")]

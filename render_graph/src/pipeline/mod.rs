@@ -14,6 +14,7 @@ mod cache;
 mod compiled;
 #[cfg(feature = "hot-reload")]
 mod contract;
+mod debug_name;
 mod derivatives;
 mod desc;
 mod extra_desc;

@@ -107,7 +107,7 @@ impl CompiledPipeline {
             let pipeline = raster
                 .create(&self.layout, targets)
                 .map_err(|error| error.about(&self.name))?;
-            pipeline.device.name(*pipeline, &self.name);
+            pipeline.device.name(*pipeline, &self.debug_name);
             stall::note_compilation(start, || {
                 (self.name.clone(), self.address(), variant_work(targets))
             });

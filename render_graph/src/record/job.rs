@@ -49,7 +49,7 @@ pub(crate) struct Instrumentation<'i> {
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],
     /// Sorted by pass.
-    pub captures: &'i [Capture],
+    pub captures: &'i [Capture<'i>],
 }
 
 /// The queries for two timestamps of each pass.
@@ -59,6 +59,8 @@ pub(crate) struct TimerQueries {
     /// Under multiview, a timestamp takes a query for each view
     /// (VUID-vkCmdWriteTimestamp2-query-03865). Every timestamp has room for the frame's most views.
     pub per_timestamp: u32,
+    /// The first of the queries for the quirk `defers_timestamps`, whose results are never read.
+    pub first_spare: u32,
 }
 
 impl TimerQueries {
@@ -68,6 +70,10 @@ impl TimerQueries {
 
     pub(super) fn end_of(self, pass: usize) -> u32 {
         self.start_of(pass) + self.per_timestamp
+    }
+
+    pub(super) fn spare_of(self, pass: usize) -> u32 {
+        self.first_spare + pass as u32 * self.per_timestamp
     }
 }
 
@@ -107,12 +113,16 @@ pub(crate) struct PassTrace {
     pub first_secondary: AtomicUsize,
 }
 
-/// Asks for a copy of the first mip and layer that a pass writes through one use.
+/// Asks for a copy of what a pass writes through one use.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Capture {
+pub(crate) struct Capture<'c> {
     pub pass: u32,
     pub used: usize,
     pub buffer: vk::Buffer,
+    /// The layers to copy from an image. Empty for a buffer.
+    pub copies: &'c [vk::BufferImageCopy],
+    /// The number of bytes to copy from a buffer, from the start of the use.
+    pub bytes: u64,
 }
 
 impl<'j> Job<'j> {

@@ -14,7 +14,7 @@ fn first_texels(report: &Report) -> Vec<(&str, &str, f32)> {
         .collect()
 }
 
-fn embedded_data(html: &str) -> Value {
+pub fn embedded_data(html: &str) -> Value {
     let (_, data) = html
         .split_once(r#"type="application/json">"#)
         .expect("data");

@@ -6,6 +6,7 @@ pub mod barrier_masks;
 mod changing_frames;
 mod command_stream;
 mod constants;
+mod debug_names;
 mod devices;
 mod draw_state;
 mod embedding;

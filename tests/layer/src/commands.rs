@@ -285,6 +285,11 @@ commands! { others, |this, next|
         let declared = capabilities(list(info.p_code, (info.code_size / size_of::<u32>()) as u32));
         this.create(("ShaderModule", 1), Detail::Capabilities(declared), || next(device, info, host, made))
     }
+    vkSetDebugUtilsObjectNameEXT(device: vk::Device, info: &vk::DebugUtilsObjectNameInfoEXT<'_>) -> vk::Result {
+        let name = info.object_name_as_c_str().unwrap_or_default();
+        this.trace(Detail::Name(info.object_type, name.to_string_lossy().into_owned()));
+        next(device, info)
+    }
     vkCreateComputePipelines(device: vk::Device, cache: u64, count: u32, infos: Opaque, host: Opaque, made: *mut u64) -> vk::Result {
         made.write_bytes(0, count as usize);
         this.create(("Pipeline", count), Detail::None, || next(device, cache, count, infos, host, made))

@@ -62,6 +62,8 @@ pub enum Detail {
     Device(Vec<String>, Vec<vk::StructureType>),
     /// The address, the stride and the size of each region of a shader binding table.
     Table([[u64; 3]; 4]),
+    /// The type of an object, and the debug name that it is given.
+    Name(vk::ObjectType, String),
 }
 
 /// The barriers of one `vkCmdPipelineBarrier2`.

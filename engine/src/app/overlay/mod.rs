@@ -3,12 +3,21 @@
 //! This file connects egui to the window and to the frame. `panel.rs` lists the sections, and each
 //! section has a file.
 
+mod buffer_view;
 mod cursor;
 mod errors;
 mod findings;
 mod first_nan;
+mod held;
+mod image_view;
+mod levels;
+mod listing;
 mod outputs;
+#[cfg(test)]
+mod outputs_tests;
 mod panel;
+mod placement;
+mod readings;
 mod times;
 mod waste;
 
@@ -56,10 +65,19 @@ impl Overlay {
     }
 
     /// Passes an event to egui. Returns whether egui consumed it, so that the program must not see it.
-    pub fn handle_event(&mut self, window: &Window, event: &WindowEvent) -> bool {
-        if let WindowEvent::KeyboardInput { event, .. } = event {
-            self.panel.is_shown ^=
-                event.physical_key == KeyCode::F1 && event.state.is_pressed() && !event.repeat;
+    /// While the program has grabbed the cursor, the overlay takes only F1.
+    pub fn handle_event(&mut self, window: &Window, event: &WindowEvent, is_grabbed: bool) -> bool {
+        if let WindowEvent::KeyboardInput {
+            event,
+            is_synthetic,
+            ..
+        } = event
+        {
+            // winit makes up a press for each key that is down when the window gets the focus.
+            let is_press = event.state.is_pressed() && !event.repeat && !is_synthetic;
+            if event.physical_key == KeyCode::F1 && is_press {
+                self.panel.placement.toggle(self.state.egui_ctx());
+            }
             // egui consumes Tab to move its focus even when no widget has the focus.
             if event.physical_key == KeyCode::Tab
                 && !self.state.egui_ctx().egui_wants_keyboard_input()
@@ -67,7 +85,7 @@ impl Overlay {
                 return false;
             }
         }
-        self.state.on_window_event(window, event).consumed
+        !is_grabbed && self.state.on_window_event(window, event).consumed
     }
 
     pub fn show_frame_error(&mut self, frame_error: &pushgraph::Error) {
@@ -122,8 +140,8 @@ impl Overlay {
         )
     }
 
-    pub fn draw<'a>(&'a self, frame: &mut Frame<'a>, screen: Image) {
-        let preview = self.panel.outputs.preview(frame);
-        self.painter.draw(frame, screen, preview);
+    pub fn draw<'a>(&'a mut self, frame: &mut Frame<'a>, screen: Image) {
+        self.panel.outputs.read(frame);
+        self.painter.draw(frame, screen);
     }
 }

@@ -5,10 +5,12 @@ use std::time::Instant;
 use egui::{CollapsingHeader, Ui};
 use pushgraph::Gpu;
 
+use super::cursor;
 use super::findings::{self, Finding};
 use super::first_nan::NanSwitch;
 use super::outputs::Outputs;
-use super::{cursor, times};
+use super::placement::Placement;
+use super::times::Times;
 use crate::app::program::App;
 use crate::app::runner::Runner;
 
@@ -17,7 +19,7 @@ const MIB: f64 = (1 << 20) as f64;
 const FRAME_TIME_SMOOTHING: f32 = 4.0;
 
 pub(super) struct Panel {
-    pub is_shown: bool,
+    pub placement: Placement,
     pub outputs: Outputs,
     pub nan_switch: NanSwitch,
     /// The pixel of the screen that the cursor last pointed at. It stays while the cursor is over the
@@ -26,27 +28,26 @@ pub(super) struct Panel {
     last_frame: Instant,
     /// The smoothed frame time, in seconds.
     frame_time: f32,
-    /// Whether the section "Pass times" is open. Timers cost GPU work.
-    shows_times: bool,
+    times: Times,
     can_time: bool,
 }
 
 impl Panel {
     pub fn new(gpu: &Gpu) -> Self {
         Self {
-            is_shown: true,
+            placement: Placement::default(),
             outputs: Outputs::default(),
             nan_switch: NanSwitch::default(),
             cursor_pixel: None,
             last_frame: Instant::now(),
             frame_time: 0.0,
-            shows_times: false,
+            times: Times::default(),
             can_time: gpu.info().has_timers,
         }
     }
 
     pub fn wants_timers(&self) -> bool {
-        self.shows_times && self.can_time
+        self.times.is_open && self.can_time
     }
 
     pub fn measure_frame(&mut self) {
@@ -57,20 +58,13 @@ impl Panel {
     }
 
     pub fn show<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
-        self.shows_times = false;
+        self.times.is_open = false;
         self.outputs.is_open = false;
         self.cursor_pixel = cursor::pixel(ui.ctx()).or(self.cursor_pixel);
-        if !self.is_shown {
-            return;
-        }
-        egui::Window::new(format!("{:.1} ms · F1", self.frame_time * 1e3))
-            .id(egui::Id::unique("pushgraph"))
-            .anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0])
-            .default_open(false)
-            .default_width(270.0)
-            .vscroll(true)
-            .default_height(520.0)
-            .show(ui.ctx(), |ui| self.sections(ui, runner));
+        let title = format!("{:.1} ms · F1", self.frame_time * 1e3);
+        let mut placement = self.placement;
+        placement.show(ui.ctx(), title, |ui| self.sections(ui, runner));
+        self.placement = placement;
     }
 
     fn sections<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) {
@@ -84,8 +78,8 @@ impl Panel {
                 .show(ui, |ui| clicked_pass = findings::show(ui, &found));
         }
         ui.collapsing("Pass times", |ui| {
-            self.shows_times = true;
-            times::show(ui, &runner.graph);
+            self.times
+                .show(ui, &runner.graph, self.outputs.held.is_holding());
         });
         if let Some(pass) = clicked_pass {
             self.outputs.choose_pass(pass);
@@ -101,7 +95,6 @@ impl Panel {
     }
 
     /// Shows the switches of the debugging tools, and returns the tools' findings.
-    #[allow(unused)]
     fn tools<A: App>(&mut self, ui: &mut Ui, runner: &mut Runner<A>) -> Vec<Finding> {
         let mut found = Vec::new();
         self.nan_switch.show(ui, runner, &mut found);

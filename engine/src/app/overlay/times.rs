@@ -1,14 +1,60 @@
 //! The section "Pass times".
 
-use egui::{Grid, Ui};
-use pushgraph::RenderGraph;
+use std::time::Duration;
 
-pub(super) fn show(ui: &mut Ui, graph: &RenderGraph) {
-    Grid::new("times").striped(true).show(ui, |ui| {
-        for time in graph.pass_times() {
-            ui.label(&time.name);
-            ui.monospace(format!("{:8.3} ms", time.gpu.as_secs_f64() * 1e3));
-            ui.end_row();
+use egui::{Grid, Ui};
+use pushgraph::{PassTime, RenderGraph};
+
+#[derive(Default)]
+pub(super) struct Times {
+    /// Whether the section is open. Timers cost GPU work.
+    pub is_open: bool,
+    /// The times from when a frame was held, or from when the section was first open after that.
+    held: Vec<PassTime>,
+}
+
+impl Times {
+    pub fn show(&mut self, ui: &mut Ui, graph: &RenderGraph, is_holding: bool) {
+        self.is_open = true;
+        let live = graph.pass_times();
+        if !is_holding {
+            self.held.clear();
+        } else if self.held.is_empty() {
+            self.held = live.to_vec();
         }
-    });
+        let total = |times: &[PassTime]| times.iter().map(|time| time.gpu).sum();
+        let mut unmatched = Vec::from_iter(&self.held);
+        Grid::new("times").striped(true).show(ui, |ui| {
+            row(
+                ui,
+                "All passes",
+                Some(total(live)),
+                is_holding.then(|| total(&self.held)),
+            );
+            for time in live {
+                let twin = unmatched.iter().position(|held| held.name == time.name);
+                row(
+                    ui,
+                    &time.name,
+                    Some(time.gpu),
+                    twin.map(|twin| unmatched.remove(twin).gpu),
+                );
+            }
+            for held in unmatched {
+                row(ui, &held.name, None, Some(held.gpu));
+            }
+        });
+    }
+}
+
+fn row(ui: &mut Ui, name: &str, live: Option<Duration>, held: Option<Duration>) {
+    let milliseconds = |time: Duration| time.as_secs_f64() * 1e3;
+    ui.label(name);
+    ui.monospace(live.map_or(String::new(), |time| {
+        format!("{:8.3} ms", milliseconds(time))
+    }));
+    if let Some(time) = held {
+        ui.weak(format!("held {:.3}", milliseconds(time)));
+    }
+    ui.end_row();
 }

@@ -33,6 +33,8 @@ mod traced_scenes;
 mod transfer;
 mod uploads;
 mod viewports;
+#[cfg(feature = "inspect")]
+mod written_reads;
 
 pub use compute::{Compute, Extent};
 pub use frame::Frame;
@@ -41,3 +43,5 @@ pub use pass::{Pass, PassKind};
 pub use raster::Raster;
 pub use snapshot::Written;
 pub use trace::Trace;
+#[cfg(feature = "inspect")]
+pub(crate) use written_reads::PartSource;

@@ -1,11 +1,19 @@
 // The details of one pass.
 
-/** @type {function({resource: string, size: number[], rgb: string}): HTMLElement} */
-function thumbnail({ resource, size: [width, height], rgb }) {
+/** @type {function(Thumbnail): HTMLElement} A click opens the whole image. */
+function thumbnail({ pass, part: whole, resource, size: [width, height], rgb }) {
   const [canvas, image, levels] = [Object.assign(element("canvas"), { width, height }), new ImageData(width, height), atob(rgb)];
   image.data.forEach((_, at) => { image.data[at] = at % 4 === 3 ? 255 : levels.charCodeAt(at - (at >> 2)); });
   canvas.getContext("2d").putImageData(image, 0, 0);
-  return element("figure", canvas, element("figcaption", resource));
+  return link(element("figure", canvas, element("figcaption", resource)), "contents", pass, whole);
+}
+
+/** @type {function(number): HTMLElement[]} A thumbnail or else a link for each part that a pass wrote. */
+function outputs(pass) {
+  const pictured = report.outputs.filter((output) => output.pass === pass);
+  const others = partsOf(pass).filter((index) => !pictured.some((output) => output.part === index));
+  const toContents = (index) => element("p", link(partName(report, report.parts[index]), "contents", pass, index));
+  return [...pictured.map(thumbnail), ...others.map(toContents)];
 }
 
 /** @type {function(Object, number): HTMLElement[]} A barrier, if it is there for this pass. */
@@ -23,12 +31,12 @@ function barrier({ resource, part: range, layouts, source, destination, causes }
 }
 
 /** @type {function(Object): HTMLElement[]} */
-function pipeline({ shader, bindings, template, bindless, push_constants: constants }) {
+function pipeline({ name: title, bindings, template, bindless, push_constants: constants }) {
   const given = ({ resources, bound }) => resources.map((resource) => nameOf({ resource })).join(", ") || bound;
   const entry = ({ binding, set, pushed }) => (pushed ? `template +${template.find((each) => each.binding === binding).offset}` : `set ${set}`);
   const type = ({ type: kind, count }) => kind.replaceAll("_", " ") + (count > 1 ? ` × ${count}` : "");
   return part("Pipeline", [
-    element("p", shader),
+    element("p", title),
     ...table(["Binding", "Type", "Access", "Given", "Pushed"], bindings.map((each) => [each.name, type(each), each.access, given(each), entry(each)])),
     ...bindless.map((name) => element("p.faint", `${name}: the bindless table`)),
     ...(constants ? [element("p.faint", `Push constants: ${constants.size} bytes at ${constants.offset}, for ${constants.stages}`)] : []),
@@ -62,7 +70,7 @@ function details(pass, index) {
     ...(pass.counts_samples ? [element("p", "Counts its samples, and copies the counts after its rendering scope")] : []),
     ...facts.map((fact) => element("p", fact)),
     ...part("Findings", report.findings.filter((each) => each.pass === index).map(finding)),
-    ...part("Outputs", report.outputs.filter((output) => output.pass === index).map(thumbnail)),
+    ...part("Outputs", outputs(index)),
     ...part("Statistics", table(["Counter", "Count"], Object.entries(run?.statistics ?? {}).map(([name, count]) => [name.replaceAll("_", " "), count.toLocaleString("en")]))),
     ...part("Resources", table(["Resource", "Description", "Access"], pass.uses.map((use) => [nameOf(use), report.resources[use.resource].description, use.access]))),
     ...part("Rendering scope", run?.attachments.length ? renderingScope(run, index) : []),

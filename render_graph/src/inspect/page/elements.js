@@ -42,3 +42,6 @@ const table = (heads, rows) => {
   const row = (tag) => (cells) => element("tr", ...cells.map((cell) => element(tag, String(cell))));
   return rows.length ? [element("table", row("th")(heads), ...rows.map(row("td")))] : [];
 };
+
+/** @type {function(number, string, string=): string} */
+const counted = (count, noun, plural = `${noun}s`) => `${count} ${count === 1 ? noun : plural}`;

@@ -10,9 +10,12 @@
  *            pipelines: Object[]}} Pass
  * @typedef {{name: string, description: string, live: ?number[], heap: ?number, offset: ?number, bytes: ?number}} Resource
  * @typedef {{kind: string, pass: ?number, location: ?string, text: string}} Finding
+ * @typedef {{pass: number, resource: string, size: number[], rgb: string}} Thumbnail
+ * @typedef {{format: string, passes: Pass[], resources: Resource[], steps: Object[], heaps: Object[], findings: Finding[],
+ *            times_note: ?string, outputs: Thumbnail[], parts: Part[], grids: PackedGrid[]}} Report
  */
 
-/** @type {{passes: Pass[], resources: Resource[], steps: Object[], heaps: Object[], outputs: Object[], findings: Finding[]}} */
+/** @type {Report} */
 const report = JSON.parse(document.getElementById("data").textContent);
 
 /** @type {function({resource: number, part: ?string}): string} */

@@ -48,7 +48,7 @@ impl Encoder<'_> {
             if let Some(markers) = job.instrumentation.markers {
                 self.mark_pass(markers, pass, PassEdge::Begin);
             }
-            self.write_timestamp(|timers| timers.start_of(pass));
+            self.start_timer(pass);
             if let Some((trace, task)) = trace.zip(self.site.task) {
                 trace.first_secondary.store(task, Relaxed);
             }
@@ -99,6 +99,23 @@ impl Encoder<'_> {
             .debug
             .as_ref()
             .filter(|_| self.device.instance.labels_passes)
+    }
+
+    fn start_timer(&self, pass: usize) {
+        self.write_timestamp(|timers| timers.start_of(pass));
+        if self.job.instrumentation.timers.is_none() || !self.device.quirks.defers_timestamps {
+            return;
+        }
+        if self.job.declaration.passes[pass].kind == PassType::Raster {
+            // A rendering scope allows no barrier, but a second timestamp sends the first on its way.
+            self.write_timestamp(|timers| timers.spare_of(pass));
+        } else {
+            // Lavapipe waits for its rasterizer at any barrier. An empty one orders nothing for Vulkan,
+            // so the validation layer still finds a barrier that is missing.
+            let nothing = vk::DependencyInfo::default();
+            // SAFETY: see `new`. Only a raster pass is inside a rendering scope.
+            unsafe { self.device.cmd_pipeline_barrier2(self.commands, &nothing) };
+        }
     }
 
     fn write_timestamp(&self, query: impl FnOnce(TimerQueries) -> u32) {
@@ -234,13 +251,17 @@ impl Encoder<'_> {
         }
     }
 
-    /// Copies the images that `pass` has just written to their capture buffers.
+    /// Copies the images and buffers that `pass` has just written to their capture buffers.
     pub(super) fn capture(&self, pass: u32) {
         let captures = self.job.instrumentation.captures;
         let first = captures.partition_point(|capture| capture.pass < pass);
         let end = captures.partition_point(|capture| capture.pass <= pass);
         for capture in &captures[first..end] {
-            self.capture_image(capture);
+            if capture.copies.is_empty() {
+                self.capture_buffer(capture);
+            } else {
+                self.capture_image(capture);
+            }
         }
         let barrier = |source, destination| {
             // SAFETY: see `new`. A capture stands outside any rendering scope.
@@ -263,28 +284,54 @@ impl Encoder<'_> {
         }
     }
 
-    fn capture_image(&self, capture: &Capture) {
+    /// All that the capture's pass does to `region` of the captured resource.
+    fn access_beside(&self, capture: &Capture<'_>, region: Region) -> Access {
+        let declaration = self.job.declaration;
+        let resource = declaration.uses[capture.used].resource;
+        let uses = declaration.uses_of(capture.pass as usize).iter();
+        uses.filter(|other| other.resource == resource && other.region().overlaps(&region))
+            .fold(Access::NONE, |all, other| all | other.access)
+    }
+
+    fn capture_buffer(&self, capture: &Capture<'_>) {
+        let used = &self.job.declaration.uses[capture.used];
+        let buffer = self.job.handle(ResourceRef::Tracked(used.resource));
+        let access = self.access_beside(capture, used.region());
+        let copy = vk::BufferCopy::default()
+            .src_offset(used.region().start)
+            .size(capture.bytes);
+        let read = Access::COPY_READ;
+        // SAFETY: the buffer was created for copies, and the bytes lie in the use and fit the target.
+        unsafe {
+            memory_barrier(
+                self.device,
+                self.commands,
+                access.source(),
+                read.destination(),
+            );
+            self.device
+                .cmd_copy_buffer(self.commands, buffer, capture.buffer, &[copy]);
+            memory_barrier(
+                self.device,
+                self.commands,
+                read.source(),
+                access.destination(),
+            );
+        }
+    }
+
+    fn capture_image(&self, capture: &Capture<'_>) {
         let job = self.job;
         let used = &job.declaration.uses[capture.used];
         let image = job.handle(ResourceRef::Tracked(used.resource));
         let layout = job.plan.layouts[capture.used];
-        let part = used.region().first_image();
-        let [width, height, _] = job
-            .declaration
-            .resource_of(used)
-            .image
-            .mip_extent(part.base_mip());
         let whole = Region {
             aspects: used.format.aspects(),
-            ..part
+            ..used.region()
         };
         let range = whole.barrier_range(job.declaration.resource_of(used).image.shape);
-        let copy = part.buffer_copy(0, [0, 0, used.depth_slice()], [width, height, 1]);
         let copied = Access::COPY_READ.layout();
-        let uses = job.declaration.uses_of(capture.pass as usize).iter();
-        let access = uses
-            .filter(|other| other.resource == used.resource && other.region().overlaps(&whole))
-            .fold(Access::NONE, |all, other| all | other.access);
+        let access = self.access_beside(capture, whole);
         let before = LayoutChange {
             range,
             from: (layout, access.source()),
@@ -303,7 +350,7 @@ impl Encoder<'_> {
                 image,
                 copied,
                 capture.buffer,
-                &[copy],
+                capture.copies,
             );
             image_barriers(self.device, self.commands, image, [after]);
         }

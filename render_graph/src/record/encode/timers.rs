@@ -84,7 +84,10 @@ impl Timers {
             "timing passes",
         )?;
         let per_timestamp = views.max(1);
-        let queries = 2 * passes * usize::from(per_timestamp);
+        let one_for_each_pass = passes * usize::from(per_timestamp);
+        let first_spare = 2 * one_for_each_pass;
+        let queries =
+            first_spare + usize::from(device.quirks.defers_timestamps) * one_for_each_pass;
         let (pool, capacity) = match self
             .pool
             .take()
@@ -116,6 +119,7 @@ impl Timers {
         Ok(TimerQueries {
             pool: *self.pool.insert((pool, capacity)).0,
             per_timestamp: per_timestamp.into(),
+            first_spare: first_spare as u32,
         })
     }
 
