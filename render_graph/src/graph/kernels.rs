@@ -79,7 +79,7 @@ mod tests {
     fn the_bakes_are_current() {
         for Kernel { file, .. } in Kernel::ALL {
             let source = format!("{}/src/resource/hlsl/{file}", env!("CARGO_MANIFEST_DIR"));
-            let is_current = crate::bake_is_current(&source).unwrap();
+            let is_current = crate::bake_is_current(source.as_str()).unwrap();
             assert!(is_current, "{source} has changed; run `cargo xtask bake`");
         }
     }
