@@ -370,7 +370,7 @@ pub(crate) struct PushLayout {
     pub pushed_slots: Mask,
     /// The bytes of the layout's one push-constant range.
     pub constants: Range<u32>,
-    /// The layout also has a pooled set or the bindless set.
+    /// The layout also has a pooled set, the bindless set or the set for `printf`.
     pub has_other_sets: bool,
     /// Compute and graphics pipelines share the layout.
     pub spans_bind_points: bool,

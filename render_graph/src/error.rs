@@ -60,6 +60,8 @@ pub enum ErrorKind {
     Vulkan,
     /// A pass wrote a NaN or an infinity. [`Error::first_nan`] has the details.
     NotFinite,
+    /// A shader printed a message that starts with `assert`. The frame has run all the same.
+    Assertion,
 }
 
 impl Error {

@@ -71,6 +71,7 @@ mod nan;
 mod pipeline;
 mod plan;
 mod present;
+mod printing;
 #[cfg(test)]
 mod proof;
 mod record;
@@ -103,6 +104,7 @@ pub use pipeline::{
     Slot, TraceDesc, TracePipeline,
 };
 pub use present::Swapchain;
+pub use printing::{Invocation, PrintFilter, ShaderMessage};
 pub use pushgraph_derive::ShaderData;
 #[cfg(feature = "window")]
 pub use raw_window_handle;

@@ -4,6 +4,7 @@ mod first_nan;
 mod first_steps;
 mod frames;
 mod meshes;
+mod printing;
 mod shaders;
 mod structures;
 mod traces;

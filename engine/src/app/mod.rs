@@ -9,6 +9,7 @@ mod overlay;
 mod painter;
 mod program;
 mod runner;
+mod shader_messages;
 #[cfg(feature = "window")]
 mod window;
 #[cfg(feature = "window")]

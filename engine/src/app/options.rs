@@ -4,7 +4,7 @@ use std::env;
 use std::path::PathBuf;
 
 use clap::value_parser;
-use pushgraph::{BindingPath, GpuOptions, GraphOptions, Recording};
+use pushgraph::{BindingPath, GpuOptions, GraphOptions, PrintFilter, Recording};
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 
@@ -77,6 +77,13 @@ pub struct Options {
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
     pub validate: bool,
+    /// Show the shaders' printf on stderr; a message that starts with `assert` fails the run
+    #[arg(long)]
+    pub engine_debug_shaders: bool,
+    /// As --engine-debug-shaders, for pixel:X,Y, thread:X,Y,Z, vertex:V,INSTANCE, primitive:N,
+    /// point:U,V or asserts
+    #[arg(long, value_name = "FILTER")]
+    pub engine_print_only: Option<PrintFilter>,
     /// Save the last frame's plan and figures; as FILE.dot, its graph
     #[arg(long, value_name = "FILE.json", value_parser = path_with_extension(&["json", "dot"]))]
     pub report: Option<PathBuf>,
@@ -103,10 +110,15 @@ impl Options {
         self.size.unwrap_or(DEFAULT_SIZE)
     }
 
+    pub(crate) fn debugs_shaders(&self) -> bool {
+        self.engine_debug_shaders || self.engine_print_only.is_some()
+    }
+
     pub(crate) fn gpu(&self) -> GpuOptions {
         let mut options = GpuOptions::default()
             .validate(self.validate)
             .markers(self.engine_markers)
+            .debug_shaders(self.debugs_shaders())
             .binding(self.binding);
         if let Some(part) = &self.device {
             options = options.device(part);

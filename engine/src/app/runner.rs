@@ -6,6 +6,7 @@ use pushgraph::{Format, Frame, Gpu, Image, ReadBack, RenderGraph, Report};
 
 use super::options::Options;
 use super::program::{App, Requests, Tick};
+use super::shader_messages::MessageWriter;
 use crate::camera::size_as_vec2;
 use crate::error::{Error, Result};
 use crate::input::{Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
@@ -22,6 +23,7 @@ pub(crate) struct Runner<A> {
     pub dropped_files: Vec<PathBuf>,
     /// The number of ticks that have run.
     pub ticks: u64,
+    pub(super) messages: MessageWriter,
     playing: Option<Replay>,
     recording: Option<Replay>,
 }
@@ -51,8 +53,10 @@ pub(crate) struct Capture {
 
 impl<A: App> Runner<A> {
     pub fn new(gpu: Gpu, app: A, options: Options) -> Result<Self> {
+        let mut graph = RenderGraph::with_options(&gpu, options.graph());
         Ok(Self {
-            graph: RenderGraph::with_options(&gpu, options.graph()),
+            messages: MessageWriter::new(&options, &mut graph),
+            graph,
             playing: options.replay.as_deref().map(Replay::open).transpose()?,
             recording: options.save_replay.as_ref().map(|_| Replay::default()),
             requests: Requests {
@@ -158,7 +162,9 @@ impl<A: App> Runner<A> {
             frame.blit(declared.screen, corner);
             _ = frame.read_back(corner);
         }
-        declared.submit(frame)
+        let capture = declared.submit(frame);
+        self.messages.write(&self.graph);
+        capture
     }
 
     /// Writes the files that the options name. The replay is saved even after an error, so that the

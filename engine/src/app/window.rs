@@ -347,7 +347,9 @@ impl OpenWindow {
         if waits_for_display && image.is_some() {
             self.window.pre_present_notify();
         }
-        declared.submit(frame)
+        let capture = declared.submit(frame);
+        runner.messages.write(&runner.graph);
+        capture
     }
 
     /// Shows a frame's error in the overlay, and returns whether the loop should go on. The mistake is

@@ -106,6 +106,12 @@ impl Screenshot {
         self.options(|options| options.engine_find_nan = on)
     }
 
+    /// Lets shaders print to stderr. A message that starts with `assert` then fails the test, in
+    /// whichever frame. To hear fewer invocations, set [`Options::engine_print_only`].
+    pub fn debug_shaders(self, on: bool) -> Self {
+        self.options(|options| options.engine_debug_shaders = on)
+    }
+
     /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
     /// cache, and writes none of the output files that they name.
     pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {

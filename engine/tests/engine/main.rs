@@ -20,6 +20,7 @@ mod reports;
 mod rig;
 mod scenes;
 mod screenshots;
+mod shader_messages;
 mod shifts;
 mod suspects;
 mod textures;

@@ -83,6 +83,7 @@ pub struct GpuOptions {
     pub(crate) validate: bool,
     pub(crate) debug_names: bool,
     pub(crate) markers: bool,
+    pub(crate) debugs_shaders: bool,
     pub(crate) binding: BindingPath,
     pub(crate) max_push_descriptors: Option<u32>,
     pub(crate) cache_dir: Option<PathBuf>,
@@ -124,6 +125,17 @@ impl GpuOptions {
     /// passes or rendering scopes, so frames are slower.
     pub fn markers(mut self, on: bool) -> Self {
         self.markers = on;
+        self
+    }
+
+    /// Lets shaders print, with HLSL's and Slang's `printf` and GLSL's `debugPrintfEXT`. By default
+    /// those calls are removed.
+    ///
+    /// [`Frame::submit`](crate::Frame::submit) then waits for each frame in which a shader can print,
+    /// and [`RenderGraph::shader_messages`](crate::RenderGraph::shader_messages) has the messages.
+    /// One that starts with `assert` fails the frame, with [`Assertion`](crate::ErrorKind::Assertion).
+    pub fn debug_shaders(mut self, on: bool) -> Self {
+        self.debugs_shaders = on;
         self
     }
 

@@ -40,6 +40,7 @@ pub(crate) use submit::{Destination, HostSemaphores};
 
 use crate::error::Result;
 use crate::gpu::Gpu;
+use crate::printing::{PrintFilter, ShaderMessage};
 use crate::record::{PassStatistics, PassTime};
 
 /// Compiles, records and submits frames. A graph caches their plans, transient memory, command
@@ -90,6 +91,7 @@ impl RenderGraph {
     /// [`Limit`](crate::ErrorKind::Limit) if eight tickets are unfinished.
     /// [`NotFinite`](crate::ErrorKind::NotFinite) if [`GraphOptions::find_nan`] has found something in an
     /// earlier frame that it could not wait for.
+    /// [`Assertion`](crate::ErrorKind::Assertion) if a shader's assertion has failed in such a frame.
     pub fn frame(&mut self) -> Result<Frame<'_>> {
         // Dropping a frame clears the lists, but the previous frame may have been leaked.
         self.lists.clear();
@@ -105,6 +107,36 @@ impl RenderGraph {
     /// The statistics of the last frame that was submitted.
     pub fn stats(&self) -> FrameStats {
         self.state.stats
+    }
+
+    /// What shaders have printed in the last frame, also if an assertion failed that frame. Empty
+    /// unless [`GpuOptions::debug_shaders`](crate::GpuOptions::debug_shaders) is on.
+    ///
+    /// The messages are in the order in which their passes ran, then by stage and invocation, and then
+    /// in the order of the calls. Each call of `printf` keeps 1,024 messages in each pass, and an
+    /// assertion 16. The others are [counted](ShaderMessage::omitted).
+    ///
+    /// A frame that went into a host's command buffer, or that waits for a host's semaphore, adds its
+    /// messages in the first call of [`frame`](Self::frame) after it has finished.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn run(graph: &mut RenderGraph, check: &ComputePipeline) -> Result<()> {
+    /// let mut frame = graph.frame()?;
+    /// frame.compute("check", check).dispatch([1, 1, 1]);
+    /// let outcome = frame.submit();
+    /// graph.shader_messages().iter().for_each(|message| eprintln!("{message}"));
+    /// outcome
+    /// # }
+    /// ```
+    pub fn shader_messages(&self) -> &[ShaderMessage] {
+        &self.state.log.messages
+    }
+
+    /// Chooses the invocations whose `printf` is heard, from the next frame on. Nothing is compiled or
+    /// recorded again for this.
+    pub fn set_print_filter(&mut self, filter: PrintFilter) {
+        self.state.log.filter = filter;
     }
 
     /// Turns the timing of passes on or off, from the next frame on.

@@ -7,13 +7,14 @@ use super::kernels::Kernels;
 use super::lint::Linter;
 use super::nan_search::NanSearch;
 use super::options::MAX_FRAMES_IN_FLIGHT;
-use super::submit::{FrameInFlight, QueueTimelines};
+use super::submit::{FrameInFlight, MessageLog, QueueTimelines};
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
 use crate::gpu::Gpu;
 use crate::record::{PassStatistics, PassTimes, Recorder};
 use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
+use crate::warning::warning;
 
 /// How often the caches are searched for what has gone unused, in frames.
 const SWEEP_INTERVAL: u64 = 16;
@@ -41,6 +42,7 @@ pub(crate) struct GraphState {
     pub(super) trials: Arc<crate::pipeline::Trials>,
     pub(super) kernels: Kernels,
     pub(super) nan_search: NanSearch,
+    pub(super) log: MessageLog,
     pub(super) context: Arc<Context>,
 }
 
@@ -85,6 +87,7 @@ impl GraphState {
             linter: options.lint.then(Box::default),
             kernels: Kernels::new(&gpu.factory),
             nan_search: NanSearch::default(),
+            log: MessageLog::default(),
             options,
             recorder,
             context,
@@ -100,6 +103,9 @@ impl GraphState {
             "the last frame's ticket is marked neither submitted nor discarded"
         );
         self.wait_for_free_frame()?;
+        if self.context.may_print() {
+            (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)?;
+        }
         if !self.nan_search.pending.is_empty() {
             self.nan_search.judge_finished(&self.context)?;
         }
@@ -195,6 +201,11 @@ impl GraphState {
         self.options.settings.shuffle
     }
 
+    /// What the shaders of the frame that was just submitted have printed.
+    pub fn last_shader_messages(&self) -> &[crate::printing::ShaderMessage] {
+        &self.log.messages[self.log.earlier_count..]
+    }
+
     /// The plan and the figures of the frame that was just submitted.
     pub fn last_plan(&self) -> (&crate::plan::Plan, FrameStats) {
         (&self.gpu.plans.current().plan, self.stats)
@@ -208,6 +219,13 @@ impl Drop for GraphState {
         self.abandon_frame();
         for frame in &self.gpu.frames {
             _ = frame.wait_for_epoch(&self.context);
+        }
+        if self.context.may_print()
+            && self.context.device.ensure_not_lost().is_ok()
+            && let Err(failure) =
+                (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)
+        {
+            warning!("no later frame has reported this failure: {failure}");
         }
     }
 }

@@ -144,6 +144,7 @@ impl Frame<'_> {
         report.add_first_nan(failure.as_ref().and_then(Error::first_nan));
 
         // Messages of shaders.
+        report.add_shader_messages(self.state.last_shader_messages());
 
         if let Some(linter) = &self.state.linter {
             report.add_lints(linter.lints()?);

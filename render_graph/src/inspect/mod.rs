@@ -12,6 +12,7 @@ mod finished;
 mod first_nan;
 mod frame;
 mod lints;
+mod messages;
 mod numbers;
 mod output;
 mod passes;

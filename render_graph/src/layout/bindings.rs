@@ -31,8 +31,10 @@ pub(crate) struct Layout {
     pub pushed: Mask,
     /// The slots in the set that is allocated from a descriptor pool.
     pub pooled: Mask,
-    /// Whether the layout ends with the bindless set.
+    /// Whether the bindless set follows those two.
     pub has_bindless_set: bool,
+    /// The stages that print. If there are any, the layout ends with a set for their messages.
+    pub print_stages: vk::ShaderStageFlags,
     /// The push-constant range. All stages share one range, so that one call can push any part of
     /// it.
     pub constants: Range<u32>,
@@ -77,6 +79,11 @@ impl Layout {
     /// The set number of the bindless set.
     pub fn bindless_set_number(&self) -> u32 {
         self.pooled_set() + u32::from(self.pooled != 0)
+    }
+
+    /// The set number of the set through which shaders print.
+    pub fn print_set_number(&self) -> u32 {
+        self.bindless_set_number() + u32::from(self.has_bindless_set)
     }
 
     /// The entries of an update template that pushes `slots`. Pooled slots are left out.

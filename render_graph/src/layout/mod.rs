@@ -6,6 +6,7 @@
 //! order: the push descriptor set, a pooled set for slots beyond `maxPushDescriptors`, and the
 //! bindless set. In the first two sets, a slot's binding number is its index. The descriptors of
 //! all slots are one array of `DescriptorData`, which an update template reads in place.
+//! `pipeline/prints.rs` may add a fourth set, for `printf`.
 //!
 //! [`derive()`] lists the steps.
 #![forbid(unsafe_code)]

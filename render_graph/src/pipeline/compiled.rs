@@ -7,6 +7,7 @@ use ash::vk;
 
 use super::name_cache::NameCache;
 use super::placed_fields::{PackedField, ValueLayout};
+use super::prints::PipelinePrints;
 use super::reduction::SampledPairs;
 use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
@@ -63,6 +64,8 @@ pub(crate) struct CompiledPipeline {
     pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,
     pub raster: Option<RasterVariants>,
     pub trace: Option<Box<TraceProgram>>,
+    /// `None` unless shaders are debugged, and one of the pipeline's prints.
+    pub prints: Option<Arc<PipelinePrints>>,
     /// On a device that needs some of the shader's storage formats declared: the same pipeline with
     /// those formats removed, for a pass that binds other formats. Both have one layout.
     pub formatless: Option<Box<Self>>,
@@ -98,7 +101,9 @@ impl CompiledPipeline {
             id: vk::Handle::as_raw(self.raw_layout),
             pushed_slots: self.interface.required & layout.pushed,
             constants: layout.constants.clone(),
-            has_other_sets: layout.pooled != 0 || layout.has_bindless_set,
+            has_other_sets: layout.pooled != 0
+                || layout.has_bindless_set
+                || !layout.print_stages.is_empty(),
             spans_bind_points: layout.spans_bind_points,
         }
     }

@@ -1,7 +1,7 @@
 //! Builds compiled pipelines from their descriptions. Pipelines with equal layouts share one
 //! `VkPipelineLayout`.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Weak};
 
 use ash::vk;
@@ -15,6 +15,7 @@ use super::desc::PipelineDesc;
 use super::mesh_rules;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
+use super::prints::{PrintRewriter, add_print_set};
 use super::reduction::SampledPairs;
 use super::scope_interface::ScopeInterface;
 use super::stage_module::StageModule;
@@ -161,12 +162,21 @@ impl Factory {
                 (self.context.device.setup.require_ray_queries(&loaded.entry))
                     .map_err(|error| error.in_stages(stage.vk()))?;
             }
-            let derive =
-                |limits: &Limits| layout::derive(&inputs, &layout_members.samplers, limits);
+            let derive = |limits: &Limits| -> Result<_> {
+                let mut derived = layout::derive(&inputs, &layout_members.samplers, limits)?;
+                add_print_set(&self.context.device, &inputs, &mut derived.0.layout)?;
+                Ok(derived)
+            };
             let limits = &self.context.device.limits;
             let (interface, rewrites) = derive(limits)?;
             let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites, trace)?;
             warn_of_doubts(desc, &compiled, &rewrites);
+            if let Some(prints) = &compiled.prints {
+                prints.warn_of_mismatches();
+                self.context
+                    .has_printing_pipeline
+                    .store(true, Ordering::Relaxed);
+            }
             let declared = compiled.interface.slots_that_keep_formats();
             if declared != 0 {
                 let (interface, rewrites) = derive(&limits.without_declared_formats())?;
@@ -195,11 +205,15 @@ impl Factory {
         trace: Option<&TraceShaders>,
     ) -> Result<CompiledPipeline> {
         let device = &self.context.device;
+        let mut printer = PrintRewriter::new(device, desc, &interface.layout);
         let modules = own_stages
             .iter()
             .zip(rewrites)
-            .map(|(&(stage, loaded), rewrite)| StageModule::new(device, stage, loaded, rewrite));
+            .map(|(&(stage, loaded), rewrite)| {
+                StageModule::new(device, stage, loaded, rewrite, &mut printer)
+            });
         let modules = modules.collect::<Result<Vec<_>>>()?;
+        let prints = printer.finish();
         let layout = self.layout(&interface.layout)?;
         let debug_name = debug_name(desc, own_stages);
         let mut program = None;
@@ -278,6 +292,7 @@ impl Factory {
             formatless: None,
             _owned: owned,
             trace: program,
+            prints,
             interface,
             variants: VariantList::default(),
             raster,

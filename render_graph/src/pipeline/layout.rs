@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use ash::vk;
 use rustc_hash::FxHashMap;
 
+use super::prints::print_set_layout;
 use crate::append_list::AppendList;
 use crate::device::{BindingPath, Device, Owned};
 use crate::error::Result;
@@ -29,6 +30,7 @@ pub(crate) struct PipelineLayout {
     _pushed: Option<Owned<vk::DescriptorSetLayout>>,
     pub pooled: Option<Owned<vk::DescriptorSetLayout>>,
     pub bindless_set: Option<Arc<BindlessSet>>,
+    pub print_set: Option<Owned<vk::DescriptorSetLayout>>,
     pub derived: Layout,
     /// For the quirk `reads_immutable_sampler_handles`: the index and the descriptor of each
     /// immutable sampler that is not combined with an image.
@@ -49,12 +51,14 @@ impl PipelineLayout {
             .has_bindless_set
             .then(|| context.bindless_set())
             .transpose()?;
+        let print_set = print_set_layout(device, layout.print_stages)?;
         let sets = [
             pushed.as_deref(),
             pooled.as_deref(),
             bindless_set
                 .as_ref()
                 .map(|bindless_set| &*bindless_set.layout),
+            print_set.as_deref(),
         ];
         let sets: Vec<_> = sets.into_iter().flatten().copied().collect();
         let range = vk::PushConstantRange {
@@ -95,6 +99,7 @@ impl PipelineLayout {
             _pushed: pushed,
             pooled,
             bindless_set,
+            print_set,
             derived: layout.clone(),
         })
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::prints::PrintRewriter;
 use super::{derivatives, mesh_limits, stage_limits};
 use crate::describe::Stage;
 use crate::device::{Device, DeviceSetup, Owned};
@@ -26,8 +27,9 @@ impl StageModule {
         stage: Stage,
         loaded: &Loaded,
         rewrite: &Rewrite,
+        printer: &mut PrintRewriter<'_>,
     ) -> Result<Self> {
-        let code = checked_code(device, stage, loaded, rewrite).map_err(|error| {
+        let code = checked_code(device, stage, loaded, rewrite, printer).map_err(|error| {
             error
                 .about(format_args!("in the {stage} stage"))
                 .in_stages(stage.vk())
@@ -67,6 +69,7 @@ fn checked_code(
     stage: Stage,
     loaded: &Loaded,
     rewrite: &Rewrite,
+    printer: &mut PrintRewriter<'_>,
 ) -> Result<Module> {
     let Loaded { module, entry, .. } = loaded;
     device.setup.require_capabilities(entry)?;
@@ -85,6 +88,7 @@ fn checked_code(
     let mut rewrite = rewrite.clone();
     rewrite.non_writable = forbidden_stores(&device.setup, stage, entry)?;
     let code = reflect::rewrite(module, entry, &rewrite);
+    let code = printer.rewrite(stage, entry, code)?;
     derivatives::check(stage, entry, &code)?;
     let code = derivatives::with_enabled_names(&device.setup, code);
     let needs = ModuleNeeds::of(&code);

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use ash::vk::{self, Handle};
 use rustc_hash::FxHashMap;
 
+use super::print_blocks::PrintSet;
 use super::{
     CommandList, CoverageProbe, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef,
     Work, name_at,
@@ -29,6 +30,8 @@ pub(crate) struct Job<'j> {
     pub rasters: &'j [RasterWork<'j>],
     /// Sorted by pass. Most frames have none.
     pub brackets: &'j [PassBrackets],
+    /// One for each of the declaration's pipelines, or none if no shader prints.
+    pub print_sets: &'j [PrintSet],
     pub names: &'j str,
     /// The index in the declaration of each external resource, by the resource's address.
     pub external_indices: &'j FxHashMap<usize, u32>,
@@ -152,6 +155,14 @@ impl<'j> Job<'j> {
             return None;
         }
         PassBrackets::find(self.brackets, pass)
+    }
+
+    /// Whether a shader of `pass` prints.
+    #[inline]
+    pub(super) fn prints_in(&self, pass: usize) -> bool {
+        !self.print_sets.is_empty()
+            && (self.pipelines[self.declaration.pipeline_range(pass)].iter())
+                .any(|pipeline| pipeline.compiled.prints.is_some())
     }
 
     /// The descriptors that the pass has given one of the declaration's pipelines.

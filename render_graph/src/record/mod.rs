@@ -15,6 +15,7 @@
 //! | `encode/` | Turns commands into Vulkan calls |
 //! | `draw/` | What a draw closure is given |
 //! | `queries/` | The pools of occlusion and statistics queries |
+//! | `print_blocks` | The buffers that shaders print into |
 //! | `descriptors/` | What each command buffer has been pushed, and the calls that push |
 #![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
 
@@ -26,6 +27,7 @@ mod descriptors;
 mod draw;
 mod encode;
 mod job;
+mod print_blocks;
 mod probe;
 mod queries;
 mod recorder;
@@ -44,6 +46,7 @@ pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
 pub(crate) use job::{Capture, PassTrace};
 pub(crate) use job::{Instrumentation, Job, MarkerBuffer, PassEdge};
+pub(crate) use print_blocks::{PrintBlocks, PrintingPass};
 pub(crate) use probe::{CoverageProbe, PROBE_BACKGROUNDS, ProbeImage};
 pub use queries::PassStatistics;
 pub(crate) use recorder::Recorder;

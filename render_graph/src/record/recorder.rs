@@ -223,6 +223,9 @@ impl Recorder {
                     ),
                 }
             }
+            if !job.print_sets.is_empty() {
+                encoder.show_messages_to_host();
+            }
             if host.is_some() {
                 // SAFETY: as above.
                 unsafe { device.work_around_skipped_outer_barriers(commands) };

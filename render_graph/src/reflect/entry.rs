@@ -54,6 +54,7 @@ pub(super) fn reflect(
         built_ins: Vec::new(),
         uses_addresses: effects.uses_addresses,
         uses_subgroups: effects.uses_subgroups,
+        prints: !super::print_calls::reached_calls(module, function).is_empty(),
         sampled_pairs: effects.sampled_pairs.clone(),
         has_shared_int64_atomics: functions.has_shared_int64_atomics(),
         shared_bytes: 0,

@@ -35,7 +35,7 @@ const EXTENSION_CAPABILITIES: Range<u32> = 4096..8192;
 /// Lets debug information refer forwards, with the instruction `EXT_INST_WITH_FORWARD_REFS`.
 const RELAXED_DEBUG_EXTENSION: &str = "SPV_KHR_relaxed_extended_instruction";
 const EXT_INST_WITH_FORWARD_REFS: u32 = 4433;
-const DEBUG_INSTRUCTION_SET: &str = "NonSemantic.Shader.DebugInfo.100";
+pub(super) const DEBUG_INSTRUCTION_SET: &str = "NonSemantic.Shader.DebugInfo.100";
 
 /// The extensions of `module` that a device must allow by themselves: those that are not part of
 /// Vulkan 1.3, and that belong to none of the module's capabilities.

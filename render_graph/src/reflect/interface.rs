@@ -38,6 +38,8 @@ pub(crate) struct EntryPoint {
     /// Whether the code accesses memory through a buffer device address.
     pub uses_addresses: bool,
     pub uses_subgroups: bool,
+    /// Whether the code can reach a call of `printf`.
+    pub prints: bool,
     /// The variables of each image and sampler that the code is known to combine.
     pub sampled_pairs: Vec<[u32; 2]>,
     /// Whether any code of the module has a 64-bit atomic operation on workgroup memory.

@@ -26,6 +26,7 @@
 //! | `structure_copies` | Removes the local variables in which DXC keeps acceleration structures |
 //! | `lost_derivatives` | Finds a compute shader whose derivatives DXC has removed |
 //! | `discards` | Finds out whether a fragment shader can drop its fragment |
+//! | `print_calls`, `print_places`, `print_stores` | Find or remove the calls of `printf`, give them lines, and turn them into stores |
 //! | `editor` | Adds declarations to a module |
 //!
 //! # What rspirv-reflect does
@@ -62,6 +63,10 @@ mod needs;
 mod number_bindings;
 mod outputs;
 mod packing;
+mod print_calls;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
+mod print_places;
+mod print_stores;
 mod ray_calls;
 mod ray_capabilities;
 mod rewrite;
@@ -104,6 +109,10 @@ pub(crate) use needs::ModuleNeeds;
 #[cfg(feature = "glsl")]
 pub(crate) use number_bindings::number_bindings;
 pub(crate) use outputs::{with_point_size, without_outputs};
+pub(crate) use print_calls::without_print_calls;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
+pub(crate) use print_places::{lacks_print_places, with_print_places};
+pub(crate) use print_stores::{PrintTarget, with_print_stores};
 pub(crate) use ray_calls::{RayCalls, TraceCall, with_record_stride};
 pub(crate) use rewrite::{Rewrite, rewrite};
 #[cfg(feature = "slang")]

@@ -223,6 +223,10 @@ impl Module {
         ((self.words[1] >> 16) as u8, (self.words[1] >> 8) as u8)
     }
 
+    pub(super) fn set_version(&mut self, (major, minor): (u8, u8)) {
+        self.words[1] = u32::from(major) << 16 | u32::from(minor) << 8;
+    }
+
     pub(super) fn is_from_slang(&self) -> bool {
         self.words[GENERATOR_WORD] >> 16 == SLANG_GENERATOR
     }

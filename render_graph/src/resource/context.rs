@@ -1,6 +1,7 @@
 //! The state that all resources of one `Gpu` share.
 
 use std::any::Any;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
 use super::acceleration::hit_ranges::HitRanges;
@@ -15,6 +16,8 @@ use crate::lock::Lock;
 /// A device with its deletion queue, its samplers and its bindless set.
 pub(crate) struct Context {
     pub hit_ranges: Arc<HitRanges>,
+    /// A pipeline that prints has been built. Until then, no frame looks for one.
+    pub has_printing_pipeline: AtomicBool,
     samplers: Retired<Lock<SamplerCache>>,
     /// The samplers that may be written to descriptors, for finding them without the lock.
     known_samplers: KnownSamplers,
@@ -49,9 +52,16 @@ impl Context {
             mip_filters: Retired::new(&retirement, Lock::default()),
             textures: Lock::default(),
             hit_ranges: Arc::default(),
+            has_printing_pipeline: AtomicBool::new(false),
             retirement,
             device: Arc::new(device),
         })
+    }
+
+    /// Whether a frame may have a shader that prints.
+    #[inline]
+    pub fn may_print(&self) -> bool {
+        self.has_printing_pipeline.load(Ordering::Relaxed)
     }
 
     /// Wraps `value`, so that dropping it waits for the frames that may use it.

@@ -9,6 +9,7 @@ use glslang::{
 };
 use rustc_hash::FxHashSet;
 
+use super::glsl_print_lines::NumberedCalls;
 use super::includes::{Includes, MAIN};
 use super::placeholders::{self, placeholder};
 use super::request::CompileRequest;
@@ -41,11 +42,23 @@ pub(super) fn compile(
         request.entry
     );
     let source = with_prologue(request)?;
-    let mut outcome = run(&source, request.stage, LooseUniforms::Refused, includes)?;
+    let mut loose_uniforms = LooseUniforms::Refused;
+    let mut outcome = run(&source, request.stage, loose_uniforms, includes)?;
     if matches!(&outcome, Err(log) if log.contains("non-opaque uniforms outside a block")) {
-        outcome = run(&source, request.stage, LooseUniforms::Collected, includes)?;
+        loose_uniforms = LooseUniforms::Collected;
+        outcome = run(&source, request.stage, loose_uniforms, includes)?;
     }
-    outcome.map_err(|log| request.failure(&readable(&log, includes)))
+    let (mut module, preprocessed) =
+        outcome.map_err(|log| request.failure(&readable(&log, includes)))?;
+    if reflect::lacks_print_places(&module) {
+        let version = tokens::version_directive(&source).map_or(0, |(_, version)| version);
+        let calls = NumberedCalls::new(&preprocessed, 1 - line_directive_number(version, 1) as u32);
+        // If only this run fails, the messages come without lines.
+        if let Ok((numbered, _)) = run(&calls.code, request.stage, loose_uniforms, includes)? {
+            module = calls.resolve(&numbered, includes);
+        }
+    }
+    Ok(bytemuck::cast_slice(module.words()).to_vec())
 }
 
 /// Inserts, after `#version`, the extension for `#include`, the defines, and the source's name.
@@ -80,6 +93,8 @@ fn line_directive_number(version: u32, next: usize) -> usize {
     if version < 300 { next - 1 } else { next }
 }
 
+/// Gives the module and the preprocessed code.
+///
 /// The outer error means that glslang or an include could not be loaded. The inner error is the log
 /// for a source that does not compile.
 fn run(
@@ -87,7 +102,7 @@ fn run(
     stage: Stage,
     loose_uniforms: LooseUniforms,
     includes: &mut Includes<'_>,
-) -> Result<Result<Vec<u8>, String>> {
+) -> Result<Result<(Module, String), String>> {
     let compiler = Compiler::acquire().ok_or_else(|| error!(Shader, "glslang does not start"))?;
     let options = CompilerOptions {
         source_language: SourceLanguage::GLSL,
@@ -131,7 +146,7 @@ fn run(
     let numbered = names_with_a_binding(&preprocessed);
     let module = Module::parse(bytemuck::cast_slice(&words))?;
     let module = reflect::number_bindings(&module, |name| numbered.contains(name));
-    Ok(Ok(bytemuck::cast_slice(module.words()).to_vec()))
+    Ok(Ok((module, preprocessed)))
 }
 
 fn glslang_stage(stage: Stage) -> ShaderStage {

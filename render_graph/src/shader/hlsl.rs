@@ -6,11 +6,15 @@ use std::collections::BTreeMap;
 
 use super::includes::{self, Includes, MAIN};
 use super::language::Language;
+use super::print_lines::with_portable_places;
 use super::request::CompileRequest;
 use super::source::{DIRECT3D, ENABLE_16BIT_TYPES, LANGUAGE_VERSION};
 use super::{cycle, dxc, dxc_constants, dxc_derivatives, dxc_library, dxc_vertex, placeholders};
 use crate::describe::Stage;
 use crate::error::{Result, bail};
+use crate::reflect::{self, Module};
+
+const LINE_INFORMATION: &str = "-fspv-debug=line";
 
 pub(super) fn compile(
     request: &CompileRequest<'_>,
@@ -50,12 +54,25 @@ pub(super) fn compile(
             outcome => Ok(outcome),
         }
     };
-    let mut outcome = run(&[])?;
+    let mut options = Vec::new();
+    let mut outcome = run(&options)?;
     // DXC's validator refuses a fault of DXC's own, which the splitting of the library repairs.
     if request.is_library()
         && matches!(&outcome, Err(log) if log.contains("is not listed as an interface"))
     {
-        outcome = run(&["-Vd"])?;
+        options.push("-Vd");
+        outcome = run(&options)?;
+    }
+    let mut has_lines = false;
+    if let Ok(spirv) = &mut outcome
+        && reflect::lacks_print_places(&Module::parse(spirv)?)
+    {
+        options.push(LINE_INFORMATION);
+        // If only this run fails, the messages come without lines.
+        if let Ok(with_lines) = run(&options)? {
+            *spirv = with_lines;
+            has_lines = true;
+        }
     }
     let outcome = match outcome {
         Ok(spirv) if has_constants.get() => Ok(dxc_constants::complete(
@@ -71,6 +88,12 @@ pub(super) fn compile(
         }
         outcome => outcome,
     };
+    if let Ok(spirv) = &outcome
+        && has_lines
+    {
+        let module = with_portable_places(&Module::parse(spirv)?, includes);
+        return Ok(bytemuck::cast_slice(module.words()).to_vec());
+    }
     outcome.map_err(|log| {
         let log = placeholders::with_real_names(includes, &without_repeats(log.trim_end()));
         include_error.unwrap_or_else(|| request.failure(&log))

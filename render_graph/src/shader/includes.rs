@@ -88,6 +88,11 @@ impl<'i> Includes<'i> {
         &self.sources[source].name
     }
 
+    #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
+    pub fn is_file(&self, source: usize) -> bool {
+        matches!(self.sources[source].origin, SourceOrigin::File { .. })
+    }
+
     /// Looks for the include `name` of the source `includer`: among those given as text, beside the
     /// includer, beside the main file, and in the include folders, in that order. An include that
     /// is not found gets an index too, and has no text.

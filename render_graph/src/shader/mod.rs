@@ -11,6 +11,7 @@
 //! | `hlsl`, `glsl`, `slang`, `wgsl` | Compile one language each |
 //! | `cycle`, `dxc_derivatives`, `dxc_library`, `dxc_vertex`, `slang_semantics` | Make up for what DXC and `slangc` do not do |
 //! | `dxc`, `dxc_turns`, `dxc_version`, `slangc` | Find and call the compilers that are installed apart |
+//! | `print_lines`, `glsl_print_lines` | Give the calls of `printf` their files and lines |
 //! | `library` | Load all ray-tracing entry points of a shader |
 //! | `bake`, `baked` | Write and read baked files |
 
@@ -39,6 +40,8 @@ mod entries;
 mod files;
 #[cfg(feature = "glsl")]
 mod glsl;
+#[cfg(feature = "glsl")]
+mod glsl_print_lines;
 #[cfg(feature = "dxc")]
 mod hlsl;
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang", feature = "wgsl"))]
@@ -51,6 +54,8 @@ mod paths;
 #[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
 #[allow(dead_code, reason = "only DXC needs all of it")]
 mod placeholders;
+#[cfg(any(feature = "dxc", feature = "glsl", feature = "slang"))]
+mod print_lines;
 mod request;
 #[cfg(feature = "slang")]
 mod slang;

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use super::includes::{self, Includes, MAIN};
 use super::language::Language;
 use super::placeholders::{self, placeholder};
+use super::print_lines::with_portable_places;
 use super::request::{CompileRequest, LIBRARY_ENTRY};
 use super::slangc::{self, SlangcOutcome};
 use super::{paths, slang_mesh_semantics, slang_semantics, text, tokens};
@@ -25,6 +26,7 @@ use crate::warning::warning;
 /// The keywords that are followed by the name of a module's file. `implementing` is not one of them:
 /// `slangc` only compares its operand with the name of the module.
 const MODULE_KEYWORDS: [&str; 3] = ["import", "__import", "__include"];
+const LINE_INFORMATION: &str = "-g1";
 
 pub(super) fn compile(
     request: &CompileRequest<'_>,
@@ -56,6 +58,13 @@ pub(super) fn compile(
         }
     }
     let mut module = Module::parse(&text::read(&output)?)?;
+    if reflect::lacks_print_places(&module) {
+        arguments.push(LINE_INFORMATION.into());
+        // If only this run fails, the messages come without lines.
+        if matches!(run(request, &arguments)?, SlangcOutcome::Compiled) {
+            module = with_portable_places(&Module::parse(&text::read(&output)?)?, includes);
+        }
+    }
     module = reflect::without_variable_texel_offsets(&module)
         .map_err(|error| error.about(request.source.shader))?;
     if request.stage == Stage::Fragment {

@@ -17,6 +17,8 @@ pub(super) const ENABLE_16BIT_TYPES: &str = "-enable-16bit-types";
 pub(super) const DIRECT3D: &str = "-direct3d";
 /// Starts the name of a define that holds the value of one of WGSL's overrides.
 pub(super) const OVERRIDE_PREFIX: &str = "override.";
+/// In the line information of a `printf`, this stands for the folder of the main source.
+pub(super) const SOURCE_FOLDER: &str = "<source>/";
 
 /// Where a shader's code comes from, and how it is compiled. A path converts into a `Shader`.
 ///
@@ -211,6 +213,18 @@ impl Shader {
         let whole = self.to_string();
         let name = whole.rsplit(['/', '\\']).next().unwrap_or_default();
         name.trim_end_matches(".baked").to_owned()
+    }
+
+    /// The name for users of the file that a call of `printf` is in. `stored` is what the module says.
+    pub(crate) fn name_of_printing_file(&self, stored: Option<&str>) -> String {
+        let Some(stored) = stored else {
+            return self.to_string();
+        };
+        let Some(relative) = stored.strip_prefix(SOURCE_FOLDER) else {
+            return stored.to_owned();
+        };
+        let main = PathBuf::from(self.to_string());
+        main.with_file_name(relative).display().to_string()
     }
 
     /// Whether both shaders come from the same file, string or module, whatever their entry points

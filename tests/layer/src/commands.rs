@@ -282,7 +282,11 @@ commands! { others, |this, next|
         result
     }
     vkCreateShaderModule(device: vk::Device, info: &vk::ShaderModuleCreateInfo<'_>, host: Opaque, made: *mut u64) -> vk::Result {
-        let declared = capabilities(list(info.p_code, (info.code_size / size_of::<u32>()) as u32));
+        let code = list(info.p_code, (info.code_size / size_of::<u32>()) as u32);
+        if let Some(modules) = &mut this.layer().state().modules {
+            modules.push(code.to_vec());
+        }
+        let declared = capabilities(code);
         this.create(("ShaderModule", 1), Detail::Capabilities(declared), || next(device, info, host, made))
     }
     vkSetDebugUtilsObjectNameEXT(device: vk::Device, info: &vk::DebugUtilsObjectNameInfoEXT<'_>) -> vk::Result {

@@ -42,6 +42,13 @@ impl TestLayer {
         (result, self.state().trace.take().unwrap_or_default())
     }
 
+    /// Runs `work`, and returns its result and the code of the shader modules that were created meanwhile.
+    pub fn shader_modules<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Vec<u32>>) {
+        self.state().modules = Some(Vec::new());
+        let result = work();
+        (result, self.state().modules.take().unwrap_or_default())
+    }
+
     /// How many objects of each kind are alive, as in `("Image", 2)`.
     pub fn live(&self) -> BTreeMap<&'static str, usize> {
         let mut live = self.state().live.clone();

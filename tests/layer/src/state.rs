@@ -132,6 +132,8 @@ pub(crate) struct LayerState {
     pub hangs: HangSimulator,
     pub device_fault: DeviceFault,
     pub trace: Option<Vec<Call>>,
+    /// The code of each new shader module, while a test asks for that.
+    pub modules: Option<Vec<Vec<u32>>>,
     pub live: BTreeMap<&'static str, usize>,
     pub memory: HashMap<vk::DeviceMemory, Allocation>,
     /// The bind point and the bindings of each descriptor update template.

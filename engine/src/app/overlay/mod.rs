@@ -12,6 +12,7 @@ mod held;
 mod image_view;
 mod levels;
 mod listing;
+mod messages;
 mod outputs;
 #[cfg(test)]
 mod outputs_tests;
@@ -129,6 +130,8 @@ impl Overlay {
             self.panel.show(ui, runner);
         });
         runner.graph.set_timers(self.panel.wants_timers());
+        let cursor = self.panel.cursor_pixel;
+        (self.panel.messages).set_filter(&mut runner.graph, &runner.options, cursor, size);
         self.state
             .handle_platform_output(window, output.platform_output);
         let primitives = context.tessellate(output.shapes, output.pixels_per_point);

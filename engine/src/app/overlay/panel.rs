@@ -8,6 +8,7 @@ use pushgraph::Gpu;
 use super::cursor;
 use super::findings::{self, Finding};
 use super::first_nan::NanSwitch;
+use super::messages::ShaderMessages;
 use super::outputs::Outputs;
 use super::placement::Placement;
 use super::times::Times;
@@ -25,6 +26,7 @@ pub(super) struct Panel {
     /// The pixel of the screen that the cursor last pointed at. It stays while the cursor is over the
     /// overlay, so that what is shown about the pixel can be scrolled and clicked.
     pub cursor_pixel: Option<[u32; 2]>,
+    pub messages: ShaderMessages,
     last_frame: Instant,
     /// The smoothed frame time, in seconds.
     frame_time: f32,
@@ -39,6 +41,7 @@ impl Panel {
             outputs: Outputs::default(),
             nan_switch: NanSwitch::default(),
             cursor_pixel: None,
+            messages: ShaderMessages::default(),
             last_frame: Instant::now(),
             frame_time: 0.0,
             times: Times::default(),
@@ -100,6 +103,7 @@ impl Panel {
         self.nan_switch.show(ui, runner, &mut found);
 
         // Messages of shaders.
+        found.extend(self.messages.show(ui, &runner.graph, &runner.options));
 
         super::waste::show(ui, runner, &mut found);
 

@@ -448,6 +448,11 @@ impl<'a> FrameLists<'a> {
         self.open_pass().keep = true;
     }
 
+    /// Spares an earlier pass from culling.
+    pub fn keep_closed_pass(&mut self, pass: usize) {
+        self.storage.declaration.passes[pass].keep = true;
+    }
+
     pub(super) fn ask_for_compute_queue(&mut self) {
         self.open_pass().asks_for_compute_queue = true;
     }

@@ -159,6 +159,7 @@ fn can_be_repeated(lists: &FrameLists<'_>, pass: usize) -> bool {
             .all(|pipeline| {
                 let compiled = pipeline.compiled;
                 !compiled.interface.uses_addresses
+                    && compiled.prints.is_none()
                     && compiled
                         .raster
                         .as_ref()

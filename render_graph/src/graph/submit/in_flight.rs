@@ -7,13 +7,14 @@ use ash::vk;
 use crate::device::{Device, Epoch, Fence, InFlightPassNames, Owned, Status};
 use crate::error::Result;
 use crate::lock::Lock;
-use crate::record::{FrameContext, PassStatistics, PassTimes, PassWork};
+use crate::record::{FrameContext, PassStatistics, PassTimes, PassWork, PrintBlocks};
 use crate::resource::{BufferObject, Context, Ring};
 
 pub(in crate::graph) struct FrameInFlight {
     pub recording: FrameContext,
     /// Takes the bytes that the CPU writes while the frame is declared.
     pub ring: Ring,
+    pub prints: PrintBlocks,
     fence: Option<Fence>,
     /// The epoch of the last frame that was submitted from here, until it has been waited for.
     epoch: Option<Epoch>,
@@ -30,6 +31,7 @@ impl FrameInFlight {
         Self {
             recording: FrameContext::new(device, threads),
             ring: Ring::new(device),
+            prints: PrintBlocks::default(),
             fence: None,
             epoch: None,
             is_in_host_buffer: false,
@@ -104,6 +106,12 @@ impl FrameInFlight {
             && self
                 .epoch
                 .is_some_and(|epoch| !context.retirement.is_over(epoch))
+    }
+
+    /// Whether no frame from here is running, or waits to be run.
+    pub fn has_finished(&self, context: &Context) -> bool {
+        self.epoch
+            .is_none_or(|epoch| context.retirement.is_over(epoch))
     }
 
     /// Waits until the frame has finished, and replaces `times` and `statistics` if it has any.

@@ -5,6 +5,7 @@ mod in_flight;
 mod lints;
 mod local_scopes;
 mod markers;
+mod messages;
 mod occlusion;
 mod phases;
 mod queues;
@@ -14,6 +15,7 @@ mod reloads;
 #[cfg(feature = "ash-0-38")]
 pub(crate) use externals::HostSubmission;
 pub(super) use in_flight::FrameInFlight;
+pub(super) use messages::MessageLog;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]
 pub(crate) use phases::Destination;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]

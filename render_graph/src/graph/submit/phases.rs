@@ -9,11 +9,12 @@ use bumpalo::collections::Vec as ArenaVec;
 use super::externals::{HostSubmission, LockedStates};
 use super::in_flight::wait_for_all;
 use super::local_scopes::fit_passes_to_scopes;
+use super::messages::keep_passes_that_only_print;
 use super::queues::{HostSemaphores, RecordedFrame, SubmitFailure};
 use crate::access::Access;
 use crate::compile::Settings;
 use crate::declaration::State;
-use crate::device::DeviceSetup;
+use crate::device::{DeviceSetup, Epoch};
 use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::graph::cache::{PlanOptions, PlanRequest, validate_externals, validate_reductions};
 use crate::graph::declare::DescriptorWrite;
@@ -48,6 +49,9 @@ impl<'a> Frame<'a> {
     /// Such a frame leaves every resource as it was. It also fails if the device runs out of memory or
     /// is lost, and with [`Validation`](ErrorKind::Validation) if validation is on and finds something.
     /// [`NotFinite`](ErrorKind::NotFinite) comes from [`GraphOptions::find_nan`](crate::GraphOptions::find_nan).
+    ///
+    /// With [`debug_shaders`](crate::GpuOptions::debug_shaders), it does wait for a frame in which a shader
+    /// can print, and fails with [`Assertion`](ErrorKind::Assertion) if a message starts with `assert`.
     ///
     /// # Panics
     /// A panic in a closure is resumed from here. The graph stays usable.
@@ -100,6 +104,10 @@ impl<'a> Frame<'a> {
 
         validate_reductions(&self.lists, &self.context().device)?;
         self.create_new_histories()?;
+        let may_print = self.context().may_print();
+        if may_print {
+            keep_passes_that_only_print(&mut self.lists);
+        }
 
         // The states in which external resources arrive are the last part of the declaration.
         let arena = self.lists.arena();
@@ -124,6 +132,9 @@ impl<'a> Frame<'a> {
         if has_brackets {
             self.prepare_sample_counts()?;
         }
+        if may_print {
+            self.prepare_prints()?;
+        }
         let mut instrumentation = self.prepare_instrumentation(instrumentation)?;
         let probes = (self.state.linter.is_some())
             .then(|| self.prepare_probes())
@@ -143,10 +154,11 @@ impl<'a> Frame<'a> {
                 unsafe { self.submit_to_queues(semaphores, states) }?;
                 self.note_recorded(was_compiled);
                 let epoch = self.state.epoch();
+                let index = self.state.frame_index;
                 self.finish_on_queue()?;
                 // A host may signal its semaphores only after this call has returned.
-                if self.state.options.find_nan && semaphores.waits.is_empty() {
-                    (self.state.nan_search).wait_and_judge(&self.state.context, epoch)?;
+                if (may_print || self.state.options.find_nan) && semaphores.waits.is_empty() {
+                    self.wait_for_findings(epoch, index)?;
                 }
                 Ok(None)
             }
@@ -271,6 +283,30 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
+    /// Waits for the frame of `epoch`, which is the frame in flight at `index`, if a tool examines it.
+    /// Each tool reads its results even if the other fails the frame.
+    #[cold]
+    fn wait_for_findings(&mut self, epoch: Epoch, index: usize) -> Result<()> {
+        let state = &mut *self.state;
+        let printed = (state.log).wait_and_read(&mut state.gpu.frames[index], &state.context);
+        if state.options.find_nan {
+            return printed.and(state.nan_search.wait_and_judge(&state.context, epoch));
+        }
+        printed
+    }
+
+    fn prepare_prints(&mut self) -> Result<()> {
+        let state = &mut *self.state;
+        let gpu = &mut *state.gpu;
+        let blocks = &mut gpu.frames[state.frame_index].prints;
+        // SAFETY: the last frame at this index has finished.
+        unsafe {
+            state
+                .log
+                .prepare(&self.lists, &gpu.plans.current().plan, blocks)
+        }
+    }
+
     /// Adds the timers, statistics and labels that the options ask for.
     fn prepare_instrumentation<'i>(
         &mut self,
@@ -337,6 +373,7 @@ impl<'a> Frame<'a> {
             pipelines: lists.pipelines(),
             rasters: lists.rasters(),
             brackets: lists.brackets(),
+            print_sets: &in_flight.prints.sets,
             names: lists.names(),
             external_indices: lists.external_indices(),
             instrumentation,

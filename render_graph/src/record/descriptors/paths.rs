@@ -245,7 +245,7 @@ impl BindingCalls {
         }
     }
 
-    fn bind_set(
+    pub fn bind_set(
         &self,
         point: BindPoint,
         pipeline: &CompiledPipeline,

@@ -60,6 +60,8 @@ struct BindPointState {
     /// Whether the pushed set and the pooled set have been sent since the layout changed.
     has_pushed_set: bool,
     has_pooled_set: bool,
+    /// The set that the pipeline prints through, if it does. It is bound whenever the bindless set is.
+    print_set: vk::DescriptorSet,
 }
 
 /// Where to find the descriptors that a bind point has.
@@ -181,7 +183,7 @@ impl PushState {
         match push.method {
             PushMethod::InPlace => self.push_in_place(job, compiled, push),
             PushMethod::BySlot | PushMethod::BothBindPoints => {
-                self.push_by_slot(job, compiled, push)?
+                self.push_by_slot(job, index as usize, push)?
             }
         }
         if push.constants.is_empty() {
@@ -243,17 +245,16 @@ impl PushState {
     }
 
     #[inline(never)]
-    fn push_by_slot(
-        &mut self,
-        job: &Job<'_>,
-        pipeline: &CompiledPipeline,
-        push: &Push,
-    ) -> Result<()> {
+    fn push_by_slot(&mut self, job: &Job<'_>, index: usize, push: &Push) -> Result<()> {
+        let pipeline = job.pipelines[index].compiled;
         self.bind_points.compute.load(
             pipeline,
             pipeline.interface.required,
             job.list.descriptors_of(push),
         );
+        self.bind_points
+            .compute
+            .load_print_set(job, pipeline, index);
         self.flush(
             BindPoint::Compute,
             pipeline,
@@ -274,6 +275,7 @@ impl PushState {
         self.bind_pipeline(POINT, compiled.pipeline);
         let descriptors = job.list.descriptors_of(push);
         self.bind_points[POINT].load(compiled, compiled.interface.required, descriptors);
+        self.bind_points[POINT].load_print_set(job, compiled, index as usize);
         self.flush(POINT, compiled, job.list.template_of(push), push.method)?;
         if !push.constants.is_empty() {
             self.constants = ConstantSource::Frame {
@@ -320,6 +322,9 @@ impl PushState {
             used_slots & pipeline.provided.slots,
             job.list.descriptors_of(push),
         );
+        self.bind_points
+            .graphics
+            .load_print_set(job, compiled, index);
         let stages = compiled.interface.stages;
         let new_stages = stages & !std::mem::replace(&mut self.raster_stages, stages);
         if self.constants != ConstantSource::Copy(layout)
@@ -495,6 +500,11 @@ impl PushState {
         }
         if state.dirty & BINDLESS_SET != 0 {
             self.calls.bind_bindless_set(point, pipeline);
+            if pipeline.prints.is_some() {
+                let number = layout.print_set_number();
+                self.calls
+                    .bind_set(point, pipeline, number, state.print_set);
+            }
         }
         state.dirty &= !(used | BINDLESS_SET);
         Ok(())
@@ -593,6 +603,15 @@ impl BindPointState {
             }
         }
         self.dirty |= differing;
+    }
+
+    /// Takes the set of the declaration's pipeline `index`, if that prints. Each pass has another set.
+    #[inline(always)]
+    fn load_print_set(&mut self, job: &Job<'_>, pipeline: &CompiledPipeline, index: usize) {
+        if pipeline.prints.is_some() {
+            self.print_set = job.print_sets[index].raw;
+            self.dirty |= BINDLESS_SET;
+        }
     }
 
     /// The first push under a layout disturbs the higher sets (#descriptorsets-compatibility). Another

@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::access::Scope;
+use crate::device::{Device, memory_barrier};
 use crate::error::Result;
 use crate::plan::QueueKind;
 use crate::record::closures::SharedClosures;
@@ -75,6 +76,21 @@ impl<'e> Encoder<'e> {
         // SAFETY: see `new`.
         unsafe { self.device.end_commands(self.commands) }?;
         Ok(self.commands)
+    }
+
+    /// Makes what shaders have printed so far visible to the host. Call this outside any rendering scope.
+    #[cold]
+    pub fn show_messages_to_host(&self) {
+        let shaders = Scope {
+            stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+            access: vk::AccessFlags2::MEMORY_WRITE,
+        };
+        let host = Scope {
+            stages: vk::PipelineStageFlags2::HOST,
+            access: vk::AccessFlags2::HOST_READ,
+        };
+        // SAFETY: see `new`. Every queue has these stages.
+        unsafe { memory_barrier(self.device, self.commands, shaders, host) };
     }
 
     /// Executes secondaries outside a rendering scope, where they may contain layout transitions.

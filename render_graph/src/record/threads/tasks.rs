@@ -256,6 +256,10 @@ impl FrameSplit {
             if raster.unchanged_key.is_some() && raster.items > 0 {
                 kind = TaskKind::UnchangedPass { pass };
                 items_per_task = raster.items;
+            } else if job.prints_in(pass) {
+                // Synchronization validation does not know that atomics keep the stores apart, and
+                // reports a hazard between two secondaries that print into one buffer.
+                items_per_task = raster.items.max(1);
             } else if self.has_fixed_shares {
                 items_per_task = items_per_task.min(raster.items.div_ceil(2)).max(1);
             }

@@ -387,6 +387,9 @@ impl Signature {
         let pipeline = &job.pipelines[index];
         let compiled = pipeline.compiled;
         let provided = pipeline.provided;
+        if compiled.prints.is_some() {
+            self.words.push(job.print_sets[index].id);
+        }
         self.words.extend(bytemuck::cast::<_, [u64; 4]>([
             provided.slots,
             provided.members,
