@@ -18,6 +18,14 @@ use crate::meshlets::{Meshlet, MeshletVertex};
 use crate::settings::{Culling, DrawPath};
 use crate::world::{Batch, World};
 
+/// The formats of the renderer's G-buffer, so that the first frame need not wait for the driver's compiler.
+const GBUFFER_COLORS: [Format; 3] = [
+    Format::R8G8B8A8_SRGB,
+    Format::R16G16B16A16_SFLOAT,
+    Format::R16G16B16A16_SFLOAT,
+];
+const GBUFFER_DEPTH: Option<Format> = Some(Format::D32_SFLOAT);
+
 /// The most task workgroups along X.
 const WORDS_PER_ROW: u32 = 256;
 
@@ -77,7 +85,10 @@ impl MeshletPasses {
             )
         };
         let geometry = geometry.depth(Compare::GreaterOrEqual);
-        let shading = |entry| gpu.raster_pipeline(geometry.clone().fragment(shader().entry(entry)));
+        let shading = |entry| {
+            let desc = geometry.clone().fragment(shader().entry(entry));
+            gpu.raster_pipeline(desc.prepare_for(&GBUFFER_COLORS, GBUFFER_DEPTH, 1))
+        };
         let compute = |entry| gpu.compute_pipeline(pushgraph_shaders::meshlets_cull().entry(entry));
         let passes = Self {
             without: Vec::new(),
@@ -87,7 +98,7 @@ impl MeshletPasses {
             list,
             reduce: compute("reduce")?,
             cull: compute("cull")?,
-            depth_only: gpu.raster_pipeline(geometry.clone())?,
+            depth_only: gpu.raster_pipeline(geometry.clone().prepare_for(&[], GBUFFER_DEPTH, 1))?,
             opaque: shading("ps_opaque")?,
             masked: shading("ps_masked")?,
         };

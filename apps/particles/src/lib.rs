@@ -4,7 +4,7 @@ mod simulation;
 
 use std::cell::Cell;
 
-use pushgraph::{Blend, Compare, Frame, Gpu, Image, RasterDesc, RasterPipeline};
+use pushgraph::{Blend, Compare, Format, Frame, Gpu, Image, RasterDesc, RasterPipeline};
 use pushgraph_engine::glam::{Vec3, vec3};
 use pushgraph_engine::{
     App, Instance, Key, Light, Material, Mesh, MeshData, OrbitCamera, Renderer, Result, Scene, Sky,
@@ -38,7 +38,8 @@ impl Galaxy {
     pub fn new(gpu: &Gpu, count: u32, seed: u64) -> Result<Self> {
         let draw_pipeline = RasterDesc::new(pushgraph_shaders::particles_draw())
             .depth_read_only(Compare::Greater)
-            .blend(Blend::ADD);
+            .blend(Blend::ADD)
+            .prepare_for(&[Format::R16G16B16A16_SFLOAT], Some(Format::D32_SFLOAT), 1);
         let mut orbit = OrbitCamera::new(vec3(0.0, -0.55, 0.0), 9.0);
         orbit.pitch = -0.5;
         Ok(Self {
