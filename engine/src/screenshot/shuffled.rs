@@ -1,6 +1,6 @@
 //! Runs a screenshot test in several orders, and says where the results part.
 
-use pushgraph::Gpu;
+use pushgraph::{Gpu, WrittenPart};
 
 use super::shot::Shot;
 use super::{Comparison, Screenshot, failures};
@@ -54,21 +54,31 @@ impl Screenshot {
             // Without poison, undefined contents may differ between two runs too.
             let poisoned = take(true, None)?;
             let repeated = take(true, None)?;
-            let (expected, actual, cause) = if !self.agree(&poisoned, &repeated) {
+            let (shots, cause, first) = if !self.agree(&poisoned, &repeated) {
                 let cause = "the picture changes from run to run even in the order declared, so no order can be judged";
-                (&poisoned, &repeated, cause.to_owned())
+                let first = repeated.report.differences(&poisoned.report).next();
+                ([&poisoned, &repeated], cause.to_owned(), first)
             } else if !self.agree(&declared, &poisoned) {
                 let cause = "poison changes the picture even in the order declared, so undefined contents are read; \
                      look for an `overwrites` or an `overwritten` whose pass leaves something unwritten";
-                (&declared, &poisoned, cause.to_owned())
+                // Many a buffer rightly has an unwritten end, which poison changes too.
+                let mut parts = poisoned.report.differences(&declared.report);
+                let first = parts.find(|part| part.format().is_some());
+                ([&declared, &poisoned], cause.to_owned(), first)
             } else {
                 let cause = format!(
                     "the order of seed {seed} changes the picture, so a pass has a dependency that it does not declare; \
                      list each buffer that a shader reaches by its address with `reads` or `writes`"
                 );
-                (&poisoned, &shuffled, cause)
+                // Some outputs differ between any two runs, such as a list that atomic operations fill.
+                let place = |part: &WrittenPart| (part.pass_index(), part.resource_index());
+                let unsteady =
+                    Vec::from_iter(repeated.report.differences(&poisoned.report).map(place));
+                let mut parts = shuffled.report.differences(&poisoned.report);
+                let first = parts.find(|part| !unsteady.contains(&place(part)));
+                ([&poisoned, &shuffled], cause, first)
             };
-            return Err(self.disagreement(expected, actual, cause)?);
+            return Err(self.disagreement(shots, cause, first)?);
         }
         drop(gpu);
         log.check()?;
@@ -80,10 +90,21 @@ impl Screenshot {
     }
 
     /// Saves the failure's pictures, and returns its error.
-    fn disagreement(&self, expected: &Shot, actual: &Shot, cause: String) -> Result<Error> {
+    fn disagreement(
+        &self,
+        [expected, actual]: [&Shot; 2],
+        cause: String,
+        first: Option<&WrittenPart>,
+    ) -> Result<Error> {
         let comparison = Comparison::new(&expected.picture, &actual.picture);
         let mut lines = vec![cause, comparison.to_string()];
-        lines.extend(first_difference(expected, actual));
+        lines.extend(first.map(|part| {
+            format!(
+                "the first pass whose output differs is {:?}, in {:?}",
+                part.pass(),
+                part.resource()
+            )
+        }));
         let against = Some((&expected.picture, &comparison));
         let page = failures::record(
             &self.failures,
@@ -97,22 +118,4 @@ impl Screenshot {
             problem: lines.join("\n  "),
         })
     }
-}
-
-/// Both runs are on one driver, so an output that is right is equal, but for the order of atomic operations.
-fn first_difference(expected: &Shot, actual: &Shot) -> Option<String> {
-    const ROUNDING: f32 = 1e-3;
-    let mut pairs = expected
-        .report
-        .outputs()
-        .iter()
-        .zip(actual.report.outputs());
-    let (_, output) = pairs.find(|(expected, actual)| {
-        let mut values = (expected.texels.as_flattened().iter()).zip(actual.texels.as_flattened());
-        values.any(|(a, b)| (a - b).abs() > ROUNDING * a.abs().max(b.abs()))
-    })?;
-    Some(format!(
-        "the first pass whose output differs is {:?}, in {:?}",
-        output.pass, output.resource
-    ))
 }

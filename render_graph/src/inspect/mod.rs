@@ -5,6 +5,7 @@
 mod barriers;
 mod captures;
 mod contents;
+mod differences;
 mod dot;
 mod elements;
 mod findings;

@@ -76,3 +76,24 @@ fn a_false_overwrites_leaves_poison_in_every_order() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn two_reports_differ_from_the_first_pass_that_wrote_something_else() -> Result<()> {
+    let gpu = TestGpu::new();
+    let report = |seed, word| {
+        let mut graph = shuffled(&gpu, seed);
+        let mut frame = graph.frame()?;
+        let [same, varied, copy] = ["same", "varied", "copy"].map(|name| frame.buffer(name, 4));
+        frame.fill(same, 1);
+        frame.fill(varied, word);
+        frame.copy(varied, copy);
+        _ = [same, copy].map(|buffer| frame.read_back(buffer));
+        frame.submit_and_inspect()
+    };
+    let first = report(0, 2)?;
+    assert_eq!(first.differences(&report(1, 2)?).count(), 0);
+    let other = report(1, 3)?;
+    let names = first.differences(&other).map(WrittenPart::resource);
+    assert_eq!(Vec::from_iter(names), ["varied", "copy"]);
+    Ok(())
+}
