@@ -1,8 +1,10 @@
 //! The one error type, and how a misspelt name gets its suggestion.
 #![forbid(unsafe_code)]
 
+use std::any::Any;
 use std::fmt;
-use std::panic::Location;
+use std::panic::{Location, RefUnwindSafe};
+use std::sync::Arc;
 
 use ash::vk::ShaderStageFlags;
 
@@ -23,6 +25,9 @@ struct ErrorDetails {
     /// The shader stages that are at fault. Empty if that is not known.
     stages: ShaderStageFlags,
     location: Option<&'static Location<'static>>,
+    undid_reload: bool,
+    /// The typed data of a debugging tool: at most one value of each type.
+    attachments: Vec<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
 
 /// The kind of an [`Error`].
@@ -46,12 +51,17 @@ pub enum ErrorKind {
     Limit,
     /// Host or device memory ran out. A smaller frame may work.
     OutOfMemory,
-    /// The device is lost. Drop the `Gpu` and everything made from it; a new `Gpu` may work.
+    /// The device is lost. Drop the `Gpu` and everything made from it; a new `Gpu` may work. With
+    /// [`GpuOptions::markers`](crate::GpuOptions::markers), the error names the pass that hung.
     DeviceLost,
     /// The validation layer or the plan checker reported an error.
     Validation,
     /// A Vulkan call failed for a reason that no other kind covers.
     Vulkan,
+    /// A pass wrote a NaN or an infinity. [`Error::first_nan`] has the details.
+    NotFinite,
+    /// A shader printed a message that starts with `assert`. The frame has run all the same.
+    Assertion,
 }
 
 impl Error {
@@ -63,6 +73,8 @@ impl Error {
             pass: None,
             stages: ShaderStageFlags::empty(),
             location: None,
+            undid_reload: false,
+            attachments: Vec::new(),
         }))
     }
 
@@ -80,6 +92,36 @@ impl Error {
     /// known.
     pub fn location(&self) -> Option<&'static Location<'static>> {
         self.0.location
+    }
+
+    /// Whether the frame may have failed because a reloaded shader no longer fits its pass, so that the
+    /// pipeline has gone back to its last good version. Declare the frame again: if the mistake is the
+    /// program's, it then comes back as an ordinary error.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn show(graph: &mut RenderGraph, declare: impl Fn(&mut Frame<'_>)) -> Result<()> {
+    /// loop {
+    ///     let mut frame = graph.frame()?;
+    ///     declare(&mut frame);
+    ///     match frame.submit() {
+    ///         Err(error) if error.undid_reload() => continue,
+    ///         outcome => return outcome,
+    ///     }
+    /// }
+    /// # }
+    /// ```
+    pub fn undid_reload(&self) -> bool {
+        self.0.undid_reload
+    }
+
+    /// Notes that the reload of `pipelines` has been undone because of this error.
+    #[cfg(feature = "hot-reload")]
+    pub(crate) fn undoing_reload(mut self, pipelines: &str) -> Self {
+        self.0.undid_reload = true;
+        self.with_note(format_args!(
+            "the reload of {pipelines} is undone, so the next frame may fit"
+        ))
     }
 
     /// Adds the pass and the source location, unless the error already has them.
@@ -119,6 +161,17 @@ impl Error {
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         self.0.message = format!("{subject}: {}", self.0.message);
         self
+    }
+
+    #[cold]
+    pub(crate) fn with_attachment(mut self, value: impl Any + Send + Sync + RefUnwindSafe) -> Self {
+        self.0.attachments.push(Arc::new(value));
+        self
+    }
+
+    pub(crate) fn attachment<T: Any>(&self) -> Option<&T> {
+        let mut attachments = self.0.attachments.iter();
+        attachments.find_map(|value| (&**value as &dyn Any).downcast_ref())
     }
 
     /// Appends `note` to the message.

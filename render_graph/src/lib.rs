@@ -67,15 +67,18 @@ mod graph;
 mod inspect;
 mod layout;
 mod lock;
+mod nan;
 mod pipeline;
 mod plan;
 mod present;
+mod printing;
 #[cfg(test)]
 mod proof;
 mod record;
 mod reflect;
 mod resource;
 mod shader;
+mod stall;
 mod store;
 mod warning;
 
@@ -92,13 +95,16 @@ pub use graph::{
     Compute, Extent, Frame, FrameStats, GraphOptions, Pass, PassKind, Raster, RenderGraph, Trace,
     Written,
 };
+pub use graph::{Lint, LintKind};
 #[cfg(feature = "inspect")]
-pub use inspect::{PassOutput, Report, ShaderReport};
+pub use inspect::{PassOutput, Report, ShaderReport, WrittenPart};
+pub use nan::{FirstNan, NanPosition, NanSite};
 pub use pipeline::{
     ComputeDesc, ComputePipeline, Name, PendingPipeline, RasterDesc, RasterPipeline, SharedLayout,
     Slot, TraceDesc, TracePipeline,
 };
 pub use present::Swapchain;
+pub use printing::{Invocation, PrintFilter, ShaderMessage};
 pub use pushgraph_derive::ShaderData;
 #[cfg(feature = "window")]
 pub use raw_window_handle;

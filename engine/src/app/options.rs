@@ -4,7 +4,7 @@ use std::env;
 use std::path::PathBuf;
 
 use clap::value_parser;
-use pushgraph::{BindingPath, GpuOptions, GraphOptions, Recording};
+use pushgraph::{BindingPath, GpuOptions, GraphOptions, PrintFilter, Recording};
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 
@@ -62,9 +62,28 @@ pub struct Options {
     /// Fill whatever the plan treats as undefined with garbage
     #[arg(long)]
     pub poison: bool,
+    /// Print what the last frame wastes
+    #[arg(long)]
+    pub engine_lint: bool,
+    /// Run the passes in a random order that their dependencies allow; best with --poison
+    #[arg(long, value_name = "SEED", conflicts_with = "no_reorder")]
+    pub engine_shuffle: Option<u64>,
+    /// Fail at the first pass that writes a NaN or an infinity, and name the pass, resource and texel
+    #[arg(long)]
+    pub engine_find_nan: bool,
+    /// If the device is lost, name the last pass that finished and those that had begun
+    #[arg(long)]
+    pub engine_markers: bool,
     /// Check with the validation layer and the plan checker; any finding fails the run
     #[arg(long)]
     pub validate: bool,
+    /// Show the shaders' printf on stderr; a message that starts with `assert` fails the run
+    #[arg(long)]
+    pub engine_debug_shaders: bool,
+    /// As --engine-debug-shaders, for pixel:X,Y, thread:X,Y,Z, vertex:V,INSTANCE, primitive:N,
+    /// point:U,V or asserts
+    #[arg(long, value_name = "FILTER")]
+    pub engine_print_only: Option<PrintFilter>,
     /// Save the last frame's plan and figures; as FILE.dot, its graph
     #[arg(long, value_name = "FILE.json", value_parser = path_with_extension(&["json", "dot"]))]
     pub report: Option<PathBuf>,
@@ -91,9 +110,15 @@ impl Options {
         self.size.unwrap_or(DEFAULT_SIZE)
     }
 
+    pub(crate) fn debugs_shaders(&self) -> bool {
+        self.engine_debug_shaders || self.engine_print_only.is_some()
+    }
+
     pub(crate) fn gpu(&self) -> GpuOptions {
         let mut options = GpuOptions::default()
             .validate(self.validate)
+            .markers(self.engine_markers)
+            .debug_shaders(self.debugs_shaders())
             .binding(self.binding);
         if let Some(part) = &self.device {
             options = options.device(part);
@@ -120,7 +145,13 @@ impl Options {
             .aliasing(!self.no_aliasing)
             .reorder(!self.no_reorder)
             .async_compute(!self.no_async)
+            .lint(self.engine_lint)
+            .find_nan(self.engine_find_nan)
             .poison(self.poison);
+        let options = self
+            .engine_shuffle
+            .into_iter()
+            .fold(options, GraphOptions::shuffle);
         self.threads
             .into_iter()
             .fold(options, |options, count| options.threads(count as usize))

@@ -6,8 +6,9 @@ use pushgraph::{Format, Frame, Gpu, Image, ReadBack, RenderGraph, Report};
 
 use super::options::Options;
 use super::program::{App, Requests, Tick};
+use super::shader_messages::MessageWriter;
 use crate::camera::size_as_vec2;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::{Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
 use crate::picture::Picture;
 
@@ -22,6 +23,7 @@ pub(crate) struct Runner<A> {
     pub dropped_files: Vec<PathBuf>,
     /// The number of ticks that have run.
     pub ticks: u64,
+    pub(super) messages: MessageWriter,
     playing: Option<Replay>,
     recording: Option<Replay>,
 }
@@ -51,8 +53,10 @@ pub(crate) struct Capture {
 
 impl<A: App> Runner<A> {
     pub fn new(gpu: Gpu, app: A, options: Options) -> Result<Self> {
+        let mut graph = RenderGraph::with_options(&gpu, options.graph());
         Ok(Self {
-            graph: RenderGraph::with_options(&gpu, options.graph()),
+            messages: MessageWriter::new(&options, &mut graph),
+            graph,
             playing: options.replay.as_deref().map(Replay::open).transpose()?,
             recording: options.save_replay.as_ref().map(|_| Replay::default()),
             requests: Requests {
@@ -126,13 +130,30 @@ impl<A: App> Runner<A> {
         } = &self.options;
         CaptureRequest {
             picture: screenshot.is_some(),
-            report: report.is_some(),
+            // A report has the lints, and leaves the wait for the screenshot out of them.
+            report: report.is_some() || self.options.engine_lint,
             thumbnails: inspect.is_some(),
+        }
+    }
+
+    /// What to capture from each frame but the last. A frame that writes a NaN ends the run, so under
+    /// the search each frame needs the report that the last would have.
+    pub fn earlier_capture_request(&self) -> CaptureRequest {
+        if !self.options.engine_find_nan {
+            return CaptureRequest::default();
+        }
+        CaptureRequest {
+            picture: false,
+            ..self.final_capture_request()
         }
     }
 
     /// Declares and submits a frame that is not presented.
     pub fn draw(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
+        until_shaders_fit(|| self.draw_once(size, request))
+    }
+
+    fn draw_once(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
         let mut frame = self.graph.frame()?;
         let declared = DeclaredFrame::new(&self.app, &mut frame, size, request);
         // Without a reader of the screen, the graph would cull every pass. Read back one pixel.
@@ -141,7 +162,9 @@ impl<A: App> Runner<A> {
             frame.blit(declared.screen, corner);
             _ = frame.read_back(corner);
         }
-        declared.submit(frame)
+        let capture = declared.submit(frame);
+        self.messages.write(&self.graph);
+        capture
     }
 
     /// Writes the files that the options name. The replay is saved even after an error, so that the
@@ -158,9 +181,26 @@ impl<A: App> Runner<A> {
                 }
                 .save(path)
             });
+        if let Err(crate::error::Error::Graph(error)) = &outcome
+            && let Some(report) = error.report()
+        {
+            for path in self.options.report.iter().chain(&self.options.inspect) {
+                if let Err(cause) = report.save(path) {
+                    log::error!("{cause}");
+                }
+            }
+        }
         let Capture { picture, report } = outcome?;
         let options = &self.options;
         self.gpu.wait()?;
+        if let Some(report) = report.as_ref().filter(|_| options.engine_lint) {
+            for lint in report.lints() {
+                eprintln!("lint: {lint}");
+            }
+            if report.lints().is_empty() {
+                eprintln!("no lints in the last frame");
+            }
+        }
         let screenshot = picture
             .zip(options.screenshot.as_ref())
             .map(|(picture, path)| picture.save(path));
@@ -175,6 +215,17 @@ impl<A: App> Runner<A> {
             .chain(reports)
             .flatten()
             .collect()
+    }
+}
+
+/// Calls `draw` again for as long as its frame makes the graph undo a reload. So a shader that no longer
+/// fits its pass costs no frame, and a mistake of the program still comes out.
+pub(super) fn until_shaders_fit(mut draw: impl FnMut() -> Result<Capture>) -> Result<Capture> {
+    loop {
+        match draw() {
+            Err(Error::Graph(error)) if error.undid_reload() => {}
+            outcome => return outcome,
+        }
     }
 }
 

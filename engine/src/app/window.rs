@@ -12,7 +12,7 @@ use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use winit::window::{CursorGrabMode, Window, WindowId};
 
 use super::program::App;
-use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner};
+use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner, until_shaders_fit};
 use super::window_input::InputTranslator;
 use crate::error::{Error, Result};
 use crate::input::TICK_SECONDS;
@@ -157,11 +157,8 @@ impl<A: App> ApplicationHandler for WindowLoop<'_, A> {
         };
         let runner = &mut self.runner;
         #[cfg(feature = "overlay")]
-        let is_consumed = !open.is_grabbed
-            && open
-                .overlay
-                .as_mut()
-                .is_some_and(|overlay| overlay.handle_event(&open.window, &event));
+        let is_consumed = (open.overlay.as_mut())
+            .is_some_and(|overlay| overlay.handle_event(&open.window, &event, open.is_grabbed));
         #[cfg(not(feature = "overlay"))]
         let is_consumed = false;
         open.input_translator
@@ -260,13 +257,20 @@ impl OpenWindow {
         let request = if is_last {
             runner.final_capture_request()
         } else {
-            CaptureRequest::default()
+            runner.earlier_capture_request()
         };
-        let capture = match self.draw(runner, request) {
+        let capture = match until_shaders_fit(|| self.draw(runner, request)) {
             Err(Error::Graph(error))
                 if self.frames > 0 && !is_last && self.recovers_from(runner, &error) =>
             {
                 return self.draw_error(runner).map(|()| None);
+            }
+            #[cfg(feature = "overlay")]
+            Err(Error::Graph(error))
+                if !is_last
+                    && (self.overlay.as_mut()).is_some_and(|it| it.shows_first_nan(&error)) =>
+            {
+                Capture::default()
             }
             capture => capture?,
         };
@@ -333,7 +337,7 @@ impl OpenWindow {
             request,
         );
         #[cfg(feature = "overlay")]
-        if let Some(overlay) = &self.overlay {
+        if let Some(overlay) = &mut self.overlay {
             overlay.draw(&mut frame, declared.screen);
         }
         if let Some(image) = image {
@@ -343,11 +347,13 @@ impl OpenWindow {
         if waits_for_display && image.is_some() {
             self.window.pre_present_notify();
         }
-        declared.submit(frame)
+        let capture = declared.submit(frame);
+        runner.messages.write(&runner.graph);
+        capture
     }
 
-    /// Shows a frame's error in the overlay, and returns whether the loop should go on. A hot reload
-    /// can change a shader's bindings so that a pass no longer fits, and the next edit may fix that.
+    /// Shows a frame's error in the overlay, and returns whether the loop should go on. The mistake is
+    /// the program's, since a reload that does not fit has been undone, but an edit of a shader may mend it.
     fn recovers_from<A>(&mut self, runner: &Runner<A>, error: &pushgraph::Error) -> bool {
         let is_recoverable = cfg!(all(feature = "hot-reload", feature = "overlay"))
             && error.kind() == ErrorKind::Binding
@@ -367,7 +373,7 @@ impl OpenWindow {
             let screen = frame.image("screen", image.size(), pushgraph::Format::R8G8B8A8_SRGB);
             frame.clear(screen, 0.0);
             #[cfg(feature = "overlay")]
-            if let Some(overlay) = &self.overlay {
+            if let Some(overlay) = &mut self.overlay {
                 overlay.draw(&mut frame, screen);
             }
             blit_to_swapchain(&mut frame, screen, image);

@@ -11,6 +11,7 @@ mod corpus;
 mod effects;
 mod exporters;
 mod file;
+mod first_nan;
 #[cfg(feature = "text")]
 mod font_file;
 mod geometry;
@@ -34,8 +35,10 @@ mod reports;
 mod rig;
 mod scenes;
 mod screenshots;
+mod shader_messages;
 mod shifts;
 mod sprites;
+mod suspects;
 #[cfg(feature = "text")]
 mod text;
 mod textures;

@@ -5,24 +5,31 @@
 //! | `declare/` | Writes a frame's structure into a declaration, and the rest into an arena |
 //! | `cache/` | Finds the plan whose declaration is equal, or has one compiled |
 //! | `submit/` | Fills in the handles, has the frame recorded, and submits it |
+//! | `lint/` | Finds what a frame wastes |
 //! | `state` | What lasts from frame to frame |
-//! | `view_sum` | The pipeline that sums a multiview pass's counts of samples |
+//! | `kernels` | The pipelines of the passes that the graph adds |
+//! | `nan_search` | What the search for the first NaN keeps between frames |
 #![expect(unsafe_code, reason = "calls Vulkan, and lends pipelines to a frame")]
 
 mod cache;
 mod declare;
+mod kernels;
+mod lint;
+mod nan_search;
 mod options;
 mod state;
 mod stats;
 mod submit;
-mod view_sum;
 
 use std::fmt;
 
 use bumpalo::Bump;
 
+#[cfg(feature = "inspect")]
+pub(crate) use declare::PartSource;
 pub use declare::{Compute, Extent, Frame, Pass, PassKind, Raster, Trace, Written};
 use declare::{FrameLists, ListStorage};
+pub use lint::{Lint, LintKind};
 pub use options::GraphOptions;
 use state::GraphState;
 pub use stats::FrameStats;
@@ -33,8 +40,8 @@ pub(crate) use submit::{Destination, HostSemaphores};
 
 use crate::error::Result;
 use crate::gpu::Gpu;
+use crate::printing::{PrintFilter, ShaderMessage};
 use crate::record::{PassStatistics, PassTime};
-use view_sum::ViewSum;
 
 /// Compiles, records and submits frames. A graph caches their plans, transient memory, command
 /// pools and recording threads from one frame to the next.
@@ -70,7 +77,7 @@ impl RenderGraph {
     pub fn with_options(gpu: &Gpu, options: GraphOptions) -> Self {
         Self {
             lists: ListStorage::default(),
-            state: GraphState::new(gpu.context.clone(), ViewSum::new(&gpu.factory), options),
+            state: GraphState::new(gpu, options),
             arena: Bump::new(),
         }
     }
@@ -82,6 +89,9 @@ impl RenderGraph {
     /// If the device is lost or out of memory. With a host's command buffers, also
     /// [`Invalid`](crate::ErrorKind::Invalid) while the last ticket is unmarked, and
     /// [`Limit`](crate::ErrorKind::Limit) if eight tickets are unfinished.
+    /// [`NotFinite`](crate::ErrorKind::NotFinite) if [`GraphOptions::find_nan`] has found something in an
+    /// earlier frame that it could not wait for.
+    /// [`Assertion`](crate::ErrorKind::Assertion) if a shader's assertion has failed in such a frame.
     pub fn frame(&mut self) -> Result<Frame<'_>> {
         // Dropping a frame clears the lists, but the previous frame may have been leaked.
         self.lists.clear();
@@ -99,9 +109,69 @@ impl RenderGraph {
         self.state.stats
     }
 
+    /// What shaders have printed in the last frame, also if an assertion failed that frame. Empty
+    /// unless [`GpuOptions::debug_shaders`](crate::GpuOptions::debug_shaders) is on.
+    ///
+    /// The messages are in the order in which their passes ran, then by stage and invocation, and then
+    /// in the order of the calls. Each call of `printf` keeps 1,024 messages in each pass, and an
+    /// assertion 16. The others are [counted](ShaderMessage::omitted).
+    ///
+    /// A frame that went into a host's command buffer, or that waits for a host's semaphore, adds its
+    /// messages in the first call of [`frame`](Self::frame) after it has finished.
+    ///
+    /// ```no_run
+    /// # use pushgraph::*;
+    /// # fn run(graph: &mut RenderGraph, check: &ComputePipeline) -> Result<()> {
+    /// let mut frame = graph.frame()?;
+    /// frame.compute("check", check).dispatch([1, 1, 1]);
+    /// let outcome = frame.submit();
+    /// graph.shader_messages().iter().for_each(|message| eprintln!("{message}"));
+    /// outcome
+    /// # }
+    /// ```
+    pub fn shader_messages(&self) -> &[ShaderMessage] {
+        &self.state.log.messages
+    }
+
+    /// Chooses the invocations whose `printf` is heard, from the next frame on. Nothing is compiled or
+    /// recorded again for this.
+    pub fn set_print_filter(&mut self, filter: PrintFilter) {
+        self.state.log.filter = filter;
+    }
+
     /// Turns the timing of passes on or off, from the next frame on.
     pub fn set_timers(&mut self, on: bool) {
         self.state.options.timers = on;
+    }
+
+    /// Sets the seed of a [shuffled order](GraphOptions::shuffle), from the next frame on. `None` restores
+    /// the usual order.
+    pub fn set_shuffle(&mut self, seed: Option<u64>) {
+        self.state.options.settings.shuffle = seed;
+    }
+
+    /// Turns [linting](GraphOptions::lint) on or off, from the next frame on.
+    pub fn set_lint(&mut self, on: bool) {
+        let linter = self.state.linter.take();
+        self.state.linter = on.then(|| linter.unwrap_or_default());
+    }
+
+    /// What the last submitted frame wastes, and each wait for a read-back since the submit before it.
+    /// Empty unless [`GraphOptions::lint`] is on. If the frame measures the coverage of a pass, this waits
+    /// for the frame.
+    ///
+    /// # Errors
+    /// Those of [`ReadBack::bytes`](crate::ReadBack::bytes), if the wait fails.
+    pub fn lints(&self) -> Result<Vec<Lint>> {
+        self.state
+            .linter
+            .as_ref()
+            .map_or(Ok(Vec::new()), |linter| linter.lints())
+    }
+
+    /// Turns [`GraphOptions::find_nan`] on or off, from the next frame on.
+    pub fn set_find_nan(&mut self, on: bool) {
+        self.state.options.find_nan = on;
     }
 
     /// The GPU's time for each pass of the newest frame that has finished with timers on.

@@ -3,14 +3,18 @@
 use std::sync::{Arc, Weak};
 
 use super::cache::{PlanCache, ReadbackPool};
+use super::kernels::Kernels;
+use super::lint::Linter;
+use super::nan_search::NanSearch;
 use super::options::MAX_FRAMES_IN_FLIGHT;
-use super::submit::{FrameInFlight, QueueTimelines};
-use super::view_sum::ViewSum;
+use super::submit::{FrameInFlight, MessageLog, QueueTimelines};
 use super::{FrameStats, GraphOptions};
 use crate::device::{Epoch, HasHandles, Retired};
 use crate::error::{Result, ensure};
+use crate::gpu::Gpu;
 use crate::record::{PassStatistics, PassTimes, Recorder};
 use crate::resource::{Context, FrameId, ReadbackBuffer, Ring};
+use crate::warning::warning;
 
 /// How often the caches are searched for what has gone unused, in frames.
 const SWEEP_INTERVAL: u64 = 16;
@@ -32,7 +36,13 @@ pub(crate) struct GraphState {
     pub(super) stats: FrameStats,
     pub(super) times: PassTimes,
     pub(super) statistics: Vec<PassStatistics>,
-    pub(super) view_sum: ViewSum,
+    /// `None` unless the graph lints.
+    pub(crate) linter: Option<Box<Linter>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) trials: Arc<crate::pipeline::Trials>,
+    pub(super) kernels: Kernels,
+    pub(super) nan_search: NanSearch,
+    pub(super) log: MessageLog,
     pub(super) context: Arc<Context>,
 }
 
@@ -50,7 +60,8 @@ impl HasHandles for GpuObjects {
 }
 
 impl GraphState {
-    pub(super) fn new(context: Arc<Context>, view_sum: ViewSum, options: GraphOptions) -> Self {
+    pub(super) fn new(gpu: &Gpu, options: GraphOptions) -> Self {
+        let context = gpu.context.clone();
         let recorder = Recorder::new(
             options.recording,
             options.thread_count(),
@@ -71,7 +82,12 @@ impl GraphState {
             stats: FrameStats::default(),
             times: PassTimes::default(),
             statistics: Vec::new(),
-            view_sum,
+            #[cfg(feature = "hot-reload")]
+            trials: gpu.factory.trials.clone(),
+            linter: options.lint.then(Box::default),
+            kernels: Kernels::new(&gpu.factory),
+            nan_search: NanSearch::default(),
+            log: MessageLog::default(),
             options,
             recorder,
             context,
@@ -87,10 +103,19 @@ impl GraphState {
             "the last frame's ticket is marked neither submitted nor discarded"
         );
         self.wait_for_free_frame()?;
+        if self.context.may_print() {
+            (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)?;
+        }
+        if !self.nan_search.pending.is_empty() {
+            self.nan_search.judge_finished(&self.context)?;
+        }
         // SAFETY: the last frame at this index has finished, and the next is waited for before another reset.
         unsafe { self.gpu.frames[self.frame_index].reset(&self.context) }?;
         let (epoch, number) = self.context.retirement.begin();
         self.open_epoch = Some(epoch);
+        if let Some(linter) = &mut self.linter {
+            linter.begin_frame();
+        }
         Ok(FrameId::new(self.context.device.id, number))
     }
 
@@ -171,6 +196,16 @@ impl GraphState {
         Ok(statistics.read(&self.context.device)?.to_vec())
     }
 
+    /// The seed of the passes' order, if they are shuffled.
+    pub fn shuffle_seed(&self) -> Option<u64> {
+        self.options.settings.shuffle
+    }
+
+    /// What the shaders of the frame that was just submitted have printed.
+    pub fn last_shader_messages(&self) -> &[crate::printing::ShaderMessage] {
+        &self.log.messages[self.log.earlier_count..]
+    }
+
     /// The plan and the figures of the frame that was just submitted.
     pub fn last_plan(&self) -> (&crate::plan::Plan, FrameStats) {
         (&self.gpu.plans.current().plan, self.stats)
@@ -184,6 +219,13 @@ impl Drop for GraphState {
         self.abandon_frame();
         for frame in &self.gpu.frames {
             _ = frame.wait_for_epoch(&self.context);
+        }
+        if self.context.may_print()
+            && self.context.device.ensure_not_lost().is_ok()
+            && let Err(failure) =
+                (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)
+        {
+            warning!("no later frame has reported this failure: {failure}");
         }
     }
 }

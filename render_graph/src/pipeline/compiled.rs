@@ -7,6 +7,7 @@ use ash::vk;
 
 use super::name_cache::NameCache;
 use super::placed_fields::{PackedField, ValueLayout};
+use super::prints::PipelinePrints;
 use super::reduction::SampledPairs;
 use super::variant_history::{PipelineKey, VariantHistory};
 use super::variant_list::VariantList;
@@ -49,11 +50,22 @@ pub(crate) struct CompiledPipeline {
     pub reduced_slots: Mask,
     pub interface: Interface,
     pub name: String,
+    /// The name for debuggers, which has the entry points too.
+    pub debug_name: String,
+    /// Two builds of a pipeline with equal contracts fit the same passes. 0 if no file can change.
+    #[cfg(feature = "hot-reload")]
+    pub(super) contract: u64,
+    /// The build was taken out of use under suspicion, or before it had fitted any frame. An open frame
+    /// may still have it.
+    #[cfg(feature = "hot-reload")]
+    pub is_withdrawn: std::sync::atomic::AtomicBool,
     pub(super) variants: VariantList,
     /// Where a raster pipeline's variants are remembered, if there is a cache folder.
     pub(super) history: Option<(Arc<VariantHistory>, PipelineKey)>,
     pub raster: Option<RasterVariants>,
     pub trace: Option<Box<TraceProgram>>,
+    /// `None` unless shaders are debugged, and one of the pipeline's prints.
+    pub prints: Option<Arc<PipelinePrints>>,
     /// On a device that needs some of the shader's storage formats declared: the same pipeline with
     /// those formats removed, for a pass that binds other formats. Both have one layout.
     pub formatless: Option<Box<Self>>,
@@ -89,7 +101,9 @@ impl CompiledPipeline {
             id: vk::Handle::as_raw(self.raw_layout),
             pushed_slots: self.interface.required & layout.pushed,
             constants: layout.constants.clone(),
-            has_other_sets: layout.pooled != 0 || layout.has_bindless_set,
+            has_other_sets: layout.pooled != 0
+                || layout.has_bindless_set
+                || !layout.print_stages.is_empty(),
             spans_bind_points: layout.spans_bind_points,
         }
     }

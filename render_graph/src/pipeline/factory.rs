@@ -1,7 +1,7 @@
 //! Builds compiled pipelines from their descriptions. Pipelines with equal layouts share one
 //! `VkPipelineLayout`.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Weak};
 
 use ash::vk;
@@ -10,10 +10,12 @@ use rustc_hash::FxHashMap;
 use super::build_threads::{BuildThreads, BuildThreadsGuard};
 use super::cache::Cache;
 use super::compiled::NO_VERTEX_STAGE;
+use super::debug_name::debug_name;
 use super::desc::PipelineDesc;
 use super::mesh_rules;
 use super::name_cache::NameCache;
 use super::placed_fields::ValueLayout;
+use super::prints::{PrintRewriter, add_print_set};
 use super::reduction::SampledPairs;
 use super::scope_interface::ScopeInterface;
 use super::stage_module::StageModule;
@@ -40,6 +42,10 @@ pub(crate) struct Factory {
     layouts: Lock<FxHashMap<Layout, Weak<PipelineLayout>>>,
     #[cfg(feature = "hot-reload")]
     pub(super) watched: Lock<Vec<super::reload::Watched>>,
+    #[cfg(feature = "hot-reload")]
+    pub(super) reloading: Lock<()>,
+    #[cfg(feature = "hot-reload")]
+    pub trials: Arc<super::Trials>,
     pub(super) context: Arc<Context>,
 }
 
@@ -51,6 +57,10 @@ impl Factory {
             layouts: Lock::default(),
             #[cfg(feature = "hot-reload")]
             watched: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            reloading: Lock::default(),
+            #[cfg(feature = "hot-reload")]
+            trials: Arc::new(super::Trials::new(context.device.options.hot_reload)),
             context: context.clone(),
         })
     }
@@ -88,14 +98,22 @@ impl Factory {
                 stages: shaders.stages.clone(),
                 samplers: desc.samplers.clone(),
             };
-            return self.build_loaded(&desc, &layout_members, &shaders.loaded, Some(&shaders));
+            let compiled =
+                self.build_loaded(&desc, &layout_members, &shaders.loaded, Some(&shaders));
+            #[cfg(feature = "hot-reload")]
+            let compiled =
+                compiled.map(|compiled| compiled.with_contract(&shaders.loaded, &loader.files));
+            return compiled;
         }
         mesh_rules::check_description(&self.context.device, desc)
             .map_err(|error| error.about(desc.name()))?;
         // A shared layout is derived from the stages of every pipeline that shares it.
         let layout_members = desc.shared.clone().unwrap_or_default().with(desc);
         let loaded = loader.load(&layout_members.stages)?;
-        self.build_loaded(desc, &layout_members, &loaded, None)
+        let compiled = self.build_loaded(desc, &layout_members, &loaded, None);
+        #[cfg(feature = "hot-reload")]
+        let compiled = compiled.map(|compiled| compiled.with_contract(&loaded, &loader.files));
+        compiled
     }
 
     /// `loaded` has the module of each stage of `layout_members`.
@@ -144,12 +162,21 @@ impl Factory {
                 (self.context.device.setup.require_ray_queries(&loaded.entry))
                     .map_err(|error| error.in_stages(stage.vk()))?;
             }
-            let derive =
-                |limits: &Limits| layout::derive(&inputs, &layout_members.samplers, limits);
+            let derive = |limits: &Limits| -> Result<_> {
+                let mut derived = layout::derive(&inputs, &layout_members.samplers, limits)?;
+                add_print_set(&self.context.device, &inputs, &mut derived.0.layout)?;
+                Ok(derived)
+            };
             let limits = &self.context.device.limits;
             let (interface, rewrites) = derive(limits)?;
             let mut compiled = self.assemble(desc, interface, &own_stages, &rewrites, trace)?;
             warn_of_doubts(desc, &compiled, &rewrites);
+            if let Some(prints) = &compiled.prints {
+                prints.warn_of_mismatches();
+                self.context
+                    .has_printing_pipeline
+                    .store(true, Ordering::Relaxed);
+            }
             let declared = compiled.interface.slots_that_keep_formats();
             if declared != 0 {
                 let (interface, rewrites) = derive(&limits.without_declared_formats())?;
@@ -178,23 +205,28 @@ impl Factory {
         trace: Option<&TraceShaders>,
     ) -> Result<CompiledPipeline> {
         let device = &self.context.device;
+        let mut printer = PrintRewriter::new(device, desc, &interface.layout);
         let modules = own_stages
             .iter()
             .zip(rewrites)
-            .map(|(&(stage, loaded), rewrite)| StageModule::new(device, stage, loaded, rewrite));
+            .map(|(&(stage, loaded), rewrite)| {
+                StageModule::new(device, stage, loaded, rewrite, &mut printer)
+            });
         let modules = modules.collect::<Result<Vec<_>>>()?;
+        let prints = printer.finish();
         let layout = self.layout(&interface.layout)?;
+        let debug_name = debug_name(desc, own_stages);
         let mut program = None;
         let (owned, raster, bind_point) = if let Some(shaders) = trace {
             let stages = Vec::from_iter(modules.iter().map(StageModule::vk));
             let (pipeline, created) =
                 shaders.create(device, *self.cache.raw, &stages, *layout.raw, rewrites)?;
-            device.name(*pipeline, &desc.name());
+            device.name(*pipeline, &debug_name);
             program = Some(Box::new(created));
             (Some(pipeline), None, vk::PipelineBindPoint::RAY_TRACING_KHR)
         } else if own_stages[0].0 == Stage::Compute {
             let pipeline = self.compute_pipeline(&modules[0], &layout, interface.local_size)?;
-            device.name(*pipeline, &desc.name());
+            device.name(*pipeline, &debug_name);
             (Some(pipeline), None, vk::PipelineBindPoint::COMPUTE)
         } else {
             let entries: Vec<_> = own_stages.iter().map(|(_, loaded)| &loaded.entry).collect();
@@ -252,9 +284,15 @@ impl Factory {
             sampled_pairs,
             reduced_slots,
             name: desc.name(),
+            debug_name,
+            #[cfg(feature = "hot-reload")]
+            contract: 0,
+            #[cfg(feature = "hot-reload")]
+            is_withdrawn: false.into(),
             formatless: None,
             _owned: owned,
             trace: program,
+            prints,
             interface,
             variants: VariantList::default(),
             raster,

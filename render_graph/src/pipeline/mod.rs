@@ -8,8 +8,13 @@ mod attachment_formats;
 mod binding;
 mod binding_slot;
 mod build_threads;
+#[cfg(feature = "hot-reload")]
+mod builds;
 mod cache;
 mod compiled;
+#[cfg(feature = "hot-reload")]
+mod contract;
+mod debug_name;
 mod derivatives;
 mod desc;
 mod extra_desc;
@@ -25,6 +30,7 @@ mod name;
 mod name_cache;
 mod pending;
 mod placed_fields;
+mod prints;
 mod public;
 mod raster;
 mod reduction;
@@ -41,6 +47,8 @@ mod stage_module;
 mod targets;
 mod trace;
 mod trace_desc;
+#[cfg(feature = "hot-reload")]
+mod trials;
 mod values;
 mod variant;
 mod variant_history;
@@ -66,6 +74,7 @@ pub(crate) use layout::PipelineLayout;
 pub(crate) use name::Keyed;
 pub use name::{Name, Slot};
 pub use pending::PendingPipeline;
+pub(crate) use prints::PipelinePrints;
 pub use public::{ComputePipeline, RasterPipeline, TracePipeline};
 pub(crate) use raster::RasterVariants;
 pub(crate) use reduction::require_reducible;
@@ -74,5 +83,7 @@ pub(crate) use rules::MAX_VERTEX_BUFFERS;
 pub(crate) use scope_mapping::ScopeMapping;
 pub(crate) use trace::{GivenRecord, TableChoices, TableContents, TraceProgram, TracedScene};
 pub use trace_desc::TraceDesc;
+#[cfg(feature = "hot-reload")]
+pub(crate) use trials::Trials;
 #[cfg(feature = "hot-reload")]
 pub(crate) use watcher::Watcher;

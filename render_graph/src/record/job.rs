@@ -7,8 +7,10 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use ash::vk::{self, Handle};
 use rustc_hash::FxHashMap;
 
+use super::print_blocks::PrintSet;
 use super::{
-    CommandList, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef, Work, name_at,
+    CommandList, CoverageProbe, PassBrackets, PassPipeline, PassWork, RasterWork, ResourceRef,
+    Work, name_at,
 };
 use crate::declaration::Declaration;
 use crate::error::{Error, Result, error};
@@ -28,6 +30,8 @@ pub(crate) struct Job<'j> {
     pub rasters: &'j [RasterWork<'j>],
     /// Sorted by pass. Most frames have none.
     pub brackets: &'j [PassBrackets],
+    /// One for each of the declaration's pipelines, or none if no shader prints.
+    pub print_sets: &'j [PrintSet],
     pub names: &'j str,
     /// The index in the declaration of each external resource, by the resource's address.
     pub external_indices: &'j FxHashMap<usize, u32>,
@@ -41,11 +45,14 @@ pub(crate) struct Instrumentation<'i> {
     pub marks_passes: bool,
     /// Each compute and raster pass gets pipeline statistics queries.
     pub has_statistics: bool,
+    /// The passes whose coverage is measured for the lints.
+    pub probes: &'i [CoverageProbe],
     pub timers: Option<TimerQueries>,
+    pub markers: Option<MarkerBuffer>,
     /// One for each pass, or none.
     pub traces: &'i [PassTrace],
     /// Sorted by pass.
-    pub captures: &'i [Capture],
+    pub captures: &'i [Capture<'i>],
 }
 
 /// The queries for two timestamps of each pass.
@@ -55,6 +62,8 @@ pub(crate) struct TimerQueries {
     /// Under multiview, a timestamp takes a query for each view
     /// (VUID-vkCmdWriteTimestamp2-query-03865). Every timestamp has room for the frame's most views.
     pub per_timestamp: u32,
+    /// The first of the queries for the quirk `defers_timestamps`, whose results are never read.
+    pub first_spare: u32,
 }
 
 impl TimerQueries {
@@ -64,6 +73,35 @@ impl TimerQueries {
 
     pub(super) fn end_of(self, pass: usize) -> u32 {
         self.start_of(pass) + self.per_timestamp
+    }
+
+    pub(super) fn spare_of(self, pass: usize) -> u32 {
+        self.first_spare + pass as u32 * self.per_timestamp
+    }
+}
+
+/// Host memory with a word for each edge of each pass, which is 0 until the GPU has passed the edge.
+#[derive(Clone, Copy)]
+pub(crate) struct MarkerBuffer {
+    pub raw: vk::Buffer,
+    /// Tells the buffer from an earlier one with the same handle.
+    pub generation: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum PassEdge {
+    Begin,
+    End,
+}
+
+impl PassEdge {
+    /// The offset of this edge of `pass` in a [`MarkerBuffer`].
+    pub fn offset(self, pass: usize) -> u64 {
+        let word = match self {
+            Self::Begin => 2 * pass,
+            Self::End => 2 * pass + 1,
+        };
+        (word * size_of::<u32>()) as u64
     }
 }
 
@@ -78,12 +116,16 @@ pub(crate) struct PassTrace {
     pub first_secondary: AtomicUsize,
 }
 
-/// Asks for a copy of the first mip and layer that a pass writes through one use.
+/// Asks for a copy of what a pass writes through one use.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Capture {
+pub(crate) struct Capture<'c> {
     pub pass: u32,
     pub used: usize,
     pub buffer: vk::Buffer,
+    /// The layers to copy from an image. Empty for a buffer.
+    pub copies: &'c [vk::BufferImageCopy],
+    /// The number of bytes to copy from a buffer, from the start of the use.
+    pub bytes: u64,
 }
 
 impl<'j> Job<'j> {
@@ -113,6 +155,14 @@ impl<'j> Job<'j> {
             return None;
         }
         PassBrackets::find(self.brackets, pass)
+    }
+
+    /// Whether a shader of `pass` prints.
+    #[inline]
+    pub(super) fn prints_in(&self, pass: usize) -> bool {
+        !self.print_sets.is_empty()
+            && (self.pipelines[self.declaration.pipeline_range(pass)].iter())
+                .any(|pipeline| pipeline.compiled.prints.is_some())
     }
 
     /// The descriptors that the pass has given one of the declaration's pipelines.

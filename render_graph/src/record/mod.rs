@@ -8,13 +8,14 @@
 //! | Part | Job |
 //! | --- | --- |
 //! | `recorder` | Records one frame: first the secondaries, and then the primaries |
-//! | `job`, `work`, `brackets`, `closures`, `resource_ref` | What the recording threads read of the frame |
+//! | `job`, `work`, `brackets`, `closures`, `probe`, `resource_ref` | What the recording threads read of the frame |
 //! | `declared_uses` | Finds what a closure uses among what its pass declared |
 //! | `commands` | The plan with its Vulkan handles filled in |
 //! | `threads/` | Which thread records what |
 //! | `encode/` | Turns commands into Vulkan calls |
 //! | `draw/` | What a draw closure is given |
 //! | `queries/` | The pools of occlusion and statistics queries |
+//! | `print_blocks` | The buffers that shaders print into |
 //! | `descriptors/` | What each command buffer has been pushed, and the calls that push |
 #![expect(unsafe_code, reason = "calls Vulkan, and holds the thread pool")]
 
@@ -26,6 +27,8 @@ mod descriptors;
 mod draw;
 mod encode;
 mod job;
+mod print_blocks;
+mod probe;
 mod queries;
 mod recorder;
 mod resource_ref;
@@ -42,7 +45,9 @@ pub(crate) use encode::PassTimes;
 pub use encode::{PassTime, RawCommands};
 #[cfg(feature = "inspect")]
 pub(crate) use job::{Capture, PassTrace};
-pub(crate) use job::{Instrumentation, Job};
+pub(crate) use job::{Instrumentation, Job, MarkerBuffer, PassEdge};
+pub(crate) use print_blocks::{PrintBlocks, PrintingPass};
+pub(crate) use probe::{CoverageProbe, PROBE_BACKGROUNDS, ProbeImage};
 pub use queries::PassStatistics;
 pub(crate) use recorder::Recorder;
 pub(crate) use resource_ref::{BufferRef, ResourceRef};

@@ -8,7 +8,7 @@ use ash::vk;
 use crate::gate::{Gate, HeldCalls};
 use crate::overrides::DeviceOverrides;
 use crate::scheduler::QueueCounts;
-use crate::state::{Allocation, Call, LayerState};
+use crate::state::{Allocation, Call, DeviceFault, LayerState};
 
 /// The test layer's state, for the instances that are created through [`entry`](Self::entry).
 /// Clones share the state.
@@ -40,6 +40,13 @@ impl TestLayer {
         self.state().trace = Some(Vec::new());
         let result = work();
         (result, self.state().trace.take().unwrap_or_default())
+    }
+
+    /// Runs `work`, and returns its result and the code of the shader modules that were created meanwhile.
+    pub fn shader_modules<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Vec<u32>>) {
+        self.state().modules = Some(Vec::new());
+        let result = work();
+        (result, self.state().modules.take().unwrap_or_default())
     }
 
     /// How many objects of each kind are alive, as in `("Image", 2)`.
@@ -95,6 +102,15 @@ impl TestLayer {
     /// result is dropped.
     pub fn hold(&self, command: &'static str) -> HeldCalls {
         self.gate.close(command)
+    }
+
+    /// Makes the first draw, dispatch or trace after the debug label `pass` hang, from the next submit
+    /// on. The next wait then loses the device, which reports `fault`. This needs
+    /// [`DeviceOverrides::simulates_hangs`].
+    pub fn hang_in(&self, pass: &str, fault: DeviceFault) {
+        let mut state = self.state();
+        state.hangs.chosen = Some(pass.to_owned());
+        state.device_fault = fault;
     }
 
     /// Skips one future `vkCmdPipelineBarrier2`: the `nth`, from 0.

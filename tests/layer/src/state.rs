@@ -1,11 +1,13 @@
 //! What a test layer has recorded, and the faults that it has yet to inject.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::ffi::CStr;
 use std::thread::ThreadId;
 
 use ash::vk;
 
 use crate::dispatches::DispatchFilter;
+use crate::hangs::HangSimulator;
 use crate::scheduler::QueueCounts;
 
 /// The commands that can return `VK_ERROR_DEVICE_LOST`.
@@ -60,6 +62,8 @@ pub enum Detail {
     Device(Vec<String>, Vec<vk::StructureType>),
     /// The address, the stride and the size of each region of a shader binding table.
     Table([[u64; 3]; 4]),
+    /// The type of an object, and the debug name that it is given.
+    Name(vk::ObjectType, String),
 }
 
 /// The barriers of one `vkCmdPipelineBarrier2`.
@@ -112,9 +116,24 @@ impl Allocation {
     }
 }
 
+/// What the emulated `VK_EXT_device_fault` reports.
+#[derive(Clone, Default)]
+pub struct DeviceFault {
+    /// The `description` of `VkDeviceFaultInfoEXT`.
+    pub description: &'static CStr,
+    /// Its `pAddressInfos`.
+    pub addresses: Vec<vk::DeviceFaultAddressInfoEXT>,
+    /// Its `pVendorInfos`.
+    pub vendor_infos: Vec<vk::DeviceFaultVendorInfoEXT>,
+}
+
 #[derive(Default)]
 pub(crate) struct LayerState {
+    pub hangs: HangSimulator,
+    pub device_fault: DeviceFault,
     pub trace: Option<Vec<Call>>,
+    /// The code of each new shader module, while a test asks for that.
+    pub modules: Option<Vec<Vec<u32>>>,
     pub live: BTreeMap<&'static str, usize>,
     pub memory: HashMap<vk::DeviceMemory, Allocation>,
     /// The bind point and the bindings of each descriptor update template.

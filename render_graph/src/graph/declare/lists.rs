@@ -5,6 +5,8 @@
 //! indices always agree.
 #![forbid(unsafe_code)]
 
+mod rearrange;
+
 use std::panic::Location;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -374,7 +376,7 @@ impl<'a> FrameLists<'a> {
         }
     }
 
-    pub(super) fn add_readback(&mut self, buffer: Arc<ReadbackBuffer>) {
+    pub(in crate::graph) fn add_readback(&mut self, buffer: Arc<ReadbackBuffer>) {
         self.storage.effects.readbacks.push(buffer);
     }
 
@@ -444,6 +446,11 @@ impl<'a> FrameLists<'a> {
     /// Spares the open pass from culling.
     pub fn keep_pass(&mut self) {
         self.open_pass().keep = true;
+    }
+
+    /// Spares an earlier pass from culling.
+    pub fn keep_closed_pass(&mut self, pass: usize) {
+        self.storage.declaration.passes[pass].keep = true;
     }
 
     pub(super) fn ask_for_compute_queue(&mut self) {

@@ -19,6 +19,7 @@ mod inputs;
 mod layers;
 mod lists;
 mod meshes;
+mod nan;
 mod occlusion;
 mod pass;
 mod raster;
@@ -32,6 +33,8 @@ mod traced_scenes;
 mod transfer;
 mod uploads;
 mod viewports;
+#[cfg(feature = "inspect")]
+mod written_reads;
 
 pub use compute::{Compute, Extent};
 pub use frame::Frame;
@@ -40,3 +43,5 @@ pub use pass::{Pass, PassKind};
 pub use raster::Raster;
 pub use snapshot::Written;
 pub use trace::Trace;
+#[cfg(feature = "inspect")]
+pub(crate) use written_reads::PartSource;

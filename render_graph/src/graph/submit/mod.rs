@@ -2,14 +2,20 @@
 
 mod externals;
 mod in_flight;
+mod lints;
 mod local_scopes;
+mod markers;
+mod messages;
 mod occlusion;
 mod phases;
 mod queues;
+#[cfg(feature = "hot-reload")]
+mod reloads;
 
 #[cfg(feature = "ash-0-38")]
 pub(crate) use externals::HostSubmission;
 pub(super) use in_flight::FrameInFlight;
+pub(super) use messages::MessageLog;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]
 pub(crate) use phases::Destination;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]

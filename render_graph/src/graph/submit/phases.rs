@@ -1,4 +1,4 @@
-//! The phases of `submit`. [`Frame::run`] lists them.
+//! The phases of `submit`. [`Frame::run_phases`] lists them.
 //!
 //! No resource, history or read-back changes until the queue has taken the frame, so a frame that fails
 //! before that has affected only the graph's caches. For a host, `Ticket::submitted` marks that moment.
@@ -9,11 +9,12 @@ use bumpalo::collections::Vec as ArenaVec;
 use super::externals::{HostSubmission, LockedStates};
 use super::in_flight::wait_for_all;
 use super::local_scopes::fit_passes_to_scopes;
+use super::messages::keep_passes_that_only_print;
 use super::queues::{HostSemaphores, RecordedFrame, SubmitFailure};
 use crate::access::Access;
 use crate::compile::Settings;
 use crate::declaration::State;
-use crate::device::DeviceSetup;
+use crate::device::{DeviceSetup, Epoch};
 use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::graph::cache::{PlanOptions, PlanRequest, validate_externals, validate_reductions};
 use crate::graph::declare::DescriptorWrite;
@@ -47,6 +48,10 @@ impl<'a> Frame<'a> {
     /// [`Invalid`](ErrorKind::Invalid), [`Limit`](ErrorKind::Limit) or [`Unsupported`](ErrorKind::Unsupported).
     /// Such a frame leaves every resource as it was. It also fails if the device runs out of memory or
     /// is lost, and with [`Validation`](ErrorKind::Validation) if validation is on and finds something.
+    /// [`NotFinite`](ErrorKind::NotFinite) comes from [`GraphOptions::find_nan`](crate::GraphOptions::find_nan).
+    ///
+    /// With [`debug_shaders`](crate::GpuOptions::debug_shaders), it does wait for a frame in which a shader
+    /// can print, and fails with [`Assertion`](ErrorKind::Assertion) if a message starts with `assert`.
     ///
     /// # Panics
     /// A panic in a closure is resumed from here. The graph stays usable.
@@ -70,7 +75,22 @@ impl<'a> Frame<'a> {
         destination: Destination<'_>,
         instrumentation: Instrumentation<'_>,
     ) -> Result<Option<HostSubmission>> {
+        // SAFETY: the caller's promise.
+        let outcome = unsafe { self.run_phases(destination, instrumentation) };
+        #[cfg(feature = "hot-reload")]
+        let outcome = self.judge_reloads(outcome);
+        outcome
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run).
+    unsafe fn run_phases(
+        &mut self,
+        destination: Destination<'_>,
+        instrumentation: Instrumentation<'_>,
+    ) -> Result<Option<HostSubmission>> {
         self.take_mistake()?;
+        self.add_nan_scans()?;
         let has_brackets = !self.lists.brackets().is_empty();
         if has_brackets {
             self.check_conditions()?;
@@ -84,6 +104,10 @@ impl<'a> Frame<'a> {
 
         validate_reductions(&self.lists, &self.context().device)?;
         self.create_new_histories()?;
+        let may_print = self.context().may_print();
+        if may_print {
+            keep_passes_that_only_print(&mut self.lists);
+        }
 
         // The states in which external resources arrive are the last part of the declaration.
         let arena = self.lists.arena();
@@ -108,16 +132,35 @@ impl<'a> Frame<'a> {
         if has_brackets {
             self.prepare_sample_counts()?;
         }
-        let instrumentation = self.prepare_instrumentation(instrumentation)?;
+        if may_print {
+            self.prepare_prints()?;
+        }
+        let mut instrumentation = self.prepare_instrumentation(instrumentation)?;
+        let probes = (self.state.linter.is_some())
+            .then(|| self.prepare_probes())
+            .transpose()?;
+        if let Some(probes) = &probes {
+            instrumentation.probes = &probes.list;
+        }
         // SAFETY: the caller's promise. What is recorded is submitted below, or never.
         unsafe { self.record(instrumentation, host_buffer) }?;
+        if let Some(probes) = probes {
+            self.lint(probes, was_compiled);
+        }
 
         match destination {
             Destination::Queue(semaphores) => {
                 // SAFETY: the caller's promise.
                 unsafe { self.submit_to_queues(semaphores, states) }?;
                 self.note_recorded(was_compiled);
-                self.finish_on_queue().map(|()| None)
+                let epoch = self.state.epoch();
+                let index = self.state.frame_index;
+                self.finish_on_queue()?;
+                // A host may signal its semaphores only after this call has returned.
+                if (may_print || self.state.options.find_nan) && semaphores.waits.is_empty() {
+                    self.wait_for_findings(epoch, index)?;
+                }
+                Ok(None)
             }
             Destination::Host(_) => {
                 drop(states);
@@ -144,11 +187,11 @@ impl<'a> Frame<'a> {
         }
         self.lists.clear_entries();
         // SAFETY: the caller's promise.
-        unsafe { self.run(destination, instrumentation) }
+        unsafe { self.run_phases(destination, instrumentation) }
     }
 
     /// Makes the frame's plan the cache's current one. Says whether it had to be compiled.
-    fn select_plan(
+    pub(super) fn select_plan(
         &mut self,
         is_for_host: bool,
         instrumentation: &Instrumentation<'_>,
@@ -240,11 +283,38 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
+    /// Waits for the frame of `epoch`, which is the frame in flight at `index`, if a tool examines it.
+    /// Each tool reads its results even if the other fails the frame.
+    #[cold]
+    fn wait_for_findings(&mut self, epoch: Epoch, index: usize) -> Result<()> {
+        let state = &mut *self.state;
+        let printed = (state.log).wait_and_read(&mut state.gpu.frames[index], &state.context);
+        if state.options.find_nan {
+            return printed.and(state.nan_search.wait_and_judge(&state.context, epoch));
+        }
+        printed
+    }
+
+    fn prepare_prints(&mut self) -> Result<()> {
+        let state = &mut *self.state;
+        let gpu = &mut *state.gpu;
+        let blocks = &mut gpu.frames[state.frame_index].prints;
+        // SAFETY: the last frame at this index has finished.
+        unsafe {
+            state
+                .log
+                .prepare(&self.lists, &gpu.plans.current().plan, blocks)
+        }
+    }
+
     /// Adds the timers, statistics and labels that the options ask for.
     fn prepare_instrumentation<'i>(
         &mut self,
         mut instrumentation: Instrumentation<'i>,
     ) -> Result<Instrumentation<'i>> {
+        if self.context().device.options.markers {
+            instrumentation.markers = Some(self.prepare_markers()?);
+        }
         let state = &mut *self.state;
         let device = &state.context.device;
         let is_traced = !instrumentation.traces.is_empty();
@@ -273,6 +343,7 @@ impl<'a> Frame<'a> {
         instrumentation.marks_passes = instrumentation.has_statistics
             || device.instance.labels_passes
             || instrumentation.timers.is_some()
+            || instrumentation.markers.is_some()
             || is_traced;
         Ok(instrumentation)
     }
@@ -302,6 +373,7 @@ impl<'a> Frame<'a> {
             pipelines: lists.pipelines(),
             rasters: lists.rasters(),
             brackets: lists.brackets(),
+            print_sets: &in_flight.prints.sets,
             names: lists.names(),
             external_indices: lists.external_indices(),
             instrumentation,
@@ -447,7 +519,7 @@ impl<'a> Frame<'a> {
             {
                 // The work may still be running. So its epoch never ends, and no frame follows it.
                 let error =
-                    device.note_if_lost(error!(DeviceLost, "{cause}, so the device is given up"));
+                    (device.loss).give_up(error!(DeviceLost, "{cause}, so the device is given up"));
                 log::error!("{error}");
                 self.state.open_epoch = None;
             }

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::pipeline::PassRates;
 use crate::plan::PlannedAttachment;
 use crate::record::closures::DrawItems;
-use crate::record::{DEPTH_CLEAR, DrawCommands};
+use crate::record::{DEPTH_CLEAR, DrawCommands, PassEdge};
 
 impl Encoder<'_> {
     /// Records a rendering scope with the draws of `passes`, which are a range of the plan's order.
@@ -25,7 +25,10 @@ impl Encoder<'_> {
                 let items = 0..self.job.raster(pass as usize).items;
                 self.draw_items(pass as usize, items, || None).map(drop)
             });
-        self.end_rendering(passes);
+        self.end_rendering(passes.clone());
+        if !self.job.instrumentation.probes.is_empty() {
+            self.probe_coverage(passes);
+        }
         drawn
     }
 
@@ -42,7 +45,10 @@ impl Encoder<'_> {
             vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS,
         );
         self.execute(secondaries);
-        self.end_rendering(passes);
+        self.end_rendering(passes.clone());
+        if !self.job.instrumentation.probes.is_empty() {
+            self.probe_coverage(passes);
+        }
     }
 
     /// Runs a raster pass's closure for `items`, and then for each range that `more` gives. Says
@@ -111,6 +117,9 @@ impl Encoder<'_> {
         if !job.brackets.is_empty() {
             self.reset_sample_counts(passes.clone());
         }
+        if let Some(markers) = job.instrumentation.markers {
+            self.mark_scope(markers, passes.clone(), PassEdge::Begin);
+        }
         let group = &job.plan.groups[group];
         let raster = job.raster(job.plan.order[group.passes.start] as usize);
         let starts_group = passes.start == group.passes.start;
@@ -158,6 +167,9 @@ impl Encoder<'_> {
     fn end_rendering(&mut self, passes: Range<usize>) {
         // SAFETY: rendering was begun in this command buffer.
         unsafe { self.device.cmd_end_rendering(self.commands) };
+        if let Some(markers) = self.job.instrumentation.markers {
+            self.mark_scope(markers, passes.clone(), PassEdge::End);
+        }
         if !self.job.brackets.is_empty() {
             self.copy_sample_counts(passes);
         }

@@ -331,6 +331,9 @@ impl Signature {
             self.words.push(timers.pool.as_raw());
             self.words.extend(queries.map(u64::from));
         }
+        if let Some(markers) = job.instrumentation.markers {
+            self.words.extend([markers.generation, pass as u64]);
+        }
         if let Some(lists) = &raster.viewports {
             lists.describe(&mut self.words);
         }
@@ -384,6 +387,9 @@ impl Signature {
         let pipeline = &job.pipelines[index];
         let compiled = pipeline.compiled;
         let provided = pipeline.provided;
+        if compiled.prints.is_some() {
+            self.words.push(job.print_sets[index].id);
+        }
         self.words.extend(bytemuck::cast::<_, [u64; 4]>([
             provided.slots,
             provided.members,
