@@ -39,6 +39,21 @@ float3 sharp_previous(float2 uv) {
     return max(sum.rgb / sum.a, 0);
 }
 
+// The same filter on compressed texels. A moving instance's past is filtered in every frame, and a bright
+// background would otherwise eat into its edge.
+float3 compressed_previous(float2 uv) {
+    float2 texel = uv * view.size - 0.5, t = frac(texel), rest = 1 - t;
+    float2 weights[4] = {
+        -0.5 * t * rest * rest, rest * (0.5 + rest * (2 - 1.5 * rest)), t * (0.5 + t * (2 - 1.5 * t)), -0.5 * t * t * rest,
+    };
+    float3 sum = 0;
+    [unroll] for (int tap = 0; tap < 16; tap++) {
+        int2 other = clamp(int2(floor(texel)) + int2(tap % 4, tap / 4) - 1, 0, int2(view.size) - 1);
+        sum += compress(previous[other].rgb) * weights[tap % 4].x * weights[tap / 4].y;
+    }
+    return sum;
+}
+
 Fullscreen vs_main(uint vertex : SV_VertexID) { return fullscreen(vertex); }
 
 // This is a fragment shader because some cards, such as AMD's before RDNA, compress no storage image.
@@ -56,13 +71,18 @@ float4 ps_main(Fullscreen input) : SV_Target {
         nearest = max(nearest, depth[other]);
     }
     float2 uv = clip_to_uv(mul(past.reprojection, float4(pixel_to_clip(pixel + 0.5) + view.jitter, nearest, 1)));
+    bool has_moved = false;
 #ifdef DRAWN_MOTION
     float2 motion = drawn_motion[nearest_pixel];
-    if (is_drawn_motion(motion)) uv = (pixel + 0.5) / view.size + motion;
+    has_moved = is_drawn_motion(motion);
+    if (has_moved) uv = (pixel + 0.5) / view.size + motion;
 #endif
     float3 color = current[pixel].rgb;
     if (past.weight > 0 && all(uv == saturate(uv))) {
-        color = expand(lerp(compress(color), clamp(compress(sharp_previous(uv)), least, most), past.weight));
+        float3 history;
+        if (has_moved) history = compressed_previous(uv);
+        else history = compress(sharp_previous(uv));
+        color = expand(lerp(compress(color), clamp(history, least, most), past.weight));
     }
     return float4(color, 1);
 }

@@ -101,6 +101,49 @@ fn a_box_that_moves_with_the_camera_keeps_its_contrast() {
 }
 
 #[test]
+fn a_dark_bar_that_creeps_over_a_bright_wall_keeps_its_width() {
+    let mut guard = rig();
+    let rig = &mut *guard;
+    rig.renderer.effects.antialiasing = true;
+    rig.add(
+        &wall(2.0),
+        Material::glowing(Vec3::splat(50.0)),
+        Vec3::NEG_Z,
+    );
+    let pixel = 1.0 / 16.0;
+    let bar = wall(1.0).transformed(Mat4::from_scale(vec3(4.0 * pixel, 1.0, 1.0)));
+    let bar = rig.add(&bar, unlit(Vec3::splat(0.1)), Vec3::ZERO);
+    let [still, moving] = [0.0, 0.05].map(|pixels_per_tick| {
+        rig.renderer.reset();
+        let frames = (-7..=0).map(|tick| {
+            put(
+                rig,
+                bar,
+                Vec3::X * pixel * (0.3 + pixels_per_tick * tick as f32),
+            );
+            let mut frame = rig.graph.frame().unwrap();
+            let mut view = rig
+                .renderer
+                .begin(&mut frame, &rig.scene, rig.camera, [32, 32]);
+            view.draw_scene(&mut frame);
+            view.antialias(&mut frame);
+            let light = frame.read_back(view.light);
+            frame.submit().unwrap();
+            light
+        });
+        let texels = Vec::from_iter(frames)[7].texels().unwrap();
+        // Reinhard's curve stands for what a viewer sees.
+        let row = texels[16 * 32..][..32].iter();
+        row.map(|[red, ..]| red / (1.0 + red)).sum::<f32>()
+    });
+    assert!(still < 29.0, "the bar does not show: {still}");
+    assert!(
+        (moving - still).abs() < 0.05,
+        "{moving} in motion, and {still} at rest"
+    );
+}
+
+#[test]
 fn the_vectors_have_the_motion_of_the_camera_and_of_what_is_in_front() {
     let mut rig = rig();
     // Jitter must not show in the vectors.
