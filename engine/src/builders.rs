@@ -19,6 +19,7 @@ setters! {
         fn with_headless(headless: bool);
         fn with_frames(frames: u64) = Some(frames);
         fn with_size(size: [u32; 2]) = Some(size);
+        fn with_fullscreen(engine_fullscreen: bool);
         fn with_screenshot(screenshot: impl Into<PathBuf>) = Some(screenshot.into());
         fn with_device(device: impl Into<String>) = Some(device.into());
         fn with_threads(threads: u32) = Some(threads);
@@ -92,6 +93,7 @@ setters! {
         fn with_visible(is_visible: bool);
         fn with_shadow(casts_shadow: bool);
         fn with_joints(joints: Vec<Mat4>);
+        fn with_morph_weights(morph_weights: Vec<f32>);
     }
 }
 

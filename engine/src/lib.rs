@@ -72,7 +72,7 @@ mod screenshot;
 mod setters;
 mod textures;
 
-pub use app::{App, Options, Tick, from_fn, run, run_with};
+pub use app::{App, Interpolation, Options, Tick, from_fn, run, run_with};
 pub use camera::{Camera, FlyCamera, OrbitCamera, Projection, Ray};
 #[cfg(feature = "egui-0-38")]
 pub use egui;
@@ -80,7 +80,7 @@ pub use error::{Error, Result};
 #[cfg(feature = "text")]
 pub use hud::{Align, Font, Text};
 pub use hud::{Camera2d, Hud, Sprite};
-pub use input::{Button, Input, Key};
+pub use input::{Button, Gamepad, Input, Key, PadButton, TextInput};
 pub use model::{
     Animation, Attached, Model, NameOrIndex, NodeOverride, Playback, Playing, Spawned,
 };
@@ -93,6 +93,6 @@ pub use scene::{
     Sky, Vertex,
 };
 #[cfg(feature = "screenshot")]
-pub use screenshot::{Comparison, Screenshot};
+pub use screenshot::{Captured, Comparison, Screenshot};
 pub use textures::{ColorSpace, load_texture, load_textures};
 pub use {clap, glam, pushgraph};

@@ -3,7 +3,11 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
-use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask, ImageFormat};
+use x11rb::connection::Connection;
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{
+    ChangeWindowAttributesAux, ClientMessageEvent, ConnectionExt, EventMask, ImageFormat,
+};
 use x11rb::rust_connection::RustConnection;
 
 use crate::sample::{Ended, Running, wait_for};
@@ -109,6 +113,35 @@ impl Window {
     pub fn resize(&mut self, size @ [width, height]: [u32; 2]) {
         self.act(&format!("windowsize --sync WINDOW {width} {height}"));
         self.wait_for_frame(size);
+    }
+
+    /// Runs `commands`, and waits until the program asks the window manager to enter or to leave
+    /// fullscreen. Returns whether it asked to enter.
+    #[track_caller]
+    pub fn fullscreen_request_after(&mut self, commands: &str) -> bool {
+        const ADD_STATE: u32 = 1;
+        let root = self.connection.setup().roots[0].root;
+        let events = ChangeWindowAttributesAux::new().event_mask(EventMask::SUBSTRUCTURE_NOTIFY);
+        let listening = self.connection.change_window_attributes(root, &events);
+        listening
+            .expect("a request")
+            .check()
+            .expect("the root's events");
+        let name = self
+            .connection
+            .intern_atom(false, b"_NET_WM_STATE_FULLSCREEN");
+        let fullscreen = name.expect("a request").reply().expect("an atom").atom;
+        self.act(commands);
+        self.until("a request for fullscreen", |window| {
+            let mut events = std::iter::from_fn(|| window.connection.poll_for_event().ok()?);
+            events.find_map(|event| match event {
+                Event::ClientMessage(message) => {
+                    let [action, state, ..] = message.data.as_data32();
+                    (state == fullscreen).then_some(action == ADD_STATE)
+                }
+                _ => None,
+            })
+        })
     }
 
     /// Asks the window to close, as a window manager does, and waits for the program's end.

@@ -2,13 +2,15 @@
 //! the frame.
 
 pub mod game;
+mod name;
 mod visuals;
 
 use pushgraph::{ComputeDesc, ComputePipeline, Frame, Gpu, Image, SamplerDesc};
 use pushgraph_engine::glam::{Vec2, Vec3, Vec3Swizzles, vec2, vec3};
-use pushgraph_engine::{App, Button, Camera, Key, Renderer, Result, Tick};
+use pushgraph_engine::{App, Button, Camera, Key, PadButton, Renderer, Result, Tick};
 
 use game::{Command, Game};
+use name::PlayerName;
 use visuals::{HOVER_HEIGHT, Visuals};
 
 /// How long a shock wave lasts, in seconds.
@@ -20,6 +22,7 @@ const RESTART_SECONDS: f32 = 3.0;
 pub struct Arena {
     game: Game,
     plays_itself: bool,
+    name: PlayerName,
     visuals: Visuals,
     renderer: Renderer,
     shock: ComputePipeline,
@@ -37,6 +40,7 @@ impl Arena {
         Ok(Self {
             game: Game::default(),
             plays_itself,
+            name: PlayerName::default(),
             visuals: Visuals::new(gpu)?,
             renderer: Renderer::new(gpu)?,
             shock: gpu.compute_pipeline(shock)?,
@@ -48,8 +52,37 @@ impl Arena {
         Camera::looking_at(focus + vec3(0.0, 22.0, 16.0), focus)
     }
 
+    fn play(&mut self, tick: &Tick<'_>) {
+        let (_, _, seconds_since_shock) = self.game.shock;
+        if tick.input.was_pressed(Key::R)
+            || tick.input.was_pressed(PadButton::Start)
+            || (self.plays_itself && self.game.is_over() && seconds_since_shock > RESTART_SECONDS)
+        {
+            self.game = Game::default();
+            self.renderer.reset();
+        }
+        self.game.step(
+            if self.plays_itself {
+                self.game.autopilot()
+            } else {
+                self.command(tick)
+            },
+            tick.delta,
+        );
+    }
+
     fn command(&self, tick: &Tick<'_>) -> Command {
         let input = tick.input;
+        if let Some(pad) = input
+            .gamepads()
+            .find(|pad| [pad.left_stick(), pad.right_stick()] != [Vec2::ZERO; 2])
+        {
+            let aim = pad.right_stick().try_normalize();
+            return Command {
+                way: pad.left_stick(),
+                shoot_at: aim.map(|aim| self.game.player.at + aim),
+            };
+        }
         let way = vec2(input.axis(Key::A, Key::D), input.axis(Key::W, Key::S))
             + vec2(
                 input.axis(Key::ArrowLeft, Key::ArrowRight),
@@ -76,22 +109,14 @@ impl App for Arena {
         if tick.input.was_pressed(Key::Escape) {
             tick.exit();
         }
-        let (_, _, seconds_since_shock) = self.game.shock;
-        if tick.input.was_pressed(Key::R)
-            || (self.plays_itself && self.game.is_over() && seconds_since_shock > RESTART_SECONDS)
-        {
-            self.game = Game::default();
-            self.renderer.reset();
+        if tick.input.was_pressed(Key::F11) {
+            tick.set_fullscreen(!tick.is_fullscreen());
         }
-        self.game.step(
-            if self.plays_itself {
-                self.game.autopilot()
-            } else {
-                self.command(tick)
-            },
-            tick.delta,
-        );
+        if !self.name.is_edited {
+            self.play(tick);
+        }
         self.visuals.update(&self.game, tick.time, tick.size);
+        self.name.update(tick, &mut self.visuals.hud);
         Ok(())
     }
 

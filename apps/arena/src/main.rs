@@ -5,7 +5,8 @@ use pushgraph_arena::Arena;
 use pushgraph_engine::Options;
 
 /// Gather the crystals before the hunters get you. Move with W, A, S and D, aim with the mouse, and
-/// hold its button or Space to shoot. R restarts. With --frames and no --replay, it plays itself.
+/// hold its button or Space to shoot. A gamepad's sticks move and shoot too. R restarts, F2 takes
+/// your name, and F11 toggles fullscreen. With --frames and no --replay, it plays itself.
 #[derive(Parser)]
 #[command(version)]
 struct Arguments {

@@ -157,6 +157,42 @@ fn a_game_in_a_window_replays_to_the_same_picture() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn a_window_takes_text_only_when_asked_and_goes_fullscreen() {
+    let sample = sample();
+    sample.write("none", "pushgraph-replay 1\n0 end\n");
+    let arguments = "--size 96x54 --frames 100000 --replay none --save-replay game --no-overlay";
+    let mut window = pushgraph_tests::Window::open(&mut sample.command(arguments));
+    window.wait_for_frame([96, 54]);
+    assert!(window.fullscreen_request_after("key q F11"));
+    assert!(!window.fullscreen_request_after("key F11"));
+    let shows_field = |window: &pushgraph_tests::Window| window.pixel([95, 27]) == [255; 3];
+    window.act("key F2");
+    window.until("the field", |window| shows_field(window).then_some(()));
+    window.act("key shift+a space numbersign ctrl+c e BackSpace Return");
+    window.until("the field's end", |window| {
+        (!shows_field(window)).then_some(())
+    });
+    window.act("key q Escape");
+    window.wait().assert_done();
+    let game = String::from_utf8(sample.read("game")).unwrap();
+    let typed = game.lines().filter_map(|line| line.split_once(" text "));
+    let typed = String::from_iter(typed.map(|(_, text)| text.trim_matches('"')));
+    assert_eq!(typed, "A #e", "{game}");
+    assert!(game.starts_with("pushgraph-replay 1.1\n") && game.contains("down Backspace"));
+}
+
+#[test]
+fn a_gamepad_in_a_replay_moves_the_player_as_a_key_does() {
+    let sample = sample();
+    let after = |event: &str| {
+        sample.write("in", format!("pushgraph-replay 1.1\n0 {event}\n6 end"));
+        sample.screenshot("--size 96x54 --replay in")
+    };
+    assert!(after("pad 1 axis LeftY 1") == after("down S"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn no_vendor_neutral_best_practice_check_warns_in_a_window() {
     sample().assert_window_follows_best_practices("");
 }

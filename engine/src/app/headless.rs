@@ -17,11 +17,14 @@ pub(crate) fn run_frames<A: App>(
 ) -> Result<Capture> {
     let size = runner.options.size();
     let frames = runner.options.frames.or(runner.replay_ticks()).unwrap_or(1);
+    let drawn_frames = runner.options.drawn_frames.unwrap_or(frames);
     loop {
         runner.tick(size, 1.0)?;
         if runner.ticks >= frames || runner.requests.exit {
             return runner.draw(size, request);
         }
-        runner.draw(size, CaptureRequest::default())?;
+        if frames - runner.ticks < drawn_frames {
+            runner.draw(size, CaptureRequest::default())?;
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Programs, and the loops that run them.
 
+#[cfg(feature = "gamepad")]
+mod gamepads;
 mod headless;
 mod logger;
 mod options;
@@ -13,6 +15,10 @@ mod runner;
 mod window;
 #[cfg(feature = "window")]
 mod window_input;
+#[cfg(feature = "window")]
+mod window_modes;
+#[cfg(feature = "window")]
+mod window_text;
 
 use std::process::ExitCode;
 
@@ -22,7 +28,7 @@ use pushgraph::Gpu;
 #[cfg(feature = "screenshot")]
 pub(crate) use headless::run_frames;
 pub use options::Options;
-pub use program::{App, Tick, from_fn};
+pub use program::{App, Interpolation, Tick, from_fn};
 #[cfg(feature = "screenshot")]
 pub(crate) use runner::{CaptureRequest, Runner};
 

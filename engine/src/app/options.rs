@@ -23,9 +23,15 @@ pub struct Options {
     /// Stop after N frames, each one fixed step of 1/60 s
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub frames: Option<u64>,
+    /// In a screenshot test, the number of ticks at the end that get a frame
+    #[arg(skip)]
+    pub(crate) drawn_frames: Option<u64>,
     /// The size in physical pixels; by default 1280x720
     #[arg(long, value_name = "WxH", value_parser = size)]
     pub size: Option<[u32; 2]>,
+    /// Start with a window that covers its monitor
+    #[arg(long)]
+    pub engine_fullscreen: bool,
     /// Save the last frame, without the overlay
     #[arg(long, value_name = "FILE.png", value_parser = path_with_extension(&["png"]))]
     pub screenshot: Option<PathBuf>,
@@ -71,7 +77,7 @@ pub struct Options {
     /// Save the frame inspector for the last frame
     #[arg(long, value_name = "FILE.html", value_parser = path_with_extension(&["html"]))]
     pub inspect: Option<PathBuf>,
-    /// Save the keyboard's and the mouse's input
+    /// Save the input of the keyboard, the mouse and the gamepads
     #[arg(long, value_name = "FILE")]
     pub save_replay: Option<PathBuf>,
     /// Take the input from a file that --save-replay wrote

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use glam::Vec2;
 use pushgraph::{Frame, Gpu, Image};
 
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::{Input, TextInput};
 
 /// A program that the engine runs: a fixed-rate update, and a function that declares each frame.
 ///
@@ -41,6 +42,33 @@ pub trait App {
     fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
         _ = tick;
         Ok(())
+    }
+
+    /// Prepares a frame that is shown between two ticks, so that motion is smooth on a display of any
+    /// rate. It is called once before each [`render`](Self::render).
+    ///
+    /// Change only what is drawn, and nothing that `update` reads: the number of frames differs from
+    /// run to run, and a replay would go another way.
+    ///
+    /// ```
+    /// # use pushgraph_engine::{glam::*, pushgraph::{Frame, Image}, *};
+    /// # struct Game { scene: Scene, ball: Id<Instance>, before: Vec3, position: Vec3, velocity: Vec3 }
+    /// # impl App for Game {
+    /// fn update(&mut self, tick: &mut Tick<'_>) -> Result<()> {
+    ///     self.before = self.position;
+    ///     self.position += self.velocity * tick.delta;
+    ///     Ok(())
+    /// }
+    ///
+    /// fn interpolate(&mut self, between: Interpolation) {
+    ///     let shown = self.before.lerp(self.position, between.fraction);
+    ///     self.scene.instances[self.ball].transform = Mat4::from_translation(shown);
+    /// }
+    /// # fn render<'a>(&'a self, _: &mut Frame<'a>, _: Image) {}
+    /// # }
+    /// ```
+    fn interpolate(&mut self, between: Interpolation) {
+        _ = between;
     }
 
     /// Declares the passes of a frame, which must write all of `screen`.
@@ -113,13 +141,26 @@ pub fn from_fn(render: impl Fn(&mut Frame<'_>, Image, f32)) -> impl App {
     Closure { render, time: 0.0 }
 }
 
+/// The argument of [`App::interpolate`]: where a frame lies between the last two ticks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Interpolation {
+    /// 0 for the state before the last tick, and 1 for the state after it. It is always 1 without a
+    /// window, under `--frames`, and in a program's last frame, so that screenshots repeat.
+    pub fraction: f32,
+    /// [`Tick::time`] of the last two ticks, mixed by `fraction`.
+    pub time: f32,
+    /// The screen's size, in physical pixels.
+    pub size: [u32; 2],
+}
+
 /// The argument of [`App::update`]: the input and time of one fixed step, and requests to the loop.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Tick<'t> {
     /// The device, for whatever the program loads as it runs.
     pub gpu: &'t Gpu,
-    /// The keyboard and the mouse.
+    /// The keyboard, the mouse and the gamepads.
     pub input: &'t Input,
     /// The screen's size, in physical pixels.
     pub size: [u32; 2],
@@ -136,12 +177,17 @@ pub struct Tick<'t> {
     pub(super) requests: &'t mut Requests,
 }
 
-/// What the program has asked of the loop through [`Tick`]. Each value lasts until it is changed.
+/// What the program has asked of the loop through [`Tick`]. Each value but `caret` lasts until it
+/// is changed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Requests {
     pub exit: bool,
     pub grab: bool,
     pub vsync: bool,
+    pub fullscreen: bool,
+    pub dead_zone: f32,
+    /// Where the last tick wanted text, if it did.
+    pub caret: Option<Vec2>,
 }
 
 impl Tick<'_> {
@@ -158,5 +204,48 @@ impl Tick<'_> {
     /// Sets whether presentation waits for the display's vertical blank.
     pub fn set_vsync(&mut self, vsync: bool) {
         self.requests.vsync = vsync;
+    }
+
+    /// Makes the window cover its monitor, without a border, or restores it. A later tick sees the new
+    /// [`size`](Self::size).
+    pub fn set_fullscreen(&mut self, fullscreen: bool) {
+        self.requests.fullscreen = fullscreen;
+    }
+
+    /// Whether the program or `--engine-fullscreen` has asked for fullscreen.
+    pub fn is_fullscreen(&self) -> bool {
+        self.requests.fullscreen
+    }
+
+    /// Sets the fraction of their travel within which the gamepads' sticks and triggers count as at
+    /// rest, from the next tick on. The default is 0.15.
+    ///
+    /// # Panics
+    ///
+    /// Unless `dead_zone` is at least 0 and less than 1.
+    #[track_caller]
+    pub fn set_dead_zone(&mut self, dead_zone: f32) {
+        assert!(
+            (0.0..1.0).contains(&dead_zone),
+            "a dead zone is at least 0 and less than 1, and not {dead_zone}"
+        );
+        self.requests.dead_zone = dead_zone;
+    }
+}
+
+impl<'t> Tick<'t> {
+    /// Returns what was typed since the last tick, and takes text until the next. Call it in each tick
+    /// in which a text field has the focus. An input method shows its candidates near `caret`, which is
+    /// in physical pixels.
+    ///
+    /// ```
+    /// # use pushgraph_engine::{Tick, glam::vec2};
+    /// # fn update(tick: &mut Tick<'_>, name: &mut String) {
+    /// tick.text_input(vec2(200.0, 120.0)).edit(name);
+    /// # }
+    /// ```
+    pub fn text_input(&mut self, caret: Vec2) -> &'t TextInput {
+        self.requests.caret = Some(caret);
+        &self.input.text
     }
 }

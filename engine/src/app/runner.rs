@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use pushgraph::{Format, Frame, Gpu, Image, ReadBack, RenderGraph, Report};
 
 use super::options::Options;
-use super::program::{App, Requests, Tick};
+use super::program::{App, Interpolation, Requests, Tick};
 use crate::camera::size_as_vec2;
 use crate::error::Result;
-use crate::input::{Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
+use crate::input::{DEFAULT_DEAD_ZONE, Event, Input, Replay, TICK_SECONDS, TICKS_PER_SECOND};
 use crate::picture::Picture;
 
 /// A running program, with its device, graph and input.
@@ -59,6 +59,9 @@ impl<A: App> Runner<A> {
                 exit: false,
                 grab: false,
                 vsync: !options.no_vsync,
+                fullscreen: options.engine_fullscreen,
+                dead_zone: DEFAULT_DEAD_ZONE,
+                caret: None,
             },
             input: Input::default(),
             dropped_files: Vec::new(),
@@ -78,7 +81,7 @@ impl<A: App> Runner<A> {
     }
 
     fn apply(&mut self, event: Event) {
-        self.input.apply(event);
+        self.input.apply(&event);
         if let Some(recording) = &mut self.recording {
             recording.events.push((self.ticks, event));
         }
@@ -98,6 +101,8 @@ impl<A: App> Runner<A> {
         replayed.into_iter().for_each(|event| self.apply(event));
         self.input.size = size_as_vec2(size);
         self.input.is_grabbed = self.requests.grab;
+        self.input.gamepads.set_dead_zone(self.requests.dead_zone);
+        self.requests.caret = None;
         let mut tick = Tick {
             gpu: &self.gpu,
             input: &self.input,
@@ -114,6 +119,17 @@ impl<A: App> Runner<A> {
         self.input.end_tick();
         self.dropped_files.clear();
         outcome
+    }
+
+    /// Lets the program prepare a frame that lies `fraction` of the way through the last tick.
+    pub fn interpolate(&mut self, size: [u32; 2], fraction: f32) {
+        let last_index = self.ticks as f64 - 1.0;
+        let index = (last_index - 1.0 + f64::from(fraction)).max(0.0);
+        self.app.interpolate(Interpolation {
+            fraction,
+            time: (index / f64::from(TICKS_PER_SECOND)) as f32,
+            size,
+        });
     }
 
     /// What the options ask to capture from the last frame.
@@ -133,6 +149,7 @@ impl<A: App> Runner<A> {
 
     /// Declares and submits a frame that is not presented.
     pub fn draw(&mut self, size: [u32; 2], request: CaptureRequest) -> Result<Capture> {
+        self.interpolate(size, 1.0);
         let mut frame = self.graph.frame()?;
         let declared = DeclaredFrame::new(&self.app, &mut frame, size, request);
         // Without a reader of the screen, the graph would cull every pass. Read back one pixel.

@@ -14,6 +14,7 @@ use winit::window::{CursorGrabMode, Window, WindowId};
 use super::program::App;
 use super::runner::{Capture, CaptureRequest, DeclaredFrame, Runner};
 use super::window_input::InputTranslator;
+use super::window_modes::{self, WindowModes};
 use crate::error::{Error, Result};
 use crate::input::TICK_SECONDS;
 
@@ -35,6 +36,9 @@ struct OpenWindow {
     window: Arc<Window>,
     swapchain: Swapchain,
     input_translator: InputTranslator,
+    modes: WindowModes,
+    #[cfg(feature = "gamepad")]
+    gamepads: Option<super::gamepads::PadReader>,
     #[cfg(feature = "overlay")]
     overlay: Option<super::overlay::Overlay>,
     /// The time up to which ticks have run. It is set into the future to pause the loop while the
@@ -57,6 +61,13 @@ struct OpenWindow {
 /// one too, so a run that must end after a number of frames cannot wait there.
 fn waits_for_display(vsync: bool, has_frame_count: bool, is_wayland: bool) -> bool {
     vsync && !(has_frame_count && is_wayland)
+}
+
+/// How much of the time from the last tick to the next has passed. Frames so show a moment that
+/// trails the clock by a constant time.
+fn tick_fraction(next_tick: Instant, now: Instant) -> f32 {
+    let remaining = next_tick.saturating_duration_since(now);
+    (1.0 - remaining.as_secs_f32() / TICK_SECONDS).max(0.0)
 }
 
 pub(super) fn connect() -> Result<EventLoop<()>> {
@@ -105,12 +116,23 @@ impl<A: App> WindowLoop<'_, A> {
         let [width, height] = self.runner.options.size();
         let attributes = Window::default_attributes()
             .with_title(self.title)
+            .with_fullscreen(window_modes::fullscreen(&self.runner.requests))
             .with_inner_size(PhysicalSize::new(width, height));
         let window = Arc::new(events.create_window(attributes).map_err(window_error)?);
         let size = window.inner_size().into();
         Ok(OpenWindow {
             swapchain: Swapchain::new(&self.runner.gpu, window.clone(), size)?,
             input_translator: InputTranslator::default(),
+            modes: WindowModes::new(&self.runner.requests),
+            // A gamepad that merely lies connected must not change the picture of a counted run.
+            #[cfg(feature = "gamepad")]
+            gamepads: self
+                .runner
+                .options
+                .frames
+                .is_none()
+                .then(super::gamepads::PadReader::new)
+                .flatten(),
             #[cfg(feature = "overlay")]
             overlay: (!self.runner.options.no_overlay)
                 .then(|| super::overlay::Overlay::new(&self.runner.gpu, &window))
@@ -213,6 +235,10 @@ impl<A: App> ApplicationHandler for WindowLoop<'_, A> {
         {
             return self.end(events, Err(error));
         }
+        #[cfg(feature = "gamepad")]
+        if let Some(gamepads) = &mut open.gamepads {
+            gamepads.poll(&mut self.runner, !open.input_translator.is_unfocused);
+        }
         // With `--frames`, the run must finish even if the window is hidden.
         let is_invisible = (open.is_occluded || open.window.is_minimized() == Some(true))
             && self.runner.options.frames.is_none();
@@ -247,7 +273,7 @@ impl OpenWindow {
             return Ok(None);
         };
         self.size = size;
-        self.run_ticks(runner)?;
+        let fraction = self.run_ticks(runner)?;
         #[cfg(feature = "overlay")]
         if let Some(overlay) = &mut self.overlay {
             overlay.update(&self.window, size, runner)?;
@@ -257,6 +283,7 @@ impl OpenWindow {
                 .options
                 .frames
                 .is_some_and(|frames| runner.ticks >= frames);
+        runner.interpolate(size, fraction);
         let request = if is_last {
             runner.final_capture_request()
         } else {
@@ -283,7 +310,8 @@ impl OpenWindow {
         )
     }
 
-    fn run_ticks<A: App>(&mut self, runner: &mut Runner<A>) -> Result<()> {
+    /// Returns how far the frame lies through the last tick.
+    fn run_ticks<A: App>(&mut self, runner: &mut Runner<A>) -> Result<f32> {
         let now = Instant::now();
         let step = Duration::from_secs_f32(TICK_SECONDS);
         let scale = self.window.scale_factor() as f32;
@@ -299,7 +327,12 @@ impl OpenWindow {
             runner.tick(self.size, scale)?;
         }
         self.set_cursor_grab(runner.requests.grab);
-        Ok(())
+        self.modes.follow(&self.window, &runner.requests);
+        Ok(if runner.options.frames.is_some() || runner.requests.exit {
+            1.0
+        } else {
+            tick_fraction(self.clock + step / 2, now)
+        })
     }
 
     fn set_cursor_grab(&mut self, grab: bool) {
@@ -416,6 +449,15 @@ fn blit_to_swapchain(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_frame_lies_as_far_through_the_last_tick_as_the_clock_is_towards_the_next() {
+        let now = Instant::now();
+        for (ticks_left, fraction) in [(0.0, 1.0), (0.25, 0.75), (1.0, 0.0), (6.0, 0.0)] {
+            let next_tick = now + Duration::from_secs_f32(ticks_left * TICK_SECONDS);
+            assert!((tick_fraction(next_tick, now) - fraction).abs() < 1e-4);
+        }
+    }
 
     #[test]
     fn without_vsync_no_frame_waits_for_the_display() {

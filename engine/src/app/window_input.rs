@@ -6,6 +6,7 @@ use winit::keyboard::PhysicalKey;
 
 use super::program::App;
 use super::runner::Runner;
+use super::window_text::TextTranslator;
 use crate::camera::size_as_vec2;
 use crate::input::{Button, Event, Key};
 
@@ -15,7 +16,8 @@ const PIXELS_PER_NOTCH: f32 = 50.0;
 #[derive(Default)]
 pub(super) struct InputTranslator {
     cursor: Option<Vec2>,
-    is_unfocused: bool,
+    pub is_unfocused: bool,
+    text: TextTranslator,
 }
 
 impl InputTranslator {
@@ -85,6 +87,10 @@ impl InputTranslator {
             }
             WindowEvent::DroppedFile(path) => runner.dropped_files.push(path.clone()),
             _ => {}
+        }
+        let wants_text = runner.requests.caret.is_some() && !is_consumed;
+        for event in self.text.translate(event, wants_text) {
+            runner.handle_event(event);
         }
     }
 

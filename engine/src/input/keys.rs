@@ -46,7 +46,43 @@ keys! {
     Minus, Equal, Comma, Period, Slash, Backslash, Semicolon, Quote, Backquote, BracketLeft, BracketRight,
 }
 
-/// A mouse button, or a key. A [`Key`] converts into one.
+/// Defines `PadButton`. The variants' names are part of the replay format.
+macro_rules! pad_buttons {
+    ($($button:ident: $meaning:literal,)*) => {
+        /// A button of a gamepad, named for its place, whatever is printed on it.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum PadButton {
+            $(#[doc = $meaning] $button),*
+        }
+
+        impl PadButton {
+            pub(crate) const ALL: [Self; [$($meaning),*].len()] = [$(Self::$button),*];
+        }
+    };
+}
+
+pad_buttons! {
+    South: "The lowest of the four face buttons: A on an Xbox, and the cross on a PlayStation.",
+    East: "The right face button: B, or the circle.",
+    West: "The left face button: X, or the square.",
+    North: "The top face button: Y, or the triangle.",
+    LeftBumper: "The left shoulder button.",
+    RightBumper: "The right shoulder button.",
+    LeftTrigger: "The left trigger, when it is pulled halfway.",
+    RightTrigger: "The right trigger, when it is pulled halfway.",
+    Select: "The left one of the middle buttons: Back, View or Share.",
+    Start: "The right one of the middle buttons: Start, Menu or Options.",
+    Guide: "The button with the maker's logo, which the system may keep for itself.",
+    LeftStick: "The left stick, when it is pressed in.",
+    RightStick: "The right stick, when it is pressed in.",
+    Left: "Left on the direction pad.",
+    Right: "Right on the direction pad.",
+    Up: "Up on the direction pad.",
+    Down: "Down on the direction pad.",
+}
+
+/// A mouse button, a key, or a gamepad's button. A [`Key`] or a [`PadButton`] converts into one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Button {
@@ -58,6 +94,8 @@ pub enum Button {
     Middle,
     /// A key.
     Key(Key),
+    /// A button of any gamepad.
+    Pad(PadButton),
 }
 
 impl From<Key> for Button {
@@ -66,8 +104,14 @@ impl From<Key> for Button {
     }
 }
 
+impl From<PadButton> for Button {
+    fn from(button: PadButton) -> Self {
+        Self::Pad(button)
+    }
+}
+
 impl Button {
-    /// The button's name in a replay file.
+    /// The name of a key or a mouse button in a replay file.
     pub(super) fn name(self) -> String {
         match self {
             Self::Key(key) => format!("{key:?}"),
@@ -75,10 +119,8 @@ impl Button {
         }
     }
 
-    pub(super) fn from_name(name: &str) -> Option<Self> {
-        let mut all = [Self::Left, Self::Right, Self::Middle]
-            .into_iter()
-            .chain(Key::ALL.iter().copied().map(Self::Key));
-        all.find(|button| button.name().eq_ignore_ascii_case(name))
+    pub(super) fn keys_and_mouse() -> impl Iterator<Item = Self> + Clone {
+        let keys = Key::ALL.iter().copied().map(Self::Key);
+        keys.chain([Self::Left, Self::Right, Self::Middle])
     }
 }

@@ -1,5 +1,6 @@
 //! Screenshot tests.
 
+mod captured;
 mod compare;
 mod failures;
 mod fingerprint;
@@ -10,6 +11,7 @@ use std::path::PathBuf;
 
 use pushgraph::{Gpu, PassOutput};
 
+pub use captured::Captured;
 pub use compare::Comparison;
 use golden::GoldenRecord;
 
@@ -37,7 +39,7 @@ use crate::picture::Picture;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Screenshot {
-    golden: PathBuf,
+    golden: Option<PathBuf>,
     options: Options,
     tolerance: f32,
     blesses: bool,
@@ -49,7 +51,15 @@ impl Screenshot {
     /// which under Cargo is the package's folder.
     pub fn new(golden: impl Into<PathBuf>) -> Self {
         Self {
-            golden: golden.into(),
+            golden: Some(golden.into()),
+            ..Self::without_golden()
+        }
+    }
+
+    /// Like [`new`](Self::new), for a test that judges what [`capture`](Self::capture) returns.
+    pub fn without_golden() -> Self {
+        Self {
+            golden: None,
             options: Options {
                 size: Some([320, 180]),
                 ..Options::default()
@@ -74,6 +84,15 @@ impl Screenshot {
     /// Takes the input from a replay, and runs to its end unless [`frames`](Self::frames) says otherwise.
     pub fn replay(self, path: impl Into<PathBuf>) -> Self {
         self.options(|options| options.replay = Some(path.into()))
+    }
+
+    /// Fast-forwards: runs every tick, but draws only the last `frames` frames, and at least one.
+    ///
+    /// What builds up over frames, such as temporal antialiasing, builds up over these alone. If the
+    /// program [exits](crate::Tick::exit) before them, one frame is drawn.
+    #[doc(alias = "fast_forward")]
+    pub fn draw_last(self, frames: u64) -> Self {
+        self.options(|options| options.drawn_frames = Some(frames))
     }
 
     /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
@@ -112,6 +131,24 @@ impl Screenshot {
     /// - [`Error::File`] if the replay, the golden or a failure's files cannot be read or written.
     /// - Any error that `create` or [`App::update`] returns.
     pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
+        // The program is dropped before the validation log is read, which then also has its leaks.
+        self.run_and_keep(create, drop).map(drop)
+    }
+
+    /// Like [`run`](Self::run), and returns the last frame and the program, for further assertions.
+    ///
+    /// # Errors
+    ///
+    /// The errors of [`run`](Self::run).
+    pub fn capture<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<Captured<A>> {
+        self.run_and_keep(create, |app| app)
+    }
+
+    fn run_and_keep<A: App, K>(
+        self,
+        create: impl FnOnce(&Gpu) -> Result<A>,
+        keep: impl FnOnce(A) -> K,
+    ) -> Result<Captured<K>> {
         let options = Options {
             headless: true,
             validate: true,
@@ -122,14 +159,17 @@ impl Screenshot {
         let log = gpu.validation();
         let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
         let app = create(&gpu)?;
+        let mut runner = Runner::new(gpu, app, options)?;
         let capture = run_frames(
-            &mut Runner::new(gpu, app, options)?,
+            &mut runner,
             CaptureRequest {
                 picture: true,
                 report: true,
                 thumbnails: true,
             },
         )?;
+        // The braces move the runner, so that the rest of it is dropped here too.
+        let app = keep({ runner }.app);
         log.check()?;
         let picture = capture
             .picture
@@ -141,7 +181,8 @@ impl Screenshot {
                 .report
                 .as_ref()
                 .map_or(&[], |report| report.outputs()),
-        )
+        )?;
+        Ok(Captured { picture, app })
     }
 
     /// Compares a picture that was made in some other way with the golden. `driver` describes what
@@ -152,6 +193,12 @@ impl Screenshot {
     /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing.
     /// - [`Error::File`] if the golden or a failure's files cannot be read or written.
     pub fn check(self, picture: &Picture, driver: &str) -> Result<()> {
+        if self.golden.is_none() {
+            let problem = "there is no golden to compare with; name one in `Screenshot::new`";
+            return Err(Error::Screenshot {
+                problem: problem.to_owned(),
+            });
+        }
         self.compare_with_golden(picture, driver, &[])
     }
 
@@ -162,7 +209,9 @@ impl Screenshot {
         outputs: &[PassOutput],
     ) -> Result<()> {
         let record = GoldenRecord::new(driver, actual.size(), outputs);
-        let golden = &self.golden;
+        let Some(golden) = &self.golden else {
+            return Ok(());
+        };
         let expected = golden.exists().then(|| Picture::open(golden)).transpose();
         let expected = if self.blesses {
             expected.unwrap_or(None)

@@ -3,6 +3,7 @@
 
 mod animation;
 mod bad_files;
+mod builders;
 mod cameras;
 mod canvas;
 mod clips;
@@ -19,6 +20,7 @@ mod gpu_instancing;
 mod hitches;
 mod ids;
 mod image_files;
+mod input;
 mod instancing;
 mod lighting;
 mod lobes;
