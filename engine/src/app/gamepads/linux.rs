@@ -21,7 +21,7 @@ struct OpenPad {
     layout: PadLayout,
 }
 
-pub(super) struct PadDevices {
+pub(super) struct EvdevPads {
     open: Vec<(PadDeviceId, OpenPad)>,
     next_id: PadDeviceId,
     /// Opening and closing a device takes milliseconds, so another thread searches for new ones.
@@ -30,7 +30,7 @@ pub(super) struct PadDevices {
     _stop: Sender<()>,
 }
 
-impl PadDevices {
+impl EvdevPads {
     pub fn new() -> io::Result<Self> {
         let (stop, stopped) = mpsc::channel();
         let (sender, found) = mpsc::channel();

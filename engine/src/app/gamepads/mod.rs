@@ -11,9 +11,9 @@ mod portable;
 mod slots;
 
 #[cfg(target_os = "linux")]
-use linux::PadDevices;
+use linux::EvdevPads as PadDevices;
 #[cfg(not(target_os = "linux"))]
-use portable::PadDevices;
+use portable::GilrsPads as PadDevices;
 use slots::PadSlots;
 
 use super::program::App;

@@ -5,13 +5,13 @@ use gilrs::{Axis, Button, EventType, Gilrs, GilrsBuilder};
 use super::slots::PadDeviceId;
 use crate::input::{PadAxis, PadButton, PadEvent};
 
-pub(super) struct PadDevices {
+pub(super) struct GilrsPads {
     gilrs: Gilrs,
     /// gilrs has no event for a gamepad that was connected before it started.
     first_events: Vec<(PadDeviceId, PadEvent)>,
 }
 
-impl PadDevices {
+impl GilrsPads {
     pub fn new() -> Result<Self, String> {
         // The default filters have a dead zone, which would add to the engine's.
         let builder = GilrsBuilder::new().with_default_filters(false);

@@ -1,7 +1,8 @@
 //! The pages of rasterized glyphs that a layer keeps between frames.
 //!
-//! A page is filled shelf by shelf, and emptied whole. One draw never empties a page that it uses, so
-//! any amount of text can be drawn; the pages beyond the usual number go when they are idle.
+//! One page at a time is filled, shelf by shelf, so that glyphs of one time lie together. A page is
+//! emptied whole, and never by a draw that uses it, so any amount of text can be drawn. An atlas that
+//! has grown beyond its usual size, and of which draws use little, starts afresh.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -19,8 +20,10 @@ pub(super) const PAGE_SIDE: u32 = 1024;
 pub(super) const TILE_SIDE: i32 = 256;
 /// With this many pages, one is emptied rather than another added.
 const USUAL_PAGES: usize = 4;
-/// The number of draws after which an unused page beyond the usual number is freed.
-const IDLE_DRAWS: u64 = 120;
+/// A draw that uses less than one in this many texels of the atlas is sparse.
+const SPARSE_RATIO: u64 = 8;
+/// After this many sparse draws in a row, a grown atlas is dropped.
+const SPARSE_DRAWS: u64 = 60;
 /// The heights of shelves are multiples of this.
 const SHELF_STEP: u32 = 4;
 /// When there are more outlines than this, they are all dropped.
@@ -67,7 +70,9 @@ impl AtlasPage {
 
     fn allocate(&mut self, size: UVec2) -> Option<UVec2> {
         let height = size.y.next_multiple_of(SHELF_STEP);
-        let fits = |shelf: &Shelf| shelf.height == height && shelf.next.x + size.x <= PAGE_SIDE;
+        let fits = |shelf: &Shelf| {
+            (height..=height * 3 / 2).contains(&shelf.height) && shelf.next.x + size.x <= PAGE_SIDE
+        };
         let shelf = match self.shelves.iter().rposition(fits) {
             Some(index) => &mut self.shelves[index],
             None => {
@@ -98,14 +103,23 @@ impl AtlasPage {
     }
 }
 
+struct TilePlace {
+    page: usize,
+    corner: UVec2,
+    last_draw: u64,
+}
+
 #[derive(Default)]
 pub(in crate::hud) struct AtlasPages {
     pages: Vec<AtlasPage>,
-    /// The page of each tile, and its corner there.
-    tiles: HashMap<TileKey, (usize, UVec2)>,
+    /// The index of the page that takes new tiles.
+    open_page: usize,
+    tiles: HashMap<TileKey, TilePlace>,
     outlines: HashMap<(u64, u32), Option<Arc<GlyphOutline>>>,
-    /// The number of the current draw.
+    /// The number of the current draw, and the area of the tiles that it has used.
     draw: u64,
+    used_texels: u64,
+    sparse_draws: u64,
 }
 
 impl AtlasPages {
@@ -127,51 +141,62 @@ impl AtlasPages {
         size: UVec2,
         coverage: impl FnOnce() -> Vec<u8>,
     ) -> pushgraph::Result<(&PersistentImage, UVec2)> {
-        let (page, corner) = match self.tiles.get(&key) {
-            Some(&place) => place,
+        let place = match self.tiles.get_mut(&key) {
+            Some(place) => place,
             None => {
-                let (page, corner) = self.allocate(gpu, size)?;
-                self.pages[page].write(corner, size, &coverage());
-                self.tiles.insert(key, (page, corner));
-                (page, corner)
+                let corner = self.allocate(gpu, size)?;
+                self.pages[self.open_page].write(corner, size, &coverage());
+                self.tiles.entry(key).or_insert(TilePlace {
+                    page: self.open_page,
+                    corner,
+                    last_draw: 0,
+                })
             }
         };
-        let page = &mut self.pages[page];
+        if std::mem::replace(&mut place.last_draw, self.draw) != self.draw {
+            self.used_texels += u64::from(size.element_product());
+        }
+        let page = &mut self.pages[place.page];
         page.last_draw = self.draw;
-        Ok((&page.image, corner))
+        Ok((&page.image, place.corner))
     }
 
-    fn allocate(&mut self, gpu: &Gpu, size: UVec2) -> pushgraph::Result<(usize, UVec2)> {
+    /// Finds room in the open page, and opens another if there is none.
+    fn allocate(&mut self, gpu: &Gpu, size: UVec2) -> pushgraph::Result<UVec2> {
         loop {
-            let mut pages = self.pages.iter_mut().enumerate();
-            if let Some(place) = pages.find_map(|(index, page)| Some((index, page.allocate(size)?)))
-            {
-                return Ok(place);
+            let open = self.pages.get_mut(self.open_page);
+            if let Some(corner) = open.and_then(|page| page.allocate(size)) {
+                return Ok(corner);
             }
             let last_draw = |index: &usize| self.pages[*index].last_draw;
             let unused = (0..self.pages.len()).filter(|index| last_draw(index) < self.draw);
-            match unused.min_by_key(last_draw) {
+            self.open_page = match unused.min_by_key(last_draw) {
                 Some(oldest) if self.pages.len() >= USUAL_PAGES => {
                     self.pages[oldest].shelves.clear();
-                    self.tiles.retain(|_, &mut (page, _)| page != oldest);
+                    self.tiles.retain(|_, place| place.page != oldest);
+                    oldest
                 }
-                _ => self.pages.push(AtlasPage::new(gpu)?),
-            }
+                _ => {
+                    self.pages.push(AtlasPage::new(gpu)?);
+                    self.pages.len() - 1
+                }
+            };
         }
     }
 
-    /// Frees a page beyond the usual number, if one has been idle for long.
-    fn free_idle_page(&mut self) {
-        let is_idle = |page: &AtlasPage| page.last_draw + IDLE_DRAWS < self.draw;
-        if self.pages.len() > USUAL_PAGES
-            && let Some(idle) = self.pages.iter().position(is_idle)
-        {
-            self.pages.remove(idle);
-            self.tiles.retain(|_, &mut (page, _)| page != idle);
-            for (page, _) in self.tiles.values_mut() {
-                *page -= usize::from(*page > idle);
-            }
+    fn begin_draw(&mut self) {
+        let texels = self.pages.len() as u64 * u64::from(PAGE_SIDE * PAGE_SIDE);
+        let is_sparse = std::mem::take(&mut self.used_texels) * SPARSE_RATIO < texels;
+        self.sparse_draws = if is_sparse && self.pages.len() > USUAL_PAGES {
+            self.sparse_draws + 1
+        } else {
+            0
+        };
+        if self.sparse_draws >= SPARSE_DRAWS {
+            self.pages.clear();
+            self.tiles.clear();
         }
+        self.draw += 1;
     }
 }
 
@@ -186,8 +211,7 @@ impl GlyphAtlas {
 
     pub fn begin_draw(&self) -> MutexGuard<'_, AtlasPages> {
         let mut pages = self.lock();
-        pages.draw += 1;
-        pages.free_idle_page();
+        pages.begin_draw();
         pages
     }
 
@@ -247,13 +271,14 @@ mod tests {
             let level = (glyph % 251) as u8;
             let coverage = || vec![level; size.element_product() as usize];
             pages.tile(gpu, key, size, coverage).unwrap();
-            (pages.tiles[&key], size, level)
+            let TilePlace { page, corner, .. } = pages.tiles[&key];
+            (page, corner, size, level)
         }));
         let images = Vec::from_iter(pages.pages.iter().map(|page| page.image.clone()));
         atlas.upload(pages, &mut frame);
         let images = Vec::from_iter(images.iter().map(|image| frame.read_back(image)));
         frame.submit().unwrap();
-        for ((page, corner), size, level) in tiles {
+        for (page, corner, size, level) in tiles {
             let texels = images[page].bytes().unwrap();
             for at in [corner, corner + size / 2, corner + size - 1] {
                 assert_eq!(texels[(at.y * PAGE_SIDE + at.x) as usize], level);
@@ -266,17 +291,16 @@ mod tests {
         let gpu = TestGpu::new();
         let mut graph = RenderGraph::new(&gpu);
         let atlas = GlyphAtlas::default();
-        for first in (0..3000).step_by(150) {
-            assert_drawn(&gpu, &mut graph, &atlas, first..first + 200);
+        for first in (0..2000).step_by(70) {
+            assert_drawn(&gpu, &mut graph, &atlas, first..first + 100);
         }
         assert_eq!(atlas.lock().pages.len(), USUAL_PAGES);
         assert_drawn(&gpu, &mut graph, &atlas, 0..2000);
-        let grown = atlas.lock().pages.len();
-        assert!(grown > 2 * USUAL_PAGES);
-        for _ in 0..IDLE_DRAWS + grown as u64 {
+        assert!(atlas.lock().pages.len() > 2 * USUAL_PAGES);
+        for _ in 0..=SPARSE_DRAWS {
             drop(atlas.begin_draw());
         }
-        assert_eq!(atlas.lock().pages.len(), USUAL_PAGES);
-        assert_drawn(&gpu, &mut graph, &atlas, 1500..2000);
+        assert_drawn(&gpu, &mut graph, &atlas, 1990..2000);
+        assert_eq!(atlas.lock().pages.len(), 1);
     }
 }
