@@ -346,3 +346,42 @@ fn a_faulty_target_is_refused_or_named_in_a_warning() {
     let shot = assert_warns(&warnings, || rig.show(&file));
     assert_eq!(shot.covered(), SQUARE_PIXELS);
 }
+
+mod any_driver {
+    use pushgraph::{GraphOptions, Recording, RenderGraph};
+
+    use super::*;
+
+    #[test]
+    fn changing_poses_are_valid_on_threads_and_reuse_their_plan() -> Result<()> {
+        let mut guard = rig();
+        let rig = &mut *guard;
+        let mut file = morphing(&[WIDER]);
+        file.skin();
+        let (model, first) = rig.spawn(&file);
+        let mut copies = vec![first];
+        copies.extend([0; 3].map(|_| model.spawn(&mut rig.scene, Mat4::IDENTITY)));
+        rig.scene.lights.add(Light::sun(Vec3::NEG_Z, Vec3::ONE));
+        rig.renderer.effects.antialiasing = true;
+        rig.renderer.effects.shadows = true;
+        let options = GraphOptions::default().recording(Recording::Secondary);
+        let mut graph = RenderGraph::with_options(&rig.gpu, options.poison(true));
+        for traces in [false, rig.gpu.info().has_ray_queries] {
+            rig.renderer.effects.ray_shadows = traces;
+            for tick in 1..6u8 {
+                for (number, copy) in (1..).zip(&mut copies) {
+                    copy.set_morph_weight(0, f32::from(tick * number) / 20.0)?;
+                    copy.advance(&mut rig.scene, 0.0);
+                }
+                let mut frame = graph.frame()?;
+                let screen = frame.image("screen", [16, 16], Format::R8G8B8A8_SRGB);
+                rig.renderer
+                    .render(&mut frame, &rig.scene, rig.camera, screen);
+                _ = frame.read_back(screen);
+                frame.submit()?;
+            }
+            assert!(!graph.stats().was_compiled);
+        }
+        Ok(())
+    }
+}
