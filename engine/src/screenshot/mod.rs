@@ -1,5 +1,6 @@
 //! Screenshot tests.
 
+mod captured;
 mod compare;
 mod failures;
 mod fingerprint;
@@ -13,6 +14,7 @@ use std::path::PathBuf;
 
 use pushgraph::{Gpu, PassOutput};
 
+pub use captured::Captured;
 pub use compare::Comparison;
 use golden::GoldenRecord;
 use shot::Shot;
@@ -41,7 +43,7 @@ use crate::picture::Picture;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Screenshot {
-    golden: PathBuf,
+    golden: Option<PathBuf>,
     options: Options,
     tolerance: f32,
     blesses: bool,
@@ -53,7 +55,15 @@ impl Screenshot {
     /// which under Cargo is the package's folder.
     pub fn new(golden: impl Into<PathBuf>) -> Self {
         Self {
-            golden: golden.into(),
+            golden: Some(golden.into()),
+            ..Self::without_golden()
+        }
+    }
+
+    /// Like [`new`](Self::new), for a test that judges what [`capture`](Self::capture) returns.
+    pub fn without_golden() -> Self {
+        Self {
+            golden: None,
             options: Options {
                 size: Some([320, 180]),
                 ..Options::default()
@@ -112,6 +122,15 @@ impl Screenshot {
         self.options(|options| options.engine_debug_shaders = on)
     }
 
+    /// Fast-forwards: runs every tick, but draws only the last `frames` frames, and at least one.
+    ///
+    /// What builds up over frames, such as temporal antialiasing, builds up over these alone. If the
+    /// program [exits](crate::Tick::exit) before them, one frame is drawn.
+    #[doc(alias = "fast_forward")]
+    pub fn draw_last(self, frames: u64) -> Self {
+        self.options(|options| options.drawn_frames = Some(frames))
+    }
+
     /// Changes any other option. Whatever the options say, the test is headless and validated, uses no
     /// cache, and writes none of the output files that they name.
     pub fn options(mut self, change: impl FnOnce(&mut Options)) -> Self {
@@ -149,12 +168,33 @@ impl Screenshot {
     /// - [`Error::File`] if the replay, the golden or a failure's files cannot be read or written.
     /// - Any error that `create` or [`App::update`] returns.
     pub fn run<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<()> {
+        // The program is dropped before the validation log is read, which then also has its leaks.
+        self.run_and_keep(create, drop).map(drop)
+    }
+
+    /// Like [`run`](Self::run), and returns the last frame and the program, for further assertions.
+    ///
+    /// # Errors
+    ///
+    /// The errors of [`run`](Self::run).
+    pub fn capture<A: App>(self, create: impl FnOnce(&Gpu) -> Result<A>) -> Result<Captured<A>> {
+        self.run_and_keep(create, |app| app)
+    }
+
+    fn run_and_keep<A: App, K>(
+        self,
+        create: impl FnOnce(&Gpu) -> Result<A>,
+        keep: impl FnOnce(A) -> K,
+    ) -> Result<Captured<K>> {
         let options = self.test_options();
         let gpu = Gpu::with_options(options.gpu())?;
         let log = gpu.validation();
-        let shot = Shot::take(gpu, options, create)?;
+        let (shot, app) = Shot::take_with_app(gpu, options, create)?;
+        let app = keep(app);
         log.check()?;
-        self.judge(&shot)
+        self.judge(&shot)?;
+        let picture = shot.picture;
+        Ok(Captured { picture, app })
     }
 
     fn test_options(&self) -> Options {
@@ -179,6 +219,12 @@ impl Screenshot {
     /// - [`Error::Screenshot`] if the golden is missing or differs, unless blessing.
     /// - [`Error::File`] if the golden or a failure's files cannot be read or written.
     pub fn check(self, picture: &Picture, driver: &str) -> Result<()> {
+        if self.golden.is_none() {
+            let problem = "there is no golden to compare with; name one in `Screenshot::new`";
+            return Err(Error::Screenshot {
+                problem: problem.to_owned(),
+            });
+        }
         self.compare_with_golden(picture, driver, &[])
     }
 
@@ -189,7 +235,9 @@ impl Screenshot {
         outputs: &[PassOutput],
     ) -> Result<()> {
         let record = GoldenRecord::new(driver, actual.size(), outputs);
-        let golden = &self.golden;
+        let Some(golden) = &self.golden else {
+            return Ok(());
+        };
         let expected = golden.exists().then(|| Picture::open(golden)).transpose();
         let expected = if self.blesses {
             expected.unwrap_or(None)

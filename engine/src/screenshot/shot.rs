@@ -19,6 +19,14 @@ impl Shot {
         options: Options,
         create: impl FnOnce(&Gpu) -> Result<A>,
     ) -> Result<Self> {
+        Ok(Self::take_with_app(gpu, options, create)?.0)
+    }
+
+    pub fn take_with_app<A: App>(
+        gpu: Gpu,
+        options: Options,
+        create: impl FnOnce(&Gpu) -> Result<A>,
+    ) -> Result<(Self, A)> {
         let driver = format!("{}, {}", gpu.info().name, gpu.info().driver);
         let app = create(&gpu)?;
         let request = CaptureRequest {
@@ -26,13 +34,15 @@ impl Shot {
             report: true,
             thumbnails: true,
         };
-        let capture = run_frames(&mut Runner::new(gpu, app, options)?, request)?;
+        let mut runner = Runner::new(gpu, app, options)?;
+        let capture = run_frames(&mut runner, request)?;
         let (picture, report) = (capture.picture.zip(capture.report))
             .ok_or_else(|| Error::other("no picture was taken"))?;
-        Ok(Self {
+        let shot = Self {
             picture,
             report,
             driver,
-        })
+        };
+        Ok((shot, runner.app))
     }
 }
