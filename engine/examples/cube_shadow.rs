@@ -178,6 +178,7 @@ fn main() -> ExitCode {
 fn pillars_cast_shadows_all_around() -> Result<()> {
     let compared = pushgraph_engine::Screenshot::new("../tests/goldens/cube_shadow.png")
         .lint(true)
+        .find_nan(true)
         .run(cube_shadow);
     if Gpu::new()?.info().has_multiview {
         return compared;

@@ -100,6 +100,7 @@ fn main() -> ExitCode {
 fn silhouettes_and_creases_are_inked() -> Result<()> {
     pushgraph_engine::Screenshot::new("../tests/goldens/outline.png")
         .lint(true)
+        .find_nan(true)
         .frames(8)
         .run(outline)
 }

@@ -156,5 +156,6 @@ fn main() -> ExitCode {
 fn blocks_cast_shadows() -> Result<()> {
     pushgraph_engine::Screenshot::new("../tests/goldens/shadows.png")
         .lint(true)
+        .find_nan(true)
         .run(shadows)
 }

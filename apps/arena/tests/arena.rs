@@ -54,7 +54,7 @@ fn a_replay_of_version_1_moves_the_player_and_is_recorded_as_it_was() {
     sample.write("in", VERSION_1);
     sample.write("idle", "pushgraph-replay 1\n8 end\n");
     let moved = sample.screenshot("--size 96x54 --replay in --save-replay out");
-    assert!(moved != sample.screenshot("--size 96x54 --replay idle"));
+    assert!(moved != sample.screenshot("--size 96x54 --replay idle --engine-find-nan"));
     let recorded = String::from_utf8(sample.read("out")).unwrap();
     let events = VERSION_1.lines().filter(|line| !line.starts_with('#'));
     assert_eq!(Vec::from_iter(recorded.lines()), Vec::from_iter(events));

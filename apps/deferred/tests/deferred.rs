@@ -148,6 +148,9 @@ fn optimisations_and_poison_change_no_pixel() {
         ("--no-reorder", &is_aliased),
         ("--no-async", &|report| figure(report, "submits") == 1),
         ("--poison", &is_aliased),
+        ("--engine-find-nan --engine-markers", &|report| {
+            report["markers"].is_string()
+        }),
         ("--poison --engine-shuffle 1", &|report| {
             report["shuffle"] == "1"
         }),

@@ -14,6 +14,7 @@ fn sample() -> Sample {
 fn it_looks_like_the_golden() -> Result<()> {
     Screenshot::new(golden("particles"))
         .lint(true)
+        .find_nan(true)
         .frames(8)
         .run(|gpu| Galaxy::new(gpu, 50_000, 1))
 }

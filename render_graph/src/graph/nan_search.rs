@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::device::{Epoch, Retired};
 use crate::error::{Error, Result};
@@ -29,8 +29,9 @@ pub(super) struct NanSearch {
     exempting_frame: Option<FrameId>,
     /// The frames whose results have not been read, oldest first.
     pub pending: Vec<ScannedFrame>,
-    /// What earlier frames know of the NaNs in external resources.
-    origins: Vec<(WeakExternal, NanOrigin)>,
+    /// What earlier frames know of the NaNs in external resources, by their addresses. The weak
+    /// reference keeps an address from being reused.
+    origins: FxHashMap<usize, (WeakExternal, NanOrigin)>,
     warnings: FxHashSet<String>,
 }
 
@@ -89,9 +90,11 @@ impl NanSearch {
     fn judge(&mut self, frame: &ScannedFrame) -> Result<()> {
         let mut origins = NanOrigins::default();
         for (resource, external) in &frame.externals {
-            let known = (self.origins.iter()).position(|(other, _)| other.ptr_eq(external));
-            let earlier = known.map(|index| self.origins.swap_remove(index).1);
-            origins.insert(*resource, NanOrigin::on_arrival(earlier.as_ref()));
+            let earlier = self.origins.get(&external.as_ptr().addr());
+            origins.insert(
+                *resource,
+                NanOrigin::on_arrival(earlier.map(|(_, origin)| origin)),
+            );
         }
         let finding = frame.checks.verdict(&mut origins, |slot| {
             let page = frame.pages[slot / PAGE_SLOTS].buffer.bytes();
@@ -101,11 +104,12 @@ impl NanSearch {
             tallies.map(|[count, key]| ScanHits { count, key })
         });
         self.origins
-            .retain(|(external, _)| external.strong_count() > 0);
+            .retain(|_, (external, _)| external.strong_count() > 0);
         for (resource, external) in &frame.externals {
             let origin = origins.remove(resource);
-            self.origins
-                .extend(origin.map(|origin| (external.clone(), origin)));
+            self.origins.extend(
+                origin.map(|origin| (external.as_ptr().addr(), (external.clone(), origin))),
+            );
         }
         finding.map_or(Ok(()), |finding| Err(Error::from_first_nan(finding)))
     }

@@ -135,6 +135,22 @@ fn a_nan_that_a_history_carries_is_traced_to_its_frame_and_hides_no_new_one() ->
 }
 
 #[test]
+fn a_pass_that_only_feeds_a_printing_pass_is_searched() -> Result<()> {
+    let gpu = TestGpu::with(GpuOptions::default().debug_shaders(true));
+    let print = gpu.compute(
+        r#"Texture2D<float> source; [numthreads(1, 1, 1)] void main() { printf("%f", source[uint2(0, 0)]); }"#,
+    );
+    let mut graph = searching(&gpu);
+    let mut frame = graph.frame()?;
+    let source = floats(&mut frame, "source");
+    frame.clear(source, f32::INFINITY);
+    let pass = frame.compute("print", &print).bind("source", source);
+    pass.dispatch([1; 3]);
+    found(frame, &["pass \"clear\""]);
+    Ok(())
+}
+
+#[test]
 fn a_faulty_frame_keeps_its_error() -> Result<()> {
     let gpu = TestGpu::new();
     let rig = Rig::new(&gpu)?;

@@ -2,7 +2,7 @@
 
 use pushgraph::*;
 use pushgraph_test_layer::DeviceOverrides;
-use pushgraph_tests::{TestGpu, assert_one_warning, with_warnings};
+use pushgraph_tests::{TestGpu, assert_one_warning, hlsl_shader, with_warnings};
 
 use super::rig::*;
 use crate::vulkan::fixture::TracedGpu;
@@ -176,6 +176,51 @@ fn each_way_to_write_an_image_is_searched() -> Result<()> {
             } else {
                 found(frame, &["it wrote a NaN to \"image\" at ", words]);
             }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn depth_attachments_slices_and_generated_mips_are_searched() -> Result<()> {
+    let gpu = TestGpu::new();
+    let rig = Rig::new(&gpu)?;
+    let tested = gpu.raster_pipeline(RasterDesc::new(hlsl_shader(PAINT)).depth(Compare::Always))?;
+    let options = GraphOptions::default().find_nan(true).poison(true);
+    let mut graph = RenderGraph::with_options(&gpu, options);
+    let mut frame = graph.frame()?;
+    for format in [Format::D32_SFLOAT, Format::D32_SFLOAT_S8_UINT] {
+        for samples in [1, 4] {
+            let [color, depth] = [Format::R32_SFLOAT, format]
+                .map(|it| frame.image_with("target", ImageDesc::new(SIZE, it).samples(samples)));
+            for depth in [depth.overwritten(), depth.into()] {
+                let pass = frame.raster("tested", &tested).color(color).depth(depth);
+                pass.set("bits", ONE).keep().draw(0..3, 0..1);
+            }
+        }
+    }
+    frame.submit()?;
+
+    let mut frame = graph.frame()?;
+    let volume = frame.image_with("volume", ImageDesc::new_3d([5, 3, 4], Format::R32_SFLOAT));
+    rig.paint(&mut frame, "paint", volume.layer(2).cleared(0.0), NAN);
+    assert_eq!(texel(&found(frame, &[]).output), ([3, 1, 2], 0, 0));
+
+    // The mips of an odd size go through transients of the graph, which are never named.
+    let desc = ImageDesc::new(SIZE, Format::R32_SFLOAT).all_mips();
+    let mips = gpu.persistent_image("mips", desc)?;
+    for is_exempt in [true, false] {
+        let mut frame = graph.frame()?;
+        if is_exempt {
+            frame.allow_nan(&mips);
+            frame.clear(&mips, f32::INFINITY);
+        }
+        frame.generate_mips(&mips);
+        if is_exempt {
+            frame.submit()?;
+        } else {
+            let output = found(frame, &["pass \"generate mips\""]).output;
+            assert_eq!((&*output.resource, texel(&output).1), ("mips", 1));
         }
     }
     Ok(())

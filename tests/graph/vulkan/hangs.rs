@@ -222,7 +222,7 @@ fn without_markers_nothing_is_recorded_and_the_error_says_how_to_get_them() -> R
 fn a_host_that_sees_the_loss_learns_the_pass_from_the_next_submit() -> Result<()> {
     let traced = TracedGpu::with_overrides(hanging(true, None), with_markers());
     let program = HostProgram::new(&traced, |_| {});
-    let gpu = program.gpu_with(with_markers())?;
+    let gpu = program.gpu_knowing(&[ash::ext::debug_utils::NAME], with_markers())?;
     let scene = Scene::new(&gpu)?;
     let mut graph = RenderGraph::new(&gpu);
     let commands = program.begin();

@@ -109,6 +109,15 @@ impl<'r> HostProgram<'r> {
     }
 
     pub fn gpu_with(&self, options: GpuOptions) -> Result<Gpu> {
+        self.gpu_knowing(&[], options)
+    }
+
+    /// A `Gpu` that is told of these extensions of the instance.
+    pub fn gpu_knowing(
+        &self,
+        extensions: &[&'static std::ffi::CStr],
+        options: GpuOptions,
+    ) -> Result<Gpu> {
         let (instance, physical, _) = self.traced.vulkan();
         let entry = self.traced.layer.entry();
         let host = Host::new(
@@ -120,7 +129,7 @@ impl<'r> HostProgram<'r> {
             self.queue.clone(),
         );
         // SAFETY: the setup is what was enabled, and the program outlives the `Gpu`.
-        unsafe { Gpu::adopt(host, options.validate(true)) }
+        unsafe { Gpu::adopt(host.instance_extensions(extensions), options.validate(true)) }
     }
 
     pub fn begin(&self) -> vk::CommandBuffer {

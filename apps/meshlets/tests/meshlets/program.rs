@@ -33,6 +33,7 @@ fn it_looks_like_the_golden() -> Result<()> {
     };
     Screenshot::new(golden("meshlets"))
         .lint(true)
+        .find_nan(true)
         .frames(4)
         .run(|gpu| Viewer::new(gpu, &settings, [320, 180]))
 }

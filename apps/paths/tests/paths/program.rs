@@ -32,7 +32,7 @@ fn a_pipeline_and_queries_both_give_the_golden() {
         let flags = "--size 128x72 --frames 2 --samples 2 --validate --poison --engine-lint";
         let file = format!("{way}.png");
         let order = if way == "query" {
-            "--engine-shuffle 1"
+            "--engine-shuffle 1 --engine-find-nan"
         } else {
             ""
         };

@@ -30,7 +30,7 @@ pub(in crate::graph) struct MessageLog {
 
 /// Spares from culling each pass that prints and writes nothing, since printing is all that it does.
 #[cold]
-pub(super) fn keep_passes_that_only_print(lists: &mut FrameLists<'_>) {
+pub(in crate::graph) fn keep_passes_that_only_print(lists: &mut FrameLists<'_>) {
     for pass in 0..lists.passes().len() {
         let mut uses = lists.declaration().uses_of(pass).iter();
         if prints(lists, pass) && !uses.any(|used| used.access.writes()) {

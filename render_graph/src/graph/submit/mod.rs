@@ -15,7 +15,7 @@ mod reloads;
 #[cfg(feature = "ash-0-38")]
 pub(crate) use externals::HostSubmission;
 pub(super) use in_flight::FrameInFlight;
-pub(super) use messages::MessageLog;
+pub(super) use messages::{MessageLog, keep_passes_that_only_print};
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]
 pub(crate) use phases::Destination;
 #[cfg(any(feature = "ash-0-38", feature = "inspect"))]

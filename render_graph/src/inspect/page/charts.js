@@ -17,8 +17,8 @@ const classOf = (pass) => (pass.culled ? "culled" : pass.kind);
 function graphChart(room) {
   const [width, height, gap, margin] = [132, 26, 12, 86];
   const across = Math.max(1, Math.floor((room - margin) / (width + gap)));
-  const rows = report.steps.map((step, index) => [`${index} · ${step.queue}`, step.passes]);
-  rows.push(["culled", [...report.passes.keys()].filter((index) => report.passes[index].culled)]);
+  const rows = report.steps.map((step, index) => [`${index} · ${step.queue}`, step.passes.filter((pass) => !isScan(pass))]);
+  rows.push(["culled", [...report.passes.keys()].filter((index) => report.passes[index].culled && !isScan(index))]);
   const [places, labels] = [[], []];
   let y = 6;
   for (const [label, passes] of rows.filter(([, passes]) => passes.length)) {
@@ -29,7 +29,7 @@ function graphChart(room) {
     });
     y += Math.ceil(passes.length / across) * (height + 6) + 16;
   }
-  const edges = report.passes.flatMap((pass, to) => pass.inputs.map(({ pass: from }) => {
+  const edges = report.passes.flatMap((pass, to) => pass.inputs.filter(({ pass: from }) => places[from] && places[to]).map(({ pass: from }) => {
     const [x0, y0, x1, y1] = [places[from][0] + width / 2, places[from][1] + height, places[to][0] + width / 2, places[to][1]];
     if (places[from][1] === places[to][1]) {
       return shape("path", { d: `M${x0} ${y0}C${x0} ${y0 + 14} ${x1} ${y0 + 14} ${x1} ${y0}`, "data-passes": `${from} ${to}` });
@@ -46,7 +46,7 @@ function graphChart(room) {
       return shape("rect", { class: "scope", x: lefts[0] - 3, y: top - 3, width: lefts.at(-1) - lefts[0] + width + 6, height: height + 6, rx: 7 });
     });
   });
-  const nodes = report.passes.map((pass, index) => shape(
+  const nodes = report.passes.flatMap((pass, index) => isScan(index) ? [] : shape(
     "g", { class: classOf(pass), "data-pass": index, "data-passes": index, transform: `translate(${places[index]})` },
     shape("title", {}, pass.name),
     shape("rect", { width, height, rx: 5 }),

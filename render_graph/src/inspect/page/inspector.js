@@ -13,7 +13,7 @@ function state() {
   const [view, pass, part, layer] = location.hash.slice(1).split("/");
   return {
     view: Object.hasOwn(VIEWS, view) ? view : "graph",
-    pass: report.passes[Number(pass)] ? Number(pass) : 0,
+    pass: report.passes[Number(pass)] ? Number(pass) : report.first_nan?.pass ?? Math.max(0, report.passes.findIndex((_, index) => !isScan(index))),
     part: parseInt(part),
     layer: parseInt(layer),
   };
@@ -57,11 +57,12 @@ byId("passes").append(...report.passes.map((pass, index) => {
   const item = element(`li.${classOf(pass)}`, element("span", pass.name), element("span.faint", pass.run ? time(pass.run.gpu_us) : "culled"));
   item.style.setProperty("--share", `${100 * (pass.run?.gpu_us ?? 0) / longestTime}%`);
   Object.assign(item.dataset, { pass: index, passes: index });
+  item.hidden = isScan(index);
   return item;
 }));
 byId("filter").addEventListener("input", ({ target }) => report.passes.forEach((pass, index) => {
   const names = [pass.name, ...pass.uses.map(nameOf)];
-  byId("passes").children[index].hidden = !names.some((name) => name.toLowerCase().includes(target.value.toLowerCase()));
+  byId("passes").children[index].hidden = isScan(index) || !names.some((name) => name.toLowerCase().includes(target.value.toLowerCase()));
 }));
 byId("times-note").append(report.times_note ?? "");
 Object.keys(VIEWS).forEach((view) => byId(`show-${view}`).addEventListener("click", () => go(view, state().pass)));

@@ -12,7 +12,7 @@
  * @typedef {{kind: string, pass: ?number, location: ?string, text: string}} Finding
  * @typedef {{pass: number, resource: string, size: number[], rgb: string}} Thumbnail
  * @typedef {{format: string, passes: Pass[], resources: Resource[], steps: Object[], heaps: Object[], findings: Finding[],
- *            times_note: ?string, outputs: Thumbnail[], parts: Part[], grids: PackedGrid[]}} Report
+ *            first_nan: ?{pass: number}, times_note: ?string, outputs: Thumbnail[], parts: Part[], grids: PackedGrid[]}} Report
  */
 
 /** @type {Report} */
@@ -20,3 +20,6 @@ const report = JSON.parse(document.getElementById("data").textContent);
 
 /** @type {function({resource: number, part: ?string}): string} */
 const nameOf = ({ resource, part }) => report.resources[resource].name + (part ? ` (${part})` : "");
+
+/** @type {function(number): boolean} Whether the search for NaNs has added the pass. It adds several for each. */
+const isScan = (pass) => report.passes[pass].name === "find NaN";

@@ -52,8 +52,7 @@ impl Scanner<'_, '_> {
     fn fill_image(&mut self, resource: u32, region: Region) {
         let declaration = self.frame.lists.declaration();
         let desc = declaration.resources[resource as usize].image;
-        let uses = declaration.uses.iter();
-        let mut formats = uses.filter_map(|it| (it.resource == resource).then_some(it.format));
+        let mut formats = self.formats[&resource].iter().copied();
         if !formats.clone().any(can_hold_nan) {
             return;
         }

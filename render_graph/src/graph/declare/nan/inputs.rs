@@ -41,7 +41,7 @@ impl Scanner<'_, '_> {
                 &(Transfer::ImageToImage([ResourceRef::Raw(image), _], _)
                 | Transfer::Blit([ResourceRef::Raw(image), _], ..)),
             ) => inputs.extend(self.check_texture("source", image)?),
-            Work::Raster(_) => inputs.extend(self.check_clear_values(pass)),
+            Work::Raster(raster) => inputs.extend(self.check_clear_values(raster)),
             Work::Raw(_) => inputs.push(unchecked("what a raw pass does not declare")),
             _ => {}
         }
@@ -73,11 +73,11 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    fn check_clear_values(&self, pass: usize) -> Option<CheckedInput> {
+    fn check_clear_values(&self, raster: usize) -> Option<CheckedInput> {
         let lists = &self.frame.lists;
-        let raster = lists.rasters().iter().find(|raster| raster.pass == pass)?;
+        let raster = &lists.rasters()[raster];
         let declaration = lists.declaration();
-        let is_dirty = declaration.uses_of(pass).iter().any(|used| {
+        let is_dirty = declaration.uses_of(raster.pass).iter().any(|used| {
             let channels = used.format.components() as usize;
             used.role == Role::Color
                 && used.contents.are_cleared()
@@ -104,13 +104,15 @@ impl Scanner<'_, '_> {
             inputs.extend(self.check_on_cpu("push constants", block, pipeline.values));
         }
         list_unreachable(compiled, &provided, inputs);
+        // The uniforms of an unchanged pass get their descriptors when the frame is submitted.
+        let uniforms = match self.frame.lists.passes()[pass].work {
+            Work::Raster(raster) => self.frame.lists.rasters()[raster].uniforms,
+            _ => &[],
+        };
         for slot in bits(interface.required & provided.slots).map(|it| &interface.slots[it]) {
             for element in slot.requirements.descriptor.elements() {
                 let descriptor = first_descriptor + element as u32;
-                // The uniforms of an unchanged pass get their descriptors when the frame is submitted.
-                let rasters = self.frame.lists.rasters().iter();
-                let mut copies = (rasters.filter(|it| it.pass == pass)).flat_map(|it| it.uniforms);
-                if let Some(copy) = copies.find(|copy| copy.descriptor == descriptor)
+                if let Some(copy) = uniforms.iter().find(|copy| copy.descriptor == descriptor)
                     && let Some(block) = &slot.block
                 {
                     inputs.extend(self.check_on_cpu(&slot.name, block, copy.bytes));

@@ -24,6 +24,10 @@ impl Scanner<'_, '_> {
             if !used.access.writes() || used.access.intersects(Access::BUILD_WRITE) {
                 continue;
             }
+            // A buffer that is not scanned here may be scanned as an input, in the reader's type.
+            let kind = self.frame.lists.declaration().resource_of(&used).kind;
+            let prepared =
+                (kind == ResourceKind::Buffer).then(|| self.prepare_contents(pass, index));
             let frame = self.frame.id();
             if self.frame.state.nan_search.is_exempt(frame, used.resource) {
                 unscanned.push(used.resource);
@@ -32,7 +36,7 @@ impl Scanner<'_, '_> {
             match self.written_floats(pass, &used) {
                 Ok(subject) if subject.runs.is_empty() => {}
                 Ok(subject) => {
-                    let needs_copy = self.prepare_contents(pass, index);
+                    let needs_copy = prepared.unwrap_or_else(|| self.prepare_contents(pass, index));
                     if scanned.iter().all(|other| other.subject != subject) {
                         scanned.push(ScannedOutput {
                             resource: used.resource,
@@ -83,6 +87,7 @@ impl Scanner<'_, '_> {
         let used = declaration.uses[index];
         // The promise of a shader or a raw pass may be false, or be kept only where later passes read.
         let is_certain = declaration.passes[pass].kind == PassType::Transfer
+            || used.access == Access::COPY_WRITE
             || used.role.is_resolve()
             || used.contents == Contents::Cleared;
         if is_certain || !used.contents.are_replaced() {

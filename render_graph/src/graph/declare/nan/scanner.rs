@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::access::Access;
 use crate::declaration::{Contents, ResourceKind, Role, Use};
@@ -51,6 +51,8 @@ pub(super) struct Scanner<'s, 'a> {
     pub untracked: FxHashMap<u32, DescriptorData>,
     /// The textures, by the handles of their images and views.
     pub textures: FxHashMap<u64, Arc<Asset<ImageObject>>>,
+    /// The formats in which the frame's own passes use each resource.
+    pub formats: FxHashMap<u32, FxHashSet<Format>>,
     pub max_run_bytes: u64,
     /// The uses whose promise to overwrite is taken back, so that the plan does not discard their fills.
     pub overwritten: Vec<usize>,
@@ -61,7 +63,15 @@ impl<'s, 'a> Scanner<'s, 'a> {
         let writes = frame.lists.descriptor_writes().iter();
         let writes = writes.filter(|write| !write.is_sampler_only);
         let limits = &frame.context().device.properties.limits;
+        let mut formats = FxHashMap::<u32, FxHashSet<Format>>::default();
+        for used in &frame.lists.declaration().uses {
+            formats
+                .entry(used.resource)
+                .or_default()
+                .insert(used.format);
+        }
         Self {
+            formats,
             checks: FrameChecks::default(),
             pages: Vec::new(),
             slots: 0,

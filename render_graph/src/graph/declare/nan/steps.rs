@@ -8,6 +8,7 @@ use crate::declaration::{PassType, ResourceKind};
 use crate::error::Result;
 use crate::graph::Frame;
 use crate::graph::nan_search::ScannedFrame;
+use crate::graph::submit::keep_passes_that_only_print;
 use crate::nan::CheckedPass;
 
 impl Frame<'_> {
@@ -33,8 +34,12 @@ impl Frame<'_> {
         if self.state.nan_search.scanned_frame.replace(id) == Some(id) {
             return Ok(());
         }
-        self.take_mistake()?;
-        self.check_conditions()?;
+        if !self.is_sound() || self.check_conditions().is_err() {
+            return Ok(());
+        }
+        if self.context().may_print() {
+            keep_passes_that_only_print(&mut self.lists);
+        }
         self.create_new_histories()?;
         match self.survey() {
             Some(live) => self.name_transfers(FIND_NAN, |frame| Scanner::new(frame).run(&live)),
