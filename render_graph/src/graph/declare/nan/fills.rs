@@ -3,7 +3,7 @@
 
 use ash::vk;
 
-use super::scanner::{FIND_NAN, Scanner};
+use super::scanner::{FIND_NAN, NanScanner};
 use crate::access::Access;
 use crate::declaration::{Contents, Region, ResourceKind};
 use crate::graph::declare::transfer::{ImageOperand, clear_value};
@@ -16,7 +16,7 @@ const FINITE_POISON_WORD: u32 = 0x42f6_4d2b;
 const FINITE_POISON_COLOR: [f64; 4] = [93.0, 0.123, 93.0, 0.37];
 const FINITE_POISON_DEPTH: [f64; 4] = [0.617, 165.0, 0.0, 0.0];
 
-impl Scanner<'_, '_> {
+impl NanScanner<'_, '_> {
     pub fn can_fill(&self, resource: u32) -> bool {
         let lists = &self.frame.lists;
         let declared = &lists.declaration().resources[resource as usize];

@@ -3,7 +3,7 @@
 
 use ash::vk::{self, Handle};
 
-use super::scanner::{ScanSubject, Scanner};
+use super::scanner::{NanScanner, ScanSubject};
 use crate::access::Access;
 use crate::declaration::{Contents, Origin, Resource, Role};
 use crate::device::color_of;
@@ -20,7 +20,7 @@ const UNTYPED_READS: Access = (Access::INDIRECT.or(Access::INDEX))
     .or(Access::VERTEX)
     .or(Access::PREDICATE);
 
-impl Scanner<'_, '_> {
+impl NanScanner<'_, '_> {
     /// Declares the scans of the inputs of `pass`, and lists all of those inputs that may have a NaN.
     pub fn check_inputs(&mut self, pass: usize) -> Result<Vec<CheckedInput>> {
         let mut inputs = Vec::new();

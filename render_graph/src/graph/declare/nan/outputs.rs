@@ -1,6 +1,6 @@
 //! Chooses what is scanned of the resources that a pass writes.
 
-use super::scanner::{ScanSubject, Scanner};
+use super::scanner::{NanScanner, ScanSubject};
 use crate::access::Access;
 use crate::declaration::{Contents, PassType, ResourceKind, Use};
 use crate::nan::UntypedReason;
@@ -13,7 +13,7 @@ pub(super) struct ScannedOutput {
     pub needs_copy: bool,
 }
 
-impl Scanner<'_, '_> {
+impl NanScanner<'_, '_> {
     /// Lists what will be scanned after `pass`, and the resources that it writes without a scan.
     /// Declares the fills of what the pass promises to overwrite.
     pub fn prepare_outputs(&mut self, pass: usize) -> (Vec<ScannedOutput>, Vec<u32>) {

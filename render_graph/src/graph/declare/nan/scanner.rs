@@ -39,7 +39,7 @@ pub(super) struct ScanSubject {
 }
 
 /// The search while it adds its passes to one frame.
-pub(super) struct Scanner<'s, 'a> {
+pub(super) struct NanScanner<'s, 'a> {
     pub frame: &'s mut Frame<'a>,
     pub checks: FrameChecks,
     /// The buffers of results.
@@ -58,7 +58,7 @@ pub(super) struct Scanner<'s, 'a> {
     pub overwritten: Vec<usize>,
 }
 
-impl<'s, 'a> Scanner<'s, 'a> {
+impl<'s, 'a> NanScanner<'s, 'a> {
     pub fn new(frame: &'s mut Frame<'a>) -> Self {
         let writes = frame.lists.descriptor_writes().iter();
         let writes = writes.filter(|write| !write.is_sampler_only);

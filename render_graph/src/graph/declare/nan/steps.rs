@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::scanner::{FIND_NAN, Scanner};
+use super::scanner::{FIND_NAN, NanScanner};
 use crate::compile::{SurveyedPass, survey};
 use crate::declaration::{PassType, ResourceKind};
 use crate::error::Result;
@@ -42,7 +42,7 @@ impl Frame<'_> {
         }
         self.create_new_histories()?;
         match self.survey() {
-            Some(live) => self.name_transfers(FIND_NAN, |frame| Scanner::new(frame).run(&live)),
+            Some(live) => self.name_transfers(FIND_NAN, |frame| NanScanner::new(frame).run(&live)),
             None => Ok(()),
         }
     }
@@ -73,7 +73,7 @@ impl Frame<'_> {
     }
 }
 
-impl Scanner<'_, '_> {
+impl NanScanner<'_, '_> {
     fn run(mut self, live: &[SurveyedPass]) -> Result<()> {
         let own_passes = self.frame.lists.passes().len();
         let mut order = Vec::new();
