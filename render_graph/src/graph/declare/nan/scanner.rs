@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::access::Access;
 use crate::declaration::{Contents, ResourceKind, Role, Use};
@@ -39,7 +39,7 @@ pub(super) struct ScanSubject {
 }
 
 /// The search while it adds its passes to one frame.
-pub(super) struct Scanner<'s, 'a> {
+pub(super) struct NanScanner<'s, 'a> {
     pub frame: &'s mut Frame<'a>,
     pub checks: FrameChecks,
     /// The buffers of results.
@@ -51,17 +51,27 @@ pub(super) struct Scanner<'s, 'a> {
     pub untracked: FxHashMap<u32, DescriptorData>,
     /// The textures, by the handles of their images and views.
     pub textures: FxHashMap<u64, Arc<Asset<ImageObject>>>,
+    /// The formats in which the frame's own passes use each resource.
+    pub formats: FxHashMap<u32, FxHashSet<Format>>,
     pub max_run_bytes: u64,
     /// The uses whose promise to overwrite is taken back, so that the plan does not discard their fills.
     pub overwritten: Vec<usize>,
 }
 
-impl<'s, 'a> Scanner<'s, 'a> {
+impl<'s, 'a> NanScanner<'s, 'a> {
     pub fn new(frame: &'s mut Frame<'a>) -> Self {
         let writes = frame.lists.descriptor_writes().iter();
         let writes = writes.filter(|write| !write.is_sampler_only);
         let limits = &frame.context().device.properties.limits;
+        let mut formats = FxHashMap::<u32, FxHashSet<Format>>::default();
+        for used in &frame.lists.declaration().uses {
+            formats
+                .entry(used.resource)
+                .or_default()
+                .insert(used.format);
+        }
         Self {
+            formats,
             checks: FrameChecks::default(),
             pages: Vec::new(),
             slots: 0,

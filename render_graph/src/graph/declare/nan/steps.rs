@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::scanner::{FIND_NAN, Scanner};
+use super::scanner::{FIND_NAN, NanScanner};
 use crate::compile::{SurveyedPass, survey};
 use crate::declaration::{PassType, ResourceKind};
 use crate::error::Result;
 use crate::graph::Frame;
 use crate::graph::nan_search::ScannedFrame;
+use crate::graph::submit::keep_passes_that_only_print;
 use crate::nan::CheckedPass;
 
 impl Frame<'_> {
@@ -33,11 +34,15 @@ impl Frame<'_> {
         if self.state.nan_search.scanned_frame.replace(id) == Some(id) {
             return Ok(());
         }
-        self.take_mistake()?;
-        self.check_conditions()?;
+        if !self.is_sound() || self.check_conditions().is_err() {
+            return Ok(());
+        }
+        if self.context().may_print() {
+            keep_passes_that_only_print(&mut self.lists);
+        }
         self.create_new_histories()?;
         match self.survey() {
-            Some(live) => self.name_transfers(FIND_NAN, |frame| Scanner::new(frame).run(&live)),
+            Some(live) => self.name_transfers(FIND_NAN, |frame| NanScanner::new(frame).run(&live)),
             None => Ok(()),
         }
     }
@@ -68,7 +73,7 @@ impl Frame<'_> {
     }
 }
 
-impl Scanner<'_, '_> {
+impl NanScanner<'_, '_> {
     fn run(mut self, live: &[SurveyedPass]) -> Result<()> {
         let own_passes = self.frame.lists.passes().len();
         let mut order = Vec::new();
