@@ -108,7 +108,7 @@ impl Screenshot {
         let against = Some((&expected.picture, &comparison));
         let page = failures::record(
             &self.failures,
-            &self.golden,
+            self.golden.as_deref().unwrap_or("shuffled.png".as_ref()),
             &lines,
             &actual.picture,
             against,
