@@ -1,6 +1,6 @@
 //! Writes what shaders print to stderr.
 
-use pushgraph::{RenderGraph, ShaderMessage};
+use pushgraph::RenderGraph;
 
 use super::options::Options;
 
@@ -8,7 +8,7 @@ use super::options::Options;
 pub(super) struct MessageWriter {
     /// The messages that were written last, if the run has no set end. Such a run leaves out a frame
     /// that says the same again, so that the terminal can be read.
-    last: Option<Vec<ShaderMessage>>,
+    last: Option<String>,
 }
 
 impl MessageWriter {
@@ -16,22 +16,19 @@ impl MessageWriter {
         graph.set_print_filter(options.engine_print_only.unwrap_or_default());
         let is_endless = !options.headless && options.frames.is_none();
         Self {
-            last: is_endless.then(Vec::new),
+            last: is_endless.then(String::new),
         }
     }
 
     /// Call this after each submit, also after one that has failed.
     pub fn write(&mut self, graph: &RenderGraph) {
-        let messages = graph.shader_messages();
-        if let Some(last) = &mut self.last {
-            if last == messages {
-                return;
-            }
-            messages.clone_into(last);
+        let messages = graph.shader_messages().iter();
+        let text = String::from_iter(messages.map(|message| format!("{message}\n")));
+        if !text.is_empty() && self.last.as_ref() != Some(&text) {
+            eprint!("{text}");
         }
-        if !messages.is_empty() {
-            let lines = messages.iter().map(|message| format!("{message}\n"));
-            eprint!("{}", String::from_iter(lines));
+        if let Some(last) = &mut self.last {
+            *last = text;
         }
     }
 }

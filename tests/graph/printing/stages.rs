@@ -52,7 +52,7 @@ const RAYS: &str = r#"
         printf("after %u", word.value);
     }
     [shader("intersection")] void intersect() { printf("i"); Where where = { 0, 0 }; ReportHit(2, 0, where); }
-    [shader("anyhit")] void any(inout Word word, Where where) { printf("a"); }
+    [shader("anyhit")] void consider(inout Word word, Where where) { printf("a"); }
     [shader("closesthit")] void closest(inout Word word, Where where) { printf("c %.0f", RayTCurrent()); word.value = 2; }
     [shader("miss")] void miss(inout Word word) { printf("m"); word.value = 3; }
     [shader("callable")] void call(inout Word word) { printf("called"); word.value *= 10; }"#;
@@ -101,8 +101,8 @@ fn mesh_stages(gpu: &Gpu) -> Result<Option<Vec<String>>> {
 }
 
 /// `None` on a device without ray-tracing pipelines, whose error is then asserted.
-fn ray_stages(gpu: &Gpu) -> Result<Option<Vec<String>>> {
-    let desc = TraceDesc::new(hlsl_shader(RAYS)).hit_group("box", &["intersect", "any", "closest"]);
+fn ray_stages(gpu: &Gpu, shader: Shader) -> Result<Option<Vec<String>>> {
+    let desc = TraceDesc::new(shader).hit_group("box", &["intersect", "consider", "closest"]);
     let pipeline = gpu.trace_pipeline(desc);
     if !gpu.info().has_trace_pipelines {
         assert_refused(pipeline, ErrorKind::Unsupported, &["rayTracingPipeline"]);
@@ -116,6 +116,11 @@ fn ray_stages(gpu: &Gpu) -> Result<Option<Vec<String>>> {
     let pass = frame.trace("trace", &pipeline?).bind("scene", scene);
     pass.dispatch_over([1, 2]);
     frame.submit()?;
+    for message in graph.shader_messages() {
+        let line = RAYS.lines().nth(message.line.unwrap() as usize - 1);
+        let word = message.text.split(' ').next().unwrap();
+        assert!(line.unwrap().contains(&format!("printf(\"{word}")));
+    }
     Ok(Some(lines(graph.shader_messages())))
 }
 
@@ -151,7 +156,11 @@ fn task_and_mesh_shaders_print() -> Result<()> {
 
 #[test]
 fn the_shaders_of_one_launch_print_in_their_order() -> Result<()> {
-    if let Some(lines) = ray_stages(&TestGpu::with(debugging()))? {
+    let gpu = TestGpu::with(debugging());
+    for shader in [hlsl_shader(RAYS), Shader::slang("rays.slang", RAYS)] {
+        let Some(lines) = ray_stages(&gpu, shader)? else {
+            break;
+        };
         let expected = [
             "ray_generation, launch (0, 0, 0): before",
             "intersection, launch (0, 0, 0): i",
@@ -177,7 +186,8 @@ mod any_driver {
         let gpu = TestGpu::with(debugging());
         assert_eq!(classic_stages(&gpu, ["asserts"])?, [[""; 0]]);
         assert_eq!(mesh_stages(&gpu)?.is_some(), gpu.info().has_task_shaders);
-        assert_eq!(ray_stages(&gpu)?.is_some(), gpu.info().has_trace_pipelines);
+        let traced = ray_stages(&gpu, hlsl_shader(RAYS))?;
+        assert_eq!(traced.is_some(), gpu.info().has_trace_pipelines);
         Ok(())
     }
 }

@@ -23,6 +23,7 @@ pub(in crate::graph) struct MessageLog {
     /// What has been read since the last frame began.
     pub messages: Vec<ShaderMessage>,
     /// How many of `messages` are from frames before that frame.
+    #[cfg(feature = "inspect")]
     pub earlier_count: usize,
     /// The names of the culled passes that have had their warning.
     culled: FxHashSet<String>,
@@ -130,7 +131,10 @@ impl MessageLog {
                 outcome = outcome.and(frame.prints.read(&mut self.messages));
             }
         }
-        self.earlier_count = self.messages.len();
+        #[cfg(feature = "inspect")]
+        {
+            self.earlier_count = self.messages.len();
+        }
         outcome
     }
 }
