@@ -109,8 +109,8 @@ impl RenderGraph {
         self.state.stats
     }
 
-    /// What shaders have printed in the last frame, also if an assertion failed that frame. Empty
-    /// unless [`GpuOptions::debug_shaders`](crate::GpuOptions::debug_shaders) is on.
+    /// What shaders have printed in the last frame that was submitted, also if an assertion failed that
+    /// frame. Empty unless [`GpuOptions::debug_shaders`](crate::GpuOptions::debug_shaders) is on.
     ///
     /// The messages are in the order in which their passes ran, then by stage and invocation, and then
     /// in the order of the calls. Each call of `printf` keeps 1,024 messages in each pass, and an

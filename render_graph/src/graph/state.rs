@@ -104,7 +104,7 @@ impl GraphState {
         );
         self.wait_for_free_frame()?;
         if self.context.may_print() {
-            (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)?;
+            (self.log).read_finished(&mut self.gpu.frames, self.frame_index, &self.context)?;
         }
         if !self.nan_search.pending.is_empty() {
             self.nan_search.judge_finished(&self.context)?;
@@ -223,7 +223,7 @@ impl Drop for GraphState {
         if self.context.may_print()
             && self.context.device.ensure_not_lost().is_ok()
             && let Err(failure) =
-                (self.log).restart(&mut self.gpu.frames, self.frame_index, &self.context)
+                (self.log).read_finished(&mut self.gpu.frames, self.frame_index, &self.context)
         {
             warning!("no later frame has reported this failure: {failure}");
         }

@@ -143,7 +143,10 @@ impl<'m> Editor<'m> {
         let mut declarations = self.declarations;
         for instruction in self.module.instructions() {
             let op = instruction.op();
-            if declares_type(op) {
+            // The first type of a module may be one that an extension has added.
+            if declares_type(op)
+                || matches!(op, Op::TypeAccelerationStructureKHR | Op::TypeRayQueryKHR)
+            {
                 for (op, operands) in decorations.drain(..) {
                     out.push(op, &operands);
                 }

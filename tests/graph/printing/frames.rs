@@ -72,6 +72,8 @@ fn a_filter_changes_between_frames_and_nothing_is_created() -> Result<()> {
         check(&mut frame, &pipeline, 8, 99);
         check(&mut frame, &pipeline, 16, 99);
         frame.submit()?;
+        // A frame that is dropped leaves the messages, which the overlay relies on.
+        drop(graph.frame()?);
         Ok(texts(graph.shader_messages()).join("; "))
     };
     assert_eq!(run("pixel:9,3")?, "flood 9, 3");

@@ -20,9 +20,10 @@ use crate::warning::warning;
 #[derive(Default)]
 pub(in crate::graph) struct MessageLog {
     pub filter: PrintFilter,
-    /// What has been read since the last frame began.
     pub messages: Vec<ShaderMessage>,
-    /// How many of `messages` are from frames before that frame.
+    /// `messages` were read since the last submit, so the next submit adds to them.
+    has_late_messages: bool,
+    /// How many of `messages` are from frames before the one that was submitted last.
     #[cfg(feature = "inspect")]
     pub earlier_count: usize,
     /// The names of the culled passes that have had their warning.
@@ -65,6 +66,18 @@ fn printing_pass(lists: &FrameLists<'_>, index: usize) -> PrintingPass {
 }
 
 impl MessageLog {
+    /// Forgets the messages of the last submit. A frame that is dropped leaves them.
+    #[cold]
+    pub(super) fn begin_submit(&mut self) {
+        if !self.has_late_messages {
+            self.messages.clear();
+        }
+        #[cfg(feature = "inspect")]
+        {
+            self.earlier_count = self.messages.len();
+        }
+    }
+
     /// Gives each printing pipeline of each live pass one of `blocks`.
     ///
     /// # Safety
@@ -76,6 +89,7 @@ impl MessageLog {
         plan: &Plan,
         blocks: &mut PrintBlocks,
     ) -> Result<()> {
+        self.has_late_messages = false;
         let mut printing = Vec::new();
         for pass in plan.order.iter().map(|&pass| pass as usize) {
             for index in lists.declaration().pipeline_range(pass) {
@@ -114,26 +128,24 @@ impl MessageLog {
         frame.prints.read(&mut self.messages)
     }
 
-    /// Starts over with the unread messages of the `frames` that have finished, of which the one at
+    /// Reads the unread messages of the `frames` that have finished, of which the one at
     /// `oldest` is the oldest. Fails if one of the messages is an assertion.
     #[cold]
-    pub fn restart(
+    pub fn read_finished(
         &mut self,
         frames: &mut [FrameInFlight],
         oldest: usize,
         context: &Context,
     ) -> Result<()> {
-        self.messages.clear();
         let (newer, older) = frames.split_at_mut(oldest);
         let mut outcome = Ok(());
         for frame in older.iter_mut().chain(newer) {
             if frame.prints.has_unread_messages() && frame.has_finished(context) {
+                if !std::mem::replace(&mut self.has_late_messages, true) {
+                    self.messages.clear();
+                }
                 outcome = outcome.and(frame.prints.read(&mut self.messages));
             }
-        }
-        #[cfg(feature = "inspect")]
-        {
-            self.earlier_count = self.messages.len();
         }
         outcome
     }

@@ -89,6 +89,10 @@ impl<'a> Frame<'a> {
         destination: Destination<'_>,
         instrumentation: Instrumentation<'_>,
     ) -> Result<Option<HostSubmission>> {
+        let may_print = self.context().may_print();
+        if may_print {
+            self.state.log.begin_submit();
+        }
         self.take_mistake()?;
         self.add_nan_scans()?;
         let has_brackets = !self.lists.brackets().is_empty();
@@ -104,7 +108,6 @@ impl<'a> Frame<'a> {
 
         validate_reductions(&self.lists, &self.context().device)?;
         self.create_new_histories()?;
-        let may_print = self.context().may_print();
         if may_print {
             keep_passes_that_only_print(&mut self.lists);
         }
