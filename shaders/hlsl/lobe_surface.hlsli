@@ -114,7 +114,7 @@ Lobes lobes_at(Varyings input, bool is_front, inout Surface surface) {
     lobes.clearcoat_roughness = lobe_material.clearcoat_roughness * texels[slot_of(CLEARCOAT_ROUGHNESS_MAP)].g;
     lobes.clearcoat_normal = space[2];
     if (slot_of(CLEARCOAT_NORMAL_MAP) != NO_SLOT) {
-        float3 bend = texels[slot_of(CLEARCOAT_NORMAL_MAP)].xyz * 2 - 1;
+        float3 bend = pg_unpack_normal(texels[slot_of(CLEARCOAT_NORMAL_MAP)].xyz);
         lobes.clearcoat_normal = normalize(mul(float3(bend.xy * lobe_material.clearcoat_normal_scale, max(bend.z, 1e-3)), space));
     }
 

@@ -172,7 +172,7 @@ HitSurface hit_surface(Hit hit, float3 ray_direction) {
     bool has_no_normal = all(normal == 0);
     normal = pg_unit(normal);
     if (pg_has(instance.material, NORMAL_MAP)) {
-        float3 bend = pg_sample(instance.material, NORMAL_MAP, uvs).xyz * 2 - 1;
+        float3 bend = pg_unpack_normal(pg_sample(instance.material, NORMAL_MAP, uvs).xyz);
         float3 along_u = pg_unit(tangent.xyz - normal * dot(normal, tangent.xyz));
         float3 along_v = cross(normal, along_u) * sign(tangent.w);
         normal = pg_unit((bend.x * along_u + bend.y * along_v) * factors.normal_scale + max(bend.z, 1e-3) * normal);

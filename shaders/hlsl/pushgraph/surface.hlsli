@@ -72,10 +72,17 @@ float2 map_uv(uint map, float4 uvs) {
 
 float4 base_color(Varyings input) { return material.base_color * input.color * SAMPLE_MAP(BASE_COLOR_MAP, base_color, input.uvs); }
 
+// A normal map's texel as a direction. A map of two channels, such as BC5, has a blue of 0, which no other map has.
+float3 pg_unpack_normal(float3 texel) {
+    float3 bend = texel * 2 - 1;
+    if (texel.z == 0) bend.z = sqrt(saturate(1 - dot(bend.xy, bend.xy)));
+    return bend;
+}
+
 float3 shading_normal(Varyings input) {
     float3 normal = input.normal * rsqrt(max(dot(input.normal, input.normal), 1e-30));
     if (!material_has(NORMAL_MAP)) return normal;
-    float3 bend = normal_map.Sample(normal_sampler, map_uv(NORMAL_MAP, input.uvs)).xyz * 2 - 1;
+    float3 bend = pg_unpack_normal(normal_map.Sample(normal_sampler, map_uv(NORMAL_MAP, input.uvs)).xyz);
     float3 tangent = input.tangent.xyz - normal * dot(normal, input.tangent.xyz);
     tangent *= rsqrt(max(dot(tangent, tangent), 1e-30));
     float3 bitangent = cross(normal, tangent) * sign(input.tangent.w);

@@ -6,7 +6,7 @@ use ash::vk;
 use pushgraph::{ComputePipeline, Format, Gpu, GpuOptions, RenderGraph, Shader, Texture};
 use pushgraph_engine::ColorSpace::{Linear, Srgb};
 use pushgraph_engine::glam::{Vec3, Vec4, vec4};
-use pushgraph_engine::{ColorSpace, Error, Result, load_texture};
+use pushgraph_engine::{ColorSpace, Error, Map, Material, Result, load_texture};
 use pushgraph_test_layer::{DeviceOverrides, TestLayer};
 use pushgraph_tests::TestGpu;
 use serde_json::json;
@@ -15,7 +15,7 @@ use tempfile::tempdir;
 use super::{QUARTERS, damaged, file};
 use crate::file::{GltfFile, write};
 use crate::logged::assert_warns;
-use crate::rig::{assert_error_contains, assert_near, rig, srgb_to_linear};
+use crate::rig::{assert_error_contains, assert_near, rig, srgb_to_linear, wall};
 
 /// Reads a texel from each quarter of one mip of one layer.
 struct Probe<'g> {
@@ -263,6 +263,21 @@ fn a_damaged_file_loads_or_is_named_and_never_panics() {
             }
         }
     }
+}
+
+#[test]
+fn a_normal_map_of_two_channels_gets_its_third() {
+    let mut rig = rig();
+    let bytes = ktx2(vk::Format::R8G8_UNORM, &[], &[204, 128].repeat(16));
+    let texture = load_bytes(&rig.gpu, &bytes, Linear).unwrap();
+    let mut material = Material::new(Vec3::ONE, 1.0);
+    material.normal_map = Some(Map::new(rig.scene.textures.add(texture)));
+    rig.add(&wall(1.0), material, Vec3::ZERO);
+    assert_near(
+        rig.shoot().normal_at(0.0, 0.0),
+        Vec3::new(0.6, 0.0, 0.8),
+        0.01,
+    );
 }
 
 #[test]
