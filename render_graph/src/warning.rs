@@ -14,8 +14,8 @@ static PRINTS: AtomicBool = AtomicBool::new(false);
 /// ```
 /// pushgraph::print_warnings(true);
 /// ```
-pub fn print_warnings(is_on: bool) {
-    PRINTS.store(is_on, Ordering::Relaxed);
+pub fn print_warnings(on: bool) {
+    PRINTS.store(on, Ordering::Relaxed);
 }
 
 /// Logs or prints a warning. `target` is the module that gives it. The engine's warnings come here too.

@@ -95,7 +95,7 @@ float3 from_lights(Surface surface, Lobes lobes, float3 position, float2 pixel, 
     float3 sum = 0;
     uint index;
     while (pg_next_light_index(front, index)) {
-        IncomingLight light = incoming_light(index, position);
+        PgIncomingLight light = pg_incoming_light(index, position);
         if (all(light.color == 0)) continue;
         float3 color = light.color * scattered(surface, lobes, light.direction, v);
         PgLights side = front;

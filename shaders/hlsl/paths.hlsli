@@ -23,23 +23,23 @@ cbuffer Sample {
 };
 
 // Finds the nearest surface on a ray. `seed` decides which blended surfaces stop the ray.
-bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out HitSurface found);
+bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out PgHitSurface found);
 bool is_blocked(RayDesc ray);
 
 // Whether a surface that is not opaque stops a ray. The answer does not depend on the order of the hits.
-bool stops_ray(Hit hit, uint seed) {
+bool stops_ray(PgHit hit, uint seed) {
     uint state = seed ^ scramble(hit.instance ^ scramble(hit.primitive));
-    return random(state) < hit_coverage(hit);
+    return random(state) < pg_hit_coverage(hit);
 }
 
 RayDesc camera_ray(float2 pixel) {
     float3 near = world_position(pixel, 1);
-    RayDesc ray = {near, 0, -toward_camera(world_position(pixel, 1e-3)), FAR_AWAY};
+    RayDesc ray = {near, 0, -toward_camera(world_position(pixel, 1e-3)), PG_FAR_AWAY};
     return ray;
 }
 
 // A ray that starts just above a surface. The rounding error of a position grows with its coordinates.
-RayDesc ray_from(HitSurface found, float3 direction, float length) {
+RayDesc ray_from(PgHitSurface found, float3 direction, float length) {
     float3 extent = abs(found.position) + abs(found.position - view.position);
     float lift = 3e-5 * max(extent.x, max(extent.y, extent.z));
     RayDesc ray = {found.position + found.face_normal * lift, 0, direction, max(length - lift, 0)};
@@ -48,13 +48,13 @@ RayDesc ray_from(HitSurface found, float3 direction, float length) {
 
 // What the directional lights, or else all the others, reflect towards `v`. One of them, chosen in proportion
 // to what it would give, gets a shadow ray.
-float3 sample_lights(bool are_directional, HitSurface found, float3 v, inout uint state) {
+float3 sample_lights(bool are_directional, PgHitSurface found, float3 v, inout uint state) {
     float3 chosen_color = 0;
     uint chosen = 0;
     float total = 0;
-    for (uint index = 0; index < light_count(); index++) {
-        if ((lights[index].range < 0) != are_directional) continue;
-        IncomingLight incoming = incoming_light(index, found.position);
+    for (uint index = 0; index < pg_light_count(); index++) {
+        if ((pg_scene_lights[index].range < 0) != are_directional) continue;
+        PgIncomingLight incoming = pg_incoming_light(index, found.position);
         if (all(incoming.color == 0)) continue;
         float3 color = incoming.color * pg_reflected(found.surface, incoming.direction, v);
         float weight = dot(abs(color), 1);
@@ -65,13 +65,13 @@ float3 sample_lights(bool are_directional, HitSurface found, float3 v, inout uin
         }
     }
     if (total == 0) return 0;
-    IncomingLight incoming = incoming_light(chosen, found.position);
-    if (light_has_shadows(chosen) && is_blocked(ray_from(found, incoming.direction, incoming.distance))) return 0;
+    PgIncomingLight incoming = pg_incoming_light(chosen, found.position);
+    if (pg_light_has_shadows(chosen) && is_blocked(ray_from(found, incoming.direction, incoming.distance))) return 0;
     return chosen_color * total;
 }
 
 // In one draw with the lamps, a sun would take nearly every ray, also in its own shadow.
-float3 direct_light(HitSurface found, float3 v, inout uint state) {
+float3 direct_light(PgHitSurface found, float3 v, inout uint state) {
     float3 sum = 0;
     [loop] for (uint kind = 0; kind < 2; kind++) sum += sample_lights(kind == 0, found, v, state);
     return sum;
@@ -87,8 +87,8 @@ float3 follow_path(float2 pixel, inout uint state) {
     for (uint bounce = 0; bounce <= bounces; bounce++) {
         // The camera sees through back faces, as the rasterizer's does. Light does not pass through them.
         uint flags = bounce == 0 ? RAY_FLAG_CULL_BACK_FACING_TRIANGLES : RAY_FLAG_NONE;
-        HitSurface found;
-        if (!find_surface(ray, flags, mask, scramble(state), found)) return sum + throughput * sky_color(ray.Direction);
+        PgHitSurface found;
+        if (!find_surface(ray, flags, mask, scramble(state), found)) return sum + throughput * pg_sky_color(ray.Direction);
         sum += throughput * found.surface.emissive;
         if (found.surface.is_unlit) break;
         // Two small errors spare the picture most of its bright specks: a surface is rougher to diffuse
@@ -99,9 +99,9 @@ float3 follow_path(float2 pixel, inout uint state) {
 
         Scattered next = scatter(found.surface, found.face_normal, -ray.Direction, state);
         throughput *= next.weight;
-        ray = ray_from(found, next.direction, FAR_AWAY);
+        ray = ray_from(found, next.direction, PG_FAR_AWAY);
         // What casts no shadow, such as a lamp's bulb, shows in mirrors but neither gives nor blocks diffuse light.
-        if (!next.is_glossy) mask &= ~SHADOWLESS_INSTANCES;
+        if (!next.is_glossy) mask &= ~PG_SHADOWLESS_INSTANCES;
         // Russian roulette ends dark paths early, and gives their share to the survivors.
         float brightest = max(throughput.r, max(throughput.g, throughput.b));
         float survival = bounce < CERTAIN_BOUNCES && brightest > 0 ? 1 : min(brightest, 1);
@@ -114,8 +114,8 @@ float3 follow_path(float2 pixel, inout uint state) {
 // What a pixel keeps of the previous frame: the mean at the place where its point was, if that showed the same surface.
 float4 kept_samples(uint2 pixel) {
     RayDesc ray = camera_ray(pixel + 0.5);
-    HitSurface found;
-    bool has_surface = find_surface(ray, RAY_FLAG_CULL_BACK_FACING_TRIANGLES, ~BLENDED_INSTANCES, 0, found);
+    PgHitSurface found;
+    bool has_surface = find_surface(ray, RAY_FLAG_CULL_BACK_FACING_TRIANGLES, ~PG_BLENDED_INSTANCES, 0, found);
     float4 shown = has_surface ? float4(found.position, 1) : float4(ray.Direction, 0);
     points[pixel] = shown;
     if (most_kept == 0) return 0;

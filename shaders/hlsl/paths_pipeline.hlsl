@@ -2,26 +2,26 @@
 #include "paths.hlsli"
 
 struct Payload {
-    HitSurface found;
+    PgHitSurface found;
     uint seed;
     bool has_missed;
 };
 
-bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out HitSurface found) {
-    Payload payload = {(HitSurface)0, seed, false};
-    TraceRay(scene, flags, mask, 0, 1, 0, ray, payload);
+bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out PgHitSurface found) {
+    Payload payload = {(PgHitSurface)0, seed, false};
+    TraceRay(pg_scene, flags, mask, 0, 1, 0, ray, payload);
     found = payload.found;
     return !payload.has_missed;
 }
 
 bool is_blocked(RayDesc ray) {
     Payload payload = (Payload)0;
-    TraceRay(scene, RAY_FLAG_ACCEPT_FIRST_HIT_AND_END_SEARCH | RAY_FLAG_SKIP_CLOSEST_HIT_SHADER, SHADOW_CASTERS, 0, 1, 0, ray, payload);
+    TraceRay(pg_scene, RAY_FLAG_ACCEPT_FIRST_HIT_AND_END_SEARCH | RAY_FLAG_SKIP_CLOSEST_HIT_SHADER, PG_SHADOW_CASTERS, 0, 1, 0, ray, payload);
     return !payload.has_missed;
 }
 
-Hit current_hit(BuiltInTriangleIntersectionAttributes attributes) {
-    Hit hit = {InstanceID(), PrimitiveIndex(), attributes.barycentrics};
+PgHit current_hit(BuiltInTriangleIntersectionAttributes attributes) {
+    PgHit hit = {InstanceID(), PrimitiveIndex(), attributes.barycentrics};
     return hit;
 }
 
@@ -38,5 +38,5 @@ void surface_any_hit(inout Payload payload, BuiltInTriangleIntersectionAttribute
 
 [shader("closesthit")]
 void surface_closest_hit(inout Payload payload, BuiltInTriangleIntersectionAttributes attributes) {
-    payload.found = hit_surface(current_hit(attributes), WorldRayDirection());
+    payload.found = pg_hit_surface(current_hit(attributes), WorldRayDirection());
 }

@@ -2,17 +2,17 @@
 #include "paths.hlsli"
 #include "ray_queries.hlsli"
 
-bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out HitSurface found) {
+bool find_surface(RayDesc ray, uint flags, uint mask, uint seed, out PgHitSurface found) {
     RayQuery<RAY_FLAG_NONE> query;
-    query.TraceRayInline(scene, flags, mask, ray);
+    query.TraceRayInline(pg_scene, flags, mask, ray);
     while (query.Proceed()) {
-        Hit candidate = CANDIDATE_HIT(query);
+        PgHit candidate = CANDIDATE_HIT(query);
         if (stops_ray(candidate, seed)) query.CommitNonOpaqueTriangleHit();
     }
-    found = (HitSurface)0;
+    found = (PgHitSurface)0;
     if (query.CommittedStatus() == COMMITTED_NOTHING) return false;
-    Hit hit = {query.CommittedInstanceID(), query.CommittedPrimitiveIndex(), query.CommittedTriangleBarycentrics()};
-    found = hit_surface(hit, ray.Direction);
+    PgHit hit = {query.CommittedInstanceID(), query.CommittedPrimitiveIndex(), query.CommittedTriangleBarycentrics()};
+    found = pg_hit_surface(hit, ray.Direction);
     return true;
 }
 

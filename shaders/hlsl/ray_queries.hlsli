@@ -7,10 +7,10 @@
 // Whether an instance that casts shadows lies on `ray`.
 bool is_blocked(RayDesc ray) {
     RayQuery<RAY_FLAG_ACCEPT_FIRST_HIT_AND_END_SEARCH> query;
-    query.TraceRayInline(scene, RAY_FLAG_NONE, SHADOW_CASTERS, ray);
+    query.TraceRayInline(pg_scene, RAY_FLAG_NONE, PG_SHADOW_CASTERS, ray);
     while (query.Proceed()) {
-        Hit candidate = CANDIDATE_HIT(query);
-        if (hit_coverage(candidate) > 0) query.CommitNonOpaqueTriangleHit();
+        PgHit candidate = CANDIDATE_HIT(query);
+        if (pg_hit_coverage(candidate) > 0) query.CommitNonOpaqueTriangleHit();
     }
     return query.CommittedStatus() != COMMITTED_NOTHING;
 }

@@ -41,11 +41,11 @@ pub fn allocate_nothing() -> Result<()> {
                 [0.0, 0.0, 1.0, 0.0],
                 [3.0 * *record as f32, 0.0, 0.0, 1.0],
             ];
-            rock.at(place).hit("rock").record(record)
+            rock.at(place).hit("rock").shader_record(record)
         });
         let scene = frame.tlas("scene", instances);
         let pass = frame.trace("trace", &pipeline).bind("scene", scene);
-        let pass = pass.set_record("generate", "value", number);
+        let pass = pass.set_shader_record("generate", "value", number);
         pass.bind("found", &found).dispatch_over(1);
         frame.submit()
     };

@@ -152,7 +152,7 @@ impl<'a> View<'a> {
             .compute("light clusters", &self.renderer.lighting.clusters)
             .uniform("view", &self.uniform_values)
             .uniform("pg_lighting", &self.lighting_uniform(count))
-            .bind("lights", lights)
+            .bind("pg_scene_lights", lights)
             .bind("clusters", clusters)
             .dispatch_over([words, rows]);
         ClusteredLights {

@@ -141,7 +141,7 @@ impl LightingPipelines {
         let clusters = gpu.compute_pipeline_in_background(pushgraph_shaders::clusters());
         || {
             let lighting = lighting.wait()?;
-            lighting.check_buffer::<PackedLight>("lights")?;
+            lighting.check_buffer::<PackedLight>("pg_scene_lights")?;
             Ok(Self {
                 occlusion: occlusion.wait()?,
                 occlusion_blur: occlusion_blur.wait()?,

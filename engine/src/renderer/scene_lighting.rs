@@ -41,7 +41,7 @@ pub(super) struct LocalShadows {
 
 impl<'a> SceneLighting<'a> {
     /// Makes [`bind`](Self::bind) bind `scene` too, for a shader that also includes `pushgraph/rays.hlsli`.
-    /// Both includes declare `lights`, which a pass may bind only once.
+    /// Both includes declare `pg_scene_lights`, which a pass may bind only once.
     #[must_use]
     pub fn with_traced_scene(self, scene: TracedScene<'a>) -> Self {
         Self {
@@ -50,12 +50,12 @@ impl<'a> SceneLighting<'a> {
         }
     }
 
-    /// Binds all that `pushgraph/lighting.hlsli` needs, including `view` and `lights`.
+    /// Binds all that `pushgraph/lighting.hlsli` needs, including `view`.
     #[track_caller]
     pub fn bind<'f, K: PassKind>(&self, pass: Pass<'f, 'a, K>) -> Pass<'f, 'a, K> {
         let pass = match self.traced {
             Some(scene) => scene.bind(pass),
-            None => pass.bind("lights", self.clustered.lights),
+            None => pass.bind("pg_scene_lights", self.clustered.lights),
         };
         // Without these shadows the shader ignores their bindings, but something must be bound.
         let local = self.local_shadows.unwrap_or(LocalShadows {

@@ -76,7 +76,7 @@ pub(super) struct PackedInstance {
     pub _pad: [u32; 3],
 }
 
-/// `Light` in `light.hlsli`.
+/// `PgLight` in `light.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct PackedLight {
@@ -167,7 +167,7 @@ pub(super) struct TracedMaterial {
     pub _pad: u32,
 }
 
-/// `PgScene` in `rays.hlsli`.
+/// `PgTraced` in `rays.hlsli`.
 #[derive(Clone, Copy, ShaderData)]
 #[repr(C)]
 pub(super) struct TracedSceneUniform {

@@ -59,13 +59,13 @@ impl<'a> TracedScene<'a> {
     #[track_caller]
     pub fn bind<'f, K: PassKind>(&self, pass: Pass<'f, 'a, K>) -> Pass<'f, 'a, K> {
         let pass = pass
-            .bind("scene", self.top_level)
-            .bind("lights", self.lights)
-            .bind("pg_scene", self.uniform)
+            .bind("pg_scene", self.top_level)
+            .bind("pg_scene_lights", self.lights)
+            .bind("pg_traced", self.uniform)
             .bind("pg_traced_instances", self.instances)
             .bind("pg_materials", self.materials)
             .bind("pg_joints", self.joints)
-            .bind("pg_light_has_shadows", self.light_has_shadows)
+            .bind("pg_shadow_flags", self.light_has_shadows)
             .bind("pg_sky", self.sky)
             // A shader with addresses must list a buffer, even if the scene is empty.
             .reads(self.instances);
@@ -226,7 +226,7 @@ impl Shown<'_> {
             .opaque(self.material.alpha == Alpha::Opaque && !self.material.is_blended());
         // Facing is decided in the bottom level's space, so only the joints can turn it around.
         Some(if self.material.is_double_sided {
-            placed.two_sided()
+            placed.double_sided()
         } else if self.is_mirrored_by_joints {
             placed.flip_winding()
         } else {

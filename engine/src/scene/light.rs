@@ -93,13 +93,15 @@ impl Light {
         }
     }
 
-    /// Sets whether the light gets shadow maps, whatever its kind: both [`casts_shadow`](Self::casts_shadow)
-    /// and [`casts_local_shadow`](Self::casts_local_shadow).
+    /// Sets whether the light casts shadows, whatever its kind, and whether they are mapped or traced. This sets
+    /// [`casts_shadow`](Self::casts_shadow), [`casts_local_shadow`](Self::casts_local_shadow) and
+    /// [`casts_ray_shadow`](Self::casts_ray_shadow).
     #[must_use]
     pub fn with_shadow(self, casts_shadow: bool) -> Self {
         Self {
             casts_shadow,
             casts_local_shadow: casts_shadow,
+            casts_ray_shadow: casts_shadow,
             ..self
         }
     }

@@ -75,7 +75,10 @@ fn each_mistake_names_the_file_and_what_to_do() {
             "storage buffer \"table\"",
         ),
         (
-            glowing("#include \"pushgraph/light.hlsli\"", "lights[0].color"),
+            glowing(
+                "#include \"pushgraph/light.hlsli\"",
+                "pg_scene_lights[0].color",
+            ),
             plain(),
             "with_blending",
         ),

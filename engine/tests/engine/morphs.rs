@@ -289,8 +289,8 @@ fn a_ray_finds_the_morphed_position_and_normal() -> Result<()> {
         #include "pushgraph/rays.hlsli"
         [[vk::image_format("rgba32f")]] RWTexture2D<float4> found;
         [numthreads(1, 1, 1)] void main() {
-            Hit hit = {0, 0, float2(1, 0)};
-            HitSurface at = hit_surface(hit, float3(0, 0, -1));
+            PgHit hit = {0, 0, float2(1, 0)};
+            PgHitSurface at = pg_hit_surface(hit, float3(0, 0, -1));
             found[uint2(0, 0)] = float4(at.position, 0);
             found[uint2(1, 0)] = float4(at.surface.normal, 0);
         }"#;

@@ -16,7 +16,7 @@ const PROBE: &str = r#"
     void main(uint id : SV_DispatchThreadID) {
         float3 sum = 0;
         PgLights nearby = pg_lights_at(points[id].xyz, 0);
-        IncomingLight light;
+        PgIncomingLight light;
         while (pg_next_light(nearby, light)) sum += light.color;
         sums[2 * id] = float4(sum, 0);
         sums[2 * id + 1] = float4(pg_sky_ambient(float3(0, 1, 0)), 0);
@@ -110,10 +110,10 @@ fn a_pass_can_trace_the_scene_and_light_what_it_hits() -> Result<()> {
         void main(uint id : SV_DispatchThreadID) {
             RayDesc ray = {float3(-0.7 * id, 0, 0.5), 0, float3(0, 0, -1), 9};
             RayQuery<RAY_FLAG_FORCE_OPAQUE> query;
-            query.TraceRayInline(scene, RAY_FLAG_NONE, 0xff, ray);
+            query.TraceRayInline(pg_scene, RAY_FLAG_NONE, 0xff, ray);
             query.Proceed();
-            Hit hit = {query.CommittedInstanceID(), query.CommittedPrimitiveIndex(), query.CommittedTriangleBarycentrics()};
-            HitSurface found = hit_surface(hit, ray.Direction);
+            PgHit hit = {query.CommittedInstanceID(), query.CommittedPrimitiveIndex(), query.CommittedTriangleBarycentrics()};
+            PgHitSurface found = pg_hit_surface(hit, ray.Direction);
             colors[id] = float4(pg_shade(found.surface, found.position), 1);
         }"#;
     let rig = &mut *rig();

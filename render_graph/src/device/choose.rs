@@ -103,9 +103,9 @@ pub struct DeviceInfo {
     /// Whether the GPU can skip draws and dispatches by a predicate: `conditionalRendering`.
     pub has_conditional_rendering: bool,
     /// Whether a pass can count its samples exactly: `occlusionQueryPrecise`.
-    pub has_sample_counts: bool,
+    pub has_occlusion_queries: bool,
     /// Whether passes can have pipeline statistics: `pipelineStatisticsQuery` and `hostQueryReset`.
-    pub has_statistics: bool,
+    pub has_pipeline_statistics: bool,
     rank: u8,
 }
 
@@ -209,8 +209,9 @@ impl DeviceInfo {
             has_compute_queue,
             has_indirect_count: setup.v12.draw_indirect_count != vk::FALSE,
             has_conditional_rendering: setup.has_optional(&super::optional::CONDITIONAL_RENDERING),
-            has_sample_counts: setup.v10.occlusion_query_precise != vk::FALSE,
-            has_statistics: setup.v10.pipeline_statistics_query & setup.v12.host_query_reset
+            has_occlusion_queries: setup.v10.occlusion_query_precise != vk::FALSE,
+            has_pipeline_statistics: setup.v10.pipeline_statistics_query
+                & setup.v12.host_query_reset
                 != vk::FALSE,
             // SAFETY: the physical device belongs to the instance, and with these features has Vulkan 1.3.
             has_bindless: setup.has_bindless()

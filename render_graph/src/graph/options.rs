@@ -175,7 +175,7 @@ impl GraphOptions {
 
     /// Counts the vertices, primitives and shader invocations of each compute and raster pass, for
     /// [`pass_statistics`](crate::RenderGraph::pass_statistics) and for reports. Each submit fails on a
-    /// device without [`has_statistics`](crate::DeviceInfo::has_statistics).
+    /// device without [`has_pipeline_statistics`](crate::DeviceInfo::has_pipeline_statistics).
     pub fn statistics(mut self, on: bool) -> Self {
         self.statistics = on;
         self

@@ -38,6 +38,7 @@ pub struct ShaderMessage {
 #[non_exhaustive]
 pub enum Invocation {
     /// Of a vertex shader.
+    #[non_exhaustive]
     Vertex {
         /// `VertexIndex`, which includes the draw's first vertex or vertex offset.
         vertex: u32,
@@ -47,6 +48,7 @@ pub enum Invocation {
         view: u32,
     },
     /// Of a tessellation control or geometry shader.
+    #[non_exhaustive]
     Primitive {
         /// `PrimitiveId`: the patch or the input primitive.
         primitive: u32,
@@ -54,6 +56,7 @@ pub enum Invocation {
         invocation: u32,
     },
     /// Of a tessellation evaluation shader.
+    #[non_exhaustive]
     Tessellated {
         /// `PrimitiveId`: the patch.
         primitive: u32,
@@ -61,6 +64,7 @@ pub enum Invocation {
         coordinates: [f32; 2],
     },
     /// Of a fragment shader.
+    #[non_exhaustive]
     Pixel {
         /// The column and the row, from the top left of the attachments.
         position: [u32; 2],

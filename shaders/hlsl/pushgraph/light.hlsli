@@ -2,7 +2,8 @@
 #ifndef PUSHGRAPH_LIGHT
 #define PUSHGRAPH_LIGHT
 
-struct Light {
+// Private, like `pg_scene_lights`: the packing can change in any release.
+struct PgLight {
     float3 position;
     // 0 for no limit; negative for a directional light.
     float range;
@@ -11,22 +12,22 @@ struct Light {
     float3 direction;
     float cone_offset;
 };
-[[vk::binding(0, 2)]] StructuredBuffer<Light> lights;
+[[vk::binding(0, 2)]] StructuredBuffer<PgLight> pg_scene_lights;
 
 // A length that stands for infinity, and still leaves room for arithmetic.
-static const float FAR_AWAY = 1e18;
+static const float PG_FAR_AWAY = 1e18;
 
 // What arrives at a point from one light, if nothing is in the way.
-struct IncomingLight {
+struct PgIncomingLight {
     float3 color;
     // The unit vector from the point towards the light.
     float3 direction;
     float distance;
 };
 
-IncomingLight incoming_light(uint index, float3 position) {
-    Light light = lights[index];
-    IncomingLight incoming = {light.color, -light.direction, FAR_AWAY};
+PgIncomingLight pg_incoming_light(uint index, float3 position) {
+    PgLight light = pg_scene_lights[index];
+    PgIncomingLight incoming = {light.color, -light.direction, PG_FAR_AWAY};
     if (light.range < 0) return incoming;
     float3 to_light = light.position - position;
     float squared = max(dot(to_light, to_light), 1e-12);

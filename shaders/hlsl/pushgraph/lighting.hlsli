@@ -5,7 +5,7 @@
 // or, for a lighting model of your own:
 //
 //     PgLights nearby = pg_lights_at(position, normal);
-//     IncomingLight light;
+//     PgIncomingLight light;
 //     while (pg_next_light(nearby, light)) color += light.color * saturate(dot(normal, light.direction));
 //
 // Positions and directions are in world space. A name that is marked as private can change in any release.
@@ -60,7 +60,7 @@ float2 pg_pixel_of(float3 position) {
 // The same for any position, also one that the camera does not see.
 PgLights pg_lights_at(float3 position, float3 normal) { return pg_lights_at(position, normal, pg_pixel_of(position)); }
 
-// Private. Advances the loop to the next light of the cluster, and gives the light's index in `lights`.
+// Private. Advances the loop to the next light of the cluster, and gives the light's index in `pg_scene_lights`.
 bool pg_next_light_index(inout PgLights nearby, out uint index) {
     for (; nearby.bits == 0 && nearby.words < pg_words_per_row(); nearby.words++) {
         uint3 at = nearby.rows + nearby.words;
@@ -74,7 +74,7 @@ bool pg_next_light_index(inout PgLights nearby, out uint index) {
 }
 
 // Private. The fraction of a light that no shadow hides.
-float pg_visibility(PgLights nearby, uint index, IncomingLight light) {
+float pg_visibility(PgLights nearby, uint index, PgIncomingLight light) {
 #ifdef PG_TRACED_VISIBILITY
     return PG_TRACED_VISIBILITY(index, light, nearby.position, nearby.normal);
 #else
@@ -86,11 +86,11 @@ float pg_visibility(PgLights nearby, uint index, IncomingLight light) {
 
 // Gives the next light, or returns false after the last. `light.color` is what arrives after falloff and shadows,
 // before any cosine. It may be 0, and the light may be behind the surface.
-bool pg_next_light(inout PgLights nearby, out IncomingLight light) {
+bool pg_next_light(inout PgLights nearby, out PgIncomingLight light) {
     uint index;
-    light = (IncomingLight)0;
+    light = (PgIncomingLight)0;
     if (!pg_next_light_index(nearby, index)) return false;
-    light = incoming_light(index, nearby.position);
+    light = pg_incoming_light(index, nearby.position);
     if (any(light.color != 0)) light.color *= pg_visibility(nearby, index, light);
     return true;
 }
@@ -134,7 +134,7 @@ float3 pg_shade(Surface surface, float3 position, float2 pixel) {
     PgLights nearby = pg_lights_at(position, surface.normal, pixel);
     uint index;
     while (pg_next_light_index(nearby, index)) {
-        IncomingLight light = incoming_light(index, position);
+        PgIncomingLight light = pg_incoming_light(index, position);
         if (all(light.color == 0)) continue;
         float3 color = light.color * pg_reflected(surface, light.direction, v);
         if (any(color != 0)) sum += color * pg_visibility(nearby, index, light);

@@ -7,19 +7,19 @@
 #include "pushgraph/surface.hlsli"
 
 // Instance masks. Each instance has one of them.
-static const uint SHADOW_CASTERS = 1, BLENDED_INSTANCES = 2, SHADOWLESS_INSTANCES = 4;
+static const uint PG_SHADOW_CASTERS = 1, PG_BLENDED_INSTANCES = 2, PG_SHADOWLESS_INSTANCES = 4;
 
-[[vk::binding(0, 4)]] RaytracingAccelerationStructure scene;
+[[vk::binding(0, 4)]] RaytracingAccelerationStructure pg_scene;
 
-// A point on a triangle of `scene`.
-struct Hit {
+// A point on a triangle of `pg_scene`.
+struct PgHit {
     // The instance's id, which is `InstanceID()` in a hit shader.
     uint instance;
     uint primitive;
     float2 barycentrics;
 };
 
-struct HitSurface {
+struct PgHitSurface {
     // Its normal is on the side from which the ray came.
     Surface surface;
     float3 position;
@@ -27,7 +27,7 @@ struct HitSurface {
     float3 face_normal;
 };
 
-// What has the prefix `pg_` or `Pg` is private, and can change in any release.
+// The names from here to `pg_unit` are private, and can change in any release.
 
 struct PgInstance {
     float4x4 transform;
@@ -51,18 +51,18 @@ struct PgMaterial {
     uint pad;
 };
 
-struct PgScene {
+struct PgTraced {
     uint light_count;
     uint sky_sampler;
 };
 
 struct PgJoint { float4x4 transform; };
 
-[[vk::binding(1, 4)]] ConstantBuffer<PgScene> pg_scene;
+[[vk::binding(1, 4)]] ConstantBuffer<PgTraced> pg_traced;
 [[vk::binding(2, 4)]] StructuredBuffer<PgInstance> pg_traced_instances;
 [[vk::binding(3, 4)]] StructuredBuffer<PgMaterial> pg_materials;
 [[vk::binding(4, 4)]] StructuredBuffer<PgJoint> pg_joints;
-[[vk::binding(5, 4)]] StructuredBuffer<uint> pg_light_has_shadows;
+[[vk::binding(5, 4)]] StructuredBuffer<uint> pg_shadow_flags;
 [[vk::binding(6, 4)]] TextureCube<float4> pg_sky;
 [[vk::binding(7, 4)]] Texture2D<float4> pg_textures[];
 [[vk::binding(8, 4)]] SamplerState pg_samplers[];
@@ -77,7 +77,7 @@ float3 pg_load3(uint64_t address) {
 float4 pg_load4(uint64_t address) { return float4(pg_load3(address), vk::RawBufferLoad<float>(address + 12)); }
 
 // The address of the vertex at a corner of the triangle that was hit.
-uint64_t pg_vertex(Hit hit, uint corner) {
+uint64_t pg_vertex(PgHit hit, uint corner) {
     uint index = 3 * hit.primitive + corner, index_bytes = pg_traced_instances[hit.instance].index_bytes;
     if (index_bytes != 0) {
         uint offset = index * index_bytes;
@@ -87,7 +87,7 @@ uint64_t pg_vertex(Hit hit, uint corner) {
     return pg_traced_instances[hit.instance].vertices + uint64_t(index) * PG_VERTEX_BYTES;
 }
 
-float pg_weight(Hit hit, uint corner) {
+float pg_weight(PgHit hit, uint corner) {
     return corner == 0 ? 1 - hit.barycentrics.x - hit.barycentrics.y : corner == 1 ? hit.barycentrics.x : hit.barycentrics.y;
 }
 
@@ -117,7 +117,7 @@ float4 pg_sample(uint material_index, uint map, float4 uvs) {
         .SampleLevel(pg_samplers[NonUniformResourceIndex(sampler_index)], float2(dot(across.xyz, uv), dot(down.xyz, uv)), 0);
 }
 
-float4 pg_base_color(Hit hit, out float4 uvs) {
+float4 pg_base_color(PgHit hit, out float4 uvs) {
     float4 color = 0;
     uvs = 0;
     for (uint corner = 0; corner < 3; corner++) {
@@ -134,7 +134,7 @@ float3 pg_unit(float3 direction) { return direction * rsqrt(max(dot(direction, d
 
 // How much of a ray a hit stops: 0 or 1 for an alpha mask, and the alpha of a blended material. Masked and
 // blended instances are not opaque, so call this for a query's candidate or in an any-hit shader.
-float hit_coverage(Hit hit) {
+float pg_hit_coverage(PgHit hit) {
     float4 uvs;
     float alpha = pg_base_color(hit, uvs).a;
     uint material_index = pg_traced_instances[hit.instance].material;
@@ -143,12 +143,12 @@ float hit_coverage(Hit hit) {
 }
 
 // Evaluates the material at a hit, as `standard_surface` does for a fragment.
-HitSurface hit_surface(Hit hit, float3 ray_direction) {
+PgHitSurface pg_hit_surface(PgHit hit, float3 ray_direction) {
     PgInstance instance = pg_traced_instances[hit.instance];
     float3 corners[3], normal = 0;
     float4 tangent = 0;
     float handedness = 1;
-    HitSurface found = (HitSurface)0;
+    PgHitSurface found = (PgHitSurface)0;
     for (uint corner = 0; corner < 3; corner++) {
         uint64_t vertex = pg_vertex(hit, corner);
         float4x4 transform = instance.transform;
@@ -190,11 +190,11 @@ HitSurface hit_surface(Hit hit, float3 ray_direction) {
     return found;
 }
 
-// The number of `lights`.
-uint light_count() { return pg_scene.light_count; }
+// The number of `pg_scene_lights`.
+uint pg_light_count() { return pg_traced.light_count; }
 
-bool light_has_shadows(uint index) { return pg_light_has_shadows[index] != 0; }
+bool pg_light_has_shadows(uint index) { return pg_shadow_flags[index] != 0; }
 
-float3 sky_color(float3 direction) { return pg_sky.SampleLevel(pg_samplers[pg_scene.sky_sampler], direction, 0).rgb; }
+float3 pg_sky_color(float3 direction) { return pg_sky.SampleLevel(pg_samplers[pg_traced.sky_sampler], direction, 0).rgb; }
 
 #endif

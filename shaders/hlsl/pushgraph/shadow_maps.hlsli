@@ -18,7 +18,7 @@ struct PgLocalShadow {
     uint layer_count;
     uint pad;
 };
-// One for each of `lights`, if `pg_lighting.has_local_shadows`.
+// One for each of `pg_scene_lights`, if `pg_lighting.has_local_shadows`.
 [[vk::binding(9, 2)]] StructuredBuffer<PgLocalShadow> pg_local_shadows;
 [[vk::binding(10, 2)]] Texture2DArray<float> pg_local_shadow_maps;
 
@@ -48,7 +48,7 @@ float pg_local_visibility(uint index, float3 position, float3 normal) {
     float side, layers;
     pg_local_shadow_maps.GetDimensions(side, side, layers);
     bool is_cube = shadow.layer_count > 1;
-    float3 offset = position - lights[index].position, forward = lights[index].direction;
+    float3 offset = position - pg_scene_lights[index].position, forward = pg_scene_lights[index].direction;
     float depth = is_cube ? max(abs(offset.x), max(abs(offset.y), abs(offset.z))) : dot(offset, forward);
     float texel = 2 * depth / (shadow.scale * side);
     offset += normal * 2 * texel;

@@ -242,7 +242,7 @@ fn an_instance_overrides_opacity_culling_and_winding() -> Result<()> {
         (leaf.at(place).opaque(false).opaque(true), 0, (true, 1, 0)),
         (solid.at(place), CULL_BACK, (true, 1, 0)),
         (solid.at(place), CULL_FRONT, (false, 0, 0)),
-        (solid.at(place).two_sided(), CULL_FRONT, (true, 1, 0)),
+        (solid.at(place).double_sided(), CULL_FRONT, (true, 1, 0)),
         (solid.at(place).flip_winding(), CULL_FRONT, (true, 0, 0)),
         (solid.at(place).flip_winding(), CULL_BACK, (false, 0, 0)),
         (solid.at(mirror), CULL_BACK, (true, 1, 0)),
@@ -294,28 +294,4 @@ fn an_instance_with_a_singular_transform_is_inactive_and_keeps_its_index() -> Re
     let only_inactive = |frame: &mut Frame<'_>| frame.tlas("scene", [rock.at(flat)]);
     assert_eq!(caster.distances(&mut graph, &[0.0], only_inactive)?, [MISS]);
     Ok(())
-}
-
-#[test]
-fn glam_s_matrices_give_the_rows_that_their_columns_give() {
-    let columns = [
-        [1.0, 2.0, 3.0],
-        [4.0, 5.0, 6.0],
-        [7.0, 8.0, 9.0],
-        [10.0, 11.0, 12.0],
-    ];
-    let rows = [
-        [1.0, 4.0, 7.0, 10.0],
-        [2.0, 5.0, 8.0, 11.0],
-        [3.0, 6.0, 9.0, 12.0],
-    ];
-    let affine = glam::Affine3A::from_cols_array_2d(&columns);
-    let matrix = glam::Mat4::from(affine);
-    assert_eq!(affine.to_instance_rows(), rows);
-    assert_eq!(
-        glam::Affine3::from_cols_array_2d(&columns).to_instance_rows(),
-        rows
-    );
-    assert_eq!(matrix.to_instance_rows(), rows);
-    assert_eq!(matrix.to_cols_array_2d().to_instance_rows(), rows);
 }

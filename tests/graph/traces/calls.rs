@@ -32,11 +32,15 @@ fn mixed_frame(gpu: &Gpu, options: GraphOptions) -> Result<Vec<Vec<u32>>> {
             let pass = frame.trace("trace", &pipeline).bind("results", results);
             let pass = pass.set("start", 10 * round);
             match round {
-                0 => pass.set_record("z_add", "step", 5).dispatch_over([3, 2]),
-                1 => (pass.record("z_add", &Step { unused: 0, step: 7 }))
+                0 => pass
+                    .set_shader_record("z_add", "step", 5)
+                    .dispatch_over([3, 2]),
+                1 => (pass.shader_record("z_add", &Step { unused: 0, step: 7 }))
                     .on_compute_queue()
                     .dispatch_over(6),
-                _ => (pass.set_record("z_add", "record.step", 1)).dispatch_indirect(arguments),
+                _ => {
+                    (pass.set_shader_record("z_add", "record.step", 1)).dispatch_indirect(arguments)
+                }
             }
             let pass = frame.compute("add", &add).bind("total", arguments);
             pass.set("step", 2).dispatch([1; 3]);
@@ -184,7 +188,8 @@ fn a_pass_chooses_among_generation_shaders_and_writes_any_format() -> Result<()>
         let target = frame.image("target", [2, 1], Format::R8G8B8A8_UNORM);
         let pass = frame.trace("fill", &pipeline).bind("target", target);
         let pass = generation.into_iter().fold(pass, Pass::generation);
-        pass.set_record("grey", "level", 0.2).dispatch_over(target);
+        pass.set_shader_record("grey", "level", 0.2)
+            .dispatch_over(target);
         let texels = frame.read_back(target);
         frame.submit()?;
         texels.to_vec::<u8>()
@@ -216,30 +221,36 @@ fn mistakes_in_a_pass_name_their_cause() -> Result<()> {
         (
             |pass, _| pass.dispatch_over(1),
             ErrorKind::Binding,
-            &["\"z_add\" reads \"step\"", "`set_record`"],
+            &["\"z_add\" reads \"step\"", "`set_shader_record`"],
         ),
         (
-            |pass, _| pass.set_record("z_add", "unused", 1).dispatch_over(1),
+            |pass, _| {
+                pass.set_shader_record("z_add", "unused", 1)
+                    .dispatch_over(1)
+            },
             ErrorKind::Binding,
             &["\"step\"", "not set"],
         ),
         (
-            |pass, _| pass.set_record("z_ad", "step", 1).dispatch_over(1),
+            |pass, _| pass.set_shader_record("z_ad", "step", 1).dispatch_over(1),
             ErrorKind::Binding,
             &["\"z_ad\"", "\"z_add\""],
         ),
         (
-            |pass, _| pass.set_record("z_add", "stop", 1).dispatch_over(1),
+            |pass, _| pass.set_shader_record("z_add", "stop", 1).dispatch_over(1),
             ErrorKind::Binding,
             &["\"stop\"", "\"step\""],
         ),
         (
-            |pass, _| pass.set_record("z_add", "step", 0.5).dispatch_over(1),
+            |pass, _| {
+                pass.set_shader_record("z_add", "step", 0.5)
+                    .dispatch_over(1)
+            },
             ErrorKind::Binding,
             &["record of \"z_add\"", "cannot hold"],
         ),
         (
-            |pass, _| pass.record("z_add", &1u32).dispatch_over(1),
+            |pass, _| pass.shader_record("z_add", &1u32).dispatch_over(1),
             ErrorKind::Binding,
             &["record of \"z_add\"", "4 bytes"],
         ),
@@ -270,8 +281,8 @@ fn mistakes_in_a_pass_name_their_cause() -> Result<()> {
     let (_, warnings) = with_warnings(|| {
         for _ in 0..2 {
             let words = trace(&gpu, &pipeline, 1, |pass| {
-                let pass = pass.record("a_double", &1u32).set("start", 0);
-                pass.set_record("z_add", "step", 1)
+                let pass = pass.shader_record("a_double", &1u32).set("start", 0);
+                pass.set_shader_record("z_add", "step", 1)
             });
             assert_eq!(words.unwrap(), [2]);
         }
@@ -296,7 +307,7 @@ fn indirect_arguments_may_be_an_asset_frame_data_or_persistent() -> Result<()> {
         let results = frame.buffer("results", 12);
         frame.fill(results, 0);
         let pass = frame.trace("trace", &pipeline).bind("results", results);
-        let pass = pass.set("start", 0).set_record("z_add", "step", 1);
+        let pass = pass.set("start", 0).set_shader_record("z_add", "step", 1);
         match source {
             0 => pass.dispatch_indirect(asset.slice(4..)),
             1 => pass.dispatch_indirect(data),

@@ -86,16 +86,25 @@ impl Shapes {
         let instances = vec![
             self.triangle.at(column(0)).id(1),
             self.triangle.at(column(1)).hit("glass"),
-            self.triangle.at(column(2)).hit("glass").record(&60u32),
+            self.triangle
+                .at(column(2))
+                .hit("glass")
+                .shader_record(&60u32),
             self.three_parts.at(column(3)).id(2),
             (self
                 .three_parts
                 .at(column(6))
                 .hit_each(&["glass", "default", "glass"]))
-            .record_each(&[70u32, 0, 80]),
+            .shader_record_each(&[70u32, 0, 80]),
             self.ball.at(column(9)),
-            self.triangle.at(column(10)).hit("glass").record(&60u32),
-            self.three_parts.at(column(11)).hit("glass").record(&90u32),
+            self.triangle
+                .at(column(10))
+                .hit("glass")
+                .shader_record(&60u32),
+            self.three_parts
+                .at(column(11))
+                .hit("glass")
+                .shader_record(&90u32),
         ];
         let expected = [
             &[[11, 11], glass(50), glass(60)][..],
@@ -132,7 +141,7 @@ fn cast_at<'b>(
 }
 
 fn tinted<'f, 'a>(pass: Pass<'f, 'a, Trace>) -> Pass<'f, 'a, Trace> {
-    pass.set_record("glass", "tint", 50)
+    pass.set_shader_record("glass", "tint", 50)
 }
 
 #[test]
@@ -321,7 +330,11 @@ fn a_pipeline_without_hit_groups_takes_any_names_and_warns_of_a_missing_miss_sha
         pushgraph_tests::with_warnings(|| gpu.trace_pipeline(hlsl_shader(&text)));
     pushgraph_tests::assert_one_warning(&warnings, &["miss index 2", "2 miss shaders"]);
     let shapes = Shapes::new(&gpu)?;
-    let pane = [shapes.triangle.at(column(0)).hit("glass").record(&1u32)];
+    let pane = [shapes
+        .triangle
+        .at(column(0))
+        .hit("glass")
+        .shader_record(&1u32)];
     let found = cast_at(&mut RenderGraph::new(&gpu), &pipeline?, pane, 2, |pass| {
         pass
     })?;
@@ -360,10 +373,10 @@ fn an_instance_that_does_not_suit_the_pipeline_is_named() -> Result<()> {
         (
             triangle.hit("glass"),
             Binding,
-            &["\"tint\"", "give the instance `record`"],
+            &["\"tint\"", "give the instance `shader_record`"],
         ),
         (
-            triangle.hit("glass").record(&0.5f32),
+            triangle.hit("glass").shader_record(&0.5f32),
             Binding,
             &["record of \"glass\"", "uint"],
         ),
@@ -373,7 +386,7 @@ fn an_instance_that_does_not_suit_the_pipeline_is_named() -> Result<()> {
             &["1 hit names", "3 parts"],
         ),
         (
-            parts.record_each(&[1u32, 2]),
+            parts.shader_record_each(&[1u32, 2]),
             Invalid,
             &["2 records", "3 parts"],
         ),

@@ -10,7 +10,7 @@ const GLSL: &str = "#version 460\n#extension GL_EXT_ray_tracing : require\n";
 fn assert_arithmetic(gpu: &Gpu, desc: impl Into<TraceDesc>, adder: &str) -> Result<()> {
     let pipeline = gpu.trace_pipeline(desc)?;
     let words = trace(gpu, &pipeline, 3, |pass| {
-        pass.set("start", 4).set_record(adder, "step", 3)
+        pass.set("start", 4).set_shader_record(adder, "step", 3)
     })?;
     assert_eq!(words, arithmetic(4, 3, 3));
     Ok(())
@@ -115,7 +115,7 @@ fn a_reload_renews_the_handles_and_may_renumber_the_shaders() -> Result<()> {
     let pipeline = gpu.trace_pipeline_in_background(save("")).wait()?;
     let run = || {
         trace(&gpu, &pipeline, 1, |pass| {
-            pass.set("start", 4).set_record("z_add", "step", 3)
+            pass.set("start", 4).set_shader_record("z_add", "step", 3)
         })
     };
     assert_eq!(run()?, [(4 + 3) * 2]);

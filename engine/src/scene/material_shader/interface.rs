@@ -153,7 +153,7 @@ impl ShaderInterface {
 
 fn is_engines_in(binding: &Json, set: u64) -> bool {
     let name = text(&binding["name"]);
-    binding["set"] == set && (name.starts_with("pg_") || name == "lights")
+    binding["set"] == set && name.starts_with("pg_")
 }
 
 fn check_binding(binding: &Json, options: &MaterialShaderOptions) -> Result<(), String> {

@@ -30,7 +30,7 @@ impl Pass<'_, '_, Raster> {
     /// An item that draws nothing, or is skipped, gets 0. The views of a multiview pass are summed. Words
     /// past the last item keep their contents. Later passes can read the counts, for instance with
     /// [`only_if_each`](Self::only_if_each), but this pass cannot. The device must have
-    /// [`has_sample_counts`](crate::DeviceInfo::has_sample_counts).
+    /// [`has_occlusion_queries`](crate::DeviceInfo::has_occlusion_queries).
     ///
     /// ```no_run
     /// # use pushgraph::*;

@@ -77,7 +77,7 @@ impl<'a> Pass<'_, 'a, Trace> {
     /// Gives `value` as the shader record of `group`, which is a hit name or the name of a
     /// generation, miss or callable shader. The fields of `value` must lie where the shader's do.
     ///
-    /// For an instance that has a [record](crate::BlasInstance::record), the instance's record counts instead.
+    /// For an instance that has a [record](crate::BlasInstance::shader_record), the instance's record counts instead.
     ///
     /// ```no_run
     /// # use pushgraph::*;
@@ -87,14 +87,14 @@ impl<'a> Pass<'_, 'a, Trace> {
     ///
     /// # fn light(frame: &mut Frame<'_>, paths: &TracePipeline, light: Image) {
     /// frame.trace("paths", paths)
-    ///     .record("sky_miss", &Sky { color: [0.5, 0.7, 1.0], brightness: 2.0 })
-    ///     .set_record("glass", "refraction", 1.5)
+    ///     .shader_record("sky_miss", &Sky { color: [0.5, 0.7, 1.0], brightness: 2.0 })
+    ///     .set_shader_record("glass", "refraction", 1.5)
     ///     .bind("target", light)
     ///     .dispatch_over(light);
     /// # }
     /// ```
     #[track_caller]
-    pub fn record<T: ShaderData>(self, group: &str, value: &T) -> Self {
+    pub fn shader_record<T: ShaderData>(self, group: &str, value: &T) -> Self {
         let arena = self.frame.lists.arena();
         self.change_records(group, &|layout, given| {
             layout.check(T::LAYOUT)?;
@@ -107,10 +107,10 @@ impl<'a> Pass<'_, 'a, Trace> {
     }
 
     /// Sets one member of the shader record of `group`, as [`set`](Self::set) does for a constant.
-    /// `group` is named as for [`record`](Self::record). In Slang, the `uniform` parameters of an
+    /// `group` is named as for [`shader_record`](Self::shader_record). In Slang, the `uniform` parameters of an
     /// entry point are its record.
     #[track_caller]
-    pub fn set_record(self, group: &str, member: &str, value: impl Value) -> Self {
+    pub fn set_shader_record(self, group: &str, member: &str, value: impl Value) -> Self {
         let arena = self.frame.lists.arena();
         self.change_records(group, &|layout, given| {
             if given.bytes.is_empty() {

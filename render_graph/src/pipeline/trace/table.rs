@@ -204,10 +204,10 @@ impl TableContents<'_, '_> {
             bail!(
                 Binding,
                 "{:?} reads {unset} of its shader record, which is not set; give the pass \
-                 `record` or `set_record`{}",
+                 `shader_record` or `set_shader_record`{}",
                 group.name,
                 if group.general.is_none() {
-                    ", or give the instance `record`"
+                    ", or give the instance `shader_record`"
                 } else {
                     ""
                 }

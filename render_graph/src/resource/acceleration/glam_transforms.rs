@@ -3,9 +3,9 @@
 
 use glam::{Affine3, Affine3A, Mat4};
 
-use super::instance::InstanceTransform;
+use super::instance::InstanceRows;
 
-impl InstanceTransform for Mat4 {
+impl InstanceRows for Mat4 {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
         let rows = self.transpose();
@@ -13,14 +13,14 @@ impl InstanceTransform for Mat4 {
     }
 }
 
-impl InstanceTransform for Affine3A {
+impl InstanceRows for Affine3A {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
         rows_of(self.to_cols_array_2d())
     }
 }
 
-impl InstanceTransform for Affine3 {
+impl InstanceRows for Affine3 {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
         rows_of(self.to_cols_array_2d())
@@ -34,4 +34,33 @@ fn rows_of([x, y, z, w]: [[f32; 3]; 4]) -> [[f32; 4]; 3] {
         [x[1], y[1], z[1], w[1]],
         [x[2], y[2], z[2], w[2]],
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn glam_s_matrices_give_the_rows_that_their_columns_give() {
+        let columns = [
+            [1.0, 2.0, 3.0],
+            [4.0, 5.0, 6.0],
+            [7.0, 8.0, 9.0],
+            [10.0, 11.0, 12.0],
+        ];
+        let rows = [
+            [1.0, 4.0, 7.0, 10.0],
+            [2.0, 5.0, 8.0, 11.0],
+            [3.0, 6.0, 9.0, 12.0],
+        ];
+        let affine = Affine3A::from_cols_array_2d(&columns);
+        let matrix = Mat4::from(affine);
+        assert_eq!(affine.to_instance_rows(), rows);
+        assert_eq!(
+            Affine3::from_cols_array_2d(&columns).to_instance_rows(),
+            rows
+        );
+        assert_eq!(matrix.to_instance_rows(), rows);
+        assert_eq!(matrix.to_cols_array_2d().to_instance_rows(), rows);
+    }
 }

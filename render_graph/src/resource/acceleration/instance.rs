@@ -24,19 +24,25 @@ const IDENTITY: [[f32; 4]; 3] = [
 ///
 /// A `[[f32; 4]; 4]` is four columns, with the translation in the last; its last row is taken to be
 /// 0, 0, 0, 1. With the feature `glam-0-34`, `Mat4`, `Affine3` and `Affine3A` are transforms too.
-pub trait InstanceTransform {
+/// A reference to a transform is one as well.
+#[expect(private_bounds, reason = "sealed")]
+pub trait InstanceTransform: InstanceRows {}
+
+impl<T: InstanceRows + ?Sized> InstanceTransform for T {}
+
+pub(crate) trait InstanceRows {
     /// The first three rows of the matrix, as in a `VkTransformMatrixKHR`.
     fn to_instance_rows(&self) -> [[f32; 4]; 3];
 }
 
-impl InstanceTransform for [[f32; 4]; 4] {
+impl InstanceRows for [[f32; 4]; 4] {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
         matrix::rows_of(self)
     }
 }
 
-impl<T: InstanceTransform + ?Sized> InstanceTransform for &T {
+impl<T: InstanceRows + ?Sized> InstanceRows for &T {
     #[inline(always)]
     fn to_instance_rows(&self) -> [[f32; 4]; 3] {
         T::to_instance_rows(self)
@@ -118,7 +124,7 @@ impl<'b> BlasInstance<'b> {
 
     /// Lets rays hit both faces of each triangle, even rays whose flags cull one.
     #[inline(always)]
-    pub fn two_sided(mut self) -> Self {
+    pub fn double_sided(mut self) -> Self {
         self.flags |= Flags::TRIANGLE_FACING_CULL_DISABLE;
         self
     }

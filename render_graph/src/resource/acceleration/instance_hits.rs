@@ -34,10 +34,10 @@ impl<'b> BlasInstance<'b> {
     }
 
     /// Gives `value` as the shader record to the hit shaders that run for this instance, in place of
-    /// the [record of the pass](crate::Pass::record). The top level copies the value, and each trace
+    /// the [record of the pass](crate::Pass::shader_record). The top level copies the value, and each trace
     /// checks that its fields lie where the shaders' do.
     #[inline(always)]
-    pub fn record<T: ShaderData>(mut self, value: &'b T) -> Self {
+    pub fn shader_record<T: ShaderData>(mut self, value: &'b T) -> Self {
         self.hits.records = Some(InstanceRecords {
             layout: T::LAYOUT,
             bytes: bytemuck::bytes_of(value),
@@ -46,10 +46,10 @@ impl<'b> BlasInstance<'b> {
         self
     }
 
-    /// As [`record`](Self::record), with one value for each part of the bottom level. A top level
+    /// As [`shader_record`](Self::shader_record), with one value for each part of the bottom level. A top level
     /// refuses any other number of values.
     #[inline(always)]
-    pub fn record_each<T: ShaderData>(mut self, values: &'b [T]) -> Self {
+    pub fn shader_record_each<T: ShaderData>(mut self, values: &'b [T]) -> Self {
         self.hits.records = Some(InstanceRecords {
             layout: T::LAYOUT,
             bytes: bytemuck::cast_slice(values),

@@ -118,7 +118,7 @@ mod any_driver {
         };
         let counts = gpu.persistent_buffer("counts", 28)?;
         for options in inline_and_threaded() {
-            let options = options.statistics(gpu.info().has_statistics);
+            let options = options.statistics(gpu.info().has_pipeline_statistics);
             let mut graph = RenderGraph::with_options(&gpu, options);
             for is_unchanged in [false, true, true, true] {
                 let counts = count_views(&mut graph, &pipeline, &counts, 6, is_unchanged)?;

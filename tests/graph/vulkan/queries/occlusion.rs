@@ -89,7 +89,7 @@ impl WalledScene {
 #[test]
 fn each_item_gets_its_count_in_each_frame_and_the_counts_skip_draws() -> Result<()> {
     on_each_device(|gpu| {
-        assert!(gpu.info().has_sample_counts);
+        assert!(gpu.info().has_occlusion_queries);
         let scene = WalledScene::new(gpu)?;
         for options in inline_and_threaded() {
             let mut graph = RenderGraph::with_options(gpu, options);
@@ -395,7 +395,7 @@ fn counts_that_break_a_rule_are_refused() -> Result<()> {
 #[test]
 fn a_device_without_exact_counts_is_refused_by_name() -> Result<()> {
     on_plain_device(|gpu| {
-        assert!(!gpu.info().has_sample_counts);
+        assert!(!gpu.info().has_occlusion_queries);
         let culled = WalledScene::new(gpu)?.cull(&mut RenderGraph::new(gpu), 0..1);
         let words = ["boxes", "occlusionQueryPrecise"];
         assert_refused(culled, ErrorKind::Unsupported, &words);
@@ -415,7 +415,7 @@ mod any_driver {
             let mut graph = RenderGraph::with_options(&gpu, options);
             for _ in 0..3 {
                 let culled = scene.cull(&mut graph, 0..8);
-                if info.has_sample_counts && info.has_conditional_rendering {
+                if info.has_occlusion_queries && info.has_conditional_rendering {
                     assert_eq!(culled?.0.len(), OBJECTS.len());
                 } else {
                     assert_refused(culled, ErrorKind::Unsupported, &["needs the feature"]);

@@ -91,7 +91,7 @@ fn assert_counts(statistics: &[PassStatistics], size: u64) {
 #[test]
 fn each_pass_gets_the_sum_of_its_parts_in_each_frame() -> Result<()> {
     on_each_device(|gpu| {
-        assert!(gpu.info().has_statistics);
+        assert!(gpu.info().has_pipeline_statistics);
         let scene = CountedScene::new(gpu)?;
         for options in inline_and_threaded() {
             let mut graph = counting(gpu, options);
@@ -218,7 +218,7 @@ fn a_pool_that_cannot_be_created_fails_one_frame() -> Result<()> {
 #[test]
 fn a_device_without_statistics_is_refused_by_name() -> Result<()> {
     on_plain_device(|gpu| {
-        assert!(!gpu.info().has_statistics);
+        assert!(!gpu.info().has_pipeline_statistics);
         let scene = CountedScene::new(gpu)?;
         let counted = scene.run(&mut counting(gpu, GraphOptions::default()), 1);
         assert_refused(
@@ -242,7 +242,7 @@ mod any_driver {
             let mut graph = counting(&gpu, options);
             for size in [7, 3] {
                 let counted = scene.run(&mut graph, size);
-                if gpu.info().has_statistics {
+                if gpu.info().has_pipeline_statistics {
                     counted?;
                     assert_eq!(graph.stats().submits > 1, gpu.info().has_compute_queue);
                 } else {

@@ -45,7 +45,7 @@ impl Feature {
                 "conditionalRendering",
             ),
             (
-                device.has_sample_counts,
+                device.has_occlusion_queries,
                 Self::Occlusion,
                 "occlusionQueryPrecise",
             ),
