@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use glam::{Affine2, Mat4, Quat, Vec3, Vec4};
-use pushgraph::{BindingPath, Recording, SamplerDesc};
+use pushgraph::{BindingPath, PrintFilter, Recording, SamplerDesc};
 
 use crate::app::Options;
 use crate::camera::{Camera, OrbitCamera, Projection};
@@ -32,7 +32,13 @@ setters! {
         fn with_no_vsync(no_vsync: bool);
         fn with_no_overlay(no_overlay: bool);
         fn with_poison(poison: bool);
+        fn with_lint(engine_lint: bool);
+        fn with_shuffle(engine_shuffle: u64) = Some(engine_shuffle);
+        fn with_find_nan(engine_find_nan: bool);
+        fn with_markers(engine_markers: bool);
         fn with_validate(validate: bool);
+        fn with_debug_shaders(engine_debug_shaders: bool);
+        fn with_print_only(engine_print_only: PrintFilter) = Some(engine_print_only);
         fn with_report(report: impl Into<PathBuf>) = Some(report.into());
         fn with_inspect(inspect: impl Into<PathBuf>) = Some(inspect.into());
         fn with_save_replay(save_replay: impl Into<PathBuf>) = Some(save_replay.into());

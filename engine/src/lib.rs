@@ -77,9 +77,9 @@ pub use camera::{Camera, FlyCamera, OrbitCamera, Projection, Ray};
 #[cfg(feature = "egui-0-38")]
 pub use egui;
 pub use error::{Error, Result};
-#[cfg(feature = "text")]
-pub use hud::{Align, Font, Text};
 pub use hud::{Camera2d, Hud, Sprite};
+#[cfg(feature = "text")]
+pub use hud::{Font, Text, TextAlign};
 pub use input::{Button, Gamepad, Input, Key, PadButton, TextInput};
 pub use model::{
     Animation, Attached, Model, NameOrIndex, NodeOverride, Playback, Playing, Spawned,

@@ -17,4 +17,4 @@ pub use camera::Camera2d;
 pub use layer::Hud;
 pub use sprite::Sprite;
 #[cfg(feature = "text")]
-pub use text::{Align, Font, Text};
+pub use text::{Font, Text, TextAlign};

@@ -209,8 +209,8 @@ impl Model {
     }
 
     /// The names of the file's material variants, from `KHR_materials_variants`.
-    pub fn variants(&self) -> &[String] {
-        &self.variants.names
+    pub fn variant_names(&self) -> impl Iterator<Item = &str> {
+        self.variants.names.iter().map(String::as_str)
     }
 
     /// Gives the instances of one copy the materials of the variant `name`, or with `None` the file's

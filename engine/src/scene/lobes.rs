@@ -65,7 +65,7 @@ pub struct Lobes {
     pub specular_color: Vec3,
     /// Whether the alpha of the [`LobeMap::SpecularColor`] map multiplies the glossiness, which is
     /// 1 − roughness, as in a specular-glossiness texture.
-    pub has_glossiness_map: bool,
+    pub(crate) has_glossiness_map: bool,
     /// The part of the diffuse light that passes through the surface instead, from 0 to 1.
     pub transmission: f32,
     /// The thickness of the volume behind a surface that transmits, in the mesh's units. With 0 the

@@ -74,6 +74,9 @@ fn each_kind_of_light_casts_its_own_shadow() {
     assert_near(fewer.at(-0.5, 0.0), open.at(-0.5, 0.0), 1e-3);
     assert_near(fewer.at(-0.5, -0.6), open.at(-0.5, -0.6), 1e-3);
     assert_eq!(fewer.at(-0.5, 0.6).z, 0.0);
+
+    rig.scene.lights[lights[2]] = rig.scene.lights[lights[2]].with_shadow(false);
+    assert_near(rig.shoot().at(-0.5, 0.6), open.at(-0.5, 0.6), 1e-3);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::f32::consts::FRAC_PI_2;
 
 use pushgraph_engine::glam::{Vec2, vec2};
-use pushgraph_engine::{Align, Camera2d, Font, Picture, Text};
+use pushgraph_engine::{Camera2d, Font, Picture, Text, TextAlign};
 
 use crate::canvas::{Canvas, assert_pixels, black_screen, pixels, with_canvas};
 use crate::font_file::{self, BEH_FORMS, FI, bars, glyph};
@@ -101,7 +101,11 @@ fn text_is_measured_aligned_and_placed_by_its_pivot() {
     let fitted = phrase.clone().with_wrap_width(phrase.measure().x);
     assert_eq!(fitted.measure(), phrase.measure());
     with_canvas(|canvas| {
-        for (align, left) in [(Align::Left, 0), (Align::Center, 4), (Align::Right, 8)] {
+        for (align, left) in [
+            (TextAlign::Left, 0),
+            (TextAlign::Center, 4),
+            (TextAlign::Right, 8),
+        ] {
             assert_eq!(
                 lines(canvas, &text("aaa\nא").with_align(align))[1],
                 row(left, "א")

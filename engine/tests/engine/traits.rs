@@ -13,10 +13,11 @@ fn what_a_program_keeps_can_be_printed_and_shared_between_threads() {
     shared::<(Model, Spawned, Animation, Playback, NodeOverride, Attached)>();
     shared::<(Camera, FlyCamera, OrbitCamera, Ray)>();
     shared::<(Options, Tick<'_>, Input, Button, Error)>();
+    shared::<(TracedScene<'_>, Lobes, LobeMap, Captured<()>)>();
     shared::<(Gamepad, TextInput, Interpolation)>();
     shared::<(Sprite, Camera2d)>();
     #[cfg(feature = "text")]
-    shared::<(Font, Text, Align)>();
+    shared::<(Font, Text, TextAlign)>();
     shared::<(Screenshot, Comparison, Picture, ColorSpace)>();
 }
 

@@ -217,7 +217,7 @@ fn one_pass_traces_assets_and_a_frame_s_top_levels_and_queries_another() -> Resu
         [shader("closesthit")] void glass_closest_hit(inout Word word, Hit hit) { word.value = record.tint; }"#;
     let pipeline = gpu.trace_pipeline(hlsl_shader(&source(&[generate])))?;
     let shapes = Shapes::new(&gpu)?;
-    let pane = |tint| [shapes.triangle.at(column(0)).record::<u32>(tint)];
+    let pane = |tint| [shapes.triangle.at(column(0)).shader_record::<u32>(tint)];
     let first = gpu.tlas("first", pane(&10))?;
     let second = gpu.tlas("second", pane(&20))?;
     let mut graph = RenderGraph::new(&gpu);

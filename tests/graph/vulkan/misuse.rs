@@ -301,5 +301,9 @@ fn what_threads_may_share_or_take_says_so() {
     shared::<(Image, Buffer, FrameData, Attachment, Written)>();
     shared::<(Report, ShaderReport, PassOutput, PassTime, FrameStats)>();
     shared::<(embed::Host, embed::DeviceSetup)>();
+    shared::<(Blas, PersistentBlas, Tlas, TlasAsset)>();
+    shared::<(BlasDesc<'_>, BlasInstance<'_>, TraceDesc, TracePipeline)>();
+    shared::<(PendingPipeline<RasterPipeline>, PassStatistics, WrittenPart)>();
+    shared::<(Lint, FirstNan, ShaderMessage, PrintFilter)>();
     taken::<RenderGraph>();
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Vec2, Vec4};
 
 use super::font::Font;
-use super::layout::{Align, LayoutRequest, TextLayout};
+use super::layout::{LayoutRequest, TextAlign, TextLayout};
 use super::placed::PlacedText;
 use crate::hud::quad::placement;
 use crate::setters::setters;
@@ -16,12 +16,12 @@ use crate::setters::setters;
 /// begins a new line.
 ///
 /// ```no_run
-/// # use pushgraph_engine::{Align, Font, Hud, Text, glam::{Vec4, vec2}};
+/// # use pushgraph_engine::{TextAlign, Font, Hud, Text, glam::{Vec4, vec2}};
 /// # fn add(hud: &mut Hud, font: &Font) {
 /// let hint = Text::new(font, 24.0, "Find the key, and then the door.")
 ///     .at(vec2(16.0, 16.0))
 ///     .with_wrap_width(200.0)
-///     .with_align(Align::Center);
+///     .with_align(TextAlign::Center);
 /// hud.rect(hint.position, vec2(200.0, hint.measure().y), Vec4::W);
 /// hud.add_text(&hint);
 /// # }
@@ -49,7 +49,7 @@ pub struct Text {
     /// broken, and the text is as wide as its widest line.
     pub wrap_width: Option<f32>,
     /// Where the lines lie in the text's width.
-    pub align: Align,
+    pub align: TextAlign,
     /// The factor on the font's distance between lines.
     pub line_spacing: f32,
 }
@@ -66,7 +66,7 @@ impl Text {
             rotation: 0.0,
             color: Vec4::ONE,
             wrap_width: None,
-            align: Align::Start,
+            align: TextAlign::Start,
             line_spacing: 1.0,
         }
     }
@@ -114,7 +114,7 @@ setters! {
         fn with_rotation(rotation: f32);
         fn with_color(color: Vec4);
         fn with_wrap_width(wrap_width: f32) = Some(wrap_width);
-        fn with_align(align: Align);
+        fn with_align(align: TextAlign);
         fn with_line_spacing(line_spacing: f32);
     }
 }

@@ -16,7 +16,7 @@ const ROUNDING_ERROR: f32 = 1e-3;
 /// Where the lines of a [`Text`](crate::Text) lie in its width.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Align {
+pub enum TextAlign {
     /// On the left, or on the right in a paragraph whose first letter is of a right-to-left script.
     #[default]
     Start,
@@ -34,7 +34,7 @@ pub(super) struct LayoutRequest {
     pub string: String,
     pub wrap_width: Option<u32>,
     pub line_spacing: u32,
-    pub align: Align,
+    pub align: TextAlign,
 }
 
 #[derive(Debug)]
@@ -65,10 +65,10 @@ impl TextLayout {
             let paragraph = Paragraph::new(faces, text);
             // The fraction of the unused width that is on a line's left.
             let indent = match request.align {
-                Align::Start => f32::from(paragraph.is_right_to_left()),
-                Align::Left => 0.0,
-                Align::Center => 0.5,
-                Align::Right => 1.0,
+                TextAlign::Start => f32::from(paragraph.is_right_to_left()),
+                TextAlign::Left => 0.0,
+                TextAlign::Center => 0.5,
+                TextAlign::Right => 1.0,
             };
             let limit = wrap_width.unwrap_or(f32::INFINITY) + ROUNDING_ERROR;
             lines.extend(

@@ -16,5 +16,5 @@ mod raster;
 pub(super) use atlas::GlyphAtlas;
 pub use block::Text;
 pub use font::Font;
-pub use layout::Align;
+pub use layout::TextAlign;
 pub(super) use placed::PlacedText;

@@ -164,7 +164,7 @@ fn a_variant_changes_the_materials_of_one_copy() {
         json!([{"material": red, "variants": [0]}, {"material": blue, "variants": [1, 2]}]);
     let (model, spawned) = assert_warns(&[], || rig.spawn(&file));
     model.spawn(&mut rig.scene, Mat4::from_translation(Vec3::X * 1.2));
-    assert_eq!(model.variants(), names);
+    assert_eq!(Vec::from_iter(model.variant_names()), names);
     for (name, color) in [
         (Some("red"), Vec3::X),
         (None, Vec3::ONE),
