@@ -2,6 +2,8 @@
 //!
 //! The vertex shader skins with up to four joints. A pose with morph weights or further joints is
 //! *deformed* instead: a compute pass writes its vertices to a buffer, from which every pass draws.
+//! That pass skins only a mesh with further joints. So a vertex hook gets unskinned vertices whatever the
+//! morph weights are, and copies with equal weights share their vertices and their draw.
 
 use glam::{Mat4, Vec4};
 use pushgraph::bytemuck::{NoUninit, cast_slice};
@@ -153,19 +155,31 @@ impl<'p> PoseList<'p> {
             self.matrices.extend_from_slice(inputs.joints);
         }
         if let Some(deformation) = mesh.deformation_for(inputs.joints, inputs.morph_weights) {
-            pose.deformed = self.deformed.len() as u32;
-            self.deformed.push(DeformedPose {
-                index: self.deformed.len(),
-                mesh_id,
-                mesh,
-                deformation,
-                packed: PackedPose {
-                    first_joint: std::mem::replace(&mut pose.first_joint, NO_SKIN),
+            let is_alike = |(last, _): &&(PoseInputs<'_>, _)| {
+                !deformation.has_further_joints
+                    && same_bits(last.morph_weights, inputs.morph_weights)
+            };
+            if let Some((_, last)) = self.last_of_mesh.get(mesh_id.0).filter(is_alike) {
+                pose.deformed = last.deformed;
+            } else {
+                let mut packed = PackedPose {
+                    first_joint: NO_SKIN,
                     first_weight: self.morph_weights.len() as u32,
-                },
-            });
-            self.morph_weights
-                .extend(deformation.weights(inputs.morph_weights));
+                };
+                if deformation.has_further_joints {
+                    std::mem::swap(&mut packed.first_joint, &mut pose.first_joint);
+                }
+                pose.deformed = self.deformed.len() as u32;
+                self.deformed.push(DeformedPose {
+                    index: self.deformed.len(),
+                    mesh_id,
+                    mesh,
+                    deformation,
+                    packed,
+                });
+                self.morph_weights
+                    .extend(deformation.weights(inputs.morph_weights));
+            }
         }
         self.last_of_mesh.insert(mesh_id.0, (inputs, pose));
         pose

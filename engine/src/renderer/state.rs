@@ -74,7 +74,7 @@ pub struct Renderer {
 impl Renderer {
     /// Creates a renderer with [`Effects::DEFAULT`]. Its shaders are precompiled, so DXC is not needed.
     /// Its pipelines are built in parallel before this returns, so no frame waits for them. Only
-    /// the two small ones of motion vectors are built when an instance first moves.
+    /// those of motion vectors, lobes, rays and point lights' shadows are built by the first frame that needs them.
     ///
     /// # Errors
     ///

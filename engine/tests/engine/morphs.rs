@@ -221,6 +221,38 @@ fn a_mesh_is_morphed_before_it_is_skinned_and_a_mirroring_skin_keeps_its_front()
 }
 
 #[test]
+fn copies_with_equal_weights_keep_their_own_joints_and_a_hook_gets_them_unskinned() -> Result<()> {
+    const SHEAR: &str = r#"
+        #include "pushgraph/gbuffer.hlsli"
+        #include "pushgraph/vertex.hlsli"
+        void pg_move_vertex(inout Varyings vertex, PgVertex source, float time) { vertex.position.x -= source.position.x / 2; }
+        PgVertexOutput vs_main(PgVertex source) { return pg_vertex_stage(source); }
+        GBuffer ps_main(Varyings input, bool is_front : SV_IsFrontFace) { return pack_surface(standard_surface(input, is_front)); }"#;
+    let mut rig = rig();
+    let mut file = morphing(&[WIDER]);
+    file.skin();
+    let (model, first) = rig.spawn(&file);
+    let options = MaterialShaderOptions::default().with_vertex_hook(1.0);
+    let shader = MaterialShader::with_options(&rig.gpu, Shader::hlsl("shear", SHEAR), options)?;
+    rig.material(first.instances()[0]).shader = Some(shader);
+    let mut copies = [first, model.spawn(&mut rig.scene, Mat4::IDENTITY)];
+    let roots = [vec3(0.25, 0.25, 0.0), vec3(-0.5, -1.25, 0.0)];
+    for weight in [0.0, 0.5] {
+        for (copy, root) in copies.iter_mut().zip(roots) {
+            copy.override_node(1)?.translation = Some(root);
+            copy.set_morph_weight(0, weight)?;
+            copy.advance(&mut rig.scene, 0.0);
+        }
+        let shot = rig.shoot();
+        for root in roots {
+            let expected = [-0.5, 0.5 + weight].map(|morphed| root.x + morphed / 2.0);
+            assert_eq!(extent(&shot, root.y + 0.5), expected);
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn each_of_twelve_joints_moves_a_vertex_by_its_weight() {
     let mut rig = rig();
     rig.renderer.effects.culling = true;
@@ -284,7 +316,7 @@ fn a_morphed_mesh_casts_its_shadow_into_the_map_and_onto_rays() -> Result<()> {
 }
 
 #[test]
-fn a_ray_finds_the_morphed_position_and_normal() -> Result<()> {
+fn a_ray_finds_the_morphed_and_skinned_position_and_normal() -> Result<()> {
     const PROBE: &str = r#"
         #include "pushgraph/rays.hlsli"
         [[vk::image_format("rgba32f")]] RWTexture2D<float4> found;
@@ -300,6 +332,8 @@ fn a_ray_finds_the_morphed_position_and_normal() -> Result<()> {
     file.attribute("NORMAL", "VEC3", FLOAT, &[Vec3::Z; 4]);
     file.target(&[("POSITION", &WIDER), ("NORMAL", &[Vec3::X * 2.0; 4])]);
     file.json["meshes"][0]["weights"] = json!([0.5]);
+    file.skin();
+    file.json["nodes"][1]["translation"] = json!([2, -0.5, 0]);
     rig.spawn(&file);
     if !rig.gpu.info().has_ray_queries {
         assert!(rig.renderer.prepare_rays(&rig.scene).is_err());
@@ -318,7 +352,7 @@ fn a_ray_finds_the_morphed_position_and_normal() -> Result<()> {
     let found = frame.read_back(found);
     frame.submit()?;
     let found = found.texels()?;
-    assert_near(Vec3::from_slice(&found[0]), vec3(1.0, -0.5, 0.0), 1e-6);
+    assert_near(Vec3::from_slice(&found[0]), vec3(3.0, -0.5, 0.0), 1e-6);
     assert_near(
         Vec3::from_slice(&found[1]),
         vec3(1.0, 0.0, 1.0).normalize(),
