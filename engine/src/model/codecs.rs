@@ -1,5 +1,7 @@
 //! The extensions that compress a file's meshes or images. Each needs a Cargo feature.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
 
 pub(super) const DRACO: &str = "KHR_draco_mesh_compression";
@@ -30,17 +32,28 @@ pub(super) fn remedy(extension: &str) -> String {
     })
 }
 
-/// Makes each texture's `source` the best of its images that this build can read.
-pub(super) fn choose_images(json: &mut Value) {
+/// Makes each texture's `source` the best of its images that this build can read. Returns the plain
+/// image that each chosen one has replaced, unless the file requires the extension.
+pub(super) fn choose_images(json: &mut Value) -> HashMap<usize, usize> {
+    let required = json["extensionsRequired"].as_array();
+    let is_required = |name: &str| required.is_some_and(|all| all.iter().any(|each| each == name));
+    let optional = Vec::from_iter(IMAGE_SOURCES.into_iter().filter(|name| !is_required(name)));
+    let mut fallbacks = HashMap::new();
     let textures = json.get_mut("textures").and_then(Value::as_array_mut);
     for texture in textures.into_iter().flatten() {
         let mut readable = IMAGE_SOURCES.into_iter().filter(|name| is_enabled(name));
-        if let Some(source) =
-            readable.find_map(|name| texture["extensions"][name]["source"].as_u64())
+        let source_in = |name| Some((name, texture["extensions"][name]["source"].as_u64()?));
+        let Some((extension, source)) = readable.find_map(source_in) else {
+            continue;
+        };
+        if let Some(plain) = texture["source"].as_u64()
+            && optional.contains(&extension)
         {
-            texture["source"] = source.into();
+            fallbacks.insert(source as usize, plain as usize);
         }
+        texture["source"] = source.into();
     }
+    fallbacks
 }
 
 /// The properties of a buffer view's meshopt compression, if it has one that this build decodes.

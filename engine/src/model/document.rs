@@ -1,5 +1,6 @@
 //! A glTF file's JSON and buffers, and lookups in them that cannot panic.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -24,6 +25,8 @@ pub(super) struct Document {
     pub json: Value,
     /// For each mesh, the names that the file gives its morph targets.
     pub target_names: Vec<Vec<String>>,
+    /// For an image of an optional extension, the plain image that stands in if it cannot be read.
+    pub fallback_images: HashMap<usize, usize>,
     pub warnings: Warnings,
     /// The number of accessors that refer to each buffer view.
     pub accessors_of_view: Vec<usize>,
@@ -47,7 +50,7 @@ impl Document {
         normalize(&mut json, &warnings);
         check_header(&json)?;
         ignored::report(&json, &warnings);
-        codecs::choose_images(&mut json);
+        let fallback_images = codecs::choose_images(&mut json);
         codecs::choose_buffers(&mut json);
         let root = typed(&json)?;
         let mut accessors_of_view = vec![0; root.buffer_views.len()];
@@ -60,6 +63,7 @@ impl Document {
             root,
             json,
             target_names,
+            fallback_images,
             warnings,
             accessors_of_view,
             buffers: Vec::new(),

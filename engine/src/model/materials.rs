@@ -1,6 +1,6 @@
 //! A file's materials, and the images that they use.
 
-use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use glam::{Affine2, Vec2, Vec3};
 use gltf::json::material::AlphaMode;
@@ -10,12 +10,11 @@ use pushgraph::{Filter, Gpu, SamplerDesc, Texture, Wrap};
 use serde_json::Value;
 
 use super::document::Document;
+use super::images;
 use super::lobes::{self, LobeTexture, SPECULAR_GLOSSINESS};
-use super::problem::{Problem, problem, require, valid};
-use super::{images, uri};
-use crate::files;
+use super::problem::{Problem, require, valid};
 use crate::scene::{Alpha, DEFAULT_ANISOTROPY, Id, LobeMap, MAP_COUNT, Map, Material, Scene};
-use crate::textures::{self, ColorSpace};
+use crate::textures::ColorSpace;
 
 /// The number of sets of texture coordinates that a vertex has.
 const UV_SETS: u64 = 2;
@@ -69,6 +68,13 @@ impl PendingMaterial {
         let maps = self.maps.iter().flatten().map(|(_, map)| map);
         maps.chain(self.lobe_maps.iter().map(|each| &each.map))
             .map(|map| map.uses_second_uv.into())
+    }
+
+    /// The image of each map, with the colour space in which the map reads it.
+    fn images(&self) -> impl Iterator<Item = (usize, ColorSpace)> {
+        let maps = self.maps.iter().zip(MAPS);
+        maps.filter_map(|(map, (_, space))| Some((map.as_ref()?.0, space)))
+            .chain(self.lobe_maps.iter().map(|map| (map.image, map.space)))
     }
 }
 
@@ -268,25 +274,13 @@ fn sampler(sampler: &Sampler) -> Result<SamplerDesc, Problem> {
 pub(super) fn load(
     gpu: &Gpu,
     document: &Document,
-    materials: Vec<PendingMaterial>,
+    mut materials: Vec<PendingMaterial>,
     scene: &mut Scene,
 ) -> Result<Vec<Id<Material>>, Problem> {
-    let used = materials.iter().flat_map(|each| {
-        each.maps
-            .iter()
-            .zip(MAPS)
-            .filter_map(|(map, (_, space))| Some((map.as_ref()?.0, space)))
-            .chain(each.lobe_maps.iter().map(|map| (map.image, map.space)))
-    });
-    let used = Vec::from_iter(used.collect::<std::collections::BTreeSet<_>>());
-    // Charge all the images to the budget first, so that an oversized file fails before any decoding.
-    let encoded = used
-        .iter()
-        .map(|&(image, space)| Ok((encoded(document, image)?, space)));
-    let encoded = encoded.collect::<Result<Vec<_>, Problem>>()?;
-    let textures = files::in_parallel("textures", &encoded, |((name, bytes), space)| {
-        images::load(gpu, document, name, bytes, *space)
-    })?;
+    share_alpha_maps(&mut materials);
+    let used = BTreeSet::from_iter(materials.iter().flat_map(PendingMaterial::images));
+    let used = Vec::from_iter(used);
+    let textures = images::load(gpu, document, &used)?;
     let ids: Vec<Id<Texture>> = textures
         .into_iter()
         .map(|texture| scene.textures.add(texture))
@@ -321,21 +315,15 @@ pub(super) fn load(
     Ok(materials.into_iter().map(add).collect())
 }
 
-/// Returns an image's name and encoded bytes, and charges its decoded size to the budget.
-fn encoded(document: &Document, index: usize) -> Result<(String, Cow<'_, [u8]>), Problem> {
-    let image = &document.root.images[index];
-    let name = image
-        .uri
-        .clone()
-        .filter(|uri| !uri::is_data(uri))
-        .unwrap_or_else(|| format!("image {index}"));
-    let bytes = match (&image.uri, image.buffer_view) {
-        (_, Some(view)) => Cow::from(document.view(view)?.0),
-        (Some(uri), None) => Cow::from(document.read_uri(uri)?),
-        (None, None) => return Err(problem!("{name} has no data")),
-    };
-    let decoded_bytes =
-        textures::texture_bytes(&bytes).map_err(|problem| problem!("{name}: {problem}"))?;
-    document.charge(bytes.len() as u64 + decoded_bytes)?;
-    Ok((name, bytes))
+/// Alpha is linear in an sRGB texture too. So a map that reads only alpha takes the sRGB texture of its
+/// image if there is one, as when a sheen's colour and roughness are packed together.
+fn share_alpha_maps(materials: &mut [PendingMaterial]) {
+    let used = BTreeSet::from_iter(materials.iter().flat_map(PendingMaterial::images));
+    for map in materials.iter_mut().flat_map(|each| &mut each.lobe_maps) {
+        if matches!(map.kind, LobeMap::Specular | LobeMap::SheenRoughness)
+            && used.contains(&(map.image, ColorSpace::Srgb))
+        {
+            map.space = ColorSpace::Srgb;
+        }
+    }
 }

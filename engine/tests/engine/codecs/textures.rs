@@ -280,20 +280,22 @@ fn a_normal_map_of_two_channels_gets_its_third() {
     );
 }
 
+/// A square that emits the file `name`, which the required `extension` gives to texture 0 as image 1.
+fn with_image(extension: &str, name: &str) -> GltfFile {
+    let mut model = GltfFile::square();
+    // The fallback is white.
+    let texture = model.texture(1, &[[255; 4]]);
+    let view = model.view(&fs::read(file(name)).unwrap());
+    let image = model.push("images", json!({"bufferView": view}));
+    model.json["textures"][texture]["extensions"] = json!({extension: {"source": image}});
+    model.json["extensionsRequired"] = json!([extension]);
+    model.material()["emissiveTexture"] = json!({"index": texture});
+    model
+}
+
 #[test]
 fn a_gltf_texture_takes_the_image_of_its_extension() {
     let mut rig = rig();
-    let with_image = |extension: &str, name: &str| {
-        let mut model = GltfFile::square();
-        // The fallback is white.
-        let texture = model.texture(1, &[[255; 4]]);
-        let view = model.view(&fs::read(file(name)).unwrap());
-        let image = model.push("images", json!({"bufferView": view}));
-        model.json["textures"][texture]["extensions"] = json!({extension: {"source": image}});
-        model.json["extensionsRequired"] = json!([extension]);
-        model.material()["emissiveTexture"] = json!({"index": texture});
-        model
-    };
     for (extension, name) in [
         ("KHR_texture_basisu", "uastc-zstd.ktx2"),
         ("EXT_texture_webp", "lossless.webp"),
@@ -309,4 +311,35 @@ fn a_gltf_texture_takes_the_image_of_its_extension() {
     let folder = tempdir().unwrap();
     let path = with_image("KHR_texture_basisu", "cube.ktx2").save(folder.path());
     assert_error_contains(rig.load(&path), &["image 1 is a cube map"]);
+}
+
+#[test]
+fn the_plain_image_stands_in_for_an_optional_one_that_cannot_be_read() {
+    let mut rig = rig();
+    let mut missing = with_image("MSFT_texture_dds", "mips.dds");
+    missing.json["images"][1] = json!({"uri": "absent.dds"});
+    let cube = with_image("KHR_texture_basisu", "cube.ktx2");
+    for (mut model, cause) in [(missing, "absent.dds"), (cube, "cube map")] {
+        let folder = tempdir().unwrap();
+        assert_error_contains(rig.load(&model.save(folder.path())), &[cause]);
+        model.json["extensionsRequired"].take();
+        let shot = assert_warns(&[cause], || rig.show(&model));
+        assert_near(shot.at(-0.25, 0.25), Vec3::ONE, 0.0);
+    }
+}
+
+#[test]
+fn a_lobes_map_of_alpha_shares_the_srgb_texture_of_its_image() {
+    let mut rig = rig();
+    let mut model = with_image("KHR_texture_basisu", "uastc-zstd.ktx2");
+    let packed = json!({"index": 0});
+    *model.material() = json!({"extensions": {
+        "KHR_materials_sheen": {"sheenColorTexture": packed, "sheenRoughnessTexture": packed},
+        "KHR_materials_specular": {"specularTexture": packed},
+    }});
+    assert_warns(&[], || rig.spawn(&model));
+    let textures = Vec::from_iter(rig.scene.textures.values());
+    assert_eq!(textures.len(), 1);
+    let found = Probe::new(&rig.gpu).quarters(textures[0], 0, 0);
+    assert_quarters("the shared texture", &found, light, 0.01);
 }
