@@ -1,5 +1,6 @@
 //! A glTF viewer on the engine's deferred renderer.
 
+mod clips;
 mod settings;
 mod stage;
 
@@ -58,22 +59,21 @@ impl Viewer {
         Ok(viewer)
     }
 
-    /// Shows the model in `path`, or uses an HDR file as the sky.
+    /// Shows the model in `path`, or uses an HDR or EXR file as the sky.
     ///
     /// # Errors
     ///
     /// If the file cannot be loaded. The viewer is then unchanged.
     pub fn open(&mut self, gpu: &Gpu, path: &Path, size: [u32; 2]) -> Result<()> {
-        if path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("hdr"))
-        {
+        let extension = path.extension().unwrap_or_default();
+        if extension.eq_ignore_ascii_case("hdr") || extension.eq_ignore_ascii_case("exr") {
             self.stage.scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
             return Ok(());
         }
         let settings = Settings {
             scene: Some(path.to_owned()),
             camera: None,
+            variant: None,
             sky: None,
             ..self.settings.clone()
         };
@@ -150,6 +150,6 @@ impl App for Viewer {
                 .text("exposure"),
         );
         self.stage.widgets(ui);
-        ui.label("Drag to turn or pan, and scroll to zoom. F flies, with W, A, S, D, Q and E. Space pauses. Drop a glTF or HDR file to open it.");
+        ui.label("Drag to turn or pan, and scroll to zoom. F flies, with W, A, S, D, Q and E. Space pauses. Drop a glTF, HDR or EXR file to open it.");
     }
 }

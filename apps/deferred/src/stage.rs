@@ -10,6 +10,7 @@ use pushgraph_engine::{
     Spawned, egui, load_texture,
 };
 
+use crate::clips;
 use crate::settings::Settings;
 
 /// The default number of drifting lights in the built-in scene.
@@ -30,8 +31,8 @@ pub struct Stage {
     fireflies: Fireflies,
     /// The index of the model's camera to look through; `None` for the orbit camera.
     camera: Option<usize>,
-    /// The index of the model's animation to play.
-    animation: usize,
+    /// The index of the model's animation to play; `None` for all at once.
+    animation: Option<usize>,
 }
 
 impl Stage {
@@ -68,6 +69,8 @@ impl Stage {
         if let Some(path) = &settings.sky {
             scene.sky = Sky::panorama(load_texture(gpu, path, ColorSpace::Srgb)?);
         }
+        let plays_all = matches!(&subject, Subject::Copies(model, copies)
+            if clips::are_independent(model, &mut scene, &copies[0]));
         let fireflies = Fireflies::new(
             gpu,
             &mut scene,
@@ -80,7 +83,7 @@ impl Stage {
             subject,
             fireflies,
             camera: settings.camera,
-            animation: 0,
+            animation: (!plays_all).then_some(0),
         })
     }
 
@@ -103,7 +106,11 @@ impl Stage {
             Subject::Copies(model, _) if model.animations().is_empty() => {}
             Subject::Copies(model, copies) => {
                 for copy in copies {
-                    copy.animation = Some(Playing::new(self.animation, self.scene.time));
+                    let time = self.scene.time;
+                    match self.animation {
+                        Some(index) => copy.animation = Some(Playing::new(index, time)),
+                        None => clips::play_all(model, copy, |_| time),
+                    }
                     model.update(&mut self.scene, copy);
                 }
             }
@@ -120,7 +127,7 @@ impl Stage {
 
     /// Adds buttons for the model's cameras and animations.
     pub fn widgets(&mut self, ui: &mut egui::Ui) {
-        let Subject::Copies(model, copies) = &self.subject else {
+        let Subject::Copies(model, copies) = &mut self.subject else {
             return;
         };
         ui.horizontal_wrapped(|ui| {
@@ -130,12 +137,19 @@ impl Stage {
             }
         });
         ui.horizontal_wrapped(|ui| {
+            let before = self.animation;
+            if model.animations().len() > 1 {
+                ui.selectable_value(&mut self.animation, None, "play all");
+            }
             for (index, animation) in model.animations().iter().enumerate() {
                 ui.selectable_value(
                     &mut self.animation,
-                    index,
+                    Some(index),
                     format!("play {index} {}", animation.name()),
                 );
+            }
+            if self.animation != before {
+                copies.iter_mut().for_each(|copy| copy.stop(0.0));
             }
         });
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use pushgraph_deferred::{Settings, Viewer};
+use pushgraph_deferred::{Settings, Stage, Viewer};
 use pushgraph_engine::{Result, Screenshot};
 use pushgraph_tests::{Sample, TestGpu, Window, golden, png_size};
 use serde_json::{Value, json};
@@ -206,6 +206,61 @@ fn a_dropped_file_opens_or_leaves_all_as_it_was() -> Result<()> {
     }
     viewer.open(&gpu, &sample.path("triangle.gltf"), size)?;
     assert_eq!(instances(&viewer), 1);
+    Ok(())
+}
+
+#[test]
+fn the_variant_of_the_first_file_does_not_keep_another_from_opening() -> Result<()> {
+    let gpu = TestGpu::new();
+    let sample = sample();
+    let mut document: Value = serde_json::from_slice(&sample.read("triangle.gltf")).unwrap();
+    document["extensions"] = json!({"KHR_materials_variants": {"variants": [{"name": "red"}]}});
+    sample.write("variants.gltf", document.to_string());
+    let settings = Settings {
+        scene: Some(sample.path("variants.gltf")),
+        variant: Some("red".into()),
+        ..Settings::default()
+    };
+    let mut viewer = Viewer::new(&gpu, settings, [64, 36])?;
+    viewer.open(&gpu, &sample.path("triangle.gltf"), [64, 36])?;
+    assert_eq!(viewer.stage.scene.instances.len(), 1);
+    Ok(())
+}
+
+#[test]
+fn clips_play_together_unless_they_disturb_each_other() -> Result<()> {
+    let gpu = TestGpu::new();
+    let sample = sample();
+    let mut document: Value = serde_json::from_slice(&sample.read("triangle.gltf")).unwrap();
+    document["nodes"] = json!([{"mesh": 0}, {"mesh": 0}]);
+    document["scenes"][0]["nodes"] = json!([0, 1]);
+    // The triangle's buffer also gives the times 0 and 1, and the translations 0, X and Y.
+    let accessor = |offset: u32, kind: &str| json!({"bufferView": 0, "byteOffset": offset, "componentType": 5126, "count": 2, "type": kind});
+    let accessors = document["accessors"].as_array_mut().unwrap();
+    accessors.extend([
+        accessor(8, "SCALAR"),
+        accessor(0, "VEC3"),
+        accessor(12, "VEC3"),
+    ]);
+    let clip = |node: usize, output: usize| {
+        json!({
+            "samplers": [{"input": 1, "output": output}],
+            "channels": [{"sampler": 0, "target": {"node": node, "path": "translation"}}],
+        })
+    };
+    for (second_node, second_place) in [(1, [0.75, 0.25, 0.0]), (0, [0.0; 3])] {
+        document["animations"] = json!([clip(0, 2), clip(second_node, 3)]);
+        sample.write("clips.gltf", document.to_string());
+        let settings = Settings {
+            scene: Some(sample.path("clips.gltf")),
+            ..Settings::default()
+        };
+        let mut stage = Stage::new(&gpu, &settings, [64, 36])?;
+        stage.advance(1.25);
+        let instances = stage.scene.instances.values();
+        let places = instances.map(|each| each.transform.w_axis.truncate().to_array());
+        assert_eq!(Vec::from_iter(places), [[0.25, 0.0, 0.0], second_place]);
+    }
     Ok(())
 }
 
