@@ -18,6 +18,8 @@ const VALLEY_RADIUS: f32 = 70.0;
 const MODEL_SPACING: f32 = 1.15;
 /// Among many copies, the camera stands back by this factor.
 const MAX_STEP_BACK: f32 = 2.5;
+/// The joints that `Mesh::data` gives a vertex.
+const JOINTS_PER_VERTEX: usize = 4;
 
 /// A loaded scene.
 pub struct Stage {
@@ -107,6 +109,13 @@ impl Stage {
                     .values()
                     .any(|each| !each.morph_weights.is_empty()),
                 "morph targets",
+            ),
+            (
+                scene
+                    .instances
+                    .values()
+                    .any(|each| each.joints.len() > JOINTS_PER_VERTEX),
+                "any joints of a vertex but its four heaviest",
             ),
             (!model.cameras(&spawned).is_empty(), "cameras"),
             (has_lamps && copies > 1, "the lights of further copies"),
