@@ -13,6 +13,9 @@ use crate::scene::{Mesh, Primitives};
 /// The size of a position that `skinning.hlsl` writes.
 const POSED_VERTEX_BYTES: u32 = 16;
 
+/// A mesh keeps its posed levels over this many views without it, since a frame may have views of other scenes.
+const MAX_IDLE_VIEWS: u32 = 16;
+
 /// Whether rays can hit `mesh`.
 pub(super) fn has_triangles(mesh: &Mesh) -> bool {
     let geometry = mesh.geometry();
@@ -52,7 +55,7 @@ pub(super) fn build_missing<'m>(gpu: &Gpu, meshes: impl Iterator<Item = &'m Mesh
 #[derive(Clone, Copy)]
 pub(super) struct MeshPose<'a> {
     pub mesh: &'a Mesh,
-    /// The place of the joint matrices among the frame's, or `NO_SKIN` if the pose is deformed.
+    /// The place of the joint matrices among the frame's, or `NO_SKIN` if the vertices need no skinning.
     pub first_joint: u32,
     pub deformed: Option<Buffer>,
 }
@@ -77,10 +80,12 @@ struct LevelsOfMesh {
     _identity: Arc<OnceLock<Blas>>,
     levels: Vec<PosedLevel>,
     taken: usize,
+    /// The number of views since the last that showed the mesh.
+    idle_views: u32,
 }
 
 impl PosedLevels {
-    /// Returns a bottom level for each of `poses`, and drops those that no pose needs.
+    /// Returns a bottom level for each of `poses`, and drops those that no pose has needed lately.
     pub fn take(&mut self, gpu: &Gpu, poses: &[MeshPose<'_>]) -> Result<Vec<PosedLevel>> {
         self.by_mesh.values_mut().for_each(|each| each.taken = 0);
         let mut levels = Vec::with_capacity(poses.len());
@@ -90,6 +95,7 @@ impl PosedLevels {
                 _identity: mesh.bottom_level.clone(),
                 levels: Vec::new(),
                 taken: 0,
+                idle_views: 0,
             });
             if of_mesh.taken == of_mesh.levels.len() {
                 let desc = triangles(mesh).refit_stride(POSED_VERTEX_BYTES);
@@ -109,7 +115,14 @@ impl PosedLevels {
             of_mesh.taken += 1;
         }
         // The number of distinct poses wavers, so a mesh keeps its spare levels while it is shown.
-        self.by_mesh.retain(|_, of_mesh| of_mesh.taken > 0);
+        self.by_mesh.retain(|_, of_mesh| {
+            of_mesh.idle_views = if of_mesh.taken > 0 {
+                0
+            } else {
+                of_mesh.idle_views + 1
+            };
+            of_mesh.idle_views <= MAX_IDLE_VIEWS
+        });
         Ok(levels)
     }
 }
