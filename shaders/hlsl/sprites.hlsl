@@ -1,4 +1,4 @@
-// Textured triangles in pixels from the top left: sprites, text and the overlay.
+// Textured triangles in pixels from the top left, for the overlay.
 
 Texture2D<float4> image;
 SamplerState image_sampler;
