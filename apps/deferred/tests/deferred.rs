@@ -450,6 +450,26 @@ mod in_a_window {
     }
 
     #[test]
+    fn one_press_of_f1_opens_the_overlay_even_while_the_cursor_is_grabbed() {
+        let sample = sample();
+        let arguments = "triangle.gltf --size 400x200 --without antialiasing";
+        let mut window = Window::open(&mut sample.command(arguments));
+        window.wait_for_frame([400, 200]);
+        // The open overlay is a dark grey here, and the scene is not.
+        let is_open = |window: &Window| window.pixel([385, 170]).iter().all(|&level| level < 40);
+        assert!(!is_open(&window));
+        window.act("key F1");
+        window.until("the overlay", |window| is_open(window).then_some(()));
+        window.act("key f");
+        window.until("a grab", |window| {
+            (!window.can_cursor_leave()).then_some(())
+        });
+        window.act("key F1");
+        window.until("the scene", |window| (!is_open(window)).then_some(()));
+        window.close().assert_done();
+    }
+
+    #[test]
     fn flying_grabs_the_cursor_until_escape() {
         let sample = sample();
         let mut window = Window::open(&mut sample.command(SMALL));
