@@ -34,7 +34,7 @@ impl fmt::Debug for PartContents {
 
 /// The texels of one layer, or a buffer's elements. Passes that leave equal bytes share one grid.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Grid<'c> {
+struct RawGrid<'c> {
     bytes: &'c [u8],
     stride: usize,
     /// The width of an image. `None` for a buffer.
@@ -49,7 +49,7 @@ struct PackedGrid {
     deflated: Vec<u8>,
 }
 
-impl Grid<'_> {
+impl RawGrid<'_> {
     /// The indices of the texels or elements that are kept.
     fn kept(&self, step: usize) -> Vec<usize> {
         let count = self.bytes.len().div_ceil(self.stride);
@@ -87,7 +87,7 @@ impl Grid<'_> {
 }
 
 /// Packs every grid, and then thins the largest until all of them fit into `room` bytes.
-fn pack_all(grids: &[Grid<'_>], room: usize) -> Vec<PackedGrid> {
+fn pack_all(grids: &[RawGrid<'_>], room: usize) -> Vec<PackedGrid> {
     let mut packed = Vec::from_iter(grids.iter().map(|grid| grid.pack(1)));
     let mut total: usize = packed.iter().map(|each| each.deflated.len()).sum();
     while total > room
@@ -109,7 +109,7 @@ pub(super) fn add_to_page(contents: &[PartContents], room: usize, page: &mut Val
     let mut parts = Vec::new();
     for PartContents { part, layers } in contents {
         let own = layers.iter().map(|bytes| {
-            let grid = Grid {
+            let grid = RawGrid {
                 bytes,
                 stride: part.stride as usize,
                 width: part.format.map(|_| part.size[0] as usize),
@@ -158,7 +158,7 @@ mod tests {
     fn only_the_largest_grid_is_thinned_and_it_keeps_exact_texels() {
         let mut random = fastrand::Rng::with_seed(1);
         let noise = Vec::from_iter((0..101 * 99).map(|_| random.u8(..)));
-        let grid = |bytes, width| Grid {
+        let grid = |bytes, width| RawGrid {
             bytes,
             stride: 1,
             width: Some(width),

@@ -2,7 +2,7 @@
 
 use egui::{Color32, DragValue, Grid, RichText, ScrollArea, Ui};
 
-use super::readings::Reading;
+use super::readings::OutputCopy;
 
 const ROWS: u64 = 12;
 
@@ -12,8 +12,8 @@ pub(super) struct BufferView {
 }
 
 impl BufferView {
-    /// Both readings have finished, and `held` [is like](Reading::is_like) `live`.
-    pub fn show(&mut self, ui: &mut Ui, live: &Reading, held: Option<&Reading>) {
+    /// Both readings have finished, and `held` [is like](OutputCopy::is_like) `live`.
+    pub fn show(&mut self, ui: &mut Ui, live: &OutputCopy, held: Option<&OutputCopy>) {
         let part = &live.part;
         let elements = part.elements();
         self.first = self.first.clamp(elements.start, elements.end - 1);
@@ -30,7 +30,7 @@ impl BufferView {
             }
         });
         let row = |ui: &mut Ui, index: u64| {
-            let text = |reading: &Reading| part.text(reading.bytes().unwrap_or_default(), index);
+            let text = |reading: &OutputCopy| part.text(reading.bytes().unwrap_or_default(), index);
             let held = held
                 .filter(|held| held.part.elements().contains(&index))
                 .map(text);

@@ -4,7 +4,7 @@ use egui::{ScrollArea, Ui};
 use pushgraph::Frame;
 
 use super::listing::{Listing, Place};
-use super::readings::{Reading, WholeFrame};
+use super::readings::{OutputCopy, WholeFrame};
 
 /// The most points that the list of differences takes, so that the picture below stays in view.
 const LIST_HEIGHT: f32 = 90.0;
@@ -31,7 +31,7 @@ impl HeldFrame {
     }
 
     /// The held frame's finished reading of the same output as `live`, if the two can be compared.
-    pub fn beside(&self, live: &Reading) -> Option<&Reading> {
+    pub fn beside(&self, live: &OutputCopy) -> Option<&OutputCopy> {
         let held = self.held.as_ref()?.get(&live.place)?;
         (held.bytes().is_some() && held.is_like(live)).then_some(held)
     }

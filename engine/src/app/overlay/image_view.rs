@@ -10,7 +10,7 @@ use egui::{
 use super::cursor;
 use super::levels::{Levels, Scale, fitted_range};
 use super::listing::Place;
-use super::readings::Reading;
+use super::readings::OutputCopy;
 
 /// The most texels across or down that the picture has in the panel, and when it fills the window.
 const PREVIEW_SIDE: u32 = 320;
@@ -57,8 +57,8 @@ pub(super) struct ImageView {
 }
 
 impl ImageView {
-    /// Both readings have finished, and `held` [is like](Reading::is_like) `live`.
-    pub fn show(&mut self, ui: &mut Ui, live: &Reading, held: Option<&Reading>) {
+    /// Both readings have finished, and `held` [is like](OutputCopy::is_like) `live`.
+    pub fn show(&mut self, ui: &mut Ui, live: &OutputCopy, held: Option<&OutputCopy>) {
         let part = &live.part;
         let image = (part.resource().to_owned(), part.name().to_owned());
         let lacks_channel = self
@@ -86,7 +86,7 @@ impl ImageView {
         self.show_texel(ui, live, held);
     }
 
-    fn choose_frame_and_channel(&mut self, ui: &mut Ui, live: &Reading, has_held: bool) {
+    fn choose_frame_and_channel(&mut self, ui: &mut Ui, live: &OutputCopy, has_held: bool) {
         let look = &mut self.look;
         let was_difference = look.frame == ShownFrame::Difference;
         if has_held {
@@ -140,7 +140,7 @@ impl ImageView {
         }
     }
 
-    fn make_picture(&self, ui: &Ui, live: &Reading, held: Option<&Reading>) -> ShownPicture {
+    fn make_picture(&self, ui: &Ui, live: &OutputCopy, held: Option<&OutputCopy>) -> ShownPicture {
         let start = Instant::now();
         let look = self.look;
         let part = &live.part;
@@ -155,7 +155,7 @@ impl ImageView {
             .channel
             .map_or(0..part.members().len().min(3), |only| only..only + 1);
         let live_bytes = live.bytes().unwrap_or_default();
-        let held_bytes = held.and_then(Reading::bytes).unwrap_or_default();
+        let held_bytes = held.and_then(OutputCopy::bytes).unwrap_or_default();
         let mut values = Vec::new();
         for y in (0..height).step_by(step as usize) {
             for x in (0..width).step_by(step as usize) {
@@ -223,7 +223,7 @@ impl ImageView {
             .circle_stroke(mark, 3.0, Stroke::new(1.0, Color32::YELLOW));
     }
 
-    fn show_texel(&mut self, ui: &mut Ui, live: &Reading, held: Option<&Reading>) {
+    fn show_texel(&mut self, ui: &mut Ui, live: &OutputCopy, held: Option<&OutputCopy>) {
         let part = &live.part;
         ui.horizontal(|ui| {
             ui.label("Texel");
@@ -233,7 +233,7 @@ impl ImageView {
             }
         });
         let index = u64::from(self.texel[1]) * u64::from(part.size()[0]) + u64::from(self.texel[0]);
-        let text = |reading: &Reading| part.text(reading.bytes().unwrap_or_default(), index);
+        let text = |reading: &OutputCopy| part.text(reading.bytes().unwrap_or_default(), index);
         let live = text(live);
         let held = held.map(text);
         Grid::new("texel").striped(true).show(ui, |ui| {

@@ -9,7 +9,7 @@ use super::buffer_view::BufferView;
 use super::held::HeldFrame;
 use super::image_view::ImageView;
 use super::listing::{Listing, Place};
-use super::readings::Reading;
+use super::readings::OutputCopy;
 
 /// No graph has more frames in flight, so an older reading is of a frame that failed.
 const MAX_PENDING: usize = 9;
@@ -25,7 +25,7 @@ pub(super) struct Outputs {
     /// A pass whose first output is chosen as soon as the outputs are listed.
     wanted_pass: Option<String>,
     /// The readings of the last frames, oldest first.
-    readings: VecDeque<Reading>,
+    readings: VecDeque<OutputCopy>,
     image: ImageView,
     buffer: BufferView,
 }
@@ -51,7 +51,7 @@ impl Outputs {
             .as_ref()
             .and_then(|place| self.listing.find(place))
         {
-            self.readings.push_back(Reading::new(frame, place, part));
+            self.readings.push_back(OutputCopy::new(frame, place, part));
         }
         let newest_finished = self
             .readings

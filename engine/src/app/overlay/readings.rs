@@ -9,13 +9,13 @@ const MAX_FRAME_BYTES: u64 = 512 << 20;
 const MAX_FRAME_READINGS: usize = 1024;
 
 #[derive(Clone)]
-pub(super) struct Reading {
+pub(super) struct OutputCopy {
     pub place: Place,
     pub part: WrittenPart,
     read_back: ReadBack,
 }
 
-impl Reading {
+impl OutputCopy {
     pub fn new(frame: &mut Frame<'_>, place: Place, part: &WrittenPart) -> Self {
         Self {
             read_back: frame
@@ -70,7 +70,7 @@ impl Reading {
 /// Every output of one frame.
 pub(super) struct WholeFrame {
     /// The readings, in the order of their passes.
-    pub readings: Vec<Reading>,
+    pub readings: Vec<OutputCopy>,
     /// The places that were too large to read.
     pub left_out: Vec<Place>,
 }
@@ -84,7 +84,7 @@ impl WholeFrame {
             let bytes = (part.elements().end - part.elements().start) * part.stride();
             if bytes <= room && readings.len() < MAX_FRAME_READINGS {
                 room -= bytes;
-                readings.push(Reading::new(frame, place, part));
+                readings.push(OutputCopy::new(frame, place, part));
             } else {
                 left_out.push(place);
             }
@@ -98,7 +98,7 @@ impl WholeFrame {
             .all(|reading| reading.bytes().is_some())
     }
 
-    pub fn get(&self, place: &Place) -> Option<&Reading> {
+    pub fn get(&self, place: &Place) -> Option<&OutputCopy> {
         self.readings.iter().find(|reading| reading.place == *place)
     }
 

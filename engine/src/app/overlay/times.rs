@@ -24,26 +24,29 @@ impl Times {
         }
         let total = |times: &[PassTime]| times.iter().map(|time| time.gpu).sum();
         let mut unmatched = Vec::from_iter(&self.held);
-        Grid::new("times").striped(true).show(ui, |ui| {
-            row(
-                ui,
-                "All passes",
-                Some(total(live)),
-                is_holding.then(|| total(&self.held)),
-            );
-            for time in live {
-                let twin = unmatched.iter().position(|held| held.name == time.name);
+        Grid::new("times")
+            .striped(true)
+            .min_col_width(96.0)
+            .show(ui, |ui| {
                 row(
                     ui,
-                    &time.name,
-                    Some(time.gpu),
-                    twin.map(|twin| unmatched.remove(twin).gpu),
+                    "All passes",
+                    Some(total(live)),
+                    is_holding.then(|| total(&self.held)),
                 );
-            }
-            for held in unmatched {
-                row(ui, &held.name, None, Some(held.gpu));
-            }
-        });
+                for time in live {
+                    let twin = unmatched.iter().position(|held| held.name == time.name);
+                    row(
+                        ui,
+                        &time.name,
+                        Some(time.gpu),
+                        twin.map(|twin| unmatched.remove(twin).gpu),
+                    );
+                }
+                for held in unmatched {
+                    row(ui, &held.name, None, Some(held.gpu));
+                }
+            });
     }
 }
 
