@@ -264,6 +264,7 @@ impl Region {
     }
 
     /// The region's first subresource: one mip, one layer and one aspect.
+    #[cfg(any(test, feature = "inspect"))]
     pub fn first_image(&self) -> Self {
         Self {
             end: self.start + 1,

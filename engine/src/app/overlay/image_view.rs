@@ -81,9 +81,10 @@ impl ImageView {
             _ => self.make_picture(ui, live, held),
         };
         self.choose_levels(ui, &picture);
+        // The values stand above the picture, whose lower edge a short window cuts off.
+        self.show_texel(ui, live, held);
         self.paint(ui, &picture, part.size());
         self.picture = Some(picture);
-        self.show_texel(ui, live, held);
     }
 
     fn choose_frame_and_channel(&mut self, ui: &mut Ui, live: &OutputCopy, has_held: bool) {

@@ -76,7 +76,7 @@ impl Session {
         first[3] += self.change;
         frame.upload(ids.mip(0), &first);
         frame.upload(ids.mip(1), &[4_000_000_100u32, 4_000_000_110]);
-        let sparks = frame.buffer("sparks", 40 * 12);
+        let sparks = frame.buffer("sparks", 40 * 16);
         let pass = frame.compute("emit", &self.emit).bind("sparks", sparks);
         pass.set("change", self.change).dispatch_over(40);
         self.outputs.read(&mut frame);
@@ -112,7 +112,7 @@ fn texels_and_elements_are_shown_exactly_and_set_against_a_held_frame() {
     session.click("upload: ids");
     session.send([Event::PointerMoved(pos2(900.0, 700.0))]);
     session.find("4000000003");
-    let in_preview = session.find("Texel") - vec2(0.0, 40.0);
+    let in_preview = session.find("R") + vec2(20.0, 250.0);
     session.send([Event::PointerMoved(in_preview)]);
     session.find("4000000002");
     session.click("Layer 0");
