@@ -252,8 +252,15 @@ fn a_file_past_a_limit_is_refused_with_that_limit() {
             "limit of 127",
         ),
         (
-            |file| file.json["accessors"][0]["count"] = ((1 << 25) + 1).into(),
+            |file| {
+                file.json["nodes"][0]["extensions"].take();
+                file.json["accessors"][0]["count"] = ((1 << 25) + 1).into();
+            },
             "limit is 33554432",
+        ),
+        (
+            |file| file.json["accessors"][0]["count"] = ((1 << 22) + 1).into(),
+            "copies of its mesh, and the limit is 4194304",
         ),
         (
             |file| file.material()["normalTexture"]["texCoord"] = 2.into(),

@@ -461,7 +461,7 @@ fn whatever_is_ignored_gets_one_warning_that_names_it() {
 fn weights_of_all_sets_count_by_their_share_whatever_their_sum_and_type() {
     let mut rig = rig();
     // Joint `i` moves a vertex by `i / 8` along X.
-    let mut skinned = |sets: &[([u8; 4], [u8; 4])], warnings: &[&str]| {
+    let mut skinned = |sets: &[([u8; 4], [u8; 4])]| {
         let mut file = GltfFile::square();
         for joint in 0..8 {
             file.push(
@@ -490,23 +490,20 @@ fn weights_of_all_sets_count_by_their_share_whatever_their_sum_and_type() {
                 file.attribute(&name, "VEC4", UNSIGNED_BYTE, &[weights; 4]);
             }
         }
-        let shot = assert_warns(warnings, || rig.show(&file));
+        let shot = assert_warns(&[], || rig.show(&file));
         let row = &shot.light[32 * 64..][..64];
         // The square's left edge is at column 16, and a joint's step is four columns.
         (row.iter().position(|&texel| texel != Vec3::ZERO).unwrap() - 16) as f32 / 4.0
     };
-    assert_eq!(skinned(&[([0, 4, 99, 99], [10, 30, 0, 0])], &[]), 3.0);
-    assert_eq!(skinned(&[([2, 99, 99, 99], [0; 4])], &[]), 2.0);
+    assert_eq!(skinned(&[([0, 4, 99, 99], [10, 30, 0, 0])]), 3.0);
+    assert_eq!(skinned(&[([2, 99, 99, 99], [0; 4])]), 2.0);
     let empty = ([0; 4], [0; 4]);
     assert_eq!(
-        skinned(&[([1; 4], [25; 4]), empty, ([7; 4], [100, 0, 0, 0])], &[]),
+        skinned(&[([1; 4], [25; 4]), empty, ([7; 4], [100, 0, 0, 0])]),
         4.0
     );
     let light = ([0, 1, 2, 3], [1, 50, 1, 50]);
-    assert_eq!(
-        skinned(&[light, ([5, 7, 6, 0], [50, 50, 1, 0])], &["four"]),
-        4.0
-    );
+    assert_eq!(skinned(&[light, ([5, 7, 6, 0], [50, 50, 1, 0])]), 4.0);
 }
 
 #[test]

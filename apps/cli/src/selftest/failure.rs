@@ -4,6 +4,9 @@ use std::fmt;
 
 use pushgraph::{Error, ErrorKind};
 
+/// The start of the advice that ends the error of a lost device.
+const MARKERS_ADVICE: &str = "; to learn which pass hung";
+
 pub enum Failure {
     /// A read-back differs from the model. This is the first word that differs.
     WrongWord {
@@ -47,7 +50,12 @@ impl From<Error> for Failure {
             }
             (_, None) => error.to_string(),
         };
-        Self::Error { kind, message }
+        // The tool has no switch for markers, whose barriers would hide the faults that it looks for.
+        let message = message.split(MARKERS_ADVICE).next().unwrap_or_default();
+        Self::Error {
+            kind,
+            message: message.to_owned(),
+        }
     }
 }
 
