@@ -13,7 +13,6 @@ const MAX_TEXEL_BYTES: usize = 8;
 pub(super) enum BlockFormat {
     Bc1,
     /// BC1 in which the index that means transparent black means opaque black.
-    #[cfg_attr(not(feature = "ktx2"), expect(dead_code))]
     Bc1Opaque,
     Bc2,
     Bc3,
