@@ -264,3 +264,30 @@ fn instances_past_the_first_buffer_are_drawn_too() {
         [Vec3::ONE, Vec3::Y]
     );
 }
+
+#[test]
+fn a_view_of_another_scene_does_not_make_rays_build_a_skinned_mesh_again() {
+    let mut tracer = Tracer::new();
+    tracer.renderer.effects.ray_shadows = tracer.gpu.info().has_ray_queries;
+    let mut skinned = wall(1.0);
+    for vertex in &mut skinned.vertices {
+        vertex.weights[0] = 1.0;
+    }
+    let mut scene = tracer.grid(&skinned, &[unlit(Vec3::ONE)], 1);
+    for instance in scene.instances.values_mut() {
+        instance.joints = vec![Mat4::IDENTITY];
+    }
+    let mut graph = RenderGraph::new(&tracer.gpu);
+    let mut structures_created_for = |scene: &Scene| {
+        let mut frame = graph.frame().unwrap();
+        let camera = Camera::looking_at(Vec3::Z, Vec3::ZERO);
+        let mut view = tracer.renderer.begin(&mut frame, scene, camera, [16, 16]);
+        let ((), calls) = tracer.layer.trace(|| view.shadows(&mut frame));
+        let is_creation = |call: &&Call| call.name == "vkCreateAccelerationStructureKHR";
+        calls.iter().filter(is_creation).count()
+    };
+    let at_first = structures_created_for(&scene);
+    assert_eq!(at_first > 0, tracer.renderer.effects.ray_shadows);
+    structures_created_for(&Scene::default());
+    assert_eq!(structures_created_for(&scene), 0);
+}

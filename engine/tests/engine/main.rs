@@ -8,6 +8,7 @@ mod cameras;
 mod canvas;
 mod clips;
 mod codecs;
+mod combinations;
 mod corpus;
 mod effects;
 mod exporters;
