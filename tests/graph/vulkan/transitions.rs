@@ -183,7 +183,11 @@ fn compare_with_issued_barriers(compute_queue: Option<Schedule>) -> Result<Vec<B
         let report = report?;
         assert_eq!(result.to_vec::<u32>()?, [16]);
 
-        let issued = issued_barrier_calls(&calls);
+        let mut issued = issued_barrier_calls(&calls);
+        if report.is_some() {
+            // A report times the passes, for which lavapipe needs calls that have no barriers.
+            issued.retain(|call| call.global + call.buffers + call.image_layouts.len() > 0);
+        }
         let barriers = issued
             .iter()
             .map(|call| call.global + call.buffers + call.image_layouts.len());

@@ -10,7 +10,7 @@ use super::findings::{self, Finding};
 use super::first_nan::NanSwitch;
 use super::messages::ShaderMessages;
 use super::outputs::Outputs;
-use super::placement::Placement;
+use super::placement::WindowPlacement;
 use super::times::Times;
 use crate::app::program::App;
 use crate::app::runner::Runner;
@@ -20,7 +20,7 @@ const MIB: f64 = (1 << 20) as f64;
 const FRAME_TIME_SMOOTHING: f32 = 4.0;
 
 pub(super) struct Panel {
-    pub placement: Placement,
+    pub placement: WindowPlacement,
     pub outputs: Outputs,
     pub nan_switch: NanSwitch,
     /// The pixel of the screen that the cursor last pointed at. It stays while the cursor is over the
@@ -37,7 +37,7 @@ pub(super) struct Panel {
 impl Panel {
     pub fn new(gpu: &Gpu) -> Self {
         Self {
-            placement: Placement::default(),
+            placement: WindowPlacement::default(),
             outputs: Outputs::default(),
             nan_switch: NanSwitch::default(),
             cursor_pixel: None,

@@ -9,7 +9,7 @@ const MARGIN: f32 = 8.0;
 
 /// The window starts as a title bar alone.
 #[derive(Clone, Copy)]
-pub(super) struct Placement {
+pub(super) struct WindowPlacement {
     is_shown: bool,
     /// The size that the window has wherever it fits. Only dragging its edge changes that.
     wanted_size: Vec2,
@@ -18,7 +18,7 @@ pub(super) struct Placement {
     last_room: Vec2,
 }
 
-impl Default for Placement {
+impl Default for WindowPlacement {
     fn default() -> Self {
         Self {
             is_shown: true,
@@ -38,7 +38,7 @@ fn body(context: &Context) -> CollapsingState {
     CollapsingState::load_with_default_open(context, id().with("collapsing"), false)
 }
 
-impl Placement {
+impl WindowPlacement {
     /// What F1 does: hides an open window, and opens one that is hidden or collapsed.
     pub fn toggle(&mut self, context: &Context) {
         let mut body = body(context);
@@ -83,7 +83,7 @@ mod tests {
 
     /// Runs enough frames on a screen of `size` for every animation to end. Returns the window's size, if
     /// its contents are shown.
-    fn settle(context: &Context, placement: &mut Placement, size: [f32; 2]) -> Option<Vec2> {
+    fn settle(context: &Context, placement: &mut WindowPlacement, size: [f32; 2]) -> Option<Vec2> {
         let mut has_contents = false;
         for _ in 0..30 {
             let input = RawInput {
@@ -105,7 +105,7 @@ mod tests {
     #[test]
     fn each_press_opens_or_hides_the_window() {
         let context = Context::default();
-        let mut placement = Placement::default();
+        let mut placement = WindowPlacement::default();
         for is_open in [false, true, false, true] {
             assert_eq!(
                 settle(&context, &mut placement, [1280.0, 720.0]).is_some(),
@@ -118,7 +118,7 @@ mod tests {
     #[test]
     fn the_window_recovers_its_size_after_the_screen_has_been_small() {
         let context = Context::default();
-        let mut placement = Placement::default();
+        let mut placement = WindowPlacement::default();
         placement.toggle(&context);
         for small in [[200.0, 150.0], [1.0, 1.0]] {
             settle(&context, &mut placement, small);
