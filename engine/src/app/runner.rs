@@ -152,15 +152,15 @@ impl<A: App> Runner<A> {
         }
     }
 
-    /// What to capture from each frame but the last. A frame that writes a NaN ends the run, so under
-    /// the search each frame needs the report that the last would have.
+    /// What to capture from each frame but the last. A NaN or a failed assertion ends the run, so
+    /// under those tools any frame may be the one that `--report` and `--inspect` save.
     pub fn earlier_capture_request(&self) -> CaptureRequest {
-        if !self.options.engine_find_nan {
-            return CaptureRequest::default();
-        }
+        let options = &self.options;
+        let may_fail = options.engine_find_nan || options.debugs_shaders();
         CaptureRequest {
             picture: false,
-            ..self.final_capture_request()
+            report: may_fail && options.report.is_some(),
+            thumbnails: may_fail && options.inspect.is_some(),
         }
     }
 

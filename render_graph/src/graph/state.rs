@@ -103,12 +103,7 @@ impl GraphState {
             "the last frame's ticket is marked neither submitted nor discarded"
         );
         self.wait_for_free_frame()?;
-        if self.context.may_print() {
-            (self.log).read_finished(&mut self.gpu.frames, self.frame_index, &self.context)?;
-        }
-        if !self.nan_search.pending.is_empty() {
-            self.nan_search.judge_finished(&self.context)?;
-        }
+        self.read_late_findings()?;
         // SAFETY: the last frame at this index has finished, and the next is waited for before another reset.
         unsafe { self.gpu.frames[self.frame_index].reset(&self.context) }?;
         let (epoch, number) = self.context.retirement.begin();
@@ -117,6 +112,19 @@ impl GraphState {
             linter.begin_frame();
         }
         Ok(FrameId::new(self.context.device.id, number))
+    }
+
+    /// Reads the messages and the scans of the finished frames that `submit` could not wait for. Each
+    /// failure is returned once.
+    #[inline]
+    fn read_late_findings(&mut self) -> Result<()> {
+        if self.context.may_print() {
+            (self.log).read_finished(&mut self.gpu.frames, self.frame_index, &self.context)?;
+        }
+        if !self.nan_search.pending.is_empty() {
+            self.nan_search.judge_finished(&self.context)?;
+        }
+        Ok(())
     }
 
     /// Returns when the frame in flight at `frame_index` can be used again.
@@ -220,12 +228,10 @@ impl Drop for GraphState {
         for frame in &self.gpu.frames {
             _ = frame.wait_for_epoch(&self.context);
         }
-        if self.context.may_print()
-            && self.context.device.ensure_not_lost().is_ok()
-            && let Err(failure) =
-                (self.log).read_finished(&mut self.gpu.frames, self.frame_index, &self.context)
-        {
-            warning!("no later frame has reported this failure: {failure}");
+        if self.context.device.ensure_not_lost().is_ok() {
+            while let Err(failure) = self.read_late_findings() {
+                warning!("no later frame has reported this failure: {failure}");
+            }
         }
     }
 }

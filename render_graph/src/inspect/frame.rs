@@ -6,7 +6,7 @@ use super::captures::CapturedUse;
 use super::finished::FinishedFrame;
 use super::{Report, barriers, passes};
 use crate::device::Quirks;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::explain::explain;
 use crate::graph::{Destination, Frame, HostSemaphores};
 use crate::record::{Instrumentation, PassTrace};
@@ -73,7 +73,9 @@ impl Frame<'_> {
         };
         // A frame that a debugging tool fails has run, so its error gets the report.
         let failure = match ran {
-            Err(error) if error.first_nan().is_none() => return Err(error),
+            Err(error) if !matches!(error.kind(), ErrorKind::NotFinite | ErrorKind::Assertion) => {
+                return Err(error);
+            }
             ran => ran.err(),
         };
         let gpu_times = self.state.wait_for_last_frame()?;
@@ -142,8 +144,6 @@ impl Frame<'_> {
             contents: live.flat_map(CapturedUse::contents).collect(),
         };
         report.add_first_nan(failure.as_ref().and_then(Error::first_nan));
-
-        // Messages of shaders.
         report.add_shader_messages(self.state.last_shader_messages());
 
         if let Some(linter) = &self.state.linter {

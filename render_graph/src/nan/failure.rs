@@ -4,7 +4,8 @@ use super::finding::FirstNan;
 use crate::error::{Error, error};
 
 impl Error {
-    /// The finding of an error of the kind [`NotFinite`](crate::ErrorKind::NotFinite).
+    /// The finding of an error of the kind [`NotFinite`](crate::ErrorKind::NotFinite), or of an
+    /// [`Assertion`](crate::ErrorKind::Assertion) whose frame also wrote a NaN.
     pub fn first_nan(&self) -> Option<&FirstNan> {
         self.attachment()
     }
@@ -16,5 +17,15 @@ impl Error {
         );
         let error = error.in_pass(&finding.pass, finding.location);
         error.with_attachment(finding)
+    }
+
+    /// Adds the finding of `other`, which is a second failure of the same frame, if there is a finding.
+    pub(crate) fn with_first_nan_of(self, other: &Self) -> Self {
+        match other.first_nan() {
+            Some(finding) => self
+                .with_note(format_args!("the frame also failed in {other}"))
+                .with_attachment(finding.clone()),
+            None => self,
+        }
     }
 }

@@ -3,7 +3,9 @@
 use pushgraph::embed::RawAccess;
 use pushgraph::*;
 use pushgraph_test_layer::{DeviceOverrides, Schedule};
-use pushgraph_tests::{TestGpu, assert_refused, hlsl_shader, is_on_shim};
+use pushgraph_tests::{
+    TestGpu, assert_one_warning, assert_refused, hlsl_shader, is_on_shim, with_warnings,
+};
 
 use super::rig::*;
 use crate::vulkan::fixture::{PATHS, TracedGpu};
@@ -173,6 +175,96 @@ fn the_search_changes_no_lint_and_finds_the_same_in_any_order() -> Result<()> {
         _ = scene.declare(&mut frame, culprit);
         assert_eq!(found(frame, &["(1"]).pass, culprit);
     }
+    Ok(())
+}
+
+#[test]
+fn an_unstable_plan_is_blamed_on_the_program_s_pass_and_not_on_the_search() -> Result<()> {
+    let gpu = TestGpu::new();
+    let rig = Rig::new(&gpu)?;
+    let mut graph = searching(&gpu);
+    graph.set_lint(true);
+    for width in 4..8 {
+        let mut frame = graph.frame()?;
+        let growing = frame.image("growing", [width, 4], Format::R32_SFLOAT);
+        rig.spot(&mut frame, "spot", growing, ONE);
+        frame.submit()?;
+    }
+    let lints = graph.lints()?;
+    let lints = Vec::from_iter(lints.iter().map(|lint| (lint.kind, lint.pass.as_str())));
+    assert_eq!(lints, [(LintKind::UnstablePlan, "spot")]);
+    Ok(())
+}
+
+#[test]
+fn all_tools_at_once_change_no_result_and_each_still_finds_its_bug() -> Result<()> {
+    let overrides = DeviceOverrides {
+        compute_queue: Some(Schedule::ComputeFirst),
+        ..DeviceOverrides::default()
+    };
+    let options = GpuOptions::default().markers(true).debug_shaders(true);
+    let gpu = TracedGpu::with_overrides(overrides, options);
+    let mut scene = Scene::new(&gpu)?;
+    let printing = PAINT.replace("if (at.x < 1)", r#"printf("%x", bits); if (at.x < 1)"#);
+    scene.rig.paint = gpu.raster_pipeline(RasterDesc::new(hlsl_shader(&printing)))?;
+    let solid = RasterDesc::new(hlsl_shader(&PAINT.replace("if (at.x < 1) discard;", "")));
+    let solid = gpu.raster_pipeline(solid)?;
+    for (seed, recording) in (0..).zip([Recording::Inline, Recording::Secondary]) {
+        let options = GraphOptions::default().recording(recording).threads(3);
+        let options = options.lint(true).poison(true).shuffle(seed).timers(true);
+        let mut graph = RenderGraph::with_options(&gpu, options);
+        graph.set_print_filter(PrintFilter::Pixel([3, 1]));
+        // The search moves every pass, so the secondary of the unchanged pass must be recorded anew.
+        for (finds_nan, culprit) in [
+            (false, "none"),
+            (false, "none"),
+            (true, "none"),
+            (true, "async"),
+            (true, "none"),
+            (false, "none"),
+        ] {
+            graph.set_find_nan(finds_nan);
+            let mut frame = graph.frame()?;
+            let (_, tripled) = scene.declare(&mut frame, culprit);
+            let wasted = floats(&mut frame, "wasted");
+            let pass = frame.raster("solid", &solid).color(wasted.cleared(0.0));
+            pass.set("bits", ONE).unchanged(0).draw(0..3, 0..1);
+            _ = frame.read_back(wasted);
+            match frame.submit_and_inspect() {
+                Ok(_) => {
+                    assert_eq!(culprit, "none");
+                    assert_eq!(tripled.to_vec::<f32>()?[5..10], [0.0, 3.0, 3.0, 6.0, 3.0]);
+                }
+                Err(error) => assert_eq!(error.pass(), Some(culprit), "{error}"),
+            }
+            let messages = graph.shader_messages().iter();
+            let messages = Vec::from_iter(messages.map(|it| format!("{} {}", it.pass, it.text)));
+            assert_eq!(messages, ["first 3f800000", "unchanged 40000000"]);
+            let mut lints = graph.lints()?.into_iter();
+            assert!(lints.any(|it| it.kind == LintKind::UnseenClear && it.pass == "solid"));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_finding_that_no_later_frame_reports_is_logged() -> Result<()> {
+    let traced = TracedGpu::new();
+    let program = HostProgram::new(&traced, |_| {});
+    let gpu = program.gpu()?;
+    let mut graph = searching(&gpu);
+    let commands = program.begin();
+    let mut frame = graph.frame()?;
+    let image = floats(&mut frame, "image");
+    frame.clear(image, f32::NAN);
+    _ = frame.read_back(image);
+    // SAFETY: the command buffer is recording, and is submitted below.
+    let ticket = unsafe { frame.record_into(commands) }?;
+    program.submit(commands, &[], &[]);
+    program.wait();
+    ticket.finished();
+    let ((), warnings) = with_warnings(|| drop(graph));
+    assert_one_warning(&warnings, &["pass \"clear\"", "a NaN"]);
     Ok(())
 }
 

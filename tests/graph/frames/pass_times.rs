@@ -100,3 +100,22 @@ fn a_slow_pass_gets_most_of_the_time() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_unchanged_pass_writes_no_query_of_a_pass_that_is_added_after_it() -> Result<()> {
+    let gpu = TestGpu::new();
+    let paint = gpu.raster_pipeline(paint())?;
+    let target = gpu.persistent_image("target", ImageDesc::new([4, 4], Format::R8_UNORM))?;
+    let words = gpu.persistent_buffer("words", 4)?;
+    let mut graph = RenderGraph::with_options(&gpu, GraphOptions::default().timers(true));
+    for fills in [0, 0, 0, 0, 1, 1, 1, 1] {
+        let mut frame = graph.frame()?;
+        let target = frame.import_image(&target);
+        let pass = frame.raster("paint", &paint).color(target.overwritten());
+        pass.constants(&[1.0f32, 0.0]).unchanged(0).draw(0..3, 0..1);
+        (0..fills).for_each(|_| frame.fill(&words, 0));
+        frame.submit()?;
+    }
+    gpu.wait()?;
+    gpu.validation().check()
+}

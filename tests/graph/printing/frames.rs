@@ -114,6 +114,47 @@ fn a_frame_that_fails_with_a_nan_still_has_its_messages() -> Result<()> {
 }
 
 #[test]
+fn a_failed_assertion_has_its_report_and_does_not_hide_a_nan() -> Result<()> {
+    let gpu = TestGpu::with(debugging());
+    let pipeline = gpu.compute(&CHECK.replace("target[at] = 1", "target[at] = asfloat(~length)"));
+    for finds_nan in [false, true] {
+        let options = GraphOptions::default().find_nan(finds_nan);
+        let mut graph = RenderGraph::with_options(&gpu, options);
+        graph.set_print_filter(PrintFilter::Asserts);
+        let mut frame = graph.frame()?;
+        check(&mut frame, &pipeline, 8, 7);
+        let words = ["7 is past"];
+        let error = assert_refused(frame.submit_and_inspect(), ErrorKind::Assertion, &words);
+        assert_eq!(error.first_nan().is_some(), finds_nan);
+        assert_eq!(error.to_string().contains("wrote a NaN"), finds_nan);
+        let report = error.report().expect("a report");
+        let json: Json = serde_json::from_str(&report.to_json()).unwrap();
+        assert_eq!(json["shader_messages"].as_array().unwrap().len(), 8);
+        assert_eq!(json["first_nan"].is_object(), finds_nan);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_error_of_a_lost_device_has_the_assertion_of_its_frame() -> Result<()> {
+    let overrides = DeviceOverrides {
+        simulates_hangs: true,
+        ..DeviceOverrides::default()
+    };
+    let gpu = TracedGpu::with_overrides(overrides, debugging().debug_names(true));
+    let pipeline = gpu.compute_pipeline(hlsl_shader(CHECK))?;
+    let mut graph = RenderGraph::new(&gpu);
+    graph.set_print_filter(PrintFilter::Asserts);
+    gpu.layer.hang_in("check 8", Default::default());
+    let mut frame = graph.frame()?;
+    check(&mut frame, &pipeline, 8, 7);
+    let words = ["test.hlsl:6", "7 is past"];
+    assert_refused(frame.submit(), ErrorKind::DeviceLost, &words);
+    assert_eq!(graph.shader_messages().len(), 8);
+    Ok(())
+}
+
+#[test]
 fn a_report_has_the_messages_and_its_page_keeps_them_as_text() -> Result<()> {
     let gpu = TestGpu::with(debugging());
     let pipeline = gpu.compute(CHECK);

@@ -1,6 +1,7 @@
 //! The switch of the search for the first NaN, and the search's latest finding.
 
 use egui::{Checkbox, Ui};
+use pushgraph::ErrorKind;
 
 use super::findings::Finding;
 use crate::app::runner::Runner;
@@ -27,7 +28,9 @@ impl NanSwitch {
 
     /// Keeps the finding of `error`, and returns whether the switch has asked for one.
     pub fn take_finding(&mut self, error: &pushgraph::Error) -> bool {
-        let Some(nan) = error.first_nan().filter(|_| self.is_on) else {
+        // A failed assertion ends the program, even if its frame has a NaN too.
+        let is_asked_for = self.is_on && error.kind() == ErrorKind::NotFinite;
+        let Some(nan) = error.first_nan().filter(|_| is_asked_for) else {
             return false;
         };
         self.latest = Some(Finding {

@@ -47,13 +47,19 @@ impl Linter {
     }
 
     /// Lints the structure of a frame to which a tool is about to add passes.
-    pub(in crate::graph) fn lint_as_declared(&mut self, lists: &FrameLists<'_>, plan: &Plan) {
+    pub(in crate::graph) fn lint_as_declared(
+        &mut self,
+        lists: &FrameLists<'_>,
+        plan: &Plan,
+        was_compiled: bool,
+        options: &GraphOptions,
+    ) {
         let mut candidates = Probes::candidates(lists, plan);
         for (pass, uses) in &mut candidates {
             let first = lists.declaration().use_range(*pass).start;
             uses.iter_mut().for_each(|used| *used -= first);
         }
-        let lints = lint_structure(lists, plan);
+        let lints = self.lint_structure(lists, plan, was_compiled, options);
         self.as_declared = Some(DeclaredLints { lints, candidates });
     }
 
@@ -107,15 +113,10 @@ impl Linter {
     ) {
         self.certain = match self.as_declared.take() {
             Some(declared) => declared.lints,
-            None => lint_structure(lists, plan),
+            None => self.lint_structure(lists, plan, was_compiled, options),
         };
-        let lints = &mut self.certain;
-        lints.extend(
-            self.changes
-                .next_frame(lists, was_compiled, options.cached_plans),
-        );
         if let Some(log) = self.compilations.take() {
-            stalls::late_pipelines(lists, &log.lock(), lints);
+            stalls::late_pipelines(lists, &log.lock(), &mut self.certain);
         }
         self.suspicions = probes.suspicions;
         self.frames_in_flight = options.frames_in_flight as u64;
@@ -155,12 +156,19 @@ impl Linter {
         }
         Ok(lints)
     }
-}
 
-fn lint_structure(lists: &FrameLists<'_>, plan: &Plan) -> Vec<Lint> {
-    let mut lints = Vec::new();
-    let cells = Cells::new(lists.declaration());
-    unread::find(lists, &cells, &mut lints);
-    scopes::find(lists, &cells, plan, &mut lints);
-    lints
+    fn lint_structure(
+        &mut self,
+        lists: &FrameLists<'_>,
+        plan: &Plan,
+        was_compiled: bool,
+        options: &GraphOptions,
+    ) -> Vec<Lint> {
+        let mut lints = Vec::new();
+        let cells = Cells::new(lists.declaration());
+        unread::find(lists, &cells, &mut lints);
+        scopes::find(lists, &cells, plan, &mut lints);
+        lints.extend((self.changes).next_frame(lists, was_compiled, options.cached_plans));
+        lints
+    }
 }

@@ -11,10 +11,11 @@ impl Frame<'_> {
     /// submit reports why.
     pub(in crate::graph) fn lint_as_declared(&mut self) {
         if self.state.linter.is_some()
-            && self.select_plan(false, &Instrumentation::default()).is_ok()
+            && let Ok(was_compiled) = self.select_plan(false, &Instrumentation::default())
             && let Some(linter) = &mut self.state.linter
         {
-            linter.lint_as_declared(&self.lists, &self.state.gpu.plans.current().plan);
+            let plan = &self.state.gpu.plans.current().plan;
+            linter.lint_as_declared(&self.lists, plan, was_compiled, &self.state.options);
         }
     }
 

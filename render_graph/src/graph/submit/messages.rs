@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::in_flight::FrameInFlight;
 use crate::declaration::ResourceKind;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::graph::declare::FrameLists;
 use crate::plan::Plan;
 use crate::printing::{PrintFilter, ShaderMessage};
@@ -116,16 +116,30 @@ impl MessageLog {
     }
 
     /// Waits for `frame` if it prints, and adds its messages. Fails if one is an assertion.
+    ///
+    /// An assertion often precedes the access that loses the device. Mapped memory stays accessible after
+    /// the loss, so the messages are read then too, although some may be missing or garbled.
     #[cold]
     pub(super) fn wait_and_read(
         &mut self,
         frame: &mut FrameInFlight,
         context: &Context,
     ) -> Result<()> {
-        if frame.prints.has_unread_messages() {
-            frame.wait_for_epoch(context)?;
+        if !frame.prints.has_unread_messages() {
+            return Ok(());
         }
-        frame.prints.read(&mut self.messages)
+        match frame.wait_for_epoch(context) {
+            Ok(()) => frame.prints.read(&mut self.messages),
+            Err(loss) if loss.kind() == ErrorKind::DeviceLost => {
+                Err(match frame.prints.read(&mut self.messages) {
+                    Ok(()) => loss,
+                    Err(assertion) => {
+                        loss.with_note(format_args!("the frame also failed in {assertion}"))
+                    }
+                })
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// Reads the unread messages of the `frames` that have finished, of which the one at

@@ -292,10 +292,11 @@ impl<'a> Frame<'a> {
     fn wait_for_findings(&mut self, epoch: Epoch, index: usize) -> Result<()> {
         let state = &mut *self.state;
         let printed = (state.log).wait_and_read(&mut state.gpu.frames[index], &state.context);
-        if state.options.find_nan {
-            return printed.and(state.nan_search.wait_and_judge(&state.context, epoch));
+        let searched = state.nan_search.wait_and_judge(&state.context, epoch);
+        match (printed, searched) {
+            (Err(assertion), Err(nan)) => Err(assertion.with_first_nan_of(&nan)),
+            (printed, searched) => printed.and(searched),
         }
-        printed
     }
 
     fn prepare_prints(&mut self) -> Result<()> {

@@ -330,6 +330,9 @@ impl Signature {
             let queries = [timers.start_of(pass), timers.end_of(pass)];
             self.words.push(timers.pool.as_raw());
             self.words.extend(queries.map(u64::from));
+            if job.context.device.quirks.defers_timestamps {
+                self.words.push(timers.spare_of(pass).into());
+            }
         }
         if let Some(markers) = job.instrumentation.markers {
             self.words.extend([markers.generation, pass as u64]);
