@@ -18,9 +18,3 @@ Varyings vs_main(float2 position : POSITION, float2 uv : UV, float4 color : COLO
 }
 
 float4 ps_main(Varyings input) : SV_Target { return input.color * image.Sample(image_sampler, input.uv); }
-
-// Any image of a frame, opaque, with its light compressed and encoded so that all of it shows.
-float4 ps_preview(Varyings input) : SV_Target {
-    float3 value = abs(image.Sample(image_sampler, input.uv).rgb);
-    return float4(pow(value / (0.4 + value), 1 / 2.2), 1);
-}

@@ -100,11 +100,13 @@ fn compile_startup_objects(toolchain: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The tool and the tests are left out, since FLIP would need a C++ compiler for the target.
+/// The tool and the tests are left out, since FLIP would need a C++ compiler for the target. So are the
+/// samples' codecs, for meshopt.
 fn cargo_for(toolchain: &Path, subcommand: &str, target: &str) -> Command {
     let mut command = other_cargo(toolchain.join("bin/cargo"), root(), subcommand);
     command
-        .args(["--locked", "--target", target, "--target-dir"])
+        .args(["--locked", "--no-default-features"])
+        .args(["--target", target, "--target-dir"])
         .arg(target_folder())
         .args(samples::cross_compiled().flat_map(|sample| ["-p", sample.name]))
         .env("RUSTC", toolchain.join("bin/rustc"))

@@ -113,7 +113,7 @@ fn of_masks(format: &PixelFormat) -> Result<Encoding, String> {
     let [red, green, blue] = colors.map(Option::unwrap_or_default);
     let is_grey = format.flags.contains(PixelFormatFlags::LUMINANCE);
     let masks = match (bits, [red, green, blue, alpha]) {
-        (16, [.., 0]) if is_grey => return Ok(Encoding::Plain(Format::R16_UNORM, 2)),
+        (16, [.., 0]) if is_grey => return Ok(Encoding::Grey16),
         // Writers disagree on the masks of a luminance, and Direct3D has only these layouts.
         (16, _) if is_grey => [BYTE, BYTE, BYTE, 0xff00],
         (8, [.., 0xf0]) if is_grey => [0x0f, 0x0f, 0x0f, 0xf0],

@@ -15,6 +15,9 @@ pub(super) enum Encoding {
     Plain(Format, usize),
     Blocks(BlockFormat),
     Masks(ChannelMasks),
+    /// A luminance of 16 bits.
+    #[cfg(feature = "dds")]
+    Grey16,
 }
 
 impl Encoding {
@@ -25,6 +28,8 @@ impl Encoding {
         let [width, height, depth] = extent.map(|side| side as usize);
         match self {
             Self::Plain(_, texel_bytes) => width * height * depth * texel_bytes,
+            #[cfg(feature = "dds")]
+            Self::Grey16 => width * height * depth * size_of::<u16>(),
             Self::Masks(masks) => width * height * depth * masks.texel_bytes,
             Self::Blocks(format) => {
                 width.div_ceil(BLOCK_SIDE)
@@ -39,6 +44,8 @@ impl Encoding {
     pub fn decoded_texel_bytes(self) -> u64 {
         let bytes = match self {
             Self::Plain(_, texel_bytes) => texel_bytes,
+            #[cfg(feature = "dds")]
+            Self::Grey16 => size_of::<[u16; 4]>(),
             Self::Masks(_) => RGBA8_BYTES,
             Self::Blocks(format) => format.decoded_format().1,
         };
@@ -50,6 +57,13 @@ impl Encoding {
         let mut texels = Vec::new();
         match self {
             Self::Plain(format, _) => (format, stored),
+            #[cfg(feature = "dds")]
+            Self::Grey16 => {
+                for &level in stored.as_chunks().0 {
+                    texels.extend([level, level, level, [u8::MAX; 2]].as_flattened());
+                }
+                (Format::R16G16B16A16_UNORM, texels)
+            }
             Self::Masks(masks) => {
                 masks.decode(&stored, &mut texels);
                 (Format::R8G8B8A8_UNORM, texels)

@@ -207,6 +207,17 @@ fn layers_mips_and_rare_blocks_land_where_the_formats_put_them() {
     let minus_one = dds(3, [BC4_SNORM, 1, 0, 1], &[0x81, 0x81, 0, 0, 0, 0, 0, 0]);
     let signed = load_bytes(&rig.gpu, &minus_one, Linear).unwrap();
     assert_eq!(probe.quarters(&signed, 0, 0)[3].x, -1.0);
+    let mut luminance = dds(1, [0, 1, 0, 0], &[])[..128].to_vec();
+    luminance[80..96].copy_from_slice(pushgraph::bytemuck::cast_slice(&[
+        0x2_0000u32,
+        0,
+        16,
+        0xffff,
+    ]));
+    luminance.extend(0x3334u16.to_le_bytes());
+    let grey = load_bytes(&rig.gpu, &luminance, Linear).unwrap();
+    let expected = Vec3::splat(f32::from(0x3334u16) / 65_535.0);
+    assert_near(probe.quarters(&grey, 0, 0)[0].truncate(), expected, 1e-6);
     // Every texel has the fourth index of a block of three colours, which is black.
     let block = [0, 0, 255, 255, 255, 255, 255, 255];
     for (format, alpha) in [
