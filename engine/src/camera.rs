@@ -95,6 +95,9 @@ pub struct Camera {
 impl Camera {
     /// A perspective camera at `position` that looks at `target`, with no roll. Its near plane is at a
     /// hundredth of the distance to `target`, and at most at 0.1.
+    ///
+    /// Looking straight down, it has +Z at the top of the picture. For a map with −Z at the top,
+    /// set the rotation to `Quat::from_rotation_x(-FRAC_PI_2)`.
     pub fn looking_at(position: Vec3, target: Vec3) -> Self {
         let to = (target - position).normalize_or(Vec3::NEG_Z);
         let rotation = yaw_pitch_rotation((-to.x).atan2(-to.z), to.y.clamp(-1.0, 1.0).asin());
