@@ -9,6 +9,8 @@ use crate::input::{Event, Key};
 pub(super) struct TextTranslator {
     modifiers: ModifiersState,
     is_composing: bool,
+    /// The keys that were pressed since the program began to want text.
+    fresh_keys: Vec<PhysicalKey>,
 }
 
 impl TextTranslator {
@@ -19,6 +21,7 @@ impl TextTranslator {
             self.modifiers = modifiers.state();
         }
         if !wants_text {
+            self.fresh_keys.clear();
             return self.compose("");
         }
         match event {
@@ -43,7 +46,20 @@ impl TextTranslator {
         Vec::from_iter(has_changed.then(|| Event::Composition(text.to_owned())))
     }
 
-    fn press(&self, event: &KeyEvent) -> Vec<Event> {
+    /// A key that opened a field, or steered until a game ended, may still be held. Its repeats
+    /// are not typing.
+    fn is_typing(&mut self, key: PhysicalKey, is_repeat: bool) -> bool {
+        let is_fresh = self.fresh_keys.contains(&key);
+        if !is_fresh && !is_repeat {
+            self.fresh_keys.push(key);
+        }
+        is_fresh || !is_repeat
+    }
+
+    fn press(&mut self, event: &KeyEvent) -> Vec<Event> {
+        if !self.is_typing(event.physical_key, event.repeat) {
+            return Vec::new();
+        }
         let repeated = match event.physical_key {
             PhysicalKey::Code(code) if event.repeat => Key::from_winit(code),
             _ => None,
@@ -64,7 +80,21 @@ impl TextTranslator {
 
 #[cfg(test)]
 mod tests {
+    use winit::keyboard::KeyCode;
+
     use super::*;
+
+    #[test]
+    fn a_key_that_is_held_from_before_a_field_opens_is_not_typed() {
+        let mut translator = TextTranslator::default();
+        let key = PhysicalKey::Code(KeyCode::KeyW);
+        for _field in 0..2 {
+            let is_repeat = [true, true, false, true];
+            let is_typing = is_repeat.map(|is_repeat| translator.is_typing(key, is_repeat));
+            assert_eq!(is_typing, [false, false, true, true]);
+            translator.translate(&WindowEvent::RedrawRequested, false);
+        }
+    }
 
     #[test]
     fn a_composition_ends_when_it_is_confirmed_or_no_longer_wanted() {
