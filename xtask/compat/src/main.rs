@@ -33,7 +33,15 @@ const PROGRAMS: [&str; 7] = [
     "pushgraph-paths",
 ];
 /// The examples that take flags.
-const EXAMPLES: [&str; 7] = ["cube_shadow", "life", "outline", "rocks", "shadows", "soak", "torch"];
+const EXAMPLES: [&str; 7] = [
+    "cube_shadow",
+    "life",
+    "outline",
+    "rocks",
+    "shadows",
+    "soak",
+    "torch",
+];
 
 /// What one library or program offers now.
 struct Listing {
