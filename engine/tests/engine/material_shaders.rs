@@ -290,6 +290,10 @@ fn a_blended_shader_with_a_hook_is_lit_and_shadowed_like_the_engines() -> Result
     assert_near(own.at(0.0, 0.0), Vec3::ZERO, 0.0);
     assert!(own.at(0.2, 0.9).min_element() > 0.01);
     if rig.gpu.info().has_ray_queries {
+        // A renderer warns only once, and other tests have used this one.
+        let effects = rig.renderer.effects;
+        rig.renderer = Renderer::new(&rig.gpu)?;
+        rig.renderer.effects = effects;
         rig.renderer.effects.ray_shadows = true;
         let beside_rays = assert_warns(&["shadow rays run no material shader"], || rig.shoot());
         assert_eq!(beside_rays.light, own.light);

@@ -100,7 +100,7 @@ impl Workspace {
     /// their build.
     pub fn build_programs(&self, examples: &[&str]) -> Result<BTreeMap<String, PathBuf>> {
         let mut command = cargo("build");
-        command.args(["--workspace", "--bins"]);
+        command.args(["--workspace", "--profile", "test", "--bins"]);
         command.arg("--message-format=json-render-diagnostics");
         for example in examples {
             command.args(["--example", example]);
